@@ -3,7 +3,6 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from lifelines.statistics import logrank_test
 from scipy import integrate, stats
 from support import DESIGN_A, DESIGN_B, SIX, all_printed, cautions_allowed, command, printed
 
@@ -18,14 +17,30 @@ def test_worked_example():
     assert result.tests["p_value"]["equal life"] == printed("0.00455")
     assert result.tests["p_value"]["equal life (Wald)"] == printed("0.00286")
     assert result.verdict.startswith("B lasts 2.03 times as long as A")
-    a, b = (frame for _, frame in BOTH.groupby("design"))
-    expected = logrank_test(a["lower"], b["lower"], a["upper"] < np.inf, b["upper"] < np.inf)
-    assert result.tests["p_value"]["log-rank"] == pytest.approx(expected.p_value)
+    a, b = (
+        stats.CensoredData.right_censored(frame["lower"], frame["upper"] == np.inf)
+        for _, frame in BOTH.groupby("design")
+    )
+    assert result.tests["p_value"]["log-rank"] == pytest.approx(stats.logrank(a, b).pvalue)
     first, second = (
         stats.weibull_min(f.params["beta"], 0, f.params["eta"]) for f in result.fits.values()
     )
     outlasts = integrate.quad(lambda t: first.pdf(t) * second.sf(t), 0, 1e4)[0]
     assert result.pairs["outlasts"][0] == pytest.approx(outlasts, 1e-6)
+
+
+@cautions_allowed
+def test_log_rank_of_tied_and_counted_groups_matches_statsmodels():
+    from statsmodels.duration.survfunc import survdiff
+
+    random = np.random.default_rng(3)
+    frame = pd.DataFrame({"time": random.integers(1, 12, 60), "lot": random.integers(0, 4, 60)})
+    frame = frame.assign(failed=random.random(60) < 0.6, count=random.integers(1, 5, 60))
+    units = frame.loc[frame.index.repeat(frame["count"])]
+    statistic, p = survdiff(units["time"], units["failed"].astype(int), units["lot"])
+    assert list(lf.compare(frame, by="lot").tests.loc["log-rank"]) == pytest.approx(
+        [statistic, 3, p]
+    )
 
 
 def test_complete_lognormal_ratio_is_the_two_sample_t_interval():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +10,7 @@ from lifefit._arrays import Array, quiet
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.empirical.ranks import Points, ranked_points
+from lifefit.empirical.risk_sets import ProductLimit, RiskSets
 from lifefit.empirical.turnbull import turnbull
 
 
@@ -75,15 +75,8 @@ def _interleaved(
 
 
 def _kaplan_meier_with_entry(sample: Sample) -> tuple[Array, Array, Array]:
-    from lifelines import KaplanMeierFitter
-
-    sample = sample.where(sample.lower > sample.start).merged
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        fitter = KaplanMeierFitter().fit(
-            sample.lower, sample.failed, entry=sample.start, weights=sample.count
-        )
-    times = np.unique(sample.lower[sample.failed])
-    logsf = np.log(fitter.survival_function_at_times(times).to_numpy())
-    alive = np.concatenate([[True], logsf[:-1] > -np.inf])
-    return times[alive], times[alive], logsf[alive]
+    risk = RiskSets.of(sample.where(sample.lower > sample.start))
+    hazard = ProductLimit(risk, greenwood=True).hazard
+    # Once the estimate has fallen to 0, later failures are no steps.
+    steps = (risk.failures > 0) & (hazard[:-1] < np.inf)
+    return risk.time[steps], risk.time[steps], -hazard[1:][steps]

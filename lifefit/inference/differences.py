@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -82,17 +81,22 @@ def equal_life_wald(common: Estimates) -> Test:
 
 def log_rank(sample: Sample) -> Test:
     """Return the log-rank test, which needs exact failures and units watched from new."""
-    from lifelines.statistics import multivariate_logrank_test
-
     if not sample.rankable.all():
         return Test(*NO_TRIPLE)
-    sample = sample.merged
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        result = multivariate_logrank_test(
-            sample.lower, sample.groups.index, sample.failed, weights=sample.count
-        )
-    return _test(float(result.test_statistic), sample.groups.count - 1)
+    sample, size = sample.merged, sample.groups.count
+    ages = np.unique(sample.lower[sample.failed])
+    # A row is at risk at the ages up to its own. Column 0 holds those that left before the first.
+    cell = sample.groups.index * (len(ages) + 1) + np.searchsorted(ages, sample.lower, "right")
+    leaving, failing = (
+        np.bincount(cell, units, size * (len(ages) + 1)).reshape(size, -1)[:, 1:]
+        for units in (sample.count, sample.count * sample.failed)
+    )
+    at_risk = np.cumsum(leaving[:, ::-1], axis=1)[:, ::-1]
+    total, failures = at_risk.sum(axis=0), failing.sum(axis=0)
+    share, weight = at_risk / total, failures * (total - failures) / np.maximum(total - 1, 1)
+    excess = (sample.n_failures - share @ failures)[1:]
+    covariance = (np.diag(share @ weight) - (share * weight) @ share.T)[1:, 1:]
+    return _test(float(excess @ np.linalg.pinv(covariance) @ excess), size - 1)
 
 
 def _bounded(best: float, values: Array, confidence: float) -> Triple:
