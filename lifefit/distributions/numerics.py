@@ -20,7 +20,8 @@ EPSILON = float(np.finfo(float).eps)
 _NODES, _WEIGHTS = legendre.leggauss(12)
 # Lobatto's rule checks Gauss's. It includes the ends, so no jump can hide beside an edge.
 _BASIS = legendre.Legendre.basis(10)
-_CHECK_NODES = np.r_[-1.0, _BASIS.deriv().roots(), 1.0]
+# The roots are real, but NumPy 2.5 gives them a complex type.
+_CHECK_NODES = np.r_[-1.0, _BASIS.deriv().roots().real, 1.0]
 _CHECK_WEIGHTS = 2 / (110 * _BASIS(_CHECK_NODES) ** 2)
 _MOST_PANELS = 60_000
 

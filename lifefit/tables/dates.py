@@ -210,7 +210,7 @@ def month_start(months: Array) -> Array:
 def as_dates(days: Array) -> Array:
     """Turn day numbers into NumPy dates."""
     stamps = np.round(np.nan_to_num(days) * 86_400).astype("datetime64[s]")
-    return np.where(np.isnan(days), np.datetime64("NaT"), stamps)
+    return np.where(np.isnan(days), np.datetime64("NaT", "s"), stamps)
 
 
 def date_text(day: float) -> str:
