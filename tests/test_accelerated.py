@@ -54,7 +54,7 @@ def rows(*given):
 @pytest.mark.parametrize("censoring", ["none", "right", "left", "interval", "late"])
 @pytest.mark.parametrize("dist", ["weibull", "lognormal"])
 def test_agrees_with_lifelines(dist, censoring):
-    import lifelines
+    lifelines = pytest.importorskip("lifelines")
 
     frame = simulated(dist, censoring)
     fit, design = fit_alt(frame, dist, stress=BOTH), terms(frame)

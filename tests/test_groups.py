@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from forecast_study import fleets
-from lifelines import WeibullAFTFitter
 from scipy import stats
 from support import cautions_allowed, command, row
 
@@ -88,9 +87,10 @@ def test_the_fallback_is_weibayes():
 
 
 def test_the_pooled_beta_agrees_with_lifelines():
+    lifelines = pytest.importorskip("lifelines")
     frame = mixed().query("1 <= part <= 4")
     data = pd.get_dummies(frame["part"], drop_first=True, prefix="p")
-    model = WeibullAFTFitter().fit(
+    model = lifelines.WeibullAFTFitter().fit(
         data.assign(t=frame["lower"], e=frame["upper"] < np.inf), "t", "e"
     )
     table = lf.fit_groups(frame, "part", fallback="pooled", min_failures=100)

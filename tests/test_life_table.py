@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from lifelines import KaplanMeierFitter
 from scipy import optimize, stats
 from support import all_printed, cautions_allowed, intervals, right_censored
 
@@ -69,10 +68,11 @@ def test_withdrawals_count_as_half_by_hand():
 
 
 def test_withdrawals_at_the_end_match_lifelines():
+    lifelines = pytest.importorskip("lifelines")
     failures, gone = [5, 3, 8, 2], [3, 1, 9, 10]
     ours = life_table(failures, withdrawals=gone, withdrawn="end", width=1, units=41).table
     weights = failures + gone
-    theirs = KaplanMeierFitter().fit([1, 2, 3, 4] * 2, [1] * 4 + [0] * 4, weights=weights)
+    theirs = lifelines.KaplanMeierFitter().fit([1, 2, 3, 4] * 2, [1] * 4 + [0] * 4, weights=weights)
     assert list(ours["reliability"]) == pytest.approx(list(theirs.predict([1, 2, 3, 4])))
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from lifelines import KaplanMeierFitter, NelsonAalenFitter
 from scipy import stats
 from scipy.optimize import isotonic_regression
 from support import DESIGN_A, SIX, cautions_allowed, intervals, right_censored, row
@@ -29,8 +28,9 @@ def simulated(seed, late=False):
 
 @pytest.mark.parametrize("late", [False, True])
 def test_kaplan_meier_matches_lifelines(late):
+    lifelines = pytest.importorskip("lifelines")
     data, time, failed, entry = simulated(1, late)
-    theirs = KaplanMeierFitter(alpha=0.1).fit(time, failed, entry=entry if late else None)
+    theirs = lifelines.KaplanMeierFitter(alpha=0.1).fit(time, failed, entry=entry if late else None)
     ours = kaplan_meier(data, bounds="log-log").table
     expected = pd.concat([theirs.survival_function_, theirs.confidence_interval_], axis=1)
     np.testing.assert_allclose(ours[BOUNDED], expected.loc[ours.index], rtol=1e-9)
@@ -51,8 +51,9 @@ def test_kaplan_meier_matches_scipy_between_the_steps():
 @pytest.mark.parametrize("late", [False, True])
 @pytest.mark.parametrize("ties", ["together", "split"])
 def test_nelson_aalen_matches_lifelines(ties, late):
+    lifelines = pytest.importorskip("lifelines")
     data, time, failed, entry = simulated(3, late)
-    theirs = NelsonAalenFitter(alpha=0.1, nelson_aalen_smoothing=ties == "split")
+    theirs = lifelines.NelsonAalenFitter(alpha=0.1, nelson_aalen_smoothing=ties == "split")
     theirs.fit(time, failed, entry=entry if late else None)
     ours = nelson_aalen(data, ties=ties, bounds="log").table
     expected = pd.concat([theirs.cumulative_hazard_, theirs.confidence_interval_], axis=1)
