@@ -158,3 +158,108 @@ def test_returns_by_serial_and_by_month():
     assert counts(data) == {(56, 56): 1, (166, INF): 9}
     data = lf.read("shipped,returned\n2024-01,2024-03\n", shipments=monthly, cutoff=CUTOFF)
     assert counts(data) == {(1, 2): 1, (5, INF): 9}
+
+
+SENT = pd.DataFrame({"ship date": ["2024-01-05"], "quantity": [10]})
+TWO_RETURNS = "ship date,return date,{}\n2024-01-05,2024-03-01,{}\n2024-01-05,2024-01-15,{}\n"
+
+
+@pytest.mark.parametrize(
+    ("cells", "options"),
+    [
+        (("status", "F", "S"), {}),
+        (("result", "Failed", "No fault found"), {}),
+        (("failed", "yes", "no"), {}),
+        (("status", "paid", "rejected"), {"failed": "paid", "suspended": "rejected"}),
+        (("finding", "leak", "NFF"), {"status": "finding", "failed": "leak"}),
+    ],
+)
+def test_a_return_with_no_fault_left_service_unfailed(cells, options):
+    sent = SENT.assign(status="delivered")
+    data = lf.read(TWO_RETURNS.format(*cells), shipments=sent, cutoff=CUTOFF, **options)
+    assert counts(data) == {(56, 56): 1, (10, INF): 1, (177, INF): 8}
+
+
+@pytest.mark.parametrize("shipments", [SENT, None], ids=["with shipments", "alone"])
+@pytest.mark.parametrize(
+    ("header", "labels"),
+    [("status", ["paid", "rejected", "open"]), ("cause", ["NFF", "leak", "nut"])],
+)
+def test_a_status_that_is_not_understood_is_named(shipments, header, labels):
+    returned = ["2024-03-01"] * 3 + [None] * (shipments is None)
+    table = pd.DataFrame({"ship date": "2024-01-05", "return date": returned})
+    table[header] = pd.Series(labels)
+    with pytest.warns(lf.LifefitWarning, match=f"status='{header}'"):
+        lf.LifeData.from_frame(table, shipments=shipments, cutoff=CUTOFF)
+
+
+def two_starts(early, late):
+    dates = {early: ["2023-11-01", "2023-12-01"], late: ["2024-01-05", "2024-02-20"]}
+    return pd.DataFrame({"serial": [7, 8], **dates, "return date": ["2024-03-01", None]})
+
+
+@pytest.mark.parametrize(
+    ("early", "late"),
+    [
+        ("Build date", "Ship date"),
+        ("build_date", "Customer ship date"),
+        ("Production date", "Dispatched"),
+        ("Mfg date", "Date sold"),
+        ("Ship date", "In-service date"),
+        ("Ship date", "Registration date"),
+    ],
+)
+def test_service_starts_at_the_latest_date(early, late):
+    table = two_starts(early, late)
+    data = lf.LifeData.from_frame(table, cutoff=CUTOFF)
+    assert lives(data) == AGES
+    assert f"starts at {late!r}, not at {early!r}" in " ".join(repr(data).split())
+    returns, sent = table[["serial", "return date"]][:1], table.drop(columns="return date")
+    assert lives(lf.LifeData.from_frame(returns, shipments=sent, cutoff=CUTOFF)) == AGES
+    both = table[:1].drop(columns="serial"), sent.drop(columns="serial").assign(qty=1)
+    assert lives(lf.LifeData.from_frame(both[0], shipments=both[1], cutoff=CUTOFF)) == AGES
+    assert lives(lf.LifeData.from_frame(table, cutoff=CUTOFF, shipped=early))[0] == (121, 121)
+
+
+def test_a_ship_date_that_is_a_spreadsheet_number_or_the_group():
+    table = two_starts("build date", "ship date")
+    numbered = table.assign(**{"ship date": [45296, 45342]})
+    assert lives(lf.LifeData.from_frame(numbered, cutoff=CUTOFF)) == AGES
+    found = lf.fit_groups(table, "ship date", "exponential", columns={"cutoff": CUTOFF})
+    assert found["b10"].iloc[0] == pytest.approx(-56 * np.log(0.9))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda t: t.assign(**{"ship date": ["2024-01-05", None]}), "later 'ship date' is not"),
+        (lambda t: t.rename(columns={"ship date": "handover"}), "shipped='handover'"),
+        (lambda t: t.drop(columns="ship date"), "Ages run from the build date"),
+    ],
+)
+def test_a_build_date_is_never_used_in_silence(change, message):
+    with pytest.warns(lf.LifefitWarning, match=message):
+        lf.LifeData.from_frame(change(two_starts("build date", "ship date")), cutoff=CUTOFF)
+
+
+def test_dates_that_contradict_their_names_or_each_other():
+    with pytest.raises(lf.DataError, match="most of its dates are earlier"):
+        lf.LifeData.from_frame(two_starts("purchase date", "build date"), cutoff=CUTOFF)
+    with pytest.raises(lf.DataError, match="different events"):
+        lf.read("build date,returned\n2024-01-05,2024-03-01\n", shipments=SENT, cutoff=CUTOFF)
+    built = pd.DataFrame({"serial": [7], "build date": ["2023-11-01"]})
+    with pytest.warns(lf.LifefitWarning) as issued:
+        lf.read("serial,sold,returned\n7,2024-01-05,2024-03-01\n", shipments=built, cutoff=CUTOFF)
+    assert "only the returns have the later 'sold'" in str(issued[0].message)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Build month,Ship month,Qty,2024-02,2024-03,2024-04\n"
+        "2023-11,2024-01,50,1,2,3\n2023-12,2024-02,40,,0,4\n",
+        "build month,ship month,units,4,5,6\n1,3,50,1,2,3\n2,4,40,,0,4\n",
+    ],
+)
+def test_a_nevada_chart_with_build_months(content):
+    assert counts(lf.read(content)) == counts(lf.read(CHART))

@@ -24,6 +24,7 @@ from lifefit.tables.interpret import without_clutter
 from lifefit.tables.options import checked_options
 from lifefit.tables.reading import Reading, days_in
 from lifefit.tables.service import last_day, read_days
+from lifefit.tables.starts import start_column
 from lifefit.tables.status import label, read_status
 from lifefit.tables.table import sample
 from lifefit.tables.validation import check_times
@@ -189,7 +190,8 @@ def _dated(
     columns = reading.table.columns
     if shipped is None:
         found = [n for n in reading.with_role("shipped", "start") if holds_dates(columns[n])]
-        origin = reading.one("shipped", [name for name in found if name != time])
+        reading.use(time)
+        origin = start_column(reading, [name for name in found if name != time])
         if origin is None:
             raise DataError(
                 f"Column {time!r} holds dates, and ages need a start. Pass shipped= as the column "

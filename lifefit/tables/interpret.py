@@ -78,7 +78,7 @@ def _read(reading: Reading) -> Records:
     if not isinstance(shipments, Table | pd.DataFrame):
         raise DataError("shipments= must be a DataFrame here. To give a file, use `lifefit.read`.")
     table = shipments if isinstance(shipments, Table) else Table.of(shipments)
-    options = {"decimal": reading.options.get("decimal")}
+    options = {name: reading.options.get(name) for name in ("decimal", "date_order")}
     table = without_clutter(table, options, read_shipments)[0].table
     reading.cautions += [f"In the shipments: {caution}" for caution in table.cautions]
     return read_returns(reading, Reading(table, options))

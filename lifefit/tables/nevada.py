@@ -11,13 +11,16 @@ import numpy as np
 from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables import dates
+from lifefit.tables.headers import header
 from lifefit.tables.numbers import holds_numbers, is_nothing
 from lifefit.tables.reading import DAYS_IN, Reading
 from lifefit.tables.records import Records
 from lifefit.tables.service import Service, aged, cutoff_source, last_day
+from lifefit.tables.starts import start_column
 from lifefit.tables.table import Cells, blanks
 
 _NUMBERED = re.compile(r"(?i)(?:month|week|period|quarter|[mwp])? ?(\d{1,3})(?:\.0)?")
+_PERIOD_WORDS = {"month", "week", "period", "quarter"}
 
 
 @lru_cache(maxsize=4096)
@@ -91,9 +94,13 @@ def _shipment_columns(reading: Reading, *, dated: bool) -> tuple[Any, Any]:
         starts = [name for name in rest if dates.holds_dates(columns[name])]
         starts = starts or [n for n in rest if dates.holds_dates(columns[n], serials=True)]
     else:
-        starts = [name for name in rest if reading.roles[name] != "count"][:1]
-    shipped = reading.one("shipped", starts)
-    sizes = [name for name in rest if name != shipped and holds_numbers(columns[name])]
+        starts = [name for name in rest if reading.roles[name] != "count"]
+        # Among numbered periods a bare "shipped" is the quantity, so a stage must name its period.
+        staged = [name for name in starts if _PERIOD_WORDS & set(header(name).words)]
+        starts = staged if len(staged) > 1 else starts[:1]
+    shipped = start_column(reading, starts)
+    sizes = [n for n in rest if n not in (shipped, *starts) and holds_numbers(columns[n])]
+    sizes = sizes or [name for name in rest if name != shipped and holds_numbers(columns[name])]
     sizes = [name for name in sizes if reading.roles[name] in ("count", "shipped")] or sizes
     quantity = reading.one("count", sizes)
     if shipped is None or quantity is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,12 +10,15 @@ import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array
+from lifefit._cautions import Footnote, Limitation
 from lifefit.errors import DataError
 from lifefit.tables import dates, layout
 from lifefit.tables.problems import name_rows
 from lifefit.tables.reading import DAYS_IN, Reading, days_in
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
-from lifefit.tables.status import read_status, resemblance
+from lifefit.tables.starts import start_column
+from lifefit.tables.status import label, read_status, resemblance
+from lifefit.tables.table import distinct
 
 _CONVENTIONS = {
     "interval": "a return k periods after shipment failed between ages k - 1 and k",
@@ -25,6 +29,8 @@ _NO_CUTOFF = (
     "Units that have not come back are as old as the data's last day. Give that day with cutoff=, "
     "such as cutoff='2024-12-31'."
 )
+_NO_FAULT = re.compile(r"\b(nff|ntf|ndf|cnd|no (fault|trouble|defect|problem|failure))\b")
+_MOST_LABELS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,8 +128,8 @@ def last_day(cutoff: dates.Dates) -> Array:
 
 def read_service(reading: Reading) -> Records:
     """Read one row a unit, with its dates."""
-    shipped = reading.one("shipped", date_columns(reading, "shipped"))
     returned = reading.one("returned", date_columns(reading, "returned"))
+    shipped = start_column(reading, date_columns(reading, "shipped"))
     if shipped is None or returned is None:
         raise DataError(
             "Dated records need a column of ship dates and one of return dates. Name them with "
@@ -134,9 +140,7 @@ def read_service(reading: Reading) -> Records:
     found = read_days({key: (reading, name) for key, name in names.items()}, given)
     start, end = found["start"].days, found["end"].days
     reading.notes.append(f"In service from column {shipped!r} until column {returned!r}.")
-    status = layout.status_column(reading, needed=False)
-    failed = None if status is None else read_status(reading, status)
-    reading.has_status = True
+    failed = failed_returns(reading)
     if "cutoff" in found:
         cutoff = np.broadcast_to(last_day(found["cutoff"]), start.shape)
     elif np.isnan(end[~np.isnan(start)]).any():
@@ -154,13 +158,40 @@ def read_service(reading: Reading) -> Records:
     return aged(reading, service, extra={shipped: dates.as_dates(start)})
 
 
+def failed_returns(reading: Reading) -> Array | None:
+    """Return which rows failed, or None if there is no status, so that every return is one."""
+    reading.has_status = True
+    name, columns = layout.status_column(reading, needed=False), reading.table.columns
+    unstated = "status" not in reading.options
+    if name is None and unstated and reading.options.keys() & {"failed", "suspended"}:
+        name = reading.one("status", reading.with_role(*layout.STATUS_ROLES))
+        if name is None:
+            raise DataError("failed= and suspended= need a status column. Name it with status=.")
+    if name is not None:
+        return read_status(reading, name)
+    for other in reading.with_role(*layout.STATUS_ROLES, "mode", None) * unstated:
+        if columns[other].dtype.kind in "fiumM" or dates.holds_dates(columns[other]):
+            continue
+        values = [value for value in distinct(columns[other])[1][:_MOST_LABELS] if label(value)]
+        sound = [value for value in values if _NO_FAULT.search(label(value))]
+        if sound or (reading.roles[other] in layout.STATUS_ROLES and len(values) > 1):
+            reading.cautions.append(
+                f"Every return was read as a failure, whatever column {other!r} says, such as "
+                f"{(sound or values)[0]!r}. If some are none, pass status={other!r} with failed= "
+                "and suspended= to list its labels. If all are, pass status=False."
+            )
+    return None
+
+
 def in_months(reading: Reading, service: Service) -> Service:
     """Count whole months, for records that give no day."""
     whole = dates.month_number(service.cutoff + 1) - 1
     if (whole < dates.month_number(service.cutoff)).any():
         reading.cautions.append(
-            "The dates are months, and the cut-off falls within one. The records were closed at "
-            "the end of the month before."
+            Footnote(
+                "The dates are months, and the cut-off falls within one. The records were closed "
+                "at the end of the month before."
+            )
         )
     start, end = dates.month_number(service.start), dates.month_number(service.end)
     return replace(service, start=start, end=end, cutoff=whole, period=DAYS_IN["months"])
@@ -180,10 +211,10 @@ def aged(
     def in_table(mask: Array) -> Array:
         return mask if rows is None else np.bincount(rows[mask], minlength=size) > 0
 
-    def caution(mask: Array, text: str) -> None:
+    def caution(mask: Array, text: str, kind: type[str]) -> None:
         if units := np.nansum(count[mask]):
             where = name_rows(reading.table.labels, np.flatnonzero(in_table(mask)))
-            reading.cautions.append(f"{text}: {_text.counted(units, 'unit')}, in {where}.")
+            reading.cautions.append(kind(f"{text}: {_text.counted(units, 'unit')}, in {where}."))
 
     def refuse(mask: Array, cause: str, remedy: str) -> None:
         reading.problems.add(in_table(mask), cause, remedy)
@@ -194,8 +225,9 @@ def aged(
     refuse(np.isnan(cutoff) & np.isnan(end), "The cut-off date is missing", "Fill it in.")
     refuse(np.floor(end) < np.floor(start), "The return is before the shipment", "Check the dates.")
     late, unsent = np.floor(end) > cutoff, np.floor(start) > cutoff
-    caution(late & failed & ~unsent, "Returned after the cut-off, and so counted as suspensions")
-    caution(unsent, "Shipped after the cut-off, and so counted as suspensions at age 0")
+    returned_late = "Returned after the cut-off, and so counted as suspensions"
+    caution(late & failed & ~unsent, returned_late, Footnote)
+    caution(unsent, "Shipped after the cut-off, and so counted as suspensions at age 0", Footnote)
     failed = failed & ~late
     now = np.maximum(cutoff - start, 0)
     age = np.where(np.isnan(end) | late, now, np.maximum(end - start, 0))
@@ -207,7 +239,7 @@ def aged(
         remedy = "; ".join(f"same_day={name!r} {effect}" for name, effect in allowed.items())
         refuse(instant, f"A unit came back {when} of its shipment", f"Choose: {remedy}.")
     elif choice == "exclude":
-        caution(instant, "Left out as dead on arrival")
+        caution(instant, "Left out as dead on arrival", Limitation)
         reading.excluded, count = in_table(instant), np.where(instant, 0, count)
     elif choice == "first" and service.period:
         age, now = age + ~unsent, now + ~unsent

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
+from lifefit._cautions import prefixed
 from lifefit.errors import DataError
 from lifefit.tables import dates, layout, service
 from lifefit.tables.headers import header
@@ -15,29 +16,42 @@ from lifefit.tables.numbers import holds_numbers, tidied
 from lifefit.tables.problems import Problems
 from lifefit.tables.reading import Reading
 from lifefit.tables.records import Records
+from lifefit.tables.starts import BUILD, stage, start_candidates, start_column
 from lifefit.tables.table import Table, blanks, distinct
 
 
-def read_shipments(sent: Reading) -> tuple[Any, Array]:
+def _start_dates(sent: Reading) -> list[Any]:
+    """Return the columns of a shipments table that could be the start of service."""
+    columns, named = sent.table.columns, service.date_columns(sent, "shipped")
+    if start_candidates(sent, named):
+        return named
+    return [name for name in sent.roles if dates.holds_dates(columns[name])]
+
+
+def read_shipments(sent: Reading, chosen: Any = None) -> tuple[Any, Array]:
     """Return a shipments table's column of dates, and the size of each shipment."""
-    columns = sent.table.columns
-    dated = service.date_columns(sent, "shipped")
-    dated = dated or [name for name in sent.roles if dates.holds_dates(columns[name])]
-    if len(dated) != 1:
+    columns, named = sent.table.columns, _start_dates(sent)
+    starts = start_candidates(sent, named)
+    try:
+        dated = start_column(sent, named, chosen=chosen)
+    except DataError:
+        dated = None
+    if dated is None:
         raise DataError(
             f"The shipments need one column of dates, called 'ship date'. Theirs: {list(columns)}."
         )
-    sent.use(dated[0])
-    sizes = [name for name in sent.with_role("count", "shipped") if holds_numbers(columns[name])]
+    sent.use(dated)
+    sizes = [name for name in sent.with_role("count", "shipped") if name not in starts]
+    sizes = [name for name in sizes if holds_numbers(columns[name])]
     if len(sizes) > 1 or not (sizes or sent.with_role("system", "id")):
         raise DataError(
             "The shipments need one column called 'quantity', or a row for each 'serial'. "
             f"Theirs: {list(columns)}."
         )
     count = sent.counts(sizes[0] if sizes else None)
-    cause = f"The date under {dated[0]!r} is missing or unreadable"
-    sent.problems.add(_undated(columns[dated[0]]), cause, "Write it as 2024-01-31.")
-    return dated[0], count
+    cause = f"The date under {dated!r} is missing or unreadable"
+    sent.problems.add(_undated(columns[dated]), cause, "Write it as 2024-01-31.")
+    return dated, count
 
 
 def _undated(cells: Any) -> Array:
@@ -45,13 +59,64 @@ def _undated(cells: Any) -> Array:
     return np.array([dates.spelling(value) is None for value in values])[codes]
 
 
-def read_returns(back: Reading, sent: Reading) -> Records:
-    """Match each return to its shipment. The rest of each shipment is still in service."""
-    shipped, sizes = read_shipments(sent)
+def _by_serial(keys: dict[Any, Any]) -> bool:
+    return any(header(name).role in ("system", "id") for name in keys)
+
+
+def _starts(back: Reading, sent: Reading) -> tuple[Any, Any, Array]:
+    """Return the start dates of the returns and of the shipments, and the shipments' sizes.
+
+    Failures and survivors must be aged from the same event, so it is the latest that both give.
+    """
+    named = service.date_columns(back, "shipped")
+    stated = back.named.get("shipped")
+    ours = start_candidates(back, named) if stated is None else [stated]
+    theirs = start_candidates(sent, _start_dates(sent))
+    stages = set(map(stage, ours))
+    shared = {at: name for name in theirs if (at := stage(name)) is not None and at in stages}
+    by_serial = _by_serial(_shared_columns(back, sent))
+    follows = shared and (stated is not None or not by_serial)
+    shipped, sizes = read_shipments(sent, shared[max(shared)] if follows else None)
     if sent.problems.found:
         raise DataError(f"In the shipments: {sent.problems.message()}")
+    alike = [name for name in ours if stage(name) == stage(shipped)]
+    if by_serial:
+        own = next(iter(alike or named or ours), None)
+        later = [n for n in ours if (stage(n) or BUILD) > (stage(shipped) or BUILD)]
+        if later and stage(shipped) is not None:
+            back.cautions.append(
+                f"Ages run from {shipped!r} of the shipments, since only the returns have the "
+                f"later {later[-1]!r}. Give it for every unit, if service began then."
+            )
+    else:
+        own = start_column(back, named, chosen=back.one("shipped", alike))
+        _refuse_other_event(back, own, shipped)
+    back.notes += [
+        f"In service from column {shipped!r} of the shipments.",
+        *sent.notes[len(sent.table.notes) :],
+    ]
+    back.cautions += prefixed("In the shipments", sent.cautions[len(sent.table.cautions) :])
+    return own, shipped, sizes
+
+
+def _refuse_other_event(back: Reading, own: Any, shipped: Any) -> None:
+    stages = stage(own), stage(shipped)
+    if None in stages or stages[0] == stages[1] or "shipped" in back.options:
+        return
+    text = (
+        f"The returns are dated by {own!r} and the shipments by {shipped!r}, so failures and "
+        "survivors may be aged from different events. Give both tables the same date, or pass "
+        f"shipped={own!r} if these are the same."
+    )
+    if BUILD in stages:
+        raise DataError(text)
+    back.cautions.append(text)
+
+
+def read_returns(back: Reading, sent: Reading) -> Records:
+    """Match each return to its shipment. The rest of each shipment is still in service."""
+    own_start, shipped, sizes = _starts(back, sent)
     returned = back.one("returned", service.date_columns(back, "returned"))
-    own_start = back.one("shipped", service.date_columns(back, "shipped"))
     given = back.options.get("cutoff")
     if returned is None or given is None:
         raise DataError(
@@ -65,11 +130,13 @@ def read_returns(back: Reading, sent: Reading) -> Records:
         found["end"].days,
         found["sent"].days,
     )
-    back.has_status = True
-    back.problems.add(np.isnan(end), "The return date is missing", "Fill it in, or remove the row.")
+    failed = service.failed_returns(back)
+    failed = np.ones(len(end), dtype=bool) if failed is None else failed
+    cause = "The return date is missing"
+    back.problems.add(failed & np.isnan(end), cause, "Fill it in, or remove the row.")
 
     keys = _shared_columns(back, sent)
-    by_serial = any(header(name).role in ("system", "id") for name in keys)
+    by_serial = _by_serial(keys)
     ours, theirs = (
         [_key(r.table.columns[n]) for n in c] for r, c in ((back, keys), (sent, keys.values()))
     )
@@ -115,6 +182,7 @@ def read_returns(back: Reading, sent: Reading) -> Records:
         np.concatenate([end, np.full(len(lots), np.nan)]),
         np.full(len(start), service.last_day(found["cutoff"])[0]),
         np.concatenate([count, np.maximum(left, 0)]),
+        np.concatenate([failed, np.zeros(len(lots), dtype=bool)]),
     )
     _append_shipments(back, sent, keys, np.concatenate([first[match], first]), first)
     lives = service.in_months(back, lives) if coarse else lives
@@ -138,6 +206,7 @@ def _shared_columns(back: Reading, sent: Reading) -> dict[Any, Any]:
         for name in back.table.columns
         if name not in back.used
         and identity(name) in theirs
+        and header(name).role not in layout.STATUS_ROLES
         and not {"note", "notes", "comment", "comments", "row", "no", "id"}
         >= set(header(name).words)
     }

@@ -24,6 +24,7 @@ _SURVIVED = (
     "s c rc susp suspend suspended suspension suspensions cens censor censored right_censored "
     "running still_running run_out runout survived survivor surviving survive alive working ok "
     "operating operational in_service active pass passed unfailed not_failed no_failure intact "
+    "nff ntf no_fault no_fault_found no_trouble_found no_defect_found no_problem_found "
     "zensiert intakt suspendu censure censurado"
 )
 _WORDS = {

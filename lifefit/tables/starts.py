@@ -1,0 +1,134 @@
+"""Choose the date on which time in service starts, where a table has several."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+
+from lifefit import _text
+from lifefit._cautions import Limitation
+from lifefit.errors import DataError
+from lifefit.tables import dates
+from lifefit.tables.headers import header
+from lifefit.tables.numbers import is_nothing
+from lifefit.tables.reading import Reading
+from lifefit.tables.table import Cells, distinct
+
+# The stages of a unit's way to its user, in order, by the words of a column's name.
+_STAGES = [
+    re.compile(rf"\b({words})\b")
+    for words in (
+        r"buil[dt]|manufactur\w*|mfg|mfd|mfr|prod|produc(ed|tion)|assembl\w+|made|baudatum|"
+        r"herstell\w*|produktion\w*|fertigung\w*",
+        r"ship\w*|d[ie]spatch\w*|sent|versand\w*",
+        r"deliver\w*|liefer\w*|sales?|sold|purchased?|invoiced?|retail\w*|verkauf\w*",
+        r"install\w*|commission\w*|regist\w+|activat\w+|in ?service|service start|"
+        r"start (of )?service|warranty start|inbetriebnahme\w*",
+    )
+]
+BUILD = 0
+# With one of these, a name is about the claim, whatever else it says.
+_OF_A_CLAIM = re.compile(r"\b(return|claim|rma|repair|replace|fail|back\b|end\b|credit|refund)")
+
+
+def stage(name: Any) -> int | None:
+    """Return how late in a unit's way to its user a column's name puts it, if it says."""
+    text = " ".join(header(name).words)
+    found = [at for at, words in enumerate(_STAGES) if words.search(text)]
+    return found[0] if len(found) == 1 and not _OF_A_CLAIM.search(text) else None
+
+
+def start_candidates(reading: Reading, named: list[Any]) -> list[Any]:
+    """Add, to the columns that are plainly named, others that date a stage of a unit's way.
+
+    A column of groups counts too, since shipments are often grouped by their date.
+    """
+    columns, taken = reading.table.columns, {*named, *reading.used, *reading.named.values()}
+    return named + [
+        name
+        for name, cells in columns.items()
+        if name not in taken
+        and stage(name) is not None
+        and header(name).role in (None, "shipped")
+        and dates.holds_dates(cells, serials="date" in header(name).words)
+    ]
+
+
+def start_column(reading: Reading, named: list[Any], *, chosen: Any = None) -> Any:
+    """Return the column that the user named, or else the latest start that every row has.
+
+    ``chosen`` is a column that the caller must have, and wants only explained.
+    """
+    if "shipped" in reading.options:
+        return reading.named.get("shipped")
+    found = start_candidates(reading, named)
+    if chosen is None:
+        chosen = _latest(reading, named, found)
+    if chosen is not None:
+        _explain(reading, chosen, [name for name in found if name != chosen])
+    return chosen
+
+
+def _latest(reading: Reading, named: list[Any], found: list[Any]) -> Any:
+    stages = {name: at for name in found if (at := stage(name)) is not None}
+    if len(found) < 2:
+        return reading.one("shipped", found)
+    if len(stages) < len(found):
+        # A name such as "service date" has no place in the order, so the user must choose.
+        return reading.one("shipped", named)
+    columns = {name: reading.table.columns[name] for name in found}
+    filled = {name: _filled(cells) for name, cells in columns.items()}
+    usable = [name for name in found if filled[name] == max(filled.values())]
+    last = max(stages[name] for name in usable)
+    tied = [name for name in usable if stages[name] == last]
+    chosen = reading.one("shipped", [name for name in tied if name in named] or tied)
+    for name in (name for name in usable if stages[name] < last):
+        if _comes_first(columns[chosen], columns[name], reading.options.get("date_order")):
+            raise DataError(
+                f"By its name {chosen!r} comes after {name!r}, but most of its dates are earlier. "
+                f"Say on which service began with shipped=, such as shipped={name!r}."
+            )
+    return chosen
+
+
+def _comes_first(cells: Cells, others: Cells, order: str | None) -> bool:
+    """Tell whether most dates are in an earlier month than the others, however they are read."""
+    for tried in [order] if order else ["dmy", "mdy"]:
+        found = dates.read_dates({"own": cells, "others": others}, tried)[0]
+        lead = dates.month_number(found["others"].days) - dates.month_number(found["own"].days)
+        if 2 * (lead > 0).sum() <= np.isfinite(lead).sum():
+            return False
+    return True
+
+
+def _filled(cells: Cells) -> int:
+    codes, values = distinct(cells)
+    return int(np.array([not is_nothing(value) for value in values])[codes].sum())
+
+
+def _explain(reading: Reading, chosen: Any, rest: list[Any]) -> None:
+    own = stage(chosen)
+    later = [name for name in rest if own is not None and (stage(name) or 0) > own]
+    if passed := [repr(name) for name in rest if name not in later]:
+        reading.notes.append(f"Service starts at {chosen!r}, not at {_text.listed(passed, 'or')}.")
+    if later:
+        reading.cautions.append(
+            f"Ages run from {chosen!r}, since the later {later[-1]!r} is not given for every "
+            "unit. Time in stock then counts as time in service, which makes the failure rate "
+            f"seem to rise with age. Give every unit that date, or pass shipped={chosen!r} to "
+            "confirm this one."
+        )
+    elif own == BUILD:
+        columns = reading.table.columns
+        unknown = [n for n in reading.with_role(None) if n != chosen]
+        unknown = [n for n in unknown if dates.holds_dates(columns[n])]
+        hint = (
+            f" If service began on {unknown[0]!r}, pass shipped={unknown[0]!r}." if unknown else ""
+        )
+        text = (
+            f"Ages run from the build date, {chosen!r}, so time in stock counts as time in "
+            f"service.{hint or ' Use a date of shipment or sale if there is one.'}"
+        )
+        reading.cautions.append(text if unknown else Limitation(text))
