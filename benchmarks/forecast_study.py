@@ -1,15 +1,19 @@
-"""How often each tail of a 90% prediction interval misses the returns that then come.
+"""How often forecasts miss the returns that then come, and how often their cautions fire.
 
-Run ``python benchmarks/forecast_study.py``. It prints the table of ``docs/field-returns.md``.
+Run ``python benchmarks/forecast_study.py``. It prints the tables of ``docs/field-returns.md``.
 """
 
 from __future__ import annotations
 
 import argparse
+import re
 import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import lifefit as lf
 
@@ -50,48 +54,219 @@ def misses(
     )
 
 
-def total_misses(parts: int, typical: float, scatter: float, samples: int) -> tuple[float, ...]:
+def shapes(kind: str, rate: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Draw each part's beta. ``rate`` is the normal score of its failures so far."""
+    score, level = random.standard_normal(len(rate)), random.random(len(rate))
+    return {
+        "all 1.8": np.full(len(rate), 1.8),
+        "lognormal, sd 0.4": 1.3 * np.exp(0.4 * score),
+        "uniform, 0.5 to 4": 0.5 + 3.5 * level,
+        "0.7 or 3": np.where(level < 0.5, 0.7, 3.0),
+        "1, and a tenth at 4": np.where(level < 0.9, 1.0, 4.0),
+        "rising with the rate": 1.4 * np.exp(0.3 * (rate + score)),
+        "falling with the rate": 1.4 * np.exp(0.3 * (score - rate)),
+    }[kind]
+
+
+def total_misses(
+    kind: str, parts: int, typical: float, records: str, samples: int
+) -> tuple[float, ...]:
     """Return the same for the total of unlike parts, and the percent by which it runs high."""
-    random, outcomes = np.random.default_rng(2026), []
+    random, outcomes = np.random.default_rng([2026, parts]), []
     for _ in range(samples):
-        beta = random.lognormal(np.log(1.4), scatter, parts)
-        expected = random.lognormal(np.log(typical), 1.2, parts)
-        rows, actual = fleets(beta, expected, 12, "staggered", random)
+        rate = random.standard_normal(parts)
+        rows, actual = fleets(
+            shapes(kind, rate, random), typical * np.exp(rate), 12, records, random
+        )
         estimate, lower, upper = lf.forecast(rows, 12, by="part", progress=False).total.iloc[0, :3]
-        outcomes.append((actual.sum() < lower, actual.sum() > upper, estimate / actual.sum() - 1))
+        outcomes.append((actual.sum() < lower, actual.sum() > upper, estimate, actual.sum()))
+    below, above, estimate, came = np.mean(outcomes, axis=0)
+    return 100 * below, 100 * above, 100 * (estimate / came - 1)
+
+
+# Cumulative hazards by age in months, and the age beyond which few failures are reported.
+LIVES: dict[str, tuple[Callable[[np.ndarray], np.ndarray], float]] = {
+    "Weibull, beta 0.7": (lambda t: 0.03 * (t / 24) ** 0.7, np.inf),
+    "Weibull, beta 1.5": (lambda t: 0.05 * (t / 24) ** 1.5, np.inf),
+    "Weibull, beta 3": (lambda t: 0.08 * (t / 24) ** 3, np.inf),
+    "bathtub": (lambda t: 0.015 * (t / 24) ** 0.5 + 0.04 * (t / 24) ** 4, np.inf),
+    "2% defective": (lambda t: -np.log1p(0.02 * np.expm1(-((t / 6) ** 1.5))), np.inf),
+    "lognormal": (lambda t: -stats.lognorm.logsf(t, 0.8, scale=30), np.inf),
+    "claims end at 12": (lambda t: 0.05 * (t / 24) ** 1.5, 12),
+}
+
+
+def fleet(
+    life: str, failures: float, records: str, random: np.random.Generator, reported: float = 0.0
+) -> tuple[pd.DataFrame, float]:
+    """Simulate monthly cohorts, and return the rows with the claims to expect in 12 months.
+
+    ``records`` is "exact", "monthly" or "late entry", where the books were opened 18 months ago.
+    ``reported`` is the share of failures after the warranty that still become claims.
+    """
+    (hazard, limit), ages = LIVES[life], np.arange(1.0, MONTHS + 1)
+    entry = np.maximum(ages - 18, 0) * (records == "late entry")
+    seen = -np.expm1(hazard(entry) - hazard(np.minimum(ages, limit)))
+    size, grid = max(round(failures / seen.sum()), 1), np.geomspace(1e-9, MONTHS, 4000)
+    chance = -np.expm1(hazard(entry) - hazard(ages))
+    cohort = np.arange(MONTHS).repeat(random.binomial(size, chance))
+    reached = hazard(entry)[cohort] - np.log1p(-random.random(len(cohort)) * chance[cohort])
+    time = np.interp(reached, hazard(grid), grid)
+    claimed = (time <= limit) | (random.random(len(time)) < reported)
+    time, cohort = time[claimed], cohort[claimed]
+    left = size - np.bincount(cohort, minlength=MONTHS)
+    lower, upper = (np.floor(time), np.ceil(time)) if records == "monthly" else (time, time)
+    rows = pd.DataFrame(
+        {
+            "lower": np.append(lower, ages),
+            "upper": np.append(upper, np.full(MONTHS, np.inf)),
+            "count": np.append(np.ones(len(time), dtype=int), left),
+            "entry": np.append(entry[cohort], entry),
+            "age_at_cutoff": np.append(ages[cohort], ages),
+        }
+    )
+    ahead = hazard(np.minimum(ages, limit)) - hazard(np.minimum(ages + 12, limit))
+    return rows, float(left @ -np.expm1(ahead))
+
+
+def parts(
+    life: str, count: int, failures: float, random: np.random.Generator
+) -> tuple[pd.DataFrame, float]:
+    """Simulate that many parts of one kind, whose volumes differ."""
+    sizes = failures * random.lognormal(0, 0.5, count)
+    frames, truths = zip(*(fleet(life, size, "exact", random) for size in sizes), strict=True)
+    rows = pd.concat([f.assign(part=at) for at, f in enumerate(frames)], ignore_index=True)
+    return rows, sum(truths)
+
+
+def advice(cautions: tuple[str, ...]) -> dict[str, Any] | None:
+    """Return the argument that a caution about the fit names, or None if there is no caution."""
+    for text in cautions:
+        if re.search("does not fit|claims all but stop", text):
+            found = re.search(r"dist='(\w+)'|warranty=(\d+\.?\d*)", text)
+            return (
+                {}
+                if not found
+                else {"dist": found[1]}
+                if found[1]
+                else {"warranty": float(found[2])}
+            )
+    return None
+
+
+def cautioned(life: str, failures: int, samples: int) -> tuple[float, float, float]:
+    """Return the percent of fleets cautioned, and the median errors before and after the advice."""
+    random, fired, before, after = np.random.default_rng([2026, failures]), [], [], []
+    for at in range(samples):
+        rows, truth = fleet(life, failures, ("exact", "monthly", "late entry")[at % 3], random)
+        result = lf.forecast(rows, 12)
+        fired.append((options := advice(result.warnings)) is not None)
+        before.append(result["estimate"].item() / truth - 1)
+        if options:
+            after.append(lf.forecast(rows, 12, **options)["estimate"].item() / truth - 1)
+    return 100 * np.mean(fired), 100 * np.median(before), 100 * np.median(after or [np.nan])
+
+
+def batches_cautioned(life: str, count: int, failures: int, samples: int) -> float:
+    """Return the percent of calls of ``fit_groups`` that give any caution about the fit."""
+    random = np.random.default_rng([2026, count])
+    tables = (
+        lf.fit_groups(parts(life, count, failures, random)[0], "part", bounds="fisher")
+        for _ in range(samples)
+    )
+    return 100 * np.mean([advice(table.attrs["warnings"]) is not None for table in tables])
+
+
+def warranty_read(failures: int, reported: float, samples: int) -> tuple[float, float]:
+    """Return the percent of fleets whose claims are read as ended, and the forecast's bias."""
+    random, outcomes = np.random.default_rng([2026, failures]), []
+    for at in range(samples):
+        records = ("exact", "monthly", "late entry")[at % 3]
+        rows, truth = fleet("claims end at 12", failures, records, random, reported)
+        result = lf.forecast(rows, 12, warranty=12)
+        ended = "taken to end" in " ".join(repr(result).split())
+        outcomes.append((ended, result["estimate"].item() / truth - 1))
     return tuple(100 * np.mean(outcomes, axis=0))
 
 
+def show(header: list[str], rows: Iterable[list[Any]]) -> None:
+    print(f"\n| {' | '.join(header)} |\n" + "|---" * len(header) + "|")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def intervals_table(samples: int) -> None:
+    def row(kind: str, beta: float, horizon: int) -> list[Any]:
+        cells = [misses(beta, count, horizon, kind, samples) for count in (5, 10, 30, 100)]
+        cells.append(misses(beta, 10, horizon, kind, samples, interval="poisson"))
+        return [kind, beta, horizon, *(f"{low:.1f} / {high:.1f}" for low, high in cells)]
+
+    designs = [("staggered", 0.8, 12), ("staggered", 1.5, 3), ("staggered", 1.5, 12)]
+    designs += [("staggered", 3, 12), ("one cohort", 2, 12), ("monthly", 1.5, 12)]
+    header = ["Fleet", "beta", "Months ahead", "5", "10", "30", "100", "Poisson, 10"]
+    show(header, (row(*design) for design in designs))
+
+
+def totals_table(samples: int) -> None:
+    def row(kind: str, count: int, typical: float, records: str) -> list[Any]:
+        runs = samples // (20 if count < 1000 else 50)
+        low, high, bias = total_misses(kind, count, typical, records, runs)
+        return [kind, count, typical, records, runs, f"{low:.0f} / {high:.0f}", f"{bias:+.1f}%"]
+
+    designs = [
+        ("0.7 or 3", 1000, 2, "staggered"),
+        ("lognormal, sd 0.4", 1000, 2, "staggered"),
+        ("0.7 or 3", 200, 1, "staggered"),
+        ("falling with the rate", 200, 2, "staggered"),
+        ("rising with the rate", 100, 4, "monthly"),
+        ("1, and a tenth at 4", 100, 2, "staggered"),
+        ("all 1.8", 100, 2, "monthly"),
+        ("uniform, 0.5 to 4", 50, 30, "one cohort"),
+        ("uniform, 0.5 to 4", 20, 4, "staggered"),
+    ]
+    header = ["The parts' beta", "Parts", "Median failures", "Fleet", "Runs", "Misses", "Bias"]
+    show(header, (row(*design) for design in designs))
+
+
+def checks_table(samples: int) -> None:
+    def cell(life: str, failures: int) -> str:
+        clean = life.startswith("Weibull")
+        fired, before, after = cautioned(life, failures, samples // (10 if clean else 66))
+        return f"{fired:.1f}%" if clean else f"{fired:.0f}% ({before:+.0f}, {after:+.0f})"
+
+    counts = 30, 300, 3000
+    rows = ([life, *(cell(life, count) for count in counts)] for life in LIVES)
+    show(["Life", *(f"{count:,} failures" for count in counts)], rows)
+
+
+def batches_table(samples: int) -> None:
+    designs = (5, 300), (50, 30), (200, 6)
+
+    def row(life: str) -> list[str]:
+        runs = samples // (20 if life.startswith("Weibull") else 100)
+        return [life, *(f"{batches_cautioned(life, *design, runs):.0f}%" for design in designs)]
+
+    show(["Life", *(f"{n} parts, {r} failures each" for n, r in designs)], map(row, LIVES))
+
+
+def warranty_table(samples: int) -> None:
+    def row(share: float) -> list[str]:
+        cells = [warranty_read(count, share, samples // 20) for count in (30, 300)]
+        return [f"{share:.0%}", *(f"{ended:.0f}% ({bias:+.0f}%)" for ended, bias in cells)]
+
+    show(["Later failures reported", "30 claims", "300 claims"], map(row, (0, 0.1, 0.5, 0.8, 1)))
+
+
 def main() -> None:
+    tables = {"intervals": intervals_table, "totals": totals_table, "warranty": warranty_table}
+    tables |= {"checks": checks_table, "batches": batches_table}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=2000)
-    samples, counts = parser.parse_args().samples, (5, 10, 30, 100)
+    parser.add_argument("--table", action="append", choices=tables)
+    options = parser.parse_args()
     warnings.simplefilter("ignore", lf.LifefitWarning)
-    print(f"| Fleet | beta | Months ahead | {' | '.join(map(str, counts))} | Poisson, 10 |")
-    print("|---" * 8 + "|")
-    for kind, beta, horizon in (
-        ("staggered", 0.8, 12),
-        ("staggered", 1.5, 3),
-        ("staggered", 1.5, 12),
-        ("staggered", 3, 12),
-        ("one cohort", 2, 12),
-        ("monthly", 1.5, 12),
-    ):
-        cells = [misses(beta, count, horizon, kind, samples) for count in counts]
-        cells.append(misses(beta, 10, horizon, kind, samples, interval="poisson"))
-        text = " | ".join(f"{low:.1f} / {high:.1f}" for low, high in cells)
-        print(f"| {kind} | {beta} | {horizon} | {text} |", flush=True)
-    print(
-        "\n| Parts | Median failures | Scatter of log beta | Total misses | Bias |\n"
-        + "|---" * 5
-        + "|"
-    )
-    for design in ((200, 3, 0), (200, 3, 0.15), (20, 3, 0.15), (50, 12, 0.3)):
-        low, high, bias = total_misses(*design, samples // 10)
-        print(
-            f"| {' | '.join(map(str, design))} | {low:.1f} / {high:.1f} | {bias:+.1f}% |",
-            flush=True,
-        )
+    for name in options.table or tables:
+        tables[name](options.samples)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
+from forecast_study import parts
 from support import command
 
 import lifefit as lf
@@ -89,3 +90,25 @@ def test_the_command_starts_its_own_workers(frame, tmp_path):
     out = tmp_path / "out.csv"
     command("batch", tmp_path / "a.parquet", "--by", "part", "--out", out, "--workers", 1)
     assert pd.read_csv(out)["n_units"].sum() == len(frame)
+
+
+@pytest.mark.parametrize("options", [{}, {"warranty": 12, "fallback": "pooled"}], ids=str)
+def test_claims_that_end_with_the_warranty(client, options, tmp_path):
+    rows = parts("claims end at 12", 4, 400, np.random.default_rng(1))[0]
+    found = lf.fit_groups(dd.from_pandas(rows, npartitions=3), "part", **options).compute()
+    same(found, lf.fit_groups(rows, "part", **options))
+    assert found["message"].str.contains("warranty").all()
+    # The simulation's beta is 1.5.
+    assert (found["beta"].mean() == pytest.approx(1.5, abs=0.1)) == bool(options)
+    rows.to_parquet(tmp_path / "a.parquet")
+    flags = ["--scheduler", client.scheduler.address, *["--warranty", 12] * bool(options)]
+    printed = command(
+        "batch", tmp_path / "a.parquet", "--by", "part", "--out", tmp_path / "o.csv", *flags
+    )
+    assert ("taken to end" if options else "not fit 4 groups") in " ".join(printed.output.split())
+
+
+def test_a_part_on_the_claims_alone_needs_the_whole_table(client, frame):
+    rows = frame.assign(part=frame["part"].where(frame["status"] == "F"))
+    with pytest.raises(lf.DataError, match="Only returned units name a 'part'"):
+        lf.fit_groups(dd.from_pandas(rows, npartitions=3), "part").compute()

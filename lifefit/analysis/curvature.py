@@ -11,7 +11,7 @@ from lifefit.data.sample import Sample
 from lifefit.estimation.general.fitting import fit_model
 
 # Twice the gain in log-likelihood that counts as evidence. Noise reaches each under 1% of the time.
-_SIGNS = {
+SIGNS = {
     "weibull3": (7.0, "curves as if nothing could fail before some age"),
     "weibull_limited": (7.0, "levels off as if only some units could ever fail"),
     "weibull_mixture": (17.0, "is kinked, as if there were two populations or failure modes"),
@@ -30,7 +30,7 @@ def better_models(best: Fit) -> list[str]:
     if len(sample.lower) > 5 * _MOST_ROWS:
         return []
     straight, margins = fit_model(model, sample).loglik[0], {}
-    for name, (needed, _) in _SIGNS.items():
+    for name, (needed, _) in SIGNS.items():
         fitted = fit_model(checked_settings(name, {}).model, sample)
         gain = 2 * (fitted.loglik[0] - straight)
         if not fitted.verdict[0] and gain > needed + 3 * (model.n_free < 2):
@@ -39,7 +39,7 @@ def better_models(best: Fit) -> list[str]:
         return []
     name = max(margins, key=margins.__getitem__)
     return [
-        f"The probability plot {_SIGNS[name][1]}: dist={name!r} gains "
+        f"The probability plot {SIGNS[name][1]}: dist={name!r} gains "
         f"{_text.figure(margins[name][1] / 2, 3)} in log-likelihood, which chance would not give. "
         "Use it if there is a physical reason to."
     ]

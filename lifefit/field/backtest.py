@@ -13,10 +13,11 @@ from lifefit import _options
 from lifefit._arrays import Array
 from lifefit.data.life_data import LifeData
 from lifefit.errors import DataError
+from lifefit.field.causes import claim_columns
 from lifefit.field.forecast import forecast
 from lifefit.field.forecast_table import Forecast
-from lifefit.field.grouped import records_of
-from lifefit.tables.grouping import grouping
+from lifefit.field.grouped import Grouped, records_of
+from lifefit.tables.grouping import grouping, key_label
 from lifefit.tables.problems import name_rows
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
 
@@ -63,25 +64,38 @@ def backtest(
             f"{name_rows(now.problems.labels, np.flatnonzero(cut))}. Use whole periods."
         )
     known = now.upper <= then + slack
+    # A part that only its claim names was not known before the claim came.
+    claimed = [] if by is None else claim_columns(records, Grouped.of(records, by))
+    hidden = {
+        name: pd.Series(now.others[name], dtype=object).where(known).to_numpy() for name in claimed
+    }
     earlier = replace(
         now,
         lower=np.where(known, now.lower, np.where(now.lower < then - slack, now.lower, then)),
         upper=np.where(known, now.upper, np.inf),
-        others=now.others | {AGE_AT_CUTOFF: then},
+        others=now.others | hidden | {AGE_AT_CUTOFF: then},
         account=records.account,
     )
     result = forecast(LifeData._of(earlier), horizons, by=by, **options)
     counted = ~known & (now.upper <= result._terms.outlook.warranty * (1 + 1e-9))
-    codes = np.zeros(len(then), dtype=int) if by is None else grouping(now.others, by).codes
-    actual = np.array(
-        [np.bincount(codes, now.count * counted * (now.upper <= end + slack)) for end in ends[1:]]
-    )
     covered = result["estimate"].notna().to_numpy()[:: len(horizons)]
+    codes = (
+        np.zeros(len(then), dtype=int) if by is None else _rows_of(result, now, by, len(horizons))
+    )
+    came = [now.count * counted * (now.upper <= end + slack) for end in ends[1:]]
+    actual = np.array([np.bincount(codes, count, len(covered) + 1) for count in came])
     return Forecast._of(
-        _judged(pd.DataFrame(result), actual.T.ravel()),
-        _judged(result.total, actual[:, covered].sum(axis=1)),
+        _judged(pd.DataFrame(result), actual[:, :-1].T.ravel()),
+        _judged(result.total, actual[:, np.append(covered, True)].sum(axis=1)),
         result._terms,
     )
+
+
+def _rows_of(result: Forecast, now: Records, by: Any, steps: int) -> Array:
+    """Return each record's group in the forecast, or one more for a part first claimed since."""
+    place = {key_label(key): at for at, key in enumerate(result.index.droplevel(-1)[::steps])}
+    found = grouping(now.others, by)
+    return np.array([place.get(key_label(key), len(place)) for key in found.keys])[found.codes]
 
 
 def _judged(table: pd.DataFrame, actual: Array) -> pd.DataFrame:

@@ -8,15 +8,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifefit import _text
+from lifefit import _text, errors
 from lifefit._arrays import Array, quiet
+from lifefit._cautions import Footnote, most_serious_first
 from lifefit.analysis.answers import named_bounds
 from lifefit.errors import DataError
-from lifefit.field.forecast import share_moments
-from lifefit.field.grouped import Grouped, in_blocks, refuse_clash
+from lifefit.field.causes import grouped_at_risk, stranded_survivors
+from lifefit.field.expiry import Expiry, in_groups, read_warranty
+from lifefit.field.fit_check import (
+    FitCheck,
+    group_messages,
+    groups_caution,
+    misfit_together,
+    rivals_returns,
+    together_caution,
+)
+from lifefit.field.grouped import Grouped, add_messages, in_blocks, refuse_clash
+from lifefit.field.misfit import Misfit
 from lifefit.field.outlook import Outlook
 from lifefit.field.peers import PeerSummary
 from lifefit.field.plan import Plan, Share
+from lifefit.field.returns import competing, share_moments
 from lifefit.inference import goodness
 from lifefit.inference.bounds import DEFAULT_BOUNDS, is_power_law, objection, serving
 from lifefit.inference.choice import bounds_for
@@ -29,7 +41,10 @@ _TEXTS = ("fit_status", "message", "dist", "bounds")
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """What to fit to each group, and what to report of it."""
+    """What to fit to each group, and what to report of it.
+
+    ``expiry`` is the reading of the warranty, once all the groups have been seen.
+    """
 
     plan: Plan
     percents: Array
@@ -40,6 +55,8 @@ class Batch:
     outlook: Outlook | None
     fdr: float | None
     rank_by: str | None
+    warranty: float
+    expiry: Expiry | None = None
 
     def __post_init__(self) -> None:
         numeric = [name for name in self.columns() if name not in _TEXTS]
@@ -92,17 +109,28 @@ class Batch:
 
     def run(self, records: Records, by: Any, progress: bool | None) -> pd.DataFrame:
         """Fit, flag and rank all the groups."""
-        grouped = Grouped.of(records, by)
+        issued, (records, grouped) = records.account.cautions, grouped_at_risk(records, by)
         refuse_clash(grouped.keys.names, [*self.columns(), "rank", "confidence", "side"])
+        cautions = stranded_survivors(grouped)
+        expiry, ends = read_warranty(grouped.sample, self.warranty)
+        grouped = in_groups(grouped, self.warranty, ends)
         needed = self.fdr or self.plan.fallback == "pooled"
         summary: Any = PeerSummary.of(grouped.sample) if needed else None
-        batch = replace(self, plan=self.plan.resolved(lambda: summary))
-        table = batch.finished(batch.table(records, grouped, progress), summary)
-        table.attrs = self.facts(records.account, records.time_unit)
+        batch = replace(self, plan=self.plan.resolved(lambda: summary), expiry=expiry)
+        table, misfits = batch.table(records, grouped, ends, progress)
+        table = batch.finished(table, summary)
+        cautions += groups_caution(misfits, grouped.keys)
+        if shared := misfit_together(self.plan, grouped.sample, misfits):
+            cautions.append(together_caution(shared))
+        facts = replace(self, expiry=expiry).facts
+        table.attrs = facts(records.account, records.time_unit, cautions, ends.sum())
+        errors.warn(table.attrs["warnings"], issued)
         return table
 
-    def facts(self, account: Account, time_unit: str | None) -> dict[str, Any]:
-        """Return what holds for every row: the settings, and what was read."""
+    def facts(
+        self, account: Account, time_unit: str | None, cautions: list[str], censored: int
+    ) -> dict[str, Any]:
+        """Return what holds for every row: the settings, what was read, and the cautions."""
         settings = self.plan.settings
         model = settings.model
         facts = {"method": model.method, "ranks": model.ranks, "confidence": settings.confidence}
@@ -114,16 +142,31 @@ class Batch:
             "horizon": self.outlook and self.outlook.horizons.item(),
             "rank_by": self.rank_by,
         }
-        read = {"warnings": account.cautions, "notes": account.notes, "source": account.source}
+        notes, footnotes = account.notes, []
+        if self.expiry:
+            options["warranty"], notes = self.warranty, (*notes, self.expiry.reading(censored))
+            footnotes = [Footnote(notes[-1])] * bool(self.expiry.ended and self.expiry.late)
+        warnings = most_serious_first(cautions, account.cautions, footnotes)
+        read = {"warnings": warnings, "notes": notes, "source": account.source}
         return facts | read | {"options": options}
 
     @quiet
-    def table(self, records: Records, grouped: Grouped, progress: bool | None) -> pd.DataFrame:
-        """Return a row for each group."""
+    def table(
+        self,
+        records: Records,
+        grouped: Grouped,
+        ends: Array,
+        progress: bool | None,
+        partitions: int = 1,
+    ) -> tuple[pd.DataFrame, dict[int, Misfit | None]]:
+        """Return a row for each group, and those that do not fit. ``ends`` were censored."""
         sample, columns = grouped.sample, self.blank_columns(len(grouped.keys))
         columns["n_units"][:], columns["n_failures"][:] = grouped.n_units, grouped.n_failures
         columns["fit_status"][:] = "no_estimate"
         fleet = self.outlook and self.outlook.fleet(records, grouped.codes, grouped.keys)
+        if self.outlook and fleet:
+            fleet = competing(fleet, grouped, self.plan, self.outlook)
+        check = FitCheck(sample, partitions)
         for block in in_blocks(sample.groups.sizes, *self._block_size(grouped), progress):
             shares, columns["message"][block] = self.plan.fit(sample.take(block))
             for share in shares:
@@ -134,9 +177,18 @@ class Batch:
                     found |= named_bounds("returns", returns[:, 0, 0])
                 for name, values in found.items():
                     columns[name][chosen] = values
+                if share.status == "ok":
+                    check.screen(share.estimates, chosen)
+        if self.expiry:
+            add_messages(
+                columns["message"], dict.fromkeys(np.flatnonzero(ends), self.expiry.message)
+            )
+        misfits = check.misfits()
+        forecasts = rivals_returns(misfits, fleet, self.outlook) if self.outlook and fleet else {}
+        add_messages(columns["message"], group_messages(misfits, forecasts), first=True)
         for code, fault in grouped.faults.items():
             columns["fit_status"][code], columns["message"][code] = "bad_data", fault
-        return pd.DataFrame(columns, index=grouped.keys, copy=False)
+        return pd.DataFrame(columns, index=grouped.keys, copy=False), misfits
 
     def _block_size(self, grouped: Grouped) -> tuple[int, int]:
         """Return rows and groups enough to keep NumPy busy, and few enough to stay in the cache."""

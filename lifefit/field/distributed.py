@@ -7,15 +7,20 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lifefit import _options, errors
+from lifefit._arrays import Array
 from lifefit.field.batch import Batch
+from lifefit.field.causes import claim_columns
+from lifefit.field.expiry import Expiry, LateFailures, in_groups, outlasts
 from lifefit.field.grouped import Grouped, records_of
 from lifefit.field.partitions import as_frame, as_records, empty_frame
 from lifefit.field.peers import PeerSummary
 from lifefit.tables.grouping import find_column
 from lifefit.tables.interpret import interpret
+from lifefit.tables.records import Records
 from lifefit.tables.table import Table
 
 
@@ -54,10 +59,11 @@ def fit_frame(frame: Any, by: Any, batch: Batch, options: dict[str, Any]) -> Any
     # One partition is read at once, so that a question or a caution about the columns comes now.
     for position in range(frame.npartitions):
         if len(first := frame.get_partition(position).compute()):
-            records_of(first, keys, options)
+            _grouped(records_of(first, keys, options), keys)
             break
     meta = empty_frame(frame._meta[keys].reset_index(drop=True))
-    return fit_partitions(frame.map_partitions(_read, keys, options, meta, meta=meta), keys, batch)
+    rows = frame.map_partitions(_read, keys, options, meta, meta=meta)
+    return fit_partitions(rows, keys, with_expiry(rows, keys, batch))
 
 
 def _read(
@@ -68,6 +74,46 @@ def _read(
     )
 
 
+def _grouped(records: Records, keys: list[Any]) -> Grouped:
+    grouped = Grouped.of(records, keys)
+    if claimed := claim_columns(records, grouped):
+        raise errors.DataError(
+            f"Only returned units name a {claimed[0]!r}, so each group needs all the units, which "
+            "no partition holds. Use pandas, or the command with no cluster."
+        )
+    return grouped
+
+
+def with_expiry(rows: Any, keys: list[Any], batch: Batch) -> Batch:
+    """Read the warranty from all the groups together, in a pass of its own."""
+    import dask
+
+    if batch.warranty == np.inf:
+        return batch
+    parts = rows.shuffle(keys, ignore_index=True).to_delayed()
+    found = dask.compute(*(dask.delayed(_late)(part, keys, batch.warranty) for part in parts))
+    outlasted, failures = zip(*filter(None, found), strict=True)
+    if not any(outlasted):
+        return batch
+    return replace(batch, expiry=Expiry.judged(batch.warranty, LateFailures.joined(list(failures))))
+
+
+def _late(
+    partition: pd.DataFrame, keys: list[Any], limit: float
+) -> tuple[bool, LateFailures] | None:
+    if not len(partition):
+        return None
+    sample = _grouped(as_records(partition, keys), keys).sample
+    return bool(outlasts(sample, limit).any()), LateFailures.of(sample, limit)
+
+
+def _in_warranty(records: Records, keys: list[Any], batch: Batch) -> tuple[Grouped, Array]:
+    """Return a partition's groups as they are fitted, and which of them were censored."""
+    grouped = _grouped(records, keys)
+    ends = batch.expiry.ends(grouped.sample) if batch.expiry else np.zeros(len(grouped.keys), bool)
+    return in_groups(grouped, batch.warranty, ends), ends
+
+
 def fit_partitions(rows: Any, keys: list[Any], batch: Batch) -> Any:
     """Return the lazy table for a Dask DataFrame of ``as_frame`` rows."""
     import dask
@@ -76,13 +122,15 @@ def fit_partitions(rows: Any, keys: list[Any], batch: Batch) -> Any:
     empty = rows._meta[keys]
     rows, summary = rows.shuffle(keys, ignore_index=True), None
     if batch.fdr or batch.plan.fallback == "pooled":
-        parts = dask.compute(*(dask.delayed(_summarise)(part, keys) for part in rows.to_delayed()))
+        parts = dask.compute(
+            *(dask.delayed(_summarise)(part, keys, batch) for part in rows.to_delayed())
+        )
         summarised, summaries = zip(*filter(None, parts), strict=True)
         summary = PeerSummary.joined(list(summaries))
         batch = replace(batch, plan=batch.plan.resolved(lambda: summary))
     meta = _shaped(_no_groups(batch, empty), keys, empty)
     table = rows.map_partitions(
-        _fit, keys, batch, meta, empty, meta=meta, transform_divisions=False
+        _fit, keys, batch, meta, empty, rows.npartitions, meta=meta, transform_divisions=False
     )
     if not batch.fdr and not batch.rank_by:
         return table
@@ -98,10 +146,12 @@ def fit_partitions(rows: Any, keys: list[Any], batch: Batch) -> Any:
     return dd.from_delayed([dask.delayed(whole)], meta=whole.iloc[:0], verify_meta=False)
 
 
-def _summarise(partition: pd.DataFrame, keys: list[Any]) -> tuple[pd.DataFrame, PeerSummary] | None:
+def _summarise(
+    partition: pd.DataFrame, keys: list[Any], batch: Batch
+) -> tuple[pd.DataFrame, PeerSummary] | None:
     if not len(partition):
         return None
-    grouped = Grouped.of(as_records(partition, keys), keys)
+    grouped = _in_warranty(as_records(partition, keys), keys, batch)[0]
     return _typed(grouped.keys.to_frame(index=False), partition[keys]), PeerSummary.of(
         grouped.sample
     )
@@ -127,9 +177,15 @@ def _shaped(table: pd.DataFrame, keys: list[Any], like: pd.DataFrame) -> pd.Data
 
 
 def _fit(
-    partition: pd.DataFrame, keys: list[Any], batch: Batch, empty: pd.DataFrame, like: pd.DataFrame
+    partition: pd.DataFrame,
+    keys: list[Any],
+    batch: Batch,
+    empty: pd.DataFrame,
+    like: pd.DataFrame,
+    partitions: int,
 ) -> pd.DataFrame:
     if not len(partition):
         return empty
     records = as_records(partition, keys)
-    return _shaped(batch.table(records, Grouped.of(records, keys), False), keys, like)
+    table = batch.table(records, *_in_warranty(records, keys, batch), False, partitions)[0]
+    return _shaped(table, keys, like)

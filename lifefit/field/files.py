@@ -11,8 +11,11 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from lifefit._cautions import prefixed
 from lifefit.errors import DataError
 from lifefit.field.batch import Batch
+from lifefit.field.expiry import CENSORED
+from lifefit.field.fit_check import MISFIT, groups_caution
 from lifefit.field.partitions import TEXT, as_frame, as_records, empty_frame
 from lifefit.io.reading import table_and_options
 from lifefit.tables.grouping import key_columns
@@ -71,7 +74,9 @@ def _joined(facts: list[Facts]) -> Facts:
         raise DataError(f"The files' times are in different units: {sorted(units)}. Convert them.")
     accounts = [account for account, _ in facts]
     notes = dict.fromkeys(note for account in accounts for note in account.notes)
-    cautions = {c: f"{a.source['file']}: {c}" for a in reversed(accounts) for c in a.cautions}
+    cautions = {
+        c: prefixed(a.source["file"], [c])[0] for a in reversed(accounts) for c in a.cautions
+    }
     source = accounts[0].source
     if len(facts) > 1:
         each = "".join(sorted(account.source["sha256"] for account in accounts))
@@ -98,8 +103,7 @@ def fit_files(
         records = as_records(pd.concat(frames, ignore_index=True), by, unit)
         table = batch.run(replace(records, account=account), by, None)
     else:
-        table, (account, unit) = _on_cluster(files, by, batch, options, client)
-        table.attrs = batch.facts(account, unit)
+        table = _on_cluster(files, by, batch, options, client)
     keys = table.index.to_frame(index=False)
     for name in by:
         cells = pd.arrays.ArrowExtensionArray(pa.array(keys[name].astype(TEXT)).cast(pa.string()))
@@ -110,20 +114,21 @@ def fit_files(
 
 def _on_cluster(
     files: list[str], by: list[str], batch: Batch, options: dict[str, Any], client: Any
-) -> tuple[pd.DataFrame, Facts]:
+) -> pd.DataFrame:
     import sys
 
     import dask
     import dask.dataframe as dd
     from distributed import KilledWorker, progress
 
-    from lifefit.field.distributed import fit_partitions
+    from lifefit.field.distributed import fit_partitions, with_expiry
 
     paths = [str(Path(file).resolve()) for file in files]
     meta = empty_frame(pd.DataFrame({name: pd.array([], TEXT) for name in by}))
     topic = f"lifefit-{dask.base.tokenize(paths, id(batch), client.id)}"
     rows = dd.from_map(_read_and_tell, paths, args=(by, options, topic), meta=meta)
     try:
+        batch = with_expiry(rows, by, batch)
         pending = fit_partitions(rows, by, batch).persist()
         if sys.stderr.isatty():
             progress(pending, notebook=False)
@@ -137,7 +142,13 @@ def _on_cluster(
         ) from None
     facts = [*told.values(), *client.gather(missing)]
     accounts = [(Account(tuple(n), tuple(c), dict(s)), unit) for n, c, s, unit in facts]
-    return (table.set_index(by) if len(by) > 1 else table), _joined(accounts)
+    table = table.set_index(by) if len(by) > 1 else table
+    misfits, censored = (
+        table["message"].str.contains(text).to_numpy(bool) for text in (MISFIT, CENSORED)
+    )
+    cautions = groups_caution(dict.fromkeys(misfits.nonzero()[0]), table.index)
+    table.attrs = batch.facts(*_joined(accounts), cautions, censored.sum())
+    return table
 
 
 def _plain(facts: Facts) -> tuple[Any, ...]:

@@ -13,7 +13,7 @@ from lifefit import _options
 from lifefit.analysis.settings import FitOptions
 from lifefit.field.batch import Batch
 from lifefit.field.grouped import records_of
-from lifefit.field.outlook import Outlook
+from lifefit.field.outlook import Outlook, checked_warranty
 from lifefit.field.plan import Plan
 from lifefit.tables.options import checked_options
 
@@ -44,7 +44,8 @@ def fit_groups(
     ----------
     data : LifeData, DataFrame or Dask DataFrame
     by : str or list of str
-        The columns that name each row's group.
+        The columns that name each row's group. Where only failed units name one, such as a part
+        or a failure mode, every unit is at risk in each.
     dist : str or list of str
         With several, each group gets its best by AICc. "best" tries those that ``analyze`` does.
     percent, time : float or list of float
@@ -55,8 +56,10 @@ def fit_groups(
     fallback : float or "pooled", optional
         A Weibull beta for groups with no estimate, or with fewer than ``min_failures``.
     min_failures : int
-    horizon, warranty : float, optional
+    horizon : float, optional
         Add the ``returns`` to expect within that time, as ``forecast`` does.
+    warranty : float, optional
+        The age beyond which no return is counted. If the claims end there, so does the fit.
     fdr : float, optional
         Flag the groups that differ from their peers, at this false-discovery rate.
     rank_by : str, optional
@@ -72,7 +75,8 @@ def fit_groups(
     -------
     DataFrame
         A row for each group. ``fit_status`` is "ok", "fallback", "no_estimate" or "bad_data", and
-        ``message`` says why. A Dask DataFrame gives one, with several keys as columns.
+        ``message`` says why, or names a model that fits far better. A Dask DataFrame gives one,
+        with several keys as columns.
     """
     asked = {"percent": percent, "time": time, "side": side, "param_bounds": param_bounds}
     asked |= {
@@ -100,6 +104,7 @@ def checked_batch(dist: Any, asked: dict[str, Any], options: FitOptions) -> Batc
             horizon, asked["warranty"], plan.settings.confidence, "calibrated"
         )
         outlook = replace(outlook, side=_options.choice("side", asked["side"], _options.SIDES))
+        plan = replace(plan, nested=True)
     return Batch(
         plan,
         _options.percents(asked["percent"]),
@@ -110,4 +115,5 @@ def checked_batch(dist: Any, asked: dict[str, Any], options: FitOptions) -> Batc
         outlook,
         None if asked["fdr"] is None else _options.fraction("fdr", asked["fdr"]),
         None if asked["rank_by"] is None else str(asked["rank_by"]).lower(),
+        checked_warranty(asked["warranty"]),
     )

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from lifefit import _text
+from lifefit._arrays import Array
+from lifefit._cautions import Limitation, most_serious_first
 from lifefit.field.outlook import Outlook
 from lifefit.field.prediction import Fleet
 from lifefit.reports.document import Block, Caution, Heading, Paragraph, Table
@@ -19,6 +21,7 @@ from lifefit.tables.records import Records
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+NAMES = [["estimate", "lower", "upper"], ["period", "period_lower", "period_upper"]]
 _SHOWN = 10
 _TITLES = {"estimate": "cumulative", "period": "in period", "fit_status": "fit"}
 _TITLES |= {f"{name}_{end}": end for name in ("period", "cost") for end in ("lower", "upper")}
@@ -26,7 +29,11 @@ _TITLES |= {f"{name}_{end}": end for name in ("period", "cost") for end in ("low
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """What a forecast was made from. ``inherited`` are the cautions of its data and its fit."""
+    """What a forecast was made from.
+
+    ``inherited`` are the cautions of its data and its fit, and ``reading`` says how the ages beyond
+    the warranty were taken.
+    """
 
     records: Records
     outlook: Outlook
@@ -34,6 +41,7 @@ class Terms:
     how: str
     cautions: tuple[str, ...]
     inherited: tuple[str, ...]
+    reading: str
     asked: dict[str, Any] = field(default_factory=dict)
 
 
@@ -61,8 +69,8 @@ class Forecast(Reported, pd.DataFrame):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Cautions about the data, the fit and the forecast."""
-        return *self._terms.inherited, *self._terms.cautions
+        """Cautions about the data, the fit and the forecast, the most serious first."""
+        return most_serious_first(self._terms.cautions, self._terms.inherited)
 
     @property
     def conclusion(self) -> str:
@@ -97,6 +105,7 @@ class Forecast(Reported, pd.DataFrame):
             + f", of which {future:,.0f} are yet to be shipped" * bool(future)
             + f", up to age {outlook.warranty:g}" * bool(outlook.warranty < np.inf)
             + f". The {_text.percent(outlook.confidence)} two-sided prediction intervals {kind}."
+            + f" {terms.reading}" * bool(terms.reading)
         )
 
     def _worst(self, size: int) -> pd.DataFrame:
@@ -143,6 +152,35 @@ class Forecast(Reported, pd.DataFrame):
         xlabel = time_label(self._terms.records.time_unit, "Time from the cut-off")
         chart = Chart("Forecast of returns", xlabel, "Cumulative returns", self._basis())
         return replace(chart, xlim=(0, None), ylim=(0, None)).draw(ax, layers, **labels)
+
+
+def frame_of(answers: Array, index: pd.Index, cost: float | None) -> pd.DataFrame:
+    """Lay out what ``Outlook.answer`` returns, with its cost."""
+    columns = {
+        name: answers[position, kind].T.ravel()
+        for kind, names in enumerate(NAMES)
+        for position, name in enumerate(names)
+    }
+    if cost is not None:
+        names = ("cost", "cost_lower", "cost_upper")
+        columns |= {name: cost * columns[n] for name, n in zip(names, NAMES[0], strict=True)}
+    return pd.DataFrame(columns, index=index)
+
+
+def fleet_cautions(records: Records, outlook: Outlook, fleet: Fleet) -> list[str]:
+    """Caution against a forecast of no units, or of ages far beyond those seen."""
+    if not len(fleet.age):
+        return ["No unit is still in service and in warranty, so no return is forecast."]
+    reach = min(fleet.age.max() + outlook.horizons[-1], outlook.warranty)
+    if reach <= 2 * (oldest := np.nanmax(records.lower)):
+        return []
+    return [
+        Limitation(
+            f"Far extrapolation: the forecast runs to age {_text.figure(reach)}, and the oldest "
+            f"age seen is {_text.figure(oldest)}. The intervals do not allow for a new kind of "
+            "failure."
+        )
+    ]
 
 
 def _count(value: float) -> str:

@@ -26,7 +26,10 @@ _MOST_DESCRIBED = 10_000
 
 @dataclass(frozen=True, eq=False)
 class Grouped:
-    """``sample`` has a group for each key, empty where ``faults`` has a message."""
+    """``sample`` has a group for each key, empty where ``faults`` has a message.
+
+    Where only the claims name the groups, those with one number in ``fleets`` share their units.
+    """
 
     keys: pd.Index
     codes: Array
@@ -34,6 +37,7 @@ class Grouped:
     n_units: Array
     n_failures: Array
     faults: dict[int, str]
+    fleets: Array | None = None
 
     @classmethod
     def of(cls, records: Records, by: Any) -> Grouped:
@@ -85,6 +89,13 @@ def _faults(records: Records, codes: Array, missing: Array) -> dict[int, str]:
         where = problems.name(np.unique(origin[blank[at]]))
         faults[code] = f"The group is blank in {where}. Fill it in. {faults.get(code, '')}".strip()
     return faults
+
+
+def add_messages(messages: Array, texts: Mapping[Any, str], *, first: bool = False) -> None:
+    """Add to some groups' messages, after what they say or before it."""
+    for code, text in texts.items():
+        both = (text, messages[code]) if first else (messages[code], text)
+        messages[code] = " ".join(both).strip()
 
 
 def refuse_clash(keys: Iterable[Any], columns: Iterable[str]) -> None:

@@ -42,7 +42,7 @@ class Outlook:
         if horizons[0] == 0 or (np.diff(horizons) <= 0).any():
             raise DataError(f"horizon must be rising times from now, above 0, not {horizon!r}.")
         limits.check(len(horizons), _MOST_HORIZONS, "horizon has {} times", "Use longer periods.")
-        limit = np.inf if warranty is None else _options.number("warranty", warranty, positive=True)
+        limit = checked_warranty(warranty)
         kind = _options.choice("interval", interval, ("calibrated", "poisson"))
         return cls(horizons, limit, _options.fraction("confidence", confidence), kind)
 
@@ -71,9 +71,7 @@ class Outlook:
     def fleet(self, records: Records, codes: Array, keys: pd.Index, future: Any = None) -> Fleet:
         """Return the units in service and in warranty, and those yet to be shipped."""
         age, count = records.lower, records.count
-        serving = np.isinf(records.upper) & (count > 0) & (age < self.warranty)
-        if AGE_AT_CUTOFF in records.others:
-            serving &= ~(age < np.asarray(records.others[AGE_AT_CUTOFF], dtype=float) * (1 - 1e-9))
+        serving = in_service(records) & (age < self.warranty)
         parts = [(age[serving], count[serving], codes[serving])]
         for code, schedule in _by_group(future, keys).items():
             times, units = self._schedule(schedule)
@@ -93,6 +91,20 @@ class Outlook:
             )
         times, units = zip(*schedule.items(), strict=True) if len(schedule) else ([0], [0])
         return _options.ages("A shipment's time", times), _options.ages("A shipment's size", units)
+
+
+def checked_warranty(warranty: Any) -> float:
+    """Return the age at which the warranty ends, infinite if there is none."""
+    return np.inf if warranty is None else _options.number("warranty", warranty, positive=True)
+
+
+def in_service(records: Records) -> Array:
+    """Tell which rows are units that have neither failed nor left."""
+    serving = np.isinf(records.upper) & (records.count > 0)
+    if AGE_AT_CUTOFF in records.others:
+        now = np.asarray(records.others[AGE_AT_CUTOFF], dtype=float)
+        serving &= ~(records.lower < now * (1 - 1e-9))
+    return serving
 
 
 def _by_group(future: Any, keys: pd.Index) -> dict[int, Any]:

@@ -6,6 +6,7 @@ So partitions on many machines can be summarised apart and joined.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ from lifefit.field.grouped import in_blocks
 
 _LOG_BETAS = np.linspace(np.log(0.1), np.log(25), 28)
 _ROUNDS = 5
+BETA_RANGE = np.exp(_LOG_BETAS[[1, -2]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +64,48 @@ class PeerSummary:
         fields = [(p.failures, p.shape_term, p.log_exposure) for p in parts]
         return cls(*(np.concatenate(arrays, axis=-1) for arrays in zip(*fields, strict=True)))
 
+    def take(self, chosen: Array) -> PeerSummary:
+        """Keep the chosen groups."""
+        curves = self.shape_term[:, chosen], self.log_exposure[:, chosen]
+        return PeerSummary(self.failures[chosen], *curves)
+
+    @property
+    def watched(self) -> Array:
+        """Which groups have any running time."""
+        return np.isfinite(self.log_exposure.sum(axis=0))
+
+    def curves(self, log_age: float = 0.0) -> Callable[[Array], Array]:
+        """Return a function from each group's log beta to its shape term and its log exposure.
+
+        Both are for ages in units of ``exp(log_age)``, and are NaN beyond the tabulated betas.
+        """
+        from scipy.interpolate import CubicSpline
+
+        shift, cells = np.exp(_LOG_BETAS)[:, None] * log_age, len(_LOG_BETAS) - 1
+        tables = np.array([self.shape_term - self.failures * shift, self.log_exposure - shift])
+        # One row for each group and cell, so that a look-up reads neighbouring memory.
+        pieces = CubicSpline(_LOG_BETAS, tables, axis=1).c.transpose(3, 1, 0, 2).reshape(-1, 8)
+        first, width = np.arange(len(self.failures)) * cells, _LOG_BETAS[1] - _LOG_BETAS[0]
+
+        def at(log_beta: Array) -> Array:
+            place = (log_beta - _LOG_BETAS[0]) / width
+            cell = np.minimum(np.fmax(place, 0), cells - 1).astype(np.intp)
+            x = np.where(np.abs(place - cell - 0.5) <= 0.5, (place - cell) * width, np.nan)
+            c = pieces.take(first + cell, axis=0).T.copy()
+            return ((c[:2] * x + c[2:4]) * x + c[4:6]) * x + c[6:]
+
+        return at
+
     @quiet
-    def pooled_beta(self) -> tuple[float, float]:
-        """Return the beta that suits all groups, each with its own life, and its relative error."""
+    def common_log_beta(self) -> tuple[float, float]:
+        """Return the log of the beta that suits all groups, and its standard error or NaN."""
         some = self.failures > 0
         terms = self.shape_term[:, some] - self.failures[some] * self.log_exposure[:, some]
-        log_beta, error = _peak(terms.sum(axis=1))
+        return _peak(terms.sum(axis=1))
+
+    def pooled_beta(self) -> tuple[float, float]:
+        """Return the beta that suits all groups, each with its own life, and its relative error."""
+        log_beta, error = self.common_log_beta()
         if np.isnan(error):
             raise NoEstimateError(
                 "The groups together do not determine a beta. Give one from experience, such as "
@@ -86,7 +124,7 @@ class PeerSummary:
         from scipy.interpolate import CubicSpline
         from statsmodels.stats.multitest import multipletests
 
-        r, tested = self.failures, np.isfinite(self.log_exposure.sum(axis=0))
+        r, tested = self.failures, self.watched
         ratio, p, q = np.full((3, len(r)), np.nan)
         peers, curves = tested, self.log_exposure[:, tested]
         for _ in range(_ROUNDS if tested.sum() > 1 and r.any() else 0):

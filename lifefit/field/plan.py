@@ -19,7 +19,7 @@ from lifefit.estimation.fitting import estimate, maximum_of
 from lifefit.estimation.general.fitting import fit_model
 from lifefit.estimation.general.variants import Shifted
 from lifefit.estimation.model import Estimates, Fitted, Model
-from lifefit.estimation.verdicts import explain
+from lifefit.estimation.verdicts import Verdict, explain
 from lifefit.field.peers import PeerSummary
 from lifefit.inference.bounds import objection
 from lifefit.inference.goodness import information_criteria
@@ -36,12 +36,17 @@ class Share:
 
 @dataclass(frozen=True)
 class Plan:
-    """The candidates, and the beta for groups with too few failures: a number, or "pooled"."""
+    """The candidates, and the beta for groups with too few failures: a number, or "pooled".
+
+    With ``nested``, a group that shows no sign of a limit or of two populations gets the plain
+    family, so that it still has a forecast of its own.
+    """
 
     candidates: tuple[Settings, ...]
     fallback: float | str | None
     min_failures: int
     beta_error: float = 0.0
+    nested: bool = False
 
     @classmethod
     def checked(
@@ -97,6 +102,12 @@ class Plan:
                 shares.append(Share(chosen, fit.take(chosen), "ok"))
                 waiting[chosen] = False
                 messages[chosen] = _cautions(shares[-1].estimates)
+            plain = own & np.isin(fit.verdict, (Verdict.NO_LIMIT, Verdict.NO_MIXTURE)) & ~short
+            if self.nested and (chosen := np.flatnonzero(plain)).size:
+                family = fit.model.family
+                shares.append(Share(chosen, estimate(Model(family), sample.take(chosen)), "ok"))
+                waiting[chosen] = False
+                messages[chosen] = f"The data need no more than the plain {family.title}."
         if self.fallback and (chosen := np.flatnonzero(waiting)).size:
             fixed, stopped = {"beta": float(self.fallback)}, self.settings.model.stopped
             model = Model(WEIBULL, fixed=fixed, stopped=stopped, bound_without_failures=True)

@@ -19,11 +19,16 @@ _BINS_A_LOG, _BINS = 5, 30
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
-    """Units at risk, in groups. A negative age is a shipment that is yet to come."""
+    """Units at risk, in groups. A negative age is a shipment that is yet to come.
+
+    Where groups share their units, ``kept`` is the share of each count that no other group takes
+    first, with the axes of ``moments``.
+    """
 
     age: Array
     count: Array
     groups: Groups
+    kept: Array | None = None
 
     @classmethod
     def of(cls, age: Array, count: Array, codes: Array, size: int) -> Fleet:
@@ -39,7 +44,8 @@ class Fleet:
     def take(self, chosen: Array) -> Fleet:
         """Keep the chosen groups."""
         rows, groups = self.groups.rows_of(chosen)
-        return Fleet(self.age[rows], self.count[rows], groups)
+        kept = None if self.kept is None else self.kept[..., chosen]
+        return Fleet(self.age[rows], self.count[rows], groups, kept)
 
     @quiet
     def binned(self) -> Fleet:
@@ -54,7 +60,7 @@ class Fleet:
             np.add.reduceat(v, np.flatnonzero(first)) for v in (self.count, self.count * self.age)
         )
         count, ages = totals
-        return Fleet(ages / count, count, self.groups.where(first))
+        return Fleet(ages / count, count, self.groups.where(first), self.kept)
 
 
 @quiet
@@ -75,7 +81,8 @@ def moments(fleet: Fleet, logsf: LogSurvival, horizons: Array, warranty: float) 
         parts = failed, np.maximum(failed - before, 0)
         sums.append([[fleet.groups.dot(p**power, fleet.count) for p in parts] for power in (1, 2)])
         before = failed
-    return np.moveaxis(np.array(sums), 0, 2)
+    found: Array = np.moveaxis(np.array(sums), 0, 2)
+    return found if fleet.kept is None else found * np.array([fleet.kept, fleet.kept**2])
 
 
 @quiet

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from lifefit import _options, _text
+from lifefit._cautions import Limitation, most_serious_first
 from lifefit.analysis.answers import bounds_phrase
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.settings import checked_settings
@@ -19,12 +20,15 @@ from lifefit.analysis.weibayes import weibayes_settings
 from lifefit.data.life_data import LifeData
 from lifefit.errors import DataError
 from lifefit.estimation.fitting import METHOD_TITLES
+from lifefit.field.causes import grouped_at_risk
+from lifefit.field.expiry import CENSORED, censored
+from lifefit.field.fit_check import MISFIT
 from lifefit.field.grouped import records_of
 from lifefit.io.atomic import write_all
 from lifefit.io.writing import checked_path
 from lifefit.reports.document import Block, Caution, Heading, Paragraph, Table
 from lifefit.reports.report import SUFFIXES, Picture, Report, titled
-from lifefit.tables.grouping import grouping, key_label
+from lifefit.tables.grouping import key_label
 from lifefit.tables.records import Account
 
 if TYPE_CHECKING:
@@ -162,8 +166,7 @@ def _slug(name: str) -> str:
 
 def _pictures(groups: pd.DataFrame, data: Any) -> list[Picture]:
     by = list(groups.index.names)
-    records = records_of(data, by, None)
-    found = grouping(records.others, by)
+    records, found = grouped_at_risk(records_of(data, by, None), by)
     members = pd.Series(found.codes).groupby(found.codes).indices
     codes, options = (
         {key_label(key): code for code, key in enumerate(found.keys)},
@@ -178,7 +181,9 @@ def _pictures(groups: pd.DataFrame, data: Any) -> list[Picture]:
             settings = weibayes_settings({"fixed": {"beta": row["beta"]}, **shared})
         else:
             settings = checked_settings(row["dist"], options)
-        fit = Fit(LifeData._of(records.take(members[codes[name]])), settings)
+        own = records.take(members[codes[name]])
+        own = censored(own, options["warranty"]) if CENSORED in row["message"] else own
+        fit = Fit(LifeData._of(own), settings)
         heading = f"{name}: {settings.model.title} probability plot"
         return fit.plot(ax, title=heading, percent=options["percent"][:3], side=options["side"])
 
@@ -206,7 +211,8 @@ def _summary(table: pd.DataFrame, answered: pd.DataFrame, ranked_by: str) -> lis
         ("no_estimate", "without an estimate, and so not ranked"),
         ("fallback", "answered by Weibayes, with a beta that is taken as known"),
     ):
-        cautions += [f"Groups {text}: {statuses.get(status, 0):,}."] * (status in statuses)
+        kind = str if status == "bad_data" else Limitation
+        cautions += [kind(f"Groups {text}: {statuses.get(status, 0):,}.")] * (status in statuses)
     titles = {"n_units": "units", "n_failures": "failures", "fit_status": "fit", "beta": "beta"}
     titles |= dict(zip(triple, (life.upper(), "lower", "upper"), strict=True))
     titles |= {"returns": "returns", "differs": "against peers"}
@@ -219,7 +225,7 @@ def _summary(table: pd.DataFrame, answered: pd.DataFrame, ranked_by: str) -> lis
         Heading(f"Life of {_text.counted(len(table), 'group')}"),
         Paragraph(opening),
     ]
-    blocks += [*map(Caution, cautions), Heading("The worst groups")]
+    blocks += [*map(Caution, most_serious_first(cautions)), Heading("The worst groups")]
     blocks.append(listing(answered, [name for name in titles if name in table]))
     suspensions = _text.counted(table["n_units"].sum() - failures, "suspension")
     blocks.append(
@@ -227,6 +233,8 @@ def _summary(table: pd.DataFrame, answered: pd.DataFrame, ranked_by: str) -> lis
             f"In all, {_text.counted(failures, 'failure')} and {suspensions}. {_method(table)}"
         )
     )
+    if len(poor := table[table["message"].str.contains(MISFIT)]):
+        blocks += [Heading("Groups that do not fit"), listing(poor, ["n_failures", "message"])]
     if len(bad := table[table["fit_status"] == "bad_data"]):
         blocks += [Heading("Groups with bad rows"), listing(bad, ["n_units", "message"])]
     return blocks

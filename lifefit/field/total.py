@@ -1,51 +1,112 @@
-"""The forecast of many groups together."""
+"""The forecast of many groups together.
+
+Returns rise ever faster with the shape, so the errors of shapes fitted to few failures do not
+cancel: the sum of the groups' own forecasts runs high, and with one pooled shape it runs low. The
+total therefore comes from the hierarchical model in ``population``.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from lifefit._arrays import Array, quiet
-from lifefit.field.prediction import DRAWS
+from lifefit.data.sample import Sample
+from lifefit.distributions.families import WEIBULL
+from lifefit.distributions.location_scale import Family
+from lifefit.estimation.fitting import estimate
+from lifefit.estimation.model import Estimates, Model
+from lifefit.field.misfit import NEEDED
+from lifefit.field.outlook import Outlook
+from lifefit.field.peers import BETA_RANGE, PeerSummary
+from lifefit.field.plan import Plan, Share
+from lifefit.field.posterior import Posterior
+from lifefit.field.prediction import DRAWS, Fleet
+
+# With fewer groups there is no population to learn.
+_FEWEST_GROUPS = 3
+_MOST_CELLS = 1 << 21
 
 
 class Total:
-    """Adds up the groups' draws.
+    """Collects the groups, each as a member of a population or else with its own draws."""
 
-    A fit to few failures errs further on the high side than on the low. Over many groups the
-    errors cancel and those leanings add up, so all but one group's worth is taken out.
-    """
-
-    def __init__(self, horizons: int) -> None:
-        self._exact = np.zeros((2, 2, horizons, 1, 1))
-        self._spread = np.zeros((2, 2, horizons, DRAWS, 1))
-        self._fair, self._lean_squared = np.zeros((2, 2, horizons, 1, 1))
+    def __init__(self, plan: Plan, sample: Sample, fleet: Fleet, outlook: Outlook) -> None:
+        self._plan, self._sample, self._fleet, self._outlook = plan, sample, fleet, outlook
+        models = [settings.model for settings in plan.candidates]
+        self._family = next((m.family for m in models if m.n_free == 2), WEIBULL)
+        self._summary = PeerSummary.of(sample)
+        self._population = self._summary.watched
+        self._few = self._population.sum() < _FEWEST_GROUPS
+        self._members = np.zeros(sample.groups.count, dtype=bool)
+        self._given = np.full(sample.groups.count, np.nan)
+        steps = len(outlook.horizons)
+        self._exact, self._medians = np.zeros((2, 2, 2, steps, 1, 1))
+        self._spread = np.zeros((2, 2, steps, DRAWS, 1))
         self._random = np.random.default_rng(0)
 
+    @property
+    def is_hierarchical(self) -> bool:
+        """Whether any group enters by the hierarchical model, and not as its own row."""
+        return bool(self._members.any())
+
     @quiet
-    def add(self, exact: Array, spread: Array, *, own_shape: bool) -> None:
-        """Add some groups' moments, at the estimates and under each draw."""
-        # The draws are in order of beta, so shuffling only neighbours keeps a shared beta shared.
-        span = DRAWS if own_shape else 32
-        noise = self._random.random((DRAWS, spread.shape[-1])) + np.arange(DRAWS)[:, None] // span
-        shuffled = np.take_along_axis(spread, np.argsort(noise, axis=0)[None, None, None], axis=-2)
-        mean, fair = spread[0].mean(axis=-2, keepdims=True), exact[0]
-        if own_shape:
-            # The median is as often low as high. On average it is high by mean / median.
-            fair = np.nan_to_num(np.median(spread[0], axis=-2, keepdims=True) ** 2 / mean)
-        self._exact += exact.sum(axis=-1, keepdims=True)
-        self._spread += shuffled.sum(axis=-1, keepdims=True)
-        self._fair += fair.sum(axis=-1, keepdims=True)
-        self._lean_squared += ((mean - fair) ** 2).sum(axis=-1, keepdims=True)
+    def add(self, share: Share, chosen: Array, exact: Array, spread: Array) -> None:
+        """Add some groups, with their own moments at the estimates and under each draw."""
+        apart, model = self._stand_apart(share), share.estimates.model
+        self._members[chosen], self._population[chosen[apart]] = ~apart, False
+        pooled = share.status == "fallback" and self._plan.beta_error
+        picked = share.status == "ok" and len(self._plan.candidates) > 1
+        if model.fixed_slope is not None and not pooled and not picked:
+            self._given[chosen] = model.fixed_slope
+        order = np.argsort(self._random.random((DRAWS, apart.sum())), axis=0)
+        own = np.take_along_axis(spread[..., apart], order[None, None, None], axis=-2)
+        self._exact += exact[..., apart].sum(axis=-1, keepdims=True)
+        self._spread += own.sum(axis=-1, keepdims=True)
+        if apart.any():
+            self._medians += np.median(own, axis=-2, keepdims=True).sum(axis=-1, keepdims=True)
+
+    def _stand_apart(self, share: Share) -> Array:
+        """Tell which groups have a life that the population's family cannot describe."""
+        fitted, family = share.estimates, self._family
+        if self._few or not isinstance(fitted, Estimates):
+            return np.ones(len(share.groups), dtype=bool)
+        if fitted.model.fixed_slope is not None:
+            return np.zeros(len(share.groups), dtype=bool)
+        if fitted.model.family is not family:
+            gain = 2 * (fitted.loglik - estimate(Model(family), fitted.sample).loglik)
+            return gain > NEEDED["lognormal"]
+        return ((fitted.b < BETA_RANGE[0]) | (fitted.b > BETA_RANGE[1])) & (family is WEIBULL)
 
     @quiet
     def moments(self) -> tuple[Array, Array]:
         """Return the moments of the total, at the estimate and under each draw."""
-        mean = self._spread[0].mean(axis=-2, keepdims=True)
-        lean = mean - self._fair
-        removed = np.nan_to_num(np.clip(1 - np.sqrt(self._lean_squared) / lean, 0, 1))
-        exact = self._exact.copy()
-        exact[0, 0] += removed[0] * (self._fair[0] - exact[0, 0])
-        exact[0, 1] = np.maximum(np.diff(exact[0, 0], axis=0, prepend=0.0), 0)
-        # Shifting the roots keeps the counts positive, and narrows them as a count's spread does.
-        root = np.sqrt(self._spread[0]) - np.sqrt(mean) + np.sqrt(mean - removed * lean)
-        return exact, self._spread * np.nan_to_num(np.maximum(root, 0) ** 2 / self._spread[0])
+        # Skewed draws add up to more than their medians do, so the sum is put back on those.
+        middle = np.median(self._spread, axis=-2, keepdims=True)
+        own = np.where(middle > 0, self._spread * (self._medians / middle), self._spread)
+        if not self.is_hierarchical:
+            return self._exact, own
+        stated = self._members & ~np.isnan(self._given)
+        if self._family is WEIBULL:
+            drawn = self._drawn(WEIBULL, self._members)
+        else:
+            drawn = self._drawn(WEIBULL, stated) + self._drawn(
+                self._family, self._members & ~stated
+            )
+        exact = self._exact + np.median(drawn, axis=-2, keepdims=True)
+        exact[0, 1] = np.diff(exact[0, 0], axis=0, prepend=0.0)
+        return exact, own + drawn
+
+    def _drawn(self, family: Family, counted: Array) -> Array:
+        """Return the moments of some members' total, under each draw from the posterior."""
+        if not counted.any():
+            return np.zeros(self._spread.shape)
+        chosen = np.flatnonzero(self._population)
+        given = np.where(counted, self._given, np.nan)[chosen]
+        posterior = Posterior(family, self._sample.take(chosen), self._summary.take(chosen), given)
+        fleet, weight = self._fleet.take(chosen), counted[chosen]
+        cells = len(fleet.binned().age) + len(chosen) * len(self._outlook.horizons)
+        batches = [
+            self._outlook.moments(fleet, *lives)[1][..., weight].sum(axis=-1, keepdims=True)
+            for lives in posterior.lives(DRAWS, max(_MOST_CELLS // cells, 8))
+        ]
+        return np.concatenate(batches, axis=-2)

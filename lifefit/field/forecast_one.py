@@ -1,0 +1,140 @@
+"""The forecast of one fleet: fit it or take its fit, check that, and count the returns."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifefit import _text
+from lifefit._arrays import quiet
+from lifefit._cautions import Footnote, Limitation, prefixed
+from lifefit.analysis.fit import Fit
+from lifefit.analysis.modes import Modes, fit_modes
+from lifefit.analysis.settings import checked_settings
+from lifefit.analysis.weibayes import weibayes_settings
+from lifefit.analysis.wording import method_name
+from lifefit.data.life_data import LifeData
+from lifefit.estimation.model import Estimates
+from lifefit.field.expiry import Expiry, censored, read_warranty
+from lifefit.field.fit_check import FitCheck
+from lifefit.field.forecast_table import Forecast, Terms, fleet_cautions, frame_of
+from lifefit.field.misfit import Misfit
+from lifefit.field.mixture_draws import mixture_life
+from lifefit.field.outlook import Outlook
+from lifefit.field.plan import Plan
+from lifefit.field.prediction import DRAWS, Fleet
+from lifefit.inference.survival import LogSurvival, fitted_survival
+from lifefit.tables.grouping import key_label
+
+
+def in_warranty(data: LifeData, limit: float) -> tuple[LifeData, Expiry | None]:
+    """Return the data to fit, censored at the warranty if their claims end there."""
+    expiry, ends = read_warranty(data._sample, limit)
+    if expiry is None or not ends[0]:
+        return data, expiry
+    return LifeData._of(censored(data._records, limit)), replace(expiry, ended=True)
+
+
+def fitted(data: LifeData, dist: Any, fallback: float | str | None, min_failures: int) -> Fit:
+    """Fit one fleet, as ``fit_groups`` would."""
+    if not isinstance(fallback, str | None) and data.n_failures < min_failures:
+        return Fit(data, weibayes_settings({"fixed": {"beta": fallback}}))
+    if isinstance(dist, str) and dist != "best":
+        return Fit(data, checked_settings(dist, {}))
+    plan = Plan.checked(dist, {}, None, 0)
+    shares = plan.fit(data._sample)[0]
+    model = shares[0].estimates.model if shares else plan.settings.model
+    return Fit(data, checked_settings(model.name, {}))
+
+
+def refitted(source: Fit | Modes, data: LifeData) -> Fit | Modes:
+    """Fit the same model, with the same options, to the same rows censored earlier."""
+    if isinstance(source, Fit):
+        return Fit(data, source._settings)
+    records, codes = data._records, np.full(len(data._records.lower), -1)
+    for code, fit in enumerate(source.values()):
+        codes[(fit.data._records.upper < np.inf) & (records.upper < np.inf)] = code
+    modes = list(source)
+    labels = pd.Series([*modes, None], dtype=object).to_numpy()[codes]
+    upper = np.where(codes < 0, np.inf, records.upper)
+    labelled = LifeData._of(replace(records, upper=upper, others={"mode": labels}))
+    dists = {modes[c]: source[modes[c]].dist for c in np.unique(codes[records.count > 0]) if c >= 0}
+    # The mode with the most failures has the options as given, and no borrowed shape.
+    options = max(source.values(), key=lambda fit: fit.data.n_failures)._settings.options()
+    return fit_modes(labelled, "mode", dists, **options)
+
+
+def forecast_one(
+    fit: Fit | Modes,
+    data: LifeData,
+    expiry: Expiry | None,
+    outlook: Outlook,
+    future: Any,
+    cost: float | None,
+    *,
+    refit: bool,
+) -> Forecast:
+    """Forecast the units of ``data``. ``refit`` says that the user's own fit was replaced."""
+    records = data._records
+    fleet = outlook.fleet(records, np.zeros(len(records.lower), dtype=int), pd.Index([0]), future)
+    estimates = getattr(fit, "_estimates", None)
+    if isinstance(estimates, Estimates):
+        at_estimates = fitted_survival(estimates)
+    else:
+        life = fit.distribution
+        at_estimates = quiet(lambda age, _: life._logsf(age)[None])
+    lives = at_estimates, mixture_life(estimates) or _drawn(fit)
+    answers = outlook.answer(*outlook.moments(fleet, *lives), estimates)
+    table = frame_of(answers, pd.Index(outlook.horizons, name="horizon"), cost)
+    if isinstance(fit, Modes):
+        how, cautions = f"{len(fit)} independent modes", _misfit_modes(fit)
+    else:
+        how = f"{_text.sentence(fit._settings.model.title)} by {method_name(fit)}"
+        cautions = _misfit_cautions(fit, fleet, outlook, tuple(answers[:, 0, -1, 0]))
+    cautions += fleet_cautions(records, outlook, fleet)
+    if expiry and refit:
+        cautions.append(
+            Limitation(
+                f"The model was fitted again, up to the warranty at age {expiry.limit:g}, where "
+                "the claims end. The fit that was given counts older units as survivors, so its "
+                "own parameters and lives may be far off."
+            )
+        )
+    elif expiry and expiry.ended and expiry.late:
+        cautions.append(Footnote(expiry.reading()))
+    reading = expiry.reading() if expiry else ""
+    terms = Terms(records, outlook, fleet, how, tuple(cautions), fit.warnings, reading)
+    return Forecast._of(table, table, terms)
+
+
+def _drawn(fit: Fit | Modes) -> LogSurvival:
+    drawn = fit._survival_draws(DRAWS)
+    return lambda age, _: drawn(age)
+
+
+def _misfit(fit: Fit, tests: int = 1) -> Misfit | None:
+    check = FitCheck(fit.data._sample, tests)
+    if not fit._estimates.verdict[0]:
+        check.screen(fit._estimates, np.array([0]))
+    return check.misfits().get(0)
+
+
+def _misfit_cautions(
+    fit: Fit, fleet: Fleet, outlook: Outlook, answer: tuple[float, ...]
+) -> list[str]:
+    if not len(fleet.age) or not (misfit := _misfit(fit)):
+        return []
+    returns = misfit.returns(fleet, outlook)
+    return [misfit.sentence(returns)] * misfit.matters(returns, *answer)
+
+
+def _misfit_modes(modes: Modes) -> list[str]:
+    return [
+        caution
+        for mode, fit in modes.items()
+        if (misfit := _misfit(fit, len(modes)))
+        for caution in prefixed(key_label(mode), [misfit.sentence(how="This mode needs")])
+    ]

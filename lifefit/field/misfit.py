@@ -1,0 +1,212 @@
+"""Name the model that fits one fleet far better than its own, by likelihood ratio."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lifefit import _text
+from lifefit._arrays import Array, quiet
+from lifefit.analysis.curvature import SIGNS
+from lifefit.analysis.settings import checked_settings
+from lifefit.data.sample import Sample
+from lifefit.distributions.families import WEIBULL
+from lifefit.estimation.fitting import estimate
+from lifefit.estimation.general.fitting import fit_model
+from lifefit.estimation.likelihood import likelihood_of
+from lifefit.estimation.model import Fitted, Model
+from lifefit.field.expiry import beyond, censored
+from lifefit.field.outlook import Outlook
+from lifefit.field.peers import PeerSummary
+from lifefit.field.prediction import Fleet, moments
+from lifefit.field.smooth_test import p_value, smooth_scores
+
+FEWEST_FAILURES = 10
+STOP = "stop"
+# Twice the gain in log-likelihood that counts as evidence, as in `SIGNS`. A stop has an age to
+# search for and a rate beyond it, so it needs what two parameters do.
+NEEDED = {"weibull": 7.0, "lognormal": 7.0, STOP: 14.0}
+NEEDED |= {name: needed for name, (needed, _) in SIGNS.items()}
+# Models this close in BIC cannot be told apart.
+_AS_GOOD = 4.0
+# Claims have stopped, but for goodwill, when they fall to this share of their former course.
+_TRICKLE, _MOST_STOPS = 0.3, 3
+# A rival's forecast this near the one given, and inside its interval, needs no caution.
+_IMMATERIAL = 0.1
+_MOST_ROWS, _CLASSES, _STILL_POOR = 150, 30, 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Rival:
+    """Another model, fitted. ``limit`` is the age at which it has the claims stop."""
+
+    name: str
+    fitted: Fitted
+    loglik: float
+    n_free: int
+    limit: float = np.inf
+
+    @property
+    def option(self) -> str:
+        """The argument that asks for it."""
+        return f"warranty={self.limit:g}" if self.name == STOP else f"dist={self.name!r}"
+
+    def returns(self, fleet: Fleet, outlook: Outlook) -> float:
+        """Return the failures that it expects up to the last horizon."""
+
+        def logsf(age: Array, _: object) -> Array:
+            return self.fitted.logsf(age, slice(None))[None]
+
+        found = moments(fleet, logsf, outlook.horizons, min(outlook.warranty, self.limit))
+        return float(found[0, 0, -1].sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Misfit:
+    """A model that the data reject, and its rivals: the best, any as good, or none."""
+
+    model: Model
+    rivals: tuple[Rival, ...] = ()
+    still_poor: bool = False
+
+    def returns(self, fleet: Fleet, outlook: Outlook) -> list[float]:
+        """Return each rival's forecast."""
+        return [rival.returns(fleet, outlook) for rival in self.rivals]
+
+    def matters(self, returns: list[float], estimate: float, lower: float, upper: float) -> bool:
+        """Tell whether the rivals' forecasts cast doubt on that one."""
+        near = [lower <= n <= upper and abs(n - estimate) <= _IMMATERIAL * n for n in returns]
+        return not (near and all(near)) or self.still_poor
+
+    def sentence(self, returns: list[float] | None = None, how: str = "Pass") -> str:
+        """Say what is wrong and what to do. ``returns`` is what each rival forecasts."""
+        given = " with the parameters given" * bool(self.model.fixed)
+        text = f"The {self.model.title} distribution{given} does not fit"
+        if not self.rivals:
+            return f"{text}, and no other model fits far better. Look at the probability plot."
+        best, *others = self.rivals
+        gives = [f", which forecasts {_text.figure(n, 3)} returns" for n in returns or ()]
+        gives = gives or [""] * len(self.rivals)
+        if best.name == STOP:
+            text = (
+                f"The claims all but stop at about age {best.limit:g}, while older units run on "
+                f"and count as survivors. If the warranty ends there, pass {best.option}{gives[0]}."
+            )
+        else:
+            text += f": the probability plot {SIGNS[best.name][1]}" if best.name in SIGNS else ""
+            text += f". {how} {best.option}{' and fix nothing' * bool(given)}{gives[0]}."
+        if best.name == "weibull_mixture" and returns:
+            text += " If every unit can fail in both ways, expect the upper part of its interval."
+        for rival, figure in zip(others, gives[1:], strict=True):
+            text += f" The data suit {rival.option} about as well{figure}."
+        return text + " Even that fits poorly: look at the probability plot." * self.still_poor
+
+
+@quiet
+def find_misfit(model: Model, sample: Sample, tests: float = 1) -> Misfit | None:
+    """Try the rivals on one group. ``tests`` is how many groups had the chance to be tried."""
+    sample = in_classes(sample.merged)
+    own = fit_model(replace(model, method="mle", bias_correction=False), sample)
+    if own.verdict[0]:
+        return None
+    rivals = _stop(sample)
+    for name in [name for name in NEEDED if name != STOP and (name != model.name or model.fixed)]:
+        fitted = fit_model(checked_settings(name, {}).model, sample)
+        if not fitted.verdict[0]:
+            rivals.append(Rival(name, fitted, float(fitted.loglik[0]), fitted.model.n_free))
+    # Bonferroni's allowance, as the tail of a chi-squared falls by e for every 2.
+    extra = 2 * np.log(tests)
+
+    # A richer Weibull must beat the plain one too, or it wins on what they have in common.
+    plain = max([own.loglik[0], *(rival.loglik for rival in rivals if rival.name == "weibull")])
+
+    def wins(rival: Rival) -> bool:
+        beaten = plain if rival.n_free > 2 else own.loglik[0]
+        return 2 * (rival.loglik - beaten) > NEEDED[rival.name] + extra
+
+    def bic(rival: Rival) -> float:
+        return rival.n_free * np.log(sample.n_failures[0]) - 2 * rival.loglik
+
+    if not (winners := sorted(filter(wins, rivals), key=bic)):
+        return Misfit(model) if p_value(smooth_scores(own))[0] < _STILL_POOR / tests else None
+    close = tuple(rival for rival in winners[:2] if bic(rival) < bic(winners[0]) + _AS_GOOD)
+    return Misfit(model, close, bool(p_value(smooth_scores(close[0].fitted))[0] < _STILL_POOR))
+
+
+def _stop(sample: Sample) -> list[Rival]:
+    """Return the best Weibull whose hazard drops to a trickle at some age, if there is one."""
+    ends, kind = np.unique(sample.upper[sample.failed], return_inverse=True)
+    reached = np.cumsum(np.bincount(kind, sample.failure_counts))
+    ages = ends[(reached >= max(FEWEST_FAILURES, reached[-1] / 4)) & (ends < sample.lower.max())]
+    if not (ages := _steepest_drops(sample, ages)).size:
+        return []
+    each = Sample.joined([sample] * len(ages))
+    limit = each.groups.spread(ages) + 0 * each.lower
+    before = estimate(Model(WEIBULL), censored(each, limit))
+    after = beyond(each, limit)
+    later = likelihood_of(WEIBULL, after, before.likelihood.centre)
+    ratio = after.n_failures / np.exp(later.exposure(before.b)[0] - before.a)
+    rest = np.where(ratio > 0, later.value(before.a - np.log(ratio), before.b), 0.0)
+    loglik = np.fmax(np.where(ratio <= _TRICKLE, before.loglik + rest, np.nan), -np.inf)
+    if np.isneginf(loglik[best := int(loglik.argmax())]):
+        return []
+    step = 10.0 ** (np.floor(np.log10(ages[best])) - 2)
+    age = float(np.ceil(ages[best] / step - 1e-6) * step)
+    n_free = 3 + bool(ratio[best])
+    return [Rival(STOP, before.take(np.array([best])), float(loglik[best]), n_free, age)]
+
+
+def _steepest_drops(sample: Sample, ages: Array) -> Array:
+    """Return the few ages at which a fall in the hazard is likeliest, from the tabulated betas."""
+    if len(ages) <= _MOST_STOPS:
+        return ages
+    each = Sample.joined([sample] * len(ages))
+    limit = each.groups.spread(ages)
+    sides = PeerSummary.of(censored(each, limit)), PeerSummary.of(beyond(each, limit))
+    log_rates = [np.log(side.failures) - side.log_exposure for side in sides]
+    profile = sum(
+        side.shape_term + np.nan_to_num(side.failures * log_rate)
+        for side, log_rate in zip(sides, log_rates, strict=True)
+    )
+    falls = log_rates[1] < log_rates[0]
+    likelihood = np.fmax(np.where(falls, profile, np.nan), -np.inf).max(axis=0)
+    return ages[np.argsort(-likelihood)[:_MOST_STOPS]]
+
+
+def in_classes(sample: Sample) -> Sample:
+    """Pool very many rows of one group by classes of age, so that the cost of a fit is fixed.
+
+    An exact failure becomes its class, and the other ages become the means within theirs.
+    """
+    if len(sample.lower) <= _MOST_ROWS:
+        return sample
+    tail = np.geomspace(1e-3, 1 / _CLASSES, 6)
+    levels = np.concatenate([tail, np.linspace(0, 1, _CLASSES + 1)[1:], 1 - tail])
+    ends, counts = sample.upper[sample.failed], sample.failure_counts
+    edges = np.quantile(ends, levels, weights=counts, method="inverted_cdf")
+    # Equal steps as well, since few failures may come at ages that many units have reached.
+    edges = np.union1d(edges, np.linspace(0, sample.last_seen.max(), _CLASSES // 2))
+    above = np.searchsorted(edges, sample.lower)
+    lower = np.where(sample.exact, np.maximum(edges[above - 1], sample.start), sample.lower)
+    upper = np.where(sample.exact, edges[above], sample.upper)
+    (lower, upper), exits = _pooled(edges, sample.count, lower, upper)
+    (entry,), entries = _pooled(edges, sample.count, sample.start)
+    # Entries and exits add apart to the log-likelihood, so they may be paired afresh, in order.
+    reached = np.union1d(exits, entries)
+    out, into = np.searchsorted(exits, reached), np.searchsorted(entries, reached)
+    count = np.diff(reached, prepend=0.0)
+    return Sample.of(lower[out], upper[out], count, np.minimum(entry[into], lower[out]))
+
+
+def _pooled(edges: Array, count: Array, *columns: Array) -> tuple[Array, Array]:
+    """Return the mean ages of the rows that share their classes, in order, and a running count."""
+    places = [np.searchsorted(edges, ages) for ages in columns]
+    key = np.ravel_multi_index(places, [len(edges) + 1] * len(columns))
+    _, first, kind = np.unique(key, return_index=True, return_inverse=True)
+    # Averaging the differences from one row keeps ages that are alike exactly as they are.
+    units, means = np.bincount(kind, count), np.array(columns)[:, first]
+    for mean, ages in zip(means, columns, strict=True):
+        mean += np.bincount(kind, count * np.nan_to_num(ages - mean[kind])) / units
+    order = np.argsort(means[0], kind="stable")
+    return means[:, order], np.cumsum(units[order])
