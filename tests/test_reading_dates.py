@@ -233,7 +233,7 @@ def test_a_ship_date_that_is_a_spreadsheet_number_or_the_group():
     ("change", "message"),
     [
         (lambda t: t.assign(**{"ship date": ["2024-01-05", None]}), "later 'ship date' is not"),
-        (lambda t: t.rename(columns={"ship date": "handover"}), "shipped='handover'"),
+        (lambda t: t.rename(columns={"ship date": "handover"}), "began on 'handover'"),
         (lambda t: t.drop(columns="ship date"), "Ages run from the build date"),
     ],
 )

@@ -117,16 +117,13 @@ def _explain(reading: Reading, chosen: Any, rest: list[Any]) -> None:
         reading.cautions.append(
             f"Ages run from {chosen!r}, since the later {later[-1]!r} is not given for every "
             "unit. Time in stock then counts as time in service, which makes the failure rate "
-            f"seem to rise with age. Give every unit that date, or pass shipped={chosen!r} to "
-            "confirm this one."
+            f"seem to rise with age. Give every unit that date, or leave its column out."
         )
     elif own == BUILD:
         columns = reading.table.columns
         unknown = [n for n in reading.with_role(None) if n != chosen]
         unknown = [n for n in unknown if dates.holds_dates(columns[n])]
-        hint = (
-            f" If service began on {unknown[0]!r}, pass shipped={unknown[0]!r}." if unknown else ""
-        )
+        hint = f" If service began on {unknown[0]!r}, call it 'ship date'." if unknown else ""
         text = (
             f"Ages run from the build date, {chosen!r}, so time in stock counts as time in "
             f"service.{hint or ' Use a date of shipment or sale if there is one.'}"
