@@ -98,3 +98,26 @@ def test_many_clean_groups_of_unlike_shapes_raise_no_alarm(size):
     table = lf.fit_groups(rows, "part", bounds="fisher")
     assert table.attrs["warnings"] == ()
     assert not table["message"].str.contains("fit").any()
+
+
+def test_a_mixture_that_is_named_always_has_a_forecast(monkeypatch):
+    rows, truth = fleet("bathtub", 400, "exact", np.random.default_rng(1))
+    settle = lf.Fit.__init__
+
+    def only_on_classes(fit, data, settings):
+        if len(data.frame) == len(rows):
+            raise lf.NoEstimateError("No maximum.")
+        settle(fit, data, settings)
+
+    monkeypatch.setattr(lf.Fit, "__init__", only_on_classes)
+    result = lf.forecast(rows, 12, dist="weibull_mixture")
+    assert row(result)[1] < truth < row(result)[2]
+    assert "Like ages were pooled" in result.warnings[0]
+
+
+def test_a_mixture_is_found_at_the_end_of_a_long_ridge():
+    random = np.random.default_rng([2026, 3000])
+    for records in ("exact", "monthly", "late entry", "exact", "monthly"):
+        rows, truth = fleet("bathtub", 3000, records, random)
+    _, lower, upper = row(lf.forecast(rows, 12, dist="weibull_mixture"))[:3]
+    assert lower < truth < upper

@@ -13,21 +13,24 @@ from lifefit._arrays import quiet
 from lifefit._cautions import Footnote, Limitation, prefixed
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.modes import Modes, fit_modes
-from lifefit.analysis.settings import checked_settings
+from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
 from lifefit.analysis.wording import method_name
 from lifefit.data.life_data import LifeData
+from lifefit.errors import NoEstimateError
+from lifefit.estimation.general.variants import Curved
 from lifefit.estimation.model import Estimates
 from lifefit.field.expiry import Expiry, censored, read_warranty
 from lifefit.field.fit_check import FitCheck
 from lifefit.field.forecast_table import Forecast, Terms, fleet_cautions, frame_of
-from lifefit.field.misfit import Misfit
+from lifefit.field.misfit import Misfit, in_classes
 from lifefit.field.mixture_draws import mixture_life
 from lifefit.field.outlook import Outlook
 from lifefit.field.plan import Plan
 from lifefit.field.prediction import DRAWS, Fleet
 from lifefit.inference.survival import LogSurvival, fitted_survival
 from lifefit.tables.grouping import key_label
+from lifefit.tables.problems import Problems
 
 
 def in_warranty(data: LifeData, limit: float) -> tuple[LifeData, Expiry | None]:
@@ -43,11 +46,36 @@ def fitted(data: LifeData, dist: Any, fallback: float | str | None, min_failures
     if not isinstance(fallback, str | None) and data.n_failures < min_failures:
         return Fit(data, weibayes_settings({"fixed": {"beta": fallback}}))
     if isinstance(dist, str) and dist != "best":
-        return Fit(data, checked_settings(dist, {}))
+        return _fitted_as_checked(data, checked_settings(dist, {}))
     plan = Plan.checked(dist, {}, None, 0)
     shares = plan.fit(data._sample)[0]
     model = shares[0].estimates.model if shares else plan.settings.model
     return Fit(data, checked_settings(model.name, {}))
+
+
+def _fitted_as_checked(data: LifeData, settings: Settings) -> Fit:
+    """Fit the rows, or else the classes of age on which a caution may have named this model.
+
+    Along a flat ridge, a curved model's climb can settle for the one and not for the other.
+    """
+    try:
+        return Fit(data, settings)
+    except NoEstimateError:
+        if not isinstance(settings.model.variant, Curved):
+            raise
+    some = in_classes(data._sample.merged)
+    columns = {name: getattr(some, name) for name in ("lower", "upper", "count", "entry")}
+    problems = Problems(pd.RangeIndex(len(some.lower)))
+    fit = Fit(
+        LifeData._of(replace(data._records, **columns, others={}, problems=problems)), settings
+    )
+    fit.warnings += (
+        Limitation(
+            "Like ages were pooled, since for the rows as given the likelihood is too flat to find "
+            "its maximum. Read the interval, not the estimate."
+        ),
+    )
+    return fit
 
 
 def refitted(source: Fit | Modes, data: LifeData) -> Fit | Modes:

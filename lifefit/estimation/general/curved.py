@@ -16,7 +16,7 @@ from lifefit.estimation.general.variants import Curved, Theta
 from lifefit.estimation.model import Estimates, Fitted, Model
 from lifefit.estimation.verdicts import Verdict
 
-_MAX_CELLS = 1 << 18
+_MAX_CELLS, _MOST_CLIMBS = 1 << 18, 5
 
 
 class CurvedLikelihood:
@@ -150,14 +150,19 @@ def fit_curved(model: Model, base: Estimates) -> CurvedEstimates:
         for name, value in model.fixed.items():
             part = variant.coordinates()[name]
             starts[part.index] = part.inverse(value)
-        summit = climb(lambda x: likelihood(replaced(list(starts), free, x)), starts[free])
-        starts[free] = summit.x
         oldest = np.log(sample.groups.max(sample.last_seen))
-        sound = summit.settled & variant.is_sound(list(starts), sample.n_failures, oldest)
-        sound &= _is_peak(summit.hessian)
-        if model.n_free > 2:
-            # Otherwise the extra parameters have only rebuilt the base family.
-            sound &= summit.value > some.loglik + 1e-5
+        for _ in range(_MOST_CLIMBS):
+            summit = climb(lambda x: likelihood(replaced(list(starts), free, x)), starts[free])
+            starts[free] = summit.x
+            allowed = variant.is_sound(list(starts), sample.n_failures, oldest)
+            sound = summit.settled & allowed & _is_peak(summit.hessian)
+            if model.n_free > 2:
+                # Otherwise the extra parameters have only rebuilt the base family.
+                sound &= summit.value > some.loglik + 1e-5
+            # A long, curved ridge takes more steps. It is worth them if it is well above the base.
+            rising = allowed & ~summit.settled & (summit.value > some.loglik + model.n_free)
+            if not (rising.any(axis=0) & ~sound.any(axis=0)).any():
+                break
         best = np.where(sound, summit.value, -np.inf).argmax(axis=0), np.arange(len(chosen))
         found = variant.ordered(starts[:, best[0], best[1]])
         hessian = climb(lambda x: likelihood(replaced(list(found), free, x)), found[free]).hessian
