@@ -231,7 +231,7 @@ def totals_table(samples: int) -> None:
 def checks_table(samples: int) -> None:
     def cell(life: str, failures: int) -> str:
         clean = life.startswith("Weibull")
-        fired, before, after = cautioned(life, failures, samples // (10 if clean else 66))
+        fired, before, after = cautioned(life, failures, samples // (10 if clean else 100))
         return f"{fired:.1f}%" if clean else f"{fired:.0f}% ({before:+.0f}, {after:+.0f})"
 
     counts = 30, 300, 3000
@@ -243,7 +243,7 @@ def batches_table(samples: int) -> None:
     designs = (5, 300), (50, 30), (200, 6)
 
     def row(life: str) -> list[str]:
-        runs = samples // (20 if life.startswith("Weibull") else 100)
+        runs = samples // (40 if life.startswith("Weibull") else 200)
         return [life, *(f"{batches_cautioned(life, *design, runs):.0f}%" for design in designs)]
 
     show(["Life", *(f"{n} parts, {r} failures each" for n, r in designs)], map(row, LIVES))
@@ -251,7 +251,7 @@ def batches_table(samples: int) -> None:
 
 def warranty_table(samples: int) -> None:
     def row(share: float) -> list[str]:
-        cells = [warranty_read(count, share, samples // 20) for count in (30, 300)]
+        cells = [warranty_read(count, share, samples // 40) for count in (30, 300)]
         return [f"{share:.0%}", *(f"{ended:.0f}% ({bias:+.0f}%)" for ended, bias in cells)]
 
     show(["Later failures reported", "30 claims", "300 claims"], map(row, (0, 0.1, 0.5, 0.8, 1)))
