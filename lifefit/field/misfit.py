@@ -174,6 +174,7 @@ def _steepest_drops(sample: Sample, ages: Array) -> Array:
     return ages[np.argsort(-likelihood)[:_MOST_STOPS]]
 
 
+@quiet
 def in_classes(sample: Sample) -> Sample:
     """Pool very many rows of one group by classes of age, so that the cost of a fit is fixed.
 
