@@ -26,6 +26,11 @@ def most_serious_first(*cautions: Iterable[str]) -> tuple[str, ...]:
     return tuple(sorted(texts, key=lambda t: (isinstance(t, Footnote), isinstance(t, Limitation))))
 
 
+def is_serious(caution: str) -> bool:
+    """Tell whether a caution says that the answer may be wrong."""
+    return not isinstance(caution, Limitation | Footnote)
+
+
 def prefixed(prefix: str, cautions: Iterable[str]) -> list[str]:
     """Say whose cautions these are, keeping how serious each is."""
     return [type(text)(f"{prefix}: {text}") for text in cautions]

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
+from lifefit._cautions import most_serious_first
 from lifefit.analysis.requirement import Requirement, confidence_reached, judged
 from lifefit.data.life_data import LifeData
 from lifefit.distributions.base import Distribution
@@ -212,7 +213,7 @@ class Answers(ABC):
         estimate = self._interval(question, level, method, "lower")[0].estimate.item()
         ends, reached = (bound(level), bound(level, "upper")), confidence_reached(bound, life)
         verdict, conclusion = judged(life, percent, level, ends, reached, self._time_unit)
-        cautions = (*self.warnings, *self._doubts())
+        cautions = most_serious_first(self.warnings, self._doubts())
         basis = self._basis(level, method, "lower")
         asked = life, percent, level
         return Requirement(verdict, reached, estimate, *ends, *asked, conclusion, cautions, basis)

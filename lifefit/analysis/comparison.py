@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit import _options, _text, errors
+from lifefit._cautions import Limitation, most_serious_first, prefixed
 from lifefit.analysis.answers import named_bounds
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.settings import Settings, checked_settings
@@ -96,14 +97,16 @@ class Comparison(Reported):
         self.table = pd.DataFrame(map(self._group_row, groups), index=pd.Index(list(groups)))
         self.pairs = self._pairs([(p, separate.take(np.array(p))) for p in pairs])
         self.verdict = self._verdict()
-        cautions = [f"{key_label(k)}: {w}" for k, fit in self.fits.items() for w in fit.warnings]
+        cautions = [w for k, fit in self.fits.items() for w in prefixed(key_label(k), fit.warnings)]
         cautions += [
-            f"{key_label(key)} has no fit of its own, so only the common shape can compare it. "
-            + explain(verdict, model.family)
+            Limitation(
+                f"{key_label(key)} has no fit of its own, so only the common shape can compare it. "
+                + explain(verdict, model.family)
+            )
             for key, verdict in verdicts.items()
             if verdict
         ]
-        self.warnings = (*(data.warnings if data else ()), *cautions)
+        self.warnings = most_serious_first(data.warnings if data else (), cautions)
 
     def _group_row(self, key: Any) -> dict[str, Any]:
         data, fit = self._groups[key], self.fits.get(key)

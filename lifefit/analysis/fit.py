@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _text, errors
 from lifefit._arrays import quiet
+from lifefit._cautions import most_serious_first
 from lifefit.analysis.answers import Answers, SurvivalDraws
 from lifefit.analysis.fit_plots import FitPlots
 from lifefit.analysis.settings import FitOptions, Settings, checked_settings
@@ -70,7 +71,7 @@ class Fit(Answers, FitPlots, Displayed):
             raise errors.NoEstimateError(refusal(self._estimates))
         self._side = "lower" if self._estimates.verdict[0] else "two-sided"
         self._methods: dict[str, AnyBounds] = {}
-        self.warnings = (*data.warnings, *fit_cautions(self._estimates))
+        self.warnings = most_serious_first(data.warnings, fit_cautions(self._estimates))
 
     @property
     def params(self) -> pd.Series:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
+from lifefit._cautions import most_serious_first, prefixed
 from lifefit.analysis.answers import SurvivalDraws, bounds_phrase, independent_draws, named_bounds
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.propagated import Propagated, unleaned
@@ -217,8 +218,8 @@ def fit_modes(
                 f"modes, {fixed[scale.name]:g}. Its bounds take that as known.",
             )
         fits[name] = fit
-        cautions += [f"{key_label(name)}: {caution}" for caution in fit.warnings]
-    result = Modes(data, fits, (*data.warnings, *cautions))
+        cautions += prefixed(key_label(name), fit.warnings)
+    result = Modes(data, fits, most_serious_first(data.warnings, cautions))
     errors.warn(result.warnings, data.warnings)
     return result
 

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifefit import _options, _text, errors
+from lifefit._cautions import Footnote, Limitation, most_serious_first
 from lifefit.analysis.answers import named_bounds
 from lifefit.analysis.curvature import better_models
 from lifefit.analysis.fit import Fit
@@ -91,7 +92,7 @@ class Analysis(Reported):
         ranked = sorted(fits, key=lambda key: self._scores.get(key[0], np.inf))
         self.fits = MappingProxyType({key: fits[key] for key in ranked})
         self.best = fits[ranked[0]]
-        self.warnings = tuple(self._cautions())
+        self.warnings = most_serious_first(self._cautions())
 
     def _cautions(self) -> list[str]:
         best = self.best
@@ -102,7 +103,9 @@ class Analysis(Reported):
             *far_extrapolation(best, self._percents),
         ]
         return doubts + [
-            f"No {_title(dist)} fit by {method.upper()}. {reason}"
+            (Limitation if method == "mle" else Footnote)(
+                f"No {_title(dist)} fit by {method.upper()}. {reason}"
+            )
             for (dist, method), reason in self._refusals.items()
         ]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from scipy import special
 
 from lifefit import _text
-from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph
+from lifefit.reports.document import Block, Displayed, Heading, Paragraph, with_cautions
 
 _SUREST_Z = 3.7
 
@@ -45,8 +45,7 @@ class Requirement(Displayed):
     def _summary(self) -> list[Block]:
         return [
             Heading(f"Requirement {self.verdict}"),
-            Paragraph(self.conclusion),
-            *map(Caution, self.warnings),
+            *with_cautions([Paragraph(self.conclusion)], self.warnings),
             Paragraph(self._basis),
         ]
 

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit import errors
+from lifefit._cautions import most_serious_first
 from lifefit._version import __version__
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.settings import checked_settings
@@ -110,7 +111,7 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
         raise errors.DataError(damaged.format(f"{type(error).__name__}, {error}")) from None
     if not same:
         caution = f"lifefit {document.get('lifefit')} saved other estimates: {saved.to_dict()}."
-        fit.warnings += (caution,)
+        fit.warnings = most_serious_first([caution], fit.warnings)
         errors.warn([caution])
     return fit
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit._arrays import Array
+from lifefit._cautions import Limitation
 from lifefit.analysis.answers import Answers, bounds_phrase
 from lifefit.empirical.ranks import RANK_TITLES, TIE_TITLES
 from lifefit.estimation.fitting import METHOD_TITLES
@@ -87,8 +88,10 @@ def estimate_outside_bounds(answers: pd.DataFrame) -> list[str]:
     if not outside:
         return []
     return [
-        f"The estimate of {_text.listed(outside)} lies outside the bounds, which allow for the "
-        "estimate's bias on data like these. Trust the bounds."
+        Limitation(
+            f"The estimate of {_text.listed(outside)} lies outside the bounds, which allow for the "
+            "estimate's bias on data like these. Trust the bounds."
+        )
     ]
 
 
@@ -111,7 +114,7 @@ def far_extrapolation(fit: Answers, percents: Array) -> list[str]:
         cautions.append(
             f"Far extrapolation: {units} show little of {_text.listed(early)}. {ending}"
         )
-    return cautions
+    return list(map(Limitation, cautions))
 
 
 def refusal(estimates: Fitted) -> str:
@@ -133,7 +136,7 @@ def fit_cautions(estimates: Fitted) -> tuple[str, ...]:
     """Return the cautions about the fit of one group."""
     cautions, model = _weak_data(estimates), estimates.model
     if isinstance(estimates, ThresholdEstimates) and estimates.maximum in _THRESHOLDS:
-        cautions += (_THRESHOLDS[estimates.maximum],)
+        cautions += (Limitation(_THRESHOLDS[estimates.maximum]),)
     if not model.family.log_time and (below := estimates.distribution().cdf(0)) > _MOST_NEGATIVE:
         cautions += (
             f"This {model.title} fit has {_text.figure(100 * below, 2)}% of units failing before "
@@ -160,8 +163,10 @@ def _weak_data(estimates: Fitted) -> tuple[str, ...]:
     )
     scale = "the shape" if model.variant else model.family.scale.name
     return (
-        f"The data are weak: {scale} rests on {evidence}. Read the bounds, not the estimates, "
-        f"or fix {scale} at a value from experience.",
+        Limitation(
+            f"The data are weak: {scale} rests on {evidence}. Read the bounds, not the estimates, "
+            f"or fix {scale} at a value from experience."
+        ),
     )
 
 

@@ -12,6 +12,7 @@ from scipy import special
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
+from lifefit._cautions import most_serious_first
 from lifefit.bayes.credible import PLOTTED, Posterior, conflict, draw_update, weight_for
 from lifefit.data.life_data import LifeData, as_life_data
 from lifefit.distributions.base import Distribution
@@ -133,6 +134,7 @@ class GammaExponential(Posterior, Displayed):
             at_most = special.betainc(self.shape, count + 1, self.rate / after.rate)
             at_least = special.betainc(count, self.shape, new.time / after.rate) if count else 1.0
             after.warnings += conflict(at_most, at_least, new._counts())
+        after.warnings = most_serious_first(after.warnings)
         errors.warn(after.warnings, issued)
         return after
 

@@ -16,6 +16,7 @@ from scipy import special
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
+from lifefit._cautions import most_serious_first
 from lifefit.bayes.credible import PLOTTED, Posterior, draw_update
 from lifefit.data.life_data import LifeData, as_life_data
 from lifefit.distributions import numerics
@@ -98,7 +99,7 @@ class WeibullPosterior(Posterior, Displayed):
         self._beta, self._weights = np.exp(logs), weights / self._total
         self._log_s = self._log_exposure(self._beta)
         self._below = np.r_[0.0, np.cumsum(self._weights.reshape(len(widths), -1).sum(axis=1))]
-        self.warnings = (*data.warnings, *self._conflict())
+        self.warnings = most_serious_first(data.warnings, self._conflict())
 
     def _log_exposure(self, beta: Array) -> Array:
         """Return log S, counting only the ages over which each unit was watched."""

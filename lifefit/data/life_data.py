@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifefit import _text
+from lifefit._cautions import most_serious_first
 from lifefit.data.sample import Sample
 from lifefit.errors import DataError, warn
 from lifefit.tables.grouping import grouping, key_columns
@@ -197,8 +198,8 @@ class LifeData:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Cautions about how the data were read."""
-        return self._records.account.cautions
+        """Cautions about how the data were read, the most serious first."""
+        return most_serious_first(self._records.account.cautions)
 
     @property
     def skipped(self) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from scipy import special
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
+from lifefit._cautions import most_serious_first
 from lifefit.inference.classical import poisson_limits
 from lifefit.repairable.history import History, age_label
 from lifefit.repairable.level import Level
@@ -164,7 +165,7 @@ def mcf(
                 "at those ages."
             )
     errors.warn(cautions)
-    return MeanCumulative(history, (*history.warnings, *cautions), groups, level)
+    return MeanCumulative(history, most_serious_first(history.warnings, cautions), groups, level)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -11,6 +11,7 @@ from scipy import special
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
+from lifefit._cautions import most_serious_first
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.inference.classical import poisson_limits
 from lifefit.repairable import crow, figures
@@ -63,7 +64,7 @@ class ProcessFit(Displayed):
         values = np.exp(self._parameters(np.array([found.u]), np.array([found.beta])))[0]
         self.params = pd.Series(values, ["rate"] if self._constant else ["beta", "lambda", "eta"])
         self.loglik = found.loglik()
-        self.warnings = (*history.warnings, *self._doubts())
+        self.warnings = most_serious_first(history.warnings, self._doubts())
 
     @property
     def process(self) -> PowerLaw:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
+from lifefit._cautions import most_serious_first
 from lifefit.errors import DataError
 from lifefit.io.reading import FILE_OPTIONS
 from lifefit.repairable.columns import account, load, read_systems, stated_column
@@ -295,7 +296,9 @@ def _history(reading: Reading, rows: _Rows, system: Any, end: Any, stopped: str 
     systems = pd.DataFrame({"entry": entry, "end": last, "failure_stopped": by_failure})
     systems = systems.join(_descriptions(reading, code, systems.columns)).set_axis(names)
     found = systems, code[event], time[event], rows.count[event], unit
-    return History.__new__(History)._fill(*found, account(reading), tuple(reading.cautions))
+    return History.__new__(History)._fill(
+        *found, account(reading), most_serious_first(reading.cautions)
+    )
 
 
 def _of_system(reading: Reading, code: Array, values: Array) -> Array:

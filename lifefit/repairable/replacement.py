@@ -11,6 +11,7 @@ from scipy import special
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
+from lifefit._cautions import most_serious_first
 from lifefit.analysis.answers import Answers, is_fitted, life_of
 from lifefit.distributions import numerics
 from lifefit.distributions.base import Distribution
@@ -91,7 +92,7 @@ class Replacement(Displayed):
             self._basis += f" From a fit to {source._evidence()}, with {level.phrase(used)}."
         self.conclusion = self._conclusion()
         self._own = self._cautions(*limits)
-        self.warnings = (*getattr(source, "warnings", ()), *self._own)
+        self.warnings = most_serious_first(getattr(source, "warnings", ()), self._own)
 
     def _cost(self, failed: Any) -> Any:
         return self._planned + (self._failure - self._planned) * failed

@@ -11,6 +11,7 @@ from scipy import special
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import quiet
+from lifefit._cautions import most_serious_first
 from lifefit.repairable.history import History
 from lifefit.repairable.reading import as_history
 from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
@@ -117,4 +118,10 @@ def trend(history: Any, *, significance: float = 0.1) -> Trend:
     if count.sum() < _FEW_EVENTS:
         cautions.append("With so few events the Laplace p-value is rough, and a trend can hide.")
     errors.warn(cautions)
-    return Trend(verdict, conclusion, table, (*history.warnings, *cautions), history._counts())
+    return Trend(
+        verdict,
+        conclusion,
+        table,
+        most_serious_first(history.warnings, cautions),
+        history._counts(),
+    )

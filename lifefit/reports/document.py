@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from lifefit import _text
+from lifefit._cautions import is_serious
 
 _WIDTH = 96
 
@@ -53,6 +54,12 @@ class Table:
 
 
 Block = Heading | Paragraph | Caution | Table
+
+
+def with_cautions(answer: Sequence[Block], cautions: Sequence[str]) -> list[Block]:
+    """Put the reasons why an answer may be wrong before it, and the lesser cautions after."""
+    before = [Caution(text) for text in cautions if is_serious(text)]
+    return [*before, *answer, *(Caution(text) for text in cautions if not is_serious(text))]
 
 
 def _cell(value: Any) -> str:

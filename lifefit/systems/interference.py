@@ -13,6 +13,7 @@ from scipy import special
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, log1mexp, quiet
+from lifefit._cautions import most_serious_first, prefixed
 from lifefit.analysis.answers import (
     bounds_phrase,
     bounds_table,
@@ -54,10 +55,8 @@ def log_below(amount: Amount, values: Array) -> Array:
 
 def cautions_of(**given: Any) -> tuple[str, ...]:
     """Return the cautions of the fits among the arguments."""
-    return tuple(
-        f"{name}: {caution}"
-        for name, value in given.items()
-        for caution in getattr(value, "warnings", ())
+    return most_serious_first(
+        *(prefixed(name, getattr(value, "warnings", ())) for name, value in given.items())
     )
 
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, log1mexp, quiet
+from lifefit._cautions import most_serious_first, prefixed
 from lifefit.analysis.answers import (
     Answers,
     SurvivalDraws,
@@ -87,8 +88,8 @@ class System(Propagated, Displayed):
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
         """Cautions about the system, and about the fits of its parts."""
         names = {id(node.given): node.name for node in reversed(self._nodes)}
-        carried = (f"{names[id(fit)]}: {text}" for fit in self._fits for text in fit.warnings)
-        return (*self._solved[1], *carried)
+        carried = (prefixed(names[id(fit)], fit.warnings) for fit in self._fits)
+        return most_serious_first(self._solved[1], *carried)
 
     @cached_property
     def confidence(self) -> float:  # type: ignore[override]

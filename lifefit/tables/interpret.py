@@ -11,6 +11,7 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit._arrays import quiet
+from lifefit._cautions import Footnote, prefixed
 from lifefit.errors import DataError
 from lifefit.tables.clutter import KINDS, find_clutter
 from lifefit.tables.histories import refuse_history
@@ -44,7 +45,7 @@ def without_clutter(
     if not any(rows.size for rows in clutter.values()):
         return reading, result
     cautions = [
-        f"Left out as no unit: {name_rows(table.labels, clutter[kind])} ({title})."
+        Footnote(f"Left out as no unit: {name_rows(table.labels, clutter[kind])} ({title}).")
         for kind, title in KINDS.items()
         if clutter[kind].size
     ]
@@ -80,7 +81,7 @@ def _read(reading: Reading) -> Records:
     table = shipments if isinstance(shipments, Table) else Table.of(shipments)
     options = {name: reading.options.get(name) for name in ("decimal", "date_order")}
     table = without_clutter(table, options, read_shipments)[0].table
-    reading.cautions += [f"In the shipments: {caution}" for caution in table.cautions]
+    reading.cautions += prefixed("In the shipments", table.cautions)
     return read_returns(reading, Reading(table, options))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array
+from lifefit._cautions import Limitation
 from lifefit.analysis.accelerated.stresses import Stress
 from lifefit.analysis.wording import POOR_FIT_BELOW
 
@@ -24,8 +25,11 @@ def fit_cautions(fit: AcceleratedFit) -> list[str]:
     cautions, (shape, relation) = [], fit._tests
     if fit.data.n_failures < _FAILURES_A_PARAMETER * len(fit.params):
         cautions.append(
-            f"The data are weak: {len(fit.params)} parameters rest on "
-            f"{_text.counted(fit.data.n_failures, 'failure')}. Read the bounds, not the estimates."
+            Limitation(
+                f"The data are weak: {len(fit.params)} parameters rest on "
+                f"{_text.counted(fit.data.n_failures, 'failure')}. Read the bounds, not the "
+                "estimates."
+            )
         )
     if shape.p_value < POOR_FIT_BELOW:
         cautions.append(

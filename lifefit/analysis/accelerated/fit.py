@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
+from lifefit._cautions import most_serious_first
 from lifefit.analysis.accelerated.cautions import fit_cautions
 from lifefit.analysis.accelerated.life import LifeAtStress
 from lifefit.analysis.accelerated.stresses import (
@@ -130,7 +131,7 @@ class AcceleratedFit(Displayed):
         self.loglik = float(self._estimates.peak.value)
         self.confidence, self.bounds = confidence, self._used(bounds)
         self._tests = shape_test(self._estimates), relation_test(self._estimates)
-        self._model_cautions = (*data.warnings, *cautions, *fit_cautions(self))
+        self._model_cautions = most_serious_first(data.warnings, cautions, fit_cautions(self))
         self._use = None if use_values is None else LifeAtStress(self, use_values)
         self.warnings = self._use.warnings if self._use else self._model_cautions
 

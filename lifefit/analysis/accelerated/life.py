@@ -10,6 +10,7 @@ import pandas as pd
 
 from lifefit import _options
 from lifefit._arrays import Array
+from lifefit._cautions import most_serious_first
 from lifefit.analysis.accelerated.cautions import extrapolation
 from lifefit.analysis.accelerated.stresses import design_of, label_of
 from lifefit.analysis.answers import Answers
@@ -52,7 +53,7 @@ class LifeAtStress(Answers, Displayed):
             )
         self.distribution = self._member(mu, fit._estimates.b)
         self._notes, cautions = extrapolation(fit, values)
-        self.warnings = tuple(dict.fromkeys([*fit._model_cautions, *cautions]))
+        self.warnings = most_serious_first(fit._model_cautions, cautions)
 
     @cached_property
     def _bounds(self) -> StressBounds:

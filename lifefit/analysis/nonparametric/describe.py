@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifefit import _text
+from lifefit._cautions import most_serious_first
 from lifefit.analysis.nonparametric.level import Level, rows_named
 from lifefit.data.life_data import LifeData, as_life_data
 from lifefit.empirical.moments import Moments, quantiles
@@ -55,7 +56,7 @@ def describe(
     moments = Moments.of(life._sample.lower, life._sample.count)
     cautions = _cautions(moments, level)
     warn(cautions)
-    return Description(life, (*life.warnings, *cautions), moments, level)
+    return Description(life, most_serious_first(life.warnings, cautions), moments, level)
 
 
 def _require_complete(data: LifeData) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit import _options, _text
+from lifefit._cautions import most_serious_first
 from lifefit.analysis.nonparametric.level import Level, age, rows_named
 from lifefit.analysis.nonparametric.step_estimate import StepEstimate
 from lifefit.data.life_data import LifeData, as_life_data
@@ -182,7 +183,7 @@ def _result(
         remarks.insert(0, f"Given survival to {age(origin, data.time_unit)}.")
     cautions += _thin_start(curve.risk, data.time_unit)
     warn(cautions)
-    warnings = (*data.warnings, *cautions)
+    warnings = most_serious_first(data.warnings, cautions)
     return StepEstimate(data, method, bounds, warnings, curve, level, tuple(remarks))
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
+from lifefit._cautions import most_serious_first
 from lifefit.analysis.nonparametric.bathtub import REGIONS, Bathtub, bathtub
 from lifefit.analysis.nonparametric.counts import Counts, tallied_counts, typed_counts
 from lifefit.analysis.nonparametric.level import Level, age, printed, rows_to_print
@@ -91,7 +92,7 @@ def life_table(
     shape = bathtub(counts.edges, counts.at_risk, counts.failures, time_unit)
     cautions = (*counts.cautions, *shape.cautions)
     warn(cautions)
-    return LifeTable(time_unit, (*earlier, *cautions), counts, shape, level)
+    return LifeTable(time_unit, most_serious_first(earlier, cautions), counts, shape, level)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
