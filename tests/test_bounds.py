@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from coverage_study import misses
 from scipy import integrate, optimize, stats
-from support import DESIGN_A, SIX, all_printed, cautions_allowed, printed, row
+from support import CASES, DESIGN_A, SIX, all_printed, cautions_allowed, printed, row
 
 import lifefit as lf
 
@@ -179,3 +179,15 @@ def test_requirement(life, verdict):
     )
     assert answer.verdict == verdict
     assert f"is {verdict}" in repr(answer)
+
+
+@cautions_allowed
+@pytest.mark.parametrize("case", ["bootstrap-months", "bootstrap-nan"])
+@pytest.mark.parametrize("dist", ["weibull", "lognormal"])
+def test_the_bootstrap_of_tied_ages_lies_around_the_estimate(case, dist):
+    fit = lf.fit(lf.read(CASES / f"{case}.csv"), dist)
+    estimate, lower, upper = row(fit.b_life(bounds="bootstrap"))
+    assert lower < estimate < upper
+    # With thousands of failures, every method must come to the large-sample bounds.
+    _, low, high = row(fit.b_life(bounds="fisher"))
+    assert [lower, upper] == pytest.approx([low, high], abs=0.15 * (high - low))

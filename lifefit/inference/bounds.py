@@ -184,8 +184,9 @@ class Bounds:
     def _bootstrap(self, name: str) -> None:
         for chosen in np.flatnonzero(self._waiting)[:, None]:
             one = self.estimates.take(chosen)
-            if can_simulate(one.sample):
-                self._simulated(name, chosen, bootstrap_errors(one, self._simulation))
+            errors = bootstrap_errors(one, self._simulation) if can_simulate(one.sample) else None
+            if errors and errors.shift.size:
+                self._simulated(name, chosen, errors)
 
     def _pivotal(self, mask: Array) -> None:
         """Simulate once for each distinct run of risk sets."""

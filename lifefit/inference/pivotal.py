@@ -76,7 +76,9 @@ def _quantiles(draws: Array, levels: Array) -> Array:
 
 def bootstrap_errors(estimates: Estimates, simulation: Simulation) -> Errors:
     """Refit samples simulated from the fit of one group. Those with no estimate are left out."""
-    replicates = simulate(estimates, simulation.size or BOOTSTRAP_SAMPLES, simulation.seed)
+    # The fit takes its ages as exact. Rounding the replicates would add a bias that it has not got.
+    size = simulation.size or BOOTSTRAP_SAMPLES
+    replicates = simulate(estimates, size, simulation.seed, with_ties=False)
     refits = estimate(estimates.model, replicates.sample)
     usable, shrink = refits.verdict == 0, np.sqrt(replicates.share)
     stretch, miss = refits.b[usable] / estimates.b, (refits.mu[usable] - estimates.mu) * estimates.b

@@ -46,8 +46,11 @@ def can_simulate(sample: Sample) -> bool:
     )
 
 
-def simulate(estimates: Fitted, size: int, seed: int) -> Replicates:
-    """Draw samples from the fit of one group, for which ``can_simulate`` holds."""
+def simulate(estimates: Fitted, size: int, seed: int, *, with_ties: bool = True) -> Replicates:
+    """Draw samples from the fit of one group, for which ``can_simulate`` holds.
+
+    ``with_ties`` rounds exact failures as the real ones were.
+    """
     real, random = estimates.sample.merged, np.random.default_rng(seed)
     share = min(1.0, _MOST_FAILURES / real.n_failures[0])
     life = _Life(estimates)
@@ -68,7 +71,7 @@ def simulate(estimates: Fitted, size: int, seed: int) -> Replicates:
         cell = np.maximum(np.searchsorted(edges, failures), 1)
         lower, upper = edges[cell - 1], edges[cell]
     else:
-        rounded = _rounding(real, share)
+        rounded = _rounding(real, share) if with_ties else np.asarray
         lower = upper = rounded(failures)
         ages = rounded(ages) if estimates.stopping.at_failure[0] else ages
     return Replicates(_joined([(lower, upper, counted), (ages, np.inf, survivors)]), share)
