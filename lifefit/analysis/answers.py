@@ -196,7 +196,8 @@ class Answers(ABC):
         percent : float
             10 for B10.
         confidence, bounds
-            As in ``b_life``. The confidence is one-sided.
+            As in ``b_life``. The confidence is one-sided. For the exponential, or a Weibull of
+            known beta, exact chi-squared bounds take the place of the default ones.
 
         Returns
         -------
@@ -205,7 +206,7 @@ class Answers(ABC):
         life = _options.number("life", life, positive=True)
         percent = _options.number("percent", percent)
         question = Question("life", _options.percents(percent) / 100)
-        level, method, _ = self._level(confidence, bounds, None)
+        level, method, _ = self._level(confidence, bounds or self._demonstration_bounds, None)
 
         def bound(at: float, side: str = "lower") -> float:
             return getattr(self._interval(question, at, method, side)[0], side).item()
@@ -217,6 +218,11 @@ class Answers(ABC):
         basis = self._basis(level, method, "lower")
         asked = life, percent, level
         return Requirement(verdict, reached, estimate, *ends, *asked, conclusion, cautions, basis)
+
+    @property
+    def _demonstration_bounds(self) -> str | None:
+        """The method that judges a requirement, where it is not the usual one."""
+        return None
 
     @property
     def _time_unit(self) -> str | None:

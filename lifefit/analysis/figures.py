@@ -151,7 +151,8 @@ def _draw(
         # A requirement is judged by the one-sided bound, which lies inside a two-sided band.
         asked, sided = Question("life", marked[:1]), []
         for (name, fit), level in zip(named, levels, strict=True):
-            lower = fit._interval(asked, level[0], level[1], "lower")[0].lower.item()
+            method = level[1] if bounds else fit._demonstration_bounds or level[1]
+            lower = fit._interval(asked, level[0], method, "lower")[0].lower.item()
             sided.append(f"{word(name)} {_text.figure(lower)}".strip())
         text += f". {word('One-sided lower bound')}: {'; '.join(sided)}"
         symbols.append(KeyRow(probability.add_requirement(ax, life, marked[0]), text))

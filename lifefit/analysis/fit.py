@@ -34,7 +34,7 @@ from lifefit.estimation.fitting import maximum_of
 from lifefit.estimation.general.fitting import fit_model
 from lifefit.estimation.model import Estimates
 from lifefit.inference import goodness, model_tests
-from lifefit.inference.bounds import Interval, objection, serving
+from lifefit.inference.bounds import DEFAULT_BOUNDS, Interval, objection, serving
 from lifefit.inference.choice import AnyBounds, bounds_for
 from lifefit.inference.quantities import Question
 from lifefit.inference.survival import drawn_survival
@@ -110,6 +110,13 @@ class Fit(Answers, FitPlots, Displayed):
                 raise errors.DataError(reason)
             self._methods[name] = bounds_for(self._estimates, name, self._settings.simulation)
         return self._methods[name]
+
+    @property
+    def _demonstration_bounds(self) -> str | None:
+        # With the shape known the evidence is a count. Calibrated bounds on a count hold on
+        # average over true lives, and a demonstration must hold at the one that is required.
+        known = self.bounds == DEFAULT_BOUNDS and not objection(self._settings.model, "exact")
+        return "exact" if known else None
 
     def _maximum(self) -> Estimates:
         """Return the maximum of the likelihood, for a contour."""

@@ -23,8 +23,9 @@ def weibayes(
 ) -> Fit:
     """Estimate a Weibull's eta when beta is known from experience.
 
-    With no failure the data give a lower bound on life and nothing more. Estimates are then NaN,
-    and bounds are exact and by default one-sided. The handbook line that assumes an imminent
+    The default bounds are the exact chi-squared ones, which keep their confidence however few
+    the failures. With no failure the data give a lower bound on life and nothing more. Estimates
+    are then NaN, and bounds are by default one-sided. The handbook line that assumes an imminent
     first failure is the lower bound at a confidence of 1 - 1/e, or 63.2%.
 
     Parameters
@@ -48,5 +49,5 @@ def weibayes(
 
 def weibayes_settings(options: Any) -> Settings:
     """Return the settings of a Weibull that may have no failure."""
-    settings = checked_settings("weibull", options)
+    settings = checked_settings("weibull", options | {"bounds": options.get("bounds") or "exact"})
     return replace(settings, model=replace(settings.model, bound_without_failures=True))

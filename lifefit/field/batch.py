@@ -209,6 +209,8 @@ class Batch:
         if self.goodness:
             found |= goodness.statistics(estimates)
         requested = DEFAULT_BOUNDS if objection(model, settings.bounds) else settings.bounds
+        if share.status == "fallback" and requested == DEFAULT_BOUNDS:
+            requested = "exact"  # As in `weibayes`.
         methods = {requested: bounds_for(estimates, requested, settings.simulation)}
         found["bounds"], questions = methods[requested].used, self._questions()
         for name in model.parameter_names * self.param_bounds:
