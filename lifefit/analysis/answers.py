@@ -26,7 +26,7 @@ from lifefit.tables.headers import standard_unit
 SurvivalDraws = Callable[[Array], Array]
 _NEXT_STEPS = {
     "AcceleratedFit": " Pass its life at a stress, from .at(...).",
-    "Analysis": " Pass its .best, or one of its .fits.",
+    "Analysis": " Pass its .recommended, or one of its .fits.",
     "BetaBinomial": " Pass its .mean, or a bound from .reliability().",
     "ProcessFit": " For a constant rate, pass Exponential(rate=fit.params['rate']).",
 }
@@ -204,7 +204,11 @@ class Answers(ABC):
         Requirement
         """
         life = _options.number("life", life, positive=True)
-        percent = _options.number("percent", percent)
+        return self._requirement(life, _options.number("percent", percent), confidence, bounds)
+
+    def _requirement(
+        self, life: float, percent: float, confidence: float | None, bounds: str | None
+    ) -> Requirement:
         question = Question("life", _options.percents(percent) / 100)
         level, method, _ = self._level(confidence, bounds or self._demonstration_bounds, None)
 

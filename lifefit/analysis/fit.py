@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from lifefit._arrays import quiet
 from lifefit._cautions import most_serious_first
 from lifefit.analysis.answers import Answers, SurvivalDraws
 from lifefit.analysis.fit_plots import FitPlots
+from lifefit.analysis.requirement import Requirement
 from lifefit.analysis.settings import FitOptions, Settings, checked_settings
 from lifefit.analysis.wording import (
     POOR_FIT_BELOW,
@@ -40,6 +42,9 @@ from lifefit.inference.quantities import Question
 from lifefit.inference.survival import drawn_survival
 from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
 
+if TYPE_CHECKING:
+    from lifefit.analysis.envelope import EnvelopeFit
+
 
 class Fit(Answers, FitPlots, Displayed):
     """A distribution fitted to life data. ``fit`` makes one.
@@ -55,8 +60,12 @@ class Fit(Answers, FitPlots, Displayed):
     bounds : str
         What the methods use unless told otherwise.
     warnings : tuple of str
-        Cautions about this fit.
+        Cautions about this fit, the most serious first.
     """
+
+    # For a fit that an analysis chose: the bounds that allow for the choice.
+    _envelope: EnvelopeFit | None = None
+    _covering = ""
 
     def __init__(self, data: LifeData, settings: Settings) -> None:
         model = settings.model
@@ -117,6 +126,16 @@ class Fit(Answers, FitPlots, Displayed):
         # average over true lives, and a demonstration must hold at the one that is required.
         known = self.bounds == DEFAULT_BOUNDS and not objection(self._settings.model, "exact")
         return "exact" if known else None
+
+    def _requirement(
+        self, life: float, percent: float, confidence: float | None, bounds: str | None
+    ) -> Requirement:
+        own = super()._requirement(life, percent, confidence, bounds)
+        if self._envelope is None:
+            return own
+        # Only a known shape has exact bounds, so the other models then give their default ones.
+        dissent = self._envelope.dissent(self, own, None if bounds == "exact" else bounds)
+        return replace(own, warnings=most_serious_first(dissent, own.warnings))
 
     def _maximum(self) -> Estimates:
         """Return the maximum of the likelihood, for a contour."""

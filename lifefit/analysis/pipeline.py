@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -14,15 +15,19 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text, errors
 from lifefit._cautions import Footnote, Limitation, most_serious_first
-from lifefit.analysis.answers import named_bounds
-from lifefit.analysis.curvature import better_models
+from lifefit.analysis.answers import Answers, named_bounds
+from lifefit.analysis.conclusion import CRITERIA, conclusion
+from lifefit.analysis.envelope import EnvelopeFit
 from lifefit.analysis.fit import Fit
+from lifefit.analysis.objections import lesser_doubts, objections
+from lifefit.analysis.requirement import Requirement
 from lifefit.analysis.settings import FitOptions, checked_settings
-from lifefit.analysis.wording import beta_meaning, far_extrapolation, method_phrase, stopping_phrase
+from lifefit.analysis.wording import far_extrapolation, method_phrase, stopping_phrase
 from lifefit.data.life_data import LifeData, as_life_data
-from lifefit.inference.bounds import DEFAULT_BOUNDS, objection
-from lifefit.inference.goodness import information_criteria
-from lifefit.reports.document import Block, Caution, Heading, Paragraph, Table
+from lifefit.inference.bounds import DEFAULT_BOUNDS, Interval, objection
+from lifefit.inference.quantities import Question
+from lifefit.inference.selection import select
+from lifefit.reports.document import Block, Heading, Paragraph, Table, with_cautions
 from lifefit.reports.report import Picture, Report, Reported
 
 if TYPE_CHECKING:
@@ -31,7 +36,7 @@ if TYPE_CHECKING:
 USUAL_DISTS = ("weibull", "lognormal", "exponential")
 # Within this much AICc of the best, a model keeps over an eighth of the best one's support.
 _CLOSE_SCORE = 4.0
-_TITLES = {"aicc": "AICc", "aic": "AIC", "r2": "r²", "p_value": "p"}
+_TITLES = CRITERIA | {"r2": "r²", "p_value": "p"}
 _TITLES |= {"b10": "B10", "b10_lower": "lower", "b10_upper": "upper"}
 
 
@@ -39,19 +44,41 @@ def _title(dist: str) -> str:
     return checked_settings(dist, {}).model.title
 
 
-class Analysis(Reported):
+class Analysis(Answers, Reported):
     """Candidate distributions fitted to one data set. ``analyze`` makes one.
+
+    Its own ``b_life``, ``reliability``, ``mttf`` and ``check_requirement`` allow for the choice of
+    model. They give the recommended fit's estimates, with bounds that cover every distribution
+    that the data do not rule out.
 
     Attributes
     ----------
     data : LifeData
     fits : mapping
         Each ``Fit`` that exists, by ``(dist, method)``, the best distribution first.
+    recommended : Fit
+        The maximum-likelihood fit that is plotted and quoted. It is never the exponential where
+        the Weibull has a fit.
+    covered : tuple of str
+        The distributions that the bounds cover, the recommended one first.
     best : Fit
-        The maximum-likelihood fit with the lowest criterion.
+        The maximum-likelihood fit with the lowest criterion. Its bounds take the model as known.
     criterion : {"aicc", "aic"}
         AIC stands in where there are too few units for AICc.
+    confidence : float
+    bounds : str
+        What the methods use unless told otherwise.
     warnings : tuple of str
+        The most serious first.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> fans = lf.analyze(lf.datasets.load("genfan"))
+    >>> fans.recommended.dist, fans.covered
+    ('weibull', ('weibull', 'lognormal'))
+    >>> fans.check_requirement(2000).verdict
+    'not demonstrated'
     """
 
     def __init__(
@@ -80,34 +107,69 @@ class Analysis(Reported):
         maxima = [fit for fit in fits.values() if fit.method == "mle"]
         if not maxima:
             raise errors.NoEstimateError(next(iter(self._refusals.values())))
-        criteria = information_criteria(
-            np.array([fit.loglik for fit in maxima]),
-            np.array([fit._settings.model.n_free for fit in maxima]),
-            data._sample.n_units,
-        )
-        self.criterion = "aic" if np.isnan(criteria["aicc"]).any() else "aicc"
-        self._scores = {
-            fit.dist: s for fit, s in zip(maxima, criteria[self.criterion], strict=True)
-        }
+        loglik = np.array([[fit.loglik] for fit in maxima])
+        choice = select([fit._settings.model for fit in maxima], loglik, data._sample.n_units)
+        self.criterion = "aicc" if choice.corrected[0] else "aic"
+        self._scores = {fit.dist: s for fit, s in zip(maxima, choice.scores[:, 0], strict=True)}
         ranked = sorted(fits, key=lambda key: self._scores.get(key[0], np.inf))
         self.fits = MappingProxyType({key: fits[key] for key in ranked})
-        self.best = fits[ranked[0]]
-        self.warnings = most_serious_first(self._cautions())
+        self.best, self.recommended = maxima[choice.best[0]], maxima[choice.recommended[0]]
+        others = [
+            fit for fit in compress(maxima, choice.covered[:, 0]) if fit is not self.recommended
+        ]
+        self._envelope = envelope = EnvelopeFit(self.recommended, others)
+        self.covered = tuple(fit.dist for fit in envelope.fits)
+        self.confidence, self.bounds = envelope.confidence, envelope.bounds
+        self._objections = objections(self)
+        self._general = most_serious_first(
+            envelope.warnings, self._objections.values(), self._lesser_cautions()
+        )
+        self.warnings = most_serious_first(self._general, far_extrapolation(self, self._percents))
+        for fit in dict.fromkeys([self.best, self.recommended]):
+            if envelope.fits != (fit,):
+                narrow = envelope.cautions_for(fit, self._percents)
+                fit._envelope, fit.warnings = envelope, most_serious_first(narrow, fit.warnings)
 
-    def _cautions(self) -> list[str]:
-        best = self.best
-        doubts = [
-            *best.warnings,
-            *best._doubts(),
-            *better_models(best),
-            *far_extrapolation(best, self._percents),
+    def _lesser_cautions(self) -> list[str]:
+        return [
+            *lesser_doubts(self),
+            *(
+                (Limitation if method == "mle" else Footnote)(
+                    f"No {_title(dist)} fit by {method.upper()}. {reason}"
+                )
+                for (dist, method), reason in self._refusals.items()
+            ),
         ]
-        return doubts + [
-            (Limitation if method == "mle" else Footnote)(
-                f"No {_title(dist)} fit by {method.upper()}. {reason}"
+
+    def _interval(
+        self, question: Question, confidence: float, bounds: str, side: str
+    ) -> tuple[Interval, str]:
+        return self._envelope._interval(question, confidence, bounds, side)
+
+    def _table(self, questions: list[Question], index: pd.Index, *level: Any) -> pd.DataFrame:
+        table = super()._table(questions, index, *level)
+        if len(self.covered) > 1:
+            # A longer title would make pandas hide a column.
+            table.columns = table.columns.rename(
+                f"{table.columns.name}, {len(self.covered)} models"
             )
-            for (dist, method), reason in self._refusals.items()
-        ]
+        table.attrs["covered"] = self.covered
+        return table
+
+    def _basis(self, *level: Any) -> str:
+        return self._envelope._basis(*level)
+
+    def _requirement(
+        self, life: float, percent: float, confidence: float | None, bounds: str | None
+    ) -> Requirement:
+        answer = self._envelope._requirement(life, percent, confidence, bounds)
+        far = far_extrapolation(self, np.array([percent]))
+        return replace(answer, warnings=most_serious_first(self._general, far))
+
+    @property
+    def _is_fitted(self) -> bool:
+        # Several models have no one set of parameters to carry into a system or a plan.
+        return False
 
     @cached_property
     def _rows(self) -> pd.DataFrame:
@@ -131,24 +193,7 @@ class Analysis(Reported):
     @cached_property
     def conclusion(self) -> str:
         """What the data show, in plain sentences."""
-        best = self.best
-        life = _text.with_bounds(*best.b_life(10).iloc[0], unit=self.data.time_unit)
-        title, level = _title(best.dist), _text.percent(best.confidence)
-        standing = (
-            f"fits best by {_TITLES[self.criterion]}"
-            if len(self._scores) > 1
-            else "alone was fitted"
-        )
-        sentences = [
-            f"The {title} distribution {standing}. With {level} bounds, its B10 is {life}."
-        ]
-        sentences += self._rivals()
-        if weibull := self.fits.get(("weibull", "mle")):
-            sentences.append(beta_meaning(weibull))
-            _, lower, upper = weibull.param_bounds().loc["beta"]
-            if "exponential" in self.plausible and not lower <= 1 <= upper:
-                sentences.append("That evidence is modest: a constant rate is not ruled out.")
-        return " ".join(sentences)
+        return conclusion(self, list(self._objections))
 
     @property
     def plausible(self) -> list[str]:
@@ -157,25 +202,12 @@ class Analysis(Reported):
         close = [dist for dist, score in self._scores.items() if score - least < _CLOSE_SCORE]
         return sorted(close, key=self._scores.__getitem__)
 
-    def _rivals(self) -> list[str]:
-        if len(close := self.plausible) < 2:
-            return []
-        lives = [self.fits[dist, "mle"].distribution.ppf(0.1) for dist in close]
-        names = _text.listed([_title(dist) for dist in close[1:]], "or the")
-        low, high = _text.figure(min(lives)), _text.figure(max(lives))
-        spread = (
-            f", a factor of {_text.figure(max(lives) / min(lives), 3)}" if min(lives) > 0 else ""
-        )
-        least = min(self.fits[dist, "mle"].b_life(10)["lower"].item() for dist in close)
-        return [
-            f"These data cannot tell it from the {names}. Depending on the choice, B10 lies "
-            f"between {low} and {_text.with_unit(high, self.data.time_unit)}{spread}, and its "
-            f"lower bound falls to {_text.with_unit(_text.figure(least), self.data.time_unit)}."
-        ]
-
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw the probability plot of the best fit. The arguments are those of ``Fit.plot``."""
-        return self.best.plot(ax, **options)
+        """Draw the recommended fit on its own paper, with bounds that allow for the choice.
+
+        The arguments are those of ``Fit.plot``.
+        """
+        return self._envelope.plot(ax, **options)
 
     def plot_candidates(self, axes: Sequence[Axes] | None = None, **options: Any) -> list[Axes]:
         """Draw each distribution on its own paper, side by side, the best first.
@@ -234,20 +266,31 @@ class Analysis(Reported):
         order = ["dist", "method", "quantity", "estimate", "lower", "upper", "confidence", "bounds"]
         return pd.concat(tables, ignore_index=True)[order]
 
+    def _headline(self) -> pd.DataFrame:
+        """Return the recommended parameters, and lives whose bounds allow for the choice."""
+        table = self._envelope._answers(self._percents).rename_axis(index="quantity", columns=None)
+        level = {"confidence": self.confidence, "bounds": self._envelope._used()}
+        return table.reset_index().assign(
+            dist=self.recommended.dist, **level, covered=" ".join(self.covered)
+        )
+
     def _report(self) -> Report:
-        best = self.best
         pictures = [
-            Picture(best.plot, "Probability plot"),
-            Picture(best.plot_curve, "Reliability", (6.5, 4.2)),
+            Picture(self.plot, "Probability plot"),
+            Picture(self._envelope.plot_curve, "Reliability", (6.5, 4.2)),
         ]
         options = {
             "dist": list(self._scores),
             "percent": self._percents.tolist(),
-            **best._settings.options(),
+            **self.recommended._settings.options(),
         }
         options |= {"method": None, "fixed": None, "bias_correction": None}
         options["regression"] = next((m for _, m in self.fits if m != "mle"), None)
-        sheets = {"Fits": self.table, "Estimates": self._estimates()}
+        sheets = {
+            "Fits": self.table,
+            "Estimates": self._estimates(),
+            "Recommended": self._headline(),
+        }
         return Report.of(self._summary(), pictures, sheets, self.data._records.account, options)
 
     def _summary(self) -> list[Block]:
@@ -263,12 +306,13 @@ class Analysis(Reported):
         methods = dict.fromkeys(f"{method_phrase(fit)}." for fit in self.fits.values())
         return [
             Heading(f"Life data analysis: {self.data._counts()}"),
-            Paragraph(self.conclusion),
-            *map(Caution, self.warnings),
+            *with_cautions([Paragraph(self.conclusion)], self.warnings),
+            Heading(f"Recommended: {_title(self.recommended.dist)}"),
+            Table(self._envelope._answers(self._percents)),
+            Paragraph(f"{method_phrase(self._envelope)}. {stopping_phrase(self.best)}{unit}"),
+            Heading("Each model, taken as known"),
             Table(table, _TITLES),
-            Paragraph(f"{' '.join(methods)} {stopping_phrase(self.best)}{unit}"),
-            Heading(f"Best fit: {_title(self.best.dist)}"),
-            Table(self.best._answers(self._percents)),
+            Paragraph(" ".join(methods)),
         ]
 
 
@@ -287,7 +331,9 @@ def analyze(
     seed: int = 0,
     simulations: int | None = None,
 ) -> Analysis:
-    """Fit each distribution by maximum likelihood and rank regression, and rank them by AICc.
+    """Fit each distribution by maximum likelihood and rank regression, and recommend one.
+
+    The result's answers have bounds that allow for the model having been chosen from the data.
 
     Parameters
     ----------

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -31,6 +32,11 @@ _THRESHOLDS = {
 }
 
 
+def titles(fits: Sequence[Fit], last: str = "and") -> str:
+    """Name the fits' distributions as a sentence would."""
+    return _text.listed([fit._settings.model.title for fit in fits], last)
+
+
 def points_phrase(fit: Fit) -> str:
     """Say where the points of the probability plot come from."""
     sample = fit.data._sample
@@ -54,7 +60,7 @@ def method_phrase(
 ) -> str:
     """Name the method, the ranks, the bounds and the confidence."""
     confidence, bounds, side = fit._level(confidence, bounds, side)
-    level = bounds_phrase(confidence, side, fit._used(bounds))
+    level = bounds_phrase(confidence, side, fit._used(bounds)) + fit._covering
     return _text.sentence(f"{method_name(fit)}; {points_phrase(fit)}; {level}")
 
 
@@ -167,24 +173,4 @@ def _weak_data(estimates: Fitted) -> tuple[str, ...]:
             f"The data are weak: {scale} rests on {evidence}. Read the bounds, not the estimates, "
             f"or fix {scale} at a value from experience."
         ),
-    )
-
-
-def beta_meaning(weibull: Fit) -> str:
-    """Say what beta means, only as far as its bounds support it."""
-    beta, lower, upper = weibull.param_bounds().loc["beta"]
-    level = _text.percent(weibull.confidence)
-    opening = (
-        f"The Weibull beta is {_text.figure(beta, 3)} "
-        f"({level} bounds {_text.figure(lower, 3)} to {_text.figure(upper, 3)})"
-    )
-    if lower > 1:
-        return f"{opening}: the failure rate rises with age, which means wear-out."
-    if upper < 1:
-        return f"{opening}: the failure rate falls with age, which means early failures."
-    if lower >= 0.8 and upper <= 1.25:
-        return f"{opening}: the failure rate is nearly constant, which means random failures."
-    return (
-        f"{opening}. The bounds include 1, so the failure rate may be constant (random failures): "
-        "these data do not show whether it rises or falls with age."
     )

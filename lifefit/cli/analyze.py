@@ -43,15 +43,16 @@ def analyze_command(
 
 
 def _files(result: Analysis) -> dict[str, bytes]:
-    best = result.best
+    fit = result.recommended
     plots = {
         f"{d}_{m}.png": Picture(fit.plot, d).saved("png") for (d, m), fit in result.fits.items()
     }
     return plots | {
-        "probability_plot.png": plots[f"{best.dist}_mle.png"],
+        "probability_plot.png": Picture(result.plot, "").saved("png"),
+        "recommended.csv": output.csv_bytes(result._headline()),
         "fits.csv": output.csv_bytes(result.table),
         "estimates.csv": output.csv_bytes(result._estimates()),
-        "ranks.csv": output.csv_bytes(median_ranks(result.data, ranks=best.ranks, ties=best.ties)),
+        "ranks.csv": output.csv_bytes(median_ranks(result.data, ranks=fit.ranks, ties=fit.ties)),
     }
 
 
@@ -68,8 +69,11 @@ def _document(result: Analysis) -> dict[str, Any]:
         "stopped": best.stopped,
         "criterion": result.criterion,
         "best": best.dist,
+        "recommended": result.recommended.dist,
+        "covered": result.covered,
         "conclusion": result.conclusion,
         "warnings": result.warnings,
+        "answers": result._headline(),
         "fits": result.table,
         "estimates": result._estimates(),
     }

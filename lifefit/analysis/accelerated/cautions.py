@@ -22,7 +22,8 @@ _FAILURES_A_PARAMETER = 3
 
 def fit_cautions(fit: AcceleratedFit) -> list[str]:
     """Return the cautions about the model, whatever the conditions of use."""
-    cautions, (shape, relation) = [], fit._tests
+    cautions: list[str] = []
+    shape, relation = fit._tests
     if fit.data.n_failures < _FAILURES_A_PARAMETER * len(fit.params):
         cautions.append(
             Limitation(

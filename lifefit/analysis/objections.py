@@ -1,0 +1,56 @@
+"""Where the data contradict what an analysis assumes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from lifefit._cautions import Limitation
+from lifefit.analysis.curvature import better_models
+from lifefit.analysis.wording import POOR_FIT_BELOW, goodness_phrase, titles
+
+if TYPE_CHECKING:
+    from lifefit.analysis.fit import Fit
+    from lifefit.analysis.pipeline import Analysis
+
+
+def objections(result: Analysis) -> dict[str, str]:
+    """Return each caution that the answer may be wrong, causes before symptoms, by its reason."""
+    fit = result.recommended
+    found = {
+        "the shape is assumed": _assumed_shape(result),
+        "the fit is poor": [] if _unrejected(result) else [goodness_phrase(fit)],
+        "another kind of model fits far better": better_models(fit),
+    }
+    return {reason: caution for reason, cautions in found.items() for caution in cautions}
+
+
+def lesser_doubts(result: Analysis) -> list[str]:
+    """Return the cautions that leave the bounds standing."""
+    fit, others = result.recommended, _unrejected(result)
+    if not others or fit in others:
+        return []
+    return [
+        Limitation(
+            f"A test of fit rejects the {titles([fit])} (p = {fit._p_values['p_value']:.2g}), but "
+            f"not the {titles(others, 'or the')}, which the bounds also cover. Read the bounds, "
+            "not the estimates."
+        )
+    ]
+
+
+def _unrejected(result: Analysis) -> list[Fit]:
+    fits = result._envelope.fits
+    # Tests simulate, so the others are tried only if the recommended model fails its own.
+    if not fits[0]._p_values["p_value"] < POOR_FIT_BELOW:
+        return [fits[0]]
+    return [fit for fit in fits[1:] if fit._p_values["p_value"] >= POOR_FIT_BELOW]
+
+
+def _assumed_shape(result: Analysis) -> list[str]:
+    refused = any(method == "mle" for _, method in result._refusals)
+    if not refused or result.recommended._settings.model.fixed_slope is None:
+        return []
+    return [
+        "These data determine no shape, so every answer rests on a constant failure rate, which "
+        "they cannot test. With a beta from experience, use weibayes(data, beta=...)."
+    ]
