@@ -33,3 +33,18 @@ def test_an_empty_risk_set_stops_no_batch():
     fitted = table[table["fit_status"] == "ok"]
     assert len(fitted) > 30
     assert fitted["kolmogorov_smirnov"].between(0, 1).all()
+
+
+def test_the_analysis_names_the_ages_at_which_nobody_was_watched():
+    words = "no unit was watched from 5 to 10"
+    assert words in lf.kaplan_meier(GAP).warnings[0]
+    assert words in lf.analyze(GAP).warnings[0]
+    assert words in " ".join(repr(lf.fit(GAP)).split())
+    assert not any(
+        "watched" in text for text in lf.analyze(GAP.assign(entry=[0, *[5] * 4])).warnings
+    )
+
+
+def test_every_late_sample_has_an_analysis_and_a_plot():
+    for _, rows in late_samples(6).groupby("part"):
+        assert lf.analyze(rows).plot().lines

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from lifefit import _text
 from lifefit.analysis.fit import Fit
-from lifefit.analysis.wording import POOR_FIT_BELOW, titles
+from lifefit.analysis.wording import titles
 
 if TYPE_CHECKING:
     from lifefit.analysis.pipeline import Analysis
@@ -57,7 +57,7 @@ def _ageing(result: Analysis, reasons: Sequence[str]) -> list[str]:
     weibull = result.fits.get(("weibull", "mle"))
     if weibull is None:
         return []
-    if weibull not in result._envelope.fits or weibull._p_values["p_value"] < POOR_FIT_BELOW:
+    if weibull not in result._envelope.fits or weibull._rejected:
         return ["The data reject the Weibull, so its beta does not show how units age."]
     if reasons:
         return ["While that doubt stands, the Weibull beta does not show how units age."]

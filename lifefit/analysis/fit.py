@@ -16,6 +16,7 @@ from lifefit import _text, errors
 from lifefit._arrays import quiet
 from lifefit._cautions import most_serious_first
 from lifefit.analysis.answers import Answers, SurvivalDraws
+from lifefit.analysis.coarse_ages import coarse_ages
 from lifefit.analysis.fit_plots import FitPlots
 from lifefit.analysis.requirement import Requirement
 from lifefit.analysis.settings import FitOptions, Settings, checked_settings
@@ -28,10 +29,12 @@ from lifefit.analysis.wording import (
     refusal,
     stopping_phrase,
     threshold_phrase,
+    unwatched_caution,
 )
 from lifefit.data.groups import Groups
 from lifefit.data.life_data import LifeData, as_life_data
 from lifefit.distributions.base import Distribution
+from lifefit.empirical.risk_sets import first_unwatched
 from lifefit.estimation.fitting import maximum_of
 from lifefit.estimation.general.fitting import fit_model
 from lifefit.estimation.model import Estimates
@@ -40,7 +43,14 @@ from lifefit.inference.bounds import DEFAULT_BOUNDS, Interval, objection, servin
 from lifefit.inference.choice import AnyBounds, bounds_for
 from lifefit.inference.quantities import Question
 from lifefit.inference.survival import drawn_survival
-from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
+from lifefit.reports.document import (
+    Block,
+    Displayed,
+    Heading,
+    Paragraph,
+    Table,
+    with_cautions,
+)
 
 if TYPE_CHECKING:
     from lifefit.analysis.envelope import EnvelopeFit
@@ -228,18 +238,31 @@ class Fit(Answers, FitPlots, Displayed):
             f"{self.data._counts()}. {method_phrase(self, *level)}. {stopping_phrase(self)}{unit}"
         )
 
+    @cached_property
+    def _coarse_ages(self) -> list[str]:
+        return coarse_ages(self.data, self._settings.model, self.confidence)
+
+    def _unwatched(self) -> list[str]:
+        (start,), (end,) = first_unwatched(self.data._sample)
+        return [unwatched_caution(start, end, self.data.time_unit)] if end < np.inf else []
+
+    @property
+    def _rejected(self) -> bool:
+        return bool(self._p_values["p_value"] < POOR_FIT_BELOW)
+
     def _doubts(self) -> list[str]:
-        return [goodness_phrase(self)] if self._p_values["p_value"] < POOR_FIT_BELOW else []
+        return [*self._coarse_ages, *[goodness_phrase(self)] * self._rejected, *self._unwatched()]
 
     def _summary(self) -> list[Block]:
         answers = self._answers()
-        return [
-            Heading(_text.sentence(f"{self._settings.model.title} fit")),
-            Paragraph(self._basis()),
-            Table(answers),
-            Paragraph(threshold_phrase(self) + goodness_phrase(self)),
-            *map(Caution, (*self.warnings, *estimate_outside_bounds(answers))),
-        ]
+        blocks: list[Block] = [Paragraph(self._basis()), Table(answers)]
+        if remarks := threshold_phrase(self) + goodness_phrase(self) * (not self._rejected):
+            blocks.append(Paragraph(remarks.strip()))
+        cautions = most_serious_first(
+            self.warnings, self._doubts(), estimate_outside_bounds(answers)
+        )
+        title = _text.sentence(f"{self._settings.model.title} fit")
+        return [Heading(title), *with_cautions(blocks, cautions)]
 
 
 def fit(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from lifefit._cautions import Limitation
 from lifefit.analysis.curvature import better_models
-from lifefit.analysis.wording import POOR_FIT_BELOW, goodness_phrase, titles
+from lifefit.analysis.wording import goodness_phrase, titles
 
 if TYPE_CHECKING:
     from lifefit.analysis.fit import Fit
@@ -17,6 +17,7 @@ def objections(result: Analysis) -> dict[str, str]:
     """Return each caution that the answer may be wrong, causes before symptoms, by its reason."""
     fit = result.recommended
     found = {
+        "the ages are rounded": result.fits.get(("weibull", "mle"), fit)._coarse_ages,
         "the shape is assumed": _assumed_shape(result),
         "the fit is poor": [] if _unrejected(result) else [goodness_phrase(fit)],
         "another kind of model fits far better": better_models(fit),
@@ -28,22 +29,23 @@ def lesser_doubts(result: Analysis) -> list[str]:
     """Return the cautions that leave the bounds standing."""
     fit, others = result.recommended, _unrejected(result)
     if not others or fit in others:
-        return []
+        return fit._unwatched()
     return [
+        *fit._unwatched(),
         Limitation(
             f"A test of fit rejects the {titles([fit])} (p = {fit._p_values['p_value']:.2g}), but "
             f"not the {titles(others, 'or the')}, which the bounds also cover. Read the bounds, "
             "not the estimates."
-        )
+        ),
     ]
 
 
 def _unrejected(result: Analysis) -> list[Fit]:
     fits = result._envelope.fits
     # Tests simulate, so the others are tried only if the recommended model fails its own.
-    if not fits[0]._p_values["p_value"] < POOR_FIT_BELOW:
+    if not fits[0]._rejected:
         return [fits[0]]
-    return [fit for fit in fits[1:] if fit._p_values["p_value"] >= POOR_FIT_BELOW]
+    return [fit for fit in fits[1:] if not fit._rejected]
 
 
 def _assumed_shape(result: Analysis) -> list[str]:

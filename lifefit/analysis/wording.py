@@ -123,6 +123,15 @@ def far_extrapolation(fit: Answers, percents: Array) -> list[str]:
     return list(map(Limitation, cautions))
 
 
+def unwatched_caution(start: float, end: float, unit: str | None = None) -> str:
+    """Say that late entry left nobody at risk between two ages."""
+    return Limitation(
+        f"With late entry, no unit was watched from {start:,.10g} to "
+        f"{_text.with_unit(f'{end:,.10g}', unit)}. The fit bridges that stretch by its "
+        "distribution alone, and the plotted points and measures of fit beyond it may mislead."
+    )
+
+
 def refusal(estimates: Fitted) -> str:
     """Say why one group has no estimate."""
     reason = explain(estimates.verdict[0], estimates.model.family)

@@ -64,6 +64,16 @@ class _RowOrNone(click.ParamType):
         return False if str(value).lower() == "none" else click.INT.convert(value, param, ctx)
 
 
+class _NumberOrWord(click.ParamType):
+    name = "number"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> float | str:
+        try:
+            return float(value)
+        except ValueError:
+            return value
+
+
 reading = Flags(
     time=_column("times"),
     status=_column("failed or suspended, or none"),
@@ -83,6 +93,12 @@ reading = Flags(
     date_order=_one_of(CHOICES["date_order"], "The order of day, month and year"),
     same_day=_one_of(CHOICES["same_day"], "For returns on the day of shipment"),
     ages=_one_of(CHOICES["ages"], "The age convention of a Nevada chart"),
+    rounded_to={
+        "type": _NumberOrWord(),
+        "metavar": "STEP",
+        "help": "Read failure ages as intervals of this size, or say inspections.",
+    },
+    rounding=_one_of(CHOICES["rounding"], "How the ages were rounded to that step"),
     sheet={"metavar": "NAME", "help": "The sheet of a workbook."},
     header={"type": _RowOrNone(), "help": "The header's row number, or none."},
     separator={"metavar": "CHARACTER", "help": "What separates the cells, or tab."},

@@ -36,6 +36,8 @@ class LifeData:
         The ages at which units failed, and at which others were last seen working.
     time_unit : str, optional
         For tables and axes.
+    rounded_to, rounding : optional
+        As in ``from_frame``, for failure ages that are not exact.
     **columns : array_like
         Instead, columns of equal length: ``time`` and ``status``, or ``lower`` and ``upper``;
         ``count``; ``entry``; and any others to keep.
@@ -49,6 +51,8 @@ class LifeData:
         suspensions: ArrayLike | None = None,
         *,
         time_unit: str | None = None,
+        rounded_to: float | str | None = None,
+        rounding: str | None = None,
         **columns: ArrayLike,
     ) -> None:
         if columns and (failures is not None or suspensions is not None):
@@ -57,7 +61,8 @@ class LifeData:
                 "in columns: LifeData(time=..., status=..., count=...)."
             )
         table = _of_columns(columns) if columns else _of_lists(failures, suspensions)
-        options = checked_options({"time_unit": time_unit, "last_row": "unit"})
+        given = {"time_unit": time_unit, "rounded_to": rounded_to, "rounding": rounding}
+        options = checked_options(given | {"last_row": "unit"})
         records = interpret(table, options)
         self._hold(records if columns else records.told(notes=()))
         warn(self.warnings)
@@ -95,6 +100,11 @@ class LifeData:
             For monthly data, "first" counts the month of shipment as the first in service.
         ages : {"interval", "end", "middle"}, default "interval"
             The age convention of a Nevada chart, and of other monthly data.
+        rounded_to : float or "inspections", optional
+            Read each failure age as an interval: one step of this size, or, for failures that
+            were found at inspections, the time since the failure age before.
+        rounding : {"up", "nearest", "down"}, default "up"
+            How the ages were rounded to that step.
         independent : bool
             Read rows that share a serial number or a system as separate lives.
         last_row : {"total", "unit"}, optional

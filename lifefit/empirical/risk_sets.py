@@ -59,6 +59,22 @@ class RiskSets:
         return np.minimum(self._fewest[self.passed(time)], present)
 
 
+def first_unwatched(sample: Sample) -> tuple[Array, Array]:
+    """Return the ends of each group's first stretch in which late entry left nobody at risk.
+
+    They are inf for a group that has none.
+    """
+    if sample.entry is None:
+        return (never := np.full(sample.groups.count, np.inf)), never
+    sample = sample.where(sample.last_seen > sample.start)
+    groups = sample.groups
+    # With each sorted by itself, the risk set is empty where k units leave before one more enters.
+    enters, leaves = (t[np.lexsort([t, groups.index])] for t in (sample.start, sample.last_seen))
+    left = groups.previous(leaves, np.inf)
+    empty = left < enters
+    return groups.min(np.where(empty, left, np.inf)), groups.min(np.where(empty, enters, np.inf))
+
+
 class ProductLimit:
     """Kaplan and Meier's estimate, with beta-product bounds or Greenwood's on log(-log R)."""
 

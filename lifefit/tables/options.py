@@ -13,6 +13,7 @@ CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "same_day": ("interval", "half", "first", "exclude"),
     "ages": ("interval", "end", "middle"),
+    "rounding": ("up", "nearest", "down"),
     "last_row": ("total", "unit"),
 }
 _SYNONYMS = {"as_of": "cutoff", "sep": "separator", "delimiter": "separator", "unit": "time_unit"}
@@ -43,6 +44,8 @@ class ColumnOptions(TypedDict, total=False):
     independent: bool
     last_row: str | None
     skip_bad_rows: bool
+    rounded_to: float | str | None
+    rounding: str | None
 
 
 def checked_options(

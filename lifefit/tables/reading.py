@@ -17,6 +17,7 @@ from lifefit.tables.headers import header, standard_unit
 from lifefit.tables.numbers import Numbers, read_numbers, tidied
 from lifefit.tables.problems import Problems
 from lifefit.tables.records import Account, Records
+from lifefit.tables.rounding import as_intervals, checked_rounding, rounding_note
 from lifefit.tables.table import Cells, Table
 from lifefit.tables.validation import check_counts, check_rows
 
@@ -172,6 +173,10 @@ class Reading:
     ) -> Records:
         """Finish. ``rows`` gives the table row of each life, where they are not one to one."""
         others, problems = self.others(), self.problems
+        if self.options.keys() & {"rounded_to", "rounding"}:
+            how = checked_rounding(self.options.get("rounded_to"), self.options.get("rounding"))
+            lower, upper = as_intervals(lower, upper, entry, *how)
+            self.notes.append(rounding_note(*how))
         if others:
             self.notes.append(f"Also kept: {_text.listed([repr(n) for n in list(others)[:30]])}.")
         if rows is not None:

@@ -49,8 +49,8 @@ def check_rows(
         problems.add(
             (upper == 0) & (count > 0),
             "A failure is at time zero",
-            "If ages were rounded, make it left-censored: lower 0, and upper the first age that "
-            "would not round to 0. If it was dead on arrival, exclude the row and report it apart.",
+            "If ages were rounded, make it left-censored: pass rounded_to= with rounding='down' or "
+            "'nearest'. If it was dead on arrival, exclude the row and report it apart.",
         )
     if entry is not None:
         remedy = "Entry is the age at which observation began, so it comes before the other times."

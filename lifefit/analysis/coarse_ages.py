@@ -1,0 +1,102 @@
+"""Notice failure ages that were read as exact, but are coarse enough to change the answer."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lifefit import _text
+from lifefit._arrays import quiet
+from lifefit.data.life_data import LifeData
+from lifefit.data.sample import Sample
+from lifefit.estimation.fitting import estimate
+from lifefit.estimation.model import Estimates, Model
+from lifefit.estimation.stopping import grid_steps
+from lifefit.inference.bounds import DEFAULT_BOUNDS, Bounds
+from lifefit.inference.fisher import FisherBounds
+from lifefit.inference.quantities import Question, quantity_of
+from lifefit.inference.simulation import Simulation
+from lifefit.tables.headers import standard_unit
+from lifefit.tables.reading import DAYS_IN
+from lifefit.tables.records import AGE_AT_CUTOFF
+from lifefit.tables.rounding import INSPECTIONS, as_intervals
+
+# A bias of half a standard error makes a 5% bound miss 13% of the time. In a very large sample
+# that can still be too little to matter, so the answer must also move by a twentieth.
+_STANDARD_ERRORS, _SHARE = 0.5, 0.05
+_FINEST_GRID = 10_000
+_LIVES = Question("life", np.array([0.01, 0.1, 0.5]))
+
+
+@quiet
+def coarse_ages(data: LifeData, model: Model, confidence: float) -> list[str]:
+    """Give the answer for intervals, where it is not the one for exact ages."""
+    sample, unit = data._sample, data.time_unit
+    if (step := apparent_step(sample)) is None or not model.n_free or _between_dates(data, step):
+        return []
+    model = Model(model.family, fixed={} if model.variant else model.fixed)
+    lower, upper = as_intervals(sample.lower, sample.upper, sample.entry, step)
+    exact = estimate(model, sample)
+    widened = estimate(model, Sample.of(lower, upper, sample.count, sample.entry).merged)
+    scale = model.family.scale if model.fixed_slope is None else None
+    shape = [Question("parameter", scale.name)] if scale else []
+    if exact.verdict[0] or not (widened.verdict[0] or _differ(exact, widened, [*shape, _LIVES])):
+        return []
+
+    if widened.verdict[0]:
+        outcome = f"they determine no {model.title} fit at all"
+    else:
+        bounds, figures = Bounds(widened, DEFAULT_BOUNDS, Simulation()), []
+        for question in shape:
+            beta, low, high = (
+                _text.figure(v.item(), 3) for v in bounds.answer(question, confidence, "two-sided")
+            )
+            was = _text.figure(exact.parameters()[question.at][0], 3)
+            figures.append(f"{question.at} is {beta} ({low} to {high}), not {was}")
+        life = bounds.answer(Question("life", np.array([0.1])), confidence, "two-sided")
+        was = _text.figure(exact.distribution().ppf(0.1))
+        figures.append(f"B10 is {_text.with_bounds(*np.ravel(life), unit=unit)}, not {was}")
+        outcome = f"the {model.title} {', and '.join(figures)}"
+    if isinstance(step, str):
+        return [
+            "The failures fall on a few ages, as if found at inspections, and were read as exact. "
+            f"As intervals since the age before, {outcome}. To read them so, read the data with "
+            f"rounded_to={step!r}, or give each interval in the columns lower and upper."
+        ]
+    return [
+        f"The failure ages are rounded to steps of {step:.10g}, and were read as exact. If they "
+        f"were rounded up, each stands for an interval, and {outcome}. To read them so, read the "
+        f"data with rounded_to={step:.10g}. If they were rounded otherwise, add "
+        "rounding='nearest' or 'down'."
+    ]
+
+
+def apparent_step(sample: Sample) -> float | str | None:
+    """Return what the exact failures seem rounded to. Coarse rounding always makes ties."""
+    failures = sample.upper[sample.exact]
+    ages, count = np.unique(failures), sample.count[sample.exact].sum()
+    if len(ages) < 2 or len(ages) == count:
+        return None
+    distinct = Sample.of(ages, ages, np.ones(len(ages)))
+    steps = grid_steps(distinct, np.array([_FINEST_GRID]))[0]
+    step = float(f"{ages[-1] / steps:.10g}") if steps else None
+    # Rounding would fill neighbouring steps before it put many failures on one.
+    spaced = step is None or np.median(np.diff(ages)) > 2.5 * step
+    return INSPECTIONS if spaced and count >= 2 * len(ages) else step
+
+
+def _between_dates(data: LifeData, step: float | str) -> bool:
+    """Tell whether the ages are days from date to date, which are as often too low as too high."""
+    if isinstance(step, str) or AGE_AT_CUTOFF not in data._records.others:
+        return False
+    return bool(np.isclose(step * DAYS_IN.get(standard_unit(data.time_unit or ""), 0), 1))
+
+
+def _differ(exact: Estimates, widened: Estimates, questions: list[Question]) -> bool:
+    for question in questions:
+        quantity = quantity_of(exact.model.family, question)
+        before = quantity.value(exact.a, exact.b, exact.likelihood.centre)
+        after, error, _ = FisherBounds(widened).moments(quantity)
+        moved = np.abs(quantity.report(after) / quantity.report(before) - 1) > _SHARE
+        if (moved & (np.abs(after - before) > _STANDARD_ERRORS * error)).any():
+            return True
+    return False
