@@ -28,6 +28,11 @@ def probability(value: float, digits: int = 4) -> str:
     return figure(value, digits)
 
 
+def p_phrase(p: float) -> str:
+    """Write ``p = 0.012``, or ``p < 0.001``."""
+    return "p < 0.001" if p < 0.001 else f"p = {figure(p, 2)}"
+
+
 def percent(value: float) -> str:
     """Write a confidence level: 0.9 is ``90%``."""
     return f"{100 * value:.10g}%"

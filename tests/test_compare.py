@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 from support import DESIGN_A, DESIGN_B, SIX, all_printed, cautions_allowed, command, printed
 
 import lifefit as lf
@@ -96,3 +96,56 @@ def test_command(tmp_path):
     run = command("compare", tmp_path / "both.csv", "--by", "design", "--json", "--out", tmp_path)
     assert json.loads(run.stdout)["pairs"][0]["ratio"] == printed("2.0324")
     assert (tmp_path / "contours.png").stat().st_size > 10_000
+
+
+CROSSING = {
+    "A": lf.LifeData([320, 670, 970, 1270, 1600, 1980, 2480, 3400]),
+    "B": lf.LifeData([440, 650, 790, 910, 1030, 1160, 1310, 1550]),
+}
+
+
+def test_crossing_lines_get_no_claim_that_the_percentile_contradicts():
+    result = lf.compare(CROSSING)
+    a, b = (
+        stats.weibull_min(*stats.weibull_min.fit(data.frame["lower"], floc=0))
+        for data in CROSSING.values()
+    )
+    assert [a.ppf(0.1), b.ppf(0.1)] == all_printed("488 547")
+    crossing = optimize.brentq(lambda p: a.ppf(p) - b.ppf(p), 0.01, 0.99)
+    assert result.pairs["crossing"][0] == pytest.approx(100 * crossing, 1e-3)
+    assert not result.pairs["differs"][0]
+    assert "lasts" not in result.verdict
+    assert "ratio of B to A is 1.12" in result.verdict
+    assert "Weibull fits with a beta each" in result.verdict
+    assert "cross at B15: B leads before that, and A after" in result.verdict
+
+
+def test_the_verdict_follows_the_percentile():
+    shares = (np.arange(60) + 0.5) / 60
+    groups = {n: lf.LifeData(lf.Weibull(b, 100).ppf(shares)) for n, b in (("A", 1), ("B", 4))}
+    early, late = (lf.compare(groups, percent=percent).verdict for percent in (10, 95))
+    assert early.startswith("B lasts")
+    assert "at B10" in early
+    assert late.startswith("A lasts")
+    assert "at B95" in late
+    # Two Weibulls of one eta cross at 63.2%.
+    assert "cross at B63" in early
+
+
+def test_a_difference_that_rests_on_equal_shapes_says_so():
+    verdict = lf.compare(BOTH, by="design", dist="lognormal").verdict
+    assert "by lognormal fits with a common sigma" in verdict
+    verdict = lf.compare(BOTH, by="design").verdict
+    # The worked example's two B10 lives, 1100.4 and 472.2.
+    assert f"With a beta each, the ratio is {1100.4 / 472.2:.2f}" in verdict
+    assert "rests on the shapes being equal" in verdict
+
+
+@cautions_allowed
+def test_a_group_that_fits_poorly_is_named_first():
+    clusters = lf.LifeData(np.append(np.linspace(100, 120, 15), np.linspace(1000, 1200, 15)))
+    assert (
+        lf.compare({"A": DESIGN_A, "C": clusters})
+        .warnings[0]
+        .startswith("C: The Weibull fit is poor")
+    )

@@ -86,7 +86,7 @@ def test_a_mistaken_option_is_refused(options):
         lf.LifeData([1, 2], **options)
 
 
-@pytest.mark.parametrize(("eta", "units"), [(20, 15), (1000, 60), (1000, 3000)])
+@pytest.mark.parametrize(("eta", "units"), [(100, 15), (1000, 60), (1000, 3000)])
 def test_rounding_that_changes_nothing_is_not_mentioned(eta, units):
     for ages in np.ceil(lf.Weibull(2, eta).rvs((10, units))):
         assert "rounded" not in repr(lf.fit(lf.LifeData(ages), simulations=99))

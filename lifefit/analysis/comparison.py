@@ -14,7 +14,10 @@ from lifefit import _options, _text, errors
 from lifefit._cautions import Limitation, most_serious_first, prefixed
 from lifefit.analysis.answers import named_bounds
 from lifefit.analysis.fit import Fit
+from lifefit.analysis.other_columns import comparison_cautions, findings
 from lifefit.analysis.settings import Settings, checked_settings
+from lifefit.analysis.verdict import verdict
+from lifefit.analysis.wording import POOR_FIT_BELOW, goodness_phrase
 from lifefit.data.life_data import LifeData, as_life_data
 from lifefit.data.sample import Sample
 from lifefit.estimation.common_shape import common_shape
@@ -23,10 +26,12 @@ from lifefit.estimation.verdicts import explain
 from lifefit.inference import differences
 from lifefit.inference.contour import contour
 from lifefit.inference.differences import NO_TRIPLE
-from lifefit.reports.document import Block, Caution, Heading, Paragraph, Table
+from lifefit.inference.model_tests import SAMPLES
+from lifefit.reports.document import Block, Heading, Paragraph, Table, with_cautions
 from lifefit.reports.report import Picture, Report, Reported
-from lifefit.tables.grouping import key_label
+from lifefit.tables.grouping import key_columns, key_label
 from lifefit.tables.records import Account
+from lifefit.tables.table import distinct
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,7 +49,7 @@ class Comparison(Reported):
     data : LifeData or None
         All the rows, unless the groups came as a dict.
     verdict : str
-        The answer in one sentence.
+        The answer for the BX life, with the model behind it.
     fits : mapping
         The maximum-likelihood ``Fit`` of each group that has one.
     table : DataFrame
@@ -55,7 +60,9 @@ class Comparison(Reported):
         A row for each ``group`` set ``against`` another. ``ratio`` is the ratio of all lives
         under a common shape, ``b10_ratio`` lets each keep its own shape, and ``outlasts`` is the
         probability that a unit of the group outlasts one of the other; each has bounds.
-        ``p_value`` tests ``ratio``, or ``b10_ratio`` if the shapes differ.
+        ``p_value`` tests ``ratio``, or ``b10_ratio`` where ``own_shapes``: the shapes differ, the
+        lines cross, or ``b10_ratio`` contradicts ``ratio``. ``crossing`` is the percent failed at
+        which the two fitted lines cross, if they do among the failures or on the way to the BX.
     common_shape : float
         The beta or sigma that suits all groups together.
     shapes_differ : bool
@@ -71,6 +78,7 @@ class Comparison(Reported):
         pairs: list[tuple[int, int]],
         correction: str,
         data: LifeData | None,
+        by: list[Any],
     ) -> None:
         self.data, self._asked = data, dict[str, Any]()
         self._groups, self._settings, self._correction = dict(groups), settings, correction
@@ -96,17 +104,25 @@ class Comparison(Reported):
         self.shapes_differ = bool(tests["equal shape"].p_value < _SHAPES_DIFFER_BELOW)
         self.table = pd.DataFrame(map(self._group_row, groups), index=pd.Index(list(groups)))
         self.pairs = self._pairs([(p, separate.take(np.array(p))) for p in pairs])
-        self.verdict = self._verdict()
-        cautions = [w for k, fit in self.fits.items() for w in prefixed(key_label(k), fit.warnings)]
+        found = findings(list(groups.values()), by or _naming_columns(groups))
+        self.verdict = verdict(self, found)
+        cautions = comparison_cautions(found, by)
+        cautions += [w for key in self.fits for w in prefixed(key_label(key), self._doubts(key))]
         cautions += [
             Limitation(
                 f"{key_label(key)} has no fit of its own, so only the common shape can compare it. "
-                + explain(verdict, model.family)
+                + explain(reason, model.family)
             )
-            for key, verdict in verdicts.items()
-            if verdict
+            for key, reason in verdicts.items()
+            if reason
         ]
         self.warnings = most_serious_first(data.warnings if data else (), cautions)
+
+    def _doubts(self, key: Any) -> list[str]:
+        fit, below = self.fits[key], POOR_FIT_BELOW / len(self.fits)
+        # With many groups no simulated p-value can be small enough, so none is simulated.
+        poor = below > 1 / SAMPLES and bool(fit._p_values["p_value"] < below)
+        return [*fit.warnings, *fit._coarse_ages, *([goodness_phrase(fit)] if poor else [])]
 
     def _group_row(self, key: Any) -> dict[str, Any]:
         data, fit = self._groups[key], self.fits.get(key)
@@ -123,69 +139,33 @@ class Comparison(Reported):
             pair = differences.Pair(separate, self._settings.confidence)
             ratio, method = pair.common_ratio()
             life_ratio, p = pair.life_ratio(self._percent / 100)
+            crossing = pair.crossing(self._percent / 100)
+            own = self.shapes_differ or crossing >= 0 or _contradicts(life_ratio[0], *ratio[1:])
+            if not own:
+                p = differences.equal_life(pair.common).p_value
+            elif not self.shapes_differ:
+                # The data chose this test, so it counts only if the groups differ at all.
+                p = max(p, differences.equal_distribution(separate).p_value)
             rows.append(
                 {"group": keys[second], "against": keys[first]}
                 | named_bounds("ratio", ratio)
                 | named_bounds(f"{self._life}_ratio", life_ratio)
                 | named_bounds("outlasts", pair.outlasts())
-                | {"bounds": method}
-                | {"p_value": p if self.shapes_differ else differences.equal_life(pair.common)[2]}
+                | {"bounds": method, "p_value": p}
+                | {"own_shapes": bool(own), "crossing": 100 * crossing}
             )
         table = pd.DataFrame(rows).assign(p_adjusted=np.nan)
         if (tested := table["p_value"].notna()).any():
             adjusted = multipletests(table["p_value"][tested], method=self._correction)[1]
             table.loc[tested, "p_adjusted"] = adjusted
-        low, high = table[f"{self._headline}_lower"], table[f"{self._headline}_upper"]
+        low, high = (
+            table[f"{self._life}_ratio_{end}"].where(table["own_shapes"], table[f"ratio_{end}"])
+            for end in ("lower", "upper")
+        )
         # The likelihood-ratio test is too eager in small samples, so the bounds must agree.
         clear = (table["p_adjusted"] < 1 - self._settings.confidence) & ((low > 1) | (high < 1))
-        return table.assign(differs=clear)
-
-    @property
-    def _headline(self) -> str:
-        return f"{self._life}_ratio" if self.shapes_differ else "ratio"
-
-    @staticmethod
-    def _name(key: Any) -> str:
-        """Name a group so that, in a sentence, a number is not read as a quantity."""
-        label = key_label(key)
-        return f"group {label}" if label[:1].isdigit() else label
-
-    def _verdict(self) -> str:
-        life, level = self._life.upper(), _text.percent(self._settings.confidence)
-        claims = []
-        shown = self.pairs if len(self.pairs) == 1 else self.pairs[self.pairs["differs"]]
-        for row in shown.to_dict("records"):
-            better, worse = self._name(row["group"]), self._name(row["against"])
-            ratio, low, high = (row[self._headline + end] for end in ("", "_lower", "_upper"))
-            if ratio < 1:
-                with np.errstate(divide="ignore"):
-                    better, worse, (ratio, low, high) = (
-                        worse,
-                        better,
-                        1 / np.array([ratio, high, low]),
-                    )
-            if np.isnan(ratio):
-                return f"These data cannot compare {better} with {worse}."
-            times = (
-                "longer than" if np.isinf(ratio) else f"{_text.figure(ratio, 3)} times as long as"
-            )
-            bounds = f"{level} bounds {_text.figure(low, 3)} to {_text.figure(high, 3)}"
-            grounds = f"({bounds}, p = {_text.figure(row['p_adjusted'], 2)})"
-            if not row["differs"]:
-                opening = f"These data do not show that {better} and {worse} differ in {life}"
-                claims.append(f"{opening}: the ratio is {_text.figure(ratio, 3)} {grounds}")
-            else:
-                grounds = f" {grounds}" if len(shown) <= 2 else ""
-                claims.append(f"{better} lasts {times} {worse}{grounds}")
-        if len(claims) > 6:
-            claims[5:] = [f"{len(claims) - 5} more pairs differ"]
-        found = (
-            _text.listed(claims) or f"These data do not show that any two groups differ in {life}"
-        )
-        found = _text.sentence(found) if found.startswith("group ") else found
-        if self.shapes_differ:
-            return f"{found}; this holds for {life} alone, because the shapes differ."
-        return f"{found}."
+        added = ["own_shapes", "crossing"]
+        return table.drop(columns=added).assign(differs=clear).join(table[added])
 
     def contours(self, confidence: float | None = None) -> pd.DataFrame:
         """Return points around each group's joint likelihood region for its two parameters.
@@ -276,13 +256,33 @@ class Comparison(Reported):
         )
         return [
             Heading(f"Comparison of {len(self._groups)} groups"),
-            Paragraph(self.verdict),
-            *map(Caution, self.warnings),
+            *with_cautions([Paragraph(self.verdict)], self.warnings),
             Table(self.table.set_axis(list(map(key_label, self._groups))), titles),
             Table(pairs),
             Table(self.tests.dropna().astype({"df": int}), titles),
             Paragraph(basis),
         ]
+
+
+def _contradicts(own: float, lower: float, upper: float) -> bool:
+    """Tell whether the groups' own ratio fails to bear out the bounds on the common one.
+
+    A small sample seldom rejects equal shapes, so passing that test is not enough. An own ratio
+    that goes even further than a clear common one does bear it out.
+    """
+    return (own < lower and upper >= 1) or (own > upper and lower <= 1)
+
+
+def _naming_columns(groups: Mapping[Any, LifeData]) -> list[Any]:
+    """Return the columns that merely repeat the groups' names, as those of ``split`` do."""
+
+    def repeats(name: Any, key: Any, data: LifeData) -> bool:
+        labels = map(key_label, key if isinstance(key, tuple) else [key])
+        cells = data._records.others.get(name)
+        return cells is not None and set(map(key_label, distinct(cells)[1][:-1])) <= set(labels)
+
+    names = next(iter(groups.values()))._records.others
+    return [name for name in names if all(repeats(name, *item) for item in groups.items())]
 
 
 def compare(
@@ -358,6 +358,7 @@ def compare(
         pairs,
         _options.choice("correction", correction, CORRECTIONS),
         whole,
+        key_columns(whole._records.others, by) if whole else [],
     )
     result._asked = {"by": by, "dist": dist, "percent": percent, "reference": reference}
     result._asked |= {"confidence": settings.confidence, "correction": correction}

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from lifefit._cautions import Limitation
 from lifefit.analysis.curvature import better_models
+from lifefit.analysis.other_columns import findings, named, pooling_caution
 from lifefit.analysis.wording import goodness_phrase, titles
 
 if TYPE_CHECKING:
@@ -16,7 +17,9 @@ if TYPE_CHECKING:
 def objections(result: Analysis) -> dict[str, str]:
     """Return each caution that the answer may be wrong, causes before symptoms, by its reason."""
     fit = result.recommended
+    columns = findings([result.data])
     found = {
+        f"life differs with {named(columns)}": pooling_caution(columns),
         "the ages are rounded": result.fits.get(("weibull", "mle"), fit)._coarse_ages,
         "the shape is assumed": _assumed_shape(result),
         "the fit is poor": [] if _unrejected(result) else [goodness_phrase(fit)],

@@ -196,4 +196,10 @@ def in_flags(message: str, command: click.Command) -> str:
         value = {"True": "", "False": " none", None: ""}.get(match[2], f" {match[2]}")
         return flags[match[1]] + value
 
+    def call(match: re.Match[str]) -> str:
+        by = "".join(f" --by {name}" for name in re.findall(r"'[^']*'", match[2]))
+        name = "compare FILE" if match[1] == "compare" else "batch FILE --out groups.csv"
+        return f"`lifefit {name}{by}`"
+
+    message = re.sub(r"(compare|fit_groups)\(data,\s+by=('[^']*'|\[[^\]]*\])\)", call, message)
     return re.sub(r"(?<![\w'(])(\w+)=('[^']*'|\w+(?:\.\d+)?)?", flag, message)

@@ -160,6 +160,21 @@ class Pair:
         return tuple(np.exp(_bounded(best, drawn, self._confidence))), min(p, 1.0)
 
     @quiet
+    def crossing(self, fraction: float) -> float:
+        """Return the fraction failed at which the two lines cross, or NaN if that is far off.
+
+        It counts between the first and the last failure of either group, or out to ``fraction``.
+        """
+        fits, sample = self._separate, self._separate.sample
+        if fits.verdict.any():
+            return np.nan
+        crossing = fits.model.family.shape.cdf(-np.diff(fits.mu) / np.diff(1 / fits.b)).item()
+        ages, groups = sample.upper[sample.failed], sample.failures[1]
+        seen = -np.expm1(fits.logsf(np.array([groups.min(ages), groups.max(ages)]), slice(None)))
+        inside = min(seen.min(), fraction) <= crossing <= max(seen.max(), fraction)
+        return crossing if inside else np.nan
+
+    @quiet
     def outlasts(self) -> Triple:
         """Return the probability that a unit of the second group outlasts one of the first."""
         fits = self._separate

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -19,6 +17,7 @@ from lifefit.errors import DataError
 from lifefit.tables.grouping import find_column
 from lifefit.tables.numbers import read_numbers, written
 from lifefit.tables.problems import Problems
+from lifefit.tables.temperatures import TEMPERATURE_WORDS, temperature_unit
 
 # In eV/K: the ratio of two constants that the SI has fixed exactly since 2019.
 BOLTZMANN = 1.380649e-23 / 1.602176634e-19
@@ -32,13 +31,6 @@ RELATION_TITLES = {
 _RELATION_ALIASES = {f"inverse{gap}power": "power" for gap in " _-"} | {"ipl": "power"}
 _THERMAL = ("arrhenius", "eyring")
 _UNIT_TITLES = {"c": "°C", "k": "K", "f": "°F"}
-_UNIT_WORDS = {"celsius": "c", "centigrade": "c", "kelvin": "k", "kelvins": "k", "fahrenheit": "f"}
-# A lone letter is a unit only in brackets, or after a degree or a word for temperature.
-_UNIT_LETTER = re.compile(
-    r"[(\[] ?([ckf]) ?[)\]]"
-    r"|(?:°|(?<![a-z])(?:deg(?:rees?)?|temp(?:erature)?))[\W_]*(?:in[\W_]+)?([ckf])(?![a-z\d])"
-    r"|(?:temp.*|(?<![a-z])t[acjs]?)[\W_]+([ckf])$"
-)
 
 
 @dataclass(frozen=True)
@@ -92,18 +84,8 @@ class Stress:
         return f"* ln({self.column})" if self.relation == "power" else f"* {self.column}"
 
 
-def _unit_in(name: Any) -> str | None:
-    text = unicodedata.normalize("NFKC", str(name).replace("º", "°")).casefold().strip()
-    if re.search(r"\d ?/|inv|delta|δ", text):
-        # A reciprocal or a difference names a unit, and is no temperature.
-        return None
-    found = {letter for match in _UNIT_LETTER.findall(text) for letter in match if letter}
-    found |= {unit for word, unit in _UNIT_WORDS.items() if word in text}
-    return found.pop() if len(found) == 1 else None
-
-
-def _temperature_unit(column: Any, stated: str | None) -> str:
-    named = _unit_in(column)
+def _unit_of(column: Any, stated: str | None) -> str:
+    named = temperature_unit(column)
     if stated and named and stated != named:
         raise DataError(
             f"temperature_unit says {_UNIT_TITLES[stated]}, and the name {column!r} says "
@@ -121,7 +103,7 @@ def _temperature_unit(column: Any, stated: str | None) -> str:
 def stresses_of(data: LifeData, given: Mapping[Any, str], unit: str | None) -> tuple[Stress, ...]:
     """Return the stresses that the user named, with their columns and units found."""
     if unit is not None:
-        aliases = _UNIT_WORDS | {"°c": "c", "°f": "f"}
+        aliases = TEMPERATURE_WORDS | {"°c": "c", "°f": "f"}
         unit = _options.choice("temperature_unit", unit, _UNIT_TITLES, aliases)
     stresses: list[Stress] = []
     for name, word in given.items():
@@ -129,12 +111,12 @@ def stresses_of(data: LifeData, given: Mapping[Any, str], unit: str | None) -> t
         if any(column == stress.column for stress in stresses):
             raise DataError(f"stress names {column!r} twice. Give each column one relation.")
         relation = _options.choice(f"stress[{name!r}]", word, RELATION_TITLES, _RELATION_ALIASES)
-        if relation == "power" and _unit_in(column) in ("c", "f"):
+        if relation == "power" and temperature_unit(column) in ("c", "f"):
             raise DataError(
                 f"A power of {column!r} depends on where that scale puts its zero. Use "
                 "'arrhenius', or convert it to kelvin. If it is a range, name it 'delta ...'."
             )
-        own = _temperature_unit(column, unit) if relation in _THERMAL else None
+        own = _unit_of(column, unit) if relation in _THERMAL else None
         stresses.append(Stress(column, relation, own))
     if unit and not any(stress.unit for stress in stresses):
         raise DataError(

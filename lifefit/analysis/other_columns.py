@@ -1,0 +1,211 @@
+"""Find the table's other columns that explain the lives, or that differ between groups."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifefit import _text
+from lifefit._arrays import Array
+from lifefit.data.life_data import LifeData
+from lifefit.inference import covariates
+from lifefit.tables.dates import holds_dates
+from lifefit.tables.grouping import grouping
+from lifefit.tables.headers import header
+from lifefit.tables.records import AGE_AT_CUTOFF
+from lifefit.tables.temperatures import temperature_unit
+
+# The chance of a caution where every column is noise, shared equally among the tests.
+_FALSE_ALARMS = 0.03
+_OUTCOME_ROLES = ("time", "exposure", "mode", "returned", "end", "lower", "upper", "cutoff")
+_MOST_COMPARED, _MOST_NAMED = 10, 3
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A condition of each row: ``level`` is its place among the sorted ``values``, or -1."""
+
+    name: Any
+    level: Array
+    values: pd.Index
+    repeats: bool
+
+    @property
+    def numeric(self) -> bool:
+        """Whether the levels are in order."""
+        return self.values.dtype.kind in "fiu"
+
+    @property
+    def kinds(self) -> list[bool]:
+        """The tests that suit it: True for a trend, and False for unordered levels."""
+        return [False] * self.repeats + [True] * (self.numeric and len(self.values) > 2)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A column that matters, and whether the compared groups are ``unlike`` in it."""
+
+    column: Column
+    p_value: float
+    unlike: bool
+
+
+def findings(groups: Sequence[LifeData], ignored: Collection[Any] = ()) -> list[Finding]:
+    """Return the columns that matter within or between the groups, the clearest first."""
+    samples = [data._sample for data in groups]
+    if not (names := [name for name in groups[0]._records.others if name not in ignored]):
+        return []
+    failed, count, age = (
+        np.concatenate([getattr(sample, part) for sample in samples])
+        for part in ("failed", "count", "last_seen")
+    )
+    if not (columns := list(_conditions(groups, names, failed, count, age))):
+        return []
+    exposure = covariates.Exposure.of(samples)
+    group = np.repeat(np.arange(len(groups)), [len(sample.count) for sample in samples])
+    found = []
+    for column in columns:
+        known = column.level >= 0
+        level = column.level[known]
+        effect = min(
+            covariates.effect(exposure.take(known), level, ordered=o) for o in column.kinds
+        )
+        uneven = min(covariates.imbalance(level, group[known], ordered=o) for o in column.kinds)
+        below = _FALSE_ALARMS / (len(columns) * len(column.kinds) * min(len(groups), 2))
+        if min(effect, uneven) < below:
+            found.append(Finding(column, uneven if uneven < below else effect, uneven < below))
+    return sorted(found, key=lambda finding: (not finding.unlike, finding.p_value))[:_MOST_NAMED]
+
+
+def _conditions(
+    groups: Sequence[LifeData], names: list[Any], failed: Array, count: Array, age: Array
+) -> Iterator[Column]:
+    """Yield the columns that can have been settled before a unit failed or survived."""
+    tables = [data._records for data in groups]
+    for name in names:
+        role = header(name).role
+        if (
+            name == AGE_AT_CUTOFF
+            or role in _OUTCOME_ROLES
+            or any(name not in t.others for t in tables)
+        ):
+            continue
+        if role != "group" and holds_dates(tables[0].others[name]):
+            continue
+        cells = pd.concat([pd.Series(t.others[name][t.count > 0]) for t in tables])
+        try:
+            column = _column(name, cells, count)
+        except TypeError:  # Cells such as lists have no levels.
+            continue
+        if len(column.values) < 2 or not column.kinds:
+            continue
+        if not (_tells_status(column, failed, role) or _labels_rows(column, age, role)):
+            yield column
+
+
+def _column(name: Any, cells: pd.Series, count: Array) -> Column:
+    found = grouping({"cells": cells}, "cells")
+    values, level = (
+        found.keys[~found.missing],
+        np.where(found.missing[found.codes], -1, found.codes),
+    )
+    if values.dtype.kind not in "fiub":
+        numbers = pd.to_numeric(values.astype(str).str.replace(",", "."), errors="coerce")
+        values = numbers if numbers.notna().all() else values
+    if values.dtype.kind in "fiu":
+        ordered, place = np.unique(values.to_numpy(float), return_inverse=True)
+        values, level = pd.Index(ordered), np.append(place, -1)[level]
+    return Column(name, level, values, bool(2 * len(values) <= count.sum()))
+
+
+def _tells_status(column: Column, failed: Array, role: str | None) -> bool:
+    """Tell whether a column was filled in afterwards, as a finding or a cost is."""
+    if failed.all() or not failed.any():
+        return False
+    blank = column.level < 0
+    if abs(blank[failed].mean() - blank[~failed].mean()) > 0.5:
+        return True
+    if role == "group" or np.intersect1d(column.level[failed], column.level[~failed]).size:
+        return False
+    return not column.numeric or not column.values.to_numpy()[column.level[~failed]].any()
+
+
+def _labels_rows(column: Column, age: Array, role: str | None) -> bool:
+    """Tell whether a column of numbers only counts the rows, or gives their ages again."""
+    known = column.level >= 0
+    if not column.numeric or (2 * len(column.values) <= known.sum() and role != "id"):
+        return False
+    if role in ("id", "system") or np.mean(np.diff(column.values) == 1) > 0.7:
+        return True
+    ranks = pd.DataFrame({"level": column.level[known], "age": age[known]}).rank()
+    return bool(abs(ranks.corr().iloc[0, 1]) > 0.99)
+
+
+def named(found: Sequence[Finding]) -> str:
+    """List the columns."""
+    return _text.listed([repr(finding.column.name) for finding in found])
+
+
+def _with_grounds(found: Sequence[Finding]) -> str:
+    return _text.listed([f"{f.column.name!r} ({_text.p_phrase(f.p_value)})" for f in found])
+
+
+def pooling_caution(found: Sequence[Finding]) -> list[str]:
+    """Say that an analysis pools unlike units, and name the calls that tell them apart."""
+    if not found:
+        return []
+    calls = [_separating([], found), *_stress_fit(found, "data")]
+    return [
+        f"Life differs with {_with_grounds(found)}. This analysis pools all the rows, so it "
+        "describes their mix, and no one condition. To allow for that, use "
+        f"{' or, for a stress, '.join(filter(None, calls))}."
+    ]
+
+
+def comparison_cautions(found: Sequence[Finding], by: list[Any]) -> list[str]:
+    """Say what a comparison ignores. ``by`` is empty where the groups came apart."""
+    cautions = []
+    for unlike in (True, False):
+        if not (some := [finding for finding in found if finding.unlike == unlike]):
+            continue
+        cause = (
+            f"The groups also differ in {_with_grounds(some)}, so the ratio may show that effect "
+            "and not the groups' own, even to the point of reversing it."
+            if unlike
+            else f"Within the groups, life differs with {_with_grounds(some)}. The comparison "
+            "pools that, so it holds only for this mix."
+        )
+        each = f"data.split({by[0] if len(by) == 1 else by!r})" if by else "the dict"
+        calls = [_separating(by, some) if by else ""]
+        calls += [f"{call} for each group of {each}" for call in _stress_fit(some, "group")]
+        remedy = " or, for a stress, ".join(filter(None, calls)) or "only the rows that are alike"
+        cautions.append(f"{cause} To compare like with like, use {remedy}.")
+    return cautions
+
+
+def _separating(by: list[Any], found: Sequence[Finding]) -> str:
+    """Write the call that gives each level a fit of its own."""
+    columns = [finding.column for finding in found if finding.column.repeats]
+    if not columns:
+        return ""
+    few = np.prod([len(column.values) for column in columns]) <= _MOST_COMPARED
+    keys = [*by, *(column.name for column in columns)]
+    return f"{'compare' if few else 'fit_groups'}(data, by={keys[0] if len(keys) == 1 else keys!r})"
+
+
+def _stress_fit(found: Sequence[Finding], data: str) -> list[str]:
+    """Write the call that makes life a function of the numeric columns."""
+    stress = {
+        column.name: "arrhenius"
+        if temperature_unit(column.name)
+        else "power"
+        if column.values.min() > 0
+        else "exponential"
+        for column in (finding.column for finding in found)
+        if column.numeric
+    }
+    return [f"fit_alt({data}, stress={stress!r})"] if stress else []

@@ -1,0 +1,139 @@
+"""Columns that explain the lives, or differ between groups, are named with a call that works."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from caution_study import column_alarms
+from support import CASES, cautions_allowed, command
+
+import lifefit as lf
+from lifefit.inference import covariates
+
+pytestmark = cautions_allowed
+CONFOUNDED = lf.read(CASES / "confounded.csv")
+LIVES = lf.Weibull(2, 1000).ppf((np.arange(40) + 0.5) / 40)
+
+
+def named(result):
+    return [text for text in result.warnings if re.search("differs? (with|in)", text)]
+
+
+def two_loads(name="load", values=(5, 8), ratio=3):
+    return pd.DataFrame({"hours": np.append(LIVES, LIVES / ratio), name: np.repeat(values, 40)})
+
+
+def test_a_confounded_comparison_gives_no_winner():
+    result = lf.compare(CONFOUNDED, by="design")
+    assert "'load_kN'" in result.warnings[0]
+    assert "compare(data, by=['design', 'load_kN'])" in result.warnings[0]
+    assert "A lasts" not in result.verdict
+    assert result.verdict.startswith("The groups also differ in 'load_kN'")
+    # It was simulated with B lasting 1.5 times as long at equal load.
+    pairs = lf.compare(CONFOUNDED, by=["design", "load_kN"]).pairs
+    alike = pairs[[group[1] == against[1] for group, against in pairs.to_numpy()[:, :2]]]
+    assert (alike["ratio"] > 1).all()
+    assert alike["ratio"].prod() ** 0.5 == pytest.approx(1.5, 0.05)
+
+
+def test_groups_given_apart_are_checked_but_not_for_their_own_names():
+    (caution,) = named(lf.compare(CONFOUNDED.split("design")))
+    assert "'load_kN'" in caution
+    assert "'design'" not in caution
+
+
+def test_a_load_that_is_one_with_the_design():
+    frame = pd.DataFrame({"hours": [5, 7, 9, 11, 6, 8, 10, 12], "design": [*"AAAABBBB"]})
+    assert "'temp'" in lf.compare(frame.assign(temp=[25] * 4 + [85] * 4), by="design").warnings[0]
+
+
+def test_a_balanced_column_is_named_and_leaves_the_verdict():
+    frame = pd.concat([two_loads().assign(design="A"), (two_loads() * [2, 1]).assign(design="B")])
+    result = lf.compare(frame, by="design")
+    assert "Within the groups, life differs with 'load'" in result.warnings[0]
+    assert "B lasts 2.00 times as long as A" in result.verdict
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        CONFOUNDED,
+        *map(lf.datasets.load, ["imotor", "ifluid", "capacitor", "fleet"]),
+        two_loads("Lieferant (neu)", ("Müller", "O'Neil")),
+        two_loads("batch", pd.to_datetime(["2024-01-01", "2024-02-01"])),
+        two_loads("x", (-1.5, 0)),
+        two_loads("Last", ("5,50", "8,00")),
+        lf.LifeData.from_frame(two_loads(7, (True, False)), status=False),
+        pd.DataFrame(
+            {
+                "hours": LIVES[np.arange(40) * 7 % 40] / np.linspace(1, 3, 40) ** 3,
+                "rpm": np.linspace(1, 3, 40),
+            }
+        ),
+    ],
+)
+def test_the_calls_that_an_analysis_names_work(data):
+    result = lf.analyze(data, simulations=99)
+    assert result.warnings[0].startswith("Life differs with")
+    assert result.conclusion.startswith("This answer may be wrong, because life differs with")
+    assert "means" not in result.conclusion
+    calls = re.findall(r"\w+\(data, .*?\)(?= or|\.$)", result.warnings[0])
+    assert calls
+    for call in calls:
+        assert eval(f"lf.{call}", {"lf": lf, "data": data}) is not None
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        {"unit": np.arange(1, 41)},
+        {"position": np.arange(101, 141)},
+        {"serial": [f"S{n}" for n in range(40)]},
+        {"odo": LIVES * 47.3},
+        {"remark": ["crack"] * 15 + ["leak"] * 15 + [None] * 10},
+        {"seen": ["cracked"] * 30 + ["fine"] * 10},
+        {"paid": [120.0, 80.5, 99.0] * 10 + [0] * 10},
+        {"found": pd.Timestamp("2024-01-01") + pd.to_timedelta(LIVES, "h")},
+        {"lists": [[n] for n in range(40)]},
+        {"empty": np.nan, "same": 3},
+    ],
+)
+def test_labels_and_outcomes_explain_nothing(column):
+    frame = pd.DataFrame(
+        {"hours": np.minimum(LIVES, LIVES[29] + 1), "status": [*"F" * 30, *"S" * 10]}
+    )
+    data = lf.LifeData.from_frame(frame.assign(**column), time="hours", status="status")
+    assert named(lf.analyze(data, simulations=99)) == []
+
+
+def test_batches_of_unlike_age_are_not_said_to_differ():
+    lives, ages = np.tile(LIVES, 3), np.repeat([400, 900, 3000], 40)
+    frame = pd.DataFrame({"time": np.minimum(lives, ages), "failed": lives <= ages, "batch": ages})
+    assert named(lf.analyze(frame, simulations=99)) == []
+
+
+def test_the_deviance_is_coxs():
+    from scipy import stats
+    from statsmodels.duration.hazard_regression import PHReg
+
+    frame = two_loads(ratio=1.4).assign(failed=np.arange(80) % 4 > 0, entry=np.arange(80) % 7 * 9.5)
+    high = (frame["load"] == 8).to_numpy(int)
+    model = PHReg(frame["hours"], high[:, None] * 1.0, frame["failed"], entry=frame["entry"])
+    deviance = 2 * (model.fit().llf - model.loglike(np.zeros(1)))
+    exposure = covariates.Exposure.of([lf.LifeData.from_frame(frame)._sample])
+    p = covariates.effect(exposure, high, ordered=False)
+    # Williams's correction takes off under 1% here.
+    assert stats.chi2.isf(p, 1) == pytest.approx(deviance, 0.015)
+
+
+@pytest.mark.parametrize(
+    ("watching", "units", "columns"), [("complete", 20, 1), ("half fail", 60, 3)]
+)
+def test_noise_is_seldom_named(watching, units, columns):
+    assert column_alarms(watching, units, columns, 1, 300).max() <= 5
+
+
+def test_the_commands_name_commands():
+    printed = " ".join(command("analyze", CASES / "confounded.csv").stdout.split())
+    assert "`lifefit compare FILE --by 'load_kN'`" in printed
