@@ -27,6 +27,9 @@ def verdict(result: Comparison, found: Sequence[Finding]) -> str:
         return f"These data cannot compare {first} with {second}."
     confounded = any(finding.unlike for finding in found)
     claims = [_claim(result, pair, len(shown) <= 2, confounded) for pair in shown]
+    if len({pair["own_shapes"] for pair in shown}) > 1:
+        own = zip(claims, (pair["own_shapes"] for pair in shown), strict=True)
+        claims = [claim + " (own shapes)" * marked for claim, marked in own]
     if len(claims) > _MOST_CLAIMS:
         claims[_MOST_CLAIMS - 1 :] = [f"{len(claims) - _MOST_CLAIMS + 1} more pairs differ"]
     text = _text.listed(claims) or f"These data do not show that any two groups differ in {life}"
