@@ -55,12 +55,33 @@ def test_the_same_numbers_as_fit(dist, options):
         assert list(found[statistics.index]) == pytest.approx(list(statistics), nan_ok=True)
 
 
-def test_the_best_distribution_is_that_of_analyze():
-    frame = mixed(2)
-    table = lf.fit_groups(frame, "part", "best").query("fit_status == 'ok'")
-    chosen = [lf.analyze(frame[frame["part"] == part]).best.dist for part in table.index]
-    assert list(table["dist"]) == chosen
-    assert len(set(chosen)) > 1
+def test_several_distributions_give_the_answers_of_analyze():
+    lives = lf.Lognormal(4, 1).rvs(200)
+    clear = pd.DataFrame({"lower": lives, "upper": lives, "entry": 0.0, "part": 99})
+    frame = pd.concat([mixed(2), clear])
+    table = lf.fit_groups(frame, "part", "best", percent=1, time=50).query("fit_status == 'ok'")
+    for part, found in table.iterrows():
+        result = lf.analyze(frame[frame["part"] == part], simulations=99)
+        assert (found["dist"], found["covered"]) == (
+            result.recommended.dist,
+            " ".join(result.covered),
+        )
+        assert list(
+            found[["b1", "b1_lower", "b1_upper", "r50", "r50_lower", "r50_upper"]]
+        ) == pytest.approx(row(result.b_life(1)) + row(result.reliability(50)), rel=1e-4)
+        assert ("determine no shape" in found["message"]) == (found["dist"] == "exponential")
+    assert table["covered"].nunique() > 1
+
+
+def test_forecasts_from_several_distributions_cover_each():
+    fans = lf.datasets.load("genfan").frame.assign(part="fan")
+    weibull, lognormal = (row(lf.forecast(fans, 20_000, dist=d)) for d in ("weibull", "lognormal"))
+    expected = [weibull[0], min(weibull[1], lognormal[1]), max(weibull[2], lognormal[2])]
+    assert expected != weibull[:3]
+    assert row(lf.forecast(fans, 20_000, dist="best"))[:3] == pytest.approx(expected)
+    assert row(lf.forecast(fans, 20_000, by="part", dist="best"))[:3] == pytest.approx(expected)
+    table = lf.fit_groups(fans, "part", "best", horizon=20_000)
+    assert row(table[["returns", "returns_lower", "returns_upper"]]) == pytest.approx(expected)
 
 
 def test_bad_rows_and_blank_keys_stop_nothing():

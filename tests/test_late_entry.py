@@ -48,3 +48,10 @@ def test_the_analysis_names_the_ages_at_which_nobody_was_watched():
 def test_every_late_sample_has_an_analysis_and_a_plot():
     for _, rows in late_samples(6).groupby("part"):
         assert lf.analyze(rows).plot().lines
+
+
+def test_a_batch_names_those_ages_for_each_group():
+    frame = pd.concat([GAP.assign(part="gap"), GAP.assign(part="whole", entry=[0, *[5] * 4])])
+    messages = lf.fit_groups(frame, by="part", goodness_of_fit=True)["message"]
+    assert "no unit was watched from 5 to 10" in messages["gap"]
+    assert messages["whole"] == ""

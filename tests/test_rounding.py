@@ -96,3 +96,16 @@ def test_the_command_names_its_own_flag(tmp_path):
     MONTHS.to_csv(path := tmp_path / "months.csv", index=False)
     assert "--rounded-to 1." in " ".join(command("analyze", path).stdout.split())
     assert "beta is 0.993" in " ".join(command("analyze", path, "--rounded-to", 1).stdout.split())
+
+
+def test_forecasts_batches_and_comparisons_notice_too():
+    parts = pd.concat([MONTHS.assign(part=part) for part in "abc"])
+    for warnings in (
+        lf.forecast(MONTHS, 12).warnings,
+        lf.forecast(parts, 12, by="part").warnings,
+        lf.fit_groups(parts, by="part").attrs["warnings"],
+        lf.compare(parts, by="part").warnings,
+    ):
+        assert "beta is 0.993" in warnings[0]
+    table = lf.fit_groups(parts, by="part", columns={"rounded_to": 1})
+    assert (list(table["beta"]), table.attrs["warnings"]) == (all_printed("0.99 0.99 0.99"), ())

@@ -6,7 +6,6 @@ import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import quiet
-from lifefit.data.life_data import LifeData
 from lifefit.data.sample import Sample
 from lifefit.estimation.fitting import estimate
 from lifefit.estimation.model import Estimates, Model
@@ -17,7 +16,7 @@ from lifefit.inference.quantities import Question, quantity_of
 from lifefit.inference.simulation import Simulation
 from lifefit.tables.headers import standard_unit
 from lifefit.tables.reading import DAYS_IN
-from lifefit.tables.records import AGE_AT_CUTOFF
+from lifefit.tables.records import AGE_AT_CUTOFF, Records
 from lifefit.tables.rounding import INSPECTIONS, as_intervals
 
 # A bias of half a standard error makes a 5% bound miss 13% of the time. In a very large sample
@@ -28,10 +27,10 @@ _LIVES = Question("life", np.array([0.01, 0.1, 0.5]))
 
 
 @quiet
-def coarse_ages(data: LifeData, model: Model, confidence: float) -> list[str]:
-    """Give the answer for intervals, where it is not the one for exact ages."""
-    sample, unit = data._sample, data.time_unit
-    if (step := apparent_step(sample)) is None or not model.n_free or _between_dates(data, step):
+def coarse_ages(records: Records, sample: Sample, model: Model, confidence: float) -> list[str]:
+    """Give the answer for intervals, where for a sample of the records it is another."""
+    unit = records.time_unit
+    if (step := apparent_step(sample)) is None or not model.n_free or _between_dates(records, step):
         return []
     model = Model(model.family, fixed={} if model.variant else model.fixed)
     lower, upper = as_intervals(sample.lower, sample.upper, sample.entry, step)
@@ -84,11 +83,11 @@ def apparent_step(sample: Sample) -> float | str | None:
     return INSPECTIONS if spaced and count >= 2 * len(ages) else step
 
 
-def _between_dates(data: LifeData, step: float | str) -> bool:
+def _between_dates(records: Records, step: float | str) -> bool:
     """Tell whether the ages are days from date to date, which are as often too low as too high."""
-    if isinstance(step, str) or AGE_AT_CUTOFF not in data._records.others:
+    if isinstance(step, str) or AGE_AT_CUTOFF not in records.others:
         return False
-    return bool(np.isclose(step * DAYS_IN.get(standard_unit(data.time_unit or ""), 0), 1))
+    return bool(np.isclose(step * DAYS_IN.get(standard_unit(records.time_unit or ""), 0), 1))
 
 
 def _differ(exact: Estimates, widened: Estimates, questions: list[Question]) -> bool:

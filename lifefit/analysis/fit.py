@@ -240,7 +240,9 @@ class Fit(Answers, FitPlots, Displayed):
 
     @cached_property
     def _coarse_ages(self) -> list[str]:
-        return coarse_ages(self.data, self._settings.model, self.confidence)
+        return coarse_ages(
+            self.data._records, self.data._sample, self._settings.model, self.confidence
+        )
 
     def _unwatched(self) -> list[str]:
         (start,), (end,) = first_unwatched(self.data._sample)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from lifefit._cautions import Limitation
 from lifefit.analysis.curvature import better_models
 from lifefit.analysis.other_columns import findings, named, pooling_caution
-from lifefit.analysis.wording import goodness_phrase, titles
+from lifefit.analysis.wording import ASSUMED_SHAPE, goodness_phrase, titles
 
 if TYPE_CHECKING:
     from lifefit.analysis.fit import Fit
@@ -53,9 +53,6 @@ def _unrejected(result: Analysis) -> list[Fit]:
 
 def _assumed_shape(result: Analysis) -> list[str]:
     refused = any(method == "mle" for _, method in result._refusals)
-    if not refused or result.recommended._settings.model.fixed_slope is None:
-        return []
-    return [
-        "These data determine no shape, so every answer rests on a constant failure rate, which "
-        "they cannot test. With a beta from experience, use weibayes(data, beta=...)."
-    ]
+    return [ASSUMED_SHAPE] * (
+        refused and result.recommended._settings.model.fixed_slope is not None
+    )

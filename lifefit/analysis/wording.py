@@ -22,6 +22,10 @@ if TYPE_CHECKING:
     from lifefit.analysis.fit import Fit
 
 POOR_FIT_BELOW = 0.05
+ASSUMED_SHAPE = (
+    "These data determine no shape, so every answer rests on a constant failure rate, which they "
+    "cannot test. With a beta from experience, use weibayes(data, beta=...)."
+)
 _FAR_IN_TIME, _FAR_IN_UNITS = 2, 0.05
 _MOST_NEGATIVE = 0.005
 _THRESHOLDS = {

@@ -135,7 +135,7 @@ dists = click.option(
     "--dist",
     multiple=True,
     default=("weibull",),
-    help="The distribution. With several, or with best, each group gets its best.",
+    help="The distribution. With several, or with best, the bounds allow for the choice.",
 )
 warranty = click.option("--warranty", type=float, metavar="AGE", help="Count no later failure.")
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,6 +23,7 @@ from lifefit.field.fit_check import (
     groups_caution,
     misfit_together,
     rivals_returns,
+    rounding_together,
     together_caution,
 )
 from lifefit.field.grouped import Grouped, add_messages, in_blocks, refuse_clash
@@ -28,7 +31,7 @@ from lifefit.field.misfit import Misfit
 from lifefit.field.outlook import Outlook
 from lifefit.field.peers import PeerSummary
 from lifefit.field.plan import Plan, Share
-from lifefit.field.returns import competing, share_moments
+from lifefit.field.returns import competing, share_returns
 from lifefit.inference import goodness
 from lifefit.inference.bounds import DEFAULT_BOUNDS, is_power_law, objection, serving
 from lifefit.inference.choice import bounds_for
@@ -36,7 +39,7 @@ from lifefit.inference.quantities import Question
 from lifefit.tables.records import Account, Records
 
 _ENDS = ("", "_lower", "_upper")
-_TEXTS = ("fit_status", "message", "dist", "bounds")
+_TEXTS = ("fit_status", "message", "dist", "bounds", "covered")
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +100,8 @@ class Batch:
             "bic",
         ]
         names += ["r2", "anderson_darling", "kolmogorov_smirnov"] * self.goodness
-        return list(dict.fromkeys([*names, "dist", "bounds"]))
+        names += ["dist", "bounds"] + ["covered"] * (len(self.plan.candidates) > 1)
+        return list(dict.fromkeys(names))
 
     def blank_columns(self, size: int) -> dict[str, Array]:
         """Return the columns for that many groups, yet to be filled."""
@@ -119,6 +123,7 @@ class Batch:
         batch = replace(self, plan=self.plan.resolved(lambda: summary), expiry=expiry)
         table, misfits = batch.table(records, grouped, ends, progress)
         table = batch.finished(table, summary)
+        cautions += rounding_together(self.plan, records, grouped.sample)
         cautions += groups_caution(misfits, grouped.keys)
         if shared := misfit_together(self.plan, grouped.sample, misfits):
             cautions.append(together_caution(shared))
@@ -172,8 +177,7 @@ class Batch:
             for share in shares:
                 chosen, found = block[share.groups], self._answers(share)
                 if self.outlook and fleet:
-                    moments = share_moments(share, fleet.take(chosen), self.plan, self.outlook)
-                    returns = self.outlook.answer(*moments, share.estimates)
+                    returns = share_returns(share, block, fleet, self.plan, self.outlook)[0]
                     found |= named_bounds("returns", returns[:, 0, 0])
                 for name, values in found.items():
                     columns[name][chosen] = values
@@ -201,30 +205,41 @@ class Batch:
         return 1 << 15, 1024 if short and not grouped.sample.inspected.any() else 128
 
     def _answers(self, share: Share) -> dict[str, Any]:
-        estimates, settings = share.estimates, self.plan.settings
+        estimates = share.estimates
         model, loglik = estimates.model, estimates.loglik
         found: dict[str, Any] = {"fit_status": share.status, "dist": model.name}
         found |= estimates.parameters()
         found |= goodness.information_criteria(loglik, model.n_free, estimates.sample.n_units)
         if self.goodness:
             found |= goodness.statistics(estimates)
-        requested = DEFAULT_BOUNDS if objection(model, settings.bounds) else settings.bounds
+        answer, found["bounds"] = self._bounded(share)
+        if len(self.plan.candidates) > 1:
+            found["covered"] = share.covered
+        rivals = [self._bounded(rival)[0] for rival in share.rivals]
+        for question, names in self._questions():
+            values = share.covering(answer(question), [rival(question) for rival in rivals])
+            for row, name in enumerate(names):
+                found |= named_bounds(name, values[:, row])
+        for name in model.parameter_names * self.param_bounds:
+            given = [model.fixed[name]] * 3 if name in model.fixed else None
+            found |= named_bounds(name, given or answer(Question("parameter", name))[:, 0])
+        return found
+
+    def _bounded(self, share: Share) -> tuple[Callable[[Question], Array], Array]:
+        """Return what gives estimates with their bounds, and each group's method of bounds."""
+        estimates, settings = share.estimates, self.plan.settings
+        requested = (
+            DEFAULT_BOUNDS if objection(estimates.model, settings.bounds) else settings.bounds
+        )
         if share.status == "fallback" and requested == DEFAULT_BOUNDS:
             requested = "exact"  # As in `weibayes`.
-        methods = {requested: bounds_for(estimates, requested, settings.simulation)}
-        found["bounds"], questions = methods[requested].used, self._questions()
-        for name in model.parameter_names * self.param_bounds:
-            if name in model.fixed:
-                found |= named_bounds(name, [model.fixed[name]] * 3)
-            else:
-                questions.append((Question("parameter", name), [name]))
-        for question, names in questions:
-            if (kind := serving(requested, question)) not in methods:
-                methods[kind] = bounds_for(estimates, kind, settings.simulation)
-            interval = methods[kind].answer(question, settings.confidence, self.side)
-            for row, name in enumerate(names):
-                found |= named_bounds(name, [values[row] for values in interval])
-        return found
+        method = functools.cache(lambda kind: bounds_for(estimates, kind, settings.simulation))
+
+        def answer(question: Question) -> Array:
+            bounds = method(serving(requested, question))
+            return np.array(bounds.answer(question, settings.confidence, self.side))
+
+        return answer, method(requested).used
 
     def finished(self, table: pd.DataFrame, summary: PeerSummary | None) -> pd.DataFrame:
         """Add what depends on all the groups: the flags and the ranks."""

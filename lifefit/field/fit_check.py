@@ -11,6 +11,8 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit._arrays import Array
+from lifefit._cautions import prefixed
+from lifefit.analysis.coarse_ages import coarse_ages
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.estimation.general.fitting import fit_model
@@ -22,6 +24,7 @@ from lifefit.field.plan import Plan
 from lifefit.field.prediction import Fleet
 from lifefit.field.smooth_test import p_value, smooth_scores, stratified_scores
 from lifefit.tables.grouping import key_label
+from lifefit.tables.records import Records
 
 # The smooth test only saves time, since the likelihood ratio decides. So its level is generous.
 _SCREEN, _LEVEL_TOGETHER = 0.3, 0.001
@@ -77,6 +80,18 @@ def misfit_together(plan: Plan, sample: Sample, named: Collection[int]) -> Misfi
     if not (all(_rejected(model, some) for model in models) or _dries_up(some)):
         return None
     return find_misfit(models[0], replace(sample, groups=Groups.single(len(sample.lower))))
+
+
+def rounding_together(plan: Plan, records: Records, sample: Sample) -> list[str]:
+    """Notice coarse ages, which bias every group alike, from the groups pooled."""
+    chosen = np.flatnonzero(sample.groups.sizes)
+    stride = -(-len(sample.lower) // _ROWS_TOGETHER)
+    if not chosen.size:
+        return []
+    some = sample.take(chosen[::stride])
+    pooled = replace(some, groups=Groups.single(len(some.lower)))
+    found = coarse_ages(records, pooled, plan.settings.model, plan.settings.confidence)
+    return prefixed(f"With {_text.counted(some.groups.count, 'group')} pooled", found)
 
 
 def _rejected(model: Model, sample: Sample) -> bool:

@@ -47,7 +47,8 @@ def fit_groups(
         The columns that name each row's group. Where only failed units name one, such as a part
         or a failure mode, every unit is at risk in each.
     dist : str or list of str
-        With several, each group gets its best by AICc. "best" tries those that ``analyze`` does.
+        With several, each group gets the one that ``analyze`` would recommend, and bounds that
+        cover those in the column ``covered``. "best" tries the three that ``analyze`` does.
     percent, time : float or list of float
         The BX lives, and the ages for reliability. They give columns such as ``b10`` and ``r365``.
     side : {"two-sided", "lower", "upper"}

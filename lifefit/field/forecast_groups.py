@@ -20,6 +20,7 @@ from lifefit.field.fit_check import (
     groups_caution,
     misfit_together,
     rivals_returns,
+    rounding_together,
     together_caution,
 )
 from lifefit.field.forecast_table import NAMES, Forecast, Terms, fleet_cautions, frame_of
@@ -29,7 +30,7 @@ from lifefit.field.outlook import Outlook
 from lifefit.field.peers import PeerSummary
 from lifefit.field.plan import Plan
 from lifefit.field.prediction import Fleet
-from lifefit.field.returns import competing, share_moments
+from lifefit.field.returns import competing, share_returns
 from lifefit.field.total import Total
 from lifefit.tables.records import Records
 
@@ -63,8 +64,7 @@ def forecast_groups(
         shares, messages[block] = plan.fit(sample.take(block))
         for share in shares:
             chosen = block[share.groups]
-            exact, spread = share_moments(share, fleet.take(chosen), plan, outlook)
-            answers[..., chosen] = outlook.answer(exact, spread, share.estimates)
+            answers[..., chosen], exact, spread = share_returns(share, block, fleet, plan, outlook)
             status[chosen] = share.status
             total.add(share, chosen, exact, spread)
             if share.status == "ok":
@@ -85,7 +85,7 @@ def forecast_groups(
     table = frame_of(answers, pd.MultiIndex.from_frame(rows), cost)
     table = table.assign(fit_status=status.repeat(steps), message=messages.repeat(steps))
     whole = outlook.answer(*total.moments())
-    cautions = groups_caution(misfits, keys)
+    cautions = rounding_together(plan, records, sample) + groups_caution(misfits, keys)
     cautions += _shared_misfit(plan, grouped, fleet, outlook, whole[:, 0, -1, 0], misfits)
     cautions += fleet_cautions(given, outlook, fleet)
     if absent.any():

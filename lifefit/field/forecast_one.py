@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from lifefit import _text
-from lifefit._arrays import quiet
+from lifefit._arrays import Array, quiet
 from lifefit._cautions import Footnote, Limitation, prefixed
+from lifefit.analysis.envelope import EnvelopeFit
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.modes import Modes, fit_modes
 from lifefit.analysis.settings import Settings, checked_settings
@@ -28,6 +29,8 @@ from lifefit.field.mixture_draws import mixture_life
 from lifefit.field.outlook import Outlook
 from lifefit.field.plan import Plan
 from lifefit.field.prediction import DRAWS, Fleet
+from lifefit.inference.bounds import Interval
+from lifefit.inference.selection import envelope
 from lifefit.inference.survival import LogSurvival, fitted_survival
 from lifefit.tables.grouping import key_label
 from lifefit.tables.problems import Problems
@@ -49,8 +52,9 @@ def fitted(data: LifeData, dist: Any, fallback: float | str | None, min_failures
         return _fitted_as_checked(data, checked_settings(dist, {}))
     plan = Plan.checked(dist, {}, None, 0)
     shares = plan.fit(data._sample)[0]
-    model = shares[0].estimates.model if shares else plan.settings.model
-    return Fit(data, checked_settings(model.name, {}))
+    names = shares[0].covered[0].split() if shares else [plan.settings.model.name]
+    own, *others = (Fit(data, checked_settings(name, {})) for name in names)
+    return EnvelopeFit(own, others)
 
 
 def _fitted_as_checked(data: LifeData, settings: Settings) -> Fit:
@@ -108,20 +112,20 @@ def forecast_one(
     """Forecast the units of ``data``. ``refit`` says that the user's own fit was replaced."""
     records = data._records
     fleet = outlook.fleet(records, np.zeros(len(records.lower), dtype=int), pd.Index([0]), future)
-    estimates = getattr(fit, "_estimates", None)
-    if isinstance(estimates, Estimates):
-        at_estimates = fitted_survival(estimates)
-    else:
-        life = fit.distribution
-        at_estimates = quiet(lambda age, _: life._logsf(age)[None])
-    lives = at_estimates, mixture_life(estimates) or _drawn(fit)
-    answers = outlook.answer(*outlook.moments(fleet, *lives), estimates)
+    own, *others = (
+        Interval(*_answers(one, fleet, outlook))
+        for one in (fit.fits if isinstance(fit, EnvelopeFit) else [fit])
+    )
+    answers = np.array(envelope(own, others))
     table = frame_of(answers, pd.Index(outlook.horizons, name="horizon"), cost)
     if isinstance(fit, Modes):
         how, cautions = f"{len(fit)} independent modes", _misfit_modes(fit)
     else:
         how = f"{_text.sentence(fit._settings.model.title)} by {method_name(fit)}"
-        cautions = _misfit_cautions(fit, fleet, outlook, tuple(answers[:, 0, -1, 0]))
+        how += f", with intervals{fit._covering[1:]}" * bool(fit._covering)
+        cautions = fit._coarse_ages + _misfit_cautions(
+            fit, fleet, outlook, tuple(answers[:, 0, -1, 0])
+        )
     cautions += fleet_cautions(records, outlook, fleet)
     if expiry and refit:
         cautions.append(
@@ -136,6 +140,17 @@ def forecast_one(
     reading = expiry.reading() if expiry else ""
     terms = Terms(records, outlook, fleet, how, tuple(cautions), fit.warnings, reading)
     return Forecast._of(table, table, terms)
+
+
+def _answers(fit: Fit | Modes, fleet: Fleet, outlook: Outlook) -> Array:
+    estimates = getattr(fit, "_estimates", None)
+    if isinstance(estimates, Estimates):
+        at_estimates = fitted_survival(estimates)
+    else:
+        life = fit.distribution
+        at_estimates = quiet(lambda age, _: life._logsf(age)[None])
+    lives = at_estimates, mixture_life(estimates) or _drawn(fit)
+    return outlook.answer(*outlook.moments(fleet, *lives), estimates)
 
 
 def _drawn(fit: Fit | Modes) -> LogSurvival:

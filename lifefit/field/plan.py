@@ -1,4 +1,4 @@
-"""Decide each group's model: its own fit, the best of several, or a Weibayes fallback."""
+"""Decide each group's model: its own, the recommended one of several, or a Weibayes fallback."""
 
 from __future__ import annotations
 
@@ -12,8 +12,10 @@ from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.analysis.pipeline import USUAL_DISTS
 from lifefit.analysis.settings import FitOptions, Settings, checked_settings
+from lifefit.analysis.wording import ASSUMED_SHAPE, unwatched_caution
 from lifefit.data.sample import Sample
 from lifefit.distributions.families import WEIBULL
+from lifefit.empirical.risk_sets import first_unwatched
 from lifefit.errors import DataError
 from lifefit.estimation.fitting import estimate, maximum_of
 from lifefit.estimation.general.fitting import fit_model
@@ -21,17 +23,36 @@ from lifefit.estimation.general.variants import Shifted
 from lifefit.estimation.model import Estimates, Fitted, Model
 from lifefit.estimation.verdicts import Verdict, explain
 from lifefit.field.peers import PeerSummary
-from lifefit.inference.bounds import objection
-from lifefit.inference.goodness import information_criteria
+from lifefit.inference.bounds import Interval, objection
+from lifefit.inference.selection import envelope, select
 
 
 @dataclass(frozen=True, eq=False)
 class Share:
-    """Some groups of a block, fitted by one model."""
+    """Some groups of a block, fitted by one model.
+
+    ``rivals`` are other models, each for those of the groups whose data do not rule it out.
+    """
 
     groups: Array
     estimates: Fitted
     status: str
+    rivals: tuple[Share, ...] = ()
+
+    def covering(self, own: Array, theirs: Sequence[Array]) -> Array:
+        """Widen the bounds in ``own``, whose last axis is the groups, to take in each rival's."""
+        for rival, values in zip(self.rivals, theirs, strict=True):
+            at = np.searchsorted(self.groups, rival.groups)
+            own[..., at] = envelope(Interval(*own[..., at]), [Interval(*values)])
+        return own
+
+    @property
+    def covered(self) -> Array:
+        """The names of the models that each group's bounds cover."""
+        names = np.full(len(self.groups), self.estimates.model.name, dtype=object)
+        for rival in self.rivals:
+            names[np.searchsorted(self.groups, rival.groups)] += f" {rival.estimates.model.name}"
+        return names
 
 
 @dataclass(frozen=True)
@@ -84,13 +105,15 @@ class Plan:
     def phrase(self) -> str:
         """Say what is fitted, and how."""
         titles = [settings.model.title for settings in self.candidates]
-        what = titles[0] if len(titles) == 1 else f"the best by AICc of {_text.listed(titles)}"
+        what = titles[0] if len(titles) == 1 else f"the recommended one of {_text.listed(titles)}"
         return _text.sentence(what)
 
     def fit(self, sample: Sample) -> tuple[list[Share], Array]:
         """Return the groups that get an answer, by model, and each group's message."""
         fits = [fit_model(settings.model, sample) for settings in self.candidates]
-        choice = self._best(fits) if len(fits) > 1 else np.zeros(sample.groups.count, dtype=int)
+        choice, covered = self._selected(fits)
+        refused = [fit.verdict != 0 for fit in fits if fit.model.fixed_slope is None]
+        shapeless = np.all(refused or [np.zeros(len(choice), dtype=bool)], axis=0)
         messages = np.full(len(choice), "", dtype=object)
         short = sample.n_failures < (self.min_failures if self.fallback else 0)
         shares, waiting = [], np.ones(len(choice), dtype=bool)
@@ -99,9 +122,11 @@ class Plan:
             for verdict in np.unique(fit.verdict[own & (fit.verdict != 0)]):
                 messages[own & (fit.verdict == verdict)] = explain(verdict, fit.model.family)
             if (chosen := np.flatnonzero(own & (fit.verdict == 0) & ~short)).size:
-                shares.append(Share(chosen, fit.take(chosen), "ok"))
+                shares.append(
+                    Share(chosen, fit.take(chosen), "ok", _rivals(fit, fits, covered, chosen))
+                )
                 waiting[chosen] = False
-                messages[chosen] = _cautions(shares[-1].estimates)
+                messages[chosen] = _cautions(shares[-1].estimates, shapeless[chosen])
             plain = own & np.isin(fit.verdict, (Verdict.NO_LIMIT, Verdict.NO_MIXTURE)) & ~short
             if self.nested and (chosen := np.flatnonzero(plain)).size:
                 family = fit.model.family
@@ -119,20 +144,26 @@ class Plan:
                 messages[chosen[able]] = f"Too few failures to fit a shape: {how}."
         return shares, messages
 
-    def _best(self, fits: list[Fitted]) -> Array:
-        """Choose as ``analyze`` does: by the maxima's AICc, or AIC where some have none."""
-        scores = []
-        for fit in fits:
-            top = maximum_of(fit) if isinstance(fit, Estimates) else fit
-            loglik = np.where(fit.verdict == 0, top.loglik, np.nan)
-            found = information_criteria(loglik, fit.model.n_free, fit.sample.n_units)
-            scores.append((found["aic"], found["aicc"]))
-        aic, aicc = np.moveaxis(np.array(scores), 1, 0)
-        score = np.where((np.isnan(aicc) & ~np.isnan(aic)).any(axis=0), aic, aicc)
-        return np.where(np.isnan(score), np.inf, score).argmin(axis=0)
+    def _selected(self, fits: list[Fitted]) -> tuple[Array, Array]:
+        """Choose as ``analyze`` does. Return each group's model, and those that it must cover."""
+        if len(fits) == 1:
+            return np.zeros(len(fits[0].verdict), dtype=int), np.array([fits[0].verdict == 0])
+        maxima = [maximum_of(fit) if isinstance(fit, Estimates) else fit for fit in fits]
+        loglik = np.where(
+            [fit.verdict == 0 for fit in fits], [top.loglik for top in maxima], np.nan
+        )
+        found = select([fit.model for fit in fits], loglik, fits[0].sample.n_units)
+        return found.recommended, found.covered
 
 
-def _cautions(estimates: Fitted) -> Array:
+def _rivals(own: Fitted, fits: list[Fitted], covered: Array, chosen: Array) -> tuple[Share, ...]:
+    found = (
+        (fit, chosen[row[chosen]]) for fit, row in zip(fits, covered, strict=True) if fit is not own
+    )
+    return tuple(Share(groups, fit.take(groups), "ok") for fit, groups in found if groups.size)
+
+
+def _cautions(estimates: Fitted, shapeless: Array) -> Array:
     model, sample = estimates.model, estimates.sample
     texts = np.full(sample.groups.count, "", dtype=object)
     if model.stopped:
@@ -143,4 +174,8 @@ def _cautions(estimates: Fitted) -> Array:
             "The data are weak: the shape rests on two failures, or on one "
             "failure time. Read the bounds, not the estimates."
         )
+    texts[shapeless] = ASSUMED_SHAPE
+    starts, ends = first_unwatched(sample)
+    for at in np.flatnonzero(ends < np.inf):
+        texts[at] = f"{texts[at]} {unwatched_caution(starts[at], ends[at])}".strip()
     return texts

@@ -14,6 +14,7 @@ import pandas as pd
 from lifefit import _options, _text
 from lifefit._cautions import Limitation, most_serious_first
 from lifefit.analysis.answers import bounds_phrase
+from lifefit.analysis.envelope import EnvelopeFit
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.settings import checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
@@ -57,6 +58,7 @@ def _method(table: pd.DataFrame) -> str:
     facts = table.attrs
     bounds = _text.listed(sorted(set(table["bounds"]) - {""}))
     level = bounds_phrase(facts["confidence"], facts["side"], bounds)
+    level += ", covering each model that a group's data do not rule out" * ("covered" in table)
     return f"{_text.sentence(METHOD_TITLES[facts['method']])}; {level}."
 
 
@@ -183,7 +185,9 @@ def _pictures(groups: pd.DataFrame, data: Any) -> list[Picture]:
             settings = checked_settings(row["dist"], options)
         own = records.take(members[codes[name]])
         own = censored(own, options["warranty"]) if CENSORED in row["message"] else own
-        fit = Fit(LifeData._of(own), settings)
+        lives, rivals = LifeData._of(own), row.get("covered", "").split()[1:]
+        others = [Fit(lives, checked_settings(rival, options)) for rival in rivals]
+        fit = EnvelopeFit(Fit(lives, settings), others)
         heading = f"{name}: {settings.model.title} probability plot"
         return fit.plot(ax, title=heading, percent=options["percent"][:3], side=options["side"])
 

@@ -30,7 +30,16 @@ def fitted_life(estimates: Fitted) -> LogSurvival:
     return lambda age, groups: estimates.logsf(age, groups.index)[None]
 
 
-def share_moments(share: Share, fleet: Fleet, plan: Plan, outlook: Outlook) -> tuple[Array, Array]:
+def share_returns(
+    share: Share, block: Array, fleet: Fleet, plan: Plan, outlook: Outlook
+) -> tuple[Array, Array, Array]:
+    """Return a share's forecasts, with intervals that cover its rivals', and its own moments."""
+    exact, spread = _share_moments(share, fleet.take(block[share.groups]), plan, outlook)
+    theirs = [share_returns(rival, block, fleet, plan, outlook)[0] for rival in share.rivals]
+    return share.covering(outlook.answer(exact, spread, share.estimates), theirs), exact, spread
+
+
+def _share_moments(share: Share, fleet: Fleet, plan: Plan, outlook: Outlook) -> tuple[Array, Array]:
     """Return the moments of a share's counts, at the estimates and under each draw."""
     estimates = share.estimates
     if isinstance(estimates, Estimates):
