@@ -124,7 +124,10 @@ def main() -> None:
         (2, 20, 30, np.inf),
         (2, 1000, 30, np.inf),
     ):
-        _print(*(f"{v:,g}" for v in case), *rounding_alarms(*case, samples // 2).round(1))
+        _print(
+            *(f"{v:,g}".replace("inf", "never") for v in case),
+            *rounding_alarms(*case, samples // 2).round(1),
+        )
     _header("beta of A, B", "B10 of B over A", "8 units each", "20 units each")
     for betas, ratio in (((2, 2), 1), ((1.5, 3), 1), ((2, 2), 2)):
         cells = (_pair(verdicts(betas, ratio, units, samples // 2)) for units in (8, 20))

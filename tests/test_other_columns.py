@@ -137,3 +137,40 @@ def test_noise_is_seldom_named(watching, units, columns):
 def test_the_commands_name_commands():
     printed = " ".join(command("analyze", CASES / "confounded.csv").stdout.split())
     assert "`lifefit compare FILE --by 'load_kN'`" in printed
+
+
+def texts(ax):
+    found = ax.figure.findobj(lambda artist: hasattr(artist, "get_text"))
+    return " ".join(" ".join(artist.get_text() for artist in found).split())
+
+
+def test_designs_that_share_no_load_are_not_offered_a_cure():
+    frame = two_loads().assign(design=np.repeat(["A", "B"], 40))
+    (caution,) = named(lf.compare(frame, by="design"))
+    assert "no analysis of these data can tell" in caution
+    assert "like with like" not in caution
+
+
+@pytest.mark.parametrize(("values", "unit"), [((80, 120), "C"), ((353, 393), "K")])
+def test_a_temperature_gets_arrhenius_whatever_its_name(values, unit):
+    caution = lf.analyze(two_loads("Oven temp", values), simulations=99).warnings[0]
+    assert f"stress={{'Oven temp': 'arrhenius'}}, temperature_unit={unit!r}" in caution
+
+
+def test_a_mode_of_operation_is_a_condition_and_one_of_failure_is_not():
+    frame = two_loads("mode", ("eco", "boost")).assign(failed=np.arange(80) % 5 > 0)
+    assert "'mode'" in lf.analyze(frame, simulations=99).warnings[0]
+    assert named(lf.analyze(frame.assign(failed=True), simulations=99)) == []
+
+
+def test_like_with_like_comes_first_in_a_verdict():
+    frame = pd.concat([two_loads().assign(design="A"), (two_loads() * [2, 1]).assign(design="B")])
+    verdict = lf.compare(frame, by=["design", "load"]).verdict
+    assert verdict.startswith("(B, 5) lasts 2.00 times as long as (A, 5) at B10, (B, 8) lasts 2.00")
+
+
+def test_the_plots_carry_the_caution():
+    assert "Caution: The groups also differ in 'load_kN'" in texts(
+        lf.compare(CONFOUNDED, "design").plot()
+    )
+    assert "Caution: Life differs with 'load_kN'" in texts(lf.analyze(CONFOUNDED).plot())

@@ -14,7 +14,7 @@ from lifefit import _options, _text, errors
 from lifefit._cautions import Limitation, most_serious_first, prefixed
 from lifefit.analysis.answers import named_bounds
 from lifefit.analysis.fit import Fit
-from lifefit.analysis.other_columns import comparison_cautions, findings
+from lifefit.analysis.other_columns import comparison_cautions, findings, named
 from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.analysis.verdict import verdict
 from lifefit.analysis.wording import POOR_FIT_BELOW, goodness_phrase
@@ -106,6 +106,8 @@ class Comparison(Reported):
         self.pairs = self._pairs([(p, separate.take(np.array(p))) for p in pairs])
         found = findings(list(groups.values()), by or _naming_columns(groups))
         self.verdict = verdict(self, found)
+        unlike = named([finding for finding in found if finding.unlike])
+        self._plot_caution = f"The groups also differ in {unlike}." * bool(unlike)
         cautions = comparison_cautions(found, by)
         cautions += [w for key in self.fits for w in prefixed(key_label(key), self._doubts(key))]
         cautions += [
@@ -192,7 +194,11 @@ class Comparison(Reported):
         """Draw the groups on one probability plot. The arguments are those of ``Fit.plot``."""
         from lifefit.analysis.figures import probability_plot
 
-        return probability_plot(self._labelled_fits(), ax, **{"percent": self._percent, **options})
+        return probability_plot(
+            self._labelled_fits(),
+            ax,
+            **{"percent": self._percent, "caution": self._plot_caution, **options},
+        )
 
     def plot_contours(self, ax: Axes | None = None, **options: Any) -> Axes:
         """Draw each group's likelihood contour, with the arguments of ``Fit.plot_contours``."""
@@ -224,7 +230,7 @@ class Comparison(Reported):
         pairs = pd.DataFrame(
             {
                 title: [
-                    _text.with_bounds(*v)
+                    _text.with_bounds(*v).replace("never reached", "unbounded")
                     for v in self.pairs[list(named_bounds(name, NO_TRIPLE))].to_numpy()
                 ]
                 for name, title in (
@@ -233,7 +239,8 @@ class Comparison(Reported):
                     ("outlasts", "P(outlasts)"),
                 )
             }
-            | {"p": self.pairs["p_adjusted"].to_numpy()},
+            | {"p": self.pairs["p_adjusted"].to_numpy()}
+            | {"tests": np.where(self.pairs["own_shapes"], "own", "common")},
             index=[f"{key_label(g)} / {key_label(a)}" for g, a in self.pairs.to_numpy()[:, :2]],
         )
         titles = {"n_failures": "failures", "n_suspensions": "suspensions", life: life.upper()}

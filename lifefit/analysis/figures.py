@@ -79,6 +79,7 @@ def _draw(
     band: bool | None = None,
     words: Mapping[str, str] | None = None,
     combined: Answers | None = None,
+    caution: str = "",
     **labels: Unpack[Labels],
 ) -> Axes:
     first = next(iter(fits.values()))
@@ -128,6 +129,8 @@ def _draw(
         f"{method_phrase(f, *level)}." for f, level in zip(fits.values(), levels, strict=False)
     ]
     notes += ["The combined bounds are propagated from each mode."] * bool(combined)
+    # A figure travels without the text that came with it.
+    notes = [f"Caution: {caution}"] * bool(caution) + notes
     title, xlabel = (
         _text.sentence(f"{model.title} probability plot"),
         style.time_label(first.data.time_unit),

@@ -23,8 +23,10 @@ def objections(result: Analysis) -> dict[str, str]:
         "the ages are rounded": result.fits.get(("weibull", "mle"), fit)._coarse_ages,
         "the shape is assumed": _assumed_shape(result),
         "the fit is poor": [] if _unrejected(result) else [goodness_phrase(fit)],
-        "another kind of model fits far better": better_models(fit),
     }
+    # Mixed or rounded lives bend the plot too, and a richer model is then no remedy.
+    if not (columns or found["the ages are rounded"]):
+        found["another kind of model fits far better"] = better_models(fit)
     return {reason: caution for reason, cautions in found.items() for caution in cautions}
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -21,8 +22,12 @@ from lifefit.tables.temperatures import temperature_unit
 
 # The chance of a caution where every column is noise, shared equally among the tests.
 _FALSE_ALARMS = 0.03
-_OUTCOME_ROLES = ("time", "exposure", "mode", "returned", "end", "lower", "upper", "cutoff")
+_OUTCOME_ROLES = ("time", "exposure", "returned", "end", "lower", "upper", "cutoff")
 _MOST_COMPARED, _MOST_NAMED = 10, 3
+_TEMPERATURE, _COLDEST_KELVIN = (
+    re.compile(r"^(?!.*(delta|range|rise|swing)).*\btemp(erat\w*)?\b"),
+    273,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +52,15 @@ class Column:
 
 @dataclass(frozen=True)
 class Finding:
-    """A column that matters, and whether the compared groups are ``unlike`` in it."""
+    """A column that matters, and whether the compared groups are ``unlike`` in it.
+
+    ``aliased`` says that they have no level in common, nor overlap if the levels are in order.
+    """
 
     column: Column
     p_value: float
     unlike: bool
+    aliased: bool
 
 
 def findings(groups: Sequence[LifeData], ignored: Collection[Any] = ()) -> list[Finding]:
@@ -77,8 +86,17 @@ def findings(groups: Sequence[LifeData], ignored: Collection[Any] = ()) -> list[
         uneven = min(covariates.imbalance(level, group[known], ordered=o) for o in column.kinds)
         below = _FALSE_ALARMS / (len(columns) * len(column.kinds) * min(len(groups), 2))
         if min(effect, uneven) < below:
-            found.append(Finding(column, uneven if uneven < below else effect, uneven < below))
+            unlike = uneven < below
+            aliased = unlike and _aliased(level, group[known], column.numeric)
+            found.append(Finding(column, uneven if unlike else effect, unlike, aliased))
     return sorted(found, key=lambda finding: (not finding.unlike, finding.p_value))[:_MOST_NAMED]
+
+
+def _aliased(level: Array, group: Array, ordered: bool) -> bool:
+    if not ordered:
+        return bool(pd.Series(group).groupby(level).nunique().max() == 1)
+    spans = pd.Series(level).groupby(group).agg(["min", "max"]).sort_values("min").to_numpy()
+    return bool((spans[1:, 0] > spans[:-1, 1]).all())
 
 
 def _conditions(
@@ -124,12 +142,16 @@ def _column(name: Any, cells: pd.Series, count: Array) -> Column:
 
 def _tells_status(column: Column, failed: Array, role: str | None) -> bool:
     """Tell whether a column was filled in afterwards, as a finding or a cost is."""
+    shared = np.intersect1d(column.level[failed], column.level[~failed])
+    if role == "mode" and (shared >= 0).sum() < 2:
+        # A mode that survivors have too is one of operation, not of failure.
+        return True
     if failed.all() or not failed.any():
         return False
     blank = column.level < 0
     if abs(blank[failed].mean() - blank[~failed].mean()) > 0.5:
         return True
-    if role == "group" or np.intersect1d(column.level[failed], column.level[~failed]).size:
+    if role == "group" or shared.size:
         return False
     return not column.numeric or not column.values.to_numpy()[column.level[~failed]].any()
 
@@ -169,8 +191,18 @@ def pooling_caution(found: Sequence[Finding]) -> list[str]:
 def comparison_cautions(found: Sequence[Finding], by: list[Any]) -> list[str]:
     """Say what a comparison ignores. ``by`` is empty where the groups came apart."""
     cautions = []
+    if aliased := [finding for finding in found if finding.aliased]:
+        names = [finding.column.name for finding in aliased]
+        call = f"compare(data, by={[*by, *names]!r})"
+        repeats = by and all(finding.column.repeats for finding in aliased)
+        cautions.append(
+            f"The groups also differ in {_with_grounds(aliased)}, and have no value of it in "
+            "common, so no analysis of these data can tell its effect from the groups' own. If it "
+            "is a condition of the test, run the groups under the same one. If it is part of what "
+            f"is compared, the ratio stands{f', and {call} says so' if repeats else ''}."
+        )
     for unlike in (True, False):
-        if not (some := [finding for finding in found if finding.unlike == unlike]):
+        if not (some := [f for f in found if f.unlike == unlike and not f.aliased]):
             continue
         cause = (
             f"The groups also differ in {_with_grounds(some)}, so the ratio may show that effect "
@@ -199,13 +231,13 @@ def _separating(by: list[Any], found: Sequence[Finding]) -> str:
 
 def _stress_fit(found: Sequence[Finding], data: str) -> list[str]:
     """Write the call that makes life a function of the numeric columns."""
-    stress = {
-        column.name: "arrhenius"
-        if temperature_unit(column.name)
-        else "power"
-        if column.values.min() > 0
-        else "exponential"
-        for column in (finding.column for finding in found)
-        if column.numeric
-    }
-    return [f"fit_alt({data}, stress={stress!r})"] if stress else []
+    stress, unit = {}, ""
+    for column in (finding.column for finding in found if finding.column.numeric):
+        stress[column.name] = "power" if column.values.min() > 0 else "exponential"
+        if temperature_unit(column.name):
+            stress[column.name] = "arrhenius"
+        elif _TEMPERATURE.search(" ".join(header(column.name).words)):
+            # The likeliest unit, where the user can see it and correct it.
+            unit = f", temperature_unit={'K' if column.values.min() > _COLDEST_KELVIN else 'C'!r}"
+            stress[column.name] = "arrhenius"
+    return [f"fit_alt({data}, stress={stress!r}{unit})"] if stress else []

@@ -134,8 +134,11 @@ class Analysis(Answers, Reported):
         return [
             *lesser_doubts(self),
             *(
-                (Limitation if method == "mle" else Footnote)(
-                    f"No {_title(dist)} fit by {method.upper()}. {reason}"
+                Limitation(f"No {_title(dist)} fit by MLE. {reason}")
+                if method == "mle"
+                # The remedy for a regression is the maximum likelihood, which is here already.
+                else Footnote(
+                    f"No {_title(dist)} fit by {method.upper()}. {reason.partition(' Use ')[0]}"
                 )
                 for (dist, method), reason in self._refusals.items()
             ),
@@ -207,7 +210,10 @@ class Analysis(Answers, Reported):
 
         The arguments are those of ``Fit.plot``.
         """
-        return self._envelope.plot(ax, **options)
+        caution = _text.sentence(f"{_text.listed(list(self._objections))}.") * bool(
+            self._objections
+        )
+        return self._envelope.plot(ax, **{"caution": caution, **options})
 
     def plot_candidates(self, axes: Sequence[Axes] | None = None, **options: Any) -> list[Axes]:
         """Draw each distribution on its own paper, side by side, the best first.

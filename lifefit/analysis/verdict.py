@@ -22,6 +22,10 @@ def verdict(result: Comparison, found: Sequence[Finding]) -> str:
     """Say which group lasts longer at the percentile that was asked, and by which model."""
     pairs, life = result.pairs.to_dict("records"), result._life.upper()
     shown = pairs if len(pairs) == 1 else [pair for pair in pairs if pair["differs"]]
+    # First come the pairs that are alike in every key but the first: like with like.
+    shown = sorted(
+        shown, key=lambda pair: _conditions(pair["group"]) != _conditions(pair["against"])
+    )
     if len(pairs) == 1 and np.isnan(pairs[0][_column(result, pairs[0]["own_shapes"])]):
         first, second = _name(pairs[0]["group"]), _name(pairs[0]["against"])
         return f"These data cannot compare {first} with {second}."
@@ -44,6 +48,10 @@ def verdict(result: Comparison, found: Sequence[Finding]) -> str:
     return " ".join(sentences + _crossings(result, pairs))
 
 
+def _conditions(key: Any) -> Any:
+    return key[1:] if isinstance(key, tuple) else ()
+
+
 def _doubts(found: Sequence[Finding]) -> list[str]:
     if unlike := [finding for finding in found if finding.unlike]:
         return [
@@ -56,6 +64,8 @@ def _doubts(found: Sequence[Finding]) -> list[str]:
 def _name(key: Any) -> str:
     """Name a group so that, in a sentence, a number is not read as a quantity."""
     label = key_label(key)
+    if isinstance(key, tuple):
+        return f"({label})"
     return f"group {label}" if label[:1].isdigit() else label
 
 

@@ -98,7 +98,9 @@ def _fits(
     counts = [f"{n:,} {status}" for status, n in table["fit_status"].value_counts().items()]
     read = Account(facts["notes"], (), facts["source"]).describe()
     suspensions = _text.counted(table["n_units"].sum() - failures, "suspension")
-    level = bounds_phrase(facts["confidence"], facts["side"], facts["bounds"])
+    level = bounds_phrase(
+        facts["confidence"], facts["side"], _text.listed(sorted(set(table["bounds"]) - {""}))
+    )
     notes = (
         f"{read} {_text.counted(failures, 'failure')}, {suspensions}. {batch.plan.phrase()} by "
         f"{METHOD_TITLES[facts['method']]}; {level}. Groups: {_text.listed(counts)}."

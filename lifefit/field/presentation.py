@@ -217,7 +217,8 @@ def _summary(table: pd.DataFrame, answered: pd.DataFrame, ranked_by: str) -> lis
     ):
         kind = str if status == "bad_data" else Limitation
         cautions += [kind(f"Groups {text}: {statuses.get(status, 0):,}.")] * (status in statuses)
-    titles = {"n_units": "units", "n_failures": "failures", "fit_status": "fit", "beta": "beta"}
+    titles = {"n_units": "units", "n_failures": "failures", "fit_status": "fit"}
+    titles |= {"dist": "model", "beta": "beta"} if "covered" in table else {"beta": "beta"}
     titles |= dict(zip(triple, (life.upper(), "lower", "upper"), strict=True))
     titles |= {"returns": "returns", "differs": "against peers"}
 
