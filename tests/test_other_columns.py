@@ -174,3 +174,46 @@ def test_the_plots_carry_the_caution():
         lf.compare(CONFOUNDED, "design").plot()
     )
     assert "Caution: Life differs with 'load_kN'" in texts(lf.analyze(CONFOUNDED).plot())
+
+
+def test_whole_number_readings_are_no_running_number():
+    temperature = np.append(np.arange(10) * 7 % 10 + 60, np.arange(10) * 3 % 10 + 68)
+    frame = pd.DataFrame({"hours": np.tile(LIVES[2::4], 2) * np.exp((60 - temperature) / 8)})
+    frame = frame.assign(oven=temperature, design=np.repeat(["A", "B"], 10))
+    assert lf.compare(frame, by="design").verdict.startswith("The groups also differ in 'oven'")
+
+
+def test_numbers_that_restart_in_each_group_are_a_running_number():
+    frame = pd.DataFrame({"hours": np.tile(LIVES, 2), "position": np.tile(np.arange(1, 41), 2)})
+    assert named(lf.analyze(frame, simulations=99)) == []
+
+
+def test_a_stress_that_all_but_fixes_the_life_is_named():
+    stress = np.geomspace(200, 600, 15).round()
+    frame = pd.DataFrame({"cycles": 1e7 * (200 / stress) ** 8, "stress_MPa": stress})
+    assert "'stress_MPa'" in lf.analyze(frame, simulations=99).warnings[0]
+
+
+def test_a_running_total_may_be_an_age():
+    frame = pd.DataFrame({"hours": LIVES, "starts": LIVES * (2 + np.arange(40) * 7 % 10 / 5)})
+    assert "If 'starts' only adds up" in lf.analyze(frame, simulations=99).warnings[0]
+
+
+def test_counted_rows_can_be_confounded():
+    frame = pd.DataFrame({"design": [*"AAAAAABBBBBB"], "load": [10, 10, 10, 20, 20, 20] * 2})
+    frame = frame.assign(lower=[0, 200, 400] * 4, upper=[200, 400, np.inf] * 4)
+    frame["count"] = [32, 91, 777, 27, 47, 26, 5, 5, 90, 138, 295, 467]
+    assert lf.compare(frame, by="design").verdict.startswith("The groups also differ in 'load'")
+
+
+def test_a_condition_is_named_though_one_group_never_failed():
+    frame = pd.DataFrame(
+        {"hours": np.append([700] * 10, LIVES[:10]), "status": [*"S" * 10, *"F" * 10]}
+    )
+    frame = frame.assign(design=np.repeat(["A", "B"], 10), lube=np.repeat(["oil", "dry"], 10))
+    assert "'lube'" in lf.compare(frame, by="design").warnings[0]
+
+
+def test_cells_that_are_no_text_are_still_levels():
+    data = lf.LifeData.from_frame(two_loads("lot", (b"\xff", b"\xfe")), status=False)
+    assert "'lot'" in lf.analyze(data, simulations=99).warnings[0]

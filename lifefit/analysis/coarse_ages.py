@@ -23,7 +23,7 @@ from lifefit.tables.rounding import INSPECTIONS, as_intervals
 # that can still be too little to matter, so the answer must also move by a twentieth.
 _STANDARD_ERRORS, _SHARE = 0.5, 0.05
 _FINEST_GRID = 10_000
-_LIVES = Question("life", np.array([0.01, 0.1, 0.5]))
+_B10 = Question("life", np.array([0.1]))
 
 
 @quiet
@@ -38,7 +38,7 @@ def coarse_ages(records: Records, sample: Sample, model: Model, confidence: floa
     widened = estimate(model, Sample.of(lower, upper, sample.count, sample.entry).merged)
     scale = model.family.scale if model.fixed_slope is None else None
     shape = [Question("parameter", scale.name)] if scale else []
-    if exact.verdict[0] or not (widened.verdict[0] or _differ(exact, widened, [*shape, _LIVES])):
+    if exact.verdict[0] or not (widened.verdict[0] or _differ(exact, widened, [*shape, _B10])):
         return []
 
     if widened.verdict[0]:
@@ -51,10 +51,15 @@ def coarse_ages(records: Records, sample: Sample, model: Model, confidence: floa
             )
             was = _text.figure(exact.parameters()[question.at][0], 3)
             figures.append(f"{question.at} is {beta} ({low} to {high}), not {was}")
-        life = bounds.answer(Question("life", np.array([0.1])), confidence, "two-sided")
-        was = _text.figure(exact.distribution().ppf(0.1))
-        figures.append(f"B10 is {_text.with_bounds(*np.ravel(life), unit=unit)}, not {was}")
-        outcome = f"the {model.title} {', and '.join(figures)}"
+        for percent in (1, 10):
+            life = bounds.answer(
+                Question("life", np.array([percent / 100])), confidence, "two-sided"
+            )
+            was = _text.figure(exact.distribution().ppf(percent / 100))
+            figures.append(
+                f"B{percent} is {_text.with_bounds(*np.ravel(life), unit=unit)}, not {was}"
+            )
+        outcome = f"the {model.title} {'; '.join(figures)}"
     if isinstance(step, str):
         return [
             "The failures fall on a few ages, as if found at inspections, and were read as exact. "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,12 +32,16 @@ _TEMPERATURE, _COLDEST_KELVIN = (
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A condition of each row: ``level`` is its place among the sorted ``values``, or -1."""
+    """A condition of each row: ``level`` is its place among the sorted ``values``, or -1.
+
+    ``with_age`` is its rank correlation with the ages, if it is numbers that seldom repeat.
+    """
 
     name: Any
     level: Array
     values: pd.Index
     repeats: bool
+    with_age: float = 0.0
 
     @property
     def numeric(self) -> bool:
@@ -72,10 +76,10 @@ def findings(groups: Sequence[LifeData], ignored: Collection[Any] = ()) -> list[
         np.concatenate([getattr(sample, part) for sample in samples])
         for part in ("failed", "count", "last_seen")
     )
-    if not (columns := list(_conditions(groups, names, failed, count, age))):
+    group = np.repeat(np.arange(len(groups)), [len(sample.count) for sample in samples])
+    if not (columns := list(_conditions(groups, names, group, failed, count, age))):
         return []
     exposure = covariates.Exposure.of(samples)
-    group = np.repeat(np.arange(len(groups)), [len(sample.count) for sample in samples])
     found = []
     for column in columns:
         known = column.level >= 0
@@ -83,8 +87,12 @@ def findings(groups: Sequence[LifeData], ignored: Collection[Any] = ()) -> list[
         effect = min(
             covariates.effect(exposure.take(known), level, ordered=o) for o in column.kinds
         )
-        uneven = min(covariates.imbalance(level, group[known], ordered=o) for o in column.kinds)
         below = _FALSE_ALARMS / (len(columns) * len(column.kinds) * min(len(groups), 2))
+        # Units of one row may share a value by accident, so they count apart only if it matters.
+        units = count[known] if effect < below else np.ones(len(level))
+        uneven = min(
+            covariates.imbalance(level, group[known], units, ordered=o) for o in column.kinds
+        )
         if min(effect, uneven) < below:
             unlike = uneven < below
             aliased = unlike and _aliased(level, group[known], column.numeric)
@@ -100,7 +108,12 @@ def _aliased(level: Array, group: Array, ordered: bool) -> bool:
 
 
 def _conditions(
-    groups: Sequence[LifeData], names: list[Any], failed: Array, count: Array, age: Array
+    groups: Sequence[LifeData],
+    names: list[Any],
+    group: Array,
+    failed: Array,
+    count: Array,
+    age: Array,
 ) -> Iterator[Column]:
     """Yield the columns that can have been settled before a unit failed or survived."""
     tables = [data._records for data in groups]
@@ -121,7 +134,11 @@ def _conditions(
             continue
         if len(column.values) < 2 or not column.kinds:
             continue
-        if not (_tells_status(column, failed, role) or _labels_rows(column, age, role)):
+        column = replace(column, with_age=_rank_correlation(column, age))
+        # A value for each group was settled with the group, whatever became of its units.
+        by_group = len(groups) > 1 and pd.Series(column.level).groupby(group).nunique().max() == 1
+        settled = by_group and column.level.min() >= 0 and role != "mode"
+        if settled or not (_tells_status(column, failed, role) or _labels_rows(column, role)):
             yield column
 
 
@@ -132,7 +149,9 @@ def _column(name: Any, cells: pd.Series, count: Array) -> Column:
         np.where(found.missing[found.codes], -1, found.codes),
     )
     if values.dtype.kind not in "fiub":
-        numbers = pd.to_numeric(values.astype(str).str.replace(",", "."), errors="coerce")
+        numbers = pd.to_numeric(
+            pd.Index(list(map(str, values)), dtype=object).str.replace(",", "."), errors="coerce"
+        )
         values = numbers if numbers.notna().all() else values
     if values.dtype.kind in "fiu":
         ordered, place = np.unique(values.to_numpy(float), return_inverse=True)
@@ -156,15 +175,27 @@ def _tells_status(column: Column, failed: Array, role: str | None) -> bool:
     return not column.numeric or not column.values.to_numpy()[column.level[~failed]].any()
 
 
-def _labels_rows(column: Column, age: Array, role: str | None) -> bool:
-    """Tell whether a column of numbers only counts the rows, or gives their ages again."""
+def _rank_correlation(column: Column, age: Array) -> float:
     known = column.level >= 0
-    if not column.numeric or (2 * len(column.values) <= known.sum() and role != "id"):
-        return False
-    if role in ("id", "system") or np.mean(np.diff(column.values) == 1) > 0.7:
-        return True
+    if not column.numeric or 2 * len(column.values) <= known.sum():
+        return 0.0
     ranks = pd.DataFrame({"level": column.level[known], "age": age[known]}).rank()
-    return bool(abs(ranks.corr().iloc[0, 1]) > 0.99)
+    return float(ranks.corr().iloc[0, 1])
+
+
+def _labels_rows(column: Column, role: str | None) -> bool:
+    """Tell whether a column of numbers only counts the rows, or gives their ages again."""
+    if not column.numeric or role == "group" or _is_temperature(column.name):
+        return False
+    values = column.values.to_numpy()[column.level[column.level >= 0]]
+    unique = len(column.values) == len(values)
+    counting = np.mean(np.diff(np.sort(values) if unique else values) == 1) > 0.7
+    named_so = role == "id" or (role == "system" and 2 * len(column.values) > len(values))
+    return bool(counting or named_so or column.with_age > 0.99)
+
+
+def _is_temperature(name: Any) -> bool:
+    return bool(temperature_unit(name) or _TEMPERATURE.search(" ".join(header(name).words)))
 
 
 def named(found: Sequence[Finding]) -> str:
@@ -176,14 +207,19 @@ def _with_grounds(found: Sequence[Finding]) -> str:
     return _text.listed([f"{f.column.name!r} ({_text.p_phrase(f.p_value)})" for f in found])
 
 
+def _unless_usage(found: Sequence[Finding]) -> str:
+    rising = named([finding for finding in found if finding.column.with_age > 0.5])
+    return f" If {rising} only adds up as a unit runs, leave that column out." * bool(rising)
+
+
 def pooling_caution(found: Sequence[Finding]) -> list[str]:
     """Say that an analysis pools unlike units, and name the calls that tell them apart."""
     if not found:
         return []
     calls = [_separating([], found), *_stress_fit(found, "data")]
     return [
-        f"Life differs with {_with_grounds(found)}. This analysis pools all the rows, so it "
-        "describes their mix, and no one condition. To allow for that, use "
+        f"Life differs with {_with_grounds(found)}.{_unless_usage(found)} This analysis pools all "
+        "the rows, so it describes their mix, and no one condition. To allow for that, use "
         f"{' or, for a stress, '.join(filter(None, calls))}."
     ]
 
@@ -210,7 +246,7 @@ def comparison_cautions(found: Sequence[Finding], by: list[Any]) -> list[str]:
             if unlike
             else f"Within the groups, life differs with {_with_grounds(some)}. The comparison "
             "pools that, so it holds only for this mix."
-        )
+        ) + _unless_usage(some)
         each = f"data.split({by[0] if len(by) == 1 else by!r})" if by else "the dict"
         calls = [_separating(by, some) if by else ""]
         calls += [f"{call} for each group of {each}" for call in _stress_fit(some, "group")]
@@ -236,7 +272,7 @@ def _stress_fit(found: Sequence[Finding], data: str) -> list[str]:
         stress[column.name] = "power" if column.values.min() > 0 else "exponential"
         if temperature_unit(column.name):
             stress[column.name] = "arrhenius"
-        elif _TEMPERATURE.search(" ".join(header(column.name).words)):
+        elif _is_temperature(column.name):
             # The likeliest unit, where the user can see it and correct it.
             unit = f", temperature_unit={'K' if column.values.min() > _COLDEST_KELVIN else 'C'!r}"
             stress[column.name] = "arrhenius"

@@ -125,20 +125,20 @@ def _p_value(deviance: float, df: int, failures: float) -> float:
 
 
 @quiet
-def imbalance(level: Array, group: Array, *, ordered: bool) -> float:
+def imbalance(level: Array, group: Array, count: Array, *, ordered: bool) -> float:
     """Return the p-value of Pearson's test that groups have the same mix of levels.
 
     For ordered levels it is the test of equal mean ranks, after Kruskal and Wallis.
     """
     level, group = (np.unique(codes, return_inverse=True)[1] for codes in (level, group))
-    by_level, by_group, rows = np.bincount(level), np.bincount(group), len(level)
+    by_level, by_group, total = np.bincount(level, count), np.bincount(group, count), count.sum()
     if min(len(by_level), len(by_group)) < 2:
         return 1.0
     if ordered:
-        rank = (np.cumsum(by_level) - by_level / 2)[level] - rows / 2
-        statistic = float(rows * np.sum(np.bincount(group, rank) ** 2 / by_group) / (rank @ rank))
-        return _p_value(statistic, len(by_group) - 1, rows)
-    cells, count = np.unique(level * len(by_group) + group, return_counts=True)
+        rank = (np.cumsum(by_level) - by_level / 2)[level] - total / 2
+        between = np.sum(np.bincount(group, count * rank) ** 2 / by_group)
+        return _p_value(total * between / (count @ rank**2), len(by_group) - 1, total)
+    cells, cell = np.unique(level * len(by_group) + group, return_inverse=True)
     margins = by_level[cells // len(by_group)] * by_group[cells % len(by_group)]
-    statistic = rows * (float(np.sum(count**2 / margins)) - 1)
-    return _p_value(statistic, (len(by_level) - 1) * (len(by_group) - 1), rows)
+    statistic = total * (np.sum(np.bincount(cell, count) ** 2 / margins) - 1)
+    return _p_value(statistic, (len(by_level) - 1) * (len(by_group) - 1), total)
