@@ -102,3 +102,27 @@ def test_one_blank_in_a_small_test_stays_a_bad_row():
     rows = pd.DataFrame({"time": range(1, 6), "status": [*"FFFFS"], "design": [*"AABB", None]})
     table = lf.fit_groups(rows, "design")
     assert (list(table["n_units"]), table["fit_status"].iloc[2]) == ([2, 2, 1], "bad_data")
+
+
+def test_survivors_under_a_label_that_a_claim_shares_are_cautioned():
+    frame = pd.DataFrame({"time": [*range(1, 25), 30], "status": [*"F" * 24, "S"]})
+    frame = frame.assign(count=[1] * 24 + [900], part=["fan", "pump"] * 11 + ["unknown"] * 3)
+    with pytest.warns(lf.LifefitWarning):
+        cautions = lf.forecast(frame, 12, by="part").warnings
+    assert cautions[0].startswith("Most survivors, 900 units, are in group unknown")
+
+
+def test_a_new_design_without_failures_still_has_a_forecast():
+    frame = pd.DataFrame(
+        {"time": [110, 230, 340, 420, 510, 640, 780, 900, 500], "status": [*"F" * 8, "S"]}
+    )
+    frame = frame.assign(count=[1] * 8 + [30], design=["old"] * 8 + ["new"])
+    with pytest.warns(lf.LifefitWarning):
+        assert lf.forecast(frame, 100, by="design").loc["new", "upper"].item() > 0
+
+
+def test_no_fault_found_in_the_column_of_parts_is_cautioned():
+    claims = "shipped,returned,part\n2024-01-05,2024-03-01,pump\n2024-01-05,2024-04-01,NFF\n"
+    sent = pd.DataFrame({"shipped": ["2024-01-05"], "quantity": [100]})
+    with pytest.warns(lf.LifefitWarning, match="whatever column 'part' says, such as 'NFF'"):
+        lf.read(claims, shipments=sent, cutoff="2024-12-31")

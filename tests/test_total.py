@@ -1,6 +1,7 @@
 """The total of many groups, against the outcomes of simulated fleets."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from forecast_study import fleets, total_misses
 from scipy import stats
@@ -54,3 +55,23 @@ def test_with_no_data_the_chain_gives_the_prior():
     direct = np.log(2) * mean + 0.25 * stats.t.rvs(3, size=200_000, random_state=2) * noise
     levels = [0.05, 0.25, 0.5, 0.75, 0.95]
     assert np.quantile(drawn, levels) == pytest.approx(np.quantile(direct, levels), abs=0.08)
+
+
+def test_sparse_parts_choose_their_family_together():
+    random, ages = np.random.default_rng(0), np.arange(1.0, 13)
+    parts, expected = [], 0.0
+    for part, mu in enumerate(random.normal(4, 0.15, 60)):
+        life, age = stats.lognorm(0.8, scale=np.exp(mu)), np.repeat(ages, 85)
+        lives = life.rvs(len(age), random_state=random)
+        rows = {"time": np.minimum(lives, age), "failed": lives <= age, "part": part}
+        parts.append(pd.DataFrame(rows).value_counts().reset_index())
+        # The simulation's truth, from SciPy's lognormal.
+        expected += np.sum(1 - life.sf(age + 12) / life.sf(age), where=lives > age)
+    frame = pd.concat(parts, ignore_index=True)
+    best, reversed_list = (
+        lf.forecast(frame, 12, by="part", dist=dist).total.iloc[0, :3].tolist()
+        for dist in ("best", ["lognormal", "weibull"])
+    )
+    assert best == pytest.approx(reversed_list)
+    assert best[1] < expected < best[2]
+    assert lf.forecast(frame, 12, by="part").total["lower"].item() > expected

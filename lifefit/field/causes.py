@@ -26,6 +26,8 @@ from lifefit.tables.status import is_status_word, label
 from lifefit.tables.table import distinct
 
 _MOST_ROWS = 50_000_000
+# Groups with under one survivor to ten failures look like lists of claims alone.
+_FEW_SURVIVORS = 0.1
 
 
 def _names_nothing(cell: Any) -> bool:
@@ -129,21 +131,25 @@ def _shared_out(
     )
 
 
-def stranded_survivors(grouped: Grouped) -> list[str]:
-    """Say so, if most survivors are in a group with no failure, while others have none at all."""
+def stranded_survivors(grouped: Grouped, *, refuse_blank: bool = False) -> list[str]:
+    """Say so, if one group has most survivors, and the others have failures and few survivors."""
     survivors = grouped.n_units - grouped.n_failures
-    most = int(survivors.argmax())
-    key = grouped.keys[most]
-    if _is_unnamed(key):
-        stranded = 2 * survivors[most] > max(survivors.sum(), 2 * grouped.n_failures.sum())
+    most, failures = int(survivors.argmax()), grouped.n_failures.sum()
+    key, blank = grouped.keys[most], _is_unnamed(grouped.keys[most])
+    if blank:
+        stranded = 2 * survivors[most] > max(survivors.sum(), 2 * failures)
     else:
-        stranded = not grouped.n_failures[most] and 0 < survivors[most] == survivors.sum()
-        stranded &= survivors[most] > grouped.n_failures.sum() > 0
+        elsewhere = failures - grouped.n_failures[most]
+        stranded = survivors[most] > failures and 2 * elsewhere > failures
+        stranded &= survivors.sum() - survivors[most] < _FEW_SURVIVORS * elsewhere
     if not stranded or grouped.fleets is not None:
         return []
-    return [
+    text = (
         f"Most survivors, {_text.counted(survivors[most], 'unit')}, are in group "
         f"{key_label(key)}, so the other groups' failures are fitted without them. If each unit "
-        "belongs to one group, name it on every row. If every unit is at risk in each group, "
-        "leave the group blank for all the survivors."
-    ]
+        f"belongs to one group, {'name it on every row' if blank else 'that is right'}. If every "
+        "unit is at risk in each group, leave the group blank for all the survivors."
+    )
+    if blank and refuse_blank:
+        raise DataError(text)
+    return [text]

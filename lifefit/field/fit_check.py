@@ -15,6 +15,7 @@ from lifefit._cautions import prefixed
 from lifefit.analysis.coarse_ages import coarse_ages
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
+from lifefit.distributions.families import LOGNORMAL, WEIBULL
 from lifefit.estimation.general.fitting import fit_model
 from lifefit.estimation.model import Fitted, Model
 from lifefit.field.expiry import LateFailures
@@ -22,6 +23,7 @@ from lifefit.field.misfit import FEWEST_FAILURES, STOP, Misfit, find_misfit
 from lifefit.field.outlook import Outlook
 from lifefit.field.plan import Plan
 from lifefit.field.prediction import Fleet
+from lifefit.field.shared_family import plausible_families, straight_families
 from lifefit.field.smooth_test import p_value, smooth_scores, stratified_scores
 from lifefit.tables.grouping import key_label
 from lifefit.tables.records import Records
@@ -77,7 +79,7 @@ def misfit_together(plan: Plan, sample: Sample, named: Collection[int]) -> Misfi
     some = sample.take(chosen) if len(chosen) > 1 else None
     if some is None or some.n_failures.sum() < FEWEST_FAILURES or any(m.variant for m in models):
         return None
-    if not (all(_rejected(model, some) for model in models) or _dries_up(some)):
+    if not (all(_rejected(m, some) for m in models) or _ruled_out(models, some) or _dries_up(some)):
         return None
     return find_misfit(models[0], replace(sample, groups=Groups.single(len(sample.lower))))
 
@@ -103,6 +105,13 @@ def _rejected(model: Model, sample: Sample) -> bool:
     if not (able := np.flatnonzero(fitted.verdict == 0)).size:
         return False
     return bool(p_value(stratified_scores(fitted.take(able))) < _LEVEL_TOGETHER)
+
+
+def _ruled_out(models: list[Model], sample: Sample) -> bool:
+    """Tell whether the groups together rule out all these for the Weibull or the lognormal."""
+    own = straight_families(models)
+    usual = straight_families([*models, Model(WEIBULL), Model(LOGNORMAL)])
+    return bool(own) and own != usual and not set(own) & set(plausible_families(usual, sample))
 
 
 def _dries_up(sample: Sample) -> bool:

@@ -12,6 +12,7 @@ from lifefit import _text, errors
 from lifefit._arrays import Array
 from lifefit._cautions import Footnote
 from lifefit.data.groups import Groups
+from lifefit.distributions.families import WEIBULL
 from lifefit.field.causes import grouped_at_risk, stranded_survivors
 from lifefit.field.expiry import in_groups, read_warranty
 from lifefit.field.fit_check import (
@@ -31,7 +32,11 @@ from lifefit.field.peers import PeerSummary
 from lifefit.field.plan import Plan
 from lifefit.field.prediction import Fleet
 from lifefit.field.returns import competing, share_returns
+from lifefit.field.shared_family import plausible_families, straight_families
 from lifefit.field.total import Total
+from lifefit.inference.bounds import Interval
+from lifefit.inference.selection import envelope
+from lifefit.tables.grouping import key_label
 from lifefit.tables.records import Records
 
 
@@ -48,8 +53,7 @@ def forecast_groups(
     records, grouped = grouped_at_risk(given, by)
     keys, steps = grouped.keys, len(outlook.horizons)
     refuse_clash(keys.names, ["horizon", "cost", "fit_status", "message", *NAMES[0], *NAMES[1]])
-    if stranded := stranded_survivors(grouped):
-        raise errors.DataError(stranded[0])
+    stranded = stranded_survivors(grouped, refuse_blank=True)
     expiry, ends = read_warranty(grouped.sample, outlook.warranty)
     grouped = in_groups(grouped, outlook.warranty, ends)
     sample = grouped.sample
@@ -58,7 +62,9 @@ def forecast_groups(
     fleet = competing(fleet, grouped, plan, outlook)
 
     answers = np.full((3, 2, steps, len(keys)), np.nan)
-    total, check = Total(plan, sample, fleet, outlook), FitCheck(sample)
+    candidates = straight_families(settings.model for settings in plan.candidates)
+    families = plausible_families(candidates, sample) or [WEIBULL]
+    totals, check = [Total(plan, sample, fleet, outlook, f) for f in families], FitCheck(sample)
     status, messages = (np.full(len(keys), text, dtype=object) for text in ("no_estimate", ""))
     for block in in_blocks(sample.groups.sizes, 1 << 15, 32, progress):
         shares, messages[block] = plan.fit(sample.take(block))
@@ -66,7 +72,8 @@ def forecast_groups(
             chosen = block[share.groups]
             answers[..., chosen], exact, spread = share_returns(share, block, fleet, plan, outlook)
             status[chosen] = share.status
-            total.add(share, chosen, exact, spread)
+            for total in totals:
+                total.add(share, chosen, exact, spread)
             if share.status == "ok":
                 check.screen(share.estimates, chosen)
     if expiry:
@@ -84,18 +91,26 @@ def forecast_groups(
     )
     table = frame_of(answers, pd.MultiIndex.from_frame(rows), cost)
     table = table.assign(fit_status=status.repeat(steps), message=messages.repeat(steps))
-    whole = outlook.answer(*total.moments())
-    cautions = rounding_together(plan, records, sample) + groups_caution(misfits, keys)
-    cautions += _shared_misfit(plan, grouped, fleet, outlook, whole[:, 0, -1, 0], misfits)
+    own, *others = (Interval(*outlook.answer(*total.moments())) for total in totals)
+    whole = np.array(envelope(own, others))
+    # Either of these would bend the fits too, and another model is then no remedy.
+    if not (cautions := stranded + rounding_together(plan, records, sample)):
+        cautions = groups_caution(misfits, keys)
+        cautions += _shared_misfit(plan, grouped, fleet, outlook, whole[:, 0, -1, 0], misfits)
     cautions += fleet_cautions(given, outlook, fleet)
     if absent.any():
         cautions.append(
             f"The total leaves out {_text.counted(absent.sum(), 'group')}, with "
-            f"{_text.counted(grouped.n_units[absent].sum(), 'unit')}, as `message` explains."
+            f"{_text.counted(grouped.n_units[absent].sum(), 'unit')} and "
+            f"{_text.counted(grouped.n_failures[absent].sum(), 'failure')}. For the first, "
+            f"{key_label(keys[absent.argmax()])}: {messages[absent.argmax()]}"
         )
     reading = expiry.reading(ends.sum()) if expiry else ""
     cautions += [Footnote(reading)] * bool(expiry and expiry.ended and expiry.late)
-    how = _how(plan, status, np.nansum(answers[0, 0, -1]) if total.is_hierarchical else None)
+    how = _how(plan, status, np.nansum(answers[0, 0, -1]) if totals[0].is_hierarchical else None)
+    if len(candidates) > 1:
+        titles = _text.listed([family.title for family in families], "and the")
+        how += f". The total's interval covers the {titles}"
     inherited = records.account.cautions
     errors.warn(inherited, given.account.cautions)
     terms = Terms(given, outlook, whole_fleet, how, tuple(cautions), inherited, reading)

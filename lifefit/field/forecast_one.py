@@ -123,7 +123,7 @@ def forecast_one(
     else:
         how = f"{_text.sentence(fit._settings.model.title)} by {method_name(fit)}"
         how += f", with intervals{fit._covering[1:]}" * bool(fit._covering)
-        cautions = fit._coarse_ages + _misfit_cautions(
+        cautions = [*fit._coarse_ages] or _misfit_cautions(
             fit, fleet, outlook, tuple(answers[:, 0, -1, 0])
         )
     cautions += fleet_cautions(records, outlook, fleet)

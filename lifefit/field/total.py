@@ -30,10 +30,11 @@ _MOST_CELLS = 1 << 21
 class Total:
     """Collects the groups, each as a member of a population or else with its own draws."""
 
-    def __init__(self, plan: Plan, sample: Sample, fleet: Fleet, outlook: Outlook) -> None:
+    def __init__(
+        self, plan: Plan, sample: Sample, fleet: Fleet, outlook: Outlook, family: Family
+    ) -> None:
         self._plan, self._sample, self._fleet, self._outlook = plan, sample, fleet, outlook
-        models = [settings.model for settings in plan.candidates]
-        self._family = next((m.family for m in models if m.n_free == 2), WEIBULL)
+        self._family = family
         self._summary = PeerSummary.of(sample)
         self._population = self._summary.watched
         self._few = self._population.sum() < _FEWEST_GROUPS

@@ -169,7 +169,7 @@ def failed_returns(reading: Reading) -> Array | None:
             raise DataError("failed= and suspended= need a status column. Name it with status=.")
     if name is not None:
         return read_status(reading, name)
-    for other in reading.with_role(*layout.STATUS_ROLES, "mode", None) * unstated:
+    for other in reading.with_role(*layout.STATUS_ROLES, "mode", "group", None) * unstated:
         if columns[other].dtype.kind in "fiumM" or dates.holds_dates(columns[other]):
             continue
         values = [value for value in distinct(columns[other])[1][:_MOST_LABELS] if label(value)]
