@@ -9,6 +9,7 @@ from caution_study import column_alarms
 from support import CASES, cautions_allowed, command
 
 import lifefit as lf
+from lifefit.analysis.other_columns import findings
 from lifefit.inference import covariates
 
 pytestmark = cautions_allowed
@@ -217,3 +218,27 @@ def test_a_condition_is_named_though_one_group_never_failed():
 def test_cells_that_are_no_text_are_still_levels():
     data = lf.LifeData.from_frame(two_loads("lot", (b"\xff", b"\xfe")), status=False)
     assert "'lot'" in lf.analyze(data, simulations=99).warnings[0]
+
+
+@pytest.mark.parametrize("name", ["genfan", "turbine", "cracks"])
+def test_noise_beside_counted_rows_is_seldom_named(name):
+    frame, random = lf.datasets.load(name).frame, np.random.default_rng(0)
+    size = len(frame)
+    tables = (
+        frame.assign(rig=random.choice([*"abc"], size), x=random.random(size)) for _ in range(100)
+    )
+    assert sum(bool(findings([lf.LifeData.from_frame(table)])) for table in tables) <= 5
+
+
+def test_batches_with_a_row_of_survivors_each_are_told_apart():
+    frame = pd.DataFrame({"time": [*LIVES[:30], 1400, 1500], "status": [*"F" * 30, *"SS"]})
+    frame = frame.assign(count=[1] * 30 + [100, 2000], batch=[*"ab"] * 16)
+    assert "'batch'" in lf.analyze(frame, simulations=99).warnings[0]
+
+
+def test_cells_of_two_stresses_with_a_row_of_survivors_each():
+    cells = [(35, 85, 900, 3), (35, 45, 800, 3), (60, 85, 60, 12), (60, 45, 70, 12)]
+    rows = [(age, "F", 1, v, t) for v, t, _, r in cells for age in LIVES[1 : 36 : 36 // r]]
+    rows += [(1600 + units, "S", units, v, t) for v, t, units, _ in cells]
+    frame = pd.DataFrame(rows, columns=["time", "status", "count", "volts", "temp_c"])
+    assert "'volts'" in lf.analyze(frame, simulations=99).warnings[0]

@@ -1,5 +1,6 @@
 """The answers of an analysis allow for the model having been chosen from the data."""
 
+import doctest
 import json
 import pickle
 
@@ -126,3 +127,10 @@ def test_a_chosen_fit_still_pickles_and_an_analysis_is_no_part(fans):
 def test_the_bounds_hold_where_those_of_the_best_fit_do_not(truth, units, censoring):
     missed = outcome(TRUTHS[truth], CENSORING[censoring](units), 1500, seed=7)
     assert missed["analyze"].max() <= 7.5 < missed["best"].max()
+
+
+def test_the_example_in_the_docstring_runs():
+    from lifefit.analysis import pipeline
+
+    outcome = doctest.testmod(pipeline)
+    assert (outcome.failed, outcome.attempted) == (0, 4)

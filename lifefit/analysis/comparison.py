@@ -13,8 +13,9 @@ import pandas as pd
 from lifefit import _options, _text, errors
 from lifefit._cautions import Limitation, most_serious_first, prefixed
 from lifefit.analysis.answers import named_bounds
+from lifefit.analysis.column_cautions import comparison_cautions, named
 from lifefit.analysis.fit import Fit
-from lifefit.analysis.other_columns import comparison_cautions, findings, named
+from lifefit.analysis.other_columns import findings
 from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.analysis.verdict import verdict
 from lifefit.analysis.wording import POOR_FIT_BELOW, goodness_phrase

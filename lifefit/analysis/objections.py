@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from lifefit._cautions import Limitation
+from lifefit.analysis.column_cautions import named, pooling_caution
 from lifefit.analysis.curvature import better_models
-from lifefit.analysis.other_columns import findings, named, pooling_caution
+from lifefit.analysis.other_columns import findings
 from lifefit.analysis.wording import ASSUMED_SHAPE, goodness_phrase, titles
 
 if TYPE_CHECKING:

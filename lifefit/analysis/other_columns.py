@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifefit import _text
 from lifefit._arrays import Array
 from lifefit.data.life_data import LifeData
 from lifefit.inference import covariates
@@ -18,16 +16,12 @@ from lifefit.tables.dates import holds_dates
 from lifefit.tables.grouping import grouping
 from lifefit.tables.headers import header
 from lifefit.tables.records import AGE_AT_CUTOFF
-from lifefit.tables.temperatures import temperature_unit
+from lifefit.tables.temperatures import names_a_temperature
 
 # The chance of a caution where every column is noise, shared equally among the tests.
 _FALSE_ALARMS = 0.03
 _OUTCOME_ROLES = ("time", "exposure", "returned", "end", "lower", "upper", "cutoff")
-_MOST_COMPARED, _MOST_NAMED = 10, 3
-_TEMPERATURE, _COLDEST_KELVIN = (
-    re.compile(r"^(?!.*(delta|range|rise|swing)).*\btemp(erat\w*)?\b"),
-    273,
-)
+_MOST_NAMED = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,14 +74,17 @@ def findings(groups: Sequence[LifeData], ignored: Collection[Any] = ()) -> list[
     if not (columns := list(_conditions(groups, names, group, failed, count, age))):
         return []
     exposure = covariates.Exposure.of(samples)
+    rows = pd.DataFrame({"group": group, "failed": failed, "count": count, "age": age})
     found = []
     for column in columns:
         known = column.level >= 0
         level = column.level[known]
-        effect = min(
-            covariates.effect(exposure.take(known), level, ordered=o) for o in column.kinds
-        )
+        effect = _effect(exposure, column)
         below = _FALSE_ALARMS / (len(columns) * len(column.kinds) * min(len(groups), 2))
+        if effect < below and count.max() > 1 and not _tallied_by(column, columns, rows):
+            # The column may only label the rows, so they must bear it out as single units too.
+            single = [replace(sample, count=np.ones(len(sample.count))) for sample in samples]
+            effect = max(effect, _effect(covariates.Exposure.of(single), column))
         # Units of one row may share a value by accident, so they count apart only if it matters.
         units = count[known] if effect < below else np.ones(len(level))
         uneven = min(
@@ -98,6 +95,31 @@ def findings(groups: Sequence[LifeData], ignored: Collection[Any] = ()) -> list[
             aliased = unlike and _aliased(level, group[known], column.numeric)
             found.append(Finding(column, uneven if unlike else effect, unlike, aliased))
     return sorted(found, key=lambda finding: (not finding.unlike, finding.p_value))[:_MOST_NAMED]
+
+
+def _effect(exposure: covariates.Exposure, column: Column) -> float:
+    known = column.level >= 0
+    some, level = exposure.take(known), column.level[known]
+    return min(covariates.effect(some, level, ordered=kind) for kind in column.kinds)
+
+
+def _tallied_by(column: Column, columns: list[Column], rows: pd.DataFrame) -> bool:
+    """Tell whether units were counted level by level, so that a row's value is each unit's own.
+
+    Then like rows recur at several levels; or each level, or each combination of the columns'
+    levels, has its one row of survivors.
+    """
+    counted = rows.assign(level=column.level)[rows["count"] > 1]
+    recurs = counted.groupby(["group", "failed", "age"])["level"].transform("nunique") > 1
+    if np.average(recurs, weights=counted["count"]) > 0.5:
+        return True
+    for keys in ([column], columns):
+        cell = pd.MultiIndex.from_arrays([rows["group"], *(key.level for key in keys)])
+        survivors = cell[~rows["failed"] & (rows["count"] > 1)]
+        one_each = len(survivors) > 1 and survivors.is_unique
+        if one_each and cell[rows["failed"]].isin(survivors).mean() > 0.8:
+            return True
+    return False
 
 
 def _aliased(level: Array, group: Array, ordered: bool) -> bool:
@@ -185,95 +207,10 @@ def _rank_correlation(column: Column, age: Array) -> float:
 
 def _labels_rows(column: Column, role: str | None) -> bool:
     """Tell whether a column of numbers only counts the rows, or gives their ages again."""
-    if not column.numeric or role == "group" or _is_temperature(column.name):
+    if not column.numeric or role == "group" or names_a_temperature(column.name):
         return False
     values = column.values.to_numpy()[column.level[column.level >= 0]]
     unique = len(column.values) == len(values)
     counting = np.mean(np.diff(np.sort(values) if unique else values) == 1) > 0.7
     named_so = role == "id" or (role == "system" and 2 * len(column.values) > len(values))
     return bool(counting or named_so or column.with_age > 0.99)
-
-
-def _is_temperature(name: Any) -> bool:
-    return bool(temperature_unit(name) or _TEMPERATURE.search(" ".join(header(name).words)))
-
-
-def named(found: Sequence[Finding]) -> str:
-    """List the columns."""
-    return _text.listed([repr(finding.column.name) for finding in found])
-
-
-def _with_grounds(found: Sequence[Finding]) -> str:
-    return _text.listed([f"{f.column.name!r} ({_text.p_phrase(f.p_value)})" for f in found])
-
-
-def _unless_usage(found: Sequence[Finding]) -> str:
-    rising = named([finding for finding in found if finding.column.with_age > 0.5])
-    return f" If {rising} only adds up as a unit runs, leave that column out." * bool(rising)
-
-
-def pooling_caution(found: Sequence[Finding]) -> list[str]:
-    """Say that an analysis pools unlike units, and name the calls that tell them apart."""
-    if not found:
-        return []
-    calls = [_separating([], found), *_stress_fit(found, "data")]
-    return [
-        f"Life differs with {_with_grounds(found)}.{_unless_usage(found)} This analysis pools all "
-        "the rows, so it describes their mix, and no one condition. To allow for that, use "
-        f"{' or, for a stress, '.join(filter(None, calls))}."
-    ]
-
-
-def comparison_cautions(found: Sequence[Finding], by: list[Any]) -> list[str]:
-    """Say what a comparison ignores. ``by`` is empty where the groups came apart."""
-    cautions = []
-    if aliased := [finding for finding in found if finding.aliased]:
-        names = [finding.column.name for finding in aliased]
-        call = f"compare(data, by={[*by, *names]!r})"
-        repeats = by and all(finding.column.repeats for finding in aliased)
-        cautions.append(
-            f"The groups also differ in {_with_grounds(aliased)}, and have no value of it in "
-            "common, so no analysis of these data can tell its effect from the groups' own. If it "
-            "is a condition of the test, run the groups under the same one. If it is part of what "
-            f"is compared, the ratio stands{f', and {call} says so' if repeats else ''}."
-        )
-    for unlike in (True, False):
-        if not (some := [f for f in found if f.unlike == unlike and not f.aliased]):
-            continue
-        cause = (
-            f"The groups also differ in {_with_grounds(some)}, so the ratio may show that effect "
-            "and not the groups' own, even to the point of reversing it."
-            if unlike
-            else f"Within the groups, life differs with {_with_grounds(some)}. The comparison "
-            "pools that, so it holds only for this mix."
-        ) + _unless_usage(some)
-        each = f"data.split({by[0] if len(by) == 1 else by!r})" if by else "the dict"
-        calls = [_separating(by, some) if by else ""]
-        calls += [f"{call} for each group of {each}" for call in _stress_fit(some, "group")]
-        remedy = " or, for a stress, ".join(filter(None, calls)) or "only the rows that are alike"
-        cautions.append(f"{cause} To compare like with like, use {remedy}.")
-    return cautions
-
-
-def _separating(by: list[Any], found: Sequence[Finding]) -> str:
-    """Write the call that gives each level a fit of its own."""
-    columns = [finding.column for finding in found if finding.column.repeats]
-    if not columns:
-        return ""
-    few = np.prod([len(column.values) for column in columns]) <= _MOST_COMPARED
-    keys = [*by, *(column.name for column in columns)]
-    return f"{'compare' if few else 'fit_groups'}(data, by={keys[0] if len(keys) == 1 else keys!r})"
-
-
-def _stress_fit(found: Sequence[Finding], data: str) -> list[str]:
-    """Write the call that makes life a function of the numeric columns."""
-    stress, unit = {}, ""
-    for column in (finding.column for finding in found if finding.column.numeric):
-        stress[column.name] = "power" if column.values.min() > 0 else "exponential"
-        if temperature_unit(column.name):
-            stress[column.name] = "arrhenius"
-        elif _is_temperature(column.name):
-            # The likeliest unit, where the user can see it and correct it.
-            unit = f", temperature_unit={'K' if column.values.min() > _COLDEST_KELVIN else 'C'!r}"
-            stress[column.name] = "arrhenius"
-    return [f"fit_alt({data}, stress={stress!r}{unit})"] if stress else []

@@ -1,10 +1,12 @@
-"""The unit of temperature that a column's name gives."""
+"""Whether a column's name is that of a temperature, and in which unit."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
 from typing import Any
+
+from lifefit.tables.headers import header
 
 TEMPERATURE_WORDS = {
     "celsius": "c",
@@ -19,6 +21,12 @@ _UNIT_LETTER = re.compile(
     r"|(?:°|(?<![a-z])(?:deg(?:rees?)?|temp(?:erature)?))[\W_]*(?:in[\W_]+)?([ckf])(?![a-z\d])"
     r"|(?:temp.*|(?<![a-z])t[acjs]?)[\W_]+([ckf])$"
 )
+_TEMPERATURE = re.compile(r"^(?!.*(delta|range|rise|swing)).*\btemp(erat\w*)?\b")
+
+
+def names_a_temperature(name: Any) -> bool:
+    """Tell whether a column holds temperatures, with or without their unit."""
+    return bool(temperature_unit(name) or _TEMPERATURE.search(" ".join(header(name).words)))
 
 
 def temperature_unit(name: Any) -> str | None:
