@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 PARTS, CUTOFF = 200, pd.Timestamp("2025-12-31")
-SHIP_DATES = pd.date_range("2024-01-01", periods=12, freq="2MS") + pd.Timedelta(days=14)
+SHIP_DATES = pd.date_range("2024-01-01", periods=12, freq="2MS") + pd.Timedelta(14, "D")
 
 
 def simulate(seed: int = 2025) -> tuple[pd.DataFrame, dict[str, dict[str, float]]]:
@@ -23,7 +23,7 @@ def simulate(seed: int = 2025) -> tuple[pd.DataFrame, dict[str, dict[str, float]
         for shipped in SHIP_DATES:
             lives = np.ceil(eta * random.weibull(beta, random.poisson(size) + 1))
             failed = np.sort(lives[lives <= (CUTOFF - shipped).days])
-            rows += [(part, shipped, shipped + pd.Timedelta(days=age), 1) for age in failed]
+            rows += [(part, shipped, shipped + pd.Timedelta(age, "D"), 1) for age in failed]
             rows.append((part, shipped, pd.NaT, len(lives) - len(failed)))
     records = pd.DataFrame(rows, columns=["part", "shipped", "returned", "count"])
     return records.assign(cutoff=CUTOFF), truth

@@ -22,7 +22,7 @@ def book():
     returned = shipped + pd.to_timedelta(np.ceil(lives.min(axis=0)), "D")
     units = pd.DataFrame({"ship date": shipped, "return date": returned})
     units["part"] = np.array(list(PARTS))[lives.argmin(axis=0)]
-    later = units[(returned > CUTOFF) & (returned <= CUTOFF + pd.Timedelta(days=365))]
+    later = units[(returned > CUTOFF) & (returned <= CUTOFF + pd.Timedelta(365, "D"))]
     return units[returned <= CUTOFF], sent.assign(quantity=2000), later["part"].value_counts()
 
 
