@@ -32,13 +32,13 @@ class EnvelopeFit(Fit):
         self, question: Question, confidence: float, bounds: str, side: str
     ) -> tuple[Interval, str]:
         fits = self.fits[:1] if question.kind == "parameter" else self.fits
-        (own, used), *others = (
+        answers = [
             fit._interval(
                 question, confidence, fit.bounds if bounds == self.bounds else bounds, side
             )
             for fit in fits
-        )
-        return envelope(own, [interval for interval, _ in others]), used
+        ]
+        return Interval(*envelope([interval for interval, _ in answers])), answers[0][1]
 
     @property
     def _demonstration_bounds(self) -> str | None:

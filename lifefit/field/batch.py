@@ -12,7 +12,7 @@ import pandas as pd
 
 from lifefit import _text, errors
 from lifefit._arrays import Array, quiet
-from lifefit._cautions import Footnote, most_serious_first
+from lifefit._cautions import most_serious_first
 from lifefit.analysis.answers import named_bounds
 from lifefit.errors import DataError
 from lifefit.field.causes import grouped_at_risk, stranded_survivors
@@ -150,7 +150,7 @@ class Batch:
         notes, footnotes = account.notes, []
         if self.expiry:
             options["warranty"], notes = self.warranty, (*notes, self.expiry.reading(censored))
-            footnotes = [Footnote(notes[-1])] * bool(self.expiry.ended and self.expiry.late)
+            footnotes = self.expiry.footnotes
         warnings = most_serious_first(cautions, account.cautions, footnotes)
         read = {"warnings": warnings, "notes": notes, "source": account.source}
         return facts | read | {"options": options}

@@ -14,6 +14,7 @@ from scipy import special
 
 from lifefit import _text
 from lifefit._arrays import Array, quiet
+from lifefit._cautions import Footnote
 from lifefit.data.sample import Sample
 from lifefit.distributions.families import WEIBULL
 from lifefit.estimation.fitting import estimate
@@ -161,6 +162,11 @@ class Expiry:
     def message(self) -> str:
         """What to say of a group that was censored."""
         return f"{CENSORED}, at age {self.limit:g}, where the claims end."
+
+    @property
+    def footnotes(self) -> list[str]:
+        """The reading, where it sets aside failures that did come."""
+        return [Footnote(self.reading())] if self.ended and self.late else []
 
     def reading(self, groups: int = 0) -> str:
         """Say which reading was taken. ``groups`` were censored on their own evidence."""

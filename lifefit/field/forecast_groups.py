@@ -10,7 +10,6 @@ import pandas as pd
 
 from lifefit import _text, errors
 from lifefit._arrays import Array
-from lifefit._cautions import Footnote
 from lifefit.data.groups import Groups
 from lifefit.distributions.families import WEIBULL
 from lifefit.field.causes import grouped_at_risk, stranded_survivors
@@ -34,7 +33,6 @@ from lifefit.field.prediction import Fleet
 from lifefit.field.returns import competing, share_returns
 from lifefit.field.shared_family import plausible_families, straight_families
 from lifefit.field.total import Total
-from lifefit.inference.bounds import Interval
 from lifefit.inference.selection import envelope
 from lifefit.tables.grouping import key_label
 from lifefit.tables.records import Records
@@ -57,14 +55,16 @@ def forecast_groups(
     expiry, ends = read_warranty(grouped.sample, outlook.warranty)
     grouped = in_groups(grouped, outlook.warranty, ends)
     sample = grouped.sample
-    plan = replace(plan, nested=True).resolved(lambda: PeerSummary.of(sample))
+    summary = PeerSummary.of(sample)
+    plan = replace(plan, nested=True).resolved(lambda: summary)
     fleet, whole_fleet = _fleets(given, records, grouped, outlook, future)
     fleet = competing(fleet, grouped, plan, outlook)
 
     answers = np.full((3, 2, steps, len(keys)), np.nan)
     candidates = straight_families(settings.model for settings in plan.candidates)
     families = plausible_families(candidates, sample) or [WEIBULL]
-    totals, check = [Total(plan, sample, fleet, outlook, f) for f in families], FitCheck(sample)
+    totals = [Total(plan, sample, summary, fleet, outlook, family) for family in families]
+    check = FitCheck(sample)
     status, messages = (np.full(len(keys), text, dtype=object) for text in ("no_estimate", ""))
     for block in in_blocks(sample.groups.sizes, 1 << 15, 32, progress):
         shares, messages[block] = plan.fit(sample.take(block))
@@ -91,8 +91,7 @@ def forecast_groups(
     )
     table = frame_of(answers, pd.MultiIndex.from_frame(rows), cost)
     table = table.assign(fit_status=status.repeat(steps), message=messages.repeat(steps))
-    own, *others = (Interval(*outlook.answer(*total.moments())) for total in totals)
-    whole = np.array(envelope(own, others))
+    whole = envelope([outlook.answer(*total.moments()) for total in totals])
     # Either of these would bend the fits too, and another model is then no remedy.
     if not (cautions := stranded + rounding_together(plan, records, sample)):
         cautions = groups_caution(misfits, keys)
@@ -106,7 +105,7 @@ def forecast_groups(
             f"{key_label(keys[absent.argmax()])}: {messages[absent.argmax()]}"
         )
     reading = expiry.reading(ends.sum()) if expiry else ""
-    cautions += [Footnote(reading)] * bool(expiry and expiry.ended and expiry.late)
+    cautions += expiry.footnotes if expiry else []
     how = _how(plan, status, np.nansum(answers[0, 0, -1]) if totals[0].is_hierarchical else None)
     if len(candidates) > 1:
         titles = _text.listed([family.title for family in families], "and the")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit._arrays import Array, quiet
-from lifefit._cautions import Footnote, Limitation, prefixed
+from lifefit._cautions import Limitation, prefixed
 from lifefit.analysis.envelope import EnvelopeFit
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.modes import Modes, fit_modes
@@ -29,7 +29,6 @@ from lifefit.field.mixture_draws import mixture_life
 from lifefit.field.outlook import Outlook
 from lifefit.field.plan import Plan
 from lifefit.field.prediction import DRAWS, Fleet
-from lifefit.inference.bounds import Interval
 from lifefit.inference.selection import envelope
 from lifefit.inference.survival import LogSurvival, fitted_survival
 from lifefit.tables.grouping import key_label
@@ -112,11 +111,8 @@ def forecast_one(
     """Forecast the units of ``data``. ``refit`` says that the user's own fit was replaced."""
     records = data._records
     fleet = outlook.fleet(records, np.zeros(len(records.lower), dtype=int), pd.Index([0]), future)
-    own, *others = (
-        Interval(*_answers(one, fleet, outlook))
-        for one in (fit.fits if isinstance(fit, EnvelopeFit) else [fit])
-    )
-    answers = np.array(envelope(own, others))
+    covered = fit.fits if isinstance(fit, EnvelopeFit) else [fit]
+    answers = envelope([_answers(one, fleet, outlook) for one in covered])
     table = frame_of(answers, pd.Index(outlook.horizons, name="horizon"), cost)
     if isinstance(fit, Modes):
         how, cautions = f"{len(fit)} independent modes", _misfit_modes(fit)
@@ -135,8 +131,8 @@ def forecast_one(
                 "own parameters and lives may be far off."
             )
         )
-    elif expiry and expiry.ended and expiry.late:
-        cautions.append(Footnote(expiry.reading()))
+    elif expiry:
+        cautions += expiry.footnotes
     reading = expiry.reading() if expiry else ""
     terms = Terms(records, outlook, fleet, how, tuple(cautions), fit.warnings, reading)
     return Forecast._of(table, table, terms)

@@ -23,7 +23,7 @@ from lifefit.estimation.general.variants import Shifted
 from lifefit.estimation.model import Estimates, Fitted, Model
 from lifefit.estimation.verdicts import Verdict, explain
 from lifefit.field.peers import PeerSummary
-from lifefit.inference.bounds import Interval, objection
+from lifefit.inference.bounds import objection
 from lifefit.inference.selection import envelope, select
 
 
@@ -43,7 +43,7 @@ class Share:
         """Widen the bounds in ``own``, whose last axis is the groups, to take in each rival's."""
         for rival, values in zip(self.rivals, theirs, strict=True):
             at = np.searchsorted(self.groups, rival.groups)
-            own[..., at] = envelope(Interval(*own[..., at]), [Interval(*values)])
+            own[..., at] = envelope([own[..., at], values])
         return own
 
     @property

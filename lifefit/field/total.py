@@ -31,11 +31,16 @@ class Total:
     """Collects the groups, each as a member of a population or else with its own draws."""
 
     def __init__(
-        self, plan: Plan, sample: Sample, fleet: Fleet, outlook: Outlook, family: Family
+        self,
+        plan: Plan,
+        sample: Sample,
+        summary: PeerSummary,
+        fleet: Fleet,
+        outlook: Outlook,
+        family: Family,
     ) -> None:
         self._plan, self._sample, self._fleet, self._outlook = plan, sample, fleet, outlook
-        self._family = family
-        self._summary = PeerSummary.of(sample)
+        self._family, self._summary = family, summary
         self._population = self._summary.watched
         self._few = self._population.sum() < _FEWEST_GROUPS
         self._members = np.zeros(sample.groups.count, dtype=bool)

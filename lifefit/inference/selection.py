@@ -56,8 +56,10 @@ def select(models: Sequence[Model], loglik: Array, n_units: Array) -> Selection:
     return Selection(scores, corrected, scores.argmin(axis=0), recommended, covered)
 
 
-def envelope(own: Interval, others: Sequence[Interval]) -> Interval:
-    """Keep one model's estimates, and widen its bounds to take in those of the others."""
-    every = [own, *others]
-    lower, upper = [one.lower for one in every], [one.upper for one in every]
-    return Interval(own.estimate, np.min(lower, axis=0), np.max(upper, axis=0))
+def envelope(answers: Sequence[Array | Interval]) -> Array:
+    """Keep the first model's estimates, and widen its bounds to take in those of the rest.
+
+    Each answer, like the result, has estimate, lower and upper along its first axis.
+    """
+    estimates, lower, upper = zip(*answers, strict=True)
+    return np.array([estimates[0], np.min(lower, axis=0), np.max(upper, axis=0)])

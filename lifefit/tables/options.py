@@ -7,13 +7,14 @@ from collections.abc import Collection, Mapping
 from typing import Any, Literal, TypedDict
 
 from lifefit import _options
+from lifefit.tables.rounding import ROUNDINGS
 
 CHOICES = {
     "decimal": (".", ","),
     "date_order": ("dmy", "mdy", "ymd"),
     "same_day": ("interval", "half", "first", "exclude"),
     "ages": ("interval", "end", "middle"),
-    "rounding": ("up", "nearest", "down"),
+    "rounding": tuple(ROUNDINGS),
     "last_row": ("total", "unit"),
 }
 _SYNONYMS = {"as_of": "cutoff", "sep": "separator", "delimiter": "separator", "unit": "time_unit"}
