@@ -15,7 +15,8 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from lifefit.errors import DataError
-from lifefit.io.grid import HEAD_ROWS, Heading, find_heading, is_value, table_of
+from lifefit.io.grid import HEAD_ROWS, Heading, find_heading, table_of
+from lifefit.io.rows import is_value
 from lifefit.tables import limits
 from lifefit.tables.numbers import written
 from lifefit.tables.table import Cells, Table
@@ -39,10 +40,13 @@ def read_delimited(
         raise DataError("The file is empty.")
     if re.match(rb"\s*(<[!?a-zA-Z]|[\[{]\s*[\"\[{]|%PDF)", content[:200]):
         raise DataError("This is a web page, XML, JSON or PDF. Save the table as CSV or xlsx.")
-    lines = content[:_HEAD_BYTES].decode(errors="ignore").split("\n")
-    head = "\n".join(lines[: max(HEAD_ROWS, header if isinstance(header, int) else 0) + 1])
+    above = max(header - 1, 0) if isinstance(header, int) else 0
+    *lines, rest = content.split(b"\n", min(above, len(content))) if above else [content]
+    below = rest[:_HEAD_BYTES].decode(errors="ignore").split("\n")[: HEAD_ROWS + 1]
+    head = "\n".join([*(line.decode(errors="ignore") for line in lines), *below])
     if separator is None:
-        separator = max(_TITLES, key=lambda each: _fitness(head, each, named))
+        # Titles above a stated header say nothing of the separator.
+        separator = max(_TITLES, key=lambda each: _fitness("\n".join(below), each, named))
     separator = _NAMED.get(separator, separator)
     if separator != _ALIGNED and not (isinstance(separator, str) and len(separator.encode()) == 1):
         raise DataError(f"separator={separator!r} must be one character, such as ';', or 'tab'.")
@@ -117,7 +121,10 @@ def _fitness(head: str, separator: str, named: Collection[str]) -> tuple[bool, i
     share = widths.count(usual) / max(len(body), 1)
     # Spaces also occur within names and times, so they must split every row alike.
     if separator[0] == " ":
-        splits = usual > 1 and len(heading.names or ()) in (0, usual)
+        torn = any(line.count('"') % 2 for line in head.split("\n")[: heading.start])
+        splits = (
+            usual > 1 and len(heading.names or ()) in (0, usual) and not (torn and "\t" in head)
+        )
     else:
         splits = bool(widths) and max(usual, len(heading.names or ())) > 1
     return splits, heading.familiar, named_all, round(share, 1)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import datetime as dt
+import itertools
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +15,9 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit.errors import DataError
+from lifefit.io.rows import Row, column_of, filled, is_value, is_word, mostly_values
 from lifefit.tables import limits
-from lifefit.tables.dates import spelling
+from lifefit.tables.dates import Serial1904, date_text, spelling
 from lifefit.tables.headers import UNIT_OF, header, plain
 from lifefit.tables.nevada import names_a_period
 from lifefit.tables.numbers import written
@@ -23,7 +25,9 @@ from lifefit.tables.problems import name_rows
 from lifefit.tables.table import Cells, Table, blanks, is_blank, unique_names
 
 HEAD_ROWS = 200
-Row = Sequence[Any]
+_ROWS_COMPARED = 30
+_MEASURES = ("time", "count", "lower", "upper", "entry", "failures", "suspensions")
+_UNFINISHED = re.compile(r"(?i)\w (to|of|at|in|until|till|before|since|bis|zum)$")
 
 
 @dataclass(frozen=True)
@@ -35,52 +39,84 @@ class Heading:
     familiar: int = 0
     titles: tuple[int, ...] = ()
     doubtful: tuple[int, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
-def is_value(cell: Any) -> bool:
-    """Tell whether a cell is a number or a date, or a slip of the hand that began as one."""
-    if not isinstance(cell, str):
-        return not is_blank(cell)
-    return bool(re.match(r"\s*[-+<>.]?\d\S*\s*$", cell) or written(cell) or spelling(cell))
+def _is_name(cell: Any, named: Collection[str]) -> bool:
+    return not is_value(cell) and (bool(header(cell).role) or plain(cell).strip() in named)
 
 
-def _filled(row: Row) -> list[Any]:
-    return [cell for cell in row if not is_blank(cell)]
+def _data_below(rows: list[Row], at: int) -> list[Row]:
+    below = (row for row in rows[at + 1 :] if row != rows[at] and any(map(is_value, row)))
+    return list(itertools.islice(below, _ROWS_COMPARED))
 
 
-def _familiar(row: Row, named: Collection[str]) -> int:
+def _over_values(row: Row, below: list[Row]) -> list[str]:
+    """Return the words of a row that stand over a column of values, as only a name does."""
+    return [c for at, c in enumerate(row) if is_word(c) and mostly_values(column_of(below, at))]
+
+
+def _familiar(rows: list[Row], at: int, named: Collection[str]) -> int:
     """Count the cells that name a column, if the row could be a header at all."""
-    cells = _filled(row)
+    row, cells = rows[at], filled(rows[at])
     words = [cell for cell in cells if not is_value(cell)]
-    known = sum(bool(header(c).role) or plain(c).strip() in named for c in words)
-    periods = [cell for cell in cells if names_a_period(cell)]
-    if known and len(periods) >= 2 and len(words) >= 2 - is_blank(row[0]) and len(row) >= 4:
-        return known + len(periods)
+    known = [(i, c) for i, c in enumerate(row) if not is_blank(c) and _is_name(c, named)]
+    periods = [cell for cell in cells if names_a_period(cell)] if known else []
+    chart = len(periods) >= 2 and len(words) >= 2 - is_blank(row[0]) and len(row) >= 4
     labels = any(cell.rstrip().endswith(":") for cell in words[:-1])
-    return known if len(words) == len(cells) and not labels else 0
+    if not known or not (chart or (len(words) == len(cells) and not labels)):
+        return 0
+    below = _data_below(rows, at)
+    crowded = at > 0 and len(filled(rows[at - 1])) >= len(cells)
+    if crowded or not _over_values(row, below):
+        # "Failed" is a column's name in one table and a unit's status in the next.
+        others = [other for other in rows if other != row and any(map(is_value, other))]
+        known = [(i, cell) for i, cell in known if cell not in column_of(others, i)]
+    # Under a row as full as itself, a chart's header must bear out that it names a quantity.
+    sure = not crowded or any(header(cell).role in ("count", "shipped") for _, cell in known)
+    if known and chart and sure and _heads_a_chart(row, below):
+        return len(known) + len(periods)
+    return len(known) if len(words) == len(cells) and not labels else 0
+
+
+def _heads_a_chart(row: Row, below: list[Row]) -> bool:
+    """Tell the periods above a Nevada chart from the dates and small numbers of one unit."""
+    # A chart has a quantity under its name. In a row of data, each cell is like those below it.
+    words = [(c, column_of(below, at)) for at, c in enumerate(row) if is_word(c)]
+    if any(word in cells for word, cells in words):
+        return False
+    sizes = (cells for word, cells in words if not names_a_period(word))
+    if below and not any(2 * sum(map(bool, map(written, cells))) > len(cells) for cells in sizes):
+        return False
+    values = [(at, cell) for at, cell in enumerate(row) if is_value(cell)]
+    if not all(spelling(cell) for _, cell in values):
+        numbers = [number.point for _, cell in values if (number := written(cell))]
+        steps = np.diff(numbers)
+        return len(numbers) == len(values) > 1 and bool((steps > 0).all() or (steps < 0).all())
+    return not any(spelling(c, serials=False) for at, _ in values for c in column_of(below, at)[:1])
 
 
 def find_heading(rows: list[Row], stated: Any, named: Collection[str]) -> Heading:
     """Choose the header row. ``stated`` is its row number, or False for none."""
-    valued = [at for at, row in enumerate(rows) if any(map(is_value, row))]
     if stated is False:
         return Heading(None, 0)
     if stated is not None and stated is not True:
         if not isinstance(stated, int) or not 1 <= stated <= len(rows):
             raise DataError(f"header={stated!r} must be the header's row number, from 1, or False.")
-        return _headed(rows, stated - 1, 0, check=False)
+        return _headed(rows, stated - 1, 0, stated=True)
+    valued = [at for at, row in enumerate(rows) if any(map(is_value, row))]
     if not valued:
         return Heading(None, len(rows))
-    widths = [len(_filled(rows[at])) for at in valued]
+    widths = [len(filled(rows[at])) for at in valued]
     width = max(set(widths), key=lambda size: (widths.count(size), size))
     # No header lies below the first unbroken run of full rows of data.
     full = {at for at, size in zip(valued, widths, strict=True) if size >= width}
     runs = (at for at in sorted(full) if all(at + step in full for step in range(8)))
     last = next(runs, valued[-1] - 1)
     scores = [
-        (len(_filled(row)) >= min(width, 2), _familiar(row, named), at)
+        (len(filled(row)) >= min(width, 2), _familiar(rows, at, named), at)
         for at, row in enumerate(rows[: last + 1])
-        if _filled(row) and not _is_unit_row(row, rows[at - 1] if at else ())
+        if filled(row) and not _is_unit_row(rows, at)
     ]
     wide, familiar, at = max((s for s in scores if s[1]), default=(False, 0, 0))
     if familiar and wide:
@@ -88,7 +124,7 @@ def find_heading(rows: list[Row], stated: Any, named: Collection[str]) -> Headin
         return _headed(rows, next(same), familiar)
     first = min(full)
     for at in reversed(range(first)):
-        cells = _filled(rows[at])
+        cells = filled(rows[at])
         repeats = any(
             a == b and not is_blank(a)
             for r in rows[first:]
@@ -96,42 +132,92 @@ def find_heading(rows: list[Row], stated: Any, named: Collection[str]) -> Headin
         )
         if len(cells) >= min(width, 2) and at not in valued and not repeats:
             return _headed(rows, at, 0)
-    titles = [at for at in range(first) if len(_filled(rows[at])) < 2 and at not in valued]
+    titles = [at for at in range(first) if len(filled(rows[at])) < 2 and at not in valued]
     start = next(at for at in range(first + 1) if at not in titles)
-    return Heading(None, start, titles=tuple(at for at in range(start) if _filled(rows[at])))
+    return Heading(None, start, titles=tuple(at for at in range(start) if filled(rows[at])))
 
 
-def _is_unit_row(row: Row, above: Row) -> bool:
-    cells = [str(cell).strip() for cell in _filled(row)]
+def _is_unit_row(rows: list[Row], at: int) -> bool:
+    cells = [str(cell).strip() for cell in filled(rows[at])]
     units = all(c.lower() in UNIT_OF or re.fullmatch(r"[(\[].*[)\]]|-|°[CF]", c) for c in cells)
     return (
-        bool(cells)
+        bool(at and cells)
         and units
-        and len(_filled(above)) >= max(2, len(cells))
-        and bool(_familiar(above, ()))
+        and len(filled(rows[at - 1])) >= max(2, len(cells))
+        and bool(_familiar(rows, at - 1, ()))
     )
 
 
 def _name(cell: Any) -> str:
     if isinstance(cell, dt.date):
         return f"{cell:%Y-%m-%d}"
+    if isinstance(cell, Serial1904) and (date := spelling(cell)):
+        return date_text(date.days[""])
     text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
     return " ".join(text.replace("\ufeff", "").split())
 
 
-def _headed(rows: list[Row], at: int, familiar: int, *, check: bool = True) -> Heading:
-    names, start = [_name(cell) for cell in rows[at]], at + 1
-    if names and len(_filled(names)) > 1:
+def _runs_on(rows: list[Row], at: int) -> bool:
+    """Tell whether a row goes on with the names above it, and is no unit with a word for a time."""
+    row, below = rows[at], _data_below(rows, at)
+    if any(is_value(cell) or cell in column_of(below, i) for i, cell in enumerate(row)):
+        return False
+    heads = _over_values(row, below)
+    return any(
+        header(cell).unit or header(cell).role in _MEASURES or _ends_a_phrase(above, cell)
+        for above, cell in itertools.zip_longest(rows[at - 1], row, fillvalue="")
+        if cell in heads
+    )
+
+
+def _ends_a_phrase(above: Any, cell: Any) -> bool:
+    return bool(_UNFINISHED.search(_name(above)) and header(cell).role)
+
+
+def _under_labels(labels: list[str], names: list[str]) -> list[str] | None:
+    """Complete the names that are blank or repeated from the row above, if that row does so."""
+    if len(filled(labels)) < 2 or any(label.endswith(":") for label in labels):
+        return None
+    pairs = list(itertools.zip_longest(labels, names, fillvalue=""))
+    if any(_ends_a_phrase(*pair) for pair in pairs):
+        return _joined(labels, names)
+    # A label stands in the first of the columns that it spans, whether they are merged or not.
+    whole, wide = [], ""
+    for label, name in pairs:
+        wide = label or wide
+        whole.append(f"{wide} {name}".strip() if name and names.count(name) > 1 else name or label)
+    distinct = len(set(filled(whole))) == len(filled(whole))
+    repeated = len(set(filled(names))) < len(filled(names))
+    gaps = any(label and not name for label, name in pairs) and not any(map(is_value, labels))
+    return whole if distinct and (repeated or (gaps and len(labels) <= len(names))) else None
+
+
+def _joined(upper: list[str], lower: list[str]) -> list[str]:
+    pairs = itertools.zip_longest(upper, lower, fillvalue="")
+    return [" ".join(dict.fromkeys(pair)).strip() for pair in pairs]
+
+
+def _headed(rows: list[Row], at: int, familiar: int, *, stated: bool = False) -> Heading:
+    names, top, start = list(map(_name, rows[at])), at, at + 1
+    if names and len(filled(names)) > 1:
         names[0] = re.sub(r"^# ?(?=\w)", "", names[0])
-    if start < len(rows) and _is_unit_row(rows[start], rows[at]):
+    if at and (whole := _under_labels(list(map(_name, rows[at - 1])), names)):
+        names, top = whole, at - 1
+    elif start < len(rows) and not _is_unit_row(rows, start) and _runs_on(rows, start):
+        lower = list(map(_name, rows[start]))
+        repeated = len(set(filled(lower))) < len(filled(lower))
+        names = (repeated and _under_labels(names, lower)) or _joined(names, lower)
+        start += 1
+    notes = (f"The header spans rows {top + 1} and {start}.",) if start - top > 1 else ()
+    if start < len(rows) and _is_unit_row(rows, start):
         units = [str(cell).strip(" ()[]-") for cell in rows[start]] + [""] * len(names)
         pairs = zip(names, units, strict=False)
         names = [f"{n} ({unit})" if unit and header(n).aside != unit else n for n, unit in pairs]
         start += 1
-    titles = tuple(above for above in range(at) if _filled(rows[above]))
-    shapes = {_shape(row) for row in rows[start:] if any(map(is_value, row))}
-    doubtful = tuple(above for above in titles if check and _shape(rows[above]) in shapes)
-    return Heading(names, start, familiar, titles, doubtful)
+    titles = tuple(above for above in range(top) if filled(rows[above]))
+    shapes = {_shape(row) for row in rows[start:] if titles and any(map(is_value, row))}
+    doubtful = tuple(above for above in titles if not stated and _shape(rows[above]) in shapes)
+    return Heading(names, start, familiar, titles, doubtful, notes)
 
 
 def _shape(row: Row) -> tuple[tuple[int, bool], ...]:
@@ -149,6 +235,7 @@ def table_of(
     unique = unique_names(names[at] or f"column {at + 1}" for at in kept)
     numbers = pd.RangeIndex(1, heading.start + size + 1)
     notes, cautions = list(facts.pop("notes", ())), list(facts.pop("cautions", ()))
+    notes += heading.notes
     if heading.titles:
         notes.append(f"Titles above the table: {name_rows(numbers, np.array(heading.titles))}.")
     if heading.doubtful:

@@ -35,7 +35,7 @@ def read_workbook(content: bytes, sheet: Any, header: Any, named: Collection[str
         if foreign or type(error).__name__ == "PanicException":
             raise DataError(archives.DAMAGED.format(error)) from None
         raise
-    head = rows[: max(HEAD_ROWS, header if isinstance(header, int) else 0)]
+    head = rows[: HEAD_ROWS + (header if isinstance(header, int) else 0)]
     heading = find_heading(list(head), header, named)
     columns = [_column(cells) for cells in zip(*rows[heading.start :], strict=True)]
     note = f"Sheet {names[0]!r}" + (f", and not {_text.listed(others, 'or')}." if others else ".")

@@ -14,15 +14,19 @@ import pandas as pd
 from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables.headers import plain
-from lifefit.tables.numbers import is_nothing
+from lifefit.tables.numbers import has_raised_marks, is_nothing
 from lifefit.tables.table import Cells, distinct, sample
 
 _EPOCH = dt.datetime(1970, 1, 1)
 _EXCEL_EPOCH = -25_569
 # Spreadsheet serial numbers from 1954 to 2119. Other numbers are not taken for dates.
 _SERIALS = (20_000, 80_000)
-# Databases write 1900-01-01 or 9999-12-31 for "no date".
+_LAST_SERIAL = "2958465"
+_DAYS_1900_TO_1904 = 1462
 _YEARS = (1901, 2199)
+# For "no date", programs write zeros, or the first or last day that they can hold.
+_NO_DATES = {(0, 0, 0), (1, 1, 1), (1000, 1, 1), (1601, 1, 1), (1753, 1, 1), (1800, 1, 1)}
+_NO_DATES |= {(1899, 12, 30), (1899, 12, 31), (1900, 1, 0), (1900, 1, 1), (2262, 4, 11)}
 _MONTH_NAMES = (
     "january januar janvier enero janv ene",
     "february februar fevrier febrero fevr",
@@ -48,6 +52,7 @@ _CLOCK = re.compile(
     r"[ t,]+(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?(?:z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$"
 )
 _PADDING = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b")
+_PACKED = re.compile(r"^(\d{4})(\d\d)(\d\d)(\.0)?$")
 ORDER_TITLES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -60,11 +65,22 @@ class Spelling(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Dates:
-    """A column's day numbers from 1970, NaN where blank or unreadable."""
+    """A column's day numbers from 1970, NaN where blank or unreadable.
+
+    ``placeholders`` counts the cells that stand for no date, and ``placeholder`` is one of them.
+    """
 
     days: Array
     unreadable: Array
     month_only: bool
+    placeholders: int = 0
+    placeholder: str = ""
+
+
+class Serial1904(float):
+    """A number in a workbook that counts its days from 1904. That matters only if it is a date."""
+
+    __slots__ = ()
 
 
 def _day(year: int, month: int, day: int) -> float | None:
@@ -78,6 +94,9 @@ def _day(year: int, month: int, day: int) -> float | None:
 
 def spelling(cell: Any, *, serials: bool = True) -> Spelling | None:
     """Read one cell, or return None if it is no date."""
+    # The year 1 is no short way to write 2001.
+    if "0001" in str(cell)[:60] and is_placeholder(cell):
+        return None
     if isinstance(cell, pd.Period):
         return Spelling({"": (cell.start_time - _EPOCH).days}, cell.freqstr[0] in "MQ")
     if isinstance(cell, dt.date | np.datetime64):
@@ -86,7 +105,9 @@ def spelling(cell: Any, *, serials: bool = True) -> Spelling | None:
         if day is None:
             return None
         return Spelling({"": day + (stamp - stamp.normalize()).total_seconds() / 86_400})
-    text, clock = plain(str(cell)[:60]).strip(" '\t"), 0.0
+    if has_raised_marks(str(cell)[:60].replace("\u00ba", "")):
+        return None
+    text, clock = _plain(cell + _DAYS_1900_TO_1904 if isinstance(cell, Serial1904) else cell), 0.0
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         serial = float(text.replace(",", "."))
         usable = serials and _SERIALS[0] < serial < _SERIALS[1]
@@ -95,18 +116,41 @@ def spelling(cell: Any, *, serials: bool = True) -> Spelling | None:
         hour = int(match[1]) % 12 + 12 * (match[4] == "pm") if match[4] else int(match[1])
         seconds = float((match[3] or "0").replace(",", "."))
         text, clock = text[: match.start()], (hour + int(match[2]) / 60 + seconds / 3600) / 24
-    text = re.sub(r"^(\d{4})(\d\d)(\d\d)(\.0)?$", r"\1-\2-\3", text)
-    if not serials and re.fullmatch(r"\d+[.,]\d+", text):
+    if not serials and re.fullmatch(r"\d+[.,]\d+", text) and not _PACKED.fullmatch(text):
         return None
-    readings, month_only = _readings(re.findall(r"\d+|[^\W\d]+", _PADDING.sub(" ", text)))
+    readings, month_only = _readings(text)
     days = {
         order: day + clock for order, ymd in readings.items() if (day := _day(*ymd)) is not None
     }
     return Spelling(days, month_only) if days else None
 
 
-def _readings(parts: list[str]) -> tuple[dict[str, tuple[int, int, int]], bool]:
+def _plain(cell: Any) -> str:
+    return plain(str(cell)[:60]).strip(" '\t")
+
+
+def is_placeholder(cell: Any) -> bool:
+    """Tell whether a cell is a date that stands for none, as 9999-12-31 and 0000-00-00 do."""
+    if isinstance(cell, dt.time):
+        # A zero in a spreadsheet's column of dates loads as midnight.
+        return cell == dt.time()
+    text = _CLOCK.sub("", _plain(cell))
+    if text.removesuffix(".0") == _LAST_SERIAL or re.fullmatch(r"00([-./])00\1(00)+", text):
+        return True
+    # With two digits, 01/01/01 is a day in 2001.
+    readings = _readings(text)[0] if re.search(r"\d{4}", text) else {}
+    return any(
+        (year, month, day) in _NO_DATES
+        or year == 9999
+        or (year >= 2999 and (month, day) in ((1, 1), (12, 31)))
+        for order, (year, month, day) in readings.items()
+        if order != "ymd" and len(re.findall(r"\d+|[a-z]+", text)) != 2
+    )
+
+
+def _readings(text: str) -> tuple[dict[str, tuple[int, int, int]], bool]:
     """Return the year, month and day under each order, and whether the day is absent."""
+    parts = re.findall(r"\d+|[^\W\d]+", _PADDING.sub(" ", _PACKED.sub(r"\1-\2-\3", text)))
     digits = [part for part in parts if part.isdecimal()]
     words, n = [part for part in parts if part not in digits], list(map(int, digits))
     year_first = bool(digits) and len(digits[0]) == 4
@@ -139,7 +183,8 @@ def holds_dates(cells: Cells, *, serials: bool = False) -> bool:
     if cells.dtype.kind in "fiubmM" and not serials:
         return cells.dtype.kind == "M"
     filled = [cell for cell in sample(cells) if not is_nothing(cell)]
-    return 2 * sum(spelling(cell, serials=serials) is not None for cell in filled) > len(filled)
+    dated = sum(bool(spelling(cell, serials=serials)) or is_placeholder(cell) for cell in filled)
+    return 2 * dated > len(filled)
 
 
 def read_dates(columns: Mapping[Any, Cells], order: str | None) -> tuple[dict[Any, Dates], str]:
@@ -156,9 +201,15 @@ def read_dates(columns: Mapping[Any, Cells], order: str | None) -> tuple[dict[An
     for name, (codes, values) in coded.items():
         found = spelt[name]
         days = np.array([s.days.get("", s.days.get(order, np.nan)) if s else np.nan for s in found])
-        unreadable = np.isnan(days) & ~np.array([is_nothing(value) for value in values])
-        month_only = any(s.month_only for s in found if s)
-        dates[name] = Dates(days[codes].astype(float), unreadable[codes], month_only)
+        absent = np.array([not s and is_placeholder(v) for s, v in zip(found, values, strict=True)])
+        unreadable = np.isnan(days) & ~absent & ~np.array([is_nothing(value) for value in values])
+        dates[name] = Dates(
+            days[codes].astype(float),
+            unreadable[codes],
+            any(s.month_only for s in found if s),
+            int(absent[codes].sum()) if absent.any() else 0,
+            str(values[absent.argmax()]).removesuffix(" 00:00:00") if absent.any() else "",
+        )
     return dates, order
 
 
@@ -189,7 +240,7 @@ def half_converted(cells: Cells) -> bool:
     if cells.dtype != object:
         return False
     values = distinct(cells)[1]
-    days = [value.day for value in values if isinstance(value, dt.date)]
+    days = [value.day for value in values if isinstance(value, dt.date) and spelling(value)]
     texts = [found for value in values if isinstance(value, str) and (found := spelling(value))]
     stuck = [s for s in texts if len({"dmy", "mdy"} & set(s.days)) == 1]
     return bool(days and stuck) and max(days) <= 12 and len(stuck) == len(texts)

@@ -34,6 +34,13 @@ _STYLES = {
     )
     for point, other in ((".", ","), (",", "."))
 }
+_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
+_POWER_OF_TEN = re.compile(
+    r"(?:(?<=[\d.]) ?[x\u00d7*\u00b7\u22c5\u2219] ?|(?P<alone>^[-+<>=\u2264\u2265 ]*))"
+    r"10(?:(?P<raised>[⁺⁻]?[⁰¹²³⁴-⁹]+)| ?(?:\^|\*\*) ?[({]?(?P<typed>[-+]?\d+)[)}]?)"
+)
+# Without a point or a sign, 1d2 is likelier a label.
+_FORTRAN = re.compile(r"(?<=\d)d(?=[-+]\d+$)|([.,]\d*)d(?=[-+]?\d+$)")
 _TWO_READINGS = r"^[1-9]\d{0,2}\.\d{3}$"
 
 
@@ -64,8 +71,17 @@ def written(cell: Any) -> Written | None:
         return Written(float(cell), float(cell))
     if not isinstance(cell, str):
         return None
-    text = unicodedata.normalize("NFKC", cell).strip().lower().strip("\u200b\ufeff")
-    text = text.replace("\u2212", "-").replace("\u2019", "'").removeprefix("=").strip('"')
+    text = cell.lower()
+    if not text.isascii():
+        text = _POWER_OF_TEN.sub(_as_exponent, re.sub(r"\s", " ", text).replace("\u2212", "-"))
+        if has_raised_marks(text):
+            return None
+        text = unicodedata.normalize("NFKC", text).lower().replace("\u2019", "'")
+    elif "^" in text or "*" in text:
+        text = _POWER_OF_TEN.sub(_as_exponent, text)
+    text = text.strip().strip("\u200b\ufeff").removeprefix("=").strip('"')
+    if "d" in text:
+        text = _FORTRAN.sub(r"\1e", text)
     if text in _INFINITE:
         return Written(np.inf, np.inf)
     match = _WRITTEN.fullmatch(text)
@@ -84,6 +100,22 @@ def written(cell: Any) -> Written | None:
     below = (match["before"] or "")[:1] in ("<", "\u2264")
     mark = -1 if below else int(bool(match["before"] or match["plus"] or match["after"]))
     return Written(point, comma, mark, match["unit"])
+
+
+def _as_exponent(power: re.Match[str]) -> str:
+    one = "" if power["alone"] is None else f"{power['alone']}1"
+    return f"{one}e{power['typed'] or power['raised'].translate(_RAISED)}"
+
+
+def has_raised_marks(text: str) -> bool:
+    """Tell whether a text holds a footnote mark, a fraction or the like, as in 412¹ and 1½.
+
+    Unicode's normal forms would turn these into digits or units.
+    """
+    return not text.isascii() and any(
+        unicodedata.category(c) == "No" or unicodedata.decomposition(c).startswith("<su")
+        for c in text
+    )
 
 
 def is_nothing(cell: Any) -> bool:
@@ -193,8 +225,8 @@ def tidied(cells: Cells, separator: str | None) -> Cells:
     """Trim a file's other columns, and make them numbers where that loses nothing: 007 is text."""
     if is_arrow_text(cells):
         text = pa.array(cells)
-    elif cells.dtype == object and {type(cell) for cell in cells} <= {str, int, float, bool}:
-        text = pa.array([str(int(c) if type(c) is float and c % 1 == 0 else c) for c in cells])
+    elif cells.dtype == object and all(isinstance(cell, str | int | float) for cell in cells):
+        text = pa.array([str(int(c) if isinstance(c, float) and c % 1 == 0 else c) for c in cells])
     else:
         return cells
     text = pc.utf8_trim_whitespace(text)

@@ -1,0 +1,55 @@
+"""Tell a sheet's values from its words, which is how headers, titles and data are told apart."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import Any
+
+from lifefit.tables.dates import is_placeholder, spelling
+from lifefit.tables.durations import duration
+from lifefit.tables.numbers import is_nothing, written
+from lifefit.tables.table import is_blank
+
+Row = Sequence[Any]
+# What stands in a workbook's cell that has no value. A message quotes at most 40 characters.
+ERROR_CELL = "an error value, such as #N/A"
+UNCALCULATED = "formula has no stored result; save again"
+_LONGEST_CACHED = 100
+
+
+def is_value(cell: Any) -> bool:
+    """Tell whether a cell is a number, a date or a duration, or a slip that began as one."""
+    if not isinstance(cell, str):
+        return not is_blank(cell)
+    return (_is_value if len(cell) <= _LONGEST_CACHED else _is_value.__wrapped__)(cell)
+
+
+@lru_cache(maxsize=4096)
+def _is_value(text: str) -> bool:
+    if re.match(r"\s*[-+<>.]?\d\S*\s*$", text) or written(text):
+        return True
+    if not re.search(r"\d", text):
+        return text in (ERROR_CELL, UNCALCULATED)
+    return bool(spelling(text)) or duration(text) is not None or is_placeholder(text)
+
+
+def is_word(cell: Any) -> bool:
+    """Tell whether a cell is text that could name something: no value, blank or ``n/a``."""
+    return not is_nothing(cell) and not is_value(cell)
+
+
+def filled(row: Iterable[Any]) -> list[Any]:
+    """Return the cells that are not blank."""
+    return [cell for cell in row if not is_blank(cell)]
+
+
+def column_of(rows: Iterable[Row], at: int) -> list[Any]:
+    """Return the cells of a column that hold something."""
+    return [row[at] for row in rows if at < len(row) and not is_nothing(row[at])]
+
+
+def mostly_values(cells: Sequence[Any]) -> bool:
+    """Tell whether more than half of the cells are values."""
+    return 2 * sum(map(is_value, cells)) > len(cells)
