@@ -1,8 +1,9 @@
-"""Look inside an xlsx or ods file before it is loaded, for its true size and its error cells."""
+"""Look inside an xlsx or ods file before it is loaded, for its true size and its marks."""
 
 from __future__ import annotations
 
 import io
+import itertools
 import posixpath
 import re
 import zipfile
@@ -11,23 +12,26 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 
 from lifefit.errors import DataError
+from lifefit.io.marks import BUILT_IN_FORMATS, Marks, kind_of_format
+from lifefit.io.rows import ERROR_CELL, UNCALCULATED
 from lifefit.tables import limits
 
-Position = tuple[int, int]
 _CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
-# An error value, or a formula that was never calculated. Both would load as blanks.
-_BROKEN = re.compile(
-    rb"""<c r="([A-Z]+)(\d+)"(?:[^>]*\bt="e"[^>]*>|(?![^>]*\bt="str")[^>]*(?<!/)>"""
-    rb"""<f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>)"""
+_ERROR = re.compile(rb"""<(?:\w+:)?c\s(?=[^>]*\bt="e")[^>]*?\br="([A-Z]+)(\d+)"[^>]*>""")
+# A formula's column, row, whether its result is text, and the result if one is stored.
+_FORMULA = re.compile(
+    rb"""<(?:\w+:)?c\s(?=[^>]*?\br="([A-Z]+)(\d+)")(?=[^>]*?(\bt="(?:str|inlineStr)")|)[^>]*(?<!/)>"""
+    rb"""\s*<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)\s*(?:<(?:\w+:)?v\b[^>/]*>([^<]*))?"""
 )
+_CONTENT = ("office:", "calcext:", "table:formula")
 _STRAY_CELLS = "Delete the stray cells far from the table, or save the sheet as CSV."
 _SAVE_AS_CSV = "Save the sheet as CSV."
 _TEXT_BYTES = 8 * limits.UNPACKED_BYTES
 DAMAGED = "The workbook is damaged, or locked with a password ({}). Open it and save it again."
 
 
-def inspect(content: bytes) -> dict[str, list[Position]]:
-    """Refuse a workbook that would inflate enormously. Return each sheet's broken cells."""
+def inspect(content: bytes) -> dict[str, Marks]:
+    """Refuse a workbook that would inflate enormously. Return each sheet's marks."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             sizes = {item.filename: item.file_size for item in archive.infolist()}
@@ -63,7 +67,7 @@ def _column(letters: bytes) -> int:
     return sum((code - 64) * 26**power for power, code in enumerate(letters.upper()[::-1][:8]))
 
 
-def _office_sheets(archive: zipfile.ZipFile) -> dict[str, list[Position]]:
+def _office_sheets(archive: zipfile.ZipFile) -> dict[str, Marks]:
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     paths = {
         link.get("Id"): posixpath.normpath(posixpath.join("/xl", link.get("Target", "")))[1:]
@@ -71,8 +75,10 @@ def _office_sheets(archive: zipfile.ZipFile) -> dict[str, list[Position]]:
     }
     shared = [name for name in archive.namelist() if name.lower().endswith("sharedstrings.xml")]
     longest = max((len(s) for name in shared for s in archive.read(name).split(b"si>")), default=0)
-    broken = {}
-    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+    book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+    first_year = 1904 if _is_set(book, "workbookPr", "date1904") else 1900
+    styles, sheets = _styles(archive), {}
+    for sheet in book.iterfind(".//{*}sheet"):
         link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
         xml = archive.read(paths[link]) if paths.get(link) in archive.namelist() else b""
         letters, last = set(), 0
@@ -81,25 +87,67 @@ def _office_sheets(archive: zipfile.ZipFile) -> dict[str, list[Position]]:
             last = max(last, int(cell[2][:12]))
         _check_extent(last, max(map(_column, letters), default=0))
         _check_text(longest * xml.count(b't="s"'))
-        found = _BROKEN.findall(xml) if b't="e"' in xml or b"<f" in xml else []
-        broken[sheet.get("name", "")] = [(int(row) - 1, _column(col) - 1) for col, row in found]
-    return broken
+        marks = sheets[sheet.get("name", "")] = Marks(first_year=first_year)
+        _mark_broken(marks, xml, stale=_is_set(book, "calcPr", "fullCalcOnLoad"))
+        for kind, numbers in styles.items():
+            styled = rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>]*\bs="(?:%s)"[^>]*(?<!/)>' % b"|".join(
+                numbers
+            )
+            for column, row in dict(re.findall(styled, xml)).items():
+                marks.shown[kind, _column(column) - 1] = int(row) - 1
+    return sheets
+
+
+def _is_set(book: ElementTree.Element, tag: str, setting: str) -> bool:
+    return any(found.get(setting) in ("1", "true") for found in book.iterfind(f"{{*}}{tag}"))
+
+
+def _styles(archive: zipfile.ZipFile) -> dict[str, list[bytes]]:
+    """Return the numbers of the styles that show a percentage, and of those that show a clock."""
+    if "xl/styles.xml" not in archive.namelist():
+        return {}
+    root = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    formats = {str(number): code for number, code in BUILT_IN_FORMATS.items()}
+    for own in root.iterfind("{*}numFmts/{*}numFmt"):
+        formats[own.get("numFmtId", "")] = own.get("formatCode", "")
+    styles: dict[str, list[bytes]] = {}
+    for number, style in enumerate(root.iterfind("{*}cellXfs/{*}xf")):
+        if kind := kind_of_format(formats.get(style.get("numFmtId", ""), "")):
+            styles.setdefault(kind, []).append(b"%d" % number)
+    return styles
+
+
+def _mark_broken(marks: Marks, xml: bytes, *, stale: bool) -> None:
+    """Mark errors, and formulas that were never calculated. Both would load as blanks or zeros."""
+    formulas = _FORMULA.findall(xml) if b"<f" in xml or b":f>" in xml else []
+    # XlsxWriter stores 0 for every formula, and asks that the workbook be calculated when opened.
+    calculated = {column for column, _, _, result in formulas if result != b"0"}
+    broken = [
+        (column, row, UNCALCULATED)
+        for column, row, text, result in formulas
+        if not (text or result) or (stale and column not in calculated)
+    ]
+    if b't="e"' in xml:
+        broken += [(column, row, ERROR_CELL) for column, row in _ERROR.findall(xml)]
+    marks.broken = {(int(row) - 1, _column(column) - 1): text for column, row, text in broken}
+    _check_extent(*(max((at[axis] + 1 for at in marks.broken), default=0) for axis in (0, 1)))
 
 
 class _OpenDocument:
     """Follows the repeats with which a few bytes of ods can stand for billions of cells."""
 
     def __init__(self) -> None:
-        self._broken: dict[str, list[Position]] = {}
-        self._sheet: list[Position] = []
+        self._sheets: dict[str, Marks] = {}
+        self._marks, self._calculates = Marks(), False
         self._row = self._rows = self._column = self._columns = self._widest = self._text = 0
 
-    def scan(self, xml: bytes) -> dict[str, list[Position]]:
+    def scan(self, xml: bytes) -> dict[str, Marks]:
+        self._calculates = b"calcext:value-type" in xml
         parser = expat.ParserCreate()
         parser.StartElementHandler = self._start
         parser.CharacterDataHandler = lambda text: self._add_text(len(text))
         parser.Parse(xml, True)
-        return self._broken
+        return self._sheets
 
     def _add_text(self, size: int) -> None:
         self._text += size * self._rows * self._columns
@@ -107,7 +155,7 @@ class _OpenDocument:
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "table:table":
-            self._sheet = self._broken.setdefault(attributes.get("table:name", ""), [])
+            self._marks = self._sheets[attributes.get("table:name", "")] = Marks(first_year=1899)
             self._row = self._rows = self._widest = 0
         elif tag == "table:table-row":
             self._row += self._rows
@@ -116,11 +164,31 @@ class _OpenDocument:
         elif tag in ("table:table-cell", "table:covered-table-cell"):
             self._column += self._columns
             self._columns = int(attributes.get("table:number-columns-repeated", 1))
-            if any(name.startswith("office:") for name in attributes):
+            if any(name.startswith(_CONTENT) for name in attributes):
                 self._widest = max(self._widest, self._column + self._columns)
                 _check_extent(self._row + self._rows, self._widest)
                 self._add_text(len(attributes.get("office:string-value", "")))
-            if attributes.get("calcext:value-type") == "error":
-                self._sheet.append((self._row, self._column))
+                self._mark(attributes)
         elif tag == "text:s":
             self._add_text(int(attributes.get("text:c", 1)))
+
+    def _mark(self, attributes: dict[str, str]) -> None:
+        marks, row, column = self._marks, self._row, self._column
+        kind = attributes.get("calcext:value-type") or attributes.get("office:value-type")
+        if shown := {"percentage": "percent", "time": "clock"}.get(kind or ""):
+            marks.shown[shown, column] = row
+        # LibreOffice leaves out the type of a result that is empty text.
+        formula = attributes.get("table:formula")
+        if kind == "error" or (
+            formula and not kind and '""' not in formula and not self._calculates
+        ):
+            cells = itertools.product(
+                range(row, row + self._rows), range(column, column + self._columns)
+            )
+            marks.broken |= dict.fromkeys(cells, ERROR_CELL if kind else UNCALCULATED)
+        down, across = (
+            int(attributes.get(f"table:number-{n}-spanned", 1)) for n in ("rows", "columns")
+        )
+        if down > 1 or across > 1:
+            for top in range(row, row + self._rows):
+                marks.merged.append(((top, column), (top + down - 1, column + across - 1)))

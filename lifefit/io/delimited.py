@@ -60,6 +60,7 @@ def read_delimited(
         listed = [_arrow(body[0])]
         return table_of(heading, listed, notes=["One line of times, each counted as a row."])
     width = len(heading.names or ()) or max(map(len, body), default=0)
+    width = max([width, *(area.columns.stop for area in heading.summaries)])
     columns, ragged = _quickly(content, separator, heading, width), None
     if columns is None:
         columns, ragged = _carefully(content.decode(), separator, heading, width)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import datetime as dt
 import itertools
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +14,20 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit.errors import DataError
-from lifefit.io.rows import Row, column_of, filled, is_value, is_word, mostly_values
+from lifefit.io.rows import (
+    Row,
+    cell_text,
+    column_of,
+    filled,
+    is_value,
+    is_word,
+    mostly_values,
+    names_a_measure,
+)
+from lifefit.io.stacked import find_stack, has_title, on_units
+from lifefit.io.summaries import Area, side_summaries, without
 from lifefit.tables import limits
-from lifefit.tables.dates import Serial1904, date_text, spelling
+from lifefit.tables.dates import spelling
 from lifefit.tables.headers import UNIT_OF, header, plain
 from lifefit.tables.nevada import names_a_period
 from lifefit.tables.numbers import written
@@ -26,13 +36,15 @@ from lifefit.tables.table import Cells, Table, blanks, is_blank, unique_names
 
 HEAD_ROWS = 200
 _ROWS_COMPARED = 30
-_MEASURES = ("time", "count", "lower", "upper", "entry", "failures", "suspensions")
 _UNFINISHED = re.compile(r"(?i)\w (to|of|at|in|until|till|before|since|bis|zum)$")
 
 
 @dataclass(frozen=True)
 class Heading:
-    """The columns' names, if any; the row where data start; and how many names are familiar."""
+    """The columns' names, if any; the row where data start; and how many names are familiar.
+
+    ``rows`` are those above the data, of which the header is those from ``top`` on.
+    """
 
     names: list[str] | None
     start: int
@@ -40,6 +52,9 @@ class Heading:
     titles: tuple[int, ...] = ()
     doubtful: tuple[int, ...] = ()
     notes: tuple[str, ...] = ()
+    rows: list[Row] = field(default_factory=list)
+    top: int = 0
+    summaries: list[Area] = field(default_factory=list)
 
 
 def _is_name(cell: Any, named: Collection[str]) -> bool:
@@ -98,6 +113,11 @@ def _heads_a_chart(row: Row, below: list[Row]) -> bool:
 
 def find_heading(rows: list[Row], stated: Any, named: Collection[str]) -> Heading:
     """Choose the header row. ``stated`` is its row number, or False for none."""
+    summaries = side_summaries(rows)
+    return replace(_heading(without(rows, summaries), stated, named), summaries=summaries)
+
+
+def _heading(rows: list[Row], stated: Any, named: Collection[str]) -> Heading:
     if stated is False:
         return Heading(None, 0)
     if stated is not None and stated is not True:
@@ -120,6 +140,8 @@ def find_heading(rows: list[Row], stated: Any, named: Collection[str]) -> Headin
     ]
     wide, familiar, at = max((s for s in scores if s[1]), default=(False, 0, 0))
     if familiar and wide:
+        if has_title(rows, at):
+            at = next((s[2] for s in scores if all(s[:2]) and _is_stacked(rows, s[2], at)), at)
         same = (i for i in range(at + 1) if list(rows[i]) == list(rows[at]))
         return _headed(rows, next(same), familiar)
     first = min(full)
@@ -137,6 +159,12 @@ def find_heading(rows: list[Row], stated: Any, named: Collection[str]) -> Headin
     return Heading(None, start, titles=tuple(at for at in range(start) if filled(rows[at])))
 
 
+def _is_stacked(rows: list[Row], at: int, lower: int) -> bool:
+    """Tell whether a row heads a titled table of ages, above the table that ``lower`` heads."""
+    below = _data_below(rows[:lower], at) if at < lower and has_title(rows, at) else []
+    return len(below) > 1 and any(map(names_a_measure, _over_values(rows[at], below)))
+
+
 def _is_unit_row(rows: list[Row], at: int) -> bool:
     cells = [str(cell).strip() for cell in filled(rows[at])]
     units = all(c.lower() in UNIT_OF or re.fullmatch(r"[(\[].*[)\]]|-|°[CF]", c) for c in cells)
@@ -148,15 +176,6 @@ def _is_unit_row(rows: list[Row], at: int) -> bool:
     )
 
 
-def _name(cell: Any) -> str:
-    if isinstance(cell, dt.date):
-        return f"{cell:%Y-%m-%d}"
-    if isinstance(cell, Serial1904) and (date := spelling(cell)):
-        return date_text(date.days[""])
-    text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
-    return " ".join(text.replace("\ufeff", "").split())
-
-
 def _runs_on(rows: list[Row], at: int) -> bool:
     """Tell whether a row goes on with the names above it, and is no unit with a word for a time."""
     row, below = rows[at], _data_below(rows, at)
@@ -164,14 +183,14 @@ def _runs_on(rows: list[Row], at: int) -> bool:
         return False
     heads = _over_values(row, below)
     return any(
-        header(cell).unit or header(cell).role in _MEASURES or _ends_a_phrase(above, cell)
+        header(cell).unit or names_a_measure(cell) or _ends_a_phrase(above, cell)
         for above, cell in itertools.zip_longest(rows[at - 1], row, fillvalue="")
         if cell in heads
     )
 
 
 def _ends_a_phrase(above: Any, cell: Any) -> bool:
-    return bool(_UNFINISHED.search(_name(above)) and header(cell).role)
+    return bool(_UNFINISHED.search(cell_text(above)) and header(cell).role)
 
 
 def _under_labels(labels: list[str], names: list[str]) -> list[str] | None:
@@ -198,13 +217,13 @@ def _joined(upper: list[str], lower: list[str]) -> list[str]:
 
 
 def _headed(rows: list[Row], at: int, familiar: int, *, stated: bool = False) -> Heading:
-    names, top, start = list(map(_name, rows[at])), at, at + 1
+    names, top, start = list(map(cell_text, rows[at])), at, at + 1
     if names and len(filled(names)) > 1:
         names[0] = re.sub(r"^# ?(?=\w)", "", names[0])
-    if at and (whole := _under_labels(list(map(_name, rows[at - 1])), names)):
+    if at and (whole := _under_labels(list(map(cell_text, rows[at - 1])), names)):
         names, top = whole, at - 1
     elif start < len(rows) and not _is_unit_row(rows, start) and _runs_on(rows, start):
-        lower = list(map(_name, rows[start]))
+        lower = list(map(cell_text, rows[start]))
         repeated = len(set(filled(lower))) < len(filled(lower))
         names = (repeated and _under_labels(names, lower)) or _joined(names, lower)
         start += 1
@@ -217,7 +236,7 @@ def _headed(rows: list[Row], at: int, familiar: int, *, stated: bool = False) ->
     titles = tuple(above for above in range(top) if filled(rows[above]))
     shapes = {_shape(row) for row in rows[start:] if titles and any(map(is_value, row))}
     doubtful = tuple(above for above in titles if not stated and _shape(rows[above]) in shapes)
-    return Heading(names, start, familiar, titles, doubtful, notes)
+    return Heading(names, start, familiar, titles, doubtful, notes, rows[:start], top)
 
 
 def _shape(row: Row) -> tuple[tuple[int, bool], ...]:
@@ -230,24 +249,44 @@ def table_of(
     """Name the columns below a heading, leaving out those with no name and no cell."""
     size, names = len(columns[0]) if columns else 0, heading.names or []
     names = names + [""] * (len(columns) - len(names))
+    numbers = pd.RangeIndex(1, heading.start + size + 1)
+    labels = numbers[heading.start :]
+    notes, cautions = [*facts.pop("notes", ()), *heading.notes], list(facts.pop("cautions", ()))
+    for area in heading.summaries:
+        # Anything further down in those columns is no part of the summary, and is kept.
+        below = max(area.rows.stop - heading.start, 0)
+        for at in area.columns:
+            if at < len(columns):
+                columns[at] = columns[at].copy()
+                columns[at][:below] = ""
+        notes.append(f"Cells {area}, beside the table, were set aside as a summary.")
+    stack = find_stack(heading.rows, heading.top, columns, ragged) if heading.rows else None
+    if stack:
+        columns, labels = [cells[stack.rows] for cells in columns], labels[stack.rows]
+        ragged = None if ragged is None else ragged[stack.rows]
+        names = [*names[: len(columns)], "group"]
+        columns.append(on_units(stack.titles, columns))
     kept = [at for at, cells in enumerate(columns) if names[at] or not blanks(cells).all()]
     limits.check_shape(size, len(kept))
     unique = unique_names(names[at] or f"column {at + 1}" for at in kept)
-    numbers = pd.RangeIndex(1, heading.start + size + 1)
-    notes, cautions = list(facts.pop("notes", ())), list(facts.pop("cautions", ()))
-    notes += heading.notes
-    if heading.titles:
-        notes.append(f"Titles above the table: {name_rows(numbers, np.array(heading.titles))}.")
-    if heading.doubtful:
+    if stack:
+        notes.append(f"{stack.note} Column {unique[-1]!r} holds their titles.")
+    titles, doubtful = (
+        [at for at in rows if not stack or at not in stack.lines]
+        for rows in (heading.titles, heading.doubtful)
+    )
+    if titles:
+        notes.append(f"Titles above the table: {name_rows(numbers, np.array(titles))}.")
+    if doubtful:
         cautions.append(
-            _text.sentence(f"{name_rows(numbers, np.array(heading.doubtful))}, above the header, ")
+            _text.sentence(f"{name_rows(numbers, np.array(doubtful))}, above the header, ")
             + "could be data, and was left out. If it is data, move it below the header."
         )
     if heading.names is None:
         notes.append("There is no header row.")
     return Table(
         {name: columns[at] for name, at in zip(unique, kept, strict=True)},
-        numbers[heading.start :],
+        labels,
         headed=heading.names is not None,
         from_file=True,
         overlong=ragged,

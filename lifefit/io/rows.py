@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
-from lifefit.tables.dates import is_placeholder, spelling
+from lifefit.tables.dates import Serial1904, date_text, is_placeholder, spelling
 from lifefit.tables.durations import duration
+from lifefit.tables.headers import header
 from lifefit.tables.numbers import is_nothing, written
 from lifefit.tables.table import is_blank
 
@@ -17,6 +19,7 @@ Row = Sequence[Any]
 ERROR_CELL = "an error value, such as #N/A"
 UNCALCULATED = "formula has no stored result; save again"
 _LONGEST_CACHED = 100
+_MEASURES = ("time", "exposure", "count", "lower", "upper", "entry", "failures", "suspensions")
 
 
 def is_value(cell: Any) -> bool:
@@ -38,6 +41,21 @@ def _is_value(text: str) -> bool:
 def is_word(cell: Any) -> bool:
     """Tell whether a cell is text that could name something: no value, blank or ``n/a``."""
     return not is_nothing(cell) and not is_value(cell)
+
+
+def names_a_measure(cell: Any) -> bool:
+    """Tell whether a name is that of a column of ages or counts."""
+    return header(cell).role in _MEASURES
+
+
+def cell_text(cell: Any) -> str:
+    """Write a cell of a header or a title as text, on one line."""
+    if isinstance(cell, dt.date):
+        return f"{cell:%Y-%m-%d}"
+    if isinstance(cell, Serial1904) and (date := spelling(cell)):
+        return date_text(date.days[""])
+    text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+    return " ".join(text.replace("\ufeff", "").split())
 
 
 def filled(row: Iterable[Any]) -> list[Any]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import io
 import os
+import re
 import sys
 from pathlib import Path
 from typing import IO, Any, TypeAlias
@@ -19,6 +20,27 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Words that a table of lives is likely to hold. Their bytes show which encoding wrote them.
+_TELLING_WORDS = {
+    "gb18030": "时间 寿命 状态 失效 故障 小时 编号 部件 数量 日期 删失 循环 样品 里程",
+    "cp950": "時間 壽命 狀態 失效 故障 小時 編號 數量 日期 樣品",
+    "cp932": "時間 寿命 状態 故障 番号 部品 日付 回数 打ち切り 打切 サイクル",
+    "cp949": "시간 수명 상태 고장 번호 부품 수량 날짜 중단",
+    "cp1251": "время Время ВРЕМЯ отказ Отказ наработка Наработка статус Статус часы Часы Дата",
+    "koi8-r": "время Время отказ Отказ наработка Наработка",
+}
+_LIKELY = ("gb18030", "cp932", "cp950", "cp949", "cp1251", "cp1250")
+_SAMPLED_BYTES = 2**16
+_FOREIGN = r"[^\x00-\x7f\xa0]"
+_SIGNS = "\u00b0\u00b5\u00b1\u00d7\u00b2\u00b3\u20ac\u2013\u2014\u2026"
+_SIGNS += "\u00ab\u00bb\u2018\u2019\u201c\u201d\u201e"
+# What Western text does not hold: long runs with no plain letter, a cell of nothing else, a sign
+# within a word, or the two characters that cp1252 makes of one in UTF-8.
+_GARBLED = re.compile(
+    rf"(?!(.)\1\1){_FOREIGN}{{4,}}"
+    rf"|(?<![^,;\t|\n\"])(?![{_SIGNS}]{{2}}|.[{_SIGNS}]){_FOREIGN}{{2,3}}(?![^,;\t|\n\"])"
+    r"|[a-z][\xa3\xa5\xb3\xb9\xbc\xbe\xbf\u0192\u2020\u2021][a-z]|\u0192.\u0192|[\xc2\xc3][\xa1-\xbf]"
 )
 _TOO_LARGE = "The file has {} bytes"
 
@@ -96,5 +118,38 @@ def _encoding(content: bytes) -> str:
     try:
         content.isascii() or content.decode()
     except UnicodeDecodeError:
+        head = content[:_SAMPLED_BYTES]
+        for name, words in _TELLING_WORDS.items():
+            if any(word.encode(name) in head for word in words.split()) and _fits(content, name):
+                return name
         return "cp1252"
     return "utf-8"
+
+
+def _fits(content: bytes, encoding: str) -> bool:
+    try:
+        content.decode(encoding)
+    except UnicodeError:
+        return False
+    return True
+
+
+def encoding_cautions(text: bytes, used: str, stated: str | None) -> tuple[str, ...]:
+    """Warn if text that ``as_utf8`` took for cp1252, for want of any sign, reads as nonsense."""
+    if stated or used != "cp1252":
+        return ()
+    head = text[: 16 * _SAMPLED_BYTES].decode(errors="ignore")
+    if not (found := _GARBLED.search(head)):
+        return ()
+    before = re.split(r'[,;\t|\n" ]', head[max(found.start() - 20, 0) : found.start()])[-1]
+    word = before + re.split(r'[,;\t\n" ]', head[found.start() : found.start() + 20])[0]
+    raw = word.encode("cp1252")
+    readings = [
+        f"encoding={name!r} for {raw.decode(name)!r}"
+        for name in ("utf-8", *_LIKELY)
+        if _fits(raw, name) and raw.decode(name).isprintable()
+    ]
+    return (
+        f"The text is not UTF-8, and as cp1252 it has cells such as {word!r}. Name its encoding: "
+        f"{', '.join(readings) or 'pass encoding='}.",
+    )

@@ -1,0 +1,145 @@
+"""Turn what the loader gives for a sheet into the cells that its author meant."""
+
+from __future__ import annotations
+
+import datetime as dt
+from typing import Any
+
+import numpy as np
+
+from lifefit.io.marks import Marks
+from lifefit.io.rows import filled, is_value, names_a_measure
+from lifefit.tables.dates import Serial1904, is_placeholder
+from lifefit.tables.durations import duration
+from lifefit.tables.headers import header
+from lifefit.tables.table import Cells, is_blank
+
+_DAY = dt.timedelta(days=1)
+# No unit in a table was shipped this early, so such a date is a number in a date's format.
+_EARLY_DAYS = 20_000
+# Excel counts a 29 February 1900, which loads as the 28th.
+_MARCH_1900 = dt.datetime(1900, 3, 1)
+_COUNTS = ("count", "failures", "suspensions")
+
+
+def rows_of(sheet: Any, marks: Marks) -> list[list[Any]]:
+    """Return a sheet's rows, with cells that have no value marked, and merged ones filled."""
+    rows = sheet.to_python(skip_empty_area=False)
+    if marks.broken:
+        width = max(len(rows[0]) if rows else 0, *(column + 1 for _, column in marks.broken))
+        rows += [[] for _ in range(len(rows), max(marks.broken)[0] + 1)]
+        rows = [row + [""] * (width - len(row)) for row in rows]
+    for (row, column), text in marks.broken.items():
+        rows[row][column] = text
+    if marks.first_year == 1904:
+        rows = [[_from_1904(cell) for cell in row] for row in rows]
+    marks.merged = sheet.merged_cell_ranges or marks.merged
+    if marks.merged:
+        _fill_merged(rows, marks)
+    return rows
+
+
+def _from_1904(cell: Any) -> Any:
+    serial = type(cell) in (int, float) and _EARLY_DAYS - 1462 < cell < 4 * _EARLY_DAYS
+    return Serial1904(cell) if serial else cell
+
+
+def _fill_merged(rows: list[list[Any]], marks: Marks) -> None:
+    """Let a merged cell speak for each row that it spans, and a merged value for each column.
+
+    Rows and columns with nothing of their own are only layout, and stay empty.
+    """
+    counts = [len(filled(row)) for row in rows]
+    valued = [any(map(is_value, cells)) for cells in zip(*rows, strict=True)]
+    for (top, left), (bottom, right) in marks.merged:
+        if top >= len(rows) or left >= len(valued) or is_blank(cell := rows[top][left]):
+            continue
+        wide = is_value(cell) and (counts[top] > 1 or not isinstance(cell, str))
+        across = [at for at in range(left + 1, min(right + 1, len(valued))) if wide and valued[at]]
+        for row in range(top, min(bottom + 1, len(rows))):
+            for at in (left, *across) if counts[row] else ():
+                rows[row][at] = cell
+
+
+def column_of_sheet(
+    cells: tuple[Any, ...], name: str, at: int, start: int, marks: Marks
+) -> tuple[Cells, list[str], list[str]]:
+    """Return column ``at``, which begins in row ``start``, with any notes and cautions on it."""
+    column, kinds = np.array(cells, dtype=object), set(map(type, cells))
+    notes, cautions = [], []
+    dated = kinds & {dt.date, dt.datetime}
+    clock = marks.shown.get(("clock", at), -1) >= start
+    if (clock or dt.timedelta in kinds) and (spans := _as_durations(cells, marks)):
+        column[list(spans)] = list(spans.values())
+    elif dated and names_a_measure(name) and (numbers := _as_numbers(cells, marks)):
+        column[list(numbers)] = list(numbers.values())
+        notes.append(f"Numbers under {name!r} are formatted as dates, and were read as numbers.")
+    percent = marks.shown.get(("percent", at), -1) >= start
+    if percent and names_a_measure(name) and "%" not in name and "percent" not in name.lower():
+        cautions.append(
+            f"Cells under {name!r} are formatted as percentages, so 412% was read as 4.12. Give "
+            "them a number's format, and check their size."
+        )
+    down = (
+        top for (top, left), (bottom, _) in marks.merged if left == at and start <= top < bottom
+    )
+    if header(name).role in _COUNTS and (top := next(down, None)) is not None:
+        cautions.append(
+            f"The cell under {name!r} in row {top + 1} is merged with those below, and was counted "
+            "for each of their rows. If it is their total, give each row its own number."
+        )
+    return column, notes, cautions
+
+
+def _days(cell: Any, marks: Marks) -> float | None:
+    """Return the number that a workbook holds for a date or a time of day."""
+    if isinstance(cell, dt.time):
+        return (dt.datetime.combine(dt.date.min, cell) - dt.datetime.min) / _DAY
+    if not isinstance(cell, dt.date):
+        return None
+    stamp = cell if isinstance(cell, dt.datetime) else dt.datetime.combine(cell, dt.time())
+    if marks.first_year == 1904:
+        return (stamp - dt.datetime(1904, 1, 1)) / _DAY
+    shifted = marks.first_year == 1900 and stamp < _MARCH_1900
+    if shifted and stamp >= _MARCH_1900 - _DAY:
+        return None
+    return (stamp - dt.datetime(1899, 12, 30)) / _DAY - shifted
+
+
+def _as_durations(cells: tuple[Any, ...], marks: Marks) -> dict[int, dt.timedelta]:
+    """Return the durations of a column in a clock's format, unless it holds real dates.
+
+    Under a day, one loads as a time of day. Over a day it loads as a date in 1900 unless its format
+    has [h], and from ods as text such as PT100H.
+    """
+    spans = {at: day for at, cell in enumerate(cells) if (day := _days(cell, marks)) is not None}
+    if max(spans.values(), default=0) >= _EARLY_DAYS:
+        return {}
+    for at, cell in enumerate(cells):
+        if isinstance(cell, str) and cell.startswith("PT") and (day := duration(cell)):
+            spans[at] = min(day, dt.timedelta.max.days)
+    if (
+        all(isinstance(cell, dt.time | str) for cell in cells)
+        and max(spans.values(), default=0) < 1
+    ):
+        return {}
+    return {at: day * _DAY for at, day in spans.items()}
+
+
+def _as_numbers(cells: tuple[Any, ...], marks: Marks) -> dict[int, float]:
+    """Return the numbers behind the dates of a column of ages, if a format alone made them so."""
+    days = {at: day for at, cell in enumerate(cells) if (day := _days(cell, marks)) is not None}
+    # A spreadsheet makes April 1945 of a typed 4.45, and this year's 1 May of 1.5. Those are lost.
+    early = {
+        at: day
+        for at, day in days.items()
+        if day < _EARLY_DAYS and not (isinstance(cells[at], dt.date) and _could_be_typed(cells[at]))
+    }
+    if all(is_placeholder(cells[at]) for at in early):
+        return {}
+    mixed = any(isinstance(cell, int | float) for cell in cells)
+    return {at: round(day, 7) for at, day in (early if mixed else days).items()}
+
+
+def _could_be_typed(date: dt.date) -> bool:
+    return date.day == 1 and date.year >= 1930

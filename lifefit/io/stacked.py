@@ -1,0 +1,163 @@
+"""Find tables that stand one below another, each under its title."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lifefit import _text
+from lifefit._arrays import Array
+from lifefit.errors import DataError
+from lifefit.io.rows import (
+    Row,
+    cell_text,
+    filled,
+    is_value,
+    is_word,
+    mostly_values,
+    names_a_measure,
+)
+from lifefit.tables.numbers import is_nothing, written
+from lifefit.tables.table import Cells, distinct, is_arrow_text
+
+_PAGE = re.compile(r"(?i)\W*\b(page|seite) \d+( ?(of|von|/) ?\d+)?\W*|\W*\bcont(inued|'?d)\b\W*$")
+_MOST_TITLE_LINES, _ROWS_SAMPLED = 6, 3
+
+
+class Stack(NamedTuple):
+    """The rows that are left without the later titles and headers, and each one's title.
+
+    ``lines`` are the rows of the first title.
+    """
+
+    rows: Array
+    titles: Array
+    note: str
+    lines: list[int]
+
+
+def find_stack(
+    head: list[Row], top: int, columns: list[Cells], ragged: Array | None
+) -> Stack | None:
+    """Look below a titled header for more of them.
+
+    ``head`` holds the rows above the data, of which the header is those from ``top`` on.
+    """
+    size = len(head) + (len(columns[0]) if columns else 0)
+
+    def row(at: int) -> Row:
+        return head[at] if at < len(head) else [cells[at - len(head)] for cells in columns]
+
+    labels = {cells[0] for above in head[:top] if (cells := filled(above)) and _is_label(cells)}
+    tables = {top: _title_lines(row, top, labels)}
+    if not tables[top]:
+        return None
+    header, end = [_names(line) for line in head[top:]], 0
+    for at in (_wordy_rows(columns) + len(head)).tolist():
+        if at < end or not (lines := _title_lines(row, at, labels)):
+            continue
+        own = [_names(row(line)) for line in range(at, min(at + len(header), size))]
+        if own == header and not (ragged is not None and ragged[at - len(head)]):
+            tables[at], end = lines, at + len(header)
+        elif at + 1 < size and _is_header(row(at), row(at + 1), len(filled(head[top]))):
+            raise DataError(
+                f"The tables {_title(row(tables[top][0]))!r} and {_title(row(lines[0]))!r} stand "
+                f"one below another, and their headers, in rows {top + 1} and {at + 1}, differ. "
+                "Give them the same header, or a sheet or a file each."
+            )
+    depth = min(map(len, tables.values()))
+    texts = [[_title(row(lines[line])) for lines in tables.values()] for line in range(depth)]
+    varying = [line for line in reversed(texts) if len(set(line)) > 1]
+    if not varying:
+        return None
+    titles = [", ".join(parts) for parts in zip(*varying, strict=True)]
+    later = list(tables.items())[1:]
+    gone = [line for at, lines in later for line in (*lines[:depth], *range(at, at + len(header)))]
+    rows = np.setdiff1d(np.arange(len(head), size), gone)
+    shown = [f"{title!r} (row {at + 1})" for title, at in zip(titles, tables, strict=True)]
+    listed = _text.listed([*shown[:8], f"{len(shown) - 8} more"] if len(shown) > 9 else shown)
+    note = f"{len(titles)} tables, one below another, were read as one: {listed}."
+    which = np.searchsorted(list(tables), rows) - 1
+    return Stack(rows - len(head), np.array(titles, dtype=object)[which], note, tables[top][:depth])
+
+
+def has_title(rows: list[Row], at: int) -> bool:
+    """Tell whether a title stands above a row."""
+    return bool(_title_lines(rows.__getitem__, at, set()))
+
+
+def _is_label(cells: list[Any]) -> bool:
+    return len(cells) == 2 and is_word(cells[0])
+
+
+def _title_lines(row: Callable[[int], Row], at: int, labels: set[Any]) -> list[int]:
+    """Return the rows of the title above a row, nearest first. "Design:, B" is one too."""
+    lines: list[int] = []
+    for line in range(at - 1, max(at - _MOST_TITLE_LINES, 0) - 1, -1):
+        cells = filled(row(line))
+        if not cells and lines:
+            break
+        if not cells or not _title(cells):
+            continue
+        # A lone number is a unit, unless it is set apart.
+        lone = len(cells) == 1 and not is_nothing(cells[0])
+        if lone and (written(cells[0]) or not isinstance(cells[0], str)):
+            lone = not line or not filled(row(line - 1))
+        if not lone and not (_is_label(cells) and cells[0] in labels):
+            break
+        lines.append(line)
+    return lines
+
+
+def _title(row: Row) -> str:
+    return _PAGE.sub("", " ".join(map(cell_text, filled(row)))[:200]).strip(" :#")
+
+
+def _names(row: Row) -> dict[int, str]:
+    return {at: name for at, cell in enumerate(row) if (name := cell_text(cell).casefold())}
+
+
+def _is_header(row: Row, below: Row, width: int) -> bool:
+    pairs = zip(row, below, strict=True)
+    over_values = (name for name, cell in pairs if is_word(name) and is_value(cell))
+    return len(filled(row)) >= min(width, 2) and any(map(names_a_measure, over_values))
+
+
+def _wordy_rows(columns: list[Cells]) -> Array:
+    """Return the rows with a word in the first column of values, and no value anywhere."""
+    first = (cells for cells in columns if mostly_values(filled(cells[:_ROWS_SAMPLED].tolist())))
+    key = next(first, None)
+    if key is None:
+        return np.zeros(0, dtype=int)
+    if is_arrow_text(key):
+        # Digits sort between these two, and a comparison is quick on millions of rows.
+        text = pa.array(key)
+        words = pc.or_(pc.less(text, "0"), pc.greater_equal(text, ":"))
+        rows = np.flatnonzero(words.to_numpy(zero_copy_only=False))
+    else:
+        rows = np.flatnonzero([isinstance(cell, str) for cell in key])
+    rows = rows[_passing(key[rows], is_word)]
+    for cells in columns:
+        rows = rows[~_passing(cells[rows], is_value)]
+    return rows
+
+
+def _passing(cells: Cells, test: Callable[[Any], bool]) -> Array:
+    if not len(cells):
+        return np.zeros(0, dtype=bool)
+    codes, values = distinct(cells)
+    return np.array([test(value) for value in values])[codes]
+
+
+def on_units(labels: Array, columns: list[Cells]) -> Array:
+    """Blank the labels of rows with no value, so that blank rows and footnotes stay as they are."""
+    rows = np.arange(len(labels))
+    for cells in sorted(columns, key=lambda cells: not any(map(is_value, cells[:1]))):
+        rows = rows[~_passing(cells[rows], is_value)]
+    labels[rows] = ""
+    return labels
