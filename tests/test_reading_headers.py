@@ -35,6 +35,9 @@ def test_random_sheets(make, kind):
         ("hours,status,notes\n412,F,rig 1 slot 2 at 80 C\n608,F,rig 1 slot 3 at 80 C\n", {}),
         ("sold,back,claim,km\n2024-01-05,2024-03-01,paid,7\n2024-02-05,,,9\n", {"failed": "paid"}),
         ("sold,back,goodwill,km\n2024-01-05,2024-03-01,N,7\n2024-02-05,2024-04-01,N,9\n", {}),
+        ("hours\nabout 400 h\n608\n700\n", {}),
+        ("hours,status\nunknown (lost),S\n608,F\n700,F\n", {}),
+        ("hours,status\nover 500 hours,S\n608,F\n700,F\n", {}),
         ("x,Failed\n10,Failed\n20,OK\n", {}),
     ],
 )
@@ -58,6 +61,7 @@ def test_a_stated_header_below_many_titles():
         ),
         ("Unit,Time to,Result\n,failure,", ["Unit", "Time to failure", "Result"]),
         ("Unit,Test,\n,Hours,Status", ["Unit", "Hours", "Status"]),
+        ("Life test,Rig B,\n,Hours,Status", ["column 1", "Hours", "Status"]),
         ("Pump test,,\nUnit,Hours,Status", ["Unit", "Hours", "Status"]),
         ("Pump test,Rig B,\nUnit,Hours,Status", ["Unit", "Hours", "Status"]),
         ('Unit,"Time to\nfailure (h)",Prüfung', ["Unit", "Time to failure (h)", "Prüfung"]),
@@ -68,6 +72,10 @@ def test_a_stated_header_below_many_titles():
 def test_a_header_in_two_lines(head, expected, separator):
     table = read_table(f"{head}\n1,412,Y\n2,608,Y\n3,700,N\n".replace(",", separator), {})
     assert (list(table.columns), len(table)) == (expected, 3)
+
+
+def test_a_title_names_no_empty_column():
+    assert names("Pump,Rig B,\n,Hours,Status\n,412,F\n,608,F\n") == ["Hours", "Status"]
 
 
 def test_labels_over_repeated_names():

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import struct
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from odf import text as odf_text
 from support import cautions_allowed, lives
 
 import lifefit as lf
+from lifefit.io import biff
 from lifefit.io.reading import read_table
 
 every_kind = pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
@@ -257,3 +259,31 @@ def test_durations_over_a_day(kind, shown, from_1904):
     rows = [["Run time"], *([(h / 24, shown)] for h in hours)]
     data = lf.read(book(kind, rows, (), from_1904))
     assert list(data.frame["lower"]) == pytest.approx(hours)
+
+
+def test_a_short_xls_file():
+    """A stream under 4,096 bytes lies in 64-byte sectors within another, as [MS-CFB] 2.4 has it."""
+    stream = biff._workbook_stream(book("xls", [["hours"], [412], ["#N/A"]]).getvalue())
+    stream = stream.rstrip(b"\0") + bytes(3)
+    small, large, end, free = -(-len(stream) // 64), -(-len(stream) // 512), 2**32 - 2, 2**32 - 1
+
+    def links(*numbers):
+        return struct.pack(f"<{len(numbers)}I", *numbers).ljust(512, b"\xff")
+
+    def entry(name, kind, child, first, size):
+        named = name.encode("utf-16-le").ljust(64, b"\0")
+        head = struct.pack("<HBB3I", 2 * len(name) + 2, kind, 1, free, free, child)
+        return named + head + bytes(36) + struct.pack("<IQ", first, size)
+
+    head = bytes.fromhex("d0cf11e0a1b11ae1") + bytes(16)
+    head += struct.pack("<5H6x10I", 62, 3, 0xFFFE, 9, 6, 0, 1, 1, 0, 4096, 2, 1, end, 0, 0)
+    entries = entry("Root Entry", 5, 1, 3, 64 * small) + entry("Workbook", 2, free, 0, len(stream))
+    sectors = [
+        head.ljust(512, b"\xff"),
+        links(end - 1, end, end, *range(4, 3 + large), end),
+        entries.ljust(512, b"\0"),
+        links(*range(1, small), end),
+        stream.ljust(512 * large, b"\0"),
+    ]
+    with pytest.raises(lf.DataError, match="not a number in row 3"):
+        lf.read(io.BytesIO(b"".join(sectors)))

@@ -36,6 +36,7 @@ from lifefit.tables.table import Cells, Table, blanks, is_blank, unique_names
 
 HEAD_ROWS = 200
 _ROWS_COMPARED = 30
+_AGE = re.compile(r"\d+ ?([A-Za-z]+)\.?\s*$")
 _UNFINISHED = re.compile(r"(?i)\w (to|of|at|in|until|till|before|since|bis|zum)$")
 
 
@@ -61,6 +62,14 @@ def _is_name(cell: Any, named: Collection[str]) -> bool:
     return not is_value(cell) and (bool(header(cell).role) or plain(cell).strip() in named)
 
 
+def _is_an_age(word: str) -> bool:
+    """Tell a bad cell, "about 400 hours", from a name such as "Life in 1000 h" or "Life (h)"."""
+    found = _AGE.search(word[-60:])
+    if not found or found[1].lower() not in UNIT_OF:
+        return False
+    return not header(word[: -len(found[0])]).role
+
+
 def _data_below(rows: list[Row], at: int) -> list[Row]:
     below = (row for row in rows[at + 1 :] if row != rows[at] and any(map(is_value, row)))
     return list(itertools.islice(below, _ROWS_COMPARED))
@@ -83,6 +92,8 @@ def _familiar(rows: list[Row], at: int, named: Collection[str]) -> int:
         return 0
     below = _data_below(rows, at)
     crowded = at > 0 and len(filled(rows[at - 1])) >= len(cells)
+    if crowded and all(_is_an_age(cell) for _, cell in known):
+        return 0
     if crowded or not _over_values(row, below):
         # "Failed" is a column's name in one table and a unit's status in the next.
         others = [other for other in rows if other != row and any(map(is_value, other))]
@@ -183,9 +194,9 @@ def _runs_on(rows: list[Row], at: int) -> bool:
         return False
     heads = _over_values(row, below)
     return any(
-        header(cell).unit or names_a_measure(cell) or _ends_a_phrase(above, cell)
+        header(cell).unit in UNIT_OF or names_a_measure(cell) or _ends_a_phrase(above, cell)
         for above, cell in itertools.zip_longest(rows[at - 1], row, fillvalue="")
-        if cell in heads
+        if cell in heads and not _is_an_age(cell)
     )
 
 
@@ -193,22 +204,27 @@ def _ends_a_phrase(above: Any, cell: Any) -> bool:
     return bool(_UNFINISHED.search(cell_text(above)) and header(cell).role)
 
 
-def _under_labels(labels: list[str], names: list[str]) -> list[str] | None:
+def _under_labels(labels: list[str], names: list[str], below: list[Row]) -> list[str] | None:
     """Complete the names that are blank or repeated from the row above, if that row does so."""
     if len(filled(labels)) < 2 or any(label.endswith(":") for label in labels):
         return None
     pairs = list(itertools.zip_longest(labels, names, fillvalue=""))
     if any(_ends_a_phrase(*pair) for pair in pairs):
         return _joined(labels, names)
+    # A title such as "Life test" may stand over a column with no name, and must not rival the time.
+    roles = {header(name).role for name in names} - {None}
+    titled = any(map(is_value, labels + names))
     # A label stands in the first of the columns that it spans, whether they are merged or not.
     whole, wide = [], ""
-    for label, name in pairs:
+    for at, (label, name) in enumerate(pairs):
         wide = label or wide
-        whole.append(f"{wide} {name}".strip() if name and names.count(name) > 1 else name or label)
+        if name:
+            whole.append(f"{wide} {name}".strip() if names.count(name) > 1 else name)
+        else:
+            fits = not titled and header(label).role not in roles and column_of(below, at)
+            whole.append(label if fits else "")
     distinct = len(set(filled(whole))) == len(filled(whole))
-    repeated = len(set(filled(names))) < len(filled(names))
-    gaps = any(label and not name for label, name in pairs) and not any(map(is_value, labels))
-    return whole if distinct and (repeated or (gaps and len(labels) <= len(names))) else None
+    return whole[: len(names)] if distinct and whole[: len(names)] != names else None
 
 
 def _joined(upper: list[str], lower: list[str]) -> list[str]:
@@ -220,12 +236,14 @@ def _headed(rows: list[Row], at: int, familiar: int, *, stated: bool = False) ->
     names, top, start = list(map(cell_text, rows[at])), at, at + 1
     if names and len(filled(names)) > 1:
         names[0] = re.sub(r"^# ?(?=\w)", "", names[0])
-    if at and (whole := _under_labels(list(map(cell_text, rows[at - 1])), names)):
+    labels = list(map(cell_text, rows[at - 1])) if at and not stated else []
+    below = _data_below(rows, at)
+    if whole := _under_labels(labels, names, below):
         names, top = whole, at - 1
     elif start < len(rows) and not _is_unit_row(rows, start) and _runs_on(rows, start):
         lower = list(map(cell_text, rows[start]))
         repeated = len(set(filled(lower))) < len(filled(lower))
-        names = (repeated and _under_labels(names, lower)) or _joined(names, lower)
+        names = (repeated and _under_labels(names, lower, below)) or _joined(names, lower)
         start += 1
     notes = (f"The header spans rows {top + 1} and {start}.",) if start - top > 1 else ()
     if start < len(rows) and _is_unit_row(rows, start):

@@ -34,6 +34,7 @@ _STYLES = {
     )
     for point, other in ((".", ","), (",", "."))
 }
+_TO_POINT = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
 _POWER_OF_TEN = re.compile(
     r"(?:(?<=[\d.]) ?[x\u00d7*\u00b7\u22c5\u2219] ?|(?P<alone>^[-+<>=\u2264\u2265 ]*))"
@@ -89,7 +90,7 @@ def written(cell: Any) -> Written | None:
         return None
     digits = match["digits"].strip()
     point, comma = (
-        float(match["sign"] + re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".") + power)
+        float(match["sign"] + digits.translate(_TO_POINT[mark]) + power)
         if style.fullmatch(digits)
         else np.nan
         for mark, style in _STYLES.items()
