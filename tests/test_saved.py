@@ -8,6 +8,7 @@ import pytest
 from support import DESIGN_A, ROOT, all_printed, cautions_allowed, row
 
 import lifefit as lf
+from lifefit._cautions import is_serious
 
 FITS = {
     "default": lambda: lf.fit(lf.datasets.load("capacitor")),
@@ -67,3 +68,21 @@ def test_an_interrupted_save_spoils_nothing(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         lf.fit(DESIGN_A).save(tmp_path / "fit.json")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+
+
+@cautions_allowed
+def test_a_footnote_stays_one(tmp_path):
+    fit = lf.fit(lf.read("hours,status\n100,F\n250,F\nsoon,F\n400,S\nTotal,\n", skip_bad_rows=True))
+    fit.save(tmp_path / "fit.json")
+    loaded = lf.load_fit(tmp_path / "fit.json")
+    assert list(map(is_serious, loaded.data.warnings)) == [True, False]
+    assert loaded.warnings == fit.warnings
+
+
+@cautions_allowed
+def test_summer_time_and_long_keys_survive(tmp_path):
+    seen = pd.to_datetime(["2024-01-10", "2024-07-10", "2024-08-10"]).tz_localize("Europe/Berlin")
+    lot = pd.array([2**53 + 1, None, 4], "Int64")
+    lf.fit(lf.LifeData(time=[5, 8, 9], seen=seen, lot=lot)).save(tmp_path / "fit.json")
+    rows = lf.load_fit(tmp_path / "fit.json").data.frame
+    assert (list(rows["seen"]), rows["lot"][0]) == (list(seen), 2**53 + 1)

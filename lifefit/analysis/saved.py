@@ -6,15 +6,17 @@ import hashlib
 import json
 import math
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
+from types import NoneType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lifefit import errors
-from lifefit._cautions import most_serious_first
+from lifefit._cautions import Footnote, Limitation, is_serious, most_serious_first
 from lifefit._version import __version__
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.settings import checked_settings
@@ -25,13 +27,16 @@ from lifefit.tables.records import Account
 from lifefit.tables.table import Table
 
 FORMAT, VERSION = "lifefit-fit", 1
+_SERIOUSNESS = {str: "serious", Limitation: "limitation", Footnote: "footnote"}
+_OFFSET = re.compile(r"Z$|[-+]\d\d:?\d\d$")
+_MALFORMED = (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
+_CAUSE_SHOWN = 300
 _CORE = ("lower", "upper", "count", "entry")
 
 
 def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
     """Write the data, the options and the estimates."""
     records, frame = fit.data._records, fit.data.frame
-    account = records.account
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -41,7 +46,7 @@ def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
         "weibayes": fit._settings.model.bound_without_failures,
         "parameters": {name: _cell(value) for name, value in fit.params.items()},
         "time_unit": records.time_unit,
-        "read": {"notes": account.notes, "warnings": account.cautions, "source": account.source},
+        "read": _told(records.account),
         "data": {name: list(map(_cell, frame[name].tolist())) for name in _CORE},
         "columns": [_packed(name, frame[name]) for name in frame.columns[len(_CORE) :]],
     }
@@ -68,9 +73,34 @@ def _packed(name: Any, column: pd.Series) -> dict[str, Any]:
     return {"name": _cell(name), "type": kind, "values": list(map(_cell, column.tolist()))}
 
 
-def _unpacked(column: dict[str, Any]) -> pd.Series:
-    values = pd.Series(column["values"])
-    return pd.to_datetime(values, format="ISO8601") if column["type"] == "date" else values
+def _told(account: Account) -> dict[str, Any]:
+    read = {"notes": account.notes, "warnings": account.cautions, "source": account.source}
+    if all(map(is_serious, account.cautions)):
+        return read
+    return read | {"seriousness": [_SERIOUSNESS.get(type(c), "serious") for c in account.cautions]}
+
+
+def _checked(name: str, values: Any, *kinds: type, rows: int | None = None) -> list[Any]:
+    """Return a list from the file, if it holds only those kinds of value, and that many."""
+    if type(values) is not list or not set(map(type, values)) <= set(kinds):
+        raise ValueError(f"{name} holds a value of the wrong kind")
+    if rows not in (None, len(values)):
+        raise ValueError(f"{name} has {len(values):,} values for {rows:,} rows")
+    return values
+
+
+def _unpacked(column: dict[str, Any], rows: int) -> pd.Series:
+    if column["type"] == "date":
+        texts = _checked("a column of dates", column["values"], str, NoneType, rows=rows)
+        # Summer time gives one column two offsets, which only UTC can hold.
+        offsets = {found and found[0] for found in map(_OFFSET.search, filter(None, texts))}
+        return pd.to_datetime(pd.Series(texts), format="ISO8601", utc=len(offsets) > 1)
+    values = _checked("a column", column["values"], str, int, float, bool, NoneType, rows=rows)
+    if any(type(value) is int and abs(value) >= 2**63 for value in values):
+        return pd.Series(values, dtype=object)
+    if set(map(type, values)) == {int, NoneType}:
+        return pd.Series(pd.array(values, "Int64"))
+    return pd.Series(values)
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:
@@ -102,13 +132,14 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
             f"{name} has format version {version}, and this lifefit reads up to {VERSION}. "
             "Upgrade lifefit."
         )
-    if version != VERSION or document.get("sha256") != _checksum(document):
-        raise errors.DataError(damaged.format("its content does not match its checksum"))
     try:
+        if version != VERSION or document.get("sha256") != _checksum(document):
+            raise errors.DataError("its content does not match its checksum")
         fit, saved = _rebuilt(document), pd.Series(document["parameters"], dtype=float)
         same = np.allclose(fit.params, saved[fit.params.index], 1e-6, 0, equal_nan=True)
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise errors.DataError(damaged.format(f"{type(error).__name__}, {error}")) from None
+    except _MALFORMED as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        raise errors.DataError(damaged.format(cause[:_CAUSE_SHOWN].rstrip("."))) from None
     if not same:
         caution = f"lifefit {document.get('lifefit')} saved other estimates: {saved.to_dict()}."
         fit.warnings = most_serious_first([caution], fit.warnings)
@@ -117,16 +148,35 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
 
 
 def _rebuilt(document: dict[str, Any]) -> Fit:
-    core = {name: np.array(document["data"][name], dtype=float) for name in _CORE}
-    others = {column["name"]: _unpacked(column) for column in document["columns"]}
+    rows, core = len(document["data"]["lower"]), {}
+    for name in _CORE:
+        kinds = (int, float, NoneType) if name == "upper" else (int, float)
+        core[name] = np.array(_checked(name, document["data"][name], *kinds, rows=rows), float)
+    if np.isnan(core["lower"]).any():
+        raise ValueError("lower has a blank")
+    columns = _checked("columns", document["columns"], dict)
+    others = {column["name"]: _unpacked(column, rows) for column in columns}
+    if others.keys() & set(_CORE):
+        raise ValueError("a column has the name of one in data")
     records = LifeData.from_frame(pd.DataFrame(core), last_row="unit")._records
-    read = document["read"]
     records = replace(
         records,
         others=Table.of(pd.DataFrame(others, index=records.problems.labels)).columns,
-        time_unit=document["time_unit"],
-        account=Account(tuple(read["notes"]), tuple(read["warnings"]), dict(read["source"])),
+        time_unit=_checked("time_unit", [document["time_unit"]], str, NoneType)[0],
+        account=_account(document["read"]),
     )
     settings = checked_settings(document["dist"], document["options"])
+    if document["weibayes"] and (settings.model.variant or "beta" not in settings.model.fixed):
+        raise ValueError("a Weibayes fit must be a Weibull with beta fixed")
     model = replace(settings.model, bound_without_failures=bool(document["weibayes"]))
     return Fit(LifeData._of(records), replace(settings, model=model))
+
+
+def _account(read: dict[str, Any]) -> Account:
+    notes, texts = (_checked(name, read[name], str) for name in ("notes", "warnings"))
+    source = read["source"]
+    _checked("source", [source["file"], *source.values()] if source != {} else [], str)
+    kinds = {name: kind for kind, name in _SERIOUSNESS.items()}
+    ranks = read.get("seriousness", ["serious"] * len(texts))
+    cautions = (kinds.get(rank, str)(text) for text, rank in zip(texts, ranks, strict=True))
+    return Account(notes=tuple(notes), cautions=tuple(cautions), source=source)
