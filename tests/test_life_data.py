@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import DESIGN_A, intervals
+from support import DESIGN_A, cautions_allowed, intervals
 
 import lifefit as lf
+from lifefit import systems
 
 
 @pytest.mark.parametrize(
@@ -82,3 +83,75 @@ def test_split_keeps_the_unit():
         "a": (2, "h"),
         "b": (1, "h"),
     }
+
+
+SHEET = """hours,status,design,load (kN),note
+100,F,A,10,x
+210,F,A,20,
+330,F,A,30,x
+400,S,B,10,
+520,F,B,20,y
+640,F,B,20,
+soon,F,B,30,
+"""
+
+
+def sheet():
+    with pytest.warns(lf.LifefitWarning):
+        return lf.read(SHEET, skip_bad_rows=True)
+
+
+@pytest.mark.parametrize(
+    ("where", "values", "ages"),
+    [
+        (None, {"design": "A"}, [100, 210, 330]),
+        ({"load (kN)": [10, 30]}, {}, [100, 330, 400]),
+        ({"Load (kN)": "20"}, {"design": {"B"}}, [520, 640]),
+        (None, {"note": None}, [210, 400, 640]),
+        ([True, False] * 3, {}, [100, 330, 520]),
+        (lambda rows: rows["lower"] > 300, {"design": "A"}, [330]),
+    ],
+)
+def test_filter(where, values, ages):
+    data = sheet()
+    part = data.filter(where, **values)
+    expected = data.frame[data.frame["lower"].isin(ages)].reset_index(drop=True)
+    assert part.frame.to_csv() == expected.to_csv()
+    assert (part.time_unit, part.warnings, len(part.skipped)) == ("hours", data.warnings, 1)
+    assert f"A subset, {len(ages)} of 6 units" in " ".join(repr(part).split())
+
+
+@pytest.mark.parametrize(
+    ("where", "values", "message"),
+    [
+        (None, {"lot": 1}, r"no column 'lot'.*'design', 'load \(kN\)' and 'note'"),
+        (None, {"design": ["A", "C"]}, "No row has 'C'.*'A' and 'B'"),
+        (None, {"design": []}, "No value"),
+        (None, {"design": "A", "note": "y"}, "No unit is left"),
+        (None, {}, "Say which rows"),
+        ("design == 'A'", {}, "True or False"),
+        ([0, 1, 0, 1, 0, 1], {}, "True or False"),
+        ([True], {}, "each of the 6 rows"),
+        (pd.Series([True] * 5 + [None], dtype="boolean"), {}, "blanks"),
+        (pd.Series([True, False] * 3)[::-1], {}, "index"),
+    ],
+)
+def test_a_filter_that_cannot_be_meant(where, values, message):
+    with pytest.raises(lf.DataError, match=message):
+        sheet().filter(where, **values)
+
+
+@cautions_allowed
+def test_the_report_of_a_part_names_its_source(tmp_path):
+    lf.analyze(sheet().split("design")["A"]).report(tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert all(text in page for text in ("3 of 6 units: design is A", "SHA-256", "Skipped 1 bad"))
+
+
+@cautions_allowed
+def test_the_cautions_of_parts_are_said_once():
+    data = sheet()
+    parts = data.split("design")
+    system = systems.series({name: lf.fit(part) for name, part in parts.items()})
+    for result in (lf.compare(data, by="design"), lf.compare(parts), system):
+        assert [text for text in result.warnings if "Skipped" in text] == [data.warnings[0]]

@@ -19,7 +19,7 @@ from lifefit.analysis.other_columns import findings
 from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.analysis.verdict import verdict
 from lifefit.analysis.wording import POOR_FIT_BELOW, goodness_phrase
-from lifefit.data.life_data import LifeData, as_life_data
+from lifefit.data.life_data import LifeData
 from lifefit.data.sample import Sample
 from lifefit.estimation.common_shape import common_shape
 from lifefit.estimation.fitting import estimate
@@ -28,9 +28,11 @@ from lifefit.inference import differences
 from lifefit.inference.contour import contour
 from lifefit.inference.differences import NO_TRIPLE
 from lifefit.inference.model_tests import SAMPLES
+from lifefit.io.inputs import Data, as_life_data, is_file
 from lifefit.reports.document import Block, Heading, Paragraph, Table, with_cautions
 from lifefit.reports.report import Picture, Report, Reported
 from lifefit.tables.grouping import key_columns, key_label
+from lifefit.tables.headers import header
 from lifefit.tables.records import Account
 from lifefit.tables.table import distinct
 
@@ -110,7 +112,12 @@ class Comparison(Reported):
         unlike = named([finding for finding in found if finding.unlike])
         self._plot_caution = f"The groups also differ in {unlike}." * bool(unlike)
         cautions = comparison_cautions(found, by)
-        cautions += [w for key in self.fits for w in prefixed(key_label(key), self._doubts(key))]
+        first, *rest = (group.warnings for group in groups.values())
+        # Parts of one table all carry its cautions, which are said once.
+        self._shared = [caution for caution in first if all(caution in own for own in rest)]
+        for key, group in groups.items():
+            doubts = self._doubts(key) if key in self.fits else group.warnings
+            cautions += prefixed(key_label(key), (d for d in doubts if d not in self._shared))
         cautions += [
             Limitation(
                 f"{key_label(key)} has no fit of its own, so only the common shape can compare it. "
@@ -119,7 +126,7 @@ class Comparison(Reported):
             for key, reason in verdicts.items()
             if reason
         ]
-        self.warnings = most_serious_first(data.warnings if data else (), cautions)
+        self.warnings = most_serious_first(self._shared, cautions)
 
     def _doubts(self, key: Any) -> list[str]:
         fit, below = self.fits[key], POOR_FIT_BELOW / len(self.fits)
@@ -293,8 +300,20 @@ def _naming_columns(groups: Mapping[Any, LifeData]) -> list[Any]:
     return [name for name in names if all(repeats(name, *item) for item in groups.items())]
 
 
+def _has_columns(data: Mapping[Any, Any], by: Any) -> bool:
+    """Tell a dict of columns from a dict of groups, refusing one that is a table with no ``by``."""
+    if any(isinstance(v, LifeData | pd.DataFrame) or is_file(v) for v in data.values()):
+        return False
+    if by is None and (named := [n for n in data if header(n).role in ("time", "status", "count")]):
+        raise errors.DataError(
+            f"{named[0]!r} looks like a column, not a group. Name the column of groups with by=, "
+            "or give each group as LifeData."
+        )
+    return by is not None
+
+
 def compare(
-    data: LifeData | pd.DataFrame | Mapping[Any, LifeData | pd.DataFrame],
+    data: Data | Mapping[Any, Data],
     by: Any = None,
     dist: str = "weibull",
     *,
@@ -307,7 +326,7 @@ def compare(
 
     Parameters
     ----------
-    data : LifeData, DataFrame, or a dict of them by name
+    data : LifeData, path or table; or a dict of them, or of lists of times, by name
     by : str or list of str
         The columns that name each row's group. A dict needs none.
     dist : str
@@ -327,7 +346,7 @@ def compare(
     Comparison
     """
     whole = None
-    if isinstance(data, Mapping):
+    if isinstance(data, Mapping) and not _has_columns(data, by):
         groups = {key: as_life_data(group) for key, group in data.items()}
         if len(units := {g.time_unit for g in groups.values()} - {None}) > 1:
             raise errors.DataError(
@@ -370,5 +389,5 @@ def compare(
     )
     result._asked = {"by": by, "dist": dist, "percent": percent, "reference": reference}
     result._asked |= {"confidence": settings.confidence, "correction": correction}
-    errors.warn(result.warnings, whole.warnings if whole else ())
+    errors.warn(result.warnings, result._shared)
     return result

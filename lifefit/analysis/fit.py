@@ -32,7 +32,7 @@ from lifefit.analysis.wording import (
     unwatched_caution,
 )
 from lifefit.data.groups import Groups
-from lifefit.data.life_data import LifeData, as_life_data
+from lifefit.data.life_data import LifeData
 from lifefit.distributions.base import Distribution
 from lifefit.empirical.risk_sets import first_unwatched
 from lifefit.estimation.fitting import maximum_of
@@ -43,6 +43,7 @@ from lifefit.inference.bounds import DEFAULT_BOUNDS, Interval, objection, servin
 from lifefit.inference.choice import AnyBounds, bounds_for
 from lifefit.inference.quantities import Question
 from lifefit.inference.survival import drawn_survival
+from lifefit.io.inputs import Data, as_life_data
 from lifefit.reports.document import (
     Block,
     Displayed,
@@ -268,7 +269,7 @@ class Fit(Answers, FitPlots, Displayed):
 
 
 def fit(
-    data: LifeData | pd.DataFrame,
+    data: Data,
     dist: str = "weibull",
     *,
     method: str | None = None,
@@ -287,7 +288,7 @@ def fit(
 
     Parameters
     ----------
-    data : LifeData or DataFrame
+    data : LifeData, path, table or list of failure times
     dist : str, default "weibull"
         Or "lognormal", "exponential", "normal", "loglogistic" or "gumbel". By maximum likelihood
         only: "gamma"; with a threshold, "weibull3" and "exponential2"; for two populations,

@@ -18,11 +18,12 @@ from lifefit.analysis.fit import Fit
 from lifefit.analysis.propagated import Propagated, unleaned
 from lifefit.analysis.settings import FitOptions, checked_settings
 from lifefit.analysis.wording import method_name
-from lifefit.data.life_data import LifeData, as_life_data
+from lifefit.data.life_data import LifeData
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import Distribution
 from lifefit.distributions.combined import FirstOf
 from lifefit.estimation.common_shape import common_shape
+from lifefit.io.inputs import Data, as_life_data
 from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
 from lifefit.tables import limits
 from lifefit.tables.grouping import grouping, key_label
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_MODES = 100
+_NO_MODE = {"0", "none", "no failure", "censored", "suspended", "suspension", "survived", "running"}
 
 
 class Modes(Propagated, Displayed, Mapping[Any, Fit]):
@@ -52,7 +54,7 @@ class Modes(Propagated, Displayed, Mapping[Any, Fit]):
         self.confidence = next(iter(fits.values())).confidence
 
     def __getitem__(self, mode: Any) -> Fit:
-        return self._fits[mode]
+        return self._fits[_own_name(mode, self._fits)]
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self._fits)
@@ -76,6 +78,7 @@ class Modes(Propagated, Displayed, Mapping[Any, Fit]):
 
     def without(self, *modes: Any) -> Modes:
         """Return the life that would be left if those modes were designed out."""
+        modes = tuple(_own_name(mode, self._fits) for mode in modes)
         for mode in modes:
             if mode not in self._fits:
                 raise errors.DataError(f"{mode!r} is not one of the modes: {list(self)}.")
@@ -160,7 +163,7 @@ class Modes(Propagated, Displayed, Mapping[Any, Fit]):
 
 
 def fit_modes(
-    data: LifeData | pd.DataFrame,
+    data: Data,
     mode: str = "mode",
     dist: str | Mapping[Any, str] = "weibull",
     **options: Unpack[FitOptions],
@@ -171,7 +174,7 @@ def fit_modes(
 
     Parameters
     ----------
-    data : LifeData or DataFrame
+    data : LifeData, path or table
     mode : str
         The column that labels each failure.
     dist : str or dict
@@ -186,8 +189,10 @@ def fit_modes(
     checked_options(options, FitOptions.__annotations__)
     data = as_life_data(data, mode)
     parts, cautions = _by_mode(data, mode)
-    if isinstance(dist, Mapping) and set(dist) != set(parts):
-        raise errors.DataError(f"dist must name a distribution for each of {list(parts)}.")
+    if isinstance(dist, Mapping):
+        dist = {_own_name(name, parts): own for name, own in dist.items()}
+        if set(dist) != set(parts):
+            raise errors.DataError(f"dist must name a distribution for each of {list(parts)}.")
     fits = {}
     for name, own in parts.items():
         settings = checked_settings(dist[name] if isinstance(dist, Mapping) else dist, options)
@@ -224,6 +229,11 @@ def fit_modes(
     return result
 
 
+def _own_name(mode: Any, modes: Mapping[Any, Any]) -> Any:
+    """Let 1 and "1" name one mode, since a "none" among the codes makes them all text."""
+    return mode if mode in modes else next((own for own in modes if str(own) == str(mode)), mode)
+
+
 def _by_mode(data: LifeData, mode: str) -> tuple[dict[Any, LifeData], list[str]]:
     records = data._records
     groups, failed = (
@@ -233,7 +243,9 @@ def _by_mode(data: LifeData, mode: str) -> tuple[dict[Any, LifeData], list[str]]
     if (blank := np.flatnonzero(groups.missing[groups.codes] & failed)).size:
         where = name_rows(records.problems.record_labels, blank)
         raise errors.DataError(f"A failure has no mode in {where}. Label it, if only as 'unknown'.")
-    codes, keys = np.unique(groups.codes[failed]), groups.keys.tolist()
+    # Blanks on the suspended rows turn whole codes into floats.
+    keys = [int(k) if isinstance(k, float) and k.is_integer() else k for k in groups.keys.tolist()]
+    codes = np.unique(groups.codes[failed])
     if not codes.size:
         raise errors.NoEstimateError("There are no failures, so there is no mode to fit.")
     limits.check(len(codes), _MOST_MODES, f"Column {mode!r} has {{}} modes", "Merge the rare ones.")
@@ -254,4 +266,13 @@ def _by_mode(data: LifeData, mode: str) -> tuple[dict[Any, LifeData], list[str]]
     cautions *= bool(data._sample.inspected[0] and len(parts) > 1)
     if len({str(name).strip().casefold() for name in parts}) < len(parts):
         cautions.append(f"Some modes differ only in case or spaces: {list(parts)}. Merge them.")
+    suspended = np.unique(groups.codes[~failed & (records.count > 0)])
+    for code in codes:
+        # 0 may be a mode like any other, unless it is all that the suspended rows have.
+        if str(keys[code]).strip().casefold() in _NO_MODE and set(suspended) <= {code}:
+            cautions.append(
+                f"{keys[code]!r} under {mode!r} was fitted as a failure mode. If it marks units "
+                f"that did not fail, read the data with status={mode!r} and failed= as the list of "
+                "the modes."
+            )
     return parts, cautions

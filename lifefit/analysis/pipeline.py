@@ -23,10 +23,11 @@ from lifefit.analysis.objections import lesser_doubts, objections
 from lifefit.analysis.requirement import Requirement
 from lifefit.analysis.settings import FitOptions, checked_settings
 from lifefit.analysis.wording import far_extrapolation, method_phrase, stopping_phrase
-from lifefit.data.life_data import LifeData, as_life_data
+from lifefit.data.life_data import LifeData
 from lifefit.inference.bounds import DEFAULT_BOUNDS, Interval, objection
 from lifefit.inference.quantities import Question
 from lifefit.inference.selection import select
+from lifefit.io.inputs import Data, as_life_data
 from lifefit.reports.document import Block, Heading, Paragraph, Table, with_cautions
 from lifefit.reports.report import Picture, Report, Reported
 
@@ -323,7 +324,7 @@ class Analysis(Answers, Reported):
 
 
 def analyze(
-    data: LifeData | pd.DataFrame,
+    data: Data,
     dist: str | Sequence[str] = USUAL_DISTS,
     *,
     percent: ArrayLike = (1, 10, 50),
@@ -343,7 +344,7 @@ def analyze(
 
     Parameters
     ----------
-    data : LifeData or DataFrame
+    data : LifeData, path, table or list of failure times
     dist : str or list of str
         The candidates. One that has no estimate is reported, and does not stop the others.
     percent : float or list of float

@@ -7,15 +7,15 @@ import pandas as pd
 
 from lifefit import _options
 from lifefit.analysis.settings import checked_ranks
-from lifefit.data.life_data import LifeData, as_life_data
 from lifefit.empirical.ranks import rank_quantile
 from lifefit.empirical.steps import plot_points
 from lifefit.errors import DataError
 from lifefit.estimation.verdicts import MAX_POINTS
+from lifefit.io.inputs import Data, as_life_data
 
 
 def median_ranks(
-    data: LifeData | pd.DataFrame,
+    data: Data,
     *,
     ranks: str = "bernard",
     ties: str = "all",
@@ -29,7 +29,7 @@ def median_ranks(
 
     Parameters
     ----------
-    data : LifeData or DataFrame
+    data : LifeData, path, table or list of failure times
     ranks : {"bernard", "exact", "mean", "hazen", "kaplan-meier"}
         The plotting position. Bernard's is (rank - 0.3) / (n + 0.4).
     ties : {"all", "highest", "mean"}

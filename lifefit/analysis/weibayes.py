@@ -5,16 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
-
 from lifefit import errors
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.settings import FitOptions, Settings, checked_settings
-from lifefit.data.life_data import LifeData, as_life_data
+from lifefit.io.inputs import Data, as_life_data
 
 
 def weibayes(
-    data: LifeData | pd.DataFrame,
+    data: Data,
     beta: float,
     *,
     confidence: float | None = None,
@@ -30,7 +28,7 @@ def weibayes(
 
     Parameters
     ----------
-    data : LifeData or DataFrame
+    data : LifeData, path, table or list of failure times
     beta : float
     confidence, bounds, stopped
         As in ``fit``.

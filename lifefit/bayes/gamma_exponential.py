@@ -14,12 +14,13 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first
 from lifefit.bayes.credible import PLOTTED, Posterior, conflict, draw_update, weight_for
-from lifefit.data.life_data import LifeData, as_life_data
+from lifefit.data.life_data import LifeData
 from lifefit.distributions.base import Distribution
 from lifefit.distributions.families import Exponential
 from lifefit.distributions.gamma import Gamma
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.inference.quantities import Question
+from lifefit.io.inputs import Data, as_life_data
 from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
 
 if TYPE_CHECKING:
@@ -100,7 +101,7 @@ class GammaExponential(Posterior, Displayed):
 
     def update(
         self,
-        data: LifeData | pd.DataFrame | None = None,
+        data: Data | None = None,
         *,
         failures: int | None = None,
         exposure: float | None = None,
@@ -109,7 +110,7 @@ class GammaExponential(Posterior, Displayed):
 
         Parameters
         ----------
-        data : LifeData or DataFrame, optional
+        data : LifeData, path, table or list of failure times, optional
         failures : int, optional
         exposure : float, optional
             In place of ``data``: the failures, and the total time of all units.

@@ -18,13 +18,14 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
 from lifefit.bayes.credible import PLOTTED, Posterior, draw_update
-from lifefit.data.life_data import LifeData, as_life_data
+from lifefit.data.life_data import LifeData
 from lifefit.distributions import numerics
 from lifefit.distributions.base import Distribution
 from lifefit.distributions.families import Lognormal, Weibull
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.inference.draws import lattice
 from lifefit.inference.quantities import Question
+from lifefit.io.inputs import Data, as_life_data
 from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
 
 if TYPE_CHECKING:
@@ -270,7 +271,7 @@ class WeibullPosterior(Posterior, Displayed):
 
 
 def fit_weibull(
-    data: LifeData | pd.DataFrame,
+    data: Data,
     *,
     beta: Distribution | tuple[float, float],
     confidence: float = 0.9,
@@ -279,7 +280,7 @@ def fit_weibull(
 
     Parameters
     ----------
-    data : LifeData or DataFrame
+    data : LifeData, path, table or list of failure times
         Exact failures and suspensions, with or without late entry.
     beta : (float, float) or Distribution
         The prior. A pair is the lognormal that has 90% of itself between the two.

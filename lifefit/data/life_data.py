@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any, NoReturn, Unpack
 
@@ -13,16 +13,17 @@ from numpy.typing import ArrayLike
 
 from lifefit import _text
 from lifefit._cautions import most_serious_first
+from lifefit.data.arrays import NO_UNITS, table_of_columns, table_of_lists
 from lifefit.data.sample import Sample
+from lifefit.data.subsets import checked_mask, matching, subset
 from lifefit.errors import DataError, warn
-from lifefit.tables.grouping import grouping, key_columns
+from lifefit.tables.frames import as_pandas
+from lifefit.tables.grouping import grouping, key_columns, key_label
 from lifefit.tables.interpret import interpret
 from lifefit.tables.options import ColumnOptions, checked_options
 from lifefit.tables.problems import name_rows
 from lifefit.tables.records import Records
 from lifefit.tables.table import Table, is_arrow_text
-
-NO_UNITS = "The data hold no units. Give at least one failure or suspension."
 
 
 class LifeData:
@@ -33,7 +34,8 @@ class LifeData:
     Parameters
     ----------
     failures, suspensions : list of float, optional
-        The ages at which units failed, and at which others were last seen working.
+        The ages at which units failed, and at which others were last seen working. Durations
+        become hours, or ``time_unit``.
     time_unit : str, optional
         For tables and axes.
     rounded_to, rounding : optional
@@ -60,20 +62,21 @@ class LifeData:
                 f"{next(iter(columns))}= cannot go with failures and suspensions. Give every row "
                 "in columns: LifeData(time=..., status=..., count=...)."
             )
-        table = _of_columns(columns) if columns else _of_lists(failures, suspensions)
+        table = table_of_columns(columns) if columns else table_of_lists(failures, suspensions)
         given = {"time_unit": time_unit, "rounded_to": rounded_to, "rounding": rounding}
         options = checked_options(given | {"last_row": "unit"})
         records = interpret(table, options)
-        self._hold(records if columns else records.told(notes=()))
+        self._hold(records if columns or table.labels.names != [None] else records.told(notes=()))
         warn(self.warnings)
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame, **options: Unpack[ColumnOptions]) -> LifeData:
+    def from_frame(cls, frame: Any, **options: Unpack[ColumnOptions]) -> LifeData:
         """Find life data in a DataFrame, by the usual names of its columns.
 
         Parameters
         ----------
-        frame : DataFrame
+        frame : table
+            A pandas, Polars, Arrow or DuckDB table, or a structured array.
         time, status, count : str, optional
             The columns of ages, of failed or suspended, and of the number of units in each row.
             ``status=False`` or ``count=False`` says that there is none.
@@ -116,9 +119,15 @@ class LifeData:
         -------
         LifeData
         """
-        if not isinstance(frame, pd.DataFrame):
-            raise DataError(f"Expected a DataFrame, not {type(frame).__name__}.")
-        return cls._from_table(Table.of(frame), checked_options(options))
+        named = checked_options(options)
+        if (found := as_pandas(frame)) is None:
+            raise DataError(
+                f"Expected a pandas, Polars, Arrow or DuckDB table, not {type(frame).__name__}. "
+                "For lists use LifeData(...), and for a file `lifefit.read`."
+            )
+        if (shipments := as_pandas(named.get("shipments"))) is not None:
+            named["shipments"] = shipments
+        return cls._from_table(Table.of(found, named), named)
 
     @classmethod
     def _from_table(
@@ -135,7 +144,7 @@ class LifeData:
         return data
 
     def split(self, by: Any) -> dict[Any, LifeData]:
-        """Return the data of each group that has units, by its key.
+        """Return the data of each group that has units, by its key, with the cautions of all.
 
         Parameters
         ----------
@@ -150,7 +159,58 @@ class LifeData:
         rows = np.flatnonzero(counted)
         members = pd.Series(rows).groupby(groups.codes[rows]).indices
         keys = groups.keys.tolist()
-        return {keys[code]: self._of(records.take(rows[at])) for code, at in members.items()}
+        names = ", ".join(map(str, groups.keys.names))
+        return {
+            keys[code]: self._of(
+                subset(records, rows[at], f"{names} is {key_label(keys[code])}", self.n_units)
+            )
+            for code, at in members.items()
+        }
+
+    def filter(self, where: Any = None, /, **values: Any) -> LifeData:
+        """Return the rows that meet every condition, with their other columns and cautions.
+
+        Parameters
+        ----------
+        where : dict, array of bool, or function, optional
+            Values by column, for names that cannot be keywords; True or False for each row of
+            ``frame``; or a function that gives those from ``frame``.
+        **values
+            For a column, the value to keep or a list of them. None is a blank.
+
+        Returns
+        -------
+        LifeData
+
+        Raises
+        ------
+        DataError
+            If a column or a value is not in the data, or no unit is left.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> motors = lf.datasets.load("imotor")
+        >>> motors.filter(temp_c=[170, 190]).n_units
+        20
+        >>> motors.filter(lambda rows: rows["temp_c"] > 200).n_failures
+        5
+        """
+        records = self._records
+        mask, phrases = matching(records, values)
+        if isinstance(where, Mapping):
+            chosen, first = matching(records, where)
+            mask, phrases = mask & chosen, first + phrases
+        elif where is not None:
+            chosen = where(self.frame) if callable(where) else where
+            mask &= checked_mask(chosen, pd.RangeIndex(len(mask)))
+            phrases.append(f"chosen by a {'function' if callable(where) else 'mask'}")
+        if not phrases:
+            raise DataError("Say which rows to keep, as in filter(design='A').")
+        condition = "; ".join(phrases)
+        if not records.count[mask].any():
+            raise DataError(f"No unit is left by this filter: {condition}. Widen it.")
+        return self._of(subset(records, np.flatnonzero(mask), condition, self.n_units))
 
     def _hold(self, records: Records) -> None:
         records.problems.raise_any()
@@ -228,47 +288,10 @@ class LifeData:
         return "\n".join([f"LifeData of {units}: {self._counts()}{unit}", *wrapped])
 
 
-def _of_lists(failures: ArrayLike | None, suspensions: ArrayLike | None) -> Table:
-    lists = []
-    for name, given in (("failures", failures), ("suspensions", suspensions)):
-        values: Any = [] if given is None else given
-        try:
-            lists.append(np.atleast_1d(np.asarray(values)))
-        except ValueError:
-            lists.append(np.empty((0, 0)))
-        if lists[-1].ndim != 1:
-            raise DataError(f"{name} must be a flat list of times.")
-    filled = [times for times in lists if times.size]
-    if not filled:
-        raise DataError(NO_UNITS)
-    numeric = all(times.dtype.kind in "fiu" for times in filled)
-    time = np.concatenate([times if numeric else times.astype(object) for times in filled])
-    status = pd.Categorical.from_codes(np.repeat([0, 1], list(map(len, lists))), ["F", "S"])
-    return Table({"time": time, "status": status}, pd.RangeIndex(len(time)))
-
-
-def _of_columns(columns: dict[str, Any]) -> Table:
-    indexes = [column.index for column in columns.values() if isinstance(column, pd.Series)]
-    for index in indexes[1:]:
-        if not index.equals(indexes[0]):
-            rows = [str(x) for x, y in zip(indexes[0], index, strict=False) if x != y][:20]
-            raise DataError(
-                f"The Series' indexes disagree, in rows {', '.join(rows) or 'at the end'}. Put "
-                "them in one DataFrame, which aligns them."
-            )
-    try:
-        return Table.of(pd.DataFrame(columns))
-    except ValueError as error:
-        raise DataError(f"The columns must be lists of equal length: {error}.") from None
-
-
-def as_life_data(data: LifeData | pd.DataFrame, keys: Any = ()) -> LifeData:
-    """Accept ``LifeData``, or a DataFrame whose columns, other than ``keys``, can be found."""
+def as_life_data(data: Any, keys: Any = ()) -> LifeData:
+    """Accept ``LifeData`` or a table. ``io.inputs.as_life_data`` takes files and lists too."""
     if isinstance(data, LifeData):
         return data
-    if isinstance(data, pd.DataFrame):
-        return LifeData._from_table(Table.of(data), {}, keys)
-    raise DataError(
-        f"Expected LifeData or a DataFrame, not {type(data).__name__}. For a list of times use "
-        "LifeData(failures=...), and for a file use read(path)."
-    )
+    if (frame := as_pandas(data)) is None:
+        raise DataError(f"Expected LifeData or a table, not {type(data).__name__}.")
+    return LifeData._from_table(Table.of(frame, keys=keys), {}, keys)

@@ -13,6 +13,7 @@ from lifefit._arrays import Array, quiet
 from lifefit.inference.bounds import tail_levels
 from lifefit.inference.classical import poisson_limits
 from lifefit.io.reading import FILE_OPTIONS, read_table
+from lifefit.tables.frames import as_pandas
 from lifefit.tables.grouping import grouping, key_columns
 from lifefit.tables.headers import standard_unit
 from lifefit.tables.interpret import without_clutter
@@ -37,7 +38,7 @@ def failure_rates(
 
     Parameters
     ----------
-    table : DataFrame or path
+    table : table or path
     by : str or list of str, optional
         Add up the rows of each group. By default each row stands alone, with its other columns.
     exposure, failures : str, optional
@@ -59,7 +60,8 @@ def failure_rates(
     checked_options(file_options, (*FILE_OPTIONS, "decimal"))
     named = {"time": exposure, "failures": failures, "time_unit": time_unit} | file_options
     named = {name: value for name, value in named.items() if value is not None}
-    source = Table.of(table) if isinstance(table, pd.DataFrame) else read_table(table, named)
+    frame = as_pandas(table)
+    source = read_table(table, named) if frame is None else Table.of(frame, named, by or ())
     keys = key_columns(source.columns, by or ())
     reading, (time, count) = without_clutter(source, named | {"last_row": "unit"}, _read, keys)
     reading.problems.raise_any()
@@ -71,6 +73,9 @@ def failure_rates(
     others, years = reading.others(), days_in(time_unit or own) / 365.25
     if by is None:
         result = pd.DataFrame(others, index=reading.table.labels)
+        if frame is not None:  # The index is kept as it is, so its levels need no column.
+            levels = list(source.columns)[: len(source.columns) - frame.shape[1]]
+            result = result.drop(columns=levels, errors="ignore")
     else:
         groups = grouping(others, by)
         time, count = np.bincount(groups.codes, time), np.bincount(groups.codes, count)

@@ -14,11 +14,17 @@ import pandas as pd
 
 from lifefit import _options
 from lifefit._arrays import Array
+from lifefit.data.arrays import plain_numbers
 from lifefit.data.life_data import LifeData
 from lifefit.errors import DataError
+from lifefit.io.inputs import as_life_data, is_file
+from lifefit.io.reading import read_table
+from lifefit.tables.frames import as_pandas
 from lifefit.tables.grouping import find_column, grouping, key_columns, key_label
 from lifefit.tables.headers import header
+from lifefit.tables.index_levels import index_columns
 from lifefit.tables.layout import STATUS_ROLES
+from lifefit.tables.numbers import tidied
 from lifefit.tables.problems import name_rows
 from lifefit.tables.status import resemblance
 
@@ -91,14 +97,20 @@ def responses_of(data: Any, response: Any, by: Any, status: bool) -> Responses:
         if response is not None or by is not None:
             raise DataError("A dict holds a list for each treatment: leave out response= and by=.")
         return _of_lists(data)
+    if is_file(data):
+        data = as_life_data(data, by) if response is None else _frame_in(data)
     if isinstance(data, LifeData):
         if response is not None:
             raise DataError("The response in life data is the time, so leave out response=.")
         return _of_lists({key_label(key): part for key, part in data.split(by).items()})
-    if not isinstance(data, pd.DataFrame):
+    if (frame := as_pandas(data)) is None:
         raise DataError(
-            f"Expected a DataFrame, LifeData or a dict of lists, not {type(data).__name__}."
+            f"Expected a table, a path, LifeData or a dict of lists, not {type(data).__name__}."
         )
+    levels = index_columns(frame, {"time": response}, "treatment" if by is None else by)[0]
+    data = frame.copy(deep=False)
+    for name, level in levels.items():
+        data[name] = level
     if not data.columns.is_unique:
         raise DataError("Two columns have the same name. Rename one.")
     columns, by = dict(data.items()), "treatment" if by is None else by
@@ -114,6 +126,12 @@ def responses_of(data: Any, response: Any, by: Any, status: bool) -> Responses:
     return Responses(values, data.index, groups.codes, treatments, str(response), *runs[:1])
 
 
+def _frame_in(source: Any) -> pd.DataFrame:
+    table = read_table(source, {})
+    columns = {name: tidied(cells, table.separator) for name, cells in table.columns.items()}
+    return pd.DataFrame(columns, index=table.labels)
+
+
 def _run_columns(data: pd.DataFrame, response: Any, by: Any) -> list[Any]:
     columns = dict(data.items())
     named = set(key_columns(columns, "run")) - {response, *key_columns(columns, by)}
@@ -126,6 +144,7 @@ def _of_lists(data: Mapping[Any, Any]) -> Responses:
         values = _exact_times(given) if isinstance(given, LifeData) else given
         if isinstance(values, pd.DataFrame | Mapping | str):
             raise DataError(f"Treatment {name!r} must be a list of numbers, or LifeData.")
+        values = plain_numbers(f"Treatment {name!r}", values)
         cells = pd.Series(list(values) if np.iterable(values) else [values], dtype=object)
         if cells.empty:
             raise DataError(f"Treatment {name!r} has no response. Leave it out.")
@@ -172,7 +191,7 @@ def _refuse_censoring(data: pd.DataFrame, response: Any, keys: list[Any]) -> Non
     for name in suspects:
         try:
             lives = LifeData.from_frame(
-                pd.DataFrame({"time": 1.0, name: data[name]}), time="time", status=name
+                pd.DataFrame({"time": 1.0, name: data[name].array}), time="time", status=name
             )
         except DataError:
             lives = None

@@ -10,12 +10,15 @@ import numpy as np
 from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.analysis.answers import is_fitted, life_of, shared_unit
+from lifefit.data.arrays import plain_numbers
 from lifefit.data.life_data import LifeData
 from lifefit.distributions.base import Distribution
 from lifefit.distributions.families import Exponential
 from lifefit.errors import DataError
+from lifefit.io.inputs import as_life_data, is_file
 from lifefit.planning import _shared, renewals
 from lifefit.planning.renewals import Law, Mixed, Standard
+from lifefit.tables.frames import as_pandas
 
 DRAWS = 500
 _CHEAP_DRAWS = 4000
@@ -33,6 +36,8 @@ class Fleet:
     @classmethod
     def of(cls, units: Any, ages: Any) -> Fleet:
         """Check a user's fleet. Units are new unless ``ages`` says otherwise."""
+        if (frame := as_pandas(ages)) is not None or (units is None and is_file(ages)):
+            ages = as_life_data(ages if frame is None else frame)
         unit = ages.time_unit if isinstance(ages, LifeData) else None
         if isinstance(ages, LifeData):
             if units is not None:
@@ -43,8 +48,10 @@ class Fleet:
             units, ages = working.count, working.lower
         if units is None and (ages is None or np.isscalar(ages)):
             raise DataError("Give the size of the fleet with units=.")
-        given = _options.ages("ages", 0 if ages is None else ages)
-        counts = _options.number_list("units", 1 if units is None else units)
+        given = _options.ages("ages", 0 if ages is None else plain_numbers("ages", ages))
+        counts = _options.number_list(
+            "units", 1 if units is None else plain_numbers("units", units)
+        )
         if (counts < 0).any() or (counts % 1).any() or not 0 < counts.sum() <= _shared.LARGEST:
             raise DataError(f"units must count at least one unit, in whole numbers: {units!r}.")
         if units is None:

@@ -245,7 +245,7 @@ def anova(
 
     Parameters
     ----------
-    data : DataFrame, LifeData, or dict of lists by treatment
+    data : table, path, LifeData, or dict of lists by treatment
         A table's column ``run``, if it has one, is checked for drift.
     response : str, optional
         A table's column of measurements.

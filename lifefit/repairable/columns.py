@@ -10,15 +10,23 @@ import pandas as pd
 from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.io.reading import read_table
+from lifefit.tables.frames import as_pandas
 from lifefit.tables.grouping import find_column, grouping, key_columns, key_label
+from lifefit.tables.headers import header
 from lifefit.tables.numbers import tidied
 from lifefit.tables.reading import Reading
 from lifefit.tables.table import Table, distinct
 
 
 def load(source: Any, options: dict[str, Any]) -> Table:
-    """Return the cells of a DataFrame or a file."""
-    return Table.of(source) if isinstance(source, pd.DataFrame) else read_table(source, options)
+    """Return the cells of a table or a file."""
+    if (frame := as_pandas(source)) is None:
+        return read_table(source, options)
+    system = options.get("system")
+    names = [name for name in frame.index.names if header(name).role in ("system", "id")]
+    repeated = [name for name in names if not frame.index.get_level_values(name).is_unique]
+    keys = repeated if system is None else system or names
+    return Table.of(frame, {k: v for k, v in options.items() if v is not None}, keys)
 
 
 def stated_column(reading: Reading, value: Any) -> Any:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
+from lifefit.data.arrays import plain_numbers
 from lifefit.errors import DataError
 from lifefit.reports.document import Block, Caution, Displayed, Paragraph
 from lifefit.tables.grouping import grouping, key_label
@@ -167,6 +168,7 @@ class History(Displayed):
 
 
 def _typed(name: Any, times: Any, end: Any) -> tuple[Array, float]:
+    times = plain_numbers("times", times)
     empty = hasattr(times, "__len__") and not isinstance(times, str) and not len(times)
     ages = np.zeros(0) if empty else _options.ages("times", times)
     if (falls := np.flatnonzero(np.diff(ages) < 0)).size:

@@ -14,11 +14,13 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first
 from lifefit.errors import DataError
+from lifefit.io.inputs import is_file
 from lifefit.io.reading import FILE_OPTIONS
 from lifefit.repairable.columns import account, load, read_systems, stated_column
 from lifefit.repairable.history import History, is_last_event
 from lifefit.tables import layout
 from lifefit.tables.dates import holds_dates
+from lifefit.tables.frames import as_pandas
 from lifefit.tables.grouping import key_columns, key_label
 from lifefit.tables.headers import header
 from lifefit.tables.interpret import without_clutter
@@ -65,7 +67,7 @@ def read(
 
     Parameters
     ----------
-    source : path, file, pasted text or DataFrame
+    source : path, file, pasted text or table
     system : str, list of str or False, optional
         The columns that tell the systems apart, or False for one system.
     end : float, date, str or dict, optional
@@ -93,7 +95,7 @@ def read(
     if gaps not in (None, True, False):
         raise DataError(f"gaps must be True or False, not {gaps!r}.")
     end = end.to_dict() if isinstance(end, pd.Series) else end
-    table = load(source, named | {"system": system, "end": end})
+    table = load(source, named | {"system": system, "end": end, "shipped": shipped})
     keys = key_columns(table.columns, system or ())
     reading, rows = without_clutter(table, named, lambda r: _rows(r, end, shipped, gaps), keys)
     reading.problems.raise_any()
@@ -106,11 +108,13 @@ def as_history(value: Any) -> History:
     """Return a history, reading it first if it is a table."""
     if isinstance(value, History):
         return value
-    if isinstance(value, pd.DataFrame):
+    if is_file(value):
         return read(value)
+    if (frame := as_pandas(value)) is not None:
+        return read(frame)
     raise DataError(
-        f"Expected a History or a DataFrame, not {type(value).__name__}. Make one with "
-        "`repairable.read(file)` or `repairable.History(ages, end=...)`."
+        f"Expected a History, a path or a table, not {type(value).__name__}. For a list of ages "
+        "use `repairable.History(ages, end=...)`."
     )
 
 

@@ -13,10 +13,12 @@ from scipy import special
 from lifefit import _options, errors
 from lifefit._arrays import Array, quiet
 from lifefit.analysis.answers import is_fitted, life_of, shared_unit
+from lifefit.data.arrays import plain_numbers
 from lifefit.distributions import numerics
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
 from lifefit.repairable.level import Level
+from lifefit.tables.frames import as_series
 
 _SIMULATED = 2**17
 T_BOUNDS = "log-t"
@@ -132,8 +134,8 @@ def skew_cautions(times: Array) -> list[str]:
 
 def mean_of(name: str, value: Any, tails: Array) -> tuple[Array, str]:
     """Return a mean time with its limits, and their method: "" if it is known exactly."""
-    if isinstance(value, list | tuple | np.ndarray | pd.Series):
-        errors.warn(skew_cautions(times := _options.ages(name, value)))
+    if isinstance(value := as_series(value), list | tuple | np.ndarray | pd.Series):
+        errors.warn(skew_cautions(times := _options.ages(name, plain_numbers(name, value))))
         return sample_mean(times, tails), T_BOUNDS
     if is_fitted(value):
         duration(name, value)

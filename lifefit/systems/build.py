@@ -14,6 +14,7 @@ from lifefit.systems.blocks import Gate, Part, checked_life, probability
 from lifefit.systems.convolution import MOST_UNITS
 from lifefit.systems.frontier import SINK, Link, distances, ordered
 from lifefit.systems.system import System
+from lifefit.tables.frames import as_pandas, as_series
 
 
 def _member(value: Any, label: str) -> Any:
@@ -33,6 +34,8 @@ def _by_name(value: Any) -> bool:
 def _gate(kind: str, blocks: tuple[Any, ...], copies: int, **more: Any) -> Gate:
     members: list[Any] = []
     for block in blocks:
+        if isinstance(column := as_series(block), pd.Series) and column is not block:
+            block = column.tolist()
         if _by_name(block):
             members += [_named(name, value) for name, value in block.items()]
             continue
@@ -202,7 +205,8 @@ def network(
     -------
     System
     """
-    listed = edges.itertuples(index=False) if isinstance(edges, pd.DataFrame) else edges
+    frame = as_pandas(edges)
+    listed = edges if frame is None else frame.itertuples(index=False)
     rows = _rows("edge", listed, '("in", "a", 0.9)')
     for number, row in enumerate(rows, 1):
         _check_names(row[:2], f"Edge {number}")

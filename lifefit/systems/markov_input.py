@@ -14,6 +14,7 @@ from lifefit.analysis.answers import shared_unit
 from lifefit.distributions.base import Distribution
 from lifefit.distributions.families import Exponential, Weibull
 from lifefit.errors import DataError
+from lifefit.tables.frames import as_pandas
 
 MOST_STATES = 2000
 ROUNDING = 1e-9
@@ -82,6 +83,12 @@ def _of_pairs(pairs: Mapping[Any, Any], states: Any, discrete: bool) -> tuple[li
 
 
 def _of_matrix(table: Any, states: Any) -> tuple[list[Any], Array]:
+    if not isinstance(table, pd.DataFrame) and (frame := as_pandas(table)) is not None:
+        # Such a table has no index: a first column of names stands for one, or else the header.
+        named = frame.shape[1] == len(frame) + 1
+        table = frame.set_index(frame.columns[0]) if named else frame
+        if frame.shape[1] == len(frame):
+            table = frame.set_axis(frame.columns)
     if isinstance(table, pd.DataFrame):
         labels = _checked_states(table.index)
         if states is not None or set(labels) != set(table.columns):

@@ -14,6 +14,7 @@ from lifefit._arrays import Array
 from lifefit.distributions.families import Exponential
 from lifefit.errors import DataError
 from lifefit.reports.document import Block, Displayed, Heading, Paragraph, Table
+from lifefit.tables.frames import as_pandas
 
 
 class PartsCount(Displayed):
@@ -102,8 +103,9 @@ def parts_count(
     -------
     PartsCount
     """
+    found = as_pandas(table)
     try:
-        frame = pd.DataFrame(table)
+        frame = pd.DataFrame(table if found is None else found)
     except (TypeError, ValueError):
         raise DataError("table must be a DataFrame, or a dict of equally long columns.") from None
     if per is None and re.search(

@@ -31,7 +31,13 @@ from lifefit.inference.quantities import Question
 from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
 from lifefit.systems.blocks import Gate, Node, expanded
 from lifefit.systems.model import Model, SystemLife, log_reliability
-from lifefit.systems.uncertainty import combined_draws, evidence, is_posterior, weak_fits
+from lifefit.systems.uncertainty import (
+    combined_draws,
+    evidence,
+    is_posterior,
+    shared_cautions,
+    weak_fits,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,8 +94,10 @@ class System(Propagated, Displayed):
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
         """Cautions about the system, and about the fits of its parts."""
         names = {id(node.given): node.name for node in reversed(self._nodes)}
-        carried = (prefixed(names[id(fit)], fit.warnings) for fit in self._fits)
-        return most_serious_first(self._solved[1], *carried)
+        shared = shared_cautions(self._fits)
+        own = ((fit, [text for text in fit.warnings if text not in shared]) for fit in self._fits)
+        carried = (prefixed(names[id(fit)], texts) for fit, texts in own)
+        return most_serious_first(self._solved[1], shared, *carried)
 
     @cached_property
     def confidence(self) -> float:  # type: ignore[override]

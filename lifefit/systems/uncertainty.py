@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 import numpy as np
 
 from lifefit import _text
@@ -51,6 +53,13 @@ def weak_fits(fits: list[Answers]) -> list[str]:
         f"{len(weak)} fits each rest on under {_FEW_FAILURES} failures. The system's bounds are "
         "then rough: in a series, the upper bounds on life and reliability are often too low."
     ]
+
+
+def shared_cautions(fits: list[Answers]) -> list[str]:
+    """Return the cautions about reading that several fits carry, as parts of one table do."""
+    data = {id(fit.data): fit.data for fit in fits if isinstance(fit.data, LifeData)}
+    counts = Counter(text for each in data.values() for text in each.warnings)
+    return [text for text, count in counts.items() if count > 1]
 
 
 def evidence(fits: list[Answers]) -> str:

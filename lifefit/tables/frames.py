@@ -81,6 +81,8 @@ def _series(column: pa.ChunkedArray) -> pd.Series:
     try:
         if pa.types.is_interval(kind):
             return _durations(column)
+        if pa.types.is_nested(kind):  # to_pandas fails on the string views that Polars nests.
+            return pd.Series(column.to_pylist(), dtype=object)
         if pa.types.is_decimal(kind):
             column = _numbers(column)
         elif pa.types.is_string_view(kind):

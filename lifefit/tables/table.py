@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from lifefit._arrays import Array
 from lifefit.tables import limits
+from lifefit.tables.index_levels import index_columns
 
 # A NumPy array or a pandas extension array. A text file's cells are Arrow strings.
 Cells = Any
@@ -36,14 +37,18 @@ class Table:
     source: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, frame: pd.DataFrame) -> Table:
-        """View a DataFrame as a table."""
+    def of(
+        cls, frame: pd.DataFrame, options: Mapping[str, Any] | None = None, keys: Any = ()
+    ) -> Table:
+        """View a DataFrame as a table, with the index levels that hold data or are asked for."""
         limits.check_shape(*frame.shape)
+        levels, cautions = index_columns(frame, options or {}, keys)
         cells = [
             column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
-            for _, column in frame.items()
+            for _, column in (*levels.items(), *frame.items())
         ]
-        return cls(dict(zip(unique_names(frame.columns), cells, strict=True)), frame.index)
+        columns = dict(zip(unique_names([*levels, *frame.columns]), cells, strict=True))
+        return cls(columns, frame.index, cautions=tuple(cautions))
 
     def __len__(self) -> int:
         return len(self.labels)

@@ -23,13 +23,14 @@ from lifefit.analysis.accelerated.stresses import (
     stresses_of,
 )
 from lifefit.analysis.answers import bounds_phrase, bounds_table
-from lifefit.data.life_data import LifeData, as_life_data
+from lifefit.data.life_data import LifeData
 from lifefit.distributions.location_scale import FAMILIES, Family
 from lifefit.errors import DataError, warn
 from lifefit.estimation.stress_model import fit_stress
 from lifefit.inference.quantities import Life, Location, Quantity, Slope
 from lifefit.inference.stress_bounds import STRESS_BOUNDS, StressBounds, method_used
 from lifefit.inference.stress_tests import relation_test, shape_test
+from lifefit.io.inputs import Data, as_life_data
 from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ _MOST_LEVELS_PRINTED = 20
 
 
 def fit_alt(
-    data: LifeData | pd.DataFrame,
+    data: Data,
     dist: str = "weibull",
     *,
     stress: Mapping[Any, str],
@@ -59,7 +60,7 @@ def fit_alt(
 
     Parameters
     ----------
-    data : LifeData or DataFrame
+    data : LifeData, path or table
         Lives under any censoring, with a column for each stress. Each unit's stress is constant.
     dist : {"weibull", "lognormal", "exponential"}
     stress : dict

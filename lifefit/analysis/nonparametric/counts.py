@@ -10,6 +10,7 @@ import numpy as np
 from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.analysis.nonparametric.level import age, rows_named
+from lifefit.data.arrays import plain_numbers
 from lifefit.data.life_data import LifeData
 from lifefit.data.sample import SAME_TIME
 from lifefit.empirical.beta_product import running_total
@@ -125,14 +126,13 @@ def tallied_counts(data: LifeData, edges: Any, width: Any) -> Counts:
 
 
 def _whole_numbers(name: str, values: Any) -> Array:
+    values = plain_numbers(name, values)
     try:
         counts = np.atleast_1d(np.asarray(values, dtype=float))
     except (TypeError, ValueError):
         counts = np.empty(0)
     if counts.ndim != 1 or not counts.size:
-        raise DataError(
-            f"{name} must be a list of counts, one for each interval. For a file, use read(path)."
-        )
+        raise DataError(f"{name} must be a list of counts, one for each interval.")
     if (bad := ~np.isfinite(counts) | (counts < 0) | (counts != np.floor(counts))).any():
         place = int(bad.argmax())
         raise DataError(

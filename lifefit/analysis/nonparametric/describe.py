@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from lifefit import _text
 from lifefit._cautions import most_serious_first
 from lifefit.analysis.nonparametric.level import Level, rows_named
-from lifefit.data.life_data import LifeData, as_life_data
+from lifefit.data.life_data import LifeData
 from lifefit.empirical.moments import Moments, quantiles
 from lifefit.errors import DataError, NoEstimateError, warn
+from lifefit.io.inputs import Data, as_life_data
 from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
 
 if TYPE_CHECKING:
@@ -31,9 +31,7 @@ _ASSUMED = (
 )
 
 
-def describe(
-    data: ArrayLike | LifeData | pd.DataFrame, *, confidence: float = 0.9, side: str = "two-sided"
-) -> Description:
+def describe(data: Data, *, confidence: float = 0.9, side: str = "two-sided") -> Description:
     """Summarise a sample in which every unit failed at a known age.
 
     The bounds on the mean (Student's t) and the variance (chi-squared) assume a normal
@@ -51,7 +49,7 @@ def describe(
     Description
     """
     level = Level.of(confidence, side)
-    life = as_life_data(data) if isinstance(data, LifeData | pd.DataFrame) else LifeData(data)
+    life = as_life_data(data)
     _require_complete(life)
     moments = Moments.of(life._sample.lower, life._sample.count)
     cautions = _cautions(moments, level)

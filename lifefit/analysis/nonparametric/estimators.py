@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import numpy as np
-import pandas as pd
 
 from lifefit import _options, _text
 from lifefit._cautions import most_serious_first
 from lifefit.analysis.nonparametric.level import Level, age, rows_named
 from lifefit.analysis.nonparametric.step_estimate import StepEstimate
-from lifefit.data.life_data import LifeData, as_life_data
+from lifefit.data.life_data import LifeData
 from lifefit.data.sample import Sample
 from lifefit.empirical.inspections import Inspected
 from lifefit.empirical.risk_sets import HazardSum, ProductLimit, RiskSets
 from lifefit.errors import DataError, NoEstimateError, warn
+from lifefit.io.inputs import Data, as_life_data
 
 _FEW = 10
 
 
 def kaplan_meier(
-    data: LifeData | pd.DataFrame,
+    data: Data,
     *,
     confidence: float = 0.9,
     bounds: str = "beta-product",
@@ -33,7 +33,7 @@ def kaplan_meier(
 
     Parameters
     ----------
-    data : LifeData or DataFrame
+    data : LifeData, path, table or list of failure times
         For failures known only to lie in an interval, use ``turnbull``.
     confidence : float
     bounds : {"beta-product", "log-log"}
@@ -55,7 +55,7 @@ def kaplan_meier(
 
 
 def nelson_aalen(
-    data: LifeData | pd.DataFrame,
+    data: Data,
     *,
     confidence: float = 0.9,
     bounds: str = "gamma",
@@ -98,7 +98,7 @@ def nelson_aalen(
 
 
 def turnbull(
-    data: LifeData | pd.DataFrame,
+    data: Data,
     *,
     confidence: float = 0.9,
     side: str = "two-sided",
@@ -112,7 +112,7 @@ def turnbull(
 
     Parameters
     ----------
-    data : LifeData or DataFrame
+    data : LifeData, path, table or list of failure times
     confidence, side, given
         As in ``kaplan_meier``.
 
@@ -132,7 +132,7 @@ def turnbull(
     return _result(data, "Turnbull", bounds, curve, level, remarks, [])
 
 
-def _without_intervals(given: LifeData | pd.DataFrame, method: str) -> LifeData:
+def _without_intervals(given: Data, method: str) -> LifeData:
     data = as_life_data(given)
     sample = data._sample
     if sample.inspected[0]:

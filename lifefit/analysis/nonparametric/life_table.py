@@ -14,11 +14,13 @@ from lifefit._cautions import most_serious_first
 from lifefit.analysis.nonparametric.bathtub import REGIONS, Bathtub, bathtub
 from lifefit.analysis.nonparametric.counts import Counts, tallied_counts, typed_counts
 from lifefit.analysis.nonparametric.level import Level, age, printed, rows_to_print
-from lifefit.data.life_data import LifeData, as_life_data
+from lifefit.data.life_data import LifeData
 from lifefit.empirical.actuarial import actuarial
 from lifefit.empirical.stretches import SIGNIFICANCE
 from lifefit.errors import DataError, warn
+from lifefit.io.inputs import Data, as_life_data, is_file
 from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph
+from lifefit.tables.frames import as_pandas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +33,7 @@ _BOUNDS = "beta-product"
 
 
 def life_table(
-    data: ArrayLike | LifeData | pd.DataFrame,
+    data: Data,
     *,
     width: float | None = None,
     edges: ArrayLike | None = None,
@@ -46,7 +48,7 @@ def life_table(
 
     Parameters
     ----------
-    data : list of int, LifeData or DataFrame
+    data : list of int, LifeData, path or table
         The number of failures in each successive interval, or life data to be counted.
     width : float, optional
         Of equal intervals, from 0. If life data end in a suspension, the last stops there.
@@ -70,7 +72,8 @@ def life_table(
     """
     level = Level.of(confidence, side)
     earlier: tuple[str, ...] = ()
-    if isinstance(data, LifeData | pd.DataFrame):
+    frame = as_pandas(data)
+    if frame is not None or isinstance(data, LifeData) or is_file(data):
         for_counts = {
             "units": units,
             "withdrawals": withdrawals,
@@ -82,7 +85,7 @@ def life_table(
                 f"{extra[0]}= goes with a list of counts, and life data state their own. Leave "
                 "it out, or pass the column of failure counts in place of the table."
             )
-        life = as_life_data(data)
+        life = as_life_data(data if frame is None else frame)
         counts, time_unit = tallied_counts(life, edges, width), life.time_unit
         earlier = life.warnings
     else:

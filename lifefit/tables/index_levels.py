@@ -1,0 +1,108 @@
+"""Which levels of a DataFrame's index are data, and which only name the rows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifefit.tables.grouping import key_columns
+from lifefit.tables.headers import header
+
+# The option that names the column of each role.
+OPTION_OF = {role: role for role in ("time", "count", "entry", "lower", "upper")}
+OPTION_OF |= {role: role for role in ("failures", "suspensions", "shipped", "returned", "cutoff")}
+OPTION_OF |= dict.fromkeys(("status", "state", "censor", "failed", "survived"), "status")
+OPTION_OF |= {"exposure": "time", "start": "lower", "end": "upper"}
+_AGES = {"time", "lower", "upper", "shipped", "returned", "cutoff"}
+_NO_COLUMN = ("time_unit", "failed", "suspended")
+_UNNAMED = "(index)"
+_VAGUE_STATUS = (("state",), ("c",))
+_SAMPLED = 1000
+
+
+def index_columns(
+    frame: pd.DataFrame, options: Mapping[str, Any], keys: Any
+) -> tuple[dict[Any, pd.Index], list[str]]:
+    """Return the levels to read as columns, and cautions about those that could be but are not.
+
+    A column always comes before a level, so an index never makes a frame ambiguous.
+    """
+    index = frame.index
+    if isinstance(index, pd.RangeIndex) and index.name is None:
+        return {}, []
+    stated = [v for option, v in options.items() if isinstance(v, str) and option not in _NO_COLUMN]
+    columns = dict.fromkeys(frame.columns)
+    given = {option: name for name in columns if (option := OPTION_OF.get(header(name).role or ""))}
+    taken = {*given, *options}
+    if "time" in taken or {"lower", "upper"} <= taken:
+        taken |= _AGES
+    elif {"shipped", "returned"} <= taken:
+        taken.add("time")
+    levels, cautions = {}, []
+    for at, name in enumerate(index.names):
+        if name is not None and key_columns(columns, [name]):
+            continue
+        level, role = index.get_level_values(at), header(name).role
+        option = OPTION_OF.get(role or "")
+        if name is None:
+            if "status" in taken or not _has_few_values(level):
+                continue
+            if level.dtype.kind not in "biuf":
+                levels[_UNNAMED + (f" #{at + 1}" if at else "")] = level
+            elif _are_flags(level):
+                cautions.append(unused_index(None, "a status"))
+        elif key_columns({name: None}, stated) or key_columns({name: None}, keys):
+            levels[name] = level
+        elif option is None:
+            if level.is_unique or role == "id":
+                continue
+            if role == "system":
+                cautions.append(unused_index(name, "the system of a repair history"))
+            elif role or "time" in taken or _has_few_values(level) or level.dtype.kind == "O":
+                levels[name] = level
+        elif option in options or _only_labels(level, option, name):
+            continue
+        elif header(name).words in _VAGUE_STATUS and level.dtype.kind not in "biuf":
+            levels[f"({name})"] = level  # It may hold Texas, so only its values can tell.
+        elif option not in taken:
+            levels[name] = level
+        elif level.dtype.kind != "M" and not _repeats_a_column(level, frame):
+            cautions.append(unused_index(name, f"the {option} column"))
+    return levels, cautions
+
+
+def unused_index(name: Any, could_be: str) -> str:
+    """Return the caution about a level that was not read."""
+    return (
+        f"The index{'' if name is None else f' {name!r}'} was not used, and could be {could_be}. "
+        "If it is, make it a column with .reset_index(), and name that in LifeData.from_frame."
+    )
+
+
+def _has_few_values(level: pd.Index) -> bool:
+    few = level[:: len(level) // _SAMPLED + 1]
+    return 1 < few.nunique() <= min(3, len(few) - 1)
+
+
+def _are_flags(level: pd.Index) -> bool:
+    """Tell 0 and 1 from the row numbers that ``concat`` leaves, in which a 1 follows a 0."""
+    if level.hasnans or not level.isin([0, 1, False, True]).all():
+        return False
+    ones = level.to_numpy(bool)
+    return level.dtype.kind != "i" or bool(ones[0] or (ones[1:] & ones[:-1]).any())
+
+
+def _only_labels(level: pd.Index, option: str, name: Any) -> bool:
+    """Tell whether a level that is named like data holds timestamps, or numbers the rows."""
+    if option == "time":
+        return level.dtype.kind == "M"
+    vague = header(name).words in (("n",), ("number",), ("num",))
+    return vague and level.is_unique
+
+
+def _repeats_a_column(level: pd.Index, frame: pd.DataFrame) -> bool:
+    cells = pd.Series(level, index=np.arange(len(level)))
+    return any(cells.equals(column.set_axis(cells.index)) for _, column in frame.items())
