@@ -102,6 +102,7 @@ def test_any_change(tmp_path_factory, kind, changes, data):
         ("dated", ("data", "entry", 0), 10**400),
         ("dated", ("data", "lower", 0), None),
         ("dated", ("columns", 0, "values", 0), REMOVED),
+        ("dated", ("columns", 0, "values", 0), 10**400),
         ("dated", ("columns", 0, "name"), "lower"),
         ("dated", ("columns", 1, "values"), math.inf),
         ("simulated", ("options", "confidence"), 10**400),
@@ -115,9 +116,3 @@ def test_what_fuzzing_found(kind, place, value):
     change(document, place, value)
     with pytest.raises(lf.DataError, match="damaged"):
         load(document)
-
-
-def test_a_key_too_long_for_a_float():
-    document = copy.deepcopy(saved("dated"))
-    change(document, ("columns", 0, "values", 0), 10**400)
-    assert load(document).data.frame["sn"][0] == 10**400

@@ -96,7 +96,8 @@ def _unpacked(column: dict[str, Any], rows: int) -> pd.Series:
         offsets = {found and found[0] for found in map(_OFFSET.search, filter(None, texts))}
         return pd.to_datetime(pd.Series(texts), format="ISO8601", utc=len(offsets) > 1)
     values = _checked("a column", column["values"], str, int, float, bool, NoneType, rows=rows)
-    if any(type(value) is int and abs(value) >= 2**63 for value in values):
+    # float() raises on a number too long for pandas 2, so that every version refuses it.
+    if any(type(value) is int and abs(float(value)) >= 2**63 for value in values):
         return pd.Series(values, dtype=object)
     if set(map(type, values)) == {int, NoneType}:
         return pd.Series(pd.array(values, "Int64"))
