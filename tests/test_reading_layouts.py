@@ -114,6 +114,12 @@ def test_stacked_tables_with_different_headers(other, kind):
         read(f"Old\n{A}\nNew\n{other}\n{rows}", kind)
 
 
+@each_kind
+def test_a_total_under_each_of_the_stacked_tables(kind):
+    with pytest.warns(lf.LifefitWarning, match="rows 5, 11, at the foot of its table"):
+        read("Old\nhours\n10\n25\n35\n\nNew\nhours\n11\n26\n37\n", kind)
+
+
 @cautions_allowed
 def test_a_page_break_starts_no_group():
     assert "group" not in read(f"Pump test\n{A}{B}", ",").frame

@@ -135,6 +135,12 @@ def test_sheets_that_cannot_be_joined(rows, sheets, message):
         lf.read(book("xlsx", DESIGNS | {"C": rows}), sheet=sheets)
 
 
+def test_a_mean_at_the_foot_of_the_first_sheet():
+    rows = [["id", "hours"], ["a", 10], ["b", 26]]
+    with pytest.warns(lf.LifefitWarning, match="row 4 of sheet 'A', at the foot"):
+        lf.read(book("xlsx", {"A": [*rows, ["Mean", 18]], "B": rows}), sheet=["A", "B"])
+
+
 def test_a_sheet_that_was_passed_over():
     more = {"A": DESIGNS["A"], "More": [[820, "x"], [990, "x"], [1400, "y"]]}
     with pytest.warns(lf.LifefitWarning, match="table of numbers in 'More'"):

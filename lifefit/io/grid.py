@@ -24,7 +24,7 @@ from lifefit.io.rows import (
     mostly_values,
     names_a_measure,
 )
-from lifefit.io.stacked import find_stack, has_title, on_units
+from lifefit.io.stacked import doubts_on_feet, find_stack, has_title, on_units
 from lifefit.io.summaries import Area, side_summaries, without
 from lifefit.tables import limits
 from lifefit.tables.dates import spelling
@@ -302,7 +302,7 @@ def table_of(
         )
     if heading.names is None:
         notes.append("There is no header row.")
-    return Table(
+    table = Table(
         {name: columns[at] for name, at in zip(unique, kept, strict=True)},
         labels,
         headed=heading.names is not None,
@@ -312,3 +312,4 @@ def table_of(
         cautions=tuple(cautions),
         **facts,
     )
+    return replace(table, cautions=(*cautions, *doubts_on_feet(table))) if stack else table

@@ -22,11 +22,13 @@ from lifefit.io.rows import (
     mostly_values,
     names_a_measure,
 )
-from lifefit.tables.numbers import is_nothing, written
-from lifefit.tables.table import Cells, distinct, is_arrow_text
+from lifefit.io.summaries import names_a_statistic
+from lifefit.tables.numbers import is_nothing, read_numbers, written
+from lifefit.tables.problems import name_rows
+from lifefit.tables.table import Cells, Table, distinct, is_arrow_text
 
 _PAGE = re.compile(r"(?i)\W*\b(page|seite) \d+( ?(of|von|/) ?\d+)?\W*|\W*\bcont(inued|'?d)\b\W*$")
-_MOST_TITLE_LINES, _ROWS_SAMPLED = 6, 3
+_MOST_TITLE_LINES, _ROWS_SAMPLED, _FOOT_ROWS = 6, 3, 8
 
 
 class Stack(NamedTuple):
@@ -161,3 +163,45 @@ def on_units(labels: Array, columns: list[Cells]) -> Array:
         rows = rows[~_passing(cells[rows], is_value)]
     labels[rows] = ""
     return labels
+
+
+def doubts_on_feet(table: Table) -> tuple[str, ...]:
+    """Warn of a total or a mean at the foot of one of the tables that the last column names.
+
+    Such rows are looked for at the end of a table, and joining has moved them from there.
+    """
+    *names, parts = table.columns
+    units = np.flatnonzero(table.columns[parts] != "")
+    changes = np.flatnonzero(table.columns[parts][units[1:]] != table.columns[parts][units[:-1]])
+    doubtful = []
+    for rows in np.split(units, changes + 1):
+        for at in range(max(len(rows) - _FOOT_ROWS, 2), len(rows)):
+            cells = {name: table.columns[name][rows[at]] for name in names}
+            words = [(name, cell) for name, cell in cells.items() if is_word(cell)]
+            if words:
+                name, word = words[0]
+                own = (
+                    names_a_statistic(word) and word not in table.columns[name][rows[:at]].tolist()
+                )
+                # A labelled total is found wherever it stands, as is anything at the very end.
+                found = own and rows[-1] != units[-1] and not re.search("(?i)total|sum", word)
+            else:
+                measures = (table.columns[n][rows] for n in names if names_a_measure(n))
+                found = at == len(rows) - 1 and any(map(_ends_in_its_sum, measures))
+            if found:
+                doubtful.append(rows[at])
+    if not doubtful:
+        return ()
+    return (
+        f"What stands in {name_rows(table.labels, np.array(doubtful))}, at the foot of its table, "
+        "could be a total or a statistic and no unit. If it is, remove it.",
+    )
+
+
+def _ends_in_its_sum(cells: Cells) -> bool:
+    values = read_numbers(cells, "", decimal=".").values
+    if np.isnan(values).any():
+        values = read_numbers(cells, "", decimal=",").values
+    return bool(
+        values[-1] > 0 and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-9, atol=0)
+    )

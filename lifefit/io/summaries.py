@@ -57,22 +57,23 @@ def is_summary(rows: list[Row], *, shorter: bool = False) -> bool:
     """Tell labelled figures from units. In a ``shorter`` block the labels may be any words."""
     lines = [cells for row in rows if (cells := filled(row))]
     figures = [cells for cells in lines if any(map(is_value, cells))]
-    if len(lines) == 2 and figures == lines[1:] and all(map(_is_statistic, lines[0])):
+    if len(lines) == 2 and figures == lines[1:] and all(map(names_a_statistic, lines[0])):
         return True
     labels = [cells[0] for cells in lines]
     if not figures or not all(map(is_word, labels)) or len(set(labels)) < len(labels):
         return False
-    if 2 * sum(_is_statistic(cells[0]) for cells in figures) > len(figures):
+    if 2 * sum(names_a_statistic(cells[0]) for cells in figures) > len(figures):
         return True
     above = lines[: lines.index(figures[0])]
-    if above and _is_statistic(above[-1][0]):
+    if above and names_a_statistic(above[-1][0]):
         return True
     # Words over the figures are a table's header, and B1 and B2 are units.
     headed = any(len(cells) > 1 or header(cells[0]).role for cells in above)
     return shorter and not headed and not all(re.search(r"\d", cells[0]) for cells in figures)
 
 
-def _is_statistic(cell: Any) -> bool:
+def names_a_statistic(cell: Any) -> bool:
+    """Tell whether a cell labels a figure, as "Mean life", "beta" and "Rig:" do."""
     return isinstance(cell, str) and bool(_STATISTIC.search(plain(cell[:80]).strip()))
 
 

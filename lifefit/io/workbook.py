@@ -19,7 +19,7 @@ from lifefit.io.grid import HEAD_ROWS, Heading, find_heading, table_of
 from lifefit.io.marks import Marks
 from lifefit.io.rows import Row, column_of
 from lifefit.io.sheet import column_of_sheet, rows_of
-from lifefit.io.stacked import on_units
+from lifefit.io.stacked import doubts_on_feet, on_units
 from lifefit.io.summaries import is_summary
 from lifefit.tables import limits
 from lifefit.tables.numbers import written
@@ -150,7 +150,7 @@ def _joined(tables: dict[str, Table]) -> Table:
     limits.check_shape(len(cells[0]), len(cells))
     sheets = np.repeat(np.array(list(tables), dtype=object), list(map(len, tables.values())))
     names = unique_names([*model.columns, "sheet"])
-    return replace(
+    whole = replace(
         model,
         columns=dict(zip(names, [*cells, on_units(sheets, cells)], strict=True)),
         labels=pd.Index(
@@ -162,3 +162,4 @@ def _joined(tables: dict[str, Table]) -> Table:
         ),
         cautions=tuple(c for s, t in tables.items() for c in prefixed(f"Sheet {s!r}", t.cautions)),
     )
+    return replace(whole, cautions=(*whole.cautions, *doubts_on_feet(whole)))
