@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import errno
 import io
 import sys
-import warnings
 from typing import Any
 
 import click
@@ -16,7 +16,7 @@ from lifefit.cli.compare import compare_command
 from lifefit.cli.forecast import forecast_command
 from lifefit.cli.options import in_flags
 from lifefit.cli.plan import plan_command
-from lifefit.errors import LifefitError, LifefitWarning
+from lifefit.errors import LifefitError, silenced
 
 
 class _Commands(click.Group):
@@ -24,14 +24,18 @@ class _Commands(click.Group):
         if isinstance(sys.stdout, io.TextIOWrapper):
             # A console that cannot show a user's text must not end the run.
             sys.stdout.reconfigure(errors="backslashreplace")
-        with warnings.catch_warnings():
-            # Cautions stay on the results, which print them.
-            warnings.simplefilter("ignore", LifefitWarning)
+        # Cautions stay on the results, which print them.
+        with silenced():
             try:
                 return super().invoke(ctx)
             except LifefitError as error:
                 command = self.commands[ctx.invoked_subcommand or ""]
                 raise click.ClickException(in_flags(str(error), command)) from None
+            except OSError as error:
+                # A reader that has seen enough, such as head, is no fault: click leaves quietly.
+                if error.errno == errno.EPIPE:
+                    raise
+                raise click.ClickException(f"Cannot go on: {error}.") from None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -25,7 +25,7 @@ from lifefit.field.causes import grouped_at_risk
 from lifefit.field.expiry import CENSORED, censored
 from lifefit.field.fit_check import MISFIT
 from lifefit.field.grouped import records_of
-from lifefit.io.atomic import write_all
+from lifefit.io.atomic import check_writable, write_all
 from lifefit.io.writing import checked_path
 from lifefit.reports.document import Block, Caution, Heading, Paragraph, Table
 from lifefit.reports.report import SUFFIXES, Picture, Report, titled
@@ -130,8 +130,10 @@ def report_files(
     """Return the content of the report, if it has a path, and of each plot."""
     if path is not None:
         checked_path(path, SUFFIXES)
+    if plots is not None:
+        check_writable(plots, folder=True)
     if plots is not None and data is None:
-        raise DataError("A plot of each group needs its rows: pass data=, from one file.")
+        raise DataError("A plot of each group needs its rows: pass data=, or use no cluster.")
     ordered, ranked_by = _worst_first(table)
     answered = ordered[ordered["fit_status"].isin(["ok", "fallback"])]
     pictures = (

@@ -13,17 +13,19 @@ from typing import Any
 import pandas as pd
 
 from lifefit.errors import DataError
-from lifefit.io.atomic import write_all
+from lifefit.io.atomic import check_writable, write_all
 from lifefit.tables import limits
 
 _SUFFIXES = (".csv", ".parquet", ".xlsx")
-_SHEET_ROWS = 1_048_575
+_SHEET_ROWS, _SHEET_COLUMNS, _CELL_LETTERS = 1_048_575, 16_384, 32_767
+_OTHER_FORMAT = "Write CSV or Parquet."
 
 
 def checked_path(path: str | os.PathLike[str], suffixes: tuple[str, ...] = _SUFFIXES) -> Path:
-    """Refuse a name whose ending chooses no format, before any work is done."""
+    """Refuse a name whose ending chooses no format, or that cannot be written, before any work."""
     if Path(path).suffix.lower() not in suffixes:
         raise DataError(f"The name {str(path)!r} must end in one of {', '.join(suffixes)}.")
+    check_writable(path)
     return Path(path)
 
 
@@ -83,13 +85,22 @@ def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     return content.getvalue()
 
 
+def write_text(sheet: Any, row: int, column: int, text: str, look: Any = None) -> None:
+    """Write a cell of text, refusing one that xlsxwriter would cut short."""
+    if len(text) > _CELL_LETTERS:
+        where = f"Row {row + 1}, column {column + 1} of the sheet would have {{}} characters"
+        limits.check(len(text), _CELL_LETTERS, where, "Write another format than xlsx.")
+    sheet.write_string(row, column, text, look)
+
+
 def add_sheet(book: Any, name: str, table: pd.DataFrame) -> None:
     """Add a table, writing each cell by its type so that no text becomes a formula or a link."""
-    limits.check(len(table), _SHEET_ROWS, "The sheet would have {} rows", "Write CSV or Parquet.")
+    limits.check(len(table), _SHEET_ROWS, "The sheet would have {} rows", _OTHER_FORMAT)
+    limits.check(table.shape[1], _SHEET_COLUMNS, "The sheet would have {} columns", _OTHER_FORMAT)
     sheet, bold = book.add_worksheet(name), book.add_format({"bold": True, "bottom": 1})
     dated = book.add_format({"num_format": "yyyy-mm-dd"})
     for column, (title, cells) in enumerate(table.items()):
-        sheet.write_string(0, column, str(title), bold)
+        write_text(sheet, 0, column, str(title), bold)
         sheet.set_column(column, column, max(13, len(str(title)) + 3))
         for row, cell in enumerate(cells.tolist(), 1):
             if pd.isna(cell) is True or cell == "":
@@ -104,6 +115,6 @@ def add_sheet(book: Any, name: str, table: pd.DataFrame) -> None:
             ):
                 sheet.write_number(row, column, cell)
             else:
-                sheet.write_string(row, column, str(cell))
+                write_text(sheet, row, column, str(cell))
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(table), max(table.shape[1] - 1, 0))

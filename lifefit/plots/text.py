@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import functools
-import warnings
 
-from matplotlib.font_manager import FontProperties
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.textpath import text_to_path
+
+# In ems, the box that stands for a missing glyph. A letter from a fallback font is no wider.
+_MISSING_WIDTH = 1.15
 
 
 @functools.lru_cache(maxsize=4096)
 def _unit_width(text: str) -> float:
-    if not text:
-        return 0.0
-    with warnings.catch_warnings():
-        # A missing glyph is reported when the text is drawn, and once is enough.
-        warnings.simplefilter("ignore")
-        font = FontProperties(size=100)
-        return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 100
+    font = FontProperties(size=100)
+    # Matplotlib reports a missing glyph when the text is drawn, and once is enough.
+    glyph = get_font(findfont(font)).get_char_index
+    known = "".join(letter for letter in text if glyph(ord(letter)))
+    width = text_to_path.get_text_width_height_descent(known, font, False)[0] if known else 0.0
+    return width / 100 + _MISSING_WIDTH * (len(text) - len(known))
 
 
 def text_width(text: str, size: float) -> float:

@@ -6,7 +6,7 @@ import io
 
 import xlsxwriter
 
-from lifefit.io.writing import add_sheet, flat
+from lifefit.io.writing import add_sheet, flat, write_text
 from lifefit.reports.document import Caution, Heading, Table
 from lifefit.reports.report import Picture, Report
 
@@ -21,7 +21,7 @@ def render(report: Report) -> bytes:
         sheet.hide_gridlines(2)
         sheet.fit_to_pages(1, 0)
         sheet.set_column(0, 0, _LETTERS)
-        sheet.write_string(0, 0, report.title, book.add_format({"bold": True, "font_size": 15}))
+        write_text(sheet, 0, 0, report.title, book.add_format({"bold": True, "font_size": 15}))
         # A heading over a table belongs with that table, which has a sheet of its own.
         following = [*report.blocks[1:], None]
         for block in (
@@ -38,7 +38,8 @@ def render(report: Report) -> bytes:
                 caution = isinstance(block, Caution)
                 text = "Caution. " * caution + block.text
                 sheet.set_row(row, 15 * (len(text) // (_LETTERS - 5) + 1) + 6)
-                sheet.write_string(
+                write_text(
+                    sheet,
                     row,
                     0,
                     text,
