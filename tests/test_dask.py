@@ -1,17 +1,21 @@
 """``fit_groups`` on a real cluster, which these tests start on loopback."""
 
 import os
+import signal
+import subprocess
+import sys
 import time
 
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from forecast_study import parts
 from support import command
 
 import lifefit as lf
-from lifefit.field.distributed import cluster
+from lifefit.field.cluster import cluster
 
 pytestmark = [pytest.mark.filterwarnings("ignore")]
 
@@ -66,7 +70,7 @@ def test_the_command_on_an_existing_cluster(client, frame, tmp_path):
         assert "Read from 3 files" in printed
     here, there = map(pd.read_parquet, outputs)
     pd.testing.assert_frame_equal(here, there, check_dtype=False)
-    assert there["message"].str.contains(r"1\.csv: .*negative in row 4").sum() == 1
+    assert there["message"].str.contains(r"negative in row 4 of 1\.csv").sum() == 1
 
 
 def test_a_killed_worker_loses_no_group(client, frame, tmp_path):
@@ -112,3 +116,98 @@ def test_a_part_on_the_claims_alone_needs_the_whole_table(client, frame):
     rows = frame.assign(part=frame["part"].where(frame["status"] == "F"))
     with pytest.raises(lf.DataError, match="Only returned units name a 'part'"):
         lf.fit_groups(dd.from_pandas(rows, npartitions=3), "part").compute()
+
+
+# In each, a part alone would be read in another way than the whole, or not at all.
+UNEVEN = {
+    "day and month": (
+        {"cutoff": "2024-12-31"},
+        {"shipped": ["01/02/2024", "03/02/2024"], "returned": ["01/03/2024", "05/06/2024"]},
+        {"shipped": ["13/02/2024", "02/01/2024"], "returned": ["", "04/04/2024"]},
+    ),
+    "decimal mark": ({}, {"hours": ["1.234", "2.345"]}, {"hours": ["12,5", "700,25"]}),
+    "status": (
+        {"failed": "worn"},
+        {"hours": [5, 6], "status": ["fine", "fine"]},
+        {"hours": [3, 4], "status": ["worn", "worn"]},
+    ),
+    "time column": (
+        {},
+        {"hours": [5, 6], "status": ["F", "S"], "time": ["3", "4"]},
+        {"hours": [3, 4, 9], "status": ["F", "F", "S"], "time": ["noon", "night", "noon"]},
+    ),
+}
+
+
+@pytest.mark.parametrize("case", UNEVEN)
+def test_every_part_is_read_as_the_whole_is(client, case, tmp_path):
+    options, *parts = UNEVEN[case]
+    parts = [pd.DataFrame(part).assign(part="A") for part in parts]
+    expected = lf.fit_groups(pd.concat(parts), "part", columns=options)
+    assert list(expected["fit_status"]) == ["ok"]
+    rows = dd.concat([dd.from_pandas(part, npartitions=1) for part in parts])
+    same(lf.fit_groups(rows, "part", columns=options).compute(), expected)
+    (folder := tmp_path / "in" / "part=A").mkdir(parents=True)
+    (folder / "empty.csv").touch()
+    for number, part in enumerate(parts):
+        part.drop(columns="part").to_csv(folder / f"{number}.csv", index=False, sep="\t")
+    flags = [word for name, value in options.items() for word in (f"--{name}", value)]
+    for where in ([], ["--scheduler", client.scheduler.address]):
+        out = tmp_path / "out.csv"
+        printed = command("batch", folder.parent, "--by", "part", "--out", out, *flags, *where)
+        assert pd.read_csv(out)["b10"].item() == pytest.approx(expected["b10"].item())
+        assert "Caution" not in printed.output or case != "day and month"
+        assert "_control" not in printed.output
+
+
+def test_a_code_means_one_thing_in_every_partition(client):
+    rows = pd.DataFrame({"part": "A", "hours": [3, 4, 5, 6], "status": [1, 3, 1, 4]})
+    found = lf.fit_groups(dd.from_pandas(rows, npartitions=2), "part", columns={"failed": 1})
+    assert list(found.compute()["fit_status"]) == ["bad_data"]
+
+
+def test_an_implied_cutoff_is_the_last_return_of_all(client):
+    rows = pd.DataFrame({"part": "A", "shipped": pd.Timestamp("2024-01-01")}, index=range(200))
+    rows["returned"] = pd.date_range("2024-01-02", periods=200)
+    rows["status"] = ["F", "S"] * 100
+    found = lf.fit_groups(dd.from_pandas(rows, npartitions=2), "part", horizon=30).compute()
+    same(found, lf.fit_groups(rows, "part", horizon=30))
+
+
+def test_no_http_port_unless_asked(client):
+    def ports(process):
+        listening = (c for c in process.net_connections() if c.status == psutil.CONN_LISTEN)
+        return {connection.laddr.port for connection in listening}
+
+    def port(address):
+        return int(address.rpartition(":")[2])
+
+    workers, me = client.scheduler_info()["workers"], psutil.Process()
+    own = [client.scheduler.address, *workers, *(worker["nanny"] for worker in workers.values())]
+    assert set().union(*map(ports, [me, *me.children(recursive=True)])) == set(map(port, own))
+    with cluster(1, None, None, 0) as other:
+        assert other.scheduler_info()["services"]["dashboard"] in ports(me)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
+def test_ctrl_c_with_workers(frame, tmp_path):
+    (folder := tmp_path / "in").mkdir()
+    frame.to_csv(folder / "a.csv", index=False)
+    os.mkfifo(folder / "b.csv")
+    words = ["batch", folder, "--by", "part", "--out", tmp_path / "o.csv", "--workers", "1"]
+    # The pipe opens once a worker is at work on it, and there the worker waits.
+    with (
+        subprocess.Popen(
+            [sys.executable, "-m", "lifefit", *words],
+            stderr=subprocess.PIPE,
+            start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        ) as run,
+        open(folder / "b.csv", "w"),
+    ):
+        children = psutil.Process(run.pid).children(recursive=True)
+        os.killpg(run.pid, signal.SIGINT)
+        assert run.communicate(timeout=120)[1].split() == [b"Aborted!"]
+    alive = psutil.wait_procs(children, timeout=5)[1]
+    assert [child for child in alive if child.status() != psutil.STATUS_ZOMBIE] == []
+    assert list(tmp_path.iterdir()) == [folder]

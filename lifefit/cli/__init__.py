@@ -17,9 +17,22 @@ from lifefit.cli.forecast import forecast_command
 from lifefit.cli.options import in_flags
 from lifefit.cli.plan import plan_command
 from lifefit.errors import LifefitError, silenced
+from lifefit.io.atomic import check_writable
+
+
+def _writable_folder(_: click.Context, __: click.Parameter, folder: Any) -> Any:
+    if folder:
+        check_writable(folder, folder=True)
+    return folder
 
 
 class _Commands(click.Group):
+    def add_command(self, cmd: click.Command, name: str | None = None) -> None:
+        for param in cmd.params:
+            if param.metavar == "DIR":
+                param.callback = _writable_folder
+        super().add_command(cmd, name)
+
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):
             # A console that cannot show a user's text must not end the run.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import nullcontext
+import os
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +12,15 @@ import pandas as pd
 from lifefit import _text
 from lifefit.analysis.answers import bounds_phrase
 from lifefit.cli import options, output
-from lifefit.errors import DataError
+from lifefit.errors import DataError, LifefitError
 from lifefit.estimation.fitting import METHOD_TITLES
-from lifefit.field.files import expand, fit_files
+from lifefit.field.batch import Batch
 from lifefit.field.fit_groups import checked_batch
+from lifefit.field.grouped import records_of
 from lifefit.field.presentation import report_files
 from lifefit.field.rates import failure_rates
 from lifefit.io.atomic import write_all
+from lifefit.io.folders import Folder, folder_of
 from lifefit.io.reading import FILE_OPTIONS
 from lifefit.io.writing import checked_path, table_bytes
 from lifefit.reports.document import Caution, Paragraph, as_text
@@ -48,20 +50,23 @@ from lifefit.tables.records import Account, Records
 @click.option("--workers", type=click.IntRange(1), help="Start this many Dask workers here.")
 @click.option("--memory-limit", metavar="SIZE", help="The memory of each worker, such as 2GB.")
 @click.option("--scheduler", metavar="ADDRESS", help="Use an existing Dask cluster.")
+@click.option(
+    "--dashboard",
+    type=click.IntRange(0, 65535),
+    metavar="PORT",
+    help="With --workers, serve Dask's dashboard on this local port.",
+)
 @options.fitting
 @options.reading
 def batch_command(files: tuple[str, ...], by: tuple[str, ...], out: str, **flags: Any) -> None:
     """Fit every group in FILE, which may be a folder or a pattern of CSV or Parquet files."""
-    target, paths = checked_path(out), [path for name in files for path in expand(name)]
-    # Patterns may overlap, and no file's rows are to count twice.
-    paths = list({Path(path).resolve(): path for path in paths}.values())
-    options.refuse_overwriting(paths, flags | {"out": out})
+    target, source = checked_path(out), checked_source(files, flags | {"out": out})
     reading = options.reading_options(flags)
     extras: dict[Path, bytes] = {}
     if flags["rates"]:
-        table, notes = _rates(paths, by, flags, reading), "Exact Poisson bounds."
+        table, notes = _rates(source, by, flags, reading), "Exact Poisson bounds."
     else:
-        table, records, notes = _fits(paths, list(by), flags, reading)
+        table, records, notes = _fits(source, list(by), flags, reading)
         if flags["report"] or flags["plots"]:
             extras = report_files(table, flags["report"], records, flags["plots"])
     level = {name: table.attrs[name] for name in ("confidence", "side")}
@@ -70,30 +75,39 @@ def batch_command(files: tuple[str, ...], by: tuple[str, ...], out: str, **flags
     output.say(as_text([Paragraph(notes), *map(Caution, table.attrs["warnings"]), closing]))
 
 
+def checked_source(files: tuple[str, ...], flags: dict[str, Any]) -> Folder | str:
+    """List the files to read, of which none may be written over."""
+    folder = folder_of(files)
+    paths = [str(part.path) for part in folder.parts] if folder else [os.path.expanduser(files[0])]
+    written = {name: flags[name] and os.path.expanduser(flags[name]) for name in ("out", "report")}
+    options.refuse_overwriting(paths, flags | written)
+    return folder or files[0]
+
+
 def _rates(
-    paths: list[str], by: Any, flags: dict[str, Any], reading: dict[str, Any]
+    source: Folder | str, by: Any, flags: dict[str, Any], reading: dict[str, Any]
 ) -> pd.DataFrame:
-    if len(paths) > 1 or flags["report"] or flags["plots"]:
-        raise DataError("--rates reads one file, and writes only the table.")
+    if flags["report"] or flags["plots"]:
+        raise DataError("--rates writes only the table.")
     names = (*FILE_OPTIONS, "decimal", "failures", "time_unit", "confidence", "side", "exposure")
     given = {name: value for name in names if (value := (flags | reading)[name]) is not None}
-    return failure_rates(paths[0], by, **given)
+    return failure_rates(source, by, **given)
 
 
 def _fits(
-    paths: list[str], by: list[str], flags: dict[str, Any], reading: dict[str, Any]
+    source: Folder | str, by: list[str], flags: dict[str, Any], reading: dict[str, Any]
 ) -> tuple[pd.DataFrame, Records | None, str]:
     fitting: Any = options.fitting.given(flags) | {"method": flags["method"]}
     batch = checked_batch(flags["dist"], flags | {"time": flags["reliability_at"] or None}, fitting)
-    context: Any = nullcontext()
     if flags["workers"] and flags["scheduler"]:
         raise DataError("Give --workers for a new cluster or --scheduler for an existing one.")
+    if flags["dashboard"] is not None and not flags["workers"]:
+        raise DataError("--dashboard needs --workers. An existing cluster has its own.")
     if flags["workers"] or flags["scheduler"]:
-        from lifefit.field.distributed import cluster
-
-        context = cluster(flags["workers"], flags["scheduler"], flags["memory_limit"])
-    with context as client:
-        table, records = fit_files(paths, by, batch, reading, client=client)
+        table, records = _on_cluster(source, by, batch, flags, reading), None
+    else:
+        records = records_of(source, by, reading)
+        table = batch.run(records, by, None)
     facts, failures = table.attrs, table["n_failures"].sum()
     counts = [f"{n:,} {status}" for status, n in table["fit_status"].value_counts().items()]
     read = Account(facts["notes"], (), facts["source"]).describe()
@@ -106,3 +120,23 @@ def _fits(
         f"{METHOD_TITLES[facts['method']]}; {level}. Groups: {_text.listed(counts)}."
     )
     return table, records, notes
+
+
+def _on_cluster(
+    source: Folder | str,
+    by: list[str],
+    batch: Batch,
+    flags: dict[str, Any],
+    reading: dict[str, Any],
+) -> pd.DataFrame:
+    try:
+        from lifefit.field.cluster import cluster
+        from lifefit.field.files import fit_files
+    except ImportError:
+        raise LifefitError("This needs Dask. Install it: pip install 'lifefit[dask]'.") from None
+    if flags["plots"]:
+        raise DataError("--plots needs every group's rows in one process. Use no cluster.")
+    with cluster(*map(flags.get, ("workers", "scheduler", "memory_limit", "dashboard"))) as client:
+        if flags["dashboard"] is not None:
+            click.echo(f"Dask's dashboard is at {client.dashboard_link}", err=True)
+        return fit_files(source, by, batch, reading, client)

@@ -8,15 +8,16 @@ import click
 import pandas as pd
 
 from lifefit.cli import options, output
+from lifefit.cli.batch import checked_source
 from lifefit.errors import DataError
 from lifefit.field.backtest import backtest
-from lifefit.field.files import read_records
 from lifefit.field.forecast import forecast
+from lifefit.field.grouped import records_of
 from lifefit.io.writing import checked_path, flat, write_table
 
 
 @click.command("forecast")
-@click.argument("file")
+@click.argument("file", metavar="FILE", nargs=-1, required=True)
 @click.option(
     "--horizon",
     multiple=True,
@@ -43,15 +44,18 @@ from lifefit.io.writing import checked_path, flat, write_table
 @click.option("--backtest", is_flag=True, help="Forecast from the last horizon ago, and compare.")
 @options.reading
 def forecast_command(
-    file: str, by: tuple[str, ...], out: str | None, as_json: bool, **flags: Any
+    file: tuple[str, ...], by: tuple[str, ...], out: str | None, as_json: bool, **flags: Any
 ) -> None:
-    """Forecast the returns from the units in FILE that are still running."""
-    options.refuse_overwriting([file], flags | {"out": out})
+    """Forecast the returns from the units in FILE that are still running.
+
+    FILE may be a folder or a pattern of files.
+    """
+    source = checked_source(file, flags | {"out": out})
     target = out and checked_path(out)
     horizon = [_number(part) for text in flags["horizon"] for part in text.split(",")]
     names = ("dist", "warranty", "cost", "confidence", "interval", "fallback", "min_failures")
     given: dict[str, Any] = {name: flags[name] for name in names} | {"by": by or None}
-    records: Any = read_records(file, by, options.reading_options(flags))
+    records: Any = records_of(source, by, options.reading_options(flags))
     given["future_shipments"] = _shipments(flags["future_shipments"])
     if flags["backtest"]:
         result = backtest(records, horizon, **given)

@@ -17,21 +17,20 @@ from lifefit.field.causes import claim_columns
 from lifefit.field.forecast import forecast
 from lifefit.field.forecast_table import Forecast
 from lifefit.field.grouped import Grouped, records_of
+from lifefit.io.inputs import Data
 from lifefit.tables.grouping import grouping, key_label
 from lifefit.tables.problems import name_rows
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
 
 
-def backtest(
-    data: LifeData | pd.DataFrame, horizon: ArrayLike, *, by: Any = None, **options: Any
-) -> Forecast:
+def backtest(data: Data, horizon: ArrayLike, *, by: Any = None, **options: Any) -> Forecast:
     """Go back by the last horizon, refit on what was known then, and forecast up to now.
 
     Units that were shipped since then are left out of both the forecast and the outcome.
 
     Parameters
     ----------
-    data : LifeData or DataFrame
+    data : LifeData, table, path or Dask DataFrame
         Dated records or a Nevada chart; or ages with a column ``age_at_cutoff``, the age that each
         unit would have now had it not failed; or units that all started together.
     horizon, by, **options

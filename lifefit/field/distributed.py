@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+import functools
 from dataclasses import replace
 from typing import Any
 
+import dask
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
@@ -14,40 +15,15 @@ from lifefit import _options, errors
 from lifefit._arrays import Array
 from lifefit.field.batch import Batch
 from lifefit.field.causes import claim_columns
+from lifefit.field.controls import Controls, sampled
 from lifefit.field.expiry import Expiry, LateFailures, in_groups, outlasts
-from lifefit.field.grouped import Grouped, records_of
+from lifefit.field.grouped import Grouped
 from lifefit.field.partitions import as_frame, as_records, empty_frame
 from lifefit.field.peers import PeerSummary
+from lifefit.io.parts import stacked
 from lifefit.tables.grouping import find_column
-from lifefit.tables.interpret import interpret
 from lifefit.tables.records import Records
 from lifefit.tables.table import Table
-
-
-@contextmanager
-def cluster(workers: int | None, scheduler: str | None, memory: str | None) -> Iterator[Any]:
-    """Yield a client of an existing scheduler, or of new workers on this machine's loopback."""
-    try:
-        from distributed import Client, LocalCluster
-    except ImportError:
-        raise errors.LifefitError(
-            "This needs Dask. Install it: pip install 'lifefit[dask]'."
-        ) from None
-    with ExitStack() as stack:
-        try:
-            target = scheduler or stack.enter_context(
-                LocalCluster(
-                    n_workers=workers,
-                    threads_per_worker=1,
-                    memory_limit=memory or "auto",
-                    host="127.0.0.1",
-                    dashboard_address=None,
-                )
-            )
-            client = stack.enter_context(Client(target))
-        except (OSError, ValueError, RuntimeError) as error:
-            raise errors.DataError(f"Cannot start or reach the Dask cluster: {error}.") from None
-        yield client
 
 
 def fit_frame(frame: Any, by: Any, batch: Batch, options: dict[str, Any]) -> Any:
@@ -55,22 +31,38 @@ def fit_frame(frame: Any, by: Any, batch: Batch, options: dict[str, Any]) -> Any
     keys = [find_column(dict.fromkeys(frame.columns), n, "by") for n in _options.names("by", by)]
     if "shipments" in options or options.get("skip_bad_rows"):
         raise errors.DataError("shipments= and skip_bad_rows= need the whole table. Use pandas.")
-    options = options | {"last_row": "unit"}
+    samples = dask.compute(*(dask.delayed(_sampled)(p, options, keys) for p in frame.to_delayed()))
+    if not (filled := [sample for sample in samples if len(sample)]):
+        raise errors.DataError("The table has no rows of data.")
+    controls = Controls.of(stacked(filled), list(map(len, samples)), keys, options)
     # One partition is read at once, so that a question or a caution about the columns comes now.
-    for position in range(frame.npartitions):
-        if len(first := frame.get_partition(position).compute()):
-            _grouped(records_of(first, keys, options), keys)
-            break
+    first = next(number for number, sample in enumerate(samples) if len(sample))
+    records = _records(frame.get_partition(first).compute(), first, controls)
+    errors.warn(records.account.cautions)
+    _grouped(records, keys)
     meta = empty_frame(frame._meta[keys].reset_index(drop=True))
-    rows = frame.map_partitions(_read, keys, options, meta, meta=meta)
+    rows = frame.map_partitions(functools.partial(_read, controls=controls, empty=meta), meta=meta)
     return fit_partitions(rows, keys, with_expiry(rows, keys, batch))
 
 
+def _sampled(partition: pd.DataFrame, options: dict[str, Any], keys: list[Any]) -> Table:
+    return sampled(Table.of(partition, options, keys))
+
+
+def _records(partition: pd.DataFrame, number: int, controls: Controls) -> Records:
+    table = Table.of(partition, controls.options, controls.keys)
+    return controls.read(table, number, f"Partition {number}")
+
+
 def _read(
-    partition: pd.DataFrame, keys: list[Any], options: Any, empty: pd.DataFrame
+    partition: pd.DataFrame, controls: Controls, empty: pd.DataFrame, partition_info: Any = None
 ) -> pd.DataFrame:
-    return (
-        as_frame(interpret(Table.of(partition), options, keys), keys) if len(partition) else empty
+    if not len(partition):
+        return empty
+    frame = as_frame(_records(partition, partition_info["number"], controls), controls.keys)
+    # Beside the controls, keys may have lost their categories.
+    return frame.astype(
+        {key: "category" for key in controls.keys if empty[key].dtype == "category"}
     )
 
 
@@ -86,8 +78,6 @@ def _grouped(records: Records, keys: list[Any]) -> Grouped:
 
 def with_expiry(rows: Any, keys: list[Any], batch: Batch) -> Batch:
     """Read the warranty from all the groups together, in a pass of its own."""
-    import dask
-
     if batch.warranty == np.inf:
         return batch
     parts = rows.shuffle(keys, ignore_index=True).to_delayed()
@@ -116,9 +106,6 @@ def _in_warranty(records: Records, keys: list[Any], batch: Batch) -> tuple[Group
 
 def fit_partitions(rows: Any, keys: list[Any], batch: Batch) -> Any:
     """Return the lazy table for a Dask DataFrame of ``as_frame`` rows."""
-    import dask
-    import dask.dataframe as dd
-
     empty = rows._meta[keys]
     rows, summary = rows.shuffle(keys, ignore_index=True), None
     if batch.fdr or batch.plan.fallback == "pooled":

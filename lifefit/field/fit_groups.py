@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options
 from lifefit.analysis.settings import FitOptions
 from lifefit.field.batch import Batch
-from lifefit.field.grouped import records_of
+from lifefit.field.grouped import is_dask, records_of
 from lifefit.field.outlook import Outlook, checked_warranty
 from lifefit.field.plan import Plan
 from lifefit.tables.options import checked_options
@@ -42,7 +42,8 @@ def fit_groups(
 
     Parameters
     ----------
-    data : LifeData, DataFrame or Dask DataFrame
+    data : LifeData, table, path or Dask DataFrame
+        A path may be a folder or a pattern, as in ``read``.
     by : str or list of str
         The columns that name each row's group. Where only failed units name one, such as a part
         or a failure mode, every unit is at risk in each.
@@ -66,7 +67,7 @@ def fit_groups(
     rank_by : str, optional
         A column, such as "b10_upper" or "returns", by which to sort the worst first.
     columns : dict, optional
-        The keywords of ``LifeData.from_frame``, for a DataFrame that needs them.
+        The keywords of ``read``, for a table or a file that needs them.
     progress : bool, optional
         By default, a long run shows a bar on a terminal and in Jupyter.
     **options
@@ -87,7 +88,7 @@ def fit_groups(
     }
     asked |= {"horizon": horizon, "warranty": warranty, "fdr": fdr, "rank_by": rank_by}
     batch = checked_batch(dist, asked, options)
-    if type(data).__module__.startswith("dask"):
+    if is_dask(data):
         from lifefit.field.distributed import fit_frame
 
         return fit_frame(data, by, batch, checked_options(columns or {}))

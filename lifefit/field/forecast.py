@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifefit import _options, errors
@@ -19,10 +18,11 @@ from lifefit.field.forecast_table import Forecast
 from lifefit.field.grouped import records_of
 from lifefit.field.outlook import Outlook, checked_warranty
 from lifefit.field.plan import Plan
+from lifefit.io.inputs import Data
 
 
 def forecast(
-    source: Fit | Modes | LifeData | pd.DataFrame,
+    source: Fit | Modes | Data,
     horizon: ArrayLike,
     *,
     by: Any = None,
@@ -45,8 +45,9 @@ def forecast(
 
     Parameters
     ----------
-    source : Fit, Modes, LifeData or DataFrame
-        Data are fitted by maximum likelihood.
+    source : Fit, Modes, LifeData, table, path or Dask DataFrame
+        Data are fitted by maximum likelihood. A path may be a folder or a pattern, as in ``read``.
+        A Dask DataFrame is gathered in this process.
     horizon : float or list of float
         The ends of the periods, as times from now in the unit of the ages.
     by : str or list of str, optional

@@ -13,13 +13,14 @@ import pandas as pd
 from lifefit import errors
 from lifefit._arrays import Array
 from lifefit.data.groups import Groups
-from lifefit.data.life_data import LifeData, as_life_data
 from lifefit.data.sample import Sample
+from lifefit.io.folders import is_paths
+from lifefit.io.inputs import as_life_data, is_file
+from lifefit.io.reading import table_and_options
+from lifefit.tables.frames import as_pandas
 from lifefit.tables.grouping import grouping, key_columns
 from lifefit.tables.interpret import interpret
-from lifefit.tables.options import checked_options
 from lifefit.tables.records import Records
-from lifefit.tables.table import Table
 
 _MOST_DESCRIBED = 10_000
 
@@ -106,16 +107,27 @@ def refuse_clash(keys: Iterable[Any], columns: Iterable[str]) -> None:
         )
 
 
+def is_dask(data: Any) -> bool:
+    """Tell a Dask collection, without importing Dask."""
+    return type(data).__module__.startswith("dask")
+
+
 def records_of(data: Any, by: Any, columns: Mapping[str, Any] | None) -> Records:
-    """Return the rows of ``LifeData``, or of a DataFrame with its bad rows marked."""
+    """Return the rows of ``LifeData``, or of a table, a file or a folder with bad rows marked."""
     if isinstance(data, Records):
         return data
-    if not isinstance(data, pd.DataFrame):
-        if columns and isinstance(data, LifeData):
-            raise errors.DataError("columns= is for a DataFrame. This LifeData is already read.")
-        return as_life_data(data)._records
-    table = Table.of(data)
-    records = interpret(table, checked_options(columns or {}), key_columns(table.columns, by))
+    frame = as_pandas(data.compute() if is_dask(data) else data)
+    if frame is None and not (is_file(data) or is_paths(data)):
+        if columns:
+            raise errors.DataError(
+                "columns= is for a table or a file. These data are already read."
+            )
+        return as_life_data(data, by)._records
+    by = list(by) if isinstance(by, Iterable) and not isinstance(by, str) else [by]
+    table, options = table_and_options(
+        data if frame is None else frame, {**(columns or {}), "by": by}
+    )
+    records = interpret(table, options, key_columns(table.columns, by))
     errors.warn(records.account.cautions)
     return records
 

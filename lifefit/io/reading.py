@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -12,44 +13,65 @@ import pandas as pd
 
 from lifefit.data.life_data import LifeData
 from lifefit.errors import DataError
-from lifefit.io.sources import Source, as_utf8, content_of
+from lifefit.io.folders import Part, folder_of
+from lifefit.io.parts import as_part, joined
+from lifefit.io.sources import Source, as_utf8, content_of, encoding_cautions
 from lifefit.tables import limits
+from lifefit.tables.frames import as_pandas, as_series
 from lifefit.tables.headers import plain
 from lifefit.tables.options import ColumnOptions, checked_options
 from lifefit.tables.table import Table
 
 FILE_OPTIONS = ("sheet", "header", "separator", "encoding")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# The options whose values are names of columns, here and in the readers of rates and repairs.
+_NAMING: tuple[str, ...] = (
+    "time",
+    "status",
+    "count",
+    "lower",
+    "upper",
+    "entry",
+    "failures",
+    "suspensions",
+)
+_NAMING += ("shipped", "returned", "cutoff", "stack", "by", "exposure", "system", "end")
+_NOTHING = b" \t\r\n\0\xef\xbb\xbf\xff\xfe"
+# Hive's own text format has this separator, and writes a blank as a backslash and N.
+_HIVE, _HIVE_BLANK = "\x01", re.compile(rb"(?<![^\x01\n])\\N(?![^\x01\n])")
 
 
 def read(
-    source: Source,
+    source: Source | Sequence[Source] | pd.DataFrame,
     *,
-    sheet: str | None = None,
+    sheet: str | Sequence[str] | None = None,
     header: int | bool | None = None,
     separator: str | None = None,
     encoding: str | None = None,
     **options: Unpack[ColumnOptions],
 ) -> LifeData:
-    """Read life data from a file as it was saved.
+    """Read life data from a file as it was saved, or from a folder of files.
 
     What is ambiguous raises an error that names the option to settle it. Print the result to see
     how the file was read.
 
     Parameters
     ----------
-    source : str, path or file
+    source : str, path, file or table
         A CSV, TSV, xlsx, xls, ods or Parquet file; "-" for standard input; or pasted text, which
-        is any string with a line break.
-    sheet : str, optional
-        The name of the sheet, where several hold tables.
+        is any string with a line break. A folder, a pattern or a list of paths is read as one
+        table, in which each ``key=value`` folder gives a column. A pandas, Polars, Arrow or DuckDB
+        table is read as it is.
+    sheet : str or list of str, optional
+        The name of the sheet, where several hold tables. A list is read as one table, with a
+        column ``sheet``.
     header : int or False, optional
         The header's row number, from 1, or False for none. Columns with no name are "column 1",
         "column 2" and so on.
     separator, encoding : str, optional
         For text files. By default they are detected.
     **options
-        What the columns hold, as in ``LifeData.from_frame``. ``shipments`` may be a file.
+        What the columns hold, as in ``LifeData.from_frame``. ``shipments`` may be any source.
 
     Returns
     -------
@@ -59,31 +81,98 @@ def read(
     ------
     DataError
         With the cause, the rows as a spreadsheet numbers them, and the remedy.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> data = lf.read(lf.datasets.path("genfan"))
+    >>> data.n_failures, data.n_suspensions
+    (12, 58)
     """
     given = {"sheet": sheet, "header": header, "separator": separator, "encoding": encoding}
     return LifeData._from_table(*table_and_options(source, given | dict(options)))
 
 
-def table_and_options(source: Source, options: Mapping[str, Any]) -> tuple[Table, dict[str, Any]]:
-    """Load a file, and return it with those of ``read``'s options that concern its columns."""
-    rest = checked_options({k: v for k, v in options.items() if k not in FILE_OPTIONS})
-    table = read_table(source, options)
-    given = {k: v for k, v in options.items() if v is not None and not isinstance(v, pd.DataFrame)}
-    if given:
-        if isinstance(given.get("shipments"), str | Path):
-            given["shipments"] = Path(given["shipments"]).name
-        stated = ", ".join(f"{name}={value!r}" for name, value in given.items())
-        table = replace(table, source=table.source | {"options": stated})
-    if not isinstance(rest.get("shipments"), pd.DataFrame | None):
-        rest["shipments"] = read_table(rest["shipments"], {"encoding": options.get("encoding")})
+def table_and_options(source: Any, options: Mapping[str, Any]) -> tuple[Table, dict[str, Any]]:
+    """Load the source, and return it with those of ``read``'s options that concern its columns.
+
+    ``by`` may be among the options, to name the columns of groups.
+    """
+    rest = column_options(options)
+    table = with_options(read_table(source, options), options)
+    if (shipments := rest.get("shipments")) is not None:
+        rest["shipments"] = read_table(shipments, {"encoding": options.get("encoding")})
     return table, rest
 
 
-def read_table(source: Source, options: Mapping[str, Any]) -> Table:
+def column_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Check and return those of ``read``'s options that concern the columns."""
+    return checked_options({k: v for k, v in options.items() if k not in (*FILE_OPTIONS, "by")})
+
+
+def with_options(table: Table, options: Mapping[str, Any]) -> Table:
+    """Record with a file's table the options that were given, so that a report can repeat them."""
+    given = {k: v for k, v in options.items() if v is not None and k != "by"}
+    if isinstance(given.get("shipments"), str | Path):
+        given["shipments"] = Path(given["shipments"]).name
+    else:
+        given.pop("shipments", None)
+    stated = ", ".join(f"{name}={value!r}" for name, value in given.items())
+    return (
+        replace(table, source=table.source | {"options": stated})
+        if given and table.source
+        else table
+    )
+
+
+def read_table(source: Any, options: Mapping[str, Any]) -> Table:
+    """Load the cells of a file, of a folder or a pattern of files, or of a table in memory."""
+    if (frame := as_pandas(source)) is not None:
+        if given := [name for name in FILE_OPTIONS if options.get(name) is not None]:
+            raise DataError(f"{given[0]}= is for a file, and this table is already read.")
+        return Table.of(frame, options, options.get("by", ()))
+    if (folder := folder_of(source)) is None:
+        only = source[0] if isinstance(source, list | tuple) and len(source) == 1 else source
+        return _read_file(*content_of(only), options)
+    tables = [read_part(part, number, options) for number, part in enumerate(folder.parts)]
+    return joined(tables, folder, options, named_columns(options))
+
+
+def read_part(part: Part, number: int, options: Mapping[str, Any]) -> Table:
+    """Load one file of a folder. It may have no rows."""
+    try:
+        name, content = content_of(part.path)
+        if content.strip(_NOTHING):
+            table = _read_file(name, content, options)
+            if not len(table) and table.from_file and _has_lines(content):
+                raise DataError("No table is found. Move the file, or choose with a pattern.")
+        else:
+            table = Table({}, pd.RangeIndex(0), source=_source(name, content))
+        return as_part(table, part, number, options, named_columns(options))
+    except DataError as error:
+        raise DataError(f"{part.name}: {error}") from None
+
+
+def _has_lines(content: bytes) -> bool:
+    """Tell text that holds more than a header."""
+    return not content.startswith(_WORKBOOKS) and b"\n" in content.strip(_NOTHING)
+
+
+def named_columns(options: Mapping[str, Any]) -> set[str]:
+    """Return the names of the columns that the options speak of, spelt plainly."""
+    values = [options.get(option) for option in _NAMING]
+    names = [n for v in values for n in (v if isinstance(v, list | tuple) else [v])]
+    return {plain(name).strip() for name in names if isinstance(name, str)}
+
+
+def _source(name: str, content: bytes) -> dict[str, str]:
+    return {"file": name, "sha256": hashlib.sha256(content).hexdigest()}
+
+
+def _read_file(name: str, content: bytes, options: Mapping[str, Any]) -> Table:
     """Load a file's cells. Its content tells its kind, whatever its extension."""
-    name, content = content_of(source)
     sheet, header, separator, encoding = map(options.get, FILE_OPTIONS)
-    named = {plain(value).strip() for value in options.values() if isinstance(value, str)}
+    named = named_columns({k: v for k, v in options.items() if k != "by"})
     if content.startswith(_WORKBOOKS):
         from lifefit.io.workbook import read_workbook
 
@@ -98,10 +187,14 @@ def read_table(source: Source, options: Mapping[str, Any]) -> Table:
         from lifefit.io.delimited import read_delimited
 
         text, used = as_utf8(content, encoding)
+        if separator in (None, _HIVE) and _HIVE.encode() in text[:1000].partition(b"\n")[0]:
+            separator, text = _HIVE, _HIVE_BLANK.sub(b"", text)
         table = read_delimited(text, separator, header, named)
+        cautions = encoding_cautions(text, used, encoding)
+        table = replace(table, cautions=(*cautions, *table.cautions))
         if used != "utf-8":
             table = replace(table, notes=(f"The text is in {used}.", *table.notes))
-    return replace(table, source={"file": name, "sha256": hashlib.sha256(content).hexdigest()})
+    return replace(table, source=_source(name, content))
 
 
 def _read_parquet(content: bytes) -> Table:
@@ -113,8 +206,14 @@ def _read_parquet(content: bytes) -> Table:
         rows, columns = file.metadata.num_rows, file.metadata.num_columns
         limits.check_shape(rows, columns)
         limits.check(rows * columns, 5 * limits.ROWS, "The file has {} cells")
-        frame = file.read().to_pandas(date_as_object=False)
+        cells = file.read()
+        frame = cells.to_pandas(date_as_object=False)
     except (pa.ArrowException, OSError) as error:
         raise DataError(f"The Parquet file is damaged ({error}). Write it again.") from None
     frame = frame.reset_index(drop=not any(frame.index.names), allow_duplicates=True)
+    # NumPy's integers have no blank, and as floats long part numbers would merge.
+    for name, column in zip(cells.column_names, cells.columns, strict=True):
+        gaps = column.null_count and pa.types.is_integer(column.type)
+        if gaps and list(frame.columns).count(name) == 1:
+            frame[name] = as_series(column).array
     return Table.of(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)))

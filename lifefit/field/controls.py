@@ -1,0 +1,146 @@
+"""Read the parts of an input apart, yet all in one way.
+
+A part alone may not show the order of day and month, the decimal mark, what a status means or
+which column is the time. So a first pass takes from every part the few rows that could show such
+things: the controls. Each part is then read with the other parts' controls below it, and must make
+of them just what they give alone.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifefit._arrays import Array
+from lifefit.errors import DataError
+from lifefit.io.parts import aligned, stacked
+from lifefit.tables.dates import holds_dates, spelling
+from lifefit.tables.grouping import key_columns
+from lifefit.tables.headers import header
+from lifefit.tables.interpret import interpret
+from lifefit.tables.numbers import holds_numbers
+from lifefit.tables.records import Account, Records
+from lifefit.tables.table import Cells, Table
+
+# Each control's position, blank in a part's own rows. The underscore keeps it from users' names.
+_CONTROL = "_control"
+_VALUES, _SPELLINGS = 30, 100
+
+
+def telling_rows(table: Table) -> Array:
+    """Return the rows that show each column's labels, extremes and ways of writing."""
+    rows = [_telling(cells) for name, cells in table.columns.items() if not _names_units(name)]
+    return np.unique(np.concatenate([np.arange(min(len(table), _VALUES)), *rows]))
+
+
+def sampled(table: Table) -> Table:
+    """Return a table's telling rows."""
+    return table.take(telling_rows(table)) if len(table) else table
+
+
+def _names_units(name: Any) -> bool:
+    return header(name).role in ("id", "system")
+
+
+def _telling(cells: Cells) -> Array:
+    column = pd.Series(cells, dtype=cells.dtype, copy=False)
+    try:
+        values = column.drop_duplicates()
+    except (TypeError, NotImplementedError):
+        return np.zeros(0, dtype=int)
+    rows = [*values.index[:_VALUES], *values.index[values.isna()]]
+    if not len(values := values.dropna()):
+        return np.array(rows, dtype=int)
+    if cells.dtype.kind in "fiumM":
+        return np.array([*rows, values.idxmin(), values.idxmax()], dtype=int)
+    texts = values.astype(pd.StringDtype("pyarrow"))
+    rows += list(texts.index[texts.str.strip() == ""][:1])
+    if holds_dates(cells):
+        # One time of day is enough for each day.
+        days = texts.str.replace(r"[ T]\d\d?:\d\d.*", "", regex=True).drop_duplicates()
+        readings = {row: found.days for row in days.index if (found := spelling(values[row]))}
+        table = pd.DataFrame(list(readings.values()), index=list(readings))
+        kinds = table.notna().groupby(list(table.columns), sort=False) if len(table) else None
+        rows += [] if kinds is None else [*kinds.head(5).index, *table.idxmin(), *table.idxmax()]
+    elif holds_numbers(cells):
+        shapes = texts.str.replace(r"\d", "9", regex=True) + texts.str.endswith("0").astype(str)
+        rows += list(shapes.drop_duplicates().index[:_SPELLINGS])
+    return np.array(rows, dtype=int)
+
+
+@dataclass(frozen=True, eq=False)
+class Controls:
+    """The telling rows of a whole input, the part that each is from, and how they read."""
+
+    table: Table
+    parts: Array
+    records: Records
+    keys: list[Any]
+    options: dict[str, Any]
+
+    @classmethod
+    def of(cls, table: Table, sizes: Sequence[int], by: Any, options: dict[str, Any]) -> Controls:
+        """Choose and read the controls. ``table`` has so many telling rows from each part."""
+        rows, keys = telling_rows(table), key_columns(table.columns, by)
+        table, parts = table.take(rows), np.repeat(np.arange(len(sizes)), sizes)[rows]
+        options = options | {"last_row": "unit"}
+        marked = _marked(table, np.arange(len(table)))
+        alone = options | {"independent": True, "skip_bad_rows": False}
+        return cls(table, parts, interpret(marked, alone, [*keys, _CONTROL]), keys, options)
+
+    def account(self) -> Account:
+        """Say how the input is read. Only cautions about the files hold for more than controls."""
+        account = self.records.account
+        notes = (note.replace(f" and {_CONTROL!r}", "") for note in account.notes)
+        return replace(account, notes=tuple(notes), cautions=self.table.cautions, skipped=None)
+
+    def read(self, part: Table, number: int, name: str) -> Records:
+        """Read one part as the whole input would be read."""
+        known = self.records
+        position = np.asarray(known.others[_CONTROL], dtype=int)
+        rows = np.flatnonzero(self.parts != number)
+        sound = np.setdiff1d(rows, position[known.problems.of_records()])
+        others = self.table.take(rows)
+        part = aligned(part, others.columns)
+        # A unit's name may come again in another part, and that is no repair history.
+        shared = {
+            column: cells
+            for column, cells in others.columns.items()
+            if column in self.keys or column not in part.columns or not _names_units(column)
+        }
+        own = _marked(replace(part, notes=(), cautions=()), np.full(len(part), np.nan))
+        table = stacked([own, _marked(replace(others, columns=shared), rows)])
+        table = replace(table, separator=self.table.separator)
+        try:
+            records = interpret(table, self.options, [*self.keys, _CONTROL])
+        except DataError as error:
+            raise DataError(f"{name}: {error}") from None
+        found = np.asarray(records.others[_CONTROL], dtype=float)
+        if not _alike(records, np.isin(found, sound), known, np.isin(position, sound)):
+            raise DataError(
+                f"{name} would be read in another way than the rest. Say how all are to be read, "
+                "with time=, status=, failed=, count=, date_order=, decimal= or cutoff=."
+            )
+        mine = np.flatnonzero(np.isnan(found))
+        origin = mine if records.problems.origin is None else records.problems.origin[mine]
+        return replace(
+            records.take(mine), problems=records.problems.spread(origin), account=records.account
+        )
+
+
+def _marked(table: Table, marks: Array) -> Table:
+    return replace(table, columns=table.columns | {_CONTROL: marks})
+
+
+def _alike(one: Records, some: Array, two: Records, others: Array) -> bool:
+    def lives(records: Records, rows: Array) -> Array:
+        entry = np.zeros(rows.sum()) if records.entry is None else records.entry[rows]
+        return np.array([records.lower[rows], records.upper[rows], records.count[rows], entry])
+
+    return one.time_unit == two.time_unit and np.array_equal(
+        lives(one, some), lives(two, others), equal_nan=True
+    )

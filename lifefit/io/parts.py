@@ -1,0 +1,314 @@
+"""Join the tables of several files into one, so that every choice is made once for all."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lifefit._cautions import Footnote, prefixed
+from lifefit.errors import DataError
+from lifefit.io.folders import Folder, Part, some
+from lifefit.io.row_names import RowNames
+from lifefit.tables import limits
+from lifefit.tables.dates import spelling
+from lifefit.tables.headers import header, plain, standard_unit
+from lifefit.tables.interpret import interpret
+from lifefit.tables.nevada import names_a_period
+from lifefit.tables.numbers import tidied, written
+from lifefit.tables.options import ColumnOptions
+from lifefit.tables.status import label
+from lifefit.tables.table import Cells, Table, blanks, distinct, is_arrow_text, sample
+
+LABEL_ROLES = (None, "id", "system", "group", "mode")
+_DATE_ROLES = ("shipped", "returned", "cutoff", "start", "end", "failed")
+_FOOT_ROWS, _MOST_CAUTIONS = 2000, 20
+
+
+def as_part(
+    table: Table, part: Part, number: int, options: Mapping[str, Any], named: Collection[str]
+) -> Table:
+    """Give a file's table the columns that its folders name, and rows that name the file."""
+    if table.from_file and len(table):
+        table = _without_blank_rows(_without_foot(table, options))
+    if not len(table):
+        return replace(table, source=table.source | {"file": part.name})
+    columns, cautions = dict(table.columns), list(table.cautions)
+    for key, value in part.partitions.items():
+        own = next((name for name in columns if _folded(name) == _folded(key)), None)
+        if own is None or blanks(columns[own]).all():
+            # In year=2024/month=1/day=5/hour=3, the last is no age.
+            name = "hh" if _folded(key) == "hour" and "hour" not in named else key
+            columns[name if own is None else own] = repeated(value, len(table))
+        elif not all(_agrees(cell, value) for cell in distinct(columns[own])[1][:-1]):
+            cautions.append(
+                f"Column {own!r} differs from the folder name '{key}={value}', and the column was "
+                "used. If the folder is right, remove the column."
+            )
+    return replace(
+        table,
+        columns=columns,
+        cautions=tuple(cautions),
+        labels=RowNames.index(table.labels, number, part.name),
+        source=table.source | {"file": part.name},
+    )
+
+
+def repeated(text: str, size: int) -> Cells:
+    """Return a column in which every cell has that text."""
+    text = text.encode(errors="replace").decode()
+    return pd.arrays.ArrowExtensionArray(pa.repeat(pa.scalar(text, pa.string()), size))
+
+
+def _folded(name: Any) -> str:
+    return plain(str(name)).strip()
+
+
+def _agrees(cell: Any, value: str) -> bool:
+    if label(cell) == label(value) or (written(cell) and written(cell) == written(value)):
+        return True
+    own, given = spelling(cell), spelling(value)
+    return bool(own and given and {*own.days.values()} & {*given.days.values()})
+
+
+def _without_blank_rows(table: Table) -> Table:
+    """Leave out the rows that a partition's value would otherwise turn into faulty units."""
+    blank = np.arange(len(table))
+    for cells in table.columns.values():
+        if is_arrow_text(cells):
+            empty = pc.equal(pc.utf8_trim_whitespace(pa.array(cells)), "").fill_null(True)
+            blank = blank[empty.to_numpy(zero_copy_only=False)[blank]]
+        else:
+            blank = blank[blanks(cells[blank])]
+        if not blank.size:
+            return table
+    return table.take(np.delete(np.arange(len(table)), blank))
+
+
+def _without_foot(table: Table, options: Mapping[str, Any]) -> Table:
+    """Leave out a file's closing totals and notes, which would pass for units in mid-table."""
+    start = max(len(table) - _FOOT_ROWS, 0)
+    foot = table.take(np.arange(start, len(table)))
+    known = ColumnOptions.__annotations__.keys() - {"shipments", "skip_bad_rows", "same_day"}
+    given = {name: options[name] for name in known if options.get(name) is not None}
+    try:
+        kept = interpret(foot, given | {"independent": True}).problems.labels
+    except DataError as error:
+        # The whole input may well answer any other question.
+        if "last_row=" in str(error):
+            raise
+        return table
+    if not (gone := np.flatnonzero(~foot.labels.isin(kept))).size:
+        return table
+    rows = [str(foot.labels[row]) for row in gone.tolist() if foot.row(row)]
+    left = [Footnote(f"Left out as no unit: row{'s' * (len(rows) > 1)} {some(rows)}.")] * bool(rows)
+    table = table.take(np.delete(np.arange(len(table)), start + gone))
+    return replace(table, cautions=(*table.cautions, *left))
+
+
+def joined(
+    tables: Sequence[Table],
+    folder: Folder,
+    options: Mapping[str, Any],
+    named: Collection[str],
+    *,
+    typed: bool = True,
+) -> Table:
+    """Return one table of all the parts, which says what was skipped and how they differ.
+
+    With ``typed``, folders' names that are all numbers become numbers, as a text file's cells do.
+    """
+    parts = [table for table in tables if len(table)]
+    if not parts:
+        raise DataError(f"No file has a row of data: {some([p.name for p in folder.parts])}.")
+    notes = [*folder.notes, *dict.fromkeys(note for part in parts for note in part.notes)]
+    if empty := [table.source["file"] for table in tables if not len(table)]:
+        notes.append(f"Skipped as empty: {some(empty)}.")
+    cautions = folder.cautions + [
+        caution for part in parts for caution in prefixed(part.source["file"], part.cautions)
+    ]
+    parts = [aligned(part, parts[0].columns) for part in parts]
+    _account_for_gaps(parts, named, notes, cautions)
+    if options.get("date_order") is None:
+        _refuse_two_orders(parts, named)
+    if options.get("decimal") is None:
+        cautions += _two_dialects(parts)
+    table = stacked(parts)
+    columns = dict(table.columns)
+    if typed and not table.from_file:
+        columns |= {name: _typed(cells) for name, cells in columns.items() if is_arrow_text(cells)}
+    if "file" not in map(_folded, columns) and ("file" in named or _numbered_afresh(parts)):
+        columns["file"] = _end_to_end([repeated(p.source["file"], len(p)) for p in parts])
+    source = tables[0].source
+    if len(tables) > 1:
+        each = hashlib.sha256("".join(sorted(t.source["sha256"] for t in tables)).encode())
+        digest = f"{each.hexdigest()} (of the files' own, sorted and joined)"
+        source = {"file": f"{len(tables):,} files", "sha256": digest}
+    return replace(
+        table, columns=columns, notes=tuple(notes), cautions=first_few(cautions), source=source
+    )
+
+
+def first_few(cautions: Sequence[str]) -> tuple[str, ...]:
+    """Keep thousands of files from giving thousands of cautions. Footnotes give way first."""
+    ranked = sorted(dict.fromkeys(cautions), key=lambda text: isinstance(text, Footnote))
+    rest = ranked[_MOST_CAUTIONS:]
+    more = [type(text)(f"The files give {len(rest):,} more cautions.") for text in rest[:1]]
+    return (*ranked[:_MOST_CAUTIONS], *more)
+
+
+def aligned(part: Table, names: Collection[Any]) -> Table:
+    """Give a part's columns the usual names, where they differ in case or are synonyms."""
+    missing, columns = [name for name in names if name not in part.columns], {}
+    for name, cells in part.columns.items():
+        alike = [] if name in names else [m for m in missing if _same_meaning(name, m)]
+        usual = alike[0] if len(alike) == 1 and alike[0] not in columns else name
+        columns[usual] = cells
+    return replace(part, columns=columns)
+
+
+def _same_meaning(name: Any, other: Any) -> bool:
+    one, two = header(name), header(other)
+    units = {standard_unit(each.unit) for each in (one, two) if each.unit}
+    synonyms = one.role == two.role in ("time", "status", "count") and one.aside == two.aside
+    return _folded(name) == _folded(other) or (synonyms and len(units) < 2)
+
+
+def _account_for_gaps(
+    parts: list[Table], named: Collection[str], notes: list[str], cautions: list[str]
+) -> None:
+    """Refuse parts of which only some have a column that bears on the lives."""
+    for name in dict.fromkeys(name for part in parts for name in part.columns):
+        if not (lacking := [part.source["file"] for part in parts if name not in part.columns]):
+            continue
+        has = next(part for part in parts if name in part.columns)
+        vital = header(name).role not in LABEL_ROLES or names_a_period(name)
+        vital = vital or (header(name).role is None and _folded(name) in named)
+        if vital or len({part.headed for part in parts}) > 1:
+            other = next(part for part in parts if name not in part.columns)
+            raise DataError(
+                f"The files' columns differ: {has.source['file']} has {name!r}, and "
+                f"{lacking[0]} has {some(list(map(repr, other.columns)))}. Give every file the "
+                "same columns, in the same units, or choose the files with a pattern."
+            )
+        gap = f"{name!r} is blank for {some(lacking)}, where there is no such column."
+        (notes if has.headed else cautions).append(gap)
+
+
+def _refuse_two_orders(parts: list[Table], named: Collection[str]) -> None:
+    shown: dict[str, tuple[str, Any]] = {}
+    for part in parts:
+        own = {}
+        for name, cells in part.columns.items():
+            dated = header(name).role in _DATE_ROLES or _folded(name) in named
+            for cell in dict.fromkeys(sample(cells) if dated and cells.dtype.kind in "OU" else ()):
+                found = spelling(cell)
+                if found and len(orders := found.days.keys() & {"dmy", "mdy"}) == 1:
+                    own[orders.pop()] = part.source["file"], cell
+        shown = own | shown if len(own) == 1 else shown
+    if len(shown) > 1:
+        raise DataError(
+            "{} writes the day first, as in {!r}, and {} the month, as in {!r}. Write all dates in "
+            "one order, such as 2024-01-31.".format(*shown["dmy"], *shown["mdy"])
+        )
+
+
+def _two_dialects(parts: list[Table]) -> list[str]:
+    """Warn of a number such as 1,234 in files that seem to come from different countries."""
+    if len({part.separator == ";" for part in parts if part.separator}) < 2:
+        return []
+    doubtful = (
+        f"The files have different separators, and {cell!r} in {part.source['file']} was read with "
+        "the decimal mark of all. If theirs differ too, save them alike; if not, pass decimal=."
+        for part in parts
+        for cells in part.columns.values()
+        for cell in sample(cells)
+        if (number := written(cell)) and abs(number.point - number.comma) > 0
+    )
+    return [text] if (text := next(doubtful, None)) else []
+
+
+def _numbered_afresh(parts: list[Table]) -> bool:
+    """Tell whether each file counts its units from the start, so that it takes both to name one."""
+    return len(parts) > 1 and any(
+        all(name in part.columns and label(part.columns[name][0]) in ("0", "1") for part in parts)
+        for name in parts[0].columns
+        if header(name).role == "id"
+    )
+
+
+def _typed(cells: Cells) -> Cells:
+    """Make numbers of folders' names where that loses nothing, and keep whole ones whole."""
+    found = tidied(cells, None)
+    whole = found.dtype.kind == "f" and not np.nansum(found % 1)
+    return pd.array(found, "Int64") if whole else found
+
+
+def stacked(parts: Sequence[Table]) -> Table:
+    """Put tables one below another. A column that one lacks is blank there."""
+    names = dict.fromkeys(name for part in parts for name in part.columns)
+    limits.check(
+        sum(map(len, parts)),
+        limits.ROWS,
+        "The files have {} rows",
+        "Use `lifefit batch --workers`.",
+    )
+    columns = {
+        name: _end_to_end([part.columns.get(name, len(part)) for part in parts]) for name in names
+    }
+    overlong = None
+    if any(part.overlong is not None for part in parts):
+        overlong = np.concatenate(
+            [np.zeros(len(p), bool) if p.overlong is None else p.overlong for p in parts]
+        )
+    separators = {part.separator for part in parts} - {None}
+    return replace(
+        parts[0],
+        columns=columns,
+        labels=parts[0].labels.append([part.labels for part in parts[1:]]),
+        separator=separators.pop() if len(separators) == 1 else None,
+        from_file=any(part.from_file for part in parts),
+        overlong=overlong,
+    )
+
+
+def _end_to_end(pieces: list[Any]) -> Cells:
+    """Join cells without changing a value. A number among the pieces stands for so many blanks."""
+    given = [piece for piece in pieces if not isinstance(piece, int)]
+    if len({piece.dtype for piece in given}) > 1:
+        # A part in which a column is all blank gives it any type.
+        pieces = [p if isinstance(p, int) or not pd.isna(p).all() else len(p) for p in pieces]
+        given = [piece for piece in pieces if not isinstance(piece, int)] or given[:1]
+    kinds = {piece.dtype.kind for piece in given}
+    alike = len({piece.dtype for piece in given}) == 1
+    alike = alike or (len(kinds) == 1 and not any(hasattr(p.dtype, "tz") for p in given))
+    # Beyond 2^53 a float cannot tell whole numbers apart.
+    exact = kinds <= set("iuf") and all(
+        p.dtype.kind == "f" or pd.Series(p).abs().max() < 2**53 for p in given if not alike
+    )
+    if not alike and not exact:
+        cells = [np.full(p, "", object) if isinstance(p, int) else _objects(p) for p in pieces]
+        return np.concatenate(cells)
+    series = [
+        _blank(given[0], p) if isinstance(p, int) else pd.Series(p, dtype=p.dtype, copy=False)
+        for p in pieces
+    ]
+    column = pd.concat(series, ignore_index=True)
+    return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
+
+
+def _blank(like: Cells, size: int) -> pd.Series:
+    if is_arrow_text(like):
+        return pd.Series(repeated("", size)).astype(like.dtype)
+    none = pd.Series(like[:0], dtype=like.dtype)
+    return (none.convert_dtypes() if like.dtype.kind in "iub" else none).reindex(range(size))
+
+
+def _objects(cells: Cells) -> Cells:
+    return np.where(pd.isna(cells), "", pd.Series(cells).astype(object).to_numpy())
