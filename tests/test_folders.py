@@ -48,6 +48,13 @@ def test_a_hidden_folder_that_is_named_is_read(tmp_path):
         assert lives(lf.read(source)) == LIVES
 
 
+def test_what_a_shell_makes_of_a_pattern(tmp_path):
+    write(tmp_path, {"p=1/a.csv": ROWS, "_temporary/a.csv": ROWS})
+    data = lf.read(sorted(tmp_path.glob("*/*.csv")))
+    assert (lives(data), list(data.frame["p"])) == (LIVES, [1, 1, 1])
+    assert lives(lf.read(tmp_path / "_temporary")) == LIVES
+
+
 def test_links_are_followed_once(tmp_path):
     write(tmp_path, {"in/a.csv": ROWS, "elsewhere/b.csv": ROWS})
     (tmp_path / "in/more").symlink_to(tmp_path / "elsewhere")
@@ -128,6 +135,11 @@ def test_long_part_numbers_with_blanks_stay_apart(tmp_path, name):
 def test_parts_whose_columns_differ_are_refused(tmp_path, other):
     with pytest.raises(lf.DataError, match=r"columns differ: .*b\.csv"):
         lf.read(write(tmp_path, {"a.csv": ROWS, "b.csv": other}))
+
+
+def test_a_blank_group_leaves_the_others_whole_numbers(tmp_path):
+    write(tmp_path, {"a.csv": "part,hours\n7,3\n,4\n", "b.csv": "part,hours\n8,5\n"})
+    assert list(map(str, lf.fit_groups(tmp_path, "part").index[:2])) == ["7", "8"]
 
 
 def test_parts_that_differ_only_in_form(tmp_path):

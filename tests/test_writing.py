@@ -112,25 +112,36 @@ def test_silence_is_for_one_thread():
     assert [str(each.message) for each in caught] == ["there"]
 
 
-@cautions_allowed
-def test_threads_leave_the_warning_filters_alone(tmp_path):
-    motors = lf.datasets.path("imotor")
-
+def test_threads_leave_the_warning_filters_alone():
     def work(number):
-        for step in range(50):
+        for step in range(100):
             text_width(f"text {number} {step}", 10)
-        lf.analyze(lf.read(FANS))
-        lf.forecast(FANS, 100)
-        table = lf.fit_groups(motors, "temp_c")
-        for ending in ("csv", "parquet", "xlsx"):
-            lf.write_table(table, tmp_path / f"{number}.{ending}")
+        lf.fit(lf.read(FANS))
 
     work(0)  # Some libraries add filters when they are first imported.
     before, interval = list(warnings.filters), sys.getswitchinterval()
     sys.setswitchinterval(1e-5)
     try:
         with ThreadPoolExecutor(4) as pool:
-            list(pool.map(work, range(1, 5)))
+            list(pool.map(work, range(1, 9)))
     finally:
         sys.setswitchinterval(interval)
+    assert warnings.filters == before
+
+
+@cautions_allowed
+def test_no_call_leaves_a_filter_behind(tmp_path):
+    """One thread at a time, since pandas swaps the filters for a moment to build a table."""
+
+    def work():
+        command("analyze", FANS, "--report", tmp_path / "r.xlsx")
+        lf.forecast(FANS, 100)
+        table = lf.fit_groups(lf.datasets.path("imotor"), "temp_c")
+        for ending in ("csv", "parquet", "xlsx"):
+            lf.write_table(table, tmp_path / f"t.{ending}")
+
+    work()
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(work).result()
     assert warnings.filters == before

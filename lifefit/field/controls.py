@@ -23,7 +23,7 @@ from lifefit.tables.grouping import key_columns
 from lifefit.tables.headers import header
 from lifefit.tables.interpret import interpret
 from lifefit.tables.numbers import holds_numbers
-from lifefit.tables.records import Account, Records
+from lifefit.tables.records import Records
 from lifefit.tables.table import Cells, Table
 
 # Each control's position, blank in a part's own rows. The underscore keeps it from users' names.
@@ -88,15 +88,12 @@ class Controls:
         rows, keys = telling_rows(table), key_columns(table.columns, by)
         table, parts = table.take(rows), np.repeat(np.arange(len(sizes)), sizes)[rows]
         options = options | {"last_row": "unit"}
-        marked = _marked(table, np.arange(len(table)))
         alone = options | {"independent": True, "skip_bad_rows": False}
-        return cls(table, parts, interpret(marked, alone, [*keys, _CONTROL]), keys, options)
-
-    def account(self) -> Account:
-        """Say how the input is read. Only cautions about the files hold for more than controls."""
-        account = self.records.account
-        notes = (note.replace(f" and {_CONTROL!r}", "") for note in account.notes)
-        return replace(account, notes=tuple(notes), cautions=self.table.cautions, skipped=None)
+        # The controls' own cautions, such as that every unit came back, need not hold for all.
+        account = interpret(table, alone, keys).account
+        account = replace(account, cautions=table.cautions, skipped=None)
+        records = interpret(_marked(table, np.arange(len(table))), alone, [*keys, _CONTROL])
+        return cls(table, parts, replace(records, account=account), keys, options)
 
     def read(self, part: Table, number: int, name: str) -> Records:
         """Read one part as the whole input would be read."""

@@ -83,7 +83,7 @@ def _fitted(
     # The scheduler keeps only its latest events, and a dying worker may send none.
     missing = [number for number in numbers if number not in told]
     told |= zip(missing, client.gather(client.map(read.cautions, missing)), strict=True)
-    account = controls.account()
+    account = controls.records.account
     own = _once([_KINDS[kind](text) for number in numbers for kind, text in told[number]])
     account = replace(account, cautions=(*account.cautions, *own))
     table = table.set_index(by) if len(by) > 1 else table

@@ -77,7 +77,10 @@ def folder_of(source: Any) -> Folder | None:
     if "-" in paths:
         raise DataError("Standard input cannot go with other files. Save it as a file first.")
     skipped: list[Path] = []
-    found = [_listed(path, skipped) for path in paths]
+    # A shell expands data/*/*.csv to unfinished files too.
+    if finished := [path for path in paths if "_temporary" not in Path(path).parts]:
+        skipped += [Path(os.path.abspath(path)) for path in set(paths) - set(finished)]
+    found = [_listed(path, skipped) for path in finished or paths]
     # Patterns may overlap and links may meet, and no file's rows are to count twice.
     files = {os.path.realpath(file): file for _, files in found[::-1] for file in files[::-1]}
     if not files:
@@ -115,8 +118,7 @@ def _listed(name: str, skipped: list[Path]) -> tuple[Path, list[Path]]:
         fixed = itertools.takewhile(lambda part: not glob.has_magic(part), Path(name).parts)
         root = Path(*fixed)
         return Path(os.path.abspath(root)), _matches(root, Path(name).relative_to(root), skipped)
-    # A shell expands data/* to the folder's notes too, and data/*/*.csv to unfinished files.
-    if "_temporary" in path.parts[1:-1] or path.name == "_temporary" or _is_litter(path):
+    if _is_litter(path):
         skipped.append(path)
         return path.parent, []
     return (path, list(_walk(path, skipped))) if path.is_dir() else (path.parent, [path])

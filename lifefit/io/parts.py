@@ -18,6 +18,7 @@ from lifefit.io.folders import Folder, Part, some
 from lifefit.io.row_names import RowNames
 from lifefit.tables import limits
 from lifefit.tables.dates import spelling
+from lifefit.tables.grouping import key_columns
 from lifefit.tables.headers import header, plain, standard_unit
 from lifefit.tables.interpret import interpret
 from lifefit.tables.nevada import names_a_period
@@ -122,7 +123,7 @@ def joined(
 ) -> Table:
     """Return one table of all the parts, which says what was skipped and how they differ.
 
-    With ``typed``, folders' names that are all numbers become numbers, as a text file's cells do.
+    With ``typed``, groups and folders' names that are all numbers become numbers.
     """
     parts = [table for table in tables if len(table)]
     if not parts:
@@ -141,8 +142,10 @@ def joined(
         cautions += _two_dialects(parts)
     table = stacked(parts)
     columns = dict(table.columns)
-    if typed and not table.from_file:
-        columns |= {name: _typed(cells) for name, cells in columns.items() if is_arrow_text(cells)}
+    keys = key_columns(columns, options.get("by", ())) if table.from_file else list(columns)
+    for name in keys * typed:
+        if is_arrow_text(columns[name]):
+            columns[name] = _typed(columns[name], table.separator)
     if "file" not in map(_folded, columns) and ("file" in named or _numbered_afresh(parts)):
         columns["file"] = _end_to_end([repeated(p.source["file"], len(p)) for p in parts])
     source = tables[0].source
@@ -243,9 +246,9 @@ def _numbered_afresh(parts: list[Table]) -> bool:
     )
 
 
-def _typed(cells: Cells) -> Cells:
-    """Make numbers of folders' names where that loses nothing, and keep whole ones whole."""
-    found = tidied(cells, None)
+def _typed(cells: Cells, separator: str | None) -> Cells:
+    """Make numbers of text where that loses nothing, and keep whole ones whole."""
+    found = tidied(cells, separator)
     whole = found.dtype.kind == "f" and not np.nansum(found % 1)
     return pd.array(found, "Int64") if whole else found
 
