@@ -31,7 +31,7 @@ def choice(
 
 def number(name: str, value: Any, *, positive: bool = False) -> float:
     """Return ``value`` as a finite float."""
-    usable = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    usable = isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
     if not usable or not math.isfinite(value) or (positive and float(value) <= 0):
         kind = "a positive number" if positive else "a finite number"
         raise DataError(f"{name} must be {kind}, not {value!r}.")
@@ -55,10 +55,17 @@ def fraction(name: str, value: Any) -> float:
     raise DataError(f"{name} must lie between 0 and 1, not {value!r}.{hint}")
 
 
+def floats(values: Any) -> Array:
+    """Convert to floats, but not what NumPy would make nanoseconds of, or strip of its mask."""
+    if np.ma.is_masked(values) or np.asarray(values).dtype.kind in "mMc":
+        raise TypeError("not plain numbers")
+    return np.asarray(values, dtype=float)
+
+
 def number_list(name: str, values: Any) -> Array:
     """Return one number or several as a flat float array."""
     try:
-        array = np.atleast_1d(np.asarray(values, dtype=float))
+        array = np.atleast_1d(floats(values))
     except (TypeError, ValueError):
         raise DataError(f"{name} must be a number or a list of numbers, not {values!r}.") from None
     if array.ndim != 1 or not array.size or not np.isfinite(array).all():

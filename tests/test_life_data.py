@@ -155,3 +155,13 @@ def test_the_cautions_of_parts_are_said_once():
     system = systems.series({name: lf.fit(part) for name, part in parts.items()})
     for result in (lf.compare(data, by="design"), lf.compare(parts), system):
         assert [text for text in result.warnings if "Skipped" in text] == [data.warnings[0]]
+
+
+@pytest.mark.parametrize(
+    "ages", [pd.to_timedelta([5, 9], "h"), np.ma.array([5, 9], mask=[0, 1]), np.timedelta64(5, "h")]
+)
+def test_durations_and_masks_are_no_plain_ages_to_ask_about(ages):
+    fit = lf.fit([16, 34, 53, 75])
+    for ask in (fit.reliability, fit.distribution.sf, fit.check_requirement):
+        with pytest.raises(lf.DataError, match="number"):
+            ask(ages)

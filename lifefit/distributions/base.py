@@ -25,7 +25,7 @@ _LANDMARK_HAZARDS = np.r_[
 def elementwise(function: Callable[[Array], Array], values: ArrayLike) -> Any:
     """Apply an array function, giving a float for a number and an array for a list."""
     try:
-        array = np.asarray(values, dtype=float)
+        array = _options.floats(values)
     except (TypeError, ValueError):
         raise DataError(f"Expected a number or a list of numbers, not {values!r}.") from None
     result = function(array)
