@@ -81,13 +81,19 @@ class LifeData:
             The columns of ages, of failed or suspended, and of the number of units in each row.
             ``status=False`` or ``count=False`` says that there is none.
         failed, suspended : label or list of labels, optional
-            The values of the status column that mean each.
+            The values of the status column that mean each. In a column of causes, ``suspended``
+            alone makes every other value a failure.
         lower, upper : str, optional
             The columns of the last age seen working, and of the first age seen failed.
         entry : str, optional
             The column of the age at which observation began.
         failures, suspensions : str, optional
             Separate columns of times or, beside ``time``, of counts.
+        stack : True or list of str, optional
+            Columns of times, one for each group, which a new column ``group`` then names. True
+            takes all that hold times.
+        sudden_death : bool, optional
+            Each row is a group of ``count`` units that was stopped at its first failure.
         time_unit : str, optional
             The label of the times. For dates, the unit that they are turned into.
         decimal : {".", ","}, optional
@@ -280,18 +286,9 @@ class LifeData:
     def __repr__(self) -> str:
         unit = f"; times in {self.time_unit}" if self.time_unit else ""
         lines = [
-            self._records.account.describe(),
+            *self._records.account.describe().split("\n"),
             *(f"Caution: {caution}" for caution in self.warnings),
         ]
         wrapped = [textwrap.fill(line, 96, break_on_hyphens=False) for line in lines if line]
         units = _text.counted(self.n_units, "unit")
         return "\n".join([f"LifeData of {units}: {self._counts()}{unit}", *wrapped])
-
-
-def as_life_data(data: Any, keys: Any = ()) -> LifeData:
-    """Accept ``LifeData`` or a table. ``io.inputs.as_life_data`` takes files and lists too."""
-    if isinstance(data, LifeData):
-        return data
-    if (frame := as_pandas(data)) is None:
-        raise DataError(f"Expected LifeData or a table, not {type(data).__name__}.")
-    return LifeData._from_table(Table.of(frame, keys=keys), {}, keys)

@@ -69,10 +69,9 @@ class Report:
         given = ", ".join(
             f"{name}={value!r}" for name, value in options.items() if value is not None
         )
+        read = "The data were given in Python. " * (not source) + account.describe()
         origin = [
-            account.describe()
-            if source
-            else f"The data were given in Python. {account.describe()}",
+            *read.split("\n"),
             f"SHA-256: {source['sha256']}" if "sha256" in source else "",
             f"Reading options: {source['options']}" if source.get("options") else "",
             f"Options: {given}",

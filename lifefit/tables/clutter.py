@@ -11,8 +11,9 @@ import pandas as pd
 from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables.headers import plain
-from lifefit.tables.numbers import written
-from lifefit.tables.problems import name_rows
+from lifefit.tables.numbers import is_nothing, written
+from lifefit.tables.problems import name_rows, quoted
+from lifefit.tables.profiles import Profile
 from lifefit.tables.reading import Reading
 from lifefit.tables.table import Table, blanks, distinct, is_arrow_text
 
@@ -21,12 +22,17 @@ _STATISTIC = re.compile(
     r"\W*(average|avg|mean|median|count|min|max|minimum|maximum|mittelwert|moyenne|mttf|mtbf|n"
     r"|st(an)?d(ard)?\W*dev\w*|sd|b[\d.]+ life|eta|beta)(\W+(life|time|hours|cycles|value|ttf))?\W*"
 )
+_TARGET = re.compile(
+    r"\W*(target|goal|spec(ification)?|require(ment|d)|limit|nominal|expected|soll(wert)?|ziel\w*"
+    r"|objectif|objetivo|meta)(\W+(life|time|hours|cycles|value|b[\d.]+))?\W*"
+)
 _FOOTNOTE = re.compile(
     r"#|\*+ ?\w|//|\(?\d+ (rows?|records?)\b"
     r"|(notes?|source|generated|exported|printed|prepared|created|end of|page|confidential)\b"
 )
 _MOST_EXAMINED, _TAIL = 20_000, 8
 KINDS = {"total": "totals", "header": "repeated header", "footnote": "footnote"}
+KINDS |= {"summary": "a target, or a statistic of the rows above"}
 
 
 def find_clutter(reading: Reading, faulty: Array) -> dict[str, Array]:
@@ -49,7 +55,9 @@ def find_clutter(reading: Reading, faulty: Array) -> dict[str, Array]:
         at_end = at_end and kind is not None
         if kind:
             found[kind].insert(0, row)
-    if filled.size and not found["total"]:
+    if filled.size and not found["total"] and not found["summary"]:
+        found["summary"] = _bare_statistics(reading, filled, gaps, faulty)
+    if filled.size and not found["total"] and not found["summary"]:
         last = [row for row in filled if row not in found["footnote"]][-1:]
         found["total"] = [row for row in last if _is_bare_total(reading, row, faulty[row])]
     return {"blank": empty} | {kind: np.array(rows, dtype=int) for kind, rows in found.items()}
@@ -94,10 +102,22 @@ def _kind(reading: Reading, row: int, faulty: bool, at_end: bool, gaps: set[int]
             return "total"
         if at_end and _STATISTIC.fullmatch(first) and (faulty or _stands_alone(reading, name, row)):
             return "total"
+        if at_end and _TARGET.fullmatch(first) and (faulty or _stands_alone(reading, name, row)):
+            return "summary"
     if faulty and len(cells) == 1 and re.fullmatch(r"[-=_`]{3,}", first):
         return "footnote"
     if at_end and _labels_a_number(reading, name, row):
-        return "total" if row - 1 in gaps or re.fullmatch(r"b[\d.]+", first) else None
+        if row - 1 in gaps or re.fullmatch(r"b[\d.]+", first):
+            return "total"
+        numbered = Profile(name, reading.table.columns[name][: min(row, 200)]).running
+        odd = numbered and not (faulty or is_nothing(first) or re.search(r"\d", first))
+        if odd and "last_row" not in reading.options:
+            reading.cautions.append(
+                f"{quoted(cells[name])} under {name!r}, in {_row(reading, row)}, was read as a "
+                "unit, though the units above it have numbers. If it is none, remove the row; if "
+                "it is one, pass last_row='unit'."
+            )
+        return None
     set_apart = len(cells) == 1 and " " in first and row - 1 in gaps
     if faulty and (first.startswith("#") or at_end) and not cells.keys() & _numbers(reading, row):
         return (
@@ -127,6 +147,46 @@ def _sums_a_run(reading: Reading, row: int) -> bool:
     return any(np.isclose(run, 0, atol=0.51).any() for run in runs)
 
 
+def _row(reading: Reading, row: int) -> str:
+    return name_rows(reading.table.labels, np.array([row]))
+
+
+def _bare_statistics(reading: Reading, tail: Array, gaps: set[int], faulty: Array) -> list[int]:
+    """Return unlabelled rows at the foot, such as a mean, that a blank row sets apart."""
+    ages = reading.summed.get(reading.chosen.get("time"))
+    if ages is None or "last_row" in reading.options or not reading.table.from_file:
+        return []
+    first = next((row for row in tail[:-4:-1].tolist() if row - 1 in gaps), None)
+    foot = tail[-1:] if first is None else tail[tail >= first]
+    above = ages[: foot[0]][~np.isnan(ages[: foot[0]])]
+    if len(above) < 3 or (reading.has_status and not faulty[foot].all()):
+        return []
+    statistics = {"mean": above.mean(), "standard deviation": above.std(ddof=1)}
+    if first is not None:
+        statistics |= {"median": np.median(above), "spread": above.std(), "sum": above.sum()}
+    matches = [[name for name, v in statistics.items() if _rounds_to(v, ages[r])] for r in foot]
+    if first is not None and all(matches) and matches != [["sum"]]:
+        return foot.tolist()
+    # An age can equal the rounded mean by chance, but hardly with more digits than the rest.
+    finer = ages[foot[-1]] % 1 and _decimals(ages[foot[-1]]) > max(map(_decimals, above[-20:]))
+    if any(matches) and (finer or first is not None) and matches != [["sum"]]:
+        row, names = next(pair for pair in zip(foot, matches, strict=True) if pair[1])
+        reading.cautions.append(
+            f"The age in {_row(reading, row)} is the {names[0]} of those above it, and was read as "
+            "a unit. If it is none, remove it; if it is one, pass last_row='unit'."
+        )
+    return []
+
+
+def _decimals(value: float) -> int:
+    return len(f"{value:.10f}".rstrip("0").partition(".")[2])
+
+
+def _rounds_to(statistic: float, written_as: float) -> bool:
+    near = abs(statistic - written_as) <= 0.5001 * 10.0 ** -_decimals(written_as)
+    return bool(near and abs(statistic - written_as) < 0.005 * statistic)
+
+
 def _is_bare_total(reading: Reading, row: int, faulty: bool) -> bool:
     """Tell whether the last row, though it has no label, adds up the rows above."""
     stated = reading.options.get("last_row")
@@ -147,7 +207,7 @@ def _is_bare_total(reading: Reading, row: int, faulty: bool) -> bool:
     if set(sums) != set(cells):
         return False
     doubt = (
-        f"The number under {sums[0]!r} in {name_rows(reading.table.labels, np.array([row]))} is "
+        f"The number under {sums[0]!r} in {_row(reading, row)} is "
         "the sum of those above it. If that row is a total, pass last_row='total'; if it is a "
         "unit, last_row='unit'."
     )

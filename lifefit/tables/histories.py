@@ -18,7 +18,7 @@ from lifefit.tables.table import Cells
 
 def refuse_history(reading: Reading, records: Records) -> None:
     """Refuse a table in which one system fails and then appears again."""
-    if reading.options.get("independent"):
+    if reading.options.get("independent") or "stack" in reading.settled:
         return
     others = records.others
     for name in reading.with_role("system", "id"):
@@ -34,6 +34,8 @@ def refuse_history(reading: Reading, records: Records) -> None:
         who = f"{quoted(others[name][rows[0]])} under {name!r}"
         where = name_rows(records.problems.record_labels, rows)
         serial = {"serial", "sn", "vin", "id"} & set(header(name).words)
+        if "sample" in header(name).words and not _like_systems(records, unit):
+            continue
         if _ends_once(records, unit, repeated):
             raise DataError(
                 f"{who} has several events, in {where}. That is a repair history, not independent "
@@ -70,6 +72,12 @@ def _restarts(reading: Reading, records: Records, name: Any, unit: Array) -> boo
         if in_blocks and not _repeats(np.where(unit < 0, -1, _codes([unit, block]))).any():
             return True
     return False
+
+
+def _like_systems(records: Records, unit: Array) -> bool:
+    """Tell samples that are several units, each with rising ages, from a label of the batch."""
+    steps = pd.Series(records.lower).groupby(unit).diff()
+    return len(np.unique(unit)) > 2 and not (steps <= 0).any()
 
 
 def _ends_once(records: Records, unit: Array, repeated: Array) -> bool:

@@ -14,17 +14,22 @@ from lifefit._arrays import quiet
 from lifefit._cautions import Footnote, prefixed
 from lifefit.errors import DataError
 from lifefit.tables.clutter import KINDS, find_clutter
+from lifefit.tables.doubts import doubts
+from lifefit.tables.doubts.evidence import Evidence
+from lifefit.tables.frames import as_pandas
 from lifefit.tables.histories import refuse_history
+from lifefit.tables.lists import read_stacked
 from lifefit.tables.lives import read_lives
 from lifefit.tables.nevada import is_nevada, read_nevada
 from lifefit.tables.problems import name_rows
 from lifefit.tables.reading import Reading
-from lifefit.tables.records import Records
+from lifefit.tables.records import ALL_USED, NOT_USED, Records
 from lifefit.tables.service import is_dated, read_service
 from lifefit.tables.shipments import read_returns, read_shipments
 from lifefit.tables.table import Table
 
 _T = TypeVar("_T")
+_MOST_LISTED = 12
 
 
 @quiet
@@ -51,7 +56,7 @@ def without_clutter(
     ]
     kept = np.delete(np.arange(len(table)), np.concatenate(list(clutter.values())))
     table = replace(table.take(kept), cautions=(*table.cautions, *cautions))
-    settled = {"last_row": "unit"} if clutter["total"].size else {}
+    settled = {"last_row": "unit"} if clutter["total"].size or clutter["summary"].size else {}
     return without_clutter(table, options | settled, read, reserved)
 
 
@@ -60,23 +65,42 @@ def interpret(table: Table, options: dict[str, Any], reserved: Collection[Any] =
     reading, records = without_clutter(table, options, _read, reserved)
     if not reading.problems.found:
         refuse_history(reading, records)
-    if len(reading.cautions) > len(records.account.cautions):
-        records = records.told(cautions=tuple(reading.cautions))
+    records = _accounted(reading, records, options)
     skip = options.get("skip_bad_rows") and records.problems.found
     if skip or (reading.excluded is not None and reading.excluded.any()):
         return _skipping(reading, records, bool(skip))
     return records
 
 
+@quiet
+def _accounted(reading: Reading, records: Records, options: dict[str, Any]) -> Records:
+    """Give every column its role, or list it as unused and say if it could change the result."""
+    notes, cautions, unused = reading.notes, [], []
+    if reading.unused() or not reading.has_status:
+        evidence = Evidence.of(reading, records)
+        cautions, unused = doubts(evidence), evidence.unused
+    listed = [f"{column.name!r} ({column.seen()})" for column in unused[:_MOST_LISTED]]
+    listed += [f"{len(unused) - _MOST_LISTED:,} more"] * (len(unused) > _MOST_LISTED)
+    stated = {name: value for name, value in options.items() if name != "shipments"}
+    return records.told(
+        notes=(*notes, f"{NOT_USED}{_text.listed(listed)}." if listed else ALL_USED),
+        cautions=(*cautions, *reading.cautions),
+        roles=dict.fromkeys(reading.reserved, "group") | reading.roles_given,
+        options={k: v for k, v in (reading.settled | stated).items() if v is not None},
+    )
+
+
 def _read(reading: Reading) -> Records:
     shipments = reading.options.get("shipments")
+    if reading.options.get("stack", False) is not False:
+        return read_stacked(reading)
     if is_nevada(reading):
         return read_nevada(reading)
     if not is_dated(reading):
         return read_lives(reading)
     if shipments is None:
         return read_service(reading)
-    if not isinstance(shipments, Table | pd.DataFrame):
+    if not isinstance(shipments, Table) and (shipments := as_pandas(shipments)) is None:
         raise DataError("shipments= must be a DataFrame here. To give a file, use `lifefit.read`.")
     table = shipments if isinstance(shipments, Table) else Table.of(shipments)
     options = {name: reading.options.get(name) for name in ("decimal", "date_order")}

@@ -7,16 +7,22 @@ from typing import Any
 import numpy as np
 
 from lifefit import _text
+from lifefit._arrays import Array
 from lifefit.errors import DataError
+from lifefit.tables import hints
 from lifefit.tables.dates import holds_dates
-from lifefit.tables.headers import header
+from lifefit.tables.durations import holds_durations
+from lifefit.tables.headers import header, standard_unit
 from lifefit.tables.numbers import holds_numbers, is_nothing, written
+from lifefit.tables.profiles import Profile, are_round, evenly_spaced, examined_rows
 from lifefit.tables.reading import Reading
-from lifefit.tables.status import is_status_word, label, resemblance
+from lifefit.tables.status import is_status_word, label, resemblance, spells_out_status
 from lifefit.tables.table import Cells, blanks, distinct, sample
+from lifefit.tables.validation import check_times
 
 STATUS_ROLES = ("status", "state", "censor", "failed", "survived")
 _ALL_FAILED = "or status=False if every row is a failure"
+_FROM_DATES = " For the time between two dates, pass shipped={!r}, returned={!r}."
 
 
 def time_candidates(reading: Reading) -> list[Any]:
@@ -35,20 +41,53 @@ def unnamed_time(reading: Reading) -> Any:
         if len(table.columns) == 1
         or (holds_numbers(table.columns[name]) and resemblance(table.columns[name]) != "flags")
     ]
+    numeric = numeric or [n for n in reading.with_role(None) if holds_durations(table.columns[n])]
     if len(numeric) != 1 or holds_dates(table.columns[numeric[0]]):
-        names = _text.listed([repr(name) for name in list(table.columns)[:30]])
-        split = table.separator == "," and not table.headed
-        raise DataError(
-            f"No column is clearly the time. The columns are {names}. Name it with time=, or name "
-            "lower= and upper= for inspections, or shipped= and returned= for dates."
-            + (" If the commas are decimal commas, pass separator=';'." if split else "")
-        )
+        raise DataError(_no_time(reading, numeric))
     if table.headed and len(table.columns) > 1 and reading.roles[numeric[0]] is None:
+        dated = [name for name in reading.roles if holds_dates(table.columns[name])]
         reading.cautions.append(
             f"No column is named like a time, so {numeric[0]!r}, the only one that could be, was "
             f"used. Pass time={numeric[0]!r} to confirm that."
+            + (_FROM_DATES.format(*dated) if len(dated) > 1 else "")
         )
     return numeric[0]
+
+
+def _no_time(reading: Reading, numeric: list[Any]) -> str:
+    table = reading.table
+    names = _text.listed([repr(name) for name in list(table.columns)[:30]])
+    text = (
+        f"No column is clearly the time. The columns are {names}. Name it with time=, or name "
+        "lower= and upper= for inspections, or shipped= and returned= for dates."
+    )
+    likely = [name for name in numeric if Profile(name, table.columns[name]).named(hints.LIFE)]
+    if len(likely) == 1:
+        text += f" By its name it may be time={likely[0]!r}."
+    elif len(numeric) > 1 and len(numeric) >= (len(table.columns) - 1) / 2:
+        text += " If each column of numbers holds the lives of a group, pass stack=True."
+    if any(holds_dates(table.columns[name]) for name in list(table.columns)[:30]):
+        text += " For a log of breakdowns and repairs use `lifefit.repairable.read`."
+    if table.separator == "," and not table.headed:
+        text += " If the commas are decimal commas, pass separator=';'."
+    return text
+
+
+def time_column(reading: Reading) -> Any:
+    """Return the column that the user named, or the only one named like a time, or None."""
+    found = sorted(time_candidates(reading), key=_unlike_a_life)
+    if len(found) > 1 and "time" not in reading.options:
+        units = {standard_unit(header(name).unit or "") for name in found}
+        statuses = len(reading.with_role(*STATUS_ROLES))
+        hint = " If each holds the lives of a group, pass stack=True."
+        return reading.one("time", found, hint * (len(units) == 1 and statuses != 1))
+    return reading.one("time", found)
+
+
+def _unlike_a_life(name: Any) -> int:
+    """Rank the names, so that a question's example is the likeliest answer."""
+    words = set(header(name).words)
+    return len(words & {"age", "h", "minutes"}) - len(words & {"time", "life", "survival"})
 
 
 def status_column(reading: Reading, *, needed: bool) -> Any:
@@ -63,20 +102,31 @@ def status_column(reading: Reading, *, needed: bool) -> Any:
         named = [name for name in named if resemblance(columns[name])] or named * needed
     chosen = reading.one("status", named)
     unnamed = [name for name in reading.with_role(None, "mode") if name != chosen]
+    unnamed = [name for name in unnamed if not _lettered_groups(Profile(name, columns[name]))]
+    if chosen is None:
+        others = reading.with_role(None, "mode", "group", *STATUS_ROLES)
+        chosen = next((name for name in others if spells_out_status(columns[name])), None)
+        unnamed = [name for name in unnamed if name != chosen]
     if chosen is not None:
         unnamed = [name for name in unnamed if columns[name].dtype.kind not in "fiu"]
     for name in unnamed:
         look = resemblance(columns[name])
         if look == "words" and chosen is None:
             chosen = name
-        elif look == "words" or (look and chosen is None and (look == "codes" or not needed)):
+        elif look == "words" or (look and chosen is None and not needed):
+            reading.questioned.add(name)
             reading.cautions.append(
                 f"Column {name!r} looks like a status, and was not used. If it is the status, "
-                f"pass status={name!r}."
+                f"pass status={name!r}; if not, status={chosen or False!r}."
             )
     if chosen is None and needed:
         _refuse_hidden_status(reading, unnamed)
     return chosen
+
+
+def _lettered_groups(column: Profile) -> bool:
+    """Tell whether S, F or 1 is a level of a group such as a region, and no status."""
+    return column.role == "group" and all(len(label(cell)) < 2 for cell in sample(column.cells))
 
 
 def _refuse_hidden_status(reading: Reading, names: list[Any]) -> None:
@@ -103,6 +153,17 @@ def _refuse_hidden_status(reading: Reading, names: list[Any]) -> None:
         raise DataError(f"{stated[0]}= was given, but no status column was found. Pass status=.")
 
 
+def entry_ages(reading: Reading) -> Array | None:
+    """Return the ages at which observation began, if a column gives them."""
+    name = reading.one("entry", reading.with_role("entry"))
+    if name is None:
+        return None
+    entry = reading.times(name).values
+    check_times(reading.problems, entry, name)
+    reading.choose("entry", name, f"Age when observation began: column {name!r}.")
+    return entry
+
+
 def count_column(reading: Reading) -> Any:
     """Return the column of the number of units in each row, or None."""
     columns = reading.table.columns
@@ -113,22 +174,39 @@ def count_column(reading: Reading) -> Any:
         or (holds_numbers(columns[name]) and not _numbers_the_rows(columns[name]))
     ]
     chosen = reading.one("count", found)
+    if chosen is not None and "count" not in reading.options and _is_a_rate(reading, chosen):
+        return None
     if chosen is not None:
-        reading.notes.append(f"Units in each row: column {chosen!r}.")
+        reading.choose("count", chosen, f"Units in each row: column {chosen!r}.")
         if "count" not in reading.options and _is_vague(chosen) and _rises(columns[chosen]):
             raise DataError(
                 f"Column {chosen!r} could number the units or count them. Pass count=False or "
                 f"count={chosen!r}."
             )
-    elif "count" not in reading.options:
-        doubtful = ["maybe count"] if reading.table.headed else [None]
-        reading.cautions += [
-            f"Each row was read as one unit. If column {name!r} holds the number of units, pass "
-            f"count={name!r}; if not, count=False."
-            for name in reading.with_role(*doubtful)
-            if whole_numbers(columns[name]) and not _numbers_the_rows(columns[name])
-        ]
     return chosen
+
+
+def _is_a_rate(reading: Reading, name: Any) -> bool:
+    """Tell whether a "frequency" is how fast the units were cycled. Caution if it could be."""
+    time = reading.summed.get(reading.chosen.get("time"))
+    if time is None or not any(word.startswith("freq") for word in header(name).words):
+        return False
+    rows = examined_rows(len(time))
+    column, time = Profile(name, reading.table.columns[name][rows]), time[rows]
+    settings = 0 < len(column.values) <= max(2, len(rows) / 2) and (column.filled > 1).all()
+    if not column.filled.size or evenly_spaced(time) or (column.whole and not settings):
+        return False
+    cycled = "cycles" in standard_unit(reading.own_unit or "")
+    rate = not column.whole or (cycled and not are_round(time))
+    if rate and not (cycled or settings):
+        return False
+    reading.questioned.add(name)
+    reading.cautions.append(
+        f"Column {name!r} ({column.seen()}) was read as "
+        + ("a test frequency, and each row as one unit" if rate else "the number of units in a row")
+        + f". Pass count={name!r} if it counts units, or count=False if it is a test frequency."
+    )
+    return rate
 
 
 def _is_vague(name: Any) -> bool:

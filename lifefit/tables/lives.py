@@ -9,12 +9,16 @@ import numpy as np
 from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables import layout
+from lifefit.tables.doubts.ages import names_ends, ordered_pairs
 from lifefit.tables.headers import header
+from lifefit.tables.lists import read_side_by_side
 from lifefit.tables.numbers import holds_numbers
+from lifefit.tables.profiles import Profile, examined_rows
 from lifefit.tables.reading import Reading
 from lifefit.tables.records import Records
 from lifefit.tables.status import read_status, resemblance
 from lifefit.tables.table import blanks
+from lifefit.tables.units import read_unit_column
 from lifefit.tables.validation import check_times
 
 _RATES = "`lifefit.failure_rates`, or `lifefit batch --rates`"
@@ -24,10 +28,13 @@ def read_lives(reading: Reading) -> Records:
     """Find the layout of a table of ages, and read it."""
     columns, named = reading.table.columns, reading.named
     timed = "time" in named
+    read_unit_column(reading)
     lower = reading.one("lower", [] if timed else reading.with_role("lower", "start"))
     upper = reading.one("upper", [] if timed else reading.with_role("upper", "end"))
     if timed and lower is None:
         lower = reading.one("lower", reading.with_role("lower"))
+    if lower is None and upper is None and not timed and not reading.with_role("time", "exposure"):
+        lower, upper = _briefly_named_ends(reading)
     if lower is not None and upper is not None:
         return _intervals(reading, lower, upper)
     if "upper" in named or (upper is not None and reading.roles[upper] == "upper"):
@@ -44,7 +51,9 @@ def read_lives(reading: Reading) -> Records:
         removed = [n for n in reading.with_role("returned") if header(n).words == ("removed",)]
         suspensions = next((n for n in removed if holds_numbers(columns[n])), None)
     stated_times = {"failures", "suspensions"} & set(named) and not timed
-    time = None if stated_times else reading.one("time", layout.time_candidates(reading))
+    time = None if stated_times else layout.time_column(reading)
+    if time is None and not stated_times and _is_running_time(reading, failures, suspensions):
+        return _timed(reading, suspensions, lower)
     if time is not None and "status" not in named:
         if failures is not None and suspensions is not None:
             return _counted(reading, time, failures, suspensions)
@@ -53,11 +62,36 @@ def read_lives(reading: Reading) -> Records:
             and not resemblance(columns[suspensions])
             and ({"failure", "fail", "ttf"} & {*header(time).words} or blanks(columns[time]).any())
         ):
-            return _side_by_side(reading, time, suspensions)
+            return read_side_by_side(reading, time, suspensions)
         _refuse_exposure(reading, time, failures)
     elif time is None and (stated_times or _lists_times(reading, failures, suspensions)):
-        return _side_by_side(reading, failures, suspensions)
+        if failures is None and not stated_times:
+            reading.cautions.append(
+                f"Every age under {suspensions!r} was read as a suspension. If some units failed, "
+                f"pass time={suspensions!r}; if none did, suspensions={suspensions!r}."
+            )
+        return read_side_by_side(reading, failures, suspensions)
     return _timed(reading, layout.unnamed_time(reading) if time is None else time, lower)
+
+
+def _briefly_named_ends(reading: Reading) -> tuple[Any, Any]:
+    """Return two columns such as L and U, of which the first is never above the second."""
+    rows, columns = examined_rows(len(reading.table)), reading.table.columns
+    unnamed = [Profile(name, columns[name][rows]) for name in reading.with_role(None)]
+    pairs = (pair for pair in ordered_pairs(unnamed) if names_ends(*pair))
+    return next(((start.name, end.name) for start, end in pairs), (None, None))
+
+
+def _is_running_time(reading: Reading, failures: Any, suspensions: Any) -> bool:
+    """Tell whether a column such as "running hours" has every unit's age, beside a status."""
+    columns = reading.table.columns
+    if suspensions is None or resemblance(columns[suspensions]):
+        return False
+    if failures is not None:
+        return resemblance(columns[failures]) == "flags" and bool(header(suspensions).unit)
+    others = (columns[name] for name in reading.with_role(None, "mode", "group"))
+    found = reading.with_role(*layout.STATUS_ROLES) or any(map(resemblance, others))
+    return "status" in reading.named or (bool(found) and "status" not in reading.options)
 
 
 def _refuse_exposure(reading: Reading, time: Any, failures: Any) -> None:
@@ -70,7 +104,8 @@ def _refuse_exposure(reading: Reading, time: Any, failures: Any) -> None:
         raise DataError(
             f"{time!r} and {failures!r} look like exposure and counts of failures, not the lives "
             f"of units. For those use {_RATES}. If each row's failures all happened at that age, "
-            f"pass count={failures!r}. If each row is one unit, pass status={failures!r}."
+            f"pass count={failures!r}. If each row is one unit, pass status={failures!r}. For "
+            "the failures of one repaired system use `lifefit.repairable.read`."
         )
 
 
@@ -90,16 +125,6 @@ def _lists_times(reading: Reading, failures: Any, suspensions: Any) -> bool:
     return True
 
 
-def _entry(reading: Reading) -> Array | None:
-    name = reading.one("entry", reading.with_role("entry"))
-    if name is None:
-        return None
-    entry = reading.times(name).values
-    check_times(reading.problems, entry, name)
-    reading.notes.append(f"Age when observation began: column {name!r}.")
-    return entry
-
-
 def _failed(reading: Reading, *, needed: bool) -> Array | None:
     name = layout.status_column(reading, needed=needed)
     reading.has_status = name is not None
@@ -110,19 +135,19 @@ def _timed(reading: Reading, name: Any, last_inspected: Any) -> Records:
     found, problems = reading.times(name, marks=True), reading.problems
     time, marks = found.values, found.marks
     check_times(problems, time, name)
-    reading.notes.append(f"Time: column {name!r}.")
+    reading.choose("time", name, f"Time: column {name!r}.")
     lower = time
     if last_inspected is not None:
         if reading.roles.get(last_inspected) == "start":
             raise DataError(
                 f"Column {last_inspected!r} could be the last inspection or the age when "
                 f"observation began. Pass lower={last_inspected!r} or entry={last_inspected!r}, "
-                f"or time={name!r} alone to leave it out."
+                f"or time={name!r} and entry=False to leave it out."
             )
         before = reading.times(last_inspected).values
         lower = np.where(np.isnan(before), time, before)
         check_times(problems, lower, last_inspected)
-        reading.notes.append(f"Last seen working: column {last_inspected!r}.")
+        reading.choose("lower", last_inspected, f"Last seen working: column {last_inspected!r}.")
     failed = _failed(reading, needed=True)
     if marks is not None:
         if failed is not None:
@@ -138,8 +163,41 @@ def _timed(reading: Reading, name: Any, last_inspected: Any) -> Records:
     upper = time if failed is None else np.where(failed, time, np.inf)
     if failed is not None and lower is not time:
         lower = np.where(failed, lower, time)
-    count = reading.counts(layout.count_column(reading))
-    return reading.records(lower, upper, count, _entry(reading))
+    count, entry = reading.counts(layout.count_column(reading)), layout.entry_ages(reading)
+    if _is_sudden_death(reading, name, count, failed):
+        return _sudden_death(reading, lower, upper, count, entry)
+    return reading.records(lower, upper, count, entry)
+
+
+def _is_sudden_death(reading: Reading, time: Any, count: Array, failed: Array | None) -> bool:
+    """Tell whether each row is a group of units that was stopped at its first failure."""
+    if "sudden_death" in reading.options:
+        return bool(reading.options["sudden_death"])
+    sizes = count[~np.isnan(count)]
+    equal = len(sizes) > 1 and sizes.min() == sizes.max() > 1
+    if not equal or not {"first", "1st"} & set(header(time).words):
+        return False
+    reading.cautions.append(
+        f"Each row was read as a group of {sizes[0]:g} units, stopped at its first failure. Pass "
+        "sudden_death=True to confirm that, or sudden_death=False if all of them failed."
+    )
+    return True
+
+
+def _sudden_death(
+    reading: Reading, lower: Array, upper: Array, count: Array, entry: Array | None
+) -> Records:
+    if "count" not in reading.chosen:
+        raise DataError("sudden_death= needs the column of each group's size. Name it with count=.")
+    reading.settled["sudden_death"] = True
+    reading.notes.append("Sudden death: one unit of a row failed, and the rest were stopped then.")
+    stopped = np.flatnonzero(np.isfinite(upper) & (count > 1))
+    row = np.concatenate([np.arange(len(count)), stopped])
+    units = np.concatenate([count, count[stopped] - 1])
+    units[stopped] = 1
+    lower = np.concatenate([lower, upper[stopped]])
+    upper = np.concatenate([upper, np.full(len(stopped), np.inf)])
+    return reading.records(lower, upper, units, None if entry is None else entry[row], rows=row)
 
 
 def _intervals(reading: Reading, start: Any, end: Any) -> Records:
@@ -147,9 +205,11 @@ def _intervals(reading: Reading, start: Any, end: Any) -> Records:
     lower = np.where((np.isnan(lower) | np.isneginf(lower)) & np.isfinite(upper), 0.0, lower)
     upper = np.where(np.isnan(upper), np.inf, upper)
     check_times(reading.problems, lower, start)
-    reading.notes.append(
-        f"Failed after column {start!r} and by column {end!r}; an open end is a suspension."
-    )
+    note = f"Failed after column {start!r} and by column {end!r}; an open end is a suspension."
+    reading.choose("lower", start, note)
+    reading.choose("upper", end)
+    if reading.options.get("sudden_death"):
+        raise DataError("sudden_death= needs one column of ages. Name it with time=.")
     # The columns of ``LifeData.frame`` say everything, whatever else was kept beside them.
     if list(reading.table.columns)[:4] == ["lower", "upper", "count", "entry"]:
         reading.options = {"status": False, "independent": True} | reading.options
@@ -172,38 +232,22 @@ def _intervals(reading: Reading, start: Any, end: Any) -> Records:
         name = reading.one("count", reading.with_role("failures", "failed", "suspensions"))
         if name is not None and reading.roles[name] == "suspensions":
             raise DataError(f"Give the {name!r} rows of their own, with a blank {end!r}.")
-        reading.notes += [f"Units in each row: column {name!r}."] * (name is not None)
-    return reading.records(lower, upper, reading.counts(name), _entry(reading))
-
-
-def _side_by_side(reading: Reading, failures: Any, suspensions: Any) -> Records:
-    rows, times, failed = [], [], []
-    for name, kind in ((failures, "Failure"), (suspensions, "Suspension")):
         if name is not None:
-            time = reading.times(name).values
-            filled = ~np.isnan(time)
-            check_times(reading.problems, np.where(filled, time, 0.0), name)
-            reading.notes.append(f"{kind} times: column {name!r}.")
-            rows.append(np.flatnonzero(filled))
-            times.append(time[filled])
-            failed.append(np.full(filled.sum(), kind == "Failure"))
-    row, time = np.concatenate(rows), np.concatenate(times)
-    empty = np.bincount(row, minlength=len(reading.table)) == 0
-    reading.problems.add(empty, "The time is missing", "Fill it in, or remove the row.")
-    count, entry = reading.counts(layout.count_column(reading)), _entry(reading)
-    upper = np.where(np.concatenate(failed), time, np.inf)
-    return reading.records(time, upper, count[row], None if entry is None else entry[row], rows=row)
+            reading.choose("count", name, f"Units in each row: column {name!r}.")
+    return reading.records(lower, upper, reading.counts(name), layout.entry_ages(reading))
 
 
 def _counted(reading: Reading, name: Any, failures: Any, suspensions: Any) -> Records:
     time = reading.times(name).values
     check_times(reading.problems, time, name)
     count = np.concatenate([reading.counts(n, blank=0) for n in (failures, suspensions)])
+    for option, column in (("time", name), ("failures", failures), ("suspensions", suspensions)):
+        reading.choose(option, column)
     reading.notes.append(
         f"Time: column {name!r}. At that age, column {failures!r} counts the failures and column "
         f"{suspensions!r} the suspensions."
     )
-    size, entry = len(time), _entry(reading)
+    size, entry = len(time), layout.entry_ages(reading)
     failing, leaving = count[:size], count[size:]
     falls = size > 1 and failing[1:].any() and (-np.diff(leaving) >= failing[1:]).all()
     if falls and "suspensions" not in reading.named:

@@ -45,6 +45,7 @@ def read_nevada(reading: Reading) -> Records:
     columns = reading.table.columns
     periods = [name for name in reading.with_role(None) if names_a_period(name)]
     reading.used |= dict.fromkeys(periods)
+    reading.roles_given |= dict.fromkeys(periods, "returns in a period")
     while len(periods) > 1 and blanks(columns[periods[-1]]).all():
         reading.cautions.append(
             f"Column {periods.pop()!r} is empty, so that period was taken as yet to come. If it "
@@ -74,7 +75,11 @@ def read_nevada(reading: Reading) -> Records:
         f"A Nevada chart: column {quantity!r} were shipped in column {shipped!r}, and "
         f"{len(periods)} columns count their returns."
     )
-    reading.used |= {name: None for name in columns if "total" in str(name).lower()}
+    reading.choose("shipped", shipped)
+    reading.choose("count", quantity)
+    totals = [name for name in reading.unused() if "total" in str(name).lower()]
+    reading.used |= dict.fromkeys(totals)
+    reading.roles_given |= dict.fromkeys(totals, "total, left out")
     row, column = np.nonzero(returns)
     rows = np.concatenate([row, np.arange(len(units))])
     service = Service(

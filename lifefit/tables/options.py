@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Literal, TypedDict
 
 from lifefit import _options
@@ -42,6 +42,8 @@ class ColumnOptions(TypedDict, total=False):
     date_order: str | None
     same_day: str | None
     ages: str | None
+    stack: bool | Sequence[str] | None
+    sudden_death: bool | None
     independent: bool
     last_row: str | None
     skip_bad_rows: bool

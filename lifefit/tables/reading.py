@@ -2,34 +2,41 @@
 
 from __future__ import annotations
 
-import datetime as dt
+import re
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit.errors import DataError
+from lifefit.tables.durations import holds_durations, read_durations
 from lifefit.tables.grouping import find_column
 from lifefit.tables.headers import header, standard_unit
 from lifefit.tables.numbers import Numbers, read_numbers, tidied
 from lifefit.tables.problems import Problems
 from lifefit.tables.records import Account, Records
 from lifefit.tables.rounding import as_intervals, checked_rounding, rounding_note
-from lifefit.tables.table import Cells, Table
+from lifefit.tables.table import Cells, Table, sample
 from lifefit.tables.validation import check_counts, check_rows
 
 DAYS_IN = {"s": 1 / 86_400, "min": 1 / 1440, "h": 1 / 24, "days": 1.0, "weeks": 7.0}
 DAYS_IN |= {"months": 365.25 / 12, "years": 365.25}
+_DAY_US = 86_400e6
 _COLUMN_OPTIONS = ["time", "status", "count", "lower", "upper", "entry", "failures"]
 _COLUMN_OPTIONS += ["suspensions", "shipped", "returned"]
 _NUMBER_ROLES = ("time", "exposure", "lower", "upper", "start", "end", "entry", "suspensions")
 
 
 class Reading:
-    """Reads columns on request. ``reserved`` columns, such as group keys, are left alone."""
+    """Reads columns on request. ``reserved`` columns, such as group keys, are left alone.
+
+    ``roles`` are those that the names suggest, and ``roles_given`` those that the columns got.
+    ``chosen`` is the column read for each option, ``settled`` the options that repeat the reading,
+    and ``questioned`` the columns that a caution already names.
+    """
 
     def __init__(
         self, table: Table, options: dict[str, Any], reserved: Collection[Any] = ()
@@ -38,6 +45,14 @@ class Reading:
         self.problems = Problems(table.labels)
         self.notes, self.cautions = list(table.notes), list(table.cautions)
         self.used: dict[Any, None] = {}
+        self.kept: set[Any] = set()
+        self.chosen: dict[str, Any] = {}
+        self.roles_given: dict[Any, str] = {}
+        self.settled: dict[str, Any] = {}
+        self.questioned: set[Any] = set()
+        self.column_unit: str | None = None
+        self.left_censored: Array | None = None
+        self.scale: Array | None = None
         self.summed: dict[Any, Array] = {}
         self.excluded: Array | None = None
         self.has_status = False
@@ -68,7 +83,7 @@ class Reading:
             return []
         return [n for n, role in self.roles.items() if role in roles and n not in self.used]
 
-    def one(self, option: str, candidates: list[Any]) -> Any:
+    def one(self, option: str, candidates: list[Any], hint: str = "") -> Any:
         """Return the column that the user named, or else the only candidate, or None."""
         if option in self.options:
             return self.named.get(option)
@@ -76,8 +91,19 @@ class Reading:
             raise DataError(
                 f"{_text.listed([repr(name) for name in candidates[:8]], 'or')} could be the "
                 f"{option} column. Choose one with {option}=, such as {option}={candidates[0]!r}."
+                + hint
             )
         return candidates[0] if candidates else None
+
+    def choose(self, option: str, name: Any, note: str = "") -> None:
+        """Record that a column was read as an option would name it, and say so."""
+        self.chosen[option] = self.settled[option] = name
+        self.roles_given[name] = option
+        self.notes += [note] * bool(note)
+
+    def unused(self) -> list[Any]:
+        """Return the columns that have no role."""
+        return [n for n in self.table.columns if n not in self.used and n not in self.roles_given]
 
     def use(self, name: Any) -> Cells:
         """Return a column's cells, and remember that it was used."""
@@ -109,15 +135,18 @@ class Reading:
     def times(self, name: Any, *, marks: bool = False) -> Numbers:
         """Read a column of ages, and note its unit."""
         cells, unit = self.table.columns[name], header(name).unit
-        if cells.dtype.kind == "m" or (len(cells) and isinstance(cells[0], dt.timedelta)):
+        if holds_durations(cells):
             unit = self.options.get("time_unit") or unit or "h"
-            spans = [c if isinstance(c, dt.timedelta | np.timedelta64) else None for c in cells]
-            days = pd.to_timedelta(spans).total_seconds().to_numpy() / 86_400
-            odd = np.isnan(days) & np.asarray(pd.notna(self.use(name)))
+            days, odd = read_durations(self.use(name))
             self.problems.add(odd, f"The cell under {name!r} is no duration", "Correct it.", cells)
-            found = Numbers(days / days_in(unit))
+            # In whole microseconds, so that 50 hours stay exactly 50.
+            found = Numbers(np.round(days * _DAY_US) / round(days_in(unit) * _DAY_US))
+            self.summed[name] = found.values
+            self._explain_durations(name, unit)
         else:
             found = self.numbers(name, marks=marks)
+        if self.scale is not None:
+            found, unit = replace(found, values=found.values * self.scale), None
         for spelt in filter(None, (unit, *sorted(found.units))):
             self._units.setdefault(standard_unit(spelt), spelt)
         if len(self._units) > 1:
@@ -125,21 +154,31 @@ class Reading:
             raise DataError(f"The times are in different units, {units}. Convert them to one.")
         return found
 
-    def counts(self, name: Any, *, blank: float = np.nan) -> Array:
-        """Read a column of numbers of units. With no column, each row is one unit."""
+    def _explain_durations(self, name: Any, unit: str) -> None:
+        texts = [cell.strip() for cell in sample(self.table.columns[name]) if isinstance(cell, str)]
+        clocks = [text for text in texts if re.fullmatch(r"\d+:\d\d", text)]
+        self.notes.append(f"Column {name!r} holds durations, which were turned into {unit}.")
+        if clocks and all(int(text[:-3]) < 60 for text in clocks):
+            self.cautions.append(
+                f"{clocks[0]!r} under {name!r} was read as hours and minutes. If it is minutes and "
+                f"seconds, write it as 0:{clocks[0]:0>5}; if not, as {clocks[0]}:00."
+            )
+
+    def counts(self, name: Any, *, blank: float = np.nan, rows: Array | None = None) -> Array:
+        """Read the numbers of units, in some ``rows`` or all. With no column, each is one unit."""
         if name is None:
             return np.ones(len(self.table.labels))
         found = self.numbers(name)
         if found.units:
             raise DataError(f"Column {name!r} holds times, not counts. Pass count= or count=False.")
         count = found.values if np.isnan(blank) else np.nan_to_num(found.values, nan=blank)
-        check_counts(self.problems, count, name)
+        check_counts(self.problems, count if rows is None else np.where(rows, count, 0), name)
         return count
 
     @property
     def own_unit(self) -> str | None:
         """The unit of time that the table gives."""
-        return next(iter(self._units.values()), None)
+        return next(iter(self._units.values()), self.column_unit)
 
     def unit(self) -> str | None:
         """Return the unit of time: the one that was stated, or else the table's own."""
@@ -155,9 +194,9 @@ class Reading:
         """Return copies of the columns that were not used, to keep beside the lives."""
         table, kept = self.table, {}
         for name, cells in table.columns.items():
-            if name not in self.used or name in self.reserved:
-                own = f"{name} #2" if name in ("lower", "upper", "count", "entry") else name
-                kept[own] = tidied(cells, table.separator) if table.from_file else cells.copy()
+            if name not in self.used or name in self.reserved or name in self.kept:
+                own = tidied(cells, table.separator) if table.from_file else cells.copy()
+                kept[kept_name(name)] = own
         return kept
 
     def records(
@@ -173,12 +212,13 @@ class Reading:
     ) -> Records:
         """Finish. ``rows`` gives the table row of each life, where they are not one to one."""
         others, problems = self.others(), self.problems
+        if self.left_censored is not None:
+            earlier = self.left_censored if rows is None else self.left_censored[rows]
+            lower = np.where(earlier & (lower == upper), 0.0 if entry is None else entry, lower)
         if self.options.keys() & {"rounded_to", "rounding"}:
             how = checked_rounding(self.options.get("rounded_to"), self.options.get("rounding"))
             lower, upper = as_intervals(lower, upper, entry, *how)
             self.notes.append(rounding_note(*how))
-        if others:
-            self.notes.append(f"Also kept: {_text.listed([repr(n) for n in list(others)[:30]])}.")
         if rows is not None:
             others = {name: cells[rows] for name, cells in others.items()}
             problems = problems.spread(rows)
@@ -186,6 +226,11 @@ class Reading:
         unit = unit or self.unit()
         account = Account(tuple(self.notes), tuple(self.cautions), self.table.source)
         return Records(lower, upper, count, entry, others | (extra or {}), unit, problems, account)
+
+
+def kept_name(name: Any) -> Any:
+    """Return the name under which a column is kept beside those of the lives."""
+    return f"{name} #2" if name in ("lower", "upper", "count", "entry") else name
 
 
 def days_in(unit: str) -> float:

@@ -12,21 +12,29 @@ from lifefit.tables.problems import Problems
 
 # The column that dated records gain: each unit's age at the cut-off, whether or not it failed.
 AGE_AT_CUTOFF = "age_at_cutoff"
+NOT_USED, ALL_USED = "Unused in reading, and kept: ", "Every column was used."
 
 
 @dataclass(frozen=True, eq=False)
 class Account:
-    """What was read, what to beware of, the file's name and checksum, and the rows left out."""
+    """What was read, what to beware of, the file's name and checksum, and the rows left out.
+
+    ``roles`` gives each used column's role, and ``options`` the keywords that repeat the reading.
+    """
 
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     source: dict[str, str] = field(default_factory=dict)
     skipped: pd.DataFrame | None = None
+    roles: dict[Any, str] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
 
     def describe(self) -> str:
-        """Say what was read."""
+        """Say on one line what was read, and on a second which columns were not."""
         origin = [f"Read from {self.source['file']}."] if self.source else []
-        return " ".join([*origin, *self.notes])
+        unused = [note for note in self.notes if note.startswith((NOT_USED, ALL_USED))]
+        read = " ".join(note for note in (*origin, *self.notes) if note not in unused)
+        return "\n".join(filter(None, [read, *unused[:1]]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -99,6 +99,8 @@ def read_days(
         cause = f"The cell under {name!r} is not a date"
         remedy = "Write it as 2024-01-31, or leave it blank if there is none."
         reading.problems.add(found[key].unreadable, cause, remedy, columns[key])
+        if found[key].placeholders:
+            reading.notes.append(f"{found[key].placeholder!r} under {name!r} stands for no date.")
         if dates.half_converted(columns[key]):
             raise DataError(
                 f"Under {name!r} only the dates with a day up to 12 are real dates, and the rest "
@@ -106,6 +108,7 @@ def read_days(
                 "original file into it again as text, or read that file itself."
             )
     if order:
+        first.settled["date_order"] = order
         first.notes.append(f"Dates are written {dates.ORDER_TITLES[order]}.")
     return found
 
@@ -139,7 +142,11 @@ def read_service(reading: Reading) -> Records:
     names = {"start": shipped, "end": returned} | ({} if column is None else {"cutoff": column})
     found = read_days({key: (reading, name) for key, name in names.items()}, given)
     start, end = found["start"].days, found["end"].days
-    reading.notes.append(f"In service from column {shipped!r} until column {returned!r}.")
+    reading.choose("shipped", shipped)
+    note = f"In service from column {shipped!r} until column {returned!r}."
+    reading.choose("returned", returned, note)
+    if column is not None:
+        reading.choose("cutoff", column)
     failed = failed_returns(reading)
     if "cutoff" in found:
         cutoff = np.broadcast_to(last_day(found["cutoff"]), start.shape)
@@ -175,6 +182,7 @@ def failed_returns(reading: Reading) -> Array | None:
         values = [value for value in distinct(columns[other])[1][:_MOST_LABELS] if label(value)]
         sound = [value for value in values if _NO_FAULT.search(label(value))]
         if sound or (reading.roles[other] in layout.STATUS_ROLES and len(values) > 1):
+            reading.questioned.add(other)
             reading.cautions.append(
                 f"Every return was read as a failure, whatever column {other!r} says, such as "
                 f"{(sound or values)[0]!r}. If some are none, pass status={other!r} with failed= "

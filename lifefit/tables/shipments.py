@@ -10,7 +10,7 @@ import pandas as pd
 from lifefit._arrays import Array
 from lifefit._cautions import prefixed
 from lifefit.errors import DataError
-from lifefit.tables import dates, layout, service
+from lifefit.tables import dates, hints, layout, service
 from lifefit.tables.headers import header
 from lifefit.tables.numbers import holds_numbers, tidied
 from lifefit.tables.problems import Problems
@@ -18,6 +18,11 @@ from lifefit.tables.reading import Reading
 from lifefit.tables.records import Records
 from lifefit.tables.starts import BUILD, stage, start_candidates, start_column
 from lifefit.tables.table import Table, blanks, distinct
+
+_UNNAMED_SIZE = (
+    "Column {!r}, the only one of whole numbers, was read as the number shipped. Call it "
+    "'quantity' to confirm that."
+)
 
 
 def _start_dates(sent: Reading) -> list[Any]:
@@ -43,6 +48,12 @@ def read_shipments(sent: Reading, chosen: Any = None) -> tuple[Any, Array]:
     sent.use(dated)
     sizes = [name for name in sent.with_role("count", "shipped") if name not in starts]
     sizes = [name for name in sizes if holds_numbers(columns[name])]
+    if not sizes and not sent.with_role("system", "id"):
+        unnamed = [name for name in sent.with_role(None, "maybe count") if name not in starts]
+        sizes = [name for name in unnamed if layout.whole_numbers(columns[name])]
+        sure = len(sizes) != 1 or hints.COUNT.search(" ".join(header(sizes[0]).words))
+        sent.cautions += [] if sure else [_UNNAMED_SIZE.format(sizes[0])]
+        sent.notes += [f"Units in each shipment: column {name!r}." for name in sizes]
     if len(sizes) > 1 or not (sizes or sent.with_role("system", "id")):
         raise DataError(
             "The shipments need one column called 'quantity', or a row for each 'serial'. "
@@ -125,6 +136,8 @@ def read_returns(back: Reading, sent: Reading) -> Records:
         )
     names = {"end": (back, returned), "sent": (sent, shipped)}
     found = service.read_days(names | ({"start": (back, own_start)} if own_start else {}), given)
+    back.choose("returned", returned)
+    back.roles_given |= {own_start: "shipped"} if own_start else {}
     count, end, sent_on = (
         back.counts(layout.count_column(back)),
         found["end"].days,
@@ -137,6 +150,7 @@ def read_returns(back: Reading, sent: Reading) -> Records:
 
     keys = _shared_columns(back, sent)
     by_serial = _by_serial(keys)
+    back.roles_given |= dict.fromkeys(keys, "key of the shipment")
     ours, theirs = (
         [_key(r.table.columns[n]) for n in c] for r, c in ((back, keys), (sent, keys.values()))
     )

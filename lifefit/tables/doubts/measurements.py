@@ -1,0 +1,94 @@
+"""Tables whose rows are not lives: points of a curve, running totals, repeated readings."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from lifefit._arrays import Array
+from lifefit.tables import hints
+from lifefit.tables.doubts.evidence import Evidence
+from lifefit.tables.profiles import Profile, are_round, evenly_spaced
+
+_OR_LIVES = "If each row is a unit that failed, pass status=False."
+_FEWEST_POINTS = 4
+
+
+def measurement_doubt(evidence: Evidence) -> str | None:
+    """Return a caution if the rows seem to be measurements made at those ages."""
+    if not evidence.assumed_failed or evidence.column("time") is None:
+        return None
+    if len(evidence.age) < _FEWEST_POINTS or evidence.stated("count") or not evidence.measured:
+        return None
+    return _curve(evidence) or _readings(evidence)
+
+
+def _curve(evidence: Evidence) -> str | None:
+    age, time = evidence.age, evidence.column("time")
+    if len(np.unique(age)) < len(age):
+        return None
+    gridded, order = evenly_spaced(age), np.argsort(age)
+    columns = [(c, c.numbers[order]) for c in evidence.measured if c.numbers is not None]
+    monotone = [(c, values) for c, values in columns if _monotone(values)]
+    # Ranks and plotting positions rise in equal steps, beside the real ages of a worksheet.
+    if not gridded and any(_in_equal_steps(values) for _, values in monotone):
+        return None
+    for column, values in monotone:
+        named = column.named(hints.CURVE) or column.named(hints.FAILURE) or "%" in str(column.name)
+        fraction = values.min() >= 0 and values.max() <= 1 and not column.named(hints.MEASURE)
+        if column.role == "group" or not (named or fraction or gridded):
+            continue
+        if column.whole and named and "%" not in str(column.name):
+            return (
+                f"Each row was read as one failure, but column {column.name!r} moves one way with "
+                f"{time!r}, like a running count of failures or survivors. If it is one, give the "
+                "number that failed in each interval, with lower= and upper=, and a row for the "
+                f"survivors. If it counts each row's own, pass count={column.name!r}. {_OR_LIVES}"
+            )
+        return (
+            f"Each row was read as one failure, but column {column.name!r} moves one way with "
+            f"{time!r}, as in a table of a curve or of readings. Such a table holds no lives, and "
+            f"a fit to it means nothing: give the units' own ages. {_OR_LIVES}"
+        )
+    measures = [c for c in evidence.measured if not c.whole and c.role != "group"]
+    if gridded and measures and len(age) > 2 * _FEWEST_POINTS and evidence.column("count") is None:
+        return _degradation(f"{time!r} rises in equal steps", measures[0])
+    return None
+
+
+def _monotone(values: Array) -> bool:
+    steps = np.diff(values)
+    return bool(((steps >= 0).all() or (steps <= 0).all()) and np.count_nonzero(steps) > 2)
+
+
+def _in_equal_steps(values: Array) -> bool:
+    steps = np.diff(values)
+    return bool(np.allclose(steps, steps.mean(), rtol=0.15, atol=0))
+
+
+def _readings(evidence: Evidence) -> str | None:
+    """Notice units that are each seen at the same ages, with a number that changes."""
+    age, time = evidence.age, evidence.column("time")
+    ages = np.unique(age)
+    if len(ages) < 2 or len(ages) > len(age) / 2 or evidence.column("count") is not None:
+        return None
+    measures = [c for c in evidence.measured if len(c.values) > len(ages) and c.role != "group"]
+    for unit in (*evidence.unused, *evidence.keys):
+        if not 1 < len(unit.values) <= len(age) / 2:
+            continue
+        rows = pd.DataFrame({"unit": unit.codes, "age": age})
+        others = [c for c in measures if c is not unit and len(c.values) > len(unit.values)]
+        if others and not rows.duplicated().any():
+            return _degradation(f"each {unit.name!r} appears at the same ages", others[0])
+    fractional = [c for c in measures if not c.whole and len(c.values) > len(age) / 2]
+    if fractional and len(ages) <= len(age) / 4 and (are_round(ages) or evenly_spaced(ages)):
+        return _degradation(f"{time!r} has just {len(ages)} values", fractional[0])
+    return None
+
+
+def _degradation(sign: str, measure: Profile) -> str:
+    return (
+        f"Each row was read as a failure, but {sign}, as if column {measure.name!r} were measured "
+        "then. Such readings call for degradation analysis: give the age at which each unit "
+        f"reaches its limit. {_OR_LIVES}"
+    )

@@ -1,0 +1,226 @@
+"""Columns that could say that some units did not fail."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from lifefit import _text
+from lifefit._arrays import Array
+from lifefit.tables import hints
+from lifefit.tables.doubts.evidence import Evidence
+from lifefit.tables.problems import quoted
+from lifefit.tables.profiles import Profile, are_round
+from lifefit.tables.status import label, says_survived
+
+_ALL_FAILED = "Every row was read as a failure, but {} If all did fail, pass status=False."
+_MOST_CODES = 10
+_PAIRS_OF_GROUPS = [
+    set(pair.split("/"))
+    for pair in re.findall(
+        r"\S+",
+        "a/b x/y m/f l/r n/s e/w h/l i/ii old/new low/high left/right front/rear top/bottom "
+        "male/female before/after hot/cold dry/wet day/night inner/outer north/south east/west "
+        "small/large indoor/outdoor alt/neu",
+    )
+]
+
+
+def survivor_doubts(evidence: Evidence) -> Iterator[str]:
+    """Yield a caution for each column that could be the status."""
+    if evidence.stated("status", "failures"):
+        return
+    fresh = [c for c in evidence.unused if c.name not in evidence.reading.questioned]
+    if not evidence.assumed_failed:
+        yield from filter(None, (_second_status(evidence, c) for c in fresh))
+        if evidence.column("returned") is not None:
+            yield from filter(None, (_left_service(evidence, c) for c in fresh))
+        return
+    plain = {c: _in_words(c) or _in_numbers(evidence, c) for c in fresh}
+    gaps = {c: _in_gaps(evidence, c) for c in fresh if not plain[c]}
+    flags = [_as_flag(evidence, c) for c in gaps if not gaps[c]]
+    # The columns that only failures have are blank together, so one of them is enough.
+    found = [*plain.values(), next(filter(None, gaps.values()), None), *flags]
+    if any(found):
+        yield from map(_ALL_FAILED.format, filter(None, found))
+    elif len(fresh) == len(evidence.unused):
+        yield from _tied_at_the_end(evidence)
+
+
+def _surviving(column: Profile) -> list[object]:
+    """Return the values that say that a unit survived."""
+    if column.numbers is not None or column.dated or column.role in ("id", "system"):
+        return []
+    # Among groups, "none" is a level, such as no coating.
+    negated = column.role != "group"
+    return [value for value in column.values if says_survived(value, negated=negated)]
+
+
+def _in_words(column: Profile) -> str | None:
+    if not (words := _surviving(column)):
+        return None
+    listed = repr([str(word) for word in words[:_MOST_CODES]] if words[1:] else str(words[0]))
+    blank = ", failed=''" * bool(column.blank.any())
+    return (
+        f"column {column.name!r} says {quoted(words[0])}. If such units did not fail, pass "
+        f"status={column.name!r}, suspended={listed}{blank}."
+    )
+
+
+def _in_numbers(evidence: Evidence, column: Profile) -> str | None:
+    """Notice codes of causes with 0 for none, and the age at which each test was to stop."""
+    numbers, codes = column.numbers, np.unique(column.filled)
+    if numbers is None or column.running or len(codes) < 2 or column.role in ("id", "system"):
+        return None
+    reached = numbers == evidence.age
+    if (numbers >= evidence.age).all() and reached.any() and not reached.all():
+        if reached.sum() > 1 or len(codes) < len(numbers) / 2:
+            return (
+                f"no age passes column {column.name!r} and some just reach it, as if those tests "
+                "were stopped. If so, add a column of F and S."
+            )
+        return None
+    small = np.abs(codes).max() < _MOST_CODES and len(codes) < len(numbers)
+    named = column.named(hints.FAILURE) or column.named(hints.OUTCOME)
+    plausible = column.role != "group" and not column.named(hints.MEASURE)
+    coded = not (codes % 1).any() and codes[0] in (0, -1) and (small or named) and plausible
+    if coded and len(codes) <= 3 * _MOST_CODES:
+        return (
+            f"column {column.name!r} holds codes ({column.seen()}). If 0 means that a unit did "
+            f"not fail, pass status={column.name!r}, suspended=0."
+        )
+    return None
+
+
+def _as_flag(evidence: Evidence, column: Profile) -> str | None:
+    """Notice a column of few values, one of which could mean a survivor."""
+    levels = len(column.values)
+    if not 1 < levels <= min(_MOST_CODES, len(column.codes) - 1):
+        return None
+    if column.dated or column.role in ("id", "system"):
+        return None
+    for code, value in enumerate(column.values):
+        if evidence.end_together(column.codes == code):
+            return (
+                f"the rows with {quoted(value)} under {column.name!r} all end at the greatest age. "
+                f"If they did not fail, pass status={column.name!r}, suspended={str(value)!r}."
+            )
+    if column.named(hints.OUTCOME) or (levels == 2 and not _names_groups(evidence, column)):
+        return (
+            f"column {column.name!r} ({column.seen()}) could be a status. If it is, pass "
+            f"status={column.name!r}, and the value that means a survivor as suspended=."
+        )
+    return None
+
+
+def _names_groups(evidence: Evidence, column: Profile) -> bool:
+    """Tell whether a column of two values plainly holds two groups, causes or remarks."""
+    if column.role in ("group", "mode") or column.named(hints.CAUSE):
+        return True
+    if column.named(hints.REMARK) and column.blank.any():
+        return True
+    if column.numbers is not None:
+        return set(column.filled) != {1, 2} or _balanced(evidence, column)
+    first, second = labels = [label(value) for value in column.values]
+    lettered = len(first) > 2 and first[:-1] == second[:-1]
+    numbered = all(re.search(r"\d", text) for text in labels)
+    return set(labels) in _PAIRS_OF_GROUPS or lettered or numbered or _balanced(evidence, column)
+
+
+def _balanced(evidence: Evidence, column: Profile) -> bool:
+    """Tell whether two values are laid out as an experiment is: in halves, or by turns."""
+    first, second = (evidence.age[column.codes == code] for code in (0, 1))
+    changes = np.count_nonzero(np.diff(column.codes))
+    planned = len(first) == len(second) > 2 and changes in (1, max(len(column.codes) - 1, 7))
+    overlap = first.max() > second.min() and second.max() > first.min()
+    tied = any((ages == ages.max()).sum() > 1 for ages in (first, second))
+    return bool(planned and overlap and not tied)
+
+
+def _in_gaps(evidence: Evidence, column: Profile) -> str | None:
+    """Notice a column that is filled in only for failures, or only for survivors."""
+    blank = column.blank
+    if not blank.any() or blank.all() or column.role in ("group", "id", "system"):
+        return None
+    name, marks = column.name, len(column.values) == 1 and column.numbers is None
+    remark = column.named(hints.REMARK)
+    if evidence.end_together(~blank) or (marks and not remark and not column.dated):
+        return (
+            f"only some have {quoted(column.values[0])} under {name!r}. If the blank ones failed, "
+            f"pass status={name!r}, failed=''; if they survived, status={name!r}, suspended=''."
+        )
+    if _only_for_failures(evidence, column, remark):
+        return (
+            f"column {name!r} has nothing in some. If those units did not fail, pass "
+            f"status={name!r}, suspended={column.placeholders()!r}."
+        )
+    return None
+
+
+def _only_for_failures(evidence: Evidence, column: Profile, remark: bool) -> bool:
+    blank, age = column.blank, evidence.age
+    if column.dated or column.named(hints.FAILURE) or column.named(hints.OUTCOME):
+        return True
+    if evidence.end_together(blank) or "none" in str(column.placeholders()).lower():
+        return True
+    if remark or (not evidence.stated("time") and evidence.is_a_shorter_list(column)):
+        return False
+    oldest = blank.sum() > 1 and age[blank].min() >= age[~blank].max()
+    alike = any(other is not column and (other.blank == blank).all() for other in evidence.unused)
+    labels = column.numbers is None and len(column.values) < (~blank).sum()
+    return bool(oldest or labels or (alike and blank.sum() > 1))
+
+
+def _tied_at_the_end(evidence: Evidence) -> Iterator[str]:
+    """Notice a test that was stopped, in a table with no column to say so."""
+    if evidence.column("time") is None:
+        return
+    ages, codes = np.unique(evidence.age, return_inverse=True)
+    units = np.bincount(codes, evidence.count)
+    if len(ages) < 3:
+        return
+    stands_out = units[-1] > 2 * units[:-1].max() and len(evidence.age) < 1000
+    planned = units[-1] == 2 and units[:-1].max() == 1 and are_round(ages[-1:])
+    if stands_out or (planned and not are_round(ages[:-1])):
+        yield _ALL_FAILED.format(
+            f"{_text.counted(units[-1], 'unit')} share the greatest age, {ages[-1]:.12g}, as if "
+            f"the test was stopped there. If so, write it as {ages[-1]:.12g}+, or add a column of "
+            "F and S."
+        )
+
+
+def _second_status(evidence: Evidence, column: Profile) -> str | None:
+    """Notice a column that contradicts the status that was read."""
+    status = evidence.column("status")
+    if status is None or len(column.values) < 2:
+        return None
+    censors = column.named(hints.CENSORING) and len(column.values) == 2
+    if censors and not _agree(column.codes == 0, evidence.failed):
+        example = column.seen()
+    elif evidence.all_failed and (words := _surviving(column)):
+        example = quoted(words[0])
+    else:
+        return None
+    return (
+        f"The status was read from column {status!r}, and column {column.name!r} ({example}) could "
+        f"say otherwise. Choose with status=, such as status={status!r}."
+    )
+
+
+def _agree(first: Array, second: Array) -> bool:
+    return bool((first == second).all() or (first != second).all())
+
+
+def _left_service(evidence: Evidence, column: Profile) -> str | None:
+    """Notice a date that only units with no return have."""
+    if column.blank.all() or (~column.blank & evidence.failed).any() or not evidence.failed.any():
+        return None
+    if not column.dated or evidence.column("status") is not None:
+        return None
+    return (
+        f"Units with no return were taken as in service at the cut-off, but some have a date under "
+        f"{column.name!r}. If they left service then, fill it for all and pass "
+        f"cutoff={column.name!r}. If not, pass status=False."
+    )

@@ -1,0 +1,164 @@
+"""Read ages that stand side by side: failures beside suspensions, or a column for each group."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+
+from lifefit import _options, _text
+from lifefit._arrays import Array
+from lifefit.errors import DataError
+from lifefit.tables import layout
+from lifefit.tables.grouping import find_column
+from lifefit.tables.headers import header
+from lifefit.tables.profiles import Profile, examined_rows
+from lifefit.tables.reading import Reading
+from lifefit.tables.records import Records
+from lifefit.tables.status import read_status, resemblance
+from lifefit.tables.table import blanks, unique_names
+from lifefit.tables.validation import check_times
+
+
+def _listed_times(reading: Reading, name: Any) -> tuple[Array, Array | None]:
+    """Return a column's ages, NaN where it has none, and their marks."""
+    found = reading.times(name, marks="stack" in reading.options)
+    check_times(reading.problems, np.where(np.isnan(found.values), 0.0, found.values), name)
+    return found.values, found.marks
+
+
+def _refuse_empty_rows(reading: Reading, row: Array) -> None:
+    empty = np.bincount(row, minlength=len(reading.table)) == 0
+    reading.problems.add(empty, "The time is missing", "Fill it in, or remove the row.")
+
+
+def read_side_by_side(reading: Reading, failures: Any, suspensions: Any) -> Records:
+    """Read a list of failure times and one of suspension times. Either may be None."""
+    lists = {}
+    for name, kind in ((failures, "Failure"), (suspensions, "Suspension")):
+        if name is not None:
+            lists[kind] = _listed_times(reading, name)[0]
+            reading.choose(f"{kind.lower()}s", name, f"{kind} times: column {name!r}.")
+    if len(lists) == 2 and not {"failures", "suspensions"} <= reading.named.keys():
+        lists["Suspension"] = _of_survivors(reading, lists["Failure"], lists["Suspension"])
+    rows = [np.flatnonzero(~np.isnan(ages)) for ages in lists.values()]
+    time = np.concatenate([ages[at] for ages, at in zip(lists.values(), rows, strict=True)])
+    failed = np.repeat([kind == "Failure" for kind in lists], list(map(len, rows)))
+    row = np.concatenate(rows)
+    _refuse_empty_rows(reading, row)
+    count, entry = reading.counts(layout.count_column(reading)), layout.entry_ages(reading)
+    upper = np.where(failed, time, np.inf)
+    return reading.records(time, upper, count[row], None if entry is None else entry[row], rows=row)
+
+
+def _of_survivors(reading: Reading, failures: Array, suspensions: Array) -> Array:
+    """Drop the suspension time of a unit that failed, where each row is plainly one unit."""
+    both = ~np.isnan(failures) & ~np.isnan(suspensions)
+    if not both.any() or (failures > suspensions).any():
+        return suspensions
+    names = reading.chosen["failures"], reading.chosen["suspensions"]
+    lists = f"If they are separate lists, pass failures={names[0]!r}, suspensions={names[1]!r}."
+    if not (np.diff(np.isnan(failures).astype(int)) < 0).any():
+        if reading.with_role("id", "system", *layout.STATUS_ROLES):
+            reading.cautions.append(
+                f"A row with ages under both {names[0]!r} and {names[1]!r} was read as two units. "
+                f"If it is one, keep only the age at which it ended. {lists}"
+            )
+        return suspensions
+    reading.cautions.append(
+        f"Each row was read as one unit, which failed if it has an age under {names[0]!r}, and was "
+        f"otherwise suspended at its age under {names[1]!r}. {lists}"
+    )
+    reading.settled |= {"failures": None, "suspensions": None}
+    return np.where(both, np.nan, suspensions)
+
+
+def read_stacked(reading: Reading) -> Records:
+    """Read a column of ages for each group, with the status and count that stand beside it."""
+    if clash := reading.named.keys() - {"count"}:
+        raise DataError(f"stack= names the columns of ages, so it cannot go with {clash.pop()}=.")
+    names = _stacked_columns(reading)
+    statuses = _beside(reading, names, "status", _statuses(reading, names))
+    counts = _beside(reading, names, "count", reading.with_role("count"))
+    parts = []
+    for name, status, count in zip(names, statuses, counts, strict=True):
+        time, marks = _listed_times(reading, name)
+        filled = ~np.isnan(time)
+        marks = np.zeros(len(time)) if marks is None else marks
+        failed, earlier = marks <= 0, marks < 0
+        if status is not None:
+            failed &= read_status(reading, status, filled)
+            if reading.left_censored is not None:
+                earlier, reading.left_censored = earlier | reading.left_censored, None
+            stray = ~filled & ~blanks(reading.table.columns[status])
+            reading.problems.add(stray, f"The time under {name!r} is missing", "Fill it in.")
+        units = reading.counts(count, rows=filled)
+        reading.roles_given |= {name: "time of a group", status: "status", count: "count"}
+        lives = np.where(earlier, 0.0, time), np.where(failed, time, np.inf), units
+        parts.append((np.flatnonzero(filled), *(values[filled] for values in lives)))
+    row, lower, upper, units = map(np.concatenate, zip(*parts, strict=True))
+    _refuse_empty_rows(reading, row)
+    key = unique_names([*(n for n in reading.table.columns if n not in reading.used), "group"])[-1]
+    reading.has_status = any(status is not None for status in statuses)
+    reading.settled = {"stack": names}
+    reading.notes.append(
+        f"Time: columns {_text.listed([repr(name) for name in names[:30]])}, named by column "
+        f"{key!r}."
+        + " With no status, each is a failure unless marked +."
+        * (not reading.has_status)
+    )
+    groups = np.array(_group_names(names), dtype=object).repeat([len(part[0]) for part in parts])
+    return reading.records(lower, upper, units, rows=row, extra={key: groups})
+
+
+def _stacked_columns(reading: Reading) -> list[Any]:
+    columns, given = reading.table.columns, reading.options["stack"]
+    if given is not True:
+        names = [find_column(columns, name, "stack") for name in _options.names("stack", given)]
+        return list(dict.fromkeys(names))
+    rows = examined_rows(len(reading.table))
+    unnamed = [Profile(n, columns[n][rows]) for n in reading.with_role(None, "group", "censor")]
+    names = layout.time_candidates(reading)
+    if len(names) < 2:
+        names += [c.name for c in unnamed if c.filled.size and not c.running]
+        names = [name for name in columns if name in names and not resemblance(columns[name])]
+    if len(names) < 2:
+        raise DataError(
+            f"stack=True found no two columns of ages among {list(columns)[:30]}. List them, as in "
+            "stack=['A', 'B']."
+        )
+    return names
+
+
+def _statuses(reading: Reading, names: list[Any]) -> list[Any]:
+    columns = reading.table.columns
+    return [
+        name
+        for name, role in reading.roles.items()
+        if name not in names
+        and (role in layout.STATUS_ROLES or resemblance(columns[name]) in ("words", "flags"))
+    ]
+
+
+def _beside(reading: Reading, names: list[Any], option: str, found: list[Any]) -> list[Any]:
+    """Give each column of ages its own of the columns ``found``, in the order of the table."""
+    if option in reading.options or not found:
+        return [reading.named.get(option)] * len(names)
+    order = list(reading.table.columns)
+    times = [n for n in order if n in {*names, *layout.time_candidates(reading)}]
+    if len(found) != len(times):
+        raise DataError(
+            f"There are {len(times)} columns of ages, and {len(found)} that could give the "
+            f"{option}: {found[:8]}. Give each its own, or pass {option}=False."
+        )
+    return [found[times.index(name)] for name in names]
+
+
+def _group_names(names: list[Any]) -> list[str]:
+    """Shorten the headers by a unit, or last words such as "hours", that they all have."""
+    words = [re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", str(name)).split() for name in names]
+    while all(len(w) > 1 and w[-1] == words[0][-1] for w in words) and header(words[0][-1]).role:
+        words = [w[:-1] for w in words]
+    short = [" ".join(w) for w in words]
+    return short if len(set(short)) == len(names) and all(short) else list(map(str, names))

@@ -1,0 +1,156 @@
+"""What the values of a column look like, whatever its name."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lifefit import _text
+from lifefit._arrays import Array
+from lifefit.errors import DataError
+from lifefit.tables import hints
+from lifefit.tables.dates import holds_dates
+from lifefit.tables.headers import header
+from lifefit.tables.numbers import holds_numbers, is_nothing, read_numbers
+from lifefit.tables.problems import quoted
+from lifefit.tables.table import Cells, distinct, is_blank
+
+EXAMINED_ROWS = 1000
+_FEW_VALUES = 3
+
+
+def examined_rows(size: int, searched: Iterable[Cells] = ()) -> Array:
+    """Choose the rows to judge a table by: all, or the first and some from all along.
+
+    A ``searched`` column that seems to hold one value also gives a row for each rare one.
+    """
+    if size <= EXAMINED_ROWS:
+        return np.arange(size)
+    half = EXAMINED_ROWS // 2
+    rows = found = np.union1d(np.arange(half), np.linspace(half, size - 1, half).astype(int))
+    for cells in searched:
+        if len(np.unique(distinct(cells[rows])[0])) == 1:
+            codes = distinct(cells)[0]
+            found = np.union1d(found, np.flatnonzero(codes != codes[0])[:_FEW_VALUES])
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """A column's name and the cells that were examined."""
+
+    name: Any
+    cells: Cells
+
+    def named(self, words: re.Pattern[str]) -> bool:
+        """Tell whether the name, in lower case with spaces between its words, has a pattern."""
+        return bool(words.search(" ".join(header(self.name).words)))
+
+    @property
+    def role(self) -> str | None:
+        """The role that the name suggests."""
+        role, words = header(self.name).role, header(self.name).words
+        # The last word is the noun: "rig" and "test rig" are groups, and "rig event" is none.
+        nouns = [word for word in words if word not in ("no", "nr", "number", "id", "type", "name")]
+        return "group" if not role and nouns and hints.GROUP.search(nouns[-1]) else role
+
+    @cached_property
+    def _coded(self) -> tuple[Array, list[Any]]:
+        codes, values = distinct(self.cells)
+        kept = np.array([not is_nothing(value) for value in values])
+        return np.where(kept, np.cumsum(kept) - 1, -1)[codes], [
+            value for value, keep in zip(values, kept, strict=True) if keep
+        ]
+
+    @property
+    def codes(self) -> Array:
+        """Each cell's position among the ``values``, or -1 for a blank or a placeholder."""
+        return self._coded[0]
+
+    @property
+    def values(self) -> list[Any]:
+        """The distinct values."""
+        return self._coded[1]
+
+    @cached_property
+    def blank(self) -> Array:
+        """Which cells hold nothing, or a placeholder such as ``n/a``."""
+        return self.codes < 0
+
+    @cached_property
+    def numbers(self) -> Array | None:
+        """The cells as numbers, NaN where blank, or None if the column holds something else."""
+        if self.cells.dtype.kind in "mMbc" or not self.values or not holds_numbers(self.cells):
+            return None
+        try:
+            return read_numbers(self.cells, self.name).values
+        except DataError:
+            return read_numbers(self.cells, self.name, decimal=".").values
+
+    @cached_property
+    def dated(self) -> bool:
+        """Whether the column holds dates."""
+        return self.numbers is None and holds_dates(self.cells)
+
+    @cached_property
+    def filled(self) -> Array:
+        """The numbers that are not blank. There are none in a column of text."""
+        return np.zeros(0) if self.numbers is None else self.numbers[~np.isnan(self.numbers)]
+
+    @cached_property
+    def whole(self) -> bool:
+        """Whether the column holds whole numbers, none of them negative."""
+        found = self.filled
+        whole = np.isfinite(found) & (found >= 0) & (found == np.floor(found))
+        return bool(found.size and whole.all())
+
+    @cached_property
+    def running(self) -> bool:
+        """Whether the column numbers its rows: 1, 2, 3, in any order and with few gaps."""
+        if not self.whole or len(self.values) < len(self.filled) or len(self.filled) < 3:
+            return False
+        steps = np.diff(np.sort(self.filled))[: EXAMINED_ROWS // 2]
+        return bool((steps[:3] == 1).all() and np.mean(steps == 1) > 0.7)
+
+    def placeholders(self) -> str | list[str]:
+        """Return how the blank cells are written, as ``suspended=`` takes it."""
+        cells = self.cells[np.flatnonzero(self.blank)].tolist()
+        texts = list(dict.fromkeys("" if is_blank(cell) else str(cell).strip() for cell in cells))
+        return texts if texts[1:] else texts[0]
+
+    def seen(self) -> str:
+        """Say in a few words what the column holds."""
+        if not self.values:
+            return "blank"
+        if self.running:
+            text = "a running number"
+        elif self.dated:
+            text = "dates"
+        elif len(self.values) <= _FEW_VALUES and len(self.values) < len(self.filled):
+            text = _text.listed([f"{number:.12g}" for number in np.unique(self.filled)], "or")
+        elif self.filled.size:
+            ends = dict.fromkeys(f"{end:.6g}" for end in (self.filled.min(), self.filled.max()))
+            text = " to ".join(ends)
+        elif len(self.values) <= _FEW_VALUES:
+            text = _text.listed([quoted(value) for value in self.values], "or")
+        else:
+            text = f"{len(self.values):,} values such as {quoted(self.values[0])}"
+        return text + (f"; {self.blank.sum():,} blank" if self.blank.any() else "")
+
+
+def evenly_spaced(values: Array) -> bool:
+    """Tell whether at least four distinct values rise in steps that are mostly equal."""
+    steps = np.diff(np.unique(values))
+    return len(steps) >= 3 and np.mean(np.isclose(steps, np.median(steps), rtol=0.01)) > 0.7
+
+
+def are_round(values: Array) -> bool:
+    """Tell whether most values have at most two significant digits, as planned ages do."""
+    found = values[np.isfinite(values) & (values > 0)]
+    scaled = found / 10 ** (np.floor(np.log10(found)) - 1)
+    return bool(found.size and np.mean(np.isclose(scaled, np.round(scaled))) > 0.8)

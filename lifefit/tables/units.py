@@ -1,0 +1,65 @@
+"""A column that gives each row's unit of time."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from lifefit import _text
+from lifefit._cautions import Footnote
+from lifefit.tables.headers import UNIT_OF, header, standard_unit
+from lifefit.tables.reading import DAYS_IN, Reading
+from lifefit.tables.table import distinct, is_blank
+
+_NAME = re.compile(
+    r"((time|life|age|ttf|duration) )?(units?|uom|\w*einheit|unidade?|unite)( of \w+)?"
+)
+_SCALES = (DAYS_IN, {"km": 1.0, "miles": 1.609344}, {"cycles": 1.0, "kilocycles": 1000.0})
+
+
+def read_unit_column(reading: Reading) -> None:
+    """Label the ages with the unit that a column gives, and convert them if its rows differ."""
+    names = list(reading.table.columns)
+    for before, name in zip([None, *names], names, strict=False):
+        cells = reading.table.columns[name]
+        if cells.dtype.kind in "fiubmM" or name not in reading.roles:
+            continue
+        beside = before is not None and header(before).role == "time" and not header(before).unit
+        if not (beside or _NAME.fullmatch(" ".join(header(name).words))):
+            continue
+        if not any(standard_unit(str(cell)) in UNIT_OF for cell in cells[:20].tolist()):
+            continue
+        codes, values = distinct(cells)
+        units = [None if is_blank(value) else standard_unit(str(value)) for value in values]
+        found = set(units) - {None}
+        lettered = all(len(str(value).strip()) < 2 for value in values[:-1])
+        if found <= UNIT_OF.keys() and (not lettered or _NAME.fullmatch(str(name).lower())):
+            _apply(reading, name, codes, units)
+            return
+
+
+def _apply(reading: Reading, name: object, codes: np.ndarray, units: list[str | None]) -> None:
+    found = [unit for unit in dict.fromkeys(units) if unit]
+    del reading.roles[name]
+    reading.roles_given[name] = "unit of time"
+    if len(found) == 1:
+        reading.column_unit = found[0]
+        return
+    listed = _text.listed([repr(unit) for unit in found])
+    scales = next((scales for scales in _SCALES if scales.keys() >= set(found)), None)
+    if scales is None or reading.reserved:
+        reading.cautions.append(
+            f"Column {name!r} gives the ages in different units, {listed}, and they were not "
+            "converted. Fit no group that mixes them."
+        )
+        return
+    stated = standard_unit(str(reading.options.get("time_unit")))
+    target = stated if stated in scales else min(found, key=scales.__getitem__)
+    reading.scale = np.array([scales[u] / scales[target] if u else np.nan for u in units])[codes]
+    reading.use(name)
+    reading.problems.add(np.isnan(reading.scale), f"The unit under {name!r} is missing", "Add it.")
+    reading.column_unit = target
+    reading.cautions.append(
+        Footnote(f"Column {name!r} gives the ages in {listed}. All were converted to {target!r}.")
+    )
