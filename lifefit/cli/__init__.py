@@ -14,6 +14,7 @@ from lifefit.cli.analyze import analyze_command
 from lifefit.cli.batch import batch_command
 from lifefit.cli.compare import compare_command
 from lifefit.cli.forecast import forecast_command
+from lifefit.cli.inspect import inspect_command
 from lifefit.cli.options import in_flags
 from lifefit.cli.plan import plan_command
 from lifefit.errors import LifefitError, silenced
@@ -61,4 +62,5 @@ main.add_command(analyze_command)
 main.add_command(batch_command)
 main.add_command(compare_command)
 main.add_command(forecast_command)
+main.add_command(inspect_command)
 main.add_command(plan_command)

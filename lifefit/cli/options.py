@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,10 @@ from lifefit.reports.report import SUFFIXES
 from lifefit.tables.options import CHOICES
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+_DENIABLE = ("status", "count", "entry", "sudden_death")
+# The word that stands for True, in flags that take a value.
+_AFFIRMED = {"stack": "all", "sudden_death": "yes"}
+_QUOTED = r"'[^']*'"
 
 
 class Flags:
@@ -99,7 +103,17 @@ reading = Flags(
         "help": "Read failure ages as intervals of this size, or say inspections.",
     },
     rounding=_one_of(CHOICES["rounding"], "How the ages were rounded to that step"),
+    stack={
+        "metavar": "COLUMN",
+        "multiple": True,
+        "help": "A column of one group's ages; repeat for each, or say all.",
+    },
+    sudden_death={
+        "type": click.Choice(["yes", "none"]),
+        "help": "Whether each row is a group that was stopped at its first failure.",
+    },
     sheet={"metavar": "NAME", "help": "The sheet of a workbook."},
+    sheets={"metavar": "NAME", "multiple": True, "help": "A sheet to join; repeat for each."},
     header={"type": _RowOrNone(), "help": "The header's row number, or none."},
     separator={"metavar": "CHARACTER", "help": "What separates the cells, or tab."},
     decimal={"metavar": "MARK", "help": "The decimal mark: a point or a comma."},
@@ -182,8 +196,24 @@ def refuse_overwriting(files: list[str], flags: dict[str, Any]) -> None:
 def reading_options(flags: dict[str, Any]) -> dict[str, Any]:
     """Return the reading flags as the keywords of ``read``."""
     given = reading.given(flags)
-    absent = [name for name in ("status", "count", "entry") if given.get(name) == "none"]
-    return given | dict.fromkeys(absent, False)
+    if "sheets" in given:
+        given["sheet"] = [*filter(None, [given.get("sheet")]), *given.pop("sheets")]
+    absent = [name for name in _DENIABLE if given.get(name) == "none"]
+    affirmed = [name for name, word in _AFFIRMED.items() if given.get(name) in (word, (word,))]
+    return given | dict.fromkeys(absent, False) | dict.fromkeys(affirmed, True)
+
+
+def as_flags(keywords: Mapping[str, Any]) -> list[str]:
+    """Return the keywords of ``read`` as the words of a command line."""
+    words = []
+    for name, value in keywords.items():
+        flag = f"--{name.replace('_', '-')}" + "s" * (name == "sheet" and isinstance(value, list))
+        if value is True:
+            words += [flag, *([_AFFIRMED[name]] if name in _AFFIRMED else [])]
+        else:
+            for each in value if isinstance(value, list | tuple) else [value]:
+                words += [flag, "none" if each is False else str(each)]
+    return words
 
 
 def in_flags(message: str, command: click.Command) -> str:
@@ -193,7 +223,11 @@ def in_flags(message: str, command: click.Command) -> str:
     def flag(match: re.Match[str]) -> str:
         if match[1] not in flags:
             return match[0]
-        value = {"True": "", "False": " none", None: ""}.get(match[2], f" {match[2]}")
+        if (match[2] or "").startswith("["):
+            repeated = flags.get(f"{match[1]}s", flags[match[1]])
+            return " ".join(f"{repeated} {each}" for each in re.findall(_QUOTED, match[2]))
+        affirmed = f" {_AFFIRMED.get(match[1], '')}".rstrip()
+        value = {"True": affirmed, "False": " none", None: ""}.get(match[2], f" {match[2]}")
         return flags[match[1]] + value
 
     def call(match: re.Match[str]) -> str:
@@ -202,4 +236,5 @@ def in_flags(message: str, command: click.Command) -> str:
         return f"`lifefit {name}{by}`"
 
     message = re.sub(r"(compare|fit_groups)\(data,\s+by=('[^']*'|\[[^\]]*\])\)", call, message)
-    return re.sub(r"(?<![\w'(])(\w+)=('[^']*'|\w+(?:\.\d+)?)?", flag, message)
+    listed = rf"\[(?:(?:{_QUOTED}),?\s*)+\]"
+    return re.sub(rf"(?<![\w'(])(\w+)=({_QUOTED}|{listed}|\w+(?:\.\d+)?)?", flag, message)

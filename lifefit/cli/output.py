@@ -21,16 +21,21 @@ from lifefit.reports.document import Paragraph, as_text
 from lifefit.tables.records import Account
 
 
+def how_read(account: Account) -> str:
+    """Say what was read, and then which columns were not."""
+    return "\n".join(as_text([Paragraph(line)]) for line in account.describe().split("\n"))
+
+
 def _summary(result: object, account: Account) -> str:
-    how = as_text([Paragraph(account.describe())])
+    how = how_read(account)
     skipped = "" if account.skipped is None else account.skipped.to_string(max_rows=40)
     return "\n\n".join(filter(None, [how, skipped, repr(result)]))
 
 
-def say(text: str) -> None:
-    """Print a text, with keywords as flags, and with nothing that could steer the terminal."""
+def say(text: str, *, reworded: bool = True) -> None:
+    """Print a text with nothing that could steer the terminal, and its keywords as flags."""
     text = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
-    click.echo(in_flags(text, click.get_current_context().command))
+    click.echo(in_flags(text, click.get_current_context().command) if reworded else text)
 
 
 def show(

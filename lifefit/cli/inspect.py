@@ -1,0 +1,109 @@
+"""``lifefit inspect``."""
+
+from __future__ import annotations
+
+import shlex
+from typing import Any
+
+import click
+import numpy as np
+import pandas as pd
+
+from lifefit import _text
+from lifefit.cli import options, output
+from lifefit.data.life_data import LifeData
+from lifefit.errors import DataError
+from lifefit.io.reading import table_and_options
+from lifefit.reports.document import Caution, as_text
+from lifefit.tables.profiles import EXAMINED_ROWS, Profile, examined_rows
+from lifefit.tables.table import Table
+
+_ROLE_TITLES = {"lower": "last seen working", "upper": "first seen failed"}
+_ROLE_TITLES |= {"count": "units in the row", "entry": "age at entry"}
+_ROLE_TITLES |= {"shipped": "start of service", "returned": "return"}
+
+
+@click.command("inspect")
+@click.argument("file")
+@click.option(
+    "--rows", type=click.IntRange(0), default=5, show_default=True, help="How many rows to show."
+)
+@options.as_json
+@options.reading
+def inspect_command(file: str, rows: int, as_json: bool, **flags: Any) -> None:
+    """Show how FILE is read: each column's role, the first rows, and the call that repeats it."""
+    given = options.reading_options(flags)
+    table, rest = table_and_options(file, given)
+    try:
+        data = LifeData._from_table(table, rest)
+    except DataError:
+        if not as_json:
+            # The columns help to answer the question that follows.
+            output.say(_aligned(_columns(table, {}).drop(columns="role")) + "\n", reworded=False)
+        raise
+    account = data._records.account
+    columns, first = _columns(table, account.roles), _first_rows(data, rows)
+    keywords = account.options | given
+    listed = ", ".join([repr(file), *(f"{name}={value!r}" for name, value in keywords.items())])
+    call = f"lifefit.read({listed})"
+    command = shlex.join(["lifefit", "analyze", file, *options.as_flags(keywords)])
+    if as_json:
+        counts = {name: getattr(data, name) for name in ("n_units", "n_failures", "time_unit")}
+        told = {"read": account.describe(), "warnings": data.warnings}
+        shown = {"columns": columns, "rows": first, "options": keywords, "call": call}
+        output.say_json(counts | told | shown)
+        return
+    unit = f"; times in {data.time_unit}" if data.time_unit else ""
+    output.say(f"{_text.counted(data.n_units, 'unit')}: {data._counts()}{unit}.")
+    output.say(output.how_read(account))
+    if data.warnings:
+        output.say("\n" + as_text([Caution(text) for text in data.warnings]))
+    judged = f" (from {EXAMINED_ROWS:,} of the rows)" * (len(table) > EXAMINED_ROWS)
+    sections = [
+        _aligned(columns.rename(columns={"seen": f"seen{judged}"})),
+        *[f"The first rows, as understood:\n{_aligned(first)}"] * bool(rows),
+        f"To repeat this reading:\n  {call}\n  {command}",
+    ]
+    output.say("\n" + "\n\n".join(sections), reworded=False)
+
+
+def _columns(table: Table, roles: dict[Any, str]) -> pd.DataFrame:
+    rows = examined_rows(len(table))
+    return pd.DataFrame(
+        [
+            (name, _ROLE_TITLES.get(role, role), Profile(name, cells[rows]).seen())
+            for name, cells in table.columns.items()
+            for role in [roles.get(name, "unused")]
+        ],
+        columns=["column", "role", "seen"],
+    )
+
+
+def _first_rows(data: LifeData, number: int) -> pd.DataFrame:
+    records = data._records
+    origin = records.problems.origin
+    at = np.arange(len(records.lower)) if origin is None else np.argsort(origin, kind="stable")
+    at = at[:number]
+    rows = pd.DataFrame({"row": records.problems.record_labels[at].tolist()})
+    rows["units"] = records.count[at].astype(np.int64)
+    rows["life"] = list(map(_life, records.lower[at], records.upper[at]))
+    if records.entry is not None:
+        rows["watched from"] = [f"{age:.10g}" for age in records.entry[at]]
+    if "stack" in records.account.options:
+        key, groups = list(records.others.items())[-1]
+        rows[key] = groups[at]
+    return rows
+
+
+def _life(lower: float, upper: float) -> str:
+    if np.isinf(upper):
+        return f"still working at {lower:.10g}"
+    if lower == upper:
+        return f"failed at {lower:.10g}"
+    return f"failed by {upper:.10g}" + f", after {lower:.10g}" * bool(lower)
+
+
+def _aligned(table: pd.DataFrame) -> str:
+    cells = [[str(name), *map(str, column)] for name, column in table.items()]
+    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in cells]
+    return "\n".join("  " + "  ".join(row).rstrip() for row in zip(*padded, strict=True))
