@@ -95,3 +95,11 @@ def test_lists_in_a_message_become_repeated_flags(tmp_path):
     assert "--stack 'hours' --stack 'Rest'" in squeezed(
         command("inspect", tmp_path / "two.csv").output
     )
+
+
+def test_an_input_is_not_written_over(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    lf.write_table(pd.DataFrame({"hours": [5, 9, 14]}), tmp_path / "lives.xlsx")
+    printed = command("analyze", tmp_path / "lives.xlsx", "--report", "~/lives.xlsx", status=1)
+    assert "among the files to read" in printed.output

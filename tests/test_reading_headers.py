@@ -1,5 +1,6 @@
 """Which rows are the header. Each expected count is that of the rows that made the file."""
 
+import pandas as pd
 import pytest
 from sheets import nevada_chart, plain_sheet, saved
 from support import cautions_allowed
@@ -85,3 +86,24 @@ def test_labels_over_repeated_names():
         *(f"Design {design} {name}" for design in "AB" for name in ("Hours", "Status")),
         "Notes",
     ]
+
+
+def test_one_column_as_r_and_pandas_write_it():
+    text = '"","Heures"\n"1",722.5\n"2",795\n"3",810\n"4",990\n'
+    assert lf.read(text).frame["lower"].tolist() == [722.5, 795, 810, 990]
+    written = pd.Series([412, 608, 755, 930], name="hours").to_csv()
+    assert lf.read(written).frame["lower"].tolist() == [412, 608, 755, 930]
+    assert lf.read(text, time="column 2").n_units == 4
+    with pytest.warns(lf.LifefitWarning, match="time='x'"):
+        assert lf.read(text.replace("Heures", "x")).frame["lower"].max() == 990
+
+
+def test_a_name_from_the_lower_row_of_a_header_still_serves():
+    text = "Design A,,Design B,\nHours,Status,Hours,Status\n10,F,20,S\n15,F,25,F\n"
+    data = lf.read(text, time="Hours #2", status="Status #2")
+    assert data.frame["lower"].tolist() == [20, 25]
+
+
+def test_arff_is_named():
+    with pytest.raises(lf.DataError, match="ARFF"):
+        lf.read("% lives\n@relation pumps\n@attribute hours numeric\n@data\n5\n7\n")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +19,7 @@ from lifefit.field.grouped import records_of
 from lifefit.field.presentation import report_files
 from lifefit.field.rates import failure_rates
 from lifefit.io.atomic import write_all
-from lifefit.io.folders import Folder, folder_of
+from lifefit.io.folders import Folder
 from lifefit.io.reading import FILE_OPTIONS
 from lifefit.io.writing import checked_path, table_bytes
 from lifefit.reports.document import Caution, Paragraph, as_text
@@ -60,7 +59,7 @@ from lifefit.tables.records import Account, Records
 @options.reading
 def batch_command(files: tuple[str, ...], by: tuple[str, ...], out: str, **flags: Any) -> None:
     """Fit every group in FILE, which may be a folder or a pattern of CSV or Parquet files."""
-    target, source = checked_path(out), checked_source(files, flags | {"out": out})
+    target, source = checked_path(out), options.checked_source(files, flags | {"out": out})
     reading = options.reading_options(flags)
     extras: dict[Path, bytes] = {}
     if flags["rates"]:
@@ -73,15 +72,6 @@ def batch_command(files: tuple[str, ...], by: tuple[str, ...], out: str, **flags
     write_all(extras | {target: table_bytes(table.assign(**level), target.suffix)})
     closing = Paragraph(f"Wrote {_text.counted(len(table), 'group')} to {out}")
     output.say(as_text([Paragraph(notes), *map(Caution, table.attrs["warnings"]), closing]))
-
-
-def checked_source(files: tuple[str, ...], flags: dict[str, Any]) -> Folder | str:
-    """List the files to read, of which none may be written over."""
-    folder = folder_of(files)
-    paths = [str(part.path) for part in folder.parts] if folder else [os.path.expanduser(files[0])]
-    written = {name: flags[name] and os.path.expanduser(flags[name]) for name in ("out", "report")}
-    options.refuse_overwriting(paths, flags | written)
-    return folder or files[0]
 
 
 def _rates(

@@ -8,7 +8,6 @@ import click
 import pandas as pd
 
 from lifefit.cli import options, output
-from lifefit.cli.batch import checked_source
 from lifefit.errors import DataError
 from lifefit.field.backtest import backtest
 from lifefit.field.forecast import forecast
@@ -50,7 +49,7 @@ def forecast_command(
 
     FILE may be a folder or a pattern of files.
     """
-    source = checked_source(file, flags | {"out": out})
+    source = options.checked_source(file, flags | {"out": out})
     target = out and checked_path(out)
     horizon = [_number(part) for text in flags["horizon"] for part in text.split(",")]
     names = ("dist", "warranty", "cost", "confidence", "interval", "fallback", "min_failures")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -15,6 +16,7 @@ from lifefit.empirical.ranks import RANK_TITLES, TIE_TITLES
 from lifefit.errors import DataError
 from lifefit.estimation.stopping import STOPS
 from lifefit.inference.bounds import BOUNDS_TITLES
+from lifefit.io.folders import Folder, folder_of
 from lifefit.io.reading import table_and_options
 from lifefit.io.writing import checked_path
 from lifefit.reports.report import SUFFIXES
@@ -179,18 +181,24 @@ def by(*, required: bool) -> Decorator:
 
 def read_data(file: str, flags: dict[str, Any]) -> LifeData:
     """Read a command's file with its reading flags."""
-    refuse_overwriting([file], flags)
-    return LifeData._from_table(
-        *table_and_options(file, reading_options(flags)), flags.get("by", ())
-    )
+    source, keys = checked_source((file,), flags), flags.get("by", ())
+    table, rest = table_and_options(source, reading_options(flags) | {"by": keys})
+    return LifeData._from_table(table, rest, keys)
 
 
-def refuse_overwriting(files: list[str], flags: dict[str, Any]) -> None:
-    """Refuse to write a result over a file that is being read."""
-    read = {Path(file).resolve() for file in [*files, flags["shipments"]] if file}
+def checked_source(files: tuple[str, ...], flags: dict[str, Any]) -> Folder | str:
+    """List the files to read, of which none may be written over."""
+    folder = folder_of(files)
+    paths = [part.path for part in folder.parts] if folder else files
+    read = {_resolved(file) for file in [*paths, flags["shipments"]] if file}
     for target in filter(None, (flags.get("out"), flags.get("report"))):
-        if Path(target).resolve() in read:
+        if _resolved(target) in read:
             raise DataError(f"{target} is among the files to read. Write the results elsewhere.")
+    return folder or files[0]
+
+
+def _resolved(path: str | Path) -> str:
+    return os.path.realpath(os.path.expanduser(path))
 
 
 def reading_options(flags: dict[str, Any]) -> dict[str, Any]:
@@ -237,4 +245,5 @@ def in_flags(message: str, command: click.Command) -> str:
 
     message = re.sub(r"(compare|fit_groups)\(data,\s+by=('[^']*'|\[[^\]]*\])\)", call, message)
     listed = rf"\[(?:(?:{_QUOTED}),?\s*)+\]"
-    return re.sub(rf"(?<![\w'(])(\w+)=({_QUOTED}|{listed}|\w+(?:\.\d+)?)?", flag, message)
+    message = re.sub(rf"(?<![\w'(])(\w+)=({_QUOTED}|{listed}|\w+(?:\.\d+)?)?", flag, message)
+    return re.sub(rf"(--[\w-]+ (?:{_QUOTED})),(?=\s+--)", r"\1", message)

@@ -40,6 +40,8 @@ def read_delimited(
         raise DataError("The file is empty.")
     if re.match(rb"\s*(<[!?a-zA-Z]|[\[{]\s*[\"\[{]|%PDF)", content[:200]):
         raise DataError("This is a web page, XML, JSON or PDF. Save the table as CSV or xlsx.")
+    if re.match(rb"(?i)(\s*%[^\n]*\n)*+\s*@relation\b", content[:_HEAD_BYTES]) and header is None:
+        raise DataError("This is an ARFF file. Load it with scipy.io.arff, or save it as CSV.")
     above = max(header - 1, 0) if isinstance(header, int) else 0
     *lines, rest = content.split(b"\n", min(above, len(content))) if above else [content]
     below = rest[:_HEAD_BYTES].decode(errors="ignore").split("\n")[: HEAD_ROWS + 1]
@@ -110,8 +112,10 @@ def _fitness(head: str, separator: str, named: Collection[str]) -> tuple[bool, i
         share = sum(bool(written(row[0])) for row in body) / max(len(body), 1)
         # With no header, 120 340 560 is three numbers sooner than one.
         spaced = heading.names is None and all(re.search(r"\d \d", row[0]) for row in body)
+        # Under ",hours", as pandas writes it, 1,608 is a row's label and its age.
+        indexed = "".join(heading.names or ()).startswith(",")
         return (
-            share >= 0.5 and not spaced,
+            share >= 0.5 and not spaced and not indexed,
             heading.familiar,
             heading.names is not None,
             round(share, 1),

@@ -134,7 +134,7 @@ def _heading(rows: list[Row], stated: Any, named: Collection[str]) -> Heading:
     if stated is not None and stated is not True:
         if not isinstance(stated, int) or not 1 <= stated <= len(rows):
             raise DataError(f"header={stated!r} must be the header's row number, from 1, or False.")
-        return _headed(rows, stated - 1, 0, stated=True)
+        return _headed(rows, stated - 1, 0, named, stated=True)
     valued = [at for at, row in enumerate(rows) if any(map(is_value, row))]
     if not valued:
         return Heading(None, len(rows))
@@ -154,7 +154,7 @@ def _heading(rows: list[Row], stated: Any, named: Collection[str]) -> Heading:
         if has_title(rows, at):
             at = next((s[2] for s in scores if all(s[:2]) and _is_stacked(rows, s[2], at)), at)
         same = (i for i in range(at + 1) if list(rows[i]) == list(rows[at]))
-        return _headed(rows, next(same), familiar)
+        return _headed(rows, next(same), familiar, named)
     first = min(full)
     for at in reversed(range(first)):
         cells = filled(rows[at])
@@ -163,11 +163,17 @@ def _heading(rows: list[Row], stated: Any, named: Collection[str]) -> Heading:
             for r in rows[first:]
             for a, b in zip(rows[at], r, strict=False)
         )
-        if len(cells) >= min(width, 2) and at not in valued and not repeats:
-            return _headed(rows, at, 0)
+        wide = len(cells) >= min(width, 2) or (at == first - 1 and _heads_an_index(rows, at, named))
+        if wide and at not in valued and not repeats:
+            return _headed(rows, at, 0, named)
     titles = [at for at in range(first) if len(filled(rows[at])) < 2 and at not in valued]
     start = next(at for at in range(first + 1) if at not in titles)
     return Heading(None, start, titles=tuple(at for at in range(start) if filled(rows[at])))
+
+
+def _heads_an_index(rows: list[Row], at: int, named: Collection[str]) -> bool:
+    """Tell the header that R and pandas write over one column and its unnamed row labels."""
+    return len(rows[at]) == 2 and bool(filled(rows[at][1:])) and "column 2" not in named
 
 
 def _is_stacked(rows: list[Row], at: int, lower: int) -> bool:
@@ -232,13 +238,18 @@ def _joined(upper: list[str], lower: list[str]) -> list[str]:
     return [" ".join(dict.fromkeys(pair)).strip() for pair in pairs]
 
 
-def _headed(rows: list[Row], at: int, familiar: int, *, stated: bool = False) -> Heading:
+def _headed(
+    rows: list[Row], at: int, familiar: int, named: Collection[str], *, stated: bool = False
+) -> Heading:
     names, top, start = list(map(cell_text, rows[at])), at, at + 1
     if names and len(filled(names)) > 1:
         names[0] = re.sub(r"^# ?(?=\w)", "", names[0])
     labels = list(map(cell_text, rows[at - 1])) if at and not stated else []
     below = _data_below(rows, at)
-    if whole := _under_labels(labels, names, below):
+    whole = _under_labels(labels, names, below)
+    # A user who asks for "Hours #2" means the names of the lower row alone.
+    alone = unique_names(name or f"column {column}" for column, name in enumerate(names, 1))
+    if whole and not any(plain(name) in named for name in set(alone) - set(whole)):
         names, top = whole, at - 1
     elif start < len(rows) and not _is_unit_row(rows, start) and _runs_on(rows, start):
         lower = list(map(cell_text, rows[start]))

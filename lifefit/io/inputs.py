@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from lifefit.data.arrays import table_in_series, table_of_columns
 from lifefit.data.life_data import LifeData
 from lifefit.errors import DataError
+from lifefit.io.folders import is_paths
 from lifefit.io.reading import table_and_options
 from lifefit.tables.frames import as_pandas, as_series
 from lifefit.tables.table import Table
@@ -44,7 +45,7 @@ def as_life_data(data: Data, keys: Any = ()) -> LifeData:
     """
     if isinstance(data, LifeData):
         return data
-    if is_file(data):
+    if is_file(data) or is_paths(data):
         return _read(data, keys)
     frame, values = as_pandas(data), None
     if frame is None and isinstance(values := as_series(data), pd.Series):
@@ -63,7 +64,7 @@ def as_life_data(data: Data, keys: Any = ()) -> LifeData:
 
 def _read(source: Any, keys: Any) -> LifeData:
     try:
-        return LifeData._from_table(*table_and_options(source, {}), keys)
+        return LifeData._from_table(*table_and_options(source, {"by": keys}), keys)
     except DataError as error:
         if not (option := re.search(r"\b([a-z_]+)=", str(error))):
             raise

@@ -29,7 +29,8 @@ from lifefit.tables.shipments import read_returns, read_shipments
 from lifefit.tables.table import Table
 
 _T = TypeVar("_T")
-_MOST_LISTED = 12
+# Beyond a few, the line has room for their names alone. `lifefit inspect` describes them all.
+_MOST_DESCRIBED, _MOST_LISTED = 5, 30
 
 
 @quiet
@@ -79,7 +80,8 @@ def _accounted(reading: Reading, records: Records, options: dict[str, Any]) -> R
     if reading.unused() or not reading.has_status:
         evidence = Evidence.of(reading, records)
         cautions, unused = doubts(evidence), evidence.unused
-    listed = [f"{column.name!r} ({column.seen()})" for column in unused[:_MOST_LISTED]]
+    brief = len(unused) > _MOST_DESCRIBED
+    listed = [repr(c.name) if brief else f"{c.name!r} ({c.seen()})" for c in unused[:_MOST_LISTED]]
     listed += [f"{len(unused) - _MOST_LISTED:,} more"] * (len(unused) > _MOST_LISTED)
     stated = {name: value for name, value in options.items() if name != "shipments"}
     return records.told(

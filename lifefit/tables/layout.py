@@ -41,6 +41,10 @@ def unnamed_time(reading: Reading) -> Any:
         if len(table.columns) == 1
         or (holds_numbers(table.columns[name]) and resemblance(table.columns[name]) != "flags")
     ]
+    # R and pandas write their row numbers under no name.
+    indexed = len(numeric) == 2 and table.headed and numeric[0] == "column 1"
+    if indexed and _numbers_the_rows(table.columns["column 1"]):
+        numeric = numeric[1:]
     numeric = numeric or [n for n in reading.with_role(None) if holds_durations(table.columns[n])]
     if len(numeric) != 1 or holds_dates(table.columns[numeric[0]]):
         raise DataError(_no_time(reading, numeric))
