@@ -21,7 +21,7 @@ from lifefit.tables.problems import quoted
 from lifefit.tables.table import Cells, distinct, is_blank
 
 EXAMINED_ROWS = 1000
-_FEW_VALUES = 3
+_FEW_VALUES, _TELLING_CELLS = 3, 9
 
 
 def examined_rows(size: int, searched: Iterable[Cells] = ()) -> Array:
@@ -62,6 +62,8 @@ class Profile:
     @cached_property
     def _coded(self) -> tuple[Array, list[Any]]:
         codes, values = distinct(self.cells)
+        if self.cells.dtype.kind in "fiub":
+            return codes, values[:-1]
         kept = np.array([not is_nothing(value) for value in values])
         return np.where(kept, np.cumsum(kept) - 1, -1)[codes], [
             value for value, keep in zip(values, kept, strict=True) if keep
@@ -83,9 +85,14 @@ class Profile:
         return self.codes < 0
 
     @cached_property
+    def _first(self) -> Cells:
+        """The first few cells that are not blank, which show what kind of column it is."""
+        return self.cells[np.flatnonzero(~self.blank)[:_TELLING_CELLS]]
+
+    @cached_property
     def numbers(self) -> Array | None:
         """The cells as numbers, NaN where blank, or None if the column holds something else."""
-        if self.cells.dtype.kind in "mMbc" or not self.values or not holds_numbers(self.cells):
+        if self.cells.dtype.kind in "mMbc" or not self.values or not holds_numbers(self._first):
             return None
         try:
             return read_numbers(self.cells, self.name).values
@@ -95,7 +102,7 @@ class Profile:
     @cached_property
     def dated(self) -> bool:
         """Whether the column holds dates."""
-        return self.numbers is None and holds_dates(self.cells)
+        return self.numbers is None and holds_dates(self._first)
 
     @cached_property
     def filled(self) -> Array:

@@ -189,6 +189,8 @@ def _censored_failures(
     reading: Reading, name: Any, labels: list[str], codes: Array, meanings: dict[str, bool]
 ) -> bool:
     """Mark the rows that the status calls left or interval censored, and tell if there are any."""
+    if (_EARLIER | _BETWEEN).isdisjoint(labels):
+        return False
     stated = set(_given(reading.options.get("failed"))) - {"left censored"}
     if "interval" in labels:
         stated = set()

@@ -9,6 +9,7 @@ import numpy as np
 from lifefit import _text
 from lifefit._cautions import Footnote
 from lifefit.tables.headers import UNIT_OF, header, standard_unit
+from lifefit.tables.layout import STATUS_ROLES
 from lifefit.tables.reading import DAYS_IN, Reading
 from lifefit.tables.table import distinct, is_blank
 
@@ -25,10 +26,12 @@ def read_unit_column(reading: Reading) -> None:
         cells = reading.table.columns[name]
         if cells.dtype.kind in "fiubmM" or name not in reading.roles:
             continue
+        if reading.roles[name] in STATUS_ROLES:
+            continue
         beside = before is not None and header(before).role == "time" and not header(before).unit
         if not (beside or _NAME.fullmatch(" ".join(header(name).words))):
             continue
-        if not any(standard_unit(str(cell)) in UNIT_OF for cell in cells[:20].tolist()):
+        if not any(standard_unit(cell) in UNIT_OF for cell in set(map(str, cells[:20]))):
             continue
         codes, values = distinct(cells)
         units = [None if is_blank(value) else standard_unit(str(value)) for value in values]

@@ -194,7 +194,9 @@ def _tied_at_the_end(evidence: Evidence) -> Iterator[str]:
 def _second_status(evidence: Evidence, column: Profile) -> str | None:
     """Notice a column that contradicts the status that was read."""
     status = evidence.column("status")
-    if status is None or len(column.values) < 2:
+    if status is None or not (evidence.all_failed or column.named(hints.CENSORING)):
+        return None
+    if len(column.values) < 2:
         return None
     censors = column.named(hints.CENSORING) and len(column.values) == 2
     if censors and not _agree(column.codes == 0, evidence.failed):
