@@ -57,7 +57,7 @@ ASKED = {
     "status-zh.csv": (None, {}),
     "status-comment.csv": (
         "status='Comment', suspended='still running at end of test'",
-        {"status": "Comment", "suspended": "still running at end of test"},
+        {"status": "Comment", "suspended": "still running at end of test", "failed": "cracked"},
     ),
     "start-end-km.csv": ("entry='Start km', time='End km'", None),
     "frequency-hz.csv": ("read as a test frequency", {}),
@@ -73,8 +73,8 @@ ASKED = {
     "sudden-death.csv": ("stopped at its first failure", {}),
     "wear-readings.csv": ("degradation analysis", None),
     "finding.csv": (
-        "status='Finding', suspended='no damage'",
-        {"status": "Finding", "suspended": "no damage"},
+        "status='Finding', suspended='no damage', failed=['spall', 'cage']",
+        {"status": "Finding", "suspended": "no damage", "failed": ["spall", "cage"]},
     ),
 }
 

@@ -3,6 +3,9 @@
 The tables are made up, and the expected rows are written by hand.
 """
 
+import ast
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -26,6 +29,14 @@ def caution(text, **options):
         return lf.read(text, **options).warnings[0]
 
 
+def advice(text):
+    """Return the options that the first caution suggests."""
+    call = ast.parse(
+        f"read({re.search(r'pass (status=.*?)[.] If', caution(text))[1]})", mode="eval"
+    )
+    return {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.body.keywords}
+
+
 def counts(text, **options):
     data = lf.read(text, **options)
     return data.n_units, data.n_failures
@@ -34,13 +45,21 @@ def counts(text, **options):
 @pytest.mark.parametrize(
     ("name", "cells", "answer"),
     [
-        ("Tila", ["rikki", "rikki", "ehjä", "rikki", "rikki", "ehjä"], {"suspended": "ehjä"}),
+        (
+            "Tila",
+            ["rikki", "rikki", "ehjä", "rikki", "rikki", "ehjä"],
+            {"suspended": "ehjä", "failed": "rikki"},
+        ),
         ("Code", [1, 1, 2, 1, 1, 2], {"suspended": 2}),
         ("Sign", [-1, -1, 1, -1, -1, 1], {"suspended": 1}),
-        ("Cause", [2, 1, 0, 3, 1, 0], {"suspended": 0}),
-        ("Orsak", ["leak", "wear", "none", "crack", "leak", "none"], {"suspended": "none"}),
-        ("Seen", ["pit", "cage", "not worn", "seal", "pit", "not worn"], {"suspended": "not worn"}),
-        ("Remark", ["", "", "withdrawn early", "", "", "withdrawn early"], {"failed": ""}),
+        ("Cause", [2, 1, 0, 3, 1, 0], None),
+        ("Orsak", ["leak", "wear", "none", "crack", "leak", "none"], None),
+        ("Seen", ["pit", "cage", "not worn", "seal", "pit", "not worn"], None),
+        ("Remark", ["", "", "withdrawn early", "", "", "withdrawn early"], None),
+        ("Failed part", ["seal", "cage", "", "seal", "ring", ""], None),
+        ("Visit", ["CM", "CM", "PM", "CM", "CM", "PM"], {"failed": "CM", "suspended": "PM"}),
+        ("Quebrou", list("SSNSSN"), {"failed": "S", "suspended": "N"}),
+        ("Why", ["leak", "wear", "Scheduled", "seal", "leak", "Convenience"], None),
         ("Tick", ["", "", "DL", "", "", "DL"], {"failed": ""}),
         ("Repair cost", [120.5, 80, None, 95, 300, None], {"suspended": ""}),
         (
@@ -54,7 +73,7 @@ def test_a_possible_status_is_named_and_can_be_used(name, cells, answer):
     text = sheet(hours=AGES, **{name: cells})
     assert f"status={name!r}" in caution(text)
     assert counts(text, status=False) == (6, 6)
-    assert lives(lf.read(text, status=name, **answer)) == [
+    assert lives(lf.read(text, **({"status": name} | (answer or advice(text))))) == [
         (age, INF if status == "S" else age) for age, status in zip(AGES, STATUS, strict=True)
     ]
 
@@ -76,6 +95,12 @@ def test_a_rare_value_among_many_rows_is_seen():
         (sheet(hours=AGES, status=STATUS, Pop=[1, 2, 40, 1, 1, 65]), "count='Pop'"),
         (sheet(hours=AGES, status=STATUS, Qtd=[3, 2, 4, 2, 5, 3]), "count='Qtd'"),
         (sheet(hours=[10, 20, 30, 40, 50], k=[4, 19, 31, 12, 3]), "count='k'"),
+        (sheet(hours=AGES, status=STATUS, Lamps=[None, 2, 40, None, None, 9]), "count='Lamps'"),
+        (sheet(**{"Hours to first failure": AGES, "On rig": 4}), "count='On rig'"),
+        (sheet(hours=AGES, Supplier=STATUS), "status='Supplier'"),
+        (sheet(hours=AGES, Housing=["cracked", "undamaged"] * 3), "status='Housing'"),
+        ("Date,Time,Status\n2024-01-02,08:30:00,F\n2024-01-05,14:10:00,F\n", "times of day"),
+        ("Customer,Hours\nAcme,410\nBorg,520\nCray,300\nTarget,900\n", "was read as a unit"),
         (sheet(hours=AGES[:4], qty=[5] * 4), "sudden_death=True"),
         (sheet(hours=AGES, status=STATUS, Joined=[300, 20, 700, 150, 1100, 0]), "entry='Joined'"),
         (sheet(hours=AGES, status=STATUS, Initial=[3, 2, 7, 15, 11, 0]), "entry='Initial'"),
@@ -94,7 +119,8 @@ def test_a_rare_value_among_many_rows_is_seen():
     ],
 )
 def test_doubts(text, words):
-    assert words in caution(text)
+    with pytest.warns(lf.LifefitWarning):
+        assert words in "".join(lf.read(text).warnings)
 
 
 @pytest.mark.parametrize(
@@ -137,6 +163,8 @@ def test_simulated_sheets():
     [
         ("Running hours,Failed\n10,1\n20,1\n35,0\n", [(10, 10), (20, 20), (35, INF)]),
         ("Horas,Situação\n10,falha\n35,suspenso\n", [(10, 10), (35, INF)]),
+        ("Cycles,Dwell,Units\n41,30,s\n52,2,min\n", [(41, 41), (52, 52)]),
+        ("Unit,Hours,Status\nD,41,F\nH,52,S\nS,70,F\n", [(41, 41), (52, INF), (70, 70)]),
         ("L,R\n0,10\n10,20\n20,inf\n", [(0, 10), (10, 20), (20, INF)]),
         ("time,status\n10,Left\n20,Failed\n35,Right\n", [(0, 10), (20, 20), (35, INF)]),
         ("Lower,Upper,Event\n1,1,Left\n1,2,Interval\n3,3,Right\n", [(0, 1), (1, 2), (3, INF)]),
@@ -145,6 +173,25 @@ def test_simulated_sheets():
 )
 def test_read_by_their_values(text, expected):
     assert lives(lf.read(text)) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("Hours,Failed part\n412,1\n608,0\n755,1\n", {}),
+        ("Hours,Visual check\n412,OK\n608,NOK\n755,OK\n", {}),
+        ("Months,Status\n12,Left\n30,Active\n", {}),
+        ("Hours,Failure\n412,Left\n608,Right\n", {}),
+        ("Car,L,R\nA,41000,45200\nB,38000,39100\n", {}),
+        ("T low,T high,Survival\n20,85,5200\n25,125,3100\n", {}),
+        ("Hours,Status\n4,Failure\n5,Running\n6,Runing\n", {"suspended": "Running"}),
+        ("Hours,Status\n4,1\n5,0\n6,-9\n", {"suspended": 0}),
+        ("Hours,Tila\n4,leak\n5,wear\n6,heil\n", {"status": "Tila", "suspended": "heile"}),
+    ],
+)
+def test_what_is_unclear_is_asked(text, options):
+    with pytest.raises(lf.DataError):
+        lf.read(text, **options)
 
 
 def test_left_stays_a_plain_failure_if_the_user_says_so():
@@ -200,6 +247,10 @@ class TestStack:
         text = "Old hours,Old status,,New hours,New status\n10,F,,20,S\n35,S,,,\n"
         expected = {"Old": [(10, 10), (35, INF)], "New": [(20, INF)]}
         assert self.groups(text, stack=True) == expected
+
+    def test_settings_and_numbers_are_no_lives(self):
+        text = "Specimen no,Voltage,Sample 1,Sample 2\n7,30,7100,8300\n12,45,620,700\n"
+        assert list(self.groups(text, stack=True)) == ["Sample 1", "Sample 2"]
 
     def test_named_columns(self):
         text = "wire,fabric,cost\n4,177,9\n1,462,8\n"

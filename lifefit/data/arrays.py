@@ -19,7 +19,7 @@ from lifefit.tables.frames import as_series
 from lifefit.tables.grouping import key_columns
 from lifefit.tables.headers import header, standard_unit
 from lifefit.tables.index_levels import OPTION_OF, index_columns, unused_index
-from lifefit.tables.status import resemblance
+from lifefit.tables.status_words import resemblance
 from lifefit.tables.table import Table
 
 NO_UNITS = "The data hold no units. Give at least one failure or suspension."

@@ -22,7 +22,7 @@ from lifefit.tables.grouping import grouping, key_label
 from lifefit.tables.headers import header
 from lifefit.tables.numbers import is_nothing
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
-from lifefit.tables.status import is_status_word, label
+from lifefit.tables.status_words import is_status_word, label
 from lifefit.tables.table import distinct
 
 _MOST_ROWS = 50_000_000

@@ -24,7 +24,7 @@ from lifefit.tables.interpret import interpret
 from lifefit.tables.nevada import names_a_period
 from lifefit.tables.numbers import tidied, written
 from lifefit.tables.options import ColumnOptions
-from lifefit.tables.status import label
+from lifefit.tables.status_words import label
 from lifefit.tables.table import Cells, Table, blanks, distinct, is_arrow_text, sample
 
 LABEL_ROLES = (None, "id", "system", "group", "mode")

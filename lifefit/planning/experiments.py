@@ -26,7 +26,7 @@ from lifefit.tables.index_levels import index_columns
 from lifefit.tables.layout import STATUS_ROLES
 from lifefit.tables.numbers import tidied
 from lifefit.tables.problems import name_rows
-from lifefit.tables.status import resemblance
+from lifefit.tables.status_words import resemblance
 
 _MOST_RUNS = 1_000_000
 _CENSORING_ROLES = (*STATUS_ROLES, "failures", "suspensions", "lower", "upper", "entry", "count")

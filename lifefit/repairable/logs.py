@@ -21,7 +21,7 @@ from lifefit.tables.interpret import without_clutter
 from lifefit.tables.options import checked_options
 from lifefit.tables.reading import Reading, days_in
 from lifefit.tables.service import last_day, read_days
-from lifefit.tables.status import label
+from lifefit.tables.status_words import label
 from lifefit.tables.table import distinct, sample
 from lifefit.tables.validation import check_times
 

@@ -28,7 +28,8 @@ from lifefit.tables.options import checked_options
 from lifefit.tables.reading import Reading, days_in
 from lifefit.tables.service import last_day, read_days
 from lifefit.tables.starts import start_column
-from lifefit.tables.status import label, read_status
+from lifefit.tables.status import read_status
+from lifefit.tables.status_words import label
 from lifefit.tables.table import sample
 from lifefit.tables.validation import check_times
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lifefit._arrays import Array
 from lifefit.errors import DataError
-from lifefit.tables.headers import plain
+from lifefit.tables.headers import UNIT_OF, plain, standard_unit
 from lifefit.tables.numbers import is_nothing, written
 from lifefit.tables.problems import name_rows, quoted
 from lifefit.tables.profiles import Profile
@@ -102,7 +102,7 @@ def _kind(reading: Reading, row: int, faulty: bool, at_end: bool, gaps: set[int]
             return "total"
         if at_end and _STATISTIC.fullmatch(first) and (faulty or _stands_alone(reading, name, row)):
             return "total"
-        if at_end and _TARGET.fullmatch(first) and (faulty or _stands_alone(reading, name, row)):
+        if at_end and _TARGET.fullmatch(first) and (faulty or _ends_ids(reading, name, row, gaps)):
             return "summary"
     if faulty and len(cells) == 1 and re.fullmatch(r"[-=_`]{3,}", first):
         return "footnote"
@@ -112,11 +112,7 @@ def _kind(reading: Reading, row: int, faulty: bool, at_end: bool, gaps: set[int]
         numbered = Profile(name, reading.table.columns[name][: min(row, 200)]).running
         odd = numbered and not (faulty or is_nothing(first) or re.search(r"\d", first))
         if odd and "last_row" not in reading.options:
-            reading.cautions.append(
-                f"{quoted(cells[name])} under {name!r}, in {_row(reading, row)}, was read as a "
-                "unit, though the units above it have numbers. If it is none, remove the row; if "
-                "it is one, pass last_row='unit'."
-            )
+            _doubt_label(reading, name, row)
         return None
     set_apart = len(cells) == 1 and " " in first and row - 1 in gaps
     if faulty and (first.startswith("#") or at_end) and not cells.keys() & _numbers(reading, row):
@@ -137,9 +133,27 @@ def _labels_a_number(reading: Reading, name: Any, row: int) -> bool:
 
 
 def _stands_alone(reading: Reading, name: Any, row: int) -> bool:
-    """Tell a statistic's label from a group that is called Max."""
-    codes = distinct(reading.table.columns[name])[0]
+    """Tell a statistic's label from a group that is called Max, and from minutes."""
+    codes, values = distinct(reading.table.columns[name])
+    if len(values) > 2 and all(standard_unit(str(value)) in UNIT_OF for value in values[:-1]):
+        return False
     return len(str(reading.table.columns[name][row])) > 1 and (codes == codes[row]).sum() == 1
+
+
+def _ends_ids(reading: Reading, name: Any, row: int, gaps: set[int]) -> bool:
+    """Tell a label such as Target below numbered units, or apart, from a customer of that name."""
+    above = reading.table.columns[name][: min(row, 5)].tolist()
+    numbered = all(is_nothing(cell) or re.search(r"\d", str(cell)) for cell in above)
+    if not (numbered or row - 1 in gaps) and "last_row" not in reading.options:
+        _doubt_label(reading, name, row)
+    return numbered or row - 1 in gaps
+
+
+def _doubt_label(reading: Reading, name: Any, row: int) -> None:
+    reading.cautions.append(
+        f"{quoted(reading.table.columns[name][row])} under {name!r}, in {_row(reading, row)}, was "
+        "read as a unit. If it is none, remove the row; if it is one, pass last_row='unit'."
+    )
 
 
 def _sums_a_run(reading: Reading, row: int) -> bool:

@@ -22,7 +22,7 @@ def _any_of(whole: str, stems: str = "", anywhere: str = "") -> re.Pattern[str]:
 
 # The names of columns.
 OUTCOME = _any_of(
-    "stat stato estado etat situacao durum delta esito",
+    "stat stato estado etat situacao durum delta esito disposition removal (end|exit)_reason",
     "cens zens statu zustand ergebnis result outcome desfecho runout run_out durchl suspen event "
     "evenement ereignis dead death died obito churn статус состояние исход результат цензур",
     "状态 狀態 状態 结果 結果 删失 截尾 打切 打ち切 상태",
@@ -34,7 +34,11 @@ FAILURE = _any_of(
     "return symptom crack отказ причина",
     "失效 故障 原因 고장",
 )
-CAUSE = _any_of("mode modo mechanism type tipo", "caus ursache ausfallart причина", "模式 原因")
+CAUSE = _any_of(
+    "mode modo mechanism type tipo location site position origin part component",
+    "caus ursache ausfallart причина",
+    "模式 原因",
+)
 REMARK = _any_of(
     "note notes nota notas obs memo", "comment coment remark remarq bemerk notiz observa descri"
 )
@@ -59,20 +63,20 @@ LIFE = _any_of(
 )
 START = _any_of(
     "t0 time0 enter in_age age_in from since debut inicio",
-    r"entr[yae] eintritt start begin initial trunc install previous prev_ last_",
+    r"entr[yae] eintritt start begin initial trunc install fitted previous prev_ last_",
 )
 GROUP = _any_of(
     "group design lot batch part model supplier vendor variant site line plant product material "
     "version revision treatment trt rx arm rig bench chamber station slot position location region "
     "country customer operator shift manufacturer brand make maker component lubricant coating "
     "alloy grade colour color sex gender environment climate application configuration firmware "
-    "process factory cohort variante lieferant hersteller werkstoff charge gruppe grupo groupe "
-    "lote modelo fornecedor proveedor fournisseur",
+    "zone area side process factory cohort variante lieferant hersteller werkstoff charge gruppe "
+    "prufer planta grupo groupe lote modelo fornecedor proveedor fournisseur",
     anywhere="型号 批次 材料 供应商 部件",
 )
 CENSORING = _any_of("", "cens zens цензур", "删失 截尾 打切 打ち切")
 CALENDAR = _any_of("day week month year cycle t end stop")
-NUMBERING = re.compile(r" (nbr|num|number)$|\bcode\b")
+NUMBERING = re.compile(r" (no|nr|nbr|num|number)$|\bcode\b")
 # Quantities that are neither an age nor a number of units.
 MEASURE = _any_of(
     r"kg lb lbs mm cm um kv ma kw n_mm kn mpa ksi psi bar hz rpm deg pct usd eur id (?<=_)[acgmvw] "
@@ -89,16 +93,18 @@ INTERVAL_ENDS = [
 # Cells.
 NEGATION = re.compile(
     plain(
-        r"^(no(?![. ]*\d)|not|non|none|nil|nothing|never|without|kein\w*|nicht|ohne|sem|sin|nao|"
+        r"^(?!not? (output|start|power|signal|display|boot|flow|respon|charg|spark|work|run|func))"
+        r"(no(?![. ]*\d)|not|non|none|nil|nothing|never|without|kein\w*|nicht|ohne|sem|sin|nao|"
         r"nenhum\w*|ningun\w*|aucun\w*|sans|pas de|nessun\w*|geen|yok|brak|нет|без|не)\b|^[未无無]"
     )
 )
 SURVIVING = _any_of(
     "still running run_?outs? ok okay good fine dnf nff ntf alive healthy intact i[._]?o "
     "in_service in_use in_operation in_betrieb en_service en_marche em_operacao end_of_test "
-    "end_of_study test_end(ed)? did_not lost_to time_?out ongoing bueno bom",
+    "end_of_study study_end retired sold installed convenience (?<!un)scheduled planned "
+    "test_end(ed)? did_not lost_to time_?out ongoing bueno bom",
     "surviv suspen cens[ou] unfail unbroke undamage remove withdraw stopped terminat abort "
-    "discontinu durchl lauft abgebroch uberleb operando funcionando работает исправ",
+    "preventi discontinu durchl lauft abgebroch uberleb operando funcionando работает исправ",
     "删失 截尾 正常 完好 运行 存活 打切 打ち切 稼働 정상",
 )
 FAILING = _any_of(

@@ -99,7 +99,7 @@ def _only_labels(level: pd.Index, option: str, name: Any) -> bool:
     """Tell whether a level that is named like data holds timestamps, or numbers the rows."""
     if option == "time":
         return level.dtype.kind == "M"
-    vague = header(name).words in (("n",), ("number",), ("num",))
+    vague = header(name).words in (("n",), ("number",), ("num",), ("units",))
     return vague and level.is_unique
 
 

@@ -16,12 +16,22 @@ from lifefit.tables.headers import header, standard_unit
 from lifefit.tables.numbers import holds_numbers, is_nothing, written
 from lifefit.tables.profiles import Profile, are_round, evenly_spaced, examined_rows
 from lifefit.tables.reading import Reading
-from lifefit.tables.status import is_status_word, label, resemblance, spells_out_status
+from lifefit.tables.status_words import (
+    STATUS_ROLES,
+    is_status_word,
+    label,
+    resemblance,
+    spells_out_status,
+)
 from lifefit.tables.table import Cells, blanks, distinct, sample
 from lifefit.tables.validation import check_times
 
-STATUS_ROLES = ("status", "state", "censor", "failed", "survived")
 _ALL_FAILED = "or status=False if every row is a failure"
+_GROUPS = " If each holds the lives of a group, pass stack=True."
+_SPAN = (
+    " If they begin and end an interval, pass lower= and upper=; if one is the age when "
+    "observation began, entry=."
+)
 _FROM_DATES = " For the time between two dates, pass shipped={!r}, returned={!r}."
 
 
@@ -45,7 +55,9 @@ def unnamed_time(reading: Reading) -> Any:
     indexed = len(numeric) == 2 and table.headed and numeric[0] == "column 1"
     if indexed and _numbers_the_rows(table.columns["column 1"]):
         numeric = numeric[1:]
-    numeric = numeric or [n for n in reading.with_role(None) if holds_durations(table.columns[n])]
+    numeric = numeric or [
+        n for n in reading.with_role(None, "time") if holds_durations(table.columns[n])
+    ]
     if len(numeric) != 1 or holds_dates(table.columns[numeric[0]]):
         raise DataError(_no_time(reading, numeric))
     if table.headed and len(table.columns) > 1 and reading.roles[numeric[0]] is None:
@@ -69,7 +81,7 @@ def _no_time(reading: Reading, numeric: list[Any]) -> str:
     if len(likely) == 1:
         text += f" By its name it may be time={likely[0]!r}."
     elif len(numeric) > 1 and len(numeric) >= (len(table.columns) - 1) / 2:
-        text += " If each column of numbers holds the lives of a group, pass stack=True."
+        text += " If several columns each hold the lives of a group, list them with stack=."
     if any(holds_dates(table.columns[name]) for name in list(table.columns)[:30]):
         text += " For a log of breakdowns and repairs use `lifefit.repairable.read`."
     if table.separator == "," and not table.headed:
@@ -83,9 +95,20 @@ def time_column(reading: Reading) -> Any:
     if len(found) > 1 and "time" not in reading.options:
         units = {standard_unit(header(name).unit or "") for name in found}
         statuses = len(reading.with_role(*STATUS_ROLES))
-        hint = " If each holds the lives of a group, pass stack=True."
-        return reading.one("time", found, hint * (len(units) == 1 and statuses != 1))
+        hint = _SPAN if statuses == 1 or _are_ordered(reading, found) else _GROUPS
+        return reading.one("time", found, hint * (len(units) == 1))
     return reading.one("time", found)
+
+
+def _are_ordered(reading: Reading, names: list[Any]) -> bool:
+    """Tell whether one of two columns is above the other in every row, as no two groups are."""
+    rows = examined_rows(len(reading.table))
+    first, second, *more = (Profile(n, reading.table.columns[n][rows]).numbers for n in names)
+    if more or first is None or second is None:
+        return False
+    words = " ".join(word for name in names for word in header(name).words)
+    ordered = not (first > second).any() or not (first < second).any()
+    return ordered and bool(hints.START.search(words))
 
 
 def _unlike_a_life(name: Any) -> int:
@@ -108,8 +131,8 @@ def status_column(reading: Reading, *, needed: bool) -> Any:
     unnamed = [name for name in reading.with_role(None, "mode") if name != chosen]
     unnamed = [name for name in unnamed if not _lettered_groups(Profile(name, columns[name]))]
     if chosen is None:
-        others = reading.with_role(None, "mode", "group", *STATUS_ROLES)
-        chosen = next((name for name in others if spells_out_status(columns[name])), None)
+        others = reading.with_role(None, "mode", *STATUS_ROLES)
+        chosen = next((name for name in others if spells_out_status(name, columns[name])), None)
         unnamed = [name for name in unnamed if name != chosen]
     if chosen is not None:
         unnamed = [name for name in unnamed if columns[name].dtype.kind not in "fiu"]
@@ -130,7 +153,10 @@ def status_column(reading: Reading, *, needed: bool) -> Any:
 
 def _lettered_groups(column: Profile) -> bool:
     """Tell whether S, F or 1 is a level of a group such as a region, and no status."""
-    return column.role == "group" and all(len(label(cell)) < 2 for cell in sample(column.cells))
+    if column.role != "group" or len(header(column.name).words) > 2:
+        return False
+    labels = {label(cell) for cell in sample(column.cells)}
+    return all(len(text) < 2 for text in labels) and not ("f" in labels and labels & {"s", "c"})
 
 
 def _refuse_hidden_status(reading: Reading, names: list[Any]) -> None:

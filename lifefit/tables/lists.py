@@ -10,13 +10,14 @@ import numpy as np
 from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.errors import DataError
-from lifefit.tables import layout
+from lifefit.tables import hints, layout
 from lifefit.tables.grouping import find_column
 from lifefit.tables.headers import header
 from lifefit.tables.profiles import Profile, examined_rows
 from lifefit.tables.reading import Reading
 from lifefit.tables.records import Records
-from lifefit.tables.status import read_status, resemblance
+from lifefit.tables.status import read_status
+from lifefit.tables.status_words import resemblance
 from lifefit.tables.table import blanks, unique_names
 from lifefit.tables.validation import check_times
 
@@ -118,7 +119,10 @@ def _stacked_columns(reading: Reading) -> list[Any]:
         names = [find_column(columns, name, "stack") for name in _options.names("stack", given)]
         return list(dict.fromkeys(names))
     rows = examined_rows(len(reading.table))
-    unnamed = [Profile(n, columns[n][rows]) for n in reading.with_role(None, "group", "censor")]
+    unnamed = [Profile(n, columns[n][rows]) for n in reading.with_role(None, "censor")]
+    unnamed = [c for c in unnamed if c.role != "group" and not c.named(hints.NUMBERING)]
+    # "Load 5 kN" names a group, and "load" a setting.
+    unnamed = [c for c in unnamed if not c.named(hints.MEASURE) or re.search(r"\d", str(c.name))]
     names = layout.time_candidates(reading)
     if len(names) < 2:
         names += [c.name for c in unnamed if c.filled.size and not c.running]

@@ -8,15 +8,16 @@ import numpy as np
 
 from lifefit._arrays import Array
 from lifefit.errors import DataError
-from lifefit.tables import layout
-from lifefit.tables.doubts.ages import names_ends, ordered_pairs
+from lifefit.tables import hints, layout
+from lifefit.tables.doubts.ages import like_inspections, names_ends, ordered_pairs
 from lifefit.tables.headers import header
 from lifefit.tables.lists import read_side_by_side
 from lifefit.tables.numbers import holds_numbers
 from lifefit.tables.profiles import Profile, examined_rows
 from lifefit.tables.reading import Reading
 from lifefit.tables.records import Records
-from lifefit.tables.status import read_status, resemblance
+from lifefit.tables.status import read_status
+from lifefit.tables.status_words import resemblance
 from lifefit.tables.table import blanks
 from lifefit.tables.units import read_unit_column
 from lifefit.tables.validation import check_times
@@ -78,7 +79,10 @@ def _briefly_named_ends(reading: Reading) -> tuple[Any, Any]:
     """Return two columns such as L and U, of which the first is never above the second."""
     rows, columns = examined_rows(len(reading.table)), reading.table.columns
     unnamed = [Profile(name, columns[name][rows]) for name in reading.with_role(None)]
-    pairs = (pair for pair in ordered_pairs(unnamed) if names_ends(*pair))
+    pairs = [p for p in ordered_pairs(unnamed) if names_ends(*p) and like_inspections(*p)]
+    pairs = [pair for pair in pairs if all(len(header(c.name).words) == 1 for c in pair)]
+    if any(column.named(hints.LIFE) for column in unnamed):
+        return None, None
     return next(((start.name, end.name) for start, end in pairs), (None, None))
 
 

@@ -57,7 +57,13 @@ class Profile:
         role, words = header(self.name).role, header(self.name).words
         # The last word is the noun: "rig" and "test rig" are groups, and "rig event" is none.
         nouns = [word for word in words if word not in ("no", "nr", "number", "id", "type", "name")]
-        return "group" if not role and nouns and hints.GROUP.search(nouns[-1]) else role
+        grouped = not role and nouns and hints.GROUP.search(nouns[-1])
+        return "group" if grouped and not self.tells_the_end else role
+
+    @property
+    def tells_the_end(self) -> bool:
+        """Whether the name speaks of failing or surviving, as "failed part" does."""
+        return any(map(self.named, (hints.FAILURE, hints.OUTCOME, hints.SURVIVING)))
 
     @cached_property
     def _coded(self) -> tuple[Array, list[Any]]:
@@ -124,11 +130,10 @@ class Profile:
         steps = np.diff(np.sort(self.filled))[: EXAMINED_ROWS // 2]
         return bool((steps[:3] == 1).all() and np.mean(steps == 1) > 0.7)
 
-    def placeholders(self) -> str | list[str]:
-        """Return how the blank cells are written, as ``suspended=`` takes it."""
+    def placeholders(self) -> list[str]:
+        """Return how the blank cells are written."""
         cells = self.cells[np.flatnonzero(self.blank)].tolist()
-        texts = list(dict.fromkeys("" if is_blank(cell) else str(cell).strip() for cell in cells))
-        return texts if texts[1:] else texts[0]
+        return list(dict.fromkeys("" if is_blank(cell) else str(cell).strip() for cell in cells))
 
     def seen(self) -> str:
         """Say in a few words what the column holds."""

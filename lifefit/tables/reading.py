@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import re
 from collections.abc import Collection
 from dataclasses import replace
@@ -155,9 +156,17 @@ class Reading:
         return found
 
     def _explain_durations(self, name: Any, unit: str) -> None:
-        texts = [cell.strip() for cell in sample(self.table.columns[name]) if isinstance(cell, str)]
+        cells = sample(self.table.columns[name])
+        texts = [str(cell).strip() for cell in cells if isinstance(cell, str | dt.time)]
+        texts = texts if len(texts) == len(cells) else []
         clocks = [text for text in texts if re.fullmatch(r"\d+:\d\d", text)]
         self.notes.append(f"Column {name!r} holds durations, which were turned into {unit}.")
+        of_day = all(re.fullmatch(r"([01]?\d|2[0-3])(:\d\d){1,2}", text) for text in texts)
+        if of_day and texts and "time_unit" not in self.options:
+            self.cautions.append(
+                f"Column {name!r} was read as durations, but could be times of day. If they are "
+                "durations, pass time_unit='h'."
+            )
         if clocks and all(int(text[:-3]) < 60 for text in clocks):
             self.cautions.append(
                 f"{clocks[0]!r} under {name!r} was read as hours and minutes. If it is minutes and "

@@ -17,7 +17,8 @@ from lifefit.tables.problems import name_rows
 from lifefit.tables.reading import DAYS_IN, Reading, days_in
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
 from lifefit.tables.starts import start_column
-from lifefit.tables.status import label, read_status, resemblance
+from lifefit.tables.status import read_status
+from lifefit.tables.status_words import label, resemblance
 from lifefit.tables.table import distinct
 
 _CONVENTIONS = {

@@ -9,37 +9,45 @@ import numpy as np
 from lifefit import _text
 from lifefit._cautions import Footnote
 from lifefit.tables.headers import UNIT_OF, header, standard_unit
-from lifefit.tables.layout import STATUS_ROLES
 from lifefit.tables.reading import DAYS_IN, Reading
+from lifefit.tables.status_words import STATUS_ROLES
 from lifefit.tables.table import distinct, is_blank
 
-_NAME = re.compile(
-    r"((time|life|age|ttf|duration) )?(units?|uom|\w*einheit|unidade?|unite)( of \w+)?"
+_OF_TIME = re.compile(
+    r"(time|life|age|ttf|duration) (units?|uom)|units? of (time|life)|zeiteinheit"
 )
+_OF_ANYTHING = re.compile(r"units?( of measure)?|uom|einheit|unidade?|unite")
+_AGES = ("time", "lower", "upper")
 _SCALES = (DAYS_IN, {"km": 1.0, "miles": 1.609344}, {"cycles": 1.0, "kilocycles": 1000.0})
 
 
 def read_unit_column(reading: Reading) -> None:
     """Label the ages with the unit that a column gives, and convert them if its rows differ."""
-    names = list(reading.table.columns)
+    columns, names = reading.table.columns, list(reading.table.columns)
     for before, name in zip([None, *names], names, strict=False):
-        cells = reading.table.columns[name]
-        if cells.dtype.kind in "fiubmM" or name not in reading.roles:
-            continue
-        if reading.roles[name] in STATUS_ROLES:
-            continue
-        beside = before is not None and header(before).role == "time" and not header(before).unit
-        if not (beside or _NAME.fullmatch(" ".join(header(name).words))):
+        cells = columns[name]
+        if cells.dtype.kind in "fiubmM" or reading.roles.get(name, "status") in STATUS_ROLES:
             continue
         if not any(standard_unit(cell) in UNIT_OF for cell in set(map(str, cells[:20]))):
             continue
+        ages = [reading.named[option] for option in _AGES if option in reading.named]
+        ages = ages or [n for n in reading.with_role(*_AGES, "start", "end") if n != name]
+        if any(header(age).unit for age in ages):
+            continue
         codes, values = distinct(cells)
         units = [None if is_blank(value) else standard_unit(str(value)) for value in values]
-        found = set(units) - {None}
-        lettered = all(len(str(value).strip()) < 2 for value in values[:-1])
-        if found <= UNIT_OF.keys() and (not lettered or _NAME.fullmatch(str(name).lower())):
+        if not set(units) - {None} <= UNIT_OF.keys():
+            continue
+        text = " ".join(header(name).words)
+        spelt_out = any(len(str(value).strip()) > 1 for value in values[:-1])
+        if _OF_TIME.fullmatch(text) or (before in ages and (spelt_out or _OF_ANYTHING.match(text))):
             _apply(reading, name, codes, units)
             return
+        if spelt_out and len(set(units) - {None}) > 1 and "time_unit" not in reading.options:
+            reading.cautions.append(
+                f"Column {name!r} holds several units of time, and was not used. If they are those "
+                "of the ages, call it 'time unit'; if not, give the ages' own with time_unit=."
+            )
 
 
 def _apply(reading: Reading, name: object, codes: np.ndarray, units: list[str | None]) -> None:

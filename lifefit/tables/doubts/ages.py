@@ -62,10 +62,15 @@ def ordered_pairs(columns: list[Profile]) -> Iterator[tuple[Profile, Profile]]:
         if (lower > upper).any() or not (lower < upper).any():
             continue
         closed = np.isfinite(lower) & np.isfinite(upper)
-        shared = np.isin(upper[closed], lower[closed]).sum() > closed.sum() / 2
-        marked = np.isinf(upper).any() or (end.blank & ~start.blank).any() or shared
+        marked = like_inspections(start, end)
         if names_ends(start, end) or (marked and _surely_below(lower[closed], upper[closed])):
             yield start, end
+
+
+def like_inspections(start: Profile, end: Profile) -> bool:
+    """Tell whether some intervals are open, or most end where another starts."""
+    shared = np.isin(end.filled, start.filled).sum() > len(end.filled) / 2
+    return bool(np.isinf(end.filled).any() or (end.blank & ~start.blank).any() or shared)
 
 
 def names_ends(start: Profile, end: Profile) -> bool:
@@ -98,7 +103,8 @@ def _interval_doubt(evidence: Evidence, start: Profile, end: Profile) -> str:
         f"Columns {start.name!r} and {end.name!r} could be the ends of the intervals in which "
         f"units failed. {remedy}. If column {time!r} holds the lives, pass time={time!r}."
     )
-    if np.isinf(end.filled).any() or (names_ends(start, end) and header(time).words == ("t",)):
+    bare = header(time).words == ("t",) and like_inspections(start, end)
+    if names_ends(start, end) and (bare or np.isinf(end.filled).any()):
         raise DataError(text)
     return text
 

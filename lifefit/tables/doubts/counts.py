@@ -37,6 +37,8 @@ def count_doubts(evidence: Evidence) -> Iterator[str]:
 def _could_count(evidence: Evidence, column: Profile) -> bool:
     if not column.whole or column.running or column.filled.max() <= 1:
         return False
+    if "first" in header(evidence.column("time")).words and len(column.values) == 1:
+        return not column.named(hints.MEASURE)
     if column.role in _COUNTING_ROLES or not evidence.reading.table.headed:
         return True
     measured = header(column.name).aside or header(column.name).unit in UNIT_OF
@@ -50,10 +52,14 @@ def _could_count(evidence: Evidence, column: Profile) -> bool:
         return _rows_differ(evidence, column)
     # A row that has a serial number is one unit.
     serials = any(c.role == "system" and len(c.values) == len(c.codes) for c in evidence.unused)
-    if serials or len(column.filled) < len(column.codes):
+    if serials or column.numbers is None:
+        return False
+    # People leave the count blank for a single unit.
+    numbers = np.nan_to_num(column.numbers, nan=1)
+    if column.blank.any() and (evidence.all_failed or column.blank[~evidence.failed].all()):
         return False
     few = len(evidence.measured) <= _MOST_BESIDE_COUNTS
-    return few and _like_counts(evidence, column.filled) and _rows_differ(evidence, column)
+    return few and _like_counts(evidence, numbers) and _rows_differ(evidence, column)
 
 
 def _like_counts(evidence: Evidence, numbers: Array) -> bool:

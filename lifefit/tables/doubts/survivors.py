@@ -13,15 +13,17 @@ from lifefit.tables import hints
 from lifefit.tables.doubts.evidence import Evidence
 from lifefit.tables.problems import quoted
 from lifefit.tables.profiles import Profile, are_round
-from lifefit.tables.status import label, says_survived
+from lifefit.tables.status_words import FLAGS, label, says_survived
 
 _ALL_FAILED = "Every row was read as a failure, but {} If all did fail, pass status=False."
 _MOST_CODES = 10
+# Corrective and preventive maintenance, codes of both signs, and the usual letters.
+_PAIRS_OF_ENDS = ({"cm", "pm"}, {"-1", "1"}, {"f", "s"})
 _PAIRS_OF_GROUPS = [
     set(pair.split("/"))
     for pair in re.findall(
         r"\S+",
-        "a/b x/y m/f l/r n/s e/w h/l i/ii old/new low/high left/right front/rear top/bottom "
+        "a/b x/y m/f l/r e/w h/l i/ii old/new low/high left/right front/rear top/bottom "
         "male/female before/after hot/cold dry/wet day/night inner/outer north/south east/west "
         "small/large indoor/outdoor alt/neu",
     )
@@ -61,12 +63,23 @@ def _surviving(column: Profile) -> list[object]:
 def _in_words(column: Profile) -> str | None:
     if not (words := _surviving(column)):
         return None
-    listed = repr([str(word) for word in words[:_MOST_CODES]] if words[1:] else str(words[0]))
-    blank = ", failed=''" * bool(column.blank.any())
     return (
         f"column {column.name!r} says {quoted(words[0])}. If such units did not fail, pass "
-        f"status={column.name!r}, suspended={listed}{blank}."
+        f"{_as_status(column, [str(word) for word in words[:_MOST_CODES]], blank_failed=True)}."
     )
+
+
+def _as_status(column: Profile, survivors: list[str], *, blank_failed: bool = False) -> str:
+    """Write the options that read a column as the status, with its labels if they are few."""
+    failures = [text for text in map(str, column.values) if text not in survivors]
+    if len(failures) > _MOST_CODES or column.dated or column.numbers is not None:
+        failures = []
+    failures += column.placeholders() if blank_failed else []
+    sides = {"suspended": survivors, "failed": failures}
+    listed = (
+        f"{side}={texts if texts[1:] else texts[0]!r}" for side, texts in sides.items() if texts
+    )
+    return ", ".join([f"status={column.name!r}", *listed])
 
 
 def _in_numbers(evidence: Evidence, column: Profile) -> str | None:
@@ -85,7 +98,13 @@ def _in_numbers(evidence: Evidence, column: Profile) -> str | None:
     small = np.abs(codes).max() < _MOST_CODES and len(codes) < len(numbers)
     named = column.named(hints.FAILURE) or column.named(hints.OUTCOME)
     plausible = column.role != "group" and not column.named(hints.MEASURE)
-    coded = not (codes % 1).any() and codes[0] in (0, -1) and (small or named) and plausible
+    coded = (
+        not (codes % 1).any()
+        and 0 in codes[:2]
+        and codes[0] >= -1
+        and (small or named)
+        and plausible
+    )
     if coded and len(codes) <= 3 * _MOST_CODES:
         return (
             f"column {column.name!r} holds codes ({column.seen()}). If 0 means that a unit did "
@@ -105,25 +124,32 @@ def _as_flag(evidence: Evidence, column: Profile) -> str | None:
         if evidence.end_together(column.codes == code):
             return (
                 f"the rows with {quoted(value)} under {column.name!r} all end at the greatest age. "
-                f"If they did not fail, pass status={column.name!r}, suspended={str(value)!r}."
+                f"If they did not fail, pass {_as_status(column, [str(value)])}."
             )
     if column.named(hints.OUTCOME) or (levels == 2 and not _names_groups(evidence, column)):
         return (
             f"column {column.name!r} ({column.seen()}) could be a status. If it is, pass "
-            f"status={column.name!r}, and the value that means a survivor as suspended=."
+            f"status={column.name!r}, and say what its values mean with failed= and suspended=."
         )
     return None
 
 
 def _names_groups(evidence: Evidence, column: Profile) -> bool:
     """Tell whether a column of two values plainly holds two groups, causes or remarks."""
-    if column.role in ("group", "mode") or column.named(hints.CAUSE):
+    labels = [label(value) for value in column.values]
+    if set(labels) in _PAIRS_OF_ENDS:
+        return False
+    if column.role in ("group", "mode") or (
+        column.named(hints.CAUSE) and not set(labels) & FLAGS.keys()
+    ):
         return True
+    if column.tells_the_end and not column.named(hints.MEASURE):
+        return False
     if column.named(hints.REMARK) and column.blank.any():
         return True
     if column.numbers is not None:
         return set(column.filled) != {1, 2} or _balanced(evidence, column)
-    first, second = labels = [label(value) for value in column.values]
+    first, second = labels
     lettered = len(first) > 2 and first[:-1] == second[:-1]
     numbered = all(re.search(r"\d", text) for text in labels)
     return set(labels) in _PAIRS_OF_GROUPS or lettered or numbered or _balanced(evidence, column)
@@ -154,7 +180,7 @@ def _in_gaps(evidence: Evidence, column: Profile) -> str | None:
     if _only_for_failures(evidence, column, remark):
         return (
             f"column {name!r} has nothing in some. If those units did not fail, pass "
-            f"status={name!r}, suspended={column.placeholders()!r}."
+            f"{_as_status(column, column.placeholders())}."
         )
     return None
 
