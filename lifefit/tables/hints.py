@@ -76,7 +76,7 @@ GROUP = _any_of(
 )
 CENSORING = _any_of("", "cens zens цензур", "删失 截尾 打切 打ち切")
 CALENDAR = _any_of("day week month year cycle t end stop")
-NUMBERING = re.compile(r" (no|nr|nbr|num|number)$|\bcode\b")
+NUMBERING = re.compile(r" (no|nr|nbr|num|number)$|code\d*\b")
 # Quantities that are neither an age nor a number of units.
 MEASURE = _any_of(
     r"kg lb lbs mm cm um kv ma kw n_mm kn mpa ksi psi bar hz rpm deg pct usd eur id (?<=_)[acgmvw] "

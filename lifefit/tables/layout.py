@@ -58,7 +58,9 @@ def unnamed_time(reading: Reading) -> Any:
     numeric = numeric or [
         n for n in reading.with_role(None, "time") if holds_durations(table.columns[n])
     ]
-    if len(numeric) != 1 or holds_dates(table.columns[numeric[0]]):
+    cells = table.columns[numeric[0]] if len(numeric) == 1 else None
+    # 10:12:00 could also be a date.
+    if cells is None or (holds_dates(cells) and not holds_durations(cells)):
         raise DataError(_no_time(reading, numeric))
     if table.headed and len(table.columns) > 1 and reading.roles[numeric[0]] is None:
         dated = [name for name in reading.roles if holds_dates(table.columns[name])]

@@ -144,7 +144,8 @@ def _entry(evidence: Evidence, column: Profile) -> str | None:
     ratios = numbers[known] / np.maximum(age[known], np.finfo(float).tiny)
     # A few rows cannot rule out chance, and then it is enough that the sizes are alike.
     alike = len(ratios) <= 20 and ratios.max() > 0.6 and np.ptp(numbers[known]) > np.ptp(age) / 3
-    if not (named or alike or _surely_below(numbers[known], age[known])):
+    ordered = ratios.mean() > 0.15 and _surely_below(numbers[known], age[known])
+    if not (named or alike or ordered):
         return None
     inspected = f", or lower={name!r} if it is the last inspection" * (
         evidence.column("lower") is None

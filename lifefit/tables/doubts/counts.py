@@ -76,7 +76,7 @@ def _like_counts(evidence: Evidence, numbers: Array) -> bool:
     if tabulated and gapped and values[0] < values[-1] / 2:
         return True
     numbers = numbers[numbers > 0]
-    if numbers.min() > 1:
+    if numbers.min() > 1 or numbers.max() < 3:
         return False
     # Labels such as rigs are about equally common. Counts fall off, as a geometric law does.
     mean, ones = numbers.mean(), np.mean(numbers == 1)
