@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 
 import dask.dataframe as dd
 import numpy as np
@@ -13,6 +14,7 @@ import psutil
 import pytest
 from forecast_study import parts
 from support import command
+from unlike_files import UNLIKE
 
 import lifefit as lf
 from lifefit.field.cluster import cluster
@@ -158,6 +160,70 @@ def test_every_part_is_read_as_the_whole_is(client, case, tmp_path):
         assert pd.read_csv(out)["b10"].item() == pytest.approx(expected["b10"].item())
         assert "Caution" not in printed.output or case != "day and month"
         assert "_control" not in printed.output
+
+
+@pytest.mark.parametrize("case", UNLIKE)
+def test_unlike_files_on_a_cluster(client, case, tmp_path):
+    texts, options, lives, caution = UNLIKE[case]
+    (folder := tmp_path / "in" / "part=A").mkdir(parents=True)
+    for name, text in zip("abc", texts, strict=False):
+        (folder / f"{name}.csv").write_text(text)
+    flags = [word for name, value in options.items() for word in (f"--{name}", value)]
+    flags = [word.replace("_", "-") for word in flags] + ["--scheduler", client.scheduler.address]
+    printed = command("batch", folder, "--by", "part", "--out", tmp_path / "o.csv", *flags).output
+    rows = pd.DataFrame(lives, columns=["lower", "upper"]).assign(part="A")
+    columns = ["n_units", "n_failures", "b10"]
+    expected = lf.fit_groups(rows, "part")[columns].to_numpy(float)
+    assert pd.read_csv(tmp_path / "o.csv")[columns].to_numpy() == pytest.approx(expected, rel=1e-5)
+    assert not caution or " ".join(printed.split()).count(caution) == 1
+
+
+REMARKS = [f"crack at {first}{second}" for first in "abcdefgh" for second in "abcdefgh"]
+# The rows, which are cut in two, the group, the options, and the one caution.
+DOUBTFUL = {
+    "a late remark": (
+        {"part": "A", "hours": range(10, 75), "Finding": [*REMARKS, "no damage"]},
+        "part",
+        {},
+        "says 'no damage'",
+    ),
+    "units of time": (
+        {"part": list("AABB"), "time": [3, 8, 5, 7], "unit": ["h", "h", "days", "days"]},
+        "part",
+        {},
+        "different units",
+    ),
+    "stacked": ({"X": [3, 9, 5, 17], "Z": [12, 4, 6, 9]}, "group", {"stack": ["X", "Z"]}, ""),
+    "two orders": (
+        {"part": "A", "shipped": ["13/02/2024", "14/02/2024", "02/15/2024", "02/16/2024"]}
+        | {"returned": ["01/03/2024", "", "03/01/2024", ""]},
+        "part",
+        {"cutoff": "2024-03-14"},
+        "",
+    ),
+}
+
+
+@pytest.mark.parametrize("case", DOUBTFUL)
+def test_frames_and_files_agree_and_caution_once(client, case, tmp_path):
+    rows, by, options, caution = DOUBTFUL[case]
+    rows = dd.from_pandas(pd.DataFrame(rows), npartitions=2)
+    rows.to_csv(tmp_path / "in", index=False)
+    found = []
+    for source in (tmp_path / "in", rows):
+        with warnings.catch_warnings(record=True) as told:
+            warnings.simplefilter("always")
+            table = lf.fit_groups(source, by, columns=options)
+        found.append((table.compute() if source is rows else table)["b10"].to_dict())
+        assert not caution or sum(caution in str(each.message) for each in told) == 1
+    flags = [
+        word for n, values in options.items() for v in np.ravel(values) for word in (f"--{n}", v)
+    ]
+    flags += ["--out", tmp_path / "o.csv", "--scheduler", client.scheduler.address]
+    printed = command("batch", tmp_path / "in", "--by", by, *flags).output
+    assert not caution or " ".join(printed.split()).count(caution) == 1
+    found.append(pd.read_csv(tmp_path / "o.csv", index_col=by)["b10"].to_dict())
+    assert found[1:] == [pytest.approx(found[0])] * 2
 
 
 def test_a_code_means_one_thing_in_every_partition(client):

@@ -1,6 +1,7 @@
 """Folders as Spark, Hive and Dask write them. Expected lives are those that the test wrote."""
 
 import pickle
+import warnings
 
 import dask.dataframe as dd
 import numpy as np
@@ -9,6 +10,7 @@ import pyarrow as pa
 import pytest
 from pyarrow import parquet
 from support import cautions_allowed, command, lives
+from unlike_files import UNLIKE
 
 import lifefit as lf
 from lifefit.io.reading import named_columns
@@ -122,19 +124,54 @@ def test_long_part_numbers_with_blanks_stay_apart(tmp_path, name):
     assert list(map(str, keys)) == list(map(str, big))
 
 
-@pytest.mark.parametrize(
-    "other",
-    [
-        "hours\n7\n8\n",
-        "days,status\n7,F\n",
-        "hours,status,qty\n7,F,3\n",
-        "7,F\n8,S\n",
-        "hours,censored\n7,1\n8,0\n",
-    ],
-)
-def test_parts_whose_columns_differ_are_refused(tmp_path, other):
-    with pytest.raises(lf.DataError, match=r"columns differ: .*b\.csv"):
-        lf.read(write(tmp_path, {"a.csv": ROWS, "b.csv": other}))
+@pytest.mark.parametrize("case", UNLIKE)
+def test_unlike_files_are_each_read_in_their_own_way(tmp_path, case):
+    texts, options, expected, caution = UNLIKE[case]
+    write(tmp_path, {f"part=A/{name}.csv": text for name, text in zip("abc", texts, strict=False)})
+    with warnings.catch_warnings(record=True) as told:
+        warnings.simplefilter("always")
+        data = lf.read(tmp_path, **options)
+    assert lives(data) == sorted(expected)
+    assert [caution in str(each.message) for each in told] == [True] * bool(caution)
+    assert list(data.split("part")) == ["A"]
+
+
+def test_files_in_different_units_are_refused(tmp_path):
+    write(tmp_path, {"a.csv": "time,status\n7,F\n", "b.csv": ROWS})
+    assert lf.read(tmp_path).time_unit == "hours"
+    with pytest.raises(lf.DataError, match=r"b\.csv in 'hours' and c\.csv in 'days'"):
+        lf.read(write(tmp_path, {"c.csv": "days,status\n7,F\n"}))
+
+
+@cautions_allowed
+def test_unlike_files_keep_their_groups_and_row_numbers(tmp_path):
+    write(tmp_path, {"a.csv": "lot,hours\n007,3\n7,4\n", "b.csv": "lot,hours,qty\n7,5,2\n7,x,1\n"})
+    with pytest.raises(lf.DataError, match=r"row 3 of b\.csv \('x'\)"):
+        lf.read(tmp_path)
+    data = lf.read(tmp_path, skip_bad_rows=True)
+    assert list(data.skipped.index) == ["3 of b.csv"]
+    assert {lot: each.n_units for lot, each in data.split("lot").items()} == {"007": 1, "7": 3}
+
+
+@cautions_allowed
+def test_a_forecast_from_dates_and_ages(tmp_path):
+    dated = "shipped,returned,cutoff\n2024-01-01,2024-01-11,2024-01-31\n2024-01-01,,2024-01-31\n"
+    write(tmp_path, {"a.csv": dated, "b.csv": "days,status,qty\n17,F,2\n25,S,9\n"})
+    rows = pd.DataFrame({"days": [10, 30, 17, 25], "status": list("FSFS"), "qty": [1, 1, 2, 9]})
+    expected = lf.forecast(rows, 20).total.to_numpy().flat[0]
+    assert lf.forecast(tmp_path, 20).total.to_numpy().flat[0] == pytest.approx(expected)
+
+
+def test_a_history_within_one_file_is_refused(tmp_path):
+    write(tmp_path, {"a.csv": "machine,hours\nM1,3\n", "b.csv": "machine,hours\nM1,4\nM1,9\n"})
+    with pytest.raises(lf.DataError, match=r"rows 2 of b\.csv, 3 of b\.csv. That is a repair"):
+        lf.read(tmp_path)
+
+
+def test_rates_need_files_that_are_alike(tmp_path):
+    write(tmp_path, {"a.csv": "hours,failures\n900,3\n", "b.csv": "days,failures\n90,2\n"})
+    with pytest.raises(lf.DataError, match=r"files differ.*a\.csv, and b\.csv"):
+        lf.failure_rates(tmp_path)
 
 
 def test_a_blank_group_leaves_the_others_whole_numbers(tmp_path):
@@ -171,8 +208,10 @@ def test_one_order_of_day_and_month(tmp_path):
     write(tmp_path, {"b.csv": head + "13/02/2024,\n"})
     assert lives(lf.read(tmp_path, cutoff="2024-03-14")) == [(29, 29), (30, np.inf)]
     write(tmp_path, {"c.csv": head + "02/13/2024,\n02/14/2024,\n"})
-    with pytest.raises(lf.DataError, match=r"b\.csv writes the day first.*c\.csv the month"):
+    with pytest.raises(lf.DataError, match=r"a\.csv: Day and month cannot be told apart"):
         lf.read(tmp_path, cutoff="2024-03-14")
+    with pytest.raises(lf.DataError, match="Write cutoff= as"):
+        lf.read(tmp_path, cutoff="03/04/2024", date_order="dmy")
 
 
 def test_one_decimal_mark(tmp_path):

@@ -8,7 +8,8 @@ of them just what they give alone.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,23 +18,36 @@ import pandas as pd
 
 from lifefit._arrays import Array
 from lifefit.errors import DataError
-from lifefit.io.parts import aligned, stacked
+from lifefit.io.parts import aligned, first_few, stacked
+from lifefit.io.sets import (
+    Set,
+    attributed,
+    joint_account,
+    joint_records,
+    naming,
+    repeats_across_files,
+)
 from lifefit.tables.dates import holds_dates, spelling
 from lifefit.tables.grouping import key_columns
-from lifefit.tables.headers import header
+from lifefit.tables.headers import UNIT_OF, header, standard_unit
 from lifefit.tables.interpret import interpret
 from lifefit.tables.numbers import holds_numbers
-from lifefit.tables.records import Records
+from lifefit.tables.records import Account, Records
+from lifefit.tables.status_words import says_survived
 from lifefit.tables.table import Cells, Table
 
 # Each control's position, blank in a part's own rows. The underscore keeps it from users' names.
 _CONTROL = "_control"
-_VALUES, _SPELLINGS = 30, 100
+# A caution's particulars start at its first number, or at a value quoted after a column's name.
+_PARTICULARS = re.compile(r"(?s)('[^'\d]*'[^'\d]*)'.*|\d.*")
+_VALUES, _SPELLINGS, _REMARKS = 30, 100, 1000
 
 
 def telling_rows(table: Table) -> Array:
     """Return the rows that show each column's labels, extremes and ways of writing."""
-    rows = [_telling(cells) for name, cells in table.columns.items() if not _names_units(name)]
+    rows = [
+        _telling(cells) for name, cells in table.columns.items() if not _names_units(name, cells)
+    ]
     return np.unique(np.concatenate([np.arange(min(len(table), _VALUES)), *rows]))
 
 
@@ -42,8 +56,10 @@ def sampled(table: Table) -> Table:
     return table.take(telling_rows(table)) if len(table) else table
 
 
-def _names_units(name: Any) -> bool:
-    return header(name).role in ("id", "system")
+def _names_units(name: Any, cells: Cells) -> bool:
+    """Tell a column of serial numbers. One named "unit" may give the unit of time instead."""
+    named = header(name).role in ("id", "system")
+    return named and not any(standard_unit(str(cell)) in UNIT_OF for cell in cells[:20].tolist())
 
 
 def _telling(cells: Cells) -> Array:
@@ -69,24 +85,27 @@ def _telling(cells: Cells) -> Array:
     elif holds_numbers(cells):
         shapes = texts.str.replace(r"\d", "9", regex=True) + texts.str.endswith("0").astype(str)
         rows += list(shapes.drop_duplicates().index[:_SPELLINGS])
+    else:
+        rows += [row for row, text in texts[:_REMARKS].items() if says_survived(text)][:1]
     return np.array(rows, dtype=int)
 
 
 @dataclass(frozen=True, eq=False)
 class Controls:
-    """The telling rows of a whole input, the part that each is from, and how they read."""
+    """The telling rows of a set of alike parts, the part that each is from, and how they read."""
 
     table: Table
     parts: Array
     records: Records
     keys: list[Any]
     options: dict[str, Any]
+    name: str = ""
 
     @classmethod
-    def of(cls, table: Table, sizes: Sequence[int], by: Any, options: dict[str, Any]) -> Controls:
-        """Choose and read the controls. ``table`` has so many telling rows from each part."""
+    def of(cls, table: Table, parts: Array, by: Any, options: dict[str, Any]) -> Controls:
+        """Choose and read the controls. ``parts`` gives the part of each of the table's rows."""
         rows, keys = telling_rows(table), key_columns(table.columns, by)
-        table, parts = table.take(rows), np.repeat(np.arange(len(sizes)), sizes)[rows]
+        table, parts = table.take(rows), parts[rows]
         options = options | {"last_row": "unit"}
         alone = options | {"independent": True, "skip_bad_rows": False}
         # The controls' own cautions, such as that every unit came back, need not hold for all.
@@ -107,15 +126,13 @@ class Controls:
         shared = {
             column: cells
             for column, cells in others.columns.items()
-            if column in self.keys or column not in part.columns or not _names_units(column)
+            if column in self.keys or column not in part.columns or not _names_units(column, cells)
         }
         own = _marked(replace(part, notes=(), cautions=()), np.full(len(part), np.nan))
         table = stacked([own, _marked(replace(others, columns=shared), rows)])
         table = replace(table, separator=self.table.separator)
-        try:
+        with naming(name):
             records = interpret(table, self.options, [*self.keys, _CONTROL])
-        except DataError as error:
-            raise DataError(f"{name}: {error}") from None
         found = np.asarray(records.others[_CONTROL], dtype=float)
         if not _alike(records, np.isin(found, sound), known, np.isin(position, sound)):
             raise DataError(
@@ -127,6 +144,49 @@ class Controls:
         return replace(
             records.take(mine), problems=records.problems.spread(origin), account=records.account
         )
+
+
+def controls_of(
+    sets: Sequence[Set], sizes: Mapping[int, int], whole: Table, by: Any, options: dict[str, Any]
+) -> tuple[dict[int, Controls], Account, str | None]:
+    """Return each part's controls, the account of all, and the unit of time.
+
+    ``sizes`` gives the number of each part that has rows, and how many of them were sampled.
+    """
+    numbers, lengths = np.array(list(sizes.items())).T
+    found, read = dict[int, Controls](), []
+    for name, table, (members, settled, _) in sets:
+        parts = np.repeat(numbers[members], lengths[members])
+        with naming(name):
+            controls = replace(Controls.of(table, parts, by, options | settled), name=name)
+        found |= dict.fromkeys(numbers[members].tolist(), controls)
+        read.append(controls.records)
+    account, unit = joint_account(sets, read, whole)
+    repeats = _repeats(sets, by, options)
+    return found, replace(account, cautions=(*account.cautions, *repeats)), unit
+
+
+def _repeats(sets: Sequence[Set], by: Any, options: dict[str, Any]) -> list[str]:
+    """Caution if the sampled rows show a unit that comes again in another part."""
+    if not any(_names_units(*column) for each in sets for column in each.table.columns.items()):
+        return []
+    keys = key_columns(sets[0].table.columns, by)
+    alone = options | {"independent": True, "last_row": "unit"}
+    read = [interpret(each.table, alone | each.alike.options, keys) for each in sets]
+    return repeats_across_files(joint_records(read), options, keys)
+
+
+def once(told: Iterable[tuple[str, str]], sets: int) -> tuple[str, ...]:
+    """Keep the first of the sets' cautions that differ only in their particulars."""
+    kinds: dict[str, list[tuple[str, str]]] = {}
+    for name, text in told:
+        kinds.setdefault(_PARTICULARS.sub(r"\1", text) or text, []).append((name, text))
+    kept = []
+    for kind in kinds.values():
+        first, *rest = dict.fromkeys(text for _, text in kind)
+        first = type(first)(first + " Other parts give the like." * bool(rest))
+        kept += [(name, first) for name, _ in kind]
+    return first_few(attributed(kept, sets))
 
 
 def _marked(table: Table, marks: Array) -> Table:

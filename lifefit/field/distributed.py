@@ -15,12 +15,13 @@ from lifefit import _options, errors
 from lifefit._arrays import Array
 from lifefit.field.batch import Batch
 from lifefit.field.causes import claim_columns
-from lifefit.field.controls import Controls, sampled
+from lifefit.field.controls import Controls, controls_of, once, sampled
 from lifefit.field.expiry import Expiry, LateFailures, in_groups, outlasts
 from lifefit.field.grouped import Grouped
-from lifefit.field.partitions import as_frame, as_records, empty_frame
+from lifefit.field.partitions import TEXT, as_frame, as_records, empty_frame
 from lifefit.field.peers import PeerSummary
-from lifefit.io.parts import stacked
+from lifefit.io.reading import named_columns
+from lifefit.io.sets import sorted_into_sets
 from lifefit.tables.grouping import find_column
 from lifefit.tables.records import Records
 from lifefit.tables.table import Table
@@ -28,20 +29,32 @@ from lifefit.tables.table import Table
 
 def fit_frame(frame: Any, by: Any, batch: Batch, options: dict[str, Any]) -> Any:
     """Return the lazy table for a Dask DataFrame."""
-    keys = [find_column(dict.fromkeys(frame.columns), n, "by") for n in _options.names("by", by)]
+    # Stacked columns give their names to a column of groups.
+    known = frame._meta
+    if options.get("stack") and "group" not in known:
+        known = known.assign(group=pd.array([], TEXT))
+    keys = [find_column(dict.fromkeys(known.columns), n, "by") for n in _options.names("by", by)]
     if "shipments" in options or options.get("skip_bad_rows"):
         raise errors.DataError("shipments= and skip_bad_rows= need the whole table. Use pandas.")
     samples = dask.compute(*(dask.delayed(_sampled)(p, options, keys) for p in frame.to_delayed()))
     if not (filled := [sample for sample in samples if len(sample)]):
         raise errors.DataError("The table has no rows of data.")
-    controls = Controls.of(stacked(filled), list(map(len, samples)), keys, options)
-    # One partition is read at once, so that a question or a caution about the columns comes now.
-    first = next(number for number, sample in enumerate(samples) if len(sample))
-    records = _records(frame.get_partition(first).compute(), first, controls)
-    errors.warn(records.account.cautions)
-    _grouped(records, keys)
-    meta = empty_frame(frame._meta[keys].reset_index(drop=True))
-    rows = frame.map_partitions(functools.partial(_read, controls=controls, empty=meta), meta=meta)
+    sizes = {number: len(sample) for number, sample in enumerate(samples) if len(sample)}
+    names = [f"Partition {number}" for number in sizes]
+    sets = sorted_into_sets(filled, names, options, named_columns(options))
+    controls, account, _ = controls_of(sets, sizes, filled[0], keys, options)
+    # One partition of a set is read at once, so that a question or a caution comes now.
+    told = []
+    for each in sets:
+        first = list(sizes)[each.alike.members[0]]
+        records = _records(frame.get_partition(first).compute(), first, controls[first])
+        told += [(each.name, text) for text in records.account.cautions]
+        _grouped(records, keys)
+    errors.warn((*account.cautions, *once(told, len(sets))))
+    meta = empty_frame(known[keys].reset_index(drop=True))
+    rows = frame.map_partitions(
+        functools.partial(_read, controls=controls, keys=keys, empty=meta), meta=meta
+    )
     return fit_partitions(rows, keys, with_expiry(rows, keys, batch))
 
 
@@ -55,15 +68,18 @@ def _records(partition: pd.DataFrame, number: int, controls: Controls) -> Record
 
 
 def _read(
-    partition: pd.DataFrame, controls: Controls, empty: pd.DataFrame, partition_info: Any = None
+    partition: pd.DataFrame,
+    controls: dict[int, Controls],
+    keys: list[Any],
+    empty: pd.DataFrame,
+    partition_info: Any = None,
 ) -> pd.DataFrame:
     if not len(partition):
         return empty
-    frame = as_frame(_records(partition, partition_info["number"], controls), controls.keys)
+    number = partition_info["number"]
+    frame = as_frame(_records(partition, number, controls[number]), keys)
     # Beside the controls, keys may have lost their categories.
-    return frame.astype(
-        {key: "category" for key in controls.keys if empty[key].dtype == "category"}
-    )
+    return frame.astype({key: "category" for key in keys if empty[key].dtype == "category"})
 
 
 def _grouped(records: Records, keys: list[Any]) -> Grouped:

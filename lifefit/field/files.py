@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-import re
+import itertools
 import secrets
 import sys
 from dataclasses import replace
@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import dask.dataframe as dd
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 from distributed import KilledWorker, get_worker, progress
@@ -18,20 +19,22 @@ from distributed import KilledWorker, get_worker, progress
 from lifefit._cautions import Footnote, Limitation
 from lifefit.errors import DataError
 from lifefit.field.batch import Batch
-from lifefit.field.controls import Controls, sampled
+from lifefit.field.controls import Controls, controls_of, once, sampled
 from lifefit.field.distributed import fit_partitions, with_expiry
 from lifefit.field.expiry import CENSORED
 from lifefit.field.fit_check import MISFIT, groups_caution
 from lifefit.field.partitions import TEXT, as_frame, empty_frame
 from lifefit.io.folders import Folder, Part
-from lifefit.io.parts import first_few, joined, repeated
+from lifefit.io.parts import aligned, described, prepared, repeated
 from lifefit.io.reading import column_options, named_columns, read_part, with_options
+from lifefit.io.sets import sorted_into_sets
 from lifefit.tables.numbers import tidied
 from lifefit.tables.table import Table
 
 # Events travel as plain data, which forgets how serious a caution is.
 _KINDS = (str, Limitation, Footnote)
-Told = list[tuple[int, str]]
+_LEAST_PARTITIONS, _PARTITION_ROWS = 16, 100_000
+Told = list[tuple[str, int, str]]
 
 
 def fit_files(
@@ -64,16 +67,28 @@ def _as_written(texts: pd.Series) -> pd.Series:
 def _fitted(
     folder: Folder, by: list[str], batch: Batch, options: dict[str, Any], client: Any
 ) -> pd.DataFrame:
-    survey = functools.partial(_sampled, options=options)
-    samples = client.gather(client.map(survey, list(enumerate(folder.parts)), pure=False))
-    whole = joined(samples, folder, options, named_columns(options), typed=False)
-    whole = with_options(whole, options)
-    controls = Controls.of(whole, list(map(len, samples)), by, column_options(options))
+    least = max(_LEAST_PARTITIONS, 4 * sum(client.nthreads().values()))
+    numbered = list(enumerate(folder.parts))
+    step = -(-len(numbered) // least)
+    runs = [numbered[start : start + step] for start in range(0, len(numbered), step)]
+    surveys = client.gather(
+        client.map(functools.partial(_sampled, options=options), runs, pure=False)
+    )
+    samples, lengths = zip(*itertools.chain(*surveys), strict=True)
+    named = named_columns(options)
+    parts = prepared(samples, folder, options, named)
+    sets = sorted_into_sets(parts, [part.source["file"] for part in parts], options, named)
+    whole = with_options(described(parts[0], samples, parts, folder), options)
+    sizes = {number: len(sample) for number, sample in enumerate(samples) if len(sample)}
+    controls, account, unit = controls_of(sets, sizes, whole, by, column_options(options))
     topic = f"lifefit-{secrets.token_hex(8)}"
     read = _Reader(folder, by, options, controls, topic)
     meta = empty_frame(pd.DataFrame({name: pd.array([], TEXT) for name in by}))
-    numbers = [number for number, sample in enumerate(samples) if len(sample)]
-    rows = dd.from_map(read.and_tell, numbers, meta=meta)
+    # Each partition costs time in the shuffle and the fit, so small files share one.
+    share = min(_PARTITION_ROWS, sum(lengths) / least)
+    starts = (np.cumsum(lengths) - lengths) // share
+    shared = [tuple(run) for _, run in itertools.groupby(sizes, starts.__getitem__)]
+    rows = dd.from_map(read.and_tell, shared, meta=meta)
     batch = with_expiry(rows, by, batch)
     pending = fit_partitions(rows, by, batch).persist()
     if sys.stderr.isatty():
@@ -81,42 +96,39 @@ def _fitted(
     table = pending.compute()
     told = {number: texts for _, (number, texts) in client.get_events(topic)}
     # The scheduler keeps only its latest events, and a dying worker may send none.
-    missing = [number for number in numbers if number not in told]
-    told |= zip(missing, client.gather(client.map(read.cautions, missing)), strict=True)
-    account = controls.records.account
-    own = _once([_KINDS[kind](text) for number in numbers for kind, text in told[number]])
+    missing = [run for run in shared if run[0] not in told]
+    told |= zip(
+        [run[0] for run in missing], client.gather(client.map(read.cautions, missing)), strict=True
+    )
+    own = once(
+        [(name, _KINDS[kind](text)) for run in shared for name, kind, text in told[run[0]]],
+        len(sets),
+    )
     account = replace(account, cautions=(*account.cautions, *own))
     table = table.set_index(by) if len(by) > 1 else table
     misfits, censored = (
         table["message"].str.contains(text).to_numpy(bool) for text in (MISFIT, CENSORED)
     )
     cautions = groups_caution(dict.fromkeys(misfits.nonzero()[0]), table.index)
-    table.attrs = batch.facts(account, controls.records.time_unit, cautions, censored.sum())
+    table.attrs = batch.facts(account, unit, cautions, censored.sum())
     return table
 
 
-def _once(cautions: list[str]) -> tuple[str, ...]:
-    """Keep the first of the cautions that differ only from their first number on."""
-    kinds: dict[str, list[str]] = {}
-    for text in dict.fromkeys(cautions):
-        kinds.setdefault(re.sub(r"(?s)\d.*", "", text) or text, []).append(text)
-    return first_few(
-        [
-            type(first)(first + " Other files give the like." * bool(rest))
-            for first, *rest in kinds.values()
-        ]
-    )
-
-
-def _sampled(numbered: tuple[int, Part], options: dict[str, Any]) -> Table:
-    return sampled(read_part(numbered[1], numbered[0], options))
+def _sampled(run: list[tuple[int, Part]], options: dict[str, Any]) -> list[tuple[Table, int]]:
+    tables = (read_part(part, number, options) for number, part in run)
+    return [(sampled(table), len(table)) for table in tables]
 
 
 class _Reader:
-    """Reads any one of the files, on a worker."""
+    """Reads any of the files, on a worker."""
 
     def __init__(
-        self, folder: Folder, by: list[str], options: dict[str, Any], controls: Controls, topic: str
+        self,
+        folder: Folder,
+        by: list[str],
+        options: dict[str, Any],
+        controls: dict[int, Controls],
+        topic: str,
     ) -> None:
         self._parts, self._by, self._options = folder.parts, by, options
         self._controls, self._topic = controls, topic
@@ -124,28 +136,32 @@ class _Reader:
     def __dask_tokenize__(self) -> str:
         return self._topic
 
-    def and_tell(self, number: int) -> pd.DataFrame:
+    def and_tell(self, run: tuple[int, ...]) -> pd.DataFrame:
         """Send the cautions to the scheduler, so that no file need be held or read for them."""
-        frame, cautions = self._read(number)
-        get_worker().log_event(self._topic, (number, cautions))
-        return frame
+        frames, cautions = zip(*map(self._read, run), strict=True)
+        get_worker().log_event(self._topic, (run[0], list(itertools.chain(*cautions))))
+        return pd.concat(frames, ignore_index=True)
 
-    def cautions(self, number: int) -> Told:
-        return self._read(number)[1]
+    def cautions(self, run: tuple[int, ...]) -> Told:
+        return [caution for number in run for caution in self._read(number)[1]]
 
     def _read(self, number: int) -> tuple[pd.DataFrame, Told]:
-        part = self._parts[number]
-        table = read_part(part, number, self._options)
-        if "file" in self._controls.table.columns and "file" not in table.columns:
-            table = replace(
-                table, columns=table.columns | {"file": repeated(part.name, len(table))}
-            )
-        records = self._controls.read(table, number, part.name)
+        part, controls = self._parts[number], self._controls[number]
+        table = aligned(read_part(part, number, self._options), controls.table.columns)
+        added = {
+            name: repeated(part.name if name == "file" else "", len(table))
+            for name in controls.table.columns
+            if name not in table.columns
+        }
+        records = controls.read(replace(table, columns=table.columns | added), number, part.name)
         frame = as_frame(records, self._by)
         # One file's part 7 and another's 007 must neither meet nor clash in type, so keys are text.
         for name in self._by:
             frame[name] = _as_text(frame[name])
-        return frame, [(_KINDS.index(type(text)), str(text)) for text in records.account.cautions]
+        return frame, [
+            (controls.name, _KINDS.index(type(text)), str(text))
+            for text in records.account.cautions
+        ]
 
 
 def _as_text(keys: pd.Series) -> Any:

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from lifefit._cautions import Footnote, prefixed
 from lifefit.errors import DataError
+from lifefit.io.alike import LABEL_ROLES
 from lifefit.io.folders import Folder, Part, some
 from lifefit.io.row_names import RowNames
 from lifefit.tables import limits
@@ -25,10 +26,8 @@ from lifefit.tables.nevada import names_a_period
 from lifefit.tables.numbers import tidied, written
 from lifefit.tables.options import ColumnOptions
 from lifefit.tables.status_words import label
-from lifefit.tables.table import Cells, Table, blanks, distinct, is_arrow_text, sample
+from lifefit.tables.table import Cells, Table, blanks, distinct, is_arrow_text
 
-LABEL_ROLES = (None, "id", "system", "group", "mode")
-_DATE_ROLES = ("shipped", "returned", "cutoff", "start", "end", "failed")
 _FOOT_ROWS, _MOST_CAUTIONS = 2000, 20
 
 
@@ -113,49 +112,63 @@ def _without_foot(table: Table, options: Mapping[str, Any]) -> Table:
     return replace(table, cautions=(*table.cautions, *left))
 
 
-def joined(
-    tables: Sequence[Table],
-    folder: Folder,
-    options: Mapping[str, Any],
-    named: Collection[str],
-    *,
-    typed: bool = True,
-) -> Table:
-    """Return one table of all the parts, which says what was skipped and how they differ.
-
-    With ``typed``, groups and folders' names that are all numbers become numbers.
-    """
+def prepared(
+    tables: Sequence[Table], folder: Folder, options: Mapping[str, Any], named: Collection[str]
+) -> list[Table]:
+    """Return the parts that have rows, with one name for each column, and each with the groups."""
     parts = [table for table in tables if len(table)]
     if not parts:
         raise DataError(f"No file has a row of data: {some([p.name for p in folder.parts])}.")
+    usual: dict[Any, None] = {}
+    # Names with a unit come first, or "time" would stand for both "hours" and "days".
+    for at in sorted(range(len(parts)), key=lambda at: not _has_unit(parts[at])):
+        parts[at] = aligned(parts[at], usual)
+        usual |= dict.fromkeys(parts[at].columns)
+    if "file" not in map(_folded, usual) and ("file" in named or _numbered_afresh(parts)):
+        usual["file"] = None
+        parts = [_with(part, {"file": part.source["file"]}) for part in parts]
+    keys = key_columns(usual, options.get("by", ()))
+    return [_with(part, {key: "" for key in keys if key not in part.columns}) for part in parts]
+
+
+def _has_unit(part: Table) -> bool:
+    return any(header(name).role == "time" and header(name).unit for name in part.columns)
+
+
+def _with(part: Table, texts: Mapping[Any, str]) -> Table:
+    added = {name: repeated(text, len(part)) for name, text in texts.items()}
+    return replace(part, columns=part.columns | added)
+
+
+def typed(table: Table, options: Mapping[str, Any]) -> Table:
+    """Make numbers of the groups and the folders' names that are all numbers."""
+    columns = dict(table.columns)
+    for name in key_columns(columns, options.get("by", ())) if table.from_file else list(columns):
+        if is_arrow_text(columns[name]):
+            columns[name] = whole_kept(tidied(columns[name], table.separator))
+    return replace(table, columns=columns)
+
+
+def described(
+    table: Table, tables: Sequence[Table], parts: Sequence[Table], folder: Folder
+) -> Table:
+    """Have a table say what files it is from, what was skipped, and which labels some lack."""
     notes = [*folder.notes, *dict.fromkeys(note for part in parts for note in part.notes)]
-    if empty := [table.source["file"] for table in tables if not len(table)]:
+    if empty := [each.source["file"] for each in tables if not len(each)]:
         notes.append(f"Skipped as empty: {some(empty)}.")
+    for name in dict.fromkeys(name for part in parts for name in part.columns):
+        lacking = [part.source["file"] for part in parts if name not in part.columns]
+        if lacking and header(name).role in LABEL_ROLES and not names_a_period(name):
+            notes.append(f"{name!r} is blank for {some(lacking)}, where there is no such column.")
     cautions = folder.cautions + [
         caution for part in parts for caution in prefixed(part.source["file"], part.cautions)
     ]
-    parts = [aligned(part, parts[0].columns) for part in parts]
-    _account_for_gaps(parts, named, notes, cautions)
-    if options.get("date_order") is None:
-        _refuse_two_orders(parts, named)
-    if options.get("decimal") is None:
-        cautions += _two_dialects(parts)
-    table = stacked(parts)
-    columns = dict(table.columns)
-    keys = key_columns(columns, options.get("by", ())) if table.from_file else list(columns)
-    for name in keys * typed:
-        if is_arrow_text(columns[name]):
-            columns[name] = _typed(columns[name], table.separator)
-    if "file" not in map(_folded, columns) and ("file" in named or _numbered_afresh(parts)):
-        columns["file"] = _end_to_end([repeated(p.source["file"], len(p)) for p in parts])
     source = tables[0].source
     if len(tables) > 1:
         each = hashlib.sha256("".join(sorted(t.source["sha256"] for t in tables)).encode())
         digest = f"{each.hexdigest()} (of the files' own, sorted and joined)"
         source = {"file": f"{len(tables):,} files", "sha256": digest}
-    return replace(
-        table, columns=columns, notes=tuple(notes), cautions=first_few(cautions), source=source
-    )
+    return replace(table, notes=tuple(notes), cautions=tuple(cautions), source=source)
 
 
 def first_few(cautions: Sequence[str]) -> tuple[str, ...]:
@@ -183,60 +196,6 @@ def _same_meaning(name: Any, other: Any) -> bool:
     return _folded(name) == _folded(other) or (synonyms and len(units) < 2)
 
 
-def _account_for_gaps(
-    parts: list[Table], named: Collection[str], notes: list[str], cautions: list[str]
-) -> None:
-    """Refuse parts of which only some have a column that bears on the lives."""
-    for name in dict.fromkeys(name for part in parts for name in part.columns):
-        if not (lacking := [part.source["file"] for part in parts if name not in part.columns]):
-            continue
-        has = next(part for part in parts if name in part.columns)
-        vital = header(name).role not in LABEL_ROLES or names_a_period(name)
-        vital = vital or (header(name).role is None and _folded(name) in named)
-        if vital or len({part.headed for part in parts}) > 1:
-            other = next(part for part in parts if name not in part.columns)
-            raise DataError(
-                f"The files' columns differ: {has.source['file']} has {name!r}, and "
-                f"{lacking[0]} has {some(list(map(repr, other.columns)))}. Give every file the "
-                "same columns, in the same units, or choose the files with a pattern."
-            )
-        gap = f"{name!r} is blank for {some(lacking)}, where there is no such column."
-        (notes if has.headed else cautions).append(gap)
-
-
-def _refuse_two_orders(parts: list[Table], named: Collection[str]) -> None:
-    shown: dict[str, tuple[str, Any]] = {}
-    for part in parts:
-        own = {}
-        for name, cells in part.columns.items():
-            dated = header(name).role in _DATE_ROLES or _folded(name) in named
-            for cell in dict.fromkeys(sample(cells) if dated and cells.dtype.kind in "OU" else ()):
-                found = spelling(cell)
-                if found and len(orders := found.days.keys() & {"dmy", "mdy"}) == 1:
-                    own[orders.pop()] = part.source["file"], cell
-        shown = own | shown if len(own) == 1 else shown
-    if len(shown) > 1:
-        raise DataError(
-            "{} writes the day first, as in {!r}, and {} the month, as in {!r}. Write all dates in "
-            "one order, such as 2024-01-31.".format(*shown["dmy"], *shown["mdy"])
-        )
-
-
-def _two_dialects(parts: list[Table]) -> list[str]:
-    """Warn of a number such as 1,234 in files that seem to come from different countries."""
-    if len({part.separator == ";" for part in parts if part.separator}) < 2:
-        return []
-    doubtful = (
-        f"The files have different separators, and {cell!r} in {part.source['file']} was read with "
-        "the decimal mark of all. If theirs differ too, save them alike; if not, pass decimal=."
-        for part in parts
-        for cells in part.columns.values()
-        for cell in sample(cells)
-        if (number := written(cell)) and abs(number.point - number.comma) > 0
-    )
-    return [text] if (text := next(doubtful, None)) else []
-
-
 def _numbered_afresh(parts: list[Table]) -> bool:
     """Tell whether each file counts its units from the start, so that it takes both to name one."""
     return len(parts) > 1 and any(
@@ -246,9 +205,8 @@ def _numbered_afresh(parts: list[Table]) -> bool:
     )
 
 
-def _typed(cells: Cells, separator: str | None) -> Cells:
-    """Make numbers of text where that loses nothing, and keep whole ones whole."""
-    found = tidied(cells, separator)
+def whole_kept(found: Cells) -> Cells:
+    """Keep whole numbers whole, though some are blank."""
     whole = found.dtype.kind == "f" and not np.nansum(found % 1)
     return pd.array(found, "Int64") if whole else found
 
@@ -263,7 +221,7 @@ def stacked(parts: Sequence[Table]) -> Table:
         "Use `lifefit batch --workers`.",
     )
     columns = {
-        name: _end_to_end([part.columns.get(name, len(part)) for part in parts]) for name in names
+        name: end_to_end([part.columns.get(name, len(part)) for part in parts]) for name in names
     }
     overlong = None
     if any(part.overlong is not None for part in parts):
@@ -281,7 +239,7 @@ def stacked(parts: Sequence[Table]) -> Table:
     )
 
 
-def _end_to_end(pieces: list[Any]) -> Cells:
+def end_to_end(pieces: list[Any]) -> Cells:
     """Join cells without changing a value. A number among the pieces stands for so many blanks."""
     given = [piece for piece in pieces if not isinstance(piece, int)]
     if len({piece.dtype for piece in given}) > 1:

@@ -14,7 +14,8 @@ import pandas as pd
 from lifefit.data.life_data import LifeData
 from lifefit.errors import DataError
 from lifefit.io.folders import Part, folder_of
-from lifefit.io.parts import as_part, joined
+from lifefit.io.parts import as_part
+from lifefit.io.sets import joined
 from lifefit.io.sources import Source, as_utf8, content_of, encoding_cautions
 from lifefit.tables import limits
 from lifefit.tables.frames import as_pandas, as_series
@@ -99,7 +100,7 @@ def table_and_options(source: Any, options: Mapping[str, Any]) -> tuple[Table, d
     ``by`` may be among the options, to name the columns of groups.
     """
     rest = column_options(options)
-    table = with_options(read_table(source, options), options)
+    table = with_options(read_table(source, options, lives=True), options)
     if (shipments := rest.get("shipments")) is not None:
         rest["shipments"] = read_table(shipments, {"encoding": options.get("encoding")})
     return table, rest
@@ -125,8 +126,11 @@ def with_options(table: Table, options: Mapping[str, Any]) -> Table:
     )
 
 
-def read_table(source: Any, options: Mapping[str, Any]) -> Table:
-    """Load the cells of a file, of a folder or a pattern of files, or of a table in memory."""
+def read_table(source: Any, options: Mapping[str, Any], *, lives: bool = False) -> Table:
+    """Load the cells of a file, of a folder or a pattern of files, or of a table in memory.
+
+    With ``lives`` the table is for ``interpret``, which can read files that are not alike.
+    """
     if (frame := as_pandas(source)) is not None:
         if given := [name for name in FILE_OPTIONS if options.get(name) is not None]:
             raise DataError(f"{given[0]}= is for a file, and this table is already read.")
@@ -135,7 +139,7 @@ def read_table(source: Any, options: Mapping[str, Any]) -> Table:
         only = source[0] if isinstance(source, list | tuple) and len(source) == 1 else source
         return _read_file(*content_of(only), options)
     tables = [read_part(part, number, options) for number, part in enumerate(folder.parts)]
-    return joined(tables, folder, options, named_columns(options))
+    return joined(tables, folder, options, named_columns(options), lives=lives)
 
 
 def read_part(part: Part, number: int, options: Mapping[str, Any]) -> Table:

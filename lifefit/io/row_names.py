@@ -14,6 +14,13 @@ from lifefit._arrays import Array
 _ROW_BITS = 32
 
 
+def files_of(labels: pd.Index) -> Array:
+    """Return a code for the file of each row."""
+    if isinstance(labels.array, RowNames):
+        return labels.array._codes >> _ROW_BITS
+    return pd.factorize(labels.str.partition(" of ").get_level_values(2))[0]
+
+
 class _RowName(ExtensionDtype):
     name, type, na_value = "row name", str, None
 

@@ -63,6 +63,8 @@ def without_clutter(
 
 def interpret(table: Table, options: dict[str, Any], reserved: Collection[Any] = ()) -> Records:
     """Find the life data in a table. Bad rows stay, marked, unless they are to be skipped."""
+    if table.interpreter:
+        return table.interpreter(table, options, reserved)
     reading, records = without_clutter(table, options, _read, reserved)
     if not reading.problems.found:
         refuse_history(reading, records)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -23,7 +23,7 @@ class Table:
     """Named columns, and the label by which a message names each row.
 
     ``notes`` and ``cautions`` say how a file became this table, and ``overlong`` marks rows whose
-    cells do not line up with the header.
+    cells do not line up with the header. A table of several files brings its ``interpreter``.
     """
 
     columns: dict[Any, Cells]
@@ -35,6 +35,7 @@ class Table:
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     source: dict[str, str] = field(default_factory=dict)
+    interpreter: Callable[..., Any] | None = None
 
     @classmethod
     def of(

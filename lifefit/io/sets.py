@@ -1,0 +1,253 @@
+"""Read each set of alike files as one table, and join the records."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lifefit._cautions import prefixed
+from lifefit.errors import DataError
+from lifefit.io.alike import LABEL_ROLES, Alike, sets_of
+from lifefit.io.folders import Folder, some
+from lifefit.io.parts import described, end_to_end, first_few, prepared, stacked, typed, whole_kept
+from lifefit.io.row_names import files_of
+from lifefit.tables.grouping import key_columns
+from lifefit.tables.headers import header, standard_unit
+from lifefit.tables.histories import refuse_history
+from lifefit.tables.interpret import interpret
+from lifefit.tables.numbers import tidied
+from lifefit.tables.problems import Problems
+from lifefit.tables.reading import Reading
+from lifefit.tables.records import ALL_USED, NOT_USED, Account, Records
+from lifefit.tables.table import Table
+
+_NO_STATUS = "There is no status column, so every row is a failure."
+_HISTORY = "That is a repair history"
+_FILE = "_file"
+
+
+class Set(NamedTuple):
+    """Alike parts as one table, and their name in messages, which the only set goes without."""
+
+    name: str
+    table: Table
+    alike: Alike
+
+
+def sorted_into_sets(
+    parts: Sequence[Table], names: Sequence[str], options: Mapping[str, Any], named: Collection[str]
+) -> list[Set]:
+    """Join the parts that are alike."""
+    found = sets_of(parts, options, named)
+    return [
+        Set(
+            some([names[at] for at in alike.members]) if len(found) > 1 else "",
+            replace(stacked([parts[at] for at in alike.members]), notes=(), cautions=()),
+            alike,
+        )
+        for alike in found
+    ]
+
+
+def joined(
+    tables: Sequence[Table],
+    folder: Folder,
+    options: Mapping[str, Any],
+    named: Collection[str],
+    *,
+    lives: bool,
+) -> Table:
+    """Return one table of all the parts. Only for ``lives`` may they be too unlike to be one."""
+    parts = prepared(tables, folder, options, named)
+    sets = sorted_into_sets(parts, [part.source["file"] for part in parts], options, named)
+    sets = [each._replace(table=typed(each.table, options)) for each in sets]
+    whole = sets[0].table if len(sets) == 1 else typed(stacked(parts), options)
+    whole = described(whole, tables, parts, folder)
+    if lives:
+        return replace(whole, interpreter=lambda *given: _interpreted(sets, *given))
+    _refuse_unlike(sets, named)
+    return replace(whole, cautions=first_few(whole.cautions))
+
+
+def _refuse_unlike(sets: list[Set], named: Collection[str]) -> None:
+    def vital(table: Table) -> set[Any]:
+        columns = key_columns(table.columns, named)
+        return {n for n in table.columns if header(n).role not in LABEL_ROLES or n in columns}
+
+    for one in sets:
+        for other in sets:
+            same = one.table.columns.keys() == other.table.columns.keys()
+            differ = vital(one.table) != vital(other.table) or not one.table.headed
+            if one is not other and (same or differ):
+                raise DataError(
+                    f"The files differ in their columns, or in how they write dates or numbers: "
+                    f"{one.name}, and {other.name}. Save them alike, or choose with a pattern."
+                )
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Say in an error which parts it is about."""
+    try:
+        yield
+    except DataError as error:
+        raise DataError(f"{name}: {error}" if name else str(error)) from None
+
+
+def _interpreted(
+    sets: list[Set], whole: Table, options: dict[str, Any], keys: Collection[Any]
+) -> Records:
+    read = []
+    for name, table, alike in sets:
+        with naming(name):
+            read.append(_independent(table, options | alike.options, keys))
+    account, unit = joint_account(sets, read, whole)
+    records = replace(joint_records(read), time_unit=unit, account=account)
+    if len(read) > 1 or account.options.get("independent"):
+        repeats = repeats_across_files(records, options, keys)
+        return records.told(cautions=(*account.cautions, *repeats))
+    return records
+
+
+def _independent(table: Table, options: dict[str, Any], keys: Collection[Any]) -> Records:
+    """Read a table, refusing a unit that comes again only if it does so within one file."""
+    try:
+        return interpret(table, options, keys)
+    except DataError as error:
+        if _HISTORY not in str(error):
+            raise
+    records = interpret(table, options | {"independent": True}, keys)
+    files = {_FILE: files_of(records.problems.record_labels)}
+    _refuse_history(replace(records, others=records.others | files), [*keys, _FILE])
+    return records
+
+
+def _refuse_history(records: Records, keys: Collection[Any]) -> None:
+    table = Table(records.others, records.problems.record_labels)
+    refuse_history(Reading(table, {}, keys), records)
+
+
+def repeats_across_files(
+    records: Records, options: Mapping[str, Any], keys: Collection[Any]
+) -> list[str]:
+    """Caution if the files together look like a repair history, though none does alone."""
+    try:
+        if not (options.get("independent") or "stack" in records.account.options):
+            _refuse_history(records, keys)
+    except DataError as error:
+        return [
+            f"{str(error).partition(_HISTORY)[0]}Each was read as a life of its own. Pass "
+            "independent=True to confirm that, or use `lifefit.repairable.read` for repairs."
+        ]
+    return []
+
+
+def joint_account(
+    sets: Sequence[Set], read: Sequence[Records], whole: Table
+) -> tuple[Account, str | None]:
+    """Return the account of all the sets, and their unit of time."""
+    accounts = [records.account for records in read]
+    units = {standard_unit(r.time_unit): r.time_unit for r in reversed(read) if r.time_unit}
+    cautions = list(whole.cautions)
+    if len(units) > 1:
+        each = [
+            f"{s.name} in {r.time_unit!r}" for s, r in zip(sets, read, strict=True) if r.time_unit
+        ]
+        mixed = f"The files' times are in different units: {some(each)}."
+        # As within one table, groups may each have the unit that a column gives.
+        if not all({"unit of time", "group"} <= set(a.roles.values()) for a in accounts):
+            raise DataError(f"{mixed} Convert them to one.")
+        cautions.append(f"{mixed} They were not converted. Fit no group that mixes them.")
+    unit = next(iter(units.values())) if len(units) == 1 else None
+    notes, told = list(whole.notes), list[tuple[str, str]]()
+    for (name, _, alike), records in zip(sets, read, strict=True):
+        own = [note for note in records.account.notes if not note.startswith((NOT_USED, ALL_USED))]
+        notes += [f"In {name}:"] * bool(name) + own
+        doubts = _beside_others(records, accounts, unit)
+        told += [(name, text) for text in (*alike.cautions, *doubts, *records.account.cautions)]
+    unused = [note for account in accounts for note in account.notes if note.startswith(NOT_USED)]
+    listed = "; ".join(dict.fromkeys(note[len(NOT_USED) : -1] for note in unused))
+    notes.append(f"{NOT_USED}{listed}." if unused else ALL_USED)
+    skipped = [account.skipped for account in accounts if account.skipped is not None]
+    return Account(
+        tuple(notes),
+        first_few([*cautions, *attributed(told, len(sets))]),
+        whole.source,
+        pd.concat(skipped) if skipped else None,
+        {name: role for account in accounts for name, role in account.roles.items()},
+        {
+            name: value
+            for name, value in accounts[0].options.items()
+            if all(repr(account.options.get(name)) == repr(value) for account in accounts)
+        },
+    ), unit
+
+
+def attributed(told: Iterable[tuple[str, str]], sets: int) -> list[str]:
+    """Give each caution once, and name the sets that gave it unless all did."""
+    givers: dict[str, list[str]] = {}
+    for name, text in dict.fromkeys(told):
+        givers.setdefault(text, []).append(name)
+    return [
+        prefixed(some(names), [text])[0] if len(names) < sets else text
+        for text, names in givers.items()
+    ]
+
+
+def _beside_others(records: Records, accounts: list[Account], unit: str | None) -> Iterator[str]:
+    """Yield what a set was taken to mean, where the others say it and so it may have been lost."""
+    roles = set(records.account.roles.values())
+    if _NO_STATUS in records.account.notes and any(_NO_STATUS not in a.notes for a in accounts):
+        yield (
+            "There is no status column, unlike in other files, so every row was read as a failure. "
+            "Add one to confirm that, or if some units still run."
+        )
+    dated = any({"returned", "status"} <= set(account.roles.values()) for account in accounts)
+    if dated and "returned" in roles and "status" not in roles:
+        yield (
+            "There is no status column, unlike in other files, so every return was read as a "
+            "failure. Add one to confirm that, or if some were none."
+        )
+    if unit and not records.time_unit:
+        yield (
+            f"The times have no unit, and were taken to be in {unit!r}, as in other files. Pass "
+            f"time_unit={unit!r} to confirm that."
+        )
+
+
+def joint_records(read: list[Records]) -> Records:
+    """Put records one below another."""
+    if len(read) == 1:
+        return read[0]
+    others = {}
+    for name in dict.fromkeys(name for records in read for name in records.others):
+        cells = end_to_end([records.others.get(name, len(records.lower)) for records in read])
+        # One set's 7 may be a number, where another's is text beside 007.
+        others[name] = whole_kept(tidied(cells, None)) if cells.dtype == object else cells
+    lower, upper, count = np.concatenate([(r.lower, r.upper, r.count) for r in read], axis=1)
+    entry = None
+    if any(records.entry is not None for records in read):
+        entry = np.concatenate(
+            [np.zeros(len(r.lower)) if r.entry is None else r.entry for r in read]
+        )
+    return Records(lower, upper, count, entry, others, None, _faults([r.problems for r in read]))
+
+
+def _faults(each: list[Problems]) -> Problems:
+    found, origins, start = [], [], 0
+    for problems in each:
+        for problem in problems.found:
+            rows, cells = problem.rows, getattr(problem.cells, "array", problem.cells)
+            if cells is not None:
+                cells = {row + start: cells[row] for row in rows.tolist()}
+            found.append(replace(problem, rows=rows + start, cells=cells))
+        size = len(problems.labels)
+        origins.append(start + (np.arange(size) if problems.origin is None else problems.origin))
+        start += size
+    labels = each[0].labels.append([problems.labels for problems in each[1:]])
+    return Problems(labels, found, np.concatenate(origins))
