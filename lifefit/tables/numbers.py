@@ -68,8 +68,12 @@ class Numbers:
 
 def written(cell: Any) -> Written | None:
     """Read one cell, or return None if it is no number."""
-    if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool):
-        return Written(float(cell), float(cell))
+    # NumPy counts its durations among the integers.
+    if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool | np.timedelta64):
+        try:
+            return Written(float(cell), float(cell))
+        except OverflowError:
+            return None
     if not isinstance(cell, str):
         return None
     text = cell.lower()
@@ -115,7 +119,7 @@ def has_raised_marks(text: str) -> bool:
     """
     return not text.isascii() and any(
         unicodedata.category(c) == "No" or unicodedata.decomposition(c).startswith("<su")
-        for c in text
+        for c in set(text)
     )
 
 
