@@ -98,7 +98,9 @@ def spelling(cell: Any, *, serials: bool = True) -> Spelling | None:
     if "0001" in str(cell)[:60] and is_placeholder(cell):
         return None
     if isinstance(cell, pd.Period):
-        return Spelling({"": (cell.start_time - _EPOCH).days}, cell.freqstr[0] in "MQ")
+        first = cell.asfreq("D", how="start")
+        known = _YEARS[0] <= first.year <= _YEARS[1]
+        return Spelling({"": first.ordinal}, cell.freqstr[0] in "MQ") if known else None
     if isinstance(cell, dt.date | np.datetime64):
         stamp = pd.Timestamp(cell).tz_localize(None)
         day = None if stamp is pd.NaT else _day(stamp.year, stamp.month, stamp.day)
