@@ -21,7 +21,7 @@ from lifefit.repairable.history import History, is_last_event
 from lifefit.tables import layout
 from lifefit.tables.dates import holds_dates
 from lifefit.tables.frames import as_pandas
-from lifefit.tables.grouping import key_columns, key_label
+from lifefit.tables.grouping import hashable, key_columns, key_label
 from lifefit.tables.headers import header
 from lifefit.tables.interpret import without_clutter
 from lifefit.tables.options import checked_options
@@ -365,7 +365,8 @@ def _check_windows(
 
 def _descriptions(reading: Reading, code: Array, taken: pd.Index) -> pd.DataFrame:
     """Return the other columns that hold one value for each system."""
-    others = pd.DataFrame(reading.others(), index=pd.RangeIndex(len(code)))
+    columns = {name: hashable(cells) for name, cells in reading.others().items()}
+    others = pd.DataFrame(columns, index=pd.RangeIndex(len(code)))
     others = others.rename(columns={name: f"{name} #2" for name in (*taken, "events")})
     steady = [n for n in others if others[n].groupby(code).nunique().max() <= 1]
     for title, names in (("Also kept", steady), ("Not used", others.columns.drop(steady))):

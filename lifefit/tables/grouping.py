@@ -78,6 +78,15 @@ def _factorized(cells: Any) -> tuple[Array, pd.Index]:
     return codes, keys
 
 
+def hashable(cells: Any) -> Any:
+    """Return cells that pandas can compare: a list as its text, and an odd float as a usual one."""
+    if cells.dtype in (np.float16, np.longdouble):
+        return cells.astype(float)
+    if cells.dtype != object or not pd.api.types.infer_dtype(cells).startswith("mixed"):
+        return cells
+    return np.fromiter((c if pd.api.types.is_hashable(c) else str(c) for c in cells), object)
+
+
 def key_label(key: Any) -> str:
     """Write a group's key for people."""
     parts = key if isinstance(key, tuple) else (key,)

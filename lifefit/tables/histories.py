@@ -9,6 +9,7 @@ import pandas as pd
 
 from lifefit._arrays import Array
 from lifefit.errors import DataError
+from lifefit.tables.grouping import hashable
 from lifefit.tables.headers import header
 from lifefit.tables.problems import name_rows, quoted
 from lifefit.tables.reading import Reading
@@ -22,7 +23,7 @@ def refuse_history(reading: Reading, records: Records) -> None:
         return
     others = records.others
     for name in reading.with_role("system", "id"):
-        if name not in others or pd.Index(others[name]).is_unique:
+        if name not in others or pd.Index(hashable(others[name])).is_unique:
             continue
         groups = [n for n in others if header(n).role == "group" or n in reading.reserved]
         unit = _codes([others[n] for n in (name, *groups)])
@@ -52,7 +53,7 @@ def refuse_history(reading: Reading, records: Records) -> None:
 def _codes(columns: list[Cells]) -> Array:
     codes = np.zeros(len(columns[0]), dtype=np.int64)
     for cells in columns:
-        own, values = pd.factorize(cells, use_na_sentinel=False)
+        own, values = pd.factorize(hashable(cells), use_na_sentinel=False)
         codes = pd.factorize(codes * len(values) + own)[0]
     return codes
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifefit.tables.grouping import key_columns
+from lifefit.tables.grouping import hashable, key_columns
 from lifefit.tables.headers import header
 
 # The option that names the column of each role.
@@ -46,6 +46,8 @@ def index_columns(
         if name is not None and key_columns(columns, [name]):
             continue
         level, role = index.get_level_values(at), header(name).role
+        if (cells := hashable(level)) is not level:
+            level = pd.Index(cells, cells.dtype, tupleize_cols=False)
         option = OPTION_OF.get(role or "")
         if name is None:
             if "status" in taken or not _has_few_values(level):
