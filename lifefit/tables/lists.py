@@ -149,8 +149,8 @@ def _beside(reading: Reading, names: list[Any], option: str, found: list[Any]) -
     """Give each column of ages its own of the columns ``found``, in the order of the table."""
     if option in reading.options or not found:
         return [reading.named.get(option)] * len(names)
-    order = list(reading.table.columns)
-    times = [n for n in order if n in {*names, *layout.time_candidates(reading)}]
+    ages = {*names, *layout.time_candidates(reading)}
+    times = [name for name in reading.table.columns if name in ages]
     if len(found) != len(times):
         raise DataError(
             f"There are {len(times)} columns of ages, and {len(found)} that could give the "
@@ -161,7 +161,7 @@ def _beside(reading: Reading, names: list[Any], option: str, found: list[Any]) -
 
 def _group_names(names: list[Any]) -> list[str]:
     """Shorten the headers by a unit, or last words such as "hours", that they all have."""
-    words = [re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", str(name)).split() for name in names]
+    words = [re.sub(r"[(\[][^()\[\]]*[)\]]$", "", str(name)).split() for name in names]
     while all(len(w) > 1 and w[-1] == words[0][-1] for w in words) and header(words[0][-1]).role:
         words = [w[:-1] for w in words]
     short = [" ".join(w) for w in words]
