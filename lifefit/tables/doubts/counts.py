@@ -51,8 +51,7 @@ def _could_count(evidence: Evidence, column: Profile) -> bool:
     if column.named(hints.COUNT):
         return _rows_differ(evidence, column)
     # A row that has a serial number is one unit.
-    serials = any(c.role == "system" and len(c.values) == len(c.codes) for c in evidence.unused)
-    if serials or column.numbers is None:
+    if evidence.has_serials or column.numbers is None:
         return False
     # People leave the count blank for a single unit.
     numbers = np.nan_to_num(column.numbers, nan=1)

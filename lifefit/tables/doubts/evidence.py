@@ -77,6 +77,11 @@ class Evidence:
         """The unused columns of numbers that vary, and that do not just number the rows."""
         return [c for c in self.unused if c.filled.size and len(c.values) > 1 and not c.running]
 
+    @cached_property
+    def has_serials(self) -> bool:
+        """Whether an unused column gives each row a serial number of its own."""
+        return any(c.role == "system" and len(c.values) == len(c.codes) for c in self.unused)
+
     def end_together(self, rows: Array) -> bool:
         """Tell whether some rows all stop at the greatest age, as the survivors of a test do."""
         ended = self.age == self.age.max()
