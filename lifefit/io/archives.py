@@ -49,7 +49,7 @@ def inspect(content: bytes) -> dict[str, Marks]:
             return _office_sheets(archive)
     except (zipfile.BadZipFile, zlib.error, expat.ExpatError, ElementTree.ParseError) as error:
         raise DataError(DAMAGED.format(error)) from None
-    except (KeyError, EOFError, RuntimeError, OSError, ValueError) as error:
+    except (LookupError, EOFError, RuntimeError, OSError, ValueError) as error:
         if isinstance(error, DataError):
             raise
         raise DataError(DAMAGED.format(error)) from None
