@@ -212,7 +212,17 @@ def _read_parquet(content: bytes) -> Table:
         limits.check(rows * columns, 5 * limits.ROWS, "The file has {} cells")
         cells = file.read()
         frame = cells.to_pandas(date_as_object=False)
-    except (pa.ArrowException, OSError) as error:
+    except DataError:
+        raise
+    # The last four come from the notes that pandas stores, as JSON, on its types and its index.
+    except (
+        pa.ArrowException,
+        OSError,
+        ValueError,
+        TypeError,
+        LookupError,
+        AttributeError,
+    ) as error:
         raise DataError(f"The Parquet file is damaged ({error}). Write it again.") from None
     frame = frame.reset_index(drop=not any(frame.index.names), allow_duplicates=True)
     # NumPy's integers have no blank, and as floats long part numbers would merge.
