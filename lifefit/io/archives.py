@@ -16,12 +16,15 @@ from lifefit.io.marks import BUILT_IN_FORMATS, Marks, kind_of_format
 from lifefit.io.rows import ERROR_CELL, UNCALCULATED
 from lifefit.tables import limits
 
-_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
-_ERROR = re.compile(rb"""<(?:\w+:)?c\s(?=[^>]*\bt="e")[^>]*?\br="([A-Z]+)(\d+)"[^>]*>""")
+# No match runs past a "<" or goes back into a (?>group), so damaged tags cost linear time.
+_CELL = re.compile(rb"""<(?:\w+:)?c\s(?>[^<>]*?\br=["']([A-Za-z]+)(\d+)["'])[^<>]*(?<!/)>""")
+_ERROR = re.compile(rb"""<(?:\w+:)?c\s(?=[^<>]*\bt="e")(?>[^<>]*?\br="([A-Z]+)(\d+)")[^<>]*>""")
+_STYLED = rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"(?>[^<>]*\bs="(?:%s)")[^<>]*(?<!/)>'
 # A formula's column, row, whether its result is text, and the result if one is stored.
 _FORMULA = re.compile(
-    rb"""<(?:\w+:)?c\s(?=[^>]*?\br="([A-Z]+)(\d+)")(?=[^>]*?(\bt="(?:str|inlineStr)")|)[^>]*(?<!/)>"""
-    rb"""\s*<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)\s*(?:<(?:\w+:)?v\b[^>/]*>([^<]*))?"""
+    rb"""<(?:\w+:)?c\s(?=[^<>]*?\br="([A-Z]+)(\d+)")(?=[^<>]*?(\bt="(?:str|inlineStr)")|)"""
+    rb"""[^<>]*(?<!/)>"""
+    rb"""\s*<(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*</(?:\w+:)?f>)\s*(?:<(?:\w+:)?v\b[^<>/]*>([^<]*))?"""
 )
 _CONTENT = ("office:", "calcext:", "table:formula")
 _STRAY_CELLS = "Delete the stray cells far from the table, or save the sheet as CSV."
@@ -90,9 +93,7 @@ def _office_sheets(archive: zipfile.ZipFile) -> dict[str, Marks]:
         marks = sheets[sheet.get("name", "")] = Marks(first_year=first_year)
         _mark_broken(marks, xml, stale=_is_set(book, "calcPr", "fullCalcOnLoad"))
         for kind, numbers in styles.items():
-            styled = rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>]*\bs="(?:%s)"[^>]*(?<!/)>' % b"|".join(
-                numbers
-            )
+            styled = _STYLED % b"|".join(numbers)
             for column, row in dict(re.findall(styled, xml)).items():
                 marks.shown[kind, _column(column) - 1] = int(row) - 1
     return sheets
