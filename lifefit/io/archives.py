@@ -58,7 +58,8 @@ def inspect(content: bytes) -> dict[str, Marks]:
         raise DataError(DAMAGED.format(error)) from None
 
 
-def _check_extent(rows: int, columns: int) -> None:
+def check_extent(rows: int, columns: int) -> None:
+    """Refuse a sheet whose furthest cell lies so far out that the blanks would fill the memory."""
     limits.check(rows * columns, limits.SHEET_CELLS, "A sheet spans {} cells", _STRAY_CELLS)
 
 
@@ -88,7 +89,7 @@ def _office_sheets(archive: zipfile.ZipFile) -> dict[str, Marks]:
         for cell in _CELL.finditer(xml):
             letters.add(cell[1])
             last = max(last, int(cell[2][:12]))
-        _check_extent(last, max(map(_column, letters), default=0))
+        check_extent(last, max(map(_column, letters), default=0))
         _check_text(longest * xml.count(b't="s"'))
         marks = sheets[sheet.get("name", "")] = Marks(first_year=first_year)
         _mark_broken(marks, xml, stale=_is_set(book, "calcPr", "fullCalcOnLoad"))
@@ -131,7 +132,7 @@ def _mark_broken(marks: Marks, xml: bytes, *, stale: bool) -> None:
     if b't="e"' in xml:
         broken += [(column, row, ERROR_CELL) for column, row in _ERROR.findall(xml)]
     marks.broken = {(int(row) - 1, _column(column) - 1): text for column, row, text in broken}
-    _check_extent(*(max((at[axis] + 1 for at in marks.broken), default=0) for axis in (0, 1)))
+    check_extent(*(max((at[axis] + 1 for at in marks.broken), default=0) for axis in (0, 1)))
 
 
 class _OpenDocument:
@@ -167,7 +168,7 @@ class _OpenDocument:
             self._columns = int(attributes.get("table:number-columns-repeated", 1))
             if any(name.startswith(_CONTENT) for name in attributes):
                 self._widest = max(self._widest, self._column + self._columns)
-                _check_extent(self._row + self._rows, self._widest)
+                check_extent(self._row + self._rows, self._widest)
                 self._add_text(len(attributes.get("office:string-value", "")))
                 self._mark(attributes)
         elif tag == "text:s":

@@ -9,12 +9,14 @@ import struct
 from collections.abc import Iterator, Sequence
 
 from lifefit.errors import DataError
-from lifefit.io.archives import DAMAGED
+from lifefit.io.archives import DAMAGED, check_extent
 from lifefit.io.marks import BUILT_IN_FORMATS, Marks, Position, kind_of_format
 from lifefit.io.rows import ERROR_CELL, UNCALCULATED
 
 _FORMULA, _DATE_1904, _SHEET, _MANY_NUMBERS, _STYLE = 0x06, 0x22, 0x85, 0xBD, 0xE0
 _NUMBER, _BOOLEAN_OR_ERROR, _SHORT_NUMBER, _FORMAT, _BEGIN = 0x203, 0x205, 0x27E, 0x41E, 0x809
+_NO_TEXT = (_FORMULA, _NUMBER, _SHORT_NUMBER, _MANY_NUMBERS, _BOOLEAN_OR_ERROR)
+_TEXT = (0xD6, 0xFD, 0x204)
 _END, _BIFF8 = 0x0A, b"\x00\x06"
 _LAST_SECTOR, _SMALL_STREAM, _SMALL_SECTOR, _ENTRY = 0xFFFFFFFA, 4096, 64, 128
 _ERROR_RESULT, _EMPTY_RESULT, _EMPTY_TEXT = 2, 3, b"\x17\x00"
@@ -24,6 +26,8 @@ def inspect(content: bytes) -> list[Marks]:
     """Return the marks of each sheet, in the workbook's order."""
     try:
         return _scan(_workbook_stream(content))
+    except DataError:
+        raise
     except (struct.error, LookupError, ValueError) as error:
         raise DataError(DAMAGED.format(error)) from None
 
@@ -95,10 +99,16 @@ def _scan(stream: bytes) -> list[Marks]:
 def _sheet(stream: bytes, start: int, kinds: dict[int, str | None], first_year: int) -> Marks:
     marks, calculated = Marks(first_year=first_year), False
     empty: list[Position] = []
+    rows = columns = 0
     for kind, data in _records(stream, start):
-        if kind not in (_FORMULA, _NUMBER, _SHORT_NUMBER, _MANY_NUMBERS, _BOOLEAN_OR_ERROR):
+        if kind not in _NO_TEXT and kind not in _TEXT:
             continue
         row, column = struct.unpack_from("<HH", data)
+        if row >= rows or column >= columns:
+            rows, columns = max(rows, row + 1), max(columns, column + 1)
+            check_extent(rows, columns)
+        if kind in _TEXT:
+            continue
         for step, at in enumerate(range(4, len(data) - 2, 6) if kind == _MANY_NUMBERS else [4]):
             if shown := kinds.get(int.from_bytes(data[at : at + 2], "little")):
                 marks.shown[shown, column + step] = row

@@ -28,16 +28,16 @@ from lifefit.tables.table import Table, unique_names
 
 def read_workbook(content: bytes, sheet: Any, header: Any, named: Collection[str]) -> Table:
     """Read the sheet or the sheets that were named, or the only one that holds a table."""
-    marks = archives.inspect(content) if content.startswith(b"PK") else None
+    found = archives.inspect(content) if content.startswith(b"PK") else biff.inspect(content)
     cautions: list[str] = []
     try:
         with calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
-            if marks is None:
-                marks = dict(zip(book.sheet_names, biff.inspect(content), strict=False))
+            if isinstance(found, list):
+                found = dict(zip(book.sheet_names, found, strict=False))
             names = _visible(book) if sheet is None else _named(book, sheet)
             if sheet is None and len(names) > 1:
                 names, cautions = _with_table(book, names, named)
-            marks = {name: marks.get(name) or Marks() for name in names}
+            marks = {name: found.get(name) or Marks() for name in names}
             rows = {name: rows_of(book.get_sheet_by_name(name), marks[name]) for name in names}
             others = [repr(name) for name in book.sheet_names if name not in names]
     except BaseException as error:
