@@ -79,9 +79,11 @@ def _factorized(cells: Any) -> tuple[Array, pd.Index]:
 
 
 def hashable(cells: Any) -> Any:
-    """Return cells that pandas can compare: a list as its text, and an odd float as a usual one."""
+    """Return cells that pandas can compare: a list as text, and odd numbers in a usual type."""
     if cells.dtype in (np.float16, np.longdouble):
         return cells.astype(float)
+    if cells.dtype.kind == "c":
+        return cells.astype(object)
     if cells.dtype != object or not pd.api.types.infer_dtype(cells).startswith("mixed"):
         return cells
     return np.fromiter((c if pd.api.types.is_hashable(c) else str(c) for c in cells), object)
