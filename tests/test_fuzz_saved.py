@@ -8,12 +8,12 @@ import functools
 import io
 import json
 import math
-import os
 import tempfile
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from fuzzing import fuzzed
+from hypothesis import given
 from hypothesis import strategies as st
 from support import DESIGN_A, cautions_allowed
 from test_saved import FITS
@@ -69,13 +69,7 @@ def load(document):
     return lf.load_fit(io.StringIO(json.dumps(document | {"sha256": _checksum(document)})))
 
 
-@settings(
-    max_examples=int(os.environ.get("FUZZ_EXAMPLES", 200)),
-    derandomize="FUZZ_EXAMPLES" not in os.environ,
-    deadline=None,
-    database=None,
-    suppress_health_check=list(HealthCheck),
-)
+@fuzzed(200)
 @given(st.sampled_from(list(KINDS)), st.integers(1, 3), st.data())
 def test_any_change(tmp_path_factory, kind, changes, data):
     document = copy.deepcopy(saved(kind))
