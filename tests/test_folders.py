@@ -214,6 +214,15 @@ def test_one_order_of_day_and_month(tmp_path):
         lf.read(tmp_path, cutoff="03/04/2024", date_order="dmy")
 
 
+def test_real_dates_beside_text_are_not_half_converted(tmp_path):
+    real = {
+        "shipped": [pd.Timestamp("2024-01-01")] * 2,
+        "returned": [pd.Timestamp("2024-01-11"), None],
+    }
+    write(tmp_path, {"a.csv": "shipped,returned\n13/01/2024,\n", "b.parquet": real})
+    assert lives(lf.read(tmp_path, cutoff="2024-01-31")) == [(10, 10), (18, np.inf), (30, np.inf)]
+
+
 def test_one_decimal_mark(tmp_path):
     write(tmp_path, {"a.csv": "hours\tstatus\n1.234\tF\n", "b.csv": "hours\tstatus\n12,5\tF\n"})
     assert lives(lf.read(tmp_path)) == [(12.5, 12.5), (1234, 1234)]

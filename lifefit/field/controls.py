@@ -40,7 +40,7 @@ from lifefit.tables.table import Cells, Table
 _CONTROL = "_control"
 # A caution's particulars start at its first number, or at a value quoted after a column's name.
 _PARTICULARS = re.compile(r"(?s)('[^'\d]*'[^'\d]*)'.*|\d.*")
-_VALUES, _SPELLINGS, _REMARKS = 30, 100, 1000
+_VALUES, _SPELLINGS, _REMARKS, _FEW_ROWS = 30, 100, 1000, 100
 
 
 def telling_rows(table: Table) -> Array:
@@ -52,8 +52,8 @@ def telling_rows(table: Table) -> Array:
 
 
 def sampled(table: Table) -> Table:
-    """Return a table's telling rows."""
-    return table.take(telling_rows(table)) if len(table) else table
+    """Return a table's telling rows, or all if they are too few to be worth choosing from."""
+    return table.take(telling_rows(table)) if len(table) > _FEW_ROWS else table
 
 
 def _names_units(name: Any, cells: Cells) -> bool:

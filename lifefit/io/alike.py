@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +49,7 @@ def sets_of(
         "decimal": [part.separator for part in parts],
     }
     ways = {way: _settled(shown[way], circles[way], options.get(way)) for way in shown}
-    if {"dmy", "mdy"} <= set(ways["date_order"]) and _order(options.get("cutoff")) == _OPEN:
+    if {"dmy", "mdy"} <= set(ways["date_order"]) and _order(str(options.get("cutoff"))) == _OPEN:
         raise DataError(
             "Some dates are day first and some month first. Write cutoff= as 2024-12-31."
         )
@@ -56,6 +58,8 @@ def sets_of(
     kinds: dict[Any, list[int]] = {}
     for at, part in enumerate(parts):
         writing = (*(way[at] for way in ways.values()), codes[at], counts[at])
+        # Real dates beside text would look like a column that a spreadsheet half converted.
+        writing += (ways["date_order"][at] and _has_real_dates(part),)
         separator = part.separator if ways["decimal"][at] == _OPEN else None
         kind = frozenset(part.columns), part.headed, _last_period(part), separator, writing
         kinds.setdefault(at if _two_lists(part) else kind, []).append(at)
@@ -126,12 +130,14 @@ def _shown(columns: list[Cells], shows: Callable[[Any], str | None]) -> str | No
     return found.pop() if len(found) == 1 else None
 
 
-def _order(cell: Any) -> str | None:
+@lru_cache(maxsize=4096)
+def _order(cell: str) -> str | None:
     found = spelling(cell)
     days = {order: found.days[order] for order in ("dmy", "mdy") if found and order in found.days}
     return min(days) if len(days) == 1 else _OPEN if len(set(days.values())) > 1 else None
 
 
+@lru_cache(maxsize=4096)
 def _mark(cell: str) -> str | None:
     number = written(cell) if "," in cell or "." in cell else None
     if number is None or number.point == number.comma:
@@ -172,6 +178,11 @@ def _counts(parts: Sequence[Table]) -> list[Any]:
         usual if len(part) <= 3 and (not usual or usual in part.columns) else own
         for own, part in zip(shown, parts, strict=True)
     ]
+
+
+def _has_real_dates(part: Table) -> bool:
+    dated = (cells for name, cells in part.columns.items() if header(name).role in _DATE_ROLES)
+    return any(isinstance(c, dt.date | np.datetime64) for cells in dated for c in sample(cells))
 
 
 def _two_lists(part: Table) -> bool:

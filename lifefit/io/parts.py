@@ -122,7 +122,10 @@ def prepared(
     usual: dict[Any, None] = {}
     # Names with a unit come first, or "time" would stand for both "hours" and "days".
     for at in sorted(range(len(parts)), key=lambda at: not _has_unit(parts[at])):
-        parts[at] = aligned(parts[at], usual)
+        asked = {*named} - {*map(_folded, usual)}
+        parts[at] = aligned(
+            parts[at], [*usual, *(n for n in parts[at].columns if _folded(n) in asked)]
+        )
         usual |= dict.fromkeys(parts[at].columns)
     if "file" not in map(_folded, usual) and ("file" in named or _numbered_afresh(parts)):
         usual["file"] = None

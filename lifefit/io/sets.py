@@ -171,8 +171,15 @@ def joint_account(
         doubts = _beside_others(records, accounts, unit)
         told += [(name, text) for text in (*alike.cautions, *doubts, *records.account.cautions)]
     unused = [note for account in accounts for note in account.notes if note.startswith(NOT_USED)]
-    listed = "; ".join(dict.fromkeys(note[len(NOT_USED) : -1] for note in unused))
-    notes.append(f"{NOT_USED}{listed}." if unused else ALL_USED)
+    if len(sets) > 1 and unused:
+        each = [
+            repr(n)
+            for s, a in zip(sets, accounts, strict=True)
+            for n in s.table.columns
+            if n not in a.roles
+        ]
+        unused = [f"{NOT_USED}{some(list(dict.fromkeys(each)))}."]
+    notes += unused or [ALL_USED]
     skipped = [account.skipped for account in accounts if account.skipped is not None]
     return Account(
         tuple(notes),
