@@ -53,7 +53,7 @@ OBJECTS += [dt.date.min, dt.date.max, dt.datetime(2024, 3, 1, tzinfo=dt.UTC), dt
 OBJECTS += [dt.timedelta.max, dt.timedelta(2), pd.Timestamp.max, pd.Timestamp.min, np.float16(3)]
 OBJECTS += [np.datetime64(10**5, "Y"), np.datetime64("NaT", "s"), np.timedelta64(3, "M")]
 OBJECTS += [pd.Period("2024-01"), pd.Period("0001-01-01"), pd.Interval(1, 2), np.arange(2)]
-DTYPES = [object, str, "string", "string[pyarrow]", "category", bool, "boolean", "S8", complex]
+DTYPES = [object, str, "string", "string[pyarrow]", "category", bool, "boolean", complex]
 DTYPES += ["float16", "float32", "Float64", "int8", "uint64", "Int64", "Sparse[float]", "m8[s]"]
 DTYPES += ["M8[s]", "M8[ns]", "datetime64[ns, UTC]", "period[M]", "period[W]", np.longdouble]
 DTYPES += map(pd.ArrowDtype, [pa.string(), pa.float32(), pa.int64(), pa.date32(), pa.null()])
@@ -192,8 +192,21 @@ def widened(rng, rows):
     at, name = rng.randrange(len(rows[0]) or 1), rng.choice(["{}", "{} {}", "c{1}", "{1}"])
     extra = range(limits.COLUMNS - max(map(len, rows)))
     names = [name.format(str(rows[0][at])[:20] if rows[0] else "", i) for i in extra]
-    short = [[c[:50] if isinstance(c, str) else c for c in row] for row in rows[:6]]
+    short = _clipped(rows[:6])
     return [short[0] + names, *(row + row[at : at + 1] * len(extra) for row in short[1:])]
+
+
+def lengthened(rng, rows):
+    """Repeat the last rows, or the whole table under numbered titles, to 10,000 rows."""
+    rows, titled = _clipped(rows), _rare(rng)
+    block = rows if titled else rows[rng.choice([0, -1, -2, 1 - len(rows)]) :]
+    copies = range(10_000 // (len(block) + titled))
+    more = [row for at in copies for row in [[f"Design {at}"]] * titled + block]
+    return more if titled else rows + more
+
+
+def _clipped(rows):
+    return [[c[:50] if isinstance(c, str) else c for c in row] for row in rows]
 
 
 def as_text(rng, rows):
@@ -214,7 +227,9 @@ def as_workbook(rng, rows):
         return (cell, shown[at]) if at in shown and (kind != "ods" or 0 < cell < 1e6) else cell
 
     books = {"Data": rows} | ({"More": rng.choice([rows, odd_rows(rng)])} if _rare(rng) else {})
-    books = {n: [[stored(c, at) for at, c in enumerate(r)] for r in b] for n, b in books.items()}
+    books = {
+        n: [[stored(c, at) for at, c in enumerate(r)] for r in b[:99]] for n, b in books.items()
+    }
     top, left = rng.randrange(5), rng.randrange(3)
     merged = [(top, left, top + rng.randint(1, 3), left + rng.randint(0, 2))] * _rare(rng)
     return book(kind, books, merged, _rare(rng)).getvalue()

@@ -87,6 +87,11 @@ def wide(rng):
     return lf.read, rng.choice([odd.as_text, odd.as_frame])(rng, rows), odd.odd_options(rng, rows)
 
 
+def tall(rng):
+    rows = odd.lengthened(rng, odd.odd_rows(rng))
+    return lf.read, odd.as_text(rng, rows), odd.odd_options(rng, rows)
+
+
 def inspect(file, **options):
     for flags in ([], ["--json"]):
         words = ["inspect", "-", *flags, *as_flags({k: v for k, v in options.items() if v})]
@@ -112,7 +117,7 @@ KINDS += [workbook, other_library, inspected]
 @fuzzed(800)
 @given(st.randoms(use_true_random=True))
 def test_any_table(rng):
-    case = (wide if CAMPAIGN and rng.random() < 0.002 else rng.choice(KINDS))(rng)
+    case = rng.choice([wide, tall] if CAMPAIGN and rng.random() < 0.004 else KINDS)(rng)
     note(case)
     with capped():
         assert outcome(*case)
