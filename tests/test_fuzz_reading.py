@@ -209,3 +209,8 @@ def test_wide_tables_are_not_searched_anew_for_each_column(monkeypatch):
     table = pd.DataFrame({"Hours": [5, 7, 9]} | {f"x{at}": [3, 8, 4] for at in range(width)})
     assert lf.LifeData.from_frame(table).n_units == 3
     assert len(searches) < 50 * width
+
+
+def test_stacked_tables_whose_sums_overflow():
+    table = "Hours\n1e308\n1.5e308\n1.7e308\n"
+    assert lf.read(f"Design A\n{table}\nDesign B\n{table}").n_units == 6

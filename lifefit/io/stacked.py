@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lifefit import _text
-from lifefit._arrays import Array
+from lifefit._arrays import Array, quiet
 from lifefit.errors import DataError
 from lifefit.io.rows import (
     Row,
@@ -198,6 +198,7 @@ def doubts_on_feet(table: Table) -> tuple[str, ...]:
     )
 
 
+@quiet
 def _ends_in_its_sum(cells: Cells) -> bool:
     values = read_numbers(cells, "", decimal=".").values
     if np.isnan(values).any():
