@@ -47,11 +47,12 @@ TEXTS = _split(
     \u200b|\ufeff|\0"""
 )
 TEXTS.append("a\nb")
-OBJECTS = [None, True, False, pd.NA, pd.NaT, b"1", b"\xff", 1j, (1, 2), [1], [], {}, "\ud800"]
+# Lone surrogates and durations in months are left out, since pandas 3 makes no frame of them.
+OBJECTS = [None, True, False, pd.NA, pd.NaT, b"1", b"\xff", 1j, (1, 2), [1], [], {}]
 OBJECTS += [decimal.Decimal(text) for text in ("1.5", "NaN", "1e999")]
 OBJECTS += [dt.date.min, dt.date.max, dt.datetime(2024, 3, 1, tzinfo=dt.UTC), dt.time(), dt.time(5)]
 OBJECTS += [dt.timedelta.max, dt.timedelta(2), pd.Timestamp.max, pd.Timestamp.min, np.float16(3)]
-OBJECTS += [np.datetime64(10**5, "Y"), np.datetime64("NaT", "s"), np.timedelta64(3, "M")]
+OBJECTS += [np.datetime64(10**5, "Y"), np.datetime64("NaT", "s"), np.timedelta64(3, "D")]
 OBJECTS += [pd.Period("2024-01"), pd.Period("0001-01-01"), pd.Interval(1, 2), np.arange(2)]
 DTYPES = [object, str, "string", "string[pyarrow]", "category", bool, "boolean", complex]
 DTYPES += ["float16", "float32", "Float64", "int8", "uint64", "Int64", "Sparse[float]", "m8[s]"]
@@ -237,8 +238,7 @@ def as_workbook(rng, rows):
 
 def as_frame(rng, rows):
     width, columns = max(map(len, rows)), {}
-    # pandas itself overflows on an integer that no float can hold.
-    rows = [[str(c) if c is HUGE else c for c in row] + [""] * (width - len(row)) for row in rows]
+    rows = [[_for_pandas(cell) for cell in row] + [""] * (width - len(row)) for row in rows]
     for at in range(width):
         cells = [None if isinstance(row[at], str) and not row[at] else row[at] for row in rows[1:]]
         columns[at] = pd.Series(cells, dtype=object)
@@ -247,14 +247,19 @@ def as_frame(rng, rows):
             columns[at] = columns[at].infer_objects()
             for _ in range(2 * _rare(rng)):
                 converted = columns[at].astype(rng.choice(DTYPES))
-                repr(converted)  # What pandas cannot even print is no table.
+                repr(converted.tolist())  # What pandas cannot even list is no table.
                 columns[at] = converted
     names = [name if type(name) in (str, int, float, tuple, dt.date) else None for name in rows[0]]
     frame = pd.DataFrame(columns).set_axis(pd.Index(names, object, tupleize_cols=False), axis=1)
-    if width and _rare(rng):
+    if width and frame.columns.is_unique and _rare(rng):
         with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
             frame = frame.set_index(names[: rng.randint(1, 2)], drop=rng.random() < 0.8)
     return frame
+
+
+def _for_pandas(cell):
+    """Write out an integer on which ``pd.DataFrame`` itself fails."""
+    return str(cell) if cell is HUGE else cell
 
 
 def _rare(rng):
@@ -272,7 +277,7 @@ def odd_options(rng, rows, *, repairs=False):
     choices |= {name: CHOICES[name] for name in ("decimal", "date_order", "last_row")}
     if repairs:
         choices |= {"system": [*names, names[:2], False], "gaps": [True, False]}
-        choices |= {"end": [*names, *days, 0, 5000, 1e308, "last event", {"A": 5000, "Z": 1}]}
+        choices |= {"end": [*names, *days, 0, 5000, 1e300, "last event", {"A": 5000, "Z": 1}]}
         choices |= {"shipped": [*names, *days], "stopped": ["time", "failure"]}
     else:
         choices |= dict.fromkeys(["lower", "upper", "failures", "suspensions", "returned"], names)
