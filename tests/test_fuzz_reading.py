@@ -158,6 +158,7 @@ def test_labels_that_pandas_cannot_hash(cells):
     assert lf.LifeData.from_frame(table.set_index("serial")).n_units == 3
     history = lf.repairable.read(table.rename(columns={"serial": "lot"}), end=10)
     assert len(history.events) == 3
+    assert lf.repairable.read(table.assign(lot=1), system=["lot", "serial"], end=10).n_systems == 2
 
 
 def rewritten(member, old, new):

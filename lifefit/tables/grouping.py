@@ -58,7 +58,8 @@ def grouping(columns: Mapping[Any, Any], by: Any, option: str = "by") -> Groupin
 
 
 def _factorized(cells: Any) -> tuple[Array, pd.Index]:
-    codes, values = pd.factorize(pd.Series(cells, copy=False))
+    column = hashable(pd.Series(cells, copy=False))
+    codes, values = pd.factorize(pd.Series(column, copy=False))
     if isinstance(values.dtype, pd.ArrowDtype):
         values = pd.Index(values.tolist())
     if values.dtype.kind == "O" and not isinstance(values, pd.CategoricalIndex):
