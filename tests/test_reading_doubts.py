@@ -101,6 +101,10 @@ def test_a_rare_value_among_many_rows_is_seen():
         (sheet(hours=AGES, Housing=["cracked", "undamaged"] * 3), "status='Housing'"),
         ("Date,Time,Status\n2024-01-02,08:30:00,F\n2024-01-05,14:10:00,F\n", "times of day"),
         ("Customer,Hours\nAcme,410\nBorg,520\nCray,300\nTarget,900\n", "was read as a unit"),
+        ("Hours,Fixture check\n412,pass\n608,pass\n", "so that no unit failed"),
+        (sheet(hours=AGES, Order=["PM01", "PM01", "PM02"] * 2), "status='Order'"),
+        ("Readout (h),Rejects,Sample size\n168,3,77\n500,0,77\n1000,4,77\n", "units inspected"),
+        ("Unit,Hours\nA,410\nB,620\nC,750\nD,930\nSnitt,677.5\n", "'Snitt' under 'Unit'"),
         (sheet(hours=AGES[:4], qty=[5] * 4), "sudden_death=True"),
         (sheet(hours=AGES, status=STATUS, Joined=[300, 20, 700, 150, 1100, 0]), "entry='Joined'"),
         (sheet(hours=AGES, status=STATUS, Initial=[3, 2, 7, 15, 11, 0]), "entry='Initial'"),
@@ -227,6 +231,48 @@ def test_a_date_that_only_survivors_have():
     assert "'scrapped'" in caution(text, cutoff="2024-12-31")
 
 
+def test_a_reason_for_removal():
+    text = sheet(
+        Installed=["2023-01-05"] * 4,
+        Removed=["2023-09-01", "2024-03-01", None, "2024-05-01"],
+        Why=["Corrective", "Preventive", None, "Corrective"],
+        Check="OK",
+    )
+    assert "status='Why', suspended=['Preventive', '']" in caution(text, cutoff="2024-12-31")
+    answer = {"status": "Why", "suspended": ["Preventive", ""], "failed": "Corrective"}
+    assert counts(text, cutoff="2024-12-31", **answer) == (4, 2)
+    assert counts(text, cutoff="2024-12-31", status=False) == (4, 3)
+
+
+def test_a_chart_of_running_totals():
+    chart = "month,shipped,2024-02,2024-03,2024-04\n2024-01,500,2,5,9\n2024-02,400,,1,4\n"
+    assert "cumulative=True" in caution(f"Cumulative returns\n\n{chart}")
+    assert counts(chart, cumulative=True) == (900, 13)
+    with pytest.raises(lf.DataError, match="running total falls"):
+        lf.read(chart.replace(",9", ",3"), cumulative=True)
+
+
+@cautions_allowed
+def test_all_that_follows_a_mean_is_left_out():
+    assert counts("Unit,Hours\nA,410\nB,620\nC,750\nD,930\nMean,677.5\nB10,390\n") == (4, 4)
+
+
+def test_a_count_among_claims(tmp_path):
+    (tmp_path / "sent.csv").write_text("ship date,quantity\n2024-01-05,100\n")
+    claims = sheet(shipped="2024-01-05", returned="2024-03-01", **{"Parts replaced": [1, 3, 2, 1]})
+    said = caution(claims, shipments=tmp_path / "sent.csv", cutoff="2024-12-31")
+    assert "count='Parts replaced'" in said
+
+
+def test_a_mask_from_a_table_that_was_sorted_is_refused():
+    table = pd.DataFrame({"hours": AGES, "design": list("AAABBB")})
+    data = lf.read(table.sort_values("hours", ascending=False))
+    with pytest.raises(lf.DataError, match="could follow either"):
+        data.filter(table["design"] == "A")
+    with pytest.raises(lf.DataError, match="no column 'hours'"):
+        data.filter(lambda rows: rows["hours"] > 500)
+
+
 def test_the_size_of_a_shipment_under_any_name(tmp_path):
     (tmp_path / "sent.csv").write_text("ship date,Units built\n2024-01-05,100\n")
     returns = "shipped,returned\n2024-01-05,2024-03-01\n"
@@ -251,6 +297,9 @@ class TestStack:
     def test_settings_and_numbers_are_no_lives(self):
         text = "Specimen no,Voltage,Sample 1,Sample 2\n7,30,7100,8300\n12,45,620,700\n"
         assert list(self.groups(text, stack=True)) == ["Sample 1", "Sample 2"]
+
+    def test_a_letter_is_no_unit(self):
+        assert lf.read("C,D,H\n1,2,3\n7,5,9\n", stack=["C", "D", "H"]).time_unit is None
 
     def test_named_columns(self):
         text = "wire,fabric,cost\n4,177,9\n1,462,8\n"

@@ -23,9 +23,9 @@ from lifefit.reports.report import SUFFIXES
 from lifefit.tables.options import CHOICES
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-_DENIABLE = ("status", "count", "entry", "sudden_death")
+_DENIABLE = ("status", "count", "entry", "sudden_death", "cumulative")
 # The word that stands for True, in flags that take a value.
-_AFFIRMED = {"stack": "all", "sudden_death": "yes"}
+_AFFIRMED = {"stack": "all", "sudden_death": "yes", "cumulative": "yes"}
 _QUOTED = r"'[^']*'"
 
 
@@ -99,6 +99,10 @@ reading = Flags(
     date_order=_one_of(CHOICES["date_order"], "The order of day, month and year"),
     same_day=_one_of(CHOICES["same_day"], "For returns on the day of shipment"),
     ages=_one_of(CHOICES["ages"], "The age convention of a Nevada chart"),
+    cumulative={
+        "type": click.Choice(["yes", "none"]),
+        "help": "Whether the cells of a Nevada chart are running totals.",
+    },
     rounded_to={
         "type": _NumberOrWord(),
         "metavar": "STEP",

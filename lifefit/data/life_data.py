@@ -15,7 +15,7 @@ from lifefit import _text
 from lifefit._cautions import most_serious_first
 from lifefit.data.arrays import NO_UNITS, table_of_columns, table_of_lists
 from lifefit.data.sample import Sample
-from lifefit.data.subsets import checked_mask, matching, subset
+from lifefit.data.subsets import applied, checked_mask, matching, subset
 from lifefit.errors import DataError, warn
 from lifefit.tables.frames import as_pandas
 from lifefit.tables.grouping import grouping, key_columns, key_label
@@ -109,6 +109,8 @@ class LifeData:
             For monthly data, "first" counts the month of shipment as the first in service.
         ages : {"interval", "end", "middle"}, default "interval"
             The age convention of a Nevada chart, and of other monthly data.
+        cumulative : bool, optional
+            Whether the cells of a Nevada chart are running totals.
         rounded_to : float or "inspections", optional
             Read each failure age as an interval: one step of this size, or, for failures that
             were found at inspections, the time since the failure age before.
@@ -208,7 +210,7 @@ class LifeData:
             chosen, first = matching(records, where)
             mask, phrases = mask & chosen, first + phrases
         elif where is not None:
-            chosen = where(self.frame) if callable(where) else where
+            chosen = applied(where, self.frame, records.problems.record_labels)
             mask &= checked_mask(chosen, pd.RangeIndex(len(mask)))
             phrases.append(f"chosen by a {'function' if callable(where) else 'mask'}")
         if not phrases:

@@ -50,6 +50,23 @@ def matching(records: Records, wanted: Mapping[Any, Any]) -> tuple[Array, list[s
     return mask, phrases
 
 
+def applied(where: Any, frame: pd.DataFrame, labels: pd.Index) -> Any:
+    """Return the mask that a function gives, or the mask itself if its rows are beyond doubt."""
+    if callable(where):
+        try:
+            return where(frame)
+        except KeyError as error:
+            known = _shown(list(frame.columns))
+            raise DataError(f"There is no column {error} in .frame, which has {known}.") from error
+    shuffled = labels.dtype.kind in "iu" and not labels.equals(frame.index)
+    if isinstance(where, pd.Series) and shuffled and labels.sort_values().equals(frame.index):
+        raise DataError(
+            "The table's rows were not in the order of its index, so the mask could follow either. "
+            "Pass a function of .frame, or columns and their values."
+        )
+    return where
+
+
 def checked_mask(mask: Any, index: pd.Index) -> Array:
     """Return one True or False for each row of ``.frame``."""
     if isinstance(mask, pd.Series) and not mask.index.equals(index):

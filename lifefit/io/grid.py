@@ -319,6 +319,7 @@ def table_of(
         headed=heading.names is not None,
         from_file=True,
         overlong=ragged,
+        title=" ".join(cell_text(c) for row in heading.rows for c in filled(row)),
         notes=tuple(notes),
         cautions=tuple(cautions),
         **facts,

@@ -20,6 +20,7 @@ from lifefit.tables.table import Table, blanks, distinct, is_arrow_text
 _TOTAL = re.compile(r"^\W*(grand |sub-? ?)?(totals?|sum|summe|gesamt\w*|somme)\b|\btotal\W*$")
 _STATISTIC = re.compile(
     r"\W*(average|avg|mean|median|count|min|max|minimum|maximum|mittelwert|moyenne|mttf|mtbf|n"
+    r"|mittel|media|promedio|durchschnitt|sigma|streuung|standardabweichung|平均值?|标准差"
     r"|st(an)?d(ard)?\W*dev\w*|sd|b[\d.]+ life|eta|beta)(\W+(life|time|hours|cycles|value|ttf))?\W*"
 )
 _TARGET = re.compile(
@@ -55,6 +56,9 @@ def find_clutter(reading: Reading, faulty: Array) -> dict[str, Array]:
         at_end = at_end and kind is not None
         if kind:
             found[kind].insert(0, row)
+    if not reading.has_status and filled.size:
+        known = {row for rows in found.values() for row in rows}
+        found["summary"] += [row for row in _from_the_mean(reading, filled) if row not in known]
     if filled.size and not found["total"] and not found["summary"]:
         found["summary"] = _bare_statistics(reading, filled, gaps, faulty)
     if filled.size and not found["total"] and not found["summary"]:
@@ -163,6 +167,26 @@ def _sums_a_run(reading: Reading, row: int) -> bool:
 
 def _row(reading: Reading, row: int) -> str:
     return name_rows(reading.table.labels, np.array([row]))
+
+
+def _from_the_mean(reading: Reading, tail: Array) -> list[int]:
+    """Return the last rows from a labelled mean on, whatever the others are called."""
+    ages = reading.summed.get(reading.chosen.get("time"))
+    if ages is None or "last_row" in reading.options:
+        return []
+    sums, counts = np.nansum(ages[: tail[0]]), np.isfinite(ages[: tail[0]]).sum()
+    for row in tail[np.isfinite(ages[tail])].tolist():
+        is_mean = counts >= 3 and _rounds_to(sums / counts, ages[row])
+        sums, counts = sums + ages[row], counts + 1
+        if not is_mean:
+            continue
+        for name, cell in reading.table.row(row).items():
+            if isinstance(cell, str) and cell.isalpha() and _stands_alone(reading, name, row):
+                if _STATISTIC.fullmatch(plain(cell)):
+                    return tail[tail >= row].tolist()
+                _doubt_label(reading, name, row)
+                return []
+    return []
 
 
 def _bare_statistics(reading: Reading, tail: Array, gaps: set[int], faulty: Array) -> list[int]:

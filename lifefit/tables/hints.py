@@ -71,9 +71,12 @@ GROUP = _any_of(
     "country customer operator shift manufacturer brand make maker component lubricant coating "
     "alloy grade colour color sex gender environment climate application configuration firmware "
     "zone area side process factory cohort variante lieferant hersteller werkstoff charge gruppe "
-    "prufer planta grupo groupe lote modelo fornecedor proveedor fournisseur",
+    "technician tester inspector engineer owner prufer planta grupo groupe lote "
+    "modelo fornecedor proveedor fournisseur",
     anywhere="型号 批次 材料 供应商 部件",
 )
+FAILED_COUNT = _any_of("ng dead died", "reject fail defect ausfall falha falla cracked")
+REMOVAL = _any_of("", "remov ausbau depose retiro")
 CENSORING = _any_of("", "cens zens цензур", "删失 截尾 打切 打ち切")
 CALENDAR = _any_of("day week month year cycle t end stop")
 NUMBERING = re.compile(r" (no|nr|nbr|num|number)$|code\d*\b")
@@ -104,7 +107,8 @@ SURVIVING = _any_of(
     "end_of_study study_end retired sold installed convenience (?<!un)scheduled planned "
     "test_end(ed)? did_not lost_to time_?out ongoing bueno bom",
     "surviv suspen cens[ou] unfail unbroke undamage remove withdraw stopped terminat abort "
-    "preventi discontinu durchl lauft abgebroch uberleb operando funcionando работает исправ",
+    "upgrad preventi discontinu durchl lauft abgebroch uberleb operando funcionando "
+    "работает исправ",
     "删失 截尾 正常 完好 运行 存活 打切 打ち切 稼働 정상",
 )
 FAILING = _any_of(

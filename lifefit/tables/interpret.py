@@ -100,6 +100,8 @@ def _read(reading: Reading) -> Records:
         return read_stacked(reading)
     if is_nevada(reading):
         return read_nevada(reading)
+    if reading.options.get("cumulative"):
+        raise DataError("cumulative= is for a Nevada chart, and this table is none. Leave it out.")
     if not is_dated(reading):
         return read_lives(reading)
     if shipments is None:

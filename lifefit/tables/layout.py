@@ -18,6 +18,7 @@ from lifefit.tables.profiles import Profile, are_round, evenly_spaced, examined_
 from lifefit.tables.reading import Reading
 from lifefit.tables.status_words import (
     STATUS_ROLES,
+    WORDS,
     is_status_word,
     label,
     resemblance,
@@ -31,6 +32,10 @@ _GROUPS = " If each holds the lives of a group, pass stack=True."
 _SPAN = (
     " If they begin and end an interval, pass lower= and upper=; if one is the age when "
     "observation began, entry=."
+)
+_ALL_SURVIVED = (
+    "Column {0!r} was read as the status, so that no unit failed. Pass status={0!r} to confirm "
+    "that, or status=False if every row is a failure."
 )
 _FROM_DATES = " For the time between two dates, pass shipped={!r}, returned={!r}."
 
@@ -140,7 +145,11 @@ def status_column(reading: Reading, *, needed: bool) -> Any:
         unnamed = [name for name in unnamed if columns[name].dtype.kind not in "fiu"]
     for name in unnamed:
         look = resemblance(columns[name])
-        if look == "words" and chosen is None:
+        if look == "words" and chosen is None and _only_passes(name, columns[name]):
+            # Beside dates of return, a column of OK is some other check.
+            chosen = name if needed else None
+            reading.cautions += [_ALL_SURVIVED.format(name)] * needed
+        elif look == "words" and chosen is None:
             chosen = name
         elif look == "words" or (look and chosen is None and not needed):
             reading.questioned.add(name)
@@ -151,6 +160,13 @@ def status_column(reading: Reading, *, needed: bool) -> Any:
     if chosen is None and needed:
         _refuse_hidden_status(reading, unnamed)
     return chosen
+
+
+def _only_passes(name: Any, cells: Cells) -> bool:
+    """Tell whether a column with no telling name holds nothing but words such as OK."""
+    if Profile(name, cells).tells_the_end:
+        return False
+    return all(WORDS.get(label(value)) is False for value in distinct(cells)[1][:-1])
 
 
 def _lettered_groups(column: Profile) -> bool:

@@ -138,6 +138,12 @@ def _failed(reading: Reading, *, needed: bool) -> Array | None:
 def _timed(reading: Reading, name: Any, last_inspected: Any) -> Records:
     found, problems = reading.times(name, marks=True), reading.problems
     time, marks = found.values, found.marks
+    if last_inspected is not None:
+        problems.add(
+            np.isnan(time),
+            f"The time under {name!r} is missing",
+            f"If those units have not failed, pass lower={last_inspected!r}, upper={name!r}.",
+        )
     check_times(problems, time, name)
     reading.choose("time", name, f"Time: column {name!r}.")
     lower = time

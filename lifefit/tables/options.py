@@ -44,6 +44,7 @@ class ColumnOptions(TypedDict, total=False):
     ages: str | None
     stack: bool | Sequence[str] | None
     sudden_death: bool | None
+    cumulative: bool | None
     independent: bool
     last_row: str | None
     skip_bad_rows: bool

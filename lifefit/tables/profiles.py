@@ -101,9 +101,11 @@ class Profile:
         if self.cells.dtype.kind in "mMbc" or not self.values or not holds_numbers(self._first):
             return None
         try:
-            return read_numbers(self.cells, self.name).values
+            found = read_numbers(self.cells, self.name)
         except DataError:
-            return read_numbers(self.cells, self.name, decimal=".").values
+            found = read_numbers(self.cells, self.name, decimal=".")
+        labels = found.unreadable is not None and found.unreadable.mean() > 0.2
+        return None if labels else found.values
 
     @cached_property
     def dated(self) -> bool:

@@ -36,7 +36,8 @@ class Reading:
 
     ``roles`` are those that the names suggest, and ``roles_given`` those that the columns got.
     ``chosen`` is the column read for each option, ``settled`` the options that repeat the reading,
-    and ``questioned`` the columns that a caution already names.
+    and ``questioned`` the columns that a caution already names. ``own_rows`` is the table's length
+    before shipments were added to it.
     """
 
     def __init__(
@@ -53,6 +54,7 @@ class Reading:
         self.questioned: set[Any] = set()
         self.column_unit: str | None = None
         self.left_censored: Array | None = None
+        self.own_rows: int | None = None
         self.scale: Array | None = None
         self.summed: dict[Any, Array] = {}
         self.excluded: Array | None = None
@@ -136,6 +138,8 @@ class Reading:
     def times(self, name: Any, *, marks: bool = False) -> Numbers:
         """Read a column of ages, and note its unit."""
         cells, unit = self.table.columns[name], header(name).unit
+        if "stack" in self.options and len(unit or "") == 1 and not header(name).aside:
+            unit = None  # "Design D" is not in days.
         if holds_durations(cells):
             unit = self.options.get("time_unit") or unit or "h"
             days, odd = read_durations(self.use(name))

@@ -130,10 +130,9 @@ def read_returns(back: Reading, sent: Reading) -> Records:
     returned = back.one("returned", service.date_columns(back, "returned"))
     given = back.options.get("cutoff")
     if returned is None or given is None:
-        raise DataError(
-            "Returns and shipments need the column of return dates, returned=, and the data's last "
-            "day, such as cutoff='2024-12-31'."
-        )
+        needs = ["the column of return dates, named with returned="] * (returned is None)
+        needs += ["the data's last day, such as cutoff='2024-12-31'"] * (given is None)
+        raise DataError(f"Returns and shipments need {', and '.join(needs)}.")
     names = {"end": (back, returned), "sent": (sent, shipped)}
     found = service.read_days(names | ({"start": (back, own_start)} if own_start else {}), given)
     back.choose("returned", returned)
@@ -252,4 +251,4 @@ def _append_shipments(
     )
     back.table = Table(columns, labels, source=table.source)
     back.problems = Problems(labels, back.problems.found)
-    back.used = {}
+    back.used, back.own_rows = {}, size

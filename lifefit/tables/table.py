@@ -32,6 +32,7 @@ class Table:
     headed: bool = True
     from_file: bool = False
     overlong: Array | None = None
+    title: str = ""
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     source: dict[str, str] = field(default_factory=dict)

@@ -23,7 +23,7 @@ def count_doubts(evidence: Evidence) -> Iterator[str]:
     """Yield a caution for each column that could count the units."""
     if evidence.column("count") is not None:
         yield from _groups_on_test(evidence)
-    elif not evidence.stated("count", "stack") and evidence.count.max() == 1:
+    elif not evidence.stated("count", "stack"):
         if {"time", "failures"} <= evidence.reading.chosen.keys():
             return
         for column in evidence.unused:

@@ -37,7 +37,9 @@ class Evidence:
             if (cells := records.others.get(kept_name(name))) is not None
         }
         all_failed = not np.isinf(records.upper).any()
-        rows = examined_rows(len(records.lower), columns.values() if all_failed else ())
+        rows = examined_rows(
+            reading.own_rows or len(records.lower), columns.values() if all_failed else ()
+        )
         if records.problems.found:
             rows = rows[~records.problems.of_records()[rows]]
         profiles = [Profile(name, cells[rows]) for name, cells in columns.items()]

@@ -18,9 +18,26 @@ def measurement_doubt(evidence: Evidence) -> str | None:
     """Return a caution if the rows seem to be measurements made at those ages."""
     if not evidence.assumed_failed or evidence.column("time") is None:
         return None
+    if doubt := _readouts(evidence):
+        return doubt
     if len(evidence.age) < _FEWEST_POINTS or evidence.stated("count") or not evidence.measured:
         return None
     return _curve(evidence) or _readings(evidence)
+
+
+def _readouts(evidence: Evidence) -> str | None:
+    """Notice a number of failures beside the greater number that was inspected at each age."""
+    whole = [c for c in evidence.unused if c.whole and not c.running and not c.blank.any()]
+    for failures in (c for c in whole if c.named(hints.FAILED_COUNT)):
+        sizes = [c.filled for c in whole if c is not failures and c.named(hints.COUNT)]
+        if any((size > failures.filled).all() for size in [*sizes, evidence.count]):
+            return (
+                f"Column {failures.name!r} seems to count the failures among the units inspected "
+                "at each age, but every unit was read as failing then. Give a row for each "
+                "interval between inspections, with lower=, upper= and its failures as count=, and "
+                f"a row with no upper end for the survivors. {_OR_LIVES}"
+            )
+    return None
 
 
 def _curve(evidence: Evidence) -> str | None:

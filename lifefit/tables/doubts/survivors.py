@@ -39,6 +39,7 @@ def survivor_doubts(evidence: Evidence) -> Iterator[str]:
         yield from filter(None, (_second_status(evidence, c) for c in fresh))
         if evidence.column("returned") is not None:
             yield from filter(None, (_left_service(evidence, c) for c in fresh))
+            yield from filter(None, (_sound_returns(evidence, c) for c in fresh))
         return
     plain = {c: _in_words(c) or _in_numbers(evidence, c) for c in fresh}
     gaps = {c: _in_gaps(evidence, c) for c in fresh if not plain[c]}
@@ -64,7 +65,8 @@ def _in_words(column: Profile) -> str | None:
     if not (words := _surviving(column)):
         return None
     return (
-        f"column {column.name!r} says {quoted(words[0])}. If such units did not fail, pass "
+        f"column {column.name!r} says {quoted(words[0])}. If such units did not fail, check each "
+        "label, and pass "
         f"{_as_status(column, [str(word) for word in words[:_MOST_CODES]], blank_failed=True)}."
     )
 
@@ -137,7 +139,7 @@ def _as_flag(evidence: Evidence, column: Profile) -> str | None:
 def _names_groups(evidence: Evidence, column: Profile) -> bool:
     """Tell whether a column of two values plainly holds two groups, causes or remarks."""
     labels = [label(value) for value in column.values]
-    if set(labels) in _PAIRS_OF_ENDS:
+    if set(labels) in _PAIRS_OF_ENDS or all(re.fullmatch(r"z?pm0\d", text) for text in labels):
         return False
     if column.role in ("group", "mode") or (
         column.named(hints.CAUSE) and not set(labels) & FLAGS.keys()
@@ -239,6 +241,27 @@ def _second_status(evidence: Evidence, column: Profile) -> str | None:
 
 def _agree(first: Array, second: Array) -> bool:
     return bool((first == second).all() or (first != second).all())
+
+
+def _sound_returns(evidence: Evidence, column: Profile) -> str | None:
+    """Notice a reason for removal that says that some of the returns had not failed."""
+    if evidence.column("status") is not None or column.role in ("group", "id", "system"):
+        return None
+    returns = Profile(column.name, column.cells[np.flatnonzero(evidence.failed)])
+    if not 1 < len(returns.values) < len(returns.codes) or returns.numbers is not None:
+        return None
+    sound = [str(value) for value in returns.values if says_survived(value, negated=False)]
+    if not sound and not (column.named(hints.REMOVAL) and len(returns.values) <= _MOST_CODES):
+        return None
+    advice = f"status={column.name!r}, and say what its values mean with failed= and suspended="
+    if sound:
+        others = [str(value) for value in column.values if value not in returns.values]
+        advice = _as_status(column, sound + others + column.placeholders())
+    return (
+        f"Every return was read as a failure, whatever column {column.name!r} says, such as "
+        f"{quoted((sound or returns.values)[0])}. If some are none, pass {advice}. If all are, "
+        "pass status=False."
+    )
 
 
 def _left_service(evidence: Evidence, column: Profile) -> str | None:
