@@ -103,7 +103,7 @@ def test_any_change(tmp_path_factory, kind, changes, data):
         ("late entry", ("parameters", "sigma"), 10**400),
         ("no failure", ("options",), {}),
     ],
-    ids=lambda value: str(value)[:30],
+    ids=lambda value: "removed" if value is REMOVED else str(value)[:30],
 )
 def test_what_fuzzing_found(kind, place, value):
     document = copy.deepcopy(saved(kind))
