@@ -88,3 +88,8 @@ def test_refusals(text, options, message):
 def test_cautions(columns, end, message):
     with pytest.warns(lf.LifefitWarning, match=message):
         assert repairable.read(pd.DataFrame(columns), end=end).warnings
+
+
+def test_ends_too_large_to_add():
+    with pytest.raises(lf.DataError, match="too large to add"):
+        lf.repairable.read("system,time\nA,5\nB,7\n", status=False, end=1.7e308)

@@ -89,7 +89,10 @@ class History(Displayed):
         self._totals = np.bincount(self._code, self._count, len(systems))
         self._systems = systems.assign(events=self._totals.astype(np.int64))
         self.n_systems, self.n_events = len(systems), int(self._count.sum())
-        self.exposure = float((self._end - self._entry).sum())
+        with np.errstate(over="ignore"):
+            self.exposure = float((self._end - self._entry).sum())
+        if self.exposure == np.inf:
+            raise DataError("The times under observation are too large to add. Use a longer unit.")
         self.time_unit, self._notes, self.warnings = time_unit, notes, cautions
         if not self.exposure > 0:
             raise DataError("No system was observed for any time. Check the ends of observation.")
