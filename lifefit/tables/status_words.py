@@ -37,7 +37,7 @@ _ALSO_SURVIVED = (
     "durchlaufer kein_bruch kein_ausfall ohne_bruch ohne_ausfall nicht_ausgefallen uberlebt "
     "in_betrieb en_service non_rompu survivant censura censurada suspensao suspenso suspendido "
     "sem_falha sin_falla sin_fallo operando funcionando censurato sospeso цензурировано исправен "
-    "lebt vivo vivant "
+    "lebt vivo vivant lauft lauft_noch "
     "работает 删失 右删失 截尾 未失效 正常 完好 运行 存活 生存 打ち切り 打切り 未破断 정상"
 )
 ALL_WORDS = WORDS | {
