@@ -18,16 +18,14 @@ from lifefit.io.parts import described, end_to_end, first_few, prepared, stacked
 from lifefit.io.row_names import files_of
 from lifefit.tables.grouping import key_columns
 from lifefit.tables.headers import header, standard_unit
-from lifefit.tables.histories import refuse_history
+from lifefit.tables.histories import A_HISTORY, refuse_history
 from lifefit.tables.interpret import interpret
 from lifefit.tables.numbers import tidied
 from lifefit.tables.problems import Problems
 from lifefit.tables.reading import Reading
-from lifefit.tables.records import ALL_USED, NOT_USED, Account, Records
+from lifefit.tables.records import ALL_FAILED, ALL_USED, NOT_USED, Account, Records
 from lifefit.tables.table import Table
 
-_NO_STATUS = "There is no status column, so every row is a failure."
-_HISTORY = "That is a repair history"
 _FILE = "_file"
 
 
@@ -119,7 +117,7 @@ def _independent(table: Table, options: dict[str, Any], keys: Collection[Any]) -
     try:
         return interpret(table, options, keys)
     except DataError as error:
-        if _HISTORY not in str(error):
+        if A_HISTORY not in str(error):
             raise
     records = interpret(table, options | {"independent": True}, keys)
     files = {_FILE: files_of(records.problems.record_labels)}
@@ -141,7 +139,7 @@ def repeats_across_files(
             _refuse_history(records, keys)
     except DataError as error:
         return [
-            f"{str(error).partition(_HISTORY)[0]}Each was read as a life of its own. Pass "
+            f"{str(error).partition(A_HISTORY)[0]}Each was read as a life of its own. Pass "
             "independent=True to confirm that, or use `lifefit.repairable.read` for repairs."
         ]
     return []
@@ -209,7 +207,7 @@ def attributed(told: Iterable[tuple[str, str]], sets: int) -> list[str]:
 def _beside_others(records: Records, accounts: list[Account], unit: str | None) -> Iterator[str]:
     """Yield what a set was taken to mean, where the others say it and so it may have been lost."""
     roles = set(records.account.roles.values())
-    if _NO_STATUS in records.account.notes and any(_NO_STATUS not in a.notes for a in accounts):
+    if ALL_FAILED in records.account.notes and any(ALL_FAILED not in a.notes for a in accounts):
         yield (
             "There is no status column, unlike in other files, so every row was read as a failure. "
             "Add one to confirm that, or if some units still run."

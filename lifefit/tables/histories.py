@@ -16,6 +16,8 @@ from lifefit.tables.reading import Reading
 from lifefit.tables.records import Records
 from lifefit.tables.table import Cells
 
+A_HISTORY = "That is a repair history"
+
 
 def refuse_history(reading: Reading, records: Records) -> None:
     """Refuse a table in which one system fails and then appears again."""
@@ -39,7 +41,7 @@ def refuse_history(reading: Reading, records: Records) -> None:
             continue
         if _ends_once(records, unit, repeated):
             raise DataError(
-                f"{who} has several events, in {where}. That is a repair history, not independent "
+                f"{who} has several events, in {where}. {A_HISTORY}, not independent "
                 "lives: use `lifefit.repairable.read`. If each row is a life of its own, pass "
                 "independent=True."
             )

@@ -15,7 +15,7 @@ from lifefit.tables.lists import read_side_by_side
 from lifefit.tables.numbers import holds_numbers
 from lifefit.tables.profiles import Profile, examined_rows
 from lifefit.tables.reading import Reading
-from lifefit.tables.records import Records
+from lifefit.tables.records import ALL_FAILED, Records
 from lifefit.tables.status import read_status
 from lifefit.tables.status_words import resemblance
 from lifefit.tables.table import blanks
@@ -169,7 +169,7 @@ def _timed(reading: Reading, name: Any, last_inspected: Any) -> Records:
         lower = np.where(marks < 0, 0.0, lower)
         reading.notes.append("A time with + or > is a suspension, and with < an earlier failure.")
     elif failed is None:
-        reading.notes.append("There is no status column, so every row is a failure.")
+        reading.notes.append(ALL_FAILED)
     upper = time if failed is None else np.where(failed, time, np.inf)
     if failed is not None and lower is not time:
         lower = np.where(failed, lower, time)

@@ -12,6 +12,7 @@ from lifefit.tables.problems import Problems
 
 # The column that dated records gain: each unit's age at the cut-off, whether or not it failed.
 AGE_AT_CUTOFF = "age_at_cutoff"
+ALL_FAILED = "There is no status column, so every row is a failure."
 NOT_USED, ALL_USED = "Unused in reading, and kept: ", "Every column was used."
 
 
