@@ -105,6 +105,17 @@ def test_a_rare_value_among_many_rows_is_seen():
         (sheet(hours=AGES, Order=["PM01", "PM01", "PM02"] * 2), "status='Order'"),
         ("Readout (h),Rejects,Sample size\n168,3,77\n500,0,77\n1000,4,77\n", "units inspected"),
         ("Unit,Hours\nA,410\nB,620\nC,750\nD,930\nSnitt,677.5\n", "'Snitt' under 'Unit'"),
+        ("Hours,Teardown\n412,pitting\n608,scuffing\n755,usable\n930,pitting\n", "'Teardown'"),
+        ("Hours,Work order\n412,WO-1\n608,\n755,WO-2\n930,\n1100,WO-3\n", "'Work order'"),
+        ("Age,UoM,Status\n412,h,F\n30,d,F\n755,h,S\n", "converted to 'h'"),
+        ("Baseline,Life coated\n412,820\n608,1410\n755,975\n930,2000\n", "'Baseline'"),
+        ("Lose;Zeit bis Erstausfall\n4;120\n4;210\n4;340\n", "count='Lose'"),
+        (
+            "Probe,Hours,Riss\nA,510,0.5\nA,985,1.1\nA,1520,2.7\nB,470,0.6\nB,1030,0.8\nB,1490,1.2\n",
+            "degradation",
+        ),
+        ("Sample,Hours\nU1,412\nU2,608\nU3,755\nU4,930\nAsked for,1500\n", "read as a unit"),
+        ("Specimen,Hours\nAlloy 7,830\nAlloy 7,240\nAlloy 7,1510\n", "independent=True"),
         (sheet(hours=AGES[:4], qty=[5] * 4), "sudden_death=True"),
         (sheet(hours=AGES, status=STATUS, Joined=[300, 20, 700, 150, 1100, 0]), "entry='Joined'"),
         (sheet(hours=AGES, status=STATUS, Initial=[3, 2, 7, 15, 11, 0]), "entry='Initial'"),
@@ -141,6 +152,7 @@ def test_doubts(text, words):
         {"Notes": ["", "photo taken", "", "", "see log", ""]},
         {"Rank": [1, 2, 3, 4, 5, 6], "F": [0.109, 0.266, 0.422, 0.578, 0.734, 0.891]},
         {"ln": np.log(AGES).round(3), "Scaled": np.round(np.array(AGES) / 24, 1)},
+        {"Port": [0, 1, 2, 3, 0, 1]},
         {"Stress (MPa)": [400, 380, 360, 340, 320, 300]},
         {"Tested": [f"2024-0{month}-15" for month in range(1, 7)]},
     ],
@@ -198,6 +210,13 @@ def test_what_is_unclear_is_asked(text, options):
         lf.read(text, **options)
 
 
+def test_lists_in_another_language_are_not_offered_as_groups():
+    text = "Ausfälle (h);Durchläufer (h)\n412;1500\n608;1500\n755;\n"
+    with pytest.raises(lf.DataError, match=r"suspensions='Durchläufer \(h\)'"):
+        lf.read(text)
+    assert "read as failures" in caution(text, stack=True)
+
+
 def test_left_stays_a_plain_failure_if_the_user_says_so():
     data = lf.read("time,status\n10,Left\n35,Stayed\n", failed="Left", suspended="Stayed")
     assert lives(data) == [(10, 10), (35, INF)]
@@ -248,6 +267,10 @@ def test_a_chart_of_running_totals():
     chart = "month,shipped,2024-02,2024-03,2024-04\n2024-01,500,2,5,9\n2024-02,400,,1,4\n"
     assert "cumulative=True" in caution(f"Cumulative returns\n\n{chart}")
     assert counts(chart, cumulative=True) == (900, 13)
+    untitled = (
+        "period,units,2,3,4,5\n1,900,21,39,62,80\n2,900,,18,37,60\n3,900,,,24,45\n4,900,,,,19\n"
+    )
+    assert "cumulative=True" in caution(untitled)
     with pytest.raises(lf.DataError, match="running total falls"):
         lf.read(chart.replace(",9", ",3"), cumulative=True)
 

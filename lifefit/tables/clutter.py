@@ -13,7 +13,6 @@ from lifefit.errors import DataError
 from lifefit.tables.headers import UNIT_OF, plain, standard_unit
 from lifefit.tables.numbers import is_nothing, written
 from lifefit.tables.problems import name_rows, quoted
-from lifefit.tables.profiles import Profile
 from lifefit.tables.reading import Reading
 from lifefit.tables.table import Table, blanks, distinct, is_arrow_text
 
@@ -31,6 +30,7 @@ _FOOTNOTE = re.compile(
     r"#|\*+ ?\w|//|\(?\d+ (rows?|records?)\b"
     r"|(notes?|source|generated|exported|printed|prepared|created|end of|page|confidential)\b"
 )
+_DIGIT = re.compile(r"\d")
 _MOST_EXAMINED, _TAIL = 20_000, 8
 KINDS = {"total": "totals", "header": "repeated header", "footnote": "footnote"}
 KINDS |= {"summary": "a target, or a statistic of the rows above"}
@@ -110,16 +110,17 @@ def _kind(reading: Reading, row: int, faulty: bool, at_end: bool, gaps: set[int]
             return "summary"
     if faulty and len(cells) == 1 and re.fullmatch(r"[-=_`]{3,}", first):
         return "footnote"
-    if at_end and _labels_a_number(reading, name, row):
-        if row - 1 in gaps or re.fullmatch(r"b[\d.]+", first):
-            return "total"
-        numbered = Profile(name, reading.table.columns[name][: min(row, 200)]).running
-        odd = numbered and not (faulty or is_nothing(first) or re.search(r"\d", first))
-        if odd and "last_row" not in reading.options:
+    numbers_end = at_end and _labels_a_number(reading, name, row)
+    if numbers_end and (row - 1 in gaps or re.fullmatch(r"b[\d.]+", first)):
+        return "total"
+    if at_end and not faulty and "last_row" not in reading.options:
+        above = [str(cell) for cell in reading.table.columns[name][: min(row, 200)].tolist()]
+        numbered = 2 < len(set(above)) == len(above) and all(map(_DIGIT.search, above))
+        if numbered and not (is_nothing(first) or _DIGIT.search(first) or name in reading.used):
             _doubt_label(reading, name, row)
-        return None
     set_apart = len(cells) == 1 and " " in first and row - 1 in gaps
-    if faulty and (first.startswith("#") or at_end) and not cells.keys() & _numbers(reading, row):
+    stray = faulty and not numbers_end
+    if stray and (first.startswith("#") or at_end) and not cells.keys() & _numbers(reading, row):
         return (
             "footnote" if (_FOOTNOTE.match(first) and " " in f"{first[:-1]}") or set_apart else None
         )
@@ -147,7 +148,7 @@ def _stands_alone(reading: Reading, name: Any, row: int) -> bool:
 def _ends_ids(reading: Reading, name: Any, row: int, gaps: set[int]) -> bool:
     """Tell a label such as Target below numbered units, or apart, from a customer of that name."""
     above = reading.table.columns[name][: min(row, 5)].tolist()
-    numbered = all(is_nothing(cell) or re.search(r"\d", str(cell)) for cell in above)
+    numbered = all(is_nothing(cell) or _DIGIT.search(str(cell)) for cell in above)
     if not (numbered or row - 1 in gaps) and "last_row" not in reading.options:
         _doubt_label(reading, name, row)
     return numbered or row - 1 in gaps

@@ -44,7 +44,8 @@ REMARK = _any_of(
 )
 COUNT = _any_of(
     "n nb nbr nbre num number no_of nr_of cnt qty qtd qtde qte anz pcs cases units items parts "
-    "copies specimens samples f_i ni obs wt weight weights group_size lot_size sample_size",
+    "copies pruflinge specimens samples f_i ni obs wt weight weights "
+    "group_size lot_size sample_size",
     "count(?!r|y|er) quant cantidad freq haufig anzahl effectif nombre_d aantal antal stuck "
     "occurr ocorr multiplic replicates количество число",
     "数量 數量 个数 個数 台数 件数 频数 度数",
@@ -71,12 +72,13 @@ GROUP = _any_of(
     "country customer operator shift manufacturer brand make maker component lubricant coating "
     "alloy grade colour color sex gender environment climate application configuration firmware "
     "zone area side process factory cohort variante lieferant hersteller werkstoff charge gruppe "
-    "technician tester inspector engineer owner prufer planta grupo groupe lote "
+    "channel technician tester inspector engineer owner prufer planta grupo groupe lote "
     "modelo fornecedor proveedor fournisseur",
     anywhere="型号 批次 材料 供应商 部件",
 )
 FAILED_COUNT = _any_of("ng dead died", "reject fail defect ausfall falha falla cracked")
 REMOVAL = _any_of("", "remov ausbau depose retiro")
+FIRST = _any_of("1st", "first erst premi prime")
 CENSORING = _any_of("", "cens zens цензур", "删失 截尾 打切 打ち切")
 CALENDAR = _any_of("day week month year cycle t end stop")
 NUMBERING = re.compile(r" (no|nr|nbr|num|number)$|code\d*\b")
@@ -85,7 +87,8 @@ MEASURE = _any_of(
     r"kg lb lbs mm cm um kv ma kw n_mm kn mpa ksi psi bar hz rpm deg pct usd eur id (?<=_)[acgmvw] "
     "ln log log10 rank order zip phone",
     "cost custo price preis temp(?!o|s) volt current stress strain load force pressure speed humid "
-    "hardness thick diam length width height depth mass dose size score ratio rate down repair",
+    "torque hardness thick diam length width height depth mass dose size "
+    "score ratio rate down repair",
 )
 # The first and the second of two columns that end an interval.
 INTERVAL_ENDS = [
@@ -105,6 +108,7 @@ SURVIVING = _any_of(
     "still running run_?outs? ok okay good fine dnf nff ntf alive healthy intact i[._]?o "
     "in_service in_use in_operation in_betrieb en_service en_marche em_operacao end_of_test "
     "end_of_study study_end retired sold installed convenience (?<!un)scheduled planned "
+    "taken_o(ff|ut) pulled loaned as_new within_(limits?|spec) o[._]+b "
     "test_end(ed)? did_not lost_to time_?out ongoing bueno bom",
     "surviv suspen cens[ou] unfail unbroke undamage remove withdraw stopped terminat abort "
     "upgrad preventi discontinu durchl lauft abgebroch uberleb operando funcionando "
@@ -114,3 +118,4 @@ SURVIVING = _any_of(
 FAILING = _any_of(
     "", "fail crack broke break fractur ruptur leak seiz spall burn worn short bruch ausf falh"
 )
+DAMAGE = re.compile(rf"{FAILING.pattern}|pitt|scuff|corro|fatigue|wear|fress|riss|bruch|fissur")

@@ -39,13 +39,14 @@ def refuse_history(reading: Reading, records: Records) -> None:
         serial = {"serial", "sn", "vin", "id"} & set(header(name).words)
         if "sample" in header(name).words and not _like_systems(records, unit):
             continue
-        if _ends_once(records, unit, repeated):
+        batches = reading.roles[name] == "id" and unit.max() < 2 and not _rise(records, unit)
+        if _ends_once(records, unit, repeated) and not batches:
             raise DataError(
                 f"{who} has several events, in {where}. {A_HISTORY}, not independent "
                 "lives: use `lifefit.repairable.read`. If each row is a life of its own, pass "
                 "independent=True."
             )
-        if serial:
+        if serial or (batches and _ends_once(records, unit, repeated)):
             reading.cautions.append(
                 f"{who} appears in {where}, and each row was read as a unit of its own. Remove "
                 "any duplicates, or pass independent=True."
@@ -79,8 +80,11 @@ def _restarts(reading: Reading, records: Records, name: Any, unit: Array) -> boo
 
 def _like_systems(records: Records, unit: Array) -> bool:
     """Tell samples that are several units, each with rising ages, from a label of the batch."""
-    steps = pd.Series(records.lower).groupby(unit).diff()
-    return len(np.unique(unit)) > 2 and not (steps <= 0).any()
+    return len(np.unique(unit)) > 2 and _rise(records, unit)
+
+
+def _rise(records: Records, unit: Array) -> bool:
+    return not (pd.Series(records.lower).groupby(unit).diff() < 0).any()
 
 
 def _ends_once(records: Records, unit: Array, repeated: Array) -> bool:

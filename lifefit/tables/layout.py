@@ -28,6 +28,7 @@ from lifefit.tables.table import Cells, blanks, distinct, sample
 from lifefit.tables.validation import check_times
 
 _ALL_FAILED = "or status=False if every row is a failure"
+_LISTS = " If they are separate lists, pass failures={!r}, suspensions={!r}."
 _GROUPS = " If each holds the lives of a group, pass stack=True."
 _SPAN = (
     " If they begin and end an interval, pass lower= and upper=; if one is the age when "
@@ -103,6 +104,9 @@ def time_column(reading: Reading) -> Any:
         units = {standard_unit(header(name).unit or "") for name in found}
         statuses = len(reading.with_role(*STATUS_ROLES))
         hint = _SPAN if statuses == 1 or _are_ordered(reading, found) else _GROUPS
+        ends = [n for n in found if hints.SURVIVING.search(" ".join(header(n).words))]
+        if len(ends) == 1 and len(found) == 2:
+            hint = _LISTS.format(next(name for name in found if name not in ends), *ends)
         return reading.one("time", found, hint * (len(units) == 1))
     return reading.one("time", found)
 

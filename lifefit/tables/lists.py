@@ -103,6 +103,12 @@ def read_stacked(reading: Reading) -> Records:
     key = unique_names([*(n for n in reading.table.columns if n not in reading.used), "group"])[-1]
     reading.has_status = any(status is not None for status in statuses)
     reading.settled = {"stack": names}
+    for name in names * (not reading.has_status and reading.options["stack"] is True):
+        if hints.SURVIVING.search(" ".join(header(name).words)):
+            reading.cautions.append(
+                f"The ages under {name!r} were read as failures. If they are of survivors, pass "
+                f"failures= and suspensions= in place of stack=; if not, stack={names!r}."
+            )
     reading.notes.append(
         f"Time: columns {_text.listed([repr(name) for name in names[:30]])}, named by column "
         f"{key!r}."

@@ -10,6 +10,7 @@ from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables import hints, layout
 from lifefit.tables.doubts.ages import like_inspections, names_ends, ordered_pairs
+from lifefit.tables.doubts.counts import names_a_first
 from lifefit.tables.headers import header
 from lifefit.tables.lists import read_side_by_side
 from lifefit.tables.numbers import holds_numbers
@@ -157,6 +158,11 @@ def _timed(reading: Reading, name: Any, last_inspected: Any) -> Records:
         before = reading.times(last_inspected).values
         lower = np.where(np.isnan(before), time, before)
         check_times(problems, lower, last_inspected)
+        problems.add(
+            lower > time,
+            f"The lower time, under {last_inspected!r}, is above the upper, under {name!r},",
+            "If another column ends the intervals, name both ends with lower= and upper=.",
+        )
         reading.choose("lower", last_inspected, f"Last seen working: column {last_inspected!r}.")
     failed = _failed(reading, needed=True)
     if marks is not None:
@@ -185,7 +191,7 @@ def _is_sudden_death(reading: Reading, time: Any, count: Array, failed: Array | 
         return bool(reading.options["sudden_death"])
     sizes = count[~np.isnan(count)]
     equal = len(sizes) > 1 and sizes.min() == sizes.max() > 1
-    if not equal or not {"first", "1st"} & set(header(time).words):
+    if not equal or not names_a_first(time):
         return False
     reading.cautions.append(
         f"Each row was read as a group of {sizes[0]:g} units, stopped at its first failure. Pass "

@@ -11,7 +11,8 @@ import numpy as np
 from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables import dates
-from lifefit.tables.headers import header, plain
+from lifefit.tables.cumulative import of_each_period
+from lifefit.tables.headers import header
 from lifefit.tables.numbers import holds_numbers, is_nothing
 from lifefit.tables.reading import DAYS_IN, Reading
 from lifefit.tables.records import Records
@@ -20,8 +21,6 @@ from lifefit.tables.starts import start_column
 from lifefit.tables.table import Cells, blanks
 
 _NUMBERED = re.compile(r"(?i)(?:month|week|period|quarter|[mwp])? ?(\d{1,3})(?:\.0)?")
-_CUMULATIVE = re.compile("[ck]umul|running total|to date|累")
-_RISES_OF_TOTALS = 5
 _PERIOD_WORDS = {"month", "week", "period", "quarter"}
 
 
@@ -62,7 +61,7 @@ def read_nevada(reading: Reading) -> Records:
         )
     units = reading.counts(quantity)
     returns = np.column_stack([reading.counts(name, blank=0) for name in periods])
-    returns = _of_each_period(reading, returns, ends > start[:, None], np.argsort(ends))
+    returns = of_each_period(reading, returns, units, ends - start[:, None])
     left = units - returns.sum(axis=1)
     reading.problems.add(
         left < 0,
@@ -93,25 +92,6 @@ def read_nevada(reading: Reading) -> Records:
         period=period,
     )
     return aged(reading, service, rows=rows, extra={shipped: stamps[rows]})
-
-
-def _of_each_period(reading: Reading, returns: Array, in_service: Array, order: Array) -> Array:
-    """Turn running totals into returns if asked, or caution if the cells look like such totals."""
-    steps = np.diff(returns[:, order], prepend=0)
-    if reading.options.get("cumulative"):
-        cause = "A running total falls, or is blank after a return,"
-        reading.problems.add(steps.min(axis=1) < 0, cause, "Fill in every period since.")
-        reading.notes.append("The cells are running totals of returns.")
-        return np.maximum(steps, 0)[:, np.argsort(order)]
-    later = steps[:, 1:][in_service[:, order][:, :-1]]
-    titled = _CUMULATIVE.search(plain(reading.table.title))
-    rising = (later >= 0).all() and (titled or np.count_nonzero(later) >= _RISES_OF_TOTALS)
-    if rising and "cumulative" not in reading.options:
-        reading.cautions.append(
-            "Each cell was read as the returns of one period, but no row ever falls. If they are "
-            "running totals, pass cumulative=True; if not, cumulative=False."
-        )
-    return returns
 
 
 def _shipment_columns(reading: Reading, *, dated: bool) -> tuple[Any, Any]:

@@ -16,7 +16,7 @@ from lifefit.tables.table import distinct, is_blank
 _OF_TIME = re.compile(
     r"(time|life|age|ttf|duration) (units?|uom)|units? of (time|life)|zeiteinheit"
 )
-_OF_ANYTHING = re.compile(r"units?( of measure)?|uom|einheit|unidade?|unite")
+_OF_ANYTHING = re.compile(r"units?( of measure)?|uo ?m|einheit|unidade?|unite")
 _AGES = ("time", "lower", "upper")
 _SCALES = (DAYS_IN, {"km": 1.0, "miles": 1.609344}, {"cycles": 1.0, "kilocycles": 1000.0})
 

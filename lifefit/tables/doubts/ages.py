@@ -161,11 +161,16 @@ def _upper_end(evidence: Evidence, column: Profile) -> str | None:
     numbers, time, name = column.numbers, evidence.column("time"), column.name
     if numbers is None or not _same_unit(evidence, column) or (numbers < evidence.age).any():
         return None
-    closed = np.isfinite(numbers)
+    closed, start = np.isfinite(numbers), evidence.column("lower")
     named = column.role == "end" or np.isinf(numbers).any()
     near = closed.any() and np.median(numbers[closed]) < 2 * np.median(evidence.age[closed])
     if not named and not (near and _surely_below(evidence.age[closed], numbers[closed])):
         return None
+    if start is not None:
+        return (
+            f"The intervals were read as ending at column {time!r}, but column {name!r} could end "
+            f"them. If it does, pass lower={start!r}, upper={name!r}; if not, time={time!r}."
+        )
     return (
         f"Column {time!r} was read as the life, but column {name!r} is never below it. If units "
         f"failed between the two, pass lower={time!r}, upper={name!r}; if they were watched from "
@@ -179,6 +184,14 @@ def _other_life(evidence: Evidence, column: Profile) -> str | None:
         return None
     if column.blank.mean() > 0.2 or _converts(evidence.age, numbers):
         return None
+    alike = 1 / 3 < np.median(column.filled) / np.median(evidence.age) < 3
+    varied = len(column.values) > 0.7 * len(numbers) and not column.named(hints.COUNT)
+    if evidence.assumed_failed and alike and varied and not column.named(hints.LIFE):
+        # Two lists have nothing to do with each other row by row, unless both are sorted.
+        known = np.isfinite(numbers)
+        related = np.corrcoef(numbers[known], evidence.age[known])[0, 1] > 0.8
+        if not related or (np.diff(numbers[known]) >= 0).all():
+            return _second_list(time, name)
     words = header(time)
     # An age with no unit is as often a property of the unit, or of a patient, as it is the life.
     weak = (

@@ -34,10 +34,15 @@ def count_doubts(evidence: Evidence) -> Iterator[str]:
                 )
 
 
+def names_a_first(time: object) -> bool:
+    """Tell whether a column's name speaks of the first failure, as in a sudden-death test."""
+    return bool(hints.FIRST.search(" ".join(header(time).words)))
+
+
 def _could_count(evidence: Evidence, column: Profile) -> bool:
     if not column.whole or column.running or column.filled.max() <= 1:
         return False
-    if "first" in header(evidence.column("time")).words and len(column.values) == 1:
+    if names_a_first(evidence.column("time")) and len(column.values) == 1:
         return not column.named(hints.MEASURE)
     if column.role in _COUNTING_ROLES or not evidence.reading.table.headed:
         return True
@@ -104,9 +109,7 @@ def _groups_on_test(evidence: Evidence) -> Iterator[str]:
         return
     if len(count) < 3 or count.min() < 2 or evenly_spaced(evidence.age):
         return
-    if (count.min() == count.max() and not are_round(evidence.age)) or "first" in header(
-        time
-    ).words:
+    if (count.min() == count.max() and not are_round(evidence.age)) or names_a_first(time):
         yield (
             f"All the units under {name!r} were read as failing at their row's age. If each row "
             "is a group that was stopped at its first failure, pass sudden_death=True; if not, "

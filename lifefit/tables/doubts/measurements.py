@@ -11,7 +11,7 @@ from lifefit.tables.doubts.evidence import Evidence
 from lifefit.tables.profiles import Profile, are_round, evenly_spaced
 
 _OR_LIVES = "If each row is a unit that failed, pass status=False."
-_FEWEST_POINTS = 4
+_FEWEST_POINTS, _MOST_TRIED = 4, 30
 
 
 def measurement_doubt(evidence: Evidence) -> str | None:
@@ -22,7 +22,7 @@ def measurement_doubt(evidence: Evidence) -> str | None:
         return doubt
     if len(evidence.age) < _FEWEST_POINTS or evidence.stated("count") or not evidence.measured:
         return None
-    return _curve(evidence) or _readings(evidence)
+    return _curve(evidence) or _readings(evidence) or _paths(evidence)
 
 
 def _readouts(evidence: Evidence) -> str | None:
@@ -100,6 +100,31 @@ def _readings(evidence: Evidence) -> str | None:
     fractional = [c for c in measures if not c.whole and len(c.values) > len(age) / 2]
     if fractional and len(ages) <= len(age) / 4 and (are_round(ages) or evenly_spaced(ages)):
         return _degradation(f"{time!r} has just {len(ages)} values", fractional[0])
+    return None
+
+
+def _paths(evidence: Evidence) -> str | None:
+    """Notice units that are each seen at rising ages, with a number that moves one way."""
+    measures = [c for c in evidence.measured if c.role != "group" and not c.blank.any()]
+    for unit in (*evidence.unused, *evidence.keys)[:_MOST_TRIED]:
+        if not 1 < len(unit.values) <= len(evidence.age) / 3:
+            continue
+        order = np.argsort(unit.codes, kind="stable")
+        within, ages = np.diff(unit.codes[order]) == 0, evidence.age[order]
+        if not (np.diff(ages)[within] > 0).all() or (np.diff(ages) > 0).all():
+            continue
+        steps = [
+            (c, np.diff(c.filled[order])[within]) for c in measures if len(c.filled) == len(ages)
+        ]
+        # Each group of a worksheet has its ranks, and numbers that are worked out from them.
+        if any(
+            step[0] and np.mean(np.isclose(step, step[0], rtol=0.02)) > 0.4 for _, step in steps
+        ):
+            continue
+        for measure, step in steps:
+            one_way = max(np.mean(step > 0), np.mean(step < 0)) > 0.9
+            if one_way and not _monotone(measure.filled[np.argsort(evidence.age)]):
+                return _degradation(f"each {unit.name!r} appears at rising ages", measure)
     return None
 
 

@@ -99,7 +99,8 @@ def _in_numbers(evidence: Evidence, column: Profile) -> str | None:
         return None
     small = np.abs(codes).max() < _MOST_CODES and len(codes) < len(numbers)
     named = column.named(hints.FAILURE) or column.named(hints.OUTCOME)
-    plausible = column.role != "group" and not column.named(hints.MEASURE)
+    by_turns = len(codes) > 2 and (numbers[len(codes) :] == numbers[: -len(codes)]).all()
+    plausible = not by_turns and column.role != "group" and not column.named(hints.MEASURE)
     coded = (
         not (codes % 1).any()
         and 0 in codes[:2]
@@ -118,7 +119,7 @@ def _in_numbers(evidence: Evidence, column: Profile) -> str | None:
 def _as_flag(evidence: Evidence, column: Profile) -> str | None:
     """Notice a column of few values, one of which could mean a survivor."""
     levels = len(column.values)
-    if not 1 < levels <= min(_MOST_CODES, len(column.codes) - 1):
+    if not 1 < levels <= min(_MOST_CODES, len(column.codes) - (not _mixed_findings(column))):
         return None
     if column.dated or column.role in ("id", "system"):
         return None
@@ -128,12 +129,24 @@ def _as_flag(evidence: Evidence, column: Profile) -> str | None:
                 f"the rows with {quoted(value)} under {column.name!r} all end at the greatest age. "
                 f"If they did not fail, pass {_as_status(column, [str(value)])}."
             )
-    if column.named(hints.OUTCOME) or (levels == 2 and not _names_groups(evidence, column)):
+    if (
+        column.named(hints.OUTCOME)
+        or _mixed_findings(column)
+        or (levels == 2 and not _names_groups(evidence, column))
+    ):
         return (
             f"column {column.name!r} ({column.seen()}) could be a status. If it is, pass "
             f"status={column.name!r}, and say what its values mean with failed= and suspended=."
         )
     return None
+
+
+def _mixed_findings(column: Profile) -> bool:
+    """Tell whether some values name damage and others do not, in a column that is not of causes."""
+    if column.role in ("group", "mode") or column.named(hints.CAUSE) or column.blank.any():
+        return False
+    damaged = [bool(hints.DAMAGE.search(label(value))) for value in column.values]
+    return any(damaged) and not all(damaged)
 
 
 def _names_groups(evidence: Evidence, column: Profile) -> bool:
@@ -197,7 +210,7 @@ def _only_for_failures(evidence: Evidence, column: Profile, remark: bool) -> boo
         return False
     oldest = blank.sum() > 1 and age[blank].min() >= age[~blank].max()
     alike = any(other is not column and (other.blank == blank).all() for other in evidence.unused)
-    labels = column.numbers is None and len(column.values) < (~blank).sum()
+    labels = column.numbers is None and (len(column.values) < (~blank).sum() or blank.mean() > 0.2)
     return bool(oldest or labels or (alike and blank.sum() > 1))
 
 
