@@ -146,7 +146,7 @@ def outcome(kind, rng):
     return "right" if right else "silent", text, ""
 
 
-CLEAN = {"No status, all failed": complete, "A usual status": with_status}
+CLEAN = {"Clean: no status, all failed": complete, "Clean: a usual status": with_status}
 FAULTY = {
     "A status of unknown name and coding": odd_status,
     "Causes, with 0, none or a blank for survivors": coded_cause,
@@ -161,7 +161,7 @@ def main(sheets=1000, seed=0, *, verbose=False):
         "| Sheet | Right, no caution | Cautioned | Asked | Silently wrong |\n|---|---|---|---|---|"
     )
     for title, kind in (CLEAN | FAULTY).items():
-        rng = np.random.default_rng([seed, len(title)])
+        rng = np.random.default_rng([seed, len(title.removeprefix("Clean: "))])
         found = [outcome(kind, rng) for _ in range(sheets)]
         shares = [100 * np.mean([result[0] == name for result in found]) for name in kinds]
         print(f"| {title} | {' | '.join(f'{share:.1f}' for share in shares)} |")
