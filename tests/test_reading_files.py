@@ -326,3 +326,9 @@ def test_damaged_bytes_never_crash(edits, dated):
         assert read(bytes(content), **({"cutoff": "2024-12-31"} if dated else {})).n_units > 0
     except lf.DataError as refusal:
         assert str(refusal).endswith(".")  # noqa: PT017
+
+
+@pytest.mark.parametrize("separator", ["\n", "\r", '"'])
+def test_what_cannot_separate_cells(separator):
+    with pytest.raises(lf.DataError, match="separator="):
+        lf.read("time\n5\n9\n", separator=separator)

@@ -50,7 +50,8 @@ def read_delimited(
         # Titles above a stated header say nothing of the separator.
         separator = max(_TITLES, key=lambda each: _fitness("\n".join(below), each, named))
     separator = _NAMED.get(separator, separator)
-    if separator != _ALIGNED and not (isinstance(separator, str) and len(separator.encode()) == 1):
+    single = isinstance(separator, str) and len(separator.encode(errors="replace")) == 1
+    if separator != _ALIGNED and (not single or separator in '"\r\n'):
         raise DataError(f"separator={separator!r} must be one character, such as ';', or 'tab'.")
     rows = list(_rows(head, separator, strict=False))
     limits.check_shape(0, max((len(list(filter(None, row))) for row in rows), default=0))
