@@ -5,6 +5,7 @@ For a longer run, with a cap on each input's time and memory, set FUZZ_EXAMPLES.
 
 import contextlib
 import io
+import random
 import struct
 import zipfile
 
@@ -114,9 +115,11 @@ KINDS = [text, text, text, frame, frame, frame, damaged, damaged, returns, repai
 KINDS += [workbook, other_library, inspected]
 
 
+# The short run tries each of a few seeds, so that no new release of Hypothesis changes its inputs.
 @fuzzed(800)
-@given(st.randoms(use_true_random=True))
-def test_any_table(rng):
+@given(st.integers(0, 2**64 if CAMPAIGN else 799))
+def test_any_table(seed):
+    rng = random.Random(seed)
     case = rng.choice([wide, tall] if CAMPAIGN and rng.random() < 0.004 else KINDS)(rng)
     note(case)
     with capped():
