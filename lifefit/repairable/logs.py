@@ -72,7 +72,7 @@ def _holds_states(cells: Any) -> bool:
 def _durations(reading: Reading) -> tuple[Array, Array]:
     columns, names = reading.table.columns, []
     for option, pattern in _COLUMNS.items():
-        found = [n for n in columns if pattern.search(" ".join(header(n).words))]
+        found = [n for n in columns if pattern.search(header(n).text)]
         if option in reading.options:
             found = [find_column(columns, reading.options[option], option)]
         if len(found) != 1 or found[0] in names or holds_dates(columns[found[0]]):

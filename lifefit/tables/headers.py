@@ -107,6 +107,11 @@ class Header:
     aside: str
     words: tuple[str, ...]
 
+    @property
+    def text(self) -> str:
+        """The name in plain lower case, with a space between its words."""
+        return " ".join(self.words)
+
 
 def plain(text: str) -> str:
     """Lower the case, and drop accents and invisible characters."""

@@ -40,13 +40,14 @@ def refuse_history(reading: Reading, records: Records) -> None:
         if "sample" in header(name).words and not _like_systems(records, unit):
             continue
         batches = reading.roles[name] == "id" and unit.max() < 2 and not _rise(records, unit)
-        if _ends_once(records, unit, repeated) and not batches:
+        ends_once = _ends_once(records, unit, repeated)
+        if ends_once and not batches:
             raise DataError(
                 f"{who} has several events, in {where}. {A_HISTORY}, not independent "
                 "lives: use `lifefit.repairable.read`. If each row is a life of its own, pass "
                 "independent=True."
             )
-        if serial or (batches and _ends_once(records, unit, repeated)):
+        if serial or ends_once:
             reading.cautions.append(
                 f"{who} appears in {where}, and each row was read as a unit of its own. Remove "
                 "any duplicates, or pass independent=True."

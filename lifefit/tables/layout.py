@@ -104,7 +104,7 @@ def time_column(reading: Reading) -> Any:
         units = {standard_unit(header(name).unit or "") for name in found}
         statuses = len(reading.with_role(*STATUS_ROLES))
         hint = _SPAN if statuses == 1 or _are_ordered(reading, found) else _GROUPS
-        ends = [n for n in found if hints.SURVIVING.search(" ".join(header(n).words))]
+        ends = [n for n in found if hints.SURVIVING.search(header(n).text)]
         if len(ends) == 1 and len(found) == 2:
             hint = _LISTS.format(next(name for name in found if name not in ends), *ends)
         return reading.one("time", found, hint * (len(units) == 1))
@@ -113,8 +113,7 @@ def time_column(reading: Reading) -> Any:
 
 def _are_ordered(reading: Reading, names: list[Any]) -> bool:
     """Tell whether one of two columns is above the other in every row, as no two groups are."""
-    rows = examined_rows(len(reading.table))
-    first, second, *more = (Profile(n, reading.table.columns[n][rows]).numbers for n in names)
+    first, second, *more = (column.numbers for column in reading.profiles(names))
     if more or first is None or second is None:
         return False
     words = " ".join(word for name in names for word in header(name).words)

@@ -13,7 +13,6 @@ from lifefit.errors import DataError
 from lifefit.tables import hints, layout
 from lifefit.tables.grouping import find_column
 from lifefit.tables.headers import header
-from lifefit.tables.profiles import Profile, examined_rows
 from lifefit.tables.reading import Reading
 from lifefit.tables.records import Records
 from lifefit.tables.status import read_status
@@ -104,7 +103,7 @@ def read_stacked(reading: Reading) -> Records:
     reading.has_status = any(status is not None for status in statuses)
     reading.settled = {"stack": names}
     for name in names * (not reading.has_status and reading.options["stack"] is True):
-        if hints.SURVIVING.search(" ".join(header(name).words)):
+        if hints.SURVIVING.search(header(name).text):
             reading.cautions.append(
                 f"The ages under {name!r} were read as failures. If they are of survivors, pass "
                 f"failures= and suspensions= in place of stack=; if not, stack={names!r}."
@@ -124,8 +123,7 @@ def _stacked_columns(reading: Reading) -> list[Any]:
     if given is not True:
         names = [find_column(columns, name, "stack") for name in _options.names("stack", given)]
         return list(dict.fromkeys(names))
-    rows = examined_rows(len(reading.table))
-    unnamed = [Profile(n, columns[n][rows]) for n in reading.with_role(None, "censor")]
+    unnamed = reading.profiles(reading.with_role(None, "censor"))
     unnamed = [c for c in unnamed if c.role != "group" and not c.named(hints.NUMBERING)]
     # "Load 5 kN" names a group, and "load" a setting.
     unnamed = [c for c in unnamed if not c.named(hints.MEASURE) or re.search(r"\d", str(c.name))]

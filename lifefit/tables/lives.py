@@ -14,7 +14,6 @@ from lifefit.tables.doubts.counts import names_a_first
 from lifefit.tables.headers import header
 from lifefit.tables.lists import read_side_by_side
 from lifefit.tables.numbers import holds_numbers
-from lifefit.tables.profiles import Profile, examined_rows
 from lifefit.tables.reading import Reading
 from lifefit.tables.records import ALL_FAILED, Records
 from lifefit.tables.status import read_status
@@ -78,12 +77,11 @@ def read_lives(reading: Reading) -> Records:
 
 def _briefly_named_ends(reading: Reading) -> tuple[Any, Any]:
     """Return two columns such as L and U, of which the first is never above the second."""
-    rows, columns = examined_rows(len(reading.table)), reading.table.columns
-    unnamed = [Profile(name, columns[name][rows]) for name in reading.with_role(None)]
-    pairs = [p for p in ordered_pairs(unnamed) if names_ends(*p) and like_inspections(*p)]
-    pairs = [pair for pair in pairs if all(len(header(c.name).words) == 1 for c in pair)]
+    unnamed = reading.profiles(reading.with_role(None))
     if any(column.named(hints.LIFE) for column in unnamed):
         return None, None
+    pairs = [p for p in ordered_pairs(unnamed) if names_ends(*p) and like_inspections(*p)]
+    pairs = [pair for pair in pairs if all(len(header(c.name).words) == 1 for c in pair)]
     return next(((start.name, end.name) for start, end in pairs), (None, None))
 
 
@@ -180,18 +178,19 @@ def _timed(reading: Reading, name: Any, last_inspected: Any) -> Records:
     if failed is not None and lower is not time:
         lower = np.where(failed, lower, time)
     count, entry = reading.counts(layout.count_column(reading)), layout.entry_ages(reading)
-    if _is_sudden_death(reading, name, count, failed):
+    if _is_sudden_death(reading, name, count):
         return _sudden_death(reading, lower, upper, count, entry)
     return reading.records(lower, upper, count, entry)
 
 
-def _is_sudden_death(reading: Reading, time: Any, count: Array, failed: Array | None) -> bool:
+def _is_sudden_death(reading: Reading, time: Any, count: Array) -> bool:
     """Tell whether each row is a group of units that was stopped at its first failure."""
     if "sudden_death" in reading.options:
         return bool(reading.options["sudden_death"])
+    if not names_a_first(time):
+        return False
     sizes = count[~np.isnan(count)]
-    equal = len(sizes) > 1 and sizes.min() == sizes.max() > 1
-    if not equal or not names_a_first(time):
+    if not (len(sizes) > 1 and sizes.min() == sizes.max() > 1):
         return False
     reading.cautions.append(
         f"Each row was read as a group of {sizes[0]:g} units, stopped at its first failure. Pass "

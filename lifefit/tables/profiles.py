@@ -49,7 +49,7 @@ class Profile:
 
     def named(self, words: re.Pattern[str]) -> bool:
         """Tell whether the name, in lower case with spaces between its words, has a pattern."""
-        return bool(words.search(" ".join(header(self.name).words)))
+        return bool(words.search(header(self.name).text))
 
     @property
     def role(self) -> str | None:

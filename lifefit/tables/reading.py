@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +18,7 @@ from lifefit.tables.grouping import find_column
 from lifefit.tables.headers import header, standard_unit
 from lifefit.tables.numbers import Numbers, read_numbers, tidied
 from lifefit.tables.problems import Problems
+from lifefit.tables.profiles import Profile, examined_rows
 from lifefit.tables.records import Account, Records
 from lifefit.tables.rounding import as_intervals, checked_rounding, rounding_note
 from lifefit.tables.table import Cells, Table, sample
@@ -103,6 +104,11 @@ class Reading:
         self.chosen[option] = self.settled[option] = name
         self.roles_given[name] = option
         self.notes += [note] * bool(note)
+
+    def profiles(self, names: Iterable[Any]) -> list[Profile]:
+        """Return what some columns hold, judged by the same rows of each."""
+        rows = examined_rows(len(self.table))
+        return [Profile(name, self.table.columns[name][rows]) for name in names]
 
     def unused(self) -> list[Any]:
         """Return the columns that have no role."""

@@ -51,7 +51,7 @@ def read_shipments(sent: Reading, chosen: Any = None) -> tuple[Any, Array]:
     if not sizes and not sent.with_role("system", "id"):
         unnamed = [name for name in sent.with_role(None, "maybe count") if name not in starts]
         sizes = [name for name in unnamed if layout.whole_numbers(columns[name])]
-        sure = len(sizes) != 1 or hints.COUNT.search(" ".join(header(sizes[0]).words))
+        sure = len(sizes) != 1 or hints.COUNT.search(header(sizes[0]).text)
         sent.cautions += [] if sure else [_UNNAMED_SIZE.format(sizes[0])]
         sent.notes += [f"Units in each shipment: column {name!r}." for name in sizes]
     if len(sizes) > 1 or not (sizes or sent.with_role("system", "id")):

@@ -35,7 +35,7 @@ _OF_A_CLAIM = re.compile(r"\b(return|claim|rma|repair|replace|fail|back\b|end\b|
 
 def stage(name: Any) -> int | None:
     """Return how late in a unit's way to its user a column's name puts it, if it says."""
-    text = " ".join(header(name).words)
+    text = header(name).text
     found = [at for at, words in enumerate(_STAGES) if words.search(text)]
     return found[0] if len(found) == 1 and not _OF_A_CLAIM.search(text) else None
 

@@ -84,7 +84,7 @@ def says_survived(cell: Any, *, negated: bool = True) -> bool:
 def words_for(name: Any, labels: set[str]) -> dict[str, bool]:
     """Return the words that are understood in a column. A name like a status admits more."""
     found = header(name)
-    text = " ".join(found.words)
+    text = found.text
     if not (hints.OUTCOME.search(text) or hints.FAILURE.search(text) or found.role in STATUS_ROLES):
         return WORDS
     # Left and right alone are as often the sides of a machine, and staff leave.

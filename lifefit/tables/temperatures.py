@@ -26,7 +26,7 @@ _TEMPERATURE = re.compile(r"^(?!.*(delta|range|rise|swing)).*\btemp(erat\w*)?\b"
 
 def names_a_temperature(name: Any) -> bool:
     """Tell whether a column holds temperatures, with or without their unit."""
-    return bool(temperature_unit(name) or _TEMPERATURE.search(" ".join(header(name).words)))
+    return bool(temperature_unit(name) or _TEMPERATURE.search(header(name).text))
 
 
 def temperature_unit(name: Any) -> str | None:

@@ -38,7 +38,7 @@ def read_unit_column(reading: Reading) -> None:
         units = [None if is_blank(value) else standard_unit(str(value)) for value in values]
         if not set(units) - {None} <= UNIT_OF.keys():
             continue
-        text = " ".join(header(name).words)
+        text = header(name).text
         spelt_out = any(len(str(value).strip()) > 1 for value in values[:-1])
         if _OF_TIME.fullmatch(text) or (before in ages and (spelt_out or _OF_ANYTHING.match(text))):
             _apply(reading, name, codes, units)

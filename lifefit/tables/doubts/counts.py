@@ -36,7 +36,7 @@ def count_doubts(evidence: Evidence) -> Iterator[str]:
 
 def names_a_first(time: object) -> bool:
     """Tell whether a column's name speaks of the first failure, as in a sudden-death test."""
-    return bool(hints.FIRST.search(" ".join(header(time).words)))
+    return bool(hints.FIRST.search(header(time).text))
 
 
 def _could_count(evidence: Evidence, column: Profile) -> bool:
@@ -50,7 +50,7 @@ def _could_count(evidence: Evidence, column: Profile) -> bool:
     if column.role not in (None, "failed", "survived", "returned") or measured:
         return False
     # In "load N" the last word is a unit, and in "n repairs" the first one counts.
-    counting = hints.COUNT.match(" ".join(header(column.name).words))
+    counting = hints.COUNT.match(header(column.name).text)
     if column.named(hints.NUMBERING) or (column.named(hints.MEASURE) and not counting):
         return False
     if column.named(hints.COUNT):
