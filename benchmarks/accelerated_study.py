@@ -16,7 +16,8 @@ from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import FAMILIES
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.stress_model import fit_stress
-from lifefit.inference.quantities import Question, quantity_of
+from lifefit.inference.estimands import Percentile
+from lifefit.inference.quantities import quantity_of
 from lifefit.inference.stress_bounds import STRESS_BOUNDS, StressBounds
 from lifefit.inference.stress_tests import relation_test, shape_test
 
@@ -40,7 +41,7 @@ def study(name: str, samples: int) -> str:
     family, groups = FAMILIES[dist], Groups(np.array(units))
     errors = stats.norm if dist == "lognormal" else stats.gumbel_l
     truth = np.exp(MU[3] + sigma * errors.ppf(0.1))
-    b10, random = quantity_of(family, Question("life", np.array([0.1]))), np.random.default_rng(0)
+    b10, random = quantity_of(family, Percentile(np.array([0.1]))), np.random.default_rng(0)
     missed, rejected, failures = [], [], []
     for _ in range(samples):
         life = np.exp(MU[groups.index] + sigma * errors.rvs(size=sum(units), random_state=random))

@@ -13,10 +13,11 @@ from designs import DESIGNS, TRUTHS
 
 from lifefit.distributions.location_scale import FAMILIES
 from lifefit.estimation.fitting import estimate
-from lifefit.estimation.model import Model
+from lifefit.estimation.optimum import Estimator
 from lifefit.inference.bounds import Bounds
+from lifefit.inference.estimands import Coefficient, Percentile
 from lifefit.inference.model_tests import p_values
-from lifefit.inference.quantities import Question, quantity_of
+from lifefit.inference.quantities import quantity_of
 from lifefit.inference.simulation import Simulation
 
 FRACTIONS = np.array([0.01, 0.1, 0.5])
@@ -32,16 +33,16 @@ def misses(dist: str, design: str, method: str, bounds: str, samples: int) -> np
     truth = np.append(getattr(life, name), life.ppf(FRACTIONS))[:, None]
     outcomes = []
     for _ in range(samples // BLOCK):
-        fits = estimate(Model(family, method), DESIGNS[design](life, BLOCK, random))
+        fits = estimate(Estimator(family, method), DESIGNS[design](life, BLOCK, random))
         limits = Bounds(fits, bounds, Simulation())
         _, lower, upper = np.concatenate(
             [
-                limits.interval(quantity_of(family, question), 0.9, "two-sided")
-                for question in (Question("parameter", name), Question("life", FRACTIONS))
+                limits.interval(quantity_of(family, estimand), 0.9, "two-sided")
+                for estimand in (Coefficient(name), Percentile(FRACTIONS))
             ],
             axis=1,
         )
-        counted = (fits.verdict == 0) & (fits.sample.n_failures >= 2)
+        counted = (fits.status == 0) & (fits.sample.n_failures >= 2)
         # A bound that is absent counts as a miss.
         outcomes.append(~np.stack([lower <= truth, upper >= truth])[..., counted])
     return 100 * np.concatenate(outcomes, axis=-1).mean(axis=-1)
@@ -50,11 +51,11 @@ def misses(dist: str, design: str, method: str, bounds: str, samples: int) -> np
 def rejections(dist: str, design: str, samples: int) -> tuple[float, int]:
     """Return the percent of true models that a 5% test rejects, and how many were testable."""
     sample = DESIGNS[design](TRUTHS[dist], samples, np.random.default_rng(SEED))
-    fits = estimate(Model(FAMILIES[dist]), sample)
+    fits = estimate(Estimator(FAMILIES[dist]), sample)
     p = np.array(
         [
             p_values(fits.take(group), Simulation(int(group[0]), 199))["p_value"]
-            for group in np.flatnonzero(fits.verdict == 0)[:, None]
+            for group in np.flatnonzero(fits.status == 0)[:, None]
         ]
     )
     p = p[~np.isnan(p)]

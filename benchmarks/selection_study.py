@@ -17,7 +17,8 @@ from lifefit.analysis.pipeline import USUAL_DISTS
 from lifefit.analysis.settings import checked_settings
 from lifefit.estimation.fitting import estimate
 from lifefit.inference.bounds import Bounds
-from lifefit.inference.quantities import Question
+from lifefit.inference.estimands import Percentile
+from lifefit.inference.level import Level
 from lifefit.inference.selection import select
 from lifefit.inference.simulation import Simulation
 
@@ -43,16 +44,16 @@ CENSORING = {
 
 def outcome(life: lf.Distribution, design: Design, samples: int, seed: int) -> dict:
     """Return the percents missed, by tail and by BX, and the widths against the true family's."""
-    models = [checked_settings(name, {}).model for name in USUAL_DISTS]
+    estimators = [checked_settings(name, {}).estimator for name in USUAL_DISTS]
     random, truth = np.random.default_rng(seed), life.ppf(FRACTIONS)[:, None]
     true_family, found = int(isinstance(life, lf.Lognormal)), []
     for _ in range(samples // BLOCK):
         sample = design(life, BLOCK, random)
-        fits = [estimate(model, sample) for model in models]
-        choice = select(models, np.array([fit.loglik for fit in fits]), sample.n_units)
+        fits = [estimate(estimator, sample) for estimator in estimators]
+        choice = select(estimators, np.array([fit.loglik for fit in fits]), sample.n_units)
         methods = (Bounds(fit, "calibrated", Simulation()) for fit in fits)
         ends = np.array(
-            [m.answer(Question("life", FRACTIONS), 0.9, "two-sided")[1:] for m in methods]
+            [m.answer(Percentile(FRACTIONS), Level(0.9, "two-sided"))[1:] for m in methods]
         )
         covering = np.where(choice.covered[:, None, None], ends, np.nan)
         covering = np.array([np.fmin.reduce(covering[:, 0]), np.fmax.reduce(covering[:, 1])])

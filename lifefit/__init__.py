@@ -10,7 +10,6 @@ from lifefit.analysis.fit import Fit, fit
 from lifefit.analysis.new_axes import new_axes
 from lifefit.analysis.pipeline import Analysis, analyze
 from lifefit.analysis.ranks import median_ranks
-from lifefit.analysis.requirement import Requirement
 from lifefit.analysis.weibayes import weibayes
 from lifefit.data.life_data import LifeData
 from lifefit.distributions.base import Distribution
@@ -30,22 +29,25 @@ from lifefit.distributions.uniform import Uniform
 from lifefit.errors import DataError, LifefitError, LifefitWarning, NoEstimateError
 from lifefit.io.reading import read
 from lifefit.io.writing import write_table
+from lifefit.results.life import LifeEstimate
+from lifefit.results.requirement import Requirement
+from lifefit.results.result import Result
 
 if _TYPE_CHECKING:
-    from lifefit.analysis.accelerated import AcceleratedFit, fit_alt
-    from lifefit.analysis.comparison import Comparison, compare
-    from lifefit.analysis.modes import Modes, fit_modes
-    from lifefit.analysis.nonparametric.describe import Description, describe
-    from lifefit.analysis.nonparametric.estimators import kaplan_meier, nelson_aalen, turnbull
-    from lifefit.analysis.nonparametric.life_table import LifeTable, life_table
-    from lifefit.analysis.nonparametric.step_estimate import StepEstimate
     from lifefit.analysis.saved import load_fit
+    from lifefit.comparison.compare import Comparison, compare
     from lifefit.field.backtest import backtest
     from lifefit.field.fit_groups import fit_groups
     from lifefit.field.forecast import forecast
     from lifefit.field.forecast_table import Forecast
     from lifefit.field.presentation import plot_groups, report_groups
     from lifefit.field.rates import failure_rates
+    from lifefit.modes.fit import Modes, fit_modes
+    from lifefit.nonparametric.describe import Description, describe
+    from lifefit.nonparametric.estimators import kaplan_meier, nelson_aalen, turnbull
+    from lifefit.nonparametric.life_table import LifeTable, life_table
+    from lifefit.nonparametric.step_estimate import StepEstimate
+    from lifefit.regression.fit import AcceleratedFit, fit_alt
 
 __all__ = [
     "AcceleratedFit",
@@ -64,6 +66,7 @@ __all__ = [
     "Gamma",
     "Gumbel",
     "LifeData",
+    "LifeEstimate",
     "LifeTable",
     "LifefitError",
     "LifefitWarning",
@@ -75,6 +78,7 @@ __all__ = [
     "NoEstimateError",
     "Normal",
     "Requirement",
+    "Result",
     "StepEstimate",
     "Threshold",
     "Uniform",
@@ -108,20 +112,20 @@ __all__ = [
 # These load when first used, which keeps the import and a first fit quick.
 _SUBPACKAGES = ("bayes", "planning", "repairable", "systems")
 _ON_DEMAND = {
-    "AcceleratedFit": "analysis.accelerated",
-    "fit_alt": "analysis.accelerated",
-    "Comparison": "analysis.comparison",
-    "compare": "analysis.comparison",
-    "Modes": "analysis.modes",
-    "fit_modes": "analysis.modes",
-    "Description": "analysis.nonparametric.describe",
-    "describe": "analysis.nonparametric.describe",
-    "kaplan_meier": "analysis.nonparametric.estimators",
-    "nelson_aalen": "analysis.nonparametric.estimators",
-    "turnbull": "analysis.nonparametric.estimators",
-    "LifeTable": "analysis.nonparametric.life_table",
-    "life_table": "analysis.nonparametric.life_table",
-    "StepEstimate": "analysis.nonparametric.step_estimate",
+    "AcceleratedFit": "regression.fit",
+    "fit_alt": "regression.fit",
+    "Comparison": "comparison.compare",
+    "compare": "comparison.compare",
+    "Modes": "modes.fit",
+    "fit_modes": "modes.fit",
+    "Description": "nonparametric.describe",
+    "describe": "nonparametric.describe",
+    "kaplan_meier": "nonparametric.estimators",
+    "nelson_aalen": "nonparametric.estimators",
+    "turnbull": "nonparametric.estimators",
+    "LifeTable": "nonparametric.life_table",
+    "life_table": "nonparametric.life_table",
+    "StepEstimate": "nonparametric.step_estimate",
     "load_fit": "analysis.saved",
     "backtest": "field.backtest",
     "fit_groups": "field.fit_groups",

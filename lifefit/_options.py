@@ -13,8 +13,6 @@ import numpy as np
 from lifefit._arrays import Array
 from lifefit.errors import DataError
 
-SIDES = ("two-sided", "lower", "upper")
-
 
 def choice(
     name: str, value: object, allowed: Collection[str], aliases: Mapping[str, str] | None = None

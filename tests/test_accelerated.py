@@ -10,8 +10,8 @@ from support import cautions_allowed, needs_reference, row
 
 import lifefit as lf
 from lifefit import datasets
-from lifefit.analysis.accelerated import fit_alt
 from lifefit.plots.style import offscreen_axes
+from lifefit.regression import fit_alt
 
 K = constants.k / constants.e
 HEAT = {"temp_c": "arrhenius"}

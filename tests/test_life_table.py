@@ -7,8 +7,8 @@ from scipy import optimize, stats
 from support import all_printed, cautions_allowed, intervals, right_censored
 
 import lifefit as lf
-from lifefit.analysis.nonparametric.life_table import life_table
 from lifefit.empirical.stretches import constant_stretches
+from lifefit.nonparametric.life_table import life_table
 
 FAILURES = np.array([78, 21, 19, 17, 16, 14, 13, 12, 11, 10, 9, 8, 7, 16, 19, 16, 10, 3, 1])
 WORKED = life_table(FAILURES, width=100, units=300, time_unit="h")

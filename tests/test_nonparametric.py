@@ -8,9 +8,9 @@ from scipy.optimize import isotonic_regression
 from support import DESIGN_A, SIX, cautions_allowed, intervals, right_censored, row
 
 import lifefit as lf
-from lifefit.analysis.nonparametric.describe import describe
-from lifefit.analysis.nonparametric.estimators import kaplan_meier, nelson_aalen, turnbull
 from lifefit.empirical.beta_product import BetaProduct, gamma_quantile
+from lifefit.nonparametric.describe import describe
+from lifefit.nonparametric.estimators import kaplan_meier, nelson_aalen, turnbull
 
 BOUNDED = ["estimate", "lower", "upper"]
 SCHEDULED = intervals([0, 10, 10, 20, 30], [10, 20, np.inf, 30, np.inf], count=[2, 3, 5, 4, 6])

@@ -84,7 +84,7 @@ def test_an_unknown_ending(file, tmp_path):
 
 def test_no_text_of_a_pdf_runs_into_a_figure(file):
     pages, comparison = paper._Pages(), lf.compare(lf.read(file), "part")
-    for picture in comparison._pictures().values():
+    for picture in comparison._pictures():
         pages.picture(picture)
         pages.text("What follows", 10)
     for page in pages.figures:

@@ -9,9 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lifefit import _text
+from lifefit.data.life_data import counts_phrase
 from lifefit.inference.contour import contour
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.plots.style import time_label
+from lifefit.results.life import level_of
 
 if TYPE_CHECKING:
     from lifefit.analysis.fit import Fit
@@ -26,7 +28,7 @@ def contour_plot(
 ) -> Axes:
     """Draw the joint likelihood region of each named fit."""
     first = next(iter(fits.values()))
-    family, level = first._settings.model.family, first._level(confidence, None, None)[0]
+    family, level = first._settings.estimator.family, level_of(first, confidence)[0].confidence
     layers = []
     for look, (name, fit) in enumerate(fits.items()):
         maximum = fit._maximum()
@@ -35,7 +37,7 @@ def contour_plot(
         ring, best = contour(maximum, level), maximum.parameters()
         # An open region runs off to lives that no axis could show.
         x = np.minimum(ring[across], best[across] + 1e6 * np.abs(best[across]))
-        label = ": ".join(filter(None, [name, fit.data._counts()]))
+        label = ": ".join(filter(None, [name, counts_phrase(fit.data)]))
         layers += [
             Layer("region", x, ring[up], "", look),
             Layer("points", best[across], best[up], label, look),

@@ -8,58 +8,65 @@ from lifefit import _text
 from lifefit._arrays import quiet
 from lifefit.data.sample import Sample
 from lifefit.estimation.fitting import estimate
-from lifefit.estimation.model import Estimates, Model
+from lifefit.estimation.optimum import Estimator, LocationScaleOptimum
 from lifefit.estimation.stopping import grid_steps
 from lifefit.inference.bounds import DEFAULT_BOUNDS, Bounds
+from lifefit.inference.estimands import Coefficient, Estimand, Percentile
 from lifefit.inference.fisher import FisherBounds
-from lifefit.inference.quantities import Question, quantity_of
+from lifefit.inference.level import Level
+from lifefit.inference.quantities import quantity_of
 from lifefit.inference.simulation import Simulation
 from lifefit.tables.headers import standard_unit
-from lifefit.tables.reading import DAYS_IN
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
+from lifefit.tables.roles import DAYS_IN
 from lifefit.tables.rounding import INSPECTIONS, as_intervals
 
 # A bias of half a standard error makes a 5% bound miss 13% of the time. In a very large sample
 # that can still be too little to matter, so the answer must also move by a twentieth.
 _STANDARD_ERRORS, _SHARE = 0.5, 0.05
 _FINEST_GRID = 10_000
-_B10 = Question("life", np.array([0.1]))
+_B10 = Percentile(np.array([0.1]))
 
 
 @quiet
-def coarse_ages(records: Records, sample: Sample, model: Model, confidence: float) -> list[str]:
+def coarse_ages(
+    records: Records, sample: Sample, estimator: Estimator, confidence: float
+) -> list[str]:
     """Give the answer for intervals, where for a sample of the records it is another."""
     unit = records.time_unit
-    if (step := apparent_step(sample)) is None or not model.n_free or _between_dates(records, step):
+    if (
+        (step := apparent_step(sample)) is None
+        or not estimator.n_free
+        or _between_dates(records, step)
+    ):
         return []
-    model = Model(model.family, fixed={} if model.variant else model.fixed)
+    estimator = Estimator(estimator.family, fixed={} if estimator.variant else estimator.fixed)
     lower, upper = as_intervals(sample.lower, sample.upper, sample.entry, step)
-    exact = estimate(model, sample)
-    widened = estimate(model, Sample.of(lower, upper, sample.count, sample.entry).merged)
-    scale = model.family.scale if model.fixed_slope is None else None
-    shape = [Question("parameter", scale.name)] if scale else []
-    if exact.verdict[0] or not (widened.verdict[0] or _differ(exact, widened, [*shape, _B10])):
+    exact = estimate(estimator, sample)
+    widened = estimate(estimator, Sample.of(lower, upper, sample.count, sample.entry).merged)
+    scale = estimator.family.scale if estimator.fixed_slope is None else None
+    shape = [Coefficient(scale.name)] if scale else []
+    if exact.status[0] or not (widened.status[0] or _differ(exact, widened, [*shape, _B10])):
         return []
 
-    if widened.verdict[0]:
-        outcome = f"they determine no {model.title} fit at all"
+    if widened.status[0]:
+        outcome = f"they determine no {estimator.title} fit at all"
     else:
         bounds, figures = Bounds(widened, DEFAULT_BOUNDS, Simulation()), []
-        for question in shape:
+        for estimand in shape:
             beta, low, high = (
-                _text.figure(v.item(), 3) for v in bounds.answer(question, confidence, "two-sided")
+                _text.figure(v.item(), 3)
+                for v in bounds.answer(estimand, Level(confidence, "two-sided"))
             )
-            was = _text.figure(exact.parameters()[question.at][0], 3)
-            figures.append(f"{question.at} is {beta} ({low} to {high}), not {was}")
+            was = _text.figure(exact.parameters()[estimand.name][0], 3)
+            figures.append(f"{estimand.name} is {beta} ({low} to {high}), not {was}")
         for percent in (1, 10):
-            life = bounds.answer(
-                Question("life", np.array([percent / 100])), confidence, "two-sided"
-            )
+            life = bounds.answer(Percentile(np.array([percent / 100])), Level(confidence))
             was = _text.figure(exact.distribution().ppf(percent / 100))
             figures.append(
                 f"B{percent} is {_text.with_bounds(*np.ravel(life), unit=unit)}, not {was}"
             )
-        outcome = f"the {model.title} {'; '.join(figures)}"
+        outcome = f"the {estimator.title} {'; '.join(figures)}"
     if isinstance(step, str):
         return [
             "The failures fall on a few ages, as if found at inspections, and were read as exact. "
@@ -95,9 +102,11 @@ def _between_dates(records: Records, step: float | str) -> bool:
     return bool(np.isclose(step * DAYS_IN.get(standard_unit(records.time_unit or ""), 0), 1))
 
 
-def _differ(exact: Estimates, widened: Estimates, questions: list[Question]) -> bool:
-    for question in questions:
-        quantity = quantity_of(exact.model.family, question)
+def _differ(
+    exact: LocationScaleOptimum, widened: LocationScaleOptimum, estimands: list[Estimand]
+) -> bool:
+    for estimand in estimands:
+        quantity = quantity_of(exact.estimator.family, estimand)
         before = quantity.value(exact.a, exact.b, exact.likelihood.centre)
         after, error, _ = FisherBounds(widened).moments(quantity)
         moved = np.abs(quantity.report(after) / quantity.report(before) - 1) > _SHARE

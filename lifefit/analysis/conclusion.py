@@ -45,7 +45,7 @@ def _ranking(result: Analysis) -> list[str]:
         return []
     if best is recommended:
         return [f"The {titles([best])} also fits best by {criterion}."]
-    if best._settings.model.fixed_slope is not None:
+    if best._settings.estimator.fixed_slope is not None:
         why = "It is not recommended, because its bounds take a constant failure rate as known."
     else:
         why = f"These data cannot tell it from the {titles([recommended])}, the more usual model."

@@ -7,8 +7,9 @@ import numpy as np
 from lifefit import _text
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.settings import checked_settings
+from lifefit.data.life_data import sample_of
 from lifefit.data.sample import Sample
-from lifefit.estimation.general.fitting import fit_model
+from lifefit.estimation.general.fitting import fit_estimator
 
 # Twice the gain in log-likelihood that counts as evidence. Noise reaches each under 1% of the time.
 SIGNS = {
@@ -21,19 +22,19 @@ _FEWEST_FAILURES, _FITS_WELL_ABOVE, _MOST_ROWS = 10, 0.15, 400
 
 def better_models(best: Fit) -> list[str]:
     """Name the richer model that the data call for, if any."""
-    sample, model = best.data._sample, best._settings.model
-    if model.variant or sample.n_failures[0] < _FEWEST_FAILURES:
+    sample, estimator = sample_of(best.data), best._settings.estimator
+    if estimator.variant or sample.n_failures[0] < _FEWEST_FAILURES:
         return []
     if best._p_values["p_value"] > _FITS_WELL_ABOVE:
         return []
     sample = _coarsened(sample.merged)
     if len(sample.lower) > 5 * _MOST_ROWS:
         return []
-    straight, margins = fit_model(model, sample).loglik[0], {}
+    straight, margins = fit_estimator(estimator, sample).loglik[0], {}
     for name, (needed, _) in SIGNS.items():
-        fitted = fit_model(checked_settings(name, {}).model, sample)
+        fitted = fit_estimator(checked_settings(name, {}).estimator, sample)
         gain = 2 * (fitted.loglik[0] - straight)
-        if not fitted.verdict[0] and gain > needed + 3 * (model.n_free < 2):
+        if not fitted.status[0] and gain > needed + 3 * (estimator.n_free < 2):
             margins[name] = gain - needed, gain
     if not margins:
         return []

@@ -10,10 +10,12 @@ from matplotlib.axes import Axes
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit.analysis.wording import method_name, method_phrase, points_phrase
+from lifefit.data.life_data import counts_phrase, sample_of
 from lifefit.empirical.steps import nonparametric_steps
 from lifefit.inference.goodness import logsf_at_first_entry, plotted_points
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.plots.style import time_label
+from lifefit.results.life import distribution_draws
 
 if TYPE_CHECKING:
     from lifefit.analysis.fit import Fit
@@ -29,8 +31,8 @@ _AGES, _DRAWS = 80, 2000
 
 def _observed(fit: Fit) -> tuple[Array, Array, str]:
     """Return the nonparametric log reliability, as the corners of a line, and its name."""
-    sample = fit.data._sample
-    steps, origin = nonparametric_steps(sample), logsf_at_first_entry(fit._estimates)[0]
+    sample = sample_of(fit.data)
+    steps, origin = nonparametric_steps(sample), logsf_at_first_entry(fit._optimum)[0]
     before = steps.groups.previous(steps.logsf, 0.0) if len(steps.logsf) else steps.logsf
     time = np.column_stack([steps.lower, steps.upper]).ravel()
     logsf = np.append(0.0, np.column_stack([before, steps.logsf]).ravel())
@@ -56,7 +58,7 @@ def _rate_bars(fit: Fit, kind: str) -> Layer:
 
 
 def _ages(fit: Fit, until: float | None) -> Array:
-    sample = fit.data._sample
+    sample = sample_of(fit.data)
     last = (
         1.15 * sample.last_seen.max()
         if until is None
@@ -81,7 +83,7 @@ def curve_plot(
     """Draw one of the fitted functions with its band, over the nonparametric estimate."""
     kind = _options.choice("kind", kind, _KINDS, {"pdf": "density", "sf": "reliability"})
     (title, ylabel), ages, unit = _KINDS[kind], _ages(fit, until), fit.data.time_unit
-    name = _text.sentence(fit._settings.model.title)
+    name = _text.sentence(fit._settings.estimator.title)
     limits: tuple[float | None, float | None]
     if kind in ("reliability", "cdf"):
         curve = fit.reliability(ages).to_numpy().T
@@ -97,7 +99,7 @@ def curve_plot(
     else:
         function = "pdf" if kind == "density" else "hazard"
         estimate = getattr(fit.distribution, function)(ages)
-        drawn = [getattr(life, function)(ages) for life in fit._distribution_draws(_DRAWS)]
+        drawn = [getattr(life, function)(ages) for life in distribution_draws(fit, _DRAWS)]
         band = np.nanquantile(drawn, [(1 - fit.confidence) / 2, (1 + fit.confidence) / 2], axis=0)
         curve = np.array([estimate, *band])
         observed, ylabel = _rate_bars(fit, kind), _per_time(ylabel, unit)
@@ -111,7 +113,7 @@ def curve_plot(
         how, limits = f"{_text.sentence(method_name(fit))}; {level}", (0, 1.1 * top)
     layers = [observed, Layer("line", ages, curve[0], name, 0, curve[1], curve[2])]
     start = ages[0] if ages[0] > 0.05 * ages[-1] else 0
-    note = f"{fit.data._counts()}. {how}."
+    note = f"{counts_phrase(fit.data)}. {how}."
     chart = Chart(title, time_label(unit), ylabel, note, xlim=(start, ages[-1]), ylim=limits)
     return chart.draw(ax, layers, **labels)
 
@@ -121,7 +123,7 @@ def histogram_plot(fit: Fit, ax: Axes | None, **labels: Unpack[Labels]) -> Axes:
     """Draw the observed and the fitted density, with the mean, the median and the mode."""
     life, ages, unit = fit.distribution, _ages(fit, None), fit.data.time_unit
     bars, density = _rate_bars(fit, "density"), life.pdf(ages)
-    layers = [bars, Layer("line", ages, density, _text.sentence(fit._settings.model.title))]
+    layers = [bars, Layer("line", ages, density, _text.sentence(fit._settings.estimator.title))]
     beyond, start = [], min(bars.x[0], ages[0])
     centres = {"Mean": life.mean(), "Median": life.median(), "Mode": life.mode()}
     for look, (name, value) in enumerate(centres.items(), 2):
@@ -130,7 +132,7 @@ def histogram_plot(fit: Fit, ax: Axes | None, **labels: Unpack[Labels]) -> Axes:
             layers.append(Layer("mark", value, name=text, look=look))
         else:
             beyond.append(text)
-    note = f"{fit.data._counts()}. {_text.sentence(method_name(fit))}."
+    note = f"{counts_phrase(fit.data)}. {_text.sentence(method_name(fit))}."
     note += f" Off the plot: {_text.listed(beyond)}." * bool(beyond)
     top = 1.1 * max(bars.y.max(), density[4:].max())
     title, ylabel = "Histogram and fitted density", _per_time("Density", unit)
@@ -140,8 +142,8 @@ def histogram_plot(fit: Fit, ax: Axes | None, **labels: Unpack[Labels]) -> Axes:
 
 def agreement_plot(fit: Fit, quantiles: bool, ax: Axes | None, **labels: Unpack[Labels]) -> Axes:
     """Draw the observed against the fitted: times for a Q-Q plot, or fractions for a P-P plot."""
-    time, probability, _ = plotted_points(fit._estimates)
-    life, unit, title = fit.distribution, fit.data.time_unit, fit._settings.model.title
+    time, probability, _ = plotted_points(fit._optimum)
+    life, unit, title = fit.distribution, fit.data.time_unit, fit._settings.estimator.title
     if quantiles:
         x, y = life.ppf(probability), time
         texts = (
@@ -159,5 +161,5 @@ def agreement_plot(fit: Fit, quantiles: bool, ax: Axes | None, **labels: Unpack[
         Layer("points", x, y, "Failures"),
     ]
     log = quantiles and ends[0] > 0 and ends[1] > 100 * ends[0]
-    note = f"{fit.data._counts()}. {_text.sentence(method_name(fit))}; {points_phrase(fit)}."
+    note = f"{counts_phrase(fit.data)}. {_text.sentence(method_name(fit))}; {points_phrase(fit)}."
     return Chart(*texts, note, log_x=log, log_y=log).draw(ax, layers, **labels)

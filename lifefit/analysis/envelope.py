@@ -10,11 +10,11 @@ from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation
 from lifefit.analysis.fit import Fit
-from lifefit.analysis.requirement import Requirement
 from lifefit.analysis.wording import titles
-from lifefit.inference.bounds import Interval
-from lifefit.inference.quantities import Question
+from lifefit.inference.estimands import Coefficient, Estimand, Interval
+from lifefit.inference.level import Level
 from lifefit.inference.selection import envelope
+from lifefit.results.requirement import Requirement
 
 # A bound that moves by less than this share is much the same answer.
 _NOTICEABLE = 0.1
@@ -24,18 +24,14 @@ class EnvelopeFit(Fit):
     """The recommended fit's line and parameters, with the widest of several fits' bounds."""
 
     def __init__(self, recommended: Fit, others: Sequence[Fit]) -> None:
-        vars(self).update(vars(recommended))
+        self.__dict__.update(vars(recommended))
         self.fits = recommended, *others
         self._covering = f", covering the {titles(self.fits, 'and the')}" * bool(others)
 
-    def _interval(
-        self, question: Question, confidence: float, bounds: str, side: str
-    ) -> tuple[Interval, str]:
-        fits = self.fits[:1] if question.kind == "parameter" else self.fits
+    def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
+        fits = self.fits[:1] if isinstance(estimand, Coefficient) else self.fits
         answers = [
-            fit._interval(
-                question, confidence, fit.bounds if bounds == self.bounds else bounds, side
-            )
+            fit._interval(estimand, level, fit.bounds if bounds == self.bounds else bounds)
             for fit in fits
         ]
         return Interval(*envelope([interval for interval, _ in answers])), answers[0][1]

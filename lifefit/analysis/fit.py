@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,8 @@ from numpy.typing import ArrayLike
 from lifefit import _text, errors
 from lifefit._arrays import quiet
 from lifefit._cautions import most_serious_first
-from lifefit.analysis.answers import Answers, SurvivalDraws
 from lifefit.analysis.coarse_ages import coarse_ages
 from lifefit.analysis.fit_plots import FitPlots
-from lifefit.analysis.requirement import Requirement
 from lifefit.analysis.settings import FitOptions, Settings, checked_settings
 from lifefit.analysis.wording import (
     POOR_FIT_BELOW,
@@ -32,32 +30,28 @@ from lifefit.analysis.wording import (
     unwatched_caution,
 )
 from lifefit.data.groups import Groups
-from lifefit.data.life_data import LifeData
+from lifefit.data.life_data import LifeData, records_of, sample_of
 from lifefit.distributions.base import Distribution
 from lifefit.empirical.risk_sets import first_unwatched
 from lifefit.estimation.fitting import maximum_of
-from lifefit.estimation.general.fitting import fit_model
-from lifefit.estimation.model import Estimates
+from lifefit.estimation.general.fitting import fit_estimator
+from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
 from lifefit.inference import goodness, model_tests
-from lifefit.inference.bounds import DEFAULT_BOUNDS, Interval, objection, serving
-from lifefit.inference.choice import AnyBounds, bounds_for
-from lifefit.inference.quantities import Question
+from lifefit.inference.bounds import DEFAULT_BOUNDS, objection, serving
+from lifefit.inference.estimands import Coefficient, Estimand, Interval
+from lifefit.inference.intervals import drawn_lives, interval, methods_used
+from lifefit.inference.level import Level
 from lifefit.inference.survival import drawn_survival
 from lifefit.io.inputs import Data, as_life_data
-from lifefit.reports.document import (
-    Block,
-    Displayed,
-    Heading,
-    Paragraph,
-    Table,
-    with_cautions,
-)
+from lifefit.reports.blocks import Block, Heading, Paragraph, Table, with_cautions
+from lifefit.results.life import LifeEstimate, SurvivalDraws, basis_of
+from lifefit.results.requirement import Requirement
 
 if TYPE_CHECKING:
     from lifefit.analysis.envelope import EnvelopeFit
 
 
-class Fit(Answers, FitPlots, Displayed):
+class Fit(LifeEstimate, FitPlots):
     """A distribution fitted to life data. ``fit`` makes one.
 
     Attributes
@@ -79,19 +73,18 @@ class Fit(Answers, FitPlots, Displayed):
     _covering = ""
 
     def __init__(self, data: LifeData, settings: Settings) -> None:
-        model = settings.model
+        estimator = settings.estimator
         self.data, self._settings = data, settings
-        self.dist, self.method, self.fixed = model.name, model.method, dict(model.fixed)
-        self.ranks, self.ties = model.ranks, model.ties
+        self.dist, self.method, self.fixed = estimator.name, estimator.method, dict(estimator.fixed)
+        self.ranks, self.ties = estimator.ranks, estimator.ties
         self.confidence, self.bounds = settings.confidence, settings.bounds
-        if reason := objection(model, settings.bounds):
+        if reason := objection(estimator, settings.bounds):
             raise errors.DataError(reason)
-        self._estimates = fit_model(model, data._sample)
-        if not self._estimates.answerable[0]:
-            raise errors.NoEstimateError(refusal(self._estimates))
-        self._side = "lower" if self._estimates.verdict[0] else "two-sided"
-        self._methods: dict[str, AnyBounds] = {}
-        self.warnings = most_serious_first(data.warnings, fit_cautions(self._estimates))
+        self._optimum = fit_estimator(estimator, sample_of(data))
+        if not self._optimum.answerable[0]:
+            raise errors.NoEstimateError(refusal(self._optimum))
+        self._side = "lower" if self._optimum.status[0] else "two-sided"
+        self.warnings = most_serious_first(data.warnings, fit_cautions(self._optimum))
 
     @property
     def params(self) -> pd.Series:
@@ -100,42 +93,35 @@ class Fit(Answers, FitPlots, Displayed):
 
     @cached_property
     def _parameters(self) -> dict[str, float]:
-        return {name: float(value[0]) for name, value in self._estimates.parameters().items()}
+        return {name: float(value[0]) for name, value in self._optimum.parameters().items()}
 
     @property
     def loglik(self) -> float:
         """The log-likelihood at the estimates, with densities per unit of time."""
-        return float(self._estimates.loglik[0])
+        return float(self._optimum.loglik[0])
 
     @property
     def distribution(self) -> Distribution:
         """The fitted distribution, as a value."""
-        if self._estimates.verdict[0]:
+        if self._optimum.status[0]:
             raise errors.NoEstimateError(
                 "With no failure there is a lower bound on life, and no estimate. For a cautious "
                 "distribution, make a Weibull from the lower bound on eta in param_bounds()."
             )
-        return self._estimates.distribution()
+        return self._optimum.distribution()
 
     @property
     def stopped(self) -> str:
         """How the test ended, as stated or inferred: "complete", "failure" or "time"."""
-        if self._estimates.stopping.at_failure[0]:
+        if self._optimum.stopping.at_failure[0]:
             return "failure" if self.data.n_suspensions else "complete"
         return "time" if self.data.n_suspensions else "complete"
-
-    def _bounds(self, name: str) -> AnyBounds:
-        if name not in self._methods:
-            if reason := objection(self._settings.model, name):
-                raise errors.DataError(reason)
-            self._methods[name] = bounds_for(self._estimates, name, self._settings.simulation)
-        return self._methods[name]
 
     @property
     def _demonstration_bounds(self) -> str | None:
         # With the shape known the evidence is a count. Calibrated bounds on a count hold on
         # average over true lives, and a demonstration must hold at the one that is required.
-        known = self.bounds == DEFAULT_BOUNDS and not objection(self._settings.model, "exact")
+        known = self.bounds == DEFAULT_BOUNDS and not objection(self._settings.estimator, "exact")
         return "exact" if known else None
 
     def _requirement(
@@ -148,33 +134,33 @@ class Fit(Answers, FitPlots, Displayed):
         dissent = self._envelope.dissent(self, own, None if bounds == "exact" else bounds)
         return replace(own, warnings=most_serious_first(dissent, own.warnings))
 
-    def _maximum(self) -> Estimates:
+    def _maximum(self) -> LocationScaleOptimum:
         """Return the maximum of the likelihood, for a contour."""
-        if isinstance(self._estimates, Estimates) and self._settings.model.n_free == 2:
-            maximum = maximum_of(self._estimates)
-            if not maximum.verdict[0]:
+        if isinstance(self._optimum, LocationScaleOptimum) and self._settings.estimator.n_free == 2:
+            maximum = maximum_of(self._optimum)
+            if not maximum.status[0]:
                 return maximum
         raise errors.DataError("A contour needs a location and a scale that both have estimates.")
 
     def _used(self, bounds: str | None = None) -> str:
         """Name the method that a request for those bounds gets."""
-        return self._bounds(bounds or self.bounds).used[0]
+        if reason := objection(self._settings.estimator, bounds := bounds or self.bounds):
+            raise errors.DataError(reason)
+        return methods_used(self._optimum, bounds, self._settings.simulation)[0]
 
-    def _interval(
-        self, question: Question, confidence: float, bounds: str, side: str
-    ) -> tuple[Interval, str]:
-        method = self._bounds(serving(bounds, question))
-        if question.kind == "parameter" and question.at in self.fixed:
-            return Interval(*np.full((3, 1, 1), self.fixed[question.at])), method.used[0]
-        return method.answer(question, confidence, side), method.used[0]
+    def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
+        used = self._used(serving(bounds, estimand))
+        if isinstance(estimand, Coefficient) and estimand.name in self.fixed:
+            return Interval(*np.full((3, 1, 1), self.fixed[estimand.name])), used
+        return interval(self._optimum, estimand, level, bounds, self._settings.simulation), used
 
     def _distribution_draws(self, size: int) -> list[Distribution]:
-        return self._bounds(self.bounds).distributions(size)
+        return drawn_lives(self._optimum, size, self.bounds, self._settings.simulation)
 
     def _survival_draws(self, size: int) -> SurvivalDraws:
-        if not isinstance(self._estimates, Estimates):
+        if not isinstance(self._optimum, LocationScaleOptimum):
             return super()._survival_draws(size)
-        logsf = drawn_survival(self._estimates, size)
+        logsf = drawn_survival(self._optimum, size)
         return quiet(lambda time: logsf(time, Groups.single(len(time))))
 
     def param_bounds(
@@ -187,12 +173,12 @@ class Fit(Answers, FitPlots, Displayed):
         confidence, bounds, side
             As in ``b_life``.
         """
-        questions = [Question("parameter", name) for name in self._parameters]
-        return self._table(questions, pd.Index(list(self._parameters)), confidence, bounds, side)
+        estimands = [Coefficient(name) for name in self._parameters]
+        return self._table(estimands, pd.Index(list(self._parameters)), confidence, bounds, side)
 
     @cached_property
     def _p_values(self) -> dict[str, float]:
-        return model_tests.p_values(self._estimates, self._settings.simulation)
+        return model_tests.p_values(self._optimum, self._settings.simulation)
 
     def goodness_of_fit(self, *, p_values: bool = True) -> pd.Series:
         """Measure how well the distribution matches the data.
@@ -212,9 +198,9 @@ class Fit(Answers, FitPlots, Displayed):
             ``chi_squared_df`` for inspection data; and ``p_value``, of Anderson-Darling or
             chi-squared. Below 0.05 the fit is poor.
         """
-        if self._estimates.verdict[0]:
+        if self._optimum.status[0]:
             raise errors.NoEstimateError("With no failure there is no fit to judge.")
-        values = {name: value[0] for name, value in goodness.statistics(self._estimates).items()}
+        values = {name: value[0] for name, value in goodness.statistics(self._optimum).items()}
         return pd.Series(values | (self._p_values if p_values else {}), name=self.dist)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -233,20 +219,24 @@ class Fit(Answers, FitPlots, Displayed):
         """Return the rows that a summary shows."""
         return pd.concat([self.param_bounds(), self.b_life(percent), self.mttf()])
 
-    def _basis(self, *level: Any) -> str:
+    @property
+    def table(self) -> pd.DataFrame:
+        """The parameters, B1, B10, B50 and the MTTF, each with its bounds."""
+        return self._answers()
+
+    def _basis(self, level: Level, bounds: str) -> str:
         unit = f" Times are in {self.data.time_unit}." if self.data.time_unit else ""
-        return (
-            f"{self.data._counts()}. {method_phrase(self, *level)}. {stopping_phrase(self)}{unit}"
-        )
+        method = method_phrase(self, level, bounds)
+        return f"{self._evidence()}. {method}. {stopping_phrase(self)}{unit}"
 
     @cached_property
     def _coarse_ages(self) -> list[str]:
         return coarse_ages(
-            self.data._records, self.data._sample, self._settings.model, self.confidence
+            records_of(self.data), sample_of(self.data), self._settings.estimator, self.confidence
         )
 
     def _unwatched(self) -> list[str]:
-        (start,), (end,) = first_unwatched(self.data._sample)
+        (start,), (end,) = first_unwatched(sample_of(self.data))
         return [unwatched_caution(start, end, self.data.time_unit)] if end < np.inf else []
 
     @property
@@ -256,16 +246,26 @@ class Fit(Answers, FitPlots, Displayed):
     def _doubts(self) -> list[str]:
         return [*self._coarse_ages, *[goodness_phrase(self)] * self._rejected, *self._unwatched()]
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         answers = self._answers()
-        blocks: list[Block] = [Paragraph(self._basis()), Table(answers)]
+        blocks: list[Block] = [Paragraph(basis_of(self)), Table(answers)]
         if remarks := threshold_phrase(self) + goodness_phrase(self) * (not self._rejected):
             blocks.append(Paragraph(remarks.strip()))
         cautions = most_serious_first(
             self.warnings, self._doubts(), estimate_outside_bounds(answers)
         )
-        title = _text.sentence(f"{self._settings.model.title} fit")
+        title = _text.sentence(f"{self._settings.estimator.title} fit")
         return [Heading(title), *with_cautions(blocks, cautions)]
+
+
+def optimum_of(fit: Fit) -> Optimum:
+    """Return a fit as the engine holds it."""
+    return fit._optimum
+
+
+def settings_of(fit: Fit) -> Settings:
+    """Return a fit's checked options."""
+    return fit._settings
 
 
 def fit(

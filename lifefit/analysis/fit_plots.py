@@ -41,7 +41,7 @@ class FitPlots:
         Axes
             Its data are in time and probability, so ``ax.plot(500, 0.1, "x")`` adds a point.
         """
-        from lifefit.analysis.figures import probability_plot
+        from lifefit.analysis.probability_plot import probability_plot
 
         return probability_plot({"": self._fit}, ax, percent=percent, **options)
 

@@ -57,5 +57,5 @@ def _unrejected(result: Analysis) -> list[Fit]:
 def _assumed_shape(result: Analysis) -> list[str]:
     refused = any(method == "mle" for _, method in result._refusals)
     return [ASSUMED_SHAPE] * (
-        refused and result.recommended._settings.model.fixed_slope is not None
+        refused and result.recommended._settings.estimator.fixed_slope is not None
     )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
-from lifefit.data.life_data import LifeData
+from lifefit.data.life_data import LifeData, records_of, sample_of
 from lifefit.inference import covariates
 from lifefit.tables.dates import holds_dates
 from lifefit.tables.grouping import grouping
@@ -63,8 +63,8 @@ class Finding:
 
 def findings(groups: Sequence[LifeData], ignored: Collection[Any] = ()) -> list[Finding]:
     """Return the columns that matter within or between the groups, the clearest first."""
-    samples = [data._sample for data in groups]
-    if not (names := [name for name in groups[0]._records.others if name not in ignored]):
+    samples = [sample_of(data) for data in groups]
+    if not (names := [name for name in records_of(groups[0]).others if name not in ignored]):
         return []
     failed, count, age = (
         np.concatenate([getattr(sample, part) for sample in samples])
@@ -138,7 +138,7 @@ def _conditions(
     age: Array,
 ) -> Iterator[Column]:
     """Yield the columns that can have been settled before a unit failed or survived."""
-    tables = [data._records for data in groups]
+    tables = [records_of(data) for data in groups]
     for name in names:
         role = header(name).role
         if (

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import compress
@@ -15,21 +15,23 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text, errors
 from lifefit._cautions import Footnote, Limitation, most_serious_first
-from lifefit.analysis.answers import Answers, named_bounds
 from lifefit.analysis.conclusion import CRITERIA, conclusion
 from lifefit.analysis.envelope import EnvelopeFit
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.objections import lesser_doubts, objections
-from lifefit.analysis.requirement import Requirement
 from lifefit.analysis.settings import FitOptions, checked_settings
 from lifefit.analysis.wording import far_extrapolation, method_phrase, stopping_phrase
-from lifefit.data.life_data import LifeData
-from lifefit.inference.bounds import DEFAULT_BOUNDS, Interval, objection
-from lifefit.inference.quantities import Question
+from lifefit.data.life_data import LifeData, counts_phrase, provenance_of, sample_of
+from lifefit.inference.bounds import DEFAULT_BOUNDS, objection
+from lifefit.inference.estimands import Estimand, Interval
+from lifefit.inference.level import Level
 from lifefit.inference.selection import select
 from lifefit.io.inputs import Data, as_life_data
-from lifefit.reports.document import Block, Heading, Paragraph, Table, with_cautions
-from lifefit.reports.report import Picture, Report, Reported
+from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, Table, with_cautions
+from lifefit.results.life import LifeEstimate
+from lifefit.results.requirement import Requirement
+from lifefit.results.tables import named_bounds
+from lifefit.tables.records import Provenance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,10 +44,10 @@ _TITLES |= {"b10": "B10", "b10_lower": "lower", "b10_upper": "upper"}
 
 
 def _title(dist: str) -> str:
-    return checked_settings(dist, {}).model.title
+    return checked_settings(dist, {}).estimator.title
 
 
-class Analysis(Answers, Reported):
+class Analysis(LifeEstimate):
     """Candidate distributions fitted to one data set. ``analyze`` makes one.
 
     Its own ``b_life``, ``reliability``, ``mttf`` and ``check_requirement`` allow for the choice of
@@ -95,12 +97,12 @@ class Analysis(Answers, Reported):
         self._refusals: dict[tuple[str, str], str] = {}
         for dist in names:
             for method in ("mle", regression):
-                if method != "mle" and checked_settings(dist, {}).model.variant:
+                if method != "mle" and checked_settings(dist, {}).estimator.variant:
                     continue
                 settings = checked_settings(dist, options | {"method": method})
-                if objection(settings.model, settings.bounds):
+                if objection(settings.estimator, settings.bounds):
                     settings = replace(settings, bounds=DEFAULT_BOUNDS)
-                key = settings.model.name, method
+                key = settings.estimator.name, method
                 try:
                     fits[key] = Fit(data, settings)
                 except errors.NoEstimateError as refusal:
@@ -109,7 +111,9 @@ class Analysis(Answers, Reported):
         if not maxima:
             raise errors.NoEstimateError(next(iter(self._refusals.values())))
         loglik = np.array([[fit.loglik] for fit in maxima])
-        choice = select([fit._settings.model for fit in maxima], loglik, data._sample.n_units)
+        choice = select(
+            [fit._settings.estimator for fit in maxima], loglik, sample_of(data).n_units
+        )
         self.criterion = "aicc" if choice.corrected[0] else "aic"
         self._scores = {fit.dist: s for fit, s in zip(maxima, choice.scores[:, 0], strict=True)}
         ranked = sorted(fits, key=lambda key: self._scores.get(key[0], np.inf))
@@ -145,13 +149,11 @@ class Analysis(Answers, Reported):
             ),
         ]
 
-    def _interval(
-        self, question: Question, confidence: float, bounds: str, side: str
-    ) -> tuple[Interval, str]:
-        return self._envelope._interval(question, confidence, bounds, side)
+    def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
+        return self._envelope._interval(estimand, level, bounds)
 
-    def _table(self, questions: list[Question], index: pd.Index, *level: Any) -> pd.DataFrame:
-        table = super()._table(questions, index, *level)
+    def _table(self, estimands: Sequence[Estimand], index: pd.Index, *level: Any) -> pd.DataFrame:
+        table = super()._table(estimands, index, *level)
         if len(self.covered) > 1:
             # A longer title would make pandas hide a column.
             table.columns = table.columns.rename(
@@ -160,8 +162,8 @@ class Analysis(Answers, Reported):
         table.attrs["covered"] = self.covered
         return table
 
-    def _basis(self, *level: Any) -> str:
-        return self._envelope._basis(*level)
+    def _basis(self, level: Level, bounds: str) -> str:
+        return self._envelope._basis(level, bounds)
 
     def _requirement(
         self, life: float, percent: float, confidence: float | None, bounds: str | None
@@ -254,7 +256,7 @@ class Analysis(Answers, Reported):
         **options
             As in ``Fit.plot``.
         """
-        from lifefit.analysis.figures import probability_plot
+        from lifefit.analysis.probability_plot import probability_plot
 
         name = _options.choice("dist", dist or self.best.dist, self._scores)
         fits = {method.upper(): fit for (d, method), fit in self.fits.items() if d == name}
@@ -281,11 +283,13 @@ class Analysis(Answers, Reported):
             dist=self.recommended.dist, **level, covered=" ".join(self.covered)
         )
 
-    def _report(self) -> Report:
-        pictures = [
+    def _pictures(self) -> list[Picture]:
+        return [
             Picture(self.plot, "Probability plot"),
             Picture(self._envelope.plot_curve, "Reliability", (6.5, 4.2)),
         ]
+
+    def _origin(self) -> tuple[Provenance, Mapping[str, object]]:
         options = {
             "dist": list(self._scores),
             "percent": self._percents.tolist(),
@@ -293,14 +297,16 @@ class Analysis(Answers, Reported):
         }
         options |= {"method": None, "fixed": None, "bias_correction": None}
         options["regression"] = next((m for _, m in self.fits if m != "mle"), None)
-        sheets = {
+        return provenance_of(self.data), options
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        return {
             "Fits": self.table,
             "Estimates": self._estimates(),
             "Recommended": self._headline(),
         }
-        return Report.of(self._summary(), pictures, sheets, self.data._records.account, options)
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         rows = self._rows[self._rows["message"] == ""]
         labels = [f"{_title(d)}, {m.upper()}" for d, m in self.fits]
         parameters = [
@@ -312,7 +318,7 @@ class Analysis(Answers, Reported):
         unit = f" Times are in {self.data.time_unit}." if self.data.time_unit else ""
         methods = dict.fromkeys(f"{method_phrase(fit)}." for fit in self.fits.values())
         return [
-            Heading(f"Life data analysis: {self.data._counts()}"),
+            Heading(f"Life data analysis: {counts_phrase(self.data)}"),
             *with_cautions([Paragraph(self.conclusion)], self.warnings),
             Heading(f"Recommended: {_title(self.recommended.dist)}"),
             Table(self._envelope._answers(self._percents)),

@@ -7,10 +7,11 @@ import pandas as pd
 
 from lifefit import _options
 from lifefit.analysis.settings import checked_ranks
+from lifefit.data.life_data import sample_of
 from lifefit.empirical.ranks import rank_quantile
 from lifefit.empirical.steps import plot_points
 from lifefit.errors import DataError
-from lifefit.estimation.verdicts import MAX_POINTS
+from lifefit.estimation.status import MAX_POINTS
 from lifefit.io.inputs import Data, as_life_data
 
 
@@ -44,12 +45,14 @@ def median_ranks(
     """
     data = as_life_data(data)
     ranks, ties = checked_ranks(ranks, ties)
-    if ties == "all" and data.n_failures > MAX_POINTS and data._sample.rankable[0]:
+    if ties == "all" and data.n_failures > MAX_POINTS and sample_of(data).rankable[0]:
         raise DataError(
             f"One point a unit is limited to {MAX_POINTS:,} failures. Use ties='highest' or 'mean'."
         )
-    points = plot_points(data._sample, ranks, ties)
+    points = plot_points(sample_of(data), ranks, ties)
     tail = (1 - _options.fraction("confidence", confidence)) / 2
-    lower, upper = rank_quantile(points.rank, data._sample.n_units, np.array([[tail], [1 - tail]]))
+    lower, upper = rank_quantile(
+        points.rank, sample_of(data).n_units, np.array([[tail], [1 - tail]])
+    )
     table = {"time": points.time, "rank": points.rank, "probability": points.probability}
     return pd.DataFrame(table | {"lower": lower, "upper": upper})

@@ -20,10 +20,10 @@ from lifefit._cautions import Footnote, Limitation, is_serious, most_serious_fir
 from lifefit._version import __version__
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.settings import checked_settings
-from lifefit.data.life_data import LifeData
+from lifefit.data.life_data import LifeData, records_of
 from lifefit.io.atomic import write_all
 from lifefit.io.sources import content_of
-from lifefit.tables.records import Account
+from lifefit.tables.records import Provenance
 from lifefit.tables.table import Table
 
 FORMAT, VERSION = "lifefit-fit", 1
@@ -36,17 +36,17 @@ _CORE = ("lower", "upper", "count", "entry")
 
 def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
     """Write the data, the options and the estimates."""
-    records, frame = fit.data._records, fit.data.frame
+    records, frame = records_of(fit.data), fit.data.frame
     document = {
         "format": FORMAT,
         "version": VERSION,
         "lifefit": __version__,
         "dist": fit.dist,
         "options": fit._settings.options(),
-        "weibayes": fit._settings.model.bound_without_failures,
+        "weibayes": fit._settings.estimator.bound_without_failures,
         "parameters": {name: _cell(value) for name, value in fit.params.items()},
         "time_unit": records.time_unit,
-        "read": _told(records.account),
+        "read": _told(records.provenance),
         "data": {name: list(map(_cell, frame[name].tolist())) for name in _CORE},
         "columns": [_packed(name, frame[name]) for name in frame.columns[len(_CORE) :]],
     }
@@ -73,11 +73,13 @@ def _packed(name: Any, column: pd.Series) -> dict[str, Any]:
     return {"name": _cell(name), "type": kind, "values": list(map(_cell, column.tolist()))}
 
 
-def _told(account: Account) -> dict[str, Any]:
-    read = {"notes": account.notes, "warnings": account.cautions, "source": account.source}
-    if all(map(is_serious, account.cautions)):
+def _told(provenance: Provenance) -> dict[str, Any]:
+    read = {"notes": provenance.notes, "warnings": provenance.cautions, "source": provenance.source}
+    if all(map(is_serious, provenance.cautions)):
         return read
-    return read | {"seriousness": [_SERIOUSNESS.get(type(c), "serious") for c in account.cautions]}
+    return read | {
+        "seriousness": [_SERIOUSNESS.get(type(c), "serious") for c in provenance.cautions]
+    }
 
 
 def _checked(name: str, values: Any, *kinds: type, rows: int | None = None) -> list[Any]:
@@ -159,25 +161,27 @@ def _rebuilt(document: dict[str, Any]) -> Fit:
     others = {column["name"]: _unpacked(column, rows) for column in columns}
     if others.keys() & set(_CORE):
         raise ValueError("a column has the name of one in data")
-    records = LifeData.from_frame(pd.DataFrame(core), last_row="unit")._records
+    records = records_of(LifeData.from_frame(pd.DataFrame(core), last_row="unit"))
     records = replace(
         records,
         others=Table.of(pd.DataFrame(others, index=records.problems.labels)).columns,
         time_unit=_checked("time_unit", [document["time_unit"]], str, NoneType)[0],
-        account=_account(document["read"]),
+        provenance=_account(document["read"]),
     )
     settings = checked_settings(document["dist"], document["options"])
-    if document["weibayes"] and (settings.model.variant or "beta" not in settings.model.fixed):
+    if document["weibayes"] and (
+        settings.estimator.variant or "beta" not in settings.estimator.fixed
+    ):
         raise ValueError("a Weibayes fit must be a Weibull with beta fixed")
-    model = replace(settings.model, bound_without_failures=bool(document["weibayes"]))
-    return Fit(LifeData._of(records), replace(settings, model=model))
+    estimator = replace(settings.estimator, bound_without_failures=bool(document["weibayes"]))
+    return Fit(LifeData._of(records), replace(settings, estimator=estimator))
 
 
-def _account(read: dict[str, Any]) -> Account:
+def _account(read: dict[str, Any]) -> Provenance:
     notes, texts = (_checked(name, read[name], str) for name in ("notes", "warnings"))
     source = read["source"]
     _checked("source", [source["file"], *source.values()] if source != {} else [], str)
     kinds = {name: kind for kind, name in _SERIOUSNESS.items()}
     ranks = read.get("seriousness", ["serious"] * len(texts))
     cautions = (kinds.get(rank, str)(text) for text, rank in zip(texts, ranks, strict=True))
-    return Account(notes=tuple(notes), cautions=tuple(cautions), source=source)
+    return Provenance(notes=tuple(notes), cautions=tuple(cautions), source=source)

@@ -12,9 +12,10 @@ from lifefit.empirical.ranks import RANK_ALIASES, RANK_TITLES, TIE_TITLES
 from lifefit.errors import DataError
 from lifefit.estimation.fitting import METHOD_TITLES
 from lifefit.estimation.general.variants import VARIANTS, Variant
-from lifefit.estimation.model import Model
+from lifefit.estimation.optimum import Estimator
 from lifefit.estimation.stopping import STOPS
-from lifefit.inference.bounds import BOUNDS_TITLES, DEFAULT_BOUNDS
+from lifefit.inference.bounds import DEFAULT_BOUNDS
+from lifefit.inference.intervals import BOUNDS
 from lifefit.inference.simulation import Simulation
 
 
@@ -56,7 +57,7 @@ _FEWEST_SIMULATIONS, _MOST_SIMULATIONS = 99, 1_000_000
 class Settings:
     """A model, and how its uncertainty is to be stated."""
 
-    model: Model
+    estimator: Estimator
     confidence: float
     bounds: str
     simulation: Simulation
@@ -64,17 +65,17 @@ class Settings:
 
     def options(self) -> FitOptions:
         """Return the keywords that give these settings, whatever the defaults."""
-        model = self.model
+        estimator = self.estimator
         return FitOptions(
-            method=model.method,
-            ranks=model.ranks,
-            ties=model.ties,
-            fixed=dict(model.fixed),
+            method=estimator.method,
+            ranks=estimator.ranks,
+            ties=estimator.ties,
+            fixed=dict(estimator.fixed),
             confidence=self.confidence,
             bounds=self.bounds,
             preset=self.preset,
-            stopped=model.stopped,
-            bias_correction=model.bias_correction,
+            stopped=estimator.stopped,
+            bias_correction=estimator.bias_correction,
             seed=self.simulation.seed,
             simulations=self.simulation.size,
         )
@@ -88,7 +89,7 @@ def checked_settings(dist: str, options: FitOptions) -> Settings:
     name = _options.choice("dist", dist, [*FAMILIES, *VARIANTS])
     variant = VARIANTS.get(name)
     family = variant.base if variant else FAMILIES[name]
-    model = Model(
+    estimator = Estimator(
         family,
         _options.choice("method", chosen["method"], METHOD_TITLES),
         *checked_ranks(chosen["ranks"], chosen["ties"]),
@@ -97,17 +98,17 @@ def checked_settings(dist: str, options: FitOptions) -> Settings:
         bool(chosen["bias_correction"]),
         variant=variant,
     )
-    if variant and not model.is_maximum:
+    if variant and not estimator.is_maximum:
         raise DataError(
             f"The {variant.title} distribution is no straight line on any paper, so it is fitted "
             "by plain maximum likelihood. Pass method='mle', with no bias_correction."
         )
-    if model.bias_correction and model.method != "mle":
+    if estimator.bias_correction and estimator.method != "mle":
         raise DataError("bias_correction applies to method='mle' only. Leave one of them out.")
     confidence = _options.fraction("confidence", chosen["confidence"])
-    bounds = _options.choice("bounds", chosen["bounds"], BOUNDS_TITLES)
+    bounds = _options.choice("bounds", chosen["bounds"], BOUNDS)
     simulation = checked_simulation(chosen["seed"], given.get("simulations"))
-    return Settings(model, confidence, bounds, simulation, preset)
+    return Settings(estimator, confidence, bounds, simulation, preset)
 
 
 def checked_simulation(seed: object, size: object) -> Simulation:

@@ -48,4 +48,4 @@ def weibayes(
 def weibayes_settings(options: Any) -> Settings:
     """Return the settings of a Weibull that may have no failure."""
     settings = checked_settings("weibull", options | {"bounds": options.get("bounds") or "exact"})
-    return replace(settings, model=replace(settings.model, bound_without_failures=True))
+    return replace(settings, estimator=replace(settings.estimator, bound_without_failures=True))

@@ -11,12 +11,14 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation
-from lifefit.analysis.answers import Answers, bounds_phrase
+from lifefit.data.life_data import sample_of
 from lifefit.empirical.ranks import RANK_TITLES, TIE_TITLES
 from lifefit.estimation.fitting import METHOD_TITLES
 from lifefit.estimation.general.threshold import ThresholdEstimates
-from lifefit.estimation.model import Fitted
-from lifefit.estimation.verdicts import Verdict, explain
+from lifefit.estimation.optimum import Optimum
+from lifefit.estimation.status import FitStatus, explain
+from lifefit.inference.level import Level
+from lifefit.results.life import LifeEstimate, level_of
 
 if TYPE_CHECKING:
     from lifefit.analysis.fit import Fit
@@ -38,12 +40,12 @@ _THRESHOLDS = {
 
 def titles(fits: Sequence[Fit], last: str = "and") -> str:
     """Name the fits' distributions as a sentence would."""
-    return _text.listed([fit._settings.model.title for fit in fits], last)
+    return _text.listed([fit._settings.estimator.title for fit in fits], last)
 
 
 def points_phrase(fit: Fit) -> str:
     """Say where the points of the probability plot come from."""
-    sample = fit.data._sample
+    sample = sample_of(fit.data)
     if sample.inspected[0]:
         return "Turnbull points"
     if sample.truncated[0]:
@@ -55,17 +57,14 @@ def points_phrase(fit: Fit) -> str:
 def method_name(fit: Fit) -> str:
     """Name the method, with what was fixed or corrected."""
     fixed = "".join(f", {name} fixed at {value:g}" for name, value in fit.fixed.items())
-    corrected = ", bias-corrected" if fit._settings.model.bias_correction else ""
+    corrected = ", bias-corrected" if fit._settings.estimator.bias_correction else ""
     return METHOD_TITLES[fit.method] + fixed + corrected
 
 
-def method_phrase(
-    fit: Fit, confidence: float | None = None, bounds: str | None = None, side: str | None = None
-) -> str:
+def method_phrase(fit: Fit, level: Level | None = None, bounds: str | None = None) -> str:
     """Name the method, the ranks, the bounds and the confidence."""
-    confidence, bounds, side = fit._level(confidence, bounds, side)
-    level = bounds_phrase(confidence, side, fit._used(bounds)) + fit._covering
-    return _text.sentence(f"{method_name(fit)}; {points_phrase(fit)}; {level}")
+    sure = (level or level_of(fit)[0]).phrase(fit._used(bounds)) + fit._covering
+    return _text.sentence(f"{method_name(fit)}; {points_phrase(fit)}; {sure}")
 
 
 def stopping_phrase(fit: Fit) -> str:
@@ -73,13 +72,13 @@ def stopping_phrase(fit: Fit) -> str:
     if fit.stopped == "complete":
         return "Every unit failed."
     how = f"at failure {fit.data.n_failures:,}" if fit.stopped == "failure" else "by time"
-    stated = fit._settings.model.stopped == fit.stopped
+    stated = fit._settings.estimator.stopped == fit.stopped
     return f"Observation stopped {how} ({'stated' if stated else 'inferred'})."
 
 
 def goodness_phrase(fit: Fit) -> str:
     """Say whether the data reject the distribution."""
-    tests, title = fit._p_values, fit._settings.model.title
+    tests, title = fit._p_values, fit._settings.estimator.title
     if not fit.data.n_failures:
         return "With no failure there is no estimate, only a lower bound on life."
     if math.isnan(p := tests["p_value"]):
@@ -105,11 +104,11 @@ def estimate_outside_bounds(answers: pd.DataFrame) -> list[str]:
     ]
 
 
-def far_extrapolation(fit: Answers, percents: Array) -> list[str]:
+def far_extrapolation(fit: LifeEstimate, percents: Array) -> list[str]:
     """Name the BX lives that lie far beyond the ages or the fractions that were observed."""
     data, lives = fit.data, fit.b_life(percents, bounds="fisher")["estimate"]
     lives = lives.where(lives < math.inf)
-    oldest, cautions = data._sample.last_seen.max(), []
+    oldest, cautions = sample_of(data).last_seen.max(), []
     ending = (
         "There the answer rests on the distribution alone, and the bounds do not allow for that."
     )
@@ -136,32 +135,33 @@ def unwatched_caution(start: float, end: float, unit: str | None = None) -> str:
     )
 
 
-def refusal(estimates: Fitted) -> str:
+def refusal(optimum: Optimum) -> str:
     """Say why one group has no estimate."""
-    reason = explain(estimates.verdict[0], estimates.model.family)
-    if isinstance(estimates, ThresholdEstimates) and estimates.verdict[0] == Verdict.NO_THRESHOLD:
-        values = estimates.beyond.parameters()
+    reason = explain(optimum.status[0], optimum.estimator.family)
+    if isinstance(optimum, ThresholdEstimates) and optimum.status[0] == FitStatus.NO_THRESHOLD:
+        values = optimum.beyond.parameters()
         reason += f" That has {_text.listed([f'{n} {v[0]:.7g}' for n, v in values.items()])}."
     return reason
 
 
 def threshold_phrase(fit: Fit) -> str:
     """Say that a threshold is a true maximum. The other outcomes are cautions."""
-    interior = getattr(fit._estimates, "maximum", "") == "interior"
+    interior = getattr(fit._optimum, "maximum", "") == "interior"
     return "The threshold is at an interior maximum of the likelihood. " * interior
 
 
-def fit_cautions(estimates: Fitted) -> tuple[str, ...]:
+def fit_cautions(optimum: Optimum) -> tuple[str, ...]:
     """Return the cautions about the fit of one group."""
-    cautions, model = _weak_data(estimates), estimates.model
-    if isinstance(estimates, ThresholdEstimates) and estimates.maximum in _THRESHOLDS:
-        cautions += (Limitation(_THRESHOLDS[estimates.maximum]),)
-    if not model.family.log_time and (below := estimates.distribution().cdf(0)) > _MOST_NEGATIVE:
+    cautions, estimator = _weak_data(optimum), optimum.estimator
+    if isinstance(optimum, ThresholdEstimates) and optimum.maximum in _THRESHOLDS:
+        cautions += (Limitation(_THRESHOLDS[optimum.maximum]),)
+    if not estimator.family.log_time and (below := optimum.distribution().cdf(0)) > _MOST_NEGATIVE:
         cautions += (
-            f"This {model.title} fit has {_text.figure(100 * below, 2)}% of units failing before "
-            "age 0, so its early lives may be negative. A distribution in log time cannot do that.",
+            f"This {estimator.title} fit has {_text.figure(100 * below, 2)}% of units failing "
+            "before age 0, so its early lives may be negative. A distribution in log time cannot "
+            "do that.",
         )
-    if estimates.model.stopped and estimates.stopping.contradicted[0]:
+    if optimum.estimator.stopped and optimum.stopping.contradicted[0]:
         cautions += (
             "stopped='failure' was stated, but these data do not end at an exact failure. "
             "The bounds treat them as stopped by time.",
@@ -169,18 +169,18 @@ def fit_cautions(estimates: Fitted) -> tuple[str, ...]:
     return cautions
 
 
-def _weak_data(estimates: Fitted) -> tuple[str, ...]:
-    model, sample = estimates.model, estimates.sample
-    if model.fixed_slope is not None or "shape" in model.fixed:
+def _weak_data(optimum: Optimum) -> tuple[str, ...]:
+    estimator, sample = optimum.estimator, optimum.sample
+    if estimator.fixed_slope is not None or "shape" in estimator.fixed:
         return ()
-    assert model.family.scale
+    assert estimator.family.scale
     failures, ends = sample.n_failures.item(), sample.upper.take(sample.failures[0])
-    if failures > max(2, 3 * model.n_free - 4) and ends.min() < ends.max():
+    if failures > max(2, 3 * estimator.n_free - 4) and ends.min() < ends.max():
         return ()
     evidence = _text.counted(failures, "failure") + (
         ", all at one time" if failures > 1 and ends.min() == ends.max() else ""
     )
-    scale = "the shape" if model.variant else model.family.scale.name
+    scale = "the shape" if estimator.variant else estimator.family.scale.name
     return (
         Limitation(
             f"The data are weak: {scale} rests on {evidence}. Read the bounds, not the estimates, "

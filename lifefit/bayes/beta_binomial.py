@@ -9,7 +9,6 @@ import pandas as pd
 from scipy import special
 
 from lifefit import _options, _text, errors
-from lifefit.analysis.answers import bounds_table
 from lifefit.bayes.credible import (
     PLOTTED,
     conflict,
@@ -19,7 +18,10 @@ from lifefit.bayes.credible import (
     weight_for,
 )
 from lifefit.errors import DataError
-from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
+from lifefit.inference.level import SIDES, Level
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.results.result import Result
+from lifefit.results.tables import bounds_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +47,7 @@ def _at_most(count: int, trials: int, a: float, b: float) -> float:
     return min(float(np.exp(logs).sum()), 1.0)
 
 
-class BetaBinomial(Displayed):
+class BetaBinomial(Result):
     """What is believed of the chance of surviving a trial: a beta distribution, which data update.
 
     Parameters
@@ -116,9 +118,11 @@ class BetaBinomial(Displayed):
         side : {"two-sided", "lower", "upper"}
         """
         confidence = _options.fraction("confidence", confidence)
-        side = _options.choice("side", side, _options.SIDES)
+        side = _options.choice("side", side, SIDES)
         values = special.betaincinv(self.a, self.b, levels_of(confidence, side))
-        return bounds_table(values[None], pd.Index(["reliability"]), confidence, side, "credible")
+        return bounds_table(
+            values[None], pd.Index(["reliability"]), Level.of(confidence, side), "credible"
+        )
 
     def probability_above(self, reliability: float) -> float:
         """Return the probability that the reliability is above a target."""
@@ -155,7 +159,7 @@ class BetaBinomial(Displayed):
         counts = _counts(self._trials, self._failures)
         return f"{prior}, then {counts}: Beta({self.a:g}, {self.b:g})."
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         return [
             Heading("Reliability, beta-binomial"),
             Paragraph(f"{self._history()} {credible_phrase(0.9, 'two-sided')}"),

@@ -10,10 +10,10 @@ import numpy as np
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
-from lifefit.analysis.answers import Answers, bounds_phrase
 from lifefit.errors import DataError
-from lifefit.inference.bounds import Interval, tail_levels
-from lifefit.inference.quantities import Question
+from lifefit.inference.estimands import Estimand, Interval
+from lifefit.inference.level import Level
+from lifefit.results.life import LifeEstimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,41 +25,38 @@ PLOTTED = np.linspace(0.002, 0.998, 250)
 
 def levels_of(confidence: float, side: str) -> Array:
     """Return the levels of the median and the two bounds, with 0 or 1 for an open side."""
-    return np.r_[0.5, tail_levels(confidence, side, False)]
+    return np.r_[0.5, Level.of(confidence, side).tails]
 
 
 def credible_phrase(confidence: float, side: str) -> str:
     """Say what the estimates and bounds are."""
-    return f"Posterior medians, with {bounds_phrase(confidence, side, 'credible')}."
+    return f"Posterior medians, with {Level.of(confidence, side).phrase('credible')}."
 
 
-class Posterior(Answers):
+class Posterior(LifeEstimate):
     """A life whose estimates are posterior medians, and whose bounds are credible ones."""
 
     bounds = "credible"
     confidence = 0.9
 
     @abstractmethod
-    def _quantiles(self, question: Question, levels: Array) -> Array:
+    def _quantiles(self, estimand: Estimand, levels: Array) -> Array:
         """Return posterior quantiles, with a row for each level and a column for each thing."""
 
     def _level(
-        self, confidence: float | None, bounds: str | None, side: str | None
-    ) -> tuple[float, str, str]:
+        self, confidence: float | None = None, bounds: str | None = None, side: str | None = None
+    ) -> tuple[Level, str]:
         if bounds is not None:
             _options.choice("bounds", bounds, ["credible"])
         return super()._level(confidence, None, side)
 
     @quiet
-    def _interval(
-        self, question: Question, confidence: float, bounds: str, side: str
-    ) -> tuple[Interval, str]:
-        values = self._quantiles(question, levels_of(confidence, side))
+    def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
+        values = self._quantiles(estimand, levels_of(*level))
         return Interval(*values[:, :, None]), self.bounds
 
-    def _phrase(self, *level: Any) -> str:
-        confidence, _, side = self._level(*(level or (None, None, None)))
-        return credible_phrase(confidence, side)
+    def _phrase(self, level: Level) -> str:
+        return credible_phrase(*level)
 
 
 def weight_for(inside: Callable[[Array], Array], confidence: float, asked: str) -> float:

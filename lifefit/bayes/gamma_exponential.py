@@ -14,14 +14,16 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first
 from lifefit.bayes.credible import PLOTTED, Posterior, conflict, draw_update, weight_for
-from lifefit.data.life_data import LifeData
+from lifefit.data.life_data import LifeData, sample_of
 from lifefit.distributions.base import Distribution
 from lifefit.distributions.families import Exponential
 from lifefit.distributions.gamma import Gamma
 from lifefit.errors import DataError, NoEstimateError
-from lifefit.inference.quantities import Question
+from lifefit.inference.estimands import Coefficient, Estimand, Percentile, Reliability
+from lifefit.inference.level import Level
 from lifefit.io.inputs import Data, as_life_data
-from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.results.life import basis_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,7 +43,7 @@ class _Totals:
 
 
 def _totals_of(data: LifeData) -> _Totals:
-    sample = data._sample
+    sample = sample_of(data)
     if sample.inspected[0]:
         raise DataError(
             "Some failures are known only to lie between inspections, so the total time is not "
@@ -51,7 +53,7 @@ def _totals_of(data: LifeData) -> _Totals:
     return _Totals(data.n_failures, time, data.time_unit)
 
 
-class GammaExponential(Posterior, Displayed):
+class GammaExponential(Posterior):
     """What is believed of a constant failure rate: a gamma distribution, which data update.
 
     It answers ``b_life``, ``reliability``, ``mttf`` and ``check_requirement`` as a fit does, with
@@ -166,20 +168,23 @@ class GammaExponential(Posterior, Displayed):
             As in ``b_life``.
         """
         index = pd.Index(["failure rate"])
-        return self._table([Question("parameter", "rate")], index, confidence, None, side)
+        return self._table([Coefficient("rate")], index, confidence, None, side)
 
     def predictive_reliability(self, time: ArrayLike) -> Any:
         """Return the chance that a new unit survives each age, averaged over the belief."""
         chances = np.exp(-self.shape * np.log1p(_options.ages("time", time) / self._gamma.rate))
         return chances if np.ndim(time) else float(chances[0])
 
-    def _quantiles(self, question: Question, levels: Array) -> Array:
-        if question.kind == "parameter":
+    def _evidence(self) -> str:
+        return self.data._counts()
+
+    def _quantiles(self, estimand: Estimand, levels: Array) -> Array:
+        if isinstance(estimand, Coefficient):
             return self._gamma.ppf(levels)[:, None]
         rates = self._gamma.isf(levels)[:, None]
-        if question.kind == "reliability":
-            return np.where(question.at > 0, np.exp(-rates * question.at), 1.0)
-        return (-np.log1p(-question.at) if question.kind == "life" else 1.0) / rates
+        if isinstance(estimand, Reliability):
+            return np.where(estimand.time > 0, np.exp(-rates * estimand.time), 1.0)
+        return (-np.log1p(-estimand.failed) if isinstance(estimand, Percentile) else 1.0) / rates
 
     def _distribution_draws(self, size: int) -> list[Distribution]:
         rates = self._gamma.ppf((np.arange(size) + 0.5) / size)
@@ -201,15 +206,15 @@ class GammaExponential(Posterior, Displayed):
         prior = "Prior Gamma(shape {:g}, rate {:g})".format(*self._prior)
         if not self.data.time:
             return f"{prior}, with no data."
-        return f"{prior}, then {self.data._counts()}: Gamma({self.shape:g}, {self.rate:g})."
+        return f"{prior}, then {self._evidence()}: Gamma({self.shape:g}, {self.rate:g})."
 
-    def _basis(self, *level: Any) -> str:
-        return f"{self._history()} {self._phrase(*level)}"
+    def _basis(self, level: Level, bounds: str) -> str:
+        return f"{self._history()} {self._phrase(level)}"
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         blocks: list[Block] = [Heading("Failure rate, gamma-exponential")]
         if not self.rate:
             return [*blocks, Paragraph(self._history())]
         table = Table(pd.concat([self.failure_rate(), self.mttf(), self.b_life(10)]))
         mean = Paragraph(f"The mean failure rate is {_text.figure(self.mean)}.")
-        return [*blocks, Paragraph(self._basis()), *map(Caution, self.warnings), table, mean]
+        return [*blocks, Paragraph(basis_of(self)), *map(Caution, self.warnings), table, mean]

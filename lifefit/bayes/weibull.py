@@ -17,16 +17,18 @@ from scipy import special
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
+from lifefit._numerics import quadrature
 from lifefit.bayes.credible import PLOTTED, Posterior, draw_update
-from lifefit.data.life_data import LifeData
-from lifefit.distributions import numerics
+from lifefit.data.life_data import LifeData, sample_of
 from lifefit.distributions.base import Distribution
 from lifefit.distributions.families import Lognormal, Weibull
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.inference.draws import lattice
-from lifefit.inference.quantities import Question
+from lifefit.inference.estimands import Coefficient, Estimand, Mean, Percentile, Reliability
+from lifefit.inference.level import Level
 from lifefit.io.inputs import Data, as_life_data
-from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.results.life import basis_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,7 +70,7 @@ def _solved(rising: Callable[[float], float], levels: Array) -> Array:
     return np.array([root(level) for level in levels])
 
 
-class WeibullPosterior(Posterior, Displayed):
+class WeibullPosterior(Posterior):
     """A Weibull life, from data and a prior on beta. ``fit_weibull`` makes one.
 
     It answers ``b_life``, ``reliability``, ``mttf`` and ``check_requirement`` as a fit does, with
@@ -86,12 +88,14 @@ class WeibullPosterior(Posterior, Displayed):
     @quiet
     def __init__(self, data: LifeData, prior: Distribution, confidence: float) -> None:
         self.data, self.prior, self.confidence = data, prior, confidence
-        sample = self._sample = data._sample.merged
+        sample = self._sample = sample_of(data).merged
         self._r = data.n_failures
         # Ages are measured from the oldest, so that no power of one overflows.
-        self._origin = float(np.log(sample.lower.max()))
+        self._log_origin = float(np.log(sample.lower.max()))
         failed = sample.failed
-        self._failure_logs = sample.count[failed] @ (np.log(sample.lower[failed]) - self._origin)
+        self._failure_logs = sample.count[failed] @ (
+            np.log(sample.lower[failed]) - self._log_origin
+        )
         self._edges, self._peak = self._panels()
         widths = np.diff(self._edges)[:, None]
         logs = (self._edges[:-1, None] + widths * (0.5 + 0.5 * _NODES)).ravel()
@@ -105,7 +109,7 @@ class WeibullPosterior(Posterior, Displayed):
     def _log_exposure(self, beta: Array) -> Array:
         """Return log S, counting only the ages over which each unit was watched."""
         sample, flat = self._sample, np.ravel(beta)
-        ages, sums = np.log(sample.lower) - self._origin, []
+        ages, sums = np.log(sample.lower) - self._log_origin, []
         for part in np.array_split(flat[:, None], 1 + flat.size * ages.size // 2_000_000):
             powers = np.exp(part * ages)
             if sample.entry is not None:
@@ -141,7 +145,7 @@ class WeibullPosterior(Posterior, Displayed):
             low, high = edges[max(kept[0] - 1, 0)], edges[min(kept[-1] + 1, len(edges) - 1)]
         # Rounding in the log likelihood grows with the failures, and must not look like detail.
         floor = 1e-13 * (high - low) * self._r
-        found = numerics.panels(lambda x: np.exp(self._log_density(x) - peak), edges, floor)
+        found = quadrature.panels(lambda x: np.exp(self._log_density(x) - peak), edges, floor)
         return found.edges, float(peak)
 
     def _beta_at(self, levels: Array) -> Array:
@@ -149,7 +153,7 @@ class WeibullPosterior(Posterior, Displayed):
             log_beta = np.clip(log_beta, self._edges[0], self._edges[-1])
             panel = np.searchsorted(self._edges, log_beta, side="right") - 1
             start = self._edges[panel : panel + 1]
-            part = numerics.gauss(self._density, start, log_beta - start)[0]
+            part = quadrature.gauss(self._density, start, log_beta - start)[0]
             return self._below[panel] + part / self._total
 
         return np.exp(_solved(below, levels))
@@ -170,11 +174,11 @@ class WeibullPosterior(Posterior, Displayed):
             needed = np.exp(log_hazard + self._log_s - self._beta * log_age)
             return self._weights @ special.gammaincc(self._r, needed)
 
-        return np.exp(_solved(below, levels) + self._origin)
+        return np.exp(_solved(below, levels) + self._log_origin)
 
     def _log_scale(self, time: float) -> Array:
         """Return the log of time ** beta / S, at each node."""
-        return self._beta * (np.log(time) - self._origin) - self._log_s
+        return self._beta * (np.log(time) - self._log_origin) - self._log_s
 
     def _reliability_at(self, time: float, levels: Array) -> Array:
         if not time:
@@ -186,22 +190,26 @@ class WeibullPosterior(Posterior, Displayed):
 
         return np.exp(-np.exp(_solved(below, 1 - levels)))
 
-    def _quantiles(self, question: Question, levels: Array) -> Array:
-        if question.kind == "reliability":
-            columns = [self._reliability_at(time, levels) for time in question.at]
-        elif question.kind == "life":
-            columns = [self._life_at(np.log(-np.log1p(-p)), levels) for p in question.at]
-        elif question.kind == "mean":
+    def _quantiles(self, estimand: Estimand, levels: Array) -> Array:
+        if isinstance(estimand, Reliability):
+            columns = [self._reliability_at(time, levels) for time in estimand.time]
+        elif isinstance(estimand, Percentile):
+            columns = [self._life_at(np.log(-np.log1p(-p)), levels) for p in estimand.failed]
+        elif isinstance(estimand, Mean):
             columns = [self._life_at(self._beta * special.gammaln(1 + 1 / self._beta), levels)]
         else:
-            columns = [self._beta_at(levels) if question.at == "beta" else self._life_at(0, levels)]
+            columns = [
+                self._beta_at(levels)
+                if getattr(estimand, "name", "") == "beta"
+                else self._life_at(0, levels)
+            ]
         return np.transpose(columns)
 
     @quiet
     def _members(self, beta: Array, levels: Array) -> list[Distribution]:
         """Return the Weibull for each beta whose eta ** -beta is at that level, given beta."""
         log_eta = (self._log_exposure(beta) - np.log(special.gammaincinv(self._r, levels))) / beta
-        eta = np.exp(np.clip(log_eta + self._origin, -700, 700))
+        eta = np.exp(np.clip(log_eta + self._log_origin, -700, 700))
         return list(map(Weibull, beta, eta))
 
     def _distribution_draws(self, size: int) -> list[Distribution]:
@@ -226,8 +234,8 @@ class WeibullPosterior(Posterior, Displayed):
         confidence, side
             As in ``b_life``.
         """
-        questions = [Question("parameter", name) for name in ("beta", "eta")]
-        return self._table(questions, pd.Index(["beta", "eta"]), confidence, None, side)
+        estimands = [Coefficient(name) for name in ("beta", "eta")]
+        return self._table(estimands, pd.Index(["beta", "eta"]), confidence, None, side)
 
     @quiet
     def predictive_reliability(self, time: ArrayLike) -> Any:
@@ -253,18 +261,18 @@ class WeibullPosterior(Posterior, Displayed):
     def _history(self) -> str:
         low, high = (_text.figure(end, 3) for end in self.prior.ppf([0.05, 0.95]))
         return (
-            f"{self.data._counts()}. {type(self.prior).__name__} prior on beta, with 90% between "
+            f"{self._evidence()}. {type(self.prior).__name__} prior on beta, with 90% between "
             f"{low} and {high}; flat prior on log eta."
         )
 
-    def _basis(self, *level: Any) -> str:
-        return f"{self._history()} {self._phrase(*level)}"
+    def _basis(self, level: Level, bounds: str) -> str:
+        return f"{self._history()} {self._phrase(level)}"
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         unit = f" Times are in {self.data.time_unit}." if self.data.time_unit else ""
         return [
             Heading("Weibull with a prior on beta"),
-            Paragraph(self._basis() + unit),
+            Paragraph(basis_of(self) + unit),
             *map(Caution, self.warnings),
             Table(pd.concat([self.param_bounds(), self.b_life([1, 10, 50]), self.mttf()])),
         ]
@@ -292,7 +300,7 @@ def fit_weibull(
     WeibullPosterior
     """
     data, prior = as_life_data(data), _prior_of(beta)
-    sample = data._sample
+    sample = sample_of(data)
     if not data.n_failures:
         raise NoEstimateError(
             "With no failure, nothing limits eta from above. For a lower bound on life, use "

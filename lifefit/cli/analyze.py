@@ -10,7 +10,8 @@ import click
 from lifefit.analysis.pipeline import USUAL_DISTS, Analysis, analyze
 from lifefit.analysis.ranks import median_ranks
 from lifefit.cli import options, output
-from lifefit.reports.report import Picture
+from lifefit.data.life_data import provenance_of
+from lifefit.reports.blocks import Picture
 
 
 @click.command("analyze")
@@ -38,8 +39,8 @@ def analyze_command(
     if flags["report"]:
         result.report(flags["report"])
     if out:
-        output.write_folder(out, result, data._records.account, _files(result))
-    output.show(result, data._records.account, (lambda: _document(result)) if as_json else None)
+        output.write_folder(out, result, provenance_of(data), _files(result))
+    output.show(result, provenance_of(data), (lambda: _document(result)) if as_json else None)
 
 
 def _files(result: Analysis) -> dict[str, bytes]:

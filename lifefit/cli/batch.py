@@ -9,21 +9,21 @@ import click
 import pandas as pd
 
 from lifefit import _text
-from lifefit.analysis.answers import bounds_phrase
 from lifefit.cli import options, output
 from lifefit.errors import DataError, LifefitError
 from lifefit.estimation.fitting import METHOD_TITLES
 from lifefit.field.batch import Batch
 from lifefit.field.fit_groups import checked_batch
-from lifefit.field.grouped import records_of
+from lifefit.field.grouped import grouped_records
 from lifefit.field.presentation import report_files
 from lifefit.field.rates import failure_rates
+from lifefit.inference.level import Level
 from lifefit.io.atomic import write_all
 from lifefit.io.folders import Folder
 from lifefit.io.reading import FILE_OPTIONS
 from lifefit.io.writing import checked_path, table_bytes
-from lifefit.reports.document import Caution, Paragraph, as_text
-from lifefit.tables.records import Account, Records
+from lifefit.reports.blocks import Caution, Paragraph, as_text
+from lifefit.tables.records import Provenance, Records
 
 
 @click.command("batch")
@@ -96,14 +96,14 @@ def _fits(
     if flags["workers"] or flags["scheduler"]:
         table, records = _on_cluster(source, by, batch, flags, reading), None
     else:
-        records = records_of(source, by, reading)
+        records = grouped_records(source, by, reading)
         table = batch.run(records, by, None)
     facts, failures = table.attrs, table["n_failures"].sum()
     counts = [f"{n:,} {status}" for status, n in table["fit_status"].value_counts().items()]
-    read = Account(facts["notes"], (), facts["source"]).describe()
+    read = Provenance(facts["notes"], (), facts["source"]).describe()
     suspensions = _text.counted(table["n_units"].sum() - failures, "suspension")
-    level = bounds_phrase(
-        facts["confidence"], facts["side"], _text.listed(sorted(set(table["bounds"]) - {""}))
+    level = Level(facts["confidence"], facts["side"]).phrase(
+        _text.listed(sorted(set(table["bounds"]) - {""}))
     )
     notes = (
         f"{read} {_text.counted(failures, 'failure')}, {suspensions}. {batch.plan.phrase()} by "

@@ -7,8 +7,9 @@ from typing import Any
 
 import click
 
-from lifefit.analysis.comparison import CORRECTIONS, compare
 from lifefit.cli import options, output
+from lifefit.comparison.compare import CORRECTIONS, compare
+from lifefit.data.life_data import provenance_of
 
 
 @click.command("compare")
@@ -35,7 +36,9 @@ def compare_command(
         result.report(flags["report"])
     if out:
         files = {f"{name}.csv": output.csv_bytes(table) for name, table in tables.items()}
-        files |= {f"{name}.png": plot.saved("png") for name, plot in result._pictures().items()}
-        output.write_folder(out, result, data._records.account, files)
+        files |= {
+            f"{name}.png": plot.saved("png") for name, plot in result._named_pictures().items()
+        }
+        output.write_folder(out, result, provenance_of(data), files)
     facts = {name: getattr(result, name) for name in ("verdict", "common_shape", "warnings")}
-    output.show(result, data._records.account, (lambda: facts | tables) if as_json else None)
+    output.show(result, provenance_of(data), (lambda: facts | tables) if as_json else None)

@@ -11,7 +11,7 @@ from lifefit.cli import options, output
 from lifefit.errors import DataError
 from lifefit.field.backtest import backtest
 from lifefit.field.forecast import forecast
-from lifefit.field.grouped import records_of
+from lifefit.field.grouped import grouped_records
 from lifefit.io.writing import checked_path, flat, write_table
 
 
@@ -54,7 +54,7 @@ def forecast_command(
     horizon = [_number(part) for text in flags["horizon"] for part in text.split(",")]
     names = ("dist", "warranty", "cost", "confidence", "interval", "fallback", "min_failures")
     given: dict[str, Any] = {name: flags[name] for name in names} | {"by": by or None}
-    records: Any = records_of(source, by, options.reading_options(flags))
+    records: Any = grouped_records(source, by, options.reading_options(flags))
     given["future_shipments"] = _shipments(flags["future_shipments"])
     if flags["backtest"]:
         result = backtest(records, horizon, **given)
@@ -69,7 +69,7 @@ def forecast_command(
         write_table(table, target)
     facts = {"conclusion": result.conclusion, "basis": result._basis(), "warnings": result.warnings}
     tables = {"total": flat(result.total)} | ({"groups": flat(result)} if by else {})
-    output.show(result, records.account, (lambda: facts | tables) if as_json else None)
+    output.show(result, records.provenance, (lambda: facts | tables) if as_json else None)
 
 
 def _number(text: str) -> float:

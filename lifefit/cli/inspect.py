@@ -11,10 +11,10 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit.cli import options, output
-from lifefit.data.life_data import LifeData
+from lifefit.data.life_data import LifeData, counts_phrase, provenance_of, records_of
 from lifefit.errors import DataError
 from lifefit.io.reading import table_and_options
-from lifefit.reports.document import Caution, as_text
+from lifefit.reports.blocks import Caution, as_text
 from lifefit.tables.profiles import EXAMINED_ROWS, Profile, examined_rows
 from lifefit.tables.table import Table
 
@@ -41,21 +41,21 @@ def inspect_command(file: str, rows: int, as_json: bool, **flags: Any) -> None:
             # The columns help to answer the question that follows.
             output.say(_aligned(_columns(table, {}).drop(columns="role")) + "\n", reworded=False)
         raise
-    account = data._records.account
-    columns, first = _columns(table, account.roles), _first_rows(data, rows)
-    keywords = account.options | given
+    provenance = provenance_of(data)
+    columns, first = _columns(table, provenance.roles), _first_rows(data, rows)
+    keywords = provenance.options | given
     listed = ", ".join([repr(file), *(f"{name}={value!r}" for name, value in keywords.items())])
     call = f"lifefit.read({listed})"
     command = shlex.join(["lifefit", "analyze", file, *options.as_flags(keywords)])
     if as_json:
         counts = {name: getattr(data, name) for name in ("n_units", "n_failures", "time_unit")}
-        told = {"read": account.describe(), "warnings": data.warnings}
+        told = {"read": provenance.describe(), "warnings": data.warnings}
         shown = {"columns": columns, "rows": first, "options": keywords, "call": call}
         output.say_json(counts | told | shown)
         return
     unit = f"; times in {data.time_unit}" if data.time_unit else ""
-    output.say(f"{_text.counted(data.n_units, 'unit')}: {data._counts()}{unit}.")
-    output.say(output.how_read(account))
+    output.say(f"{_text.counted(data.n_units, 'unit')}: {counts_phrase(data)}{unit}.")
+    output.say(output.how_read(provenance))
     if data.warnings:
         output.say("\n" + as_text([Caution(text) for text in data.warnings]))
     judged = f" (from {EXAMINED_ROWS:,} of the rows)" * (len(table) > EXAMINED_ROWS)
@@ -80,7 +80,7 @@ def _columns(table: Table, roles: dict[Any, str]) -> pd.DataFrame:
 
 
 def _first_rows(data: LifeData, number: int) -> pd.DataFrame:
-    records = data._records
+    records = records_of(data)
     origin = records.problems.origin
     at = np.arange(len(records.lower)) if origin is None else np.argsort(origin, kind="stable")
     at = at[:number]
@@ -89,7 +89,7 @@ def _first_rows(data: LifeData, number: int) -> pd.DataFrame:
     rows["life"] = list(map(_life, records.lower[at], records.upper[at]))
     if records.entry is not None:
         rows["watched from"] = [f"{age:.10g}" for age in records.entry[at]]
-    if "stack" in records.account.options:
+    if "stack" in records.provenance.options:
         key, groups = list(records.others.items())[-1]
         rows[key] = groups[at]
     return rows

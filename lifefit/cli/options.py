@@ -15,7 +15,7 @@ from lifefit.data.life_data import LifeData
 from lifefit.empirical.ranks import RANK_TITLES, TIE_TITLES
 from lifefit.errors import DataError
 from lifefit.estimation.stopping import STOPS
-from lifefit.inference.bounds import BOUNDS_TITLES
+from lifefit.inference.intervals import BOUNDS
 from lifefit.io.folders import Folder, folder_of
 from lifefit.io.reading import table_and_options
 from lifefit.io.writing import checked_path
@@ -131,7 +131,7 @@ reading = Flags(
 
 fitting = Flags(
     confidence={"type": float, "help": "The confidence of the bounds.  [default: 0.9]"},
-    bounds=_one_of(BOUNDS_TITLES, "The method of bounds"),
+    bounds=_one_of(BOUNDS, "The method of bounds"),
     ranks=_one_of(RANK_TITLES, "The plotting position"),
     ties=_one_of(TIE_TITLES, "The points of tied failures"),
     preset=_one_of(PRESETS, "Another program's conventions"),

@@ -17,18 +17,18 @@ from lifefit._version import __version__
 from lifefit.cli.options import in_flags
 from lifefit.io.atomic import write_all
 from lifefit.io.writing import flat, table_bytes
-from lifefit.reports.document import Paragraph, as_text
-from lifefit.tables.records import Account
+from lifefit.reports.blocks import Paragraph, as_text
+from lifefit.tables.records import Provenance
 
 
-def how_read(account: Account) -> str:
+def how_read(provenance: Provenance) -> str:
     """Say what was read, and then which columns were not."""
-    return "\n".join(as_text([Paragraph(line)]) for line in account.describe().split("\n"))
+    return "\n".join(as_text([Paragraph(line)]) for line in provenance.describe().split("\n"))
 
 
-def _summary(result: object, account: Account) -> str:
-    how = how_read(account)
-    skipped = "" if account.skipped is None else account.skipped.to_string(max_rows=40)
+def _summary(result: object, provenance: Provenance) -> str:
+    how = how_read(provenance)
+    skipped = "" if provenance.skipped is None else provenance.skipped.to_string(max_rows=40)
     return "\n\n".join(filter(None, [how, skipped, repr(result)]))
 
 
@@ -39,14 +39,14 @@ def say(text: str, *, reworded: bool = True) -> None:
 
 
 def show(
-    result: object, account: Account, document: Callable[[], Mapping[str, Any]] | None
+    result: object, provenance: Provenance, document: Callable[[], Mapping[str, Any]] | None
 ) -> None:
     """Print the summary, or else JSON."""
     if document is None:
-        say(_summary(result, account))
+        say(_summary(result, provenance))
         return
-    skipped = [] if account.skipped is None else flat(account.skipped)
-    facts = {"read": account.describe(), "skipped": skipped}
+    skipped = [] if provenance.skipped is None else flat(provenance.skipped)
+    facts = {"read": provenance.describe(), "skipped": skipped}
     say_json({**facts, **document()})
 
 
@@ -56,10 +56,10 @@ def say_json(content: Mapping[str, Any]) -> None:
 
 
 def write_folder(
-    folder: Path, result: object, account: Account, files: Mapping[str, bytes]
+    folder: Path, result: object, provenance: Provenance, files: Mapping[str, bytes]
 ) -> None:
     """Write the summary and the files, all of them or none."""
-    files = {"summary.txt": f"{_summary(result, account)}\n".encode(), **files}
+    files = {"summary.txt": f"{_summary(result, provenance)}\n".encode(), **files}
     write_all({folder / name: content for name, content in files.items()})
     click.echo(f"Wrote the tables and plots to {folder}\n", err=True)
 

@@ -12,7 +12,7 @@ from lifefit.analysis.saved import load_fit
 from lifefit.cli import options, output
 from lifefit.distributions.families import Weibull
 from lifefit.errors import DataError, LifefitError
-from lifefit.reports.document import Paragraph, Table, as_text
+from lifefit.reports.blocks import Paragraph, Table, as_text
 
 
 class _Plans(click.Group):

@@ -22,7 +22,7 @@ from lifefit.tables.grouping import grouping, key_columns, key_label
 from lifefit.tables.interpret import interpret
 from lifefit.tables.options import ColumnOptions, checked_options
 from lifefit.tables.problems import name_rows
-from lifefit.tables.records import Records
+from lifefit.tables.records import Provenance, Records
 from lifefit.tables.table import Table, is_arrow_text
 
 
@@ -270,27 +270,44 @@ class LifeData:
         """The number of units that were still working when last seen."""
         return self.n_units - self.n_failures
 
-    def _counts(self) -> str:
-        failures = _text.counted(self.n_failures, "failure")
-        return f"{failures}, {_text.counted(self.n_suspensions, 'suspension')}"
-
     @property
     def warnings(self) -> tuple[str, ...]:
         """Cautions about how the data were read, the most serious first."""
-        return most_serious_first(self._records.account.cautions)
+        return most_serious_first(self._records.provenance.cautions)
 
     @property
     def skipped(self) -> pd.DataFrame:
         """The rows that were left out on request, by row number, each with its ``problem``."""
-        skipped = self._records.account.skipped
+        skipped = self._records.provenance.skipped
         return pd.DataFrame(columns=["problem"]) if skipped is None else skipped.copy()
 
     def __repr__(self) -> str:
         unit = f"; times in {self.time_unit}" if self.time_unit else ""
         lines = [
-            *self._records.account.describe().split("\n"),
+            *self._records.provenance.describe().split("\n"),
             *(f"Caution: {caution}" for caution in self.warnings),
         ]
         wrapped = [textwrap.fill(line, 96, break_on_hyphens=False) for line in lines if line]
         units = _text.counted(self.n_units, "unit")
-        return "\n".join([f"LifeData of {units}: {self._counts()}{unit}", *wrapped])
+        return "\n".join([f"LifeData of {units}: {counts_phrase(self)}{unit}", *wrapped])
+
+
+def sample_of(data: LifeData) -> Sample:
+    """Return the rows as the engine takes them."""
+    return data._sample
+
+
+def records_of(data: LifeData) -> Records:
+    """Return the rows with their other columns and their places in the user's table."""
+    return data._records
+
+
+def provenance_of(data: LifeData) -> Provenance:
+    """Return how the data were read."""
+    return data._records.provenance
+
+
+def counts_phrase(data: LifeData) -> str:
+    """Write ``12 failures, 58 suspensions``."""
+    failures = _text.counted(data.n_failures, "failure")
+    return f"{failures}, {_text.counted(data.n_suspensions, 'suspension')}"

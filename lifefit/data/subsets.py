@@ -23,9 +23,9 @@ _SHOWN = 30
 
 def subset(records: Records, rows: Array, condition: str, n_units: int) -> Records:
     """Keep some rows, with the account of the whole and a note of which they are."""
-    part, account = records.take(rows), records.account
+    part, provenance = records.take(rows), records.provenance
     note = f"A subset, {int(part.count.sum()):,} of {_text.counted(n_units, 'unit')}: {condition}."
-    return replace(part, account=replace(account, notes=(*account.notes, note)))
+    return replace(part, provenance=replace(provenance, notes=(*provenance.notes, note)))
 
 
 def matching(records: Records, wanted: Mapping[Any, Any]) -> tuple[Array, list[str]]:

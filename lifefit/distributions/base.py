@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options
 from lifefit._arrays import Array, log1mexp, quiet
-from lifefit.distributions import numerics
+from lifefit._numerics import quadrature
 from lifefit.errors import DataError
 
 # Moments are integrated until the reliability is 1e-100 or the age 1e120, and extrapolated beyond.
@@ -92,7 +92,7 @@ class Distribution(ABC):
 
     def _from_logsf(self, logsf: Array) -> Array:
         low, high = self._support
-        time = numerics.first_reaching(self._logsf, logsf, low, high)
+        time = quadrature.first_reaching(self._logsf, logsf, low, high)
         ends = [np.isnan(logsf), logsf >= 0, logsf == -np.inf]
         return np.select(ends, [np.nan, low, high], time)
 
@@ -115,7 +115,7 @@ class Distribution(ABC):
         short = (gained < 1e-3 * before) & (length > 0) & np.isfinite(length)
         if short.any():
             age, length = age[short], length[short]
-            direct = numerics.gauss(lambda t: np.exp(self._log_hazard(t)), age, length)
+            direct = quadrature.gauss(lambda t: np.exp(self._log_hazard(t)), age, length)
             rounding = 1e-13 * (before[short] + direct / length * np.abs(age))
             agrees = np.isfinite(direct) & (np.abs(direct - gained[short]) <= rounding)
             gained[short] = np.where(agrees, direct, gained[short])
@@ -144,12 +144,12 @@ class Distribution(ABC):
         def earlier(distance: Array) -> Array:
             return log_weight(distance) + self._logcdf(centre - distance)
 
-        tail = numerics.tail_integral(later, end - centre) if high > end > centre else 0.0
+        tail = quadrature.tail_integral(later, end - centre) if high > end > centre else 0.0
         if tail == np.inf:
             return np.inf
         start = low if low > -np.inf else marks.min()
-        above = numerics.integral(lambda d: np.exp(later(d)), 0, end - centre, marks - centre)
-        below = numerics.integral(lambda d: np.exp(earlier(d)), 0, centre - start, centre - marks)
+        above = quadrature.integral(lambda d: np.exp(later(d)), 0, end - centre, marks - centre)
+        below = quadrature.integral(lambda d: np.exp(earlier(d)), 0, centre - start, centre - marks)
         return above + tail + (-1) ** order * below
 
     @quiet
@@ -175,7 +175,7 @@ class Distribution(ABC):
         marks = self._landmarks()
         marks = np.unique(marks[np.isfinite(marks) & (marks >= self._support[0])])
         grid = np.unique(np.linspace(marks[:-1], marks[1:], 9))
-        return numerics.highest(self._logpdf, grid)
+        return quadrature.highest(self._logpdf, grid)
 
     def pdf(self, time: ArrayLike) -> Any:
         """Return the failure density."""
@@ -269,7 +269,7 @@ class Distribution(ABC):
         times, marks = _ages("time", time), self._landmarks()
         ends, places = np.unique(times, return_inverse=True)
         parts = [
-            numerics.integral(lambda t: np.exp(self._logsf(t)), start, end, marks)
+            quadrature.integral(lambda t: np.exp(self._logsf(t)), start, end, marks)
             for start, end in zip(np.r_[0.0, ends], ends, strict=False)
         ]
         return elementwise(lambda t: np.cumsum(parts)[places].reshape(t.shape), times)

@@ -11,7 +11,7 @@ from typing import NoReturn
 import numpy as np
 
 from lifefit._arrays import Array
-from lifefit.distributions import numerics
+from lifefit._numerics import quadrature
 from lifefit.distributions.base import DEEPEST, LATEST
 from lifefit.distributions.formula import Formula, Piece
 from lifefit.errors import DataError
@@ -73,7 +73,7 @@ class Curve(ABC):
         self._reject(f"at time {time:.6g} it gives {value:.6g}. {_SUPPORT_HINT}")
 
     def _reaching(self, hazards: Array) -> Array:
-        return numerics.first_reaching(self.logsf, -hazards, self.low, min(self.high, 1e300))
+        return quadrature.first_reaching(self.logsf, -hazards, self.low, min(self.high, 1e300))
 
     def _check_ends(self) -> None:
         first = max(self.low + 4 * np.spacing(self.low), 1e-200)
@@ -145,7 +145,7 @@ class FromHazard(_Integrated):
         return np.where(np.isnan(rate) | self._negative(time, rate), np.inf, np.maximum(rate, 0))
 
     def _prepare(self) -> None:
-        self._edges, areas, rough = numerics.panels(self._rate, self._grid, 1e-14)
+        self._edges, areas, rough = quadrature.panels(self._rate, self._grid, 1e-14)
         self._before = np.r_[0.0, np.cumsum(areas)]
         broken = np.flatnonzero(np.isinf(areas) & (self._before[:-1] < _SPENT))
         if broken.size:
@@ -162,7 +162,7 @@ class FromHazard(_Integrated):
         """Return the log of the reliability."""
         panel = self._panel(time)
         start = self._edges[panel]
-        return -self._before[panel] - numerics.gauss(self._rate, start, time - start)
+        return -self._before[panel] - quadrature.gauss(self._rate, start, time - start)
 
     def log_hazard(self, time: Array) -> Array:
         """Return the log of the hazard."""
@@ -187,8 +187,8 @@ class FromDensity(_Integrated):
             self._reject_value(grid[np.argmax(negative)])
         peak = max(int(np.argmax(self._rate(grid) * (grid - self.low))), 1)
         peak = min(peak, grid.size - 2)
-        early = numerics.panels(self._rate, grid[: peak + 1], 1e-14)
-        late = numerics.panels(self._rate, grid[peak:])
+        early = quadrature.panels(self._rate, grid[: peak + 1], 1e-14)
+        late = quadrature.panels(self._rate, grid[peak:])
         self._edges, areas = np.r_[early.edges, late.edges[1:]], np.r_[early.areas, late.areas]
         self._total = areas.sum()
         if not abs(self._total - 1) <= 1e-6:
@@ -209,7 +209,7 @@ class FromDensity(_Integrated):
         panel = self._panel(time)
         early, start, end = self._before[panel] < 0.5, self._edges[panel], self._edges[panel + 1]
         early &= self._after[panel + 1] > 1e-3
-        part = numerics.gauss(
+        part = quadrature.gauss(
             self._rate, np.where(early, start, time), np.where(early, time - start, end - time)
         )
         share = (np.where(early, self._before[panel], self._after[panel + 1]) + part) / self._total
@@ -286,7 +286,7 @@ class FromCumulativeHazard(Curve):
         scale = np.where(self.logsf(flat) < 0, np.minimum(self._spread, 1e10 * age), self._spread)
         forward = np.minimum(ahead, np.maximum(age, scale))
         reach = np.where(ahead >= behind, forward, -behind) / 2
-        rate = np.maximum(numerics.slope(lambda t: -self.logsf(t), flat, reach), 0.0)
+        rate = np.maximum(quadrature.slope(lambda t: -self.logsf(t), flat, reach), 0.0)
         if abs(self._trend) > 0.02:
             rate[flat == self.low] = 0.0 if self._trend > 0 else np.inf
         return np.log(rate).reshape(np.shape(time))

@@ -12,7 +12,7 @@ import numpy as np
 
 from lifefit import _options
 from lifefit._arrays import Array, log1mexp, quiet
-from lifefit.distributions import numerics
+from lifefit._numerics import quadrature
 from lifefit.distributions.base import Distribution
 from lifefit.distributions.shapes import Shape
 from lifefit.errors import DataError
@@ -222,5 +222,5 @@ class LocationScale(Distribution):
         target = np.array(1 / self._slope if self._family.log_time else 0.0)
         if score(np.array(-1e300)) <= target:
             return 0.0
-        z = np.round(numerics.first_reaching(score, target, -1e300, 1e3), 15)
+        z = np.round(quadrature.first_reaching(score, target, -1e300, 1e3), 15)
         return float(self._family.time(self._mu + z / self._slope))

@@ -7,30 +7,30 @@ from dataclasses import replace
 import numpy as np
 
 from lifefit._arrays import Array, quiet
+from lifefit._numerics.roots import find_roots
 from lifefit.data.sample import Sample
 from lifefit.estimation.existence import existence
 from lifefit.estimation.likelihood import likelihood_of
-from lifefit.estimation.model import Estimates, Model
-from lifefit.estimation.roots import find_roots
-from lifefit.estimation.verdicts import Verdict
+from lifefit.estimation.optimum import Estimator, LocationScaleOptimum
+from lifefit.estimation.status import FitStatus
 
 
 @quiet
-def common_shape(model: Model, sample: Sample) -> Estimates:
+def common_shape(estimator: Estimator, sample: Sample) -> LocationScaleOptimum:
     """Return the maximum. A group whose life it leaves unbounded has a verdict, and adds 0."""
-    likelihood = likelihood_of(model.family, sample)
-    scale = model.family.scale
-    verdict = existence(replace(model, fixed={scale.name: 1.0} if scale else {}), likelihood)
-    a, b = np.full((2, len(verdict)), np.nan)
-    chosen = np.flatnonzero(verdict == Verdict.OK)
+    likelihood = likelihood_of(estimator.family, sample)
+    scale = estimator.family.scale
+    status = existence(replace(estimator, fixed={scale.name: 1.0} if scale else {}), likelihood)
+    a, b = np.full((2, len(status)), np.nan)
+    chosen = np.flatnonzero(status == FitStatus.OK)
     if chosen.size:
-        some, slope = likelihood.take(chosen), model.fixed_slope
+        some, slope = likelihood.take(chosen), estimator.fixed_slope
 
         def equation(log_b: Array) -> tuple[Array, Array]:
             at = some.best_intercept(np.repeat(np.exp(log_b), len(chosen)))[1]
             return -at.b.sum(keepdims=True), -np.exp(log_b) * np.sum(at.determinant / at.aa)
 
-        if slope is None and (existence(model, some) == Verdict.NO_SPREAD).all():
+        if slope is None and (existence(estimator, some) == FitStatus.NO_SPREAD).all():
             slope = np.inf
         elif slope is None:
             start = np.median(np.log(some.starting_slope()), keepdims=True)
@@ -39,11 +39,11 @@ def common_shape(model: Model, sample: Sample) -> Estimates:
             b[chosen] = slope
             a[chosen] = some.best_intercept(b[chosen])[0]
         else:
-            verdict[chosen] = Verdict.NO_SPREAD if slope > 0 else Verdict.NO_AGEING
-    return Estimates(model, likelihood, a, b, verdict)
+            status[chosen] = FitStatus.NO_SPREAD if slope > 0 else FitStatus.NO_AGEING
+    return LocationScaleOptimum(estimator, likelihood, a, b, status)
 
 
-def total_loglik(estimates: Estimates) -> float:
+def total_loglik(optimum: LocationScaleOptimum) -> float:
     """Add up the groups. One with no failure, or no survival, can be fitted perfectly."""
-    perfect = np.isin(estimates.verdict, (Verdict.NO_FAILURES, Verdict.NO_SURVIVAL))
-    return float(np.where(perfect, 0.0, estimates.derivatives.value).sum())
+    perfect = np.isin(optimum.status, (FitStatus.NO_FAILURES, FitStatus.NO_SURVIVAL))
+    return float(np.where(perfect, 0.0, optimum.derivatives.value).sum())

@@ -7,8 +7,8 @@ import numpy as np
 from lifefit._arrays import Array
 from lifefit.data.sample import SAME_TIME
 from lifefit.estimation.likelihood import Likelihood
-from lifefit.estimation.model import Model
-from lifefit.estimation.verdicts import Verdict
+from lifefit.estimation.optimum import Estimator
+from lifefit.estimation.status import FitStatus
 
 
 def only_status_known(likelihood: Likelihood) -> Array:
@@ -17,31 +17,31 @@ def only_status_known(likelihood: Likelihood) -> Array:
     return ~sample.groups.any(sample.failed & (sample.lower > sample.start))
 
 
-def existence(model: Model, likelihood: Likelihood) -> Array:
+def existence(estimator: Estimator, likelihood: Likelihood) -> Array:
     """Return each group's verdict. With late entry or a fixed mu, the search has the last word."""
     sample, groups = likelihood.sample, likelihood.sample.groups
-    verdict = np.zeros(groups.count, dtype=np.int8)
+    status = np.zeros(groups.count, dtype=np.int8)
     # A unit has shown that it can survive only if it was seen working after it entered.
     seen = sample.lower if sample.entry is None else sample.lower * (sample.lower > sample.entry)
     outlived, first_failed = groups.max(seen), groups.min(sample.upper)
-    mu = model.fixed_mu
+    mu = estimator.fixed_mu
     usual = mu is None and not sample.inspected.any()
     if usual and (outlived > first_failed * (1 + SAME_TIME)).all():
-        return verdict
+        return status
 
-    if model.fixed_slope is None and mu is not None:
-        time = model.family.time(np.array(mu))
+    if estimator.fixed_slope is None and mu is not None:
+        time = estimator.family.time(np.array(mu))
         steep = (outlived <= time * (1 + SAME_TIME)) & (time <= first_failed * (1 + SAME_TIME))
-        verdict[steep] = Verdict.NO_SPREAD
-    elif model.fixed_slope is None:
+        status[steep] = FitStatus.NO_SPREAD
+    elif estimator.fixed_slope is None:
         if sample.inspected.any():
             flat = only_status_known(likelihood) & ~sample.truncated
-            verdict[flat & ~_failed_units_are_older(likelihood)] = Verdict.NO_AGEING
-        verdict[outlived <= first_failed * (1 + SAME_TIME)] = Verdict.NO_SPREAD
+            status[flat & ~_failed_units_are_older(likelihood)] = FitStatus.NO_AGEING
+        status[outlived <= first_failed * (1 + SAME_TIME)] = FitStatus.NO_SPREAD
     if mu is None:
-        verdict[outlived <= 0] = Verdict.NO_SURVIVAL
-    verdict[likelihood.n_failures == 0] = Verdict.NO_FAILURES
-    return verdict
+        status[outlived <= 0] = FitStatus.NO_SURVIVAL
+    status[likelihood.n_failures == 0] = FitStatus.NO_FAILURES
+    return status
 
 
 def _failed_units_are_older(likelihood: Likelihood) -> Array:

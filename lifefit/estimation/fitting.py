@@ -10,9 +10,9 @@ from lifefit._arrays import quiet
 from lifefit.data.sample import Sample
 from lifefit.estimation.likelihood import likelihood_of
 from lifefit.estimation.maximum import maximise, without_bias
-from lifefit.estimation.model import Estimates, Model
-from lifefit.estimation.regression import regress
-from lifefit.estimation.verdicts import Verdict
+from lifefit.estimation.optimum import Estimator, LocationScaleOptimum
+from lifefit.estimation.rank_regression import regress
+from lifefit.estimation.status import FitStatus
 
 METHOD_TITLES = {
     "mle": "maximum likelihood",
@@ -23,29 +23,31 @@ LARGEST_LOG = 700.0
 
 
 @quiet
-def estimate(model: Model, sample: Sample) -> Estimates:
+def estimate(estimator: Estimator, sample: Sample) -> LocationScaleOptimum:
     """Return the estimates, with NaN and a verdict for each group that has none."""
     count = sample.groups.count
-    if model.fixed_slope is not None and model.fixed_mu is not None:
-        likelihood = likelihood_of(model.family, sample, np.full(count, model.fixed_mu))
-        b = np.full(count, model.fixed_slope)
-        return Estimates(model, likelihood, np.zeros(count), b, np.zeros(count, dtype=np.int8))
-    likelihood = likelihood_of(model.family, sample)
-    a, b, verdict = (maximise if model.method == "mle" else regress)(model, likelihood)
-    if model.bias_correction and model.n_free == 2:
-        a, b = without_bias(model, likelihood, b)
-        verdict[(verdict == Verdict.OK) & np.isnan(a)] = Verdict.TOO_FEW_TO_CORRECT
-    if model.family.location.power:
+    if estimator.fixed_slope is not None and estimator.fixed_mu is not None:
+        likelihood = likelihood_of(estimator.family, sample, np.full(count, estimator.fixed_mu))
+        b = np.full(count, estimator.fixed_slope)
+        return LocationScaleOptimum(
+            estimator, likelihood, np.zeros(count), b, np.zeros(count, dtype=np.int8)
+        )
+    likelihood = likelihood_of(estimator.family, sample)
+    a, b, status = (maximise if estimator.method == "mle" else regress)(estimator, likelihood)
+    if estimator.bias_correction and estimator.n_free == 2:
+        a, b = without_bias(estimator, likelihood, b)
+        status[(status == FitStatus.OK) & np.isnan(a)] = FitStatus.TOO_FEW_TO_CORRECT
+    if estimator.family.location.power:
         too_far = np.abs(likelihood.centre + a / b) > LARGEST_LOG
         if too_far.any():
-            verdict[(verdict == Verdict.OK) & too_far] = Verdict.OUT_OF_RANGE
-    if verdict.any():
-        a, b = np.where(verdict == Verdict.OK, [a, b], np.nan)
-    return Estimates(model, likelihood, a, b, verdict)
+            status[(status == FitStatus.OK) & too_far] = FitStatus.OUT_OF_RANGE
+    if status.any():
+        a, b = np.where(status == FitStatus.OK, [a, b], np.nan)
+    return LocationScaleOptimum(estimator, likelihood, a, b, status)
 
 
-def maximum_of(estimates: Estimates) -> Estimates:
+def maximum_of(optimum: LocationScaleOptimum) -> LocationScaleOptimum:
     """Return the maximum of the likelihood, whatever method made the estimates."""
-    if estimates.model.is_maximum:
-        return estimates
-    return estimate(replace(estimates.model, method="mle", bias_correction=False), estimates.sample)
+    if optimum.estimator.is_maximum:
+        return optimum
+    return estimate(replace(optimum.estimator, method="mle", bias_correction=False), optimum.sample)

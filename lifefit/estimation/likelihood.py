@@ -14,10 +14,10 @@ from functools import cached_property
 import numpy as np
 
 from lifefit._arrays import Array
+from lifefit._numerics.roots import find_roots
 from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import Family
 from lifefit.distributions.shapes import EXTREME
-from lifefit.estimation.roots import find_roots
 from lifefit.estimation.rows import Derivatives, IntervalRows, PointRows, PowerRows, Rows, pieces
 
 # Narrower intervals lose more to cancellation than to being taken as exact.

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from lifefit._arrays import Array
+from lifefit._numerics.roots import find_roots
 from lifefit.data.sample import Sample
 from lifefit.distributions.shapes import EXTREME
 from lifefit.estimation.existence import existence
 from lifefit.estimation.likelihood import Likelihood, PowerLikelihood
-from lifefit.estimation.model import Model
-from lifefit.estimation.roots import find_roots
+from lifefit.estimation.optimum import Estimator
+from lifefit.estimation.status import FitStatus
 from lifefit.estimation.stopping import stopping_of
-from lifefit.estimation.verdicts import Verdict
 
 _NEWTON_STEPS, _PILOT_ROWS = 30, 2000
 # With late entry the likelihood levels off as b falls. Below this share of the first guess it
@@ -21,32 +21,32 @@ _LOG_FLOOR = -8.0
 _SCAN = np.linspace(_LOG_FLOOR, 4.0, 25)[:, None]
 
 
-def maximise(model: Model, likelihood: Likelihood) -> tuple[Array, Array, Array]:
+def maximise(estimator: Estimator, likelihood: Likelihood) -> tuple[Array, Array, Array]:
     """Return a, b and the verdict of each group."""
-    verdict = existence(model, likelihood)
-    solvable = verdict == 0
-    if len(verdict) == 1 and solvable[0]:
-        a, b = _search(model, likelihood)
+    status = existence(estimator, likelihood)
+    solvable = status == 0
+    if len(status) == 1 and solvable[0]:
+        a, b = _search(estimator, likelihood)
     else:
-        a, b = np.full((2, len(verdict)), np.nan)
+        a, b = np.full((2, len(status)), np.nan)
         late = likelihood.sample.truncated
         for mask in (solvable & ~late, solvable & late):
             chosen = np.flatnonzero(mask)
             if chosen.size:
-                a[chosen], b[chosen] = _search(model, likelihood.take(chosen))
+                a[chosen], b[chosen] = _search(estimator, likelihood.take(chosen))
     if not np.isfinite(a[solvable]).all():
-        verdict[solvable & ~np.isfinite(a)] = Verdict.NOT_CONVERGED
-        verdict[solvable & (b == 0)] = Verdict.NO_AGEING
-        verdict[solvable & (b == np.inf)] = Verdict.NO_SPREAD
-    return a, b, verdict
+        status[solvable & ~np.isfinite(a)] = FitStatus.NOT_CONVERGED
+        status[solvable & (b == 0)] = FitStatus.NO_AGEING
+        status[solvable & (b == np.inf)] = FitStatus.NO_SPREAD
+    return a, b, status
 
 
-def _search(model: Model, likelihood: Likelihood) -> tuple[Array, Array]:
-    if model.fixed_slope is not None:
-        b = np.full(len(likelihood.centre), model.fixed_slope)
+def _search(estimator: Estimator, likelihood: Likelihood) -> tuple[Array, Array]:
+    if estimator.fixed_slope is not None:
+        b = np.full(len(likelihood.centre), estimator.fixed_slope)
         return likelihood.best_intercept(b)[0], b
-    if model.fixed_mu is not None:
-        return _through_fixed_mu(likelihood, model.fixed_mu - likelihood.centre)
+    if estimator.fixed_mu is not None:
+        return _through_fixed_mu(likelihood, estimator.fixed_mu - likelihood.centre)
     start = np.log(likelihood.starting_slope())
     if likelihood.sample.truncated.any():
         return _after_scan(likelihood, start)
@@ -106,15 +106,15 @@ def _newton(likelihood: Likelihood, a: Array, b: Array) -> tuple[Array, Array]:
     return best_a, best_b
 
 
-def without_bias(model: Model, likelihood: Likelihood, b: Array) -> tuple[Array, Array]:
+def without_bias(estimator: Estimator, likelihood: Likelihood, b: Array) -> tuple[Array, Array]:
     """Maximise again with fewer degrees of freedom for the shape. NaN where none would be left.
 
     One fewer gives sigma the divisor n - 1. Beta, a reciprocal, needs up to two.
     """
-    assert model.family.scale
+    assert estimator.family.scale
     spent = np.ones(len(b))
-    if model.family.scale.power > 0:
-        spent = 2 - stopping_of(likelihood.sample, model.stopped).chance
+    if estimator.family.scale.power > 0:
+        spent = 2 - stopping_of(likelihood.sample, estimator.stopped).chance
     start = np.where(likelihood.n_failures > spent, np.log(b), np.nan)
     return _along_profile(likelihood, start, start + _LOG_FLOOR, spent)
 

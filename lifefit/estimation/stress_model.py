@@ -17,7 +17,7 @@ from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import Family
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.likelihood import Likelihood
-from lifefit.estimation.model import Estimates, Model
+from lifefit.estimation.optimum import Estimator, LocationScaleOptimum
 from lifefit.estimation.stress_climb import Surface, climb
 from lifefit.estimation.stress_existence import check_existence
 
@@ -84,11 +84,11 @@ class StressEstimates:
         return Surface(*(part[0] for part in self.likelihood.surface(self.theta[None])))
 
     @cached_property
-    def by_level(self) -> Estimates:
+    def by_level(self) -> LocationScaleOptimum:
         """The fit as the engine's estimates, with one group a level."""
         a, b = (row[0] for row in self.likelihood.engine(self.theta[None]))
-        verdict = np.zeros(len(a), dtype=np.int8)
-        return Estimates(Model(self.family), self.likelihood.levels, a, b, verdict)
+        status = np.zeros(len(a), dtype=np.int8)
+        return LocationScaleOptimum(Estimator(self.family), self.likelihood.levels, a, b, status)
 
     def locate(self, terms: Array, offset: float = 0.0) -> tuple[Array, float, float]:
         """Return the design row, a and centre of offset + terms @ coefficients."""
@@ -122,19 +122,19 @@ def fit_stress(family: Family, sample: Sample, terms: Array, offset: Array) -> S
     start = np.column_stack([start, slopes]) if likelihood.has_slope else start
     summit = climb(likelihood.surface, start, has_slope=likelihood.has_slope)
     best = np.nan_to_num(likelihood.value(summit.point), nan=-np.inf).argmax()
-    estimates = StressEstimates(likelihood, basis, guess, summit.point[best])
-    if family.scale and (summit.sinking[best] or estimates.b * spread < 1e-4):
+    optimum = StressEstimates(likelihood, basis, guess, summit.point[best])
+    if family.scale and (summit.sinking[best] or optimum.b * spread < 1e-4):
         raise NoEstimateError(
             "The likelihood has no maximum: it keeps rising as the scatter of life grows, because "
             f"the data do not show older units failing as any {family.title} distribution needs. "
             "Add inspections at other ages, or fit the exponential, which has no shape."
         )
-    if not summit.settled[best] or not _is_peak(estimates.peak):
+    if not summit.settled[best] or not _is_peak(optimum.peak):
         raise NoEstimateError(
             "The maximum of the likelihood could not be located to full accuracy, so none is "
             "reported. Add failures, or try another distribution or relation."
         )
-    return estimates
+    return optimum
 
 
 def _first_guess(sample: Sample, design: Array, offset: Array) -> tuple[Array, float]:

@@ -16,7 +16,7 @@ from lifefit.errors import DataError
 from lifefit.field.causes import claim_columns
 from lifefit.field.forecast import forecast
 from lifefit.field.forecast_table import Forecast
-from lifefit.field.grouped import Grouped, records_of
+from lifefit.field.grouped import Grouped, grouped_records
 from lifefit.io.inputs import Data
 from lifefit.tables.grouping import grouping, key_label
 from lifefit.tables.problems import name_rows
@@ -43,7 +43,7 @@ def backtest(data: Data, horizon: ArrayLike, *, by: Any = None, **options: Any) 
     """
     if options.get("future_shipments") is not None:
         raise DataError("A back-test follows the units of that time. Leave out future_shipments=.")
-    records = records_of(data, by or (), options.pop("columns", None))
+    records = grouped_records(data, by or (), options.pop("columns", None))
     if records.problems.found:
         raise DataError(f"{records.problems.message()}\nOr pass skip_bad_rows=True when reading.")
     horizons = _options.ages("horizon", horizon)
@@ -73,7 +73,7 @@ def backtest(data: Data, horizon: ArrayLike, *, by: Any = None, **options: Any) 
         lower=np.where(known, now.lower, np.where(now.lower < then - slack, now.lower, then)),
         upper=np.where(known, now.upper, np.inf),
         others=now.others | hidden | {AGE_AT_CUTOFF: then},
-        account=records.account,
+        provenance=records.provenance,
     )
     result = forecast(LifeData._of(earlier), horizons, by=by, **options)
     counted = ~known & (now.upper <= result._terms.outlook.warranty * (1 + 1e-9))

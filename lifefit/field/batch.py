@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,7 +12,6 @@ import pandas as pd
 from lifefit import _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
-from lifefit.analysis.answers import named_bounds
 from lifefit.errors import DataError
 from lifefit.field.causes import grouped_at_risk, stranded_survivors
 from lifefit.field.expiry import Expiry, in_groups, read_warranty
@@ -33,10 +31,12 @@ from lifefit.field.peers import PeerSummary
 from lifefit.field.plan import Plan, Share
 from lifefit.field.returns import competing, share_returns
 from lifefit.inference import goodness
-from lifefit.inference.bounds import DEFAULT_BOUNDS, is_power_law, objection, serving
-from lifefit.inference.choice import bounds_for
-from lifefit.inference.quantities import Question
-from lifefit.tables.records import Account, Records
+from lifefit.inference.bounds import DEFAULT_BOUNDS, is_power_law, objection
+from lifefit.inference.estimands import Coefficient, Estimand, Percentile, Reliability
+from lifefit.inference.intervals import interval, methods_used
+from lifefit.inference.level import Level
+from lifefit.results.tables import named_bounds
+from lifefit.tables.records import Provenance, Records
 
 _ENDS = ("", "_lower", "_upper")
 _TEXTS = ("fit_status", "message", "dist", "bounds", "covered")
@@ -72,23 +72,23 @@ class Batch:
             )
 
     def _parameters(self) -> list[str]:
-        names = [n for s in self.plan.candidates for n in s.model.parameter_names]
+        names = [n for s in self.plan.candidates for n in s.estimator.parameter_names]
         return list(dict.fromkeys(names + ["beta", "eta"] * bool(self.plan.fallback)))
 
-    def _questions(self) -> list[tuple[Question, list[str]]]:
+    def _estimands(self) -> list[tuple[Estimand, list[str]]]:
         asked = [
             (
-                Question("life", self.percents / 100),
+                Percentile(self.percents / 100),
                 [_text.b_label(p).lower() for p in self.percents],
             ),
-            (Question("reliability", self.times), [f"r{time:.12g}" for time in self.times]),
+            (Reliability(self.times), [f"r{time:.12g}" for time in self.times]),
         ]
-        return [(question, names) for question, names in asked if names]
+        return [(estimand, names) for estimand, names in asked if names]
 
     def columns(self) -> list[str]:
         """Return the names of the columns, before any flags and ranks."""
         ends = _ENDS if self.param_bounds else _ENDS[:1]
-        answers = [name for _, names in self._questions() for name in names]
+        answers = [name for _, names in self._estimands() for name in names]
         answers += ["returns"] * bool(self.outlook)
         names = ["n_units", "n_failures", "fit_status", "message"]
         names += [name + end for name in self._parameters() for end in ends]
@@ -113,7 +113,7 @@ class Batch:
 
     def run(self, records: Records, by: Any, progress: bool | None) -> pd.DataFrame:
         """Fit, flag and rank all the groups."""
-        issued, (records, grouped) = records.account.cautions, grouped_at_risk(records, by)
+        issued, (records, grouped) = records.provenance.cautions, grouped_at_risk(records, by)
         refuse_clash(grouped.keys.names, [*self.columns(), "rank", "confidence", "side"])
         cautions = stranded_survivors(grouped)
         expiry, ends = read_warranty(grouped.sample, self.warranty)
@@ -128,31 +128,35 @@ class Batch:
         if shared := misfit_together(self.plan, grouped.sample, misfits):
             cautions.append(together_caution(shared))
         facts = replace(self, expiry=expiry).facts
-        table.attrs = facts(records.account, records.time_unit, cautions, ends.sum())
+        table.attrs = facts(records.provenance, records.time_unit, cautions, ends.sum())
         errors.warn(table.attrs["warnings"], issued)
         return table
 
     def facts(
-        self, account: Account, time_unit: str | None, cautions: list[str], censored: int
+        self, provenance: Provenance, time_unit: str | None, cautions: list[str], censored: int
     ) -> dict[str, Any]:
         """Return what holds for every row: the settings, what was read, and the cautions."""
         settings = self.plan.settings
-        model = settings.model
-        facts = {"method": model.method, "ranks": model.ranks, "confidence": settings.confidence}
+        estimator = settings.estimator
+        facts = {
+            "method": estimator.method,
+            "ranks": estimator.ranks,
+            "confidence": settings.confidence,
+        }
         facts |= {"side": self.side, "bounds": settings.bounds, "time_unit": time_unit}
-        options = {"dist": [s.model.name for s in self.plan.candidates], **settings.options()}
+        options = {"dist": [s.estimator.name for s in self.plan.candidates], **settings.options()}
         options |= {"percent": self.percents.tolist(), "side": self.side, "fdr": self.fdr}
         options |= {"fallback": self.plan.fallback, "min_failures": self.plan.min_failures}
         options |= {
             "horizon": self.outlook and self.outlook.horizons.item(),
             "rank_by": self.rank_by,
         }
-        notes, footnotes = account.notes, []
+        notes, footnotes = provenance.notes, []
         if self.expiry:
             options["warranty"], notes = self.warranty, (*notes, self.expiry.reading(censored))
             footnotes = self.expiry.footnotes
-        warnings = most_serious_first(cautions, account.cautions, footnotes)
-        read = {"warnings": warnings, "notes": notes, "source": account.source}
+        warnings = most_serious_first(cautions, provenance.cautions, footnotes)
+        read = {"warnings": warnings, "notes": notes, "source": provenance.source}
         return facts | read | {"options": options}
 
     @quiet
@@ -182,7 +186,7 @@ class Batch:
                 for name, values in found.items():
                     columns[name][chosen] = values
                 if share.status == "ok":
-                    check.screen(share.estimates, chosen)
+                    check.screen(share.optimum, chosen)
         if self.expiry:
             add_messages(
                 columns["message"], dict.fromkeys(np.flatnonzero(ends), self.expiry.message)
@@ -197,49 +201,48 @@ class Batch:
     def _block_size(self, grouped: Grouped) -> tuple[int, int]:
         """Return rows and groups enough to keep NumPy busy, and few enough to stay in the cache."""
         settings = self.plan.settings
-        if settings.model.method != "mle" or self.outlook:
+        if settings.estimator.method != "mle" or self.outlook:
             return 1 << 15, 256
         if settings.bounds == "fisher":
             return 1 << 16, 1 << 13
-        short = all(is_power_law(s.model) for s in self.plan.candidates)
+        short = all(is_power_law(s.estimator) for s in self.plan.candidates)
         return 1 << 15, 1024 if short and not grouped.sample.inspected.any() else 128
 
     def _answers(self, share: Share) -> dict[str, Any]:
-        estimates = share.estimates
-        model, loglik = estimates.model, estimates.loglik
-        found: dict[str, Any] = {"fit_status": share.status, "dist": model.name}
-        found |= estimates.parameters()
-        found |= goodness.information_criteria(loglik, model.n_free, estimates.sample.n_units)
+        optimum = share.optimum
+        estimator, loglik = optimum.estimator, optimum.loglik
+        found: dict[str, Any] = {"fit_status": share.status, "dist": estimator.name}
+        found |= optimum.parameters()
+        found |= goodness.information_criteria(loglik, estimator.n_free, optimum.sample.n_units)
         if self.goodness:
-            found |= goodness.statistics(estimates)
+            found |= goodness.statistics(optimum)
         answer, found["bounds"] = self._bounded(share)
         if len(self.plan.candidates) > 1:
             found["covered"] = share.covered
         rivals = [self._bounded(rival)[0] for rival in share.rivals]
-        for question, names in self._questions():
-            values = share.covering(answer(question), [rival(question) for rival in rivals])
+        for estimand, names in self._estimands():
+            values = share.covering(answer(estimand), [rival(estimand) for rival in rivals])
             for row, name in enumerate(names):
                 found |= named_bounds(name, values[:, row])
-        for name in model.parameter_names * self.param_bounds:
-            given = [model.fixed[name]] * 3 if name in model.fixed else None
-            found |= named_bounds(name, given or answer(Question("parameter", name))[:, 0])
+        for name in estimator.parameter_names * self.param_bounds:
+            given = [estimator.fixed[name]] * 3 if name in estimator.fixed else None
+            found |= named_bounds(name, given or answer(Coefficient(name))[:, 0])
         return found
 
-    def _bounded(self, share: Share) -> tuple[Callable[[Question], Array], Array]:
+    def _bounded(self, share: Share) -> tuple[Callable[[Estimand], Array], Array]:
         """Return what gives estimates with their bounds, and each group's method of bounds."""
-        estimates, settings = share.estimates, self.plan.settings
+        optimum, settings = share.optimum, self.plan.settings
         requested = (
-            DEFAULT_BOUNDS if objection(estimates.model, settings.bounds) else settings.bounds
+            DEFAULT_BOUNDS if objection(optimum.estimator, settings.bounds) else settings.bounds
         )
         if share.status == "fallback" and requested == DEFAULT_BOUNDS:
             requested = "exact"  # As in `weibayes`.
-        method = functools.cache(lambda kind: bounds_for(estimates, kind, settings.simulation))
+        level = Level.of(settings.confidence, self.side)
 
-        def answer(question: Question) -> Array:
-            bounds = method(serving(requested, question))
-            return np.array(bounds.answer(question, settings.confidence, self.side))
+        def answer(estimand: Estimand) -> Array:
+            return np.array(interval(optimum, estimand, level, requested, settings.simulation))
 
-        return answer, method(requested).used
+        return answer, methods_used(optimum, requested, settings.simulation)
 
     def finished(self, table: pd.DataFrame, summary: PeerSummary | None) -> pd.DataFrame:
         """Add what depends on all the groups: the flags and the ranks."""

@@ -127,7 +127,7 @@ def _shared_out(
         others,
         records.time_unit,
         replace(problems, origin=keyed if problems.origin is None else problems.origin[keyed]),
-        replace(records.account, cautions=(*records.account.cautions, caution)),
+        replace(records.provenance, cautions=(*records.provenance.cautions, caution)),
     )
 
 

@@ -32,7 +32,7 @@ from lifefit.tables.grouping import key_columns
 from lifefit.tables.headers import UNIT_OF, header, standard_unit
 from lifefit.tables.interpret import interpret
 from lifefit.tables.numbers import holds_numbers
-from lifefit.tables.records import Account, Records
+from lifefit.tables.records import Provenance, Records
 from lifefit.tables.status_words import says_survived
 from lifefit.tables.table import Cells, Table
 
@@ -109,10 +109,10 @@ class Controls:
         options = options | {"last_row": "unit"}
         alone = options | {"independent": True, "skip_bad_rows": False}
         # The controls' own cautions, such as that every unit came back, need not hold for all.
-        account = interpret(table, alone, keys).account
-        account = replace(account, cautions=table.cautions, skipped=None)
+        provenance = interpret(table, alone, keys).provenance
+        provenance = replace(provenance, cautions=table.cautions, skipped=None)
         records = interpret(_marked(table, np.arange(len(table))), alone, [*keys, _CONTROL])
-        return cls(table, parts, replace(records, account=account), keys, options)
+        return cls(table, parts, replace(records, provenance=provenance), keys, options)
 
     def read(self, part: Table, number: int, name: str) -> Records:
         """Read one part as the whole input would be read."""
@@ -142,13 +142,15 @@ class Controls:
         mine = np.flatnonzero(np.isnan(found))
         origin = mine if records.problems.origin is None else records.problems.origin[mine]
         return replace(
-            records.take(mine), problems=records.problems.spread(origin), account=records.account
+            records.take(mine),
+            problems=records.problems.spread(origin),
+            provenance=records.provenance,
         )
 
 
 def controls_of(
     sets: Sequence[Set], sizes: Mapping[int, int], whole: Table, by: Any, options: dict[str, Any]
-) -> tuple[dict[int, Controls], Account, str | None]:
+) -> tuple[dict[int, Controls], Provenance, str | None]:
     """Return each part's controls, the account of all, and the unit of time.
 
     ``sizes`` gives the number of each part that has rows, and how many of them were sampled.
@@ -161,9 +163,9 @@ def controls_of(
             controls = replace(Controls.of(table, parts, by, options | settled), name=name)
         found |= dict.fromkeys(numbers[members].tolist(), controls)
         read.append(controls.records)
-    account, unit = joint_account(sets, read, whole)
+    provenance, unit = joint_account(sets, read, whole)
     repeats = _repeats(sets, by, options)
-    return found, replace(account, cautions=(*account.cautions, *repeats)), unit
+    return found, replace(provenance, cautions=(*provenance.cautions, *repeats)), unit
 
 
 def _repeats(sets: Sequence[Set], by: Any, options: dict[str, Any]) -> list[str]:

@@ -42,15 +42,15 @@ def fit_frame(frame: Any, by: Any, batch: Batch, options: dict[str, Any]) -> Any
     sizes = {number: len(sample) for number, sample in enumerate(samples) if len(sample)}
     names = [f"Partition {number}" for number in sizes]
     sets = sorted_into_sets(filled, names, options, named_columns(options))
-    controls, account, _ = controls_of(sets, sizes, filled[0], keys, options)
+    controls, provenance, _ = controls_of(sets, sizes, filled[0], keys, options)
     # One partition of a set is read at once, so that a question or a caution comes now.
     told = []
     for each in sets:
         first = list(sizes)[each.alike.members[0]]
         records = _records(frame.get_partition(first).compute(), first, controls[first])
-        told += [(each.name, text) for text in records.account.cautions]
+        told += [(each.name, text) for text in records.provenance.cautions]
         _grouped(records, keys)
-    errors.warn((*account.cautions, *once(told, len(sets))))
+    errors.warn((*provenance.cautions, *once(told, len(sets))))
     meta = empty_frame(known[keys].reset_index(drop=True))
     rows = frame.map_partitions(
         functools.partial(_read, controls=controls, keys=keys, empty=meta), meta=meta

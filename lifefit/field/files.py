@@ -80,7 +80,7 @@ def _fitted(
     sets = sorted_into_sets(parts, [part.source["file"] for part in parts], options, named)
     whole = with_options(described(parts[0], samples, parts, folder), options)
     sizes = {number: len(sample) for number, sample in enumerate(samples) if len(sample)}
-    controls, account, unit = controls_of(sets, sizes, whole, by, column_options(options))
+    controls, provenance, unit = controls_of(sets, sizes, whole, by, column_options(options))
     topic = f"lifefit-{secrets.token_hex(8)}"
     read = _Reader(folder, by, options, controls, topic)
     meta = empty_frame(pd.DataFrame({name: pd.array([], TEXT) for name in by}))
@@ -104,13 +104,13 @@ def _fitted(
         [(name, _KINDS[kind](text)) for run in shared for name, kind, text in told[run[0]]],
         len(sets),
     )
-    account = replace(account, cautions=(*account.cautions, *own))
+    provenance = replace(provenance, cautions=(*provenance.cautions, *own))
     table = table.set_index(by) if len(by) > 1 else table
     misfits, censored = (
         table["message"].str.contains(text).to_numpy(bool) for text in (MISFIT, CENSORED)
     )
     cautions = groups_caution(dict.fromkeys(misfits.nonzero()[0]), table.index)
-    table.attrs = batch.facts(account, unit, cautions, censored.sum())
+    table.attrs = batch.facts(provenance, unit, cautions, censored.sum())
     return table
 
 
@@ -160,7 +160,7 @@ class _Reader:
             frame[name] = _as_text(frame[name])
         return frame, [
             (controls.name, _KINDS.index(type(text)), str(text))
-            for text in records.account.cautions
+            for text in records.provenance.cautions
         ]
 
 

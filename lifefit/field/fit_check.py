@@ -16,8 +16,8 @@ from lifefit.analysis.coarse_ages import coarse_ages
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.distributions.families import LOGNORMAL, WEIBULL
-from lifefit.estimation.general.fitting import fit_model
-from lifefit.estimation.model import Fitted, Model
+from lifefit.estimation.general.fitting import fit_estimator
+from lifefit.estimation.optimum import Estimator, Optimum
 from lifefit.field.expiry import LateFailures
 from lifefit.field.misfit import FEWEST_FAILURES, STOP, Misfit, find_misfit
 from lifefit.field.outlook import Outlook
@@ -45,22 +45,22 @@ class FitCheck:
     def __init__(self, sample: Sample, partitions: int = 1) -> None:
         self._sample = sample
         self._tests = max(int((sample.n_failures >= FEWEST_FAILURES).sum()), 1) * partitions
-        self._suspects: list[tuple[float, int, Model]] = []
+        self._suspects: list[tuple[float, int, Estimator]] = []
 
-    def screen(self, fitted: Fitted, codes: Array) -> None:
+    def screen(self, fitted: Optimum, codes: Array) -> None:
         """Test some groups, which have those places in the sample."""
         # The more groups, the more evidence it takes, and a few failures cannot give that much.
         enough = fitted.sample.n_failures >= FEWEST_FAILURES + 2 * np.log(self._tests)
-        if fitted.model.n_free and (able := np.flatnonzero(enough)).size:
+        if fitted.estimator.n_free and (able := np.flatnonzero(enough)).size:
             p = p_value(smooth_scores(fitted.take(able)))
             low = np.flatnonzero(p < _SCREEN / self._tests)
-            self._suspects += [(p[at], int(codes[able[at]]), fitted.model) for at in low]
+            self._suspects += [(p[at], int(codes[able[at]]), fitted.estimator) for at in low]
 
     def misfits(self) -> dict[int, Misfit | None]:
         """Return the groups that do not fit, the worst first. Too many to examine get None."""
         suspects, found = sorted(self._suspects, key=lambda s: s[:2]), dict[int, Misfit | None]()
-        for _, code, model in suspects[:_MOST_EXAMINED]:
-            if misfit := find_misfit(model, self._sample.take(np.array([code])), self._tests):
+        for _, code, estimator in suspects[:_MOST_EXAMINED]:
+            if misfit := find_misfit(estimator, self._sample.take(np.array([code])), self._tests):
                 found[code] = misfit
         if 2 * len(found) > _MOST_EXAMINED:
             found |= dict.fromkeys(code for _, code, _ in suspects[_MOST_EXAMINED:])
@@ -75,13 +75,21 @@ def misfit_together(plan: Plan, sample: Sample, named: Collection[int]) -> Misfi
     """
     stride = -(-len(sample.lower) // _ROWS_TOGETHER)
     chosen = np.setdiff1d(np.flatnonzero(sample.groups.sizes), list(named), True)[:: max(stride, 1)]
-    models = [settings.model for settings in plan.candidates]
+    estimators = [settings.estimator for settings in plan.candidates]
     some = sample.take(chosen) if len(chosen) > 1 else None
-    if some is None or some.n_failures.sum() < FEWEST_FAILURES or any(m.variant for m in models):
+    if (
+        some is None
+        or some.n_failures.sum() < FEWEST_FAILURES
+        or any(m.variant for m in estimators)
+    ):
         return None
-    if not (all(_rejected(m, some) for m in models) or _ruled_out(models, some) or _dries_up(some)):
+    if not (
+        all(_rejected(m, some) for m in estimators)
+        or _ruled_out(estimators, some)
+        or _dries_up(some)
+    ):
         return None
-    return find_misfit(models[0], replace(sample, groups=Groups.single(len(sample.lower))))
+    return find_misfit(estimators[0], replace(sample, groups=Groups.single(len(sample.lower))))
 
 
 def rounding_together(plan: Plan, records: Records, sample: Sample) -> list[str]:
@@ -92,25 +100,27 @@ def rounding_together(plan: Plan, records: Records, sample: Sample) -> list[str]
         return []
     some = sample.take(chosen[::stride])
     pooled = replace(some, groups=Groups.single(len(some.lower)))
-    found = coarse_ages(records, pooled, plan.settings.model, plan.settings.confidence)
+    found = coarse_ages(records, pooled, plan.settings.estimator, plan.settings.confidence)
     return prefixed(f"With {_text.counted(some.groups.count, 'group')} pooled", found)
 
 
-def _rejected(model: Model, sample: Sample) -> bool:
+def _rejected(estimator: Estimator, sample: Sample) -> bool:
     """Tell whether the groups, each with its own fit, together reject the model."""
     chosen = np.flatnonzero(sample.n_failures >= _FEWEST_TOGETHER)
-    if not chosen.size or not model.n_free:
+    if not chosen.size or not estimator.n_free:
         return False
-    fitted = fit_model(replace(model, method="mle", bias_correction=False), sample.take(chosen))
-    if not (able := np.flatnonzero(fitted.verdict == 0)).size:
+    fitted = fit_estimator(
+        replace(estimator, method="mle", bias_correction=False), sample.take(chosen)
+    )
+    if not (able := np.flatnonzero(fitted.status == 0)).size:
         return False
     return bool(p_value(stratified_scores(fitted.take(able))) < _LEVEL_TOGETHER)
 
 
-def _ruled_out(models: list[Model], sample: Sample) -> bool:
+def _ruled_out(estimators: list[Estimator], sample: Sample) -> bool:
     """Tell whether the groups together rule out all these for the Weibull or the lognormal."""
-    own = straight_families(models)
-    usual = straight_families([*models, Model(WEIBULL), Model(LOGNORMAL)])
+    own = straight_families(estimators)
+    usual = straight_families([*estimators, Estimator(WEIBULL), Estimator(LOGNORMAL)])
     return bool(own) and own != usual and not set(own) & set(plausible_families(usual, sample))
 
 

@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from lifefit import _options
 from lifefit.analysis.settings import FitOptions
 from lifefit.field.batch import Batch
-from lifefit.field.grouped import is_dask, records_of
+from lifefit.field.grouped import grouped_records, is_dask
 from lifefit.field.outlook import Outlook, checked_warranty
 from lifefit.field.plan import Plan
+from lifefit.inference.level import SIDES
 from lifefit.tables.options import checked_options
 
 
@@ -92,7 +93,7 @@ def fit_groups(
         from lifefit.field.distributed import fit_frame
 
         return fit_frame(data, by, batch, checked_options(columns or {}))
-    return batch.run(records_of(data, by, columns), by, progress)
+    return batch.run(grouped_records(data, by, columns), by, progress)
 
 
 def checked_batch(dist: Any, asked: dict[str, Any], options: FitOptions) -> Batch:
@@ -105,13 +106,13 @@ def checked_batch(dist: Any, asked: dict[str, Any], options: FitOptions) -> Batc
         outlook = Outlook.checked(
             horizon, asked["warranty"], plan.settings.confidence, "calibrated"
         )
-        outlook = replace(outlook, side=_options.choice("side", asked["side"], _options.SIDES))
+        outlook = replace(outlook, side=_options.choice("side", asked["side"], SIDES))
         plan = replace(plan, nested=True)
     return Batch(
         plan,
         _options.percents(asked["percent"]),
         np.zeros(0) if asked["time"] is None else _options.ages("time", asked["time"]),
-        _options.choice("side", asked["side"], _options.SIDES),
+        _options.choice("side", asked["side"], SIDES),
         bool(asked["param_bounds"]),
         bool(asked["goodness_of_fit"]),
         outlook,

@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 from lifefit import _options, errors
 from lifefit._cautions import most_serious_first
 from lifefit.analysis.fit import Fit
-from lifefit.analysis.modes import Modes
 from lifefit.data.life_data import LifeData
 from lifefit.field.forecast_groups import forecast_groups
 from lifefit.field.forecast_one import fitted, forecast_one, in_warranty, refitted
 from lifefit.field.forecast_table import Forecast
-from lifefit.field.grouped import records_of
+from lifefit.field.grouped import grouped_records
 from lifefit.field.outlook import Outlook, checked_warranty
 from lifefit.field.plan import Plan
 from lifefit.io.inputs import Data
+from lifefit.modes.fit import Modes
 
 
 def forecast(
@@ -83,7 +83,7 @@ def forecast(
         if isinstance(source, Fit | Modes):
             data = source.data
         else:
-            data = LifeData._of(records_of(source, (), columns))
+            data = LifeData._of(grouped_records(source, (), columns))
         known, expiry = in_warranty(data, checked_warranty(warranty))
         refit = isinstance(source, Fit | Modes) and known is not data
         if not isinstance(source, Fit | Modes):
@@ -99,7 +99,7 @@ def forecast(
             raise errors.DataError("by= needs the data, not a fit. Pass fit.data.")
         plan = Plan.checked(dist, {"confidence": confidence}, fallback, min_failures)
         outlook = Outlook.checked(horizon, warranty, plan.settings.confidence, interval)
-        records = records_of(source, by, columns)
+        records = grouped_records(source, by, columns)
         result = forecast_groups(records, by, plan, outlook, future_shipments, price, progress)
     asked = {"horizon": outlook.horizons.tolist(), "by": by, "warranty": warranty, "cost": cost}
     asked |= {

@@ -61,7 +61,7 @@ def forecast_groups(
     fleet = competing(fleet, grouped, plan, outlook)
 
     answers = np.full((3, 2, steps, len(keys)), np.nan)
-    candidates = straight_families(settings.model for settings in plan.candidates)
+    candidates = straight_families(settings.estimator for settings in plan.candidates)
     families = plausible_families(candidates, sample) or [WEIBULL]
     totals = [Total(plan, sample, summary, fleet, outlook, family) for family in families]
     check = FitCheck(sample)
@@ -75,7 +75,7 @@ def forecast_groups(
             for total in totals:
                 total.add(share, chosen, exact, spread)
             if share.status == "ok":
-                check.screen(share.estimates, chosen)
+                check.screen(share.optimum, chosen)
     if expiry:
         add_messages(messages, dict.fromkeys(np.flatnonzero(ends), expiry.message))
     misfits, returns = _material(check.misfits(), fleet, outlook, answers[:, 0, -1])
@@ -110,8 +110,8 @@ def forecast_groups(
     if len(candidates) > 1:
         titles = _text.listed([family.title for family in families], "and the")
         how += f". The total's interval covers the {titles}"
-    inherited = records.account.cautions
-    errors.warn(inherited, given.account.cautions)
+    inherited = records.provenance.cautions
+    errors.warn(inherited, given.provenance.cautions)
     terms = Terms(given, outlook, whole_fleet, how, tuple(cautions), inherited, reading)
     return Forecast._of(
         table, frame_of(whole, pd.Index(outlook.horizons, name="horizon"), cost), terms

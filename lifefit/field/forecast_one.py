@@ -12,15 +12,14 @@ from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation, prefixed
 from lifefit.analysis.envelope import EnvelopeFit
-from lifefit.analysis.fit import Fit
-from lifefit.analysis.modes import Modes, fit_modes
+from lifefit.analysis.fit import Fit, optimum_of, settings_of
 from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
 from lifefit.analysis.wording import method_name
-from lifefit.data.life_data import LifeData
+from lifefit.data.life_data import LifeData, records_of, sample_of
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.general.variants import Curved
-from lifefit.estimation.model import Estimates
+from lifefit.estimation.optimum import LocationScaleOptimum
 from lifefit.field.expiry import Expiry, censored, read_warranty
 from lifefit.field.fit_check import FitCheck
 from lifefit.field.forecast_table import Forecast, Terms, fleet_cautions, frame_of
@@ -31,16 +30,18 @@ from lifefit.field.plan import Plan
 from lifefit.field.prediction import DRAWS, Fleet
 from lifefit.inference.selection import envelope
 from lifefit.inference.survival import LogSurvival, fitted_survival
+from lifefit.modes.fit import Modes, fit_modes
+from lifefit.results.life import survival_draws
 from lifefit.tables.grouping import key_label
 from lifefit.tables.problems import Problems
 
 
 def in_warranty(data: LifeData, limit: float) -> tuple[LifeData, Expiry | None]:
     """Return the data to fit, censored at the warranty if their claims end there."""
-    expiry, ends = read_warranty(data._sample, limit)
+    expiry, ends = read_warranty(sample_of(data), limit)
     if expiry is None or not ends[0]:
         return data, expiry
-    return LifeData._of(censored(data._records, limit)), replace(expiry, ended=True)
+    return LifeData._of(censored(records_of(data), limit)), replace(expiry, ended=True)
 
 
 def fitted(data: LifeData, dist: Any, fallback: float | str | None, min_failures: int) -> Fit:
@@ -50,8 +51,8 @@ def fitted(data: LifeData, dist: Any, fallback: float | str | None, min_failures
     if isinstance(dist, str) and dist != "best":
         return _fitted_as_checked(data, checked_settings(dist, {}))
     plan = Plan.checked(dist, {}, None, 0)
-    shares = plan.fit(data._sample)[0]
-    names = shares[0].covered[0].split() if shares else [plan.settings.model.name]
+    shares = plan.fit(sample_of(data))[0]
+    names = shares[0].covered[0].split() if shares else [plan.settings.estimator.name]
     own, *others = (Fit(data, checked_settings(name, {})) for name in names)
     return EnvelopeFit(own, others)
 
@@ -64,13 +65,13 @@ def _fitted_as_checked(data: LifeData, settings: Settings) -> Fit:
     try:
         return Fit(data, settings)
     except NoEstimateError:
-        if not isinstance(settings.model.variant, Curved):
+        if not isinstance(settings.estimator.variant, Curved):
             raise
-    some = in_classes(data._sample.merged)
+    some = in_classes(sample_of(data).merged)
     columns = {name: getattr(some, name) for name in ("lower", "upper", "count", "entry")}
     problems = Problems(pd.RangeIndex(len(some.lower)))
     fit = Fit(
-        LifeData._of(replace(data._records, **columns, others={}, problems=problems)), settings
+        LifeData._of(replace(records_of(data), **columns, others={}, problems=problems)), settings
     )
     fit.warnings += (
         Limitation(
@@ -84,17 +85,17 @@ def _fitted_as_checked(data: LifeData, settings: Settings) -> Fit:
 def refitted(source: Fit | Modes, data: LifeData) -> Fit | Modes:
     """Fit the same model, with the same options, to the same rows censored earlier."""
     if isinstance(source, Fit):
-        return Fit(data, source._settings)
-    records, codes = data._records, np.full(len(data._records.lower), -1)
+        return Fit(data, settings_of(source))
+    records, codes = records_of(data), np.full(len(records_of(data).lower), -1)
     for code, fit in enumerate(source.values()):
-        codes[(fit.data._records.upper < np.inf) & (records.upper < np.inf)] = code
+        codes[(records_of(fit.data).upper < np.inf) & (records.upper < np.inf)] = code
     modes = list(source)
     labels = pd.Series([*modes, None], dtype=object).to_numpy()[codes]
     upper = np.where(codes < 0, np.inf, records.upper)
     labelled = LifeData._of(replace(records, upper=upper, others={"mode": labels}))
     dists = {modes[c]: source[modes[c]].dist for c in np.unique(codes[records.count > 0]) if c >= 0}
     # The mode with the most failures has the options as given, and no borrowed shape.
-    options = max(source.values(), key=lambda fit: fit.data.n_failures)._settings.options()
+    options = settings_of(max(source.values(), key=lambda fit: fit.data.n_failures)).options()
     return fit_modes(labelled, "mode", dists, **options)
 
 
@@ -109,7 +110,7 @@ def forecast_one(
     refit: bool,
 ) -> Forecast:
     """Forecast the units of ``data``. ``refit`` says that the user's own fit was replaced."""
-    records = data._records
+    records = records_of(data)
     fleet = outlook.fleet(records, np.zeros(len(records.lower), dtype=int), pd.Index([0]), future)
     covered = fit.fits if isinstance(fit, EnvelopeFit) else [fit]
     answers = envelope([_answers(one, fleet, outlook) for one in covered])
@@ -117,7 +118,7 @@ def forecast_one(
     if isinstance(fit, Modes):
         how, cautions = f"{len(fit)} independent modes", _misfit_modes(fit)
     else:
-        how = f"{_text.sentence(fit._settings.model.title)} by {method_name(fit)}"
+        how = f"{_text.sentence(settings_of(fit).estimator.title)} by {method_name(fit)}"
         how += f", with intervals{fit._covering[1:]}" * bool(fit._covering)
         cautions = [*fit._coarse_ages] or _misfit_cautions(
             fit, fleet, outlook, tuple(answers[:, 0, -1, 0])
@@ -139,25 +140,25 @@ def forecast_one(
 
 
 def _answers(fit: Fit | Modes, fleet: Fleet, outlook: Outlook) -> Array:
-    estimates = getattr(fit, "_estimates", None)
-    if isinstance(estimates, Estimates):
-        at_estimates = fitted_survival(estimates)
+    optimum = getattr(fit, "_optimum", None)
+    if isinstance(optimum, LocationScaleOptimum):
+        at_estimates = fitted_survival(optimum)
     else:
         life = fit.distribution
         at_estimates = quiet(lambda age, _: life._logsf(age)[None])
-    lives = at_estimates, mixture_life(estimates) or _drawn(fit)
-    return outlook.answer(*outlook.moments(fleet, *lives), estimates)
+    lives = at_estimates, mixture_life(optimum) or _drawn(fit)
+    return outlook.answer(*outlook.moments(fleet, *lives), optimum)
 
 
 def _drawn(fit: Fit | Modes) -> LogSurvival:
-    drawn = fit._survival_draws(DRAWS)
+    drawn = survival_draws(fit, DRAWS)
     return lambda age, _: drawn(age)
 
 
 def _misfit(fit: Fit, tests: int = 1) -> Misfit | None:
-    check = FitCheck(fit.data._sample, tests)
-    if not fit._estimates.verdict[0]:
-        check.screen(fit._estimates, np.array([0]))
+    check = FitCheck(sample_of(fit.data), tests)
+    if not optimum_of(fit).status[0]:
+        check.screen(optimum_of(fit), np.array([0]))
     return check.misfits().get(0)
 
 

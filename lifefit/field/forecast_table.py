@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -13,10 +14,10 @@ from lifefit._arrays import Array
 from lifefit._cautions import Limitation, most_serious_first
 from lifefit.field.outlook import Outlook
 from lifefit.field.prediction import Fleet
-from lifefit.reports.document import Block, Caution, Heading, Paragraph, Table
-from lifefit.reports.report import Picture, Report, Reported
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table
+from lifefit.results.result import Result
 from lifefit.tables.grouping import key_label
-from lifefit.tables.records import Records
+from lifefit.tables.records import Provenance, Records
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +46,7 @@ class Terms:
     asked: dict[str, Any] = field(default_factory=dict)
 
 
-class Forecast(Reported, pd.DataFrame):
+class Forecast(Result, pd.DataFrame):
     """Expected returns with prediction intervals. ``forecast`` and ``backtest`` make one.
 
     It is a DataFrame, and whatever is selected or computed from it is a plain one.
@@ -115,7 +116,7 @@ class Forecast(Reported, pd.DataFrame):
         worst = worst.drop(columns=["period", "period_lower", "period_upper", "message"])
         return worst.set_axis(list(map(key_label, worst.index)))
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         total = self.total.set_axis([f"{h:,.10g}" for h in self.total.index]).rename_axis("horizon")
         blocks: list[Block] = [Heading("Forecast of returns"), Paragraph(self.conclusion)]
         blocks += [*map(Caution, self.warnings), Table(_rounded(total), _TITLES)]
@@ -124,12 +125,19 @@ class Forecast(Reported, pd.DataFrame):
             blocks += [Heading("The groups that expect the most returns"), worst]
         return [*blocks, Paragraph(self._basis())]
 
-    def _report(self) -> Report:
-        sheets = {"Total": self.total} | (
-            {"Groups": pd.DataFrame(self)} if self.index.nlevels > 1 else {}
-        )
-        terms, fan = self._terms, Picture(self.plot, "Forecast of returns", (6.5, 4.4))
-        return Report.of(self._summary(), [fan], sheets, terms.records.account, terms.asked)
+    def _pictures(self) -> list[Picture]:
+        return [Picture(self.plot, "Forecast of returns", (6.5, 4.4))]
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        return {"Total": self.total} | ({"Groups": self.table} if self.index.nlevels > 1 else {})
+
+    def _origin(self) -> tuple[Provenance, Mapping[str, object]]:
+        return self._terms.records.provenance, self._terms.asked
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The forecast as a plain DataFrame."""
+        return pd.DataFrame(self, copy=True)
 
     def plot(self, ax: Axes | None = None, **labels: Any) -> Axes:
         """Draw the fan of cumulative returns, for all groups together.

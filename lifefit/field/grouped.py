@@ -13,6 +13,7 @@ import pandas as pd
 from lifefit import errors
 from lifefit._arrays import Array
 from lifefit.data.groups import Groups
+from lifefit.data.life_data import records_of
 from lifefit.data.sample import Sample
 from lifefit.io.folders import is_paths
 from lifefit.io.inputs import as_life_data, is_file
@@ -112,7 +113,7 @@ def is_dask(data: Any) -> bool:
     return type(data).__module__.startswith("dask")
 
 
-def records_of(data: Any, by: Any, columns: Mapping[str, Any] | None) -> Records:
+def grouped_records(data: Any, by: Any, columns: Mapping[str, Any] | None) -> Records:
     """Return the rows of ``LifeData``, or of a table, a file or a folder with bad rows marked."""
     if isinstance(data, Records):
         return data
@@ -122,13 +123,13 @@ def records_of(data: Any, by: Any, columns: Mapping[str, Any] | None) -> Records
             raise errors.DataError(
                 "columns= is for a table or a file. These data are already read."
             )
-        return as_life_data(data, by)._records
+        return records_of(as_life_data(data, by))
     by = list(by) if isinstance(by, Iterable) and not isinstance(by, str) else [by]
     table, options = table_and_options(
         data if frame is None else frame, {**(columns or {}), "by": by}
     )
     records = interpret(table, options, key_columns(table.columns, by))
-    errors.warn(records.account.cautions)
+    errors.warn(records.provenance.cautions)
     return records
 
 

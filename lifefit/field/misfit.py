@@ -13,9 +13,9 @@ from lifefit.analysis.settings import checked_settings
 from lifefit.data.sample import Sample
 from lifefit.distributions.families import WEIBULL
 from lifefit.estimation.fitting import estimate
-from lifefit.estimation.general.fitting import fit_model
+from lifefit.estimation.general.fitting import fit_estimator
 from lifefit.estimation.likelihood import likelihood_of
-from lifefit.estimation.model import Fitted, Model
+from lifefit.estimation.optimum import Estimator, Optimum
 from lifefit.field.expiry import beyond, censored
 from lifefit.field.outlook import Outlook
 from lifefit.field.peers import PeerSummary
@@ -42,7 +42,7 @@ class Rival:
     """Another model, fitted. ``limit`` is the age at which it has the claims stop."""
 
     name: str
-    fitted: Fitted
+    fitted: Optimum
     loglik: float
     n_free: int
     limit: float = np.inf
@@ -66,7 +66,7 @@ class Rival:
 class Misfit:
     """A model that the data reject, and its rivals: the best, any as good, or none."""
 
-    model: Model
+    estimator: Estimator
     rivals: tuple[Rival, ...] = ()
     still_poor: bool = False
 
@@ -81,8 +81,8 @@ class Misfit:
 
     def sentence(self, returns: list[float] | None = None, how: str = "Pass") -> str:
         """Say what is wrong and what to do. ``returns`` is what each rival forecasts."""
-        given = " with the parameters given" * bool(self.model.fixed)
-        text = f"The {self.model.title} distribution{given} does not fit"
+        given = " with the parameters given" * bool(self.estimator.fixed)
+        text = f"The {self.estimator.title} distribution{given} does not fit"
         if not self.rivals:
             return f"{text}, and no other model fits far better. Look at the probability plot."
         best, *others = self.rivals
@@ -104,17 +104,19 @@ class Misfit:
 
 
 @quiet
-def find_misfit(model: Model, sample: Sample, tests: float = 1) -> Misfit | None:
+def find_misfit(estimator: Estimator, sample: Sample, tests: float = 1) -> Misfit | None:
     """Try the rivals on one group. ``tests`` is how many groups had the chance to be tried."""
     sample = in_classes(sample.merged)
-    own = fit_model(replace(model, method="mle", bias_correction=False), sample)
-    if own.verdict[0]:
+    own = fit_estimator(replace(estimator, method="mle", bias_correction=False), sample)
+    if own.status[0]:
         return None
     rivals = _stop(sample)
-    for name in [name for name in NEEDED if name != STOP and (name != model.name or model.fixed)]:
-        fitted = fit_model(checked_settings(name, {}).model, sample)
-        if not fitted.verdict[0]:
-            rivals.append(Rival(name, fitted, float(fitted.loglik[0]), fitted.model.n_free))
+    for name in [
+        name for name in NEEDED if name != STOP and (name != estimator.name or estimator.fixed)
+    ]:
+        fitted = fit_estimator(checked_settings(name, {}).estimator, sample)
+        if not fitted.status[0]:
+            rivals.append(Rival(name, fitted, float(fitted.loglik[0]), fitted.estimator.n_free))
     # Bonferroni's allowance, as the tail of a chi-squared falls by e for every 2.
     extra = 2 * np.log(tests)
 
@@ -129,9 +131,9 @@ def find_misfit(model: Model, sample: Sample, tests: float = 1) -> Misfit | None
         return rival.n_free * np.log(sample.n_failures[0]) - 2 * rival.loglik
 
     if not (winners := sorted(filter(wins, rivals), key=bic)):
-        return Misfit(model) if p_value(smooth_scores(own))[0] < _STILL_POOR / tests else None
+        return Misfit(estimator) if p_value(smooth_scores(own))[0] < _STILL_POOR / tests else None
     close = tuple(rival for rival in winners[:2] if bic(rival) < bic(winners[0]) + _AS_GOOD)
-    return Misfit(model, close, bool(p_value(smooth_scores(close[0].fitted))[0] < _STILL_POOR))
+    return Misfit(estimator, close, bool(p_value(smooth_scores(close[0].fitted))[0] < _STILL_POOR))
 
 
 def _stop(sample: Sample) -> list[Rival]:
@@ -143,7 +145,7 @@ def _stop(sample: Sample) -> list[Rival]:
         return []
     each = Sample.joined([sample] * len(ages))
     limit = each.groups.spread(ages) + 0 * each.lower
-    before = estimate(Model(WEIBULL), censored(each, limit))
+    before = estimate(Estimator(WEIBULL), censored(each, limit))
     after = beyond(each, limit)
     later = likelihood_of(WEIBULL, after, before.likelihood.centre)
     ratio = after.n_failures / np.exp(later.exposure(before.b)[0] - before.a)

@@ -14,7 +14,7 @@ from scipy import special
 from lifefit._arrays import Array, quiet
 from lifefit.estimation.general.climb import climb
 from lifefit.estimation.general.curved import CurvedEstimates, CurvedLikelihood
-from lifefit.estimation.model import Fitted
+from lifefit.estimation.optimum import Optimum
 from lifefit.field.misfit import in_classes
 from lifefit.field.prediction import DRAWS
 from lifefit.inference.survival import LogSurvival
@@ -26,9 +26,12 @@ _MOVING = np.array([[1, 1], [1, 0], [0, 1]])[..., None, None]
 
 
 @quiet
-def mixture_life(fitted: Fitted | None) -> LogSurvival | None:
+def mixture_life(fitted: Optimum | None) -> LogSurvival | None:
     """Return the log reliability of one group's mixture under each draw, or None for no mixture."""
-    if not isinstance(fitted, CurvedEstimates) or "fraction1" not in fitted.model.parameter_names:
+    if (
+        not isinstance(fitted, CurvedEstimates)
+        or "fraction1" not in fitted.estimator.parameter_names
+    ):
         return None
     from scipy.stats import qmc
 

@@ -13,7 +13,7 @@ import pandas as pd
 from lifefit import _options
 from lifefit._arrays import Array
 from lifefit.errors import DataError
-from lifefit.estimation.model import Fitted
+from lifefit.estimation.optimum import Optimum
 from lifefit.field import prediction
 from lifefit.field.prediction import Fleet
 from lifefit.inference.classical import poisson_limits
@@ -50,22 +50,22 @@ class Outlook:
         """Return the moments of the counts at the estimates, and under each draw."""
         return prediction.simulated_moments(fleet, fitted, drawn, self.horizons, self.warranty)
 
-    def answer(self, exact: Array, spread: Array, estimates: Fitted | None = None) -> Array:
+    def answer(self, exact: Array, spread: Array, optimum: Optimum | None = None) -> Array:
         """Return estimate, lower and upper; cumulative or by period; by horizon; and by group."""
         if self.side != "two-sided":
             # A one-sided bound is one end of a narrower interval.
             both = replace(self, side="two-sided", confidence=2 * self.confidence - 1)
-            found = both.answer(exact, spread, estimates)
+            found = both.answer(exact, spread, optimum)
             found[1 + (self.side == "lower")] = np.inf if self.side == "lower" else 0.0
             return found
         levels, mean = ((1 - self.confidence) / 2, (1 + self.confidence) / 2), exact[0, :, :, 0]
         if self.interval == "poisson":
             return np.array([mean, *poisson_limits(mean, levels)])
         low: Any = levels[0]
-        if estimates and estimates.model.n_free == 2:
+        if optimum and optimum.estimator.n_free == 2:
             # A shape is fitted only once there are failures enough, which picks fleets that have
             # had more than their share. Two failures' allowance offsets that in simulation.
-            low = low * estimates.sample.n_failures / (estimates.sample.n_failures + 2)
+            low = low * optimum.sample.n_failures / (optimum.sample.n_failures + 2)
         return np.array([mean, *prediction.count_quantiles(spread, (low, levels[1]))])
 
     def fleet(self, records: Records, codes: Array, keys: pd.Index, future: Any = None) -> Fleet:

@@ -18,10 +18,10 @@ from lifefit.distributions.families import WEIBULL
 from lifefit.empirical.risk_sets import first_unwatched
 from lifefit.errors import DataError
 from lifefit.estimation.fitting import estimate, maximum_of
-from lifefit.estimation.general.fitting import fit_model
+from lifefit.estimation.general.fitting import fit_estimator
 from lifefit.estimation.general.variants import Shifted
-from lifefit.estimation.model import Estimates, Fitted, Model
-from lifefit.estimation.verdicts import Verdict, explain
+from lifefit.estimation.optimum import Estimator, LocationScaleOptimum, Optimum
+from lifefit.estimation.status import FitStatus, explain
 from lifefit.field.peers import PeerSummary
 from lifefit.inference.bounds import objection
 from lifefit.inference.selection import envelope, select
@@ -35,7 +35,7 @@ class Share:
     """
 
     groups: Array
-    estimates: Fitted
+    optimum: Optimum
     status: str
     rivals: tuple[Share, ...] = ()
 
@@ -49,9 +49,9 @@ class Share:
     @property
     def covered(self) -> Array:
         """The names of the models that each group's bounds cover."""
-        names = np.full(len(self.groups), self.estimates.model.name, dtype=object)
+        names = np.full(len(self.groups), self.optimum.estimator.name, dtype=object)
         for rival in self.rivals:
-            names[np.searchsorted(self.groups, rival.groups)] += f" {rival.estimates.model.name}"
+            names[np.searchsorted(self.groups, rival.groups)] += f" {rival.optimum.estimator.name}"
         return names
 
 
@@ -78,12 +78,12 @@ class Plan:
         names = list(USUAL_DISTS) if names == ["best"] else names
         candidates = tuple(checked_settings(name, options) for name in names)
         for settings in candidates:
-            if isinstance(settings.model.variant, Shifted):
+            if isinstance(settings.estimator.variant, Shifted):
                 raise DataError("A threshold needs a look at each fit. Use `fit` on each group.")
-            if reason := objection(settings.model, settings.bounds):
+            if reason := objection(settings.estimator, settings.bounds):
                 raise DataError(reason)
-        if fallback is not None and "beta" in candidates[0].model.fixed:
-            fallback = candidates[0].model.fixed["beta"]
+        if fallback is not None and "beta" in candidates[0].estimator.fixed:
+            fallback = candidates[0].estimator.fixed["beta"]
         if isinstance(fallback, str):
             fallback = _options.choice("fallback", fallback, ["pooled"])
         elif fallback is not None:
@@ -104,39 +104,41 @@ class Plan:
 
     def phrase(self) -> str:
         """Say what is fitted, and how."""
-        titles = [settings.model.title for settings in self.candidates]
+        titles = [settings.estimator.title for settings in self.candidates]
         what = titles[0] if len(titles) == 1 else f"the recommended one of {_text.listed(titles)}"
         return _text.sentence(what)
 
     def fit(self, sample: Sample) -> tuple[list[Share], Array]:
         """Return the groups that get an answer, by model, and each group's message."""
-        fits = [fit_model(settings.model, sample) for settings in self.candidates]
+        fits = [fit_estimator(settings.estimator, sample) for settings in self.candidates]
         choice, covered = self._selected(fits)
-        refused = [fit.verdict != 0 for fit in fits if fit.model.fixed_slope is None]
+        refused = [fit.status != 0 for fit in fits if fit.estimator.fixed_slope is None]
         shapeless = np.all(refused or [np.zeros(len(choice), dtype=bool)], axis=0)
         messages = np.full(len(choice), "", dtype=object)
         short = sample.n_failures < (self.min_failures if self.fallback else 0)
         shares, waiting = [], np.ones(len(choice), dtype=bool)
         for position, fit in enumerate(fits):
             own = choice == position
-            for verdict in np.unique(fit.verdict[own & (fit.verdict != 0)]):
-                messages[own & (fit.verdict == verdict)] = explain(verdict, fit.model.family)
-            if (chosen := np.flatnonzero(own & (fit.verdict == 0) & ~short)).size:
+            for verdict in np.unique(fit.status[own & (fit.status != 0)]):
+                messages[own & (fit.status == verdict)] = explain(verdict, fit.estimator.family)
+            if (chosen := np.flatnonzero(own & (fit.status == 0) & ~short)).size:
                 shares.append(
                     Share(chosen, fit.take(chosen), "ok", _rivals(fit, fits, covered, chosen))
                 )
                 waiting[chosen] = False
-                messages[chosen] = _cautions(shares[-1].estimates, shapeless[chosen])
-            plain = own & np.isin(fit.verdict, (Verdict.NO_LIMIT, Verdict.NO_MIXTURE)) & ~short
+                messages[chosen] = _cautions(shares[-1].optimum, shapeless[chosen])
+            plain = own & np.isin(fit.status, (FitStatus.NO_LIMIT, FitStatus.NO_MIXTURE)) & ~short
             if self.nested and (chosen := np.flatnonzero(plain)).size:
-                family = fit.model.family
-                shares.append(Share(chosen, estimate(Model(family), sample.take(chosen)), "ok"))
+                family = fit.estimator.family
+                shares.append(Share(chosen, estimate(Estimator(family), sample.take(chosen)), "ok"))
                 waiting[chosen] = False
                 messages[chosen] = f"The data need no more than the plain {family.title}."
         if self.fallback and (chosen := np.flatnonzero(waiting)).size:
-            fixed, stopped = {"beta": float(self.fallback)}, self.settings.model.stopped
-            model = Model(WEIBULL, fixed=fixed, stopped=stopped, bound_without_failures=True)
-            fit = estimate(model, sample.take(chosen))
+            fixed, stopped = {"beta": float(self.fallback)}, self.settings.estimator.stopped
+            estimator = Estimator(
+                WEIBULL, fixed=fixed, stopped=stopped, bound_without_failures=True
+            )
+            fit = estimate(estimator, sample.take(chosen))
             if (able := np.flatnonzero(fit.answerable)).size:
                 shares.append(Share(chosen[able], fit.take(able), "fallback"))
                 source = "pooled" if self.beta_error else "given"
@@ -144,31 +146,29 @@ class Plan:
                 messages[chosen[able]] = f"Too few failures to fit a shape: {how}."
         return shares, messages
 
-    def _selected(self, fits: list[Fitted]) -> tuple[Array, Array]:
+    def _selected(self, fits: list[Optimum]) -> tuple[Array, Array]:
         """Choose as ``analyze`` does. Return each group's model, and those that it must cover."""
         if len(fits) == 1:
-            return np.zeros(len(fits[0].verdict), dtype=int), np.array([fits[0].verdict == 0])
-        maxima = [maximum_of(fit) if isinstance(fit, Estimates) else fit for fit in fits]
-        loglik = np.where(
-            [fit.verdict == 0 for fit in fits], [top.loglik for top in maxima], np.nan
-        )
-        found = select([fit.model for fit in fits], loglik, fits[0].sample.n_units)
+            return np.zeros(len(fits[0].status), dtype=int), np.array([fits[0].status == 0])
+        maxima = [maximum_of(fit) if isinstance(fit, LocationScaleOptimum) else fit for fit in fits]
+        loglik = np.where([fit.status == 0 for fit in fits], [top.loglik for top in maxima], np.nan)
+        found = select([fit.estimator for fit in fits], loglik, fits[0].sample.n_units)
         return found.recommended, found.covered
 
 
-def _rivals(own: Fitted, fits: list[Fitted], covered: Array, chosen: Array) -> tuple[Share, ...]:
+def _rivals(own: Optimum, fits: list[Optimum], covered: Array, chosen: Array) -> tuple[Share, ...]:
     found = (
         (fit, chosen[row[chosen]]) for fit, row in zip(fits, covered, strict=True) if fit is not own
     )
     return tuple(Share(groups, fit.take(groups), "ok") for fit, groups in found if groups.size)
 
 
-def _cautions(estimates: Fitted, shapeless: Array) -> Array:
-    model, sample = estimates.model, estimates.sample
+def _cautions(optimum: Optimum, shapeless: Array) -> Array:
+    estimator, sample = optimum.estimator, optimum.sample
     texts = np.full(sample.groups.count, "", dtype=object)
-    if model.stopped:
-        texts[estimates.stopping.contradicted] = "These data do not end at an exact failure."
-    if model.fixed_slope is None and model.family.scale:
+    if estimator.stopped:
+        texts[optimum.stopping.contradicted] = "These data do not end at an exact failure."
+    if estimator.fixed_slope is None and estimator.family.scale:
         ends, failures = sample.upper.take(sample.failures[0]), sample.failures[1]
         texts[(sample.n_failures <= 2) | (failures.min(ends) == failures.max(ends))] = (
             "The data are weak: the shape rests on two failures, or on one "

@@ -15,7 +15,7 @@ from lifefit.distributions.location_scale import Family
 from lifefit.estimation.common_shape import common_shape
 from lifefit.estimation.fitting import estimate
 from lifefit.estimation.likelihood import likelihood_of
-from lifefit.estimation.model import Model
+from lifefit.estimation.optimum import Estimator
 from lifefit.field.peers import BETA_RANGE, PeerSummary
 from lifefit.field.population import LogLikelihood, Population
 from lifefit.inference.survival import LogSurvival, survival
@@ -43,12 +43,12 @@ class Posterior:
         log_age = (high - low) / (0.01 * beta)
         self._curves = summary.curves(log_age)
         self._centre = np.full(len(r), family.axis(np.exp(log_age)))
-        self._own = estimate(Model(family), sample)
+        self._own = estimate(Estimator(family), sample)
 
         log_exposure = self._curves(r * 0 + log_beta)[1]
         log_hazard = np.log(r.sum() + 0.5) - special.logsumexp(log_exposure)
         if family is not WEIBULL:
-            log_beta = np.log(np.fmax.reduce(common_shape(Model(family), sample).b))
+            log_beta = np.log(np.fmax.reduce(common_shape(Estimator(family), sample).b))
         v = np.log((r + 0.5) / (np.exp(log_exposure) + 0.5 * np.exp(-log_hazard)))
         loglik, start = self._loglik(), np.array([r * 0 + log_beta, v])
         own = np.array(
@@ -58,7 +58,7 @@ class Posterior:
         self._population = Population(loglik, start, np.array([log_beta, log_hazard]), r)
 
     def _loglik(self) -> LogLikelihood:
-        sample, family, r = self._sample, self._own.model.family, self._sample.n_failures
+        sample, family, r = self._sample, self._own.estimator.family, self._sample.n_failures
         rough = sample.inspected & (r > _MOST_FAILED_IN_INTERVALS * sample.n_units)
 
         def tabulated(u: Array, v: Array) -> Array:
@@ -71,7 +71,7 @@ class Posterior:
         return lambda u, v: likelihood.value(self._intercept(v), np.exp(u))
 
     def _intercept(self, v: Array) -> Array:
-        shape = self._own.model.family.shape
+        shape = self._own.estimator.family.shape
         return -shape.from_logsf(-np.exp(v))
 
     @quiet

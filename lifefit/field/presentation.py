@@ -13,7 +13,6 @@ import pandas as pd
 
 from lifefit import _options, _text
 from lifefit._cautions import Limitation, most_serious_first
-from lifefit.analysis.answers import bounds_phrase
 from lifefit.analysis.envelope import EnvelopeFit
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.settings import checked_settings
@@ -24,13 +23,14 @@ from lifefit.estimation.fitting import METHOD_TITLES
 from lifefit.field.causes import grouped_at_risk
 from lifefit.field.expiry import CENSORED, censored
 from lifefit.field.fit_check import MISFIT
-from lifefit.field.grouped import records_of
+from lifefit.field.grouped import grouped_records
+from lifefit.inference.level import Level
 from lifefit.io.atomic import check_writable, write_all
 from lifefit.io.writing import checked_path
-from lifefit.reports.document import Block, Caution, Heading, Paragraph, Table
-from lifefit.reports.report import SUFFIXES, Picture, Report, titled
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table, with_pictures
+from lifefit.reports.report import SUFFIXES, Report
 from lifefit.tables.grouping import key_label
-from lifefit.tables.records import Account
+from lifefit.tables.records import Provenance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,7 +57,7 @@ def _worst_first(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
 def _method(table: pd.DataFrame) -> str:
     facts = table.attrs
     bounds = _text.listed(sorted(set(table["bounds"]) - {""}))
-    level = bounds_phrase(facts["confidence"], facts["side"], bounds)
+    level = Level(facts["confidence"], facts["side"]).phrase(bounds)
     level += ", covering each model that a group's data do not rule out" * ("covered" in table)
     return f"{_text.sentence(METHOD_TITLES[facts['method']])}; {level}."
 
@@ -150,11 +150,12 @@ def report_files(
             named_rows=True,
         )
         facts = table.attrs
-        account = Account(facts.get("notes", ()), (), facts.get("source", {}))
+        provenance = Provenance(facts.get("notes", ()), (), facts.get("source", {}))
         figures = [forest, *pictures[:_PLOTTED]] if len(answered) else []
         summary = _summary(ordered, answered, ranked_by)
-        report = Report.of(summary, figures, {"Groups": ordered}, account, facts["options"])
-        files[Path(path)] = titled(report, title).content(path)
+        blocks, sheets = with_pictures(summary, figures), {"Groups": ordered}
+        report = Report.of(blocks, sheets, provenance, facts["options"], title)
+        files[Path(path)] = report.content(path)
     for place, picture in enumerate(pictures * (plots is not None), 1):
         files[Path(plots) / f"{place:0{len(str(len(pictures)))}d}_{_slug(picture.caption)}.png"] = (
             picture.saved("png")
@@ -170,7 +171,7 @@ def _slug(name: str) -> str:
 
 def _pictures(groups: pd.DataFrame, data: Any) -> list[Picture]:
     by = list(groups.index.names)
-    records, found = grouped_at_risk(records_of(data, by, None), by)
+    records, found = grouped_at_risk(grouped_records(data, by, None), by)
     members = pd.Series(found.codes).groupby(found.codes).indices
     codes, options = (
         {key_label(key): code for code, key in enumerate(found.keys)},
@@ -190,7 +191,7 @@ def _pictures(groups: pd.DataFrame, data: Any) -> list[Picture]:
         lives, rivals = LifeData._of(own), row.get("covered", "").split()[1:]
         others = [Fit(lives, checked_settings(rival, options)) for rival in rivals]
         fit = EnvelopeFit(Fit(lives, settings), others)
-        heading = f"{name}: {settings.model.title} probability plot"
+        heading = f"{name}: {settings.estimator.title} probability plot"
         return fit.plot(ax, title=heading, percent=options["percent"][:3], side=options["side"])
 
     rows = zip(map(key_label, groups.index), groups.to_dict("records"), strict=True)

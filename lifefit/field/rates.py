@@ -10,15 +10,15 @@ import pandas as pd
 
 from lifefit import _options, errors
 from lifefit._arrays import Array, quiet
-from lifefit.inference.bounds import tail_levels
 from lifefit.inference.classical import poisson_limits
+from lifefit.inference.level import SIDES, Level
 from lifefit.io.reading import FILE_OPTIONS, read_table
 from lifefit.tables.frames import as_pandas
 from lifefit.tables.grouping import grouping, key_columns
 from lifefit.tables.headers import standard_unit
 from lifefit.tables.interpret import without_clutter
 from lifefit.tables.options import checked_options
-from lifefit.tables.reading import DAYS_IN, Reading, days_in
+from lifefit.tables.roles import DAYS_IN, Reading, days_in
 from lifefit.tables.table import Table
 from lifefit.tables.validation import check_times
 
@@ -56,7 +56,7 @@ def failure_rates(
         ``afr_percent`` is failures in 100 unit-years of 8,766 h, and ``fit`` in 1e9 unit-hours.
     """
     level = _options.fraction("confidence", confidence)
-    side = _options.choice("side", side, _options.SIDES)
+    side = _options.choice("side", side, SIDES)
     checked_options(file_options, (*FILE_OPTIONS, "decimal"))
     named = {"time": exposure, "failures": failures, "time_unit": time_unit} | file_options
     named = {name: value for name, value in named.items() if value is not None}
@@ -116,5 +116,5 @@ def _read(reading: Reading) -> tuple[Array, Array]:
 
 @quiet
 def _rates(count: Array, time: Array, level: float, side: str) -> tuple[Array, Array, Array]:
-    lower, upper = poisson_limits(count, tail_levels(level, side, False))
+    lower, upper = poisson_limits(count, Level.of(level, side).tails)
     return count / time, np.where(count > 0, lower / time, 0.0), upper / time

@@ -8,14 +8,14 @@ import numpy as np
 
 from lifefit._arrays import Array, quiet
 from lifefit.data.groups import Groups
-from lifefit.estimation.model import Estimates, Fitted
+from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
 from lifefit.field.grouped import Grouped, in_blocks
 from lifefit.field.mixture_draws import mixture_life
 from lifefit.field.outlook import Outlook
 from lifefit.field.plan import Plan, Share
 from lifefit.field.prediction import DRAWS, Fleet
 from lifefit.inference.bounds import DEFAULT_BOUNDS
-from lifefit.inference.choice import bounds_for
+from lifefit.inference.intervals import drawn_lives
 from lifefit.inference.survival import LogSurvival, drawn_survival, fitted_survival
 
 _STEPS = 16
@@ -23,11 +23,11 @@ _STEPS = 16
 _CERTAIN = 700.0
 
 
-def fitted_life(estimates: Fitted) -> LogSurvival:
+def fitted_life(optimum: Optimum) -> LogSurvival:
     """Return the log reliability at the estimates, of any model."""
-    if isinstance(estimates, Estimates):
-        return fitted_survival(estimates)
-    return lambda age, groups: estimates.logsf(age, groups.index)[None]
+    if isinstance(optimum, LocationScaleOptimum):
+        return fitted_survival(optimum)
+    return lambda age, groups: optimum.logsf(age, groups.index)[None]
 
 
 def share_returns(
@@ -36,19 +36,17 @@ def share_returns(
     """Return a share's forecasts, with intervals that cover its rivals', and its own moments."""
     exact, spread = _share_moments(share, fleet.take(block[share.groups]), plan, outlook)
     theirs = [share_returns(rival, block, fleet, plan, outlook)[0] for rival in share.rivals]
-    return share.covering(outlook.answer(exact, spread, share.estimates), theirs), exact, spread
+    return share.covering(outlook.answer(exact, spread, share.optimum), theirs), exact, spread
 
 
 def _share_moments(share: Share, fleet: Fleet, plan: Plan, outlook: Outlook) -> tuple[Array, Array]:
     """Return the moments of a share's counts, at the estimates and under each draw."""
-    estimates = share.estimates
-    if isinstance(estimates, Estimates):
+    optimum = share.optimum
+    if isinstance(optimum, LocationScaleOptimum):
         error = plan.beta_error if share.status == "fallback" else 0.0
-        return outlook.moments(
-            fleet, fitted_life(estimates), drawn_survival(estimates, DRAWS, error)
-        )
+        return outlook.moments(fleet, fitted_life(optimum), drawn_survival(optimum, DRAWS, error))
     each = [
-        _curved_moments(estimates.take(one), fleet.take(one), plan, outlook)
+        _curved_moments(optimum.take(one), fleet.take(one), plan, outlook)
         for one in np.arange(len(share.groups))[:, None]
     ]
     exact, spread = (np.concatenate(parts, axis=-1) for parts in zip(*each, strict=True))
@@ -56,17 +54,17 @@ def _share_moments(share: Share, fleet: Fleet, plan: Plan, outlook: Outlook) -> 
 
 
 def _curved_moments(
-    estimates: Fitted, fleet: Fleet, plan: Plan, outlook: Outlook
+    optimum: Optimum, fleet: Fleet, plan: Plan, outlook: Outlook
 ) -> tuple[Array, Array]:
     """Return the same for one group whose model has no vectorised draws."""
-    if mixed := mixture_life(estimates):
-        return outlook.moments(fleet, fitted_life(estimates), mixed)
-    lives = bounds_for(estimates, DEFAULT_BOUNDS, plan.settings.simulation).distributions(DRAWS)
+    if mixed := mixture_life(optimum):
+        return outlook.moments(fleet, fitted_life(optimum), mixed)
+    lives = drawn_lives(optimum, DRAWS, DEFAULT_BOUNDS, plan.settings.simulation)
 
     def drawn(age: Array, _: Groups) -> Array:
         return np.array([life._logsf(age) for life in lives])
 
-    return outlook.moments(fleet, fitted_life(estimates), drawn)
+    return outlook.moments(fleet, fitted_life(optimum), drawn)
 
 
 @quiet
@@ -87,7 +85,7 @@ def competing(fleet: Fleet, grouped: Grouped, plan: Plan, outlook: Outlook) -> F
         for share in plan.fit(grouped.sample.take(block))[0]:
             (rows, groups), life = (
                 coarse.groups.rows_of(block[share.groups]),
-                fitted_life(share.estimates),
+                fitted_life(share.optimum),
             )
             logsf[:, rows] = [np.where(age > 0, life(age, groups)[0], 0.0) for age in ages[:, rows]]
     own = np.nan_to_num(-np.diff(logsf, axis=0), nan=0.0, posinf=_CERTAIN)

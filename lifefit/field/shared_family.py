@@ -11,15 +11,15 @@ from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import Family
 from lifefit.estimation.common_shape import common_shape, total_loglik
 from lifefit.estimation.fitting import estimate
-from lifefit.estimation.model import Model
+from lifefit.estimation.optimum import Estimator
 from lifefit.inference.selection import select
 
 _FEWEST_FAILURES = 5
 
 
-def straight_families(models: Iterable[Model]) -> list[Family]:
+def straight_families(estimators: Iterable[Estimator]) -> list[Family]:
     """Return the families of those models that have a free location and a free shape."""
-    return list(dict.fromkeys(m.family for m in models if m.n_free == 2 and not m.variant))
+    return list(dict.fromkeys(m.family for m in estimators if m.n_free == 2 and not m.variant))
 
 
 @quiet
@@ -31,12 +31,17 @@ def plausible_families(families: list[Family], sample: Sample) -> list[Family]:
     """
     if len(families) < 2 or not sample.n_failures.any():
         return families
-    models, units = [Model(family) for family in families], sample.n_units.sum(keepdims=True)
-    each = np.array([estimate(model, sample).loglik for model in models])
+    estimators, units = (
+        [Estimator(family) for family in families],
+        sample.n_units.sum(keepdims=True),
+    )
+    each = np.array([estimate(estimator, sample).loglik for estimator in estimators])
     own = each[:, (sample.n_failures >= _FEWEST_FAILURES) & np.isfinite(each).all(axis=0)].sum(1)
-    common = np.nan_to_num([total_loglik(common_shape(model, sample)) for model in models])
+    common = np.nan_to_num(
+        [total_loglik(common_shape(estimator, sample)) for estimator in estimators]
+    )
     apart, alike, both = (
-        select(models, v[:, None], units) for v in (own, common, (own + common) / 2)
+        select(estimators, v[:, None], units) for v in (own, common, (own + common) / 2)
     )
     first = int(both.recommended[0])
     others = np.flatnonzero(apart.covered[:, 0] | alike.covered[:, 0])

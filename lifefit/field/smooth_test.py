@@ -13,7 +13,7 @@ from scipy import special
 
 from lifefit._arrays import Array, quiet
 from lifefit.distributions.shapes import EXTREME
-from lifefit.estimation.model import Estimates, Fitted
+from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
 
 _CLASSES, _DEGREES = 16, 3
 # Narrow at first, where most units are at risk and early failures lie.
@@ -29,7 +29,7 @@ def p_value(scores: Array) -> Array:
 
 
 @quiet
-def smooth_scores(fitted: Fitted) -> Array:
+def smooth_scores(fitted: Optimum) -> Array:
     """Return three independent standard normal scores, in rows, for each group."""
     observed, expected, edges = _classes(fitted)
     share = (np.cumsum(expected, axis=0) - expected / 2) / expected.sum(axis=0) - 0.5
@@ -48,7 +48,7 @@ def smooth_scores(fitted: Fitted) -> Array:
 
 
 @quiet
-def stratified_scores(fitted: Fitted) -> Array:
+def stratified_scores(fitted: Optimum) -> Array:
     """Return the scores of all the groups together, less what their biases could add up to."""
     sample, r = fitted.sample, fitted.sample.n_failures
     widths = sample.groups.dot(
@@ -63,17 +63,17 @@ def _dot(first: Array, second: Array) -> Array:
     return np.einsum("kg,kg->g", first, second)
 
 
-def _own_directions(fitted: Fitted, edges: Array) -> list[Array]:
+def _own_directions(fitted: Optimum, edges: Array) -> list[Array]:
     """Return how the log hazard of each class moves with the model's location and its shape."""
-    plain = isinstance(fitted, Estimates)
-    shape = fitted.model.family.shape if plain else EXTREME
+    plain = isinstance(fitted, LocationScaleOptimum)
+    shape = fitted.estimator.family.shape if plain else EXTREME
     z, width = shape.from_logsf(-edges), np.diff(edges, axis=0)
     hazard = np.where(edges > 0, edges if shape is EXTREME else np.exp(shape.log_hazard(z)), 0.0)
     moves = [hazard, np.where(edges > 0, z * hazard, 0.0)]
-    return [np.diff(move, axis=0) / width for move in moves[: min(fitted.model.n_free, 2)]]
+    return [np.diff(move, axis=0) / width for move in moves[: min(fitted.estimator.n_free, 2)]]
 
 
-def _classes(fitted: Fitted) -> tuple[Array, Array, Array]:
+def _classes(fitted: Optimum) -> tuple[Array, Array, Array]:
     """Return the failures seen and expected, by class and group, and the classes' hazards."""
     sample = fitted.sample
     groups, count, index = sample.groups, sample.count, sample.groups.index

@@ -14,7 +14,7 @@ from lifefit.data.sample import Sample
 from lifefit.distributions.families import WEIBULL
 from lifefit.distributions.location_scale import Family
 from lifefit.estimation.fitting import estimate
-from lifefit.estimation.model import Estimates, Model
+from lifefit.estimation.optimum import Estimator, LocationScaleOptimum
 from lifefit.field.misfit import NEEDED
 from lifefit.field.outlook import Outlook
 from lifefit.field.peers import BETA_RANGE, PeerSummary
@@ -58,12 +58,12 @@ class Total:
     @quiet
     def add(self, share: Share, chosen: Array, exact: Array, spread: Array) -> None:
         """Add some groups, with their own moments at the estimates and under each draw."""
-        apart, model = self._stand_apart(share), share.estimates.model
+        apart, estimator = self._stand_apart(share), share.optimum.estimator
         self._members[chosen], self._population[chosen[apart]] = ~apart, False
         pooled = share.status == "fallback" and self._plan.beta_error
         picked = share.status == "ok" and len(self._plan.candidates) > 1
-        if model.fixed_slope is not None and not pooled and not picked:
-            self._given[chosen] = model.fixed_slope
+        if estimator.fixed_slope is not None and not pooled and not picked:
+            self._given[chosen] = estimator.fixed_slope
         order = np.argsort(self._random.random((DRAWS, apart.sum())), axis=0)
         own = np.take_along_axis(spread[..., apart], order[None, None, None], axis=-2)
         self._exact += exact[..., apart].sum(axis=-1, keepdims=True)
@@ -73,13 +73,13 @@ class Total:
 
     def _stand_apart(self, share: Share) -> Array:
         """Tell which groups have a life that the population's family cannot describe."""
-        fitted, family = share.estimates, self._family
-        if self._few or not isinstance(fitted, Estimates):
+        fitted, family = share.optimum, self._family
+        if self._few or not isinstance(fitted, LocationScaleOptimum):
             return np.ones(len(share.groups), dtype=bool)
-        if fitted.model.fixed_slope is not None:
+        if fitted.estimator.fixed_slope is not None:
             return np.zeros(len(share.groups), dtype=bool)
-        if fitted.model.family is not family:
-            gain = 2 * (fitted.loglik - estimate(Model(family), fitted.sample).loglik)
+        if fitted.estimator.family is not family:
+            gain = 2 * (fitted.loglik - estimate(Estimator(family), fitted.sample).loglik)
             return gain > NEEDED["lognormal"]
         return ((fitted.b < BETA_RANGE[0]) | (fitted.b > BETA_RANGE[1])) & (family is WEIBULL)
 

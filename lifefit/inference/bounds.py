@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -14,11 +14,13 @@ from lifefit._arrays import Array, quiet
 from lifefit.distributions.base import Distribution
 from lifefit.distributions.shapes import EXTREME
 from lifefit.estimation.fitting import LARGEST_LOG, maximum_of
-from lifefit.estimation.model import Estimates, Model
+from lifefit.estimation.optimum import Estimator, LocationScaleOptimum
 from lifefit.inference.classical import BetaBinomialBounds, ChiSquaredBounds
 from lifefit.inference.draws import draws
+from lifefit.inference.estimands import Estimand, Interval, Percentile, Reliability
 from lifefit.inference.fisher import FisherBounds
 from lifefit.inference.integrated import INTERCEPT_NODES, IntegratedBounds
+from lifefit.inference.level import Level
 from lifefit.inference.modified_root import ModifiedRootBounds
 from lifefit.inference.pivotal import (
     Errors,
@@ -28,18 +30,9 @@ from lifefit.inference.pivotal import (
     rank_errors,
 )
 from lifefit.inference.profile import ProfileBounds
-from lifefit.inference.quantities import LogMean, Quantity, Question, quantity_of
+from lifefit.inference.quantities import LogMean, Quantity, quantity_of
 from lifefit.inference.simulation import Simulation, can_simulate
 
-BOUNDS_TITLES = {
-    "calibrated": "calibrated",
-    "likelihood": "likelihood",
-    "fisher": "Fisher",
-    "bootstrap": "bootstrap",
-    "pivotal": "pivotal",
-    "exact": "exact chi-squared",
-    "beta-binomial": "beta-binomial",
-}
 DEFAULT_BOUNDS = "calibrated"
 
 # From this many failures on, the modified root is as good as the integral and much cheaper.
@@ -57,45 +50,30 @@ class Method(Protocol):
         """
 
 
-class Interval(NamedTuple):
-    """Estimates and bounds, with a row for each thing asked and a column for each group."""
-
-    estimate: Array
-    lower: Array
-    upper: Array
-
-
 @dataclass(frozen=True, eq=False)
 class _Share:
     groups: Array
     method: Method
 
 
-def is_power_law(model: Model) -> bool:
+def is_power_law(estimator: Estimator) -> bool:
     """Tell whether the model is a Weibull or an exponential."""
-    return model.family.shape is EXTREME and model.family.log_time and not model.variant
+    return estimator.family.shape is EXTREME and estimator.family.log_time and not estimator.variant
 
 
-def objection(model: Model, bounds: str) -> str:
+def objection(estimator: Estimator, bounds: str) -> str:
     """Say why a method of bounds cannot serve a model, or return "" if it can."""
-    if bounds == "exact" and not (is_power_law(model) and model.fixed_slope is not None):
+    if bounds == "exact" and not (is_power_law(estimator) and estimator.fixed_slope is not None):
         return "Exact chi-squared bounds need the exponential, or a Weibull with beta fixed."
-    if bounds == "beta-binomial" and model.method == "mle":
+    if bounds == "beta-binomial" and estimator.method == "mle":
         return "Beta-binomial bounds belong to rank regression: use method='rrx' or 'rry'."
     return ""
 
 
-def serving(bounds: str, question: Question) -> str:
+def serving(bounds: str, estimand: Estimand) -> str:
     """Return the method that answers a question. Ranks bound lives and reliabilities only."""
-    ranked = question.kind in ("life", "reliability")
+    ranked = isinstance(estimand, Percentile | Reliability)
     return "pivotal" if bounds == "beta-binomial" and not ranked else bounds
-
-
-def tail_levels(confidence: float, side: str, falls: bool) -> Array:
-    """Return the levels of the two limits on psi, with 0 or 1 for a side that is left open."""
-    if side == "two-sided":
-        return np.array([1 - confidence, 1 + confidence]) / 2
-    return np.array([1 - confidence, 1] if (side == "lower") != falls else [0, confidence])
 
 
 class Bounds:
@@ -108,56 +86,65 @@ class Bounds:
     """
 
     @quiet
-    def __init__(self, estimates: Estimates, requested: str, simulation: Simulation) -> None:
-        self.estimates, self._simulation = estimates, simulation
-        self.used = np.full(len(estimates.a), "", dtype=object)
+    def __init__(
+        self, optimum: LocationScaleOptimum, requested: str, simulation: Simulation
+    ) -> None:
+        self.optimum, self._simulation = optimum, simulation
+        self.used = np.full(len(optimum.a), "", dtype=object)
         self._shares: list[_Share] = []
-        self._waiting = estimates.answerable.copy()
-        if estimates.model.bound_without_failures:
-            self._assign("exact", estimates.verdict != 0, ChiSquaredBounds, estimates)
-        sample, regression = estimates.sample, estimates.model.method != "mle"
+        self._waiting = optimum.answerable.copy()
+        if optimum.estimator.bound_without_failures:
+            self._assign("exact", optimum.status != 0, ChiSquaredBounds, optimum)
+        sample, regression = optimum.sample, optimum.estimator.method != "mle"
         if requested == "fisher":
-            fisher = FisherBounds(estimates)
+            fisher = FisherBounds(optimum)
             if (usable := self._waiting & np.isfinite(fisher.covariance[0])).all():
                 self._add("fisher", usable.nonzero()[0], fisher)
                 return
-            self._assign("fisher", usable, FisherBounds, estimates)
+            self._assign("fisher", usable, FisherBounds, optimum)
         elif requested == "exact":
-            self._assign("exact", ~sample.inspected, ChiSquaredBounds, estimates)
+            self._assign("exact", ~sample.inspected, ChiSquaredBounds, optimum)
         elif requested == "beta-binomial":
-            self._assign("beta-binomial", sample.rankable, BetaBinomialBounds, estimates)
+            self._assign("beta-binomial", sample.rankable, BetaBinomialBounds, optimum)
         elif requested == "likelihood":
-            self._assign("likelihood", self.maximum.verdict == 0, ProfileBounds, self.maximum)
+            self._assign("likelihood", self.maximum.status == 0, ProfileBounds, self.maximum)
         elif requested == "bootstrap" or (requested == "pivotal" and not regression):
             self._bootstrap(requested)
         if regression and self._waiting.any():
             self._pivotal(sample.rankable)
         if self._waiting.any():
             self._calibrated()
-            self._assign("likelihood", self.maximum.verdict == 0, ProfileBounds, self.maximum)
+            self._assign("likelihood", self.maximum.status == 0, ProfileBounds, self.maximum)
 
     def _add(self, name: str, chosen: Array, method: Method) -> None:
         self.used[chosen], self._waiting[chosen] = name, False
         self._shares.append(_Share(chosen, method))
 
     def _assign(
-        self, name: str, mask: Array, kind: Callable[[Estimates], Method], source: Estimates
+        self,
+        name: str,
+        mask: Array,
+        kind: Callable[[LocationScaleOptimum], Method],
+        source: LocationScaleOptimum,
     ) -> None:
         chosen = np.flatnonzero(self._waiting & mask)
         if chosen.size:
             self._add(name, chosen, kind(source.take(chosen)))
 
     @cached_property
-    def maximum(self) -> Estimates:
+    def maximum(self) -> LocationScaleOptimum:
         """The maximum of the likelihood, whatever method made the estimates."""
-        return maximum_of(self.estimates)
+        return maximum_of(self.optimum)
 
     def _calibrated(self) -> None:
-        maximum, model, sample = self.maximum, self.maximum.model, self.maximum.sample
-        if model.fixed_mu is not None:
+        maximum, estimator, sample = self.maximum, self.maximum.estimator, self.maximum.sample
+        if estimator.fixed_mu is not None:
             return
-        short, known = is_power_law(model) & ~sample.inspected, model.fixed_slope is not None
-        able = (maximum.verdict == 0) & (~sample.truncated | (short & known))
+        short, known = (
+            is_power_law(estimator) & ~sample.inspected,
+            estimator.fixed_slope is not None,
+        )
+        able = (maximum.status == 0) & (~sample.truncated | (short & known))
         self._assign("calibrated", able & short & known, IntegratedBounds, maximum)
         few = self._waiting & able & (sample.n_failures < _MANY_FAILURES)
         for mask, cost in ((few & short, 1), (few & ~short, INTERCEPT_NODES.count)):
@@ -175,15 +162,13 @@ class Bounds:
             self._add("calibrated", chosen[affordable], IntegratedBounds(some.take(affordable)))
 
     def _simulated(self, name: str, chosen: Array, errors: Errors) -> None:
-        estimates = self.estimates
-        a, b, centre = (
-            part[chosen] for part in (estimates.a, estimates.b, estimates.likelihood.centre)
-        )
+        optimum = self.optimum
+        a, b, centre = (part[chosen] for part in (optimum.a, optimum.b, optimum.likelihood.centre))
         self._add(name, chosen, SimulatedBounds(a, b, centre, errors))
 
     def _bootstrap(self, name: str) -> None:
         for chosen in np.flatnonzero(self._waiting)[:, None]:
-            one = self.estimates.take(chosen)
+            one = self.optimum.take(chosen)
             errors = bootstrap_errors(one, self._simulation) if can_simulate(one.sample) else None
             if errors and errors.shift.size:
                 self._simulated(name, chosen, errors)
@@ -193,8 +178,8 @@ class Bounds:
         chosen = np.flatnonzero(self._waiting & mask)
         if not chosen.size:
             return
-        some = self.estimates.take(chosen).merged()
-        sample, chance = some.sample, self.estimates.stopping.chance[chosen]
+        some = self.optimum.take(chosen).merged()
+        sample, chance = some.sample, self.optimum.stopping.chance[chosen]
         failed = sample.failed
         risks = np.column_stack([gap_risks(some), sample.at_risk[failed], sample.count[failed]])
         runs = np.split(risks, sample.groups.where(failed).ends[:-1])
@@ -204,7 +189,7 @@ class Bounds:
         for positions in alike.values():
             first = positions[0]
             one, waiting = sample.take(np.array([first])), runs[first][:, 0]
-            errors = rank_errors(some.model, one, waiting, chance[first], self._simulation)
+            errors = rank_errors(some.estimator, one, waiting, chance[first], self._simulation)
             self._simulated("pivotal", chosen[positions], errors)
 
     @quiet
@@ -215,14 +200,14 @@ class Bounds:
             limits[..., share.groups] = share.method.limits(quantity, *columns)
         return limits
 
-    def answer(self, question: Question, confidence: float, side: str) -> Interval:
+    def answer(self, estimand: Estimand, level: Level) -> Interval:
         """Return the interval that answers a question."""
-        return self.interval(quantity_of(self.estimates.model.family, question), confidence, side)
+        return self.interval(quantity_of(self.optimum.estimator.family, estimand), *level)
 
     @quiet
     def distributions(self, size: int) -> list[Distribution]:
         """Return the first group's distribution under parameters spread as the bounds are."""
-        family, maximum = self.maximum.model.family, self.maximum
+        family, maximum = self.maximum.estimator.family, self.maximum
         a, b = (values[:, 0] for values in draws(maximum, size))
         mu = maximum.likelihood.centre + a / b
         mu = np.clip(mu, -LARGEST_LOG, LARGEST_LOG) if family.log_time else mu
@@ -233,9 +218,9 @@ class Bounds:
     @quiet
     def interval(self, quantity: Quantity, confidence: float, side: str) -> Interval:
         """Return the interval. The open side of a one-sided one is the quantity's own limit."""
-        estimates = self.estimates
-        psi = np.atleast_2d(quantity.value(estimates.a, estimates.b, estimates.likelihood.centre))
-        if estimates.model.n_free == 0:
+        optimum = self.optimum
+        psi = np.atleast_2d(quantity.value(optimum.a, optimum.b, optimum.likelihood.centre))
+        if optimum.estimator.n_free == 0:
             low = high = psi
         elif side == "two-sided":
             tails = [(1 - confidence) / 2, (1 + confidence) / 2]
@@ -251,6 +236,6 @@ class Bounds:
             low, high = np.where(fixed, psi, [low, high])
         if isinstance(quantity, LogMean):
             # An infinite estimate of the mean does not show that the true mean is infinite.
-            low = np.where(np.isinf(psi) & (estimates.model.fixed_slope is None), -np.inf, low)
+            low = np.where(np.isinf(psi) & (optimum.estimator.fixed_slope is None), -np.inf, low)
         ends = (high, low) if quantity.falls else (low, high)
         return Interval(*map(quantity.report, (psi, *ends)))

@@ -10,7 +10,7 @@ from scipy import special
 
 from lifefit._arrays import Array
 from lifefit.empirical.ranks import position, rank_quantile
-from lifefit.estimation.model import Estimates
+from lifefit.estimation.optimum import LocationScaleOptimum
 from lifefit.inference.quantities import Life, Quantity
 
 
@@ -26,15 +26,15 @@ class ChiSquaredBounds:
     The degrees of freedom are 2r, and 2r + 2 for the lower bound on life if time stopped the test.
     """
 
-    def __init__(self, estimates: Estimates) -> None:
-        sample, self._family = estimates.sample, estimates.model.family
-        groups, slope = sample.groups, estimates.model.fixed_slope
+    def __init__(self, optimum: LocationScaleOptimum) -> None:
+        sample, self._family = optimum.sample, optimum.estimator.family
+        groups, slope = sample.groups, optimum.estimator.fixed_slope
         assert slope is not None
         oldest = groups.max(sample.lower)
         ages, entries = ((t / groups.spread(oldest)) ** slope for t in (sample.lower, sample.start))
         self._log_exposure = np.log(groups.dot(ages - entries, sample.count))
         self._b, self._centre = np.full(groups.count, slope), np.log(oldest)
-        self._failures, self._by_time = sample.n_failures, ~estimates.stopping.at_failure
+        self._failures, self._by_time = sample.n_failures, ~optimum.stopping.at_failure
 
     def limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
         """Return the psi that the truth lies below with each level of confidence."""
@@ -46,14 +46,14 @@ class ChiSquaredBounds:
 class BetaBinomialBounds:
     """The 5% and 95% ranks, or those of another level, set about the fitted line."""
 
-    def __init__(self, estimates: Estimates) -> None:
-        self._estimates = estimates
+    def __init__(self, optimum: LocationScaleOptimum) -> None:
+        self._optimum = optimum
 
     def limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
         """Return the psi that the truth lies below with each level of confidence."""
-        estimates, shape, n = self._estimates, quantity.family.shape, self._estimates.sample.n_units
-        point = estimates.a, estimates.b, estimates.likelihood.centre
-        ranks = "hazen" if estimates.model.ranks == "kaplan-meier" else estimates.model.ranks
+        optimum, shape, n = self._optimum, quantity.family.shape, self._optimum.sample.n_units
+        point = optimum.a, optimum.b, optimum.likelihood.centre
+        ranks = "hazen" if optimum.estimator.ranks == "kaplan-meier" else optimum.estimator.ranks
         if isinstance(quantity, Life):
             rank = _rank_at(lambda rank: position(rank, n, ranks), shape.cdf(quantity.z), n)
             return Life(quantity.family, shape.ppf(rank_quantile(rank, n, levels))).value(*point)

@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from lifefit._arrays import Array, quiet
-from lifefit.estimation.model import Estimates
-from lifefit.estimation.roots import find_roots
+from lifefit._numerics.roots import find_roots
+from lifefit.estimation.optimum import LocationScaleOptimum
 from lifefit.inference.fisher import FisherBounds
 
 _RAYS = 240
 
 
 @quiet
-def contour(maximum: Estimates, confidence: float) -> dict[str, Array]:
+def contour(maximum: LocationScaleOptimum, confidence: float) -> dict[str, Array]:
     """Return the parameters where one group's likelihood has dropped by chi-squared(2) / 2.
 
     The log-likelihood is concave in (a, b), so each ray from the maximum crosses that level once.

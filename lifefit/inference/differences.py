@@ -12,8 +12,8 @@ from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.estimation.common_shape import common_shape, total_loglik
 from lifefit.estimation.fitting import estimate
-from lifefit.estimation.model import Estimates, Model
-from lifefit.estimation.verdicts import Verdict
+from lifefit.estimation.optimum import Estimator, LocationScaleOptimum
+from lifefit.estimation.status import FitStatus
 from lifefit.inference.draws import common_shape_draws, draws
 
 _DRAWS = 20_000
@@ -37,41 +37,41 @@ def _test(statistic: float, df: float) -> Test:
     return Test(max(statistic, 0.0), df, float(special.chdtrc(df, max(statistic, 0.0))))
 
 
-def _pooled_loglik(model: Model, sample: Sample, log_ratio: float = 0.0) -> float:
+def _pooled_loglik(estimator: Estimator, sample: Sample, log_ratio: float = 0.0) -> float:
     """Fit all groups as one, after dividing the ages of the last by a ratio."""
     last = sample.groups.index == sample.groups.count - 1
     shrink = np.where(last, np.exp(-log_ratio), 1.0)
     ages = (sample.lower * shrink, sample.upper * shrink, sample.count, sample.start * shrink)
-    pooled = estimate(model, Sample.of(*ages, Groups.single(len(last))))
+    pooled = estimate(estimator, Sample.of(*ages, Groups.single(len(last))))
     return pooled.derivatives.value[0] - log_ratio * sample.count[last & sample.exact].sum()
 
 
-def equal_shape(separate: Estimates, common: Estimates) -> Test:
+def equal_shape(separate: LocationScaleOptimum, common: LocationScaleOptimum) -> Test:
     """Return the likelihood-ratio test that the groups have one shape."""
-    df = (common.model.n_free - 1) * (np.sum(common.verdict == 0) - 1)
+    df = (common.estimator.n_free - 1) * (np.sum(common.status == 0) - 1)
     return _test(2 * (total_loglik(separate) - total_loglik(common)), df)
 
 
-def equal_life(common: Estimates) -> Test:
+def equal_life(common: LocationScaleOptimum) -> Test:
     """Return the likelihood-ratio test that groups of one shape have one life."""
-    gain = total_loglik(common) - _pooled_loglik(common.model, common.sample)
+    gain = total_loglik(common) - _pooled_loglik(common.estimator, common.sample)
     return _test(2 * gain, len(common.a) - 1)
 
 
-def equal_distribution(separate: Estimates) -> Test:
+def equal_distribution(separate: LocationScaleOptimum) -> Test:
     """Return the likelihood-ratio test that the groups share both shape and life."""
-    gain = total_loglik(separate) - _pooled_loglik(separate.model, separate.sample)
-    return _test(2 * gain, separate.model.n_free * (len(separate.a) - 1))
+    gain = total_loglik(separate) - _pooled_loglik(separate.estimator, separate.sample)
+    return _test(2 * gain, separate.estimator.n_free * (len(separate.a) - 1))
 
 
 @quiet
-def equal_life_wald(common: Estimates) -> Test:
+def equal_life_wald(common: LocationScaleOptimum) -> Test:
     """Return the Wald test of equal mu, which is what regression programs print."""
-    if common.verdict.any():
+    if common.status.any():
         return Test(*NO_TRIPLE)
     at, count = common.derivatives, len(common.a)
     covariance = np.diag(-1 / at.aa / common.b**2)
-    if common.model.fixed_slope is None:
+    if common.estimator.fixed_slope is None:
         by_b = (-at.ab / at.aa - common.a / common.b) / common.b
         covariance += np.outer(by_b, by_b) / np.sum(at.ab**2 / at.aa - at.bb)
     contrast = np.eye(count)[1:] - np.eye(count)[:1]
@@ -107,9 +107,9 @@ def _bounded(best: float, values: Array, confidence: float) -> Triple:
 class Pair:
     """The second of two groups against the first."""
 
-    def __init__(self, separate: Estimates, confidence: float) -> None:
+    def __init__(self, separate: LocationScaleOptimum, confidence: float) -> None:
         self._separate, self._confidence = separate, confidence
-        self.common = common_shape(separate.model, separate.sample)
+        self.common = common_shape(separate.estimator, separate.sample)
         self._a, self._b = draws(separate, _DRAWS)
         order = np.random.default_rng(0).permutation(_DRAWS)
         self._a[:, 1], self._b[:, 1] = self._a[order, 1], self._b[order, 1]
@@ -118,9 +118,9 @@ class Pair:
     def common_ratio(self) -> tuple[Triple, str]:
         """Return the ratio of lives under one shape, and the method of its bounds."""
         common = self.common
-        if common.verdict.all():
+        if common.status.all():
             return NO_TRIPLE, ""
-        if common.verdict.any() or common.sample.truncated.any():
+        if common.status.any() or common.sample.truncated.any():
             return self._profiled_ratio(), "likelihood"
         a, b = common_shape_draws(common, _DRAWS)
         mu = common.likelihood.centre + a / b
@@ -131,13 +131,13 @@ class Pair:
         from scipy.optimize import brentq
 
         common, far = self.common, _FARTHEST_LOG_RATIO
-        mu = np.where(common.verdict == Verdict.NO_FAILURES, np.inf, common.mu)
-        mu = np.where(common.verdict == Verdict.NO_SURVIVAL, -np.inf, mu)
+        mu = np.where(common.status == FitStatus.NO_FAILURES, np.inf, common.mu)
+        mu = np.where(common.status == FitStatus.NO_SURVIVAL, -np.inf, mu)
         best = mu[1] - mu[0]
         floor = total_loglik(common) - special.chdtri(1, 1 - self._confidence) / 2
 
         def excess(log_ratio: float) -> float:
-            return _pooled_loglik(common.model, common.sample, log_ratio) - floor
+            return _pooled_loglik(common.estimator, common.sample, log_ratio) - floor
 
         start, ends = np.clip(best, -far, far), []
         for limit in (-far, far):
@@ -149,9 +149,9 @@ class Pair:
     def life_ratio(self, fraction: float) -> tuple[Triple, float]:
         """Return the ratio of one BX life, each group with its own shape, and its p-value."""
         fits = self._separate
-        if fits.verdict.any():
+        if fits.status.any():
             return NO_TRIPLE, np.nan
-        z = fits.model.family.shape.ppf(np.array(fraction))
+        z = fits.estimator.family.shape.ppf(np.array(fraction))
         best, drawn = (
             np.diff(fits.likelihood.centre + (a + z) / b)[..., 0]
             for a, b in ((fits.a, fits.b), (self._a, self._b))
@@ -166,9 +166,9 @@ class Pair:
         It counts between the first and the last failure of either group, or out to ``fraction``.
         """
         fits, sample = self._separate, self._separate.sample
-        if fits.verdict.any():
+        if fits.status.any():
             return np.nan
-        crossing = fits.model.family.shape.cdf(-np.diff(fits.mu) / np.diff(1 / fits.b)).item()
+        crossing = fits.estimator.family.shape.cdf(-np.diff(fits.mu) / np.diff(1 / fits.b)).item()
         ages, groups = sample.upper[sample.failed], sample.failures[1]
         seen = -np.expm1(fits.logsf(np.array([groups.min(ages), groups.max(ages)]), slice(None)))
         inside = min(seen.min(), fraction) <= crossing <= max(seen.max(), fraction)
@@ -178,9 +178,9 @@ class Pair:
     def outlasts(self) -> Triple:
         """Return the probability that a unit of the second group outlasts one of the first."""
         fits = self._separate
-        if fits.verdict.any():
+        if fits.status.any():
             return NO_TRIPLE
-        shape, centre = fits.model.family.shape, fits.likelihood.centre
+        shape, centre = fits.estimator.family.shape, fits.likelihood.centre
         z = np.linspace(-24, 9, 133)[:, None]
         weight = np.exp(shape.logpdf(z[:, 0]))
 

@@ -10,12 +10,12 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, quiet
+from lifefit._numerics.tabulated import Tabulated
 from lifefit.estimation.likelihood import PowerLikelihood
-from lifefit.estimation.model import Estimates
+from lifefit.estimation.optimum import LocationScaleOptimum
 from lifefit.inference.fisher import FisherBounds
 from lifefit.inference.integrated import INTERCEPT_NODES, SLOPE_NODES
 from lifefit.inference.matching import MatchingWeight
-from lifefit.inference.tabulated import Tabulated
 
 _GOLDEN = (5**0.5 - 1) / 2
 _NORMAL_FROM, _NORMAL_GIVEN_SLOPE_FROM = 2000, 30
@@ -30,14 +30,14 @@ def lattice(size: int) -> tuple[Array, Array]:
 
 
 @quiet
-def draws(maximum: Estimates, size: int) -> tuple[Array, Array]:
+def draws(maximum: LocationScaleOptimum, size: int) -> tuple[Array, Array]:
     """Return a and b, with a row for each draw and a column for each group."""
-    model, sample = maximum.model, maximum.sample
+    estimator, sample = maximum.estimator, maximum.sample
     first, second = lattice(size)
     a, b = np.full((2, size, len(maximum.a)), np.nan)
-    usable = maximum.verdict == 0
-    normal = (sample.n_failures >= _NORMAL_FROM) | (model.fixed_mu is not None)
-    normal |= sample.truncated & (model.fixed_slope is None)
+    usable = maximum.status == 0
+    normal = (sample.n_failures >= _NORMAL_FROM) | (estimator.fixed_mu is not None)
+    normal |= sample.truncated & (estimator.fixed_slope is None)
     many = sample.n_failures >= _NORMAL_GIVEN_SLOPE_FROM
     for mask in (
         many & sample.inspected,
@@ -55,7 +55,9 @@ def draws(maximum: Estimates, size: int) -> tuple[Array, Array]:
 
 
 @quiet
-def common_shape_draws(common: Estimates, size: int, seed: int = 0) -> tuple[Array, Array]:
+def common_shape_draws(
+    common: LocationScaleOptimum, size: int, seed: int = 0
+) -> tuple[Array, Array]:
     """Return draws for groups that share one b, and are otherwise independent."""
     first, second = lattice(size)
     random, at = np.random.default_rng(seed), common.derivatives
@@ -64,7 +66,7 @@ def common_shape_draws(common: Estimates, size: int, seed: int = 0) -> tuple[Arr
     return _tabulated(common, spread, first, second, shared=True)
 
 
-def _normal(maximum: Estimates, first: Array, second: Array) -> tuple[Array, Array]:
+def _normal(maximum: LocationScaleOptimum, first: Array, second: Array) -> tuple[Array, Array]:
     aa, ab, bb = FisherBounds(maximum).covariance
     b = maximum.b * np.exp(np.sqrt(bb) / maximum.b * special.ndtri(first))
     along = np.where(bb > 0, ab / bb, 0.0)
@@ -73,13 +75,18 @@ def _normal(maximum: Estimates, first: Array, second: Array) -> tuple[Array, Arr
 
 
 def _tabulated(
-    maximum: Estimates, spread: Array, first: Array, second: Array, *, shared: bool = False
+    maximum: LocationScaleOptimum,
+    spread: Array,
+    first: Array,
+    second: Array,
+    *,
+    shared: bool = False,
 ) -> tuple[Array, Array]:
     weight, spread = MatchingWeight(maximum), np.fmin(spread, 1.0)
     if maximum.sample.groups.sizes.max() > _MOST_TABULATED_ROWS:
         maximum = maximum.merged()
     likelihood, groups = maximum.likelihood, np.arange(len(maximum.a))
-    known = maximum.model.fixed_slope is not None
+    known = maximum.estimator.fixed_slope is not None
     nodes = maximum.b * np.exp(spread * (np.zeros(2) if known else SLOPE_NODES.u)[:, None])
     best, at = likelihood.best_intercept(nodes)
     error, table = 1 / np.sqrt(-at.aa), None

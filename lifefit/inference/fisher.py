@@ -8,28 +8,28 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array
-from lifefit.estimation.model import Estimates
+from lifefit.estimation.optimum import LocationScaleOptimum
 from lifefit.inference.quantities import Quantity
 
 
 class FisherBounds:
     """Treats psi as normal, with the variance that the delta method gives."""
 
-    def __init__(self, estimates: Estimates) -> None:
-        self.estimates = estimates
+    def __init__(self, optimum: LocationScaleOptimum) -> None:
+        self.optimum = optimum
 
     @cached_property
     def covariance(self) -> tuple[Array, Array, Array]:
         """Entries aa, ab and bb. They are NaN where the information is not positive definite."""
-        estimates, model = self.estimates, self.estimates.model
+        optimum, estimator = self.optimum, self.optimum.estimator
         aa, ab, bb = self._hessian()
         zero = np.zeros(aa.shape)
-        if model.n_free == 0:
+        if estimator.n_free == 0:
             return zero, zero, zero
-        if model.fixed_slope is not None:
+        if estimator.fixed_slope is not None:
             return np.where(aa < 0, -1 / aa, np.nan), zero, zero
-        if model.fixed_mu is not None:
-            offset = estimates.a / estimates.b
+        if estimator.fixed_mu is not None:
+            offset = optimum.a / optimum.b
             along = (aa * offset + 2 * ab) * offset + bb
             variance = np.where(along < 0, -1 / along, np.nan)
             return variance * offset * offset, variance * offset, variance
@@ -38,9 +38,9 @@ class FisherBounds:
         return -bb / determinant, ab / determinant, -aa / determinant
 
     def _hessian(self) -> tuple[Array, Array, Array]:
-        estimates, family = self.estimates, self.estimates.model.family
-        at, a, b = estimates.derivatives, estimates.a, estimates.b
-        if estimates.model.is_maximum:
+        optimum, family = self.optimum, self.optimum.estimator.family
+        at, a, b = optimum.derivatives, optimum.a, optimum.b
+        if optimum.estimator.is_maximum:
             return at.aa, at.ab, at.bb
         # Away from the maximum the Hessian depends on the coordinates. Weibull++ takes it in the
         # parameters that users see, which adds these gradient terms in (mu, log b).
@@ -56,8 +56,8 @@ class FisherBounds:
 
     def moments(self, quantity: Quantity) -> tuple[Array, Array, Array]:
         """Return psi, its standard error, and its covariance with b."""
-        estimates = self.estimates
-        point = estimates.a, estimates.b, estimates.likelihood.centre
+        optimum = self.optimum
+        point = optimum.a, optimum.b, optimum.likelihood.centre
         by_a, by_b = quantity.gradient(*point)
         aa, ab, bb = self.covariance
         with_b = ab * by_a + bb * by_b

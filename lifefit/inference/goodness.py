@@ -6,8 +6,8 @@ import numpy as np
 
 from lifefit._arrays import Array, log1mexp, quiet
 from lifefit.empirical.steps import nonparametric_steps, plot_points
-from lifefit.estimation.model import Fitted
-from lifefit.estimation.verdicts import MAX_POINTS
+from lifefit.estimation.optimum import Optimum
+from lifefit.estimation.status import MAX_POINTS
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _NODES, _WEIGHTS = (_NODES[:, None] + 1) / 2, _WEIGHTS / 2
@@ -26,38 +26,38 @@ def information_criteria(loglik: Array, n_free: Array | int, n_units: Array) -> 
     }
 
 
-def logsf_at_first_entry(estimates: Fitted) -> Array:
+def logsf_at_first_entry(optimum: Optimum) -> Array:
     """Return the fitted log reliability at each group's earliest entry, or 0 if that is 0."""
-    first = estimates.sample.groups.min(estimates.sample.start)
-    return np.where(first > 0, estimates.logsf(first, slice(None)), 0.0)
+    first = optimum.sample.groups.min(optimum.sample.start)
+    return np.where(first > 0, optimum.logsf(first, slice(None)), 0.0)
 
 
 @quiet
-def plotted_points(estimates: Fitted) -> tuple[Array, Array, Array]:
+def plotted_points(optimum: Optimum) -> tuple[Array, Array, Array]:
     """Return the time, probability and group of each point on the probability plot.
 
     Where no unit was watched from new, the fit supplies the fraction that failed unseen.
     """
-    model, sample = estimates.model, estimates.sample
-    ties = model.ties if sample.n_failures.sum() <= MAX_POINTS else "mean"
-    points = plot_points(sample, model.ranks, ties)
+    estimator, sample = optimum.estimator, optimum.sample
+    ties = estimator.ties if sample.n_failures.sum() <= MAX_POINTS else "mean"
+    points = plot_points(sample, estimator.ranks, ties)
     index, probability = points.groups.index, points.probability
     if sample.entry is not None:
-        probability = -np.expm1(np.log1p(-probability) + logsf_at_first_entry(estimates)[index])
+        probability = -np.expm1(np.log1p(-probability) + logsf_at_first_entry(optimum)[index])
     return points.time, probability, index
 
 
 @quiet
-def r_squared(estimates: Fitted) -> Array:
+def r_squared(optimum: Optimum) -> Array:
     """Return the squared correlation of the points on the family's probability paper."""
-    family, count = estimates.model.family, len(estimates.verdict)
-    time, probability, index = plotted_points(estimates)
+    family, count = optimum.estimator.family, len(optimum.status)
+    time, probability, index = plotted_points(optimum)
     across, up = family.axis(time), family.shape.ppf(probability)
-    if estimates.model.variant:
+    if optimum.estimator.variant:
         # No paper makes these straight, so set the points against the fitted curve's height.
-        across = family.shape.from_logsf(estimates.logsf(time, index))
+        across = family.shape.from_logsf(optimum.logsf(time, index))
     elif family.scale is None or not family.log_time:
-        across = time / estimates.sample.groups.max(estimates.sample.last_seen)[index]
+        across = time / optimum.sample.groups.max(optimum.sample.last_seen)[index]
         up = up if family.scale else np.exp(up)
     sizes = np.bincount(index, minlength=count)
     across, up = (v - (np.bincount(index, v, count) / sizes)[index] for v in (across, up))
@@ -66,16 +66,16 @@ def r_squared(estimates: Fitted) -> Array:
 
 
 @quiet
-def distances(estimates: Fitted) -> dict[str, Array]:
+def distances(optimum: Optimum) -> dict[str, Array]:
     """Return the Anderson-Darling and Kolmogorov-Smirnov distances from the nonparametric CDF.
 
     Both run over the observed ages only. For a complete sample they are the classical statistics.
     """
-    sample = estimates.sample
+    sample = optimum.sample
     steps = nonparametric_steps(sample)
-    groups, index, origin = steps.groups, steps.groups.index, logsf_at_first_entry(estimates)
+    groups, index, origin = steps.groups, steps.groups.index, logsf_at_first_entry(optimum)
     start, end = (
-        np.where(time != 0, np.minimum(estimates.logsf(time, index) - origin[index], 0), 0)
+        np.where(time != 0, np.minimum(optimum.logsf(time, index) - origin[index], 0), 0)
         for time in (steps.lower, steps.upper)
     )
     after = -np.expm1(steps.logsf)
@@ -93,7 +93,7 @@ def distances(estimates: Fitted) -> dict[str, Array]:
         area[wide] += width * (_WEIGHTS @ np.nan_to_num(gap * gap / (failed * surviving)))
 
     level, last_step = np.maximum(groups.max(after), 0), np.minimum(groups.min(end), 0)
-    oldest = estimates.logsf(sample.groups.max(sample.last_seen), slice(None)) - origin
+    oldest = optimum.logsf(sample.groups.max(sample.last_seen), slice(None)) - origin
     oldest = np.where(level == 1, -np.inf, np.minimum(oldest, last_step))
     largest_gap = groups.max(np.maximum(np.abs(gap_before), np.abs(gap_after)))
     return {
@@ -110,11 +110,11 @@ def _level_area(level: Array, start: Array, end: Array) -> Array:
     return np.where(end == start, 0.0, left + right - (np.expm1(start) - np.expm1(end)))
 
 
-def statistics(estimates: Fitted) -> dict[str, Array]:
+def statistics(optimum: Optimum) -> dict[str, Array]:
     """Return every measure of fit that needs no simulation."""
-    loglik, n_units = estimates.loglik, estimates.sample.n_units
+    loglik, n_units = optimum.loglik, optimum.sample.n_units
     return {
-        **information_criteria(loglik, estimates.model.n_free, n_units),
-        "r2": r_squared(estimates),
-        **distances(estimates),
+        **information_criteria(loglik, optimum.estimator.n_free, n_units),
+        "r2": r_squared(optimum),
+        **distances(optimum),
     }

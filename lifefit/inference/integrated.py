@@ -9,13 +9,13 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array
+from lifefit._numerics.roots import find_roots
+from lifefit._numerics.tabulated import Nodes, Tabulated
 from lifefit.estimation.likelihood import PowerLikelihood
-from lifefit.estimation.model import Estimates
-from lifefit.estimation.roots import find_roots
+from lifefit.estimation.optimum import LocationScaleOptimum
 from lifefit.inference.fisher import FisherBounds
 from lifefit.inference.matching import MatchingWeight
-from lifefit.inference.quantities import Level, Quantity
-from lifefit.inference.tabulated import Nodes, Tabulated
+from lifefit.inference.quantities import Curve, Quantity
 
 # The nodes in log b are close, since far from the data a small change in b outweighs any in a.
 SLOPE_NODES = Nodes(-30, 9, 96, stretch=2.0)
@@ -25,7 +25,7 @@ INTERCEPT_NODES = Nodes(-14, 14, 33, stretch=2.5)
 class _GammaGivenSlope:
     """For the Weibull with exact failures, the expected number of failures is gamma given b."""
 
-    def __init__(self, maximum: Estimates, weight: MatchingWeight, b: Array) -> None:
+    def __init__(self, maximum: LocationScaleOptimum, weight: MatchingWeight, b: Array) -> None:
         likelihood = maximum.likelihood
         best, at = likelihood.best_intercept(b)
         self._shape = likelihood.n_failures + weight.extra_failures
@@ -42,7 +42,7 @@ class _GammaGivenSlope:
 
 
 class _TableGivenSlope:
-    def __init__(self, maximum: Estimates, weight: MatchingWeight, b: Array) -> None:
+    def __init__(self, maximum: LocationScaleOptimum, weight: MatchingWeight, b: Array) -> None:
         self._best, at = maximum.likelihood.best_intercept(b)
         self._error = 1 / np.sqrt(-at.aa)
         a = self._best + self._error * INTERCEPT_NODES.u.reshape(-1, *[1] * b.ndim)
@@ -57,10 +57,10 @@ class _TableGivenSlope:
 class IntegratedBounds:
     """Integrates over a at each node in log b, and then over the nodes."""
 
-    def __init__(self, maximum: Estimates) -> None:
+    def __init__(self, maximum: LocationScaleOptimum) -> None:
         self.maximum, self._fisher = maximum, FisherBounds(maximum)
         self._spread = np.fmin(np.sqrt(self._fisher.covariance[2]) / maximum.b, 1.0)
-        known = maximum.model.fixed_slope is not None
+        known = maximum.estimator.fixed_slope is not None
         # The axes are nodes, levels, things asked and groups.
         u = (np.zeros(1) if known else SLOPE_NODES.u)[:, None, None, None]
         self._b = maximum.b * np.exp(self._spread * u)
@@ -72,7 +72,7 @@ class IntegratedBounds:
     def limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
         """Return the psi that the truth lies below with each level of confidence."""
         estimate, error, _ = self._fisher.moments(quantity)
-        if not isinstance(quantity, Level):
+        if not isinstance(quantity, Curve):
             assert self._slopes
             start = np.zeros_like(estimate)
             return estimate + self._spread * _quantile(

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from lifefit._arrays import Array
-from lifefit.estimation.model import Estimates
+from lifefit.estimation.optimum import LocationScaleOptimum
 
 # These three were chosen by simulation, over the designs of the coverage study.
 _EASING, _EARLY_FAILURES, _STATUS_ONLY = 0.75, 0.5, 0.45
@@ -27,10 +27,10 @@ class MatchingWeight:
         What it adds to the count of failures, for the extreme-value shape.
     """
 
-    def __init__(self, maximum: Estimates) -> None:
-        sample, model = maximum.sample, maximum.model
-        self._shape, self._chance = model.family.shape, maximum.stopping.chance
-        self._share = 0.5 if model.fixed_slope is None else KNOWN_SHAPE_SHARE
+    def __init__(self, maximum: LocationScaleOptimum) -> None:
+        sample, estimator = maximum.sample, maximum.estimator
+        self._shape, self._chance = estimator.family.shape, maximum.stopping.chance
+        self._share = 0.5 if estimator.fixed_slope is None else KNOWN_SHAPE_SHARE
         self.extra_failures = self._share * self._chance
         # The age whose fraction failed is estimated independently of the shape.
         self.reference = -maximum.derivatives.ab / maximum.derivatives.aa

@@ -9,8 +9,8 @@ from scipy import special
 
 from lifefit._arrays import Array, quiet
 from lifefit.estimation.fitting import estimate
-from lifefit.estimation.general.fitting import fit_model
-from lifefit.estimation.model import Fitted
+from lifefit.estimation.general.fitting import fit_estimator
+from lifefit.estimation.optimum import Optimum
 from lifefit.inference.goodness import distances
 from lifefit.inference.schedule import inspection_ages, one_inspection_each
 from lifefit.inference.simulation import Simulation, simulate
@@ -21,28 +21,28 @@ _NAMES = ("anderson_darling_p", "kolmogorov_smirnov_p", "chi_squared", "chi_squa
 
 
 @quiet
-def p_values(estimates: Fitted, simulation: Simulation) -> dict[str, float]:
+def p_values(optimum: Optimum, simulation: Simulation) -> dict[str, float]:
     """Return each test, NaN where it does not apply, and as ``p_value`` the one to read."""
     found = dict.fromkeys((*_NAMES, "p_value"), np.nan)
-    sample = estimates.sample
+    sample = optimum.sample
     # Richer models have no estimate in so many simulated samples that the rest would mislead.
-    regular = not estimates.model.variant or estimates.model.name == "gamma"
-    if regular and sample.rankable[0] and sample.n_failures[0] > estimates.model.n_free:
-        found |= _bootstrap(estimates, simulation)
+    regular = not optimum.estimator.variant or optimum.estimator.name == "gamma"
+    if regular and sample.rankable[0] and sample.n_failures[0] > optimum.estimator.n_free:
+        found |= _bootstrap(optimum, simulation)
         found["p_value"] = found["anderson_darling_p"]
     elif sample.inspected[0] and not sample.truncated[0]:
-        found |= _chi_squared(estimates)
+        found |= _chi_squared(optimum)
     return found
 
 
-def _bootstrap(estimates: Fitted, simulation: Simulation) -> dict[str, float]:
-    replicates = simulate(estimates, simulation.size or SAMPLES, simulation.seed)
-    refits = fit_model(estimates.model, replicates.sample)
+def _bootstrap(optimum: Optimum, simulation: Simulation) -> dict[str, float]:
+    replicates = simulate(optimum, simulation.size or SAMPLES, simulation.seed)
+    refits = fit_estimator(optimum.estimator, replicates.sample)
     # Only samples that would have been tested count.
-    testable = (refits.verdict == 0) & (refits.sample.n_failures > estimates.model.n_free)
+    testable = (refits.status == 0) & (refits.sample.n_failures > optimum.estimator.n_free)
     if not testable.any():
         return {}
-    simulated, observed = distances(refits.take(np.flatnonzero(testable))), distances(estimates)
+    simulated, observed = distances(refits.take(np.flatnonzero(testable))), distances(optimum)
     simulated["kolmogorov_smirnov"] *= np.sqrt(replicates.share)
     return {
         f"{name}_p": (1 + np.sum(values >= observed[name] * (1 - 1e-9))) / (1 + len(values))
@@ -50,17 +50,17 @@ def _bootstrap(estimates: Fitted, simulation: Simulation) -> dict[str, float]:
     }
 
 
-def _chi_squared(estimates: Fitted) -> dict[str, float]:
-    model = estimates.model
-    if not model.is_maximum:
+def _chi_squared(optimum: Optimum) -> dict[str, float]:
+    estimator = optimum.estimator
+    if not estimator.is_maximum:
         # The chi-squared law holds only at the maximum.
-        estimates = estimate(replace(model, method="mle", bias_correction=False), estimates.sample)
-    cells = None if estimates.verdict[0] else _cells(estimates)
+        optimum = estimate(replace(estimator, method="mle", bias_correction=False), optimum.sample)
+    cells = None if optimum.status[0] else _cells(optimum)
     if cells is None:
         return {}
     observed, expected, variance, spent = cells
     starts = _pooled(np.minimum(expected, variance))
-    freedom = len(starts) - spent - model.n_free
+    freedom = len(starts) - spent - estimator.n_free
     if freedom < 1:
         return {}
     excess, variance = (np.add.reduceat(v, starts) for v in (observed - expected, variance))
@@ -69,9 +69,9 @@ def _chi_squared(estimates: Fitted) -> dict[str, float]:
     return {"chi_squared": statistic, "chi_squared_df": freedom, "p_value": p}
 
 
-def _cells(estimates: Fitted) -> tuple[Array, Array, Array, int] | None:
+def _cells(optimum: Optimum) -> tuple[Array, Array, Array, int] | None:
     """Return observed and expected counts, their variances, and the freedom that totals use."""
-    sample = estimates.sample.where(estimates.sample.last_seen > 0)
+    sample = optimum.sample.where(optimum.sample.last_seen > 0)
     failed, ages = sample.failed, np.unique(sample.last_seen)
     once = one_inspection_each(sample)
     if not once and inspection_ages(sample) is None:
@@ -82,7 +82,7 @@ def _cells(estimates: Fitted) -> tuple[Array, Array, Array, int] | None:
     units, observed = (
         np.bincount(cell, n, len(ages)) for n in (sample.count, sample.count * failed)
     )
-    logsf = estimates.logsf(ages, slice(None))
+    logsf = optimum.logsf(ages, slice(None))
     if not once and (units == observed)[:-1].all():
         expected = units.sum() * -np.diff(np.exp(logsf), prepend=1.0, append=0.0)
         return np.append(observed, units[-1] - observed[-1]), expected, expected, 1

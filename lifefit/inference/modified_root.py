@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lifefit._arrays import Array
-from lifefit.estimation.model import Estimates
+from lifefit.estimation.optimum import LocationScaleOptimum
 from lifefit.inference.matching import MatchingWeight
 from lifefit.inference.profile import Profile, ProfileBounds, ProfilePoint
 
@@ -20,10 +20,10 @@ _NEAR_ZERO = 0.05
 class ModifiedRootBounds(ProfileBounds):
     """Approximates ``IntegratedBounds`` by r* = r + log(q / r) / r, at a profile's cost."""
 
-    def __init__(self, maximum: Estimates) -> None:
+    def __init__(self, maximum: LocationScaleOptimum) -> None:
         super().__init__(maximum)
         at, self._weight = maximum.derivatives, MatchingWeight(maximum)
-        information = at.determinant if maximum.model.fixed_slope is None else -at.aa
+        information = at.determinant if maximum.estimator.fixed_slope is None else -at.aa
         self._log_peak = self._log_weight(maximum.a, maximum.b) - 0.5 * np.log(information)
 
     def _log_weight(self, a: Array, b: Array) -> Array:

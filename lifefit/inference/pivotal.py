@@ -17,9 +17,9 @@ from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.empirical.ranks import places_in_ties, ranked_points
 from lifefit.estimation.fitting import estimate
-from lifefit.estimation.model import Estimates, Model
-from lifefit.estimation.regression import fitted_line
-from lifefit.inference.quantities import Level, Life, Quantity
+from lifefit.estimation.optimum import Estimator, LocationScaleOptimum
+from lifefit.estimation.rank_regression import fitted_line
+from lifefit.inference.quantities import Curve, Life, Quantity
 from lifefit.inference.simulation import Simulation, simulate
 
 PIVOTAL_SAMPLES, BOOTSTRAP_SAMPLES = 10_000, 2_000
@@ -51,7 +51,7 @@ class SimulatedBounds:
         if isinstance(quantity, Life):
             z = _quantiles(stretch * quantity.z - shift, levels)
             return self._centre + (self._a + z[..., None]) / self._b
-        if not isinstance(quantity, Level):
+        if not isinstance(quantity, Curve):
             return np.log(self._b) + _quantiles(-np.log(stretch), levels)[:, None, None]
         limits = np.empty((len(levels), quantity.rows, len(self._a)))
         batch = max(1, _CELLS // (len(shift) * quantity.rows))
@@ -74,25 +74,25 @@ def _quantiles(draws: Array, levels: Array) -> Array:
     return np.moveaxis(ordered[..., np.where(levels <= 0.5, tail, count + 1 - tail)], -1, 0)
 
 
-def bootstrap_errors(estimates: Estimates, simulation: Simulation) -> Errors:
+def bootstrap_errors(optimum: LocationScaleOptimum, simulation: Simulation) -> Errors:
     """Refit samples simulated from the fit of one group. Those with no estimate are left out."""
     # The fit takes its ages as exact. Rounding the replicates would add a bias that it has not got.
     size = simulation.size or BOOTSTRAP_SAMPLES
-    replicates = simulate(estimates, size, simulation.seed, with_ties=False)
-    refits = estimate(estimates.model, replicates.sample)
-    usable, shrink = refits.verdict == 0, np.sqrt(replicates.share)
-    stretch, miss = refits.b[usable] / estimates.b, (refits.mu[usable] - estimates.mu) * estimates.b
+    replicates = simulate(optimum, size, simulation.seed, with_ties=False)
+    refits = estimate(optimum.estimator, replicates.sample)
+    usable, shrink = refits.status == 0, np.sqrt(replicates.share)
+    stretch, miss = refits.b[usable] / optimum.b, (refits.mu[usable] - optimum.mu) * optimum.b
     return Errors(shrink * miss * stretch**shrink, stretch**shrink)
 
 
-def gap_risks(estimates: Estimates) -> Array:
+def gap_risks(optimum: LocationScaleOptimum) -> Array:
     """Return the mean risk set over the wait for each row of failures, of a merged sample.
 
     Suspensions thin it during the wait, so each age counts by its share of the fitted hazard.
     """
-    sample = estimates.sample
+    sample = optimum.sample
     groups, failed = sample.groups, sample.failed
-    hazard = -estimates.logsf(sample.lower, groups.index)
+    hazard = -optimum.logsf(sample.lower, groups.index)
     added = hazard - groups.previous(hazard, 0.0)
     waits = np.flatnonzero(groups.previous(failed, True))
     extra = np.add.reduceat(added * sample.at_risk, waits) / np.add.reduceat(added, waits)
@@ -103,11 +103,13 @@ def gap_risks(estimates: Estimates) -> Array:
 
 
 def rank_errors(
-    model: Model, sample: Sample, waiting: Array, chance: float, simulation: Simulation
+    estimator: Estimator, sample: Sample, waiting: Array, chance: float, simulation: Simulation
 ) -> Errors:
     """Regress simulated failures that meet the same risk sets as those of one merged group."""
-    rows, within = places_in_ties(sample.count[sample.failed], model.ties)
-    z = model.family.shape.ppf(ranked_points(sample, model.ranks, model.ties).probability)
+    rows, within = places_in_ties(sample.count[sample.failed], estimator.ties)
+    z = estimator.family.shape.ppf(
+        ranked_points(sample, estimator.ranks, estimator.ties).probability
+    )
     risk, count = sample.at_risk[sample.failed], sample.count[sample.failed]
     # The cumulative hazard at a failure is a sum of independent exponential steps.
     thinning = np.array([1 / waiting - 1 / risk, 1 / waiting**2 - 1 / risk**2])
@@ -124,9 +126,9 @@ def rank_errors(
         steps = random.gamma(mean * mean / variance, variance / mean, (size, len(kept)))
     # Waits that had to end before a stopping time are shorter than free ones.
     hurried = 1 - _HURRY * chance / (count.sum() + 1)
-    y = model.family.shape.from_logsf(-hurried * np.cumsum(steps, axis=1))
-    standard = replace(model, fixed=dict.fromkeys(model.fixed, 1.0))
-    mu = None if model.fixed_mu is None else np.zeros(1)
+    y = estimator.family.shape.from_logsf(-hurried * np.cumsum(steps, axis=1))
+    standard = replace(estimator, fixed=dict.fromkeys(estimator.fixed, 1.0))
+    mu = None if estimator.fixed_mu is None else np.zeros(1)
     a, b = fitted_line(standard, y, z[kept], Groups.single(len(kept)), mu, weight)
     a, b = np.broadcast_arrays(a, b)
     return Errors(a[b > 0], b[b > 0])

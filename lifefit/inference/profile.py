@@ -9,10 +9,10 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array
-from lifefit.estimation.model import Estimates
-from lifefit.estimation.roots import find_roots
+from lifefit._numerics.roots import find_roots
+from lifefit.estimation.optimum import LocationScaleOptimum
 from lifefit.inference.fisher import FisherBounds
-from lifefit.inference.quantities import Level, Quantity, Reliability, Slope
+from lifefit.inference.quantities import Curve, Quantity, Slope, StandardAge
 
 
 class ProfilePoint(NamedTuple):
@@ -33,7 +33,7 @@ Profile = Callable[[Array], ProfilePoint]
 class ProfileBounds:
     """Finds where the signed root of the likelihood ratio reaches a normal quantile."""
 
-    def __init__(self, maximum: Estimates) -> None:
+    def __init__(self, maximum: LocationScaleOptimum) -> None:
         self.maximum = maximum
         self._fisher = FisherBounds(maximum)
         # With late entry, a smaller b only adds rounding error to a profile that has levelled.
@@ -41,16 +41,16 @@ class ProfileBounds:
 
     def limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
         """Return the psi that the truth lies below with each level of confidence."""
-        maximum, model = self.maximum, self.maximum.model
+        maximum, estimator = self.maximum, self.maximum.estimator
         centre = maximum.likelihood.centre
-        if model.fixed_slope is not None:
+        if estimator.fixed_slope is not None:
             # Every quantity rises with a, so bounds on a carry over. Here psi is a itself.
-            intercept = Reliability(model.family, centre[None, :])
+            intercept = StandardAge(estimator.family, centre[None, :])
             a = self._solve(intercept, self._at_fixed_slope, levels)
             return quantity.value(a, maximum.b, centre)
-        if model.fixed_mu is not None:
+        if estimator.fixed_mu is not None:
             return self._limits_at_fixed_mu(quantity, levels)
-        if isinstance(quantity, Level):
+        if isinstance(quantity, Curve):
             return self._solve(quantity, self._over_slope(quantity), levels)
         return self._solve(quantity, self._over_intercept(), levels)
 
@@ -78,7 +78,7 @@ class ProfileBounds:
             shift = correction(point, root) if correction else 0.0
             return root + shift - target, slope
 
-        if isinstance(quantity, Level):
+        if isinstance(quantity, Curve):
             reach = np.maximum(quantity.reach, 2 * np.abs(estimate))
             low, high, step = -reach, reach, np.minimum(error, reach / 100)
         else:
@@ -101,7 +101,7 @@ class ProfileBounds:
 
         return profile
 
-    def _over_slope(self, quantity: Level) -> Profile:
+    def _over_slope(self, quantity: Curve) -> Profile:
         maximum, likelihood = self.maximum, self.maximum.likelihood
         estimate, error, with_b = self._fisher.moments(quantity)
         drift, log_b_hat = with_b / (error * error * maximum.b), np.log(maximum.b)
@@ -132,7 +132,7 @@ class ProfileBounds:
         return profile
 
     def _limits_at_fixed_mu(self, quantity: Quantity, levels: Array) -> Array:
-        maximum, family = self.maximum, self.maximum.model.family
+        maximum, family = self.maximum, self.maximum.estimator.family
         offset = maximum.a / maximum.b
         assert family.scale
 

@@ -9,12 +9,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from lifefit._arrays import Array, quiet
 from lifefit.distributions.location_scale import Family, Parameter
+from lifefit.inference.estimands import Coefficient, Estimand, Mean, Percentile, Reliability
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class Quantity(ABC):
         return 1
 
 
-class Level(Quantity):
+class Curve(Quantity):
     """A quantity that rises with a, so that each of its values is a curve a(b)."""
 
     @abstractmethod
@@ -69,7 +70,7 @@ class Level(Quantity):
 
 
 @dataclass(frozen=True, eq=False)
-class Life(Level):
+class Life(Curve):
     """The time at which the standard shape reaches ``z``, a column of values."""
 
     z: Array
@@ -101,7 +102,7 @@ class Location(Life):
         return self.family.location.power < 0
 
 
-class LogMean(Level):
+class LogMean(Curve):
     """The mean life of a family in log time."""
 
     def value(self, a: Array, b: Array, centre: Array) -> Array:
@@ -116,7 +117,7 @@ class LogMean(Level):
 
 
 @dataclass(frozen=True, eq=False)
-class Reliability(Level):
+class StandardAge(Curve):
     """The reliability at ``axis``, a column of times on the family's axis."""
 
     axis: Array
@@ -168,25 +169,18 @@ class Slope(Quantity):
         return self.parameter.power < 0
 
 
-class Question(NamedTuple):
-    """What is asked of a fit, whatever its model."""
-
-    kind: Literal["parameter", "life", "reliability", "mean"]
-    at: Any = None
-    """The parameter's name, the fractions failed, or the ages."""
-
-
 @quiet
-def quantity_of(family: Family, question: Question) -> Quantity:
+def quantity_of(family: Family, estimand: Estimand) -> Quantity:
     """Return the quantity that answers a question for a family."""
-    if question.kind == "life":
-        return Life(family, family.shape.ppf(question.at)[:, None])
-    if question.kind == "reliability":
-        return Reliability(family, family.axis(question.at)[:, None])
-    if question.kind == "mean":
+    if isinstance(estimand, Percentile):
+        return Life(family, family.shape.ppf(estimand.failed)[:, None])
+    if isinstance(estimand, Reliability):
+        return StandardAge(family, family.axis(estimand.time)[:, None])
+    if isinstance(estimand, Mean):
         if family.log_time:
             return LogMean(family)
         return Life(family, family.shape.log_mgf(np.zeros((1, 1)))[1])
-    if family.scale and question.at == family.scale.name:
+    assert isinstance(estimand, Coefficient)
+    if family.scale and estimand.name == family.scale.name:
         return Slope(family, family.scale)
     return Location(family, np.zeros((1, 1)))

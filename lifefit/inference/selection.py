@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lifefit._arrays import Array, quiet
-from lifefit.estimation.model import Model
-from lifefit.inference.bounds import Interval, is_power_law
+from lifefit.estimation.optimum import Estimator
+from lifefit.inference.bounds import is_power_law
+from lifefit.inference.estimands import Interval
 from lifefit.inference.goodness import information_criteria
 
 # Odds of 20 to 1 rule a model out. Evidence so strong points the wrong way in at most about
@@ -33,15 +34,15 @@ class Selection(NamedTuple):
 
 
 @quiet
-def select(models: Sequence[Model], loglik: Array, n_units: Array) -> Selection:
+def select(estimators: Sequence[Estimator], loglik: Array, n_units: Array) -> Selection:
     """Judge models by their maximum log-likelihoods, which are NaN where there is no fit."""
-    criteria = information_criteria(loglik, np.array([[m.n_free] for m in models]), n_units)
+    criteria = information_criteria(loglik, np.array([[m.n_free] for m in estimators]), n_units)
     fitted = ~np.isnan(loglik)
     corrected = ~(np.isnan(criteria["aicc"]) & fitted).any(axis=0)
     scores = np.where(fitted, np.where(corrected, criteria["aicc"], criteria["aic"]), np.inf)
 
-    shaped = np.array([[model.fixed_slope is None] for model in models])
-    power_law = np.array([[is_power_law(model)] for model in models])
+    shaped = np.array([[estimator.fixed_slope is None] for estimator in estimators])
+    power_law = np.array([[is_power_law(estimator)] for estimator in estimators])
     weibull = power_law & shaped
     # The Weibull's bounds already allow for its special case, the exponential.
     nested = power_law & ~shaped & (weibull & fitted).any(axis=0)
@@ -61,5 +62,5 @@ def envelope(answers: Sequence[Array | Interval]) -> Array:
 
     Each answer, like the result, has estimate, lower and upper along its first axis.
     """
-    estimates, lower, upper = zip(*answers, strict=True)
-    return np.array([estimates[0], np.min(lower, axis=0), np.max(upper, axis=0)])
+    optimum, lower, upper = zip(*answers, strict=True)
+    return np.array([optimum[0], np.min(lower, axis=0), np.max(upper, axis=0)])

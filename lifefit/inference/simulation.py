@@ -10,7 +10,7 @@ import numpy as np
 from lifefit._arrays import Array
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
-from lifefit.estimation.model import Fitted
+from lifefit.estimation.optimum import Optimum
 from lifefit.estimation.stopping import grid_steps
 from lifefit.inference.schedule import inspection_ages, one_inspection_each
 
@@ -46,15 +46,15 @@ def can_simulate(sample: Sample) -> bool:
     )
 
 
-def simulate(estimates: Fitted, size: int, seed: int, *, with_ties: bool = True) -> Replicates:
+def simulate(optimum: Optimum, size: int, seed: int, *, with_ties: bool = True) -> Replicates:
     """Draw samples from the fit of one group, for which ``can_simulate`` holds.
 
     ``with_ties`` rounds exact failures as the real ones were.
     """
-    real, random = estimates.sample.merged, np.random.default_rng(seed)
+    real, random = optimum.sample.merged, np.random.default_rng(seed)
     share = min(1.0, _MOST_FAILURES / real.n_failures[0])
-    life = _Life(estimates)
-    if estimates.stopping.at_failure[0]:
+    life = _Life(optimum)
+    if optimum.stopping.at_failure[0]:
         failures, (ages, survivors) = _until_a_failure(real, life, share, size, random)
     else:
         ages, units = _planned_ages(real)
@@ -73,14 +73,14 @@ def simulate(estimates: Fitted, size: int, seed: int, *, with_ties: bool = True)
     else:
         rounded = _rounding(real, share) if with_ties else np.asarray
         lower = upper = rounded(failures)
-        ages = rounded(ages) if estimates.stopping.at_failure[0] else ages
+        ages = rounded(ages) if optimum.stopping.at_failure[0] else ages
     return Replicates(_joined([(lower, upper, counted), (ages, np.inf, survivors)]), share)
 
 
 class _Life:
-    def __init__(self, estimates: Fitted) -> None:
-        self._life = estimates.distribution()
-        self._least = 1e-300 if estimates.model.family.log_time else -1e300
+    def __init__(self, optimum: Optimum) -> None:
+        self._life = optimum.distribution()
+        self._least = 1e-300 if optimum.estimator.family.log_time else -1e300
 
     def logsf(self, time: Array) -> Array:
         return self._life._logsf(time)

@@ -12,13 +12,13 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, quiet
-from lifefit.estimation.roots import find_roots
+from lifefit._numerics.roots import find_roots
 from lifefit.estimation.stress_climb import Surface, climb
 from lifefit.estimation.stress_model import StressEstimates
-from lifefit.inference.bounds import Interval
 from lifefit.inference.draws import lattice
+from lifefit.inference.estimands import Interval
 from lifefit.inference.matching import MatchingWeight
-from lifefit.inference.quantities import Level, Life, Quantity, Slope
+from lifefit.inference.quantities import Curve, Life, Quantity, Slope
 
 STRESS_BOUNDS = ("calibrated", "likelihood", "fisher")
 # Beyond this the correction is smaller than the rounding error in the log-likelihood.
@@ -28,9 +28,9 @@ _TRIED_SLOPES = (1.0, 0.5, 0.1, 1e-2, 1e-4)
 _SCORES = np.linspace(-4, 4, 33)
 
 
-def method_used(estimates: StressEstimates, asked: str) -> str:
+def method_used(optimum: StressEstimates, asked: str) -> str:
     """Name the bounds that are given. Calibration needs lives from new, and some that are timed."""
-    sample = estimates.likelihood.levels.sample
+    sample = optimum.likelihood.levels.sample
     calibrated = sample.entry is None and (sample.failed & (sample.lower > 0)).any()
     return "likelihood" if asked == "calibrated" and not calibrated else asked
 
@@ -42,13 +42,13 @@ class _Weight(MatchingWeight):
     get dgamma dsigma / sigma, under which the bounds of a regression are exact.
     """
 
-    def __init__(self, estimates: StressEstimates) -> None:
-        super().__init__(estimates.by_level)
+    def __init__(self, optimum: StressEstimates) -> None:
+        super().__init__(optimum.by_level)
         # A level with no failure has no share of early ones.
         self._power = np.nan_to_num(self._power)
-        self._likelihood = estimates.likelihood
-        information = np.maximum(-estimates.by_level.derivatives.aa, 0)
-        rows = np.linalg.qr(estimates.likelihood.design * np.sqrt(information)[:, None])[0]
+        self._likelihood = optimum.likelihood
+        information = np.maximum(-optimum.by_level.derivatives.aa, 0)
+        rows = np.linalg.qr(optimum.likelihood.design * np.sqrt(information)[:, None])[0]
         self._leverage = (rows * rows).sum(1)
 
     def of(self, theta: Array) -> Array:
@@ -65,15 +65,15 @@ class StressBounds:
     a and b at the maximum. So u = 0 is a good start wherever the profile goes.
     """
 
-    def __init__(self, estimates: StressEstimates, terms: Array, offset: float = 0.0) -> None:
-        self.estimates, self._has_slope = estimates, estimates.likelihood.has_slope
-        self._row, self._a, centre = estimates.locate(terms, offset)
+    def __init__(self, optimum: StressEstimates, terms: Array, offset: float = 0.0) -> None:
+        self.optimum, self._has_slope = optimum, optimum.likelihood.has_slope
+        self._row, self._a, centre = optimum.locate(terms, offset)
         self._centre = np.array([centre])
 
     @cached_property
     def _axes(self) -> Array:
         """The change in theta for a change in each of the coordinates."""
-        information, size = self.estimates.peak.information, len(self._row)
+        information, size = self.optimum.peak.information, len(self._row)
         root = np.linalg.inv(np.linalg.cholesky(information[:size, :size])).T
         turned = root @ np.linalg.qr((self._row @ root)[:, None], mode="complete")[0]
         axes = np.eye(len(information))
@@ -85,14 +85,14 @@ class StressBounds:
 
     @cached_property
     def _peak(self) -> Array:
-        point = np.zeros(len(self.estimates.theta))
-        point[-1] = self.estimates.b if self._has_slope else 0.0
+        point = np.zeros(len(self.optimum.theta))
+        point[-1] = self.optimum.b if self._has_slope else 0.0
         point[0] = self._a
         return point
 
     @cached_property
     def _information(self) -> Array:
-        return self._axes.T @ self.estimates.peak.information @ self._axes
+        return self._axes.T @ self.optimum.peak.information @ self._axes
 
     @cached_property
     def _covariance(self) -> tuple[float, float, float]:
@@ -102,14 +102,14 @@ class StressBounds:
 
     @cached_property
     def _weight(self) -> _Weight:
-        return _Weight(self.estimates)
+        return _Weight(self.optimum)
 
     def _theta(self, points: Array) -> Array:
-        return self.estimates.theta + (points - self._peak) @ self._axes.T
+        return self.optimum.theta + (points - self._peak) @ self._axes.T
 
     def _moments(self, quantity: Quantity) -> tuple[Array, Array]:
         """Return psi and its standard error, as columns."""
-        at = np.array([self._a]), np.array([self.estimates.b]), self._centre
+        at = np.array([self._a]), np.array([self.optimum.b]), self._centre
         psi = np.atleast_2d(quantity.value(*at))
         (by_a, by_b), (aa, ab, bb) = quantity.gradient(*at), self._covariance
         error = np.sqrt(by_a * by_a * aa + 2 * by_a * by_b * ab + by_b * by_b * bb)
@@ -139,12 +139,12 @@ class StressBounds:
         start = estimate + scores * error
         if method == "fisher":
             return start
-        failures = self.estimates.likelihood.levels.n_failures.sum()
+        failures = self.optimum.likelihood.levels.n_failures.sum()
         corrected = method == "calibrated" and failures < _MOST_FAILURES
         profile = _Profile(self, quantity, corrected=corrected)
         # A level that is stopped at a time may expect one failure or none. So coarse a count makes
         # r* too bold on one side, and the correction is then allowed only to widen the bounds.
-        counts_by_chance = corrected and self.estimates.by_level.stopping.chance.any()
+        counts_by_chance = corrected and self.optimum.by_level.stopping.chance.any()
         central: Array | float = 0.0
         if corrected:
             # The correction is 0 / 0 at the estimate, so average it from both sides.
@@ -160,7 +160,7 @@ class StressBounds:
                 shift = np.where(shift * scores > 0, 0.0, shift)
             return root + shift - scores, np.where(near, 1 / error, slope)
 
-        reach = np.maximum(750.0, 100 * error) if isinstance(quantity, Level) else 20.0
+        reach = np.maximum(750.0, 100 * error) if isinstance(quantity, Curve) else 20.0
         step = np.minimum(error, reach / 10)
         start = estimate + scores * step
         found = find_roots(equation, start, step, estimate - reach, estimate + reach, 1e-6)
@@ -171,7 +171,7 @@ class StressBounds:
     @quiet
     def draws(self, size: int, method: str) -> tuple[Array, Array]:
         """Return values of mu and b. Their B10 and their b are spread just as the bounds are."""
-        family, peak_b = self.estimates.family, self.estimates.b
+        family, peak_b = self.optimum.family, self.optimum.b
         first, second = (special.ndtri(levels[:, 0]) for levels in lattice(size))
         aa, ab, bb = self._covariance
 
@@ -197,14 +197,14 @@ class _Profile:
 
     def __init__(self, bounds: StressBounds, quantity: Quantity, *, corrected: bool) -> None:
         self._bounds, self._quantity, self._corrected = bounds, quantity, corrected
-        self._estimates = bounds.estimates
-        self._is_level = isinstance(quantity, Level)
+        self._optimum = bounds.optimum
+        self._is_level = isinstance(quantity, Curve)
         self._free_slope = self._is_level and bounds._has_slope
         self._last: Array | None = None
 
     def _place(self, psi: Array, free: Array) -> tuple[Array, Array, Array, Array]:
         """Return the points, and the bound coordinate's derivatives: in b, twice, and in psi."""
-        if not isinstance(self._quantity, Level):
+        if not isinstance(self._quantity, Curve):
             b = np.exp(psi.ravel())
             return np.column_stack([free, b]), 0 * b, 0 * b, b
         b = free[:, -1].reshape(psi.shape) if self._free_slope else np.ones(psi.shape)
@@ -216,7 +216,7 @@ class _Profile:
         """Return the surface in the free coordinates, theta, the score across, and its rate."""
         points, by_b, bend, by_psi = self._place(psi, free)
         theta, axes = self._bounds._theta(points), self._bounds._axes
-        at = self._estimates.likelihood.surface(theta)
+        at = self._optimum.likelihood.surface(theta)
         across, others = (
             (axes[:, 0], axes[:, 1:]) if self._is_level else (axes[:, -1], axes[:, :-1])
         )
@@ -240,7 +240,7 @@ class _Profile:
         if self._last is not None and self._last.shape == plain.shape:
             tried.append(self._last)
         points = np.vstack([self._place(psi, free)[0] for free in tried])
-        values = self._estimates.likelihood.value(self._bounds._theta(points))
+        values = self._optimum.likelihood.value(self._bounds._theta(points))
         best = np.where(np.isnan(values), -np.inf, values).reshape(len(tried), -1).argmax(axis=0)
         return np.array(tried)[best, np.arange(psi.size)]
 
@@ -251,7 +251,7 @@ class _Profile:
         )
         self._last = summit.point
         at, theta, score, by_psi = self._along(psi, summit.point)
-        drop = np.where(summit.settled, self._estimates.peak.value - at.value, np.nan)
+        drop = np.where(summit.settled, self._optimum.peak.value - at.value, np.nan)
         root = np.sign(psi - estimate).ravel() * np.sqrt(2 * np.maximum(drop, 0))
         shift = np.zeros_like(root)
         if self._corrected:
@@ -259,7 +259,7 @@ class _Profile:
             volume = np.linalg.slogdet(at.information)[1]
             volume -= np.linalg.slogdet(self._bounds._information)[1]
             log_ratio = np.log(-score / root) + volume / 2
-            log_ratio += weight.of(self._estimates.theta[None]) - weight.of(theta)
+            log_ratio += weight.of(self._optimum.theta[None]) - weight.of(theta)
             shift = np.where(np.isfinite(log_ratio), log_ratio / root, 0.0)
         slope = -score * by_psi / root
         return root.reshape(psi.shape), slope.reshape(psi.shape), shift.reshape(psi.shape)

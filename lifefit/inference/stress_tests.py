@@ -11,9 +11,9 @@ from scipy import special
 from lifefit._arrays import Array, quiet
 from lifefit.estimation.common_shape import common_shape, total_loglik
 from lifefit.estimation.fitting import estimate
-from lifefit.estimation.model import Model
+from lifefit.estimation.optimum import Estimator
+from lifefit.estimation.status import FitStatus
 from lifefit.estimation.stress_model import StressEstimates
-from lifefit.estimation.verdicts import Verdict
 
 # A level with no failure tests the relation only if the fit expected about this many there.
 _EXPECTED = 0.5
@@ -41,40 +41,40 @@ def _shortfall(failures: Array, spent: int) -> Array:
 
 
 @quiet
-def shape_test(estimates: StressEstimates) -> RatioTest:
+def shape_test(optimum: StressEstimates) -> RatioTest:
     """Test one shape against a shape for each level, among the levels that can show their own."""
-    model, sample = Model(estimates.family), estimates.likelihood.levels.sample
+    estimator, sample = Estimator(optimum.family), optimum.likelihood.levels.sample
     several = np.flatnonzero(sample.n_failures >= 2)
-    if model.family.scale is None or len(several) < 2:
+    if estimator.family.scale is None or len(several) < 2:
         return RatioTest()
-    own = estimate(model, sample.take(several))
-    chosen = np.flatnonzero(own.verdict == Verdict.OK)
+    own = estimate(estimator, sample.take(several))
+    chosen = np.flatnonzero(own.status == FitStatus.OK)
     if len(chosen) < 2:
         return RatioTest()
     own = own.take(chosen)
-    gain = total_loglik(own) - total_loglik(common_shape(model, own.sample))
+    gain = total_loglik(own) - total_loglik(common_shape(estimator, own.sample))
     failures = own.sample.n_failures
     mean = _shortfall(failures, 1).sum() - _shortfall(failures.sum(), len(chosen))
     return _judged(gain, len(chosen) - 1, mean)
 
 
 @quiet
-def relation_test(estimates: StressEstimates) -> RatioTest:
+def relation_test(optimum: StressEstimates) -> RatioTest:
     """Test the relation against a free life at each level, both with one shape."""
-    model, sample = Model(estimates.family), estimates.likelihood.levels.sample
-    size = len(estimates.guess)
+    estimator, sample = Estimator(optimum.family), optimum.likelihood.levels.sample
+    size = len(optimum.guess)
     if sample.groups.count <= size:
         return RatioTest()
-    free = common_shape(model, sample)
-    perfect = np.isin(free.verdict, (Verdict.NO_FAILURES, Verdict.NO_SURVIVAL))
-    telling = ~perfect | (estimates.by_level.derivatives.value < -_EXPECTED)
+    free = common_shape(estimator, sample)
+    perfect = np.isin(free.status, (FitStatus.NO_FAILURES, FitStatus.NO_SURVIVAL))
+    telling = ~perfect | (optimum.by_level.derivatives.value < -_EXPECTED)
     df, failures = int(telling.sum()) - size, sample.n_failures.sum()
     if df < 1:
         return RatioTest()
     mean = float(df)
-    if model.family.scale:
+    if estimator.family.scale:
         failures += np.sum(telling & (sample.n_failures == 0))
         if failures <= size + df:
             return RatioTest()
         mean = float(_shortfall(failures, size + df) - _shortfall(failures, size))
-    return _judged(total_loglik(free) - float(estimates.peak.value), df, mean)
+    return _judged(total_loglik(free) - float(optimum.peak.value), df, mean)

@@ -11,7 +11,7 @@ from lifefit._arrays import Array, quiet
 from lifefit.data.groups import Groups
 from lifefit.estimation.fitting import maximum_of
 from lifefit.estimation.likelihood import likelihood_of
-from lifefit.estimation.model import Estimates
+from lifefit.estimation.optimum import LocationScaleOptimum
 from lifefit.inference.bounds import is_power_law
 from lifefit.inference.draws import draws, lattice
 from lifefit.inference.matching import KNOWN_SHAPE_SHARE
@@ -20,9 +20,9 @@ from lifefit.inference.matching import KNOWN_SHAPE_SHARE
 LogSurvival = Callable[[Array, Groups], Array]
 
 
-def survival(estimates: Estimates, a: Array, b: Array, centre: Array) -> LogSurvival:
+def survival(optimum: LocationScaleOptimum, a: Array, b: Array, centre: Array) -> LogSurvival:
     """Return the log reliability under parameters that have a row for each set."""
-    family = estimates.model.family
+    family = optimum.estimator.family
 
     def logsf(age: Array, groups: Groups) -> Array:
         y = family.axis(age) - groups.spread(centre)
@@ -31,30 +31,32 @@ def survival(estimates: Estimates, a: Array, b: Array, centre: Array) -> LogSurv
     return logsf
 
 
-def fitted_survival(estimates: Estimates) -> LogSurvival:
+def fitted_survival(optimum: LocationScaleOptimum) -> LogSurvival:
     """Return the fitted log reliability. With no failure, the estimate is that none will come."""
-    none = estimates.verdict != 0
-    a, b = np.where(none, np.inf, estimates.a), np.where(none, 1.0, estimates.b)
-    return survival(estimates, a[None], b[None], np.nan_to_num(estimates.likelihood.centre))
+    none = optimum.status != 0
+    a, b = np.where(none, np.inf, optimum.a), np.where(none, 1.0, optimum.b)
+    return survival(optimum, a[None], b[None], np.nan_to_num(optimum.likelihood.centre))
 
 
 @quiet
-def drawn_survival(estimates: Estimates, size: int, beta_error: float = 0.0) -> LogSurvival:
+def drawn_survival(
+    optimum: LocationScaleOptimum, size: int, beta_error: float = 0.0
+) -> LogSurvival:
     """Return the log reliability under parameters that are spread as the bounds are.
 
     ``beta_error`` is the standard error of the log of a beta that was pooled from other groups.
     """
-    model, sample = estimates.model, estimates.sample
-    if model.n_free == 0:
-        a, b = (np.tile(values, (size, 1)) for values in (estimates.a, estimates.b))
-        return survival(estimates, a, b, estimates.likelihood.centre)
-    maximum = maximum_of(estimates)
-    if not is_power_law(model) or model.fixed_slope is None:
+    estimator, sample = optimum.estimator, optimum.sample
+    if estimator.n_free == 0:
+        a, b = (np.tile(values, (size, 1)) for values in (optimum.a, optimum.b))
+        return survival(optimum, a, b, optimum.likelihood.centre)
+    maximum = maximum_of(optimum)
+    if not is_power_law(estimator) or estimator.fixed_slope is None:
         return survival(maximum, *draws(maximum, size), maximum.likelihood.centre)
     # With the shape known, the expected number of failures so far has a gamma distribution.
-    (first, second), slope, r = lattice(size), model.fixed_slope, sample.n_failures
+    (first, second), slope, r = lattice(size), estimator.fixed_slope, sample.n_failures
     centre = np.log(sample.groups.max(sample.last_seen))
-    total, mean, variance = likelihood_of(model.family, sample, centre).exposure(r * 0 + slope)
+    total, mean, variance = likelihood_of(estimator.family, sample, centre).exposure(r * 0 + slope)
     total = np.where(r > 0, slope * (maximum.mu - centre) + np.log(r), total)
     b = slope * np.exp(beta_error * special.ndtri(first)) + 0 * r
     total = total + (b - slope) * (mean + 0.5 * (b - slope) * variance)

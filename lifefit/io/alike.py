@@ -15,7 +15,7 @@ from lifefit.tables.dates import spelling
 from lifefit.tables.headers import header, plain
 from lifefit.tables.nevada import names_a_period
 from lifefit.tables.numbers import written
-from lifefit.tables.reading import Reading
+from lifefit.tables.roles import Reading
 from lifefit.tables.status_words import is_status_word, label
 from lifefit.tables.table import Cells, Table, blanks, distinct, sample
 

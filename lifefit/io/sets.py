@@ -22,8 +22,8 @@ from lifefit.tables.histories import A_HISTORY, refuse_history
 from lifefit.tables.interpret import interpret
 from lifefit.tables.numbers import tidied
 from lifefit.tables.problems import Problems
-from lifefit.tables.reading import Reading
-from lifefit.tables.records import ALL_FAILED, ALL_USED, NOT_USED, Account, Records
+from lifefit.tables.records import ALL_FAILED, ALL_USED, NOT_USED, Provenance, Records
+from lifefit.tables.roles import Reading
 from lifefit.tables.table import Table
 
 _FILE = "_file"
@@ -104,11 +104,11 @@ def _interpreted(
     for name, table, alike in sets:
         with naming(name):
             read.append(_independent(table, options | alike.options, keys))
-    account, unit = joint_account(sets, read, whole)
-    records = replace(joint_records(read), time_unit=unit, account=account)
-    if len(read) > 1 or account.options.get("independent"):
+    provenance, unit = joint_account(sets, read, whole)
+    records = replace(joint_records(read), time_unit=unit, provenance=provenance)
+    if len(read) > 1 or provenance.options.get("independent"):
         repeats = repeats_across_files(records, options, keys)
-        return records.told(cautions=(*account.cautions, *repeats))
+        return records.told(cautions=(*provenance.cautions, *repeats))
     return records
 
 
@@ -135,7 +135,7 @@ def repeats_across_files(
 ) -> list[str]:
     """Caution if the files together look like a repair history, though none does alone."""
     try:
-        if not (options.get("independent") or "stack" in records.account.options):
+        if not (options.get("independent") or "stack" in records.provenance.options):
             _refuse_history(records, keys)
     except DataError as error:
         return [
@@ -147,9 +147,9 @@ def repeats_across_files(
 
 def joint_account(
     sets: Sequence[Set], read: Sequence[Records], whole: Table
-) -> tuple[Account, str | None]:
+) -> tuple[Provenance, str | None]:
     """Return the account of all the sets, and their unit of time."""
-    accounts = [records.account for records in read]
+    accounts = [records.provenance for records in read]
     units = {standard_unit(r.time_unit): r.time_unit for r in reversed(read) if r.time_unit}
     cautions = list(whole.cautions)
     if len(units) > 1:
@@ -164,11 +164,15 @@ def joint_account(
     unit = next(iter(units.values())) if len(units) == 1 else None
     notes, told = list(whole.notes), list[tuple[str, str]]()
     for (name, _, alike), records in zip(sets, read, strict=True):
-        own = [note for note in records.account.notes if not note.startswith((NOT_USED, ALL_USED))]
+        own = [
+            note for note in records.provenance.notes if not note.startswith((NOT_USED, ALL_USED))
+        ]
         notes += [f"In {name}:"] * bool(name) + own
         doubts = _beside_others(records, accounts, unit)
-        told += [(name, text) for text in (*alike.cautions, *doubts, *records.account.cautions)]
-    unused = [note for account in accounts for note in account.notes if note.startswith(NOT_USED)]
+        told += [(name, text) for text in (*alike.cautions, *doubts, *records.provenance.cautions)]
+    unused = [
+        note for provenance in accounts for note in provenance.notes if note.startswith(NOT_USED)
+    ]
     if len(sets) > 1 and unused:
         each = [
             repr(n)
@@ -178,17 +182,17 @@ def joint_account(
         ]
         unused = [f"{NOT_USED}{some(list(dict.fromkeys(each)))}."]
     notes += unused or [ALL_USED]
-    skipped = [account.skipped for account in accounts if account.skipped is not None]
-    return Account(
+    skipped = [provenance.skipped for provenance in accounts if provenance.skipped is not None]
+    return Provenance(
         tuple(notes),
         first_few([*cautions, *attributed(told, len(sets))]),
         whole.source,
         pd.concat(skipped) if skipped else None,
-        {name: role for account in accounts for name, role in account.roles.items()},
+        {name: role for provenance in accounts for name, role in provenance.roles.items()},
         {
             name: value
             for name, value in accounts[0].options.items()
-            if all(repr(account.options.get(name)) == repr(value) for account in accounts)
+            if all(repr(provenance.options.get(name)) == repr(value) for provenance in accounts)
         },
     ), unit
 
@@ -204,15 +208,15 @@ def attributed(told: Iterable[tuple[str, str]], sets: int) -> list[str]:
     ]
 
 
-def _beside_others(records: Records, accounts: list[Account], unit: str | None) -> Iterator[str]:
+def _beside_others(records: Records, accounts: list[Provenance], unit: str | None) -> Iterator[str]:
     """Yield what a set was taken to mean, where the others say it and so it may have been lost."""
-    roles = set(records.account.roles.values())
-    if ALL_FAILED in records.account.notes and any(ALL_FAILED not in a.notes for a in accounts):
+    roles = set(records.provenance.roles.values())
+    if ALL_FAILED in records.provenance.notes and any(ALL_FAILED not in a.notes for a in accounts):
         yield (
             "There is no status column, unlike in other files, so every row was read as a failure. "
             "Add one to confirm that, or if some units still run."
         )
-    dated = any({"returned", "status"} <= set(account.roles.values()) for account in accounts)
+    dated = any({"returned", "status"} <= set(provenance.roles.values()) for provenance in accounts)
     if dated and "returned" in roles and "status" not in roles:
         yield (
             "There is no status column, unlike in other files, so every return was read as a "

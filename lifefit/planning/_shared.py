@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from lifefit import _options, _text
-from lifefit.analysis.answers import is_fitted, life_of
 from lifefit.errors import DataError
+from lifefit.results.life import evidence_of, is_fitted, life_of, time_unit_of
 
 # Whole numbers stay exact in floating point up to here.
 LARGEST = 10**15
@@ -55,7 +55,7 @@ def chance(value: float) -> str:
 def described(life: object) -> str:
     """Name a distribution, or a fit and its counts."""
     if is_fitted(life):
-        return f"{described(life_of(life, 'life'))}, fitted to {life._evidence()}"
+        return f"{described(life_of(life, 'life'))}, fitted to {evidence_of(life)}"
     life = getattr(life, "distribution", life)
     text = re.sub(r"\d+\.\d+(e[-+]?\d+)?", lambda match: f"{float(match[0]):.6g}", repr(life))
     return text.replace("=", " ")
@@ -69,5 +69,5 @@ def probability(name: str, value: Any) -> float:
 
 def span(time: float, life: object) -> str:
     """Write a time, in a fit's unit if it has one."""
-    unit = life._time_unit if is_fitted(life) else None
+    unit = time_unit_of(life) if is_fitted(life) else None
     return f"{number(time)} {unit}" if unit else f"a time of {number(time)}"

@@ -17,13 +17,14 @@ from lifefit.errors import DataError
 from lifefit.planning import _shared
 from lifefit.planning.fleet import Fleet, Laws, checked_mean, without_replacement
 from lifefit.planning.renewals import Standard
-from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class FailureCount(Displayed):
+class FailureCount(Result):
     """The chances of each number of failures.
 
     Attributes
@@ -32,6 +33,8 @@ class FailureCount(Displayed):
         The mean count. For a fit, at its estimates; the chances allow for its uncertainty.
     warnings : tuple of str
     """
+
+    warnings: tuple[str, ...]
 
     def __init__(self, laws: Laws, title: str) -> None:
         self._law, self._method, self._title = laws.predictive, laws.method, title
@@ -104,7 +107,7 @@ class FailureCount(Displayed):
         chart = Chart(self._title, "Failures", "Probability", self._method, ylim=(0, None))
         return whole_ticks(chart.draw(ax, layers, **labels))
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         titles = {"at_most": "at most", "at_least": "at least"}
         return [
             Heading(self._title),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,10 @@ from scipy import special
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
-from lifefit.analysis.answers import is_fitted
 from lifefit.errors import DataError
 from lifefit.planning import _shared
 from lifefit.planning.passing import Plan, at_most, carried, chances_table, left_out
+from lifefit.results.life import is_fitted
 
 # A test longer or shorter than the life by more than this leans hard on the assumed beta.
 _FAR = 3.0
@@ -57,7 +57,7 @@ class DemonstrationTest(Plan):
     duration: float | None
     beta: float | None
     solved_for: str
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...] = field()
 
     _measure = "reliability"
     _title = "Demonstration test"

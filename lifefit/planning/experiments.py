@@ -15,7 +15,7 @@ import pandas as pd
 from lifefit import _options
 from lifefit._arrays import Array
 from lifefit.data.arrays import plain_numbers
-from lifefit.data.life_data import LifeData
+from lifefit.data.life_data import LifeData, sample_of
 from lifefit.errors import DataError
 from lifefit.io.inputs import as_life_data, is_file
 from lifefit.io.reading import read_table
@@ -158,7 +158,7 @@ def _of_lists(data: Mapping[Any, Any]) -> Responses:
 
 
 def _exact_times(data: LifeData) -> Array:
-    sample = data._sample
+    sample = sample_of(data)
     if not sample.exact.all() or sample.entry is not None:
         raise DataError(f"Some units are suspended, inspected or entered late. {_CENSORED}")
     if data.n_units > _MOST_RUNS:

@@ -9,15 +9,15 @@ import numpy as np
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
-from lifefit.analysis.answers import is_fitted, life_of, shared_unit
 from lifefit.data.arrays import plain_numbers
-from lifefit.data.life_data import LifeData
+from lifefit.data.life_data import LifeData, sample_of
 from lifefit.distributions.base import Distribution
 from lifefit.distributions.families import Exponential
 from lifefit.errors import DataError
 from lifefit.io.inputs import as_life_data, is_file
 from lifefit.planning import _shared, renewals
 from lifefit.planning.renewals import Law, Mixed, Standard
+from lifefit.results.life import is_fitted, life_of, oldest_age, shared_unit, survival_draws
 from lifefit.tables.frames import as_pandas
 
 DRAWS = 500
@@ -42,7 +42,7 @@ class Fleet:
         if isinstance(ages, LifeData):
             if units is not None:
                 raise DataError("The survivors in the data are the fleet, so leave out units=.")
-            working = ages._sample.where(~ages._sample.failed)
+            working = sample_of(ages).where(~sample_of(ages).failed)
             if not working.lower.size:
                 raise DataError("No unit in these data is still working. Give units= and ages=.")
             units, ages = working.count, working.lower
@@ -108,7 +108,7 @@ def _checked(source: object, fleet: Fleet, time: float) -> tuple[Distribution, t
             "are left out: every part is taken to work when it is fitted."
         )
     if is_fitted(source) and not isinstance(life, Exponential):
-        seen, reached = source._oldest_seen, fleet.ages[-1] + time
+        seen, reached = oldest_age(source), fleet.ages[-1] + time
         if reached > 2 * seen:
             cautions.append(
                 f"Parts can reach an age of {_shared.number(reached)}, and the fit saw none older "
@@ -143,7 +143,7 @@ def without_replacement(source: object, fleet: Fleet, time: float) -> Laws:
     plain = predictive = law(life.logsf, fleet.pooled(_MOST_AGES))
     draws = _CHEAP_DRAWS if alike else DRAWS
     if is_fitted(source):
-        predictive = law(source._survival_draws(draws), fleet.pooled(_MOST_DRAWN_AGES))
+        predictive = law(survival_draws(source, draws), fleet.pooled(_MOST_DRAWN_AGES))
     method = f"{'Binomial' if alike else 'A sum of binomials'}: failed units are not replaced."
     basis = _basis(method, source, draws, fleet, _MOST_DRAWN_AGES if fitted else _MOST_AGES)
     return Laws(plain, predictive, basis, cautions)
@@ -159,7 +159,7 @@ def with_replacement(source: object, fleet: Fleet, time: float) -> Laws:
     if isinstance(life, Exponential):
         plain = predictive = Standard(stats.poisson, checked_mean(life.rate * time * fleet.size))
         if is_fitted(source):
-            hazards = -source._survival_draws(_CHEAP_DRAWS)(np.array([time]))[:, 0]
+            hazards = -survival_draws(source, _CHEAP_DRAWS)(np.array([time]))[:, 0]
             predictive = Standard(stats.poisson, hazards * fleet.size)
         method = "Poisson: the failure rate is constant, so ages do not matter."
         basis = _basis(method, source, _CHEAP_DRAWS, fleet, len(fleet.ages))
@@ -179,7 +179,7 @@ def with_replacement(source: object, fleet: Fleet, time: float) -> Laws:
                 "The draws of the fit's parameters use a coarser grid of ages, which moves the "
                 f"expected count by {error:+.3g}.",
             )
-        drawn = source._survival_draws(DRAWS)(ages.ravel()).reshape(-1, *ages.shape)
+        drawn = survival_draws(source, DRAWS)(ages.ravel()).reshape(-1, *ages.shape)
         predictive = Mixed([renewals.fleet_total(renewals.tails_on(d), some.units) for d in drawn])
     method = "Renewal process: each failed part is replaced by a new one, which can fail too."
     return Laws(plain, predictive, _basis(method, source, DRAWS, fleet, most), cautions)

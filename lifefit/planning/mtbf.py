@@ -12,10 +12,10 @@ from scipy import special
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
-from lifefit.analysis.answers import is_fitted, life_of
 from lifefit.errors import DataError
 from lifefit.planning import _shared
 from lifefit.planning.passing import Plan, at_most, carried, chances_table, left_out
+from lifefit.results.life import is_fitted, life_of
 
 
 @dataclass(frozen=True, repr=False)

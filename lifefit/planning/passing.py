@@ -11,11 +11,13 @@ import pandas as pd
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
-from lifefit.analysis.answers import bounds_table
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
+from lifefit.inference.level import Level
 from lifefit.planning import _shared
-from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.results.result import Result
+from lifefit.results.tables import bounds_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +42,7 @@ def at_most(failures: int) -> str:
     return f"at most {_text.counted(failures, 'failure')}" if failures else "no failure"
 
 
-class Plan(Displayed):
+class Plan(Result):
     """A test that is passed with at most ``failures`` failures."""
 
     confidence: float
@@ -152,7 +154,7 @@ class Plan(Displayed):
         index = pd.Index(_CHANCES, name="chance_of_passing")
         return pd.DataFrame({self._measure: self._needed(_CHANCES)}, index=index)
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         table = self._characteristic().rename(_text.percent).rename_axis("to pass with a chance of")
         titles = {"reliability": "the true reliability must be", "mtbf": "the true MTBF must be"}
         return [
@@ -172,5 +174,5 @@ def chances_table(chances: Any, index: pd.Index | None = None) -> pd.DataFrame:
 
 def carried(chances: Array, source: pd.DataFrame) -> pd.DataFrame:
     """Return chances that rise with a fit's answer, under the title of that answer's bounds."""
-    level = (source.attrs[name] for name in ("confidence", "side", "bounds"))
-    return bounds_table(chances, pd.Index(["design"]), *level)
+    level = Level(source.attrs["confidence"], source.attrs["side"])
+    return bounds_table(chances, pd.Index(["design"]), level, source.attrs["bounds"])

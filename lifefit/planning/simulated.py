@@ -10,7 +10,6 @@ import pandas as pd
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
-from lifefit.analysis.answers import bounds_phrase, life_of
 from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
@@ -19,9 +18,12 @@ from lifefit.distributions.location_scale import FAMILIES, LocationScale
 from lifefit.errors import DataError
 from lifefit.estimation.fitting import estimate
 from lifefit.inference.bounds import Bounds
-from lifefit.inference.quantities import Question
+from lifefit.inference.estimands import Percentile
+from lifefit.inference.level import Level
 from lifefit.planning import _shared
-from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.results.life import life_of
+from lifefit.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +39,7 @@ _TITLES = {
 }
 
 
-class Precision(Displayed):
+class Precision(Result):
     """What a planned test will say of a BX life. ``precision`` makes one.
 
     Attributes
@@ -52,6 +54,9 @@ class Precision(Displayed):
         The BX life that was simulated.
     warnings : tuple of str
     """
+
+    table: pd.DataFrame
+    warnings: tuple[str, ...]
 
     def __init__(self, table: pd.DataFrame, truth: float, label: str, basis: str) -> None:
         self.table, self.truth, self._label, self._basis = table, truth, label, basis
@@ -81,7 +86,7 @@ class Precision(Displayed):
         chart = Chart(*texts, self._basis + gaps, ylim=(0, None))
         return whole_ticks(chart.draw(ax, layers, **labels))
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         return [
             Heading(f"Planned precision on {self._label}"),
             Paragraph(
@@ -124,14 +129,16 @@ def _tests(
 
 def _outcomes(sample: Sample, settings: Settings, percent: float, one_sided: bool) -> list[Array]:
     """Return each test's failures, whether it has no estimate, and its bounds."""
-    fits = estimate(settings.model, sample)
+    fits = estimate(settings.estimator, sample)
     bounds = Bounds(fits, settings.bounds, settings.simulation)
-    question = Question("life", np.array([percent / 100]))
-    _, lower, upper = bounds.answer(question, settings.confidence, "two-sided")
-    sure = bounds.answer(question, settings.confidence, "lower").lower if one_sided else lower
+    estimand = Percentile(np.array([percent / 100]))
+    _, lower, upper = bounds.answer(estimand, Level(settings.confidence, "two-sided"))
+    sure = (
+        bounds.answer(estimand, Level(settings.confidence, "lower")).lower if one_sided else lower
+    )
     lower, sure = np.where(np.isnan([lower[0], sure[0]]), 0.0, [lower[0], sure[0]])
     upper = np.where(np.isnan(upper[0]), np.inf, upper[0])
-    return [sample.n_failures, fits.verdict != 0, lower, upper, sure]
+    return [sample.n_failures, fits.status != 0, lower, upper, sure]
 
 
 @quiet
@@ -230,7 +237,7 @@ def precision(
     options: Any = {"fixed": fixed, "confidence": confidence, "seed": seed}
     size = _options.whole_number("simulations", simulations)
     settings = checked_settings(name, options | {"simulations": size})
-    if not settings.model.n_free:
+    if not settings.estimator.n_free:
         raise DataError("With every parameter fixed there is nothing to estimate. Fix fewer.")
     stop, sizes = (duration or np.inf, failures), list(dict.fromkeys(sizes))
     rows = [_row(truth, size, stop, settings, percent, required) for size in sizes]
@@ -247,12 +254,12 @@ def _basis(
     stops = [f"time {_shared.number(duration)}"] if duration else []
     stops += [f"failure {failures:,}"] if failures else []
     stop = f"stopped at {' or '.join(stops)}" if stops else "run until all fail"
-    known = "".join(f", {name} fixed at {v:g}" for name, v in settings.model.fixed.items())
+    known = "".join(f", {name} fixed at {v:g}" for name, v in settings.estimator.fixed.items())
     text = (
         f"{settings.simulation.size:,} simulated tests of each size (seed "
         f"{settings.simulation.seed}) from {_shared.described(life)}, {stop}. Fitted as "
-        f"{settings.model.title} by maximum likelihood{known}, with "
-        f"{bounds_phrase(settings.confidence, 'two-sided', settings.bounds)}."
+        f"{settings.estimator.title} by maximum likelihood{known}, with "
+        f"{Level(settings.confidence, 'two-sided').phrase(settings.bounds)}."
     )
     if required:
         text += f" Demonstrated: the one-sided bound reaches {_shared.number(required)}."

@@ -13,7 +13,8 @@ from lifefit.errors import DataError
 from lifefit.planning import _shared
 from lifefit.planning.counts import FailureCount, whole_ticks
 from lifefit.planning.fleet import Fleet, Laws, with_replacement
-from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 _SUREST_FOR_A_FIT = 0.99
 
 
-class Spares(Displayed):
+class Spares(Result):
     """A stock of spares. ``spares`` makes one.
 
     Attributes
@@ -37,6 +38,8 @@ class Spares(Displayed):
         The number of spares used: ``demand.at_most(3)`` is the chance that 3 suffice.
     warnings : tuple of str
     """
+
+    warnings: tuple[str, ...]
 
     def __init__(self, laws: Laws, target: float, scope: str) -> None:
         self.demand = FailureCount(laws, f"Failures among {scope}")
@@ -80,7 +83,7 @@ class Spares(Displayed):
         chart = Chart(*texts, self.demand._method, ylim=(0, 1.02))
         return whole_ticks(chart.draw(ax, layers, **labels))
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         text = (
             f"Stock {_text.counted(self.stock, 'spare')}. The chance of no shortage is "
             f"{_shared.chance(self.probability)}, against a target of "

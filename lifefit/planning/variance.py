@@ -12,10 +12,12 @@ from scipy import special
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
-from lifefit.analysis.answers import bounds_table
 from lifefit.errors import DataError
+from lifefit.inference.level import Level
 from lifefit.planning.experiments import Responses, responses_of
-from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.results.result import Result
+from lifefit.results.tables import bounds_table
 from lifefit.tables.problems import name_rows
 
 if TYPE_CHECKING:
@@ -31,7 +33,7 @@ _DOUBTS = {
 }
 
 
-class Anova(Displayed):
+class Anova(Result):
     """A one-way analysis of variance. ``anova`` makes one.
 
     Attributes
@@ -49,6 +51,9 @@ class Anova(Displayed):
     confidence : float
     warnings : tuple of str
     """
+
+    table: pd.DataFrame
+    warnings: tuple[str, ...]
 
     def __init__(self, data: Responses, confidence: float) -> None:
         self._data, self.confidence = data, confidence
@@ -81,7 +86,7 @@ class Anova(Displayed):
         )
         ends = (effects + data.values.mean())[:, None] + np.outer(half, [0, -1, 1])
         index = pd.Index(data.treatments, name="treatment")
-        self.means = bounds_table(ends, index, confidence, "two-sided", "pooled t")
+        self.means = bounds_table(ends, index, Level(confidence, "two-sided"), "pooled t")
         self.means.insert(0, "runs", sizes)
         self.residuals = pd.Series(left, data.rows, name="residual")
         self.checks, self.warnings = self._checked()
@@ -196,7 +201,7 @@ class Anova(Displayed):
     def _basis(self) -> str:
         return f"One-way ANOVA of {len(self._left):,} runs in {len(self.means)} treatments."
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         titles = {"sum_of_squares": "sum of squares", "mean_square": "mean square"}
         titles |= {"f": "F", "p_value": "p"}
         level, pairs = _text.percent(self.confidence), self.pairs

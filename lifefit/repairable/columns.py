@@ -14,7 +14,7 @@ from lifefit.tables.frames import as_pandas
 from lifefit.tables.grouping import find_column, grouping, key_columns, key_label
 from lifefit.tables.headers import header
 from lifefit.tables.numbers import tidied
-from lifefit.tables.reading import Reading
+from lifefit.tables.roles import Reading
 from lifefit.tables.table import Table, distinct
 
 
@@ -35,7 +35,7 @@ def stated_column(reading: Reading, value: Any) -> Any:
     return find_column(reading.table.columns, value, "column") if found else None
 
 
-def account(reading: Reading) -> tuple[str, ...]:
+def provenance(reading: Reading) -> tuple[str, ...]:
     """Return the sentences that say how a table was read."""
     file = reading.table.source.get("file")
     return (*([f"Read from {file}."] if file else []), *reading.notes)

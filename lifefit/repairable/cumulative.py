@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -17,7 +17,8 @@ from lifefit.inference.classical import poisson_limits
 from lifefit.repairable.history import History, age_label
 from lifefit.repairable.level import Level
 from lifefit.repairable.reading import as_history
-from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.results.result import Result
 from lifefit.tables.grouping import key_label
 
 if TYPE_CHECKING:
@@ -73,11 +74,11 @@ def _curve(history: History, ages: Array, level: Level) -> pd.DataFrame:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MeanCumulative(Displayed):
+class MeanCumulative(Result):
     """The mean number of events a system, by age. ``mcf`` returns it."""
 
     history: History
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...] = field()
     _groups: dict[Any, History]
     _level: Level
 
@@ -104,7 +105,7 @@ class MeanCumulative(Displayed):
         bounds = self._level.phrase(" or ".join(sorted(kinds)))
         return f"{self.history._counts()}. Nelson's estimate, with {bounds}."
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         blocks: list[Block] = [Heading("Mean cumulative function"), Paragraph(self._basis())]
         for key, part in self._groups.items():
             ages = np.linspace(0, part._end.max(), 6)[1:]
@@ -169,18 +170,18 @@ def mcf(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class OccurrenceRate(Displayed):
+class OccurrenceRate(Result):
     """Events per unit of one system's time, by age. ``rocof`` returns it.
 
     ``table`` has a row an interval: estimate, lower, upper, events and exposure.
     """
 
     history: History
-    table: pd.DataFrame
-    warnings: tuple[str, ...]
+    table: pd.DataFrame = field()
+    warnings: tuple[str, ...] = field()
     _basis: str
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         names = [f"{_text.figure(i.left)} to {_text.figure(i.right)}" for i in self.table.index]
         table = Table(self.table.set_axis(pd.Index(names, name=age_label(self.history))))
         head = Heading("Rate of occurrence of failures")

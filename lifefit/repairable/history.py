@@ -12,7 +12,8 @@ from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.data.arrays import plain_numbers
 from lifefit.errors import DataError
-from lifefit.reports.document import Block, Caution, Displayed, Paragraph
+from lifefit.reports.blocks import Block, Caution, Paragraph
+from lifefit.results.result import Result
 from lifefit.tables.grouping import grouping, key_label
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ def is_last_event(end: Any) -> bool:
     return isinstance(end, str) and end.strip().lower().replace("_", " ") == LAST_EVENT
 
 
-class History(Displayed):
+class History(Result):
     """The ages at which repairable systems failed. For a file or a table, use ``read``.
 
     Parameters
@@ -47,6 +48,8 @@ class History(Displayed):
         The total time under observation.
     warnings : tuple of str
     """
+
+    warnings: tuple[str, ...]
 
     def __init__(self, times: Any, end: Any = None, *, time_unit: str | None = None) -> None:
         if end is None:
@@ -135,7 +138,7 @@ class History(Displayed):
     def _age(self, value: float) -> str:
         return _text.with_unit(_text.figure(value), self.time_unit)
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         first, last = self._end.min(), self._end.max()
         ends = self._age(last) if first == last else f"{_text.figure(first)} to {self._age(last)}"
         head = (

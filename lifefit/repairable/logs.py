@@ -12,14 +12,14 @@ from lifefit import _options
 from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.io.reading import FILE_OPTIONS
-from lifefit.repairable.columns import account, load, read_systems
+from lifefit.repairable.columns import load, provenance, read_systems
 from lifefit.tables import layout
 from lifefit.tables.dates import holds_dates
 from lifefit.tables.grouping import find_column
 from lifefit.tables.headers import header
 from lifefit.tables.interpret import without_clutter
 from lifefit.tables.options import checked_options
-from lifefit.tables.reading import Reading, days_in
+from lifefit.tables.roles import Reading, days_in
 from lifefit.tables.service import last_day, read_days
 from lifefit.tables.status_words import label
 from lifefit.tables.table import distinct, sample
@@ -62,7 +62,7 @@ def read_spells(source: Any, options: dict[str, Any]) -> Spells:
         spells = pd.DataFrame({"system": 1, **columns}).dropna().reset_index(drop=True)
         by_failure = not np.isnan(down[-1])
     unit = reading.unit()
-    return Spells(spells, by_failure, unit, account(reading), tuple(reading.cautions))
+    return Spells(spells, by_failure, unit, provenance(reading), tuple(reading.cautions))
 
 
 def _holds_states(cells: Any) -> bool:

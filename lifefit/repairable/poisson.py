@@ -20,7 +20,8 @@ from lifefit.repairable.level import Level
 from lifefit.repairable.likelihood import Likelihood, Quantity, log_total
 from lifefit.repairable.process import PowerLaw
 from lifefit.repairable.reading import as_history
-from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +35,7 @@ _BOUNDS = ("exact", "likelihood", "fisher", "robust")
 _DOUBT, _LEAST_ROBUST = 0.01, 3
 
 
-class ProcessFit(Displayed):
+class ProcessFit(Result):
     """A Poisson process fitted to a history. ``fit`` returns it.
 
     Methods with bounds take ``confidence``, ``bounds`` and ``side``, which default to the fit's
@@ -51,6 +52,8 @@ class ProcessFit(Displayed):
     loglik : float
     warnings : tuple of str
     """
+
+    warnings: tuple[str, ...]
 
     @quiet
     def __init__(self, history: History, model: str, confidence: float, bounds: str) -> None:
@@ -273,7 +276,7 @@ class ProcessFit(Displayed):
     def _basis(self) -> str:
         return f"{_MODELS[self.model]} by maximum likelihood: {self.history._counts()}."
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         params, mtbf = self.param_bounds(), self.mtbf()
         when = "" if self._constant else f" at {self.history._age(self._found.scale)}"
         table = pd.concat([params, mtbf.set_axis([f"MTBF{when}"])])

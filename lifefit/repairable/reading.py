@@ -16,7 +16,7 @@ from lifefit._cautions import most_serious_first
 from lifefit.errors import DataError
 from lifefit.io.inputs import is_file
 from lifefit.io.reading import FILE_OPTIONS
-from lifefit.repairable.columns import account, load, read_systems, stated_column
+from lifefit.repairable.columns import load, provenance, read_systems, stated_column
 from lifefit.repairable.history import History, is_last_event
 from lifefit.tables import layout
 from lifefit.tables.dates import holds_dates
@@ -25,7 +25,7 @@ from lifefit.tables.grouping import hashable, key_columns, key_label
 from lifefit.tables.headers import header
 from lifefit.tables.interpret import without_clutter
 from lifefit.tables.options import checked_options
-from lifefit.tables.reading import Reading, days_in
+from lifefit.tables.roles import Reading, days_in
 from lifefit.tables.service import last_day, read_days
 from lifefit.tables.starts import start_column
 from lifefit.tables.status import read_status
@@ -302,7 +302,7 @@ def _history(reading: Reading, rows: _Rows, system: Any, end: Any, stopped: str 
     systems = systems.join(_descriptions(reading, code, systems.columns)).set_axis(names)
     found = systems, code[event], time[event], rows.count[event], unit
     return History.__new__(History)._fill(
-        *found, account(reading), most_serious_first(reading.cautions)
+        *found, provenance(reading), most_serious_first(reading.cautions)
     )
 
 

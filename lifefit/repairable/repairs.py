@@ -12,12 +12,13 @@ from scipy import special
 
 from lifefit import _options, errors
 from lifefit._arrays import Array, quiet
-from lifefit.analysis.answers import is_fitted, life_of, shared_unit
+from lifefit._numerics import quadrature
 from lifefit.data.arrays import plain_numbers
-from lifefit.distributions import numerics
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
+from lifefit.inference.level import Side
 from lifefit.repairable.level import Level
+from lifefit.results.life import is_fitted, life_of, shared_unit
 from lifefit.tables.frames import as_series
 
 _SIMULATED = 2**17
@@ -64,7 +65,7 @@ class Steps:
         def unfinished(time: Array) -> Array:
             return -np.expm1(np.sum([life._logcdf(time) for life in lives], axis=0))
 
-        return least + numerics.integral(unfinished, least, min(marks.max(), 1e120), marks)
+        return least + quadrature.integral(unfinished, least, min(marks.max(), 1e120), marks)
 
     def _drawn(self, uniform: list[Array]) -> Array:
         times = [
@@ -139,7 +140,7 @@ def mean_of(name: str, value: Any, tails: Array) -> tuple[Array, str]:
         return sample_mean(times, tails), T_BOUNDS
     if is_fitted(value):
         duration(name, value)
-        sides = {"lower": 1 - tails[0], "upper": tails[1]}
+        sides: dict[Side, float] = {"lower": 1 - tails[0], "upper": tails[1]}
         tables = {s: value.mttf(confidence=c, side=s) for s, c in sides.items() if c < 1}
         limits = [tables[side][side].item() if side in tables else np.nan for side in sides]
         table = next(iter(tables.values()))
@@ -148,7 +149,7 @@ def mean_of(name: str, value: Any, tails: Array) -> tuple[Array, str]:
     return np.full(3, checked if isinstance(checked, float) else checked.mean()), ""
 
 
-def mttr(repairs: Any, *, confidence: float = 0.9, side: str = "two-sided") -> pd.DataFrame:
+def mttr(repairs: Any, *, confidence: float = 0.9, side: Side = "two-sided") -> pd.DataFrame:
     """Return the mean time to repair, with bounds where it comes from data.
 
     Parameters

@@ -12,11 +12,12 @@ from scipy import special
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
-from lifefit.analysis.answers import Answers, is_fitted, life_of
-from lifefit.distributions import numerics
+from lifefit._numerics import quadrature
 from lifefit.distributions.base import Distribution
 from lifefit.repairable.level import Level
-from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.results.life import LifeEstimate, evidence_of, is_fitted, life_of, survival_draws
+from lifefit.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,7 +50,7 @@ def _grid(life: Distribution) -> Array:
     return np.unique(np.r_[0.0, ages, np.geomspace(ages.min(), ages.max(), 400)])
 
 
-class Replacement(Displayed):
+class Replacement(Result):
     """The cheapest age at which to replace a part. ``replacement_age`` returns it.
 
     Attributes
@@ -68,6 +69,9 @@ class Replacement(Displayed):
     warnings : tuple of str
     """
 
+    table: pd.DataFrame
+    warnings: tuple[str, ...]
+
     @quiet
     def __init__(self, source: Any, planned: float, failure: float, confidence: float) -> None:
         self._life = life = life_of(source, "life")
@@ -75,7 +79,7 @@ class Replacement(Displayed):
         fitted = is_fitted(source)
         self._unit = getattr(source, "_time_unit", None)
         ages = _grid(life)
-        served = np.cumsum(np.r_[0.0, numerics.gauss(life.sf, ages[:-1], np.diff(ages))])
+        served = np.cumsum(np.r_[0.0, quadrature.gauss(life.sf, ages[:-1], np.diff(ages))])
         self.run_to_failure = failure / float(life.mean() if life._support[0] >= 0 else served[-1])
         self.age, self.cost_rate = self._cheapest(ages, served)
         self.pays = bool(self.cost_rate < self.run_to_failure * (1 - _NO_SAVING))
@@ -89,7 +93,7 @@ class Replacement(Displayed):
         self.table = level.table([estimates, *limits], ["age", "cost rate", "saving"], used)
         self._basis = f"A planned replacement costs {planned:g} and a failure {failure:g}."
         if fitted:
-            self._basis += f" From a fit to {source._evidence()}, with {level.phrase(used)}."
+            self._basis += f" From a fit to {evidence_of(source)}, with {level.phrase(used)}."
         self.conclusion = self._conclusion()
         self._own = self._cautions(*limits)
         self.warnings = most_serious_first(getattr(source, "warnings", ()), self._own)
@@ -102,18 +106,18 @@ class Replacement(Displayed):
 
         def log_thrift(age: Array) -> Array:
             before = np.searchsorted(ages, age, "right") - 1
-            time = served[before] + numerics.gauss(life.sf, ages[before], age - ages[before])
+            time = served[before] + quadrature.gauss(life.sf, ages[before], age - ages[before])
             return np.log(time / self._cost(life.cdf(age)))
 
-        age = numerics.highest(log_thrift, ages)
+        age = quadrature.highest(log_thrift, ages)
         return age, float(np.exp(-log_thrift(np.array([age])))[0])
 
-    def _limits(self, source: Answers, ages: Array, level: Level) -> Array:
+    def _limits(self, source: LifeEstimate, ages: Array, level: Level) -> Array:
         # The lives that the data allow reach far beyond the estimated one.
         ages = np.unique(np.r_[ages, ages[-1] * np.geomspace(1, 1e4, 100)])
         ages = np.unique(np.r_[ages[1:], self.age if self.pays else ages[1]])
         try:
-            logsf = source._survival_draws(_DRAWS)(ages)
+            logsf = survival_draws(source, _DRAWS)(ages)
         except NotImplementedError:
             return np.full((2, 3), np.nan)
         alive = np.exp(np.c_[logsf[:, :1], logsf])
@@ -158,7 +162,7 @@ class Replacement(Displayed):
         served = mean_time_between_replacements(self._life, age)
         return np.divide(self._cost(self._life.cdf(age)), served)
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         table: pd.DataFrame = self.table.dropna(axis=1, how="all")
         never = f"Running to failure has a cost rate of {_text.figure(self.run_to_failure)}."
         return [

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,8 @@ from lifefit._arrays import quiet
 from lifefit._cautions import most_serious_first
 from lifefit.repairable.history import History
 from lifefit.repairable.reading import as_history
-from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.results.result import Result
 
 _NO_TREND = "no trend shown"
 _LEAST_GAPS, _FEW_EVENTS = 4, 4
@@ -26,7 +27,7 @@ _MEANINGS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trend(Displayed):
+class Trend(Result):
     """The result of ``trend``.
 
     Attributes
@@ -41,11 +42,11 @@ class Trend(Displayed):
 
     verdict: str
     conclusion: str
-    table: pd.DataFrame
-    warnings: tuple[str, ...]
+    table: pd.DataFrame = field()
+    warnings: tuple[str, ...] = field()
     _counts: str
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         return [
             Heading("Trend tests"),
             Paragraph(self.conclusion),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -10,13 +10,14 @@ import pandas as pd
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
-from lifefit.analysis.answers import shared_unit
 from lifefit.errors import DataError
 from lifefit.inference.classical import poisson_limits
 from lifefit.repairable.level import Level
 from lifefit.repairable.logs import read_spells
 from lifefit.repairable.repairs import T_BOUNDS, mean_of, sample_mean, skew_cautions
-from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.results.life import shared_unit
+from lifefit.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,15 +26,15 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Availability(Displayed):
+class Availability(Result):
     """The fraction of time that a system is up.
 
     ``table`` has the rows MTBF (the mean time up), MTTR and availability, with bounds on those
     that come from data.
     """
 
-    table: pd.DataFrame
-    warnings: tuple[str, ...]
+    table: pd.DataFrame = field()
+    warnings: tuple[str, ...] = field()
     _basis: str
 
     @property
@@ -41,7 +42,7 @@ class Availability(Displayed):
         """The estimate of availability."""
         return float(self.table["estimate"].iloc[-1])
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         down = f"Down for {_text.figure(8766 * (1 - self.value), 3)} h of a year's 8,766."
         table = Table(self.table.dropna(axis=1, how="all"))
         cautions = map(Caution, self.warnings)

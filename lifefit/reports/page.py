@@ -7,8 +7,8 @@ from typing import Any
 
 import jinja2
 
-from lifefit.reports.document import Block, Table
-from lifefit.reports.report import Picture, Report
+from lifefit.reports.blocks import Block, Picture, Table
+from lifefit.reports.report import Report
 
 _LONG_CELL = 28
 

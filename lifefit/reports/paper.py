@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 
 from lifefit.plots import style
 from lifefit.plots.text import text_width, wrapped
-from lifefit.reports.document import Caution, Heading, Table
-from lifefit.reports.report import Picture, Report
+from lifefit.reports.blocks import Caution, Heading, Picture, Table
+from lifefit.reports.report import Report
 
 # A4, in points.
 _WIDTH, _HEIGHT, _MARGIN = 595.0, 842.0, 54.0

@@ -7,8 +7,8 @@ import io
 import xlsxwriter
 
 from lifefit.io.writing import add_sheet, flat, write_text
-from lifefit.reports.document import Caution, Heading, Table
-from lifefit.reports.report import Picture, Report
+from lifefit.reports.blocks import Caution, Heading, Picture, Table
+from lifefit.reports.report import Report
 
 _LETTERS, _ROW_INCHES = 100, 15 / 72
 

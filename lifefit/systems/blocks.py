@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lifefit import _options
-from lifefit.analysis.answers import Answers, life_of
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
+from lifefit.results.life import LifeEstimate, life_of
 from lifefit.systems.frontier import Link
 
 _MOST_BLOCKS = 100_000
@@ -26,14 +26,14 @@ def probability(name: str, value: Any) -> float:
     return checked
 
 
-def checked_life(name: str, value: Any) -> float | Distribution | Answers:
+def checked_life(name: str, value: Any) -> float | Distribution | LifeEstimate:
     """Return a reliability, a distribution or a fit."""
     if isinstance(value, numbers.Real):
         return probability(f"The reliability of {name}", value)
     if hasattr(value, "_gate"):
         raise DataError(f"{name} is one part, and cannot hold a system. Use the system directly.")
     life = life_of(value, f"Unless it is a probability, {name}")
-    return value if isinstance(value, Answers) else life
+    return value if isinstance(value, LifeEstimate) else life
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from lifefit import _options
-from lifefit.analysis.answers import Answers
 from lifefit.errors import DataError
+from lifefit.results.life import LifeEstimate
 from lifefit.systems.blocks import Gate, Part, checked_life, probability
 from lifefit.systems.convolution import MOST_UNITS
 from lifefit.systems.frontier import SINK, Link, distances, ordered
@@ -28,7 +28,7 @@ def _named(name: Any, value: Any) -> Any:
 
 
 def _by_name(value: Any) -> bool:
-    return isinstance(value, Mapping | pd.Series) and not isinstance(value, Answers)
+    return isinstance(value, Mapping | pd.Series) and not isinstance(value, LifeEstimate)
 
 
 def _gate(kind: str, blocks: tuple[Any, ...], copies: int, **more: Any) -> Gate:
@@ -40,7 +40,7 @@ def _gate(kind: str, blocks: tuple[Any, ...], copies: int, **more: Any) -> Gate:
             members += [_named(name, value) for name, value in block.items()]
             continue
         several = isinstance(block, Iterable) and not isinstance(
-            block, str | Answers | pd.DataFrame
+            block, str | LifeEstimate | pd.DataFrame
         )
         for value in block if several else [block]:
             members.append(_member(value, f"member {len(members) + 1}"))

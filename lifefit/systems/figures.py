@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lifefit import _options, _text
-from lifefit.analysis.answers import life_of
 from lifefit.errors import DataError
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.plots.diagram import Box, Graph, Piece, Row, Stack, draw_diagram
 from lifefit.plots.style import time_label
+from lifefit.results.life import basis_of, life_of, time_unit_of
 from lifefit.systems.blocks import Node
 
 if TYPE_CHECKING:
@@ -36,9 +36,9 @@ def curve(system: System, what: str, ax: Axes | None, until: float | None, label
     layer = Layer("line", ages, estimate, "", 0, *((lower, upper) if system._fits else ()))
     return Chart(
         f"System {what}",
-        time_label(system._time_unit),
+        time_label(time_unit_of(system)),
         _text.sentence(what),
-        system._basis(),
+        basis_of(system),
         xlim=(0, end),
         ylim=(0, None if what == "hazard" else 1.02),
     ).draw(ax, [layer], **labels)
@@ -101,7 +101,7 @@ def diagram(system: System, ax: Axes | None, time: float | None, labels: Labels)
 
     whole, notes = piece(system._nodes[0]), []
     if age is not None:
-        at = _text.with_unit(f"{age:,.10g}", system._time_unit)
+        at = _text.with_unit(f"{age:,.10g}", time_unit_of(system))
         notes.append(
             f"Reliability at {at}; the system's is {_text.probability(system._life.sf(age))}."
         )

@@ -14,19 +14,15 @@ from scipy import special
 from lifefit import _options, _text
 from lifefit._arrays import Array, log1mexp, quiet
 from lifefit._cautions import most_serious_first, prefixed
-from lifefit.analysis.answers import (
-    bounds_phrase,
-    bounds_table,
-    independent_draws,
-    is_fitted,
-    life_of,
-    shared_unit,
-)
-from lifefit.distributions import numerics
+from lifefit._numerics import quadrature
+from lifefit.data.life_data import counts_phrase
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
-from lifefit.inference.bounds import tail_levels
-from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
+from lifefit.inference.level import SIDES, Level
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.results.life import independent_draws, is_fitted, life_of, shared_unit
+from lifefit.results.result import Result
+from lifefit.results.tables import bounds_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,10 +65,10 @@ def _mean_over(strength: Distribution, function: Callable[[Array], Array], marks
 
     edges = np.r_[_LOGITS, strength._logcdf(marks) - strength._logsf(marks)]
     edges = np.unique(edges[np.abs(edges) < 701])
-    size = numerics.gauss(weighted, edges[:-1], np.diff(edges)).sum()
+    size = quadrature.gauss(weighted, edges[:-1], np.diff(edges)).sum()
     if not size > 1e-300:
         return float(size)
-    return float(numerics.panels(lambda x: weighted(x) / size, edges, 1e-14).areas.sum() * size)
+    return float(quadrature.panels(lambda x: weighted(x) / size, edges, 1e-14).areas.sum() * size)
 
 
 @quiet
@@ -93,7 +89,7 @@ def _chances(strength: Amount, load: Amount, loads: int) -> tuple[float, float]:
     return float(0.0 - np.expm1(held)), float(np.exp(held))
 
 
-class Interference(Displayed):
+class Interference(Result):
     """How a strength stands up to a load. ``stress_strength`` makes one.
 
     Attributes
@@ -104,6 +100,8 @@ class Interference(Displayed):
     loads : int
     warnings : tuple of str
     """
+
+    warnings: tuple[str, ...]
 
     def __init__(self, strength: Any, load: Any, loads: int) -> None:
         self.strength, self.load = amount_of(strength, "strength"), amount_of(load, "load")
@@ -161,15 +159,15 @@ class Interference(Displayed):
             The side of each row: "upper" bounds the failure probability from above.
         """
         confidence = _options.fraction("confidence", confidence)
-        side = _options.choice("side", side, _options.SIDES)
+        side = _options.choice("side", side, SIDES)
         if not self._fits:
             raise DataError("Bounds come from data: give a fit as the strength or the load.")
-        levels = tail_levels(confidence, side, False)
+        levels = Level.of(confidence, side).tails
         ends = np.quantile([1 - self._drawn, self._drawn], levels, axis=1).T
         ends = np.where(levels % 1 == 0, levels, np.clip(ends, 0, 1))
         values = np.c_[[self.reliability, self.failure_probability], ends]
         index = pd.Index(["reliability", "failure_probability"])
-        return bounds_table(values, index, confidence, side, "propagated")
+        return bounds_table(values, index, Level.of(confidence, side), "propagated")
 
     def plot(self, ax: Axes | None = None, **labels: Any) -> Axes:
         """Draw the densities of load and strength."""
@@ -197,17 +195,17 @@ class Interference(Displayed):
             f"{_text.probability(self.reliability)}."
         )
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         given = f"Strength {self.strength!r} and load {self.load!r}, independent."
         blocks: list[Block] = [Heading("Stress-strength interference"), Paragraph(given)]
         blocks += [Paragraph(self._verdict()), *map(Caution, self.warnings)]
         if not self._fits:
             return [*blocks, Paragraph("Both are taken as known: no bounds.")]
         fitted = " and ".join(
-            f"the {name}" + (f" ({fit.data._counts()})" if hasattr(fit, "data") else "")
+            f"the {name}" + (f" ({counts_phrase(fit.data)})" if hasattr(fit, "data") else "")
             for name, fit in self._fits.items()
         )
-        basis = f"{bounds_phrase(0.9, 'two-sided', 'propagated')}, from the fit of {fitted}."
+        basis = f"{Level(0.9, 'two-sided').phrase('propagated')}, from the fit of {fitted}."
         return [*blocks, Table(self.bounds()), Paragraph(basis)]
 
 

@@ -11,7 +11,7 @@ from scipy import special
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
-from lifefit.distributions import numerics
+from lifefit._numerics import quadrature
 from lifefit.distributions.base import Distribution
 from lifefit.distributions.combined import Mixture
 from lifefit.errors import DataError
@@ -114,7 +114,7 @@ class _Steady(_Overload):
         self._over_load = isinstance(strength, Distribution) and _spread(load) < _spread(strength)
         self._values, self._weights = _nodes(load if self._over_load else strength, count)
         # The rule is checked at the ratios where set fractions have failed, rare ones included.
-        checked = -numerics.first_reaching(
+        checked = -quadrature.first_reaching(
             lambda negated: self._held(-negated, self._weights[0]), -_CHECKED_HAZARDS, -1.0, -1e-300
         )
         self.error = _disagreement(self._held(checked, self._weights))
@@ -144,7 +144,7 @@ class _Steady(_Overload):
             return super()._moment(centre, order)
         # A rough sum has thousands of tiny kinks, which an adaptive rule would chase.
         edges = np.unique(np.clip(self._landmarks(), 0, self._end))
-        parts = numerics.gauss(
+        parts = quadrature.gauss(
             lambda t: order * (t - centre) ** (order - 1) * self.sf(t), edges[:-1], np.diff(edges)
         )
         return float(parts.sum() + (-centre) ** order)
@@ -160,7 +160,9 @@ class _Steady(_Overload):
     def _logpdf(self, time: Array) -> Array:
         ages = np.clip(np.ravel(time), 0, _LATEST)
         reach = np.where(ages > 0, ages, self._from_logsf(self._logsf(np.zeros(1)) - 1e-3)) / 20
-        hazard = -numerics.slope(self._logsf, ages, np.minimum(reach, _LATEST)).reshape(time.shape)
+        hazard = -quadrature.slope(self._logsf, ages, np.minimum(reach, _LATEST)).reshape(
+            time.shape
+        )
         return np.where(time < 0, -np.inf, np.log(np.fmax(hazard, 0.0)) + self._logsf(time))
 
 

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit.errors import DataError
-from lifefit.reports.document import Block, Displayed, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Heading, Paragraph, Table
+from lifefit.results.result import Result
 from lifefit.systems import markov_input, markov_solver
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 _MOST_LISTED, _MOST_DRAWN = 20, 8
 
 
-class _Markov(Displayed):
+class _Markov(Result):
     """What models in continuous time and in steps share."""
 
     _discrete: ClassVar[bool]
@@ -167,7 +168,7 @@ class _Markov(Displayed):
             f"{'probabilities' if self._discrete else 'rates'} are taken as known: no bounds."
         )
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         shown = np.sort(np.argsort(-self._shares, kind="stable")[:_MOST_LISTED])
         index = pd.Index([self._label(place) for place in shown], name="state")
         title = "long run" if len(shown) == len(self.states) else "long run (likeliest states)"

@@ -10,10 +10,10 @@ import pandas as pd
 
 from lifefit import _options
 from lifefit._arrays import Array
-from lifefit.analysis.answers import shared_unit
 from lifefit.distributions.base import Distribution
 from lifefit.distributions.families import Exponential, Weibull
 from lifefit.errors import DataError
+from lifefit.results.life import shared_unit
 from lifefit.tables.frames import as_pandas
 
 MOST_STATES = 2000

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from lifefit._arrays import Array, quiet
-from lifefit.analysis.answers import Answers, SurvivalDraws, life_of
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
+from lifefit.results.life import LifeEstimate, SurvivalDraws, life_of
 from lifefit.systems.blocks import Node
 from lifefit.systems.chances import Chances
 from lifefit.systems.convolution import StandbyLife
@@ -108,7 +108,7 @@ class Model:
 
         def of_kind(kind: int) -> SurvivalDraws:
             node, life = self._samples[kind], self.lives[kind]
-            if isinstance(node.given, Answers):
+            if isinstance(node.given, LifeEstimate):
                 return fitted[id(node.given)]
             if isinstance(life, StandbyLife) and _has_fit(node):
                 units = _for_each_unit(node, lambda unit: Model(unit).draws(fitted, size))
@@ -135,7 +135,7 @@ def _has_fit(top: Node) -> bool:
     nodes = [top]
     for node in nodes:
         nodes += node.children
-    return any(isinstance(node.given, Answers) for node in nodes)
+    return any(isinstance(node.given, LifeEstimate) for node in nodes)
 
 
 def _for_each_unit(node: Node, make: Callable[[Node], Any]) -> list[Any]:

@@ -13,11 +13,12 @@ from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.distributions.families import Exponential
 from lifefit.errors import DataError
-from lifefit.reports.document import Block, Displayed, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Heading, Paragraph, Table
+from lifefit.results.result import Result
 from lifefit.tables.frames import as_pandas
 
 
-class PartsCount(Displayed):
+class PartsCount(Result):
     """The failure rate of parts in series. ``parts_count`` makes one, and it can serve as a part.
 
     Attributes
@@ -29,6 +30,8 @@ class PartsCount(Displayed):
     distribution : Exponential
     """
 
+    table: pd.DataFrame
+
     def __init__(self, table: pd.DataFrame) -> None:
         self.table, self.rate = table, float(table["total"].sum())
         self.distribution = Exponential(self.rate)
@@ -38,7 +41,7 @@ class PartsCount(Displayed):
         _options.ages("time", time)
         return self.distribution.sf(time)
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         basis = (
             f"{_text.counted(self.table['count'].sum(), 'part')} in series, with constant rates "
             f"that are taken as known: no bounds. Failure rate {_text.figure(self.rate)}; MTTF "

@@ -14,7 +14,8 @@ from scipy import special
 from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.errors import DataError
-from lifefit.reports.document import Block, Displayed, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Heading, Paragraph, Table
+from lifefit.results.result import Result
 from lifefit.systems.markov_input import rate_of
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ _TITLES = {
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class RepairQueue(Displayed):
+class RepairQueue(Result):
     """A repair shop in the long run. ``repair_queue`` makes one.
 
     Attributes
@@ -92,7 +93,7 @@ class RepairQueue(Displayed):
         chart = Chart("Repair queue", "Jobs in the shop", "Probability", self._basis)
         return chart.draw(ax, layers, **labels)
 
-    def _summary(self) -> list[Block]:
+    def _blocks(self) -> list[Block]:
         values = pd.Series({title: getattr(self, name) for name, title in _TITLES.items()})
         table = Table(values.dropna().to_frame("long run"))
         return [Heading("Repair queue"), Paragraph(self._basis), table]

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from lifefit._arrays import Array, quiet
-from lifefit.analysis.answers import SurvivalDraws
+from lifefit.results.life import SurvivalDraws
 from lifefit.systems.convolution import StandbyLife
 
 _NOISE = 1e-13

@@ -14,21 +14,15 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, log1mexp, quiet
 from lifefit._cautions import most_serious_first, prefixed
-from lifefit.analysis.answers import (
-    Answers,
-    SurvivalDraws,
-    bounds_phrase,
-    bounds_table,
-    life_of,
-    shared_unit,
-)
-from lifefit.analysis.propagated import Propagated
+from lifefit._numerics.quadrature import first_reaching
 from lifefit.distributions.base import Distribution
-from lifefit.distributions.numerics import first_reaching
 from lifefit.errors import DataError
-from lifefit.inference.bounds import Interval, tail_levels
-from lifefit.inference.quantities import Question
-from lifefit.reports.document import Block, Caution, Displayed, Heading, Paragraph, Table
+from lifefit.inference.estimands import Estimand, Interval, Reliability
+from lifefit.inference.level import Level
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.results.life import LifeEstimate, SurvivalDraws, basis_of, life_of, shared_unit
+from lifefit.results.propagated import Propagated
+from lifefit.results.tables import bounds_table
 from lifefit.systems.blocks import Gate, Node, expanded
 from lifefit.systems.model import Model, SystemLife, log_reliability
 from lifefit.systems.uncertainty import (
@@ -42,8 +36,8 @@ from lifefit.systems.uncertainty import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.analysis.requirement import Requirement
     from lifefit.plots.chart import Labels
+    from lifefit.results.requirement import Requirement
 
 
 def _some(names: list[str]) -> str:
@@ -51,7 +45,7 @@ def _some(names: list[str]) -> str:
     return _text.listed([*map(repr, names[: 5 if more else 6]), *more])
 
 
-class System(Propagated, Displayed):
+class System(Propagated):
     """Parts that fail independently and are not repaired. ``series`` and its kin make one.
 
     Answers are tables with the columns ``estimate``, ``lower`` and ``upper``. The bounds carry the
@@ -66,9 +60,9 @@ class System(Propagated, Displayed):
         return expanded(self._gate)
 
     @cached_property
-    def _fits(self) -> list[Answers]:
+    def _fits(self) -> list[LifeEstimate]:
         given = (node.given for node in self._nodes)
-        return list({id(fit): fit for fit in given if isinstance(fit, Answers)}.values())
+        return list({id(fit): fit for fit in given if isinstance(fit, LifeEstimate)}.values())
 
     @cached_property
     def _solved(self) -> tuple[Model, tuple[str, ...]]:
@@ -144,28 +138,25 @@ class System(Propagated, Displayed):
     def _survival_draws(self, size: int) -> SurvivalDraws:
         return combined_draws(self._model, self._fits, size)
 
-    def _interval(
-        self, question: Question, confidence: float, bounds: str, side: str
-    ) -> tuple[Interval, str]:
+    def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
         if self._fits:
-            interval, used = super()._interval(question, confidence, bounds, side)
+            interval, used = super()._interval(estimand, level, bounds)
             if any(map(is_posterior, self._fits)):
                 # The parts' medians together can lie outside the system's own posterior.
-                median = super()._interval(question, 0.5, bounds, "lower")[0].lower
+                median = super()._interval(estimand, Level(0.5, "lower"), bounds)[0].lower
                 interval = interval._replace(estimate=median)
             return interval, used
-        if question.kind == "reliability":
-            value = self._life.sf(question.at)
+        if isinstance(estimand, Reliability):
+            value = self._life.sf(estimand.time)
         else:
-            life = self.distribution
-            value = life.ppf(question.at) if question.kind == "life" else life.mean()
+            value = estimand.of(self.distribution)
         estimate = np.reshape(value, (-1, 1))
         return Interval(estimate, estimate * np.nan, estimate * np.nan), ""
 
     def _ages(self, time: ArrayLike | None, nodes: list[Node] | None = None) -> pd.Index:
         if time is not None:
             return pd.Index(_options.ages("time", time), name="time")
-        if any(isinstance(n.given, Answers | Distribution) for n in nodes or self._nodes):
+        if any(isinstance(n.given, LifeEstimate | Distribution) for n in nodes or self._nodes):
             raise DataError("Some parts have lives, so the answer depends on age: give time=.")
         return pd.Index([0.0])
 
@@ -175,7 +166,7 @@ class System(Propagated, Displayed):
 
     @quiet
     def _bounded(self, name: str, time: ArrayLike | None, *level: Any) -> pd.DataFrame:
-        index, (confidence, _, side) = self._ages(time), self._level(*level)
+        index, ((confidence, side), _) = self._ages(time), self._level(*level)
         ages, life = index.to_numpy(), self.distribution if name == "hazard" else self._life
         values = np.full((len(ages), 3), np.nan)
         values[:, 0] = getattr(life, name)(ages)
@@ -187,12 +178,14 @@ class System(Propagated, Displayed):
                 drawn = (
                     np.exp(self._drawn(ages)) if name == "sf" else 0 - np.expm1(self._drawn(ages))
                 )
-            levels = tail_levels(confidence, side, False)
+            levels = Level.of(confidence, side).tails
             values[:, 1:] = np.quantile(drawn, levels, axis=0, method="nearest").T
             values[:, 1:][:, levels == 0] = 0.0
             values[:, 1:][:, levels == 1] = np.inf if name == "hazard" else 1.0
         index = pd.Index(["mission"]) if time is None else index
-        return bounds_table(values, index, confidence, side, "propagated" if self._fits else "")
+        return bounds_table(
+            values, index, Level.of(confidence, side), "propagated" if self._fits else ""
+        )
 
     def reliability(
         self,
@@ -225,7 +218,7 @@ class System(Propagated, Displayed):
         """Return 1 - ``reliability``, with all its digits however small it is."""
         return self._bounded("cdf", time, confidence, None, side)
 
-    def hazard(
+    def hazard(  # type: ignore[override]
         self, time: ArrayLike, *, confidence: float | None = None, side: str | None = None
     ) -> pd.DataFrame:
         """Return the failure rate of the systems that work at each age. Age 0 has no bounds."""
@@ -365,19 +358,18 @@ class System(Propagated, Displayed):
 
         return diagram(self, ax, time, labels)
 
-    def _basis(self, *level: Any) -> str:
-        confidence, _, side = self._level(*(level or (None, None, None)))
+    def _basis(self, level: Level, bounds: str) -> str:
         count = len({node.name for node in self._nodes if node.kind == "part"})
         text = f"{_text.counted(count, 'independent part')}, solved exactly; "
         if not self._fits:
             return text + "no part is a fit, so there are no bounds."
         return (
-            f"{text}{bounds_phrase(confidence, side, 'propagated')} from "
+            f"{text}{level.phrase('propagated')} from "
             f"{_text.counted(len(self._fits), 'fit')} to {self._evidence()}."
         )
 
-    def _summary(self) -> list[Block]:
-        blocks: list[Block] = [Heading("System"), Paragraph(self._basis())]
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = [Heading("System"), Paragraph(basis_of(self))]
         if self._shared:
             blocks.append(Paragraph(f"In several places, and counted once: {_some(self._shared)}."))
         blocks += map(Caution, self.warnings)

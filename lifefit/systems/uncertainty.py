@@ -7,27 +7,27 @@ from collections import Counter
 import numpy as np
 
 from lifefit import _text
-from lifefit.analysis.answers import Answers, SurvivalDraws
-from lifefit.analysis.propagated import median_of, unleaned
 from lifefit.data.life_data import LifeData
+from lifefit.results.life import LifeEstimate, SurvivalDraws, survival_draws
+from lifefit.results.propagated import median_of, unleaned
 from lifefit.systems.model import Model
 
 _MANY_FITS, _FEW_FAILURES = 5, 10
 
 
-def is_posterior(fit: Answers) -> bool:
+def is_posterior(fit: LifeEstimate) -> bool:
     """Tell whether a part's draws are a Bayesian belief, which combines as it stands."""
     return fit.bounds == "credible"
 
 
-def combined_draws(model: Model, fits: list[Answers], size: int) -> SurvivalDraws:
+def combined_draws(model: Model, fits: list[LifeEstimate], size: int) -> SurvivalDraws:
     """Return the system's log reliability under draws of every fit."""
     random = np.random.default_rng(0)
     # Fits to the same data, such as one accelerated test at two stresses, err together.
     orders = {id(fit.data): random.permutation(size) for fit in fits}
 
-    def shuffled(fit: Answers) -> SurvivalDraws:
-        draws = fit._survival_draws(size)
+    def shuffled(fit: LifeEstimate) -> SurvivalDraws:
+        draws = survival_draws(fit, size)
         return lambda time: draws(time)[orders[id(fit.data)]]
 
     def steady(draws: SurvivalDraws) -> SurvivalDraws:
@@ -44,7 +44,7 @@ def combined_draws(model: Model, fits: list[Answers], size: int) -> SurvivalDraw
     return lambda time: unleaned(drawn(time), central(time)[0], fitted(time))
 
 
-def weak_fits(fits: list[Answers]) -> list[str]:
+def weak_fits(fits: list[LifeEstimate]) -> list[str]:
     """Say when so many fits are so weak that the upper bounds on life fall short."""
     weak = {id(f.data) for f in fits if not is_posterior(f) and f.data.n_failures < _FEW_FAILURES}
     if len(weak) < _MANY_FITS:
@@ -55,14 +55,14 @@ def weak_fits(fits: list[Answers]) -> list[str]:
     ]
 
 
-def shared_cautions(fits: list[Answers]) -> list[str]:
+def shared_cautions(fits: list[LifeEstimate]) -> list[str]:
     """Return the cautions about reading that several fits carry, as parts of one table do."""
     data = {id(fit.data): fit.data for fit in fits if isinstance(fit.data, LifeData)}
     counts = Counter(text for each in data.values() for text in each.warnings)
     return [text for text, count in counts.items() if count > 1]
 
 
-def evidence(fits: list[Answers]) -> str:
+def evidence(fits: list[LifeEstimate]) -> str:
     """Count the failures and suspensions behind the fits."""
     data = {id(fit.data): fit.data for fit in fits}.values()
     failures = _text.counted(sum(each.n_failures for each in data), "failure")

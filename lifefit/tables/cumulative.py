@@ -9,7 +9,7 @@ from scipy import special
 
 from lifefit._arrays import Array
 from lifefit.tables.headers import plain
-from lifefit.tables.reading import Reading
+from lifefit.tables.roles import Reading
 
 _TITLE = re.compile("[ck]umul|running total|to date|累")
 _FEWEST_RISES = 5

@@ -12,8 +12,8 @@ from lifefit.errors import DataError
 from lifefit.tables.grouping import hashable
 from lifefit.tables.headers import header
 from lifefit.tables.problems import name_rows, quoted
-from lifefit.tables.reading import Reading
 from lifefit.tables.records import Records
+from lifefit.tables.roles import Reading
 from lifefit.tables.table import Cells
 
 A_HISTORY = "That is a repair history"

@@ -13,7 +13,6 @@ from lifefit import _text
 from lifefit._arrays import quiet
 from lifefit._cautions import Footnote, prefixed
 from lifefit.errors import DataError
-from lifefit.tables.clutter import KINDS, find_clutter
 from lifefit.tables.doubts import doubts
 from lifefit.tables.doubts.evidence import Evidence
 from lifefit.tables.frames import as_pandas
@@ -22,10 +21,11 @@ from lifefit.tables.lists import read_stacked
 from lifefit.tables.lives import read_lives
 from lifefit.tables.nevada import is_nevada, read_nevada
 from lifefit.tables.problems import name_rows
-from lifefit.tables.reading import Reading
 from lifefit.tables.records import ALL_USED, NOT_USED, Records
+from lifefit.tables.roles import Reading
 from lifefit.tables.service import is_dated, read_service
 from lifefit.tables.shipments import read_returns, read_shipments
+from lifefit.tables.stray_rows import KINDS, find_clutter
 from lifefit.tables.table import Table
 
 _T = TypeVar("_T")
@@ -121,7 +121,7 @@ def _skipping(reading: Reading, records: Records, bad_rows: bool) -> Records:
     reasons = np.full(len(table), "", dtype=object)
     if reading.excluded is not None:
         reasons[reading.excluded] = "Dead on arrival"
-    account = records.account
+    provenance = records.provenance
     if bad_rows:
         for problem in problems.found:
             reasons[problem.rows] = problem.cause
@@ -130,7 +130,7 @@ def _skipping(reading: Reading, records: Records, bad_rows: bool) -> Records:
             f"Skipped {_text.counted(len(bad), 'bad row')}: {name_rows(table.labels, bad)}. "
             "Leaving out units can bias a fit. `.skipped` lists them, with the reasons."
         )
-        account = replace(account, cautions=(*account.cautions, caution))
+        provenance = replace(provenance, cautions=(*provenance.cautions, caution))
         records = records.take(np.flatnonzero(~problems.of_records()))
     rows = np.flatnonzero(reasons != "")
     cells = {name: np.asarray(column[rows], dtype=object) for name, column in table.columns.items()}
@@ -138,4 +138,4 @@ def _skipping(reading: Reading, records: Records, bad_rows: bool) -> Records:
         cells, index=pd.Index(table.labels[rows].tolist(), name="row", tupleize_cols=False)
     )
     skipped.insert(0, "problem", reasons[rows], allow_duplicates=True)
-    return replace(records, account=replace(account, skipped=skipped))
+    return replace(records, provenance=replace(provenance, skipped=skipped))

@@ -15,7 +15,7 @@ from lifefit.tables.durations import holds_durations
 from lifefit.tables.headers import header, standard_unit
 from lifefit.tables.numbers import holds_numbers, is_nothing, written
 from lifefit.tables.profiles import Profile, are_round, evenly_spaced, examined_rows
-from lifefit.tables.reading import Reading
+from lifefit.tables.roles import Reading
 from lifefit.tables.status_words import (
     STATUS_ROLES,
     WORDS,

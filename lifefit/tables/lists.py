@@ -13,8 +13,8 @@ from lifefit.errors import DataError
 from lifefit.tables import hints, layout
 from lifefit.tables.grouping import find_column
 from lifefit.tables.headers import header
-from lifefit.tables.reading import Reading
 from lifefit.tables.records import Records
+from lifefit.tables.roles import Reading
 from lifefit.tables.status import read_status
 from lifefit.tables.status_words import resemblance
 from lifefit.tables.table import blanks, unique_names

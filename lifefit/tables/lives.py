@@ -14,8 +14,8 @@ from lifefit.tables.doubts.counts import names_a_first
 from lifefit.tables.headers import header
 from lifefit.tables.lists import read_side_by_side
 from lifefit.tables.numbers import holds_numbers
-from lifefit.tables.reading import Reading
 from lifefit.tables.records import ALL_FAILED, Records
+from lifefit.tables.roles import Reading
 from lifefit.tables.status import read_status
 from lifefit.tables.status_words import resemblance
 from lifefit.tables.table import blanks

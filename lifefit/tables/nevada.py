@@ -14,8 +14,8 @@ from lifefit.tables import dates
 from lifefit.tables.cumulative import of_each_period
 from lifefit.tables.headers import header
 from lifefit.tables.numbers import holds_numbers, is_nothing
-from lifefit.tables.reading import DAYS_IN, Reading
 from lifefit.tables.records import Records
+from lifefit.tables.roles import DAYS_IN, Reading
 from lifefit.tables.service import Service, aged, cutoff_source, last_day
 from lifefit.tables.starts import start_column
 from lifefit.tables.table import Cells, blanks

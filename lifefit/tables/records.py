@@ -17,7 +17,7 @@ NOT_USED, ALL_USED = "Unused in reading, and kept: ", "Every column was used."
 
 
 @dataclass(frozen=True, eq=False)
-class Account:
+class Provenance:
     """What was read, what to beware of, the file's name and checksum, and the rows left out.
 
     ``roles`` gives each used column's role, and ``options`` the keywords that repeat the reading.
@@ -49,7 +49,7 @@ class Records:
     others: dict[Any, Any]
     time_unit: str | None
     problems: Problems
-    account: Account = Account()
+    provenance: Provenance = Provenance()
 
     def take(self, rows: Array) -> Records:
         """Keep some rows, all of them sound."""
@@ -65,4 +65,4 @@ class Records:
 
     def told(self, **changes: Any) -> Records:
         """Change the account."""
-        return replace(self, account=replace(self.account, **changes))
+        return replace(self, provenance=replace(self.provenance, **changes))

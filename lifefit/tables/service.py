@@ -14,8 +14,8 @@ from lifefit._cautions import Footnote, Limitation
 from lifefit.errors import DataError
 from lifefit.tables import dates, layout
 from lifefit.tables.problems import name_rows
-from lifefit.tables.reading import DAYS_IN, Reading, days_in
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
+from lifefit.tables.roles import DAYS_IN, Reading, days_in
 from lifefit.tables.starts import start_column
 from lifefit.tables.status import read_status
 from lifefit.tables.status_words import label, resemblance

@@ -14,8 +14,8 @@ from lifefit.tables import dates, hints, layout, service
 from lifefit.tables.headers import header
 from lifefit.tables.numbers import holds_numbers, tidied
 from lifefit.tables.problems import Problems
-from lifefit.tables.reading import Reading
 from lifefit.tables.records import Records
+from lifefit.tables.roles import Reading
 from lifefit.tables.starts import BUILD, stage, start_candidates, start_column
 from lifefit.tables.table import Table, blanks, distinct
 

@@ -13,7 +13,7 @@ from lifefit.errors import DataError
 from lifefit.tables import dates
 from lifefit.tables.headers import header
 from lifefit.tables.numbers import is_nothing
-from lifefit.tables.reading import Reading
+from lifefit.tables.roles import Reading
 from lifefit.tables.table import Cells, distinct
 
 # The stages of a unit's way to its user, in order, by the words of a column's name.

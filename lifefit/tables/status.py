@@ -13,7 +13,7 @@ from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables.headers import header
 from lifefit.tables.problems import quoted
-from lifefit.tables.reading import Reading
+from lifefit.tables.roles import Reading
 from lifefit.tables.status_words import (
     ALL_WORDS,
     BETWEEN,

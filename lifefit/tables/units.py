@@ -9,7 +9,7 @@ import numpy as np
 from lifefit import _text
 from lifefit._cautions import Footnote
 from lifefit.tables.headers import UNIT_OF, header, standard_unit
-from lifefit.tables.reading import DAYS_IN, Reading
+from lifefit.tables.roles import DAYS_IN, Reading
 from lifefit.tables.status_words import STATUS_ROLES
 from lifefit.tables.table import distinct, is_blank
 

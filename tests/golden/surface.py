@@ -28,9 +28,9 @@ def members(cls):
     return sorted(name for name in names if name[0] != "_" or name in _PROTOCOLS)
 
 
-def methods(cls):
+def methods(cls, inherited=False):
     """Return a class's public methods, less those that it takes unchanged from a public base."""
-    bases = [base for base in cls.__mro__[1:] if base in classes()]
+    bases = [base for base in cls.__mro__[1:] if base in classes() and not inherited]
     return [
         name
         for name in members(cls)
@@ -78,7 +78,7 @@ def interface():
         facts[cls.__name__] = [*bases, *members(cls)]
         if "Parameters\n" in (cls.__doc__ or ""):  # Otherwise only lifefit builds it.
             facts[f"{cls.__name__}()"] = arguments(cls)
-        for name in methods(cls):
+        for name in methods(cls, inherited=True):
             facts[f"{cls.__name__}.{name}"] = arguments(getattr(cls, name))
     for keywords in (make_reference.ColumnOptions, make_reference.FitOptions):
         facts[f"keywords in {keywords.__name__}"] = list(keywords.__annotations__)

@@ -1,6 +1,6 @@
-"""Accelerated tests: life as a function of stress."""
+"""A released import path."""
 
-from lifefit.analysis.accelerated.fit import AcceleratedFit, fit_alt
-from lifefit.analysis.accelerated.life import LifeAtStress
+from lifefit.regression.fit import AcceleratedFit, fit_alt
+from lifefit.regression.life import LifeAtStress
 
 __all__ = ["AcceleratedFit", "LifeAtStress", "fit_alt"]

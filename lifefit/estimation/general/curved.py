@@ -13,8 +13,8 @@ from lifefit.data.sample import Sample
 from lifefit.distributions.base import Distribution
 from lifefit.estimation.general.climb import climb
 from lifefit.estimation.general.variants import Curved, Theta
-from lifefit.estimation.model import Estimates, Fitted, Model
-from lifefit.estimation.verdicts import Verdict
+from lifefit.estimation.optimum import Estimator, LocationScaleOptimum, Optimum
+from lifefit.estimation.status import FitStatus
 
 _MAX_CELLS, _MOST_CLIMBS = 1 << 18, 5
 
@@ -58,14 +58,14 @@ class CurvedLikelihood:
 
 
 @dataclass(frozen=True, eq=False)
-class CurvedEstimates(Fitted):
+class CurvedEstimates(Optimum):
     """``theta`` has a row for each coordinate, and ``covariance`` a matrix for each group."""
 
-    model: Model
+    estimator: Estimator
     rows: Sample
     theta: Array
     covariance: Array
-    verdict: Array
+    status: Array
 
     @property
     def sample(self) -> Sample:
@@ -75,8 +75,8 @@ class CurvedEstimates(Fitted):
     @property
     def variant(self) -> Curved:
         """The family."""
-        assert isinstance(self.model.variant, Curved)
-        return self.model.variant
+        assert isinstance(self.estimator.variant, Curved)
+        return self.estimator.variant
 
     @cached_property
     def likelihood(self) -> CurvedLikelihood:
@@ -101,8 +101,8 @@ class CurvedEstimates(Fitted):
 
     def take(self, chosen: Array) -> CurvedEstimates:
         """Keep the chosen groups."""
-        parts = self.theta[:, chosen], self.covariance[chosen], self.verdict[chosen]
-        return CurvedEstimates(self.model, self.rows.take(chosen), *parts)
+        parts = self.theta[:, chosen], self.covariance[chosen], self.status[chosen]
+        return CurvedEstimates(self.estimator, self.rows.take(chosen), *parts)
 
     def distribution(self) -> Distribution:
         """Return the first group's fitted distribution."""
@@ -117,11 +117,11 @@ def parameters_of(variant: Curved, theta: Theta) -> dict[str, Array]:
     }
 
 
-def free_coordinates(model: Model) -> list[int]:
+def free_coordinates(estimator: Estimator) -> list[int]:
     """Return the positions of the coordinates that are estimated."""
-    assert isinstance(model.variant, Curved)
-    parts = model.variant.coordinates()
-    given = {parts[name].index for name in model.fixed}
+    assert isinstance(estimator.variant, Curved)
+    parts = estimator.variant.coordinates()
+    given = {parts[name].index for name in estimator.fixed}
     return [index for index in range(len(parts)) if index not in given]
 
 
@@ -132,14 +132,14 @@ def replaced(theta: Theta, positions: list[int], values: Theta | Array) -> list[
 
 
 @quiet
-def fit_curved(model: Model, base: Estimates) -> CurvedEstimates:
+def fit_curved(estimator: Estimator, base: LocationScaleOptimum) -> CurvedEstimates:
     """Climb from several starts, and keep each group's highest sound maximum."""
-    variant, free = model.variant, free_coordinates(model)
+    variant, free = estimator.variant, free_coordinates(estimator)
     assert isinstance(variant, Curved)
-    size, count = len(variant.parameter_names), len(base.verdict)
-    theta, verdict = np.full((size, count), np.nan), base.verdict.copy()
+    size, count = len(variant.parameter_names), len(base.status)
+    theta, status = np.full((size, count), np.nan), base.status.copy()
     covariance = np.zeros((count, size, size))
-    if (chosen := np.flatnonzero(verdict == Verdict.OK)).size:
+    if (chosen := np.flatnonzero(status == FitStatus.OK)).size:
         some = base.take(chosen)
         sample = some.sample.merged
         likelihood = CurvedLikelihood(variant, sample)
@@ -147,7 +147,7 @@ def fit_curved(model: Model, base: Estimates) -> CurvedEstimates:
         starts: Array = np.array(
             variant.starts(some.mu, some.b, _quartiles(sample), share)
         ).swapaxes(0, 1)
-        for name, value in model.fixed.items():
+        for name, value in estimator.fixed.items():
             part = variant.coordinates()[name]
             starts[part.index] = part.inverse(value)
         oldest = np.log(sample.groups.max(sample.last_seen))
@@ -156,11 +156,11 @@ def fit_curved(model: Model, base: Estimates) -> CurvedEstimates:
             starts[free] = summit.x
             allowed = variant.is_sound(list(starts), sample.n_failures, oldest)
             sound = summit.settled & allowed & _is_peak(summit.hessian)
-            if model.n_free > 2:
+            if estimator.n_free > 2:
                 # Otherwise the extra parameters have only rebuilt the base family.
                 sound &= summit.value > some.loglik + 1e-5
             # A long, curved ridge takes more steps. It is worth them if it is well above the base.
-            rising = allowed & ~summit.settled & (summit.value > some.loglik + model.n_free)
+            rising = allowed & ~summit.settled & (summit.value > some.loglik + estimator.n_free)
             if not (rising.any(axis=0) & ~sound.any(axis=0)).any():
                 break
         best = np.where(sound, summit.value, -np.inf).argmax(axis=0), np.arange(len(chosen))
@@ -169,9 +169,9 @@ def fit_curved(model: Model, base: Estimates) -> CurvedEstimates:
         good = sound[best] & _is_peak(hessian)
         theta[:, chosen[good]] = found[:, good]
         covariance[np.ix_(chosen[good], free, free)] = np.linalg.inv(-hessian[good])
-        failure = {"fraction": Verdict.NO_LIMIT, "fraction1": Verdict.NO_MIXTURE}
-        verdict[chosen[~good]] = failure.get(variant.parameter_names[-1], Verdict.NOT_CONVERGED)
-    return CurvedEstimates(model, base.sample, theta, covariance, verdict)
+        failure = {"fraction": FitStatus.NO_LIMIT, "fraction1": FitStatus.NO_MIXTURE}
+        status[chosen[~good]] = failure.get(variant.parameter_names[-1], FitStatus.NOT_CONVERGED)
+    return CurvedEstimates(estimator, base.sample, theta, covariance, status)
 
 
 def _is_peak(hessian: Array) -> Array:

@@ -9,18 +9,18 @@ from lifefit.estimation.fitting import estimate
 from lifefit.estimation.general.curved import fit_curved
 from lifefit.estimation.general.threshold import fit_threshold
 from lifefit.estimation.general.variants import Curved
-from lifefit.estimation.model import Fitted, Model
+from lifefit.estimation.optimum import Estimator, Optimum
 
 
-def fit_model(model: Model, sample: Sample) -> Fitted:
+def fit_estimator(estimator: Estimator, sample: Sample) -> Optimum:
     """Return the estimates, with a verdict for each group that has none."""
-    if model.variant is None:
-        return estimate(model, sample)
-    if not isinstance(model.variant, Curved):
-        return fit_threshold(model, sample, estimate)
+    if estimator.variant is None:
+        return estimate(estimator, sample)
+    if not isinstance(estimator.variant, Curved):
+        return fit_threshold(estimator, sample, estimate)
     # A shape that is given also steadies the first guess, which may need it in order to exist.
-    scale = model.family.scale
+    scale = estimator.family.scale
     assert scale
-    given = model.fixed.get("shape", model.fixed.get(scale.name))
+    given = estimator.fixed.get("shape", estimator.fixed.get(scale.name))
     shapes = {scale.name: given} if given else {}
-    return fit_curved(model, estimate(replace(model, variant=None, fixed=shapes), sample))
+    return fit_curved(estimator, estimate(replace(estimator, variant=None, fixed=shapes), sample))

@@ -11,20 +11,20 @@ from lifefit._arrays import Array, quiet
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import Distribution
-from lifefit.estimation.model import Estimates, Fitted, Model
-from lifefit.estimation.verdicts import Verdict
+from lifefit.estimation.optimum import Estimator, LocationScaleOptimum, Optimum
+from lifefit.estimation.status import FitStatus
 
 # Trial thresholds, as shares of the first failure: even at first, then ever closer to it.
 SHARES = np.union1d(np.linspace(0, 0.9, 37), 1 - np.geomspace(0.1, 1e-7, 49)[1:])
 _MOST_ROWS = 1 << 19
-Engine = Callable[[Model, Sample], Estimates]
+Engine = Callable[[Estimator, Sample], LocationScaleOptimum]
 
 
 @dataclass(frozen=True, eq=False)
 class Shifts:
     """Fits the base family to one group's data, less any thresholds."""
 
-    model: Model
+    estimator: Estimator
     sample: Sample
     engine: Engine
 
@@ -33,12 +33,12 @@ class Shifts:
         """The age that the threshold must lie below."""
         return self.sample.upper.min()
 
-    def fits(self, gammas: Array) -> Iterator[tuple[slice, Estimates]]:
+    def fits(self, gammas: Array) -> Iterator[tuple[slice, LocationScaleOptimum]]:
         """Yield runs of the thresholds, each fitted as the groups of one sample."""
         rows = self.sample
-        fixed = {name: value for name, value in self.model.fixed.items() if name != "gamma"}
-        model, batch = (
-            replace(self.model, variant=None, fixed=fixed),
+        fixed = {name: value for name, value in self.estimator.fixed.items() if name != "gamma"}
+        estimator, batch = (
+            replace(self.estimator, variant=None, fixed=fixed),
             _MOST_ROWS // len(rows.lower) + 1,
         )
         for at in range(0, len(gammas), batch):
@@ -48,7 +48,7 @@ class Shifts:
             )
             groups = Groups(np.full(len(some), len(rows.lower)))
             shifted = Sample.of(lower, upper, np.tile(rows.count, len(some)), entry, groups)
-            yield slice(at, at + batch), self.engine(model, shifted)
+            yield slice(at, at + batch), self.engine(estimator, shifted)
 
     def profile(self, gammas: Array) -> Array:
         """Return the highest log-likelihood at each threshold, or -inf where there is none."""
@@ -57,18 +57,18 @@ class Shifts:
 
 
 @dataclass(frozen=True, eq=False)
-class ThresholdEstimates(Fitted):
+class ThresholdEstimates(Optimum):
     """One group's threshold, and the base family fitted beyond it.
 
     ``maximum`` is "interior", "limit" (at 0), "first failure", or "" for a given threshold.
     """
 
-    model: Model
+    estimator: Estimator
     shifts: Shifts
     gamma: float
-    beyond: Estimates
+    beyond: LocationScaleOptimum
     maximum: str
-    verdict: Array
+    status: Array
 
     @property
     def sample(self) -> Sample:
@@ -94,25 +94,27 @@ class ThresholdEstimates(Fitted):
 
     def distribution(self) -> Distribution:
         """Return the fitted distribution."""
-        assert self.model.variant
-        return self.model.variant.distribution({n: v[0] for n, v in self.parameters().items()})
+        assert self.estimator.variant
+        return self.estimator.variant.distribution({n: v[0] for n, v in self.parameters().items()})
 
 
 @quiet
-def fit_threshold(model: Model, sample: Sample, engine: Engine) -> ThresholdEstimates:
+def fit_threshold(estimator: Estimator, sample: Sample, engine: Engine) -> ThresholdEstimates:
     """Find the highest local maximum below the first failure, where there is one."""
-    shifts = Shifts(model, sample.merged, engine)
+    shifts = Shifts(estimator, sample.merged, engine)
 
-    def at(gamma: float, maximum: str, verdict: int = Verdict.OK) -> ThresholdEstimates:
+    def at(gamma: float, maximum: str, status: int = FitStatus.OK) -> ThresholdEstimates:
         beyond = next(shifts.fits(np.array([gamma])))[1]
-        outcome = beyond.verdict if beyond.verdict[0] else np.array([verdict], dtype=np.int8)
-        return ThresholdEstimates(model, shifts, gamma, beyond, maximum, outcome)
+        outcome = beyond.status if beyond.status[0] else np.array([status], dtype=np.int8)
+        return ThresholdEstimates(estimator, shifts, gamma, beyond, maximum, outcome)
 
-    if "gamma" in model.fixed:
-        late = model.fixed["gamma"] >= shifts.first_failure
-        return at(0.0, "", Verdict.THRESHOLD_TOO_LATE) if late else at(model.fixed["gamma"], "")
+    if "gamma" in estimator.fixed:
+        late = estimator.fixed["gamma"] >= shifts.first_failure
+        return (
+            at(0.0, "", FitStatus.THRESHOLD_TOO_LATE) if late else at(estimator.fixed["gamma"], "")
+        )
     plain = at(0.0, "limit")
-    if plain.verdict[0]:
+    if plain.status[0]:
         return plain
     gammas = SHARES * shifts.first_failure
     profile = shifts.profile(gammas)
@@ -126,8 +128,8 @@ def fit_threshold(model: Model, sample: Sample, engine: Engine) -> ThresholdEsti
             best = int(shifts.profile(gammas).argmax())
             low, high = gammas[max(best - 1, 0)], gammas[min(best + 1, 20)]
         return at(gammas[best], "interior") if gammas[best] > 1e-7 * shifts.first_failure else plain
-    if model.family.scale or sample.n_failures[0] < 2 or sample.inspected[0]:
-        return at(0.0, "", Verdict.NO_THRESHOLD)
+    if estimator.family.scale or sample.n_failures[0] < 2 or sample.inspected[0]:
+        return at(0.0, "", FitStatus.NO_THRESHOLD)
     # The exponential's always rises to the first failure, which is late by one expected wait.
     exposure, at_risk = waits(shifts)
     wait = exposure / (sample.n_failures[0] - 1) / at_risk

@@ -15,13 +15,13 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, log1mexp
+from lifefit._numerics.roots import find_roots
 from lifefit.distributions.base import Distribution
 from lifefit.distributions.combined import Mixture
 from lifefit.distributions.composed import LimitedPopulation, Threshold
 from lifefit.distributions.families import EXPONENTIAL, LOGNORMAL, WEIBULL
 from lifefit.distributions.gamma import Gamma
 from lifefit.distributions.location_scale import Family, Parameter
-from lifefit.estimation.roots import find_roots
 
 Theta = Sequence[Array]
 # One component this much tighter than the other has collapsed onto a few points.

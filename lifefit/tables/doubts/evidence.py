@@ -11,8 +11,8 @@ import numpy as np
 from lifefit._arrays import Array
 from lifefit.tables import hints
 from lifefit.tables.profiles import Profile, examined_rows
-from lifefit.tables.reading import Reading, kept_name
 from lifefit.tables.records import Records
+from lifefit.tables.roles import Reading, kept_name
 
 
 @dataclass(frozen=True, eq=False)

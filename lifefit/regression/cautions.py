@@ -9,11 +9,11 @@ import numpy as np
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation
-from lifefit.analysis.accelerated.stresses import Stress
 from lifefit.analysis.wording import POOR_FIT_BELOW
+from lifefit.regression.stresses import Stress
 
 if TYPE_CHECKING:
-    from lifefit.analysis.accelerated.fit import AcceleratedFit
+    from lifefit.regression.fit import AcceleratedFit
 
 _HOTTEST_USUAL_CELSIUS = 290
 _COLDEST_USUAL_KELVIN = 200.0

@@ -8,8 +8,8 @@ import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array
-from lifefit.analysis.nonparametric.level import age
 from lifefit.empirical.stretches import constant_stretches
+from lifefit.nonparametric.level import age
 
 REGIONS = EARLY, USEFUL, WEAR_OUT = "early failures", "useful life", "wear-out"
 

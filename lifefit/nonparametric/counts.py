@@ -9,12 +9,12 @@ import numpy as np
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
-from lifefit.analysis.nonparametric.level import age, rows_named
 from lifefit.data.arrays import plain_numbers
-from lifefit.data.life_data import LifeData
+from lifefit.data.life_data import LifeData, sample_of
 from lifefit.data.sample import SAME_TIME
 from lifefit.empirical.beta_product import running_total
 from lifefit.errors import DataError
+from lifefit.nonparametric.level import age, rows_named
 
 _MOST_INTERVALS = 10_000
 _MOST_UNITS = 2**53
@@ -81,7 +81,7 @@ def typed_counts(
 
 def tallied_counts(data: LifeData, edges: Any, width: Any) -> Counts:
     """Count life data into intervals. Units that outlast the last edge are survivors."""
-    sample = data._sample
+    sample = sample_of(data)
     if sample.truncated[0]:
         raise DataError(
             f"A life table needs every unit watched from new, but entry is late in "

@@ -13,7 +13,7 @@ from lifefit.errors import DataError
 from lifefit.tables.headers import UNIT_OF, plain, standard_unit
 from lifefit.tables.numbers import is_nothing, written
 from lifefit.tables.problems import name_rows, quoted
-from lifefit.tables.reading import Reading
+from lifefit.tables.roles import Reading
 from lifefit.tables.table import Table, blanks, distinct, is_arrow_text
 
 _TOTAL = re.compile(r"^\W*(grand |sub-? ?)?(totals?|sum|summe|gesamt\w*|somme)\b|\btotal\W*$")

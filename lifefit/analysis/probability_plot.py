@@ -13,21 +13,22 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
-from lifefit.analysis.answers import Answers
-from lifefit.analysis.requirement import Requirement
 from lifefit.analysis.wording import method_phrase
+from lifefit.data.life_data import sample_of
 from lifefit.errors import DataError
+from lifefit.inference.estimands import Percentile
 from lifefit.inference.goodness import plotted_points
-from lifefit.inference.quantities import Question
+from lifefit.inference.level import Level
 from lifefit.plots import probability, style
 from lifefit.plots.chart import Labels
 from lifefit.plots.key import KeyRow, add_key, key_of
 from lifefit.plots.paper import Paper
+from lifefit.results.life import LifeEstimate, level_of
+from lifefit.results.requirement import Requirement
 
 if TYPE_CHECKING:
     from lifefit.analysis.fit import Fit
 
-Level = tuple[float, str, str]
 # More bands than this hide the data, so only the bars on each BX are drawn.
 _MOST_BANDS = 3
 
@@ -62,7 +63,9 @@ def _joined(earlier: Mapping[str, Fit], later: Mapping[str, Fit]) -> dict[str, F
     fits: dict[str, Fit] = {}
     rivals = len({fit.dist for _, fit in named}) > 1
     for number, (given, fit) in enumerate(named, 1):
-        name = given or (_text.sentence(fit._settings.model.title) if rivals else f"Fit {number}")
+        name = given or (
+            _text.sentence(fit._settings.estimator.title) if rivals else f"Fit {number}"
+        )
         fits[f"{name} ({number})" if name in fits else name] = fit
     return fits
 
@@ -78,32 +81,32 @@ def _draw(
     requirement: float | Requirement | None = None,
     band: bool | None = None,
     words: Mapping[str, str] | None = None,
-    combined: Answers | None = None,
+    combined: LifeEstimate | None = None,
     caution: str = "",
     **labels: Unpack[Labels],
 ) -> Axes:
     first = next(iter(fits.values()))
-    model, marked = first._settings.model, _options.percents(percent) / 100
+    estimator, marked = first._settings.estimator, _options.percents(percent) / 100
     if isinstance(requirement, Requirement):
         marked = np.array(list(dict.fromkeys([requirement.percent / 100, *marked])))
         requirement = requirement.life
     required = (
         [] if requirement is None else [_options.number("requirement", requirement, positive=True)]
     )
-    paper, nothing = Paper(model.family), np.zeros(0)
+    paper, nothing = Paper(estimator.family), np.zeros(0)
     # Fits of the same data, such as rival distributions, share one set of points.
     shared = all(fit.data is first.data for fit in fits.values())
     points = [
-        (nothing, nothing) if shared and position else plotted_points(fit._estimates)[:2]
+        (nothing, nothing) if shared and position else plotted_points(fit._optimum)[:2]
         for position, fit in enumerate(fits.values())
     ]
     grid = _grid(
         paper, list(fits.values()), np.concatenate([marked, *(p for _, p in points)]), marked
     )
-    named: list[tuple[str, Answers]] = list(fits.items())
+    named: list[tuple[str, LifeEstimate]] = list(fits.items())
     if combined:
         named, points = [*named, ("Combined", combined)], [*points, (nothing, nothing)]
-    levels = [life._level(confidence, bounds, side) for _, life in named]
+    levels = [level_of(life, confidence, bounds, side) for _, life in named]
     traces = [
         _trace(life, own[0], own[1], grid, marked, level)
         for (_, life), own, level in zip(named, points, levels, strict=True)
@@ -132,7 +135,7 @@ def _draw(
     # A figure travels without the text that came with it.
     notes = [f"Caution: {caution}"] * bool(caution) + notes
     title, xlabel = (
-        _text.sentence(f"{model.title} probability plot"),
+        _text.sentence(f"{estimator.title} probability plot"),
         style.time_label(first.data.time_unit),
     )
     texts = style.chosen_texts(labels, title, xlabel, "Failed (%)", " ".join(dict.fromkeys(notes)))
@@ -152,10 +155,12 @@ def _draw(
         least = _text.with_unit(f"{life:,.10g}", first.data.time_unit)
         text = f"{word('Requirement')}: {next(iter(guides))} \u2265 {least}"
         # A requirement is judged by the one-sided bound, which lies inside a two-sided band.
-        asked, sided = Question("life", marked[:1]), []
+        asked, sided = Percentile(marked[:1]), []
         for (name, fit), level in zip(named, levels, strict=True):
             method = level[1] if bounds else fit._demonstration_bounds or level[1]
-            lower = fit._interval(asked, level[0], method, "lower")[0].lower.item()
+            lower = fit._interval(asked, Level(level[0].confidence, "lower"), method)[
+                0
+            ].lower.item()
             sided.append(f"{word(name)} {_text.figure(lower)}".strip())
         text += f". {word('One-sided lower bound')}: {'; '.join(sided)}"
         symbols.append(KeyRow(probability.add_requirement(ax, life, marked[0]), text))
@@ -175,7 +180,7 @@ def _draw(
 
 def _is_time(parameter: str, fits: Mapping[str, Fit]) -> bool:
     """Say whether a parameter is in the unit of time, in every fit that has it."""
-    families = [f._settings.model.family for f in fits.values() if parameter in f._parameters]
+    families = [f._settings.estimator.family for f in fits.values() if parameter in f._parameters]
     return parameter.rstrip("12") in ("eta", "gamma") or not any(f.log_time for f in families)
 
 
@@ -185,13 +190,15 @@ def _grid(paper: Paper, fits: list[Fit], shown: Array, marked: Array) -> Array:
         shown = np.append(shown, [0.02, 0.7])
     rugs = len({id(fit.data) for fit in fits if fit.data.n_suspensions})
     # Each bound costs a pass over the rows, and with so many the band is nearly straight.
-    large = all(len(f.data._sample.lower) > 20_000 and not f._settings.model.variant for f in fits)
+    large = all(
+        len(sample_of(f.data).lower) > 20_000 and not f._settings.estimator.variant for f in fits
+    )
     size = 20 if large else 60
     grid = np.union1d(probability.probability_grid(paper, shown, rugs, size), marked)
     for fit in fits:
-        if fit._settings.model.variant:
+        if fit._settings.estimator.variant:
             # Where a curve runs level, even steps of probability would skip most of it.
-            seen = fit.data._sample
+            seen = sample_of(fit.data)
             ages = np.geomspace(seen.upper.min(), 2 * seen.last_seen.max(), 14)
             level = fit.distribution.cdf(ages) * (1 - 1e-6)
             grid = np.union1d(grid, level[(level > grid[0]) & (level < grid[-1])])
@@ -199,10 +206,15 @@ def _grid(paper: Paper, fits: list[Fit], shown: Array, marked: Array) -> Array:
 
 
 def _trace(
-    fit: Answers, time: Array, failed: Array, grid: Array, marked: Array, level: Level
+    fit: LifeEstimate,
+    time: Array,
+    failed: Array,
+    grid: Array,
+    marked: Array,
+    level: tuple[Level, str],
 ) -> probability.Trace:
-    lives = [column[:, 0] for column in fit._interval(Question("life", grid), *level)[0]]
-    rows, sample = np.searchsorted(grid, marked), fit.data._sample
+    lives = [column[:, 0] for column in fit._interval(Percentile(grid), *level)[0]]
+    rows, sample = np.searchsorted(grid, marked), sample_of(fit.data)
     oldest = sample.last_seen.max()
     return probability.Trace(
         time,
@@ -212,14 +224,14 @@ def _trace(
         probability.Line(grid, *lives),
         probability.Line(marked, *(column[rows] for column in lives)),
         (sample.upper.min(initial=oldest), oldest),
-        "lower" if not fit.data.n_failures else level[2],
+        "lower" if not fit.data.n_failures else level[0].side,
     )
 
 
 def _key_row(
     position: int,
     name: str,
-    fit: Answers,
+    fit: LifeEstimate,
     names: list[str],
     trace: probability.Trace,
     suspension: dict[str, Any] | None,

@@ -20,7 +20,7 @@ from lifefit.estimation.stopping import Stopping, stopping_of
 
 
 @dataclass(frozen=True)
-class Model:
+class Estimator:
     """A family or a variant of it, a method of fitting it, and the parameters that are given."""
 
     family: Family
@@ -75,11 +75,11 @@ class Model:
         return len(self.parameter_names) - len(self.fixed)
 
 
-class Fitted(ABC):
+class Optimum(ABC):
     """A model fitted to each group, with a ``Verdict`` for each that has no estimate."""
 
-    model: Model
-    verdict: Array
+    estimator: Estimator
+    status: Array
 
     @property
     @abstractmethod
@@ -104,32 +104,32 @@ class Fitted(ABC):
         """Return the first group's fitted distribution."""
 
     @abstractmethod
-    def take(self, chosen: Array) -> Fitted:
+    def take(self, chosen: Array) -> Optimum:
         """Keep the chosen groups."""
 
     @cached_property
     def answerable(self) -> Array:
         """Which groups have an estimate, or running time enough for the bound that was asked."""
-        if not self.model.bound_without_failures:
-            return self.verdict == 0
+        if not self.estimator.bound_without_failures:
+            return self.status == 0
         watched = self.sample.groups.any(self.sample.lower > self.sample.start)
-        return (self.verdict == 0) | (watched & (self.sample.n_failures == 0))
+        return (self.status == 0) | (watched & (self.sample.n_failures == 0))
 
     @cached_property
     def stopping(self) -> Stopping:
         """How each group's observation ended."""
-        return stopping_of(self.sample, self.model.stopped)
+        return stopping_of(self.sample, self.estimator.stopped)
 
 
 @dataclass(frozen=True, eq=False)
-class Estimates(Fitted):
+class LocationScaleOptimum(Optimum):
     """The one engine's estimates: z = b * y - a, or NaN."""
 
-    model: Model
+    estimator: Estimator
     likelihood: Likelihood
     a: Array
     b: Array
-    verdict: Array
+    status: Array
 
     @property
     def sample(self) -> Sample:
@@ -150,11 +150,11 @@ class Estimates(Fitted):
     @quiet
     def parameters(self) -> dict[str, Array]:
         """Return the parameters as users know them, the fixed ones exactly as given."""
-        family = self.model.family
+        family = self.estimator.family
         values = {family.location.name: family.location.from_engine(self.mu)}
         if family.scale:
             values[family.scale.name] = self.b**family.scale.power
-        for name, given in self.model.fixed.items():
+        for name, given in self.estimator.fixed.items():
             values[name] = np.where(self.answerable, given, np.nan)
         return {name: values[name] for name in family.parameter_names}
 
@@ -166,24 +166,24 @@ class Estimates(Fitted):
     @quiet
     def logsf(self, time: Array, index: Array | slice) -> Array:
         """Return the fitted log reliability at each time, for the group that ``index`` gives it."""
-        family, centre = self.model.family, self.likelihood.centre
+        family, centre = self.estimator.family, self.likelihood.centre
         z = self.b[index] * (family.axis(time) - centre[index]) - self.a[index]
         return family.shape.logsf(z)
 
     def distribution(self) -> Distribution:
         """Return the first group's fitted distribution."""
-        return self.model.family.distribution(**{n: v[0] for n, v in self.parameters().items()})
+        return self.estimator.family.distribution(**{n: v[0] for n, v in self.parameters().items()})
 
-    def merged(self) -> Estimates:
+    def merged(self) -> LocationScaleOptimum:
         """Return the same fit on rows of which no two are alike."""
         old = self.likelihood
         return replace(self, likelihood=likelihood_of(old.family, old.sample.merged, old.centre))
 
-    def take(self, chosen: Array) -> Estimates:
+    def take(self, chosen: Array) -> LocationScaleOptimum:
         """Keep the chosen groups."""
         likelihood = self.likelihood.take(chosen)
         if likelihood is self.likelihood:
             return self
-        return Estimates(
-            self.model, likelihood, self.a[chosen], self.b[chosen], self.verdict[chosen]
+        return LocationScaleOptimum(
+            self.estimator, likelihood, self.a[chosen], self.b[chosen], self.status[chosen]
         )

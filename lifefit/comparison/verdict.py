@@ -14,7 +14,7 @@ from lifefit.analysis.other_columns import Finding
 from lifefit.tables.grouping import key_label
 
 if TYPE_CHECKING:
-    from lifefit.analysis.comparison import Comparison
+    from lifefit.comparison.compare import Comparison
 
 _MOST_CLAIMS = 6
 
@@ -99,7 +99,7 @@ def _claim(result: Comparison, pair: dict[str, Any], bounded: bool, confounded: 
 
 
 def _model(result: Comparison, pairs: list[dict[str, Any]]) -> str:
-    family, own = result._settings.model.family, {pair["own_shapes"] for pair in pairs}
+    family, own = result._settings.estimator.family, {pair["own_shapes"] for pair in pairs}
     if not family.scale:
         return f"{family.title} fits"
     shapes = {True: f"a {family.scale.name} each", False: f"a common {family.scale.name}"}
@@ -109,7 +109,7 @@ def _model(result: Comparison, pairs: list[dict[str, Any]]) -> str:
 
 def _without_common_shape(result: Comparison, pairs: list[dict[str, Any]]) -> list[str]:
     """Show how much of a difference rests on the shapes being equal."""
-    scale = result._settings.model.family.scale
+    scale = result._settings.estimator.family.scale
     pooled = [pair for pair in pairs if pair["differs"] and not pair["own_shapes"]]
     ratios = [_ratio(result, pair, True)[2] for pair in pooled]
     resting = sum(not ratio[1] > 1 for ratio in ratios)

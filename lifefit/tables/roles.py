@@ -19,7 +19,7 @@ from lifefit.tables.headers import header, standard_unit
 from lifefit.tables.numbers import Numbers, read_numbers, tidied
 from lifefit.tables.problems import Problems
 from lifefit.tables.profiles import Profile, examined_rows
-from lifefit.tables.records import Account, Records
+from lifefit.tables.records import Provenance, Records
 from lifefit.tables.rounding import as_intervals, checked_rounding, rounding_note
 from lifefit.tables.table import Cells, Table, sample
 from lifefit.tables.validation import check_counts, check_rows
@@ -243,8 +243,10 @@ class Reading:
             problems = problems.spread(rows)
         check_rows(problems, lower, upper, count, entry)
         unit = unit or self.unit()
-        account = Account(tuple(self.notes), tuple(self.cautions), self.table.source)
-        return Records(lower, upper, count, entry, others | (extra or {}), unit, problems, account)
+        provenance = Provenance(tuple(self.notes), tuple(self.cautions), self.table.source)
+        return Records(
+            lower, upper, count, entry, others | (extra or {}), unit, problems, provenance
+        )
 
 
 def kept_name(name: Any) -> Any:

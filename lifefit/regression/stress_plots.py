@@ -11,20 +11,21 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
-from lifefit.analysis.accelerated.life import LifeAtStress
-from lifefit.analysis.accelerated.stresses import design_of, label_of
-from lifefit.analysis.figures import Level, life_cells
+from lifefit.analysis.probability_plot import life_cells
 from lifefit.errors import DataError
+from lifefit.inference.estimands import Percentile
 from lifefit.inference.goodness import plotted_points
-from lifefit.inference.quantities import Question
+from lifefit.inference.level import Level
 from lifefit.plots import probability, style
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.plots.key import KeyRow, add_key
 from lifefit.plots.paper import Paper
+from lifefit.regression.life import LifeAtStress
+from lifefit.regression.stresses import design_of, label_of
 from lifefit.tables.grouping import find_column
 
 if TYPE_CHECKING:
-    from lifefit.analysis.accelerated.fit import AcceleratedFit
+    from lifefit.regression.fit import AcceleratedFit
 
 _MOST_LEVELS = 16
 _STRESS_GRID = 13
@@ -36,11 +37,11 @@ def probability_plot(
     ax: Axes | None,
     use: LifeAtStress | None,
     percent: ArrayLike,
-    level: Level,
+    level: tuple[Level, str],
     labels: Labels,
 ) -> Axes:
     """Draw every level's points and line, and the line in use with its band."""
-    family, sample = fit._estimates.family, fit._sample
+    family, sample = fit._optimum.family, fit._sample
     if len(fit._values) > _MOST_LEVELS:
         raise DataError(
             f"{len(fit._values):,} stress levels are too many for one probability plot, which "
@@ -49,7 +50,7 @@ def probability_plot(
     # The exponential's own paper has linear time, which cannot hold lives decades apart.
     paper = Paper(family if family.scale else replace(family, scale=family.location))
     marked = _options.percents(percent) / 100
-    time, failed, index = plotted_points(fit._estimates.by_level)
+    time, failed, index = plotted_points(fit._optimum.by_level)
     rugs = int((sample.n_units > sample.n_failures).sum())
     shown = np.concatenate([marked, failed, [0.5]])
     grid = np.union1d(probability.probability_grid(paper, shown, rugs + rugs // 2), marked)
@@ -76,7 +77,7 @@ def probability_plot(
             KeyRow(
                 {"color": colour, "marker": marker},
                 life._label,
-                counts + life_cells(lives, level[2]),
+                counts + life_cells(lives, level[0].side),
             )
         )
     if use:
@@ -86,11 +87,13 @@ def probability_plot(
         nowhere = (sample.last_seen.max(),) * 2
         traces.append(
             probability.Trace(
-                _NOTHING, _NOTHING, _NOTHING, _NOTHING, line, marks, nowhere, level[2]
+                _NOTHING, _NOTHING, _NOTHING, _NOTHING, line, marks, nowhere, level[0].side
             )
         )
         symbol = {"color": style.look(len(rows))[0], "linestyle": "--"}
-        rows.append(KeyRow(symbol, f"Use: {use._label}", ["-", "-", *life_cells(marks, level[2])]))
+        rows.append(
+            KeyRow(symbol, f"Use: {use._label}", ["-", "-", *life_cells(marks, level[0].side)])
+        )
 
     ax = style.axes_or_new(ax, style.page_for(len(rows)))
     # Each level's first marked life stays in view, so that a level with no failure shows its line.
@@ -116,8 +119,8 @@ def probability_plot(
     return ax
 
 
-def _lives(life: LifeAtStress, fractions: Array, level: Level) -> list[Array]:
-    return [column[:, 0] for column in life._interval(Question("life", fractions), *level)[0]]
+def _lives(life: LifeAtStress, fractions: Array, level: tuple[Level, str]) -> list[Array]:
+    return [column[:, 0] for column in life._interval(Percentile(fractions), *level)[0]]
 
 
 @quiet
@@ -127,7 +130,7 @@ def life_stress_plot(
     use: LifeAtStress | None,
     column: Any,
     percent: float,
-    level: Level,
+    level: tuple[Level, str],
     labels: Labels,
 ) -> Axes:
     """Draw life against one stress, with the others held."""
@@ -142,7 +145,7 @@ def life_stress_plot(
 
     def mu(values: Array) -> Array:
         lines = zip(*design_of(stresses, values), strict=True)
-        return np.array([fit._estimates.mu(*line) for line in lines])
+        return np.array([fit._optimum.mu(*line) for line in lines])
 
     tested, log_x = fit._values[:, shown], stresses[shown].relation == "power"
     ends = min(tested.min(), held[shown]), max(tested.max(), held[shown])

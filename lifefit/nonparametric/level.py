@@ -9,9 +9,10 @@ import pandas as pd
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
-from lifefit.data.life_data import LifeData
+from lifefit.data.life_data import LifeData, records_of
 from lifefit.empirical.risk_sets import Levels
-from lifefit.reports.document import Block, Paragraph, Table
+from lifefit.inference.level import SIDES
+from lifefit.reports.blocks import Block, Paragraph, Table
 from lifefit.tables.problems import name_rows
 
 _MOST_ROWS = 40
@@ -28,7 +29,7 @@ class Level:
     def of(cls, confidence: float, side: str) -> Level:
         """Check a user's options."""
         checked = _options.fraction("confidence", confidence)
-        return cls(checked, _options.choice("side", side, _options.SIDES))
+        return cls(checked, _options.choice("side", side, SIDES))
 
     @property
     def levels(self) -> Levels:
@@ -60,7 +61,7 @@ def age(time: float, unit: str | None = None) -> str:
 
 def rows_named(data: LifeData, mask: Array) -> str:
     """Name the rows of the user's table that a mask over its sample picks."""
-    records = data._records
+    records = records_of(data)
     return name_rows(records.problems.record_labels, np.flatnonzero(records.count > 0)[mask])
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.data.groups import Groups
-from lifefit.data.life_data import LifeData
+from lifefit.data.life_data import LifeData, records_of
 from lifefit.data.sample import Sample
 from lifefit.errors import DataError
 from lifefit.tables.grouping import find_column
@@ -107,7 +107,7 @@ def stresses_of(data: LifeData, given: Mapping[Any, str], unit: str | None) -> t
         unit = _options.choice("temperature_unit", unit, _UNIT_TITLES, aliases)
     stresses: list[Stress] = []
     for name, word in given.items():
-        column = find_column(data._records.others, name, "stress")
+        column = find_column(records_of(data).others, name, "stress")
         if any(column == stress.column for stress in stresses):
             raise DataError(f"stress names {column!r} twice. Give each column one relation.")
         relation = _options.choice(f"stress[{name!r}]", word, RELATION_TITLES, _RELATION_ALIASES)
@@ -161,7 +161,7 @@ def conditions_of(stresses: tuple[Stress, ...], given: Any) -> Array:
 
 def read_levels(data: LifeData, stresses: tuple[Stress, ...]) -> tuple[Array, Sample, list[str]]:
     """Return the distinct sets of stresses, a sample with a group for each, and any cautions."""
-    records, columns, cautions = data._records, [], []
+    records, columns, cautions = records_of(data), [], []
     counted, problems = records.count > 0, Problems(records.problems.record_labels)
     for stress in stresses:
         cells, name = records.others[stress.column], repr(stress.column)

@@ -9,18 +9,18 @@ from functools import cached_property
 import numpy as np
 
 from lifefit._arrays import Array, quiet
-from lifefit.analysis.answers import Answers, SurvivalDraws
+from lifefit._numerics.roots import find_roots
 from lifefit.distributions.base import Distribution
-from lifefit.estimation.roots import find_roots
-from lifefit.inference.bounds import Interval, tail_levels
-from lifefit.inference.quantities import Question
+from lifefit.inference.estimands import Estimand, Interval, Percentile, Reliability
+from lifefit.inference.level import Level
+from lifefit.results.life import LifeEstimate, SurvivalDraws
 
 # Theory gives 2 for like fits with small errors. This measured best for unlike and few failures.
 _LEAN = 1.5
 _DRAWS, _MEAN_NODES = 2000, 400
 
 
-class Propagated(Answers):
+class Propagated(LifeEstimate):
     """Bounds are quantiles over ``_survival_draws``, whichever method is asked for."""
 
     bounds = "calibrated"
@@ -35,20 +35,18 @@ class Propagated(Answers):
         return self._survival_draws(_DRAWS)
 
     @quiet
-    def _interval(
-        self, question: Question, confidence: float, bounds: str, side: str
-    ) -> tuple[Interval, str]:
-        life, levels = self.distribution, tail_levels(confidence, side, False)
+    def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
+        life, levels = self.distribution, level.tails
 
         def band(level: float) -> Callable[[Array], Array]:
             return lambda time: np.quantile(self._drawn(time), level, axis=0, method="nearest")
 
-        if question.kind == "reliability":
-            estimate, most = life.sf(question.at), 1.0
-            ends = [np.exp(band(level)(question.at)) for level in levels]
-        elif question.kind == "life":
-            estimate, most = life.ppf(question.at), np.inf
-            ends = [_crossing(band(level), question.at, estimate) for level in levels[:, None]]
+        if isinstance(estimand, Reliability):
+            estimate, most = life.sf(estimand.time), 1.0
+            ends = [np.exp(band(level)(estimand.time)) for level in levels]
+        elif isinstance(estimand, Percentile):
+            estimate, most = life.ppf(estimand.failed), np.inf
+            ends = [_crossing(band(level), estimand.failed, estimate) for level in levels[:, None]]
         else:
             estimate, most = np.array([life.mean()]), np.inf
             ends = list(np.quantile(self._means(), levels, method="nearest")[:, None])

@@ -1,18 +1,21 @@
-"""A result as headings, sentences and tables, shown as text or as HTML."""
+"""A result as headings, sentences, tables and figures, shown as text or as HTML."""
 
 from __future__ import annotations
 
 import html
+import io
 import textwrap
-from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from lifefit import _text
 from lifefit._cautions import is_serious
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _WIDTH = 96
 
@@ -53,6 +56,30 @@ class Table:
         return [header, *([str(label), *map(_cell, values)] for label, *values in rows)]
 
 
+@dataclass(frozen=True)
+class Picture:
+    """A figure that ``draw`` puts on the Axes that it is given. ``named_rows`` need a margin."""
+
+    draw: Callable[[Axes], object]
+    caption: str
+    size: tuple[float, float] = (6.5, 5.0)
+    named_rows: bool = False
+
+    def saved(self, kind: str) -> bytes:
+        """Return the figure as a "png" or "svg" file."""
+        from matplotlib.figure import Figure
+
+        from lifefit.plots.style import offscreen_axes
+
+        ax, content = offscreen_axes(self.size), io.BytesIO()
+        self.draw(ax)
+        assert isinstance(ax.figure, Figure)
+        ax.figure.savefig(
+            content, format=kind, dpi=200, metadata={"Date": None} if kind == "svg" else {}
+        )
+        return content.getvalue()
+
+
 Block = Heading | Paragraph | Caution | Table
 
 
@@ -62,7 +89,16 @@ def with_cautions(answer: Sequence[Block], cautions: Sequence[str]) -> list[Bloc
     return [*before, *answer, *(Caution(text) for text in cautions if not is_serious(text))]
 
 
-def _cell(value: Any) -> str:
+def with_pictures(blocks: Sequence[Block], pictures: Sequence[Picture]) -> list[Block | Picture]:
+    """Put the figures after the conclusion and the cautions, and before the first table."""
+    cut = next(
+        (at for at, b in enumerate(blocks) if at and isinstance(b, Heading | Table)), len(blocks)
+    )
+    headless = cut < len(blocks) and isinstance(blocks[cut], Table)
+    return [*blocks[:cut], *pictures, *[Heading("Results")] * headless, *blocks[cut:]]
+
+
+def _cell(value: object) -> str:
     if isinstance(value, str):
         return value
     if pd.isna(value):
@@ -117,14 +153,22 @@ def as_html(blocks: Sequence[Block]) -> str:
     return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join(parts) + "</div>"
 
 
-class Displayed(ABC):
-    """A result that shows the same summary in a terminal and in Jupyter."""
+class Summary(str):
+    """The text of some ``blocks``, which Jupyter shows as HTML."""
 
-    @abstractmethod
-    def _summary(self) -> list[Block]: ...
+    blocks: Sequence[Block]
+
+    def __new__(cls, blocks: Sequence[Block]) -> Summary:
+        """Lay the blocks out."""
+        summary = super().__new__(cls, as_text(blocks))
+        summary.blocks = blocks
+        return summary
+
+    def __reduce__(self) -> tuple[type, tuple[Sequence[Block]]]:
+        return Summary, (self.blocks,)
 
     def __repr__(self) -> str:
-        return as_text(self._summary())
+        return str(self)
 
     def _repr_html_(self) -> str:
-        return as_html(self._summary())
+        return as_html(self.blocks)

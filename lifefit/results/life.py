@@ -1,11 +1,11 @@
-"""The questions that every fitted life answers, and the tables it answers them in."""
+"""What every estimate of a life answers."""
 
 from __future__ import annotations
 
 import functools
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeGuard
+from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,15 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
-from lifefit.analysis.requirement import Requirement, confidence_reached, judged
-from lifefit.data.life_data import LifeData
+from lifefit.data.life_data import LifeData, counts_phrase, sample_of
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
-from lifefit.inference.bounds import BOUNDS_TITLES, Interval
-from lifefit.inference.quantities import Question
+from lifefit.inference.estimands import Estimand, Hazard, Interval, Mean, Percentile, Reliability
+from lifefit.inference.intervals import BOUNDS, BoundsName
+from lifefit.inference.level import Level, Side
+from lifefit.results.requirement import Requirement, confidence_reached, judged
+from lifefit.results.result import Result
+from lifefit.results.tables import bounds_table
 from lifefit.tables.headers import standard_unit
 
 # Given ages, the log reliability at each, with a row for each draw of the parameters.
@@ -30,10 +33,9 @@ _NEXT_STEPS = {
     "BetaBinomial": " Pass its .mean, or a bound from .reliability().",
     "ProcessFit": " For a constant rate, pass Exponential(rate=fit.params['rate']).",
 }
-_COLUMNS = pd.Index(["estimate", "lower", "upper"])
 
 
-def independent_draws(sources: Sequence[Answers], size: int) -> list[SurvivalDraws]:
+def independent_draws(sources: Sequence[LifeEstimate], size: int) -> list[SurvivalDraws]:
     """Return the draws of several fits, each in an order of its own."""
     random = np.random.default_rng(0)
 
@@ -43,84 +45,67 @@ def independent_draws(sources: Sequence[Answers], size: int) -> list[SurvivalDra
     return [shuffled(source._survival_draws(size), random.permutation(size)) for source in sources]
 
 
-def named_bounds(name: str, values: Any) -> dict[str, Any]:
-    """Key an estimate and its bounds as columns: ``b10``, ``b10_lower`` and ``b10_upper``."""
-    return dict(zip((name, f"{name}_lower", f"{name}_upper"), values, strict=True))
-
-
-def bounds_phrase(confidence: float, side: str, used: str) -> str:
-    """Write ``90% two-sided calibrated bounds``."""
-    if not used:
-        return "no bounds"
-    kind = "two-sided" if side == "two-sided" else f"one-sided {side}"
-    noun = "bounds" if side == "two-sided" else "bound"
-    return f"{_text.percent(confidence)} {kind} {BOUNDS_TITLES.get(used, used)} {noun}"
-
-
-@functools.lru_cache(maxsize=256)
-def _columns(title: str) -> pd.Index:
-    return _COLUMNS.rename(title)
-
-
 @functools.lru_cache(maxsize=256)
 def _life_labels(percents: tuple[float, ...]) -> pd.Index:
     return pd.Index([_text.b_label(percent) for percent in percents], dtype=object)
 
 
-def bounds_table(
-    values: Any, index: pd.Index, confidence: float, side: str, used: str
-) -> pd.DataFrame:
-    """Return the columns estimate, lower and upper, under a title that says what they are."""
-    title = bounds_phrase(confidence, side, used)
-    if side != "lower" and (values[:, 2] == np.inf).any():
-        title += " (inf: unbounded)"
-    table = pd.DataFrame(values, index=index, columns=_columns(title).view(), copy=False)
-    table.attrs = {"confidence": confidence, "side": side, "bounds": used}
-    return table
+class LifeEstimate(Result):
+    """A description of a life, whose answers have bounds.
 
+    A fit, an analysis, a life at a stress, a system, failure modes, a posterior and a
+    Kaplan-Meier curve all are one.
 
-class Answers(ABC):
-    """A life distribution that was estimated, so that its answers have bounds."""
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> fans = lf.datasets.load("genfan")
+    >>> [round(life.b_life(10).iloc[0, 0]) for life in (lf.fit(fans), lf.analyze(fans))]
+    [3137, 3137]
+    """
 
     confidence: float
     bounds: str
     data: LifeData
     warnings: tuple[str, ...]
-    _side = "two-sided"
+    _side: Side = "two-sided"
 
     @abstractmethod
-    def _basis(self, *level: Any) -> str:
+    def _basis(self, level: Level, bounds: str) -> str:
         """State the counts, the method and the bounds."""
 
     @abstractmethod
-    def _interval(
-        self, question: Question, confidence: float, bounds: str, side: str
-    ) -> tuple[Interval, str]:
+    def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
         """Return the answer, and the name of the method that bounded it."""
 
     def _level(
-        self, confidence: float | None, bounds: str | None, side: str | None
-    ) -> tuple[float, str, str]:
-        return (
-            self.confidence if confidence is None else _options.fraction("confidence", confidence),
-            self.bounds if bounds is None else _options.choice("bounds", bounds, BOUNDS_TITLES),
-            self._side if side is None else _options.choice("side", side, _options.SIDES),
-        )
+        self, confidence: float | None = None, bounds: str | None = None, side: str | None = None
+    ) -> tuple[Level, str]:
+        """Return the level and the method: this result's own, unless others are asked for."""
+        method = self.bounds if bounds is None else _options.choice("bounds", bounds, BOUNDS)
+        return Level(self.confidence, self._side).unless(confidence, side), method
 
-    def _table(self, questions: list[Question], index: pd.Index, *level: Any) -> pd.DataFrame:
-        confidence, bounds, side = self._level(*level)
-        answers = [self._interval(question, confidence, bounds, side) for question in questions]
+    def _table(
+        self,
+        estimands: Sequence[Estimand],
+        index: pd.Index,
+        confidence: float | None,
+        bounds: str | None,
+        side: str | None,
+    ) -> pd.DataFrame:
+        level, bounds = self._level(confidence, bounds, side)
+        answers = [self._interval(estimand, level, bounds) for estimand in estimands]
         rows = [np.concatenate(interval, axis=1) for interval, _ in answers]
         values = rows[0] if len(rows) == 1 else np.concatenate(rows)
-        return bounds_table(values, index, confidence, side, answers[0][1])
+        return bounds_table(values, index, level, answers[0][1])
 
     def b_life(
         self,
         percent: ArrayLike = 10,
         *,
         confidence: float | None = None,
-        bounds: str | None = None,
-        side: str | None = None,
+        bounds: BoundsName | None = None,
+        side: Side | None = None,
     ) -> pd.DataFrame:
         """Return BX lives: the ages by which X percent have failed.
 
@@ -143,15 +128,15 @@ class Answers(ABC):
         """
         percents = _options.percents(percent)
         index = _life_labels(tuple(percents.tolist())).view()
-        return self._table([Question("life", percents / 100)], index, confidence, bounds, side)
+        return self._table([Percentile(percents / 100)], index, confidence, bounds, side)
 
     def reliability(
         self,
         time: ArrayLike,
         *,
         confidence: float | None = None,
-        bounds: str | None = None,
-        side: str | None = None,
+        bounds: BoundsName | None = None,
+        side: Side | None = None,
     ) -> pd.DataFrame:
         """Return the fraction that survives each age.
 
@@ -163,10 +148,33 @@ class Answers(ABC):
         """
         times = _options.ages("time", time)
         index = pd.Index(times, name="time")
-        return self._table([Question("reliability", times)], index, confidence, bounds, side)
+        return self._table([Reliability(times)], index, confidence, bounds, side)
+
+    def hazard(
+        self,
+        time: ArrayLike,
+        *,
+        confidence: float | None = None,
+        bounds: BoundsName | None = None,
+        side: Side | None = None,
+    ) -> pd.DataFrame:
+        """Return the failure rate at each age, among the units that have survived to it.
+
+        Parameters
+        ----------
+        time : float or list of float
+        confidence, bounds, side
+            As in ``b_life``.
+        """
+        times = _options.ages("time", time)
+        return self._table([Hazard(times)], pd.Index(times, name="time"), confidence, bounds, side)
 
     def mttf(
-        self, *, confidence: float | None = None, bounds: str | None = None, side: str | None = None
+        self,
+        *,
+        confidence: float | None = None,
+        bounds: BoundsName | None = None,
+        side: Side | None = None,
     ) -> pd.DataFrame:
         """Return the mean time to failure.
 
@@ -175,7 +183,7 @@ class Answers(ABC):
         confidence, bounds, side
             As in ``b_life``.
         """
-        return self._table([Question("mean")], pd.Index(["MTTF"]), confidence, bounds, side)
+        return self._table([Mean()], pd.Index(["MTTF"]), confidence, bounds, side)
 
     def check_requirement(
         self,
@@ -183,7 +191,7 @@ class Answers(ABC):
         percent: float = 10,
         *,
         confidence: float | None = None,
-        bounds: str | None = None,
+        bounds: BoundsName | None = None,
     ) -> Requirement:
         """Judge a requirement such as "B10 of at least 500 h at 90% confidence".
 
@@ -209,17 +217,17 @@ class Answers(ABC):
     def _requirement(
         self, life: float, percent: float, confidence: float | None, bounds: str | None
     ) -> Requirement:
-        question = Question("life", _options.percents(percent) / 100)
-        level, method, _ = self._level(confidence, bounds or self._demonstration_bounds, None)
+        estimand = Percentile(_options.percents(percent) / 100)
+        (level, _), method = self._level(confidence, bounds or self._demonstration_bounds)
 
-        def bound(at: float, side: str = "lower") -> float:
-            return getattr(self._interval(question, at, method, side)[0], side).item()
+        def bound(at: float, side: Side = "lower") -> float:
+            return getattr(self._interval(estimand, Level(at, side), method)[0], side).item()
 
-        estimate = self._interval(question, level, method, "lower")[0].estimate.item()
+        estimate = self._interval(estimand, Level(level, "lower"), method)[0].estimate.item()
         ends, reached = (bound(level), bound(level, "upper")), confidence_reached(bound, life)
         verdict, conclusion = judged(life, percent, level, ends, reached, self._time_unit)
         cautions = most_serious_first(self.warnings, self._doubts())
-        basis = self._basis(level, method, "lower")
+        basis = self._basis(Level(level, "lower"), method)
         asked = life, percent, level
         return Requirement(verdict, reached, estimate, *ends, *asked, conclusion, cautions, basis)
 
@@ -236,7 +244,7 @@ class Answers(ABC):
     def _oldest_seen(self) -> float:
         """The greatest age in the data, or inf where there is no one such age."""
         data = getattr(self, "data", None)
-        return data._sample.last_seen.max() if isinstance(data, LifeData) else np.inf
+        return sample_of(data).last_seen.max() if isinstance(data, LifeData) else np.inf
 
     @property
     def _is_fitted(self) -> bool:
@@ -244,7 +252,7 @@ class Answers(ABC):
 
     def _evidence(self) -> str:
         """Count what was observed."""
-        return self.data._counts()
+        return counts_phrase(self.data)
 
     def _distribution_draws(self, size: int) -> list[Distribution]:
         """Return that many lives that the data allow, spread as the bounds are."""
@@ -260,6 +268,46 @@ class Answers(ABC):
         return []
 
 
+def level_of(
+    life: LifeEstimate,
+    confidence: float | None = None,
+    bounds: str | None = None,
+    side: str | None = None,
+) -> tuple[Level, str]:
+    """Return the level and the method that those options ask of a life."""
+    return life._level(confidence, bounds, side)
+
+
+def basis_of(life: LifeEstimate) -> str:
+    """State a life's counts, its method and its usual bounds."""
+    return life._basis(*life._level())
+
+
+def evidence_of(life: LifeEstimate) -> str:
+    """Count what was observed."""
+    return life._evidence()
+
+
+def oldest_age(life: LifeEstimate) -> float:
+    """Return the greatest age in a life's data, or inf where there is no one such age."""
+    return life._oldest_seen
+
+
+def time_unit_of(value: object) -> str | None:
+    """Return the unit of time of some data or of a life, if it is known."""
+    return value.time_unit if isinstance(value, LifeData) else getattr(value, "_time_unit", None)
+
+
+def distribution_draws(life: LifeEstimate, size: int) -> list[Distribution]:
+    """Return that many distributions that the data allow, spread as the bounds are."""
+    return life._distribution_draws(size)
+
+
+def survival_draws(life: LifeEstimate, size: int) -> SurvivalDraws:
+    """Return the log reliability under that many draws, to carry uncertainty onwards."""
+    return life._survival_draws(size)
+
+
 def life_of(value: object, name: str) -> Distribution:
     """Return a distribution, or that of anything fitted."""
     life = value if isinstance(value, Distribution) else getattr(value, "distribution", None)
@@ -271,17 +319,14 @@ def life_of(value: object, name: str) -> Distribution:
     return life
 
 
-def is_fitted(value: object) -> TypeGuard[Answers]:
+def is_fitted(value: object) -> TypeGuard[LifeEstimate]:
     """Tell whether a life has an uncertainty to carry. A system of known parts has none."""
-    return isinstance(value, Answers) and value._is_fitted
+    return isinstance(value, LifeEstimate) and value._is_fitted
 
 
 def shared_unit(what: str, values: Iterable[object]) -> str | None:
     """Return the unit of lives or data that are to be combined, refusing different ones."""
-    given = (
-        v.time_unit if isinstance(v, LifeData) else getattr(v, "_time_unit", None) for v in values
-    )
-    units = {standard_unit(unit): unit for unit in given if unit}
+    units = {standard_unit(unit): unit for unit in map(time_unit_of, values) if unit}
     if len(units) > 1:
         found = _text.listed([repr(unit) for unit in units.values()])
         raise DataError(f"{what} are in different units, {found}. Convert them to one.")

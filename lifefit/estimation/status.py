@@ -7,7 +7,7 @@ from enum import IntEnum
 from lifefit.distributions.location_scale import Family
 
 
-class Verdict(IntEnum):
+class FitStatus(IntEnum):
     """The outcome of fitting one group."""
 
     OK = 0
@@ -32,77 +32,77 @@ MAX_POINTS = 20_000_000
 
 _FIX_SCALE = "Fix {scale} at a value from experience, with fixed={{'{scale}': ...}}"
 _MESSAGES = {
-    Verdict.NO_FAILURES: (
+    FitStatus.NO_FAILURES: (
         "There are no failures, so no life can be estimated. With a fixed beta, "
         "weibayes(data, beta=...) gives a lower bound on life."
     ),
-    Verdict.NO_SURVIVAL: (
+    FitStatus.NO_SURVIVAL: (
         "Every unit had failed by its first inspection, so the data show only that life is "
         "shorter than that. Add units that were seen working, or inspect earlier."
     ),
-    Verdict.NO_SPREAD: (
+    FitStatus.NO_SPREAD: (
         "The likelihood has no maximum: {steep}, because every failure can have happened at "
         "one time and no unit outlived that time. " + _FIX_SCALE + ", or test for longer."
     ),
-    Verdict.NO_AGEING: (
+    FitStatus.NO_AGEING: (
         "The likelihood has no maximum: it keeps rising as {flat}, because older units in these "
         "data fail too seldom for any {title} distribution. "
         + _FIX_SCALE
         + ", or add data on other ages."
     ),
-    Verdict.OUT_OF_RANGE: (
+    FitStatus.OUT_OF_RANGE: (
         "The best fit has a life beyond the range of floating-point numbers, because the data "
         "say almost nothing about {scale}. " + _FIX_SCALE + "."
     ),
-    Verdict.NOT_CONVERGED: (
+    FitStatus.NOT_CONVERGED: (
         "The maximum of the likelihood could not be located to full accuracy, so none is "
         "reported. Check any fixed parameter against the data, or try another distribution."
     ),
-    Verdict.TOO_FEW_POINTS: (
+    FitStatus.TOO_FEW_POINTS: (
         "Rank regression has no line: it needs a plotted failure time for each free parameter, "
         "and these data give too few distinct ones. Use method='mle', or fix a parameter."
     ),
-    Verdict.NEVER_NEW: (
+    FitStatus.NEVER_NEW: (
         "Rank regression needs the fraction failed since new, and no unit was watched from "
         "age 0. Use method='mle', which allows for late entry."
     ),
-    Verdict.TOO_MANY_POINTS: (
+    FitStatus.TOO_MANY_POINTS: (
         f"Rank regression with one point a unit is limited to {MAX_POINTS:,} failures. "
         "Use ties='highest', ties='mean' or method='mle'."
     ),
-    Verdict.TOO_FEW_TO_CORRECT: (
+    FitStatus.TOO_FEW_TO_CORRECT: (
         "There are too few failures to correct the bias of {scale}. Leave out bias_correction: "
         "the calibrated bounds allow for the bias in any case."
     ),
-    Verdict.NO_THRESHOLD: (
+    FitStatus.NO_THRESHOLD: (
         "The likelihood has no interior maximum: it keeps rising as the threshold gamma runs onto "
         "the first failure, which is no estimate. Fix gamma from physical knowledge, or use the "
         "{title} with no threshold."
     ),
-    Verdict.THRESHOLD_TOO_LATE: "The fixed gamma must lie below the first failure. Lower it.",
-    Verdict.NO_LIMIT: (
+    FitStatus.THRESHOLD_TOO_LATE: "The fixed gamma must lie below the first failure. Lower it.",
+    FitStatus.NO_LIMIT: (
         "These data do not determine a limit to the fraction that can fail: they do not level off "
         "short of 100%. Use the plain {title}."
     ),
-    Verdict.NO_MIXTURE: (
+    FitStatus.NO_MIXTURE: (
         "These data do not support two populations: at every maximum found, one has collapsed onto "
         "a few failures or merged with the other. Use the plain {title}, or label the failures "
         "and use fit_modes."
     ),
-    Verdict.WRONG_SIDE: (
+    FitStatus.WRONG_SIDE: (
         "No rising line through the fixed {location} fits these points. Check its value, or "
         "use method='mle'."
     ),
 }
 
 
-def explain(verdict: int, family: Family) -> str:
+def explain(status: int, family: Family) -> str:
     """Return the reason and the remedy, in the family's own terms."""
-    if verdict == Verdict.OK:
+    if status == FitStatus.OK:
         return ""
     scale = family.scale.name if family.scale else "the shape"
     rises = not family.scale or family.scale.power > 0
-    return _MESSAGES[Verdict(verdict)].format(
+    return _MESSAGES[FitStatus(status)].format(
         scale=scale,
         location=family.location.name,
         title=family.title,

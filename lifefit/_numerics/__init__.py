@@ -1,0 +1,1 @@
+"""Roots, maxima and integrals, with no knowledge of life data."""

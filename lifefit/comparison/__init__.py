@@ -1,0 +1,1 @@
+"""Which of several designs lasts longer."""

@@ -1,0 +1,1 @@
+"""The public calls that assume no distribution, and their results."""

@@ -1,0 +1,239 @@
+"""``life_table``: reliability, failure density and hazard by interval, and the bathtub."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Unpack
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lifefit import _options, _text
+from lifefit._cautions import most_serious_first
+from lifefit.data.life_data import LifeData
+from lifefit.empirical.actuarial import actuarial
+from lifefit.empirical.stretches import SIGNIFICANCE
+from lifefit.errors import DataError, warn
+from lifefit.io.inputs import Data, as_life_data, is_file
+from lifefit.nonparametric.bathtub import REGIONS, Bathtub, bathtub
+from lifefit.nonparametric.counts import Counts, tallied_counts, typed_counts
+from lifefit.nonparametric.level import Level, age, printed, rows_to_print
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph
+from lifefit.results.result import Result
+from lifefit.tables.frames import as_pandas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from lifefit.plots.chart import Labels
+
+_QUANTITIES = {"hazard": "Hazard", "density": "Failure density", "reliability": "Reliability"}
+_PARTS = ("", "_lower", "_upper")
+_BOUNDS = "beta-product"
+
+
+def life_table(
+    data: Data,
+    *,
+    width: float | None = None,
+    edges: ArrayLike | None = None,
+    units: int | None = None,
+    withdrawals: ArrayLike | None = None,
+    withdrawn: str | None = None,
+    time_unit: str | None = None,
+    confidence: float = 0.9,
+    side: str = "two-sided",
+) -> LifeTable:
+    """Tabulate reliability, failure density and hazard by interval, and find the bathtub regions.
+
+    Parameters
+    ----------
+    data : list of int, LifeData, path or table
+        The number of failures in each successive interval, or life data to be counted.
+    width : float, optional
+        Of equal intervals, from 0. If life data end in a suspension, the last stops there.
+    edges : list of float, optional
+        Instead, the ages that bound the intervals (start, end]: one more than there are counts.
+    units : int
+        With counts, the number of units at the start.
+    withdrawals : list of int, optional
+        With counts, the units taken away unfailed in each interval.
+    withdrawn : {"during", "end"}, default "during"
+        With counts, whether those units were at risk for half of their interval or all of it. In
+        life data, a suspension on an edge counts in full and any other as half.
+    time_unit : str, optional
+        With counts, for tables and axes.
+    confidence : float
+    side : {"two-sided", "lower", "upper"}
+
+    Returns
+    -------
+    LifeTable
+    """
+    level = Level.of(confidence, side)
+    earlier: tuple[str, ...] = ()
+    frame = as_pandas(data)
+    if frame is not None or isinstance(data, LifeData) or is_file(data):
+        for_counts = {
+            "units": units,
+            "withdrawals": withdrawals,
+            "withdrawn": withdrawn,
+            "time_unit": time_unit,
+        }
+        if extra := [name for name, value in for_counts.items() if value is not None]:
+            raise DataError(
+                f"{extra[0]}= goes with a list of counts, and life data state their own. Leave "
+                "it out, or pass the column of failure counts in place of the table."
+            )
+        life = as_life_data(data if frame is None else frame)
+        counts, time_unit = tallied_counts(life, edges, width), life.time_unit
+        earlier = life.warnings
+    else:
+        when = "during" if withdrawn is None else withdrawn
+        at_end = _options.choice("withdrawn", when, ("during", "end")) == "end"
+        counts = typed_counts(data, withdrawals, units, edges, width, at_end)
+    shape = bathtub(counts.edges, counts.at_risk, counts.failures, time_unit)
+    cautions = (*counts.cautions, *shape.cautions)
+    warn(cautions)
+    return LifeTable(time_unit, most_serious_first(earlier, cautions), counts, shape, level)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LifeTable(Result):
+    """The result of ``life_table``.
+
+    Attributes
+    ----------
+    time_unit : str or None
+    warnings : tuple of str
+    """
+
+    time_unit: str | None
+    warnings: tuple[str, ...] = field()
+    _counts: Counts
+    _bathtub: Bathtub
+    _level: Level
+
+    @property
+    def confidence(self) -> float:
+        """The confidence of the bounds in each interval."""
+        return self._level.confidence
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each interval.
+
+        The columns are ``start``, ``end``, the units ``entering``, ``failures``, ``withdrawals``
+        and ``at_risk``; then ``reliability`` at the end, ``density`` and ``hazard``, each with
+        bounds such as ``hazard_lower`` and ``hazard_upper``; then the bathtub ``region``, if any.
+        The hazard is failures / (at_risk * width). What the data cannot show is NaN.
+        """
+        counts = self._counts
+        columns = {
+            "start": counts.edges[:-1],
+            "end": counts.edges[1:],
+            "entering": counts.entering.astype(np.int64),
+            "failures": counts.failures.astype(np.int64),
+            "withdrawals": counts.withdrawals.astype(np.int64),
+            "at_risk": counts.at_risk,
+        }
+        width, levels = np.diff(counts.edges), self._level.levels
+        for name, rows in actuarial(counts.at_risk, counts.failures, width, levels).items():
+            columns |= {name + part: row for part, row in zip(_PARTS, rows, strict=True)}
+        columns["region"] = np.full(len(width), "", dtype=object)
+        for name, (first, last) in self._bathtub.spans.items():
+            columns["region"][first:last] = name
+        return self._level.labelled(pd.DataFrame(columns, copy=True), _BOUNDS)
+
+    @property
+    def regions(self) -> pd.DataFrame:
+        """Early failures, useful life and wear-out: whether ``found``, ``start`` and ``end``."""
+        spans, edges = self._bathtub.spans, self._counts.edges
+        rows = [
+            (True, *edges[list(spans[name])]) if name in spans else (False, np.nan, np.nan)
+            for name in REGIONS
+        ]
+        return pd.DataFrame(rows, pd.Index(REGIONS, name="region"), ["found", "start", "end"])
+
+    @property
+    def conclusion(self) -> str:
+        """Where each bathtub region lies, or that the data do not show it."""
+        return self._bathtub.conclusion
+
+    def plot(
+        self, ax: Axes | None = None, *, kind: str = "hazard", **labels: Unpack[Labels]
+    ) -> Axes:
+        """Draw one quantity with its bounds, in a colour for each bathtub region.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        kind : {"hazard", "density", "reliability"}
+        **labels
+            ``title``, ``xlabel``, ``ylabel`` and ``note``.
+        """
+        from lifefit.plots.chart import Chart, Layer
+        from lifefit.plots.style import time_label
+
+        kind, unit = _options.choice("kind", kind, _QUANTITIES), self.time_unit
+        table, edges, spans = self.table, self._counts.edges, self._bathtub.spans
+        y, lower, upper = (table[kind + part].to_numpy() for part in _PARTS)
+        rate = kind != "reliability"
+        x = (edges[:-1] + edges[1:]) / 2 if rate else edges[1:]
+        looks = dict(zip(REGIONS, (1, 2, 3), strict=True))
+        layers = []
+        for name, (first, last) in spans.items():
+            label = f"{_text.sentence(name)}, {age(edges[first])} to {age(edges[last], unit)}"
+            heights = y[first:last] if rate else np.ones(last - first)
+            layers.append(Layer("bars", edges[first : last + 1], heights, label, looks[name]))
+        if rate and (unnamed := (table["region"] == "").to_numpy() & ~np.isnan(y)).any():
+            layers.append(Layer("bars", edges, np.where(unnamed, y, 0.0), look=None))
+        layers.append(Layer("points", x, y, _QUANTITIES[kind], 0, lower, upper))
+        # The wide bounds of a last few units must not flatten the rest.
+        highest = np.nanmax([0.0, *y])
+        top = 2 * highest if 0 < 2 * highest < np.nanmax([0.0, *upper]) else None
+        absent = "" if len(spans) == len(REGIONS) else f" {self.conclusion}"
+        return Chart(
+            f"Life table: {_QUANTITIES[kind].lower()}",
+            time_label(unit),
+            _QUANTITIES[kind] + (f" (per {unit or 'unit of time'})" if rate else ""),
+            self._basis() + absent,
+            xlim=(edges[0], None),
+            ylim=(0, top if rate else 1.02),
+        ).draw(ax, layers, **labels)
+
+    def _basis(self) -> str:
+        counts = self._counts
+        failures, withdrawals = counts.failures.sum(), counts.withdrawals.sum()
+        parts = [_text.counted(failures, "failure"), _text.counted(withdrawals, "withdrawal")]
+        if left := counts.n_units - failures - withdrawals:
+            parts.append(f"{left:,.0f} still working at {age(counts.edges[-1], self.time_unit)}")
+        sentences = [f"{_text.counted(counts.n_units, 'unit')}: {', '.join(parts)}"]
+        if counts.partway.any():
+            sentences.append("A unit withdrawn during an interval is at risk for half of it")
+        elif withdrawals:
+            sentences.append("Units were withdrawn at the ends of intervals")
+        return ". ".join([*sentences, f"Actuarial method; {self._level.phrase(_BOUNDS)}."])
+
+    def _blocks(self) -> list[Block]:
+        table, unit = self.table, self.time_unit
+        rows = rows_to_print(table)
+        spans = [f"{age(a)} to {age(b)}" for a, b in zip(rows["start"], rows["end"], strict=True)]
+        rows = rows.set_axis(pd.Index(spans, name=f"time ({unit})" if unit else "time"))
+        gone = ["withdrawals"] if self._counts.withdrawals.any() else []
+        titles = {name + part: part[1:] for name in _QUANTITIES for part in _PARTS[1:]}
+        survival = ["entering", "failures", *gone, *("reliability" + part for part in _PARTS)]
+        rates = [name + part for name in ("density", "hazard") for part in _PARTS]
+        return [
+            Heading("Life table"),
+            Paragraph(self._basis()),
+            printed(rows[survival], len(table), titles)[0],
+            *printed(rows[rates], len(table), titles),
+            Paragraph(
+                f"{self.conclusion} A change in the hazard counts only if a likelihood-ratio test "
+                f"shows it at the {_text.percent(SIGNIFICANCE)} level, allowing for the search. "
+                "Few failures can hide a region."
+            ),
+            *map(Caution, self.warnings),
+        ]

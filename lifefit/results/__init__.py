@@ -1,0 +1,1 @@
+"""What every result offers, and what every estimate of a life answers."""

@@ -1,0 +1,38 @@
+"""Estimates with their bounds, as tables."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from lifefit._arrays import Array
+from lifefit.inference.level import Level
+
+_T = TypeVar("_T")
+_COLUMNS = pd.Index(["estimate", "lower", "upper"])
+
+
+@functools.lru_cache(maxsize=256)
+def _columns(title: str) -> pd.Index:
+    return _COLUMNS.rename(title)
+
+
+def bounds_table(
+    values: Array, index: pd.Index | Sequence[object], level: Level, method: str
+) -> pd.DataFrame:
+    """Return the columns estimate, lower and upper, under a title that says what they are."""
+    title = level.phrase(method)
+    if level.side != "lower" and (values[:, 2] == np.inf).any():
+        title += " (inf: unbounded)"
+    table = pd.DataFrame(values, index=index, columns=_columns(title).view(), copy=False)
+    table.attrs = {"confidence": level.confidence, "side": level.side, "bounds": method}
+    return table
+
+
+def named_bounds(name: str, values: Iterable[_T]) -> dict[str, _T]:
+    """Key an estimate and its bounds as columns: ``b10``, ``b10_lower`` and ``b10_upper``."""
+    return dict(zip((name, f"{name}_lower", f"{name}_upper"), values, strict=True))
