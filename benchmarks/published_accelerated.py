@@ -8,7 +8,7 @@ import pandas as pd
 from published_figures import Figures, failed_by, named, ours
 
 import lifefit as lf
-from lifefit.regression import fit_alt
+from lifefit import fit_alt
 from lifefit.regression.stresses import BOLTZMANN
 
 # The source's 1/k in K/eV, from an older value of Boltzmann's constant. Today's is 11604.518.

@@ -11,11 +11,11 @@ import matplotlib
 
 
 def main():
-    sys.path.append(str(Path(__file__).parents[1] / "docs"))
+    root = Path(__file__).parents[1]
+    sys.path[:1] = [str(root), str(root / "docs")]  # in place of tests/, which would hide modules
     matplotlib.use("Agg")
-    from golden import calls, stored, surface
-
     import lifefit
+    from tests.golden import calls, stored, surface
 
     target = Path(__file__).with_name("released") / f"{lifefit.__version__}.json"
     if target.exists():

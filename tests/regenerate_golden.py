@@ -11,9 +11,10 @@ import matplotlib
 
 
 def main():
-    sys.path.append(str(Path(__file__).parents[1] / "docs"))
+    root = Path(__file__).parents[1]
+    sys.path[:1] = [str(root), str(root / "docs")]  # in place of tests/, which would hide modules
     matplotlib.use("Agg")
-    from golden import calls, stored
+    from tests.golden import calls, stored
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("topics", nargs="*", help=f"all, or some of: {', '.join(stored.topics())}")

@@ -8,7 +8,8 @@ import json
 from pathlib import Path
 
 import pytest
-from golden import calls, surface
+
+from tests.golden import calls, surface
 
 RELEASES = {
     path.stem: json.loads(path.read_text(encoding="utf-8"))

@@ -3,7 +3,8 @@
 import re
 
 import pytest
-from support import ROOT, cautions_allowed
+
+from tests.support import ROOT, cautions_allowed
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {

@@ -8,7 +8,8 @@ right answers: the other tests hold those. To pin a new call, add its line to a 
 import difflib
 
 import pytest
-from golden import calls, stored, surface
+
+from tests.golden import calls, stored, surface
 
 
 @pytest.mark.parametrize("topic", stored.topics())

@@ -4,9 +4,9 @@ import json
 
 import pandas as pd
 import pytest
-from support import CASES, cautions_allowed, row
 
 import lifefit as lf
+from tests.support import CASES, cautions_allowed, row
 
 ALL = json.loads((CASES / "cases.json").read_text())
 SOLVABLE = [case for case in ALL if set(case["expect"]) != {"behaviour"}]

@@ -11,7 +11,8 @@ import sys
 
 import make_reference
 import pytest
-from support import ROOT
+
+from tests.support import ROOT
 
 
 @pytest.mark.parametrize("page", ["reference", "commands"])

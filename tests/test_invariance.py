@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import cautions_allowed
 
 import lifefit as lf
 from lifefit.distributions.location_scale import FAMILIES
+from tests.support import cautions_allowed
 
 pytestmark = [
     cautions_allowed,

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import DESIGN_A, cautions_allowed, row
 
 import lifefit as lf
 from lifefit import bayes, planning, repairable, systems
+from tests.support import DESIGN_A, cautions_allowed, row
 
 pytestmark = cautions_allowed
 WEAR = lf.Weibull(2, 1000)

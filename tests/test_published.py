@@ -1,10 +1,10 @@
 """Published results on public data sets. ``docs/validation.md`` names the source of each."""
 
 import pytest
-from support import needs_reference, reference
 from validation_table import OURS, computed, entry
 
 import lifefit as lf
+from tests.support import needs_reference, reference
 
 pytestmark = needs_reference
 # Nelson bounds F(t) on the logit scale, and lifefit on z.

@@ -17,9 +17,9 @@ from click.testing import CliRunner
 from matplotlib import pyplot
 
 import lifefit as lf
-from golden import files, stored, surface
-from golden.render import Rendering
 from lifefit.cli import main
+from tests.golden import files, stored, surface
+from tests.golden.render import Rendering
 
 
 @dataclass

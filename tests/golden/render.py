@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 import lifefit as lf
-from golden import figures, surface
+from tests.golden import figures, surface
 
 _FIRST, _LAST = 12, 2
 
