@@ -8,9 +8,8 @@ from published_figures import computed, entry
 from scipy import constants, optimize, stats
 
 import lifefit as lf
-from lifefit import datasets
+from lifefit import datasets, fit_alt
 from lifefit.plots.style import offscreen_axes
-from lifefit.regression import fit_alt
 from tests.support import cautions_allowed, needs_reference, row
 
 K = constants.k / constants.e
