@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import lifefit as lf
-from lifefit.analysis.other_columns import findings
+from lifefit.diagnostics.other_columns import findings
 
 Random = np.random.Generator
 LIFE = lf.Weibull(2, 1000)

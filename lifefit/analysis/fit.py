@@ -15,22 +15,24 @@ from numpy.typing import ArrayLike
 from lifefit import _text, errors
 from lifefit._arrays import quiet
 from lifefit._cautions import most_serious_first
-from lifefit.analysis.coarse_ages import coarse_ages
 from lifefit.analysis.fit_plots import FitPlots
 from lifefit.analysis.settings import FitOptions, Settings, checked_settings
 from lifefit.analysis.wording import (
-    POOR_FIT_BELOW,
-    estimate_outside_bounds,
-    fit_cautions,
     goodness_phrase,
     method_phrase,
     refusal,
     stopping_phrase,
     threshold_phrase,
-    unwatched_caution,
 )
 from lifefit.data.groups import Groups
 from lifefit.data.life_data import LifeData, records_of, sample_of
+from lifefit.diagnostics.coarse_ages import coarse_ages
+from lifefit.diagnostics.fit_cautions import (
+    POOR_FIT_BELOW,
+    estimate_outside_bounds,
+    fit_cautions,
+    unwatched_caution,
+)
 from lifefit.distributions.base import Distribution
 from lifefit.empirical.risk_sets import first_unwatched
 from lifefit.estimation.fitting import maximum_of

@@ -5,10 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from lifefit._cautions import Limitation
-from lifefit.analysis.column_cautions import named, pooling_caution
-from lifefit.analysis.curvature import better_models
-from lifefit.analysis.other_columns import findings
-from lifefit.analysis.wording import ASSUMED_SHAPE, goodness_phrase, titles
+from lifefit.analysis.settings import checked_settings
+from lifefit.analysis.wording import goodness_phrase, titles
+from lifefit.diagnostics.column_cautions import named, pooling_caution
+from lifefit.diagnostics.curvature import SIGNS, better_models
+from lifefit.diagnostics.fit_cautions import ASSUMED_SHAPE
+from lifefit.diagnostics.other_columns import findings
 
 if TYPE_CHECKING:
     from lifefit.analysis.fit import Fit
@@ -27,7 +29,9 @@ def objections(result: Analysis) -> dict[str, str]:
     }
     # Mixed or rounded lives bend the plot too, and a richer model is then no remedy.
     if not (columns or found["the ages are rounded"]):
-        found["another kind of model fits far better"] = better_models(fit)
+        richer = (checked_settings(name, {}).estimator for name in SIGNS)
+        better = better_models(fit._optimum, fit._p_values["p_value"], richer)
+        found["another kind of model fits far better"] = better
     return {reason: caution for reason, cautions in found.items() for caution in cautions}
 
 

@@ -20,8 +20,9 @@ from lifefit.analysis.envelope import EnvelopeFit
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.objections import lesser_doubts, objections
 from lifefit.analysis.settings import FitOptions, checked_settings
-from lifefit.analysis.wording import far_extrapolation, method_phrase, stopping_phrase
+from lifefit.analysis.wording import method_phrase, stopping_phrase
 from lifefit.data.life_data import LifeData, counts_phrase, provenance_of, sample_of
+from lifefit.diagnostics.fit_cautions import far_extrapolation
 from lifefit.inference.bounds import DEFAULT_BOUNDS, objection
 from lifefit.inference.estimands import Estimand, Interval
 from lifefit.inference.level import Level

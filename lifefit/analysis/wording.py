@@ -6,36 +6,19 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
 from lifefit import _text
-from lifefit._arrays import Array
-from lifefit._cautions import Limitation
 from lifefit.data.life_data import sample_of
+from lifefit.diagnostics.fit_cautions import POOR_FIT_BELOW
 from lifefit.empirical.ranks import RANK_TITLES, TIE_TITLES
 from lifefit.estimation.fitting import METHOD_TITLES
 from lifefit.estimation.general.threshold import ThresholdEstimates
 from lifefit.estimation.optimum import Optimum
 from lifefit.estimation.status import FitStatus, explain
 from lifefit.inference.level import Level
-from lifefit.results.life import LifeEstimate, level_of
+from lifefit.results.life import level_of
 
 if TYPE_CHECKING:
     from lifefit.analysis.fit import Fit
-
-POOR_FIT_BELOW = 0.05
-ASSUMED_SHAPE = (
-    "These data determine no shape, so every answer rests on a constant failure rate, which they "
-    "cannot test. With a beta from experience, use weibayes(data, beta=...)."
-)
-_FAR_IN_TIME, _FAR_IN_UNITS = 2, 0.05
-_MOST_NEGATIVE = 0.005
-_THRESHOLDS = {
-    "limit": "The maximum is on a limit, at a threshold of 0: these data give no sign of a "
-    "failure-free time. Use the distribution with no threshold.",
-    "first failure": "The maximum is on a limit, with the threshold at the first failure, which "
-    "always overstates it. Gamma is the unbiased estimate instead: one expected wait earlier.",
-}
 
 
 def titles(fits: Sequence[Fit], last: str = "and") -> str:
@@ -90,51 +73,6 @@ def goodness_phrase(fit: Fit) -> str:
     return f"The data do not reject the {title} distribution ({grounds})."
 
 
-def estimate_outside_bounds(answers: pd.DataFrame) -> list[str]:
-    """Explain an estimate that its own bounds exclude."""
-    estimate, lower, upper = answers.to_numpy().T
-    outside = list(answers.index[(estimate < lower) | (estimate > upper)])
-    if not outside:
-        return []
-    return [
-        Limitation(
-            f"The estimate of {_text.listed(outside)} lies outside the bounds, which allow for the "
-            "estimate's bias on data like these. Trust the bounds."
-        )
-    ]
-
-
-def far_extrapolation(fit: LifeEstimate, percents: Array) -> list[str]:
-    """Name the BX lives that lie far beyond the ages or the fractions that were observed."""
-    data, lives = fit.data, fit.b_life(percents, bounds="fisher")["estimate"]
-    lives = lives.where(lives < math.inf)
-    oldest, cautions = sample_of(data).last_seen.max(), []
-    ending = (
-        "There the answer rests on the distribution alone, and the bounds do not allow for that."
-    )
-    if late := list(lives.index[lives > _FAR_IN_TIME * oldest]):
-        age = _text.with_unit(_text.figure(oldest), data.time_unit)
-        cautions.append(
-            f"Far extrapolation: {_text.listed(late)} would come at more than {_FAR_IN_TIME} times "
-            f"the oldest age seen, {age}. {ending}"
-        )
-    if early := list(lives.index[percents / 100 * data.n_units < _FAR_IN_UNITS]):
-        units = _text.counted(data.n_units, "unit")
-        cautions.append(
-            f"Far extrapolation: {units} show little of {_text.listed(early)}. {ending}"
-        )
-    return list(map(Limitation, cautions))
-
-
-def unwatched_caution(start: float, end: float, unit: str | None = None) -> str:
-    """Say that late entry left nobody at risk between two ages."""
-    return Limitation(
-        f"With late entry, no unit was watched from {start:,.10g} to "
-        f"{_text.with_unit(f'{end:,.10g}', unit)}. The fit bridges that stretch by its "
-        "distribution alone, and the plotted points and measures of fit beyond it may mislead."
-    )
-
-
 def refusal(optimum: Optimum) -> str:
     """Say why one group has no estimate."""
     reason = explain(optimum.status[0], optimum.estimator.family)
@@ -148,42 +86,3 @@ def threshold_phrase(fit: Fit) -> str:
     """Say that a threshold is a true maximum. The other outcomes are cautions."""
     interior = getattr(fit._optimum, "maximum", "") == "interior"
     return "The threshold is at an interior maximum of the likelihood. " * interior
-
-
-def fit_cautions(optimum: Optimum) -> tuple[str, ...]:
-    """Return the cautions about the fit of one group."""
-    cautions, estimator = _weak_data(optimum), optimum.estimator
-    if isinstance(optimum, ThresholdEstimates) and optimum.maximum in _THRESHOLDS:
-        cautions += (Limitation(_THRESHOLDS[optimum.maximum]),)
-    if not estimator.family.log_time and (below := optimum.distribution().cdf(0)) > _MOST_NEGATIVE:
-        cautions += (
-            f"This {estimator.title} fit has {_text.figure(100 * below, 2)}% of units failing "
-            "before age 0, so its early lives may be negative. A distribution in log time cannot "
-            "do that.",
-        )
-    if optimum.estimator.stopped and optimum.stopping.contradicted[0]:
-        cautions += (
-            "stopped='failure' was stated, but these data do not end at an exact failure. "
-            "The bounds treat them as stopped by time.",
-        )
-    return cautions
-
-
-def _weak_data(optimum: Optimum) -> tuple[str, ...]:
-    estimator, sample = optimum.estimator, optimum.sample
-    if estimator.fixed_slope is not None or "shape" in estimator.fixed:
-        return ()
-    assert estimator.family.scale
-    failures, ends = sample.n_failures.item(), sample.upper.take(sample.failures[0])
-    if failures > max(2, 3 * estimator.n_free - 4) and ends.min() < ends.max():
-        return ()
-    evidence = _text.counted(failures, "failure") + (
-        ", all at one time" if failures > 1 and ends.min() == ends.max() else ""
-    )
-    scale = "the shape" if estimator.variant else estimator.family.scale.name
-    return (
-        Limitation(
-            f"The data are weak: {scale} rests on {evidence}. Read the bounds, not the estimates, "
-            f"or fix {scale} at a value from experience."
-        ),
-    )

@@ -12,14 +12,15 @@ import pandas as pd
 
 from lifefit import _options, _text, errors
 from lifefit._cautions import Limitation, most_serious_first, prefixed
-from lifefit.analysis.column_cautions import comparison_cautions, named
 from lifefit.analysis.fit import Fit
-from lifefit.analysis.other_columns import findings
 from lifefit.analysis.settings import Settings, checked_settings
-from lifefit.analysis.wording import POOR_FIT_BELOW, goodness_phrase
+from lifefit.analysis.wording import goodness_phrase
 from lifefit.comparison.verdict import verdict
 from lifefit.data.life_data import LifeData, provenance_of, records_of, sample_of
 from lifefit.data.sample import Sample
+from lifefit.diagnostics.column_cautions import comparison_cautions, named
+from lifefit.diagnostics.fit_cautions import POOR_FIT_BELOW
+from lifefit.diagnostics.other_columns import findings
 from lifefit.estimation.common_shape import common_shape
 from lifefit.estimation.fitting import estimate
 from lifefit.estimation.status import explain

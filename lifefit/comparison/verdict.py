@@ -9,8 +9,8 @@ import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import quiet
-from lifefit.analysis.column_cautions import named
-from lifefit.analysis.other_columns import Finding
+from lifefit.diagnostics.column_cautions import named
+from lifefit.diagnostics.other_columns import Finding
 from lifefit.tables.grouping import key_label
 
 if TYPE_CHECKING:

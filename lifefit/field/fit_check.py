@@ -12,9 +12,9 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import prefixed
-from lifefit.analysis.coarse_ages import coarse_ages
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
+from lifefit.diagnostics.coarse_ages import coarse_ages
 from lifefit.distributions.families import LOGNORMAL, WEIBULL
 from lifefit.estimation.general.fitting import fit_estimator
 from lifefit.estimation.optimum import Estimator, Optimum

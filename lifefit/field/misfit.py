@@ -8,9 +8,9 @@ import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array, quiet
-from lifefit.analysis.curvature import SIGNS
 from lifefit.analysis.settings import checked_settings
 from lifefit.data.sample import Sample
+from lifefit.diagnostics.curvature import SIGNS
 from lifefit.distributions.families import WEIBULL
 from lifefit.estimation.fitting import estimate
 from lifefit.estimation.general.fitting import fit_estimator

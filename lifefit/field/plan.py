@@ -12,8 +12,8 @@ from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.analysis.pipeline import USUAL_DISTS
 from lifefit.analysis.settings import FitOptions, Settings, checked_settings
-from lifefit.analysis.wording import ASSUMED_SHAPE, unwatched_caution
 from lifefit.data.sample import Sample
+from lifefit.diagnostics.fit_cautions import ASSUMED_SHAPE, unwatched_caution
 from lifefit.distributions.families import WEIBULL
 from lifefit.empirical.risk_sets import first_unwatched
 from lifefit.errors import DataError

@@ -9,7 +9,7 @@ import numpy as np
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation
-from lifefit.analysis.wording import POOR_FIT_BELOW
+from lifefit.diagnostics.fit_cautions import POOR_FIT_BELOW
 from lifefit.regression.stresses import Stress
 
 if TYPE_CHECKING:

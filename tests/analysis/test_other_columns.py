@@ -8,7 +8,7 @@ import pytest
 from caution_study import column_alarms
 
 import lifefit as lf
-from lifefit.analysis.other_columns import findings
+from lifefit.diagnostics.other_columns import findings
 from lifefit.inference import covariates
 from tests.support import CASES, cautions_allowed, command
 

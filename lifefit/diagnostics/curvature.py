@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from lifefit import _text
-from lifefit.analysis.fit import Fit
-from lifefit.analysis.settings import checked_settings
-from lifefit.data.life_data import sample_of
 from lifefit.data.sample import Sample
 from lifefit.estimation.general.fitting import fit_estimator
+from lifefit.estimation.optimum import Estimator, Optimum
 
 # Twice the gain in log-likelihood that counts as evidence. Noise reaches each under 1% of the time.
 SIGNS = {
@@ -20,22 +20,20 @@ SIGNS = {
 _FEWEST_FAILURES, _FITS_WELL_ABOVE, _MOST_ROWS = 10, 0.15, 400
 
 
-def better_models(best: Fit) -> list[str]:
-    """Name the richer model that the data call for, if any."""
-    sample, estimator = sample_of(best.data), best._settings.estimator
-    if estimator.variant or sample.n_failures[0] < _FEWEST_FAILURES:
-        return []
-    if best._p_values["p_value"] > _FITS_WELL_ABOVE:
+def better_models(optimum: Optimum, p_value: float, richer: Iterable[Estimator]) -> list[str]:
+    """Name whichever of the ``richer`` models, those of ``SIGNS``, the data call for, if any."""
+    sample, estimator = optimum.sample, optimum.estimator
+    if estimator.variant or sample.n_failures[0] < _FEWEST_FAILURES or p_value > _FITS_WELL_ABOVE:
         return []
     sample = _coarsened(sample.merged)
     if len(sample.lower) > 5 * _MOST_ROWS:
         return []
     straight, margins = fit_estimator(estimator, sample).loglik[0], {}
-    for name, (needed, _) in SIGNS.items():
-        fitted = fit_estimator(checked_settings(name, {}).estimator, sample)
+    for model in richer:
+        fitted, needed = fit_estimator(model, sample), SIGNS[model.name][0]
         gain = 2 * (fitted.loglik[0] - straight)
         if not fitted.status[0] and gain > needed + 3 * (estimator.n_free < 2):
-            margins[name] = gain - needed, gain
+            margins[model.name] = gain - needed, gain
     if not margins:
         return []
     name = max(margins, key=margins.__getitem__)

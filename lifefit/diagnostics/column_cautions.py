@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lifefit import _text
-from lifefit.analysis.other_columns import Finding
+from lifefit.diagnostics.other_columns import Finding
 from lifefit.tables.temperatures import names_a_temperature, temperature_unit
 
 _MOST_COMPARED, _COLDEST_KELVIN = 10, 273

@@ -1,0 +1,1 @@
+"""Checks of what a fit assumes, each of which gives its cautions."""
