@@ -25,7 +25,7 @@ from lifefit.inference.level import Level
 from lifefit.io.inputs import Data, as_life_data
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import SurvivalDraws, basis_of, independent_draws
-from lifefit.results.propagated import Propagated, unleaned
+from lifefit.results.propagated import Propagated, bias_corrected
 from lifefit.results.tables import named_bounds
 from lifefit.tables import limits
 from lifefit.tables.grouping import grouping, key_label
@@ -74,7 +74,7 @@ class Modes(Propagated, Mapping[Any, Fit]):
 
         def together(time: Array) -> Array:
             drawn = np.array([part(time) for part in parts])
-            return unleaned(drawn.sum(axis=0), np.median(drawn, axis=1).sum(axis=0))
+            return bias_corrected(drawn.sum(axis=0), np.median(drawn, axis=1).sum(axis=0))
 
         return together
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -11,13 +10,14 @@ import numpy as np
 from lifefit._arrays import Array, quiet
 from lifefit._numerics.roots import find_roots
 from lifefit.distributions.base import Distribution
-from lifefit.inference.estimands import Estimand, Interval, Percentile, Reliability
+from lifefit.inference.estimands import Estimand, Hazard, Interval, Mean, Percentile, Reliability
 from lifefit.inference.level import Level
 from lifefit.results.life import LifeEstimate, SurvivalDraws
 
-# Theory gives 2 for like fits with small errors. This measured best for unlike and few failures.
-_LEAN = 1.5
-_DRAWS, _MEAN_NODES = 2000, 400
+# How many times the draws' median bias is taken out. Theory gives 2 for like fits with small
+# errors. This measured best for unlike fits and few failures.
+_BIAS_MULTIPLE = 1.5
+_DRAWS, _MEAN_NODES, _HAZARD_STEP = 2000, 400, 1e-5
 
 
 class Propagated(LifeEstimate):
@@ -34,27 +34,34 @@ class Propagated(LifeEstimate):
     def _drawn(self) -> SurvivalDraws:
         return self._survival_draws(_DRAWS)
 
+    def __getstate__(self) -> dict[str, object]:
+        # The draws are closures, which do not pickle. They come out the same when made again.
+        return {name: value for name, value in vars(self).items() if name != "_drawn"}
+
     @quiet
     def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
-        life, levels = self.distribution, level.tails
+        estimate, tails = estimand.of(self.distribution), level.tails
+        ends = np.full((2, len(estimate)), [[0.0], [estimand.most]])
+        closed = (tails > 0) & (tails < 1)
+        ends[closed] = self._quantiles(estimand, tails[closed], estimate)
+        return Interval(estimate[:, None], ends[0, :, None], ends[1, :, None]), "propagated"
 
-        def band(level: float) -> Callable[[Array], Array]:
-            return lambda time: np.quantile(self._drawn(time), level, axis=0, method="nearest")
-
-        if isinstance(estimand, Reliability):
-            estimate, most = life.sf(estimand.time), 1.0
-            ends = [np.exp(band(level)(estimand.time)) for level in levels]
-        elif isinstance(estimand, Percentile):
-            estimate, most = life.ppf(estimand.failed), np.inf
-            ends = [_crossing(band(level), estimand.failed, estimate) for level in levels[:, None]]
-        else:
-            estimate, most = np.array([life.mean()]), np.inf
-            ends = list(np.quantile(self._means(), levels, method="nearest")[:, None])
-        lower, upper = (
-            ends[0] if levels[0] else 0 * np.isnan(ends[0]),
-            np.where(levels[1] < 1, ends[1], most),
-        )
-        return Interval(*(np.reshape(v, (-1, 1)) for v in (estimate, lower, upper))), "propagated"
+    def _quantiles(self, estimand: Estimand, tails: Array, estimate: Array) -> Array:
+        """Return quantiles of an estimand over the draws, with a row for each of ``tails``."""
+        match estimand:
+            case Percentile(failed):
+                return np.array([_crossing(self._drawn, tail, failed, estimate) for tail in tails])
+            case Reliability(time):
+                drawn = np.exp(self._drawn(time))
+            case Hazard(time):
+                step = _HAZARD_STEP * time
+                rise = self._drawn(time - step) - self._drawn(time + step)
+                drawn = np.where(np.isnan(rise), np.inf, rise) / (2 * step)
+            case Mean():
+                drawn = self._means()[:, None]
+            case _:
+                raise NotImplementedError(f"Draws do not bound a {type(estimand).__name__}.")
+        return np.quantile(drawn, tails, axis=0, method="nearest")
 
     def _means(self) -> Array:
         """Integrate each draw's reliability, on nodes that spread out from the median."""
@@ -70,12 +77,13 @@ class Propagated(LifeEstimate):
         return np.exp(self._drawn(time)) @ weight
 
 
-def _crossing(band: Callable[[Array], Array], failed: Array, guess: Array) -> Array:
-    """Return the ages at which a band of log reliability reaches those fractions failed."""
+def _crossing(draws: SurvivalDraws, tail: float, failed: Array, guess: Array) -> Array:
+    """Return the ages at which a quantile of the draws reaches those fractions failed."""
     target = np.log(-np.log1p(-failed))
 
     def equation(y: Array) -> tuple[Array, Array]:
-        here, ahead = np.split(np.log(-band(np.exp(np.append(y, y + 1e-6))).ravel()), 2)
+        band = np.quantile(draws(np.exp(np.append(y, y + 1e-6))), tail, axis=0, method="nearest")
+        here, ahead = np.split(np.log(-band), 2)
         return here - target, (ahead - here) / 1e-6
 
     start = np.where(np.isfinite(np.log(guess)), np.log(guess), 0.0)
@@ -83,15 +91,15 @@ def _crossing(band: Callable[[Array], Array], failed: Array, guess: Array) -> Ar
 
 
 @quiet
-def unleaned(drawn: Array, at_medians: Array, leaning: Array | None = None) -> Array:
-    """Centre draws of log reliability that were combined from several fits.
+def bias_corrected(drawn: Array, at_medians: Array, biased: Array | None = None) -> Array:
+    """Take the median bias out of draws of log reliability that were combined from several fits.
 
     Each fit's draws are skewed, so together their median lies off the value at the fits' own
     medians. The estimates err by as much again that way, so more than that is taken out.
-    ``leaning`` are the draws to measure that on, if only some of the sources lean.
+    ``biased`` are the draws to measure that on, if only some of the sources have the bias.
     """
-    lean = at_medians / np.median(drawn if leaning is None else leaning, axis=0)
-    return drawn * np.where(np.isfinite(lean) & (lean > 0), lean, 1.0) ** _LEAN
+    ratio = at_medians / np.median(drawn if biased is None else biased, axis=0)
+    return drawn * np.where(np.isfinite(ratio) & (ratio > 0), ratio, 1.0) ** _BIAS_MULTIPLE
 
 
 def median_of(draws: SurvivalDraws) -> SurvivalDraws:

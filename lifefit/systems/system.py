@@ -144,7 +144,8 @@ class System(Propagated):
             if any(map(is_posterior, self._fits)):
                 # The parts' medians together can lie outside the system's own posterior.
                 median = super()._interval(estimand, Level(0.5, "lower"), bounds)[0].lower
-                interval = interval._replace(estimate=median)
+                estimate = np.where(np.isnan(median), interval.estimate, median)
+                interval = interval._replace(estimate=estimate)
             return interval, used
         if isinstance(estimand, Reliability):
             value = self._life.sf(estimand.time)
@@ -167,21 +168,15 @@ class System(Propagated):
     @quiet
     def _bounded(self, name: str, time: ArrayLike | None, *level: Any) -> pd.DataFrame:
         index, ((confidence, side), _) = self._ages(time), self._level(*level)
-        ages, life = index.to_numpy(), self.distribution if name == "hazard" else self._life
+        ages = index.to_numpy()
         values = np.full((len(ages), 3), np.nan)
-        values[:, 0] = getattr(life, name)(ages)
+        values[:, 0] = getattr(self._life, name)(ages)
         if self._fits:
-            if name == "hazard":
-                rise = self._drawn(ages * (1 - 1e-5)) - self._drawn(ages * (1 + 1e-5))
-                drawn = np.where(np.isnan(rise), np.inf, rise) / (2e-5 * ages)
-            else:
-                drawn = (
-                    np.exp(self._drawn(ages)) if name == "sf" else 0 - np.expm1(self._drawn(ages))
-                )
+            drawn = np.exp(self._drawn(ages)) if name == "sf" else 0 - np.expm1(self._drawn(ages))
             levels = Level.of(confidence, side).tails
             values[:, 1:] = np.quantile(drawn, levels, axis=0, method="nearest").T
             values[:, 1:][:, levels == 0] = 0.0
-            values[:, 1:][:, levels == 1] = np.inf if name == "hazard" else 1.0
+            values[:, 1:][:, levels == 1] = 1.0
         index = pd.Index(["mission"]) if time is None else index
         return bounds_table(
             values, index, Level.of(confidence, side), "propagated" if self._fits else ""
@@ -217,12 +212,6 @@ class System(Propagated):
     ) -> pd.DataFrame:
         """Return 1 - ``reliability``, with all its digits however small it is."""
         return self._bounded("cdf", time, confidence, None, side)
-
-    def hazard(  # type: ignore[override]
-        self, time: ArrayLike, *, confidence: float | None = None, side: str | None = None
-    ) -> pd.DataFrame:
-        """Return the failure rate of the systems that work at each age. Age 0 has no bounds."""
-        return self._bounded("hazard", time, confidence, None, side)
 
     def check_requirement(self, life: float, percent: float = 10, **level: Any) -> Requirement:
         """Judge a requirement such as "B10 of at least 500 h at 90% confidence", as a fit does."""

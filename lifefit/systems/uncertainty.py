@@ -9,7 +9,7 @@ import numpy as np
 from lifefit import _text
 from lifefit.data.life_data import LifeData
 from lifefit.results.life import LifeEstimate, SurvivalDraws, survival_draws
-from lifefit.results.propagated import median_of, unleaned
+from lifefit.results.propagated import bias_corrected, median_of
 from lifefit.systems.model import Model
 
 _MANY_FITS, _FEW_FAILURES = 5, 10
@@ -39,9 +39,9 @@ def combined_draws(model: Model, fits: list[LifeEstimate], size: int) -> Surviva
         return drawn
     central = model.draws({key: median_of(draws) for key, draws in each.items()}, 1)
     if not (beliefs := {id(fit): steady(each[id(fit)]) for fit in fits if is_posterior(fit)}):
-        return lambda time: unleaned(drawn(time), central(time)[0])
+        return lambda time: bias_corrected(drawn(time), central(time)[0])
     fitted = model.draws(each | beliefs, size)
-    return lambda time: unleaned(drawn(time), central(time)[0], fitted(time))
+    return lambda time: bias_corrected(drawn(time), central(time)[0], fitted(time))
 
 
 def weak_fits(fits: list[LifeEstimate]) -> list[str]:

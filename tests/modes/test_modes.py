@@ -46,7 +46,7 @@ def test_exponential_modes_add_up_to_a_gamma():
     assert row(modes.mttf()) == pytest.approx([exposure / data.n_failures, *expected], rel=0.015)
 
 
-def test_many_modes_do_not_add_up_their_leanings():
+def test_many_modes_do_not_add_up_their_median_biases():
     assert system_study.misses(system_study.modes(4), 200)[1].max() <= 8
 
 

@@ -88,7 +88,7 @@ def test_bounds_against_exact_ones_for_exponential_parts():
     assert row(spares.mttf())[1:] == close(3 / rates, 0.005)
 
 
-def test_the_leanings_of_several_fits_do_not_add_up():
+def test_the_median_biases_of_several_fits_do_not_add_up():
     # A sum over several fits has no exact bounds. Uncentred, the upper one misses 16% here.
     assert system_study.misses(system_study.system(series, 4), 300)[1].max() <= 9
 
