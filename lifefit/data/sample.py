@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -19,8 +19,8 @@ SAME_TIME = 1e-12
 class Sample:
     """Rows that failed in (lower, upper], each with a positive count.
 
-    Equal ends are an exact failure, an infinite upper is a suspension, and ``entry`` is None
-    where every unit was watched from new.
+    Equal ends are an exact failure, and an infinite upper is a suspension. A row would not be here
+    had it failed by its ``entry`` or after its ``truncation``. Each is None where it hides nothing.
     """
 
     lower: Array
@@ -28,6 +28,7 @@ class Sample:
     count: Array
     entry: Array | None
     groups: Groups
+    truncation: Array | None = None
 
     @classmethod
     def of(
@@ -37,35 +38,44 @@ class Sample:
         count: Array,
         entry: Array | None = None,
         groups: Groups | None = None,
+        truncation: Array | None = None,
     ) -> Sample:
         """Build a sample, leaving out rows that count no unit."""
         late = entry if entry is not None and entry.any() else None
-        sample = cls(lower, upper, count, late, groups or Groups.single(len(lower)))
+        early = truncation if truncation is not None and (truncation < np.inf).any() else None
+        sample = cls(lower, upper, count, late, groups or Groups.single(len(lower)), early)
         return sample if count.all() else sample.where(count > 0)
 
     @classmethod
     def joined(cls, samples: list[Sample]) -> Sample:
         """Put the groups of several samples into one."""
-        parts = [(s.lower, s.upper, s.count, s.start, s.groups.sizes) for s in samples]
-        lower, upper, count, entry, sizes = map(np.concatenate, zip(*parts, strict=True))
-        return cls.of(lower, upper, count, entry, Groups(sizes))
+        parts = [(s.lower, s.upper, s.count, s.start, s.groups.sizes, s.end) for s in samples]
+        lower, upper, count, entry, sizes, end = map(np.concatenate, zip(*parts, strict=True))
+        return cls.of(lower, upper, count, entry, Groups(sizes), end)
 
-    def _rows(self, rows: Array, groups: Groups) -> Sample:
-        entry = None if self.entry is None else self.entry[rows]
-        return Sample.of(self.lower[rows], self.upper[rows], self.count[rows], entry, groups)
+    def rows(self, rows: Array | slice, groups: Groups | None = None) -> Sample:
+        """Keep some rows, as one group unless their grouping is given."""
+        entry, end = (None if t is None else t[rows] for t in (self.entry, self.truncation))
+        return Sample.of(self.lower[rows], self.upper[rows], self.count[rows], entry, groups, end)
+
+    def aged(self, change: Callable[[Array], Array]) -> Sample:
+        """Put every age through a rising function."""
+        entry, end = (None if t is None else change(t) for t in (self.entry, self.truncation))
+        lower, upper = change(self.lower), change(self.upper)
+        return Sample.of(lower, upper, self.count, entry, self.groups, end)
 
     def where(self, mask: Array) -> Sample:
         """Keep the rows in ``mask``, and every group."""
-        return self._rows(mask, self.groups.where(mask))
+        return self.rows(mask, self.groups.where(mask))
 
     def take(self, chosen: Array) -> Sample:
         """Keep the chosen groups, in that order."""
         if len(chosen) == self.groups.count == 1:
             return self
         if len(chosen) > 1 and (np.diff(chosen) == 1).all():
-            rows: Any = slice(self.groups.starts[chosen[0]], self.groups.ends[chosen[-1]])
-            return self._rows(rows, Groups(self.groups.sizes[chosen]))
-        return self._rows(*self.groups.rows_of(chosen))
+            rows = slice(self.groups.starts[chosen[0]], self.groups.ends[chosen[-1]])
+            return self.rows(rows, Groups(self.groups.sizes[chosen]))
+        return self.rows(*self.groups.rows_of(chosen))
 
     @cached_property
     def failed(self) -> Array:
@@ -104,10 +114,17 @@ class Sample:
 
     @cached_property
     def truncated(self) -> Array:
-        """Which groups have a unit that came under observation late."""
+        """Which groups are truncated on either side."""
         if self.entry is None:
+            return self.right_truncated
+        return self.groups.any(self.entry > 0) | self.right_truncated
+
+    @cached_property
+    def right_truncated(self) -> Array:
+        """Which groups have a unit that is known only because it failed in time."""
+        if self.truncation is None:
             return np.zeros(self.groups.count, dtype=bool)
-        return self.groups.any(self.entry > 0)
+        return self.groups.any(self.truncation < np.inf)
 
     @cached_property
     def rankable(self) -> Array:
@@ -120,6 +137,11 @@ class Sample:
         return np.zeros(len(self.lower)) if self.entry is None else self.entry
 
     @property
+    def end(self) -> Array:
+        """The greatest age at which each row's failure could have been seen."""
+        return np.full(len(self.lower), np.inf) if self.truncation is None else self.truncation
+
+    @property
     def last_seen(self) -> Array:
         """The age at which each row's observation ended."""
         return np.where(self.failed, self.upper, self.lower)
@@ -127,8 +149,7 @@ class Sample:
     @cached_property
     def merged(self) -> Sample:
         """The same units by age, failures first at a tie, with like rows made one."""
-        keys = [self.upper, self.lower]
-        keys = keys if self.entry is None else [self.entry, *keys]
+        keys = [t for t in (self.truncation, self.entry, self.upper, self.lower) if t is not None]
         keys = keys if self.groups.count == 1 else [*keys, self.groups.index]
         order = np.lexsort(keys)
         first = np.zeros(len(order), dtype=bool)
@@ -139,8 +160,9 @@ class Sample:
         starts = np.flatnonzero(first)
         rows = order[starts]
         count = np.add.reduceat(self.count[order], starts) if starts.size else self.count
-        entry = None if self.entry is None else self.entry[rows]
-        return Sample(self.lower[rows], self.upper[rows], count, entry, self.groups.where(first))
+        entry, end = (None if t is None else t[rows] for t in (self.entry, self.truncation))
+        groups = self.groups.where(first)
+        return Sample(self.lower[rows], self.upper[rows], count, entry, groups, end)
 
     @cached_property
     def at_risk(self) -> Array:
