@@ -9,7 +9,6 @@ import argparse
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from designs import DESIGNS, TRUTHS
 
 from lifefit.distributions.location_scale import FAMILIES
 from lifefit.estimation.fitting import estimate
@@ -19,6 +18,7 @@ from lifefit.inference.estimands import Coefficient, Percentile
 from lifefit.inference.model_tests import p_values
 from lifefit.inference.quantities import quantity_of
 from lifefit.inference.simulation import Simulation
+from tests.studies.designs import DESIGNS, TRUTHS
 
 FRACTIONS = np.array([0.01, 0.1, 0.5])
 BLOCK, SEED = 250, 2026

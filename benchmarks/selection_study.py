@@ -10,7 +10,6 @@ import itertools
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from designs import Design, at_failure, at_time, suspended_at_random
 
 import lifefit as lf
 from lifefit.analysis.pipeline import USUAL_DISTS
@@ -21,6 +20,7 @@ from lifefit.inference.estimands import Percentile
 from lifefit.inference.level import Level
 from lifefit.inference.selection import select
 from lifefit.inference.simulation import Simulation
+from tests.studies.designs import Design, at_failure, at_time, suspended_at_random
 
 FRACTIONS, BLOCK = np.array([0.01, 0.1]), 250
 TRUTHS = {

@@ -89,7 +89,9 @@ def _compare(title: str, frame: Any, ours: dict, peers: dict[str, float], theirs
 
 
 def beside_peers() -> None:
-    from workloads import intervals, lives
+    from workloads import intervals
+
+    from tests.studies.forecasts import lives
 
     fisher, likelihood, default, bootstrap = (
         {"bounds": name} for name in ("fisher", "likelihood", "calibrated", "bootstrap")
@@ -149,7 +151,9 @@ def _cost(frame: Any, bounds: str) -> tuple[float, float]:
 
 def growth() -> None:
     import pandas as pd
-    from workloads import lifefit, lives
+    from workloads import lifefit
+
+    from tests.studies.forecasts import lives
 
     print("\n| Default bounds | Rows | Time | Growth in time | Growth in memory | Peak / input |")
     print("|---|--:|--:|--:|--:|--:|")
@@ -188,8 +192,9 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             venv.create(folder, with_pip=True)
             python = Path(folder) / ("Scripts" if os.name == "nt" else "bin") / "python"
-            install = ["-m", "pip", "install", "-q", "-c", ROOT / "requirements.lock", ROOT, *PEERS]
-            subprocess.run([python, *install], check=True)
+            # Editable, so that the simulated data of tests/studies can be imported.
+            install = ["-m", "pip", "install", "-q", "-c", ROOT / "requirements.lock", "-e", ROOT]
+            subprocess.run([python, *install, *PEERS], check=True)
             subprocess.run([python, __file__, "--here", *sys.argv[1:]], check=True)
         return
     warnings.simplefilter("ignore")

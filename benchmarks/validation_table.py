@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import published_accelerated  # noqa: F401
-import published_repairable  # noqa: F401
-from published_figures import OURS, ROOT, computed, entries, entry
+from tests.published import OURS, computed, entries, entry
+from tests.support import ROOT
 
 _TABLE_HEADER = "| Data and source | lifefit's settings | Figure | Published | lifefit |"
 _MOST_SHOWN = 15

@@ -8,16 +8,7 @@ import numpy as np
 import pandas as pd
 
 import lifefit as lf
-
-
-def lives(rows: int, dist: str = "weibull", group: int | None = None) -> pd.DataFrame:
-    """Simulate lives of which 30% are suspended at random."""
-    random = np.random.default_rng(1)
-    hazard, limit = random.standard_exponential((2, rows)) * [[1], [7 / 3]]
-    life = lf.Weibull(2, 1000) if dist == "weibull" else lf.Lognormal(7, 0.6)
-    frame = pd.DataFrame({"time": life.isf(np.exp(-np.minimum(hazard, limit)))})
-    frame["status"] = np.array(["S", "F"], dtype=object)[(hazard <= limit).astype(int)]
-    return frame.assign(part=np.arange(rows) // group) if group else frame
+from tests.studies.forecasts import lives
 
 
 def intervals(rows: int) -> pd.DataFrame:

@@ -1,18 +1,19 @@
 """Data and helpers that several test modules share."""
 
+import os
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from published_figures import REFERENCE
 
 import lifefit as lf
 from lifefit.cli import main
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
+REFERENCE = Path(os.environ.get("LIFEFIT_REFERENCE", ROOT.parent / "shared" / "reference"))
 needs_reference = [
     pytest.mark.reference,
     pytest.mark.skipif(not REFERENCE.is_dir(), reason="the reference data sets are absent"),

@@ -1,9 +1,9 @@
 """Published results on public data sets. ``docs/validation.md`` names the source of each."""
 
 import pytest
-from validation_table import OURS, computed, entry
 
 import lifefit as lf
+from tests.published import OURS, computed, entry
 from tests.support import needs_reference, reference
 
 pytestmark = needs_reference

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from caution_study import column_alarms
 
 import lifefit as lf
 from lifefit.diagnostics.other_columns import findings
 from lifefit.inference import covariates
+from tests.studies.cautions import column_alarms
 from tests.support import CASES, cautions_allowed, command
 
 pytestmark = cautions_allowed

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from selection_study import CENSORING, TRUTHS, outcome
 
 import lifefit as lf
+from benchmarks.selection_study import CENSORING, TRUTHS, outcome
 from tests.support import CASES, cautions_allowed, command, row
 
 FANS = lf.datasets.load("genfan")

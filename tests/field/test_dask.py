@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from forecast_study import parts
 
 import lifefit as lf
 from lifefit.field.cluster import cluster
 from tests.io.unlike_files import UNLIKE
+from tests.studies.forecasts import parts
 from tests.support import command
 
 pytestmark = [pytest.mark.filterwarnings("ignore")]

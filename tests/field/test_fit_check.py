@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from forecast_study import advice, batches_cautioned, cautioned, fleet, parts
-from workloads import lives
 
 import lifefit as lf
+from tests.studies.forecasts import advice, batches_cautioned, cautioned, fleet, lives, parts
 from tests.support import cautions_allowed, command, row
 
 pytestmark = cautions_allowed

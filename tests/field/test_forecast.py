@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from forecast_study import misses
 from scipy import stats
 
 import lifefit as lf
+from tests.studies.forecasts import misses
 from tests.support import REFERENCE, ROOT, cautions_allowed, command, needs_reference, row
 
 pytestmark = cautions_allowed

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from forecast_study import fleets
 from scipy import stats
 
 import lifefit as lf
+from tests.studies.forecasts import fleets
 from tests.support import cautions_allowed, command, row
 
 pytestmark = cautions_allowed

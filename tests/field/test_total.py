@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from forecast_study import fleets, total_misses
 from scipy import stats
 
 import lifefit as lf
 from lifefit.field.population import Population
+from tests.studies.forecasts import fleets, total_misses
 from tests.support import cautions_allowed, row
 
 pytestmark = cautions_allowed

@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from forecast_study import fleet, parts, warranty_read
 from scipy import stats
 
 import lifefit as lf
+from tests.studies.forecasts import fleet, parts, warranty_read
 from tests.support import CASES, cautions_allowed, command, row
 
 pytestmark = cautions_allowed

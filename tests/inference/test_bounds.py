@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from coverage_study import misses
 from scipy import integrate, optimize, stats
 
 import lifefit as lf
+from benchmarks.coverage_study import misses
 from tests.support import CASES, DESIGN_A, SIX, all_printed, cautions_allowed, printed, row
 
 SIXTEEN = lf.LifeData([11, 21, 34, 36, 50, 60, 66, 72, 77, 111, 115, 140, 157, 209, 296, 397])

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from coverage_study import rejections
 from scipy import stats
 
 import lifefit as lf
+from benchmarks.coverage_study import rejections
 from tests.support import DESIGN_A, cautions_allowed, intervals
 
 TIGHT = lf.LifeData([807, 820, 810, 875, 900, 837, 850, 790, 866, 815])

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-import system_study
 from scipy import stats
 
 import lifefit as lf
+from tests.studies import systems as system_study
 from tests.support import cautions_allowed, right_censored, row
 
 pytestmark = cautions_allowed

@@ -4,17 +4,17 @@ import io
 import itertools
 from unittest import mock
 
-import gallery
 import matplotlib
 import numpy as np
 import pytest
-from gallery import A, B
 from matplotlib import pyplot
 from matplotlib.colors import to_rgb
 from matplotlib.text import Text
 
 import lifefit as lf
 from lifefit.plots import style
+from tests.plots import gallery
+from tests.plots.gallery import A, B
 from tests.support import ROOT, SIX, cautions_allowed, row
 
 pytestmark = cautions_allowed

@@ -2,14 +2,13 @@
 
 import numpy as np
 import pandas as pd
-import published_accelerated  # noqa: F401
 import pytest
-from published_figures import computed, entry
 from scipy import constants, optimize, stats
 
 import lifefit as lf
 from lifefit import datasets, fit_alt
 from lifefit.plots.style import offscreen_axes
+from tests.published import computed, entry
 from tests.support import cautions_allowed, needs_reference, row
 
 K = constants.k / constants.e

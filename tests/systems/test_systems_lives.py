@@ -4,13 +4,13 @@ import itertools
 
 import numpy as np
 import pytest
-import system_study
 from matplotlib import pyplot
 from scipy import integrate, stats
 
 import lifefit as lf
 from lifefit import systems
 from lifefit.systems import Part, parallel, series, standby
+from tests.studies import systems as system_study
 from tests.support import DESIGN_A, DESIGN_B, row
 
 WEAR = lf.Weibull(2, 100)

@@ -9,9 +9,9 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-import reading_study
 
 import lifefit as lf
+from tests.studies import reading as reading_study
 from tests.support import cautions_allowed, lives
 
 INF = np.inf

@@ -7,7 +7,6 @@ The tests hold these against an independent recomputation. Run
 from __future__ import annotations
 
 import json
-import os
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -18,9 +17,8 @@ import pandas as pd
 from scipy import integrate, stats
 
 import lifefit as lf
+from tests.support import REFERENCE
 
-ROOT = Path(__file__).parents[1]
-REFERENCE = Path(os.environ.get("LIFEFIT_REFERENCE", ROOT.parent / "shared" / "reference"))
 Figures = dict[str, float]
 # By data set and the first words of the result's description: our settings, and the computation.
 OURS: dict[tuple[str, str], tuple[str, Callable[[Path], Figures]]] = {}

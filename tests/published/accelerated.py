@@ -1,15 +1,15 @@
-"""The published accelerated tests, registered with ``published_figures``."""
+"""The published accelerated tests, registered with ``figures.ours``."""
 
 from __future__ import annotations
 
 from pathlib import Path
 
 import pandas as pd
-from published_figures import Figures, failed_by, named, ours
 
 import lifefit as lf
 from lifefit import fit_alt
 from lifefit.regression.stresses import BOLTZMANN
+from tests.published.figures import Figures, failed_by, named, ours
 
 # The source's 1/k in K/eV, from an older value of Boltzmann's constant. Today's is 11604.518.
 _SOURCE_INVERSE_K = 11604.83

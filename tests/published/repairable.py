@@ -1,13 +1,13 @@
-"""The published results for repairable systems, registered with ``published_figures``."""
+"""The published results for repairable systems, registered with ``figures.ours``."""
 
 from __future__ import annotations
 
 from pathlib import Path
 
 import numpy as np
-from published_figures import Figures, named, ours
 
 from lifefit import repairable
+from tests.published.figures import Figures, named, ours
 
 
 @ours(
