@@ -20,7 +20,7 @@ from lifefit._cautions import most_serious_first
 from lifefit._numerics import quadrature
 from lifefit.bayes.credible import PLOTTED, Posterior, draw_update
 from lifefit.data.life_data import LifeData, sample_of
-from lifefit.distributions.base import Distribution
+from lifefit.distributions.base import Distribution, landmarks_of, support_of
 from lifefit.distributions.families import Lognormal, Weibull
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.inference.draws import lattice
@@ -121,7 +121,7 @@ class WeibullPosterior(Posterior):
         """Return the log posterior density of log beta, up to a constant."""
         beta = np.exp(log_beta)
         likelihood = self._r * (log_beta - self._log_exposure(beta)) + beta * self._failure_logs
-        return np.fmax(self.prior._logpdf(beta) + likelihood, -np.inf)
+        return np.fmax(self.prior.logpdf(beta) + likelihood, -np.inf)
 
     def _density(self, log_beta: Array) -> Array:
         return np.exp(self._log_density(log_beta) - self._peak)
@@ -129,8 +129,8 @@ class WeibullPosterior(Posterior):
     def _panels(self) -> tuple[Array, float]:
         """Return edges in log beta that cover the posterior, and the peak of its log density."""
         limits = np.log([_LEAST_BETA, _MOST_BETA])
-        low, high = np.log(np.clip(self.prior._support, _LEAST_BETA, _MOST_BETA))
-        marks = np.log(self.prior._landmarks())
+        low, high = np.log(np.clip(support_of(self.prior), _LEAST_BETA, _MOST_BETA))
+        marks = np.log(landmarks_of(self.prior))
         for _ in range(4):
             inside = marks[(marks > low) & (marks < high)]
             edges = np.unique(np.r_[np.linspace(low, high, _PANELS + 1), inside])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Concatenate, ParamSpec, Protocol, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,15 +19,32 @@ DEEPEST, LATEST = 230.0, 1e120
 _LANDMARK_HAZARDS = np.r_[
     1e-100, 1e-30, 1e-16, np.logspace(-12, -2, 11), np.geomspace(0.02, 40, 23), 100, DEEPEST
 ]
+_P = ParamSpec("_P")
+
+
+class _Vectorised(Protocol[_P]):
+    @overload
+    def __call__(self, *numbers: float, **named: float) -> float: ...  # type: ignore[overload-overlap]
+    @overload
+    def __call__(self, *args: _P.args, **kwargs: _P.kwargs) -> Array: ...
+
+
+def _vectorised(method: Callable[Concatenate[Distribution, _P], float | Array]) -> _Vectorised[_P]:
+    """Tell type checkers that a method gives a float for numbers, and an array for lists."""
+    return cast("_Vectorised[_P]", method)
+
+
+def _floats(values: ArrayLike) -> Array:
+    try:
+        return _options.floats(values)
+    except (TypeError, ValueError):
+        raise DataError(f"Expected a number or a list of numbers, not {values!r}.") from None
 
 
 @quiet
-def elementwise(function: Callable[[Array], Array], values: ArrayLike) -> Any:
+def elementwise(function: Callable[[Array], Array], values: ArrayLike) -> float | Array:
     """Apply an array function, giving a float for a number and an array for a list."""
-    try:
-        array = _options.floats(values)
-    except (TypeError, ValueError):
-        raise DataError(f"Expected a number or a list of numbers, not {values!r}.") from None
+    array = _floats(values)
     result = function(array)
     if np.isnan(array).any():
         result = np.where(np.isnan(array), np.nan, result)
@@ -42,10 +59,19 @@ def _probabilities(values: Array) -> Array:
 
 def _ages(name: str, values: ArrayLike) -> Array:
     """Return finite ages, none negative, in the shape that they came in."""
-    array = np.asarray(elementwise(lambda t: t, values))
+    array = _floats(values)
     if not (np.isfinite(array) & (array >= 0)).all():
         raise DataError(f"{name} must be finite and not negative, not {values!r}.")
     return array
+
+
+def survivable(life: Distribution, name: str, age: ArrayLike) -> Array:
+    """Return a user's ages, refusing one that no unit reaches."""
+    ages = _ages(name, age)
+    gone = np.asarray(life.logsf(ages)) == -np.inf
+    if gone.any():
+        raise DataError(f"No unit survives to {name}={ages[gone][0]:g}: give an earlier age.")
+    return ages
 
 
 def _paired(first: Array, second: Array) -> tuple[Array, ...]:
@@ -56,10 +82,6 @@ def _paired(first: Array, second: Array) -> tuple[Array, ...]:
             f"Lists of {first.size} and {second.size} times do not pair up: "
             "give lists of one length, or a single number for one of them."
         ) from None
-
-
-def _each(function: Callable[[float], float], values: Array) -> Any:
-    return elementwise(np.vectorize(function, otypes=[float]), values)
 
 
 class Distribution(ABC):
@@ -121,13 +143,6 @@ class Distribution(ABC):
             gained[short] = np.where(agrees, direct, gained[short])
         return np.maximum(gained, 0.0)
 
-    def _survivable(self, name: str, age: ArrayLike) -> Array:
-        ages = _ages(name, age)
-        gone = np.asarray(self.logsf(ages)) == -np.inf
-        if gone.any():
-            raise DataError(f"No unit survives to {name}={ages[gone][0]:g}: give an earlier age.")
-        return ages
-
     def _moment(self, centre: float, order: int) -> float:
         """Return E[(life - centre) ** order], by parts, so that it needs no density."""
         marks = self._landmarks()
@@ -177,43 +192,53 @@ class Distribution(ABC):
         grid = np.unique(np.linspace(marks[:-1], marks[1:], 9))
         return quadrature.highest(self._logpdf, grid)
 
-    def pdf(self, time: ArrayLike) -> Any:
+    @_vectorised
+    def pdf(self, time: ArrayLike) -> float | Array:
         """Return the failure density."""
         return elementwise(lambda t: np.exp(self._logpdf(t)), time)
 
-    def logpdf(self, time: ArrayLike) -> Any:
+    @_vectorised
+    def logpdf(self, time: ArrayLike) -> float | Array:
         """Return the log of the failure density."""
         return elementwise(self._logpdf, time)
 
-    def cdf(self, time: ArrayLike) -> Any:
+    @_vectorised
+    def cdf(self, time: ArrayLike) -> float | Array:
         """Return the fraction that has failed by ``time``."""
         return elementwise(lambda t: 0.0 - np.expm1(self._logsf(t)), time)
 
-    def logcdf(self, time: ArrayLike) -> Any:
+    @_vectorised
+    def logcdf(self, time: ArrayLike) -> float | Array:
         """Return the log of ``cdf``."""
         return elementwise(self._logcdf, time)
 
-    def sf(self, time: ArrayLike) -> Any:
+    @_vectorised
+    def sf(self, time: ArrayLike) -> float | Array:
         """Return the reliability: the fraction that survives beyond ``time``."""
         return elementwise(lambda t: np.exp(self._logsf(t)), time)
 
-    def logsf(self, time: ArrayLike) -> Any:
+    @_vectorised
+    def logsf(self, time: ArrayLike) -> float | Array:
         """Return the log of ``sf``."""
         return elementwise(self._logsf, time)
 
-    def hazard(self, time: ArrayLike) -> Any:
+    @_vectorised
+    def hazard(self, time: ArrayLike) -> float | Array:
         """Return the failure rate of the units that have survived to ``time``."""
         return elementwise(lambda t: np.exp(self._log_hazard(t)), time)
 
-    def cumulative_hazard(self, time: ArrayLike) -> Any:
+    @_vectorised
+    def cumulative_hazard(self, time: ArrayLike) -> float | Array:
         """Return the integral of the hazard up to ``time``."""
         return elementwise(lambda t: 0.0 - self._logsf(t), time)
 
-    def ppf(self, probability: ArrayLike) -> Any:
+    @_vectorised
+    def ppf(self, probability: ArrayLike) -> float | Array:
         """Return the time by which that fraction has failed."""
         return elementwise(lambda p: self._from_logsf(np.log1p(-_probabilities(p))), probability)
 
-    def isf(self, reliability: ArrayLike) -> Any:
+    @_vectorised
+    def isf(self, reliability: ArrayLike) -> float | Array:
         """Return the time that this fraction survives."""
         return elementwise(lambda r: self._from_logsf(np.log(_probabilities(r))), reliability)
 
@@ -221,13 +246,13 @@ class Distribution(ABC):
         """Return the time by which half have failed."""
         return self.ppf(0.5)
 
+    @quiet
     def rvs(self, size: int | tuple[int, ...] = 1, *, seed: int | np.random.Generator = 0) -> Array:
         """Draw simulated lives. The same seed gives the same lives."""
-        return elementwise(
-            self._from_logsf, -np.random.default_rng(seed).standard_exponential(size)
-        )
+        return self._from_logsf(-np.random.default_rng(seed).standard_exponential(size))
 
-    def b_life(self, percent: ArrayLike = 10) -> Any:
+    @_vectorised
+    def b_life(self, percent: ArrayLike = 10) -> float | Array:
         """Return the BX life: the age by which ``percent`` have failed, 10 for B10."""
 
         def life(percents: Array) -> Array:
@@ -236,15 +261,17 @@ class Distribution(ABC):
 
         return elementwise(life, percent)
 
-    def design_life(self, reliability: ArrayLike) -> Any:
+    @_vectorised
+    def design_life(self, reliability: ArrayLike) -> float | Array:
         """Return the age at which the reliability has fallen to a target, such as 0.9."""
-        for value in np.ravel(elementwise(lambda r: r, reliability)).tolist():
+        for value in _floats(reliability).ravel().tolist():
             _options.fraction("reliability", value)
         return self.isf(reliability)
 
-    def conditional_reliability(self, time: ArrayLike, *, age: ArrayLike) -> Any:
+    @_vectorised
+    def conditional_reliability(self, time: ArrayLike, *, age: ArrayLike) -> float | Array:
         """Return the chance that a unit that has reached ``age`` survives a further ``time``."""
-        times, ages = _paired(_ages("time", time), self._survivable("age", age))
+        times, ages = _paired(_ages("time", time), survivable(self, "age", age))
         return elementwise(lambda t: np.exp(-self._hazard_over(ages, t)), times)
 
     def burn_in(self, time: float) -> Distribution:
@@ -256,12 +283,15 @@ class Distribution(ABC):
 
         return Conditional(self, time)
 
-    def mean_residual_life(self, age: ArrayLike) -> Any:
+    @_vectorised
+    def mean_residual_life(self, age: ArrayLike) -> float | Array:
         """Return the mean life that is left to a unit that has reached ``age``."""
-        return _each(lambda t: self.burn_in(t).mean(), self._survivable("age", age))
+        mean = np.vectorize(lambda t: self.burn_in(t).mean(), otypes=[float])
+        return elementwise(mean, survivable(self, "age", age))
 
+    @_vectorised
     @quiet
-    def restricted_mean(self, time: ArrayLike) -> Any:
+    def restricted_mean(self, time: ArrayLike) -> float | Array:
         """Return the integral of the reliability from 0 to ``time``.
 
         It is the mean time in service of a unit that is retired at that age.
@@ -275,12 +305,13 @@ class Distribution(ABC):
         return elementwise(lambda t: np.cumsum(parts)[places].reshape(t.shape), times)
 
     def _interval(self, start: ArrayLike, end: ArrayLike) -> tuple[Array, Array]:
-        starts, ends = _paired(self._survivable("start", start), _ages("end", end))
+        starts, ends = _paired(survivable(self, "start", start), _ages("end", end))
         if (ends <= starts).any():
             raise DataError(f"end must be later than start, but start={start!r} and end={end!r}.")
         return starts, ends - starts
 
-    def interval_failure_rate(self, start: ArrayLike, end: ArrayLike) -> Any:
+    @_vectorised
+    def interval_failure_rate(self, start: ArrayLike, end: ArrayLike) -> float | Array:
         """Return the fraction of the survivors at ``start`` that fail by ``end``, per unit time.
 
         That is (R(start) - R(end)) / (R(start) * (end - start)).
@@ -288,7 +319,8 @@ class Distribution(ABC):
         starts, lengths = self._interval(start, end)
         return elementwise(lambda d: -np.expm1(-self._hazard_over(starts, d)) / d, lengths)
 
-    def fit_rate(self, start: ArrayLike, end: ArrayLike | None = None) -> Any:
+    @_vectorised
+    def fit_rate(self, start: ArrayLike, end: ArrayLike | None = None) -> float | Array:
         """Return the failure rate in FIT, failures per 1e9 hours. Time must be in hours.
 
         Parameters
@@ -304,11 +336,12 @@ class Distribution(ABC):
                 "Call fit_rate on the life in hours."
             )
         if end is None:
-            return 1e9 * self.hazard(self._survivable("start", start))
+            return 1e9 * self.hazard(survivable(self, "start", start))
         starts, lengths = self._interval(start, end)
         return elementwise(lambda d: 1e9 * self._hazard_over(starts, d) / d, lengths)
 
-    def annual_failure_rate(self, usage: float, *, year: ArrayLike = 1) -> Any:
+    @_vectorised
+    def annual_failure_rate(self, usage: float, *, year: ArrayLike = 1) -> float | Array:
         """Return the annualised failure rate: the chance of failing within a year of service.
 
         Parameters
@@ -322,7 +355,7 @@ class Distribution(ABC):
         years = _ages("year", year)
         if (years < 1).any():
             raise DataError(f"year counts from 1, the first year of service, not {year!r}.")
-        starts = self._survivable("age", (years - 1) * usage)
+        starts = survivable(self, "age", (years - 1) * usage)
         return elementwise(lambda t: -np.expm1(-self._hazard_over(t, np.array(usage))), starts)
 
     def in_calendar_time(self, usage: float) -> Distribution:
@@ -330,3 +363,36 @@ class Distribution(ABC):
         from lifefit.distributions.composed import InCalendarTime
 
         return InCalendarTime(self, usage)
+
+
+# For other packages: arrays in and out, unchecked. Call those that compute under ``quiet``.
+
+
+def logsf_of(life: Distribution, time: Array) -> Array:
+    """Return ``life.logsf(time)`` without the cost of its checks."""
+    return life._logsf(time)
+
+
+def from_logsf(life: Distribution, logsf: Array) -> Array:
+    """Invert ``logsf_of``, which keeps the digits of both tails."""
+    return life._from_logsf(logsf)
+
+
+def support_of(life: Distribution) -> tuple[float, float]:
+    """Return the ages between which units can fail."""
+    return life._support
+
+
+def breaks_of(life: Distribution) -> tuple[float, ...]:
+    """Return the ages at which the density jumps or kinks."""
+    return life._breaks
+
+
+def landmarks_of(life: Distribution) -> Array:
+    """Return ages, in any order, between which the distribution holds no surprise."""
+    return life._landmarks()
+
+
+def is_calendar(life: Distribution) -> bool:
+    """Tell whether time is known to be in calendar periods, and so not in hours."""
+    return life._calendar

@@ -9,7 +9,7 @@ import numpy as np
 
 from lifefit import _options
 from lifefit._arrays import Array, log1mexp
-from lifefit.distributions.base import Distribution
+from lifefit.distributions.base import Distribution, survivable
 from lifefit.errors import DataError
 
 
@@ -214,7 +214,7 @@ class Conditional(Distribution):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "age", _options.number("age", self.age))
-        checked_base("base", self.base)._survivable("age", self.age)
+        survivable(checked_base("base", self.base), "age", self.age)
 
     @property
     def _calendar(self) -> bool:

@@ -224,3 +224,8 @@ class LocationScale(Distribution):
             return 0.0
         z = np.round(quadrature.first_reaching(score, target, -1e300, 1e3), 15)
         return float(self._family.time(self._mu + z / self._slope))
+
+
+def family_of(life: Distribution) -> Family | None:
+    """Return the location-scale family that a distribution belongs to, if any."""
+    return life._family if isinstance(life, LocationScale) else None

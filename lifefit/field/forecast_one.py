@@ -17,6 +17,7 @@ from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
 from lifefit.analysis.wording import method_name
 from lifefit.data.life_data import LifeData, records_of, sample_of
+from lifefit.distributions.base import logsf_of
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.general.variants import Curved
 from lifefit.estimation.optimum import LocationScaleOptimum
@@ -145,7 +146,7 @@ def _answers(fit: Fit | Modes, fleet: Fleet, outlook: Outlook) -> Array:
         at_estimates = fitted_survival(optimum)
     else:
         life = fit.distribution
-        at_estimates = quiet(lambda age, _: life._logsf(age)[None])
+        at_estimates = quiet(lambda age, _: logsf_of(life, age)[None])
     lives = at_estimates, mixture_life(optimum) or _drawn(fit)
     return outlook.answer(*outlook.moments(fleet, *lives), optimum)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from lifefit._arrays import Array, quiet
 from lifefit.data.groups import Groups
+from lifefit.distributions.base import logsf_of
 from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
 from lifefit.field.grouped import Grouped, in_blocks
 from lifefit.field.mixture_draws import mixture_life
@@ -62,7 +63,7 @@ def _curved_moments(
     lives = drawn_lives(optimum, DRAWS, DEFAULT_BOUNDS, plan.settings.simulation)
 
     def drawn(age: Array, _: Groups) -> Array:
-        return np.array([life._logsf(age) for life in lives])
+        return np.array([logsf_of(life, age) for life in lives])
 
     return outlook.moments(fleet, fitted_life(optimum), drawn)
 

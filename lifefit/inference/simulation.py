@@ -10,6 +10,7 @@ import numpy as np
 from lifefit._arrays import Array
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
+from lifefit.distributions.base import from_logsf, logsf_of
 from lifefit.estimation.optimum import Optimum
 from lifefit.estimation.stopping import grid_steps
 from lifefit.inference.schedule import inspection_ages, one_inspection_each
@@ -83,10 +84,10 @@ class _Life:
         self._least = 1e-300 if optimum.estimator.family.log_time else -1e300
 
     def logsf(self, time: Array) -> Array:
-        return self._life._logsf(time)
+        return logsf_of(self._life, time)
 
     def time(self, logsf: Array) -> Array:
-        return np.clip(self._life._from_logsf(logsf), self._least, 1e300)
+        return np.clip(from_logsf(self._life, logsf), self._least, 1e300)
 
 
 def _until_a_failure(

@@ -11,7 +11,7 @@ from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.data.arrays import plain_numbers
 from lifefit.data.life_data import LifeData, sample_of
-from lifefit.distributions.base import Distribution
+from lifefit.distributions.base import Distribution, survivable
 from lifefit.distributions.families import Exponential
 from lifefit.errors import DataError
 from lifefit.io.inputs import as_life_data, is_file
@@ -100,7 +100,7 @@ class Laws:
 def _checked(source: object, fleet: Fleet, time: float) -> tuple[Distribution, tuple[str, ...]]:
     life = life_of(source, "life")
     shared_unit("The life and the ages", [source, fleet])
-    life._survivable("ages", fleet.ages)
+    survivable(life, "ages", fleet.ages)
     cautions = list(getattr(source, "warnings", ()))
     if (negative := life.cdf(0)) > 1e-3:
         cautions.append(

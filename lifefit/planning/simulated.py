@@ -13,8 +13,8 @@ from lifefit._arrays import Array, quiet
 from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
-from lifefit.distributions.base import Distribution
-from lifefit.distributions.location_scale import FAMILIES, LocationScale
+from lifefit.distributions.base import Distribution, from_logsf
+from lifefit.distributions.location_scale import FAMILIES, LocationScale, family_of
 from lifefit.errors import DataError
 from lifefit.estimation.fitting import estimate
 from lifefit.inference.bounds import Bounds
@@ -113,7 +113,7 @@ def _tests(
     """Simulate tests as the groups of one sample, and return their lengths too."""
     # The gaps between ordered cumulative hazards are exponential, so survivors need no draw.
     gaps = random.standard_exponential((size, most)) / (units - np.arange(most))
-    lives = life._from_logsf(life.logsf(0) - np.cumsum(gaps, axis=1))
+    lives = from_logsf(life, life.logsf(0) - np.cumsum(gaps, axis=1))
     ends = np.minimum(lives[:, -1], duration)
     if not (np.isfinite(ends).all() and (lives > 0).all()):
         raise DataError(
@@ -232,7 +232,7 @@ def precision(
         )
     if dist is None and not isinstance(truth, LocationScale):
         raise DataError(f"Name the distribution to be fitted with dist=: {', '.join(FAMILIES)}.")
-    own = truth._family.name if isinstance(truth, LocationScale) else None
+    own = family.name if (family := family_of(truth)) else None
     name = _options.choice("dist", own if dist is None else dist, FAMILIES)
     options: Any = {"fixed": fixed, "confidence": confidence, "seed": seed}
     size = _options.whole_number("simulations", simulations)

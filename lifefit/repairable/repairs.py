@@ -14,7 +14,7 @@ from lifefit import _options, errors
 from lifefit._arrays import Array, quiet
 from lifefit._numerics import quadrature
 from lifefit.data.arrays import plain_numbers
-from lifefit.distributions.base import Distribution
+from lifefit.distributions.base import Distribution, landmarks_of
 from lifefit.errors import DataError
 from lifefit.inference.level import Side
 from lifefit.repairable.level import Level
@@ -59,11 +59,11 @@ class Steps:
             points = qmc.Sobol(len(lives), seed=seed).random(_SIMULATED)
             return float(self._drawn(list(np.clip(points, 1e-12, None).T)).mean())
         fixed = [m for m, s in zip(means, self._steps, strict=True) if s not in lives]
-        least, marks = max(fixed, default=0.0), np.concatenate([v._landmarks() for v in lives])
+        least, marks = max(fixed, default=0.0), np.concatenate([landmarks_of(v) for v in lives])
         marks = marks[np.isfinite(marks)]
 
         def unfinished(time: Array) -> Array:
-            return -np.expm1(np.sum([life._logcdf(time) for life in lives], axis=0))
+            return -np.expm1(np.sum([life.logcdf(time) for life in lives], axis=0))
 
         return least + quadrature.integral(unfinished, least, min(marks.max(), 1e120), marks)
 

@@ -13,7 +13,7 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
 from lifefit._numerics import quadrature
-from lifefit.distributions.base import Distribution
+from lifefit.distributions.base import Distribution, from_logsf, landmarks_of, support_of
 from lifefit.repairable.level import Level
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import LifeEstimate, evidence_of, is_fitted, life_of, survival_draws
@@ -43,7 +43,7 @@ def mean_time_between_replacements(life: Any, age: ArrayLike) -> Any:
 
 def _grid(life: Distribution) -> Array:
     """Return ages from 0 up, between which the reliability is smooth."""
-    ages = np.r_[life._from_logsf(special.log_expit(np.linspace(-36, 36, 721))), life._landmarks()]
+    ages = np.r_[from_logsf(life, special.log_expit(np.linspace(-36, 36, 721))), landmarks_of(life)]
     ages = ages[(ages > 0) & (ages < 1e100)]
     if not ages.size:
         raise errors.DataError("The life is never above 0, so it cannot be replaced in time.")
@@ -80,7 +80,9 @@ class Replacement(Result):
         self._unit = getattr(source, "_time_unit", None)
         ages = _grid(life)
         served = np.cumsum(np.r_[0.0, quadrature.gauss(life.sf, ages[:-1], np.diff(ages))])
-        self.run_to_failure = failure / float(life.mean() if life._support[0] >= 0 else served[-1])
+        self.run_to_failure = failure / float(
+            life.mean() if support_of(life)[0] >= 0 else served[-1]
+        )
         self.age, self.cost_rate = self._cheapest(ages, served)
         self.pays = bool(self.cost_rate < self.run_to_failure * (1 - _NO_SAVING))
         if not self.pays:

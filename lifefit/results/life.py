@@ -15,7 +15,7 @@ from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
 from lifefit.data.life_data import LifeData, counts_phrase, sample_of
-from lifefit.distributions.base import Distribution
+from lifefit.distributions.base import Distribution, logsf_of
 from lifefit.errors import DataError
 from lifefit.inference.estimands import Estimand, Hazard, Interval, Mean, Percentile, Reliability
 from lifefit.inference.intervals import BOUNDS, BoundsName
@@ -261,7 +261,7 @@ class LifeEstimate(Result):
     def _survival_draws(self, size: int) -> SurvivalDraws:
         """Return the log reliability under that many draws, to carry uncertainty onwards."""
         lives = self._distribution_draws(size)
-        return quiet(lambda time: np.array([life._logsf(time) for life in lives]))
+        return quiet(lambda time: np.array([logsf_of(life, time) for life in lives]))
 
     def _doubts(self) -> list[str]:
         """Return cautions that are too slow to find at every fit."""

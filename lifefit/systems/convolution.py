@@ -13,7 +13,14 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from lifefit._arrays import Array, log1mexp, quiet
-from lifefit.distributions.base import Distribution
+from lifefit.distributions.base import (
+    Distribution,
+    breaks_of,
+    is_calendar,
+    landmarks_of,
+    logsf_of,
+    support_of,
+)
 from lifefit.distributions.combined import Mixture
 from lifefit.distributions.composed import Threshold
 from lifefit.errors import DataError
@@ -34,27 +41,27 @@ class _Term:
 
     def __init__(self, life: Distribution) -> None:
         self.start = 0.0
-        while isinstance(life, Threshold) and min(life.gamma, life.base._support[0]) >= 0:
+        while isinstance(life, Threshold) and min(life.gamma, support_of(life.base)[0]) >= 0:
             self.start, life = self.start + life.gamma, life.base
-        self._life, self._shift = life, max(life._support[0], 0.0)
+        self._life, self._shift = life, max(support_of(life)[0], 0.0)
         self.start += self._shift
-        self.width = max(life._support[1] - self._shift, 0.0)
-        marks = np.unique(life._landmarks())
+        self.width = max(support_of(life)[1] - self._shift, 0.0)
+        marks = np.unique(landmarks_of(life))
         if len(marks) > _MOST_MARKS:
             # The work grows as the square of their number. Quantiles and kinks matter most.
             marks = np.r_[Distribution._landmarks(life), marks[:: len(marks) // 20]]
         marks = marks - self._shift
         self.marks = np.unique(marks[(marks > 1e-290) & (marks < 1e150)])
-        breaks = np.r_[0.0, np.array(life._breaks) - self._shift, self.width]
+        breaks = np.r_[0.0, np.array(breaks_of(life)) - self._shift, self.width]
         self.breaks = np.unique(breaks[(breaks >= 0) & (breaks < np.inf)])
-        self.dead = float(life._logcdf(np.array(self._shift)))
+        self.dead = float(life.logcdf(np.array(self._shift)))
         if self.dead > -np.inf and self.marks.size:
             # Where some fail at once, the early quantiles are all 0 and mark nothing.
             self.marks = np.union1d(self.marks, np.median(self.marks) * np.logspace(-18, -2, 5))
 
     def log(self, which: int, age: Array) -> Array:
         life = self._life
-        values = (life._logsf, life._logcdf, life._logpdf)[which](age + self._shift)
+        values = (life.logsf, life.logcdf, life.logpdf)[which](age + self._shift)
         return np.where(values < np.inf, values, -np.inf)
 
 
@@ -218,25 +225,25 @@ class StandbyLife(Distribution):
 
     @property
     def _calendar(self) -> bool:
-        return any(unit._calendar for unit in self.units)
+        return any(is_calendar(unit) for unit in self.units)
 
     @property
     def _support(self) -> tuple[float, float]:
-        low, high = self._life._support
+        low, high = support_of(self._life)
         return max(low, 0.0), high
 
     @property
     def _breaks(self) -> tuple[float, ...]:
-        return self._life._breaks
+        return breaks_of(self._life)
 
     def _landmarks(self) -> Array:
-        return self._life._landmarks()
+        return landmarks_of(self._life)
 
     def _logsf(self, time: Array) -> Array:
-        return self._life._logsf(time)
+        return logsf_of(self._life, time)
 
     def _logcdf(self, time: Array) -> Array:
-        return self._life._logcdf(time)
+        return self._life.logcdf(time)
 
     def _logpdf(self, time: Array) -> Array:
-        return self._life._logpdf(time)
+        return self._life.logpdf(time)

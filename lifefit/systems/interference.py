@@ -16,7 +16,7 @@ from lifefit._arrays import Array, log1mexp, quiet
 from lifefit._cautions import most_serious_first, prefixed
 from lifefit._numerics import quadrature
 from lifefit.data.life_data import counts_phrase
-from lifefit.distributions.base import Distribution
+from lifefit.distributions.base import Distribution, breaks_of, from_logsf, landmarks_of, logsf_of
 from lifefit.errors import DataError
 from lifefit.inference.level import SIDES, Level
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
@@ -45,7 +45,7 @@ def amount_of(value: Any, name: str) -> Amount:
 def log_below(amount: Amount, values: Array) -> Array:
     """Return the log of the chance of being at or below each value."""
     if isinstance(amount, Distribution):
-        return amount._logcdf(values)
+        return amount.logcdf(values)
     return np.where(values >= amount, 0.0, -np.inf)
 
 
@@ -61,9 +61,9 @@ def _mean_over(strength: Distribution, function: Callable[[Array], Array], marks
 
     def weighted(logit: Array) -> Array:
         above = special.log_expit(-logit)
-        return function(strength._from_logsf(above)) * np.exp(above + special.log_expit(logit))
+        return function(from_logsf(strength, above)) * np.exp(above + special.log_expit(logit))
 
-    edges = np.r_[_LOGITS, strength._logcdf(marks) - strength._logsf(marks)]
+    edges = np.r_[_LOGITS, strength.logcdf(marks) - logsf_of(strength, marks)]
     edges = np.unique(edges[np.abs(edges) < 701])
     size = quadrature.gauss(weighted, edges[:-1], np.diff(edges)).sum()
     if not size > 1e-300:
@@ -77,14 +77,14 @@ def _chances(strength: Amount, load: Amount, loads: int) -> tuple[float, float]:
     if not isinstance(strength, Distribution):
         held = loads * log_below(load, np.array(strength))
     elif not isinstance(load, Distribution):
-        held = strength._logsf(np.array(load))
+        held = logsf_of(strength, np.array(load))
     else:
-        marks = np.r_[load._landmarks(), strength._breaks]
-        marks = np.r_[marks, load._from_logsf(log1mexp(-np.geomspace(1e-3, 700, 20) / loads))]
-        fails = _mean_over(strength, lambda x: -np.expm1(loads * load._logcdf(x)), marks)
+        marks = np.r_[landmarks_of(load), breaks_of(strength)]
+        marks = np.r_[marks, from_logsf(load, log1mexp(-np.geomspace(1e-3, 700, 20) / loads))]
+        fails = _mean_over(strength, lambda x: -np.expm1(loads * load.logcdf(x)), marks)
         if fails < 0.5:
             return fails, 1 - fails
-        holds = _mean_over(strength, lambda x: np.exp(loads * load._logcdf(x)), marks)
+        holds = _mean_over(strength, lambda x: np.exp(loads * load.logcdf(x)), marks)
         return 1 - holds, holds
     return float(0.0 - np.expm1(held)), float(np.exp(held))
 
@@ -131,7 +131,7 @@ class Interference(Result):
         )
 
         def logsf(name: str, values: Array) -> Array:
-            return draws[name](values) if name in draws else getattr(self, name)._logsf(values)
+            return draws[name](values) if name in draws else logsf_of(getattr(self, name), values)
 
         if not isinstance(self.load, Distribution):
             return -np.expm1(logsf("strength", np.array([self.load]))).ravel()
@@ -140,7 +140,7 @@ class Interference(Result):
             return -np.expm1(held).ravel()
         # One grid serves every draw, so it reaches far beyond the tails of the estimates.
         ranks = special.log_ndtr(np.sinh(np.linspace(-1, 1, 700) * 3) * 3.7)
-        grid = np.r_[self.strength._from_logsf(ranks), self.load._from_logsf(ranks)]
+        grid = np.r_[from_logsf(self.strength, ranks), from_logsf(self.load, ranks)]
         grid = np.unique(grid[np.isfinite(grid)])
         low, high = np.quantile(grid, [0.1, 0.9])
         grid = np.unique(np.r_[grid, np.linspace(low, high, 400)])

@@ -12,7 +12,7 @@ from scipy import special
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._numerics import quadrature
-from lifefit.distributions.base import Distribution
+from lifefit.distributions.base import Distribution, from_logsf, logsf_of
 from lifefit.distributions.combined import Mixture
 from lifefit.errors import DataError
 from lifefit.systems.interference import Amount, amount_of, cautions_of, log_below
@@ -71,7 +71,7 @@ def _nodes(amount: Amount, count: int) -> tuple[Array, Array]:
         return np.concatenate([part[0] for part in parts]), np.hstack(shares)
     scores = np.linspace(-11, 11, count)
     weights = np.exp(-(scores**2) / 2) * np.array([np.ones(count), np.arange(count) % 2])
-    values = np.clip(amount._from_logsf(special.log_ndtr(-scores)), -1e300, 1e300)
+    values = np.clip(from_logsf(amount, special.log_ndtr(-scores)), -1e300, 1e300)
     return values, weights / weights.sum(axis=1, keepdims=True)
 
 
@@ -131,7 +131,7 @@ class _Steady(_Overload):
 
     def _held(self, ratios: Array, weights: Array) -> Array:
         if self._over_load and isinstance(self._strength, Distribution):
-            logs = self._strength._logsf(self._values / np.maximum(ratios, 1e-300)[..., None])
+            logs = logsf_of(self._strength, self._values / np.maximum(ratios, 1e-300)[..., None])
         else:
             logs = log_below(self._load, self._values * ratios[..., None])
         return _log_mean(logs, weights)
@@ -177,7 +177,7 @@ class _Repeated(_Overload):
         values, weights = _nodes(strength, count)
 
         def rates(ages: Array) -> Array:
-            return rate * np.exp(load._logsf(ratio(ages)[:, None] * values))
+            return rate * np.exp(logsf_of(load, ratio(ages)[:, None] * values))
 
         def knot(age: float, hazards: Array, now: Array) -> tuple[float, float, float]:
             """Return log age, the log cumulative hazard of the population, and its slope."""

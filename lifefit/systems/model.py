@@ -9,7 +9,14 @@ from typing import Any
 import numpy as np
 
 from lifefit._arrays import Array, quiet
-from lifefit.distributions.base import Distribution
+from lifefit.distributions.base import (
+    Distribution,
+    breaks_of,
+    is_calendar,
+    landmarks_of,
+    logsf_of,
+    support_of,
+)
 from lifefit.errors import DataError
 from lifefit.results.life import LifeEstimate, SurvivalDraws, life_of
 from lifefit.systems.blocks import Node
@@ -128,7 +135,7 @@ class Model:
 
 def log_reliability(life: float | Distribution, time: Array) -> Array:
     """Return the log reliability of a part at each age."""
-    return np.full(time.shape, np.log(life)) if isinstance(life, float) else life._logsf(time)
+    return np.full(time.shape, np.log(life)) if isinstance(life, float) else logsf_of(life, time)
 
 
 def _has_fit(top: Node) -> bool:
@@ -176,17 +183,17 @@ class SystemLife(Distribution):
 
     @property
     def _calendar(self) -> bool:
-        return any(life._calendar for life in self._timed)
+        return any(is_calendar(life) for life in self._timed)
 
     @cached_property
     def _breaks(self) -> tuple[float, ...]:
-        times = {time for life in self._timed for time in (*life._breaks, *life._support)}
+        times = {time for life in self._timed for time in (*breaks_of(life), *support_of(life))}
         return tuple(sorted(time for time in times if 0 < time < np.inf))
 
     @cached_property
     def _marks(self) -> Array:
         # A part with a narrow life makes a step that the system's own quantiles could pass over.
-        own = [life._landmarks() for life in self._timed] if len(self._timed) <= 20 else []
+        own = [landmarks_of(life) for life in self._timed] if len(self._timed) <= 20 else []
         marks = np.concatenate([self._reaching(-_HAZARDS, _ROUGHLY), self._breaks, [0.0], *own])
         return np.unique(marks[marks >= 0])
 
@@ -213,7 +220,7 @@ class SystemLife(Distribution):
 
         def terms(ages: Array) -> tuple[Array, Array]:
             none = np.full(ages.shape, -np.inf)
-            own = np.array([none if isinstance(k, float) else k._logpdf(ages) for k in model.lives])
+            own = np.array([none if isinstance(k, float) else k.logpdf(ages) for k in model.lives])
             return own[model.kinds], model.chances.log_birnbaum(model.logs(ages), model.kinds)
 
         def density(ages: Array) -> Array:

@@ -266,7 +266,7 @@ class System(Propagated):
         model, age = self._model, self._age(time)
         up = model.logs(age)
         birnbaum = model.chances.log_birnbaum(up, model.kinds)
-        critical = birnbaum + log1mexp(up)[model.kinds] - self._life._logcdf(age)
+        critical = birnbaum + log1mexp(up)[model.kinds] - self._life.logcdf(age)
         table = pd.DataFrame(
             np.exp(np.hstack([up[model.kinds], birnbaum, critical])),
             pd.Index(list(model.number), name="part"),
