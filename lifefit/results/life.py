@@ -268,6 +268,9 @@ class LifeEstimate(Result):
         return []
 
 
+LifeLike = Distribution | LifeEstimate
+
+
 def level_of(
     life: LifeEstimate,
     confidence: float | None = None,

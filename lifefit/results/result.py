@@ -24,6 +24,8 @@ else:
     # Unlike a property, this gives way to an attribute that a result sets for itself.
     from functools import cached_property as _default
 
+Origin = tuple[Provenance | None, Mapping[str, object]]
+
 
 class Result(ABC):
     """What every result offers. It prints as its summary, in a terminal and in Jupyter.
@@ -53,10 +55,9 @@ class Result(ABC):
         """Return the tables that a workbook holds in full."""
         return {"Table": self.table}
 
-    def _origin(self) -> tuple[Provenance | None, Mapping[str, object]]:
+    def _origin(self) -> Origin:
         """Return how the data were read, and the options that give this result."""
-        data = getattr(self, "data", None)
-        return provenance_of(data) if isinstance(data, LifeData) else None, {}
+        return provenance_in(self), {}
 
     @_default
     def warnings(self) -> tuple[str, ...]:
@@ -91,6 +92,12 @@ class Result(ABC):
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
+
+
+def provenance_in(value: object) -> Provenance | None:
+    """Return how the data behind a fit were read. A known distribution has none."""
+    data = getattr(value, "data", None)
+    return provenance_of(data) if isinstance(data, LifeData) else None
 
 
 def report_of(result: Result, title: str | None = None) -> Report:

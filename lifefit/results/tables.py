@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lifefit._arrays import Array
 from lifefit.inference.level import Level
@@ -31,6 +32,18 @@ def bounds_table(
     table = pd.DataFrame(values, index=index, columns=_columns(title).view(), copy=False)
     table.attrs = {"confidence": level.confidence, "side": level.side, "bounds": method}
     return table
+
+
+def sided_table(
+    columns: ArrayLike, index: pd.Index | Sequence[object], level: Level, method: str
+) -> pd.DataFrame:
+    """Return ``bounds_table`` from its three columns, with an open side put at 0 or inf."""
+    values = np.array(columns, dtype=float).reshape(3, -1).T
+    if method and level.side == "lower":
+        values[:, 2] = np.inf
+    elif method and level.side == "upper":
+        values[:, 1] = 0.0
+    return bounds_table(values, index, level, method)
 
 
 def named_bounds(name: str, values: Iterable[_T]) -> dict[str, _T]:
