@@ -21,8 +21,8 @@ from lifefit._version import __version__
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.settings import checked_settings
 from lifefit.data.life_data import LifeData, records_of
-from lifefit.io.atomic import write_all
 from lifefit.io.sources import content_of
+from lifefit.io.writing import write_all
 from lifefit.tables.records import Provenance
 from lifefit.tables.table import Table
 

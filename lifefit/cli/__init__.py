@@ -18,7 +18,7 @@ from lifefit.cli.inspect import inspect_command
 from lifefit.cli.options import in_flags
 from lifefit.cli.plan import plan_command
 from lifefit.errors import LifefitError, silenced
-from lifefit.io.atomic import check_writable
+from lifefit.io.writing import check_writable
 
 
 def _writable_folder(_: click.Context, __: click.Parameter, folder: Any) -> Any:

@@ -18,10 +18,9 @@ from lifefit.field.grouped import grouped_records
 from lifefit.field.presentation import report_files
 from lifefit.field.rates import failure_rates
 from lifefit.inference.level import Level
-from lifefit.io.atomic import write_all
 from lifefit.io.folders import Folder
 from lifefit.io.reading import FILE_OPTIONS
-from lifefit.io.writing import checked_path, table_bytes
+from lifefit.io.writing import checked_path, table_bytes, write_all
 from lifefit.reports.blocks import Caution, Paragraph, as_text
 from lifefit.tables.records import Provenance, Records
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit.cli import options, output
-from lifefit.data.life_data import LifeData, counts_phrase, provenance_of, records_of
+from lifefit.data.life_data import LifeData, counts_phrase, data_in, provenance_of, records_of
 from lifefit.errors import DataError
 from lifefit.io.reading import table_and_options
 from lifefit.reports.blocks import Caution, as_text
@@ -35,7 +35,7 @@ def inspect_command(file: str, rows: int, as_json: bool, **flags: Any) -> None:
     given = options.reading_options(flags)
     table, rest = table_and_options(file, given)
     try:
-        data = LifeData._from_table(table, rest)
+        data = data_in(table, rest)
     except DataError:
         if not as_json:
             # The columns help to answer the question that follows.

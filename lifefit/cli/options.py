@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from lifefit.analysis.settings import PRESETS
-from lifefit.data.life_data import LifeData
+from lifefit.data.life_data import LifeData, data_in
 from lifefit.empirical.ranks import RANK_TITLES, TIE_TITLES
 from lifefit.errors import DataError
 from lifefit.estimation.stopping import STOPS
@@ -187,7 +187,7 @@ def read_data(file: str, flags: dict[str, Any]) -> LifeData:
     """Read a command's file with its reading flags."""
     source, keys = checked_source((file,), flags), flags.get("by", ())
     table, rest = table_and_options(source, reading_options(flags) | {"by": keys})
-    return LifeData._from_table(table, rest, keys)
+    return data_in(table, rest, keys)
 
 
 def checked_source(files: tuple[str, ...], flags: dict[str, Any]) -> Folder | str:

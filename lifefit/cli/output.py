@@ -15,8 +15,7 @@ import pandas as pd
 
 from lifefit._version import __version__
 from lifefit.cli.options import in_flags
-from lifefit.io.atomic import write_all
-from lifefit.io.writing import flat, table_bytes
+from lifefit.io.writing import flat, table_bytes, write_all
 from lifefit.reports.blocks import Paragraph, as_text
 from lifefit.tables.records import Provenance
 

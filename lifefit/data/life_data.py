@@ -292,6 +292,11 @@ class LifeData:
         return "\n".join([f"LifeData of {units}: {counts_phrase(self)}{unit}", *wrapped])
 
 
+def data_in(table: Table, options: dict[str, Any], keys: Collection[Any] = ()) -> LifeData:
+    """Find the life data in a table of cells. The columns in ``keys`` take no role."""
+    return LifeData._from_table(table, options, keys)
+
+
 def sample_of(data: LifeData) -> Sample:
     """Return the rows as the engine takes them."""
     return data._sample

@@ -18,15 +18,9 @@ import pandas as pd
 
 from lifefit._arrays import Array
 from lifefit.errors import DataError
+from lifefit.io.alike import Set
 from lifefit.io.parts import aligned, first_few, stacked
-from lifefit.io.sets import (
-    Set,
-    attributed,
-    joint_account,
-    joint_records,
-    naming,
-    repeats_across_files,
-)
+from lifefit.io.sets import attributed, joint_account, joint_records, naming, repeats_across_files
 from lifefit.tables.dates import holds_dates, spelling
 from lifefit.tables.grouping import key_columns
 from lifefit.tables.headers import UNIT_OF, header, standard_unit
@@ -157,7 +151,7 @@ def controls_of(
     """
     numbers, lengths = np.array(list(sizes.items())).T
     found, read = dict[int, Controls](), []
-    for name, table, (members, settled, _) in sets:
+    for name, table, members, settled, _ in sets:
         parts = np.repeat(numbers[members], lengths[members])
         with naming(name):
             controls = replace(Controls.of(table, parts, by, options | settled), name=name)
@@ -174,7 +168,7 @@ def _repeats(sets: Sequence[Set], by: Any, options: dict[str, Any]) -> list[str]
         return []
     keys = key_columns(sets[0].table.columns, by)
     alone = options | {"independent": True, "last_row": "unit"}
-    read = [interpret(each.table, alone | each.alike.options, keys) for each in sets]
+    read = [interpret(each.table, alone | each.options, keys) for each in sets]
     return repeats_across_files(joint_records(read), options, keys)
 
 

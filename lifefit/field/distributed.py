@@ -20,8 +20,7 @@ from lifefit.field.expiry import Expiry, LateFailures, in_groups, outlasts
 from lifefit.field.grouped import Grouped
 from lifefit.field.partitions import TEXT, as_frame, as_records, empty_frame
 from lifefit.field.peers import PeerSummary
-from lifefit.io.reading import named_columns
-from lifefit.io.sets import sorted_into_sets
+from lifefit.io.alike import sorted_into_sets
 from lifefit.tables.grouping import find_column
 from lifefit.tables.records import Records
 from lifefit.tables.table import Table
@@ -41,12 +40,12 @@ def fit_frame(frame: Any, by: Any, batch: Batch, options: dict[str, Any]) -> Any
         raise errors.DataError("The table has no rows of data.")
     sizes = {number: len(sample) for number, sample in enumerate(samples) if len(sample)}
     names = [f"Partition {number}" for number in sizes]
-    sets = sorted_into_sets(filled, names, options, named_columns(options))
+    sets = sorted_into_sets(filled, names, options)
     controls, provenance, _ = controls_of(sets, sizes, filled[0], keys, options)
     # One partition of a set is read at once, so that a question or a caution comes now.
     told = []
     for each in sets:
-        first = list(sizes)[each.alike.members[0]]
+        first = list(sizes)[each.members[0]]
         records = _records(frame.get_partition(first).compute(), first, controls[first])
         told += [(each.name, text) for text in records.provenance.cautions]
         _grouped(records, keys)

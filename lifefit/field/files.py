@@ -24,10 +24,10 @@ from lifefit.field.distributed import fit_partitions, with_expiry
 from lifefit.field.expiry import CENSORED
 from lifefit.field.fit_check import MISFIT, groups_caution
 from lifefit.field.partitions import TEXT, as_frame, empty_frame
+from lifefit.io.alike import sorted_into_sets
 from lifefit.io.folders import Folder, Part
 from lifefit.io.parts import aligned, described, prepared, repeated
-from lifefit.io.reading import column_options, named_columns, read_part, with_options
-from lifefit.io.sets import sorted_into_sets
+from lifefit.io.reading import column_options, read_part, with_options
 from lifefit.tables.numbers import tidied
 from lifefit.tables.table import Table
 
@@ -75,9 +75,8 @@ def _fitted(
         client.map(functools.partial(_sampled, options=options), runs, pure=False)
     )
     samples, lengths = zip(*itertools.chain(*surveys), strict=True)
-    named = named_columns(options)
-    parts = prepared(samples, folder, options, named)
-    sets = sorted_into_sets(parts, [part.source["file"] for part in parts], options, named)
+    parts = prepared(samples, folder, options)
+    sets = sorted_into_sets(parts, [part.source["file"] for part in parts], options)
     whole = with_options(described(parts[0], samples, parts, folder), options)
     sizes = {number: len(sample) for number, sample in enumerate(samples) if len(sample)}
     controls, provenance, unit = controls_of(sets, sizes, whole, by, column_options(options))

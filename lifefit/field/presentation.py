@@ -25,8 +25,7 @@ from lifefit.field.expiry import CENSORED, censored
 from lifefit.field.fit_check import MISFIT
 from lifefit.field.grouped import grouped_records
 from lifefit.inference.level import Level
-from lifefit.io.atomic import check_writable, write_all
-from lifefit.io.writing import checked_path
+from lifefit.io.writing import check_writable, checked_path, write_all
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table, with_pictures
 from lifefit.reports.report import SUFFIXES, Report
 from lifefit.tables.grouping import key_label

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+import itertools
+from collections import Counter
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from dataclasses import replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from lifefit.errors import DataError
+from lifefit.io.folders import some
+from lifefit.io.parts import LABEL_ROLES, Options, named_columns, stacked
 from lifefit.tables import layout
 from lifefit.tables.dates import spelling
-from lifefit.tables.headers import header, plain
+from lifefit.tables.headers import folded, header
 from lifefit.tables.nevada import names_a_period
 from lifefit.tables.numbers import written
 from lifefit.tables.roles import Reading
 from lifefit.tables.status_words import is_status_word, label
 from lifefit.tables.table import Cells, Table, blanks, distinct, sample
 
-LABEL_ROLES = (None, "id", "system", "group", "mode")
 _DATE_ROLES = ("shipped", "returned", "cutoff", "start", "end", "failed")
 _FLAGS = {"0", "1", "true", "false", "yes", "no"}
 # What a part shows whose cells can be read in two ways.
@@ -27,52 +31,51 @@ _OPEN = "?"
 _TITLES = {"date_order": "order of day and month", "decimal": "decimal mark"}
 
 
-class Alike(NamedTuple):
-    """The positions of some parts, the options that other parts settle, and what to beware of."""
+class Set(NamedTuple):
+    """Alike parts as one table, and their name in messages, which the only set goes without.
 
+    ``members`` are their positions among all the parts, and ``options`` what the others settle.
+    """
+
+    name: str
+    table: Table
     members: list[int]
-    options: dict[str, Any]
+    options: dict[str, object]
     cautions: list[str]
 
 
-def sets_of(
-    parts: Sequence[Table], options: Mapping[str, Any], named: Collection[str]
-) -> list[Alike]:
-    """Put together the parts that have the same columns, and write their cells in one way."""
+def sorted_into_sets(parts: Sequence[Table], names: Sequence[str], options: Options) -> list[Set]:
+    """Join the parts that have the same columns, and write their cells in one way."""
+    named = named_columns(options)
     shown = {
         "date_order": [_shown(_text_columns(p, _DATE_ROLES, named), _order) for p in parts],
         "decimal": [_shown(_text_columns(p, _number_roles(p), named), _mark) for p in parts],
     }
+    orders = _settled(shown["date_order"], options.get("date_order"))
     # A decimal mark goes with a separator, so only files with the same one vouch for each other.
-    circles: dict[str, list[Any]] = {
-        "date_order": [None] * len(parts),
-        "decimal": [part.separator for part in parts],
-    }
-    ways = {way: _settled(shown[way], circles[way], options.get(way)) for way in shown}
-    if {"dmy", "mdy"} <= set(ways["date_order"]) and _order(str(options.get("cutoff"))) == _OPEN:
+    marks = _settled(shown["decimal"], options.get("decimal"), [p.separator for p in parts])
+    if {"dmy", "mdy"} <= set(orders) and _order(str(options.get("cutoff"))) == _OPEN:
         raise DataError(
             "Some dates are day first and some month first. Write cutoff= as 2024-12-31."
         )
-    codes = _settled([_codes(part, named) for part in parts], circles["date_order"], None)
+    codes = _settled([_codes(part, named) for part in parts])
     counts = _counts(parts) if options.get("count") is None else [None] * len(parts)
-    kinds: dict[Any, list[int]] = {}
+    kinds: dict[Hashable, list[int]] = {}
     for at, part in enumerate(parts):
-        writing = (*(way[at] for way in ways.values()), codes[at], counts[at])
         # Real dates beside text would look like a column that a spreadsheet half converted.
-        writing += (ways["date_order"][at] and _has_real_dates(part),)
-        separator = part.separator if ways["decimal"][at] == _OPEN else None
+        writing = orders[at], marks[at], codes[at], counts[at], orders[at] and _has_real_dates(part)
+        separator = part.separator if marks[at] == _OPEN else None
         kind = frozenset(part.columns), part.headed, _last_period(part), separator, writing
         kinds.setdefault(at if _two_lists(part) else kind, []).append(at)
     sets = []
     for members in kinds.values():
-        first = members[0]
-        found = Alike(members, {} if counts[first] is None else {"count": counts[first]}, [])
-        for way, title in _TITLES.items():
-            own, value, given = (
-                {shown[way][at] for at in members},
-                ways[way][first],
-                options.get(way),
-            )
+        first, name = members[0], some([names[at] for at in members]) if len(kinds) > 1 else ""
+        table = replace(stacked([parts[at] for at in members]), notes=(), cautions=())
+        found = Set(name, table, members, {}, [])
+        if counts[first] is not None:
+            found.options["count"] = counts[first]
+        for way, value in (("date_order", orders[first]), ("decimal", marks[first])):
+            own, given, title = {shown[way][at] for at in members}, options.get(way), _TITLES[way]
             if given and value != given:
                 found.options[way] = value
                 found.cautions.append(f"Its own {title}, {value!r}, was used, and not {given!r}.")
@@ -86,27 +89,28 @@ def sets_of(
     return sets
 
 
-def _settled(shown: list[Any], circles: Sequence[Any], given: Any) -> list[Any]:
+def _settled(
+    shown: list[str | None], given: object = None, circles: Sequence[Hashable] = ()
+) -> list[object]:
     """Give a part that shows no way the one that was given, or that its circle agrees on."""
-    proved: dict[Any, set[Any]] = {circle: set() for circle in circles}
-    for own, circle in zip(shown, circles, strict=True):
-        proved[circle] |= {own} - {None, _OPEN}
-    if given and len(set().union(*proved.values())) < 2:
+    pairs = list(itertools.zip_longest(shown, circles))
+    proofs = {(way, circle) for way, circle in pairs if way not in (None, _OPEN)}
+    if given and len({way for way, _ in proofs}) < 2:
         return [given] * len(shown)
-    usual = given or min(filter(None, shown), default=None)
-    agreed = {circle: given or min(ways) for circle, ways in proved.items() if len(ways) == 1}
+    usual = min(filter(None, shown), default=None)
+    rivals = Counter(circle for _, circle in proofs)
+    agreed = {circle: way for way, circle in proofs if rivals[circle] == 1}
     return [
-        agreed.get(circle, given or own or usual) if own in (None, _OPEN) else own
-        for own, circle in zip(shown, circles, strict=True)
+        (given or agreed.get(circle) or own or usual) if own in (None, _OPEN) else own
+        for own, circle in pairs
     ]
 
 
-def _text_columns(part: Table, roles: Collection[Any], named: Collection[str]) -> list[Cells]:
+def _text_columns(part: Table, roles: Collection[object], named: Collection[str]) -> list[Cells]:
     return [
         cells
         for name, cells in part.columns.items()
-        if cells.dtype.kind in "OU"
-        and (header(name).role in roles or plain(str(name)).strip() in named)
+        if cells.dtype.kind in "OU" and (header(name).role in roles or folded(name) in named)
     ]
 
 
@@ -116,10 +120,10 @@ def _number_roles(part: Table) -> set[str | None]:
     return roles | ({None} if roles.isdisjoint({"time", "lower", "shipped"}) else set())
 
 
-def _shown(columns: list[Cells], shows: Callable[[Any], str | None]) -> str | None:
+def _shown(columns: list[Cells], shows: Callable[[str], str | None]) -> str | None:
     """Return the one way of writing that some columns prove, or that they leave it open."""
 
-    def ways(each: Iterable[list[Any]]) -> set[str | None]:
+    def ways(each: Iterable[Iterable[object]]) -> set[str | None]:
         texts = {cell for cells in each for cell in cells if isinstance(cell, str)}
         return set(map(shows, texts)) - {None}
 
@@ -148,7 +152,7 @@ def _mark(cell: str) -> str | None:
 def _codes(part: Table, named: Collection[str]) -> str | None:
     """Tell whether a part's status is in words or in flags, which one column cannot mix."""
     for name, cells in part.columns.items():
-        if header(name).role in layout.STATUS_ROLES or plain(str(name)).strip() in named:
+        if header(name).role in layout.STATUS_ROLES or folded(name) in named:
             labels = set(map(label, set(map(str, sample(cells)))))
             if "t" not in labels and any(map(is_status_word, labels)):
                 return "words"
@@ -157,12 +161,12 @@ def _codes(part: Table, named: Collection[str]) -> str | None:
     return None
 
 
-def _counts(parts: Sequence[Table]) -> list[Any]:
+def _counts(parts: Sequence[Table]) -> list[Hashable]:
     """Return ``count=`` for the parts in which a column such as "n" only numbers the rows.
 
     Rows that are numbered afresh in each part would pass for counts once joined.
     """
-    shown: list[Any] = []
+    shown: list[Hashable] = []
     for part in parts:
         reading = Reading(part, {})
         names = [] if _last_period(part) else reading.with_role("count")
@@ -192,7 +196,7 @@ def _two_lists(part: Table) -> bool:
     return bool(both) and "time" not in roles
 
 
-def _last_period(part: Table) -> Any:
+def _last_period(part: Table) -> Hashable:
     """Return the last period that a Nevada chart has filled in."""
     periods = [name for name in reversed(part.columns) if names_a_period(name)]
     return next((name for name in periods if not blanks(part.columns[name]).all()), None)

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifefit.data.arrays import table_in_series, table_of_columns
-from lifefit.data.life_data import LifeData
+from lifefit.data.life_data import LifeData, data_in
 from lifefit.errors import DataError
 from lifefit.io.folders import is_paths
 from lifefit.io.reading import table_and_options
@@ -51,9 +51,9 @@ def as_life_data(data: Data, keys: Any = ()) -> LifeData:
     if frame is None and isinstance(values := as_series(data), pd.Series):
         frame = table_in_series(values, keys)
     if frame is not None:
-        return LifeData._from_table(Table.of(frame, keys=keys), {}, keys)
+        return data_in(Table.of(frame, keys=keys), {}, keys)
     if isinstance(data, Mapping) and any(isinstance(v, Iterable) for v in data.values()):
-        return LifeData._from_table(table_of_columns(data, keys), {}, keys)
+        return data_in(table_of_columns(data, keys), {}, keys)
     if not isinstance(values, Iterable) or isinstance(values, bytes) or hasattr(values, "dask"):
         raise DataError(
             f"Expected LifeData, a path, a table or a list of times, not {type(data).__name__}."
@@ -64,7 +64,7 @@ def as_life_data(data: Data, keys: Any = ()) -> LifeData:
 
 def _read(source: Any, keys: Any) -> LifeData:
     try:
-        return LifeData._from_table(*table_and_options(source, {"by": keys}), keys)
+        return data_in(*table_and_options(source, {"by": keys}), keys)
     except DataError as error:
         if not (option := re.search(r"\b([a-z_]+)=", str(error))):
             raise

@@ -3,61 +3,77 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lifefit._arrays import Array
 from lifefit._cautions import Footnote, prefixed
 from lifefit.errors import DataError
-from lifefit.io.alike import LABEL_ROLES
 from lifefit.io.folders import Folder, Part, some
 from lifefit.io.row_names import RowNames
 from lifefit.tables import limits
 from lifefit.tables.dates import spelling
 from lifefit.tables.grouping import key_columns
-from lifefit.tables.headers import header, plain, standard_unit
+from lifefit.tables.headers import folded, header, standard_unit
 from lifefit.tables.interpret import interpret
 from lifefit.tables.nevada import names_a_period
 from lifefit.tables.numbers import tidied, written
 from lifefit.tables.options import ColumnOptions
 from lifefit.tables.status_words import label
+from lifefit.tables.stray_rows import PossibleTotalError
 from lifefit.tables.table import Cells, Table, blanks, distinct, is_arrow_text
 
+Options = Mapping[str, object]
+LABEL_ROLES = (None, "id", "system", "group", "mode")
+# The options whose values are names of columns, here and in the readers of rates and repairs.
+_NAMING = ["time", "status", "count", "lower", "upper", "entry", "failures", "suspensions"]
+_NAMING += [
+    "truncation",
+    "shipped",
+    "returned",
+    "cutoff",
+    "stack",
+    "by",
+    "exposure",
+    "system",
+    "end",
+]
 _FOOT_ROWS, _MOST_CAUTIONS = 2000, 20
 
 
-def as_part(
-    table: Table, part: Part, number: int, options: Mapping[str, Any], named: Collection[str]
-) -> Table:
+def named_columns(options: Options) -> set[str]:
+    """Return the names of the columns that the options speak of, spelt plainly."""
+    values = [options.get(option) for option in _NAMING]
+    names = [n for v in values for n in (v if isinstance(v, list | tuple) else [v])]
+    return {folded(name) for name in names if isinstance(name, str)}
+
+
+def as_part(table: Table, part: Part, number: int, options: Options) -> Table:
     """Give a file's table the columns that its folders name, and rows that name the file."""
+    table = replace(table, source=table.source | {"file": part.name})
     if table.from_file and len(table):
         table = _without_blank_rows(_without_foot(table, options))
     if not len(table):
-        return replace(table, source=table.source | {"file": part.name})
+        return table
     columns, cautions = dict(table.columns), list(table.cautions)
     for key, value in part.partitions.items():
-        own = next((name for name in columns if _folded(name) == _folded(key)), None)
+        own = next((name for name in columns if folded(name) == folded(key)), None)
         if own is None or blanks(columns[own]).all():
             # In year=2024/month=1/day=5/hour=3, the last is no age.
-            name = "hh" if _folded(key) == "hour" and "hour" not in named else key
+            name = "hh" if folded(key) == "hour" and "hour" not in named_columns(options) else key
             columns[name if own is None else own] = repeated(value, len(table))
         elif not all(_agrees(cell, value) for cell in distinct(columns[own])[1][:-1]):
             cautions.append(
                 f"Column {own!r} differs from the folder name '{key}={value}', and the column was "
                 "used. If the folder is right, remove the column."
             )
-    return replace(
-        table,
-        columns=columns,
-        cautions=tuple(cautions),
-        labels=RowNames.index(table.labels, number, part.name),
-        source=table.source | {"file": part.name},
-    )
+    labels = RowNames.index(table.labels, number, part.name)
+    return replace(table, columns=columns, cautions=tuple(cautions), labels=labels)
 
 
 def repeated(text: str, size: int) -> Cells:
@@ -66,11 +82,7 @@ def repeated(text: str, size: int) -> Cells:
     return pd.arrays.ArrowExtensionArray(pa.repeat(pa.scalar(text, pa.string()), size))
 
 
-def _folded(name: Any) -> str:
-    return plain(str(name)).strip()
-
-
-def _agrees(cell: Any, value: str) -> bool:
+def _agrees(cell: object, value: str) -> bool:
     if label(cell) == label(value) or (written(cell) and written(cell) == written(value)):
         return True
     own, given = spelling(cell), spelling(value)
@@ -91,7 +103,7 @@ def _without_blank_rows(table: Table) -> Table:
     return table.take(np.delete(np.arange(len(table)), blank))
 
 
-def _without_foot(table: Table, options: Mapping[str, Any]) -> Table:
+def _without_foot(table: Table, options: Options) -> Table:
     """Leave out a file's closing totals and notes, which would pass for units in mid-table."""
     start = max(len(table) - _FOOT_ROWS, 0)
     foot = table.take(np.arange(start, len(table)))
@@ -99,10 +111,9 @@ def _without_foot(table: Table, options: Mapping[str, Any]) -> Table:
     given = {name: options[name] for name in known if options.get(name) is not None}
     try:
         kept = interpret(foot, given | {"independent": True}).problems.labels
-    except DataError as error:
-        # The whole input may well answer any other question.
-        if "last_row=" in str(error):
-            raise
+    except PossibleTotalError:
+        raise
+    except DataError:  # The whole input may well answer any other question.
         return table
     if not (gone := np.flatnonzero(~foot.labels.isin(kept))).size:
         return table
@@ -112,22 +123,18 @@ def _without_foot(table: Table, options: Mapping[str, Any]) -> Table:
     return replace(table, cautions=(*table.cautions, *left))
 
 
-def prepared(
-    tables: Sequence[Table], folder: Folder, options: Mapping[str, Any], named: Collection[str]
-) -> list[Table]:
+def prepared(tables: Sequence[Table], folder: Folder, options: Options) -> list[Table]:
     """Return the parts that have rows, with one name for each column, and each with the groups."""
-    parts = [table for table in tables if len(table)]
+    parts, named = [table for table in tables if len(table)], named_columns(options)
     if not parts:
         raise DataError(f"No file has a row of data: {some([p.name for p in folder.parts])}.")
-    usual: dict[Any, None] = {}
+    usual: dict[Hashable, None] = {}
     # Names with a unit come first, or "time" would stand for both "hours" and "days".
     for at in sorted(range(len(parts)), key=lambda at: not _has_unit(parts[at])):
-        asked = {*named} - {*map(_folded, usual)}
-        parts[at] = aligned(
-            parts[at], [*usual, *(n for n in parts[at].columns if _folded(n) in asked)]
-        )
+        part, asked = parts[at], named - set(map(folded, usual))
+        parts[at] = aligned(part, [*usual, *(n for n in part.columns if folded(n) in asked)])
         usual |= dict.fromkeys(parts[at].columns)
-    if "file" not in map(_folded, usual) and ("file" in named or _numbered_afresh(parts)):
+    if "file" not in map(folded, usual) and ("file" in named or _numbered_afresh(parts)):
         usual["file"] = None
         parts = [_with(part, {"file": part.source["file"]}) for part in parts]
     keys = key_columns(usual, options.get("by", ()))
@@ -138,12 +145,12 @@ def _has_unit(part: Table) -> bool:
     return any(header(name).role == "time" and header(name).unit for name in part.columns)
 
 
-def _with(part: Table, texts: Mapping[Any, str]) -> Table:
+def _with(part: Table, texts: Mapping[Hashable, str]) -> Table:
     added = {name: repeated(text, len(part)) for name, text in texts.items()}
     return replace(part, columns=part.columns | added)
 
 
-def typed(table: Table, options: Mapping[str, Any]) -> Table:
+def typed(table: Table, options: Options) -> Table:
     """Make numbers of the groups and the folders' names that are all numbers."""
     columns = dict(table.columns)
     for name in key_columns(columns, options.get("by", ())) if table.from_file else list(columns):
@@ -182,7 +189,7 @@ def first_few(cautions: Sequence[str]) -> tuple[str, ...]:
     return (*ranked[:_MOST_CAUTIONS], *more)
 
 
-def aligned(part: Table, names: Collection[Any]) -> Table:
+def aligned(part: Table, names: Collection[Hashable]) -> Table:
     """Give a part's columns the usual names, where they differ in case or are synonyms."""
     missing, columns = [name for name in names if name not in part.columns], {}
     for name, cells in part.columns.items():
@@ -192,11 +199,11 @@ def aligned(part: Table, names: Collection[Any]) -> Table:
     return replace(part, columns=columns)
 
 
-def _same_meaning(name: Any, other: Any) -> bool:
+def _same_meaning(name: Hashable, other: Hashable) -> bool:
     one, two = header(name), header(other)
     units = {standard_unit(each.unit) for each in (one, two) if each.unit}
     synonyms = one.role == two.role in ("time", "status", "count") and one.aside == two.aside
-    return _folded(name) == _folded(other) or (synonyms and len(units) < 2)
+    return folded(name) == folded(other) or (synonyms and len(units) < 2)
 
 
 def _numbered_afresh(parts: list[Table]) -> bool:
@@ -217,32 +224,28 @@ def whole_kept(found: Cells) -> Cells:
 def stacked(parts: Sequence[Table]) -> Table:
     """Put tables one below another. A column that one lacks is blank there."""
     names = dict.fromkeys(name for part in parts for name in part.columns)
-    limits.check(
-        sum(map(len, parts)),
-        limits.ROWS,
-        "The files have {} rows",
-        "Use `lifefit batch --workers`.",
-    )
-    columns = {
-        name: end_to_end([part.columns.get(name, len(part)) for part in parts]) for name in names
-    }
-    overlong = None
-    if any(part.overlong is not None for part in parts):
-        overlong = np.concatenate(
-            [np.zeros(len(p), bool) if p.overlong is None else p.overlong for p in parts]
-        )
+    sizes, remedy = list(map(len, parts)), "Use `lifefit batch --workers`."
+    limits.check(sum(sizes), limits.ROWS, "The files have {} rows", remedy)
     separators = {part.separator for part in parts} - {None}
     return replace(
         parts[0],
-        columns=columns,
+        columns={n: end_to_end([p.columns.get(n, len(p)) for p in parts]) for n in names},
         labels=parts[0].labels.append([part.labels for part in parts[1:]]),
         separator=separators.pop() if len(separators) == 1 else None,
         from_file=any(part.from_file for part in parts),
-        overlong=overlong,
+        overlong=zero_filled([part.overlong for part in parts], sizes),
     )
 
 
-def end_to_end(pieces: list[Any]) -> Cells:
+def zero_filled(pieces: Sequence[Array | None], sizes: Sequence[int]) -> Array | None:
+    """Join arrays, with zeros for those that are absent, unless all are."""
+    if all(piece is None for piece in pieces):
+        return None
+    pairs = zip(pieces, sizes, strict=True)
+    return np.concatenate([np.zeros(size, bool) if own is None else own for own, size in pairs])
+
+
+def end_to_end(pieces: list[Cells | int]) -> Cells:
     """Join cells without changing a value. A number among the pieces stands for so many blanks."""
     given = [piece for piece in pieces if not isinstance(piece, int)]
     if len({piece.dtype for piece in given}) > 1:

@@ -11,32 +11,19 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from lifefit.data.life_data import LifeData
+from lifefit.data.life_data import LifeData, data_in
 from lifefit.errors import DataError
 from lifefit.io.folders import Part, folder_of
-from lifefit.io.parts import as_part
+from lifefit.io.parts import as_part, named_columns
 from lifefit.io.sets import joined
 from lifefit.io.sources import Source, as_utf8, content_of, encoding_cautions
 from lifefit.tables import limits
 from lifefit.tables.frames import as_pandas, as_series
-from lifefit.tables.headers import plain
 from lifefit.tables.options import ColumnOptions, checked_options
 from lifefit.tables.table import Table
 
 FILE_OPTIONS = ("sheet", "header", "separator", "encoding")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-# The options whose values are names of columns, here and in the readers of rates and repairs.
-_NAMING: tuple[str, ...] = (
-    "time",
-    "status",
-    "count",
-    "lower",
-    "upper",
-    "entry",
-    "failures",
-    "suspensions",
-)
-_NAMING += ("shipped", "returned", "cutoff", "stack", "by", "exposure", "system", "end")
 _NOTHING = b" \t\r\n\0\xef\xbb\xbf\xff\xfe"
 # Hive's own text format has this separator, and writes a blank as a backslash and N.
 _HIVE, _HIVE_BLANK = "\x01", re.compile(rb"(?<![^\x01\n])\\N(?![^\x01\n])")
@@ -91,7 +78,7 @@ def read(
     (12, 58)
     """
     given = {"sheet": sheet, "header": header, "separator": separator, "encoding": encoding}
-    return LifeData._from_table(*table_and_options(source, given | dict(options)))
+    return data_in(*table_and_options(source, given | dict(options)))
 
 
 def table_and_options(source: Any, options: Mapping[str, Any]) -> tuple[Table, dict[str, Any]]:
@@ -139,7 +126,7 @@ def read_table(source: Any, options: Mapping[str, Any], *, lives: bool = False) 
         only = source[0] if isinstance(source, list | tuple) and len(source) == 1 else source
         return _read_file(*content_of(only), options)
     tables = [read_part(part, number, options) for number, part in enumerate(folder.parts)]
-    return joined(tables, folder, options, named_columns(options), lives=lives)
+    return joined(tables, folder, options, lives=lives)
 
 
 def read_part(part: Part, number: int, options: Mapping[str, Any]) -> Table:
@@ -152,7 +139,7 @@ def read_part(part: Part, number: int, options: Mapping[str, Any]) -> Table:
                 raise DataError("No table is found. Move the file, or choose with a pattern.")
         else:
             table = Table({}, pd.RangeIndex(0), source=_source(name, content))
-        return as_part(table, part, number, options, named_columns(options))
+        return as_part(table, part, number, options)
     except DataError as error:
         raise DataError(f"{part.name}: {error}") from None
 
@@ -160,13 +147,6 @@ def read_part(part: Part, number: int, options: Mapping[str, Any]) -> Table:
 def _has_lines(content: bytes) -> bool:
     """Tell text that holds more than a header."""
     return not content.startswith(_WORKBOOKS) and b"\n" in content.strip(_NOTHING)
-
-
-def named_columns(options: Mapping[str, Any]) -> set[str]:
-    """Return the names of the columns that the options speak of, spelt plainly."""
-    values = [options.get(option) for option in _NAMING]
-    names = [n for v in values for n in (v if isinstance(v, list | tuple) else [v])]
-    return {plain(name).strip() for name in names if isinstance(name, str)}
 
 
 def _source(name: str, content: bytes) -> dict[str, str]:

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+import itertools
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from lifefit._cautions import prefixed
 from lifefit.errors import DataError
-from lifefit.io.alike import LABEL_ROLES, Alike, sets_of
+from lifefit.io import parts
+from lifefit.io.alike import Set, sorted_into_sets
 from lifefit.io.folders import Folder, some
-from lifefit.io.parts import described, end_to_end, first_few, prepared, stacked, typed, whole_kept
+from lifefit.io.parts import LABEL_ROLES, Options, first_few
 from lifefit.io.row_names import files_of
 from lifefit.tables.grouping import key_columns
 from lifefit.tables.headers import header, standard_unit
-from lifefit.tables.histories import A_HISTORY, refuse_history
+from lifefit.tables.histories import RepairHistoryError, refuse_history
 from lifefit.tables.interpret import interpret
 from lifefit.tables.numbers import tidied
 from lifefit.tables.problems import Problems
@@ -27,65 +29,34 @@ from lifefit.tables.roles import Reading
 from lifefit.tables.table import Table
 
 _FILE = "_file"
+_Keys = Collection[Hashable]
 
 
-class Set(NamedTuple):
-    """Alike parts as one table, and their name in messages, which the only set goes without."""
-
-    name: str
-    table: Table
-    alike: Alike
-
-
-def sorted_into_sets(
-    parts: Sequence[Table], names: Sequence[str], options: Mapping[str, Any], named: Collection[str]
-) -> list[Set]:
-    """Join the parts that are alike."""
-    found = sets_of(parts, options, named)
-    return [
-        Set(
-            some([names[at] for at in alike.members]) if len(found) > 1 else "",
-            replace(stacked([parts[at] for at in alike.members]), notes=(), cautions=()),
-            alike,
-        )
-        for alike in found
-    ]
-
-
-def joined(
-    tables: Sequence[Table],
-    folder: Folder,
-    options: Mapping[str, Any],
-    named: Collection[str],
-    *,
-    lives: bool,
-) -> Table:
+def joined(tables: Sequence[Table], folder: Folder, options: Options, *, lives: bool) -> Table:
     """Return one table of all the parts. Only for ``lives`` may they be too unlike to be one."""
-    parts = prepared(tables, folder, options, named)
-    sets = sorted_into_sets(parts, [part.source["file"] for part in parts], options, named)
-    sets = [each._replace(table=typed(each.table, options)) for each in sets]
-    whole = sets[0].table if len(sets) == 1 else typed(stacked(parts), options)
-    whole = described(whole, tables, parts, folder)
+    filled = parts.prepared(tables, folder, options)
+    sets = sorted_into_sets(filled, [part.source["file"] for part in filled], options)
+    sets = [each._replace(table=parts.typed(each.table, options)) for each in sets]
+    whole = sets[0].table if len(sets) == 1 else parts.typed(parts.stacked(filled), options)
+    whole = parts.described(whole, tables, filled, folder)
     if lives:
-        return replace(whole, interpreter=lambda *given: _interpreted(sets, *given))
-    _refuse_unlike(sets, named)
+        return replace(whole, interpreter=partial(_interpreted, sets))
+    _refuse_unlike(sets, parts.named_columns(options))
     return replace(whole, cautions=first_few(whole.cautions))
 
 
 def _refuse_unlike(sets: list[Set], named: Collection[str]) -> None:
-    def vital(table: Table) -> set[Any]:
+    def vital(table: Table) -> set[Hashable]:
         columns = key_columns(table.columns, named)
         return {n for n in table.columns if header(n).role not in LABEL_ROLES or n in columns}
 
-    for one in sets:
-        for other in sets:
-            same = one.table.columns.keys() == other.table.columns.keys()
-            differ = vital(one.table) != vital(other.table) or not one.table.headed
-            if one is not other and (same or differ):
-                raise DataError(
-                    f"The files differ in their columns, or in how they write dates or numbers: "
-                    f"{one.name}, and {other.name}. Save them alike, or choose with a pattern."
-                )
+    for one, other in itertools.permutations(sets, 2):
+        same = one.table.columns.keys() == other.table.columns.keys()
+        if same or vital(one.table) != vital(other.table) or not one.table.headed:
+            raise DataError(
+                f"The files differ in their columns, or in how they write dates or numbers: "
+                f"{one.name}, and {other.name}. Save them alike, or choose with a pattern."
+            )
 
 
 @contextmanager
@@ -97,13 +68,11 @@ def naming(name: str) -> Iterator[None]:
         raise DataError(f"{name}: {error}" if name else str(error)) from None
 
 
-def _interpreted(
-    sets: list[Set], whole: Table, options: dict[str, Any], keys: Collection[Any]
-) -> Records:
+def _interpreted(sets: list[Set], whole: Table, options: Options, keys: _Keys) -> Records:
     read = []
-    for name, table, alike in sets:
-        with naming(name):
-            read.append(_independent(table, options | alike.options, keys))
+    for each in sets:
+        with naming(each.name):
+            read.append(_independent(each.table, {**options, **each.options}, keys))
     provenance, unit = joint_account(sets, read, whole)
     records = replace(joint_records(read), time_unit=unit, provenance=provenance)
     if len(read) > 1 or provenance.options.get("independent"):
@@ -112,35 +81,31 @@ def _interpreted(
     return records
 
 
-def _independent(table: Table, options: dict[str, Any], keys: Collection[Any]) -> Records:
+def _independent(table: Table, options: dict[str, object], keys: _Keys) -> Records:
     """Read a table, refusing a unit that comes again only if it does so within one file."""
     try:
         return interpret(table, options, keys)
-    except DataError as error:
-        if A_HISTORY not in str(error):
-            raise
-    records = interpret(table, options | {"independent": True}, keys)
+    except RepairHistoryError:
+        records = interpret(table, options | {"independent": True}, keys)
     files = {_FILE: files_of(records.problems.record_labels)}
     _refuse_history(replace(records, others=records.others | files), [*keys, _FILE])
     return records
 
 
-def _refuse_history(records: Records, keys: Collection[Any]) -> None:
+def _refuse_history(records: Records, keys: _Keys) -> None:
     table = Table(records.others, records.problems.record_labels)
     refuse_history(Reading(table, {}, keys), records)
 
 
-def repeats_across_files(
-    records: Records, options: Mapping[str, Any], keys: Collection[Any]
-) -> list[str]:
+def repeats_across_files(records: Records, options: Options, keys: _Keys) -> list[str]:
     """Caution if the files together look like a repair history, though none does alone."""
     try:
         if not (options.get("independent") or "stack" in records.provenance.options):
             _refuse_history(records, keys)
-    except DataError as error:
+    except RepairHistoryError as error:
         return [
-            f"{str(error).partition(A_HISTORY)[0]}Each was read as a life of its own. Pass "
-            "independent=True to confirm that, or use `lifefit.repairable.read` for repairs."
+            f"{error.finding} Each was read as a life of its own. Pass independent=True to "
+            "confirm that, or use `lifefit.repairable.read` for repairs."
         ]
     return []
 
@@ -149,51 +114,36 @@ def joint_account(
     sets: Sequence[Set], read: Sequence[Records], whole: Table
 ) -> tuple[Provenance, str | None]:
     """Return the account of all the sets, and their unit of time."""
-    accounts = [records.provenance for records in read]
+    accounts, pairs = [records.provenance for records in read], list(zip(sets, read, strict=True))
     units = {standard_unit(r.time_unit): r.time_unit for r in reversed(read) if r.time_unit}
-    cautions = list(whole.cautions)
+    notes, cautions, told = list(whole.notes), list(whole.cautions), list[tuple[str, str]]()
     if len(units) > 1:
-        each = [
-            f"{s.name} in {r.time_unit!r}" for s, r in zip(sets, read, strict=True) if r.time_unit
-        ]
-        mixed = f"The files' times are in different units: {some(each)}."
+        shown = some([f"{s.name} in {r.time_unit!r}" for s, r in pairs if r.time_unit])
+        mixed = f"The files' times are in different units: {shown}."
         # As within one table, groups may each have the unit that a column gives.
         if not all({"unit of time", "group"} <= set(a.roles.values()) for a in accounts):
             raise DataError(f"{mixed} Convert them to one.")
         cautions.append(f"{mixed} They were not converted. Fit no group that mixes them.")
     unit = next(iter(units.values())) if len(units) == 1 else None
-    notes, told = list(whole.notes), list[tuple[str, str]]()
-    for (name, _, alike), records in zip(sets, read, strict=True):
-        own = [
-            note for note in records.provenance.notes if not note.startswith((NOT_USED, ALL_USED))
-        ]
-        notes += [f"In {name}:"] * bool(name) + own
-        doubts = _beside_others(records, accounts, unit)
-        told += [(name, text) for text in (*alike.cautions, *doubts, *records.provenance.cautions)]
-    unused = [
-        note for provenance in accounts for note in provenance.notes if note.startswith(NOT_USED)
-    ]
+    for each, records in pairs:
+        own = records.provenance
+        notes += [f"In {each.name}:"] * bool(each.name)
+        notes += [note for note in own.notes if not note.startswith((NOT_USED, ALL_USED))]
+        doubts = *each.cautions, *_beside_others(records, accounts, unit), *own.cautions
+        told += [(each.name, text) for text in doubts]
+    unused = [note for a in accounts for note in a.notes if note.startswith(NOT_USED)]
     if len(sets) > 1 and unused:
-        each = [
-            repr(n)
-            for s, a in zip(sets, accounts, strict=True)
-            for n in s.table.columns
-            if n not in a.roles
-        ]
-        unused = [f"{NOT_USED}{some(list(dict.fromkeys(each)))}."]
-    notes += unused or [ALL_USED]
-    skipped = [provenance.skipped for provenance in accounts if provenance.skipped is not None]
+        names = (repr(n) for s, r in pairs for n in s.table.columns if n not in r.provenance.roles)
+        unused = [f"{NOT_USED}{some(list(dict.fromkeys(names)))}."]
+    skipped = [a.skipped for a in accounts if a.skipped is not None]
+    stated = accounts[0].options.items()
     return Provenance(
-        tuple(notes),
+        (*notes, *(unused or [ALL_USED])),
         first_few([*cautions, *attributed(told, len(sets))]),
         whole.source,
         pd.concat(skipped) if skipped else None,
-        {name: role for provenance in accounts for name, role in provenance.roles.items()},
-        {
-            name: value
-            for name, value in accounts[0].options.items()
-            if all(repr(provenance.options.get(name)) == repr(value) for provenance in accounts)
-        },
+        {name: role for a in accounts for name, role in a.roles.items()},
+        {k: v for k, v in stated if all(repr(a.options.get(k)) == repr(v) for a in accounts)},
     ), unit
 
 
@@ -235,15 +185,11 @@ def joint_records(read: list[Records]) -> Records:
         return read[0]
     others = {}
     for name in dict.fromkeys(name for records in read for name in records.others):
-        cells = end_to_end([records.others.get(name, len(records.lower)) for records in read])
+        cells = parts.end_to_end([records.others.get(name, len(records.lower)) for records in read])
         # One set's 7 may be a number, where another's is text beside 007.
-        others[name] = whole_kept(tidied(cells, None)) if cells.dtype == object else cells
+        others[name] = parts.whole_kept(tidied(cells, None)) if cells.dtype == object else cells
     lower, upper, count = np.concatenate([(r.lower, r.upper, r.count) for r in read], axis=1)
-    entry = None
-    if any(records.entry is not None for records in read):
-        entry = np.concatenate(
-            [np.zeros(len(r.lower)) if r.entry is None else r.entry for r in read]
-        )
+    entry = parts.zero_filled([r.entry for r in read], [len(r.lower) for r in read])
     return Records(lower, upper, count, entry, others, None, _faults([r.problems for r in read]))
 
 

@@ -1,4 +1,4 @@
-"""Write tables as CSV, Parquet or xlsx, in which users' text stays text."""
+"""Write files whole or not at all, and tables so that users' text stays text."""
 
 from __future__ import annotations
 
@@ -6,22 +6,29 @@ import datetime as dt
 import io
 import math
 import os
-from collections.abc import Mapping
+import secrets
+import stat
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from lifefit.errors import DataError
-from lifefit.io.atomic import check_writable, write_all
 from lifefit.tables import limits
 
+if TYPE_CHECKING:
+    from xlsxwriter.workbook import Workbook, Worksheet
+
+_Name = str | os.PathLike[str]
 _SUFFIXES = (".csv", ".parquet", ".xlsx")
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LETTERS = 1_048_575, 16_384, 32_767
-_OTHER_FORMAT = "Write CSV or Parquet."
+_OTHER_FORMAT, _NAME_SHOWN = "Write CSV or Parquet.", 120
 
 
-def checked_path(path: str | os.PathLike[str], suffixes: tuple[str, ...] = _SUFFIXES) -> Path:
+def checked_path(path: _Name, suffixes: tuple[str, ...] = _SUFFIXES) -> Path:
     """Refuse a name whose ending chooses no format, or that cannot be written, before any work."""
     if Path(path).suffix.lower() not in suffixes:
         raise DataError(f"The name {str(path)!r} must end in one of {', '.join(suffixes)}.")
@@ -53,7 +60,7 @@ def table_bytes(table: pd.DataFrame, suffix: str) -> bytes:
     """Return the content of a file with that ending."""
     table = flat(table)
     if suffix.lower() == ".xlsx":
-        return workbook_bytes({"Results": table})
+        return _workbook(table)
     if suffix.lower() == ".csv":
         texts = [at for at, kind in enumerate(table.dtypes) if kind.kind not in "fiubmM"]
         for at in texts:
@@ -69,23 +76,21 @@ def table_bytes(table: pd.DataFrame, suffix: str) -> bytes:
     return table.rename(columns=str).to_parquet(index=False)
 
 
-def _inert(cell: Any) -> Any:
+def _inert(cell: object) -> object:
     risky = isinstance(cell, str) and cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
     return f"'{cell}" if risky else cell
 
 
-def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
-    """Return an xlsx file with a sheet for each table."""
+def _workbook(table: pd.DataFrame) -> bytes:
     import xlsxwriter
 
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True, "remove_timezone": True}) as book:
-        for name, table in sheets.items():
-            add_sheet(book, name, table)
+        add_sheet(book, "Results", table)
     return content.getvalue()
 
 
-def write_text(sheet: Any, row: int, column: int, text: str, look: Any = None) -> None:
+def write_text(sheet: Worksheet, row: int, column: int, text: str, look: object = None) -> None:
     """Write a cell of text, refusing one that xlsxwriter would cut short."""
     if len(text) > _CELL_LETTERS:
         where = f"Row {row + 1}, column {column + 1} of the sheet would have {{}} characters"
@@ -93,7 +98,7 @@ def write_text(sheet: Any, row: int, column: int, text: str, look: Any = None) -
     sheet.write_string(row, column, text, look)
 
 
-def add_sheet(book: Any, name: str, table: pd.DataFrame) -> None:
+def add_sheet(book: Workbook, name: str, table: pd.DataFrame) -> None:
     """Add a table, writing each cell by its type so that no text becomes a formula or a link."""
     limits.check(len(table), _SHEET_ROWS, "The sheet would have {} rows", _OTHER_FORMAT)
     limits.check(table.shape[1], _SHEET_COLUMNS, "The sheet would have {} columns", _OTHER_FORMAT)
@@ -118,3 +123,100 @@ def add_sheet(book: Any, name: str, table: pd.DataFrame) -> None:
                 write_text(sheet, row, column, str(cell))
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(table), max(table.shape[1] - 1, 0))
+
+
+def check_writable(path: _Name, *, folder: bool = False) -> None:
+    """Refuse a file, or a folder, that cannot be written, before any work is done for it."""
+    with _explained(path):
+        target = _target(path)
+        # Below a folder that is yet to be made, the system does not look at a name's length.
+        for part in target.parts[1:]:
+            with suppress(FileNotFoundError, PermissionError):
+                Path(target.anchor, part).lstat()
+        if folder:
+            _try_folder(target)
+        elif not _is_stream(path, _existing(target)):
+            _try_folder(target.parent)
+
+
+@contextmanager
+def _replacing(path: _Name) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of ``path`` only if the block finishes."""
+    with _explained(path):
+        target = _target(path)
+        old = _existing(target)
+        if _is_stream(path, old):
+            yield target
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch = target.with_name(f".{secrets.token_hex(6)}.partial")
+        try:
+            # What replaces a private file must be private from its first byte.
+            scratch.touch(0o600 if old else 0o666, exist_ok=False)
+            yield scratch
+            with open(scratch, "rb+") as written:
+                os.fsync(written.fileno())
+            if old:
+                _inherit(scratch, old)
+            os.replace(scratch, target)
+        finally:
+            with suppress(OSError):
+                scratch.unlink()
+
+
+def write_all(contents: dict[Path, bytes]) -> None:
+    """Write several files, replacing none until all are complete."""
+    with ExitStack() as stack:
+        for path, content in contents.items():
+            stack.enter_context(_replacing(path)).write_bytes(content)
+
+
+@contextmanager
+def _explained(path: _Name) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        name = os.fspath(path)
+        name = name if len(name) <= _NAME_SHOWN else f"{name[:60]}...{name[-30:]}"
+        raise DataError(
+            f"Cannot write {name}: {error.strerror or error}. Check the name and the folder, and "
+            "close the file if another program has it open."
+        ) from error
+
+
+def _target(path: _Name) -> Path:
+    """Return the file that a name leads to, so that a link to it stays a link."""
+    if "\0" in os.fspath(path):
+        raise DataError(f"The name {os.fspath(path)!r} holds a NUL. Give another.")
+    return Path(os.path.realpath(os.path.expanduser(path)))
+
+
+def _existing(target: Path) -> os.stat_result | None:
+    try:
+        return target.stat()
+    except FileNotFoundError:
+        return None
+
+
+def _is_stream(path: _Name, old: os.stat_result | None) -> bool:
+    """Tell a pipe or a device, which is written to and must never be replaced."""
+    if old and stat.S_ISDIR(old.st_mode):
+        raise DataError(f"{os.fspath(path)} is a folder. Give the name of a file to write.")
+    return old is not None and not stat.S_ISREG(old.st_mode)
+
+
+def _try_folder(folder: Path) -> None:
+    """Make and remove a file in the folder, or in the nearest above it that exists."""
+    nearest = next((each for each in (folder, *folder.parents) if _existing(each)), folder)
+    with tempfile.TemporaryFile(dir=nearest):
+        pass
+
+
+def _inherit(scratch: Path, old: os.stat_result) -> None:
+    # Only some users may give a file away, and some file systems have no owners or modes.
+    if hasattr(os, "chown"):
+        for owner in (-1, old.st_uid):
+            with suppress(OSError):
+                os.chown(scratch, owner, old.st_gid)
+    with suppress(OSError):
+        scratch.chmod(stat.S_IMODE(old.st_mode))

@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit.data.life_data import LifeData, provenance_of
-from lifefit.io.atomic import write_all
-from lifefit.io.writing import checked_path
+from lifefit.io.writing import checked_path, write_all
 from lifefit.reports.blocks import Block, Heading, Picture, Summary, Table, with_pictures
 from lifefit.reports.report import SUFFIXES, Report
 from lifefit.tables.records import Provenance

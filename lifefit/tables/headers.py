@@ -119,6 +119,11 @@ def plain(text: str) -> str:
     return "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf")).casefold()
 
 
+def folded(name: object) -> str:
+    """Spell a name plainly and without outer spaces, so that its variants compare equal."""
+    return plain(str(name)).strip()
+
+
 def header(name: Any) -> Header:
     """Read a column's name."""
     return _header(str(name)[:200])

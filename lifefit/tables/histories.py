@@ -16,7 +16,11 @@ from lifefit.tables.records import Records
 from lifefit.tables.roles import Reading
 from lifefit.tables.table import Cells
 
-A_HISTORY = "That is a repair history"
+
+class RepairHistoryError(DataError):
+    """One system has several events. ``finding`` says which, and in what rows."""
+
+    finding: str
 
 
 def refuse_history(reading: Reading, records: Records) -> None:
@@ -42,11 +46,14 @@ def refuse_history(reading: Reading, records: Records) -> None:
         batches = reading.roles[name] == "id" and unit.max() < 2 and not _rise(records, unit)
         ends_once = _ends_once(records, unit, repeated)
         if ends_once and not batches:
-            raise DataError(
-                f"{who} has several events, in {where}. {A_HISTORY}, not independent "
-                "lives: use `lifefit.repairable.read`. If each row is a life of its own, pass "
+            finding = f"{who} has several events, in {where}."
+            error = RepairHistoryError(
+                f"{finding} That is a repair history, not independent lives: use "
+                "`lifefit.repairable.read`. If each row is a life of its own, pass "
                 "independent=True."
             )
+            error.finding = finding
+            raise error
         if serial or ends_once:
             reading.cautions.append(
                 f"{who} appears in {where}, and each row was read as a unit of its own. Remove "

@@ -36,6 +36,10 @@ KINDS = {"total": "totals", "header": "repeated header", "footnote": "footnote"}
 KINDS |= {"summary": "a target, or a statistic of the rows above"}
 
 
+class PossibleTotalError(DataError):
+    """The last row is the sum of those above it, and only the user knows whether it is a unit."""
+
+
 def find_clutter(reading: Reading, faulty: Array) -> dict[str, Array]:
     """Return the rows of each kind of clutter. Only rows that give some sign are examined."""
     table, size = reading.table, len(reading.table)
@@ -252,6 +256,6 @@ def _is_bare_total(reading: Reading, row: int, faulty: bool) -> bool:
     )
     # Among a few round numbers such a sum is often chance.
     if row > 3 or reading.table.from_file:
-        raise DataError(doubt)
+        raise PossibleTotalError(doubt)
     reading.cautions.append(doubt)
     return False

@@ -11,7 +11,7 @@ import pytest
 from pyarrow import parquet
 
 import lifefit as lf
-from lifefit.io.reading import named_columns
+from lifefit.io.parts import named_columns
 from tests.io.unlike_files import UNLIKE
 from tests.support import cautions_allowed, command, lives
 
