@@ -23,23 +23,25 @@ from lifefit.analysis.settings import checked_settings
 from lifefit.data.life_data import LifeData, records_of
 from lifefit.io.sources import content_of
 from lifefit.io.writing import write_all
-from lifefit.tables.records import Provenance
+from lifefit.tables.records import LIFE_COLUMNS, Provenance
 from lifefit.tables.table import Table
 
-FORMAT, VERSION = "lifefit-fit", 1
+FORMAT, VERSION = "lifefit-fit", 2
 _SERIOUSNESS = {str: "serious", Limitation: "limitation", Footnote: "footnote"}
 _OFFSET = re.compile(r"Z$|[-+]\d\d:?\d\d$")
 _MALFORMED = (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
 _CAUSE_SHOWN = 300
-_CORE = ("lower", "upper", "count", "entry")
+# Only right truncation needs version 2, which a release that would overlook it refuses.
+_CORE = {1: LIFE_COLUMNS[:4], 2: LIFE_COLUMNS}
 
 
 def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
     """Write the data, the options and the estimates."""
     records, frame = records_of(fit.data), fit.data.frame
+    version = 1 if records.truncation is None else 2
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": version,
         "lifefit": __version__,
         "dist": fit.dist,
         "options": fit._settings.options(),
@@ -47,8 +49,8 @@ def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
         "parameters": {name: _cell(value) for name, value in fit.params.items()},
         "time_unit": records.time_unit,
         "read": _told(records.provenance),
-        "data": {name: list(map(_cell, frame[name].tolist())) for name in _CORE},
-        "columns": [_packed(name, frame[name]) for name in frame.columns[len(_CORE) :]],
+        "data": {name: list(map(_cell, frame[name].tolist())) for name in _CORE[version]},
+        "columns": [_packed(name, frame[name]) for name in frame.columns[len(_CORE[version]) :]],
     }
     document["sha256"] = _checksum(json.loads(json.dumps(document)))
     lines = ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in document.items())
@@ -136,7 +138,7 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
             "Upgrade lifefit."
         )
     try:
-        if version != VERSION or document.get("sha256") != _checksum(document):
+        if version not in _CORE or document.get("sha256") != _checksum(document):
             raise errors.DataError("its content does not match its checksum")
         fit, saved = _rebuilt(document), pd.Series(document["parameters"], dtype=float)
         same = np.allclose(fit.params, saved[fit.params.index], 1e-6, 0, equal_nan=True)
@@ -152,14 +154,14 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
 
 def _rebuilt(document: dict[str, Any]) -> Fit:
     rows, core = len(document["data"]["lower"]), {}
-    for name in _CORE:
-        kinds = (int, float, NoneType) if name == "upper" else (int, float)
+    for name in _CORE[document["version"]]:
+        kinds = (int, float, NoneType) if name in ("upper", "truncation") else (int, float)
         core[name] = np.array(_checked(name, document["data"][name], *kinds, rows=rows), float)
     if np.isnan(core["lower"]).any():
         raise ValueError("lower has a blank")
     columns = _checked("columns", document["columns"], dict)
     others = {column["name"]: _unpacked(column, rows) for column in columns}
-    if others.keys() & set(_CORE):
+    if others.keys() & core.keys():
         raise ValueError("a column has the name of one in data")
     records = records_of(LifeData.from_frame(pd.DataFrame(core), last_row="unit"))
     records = replace(

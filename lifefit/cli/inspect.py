@@ -89,6 +89,8 @@ def _first_rows(data: LifeData, number: int) -> pd.DataFrame:
     rows["life"] = list(map(_life, records.lower[at], records.upper[at]))
     if records.entry is not None:
         rows["watched from"] = [f"{age:.10g}" for age in records.entry[at]]
+    if records.truncation is not None:
+        rows["watched until"] = [f"{age:.10g}" for age in records.truncation[at]]
     if "stack" in records.provenance.options:
         key, groups = list(records.others.items())[-1]
         rows[key] = groups[at]

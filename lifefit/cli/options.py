@@ -23,7 +23,7 @@ from lifefit.reports.report import SUFFIXES
 from lifefit.tables.options import CHOICES
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-_DENIABLE = ("status", "count", "entry", "sudden_death", "cumulative")
+_DENIABLE = ("status", "count", "entry", "truncation", "sudden_death", "cumulative")
 # The word that stands for True, in flags that take a value.
 _AFFIRMED = {"stack": "all", "sudden_death": "yes", "cumulative": "yes"}
 _QUOTED = r"'[^']*'"
@@ -87,6 +87,11 @@ reading = Flags(
     lower=_column("the last age seen working"),
     upper=_column("the first age seen failed"),
     entry=_column("the age at which observation began"),
+    truncation={
+        "type": _NumberOrWord(),
+        "metavar": "COLUMN",
+        "help": "The greatest age at which a failure could be seen: a column, an age or cutoff.",
+    },
     failures=_column("failure times, beside one of suspensions"),
     suspensions=_column("suspension times"),
     failed=_labels("a failure"),

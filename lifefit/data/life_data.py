@@ -12,8 +12,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifefit import _text
+from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first
 from lifefit.data.arrays import NO_UNITS, table_of_columns, table_of_lists
+from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.data.subsets import applied, checked_mask, matching, subset
 from lifefit.errors import DataError, warn
@@ -38,6 +40,8 @@ class LifeData:
         become hours, or ``time_unit``.
     time_unit : str, optional
         For tables and axes.
+    truncation : float or list of float, optional
+        As in ``from_frame``: one age for every failure, or one for each.
     rounded_to, rounding : optional
         As in ``from_frame``, for failure ages that are not exact.
     **columns : array_like
@@ -53,6 +57,7 @@ class LifeData:
         suspensions: ArrayLike | None = None,
         *,
         time_unit: str | None = None,
+        truncation: ArrayLike | None = None,
         rounded_to: float | str | None = None,
         rounding: str | None = None,
         **columns: ArrayLike,
@@ -62,11 +67,16 @@ class LifeData:
                 f"{next(iter(columns))}= cannot go with failures and suspensions. Give every row "
                 "in columns: LifeData(time=..., status=..., count=...)."
             )
-        table = table_of_columns(columns) if columns else table_of_lists(failures, suspensions)
         given = {"time_unit": time_unit, "rounded_to": rounded_to, "rounding": rounding}
         options = checked_options(given | {"last_row": "unit"})
-        records = interpret(table, options)
-        self._hold(records if columns or table.labels.names != [None] else records.told(notes=()))
+        if truncation is not None:
+            records = _truncated(failures, suspensions, columns, truncation, options)
+        elif columns:
+            records = interpret(table_of_columns(columns), options)
+        else:
+            records = interpret(table := table_of_lists(failures, suspensions), options)
+            records = records if table.labels.names != [None] else records.told(notes=())
+        self._hold(records)
         warn(self.warnings)
 
     @classmethod
@@ -87,6 +97,10 @@ class LifeData:
             The columns of the last age seen working, and of the first age seen failed.
         entry : str, optional
             The column of the age at which observation began.
+        truncation : str or float, optional
+            For failures whose survivors are unknown: the greatest age at which each could have
+            been seen. A column, with a blank where there is no such age; one age for all; or
+            "cutoff", for dated returns.
         failures, suspensions : str, optional
             Separate columns of times or, beside ``time``, of counts.
         stack : True or list of str, optional
@@ -231,12 +245,14 @@ class LifeData:
 
     @cached_property
     def _sample(self) -> Sample:
-        records = self._records
-        return Sample.of(records.lower, records.upper, records.count, records.entry)
+        return sample_from(self._records, truncation=True)
 
     @property
     def frame(self) -> pd.DataFrame:
-        """A copy of the rows: ``lower``, ``upper``, ``count``, ``entry``, then other columns."""
+        """A copy of the rows: ``lower``, ``upper``, ``count``, ``entry``, then other columns.
+
+        Right-truncated data have ``truncation`` after ``entry``, infinite where a row has none.
+        """
         records = self._records
         columns = {
             "lower": records.lower,
@@ -244,6 +260,8 @@ class LifeData:
             "count": records.count.astype(np.int64),
             "entry": 0.0 if records.entry is None else records.entry,
         }
+        if records.truncation is not None:
+            columns["truncation"] = records.truncation
         others = {
             name: cells.to_numpy(object, na_value=None) if is_arrow_text(cells) else cells
             for name, cells in records.others.items()
@@ -297,9 +315,59 @@ def data_in(table: Table, options: dict[str, Any], keys: Collection[Any] = ()) -
     return LifeData._from_table(table, options, keys)
 
 
-def sample_of(data: LifeData) -> Sample:
-    """Return the rows as the engine takes them."""
+def _truncated(
+    failures: ArrayLike | None,
+    suspensions: ArrayLike | None,
+    columns: dict[str, ArrayLike],
+    truncation: ArrayLike,
+    options: dict[str, Any],
+) -> Records:
+    """Read the arguments of ``LifeData`` where they include ``truncation``."""
+    if suspensions is not None or (failures is None and not columns):
+        raise DataError(
+            "truncation= is for failures whose survivors are unknown. Give the failures alone, or "
+            "every row in columns: LifeData(time=..., status=..., truncation=...)."
+        )
+    table = table_of_columns({**(columns or {"time": failures}), "truncation": truncation})
+    records = interpret(table, options | {"truncation": list(table.columns)[-1]})
+    if columns and records.entry is None and (records.observed_until < records.upper).all():
+        # Here as in a table's header, the word has always been another name for entry.
+        records = interpret(table, options)
+        caution = "truncation is below every age, so it was read as late entry. Call it entry."
+        return records.told(cautions=(*records.provenance.cautions, caution))
+    return records
+
+
+def sample_of(data: LifeData, *, truncation: bool = False) -> Sample:
+    """Return the rows as the engine takes them. Pass ``truncation`` only if it is allowed for."""
+    if not truncation:
+        refuse_truncation(data._records)
     return data._sample
+
+
+def sample_from(
+    records: Records,
+    rows: Array | slice = slice(None),
+    groups: Groups | None = None,
+    *,
+    truncation: bool = False,
+) -> Sample:
+    """Build the sample of some rows, which lie in the order of their ``groups``."""
+    lower, upper, count = records.lower[rows], records.upper[rows], records.count[rows]
+    entry, until = (None if a is None else a[rows] for a in (records.entry, records.truncation))
+    # Whatever turns truncated failures into suspensions, as for one mode, has not allowed for it.
+    if not truncation or (until is not None and (upper > until)[count > 0].any()):
+        refuse_truncation(records)
+    return Sample.of(lower, upper, count, entry, groups, until)
+
+
+def refuse_truncation(records: Records) -> None:
+    """Raise a ``DataError`` if the rows are right-truncated."""
+    if records.truncation is not None:
+        raise DataError(
+            "This calculation does not allow for right truncation; fit, analyze and fit_groups do. "
+            "For the others, list the survivors too and leave out truncation=."
+        )
 
 
 def records_of(data: LifeData) -> Records:

@@ -14,6 +14,7 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation
+from lifefit.data.life_data import refuse_truncation
 from lifefit.errors import DataError
 from lifefit.field.grouped import Grouped
 from lifefit.field.outlook import in_service
@@ -86,6 +87,7 @@ def _shared_out(
     records: Records, grouped: Grouped, claimed: list[Any], shared: list[Any]
 ) -> Records:
     """Return each group's failures, and as its suspensions all the other units of its fleet."""
+    refuse_truncation(records)
     problems, size = records.problems, len(records.lower)
     bad, failed = problems.of_records(), records.upper < np.inf
     if (bad & ~failed).any():

@@ -13,7 +13,7 @@ import pandas as pd
 from lifefit import errors
 from lifefit._arrays import Array
 from lifefit.data.groups import Groups
-from lifefit.data.life_data import records_of
+from lifefit.data.life_data import records_of, sample_from
 from lifefit.data.sample import Sample
 from lifefit.io.folders import is_paths
 from lifefit.io.inputs import as_life_data, is_file
@@ -55,10 +55,8 @@ class Grouped:
         if (own[1:] < own[:-1]).any():
             order = stable_order(own, size)
             rows = order if rows is None else rows[order]
-        kept = slice(None) if rows is None else rows
-        lower, upper, counts = records.lower[kept], records.upper[kept], records.count[kept]
-        entry = None if records.entry is None else records.entry[kept]
-        sample = Sample.of(lower, upper, counts, entry, Groups(np.bincount(own, minlength=size)))
+        groups = Groups(np.bincount(own, minlength=size))
+        sample = sample_from(records, slice(None) if rows is None else rows, groups)
         n_units, n_failures = sample.n_units, sample.n_failures
         if faults:
             n_units = np.bincount(codes, count, size)

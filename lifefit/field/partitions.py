@@ -13,7 +13,7 @@ from lifefit.tables.problems import Problem, Problems, name_rows
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
 
 # The leading underscores keep these apart from users' keys.
-_NUMBERS = ("_lower", "_upper", "_count", "_entry", "_now")
+_NUMBERS = ("_lower", "_upper", "_count", "_entry", "_until", "_now")
 FAULT = "_fault"
 TEXT = pd.StringDtype("pyarrow")
 _MOST_NAMED = 1000
@@ -31,7 +31,7 @@ def as_frame(records: Records, by: Any) -> pd.DataFrame:
     names = [find_column(records.others, name, "by") for name in _options.names("by", by)]
     entry = 0.0 if records.entry is None else records.entry
     now = records.others.get(AGE_AT_CUTOFF, np.nan)
-    numbers = records.lower, records.upper, records.count, entry, now
+    numbers = records.lower, records.upper, records.count, entry, records.observed_until, now
     keys = zip(_options.names("by", by), (records.others[name] for name in names), strict=True)
     frame = pd.DataFrame(dict(keys) | dict(zip(_NUMBERS, numbers, strict=True)), copy=False)
     problems, texts = records.problems, [""]
@@ -54,7 +54,7 @@ def as_frame(records: Records, by: Any) -> pd.DataFrame:
 
 def as_records(frame: pd.DataFrame, by: list[Any], time_unit: str | None = None) -> Records:
     """Invert ``as_frame``."""
-    lower, upper, count, entry, now = (frame[name].to_numpy(float) for name in _NUMBERS)
+    lower, upper, count, entry, until, now = (frame[name].to_numpy(float) for name in _NUMBERS)
     others = {name: frame[name].array for name in by} | {AGE_AT_CUTOFF: now}
     problems = _Described(pd.RangeIndex(len(frame)))
     problems.texts = frame[FAULT]
@@ -63,7 +63,7 @@ def as_records(frame: pd.DataFrame, by: list[Any], time_unit: str | None = None)
         problems.found.append(
             Problem(bad, "Some rows are bad", "Read that group alone.", frame[FAULT].array)
         )
-    return Records(lower, upper, count, entry, others, time_unit, problems)
+    return Records(lower, upper, count, entry, others, time_unit, problems, truncation=until)
 
 
 class _Described(Problems):

@@ -190,7 +190,9 @@ def joint_records(read: list[Records]) -> Records:
         others[name] = parts.whole_kept(tidied(cells, None)) if cells.dtype == object else cells
     lower, upper, count = np.concatenate([(r.lower, r.upper, r.count) for r in read], axis=1)
     entry = parts.zero_filled([r.entry for r in read], [len(r.lower) for r in read])
-    return Records(lower, upper, count, entry, others, None, _faults([r.problems for r in read]))
+    until = np.concatenate([records.observed_until for records in read])
+    problems = _faults([records.problems for records in read])
+    return Records(lower, upper, count, entry, others, None, problems, truncation=until)
 
 
 def _faults(each: list[Problems]) -> Problems:

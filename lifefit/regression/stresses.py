@@ -11,7 +11,7 @@ import numpy as np
 from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.data.groups import Groups
-from lifefit.data.life_data import LifeData, records_of
+from lifefit.data.life_data import LifeData, records_of, sample_from
 from lifefit.data.sample import Sample
 from lifefit.errors import DataError
 from lifefit.tables.grouping import find_column
@@ -187,7 +187,5 @@ def read_levels(data: LifeData, stresses: tuple[Stress, ...]) -> tuple[Array, Sa
             level * len(distinct) + codes, return_index=True, return_inverse=True
         )
     rows = np.flatnonzero(counted)[np.argsort(level, kind="stable")]
-    entry = None if records.entry is None else records.entry[rows]
-    groups = Groups(np.bincount(level))
-    sample = Sample.of(records.lower[rows], records.upper[rows], records.count[rows], entry, groups)
+    sample = sample_from(records, rows, Groups(np.bincount(level)))
     return np.column_stack(columns)[first], sample.merged, cautions

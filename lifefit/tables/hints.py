@@ -66,6 +66,7 @@ START = _any_of(
     "t0 time0 enter in_age age_in from since debut inicio",
     r"entr[yae] eintritt start begin initial trunc install fitted previous prev_ last_",
 )
+TRUNCATION = _any_of("(observ|watch|seen|follow)\\w*_(up_)?(until|to)", "trunc trunk tronc")
 GROUP = _any_of(
     "group design lot batch part model supplier vendor variant site line plant product material "
     "version revision treatment trt rx arm rig bench chamber station slot position location region "

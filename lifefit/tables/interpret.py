@@ -106,6 +106,8 @@ def _read(reading: Reading) -> Records:
         return read_lives(reading)
     if shipments is None:
         return read_service(reading)
+    if reading.options.get("truncation", False) is not False:
+        raise DataError("With shipments= the survivors are known. Leave out truncation=.")
     if not isinstance(shipments, Table) and (shipments := as_pandas(shipments)) is None:
         raise DataError("shipments= must be a DataFrame here. To give a file, use `lifefit.read`.")
     table = shipments if isinstance(shipments, Table) else Table.of(shipments)

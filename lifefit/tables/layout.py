@@ -38,6 +38,9 @@ _ALL_SURVIVED = (
     "Column {0!r} was read as the status, so that no unit failed. Pass status={0!r} to confirm "
     "that, or status=False if every row is a failure."
 )
+_TRUNCATED = (
+    " If {0!r} is the greatest age at which a failure could be seen, pass truncation={0!r}."
+)
 _FROM_DATES = " For the time between two dates, pass shipped={!r}, returned={!r}."
 
 
@@ -206,7 +209,9 @@ def _refuse_hidden_status(reading: Reading, names: list[Any]) -> None:
 
 def entry_ages(reading: Reading) -> Array | None:
     """Return the ages at which observation began, if a column gives them."""
-    name = reading.one("entry", reading.with_role("entry"))
+    found = reading.with_role("entry")
+    ends = [name for name in found if "truncation" in header(name).words]
+    name = reading.one("entry", found, _TRUNCATED.format(ends[-1]) if ends else "")
     if name is None:
         return None
     entry = reading.times(name).values

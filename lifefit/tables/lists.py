@@ -76,7 +76,7 @@ def _of_survivors(reading: Reading, failures: Array, suspensions: Array) -> Arra
 
 def read_stacked(reading: Reading) -> Records:
     """Read a column of ages for each group, with the status and count that stand beside it."""
-    if clash := reading.named.keys() - {"count"}:
+    if clash := reading.named.keys() - {"count", "truncation"}:
         raise DataError(f"stack= names the columns of ages, so it cannot go with {clash.pop()}=.")
     names = _stacked_columns(reading)
     statuses = _beside(reading, names, "status", _statuses(reading, names))

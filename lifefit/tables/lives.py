@@ -14,7 +14,7 @@ from lifefit.tables.doubts.counts import names_a_first
 from lifefit.tables.headers import header
 from lifefit.tables.lists import read_side_by_side
 from lifefit.tables.numbers import holds_numbers
-from lifefit.tables.records import ALL_FAILED, Records
+from lifefit.tables.records import ALL_FAILED, LIFE_COLUMNS, Records
 from lifefit.tables.roles import Reading
 from lifefit.tables.status import read_status
 from lifefit.tables.status_words import resemblance
@@ -226,10 +226,10 @@ def _intervals(reading: Reading, start: Any, end: Any) -> Records:
     if reading.options.get("sudden_death"):
         raise DataError("sudden_death= needs one column of ages. Name it with time=.")
     # The columns of ``LifeData.frame`` say everything, whatever else was kept beside them.
-    if list(reading.table.columns)[:4] == ["lower", "upper", "count", "entry"]:
-        reading.options = {"status": False, "independent": True} | reading.options
-        reading.named.setdefault("count", "count")
-        reading.options.setdefault("count", "count")
+    if (first := tuple(reading.table.columns)[:5])[:4] == LIFE_COLUMNS[:4]:
+        own = {name: name for name in (first if first == LIFE_COLUMNS else first[:4])[2:]}
+        reading.named |= {name: name for name in own if name not in reading.options}
+        reading.options = {"status": False, "independent": True} | own | reading.options
     failed = _failed(reading, needed=False)
     if failed is not None:
         reading.problems.add(

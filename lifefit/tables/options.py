@@ -31,6 +31,7 @@ class ColumnOptions(TypedDict, total=False):
     lower: str | None
     upper: str | None
     entry: str | Literal[False] | None
+    truncation: str | float | Literal[False] | None
     failures: str | None
     suspensions: str | None
     time_unit: str | None

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
@@ -12,6 +13,8 @@ from lifefit.tables.problems import Problems
 
 # The column that dated records gain: each unit's age at the cut-off, whether or not it failed.
 AGE_AT_CUTOFF = "age_at_cutoff"
+# The columns of ``LifeData.frame``, of which the last is there only with right truncation.
+LIFE_COLUMNS = ("lower", "upper", "count", "entry", "truncation")
 ALL_FAILED = "There is no status column, so every row is a failure."
 NOT_USED, ALL_USED = "Unused in reading, and kept: ", "Every column was used."
 
@@ -40,7 +43,11 @@ class Provenance:
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """Rows of life data, of which those in ``problems`` are not to be used."""
+    """Rows of life data, of which those in ``problems`` are not to be used.
+
+    ``truncation`` is the greatest age at which each failure could have been seen. It is infinite
+    where there is no such age, and None if that is so in every row.
+    """
 
     lower: Array
     upper: Array
@@ -50,6 +57,16 @@ class Records:
     time_unit: str | None
     problems: Problems
     provenance: Provenance = Provenance()
+    truncation: Array | None = None
+
+    def __post_init__(self) -> None:
+        if self.truncation is not None and np.isposinf(self.truncation).all():
+            object.__setattr__(self, "truncation", None)
+
+    @property
+    def observed_until(self) -> Array:
+        """Each row's truncation age, infinite where it has none."""
+        return np.full(len(self.lower), np.inf) if self.truncation is None else self.truncation
 
     def take(self, rows: Array) -> Records:
         """Keep some rows, all of them sound."""
@@ -61,6 +78,7 @@ class Records:
             {name: cells[rows] for name, cells in self.others.items()},
             self.time_unit,
             Problems(self.problems.record_labels[rows]),
+            truncation=None if self.truncation is None else self.truncation[rows],
         )
 
     def told(self, **changes: Any) -> Records:

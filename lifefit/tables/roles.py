@@ -10,22 +10,25 @@ from typing import Any
 
 import numpy as np
 
-from lifefit import _text
+from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.errors import DataError
+from lifefit.tables.dates import holds_dates
 from lifefit.tables.durations import holds_durations, read_durations
 from lifefit.tables.grouping import find_column
 from lifefit.tables.headers import header, standard_unit
 from lifefit.tables.numbers import Numbers, read_numbers, tidied
 from lifefit.tables.problems import Problems
 from lifefit.tables.profiles import Profile, examined_rows
-from lifefit.tables.records import Provenance, Records
+from lifefit.tables.records import AGE_AT_CUTOFF, LIFE_COLUMNS, Provenance, Records
 from lifefit.tables.rounding import as_intervals, checked_rounding, rounding_note
 from lifefit.tables.table import Cells, Table, sample
-from lifefit.tables.validation import check_counts, check_rows
+from lifefit.tables.validation import check_counts, check_rows, check_truncation
 
 DAYS_IN = {"s": 1 / 86_400, "min": 1 / 1440, "h": 1 / 24, "days": 1.0, "weeks": 7.0}
 DAYS_IN |= {"months": 365.25 / 12, "years": 365.25}
+# As ``truncation``, this word stands for the age of each dated row at the cut-off.
+AT_CUTOFF = "cutoff"
 _DAY_US = 86_400e6
 _COLUMN_OPTIONS = ["time", "status", "count", "lower", "upper", "entry", "failures"]
 _COLUMN_OPTIONS += ["suspensions", "shipped", "returned"]
@@ -66,6 +69,8 @@ class Reading:
             for option in _COLUMN_OPTIONS
             if options.get(option, False) is not False
         }
+        if isinstance(until := options.get("truncation"), str) and until != AT_CUTOFF:
+            self.named["truncation"] = find_column(table.columns, until, "truncation")
         self.reserved = reserved
         self.roles = {
             name: header(name).role
@@ -230,28 +235,69 @@ class Reading:
         extra: dict[Any, Array] | None = None,
     ) -> Records:
         """Finish. ``rows`` gives the table row of each life, where they are not one to one."""
+        truncation = self._truncation(len(lower), rows, unit, (extra or {}).get(AGE_AT_CUTOFF))
         others, problems = self.others(), self.problems
         if self.left_censored is not None:
             earlier = self.left_censored if rows is None else self.left_censored[rows]
             lower = np.where(earlier & (lower == upper), 0.0 if entry is None else entry, lower)
         if self.options.keys() & {"rounded_to", "rounding"}:
             how = checked_rounding(self.options.get("rounded_to"), self.options.get("rounding"))
+            recorded = upper
             lower, upper = as_intervals(lower, upper, entry, *how)
+            if truncation is not None:
+                seen = (recorded <= truncation) & (lower < truncation)
+                upper = np.where(seen, np.minimum(upper, truncation), upper)
             self.notes.append(rounding_note(*how))
         if rows is not None:
             others = {name: cells[rows] for name, cells in others.items()}
             problems = problems.spread(rows)
         check_rows(problems, lower, upper, count, entry)
+        if truncation is not None:
+            check_truncation(problems, upper, count, entry, truncation)
         unit = unit or self.unit()
         provenance = Provenance(tuple(self.notes), tuple(self.cautions), self.table.source)
-        return Records(
-            lower, upper, count, entry, others | (extra or {}), unit, problems, provenance
-        )
+        others |= extra or {}
+        return Records(lower, upper, count, entry, others, unit, problems, provenance, truncation)
+
+    def _truncation(
+        self, size: int, rows: Array | None, unit: str | None, at_cutoff: Array | None
+    ) -> Array | None:
+        """Return the greatest age at which each of the lives could have been seen to fail."""
+        if (given := self.options.get("truncation", False)) is False:
+            return None
+        note = "Right truncation: failures could be seen only up to"
+        if not isinstance(given, str):
+            if np.ndim(given):
+                raise DataError("truncation= takes one age or a column's name. Add it as a column.")
+            if given in self.table.columns:
+                raise DataError(
+                    f"truncation={given} could be an age or a column. Rename the column."
+                )
+            age = given if given == np.inf else _options.number("truncation", given, positive=True)
+            self.notes += [f"{note} age {age:.10g}."] * bool(age < np.inf)
+            return np.full(size, age)
+        if given == AT_CUTOFF and at_cutoff is not None:
+            self.notes.append(f"{note} the cut-off.")
+            return at_cutoff
+        name = find_column(self.table.columns, given, "truncation")
+        if holds_dates(self.table.columns[name]) and not holds_durations(self.table.columns[name]):
+            raise DataError(
+                f"Column {name!r} holds dates, and truncation= takes ages. For dated returns, pass "
+                f"cutoff={name!r}, truncation={AT_CUTOFF!r}."
+            )
+        ages = self.times(name).values
+        if unit and standard_unit(self.own_unit or unit) != standard_unit(unit):
+            raise DataError(
+                f"Column {name!r} is in {self.own_unit!r}, and the ages are in {unit!r}. Pass "
+                f"time_unit={self.own_unit!r}."
+            )
+        self.choose("truncation", name, f"{note} the age in column {name!r}.")
+        return np.where(np.isnan(ages), np.inf, ages)[slice(None) if rows is None else rows]
 
 
 def kept_name(name: Any) -> Any:
     """Return the name under which a column is kept beside those of the lives."""
-    return f"{name} #2" if name in ("lower", "upper", "count", "entry") else name
+    return f"{name} #2" if name in LIFE_COLUMNS else name
 
 
 def days_in(unit: str) -> float:

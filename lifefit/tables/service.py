@@ -15,7 +15,7 @@ from lifefit.errors import DataError
 from lifefit.tables import dates, layout
 from lifefit.tables.problems import name_rows
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
-from lifefit.tables.roles import DAYS_IN, Reading, days_in
+from lifefit.tables.roles import AT_CUTOFF, DAYS_IN, Reading, days_in
 from lifefit.tables.starts import start_column
 from lifefit.tables.status import read_status
 from lifefit.tables.status_words import label, resemblance
@@ -149,16 +149,22 @@ def read_service(reading: Reading) -> Records:
     if column is not None:
         reading.choose("cutoff", column)
     failed = failed_returns(reading)
+    truncation = reading.options.get("truncation", False)
     if "cutoff" in found:
         cutoff = np.broadcast_to(last_day(found["cutoff"]), start.shape)
+    elif isinstance(truncation, str) and truncation == AT_CUTOFF:
+        raise DataError(
+            f"truncation={AT_CUTOFF!r} needs the data's last day. Give it with cutoff=."
+        )
     elif np.isnan(end[~np.isnan(start)]).any():
         raise DataError(_NO_CUTOFF)
     else:
         cutoff = np.full(len(start), np.nanmax(end, initial=0))
-    if failed is None and len(end) and not np.isnan(end[~np.isnan(start)]).any():
+    if failed is None and truncation is False and not np.isnan(end[~np.isnan(start)]).any():
         reading.cautions.append(
             "Every unit has come back. If others are still in service, a fit to the returns alone "
-            "is far too gloomy: add them, or pass shipments=."
+            "is far too gloomy: add them, or pass shipments=. If their number is unknown, pass "
+            f"truncation={AT_CUTOFF!r} with cutoff=."
         )
     service = Service(start, end, cutoff, reading.counts(layout.count_column(reading)), failed)
     if found["start"].month_only or found["end"].month_only:

@@ -54,7 +54,34 @@ def check_rows(
         )
     if entry is not None:
         remedy = "Entry is the age at which observation began, so it comes before the other times."
+        if not (entry < upper).any():
+            remedy += " If it is the last at which a failure could be seen, pass it as truncation=."
         problems.add(entry > lower, "The entry age is above the time", remedy, entry)
         problems.add(
             (entry == upper) & (count > 0), "A failure is at the very age of entry", remedy, entry
         )
+
+
+def check_truncation(
+    problems: Problems, upper: Array, count: Array, entry: Array | None, truncation: Array
+) -> None:
+    """Record the rows that could not be among failures that were seen only up to those ages."""
+    meaning = "Truncation is the greatest age at which a failure could have been seen"
+    problems.add(
+        truncation <= (0 if entry is None else entry),
+        f"The truncation age is not above {'zero' if entry is None else 'the entry age'}",
+        f"{meaning}. Leave it blank where there is none.",
+        truncation,
+    )
+    problems.add(
+        np.isinf(upper) & np.isfinite(truncation) & (count > 0),
+        "A suspension has a truncation age",
+        "Truncation is for failures whose survivors are unknown. If the survivors are listed, "
+        "leave out truncation=, or leave it blank in their rows and those of their failures.",
+    )
+    problems.add(
+        (upper > truncation) & (count > 0),
+        "A failure is after its truncation age",
+        f"{meaning}. For the age at which observation began, pass entry=.",
+        truncation,
+    )

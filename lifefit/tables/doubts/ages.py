@@ -23,9 +23,16 @@ _MOST_PAIRED = 30
 
 def age_doubts(evidence: Evidence) -> Iterator[str]:
     """Yield a caution for each column that could hold ages."""
+    limits = [c for c in evidence.unused if _could_truncate(evidence, c)]
+    for column in [] if evidence.stated("truncation") else limits:
+        yield (
+            f"No failure is later than column {column.name!r}. If later ones could not have been "
+            f"seen, the fit is far too gloomy: pass truncation={column.name!r}; if they could, "
+            "truncation=False."
+        )
     if evidence.column("returned") is not None:
         return
-    columns = [c for c in evidence.measured if _could_be_ages(c)]
+    columns = [c for c in evidence.measured if _could_be_ages(c) and c not in limits]
     time, paired = evidence.column("time"), []
     if time is not None and not evidence.stated("time", "lower"):
         for start, end in itertools.islice(ordered_pairs(columns), 1):
@@ -46,6 +53,11 @@ def age_doubts(evidence: Evidence) -> Iterator[str]:
             doubt = doubt or _upper_end(evidence, column) or _other_life(evidence, column)
         if doubt:
             yield doubt
+
+
+def _could_truncate(evidence: Evidence, column: Profile) -> bool:
+    numbers = column.numbers if column.named(hints.TRUNCATION) else None
+    return numbers is not None and not (numbers < evidence.upper).any()
 
 
 def _could_be_ages(column: Profile) -> bool:

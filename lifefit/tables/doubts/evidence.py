@@ -25,6 +25,7 @@ class Evidence:
     entry: Array | None
     count: Array
     all_failed: bool
+    all_truncated: bool
     unused: list[Profile]
     keys: list[Profile]
 
@@ -50,6 +51,7 @@ class Evidence:
             None if records.entry is None else records.entry[rows],
             records.count[rows],
             all_failed,
+            records.truncation is not None and bool(np.isfinite(records.truncation).all()),
             [column for column in profiles if column.name not in reading.reserved],
             [column for column in profiles if column.name in reading.reserved],
         )
@@ -71,7 +73,7 @@ class Evidence:
     def assumed_failed(self) -> bool:
         """Whether every row is a failure only because nothing said otherwise."""
         said = self.reading.has_status or self.stated("status", "failures")
-        said = said or "suspensions" in self.reading.chosen
+        said = said or "suspensions" in self.reading.chosen or self.all_truncated
         return self.all_failed and not said
 
     @cached_property
