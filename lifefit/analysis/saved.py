@@ -20,7 +20,7 @@ from lifefit._cautions import Footnote, Limitation, is_serious, most_serious_fir
 from lifefit._version import __version__
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.settings import checked_settings
-from lifefit.data.life_data import LifeData, records_of
+from lifefit.data.life_data import LifeData, data_of, records_of
 from lifefit.io.sources import content_of
 from lifefit.io.writing import write_all
 from lifefit.tables.records import LIFE_COLUMNS, Provenance
@@ -176,7 +176,7 @@ def _rebuilt(document: dict[str, Any]) -> Fit:
     ):
         raise ValueError("a Weibayes fit must be a Weibull with beta fixed")
     estimator = replace(settings.estimator, bound_without_failures=bool(document["weibayes"]))
-    return Fit(LifeData._of(records), replace(settings, estimator=estimator))
+    return Fit(data_of(records), replace(settings, estimator=estimator))
 
 
 def _account(read: dict[str, Any]) -> Provenance:

@@ -75,7 +75,7 @@ class LifeData:
             records = interpret(table_of_columns(columns), options)
         else:
             records = interpret(table := table_of_lists(failures, suspensions), options)
-            records = records if table.labels.names != [None] else records.told(notes=())
+            records = records if table.labels.names != [None] else records.with_provenance(notes=())
         self._hold(records)
         warn(self.warnings)
 
@@ -149,21 +149,7 @@ class LifeData:
             )
         if (shipments := as_pandas(named.get("shipments"))) is not None:
             named["shipments"] = shipments
-        return cls._from_table(Table.of(found, named), named)
-
-    @classmethod
-    def _from_table(
-        cls, table: Table, options: dict[str, Any], keys: Collection[Any] = ()
-    ) -> LifeData:
-        data = cls._of(interpret(table, options, key_columns(table.columns, keys)))
-        warn(data.warnings)
-        return data
-
-    @classmethod
-    def _of(cls, records: Records) -> LifeData:
-        data = cls.__new__(cls)
-        data._hold(records)
-        return data
+        return data_in(Table.of(found, named), named)
 
     def split(self, by: Any) -> dict[Any, LifeData]:
         """Return the data of each group that has units, by its key, with the cautions of all.
@@ -183,7 +169,7 @@ class LifeData:
         keys = groups.keys.tolist()
         names = ", ".join(map(str, groups.keys.names))
         return {
-            keys[code]: self._of(
+            keys[code]: data_of(
                 subset(records, rows[at], f"{names} is {key_label(keys[code])}", self.n_units)
             )
             for code, at in members.items()
@@ -232,7 +218,7 @@ class LifeData:
         condition = "; ".join(phrases)
         if not records.count[mask].any():
             raise DataError(f"No unit is left by this filter: {condition}. Widen it.")
-        return self._of(subset(records, np.flatnonzero(mask), condition, self.n_units))
+        return data_of(subset(records, np.flatnonzero(mask), condition, self.n_units))
 
     def _hold(self, records: Records) -> None:
         records.problems.raise_any()
@@ -312,7 +298,16 @@ class LifeData:
 
 def data_in(table: Table, options: dict[str, Any], keys: Collection[Any] = ()) -> LifeData:
     """Find the life data in a table of cells. The columns in ``keys`` take no role."""
-    return LifeData._from_table(table, options, keys)
+    data = data_of(interpret(table, options, key_columns(table.columns, keys)))
+    warn(data.warnings)
+    return data
+
+
+def data_of(records: Records) -> LifeData:
+    """Make life data of records, unless some are faulty. Their cautions are not issued."""
+    data = LifeData.__new__(LifeData)
+    data._hold(records)
+    return data
 
 
 def _truncated(
@@ -334,7 +329,7 @@ def _truncated(
         # Here as in a table's header, the word has always been another name for entry.
         records = interpret(table, options)
         caution = "truncation is below every age, so it was read as late entry. Call it entry."
-        return records.told(cautions=(*records.provenance.cautions, caution))
+        return records.with_provenance(cautions=(*records.provenance.cautions, caution))
     return records
 
 

@@ -1,4 +1,4 @@
-"""Choose rows of life data by their other columns, and keep the account of how they were read."""
+"""Choose rows of life data by their other columns, and keep their provenance."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _SHOWN = 30
 
 
 def subset(records: Records, rows: Array, condition: str, n_units: int) -> Records:
-    """Keep some rows, with the account of the whole and a note of which they are."""
+    """Keep some rows, with the provenance of the whole and a note of which they are."""
     part, provenance = records.take(rows), records.provenance
     note = f"A subset, {int(part.count.sum()):,} of {_text.counted(n_units, 'unit')}: {condition}."
     return replace(part, provenance=replace(provenance, notes=(*provenance.notes, note)))

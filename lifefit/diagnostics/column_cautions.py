@@ -9,7 +9,7 @@ import numpy as np
 
 from lifefit import _text
 from lifefit.diagnostics.other_columns import Finding
-from lifefit.tables.temperatures import names_a_temperature, temperature_unit
+from lifefit.tables.headers import names_a_temperature, temperature_unit
 
 _MOST_COMPARED, _COLDEST_KELVIN = 10, 273
 

@@ -14,9 +14,8 @@ from lifefit.data.life_data import LifeData, records_of, sample_of
 from lifefit.inference import covariates
 from lifefit.tables.dates import holds_dates
 from lifefit.tables.grouping import grouping
-from lifefit.tables.headers import header
+from lifefit.tables.headers import header, names_a_temperature
 from lifefit.tables.records import AGE_AT_CUTOFF
-from lifefit.tables.temperatures import names_a_temperature
 
 # The chance of a caution where every column is noise, shared equally among the tests.
 _FALSE_ALARMS = 0.03

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options
 from lifefit._arrays import Array
-from lifefit.data.life_data import LifeData
+from lifefit.data.life_data import data_of
 from lifefit.errors import DataError
 from lifefit.field.causes import claim_columns
 from lifefit.field.forecast import forecast
@@ -75,7 +75,7 @@ def backtest(data: Data, horizon: ArrayLike, *, by: Any = None, **options: Any) 
         others=now.others | hidden | {AGE_AT_CUTOFF: then},
         provenance=records.provenance,
     )
-    result = forecast(LifeData._of(earlier), horizons, by=by, **options)
+    result = forecast(data_of(earlier), horizons, by=by, **options)
     counted = ~known & (now.upper <= result._terms.outlook.warranty * (1 + 1e-9))
     covered = result["estimate"].notna().to_numpy()[:: len(horizons)]
     codes = (

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, errors
 from lifefit._cautions import most_serious_first
 from lifefit.analysis.fit import Fit
-from lifefit.data.life_data import LifeData
+from lifefit.data.life_data import data_of
 from lifefit.field.forecast_groups import forecast_groups
 from lifefit.field.forecast_one import fitted, forecast_one, in_warranty, refitted
 from lifefit.field.forecast_table import Forecast
@@ -83,7 +83,7 @@ def forecast(
         if isinstance(source, Fit | Modes):
             data = source.data
         else:
-            data = LifeData._of(grouped_records(source, (), columns))
+            data = data_of(grouped_records(source, (), columns))
         known, expiry = in_warranty(data, checked_warranty(warranty))
         refit = isinstance(source, Fit | Modes) and known is not data
         if not isinstance(source, Fit | Modes):

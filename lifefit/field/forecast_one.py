@@ -16,7 +16,7 @@ from lifefit.analysis.fit import Fit, optimum_of, settings_of
 from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
 from lifefit.analysis.wording import method_name
-from lifefit.data.life_data import LifeData, records_of, sample_of
+from lifefit.data.life_data import LifeData, data_of, records_of, sample_of
 from lifefit.distributions.base import logsf_of
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.general.variants import Curved
@@ -42,7 +42,7 @@ def in_warranty(data: LifeData, limit: float) -> tuple[LifeData, Expiry | None]:
     expiry, ends = read_warranty(sample_of(data), limit)
     if expiry is None or not ends[0]:
         return data, expiry
-    return LifeData._of(censored(records_of(data), limit)), replace(expiry, ended=True)
+    return data_of(censored(records_of(data), limit)), replace(expiry, ended=True)
 
 
 def fitted(data: LifeData, dist: Any, fallback: float | str | None, min_failures: int) -> Fit:
@@ -71,9 +71,7 @@ def _fitted_as_checked(data: LifeData, settings: Settings) -> Fit:
     some = in_classes(sample_of(data).merged)
     columns = {name: getattr(some, name) for name in ("lower", "upper", "count", "entry")}
     problems = Problems(pd.RangeIndex(len(some.lower)))
-    fit = Fit(
-        LifeData._of(replace(records_of(data), **columns, others={}, problems=problems)), settings
-    )
+    fit = Fit(data_of(replace(records_of(data), **columns, others={}, problems=problems)), settings)
     fit.warnings += (
         Limitation(
             "Like ages were pooled, since for the rows as given the likelihood is too flat to find "
@@ -93,7 +91,7 @@ def refitted(source: Fit | Modes, data: LifeData) -> Fit | Modes:
     modes = list(source)
     labels = pd.Series([*modes, None], dtype=object).to_numpy()[codes]
     upper = np.where(codes < 0, np.inf, records.upper)
-    labelled = LifeData._of(replace(records, upper=upper, others={"mode": labels}))
+    labelled = data_of(replace(records, upper=upper, others={"mode": labels}))
     dists = {modes[c]: source[modes[c]].dist for c in np.unique(codes[records.count > 0]) if c >= 0}
     # The mode with the most failures has the options as given, and no borrowed shape.
     options = settings_of(max(source.values(), key=lambda fit: fit.data.n_failures)).options()

@@ -17,7 +17,7 @@ from lifefit.analysis.envelope import EnvelopeFit
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.settings import checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
-from lifefit.data.life_data import LifeData
+from lifefit.data.life_data import LifeData, data_of
 from lifefit.errors import DataError
 from lifefit.estimation.fitting import METHOD_TITLES
 from lifefit.field.causes import grouped_at_risk
@@ -187,7 +187,7 @@ def _pictures(groups: pd.DataFrame, data: Any) -> list[Picture]:
             settings = checked_settings(row["dist"], options)
         own = records.take(members[codes[name]])
         own = censored(own, options["warranty"]) if CENSORED in row["message"] else own
-        lives, rivals = LifeData._of(own), row.get("covered", "").split()[1:]
+        lives, rivals = data_of(own), row.get("covered", "").split()[1:]
         others = [Fit(lives, checked_settings(rival, options)) for rival in rivals]
         fit = EnvelopeFit(Fit(lives, settings), others)
         heading = f"{name}: {settings.estimator.title} probability plot"

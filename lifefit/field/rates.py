@@ -16,11 +16,11 @@ from lifefit.io.reading import FILE_OPTIONS, read_table
 from lifefit.tables.frames import as_pandas
 from lifefit.tables.grouping import grouping, key_columns
 from lifefit.tables.headers import standard_unit
-from lifefit.tables.interpret import without_clutter
+from lifefit.tables.interpret import without_stray_rows
 from lifefit.tables.options import checked_options
+from lifefit.tables.problems import check_times
 from lifefit.tables.roles import DAYS_IN, Reading, days_in
 from lifefit.tables.table import Table
-from lifefit.tables.validation import check_times
 
 
 def failure_rates(
@@ -63,7 +63,7 @@ def failure_rates(
     frame = as_pandas(table)
     source = read_table(table, named) if frame is None else Table.of(frame, named, by or ())
     keys = key_columns(source.columns, by or ())
-    reading, (time, count) = without_clutter(source, named | {"last_row": "unit"}, _read, keys)
+    reading, (time, count) = without_stray_rows(source, named | {"last_row": "unit"}, _read, keys)
     reading.problems.raise_any()
     if (unit := reading.unit()) is None:
         raise errors.DataError("The exposure has no unit. Pass time_unit=, such as 'hours'.")

@@ -77,7 +77,7 @@ def _interpreted(sets: list[Set], whole: Table, options: Options, keys: _Keys) -
     records = replace(joint_records(read), time_unit=unit, provenance=provenance)
     if len(read) > 1 or provenance.options.get("independent"):
         repeats = repeats_across_files(records, options, keys)
-        return records.told(cautions=(*provenance.cautions, *repeats))
+        return records.with_provenance(cautions=(*provenance.cautions, *repeats))
     return records
 
 

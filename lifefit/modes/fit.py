@@ -16,7 +16,7 @@ from lifefit._cautions import most_serious_first, prefixed
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.settings import FitOptions, checked_settings
 from lifefit.analysis.wording import method_name
-from lifefit.data.life_data import LifeData, records_of, sample_of
+from lifefit.data.life_data import LifeData, data_of, records_of, sample_of
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import Distribution
 from lifefit.distributions.combined import FirstOf
@@ -251,7 +251,7 @@ def _by_mode(data: LifeData, mode: str) -> tuple[dict[Any, LifeData], list[str]]
         raise errors.NoEstimateError("There are no failures, so there is no mode to fit.")
     limits.check(len(codes), _MOST_MODES, f"Column {mode!r} has {{}} modes", "Merge the rare ones.")
     parts = {
-        keys[code]: LifeData._of(
+        keys[code]: data_of(
             replace(
                 records,
                 upper=np.where(groups.codes == code, records.upper, np.inf),

@@ -15,9 +15,9 @@ from lifefit.data.life_data import LifeData, records_of, sample_from
 from lifefit.data.sample import Sample
 from lifefit.errors import DataError
 from lifefit.tables.grouping import find_column
+from lifefit.tables.headers import TEMPERATURE_WORDS, temperature_unit
 from lifefit.tables.numbers import read_numbers, written
 from lifefit.tables.problems import Problems
-from lifefit.tables.temperatures import TEMPERATURE_WORDS, temperature_unit
 
 # In eV/K: the ratio of two constants that the SI has fixed exactly since 2019.
 BOLTZMANN = 1.380649e-23 / 1.602176634e-19

@@ -17,13 +17,13 @@ from lifefit.tables import layout
 from lifefit.tables.dates import holds_dates
 from lifefit.tables.grouping import find_column
 from lifefit.tables.headers import header
-from lifefit.tables.interpret import without_clutter
+from lifefit.tables.interpret import without_stray_rows
 from lifefit.tables.options import checked_options
+from lifefit.tables.problems import check_times
 from lifefit.tables.roles import Reading, days_in
 from lifefit.tables.service import last_day, read_days
 from lifefit.tables.status_words import label
 from lifefit.tables.table import distinct, sample
-from lifefit.tables.validation import check_times
 
 _OPTIONS = ("up", "down", "time", "status", "system", "failed", "end", "time_unit", "decimal")
 _COLUMNS = {
@@ -50,13 +50,13 @@ def read_spells(source: Any, options: dict[str, Any]) -> Spells:
     table = load(source, named)
     states = [n for n, cells in table.columns.items() if _holds_states(cells)]
     if not named.keys() & {"up", "down"} and (states or "status" in named):
-        reading, moments = without_clutter(table, named, lambda r: _moments(r, states))
+        reading, moments = without_stray_rows(table, named, lambda r: _moments(r, states))
         reading.problems.raise_any()
         spells, by_failure = _between(reading, *moments), False
     else:
         if unused := named.keys() & {"time", "status", "system", "failed", "end"}:
             raise DataError(f"{unused.pop()}= is for a log with a column of up and down states.")
-        reading, (up, down) = without_clutter(table, named, _durations)
+        reading, (up, down) = without_stray_rows(table, named, _durations)
         reading.problems.raise_any()
         columns = {"up": np.tile([True, False], len(up)), "duration": np.c_[up, down].ravel()}
         spells = pd.DataFrame({"system": 1, **columns}).dropna().reset_index(drop=True)

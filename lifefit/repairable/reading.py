@@ -23,15 +23,15 @@ from lifefit.tables.dates import holds_dates
 from lifefit.tables.frames import as_pandas
 from lifefit.tables.grouping import hashable, key_columns, key_label
 from lifefit.tables.headers import header
-from lifefit.tables.interpret import without_clutter
+from lifefit.tables.interpret import without_stray_rows
 from lifefit.tables.options import checked_options
+from lifefit.tables.problems import check_times
 from lifefit.tables.roles import Reading, days_in
 from lifefit.tables.service import last_day, read_days
 from lifefit.tables.starts import start_column
 from lifefit.tables.status import read_status
 from lifefit.tables.status_words import label
 from lifefit.tables.table import sample
-from lifefit.tables.validation import check_times
 
 _OPTIONS = ("time", "status", "failed", "suspended", "count", "entry", "time_unit", "decimal")
 _OPTIONS_TOO = ("date_order", "last_row", *FILE_OPTIONS)
@@ -98,7 +98,7 @@ def read(
     end = end.to_dict() if isinstance(end, pd.Series) else end
     table = load(source, named | {"system": system, "end": end, "shipped": shipped})
     keys = key_columns(table.columns, system or ())
-    reading, rows = without_clutter(table, named, lambda r: _rows(r, end, shipped, gaps), keys)
+    reading, rows = without_stray_rows(table, named, lambda r: _rows(r, end, shipped, gaps), keys)
     reading.problems.raise_any()
     history = _history(reading, rows, system, end, stopped)
     errors.warn(history.warnings)

@@ -8,6 +8,21 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+TEMPERATURE_WORDS = {
+    "celsius": "c",
+    "centigrade": "c",
+    "kelvin": "k",
+    "kelvins": "k",
+    "fahrenheit": "f",
+}
+# A lone letter is a unit only in brackets, or after a degree or a word for temperature.
+_UNIT_LETTER = re.compile(
+    r"[(\[] ?([ckf]) ?[)\]]"
+    r"|(?:°|(?<![a-z])(?:deg(?:rees?)?|temp(?:erature)?))[\W_]*(?:in[\W_]+)?([ckf])(?![a-z\d])"
+    r"|(?:temp.*|(?<![a-z])t[acjs]?)[\W_]+([ckf])$"
+)
+_TEMPERATURE = re.compile(r"^(?!.*(delta|range|rise|swing)).*\btemp(erat\w*)?\b")
+
 
 def _set(text: str) -> frozenset[str]:
     return frozenset(word.replace("_", " ") for word in text.split())
@@ -192,3 +207,19 @@ def _is_time(words: list[str], aside: str) -> bool:
 def standard_unit(unit: str) -> str:
     """Spell a unit in one way, so that ``hrs`` and ``Hours`` compare equal."""
     return UNIT_OF.get(plain(unit).strip(" ."), plain(unit))
+
+
+def names_a_temperature(name: Any) -> bool:
+    """Tell whether a column holds temperatures, with or without their unit."""
+    return bool(temperature_unit(name) or _TEMPERATURE.search(header(name).text))
+
+
+def temperature_unit(name: Any) -> str | None:
+    """Return "c", "k" or "f", or None where the name does not settle it."""
+    text = unicodedata.normalize("NFKC", str(name).replace("º", "°")).casefold().strip()
+    if re.search(r"\d ?/|inv|delta|δ", text):
+        # A reciprocal or a difference names a unit, and is no temperature.
+        return None
+    found = {letter for match in _UNIT_LETTER.findall(text) for letter in match if letter}
+    found |= {unit for word, unit in TEMPERATURE_WORDS.items() if word in text}
+    return found.pop() if len(found) == 1 else None

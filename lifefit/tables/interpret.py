@@ -25,7 +25,7 @@ from lifefit.tables.records import ALL_USED, NOT_USED, Records
 from lifefit.tables.roles import Reading
 from lifefit.tables.service import is_dated, read_service
 from lifefit.tables.shipments import read_returns, read_shipments
-from lifefit.tables.stray_rows import KINDS, find_clutter
+from lifefit.tables.stray_rows import KINDS, find_stray_rows
 from lifefit.tables.table import Table
 
 _T = TypeVar("_T")
@@ -34,7 +34,7 @@ _MOST_DESCRIBED, _MOST_LISTED = 5, 30
 
 
 @quiet
-def without_clutter(
+def without_stray_rows(
     table: Table,
     options: dict[str, Any],
     read: Callable[[Reading], _T],
@@ -46,29 +46,29 @@ def without_clutter(
     reading = Reading(table, options, reserved)
     result = read(reading)
     reading.table, lengthened = table, reading.table
-    clutter = find_clutter(reading, reading.problems.mask[: len(table)])
+    stray = find_stray_rows(reading, reading.problems.mask[: len(table)])
     reading.table = lengthened
-    if not any(rows.size for rows in clutter.values()):
+    if not any(rows.size for rows in stray.values()):
         return reading, result
     cautions = [
-        Footnote(f"Left out as no unit: {name_rows(table.labels, clutter[kind])} ({title}).")
+        Footnote(f"Left out as no unit: {name_rows(table.labels, stray[kind])} ({title}).")
         for kind, title in KINDS.items()
-        if clutter[kind].size
+        if stray[kind].size
     ]
-    kept = np.delete(np.arange(len(table)), np.concatenate(list(clutter.values())))
+    kept = np.delete(np.arange(len(table)), np.concatenate(list(stray.values())))
     table = replace(table.take(kept), cautions=(*table.cautions, *cautions))
-    settled = {"last_row": "unit"} if clutter["total"].size or clutter["summary"].size else {}
-    return without_clutter(table, options | settled, read, reserved)
+    settled = {"last_row": "unit"} if stray["total"].size or stray["summary"].size else {}
+    return without_stray_rows(table, options | settled, read, reserved)
 
 
 def interpret(table: Table, options: dict[str, Any], reserved: Collection[Any] = ()) -> Records:
     """Find the life data in a table. Bad rows stay, marked, unless they are to be skipped."""
     if table.interpreter:
         return table.interpreter(table, options, reserved)
-    reading, records = without_clutter(table, options, _read, reserved)
+    reading, records = without_stray_rows(table, options, _read, reserved)
     if not reading.problems.found:
         refuse_history(reading, records)
-    records = _accounted(reading, records, options)
+    records = _with_provenance(reading, records, options)
     skip = options.get("skip_bad_rows") and records.problems.found
     if skip or (reading.excluded is not None and reading.excluded.any()):
         return _skipping(reading, records, bool(skip))
@@ -76,7 +76,7 @@ def interpret(table: Table, options: dict[str, Any], reserved: Collection[Any] =
 
 
 @quiet
-def _accounted(reading: Reading, records: Records, options: dict[str, Any]) -> Records:
+def _with_provenance(reading: Reading, records: Records, options: dict[str, Any]) -> Records:
     """Give every column its role, or list it as unused and say if it could change the result."""
     notes, cautions, unused = reading.notes, [], []
     if reading.unused() or not reading.has_status:
@@ -86,7 +86,7 @@ def _accounted(reading: Reading, records: Records, options: dict[str, Any]) -> R
     listed = [repr(c.name) if brief else f"{c.name!r} ({c.seen()})" for c in unused[:_MOST_LISTED]]
     listed += [f"{len(unused) - _MOST_LISTED:,} more"] * (len(unused) > _MOST_LISTED)
     stated = {name: value for name, value in options.items() if name != "shipments"}
-    return records.told(
+    return records.with_provenance(
         notes=(*notes, f"{NOT_USED}{_text.listed(listed)}." if listed else ALL_USED),
         cautions=(*cautions, *reading.cautions),
         roles=dict.fromkeys(reading.reserved, "group") | reading.roles_given,
@@ -112,7 +112,7 @@ def _read(reading: Reading) -> Records:
         raise DataError("shipments= must be a DataFrame here. To give a file, use `lifefit.read`.")
     table = shipments if isinstance(shipments, Table) else Table.of(shipments)
     options = {name: reading.options.get(name) for name in ("decimal", "date_order")}
-    table = without_clutter(table, options, read_shipments)[0].table
+    table = without_stray_rows(table, options, read_shipments)[0].table
     reading.cautions += prefixed("In the shipments", table.cautions)
     return read_returns(reading, Reading(table, options))
 

@@ -14,6 +14,7 @@ from lifefit.tables.dates import holds_dates
 from lifefit.tables.durations import holds_durations
 from lifefit.tables.headers import header, standard_unit
 from lifefit.tables.numbers import holds_numbers, is_nothing, written
+from lifefit.tables.problems import check_times
 from lifefit.tables.profiles import Profile, are_round, evenly_spaced, examined_rows
 from lifefit.tables.roles import Reading
 from lifefit.tables.status_words import (
@@ -25,7 +26,6 @@ from lifefit.tables.status_words import (
     spells_out_status,
 )
 from lifefit.tables.table import Cells, blanks, distinct, sample
-from lifefit.tables.validation import check_times
 
 _ALL_FAILED = "or status=False if every row is a failure"
 _LISTS = " If they are separate lists, pass failures={!r}, suspensions={!r}."

@@ -13,12 +13,12 @@ from lifefit.errors import DataError
 from lifefit.tables import hints, layout
 from lifefit.tables.grouping import find_column
 from lifefit.tables.headers import header
+from lifefit.tables.problems import check_times
 from lifefit.tables.records import Records
 from lifefit.tables.roles import Reading
 from lifefit.tables.status import read_status
 from lifefit.tables.status_words import resemblance
 from lifefit.tables.table import blanks, unique_names
-from lifefit.tables.validation import check_times
 
 
 def _listed_times(reading: Reading, name: Any) -> tuple[Array, Array | None]:

@@ -14,13 +14,13 @@ from lifefit.tables.doubts.counts import names_a_first
 from lifefit.tables.headers import header
 from lifefit.tables.lists import read_side_by_side
 from lifefit.tables.numbers import holds_numbers
+from lifefit.tables.problems import check_times
 from lifefit.tables.records import ALL_FAILED, LIFE_COLUMNS, Records
 from lifefit.tables.roles import Reading
 from lifefit.tables.status import read_status
 from lifefit.tables.status_words import resemblance
 from lifefit.tables.table import blanks
 from lifefit.tables.units import read_unit_column
-from lifefit.tables.validation import check_times
 
 _RATES = "`lifefit.failure_rates`, or `lifefit batch --rates`"
 

@@ -7,12 +7,12 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables import dates
-from lifefit.tables.cumulative import of_each_period
-from lifefit.tables.headers import header
+from lifefit.tables.headers import header, plain
 from lifefit.tables.numbers import holds_numbers, is_nothing
 from lifefit.tables.records import Records
 from lifefit.tables.roles import DAYS_IN, Reading
@@ -22,6 +22,8 @@ from lifefit.tables.table import Cells, blanks
 
 _NUMBERED = re.compile(r"(?i)(?:month|week|period|quarter|[mwp])? ?(\d{1,3})(?:\.0)?")
 _PERIOD_WORDS = {"month", "week", "period", "quarter"}
+_CUMULATIVE = re.compile("[ck]umul|running total|to date|累")
+_FEWEST_RISES = 5
 
 
 @lru_cache(maxsize=4096)
@@ -61,7 +63,7 @@ def read_nevada(reading: Reading) -> Records:
         )
     units = reading.counts(quantity)
     returns = np.column_stack([reading.counts(name, blank=0) for name in periods])
-    returns = of_each_period(reading, returns, units, ends - start[:, None])
+    returns = _of_each_period(reading, returns, units, ends - start[:, None])
     left = units - returns.sum(axis=1)
     reading.problems.add(
         left < 0,
@@ -171,3 +173,38 @@ def _last_period(reading: Reading, names: list[Any], ends: Array) -> float:
         f"The last period read is {names[np.argmax(np.where(reached, ends, -1))]}."
     )
     return ends[reached].max()
+
+
+def _of_each_period(reading: Reading, cells: Array, units: Array, age: Array) -> Array:
+    """Turn running totals into returns if asked, or caution if the cells look like such totals.
+
+    ``age`` gives each cell's periods since shipment.
+    """
+    order = np.argsort(np.fmax.reduce(age, axis=0))
+    steps = np.diff(cells[:, order], prepend=0)[:, np.argsort(order)]
+    if reading.options.get("cumulative"):
+        cause = "A running total falls, or is blank after a return,"
+        reading.problems.add(steps.min(axis=1) < 0, cause, "Fill in every period since.")
+        reading.notes.append("The cells are running totals of returns.")
+        return np.maximum(steps, 0)
+    if "cumulative" in reading.options or reading.problems.found or not (steps >= 0).all():
+        return cells
+    # Wear-out also makes every row rise, but with the scatter of the whole count in each step.
+    served = (age > 0) & (units[:, None] > 0)
+    likelier = np.count_nonzero(steps[age > 1]) >= _FEWEST_RISES and (
+        _loglik(steps, units, age, served) > _loglik(cells, units, age, served) + 1
+    )
+    if likelier or _CUMULATIVE.search(plain(reading.table.title)):
+        reading.cautions.append(
+            "Each cell was read as the returns of one period, but no row ever falls. If they are "
+            "running totals, pass cumulative=True; if not, cumulative=False."
+        )
+    return cells
+
+
+def _loglik(returns: Array, units: Array, age: Array, served: Array) -> float:
+    """Return the Poisson log-likelihood, with a rate of returns for each age."""
+    count, exposed = returns[served], np.broadcast_to(units[:, None], age.shape)[served]
+    at = np.unique(age[served], return_inverse=True)[1]
+    mean = exposed * (np.bincount(at, count) / np.bincount(at, exposed))[at]
+    return float((special.xlogy(count, mean) - mean - special.gammaln(count + 1)).sum())

@@ -1,4 +1,4 @@
-"""Rows of life data, with an account of how they were read."""
+"""Rows of life data, with their provenance."""
 
 from __future__ import annotations
 
@@ -81,6 +81,6 @@ class Records:
             truncation=None if self.truncation is None else self.truncation[rows],
         )
 
-    def told(self, **changes: Any) -> Records:
-        """Change the account."""
+    def with_provenance(self, **changes: Any) -> Records:
+        """Change some fields of the provenance."""
         return replace(self, provenance=replace(self.provenance, **changes))

@@ -18,12 +18,11 @@ from lifefit.tables.durations import holds_durations, read_durations
 from lifefit.tables.grouping import find_column
 from lifefit.tables.headers import header, standard_unit
 from lifefit.tables.numbers import Numbers, read_numbers, tidied
-from lifefit.tables.problems import Problems
+from lifefit.tables.problems import Problems, check_counts, check_rows, check_truncation
 from lifefit.tables.profiles import Profile, examined_rows
 from lifefit.tables.records import AGE_AT_CUTOFF, LIFE_COLUMNS, Provenance, Records
 from lifefit.tables.rounding import as_intervals, checked_rounding, rounding_note
 from lifefit.tables.table import Cells, Table, sample
-from lifefit.tables.validation import check_counts, check_rows, check_truncation
 
 DAYS_IN = {"s": 1 / 86_400, "min": 1 / 1440, "h": 1 / 24, "days": 1.0, "weeks": 7.0}
 DAYS_IN |= {"months": 365.25 / 12, "years": 365.25}

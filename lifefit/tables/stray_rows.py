@@ -40,8 +40,8 @@ class PossibleTotalError(DataError):
     """The last row is the sum of those above it, and only the user knows whether it is a unit."""
 
 
-def find_clutter(reading: Reading, faulty: Array) -> dict[str, Array]:
-    """Return the rows of each kind of clutter. Only rows that give some sign are examined."""
+def find_stray_rows(reading: Reading, faulty: Array) -> dict[str, Array]:
+    """Return the rows of each kind that is no unit. Only rows that give some sign are examined."""
     table, size = reading.table, len(reading.table)
     empty = suspects = faulty.nonzero()[0]
     if not suspects.size and "last_row" not in reading.options and _plainly_units(reading):
