@@ -12,6 +12,8 @@ from lifefit.analysis.saved import load_fit
 from lifefit.cli import options, output
 from lifefit.distributions.families import Weibull
 from lifefit.errors import DataError, LifefitError
+from lifefit.planning.counts import method_of
+from lifefit.planning.passing import workings_of
 from lifefit.reports.blocks import Paragraph, Table, as_text
 
 
@@ -39,8 +41,7 @@ _test = options.Flags(
 
 
 def _show_test(plan: Any, design: float | None, as_json: bool) -> None:
-    facts = dataclasses.asdict(plan) | {"method": plan._method()}
-    facts["operating_characteristic"] = plan._characteristic().reset_index()
+    facts = dataclasses.asdict(plan) | workings_of(plan)
     text = repr(plan)
     if design is not None:
         chance, others = plan.chance_of_passing(design).iloc[0, 0], plan.alternatives(design)
@@ -119,5 +120,5 @@ def spares_command(
         return
     names = ("stock", "probability", "target", "stock_at_estimates", "warnings")
     facts = {name: getattr(result, name) for name in names}
-    facts |= {"expected": result.demand.expected, "method": result.demand._method}
+    facts |= {"expected": result.demand.expected, "method": method_of(result.demand)}
     output.say_json(facts | {"table": result.table.reset_index()})

@@ -2,37 +2,34 @@
 
 from __future__ import annotations
 
+import bisect
 import re
 from collections.abc import Callable
-from typing import Any
 
 from lifefit import _options, _text
 from lifefit.errors import DataError
-from lifefit.results.life import evidence_of, is_fitted, life_of, time_unit_of
+from lifefit.results.life import evidence_of, is_fitted, life_of
 
 # Whole numbers stay exact in floating point up to here.
 LARGEST = 10**15
 
 
-def least(enough: Callable[[int], Any], start: int = 0) -> int | None:
+def least(enough: Callable[[int], bool], start: int = 0) -> int | None:
     """Return the least whole number from ``start`` that is enough, or None if none is."""
-    low, high = start - 1, start
+    low, high = start, start
     while not enough(high):
         if high > LARGEST:
             return None
-        low, high = high, 2 * high + 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if enough(middle) else (middle, high)
-    return high
+        low, high = high + 1, 2 * high + 1
+    return bisect.bisect_left(range(high), True, low, key=enough)
 
 
-def positive(name: str, value: Any) -> float | None:
+def positive(name: str, value: float | None) -> float | None:
     """Check a positive number that may be left out."""
     return None if value is None else _options.number(name, value, positive=True)
 
 
-def how_many(name: str, value: Any, *, least: int = 0) -> int:
+def how_many(name: str, value: object, *, least: int = 0) -> int:
     """Check a count."""
     checked = _options.whole_number(name, value, least=least)
     if checked > LARGEST:
@@ -61,13 +58,7 @@ def described(life: object) -> str:
     return text.replace("=", " ")
 
 
-def probability(name: str, value: Any) -> float:
+def probability(name: str, value: object) -> float:
     """Check a probability that may be 0 or 1."""
     checked = _options.number(name, value)
     return checked if checked in (0, 1) else _options.fraction(name, value)
-
-
-def span(time: float, life: object) -> str:
-    """Write a time, in a fit's unit if it has one."""
-    unit = time_unit_of(life) if is_fitted(life) else None
-    return f"{number(time)} {unit}" if unit else f"a time of {number(time)}"

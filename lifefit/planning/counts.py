@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
@@ -14,14 +13,18 @@ from scipy import special
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit.errors import DataError
+from lifefit.io.inputs import Data
 from lifefit.planning import _shared
-from lifefit.planning.fleet import Fleet, Laws, checked_mean, without_replacement
-from lifefit.planning.renewals import Standard
+from lifefit.planning.count_models import Chance, CountModel, Parametric, poisson
+from lifefit.planning.fleet import Fleet, period, without_replacement
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
-from lifefit.results.result import Result
+from lifefit.results.life import LifeLike
+from lifefit.results.result import Origin, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from lifefit.plots.chart import Labels
 
 
 class FailureCount(Result):
@@ -36,86 +39,73 @@ class FailureCount(Result):
 
     warnings: tuple[str, ...]
 
-    def __init__(self, laws: Laws, title: str) -> None:
-        self._law, self._method, self._title = laws.predictive, laws.method, title
-        self.expected, self.warnings = float(laws.plain.mean()), laws.cautions
-        self._fitted = laws.predictive is not laws.plain
+    def __init__(self, model: CountModel, title: str) -> None:
+        self._model, self._title = model, title
+        self.expected, self.warnings = model.at_estimates.mean, model.cautions
 
-    def _expectation(self) -> str:
-        where = " at the fit's estimates" * self._fitted
-        return f"Expected failures{where}: {_text.figure(self.expected)}."
-
-    def _ask(self, function: Callable[[Array], Array], failures: ArrayLike) -> Any:
+    def _chance(self, kind: Chance, failures: ArrayLike, less: int = 0) -> float | Array:
         counts = _options.ages("failures", failures)
         if (counts % 1).any():
             raise DataError(f"failures must be whole numbers, not {failures!r}.")
-        chances = function(counts)
+        chances = self._model.predictive.chance(kind, counts - less)
         return chances if np.ndim(failures) else float(chances[0])
 
-    def exactly(self, failures: ArrayLike) -> Any:
+    def exactly(self, failures: ArrayLike) -> float | Array:
         """Return the chance of exactly this many failures, for one count or a list."""
-        return self._ask(self._law.pmf, failures)
+        return self._chance("pmf", failures)
 
-    def at_most(self, failures: ArrayLike) -> Any:
+    def at_most(self, failures: ArrayLike) -> float | Array:
         """Return the chance of this many failures or fewer."""
-        return self._ask(self._law.cdf, failures)
+        return self._chance("cdf", failures)
 
-    def at_least(self, failures: ArrayLike) -> Any:
+    def at_least(self, failures: ArrayLike) -> float | Array:
         """Return the chance of this many failures or more."""
-        return self._ask(lambda counts: self._law.sf(counts - 1), failures)
+        return self._chance("sf", failures, less=1)
 
     def quantile(self, probability: float) -> int:
         """Return the least count that is not exceeded with this probability."""
-        probability = _options.fraction("probability", probability)
-        count = self._reaching(probability)
-        if count is None:
-            raise errors.NoEstimateError(
-                "The fit is too uncertain to bound the count of failures with probability "
-                f"{probability:g}. Fit more data, fix the shape, or plan for a shorter time."
-            )
-        return count
+        return self._model.predictive.quantile(_options.fraction("probability", probability))
 
-    def _reaching(self, probability: float) -> int | None:
-        return _shared.least(lambda k: self._law.sf(k) <= (1 - probability) * (1 + 1e-12))
-
-    def _span(self, tail: float, rows: int, *also: int) -> Array:
-        """Return at most about that many counts, across all but the tails."""
-        found = [self._reaching(p) for p in (tail, 0.5, 0.9, 1 - tail)]
-        ends = [count for count in (*found, *also) if count is not None] or [0]
-        step = (max(ends) - min(ends)) // rows + 1
-        return np.union1d(np.arange(min(ends), max(ends) + step + 1, step), also).astype(np.int64)
-
-    def _table(self, counts: Array) -> pd.DataFrame:
+    def _table(self, tail: float, rows: int) -> pd.DataFrame:
+        counts = self._model.predictive.likely(tail, rows)
         columns = {name: getattr(self, name)(counts) for name in ("exactly", "at_most", "at_least")}
         return pd.DataFrame(columns, index=pd.Index(counts, name="failures"))
 
     @property
     def table(self) -> pd.DataFrame:
         """``exactly``, ``at_most`` and ``at_least`` for the likely counts, in up to 1,000 rows."""
-        return self._table(self._span(1e-4, 998))
+        return self._table(1e-4, 998)
 
-    def plot(self, ax: Axes | None = None, **labels: Any) -> Axes:
+    def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the chance of each count, and return the Axes."""
         from lifefit.plots.chart import Chart, Layer
 
-        counts = self._span(1e-3, 300)
+        counts = self._model.predictive.likely(1e-3, 300)
         step = counts[1] - counts[0]
         layers = [
             Layer("bars", np.r_[counts, counts[-1] + step] - step / 2, self.exactly(counts)),
             Layer("mark", self.expected, name=f"Expected: {_text.figure(self.expected)}", look=1),
         ]
-        chart = Chart(self._title, "Failures", "Probability", self._method, ylim=(0, None))
+        chart = Chart(self._title, "Failures", "Probability", self._model.method, ylim=(0, None))
         return whole_ticks(chart.draw(ax, layers, **labels))
 
     def _blocks(self) -> list[Block]:
         titles = {"at_most": "at most", "at_least": "at least"}
         return [
             Heading(self._title),
-            Paragraph(self._expectation()),
-            Table(self._table(self._span(0.005, 20)), titles),
+            Paragraph(self._model.expectation()),
+            Table(self._table(0.005, 20), titles),
             *map(Caution, self.warnings),
-            Paragraph(self._method),
+            Paragraph(self._model.method),
         ]
+
+    def _origin(self) -> Origin:
+        return self._model.provenance, {}
+
+
+def method_of(count: FailureCount) -> str:
+    """State how a count's chances were found."""
+    return count._model.method
 
 
 def whole_ticks(ax: Axes) -> Axes:
@@ -127,7 +117,11 @@ def whole_ticks(ax: Axes) -> Axes:
 
 
 def binomial_failures(
-    reliability: Any, *, units: Any = None, time: float | None = None, ages: Any = None
+    reliability: float | LifeLike,
+    *,
+    units: ArrayLike | None = None,
+    time: float | None = None,
+    ages: Data | None = None,
 ) -> FailureCount:
     """Count the failures among units that are not replaced.
 
@@ -146,20 +140,19 @@ def binomial_failures(
     -------
     FailureCount
     """
-    from scipy import stats
-
     if isinstance(reliability, numbers.Real):
         if time is not None or ages is not None:
             raise DataError("time= and ages= need a distribution or a fit, not a probability.")
         size = _shared.how_many("units", units, least=1)
         surviving = _shared.probability("reliability", reliability)
-        law = Standard(stats.binom, size, 1 - surviving)
-        laws = Laws(law, law, f"Binomial: each unit survives with probability {surviving:.12g}.")
-        return FailureCount(laws, f"Failures among {_text.counted(size, 'unit')}")
+        count = Parametric("binom", size, 1 - surviving)
+        method = f"Binomial: each unit survives with probability {surviving:.12g}."
+        model = CountModel(count, count, method)
+        return FailureCount(model, f"Failures among {_text.counted(size, 'unit')}")
     fleet, time = Fleet.of(units, ages), _options.number("time", time, positive=True)
-    laws = without_replacement(reliability, fleet, time)
-    errors.warn(laws.cautions, getattr(reliability, "warnings", ()))
-    return FailureCount(laws, f"Failures among {fleet} within {_shared.span(time, reliability)}")
+    model = without_replacement(reliability, fleet, time)
+    errors.warn(model.cautions, getattr(reliability, "warnings", ()))
+    return FailureCount(model, f"Failures among {fleet} within {period(time, reliability)}")
 
 
 def poisson_failures(rate: float, *, exposure: float = 1) -> FailureCount:
@@ -178,13 +171,11 @@ def poisson_failures(rate: float, *, exposure: float = 1) -> FailureCount:
     -------
     FailureCount
     """
-    from scipy import stats
-
     rate = _options.number("rate", rate, positive=True)
     exposure = _options.number("exposure", exposure, positive=True)
-    law = Standard(stats.poisson, checked_mean(rate * exposure))
-    laws = Laws(law, law, f"Poisson, at a constant rate of {rate:.6g}.")
-    return FailureCount(laws, f"Failures in an exposure of {_shared.number(exposure)}")
+    count = poisson(rate * exposure)
+    model = CountModel(count, count, f"Poisson, at a constant rate of {rate:.6g}.")
+    return FailureCount(model, f"Failures in an exposure of {_shared.number(exposure)}")
 
 
 def largest_rate(*, failures: int, exposure: float, probability: float = 0.9) -> float:

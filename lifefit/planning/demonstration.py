@@ -3,28 +3,28 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
-from lifefit import _options, _text, errors
+from lifefit import _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit.errors import DataError
 from lifefit.planning import _shared
-from lifefit.planning.passing import Plan, at_most, carried, chances_table, left_out
-from lifefit.results.life import is_fitted
+from lifefit.planning.passing import Plan, carried, chances_table, left_out
+from lifefit.results.life import is_fitted, life_of
 
 # A test longer or shorter than the life by more than this leans hard on the assumed beta.
 _FAR = 3.0
 
 
-def _passes(failing: Any, units: int, failures: int) -> Any:
+def _passes(failing: ArrayLike, units: int, failures: int) -> Array:
     return special.betaincc(failures + 1, units - failures, failing)
 
 
-def _hazard(passing: Any, units: int, failures: int) -> Any:
+def _hazard(passing: ArrayLike, units: float, failures: int) -> Array:
     """Return the cumulative hazard over the test at which it is passed with that chance."""
     failing = special.betainccinv(failures + 1, units - failures, passing)
     surviving = special.betaincinv(units - failures, failures + 1, passing)
@@ -68,7 +68,7 @@ class DemonstrationTest(Plan):
         return _stretch(self.life, self.duration, self.beta)
 
     @quiet
-    def _passing(self, truths: Any) -> Array:
+    def _passing(self, truths: Array) -> Array:
         for truth in truths.tolist():
             _shared.probability("design", truth)
         return _passes(-np.expm1(np.log(truths) * self._stretch), self.units, self.failures)
@@ -77,39 +77,31 @@ class DemonstrationTest(Plan):
     def _needed(self, chances: Array) -> Array:
         return np.exp(-_hazard(chances, self.units, self.failures) / self._stretch)
 
-    def _passing_life(self, life: Any, confidence: float | None) -> pd.DataFrame:
+    def _passing_life(self, life: object, confidence: float | None) -> pd.DataFrame:
         if self.duration is None:
             raise DataError("To judge a life, the plan must have a length: make it with life=.")
         if not is_fitted(life):
-            return chances_table(_passes(life.cdf(self.duration), self.units, self.failures))
+            failing = life_of(life, "design").cdf(self.duration)
+            return chances_table(_passes(failing, self.units, self.failures))
         surviving = life.reliability(self.duration, confidence=confidence, side="two-sided")
         return carried(_passes(1 - surviving.to_numpy(), self.units, self.failures), surviving)
 
-    def _can_allow(self, failures: int) -> bool:
-        return self.solved_for == "units" or failures < self.units
-
-    def _allowing(self, failures: int) -> Plan:
+    def _allowing(self, failures: int) -> Plan | None:
+        if self.solved_for != "units" and failures >= self.units:
+            return None
         given = {name: getattr(self, name) for name in (*self._figures, "life", "beta")}
-        return _solved(**given | {self.solved_for: None}, failures=failures)
+        return demonstration_test(**given | {self.solved_for: None}, failures=failures)
 
-    def _instruction(self) -> str:
+    def _phrases(self) -> tuple[str, str, str]:
         length = f" for {_shared.number(self.duration)} each" if self.duration else ""
         life = f" at a life of {_shared.number(self.life)}" if self.life else ""
-        solved = self.solved_for
-        shown = _text.probability(self.reliability, 6) if solved == "reliability" else None
-        level = (_shared.chance if solved == "confidence" else _text.percent)(self.confidence)
-        return (
-            f"Test {_text.counted(self.units, 'unit')}{length}. Passing, with "
-            f"{at_most(self.failures)}, shows a reliability of at least "
-            f"{shown or self.reliability}{life} with {level} confidence."
-        )
-
-    def _method(self) -> str:
+        solved = self.solved_for == "reliability"
+        shown = _text.probability(self.reliability, 6) if solved else self.reliability
         method = "Binomial" if self.failures else "Success run"
         if self.beta and self.duration != self.life:
             method += f", scaled to the life by a Weibull with beta {self.beta:g} taken as known"
-        reached = f", and reaches {_shared.chance(self.confidence_reached)}"
-        return f"{method}. The confidence is one-sided{reached * (self.solved_for == 'units')}."
+        run = f"Test {_text.counted(self.units, 'unit')}{length}"
+        return run, f"a reliability of at least {shown}{life}", method
 
 
 @quiet
@@ -123,6 +115,7 @@ def _stretch(life: float | None, duration: float | None, beta: float | None) -> 
     return stretch
 
 
+@quiet
 def demonstration_test(
     *,
     reliability: float | None = None,
@@ -168,61 +161,43 @@ def demonstration_test(
         raise DataError("A duration other than the life needs the Weibull shape: give beta=.")
     if not beta:
         life = duration = life or duration
-    plan = _solved(
-        None if reliability is None else _options.fraction("reliability", reliability),
-        None if confidence is None else _options.fraction("confidence", confidence),
-        None if units is None else _shared.how_many("units", units, least=1),
-        _shared.how_many("failures", failures),
-        life,
-        duration,
-        beta,
-    )
-    errors.warn(plan.warnings)
-    return plan
-
-
-@quiet
-def _solved(
-    reliability: Any,
-    confidence: Any,
-    units: Any,
-    failures: int,
-    life: Any,
-    duration: Any,
-    beta: Any,
-) -> DemonstrationTest:
     given = {"units": units, "reliability": reliability, "confidence": confidence}
     hint = "" if beta else " To solve for the duration, give beta= and life=."
-    unknown = left_out(given | ({"duration": duration} if beta else {}), hint)
-    confidence = confidence or 0.9
-    if units is not None and failures >= units:
+    unknown, known = left_out(given | ({"duration": duration} if beta else {}), hint)
+    failures, confidence = _shared.how_many("failures", failures), known["confidence"]
+    if failures >= known.get("units", np.inf):
         raise DataError(
-            f"A test of {_text.counted(units, 'unit')} that allows "
+            f"A test of {_text.counted(known['units'], 'unit')} that allows "
             f"{_text.counted(failures, 'failure')} cannot be failed. Lower failures=."
         )
-    if unknown == "duration":
-        stretch = _hazard(1 - confidence, units, failures) / -np.log(reliability)
-        duration = float(life * stretch ** (1 / beta))
+    if life and beta and unknown == "duration":
+        hazard = _hazard(1 - confidence, known["units"], failures)
+        duration = float(life * (hazard / -np.log(known["reliability"])) ** (1 / beta))
     stretch = _stretch(life, duration, beta)
     if unknown == "reliability":
-        reliability = float(np.exp(-_hazard(1 - confidence, units, failures) / stretch))
-    failing = -np.expm1(np.log(reliability) * stretch)
-    if unknown == "units":
-        # The allowance keeps an exact tie, such as 0.5 ** 2 against 75%, from costing a unit.
-        risk = (1 - confidence) * (1 + 1e-12)
-        units = _shared.least(lambda n: _passes(failing, n, failures) <= risk, failures + 1)
-        if units is None:
-            raise DataError("That needs over 1e15 units. Test for longer, or show less.")
+        known[unknown] = float(np.exp(-_hazard(1 - confidence, known["units"], failures) / stretch))
+    failing = -np.expm1(np.log(known["reliability"]) * stretch)
+    units = _fewest_units(failing, failures, confidence) if units is None else int(known["units"])
     reached = float(special.betainc(failures + 1, units - failures, failing))
     confidence = reached if unknown == "confidence" else confidence
     reached = reached if unknown == "units" else confidence
     cautions = []
-    if beta and not 1 / _FAR <= duration / life <= _FAR:
+    if life and duration and not 1 / _FAR <= duration / life <= _FAR:
         side, wrong = ("longer", "lower") if duration > life else ("shorter", "higher")
         cautions.append(
             f"The test is {max(duration / life, life / duration):.3g} times {side} than the life, "
             f"so it leans hard on beta. If the true beta is {wrong} than {beta:g}, passing shows "
             "less than is stated."
         )
-    figures = reliability, confidence, reached, life, duration, beta
+    errors.warn(cautions)
+    figures = known["reliability"], confidence, reached, life, duration, beta
     return DemonstrationTest(units, failures, *figures, unknown, tuple(cautions))
+
+
+def _fewest_units(failing: float, failures: int, confidence: float) -> int:
+    # The allowance keeps an exact tie, such as 0.5 ** 2 against 75%, from costing a unit.
+    risk = (1 - confidence) * (1 + 1e-12)
+    units = _shared.least(lambda n: float(_passes(failing, n, failures)) <= risk, failures + 1)
+    if units is None:
+        raise DataError("That needs over 1e15 units. Test for longer, or show less.")
+    return units

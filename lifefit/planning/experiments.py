@@ -5,9 +5,8 @@ from __future__ import annotations
 import itertools
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -15,9 +14,9 @@ import pandas as pd
 from lifefit import _options
 from lifefit._arrays import Array
 from lifefit.data.arrays import plain_numbers
-from lifefit.data.life_data import LifeData, sample_of
+from lifefit.data.life_data import LifeData, provenance_of, sample_of
 from lifefit.errors import DataError
-from lifefit.io.inputs import as_life_data, is_file
+from lifefit.io.inputs import Data, as_life_data, is_file
 from lifefit.io.reading import read_table
 from lifefit.tables.frames import as_pandas
 from lifefit.tables.grouping import find_column, grouping, key_columns, key_label
@@ -26,6 +25,7 @@ from lifefit.tables.index_levels import index_columns
 from lifefit.tables.layout import STATUS_ROLES
 from lifefit.tables.numbers import tidied
 from lifefit.tables.problems import name_rows
+from lifefit.tables.records import Provenance
 from lifefit.tables.status_words import resemblance
 
 _MOST_RUNS = 1_000_000
@@ -36,7 +36,12 @@ _CENSORED = (
 )
 
 
-def run_sheet(treatments: Any, *, replicates: int | list[int], seed: int = 0) -> pd.DataFrame:
+def run_sheet(
+    treatments: Iterable[object] | Mapping[str, Iterable[object]],
+    *,
+    replicates: int | list[int],
+    seed: int = 0,
+) -> pd.DataFrame:
     """Lay out a completely randomised experiment.
 
     Parameters
@@ -89,56 +94,54 @@ class Responses:
     treatments: list[str]
     name: str
     runs: Array | None = None
+    provenance: Provenance | None = None
 
 
-def responses_of(data: Any, response: Any, by: Any, status: bool) -> Responses:
+def responses_of(data: Data, response: Hashable, by: object, status: bool) -> Responses:
     """Check the responses. None is dropped, and none that is censored gets through."""
     if isinstance(data, Mapping):
         if response is not None or by is not None:
             raise DataError("A dict holds a list for each treatment: leave out response= and by=.")
         return _of_lists(data)
-    if is_file(data):
-        data = as_life_data(data, by) if response is None else _frame_in(data)
+    provenance = None
+    if is_file(data) and response is None:
+        data = as_life_data(data, by)
+    elif is_file(data):
+        table = read_table(data, {})
+        cells = {name: tidied(column, table.separator) for name, column in table.columns.items()}
+        data, provenance = pd.DataFrame(cells, table.labels), Provenance(source=table.source)
     if isinstance(data, LifeData):
         if response is not None:
             raise DataError("The response in life data is the time, so leave out response=.")
-        return _of_lists({key_label(key): part for key, part in data.split(by).items()})
+        found = _of_lists({key_label(key): part for key, part in data.split(by).items()})
+        return replace(found, provenance=provenance_of(data))
     if (frame := as_pandas(data)) is None:
         raise DataError(
             f"Expected a table, a path, LifeData or a dict of lists, not {type(data).__name__}."
         )
-    levels = index_columns(frame, {"time": response}, "treatment" if by is None else by)[0]
-    data = frame.copy(deep=False)
+    by = "treatment" if by is None else by
+    levels = index_columns(frame, {"time": response}, by)[0]
+    frame = frame.copy(deep=False)
     for name, level in levels.items():
-        data[name] = level
-    if not data.columns.is_unique:
+        frame[name] = level
+    if not frame.columns.is_unique:
         raise DataError("Two columns have the same name. Rename one.")
-    columns, by = dict(data.items()), "treatment" if by is None else by
+    columns = dict(frame.items())
     response = find_column(columns, response, "response")
-    groups = grouping(columns, by)
+    groups, keys = grouping(columns, by), key_columns(columns, by)
     if (blank := np.flatnonzero(groups.missing[groups.codes])).size:
-        raise DataError(f"The treatment is blank in {name_rows(data.index, blank)}. Fill it in.")
-    values = _numbers(data[response], str(response))
+        raise DataError(f"The treatment is blank in {name_rows(frame.index, blank)}. Fill it in.")
+    values = _numbers(frame[response], str(response))
     if status:
-        _refuse_censoring(data, response, key_columns(columns, by))
-    runs = [_numbers(data[name], str(name)) for name in _run_columns(data, response, by)]
+        _refuse_censoring(frame, response, keys)
+    named = [frame[name] for name in key_columns(columns, "run") if name not in (response, *keys)]
+    orders = [run for run in named if run.dtype.kind in "iuf" and run.nunique() == len(frame)]
+    runs = _numbers(orders[0], str(orders[0].name)) if orders else None
     treatments = list(map(key_label, groups.keys))
-    return Responses(values, data.index, groups.codes, treatments, str(response), *runs[:1])
+    return Responses(values, frame.index, groups.codes, treatments, str(response), runs, provenance)
 
 
-def _frame_in(source: Any) -> pd.DataFrame:
-    table = read_table(source, {})
-    columns = {name: tidied(cells, table.separator) for name, cells in table.columns.items()}
-    return pd.DataFrame(columns, index=table.labels)
-
-
-def _run_columns(data: pd.DataFrame, response: Any, by: Any) -> list[Any]:
-    columns = dict(data.items())
-    named = set(key_columns(columns, "run")) - {response, *key_columns(columns, by)}
-    return [n for n in named if data[n].dtype.kind in "iuf" and data[n].nunique() == len(data)]
-
-
-def _of_lists(data: Mapping[Any, Any]) -> Responses:
+def _of_lists(data: Mapping[Hashable, object]) -> Responses:
     parts = []
     for name, given in data.items():
         values = _exact_times(given) if isinstance(given, LifeData) else given
@@ -181,7 +184,7 @@ def _numbers(cells: pd.Series, name: str) -> Array:
     return values
 
 
-def _refuse_censoring(data: pd.DataFrame, response: Any, keys: list[Any]) -> None:
+def _refuse_censoring(data: pd.DataFrame, response: Hashable, keys: list[Hashable]) -> None:
     suspects = [
         name
         for name in data.columns

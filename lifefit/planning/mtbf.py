@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from lifefit import _options, _text
+from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit.errors import DataError
 from lifefit.planning import _shared
-from lifefit.planning.passing import Plan, at_most, carried, chances_table, left_out
+from lifefit.planning.passing import Plan, carried, chances_table, left_out
 from lifefit.results.life import is_fitted, life_of
 
 
@@ -49,15 +48,15 @@ class MtbfTest(Plan):
     solved_for: str
     warnings: tuple[str, ...] = ()
 
-    _measure = "mtbf"
+    _measure = "MTBF"
     _title = "MTBF test"
     _figures = ("exposure", "units", "duration", "mtbf", "confidence")
 
     @quiet
-    def _chance(self, mtbf: Any) -> Any:
+    def _chance(self, mtbf: float | Array) -> Array:
         return special.gammaincc(self.failures + 1, self.exposure / mtbf)
 
-    def _passing(self, truths: Any) -> Array:
+    def _passing(self, truths: Array) -> Array:
         if (truths <= 0).any():
             raise DataError(f"design must be a positive MTBF, not {truths.min():g}.")
         return self._chance(truths)
@@ -65,7 +64,7 @@ class MtbfTest(Plan):
     def _needed(self, chances: Array) -> Array:
         return self.exposure / special.gammainccinv(self.failures + 1, chances)
 
-    def _passing_life(self, life: Any, confidence: float | None) -> pd.DataFrame:
+    def _passing_life(self, life: object, confidence: float | None) -> pd.DataFrame:
         value = life_of(life, "design")
         rates = value.hazard(value.ppf([1e-6, 0.1, 0.5, 0.999]))
         if not np.allclose(rates, 1 / value.mean(), rtol=1e-6, atol=0):
@@ -83,24 +82,16 @@ class MtbfTest(Plan):
         split = {"exposure": None} if self.units else {}
         return mtbf_test(**given | split, failures=failures)
 
-    def _instruction(self) -> str:
+    def _phrases(self) -> tuple[str, str, str]:
         run = f"a total time of {_shared.number(self.exposure)}"
         if self.units and self.duration:
             each = _shared.number(self.duration)
             run = f"{_text.counted(self.units, 'unit')} for {each} each, {run}"
-        level = _shared.chance if self.solved_for == "confidence" else _text.percent
-        return (
-            f"Run {run}. Passing, with {at_most(self.failures)}, shows an MTBF of at least "
-            f"{_shared.number(self.mtbf)} with {level(self.confidence)} confidence."
-        )
-
-    def _method(self) -> str:
-        reached = f", and reaches {_shared.chance(self.confidence_reached)}"
-        return (
+        method = (
             f"Chi-squared with {2 * self.failures + 2:,} degrees of freedom: the failure rate is "
-            "constant, failed units are repaired or replaced, and the test stops at a set time. "
-            f"The confidence is one-sided{reached * (self.solved_for == 'units')}."
+            "constant, failed units are repaired or replaced, and the test stops at a set time"
         )
+        return f"Run {run}", f"an MTBF of at least {_shared.number(self.mtbf)}", method
 
 
 def mtbf_test(
@@ -136,40 +127,24 @@ def mtbf_test(
     MtbfTest
     """
     failures = _shared.how_many("failures", failures)
-    known: dict[str, Any] = {
-        "mtbf": _shared.positive("mtbf", mtbf),
-        "confidence": None if confidence is None else _options.fraction("confidence", confidence),
-    }
-    if units is None and duration is None:
-        known["exposure"] = _shared.positive("exposure", exposure)
-    elif exposure is None:
-        known["units"] = None if units is None else _shared.how_many("units", units, least=1)
-        known["duration"] = _shared.positive("duration", duration)
-    else:
+    split = units is not None or duration is not None
+    if split and exposure is not None:
         raise DataError("Give exposure=, or else units= and duration=, but not both.")
-    unknown = left_out(known)
-    known["confidence"] = known["confidence"] or 0.9
+    length = {"units": units, "duration": duration} if split else {"exposure": exposure}
+    unknown, known = left_out({"mtbf": mtbf, "confidence": confidence, **length})
     multiple = float(special.gammaincinv(failures + 1, known["confidence"]))
     if unknown in ("exposure", "duration"):
         known[unknown] = _in_range(multiple * known["mtbf"] / known.get("units", 1))
     elif unknown == "units":
         share = _in_range(multiple * known["mtbf"] / known["duration"])
         known["units"] = math.ceil(share * (1 - 1e-13))
-    total = _in_range(known.pop("exposure", None) or known["units"] * known["duration"])
-    if unknown == "mtbf":
-        known["mtbf"] = _in_range(total / multiple)
-    reached = float(special.gammainc(failures + 1, total / known["mtbf"]))
-    if unknown == "confidence":
-        known["confidence"] = reached
-    return MtbfTest(
-        exposure=total,
-        failures=failures,
-        confidence_reached=reached if unknown == "units" else known["confidence"],
-        solved_for=unknown,
-        units=known.pop("units", None),
-        duration=known.pop("duration", None),
-        **known,
-    )
+    total = _in_range(known["units"] * known["duration"] if split else known["exposure"])
+    mtbf = _in_range(total / multiple) if unknown == "mtbf" else known["mtbf"]
+    reached = float(special.gammainc(failures + 1, total / mtbf))
+    confidence = reached if unknown == "confidence" else known["confidence"]
+    reached = reached if unknown == "units" else confidence
+    units, duration = (int(known["units"]), known["duration"]) if split else (None, None)
+    return MtbfTest(total, units, duration, failures, mtbf, confidence, reached, unknown)
 
 
 def _in_range(value: float) -> float:

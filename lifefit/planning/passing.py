@@ -3,58 +3,67 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, ClassVar, Literal, Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from lifefit import _options, _text
+from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
 from lifefit.inference.level import Level
 from lifefit.planning import _shared
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.results.life import LifeLike
 from lifefit.results.result import Result
 from lifefit.results.tables import bounds_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from lifefit.plots.chart import Labels
+
 _CHANCES = np.array([0.5, 0.8, 0.9, 0.95])
 
 
-def left_out(given: Mapping[str, Any], hint: str = "") -> str:
-    """Return the name of the one figure to solve for. With two, the confidence is not it."""
-    missing = [name for name, value in given.items() if value is None]
+def left_out(given: Mapping[str, float | None], hint: str = "") -> tuple[str, dict[str, float]]:
+    """Name the one figure to solve for, and check the others. With two, it is not confidence."""
+    known = {name: _checked(name, value) for name, value in given.items() if value is not None}
+    missing = [name for name in given if name not in known]
     unknown = [name for name in missing if name != "confidence"] or missing
     if len(unknown) == 1:
-        return unknown[0]
+        return unknown[0], {"confidence": 0.9} | known
     every = _text.listed([f"{name}=" for name in given])
     absent = _text.listed([f"{name}=" for name in unknown])
     found = f"{absent} are missing." if unknown else f"all were given.{hint}"
     raise DataError(f"Leave out exactly one of {every} to solve for it: {found}")
 
 
-def at_most(failures: int) -> str:
-    """Write the rule for passing."""
-    return f"at most {_text.counted(failures, 'failure')}" if failures else "no failure"
+def _checked(name: str, value: float) -> float:
+    if name in ("reliability", "confidence"):
+        return _options.fraction(name, value)
+    if name == "units":
+        return _shared.how_many(name, value, least=1)
+    return _options.number(name, value, positive=True)
 
 
 class Plan(Result):
     """A test that is passed with at most ``failures`` failures."""
 
     confidence: float
+    confidence_reached: float
     failures: int
     solved_for: str
     warnings: tuple[str, ...]
-    _measure: ClassVar[str]
+    _measure: ClassVar[Literal["reliability", "MTBF"]]
     _title: ClassVar[str]
     _figures: ClassVar[tuple[str, ...]]
 
     @abstractmethod
-    def _passing(self, truths: Any) -> Array:
+    def _passing(self, truths: Array) -> Array:
         """Return the chance of passing at each true value of the measure."""
 
     @abstractmethod
@@ -62,20 +71,32 @@ class Plan(Result):
         """Invert ``_passing``."""
 
     @abstractmethod
-    def _passing_life(self, life: Any, confidence: float | None) -> pd.DataFrame:
+    def _passing_life(self, life: object, confidence: float | None) -> pd.DataFrame:
         """Return the chance of passing for a distribution or a fit."""
 
     @abstractmethod
-    def _allowing(self, failures: int) -> Plan:
-        """Solve the same problem with another number of failures allowed."""
+    def _allowing(self, failures: int) -> Plan | None:
+        """Solve the same problem with another number of failures, if the units can supply it."""
 
     @abstractmethod
-    def _instruction(self) -> str: ...
+    def _phrases(self) -> tuple[str, str, str]:
+        """Say what to run, what passing shows, and by which method."""
 
-    @abstractmethod
-    def _method(self) -> str: ...
+    def _sentences(self) -> tuple[str, str]:
+        """Return the instruction and the method."""
+        run, shown, method = self._phrases()
+        allowed = _text.counted(self.failures, "failure")
+        rule = f"at most {allowed}" if self.failures else "no failure"
+        level = _shared.chance if self.solved_for == "confidence" else _text.percent
+        reached = f", and reaches {_shared.chance(self.confidence_reached)}"
+        return (
+            f"{run}. Passing, with {rule}, shows {shown} with {level(self.confidence)} confidence.",
+            f"{method}. The confidence is one-sided{reached * (self.solved_for == 'units')}.",
+        )
 
-    def chance_of_passing(self, design: Any, *, confidence: float | None = None) -> pd.DataFrame:
+    def chance_of_passing(
+        self, design: ArrayLike | LifeLike, *, confidence: float | None = None
+    ) -> pd.DataFrame:
         """Return the chance that a design passes this test.
 
         Parameters
@@ -94,9 +115,11 @@ class Plan(Result):
         if isinstance(design, Distribution) or hasattr(design, "distribution"):
             return self._passing_life(design, confidence)
         truths = _options.number_list("design", design)
-        return chances_table(self._passing(truths), pd.Index(truths, name=self._measure))
+        return chances_table(self._passing(truths), pd.Index(truths, name=self._measure.lower()))
 
-    def alternatives(self, design: Any = None, *, failures: Any = range(6)) -> pd.DataFrame:
+    def alternatives(
+        self, design: float | LifeLike | None = None, *, failures: Iterable[int] = range(6)
+    ) -> pd.DataFrame:
         """Solve again for each number of allowed failures: a larger test is kinder to good designs.
 
         Parameters
@@ -113,7 +136,8 @@ class Plan(Result):
         allowed = [_shared.how_many("failures", f) for f in _options.names("failures", failures)]
         if np.ndim(design if isinstance(design, list | tuple | np.ndarray) else 0):
             raise DataError("alternatives takes one design, not a list.")
-        plans = [self._allowing(count) for count in allowed if self._can_allow(count)]
+        with errors.silenced():
+            plans = [plan for plan in map(self._allowing, allowed) if plan]
         table = pd.DataFrame(
             {name: [getattr(plan, name) for plan in plans] for name in self._figures},
             index=pd.Index([plan.failures for plan in plans], name="failures"),
@@ -123,50 +147,47 @@ class Plan(Result):
             table["chance_of_passing"] = [p.chance_of_passing(design).iloc[0, 0] for p in plans]
         return table
 
-    def _can_allow(self, failures: int) -> bool:
-        return True
-
-    def plot(self, ax: Axes | None = None, **labels: Any) -> Axes:
+    def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the operating characteristic: the chance of passing against the truth."""
         from lifefit.plots.chart import Chart, Layer
 
-        required = getattr(self, self._measure)
-        chances = np.linspace(min(0.01, (1 - self.confidence) / 2), self._top, 400)
+        required, endless = getattr(self, self._measure.lower()), self._measure == "MTBF"
+        chances = np.linspace(
+            min(0.01, (1 - self.confidence) / 2), 0.98 if endless else 0.9999, 400
+        )
         good = self._needed(np.array([0.9]))[0]
-        name = "MTBF" if self._measure == "mtbf" else self._measure
+        shown = f"Shown by passing: {_text.probability(required)}"
         layers = [
             Layer("line", self._needed(chances), chances),
-            Layer(
-                "mark", required, name=f"Shown by passing: {_text.probability(required)}", look=1
-            ),
+            Layer("mark", required, name=shown, look=1),
             Layer("mark", good, name=f"Passes 9 times in 10: {_text.probability(good)}", look=2),
         ]
-        texts = self._title, f"True {name}", "Chance of passing"
-        note = f"{self._instruction()} {self._method()}"
-        chart = Chart(*texts, note, log_x=self._measure == "mtbf", ylim=(0, 1.02))
-        return chart.draw(ax, layers, **labels)
-
-    @property
-    def _top(self) -> float:
-        return 0.98 if self._measure == "mtbf" else 0.9999
+        texts = f"True {self._measure}", "Chance of passing", " ".join(self._sentences())
+        return Chart(self._title, *texts, log_x=endless, ylim=(0, 1.02)).draw(ax, layers, **labels)
 
     def _characteristic(self) -> pd.DataFrame:
         index = pd.Index(_CHANCES, name="chance_of_passing")
-        return pd.DataFrame({self._measure: self._needed(_CHANCES)}, index=index)
+        return pd.DataFrame({self._measure.lower(): self._needed(_CHANCES)}, index=index)
 
     def _blocks(self) -> list[Block]:
         table = self._characteristic().rename(_text.percent).rename_axis("to pass with a chance of")
-        titles = {"reliability": "the true reliability must be", "mtbf": "the true MTBF must be"}
+        instruction, method = self._sentences()
         return [
             Heading(self._title),
-            Paragraph(self._instruction()),
-            Table(table, titles),
+            Paragraph(instruction),
+            Table(table, {self._measure.lower(): f"the true {self._measure} must be"}),
             *map(Caution, self.warnings),
-            Paragraph(f"Solved for {self.solved_for.replace('_', ' ')}. {self._method()}"),
+            Paragraph(f"Solved for {self.solved_for}. {method}"),
         ]
 
 
-def chances_table(chances: Any, index: pd.Index | None = None) -> pd.DataFrame:
+def workings_of(plan: Plan) -> dict[str, object]:
+    """Return a plan's method and its operating characteristic, by name."""
+    table = plan._characteristic().reset_index()
+    return {"method": plan._sentences()[1], "operating_characteristic": table}
+
+
+def chances_table(chances: ArrayLike, index: pd.Index | None = None) -> pd.DataFrame:
     """Return chances that have no uncertainty, and so are their own bounds."""
     columns = dict.fromkeys(("estimate", "lower", "upper"), np.atleast_1d(chances))
     return pd.DataFrame(columns, index=pd.Index(["design"]) if index is None else index)

@@ -2,112 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, Protocol
-
 import numpy as np
 
 from lifefit._arrays import Array, quiet
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
 
-MOST_RENEWALS = 1000
+_MOST_RENEWALS = 1000
 _FIRST_STEPS, _MOST_STEPS, _MOST_CELLS, _WIDEST = 128, 2**16, 2**25, 2**23
 _NEGLIGIBLE, _TOLERANCE = 1e-14, 1e-4
-
-
-class Law(Protocol):
-    """The distribution of a count, as SciPy's frozen distributions offer it."""
-
-    def pmf(self, count: Any) -> Any:
-        """Return the chance of exactly that count."""
-
-    def cdf(self, count: Any) -> Any:
-        """Return the chance of that count or fewer."""
-
-    def sf(self, count: Any) -> Any:
-        """Return the chance of more than that count."""
-
-    def mean(self) -> float:
-        """Return the expected count."""
-
-
-class Tabulated:
-    """A count whose chances are listed from ``start``. With none listed, it is beyond any bound."""
-
-    def __init__(self, start: int = 0, chances: Any = ()) -> None:
-        self._start, self._chances = start, np.asarray(chances, dtype=float)
-
-    def _at(self, values: Array, count: Any) -> Any:
-        place = np.clip(np.asarray(count) - self._start + 1, 0, len(values) - 1)
-        return np.minimum(values[place.astype(np.int64)], 1.0)
-
-    def pmf(self, count: Any) -> Any:
-        """Return the chance of exactly that count."""
-        return self._at(np.r_[0.0, self._chances, 0.0], count)
-
-    def cdf(self, count: Any) -> Any:
-        """Return the chance of that count or fewer."""
-        return self._at(np.r_[0.0, np.cumsum(self._chances)], count)
-
-    def sf(self, count: Any) -> Any:
-        """Return the chance of more than that count."""
-        beyond = np.cumsum(np.r_[0.0, self._chances[::-1]])[-2::-1]
-        return self._at(np.r_[1.0, beyond], count)
-
-    def mean(self) -> float:
-        """Return the expected count."""
-        size = len(self._chances)
-        return self._start + float(np.arange(size) @ self._chances) if size else np.inf
-
-
-class Mixed:
-    """A count that follows any of several laws, each as likely as the next."""
-
-    def __init__(self, laws: Sequence[Law]) -> None:
-        self._laws = laws
-
-    def pmf(self, count: Any) -> Any:
-        """Return the chance of exactly that count."""
-        return np.mean([law.pmf(count) for law in self._laws], axis=0)
-
-    def cdf(self, count: Any) -> Any:
-        """Return the chance of that count or fewer."""
-        return np.mean([law.cdf(count) for law in self._laws], axis=0)
-
-    def sf(self, count: Any) -> Any:
-        """Return the chance of more than that count."""
-        return np.mean([law.sf(count) for law in self._laws], axis=0)
-
-    def mean(self) -> float:
-        """Return the expected count."""
-        return float(np.mean([law.mean() for law in self._laws]))
-
-
-class Standard:
-    """A SciPy law that is mixed over arrays of parameters. Freezing each would be slow."""
-
-    def __init__(self, law: Any, *parameters: Any) -> None:
-        self._law, self._parameters = law, [np.atleast_1d(values) for values in parameters]
-
-    def _mixed(self, function: Any, count: Any) -> Any:
-        return function(np.asarray(count, dtype=float)[..., None], *self._parameters).mean(axis=-1)
-
-    def pmf(self, count: Any) -> Any:
-        """Return the chance of exactly that count."""
-        return self._mixed(self._law.pmf, count)
-
-    def cdf(self, count: Any) -> Any:
-        """Return the chance of that count or fewer."""
-        return self._mixed(self._law.cdf, count)
-
-    def sf(self, count: Any) -> Any:
-        """Return the chance of more than that count."""
-        return self._mixed(self._law.sf, count)
-
-    def mean(self) -> float:
-        """Return the expected count: the product of a binomial's or a Poisson's parameters."""
-        return float(np.prod(np.broadcast_arrays(*self._parameters), axis=0).mean())
 
 
 @quiet
@@ -119,18 +22,18 @@ def failed_since(logsf: Array) -> Array:
     return np.clip(failed, 0.0, 1.0)
 
 
-def renewal_tails(first: Array, new: Array) -> Array | None:
+def renewal_tails(logsf: Array) -> Array | None:
     """Return each position's chance of at least 1, 2, ... failures, or None if there are too many.
 
-    ``first`` has a row of fractions failed for each part in place, and ``new`` is that of a
-    replacement, all on one even grid over the period. Convolution is by the trapezoid rule.
+    ``logsf`` is the log reliability at ``grid_ages``. Convolution is by the trapezoid rule.
     """
-    steps = len(new) - 1
+    failed = failed_since(logsf)
+    new, first, steps = failed[0], failed[1:], failed.shape[1] - 1
     spectrum = np.fft.rfft(np.diff(new), 2 * steps)
     backwards = np.ascontiguousarray(np.diff(first)[:, ::-1])
     tails, reached = [first[:, -1]], new
     while reached[-1] > _NEGLIGIBLE:
-        if len(tails) > MOST_RENEWALS:
+        if len(tails) > _MOST_RENEWALS:
             return None
         middle = (reached[1:] + reached[:-1]) / 2
         tails.append(backwards @ middle)
@@ -143,17 +46,11 @@ def grid_ages(ages: Array, time: float, steps: int) -> Array:
     return np.r_[0.0, ages][:, None] + np.linspace(0, time, steps + 1)
 
 
-def tails_on(logsf: Array) -> Array | None:
-    """Return ``renewal_tails`` from the log reliability at ``grid_ages``."""
-    failed = failed_since(logsf)
-    return renewal_tails(failed[1:], failed[0])
-
-
 def settled_tails(life: Distribution, ages: Array, units: Array, time: float) -> tuple[Array, int]:
     """Halve the step until the fleet's count stops moving. Return the tails, and the steps."""
     steps, before = _FIRST_STEPS, np.full(2, np.nan)
     while steps <= min(_MOST_STEPS, _MOST_CELLS // len(ages)):
-        tails = tails_on(life.logsf(grid_ages(ages, time, steps)))
+        tails = renewal_tails(life.logsf(grid_ages(ages, time, steps)))
         if tails is None:
             break
         now = np.array(_moments(tails, units))
@@ -175,10 +72,10 @@ def _moments(tails: Array, units: Array) -> tuple[float, float]:
     return float(units @ means), float(np.sqrt(units @ np.maximum(squares - means**2, 0.0)))
 
 
-def fleet_total(tails: Array | None, units: Array) -> Tabulated:
-    """Add up independent positions, by multiplying their generating functions."""
+def fleet_total(tails: Array | None, units: Array) -> tuple[int, Array]:
+    """Add up independent positions by their generating functions, for a ``Tabulated`` count."""
     if tails is None:
-        return Tabulated()
+        return 0, np.zeros(0)
     chances = -np.diff(tails, axis=1, prepend=1.0, append=0.0)
     most, (mean, spread) = tails.shape[1], _moments(tails, units)
     # Bernstein's inequality leaves under 1e-15 outside this window, to be wrapped into it.
@@ -191,4 +88,4 @@ def fleet_total(tails: Array | None, units: Array) -> Tabulated:
     for row, number in zip(chances, units, strict=True):
         spectrum *= np.fft.rfft(row, size) ** number
     total = np.maximum(np.fft.irfft(spectrum)[np.arange(start, end + 1) % size], 0.0)
-    return Tabulated(start, total / total.sum())
+    return start, total / total.sum()

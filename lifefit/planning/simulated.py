@@ -2,31 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
-from lifefit.analysis.settings import Settings, checked_settings
+from lifefit.analysis.settings import FitOptions, Settings, checked_settings
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import Distribution, from_logsf
-from lifefit.distributions.location_scale import FAMILIES, LocationScale, family_of
+from lifefit.distributions.location_scale import FAMILIES, family_of
 from lifefit.errors import DataError
 from lifefit.estimation.fitting import estimate
-from lifefit.inference.bounds import Bounds
 from lifefit.inference.estimands import Percentile
+from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level
 from lifefit.planning import _shared
+from lifefit.planning.counts import whole_ticks
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
-from lifefit.results.life import life_of
-from lifefit.results.result import Result
+from lifefit.results.life import LifeLike, life_of
+from lifefit.results.result import Origin, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from lifefit.plots.chart import Labels
 
 _BLOCK_TESTS, _BLOCK_ROWS, _MOST_ROWS = 250, 200_000, 50_000_000
 _OFTEN = 0.05
@@ -58,18 +62,19 @@ class Precision(Result):
     table: pd.DataFrame
     warnings: tuple[str, ...]
 
-    def __init__(self, table: pd.DataFrame, truth: float, label: str, basis: str) -> None:
-        self.table, self.truth, self._label, self._basis = table, truth, label, basis
+    def __init__(self, test: _LifeTest, units: pd.Index, truth: float) -> None:
+        self.table, self.truth = pd.DataFrame([test.row(size) for size in units], units), truth
+        self._label, self._basis = _text.b_label(test.percent), test.basis()
+        self._settings = test.settings
         self.warnings = tuple(
             f"With {_text.counted(units, 'unit')}, {_shared.chance(share)} of the tests give no "
             "estimate. Test more units or for longer, or fix the shape."
-            for units, share in table["no_estimate"].items()
+            for units, share in self.table["no_estimate"].items()
             if share > _OFTEN
         )
 
-    def plot(self, ax: Axes | None = None, **labels: Any) -> Axes:
+    def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the median bounds against the number of units, and return the Axes."""
-        from lifefit.planning.counts import whole_ticks
         from lifefit.plots.chart import Chart, Layer
 
         table = self.table.sort_index()
@@ -99,85 +104,99 @@ class Precision(Result):
             Paragraph(self._basis),
         ]
 
-
-def _most_failures(life: Distribution, units: int, duration: float, failures: int | None) -> int:
-    from scipy import stats
-
-    failing = 1.0 if duration == np.inf else 1 - life.conditional_reliability(duration, age=0)
-    return int(min(failures or units, stats.binom.isf(1e-12, units, failing) + 1))
+    def _origin(self) -> Origin:
+        options = self._settings.options()
+        return None, {name: options.get(name) for name in ("confidence", "simulations", "seed")}
 
 
-def _tests(
-    life: Distribution, units: int, duration: float, most: int, size: int, random: Any
-) -> tuple[Sample, Array]:
-    """Simulate tests as the groups of one sample, and return their lengths too."""
-    # The gaps between ordered cumulative hazards are exponential, so survivors need no draw.
-    gaps = random.standard_exponential((size, most)) / (units - np.arange(most))
-    lives = from_logsf(life, life.logsf(0) - np.cumsum(gaps, axis=1))
-    ends = np.minimum(lives[:, -1], duration)
-    if not (np.isfinite(ends).all() and (lives > 0).all()):
-        raise DataError(
-            "Some simulated lives are 0 or endless. Give duration= if some units never fail, and "
-            "otherwise check the parameters."
+@dataclass(frozen=True)
+class _LifeTest:
+    """A life, when its test stops, and what is asked of the test's fit."""
+
+    life: Distribution
+    duration: float
+    failures: int | None
+    settings: Settings
+    percent: float
+    required: float | None
+
+    def _simulated(self, units: int, gaps: Array) -> tuple[Sample, Array]:
+        """Make tests from rows of exponential draws: one sample's groups, and their lengths."""
+        size, most = gaps.shape
+        # The gaps between ordered cumulative hazards are exponential, so survivors need no draw.
+        hazards = np.cumsum(gaps / (units - np.arange(most)), axis=1)
+        lives = from_logsf(self.life, self.life.logsf(0) - hazards)
+        ends = np.minimum(lives[:, -1], self.duration)
+        if not (np.isfinite(ends).all() and (lives > 0).all()):
+            raise DataError(
+                "Some simulated lives are 0 or endless. Give duration= if some units never fail, "
+                "and otherwise check the parameters."
+            )
+        failed = lives <= self.duration
+        lower, upper = np.column_stack([lives, ends]), np.column_stack([lives, ends + np.inf])
+        count = np.column_stack([failed, units - failed.sum(axis=1)]).astype(float)
+        groups = Groups(np.full(size, most + 1))
+        return Sample.of(lower.ravel(), upper.ravel(), count.ravel(), None, groups), ends
+
+    def _outcomes(self, sample: Sample) -> list[Array]:
+        """Return each test's failures, whether it has no estimate, and its bounds."""
+        settings, b_life = self.settings, Percentile(np.array([self.percent / 100]))
+        fits, how = estimate(settings.estimator, sample), (settings.bounds, settings.simulation)
+        both = sure = interval(fits, b_life, Level(settings.confidence), *how)
+        if self.required:
+            sure = interval(fits, b_life, Level(settings.confidence, "lower"), *how)
+        ends = np.concatenate([both.lower, both.upper, sure.lower])
+        ends = np.where(np.isnan(ends), [[0.0], [np.inf], [0.0]], ends)
+        return [sample.n_failures, fits.status != 0, *ends]
+
+    @quiet
+    def row(self, units: int) -> dict[str, float]:
+        """Sum up the simulated tests of that many units."""
+        from scipy import stats
+
+        endless, simulation = self.duration == np.inf, self.settings.simulation
+        failing = 1.0 if endless else 1 - self.life.conditional_reliability(self.duration, age=0)
+        most = int(min(self.failures or units, stats.binom.isf(1e-12, units, failing) + 1))
+        if most * (size := simulation.size or 0) > _MOST_ROWS:
+            raise DataError(
+                f"{size:,} tests of up to {most:,} failures are too many to simulate. Lower "
+                "simulations= or units=: at this size the width falls with the root of the units."
+            )
+        random = np.random.default_rng([simulation.seed, units])
+        block, parts = max(min(_BLOCK_TESTS, _BLOCK_ROWS // most), 1), []
+        for done in range(0, size, block):
+            gaps = random.standard_exponential((min(block, size - done), most))
+            sample, ends = self._simulated(units, gaps)
+            parts.append([ends, *self._outcomes(sample)])
+        ends, failures, none, lower, upper, sure = np.concatenate(parts, axis=1)
+        ratio = np.where(lower > 0, upper / lower, np.inf)
+        row = {"failures": failures.mean(), "duration": ends.mean(), "no_estimate": none.mean()}
+        row["ratio"], row["ratio_90"] = np.quantile(ratio, [0.5, 0.9], method="nearest")
+        row["lower"], row["upper"] = np.quantile([lower, upper], 0.5, axis=1, method="nearest")
+        return row | {"demonstrated": np.mean(sure >= self.required)} if self.required else row
+
+    def basis(self) -> str:
+        """State what was simulated, and how it was fitted."""
+        settings, estimator = self.settings, self.settings.estimator
+        stops = [f"time {_shared.number(self.duration)}"] if self.duration < np.inf else []
+        stops += [f"failure {self.failures:,}"] if self.failures else []
+        stop = f"stopped at {' or '.join(stops)}" if stops else "run until all fail"
+        known = "".join(f", {name} fixed at {v:g}" for name, v in estimator.fixed.items())
+        text = (
+            f"{settings.simulation.size:,} simulated tests of each size (seed "
+            f"{settings.simulation.seed}) from {_shared.described(self.life)}, {stop}. Fitted as "
+            f"{estimator.title} by maximum likelihood{known}, with "
+            f"{Level(settings.confidence).phrase(settings.bounds)}."
         )
-    failed = lives <= duration
-    lower, upper = np.column_stack([lives, ends]), np.column_stack([lives, ends + np.inf])
-    count = np.column_stack([failed, units - failed.sum(axis=1)]).astype(float)
-    groups = Groups(np.full(size, most + 1))
-    return Sample.of(lower.ravel(), upper.ravel(), count.ravel(), None, groups), ends
-
-
-def _outcomes(sample: Sample, settings: Settings, percent: float, one_sided: bool) -> list[Array]:
-    """Return each test's failures, whether it has no estimate, and its bounds."""
-    fits = estimate(settings.estimator, sample)
-    bounds = Bounds(fits, settings.bounds, settings.simulation)
-    estimand = Percentile(np.array([percent / 100]))
-    _, lower, upper = bounds.answer(estimand, Level(settings.confidence, "two-sided"))
-    sure = (
-        bounds.answer(estimand, Level(settings.confidence, "lower")).lower if one_sided else lower
-    )
-    lower, sure = np.where(np.isnan([lower[0], sure[0]]), 0.0, [lower[0], sure[0]])
-    upper = np.where(np.isnan(upper[0]), np.inf, upper[0])
-    return [sample.n_failures, fits.status != 0, lower, upper, sure]
-
-
-@quiet
-def _row(
-    life: Distribution,
-    units: int,
-    stop: tuple[float, int | None],
-    settings: Settings,
-    percent: float,
-    required: float | None,
-) -> dict[str, float]:
-    most, size = _most_failures(life, units, *stop), settings.simulation.size or 0
-    if most * size > _MOST_ROWS:
-        raise DataError(
-            f"{size:,} tests of up to {most:,} failures are too many to simulate. Lower "
-            "simulations= or units=: at this size the width falls with the root of the units."
-        )
-    random = np.random.default_rng([settings.simulation.seed, units])
-    block, parts = max(min(_BLOCK_TESTS, _BLOCK_ROWS // most), 1), []
-    for done in range(0, size, block):
-        sample, ends = _tests(life, units, stop[0], most, min(block, size - done), random)
-        parts.append([ends, *_outcomes(sample, settings, percent, required is not None)])
-    ends, failures, none, lower, upper, sure = np.concatenate(parts, axis=1)
-    ratio = np.where(lower > 0, upper / lower, np.inf)
-    row = {"failures": failures.mean(), "duration": ends.mean(), "no_estimate": none.mean()}
-    for name, values, level in (
-        ("ratio", ratio, 0.5),
-        ("ratio_90", ratio, 0.9),
-        ("lower", lower, 0.5),
-        ("upper", upper, 0.5),
-    ):
-        row[name] = np.quantile(values, level, method="nearest")
-    return row if required is None else row | {"demonstrated": np.mean(sure >= required)}
+        if self.required:
+            text += f" Demonstrated: the one-sided bound reaches {_shared.number(self.required)}."
+        return text
 
 
 def precision(
-    life: Any,
+    life: LifeLike,
     *,
-    units: Any,
+    units: int | Iterable[int],
     duration: float | None = None,
     failures: int | None = None,
     percent: float = 10,
@@ -230,37 +249,16 @@ def precision(
             "A test can be simulated only where lives are positive and the BX life is finite. "
             "Choose another life, such as a Weibull or a lognormal."
         )
-    if dist is None and not isinstance(truth, LocationScale):
-        raise DataError(f"Name the distribution to be fitted with dist=: {', '.join(FAMILIES)}.")
     own = family.name if (family := family_of(truth)) else None
+    if dist is None and own is None:
+        raise DataError(f"Name the distribution to be fitted with dist=: {', '.join(FAMILIES)}.")
     name = _options.choice("dist", own if dist is None else dist, FAMILIES)
-    options: Any = {"fixed": fixed, "confidence": confidence, "seed": seed}
     size = _options.whole_number("simulations", simulations)
-    settings = checked_settings(name, options | {"simulations": size})
+    options = FitOptions(fixed=fixed, confidence=confidence, seed=seed, simulations=size)
+    settings = checked_settings(name, options)
     if not settings.estimator.n_free:
         raise DataError("With every parameter fixed there is nothing to estimate. Fix fewer.")
-    stop, sizes = (duration or np.inf, failures), list(dict.fromkeys(sizes))
-    rows = [_row(truth, size, stop, settings, percent, required) for size in sizes]
-    table = pd.DataFrame(rows, index=pd.Index(sizes, name="units"))
-    basis = _basis(truth, duration, failures, settings, required)
-    result = Precision(table, target, _text.b_label(percent), basis)
+    test = _LifeTest(truth, duration or np.inf, failures, settings, percent, required)
+    result = Precision(test, pd.Index(sizes, name="units").unique(), target)
     errors.warn(result.warnings)
     return result
-
-
-def _basis(
-    life: Distribution, duration: Any, failures: Any, settings: Settings, required: float | None
-) -> str:
-    stops = [f"time {_shared.number(duration)}"] if duration else []
-    stops += [f"failure {failures:,}"] if failures else []
-    stop = f"stopped at {' or '.join(stops)}" if stops else "run until all fail"
-    known = "".join(f", {name} fixed at {v:g}" for name, v in settings.estimator.fixed.items())
-    text = (
-        f"{settings.simulation.size:,} simulated tests of each size (seed "
-        f"{settings.simulation.seed}) from {_shared.described(life)}, {stop}. Fitted as "
-        f"{settings.estimator.title} by maximum likelihood{known}, with "
-        f"{Level(settings.confidence, 'two-sided').phrase(settings.bounds)}."
-    )
-    if required:
-        text += f" Demonstrated: the one-sided bound reaches {_shared.number(required)}."
-    return text

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lifefit import _options, _text, errors
-from lifefit._arrays import Array
 from lifefit.distributions.families import Exponential
 from lifefit.errors import DataError
+from lifefit.io.inputs import Data
 from lifefit.planning import _shared
+from lifefit.planning.count_models import CountModel
 from lifefit.planning.counts import FailureCount, whole_ticks
-from lifefit.planning.fleet import Fleet, Laws, with_replacement
+from lifefit.planning.fleet import Fleet, period, with_replacement
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
-from lifefit.results.result import Result
+from lifefit.results.life import LifeLike
+from lifefit.results.result import Origin, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from lifefit.plots.chart import Labels
 
 _SUREST_FOR_A_FIT = 0.99
 
@@ -41,72 +46,76 @@ class Spares(Result):
 
     warnings: tuple[str, ...]
 
-    def __init__(self, laws: Laws, target: float, scope: str) -> None:
-        self.demand = FailureCount(laws, f"Failures among {scope}")
-        self.target, self.warnings, self._scope = target, laws.cautions, scope
-        self.stock = self.demand.quantile(target)
-        self.probability = self.demand.at_most(self.stock)
-        self._fitted = self.demand._fitted
-        self._plain = FailureCount(Laws(laws.plain, laws.plain, ""), "")
-        self.stock_at_estimates = self._plain.quantile(target)
-        if self._fitted and target > _SUREST_FOR_A_FIT:
+    def __init__(self, model: CountModel, target: float, scope: str) -> None:
+        self._model, self._title = model, f"Spares for {scope}"
+        self.demand = FailureCount(model, f"Failures among {scope}")
+        self.target, self.warnings = target, model.cautions
+        self.stock = model.predictive.quantile(target)
+        self.probability = float(model.predictive.chance("cdf", self.stock))
+        self.stock_at_estimates = model.at_estimates.quantile(target)
+        if model.fitted and target > _SUREST_FOR_A_FIT:
             self.warnings += (
                 f"A target above {_text.percent(_SUREST_FOR_A_FIT)} rests on the few most extreme "
                 "draws of the fit's parameters, so this stock is rough and may be too low.",
             )
 
-    def _table(self, stocks: Array) -> pd.DataFrame:
+    def _table(self, tail: float, rows: int) -> pd.DataFrame:
+        stocks = self._model.predictive.likely(tail, rows, self.stock)
         columns = {"no_shortage": self.demand.at_most(stocks)}
-        columns |= {"at_estimates": self._plain.at_most(stocks)} if self._fitted else {}
+        if self._model.fitted:
+            columns["at_estimates"] = self._model.at_estimates.chance("cdf", stocks)
         return pd.DataFrame(columns, index=pd.Index(stocks, name="spares"))
 
     @property
     def table(self) -> pd.DataFrame:
         """The chance of ``no_shortage`` by stock and, for a fit, that chance ``at_estimates``."""
-        return self._table(self.demand._span(1e-3, 200, self.stock))
+        return self._table(1e-3, 200)
 
-    def plot(self, ax: Axes | None = None, **labels: Any) -> Axes:
+    def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the chance of no shortage against the stock, and return the Axes."""
         from lifefit.plots.chart import Chart, Kind, Layer
 
-        table = self._table(self.demand._span(0.01, 200, self.stock))
+        table = self._table(0.01, 200)
         kind: Kind = "joined" if len(table) <= 40 else "line"
-        name = "Allowing for the fit's uncertainty" if self._fitted else ""
+        name = "Allowing for the fit's uncertainty" if self._model.fitted else ""
         layers = [Layer(kind, table.index, table["no_shortage"], name)]
-        if self._fitted:
+        if self._model.fitted:
             layers += [Layer("dashed", table.index, table["at_estimates"], "At its estimates", 2)]
         layers += [
             Layer("level", y=self.target, name=f"Target: {_text.percent(self.target)}", look=None),
             Layer("mark", self.stock, name=_text.counted(self.stock, "spare"), look=1),
         ]
-        texts = f"Spares for {self._scope}", "Spares", "Probability of no shortage"
-        chart = Chart(*texts, self.demand._method, ylim=(0, 1.02))
+        texts = self._title, "Spares", "Probability of no shortage"
+        chart = Chart(*texts, self._model.method, ylim=(0, 1.02))
         return whole_ticks(chart.draw(ax, layers, **labels))
 
     def _blocks(self) -> list[Block]:
         text = (
             f"Stock {_text.counted(self.stock, 'spare')}. The chance of no shortage is "
             f"{_shared.chance(self.probability)}, against a target of "
-            f"{_text.percent(self.target)}. {self.demand._expectation()}"
+            f"{_text.percent(self.target)}. {self._model.expectation()}"
         )
-        if self._fitted:
+        if self._model.fitted:
             text += f" If the fit were exact, the stock would be {self.stock_at_estimates:,}."
         titles = {"no_shortage": "no shortage", "at_estimates": "if the fit were exact"}
         return [
-            Heading(f"Spares for {self._scope}"),
+            Heading(self._title),
             Paragraph(text),
-            Table(self._table(self.demand._span(0.01, 8, self.stock)).round(9), titles),
+            Table(self._table(0.01, 8).round(9), titles),
             *map(Caution, self.warnings),
-            Paragraph(self.demand._method),
+            Paragraph(self._model.method),
         ]
+
+    def _origin(self) -> Origin:
+        return self._model.provenance, {"target": self.target}
 
 
 def spares(
-    life: Any = None,
+    life: LifeLike | None = None,
     *,
     time: float,
-    units: Any = None,
-    ages: Any = None,
+    units: ArrayLike | None = None,
+    ages: Data | None = None,
     target: float = 0.9,
     rate: float | None = None,
     mtbf: float | None = None,
@@ -145,8 +154,8 @@ def spares(
     if target > 1 - 1e-9:
         raise DataError("target= cannot be closer to 1 than 1e-9: chances are not that accurate.")
     fleet = Fleet.of(units, ages)
-    laws = with_replacement(life, fleet, time)
+    model = with_replacement(life, fleet, time)
     who = _text.counted(fleet.size, "unit") if rate else fleet
-    result = Spares(laws, target, f"{who} over {_shared.span(time, life)}")
+    result = Spares(model, target, f"{who} over {period(time, life)}")
     errors.warn(result.warnings, getattr(life, "warnings", ()))
     return result

@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal, Unpack, get_args
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from lifefit import _options, _text, errors
-from lifefit._arrays import Array, quiet
+from lifefit._arrays import quiet
 from lifefit.errors import DataError
 from lifefit.inference.level import Level
+from lifefit.io.inputs import Data
 from lifefit.planning.experiments import Responses, responses_of
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
-from lifefit.results.result import Result
+from lifefit.results.result import Origin, Result
 from lifefit.results.tables import bounds_table
 from lifefit.tables.problems import name_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from lifefit.plots.chart import Labels
+
+Against = Literal["normal", "fitted", "run"]
 _MOST_TREATMENTS, _MOST_SHAPIRO, _DOUBT_BELOW = 30, 5000, 0.05
 _DOUBTS = {
     "normality": "The residuals do not look normal (p {p}). For lives, try log=True or lf.compare.",
@@ -71,22 +76,19 @@ class Anova(Result):
         between, self._variance = squares / freedom
         self._freedom, self.f = int(freedom[1]), float(between / self._variance)
         self.p_value = float(special.fdtrc(*freedom, self.f))
-        columns = {
-            "sum_of_squares": [*squares, squares.sum()],
-            "df": [*freedom, freedom.sum()],
-            "mean_square": [between, self._variance, np.nan],
-            "f": [self.f, np.nan, np.nan],
-            "p_value": [self.p_value, np.nan, np.nan],
-        }
         self.table = pd.DataFrame(
-            columns, pd.Index(["treatments", "error", "total"], name="source")
+            [
+                (squares[0], freedom[0], between, self.f, self.p_value),
+                (squares[1], freedom[1], self._variance),
+                (squares.sum(), freedom.sum()),
+            ],
+            pd.Index(["treatments", "error", "total"], name="source"),
+            ["sum_of_squares", "df", "mean_square", "f", "p_value"],
         )
-        half = special.stdtrit(self._freedom, (1 + confidence) / 2) * np.sqrt(
-            self._variance / sizes
-        )
+        half = special.stdtrit(freedom[1], (1 + confidence) / 2) * np.sqrt(self._variance / sizes)
         ends = (effects + data.values.mean())[:, None] + np.outer(half, [0, -1, 1])
         index = pd.Index(data.treatments, name="treatment")
-        self.means = bounds_table(ends, index, Level(confidence, "two-sided"), "pooled t")
+        self.means = bounds_table(ends, index, Level(confidence), "pooled t")
         self.means.insert(0, "runs", sizes)
         self.residuals = pd.Series(left, data.rows, name="residual")
         self.checks, self.warnings = self._checked()
@@ -106,9 +108,7 @@ class Anova(Result):
 
         data, risk = self._data, 1 - self.confidence
         tukey = pairwise_tukeyhsd(data.values, data.codes, alpha=risk)
-        against, treatment = np.array(data.treatments)[
-            np.array(np.triu_indices(len(self.means), 1))
-        ]
+        against, treatment = np.take(data.treatments, np.triu_indices(len(self.means), 1))
         lower, upper = tukey.confint.T
         names = {"treatment": treatment, "against": against, "estimate": tukey.meandiffs}
         tests = {"p_value": tukey.pvalues, "differ": tukey.reject}
@@ -129,7 +129,9 @@ class Anova(Result):
             found["normality"] = stats.shapiro(spaced).pvalue if np.ptp(spaced) else np.nan
         # In a pair both runs are equally far from their median, so it cannot be tested.
         parts = [scaled[codes == code] for code in np.flatnonzero(self._sizes > 2)]
-        found["equal spread"] = _equal_spread([np.abs(part - np.median(part)) for part in parts])
+        distances = [np.abs(part - np.median(part)) for part in parts]
+        if len(parts) > 1 and sum(len(each) * each.var() for each in distances) >= 1e-20:
+            found["equal spread"] = stats.levene(*parts, center="median").pvalue
         worst = np.abs(scaled).max()
         if freedom > 1:
             deleted = worst * np.sqrt((freedom - 1) / np.maximum(freedom - worst**2, 0.0))
@@ -137,9 +139,7 @@ class Anova(Result):
         if data.runs is not None and freedom > 1:
             order = data.runs - (np.bincount(data.codes, data.runs) / self._sizes)[data.codes]
             share = min((order @ self._left) ** 2 / (order @ order) / (self._left @ self._left), 1)
-            found["drift"] = special.fdtrc(
-                1, freedom - 1, (freedom - 1) * share / np.abs(1 - share)
-            )
+            found["drift"] = stats.f.sf((freedom - 1) * share / np.abs(1 - share), 1, freedom - 1)
         tests = ["Shapiro-Wilk", "Brown-Forsythe", "Bonferroni t", "slope on run"]
         table = pd.DataFrame({"test": tests, "p_value": list(found.values())}, list(found))
         row = name_rows(data.rows, rows[[np.abs(scaled).argmax()]])
@@ -156,7 +156,7 @@ class Anova(Result):
             )
         return table.rename_axis("check"), tuple(cautions)
 
-    def plot(self, ax: Axes | None = None, **labels: Any) -> Axes:
+    def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw each treatment's responses and its mean with bounds, and return the Axes."""
         from lifefit.plots.chart import Chart, Layer
         from lifefit.plots.style import font_size, literal, width_in_points
@@ -178,18 +178,18 @@ class Anova(Result):
         return ax
 
     def plot_residuals(
-        self, ax: Axes | None = None, *, against: str = "normal", **labels: Any
+        self, ax: Axes | None = None, *, against: Against = "normal", **labels: Unpack[Labels]
     ) -> Axes:
         """Draw the residuals against "normal" scores, the "fitted" means or the "run"."""
         from lifefit.plots.chart import Chart, Layer
 
-        against = _options.choice("against", against, ("normal", "fitted", "run"))
+        chosen = _options.choice("against", against, get_args(Against))
         left, guide = self._left, Layer("level", y=0, look=None)
-        if against == "normal":
+        if chosen == "normal":
             left, title = np.sort(left), "Normal score"
             x = special.ndtri((np.arange(len(left)) + 0.625) / (len(left) + 0.25))
             guide = Layer("dashed", x[[0, -1]], x[[0, -1]] * left.std(ddof=1), look=None)
-        elif against == "fitted":
+        elif chosen == "fitted":
             x, title = self._data.values - left, "Treatment mean"
         elif self._data.runs is None:
             raise DataError("The order of the runs is unknown. Give the table a column 'run'.")
@@ -221,25 +221,18 @@ class Anova(Result):
             ),
         ]
 
+    def _origin(self) -> Origin:
+        return self._data.provenance, {"confidence": self.confidence}
 
-def _equal_spread(distances: list[Array]) -> float:
-    """Return the p-value of the F test on each treatment's distances from its median."""
-    if len(distances) < 2:
-        return np.nan
-    every = np.concatenate(distances)
-    within = sum(len(part) * part.var() for part in distances)
-    between = sum(len(part) * (part.mean() - every.mean()) ** 2 for part in distances)
-    freedom = len(distances) - 1, len(every) - len(distances)
-    if within < 1e-20:
-        return np.nan
-    return float(special.fdtrc(*freedom, between / freedom[0] / (within / freedom[1])))
+    def _sheets(self) -> Mapping[str, pd.DataFrame]:
+        return {"Table": self.table, "Means": self.means, "Pairs": self.pairs}
 
 
 def anova(
-    data: Any,
-    response: Any = None,
+    data: Data,
+    response: Hashable = None,
     *,
-    by: Any = None,
+    by: Hashable | Sequence[Hashable] = None,
     log: bool = False,
     status: bool = True,
     confidence: float = 0.9,

@@ -1,0 +1,116 @@
+"""The distribution of a number of failures."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifefit import _text
+from lifefit._arrays import Array
+from lifefit.errors import DataError, NoEstimateError
+from lifefit.planning._shared import least
+from lifefit.tables.records import Provenance
+
+# As in SciPy: the chance of exactly a count, of that count or fewer, and of more.
+Chance = Literal["pmf", "cdf", "sf"]
+
+
+class CountDistribution(ABC):
+    """An equal mixture of distributions of a count: one for each draw of a fit's parameters."""
+
+    mean: float
+
+    @abstractmethod
+    def chance(self, kind: Chance, count: ArrayLike) -> Array:
+        """Return that kind of chance at each count."""
+
+    def _reaching(self, probability: float) -> int | None:
+        return least(lambda k: float(self.chance("sf", k)) <= (1 - probability) * (1 + 1e-12))
+
+    def quantile(self, probability: float) -> int:
+        """Return the least count that is not exceeded with this probability."""
+        if (count := self._reaching(probability)) is None:
+            raise NoEstimateError(
+                "The fit is too uncertain to bound the count of failures with probability "
+                f"{probability:g}. Fit more data, fix the shape, or plan for a shorter time."
+            )
+        return count
+
+    def likely(self, tail: float, rows: int, *also: int) -> Array:
+        """Return at most about that many counts, across all but the tails."""
+        found = [self._reaching(p) for p in (tail, 0.5, 0.9, 1 - tail)]
+        ends = [count for count in (*found, *also) if count is not None] or [0]
+        step = (max(ends) - min(ends)) // rows + 1
+        return np.union1d(np.arange(min(ends), max(ends) + step + 1, step), also).astype(np.int64)
+
+
+class Parametric(CountDistribution):
+    """SciPy's binomial or Poisson, with arrays of parameters. Freezing each would be slow."""
+
+    def __init__(self, name: Literal["binom", "poisson"], *parameters: ArrayLike) -> None:
+        self._name, self._parameters = name, np.broadcast_arrays(*map(np.atleast_1d, parameters))
+        self.mean = float(np.prod(self._parameters, axis=0).mean())
+
+    def chance(self, kind: Chance, count: ArrayLike) -> Array:
+        """Return that kind of chance at each count."""
+        from scipy import stats
+
+        function = getattr(getattr(stats, self._name), kind)
+        return function(np.asarray(count, dtype=float)[..., None], *self._parameters).mean(axis=-1)
+
+
+class Tabulated(CountDistribution):
+    """Lists of chances, each after its first count. An empty list is beyond any bound."""
+
+    def __init__(self, *lists: tuple[int, Array]) -> None:
+        self._lists = lists
+        means = [start + float(np.arange(p.size) @ p) if p.size else np.inf for start, p in lists]
+        self.mean = float(np.mean(means))
+
+    def chance(self, kind: Chance, count: ArrayLike) -> Array:
+        """Return that kind of chance at each count."""
+        found, count = [], np.asarray(count, dtype=float)
+        for start, chances in self._lists:
+            values = np.concatenate([[0.0], chances, [0.0]])
+            if kind == "cdf":
+                values = np.cumsum(values)
+            elif kind == "sf":
+                values = np.append(1.0, np.cumsum(values[:1:-1])[::-1])
+            place = np.clip(count - start + 1, 0, len(values) - 1)
+            found.append(values[place.astype(np.int64)])
+        return np.minimum(found, 1.0).mean(axis=0)
+
+
+def poisson(mean: float) -> Parametric:
+    """Return a Poisson count that is small enough to work with in whole numbers."""
+    if not mean <= 1e12:
+        raise DataError(
+            f"{mean:.3g} expected failures are too many to count. Check that the rate and the "
+            "time are in one unit."
+        )
+    return Parametric("poisson", mean)
+
+
+@dataclass(frozen=True)
+class CountModel:
+    """A count at the estimates, the count that allows for a fit's uncertainty, and their basis."""
+
+    at_estimates: CountDistribution
+    predictive: CountDistribution
+    method: str
+    cautions: tuple[str, ...] = ()
+    provenance: Provenance | None = None
+
+    @property
+    def fitted(self) -> bool:
+        """Whether the two counts differ."""
+        return self.predictive is not self.at_estimates
+
+    def expectation(self) -> str:
+        """State the mean count."""
+        where = " at the fit's estimates" * self.fitted
+        return f"Expected failures{where}: {_text.figure(self.at_estimates.mean)}."
