@@ -1,5 +1,7 @@
-"""Every Python example in the README and the docs runs, and every link leads somewhere."""
+"""Every Python example in the README, the docs and the docstrings runs, and every link works."""
 
+import doctest
+import importlib
 import re
 
 import pytest
@@ -12,6 +14,26 @@ EXAMPLES = {
     for page in PAGES
     if (code := re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL))
 }
+# The number of prompts in each module that has any.
+PROMPTS = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): len(found)
+    for path in sorted((ROOT / "lifefit").rglob("*.py"))
+    if (found := re.findall(r"(?m)^ *>>> ", path.read_text(encoding="utf-8")))
+}
+
+
+@cautions_allowed
+@pytest.mark.parametrize("module", PROMPTS)
+def test_docstring_examples_give_what_they_show(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    docstrings = doctest.DocTestFinder().find(importlib.import_module(module))
+    flags, faults = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE, []
+    for docstring in docstrings:
+        doctest.DocTestRunner(verbose=False, optionflags=flags).run(docstring, out=faults.append)
+    if faults:
+        pytest.fail("".join(faults), pytrace=False)
+    found = sum(len(docstring.examples) for docstring in docstrings)
+    assert found >= PROMPTS[module], "An example stands where doctest does not look."
 
 
 @cautions_allowed

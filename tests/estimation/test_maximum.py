@@ -1,5 +1,7 @@
 """The maximum and its bounds, against SciPy's distributions, root-finder and optimiser."""
 
+import functools
+
 import numpy as np
 import pytest
 from scipy import optimize, special, stats
@@ -54,8 +56,13 @@ def test_weibull_on_a_thousand_hard_samples():
     assert solved >= 1000
 
 
+@functools.lru_cache(1)
+def columns(data):
+    return data.frame.iloc[:, :4].to_numpy(float).T
+
+
 def loglik(shape, data, mu, sigma):
-    lower, upper, count, entry = data.frame.iloc[:, :4].to_numpy(float).T
+    lower, upper, count, entry = columns(data)
     with np.errstate(all="ignore"):
         low, high, start = ((np.log(t) - mu) / sigma for t in (lower, upper, entry))
         mass = np.where(low > 0, shape.sf(low) - shape.sf(high), shape.cdf(high) - shape.cdf(low))
@@ -73,8 +80,12 @@ def newton_step(fit):
     """How far SciPy's likelihood puts the maximum from the fit, by finite differences."""
     mu, sigma = location_scale(fit)
 
+    @functools.cache
+    def height(u, v):
+        return loglik(SHAPES[fit.dist], fit.data, mu + sigma * u, sigma * np.exp(v))
+
     def at(x):
-        return loglik(SHAPES[fit.dist], fit.data, mu + sigma * x[0], sigma * np.exp(x[1]))
+        return height(*x)
 
     h, axes = 1e-3, np.eye(2)
     gradient = [

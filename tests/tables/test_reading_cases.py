@@ -127,10 +127,8 @@ def test_public_file(entry):
     elif call:
         data = lf.read(path)
         assert (data.n_units, data.n_failures) == counts
-        named = [
-            name for name in data.frame.columns[4:] if repr(name) in lf.analyze(data).warnings[0]
-        ]
-        assert named
+        caution = lf.analyze(data).warnings[0]
+        assert any(repr(name) in caution for name in data.frame.columns[4:])
     elif entry["n_units"] is None:
         assert said(path, **options)
     else:
