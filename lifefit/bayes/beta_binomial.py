@@ -2,32 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from lifefit import _options, _text, errors
-from lifefit.bayes.credible import (
-    PLOTTED,
-    conflict,
-    credible_phrase,
-    draw_update,
-    levels_of,
-    weight_for,
-)
+from lifefit._arrays import Array
+from lifefit.bayes.credible import PLOTTED, Belief, Densities, conflict, weight_for
 from lifefit.errors import DataError
-from lifefit.inference.level import SIDES, Level
+from lifefit.inference.level import Level, Side
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
-from lifefit.results.result import Result
 from lifefit.results.tables import bounds_table
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
-
-def _checked_counts(trials: Any, failures: Any) -> tuple[int, int]:
+def _checked_counts(trials: int, failures: int) -> tuple[int, int]:
     trials = _options.whole_number("trials", trials, least=1)
     failures = _options.whole_number("failures", failures)
     if failures > trials:
@@ -47,7 +37,11 @@ def _at_most(count: int, trials: int, a: float, b: float) -> float:
     return min(float(np.exp(logs).sum()), 1.0)
 
 
-class BetaBinomial(Result):
+def _beta_density(a: float, b: float, x: Array) -> Array:
+    return np.exp(special.xlogy(a - 1, x) + special.xlog1py(b - 1, -x) - special.betaln(a, b))
+
+
+class BetaBinomial(Belief):
     """What is believed of the chance of surviving a trial: a beta distribution, which data update.
 
     Parameters
@@ -109,7 +103,7 @@ class BetaBinomial(Result):
         """The mean reliability, which is the chance that the next trial succeeds."""
         return self.a / (self.a + self.b)
 
-    def reliability(self, *, confidence: float = 0.9, side: str = "two-sided") -> pd.DataFrame:
+    def reliability(self, *, confidence: float = 0.9, side: Side = "two-sided") -> pd.DataFrame:
         """Return the median reliability, with credible bounds.
 
         Parameters
@@ -117,12 +111,9 @@ class BetaBinomial(Result):
         confidence : float
         side : {"two-sided", "lower", "upper"}
         """
-        confidence = _options.fraction("confidence", confidence)
-        side = _options.choice("side", side, SIDES)
-        values = special.betaincinv(self.a, self.b, levels_of(confidence, side))
-        return bounds_table(
-            values[None], pd.Index(["reliability"]), Level.of(confidence, side), "credible"
-        )
+        level = Level.of(confidence, side)
+        values = special.betaincinv(self.a, self.b, np.r_[0.5, level.tails])
+        return bounds_table(values[None], ["reliability"], level, "credible")
 
     def probability_above(self, reliability: float) -> float:
         """Return the probability that the reliability is above a target."""
@@ -139,18 +130,12 @@ class BetaBinomial(Result):
         trials, failures = _checked_counts(trials, failures)
         return _at_most(failures, trials, self.b, self.a)
 
-    def plot(self, ax: Axes | None = None, **labels: Any) -> Axes:
-        """Draw the first prior and the present belief, with its credible interval shaded."""
-        from scipy import stats
-
+    def _densities(self) -> Densities:
         beliefs = {"Prior": self._prior} | ({"Posterior": (self.a, self.b)} if self._trials else {})
-        ends = self.reliability().to_numpy()[0, 1:]
-        x = np.concatenate([ends, *(special.betaincinv(*ab, PLOTTED) for ab in beliefs.values())])
+        x = np.concatenate([special.betaincinv(*ab, PLOTTED) for ab in beliefs.values()])
         x = x[1 - x <= 2 * special.betaincinv(self.b, self.a, 0.998)]
-        x = np.unique(np.r_[x, np.linspace(x.min(), x.max(), 200)])
-        curves = {name: np.exp(stats.beta.logpdf(x, *ab)) for name, ab in beliefs.items()}
-        note = f"{self._history()} Shaded: 90% credible interval."
-        return draw_update(ax, "Reliability", note, x, curves, ends, labels)
+        curves = {name: partial(_beta_density, *ab) for name, ab in beliefs.items()}
+        return Densities("Reliability", self.reliability(), curves, x)
 
     def _history(self) -> str:
         prior = "Prior Beta({:g}, {:g})".format(*self._prior)
@@ -162,7 +147,7 @@ class BetaBinomial(Result):
     def _blocks(self) -> list[Block]:
         return [
             Heading("Reliability, beta-binomial"),
-            Paragraph(f"{self._history()} {credible_phrase(0.9, 'two-sided')}"),
+            Paragraph(self._basis(Level())),
             *map(Caution, self.warnings),
             Table(self.reliability()),
             Paragraph(f"The mean reliability is {_text.probability(self.mean)}."),

@@ -3,37 +3,76 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
+import pandas as pd
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
+from lifefit._numerics.quadrature import Function, first_reaching
 from lifefit.errors import DataError
 from lifefit.inference.estimands import Estimand, Interval
 from lifefit.inference.level import Level
 from lifefit.results.life import LifeEstimate
+from lifefit.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from lifefit.plots.chart import Labels
 
 # A result is in conflict with a prior that gave it, or one further out, less chance than this.
 _SURPRISING = 0.005
 PLOTTED = np.linspace(0.002, 0.998, 250)
 
 
-def levels_of(confidence: float, side: str) -> Array:
-    """Return the levels of the median and the two bounds, with 0 or 1 for an open side."""
-    return np.r_[0.5, Level.of(confidence, side).tails]
+class Densities(NamedTuple):
+    """A parameter's ``bounds``, its densities with the latest last, and ``points`` to show them."""
+
+    name: str
+    bounds: pd.DataFrame
+    curves: Mapping[str, Function]
+    points: Array
 
 
-def credible_phrase(confidence: float, side: str) -> str:
-    """Say what the estimates and bounds are."""
-    return f"Posterior medians, with {Level.of(confidence, side).phrase('credible')}."
+class Belief(Result):
+    """A prior, as data have updated it."""
+
+    @abstractmethod
+    def _history(self) -> str:
+        """State the prior and the data."""
+
+    @abstractmethod
+    def _densities(self) -> Densities: ...
+
+    def _basis(self, level: Level, bounds: str = "credible") -> str:
+        return f"{self._history()} Posterior medians, with {level.phrase(bounds)}."
+
+    @quiet
+    def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
+        """Draw the first prior and the present belief, with its credible interval shaded."""
+        from lifefit.plots.chart import Chart, Layer
+
+        name, bounds, pdfs, points = self._densities()
+        _, lower, upper = bounds.iloc[0]
+        x = np.r_[lower, upper, points]
+        x = np.unique(np.r_[x, np.linspace(x.min(), x.max(), 200)])
+        curves = {label: pdf(x) for label, pdf in pdfs.items()}
+        *earlier, (last, density) = curves.items()
+        inside = (x >= lower) & (x <= upper)
+        layers = [Layer("dashed", x, y, label, look=1) for label, y in earlier]
+        layers.append(Layer("line", x, density, last, 0, 0 * x, np.where(inside, density, np.nan)))
+        # A density that is infinite at an end must not flatten the rest.
+        highest = max(y[np.isfinite(y)].max() for y in curves.values())
+        top = 1.05 * min(3 * np.median(density[inside]), highest)
+        title, level = " and ".join(curves).capitalize(), bounds.attrs["confidence"]
+        note = f"{self._history()} Shaded: {_text.percent(level)} credible interval."
+        return Chart(title, name, "Density", note, ylim=(0, top)).draw(ax, layers, **labels)
 
 
-class Posterior(LifeEstimate):
+class Posterior(Belief, LifeEstimate):
     """A life whose estimates are posterior medians, and whose bounds are credible ones."""
 
     bounds = "credible"
@@ -52,22 +91,17 @@ class Posterior(LifeEstimate):
 
     @quiet
     def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
-        values = self._quantiles(estimand, levels_of(*level))
+        values = self._quantiles(estimand, np.r_[0.5, level.tails])
         return Interval(*values[:, :, None]), self.bounds
 
-    def _phrase(self, level: Level) -> str:
-        return credible_phrase(*level)
 
-
-def weight_for(inside: Callable[[Array], Array], confidence: float, asked: str) -> float:
+def weight_for(inside: Function, confidence: float, asked: str) -> float:
     """Return the weight of the prior that has that much of itself ``inside`` its bound.
 
     A second, nearly weightless, prior often does too, by piling up at an end. It is not wanted.
     """
-    from scipy.optimize import brentq
-
-    logs = np.linspace(np.log(1e12), np.log(1e-3), 3000)
-    chances = inside(np.exp(logs))
+    weights = np.geomspace(1e12, 1e-3, 3000)
+    chances = inside(weights)
     short = chances < confidence
     if short[0]:
         raise DataError(f"With {asked}, the bound is too close to the mean. Move it away.")
@@ -77,8 +111,8 @@ def weight_for(inside: Callable[[Array], Array], confidence: float, asked: str) 
             f"with probability {_text.probability(chances.min(), 3)} or more. Bring the bound "
             "closer to the mean, or raise confidence."
         )
-    ends = logs[short.argmax()], logs[short.argmax() - 1]
-    return float(np.exp(brentq(lambda x: inside(np.exp(x)) - confidence, *ends, xtol=1e-14)))
+    ends = weights[short.argmax()], weights[short.argmax() - 1]
+    return float(first_reaching(lambda weight: -inside(weight), np.array(-confidence), *ends))
 
 
 def conflict(at_most: float, at_least: float, result: str) -> tuple[str, ...]:
@@ -90,26 +124,3 @@ def conflict(at_most: float, at_least: float, result: str) -> tuple[str, ...]:
         f"{'few' if at_most < at_least else 'many'} failures a chance of {chance:.2g}. The "
         "posterior is a compromise that may suit neither: check that the prior applies.",
     )
-
-
-def draw_update(
-    ax: Axes | None,
-    name: str,
-    note: str,
-    x: Array,
-    curves: dict[str, Array],
-    ends: Array,
-    labels: dict[str, Any],
-) -> Axes:
-    """Draw the densities of a prior and a posterior, the last with its interval shaded."""
-    from lifefit.plots.chart import Chart, Layer
-
-    *earlier, (last, density) = curves.items()
-    inside = (x >= ends[0]) & (x <= ends[1])
-    layers = [Layer("dashed", x, y, label, look=1) for label, y in earlier]
-    layers.append(Layer("line", x, density, last, 0, 0 * x, np.where(inside, density, np.nan)))
-    # A density that is infinite at an end must not flatten the rest.
-    top = np.median(density[inside])
-    top = min(3 * top, max(y[np.isfinite(y)].max() for y in curves.values()))
-    title = " and ".join(curves).capitalize()
-    return Chart(title, name, "Density", note, ylim=(0, 1.05 * top)).draw(ax, layers, **labels)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,22 +10,19 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from lifefit import _options, _text, errors
-from lifefit._arrays import Array
+from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
-from lifefit.bayes.credible import PLOTTED, Posterior, conflict, draw_update, weight_for
+from lifefit.bayes.credible import PLOTTED, Densities, Posterior, conflict, weight_for
 from lifefit.data.life_data import LifeData, sample_of
 from lifefit.distributions.base import Distribution
 from lifefit.distributions.families import Exponential
 from lifefit.distributions.gamma import Gamma
 from lifefit.errors import DataError, NoEstimateError
-from lifefit.inference.estimands import Coefficient, Estimand, Percentile, Reliability
-from lifefit.inference.level import Level
+from lifefit.inference.estimands import Coefficient, Estimand, Hazard, Mean, Percentile, Reliability
+from lifefit.inference.level import Side
 from lifefit.io.inputs import Data, as_life_data
-from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
-from lifefit.results.life import basis_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table
+from lifefit.results.life import SurvivalDraws, basis_of
 
 
 @dataclass(frozen=True)
@@ -37,7 +33,7 @@ class _Totals:
     time: float = 0.0
     time_unit: str | None = None
 
-    def _counts(self) -> str:
+    def phrase(self) -> str:
         time = _text.with_unit(f"{self.time:,.10g}", self.time_unit)
         return f"{_text.counted(self.n_failures, 'failure')} in a total time of {time}"
 
@@ -56,8 +52,7 @@ def _totals_of(data: LifeData) -> _Totals:
 class GammaExponential(Posterior):
     """What is believed of a constant failure rate: a gamma distribution, which data update.
 
-    It answers ``b_life``, ``reliability``, ``mttf`` and ``check_requirement`` as a fit does, with
-    posterior medians and credible bounds.
+    It answers all that a fit does of a life, with posterior medians and credible bounds.
 
     Parameters
     ----------
@@ -73,14 +68,14 @@ class GammaExponential(Posterior):
     warnings : tuple of str
     """
 
-    data: Any
+    data: _Totals  # type: ignore[assignment]
 
     def __init__(self, shape: float, rate: float) -> None:
         self.shape = _options.number("shape", shape, positive=True)
         self.rate = _options.number("rate", rate)
         if self.rate < 0:
             raise DataError(f"rate is a time, and cannot be negative: {rate!r}.")
-        self.data, self.warnings, self._prior = _Totals(), (), (self.shape, self.rate)
+        self.data, self._prior = _Totals(), (self.shape, self.rate)
 
     @classmethod
     def from_mean(cls, mean: float, *, upper: float, confidence: float = 0.9) -> GammaExponential:
@@ -136,7 +131,7 @@ class GammaExponential(Posterior):
         if self.rate and self.shape >= 1:  # A vaguer prior claims too little to be contradicted.
             at_most = special.betainc(self.shape, count + 1, self.rate / after.rate)
             at_least = special.betainc(count, self.shape, new.time / after.rate) if count else 1.0
-            after.warnings += conflict(at_most, at_least, new._counts())
+            after.warnings += conflict(at_most, at_least, new.phrase())
         after.warnings = most_serious_first(after.warnings)
         errors.warn(after.warnings, issued)
         return after
@@ -158,7 +153,7 @@ class GammaExponential(Posterior):
         return Exponential(self._gamma.median())
 
     def failure_rate(
-        self, *, confidence: float | None = None, side: str | None = None
+        self, *, confidence: float | None = None, side: Side | None = None
     ) -> pd.DataFrame:
         """Return the median failure rate, with credible bounds.
 
@@ -170,37 +165,40 @@ class GammaExponential(Posterior):
         index = pd.Index(["failure rate"])
         return self._table([Coefficient("rate")], index, confidence, None, side)
 
-    def predictive_reliability(self, time: ArrayLike) -> Any:
+    def predictive_reliability(self, time: ArrayLike) -> float | Array:
         """Return the chance that a new unit survives each age, averaged over the belief."""
         chances = np.exp(-self.shape * np.log1p(_options.ages("time", time) / self._gamma.rate))
         return chances if np.ndim(time) else float(chances[0])
 
     def _evidence(self) -> str:
-        return self.data._counts()
+        return self.data.phrase()
 
     def _quantiles(self, estimand: Estimand, levels: Array) -> Array:
-        if isinstance(estimand, Coefficient):
-            return self._gamma.ppf(levels)[:, None]
-        rates = self._gamma.isf(levels)[:, None]
-        if isinstance(estimand, Reliability):
-            return np.where(estimand.time > 0, np.exp(-rates * estimand.time), 1.0)
-        return (-np.log1p(-estimand.failed) if isinstance(estimand, Percentile) else 1.0) / rates
+        rates, falling = self._gamma.ppf(levels)[:, None], self._gamma.isf(levels)[:, None]
+        match estimand:
+            case Coefficient("rate"):
+                return rates
+            case Hazard(time):
+                return np.tile(rates, len(time))
+            case Reliability(time):
+                return np.where(time > 0, np.exp(-falling * time), 1.0)
+            case Percentile(failed):
+                return -np.log1p(-failed) / falling
+            case Mean():
+                return 1 / falling
+        raise NotImplementedError(estimand)
 
-    def _distribution_draws(self, size: int) -> list[Distribution]:
-        rates = self._gamma.ppf((np.arange(size) + 0.5) / size)
-        return [Exponential(rate) for rate in np.maximum(rates, 1e-300)]
+    def _survival_draws(self, size: int) -> SurvivalDraws:
+        rates = np.maximum(self._gamma.ppf((np.arange(size) + 0.5) / size), 1e-300)
+        return quiet(lambda time: -np.multiply.outer(rates, np.maximum(time, 0.0)))
 
-    def plot(self, ax: Axes | None = None, **labels: Any) -> Axes:
-        """Draw the first prior and the present belief, with its credible interval shaded."""
+    def _densities(self) -> Densities:
         beliefs = {"Prior": Gamma(*self._prior)} if self._prior[1] else {}
         beliefs["Posterior" if self.data.time else "Prior"] = self._gamma
-        ends = self.failure_rate().to_numpy()[0, 1:]
-        x = np.concatenate([ends, *(belief.ppf(PLOTTED) for belief in beliefs.values())])
+        x = np.concatenate([belief.ppf(PLOTTED) for belief in beliefs.values()])
         x = x[x <= 4 * self._gamma.ppf(0.998)]
-        x = np.unique(np.r_[x, np.linspace(x.min(), x.max(), 200)])
-        curves = {name: belief.pdf(x) for name, belief in beliefs.items()}
-        note = f"{self._history()} Shaded: 90% credible interval."
-        return draw_update(ax, "Failure rate", note, x, curves, ends, labels)
+        curves = {name: belief.pdf for name, belief in beliefs.items()}
+        return Densities("Failure rate", self.failure_rate(), curves, x)
 
     def _history(self) -> str:
         prior = "Prior Gamma(shape {:g}, rate {:g})".format(*self._prior)
@@ -208,8 +206,8 @@ class GammaExponential(Posterior):
             return f"{prior}, with no data."
         return f"{prior}, then {self._evidence()}: Gamma({self.shape:g}, {self.rate:g})."
 
-    def _basis(self, level: Level, bounds: str) -> str:
-        return f"{self._history()} {self._phrase(level)}"
+    def _pictures(self) -> list[Picture]:
+        return super()._pictures() if self.rate else []
 
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [Heading("Failure rate, gamma-exponential")]

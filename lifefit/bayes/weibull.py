@@ -7,7 +7,6 @@ beta is Gamma(r, rate S). So every answer is one integral over beta.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,26 +17,25 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
 from lifefit._numerics import quadrature
-from lifefit.bayes.credible import PLOTTED, Posterior, draw_update
+from lifefit._numerics.roots import find_roots
+from lifefit.bayes.credible import PLOTTED, Densities, Posterior
 from lifefit.data.life_data import LifeData, sample_of
 from lifefit.distributions.base import Distribution, landmarks_of, support_of
 from lifefit.distributions.families import Lognormal, Weibull
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.inference.draws import lattice
-from lifefit.inference.estimands import Coefficient, Estimand, Mean, Percentile, Reliability
-from lifefit.inference.level import Level
+from lifefit.inference.estimands import Coefficient, Estimand, Hazard, Mean, Percentile, Reliability
+from lifefit.inference.level import Side
 from lifefit.io.inputs import Data, as_life_data
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
-from lifefit.results.life import basis_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lifefit.results.life import SurvivalDraws, basis_of
+from lifefit.results.result import Origin, provenance_in
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _LEAST_BETA, _MOST_BETA, _NEGLIGIBLE, _PANELS = 1e-30, 1e6, 45.0, 96
 
 
-def _prior_of(beta: Any) -> Distribution:
+def _prior_of(beta: object) -> Distribution:
     if isinstance(beta, tuple | list) and len(beta) == 2:
         low, high = (np.log(_options.number("beta", end, positive=True)) for end in beta)
         if high <= low:
@@ -56,25 +54,23 @@ def _prior_of(beta: Any) -> Distribution:
     return beta
 
 
-def _solved(rising: Callable[[float], float], levels: Array) -> Array:
+def _solved(cdf_and_pdf: Callable[[Array], tuple[Array, Array]], levels: Array) -> Array:
     """Return where a distribution function of a log reaches each level, within a float's range."""
-    from scipy.optimize import brentq
+    inner = (levels > 0) & (levels < 1)
 
-    def root(level: float) -> float:
-        if level == 1 or (level > 0 and rising(750) < level):
-            return np.inf
-        if level == 0 or rising(-750) > level:
-            return -np.inf
-        return brentq(lambda x: rising(x) - level, -750, 750, xtol=1e-13, maxiter=500)
+    def equation(x: Array) -> tuple[Array, Array]:
+        cdf, pdf = cdf_and_pdf(x)
+        return cdf - levels[inner], pdf
 
-    return np.array([root(level) for level in levels])
+    logs = np.where(levels > 0, np.inf, -np.inf)
+    logs[inner] = find_roots(equation, np.zeros(inner.sum()), 1.0, -750, 750, 1e-10)
+    return logs
 
 
 class WeibullPosterior(Posterior):
     """A Weibull life, from data and a prior on beta. ``fit_weibull`` makes one.
 
-    It answers ``b_life``, ``reliability``, ``mttf`` and ``check_requirement`` as a fit does, with
-    posterior medians and credible bounds.
+    It answers all that a fit does of a life, with posterior medians and credible bounds.
 
     Attributes
     ----------
@@ -92,10 +88,8 @@ class WeibullPosterior(Posterior):
         self._r = data.n_failures
         # Ages are measured from the oldest, so that no power of one overflows.
         self._log_origin = float(np.log(sample.lower.max()))
-        failed = sample.failed
-        self._failure_logs = sample.count[failed] @ (
-            np.log(sample.lower[failed]) - self._log_origin
-        )
+        self._log_ages = np.log(sample.lower) - self._log_origin
+        self._failure_logs = sample.count[sample.failed] @ self._log_ages[sample.failed]
         self._edges, self._peak = self._panels()
         widths = np.diff(self._edges)[:, None]
         logs = (self._edges[:-1, None] + widths * (0.5 + 0.5 * _NODES)).ravel()
@@ -109,7 +103,7 @@ class WeibullPosterior(Posterior):
     def _log_exposure(self, beta: Array) -> Array:
         """Return log S, counting only the ages over which each unit was watched."""
         sample, flat = self._sample, np.ravel(beta)
-        ages, sums = np.log(sample.lower) - self._log_origin, []
+        ages, sums = self._log_ages, []
         for part in np.array_split(flat[:, None], 1 + flat.size * ages.size // 2_000_000):
             powers = np.exp(part * ages)
             if sample.entry is not None:
@@ -149,12 +143,11 @@ class WeibullPosterior(Posterior):
         return found.edges, float(peak)
 
     def _beta_at(self, levels: Array) -> Array:
-        def below(log_beta: float) -> float:
-            log_beta = np.clip(log_beta, self._edges[0], self._edges[-1])
-            panel = np.searchsorted(self._edges, log_beta, side="right") - 1
-            start = self._edges[panel : panel + 1]
-            part = quadrature.gauss(self._density, start, log_beta - start)[0]
-            return self._below[panel] + part / self._total
+        def below(log_beta: Array) -> tuple[Array, Array]:
+            inside = np.clip(log_beta, self._edges[0], self._edges[-1])
+            panel = np.searchsorted(self._edges, inside, side="right") - 1
+            part = quadrature.gauss(self._density, self._edges[panel], inside - self._edges[panel])
+            return self._below[panel] + part / self._total, self._density(log_beta) / self._total
 
         return np.exp(_solved(below, levels))
 
@@ -167,65 +160,66 @@ class WeibullPosterior(Posterior):
             "prior. Check that the prior is for this failure mode, and compare with lifefit.fit."
         ]
 
+    def _log_quantiles(self, log_scale: Array, power: Array | float, levels: Array) -> Array:
+        """Return quantiles of log(scale * G) / power, where G is Gamma(r, 1) at every beta."""
+
+        def below(x: Array) -> tuple[Array, Array]:
+            log_g = power * x[:, None] - log_scale
+            density = power * np.exp(self._r * log_g - np.exp(log_g) - special.gammaln(self._r))
+            return special.gammainc(self._r, np.exp(log_g)) @ self._weights, density @ self._weights
+
+        return _solved(below, levels)
+
     def _life_at(self, log_hazard: Array | float, levels: Array) -> Array:
         """Return quantiles of the age at which the cumulative hazard reaches a value."""
-
-        def below(log_age: float) -> float:
-            needed = np.exp(log_hazard + self._log_s - self._beta * log_age)
-            return self._weights @ special.gammaincc(self._r, needed)
-
-        return np.exp(_solved(below, levels) + self._log_origin)
+        inverse = self._log_quantiles(-log_hazard - self._log_s, self._beta, 1 - levels)
+        return np.exp(self._log_origin - inverse)
 
     def _log_scale(self, time: float) -> Array:
         """Return the log of time ** beta / S, at each node."""
         return self._beta * (np.log(time) - self._log_origin) - self._log_s
 
-    def _reliability_at(self, time: float, levels: Array) -> Array:
-        if not time:
-            return np.ones(len(levels))
-        scale = self._log_scale(time)
-
-        def below(log_hazard: float) -> float:
-            return self._weights @ special.gammainc(self._r, np.exp(log_hazard - scale))
-
-        return np.exp(-np.exp(_solved(below, 1 - levels)))
-
     def _quantiles(self, estimand: Estimand, levels: Array) -> Array:
-        if isinstance(estimand, Reliability):
-            columns = [self._reliability_at(time, levels) for time in estimand.time]
-        elif isinstance(estimand, Percentile):
-            columns = [self._life_at(np.log(-np.log1p(-p)), levels) for p in estimand.failed]
-        elif isinstance(estimand, Mean):
-            columns = [self._life_at(self._beta * special.gammaln(1 + 1 / self._beta), levels)]
-        else:
-            columns = [
-                self._beta_at(levels)
-                if getattr(estimand, "name", "") == "beta"
-                else self._life_at(0, levels)
-            ]
-        return np.transpose(columns)
+        beta = self._beta
+        match estimand:
+            case Reliability(time):
+                logs = [self._log_quantiles(self._log_scale(t), 1, 1 - levels) for t in time]
+                return np.where(time > 0, np.exp(-np.exp(logs)).T, 1.0)
+            case Hazard(time):
+                scales = self._log_scale(1) + np.log(beta) + np.outer(np.log(time), beta - 1)
+                return np.exp([self._log_quantiles(scale, 1, levels) for scale in scales]).T
+            case Percentile(failed):
+                return np.transpose([self._life_at(h, levels) for h in np.log(-np.log1p(-failed))])
+            case Mean():
+                return self._life_at(beta * special.gammaln(1 + 1 / beta), levels)[:, None]
+            case Coefficient("eta"):
+                return self._life_at(0, levels)[:, None]
+            case Coefficient("beta"):
+                return self._beta_at(levels)[:, None]
+        raise NotImplementedError(estimand)
 
     @quiet
-    def _members(self, beta: Array, levels: Array) -> list[Distribution]:
-        """Return the Weibull for each beta whose eta ** -beta is at that level, given beta."""
+    def _eta_at(self, beta: Array, levels: Array) -> Array:
+        """Return the eta for each beta whose eta ** -beta is at that level, given beta."""
         log_eta = (self._log_exposure(beta) - np.log(special.gammaincinv(self._r, levels))) / beta
-        eta = np.exp(np.clip(log_eta + self._log_origin, -700, 700))
-        return list(map(Weibull, beta, eta))
+        return np.exp(np.clip(log_eta + self._log_origin, -700, 700))
 
-    def _distribution_draws(self, size: int) -> list[Distribution]:
-        first, second = (column.ravel() for column in lattice(size))
-        ranks = np.cumsum(self._weights) - self._weights / 2
-        return self._members(np.interp(first, ranks, self._beta), second)
+    def _survival_draws(self, size: int) -> SurvivalDraws:
+        first, second = (column.reshape(-1, 1) for column in lattice(size))
+        beta = np.interp(first, np.cumsum(self._weights) - self._weights / 2, self._beta)
+        eta = self._eta_at(beta, second)
+        return quiet(lambda time: -np.exp(beta * (np.log(np.maximum(time, 0.0)) - np.log(eta))))
 
     @property
     @quiet
     def distribution(self) -> Distribution:
         """The Weibull with the median beta, and the median eta given that beta."""
         half = np.array([0.5])
-        return self._members(self._beta_at(half), half)[0]
+        beta = self._beta_at(half)
+        return Weibull(beta[0], self._eta_at(beta, half)[0])
 
     def param_bounds(
-        self, *, confidence: float | None = None, side: str | None = None
+        self, *, confidence: float | None = None, side: Side | None = None
     ) -> pd.DataFrame:
         """Return the medians of beta and eta, with credible bounds.
 
@@ -238,25 +232,19 @@ class WeibullPosterior(Posterior):
         return self._table(estimands, pd.Index(["beta", "eta"]), confidence, None, side)
 
     @quiet
-    def predictive_reliability(self, time: ArrayLike) -> Any:
+    def predictive_reliability(self, time: ArrayLike) -> float | Array:
         """Return the chance that a new unit survives each age, averaged over the posterior."""
         logs = [np.logaddexp(0, self._log_scale(age)) for age in _options.ages("time", time)]
         chances = np.minimum(np.exp(-self._r * np.array(logs)) @ self._weights, 1.0)
         return chances if np.ndim(time) else float(chances[0])
 
-    @quiet
-    def plot(self, ax: Axes | None = None, **labels: Any) -> Axes:
-        """Draw the prior and the posterior of beta, with its credible interval shaded."""
-        ends = self.param_bounds().to_numpy()[0, 1:]
-        own = np.exp(np.interp(PLOTTED, self._below, self._edges))
-        x = np.r_[ends, own, self.prior.ppf(PLOTTED)]
-        x = np.unique(np.r_[x, np.linspace(x.min(), x.max(), 200)])
-        curves = {
-            "Prior": self.prior.pdf(x),
-            "Posterior": self._density(np.log(x)) / self._total / x,
-        }
-        note = f"{self._history()} Shaded: {_text.percent(self.confidence)} credible interval."
-        return draw_update(ax, "Weibull beta", note, x, curves, ends, labels)
+    def _densities(self) -> Densities:
+        def posterior(beta: Array) -> Array:
+            return self._density(np.log(beta)) / self._total / beta
+
+        x = np.r_[np.exp(np.interp(PLOTTED, self._below, self._edges)), self.prior.ppf(PLOTTED)]
+        curves: dict[str, quadrature.Function] = {"Prior": self.prior.pdf, "Posterior": posterior}
+        return Densities("Weibull beta", self.param_bounds(), curves, x)
 
     def _history(self) -> str:
         low, high = (_text.figure(end, 3) for end in self.prior.ppf([0.05, 0.95]))
@@ -265,8 +253,8 @@ class WeibullPosterior(Posterior):
             f"{low} and {high}; flat prior on log eta."
         )
 
-    def _basis(self, level: Level, bounds: str) -> str:
-        return f"{self._history()} {self._phrase(level)}"
+    def _origin(self) -> Origin:
+        return provenance_in(self), {"beta": self.prior, "confidence": self.confidence}
 
     def _blocks(self) -> list[Block]:
         unit = f" Times are in {self.data.time_unit}." if self.data.time_unit else ""
@@ -279,10 +267,7 @@ class WeibullPosterior(Posterior):
 
 
 def fit_weibull(
-    data: Data,
-    *,
-    beta: Distribution | tuple[float, float],
-    confidence: float = 0.9,
+    data: Data, *, beta: Distribution | tuple[float, float], confidence: float = 0.9
 ) -> WeibullPosterior:
     """Fit a Weibull, given what experience says of its shape. One failure is enough.
 

@@ -1,6 +1,7 @@
 """Bayesian updates, against textbook answers, SciPy's distributions and its double integral."""
 
 import math
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from scipy import integrate, stats
 
 import lifefit as lf
 from lifefit import bayes
+from lifefit.results.life import survival_draws
 from tests.support import DESIGN_A, all_printed, intervals, printed, row
 
 ONE = lf.LifeData([620], [1000] * 5)
@@ -104,15 +106,17 @@ def test_weibull_against_dblquad(failures, suspensions, entry, prior, density, s
     total = mass()
     beta, eta = fit.param_bounds().to_numpy()
     b10, mttf, low = row(fit.b_life(10))[1], row(fit.mttf())[2], row(fit.reliability(500))[1]
+    rate = row(fit.hazard(500))[2]
     found = [
         mass(betas=(span[0], beta[1])),
         mass(lambda b: math.log(eta[0])),
         mass(lambda b: math.log(b10) - math.log(-math.log(0.9)) / b),
         mass(lambda b: math.log(mttf) - math.lgamma(1 + 1 / b)),
         mass(lambda b: math.log(500) - math.log(-math.log(low)) / b),
+        mass(lambda b: math.log(500) - math.log(500 * rate / b) / b),
         mass(survives=800),
     ]
-    expected = [0.05, 0.5, 0.05, 0.95, 0.05, fit.predictive_reliability(800)]
+    expected = [0.05, 0.5, 0.05, 0.95, 0.05, 0.05, fit.predictive_reliability(800)]
     assert np.array(found) / total == close(expected, 1e-8)
 
 
@@ -121,6 +125,33 @@ def test_a_narrow_prior_gives_the_chi_squared_bounds_of_a_known_beta():
     eta = np.sqrt(2 * (620**2 + 5e6) / stats.chi2.ppf([0.5, 0.95, 0.05], 2))
     assert row(fit.param_bounds(), 1) == close(eta, 1e-7)
     assert (fit.distribution.beta, fit.distribution.eta) == close((2, eta[0]), 1e-7)
+
+
+def test_the_hazard_of_a_constant_rate_is_that_rate_at_every_age():
+    expected = stats.gamma.ppf([0.5, 0.05, 0.95], 5, scale=1 / 7000)
+    assert RATE.hazard([0, 100]).to_numpy() == close(np.array([expected, expected]))
+    assert row(RATE.hazard(100, confidence=0.95, side="upper")) == close(
+        [expected[0], 0, expected[2]]
+    )
+
+
+def test_the_hazard_at_age_0_is_0_or_infinite_as_beta_is_above_or_below_1():
+    assert row(bayes.fit_weibull(ONE, beta=(1.5, 3)).hazard(0)) == [0, 0, 0]
+    assert row(bayes.fit_weibull(ONE, beta=(0.7, 3)).hazard(0)) == [0, 0, math.inf]
+
+
+@pytest.mark.parametrize(
+    "belief",
+    [
+        RATE,
+        bayes.GammaExponential(0.5, 0),
+        bayes.BetaBinomial(),
+        bayes.fit_weibull(ONE, beta=(1, 3)),
+    ],
+)
+def test_a_belief_is_reported_and_pickled(belief, tmp_path):
+    belief.report(tmp_path / "belief.html")
+    assert repr(pickle.loads(pickle.dumps(belief))) == repr(belief)
 
 
 def test_many_failures_outweigh_the_prior_in_any_unit():
@@ -132,7 +163,11 @@ def test_many_failures_outweigh_the_prior_in_any_unit():
 
 @pytest.mark.parametrize("belief", [RATE, bayes.fit_weibull(DESIGN_A, beta=(1.5, 3))])
 def test_draws_are_spread_as_the_bounds_are(belief):
-    lives = [life.b_life(10) for life in belief._distribution_draws(2000)]
+    # Each draw's B10, from its log reliability on a fine grid of ages.
+    ages = np.geomspace(1, 1e4, 2000)
+    lives = [
+        np.interp(-math.log(0.9), -logsf, ages) for logsf in survival_draws(belief, 2000)(ages)
+    ]
     assert np.quantile(lives, [0.5, 0.05, 0.95]) == close(row(belief.b_life(10)), 0.01)
     assert belief.b_life().attrs["bounds"] == "credible"
     assert row(belief.reliability(0)) == [1, 1, 1]
