@@ -3,58 +3,53 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
-from dataclasses import replace
-from functools import cached_property
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Unpack
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifefit import _text, errors
 from lifefit._arrays import quiet
 from lifefit._cautions import most_serious_first
-from lifefit.analysis.fit_plots import FitPlots
+from lifefit.analysis.fitted_model import FittedModel
+from lifefit.analysis.parametric import ParametricEstimate, answers_of, model_of
 from lifefit.analysis.settings import FitOptions, Settings, checked_settings
 from lifefit.analysis.wording import (
-    goodness_phrase,
-    method_phrase,
     refusal,
-    stopping_phrase,
     threshold_phrase,
 )
 from lifefit.data.groups import Groups
-from lifefit.data.life_data import LifeData, records_of, sample_of
-from lifefit.diagnostics.coarse_ages import coarse_ages
+from lifefit.data.life_data import LifeData, provenance_of, sample_of
 from lifefit.diagnostics.fit_cautions import (
-    POOR_FIT_BELOW,
     estimate_outside_bounds,
     fit_cautions,
-    unwatched_caution,
 )
 from lifefit.distributions.base import Distribution
-from lifefit.empirical.risk_sets import first_unwatched
-from lifefit.estimation.fitting import maximum_of
 from lifefit.estimation.general.fitting import fit_estimator
 from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
-from lifefit.inference import goodness, model_tests
-from lifefit.inference.bounds import DEFAULT_BOUNDS, objection, serving
-from lifefit.inference.estimands import Coefficient, Estimand, Interval
-from lifefit.inference.intervals import drawn_lives, interval, methods_used
-from lifefit.inference.level import Level
+from lifefit.inference import goodness
+from lifefit.inference.bounds import objection
+from lifefit.inference.intervals import BoundsName, drawn_lives
+from lifefit.inference.level import Side
 from lifefit.inference.survival import drawn_survival
 from lifefit.io.inputs import Data, as_life_data
 from lifefit.reports.blocks import Block, Heading, Paragraph, Table, with_cautions
-from lifefit.results.life import LifeEstimate, SurvivalDraws, basis_of
-from lifefit.results.requirement import Requirement
+from lifefit.results.life import SurvivalDraws, basis_of
+from lifefit.results.result import Origin
 
 if TYPE_CHECKING:
-    from lifefit.analysis.envelope import EnvelopeFit
+    from matplotlib.axes import Axes
+
+    from lifefit.analysis.charts import ContourOptions, CurveKind
+    from lifefit.analysis.probability_plot import PlotOptions
+    from lifefit.plots.chart import Labels
 
 
-class Fit(LifeEstimate, FitPlots):
+class Fit(ParametricEstimate):
     """A distribution fitted to life data. ``fit`` makes one.
+
+    Every plot method takes the texts ``title``, ``xlabel``, ``ylabel`` and ``note``.
 
     Attributes
     ----------
@@ -70,32 +65,23 @@ class Fit(LifeEstimate, FitPlots):
         Cautions about this fit, the most serious first.
     """
 
-    # For a fit that an analysis chose: the bounds that allow for the choice.
-    _envelope: EnvelopeFit | None = None
-    _covering = ""
-
-    def __init__(self, data: LifeData, settings: Settings) -> None:
-        estimator = settings.estimator
-        self.data, self._settings = data, settings
+    def __init__(self, data: LifeData, settings: Settings, rivals: Sequence[Fit] = ()) -> None:
+        estimator, self._rivals = settings.estimator, tuple(rivals)
         self.dist, self.method, self.fixed = estimator.name, estimator.method, dict(estimator.fixed)
         self.ranks, self.ties = estimator.ranks, estimator.ties
-        self.confidence, self.bounds = settings.confidence, settings.bounds
         if reason := objection(estimator, settings.bounds):
             raise errors.DataError(reason)
         self._optimum = fit_estimator(estimator, sample_of(data))
         if not self._optimum.answerable[0]:
             raise errors.NoEstimateError(refusal(self._optimum))
+        super().__init__(FittedModel(data, settings, self._optimum, tuple(map(model_of, rivals))))
         self._side = "lower" if self._optimum.status[0] else "two-sided"
         self.warnings = most_serious_first(data.warnings, fit_cautions(self._optimum))
 
     @property
     def params(self) -> pd.Series:
         """The parameters, by name."""
-        return pd.Series(self._parameters, name=self.dist)
-
-    @cached_property
-    def _parameters(self) -> dict[str, float]:
-        return {name: float(value[0]) for name, value in self._optimum.parameters().items()}
+        return pd.Series(self._model.parameters, name=self.dist)
 
     @property
     def loglik(self) -> float:
@@ -105,59 +91,15 @@ class Fit(LifeEstimate, FitPlots):
     @property
     def distribution(self) -> Distribution:
         """The fitted distribution, as a value."""
-        if self._optimum.status[0]:
-            raise errors.NoEstimateError(
-                "With no failure there is a lower bound on life, and no estimate. For a cautious "
-                "distribution, make a Weibull from the lower bound on eta in param_bounds()."
-            )
-        return self._optimum.distribution()
+        return self._model.distribution
 
     @property
     def stopped(self) -> str:
         """How the test ended, as stated or inferred: "complete", "failure" or "time"."""
-        if self._optimum.stopping.at_failure[0]:
-            return "failure" if self.data.n_suspensions else "complete"
-        return "time" if self.data.n_suspensions else "complete"
-
-    @property
-    def _demonstration_bounds(self) -> str | None:
-        # With the shape known the evidence is a count. Calibrated bounds on a count hold on
-        # average over true lives, and a demonstration must hold at the one that is required.
-        known = self.bounds == DEFAULT_BOUNDS and not objection(self._settings.estimator, "exact")
-        return "exact" if known else None
-
-    def _requirement(
-        self, life: float, percent: float, confidence: float | None, bounds: str | None
-    ) -> Requirement:
-        own = super()._requirement(life, percent, confidence, bounds)
-        if self._envelope is None:
-            return own
-        # Only a known shape has exact bounds, so the other models then give their default ones.
-        dissent = self._envelope.dissent(self, own, None if bounds == "exact" else bounds)
-        return replace(own, warnings=most_serious_first(dissent, own.warnings))
-
-    def _maximum(self) -> LocationScaleOptimum:
-        """Return the maximum of the likelihood, for a contour."""
-        if isinstance(self._optimum, LocationScaleOptimum) and self._settings.estimator.n_free == 2:
-            maximum = maximum_of(self._optimum)
-            if not maximum.status[0]:
-                return maximum
-        raise errors.DataError("A contour needs a location and a scale that both have estimates.")
-
-    def _used(self, bounds: str | None = None) -> str:
-        """Name the method that a request for those bounds gets."""
-        if reason := objection(self._settings.estimator, bounds := bounds or self.bounds):
-            raise errors.DataError(reason)
-        return methods_used(self._optimum, bounds, self._settings.simulation)[0]
-
-    def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
-        used = self._used(serving(bounds, estimand))
-        if isinstance(estimand, Coefficient) and estimand.name in self.fixed:
-            return Interval(*np.full((3, 1, 1), self.fixed[estimand.name])), used
-        return interval(self._optimum, estimand, level, bounds, self._settings.simulation), used
+        return self._model.stopped
 
     def _distribution_draws(self, size: int) -> list[Distribution]:
-        return drawn_lives(self._optimum, size, self.bounds, self._settings.simulation)
+        return drawn_lives(self._optimum, size, self.bounds, self._model.settings.simulation)
 
     def _survival_draws(self, size: int) -> SurvivalDraws:
         if not isinstance(self._optimum, LocationScaleOptimum):
@@ -166,7 +108,11 @@ class Fit(LifeEstimate, FitPlots):
         return quiet(lambda time: logsf(time, Groups.single(len(time))))
 
     def param_bounds(
-        self, *, confidence: float | None = None, bounds: str | None = None, side: str | None = None
+        self,
+        *,
+        confidence: float | None = None,
+        bounds: BoundsName | None = None,
+        side: Side | None = None,
     ) -> pd.DataFrame:
         """Return the parameters with their bounds. A fixed parameter is its own bounds.
 
@@ -175,12 +121,7 @@ class Fit(LifeEstimate, FitPlots):
         confidence, bounds, side
             As in ``b_life``.
         """
-        estimands = [Coefficient(name) for name in self._parameters]
-        return self._table(estimands, pd.Index(list(self._parameters)), confidence, bounds, side)
-
-    @cached_property
-    def _p_values(self) -> dict[str, float]:
-        return model_tests.p_values(self._optimum, self._settings.simulation)
+        return self._coefficients(confidence, bounds, side)
 
     def goodness_of_fit(self, *, p_values: bool = True) -> pd.Series:
         """Measure how well the distribution matches the data.
@@ -203,7 +144,7 @@ class Fit(LifeEstimate, FitPlots):
         if self._optimum.status[0]:
             raise errors.NoEstimateError("With no failure there is no fit to judge.")
         values = {name: value[0] for name, value in goodness.statistics(self._optimum).items()}
-        return pd.Series(values | (self._p_values if p_values else {}), name=self.dist)
+        return pd.Series(values | (self._model.p_values if p_values else {}), name=self.dist)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data and options, to a JSON file that ``load_fit`` reads.
@@ -213,51 +154,112 @@ class Fit(LifeEstimate, FitPlots):
         path : str or path
             An existing file is replaced only once the new one is complete.
         """
-        from lifefit.analysis.saved import save_fit
+        from lifefit.analysis.fit_file import save_model
 
-        save_fit(self, path)
+        save_model(self._model, path)
 
-    def _answers(self, percent: ArrayLike = (1, 10, 50)) -> pd.DataFrame:
-        """Return the rows that a summary shows."""
-        return pd.concat([self.param_bounds(), self.b_life(percent), self.mttf()])
+    def plot(
+        self, ax: Axes | None = None, *, percent: ArrayLike = 10, **options: Unpack[PlotOptions]
+    ) -> Axes:
+        """Draw the probability plot: the points, the line, the band and the BX lives.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default, a new figure.
+        percent : float or list of float
+            The BX lives to mark.
+        **options
+            ``confidence``, ``bounds`` and ``side`` as in ``b_life``. ``requirement``, the least
+            life that the first BX may have, or the result of ``check_requirement``. The texts
+            ``title``, ``xlabel``, ``ylabel`` and ``note``; and ``words``, a dict that replaces
+            those of the table, such as ``{"Failures": "Ausfälle"}``. ``label`` names the fit in
+            the table, for when several are drawn on one Axes. ``band`` shows or hides the bands,
+            which by default are drawn for up to three groups.
+
+        Returns
+        -------
+        Axes
+            Its data are in time and probability, so ``ax.plot(500, 0.1, "x")`` adds a point.
+        """
+        from lifefit.analysis.probability_plot import probability_plot
+
+        return probability_plot({"": self}, ax, percent=percent, **options)
+
+    def plot_curve(
+        self,
+        ax: Axes | None = None,
+        *,
+        kind: CurveKind = "reliability",
+        until: float | None = None,
+        **labels: Unpack[Labels],
+    ) -> Axes:
+        """Draw a fitted function with its band, over the estimate that needs no model.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        kind : {"reliability", "cdf", "density", "hazard"}
+        until : float, optional
+            The last age to show.
+        **labels
+            ``title``, ``xlabel``, ``ylabel`` and ``note``.
+        """
+        from lifefit.analysis.charts import curve_plot
+
+        return curve_plot(self, kind, ax, until, **labels)
+
+    def plot_histogram(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
+        """Draw a histogram that allows for suspensions, the density, the mean, median and mode."""
+        from lifefit.analysis.charts import histogram_plot
+
+        return histogram_plot(self, ax, **labels)
+
+    def plot_pp(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
+        """Draw the observed fraction failed against the fitted one."""
+        from lifefit.analysis.charts import agreement_plot
+
+        return agreement_plot(self, False, ax, **labels)
+
+    def plot_qq(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
+        """Draw the observed failure times against the fitted ones."""
+        from lifefit.analysis.charts import agreement_plot
+
+        return agreement_plot(self, True, ax, **labels)
+
+    def plot_contours(self, ax: Axes | None = None, **options: Unpack[ContourOptions]) -> Axes:
+        """Draw the joint likelihood region of the two parameters, at an optional ``confidence``."""
+        from lifefit.analysis.charts import contour_plot
+
+        return contour_plot({"": self}, ax, **options)
 
     @property
     def table(self) -> pd.DataFrame:
         """The parameters, B1, B10, B50 and the MTTF, each with its bounds."""
-        return self._answers()
-
-    def _basis(self, level: Level, bounds: str) -> str:
-        unit = f" Times are in {self.data.time_unit}." if self.data.time_unit else ""
-        method = method_phrase(self, level, bounds)
-        return f"{self._evidence()}. {method}. {stopping_phrase(self)}{unit}"
-
-    @cached_property
-    def _coarse_ages(self) -> list[str]:
-        return coarse_ages(
-            records_of(self.data), sample_of(self.data), self._settings.estimator, self.confidence
-        )
-
-    def _unwatched(self) -> list[str]:
-        (start,), (end,) = first_unwatched(sample_of(self.data))
-        return [unwatched_caution(start, end, self.data.time_unit)] if end < np.inf else []
-
-    @property
-    def _rejected(self) -> bool:
-        return bool(self._p_values["p_value"] < POOR_FIT_BELOW)
+        return answers_of(self)
 
     def _doubts(self) -> list[str]:
-        return [*self._coarse_ages, *[goodness_phrase(self)] * self._rejected, *self._unwatched()]
+        model = self._model
+        return [*model.coarse_ages, *[model.goodness_phrase()] * model.rejected, *model.unwatched]
 
     def _blocks(self) -> list[Block]:
-        answers = self._answers()
+        model, answers = self._model, self.table
         blocks: list[Block] = [Paragraph(basis_of(self)), Table(answers)]
-        if remarks := threshold_phrase(self) + goodness_phrase(self) * (not self._rejected):
+        if remarks := threshold_phrase(self._optimum) + model.goodness_phrase() * (
+            not model.rejected
+        ):
             blocks.append(Paragraph(remarks.strip()))
-        cautions = most_serious_first(
-            self.warnings, self._doubts(), estimate_outside_bounds(answers)
-        )
-        title = _text.sentence(f"{self._settings.estimator.title} fit")
-        return [Heading(title), *with_cautions(blocks, cautions)]
+        doubts = *self._doubts(), *estimate_outside_bounds(answers)
+        cautions = most_serious_first(self.warnings, doubts)
+        return [Heading(_text.sentence(f"{model.title} fit")), *with_cautions(blocks, cautions)]
+
+    def _origin(self) -> Origin:
+        settings = self._model.settings
+        options = {"dist": self.dist, **settings.options()}
+        if settings.estimator.bound_without_failures:
+            shared = {name: options[name] for name in ("confidence", "bounds", "stopped")}
+            options = {"function": "weibayes", **self.fixed, **shared}
+        return provenance_of(self.data), options
 
 
 def optimum_of(fit: Fit) -> Optimum:
@@ -267,7 +269,12 @@ def optimum_of(fit: Fit) -> Optimum:
 
 def settings_of(fit: Fit) -> Settings:
     """Return a fit's checked options."""
-    return fit._settings
+    return fit._model.settings
+
+
+def covered_fits(fit: Fit) -> tuple[Fit, ...]:
+    """Return the fit, then the rivals whose bounds its own also cover."""
+    return fit, *fit._rivals
 
 
 def fit(
@@ -279,7 +286,7 @@ def fit(
     ties: str | None = None,
     fixed: Mapping[str, float] | None = None,
     confidence: float | None = None,
-    bounds: str | None = None,
+    bounds: BoundsName | None = None,
     preset: str | None = None,
     stopped: str | None = None,
     bias_correction: bool = False,

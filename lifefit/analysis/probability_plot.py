@@ -3,246 +3,237 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Unpack
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Unpack
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
-from lifefit.analysis.wording import method_phrase
+from lifefit.analysis.fitted_model import FittedModel
+from lifefit.analysis.parametric import ParametricEstimate, model_of
 from lifefit.data.life_data import sample_of
 from lifefit.errors import DataError
+from lifefit.inference.bounds import is_power_law
 from lifefit.inference.estimands import Percentile
 from lifefit.inference.goodness import plotted_points
-from lifefit.inference.level import Level
+from lifefit.inference.intervals import BoundsName
+from lifefit.inference.level import Level, Side
 from lifefit.plots import probability, style
 from lifefit.plots.chart import Labels
-from lifefit.plots.key import KeyRow, add_key, key_of
+from lifefit.plots.key import Key, KeyRow, add_key, key_of
 from lifefit.plots.paper import Paper
-from lifefit.results.life import LifeEstimate, level_of
+from lifefit.results.life import LifeEstimate, interval_of, level_of
 from lifefit.results.requirement import Requirement
-
-if TYPE_CHECKING:
-    from lifefit.analysis.fit import Fit
 
 # More bands than this hide the data, so only the bars on each BX are drawn.
 _MOST_BANDS = 3
+_NOTHING = np.zeros(0)
+
+
+class PlotOptions(Labels, total=False):
+    """The keywords of ``Fit.plot``, with a ``caution`` and the life of all modes ``combined``."""
+
+    confidence: float | None
+    bounds: BoundsName | None
+    side: Side | None
+    requirement: float | Requirement | None
+    band: bool | None
+    words: Mapping[str, str] | None
+    label: object
+    combined: LifeEstimate | None
+    caution: str
+
+
+class AllPlotOptions(PlotOptions, total=False):
+    """Those, and the BX lives to mark."""
+
+    percent: ArrayLike
+
+
+_NOT_TEXTS = AllPlotOptions.__optional_keys__ - Labels.__optional_keys__
+
+
+class _Plotted(NamedTuple):
+    """What some Axes show, so that a later plot can draw it again beside its own."""
+
+    fits: Mapping[str, ParametricEstimate]
+    options: AllPlotOptions
+    artists: list[Artist]
 
 
 def probability_plot(
-    fits: Mapping[str, Fit], ax: Axes | None = None, *, label: Any = None, **options: Any
+    fits: Mapping[str, ParametricEstimate],
+    ax: Axes | None = None,
+    **options: Unpack[AllPlotOptions],
 ) -> Axes:
     """Draw named fits on the paper of the first, together with any that the Axes already show."""
-    if label is not None:
+    if (label := options.pop("label", None)) is not None:
         fits = {" ".join(filter(None, [str(label), name])): fit for name, fit in fits.items()}
-    earlier, chosen, drawn = getattr(ax and key_of(ax), "plotted", ({}, {}, []))
+    earlier: _Plotted | None = getattr(ax and key_of(ax), "plotted", None)
     if earlier:
-        fits, options = _joined(earlier, fits), chosen | options
+        fits, options = _joined(earlier.fits, fits), earlier.options | options
     kept = set(ax.get_children()) if ax else set()
-    ax = _draw(fits, ax, **options)
-    for artist in drawn:
+    ax, key = _draw(fits, ax, options)
+    for artist in earlier.artists if earlier else ():
         if artist.axes:
             artist.remove()
-    own = [a for a in (*ax.lines, *ax.collections, *ax.texts) if a not in kept]
-    vars(key_of(ax))["plotted"] = fits, options, own
+    own: list[Artist] = [a for a in (*ax.lines, *ax.collections, *ax.texts) if a not in kept]
+    key.plotted = _Plotted(fits, options, own)
     return ax
 
 
-def _joined(earlier: Mapping[str, Fit], later: Mapping[str, Fit]) -> dict[str, Fit]:
-    """Return both sets of fits, each under a name of its own."""
-    named = [*earlier.items(), *later.items()]
+def _joined(*sets: Mapping[str, ParametricEstimate]) -> dict[str, ParametricEstimate]:
+    """Return all the fits, each under a name of its own."""
+    named = [item for some in sets for item in some.items()]
     if len(units := sorted({fit.data.time_unit or "" for _, fit in named} - {""})) > 1:
         raise DataError(
             f"One plot cannot hold times in {_text.listed(units)}. Convert them to one unit, or "
             "give each fit its own Axes."
         )
-    fits: dict[str, Fit] = {}
-    rivals = len({fit.dist for _, fit in named}) > 1
+    fits: dict[str, ParametricEstimate] = {}
+    rivals = len({model_of(fit).title for _, fit in named}) > 1
     for number, (given, fit) in enumerate(named, 1):
-        name = given or (
-            _text.sentence(fit._settings.estimator.title) if rivals else f"Fit {number}"
-        )
+        name = given or (_text.sentence(model_of(fit).title) if rivals else f"Fit {number}")
         fits[f"{name} ({number})" if name in fits else name] = fit
     return fits
 
 
 def _draw(
-    fits: Mapping[str, Fit],
-    ax: Axes | None,
-    *,
-    percent: ArrayLike = 10,
-    confidence: float | None = None,
-    bounds: str | None = None,
-    side: str | None = None,
-    requirement: float | Requirement | None = None,
-    band: bool | None = None,
-    words: Mapping[str, str] | None = None,
-    combined: LifeEstimate | None = None,
-    caution: str = "",
-    **labels: Unpack[Labels],
-) -> Axes:
-    first = next(iter(fits.values()))
-    estimator, marked = first._settings.estimator, _options.percents(percent) / 100
-    if isinstance(requirement, Requirement):
-        marked = np.array(list(dict.fromkeys([requirement.percent / 100, *marked])))
-        requirement = requirement.life
-    required = (
-        [] if requirement is None else [_options.number("requirement", requirement, positive=True)]
-    )
-    paper, nothing = Paper(estimator.family), np.zeros(0)
-    # Fits of the same data, such as rival distributions, share one set of points.
-    shared = all(fit.data is first.data for fit in fits.values())
-    points = [
-        (nothing, nothing) if shared and position else plotted_points(fit._optimum)[:2]
-        for position, fit in enumerate(fits.values())
-    ]
-    grid = _grid(
-        paper, list(fits.values()), np.concatenate([marked, *(p for _, p in points)]), marked
-    )
+    fits: Mapping[str, ParametricEstimate], ax: Axes | None, options: AllPlotOptions
+) -> tuple[Axes, Key]:
+    marked, required = _marked(options)
+    models, combined = list(map(model_of, fits.values())), options.get("combined")
+    estimator, unit = models[0].settings.estimator, models[0].data.time_unit
     named: list[tuple[str, LifeEstimate]] = list(fits.items())
-    if combined:
-        named, points = [*named, ("Combined", combined)], [*points, (nothing, nothing)]
-    levels = [level_of(life, confidence, bounds, side) for _, life in named]
-    traces = [
-        _trace(life, own[0], own[1], grid, marked, level)
-        for (_, life), own, level in zip(named, points, levels, strict=True)
-    ]
-    for position in range(1 if shared else len(fits), len(traces)):
-        traces[position] = replace(traces[position], suspension_time=nothing)
-    for position, trace in enumerate(traces):
-        if band is False or (band is None and len(traces) > _MOST_BANDS and not combined):
-            traces[position] = replace(trace, band="none")
-        elif combined and position < len(fits):
-            traces[position] = replace(trace, band="outlined" if band else "none")
-        elif shared and position and not combined:
-            # Bands of the same data nearly coincide, and would mix into one colour.
-            traces[position] = replace(trace, band="outlined")
+    named += [("Combined", combined)] if combined else []
+    asked = options.get("confidence"), options.get("bounds"), options.get("side")
+    lives = [(life, *level_of(life, *asked)) for _, life in named]
+    paper = Paper(estimator.family)
+    traces = _traces(paper, models, lives, marked, options.get("band"))
 
     ax = style.axes_or_new(ax, style.page_for(len(traces)))
     suspensions = probability.draw(ax, paper, traces, required)
     guides = {_text.b_label(100 * fraction): fraction for fraction in marked}
-    probability.add_guides(
-        ax, guides | ({"63.2%": 1 - 1 / math.e} if first.dist == "weibull" else {})
-    )
-    notes = [
-        f"{method_phrase(f, *level)}." for f, level in zip(fits.values(), levels, strict=False)
-    ]
-    notes += ["The combined bounds are propagated from each mode."] * bool(combined)
+    has_eta = is_power_law(estimator) and estimator.family.scale
+    probability.add_guides(ax, guides | ({"63.2%": 1 - 1 / math.e} if has_eta else {}))
     # A figure travels without the text that came with it.
-    notes = [f"Caution: {caution}"] * bool(caution) + notes
-    title, xlabel = (
+    notes = [f"Caution: {options['caution']}"] if options.get("caution") else []
+    notes += [f"{m.method_phrase(*life[1:])}." for m, life in zip(models, lives, strict=False)]
+    notes += ["The combined bounds are propagated from each mode."] * bool(combined)
+    *texts, note = style.chosen_texts(
+        {name: text for name, text in options.items() if name not in _NOT_TEXTS},
         _text.sentence(f"{estimator.title} probability plot"),
-        style.time_label(first.data.time_unit),
+        style.time_label(unit),
+        "Failed (%)",
+        " ".join(dict.fromkeys(notes)),
     )
-    texts = style.chosen_texts(labels, title, xlabel, "Failed (%)", " ".join(dict.fromkeys(notes)))
-    style.dress(ax, *texts[:3])
-
-    names = list(dict.fromkeys(name for fit in fits.values() for name in fit._parameters))
-    rows = [
-        _key_row(position, name, life, names, trace, suspensions[position])
-        for position, ((name, life), trace) in enumerate(zip(named, traces, strict=True))
-    ]
+    style.dress(ax, *texts)
 
     def word(text: str) -> str:
-        return str((words or {}).get(text, text))
+        return str((options.get("words") or {}).get(text, text))
 
+    names = list(dict.fromkeys(name for model in models for name in model.parameters))
+    untimed = {name for model in models for name in model.parameters if not model.is_time(name)}
+    header = [word("Failures"), word("Suspensions")]
+    header += [style.time_label(None if n in untimed else unit, word(n)) for n in (*names, *guides)]
+    rows = []
+    for position, ((name, life), trace) in enumerate(zip(named, traces, strict=True)):
+        values = models[position].parameters if position < len(models) else {}
+        cells = [f"{life.data.n_failures:,}", f"{life.data.n_suspensions:,}"]
+        cells += [_text.figure(values[n]) if n in values else "" for n in names]
+        cells += [c.replace(" to ", f" {word('to')} ") for c in life_cells(trace.marks, trace.side)]
+        (colour, marker), inset = style.look(position), suspensions[position]
+        symbol = style.LineLook(color=colour, marker=marker if trace.time.size else "")
+        rows.append(KeyRow(symbol, word(name), cells, {1: inset} if inset else {}))
     symbols = []
-    for life in required:
-        least = _text.with_unit(f"{life:,.10g}", first.data.time_unit)
-        text = f"{word('Requirement')}: {next(iter(guides))} \u2265 {least}"
-        # A requirement is judged by the one-sided bound, which lies inside a two-sided band.
-        asked, sided = Percentile(marked[:1]), []
-        for (name, fit), level in zip(named, levels, strict=True):
-            method = level[1] if bounds else fit._demonstration_bounds or level[1]
-            lower = fit._interval(asked, Level(level[0].confidence, "lower"), method)[
-                0
-            ].lower.item()
-            sided.append(f"{word(name)} {_text.figure(lower)}".strip())
-        text += f". {word('One-sided lower bound')}: {'; '.join(sided)}"
-        symbols.append(KeyRow(probability.add_requirement(ax, life, marked[0]), text))
-    unit, timed = first.data.time_unit, {*guides, *(name for name in names if _is_time(name, fits))}
-    header = [
-        style.time_label(unit if title in timed else None, word(title))
-        for title in ("Failures", "Suspensions", *names, *guides)
-    ]
-    between = f" {word('to')} "
-    rows = [
-        replace(row, name=word(row.name), cells=[c.replace(" to ", between) for c in row.cells])
-        for row in rows
-    ]
-    add_key(ax, rows, header, texts[3], symbols)
-    return ax
+    for least in required:
+        demand = f"{next(iter(guides))} \u2265 {_text.with_unit(f'{least:,.10g}', unit)}"
+        sided = "; ".join(
+            f"{word(name)} {_text.figure(_lower_bound(life, marked[:1], options))}".strip()
+            for name, life in named
+        )
+        text = f"{word('Requirement')}: {demand}. {word('One-sided lower bound')}: {sided}"
+        symbols.append(KeyRow(probability.add_requirement(ax, least, marked[0]), text))
+    return ax, add_key(ax, rows, header, note, symbols)
 
 
-def _is_time(parameter: str, fits: Mapping[str, Fit]) -> bool:
-    """Say whether a parameter is in the unit of time, in every fit that has it."""
-    families = [f._settings.estimator.family for f in fits.values() if parameter in f._parameters]
-    return parameter.rstrip("12") in ("eta", "gamma") or not any(f.log_time for f in families)
+def _marked(options: AllPlotOptions) -> tuple[Array, list[float]]:
+    """Return the fractions failed to mark, and any life that is required of the first."""
+    marked, least = _options.percents(options.get("percent", 10)) / 100, options.get("requirement")
+    if isinstance(least, Requirement):
+        return np.array(list(dict.fromkeys([least.percent / 100, *marked]))), [least.life]
+    return marked, [] if least is None else [_options.number("requirement", least, positive=True)]
 
 
-def _grid(paper: Paper, fits: list[Fit], shown: Array, marked: Array) -> Array:
+def _lower_bound(life: LifeEstimate, fraction: Array, options: AllPlotOptions) -> float:
+    """Return the one-sided bound that judges a requirement. It lies inside a two-sided band."""
+    level, method = level_of(life, options.get("confidence"), options.get("bounds"), "lower")
+    if isinstance(life, ParametricEstimate) and not options.get("bounds"):
+        method = model_of(life).demonstration_bounds(method)
+    return interval_of(life, Percentile(fraction), level, method).lower.item()
+
+
+def _traces(
+    paper: Paper,
+    models: Sequence[FittedModel],
+    lives: Sequence[tuple[LifeEstimate, Level, str]],
+    marked: Array,
+    band: bool | None,
+) -> list[probability.Trace]:
+    """Return what is drawn of each life. One beyond the ``models`` is all of them combined."""
+    # Fits of the same data, such as rival distributions, share one set of points.
+    shared = all(model.data is models[0].data for model in models)
+    points = [plotted_points(model.optimum)[:2] for model in (models[:1] if shared else models)]
+    grid = _grid(paper, models, np.concatenate([marked, *(p for _, p in points)]), marked)
+    rows, combined, traces = np.searchsorted(grid, marked), len(lives) > len(models), []
+    for position, (life, level, method) in enumerate(lives):
+        kind: probability.Band = "shaded"
+        if band is False or (band is None and len(lives) > _MOST_BANDS and not combined):
+            kind = "none"
+        elif combined and position < len(models):
+            kind = "outlined" if band else "none"
+        elif shared and position and not combined:
+            # Bands of the same data nearly coincide, and would mix into one colour.
+            kind = "outlined"
+        ages = [column[:, 0] for column in interval_of(life, Percentile(grid), level, method)]
+        sample, has_points = sample_of(life.data), position < len(points)
+        time, failed = points[position] if has_points else (_NOTHING, _NOTHING)
+        suspended, oldest = ~sample.failed & has_points, sample.last_seen.max()
+        traces.append(
+            probability.Trace(
+                time,
+                failed,
+                sample.lower[suspended],
+                sample.count[suspended],
+                probability.Line(grid, *ages),
+                probability.Line(marked, *(column[rows] for column in ages)),
+                (sample.upper.min(initial=oldest), oldest),
+                level.side if life.data.n_failures else "lower",
+                kind,
+            )
+        )
+    return traces
+
+
+def _grid(paper: Paper, models: Sequence[FittedModel], shown: Array, marked: Array) -> Array:
     """Return the probabilities at which the lines and bands are worked out."""
     if len(shown) < len(marked) + 2:
         shown = np.append(shown, [0.02, 0.7])
-    rugs = len({id(fit.data) for fit in fits if fit.data.n_suspensions})
+    rugs = len({id(model.data) for model in models if model.data.n_suspensions})
+    curved = [model.optimum for model in models if model.settings.estimator.variant]
     # Each bound costs a pass over the rows, and with so many the band is nearly straight.
-    large = all(
-        len(sample_of(f.data).lower) > 20_000 and not f._settings.estimator.variant for f in fits
-    )
-    size = 20 if large else 60
-    grid = np.union1d(probability.probability_grid(paper, shown, rugs, size), marked)
-    for fit in fits:
-        if fit._settings.estimator.variant:
-            # Where a curve runs level, even steps of probability would skip most of it.
-            seen = sample_of(fit.data)
-            ages = np.geomspace(seen.upper.min(), 2 * seen.last_seen.max(), 14)
-            level = fit.distribution.cdf(ages) * (1 - 1e-6)
-            grid = np.union1d(grid, level[(level > grid[0]) & (level < grid[-1])])
+    large = not curved and all(len(model.optimum.sample.lower) > 20_000 for model in models)
+    grid = np.union1d(probability.probability_grid(paper, shown, rugs, 20 if large else 60), marked)
+    for optimum in curved:
+        # Where a curve runs level, even steps of probability would skip most of it.
+        ages = np.geomspace(optimum.sample.upper.min(), 2 * optimum.sample.last_seen.max(), 14)
+        level = optimum.distribution().cdf(ages) * (1 - 1e-6)
+        grid = np.union1d(grid, level[(level > grid[0]) & (level < grid[-1])])
     return grid
-
-
-def _trace(
-    fit: LifeEstimate,
-    time: Array,
-    failed: Array,
-    grid: Array,
-    marked: Array,
-    level: tuple[Level, str],
-) -> probability.Trace:
-    lives = [column[:, 0] for column in fit._interval(Percentile(grid), *level)[0]]
-    rows, sample = np.searchsorted(grid, marked), sample_of(fit.data)
-    oldest = sample.last_seen.max()
-    return probability.Trace(
-        time,
-        failed,
-        sample.lower[~sample.failed],
-        sample.count[~sample.failed],
-        probability.Line(grid, *lives),
-        probability.Line(marked, *(column[rows] for column in lives)),
-        (sample.upper.min(initial=oldest), oldest),
-        "lower" if not fit.data.n_failures else level[0].side,
-    )
-
-
-def _key_row(
-    position: int,
-    name: str,
-    fit: LifeEstimate,
-    names: list[str],
-    trace: probability.Trace,
-    suspension: dict[str, Any] | None,
-) -> KeyRow:
-    (colour, marker), marks = style.look(position), trace.marks
-    cells = [f"{fit.data.n_failures:,}", f"{fit.data.n_suspensions:,}"]
-    values = getattr(fit, "_parameters", {})
-    cells += [_text.figure(values[name]) if name in values else "" for name in names]
-    cells += life_cells(marks, trace.side)
-    symbol = {"color": colour, "marker": marker if trace.time.size else ""}
-    return KeyRow(symbol, name, cells, {1: suspension} if suspension else {})
 
 
 def life_cells(marks: probability.Line, side: str) -> list[str]:

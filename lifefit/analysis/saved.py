@@ -1,90 +1,34 @@
-"""A fit as a JSON file. ``docs/saved-fits.md`` describes the format."""
+"""Load a saved fit, checking all that the file holds."""
 
 from __future__ import annotations
 
-import hashlib
 import json
-import math
 import os
 import re
 from dataclasses import replace
-from pathlib import Path
 from types import NoneType
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from lifefit import errors
-from lifefit._cautions import Footnote, Limitation, is_serious, most_serious_first
-from lifefit._version import __version__
+from lifefit._cautions import most_serious_first
 from lifefit.analysis.fit import Fit
+from lifefit.analysis.fit_file import CORE, FORMAT, SERIOUSNESS, VERSION, checksum
 from lifefit.analysis.settings import checked_settings
 from lifefit.data.life_data import LifeData, data_of, records_of
 from lifefit.io.sources import content_of
-from lifefit.io.writing import write_all
-from lifefit.tables.records import LIFE_COLUMNS, Provenance
+from lifefit.tables.records import Provenance
 from lifefit.tables.table import Table
 
-FORMAT, VERSION = "lifefit-fit", 2
-_SERIOUSNESS = {str: "serious", Limitation: "limitation", Footnote: "footnote"}
 _OFFSET = re.compile(r"Z$|[-+]\d\d:?\d\d$")
 _MALFORMED = (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
 _CAUSE_SHOWN = 300
-# Only right truncation needs version 2, which a release that would overlook it refuses.
-_CORE = {1: LIFE_COLUMNS[:4], 2: LIFE_COLUMNS}
+_T = TypeVar("_T")
 
 
-def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
-    """Write the data, the options and the estimates."""
-    records, frame = records_of(fit.data), fit.data.frame
-    version = 1 if records.truncation is None else 2
-    document = {
-        "format": FORMAT,
-        "version": version,
-        "lifefit": __version__,
-        "dist": fit.dist,
-        "options": fit._settings.options(),
-        "weibayes": fit._settings.estimator.bound_without_failures,
-        "parameters": {name: _cell(value) for name, value in fit.params.items()},
-        "time_unit": records.time_unit,
-        "read": _told(records.provenance),
-        "data": {name: list(map(_cell, frame[name].tolist())) for name in _CORE[version]},
-        "columns": [_packed(name, frame[name]) for name in frame.columns[len(_CORE[version]) :]],
-    }
-    document["sha256"] = _checksum(json.loads(json.dumps(document)))
-    lines = ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in document.items())
-    write_all({Path(path): f"{{\n{lines}\n}}\n".encode()})
-
-
-def _checksum(document: dict[str, Any]) -> str:
-    content = {key: value for key, value in document.items() if key != "sha256"}
-    text = json.dumps(content, sort_keys=True, separators=(",", ":"))
-    return hashlib.sha256(text.encode()).hexdigest()
-
-
-def _cell(value: Any) -> Any:
-    value = value.item() if isinstance(value, np.number | np.bool_) else value
-    if pd.isna(value) is True or (isinstance(value, float) and math.isinf(value)):
-        return None
-    return value if isinstance(value, str | int | float) else str(value)
-
-
-def _packed(name: Any, column: pd.Series) -> dict[str, Any]:
-    kind = "date" if column.dtype.kind == "M" else "value"
-    return {"name": _cell(name), "type": kind, "values": list(map(_cell, column.tolist()))}
-
-
-def _told(provenance: Provenance) -> dict[str, Any]:
-    read = {"notes": provenance.notes, "warnings": provenance.cautions, "source": provenance.source}
-    if all(map(is_serious, provenance.cautions)):
-        return read
-    return read | {
-        "seriousness": [_SERIOUSNESS.get(type(c), "serious") for c in provenance.cautions]
-    }
-
-
-def _checked(name: str, values: Any, *kinds: type, rows: int | None = None) -> list[Any]:
+def _checked(name: str, values: list[_T], *kinds: type, rows: int | None = None) -> list[_T]:
     """Return a list from the file, if it holds only those kinds of value, and that many."""
     if type(values) is not list or not set(map(type, values)) <= set(kinds):
         raise ValueError(f"{name} holds a value of the wrong kind")
@@ -138,7 +82,7 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
             "Upgrade lifefit."
         )
     try:
-        if version not in _CORE or document.get("sha256") != _checksum(document):
+        if version not in CORE or document.get("sha256") != checksum(document):
             raise errors.DataError("its content does not match its checksum")
         fit, saved = _rebuilt(document), pd.Series(document["parameters"], dtype=float)
         same = np.allclose(fit.params, saved[fit.params.index], 1e-6, 0, equal_nan=True)
@@ -154,7 +98,7 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
 
 def _rebuilt(document: dict[str, Any]) -> Fit:
     rows, core = len(document["data"]["lower"]), {}
-    for name in _CORE[document["version"]]:
+    for name in CORE[document["version"]]:
         kinds = (int, float, NoneType) if name in ("upper", "truncation") else (int, float)
         core[name] = np.array(_checked(name, document["data"][name], *kinds, rows=rows), float)
     if np.isnan(core["lower"]).any():
@@ -168,7 +112,7 @@ def _rebuilt(document: dict[str, Any]) -> Fit:
         records,
         others=Table.of(pd.DataFrame(others, index=records.problems.labels)).columns,
         time_unit=_checked("time_unit", [document["time_unit"]], str, NoneType)[0],
-        provenance=_account(document["read"]),
+        provenance=_provenance(document["read"]),
     )
     settings = checked_settings(document["dist"], document["options"])
     if document["weibayes"] and (
@@ -179,11 +123,11 @@ def _rebuilt(document: dict[str, Any]) -> Fit:
     return Fit(data_of(records), replace(settings, estimator=estimator))
 
 
-def _account(read: dict[str, Any]) -> Provenance:
+def _provenance(read: dict[str, Any]) -> Provenance:
     notes, texts = (_checked(name, read[name], str) for name in ("notes", "warnings"))
     source = read["source"]
     _checked("source", [source["file"], *source.values()] if source != {} else [], str)
-    kinds = {name: kind for kind, name in _SERIOUSNESS.items()}
+    kinds = {name: kind for kind, name in SERIOUSNESS.items()}
     ranks = read.get("seriousness", ["serious"] * len(texts))
     cautions = (kinds.get(rank, str)(text) for text, rank in zip(texts, ranks, strict=True))
     return Provenance(notes=tuple(notes), cautions=tuple(cautions), source=source)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 from lifefit import errors
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.settings import FitOptions, Settings, checked_settings
+from lifefit.inference.intervals import BoundsName
 from lifefit.io.inputs import Data, as_life_data
 
 
@@ -16,7 +16,7 @@ def weibayes(
     beta: float,
     *,
     confidence: float | None = None,
-    bounds: str | None = None,
+    bounds: BoundsName | None = None,
     stopped: str | None = None,
 ) -> Fit:
     """Estimate a Weibull's eta when beta is known from experience.
@@ -45,7 +45,7 @@ def weibayes(
     return result
 
 
-def weibayes_settings(options: Any) -> Settings:
+def weibayes_settings(options: FitOptions) -> Settings:
     """Return the settings of a Weibull that may have no failure."""
     settings = checked_settings("weibull", options | {"bounds": options.get("bounds") or "exact"})
     return replace(settings, estimator=replace(settings.estimator, bound_without_failures=True))

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal, TypeVar, Unpack, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,8 +12,9 @@ import pandas as pd
 from lifefit import _options, _text, errors
 from lifefit._cautions import Limitation, most_serious_first, prefixed
 from lifefit.analysis.fit import Fit
+from lifefit.analysis.parametric import model_of
 from lifefit.analysis.settings import Settings, checked_settings
-from lifefit.analysis.wording import goodness_phrase
+from lifefit.comparison.pairs import Terms, chosen_pairs, compared_pairs
 from lifefit.comparison.verdict import verdict
 from lifefit.data.life_data import LifeData, provenance_of, records_of, sample_of
 from lifefit.data.sample import Sample
@@ -26,11 +26,11 @@ from lifefit.estimation.fitting import estimate
 from lifefit.estimation.status import explain
 from lifefit.inference import differences
 from lifefit.inference.contour import contour
-from lifefit.inference.differences import NO_TRIPLE
+from lifefit.inference.level import Level
 from lifefit.inference.model_tests import SAMPLES
 from lifefit.io.inputs import Data, as_life_data, is_file
 from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, Table, with_cautions
-from lifefit.results.result import Result
+from lifefit.results.result import Origin, Result
 from lifefit.results.tables import named_bounds
 from lifefit.tables.grouping import key_columns, key_label
 from lifefit.tables.headers import header
@@ -40,9 +40,16 @@ from lifefit.tables.table import distinct
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-CORRECTIONS = {"holm": "Holm", "bonferroni": "Bonferroni", "fdr_bh": "Benjamini-Hochberg"}
+    from lifefit.analysis.charts import ContourOptions
+    from lifefit.analysis.probability_plot import AllPlotOptions
+
+Correction = Literal["holm", "bonferroni", "fdr_bh"]
+CORRECTIONS = dict(
+    zip(get_args(Correction), ("Holm", "Bonferroni", "Benjamini-Hochberg"), strict=True)
+)
+_Key = TypeVar("_Key", bound=Hashable)
+By = Hashable | Sequence[Hashable]
 _SHAPES_DIFFER_BELOW = 0.05
-_MOST_PAIRS = 300
 
 
 class Comparison(Result):
@@ -54,8 +61,6 @@ class Comparison(Result):
         All the rows, unless the groups came as a dict.
     verdict : str
         The answer for the BX life, with the model behind it.
-    fits : mapping
-        The maximum-likelihood ``Fit`` of each group that has one.
     table : DataFrame
         Each group's counts, parameters and BX life.
     tests : DataFrame
@@ -79,28 +84,25 @@ class Comparison(Result):
 
     def __init__(
         self,
-        groups: Mapping[Any, LifeData],
+        groups: dict[Hashable, LifeData],
+        data: LifeData | None,
+        by: By,
         settings: Settings,
         percent: float,
-        pairs: list[tuple[int, int]],
+        reference: Hashable,
         correction: str,
-        data: LifeData | None,
-        by: list[Any],
     ) -> None:
-        self.data, self._asked = data, dict[str, Any]()
-        self._groups, self._settings, self._correction = dict(groups), settings, correction
-        self._percent, self._life = percent, _text.b_label(percent).lower()
-        estimator, sample = (
-            settings.estimator,
-            Sample.joined([sample_of(g) for g in groups.values()]),
-        )
+        chosen, estimator = chosen_pairs(list(groups), reference), settings.estimator
+        self.data, self._groups, self._settings = data, groups, settings
+        self._percent = float(_options.percents(_options.number("percent", percent))[0])
+        self._life, self._correction = _text.b_label(self._percent), correction
+        self._asked = {"by": by, "dist": estimator.name, "percent": percent, "reference": reference}
+        sample = Sample.joined([sample_of(group) for group in groups.values()])
         separate, common = estimate(estimator, sample), common_shape(estimator, sample)
         if common.status.all():
             raise errors.NoEstimateError(explain(common.status.max(), estimator.family))
-        verdicts = dict(zip(groups, separate.status, strict=True))
-        self.fits = MappingProxyType(
-            {k: Fit(groups[k], settings) for k in groups if not verdicts[k]}
-        )
+        statuses = dict(zip(groups, separate.status, strict=True))
+        self._fits = {key: Fit(groups[key], settings) for key in groups if not statuses[key]}
         scale = estimator.family.scale
         self.common_shape = float(np.nanmax(common.b) ** scale.power) if scale else 1.0
         tests = {
@@ -113,76 +115,48 @@ class Comparison(Result):
         self.tests = pd.DataFrame(tests.values(), index=list(tests))
         self.shapes_differ = bool(tests["equal shape"].p_value < _SHAPES_DIFFER_BELOW)
         self.table = pd.DataFrame(map(self._group_row, groups), index=pd.Index(list(groups)))
-        self.pairs = self._pairs([(p, separate.take(np.array(p))) for p in pairs])
-        found = findings(list(groups.values()), by or _naming_columns(groups))
-        self.verdict = verdict(self, found)
-        unlike = named([finding for finding in found if finding.unlike])
-        self._plot_caution = f"The groups also differ in {unlike}." * bool(unlike)
-        cautions = comparison_cautions(found, by)
-        first, *rest = (group.warnings for group in groups.values())
+        terms = Terms(self._percent, settings.confidence, estimator.family, self.shapes_differ)
+        self._pairs = compared_pairs(separate, list(groups), chosen, terms, correction)
+        self.pairs = pd.DataFrame([pair.row(self._life.lower()) for pair in self._pairs])
+        keys = key_columns(records_of(data).others, by) if data else []
+        found = findings(list(groups.values()), keys or _naming_columns(groups))
+        self.verdict = verdict(self._pairs, terms, found)
+        self._unlike = named([finding for finding in found if finding.unlike])
+        cautions = comparison_cautions(found, keys)
         # Parts of one table all carry its cautions, which are said once.
-        self._shared = [caution for caution in first if all(caution in own for own in rest)]
-        for key, group in groups.items():
-            doubts = self._doubts(key) if key in self.fits else group.warnings
-            cautions += prefixed(key_label(key), (d for d in doubts if d not in self._shared))
+        shared = _shared_cautions(groups)
+        for key in groups:
+            cautions += prefixed(key_label(key), (d for d in self._doubts(key) if d not in shared))
+        unfitted = "has no fit of its own, so only the common shape can compare it."
         cautions += [
-            Limitation(
-                f"{key_label(key)} has no fit of its own, so only the common shape can compare it. "
-                + explain(reason, estimator.family)
-            )
-            for key, reason in verdicts.items()
-            if reason
+            Limitation(f"{key_label(key)} {unfitted} {explain(status, estimator.family)}")
+            for key, status in statuses.items()
+            if status
         ]
-        self.warnings = most_serious_first(self._shared, cautions)
+        self.warnings = most_serious_first(shared, cautions)
 
-    def _doubts(self, key: Any) -> list[str]:
-        fit, below = self.fits[key], POOR_FIT_BELOW / len(self.fits)
+    @property
+    def fits(self) -> Mapping[Hashable, Fit]:
+        """The maximum-likelihood ``Fit`` of each group that has one."""
+        return MappingProxyType(self._fits)
+
+    def _doubts(self, key: Hashable) -> Sequence[str]:
+        if key not in self._fits:
+            return self._groups[key].warnings
+        model, below = model_of(self._fits[key]), POOR_FIT_BELOW / len(self._fits)
         # With many groups no simulated p-value can be small enough, so none is simulated.
-        poor = below > 1 / SAMPLES and bool(fit._p_values["p_value"] < below)
-        return [*fit.warnings, *fit._coarse_ages, *([goodness_phrase(fit)] if poor else [])]
-
-    def _group_row(self, key: Any) -> dict[str, Any]:
-        data, fit = self._groups[key], self.fits.get(key)
-        row = {"n_failures": data.n_failures, "n_suspensions": data.n_suspensions}
-        if fit is None:
-            return row
-        return row | fit._parameters | named_bounds(self._life, fit.b_life(self._percent).iloc[0])
-
-    def _pairs(self, fitted: list[tuple[tuple[int, int], Any]]) -> pd.DataFrame:
-        from statsmodels.stats.multitest import multipletests
-
-        keys, rows = list(self._groups), []
-        for (first, second), separate in fitted:
-            pair = differences.Pair(separate, self._settings.confidence)
-            ratio, method = pair.common_ratio()
-            life_ratio, p = pair.life_ratio(self._percent / 100)
-            crossing = pair.crossing(self._percent / 100)
-            own = self.shapes_differ or crossing >= 0 or _contradicts(life_ratio[0], *ratio[1:])
-            if not own:
-                p = differences.equal_life(pair.common).p_value
-            elif not self.shapes_differ:
-                # The data chose this test, so it counts only if the groups differ at all.
-                p = max(p, differences.equal_distribution(separate).p_value)
-            rows.append(
-                {"group": keys[second], "against": keys[first]}
-                | named_bounds("ratio", ratio)
-                | named_bounds(f"{self._life}_ratio", life_ratio)
-                | named_bounds("outlasts", pair.outlasts())
-                | {"bounds": method, "p_value": p}
-                | {"own_shapes": bool(own), "crossing": 100 * crossing}
-            )
-        table = pd.DataFrame(rows).assign(p_adjusted=np.nan)
-        if (tested := table["p_value"].notna()).any():
-            adjusted = multipletests(table["p_value"][tested], method=self._correction)[1]
-            table.loc[tested, "p_adjusted"] = adjusted
-        low, high = (
-            table[f"{self._life}_ratio_{end}"].where(table["own_shapes"], table[f"ratio_{end}"])
-            for end in ("lower", "upper")
+        poor = (
+            [model.goodness_phrase()]
+            if below > 1 / SAMPLES and model.p_values["p_value"] < below
+            else []
         )
-        # The likelihood-ratio test is too eager in small samples, so the bounds must agree.
-        clear = (table["p_adjusted"] < 1 - self._settings.confidence) & ((low > 1) | (high < 1))
-        added = ["own_shapes", "crossing"]
-        return table.drop(columns=added).assign(differs=clear).join(table[added])
+        return [*self._fits[key].warnings, *model.coarse_ages, *poor]
+
+    def _group_row(self, key: Hashable) -> dict[str, float]:
+        data, fit = self._groups[key], self._fits.get(key)
+        counts = {"n_failures": data.n_failures, "n_suspensions": data.n_suspensions}
+        lives = named_bounds(self._life.lower(), fit.b_life(self._percent).iloc[0]) if fit else {}
+        return {**counts, **(model_of(fit).parameters if fit else {}), **lives}
 
     def contours(self, confidence: float | None = None) -> pd.DataFrame:
         """Return points around each group's joint likelihood region for its two parameters.
@@ -191,12 +165,12 @@ class Comparison(Result):
         ----------
         confidence : float, optional
         """
-        level = self._settings.confidence if confidence is None else confidence
         if self._settings.estimator.n_free < 2 or not self.fits:
             raise errors.DataError("Contours need a fit with two free parameters.")
-        level = _options.fraction("confidence", level)
+        level = Level(self._settings.confidence).unless(confidence)
         rings = {
-            key_label(k): pd.DataFrame(contour(f._maximum(), level)) for k, f in self.fits.items()
+            name: pd.DataFrame(contour(model_of(fit).maximum(), level.confidence))
+            for name, fit in self._labelled_fits().items()
         }
         return pd.concat(rings, names=["group", "point"])
 
@@ -205,17 +179,16 @@ class Comparison(Result):
             raise errors.NoEstimateError("No group has a fit of its own to plot.")
         return {key_label(key): fit for key, fit in self.fits.items()}
 
-    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
+    def plot(self, ax: Axes | None = None, **options: Unpack[AllPlotOptions]) -> Axes:
         """Draw the groups on one probability plot. The arguments are those of ``Fit.plot``."""
         from lifefit.analysis.probability_plot import probability_plot
 
-        return probability_plot(
-            self._labelled_fits(),
-            ax,
-            **{"percent": self._percent, "caution": self._plot_caution, **options},
-        )
+        options.setdefault("percent", self._percent)
+        if self._unlike:
+            options.setdefault("caution", f"The groups also differ in {self._unlike}.")
+        return probability_plot(self._labelled_fits(), ax, **options)
 
-    def plot_contours(self, ax: Axes | None = None, **options: Any) -> Axes:
+    def plot_contours(self, ax: Axes | None = None, **options: Unpack[ContourOptions]) -> Axes:
         """Draw each group's likelihood contour, with the arguments of ``Fit.plot_contours``."""
         from lifefit.analysis.charts import contour_plot
 
@@ -239,45 +212,29 @@ class Comparison(Result):
     def _sheets(self) -> dict[str, pd.DataFrame]:
         return {name.capitalize(): table for name, table in self._tables().items()}
 
-    def _origin(self) -> tuple[Provenance, Mapping[str, object]]:
-        return provenance_of(self.data) if self.data else Provenance(), self._asked
+    def _origin(self) -> Origin:
+        how = {"confidence": self._settings.confidence, "correction": self._correction}
+        return provenance_of(self.data) if self.data else Provenance(), {**self._asked, **how}
 
     def _blocks(self) -> list[Block]:
-        family, life = self._settings.estimator.family, self._life
+        family, life = self._settings.estimator.family, self._life.lower()
         pairs = pd.DataFrame(
-            {
-                title: [
-                    _text.with_bounds(*v).replace("never reached", "unbounded")
-                    for v in self.pairs[list(named_bounds(name, NO_TRIPLE))].to_numpy()
-                ]
-                for name, title in (
-                    ("ratio", "ratio, common shape"),
-                    (f"{life}_ratio", f"{life.upper()} ratio, own shapes"),
-                    ("outlasts", "P(outlasts)"),
-                )
-            }
-            | {"p": self.pairs["p_adjusted"].to_numpy()}
-            | {"tests": np.where(self.pairs["own_shapes"], "own", "common")},
-            index=[f"{key_label(g)} / {key_label(a)}" for g, a in self.pairs.to_numpy()[:, :2]],
+            [pair.shown(self._life) for pair in self._pairs],
+            [f"{key_label(pair.group)} / {key_label(pair.against)}" for pair in self._pairs],
         )
-        titles = {"n_failures": "failures", "n_suspensions": "suspensions", life: life.upper()}
+        titles = {"n_failures": "failures", "n_suspensions": "suspensions", life: self._life}
         titles |= {f"{life}_lower": "lower", f"{life}_upper": "upper", "p_value": "p"}
-        methods = _text.listed(sorted(set(self.pairs["bounds"]) - {""}))
-        unit = next(iter(self._groups.values())).time_unit
+        methods = _text.listed(sorted({pair.bounds for pair in self._pairs} - {""}))
         basis = (
             f"{_text.sentence(family.title)} by maximum likelihood; "
             f"{_text.percent(self._settings.confidence)} two-sided {methods} bounds."
-            + (
-                f" The common {family.scale.name} is {_text.figure(self.common_shape)}."
-                if family.scale
-                else ""
-            )
-            + (
-                f" P-values of pairs have {CORRECTIONS[self._correction]}'s correction."
-                * (len(pairs) > 1)
-            )
-            + (f" Times are in {unit}." if unit else "")
         )
+        if family.scale:
+            basis += f" The common {family.scale.name} is {_text.figure(self.common_shape)}."
+        if len(pairs) > 1:
+            basis += f" P-values of pairs have {CORRECTIONS[self._correction]}'s correction."
+        if unit := next(iter(self._groups.values())).time_unit:
+            basis += f" Times are in {unit}."
         return [
             Heading(f"Comparison of {len(self._groups)} groups"),
             *with_cautions([Paragraph(self.verdict)], self.warnings),
@@ -288,19 +245,15 @@ class Comparison(Result):
         ]
 
 
-def _contradicts(own: float, lower: float, upper: float) -> bool:
-    """Tell whether the groups' own ratio fails to bear out the bounds on the common one.
-
-    A small sample seldom rejects equal shapes, so passing that test is not enough. An own ratio
-    that goes even further than a clear common one does bear it out.
-    """
-    return (own < lower and upper >= 1) or (own > upper and lower <= 1)
+def _shared_cautions(groups: Mapping[Hashable, LifeData]) -> list[str]:
+    first, *rest = (group.warnings for group in groups.values())
+    return [caution for caution in first if all(caution in own for own in rest)]
 
 
-def _naming_columns(groups: Mapping[Any, LifeData]) -> list[Any]:
+def _naming_columns(groups: Mapping[Hashable, LifeData]) -> list[Hashable]:
     """Return the columns that merely repeat the groups' names, as those of ``split`` do."""
 
-    def repeats(name: Any, key: Any, data: LifeData) -> bool:
+    def repeats(name: Hashable, key: Hashable, data: LifeData) -> bool:
         labels = map(key_label, key if isinstance(key, tuple) else [key])
         cells = records_of(data).others.get(name)
         return cells is not None and set(map(key_label, distinct(cells)[1][:-1])) <= set(labels)
@@ -309,7 +262,7 @@ def _naming_columns(groups: Mapping[Any, LifeData]) -> list[Any]:
     return [name for name in names if all(repeats(name, *item) for item in groups.items())]
 
 
-def _has_columns(data: Mapping[Any, Any], by: Any) -> bool:
+def _has_columns(data: Mapping[_Key, object], by: object) -> bool:
     """Tell a dict of columns from a dict of groups, refusing one that is a table with no ``by``."""
     if any(isinstance(v, LifeData | pd.DataFrame) or is_file(v) for v in data.values()):
         return False
@@ -322,14 +275,14 @@ def _has_columns(data: Mapping[Any, Any], by: Any) -> bool:
 
 
 def compare(
-    data: Data | Mapping[Any, Data],
-    by: Any = None,
+    data: Data | Mapping[_Key, Data],
+    by: By = None,
     dist: str = "weibull",
     *,
     percent: float = 10,
-    reference: Any = None,
+    reference: Hashable = None,
     confidence: float | None = None,
-    correction: str = "holm",
+    correction: Correction = "holm",
 ) -> Comparison:
     """Compare the lives of two or more groups.
 
@@ -354,6 +307,7 @@ def compare(
     -------
     Comparison
     """
+    groups: dict[Hashable, LifeData]
     whole = None
     if isinstance(data, Mapping) and not _has_columns(data, by):
         groups = {key: as_life_data(group) for key, group in data.items()}
@@ -364,39 +318,12 @@ def compare(
     else:
         whole = as_life_data(data, by)
         groups = whole.split(by)
-    if len(groups) < 2:
-        raise errors.DataError(
-            f"A comparison needs two or more groups, and there is {len(groups)}."
-        )
-    pairs = list(itertools.combinations(range(min(len(groups), _MOST_PAIRS)), 2))
-    if reference is not None:
-        labels = list(map(key_label, groups))
-        if key_label(reference) not in labels:
-            raise errors.DataError(
-                f"reference={reference!r} is not one of the groups: {labels[:30]}."
-            )
-        first = labels.index(key_label(reference))
-        pairs = [(first, other) for other in range(len(groups)) if other != first]
-    if len(pairs) > _MOST_PAIRS:
-        raise errors.DataError(
-            f"{len(groups):,} groups make more than {_MOST_PAIRS} pairs. Name a reference=, or use "
-            "fit_groups, which flags the groups that differ from their peers."
-        )
     settings = checked_settings(dist, {"confidence": confidence})
     if settings.estimator.variant or not settings.estimator.family.log_time:
         raise errors.DataError(
             "A ratio of lives needs dist='weibull', 'lognormal', 'loglogistic' or 'exponential'."
         )
-    result = Comparison(
-        groups,
-        settings,
-        float(_options.percents(_options.number("percent", percent))[0]),
-        pairs,
-        _options.choice("correction", correction, CORRECTIONS),
-        whole,
-        key_columns(records_of(whole).others, by) if whole else [],
-    )
-    result._asked = {"by": by, "dist": dist, "percent": percent, "reference": reference}
-    result._asked |= {"confidence": settings.confidence, "correction": correction}
-    errors.warn(result.warnings, result._shared)
+    method = _options.choice("correction", correction, CORRECTIONS)
+    result = Comparison(groups, whole, by, settings, percent, reference, method)
+    errors.warn(result.warnings, _shared_cautions(groups))
     return result

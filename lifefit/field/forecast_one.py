@@ -11,8 +11,8 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation, prefixed
-from lifefit.analysis.envelope import EnvelopeFit
-from lifefit.analysis.fit import Fit, optimum_of, settings_of
+from lifefit.analysis.fit import Fit, covered_fits, optimum_of, settings_of
+from lifefit.analysis.parametric import model_of
 from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
 from lifefit.analysis.wording import method_name
@@ -54,8 +54,8 @@ def fitted(data: LifeData, dist: Any, fallback: float | str | None, min_failures
     plan = Plan.checked(dist, {}, None, 0)
     shares = plan.fit(sample_of(data))[0]
     names = shares[0].covered[0].split() if shares else [plan.settings.estimator.name]
-    own, *others = (Fit(data, checked_settings(name, {})) for name in names)
-    return EnvelopeFit(own, others)
+    own, *others = (checked_settings(name, {}) for name in names)
+    return Fit(data, own, [Fit(data, settings) for settings in others])
 
 
 def _fitted_as_checked(data: LifeData, settings: Settings) -> Fit:
@@ -111,15 +111,16 @@ def forecast_one(
     """Forecast the units of ``data``. ``refit`` says that the user's own fit was replaced."""
     records = records_of(data)
     fleet = outlook.fleet(records, np.zeros(len(records.lower), dtype=int), pd.Index([0]), future)
-    covered = fit.fits if isinstance(fit, EnvelopeFit) else [fit]
+    covered = covered_fits(fit) if isinstance(fit, Fit) else [fit]
     answers = envelope([_answers(one, fleet, outlook) for one in covered])
     table = frame_of(answers, pd.Index(outlook.horizons, name="horizon"), cost)
     if isinstance(fit, Modes):
         how, cautions = f"{len(fit)} independent modes", _misfit_modes(fit)
     else:
-        how = f"{_text.sentence(settings_of(fit).estimator.title)} by {method_name(fit)}"
-        how += f", with intervals{fit._covering[1:]}" * bool(fit._covering)
-        cautions = [*fit._coarse_ages] or _misfit_cautions(
+        model = model_of(fit)
+        how = f"{_text.sentence(model.title)} by {method_name(model.settings.estimator)}"
+        how += f", with intervals{model.covering_phrase()}" * bool(model.rivals)
+        cautions = [*model.coarse_ages] or _misfit_cautions(
             fit, fleet, outlook, tuple(answers[:, 0, -1, 0])
         )
     cautions += fleet_cautions(records, outlook, fleet)

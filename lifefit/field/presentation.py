@@ -13,9 +13,8 @@ import pandas as pd
 
 from lifefit import _options, _text
 from lifefit._cautions import Limitation, most_serious_first
-from lifefit.analysis.envelope import EnvelopeFit
 from lifefit.analysis.fit import Fit
-from lifefit.analysis.settings import checked_settings
+from lifefit.analysis.settings import FitOptions, checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
 from lifefit.data.life_data import LifeData, data_of
 from lifefit.errors import DataError
@@ -180,7 +179,7 @@ def _pictures(groups: pd.DataFrame, data: Any) -> list[Picture]:
     def draw(name: str, row: dict[str, Any], ax: Axes) -> Axes:
         if name not in codes:
             raise DataError(f"Group {name} is not in data=. Pass the data that were fitted.")
-        shared = {key: options[key] for key in ("confidence", "stopped")}
+        shared = FitOptions(confidence=options["confidence"], stopped=options["stopped"])
         if row["fit_status"] == "fallback":
             settings = weibayes_settings({"fixed": {"beta": row["beta"]}, **shared})
         else:
@@ -189,7 +188,7 @@ def _pictures(groups: pd.DataFrame, data: Any) -> list[Picture]:
         own = censored(own, options["warranty"]) if CENSORED in row["message"] else own
         lives, rivals = data_of(own), row.get("covered", "").split()[1:]
         others = [Fit(lives, checked_settings(rival, options)) for rival in rivals]
-        fit = EnvelopeFit(Fit(lives, settings), others)
+        fit = Fit(lives, settings, others)
         heading = f"{name}: {settings.estimator.title} probability plot"
         return fit.plot(ax, title=heading, percent=options["percent"][:3], side=options["side"])
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first, prefixed
-from lifefit.analysis.fit import Fit
+from lifefit.analysis.fit import Fit, settings_of
 from lifefit.analysis.settings import FitOptions, checked_settings
 from lifefit.analysis.wording import method_name
 from lifefit.data.life_data import LifeData, data_of, records_of, sample_of
@@ -137,7 +137,8 @@ class Modes(Propagated, Mapping[Any, Fit]):
         return probability_plot(fits, ax, combined=self, **{"title": "Failure modes", **options})
 
     def _basis(self, level: Level, bounds: str) -> str:
-        methods = _text.listed(list(dict.fromkeys(map(method_name, self.values()))))
+        names = (method_name(settings_of(fit).estimator) for fit in self.values())
+        methods = _text.listed(list(dict.fromkeys(names)))
         return (
             f"{self._evidence()}. {_text.counted(len(self), 'independent mode')}, by {methods}; "
             f"together, {level.phrase('propagated')}."

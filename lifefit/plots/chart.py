@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypedDict, Unpack
+from typing import Literal, TypedDict, Unpack
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, NullLocator
+from numpy.typing import ArrayLike
 
 from lifefit.plots import style
 from lifefit.plots.key import KeyRow, add_key, key_of
-from lifefit.plots.paper import PlainTicks, plain
+from lifefit.plots.paper import rule_plainly
 
 Kind = Literal["line", "dashed", "steps", "points", "joined", "bars", "region", "mark", "level"]
 _MOST_POINTS = 3000
+_DASHES: tuple[style.Dashes, ...] = "--", ":", "-."
 
 
 class Labels(TypedDict, total=False):
@@ -36,12 +37,12 @@ class Layer:
     """
 
     kind: Kind
-    x: Any = ()
-    y: Any = ()
+    x: ArrayLike = ()
+    y: ArrayLike = ()
     name: str = ""
     look: int | None = 0
-    lower: Any = None
-    upper: Any = None
+    lower: ArrayLike | None = None
+    upper: ArrayLike | None = None
 
 
 @dataclass(frozen=True)
@@ -61,15 +62,12 @@ class Chart:
         """Draw the layers, in new colours if the Axes hold a chart already, and return the Axes."""
         ax = style.axes_or_new(ax)
         earlier, limits = key_of(ax), (ax.get_xlim(), ax.get_ylim())
-        used = getattr(earlier, "looks", 0)
+        used = earlier.looks if earlier else 0
         layers = [x if x.look is None else replace(x, look=x.look + used) for x in layers]
         # Shades of grey tell two lines apart, but not more.
         marked = len({x.look for x in layers if x.kind in ("line", "steps") and x.name}) > 2
-        for axis, log in ((ax.xaxis, self.log_x), (ax.yaxis, self.log_y)):
-            ax.set(**{f"{axis.axis_name}scale": "log" if log else "linear"})
-            axis.set_major_locator(PlainTicks(style.font_size(ax), log=log))
-            axis.set_major_formatter(FuncFormatter(lambda value, _: plain(value)))
-            axis.set_minor_locator(NullLocator())
+        rule_plainly(ax, ax.xaxis, log=self.log_x)
+        rule_plainly(ax, ax.yaxis, log=self.log_y)
         rows = [KeyRow(_draw(ax, layer, marked=marked), layer.name) for layer in layers]
         ax.margins(0.04)
         ax.autoscale()
@@ -83,21 +81,19 @@ class Chart:
             note = earlier.note if note in earlier.note else f"{earlier.note} {note}"
         texts = style.chosen_texts(labels, self.title, self.xlabel, self.ylabel, note)
         style.dress(ax, *texts[:3])
-        add_key(ax, [row for row in rows if row.name], note=texts[3])
-        vars(key_of(ax))["looks"] = 1 + max([used, *(x.look or 0 for x in layers)])
+        key = add_key(ax, [row for row in rows if row.name], note=texts[3])
+        key.looks = 1 + max([used, *(x.look or 0 for x in layers)])
         return ax
 
 
-def _draw(ax: Axes, layer: Layer, *, marked: bool) -> dict[str, Any]:
+def _draw(ax: Axes, layer: Layer, *, marked: bool) -> style.LineLook:
     """Draw one layer, and return how its symbol looks in the key."""
     colour, marker = (style.FAINT_INK, "o") if layer.look is None else style.look(layer.look)
     x, y = np.asarray(layer.x, dtype=float), np.asarray(layer.y, dtype=float)
-    look: dict[str, Any] = {"color": colour, "linewidth": 1.5 * style.stroke(ax)}
+    look: style.LineLook = {"color": colour, "linewidth": 1.5 * style.stroke(ax)}
     if layer.kind in ("mark", "level"):
-        look |= {
-            "linewidth": 1.2 * style.stroke(ax),
-            "linestyle": ("--", ":", "-.")[(layer.look or 0) % 3],
-        }
+        dashes = _DASHES[(layer.look or 0) % len(_DASHES)]
+        look |= {"linewidth": 1.2 * style.stroke(ax), "linestyle": dashes}
         (ax.axvline if layer.kind == "mark" else ax.axhline)(float(x if x.size else y), **look)
         return look
     if layer.kind == "bars":
@@ -114,12 +110,14 @@ def _draw(ax: Axes, layer: Layer, *, marked: bool) -> dict[str, Any]:
         if layer.kind == "points":
             ax.vlines(x, lower, upper, color=colour, linewidth=0.9, gid="bounds")
         else:
-            step: Any = "post" if layer.kind == "steps" else None
+            step: Literal["post"] | None = "post" if layer.kind == "steps" else None
             ax.fill_between(x, lower, upper, step=step, color=colour, alpha=0.15, lw=0, gid="band")
     if layer.kind in ("points", "joined"):
         size = style.font_size(ax) * (0.55 if len(x) <= 100 else 0.3)
         look |= {"marker": marker, "markersize": style.marker_size(marker, size), "zorder": 3}
-    look["linestyle"] = {"points": "none", "dashed": "--"}.get(layer.kind, "-")
+    look["linestyle"] = (
+        "none" if layer.kind == "points" else "--" if layer.kind == "dashed" else "-"
+    )
     drawstyle = "steps-post" if layer.kind == "steps" else "default"
     gid = "points" if "marker" in look else "line"
     if marked and layer.name and layer.kind in ("line", "steps"):

@@ -11,13 +11,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
-from typing import Any, TypeAlias, Unpack
+from typing import Literal, NamedTuple, TypeAlias, Unpack
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Polygon, Rectangle
+from matplotlib.text import Text
+from numpy.typing import ArrayLike
 
+from lifefit._arrays import Array
 from lifefit.plots import style
 from lifefit.plots.chart import Labels
 from lifefit.plots.text import text_width, wrapped
@@ -62,22 +65,32 @@ class Graph:
 
 
 Piece: TypeAlias = Box | Row | Stack | Graph
+# From one item to another, and whether the flow goes that way.
+_Wire = tuple[int, int, bool]
+
+
+class _Label(NamedTuple):
+    text: str
+    colour: str = style.INK
+
+
+_Mark = Box | _Label | Literal["wire", "broken wire", "dot", "arrow"]
 
 
 @dataclass
 class _Sketch:
-    """Marks as (kind, points, detail), and the room that they take."""
+    """Marks with their points, and the room that they take."""
 
     width: float = 0.0
     above: float = 0.0
     below: float = 0.0
-    marks: list[tuple[str, Any, Any]] = field(default_factory=list)
+    marks: list[tuple[_Mark, Array]] = field(default_factory=list)
 
-    def mark(self, kind: str, points: Any, detail: Any = None) -> None:
-        self.marks.append((kind, np.array(points, dtype=float), detail))
+    def mark(self, mark: _Mark, *points: ArrayLike) -> None:
+        self.marks.append((mark, np.array(points, dtype=float)))
 
     def place(self, other: _Sketch, x: float, y: float) -> None:
-        self.marks += [(kind, np.add(at, (x, y)), detail) for kind, at, detail in other.marks]
+        self.marks += [(mark, np.add(at, (x, y))) for mark, at in other.marks]
         self.above, self.below = max(self.above, y + other.above), max(self.below, other.below - y)
 
 
@@ -86,13 +99,13 @@ def _width(text: str) -> float:
 
 
 def _box(box: Box) -> _Sketch:
-    lines = [(line, style.INK) for line in wrapped(box.name, 1.0, _NAME_WIDTH).split("\n")]
-    lines += [(box.detail, style.FAINT_INK)] if box.detail else []
+    lines = [_Label(line) for line in wrapped(box.name, 1.0, _NAME_WIDTH).split("\n")]
+    lines += [_Label(box.detail, style.FAINT_INK)] if box.detail else []
     width, half = max(3.0, *(_width(line) for line, _ in lines)) + 1.4, len(lines) * _LINE / 2 + 0.4
     sketch = _Sketch(width, half, half)
-    sketch.mark("box", [(0, -half), (width, half)], box)
+    sketch.mark(box, (0, -half), (width, half))
     for number, line in enumerate(lines):
-        sketch.mark("text", [(width / 2, half - 0.4 - (number + 0.5) * _LINE)], line)
+        sketch.mark(line, (width / 2, half - 0.4 - (number + 0.5) * _LINE))
     return sketch
 
 
@@ -100,7 +113,7 @@ def _row(row: Row) -> _Sketch:
     sketch = _Sketch()
     for number, inner in enumerate(map(_sketch, row.pieces)):
         if number:
-            sketch.mark("wire", [(sketch.width, 0), (sketch.width + _WIRE, 0)])
+            sketch.mark("wire", (sketch.width, 0), (sketch.width + _WIRE, 0))
             sketch.width += _WIRE
         sketch.place(inner, sketch.width, 0)
         sketch.width += inner.width
@@ -118,23 +131,24 @@ def _stack(stack: Stack) -> _Sketch:
     width = max(_width(stack.label), *(inner.width + 2 * _WIRE for inner in inners))
     sketch, levels = _Sketch(width), _levels(inners)
     for number, (inner, y) in enumerate(zip(inners, levels, strict=True)):
-        x, broken = (width - inner.width) / 2, stack.waiting and number > 0
-        sketch.mark("wire", [(0, y), (x, y)], broken)
-        sketch.mark("wire", [(width - x, y), (width, y)], broken)
+        x = (width - inner.width) / 2
+        wire: _Mark = "broken wire" if stack.waiting and number else "wire"
+        sketch.mark(wire, (0, y), (x, y))
+        sketch.mark(wire, (width - x, y), (width, y))
         sketch.place(inner, x, y)
     for x in (0, width):
-        sketch.mark("wire", [(x, levels[0]), (x, levels[-1])])
+        sketch.mark("wire", (x, levels[0]), (x, levels[-1]))
     if stack.label:
-        sketch.mark("text", [(width / 2, sketch.above + 0.9)], (stack.label, style.COLOURS[0]))
+        sketch.mark(_Label(stack.label, style.COLOURS[0]), (width / 2, sketch.above + 0.9))
         sketch.above += 1.7
     return sketch
 
 
 def _junction(name: str) -> _Sketch:
     sketch = _Sketch(_width(name) + 1.0, 1.8, 0.3)
-    sketch.mark("wire", [(0, 0), (sketch.width, 0)])
-    sketch.mark("dot", [(sketch.width / 2, 0)])
-    sketch.mark("text", [(sketch.width / 2, 1.1)], (name, style.FAINT_INK))
+    sketch.mark("wire", (0, 0), (sketch.width, 0))
+    sketch.mark("dot", (sketch.width / 2, 0))
+    sketch.mark(_Label(name, style.FAINT_INK), (sketch.width / 2, 1.1))
     return sketch
 
 
@@ -165,7 +179,7 @@ def _graph(graph: Graph) -> _Sketch:
     for a, b, piece, _ in sorted(spans, key=lambda span: rank[span[0]]):
         column[b] = max(column[b], column[a] + (2 if piece else 1))
     column[1] = max(column[1], *(at + 1 for node, at in column.items() if node != 1))
-    wires = []
+    wires: list[_Wire] = []
     for a, b, piece, forward in spans:
         chain = [a]
         for at in range(column[a] + 1, column[b]):
@@ -186,26 +200,26 @@ def _graph(graph: Graph) -> _Sketch:
         width = max((items[n].width + 0.6 for n in members), default=0.0)
         for n in members:
             left[n], right[n], inset = x, x + width, (width - items[n].width) / 2
-            sketch.mark("wire", [(x, y[n]), (x + inset, y[n])])
-            sketch.mark("wire", [(x + width - inset, y[n]), (x + width, y[n])])
+            sketch.mark("wire", (x, y[n]), (x + inset, y[n]))
+            sketch.mark("wire", (x + width - inset, y[n]), (x + width, y[n]))
             sketch.place(items[n], x + inset, y[n])
         sketch.width = x + width
     for a, b, forward in wires:
         ends = [(right[a], y[a]), (left[b], y[b])]
-        sketch.mark("wire", ends)
+        sketch.mark("wire", *ends)
         if graph.directed:
-            sketch.mark("arrow", ends if forward else ends[::-1])
+            sketch.mark("arrow", *(ends if forward else ends[::-1]))
     return sketch
 
 
-def _crossings(y: dict[int, float], column: dict[int, int], wires: list[Any]) -> int:
+def _crossings(y: dict[int, float], column: dict[int, int], wires: list[_Wire]) -> int:
     ends = np.array([(column[a], y[a], y[b]) for a, b, _ in wires])
     apart, left, right = (np.subtract.outer(values, values) for values in ends.T)
     return int(((apart == 0) & (left * right < 0)).sum())
 
 
 def _untangled(
-    columns: list[list[int]], items: list[_Sketch], wires: list[Any]
+    columns: list[list[int]], items: list[_Sketch], wires: list[_Wire]
 ) -> dict[int, float]:
     """Return each item's height, after sorting each column by the heights of its neighbours."""
     y: dict[int, float] = {}
@@ -235,13 +249,13 @@ def _sketch(piece: Piece) -> _Sketch:
 class _TextScaler(Artist):
     """Keeps the text in proportion to the boxes, whatever size the Axes end up with."""
 
-    def __init__(self, ax: Axes, texts: list[Any]) -> None:
+    def __init__(self, ax: Axes, texts: list[tuple[Text, float]]) -> None:
         super().__init__()
         self._ax, self._texts = ax, texts
         self.set_zorder(-1)
         self.set_in_layout(False)
 
-    def draw(self, renderer: Any) -> None:
+    def draw(self, renderer: object) -> None:
         unit = style.width_in_points(self._ax) / np.ptp(self._ax.get_xlim())
         for text, scale in self._texts:
             text.set_fontsize(unit * scale)
@@ -257,8 +271,8 @@ def draw_diagram(
     start, end = (width - inner.width) / 2, (width + inner.width) / 2
     sketch.place(inner, start, 0)
     for x, outer in ((start, start - 1.5), (end, end + 1.5)):
-        sketch.mark("wire", [(x, 0), (outer, 0)])
-        sketch.mark("dot", [(outer, 0)])
+        sketch.mark("wire", (x, 0), (outer, 0))
+        sketch.mark("dot", (outer, 0))
     title, note = wrapped(title, 1.35, width - 1), wrapped(note, 1.0, width - 1)
     top = sketch.above + 1.4 + 1.6 * len(title.splitlines())
     bottom = -sketch.below - 1.2 - _LINE * len(note.splitlines())
@@ -266,37 +280,37 @@ def draw_diagram(
     ax = style.axes_or_new(ax, (width * inch + 0.1, (top - bottom) * inch + 0.1))
     ax.set(xlim=(0, width), ylim=(bottom, top), aspect="equal")
     ax.set_axis_off()
-    texts = [(_draw(ax, *mark), 1.0) for mark in sketch.marks]
+    texts = [(text, 1.0) for mark in sketch.marks if (text := _draw(ax, *mark))]
     heading = style.literal(_FONT, fontweight="bold", va="top")
     texts.append((ax.text(0.5, top - 0.2, title, **heading), 1.15))
     footing = style.literal(_FONT, color=style.FAINT_INK, va="bottom")
     texts.append((ax.text(0.5, bottom + 0.2, note, **footing), 1.0))
-    texts = [(text, scale) for text, scale in texts if text]
     for text, _ in texts:
         text.set_in_layout(False)
     ax.add_artist(_TextScaler(ax, texts))
     return ax
 
 
-def _draw(ax: Axes, kind: str, at: Any, detail: Any) -> Any:
+def _draw(ax: Axes, mark: _Mark, at: Array) -> Text | None:
     """Draw one mark, and return it if it is text."""
-    if kind == "text":
-        look = style.literal(_FONT, color=detail[1], ha="center", va="center_baseline")
-        return ax.text(at[0, 0], at[0, 1], detail[0], **look)
-    if kind == "wire":
-        ax.plot(*at.T, color=style.INK, linewidth=0.9, linestyle=":" if detail else "-", zorder=1)
-    elif kind == "dot":
+    if isinstance(mark, _Label):
+        look = style.literal(_FONT, color=mark.colour, ha="center", va="center_baseline")
+        return ax.text(at[0, 0], at[0, 1], mark.text, **look)
+    if isinstance(mark, Box):
+        edge, face = (style.COLOURS[1], "#fdf1d8") if mark.shared else (style.COLOURS[0], "#eaf1f8")
+        box = Rectangle(
+            at[0], *(at[1] - at[0]), edgecolor=edge, facecolor=face, zorder=2, gid="box"
+        )
+        ax.add_patch(box).set_linewidth(1.8 if mark.shared else 1.0)
+        if mark.omitted:
+            box.set(edgecolor=style.FAINT_INK, facecolor="white", linestyle="--")
+    elif mark == "dot":
         ax.add_patch(Circle(at[0], 0.25, color=style.INK))
-    elif kind == "arrow":
+    elif mark == "arrow":
         along = (at[1] - at[0]) / np.hypot(*(at[1] - at[0]))
         across, base = 0.25 * along[::-1] * (1, -1), at[0] + 0.7 * (at[1] - at[0]) - 0.35 * along
         corners = [base + across, base - across, base + 0.7 * along]
         ax.add_patch(Polygon(corners, color=style.INK, linewidth=0))
     else:
-        look = {"edgecolor": style.COLOURS[0], "facecolor": "#eaf1f8", "linewidth": 1.0}
-        if detail.shared:
-            look = {"edgecolor": style.COLOURS[1], "facecolor": "#fdf1d8", "linewidth": 1.8}
-        if detail.omitted:
-            look |= {"edgecolor": style.FAINT_INK, "facecolor": "white", "linestyle": "--"}
-        ax.add_patch(Rectangle(at[0], *(at[1] - at[0]), zorder=2, gid="box", **look))
+        ax.plot(*at.T, "-" if mark == "wire" else ":", color=style.INK, linewidth=0.9, zorder=1)
     return None

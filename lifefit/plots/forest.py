@@ -40,12 +40,12 @@ def draw_forest(
     inner = (ax.transScale + ax.transLimits).inverted().transform([[0.012, 0], [0.988, 0]])[:, 0]
     lower, upper = np.clip(values[1:], *inner)
     ax.hlines(rows, lower, upper, color=colour, linewidth=1.2 * style.stroke(ax), gid="bounds")
-    dot = {"linestyle": "none", "color": colour, "markersize": 0.55 * size, "zorder": 3}
+    dot = style.LineLook(linestyle="none", color=colour, zorder=3)
     for x, cut, marker in ((lower, values[1] < lower, "<"), (upper, values[2] > upper, ">")):
-        ax.plot(x[cut], rows[cut], **dot | {"marker": marker, "markersize": 0.45 * size})  # type: ignore[arg-type]
+        ax.plot(x[cut], rows[cut], marker, ms=0.45 * size, **dot)
     key = []
     for mask, name, fill in ((~borrowed, "Own fit", colour), (borrowed, "Weibayes", "white")):
-        look: dict = dot | {"marker": "o", "markerfacecolor": fill}
+        look = dot | {"marker": "o", "markersize": 0.55 * size, "markerfacecolor": fill}
         ax.plot(values[0, mask], rows[mask], gid="points", **look)
         key += [KeyRow(look, name)] * bool(mask.any() and borrowed.any())
     style.dress(ax, *texts[:3])

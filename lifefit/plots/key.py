@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import product
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.lines import Line2D
 from matplotlib.offsetbox import AnchoredOffsetbox, DrawingArea
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox, ScaledTranslation
 
-from lifefit.plots.style import FAINT_INK, GRID, font_size, literal, width_in_points
+from lifefit.plots.style import FAINT_INK, GRID, INK, LineLook, font_size, literal, width_in_points
 from lifefit.plots.text import shortened, text_width, wrapped
 
 # Lengths in units of the text's size.
@@ -31,20 +32,23 @@ class KeyRow:
     ``insets`` are symbols that go beside cells, by column.
     """
 
-    symbol: dict[str, Any]
+    symbol: LineLook
     name: str
     cells: Sequence[str] = ()
-    insets: Mapping[int, dict[str, Any]] = field(default_factory=dict)
+    insets: Mapping[int, LineLook] = field(default_factory=dict)
 
 
 class Key(AnchoredOffsetbox):
-    """Lines up with the left of its Axes, and spreads under the y labels if it is the wider."""
+    """Lines up with the left of its Axes, and spreads under the y labels if it is the wider.
+
+    A later plot on these Axes goes on from the number of ``looks`` used, or what was ``plotted``.
+    """
 
     rows: Sequence[KeyRow] = ()
-    note = ""
-    spill = 0.0
+    note, spill, looks = "", 0.0, 0
+    plotted: object = None
 
-    def get_offset(self, bbox: Any, renderer: Any) -> tuple[float, float]:  # type: ignore[override]
+    def get_offset(self, bbox: Bbox, renderer: RendererBase) -> tuple[float, float]:  # type: ignore[override]
         """Return where the key is drawn."""
         x, y = super().get_offset(bbox, renderer)
         assert self.axes
@@ -64,7 +68,7 @@ def add_key(
     note: str = "",
     symbols: Sequence[KeyRow] = (),
     indent: float = 0.0,
-) -> None:
+) -> Key:
     """Put the key below the x label, in place of any earlier one. A header makes it a table.
 
     ``indent`` is the room, in points, that wide y labels need beyond the usual margin.
@@ -97,12 +101,12 @@ def add_key(
         locator = _AboveKey(ax, indent, drop + sheet.height, key.spill)
         ax.set_axes_locator(locator)
         ax.apply_aspect(locator(ax, None))
+    return key
 
 
 def _is_managed(ax: Axes) -> bool:
     """Say whether a layout engine makes room for what lies outside the Axes."""
-    figure: Any = ax.figure
-    engine = figure.figure.get_layout_engine()
+    engine = ax.figure.figure.get_layout_engine()
     return engine is not None and "PlaceHolder" not in type(engine).__name__
 
 
@@ -113,7 +117,8 @@ class _AboveKey:
         self._points = [[indent, below], [right, 0], [font_size(ax)] * 2]
         self.get_subplotspec = ax.get_subplotspec  # tight_layout asks a locator for this
 
-    def __call__(self, ax: Any, renderer: Any) -> Bbox:
+    def __call__(self, ax: Artist, renderer: object) -> Bbox:
+        assert isinstance(ax, Axes)
         shares = np.array(self._points) / 72 * ax.figure.dpi / ax.figure.bbox.size
         (left, below), (right, _), (letter, line) = shares
         own = ax.get_position(original=True)
@@ -149,15 +154,15 @@ class _Sheet:
             area.add_artist(artist)
         return area
 
-    def text(self, x: float, text: str, ha: str = "left", **properties: Any) -> None:
+    def text(self, x: float, text: str, ha: str = "left", color: str = INK) -> None:
         if text:
-            look = literal(self.size / _HINTING, ha=ha, va="baseline", **properties)
+            look = literal(self.size / _HINTING, ha=ha, va="baseline", color=color)
             self._artists.append(Text(x, self.y, text, **look))
             self._width = max(self._width, x + text_width(text, self.size) * (ha == "left"))
 
-    def symbol(self, x: float, properties: Mapping[str, Any], length: float = 1.9) -> None:
+    def symbol(self, x: float, properties: LineLook, length: float = 1.9) -> None:
         across = [x + share * length * self.size for share in (0, 0.5, 1)]
-        look = {"markersize": 0.6 * self.size, **properties, "markevery": [1]}
+        look: LineLook = {"markersize": 0.6 * self.size, **properties, "markevery": [1]}
         self._artists.append(Line2D(across, [self.y + 0.33 * self.size] * 3, **look))
 
     def rule(self, width: float) -> None:
@@ -188,17 +193,10 @@ class _Sheet:
     ) -> None:
         """Wrap names that are too long, and carry columns that do not fit to a table below."""
         size, gap = self.size, _LEAST_GAP * self.size
-        widths = {
-            column: max(
-                text_width(title, size),
-                *(text_width(row.cells[column], size) for row in rows),
-            )
-            for column, title in enumerate(header)
-        }
-        for row in rows:
-            for column in row.insets:
-                needed = text_width(row.cells[column], size) + _INSET * size
-                widths[column] = max(widths[column], needed)
+        widths = {column: text_width(title, size) for column, title in enumerate(header)}
+        for row, column in product(rows, widths):
+            needed = text_width(row.cells[column], size) + _INSET * size * (column in row.insets)
+            widths[column] = max(widths[column], needed)
         spare = room - _SYMBOL * size - sum(widths.values()) - gap * len(widths)
         if spare < 0.2 * room:
             spare = 0.4 * room

@@ -4,13 +4,22 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis, XAxis
 from matplotlib.scale import FuncScale
-from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import (
+    FuncFormatter,
+    Locator,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    NullLocator,
+)
+from numpy.typing import ArrayLike
 
 from lifefit._arrays import Array, quiet
 from lifefit.distributions.location_scale import Family
@@ -37,13 +46,13 @@ class Paper:
         self.log_time = family.log_time and not self.exponential
 
     @quiet
-    def height(self, probability: Any) -> Array:
+    def height(self, probability: ArrayLike) -> Array:
         """Return the position of a probability up the paper."""
-        z = self.family.shape.ppf(np.clip(probability, 1e-300, 1 - 1e-16))
+        z = self.family.shape.ppf(np.clip(np.asarray(probability), 1e-300, 1 - 1e-16))
         return np.exp(z) if self.exponential else z
 
     @quiet
-    def probability(self, height: Any) -> Array:
+    def probability(self, height: ArrayLike) -> Array:
         """Invert ``height``."""
         height = np.asarray(height, dtype=float)
         return -np.expm1(-height) if self.exponential else self.family.shape.cdf(height)
@@ -53,22 +62,32 @@ class Paper:
         scale = FuncScale(ax.yaxis, (self.height, self.probability))
         scale.name = f"{self.family.name} probability"
         ax.set_yscale(scale)
-        ax.yaxis.set_major_locator(_ProbabilityTicks(self, font_size(ax)))
-        ax.yaxis.set_major_formatter(FuncFormatter(lambda p, _: plain(100 * p)))
+        ax.yaxis.set_major_locator(_ProbabilityTicks(font_size(ax), self.exponential, ax.yaxis))
+        ax.yaxis.set_major_formatter(FuncFormatter(_percent))
         rule_time(ax, log=self.log_time)
 
 
+def rule_plainly(ax: Axes, axis: Axis, *, log: bool) -> None:
+    """Give an axis plain numbers that never collide."""
+    (ax.set_xscale if axis is ax.xaxis else ax.set_yscale)("log" if log else "linear")
+    axis.set_major_locator(_PlainTicks(font_size(ax), log, axis))
+    axis.set_major_formatter(FuncFormatter(_plain))
+    axis.set_minor_locator(NullLocator())
+
+
 def rule_time(ax: Axes, *, log: bool) -> None:
-    """Give the x axis plain numbers that never collide."""
-    ax.set_xscale("log" if log else "linear")
-    ax.xaxis.set_major_locator(PlainTicks(font_size(ax), log=log))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda t, _: plain(t)))
+    """Rule the x axis plainly, with minor ticks if it is in logs."""
+    rule_plainly(ax, ax.xaxis, log=log)
     if log:
         ax.xaxis.set_minor_locator(_LogMinorTicks(subs="all", numticks=99))
         ax.xaxis.set_minor_formatter(NullFormatter())
 
 
-def plain(value: float) -> str:
+def _percent(probability: float, position: object) -> str:
+    return _plain(100 * probability)
+
+
+def _plain(value: float, position: object = None) -> str:
     """Write a tick as a plain number, unless that would be too long to read."""
     if value and not 1e-7 < abs(value) < 1e13:
         mantissa, power = f"{value:.9e}".split("e")
@@ -78,41 +97,42 @@ def plain(value: float) -> str:
     return f"{sign}{abs(int(whole)):,}.{decimals}".rstrip(".")
 
 
-def _in_points(axis: Any, values: Sequence[float] | Array) -> Array:
+def _in_points(axis: Axis, values: ArrayLike) -> Array:
     """Return how far along an axis the values lie."""
     ends = axis.get_transform().transform(np.asarray(axis.get_view_interval()))
     share = (axis.get_transform().transform(np.asarray(values)) - ends[0]) / (ends[1] - ends[0])
     box = axis.axes.bbox
-    return share * (box.width if axis.axis_name == "x" else box.height) * 72 / axis.figure.dpi
+    return share * (box.width if isinstance(axis, XAxis) else box.height) * 72 / axis.figure.dpi
 
 
+@dataclass(eq=False)
 class _ProbabilityTicks(Locator):
-    def __init__(self, paper: Paper, size: float) -> None:
-        self._paper, self._size = paper, size
+    size: float
+    exponential: bool
+    axis: Axis
 
     def __call__(self) -> list[float]:
-        assert self.axis
         low, high = sorted(self.axis.get_view_interval())
         candidates = [p for p in _PROBABILITIES if low <= p <= high]
-        if self._paper.exponential:
+        if self.exponential:
             # Small decades crowd against zero here, where round percents serve better.
             candidates = [p for p in candidates if p >= high / 20]
         kept: dict[float, float] = {}
         for tick, place in zip(candidates, _in_points(self.axis, candidates), strict=True):
-            if all(abs(place - other) >= 1.55 * self._size for other in kept.values()):
+            if all(abs(place - other) >= 1.55 * self.size for other in kept.values()):
                 kept[tick] = place
         return sorted(kept)
 
 
-class PlainTicks(Locator):
+@dataclass(eq=False)
+class _PlainTicks(Locator):
     """The densest round ticks whose labels have room."""
 
-    def __init__(self, size: float, *, log: bool) -> None:
-        self._size, self._log = size, log
+    size: float
+    log: bool
+    axis: Axis
 
     def __call__(self) -> list[float]:
-        """Return the ticks."""
-        assert self.axis
         low, high = sorted(self.axis.get_view_interval())
         ticks: list[float] = []
         for candidates in self._candidates(low, high):
@@ -123,14 +143,14 @@ class PlainTicks(Locator):
 
     def _have_room(self, ticks: list[float]) -> bool:
         gaps = np.abs(np.diff(_in_points(self.axis, ticks)))
-        if getattr(self.axis, "axis_name", "x") == "y":
-            return bool((gaps >= 2.2 * self._size).all())
-        widths = np.array([text_width(plain(t), self._size) for t in ticks])
-        return bool((gaps >= (widths[1:] + widths[:-1]) / 2 + 1.1 * self._size).all())
+        if not isinstance(self.axis, XAxis):
+            return bool((gaps >= 2.2 * self.size).all())
+        widths = np.array([text_width(_plain(t), self.size) for t in ticks])
+        return bool((gaps >= (widths[1:] + widths[:-1]) / 2 + 1.1 * self.size).all())
 
-    def _candidates(self, low: float, high: float) -> Any:
+    def _candidates(self, low: float, high: float) -> Iterable[Iterable[float]]:
         even = (MaxNLocator(n, steps=[1, 2, 5, 10]).tick_values(low, high) for n in range(8, 1, -1))
-        if not self._log:
+        if not self.log:
             return even
         powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
         within = [(1, 2, 3, 5, 7), (1, 2, 5), (1, 3)]
@@ -142,5 +162,5 @@ class PlainTicks(Locator):
 
 
 class _LogMinorTicks(LogLocator):
-    def tick_values(self, vmin: float, vmax: float) -> Any:
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
         return super().tick_values(vmin, vmax) if 5 <= vmax / vmin <= 1e6 else []

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from functools import partial
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,7 +14,9 @@ from matplotlib.transforms import ScaledTranslation
 from lifefit._arrays import Array, quiet
 from lifefit.plots import style
 from lifefit.plots.paper import Paper
+from lifefit.plots.style import LineLook
 
+Band = Literal["shaded", "outlined", "none"]
 _CELLS = 300
 _SEPARATE_SUSPENSIONS = 40
 # More rows of suspensions than this share the same height.
@@ -45,7 +48,7 @@ class Trace:
     observed: tuple[float, float]
     """The ages between which the line rests on data."""
     side: str = "two-sided"
-    band: Literal["shaded", "outlined", "none"] = "shaded"
+    band: Band = "shaded"
 
 
 def probability_grid(paper: Paper, probabilities: Array, rugs: int, size: int = 60) -> Array:
@@ -61,7 +64,7 @@ def probability_grid(paper: Paper, probabilities: Array, rugs: int, size: int = 
 
 def draw(
     ax: Axes, paper: Paper, traces: Sequence[Trace], extra_times: Sequence[float] = ()
-) -> list[dict[str, Any] | None]:
+) -> list[LineLook | None]:
     """Draw the traces, with limits that take in every point and every marked life.
 
     Returns how each one's suspensions look, for the key.
@@ -72,7 +75,7 @@ def draw(
     ax.set_xlim(*_time_limits(paper, traces, extra_times))
     suspended = [n for n, trace in enumerate(traces) if (trace.suspension_time > 0).any()]
     dense = any(_crowded(ax, traces[position].suspension_time) for position in suspended)
-    symbols: list[dict[str, Any] | None] = [None] * len(traces)
+    symbols: list[LineLook | None] = [None] * len(traces)
     shaded = sum(trace.band == "shaded" and trace.line.lower is not None for trace in traces)
     for position, (trace, lane) in enumerate(zip(traces, _lanes(traces), strict=True)):
         colour, marker = style.look(position)
@@ -137,11 +140,12 @@ def _draw_band(ax: Axes, trace: Trace, colour: str, opacity: float) -> None:
         return
     if trace.band == "shaded":
         left, right = (_drawable(ax, edge) for edge in _ends(line, trace.side))
-        look: dict[str, Any] = {"color": colour, "alpha": opacity, "linewidth": 0}
-        ax.fill_betweenx(line.probability, left, right, gid="band", **look)
+        ax.fill_betweenx(
+            line.probability, left, right, gid="band", color=colour, alpha=opacity, lw=0
+        )
     # Edges keep overlapping bands apart. With no estimate, the bound is the whole answer.
     alone = np.isnan(line.time).all()
-    look = {"linewidth": (1.4 if alone else 0.6) * style.stroke(ax), "alpha": 1 if alone else 0.7}
+    look = LineLook(linewidth=(1.4 if alone else 0.6) * style.stroke(ax), alpha=1 if alone else 0.7)
     for side, edge in (("lower", line.lower), ("upper", line.upper)):
         if trace.side in (side, "two-sided"):
             ax.plot(_drawable(ax, edge), line.probability, color=colour, gid=side, **look)
@@ -190,37 +194,35 @@ def _draw_bounds(ax: Axes, trace: Trace, colour: str, lane: float) -> None:
     marks, stroke = trace.marks, style.stroke(ax)
     if marks.lower is None:
         return
-    moved = ax.transData + ScaledTranslation(
-        0, -3.2 * stroke * lane / 72, ax.figure.dpi_scale_trans
-    )
-    look: dict[str, Any] = {"color": colour, "zorder": 2.5, "transform": moved}
+    shift = ScaledTranslation(0, -3.2 * stroke * lane / 72, ax.figure.dpi_scale_trans)
+    plot = partial(ax.plot, color=colour, zorder=2.5, transform=ax.transData + shift)
     limits = ax.get_xlim()
     for probability, *ends in zip(marks.probability, *_ends(marks, trace.side), strict=True):
         shown = np.clip(ends, *limits)
-        ax.plot(shown, [probability] * 2, linewidth=1.2 * stroke, gid="bounds", **look)
+        plot(shown, [probability] * 2, linewidth=1.2 * stroke, gid="bounds")
         for side, end, at, arrow in zip(("lower", "upper"), ends, shown, (4, 5), strict=True):
             if end != at:
-                ax.plot(at, probability, marker=arrow, markersize=6 * stroke, **look)
+                plot(at, probability, marker=arrow, markersize=6 * stroke)
             elif trace.side in (side, "two-sided"):
-                ax.plot(at, probability, "|", ms=8 * stroke, mew=1.2 * stroke, **look)
+                plot(at, probability, "|", ms=8 * stroke, mew=1.2 * stroke)
+
+
+def _hollow(marker: str, colour: str, size: float, edge: float) -> LineLook:
+    look = LineLook(linestyle="none", marker=marker, markersize=size, markeredgewidth=edge)
+    return look | {"markerfacecolor": "white", "markeredgecolor": colour}
 
 
 def _draw_marks(ax: Axes, trace: Trace, colour: str, *, lone: bool) -> None:
-    marks = trace.marks
-    hollow: dict[str, Any] = {
-        "markersize": 6 * style.stroke(ax),
-        "markerfacecolor": "white",
-        "markeredgecolor": colour,
-        "markeredgewidth": 1.2 * style.stroke(ax),
-        # Under the points, so as to hide no failure, unless they would bury it.
-        "zorder": 2.9 if len(trace.time) <= 100 else 3.5,
-    }
-    for row, probability in enumerate(marks.probability):
-        time = _drawable(ax, marks.time[row : row + 1])
-        ax.plot(time, [probability], "d", gid="mark", **hollow)
+    hollow = _hollow("d", colour, 6 * style.stroke(ax), 1.2 * style.stroke(ax))
+    # Under the points, so as to hide no failure, unless they would bury it.
+    zorder = 2.9 if len(trace.time) <= 100 else 3.5
+    for time, probability in zip(
+        _drawable(ax, trace.marks.time), trace.marks.probability, strict=True
+    ):
+        ax.plot([time], [probability], gid="mark", zorder=zorder, **hollow)
         if lone:
             drop = [ax.get_ylim()[0], probability]
-            ax.plot([time[0]] * 2, drop, ":", color=style.FAINT_INK, linewidth=0.8, zorder=1.5)
+            ax.plot([time] * 2, drop, ":", color=style.FAINT_INK, linewidth=0.8, zorder=1.5)
 
 
 @quiet
@@ -257,19 +259,11 @@ def _crowded(ax: Axes, time: Array) -> bool:
     return int((np.diff(x) * 72 / ax.figure.dpi < 0.4 * style.font_size(ax)).sum()) > 4
 
 
-def _draw_suspensions(
-    ax: Axes, trace: Trace, colour: str, marker: str, foot: float
-) -> dict[str, Any]:
+def _draw_suspensions(ax: Axes, trace: Trace, colour: str, marker: str, foot: float) -> LineLook:
     """Mark each suspension time along the time axis, and return how the mark looks."""
     time = np.unique(trace.suspension_time[trace.suspension_time > 0])
-    look: dict[str, Any] = {
-        "linestyle": "none",
-        "marker": marker,
-        "markersize": style.marker_size(marker, 0.46 * style.font_size(ax)),
-        "markerfacecolor": "white",
-        "markeredgecolor": colour,
-        "markeredgewidth": 0.9 * style.stroke(ax),
-    }
+    size = style.marker_size(marker, 0.46 * style.font_size(ax))
+    look = _hollow(marker, colour, size, 0.9 * style.stroke(ax))
     height = np.full(len(time), foot + 0.014)
     ax.plot(time, height, transform=ax.get_xaxis_transform(), gid="suspensions", zorder=2.6, **look)
     return look
@@ -277,7 +271,7 @@ def _draw_suspensions(
 
 def _draw_suspension_bins(
     ax: Axes, paper: Paper, trace: Trace, colour: str, foot: float
-) -> dict[str, Any]:
+) -> LineLook:
     """Draw a small histogram of suspensions along the time axis, and return how a bar looks."""
     time, count = trace.suspension_time, trace.suspension_count
     edges = (np.geomspace if paper.log_time else np.linspace)(*ax.get_xlim(), 61)
@@ -285,20 +279,15 @@ def _draw_suspension_bins(
     filled = totals > 0
     middles = edges[1:] - np.diff(edges) / 2
     tops = foot + 0.004 + 0.024 * totals[filled] / totals.max()
-    bars: dict[str, Any] = {
-        "color": colour,
-        "linewidth": style.width_in_points(ax) / 110,
-        "alpha": 0.7,
-    }
-    along_axis = ax.get_xaxis_transform()
-    ax.vlines(middles[filled], foot, tops, transform=along_axis, gid="suspensions", **bars)
-    bar = {"marker": "|", "markeredgewidth": 3 * style.stroke(ax)}
-    return {"linestyle": "none", "color": colour, "alpha": 0.7, **bar}
+    bars = ax.vlines(middles[filled], foot, tops, transform=ax.get_xaxis_transform(), color=colour)
+    bars.set(gid="suspensions", linewidth=style.width_in_points(ax) / 110, alpha=0.7)
+    width = 3 * style.stroke(ax)
+    return LineLook(linestyle="none", color=colour, alpha=0.7, marker="|", markeredgewidth=width)
 
 
-def add_requirement(ax: Axes, life: float, probability: float) -> dict[str, Any]:
+def add_requirement(ax: Axes, life: float, probability: float) -> LineLook:
     """Mark a required life, and return how the mark looks."""
-    look: dict[str, Any] = {"linestyle": "none", "marker": "*", "color": "#B2182B"}
+    look: LineLook = {"linestyle": "none", "marker": "*", "color": "#B2182B"}
     size = 1.5 * style.font_size(ax)
     ax.plot([life], [probability], markersize=size, zorder=2.8, gid="requirement", **look)
     drop = [ax.get_ylim()[0], probability]
@@ -307,26 +296,15 @@ def add_requirement(ax: Axes, life: float, probability: float) -> dict[str, Any]
 
 
 def add_guides(ax: Axes, guides: Mapping[str, float]) -> None:
-    """Rule the guides, and label those that would not crowd an earlier one."""
+    """Rule faint level lines, and label in the margin those that would not crowd an earlier one."""
     taken: list[float] = []
+    low, high = ax.get_ylim()
+    look = style.literal(style.font_size(ax) - 1, color=style.FAINT_INK, va="center")
     for label, probability in guides.items():
         height = (ax.transScale + ax.transLimits).transform([ax.get_xlim()[0], probability])[1]
         clear = all(abs(height - other) > 0.06 for other in taken)
-        add_guide(ax, probability, label * clear)
         taken += [height] * clear
-
-
-def add_guide(ax: Axes, probability: float, label: str) -> None:
-    """Rule a faint level line, labelled in the right margin, if it lies within the plot."""
-    low, high = ax.get_ylim()
-    if low < probability < high:
-        ax.axhline(probability, color=style.FAINT_INK, linestyle=":", linewidth=0.8, zorder=1.5)
-        ax.annotate(
-            label,
-            (1, probability),
-            (3, 0),
-            xycoords=ax.get_yaxis_transform(),
-            textcoords="offset points",
-            va="center",
-            **style.literal(style.font_size(ax) - 1, color=style.FAINT_INK),
-        )
+        if low < probability < high:
+            ax.axhline(probability, color=style.FAINT_INK, linestyle=":", linewidth=0.8, zorder=1.5)
+            margin = ax.get_yaxis_transform()
+            ax.annotate(label * clear, (1, probability), (3, 0), margin, "offset points", **look)

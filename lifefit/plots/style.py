@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Literal, TypedDict, Unpack
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -17,6 +17,36 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", "p")
 # At one nominal size, some markers cover much less than others.
 _MARKER_SCALES = {"s": 0.92, "D": 0.85, "o": 1.0}
 PAGE = (6.5, 5.0)
+Dashes = Literal["-", "--", ":", "-.", "none"]
+
+
+class LineLook(TypedDict, total=False):
+    """Properties of a line and its markers."""
+
+    color: str
+    alpha: float
+    zorder: float
+    linestyle: Dashes
+    linewidth: float
+    solid_capstyle: Literal["butt"]
+    marker: str
+    markevery: int | list[int]
+    markersize: float
+    markerfacecolor: str
+    markeredgecolor: str
+    markeredgewidth: float
+
+
+class TextLook(TypedDict, total=False):
+    """Properties of a text."""
+
+    color: str
+    fontsize: float
+    fontweight: str
+    ha: str
+    va: str
+    parse_math: bool
+    usetex: bool
 
 
 def look(position: int) -> tuple[str, str]:
@@ -67,17 +97,16 @@ def font_size(ax: Axes) -> float:
     return min(max(width_in_points(ax) / 42, 7.0), 15.0)
 
 
-def literal(size: float, **properties: Any) -> dict[str, Any]:
+def literal(size: float, **properties: Unpack[TextLook]) -> TextLook:
     """Return the properties of text that shows as typed, dollar signs included."""
     return {"fontsize": size, "color": INK, "parse_math": False, "usetex": False, **properties}
 
 
 def dress(ax: Axes, title: str, xlabel: str, ylabel: str) -> None:
     """Give Axes their labels, a light grid and quiet edges."""
-    size = font_size(ax)
-    title = wrapped(title, size + 1, 0.92 * width_in_points(ax))
+    size, width, height = font_size(ax), width_in_points(ax), ax.bbox.height * 72 / ax.figure.dpi
+    title = wrapped(title, size + 1, 0.92 * width)
     ax.set_title(title, loc="left", **literal(size + 1, fontweight="bold"))
-    width, height = width_in_points(ax), ax.bbox.height * 72 / ax.figure.dpi
     ax.set_xlabel(wrapped(xlabel, size, width), **literal(size))
     ax.set_ylabel(wrapped(ylabel, size, max(0.85 * height, 16 * size)), **literal(size))
     ax.grid(True, which="major", color=GRID, linewidth=0.6 * stroke(ax))
@@ -89,7 +118,7 @@ def dress(ax: Axes, title: str, xlabel: str, ylabel: str) -> None:
         spine.set(color=FAINT_INK, linewidth=0.7)
 
 
-def chosen_texts(labels: Mapping[str, Any], *own: str) -> list[str]:
+def chosen_texts(labels: Mapping[str, object], *own: str) -> list[str]:
     """Return the title, both labels and the note: the user's where given, else the figure's own."""
     names = ("title", "xlabel", "ylabel", "note")
     if unknown := sorted(set(labels) - set(names)):

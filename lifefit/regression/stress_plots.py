@@ -90,7 +90,7 @@ def probability_plot(
                 _NOTHING, _NOTHING, _NOTHING, _NOTHING, line, marks, nowhere, level[0].side
             )
         )
-        symbol = {"color": style.look(len(rows))[0], "linestyle": "--"}
+        symbol = style.LineLook(color=style.look(len(rows))[0], linestyle="--")
         rows.append(
             KeyRow(symbol, f"Use: {use._label}", ["-", "-", *life_cells(marks, level[0].side)])
         )

@@ -58,10 +58,13 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure that ``draw`` puts on the Axes that it is given. ``named_rows`` need a margin."""
+    """A figure that ``draw`` puts on the Axes that it is given. ``named_rows`` need a margin.
+
+    With no ``caption``, a report gives it the result's title.
+    """
 
     draw: Callable[[Axes], object]
-    caption: str
+    caption: str = ""
     size: tuple[float, float] = (6.5, 5.0)
     named_rows: bool = False
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -36,6 +36,10 @@ class Report:
         """Take the first block as the title, unless one is given, and end with the origin."""
         heading, *rest = blocks
         assert isinstance(heading, Heading)
+        rest = [
+            replace(b, caption=b.caption or heading.text) if isinstance(b, Picture) else b
+            for b in rest
+        ]
         source = provenance.source if provenance else {}
         read = ""
         if provenance:

@@ -281,6 +281,11 @@ def level_of(
     return life._level(confidence, bounds, side)
 
 
+def interval_of(life: LifeEstimate, estimand: Estimand, level: Level, bounds: str) -> Interval:
+    """Return a life's answer as arrays, for a figure."""
+    return life._interval(estimand, level, bounds)[0]
+
+
 def basis_of(life: LifeEstimate) -> str:
     """State a life's counts, its method and its usual bounds."""
     return life._basis(*life._level())

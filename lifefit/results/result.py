@@ -13,7 +13,7 @@ import pandas as pd
 
 from lifefit.data.life_data import LifeData, provenance_of
 from lifefit.io.writing import checked_path, write_all
-from lifefit.reports.blocks import Block, Heading, Picture, Summary, Table, with_pictures
+from lifefit.reports.blocks import Block, Picture, Summary, Table, with_pictures
 from lifefit.reports.report import SUFFIXES, Report
 from lifefit.tables.records import Provenance
 
@@ -47,8 +47,7 @@ class Result(ABC):
 
     def _pictures(self) -> list[Picture]:
         """Return the figures, which are drawn only for a report."""
-        plot, title = getattr(self, "plot", None), self._blocks()[0]
-        return [Picture(plot, title.text)] if plot and isinstance(title, Heading) else []
+        return [Picture(plot)] if (plot := getattr(self, "plot", None)) else []
 
     def _sheets(self) -> Mapping[str, pd.DataFrame]:
         """Return the tables that a workbook holds in full."""

@@ -16,7 +16,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lifefit as lf
-from lifefit.analysis.saved import _checksum
+from lifefit.analysis.fit_file import checksum
 from tests.analysis.test_saved import FITS
 from tests.fuzzing import fuzzed
 from tests.support import DESIGN_A, cautions_allowed
@@ -66,7 +66,7 @@ def change(document, place, value):
 
 
 def load(document):
-    return lf.load_fit(io.StringIO(json.dumps(document | {"sha256": _checksum(document)})))
+    return lf.load_fit(io.StringIO(json.dumps(document | {"sha256": checksum(document)})))
 
 
 @fuzzed(200)

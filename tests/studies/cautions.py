@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import lifefit as lf
+from lifefit.analysis.parametric import model_of
 from lifefit.diagnostics.other_columns import findings
 
 Random = np.random.Generator
@@ -65,7 +66,10 @@ def rounding_alarms(beta: float, eta: float, units: int, stop: float, samples: i
     outcomes = []
     for ages in np.ceil(lf.Weibull(beta, eta).rvs((samples, units), seed=2026)):
         fit = lf.fit(lf.LifeData(**_stopped(ages, stop)))
-        missed, cautioned = fit.param_bounds().loc["beta", "lower"] > beta, bool(fit._coarse_ages)
+        missed, cautioned = (
+            fit.param_bounds().loc["beta", "lower"] > beta,
+            bool(model_of(fit).coarse_ages),
+        )
         outcomes.append((cautioned, missed, missed and not cautioned))
     return 100 * np.mean(outcomes, axis=0)
 

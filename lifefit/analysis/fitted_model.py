@@ -1,0 +1,168 @@
+"""One model fitted to one data set: what lies behind a fit, an analysis and their figures."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lifefit import _text
+from lifefit.analysis.settings import Settings
+from lifefit.analysis.wording import method_name, points_phrase
+from lifefit.data.life_data import LifeData, records_of, sample_of
+from lifefit.diagnostics.coarse_ages import coarse_ages
+from lifefit.diagnostics.fit_cautions import POOR_FIT_BELOW, unwatched_caution
+from lifefit.distributions.base import Distribution
+from lifefit.empirical.risk_sets import first_unwatched
+from lifefit.errors import DataError, NoEstimateError
+from lifefit.estimation.fitting import maximum_of
+from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.inference import model_tests
+from lifefit.inference.bounds import DEFAULT_BOUNDS, objection, serving
+from lifefit.inference.estimands import Coefficient, Estimand, Interval
+from lifefit.inference.intervals import interval, methods_used
+from lifefit.inference.level import Level
+from lifefit.inference.selection import envelope
+
+
+@dataclass(frozen=True, eq=False)
+class FittedModel:
+    """A model at its estimates. Its bounds on lives also cover those of its ``rivals``."""
+
+    data: LifeData
+    settings: Settings
+    optimum: Optimum
+    rivals: tuple[FittedModel, ...] = ()
+
+    @property
+    def title(self) -> str:
+        """The distribution's name in a sentence."""
+        return self.settings.estimator.title
+
+    @cached_property
+    def parameters(self) -> dict[str, float]:
+        """The estimates, by name."""
+        return {name: float(value[0]) for name, value in self.optimum.parameters().items()}
+
+    @property
+    def distribution(self) -> Distribution:
+        """The fitted distribution, as a value."""
+        if self.optimum.status[0]:
+            raise NoEstimateError(
+                "With no failure there is a lower bound on life, and no estimate. For a cautious "
+                "distribution, make a Weibull from the lower bound on eta in param_bounds()."
+            )
+        return self.optimum.distribution()
+
+    def is_time(self, parameter: str) -> bool:
+        """Tell whether a parameter is in the unit of time."""
+        family = self.settings.estimator.family
+        scales_time = family.location.power == 1 and parameter.rstrip("12") == family.location.name
+        return scales_time or parameter == "gamma" or not family.log_time
+
+    @property
+    def stopped(self) -> str:
+        """How the test ended, as stated or inferred."""
+        if not self.data.n_suspensions:
+            return "complete"
+        return "failure" if self.optimum.stopping.at_failure[0] else "time"
+
+    def maximum(self) -> LocationScaleOptimum:
+        """Return the maximum of the likelihood, for a contour."""
+        if isinstance(self.optimum, LocationScaleOptimum) and self.settings.estimator.n_free == 2:
+            maximum = maximum_of(self.optimum)
+            if not maximum.status[0]:
+                return maximum
+        raise DataError("A contour needs a location and a scale that both have estimates.")
+
+    def used(self, bounds: str) -> str:
+        """Name the method that a request for those bounds gets."""
+        if reason := objection(self.settings.estimator, bounds):
+            raise DataError(reason)
+        return methods_used(self.optimum, bounds, self.settings.simulation)[0]
+
+    def interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
+        """Return the answer, and the name of the method that bounded it."""
+        used, fixed = self.used(serving(bounds, estimand)), self.settings.estimator.fixed
+        if isinstance(estimand, Coefficient) and estimand.name in fixed:
+            return Interval(*np.full((3, 1, 1), fixed[estimand.name])), used
+        own = interval(self.optimum, estimand, level, bounds, self.settings.simulation)
+        if isinstance(estimand, Coefficient) or not self.rivals:
+            return own, used
+        usual = bounds == self.settings.bounds
+        others = [
+            rival.interval(estimand, level, rival.settings.bounds if usual else bounds)[0]
+            for rival in self.rivals
+        ]
+        return Interval(*envelope([own, *others])), used
+
+    def demonstration_bounds(self, usual: str) -> str:
+        """Name the method that judges a requirement, where other answers get the ``usual`` one."""
+        # With the shape known the evidence is a count. Calibrated bounds on a count hold on
+        # average over true lives, and a demonstration must hold at the one that is required.
+        known = not self.rivals and not objection(self.settings.estimator, "exact")
+        return "exact" if known and usual == DEFAULT_BOUNDS else usual
+
+    @cached_property
+    def p_values(self) -> dict[str, float]:
+        """The tests of fit, which simulate."""
+        return model_tests.p_values(self.optimum, self.settings.simulation)
+
+    @property
+    def rejected(self) -> bool:
+        """Whether a test of fit rejects the distribution."""
+        return bool(self.p_values["p_value"] < POOR_FIT_BELOW)
+
+    @cached_property
+    def coarse_ages(self) -> list[str]:
+        """A caution, if the ages are rounded enough to change the answer."""
+        estimator, confidence = self.settings.estimator, self.settings.confidence
+        return coarse_ages(records_of(self.data), sample_of(self.data), estimator, confidence)
+
+    @property
+    def unwatched(self) -> list[str]:
+        """A caution, if late entry left nobody at risk for a while."""
+        (start,), (end,) = first_unwatched(sample_of(self.data))
+        return [unwatched_caution(start, end, self.data.time_unit)] if end < np.inf else []
+
+    def goodness_phrase(self) -> str:
+        """Say whether the data reject the distribution."""
+        if not self.data.n_failures:
+            return "With no failure there is no estimate, only a lower bound on life."
+        if math.isnan(p := self.p_values["p_value"]):
+            return "These data allow no test of fit: judge it from the probability plot."
+        test = "Anderson-Darling" if math.isnan(self.p_values["chi_squared"]) else "chi-squared"
+        grounds = f"{test} p = {_text.figure(p, 2)}"
+        if self.rejected:
+            return (
+                f"The {self.title} fit is poor ({grounds}), so its lives and bounds may be wrong."
+            )
+        return f"The data do not reject the {self.title} distribution ({grounds})."
+
+    def covering_phrase(self) -> str:
+        """Name all the models that the bounds cover, if there are several."""
+        return f" covering the {titles([self, *self.rivals], 'and the')}" * bool(self.rivals)
+
+    def method_phrase(self, level: Level, bounds: str) -> str:
+        """Name the method, the ranks, the bounds and the confidence."""
+        method, points = method_name(self.settings.estimator), points_phrase(self.optimum)
+        sure = level.phrase(self.used(bounds)) + "," * bool(self.rivals) + self.covering_phrase()
+        return _text.sentence(f"{method}; {points}; {sure}")
+
+    def basis(self, level: Level, bounds: str) -> str:
+        """State the method, how the test ended, and the unit of time."""
+        ending = "Every unit failed."
+        if self.stopped != "complete":
+            how = f"at failure {self.data.n_failures:,}" if self.stopped == "failure" else "by time"
+            stated = self.settings.estimator.stopped == self.stopped
+            ending = f"Observation stopped {how} ({'stated' if stated else 'inferred'})."
+        unit = f" Times are in {self.data.time_unit}." if self.data.time_unit else ""
+        return f"{self.method_phrase(level, bounds)}. {ending}{unit}"
+
+
+def titles(models: Iterable[FittedModel], last: str = "and") -> str:
+    """Name the distributions as a sentence would."""
+    return _text.listed([model.title for model in models], last)

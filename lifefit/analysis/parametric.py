@@ -1,0 +1,110 @@
+"""What a fit and an analysis share, and what a fit that an analysis chose says of that choice."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lifefit import _text
+from lifefit._arrays import Array, quiet
+from lifefit._cautions import Limitation, most_serious_first
+from lifefit.analysis.fitted_model import FittedModel, titles
+from lifefit.inference.estimands import Coefficient, Estimand, Interval
+from lifefit.inference.level import Level
+from lifefit.results.life import LifeEstimate
+from lifefit.results.requirement import Requirement
+
+# A bound that moves by less than this share is much the same answer.
+_NOTICEABLE = 0.1
+
+
+class ParametricEstimate(LifeEstimate):
+    """A life whose answers come from a ``FittedModel``."""
+
+    # For a fit that an analysis chose: the analysis, whose bounds allow for the choice.
+    _chosen_by: ParametricEstimate | None = None
+
+    def __init__(self, model: FittedModel) -> None:
+        self.data, self._model = model.data, model
+        self.confidence, self.bounds = model.settings.confidence, model.settings.bounds
+        self._answered: dict[object, pd.DataFrame] = {}
+
+    def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
+        return self._model.interval(estimand, level, bounds)
+
+    def _basis(self, level: Level, bounds: str) -> str:
+        return f"{self._evidence()}. {self._model.basis(level, bounds)}"
+
+    def _coefficients(
+        self, confidence: float | None = None, bounds: str | None = None, side: str | None = None
+    ) -> pd.DataFrame:
+        names = list(self._model.parameters)
+        return self._table(list(map(Coefficient, names)), pd.Index(names), confidence, bounds, side)
+
+    @property
+    def _demonstration_bounds(self) -> str:
+        return self._model.demonstration_bounds(self.bounds)
+
+    def _requirement(
+        self, life: float, percent: float, confidence: float | None, bounds: str | None
+    ) -> Requirement:
+        own = super()._requirement(life, percent, confidence, bounds)
+        if self._chosen_by is None or own.verdict == "not demonstrated":
+            return own
+        # Only a known shape has exact bounds, so the other models then give their default ones.
+        bounds = None if bounds == "exact" else bounds
+        overall = self._chosen_by._requirement(life, percent, own.confidence, bounds)
+        if own.verdict == overall.verdict:
+            return own
+        dissent = (
+            f"This verdict takes the {self._model.title} as known. Allowing for the "
+            f"{_others(self._model, self._chosen_by._model)}, which the data do not rule out, the "
+            f"requirement is {overall.verdict}: the one-sided bounds are "
+            f"{_span([overall.lower, overall.upper], self.data.time_unit)}. Use the analysis's own "
+            "check_requirement."
+        )
+        return replace(own, warnings=most_serious_first([dissent], own.warnings))
+
+
+def model_of(life: ParametricEstimate) -> FittedModel:
+    """Return the model behind a fit or an analysis."""
+    return life._model
+
+
+def answers_of(life: ParametricEstimate, percents: ArrayLike = (1, 10, 50)) -> pd.DataFrame:
+    """Return the parameters, BX lives and MTTF with their bounds, which are worked out once."""
+    if (key := (*np.ravel(percents), *life._level())) not in life._answered:
+        life._answered[key] = pd.concat([life._coefficients(), life.b_life(percents), life.mttf()])
+    return life._answered[key].copy()
+
+
+@quiet
+def mark_chosen(fit: ParametricEstimate, analysis: ParametricEstimate, percents: Array) -> None:
+    """Have a fit say where its bounds, and later its verdicts, are not those of the analysis."""
+    fit._chosen_by, ends = analysis, ["lower", "upper"]
+    own, wide = fit.b_life(percents)[ends], analysis.b_life(percents)[ends]
+    # Positive where the analysis reaches further out than the fit's own bound.
+    beyond = np.nan_to_num(np.log(wide.to_numpy() / own.to_numpy()) * [-1, 1]).max(axis=1)
+    if (rows := np.flatnonzero(beyond > np.log1p(_NOTICEABLE))).size:
+        at = rows[np.argmin(np.abs(percents[rows] - 10))]
+        narrow, broad = (_span(table.iloc[at], fit.data.time_unit) for table in (own, wide))
+        caution = Limitation(
+            f"These bounds take the {fit._model.title} as known, and the data do not rule out the "
+            f"{_others(fit._model, analysis._model)}. Allowing for that, the bounds on "
+            f"{own.index[at]} are {broad}, not {narrow}. Use the analysis's own b_life, "
+            "reliability, mttf and check_requirement."
+        )
+        fit.warnings = most_serious_first([caution], fit.warnings)
+
+
+def _others(model: FittedModel, envelope: FittedModel) -> str:
+    return titles((m for m in (envelope, *envelope.rivals) if m.title != model.title), "or the")
+
+
+def _span(ends: Sequence[float], unit: str | None) -> str:
+    lower, upper = map(_text.figure, ends)
+    return f"{lower} to {_text.with_unit(upper, unit)}"
