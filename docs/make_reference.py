@@ -130,7 +130,7 @@ def _flags(options: list[Any]) -> list[str]:
 
 def commands() -> str:
     """Return the page of commands and flags."""
-    from lifefit.cli.options import reading
+    from lifefit.cli.options import READING
 
     lines = [
         "# Commands\n",
@@ -142,7 +142,7 @@ def commands() -> str:
     for path, command in _leaves(main, "lifefit"):
         options = [p for p in command.params if isinstance(p, click.Option)]
         reads = len(options) < len(command.params)
-        own = [option for option in options if not (reads and option.name in reading._flags)]
+        own = [option for option in options if not (reads and option.name in READING)]
         shared = [option for option in options if option not in own] or shared
         lines += [f"## {path}{' FILE' * reads}\n", " ".join((command.help or "").split()) + "\n"]
         lines += _flags(own)

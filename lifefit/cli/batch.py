@@ -19,10 +19,13 @@ from lifefit.field.presentation import report_files
 from lifefit.field.rates import failure_rates
 from lifefit.inference.level import Level
 from lifefit.io.folders import Folder
+from lifefit.io.parts import Options
 from lifefit.io.reading import FILE_OPTIONS
 from lifefit.io.writing import checked_path, table_bytes, write_all
 from lifefit.reports.blocks import Caution, Paragraph, as_text
 from lifefit.tables.records import Provenance, Records
+
+_OF_RATES = (*FILE_OPTIONS, "decimal", "failures", "time_unit", "confidence", "side", "exposure")
 
 
 @click.command("batch")
@@ -30,7 +33,7 @@ from lifefit.tables.records import Provenance, Records
 @options.by(required=True)
 @click.option("--out", required=True, metavar="FILE", help="The table: .csv, .parquet or .xlsx.")
 @options.report
-@click.option("--plots", metavar="DIR", help="Write a probability plot of each group here.")
+@options.folder("--plots", help="Write a probability plot of each group here.")
 @options.dists
 @click.option("--method", type=click.Choice(list(METHOD_TITLES)), help="[default: mle]")
 @click.option("--percent", type=float, multiple=True, default=(10,), help="A BX life; 10 for B10.")
@@ -54,49 +57,58 @@ from lifefit.tables.records import Provenance, Records
     metavar="PORT",
     help="With --workers, serve Dask's dashboard on this local port.",
 )
-@options.fitting
+@options.flags(**options.FITTING)
 @options.reading
-def batch_command(files: tuple[str, ...], by: tuple[str, ...], out: str, **flags: Any) -> None:
+def batch_command(files: tuple[str, ...], out: str, reading: Options, **asked: Any) -> None:
     """Fit every group in FILE, which may be a folder or a pattern of CSV or Parquet files."""
-    target, source = checked_path(out), options.checked_source(files, flags | {"out": out})
-    reading = options.reading_options(flags)
+    report, plots = asked["report"], asked["plots"]
+    target, source = checked_path(out), options.checked_source(files, reading, out, report)
     extras: dict[Path, bytes] = {}
-    if flags["rates"]:
-        table, notes = _rates(source, by, flags, reading), "Exact Poisson bounds."
+    if asked["rates"]:
+        if report or plots:
+            raise DataError("--rates writes only the table.")
+        asked.update(reading)
+        given = {name: value for name, value in options.given(asked).items() if name in _OF_RATES}
+        table, notes = failure_rates(source, asked["by"], **given), "Exact Poisson bounds."
     else:
-        table, records, notes = _fits(source, list(by), flags, reading)
-        if flags["report"] or flags["plots"]:
-            extras = report_files(table, flags["report"], records, flags["plots"])
+        table, records, notes = _fits(source, reading, asked)
+        if report or plots:
+            extras = report_files(table, report, records, plots)
     level = {name: table.attrs[name] for name in ("confidence", "side")}
     write_all(extras | {target: table_bytes(table.assign(**level), target.suffix)})
     closing = Paragraph(f"Wrote {_text.counted(len(table), 'group')} to {out}")
     output.say(as_text([Paragraph(notes), *map(Caution, table.attrs["warnings"]), closing]))
 
 
-def _rates(
-    source: Folder | str, by: Any, flags: dict[str, Any], reading: dict[str, Any]
-) -> pd.DataFrame:
-    if flags["report"] or flags["plots"]:
-        raise DataError("--rates writes only the table.")
-    names = (*FILE_OPTIONS, "decimal", "failures", "time_unit", "confidence", "side", "exposure")
-    given = {name: value for name in names if (value := (flags | reading)[name]) is not None}
-    return failure_rates(source, by, **given)
-
-
 def _fits(
-    source: Folder | str, by: list[str], flags: dict[str, Any], reading: dict[str, Any]
+    source: Folder | str, reading: Options, asked: dict[str, Any]
 ) -> tuple[pd.DataFrame, Records | None, str]:
-    fitting: Any = options.fitting.given(flags) | {"method": flags["method"]}
-    batch = checked_batch(flags["dist"], flags | {"time": flags["reliability_at"] or None}, fitting)
-    if flags["workers"] and flags["scheduler"]:
+    fitting: Any = options.given({name: asked[name] for name in (*options.FITTING, "method")})
+    batch = checked_batch(asked["dist"], asked | {"time": asked["reliability_at"] or None}, fitting)
+    by, workers, scheduler = list(asked["by"]), asked["workers"], asked["scheduler"]
+    if workers and scheduler:
         raise DataError("Give --workers for a new cluster or --scheduler for an existing one.")
-    if flags["dashboard"] is not None and not flags["workers"]:
+    if asked["dashboard"] is not None and not workers:
         raise DataError("--dashboard needs --workers. An existing cluster has its own.")
-    if flags["workers"] or flags["scheduler"]:
-        table, records = _on_cluster(source, by, batch, flags, reading), None
-    else:
+    if not (workers or scheduler):
         records = grouped_records(source, by, reading)
         table = batch.run(records, by, None)
+        return table, records, _notes(table, batch)
+    try:
+        from lifefit.field.cluster import cluster
+        from lifefit.field.files import fit_files
+    except ImportError:
+        raise LifefitError("This needs Dask. Install it: pip install 'lifefit[dask]'.") from None
+    if asked["plots"]:
+        raise DataError("--plots needs every group's rows in one process. Use no cluster.")
+    with cluster(workers, scheduler, asked["memory_limit"], asked["dashboard"]) as client:
+        if asked["dashboard"] is not None:
+            click.echo(f"Dask's dashboard is at {client.dashboard_link}", err=True)
+        table = fit_files(source, by, batch, dict(reading), client)
+    return table, None, _notes(table, batch)
+
+
+def _notes(table: pd.DataFrame, batch: Batch) -> str:
     facts, failures = table.attrs, table["n_failures"].sum()
     counts = [f"{n:,} {status}" for status, n in table["fit_status"].value_counts().items()]
     read = Provenance(facts["notes"], (), facts["source"]).describe()
@@ -104,28 +116,7 @@ def _fits(
     level = Level(facts["confidence"], facts["side"]).phrase(
         _text.listed(sorted(set(table["bounds"]) - {""}))
     )
-    notes = (
+    return (
         f"{read} {_text.counted(failures, 'failure')}, {suspensions}. {batch.plan.phrase()} by "
         f"{METHOD_TITLES[facts['method']]}; {level}. Groups: {_text.listed(counts)}."
     )
-    return table, records, notes
-
-
-def _on_cluster(
-    source: Folder | str,
-    by: list[str],
-    batch: Batch,
-    flags: dict[str, Any],
-    reading: dict[str, Any],
-) -> pd.DataFrame:
-    try:
-        from lifefit.field.cluster import cluster
-        from lifefit.field.files import fit_files
-    except ImportError:
-        raise LifefitError("This needs Dask. Install it: pip install 'lifefit[dask]'.") from None
-    if flags["plots"]:
-        raise DataError("--plots needs every group's rows in one process. Use no cluster.")
-    with cluster(*map(flags.get, ("workers", "scheduler", "memory_limit", "dashboard"))) as client:
-        if flags["dashboard"] is not None:
-            click.echo(f"Dask's dashboard is at {client.dashboard_link}", err=True)
-        return fit_files(source, by, batch, reading, client)

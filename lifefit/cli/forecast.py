@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -11,7 +12,9 @@ from lifefit.cli import options, output
 from lifefit.errors import DataError
 from lifefit.field.backtest import backtest
 from lifefit.field.forecast import forecast
+from lifefit.field.forecast_table import Forecast
 from lifefit.field.grouped import grouped_records
+from lifefit.io.parts import Options
 from lifefit.io.writing import checked_path, flat, write_table
 
 
@@ -43,25 +46,22 @@ from lifefit.io.writing import checked_path, flat, write_table
 @click.option("--backtest", is_flag=True, help="Forecast from the last horizon ago, and compare.")
 @options.reading
 def forecast_command(
-    file: tuple[str, ...], by: tuple[str, ...], out: str | None, as_json: bool, **flags: Any
+    file: tuple[str, ...], out: str | None, as_json: bool, reading: Options, **asked: Any
 ) -> None:
     """Forecast the returns from the units in FILE that are still running.
 
     FILE may be a folder or a pattern of files.
     """
-    source = options.checked_source(file, flags | {"out": out})
+    by, report = asked.pop("by"), asked.pop("report")
+    source = options.checked_source(file, reading, out, report)
     target = out and checked_path(out)
-    horizon = [_number(part) for text in flags["horizon"] for part in text.split(",")]
-    names = ("dist", "warranty", "cost", "confidence", "interval", "fallback", "min_failures")
-    given: dict[str, Any] = {name: flags[name] for name in names} | {"by": by or None}
-    records: Any = grouped_records(source, by, options.reading_options(flags))
-    given["future_shipments"] = _shipments(flags["future_shipments"])
-    if flags["backtest"]:
-        result = backtest(records, horizon, **given)
-    else:
-        result = forecast(records, horizon, **given)
-    if flags["report"]:
-        result.report(flags["report"])
+    horizon = [_number(part) for text in asked.pop("horizon") for part in text.split(",")]
+    records = grouped_records(source, by, reading)
+    asked["future_shipments"] = _shipments(asked["future_shipments"])
+    predict: Callable[..., Forecast] = backtest if asked.pop("backtest") else forecast
+    result = predict(records, horizon, by=by or None, **asked)
+    if report:
+        result.report(report)
     if target:
         table = flat(result)
         if by:
@@ -79,6 +79,6 @@ def _number(text: str) -> float:
         raise DataError(f"{text!r} is not a number.") from None
 
 
-def _shipments(texts: tuple[str, ...]) -> Any:
+def _shipments(texts: tuple[str, ...]) -> float | dict[str, float] | None:
     parts = {group: _number(units) for group, _, units in (text.rpartition("=") for text in texts)}
     return parts[""] if list(parts) == [""] else parts or None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shlex
-from typing import Any
+from collections.abc import Hashable, Mapping
 
 import click
 import numpy as np
@@ -13,6 +13,7 @@ from lifefit import _text
 from lifefit.cli import options, output
 from lifefit.data.life_data import LifeData, counts_phrase, data_in, provenance_of, records_of
 from lifefit.errors import DataError
+from lifefit.io.parts import Options
 from lifefit.io.reading import table_and_options
 from lifefit.reports.blocks import Caution, as_text
 from lifefit.tables.profiles import EXAMINED_ROWS, Profile, examined_rows
@@ -30,10 +31,9 @@ _ROLE_TITLES |= {"shipped": "start of service", "returned": "return"}
 )
 @options.as_json
 @options.reading
-def inspect_command(file: str, rows: int, as_json: bool, **flags: Any) -> None:
+def inspect_command(file: str, rows: int, as_json: bool, reading: Options) -> None:
     """Show how FILE is read: each column's role, the first rows, and the call that repeats it."""
-    given = options.reading_options(flags)
-    table, rest = table_and_options(file, given)
+    table, rest = table_and_options(file, reading)
     try:
         data = data_in(table, rest)
     except DataError:
@@ -43,12 +43,12 @@ def inspect_command(file: str, rows: int, as_json: bool, **flags: Any) -> None:
         raise
     provenance = provenance_of(data)
     columns, first = _columns(table, provenance.roles), _first_rows(data, rows)
-    keywords = provenance.options | given
+    keywords = {**provenance.options, **reading}
     listed = ", ".join([repr(file), *(f"{name}={value!r}" for name, value in keywords.items())])
     call = f"lifefit.read({listed})"
     command = shlex.join(["lifefit", "analyze", file, *options.as_flags(keywords)])
     if as_json:
-        counts = {name: getattr(data, name) for name in ("n_units", "n_failures", "time_unit")}
+        counts = output.attributes(data, "n_units", "n_failures", "time_unit")
         told = {"read": provenance.describe(), "warnings": data.warnings}
         shown = {"columns": columns, "rows": first, "options": keywords, "call": call}
         output.say_json(counts | told | shown)
@@ -67,7 +67,7 @@ def inspect_command(file: str, rows: int, as_json: bool, **flags: Any) -> None:
     output.say("\n" + "\n\n".join(sections), reworded=False)
 
 
-def _columns(table: Table, roles: dict[Any, str]) -> pd.DataFrame:
+def _columns(table: Table, roles: Mapping[Hashable, str]) -> pd.DataFrame:
     rows = examined_rows(len(table))
     return pd.DataFrame(
         [

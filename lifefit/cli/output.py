@@ -2,68 +2,88 @@
 
 from __future__ import annotations
 
+import errno
+import io
 import json
 import math
 import re
+import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
 import click
 import numpy as np
 import pandas as pd
 
 from lifefit._version import __version__
-from lifefit.cli.options import in_flags
+from lifefit.cli.options import AFFIRMED
+from lifefit.errors import LifefitError, silenced
 from lifefit.io.writing import flat, table_bytes, write_all
-from lifefit.reports.blocks import Paragraph, as_text
+from lifefit.reports.blocks import Paragraph, Picture, as_text
+from lifefit.results.result import Result, report_of
 from lifefit.tables.records import Provenance
 
-
-def how_read(provenance: Provenance) -> str:
-    """Say what was read, and then which columns were not."""
-    return "\n".join(as_text([Paragraph(line)]) for line in provenance.describe().split("\n"))
+_QUOTED = r"'[^']*'"
 
 
-def _summary(result: object, provenance: Provenance) -> str:
-    how = how_read(provenance)
-    skipped = "" if provenance.skipped is None else provenance.skipped.to_string(max_rows=40)
-    return "\n\n".join(filter(None, [how, skipped, repr(result)]))
+class Commands(click.Group):
+    """Commands whose errors are printed in terms of their flags, with no traceback."""
+
+    def invoke(self, ctx: click.Context) -> None:
+        """Run the command that was chosen."""
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            # A console that cannot show a user's text must not end the run.
+            sys.stdout.reconfigure(errors="backslashreplace")
+        try:
+            with silenced():  # Cautions stay on the results, which print them.
+                super().invoke(ctx)
+        except LifefitError as error:
+            command = self.commands[ctx.invoked_subcommand or ""]
+            raise click.ClickException(_in_flags(str(error), command)) from None
+        except OSError as error:
+            # A reader that has seen enough, such as head, is no fault: click leaves quietly.
+            if error.errno == errno.EPIPE:
+                raise
+            raise click.ClickException(f"Cannot go on: {error}.") from None
+
+
+def _in_flags(message: str, command: click.Command) -> str:
+    """Reword the keywords in a message as the command's flags: failed=1 becomes --failed 1."""
+    flags = {option.name: option.opts[0] for option in command.params if option.opts[0][0] == "-"}
+
+    def flag(match: re.Match[str]) -> str:
+        if match[1] not in flags:
+            return match[0]
+        if (match[2] or "").startswith("["):
+            repeated = flags.get(f"{match[1]}s", flags[match[1]])
+            return " ".join(f"{repeated} {each}" for each in re.findall(_QUOTED, match[2]))
+        affirmed = f" {AFFIRMED.get(match[1], '')}".rstrip()
+        value = {"True": affirmed, "False": " none", None: ""}.get(match[2], f" {match[2]}")
+        return flags[match[1]] + value
+
+    def call(match: re.Match[str]) -> str:
+        by = "".join(f" --by {name}" for name in re.findall(_QUOTED, match[2]))
+        name = "compare FILE" if match[1] == "compare" else "batch FILE --out groups.csv"
+        return f"`lifefit {name}{by}`"
+
+    message = re.sub(r"(compare|fit_groups)\(data,\s+by=('[^']*'|\[[^\]]*\])\)", call, message)
+    listed = rf"\[(?:(?:{_QUOTED}),?\s*)+\]"
+    message = re.sub(rf"(?<![\w'(])(\w+)=({_QUOTED}|{listed}|\w+(?:\.\d+)?)?", flag, message)
+    return re.sub(rf"(--[\w-]+ (?:{_QUOTED})),(?=\s+--)", r"\1", message)
 
 
 def say(text: str, *, reworded: bool = True) -> None:
     """Print a text with nothing that could steer the terminal, and its keywords as flags."""
     text = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
-    click.echo(in_flags(text, click.get_current_context().command) if reworded else text)
+    click.echo(_in_flags(text, click.get_current_context().command) if reworded else text)
 
 
-def show(
-    result: object, provenance: Provenance, document: Callable[[], Mapping[str, Any]] | None
-) -> None:
-    """Print the summary, or else JSON."""
-    if document is None:
-        say(_summary(result, provenance))
-        return
-    skipped = [] if provenance.skipped is None else flat(provenance.skipped)
-    facts = {"read": provenance.describe(), "skipped": skipped}
-    say_json({**facts, **document()})
-
-
-def say_json(content: Mapping[str, Any]) -> None:
+def say_json(content: Mapping[str, object]) -> None:
     """Print strict JSON, where NaN is null and infinity is "inf"."""
     click.echo(json.dumps(_plain({"lifefit": __version__, **content}), indent=2, allow_nan=False))
 
 
-def write_folder(
-    folder: Path, result: object, provenance: Provenance, files: Mapping[str, bytes]
-) -> None:
-    """Write the summary and the files, all of them or none."""
-    files = {"summary.txt": f"{_summary(result, provenance)}\n".encode(), **files}
-    write_all({folder / name: content for name, content in files.items()})
-    click.echo(f"Wrote the tables and plots to {folder}\n", err=True)
-
-
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     if isinstance(value, pd.DataFrame):
         return _plain(value.to_dict("records"))
     if isinstance(value, Mapping):
@@ -79,6 +99,46 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float) else str(value)
 
 
-def csv_bytes(table: pd.DataFrame) -> bytes:
-    """Return a table as a CSV file, without its index."""
-    return table_bytes(table.reset_index(drop=True), ".csv")
+def attributes(result: object, *names: str) -> dict[str, object]:
+    """Return some attributes by name, for JSON."""
+    return {name: getattr(result, name) for name in names}
+
+
+def tables_of(result: Result) -> dict[str, pd.DataFrame]:
+    """Return the sheets of a result's workbook, by their names in JSON and in a folder."""
+    return {name.lower(): table for name, table in report_of(result).sheets.items()}
+
+
+def how_read(provenance: Provenance) -> str:
+    """Say what was read, and then which columns were not."""
+    return "\n".join(as_text([Paragraph(line)]) for line in provenance.describe().split("\n"))
+
+
+def _summary(result: Result, provenance: Provenance) -> str:
+    skipped = "" if provenance.skipped is None else provenance.skipped.to_string(max_rows=40)
+    return "\n\n".join(filter(None, [how_read(provenance), skipped, result.summary()]))
+
+
+def show(
+    result: Result, provenance: Provenance, document: Callable[[], Mapping[str, object]] | None
+) -> None:
+    """Print the summary, or else JSON."""
+    if document is None:
+        say(_summary(result, provenance))
+    else:
+        skipped = [] if provenance.skipped is None else flat(provenance.skipped)
+        say_json({"read": provenance.describe(), "skipped": skipped, **document()})
+
+
+def write_folder(
+    folder: Path, result: Result, provenance: Provenance, **parts: pd.DataFrame | Picture
+) -> None:
+    """Write the summary, and each table as CSV and figure as PNG: all of them or none."""
+    files = {folder / "summary.txt": f"{_summary(result, provenance)}\n".encode()}
+    for name, part in parts.items():
+        if isinstance(part, Picture):
+            files[folder / f"{name}.png"] = part.saved("png")
+        else:
+            files[folder / f"{name}.csv"] = table_bytes(part.reset_index(drop=True), ".csv")
+    write_all(files)
+    click.echo(f"Wrote the tables and plots to {folder}\n", err=True)

@@ -11,32 +11,22 @@ from lifefit import planning
 from lifefit.analysis.saved import load_fit
 from lifefit.cli import options, output
 from lifefit.distributions.families import Weibull
-from lifefit.errors import DataError, LifefitError
+from lifefit.errors import DataError
 from lifefit.planning.counts import method_of
 from lifefit.planning.passing import workings_of
 from lifefit.reports.blocks import Paragraph, Table, as_text
 
 
-class _Plans(click.Group):
-    def invoke(self, ctx: click.Context) -> Any:
-        try:
-            return super().invoke(ctx)
-        except LifefitError as error:
-            # The flags belong to the subcommand, which the main group does not see.
-            command = self.commands[ctx.invoked_subcommand or ""]
-            raise click.ClickException(options.in_flags(str(error), command)) from None
-
-
-@click.group("plan", cls=_Plans)
+@click.group("plan", cls=output.Commands)
 def plan_command() -> None:
     """Plan a demonstration test, an MTBF test or a stock of spares."""
 
 
-_test = options.Flags(
-    confidence={"type": float, "help": "One-sided; 0.9 if another figure is left out too."},
-    units={"type": int, "help": "The number of units on test."},
-    duration={"type": float, "help": "The time on test of each unit."},
-    failures={"type": int, "default": 0, "help": "The most failures that pass.  [default: 0]"},
+_test = options.flags(
+    confidence=options.flag("One-sided; 0.9 if another figure is left out too.", type=float),
+    units=options.flag("The number of units on test.", type=int),
+    duration=options.flag("The time on test of each unit.", type=float),
+    failures=options.flag("The most failures that pass.  [default: 0]", type=int, default=0),
 )
 
 
@@ -64,12 +54,12 @@ def _show_test(plan: Any, design: float | None, as_json: bool) -> None:
 @click.option("--beta", type=float, help="The known Weibull shape, to test for another duration.")
 @click.option("--design", type=float, help="A true reliability, for its chance of passing.")
 @options.as_json
-def demonstration_command(design: float | None, as_json: bool, **flags: Any) -> None:
+def demonstration_command(design: float | None, as_json: bool, **asked: Any) -> None:
     """Plan a test that shows a reliability.
 
     Leave out one of --units, --reliability, --confidence and, with --beta, --duration.
     """
-    _show_test(planning.demonstration_test(**flags), design, as_json)
+    _show_test(planning.demonstration_test(**asked), design, as_json)
 
 
 @plan_command.command("mtbf")
@@ -78,13 +68,13 @@ def demonstration_command(design: float | None, as_json: bool, **flags: Any) -> 
 @_test
 @click.option("--design", type=float, help="A true MTBF, for its chance of passing.")
 @options.as_json
-def mtbf_command(design: float | None, as_json: bool, **flags: Any) -> None:
+def mtbf_command(design: float | None, as_json: bool, **asked: Any) -> None:
     """Plan a test that shows an MTBF.
 
     Leave out one of --mtbf, --confidence and --exposure. --units and --duration can stand in
     for the total time, and then either can be the one left out.
     """
-    _show_test(planning.mtbf_test(**flags), design, as_json)
+    _show_test(planning.mtbf_test(**asked), design, as_json)
 
 
 @plan_command.command("spares")
@@ -100,21 +90,21 @@ def mtbf_command(design: float | None, as_json: bool, **flags: Any) -> None:
 @click.option("--survivors", is_flag=True, help="The fleet is the survivors in the fit's data.")
 @options.as_json
 def spares_command(
-    beta: Any, eta: Any, fit: str | None, survivors: bool, as_json: bool, **flags: Any
+    beta: Any, eta: Any, fit: str | None, survivors: bool, as_json: bool, **asked: Any
 ) -> None:
     """Find the fewest spares that last until resupply.
 
     Give the life as one of --rate, --mtbf, --beta with --eta, and --fit.
     """
-    lives = [value for value in (flags["rate"], flags["mtbf"], beta, fit) if value is not None]
+    lives = [value for value in (asked["rate"], asked["mtbf"], beta, fit) if value is not None]
     if len(lives) != 1 or (beta is None) != (eta is None):
         raise DataError("Give the life as exactly one of rate=, mtbf=, beta= with eta=, and fit=.")
-    if survivors and (fit is None or flags["ages"]):
+    if survivors and (fit is None or asked["ages"]):
         raise DataError("survivors= needs fit=, and takes the place of ages=.")
     life: Any = load_fit(fit) if fit is not None else None if beta is None else Weibull(beta, eta)
-    flags["units"] = list(flags["units"]) or None
-    flags["ages"] = life.data if survivors else list(flags["ages"]) or None
-    result = planning.spares(life, **flags)
+    asked["units"] = list(asked["units"]) or None
+    asked["ages"] = life.data if survivors else list(asked["ages"]) or None
+    result = planning.spares(life, **asked)
     if not as_json:
         output.say(repr(result))
         return

@@ -14,7 +14,7 @@ from lifefit.data.arrays import table_in_series, table_of_columns
 from lifefit.data.life_data import LifeData, data_in
 from lifefit.errors import DataError
 from lifefit.io.folders import is_paths
-from lifefit.io.reading import table_and_options
+from lifefit.io.reading import read_data
 from lifefit.tables.frames import as_pandas, as_series
 from lifefit.tables.table import Table
 
@@ -64,7 +64,7 @@ def as_life_data(data: Data, keys: Any = ()) -> LifeData:
 
 def _read(source: Any, keys: Any) -> LifeData:
     try:
-        return data_in(*table_and_options(source, {"by": keys}), keys)
+        return read_data(source, {}, keys)
     except DataError as error:
         if not (option := re.search(r"\b([a-z_]+)=", str(error))):
             raise

@@ -31,18 +31,8 @@ from lifefit.tables.table import Cells, Table, blanks, distinct, is_arrow_text
 Options = Mapping[str, object]
 LABEL_ROLES = (None, "id", "system", "group", "mode")
 # The options whose values are names of columns, here and in the readers of rates and repairs.
-_NAMING = ["time", "status", "count", "lower", "upper", "entry", "failures", "suspensions"]
-_NAMING += [
-    "truncation",
-    "shipped",
-    "returned",
-    "cutoff",
-    "stack",
-    "by",
-    "exposure",
-    "system",
-    "end",
-]
+_NAMING = ["time", "status", "count", "lower", "upper", "entry", "truncation", "failures", "stack"]
+_NAMING += ["suspensions", "shipped", "returned", "cutoff", "by", "exposure", "system", "end"]
 _FOOT_ROWS, _MOST_CAUTIONS = 2000, 20
 
 

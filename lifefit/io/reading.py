@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -14,7 +14,7 @@ import pandas as pd
 from lifefit.data.life_data import LifeData, data_in
 from lifefit.errors import DataError
 from lifefit.io.folders import Part, folder_of
-from lifefit.io.parts import as_part, named_columns
+from lifefit.io.parts import Options, as_part, named_columns
 from lifefit.io.sets import joined
 from lifefit.io.sources import Source, as_utf8, content_of, encoding_cautions
 from lifefit.tables import limits
@@ -78,7 +78,12 @@ def read(
     (12, 58)
     """
     given = {"sheet": sheet, "header": header, "separator": separator, "encoding": encoding}
-    return data_in(*table_and_options(source, given | dict(options)))
+    return read_data(source, given | dict(options))
+
+
+def read_data(source: object, options: Options, keys: Collection[Hashable] = ()) -> LifeData:
+    """Read as ``read`` does. The columns in ``keys`` are kept as they are, and take no role."""
+    return data_in(*table_and_options(source, {"by": keys, **options}), keys)
 
 
 def table_and_options(source: Any, options: Mapping[str, Any]) -> tuple[Table, dict[str, Any]]:
