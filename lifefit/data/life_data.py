@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NoReturn, Unpack
 
@@ -296,7 +296,7 @@ class LifeData:
         return "\n".join([f"LifeData of {units}: {counts_phrase(self)}{unit}", *wrapped])
 
 
-def data_in(table: Table, options: dict[str, Any], keys: Collection[Any] = ()) -> LifeData:
+def data_in(table: Table, options: dict[str, Any], keys: object = ()) -> LifeData:
     """Find the life data in a table of cells. The columns in ``keys`` take no role."""
     data = data_of(interpret(table, options, key_columns(table.columns, keys)))
     warn(data.warnings)

@@ -12,8 +12,9 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 
 from lifefit.errors import DataError
-from lifefit.io.marks import BUILT_IN_FORMATS, Marks, kind_of_format
-from lifefit.io.rows import ERROR_CELL, UNCALCULATED
+from lifefit.io.cells import ERROR_CELL, UNCALCULATED
+from lifefit.io.sheet import BUILT_IN_FORMATS, DAMAGED, Marks, check_extent, kind_of_format
+from lifefit.io.sources import refusing
 from lifefit.tables import limits
 
 # No match runs past a "<" or goes back into a (?>group), so damaged tags cost linear time.
@@ -27,40 +28,26 @@ _FORMULA = re.compile(
     rb"""\s*<(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*</(?:\w+:)?f>)\s*(?:<(?:\w+:)?v\b[^<>/]*>([^<]*))?"""
 )
 _CONTENT = ("office:", "calcext:", "table:formula")
-_STRAY_CELLS = "Delete the stray cells far from the table, or save the sheet as CSV."
 _SAVE_AS_CSV = "Save the sheet as CSV."
 _TEXT_BYTES = 8 * limits.UNPACKED_BYTES
-DAMAGED = "The workbook is damaged, or locked with a password ({}). Open it and save it again."
+_FAULTS = zipfile.BadZipFile, zlib.error, expat.ExpatError, ElementTree.ParseError
 
 
+@refusing(DAMAGED, *_FAULTS, LookupError, EOFError, RuntimeError, OSError, ValueError)
 def inspect(content: bytes) -> dict[str, Marks]:
     """Refuse a workbook that would inflate enormously. Return each sheet's marks."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            sizes = {item.filename: item.file_size for item in archive.infolist()}
-            what = "The workbook unpacks to {} bytes"
-            limits.check(sum(sizes.values()), limits.UNPACKED_BYTES, what, _SAVE_AS_CSV)
-            # This also finds a member that is larger than it claims to be.
-            if damaged := archive.testzip():
-                raise zipfile.BadZipFile(damaged)
-            if "content.xml" in sizes:
-                return _OpenDocument().scan(archive.read("content.xml"))
-            if "xl/workbook.xml" not in sizes:
-                raise DataError(
-                    "This archive is no xlsx or ods workbook. Unpack it, or save as CSV."
-                )
-            return _office_sheets(archive)
-    except (zipfile.BadZipFile, zlib.error, expat.ExpatError, ElementTree.ParseError) as error:
-        raise DataError(DAMAGED.format(error)) from None
-    except (LookupError, EOFError, RuntimeError, OSError, ValueError) as error:
-        if isinstance(error, DataError):
-            raise
-        raise DataError(DAMAGED.format(error)) from None
-
-
-def check_extent(rows: int, columns: int) -> None:
-    """Refuse a sheet whose furthest cell lies so far out that the blanks would fill the memory."""
-    limits.check(rows * columns, limits.SHEET_CELLS, "A sheet spans {} cells", _STRAY_CELLS)
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        sizes = {item.filename: item.file_size for item in archive.infolist()}
+        what = "The workbook unpacks to {} bytes"
+        limits.check(sum(sizes.values()), limits.UNPACKED_BYTES, what, _SAVE_AS_CSV)
+        # This also finds a member that is larger than it claims to be.
+        if damaged := archive.testzip():
+            raise zipfile.BadZipFile(damaged)
+        if "content.xml" in sizes:
+            return _OpenDocument().scan(archive.read("content.xml"))
+        if "xl/workbook.xml" not in sizes:
+            raise DataError("This archive is no xlsx or ods workbook. Unpack it, or save as CSV.")
+        return _office_sheets(archive)
 
 
 def _check_text(size: int) -> None:
@@ -175,22 +162,17 @@ class _OpenDocument:
             self._add_text(int(attributes.get("text:c", 1)))
 
     def _mark(self, attributes: dict[str, str]) -> None:
-        marks, row, column = self._marks, self._row, self._column
+        marks, rows, column = self._marks, range(self._row, self._row + self._rows), self._column
         kind = attributes.get("calcext:value-type") or attributes.get("office:value-type")
         if shown := {"percentage": "percent", "time": "clock"}.get(kind or ""):
-            marks.shown[shown, column] = row
+            marks.shown[shown, column] = self._row
         # LibreOffice leaves out the type of a result that is empty text.
         formula = attributes.get("table:formula")
-        if kind == "error" or (
-            formula and not kind and '""' not in formula and not self._calculates
-        ):
-            cells = itertools.product(
-                range(row, row + self._rows), range(column, column + self._columns)
-            )
+        uncalculated = formula and not kind and '""' not in formula and not self._calculates
+        if kind == "error" or uncalculated:
+            cells = itertools.product(rows, range(column, column + self._columns))
             marks.broken |= dict.fromkeys(cells, ERROR_CELL if kind else UNCALCULATED)
-        down, across = (
-            int(attributes.get(f"table:number-{n}-spanned", 1)) for n in ("rows", "columns")
-        )
-        if down > 1 or across > 1:
-            for top in range(row, row + self._rows):
-                marks.merged.append(((top, column), (top + down - 1, column + across - 1)))
+        down = int(attributes.get("table:number-rows-spanned", 1)) - 1
+        across = int(attributes.get("table:number-columns-spanned", 1)) - 1
+        if down > 0 or across > 0:
+            marks.merged += [((top, column), (top + down, column + across)) for top in rows]

@@ -8,10 +8,9 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterator, Sequence
 
-from lifefit.errors import DataError
-from lifefit.io.archives import DAMAGED, check_extent
-from lifefit.io.marks import BUILT_IN_FORMATS, Marks, Position, kind_of_format
-from lifefit.io.rows import ERROR_CELL, UNCALCULATED
+from lifefit.io.cells import ERROR_CELL, UNCALCULATED
+from lifefit.io.sheet import BUILT_IN_FORMATS, DAMAGED, Marks, check_extent, kind_of_format
+from lifefit.io.sources import refusing
 
 _FORMULA, _DATE_1904, _SHEET, _MANY_NUMBERS, _STYLE = 0x06, 0x22, 0x85, 0xBD, 0xE0
 _NUMBER, _BOOLEAN_OR_ERROR, _SHORT_NUMBER, _FORMAT, _BEGIN = 0x203, 0x205, 0x27E, 0x41E, 0x809
@@ -20,16 +19,6 @@ _TEXT = (0xD6, 0xFD, 0x204)
 _END, _BIFF8 = 0x0A, b"\x00\x06"
 _LAST_SECTOR, _SMALL_STREAM, _SMALL_SECTOR, _ENTRY = 0xFFFFFFFA, 4096, 64, 128
 _ERROR_RESULT, _EMPTY_RESULT, _EMPTY_TEXT = 2, 3, b"\x17\x00"
-
-
-def inspect(content: bytes) -> list[Marks]:
-    """Return the marks of each sheet, in the workbook's order."""
-    try:
-        return _scan(_workbook_stream(content))
-    except DataError:
-        raise
-    except (struct.error, LookupError, ValueError) as error:
-        raise DataError(DAMAGED.format(error)) from None
 
 
 def _words(block: bytes) -> tuple[int, ...]:
@@ -79,7 +68,10 @@ def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
         at += 4 + size
 
 
-def _scan(stream: bytes) -> list[Marks]:
+@refusing(DAMAGED, struct.error, LookupError, ValueError)
+def inspect(content: bytes) -> list[Marks]:
+    """Return the marks of each sheet, in the workbook's order."""
+    stream = _workbook_stream(content)
     formats, styles, starts, first_year = dict(BUILT_IN_FORMATS), [], [], 1900
     for kind, data in _records(stream, 0):
         number = int.from_bytes(data[:2], "little")
@@ -97,8 +89,7 @@ def _scan(stream: bytes) -> list[Marks]:
 
 
 def _sheet(stream: bytes, start: int, kinds: dict[int, str | None], first_year: int) -> Marks:
-    marks, calculated = Marks(first_year=first_year), False
-    empty: list[Position] = []
+    marks, calculated, empty = Marks(first_year=first_year), False, []
     rows = columns = 0
     for kind, data in _records(stream, start):
         if kind not in _NO_TEXT and kind not in _TEXT:

@@ -7,16 +7,18 @@ import io
 import itertools
 import re
 from collections.abc import Collection, Iterator
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
+from lifefit._arrays import Array
 from lifefit.errors import DataError
-from lifefit.io.grid import HEAD_ROWS, Heading, find_heading, table_of
-from lifefit.io.rows import is_value
+from lifefit.io.cells import is_value
+from lifefit.io.grid import HEAD_ROWS, Heading, find_heading, prefaced, table_of
+from lifefit.io.sources import as_utf8, encoding_cautions
 from lifefit.tables import limits
 from lifefit.tables.numbers import written
 from lifefit.tables.table import Cells, Table
@@ -27,15 +29,26 @@ _ONE_COLUMN, _ALIGNED = "\x1f", "  "
 _TITLES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", _ONE_COLUMN: ""}
 _TITLES |= {_ALIGNED: "spaces", " ": "spaces"}
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+# Hive's own text format has this separator, and writes a blank as a backslash and N.
+_HIVE, _HIVE_BLANK = "\x01", re.compile(rb"(?<![^\x01\n])\\N(?![^\x01\n])")
 _TOKEN = re.compile(r'"[^"]*"|\S+(?: [(\[][^()\[\]]*[)\]])?')
+_GAP, _SPACES = re.compile(r"\s{2,}|\t"), (" ", _ALIGNED)
 
 
 def read_delimited(
-    content: bytes, separator: str | None, header: Any, named: Collection[str]
+    content: bytes, encoding: object, separator: object, header: object, named: Collection[str]
 ) -> Table:
-    """Read UTF-8 text whose lines end in a line feed."""
+    """Read a text file's table."""
+    text, used = as_utf8(content, encoding)
+    if separator in (None, _HIVE) and _HIVE.encode() in text[:1000].partition(b"\n")[0]:
+        separator, text = _HIVE, _HIVE_BLANK.sub(b"", text)
+    table, notes = _split(text, separator, header, named), [f"The text is in {used}."]
+    return prefaced(table, notes * (used != "utf-8"), encoding_cautions(text, used, encoding))
+
+
+def _split(content: bytes, stated: object, header: object, named: Collection[str]) -> Table:
     if hint := re.match(rb'"?sep=(.)"?[,;\t]*\n', content):
-        content, separator = content[hint.end() :], separator or hint[1].decode(errors="replace")
+        content, stated = content[hint.end() :], stated or hint[1].decode(errors="replace")
     if not content[:_HEAD_BYTES].strip():
         raise DataError("The file is empty.")
     if re.match(rb"\s*(<[!?a-zA-Z]|[\[{]\s*[\"\[{]|%PDF)", content[:200]):
@@ -46,38 +59,34 @@ def read_delimited(
     *lines, rest = content.split(b"\n", min(above, len(content))) if above else [content]
     below = rest[:_HEAD_BYTES].decode(errors="ignore").split("\n")[: HEAD_ROWS + 1]
     head = "\n".join([*(line.decode(errors="ignore") for line in lines), *below])
-    if separator is None:
+    if stated is None:
         # Titles above a stated header say nothing of the separator.
-        separator = max(_TITLES, key=lambda each: _fitness("\n".join(below), each, named))
-    separator = _NAMED.get(separator, separator)
-    single = isinstance(separator, str) and len(separator.encode(errors="replace")) == 1
+        stated = max(_TITLES, key=lambda each: _fitness("\n".join(below), each, named))
+    separator = _NAMED.get(stated, stated) if isinstance(stated, str) else ""
+    single = len(separator.encode(errors="replace")) == 1
     if separator != _ALIGNED and (not single or separator in '"\r\n'):
-        raise DataError(f"separator={separator!r} must be one character, such as ';', or 'tab'.")
+        raise DataError(f"separator={stated!r} must be one character, such as ';', or 'tab'.")
     rows = list(_rows(head, separator, strict=False))
     limits.check_shape(0, max((len(list(filter(None, row))) for row in rows), default=0))
-    heading = find_heading(list(rows), header, named)
-    title = _TITLES.get(separator, repr(separator))
-    notes = [f"Cells are separated by {title}."] if title else []
+    heading = find_heading(rows, header, named)
     body = [row for row in rows[heading.start :] if any(row)]
     if heading.names is None and len(body) == 1 < len(body[0]) - 1 and all(map(written, body[0])):
-        listed = [_arrow(body[0])]
-        return table_of(heading, listed, notes=["One line of times, each counted as a row."])
+        table = table_of(heading, [_arrow(body[0])])
+        return prefaced(table, ["One line of times, each counted as a row."])
     width = len(heading.names or ()) or max(map(len, body), default=0)
     width = max([width, *(area.columns.stop for area in heading.summaries)])
-    columns, ragged = _quickly(content, separator, heading, width), None
+    columns, ragged = _even_rows(content, separator, heading, width), None
     if columns is None:
-        columns, ragged = _carefully(content.decode(), separator, heading, width)
-    return table_of(heading, columns, ragged=ragged, separator=separator, notes=notes)
+        columns, ragged = _any_rows(content.decode(), separator, heading, width)
+    table = replace(table_of(heading, columns, ragged), separator=separator)
+    title = _TITLES.get(separator, repr(separator))
+    return prefaced(table, [f"Cells are separated by {title}."] if title else [])
 
 
 def _rows(text: str, separator: str, *, strict: bool) -> Iterator[list[str]]:
-    if separator.isspace() and separator[0] == " ":
+    if separator in _SPACES:
         for line in text.split("\n"):
-            cells = (
-                re.split(r"\s{2,}|\t", line.strip())
-                if separator == _ALIGNED
-                else _TOKEN.findall(line)
-            )
+            cells = _GAP.split(line.strip()) if separator == _ALIGNED else _TOKEN.findall(line)
             yield [cell.strip('"') for cell in cells if cell]
         return
     if strict:
@@ -103,64 +112,51 @@ def _fitness(head: str, separator: str, named: Collection[str]) -> tuple[bool, i
     """Score a separator by whether it yields values, a familiar header and even rows."""
     if separator != _ONE_COLUMN and separator not in head:
         return False, 0, False, 0.0
-    rows = [
-        row[: limits.COLUMNS + 1]
-        for row in itertools.islice(_rows(head, separator, strict=False), 60)
-    ]
-    heading = find_heading(list(rows), None, named)
-    body = [row for row in rows[heading.start :] if any(cell.strip() for cell in row)]
+    first = itertools.islice(_rows(head, separator, strict=False), 60)
+    rows = [row[: limits.COLUMNS + 1] for row in first]
+    heading = find_heading(rows, None, named)
+    names, headed = heading.names or (), heading.names is not None
+    body = [row for row in rows[heading.start :] if any(map(str.strip, row))]
     if separator == _ONE_COLUMN:
         share = sum(bool(written(row[0])) for row in body) / max(len(body), 1)
         # With no header, 120 340 560 is three numbers sooner than one.
-        spaced = heading.names is None and all(re.search(r"\d \d", row[0]) for row in body)
+        spaced = not headed and all(re.search(r"\d \d", row[0]) for row in body)
         # Under ",hours", as pandas writes it, 1,608 is a row's label and its age.
-        indexed = "".join(heading.names or ()).startswith(",")
-        return (
-            share >= 0.5 and not spaced and not indexed,
-            heading.familiar,
-            heading.names is not None,
-            round(share, 1),
-        )
+        indexed = "".join(names).startswith(",")
+        single = share >= 0.5 and not spaced and not indexed
+        return single, heading.familiar, headed, round(share, 1)
     widths = [len(row) for row in body if any(map(is_value, row))]
     usual = max(set(widths), key=widths.count, default=0)
-    named_all = heading.names is not None and len(heading.names) >= usual
     share = widths.count(usual) / max(len(body), 1)
     # Spaces also occur within names and times, so they must split every row alike.
-    if separator[0] == " ":
+    if separator in _SPACES:
         torn = any(line.count('"') % 2 for line in head.split("\n")[: heading.start])
-        splits = (
-            usual > 1 and len(heading.names or ()) in (0, usual) and not (torn and "\t" in head)
-        )
+        splits = usual > 1 and len(names) in (0, usual) and not (torn and "\t" in head)
     else:
-        splits = bool(widths) and max(usual, len(heading.names or ())) > 1
-    return splits, heading.familiar, named_all, round(share, 1)
+        splits = bool(widths) and max(usual, len(names)) > 1
+    return splits, heading.familiar, headed and len(names) >= usual, round(share, 1)
 
 
-def _arrow(cells: Any) -> Cells:
+def _arrow(cells: list[str]) -> Cells:
     return pd.arrays.ArrowExtensionArray(pa.array(cells, pa.string()))
 
 
-def _quickly(content: bytes, separator: str, heading: Heading, width: int) -> list[Cells] | None:
+def _even_rows(content: bytes, separator: str, heading: Heading, width: int) -> list[Cells] | None:
     """Parse text in which each line is a row of the full width, or return None."""
     offset = 0
     for _ in range(heading.start):
         offset = content.find(b"\n", offset) + 1 or len(content)
     quoted = b'"' in content
-    if (
-        separator in (" ", _ALIGNED, "|")
-        or not width
-        or (quoted and _odd_quotes(content, separator, offset))
-    ):
+    odd = quoted and _odd_quotes(content, separator, offset)
+    if odd or not width or separator in (*_SPACES, "|"):
         return None
-    names = list(map(str, range(width)))
+    types = dict.fromkeys(map(str, range(width)), pa.string())
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(pa.py_buffer(content)[offset:]),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
+            arrow_csv.ReadOptions(column_names=list(types), use_threads=False, block_size=2**24),
             arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
-            ),
+            arrow_csv.ConvertOptions(column_types=types, check_utf8=False),
         )
     except pa.ArrowInvalid:
         return None
@@ -175,10 +171,10 @@ def _odd_quotes(content: bytes, separator: str, offset: int) -> bool:
     return spaced or content.count(b'"') % 2 == 1 or any(line.count(b'"') % 2 for line in above)
 
 
-def _carefully(text: str, separator: str, heading: Heading, width: int) -> tuple[list[Cells], Any]:
+def _any_rows(text: str, separator: str, heading: Heading, width: int) -> tuple[list[Cells], Array]:
     """Parse rows of any length, and mark those that do not line up with the header."""
     columns: list[list[str]] = [[] for _ in range(width)]
-    ragged, spaced = [], separator[0] == " "
+    ragged, spaced = [], separator in _SPACES
     rows = _rows(text.rstrip("\n"), separator, strict=True)
     for number, row in enumerate(itertools.islice(rows, heading.start, None), heading.start + 1):
         limits.check(number * width, limits.SHEET_CELLS * 4, "The uneven rows fill {} cells")

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import Any, NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn, TypeGuard
 from urllib.parse import unquote
 
 from lifefit import _text
@@ -64,14 +64,14 @@ def some(names: Sequence[str]) -> str:
     return _text.listed([*names[:_MOST_LISTED], *[f"{more:,} more"] * (more > 0)])
 
 
-def folder_of(source: Any) -> Folder | None:
+def folder_of(source: object) -> Folder | None:
     """List a folder, a pattern or several paths. Return None for one file, or anything else."""
     if isinstance(source, Folder):
         return source
     names = list(source) if isinstance(source, list | tuple) else [source]
-    if not names or not all(map(_is_path, names)):
+    paths = [os.path.expanduser(name) for name in names if _is_path(name)]
+    if not paths or len(paths) < len(names):
         return None
-    paths = [os.path.expanduser(name) for name in names]
     if len(paths) == 1 and not (os.path.isdir(paths[0]) or _is_pattern(paths[0])):
         return None
     if "-" in paths:
@@ -94,14 +94,14 @@ def folder_of(source: Any) -> Folder | None:
     return Folder(tuple(parts), tuple(sorted({_name(path, root) for path in skipped})))
 
 
-def is_paths(data: Any) -> bool:
+def is_paths(data: object) -> bool:
     """Tell a folder's listing, or a list of paths, from a list of times such as "120+"."""
     if not isinstance(data, list | tuple):
         return isinstance(data, Folder)
     return bool(data) and all(_is_path(name) and written(name) is None for name in data)
 
 
-def _is_path(name: Any) -> bool:
+def _is_path(name: object) -> TypeGuard[str | os.PathLike[str]]:
     if isinstance(name, str):
         return bool(name) and "\n" not in name and "\r" not in name and "\0" not in name
     return isinstance(name, os.PathLike)

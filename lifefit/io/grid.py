@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,21 +13,20 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit.errors import DataError
-from lifefit.io.rows import (
+from lifefit.io import areas
+from lifefit.io.cells import (
     Row,
     cell_text,
     column_of,
     filled,
+    is_measure,
     is_value,
     is_word,
     mostly_values,
-    names_a_measure,
 )
-from lifefit.io.stacked import doubts_on_feet, find_stack, has_title, on_units
-from lifefit.io.summaries import Area, side_summaries, without
 from lifefit.tables import limits
 from lifefit.tables.dates import spelling
-from lifefit.tables.headers import UNIT_OF, header, plain
+from lifefit.tables.headers import UNIT_OF, folded, header, plain
 from lifefit.tables.nevada import names_a_period
 from lifefit.tables.numbers import written
 from lifefit.tables.problems import name_rows
@@ -55,16 +53,16 @@ class Heading:
     notes: tuple[str, ...] = ()
     rows: list[Row] = field(default_factory=list)
     top: int = 0
-    summaries: list[Area] = field(default_factory=list)
+    summaries: list[areas.Area] = field(default_factory=list)
 
 
-def _is_name(cell: Any, named: Collection[str]) -> bool:
-    return not is_value(cell) and (bool(header(cell).role) or plain(cell).strip() in named)
+def _is_name(cell: object, named: Collection[str]) -> bool:
+    return not is_value(cell) and (bool(header(cell).role) or folded(cell) in named)
 
 
-def _is_an_age(word: str) -> bool:
+def _is_an_age(cell: object) -> bool:
     """Tell a bad cell, "about 400 hours", from a name such as "Life in 1000 h" or "Life (h)"."""
-    found = _AGE.search(word[-60:])
+    found = _AGE.search((word := str(cell))[-60:])
     if not found or found[1].lower() not in UNIT_OF:
         return False
     return not header(word[: -len(found[0])]).role
@@ -75,7 +73,7 @@ def _data_below(rows: list[Row], at: int) -> list[Row]:
     return list(itertools.islice(below, _ROWS_COMPARED))
 
 
-def _over_values(row: Row, below: list[Row]) -> list[str]:
+def _over_values(row: Row, below: list[Row]) -> list[object]:
     """Return the words of a row that stand over a column of values, as only a name does."""
     return [c for at, c in enumerate(row) if is_word(c) and mostly_values(column_of(below, at))]
 
@@ -87,7 +85,7 @@ def _familiar(rows: list[Row], at: int, named: Collection[str]) -> int:
     known = [(i, c) for i, c in enumerate(row) if not is_blank(c) and _is_name(c, named)]
     periods = [cell for cell in cells if names_a_period(cell)] if known else []
     chart = len(periods) >= 2 and len(words) >= 2 - is_blank(row[0]) and len(row) >= 4
-    labels = any(cell.rstrip().endswith(":") for cell in words[:-1])
+    labels = any(str(cell).rstrip().endswith(":") for cell in words[:-1])
     if not known or not (chart or (len(words) == len(cells) and not labels)):
         return 0
     below = _data_below(rows, at)
@@ -122,13 +120,15 @@ def _heads_a_chart(row: Row, below: list[Row]) -> bool:
     return not any(spelling(c, serials=False) for at, _ in values for c in column_of(below, at)[:1])
 
 
-def find_heading(rows: list[Row], stated: Any, named: Collection[str]) -> Heading:
+def find_heading(rows: Sequence[Row], stated: object, named: Collection[str]) -> Heading:
     """Choose the header row. ``stated`` is its row number, or False for none."""
-    summaries = side_summaries(rows)
-    return replace(_heading(without(rows, summaries), stated, named), summaries=summaries)
+    summaries = areas.side_summaries(rows)
+    if gone := {column for area in summaries for column in area.columns}:
+        rows = [["" if at in gone else c for at, c in enumerate(row)] for row in rows]
+    return replace(_heading(list(rows), stated, named), summaries=summaries)
 
 
-def _heading(rows: list[Row], stated: Any, named: Collection[str]) -> Heading:
+def _heading(rows: list[Row], stated: object, named: Collection[str]) -> Heading:
     if stated is False:
         return Heading(None, 0)
     if stated is not None and stated is not True:
@@ -151,18 +151,15 @@ def _heading(rows: list[Row], stated: Any, named: Collection[str]) -> Heading:
     ]
     wide, familiar, at = max((s for s in scores if s[1]), default=(False, 0, 0))
     if familiar and wide:
-        if has_title(rows, at):
+        if areas.has_title(rows, at):
             at = next((s[2] for s in scores if all(s[:2]) and _is_stacked(rows, s[2], at)), at)
         same = (i for i in range(at + 1) if list(rows[i]) == list(rows[at]))
         return _headed(rows, next(same), familiar, named)
     first = min(full)
     for at in reversed(range(first)):
         cells = filled(rows[at])
-        repeats = any(
-            a == b and not is_blank(a)
-            for r in rows[first:]
-            for a, b in zip(rows[at], r, strict=False)
-        )
+        pairs = (pair for row in rows[first:] for pair in zip(rows[at], row, strict=False))
+        repeats = any(own == other and not is_blank(own) for own, other in pairs)
         wide = len(cells) >= min(width, 2) or (at == first - 1 and _heads_an_index(rows, at, named))
         if wide and at not in valued and not repeats:
             return _headed(rows, at, 0, named)
@@ -178,19 +175,15 @@ def _heads_an_index(rows: list[Row], at: int, named: Collection[str]) -> bool:
 
 def _is_stacked(rows: list[Row], at: int, lower: int) -> bool:
     """Tell whether a row heads a titled table of ages, above the table that ``lower`` heads."""
-    below = _data_below(rows[:lower], at) if at < lower and has_title(rows, at) else []
-    return len(below) > 1 and any(map(names_a_measure, _over_values(rows[at], below)))
+    below = _data_below(rows[:lower], at) if at < lower and areas.has_title(rows, at) else []
+    return len(below) > 1 and any(map(is_measure, _over_values(rows[at], below)))
 
 
 def _is_unit_row(rows: list[Row], at: int) -> bool:
     cells = [str(cell).strip() for cell in filled(rows[at])]
     units = all(c.lower() in UNIT_OF or re.fullmatch(r"[(\[].*[)\]]|-|°[CF]", c) for c in cells)
-    return (
-        bool(at and cells)
-        and units
-        and len(filled(rows[at - 1])) >= max(2, len(cells))
-        and bool(_familiar(rows, at - 1, ()))
-    )
+    under_names = at and cells and len(filled(rows[at - 1])) >= max(2, len(cells))
+    return bool(units and under_names and _familiar(rows, at - 1, ()))
 
 
 def _runs_on(rows: list[Row], at: int) -> bool:
@@ -200,13 +193,13 @@ def _runs_on(rows: list[Row], at: int) -> bool:
         return False
     heads = _over_values(row, below)
     return any(
-        header(cell).unit in UNIT_OF or names_a_measure(cell) or _ends_a_phrase(above, cell)
+        header(cell).unit in UNIT_OF or is_measure(cell) or _ends_a_phrase(above, cell)
         for above, cell in itertools.zip_longest(rows[at - 1], row, fillvalue="")
         if cell in heads and not _is_an_age(cell)
     )
 
 
-def _ends_a_phrase(above: Any, cell: Any) -> bool:
+def _ends_a_phrase(above: object, cell: object) -> bool:
     return bool(_UNFINISHED.search(cell_text(above)) and header(cell).role)
 
 
@@ -272,15 +265,13 @@ def _shape(row: Row) -> tuple[tuple[int, bool], ...]:
     return tuple((at, is_value(cell)) for at, cell in enumerate(row) if not is_blank(cell))
 
 
-def table_of(
-    heading: Heading, columns: list[Cells], *, ragged: Array | None = None, **facts: Any
-) -> Table:
+def table_of(heading: Heading, columns: list[Cells], ragged: Array | None = None) -> Table:
     """Name the columns below a heading, leaving out those with no name and no cell."""
     size, names = len(columns[0]) if columns else 0, heading.names or []
     names = names + [""] * (len(columns) - len(names))
     numbers = pd.RangeIndex(1, heading.start + size + 1)
     labels = numbers[heading.start :]
-    notes, cautions = [*facts.pop("notes", ()), *heading.notes], list(facts.pop("cautions", ()))
+    notes, cautions = list(heading.notes), []
     for area in heading.summaries:
         # Anything further down in those columns is no part of the summary, and is kept.
         below = max(area.rows.stop - heading.start, 0)
@@ -289,27 +280,23 @@ def table_of(
                 columns[at] = columns[at].copy()
                 columns[at][:below] = ""
         notes.append(f"Cells {area}, beside the table, were set aside as a summary.")
-    stack = find_stack(heading.rows, heading.top, columns, ragged) if heading.rows else None
+    stack = areas.find_stack(heading.rows, heading.top, columns, ragged) if heading.rows else None
     if stack:
         columns, labels = [cells[stack.rows] for cells in columns], labels[stack.rows]
         ragged = None if ragged is None else ragged[stack.rows]
         names = [*names[: len(columns)], "group"]
-        columns.append(on_units(stack.titles, columns))
+        columns.append(areas.on_units(stack.titles, columns))
     kept = [at for at, cells in enumerate(columns) if names[at] or not blanks(cells).all()]
     limits.check_shape(size, len(kept))
     unique = unique_names(names[at] or f"column {at + 1}" for at in kept)
     if stack:
         notes.append(f"{stack.note} Column {unique[-1]!r} holds their titles.")
-    titles, doubtful = (
-        [at for at in rows if not stack or at not in stack.lines]
-        for rows in (heading.titles, heading.doubtful)
-    )
-    if titles:
-        notes.append(f"Titles above the table: {name_rows(numbers, np.array(titles))}.")
-    if doubtful:
+    if (titles := np.setdiff1d(heading.titles, stack.lines if stack else [])).size:
+        notes.append(f"Titles above the table: {name_rows(numbers, titles)}.")
+    if (doubtful := titles[np.isin(titles, heading.doubtful)]).size:
         cautions.append(
-            _text.sentence(f"{name_rows(numbers, np.array(doubtful))}, above the header, ")
-            + "could be data, and was left out. If it is data, move it below the header."
+            f"{_text.sentence(name_rows(numbers, doubtful))}, above the header, could be data, and "
+            "was left out. If it is data, move it below the header."
         )
     if heading.names is None:
         notes.append("There is no header row.")
@@ -322,6 +309,10 @@ def table_of(
         title=" ".join(cell_text(c) for row in heading.rows for c in filled(row)),
         notes=tuple(notes),
         cautions=tuple(cautions),
-        **facts,
     )
-    return replace(table, cautions=(*cautions, *doubts_on_feet(table))) if stack else table
+    return replace(table, cautions=(*cautions, *areas.doubts_on_feet(table))) if stack else table
+
+
+def prefaced(table: Table, notes: Sequence[str], cautions: Sequence[str] = ()) -> Table:
+    """Put what an earlier step of reading has to say before a table's own notes and cautions."""
+    return replace(table, notes=(*notes, *table.notes), cautions=(*cautions, *table.cautions))

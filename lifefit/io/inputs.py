@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any, Protocol, TypeAlias
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Protocol, TypeAlias
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -20,25 +20,25 @@ from lifefit.tables.table import Table
 
 
 class _ArrowStream(Protocol):
-    def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
+    def __arrow_c_stream__(self, requested_schema: None = None) -> object: ...
 
 
 class _Query(Protocol):
-    def collect(self) -> Any: ...
+    def collect(self) -> object: ...
 
 
 Data: TypeAlias = (
-    "LifeData | pd.DataFrame | _ArrowStream | _Query | Mapping[Any, Any] | os.PathLike[str] "
+    "LifeData | pd.DataFrame | _ArrowStream | _Query | Mapping[Hashable, object] | os.PathLike[str] "
     "| str | ArrayLike"
 )
 
 
-def is_file(data: Any) -> bool:
+def is_file(data: object) -> bool:
     """Tell whether this is a path, an open file or pasted text."""
     return isinstance(data, str | os.PathLike) or hasattr(type(data), "read")
 
 
-def as_life_data(data: Data, keys: Any = ()) -> LifeData:
+def as_life_data(data: Data, keys: object = ()) -> LifeData:
     """Accept ``LifeData``, a file, a table, a dict of columns or a list of failure times.
 
     The columns named in ``keys`` are kept as they are, and take no other role.
@@ -62,7 +62,7 @@ def as_life_data(data: Data, keys: Any = ()) -> LifeData:
     return LifeData(values)  # type: ignore[arg-type]
 
 
-def _read(source: Any, keys: Any) -> LifeData:
+def _read(source: object, keys: object) -> LifeData:
     try:
         return read_data(source, {}, keys)
     except DataError as error:

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import hashlib
-import re
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import pandas as pd
+import pyarrow as pa
 
 from lifefit.data.life_data import LifeData, data_in
 from lifefit.errors import DataError
 from lifefit.io.folders import Part, folder_of
 from lifefit.io.parts import Options, as_part, named_columns
-from lifefit.io.sets import joined
-from lifefit.io.sources import Source, as_utf8, content_of, encoding_cautions
+from lifefit.io.sets import joined, naming
+from lifefit.io.sources import Source, content_of, refusing
 from lifefit.tables import limits
 from lifefit.tables.frames import as_pandas, as_series
 from lifefit.tables.options import ColumnOptions, checked_options
@@ -25,8 +25,6 @@ from lifefit.tables.table import Table
 FILE_OPTIONS = ("sheet", "header", "separator", "encoding")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _NOTHING = b" \t\r\n\0\xef\xbb\xbf\xff\xfe"
-# Hive's own text format has this separator, and writes a blank as a backslash and N.
-_HIVE, _HIVE_BLANK = "\x01", re.compile(rb"(?<![^\x01\n])\\N(?![^\x01\n])")
 
 
 def read(
@@ -81,12 +79,12 @@ def read(
     return read_data(source, given | dict(options))
 
 
-def read_data(source: object, options: Options, keys: Collection[Hashable] = ()) -> LifeData:
+def read_data(source: object, options: Options, keys: object = ()) -> LifeData:
     """Read as ``read`` does. The columns in ``keys`` are kept as they are, and take no role."""
     return data_in(*table_and_options(source, {"by": keys, **options}), keys)
 
 
-def table_and_options(source: Any, options: Mapping[str, Any]) -> tuple[Table, dict[str, Any]]:
+def table_and_options(source: object, options: Options) -> tuple[Table, dict[str, object]]:
     """Load the source, and return it with those of ``read``'s options that concern its columns.
 
     ``by`` may be among the options, to name the columns of groups.
@@ -98,27 +96,25 @@ def table_and_options(source: Any, options: Mapping[str, Any]) -> tuple[Table, d
     return table, rest
 
 
-def column_options(options: Mapping[str, Any]) -> dict[str, Any]:
+def column_options(options: Options) -> dict[str, object]:
     """Check and return those of ``read``'s options that concern the columns."""
     return checked_options({k: v for k, v in options.items() if k not in (*FILE_OPTIONS, "by")})
 
 
-def with_options(table: Table, options: Mapping[str, Any]) -> Table:
+def with_options(table: Table, options: Options) -> Table:
     """Record with a file's table the options that were given, so that a report can repeat them."""
     given = {k: v for k, v in options.items() if v is not None and k != "by"}
-    if isinstance(given.get("shipments"), str | Path):
-        given["shipments"] = Path(given["shipments"]).name
+    if isinstance(shipments := given.get("shipments"), str | Path):
+        given["shipments"] = Path(shipments).name
     else:
         given.pop("shipments", None)
+    if not given or not table.source:
+        return table
     stated = ", ".join(f"{name}={value!r}" for name, value in given.items())
-    return (
-        replace(table, source=table.source | {"options": stated})
-        if given and table.source
-        else table
-    )
+    return replace(table, source=table.source | {"options": stated})
 
 
-def read_table(source: Any, options: Mapping[str, Any], *, lives: bool = False) -> Table:
+def read_table(source: object, options: Options, *, lives: bool = False) -> Table:
     """Load the cells of a file, of a folder or a pattern of files, or of a table in memory.
 
     With ``lives`` the table is for ``interpret``, which can read files that are not alike.
@@ -134,34 +130,28 @@ def read_table(source: Any, options: Mapping[str, Any], *, lives: bool = False) 
     return joined(tables, folder, options, lives=lives)
 
 
-def read_part(part: Part, number: int, options: Mapping[str, Any]) -> Table:
+def read_part(part: Part, number: int, options: Options) -> Table:
     """Load one file of a folder. It may have no rows."""
-    try:
+    with naming(part.name):
         name, content = content_of(part.path)
         if content.strip(_NOTHING):
             table = _read_file(name, content, options)
-            if not len(table) and table.from_file and _has_lines(content):
+            empty_text = not len(table) and table.from_file and not content.startswith(_WORKBOOKS)
+            if empty_text and b"\n" in content.strip(_NOTHING):  # It holds more than a header.
                 raise DataError("No table is found. Move the file, or choose with a pattern.")
         else:
             table = Table({}, pd.RangeIndex(0), source=_source(name, content))
         return as_part(table, part, number, options)
-    except DataError as error:
-        raise DataError(f"{part.name}: {error}") from None
-
-
-def _has_lines(content: bytes) -> bool:
-    """Tell text that holds more than a header."""
-    return not content.startswith(_WORKBOOKS) and b"\n" in content.strip(_NOTHING)
 
 
 def _source(name: str, content: bytes) -> dict[str, str]:
     return {"file": name, "sha256": hashlib.sha256(content).hexdigest()}
 
 
-def _read_file(name: str, content: bytes, options: Mapping[str, Any]) -> Table:
+def _read_file(name: str, content: bytes, options: Options) -> Table:
     """Load a file's cells. Its content tells its kind, whatever its extension."""
     sheet, header, separator, encoding = map(options.get, FILE_OPTIONS)
-    named = named_columns({k: v for k, v in options.items() if k != "by"})
+    named = named_columns({**options, "by": None})
     if content.startswith(_WORKBOOKS):
         from lifefit.io.workbook import read_workbook
 
@@ -175,40 +165,23 @@ def _read_file(name: str, content: bytes, options: Mapping[str, Any]) -> Table:
     else:
         from lifefit.io.delimited import read_delimited
 
-        text, used = as_utf8(content, encoding)
-        if separator in (None, _HIVE) and _HIVE.encode() in text[:1000].partition(b"\n")[0]:
-            separator, text = _HIVE, _HIVE_BLANK.sub(b"", text)
-        table = read_delimited(text, separator, header, named)
-        cautions = encoding_cautions(text, used, encoding)
-        table = replace(table, cautions=(*cautions, *table.cautions))
-        if used != "utf-8":
-            table = replace(table, notes=(f"The text is in {used}.", *table.notes))
+        table = read_delimited(content, encoding, separator, header, named)
     return replace(table, source=_source(name, content))
 
 
 def _read_parquet(content: bytes) -> Table:
-    import pyarrow as pa
     from pyarrow import parquet
 
-    try:
+    # These come from the notes that pandas stores, as JSON, on its types and its index.
+    in_notes = ValueError, TypeError, LookupError, AttributeError
+    damaged = "The Parquet file is damaged ({}). Write it again."
+    with refusing(damaged, pa.ArrowException, OSError, *in_notes):
         file = parquet.ParquetFile(pa.BufferReader(content))
         rows, columns = file.metadata.num_rows, file.metadata.num_columns
         limits.check_shape(rows, columns)
         limits.check(rows * columns, 5 * limits.ROWS, "The file has {} cells")
         cells = file.read()
         frame = cells.to_pandas(date_as_object=False)
-    except DataError:
-        raise
-    # The last four come from the notes that pandas stores, as JSON, on its types and its index.
-    except (
-        pa.ArrowException,
-        OSError,
-        ValueError,
-        TypeError,
-        LookupError,
-        AttributeError,
-    ) as error:
-        raise DataError(f"The Parquet file is damaged ({error}). Write it again.") from None
     frame = frame.reset_index(drop=not any(frame.index.names), allow_duplicates=True)
     # NumPy's integers have no blank, and as floats long part numbers would merge.
     for name, column in zip(cells.column_names, cells.columns, strict=True):

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+import builtins
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ class _RowName(ExtensionDtype):
     name, type, na_value = "row name", str, None
 
     @classmethod
-    def construct_array_type(cls) -> Any:
+    def construct_array_type(cls) -> builtins.type[RowNames]:
         return RowNames
 
 
@@ -47,14 +47,14 @@ class RowNames(ExtensionArray):
     def __len__(self) -> int:
         return len(self._codes)
 
-    def __getitem__(self, rows: Any) -> Any:
+    def __getitem__(self, rows: int | slice | Array) -> RowNames | str | None:
         codes = self._codes[rows]
         if np.ndim(codes):
             return RowNames(codes, self._files)
         file, row = divmod(int(codes), 1 << _ROW_BITS)
         return None if codes < 0 else f"{row} of {self._files[file]}"
 
-    def __eq__(self, other: object) -> Any:
+    def __eq__(self, other: object) -> Array:  # type: ignore[override]
         return np.asarray(self) == np.asarray(other, dtype=object)
 
     @property
@@ -66,7 +66,7 @@ class RowNames(ExtensionArray):
         """Tell which labels are missing."""
         return self._codes < 0
 
-    def take(self, indices: Any, allow_fill: bool = False, fill_value: Any = None) -> RowNames:
+    def take(self, indices: Array, allow_fill: bool = False, fill_value: object = None) -> RowNames:
         """Return some of the labels."""
         codes = take(self._codes, indices, allow_fill=allow_fill, fill_value=-1)
         return RowNames(codes, self._files)
@@ -76,11 +76,11 @@ class RowNames(ExtensionArray):
         return RowNames(self._codes, self._files)
 
     @classmethod
-    def _from_sequence(cls, scalars: Any, *, dtype: Any = None, copy: bool = False) -> Any:
+    def _from_sequence(cls, scalars: Iterable[str], **_: object) -> ExtensionArray:
         return scalars if isinstance(scalars, cls) else pd.array(list(scalars), "string")
 
     @classmethod
-    def _from_factorized(cls, values: Any, original: Any) -> Any:
+    def _from_factorized(cls, values: Array, original: RowNames) -> ExtensionArray:
         return cls._from_sequence(values)
 
     @classmethod

@@ -7,13 +7,15 @@ import io
 import os
 import re
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, TypeAlias
 
 from lifefit.errors import DataError
 from lifefit.tables import limits
 
-Source: TypeAlias = "str | os.PathLike[str] | IO[Any]"
+Source: TypeAlias = "str | os.PathLike[str] | IO[str] | IO[bytes]"
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,14 +47,14 @@ _GARBLED = re.compile(
 _TOO_LARGE = "The file has {} bytes"
 
 
-def content_of(source: Source) -> tuple[str, bytes]:
+def content_of(source: object) -> tuple[str, bytes]:
     """Return a name for the source, and what it holds. Text with a line break is pasted data."""
     if isinstance(source, str) and ("\n" in source or "\r" in source):
         return "pasted text", source.encode(errors="replace")
     if isinstance(source, str) and source == "-":
-        return "standard input", _drained(getattr(sys.stdin, "buffer", sys.stdin))
+        return "standard input", _drained(getattr(sys.stdin, "buffer", sys.stdin).read)
     if hasattr(source, "read"):
-        return Path(str(getattr(source, "name", "a stream"))).name, _drained(source)
+        return Path(str(getattr(source, "name", "a stream"))).name, _drained(source.read)
     if not isinstance(source, str | os.PathLike):
         raise DataError(
             f"Expected a path, an open file or pasted text, not {type(source).__name__}. For a "
@@ -66,26 +68,35 @@ def content_of(source: Source) -> tuple[str, bytes]:
         if path.is_file():
             return path.name, path.read_bytes()
         with open(path, "rb") as stream:
-            return path.name, _drained(stream)
+            return path.name, _drained(stream.read)
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise DataError(f"Cannot read {source}: {reason}. Check the name and the folder.") from None
 
 
-def _drained(stream: Any) -> bytes:
-    content = io.BytesIO()
+@contextmanager
+def refusing(message: str, *kinds: type[Exception]) -> Iterator[None]:
+    """Turn a parser's errors into a ``DataError``, whose message has a place for their text."""
     try:
-        while block := stream.read(2**24):
+        yield
+    except DataError:
+        raise
+    except kinds as error:
+        raise DataError(message.format(error)) from None
+
+
+def _drained(read: Callable[[int], str | bytes]) -> bytes:
+    content = io.BytesIO()
+    with refusing("The stream cannot decode its text. Open it in binary mode.", UnicodeError):
+        while block := read(2**24):
             content.write(block.encode(errors="replace") if isinstance(block, str) else block)
             limits.check(content.tell(), limits.FILE_BYTES, _TOO_LARGE)
-    except UnicodeError:
-        raise DataError("The stream cannot decode its text. Open it in binary mode.") from None
     return content.getvalue()
 
 
-def as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
+def as_utf8(content: bytes, encoding: object) -> tuple[bytes, str]:
     """Return text as UTF-8 with Unix line ends, and the encoding that it had."""
-    used = encoding or _encoding(content)
+    used = str(encoding or _encoding(content))
     if used != "utf-8":
         try:
             content = content.decode(used).encode()
@@ -115,15 +126,13 @@ def _encoding(content: bytes) -> str:
     for zeros, name in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if zeros.count(0) > 0.7 * len(zeros):
             return name
-    try:
-        content.isascii() or content.decode()
-    except UnicodeDecodeError:
-        head = content[:_SAMPLED_BYTES]
-        for name, words in _TELLING_WORDS.items():
-            if any(word.encode(name) in head for word in words.split()) and _fits(content, name):
-                return name
-        return "cp1252"
-    return "utf-8"
+    if content.isascii() or _fits(content, "utf-8"):
+        return "utf-8"
+    head = content[:_SAMPLED_BYTES]
+    for name, words in _TELLING_WORDS.items():
+        if any(word.encode(name) in head for word in words.split()) and _fits(content, name):
+            return name
+    return "cp1252"
 
 
 def _fits(content: bytes, encoding: str) -> bool:
@@ -134,7 +143,7 @@ def _fits(content: bytes, encoding: str) -> bool:
     return True
 
 
-def encoding_cautions(text: bytes, used: str, stated: str | None) -> tuple[str, ...]:
+def encoding_cautions(text: bytes, used: str, stated: object) -> tuple[str, ...]:
     """Warn if text that ``as_utf8`` took for cp1252, for want of any sign, reads as nonsense."""
     if stated or used != "cp1252":
         return ()

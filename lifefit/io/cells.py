@@ -6,7 +6,6 @@ import datetime as dt
 import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from typing import Any
 
 from lifefit.tables.dates import Serial1904, date_text, is_placeholder, spelling
 from lifefit.tables.durations import duration
@@ -14,7 +13,7 @@ from lifefit.tables.headers import header
 from lifefit.tables.numbers import is_nothing, written
 from lifefit.tables.table import is_blank
 
-Row = Sequence[Any]
+Row = Sequence[object]
 # What stands in a workbook's cell that has no value. A message quotes at most 40 characters.
 ERROR_CELL = "an error value, such as #N/A"
 UNCALCULATED = "formula has no stored result; save again"
@@ -22,7 +21,7 @@ _LONGEST_CACHED = 100
 _MEASURES = ("time", "exposure", "count", "lower", "upper", "entry", "failures", "suspensions")
 
 
-def is_value(cell: Any) -> bool:
+def is_value(cell: object) -> bool:
     """Tell whether a cell is a number, a date or a duration, or a slip that began as one."""
     if not isinstance(cell, str):
         return not is_blank(cell)
@@ -38,17 +37,17 @@ def _is_value(text: str) -> bool:
     return bool(spelling(text)) or duration(text) is not None or is_placeholder(text)
 
 
-def is_word(cell: Any) -> bool:
+def is_word(cell: object) -> bool:
     """Tell whether a cell is text that could name something: no value, blank or ``n/a``."""
     return not is_nothing(cell) and not is_value(cell)
 
 
-def names_a_measure(cell: Any) -> bool:
+def is_measure(cell: object) -> bool:
     """Tell whether a name is that of a column of ages or counts."""
     return header(cell).role in _MEASURES
 
 
-def cell_text(cell: Any) -> str:
+def cell_text(cell: object) -> str:
     """Write a cell of a header or a title as text, on one line."""
     if isinstance(cell, dt.date):
         return f"{cell:%Y-%m-%d}"
@@ -58,16 +57,16 @@ def cell_text(cell: Any) -> str:
     return " ".join(text.replace("\ufeff", "").split())
 
 
-def filled(row: Iterable[Any]) -> list[Any]:
+def filled(row: Iterable[object]) -> list[object]:
     """Return the cells that are not blank."""
     return [cell for cell in row if not is_blank(cell)]
 
 
-def column_of(rows: Iterable[Row], at: int) -> list[Any]:
+def column_of(rows: Iterable[Row], at: int) -> list[object]:
     """Return the cells of a column that hold something."""
     return [row[at] for row in rows if at < len(row) and not is_nothing(row[at])]
 
 
-def mostly_values(cells: Sequence[Any]) -> bool:
+def mostly_values(cells: Row) -> bool:
     """Tell whether more than half of the cells are values."""
     return 2 * sum(map(is_value, cells)) > len(cells)

@@ -1,10 +1,11 @@
-"""Find tables that stand one below another, each under its title."""
+"""Find what a sheet holds besides its first table: a summary beside it, and tables below it."""
 
 from __future__ import annotations
 
+import itertools
 import re
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,22 +14,79 @@ import pyarrow.compute as pc
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit.errors import DataError
-from lifefit.io.rows import (
-    Row,
-    cell_text,
-    filled,
-    is_value,
-    is_word,
-    mostly_values,
-    names_a_measure,
-)
-from lifefit.io.summaries import names_a_statistic
+from lifefit.io.cells import Row, cell_text, filled, is_measure, is_value, is_word, mostly_values
+from lifefit.tables.headers import folded, header
 from lifefit.tables.numbers import is_nothing, read_numbers, written
 from lifefit.tables.problems import name_rows
-from lifefit.tables.table import Cells, Table, distinct, is_arrow_text
+from lifefit.tables.table import Cells, Table, distinct, is_arrow_text, is_blank
 
+_STATISTIC = re.compile(
+    r"\b(beta|eta|alpha|mu|sigma|shape|scale|slope|intercept|mean|average|median|mittelwert|min|"
+    r"max|minimum|maximum|std|stdev|sd|total|sum|mttf|mtbf|b10|r2|statistics?|summary|"
+    r"parameters?|metric)\b|^(n|[\u03b2\u03b7\u03c3\u03bc])\W*$|[:=]\s*$"
+)
+_SUMMARY_ROWS, _SUMMARY_COLUMNS = 30, 4
 _PAGE = re.compile(r"(?i)\W*\b(page|seite) \d+( ?(of|von|/) ?\d+)?\W*|\W*\bcont(inued|'?d)\b\W*$")
 _MOST_TITLE_LINES, _ROWS_SAMPLED, _FOOT_ROWS = 6, 3, 8
+
+
+class Area(NamedTuple):
+    """Some rows and columns of a sheet, counted from 0."""
+
+    rows: range
+    columns: range
+
+    def __str__(self) -> str:
+        first, last = (f"{_letters(self.columns[at])}{self.rows[at] + 1}" for at in (0, -1))
+        return f"{first}:{last}"
+
+
+def _letters(column: int) -> str:
+    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def side_summaries(rows: Sequence[Row]) -> list[Area]:
+    """Return the blocks of labelled figures beside the table. A second table is no such block."""
+    used = [not all(map(is_blank, cells)) for cells in itertools.zip_longest(*rows)]
+    runs = [list(run) for on, run in itertools.groupby(range(len(used)), used.__getitem__) if on]
+    if len(runs) < 2:
+        return []
+    spans = [range(run[0], run[-1] + 1) for run in runs]
+    blocks = {span: [row[span.start : span.stop] for row in rows] for span in spans}
+    heights = {span: [at for at, row in enumerate(blocks[span]) if filled(row)] for span in spans}
+    tallest = max(map(len, heights.values()))
+    found = [
+        Area(range(heights[span][0], heights[span][-1] + 1), span)
+        for span in spans
+        if len(span) <= _SUMMARY_COLUMNS
+        and len(heights[span]) <= _SUMMARY_ROWS
+        and is_summary(blocks[span], shorter=len(heights[span]) < tallest)
+    ]
+    return found if len(found) < len(spans) else []
+
+
+def is_summary(rows: Sequence[Row], *, shorter: bool = False) -> bool:
+    """Tell labelled figures from units. In a ``shorter`` block the labels may be any words."""
+    lines = [cells for row in rows if (cells := filled(row))]
+    figures = [cells for cells in lines if any(map(is_value, cells))]
+    if len(lines) == 2 and figures == lines[1:] and all(map(_names_a_statistic, lines[0])):
+        return True
+    labels = [cells[0] for cells in lines]
+    if not figures or not all(map(is_word, labels)) or len(set(labels)) < len(labels):
+        return False
+    if 2 * sum(_names_a_statistic(cells[0]) for cells in figures) > len(figures):
+        return True
+    above = lines[: lines.index(figures[0])]
+    if above and _names_a_statistic(above[-1][0]):
+        return True
+    # Words over the figures are a table's header, and B1 and B2 are units.
+    headed = any(len(cells) > 1 or header(cells[0]).role for cells in above)
+    return shorter and not headed and not all(re.search(r"\d", str(cells[0])) for cells in figures)
+
+
+def _names_a_statistic(cell: object) -> bool:
+    """Tell whether a cell labels a figure, as "Mean life", "beta" and "Rig:" do."""
+    return isinstance(cell, str) and bool(_STATISTIC.search(folded(cell[:80])))
 
 
 class Stack(NamedTuple):
@@ -59,13 +117,13 @@ def find_stack(
     tables = {top: _title_lines(row, top, labels)}
     if not tables[top]:
         return None
-    header, end = [_names(line) for line in head[top:]], 0
+    names, end = [_names(line) for line in head[top:]], 0
     for at in (_wordy_rows(columns) + len(head)).tolist():
         if at < end or not (lines := _title_lines(row, at, labels)):
             continue
-        own = [_names(row(line)) for line in range(at, min(at + len(header), size))]
-        if own == header and not (ragged is not None and ragged[at - len(head)]):
-            tables[at], end = lines, at + len(header)
+        own = [_names(row(line)) for line in range(at, min(at + len(names), size))]
+        if own == names and not (ragged is not None and ragged[at - len(head)]):
+            tables[at], end = lines, at + len(names)
         elif at + 1 < size and _is_header(row(at), row(at + 1), len(filled(head[top]))):
             raise DataError(
                 f"The tables {_title(row(tables[top][0]))!r} and {_title(row(lines[0]))!r} stand "
@@ -79,7 +137,7 @@ def find_stack(
         return None
     titles = [", ".join(parts) for parts in zip(*varying, strict=True)]
     later = list(tables.items())[1:]
-    gone = [line for at, lines in later for line in (*lines[:depth], *range(at, at + len(header)))]
+    gone = [line for at, lines in later for line in (*lines[:depth], *range(at, at + len(names)))]
     rows = np.setdiff1d(np.arange(len(head), size), gone)
     shown = [f"{title!r} (row {at + 1})" for title, at in zip(titles, tables, strict=True)]
     listed = _text.listed([*shown[:8], f"{len(shown) - 8} more"] if len(shown) > 9 else shown)
@@ -90,14 +148,14 @@ def find_stack(
 
 def has_title(rows: list[Row], at: int) -> bool:
     """Tell whether a title stands above a row."""
-    return bool(_title_lines(rows.__getitem__, at, set()))
+    return bool(_title_lines(rows.__getitem__, at, ()))
 
 
-def _is_label(cells: list[Any]) -> bool:
+def _is_label(cells: Row) -> bool:
     return len(cells) == 2 and is_word(cells[0])
 
 
-def _title_lines(row: Callable[[int], Row], at: int, labels: set[Any]) -> list[int]:
+def _title_lines(row: Callable[[int], Row], at: int, labels: Collection[object]) -> list[int]:
     """Return the rows of the title above a row, nearest first. "Design:, B" is one too."""
     lines: list[int] = []
     for line in range(at - 1, max(at - _MOST_TITLE_LINES, 0) - 1, -1):
@@ -127,7 +185,7 @@ def _names(row: Row) -> dict[int, str]:
 def _is_header(row: Row, below: Row, width: int) -> bool:
     pairs = zip(row, below, strict=True)
     over_values = (name for name, cell in pairs if is_word(name) and is_value(cell))
-    return len(filled(row)) >= min(width, 2) and any(map(names_a_measure, over_values))
+    return len(filled(row)) >= min(width, 2) and any(map(is_measure, over_values))
 
 
 def _wordy_rows(columns: list[Cells]) -> Array:
@@ -149,7 +207,7 @@ def _wordy_rows(columns: list[Cells]) -> Array:
     return rows
 
 
-def _passing(cells: Cells, test: Callable[[Any], bool]) -> Array:
+def _passing(cells: Cells, test: Callable[[object], bool]) -> Array:
     if not len(cells):
         return np.zeros(0, dtype=bool)
     codes, values = distinct(cells)
@@ -170,23 +228,20 @@ def doubts_on_feet(table: Table) -> tuple[str, ...]:
 
     Such rows are looked for at the end of a table, and joining has moved them from there.
     """
-    *names, parts = table.columns
-    units = np.flatnonzero(table.columns[parts] != "")
-    changes = np.flatnonzero(table.columns[parts][units[1:]] != table.columns[parts][units[:-1]])
+    columns = dict(table.columns)
+    parts = columns.popitem()[1]
+    units = np.flatnonzero(parts != "")
+    changes = np.flatnonzero(parts[units[1:]] != parts[units[:-1]])
     doubtful = []
     for rows in np.split(units, changes + 1):
         for at in range(max(len(rows) - _FOOT_ROWS, 2), len(rows)):
-            cells = {name: table.columns[name][rows[at]] for name in names}
-            words = [(name, cell) for name, cell in cells.items() if is_word(cell)]
-            if words:
-                name, word = words[0]
-                own = (
-                    names_a_statistic(word) and word not in table.columns[name][rows[:at]].tolist()
-                )
+            if worded := [cells for cells in columns.values() if is_word(cells[rows[at]])]:
+                word = worded[0][rows[at]]
+                own = _names_a_statistic(word) and word not in worded[0][rows[:at]].tolist()
                 # A labelled total is found wherever it stands, as is anything at the very end.
                 found = own and rows[-1] != units[-1] and not re.search("(?i)total|sum", word)
             else:
-                measures = (table.columns[n][rows] for n in names if names_a_measure(n))
+                measures = (cells[rows] for name, cells in columns.items() if is_measure(name))
                 found = at == len(rows) - 1 and any(map(_ends_in_its_sum, measures))
             if found:
                 doubtful.append(rows[at])
@@ -203,6 +258,5 @@ def _ends_in_its_sum(cells: Cells) -> bool:
     values = read_numbers(cells, "", decimal=".").values
     if np.isnan(values).any():
         values = read_numbers(cells, "", decimal=",").values
-    return bool(
-        values[-1] > 0 and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-9, atol=0)
-    )
+    last = values[-1]
+    return bool(last > 0 and np.isclose(np.nansum(values[:-1]), last, rtol=1e-9, atol=0))
