@@ -19,6 +19,16 @@ def quiet(function: Callable[_P, _R]) -> Callable[_P, _R]:
     return np.errstate(all="ignore")(function)
 
 
+def running_total(values: Array) -> Array:
+    """Return the sums of the first none, one, two and so on of the values."""
+    return np.concatenate([[0.0], np.cumsum(values)])
+
+
+def evenly(size: int, most: int) -> Array:
+    """Return the numbers of at most that many of ``size`` rows, evenly spaced from end to end."""
+    return np.linspace(0, size - 1, min(size, most)).round().astype(int)
+
+
 def log1mexp(x: Array) -> Array:
     """Return log(1 - exp(x)) for x <= 0, accurately at both ends."""
     return np.where(x > -0.693, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))

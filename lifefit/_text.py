@@ -48,6 +48,11 @@ def with_unit(text: str, unit: str | None) -> str:
     return f"{text} {unit}" if unit and text[-1].isdigit() else text
 
 
+def age(time: float, unit: str | None = None) -> str:
+    """Write an age that the user gave, without rounding it."""
+    return with_unit(f"{time:,.10g}", unit)
+
+
 def counted(number: float, noun: str) -> str:
     """Write ``1 failure`` or ``1,200 failures``."""
     return f"{int(number):,} {noun}{'' if number == 1 else 's'}"

@@ -375,6 +375,12 @@ def provenance_of(data: LifeData) -> Provenance:
     return data._records.provenance
 
 
+def rows_named(data: LifeData, mask: Array) -> str:
+    """Name the rows of the user's table that a mask over its sample picks."""
+    records = records_of(data)
+    return name_rows(records.problems.record_labels, np.flatnonzero(records.count > 0)[mask])
+
+
 def counts_phrase(data: LifeData) -> str:
     """Write ``12 failures, 58 suspensions``."""
     failures = _text.counted(data.n_failures, "failure")

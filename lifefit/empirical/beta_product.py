@@ -11,10 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from lifefit._arrays import Array, quiet
+from lifefit._arrays import Array, quiet, running_total
 
 # Above this shape a Cornish-Fisher series is good to seven digits, and many times faster.
 _LARGE = 1000.0
+_SIGNS = np.array([[-1.0], [1.0], [-1.0], [1.0]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,14 +73,6 @@ def gamma_quantile(mean: Array, variance: Array, level: float) -> Array:
     result[large] = np.exp(_cornish_fisher(_log_gamma_cumulants(shape[large]), level))
     result[small] = special.gammaincinv(shape[small], level)
     return np.where(large | small, result * mean / shape, mean)
-
-
-def running_total(values: Array) -> Array:
-    """Return the sums of the first none, one, two and so on of the values."""
-    return np.concatenate([[0.0], np.cumsum(values)])
-
-
-_SIGNS = np.array([[-1.0], [1.0], [-1.0], [1.0]])
 
 
 def _beta_quantile(small: Array, other: Array, level: float) -> Array:

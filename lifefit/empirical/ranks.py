@@ -10,6 +10,7 @@ from scipy import special
 from lifefit._arrays import Array
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
+from lifefit.empirical.risk_sets import product_limit
 
 RANK_TITLES = {
     "bernard": "Bernard",
@@ -52,7 +53,7 @@ def ranked_points(sample: Sample, ranks: str, ties: str) -> Points:
 
     if ranks == "kaplan-meier":
         risk = at_risk[failed]
-        log_before = failures.previous(failures.cumsum(np.log1p(-count / risk)), 0.0)
+        log_before = failures.previous(product_limit(risk, count, failures), 0.0)
         probability = -np.expm1(log_before[rows] + np.log1p(-(within - 0.5) / risk[rows]))
     else:
         probability = position(rank, point_groups.spread(sample.n_units), ranks)

@@ -1,22 +1,25 @@
-"""Who was at risk at each age, and the Kaplan-Meier and Nelson-Aalen estimates made from that.
-
-Every estimate is read as a cumulative hazard, -log(reliability), in three columns: the estimate
-and its quantiles at two levels.
-"""
+"""Who was at risk at each age, and the product-limit estimator."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
-from lifefit._arrays import Array, quiet
+from lifefit._arrays import Array, quiet, running_total
+from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
-from lifefit.empirical.beta_product import BetaProduct, gamma_quantile, running_total
 
-Levels = tuple[float, float]
+
+@quiet
+def product_limit(at_risk: Array, events: Array, groups: Groups | None = None) -> Array:
+    """Return the log of the Kaplan-Meier reliability after each of successive risk sets.
+
+    It starts afresh in each of the ``groups``. An empty risk set changes nothing.
+    """
+    logs = np.log1p(-events / np.where(at_risk > 0, at_risk, 1.0))
+    return groups.cumsum(logs) if groups else np.cumsum(logs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,9 @@ class RiskSets:
 
     @classmethod
     def of(cls, sample: Sample) -> RiskSets:
-        """Count a sample whose rows all leave after they enter. An interval fails at its end."""
+        """Count the units that were at risk for some time. An interval fails at its end."""
+        if not (watched := sample.last_seen > sample.start).all():
+            sample = sample.where(watched)
         rows, count = len(sample.lower), sample.count
         entries = np.zeros(1) if sample.entry is None else sample.entry
         time, place = np.unique(np.concatenate([sample.last_seen, entries]), return_inverse=True)
@@ -41,6 +46,16 @@ class RiskSets:
         left = np.bincount(place[:rows], count, len(time))
         at_risk = np.cumsum(entered - left)[:-1]
         return cls(float(time[0]), time[1:], at_risk, failures[1:], (left - failures)[1:])
+
+    @cached_property
+    def edges(self) -> Array:
+        """The origin and then each age: risk set i is watched from edge i to edge i + 1."""
+        return np.append(self.origin, self.time)
+
+    @cached_property
+    def logsf(self) -> Array:
+        """The log of the Kaplan-Meier reliability at each of the ``edges``."""
+        return np.append(0.0, product_limit(self.at_risk, self.failures))
 
     def passed(self, time: Array) -> Array:
         """Return how many of the risk sets lie at or before each age."""
@@ -75,70 +90,14 @@ def first_unwatched(sample: Sample) -> tuple[Array, Array]:
     return groups.min(np.where(empty, left, np.inf)), groups.min(np.where(empty, enters, np.inf))
 
 
-class ProductLimit:
-    """Kaplan and Meier's estimate, with beta-product bounds or Greenwood's on log(-log R)."""
+def aalen_johansen(causes: list[RiskSets], time: Array) -> Array:
+    """Return the fraction lost to each cause by each age, with a row for each cause.
 
-    @quiet
-    def __init__(self, risk: RiskSets, greenwood: bool = False) -> None:
-        self.risk, self.greenwood = risk, greenwood
-        at_risk, failures = np.maximum(risk.at_risk, 1), risk.failures
-        self.hazard = running_total(-np.log1p(-failures / at_risk))
-        if greenwood:
-            self.variance = running_total(failures / (at_risk * (at_risk - failures)))
-        else:
-            self.product = BetaProduct.surviving(at_risk, failures)
-
-    def at(self, time: Array, levels: Levels) -> Array:
-        """Return the cumulative hazard and its bounds."""
-        rows = self.risk.passed(time)
-        if self.greenwood:
-            return _on_log_scale(self.hazard[rows], self.variance[rows], levels)
-        best = self.product[rows]
-        worst = best * BetaProduct.of(self.risk.fewest(time), 1.0)
-        ends = -best.log_quantile(1 - levels[0]), -worst.log_quantile(1 - levels[1])
-        return np.column_stack([self.hazard[rows], *ends])
-
-
-class HazardSum:
-    """Nelson and Aalen's estimate, with gamma bounds or normal ones on log H.
-
-    Tied failures that are ``split`` leave the risk set one by one.
+    The risk sets are of the same units, each with the other causes' failures as suspensions.
+    It is NaN where, or after, nobody was watched.
     """
-
-    def __init__(self, risk: RiskSets, split: bool, gamma: bool = True) -> None:
-        self.risk, self.gamma = risk, gamma
-        at_risk = np.maximum(risk.at_risk, 1)
-        step, variance = risk.failures / at_risk, risk.failures / at_risk**2
-        if split:
-            tied = risk.failures > 1
-            step[tied], variance[tied] = _harmonic_sums(at_risk[tied], risk.failures[tied])
-        self.hazard, self.variance = running_total(step), running_total(variance)
-
-    @quiet
-    def at(self, time: Array, levels: Levels) -> Array:
-        """Return the cumulative hazard and its bounds."""
-        rows = self.risk.passed(time)
-        hazard, variance = self.hazard[rows], self.variance[rows]
-        if not self.gamma:
-            return _on_log_scale(hazard, variance, levels)
-        step = 1 / self.risk.fewest(time)
-        upper = gamma_quantile(hazard + step, variance + step**2, levels[1])
-        return np.column_stack([hazard, gamma_quantile(hazard, variance, levels[0]), upper])
-
-
-def _harmonic_sums(n: Array, d: Array) -> tuple[Array, Array]:
-    """Return the sums of 1/k and 1/k² for k from n - d + 1 to n."""
-    first, edge = n - d + 1, n - d + 0.5
-    # Where the differences would cancel, the midpoint integral is good to nine digits.
-    far = first > 2e4
-    return (
-        np.where(far, np.log1p(d / edge), special.digamma(n + 1) - special.digamma(first)),
-        np.where(far, d / (edge * (n + 0.5)), special.zeta(2, first) - special.zeta(2, n + 1)),
-    )
-
-
-@quiet
-def _on_log_scale(hazard: Array, variance: Array, levels: Levels) -> Array:
-    """Return normal bounds on log H. They do not exist where H is 0 or infinite."""
-    spread = np.sqrt(variance) / hazard
-    return np.column_stack([hazard, *(hazard * np.exp(special.ndtri(p) * spread) for p in levels)])
+    risk = replace(causes[0], failures=np.sum([cause.failures for cause in causes], axis=0))
+    each_unit = np.exp(risk.logsf[:-1]) / np.maximum(risk.at_risk, 1)
+    lost = np.array([running_total(each_unit * cause.failures) for cause in causes])
+    last = np.append(risk.edges[:-1][risk.at_risk == 0], risk.time[-1])[0]
+    return np.where((time >= risk.origin) & (time <= last), lost[:, risk.passed(time)], np.nan)

@@ -10,7 +10,7 @@ from lifefit._arrays import Array, quiet
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.empirical.ranks import Points, ranked_points
-from lifefit.empirical.risk_sets import ProductLimit, RiskSets
+from lifefit.empirical.risk_sets import RiskSets, product_limit
 from lifefit.empirical.turnbull import turnbull
 
 
@@ -27,10 +27,10 @@ class Steps:
 @quiet
 def nonparametric_steps(sample: Sample) -> Steps:
     """Return each group's Kaplan-Meier estimate, or Turnbull's where there are intervals."""
-    merged = sample.where(_rows_of_rankable(sample)).merged
+    merged = sample.where(np.repeat(sample.rankable, sample.groups.sizes)).merged
     failed = merged.failed
     groups = merged.groups.where(failed)
-    logsf = groups.cumsum(np.log1p(-merged.count[failed] / merged.at_risk[failed]))
+    logsf = product_limit(merged.at_risk[failed], merged.count[failed], groups)
     columns = [(groups.index, merged.lower[failed], merged.lower[failed], logsf)]
     for group in np.flatnonzero(~sample.rankable & (sample.n_failures > 0)):
         estimator = turnbull if sample.inspected[group] else _kaplan_meier_with_entry
@@ -44,7 +44,7 @@ def plot_points(sample: Sample, ranks: str, ties: str) -> Points:
     """Return ranked points, or those of the nonparametric estimate where ranks do not apply."""
     if sample.rankable.all():
         return ranked_points(sample, ranks, ties)
-    rankable = _rows_of_rankable(sample)
+    rankable = np.repeat(sample.rankable, sample.groups.sizes)
     ranked = ranked_points(sample.where(rankable), ranks, ties)
     steps = nonparametric_steps(sample.where(~rankable))
     after = -np.expm1(steps.logsf)
@@ -60,10 +60,6 @@ def plot_points(sample: Sample, ranks: str, ties: str) -> Points:
     return Points(*_interleaved(columns, sample.groups.count))
 
 
-def _rows_of_rankable(sample: Sample) -> Array:
-    return np.repeat(sample.rankable, sample.groups.sizes)
-
-
 def _interleaved(
     parts: list[tuple[Array, Array, Array, Array]], n_groups: int
 ) -> tuple[Array, Array, Array, Groups]:
@@ -75,8 +71,7 @@ def _interleaved(
 
 
 def _kaplan_meier_with_entry(sample: Sample) -> tuple[Array, Array, Array]:
-    risk = RiskSets.of(sample.where(sample.lower > sample.start))
-    hazard = ProductLimit(risk, greenwood=True).hazard
+    risk = RiskSets.of(sample)
     # Once the estimate has fallen to 0, later failures are no steps.
-    steps = (risk.failures > 0) & (hazard[:-1] < np.inf)
-    return risk.time[steps], risk.time[steps], -hazard[1:][steps]
+    steps = (risk.failures > 0) & (risk.logsf[:-1] > -np.inf)
+    return risk.time[steps], risk.time[steps], risk.logsf[1:][steps]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lifefit._arrays import Array
+from lifefit._arrays import Array, running_total
 from lifefit.data.sample import Sample
 from lifefit.errors import NoEstimateError
 
@@ -69,7 +69,7 @@ class _Hazards:
         self.failing = _coverage(first, last, count, exposure)
 
     def _in_spans(self, hazard: Array) -> Array:
-        cumulative = np.concatenate([[0.0], np.cumsum(hazard)])
+        cumulative = running_total(hazard)
         return cumulative[self.last] - cumulative[self.first]
 
     def _value(self, hazard: Array) -> float:

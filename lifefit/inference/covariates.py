@@ -12,10 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from lifefit._arrays import Array, quiet
+from lifefit._arrays import Array, quiet, running_total
 from lifefit.data.sample import Sample
 from lifefit.distributions.families import WEIBULL
-from lifefit.empirical.beta_product import running_total
 from lifefit.estimation.fitting import estimate
 from lifefit.estimation.optimum import Estimator
 from lifefit.inference.schedule import inspection_ages

@@ -11,6 +11,7 @@ from lifefit._arrays import Array
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import from_logsf, logsf_of
+from lifefit.empirical.risk_sets import product_limit
 from lifefit.estimation.optimum import Optimum
 from lifefit.estimation.stopping import grid_steps
 from lifefit.inference.schedule import inspection_ages, one_inspection_each
@@ -117,7 +118,7 @@ def _planned_ages(real: Sample) -> tuple[Array, Array]:
     ages, units, failed = real.last_seen[order], real.count[order], real.failed[order]
     if not (real.inspected[0] and one_inspection_each(real)):
         at_risk = np.cumsum(units[::-1])[::-1]
-        watched = np.cumprod(np.where(failed, 1.0, 1 - units / at_risk))
+        watched = np.exp(product_limit(at_risk, units * ~failed))
         units = at_risk[0] * -np.diff(watched, prepend=1.0, append=0.0)
         ages = np.append(ages, np.inf)
     ages, units = ages[units > 0], units[units > 0]

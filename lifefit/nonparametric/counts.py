@@ -1,20 +1,20 @@
-"""The counts of a life table, checked as typed or tallied from life data."""
+"""The counts of a life table, typed or tallied from life data, and the estimates they give."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from lifefit import _options, _text
-from lifefit._arrays import Array
+from lifefit._arrays import Array, quiet, running_total
+from lifefit._text import age
 from lifefit.data.arrays import plain_numbers
-from lifefit.data.life_data import LifeData, sample_of
+from lifefit.data.life_data import LifeData, rows_named, sample_of
 from lifefit.data.sample import SAME_TIME
-from lifefit.empirical.beta_product import running_total
+from lifefit.empirical.beta_product import BetaProduct
+from lifefit.empirical.risk_sets import product_limit
 from lifefit.errors import DataError
-from lifefit.nonparametric.level import age, rows_named
 
 _MOST_INTERVALS = 10_000
 _MOST_UNITS = 2**53
@@ -41,9 +41,36 @@ class Counts:
         """The same, with a unit withdrawn partway counted as half."""
         return self.entering - self.partway / 2
 
+    @quiet
+    def actuarial(self, tails: Array) -> dict[str, Array]:
+        """Return each quantity as the rows estimate, lower and upper; NaN where it is unknown."""
+        at_risk, failures, width = self.at_risk, self.failures, np.diff(self.edges)
+        survivors, watched = at_risk - failures, at_risk > 0
+        fraction = np.where(watched, failures / at_risk, 0.0)
+        surviving = np.exp(np.append(0.0, product_limit(at_risk, failures)))
+        product = BetaProduct.surviving(at_risk, failures)
+        before, after = product[:-1], product[1:]
+        one_more = after * BetaProduct.of(survivors, 1.0)
+        # The failed fraction as it is bounded below, and above. With no failure the first is 0.
+        least, most = (
+            BetaProduct.of(failures, survivors + 1),
+            BetaProduct.of(failures + 1, survivors),
+        )
+
+        def rows(estimate: Array, worst: BetaProduct, best: BetaProduct, known: Array) -> Array:
+            ends = np.exp([worst.log_quantile(tails[0]), best.log_quantile(tails[1])])
+            return np.where(known, [estimate, *ends], np.nan)
+
+        known, failing = watched | (surviving[:-1] == 0), surviving[:-1] * fraction
+        return {
+            "reliability": rows(surviving[1:], one_more, after, known),
+            "density": rows(failing, before * least, before * most, known) / width,
+            "hazard": rows(fraction, least, most, watched) / width,
+        }
+
 
 def typed_counts(
-    failures: Any, withdrawals: Any, n_units: Any, edges: Any, width: Any, at_end: bool
+    failures: object, withdrawals: object, given: object, edges: object, width: object, at_end: bool
 ) -> Counts:
     """Check counts for each interval."""
     failed = _whole_numbers("failures", failures)
@@ -61,25 +88,25 @@ def typed_counts(
             "pass LifeData(failures=...)."
         )
     through = np.cumsum(failed + gone)
-    if n_units is None:
+    if given is None:
         raise DataError(
             "Give units, the number of units at the start. If none was still working at the "
             f"end, units={through[-1]:.0f}. If these are failure times and not counts, pass "
             "LifeData(failures=...)."
         )
-    n_units = _options.whole_number("units", n_units, least=1)
-    if n_units > _MOST_UNITS:
+    units = _options.whole_number("units", given, least=1)
+    if units > _MOST_UNITS:
         raise DataError(f"units is above {_MOST_UNITS:,}, and cannot be counted exactly.")
-    if through[-1] > n_units:
-        place = int(np.argmax(through > n_units))
+    if through[-1] > units:
+        place = int(np.argmax(through > units))
         raise DataError(
             f"By interval {place + 1}, {through[place]:,.0f} units have failed or been withdrawn, "
-            f"but units={n_units}. Give each interval's own counts, not running totals."
+            f"but units={units}. Give each interval's own counts, not running totals."
         )
-    return Counts(ends, n_units, failed, gone, 0 * gone if at_end else gone)
+    return Counts(ends, units, failed, gone, 0 * gone if at_end else gone)
 
 
-def tallied_counts(data: LifeData, edges: Any, width: Any) -> Counts:
+def tallied_counts(data: LifeData, edges: object, width: object) -> Counts:
     """Count life data into intervals. Units that outlast the last edge are survivors."""
     sample = sample_of(data)
     if sample.truncated[0]:
@@ -125,10 +152,10 @@ def tallied_counts(data: LifeData, edges: Any, width: Any) -> Counts:
     return replace(counts, cautions=(caution,))
 
 
-def _whole_numbers(name: str, values: Any) -> Array:
-    values = plain_numbers(name, values)
+def _whole_numbers(name: str, values: object) -> Array:
+    plain = plain_numbers(name, values)
     try:
-        counts = np.atleast_1d(np.asarray(values, dtype=float))
+        counts = np.atleast_1d(np.asarray(plain, dtype=float))
     except (TypeError, ValueError):
         counts = np.empty(0)
     if counts.ndim != 1 or not counts.size:
@@ -142,7 +169,7 @@ def _whole_numbers(name: str, values: Any) -> Array:
     return counts
 
 
-def _edges(edges: Any, width: Any, intervals: float) -> Array:
+def _edges(edges: object, width: object, intervals: float) -> Array:
     """Return the edges as given, or those of that many intervals of one width."""
     if (edges is None) == (width is None):
         raise DataError("Give either width=, for equal intervals from 0, or edges=, but not both.")

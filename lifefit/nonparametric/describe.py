@@ -7,16 +7,18 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from lifefit import _text
+from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
-from lifefit.data.life_data import LifeData, counts_phrase, sample_of
-from lifefit.empirical.moments import Moments, quantiles
+from lifefit.data.life_data import LifeData, counts_phrase, provenance_of, rows_named, sample_of
 from lifefit.errors import DataError, NoEstimateError, warn
+from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data, as_life_data
-from lifefit.nonparametric.level import Level, rows_named
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
-from lifefit.results.result import Result
+from lifefit.results.result import Origin, Result
+from lifefit.results.tables import titled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +34,7 @@ _ASSUMED = (
 )
 
 
-def describe(data: Data, *, confidence: float = 0.9, side: str = "two-sided") -> Description:
+def describe(data: Data, *, confidence: float = 0.9, side: Side = "two-sided") -> Description:
     """Summarise a sample in which every unit failed at a known age.
 
     The bounds on the mean (Student's t) and the variance (chi-squared) assume a normal
@@ -52,7 +54,7 @@ def describe(data: Data, *, confidence: float = 0.9, side: str = "two-sided") ->
     level = Level.of(confidence, side)
     life = as_life_data(data)
     _require_complete(life)
-    moments = Moments.of(sample_of(life).lower, sample_of(life).count)
+    moments = _Moments.of(sample_of(life).lower, sample_of(life).count)
     cautions = _cautions(moments, level)
     warn(cautions)
     return Description(life, most_serious_first(life.warnings, cautions), moments, level)
@@ -76,7 +78,69 @@ def _require_complete(data: LifeData) -> None:
         raise NoEstimateError("One life shows no spread. Give at least two.")
 
 
-def _cautions(moments: Moments, level: Level) -> list[str]:
+@dataclass(frozen=True)
+class _Moments:
+    """The variance has divisor n - 1. Skewness and excess kurtosis are adjusted, as in Excel."""
+
+    n: float
+    mean: float
+    variance: float
+    skewness: float
+    kurtosis: float
+
+    @classmethod
+    @quiet
+    def of(cls, values: Array, count: Array) -> _Moments:
+        """Return the moments of two or more units."""
+        n = count.sum()
+        # Measured from one of the values, so that equal values have no spread at all.
+        shifted = values - values[0]
+        offset = count @ shifted / n
+        deviation = shifted - offset
+        second = count @ deviation**2 / n
+        z = deviation / np.sqrt(second)
+        third, fourth = count @ (z * z * z) / n, count @ (z * z) ** 2 / n
+        skewness = third * np.sqrt(n * (n - 1)) / (n - 2) if n > 2 else np.nan
+        kurtosis = ((n + 1) * (fourth - 3) + 6) * (n - 1) / ((n - 2) * (n - 3)) if n > 3 else np.nan
+        return cls(n, values[0] + offset, second * n / (n - 1), skewness, kurtosis)
+
+    @property
+    def standard_error(self) -> float:
+        """Of the mean."""
+        return np.sqrt(self.variance / self.n)
+
+    @quiet
+    def bounds(self, tails: Array) -> Array:
+        """Return Student's bounds on the mean, and the chi-squared ones on the variance."""
+        freedom = self.n - 1
+        mean = self.mean + special.stdtrit(freedom, tails) * self.standard_error
+        variance = freedom * self.variance / special.chdtri(freedom, tails)
+        return np.select([tails == 0, tails == 1], [0.0, np.inf], np.array([mean, variance]))
+
+    def far_from_normal(self) -> bool:
+        """Tell whether skewness or kurtosis is beyond chance, and large enough to matter."""
+        n = self.n
+        if n < 4:
+            return False
+        of_skewness = np.sqrt(6 * n * (n - 1) / ((n - 2) * (n + 1) * (n + 3)))
+        of_kurtosis = 2 * of_skewness * np.sqrt((n * n - 1) / ((n - 3) * (n + 5)))
+        pairs = (self.skewness, of_skewness), (self.kurtosis, of_kurtosis)
+        return any(abs(value) > max(2.5 * error, 0.3) for value, error in pairs)
+
+
+def _quantiles(values: Array, count: Array, fractions: Array) -> Array:
+    """Interpolate between the ordered units, as NumPy and Excel's QUARTILE.INC do."""
+    order = np.argsort(values)
+    through = np.cumsum(count[order])
+    place = fractions * (through[-1] - 1)
+    below, above = (
+        values[order[np.searchsorted(through, rank, side="right")]]
+        for rank in (np.floor(place), np.ceil(place))
+    )
+    return below + place % 1 * (above - below)
+
+
+def _cautions(moments: _Moments, level: Level) -> list[str]:
     if not moments.variance:
         return [
             "Every life is the same, so the bounds have no width. If the times were rounded, "
@@ -90,7 +154,7 @@ def _cautions(moments: Moments, level: Level) -> list[str]:
             f"kurtosis {_text.figure(moments.kurtosis, 2)}), so the bounds may not hold their "
             f"confidence, least of all those on the variance. {remedy}"
         )
-    if moments.mean_bounds(level.levels)[0] < 0:
+    if moments.bounds(level.tails)[0, 0] < 0:
         cautions.append(f"The lower bound on the mean is negative, which no life is. {remedy}")
     return cautions
 
@@ -107,7 +171,7 @@ class Description(Result):
 
     data: LifeData
     warnings: tuple[str, ...] = field()
-    _moments: Moments
+    _moments: _Moments
     _level: Level
 
     @property
@@ -121,9 +185,10 @@ class Description(Result):
 
         The mean, the variance (divisor n - 1) and the standard deviation have bounds.
         """
-        moments, sample, levels = self._moments, sample_of(self.data), self._level.levels
-        variance = np.array([moments.variance, *moments.variance_bounds(levels)])
-        ordered = quantiles(sample.lower, sample.count, np.linspace(0, 1, 5))
+        moments, sample = self._moments, sample_of(self.data)
+        bounds = moments.bounds(self._level.tails)
+        mean, variance = np.column_stack([[moments.mean, moments.variance], bounds])
+        ordered = _quantiles(sample.lower, sample.count, np.linspace(0, 1, 5))
         plain = {
             "standard error": moments.standard_error,
             "coefficient of variation": np.sqrt(moments.variance) / moments.mean,
@@ -132,14 +197,10 @@ class Description(Result):
             "skewness": moments.skewness,
             "excess kurtosis": moments.kurtosis,
         }
-        rows = {
-            "mean": [moments.mean, *moments.mean_bounds(levels)],
-            "variance": list(variance),
-            "standard deviation": list(np.sqrt(variance)),
-            **{name: [value, np.nan, np.nan] for name, value in plain.items()},
-        }
-        table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "lower", "upper"])
-        return self._level.labelled(table, _BOUNDS)
+        rows = [mean, variance, np.sqrt(variance), *([v, np.nan, np.nan] for v in plain.values())]
+        index = ["mean", "variance", "standard deviation", *plain]
+        table = pd.DataFrame(np.array(rows), index, ["estimate", "lower", "upper"])
+        return titled(table, self._level, _BOUNDS)
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw a histogram of the lives, with their mean and median.
@@ -165,6 +226,9 @@ class Description(Result):
         ]
         chart = Chart("Lives", time_label(unit), "Failures", self._basis(), ylim=(0, None))
         return chart.draw(ax, layers, **labels)
+
+    def _origin(self) -> Origin:
+        return provenance_of(self.data), self._level._asdict()
 
     def _basis(self) -> str:
         unit = f"; times in {self.data.time_unit}" if self.data.time_unit else ""

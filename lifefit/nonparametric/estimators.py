@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Literal, get_args
+
 import numpy as np
 
 from lifefit import _options, _text
 from lifefit._cautions import most_serious_first
-from lifefit.data.life_data import LifeData, sample_of
+from lifefit._text import age
+from lifefit.data.life_data import LifeData, rows_named, sample_of
 from lifefit.data.sample import Sample
-from lifefit.empirical.inspections import Inspected
-from lifefit.empirical.risk_sets import HazardSum, ProductLimit, RiskSets
+from lifefit.empirical.risk_sets import RiskSets
+from lifefit.empirical.step_curves import KaplanMeier, NelsonAalen, StepCurve, Turnbull
 from lifefit.errors import DataError, NoEstimateError, warn
+from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data, as_life_data
-from lifefit.nonparametric.level import Level, age, rows_named
 from lifefit.nonparametric.step_estimate import StepEstimate
 
+KaplanMeierBounds = Literal["beta-product", "log-log"]
+NelsonAalenBounds = Literal["gamma", "log"]
+TiedFailures = Literal["together", "split"]
 _FEW = 10
 
 
@@ -22,8 +29,8 @@ def kaplan_meier(
     data: Data,
     *,
     confidence: float = 0.9,
-    bounds: str = "beta-product",
-    side: str = "two-sided",
+    bounds: KaplanMeierBounds = "beta-product",
+    side: Side = "two-sided",
     given: float | None = None,
 ) -> StepEstimate:
     """Estimate reliability from failures and suspensions, without a model.
@@ -48,19 +55,19 @@ def kaplan_meier(
     StepEstimate
     """
     data, level = _without_intervals(data, "Kaplan-Meier"), Level.of(confidence, side)
-    bounds = _options.choice("bounds", bounds, ("beta-product", "log-log"))
+    method = _options.choice("bounds", bounds, get_args(KaplanMeierBounds))
     sample, remarks = _watched(data, given)
-    curve = ProductLimit(RiskSets.of(sample), greenwood=bounds == "log-log")
-    return _result(data, "Kaplan-Meier", bounds, curve, level, remarks, [])
+    curve = KaplanMeier(RiskSets.of(sample), method)
+    return _result(data, curve, level, remarks, [], bounds=method, given=given)
 
 
 def nelson_aalen(
     data: Data,
     *,
     confidence: float = 0.9,
-    bounds: str = "gamma",
-    side: str = "two-sided",
-    ties: str = "together",
+    bounds: NelsonAalenBounds = "gamma",
+    side: Side = "two-sided",
+    ties: TiedFailures = "together",
     given: float | None = None,
 ) -> StepEstimate:
     """Estimate the cumulative hazard from failures and suspensions, without a model.
@@ -81,27 +88,28 @@ def nelson_aalen(
     StepEstimate
     """
     data, level = _without_intervals(data, "Nelson-Aalen"), Level.of(confidence, side)
-    bounds = _options.choice("bounds", bounds, ("gamma", "log"))
-    split = _options.choice("ties", ties, ("together", "split")) == "split"
+    method = _options.choice("bounds", bounds, get_args(NelsonAalenBounds))
+    split = _options.choice("ties", ties, get_args(TiedFailures)) == "split"
     sample, remarks = _watched(data, given)
     risk, cautions = RiskSets.of(sample), []
-    curve = HazardSum(risk, split, gamma=bounds == "gamma")
+    curve = NelsonAalen(risk, method, split)
     if risk.failures.max() > 1:
         remarks.append(f"Tied failures are counted {'one by one' if split else 'together'}.")
-        if not split and (HazardSum(risk, True).hazard > curve.hazard + curve.variance**0.5).any():
+        highest = curve.hazard + curve.variance**0.5
+        if not split and (NelsonAalen(risk, method, True).hazard > highest).any():
             cautions.append(
                 "So many failures are tied that counting them together lowers the cumulative "
                 "hazard by more than its standard error. If the times were rounded, use "
                 "ties='split'; for reliability, use kaplan_meier."
             )
-    return _result(data, "Nelson-Aalen", bounds, curve, level, remarks, cautions)
+    return _result(data, curve, level, remarks, cautions, bounds=method, ties=ties, given=given)
 
 
 def turnbull(
     data: Data,
     *,
     confidence: float = 0.9,
-    side: str = "two-sided",
+    side: Side = "two-sided",
     given: float | None = None,
 ) -> StepEstimate:
     """Estimate reliability from inspections, or any mix of censoring, without a model.
@@ -122,14 +130,13 @@ def turnbull(
     """
     data, level = as_life_data(data), Level.of(confidence, side)
     sample, remarks = _watched(data, given)
-    curve = Inspected(sample, RiskSets.of(sample))
-    if curve.product is None:
+    curve = Turnbull(sample)
+    if not curve.bounds:
         remarks.append(
             "The intervals overlap, so the number at risk in each is unknown. For bounds, fit a "
             "distribution."
         )
-    bounds = "" if curve.product is None else "beta-product"
-    return _result(data, "Turnbull", bounds, curve, level, remarks, [])
+    return _result(data, curve, level, remarks, [], given=given)
 
 
 def _without_intervals(given: Data, method: str) -> LifeData:
@@ -153,8 +160,7 @@ def _watched(data: LifeData, given: float | None) -> tuple[Sample, list[str]]:
                 f"given={given:g} lies inside the interval of {rows_named(data, across)}, so "
                 "survival to that age is unknown. Choose an age that no interval spans."
             )
-        entry = np.maximum(sample.start, given)
-        sample = Sample.of(sample.lower, sample.upper, sample.count, entry)
+        sample = replace(sample, entry=np.maximum(sample.start, given))
     watched = sample.last_seen > sample.start
     if not watched.any():
         beyond = f"given={given:g}. Choose a lower age" if given else "its age at entry"
@@ -172,19 +178,19 @@ def _watched(data: LifeData, given: float | None) -> tuple[Sample, list[str]]:
 
 def _result(
     data: LifeData,
-    method: str,
-    bounds: str,
-    curve: ProductLimit | HazardSum | Inspected,
+    curve: StepCurve,
     level: Level,
     remarks: list[str],
     cautions: list[str],
+    **options: object,
 ) -> StepEstimate:
     if origin := curve.risk.origin:
         remarks.insert(0, f"Given survival to {age(origin, data.time_unit)}.")
     cautions += _thin_start(curve.risk, data.time_unit)
     warn(cautions)
     warnings = most_serious_first(data.warnings, cautions)
-    return StepEstimate(data, method, bounds, warnings, curve, level, tuple(remarks))
+    asked = options | level._asdict()
+    return StepEstimate(data, curve.title, curve.bounds, warnings, curve, remarks, asked, *level)
 
 
 def _thin_start(risk: RiskSets, unit: str | None) -> list[str]:
@@ -199,8 +205,8 @@ def _thin_start(risk: RiskSets, unit: str | None) -> list[str]:
     if not (empty := np.flatnonzero(risk.at_risk == 0)).size:
         cause = f"the number of working units under observation is as low as {fewest:.0f}"
     else:
-        ends = np.concatenate([[risk.origin], risk.time])[[empty[0], empty[0] + 1]]
-        cause = f"no unit was watched from {age(ends[0])} to {age(ends[1], unit)}"
+        start, end = risk.edges[empty[0] : empty[0] + 2]
+        cause = f"no unit was watched from {age(start)} to {age(end, unit)}"
     return [
         f"With late entry, {cause}, and every later estimate rests on that stretch. For units "
         f"that have come through it, pass given={remedy!r}."

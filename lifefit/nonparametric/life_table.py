@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Literal, Unpack, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,16 +11,16 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._cautions import most_serious_first
-from lifefit.data.life_data import LifeData
-from lifefit.empirical.actuarial import actuarial
-from lifefit.empirical.stretches import SIGNIFICANCE
+from lifefit._text import age
+from lifefit.data.life_data import LifeData, provenance_of
 from lifefit.errors import DataError, warn
+from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data, as_life_data, is_file
-from lifefit.nonparametric.bathtub import REGIONS, Bathtub, bathtub
+from lifefit.nonparametric.bathtub import REGIONS, SIGNIFICANCE, Bathtub, bathtub
 from lifefit.nonparametric.counts import Counts, tallied_counts, typed_counts
-from lifefit.nonparametric.level import Level, age, printed, rows_to_print
-from lifefit.reports.blocks import Block, Caution, Heading, Paragraph
-from lifefit.results.result import Result
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table, rows_to_print
+from lifefit.results.result import Origin, Result
+from lifefit.results.tables import titled
 from lifefit.tables.frames import as_pandas
 
 if TYPE_CHECKING:
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
     from lifefit.plots.chart import Labels
 
+Withdrawn = Literal["during", "end"]
+Quantity = Literal["hazard", "density", "reliability"]
 _QUANTITIES = {"hazard": "Hazard", "density": "Failure density", "reliability": "Reliability"}
 _PARTS = ("", "_lower", "_upper")
 _BOUNDS = "beta-product"
@@ -40,10 +42,10 @@ def life_table(
     edges: ArrayLike | None = None,
     units: int | None = None,
     withdrawals: ArrayLike | None = None,
-    withdrawn: str | None = None,
+    withdrawn: Withdrawn | None = None,
     time_unit: str | None = None,
     confidence: float = 0.9,
-    side: str = "two-sided",
+    side: Side = "two-sided",
 ) -> LifeTable:
     """Tabulate reliability, failure density and hazard by interval, and find the bathtub regions.
 
@@ -72,31 +74,25 @@ def life_table(
     LifeTable
     """
     level = Level.of(confidence, side)
-    earlier: tuple[str, ...] = ()
-    frame = as_pandas(data)
+    frame, life = as_pandas(data), None
     if frame is not None or isinstance(data, LifeData) or is_file(data):
-        for_counts = {
-            "units": units,
-            "withdrawals": withdrawals,
-            "withdrawn": withdrawn,
-            "time_unit": time_unit,
-        }
-        if extra := [name for name, value in for_counts.items() if value is not None]:
+        given = {"units": units, "withdrawals": withdrawals, "withdrawn": withdrawn}
+        if extra := [k for k, v in (given | {"time_unit": time_unit}).items() if v is not None]:
             raise DataError(
                 f"{extra[0]}= goes with a list of counts, and life data state their own. Leave "
                 "it out, or pass the column of failure counts in place of the table."
             )
         life = as_life_data(data if frame is None else frame)
         counts, time_unit = tallied_counts(life, edges, width), life.time_unit
-        earlier = life.warnings
     else:
         when = "during" if withdrawn is None else withdrawn
-        at_end = _options.choice("withdrawn", when, ("during", "end")) == "end"
+        at_end = _options.choice("withdrawn", when, get_args(Withdrawn)) == "end"
         counts = typed_counts(data, withdrawals, units, edges, width, at_end)
-    shape = bathtub(counts.edges, counts.at_risk, counts.failures, time_unit)
+    shape = bathtub(counts, time_unit)
     cautions = (*counts.cautions, *shape.cautions)
     warn(cautions)
-    return LifeTable(time_unit, most_serious_first(earlier, cautions), counts, shape, level)
+    warnings = most_serious_first(life.warnings if life else (), cautions)
+    return LifeTable(time_unit, warnings, counts, shape, level, life)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,6 +110,7 @@ class LifeTable(Result):
     _counts: Counts
     _bathtub: Bathtub
     _level: Level
+    _data: LifeData | None
 
     @property
     def confidence(self) -> float:
@@ -138,13 +135,12 @@ class LifeTable(Result):
             "withdrawals": counts.withdrawals.astype(np.int64),
             "at_risk": counts.at_risk,
         }
-        width, levels = np.diff(counts.edges), self._level.levels
-        for name, rows in actuarial(counts.at_risk, counts.failures, width, levels).items():
+        for name, rows in counts.actuarial(self._level.tails).items():
             columns |= {name + part: row for part, row in zip(_PARTS, rows, strict=True)}
-        columns["region"] = np.full(len(width), "", dtype=object)
+        columns["region"] = np.full(len(counts.failures), "", dtype=object)
         for name, (first, last) in self._bathtub.spans.items():
             columns["region"][first:last] = name
-        return self._level.labelled(pd.DataFrame(columns, copy=True), _BOUNDS)
+        return titled(pd.DataFrame(columns, copy=True), self._level, _BOUNDS)
 
     @property
     def regions(self) -> pd.DataFrame:
@@ -162,7 +158,7 @@ class LifeTable(Result):
         return self._bathtub.conclusion
 
     def plot(
-        self, ax: Axes | None = None, *, kind: str = "hazard", **labels: Unpack[Labels]
+        self, ax: Axes | None = None, *, kind: Quantity = "hazard", **labels: Unpack[Labels]
     ) -> Axes:
         """Draw one quantity with its bounds, in a colour for each bathtub region.
 
@@ -176,32 +172,36 @@ class LifeTable(Result):
         from lifefit.plots.chart import Chart, Layer
         from lifefit.plots.style import time_label
 
-        kind, unit = _options.choice("kind", kind, _QUANTITIES), self.time_unit
+        column, unit = _options.choice("kind", kind, _QUANTITIES), self.time_unit
         table, edges, spans = self.table, self._counts.edges, self._bathtub.spans
-        y, lower, upper = (table[kind + part].to_numpy() for part in _PARTS)
-        rate = kind != "reliability"
+        y, lower, upper = (table[column + part].to_numpy() for part in _PARTS)
+        title, rate = _QUANTITIES[column], column != "reliability"
         x = (edges[:-1] + edges[1:]) / 2 if rate else edges[1:]
-        looks = dict(zip(REGIONS, (1, 2, 3), strict=True))
         layers = []
         for name, (first, last) in spans.items():
             label = f"{_text.sentence(name)}, {age(edges[first])} to {age(edges[last], unit)}"
             heights = y[first:last] if rate else np.ones(last - first)
-            layers.append(Layer("bars", edges[first : last + 1], heights, label, looks[name]))
+            look = 1 + REGIONS.index(name)
+            layers.append(Layer("bars", edges[first : last + 1], heights, label, look))
         if rate and (unnamed := (table["region"] == "").to_numpy() & ~np.isnan(y)).any():
             layers.append(Layer("bars", edges, np.where(unnamed, y, 0.0), look=None))
-        layers.append(Layer("points", x, y, _QUANTITIES[kind], 0, lower, upper))
+        layers.append(Layer("points", x, y, title, 0, lower, upper))
         # The wide bounds of a last few units must not flatten the rest.
         highest = np.nanmax([0.0, *y])
         top = 2 * highest if 0 < 2 * highest < np.nanmax([0.0, *upper]) else None
         absent = "" if len(spans) == len(REGIONS) else f" {self.conclusion}"
         return Chart(
-            f"Life table: {_QUANTITIES[kind].lower()}",
+            f"Life table: {title.lower()}",
             time_label(unit),
-            _QUANTITIES[kind] + (f" (per {unit or 'unit of time'})" if rate else ""),
+            title + (f" (per {unit or 'unit of time'})" if rate else ""),
             self._basis() + absent,
             xlim=(edges[0], None),
             ylim=(0, top if rate else 1.02),
         ).draw(ax, layers, **labels)
+
+    def _origin(self) -> Origin:
+        options = {"edges": self._counts.edges.tolist(), **self._level._asdict()}
+        return provenance_of(self._data) if self._data else None, options
 
     def _basis(self) -> str:
         counts = self._counts
@@ -217,8 +217,7 @@ class LifeTable(Result):
         return ". ".join([*sentences, f"Actuarial method; {self._level.phrase(_BOUNDS)}."])
 
     def _blocks(self) -> list[Block]:
-        table, unit = self.table, self.time_unit
-        rows = rows_to_print(table)
+        (rows, abridged), unit = rows_to_print(self.table), self.time_unit
         spans = [f"{age(a)} to {age(b)}" for a, b in zip(rows["start"], rows["end"], strict=True)]
         rows = rows.set_axis(pd.Index(spans, name=f"time ({unit})" if unit else "time"))
         gone = ["withdrawals"] if self._counts.withdrawals.any() else []
@@ -228,8 +227,9 @@ class LifeTable(Result):
         return [
             Heading("Life table"),
             Paragraph(self._basis()),
-            printed(rows[survival], len(table), titles)[0],
-            *printed(rows[rates], len(table), titles),
+            Table(rows[survival], titles),
+            Table(rows[rates], titles),
+            *abridged,
             Paragraph(
                 f"{self.conclusion} A change in the hazard counts only if a likelihood-ratio test "
                 f"shows it at the {_text.percent(SIGNIFICANCE)} level, allowing for the search. "

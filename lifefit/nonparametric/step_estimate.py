@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Unpack
 
@@ -10,26 +11,35 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
-from lifefit._arrays import Array
-from lifefit.data.life_data import LifeData, counts_phrase
-from lifefit.empirical.inspections import Inspected
-from lifefit.empirical.risk_sets import HazardSum, ProductLimit
-from lifefit.nonparametric.level import Level, age, printed, rows_to_print
-from lifefit.reports.blocks import Block, Caution, Heading, Paragraph
-from lifefit.results.result import Result
+from lifefit._arrays import Array, evenly
+from lifefit._text import age
+from lifefit.data.life_data import LifeData, counts_phrase, provenance_of
+from lifefit.empirical.step_curves import NelsonAalen, StepCurve, Turnbull
+from lifefit.errors import DataError, NoEstimateError
+from lifefit.inference.estimands import Estimand, Hazard, Interval, Mean, Percentile, Reliability
+from lifefit.inference.level import Level, Side
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table, rows_to_print
+from lifefit.results.life import LifeEstimate
+from lifefit.results.requirement import Requirement
+from lifefit.results.result import Origin
+from lifefit.results.tables import bounds_table, titled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from lifefit.plots.chart import Labels
 
-_COLUMNS = ["estimate", "lower", "upper"]
-_MOST_STEPS, _MOST_MARKERS = 1400, 60
+_MOST_STEPS, _MOST_MARKERS = 700, 60
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StepEstimate(Result):
-    """Reliability or cumulative hazard by age, estimated without a model.
+class StepEstimate(LifeEstimate):
+    """A life estimated without a model, so only for the ages that were watched.
+
+    ``reliability`` is NaN outside those ages, and inside one of Turnbull's intervals. ``b_life`` is
+    the first age at which the curve is at or below the level; NaN means not reached. ``mttf`` is
+    NaN unless the curve reaches 0. ``hazard`` is the mean rate over a window around each age,
+    which it gives in the columns ``start`` and ``end``.
 
     Attributes
     ----------
@@ -37,21 +47,27 @@ class StepEstimate(Result):
     method : {"Kaplan-Meier", "Nelson-Aalen", "Turnbull"}
     bounds : str
         The method of bounds. Empty where there is none.
+    confidence : float
+        That of the bounds at each age, not of the whole curve at once.
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> curve = lf.kaplan_meier(lf.LifeData([410, 600, 750], [800] * 7))
+    >>> curve.b_life([30, 50]).to_numpy().tolist()
+    [[750.0, 410.0, inf], [nan, 600.0, inf]]
     """
 
     data: LifeData
     method: str
     bounds: str
     warnings: tuple[str, ...] = field()
-    _curve: ProductLimit | HazardSum | Inspected
-    _level: Level
-    _remarks: tuple[str, ...]
-
-    @property
-    def confidence(self) -> float:
-        """The confidence of the bounds at each age, not of the whole curve at once."""
-        return self._level.confidence
+    _curve: StepCurve
+    _remarks: list[str]
+    _options: dict[str, object]
+    confidence: float = 0.9
+    _side: Side = "two-sided"
 
     @property
     def table(self) -> pd.DataFrame:
@@ -64,29 +80,8 @@ class StepEstimate(Result):
         """
         return self._with_values(self._steps())
 
-    def reliability(
-        self, time: ArrayLike, *, confidence: float | None = None, side: str | None = None
-    ) -> pd.DataFrame:
-        """Return the fraction that survives each age.
-
-        Parameters
-        ----------
-        time : float or list of float
-        confidence : float, optional
-        side : {"two-sided", "lower", "upper"}, optional
-            By default, this result's own.
-
-        Returns
-        -------
-        DataFrame
-            Columns ``estimate``, ``lower`` and ``upper``. They are NaN beyond the oldest age seen
-            and before the earliest entry. Turnbull's estimate is also NaN inside an interval that
-            holds probability.
-        """
-        return self._answer(time, confidence, side, hazard=False)
-
     def cumulative_hazard(
-        self, time: ArrayLike, *, confidence: float | None = None, side: str | None = None
+        self, time: ArrayLike, *, confidence: float | None = None, side: Side | None = None
     ) -> pd.DataFrame:
         """Return the cumulative hazard at each age, which is -log(reliability).
 
@@ -95,7 +90,10 @@ class StepEstimate(Result):
         time, confidence, side
             As in ``reliability``.
         """
-        return self._answer(time, confidence, side, hazard=True)
+        times, (level, _) = _options.ages("time", time), self._level(confidence, None, side)
+        values = self._curve.cumulative_hazard(times, level.tails)
+        table = bounds_table(values, pd.Index(times, name="time"), level, self.bounds)
+        return titled(table, level, self.bounds, "NaN: no data" * table["estimate"].hasnans)
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the steps and their bounds.
@@ -109,28 +107,24 @@ class StepEstimate(Result):
         from lifefit.plots.chart import Chart, Layer
         from lifefit.plots.style import time_label
 
-        curve, risk, hazard = self._curve, self._curve.risk, self._of_hazard
-        ages = risk.time
-        if isinstance(curve, Inspected):
-            ages = np.unique(np.concatenate([ages, curve.start]))
-        if len(ages) > _MOST_STEPS:
+        curve, ages = self._curve, self._curve.ages
+        if len(ages) > 2 * _MOST_STEPS:
             # Even in rank and even in age, so that neither a crowd nor a long tail is lost.
-            evenly = np.linspace(ages[0], ages[-1], _MOST_STEPS // 2)
-            ages = np.append(_evenly(ages), ages[np.searchsorted(ages, evenly)])
-        ages = np.union1d(ages, [risk.origin])
+            by_age = np.searchsorted(ages, np.linspace(ages[0], ages[-1], _MOST_STEPS))
+            ages = ages[np.union1d(evenly(len(ages), _MOST_STEPS), by_age)]
         # Each level stretch is read just inside both of its ends.
         x = np.repeat(ages, 2)[1:]
         read = np.append(np.nextafter(x[:-1], np.tile([np.inf, -np.inf], len(ages) - 1)), x[-1])
-        y, lower, upper = self._values(read, self._level, hazard).T
+        y, lower, upper = self._values(read).T
         top = 1.02
-        if hazard:
+        if isinstance(curve, NelsonAalen):
             top = 1.05 * np.nanmax([*y, *upper[upper < np.inf]]) or 1.0
             upper = np.minimum(upper, top)
         band = {"lower": lower, "upper": upper} if self.bounds else {}
         layers = [Layer("line", x, y, f"{self.method}: {counts_phrase(self.data)}", **band)]
-        if isinstance(curve, Inspected) and np.isnan(y).any():
+        if np.isnan(y).any():
             # Joining the ends of the falls also retraces the level stretches, under the line.
-            rows = _evenly(np.arange(len(curve.end)))
+            rows = evenly(len(curve.end), _MOST_STEPS)
             corners = np.column_stack([curve.start[rows], curve.end[rows]]).ravel()
             heights = np.exp(-curve.hazard[np.column_stack([rows, rows + 1])]).ravel()
             layers.append(Layer("dashed", corners, heights, "Falls somewhere in the interval"))
@@ -140,46 +134,106 @@ class StepEstimate(Result):
             f"{self.method} {self._quantity}",
             time_label(self.data.time_unit),
             _text.sentence(self._quantity),
-            " ".join([self._bounds_sentence(), *self._remarks]),
-            xlim=(risk.origin, None),
+            self._note(self._level()[0]),
+            xlim=(ages[0], None),
             ylim=(0, top),
         ).draw(ax, layers, **labels)
 
-    @property
-    def _of_hazard(self) -> bool:
-        return isinstance(self._curve, HazardSum)
+    def _level(
+        self, confidence: float | None = None, bounds: str | None = None, side: str | None = None
+    ) -> tuple[Level, str]:
+        if bounds not in (None, self.bounds):
+            raise DataError(
+                f"A {self.method} curve keeps the bounds that it was made with, so leave out "
+                f"bounds={bounds!r} here."
+            )
+        return super()._level(confidence, None, side)
+
+    def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
+        curve = self._curve
+        match estimand:
+            case Reliability(time):
+                values = curve.reliability(time, level.tails)
+            case Percentile(failed):
+                values = curve.percentiles(failed, level.tails)
+            case Mean():
+                values = curve.mean(level.tails)
+            case Hazard(time):
+                self._require_risk_sets("hazard")
+                values, bounds = curve.rates(time, level.tails), "Poisson"
+            case _:
+                raise NotImplementedError(f"A step curve has no {type(estimand).__name__}.")
+        if not bounds:
+            values[:, 1:] = np.nan
+        return Interval(*np.hsplit(values, 3)), bounds
+
+    def _table(
+        self,
+        estimands: Sequence[Estimand],
+        index: pd.Index,
+        confidence: float | None,
+        bounds: str | None,
+        side: str | None,
+    ) -> pd.DataFrame:
+        """Say in the table what NaN means, and what its figures rest on."""
+        table = super()._table(estimands, index, confidence, bounds, side)
+        (estimand,), curve, unknown = estimands, self._curve, table["estimate"].isna()
+        if isinstance(estimand, Hazard):
+            windows = curve.risk.edges[curve.windows(estimand.time)]
+            table["start"], table["end"] = np.where(unknown, np.nan, windows)
+        elif not isinstance(estimand, Reliability):
+            remarks = {
+                f"given survival to {age(curve.ages[0])}": curve.ages[0] > 0,
+                "interpolated": (curve.start < curve.end).any() and not unknown.all(),
+                "the curve does not reach 0": isinstance(estimand, Mean) and unknown.all(),
+            }
+            table = table.rename_axis("; ".join(filter(remarks.get, remarks)) or None)
+        nan = "NaN: not reached" if isinstance(estimand, Percentile) else "NaN: no data"
+        level, _ = self._level(confidence, bounds, side)
+        return titled(table, level, table.attrs["bounds"], nan if unknown.any() else "")
+
+    def _require_risk_sets(self, call: str) -> None:
+        if not self.bounds:
+            raise NoEstimateError(
+                "The intervals overlap, so the number at risk in each is unknown. Use a model: "
+                f"fit(data).{call}(...)."
+            )
+
+    def _requirement(
+        self, life: float, percent: float, confidence: float | None, bounds: str | None
+    ) -> Requirement:
+        self._require_risk_sets("check_requirement")
+        if (origin := self._curve.risk.origin) and self._options["given"] is None:
+            raise NoEstimateError(
+                f"No unit was watched before {age(origin, self.data.time_unit)}, so the curve says "
+                f"nothing of new units. To judge those that reach that age, pass given={origin!r}."
+            )
+        return super()._requirement(life, percent, confidence, bounds)
 
     @property
     def _quantity(self) -> str:
-        return "cumulative hazard" if self._of_hazard else "reliability"
+        return "cumulative hazard" if isinstance(self._curve, NelsonAalen) else "reliability"
 
-    def _bounds_sentence(self) -> str:
+    def _values(self, time: Array) -> Array:
+        curve = self._curve
+        read = curve.cumulative_hazard if isinstance(curve, NelsonAalen) else curve.reliability
+        return read(time, self._level()[0].tails)
+
+    def _note(self, level: Level) -> str:
         pointwise = ", at each age" if self.bounds else ""
-        return f"{_text.sentence(self._level.phrase(self.bounds))}{pointwise}."
-
-    def _values(self, time: Array, level: Level, hazard: bool) -> Array:
-        risk, (low, high) = self._curve.risk, level.levels
-        values = self._curve.at(time, (low, high) if hazard else (1 - high, 1 - low))
-        values[time == risk.origin] = [0.0, 0.0, 0.0] if self.bounds else [0.0, np.nan, np.nan]
-        values[(time < risk.origin) | (time > risk.time[-1])] = np.nan
-        return values + 0.0 if hazard else np.exp(-values[:, [0, 2, 1]])
-
-    def _answer(
-        self, time: ArrayLike, confidence: float | None, side: str | None, hazard: bool
-    ) -> pd.DataFrame:
-        times = _options.ages("time", time)
-        level = Level.of(
-            self.confidence if confidence is None else confidence,
-            self._level.side if side is None else side,
+        return " ".join(
+            [f"{_text.sentence(level.phrase(self.bounds))}{pointwise}.", *self._remarks]
         )
-        values = self._values(times, level, hazard)
-        table = pd.DataFrame(values, index=pd.Index(times, name="time"), columns=_COLUMNS)
-        remark = " (NaN: no data)" if np.isnan(values[:, 0]).any() else ""
-        return level.labelled(table, self.bounds, remark)
+
+    def _basis(self, level: Level, bounds: str) -> str:
+        return f"{self.method} estimate from {self._evidence()}. {self._note(level)}"
+
+    def _origin(self) -> Origin:
+        return provenance_of(self.data), self._options
 
     def _steps(self) -> pd.DataFrame:
         curve, risk = self._curve, self._curve.risk
-        if isinstance(curve, Inspected):
+        if isinstance(curve, Turnbull):
             time = np.union1d(curve.end, risk.time[-1:])
             rest = len(time) - len(curve.end)
             surviving = np.exp(-curve.hazard)
@@ -201,28 +255,24 @@ class StepEstimate(Result):
         return pd.DataFrame(columns, index=pd.Index(time, name="time"))
 
     def _with_values(self, steps: pd.DataFrame) -> pd.DataFrame:
-        values = self._values(steps.index.to_numpy(), self._level, self._of_hazard)
-        table = steps.assign(**dict(zip(_COLUMNS, values.T, strict=True)))
-        return self._level.labelled(table, self.bounds)
+        estimate, lower, upper = self._values(steps.index.to_numpy()).T
+        return titled(steps.assign(estimate=estimate, lower=lower, upper=upper), *self._level())
 
     def _blocks(self) -> list[Block]:
-        steps, unit = self._steps(), self.data.time_unit
-        shown = self._with_values(rows_to_print(steps))
+        (rows, abridged), unit = rows_to_print(self._steps()), self.data.time_unit
+        shown, lives = self._with_values(rows), self.b_life([10, 50])
         shown.index = pd.Index(map(age, shown.index), name=f"time ({unit})" if unit else "time")
         if "start" in shown:
-            shown["start"] = [age(start) for start in shown["start"]]
+            shown["start"] = shown["start"].map(age)
+        lives["estimate"] = ["not reached" if np.isnan(t) else t for t in lives["estimate"]]
         if not self.bounds:
-            shown = shown.drop(columns=["lower", "upper"])
-        counts = f"{_text.counted(self.data.n_units, 'unit')}: {counts_phrase(self.data)}."
+            shown, lives = (table.drop(columns=["lower", "upper"]) for table in (shown, lives))
+        counts = f"{_text.counted(self.data.n_units, 'unit')}: {self._evidence()}."
         return [
             Heading(f"{self.method} estimate of {self._quantity}"),
-            Paragraph(" ".join([counts, self._bounds_sentence(), *self._remarks])),
-            *printed(shown, len(steps), {"at_risk": "at risk", "estimate": self._quantity}),
+            Paragraph(f"{counts} {self._note(self._level()[0])}"),
+            Table(shown, {"at_risk": "at risk", "estimate": self._quantity}),
+            *abridged,
+            Table(lives),
             *map(Caution, self.warnings),
         ]
-
-
-def _evenly(values: Array) -> Array:
-    """Keep few enough values to draw, evenly spaced in rank."""
-    kept = min(len(values), _MOST_STEPS // 2)
-    return values[np.linspace(0, len(values) - 1, kept).round().astype(int)]

@@ -12,12 +12,14 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from lifefit import _text
+from lifefit._arrays import evenly
 from lifefit._cautions import is_serious
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _WIDTH = 96
+_SHOWN_ROWS = 20
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,14 @@ def with_pictures(blocks: Sequence[Block], pictures: Sequence[Picture]) -> list[
     )
     headless = cut < len(blocks) and isinstance(blocks[cut], Table)
     return [*blocks[:cut], *pictures, *[Heading("Results")] * headless, *blocks[cut:]]
+
+
+def rows_to_print(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Block]]:
+    """Return a short table whole, or evenly spaced rows of a long one with a remark on that."""
+    if len(table) <= 2 * _SHOWN_ROWS:
+        return table, []
+    remark = f"{_SHOWN_ROWS} of {len(table):,} rows are shown; .table holds them all."
+    return table.iloc[evenly(len(table), _SHOWN_ROWS)], [Paragraph(remark)]
 
 
 def _cell(value: object) -> str:

@@ -32,6 +32,7 @@ _NEXT_STEPS = {
     "Analysis": " Pass its .recommended, or one of its .fits.",
     "BetaBinomial": " Pass its .mean, or a bound from .reliability().",
     "ProcessFit": " For a constant rate, pass Exponential(rate=fit.params['rate']).",
+    "StepEstimate": " It says nothing beyond the oldest age seen: pass fit(data) instead.",
 }
 
 

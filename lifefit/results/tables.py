@@ -46,6 +46,13 @@ def sided_table(
     return bounds_table(values, index, level, method)
 
 
+def titled(table: pd.DataFrame, level: Level, method: str, remark: str = "") -> pd.DataFrame:
+    """Give a table of any columns the title and the ``attrs`` that say what its bounds are."""
+    table.columns = table.columns.rename(level.phrase(method) + (remark and f" ({remark})"))
+    table.attrs = {"confidence": level.confidence, "side": level.side, "bounds": method}
+    return table
+
+
 def named_bounds(name: str, values: Iterable[_T]) -> dict[str, _T]:
     """Key an estimate and its bounds as columns: ``b10``, ``b10_lower`` and ``b10_upper``."""
     return dict(zip((name, f"{name}_lower", f"{name}_upper"), values, strict=True))

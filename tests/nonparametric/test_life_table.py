@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import lifefit as lf
-from lifefit.empirical.stretches import constant_stretches
+from lifefit.nonparametric.bathtub import constant_stretches
 from lifefit.nonparametric.life_table import life_table
 from tests.support import all_printed, cautions_allowed, intervals, right_censored
 
