@@ -1,10 +1,10 @@
 """Systems that are repaired: their histories, trends, availability and replacement."""
 
 from lifefit.repairable.cumulative import mcf, rocof
+from lifefit.repairable.event_tables import read
 from lifefit.repairable.history import History
 from lifefit.repairable.poisson import fit
 from lifefit.repairable.process import PowerLaw
-from lifefit.repairable.reading import read
 from lifefit.repairable.repairs import in_sequence, mttr, side_by_side
 from lifefit.repairable.replacement import mean_time_between_replacements, replacement_age
 from lifefit.repairable.trends import trend

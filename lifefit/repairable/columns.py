@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
+from lifefit._cautions import most_serious_first
+from lifefit.io.inputs import Data
 from lifefit.io.reading import read_table
+from lifefit.io.sources import Source
 from lifefit.tables.frames import as_pandas
-from lifefit.tables.grouping import find_column, grouping, key_columns, key_label
+from lifefit.tables.grouping import find_column, grouping, key_label
 from lifefit.tables.headers import header
 from lifefit.tables.numbers import tidied
+from lifefit.tables.records import Provenance
 from lifefit.tables.roles import Reading
-from lifefit.tables.table import Table, distinct
+from lifefit.tables.table import Cells, Table, distinct
 
 
-def load(source: Any, options: dict[str, Any]) -> Table:
+def load(source: Data | Source, options: Mapping[str, object]) -> Table:
     """Return the cells of a table or a file."""
     if (frame := as_pandas(source)) is None:
         return read_table(source, options)
@@ -29,25 +33,22 @@ def load(source: Any, options: dict[str, Any]) -> Table:
     return Table.of(frame, {k: v for k, v in options.items() if v is not None}, keys)
 
 
-def stated_column(reading: Reading, value: Any) -> Any:
-    """Return the column that an option names, or None if it is a value."""
-    found = key_columns(reading.table.columns, value) if isinstance(value, str) else []
-    return find_column(reading.table.columns, value, "column") if found else None
+def provenance(reading: Reading) -> Provenance:
+    """Return how a table was read."""
+    return Provenance(
+        tuple(reading.notes), most_serious_first(reading.cautions), reading.table.source
+    )
 
 
-def provenance(reading: Reading) -> tuple[str, ...]:
-    """Return the sentences that say how a table was read."""
-    file = reading.table.source.get("file")
-    return (*([f"Read from {file}."] if file else []), *reading.notes)
-
-
-def read_systems(reading: Reading, system: Any) -> tuple[Array, pd.Index]:
+def read_systems(reading: Reading, system: object) -> tuple[Array, pd.Index]:
     """Return each row's position among the systems, and their names."""
     table = reading.table
     if system is None:
-        repeated = [n for n in reading.with_role("id") if _repeats(table.columns[n])]
+        repeated = [n for n in reading.with_role("id") if _n_values(table.columns[n]) < len(table)]
         system = reading.one("system", reading.with_role("system") or repeated)
-        spare = [n for n in reading.with_role(None, "id", "group") if _varies(table.columns[n])]
+        spare = [
+            n for n in reading.with_role(None, "id", "group") if _n_values(table.columns[n]) > 1
+        ]
         if system is None and spare:
             reading.cautions.append(
                 f"All rows were read as one system. If a column such as {spare[0]!r} names the "
@@ -74,9 +75,5 @@ def read_systems(reading: Reading, system: Any) -> tuple[Array, pd.Index]:
     return groups.codes, groups.keys.to_flat_index().rename("system")
 
 
-def _repeats(cells: Any) -> bool:
-    return len(distinct(cells)[1]) - 1 < len(cells)
-
-
-def _varies(cells: Any) -> bool:
-    return len(distinct(cells)[1]) > 2
+def _n_values(cells: Cells) -> int:
+    return len(distinct(cells)[1]) - 1

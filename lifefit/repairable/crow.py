@@ -1,43 +1,51 @@
-"""Crow's exact limits on the present failure rate of a power-law process, and his test of fit."""
+"""Crow's exact limits for a power-law process, and his test of fit."""
 
 from __future__ import annotations
+
+from typing import Literal
 
 import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array
-from lifefit.repairable.history import History
-from lifefit.repairable.likelihood import root
+from lifefit._numerics.roots import find_roots
+from lifefit.inference.classical import poisson_limits
+from lifefit.repairable.history import Recurrences
 
+Exact = Literal["beta", "count", "rate"]
 _SIMULATED, _MOST_SIMULATED_EVENTS = 10_000, 200
 
 
-def rate_ratio(n: int, level: float, *, upper: bool, by_failure: bool) -> float:
-    """Return the limit on the rate at the end of observation, as a multiple of its estimate.
-
-    Both cases invert the distribution of z, which is n squared times that multiple.
-    """
-    if not 0 < level < 1:
-        return np.inf if upper else 0.0
+def ratios(of: Exact, n: int, tails: Array, *, by_failure: bool) -> Array:
+    """Return limits, as multiples of the estimate, on beta or on the final count or rate."""
+    if of == "beta":
+        return special.gammaincinv(n - by_failure, tails) / n
+    if of == "count":
+        return np.array(poisson_limits(n, tails, by_failure=by_failure)) / n
+    # Both cases invert the distribution of z, which is n squared times the multiple.
     if by_failure:
         # z is the product of independent gamma variables, of shapes n and n - 1.
         low, high = np.log(special.gammaincinv(n, [1e-15, 1 - 1e-15]))
         x = np.linspace(low, high, 400)
         weight = special.softmax(n * x - np.exp(x))
 
-        def below(log_z: float) -> float:
-            return float(weight @ special.gammainc(n - 1, np.exp(log_z - x)))
+        def excess(log_z: Array) -> tuple[Array, Array]:
+            y = log_z[:, None] - x
+            density = np.exp((n - 1) * y - np.exp(y) - special.gammaln(n - 1))
+            return special.gammainc(n - 1, np.exp(y)) @ weight - tails, density @ weight
     else:
         # Given the sum of log ages, a count of k has a chance in proportion to z**k / (k! (k-1)!).
         reach = 60 + int(20 * np.sqrt(n))
         k = np.arange(max(1, n - reach), n + reach)
-        constant = special.gammaln(k) + special.gammaln(k + 1)
+        constant, beyond = special.gammaln(k) + special.gammaln(k + 1), k >= [[n], [n + 1]]
 
-        def below(log_z: float) -> float:
-            return float(special.softmax(k * log_z - constant)[k >= n + upper].sum())
+        def excess(log_z: Array) -> tuple[Array, Array]:
+            chance = special.softmax(np.outer(log_z, k) - constant, axis=1)
+            tail = (chance * beyond).sum(axis=1)
+            return tail - tails, (chance * beyond) @ k - tail * (chance @ k)
 
-    centre = 2 * np.log(n)
-    return float(np.exp(root(lambda v: below(v) - level, centre - 60, centre + 20) - centre))
+    centre, error = 2 * np.log(n), np.sqrt(2 / n)
+    return np.exp(find_roots(excess, centre + error * special.ndtri(tails), error) - centre)
 
 
 def _distance(ordered: Array, *, shaped: bool) -> Array:
@@ -47,13 +55,12 @@ def _distance(ordered: Array, *, shaped: bool) -> Array:
     return 1 / (12 * size) + ((ordered - (np.arange(size) + 0.5) / size) ** 2).sum(axis=-1)
 
 
-def cramer_von_mises(history: History, *, shaped: bool, seed: int) -> tuple[float, float]:
+def cramer_von_mises(data: Recurrences, *, shaped: bool, seed: int) -> tuple[float, float]:
     """Return the statistic and its simulated p-value, or NaN where the test does not apply."""
-    count = history._free().astype(np.int64)
-    if count.sum() < 2 + shaped or (shaped and history._entry.any()):
+    age, span, count = data.random_events()
+    if count.sum() < 2 + shaped or (shaped and data.entry.any()):
         return np.nan, np.nan
-    start, end = history._entry[history._code], history._end[history._code]
-    fractions = np.sort(np.repeat((history._time - start) / (end - start), count))
+    fractions = np.sort(np.repeat(age / span, count.astype(np.int64)))
     statistic = float(_distance(fractions, shaped=shaped))
     # The null distribution has settled long before this many events.
     shape = _SIMULATED, min(len(fractions), _MOST_SIMULATED_EVENTS)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
@@ -14,11 +15,13 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
 from lifefit.inference.classical import poisson_limits
-from lifefit.repairable.history import History, age_label
-from lifefit.repairable.level import Level
-from lifefit.repairable.reading import as_history
+from lifefit.inference.level import Level, Side
+from lifefit.io.inputs import Data
+from lifefit.repairable.event_tables import as_history
+from lifefit.repairable.history import History, Recurrences, recurrences_of
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
-from lifefit.results.result import Result
+from lifefit.results.result import Origin, Result
+from lifefit.results.tables import sided_table
 from lifefit.tables.grouping import key_label
 
 if TYPE_CHECKING:
@@ -30,22 +33,22 @@ _FEW_SYSTEMS = 10
 _POISSON = "exact Poisson"
 
 
-def _at_risk(history: History, time: Array) -> Array:
-    began = np.where(history._entry > 0, history._entry, -1.0)
-    return np.searchsorted(np.sort(began), time) - np.searchsorted(np.sort(history._end), time)
+def _at_risk(data: Recurrences, time: Array) -> Array:
+    began = np.where(data.entry > 0, data.entry, -1.0)
+    return np.searchsorted(np.sort(began), time) - np.searchsorted(np.sort(data.end), time)
 
 
-def steps(history: History) -> tuple[Array, Array, Array]:
+def nelson(data: Recurrences) -> tuple[Array, Array, Array]:
     """Return the ages of the events, and Nelson's estimate with Lawless and Nadeau's variance."""
-    code, count = history._code, history._count
-    time, step = np.unique(history._time, return_inverse=True)
-    risk = _at_risk(history, time)
+    code, count = data.code, data.count
+    time, step = np.unique(data.time, return_inverse=True)
+    risk = _at_risk(data, time)
     mean = np.bincount(step, count, len(time)) / risk
     # The variance is the sum over systems of their squared residuals. Updating it at each age
     # needs only the residuals of those that fail then, and the sum over those that have left.
     drift, own = np.r_[0.0, np.cumsum(mean / risk)], count / risk[step]
-    first = np.where(history._entry > 0, np.searchsorted(time, history._entry, "right"), 0)
-    after = np.searchsorted(time, history._end, "right")
+    first = np.where(data.entry > 0, np.searchsorted(time, data.entry, "right"), 0)
+    after = np.searchsorted(time, data.end, "right")
     earlier = pd.Series(own).groupby(code).cumsum().to_numpy() - own
     before = earlier - (drift[step] - drift[first[code]])
     final = np.bincount(code, own, len(after)) - (drift[after] - drift[first])
@@ -56,11 +59,11 @@ def steps(history: History) -> tuple[Array, Array, Array]:
 
 
 @quiet
-def _curve(history: History, ages: Array, level: Level) -> pd.DataFrame:
-    time, mean, variance = steps(history)
+def _curve(data: Recurrences, ages: Array, level: Level) -> pd.DataFrame:
+    time, mean, variance = nelson(data)
     place = np.searchsorted(time, ages, "right")
-    estimate = np.where(ages > history._end.max(), np.nan, np.r_[0.0, mean][place])
-    if history.n_systems == 1:
+    estimate = np.where(ages > data.end.max(), np.nan, np.r_[0.0, mean][place])
+    if data.n_systems == 1:
         used, error = _POISSON, np.sqrt(estimate)
         lower, upper = poisson_limits(estimate, level.tails)
     else:
@@ -68,8 +71,8 @@ def _curve(history: History, ages: Array, level: Level) -> pd.DataFrame:
         # Where the systems agree exactly, their spread says nothing about the error.
         error = np.where(error > 1e-6 * estimate, error, np.nan)
         lower, upper = estimate * np.exp(np.outer(special.ndtri(level.tails), error / estimate))
-    table = level.table((estimate, lower, upper), pd.Index(ages, name="time"), used)
-    table["standard_error"], table["at_risk"] = error, _at_risk(history, ages)
+    table = sided_table((estimate, lower, upper), pd.Index(ages, name="time"), level, used)
+    table["standard_error"], table["at_risk"] = error, _at_risk(data, ages)
     return table
 
 
@@ -79,15 +82,16 @@ class MeanCumulative(Result):
 
     history: History
     warnings: tuple[str, ...] = field()
-    _groups: dict[Any, History]
+    _groups: dict[Hashable, Recurrences]
+    _by: object
     _level: Level
 
     def _joined(self, ages: Array | None) -> pd.DataFrame:
         tables = {
-            key: _curve(part, np.unique(part._time) if ages is None else ages, self._level)
+            key: _curve(part, np.unique(part.time) if ages is None else ages, self._level)
             for key, part in self._groups.items()
         }
-        if self.history in self._groups.values():
+        if self._by is None:
             return tables[None]
         return pd.concat({key_label(key): t for key, t in tables.items()}, names=["group"])
 
@@ -103,17 +107,20 @@ class MeanCumulative(Result):
     def _basis(self) -> str:
         kinds = {_POISSON if h.n_systems == 1 else "robust" for h in self._groups.values()}
         bounds = self._level.phrase(" or ".join(sorted(kinds)))
-        return f"{self.history._counts()}. Nelson's estimate, with {bounds}."
+        return f"{recurrences_of(self.history)}. Nelson's estimate, with {bounds}."
 
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [Heading("Mean cumulative function"), Paragraph(self._basis())]
         for key, part in self._groups.items():
-            ages = np.linspace(0, part._end.max(), 6)[1:]
+            ages = np.linspace(0, part.end.max(), 6)[1:]
             table = _curve(part, ages, self._level).rename(index=_text.figure)
-            if part is not self.history:
-                blocks.append(Paragraph(f"{key_label(key)}: {part._counts()}"))
+            if self._by is not None:
+                blocks.append(Paragraph(f"{key_label(key)}: {part}"))
             blocks.append(Table(table, {"standard_error": "std. error", "at_risk": "systems"}))
         return [*blocks, *map(Caution, self.warnings)]
+
+    def _origin(self) -> Origin:
+        return recurrences_of(self.history).provenance, {"by": self._by, **self._level._asdict()}
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw each curve with its bounds. One that bends upwards shows wear."""
@@ -121,19 +128,21 @@ class MeanCumulative(Result):
 
         layers = []
         for look, (key, part) in enumerate(self._groups.items()):
-            ages = np.unique(np.r_[part._entry.min(), part._time, part._end.max()])
+            ages = np.unique(np.r_[part.entry.min(), part.time, part.end.max()])
             estimate, lower, upper = _curve(part, ages, self._level).to_numpy().T[:3]
             upper = np.where(np.isinf(upper), estimate, upper)
-            name = "" if part is self.history else f"{key_label(key)}: {part._counts()}"
+            name = "" if self._by is None else f"{key_label(key)}: {part}"
             layers.append(Layer("steps", ages, estimate, name, look, lower, upper))
-        texts = "Mean cumulative function", age_label(self.history), "Events a system"
-        return Chart(*texts, self._basis(), xlim=(0, None), ylim=(0, None)).draw(
-            ax, layers, **labels
-        )
+        texts = "Mean cumulative function", part.axis(), "Events a system", self._basis()
+        return Chart(*texts, xlim=(0, None), ylim=(0, None)).draw(ax, layers, **labels)
 
 
 def mcf(
-    history: Any, by: Any = None, *, confidence: float = 0.9, side: str = "two-sided"
+    history: History | Data,
+    by: Hashable | Sequence[Hashable] = None,
+    *,
+    confidence: float = 0.9,
+    side: Side = "two-sided",
 ) -> MeanCumulative:
     """Estimate the mean cumulative function: how many events a system has had by each age.
 
@@ -149,7 +158,8 @@ def mcf(
     side : {"two-sided", "lower", "upper"}
     """
     history, level = as_history(history), Level.of(confidence, side)
-    groups = {None: history} if by is None else history.split(by)
+    parts = {None: history} if by is None else history.split(by)
+    groups = {key: recurrences_of(part) for key, part in parts.items()}
     cautions = []
     for key, part in groups.items():
         whose = "" if by is None else f" in {key_label(key)}"
@@ -157,16 +167,17 @@ def mcf(
             cautions.append(
                 f"With only {part.n_systems} systems{whose}, robust bounds tend to be too narrow."
             )
-        order = np.argsort(part._entry)
-        reached = np.r_[0.0, np.maximum.accumulate(part._end[order])[:-1]]
-        if (unseen := np.flatnonzero(part._entry[order] > reached)).size:
+        order = np.argsort(part.entry)
+        reached = np.r_[0.0, np.maximum.accumulate(part.end[order])[:-1]]
+        if (unseen := np.flatnonzero(part.entry[order] > reached)).size:
             cautions.append(
-                f"No system{whose} was observed from {part._age(reached[unseen[0]])} to "
-                f"{part._age(part._entry[order][unseen[0]])}, so the curve leaves out any events "
+                f"No system{whose} was observed from {part.age(reached[unseen[0]])} to "
+                f"{part.age(part.entry[order][unseen[0]])}, so the curve leaves out any events "
                 "at those ages."
             )
     errors.warn(cautions)
-    return MeanCumulative(history, most_serious_first(history.warnings, cautions), groups, level)
+    warnings = most_serious_first(history.warnings, cautions)
+    return MeanCumulative(history, warnings, groups, by, level)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -183,30 +194,37 @@ class OccurrenceRate(Result):
 
     def _blocks(self) -> list[Block]:
         names = [f"{_text.figure(i.left)} to {_text.figure(i.right)}" for i in self.table.index]
-        table = Table(self.table.set_axis(pd.Index(names, name=age_label(self.history))))
+        table = self.table.set_axis(pd.Index(names, name=recurrences_of(self.history).axis()))
         head = Heading("Rate of occurrence of failures")
-        return [head, Paragraph(self._basis), table, *map(Caution, self.warnings)]
+        return [head, Paragraph(self._basis), Table(table), *map(Caution, self.warnings)]
+
+    def _origin(self) -> Origin:
+        return recurrences_of(self.history).provenance, {}
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the rate in each interval with its bounds, against the overall rate."""
         from lifefit.plots.chart import Chart, Layer
 
-        history, index = self.history, self.table.index
+        data, index = recurrences_of(self.history), self.table.index
         estimate, lower, upper = self.table.to_numpy().T[:3]
         upper = np.where(np.isinf(upper), estimate, upper)
         layers = [
             Layer("bars", np.r_[index.left, index.right[-1]], estimate),
             Layer("points", index.mid, estimate, "In each interval", 0, lower, upper),
-            Layer("level", y=history.n_events / history.exposure, name="Overall", look=None),
+            Layer("level", y=data.n_events / data.exposure, name="Overall", look=None),
         ]
-        rate = f"Events a system (1/{history.time_unit or 'time'})"
-        texts = "Rate of occurrence of failures", age_label(history), rate, self._basis
+        rate = f"Events a system (1/{data.time_unit or 'time'})"
+        texts = "Rate of occurrence of failures", data.axis(), rate, self._basis
         return Chart(*texts, ylim=(0, None)).draw(ax, layers, **labels)
 
 
 @quiet
 def rocof(
-    history: Any, intervals: Any = None, *, confidence: float = 0.9, side: str = "two-sided"
+    history: History | Data,
+    intervals: ArrayLike | None = None,
+    *,
+    confidence: float = 0.9,
+    side: Side = "two-sided",
 ) -> OccurrenceRate:
     """Estimate the rate of occurrence of failures: events over running time, by interval of age.
 
@@ -219,24 +237,25 @@ def rocof(
     side : {"two-sided", "lower", "upper"}
     """
     history, level = as_history(history), Level.of(confidence, side)
+    data = recurrences_of(history)
     if intervals is None:
         intervals = int(np.clip(np.sqrt(history.n_events), 1, 12))
     if np.ndim(intervals) == 0:
         number = _options.whole_number("intervals", intervals, least=1)
-        edges = np.linspace(history._entry.min(), history._end.max(), number + 1)
+        edges = np.linspace(data.entry.min(), data.end.max(), number + 1)
     else:
         edges = _options.ages("intervals", intervals)
         if len(edges) < 2 or (np.diff(edges) <= 0).any():
             raise errors.DataError(f"intervals must be two or more rising ages, not {intervals!r}.")
     # An interval includes its end, and the first includes age 0.
-    place = np.searchsorted(np.where(edges > 0, edges, -1.0), history._time)
-    events = np.bincount(place, history._count, len(edges) + 1)[1:-1]
-    exposure = np.diff([np.clip(e, history._entry, history._end).sum() for e in edges])
+    place = np.searchsorted(np.where(edges > 0, edges, -1.0), data.time)
+    events = np.bincount(place, data.count, len(edges) + 1)[1:-1]
+    exposure = np.diff([np.clip(e, data.entry, data.end).sum() for e in edges])
     limits = poisson_limits(events, level.tails)
     rates = [np.where(exposure > 0, v / exposure, np.nan) for v in (events, *limits)]
-    table = level.table(rates, pd.IntervalIndex.from_breaks(edges, name="time"), _POISSON)
+    table = sided_table(rates, pd.IntervalIndex.from_breaks(edges, name="time"), level, _POISSON)
     table["events"], table["exposure"] = events.astype(np.int64), exposure
-    basis = f"{history._counts()}. {level.phrase(_POISSON)}."
+    basis = f"{data}. {level.phrase(_POISSON)}."
     if outside := history.n_events - int(events.sum()):
         basis += f" Outside these intervals: {_text.counted(outside, 'event')}."
     return OccurrenceRate(history, table, history.warnings, basis)

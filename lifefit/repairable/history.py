@@ -2,32 +2,85 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Unpack
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, TypeVar, Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.data.arrays import plain_numbers
 from lifefit.errors import DataError
-from lifefit.reports.blocks import Block, Caution, Paragraph
-from lifefit.results.result import Result
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph
+from lifefit.results.result import Origin, Result
 from lifefit.tables.grouping import grouping, key_label
+from lifefit.tables.records import Provenance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from lifefit.plots.chart import Labels
 
-LAST_EVENT = "last event"
 _MOST_NAMED = 45
+_Name = TypeVar("_Name")
 
 
-def is_last_event(end: Any) -> bool:
+def is_last_event(end: object) -> bool:
     """Tell whether ``end`` says that observation stopped at the last event."""
-    return isinstance(end, str) and end.strip().lower().replace("_", " ") == LAST_EVENT
+    return isinstance(end, str) and end.strip().lower().replace("_", " ") == "last event"
+
+
+class Recurrences:
+    """The arrays of a ``History``.
+
+    ``entry``, ``end``, ``stopped`` (by a failure) and ``totals`` have a value for each system.
+    ``code``, ``time`` and ``count`` have one for each system and age with an event, in that order.
+    """
+
+    def __init__(
+        self, systems: pd.DataFrame, events: tuple[Array, ...], unit: str | None, origin: Provenance
+    ) -> None:
+        code, time, count = events
+        rows = pd.Series(count).groupby([code, time]).sum()
+        self.code = rows.index.get_level_values(0).to_numpy(np.int64)
+        self.time, self.count = rows.index.get_level_values(1).to_numpy(float), rows.to_numpy()
+        self.entry, self.end = systems["entry"].to_numpy(float), systems["end"].to_numpy(float)
+        self.stopped = systems["failure_stopped"].to_numpy(bool)
+        self.totals = np.bincount(self.code, self.count, len(systems))
+        self.systems = systems.assign(events=self.totals.astype(np.int64))
+        self.n_systems, self.n_events = len(systems), int(self.count.sum())
+        self.time_unit, self.provenance = unit, origin
+        with np.errstate(over="ignore"):
+            self.exposure = float((self.end - self.entry).sum())
+        if self.exposure == np.inf:
+            raise DataError("The times under observation are too large to add. Use a longer unit.")
+        if not self.exposure > 0:
+            raise DataError("No system was observed for any time. Check the ends of observation.")
+
+    def random_events(self) -> tuple[Array, Array, Array]:
+        """Return each event's time since entry, its window's length, and its count.
+
+        An event that ended observation is not random, and is left out.
+        """
+        entry, end = self.entry[self.code], self.end[self.code]
+        count = self.count - (self.stopped[self.code] & (self.time == end))
+        return (self.time - entry)[count > 0], (end - entry)[count > 0], count[count > 0]
+
+    def age(self, value: float) -> str:
+        """Write an age with its unit."""
+        return _text.with_unit(_text.figure(value), self.time_unit)
+
+    def axis(self, name: str = "Age") -> str:
+        """Label an axis of time."""
+        return f"{name} ({self.time_unit})" if self.time_unit else name
+
+    def __str__(self) -> str:
+        stopped = "failure" if self.stopped.all() else "time"
+        stopped = "time- and failure" if 0 < self.stopped.mean() < 1 else stopped
+        events = _text.counted(self.n_events, "event")
+        return f"{events} in {_text.counted(self.n_systems, 'system')}, {stopped}-stopped"
 
 
 class History(Result):
@@ -51,13 +104,19 @@ class History(Result):
 
     warnings: tuple[str, ...]
 
-    def __init__(self, times: Any, end: Any = None, *, time_unit: str | None = None) -> None:
+    def __init__(
+        self,
+        times: ArrayLike | Mapping[_Name, ArrayLike],
+        end: float | str | Mapping[_Name, float | str] | None = None,
+        *,
+        time_unit: str | None = None,
+    ) -> None:
         if end is None:
             raise DataError(
                 "Say when observation ended: pass end= as an age, or end='last event' if it "
                 "stopped at a failure."
             )
-        lists = dict(times) if isinstance(times, Mapping) else {1: times}
+        lists: dict = dict(times) if isinstance(times, Mapping) else {1: times}
         if not lists:
             raise DataError("times holds no system.")
         if isinstance(end, Mapping) and set(end) != set(lists):
@@ -71,109 +130,75 @@ class History(Result):
         stopped = [is_last_event(given) for given in ends]
         systems = pd.DataFrame({"entry": 0.0, "end": last, "failure_stopped": stopped}, index=index)
         code = np.repeat(np.arange(len(ages)), [len(each) for each in ages])
-        self._fill(systems, code, np.concatenate(ages), np.ones(len(code)), time_unit)
+        events = code, np.concatenate(ages), np.ones(len(code))
+        self._hold(Recurrences(systems, events, time_unit, Provenance()))
 
-    def _fill(
-        self,
-        systems: pd.DataFrame,
-        code: Array,
-        time: Array,
-        count: Array,
-        time_unit: str | None,
-        notes: tuple[str, ...] = (),
-        cautions: tuple[str, ...] = (),
-    ) -> History:
-        """Keep one row for each system and age, in that order."""
-        rows = pd.Series(count).groupby([code, time]).sum()
-        self._code = rows.index.get_level_values(0).to_numpy(np.int64)
-        self._time, self._count = rows.index.get_level_values(1).to_numpy(float), rows.to_numpy()
-        self._entry, self._end = systems["entry"].to_numpy(float), systems["end"].to_numpy(float)
-        self._stopped = systems["failure_stopped"].to_numpy(bool)
-        self._totals = np.bincount(self._code, self._count, len(systems))
-        self._systems = systems.assign(events=self._totals.astype(np.int64))
-        self.n_systems, self.n_events = len(systems), int(self._count.sum())
-        with np.errstate(over="ignore"):
-            self.exposure = float((self._end - self._entry).sum())
-        if self.exposure == np.inf:
-            raise DataError("The times under observation are too large to add. Use a longer unit.")
-        self.time_unit, self._notes, self.warnings = time_unit, notes, cautions
-        if not self.exposure > 0:
-            raise DataError("No system was observed for any time. Check the ends of observation.")
+    def _hold(self, data: Recurrences) -> History:
+        self.n_systems, self.n_events, self.exposure = data.n_systems, data.n_events, data.exposure
+        self._data, self.time_unit, self.warnings = data, data.time_unit, data.provenance.cautions
         return self
 
     @property
     def systems(self) -> pd.DataFrame:
         """A row a system: entry, end, failure_stopped, the columns that describe it, events."""
-        return self._systems.copy()
+        return self._data.systems.copy()
 
     @property
     def events(self) -> pd.DataFrame:
         """A row for each system and age with an event: system, time and count."""
-        names, count = self._systems.index.to_numpy()[self._code], self._count.astype(np.int64)
-        return pd.DataFrame({"system": names, "time": self._time, "count": count})
+        data = self._data
+        names, count = data.systems.index.to_numpy()[data.code], data.count.astype(np.int64)
+        return pd.DataFrame({"system": names, "time": data.time, "count": count})
 
-    def split(self, by: Any) -> dict[Any, History]:
+    def split(self, by: Hashable | Sequence[Hashable]) -> dict[Hashable, History]:
         """Return a history for each value of one or more columns that describe the systems."""
-        columns = {name: column.array for name, column in self._systems.items()}
-        groups = grouping({self._systems.index.name: self._systems.index.array} | columns, by)
-        parts = {}
+        data, parts = self._data, {}
+        columns = {name: column.array for name, column in data.systems.items()}
+        groups = grouping({data.systems.index.name: data.systems.index.array} | columns, by)
+        origin = Provenance(cautions=self.warnings, source=data.provenance.source)
         for number, key in enumerate(groups.keys):
             inside = groups.codes == number
-            rows = inside[self._code]
-            events = (np.cumsum(inside) - 1)[self._code[rows]], self._time[rows], self._count[rows]
-            told = self.time_unit, (), self.warnings
-            parts[key] = History.__new__(History)._fill(self._systems[inside], *events, *told)
+            rows = inside[data.code]
+            events = (np.cumsum(inside) - 1)[data.code[rows]], data.time[rows], data.count[rows]
+            parts[key] = history_of(
+                Recurrences(data.systems[inside], events, self.time_unit, origin)
+            )
         return parts
 
-    def _free(self) -> Array:
-        """Return the counts without the events that ended observation, which are not random."""
-        return self._count - (self._stopped[self._code] & (self._time == self._end[self._code]))
-
-    def _counts(self) -> str:
-        stopped = "failure" if self._stopped.all() else "time"
-        stopped = "time- and failure" if 0 < self._stopped.mean() < 1 else stopped
-        events = _text.counted(self.n_events, "event")
-        return f"{events} in {_text.counted(self.n_systems, 'system')}, {stopped}-stopped"
-
-    def _age(self, value: float) -> str:
-        return _text.with_unit(_text.figure(value), self.time_unit)
-
     def _blocks(self) -> list[Block]:
-        first, last = self._end.min(), self._end.max()
-        ends = self._age(last) if first == last else f"{_text.figure(first)} to {self._age(last)}"
-        head = (
-            f"History of {self._counts()}. Observation ended at {ends}, and adds up to "
-            f"{self._age(self.exposure)}."
-        )
-        notes = [Paragraph(" ".join(self._notes))] if self._notes else []
-        return [Paragraph(head), *notes, *map(Caution, self.warnings)]
+        data, read = self._data, self._data.provenance.describe()
+        first, last = data.end.min(), data.end.max()
+        ends = data.age(last) if first == last else f"{_text.figure(first)} to {data.age(last)}"
+        text = f"Observation ended at {ends}, and adds up to {data.age(self.exposure)}."
+        paragraphs = map(Paragraph, filter(None, [text, read]))
+        return [Heading(f"History of {data}"), *paragraphs, *map(Caution, self.warnings)]
+
+    def _sheets(self) -> Mapping[str, pd.DataFrame]:
+        return {"Systems": self.systems, "Events": self.events}
+
+    def _origin(self) -> Origin:
+        return self._data.provenance, {}
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw a line for each system while it was observed, with a point at each event."""
         from lifefit.plots.chart import Chart, Layer
         from lifefit.plots.style import font_size
 
-        size = self.n_systems
-        chart = Chart(
-            "Event history",
-            age_label(self),
-            "System",
-            f"{self._counts()}.",
-            xlim=(0, 1.03 * self._end.max()),
-            ylim=(size + 0.7, 0.3),
-        )
-        ax = chart.draw(ax, [Layer("points", self._time, self._code + 1, "Event")], **labels)
+        data, size = self._data, self.n_systems
+        texts = "Event history", data.axis(), "System", f"{data}."
+        chart = Chart(*texts, xlim=(0, 1.03 * data.end.max()), ylim=(size + 0.7, 0.3))
+        ax = chart.draw(ax, [Layer("points", data.time, data.code + 1, "Event")], **labels)
         rows = np.arange(1, size + 1)
-        ax.hlines(rows, self._entry, self._end, color="0.6", linewidth=0.8, zorder=1)
+        ax.hlines(rows, data.entry, data.end, color="0.6", linewidth=0.8, zorder=1)
         if size <= _MOST_NAMED:
-            names = [key_label(key)[:20] for key in self._systems.index]
+            names = [key_label(key)[:20] for key in data.systems.index]
             small = font_size(ax) * min(1.0, 26 / size)
             ax.set_yticks(rows, names, parse_math=False, fontsize=small)
         ax.grid(visible=False, axis="y")
         return ax
 
 
-def _typed(name: Any, times: Any, end: Any) -> tuple[Array, float]:
+def _typed(name: object, times: ArrayLike, end: object) -> tuple[Array, float]:
     times = plain_numbers("times", times)
     empty = hasattr(times, "__len__") and not isinstance(times, str) and not len(times)
     ages = np.zeros(0) if empty else _options.ages("times", times)
@@ -194,6 +219,11 @@ def _typed(name: Any, times: Any, end: Any) -> tuple[Array, float]:
     return ages, last
 
 
-def age_label(history: History) -> str:
-    """Label an axis of ages."""
-    return f"Age ({history.time_unit})" if history.time_unit else "Age"
+def history_of(data: Recurrences) -> History:
+    """Return the history that holds those arrays."""
+    return History.__new__(History)._hold(data)
+
+
+def recurrences_of(history: History) -> Recurrences:
+    """Return a history's arrays."""
+    return history._data

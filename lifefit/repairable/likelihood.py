@@ -6,29 +6,25 @@ over all the observation. In these the likelihood is a Poisson term in u times a
 
 from __future__ import annotations
 
+import bisect
 from collections.abc import Callable
 
 import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array
+from lifefit._numerics.roots import find_roots
 from lifefit.errors import NoEstimateError
-from lifefit.repairable.history import History
+from lifefit.inference.classical import poisson_limits
+from lifefit.repairable.history import Recurrences
 
 # The log of a quantity, given arrays of u and beta.
 Quantity = Callable[[Array, Array], Array]
-_LEAST_BETA, _MOST_BETA, _STEP, _NODES = 1e-6, 1e6, 1e-5, 401
+_LOG_MOST_BETA, _STEP, _NODES = np.log(1e6), 1e-5, 401
 _MOST_CELLS, _DEGREE = 500_000, 14
 
 
-def root(function: Callable[[float], float], low: float, high: float) -> float:
-    """Return where a function changes sign."""
-    from scipy.optimize import brentq
-
-    return float(brentq(function, low, high, xtol=1e-13))
-
-
-def log_total(beta: Array, start: Array, end: Array, repeats: Array) -> Array:
+def _log_total(beta: Array, start: Array, end: Array, repeats: Array) -> Array:
     """Return the log of the sum over windows of end**beta - start**beta, for each beta."""
     greatest = np.log(end.max())
     reach, width = np.log(end) - greatest, np.log(start / end)
@@ -46,27 +42,41 @@ def log_total(beta: Array, start: Array, end: Array, repeats: Array) -> Array:
     return direct(powers).reshape(np.shape(beta))
 
 
-class Likelihood:
+class PowerLawLikelihood:
     """The maximum for one history, and limits around it. Callers run it under ``quiet``."""
 
-    def __init__(self, history: History, *, constant: bool) -> None:
-        self.history, self.constant, self.n = history, constant, history.n_events
-        self.scale = history._end.max()
-        self.seen = history._end > history._entry
-        windows = np.c_[history._entry, history._end][self.seen] / self.scale
-        windows, self._window, self.repeats = np.unique(
-            windows, axis=0, return_inverse=True, return_counts=True
-        )
+    def __init__(self, data: Recurrences, *, constant: bool) -> None:
+        self.data, self.constant, self.n = data, constant, data.n_events
+        self.scale, self.by_failure = data.end.max(), bool(data.stopped.all())
+        self.seen = data.end > data.entry
+        windows = np.c_[data.entry, data.end][self.seen] / self.scale
+        windows, place = np.unique(windows, axis=0, return_inverse=True)
         self.start, self.end = windows.T
-        self._logs = history._count * np.log(history._time / self.scale)
+        self._window, self.repeats = place.ravel(), np.bincount(place.ravel())
+        self._logs = data.count * np.log(data.time / self.scale)
         self.log_sum = 0.0 if constant else float(self._logs.sum())
         self.u, self.beta = np.log(float(self.n)), 1.0 if constant else self._best_beta()
 
-    def log_exposure(self, beta: Array) -> Array:
+    def _log_exposure(self, beta: Array) -> Array:
         """Return the log of the expected count over all the observation, if lambda were 1."""
-        return log_total(beta, self.start, self.end, self.repeats)
+        return _log_total(beta, self.start, self.end, self.repeats)
 
-    def _moments(self, beta: float) -> tuple[Array, Array, Array]:
+    def log_count(self, u: Array, beta: Array, time: Array) -> Array:
+        """Return the log of one system's expected count, with a column for each age."""
+        return (u - self._log_exposure(beta))[:, None] + np.outer(beta, np.log(time / self.scale))
+
+    def log_rate(self, u: Array, beta: Array, time: Array) -> Array:
+        """Return the log of one system's rate, with a column for each age."""
+        return self.log_count(u, beta, time) + np.log(beta[:, None] / time)
+
+    def log_parameters(self, u: Array, beta: Array) -> Array:
+        """Return the logs of the constant rate, or of beta, lambda and eta."""
+        log_lambda = self.log_count(u, beta, np.ones(1))
+        if self.constant:
+            return log_lambda
+        return np.c_[np.log(beta), log_lambda, -log_lambda[:, 0] / beta]
+
+    def _by_window(self, beta: float | Array) -> tuple[Array, Array, Array]:
         """Return one system's share of events, and their log age's mean and variance, by window."""
         width = np.minimum(np.log(self.end / self.start), 1e100)
         ratio = width / np.expm1(beta * width)
@@ -74,9 +84,14 @@ class Likelihood:
         share = self.end**beta * -np.expm1(-beta * width)
         return share / (self.repeats @ share), mean, 1 / beta**2 - ratio * (ratio + width)
 
+    def _moments(self, beta: float | Array) -> tuple[Array, Array]:
+        """Return the mean and the variance of an event's log age, over all the observation."""
+        share, mean, variance = self._by_window(beta)
+        centre = self.repeats * share @ mean
+        return centre, self.repeats * share @ (variance + (mean - centre) ** 2)
+
     def _best_beta(self) -> float:
-        history = self.history
-        if not history._time.all():
+        if not self.data.time.all():
             raise NoEstimateError(
                 "An event at age 0 leaves the power law without a maximum. Give its true age, or "
                 "report it apart as dead on arrival."
@@ -84,20 +99,20 @@ class Likelihood:
         if self.n < 2:
             raise NoEstimateError("The power law needs two events. Fit model='constant' instead.")
 
-        def score(log_beta: float) -> float:
-            share, mean, _ = self._moments(np.exp(log_beta))
-            return self.log_sum / self.n - float(self.repeats * share @ mean)
+        def excess(log_beta: Array) -> tuple[Array, Array]:
+            mean, variance = self._moments(np.exp(log_beta))
+            return mean - self.log_sum / self.n, np.exp(log_beta) * variance
 
-        low, high = np.log([_LEAST_BETA, _MOST_BETA])
-        if not score(low) > 0 > score(high):
-            cause = "crowd at the end of observation" if score(high) >= 0 else "thin out too fast"
+        log_beta = find_roots(excess, np.zeros(()), 1.0, -_LOG_MOST_BETA, _LOG_MOST_BETA)
+        if not np.isfinite(log_beta):
+            cause = "crowd at the end of observation" if log_beta > 0 else "thin out too fast"
             raise NoEstimateError(
                 f"The events {cause}, so no power law fits best. Use `mcf`, or model='constant'."
             )
-        return float(np.exp(root(score, low, high)))
+        return float(np.exp(log_beta))
 
     def _shape_term(self, beta: Array) -> Array:
-        return self.n * (np.log(beta) - self.log_exposure(beta)) + (beta - 1) * self.log_sum
+        return self.n * (np.log(beta) - self._log_exposure(beta)) + (beta - 1) * self.log_sum
 
     def loglik(self) -> float:
         """Return the log-likelihood at the maximum, in the data's own unit of time."""
@@ -108,13 +123,20 @@ class Likelihood:
         return 2 * (self._shape_term(np.array(self.beta)) - self._shape_term(beta))
 
     def _log_beta_range(self, z: float) -> Array:
-        def excess(log_beta: float) -> float:
-            return float(self._deviance(np.exp(log_beta))) - z**2
+        """Return the two logs of beta at which the deviance is z squared."""
+        best, sides, most = np.log(self.beta), np.array([-1, 1]), 2 * _LOG_MOST_BETA
 
-        best, ends = np.log(self.beta), np.log([_LEAST_BETA**2, _MOST_BETA**2])
-        return np.array([root(excess, end, best) if excess(end) > 0 else end for end in ends])
+        def excess(log_beta: Array) -> tuple[Array, Array]:
+            beta = np.exp(log_beta)
+            means = np.array([self._moments(each)[0] for each in beta])
+            slope = 2 * beta * (self.n * means - self.log_sum)
+            return sides * (self._deviance(beta) - z**2), sides * slope
 
-    def contour(self, z: float) -> tuple[Array, Array]:
+        step = min(z / (self.beta * np.sqrt(self.n * self._moments(self.beta)[1])), 1.0)
+        low, high = np.array([[-most, best], [best, most]])
+        return np.clip(find_roots(excess, best + sides * step, step, low, high), low, high)
+
+    def _contour(self, z: float) -> tuple[Array, Array]:
         """Return u and beta all round the curve on which the deviance is z squared."""
         beta = np.ones(1)
         if not self.constant:
@@ -132,39 +154,95 @@ class Likelihood:
         ]
         return self.u + np.concatenate(logs), np.tile(beta, 2)
 
-    def expected_by_system(self) -> Array:
+    def _expected_by_system(self) -> Array:
         """Return the count that the fit expects of each system that was observed."""
-        return self.n * self._moments(self.beta)[0][self._window.ravel()]
+        return self.n * self._by_window(self.beta)[0][self._window]
 
-    def covariance(self, *, robust: bool) -> Array:
+    def _covariance(self, *, robust: bool) -> Array:
         """Return that of u and beta: from the information, or from the spread between systems."""
-        share, mean, variance = self._moments(self.beta)
-        centre = self.repeats * share @ mean
-        information = self.n * (self.repeats * share @ (variance + (mean - centre) ** 2))
-        inverse = np.diag([1 / self.n, 0.0 if self.constant else 1 / information])
+        centre, variance = self._moments(self.beta)
+        inverse = np.diag([1, 0.0 if self.constant else 1 / variance]) / self.n
         if not robust:
             return inverse
-        history, expected = self.history, self.expected_by_system()
-        surplus = history._totals[self.seen] - expected
-        logs = np.bincount(history._code, self._logs, history.n_systems)[self.seen]
-        shape = logs - expected * mean[self._window.ravel()] - surplus * centre
+        data, expected = self.data, self._expected_by_system()
+        surplus = data.totals[self.seen] - expected
+        logs = np.bincount(data.code, self._logs, data.n_systems)[self.seen]
+        shape = logs - expected * self._by_window(self.beta)[1][self._window] - surplus * centre
         influence = np.c_[surplus, np.zeros_like(shape) if self.constant else shape] @ inverse
         return influence.T @ influence * len(surplus) / (len(surplus) - 1)
 
-    def standard_error(self, quantity: Quantity, *, robust: bool) -> Array:
+    def _standard_error(self, quantity: Quantity, *, robust: bool) -> Array:
         """Return that of a quantity's log, by the delta method."""
         u = self.u + _STEP * np.array([1, -1, 0, 0])
         values = quantity(u, self.beta * (1 + _STEP * np.array([0, 0, 1, -1])))
         slopes = (values[::2] - values[1::2]) / (2 * _STEP * np.array([[1], [self.beta]]))
-        return np.sqrt((slopes * (self.covariance(robust=robust) @ slopes)).sum(axis=0))
+        return np.sqrt((slopes * (self._covariance(robust=robust) @ slopes)).sum(axis=0))
 
-    def beta_weights(self) -> tuple[Array, Array]:
+    def limits(self, quantity: Quantity, tails: Array, method: str) -> tuple[Array, str]:
+        """Return rows of estimates, lower and upper limits, and the method that gave them."""
+
+        def at(u: Array) -> Array:
+            return quantity(u, np.full(len(u), self.beta))
+
+        centre = at(np.array([self.u]))[0]
+        if method == "exact" and self.constant:
+            limits = poisson_limits(self.n, tails, by_failure=self.by_failure)
+            return np.exp([centre, *at(np.log(limits))]), method
+        if method in ("fisher", "robust"):
+            robust = method == "robust"
+            z = special.stdtrit(self.seen.sum() - 1, tails) if robust else special.ndtri(tails)
+            error = self._standard_error(quantity, robust=robust)
+            return np.exp([centre, *(centre + np.outer(z, error))]), method
+        ends = [
+            (np.max if z > 0 else np.min)(quantity(*self._contour(z)), axis=0)
+            if np.isfinite(z)
+            else np.full(centre.shape, z)
+            for z in special.ndtri(tails)
+        ]
+        return np.exp([centre, *ends]), "likelihood"
+
+    def dispersion(self) -> tuple[float, float]:
+        """Return Pearson's test that time-stopped systems share one rate, or NaN."""
+        expected = self._expected_by_system()
+        if (size := len(expected)) < 2 or self.n < 2 or self.data.stopped.any():
+            return np.nan, np.nan
+        pearson = ((self.data.totals[self.seen] - expected) ** 2 / expected).sum()
+        # Haldane's variance, since small expected counts widen the chi-squared distribution.
+        variance = 2 * (size - 1) + (1 / expected).sum() - (size**2 + 2 * size - 2) / self.n
+        scale = variance / (2 * (size - 1))
+        return pearson, special.chdtrc((size - 1) / scale, pearson / scale)
+
+    def _beta_weights(self) -> tuple[Array, Array]:
         """Return values of beta, weighted as its exact bounds are where it has them."""
         if self.constant:
             return np.ones(1), np.ones(1)
         low, high = self._log_beta_range(6.5)
         beta = np.exp(np.linspace(low, high, _NODES))
         # Without a system seen from new, the likelihood stays up as beta falls to 0.
-        power = 1 if self.start.all() else -int(self.history._stopped.tolist() == [True])
+        power = 1 if self.start.all() else -int(self.data.stopped.tolist() == [True])
         weight = np.exp(-self._deviance(beta) / 2) * (beta / self.beta) ** power
         return beta, weight / weight.sum()
+
+    def predictions(self, horizons: Array, tails: Array) -> Array:
+        """Return rows of the expected further count of all the systems, and its two limits."""
+        ends, repeats = np.unique(self.data.end / self.scale, return_counts=True)
+        beta, weight = self._beta_weights()
+        beta, columns = np.r_[self.beta, beta], []
+        shapes, exposure = (self.n, self.n + (not self.by_failure)), self._log_exposure(beta)
+        for length in horizons / self.scale:
+            logs = _log_total(beta, ends, ends + length, repeats)
+            ratio = np.exp(logs - exposure) if length else np.zeros(len(beta))
+            limits = (_quantile(*end, ratio[1:], weight) for end in zip(shapes, tails, strict=True))
+            columns.append([self.n * ratio[0], *limits])
+        return np.transpose(columns)
+
+
+def _quantile(shape: int, level: float, ratio: Array, weight: Array) -> float:
+    """Return a quantile of a mixture of negative binomial counts."""
+    if not shape or not 0 < level < 1:
+        return np.inf if level >= 1 else 0.0
+
+    def reached(count: int) -> bool:
+        return bool(weight @ special.betainc(shape, count + 1.0, 1 / (1 + ratio)) >= level)
+
+    return bisect.bisect_left(range(2**53), True, key=reached) if reached(2**53) else np.inf

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,9 @@ import pandas as pd
 from lifefit import _options
 from lifefit._arrays import Array
 from lifefit.errors import DataError
+from lifefit.io.inputs import Data
 from lifefit.io.reading import FILE_OPTIONS
+from lifefit.io.sources import Source
 from lifefit.repairable.columns import load, provenance, read_systems
 from lifefit.tables import layout
 from lifefit.tables.dates import holds_dates
@@ -20,10 +23,11 @@ from lifefit.tables.headers import header
 from lifefit.tables.interpret import without_stray_rows
 from lifefit.tables.options import checked_options
 from lifefit.tables.problems import check_times
+from lifefit.tables.records import Provenance
 from lifefit.tables.roles import Reading, days_in
 from lifefit.tables.service import last_day, read_days
 from lifefit.tables.status_words import label
-from lifefit.tables.table import distinct, sample
+from lifefit.tables.table import Cells, distinct, sample
 
 _OPTIONS = ("up", "down", "time", "status", "system", "failed", "end", "time_unit", "decimal")
 _COLUMNS = {
@@ -40,11 +44,10 @@ class Spells(NamedTuple):
     spells: pd.DataFrame
     by_failure: bool
     unit: str | None
-    notes: tuple[str, ...]
-    cautions: tuple[str, ...]
+    provenance: Provenance
 
 
-def read_spells(source: Any, options: dict[str, Any]) -> Spells:
+def read_spells(source: Data | Source, options: Mapping[str, object]) -> Spells:
     """Read either layout of a log."""
     named = checked_options(options, (*_OPTIONS, "date_order", "last_row", *FILE_OPTIONS))
     table = load(source, named)
@@ -61,11 +64,10 @@ def read_spells(source: Any, options: dict[str, Any]) -> Spells:
         columns = {"up": np.tile([True, False], len(up)), "duration": np.c_[up, down].ravel()}
         spells = pd.DataFrame({"system": 1, **columns}).dropna().reset_index(drop=True)
         by_failure = not np.isnan(down[-1])
-    unit = reading.unit()
-    return Spells(spells, by_failure, unit, provenance(reading), tuple(reading.cautions))
+    return Spells(spells, by_failure, reading.unit(), provenance(reading))
 
 
-def _holds_states(cells: Any) -> bool:
+def _holds_states(cells: Cells) -> bool:
     return any(label(cell) in _STATES for cell in sample(cells))
 
 
@@ -97,7 +99,7 @@ def _durations(reading: Reading) -> tuple[Array, Array]:
     return up, down
 
 
-def _moments(reading: Reading, states: list[Any]) -> tuple[Array, Array, float]:
+def _moments(reading: Reading, states: list[Hashable]) -> tuple[Array, Array, float]:
     """Return each row's time, whether the system was then up, and when the log closed."""
     columns, options = reading.table.columns, reading.options
     status = reading.one("status", states)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,7 +40,7 @@ class PowerLaw:
             value = _options.number(name, getattr(self, name), positive=True)
             object.__setattr__(self, name, value)
 
-    def expected(self, time: ArrayLike, *, start: float = 0) -> Any:
+    def expected(self, time: ArrayLike, *, start: float = 0) -> float | Array:
         """Return the expected number of events between the ages ``start`` and ``time``."""
         first = _checked("start", np.array(_options.number("start", start)))
 
@@ -52,12 +51,12 @@ class PowerLaw:
 
         return elementwise(between, time)
 
-    def rate(self, time: ArrayLike) -> Any:
+    def rate(self, time: ArrayLike) -> float | Array:
         """Return the rate of occurrence of failures at an age."""
         scale = self.lambda_ * self.beta
         return elementwise(lambda t: scale * _checked("time", t) ** (self.beta - 1), time)
 
-    def probability(self, count: ArrayLike, time: float, *, start: float = 0) -> Any:
+    def probability(self, count: ArrayLike, time: float, *, start: float = 0) -> float | Array:
         """Return the chance of exactly ``count`` events between the ages ``start`` and ``time``."""
         mean = self.expected(_options.number("time", time), start=start)
 
@@ -67,7 +66,7 @@ class PowerLaw:
 
         return elementwise(chance, count)
 
-    def at_least(self, count: ArrayLike, time: float, *, start: float = 0) -> Any:
+    def at_least(self, count: ArrayLike, time: float, *, start: float = 0) -> float | Array:
         """Return the chance of ``count`` or more events between the ages ``start`` and ``time``."""
         mean = self.expected(_options.number("time", time), start=start)
         return elementwise(

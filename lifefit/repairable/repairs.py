@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numbers
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
 from lifefit import _options, errors
@@ -16,9 +16,9 @@ from lifefit._numerics import quadrature
 from lifefit.data.arrays import plain_numbers
 from lifefit.distributions.base import Distribution, landmarks_of
 from lifefit.errors import DataError
-from lifefit.inference.level import Side
-from lifefit.repairable.level import Level
-from lifefit.results.life import is_fitted, life_of, shared_unit
+from lifefit.inference.level import Level, Side
+from lifefit.results.life import LifeLike, is_fitted, life_of, shared_unit
+from lifefit.results.tables import sided_table
 from lifefit.tables.frames import as_series
 
 _SIMULATED = 2**17
@@ -79,11 +79,14 @@ class Steps:
         return np.max(times, axis=0) if self._together else np.sum(times, axis=0)
 
 
+Duration = float | LifeLike | Steps
+
+
 def _mean(step: float | Distribution) -> float:
     return step.mean() if isinstance(step, Distribution) else step
 
 
-def duration(name: str, value: Any) -> float | Distribution | Steps:
+def _checked(name: str, value: object) -> float | Distribution | Steps:
     """Check a length of time that is a number, a distribution, a fit or the steps of a repair."""
     if isinstance(value, Steps):
         return value
@@ -95,20 +98,19 @@ def duration(name: str, value: Any) -> float | Distribution | Steps:
     return life
 
 
-def _steps(steps: tuple[Any, ...], together: bool) -> Steps:
+def _steps(steps: tuple[Duration, ...], together: bool) -> Steps:
     if not steps:
         raise DataError("A repair needs at least one step.")
-    return Steps(
-        tuple(duration("A step", step) for step in steps), together, shared_unit("The steps", steps)
-    )
+    checked = tuple(_checked("A step", step) for step in steps)
+    return Steps(checked, together, shared_unit("The steps", steps))
 
 
-def in_sequence(*steps: Any) -> Steps:
+def in_sequence(*steps: Duration) -> Steps:
     """Join steps that follow each other: durations, distributions, fits or further steps."""
     return _steps(steps, False)
 
 
-def side_by_side(*steps: Any) -> Steps:
+def side_by_side(*steps: Duration) -> Steps:
     """Join steps that start together, so that the slowest decides."""
     return _steps(steps, True)
 
@@ -133,23 +135,25 @@ def skew_cautions(times: Array) -> list[str]:
     return []
 
 
-def mean_of(name: str, value: Any, tails: Array) -> tuple[Array, str]:
+def mean_of(name: str, value: object, tails: Array) -> tuple[Array, str]:
     """Return a mean time with its limits, and their method: "" if it is known exactly."""
     if isinstance(value := as_series(value), list | tuple | np.ndarray | pd.Series):
         errors.warn(skew_cautions(times := _options.ages(name, plain_numbers(name, value))))
         return sample_mean(times, tails), T_BOUNDS
     if is_fitted(value):
-        duration(name, value)
+        _checked(name, value)
         sides: dict[Side, float] = {"lower": 1 - tails[0], "upper": tails[1]}
         tables = {s: value.mttf(confidence=c, side=s) for s, c in sides.items() if c < 1}
         limits = [tables[side][side].item() if side in tables else np.nan for side in sides]
         table = next(iter(tables.values()))
         return np.array([table["estimate"].item(), *limits]), table.attrs["bounds"]
-    checked = duration(name, value)
+    checked = _checked(name, value)
     return np.full(3, checked if isinstance(checked, float) else checked.mean()), ""
 
 
-def mttr(repairs: Any, *, confidence: float = 0.9, side: Side = "two-sided") -> pd.DataFrame:
+def mttr(
+    repairs: Duration | ArrayLike, *, confidence: float = 0.9, side: Side = "two-sided"
+) -> pd.DataFrame:
     """Return the mean time to repair, with bounds where it comes from data.
 
     Parameters
@@ -162,4 +166,4 @@ def mttr(repairs: Any, *, confidence: float = 0.9, side: Side = "two-sided") -> 
     """
     level = Level.of(confidence, side)
     values, used = mean_of("repairs", repairs, level.tails)
-    return level.table(values if used else values * [1, np.nan, np.nan], ["MTTR"], used)
+    return sided_table(values if used else values * [1, np.nan, np.nan], ["MTTR"], level, used)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,19 @@ from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
 from lifefit._numerics import quadrature
 from lifefit.distributions.base import Distribution, from_logsf, landmarks_of, support_of
-from lifefit.repairable.level import Level
+from lifefit.inference.level import Level
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
-from lifefit.results.life import LifeEstimate, evidence_of, is_fitted, life_of, survival_draws
-from lifefit.results.result import Result
+from lifefit.results.life import (
+    LifeEstimate,
+    LifeLike,
+    evidence_of,
+    is_fitted,
+    life_of,
+    survival_draws,
+    time_unit_of,
+)
+from lifefit.results.result import Origin, Result, provenance_in
+from lifefit.results.tables import sided_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +38,7 @@ _DRAWS = 1000
 _NO_SAVING, _SLIGHT_SAVING = 1e-9, 0.01
 
 
-def mean_time_between_replacements(life: Any, age: ArrayLike) -> Any:
+def mean_time_between_replacements(life: LifeLike, age: ArrayLike) -> float | Array:
     """Return the mean time in service of a part that is renewed at failure or at ``age``.
 
     Parameters
@@ -73,34 +82,30 @@ class Replacement(Result):
     warnings: tuple[str, ...]
 
     @quiet
-    def __init__(self, source: Any, planned: float, failure: float, confidence: float) -> None:
+    def __init__(self, source: LifeLike, planned: float, failure: float, level: Level) -> None:
         self._life = life = life_of(source, "life")
         self._planned, self._failure = planned, failure
-        fitted = is_fitted(source)
-        self._unit = getattr(source, "_time_unit", None)
+        self._unit, self._provenance = time_unit_of(source), provenance_in(source)
         ages = _grid(life)
         served = np.cumsum(np.r_[0.0, quadrature.gauss(life.sf, ages[:-1], np.diff(ages))])
-        self.run_to_failure = failure / float(
-            life.mean() if support_of(life)[0] >= 0 else served[-1]
-        )
+        mean = life.mean() if support_of(life)[0] >= 0 else served[-1]
+        self.run_to_failure = failure / float(mean)
         self.age, self.cost_rate = self._cheapest(ages, served)
         self.pays = bool(self.cost_rate < self.run_to_failure * (1 - _NO_SAVING))
         if not self.pays:
             self.age, self.cost_rate = np.inf, self.run_to_failure
         self.saving = 1 - self.cost_rate / self.run_to_failure if self.pays else 0.0
-        level = Level.of(confidence, "two-sided")
-        limits = self._limits(source, ages, level) if fitted else np.full((2, 3), np.nan)
+        limits = self._limits(source, ages, level) if is_fitted(source) else np.full((2, 3), np.nan)
         used = "" if np.isnan(limits).all() else "propagated"
         estimates = [self.age, self.cost_rate, self.saving]
-        self.table = level.table([estimates, *limits], ["age", "cost rate", "saving"], used)
+        self.table = sided_table([estimates, *limits], ["age", "cost rate", "saving"], level, used)
         self._basis = f"A planned replacement costs {planned:g} and a failure {failure:g}."
-        if fitted:
+        if is_fitted(source):
             self._basis += f" From a fit to {evidence_of(source)}, with {level.phrase(used)}."
         self.conclusion = self._conclusion()
-        self._own = self._cautions(*limits)
-        self.warnings = most_serious_first(getattr(source, "warnings", ()), self._own)
+        self.warnings = most_serious_first(getattr(source, "warnings", ()), self._cautions(*limits))
 
-    def _cost(self, failed: Any) -> Any:
+    def _cost(self, failed: Array) -> Array:
         return self._planned + (self._failure - self._planned) * failed
 
     def _cheapest(self, ages: Array, served: Array) -> tuple[float, float]:
@@ -159,7 +164,7 @@ class Replacement(Result):
         return cautions
 
     @quiet
-    def cost_rate_at(self, age: ArrayLike) -> Any:
+    def cost_rate_at(self, age: ArrayLike) -> float | Array:
         """Return the cost per unit of time, if parts are replaced at that age."""
         served = mean_time_between_replacements(self._life, age)
         return np.divide(self._cost(self._life.cdf(age)), served)
@@ -174,6 +179,9 @@ class Replacement(Result):
             Paragraph(f"{never} {self._basis}"),
             *map(Caution, self.warnings),
         ]
+
+    def _origin(self) -> Origin:
+        return self._provenance, {"planned_cost": self._planned, "failure_cost": self._failure}
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the cost rate against the age of replacement."""
@@ -193,13 +201,13 @@ class Replacement(Result):
             layers.append(Layer("points", [self.age], [self.cost_rate], name, 1))
         unit = f" ({self._unit})" if self._unit else ""
         texts = "Age replacement", f"Age of replacement{unit}", "Cost per unit of time"
-        top = 2 * max(self.run_to_failure, rates.min())
+        top = 2 * max(self.run_to_failure, np.min(rates))
         note = f"{self.conclusion} {self._basis}"
         return Chart(*texts, note, xlim=(0, None), ylim=(0, top)).draw(ax, layers, **labels)
 
 
 def replacement_age(
-    life: Any, *, planned_cost: float, failure_cost: float, confidence: float | None = None
+    life: LifeLike, *, planned_cost: float, failure_cost: float, confidence: float | None = None
 ) -> Replacement:
     """Find the age of planned replacement with the least cost per unit of time.
 
@@ -213,7 +221,7 @@ def replacement_age(
     """
     planned = _options.number("planned_cost", planned_cost, positive=True)
     failure = _options.number("failure_cost", failure_cost, positive=True)
-    level = getattr(life, "confidence", 0.9) if confidence is None else confidence
+    level = Level(getattr(life, "confidence", 0.9)).unless(confidence)
     result = Replacement(life, planned, failure, level)
-    errors.warn(result._own)
+    errors.warn(result.warnings, getattr(life, "warnings", ()))
     return result

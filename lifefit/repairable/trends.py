@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,11 @@ from scipy import special
 from lifefit import _options, _text, errors
 from lifefit._arrays import quiet
 from lifefit._cautions import most_serious_first
-from lifefit.repairable.history import History
-from lifefit.repairable.reading import as_history
+from lifefit.io.inputs import Data
+from lifefit.repairable.event_tables import as_history
+from lifefit.repairable.history import History, Recurrences, recurrences_of
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
-from lifefit.results.result import Result
+from lifefit.results.result import Origin, Result
 
 _NO_TREND = "no trend shown"
 _LEAST_GAPS, _FEW_EVENTS = 4, 4
@@ -44,26 +44,29 @@ class Trend(Result):
     conclusion: str
     table: pd.DataFrame = field()
     warnings: tuple[str, ...] = field()
-    _counts: str
+    _data: Recurrences
 
     def _blocks(self) -> list[Block]:
         return [
             Heading("Trend tests"),
             Paragraph(self.conclusion),
             Table(self.table, {"p_value": "p"}),
-            Paragraph(f"{self._counts}. The p-values are two-sided."),
+            Paragraph(f"{self._data}. The p-values are two-sided."),
             *map(Caution, self.warnings),
         ]
 
+    def _origin(self) -> Origin:
+        return self._data.provenance, {}
 
-def _variation(history: History) -> float:
+
+def _variation(data: Recurrences) -> float:
     """Return the coefficient of variation of the times between events."""
     # Short records hold only short gaps, whose spread is not that of all gaps.
-    if history.n_events < _LEAST_GAPS * history.n_systems:
+    if data.n_events < _LEAST_GAPS * data.n_systems:
         return np.nan
-    first = np.r_[True, np.diff(history._code) > 0]
-    gaps = history._time - np.where(first, history._entry[history._code], np.roll(history._time, 1))
-    size = history.n_events
+    first = np.r_[True, np.diff(data.code) > 0]
+    gaps = data.time - np.where(first, data.entry[data.code], np.roll(data.time, 1))
+    size = data.n_events
     mean = gaps.sum() / size
     squares = ((gaps - mean) ** 2).sum() + (size - len(gaps)) * mean**2
     found = np.sqrt(squares / (size - 1)) / mean
@@ -71,7 +74,7 @@ def _variation(history: History) -> float:
 
 
 @quiet
-def trend(history: Any, *, significance: float = 0.1) -> Trend:
+def trend(history: History | Data, *, significance: float = 0.1) -> Trend:
     """Run the Laplace, MIL-HDBK-189 and Lewis-Robinson tests for a trend.
 
     The first two test against a Poisson process with a constant rate, which may differ between
@@ -83,17 +86,15 @@ def trend(history: Any, *, significance: float = 0.1) -> Trend:
     significance : float
         The two-sided level at which a trend counts as shown.
     """
-    history, level = as_history(history), _options.fraction("significance", significance)
+    data = recurrences_of(as_history(history))
+    level = _options.fraction("significance", significance)
     if level > 0.5:
         raise errors.DataError(f"significance is the risk of a false alarm: try {1 - level:g}.")
-    count = history._free()
-    start = history._entry[history._code][count > 0]
-    span = history._end[history._code][count > 0] - start
-    age, count = history._time[count > 0] - start, count[count > 0]
+    age, span, count = data.random_events()
     if not count.size:
         raise errors.NoEstimateError("A trend needs an event before the end of observation.")
     laplace = count @ (age - span / 2) / np.sqrt(count @ span**2 / 12)
-    robinson = laplace / _variation(history)
+    robinson = laplace / _variation(data)
     chi2 = 2 * count @ np.log(span / age) if age.all() else np.nan
     rising = special.chdtr(2 * count.sum(), chi2), special.chdtrc(2 * count.sum(), chi2)
     tests = {
@@ -119,10 +120,5 @@ def trend(history: Any, *, significance: float = 0.1) -> Trend:
     if count.sum() < _FEW_EVENTS:
         cautions.append("With so few events the Laplace p-value is rough, and a trend can hide.")
     errors.warn(cautions)
-    return Trend(
-        verdict,
-        conclusion,
-        table,
-        most_serious_first(history.warnings, cautions),
-        history._counts(),
-    )
+    warnings = most_serious_first(data.provenance.cautions, cautions)
+    return Trend(verdict, conclusion, table, warnings, data)

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit.errors import DataError
 from lifefit.inference.classical import poisson_limits
-from lifefit.repairable.level import Level
+from lifefit.inference.level import Level, Side
+from lifefit.io.inputs import Data
+from lifefit.io.sources import Source
 from lifefit.repairable.logs import read_spells
-from lifefit.repairable.repairs import T_BOUNDS, mean_of, sample_mean, skew_cautions
+from lifefit.repairable.repairs import T_BOUNDS, Duration, mean_of, sample_mean, skew_cautions
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import shared_unit
-from lifefit.results.result import Result
+from lifefit.results.result import Origin, Result, provenance_in
+from lifefit.results.tables import sided_table
+from lifefit.tables.records import Provenance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,6 +41,7 @@ class Availability(Result):
     table: pd.DataFrame = field()
     warnings: tuple[str, ...] = field()
     _basis: str
+    _provenance: Provenance | None
 
     @property
     def value(self) -> float:
@@ -47,6 +53,9 @@ class Availability(Result):
         table = Table(self.table.dropna(axis=1, how="all"))
         cautions = map(Caution, self.warnings)
         return [Heading("Availability"), table, Paragraph(f"{down} {self._basis}"), *cautions]
+
+    def _origin(self) -> Origin:
+        return self._provenance, {name: self.table.attrs[name] for name in ("confidence", "side")}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,9 +77,8 @@ class Log(Availability):
             Layer("level", y=self.value, name="Overall", look=None),
         ]
         logged = f"Time logged ({self.time_unit})" if self.time_unit else "Time logged"
-        return Chart("Availability", logged, "Fraction of time up", self._counts).draw(
-            ax, layers, **labels
-        )
+        chart = Chart("Availability", logged, "Fraction of time up", self._counts)
+        return chart.draw(ax, layers, **labels)
 
 
 def _table(up: Array, down: Array, used: tuple[str, str], level: Level) -> pd.DataFrame:
@@ -84,7 +92,7 @@ def _table(up: Array, down: Array, used: tuple[str, str], level: Level) -> pd.Da
     rows = np.array([up, down, 1 / (1 + 1 / odds)])
     rows[[not used[0], not used[1], not any(used)], 1:] = np.nan
     method = " and ".join(dict.fromkeys(filter(None, used)))
-    table = level.table(rows.T, ["MTBF", "MTTR", "availability"], method)
+    table = sided_table(rows.T, ["MTBF", "MTTR", "availability"], level, method)
     if method and level.side == "lower":
         table.loc["availability", "upper"] = 1.0
     return table
@@ -99,7 +107,11 @@ def _both_tails(level: Level) -> Array:
 
 @quiet
 def availability(
-    *, mtbf: Any, mttr: Any, confidence: float = 0.9, side: str = "two-sided"
+    *,
+    mtbf: Duration | ArrayLike,
+    mttr: Duration | ArrayLike,
+    confidence: float = 0.9,
+    side: Side = "two-sided",
 ) -> Availability:
     """Return the availability in the long run: MTBF / (MTBF + MTTR).
 
@@ -112,21 +124,20 @@ def availability(
     side : {"two-sided", "lower", "upper"}
     """
     level = Level.of(confidence, side)
-    (up, first), (down, second) = (
-        mean_of(name, value, _both_tails(level)) for name, value in (("mtbf", mtbf), ("mttr", mttr))
-    )
+    up, first = mean_of("mtbf", mtbf, _both_tails(level))
+    down, second = mean_of("mttr", mttr, _both_tails(level))
     _options.number("The mean of mtbf", float(up[0]), positive=True)
     _options.number("The mean of mttr", float(down[0]))
     shared_unit("mtbf and mttr", [mtbf, mttr])
     table = _table(up, down, (first, second), level)
     cautions = tuple(c for value in (mtbf, mttr) for c in getattr(value, "warnings", ()))
     basis = f"MTBF / (MTBF + MTTR), with {level.phrase(table.attrs['bounds'])}."
-    return Availability(table, cautions, basis)
+    return Availability(table, cautions, basis, provenance_in(mtbf))
 
 
 @quiet
 def read_log(
-    source: Any, *, confidence: float = 0.9, side: str = "two-sided", **options: Any
+    source: Data | Source, *, confidence: float = 0.9, side: Side = "two-sided", **options: object
 ) -> Log:
     """Read an up/down log, and return its MTBF, MTTR and availability.
 
@@ -146,7 +157,7 @@ def read_log(
     """
     level = Level.of(confidence, side)
     found, tails = read_spells(source, options), _both_tails(level)
-    spells, cautions = found.spells, list(found.cautions)
+    spells, cautions = found.spells, list(found.provenance.cautions)
     outages = spells.loc[~spells["up"], "duration"].to_numpy()
     running, failures = spells.loc[spells["up"], "duration"].sum(), len(outages)
     if not running > 0:
@@ -163,7 +174,7 @@ def read_log(
     counts = f"{_text.counted(failures, 'outage')}."
     basis = (
         f"{counts} {level.phrase(table.attrs['bounds'])}, which assume a constant failure rate. "
-        + " ".join(found.notes)
+        + found.provenance.describe()
         + (f" Times are in {found.unit}." if found.unit else "")
     )
-    return Log(table, tuple(cautions), basis, spells, found.unit, counts)
+    return Log(table, tuple(cautions), basis, found.provenance, spells, found.unit, counts)
