@@ -1,4 +1,8 @@
-"""The ``lifefit`` command."""
+"""The ``lifefit`` command.
+
+A command's ``**asked`` are its other flags, named as the arguments of the function that checks
+them. They are typed ``Any``, as click gives them.
+"""
 
 from __future__ import annotations
 

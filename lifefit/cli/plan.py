@@ -13,6 +13,8 @@ from lifefit.cli import options, output
 from lifefit.distributions.families import Weibull
 from lifefit.errors import DataError
 from lifefit.planning.counts import method_of
+from lifefit.planning.demonstration import DemonstrationTest
+from lifefit.planning.mtbf import MtbfTest
 from lifefit.planning.passing import workings_of
 from lifefit.reports.blocks import Paragraph, Table, as_text
 
@@ -30,9 +32,9 @@ _test = options.flags(
 )
 
 
-def _show_test(plan: Any, design: float | None, as_json: bool) -> None:
+def _show_test(plan: DemonstrationTest | MtbfTest, design: float | None, as_json: bool) -> None:
     facts = dataclasses.asdict(plan) | workings_of(plan)
-    text = repr(plan)
+    text = str(plan.summary())
     if design is not None:
         chance, others = plan.chance_of_passing(design).iloc[0, 0], plan.alternatives(design)
         facts |= {"design": design, "chance_of_passing": chance}
@@ -90,7 +92,7 @@ def mtbf_command(design: float | None, as_json: bool, **asked: Any) -> None:
 @click.option("--survivors", is_flag=True, help="The fleet is the survivors in the fit's data.")
 @options.as_json
 def spares_command(
-    beta: Any, eta: Any, fit: str | None, survivors: bool, as_json: bool, **asked: Any
+    beta: float | None, eta: float | None, fit: str | None, as_json: bool, **asked: Any
 ) -> None:
     """Find the fewest spares that last until resupply.
 
@@ -99,16 +101,17 @@ def spares_command(
     lives = [value for value in (asked["rate"], asked["mtbf"], beta, fit) if value is not None]
     if len(lives) != 1 or (beta is None) != (eta is None):
         raise DataError("Give the life as exactly one of rate=, mtbf=, beta= with eta=, and fit=.")
-    if survivors and (fit is None or asked["ages"]):
+    if (survivors := asked.pop("survivors")) and (fit is None or asked["ages"]):
         raise DataError("survivors= needs fit=, and takes the place of ages=.")
-    life: Any = load_fit(fit) if fit is not None else None if beta is None else Weibull(beta, eta)
+    known = None if beta is None or eta is None else Weibull(beta, eta)
+    fitted = None if fit is None else load_fit(fit)
     asked["units"] = list(asked["units"]) or None
-    asked["ages"] = life.data if survivors else list(asked["ages"]) or None
-    result = planning.spares(life, **asked)
+    asked["ages"] = fitted.data if fitted and survivors else list(asked["ages"]) or None
+    result = planning.spares(fitted or known, **asked)
     if not as_json:
-        output.say(repr(result))
+        output.say(result.summary())
         return
     names = ("stock", "probability", "target", "stock_at_estimates", "warnings")
-    facts = {name: getattr(result, name) for name in names}
+    facts = output.attributes(result, *names)
     facts |= {"expected": result.demand.expected, "method": method_of(result.demand)}
     output.say_json(facts | {"table": result.table.reset_index()})

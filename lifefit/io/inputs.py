@@ -27,10 +27,12 @@ class _Query(Protocol):
     def collect(self) -> object: ...
 
 
-Data: TypeAlias = (
-    "LifeData | pd.DataFrame | _ArrowStream | _Query | Mapping[Hashable, object] | os.PathLike[str] "
-    "| str | ArrayLike"
-)
+class _Columns(Protocol):  # As a type, Mapping would allow only one kind of key.
+    def items(self) -> Iterable[tuple[Hashable, object]]: ...
+
+
+_Table: TypeAlias = "pd.DataFrame | _ArrowStream | _Query | _Columns"
+Data: TypeAlias = "LifeData | _Table | os.PathLike[str] | str | ArrayLike"
 
 
 def is_file(data: object) -> bool:
