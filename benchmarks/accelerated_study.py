@@ -15,11 +15,13 @@ from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import FAMILIES
 from lifefit.errors import NoEstimateError
-from lifefit.estimation.stress_model import fit_stress
+from lifefit.estimation.maximise import maximise
 from lifefit.inference.estimands import Percentile
-from lifefit.inference.quantities import quantity_of
-from lifefit.inference.stress_bounds import STRESS_BOUNDS, StressBounds
+from lifefit.inference.intervals import interval
+from lifefit.inference.level import Level
+from lifefit.inference.stress_bounds import STRESS_BOUNDS
 from lifefit.inference.stress_tests import relation_test, shape_test
+from lifefit.models.location_scale import LifeStress
 
 # Three test temperatures and then the use temperature, 1/kT less that of the hottest.
 INVERSE = 11604.518 / (273.15 + np.array([80, 100, 120, 50]))
@@ -41,7 +43,7 @@ def study(name: str, samples: int) -> str:
     family, groups = FAMILIES[dist], Groups(np.array(units))
     errors = stats.norm if dist == "lognormal" else stats.gumbel_l
     truth = np.exp(MU[3] + sigma * errors.ppf(0.1))
-    b10, random = quantity_of(family, Percentile(np.array([0.1]))), np.random.default_rng(0)
+    b10, random = Percentile(np.array([0.1])), np.random.default_rng(0)
     missed, rejected, failures = [], [], []
     for _ in range(samples):
         life = np.exp(MU[groups.index] + sigma * errors.rvs(size=sum(units), random_state=random))
@@ -52,11 +54,10 @@ def study(name: str, samples: int) -> str:
         lower, upper = np.where(life > stop, stop, lower), np.where(life > stop, np.inf, upper)
         sample = Sample.of(lower, upper, np.ones(len(life)), None, groups)
         try:
-            fit = fit_stress(family, sample, TERMS[:3], np.zeros(3))
+            fit = maximise(LifeStress(dist, dist, family, TERMS[:3], np.zeros(3)), sample)
         except NoEstimateError:
             continue
-        bounds = StressBounds(fit, TERMS[3])
-        ends = [bounds.interval(b10, 0.9, method, "two-sided") for method in STRESS_BOUNDS]
+        ends = [interval(fit.at(TERMS[3]), b10, Level(), method) for method in STRESS_BOUNDS]
         missed.append([(end.lower.item() > truth, end.upper.item() < truth) for end in ends])
         rejected.append([test(fit).p_value < 0.05 for test in (shape_test, relation_test)])
         failures.append(sample.n_failures.sum())

@@ -8,58 +8,12 @@ from __future__ import annotations
 import argparse
 from concurrent.futures import ProcessPoolExecutor
 
-import numpy as np
-
 from lifefit.distributions.location_scale import FAMILIES
-from lifefit.estimation.fitting import estimate
-from lifefit.estimation.optimum import Estimator
-from lifefit.inference.bounds import Bounds
-from lifefit.inference.estimands import Coefficient, Percentile
-from lifefit.inference.model_tests import p_values
-from lifefit.inference.quantities import quantity_of
-from lifefit.inference.simulation import Simulation
+from tests.studies.coverage import misses, rejections
 from tests.studies.designs import DESIGNS, TRUTHS
 
-FRACTIONS = np.array([0.01, 0.1, 0.5])
-BLOCK, SEED = 250, 2026
 METHODS = [("mle", "calibrated"), ("mle", "fisher"), ("mle", "likelihood")]
 METHODS += [("rrx", "calibrated"), ("rrx", "fisher")]
-
-
-def misses(dist: str, design: str, method: str, bounds: str, samples: int) -> np.ndarray:
-    """Return percents missed: rows for the lower and upper bound, columns shape, B1, B10, B50."""
-    family, life, random = FAMILIES[dist], TRUTHS[dist], np.random.default_rng(SEED)
-    name = (family.scale or family.location).name
-    truth = np.append(getattr(life, name), life.ppf(FRACTIONS))[:, None]
-    outcomes = []
-    for _ in range(samples // BLOCK):
-        fits = estimate(Estimator(family, method), DESIGNS[design](life, BLOCK, random))
-        limits = Bounds(fits, bounds, Simulation())
-        _, lower, upper = np.concatenate(
-            [
-                limits.interval(quantity_of(family, estimand), 0.9, "two-sided")
-                for estimand in (Coefficient(name), Percentile(FRACTIONS))
-            ],
-            axis=1,
-        )
-        counted = (fits.status == 0) & (fits.sample.n_failures >= 2)
-        # A bound that is absent counts as a miss.
-        outcomes.append(~np.stack([lower <= truth, upper >= truth])[..., counted])
-    return 100 * np.concatenate(outcomes, axis=-1).mean(axis=-1)
-
-
-def rejections(dist: str, design: str, samples: int) -> tuple[float, int]:
-    """Return the percent of true models that a 5% test rejects, and how many were testable."""
-    sample = DESIGNS[design](TRUTHS[dist], samples, np.random.default_rng(SEED))
-    fits = estimate(Estimator(FAMILIES[dist]), sample)
-    p = np.array(
-        [
-            p_values(fits.take(group), Simulation(int(group[0]), 199))["p_value"]
-            for group in np.flatnonzero(fits.status == 0)[:, None]
-        ]
-    )
-    p = p[~np.isnan(p)]
-    return (100 * np.mean(p <= 0.05) if p.size else np.nan), p.size
 
 
 def _cell(lower: float, upper: float, *, judged: bool) -> str:

@@ -40,7 +40,7 @@ class Candidates:
         fits: dict[tuple[str, str], Fit] = {}
         self.refusals: dict[tuple[str, str], str] = {}
         for dist, method in product(names, ("mle", regression)):
-            if method != "mle" and checked_settings(dist, {}).estimator.variant:
+            if method != "mle" and not checked_settings(dist, {}).estimator.model.straight:
                 continue
             settings = checked_settings(dist, options | {"method": method})
             if objection(settings.estimator, settings.bounds):

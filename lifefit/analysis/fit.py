@@ -6,6 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Unpack
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -14,7 +15,7 @@ from lifefit._arrays import quiet
 from lifefit._cautions import most_serious_first
 from lifefit.analysis.fitted_model import FittedModel
 from lifefit.analysis.parametric import ParametricEstimate, answers_of, model_of
-from lifefit.analysis.settings import FitOptions, Settings, checked_settings
+from lifefit.analysis.settings import Dist, FitOptions, Settings, checked_settings
 from lifefit.analysis.wording import (
     refusal,
     threshold_phrase,
@@ -26,11 +27,11 @@ from lifefit.diagnostics.fit_cautions import (
     fit_cautions,
 )
 from lifefit.distributions.base import Distribution
-from lifefit.estimation.general.fitting import fit_estimator
+from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
 from lifefit.inference import goodness
 from lifefit.inference.bounds import objection
-from lifefit.inference.intervals import BoundsName, drawn_lives
+from lifefit.inference.intervals import BoundsName, drawn_lives, parameter_covariance
 from lifefit.inference.level import Side
 from lifefit.inference.survival import drawn_survival
 from lifefit.io.inputs import Data, as_life_data
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
 class Fit(ParametricEstimate):
     """A distribution fitted to life data. ``fit`` makes one.
 
+    Each parameter is an attribute, such as ``fit.beta``.
     Every plot method takes the texts ``title``, ``xlabel``, ``ylabel`` and ``note``.
 
     Attributes
@@ -71,7 +73,7 @@ class Fit(ParametricEstimate):
         self.ranks, self.ties = estimator.ranks, estimator.ties
         if reason := objection(estimator, settings.bounds):
             raise errors.DataError(reason)
-        self._optimum = fit_estimator(estimator, sample_of(data))
+        self._optimum = maximise(estimator, sample_of(data))
         if not self._optimum.answerable[0]:
             raise errors.NoEstimateError(refusal(self._optimum))
         super().__init__(FittedModel(data, settings, self._optimum, tuple(map(model_of, rivals))))
@@ -82,6 +84,28 @@ class Fit(ParametricEstimate):
     def params(self) -> pd.Series:
         """The parameters, by name."""
         return pd.Series(self._model.parameters, name=self.dist)
+
+    def __getattr__(self, name: str) -> float:
+        if name[0] == "_" or name not in self._model.parameters:
+            raise AttributeError(f"'Fit' object has no attribute {name!r}", name=name, obj=self)
+        return self._model.parameters[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._model.parameters]
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The large-sample covariance of ``params``, from the observed information.
+
+        A fixed parameter has 0. NaN means that there is none, as for a threshold on its limit.
+        """
+        names = list(self._model.parameters)
+        return pd.DataFrame(parameter_covariance(self._optimum), names, names)
+
+    @property
+    def standard_errors(self) -> pd.Series:
+        """The roots of the diagonal of ``covariance``. For bounds, use ``param_bounds``."""
+        return pd.Series(np.sqrt(np.diag(self.covariance)), self.params.index, name=self.dist)
 
     @property
     def loglik(self) -> float:
@@ -279,7 +303,7 @@ def covered_fits(fit: Fit) -> tuple[Fit, ...]:
 
 def fit(
     data: Data,
-    dist: str = "weibull",
+    dist: Dist = "weibull",
     *,
     method: str | None = None,
     ranks: str | None = None,
@@ -298,11 +322,12 @@ def fit(
     Parameters
     ----------
     data : LifeData, path, table or list of failure times
-    dist : str, default "weibull"
+    dist : str or function, default "weibull"
         Or "lognormal", "exponential", "normal", "loglogistic" or "gumbel". By maximum likelihood
-        only: "gamma"; with a threshold, "weibull3" and "exponential2"; for two populations,
-        "weibull_mixture" and "lognormal_mixture"; and where only a fraction can ever fail,
-        "weibull_limited" and "lognormal_limited".
+        only: "gamma" and "birnbaum_saunders"; with a threshold, "weibull3" and "exponential2"; for
+        two populations, "weibull_mixture" and "lognormal_mixture"; and where only a fraction can
+        ever fail, "weibull_limited" and "lognormal_limited". Your own family is a function that
+        returns a distribution, with a first guess as the default of each parameter.
     method : {"mle", "rrx", "rry"}, default "mle"
         Maximum likelihood, or rank regression of time on rank (X) or of rank on time (Y).
     ranks, ties : str, optional

@@ -224,7 +224,7 @@ def _grid(paper: Paper, models: Sequence[FittedModel], shown: Array, marked: Arr
     if len(shown) < len(marked) + 2:
         shown = np.append(shown, [0.02, 0.7])
     rugs = len({id(model.data) for model in models if model.data.n_suspensions})
-    curved = [model.optimum for model in models if model.settings.estimator.variant]
+    curved = [model.optimum for model in models if not model.settings.estimator.model.straight]
     # Each bound costs a pass over the rows, and with so many the band is nearly straight.
     large = not curved and all(len(model.optimum.sample.lower) > 20_000 for model in models)
     grid = np.union1d(probability.probability_grid(paper, shown, rugs, 20 if large else 60), marked)

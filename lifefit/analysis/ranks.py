@@ -11,8 +11,8 @@ from lifefit.data.life_data import sample_of
 from lifefit.empirical.ranks import rank_quantile
 from lifefit.empirical.steps import plot_points
 from lifefit.errors import DataError
-from lifefit.estimation.status import MAX_POINTS
 from lifefit.io.inputs import Data, as_life_data
+from lifefit.models.status import MAX_POINTS
 
 
 def median_ranks(

@@ -116,7 +116,7 @@ def _rebuilt(document: dict[str, Any]) -> Fit:
     )
     settings = checked_settings(document["dist"], document["options"])
     if document["weibayes"] and (
-        settings.estimator.variant or "beta" not in settings.estimator.fixed
+        not settings.estimator.model.straight or "beta" not in settings.estimator.fixed
     ):
         raise ValueError("a Weibayes fit must be a Weibull with beta fixed")
     estimator = replace(settings.estimator, bound_without_failures=bool(document["weibayes"]))

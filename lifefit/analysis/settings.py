@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import TypedDict
 
 from lifefit import _options
-from lifefit.distributions.location_scale import FAMILIES, Family
+from lifefit.distributions.base import Distribution
 from lifefit.empirical.ranks import RANK_ALIASES, RANK_TITLES, TIE_TITLES
 from lifefit.errors import DataError
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.fitting import METHOD_TITLES
-from lifefit.estimation.general.variants import VARIANTS, Variant
-from lifefit.estimation.optimum import Estimator
 from lifefit.estimation.stopping import STOPS
 from lifefit.inference.bounds import DEFAULT_BOUNDS
 from lifefit.inference.intervals import BOUNDS
 from lifefit.inference.simulation import Simulation
+from lifefit.models.base import Model
+from lifefit.models.own import OwnModel
+from lifefit.models.registry import MODELS
+
+Dist = str | Callable[..., Distribution]
 
 
 class FitOptions(TypedDict, total=False):
@@ -81,26 +85,23 @@ class Settings:
         )
 
 
-def checked_settings(dist: str, options: FitOptions) -> Settings:
+def checked_settings(dist: Dist, options: FitOptions) -> Settings:
     """Check the options, and fill in those that were left out."""
-    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    given = {name: value for name, value in options.items() if value is not None}
     preset = _options.choice("preset", given["preset"], PRESETS) if "preset" in given else None
     chosen = dict(_DEFAULTS) | dict(PRESETS.get(preset or "", {})) | given
-    name = _options.choice("dist", dist, [*FAMILIES, *VARIANTS])
-    variant = VARIANTS.get(name)
-    family = variant.base if variant else FAMILIES[name]
+    model = OwnModel.of(dist) if callable(dist) else MODELS[_options.choice("dist", dist, MODELS)]
     estimator = Estimator(
-        family,
+        model,
         _options.choice("method", chosen["method"], METHOD_TITLES),
         *checked_ranks(chosen["ranks"], chosen["ties"]),
-        _checked_fixed(variant or family, chosen["fixed"]),
+        _checked_fixed(model, chosen["fixed"]),
         _options.choice("stopped", given["stopped"], STOPS) if "stopped" in given else None,
         bool(chosen["bias_correction"]),
-        variant=variant,
     )
-    if variant and not estimator.is_maximum:
+    if not (model.straight or estimator.is_maximum):
         raise DataError(
-            f"The {variant.title} distribution is no straight line on any paper, so it is fitted "
+            f"The {model.title} distribution is no straight line on any paper, so it is fitted "
             "by plain maximum likelihood. Pass method='mle', with no bias_correction."
         )
     if estimator.bias_correction and estimator.method != "mle":
@@ -128,26 +129,14 @@ def checked_ranks(ranks: object, ties: object) -> tuple[str, str]:
     return position, _options.choice("ties", ties, TIE_TITLES)
 
 
-def _checked_fixed(family: Family | Variant, fixed: object) -> dict[str, float]:
-    if isinstance(family, Variant):
-        if not isinstance(fixed, Mapping) or not set(fixed) <= set(family.fixable):
-            allowed = ", ".join(family.fixable) or "no parameter"
-            raise DataError(
-                f"The {family.title} distribution can have {allowed} fixed, not {fixed!r}."
-            )
-        return {name: _checked_value(name, value) for name, value in fixed.items()}
-    names = family.parameter_names
-    if not isinstance(fixed, Mapping) or not set(fixed) <= set(names):
-        raise DataError(
-            f"fixed={fixed!r} does not name parameters of the {family.title} distribution, which "
-            f"has {', '.join(names)}. Pass, for example, fixed={{{names[0]!r}: 2}}."
-        )
-    return {name: family.parameter(name).checked(value) for name, value in fixed.items()}
-
-
-def _checked_value(name: str, value: object) -> float:
-    if name == "gamma":
-        return float(_options.ages(name, _options.number(name, value))[0])
-    if name == "fraction":
-        return _options.fraction(name, value)
-    return _options.number(name, value, positive=True)
+def _checked_fixed(model: Model, fixed: object) -> dict[str, float]:
+    names = model.fixable
+    if isinstance(fixed, Mapping) and set(fixed) <= set(names):
+        return {name: model.named[name].parameter.checked(value) for name, value in fixed.items()}
+    if names != model.parameter_names:
+        allowed = ", ".join(names) or "no parameter"
+        raise DataError(f"The {model.title} distribution can have {allowed} fixed, not {fixed!r}.")
+    raise DataError(
+        f"fixed={fixed!r} does not name parameters of the {model.title} distribution, which "
+        f"has {', '.join(names)}. Pass, for example, fixed={{{names[0]!r}: 2}}."
+    )

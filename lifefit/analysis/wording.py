@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from lifefit import _text
 from lifefit.empirical.ranks import RANK_TITLES, TIE_TITLES
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.fitting import METHOD_TITLES
-from lifefit.estimation.general.threshold import ThresholdEstimates
-from lifefit.estimation.optimum import Estimator, Optimum
-from lifefit.estimation.status import FitStatus, explain
+from lifefit.estimation.optimum import Optimum
+from lifefit.estimation.threshold import ThresholdOptimum
+from lifefit.models.status import FitStatus, explain
 
 
 def points_phrase(optimum: Optimum) -> str:
@@ -30,7 +31,7 @@ def method_name(estimator: Estimator) -> str:
 def refusal(optimum: Optimum) -> str:
     """Say why one group has no estimate."""
     reason = explain(optimum.status[0], optimum.estimator.family)
-    if isinstance(optimum, ThresholdEstimates) and optimum.status[0] == FitStatus.NO_THRESHOLD:
+    if isinstance(optimum, ThresholdOptimum) and optimum.status[0] == FitStatus.NO_THRESHOLD:
         values = optimum.beyond.parameters()
         reason += f" That has {_text.listed([f'{n} {v[0]:.7g}' for n, v in values.items()])}."
     return reason

@@ -23,12 +23,12 @@ from lifefit.diagnostics.fit_cautions import POOR_FIT_BELOW
 from lifefit.diagnostics.other_columns import findings
 from lifefit.estimation.common_shape import common_shape
 from lifefit.estimation.fitting import estimate
-from lifefit.estimation.status import explain
 from lifefit.inference import differences
 from lifefit.inference.contour import contour
 from lifefit.inference.level import Level
 from lifefit.inference.model_tests import SAMPLES
 from lifefit.io.inputs import Data, as_life_data, is_file
+from lifefit.models.status import explain
 from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, Table, with_cautions
 from lifefit.results.result import Origin, Result
 from lifefit.results.tables import named_bounds
@@ -319,7 +319,7 @@ def compare(
         whole = as_life_data(data, by)
         groups = whole.split(by)
     settings = checked_settings(dist, {"confidence": confidence})
-    if settings.estimator.variant or not settings.estimator.family.log_time:
+    if not settings.estimator.model.straight or not settings.estimator.family.log_time:
         raise errors.DataError(
             "A ratio of lives needs dist='weibull', 'lognormal', 'loglogistic' or 'exponential'."
         )

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import quiet
 from lifefit.data.sample import Sample
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.fitting import estimate
-from lifefit.estimation.optimum import Estimator, LocationScaleOptimum
+from lifefit.estimation.optimum import LocationScaleOptimum
 from lifefit.estimation.stopping import grid_steps
-from lifefit.inference.bounds import DEFAULT_BOUNDS, Bounds
+from lifefit.inference.bounds import DEFAULT_BOUNDS
 from lifefit.inference.estimands import Coefficient, Estimand, Percentile
-from lifefit.inference.fisher import FisherBounds
+from lifefit.inference.fisher import moments
+from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level
 from lifefit.inference.quantities import quantity_of
-from lifefit.inference.simulation import Simulation
 from lifefit.tables.headers import standard_unit
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
 from lifefit.tables.roles import DAYS_IN
@@ -40,10 +43,12 @@ def coarse_ages(
         or _between_dates(records, step)
     ):
         return []
-    estimator = Estimator(estimator.family, fixed={} if estimator.variant else estimator.fixed)
+    estimator = Estimator.of(
+        estimator.family, **(estimator.fixed if estimator.model.straight else {})
+    )
     lower, upper = as_intervals(sample.lower, sample.upper, sample.entry, step)
     exact = estimate(estimator, sample)
-    widened = estimate(estimator, Sample.of(lower, upper, sample.count, sample.entry).merged)
+    widened = estimate(estimator, replace(sample, lower=lower, upper=upper).merged)
     scale = estimator.family.scale if estimator.fixed_slope is None else None
     shape = [Coefficient(scale.name)] if scale else []
     if exact.status[0] or not (widened.status[0] or _differ(exact, widened, [*shape, _B10])):
@@ -52,16 +57,16 @@ def coarse_ages(
     if widened.status[0]:
         outcome = f"they determine no {estimator.title} fit at all"
     else:
-        bounds, figures = Bounds(widened, DEFAULT_BOUNDS, Simulation()), []
+        level, figures = Level(confidence), []
         for estimand in shape:
             beta, low, high = (
                 _text.figure(v.item(), 3)
-                for v in bounds.answer(estimand, Level(confidence, "two-sided"))
+                for v in interval(widened, estimand, level, DEFAULT_BOUNDS)
             )
             was = _text.figure(exact.parameters()[estimand.name][0], 3)
             figures.append(f"{estimand.name} is {beta} ({low} to {high}), not {was}")
         for percent in (1, 10):
-            life = bounds.answer(Percentile(np.array([percent / 100])), Level(confidence))
+            life = interval(widened, Percentile(np.array([percent / 100])), level, DEFAULT_BOUNDS)
             was = _text.figure(exact.distribution().ppf(percent / 100))
             figures.append(
                 f"B{percent} is {_text.with_bounds(*np.ravel(life), unit=unit)}, not {was}"
@@ -106,9 +111,9 @@ def _differ(
     exact: LocationScaleOptimum, widened: LocationScaleOptimum, estimands: list[Estimand]
 ) -> bool:
     for estimand in estimands:
-        quantity = quantity_of(exact.estimator.family, estimand)
+        quantity, _ = quantity_of(exact.estimator.family, estimand)
         before = quantity.value(exact.a, exact.b, exact.likelihood.centre)
-        after, error, _ = FisherBounds(widened).moments(quantity)
+        after, error, _ = moments(widened, quantity)
         moved = np.abs(quantity.report(after) / quantity.report(before) - 1) > _SHARE
         if (moved & (np.abs(after - before) > _STANDARD_ERRORS * error)).any():
             return True

@@ -8,8 +8,9 @@ import numpy as np
 
 from lifefit import _text
 from lifefit.data.sample import Sample
-from lifefit.estimation.general.fitting import fit_estimator
-from lifefit.estimation.optimum import Estimator, Optimum
+from lifefit.estimation.estimator import Estimator
+from lifefit.estimation.maximise import maximise
+from lifefit.estimation.optimum import Optimum
 
 # Twice the gain in log-likelihood that counts as evidence. Noise reaches each under 1% of the time.
 SIGNS = {
@@ -23,14 +24,18 @@ _FEWEST_FAILURES, _FITS_WELL_ABOVE, _MOST_ROWS = 10, 0.15, 400
 def better_models(optimum: Optimum, p_value: float, richer: Iterable[Estimator]) -> list[str]:
     """Name whichever of the ``richer`` models, those of ``SIGNS``, the data call for, if any."""
     sample, estimator = optimum.sample, optimum.estimator
-    if estimator.variant or sample.n_failures[0] < _FEWEST_FAILURES or p_value > _FITS_WELL_ABOVE:
+    if (
+        not estimator.model.straight
+        or sample.n_failures[0] < _FEWEST_FAILURES
+        or p_value > _FITS_WELL_ABOVE
+    ):
         return []
     sample = _coarsened(sample.merged)
     if len(sample.lower) > 5 * _MOST_ROWS:
         return []
-    straight, margins = fit_estimator(estimator, sample).loglik[0], {}
+    straight, margins = maximise(estimator, sample).loglik[0], {}
     for model in richer:
-        fitted, needed = fit_estimator(model, sample), SIGNS[model.name][0]
+        fitted, needed = maximise(model, sample), SIGNS[model.name][0]
         gain = 2 * (fitted.loglik[0] - straight)
         if not fitted.status[0] and gain > needed + 3 * (estimator.n_free < 2):
             margins[model.name] = gain - needed, gain

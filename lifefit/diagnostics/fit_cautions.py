@@ -10,8 +10,8 @@ from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation
 from lifefit.data.life_data import sample_of
-from lifefit.estimation.general.threshold import ThresholdEstimates
 from lifefit.estimation.optimum import Optimum
+from lifefit.estimation.threshold import ThresholdOptimum
 from lifefit.results.life import LifeEstimate
 
 POOR_FIT_BELOW = 0.05
@@ -32,7 +32,7 @@ _THRESHOLDS = {
 def fit_cautions(optimum: Optimum) -> tuple[str, ...]:
     """Return the cautions about the fit of one group."""
     cautions, estimator = _weak_data(optimum), optimum.estimator
-    if isinstance(optimum, ThresholdEstimates) and optimum.maximum in _THRESHOLDS:
+    if isinstance(optimum, ThresholdOptimum) and optimum.maximum in _THRESHOLDS:
         cautions += (Limitation(_THRESHOLDS[optimum.maximum]),)
     if not estimator.family.log_time and (below := optimum.distribution().cdf(0)) > _MOST_NEGATIVE:
         cautions += (
@@ -59,7 +59,7 @@ def _weak_data(optimum: Optimum) -> tuple[str, ...]:
     evidence = _text.counted(failures, "failure") + (
         ", all at one time" if failures > 1 and ends.min() == ends.max() else ""
     )
-    scale = "the shape" if estimator.variant else estimator.family.scale.name
+    scale = "the shape" if not estimator.model.straight else estimator.family.scale.name
     return (
         Limitation(
             f"The data are weak: {scale} rests on {evidence}. Read the bounds, not the estimates, "

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, log1mexp
+from lifefit._numerics.roots import find_roots
 
 Terms = tuple[Array, Array, Array]
 """A function's value with its first and second derivatives."""
@@ -54,6 +55,19 @@ class Shape(ABC):
     def log_hazard(self, z: Array) -> Array:
         """Return the log of the hazard."""
         return self.logpdf(z) - self.logsf(z)
+
+    def from_log_hazard(self, log_hazard: Array) -> Terms:
+        """Invert ``log_hazard``, with the derivatives of the inverse."""
+
+        def equation(z: Array) -> tuple[Array, Array]:
+            at = self.log_hazard(z)
+            return at - log_hazard, self.density_terms(z)[1] + np.exp(at)
+
+        start = np.where(log_hazard < 0, -np.sqrt(-2 * log_hazard), np.exp(log_hazard))
+        z = np.where(log_hazard < 9, find_roots(equation, np.minimum(start, 1e4), 1.0), start)
+        (_, score, bend), hazard = self.density_terms(z), np.exp(log_hazard)
+        slope = np.where(log_hazard < 9, score + hazard, 1 / z)
+        return z, 1 / slope, -(bend + hazard * slope) / slope**3
 
     def survival_terms(self, z: Array) -> Terms:
         """Return ``logsf`` and its derivatives."""
@@ -101,6 +115,9 @@ class _SmallestExtreme(Shape):
 
     def log_hazard(self, z: Array) -> Array:
         return z
+
+    def from_log_hazard(self, log_hazard: Array) -> Terms:
+        return log_hazard, np.ones_like(log_hazard), np.zeros_like(log_hazard)
 
     def from_logsf(self, logsf: Array) -> Array:
         return np.log(-logsf)
@@ -162,6 +179,12 @@ class _Logistic(Shape):
 
     def log_hazard(self, z: Array) -> Array:
         return self.logcdf(z)
+
+    def from_log_hazard(self, log_hazard: Array) -> Terms:
+        # The hazard stays below 1.
+        z = np.where(log_hazard < 0, log_hazard - log1mexp(log_hazard), np.inf)
+        odds = np.where(z < np.inf, np.exp(z), 0.0)
+        return z, 1 + odds, odds * (1 + odds)
 
     def from_logsf(self, logsf: Array) -> Array:
         return log1mexp(logsf) - logsf

@@ -9,10 +9,11 @@ import numpy as np
 from lifefit._arrays import Array, quiet
 from lifefit._numerics.roots import find_roots
 from lifefit.data.sample import Sample
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.existence import existence
 from lifefit.estimation.likelihood import likelihood_of
-from lifefit.estimation.optimum import Estimator, LocationScaleOptimum
-from lifefit.estimation.status import FitStatus
+from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.models.status import FitStatus
 
 
 @quiet

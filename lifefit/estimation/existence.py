@@ -6,9 +6,9 @@ import numpy as np
 
 from lifefit._arrays import Array
 from lifefit.data.sample import SAME_TIME
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.likelihood import Likelihood
-from lifefit.estimation.optimum import Estimator
-from lifefit.estimation.status import FitStatus
+from lifefit.models.status import FitStatus
 
 
 def only_status_known(likelihood: Likelihood) -> Array:
@@ -18,7 +18,7 @@ def only_status_known(likelihood: Likelihood) -> Array:
 
 
 def existence(estimator: Estimator, likelihood: Likelihood) -> Array:
-    """Return each group's verdict. With late entry or a fixed mu, the search has the last word."""
+    """Return each group's status. With late entry or a fixed mu, the search has the last word."""
     sample, groups = likelihood.sample, likelihood.sample.groups
     status = np.zeros(groups.count, dtype=np.int8)
     # A unit has shown that it can survive only if it was seen working after it entered.

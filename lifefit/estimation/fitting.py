@@ -8,11 +8,12 @@ import numpy as np
 
 from lifefit._arrays import quiet
 from lifefit.data.sample import Sample
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.likelihood import likelihood_of
-from lifefit.estimation.maximum import maximise, without_bias
-from lifefit.estimation.optimum import Estimator, LocationScaleOptimum
+from lifefit.estimation.maximum import best_line, without_bias
+from lifefit.estimation.optimum import LocationScaleOptimum
 from lifefit.estimation.rank_regression import regress
-from lifefit.estimation.status import FitStatus
+from lifefit.models.status import FitStatus
 
 METHOD_TITLES = {
     "mle": "maximum likelihood",
@@ -24,7 +25,7 @@ LARGEST_LOG = 700.0
 
 @quiet
 def estimate(estimator: Estimator, sample: Sample) -> LocationScaleOptimum:
-    """Return the estimates, with NaN and a verdict for each group that has none."""
+    """Return the estimates, with NaN and a status for each group that has none."""
     count = sample.groups.count
     if estimator.fixed_slope is not None and estimator.fixed_mu is not None:
         likelihood = likelihood_of(estimator.family, sample, np.full(count, estimator.fixed_mu))
@@ -33,7 +34,7 @@ def estimate(estimator: Estimator, sample: Sample) -> LocationScaleOptimum:
             estimator, likelihood, np.zeros(count), b, np.zeros(count, dtype=np.int8)
         )
     likelihood = likelihood_of(estimator.family, sample)
-    a, b, status = (maximise if estimator.method == "mle" else regress)(estimator, likelihood)
+    a, b, status = (best_line if estimator.method == "mle" else regress)(estimator, likelihood)
     if estimator.bias_correction and estimator.n_free == 2:
         a, b = without_bias(estimator, likelihood, b)
         status[(status == FitStatus.OK) & np.isnan(a)] = FitStatus.TOO_FEW_TO_CORRECT

@@ -1,4 +1,4 @@
-"""The one likelihood: every kind of censoring, counts and entry, for many groups at once.
+"""A plain family's likelihood, with its derivatives in closed form, for many groups at once.
 
 With y the (log) time less the group's centre, the model is z = b * y - a, so b = 1 / sigma and
 a = (mu - centre) / sigma. Without truncation the log-likelihood is concave in (a, b).
@@ -17,12 +17,21 @@ from lifefit._arrays import Array
 from lifefit._numerics.roots import find_roots
 from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import Family
-from lifefit.distributions.shapes import EXTREME
-from lifefit.estimation.rows import Derivatives, IntervalRows, PointRows, PowerRows, Rows, pieces
+from lifefit.distributions.shapes import EXTREME, NORMAL
+from lifefit.estimation.rows import (
+    Derivatives,
+    IntervalRows,
+    PointRows,
+    PowerRows,
+    Rows,
+    censored_rows,
+    pieces,
+)
 
 # Narrower intervals lose more to cancellation than to being taken as exact.
 _NARROW = 1e-7
 _MAX_CELLS = 1 << 17
+_FAR_TAIL = 20.0
 
 
 class Likelihood:
@@ -74,27 +83,16 @@ class Likelihood:
         for groups, columns in pieces(*exact):
             rows.append(PointRows(shape.logpdf, shape.density_terms, groups, *columns))
 
-        inexact = np.zeros(len(sample.lower), dtype=bool)
+        inexact = ~sample.failed
         inexact[sample.failures[0][~self._exact]] = True
-        started = sample.lower > 0
-        survival = shape.logsf, shape.survival_terms
-        points = [
-            (survival, sample.lower, ~sample.failed & started, 1),
-            ((shape.logcdf, shape.failure_terms), sample.upper, inexact & ~started, 1),
-        ]
-        if sample.entry is not None:
-            points.append((survival, sample.entry, sample.entry > 0, -1))
-        for terms, time, mask, sign in points:
-            if mask.any():
-                y, weight = self.centred(time, mask), sign * sample.count.compress(mask)
-                for groups, columns in pieces(sample.groups.where(mask), y, weight):
-                    rows.append(PointRows(*terms, groups, *columns))
-
-        mask = inexact & started
-        if mask.any():
-            ends = self.centred(sample.lower, mask), self.centred(sample.upper, mask)
-            for groups, columns in pieces(sample.groups.where(mask), *ends, sample.count[mask]):
-                rows.append(IntervalRows(shape, groups, *columns))
+        terms = {"logsf": shape.survival_terms, "logcdf": shape.failure_terms}
+        for name, mask, ages, sign in censored_rows(sample, inexact):
+            ends, weight = (self.centred(t, mask) for t in ages), sign * sample.count.compress(mask)
+            for groups, columns in pieces(sample.groups.where(mask), *ends, weight):
+                if name in terms:
+                    rows.append(PointRows(getattr(shape, name), terms[name], groups, *columns))
+                else:
+                    rows.append(IntervalRows(shape, groups, *columns))
         return rows
 
     def _in_batches(
@@ -225,6 +223,16 @@ class Likelihood:
         hazard = np.exp(b * mean - log_exposure) * self.n_failures
         return b * mean - self.family.shape.from_logsf(-np.clip(hazard, 1e-300, 30))
 
+    def largest_intercept(self, b: Array) -> Array | float:
+        """Return the a beyond which right-truncated data cannot tell one life from another.
+
+        Every shape but the normal has an exponential left tail, whose level the truncation cancels.
+        """
+        if self.sample.truncation is None or self.family.shape is NORMAL:
+            return np.inf
+        oldest = self.family.axis(self.sample.groups.max(self.sample.truncation))
+        return b * (oldest - self.centre) + _FAR_TAIL
+
     def best_intercept(self, b: Array, start: Array | None = None) -> tuple[Array, Derivatives]:
         """Return the a that is best for each b, and the derivatives there."""
 
@@ -235,7 +243,11 @@ class Likelihood:
         if start is None or not np.isfinite(start).all():
             guess = self.starting_intercept(b)
             start = guess if start is None else np.where(np.isfinite(start), start, guess)
-        a = find_roots(equation, start, 2.0, start - 1e7, start + 1e7)
+        most = self.largest_intercept(b)
+        a = find_roots(
+            equation, start, 2.0, np.minimum(start, most) - 1e7, np.minimum(start + 1e7, most)
+        )
+        a = np.minimum(a, most)
         return a, self.derivatives(a, b)
 
 
@@ -272,4 +284,6 @@ class PowerLikelihood(Likelihood):
 def likelihood_of(family: Family, sample: Sample, centre: Array | None = None) -> Likelihood:
     """Return the likelihood, in its short form where that holds."""
     short = family.shape is EXTREME and family.log_time and not sample.inspected.any()
-    return (PowerLikelihood if short else Likelihood)(family, sample, centre)
+    return (PowerLikelihood if short and sample.truncation is None else Likelihood)(
+        family, sample, centre
+    )

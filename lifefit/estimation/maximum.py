@@ -1,18 +1,18 @@
-"""The maximum of the likelihood, for every group at once."""
+"""The maximum of a plain family's likelihood, for every group at once."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from lifefit._arrays import Array
+from lifefit._numerics.newton import Surface, newton
 from lifefit._numerics.roots import find_roots
-from lifefit.data.sample import Sample
 from lifefit.distributions.shapes import EXTREME
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.existence import existence
 from lifefit.estimation.likelihood import Likelihood, PowerLikelihood
-from lifefit.estimation.optimum import Estimator
-from lifefit.estimation.status import FitStatus
 from lifefit.estimation.stopping import stopping_of
+from lifefit.models.status import FitStatus
 
 _NEWTON_STEPS, _PILOT_ROWS = 30, 2000
 # With late entry the likelihood levels off as b falls. Below this share of the first guess it
@@ -21,16 +21,16 @@ _LOG_FLOOR = -8.0
 _SCAN = np.linspace(_LOG_FLOOR, 4.0, 25)[:, None]
 
 
-def maximise(estimator: Estimator, likelihood: Likelihood) -> tuple[Array, Array, Array]:
-    """Return a, b and the verdict of each group."""
+def best_line(estimator: Estimator, likelihood: Likelihood) -> tuple[Array, Array, Array]:
+    """Return a, b and the status of each group."""
     status = existence(estimator, likelihood)
     solvable = status == 0
     if len(status) == 1 and solvable[0]:
         a, b = _search(estimator, likelihood)
     else:
         a, b = np.full((2, len(status)), np.nan)
-        late = likelihood.sample.truncated
-        for mask in (solvable & ~late, solvable & late):
+        cut = likelihood.sample.truncated
+        for mask in (solvable & ~cut, solvable & cut):
             chosen = np.flatnonzero(mask)
             if chosen.size:
                 a[chosen], b[chosen] = _search(estimator, likelihood.take(chosen))
@@ -38,6 +38,9 @@ def maximise(estimator: Estimator, likelihood: Likelihood) -> tuple[Array, Array
         status[solvable & ~np.isfinite(a)] = FitStatus.NOT_CONVERGED
         status[solvable & (b == 0)] = FitStatus.NO_AGEING
         status[solvable & (b == np.inf)] = FitStatus.NO_SPREAD
+    if likelihood.sample.truncation is not None and estimator.fixed_mu is None:
+        endless = (b == 0) | (a >= likelihood.largest_intercept(b) - 1e-6)
+        status[solvable & endless & likelihood.sample.right_truncated] = FitStatus.NO_SCALE
     return a, b, status
 
 
@@ -71,7 +74,7 @@ def _first_guess(likelihood: Likelihood, b: Array) -> tuple[Array, Array]:
         return likelihood.exposure(b)[0] - np.log(likelihood.n_failures), b
     if len(b) == 1 and len(rows.lower) > 10 * _PILOT_ROWS:
         step = len(rows.lower) // _PILOT_ROWS
-        few = Sample.of(rows.lower[::step], rows.upper[::step], rows.count[::step])
+        few = rows.rows(slice(None, None, step))
         if few.failed.sum() > 100 and few.count.max() == rows.count.max():
             pilot = Likelihood(likelihood.family, few, likelihood.centre)
             found = _newton(pilot, pilot.starting_intercept(b), b)
@@ -82,28 +85,15 @@ def _first_guess(likelihood: Likelihood, b: Array) -> tuple[Array, Array]:
 
 def _newton(likelihood: Likelihood, a: Array, b: Array) -> tuple[Array, Array]:
     """Take damped Newton steps, which converge from anywhere on a concave function."""
-    best_a, best_b = np.full((2, len(b)), np.nan)
-    step_a, step_b = np.zeros((2, len(b)))
-    reached = np.full(len(b), -np.inf)
-    active = np.ones(len(b), dtype=bool)
-    for _ in range(_NEWTON_STEPS):
-        trial_a, trial_b = a + step_a, b + step_b
-        at = likelihood.derivatives(trial_a, trial_b)
-        determinant = at.determinant
-        better = (at.value >= reached - 1e-12 * np.abs(reached)) & (determinant > 0)
-        next_a = (at.ab * at.b - at.bb * at.a) / determinant
-        next_b = (at.ab * at.a - at.aa * at.b) / determinant
-        settled = active & better & (np.abs(next_a) + np.abs(next_b) / trial_b < 1e-6)
-        best_a[settled], best_b[settled] = (trial_a + next_a)[settled], (trial_b + next_b)[settled]
-        active &= ~settled
-        if not active.any():
-            break
-        a, b = np.where(better, trial_a, a), np.where(better, trial_b, b)
-        reached = np.where(better, at.value, reached)
-        keep_b_positive = 1 / np.maximum(1, -next_b / (0.8 * b))
-        step_a = np.where(better, next_a * keep_b_positive, step_a / 3)
-        step_b = np.where(better, next_b * keep_b_positive, step_b / 3)
-    return best_a, best_b
+
+    def surface(point: Array) -> Surface:
+        at = likelihood.derivatives(*point)
+        hessian = np.array([[at.aa, at.ab], [at.ab, at.bb]])
+        return Surface(at.value, np.array([at.a, at.b]), hessian)
+
+    found = newton(surface, np.array([a, b]), positive=True, steps=_NEWTON_STEPS)
+    a, b = np.where(found.converged, found.point, np.nan)
+    return a, b
 
 
 def without_bias(estimator: Estimator, likelihood: Likelihood, b: Array) -> tuple[Array, Array]:
@@ -134,7 +124,7 @@ def _along_profile(
 
 
 def _after_scan(likelihood: Likelihood, start: Array) -> tuple[Array, Array]:
-    """Late entry spoils concavity, so look along the whole profile before climbing it."""
+    """Truncation spoils concavity, so look along the whole profile before solving it."""
     profile = likelihood.best_intercept(np.exp(start + _SCAN))[1].value
     profile = np.where(np.isnan(profile), -np.inf, profile)
     peak = start + _SCAN[profile.argmax(axis=0), 0]

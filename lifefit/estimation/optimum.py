@@ -1,10 +1,9 @@
-"""What is to be fitted, and what came of it."""
+"""What came of a fit."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,71 +11,14 @@ import numpy as np
 from lifefit._arrays import Array, quiet
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import Distribution
-from lifefit.distributions.location_scale import Family
-from lifefit.estimation.general.variants import Variant
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.likelihood import Likelihood, likelihood_of
 from lifefit.estimation.rows import Derivatives
 from lifefit.estimation.stopping import Stopping, stopping_of
 
 
-@dataclass(frozen=True)
-class Estimator:
-    """A family or a variant of it, a method of fitting it, and the parameters that are given."""
-
-    family: Family
-    method: str = "mle"
-    ranks: str = "bernard"
-    ties: str = "all"
-    fixed: Mapping[str, float] = field(default_factory=dict)
-    stopped: str | None = None
-    bias_correction: bool = False
-    bound_without_failures: bool = False
-    variant: Variant | None = None
-
-    @property
-    def name(self) -> str:
-        """The distribution's name, as ``fit`` takes it."""
-        return (self.variant or self.family).name
-
-    @property
-    def title(self) -> str:
-        """The distribution's name in a sentence."""
-        return (self.variant or self.family).title
-
-    @property
-    def parameter_names(self) -> tuple[str, ...]:
-        """The parameters in their customary order."""
-        return (self.variant or self.family).parameter_names
-
-    @property
-    def is_maximum(self) -> bool:
-        """Whether the estimates are at the maximum of the likelihood."""
-        return self.method == "mle" and not self.bias_correction
-
-    @property
-    def fixed_slope(self) -> float | None:
-        """The value of b = 1 / sigma, where it is not estimated."""
-        scale = self.family.scale
-        if scale is None:
-            return 1.0
-        return self.fixed[scale.name] ** scale.power if scale.name in self.fixed else None
-
-    @property
-    def fixed_mu(self) -> float | None:
-        """The value of mu, where it is not estimated."""
-        location = self.family.location
-        if location.name not in self.fixed:
-            return None
-        return float(location.to_engine(self.fixed[location.name]))
-
-    @property
-    def n_free(self) -> int:
-        """How many parameters are estimated."""
-        return len(self.parameter_names) - len(self.fixed)
-
-
 class Optimum(ABC):
-    """A model fitted to each group, with a ``Verdict`` for each that has no estimate."""
+    """A model fitted to each group, with the ``FitStatus`` of each."""
 
     estimator: Estimator
     status: Array
@@ -96,12 +38,20 @@ class Optimum(ABC):
         """Return the fitted log reliability at each time, for the group that ``index`` gives it."""
 
     @abstractmethod
+    def coordinates(self) -> tuple[Array, Array]:
+        """Return the model's theta and its covariance, with the groups on their last axis."""
+
     def parameters(self) -> dict[str, Array]:
         """Return the parameters as users know them."""
+        return quiet(self.estimator.model.parameters)(self.coordinates()[0])
 
-    @abstractmethod
     def distribution(self) -> Distribution:
         """Return the first group's fitted distribution."""
+        return self.estimator.model.distribution({n: v[0] for n, v in self.parameters().items()})
+
+    def __getstate__(self) -> dict[str, object]:
+        # The methods of bounds are large, and are set up again when they are needed.
+        return {name: value for name, value in vars(self).items() if name != "bounds"}
 
     @abstractmethod
     def take(self, chosen: Array) -> Optimum:
@@ -123,7 +73,7 @@ class Optimum(ABC):
 
 @dataclass(frozen=True, eq=False)
 class LocationScaleOptimum(Optimum):
-    """The one engine's estimates: z = b * y - a, or NaN."""
+    """The estimates of a plain family: z = b * y - a, or NaN."""
 
     estimator: Estimator
     likelihood: Likelihood
@@ -137,9 +87,14 @@ class LocationScaleOptimum(Optimum):
         return self.likelihood.sample
 
     @property
+    def centre(self) -> Array:
+        """What the ages are measured from, on the family's axis."""
+        return self.likelihood.centre
+
+    @property
     def mu(self) -> Array:
         """The location, on the family's axis."""
-        return self.likelihood.centre + self.a / self.b
+        return self.centre + self.a / self.b
 
     @cached_property
     @quiet
@@ -166,13 +121,58 @@ class LocationScaleOptimum(Optimum):
     @quiet
     def logsf(self, time: Array, index: Array | slice) -> Array:
         """Return the fitted log reliability at each time, for the group that ``index`` gives it."""
-        family, centre = self.estimator.family, self.likelihood.centre
+        family, centre = self.estimator.family, self.centre
         z = self.b[index] * (family.axis(time) - centre[index]) - self.a[index]
         return family.shape.logsf(z)
 
-    def distribution(self) -> Distribution:
-        """Return the first group's fitted distribution."""
-        return self.estimator.family.distribution(**{n: v[0] for n, v in self.parameters().items()})
+    @cached_property
+    @quiet
+    def variances(self) -> tuple[Array, Array, Array]:
+        """The covariance's aa, ab and bb: NaN where the information is not positive definite."""
+        estimator = self.estimator
+        aa, ab, bb = self._hessian()
+        zero = np.zeros(aa.shape)
+        if estimator.n_free == 0:
+            return zero, zero, zero
+        if estimator.fixed_slope is not None:
+            return np.where(aa < 0, -1 / aa, np.nan), zero, zero
+        if estimator.fixed_mu is not None:
+            offset = self.a / self.b
+            along = (aa * offset + 2 * ab) * offset + bb
+            variance = np.where(along < 0, -1 / along, np.nan)
+            return variance * offset * offset, variance * offset, variance
+        determinant = aa * bb - ab * ab
+        determinant = np.where((determinant > 0) & (aa < 0), determinant, np.nan)
+        return -bb / determinant, ab / determinant, -aa / determinant
+
+    def _hessian(self) -> tuple[Array, Array, Array]:
+        family = self.estimator.family
+        at, a, b = self.derivatives, self.a, self.b
+        if self.estimator.is_maximum:
+            return at.aa, at.ab, at.bb
+        # Away from the maximum the Hessian depends on the coordinates. Weibull++ takes it in the
+        # parameters that users see, which adds these gradient terms in (mu, log b).
+        by_mu, by_log_b = at.a * b, at.a * a + at.b * b
+        mu_mu = -family.location.power * by_mu
+        log_log = by_log_b * (1 - (family.scale.power if family.scale else 0))
+        offset = a / b
+        return (
+            at.aa + mu_mu / b**2,
+            at.ab + (by_mu - mu_mu * offset) / b**2,
+            at.bb + (mu_mu * offset**2 - 2 * by_mu * offset + log_log) / b**2,
+        )
+
+    @quiet
+    def coordinates(self) -> tuple[Array, Array]:
+        """Return mu and log b, and their covariance."""
+        (aa, ab, bb), lead, size = (
+            self.variances,
+            self.a / self.b,
+            len(self.estimator.parameter_names),
+        )
+        across = ab - lead * bb
+        covariance = np.array([[aa - lead * (ab + across), across], [across, bb]]) / self.b**2
+        return np.array([self.mu, np.log(self.b)])[:size], covariance[:size, :size]
 
     def merged(self) -> LocationScaleOptimum:
         """Return the same fit on rows of which no two are alike."""

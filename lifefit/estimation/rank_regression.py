@@ -8,19 +8,20 @@ from lifefit._arrays import Array
 from lifefit.data.groups import Groups
 from lifefit.data.sample import SAME_TIME
 from lifefit.empirical.steps import plot_points
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.likelihood import Likelihood
-from lifefit.estimation.optimum import Estimator
-from lifefit.estimation.status import MAX_POINTS, FitStatus
+from lifefit.models.status import MAX_POINTS, FitStatus
 
 
 def regress(estimator: Estimator, likelihood: Likelihood) -> tuple[Array, Array, Array]:
-    """Return a, b and the verdict of each group."""
+    """Return a, b and the status of each group."""
     sample = likelihood.sample
     status = np.zeros(sample.groups.count, dtype=np.int8)
     if estimator.ties == "all":
         status[sample.rankable & (sample.n_failures > MAX_POINTS)] = FitStatus.TOO_MANY_POINTS
     if sample.entry is not None:
         status[sample.groups.min(sample.entry) > 0] = FitStatus.NEVER_NEW
+    status[sample.right_truncated] = FitStatus.NO_SURVIVORS
     status[sample.n_failures == 0] = FitStatus.NO_FAILURES
     if status.any():
         sample = sample.where(np.repeat(status == 0, sample.groups.sizes))

@@ -10,6 +10,7 @@ import numpy as np
 
 from lifefit._arrays import Array
 from lifefit.data.groups import Groups
+from lifefit.data.sample import Sample
 from lifefit.distributions.shapes import Shape, Terms
 
 _PIECE_ROWS = 1 << 15
@@ -39,6 +40,26 @@ class Rows(Protocol):
 
     def derivatives(self, a: Array, b: Array) -> tuple[Array, ...]:
         """Return their share of each field of ``Derivatives``."""
+
+
+def censored_rows(sample: Sample, inexact: Array) -> Iterator[tuple[str, Array, list[Array], int]]:
+    """Yield each kind of probability in the likelihood: its name, rows, ages and sign.
+
+    A censored row has the probability of its interval. A truncated row is divided by the
+    probability of the interval in which it could have been seen.
+    """
+    spans = [(sample.lower, sample.upper, inexact, 1)]
+    if sample.entry is not None or sample.truncation is not None:
+        spans.append((sample.start, sample.end, np.array(True), -1))
+    for low, high, rows, sign in spans:
+        started, ended = rows & (low > 0), rows & (high < np.inf)
+        for name, mask, ages in (
+            ("logsf", started & ~ended, [low]),
+            ("logcdf", ended & ~started, [high]),
+            ("log_between", started & ended, [low, high]),
+        ):
+            if mask.any():
+                yield name, mask, ages, sign
 
 
 def pieces(groups: Groups, *columns: Array) -> Iterator[tuple[Groups, tuple[Array, ...]]]:

@@ -17,11 +17,10 @@ from lifefit._arrays import Array, quiet
 from lifefit._cautions import Footnote
 from lifefit.data.sample import Sample
 from lifefit.distributions.families import WEIBULL
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.fitting import estimate
-from lifefit.estimation.optimum import Estimator
 from lifefit.field.grouped import Grouped
 from lifefit.field.peers import BETA_RANGE, PeerSummary
-from lifefit.inference.fisher import FisherBounds
 from lifefit.tables.records import Records
 
 _Rows = TypeVar("_Rows", Sample, Records)
@@ -79,9 +78,9 @@ class LateFailures:
         """Summarise every group. A failure that may have come after the age counts as late."""
         surely = np.where(sample.upper <= limit * _SLACK, sample.upper, np.inf)
         inside = censored(replace(sample, upper=surely), limit)
-        own = estimate(Estimator(WEIBULL), inside)
+        own = estimate(Estimator.of(WEIBULL), inside)
         usable = (inside.n_failures >= _FEWEST) & (own.b > BETA_RANGE[0]) & (own.b < BETA_RANGE[1])
-        error = np.sqrt(FisherBounds(own).covariance[2]) / own.b
+        error = np.sqrt(own.variances[2]) / own.b
         log_beta = np.where(usable, np.log(own.b), np.nan)
         return cls(PeerSummary.of(inside), PeerSummary.of(sample), log_beta, error)
 

@@ -16,8 +16,9 @@ from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.diagnostics.coarse_ages import coarse_ages
 from lifefit.distributions.families import LOGNORMAL, WEIBULL
-from lifefit.estimation.general.fitting import fit_estimator
-from lifefit.estimation.optimum import Estimator, Optimum
+from lifefit.estimation.estimator import Estimator
+from lifefit.estimation.maximise import maximise
+from lifefit.estimation.optimum import Optimum
 from lifefit.field.expiry import LateFailures
 from lifefit.field.misfit import FEWEST_FAILURES, STOP, Misfit, find_misfit
 from lifefit.field.outlook import Outlook
@@ -80,7 +81,7 @@ def misfit_together(plan: Plan, sample: Sample, named: Collection[int]) -> Misfi
     if (
         some is None
         or some.n_failures.sum() < FEWEST_FAILURES
-        or any(m.variant for m in estimators)
+        or not any(m.model.straight for m in estimators)
     ):
         return None
     if not (
@@ -109,9 +110,7 @@ def _rejected(estimator: Estimator, sample: Sample) -> bool:
     chosen = np.flatnonzero(sample.n_failures >= _FEWEST_TOGETHER)
     if not chosen.size or not estimator.n_free:
         return False
-    fitted = fit_estimator(
-        replace(estimator, method="mle", bias_correction=False), sample.take(chosen)
-    )
+    fitted = maximise(replace(estimator, method="mle", bias_correction=False), sample.take(chosen))
     if not (able := np.flatnonzero(fitted.status == 0)).size:
         return False
     return bool(p_value(stratified_scores(fitted.take(able))) < _LEVEL_TOGETHER)
@@ -120,7 +119,7 @@ def _rejected(estimator: Estimator, sample: Sample) -> bool:
 def _ruled_out(estimators: list[Estimator], sample: Sample) -> bool:
     """Tell whether the groups together rule out all these for the Weibull or the lognormal."""
     own = straight_families(estimators)
-    usual = straight_families([*estimators, Estimator(WEIBULL), Estimator(LOGNORMAL)])
+    usual = straight_families([*estimators, Estimator.of(WEIBULL), Estimator.of(LOGNORMAL)])
     return bool(own) and own != usual and not set(own) & set(plausible_families(usual, sample))
 
 

@@ -19,7 +19,6 @@ from lifefit.analysis.wording import method_name
 from lifefit.data.life_data import LifeData, data_of, records_of, sample_of
 from lifefit.distributions.base import logsf_of
 from lifefit.errors import NoEstimateError
-from lifefit.estimation.general.variants import Curved
 from lifefit.estimation.optimum import LocationScaleOptimum
 from lifefit.field.expiry import Expiry, censored, read_warranty
 from lifefit.field.fit_check import FitCheck
@@ -31,6 +30,7 @@ from lifefit.field.plan import Plan
 from lifefit.field.prediction import DRAWS, Fleet
 from lifefit.inference.selection import envelope
 from lifefit.inference.survival import LogSurvival, fitted_survival
+from lifefit.models.threshold import ThresholdModel
 from lifefit.modes.fit import Modes, fit_modes
 from lifefit.results.life import survival_draws
 from lifefit.tables.grouping import key_label
@@ -61,12 +61,14 @@ def fitted(data: LifeData, dist: Any, fallback: float | str | None, min_failures
 def _fitted_as_checked(data: LifeData, settings: Settings) -> Fit:
     """Fit the rows, or else the classes of age on which a caution may have named this model.
 
-    Along a flat ridge, a curved model's climb can settle for the one and not for the other.
+    Along a flat ridge, the search can settle for the one and not for the other.
     """
     try:
         return Fit(data, settings)
     except NoEstimateError:
-        if not isinstance(settings.estimator.variant, Curved):
+        if settings.estimator.model.straight or isinstance(
+            settings.estimator.model, ThresholdModel
+        ):
             raise
     some = in_classes(sample_of(data).merged)
     columns = {name: getattr(some, name) for name in ("lower", "upper", "count", "entry")}

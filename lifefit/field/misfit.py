@@ -12,10 +12,11 @@ from lifefit.analysis.settings import checked_settings
 from lifefit.data.sample import Sample
 from lifefit.diagnostics.curvature import SIGNS
 from lifefit.distributions.families import WEIBULL
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.fitting import estimate
-from lifefit.estimation.general.fitting import fit_estimator
 from lifefit.estimation.likelihood import likelihood_of
-from lifefit.estimation.optimum import Estimator, Optimum
+from lifefit.estimation.maximise import maximise
+from lifefit.estimation.optimum import Optimum
 from lifefit.field.expiry import beyond, censored
 from lifefit.field.outlook import Outlook
 from lifefit.field.peers import PeerSummary
@@ -107,14 +108,14 @@ class Misfit:
 def find_misfit(estimator: Estimator, sample: Sample, tests: float = 1) -> Misfit | None:
     """Try the rivals on one group. ``tests`` is how many groups had the chance to be tried."""
     sample = in_classes(sample.merged)
-    own = fit_estimator(replace(estimator, method="mle", bias_correction=False), sample)
+    own = maximise(replace(estimator, method="mle", bias_correction=False), sample)
     if own.status[0]:
         return None
     rivals = _stop(sample)
     for name in [
         name for name in NEEDED if name != STOP and (name != estimator.name or estimator.fixed)
     ]:
-        fitted = fit_estimator(checked_settings(name, {}).estimator, sample)
+        fitted = maximise(checked_settings(name, {}).estimator, sample)
         if not fitted.status[0]:
             rivals.append(Rival(name, fitted, float(fitted.loglik[0]), fitted.estimator.n_free))
     # Bonferroni's allowance, as the tail of a chi-squared falls by e for every 2.
@@ -145,7 +146,7 @@ def _stop(sample: Sample) -> list[Rival]:
         return []
     each = Sample.joined([sample] * len(ages))
     limit = each.groups.spread(ages) + 0 * each.lower
-    before = estimate(Estimator(WEIBULL), censored(each, limit))
+    before = estimate(Estimator.of(WEIBULL), censored(each, limit))
     after = beyond(each, limit)
     later = likelihood_of(WEIBULL, after, before.likelihood.centre)
     ratio = after.n_failures / np.exp(later.exposure(before.b)[0] - before.a)

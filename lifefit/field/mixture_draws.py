@@ -12,12 +12,13 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, quiet
-from lifefit.estimation.general.climb import climb
-from lifefit.estimation.general.curved import CurvedEstimates, CurvedLikelihood
+from lifefit._numerics.newton import newton_by_differences
+from lifefit.estimation.general import GeneralLikelihood, GeneralOptimum
 from lifefit.estimation.optimum import Optimum
 from lifefit.field.misfit import in_classes
 from lifefit.field.prediction import DRAWS
 from lifefit.inference.survival import LogSurvival
+from lifefit.models.mixture import MixtureModel
 
 # Logits of the share: from 1% to 99%, and in standard errors around the estimate.
 _WIDE, _NEAR = np.linspace(-4.5, 4.5, 13), np.linspace(-3, 3, 9)
@@ -28,16 +29,15 @@ _MOVING = np.array([[1, 1], [1, 0], [0, 1]])[..., None, None]
 @quiet
 def mixture_life(fitted: Optimum | None) -> LogSurvival | None:
     """Return the log reliability of one group's mixture under each draw, or None for no mixture."""
-    if (
-        not isinstance(fitted, CurvedEstimates)
-        or "fraction1" not in fitted.estimator.parameter_names
+    if not (
+        isinstance(fitted, GeneralOptimum) and isinstance(fitted.estimator.model, MixtureModel)
     ):
         return None
     from scipy.stats import qmc
 
-    variant, top = fitted.variant, fitted.theta[:, 0]
-    likelihood = CurvedLikelihood(variant, in_classes(fitted.sample.merged))
-    error = min(np.sqrt(fitted.covariance[0, 4, 4]), 1.0)
+    model, top = fitted.estimator.model, fitted.theta[:, 0]
+    likelihood = GeneralLikelihood(model, in_classes(fitted.sample.merged))
+    error = min(np.sqrt(fitted.covariance[4, 4, 0]), 1.0)
     logits = np.union1d(_WIDE[np.abs(_WIDE - top[4]) > 3 * error], top[4] + error * _NEAR)[:, None]
     # A population that is k times as large fails as often at first, if it lasts k^sigma as long.
     first, second = (
@@ -47,10 +47,10 @@ def mixture_life(fitted: Optimum | None) -> LogSurvival | None:
         for at, s in enumerate((1, -1))
     )
     starts = top[:4, None, None, None] + np.array([first, 0 * first, 0 * first, second - first])
-    summit = climb(lambda x: likelihood([*x, logits]), starts, 1e-4)
-    curve = -np.nan_to_num(summit.hessian[:, :, 0], posinf=0, neginf=0)
+    found = newton_by_differences(lambda x: likelihood([*x, logits]), starts, 1e-4)
+    curve = -np.nan_to_num(np.moveaxis(found.hessian[..., 0], (0, 1), (-2, -1)), posinf=0, neginf=0)
     roots, axes = np.linalg.eigh(curve)
-    value = np.fmax(np.where(roots[..., 0] > 0, summit.value[..., 0], np.nan), -np.inf)
+    value = np.fmax(np.where(roots[..., 0] > 0, found.value[..., 0], np.nan), -np.inf)
     if np.isneginf(value).all():
         return None
     best = value.argmax(axis=0), np.arange(len(logits))
@@ -60,9 +60,9 @@ def mixture_life(fitted: Optimum | None) -> LogSurvival | None:
     node = np.searchsorted(np.cumsum(weight) / weight.sum(), levels[:, 0])
     # A direction that the data leave open is still a guess near this one, not any number at all.
     steps = special.ndtri(levels[:, 1:]) / np.sqrt(np.maximum(roots[best][node], 1))
-    theta = summit.x[:, *best, 0][:, node] + np.einsum("dij,dj->id", axes[best][node], steps)
+    theta = found.point[:, *best, 0][:, node] + np.einsum("dij,dj->id", axes[best][node], steps)
 
     def logsf(age: Array, _: object) -> Array:
-        return variant.logsf(np.log(age), [*theta[..., None], logits[node]])
+        return model.logsf(np.log(age), [*theta[..., None], logits[node]])
 
     return logsf

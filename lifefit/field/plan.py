@@ -17,14 +17,16 @@ from lifefit.diagnostics.fit_cautions import ASSUMED_SHAPE, unwatched_caution
 from lifefit.distributions.families import WEIBULL
 from lifefit.empirical.risk_sets import first_unwatched
 from lifefit.errors import DataError
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.fitting import estimate, maximum_of
-from lifefit.estimation.general.fitting import fit_estimator
-from lifefit.estimation.general.variants import Shifted
-from lifefit.estimation.optimum import Estimator, LocationScaleOptimum, Optimum
-from lifefit.estimation.status import FitStatus, explain
+from lifefit.estimation.maximise import maximise
+from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
 from lifefit.field.peers import PeerSummary
 from lifefit.inference.bounds import objection
 from lifefit.inference.selection import envelope, select
+from lifefit.models.location_scale import Plain
+from lifefit.models.status import FitStatus, explain
+from lifefit.models.threshold import ThresholdModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +80,7 @@ class Plan:
         names = list(USUAL_DISTS) if names == ["best"] else names
         candidates = tuple(checked_settings(name, options) for name in names)
         for settings in candidates:
-            if isinstance(settings.estimator.variant, Shifted):
+            if isinstance(settings.estimator.model, ThresholdModel):
                 raise DataError("A threshold needs a look at each fit. Use `fit` on each group.")
             if reason := objection(settings.estimator, settings.bounds):
                 raise DataError(reason)
@@ -110,7 +112,7 @@ class Plan:
 
     def fit(self, sample: Sample) -> tuple[list[Share], Array]:
         """Return the groups that get an answer, by model, and each group's message."""
-        fits = [fit_estimator(settings.estimator, sample) for settings in self.candidates]
+        fits = [maximise(settings.estimator, sample) for settings in self.candidates]
         choice, covered = self._selected(fits)
         refused = [fit.status != 0 for fit in fits if fit.estimator.fixed_slope is None]
         shapeless = np.all(refused or [np.zeros(len(choice), dtype=bool)], axis=0)
@@ -130,13 +132,15 @@ class Plan:
             plain = own & np.isin(fit.status, (FitStatus.NO_LIMIT, FitStatus.NO_MIXTURE)) & ~short
             if self.nested and (chosen := np.flatnonzero(plain)).size:
                 family = fit.estimator.family
-                shares.append(Share(chosen, estimate(Estimator(family), sample.take(chosen)), "ok"))
+                shares.append(
+                    Share(chosen, estimate(Estimator.of(family), sample.take(chosen)), "ok")
+                )
                 waiting[chosen] = False
                 messages[chosen] = f"The data need no more than the plain {family.title}."
         if self.fallback and (chosen := np.flatnonzero(waiting)).size:
             fixed, stopped = {"beta": float(self.fallback)}, self.settings.estimator.stopped
             estimator = Estimator(
-                WEIBULL, fixed=fixed, stopped=stopped, bound_without_failures=True
+                Plain.of(WEIBULL), fixed=fixed, stopped=stopped, bound_without_failures=True
             )
             fit = estimate(estimator, sample.take(chosen))
             if (able := np.flatnonzero(fit.answerable)).size:

@@ -13,9 +13,9 @@ from lifefit.data.sample import Sample
 from lifefit.distributions.families import WEIBULL
 from lifefit.distributions.location_scale import Family
 from lifefit.estimation.common_shape import common_shape
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.fitting import estimate
 from lifefit.estimation.likelihood import likelihood_of
-from lifefit.estimation.optimum import Estimator
 from lifefit.field.peers import BETA_RANGE, PeerSummary
 from lifefit.field.population import LogLikelihood, Population
 from lifefit.inference.survival import LogSurvival, survival
@@ -43,12 +43,12 @@ class Posterior:
         log_age = (high - low) / (0.01 * beta)
         self._curves = summary.curves(log_age)
         self._centre = np.full(len(r), family.axis(np.exp(log_age)))
-        self._own = estimate(Estimator(family), sample)
+        self._own = estimate(Estimator.of(family), sample)
 
         log_exposure = self._curves(r * 0 + log_beta)[1]
         log_hazard = np.log(r.sum() + 0.5) - special.logsumexp(log_exposure)
         if family is not WEIBULL:
-            log_beta = np.log(np.fmax.reduce(common_shape(Estimator(family), sample).b))
+            log_beta = np.log(np.fmax.reduce(common_shape(Estimator.of(family), sample).b))
         v = np.log((r + 0.5) / (np.exp(log_exposure) + 0.5 * np.exp(-log_hazard)))
         loglik, start = self._loglik(), np.array([r * 0 + log_beta, v])
         own = np.array(

@@ -10,8 +10,8 @@ from lifefit._arrays import quiet
 from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import Family
 from lifefit.estimation.common_shape import common_shape, total_loglik
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.fitting import estimate
-from lifefit.estimation.optimum import Estimator
 from lifefit.inference.selection import select
 
 _FEWEST_FAILURES = 5
@@ -19,7 +19,7 @@ _FEWEST_FAILURES = 5
 
 def straight_families(estimators: Iterable[Estimator]) -> list[Family]:
     """Return the families of those models that have a free location and a free shape."""
-    return list(dict.fromkeys(m.family for m in estimators if m.n_free == 2 and not m.variant))
+    return list(dict.fromkeys(m.family for m in estimators if m.n_free == 2 and m.model.straight))
 
 
 @quiet
@@ -32,7 +32,7 @@ def plausible_families(families: list[Family], sample: Sample) -> list[Family]:
     if len(families) < 2 or not sample.n_failures.any():
         return families
     estimators, units = (
-        [Estimator(family) for family in families],
+        [Estimator.of(family) for family in families],
         sample.n_units.sum(keepdims=True),
     )
     each = np.array([estimate(estimator, sample).loglik for estimator in estimators])

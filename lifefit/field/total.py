@@ -13,8 +13,9 @@ from lifefit._arrays import Array, quiet
 from lifefit.data.sample import Sample
 from lifefit.distributions.families import WEIBULL
 from lifefit.distributions.location_scale import Family
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.fitting import estimate
-from lifefit.estimation.optimum import Estimator, LocationScaleOptimum
+from lifefit.estimation.optimum import LocationScaleOptimum
 from lifefit.field.misfit import NEEDED
 from lifefit.field.outlook import Outlook
 from lifefit.field.peers import BETA_RANGE, PeerSummary
@@ -79,7 +80,7 @@ class Total:
         if fitted.estimator.fixed_slope is not None:
             return np.zeros(len(share.groups), dtype=bool)
         if fitted.estimator.family is not family:
-            gain = 2 * (fitted.loglik - estimate(Estimator(family), fitted.sample).loglik)
+            gain = 2 * (fitted.loglik - estimate(Estimator.of(family), fitted.sample).loglik)
             return gain > NEEDED["lognormal"]
         return ((fitted.b < BETA_RANGE[0]) | (fitted.b > BETA_RANGE[1])) & (family is WEIBULL)
 

@@ -52,7 +52,7 @@ class BetaBinomialBounds:
     def limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
         """Return the psi that the truth lies below with each level of confidence."""
         optimum, shape, n = self._optimum, quantity.family.shape, self._optimum.sample.n_units
-        point = optimum.a, optimum.b, optimum.likelihood.centre
+        point = optimum.a, optimum.b, optimum.centre
         ranks = "hazen" if optimum.estimator.ranks == "kaplan-meier" else optimum.estimator.ranks
         if isinstance(quantity, Life):
             rank = _rank_at(lambda rank: position(rank, n, ranks), shape.cdf(quantity.z), n)

@@ -9,7 +9,6 @@ import numpy as np
 from lifefit._arrays import Array, quiet
 from lifefit._numerics.roots import find_roots
 from lifefit.estimation.optimum import LocationScaleOptimum
-from lifefit.inference.fisher import FisherBounds
 
 _RAYS = 240
 
@@ -20,7 +19,7 @@ def contour(maximum: LocationScaleOptimum, confidence: float) -> dict[str, Array
 
     The log-likelihood is concave in (a, b), so each ray from the maximum crosses that level once.
     """
-    aa, ab, bb = FisherBounds(maximum).covariance
+    aa, ab, bb = maximum.variances
     angle = np.linspace(0, 2 * np.pi, _RAYS + 1)[:, None]
     by_b = np.sqrt(bb) * np.sin(angle)
     by_a = ab / bb * by_b + np.sqrt(aa - ab * ab / bb) * np.cos(angle)

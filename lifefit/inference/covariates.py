@@ -15,8 +15,8 @@ from scipy import special
 from lifefit._arrays import Array, quiet, running_total
 from lifefit.data.sample import Sample
 from lifefit.distributions.families import WEIBULL
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.fitting import estimate
-from lifefit.estimation.optimum import Estimator
 from lifefit.inference.schedule import inspection_ages
 
 # The deviance per failure is about the variance of the log failure rate between levels. At 0.01,
@@ -68,7 +68,7 @@ def _risk_spans(sample: Sample) -> tuple[Array, Array, Array]:
     if sample.inspected[0] and inspection_ages(sample) is None:
         # Risk sets mean nothing without a common schedule. The hazard that each row met under a
         # Weibull stands in, as its size in a single one.
-        fit, zero = estimate(Estimator(WEIBULL), sample), np.zeros(len(sample.count), dtype=int)
+        fit, zero = estimate(Estimator.of(WEIBULL), sample), np.zeros(len(sample.count), dtype=int)
         start, low, high = (
             -fit.logsf(t, slice(None)) for t in (sample.start, sample.lower, sample.upper)
         )

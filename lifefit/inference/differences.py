@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, quiet
-from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.estimation.common_shape import common_shape, total_loglik
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.fitting import estimate
-from lifefit.estimation.optimum import Estimator, LocationScaleOptimum
-from lifefit.estimation.status import FitStatus
+from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.inference.chi_squared import NO_TEST, ChiSquaredTest, chi_squared_test
 from lifefit.inference.draws import common_shape_draws, draws
+from lifefit.inference.level import Level
+from lifefit.inference.signed_root import SignedRoot, differenced
+from lifefit.models.status import FitStatus
 
 _DRAWS = 20_000
 _FARTHEST_LOG_RATIO = 40.0
@@ -23,52 +24,37 @@ Triple = tuple[float, float, float]
 NO_TRIPLE = (np.nan, np.nan, np.nan)
 
 
-class Test(NamedTuple):
-    """A chi-squared test. Its fields are NaN where it cannot be made."""
-
-    statistic: float
-    df: float
-    p_value: float
-
-
-def _test(statistic: float, df: float) -> Test:
-    if df < 1 or np.isnan(statistic):
-        return Test(*NO_TRIPLE)
-    return Test(max(statistic, 0.0), df, float(special.chdtrc(df, max(statistic, 0.0))))
-
-
 def _pooled_loglik(estimator: Estimator, sample: Sample, log_ratio: float = 0.0) -> float:
     """Fit all groups as one, after dividing the ages of the last by a ratio."""
     last = sample.groups.index == sample.groups.count - 1
     shrink = np.where(last, np.exp(-log_ratio), 1.0)
-    ages = (sample.lower * shrink, sample.upper * shrink, sample.count, sample.start * shrink)
-    pooled = estimate(estimator, Sample.of(*ages, Groups.single(len(last))))
+    pooled = estimate(estimator, sample.aged(lambda time: time * shrink).rows(slice(None)))
     return pooled.derivatives.value[0] - log_ratio * sample.count[last & sample.exact].sum()
 
 
-def equal_shape(separate: LocationScaleOptimum, common: LocationScaleOptimum) -> Test:
+def equal_shape(separate: LocationScaleOptimum, common: LocationScaleOptimum) -> ChiSquaredTest:
     """Return the likelihood-ratio test that the groups have one shape."""
     df = (common.estimator.n_free - 1) * (np.sum(common.status == 0) - 1)
-    return _test(2 * (total_loglik(separate) - total_loglik(common)), df)
+    return chi_squared_test(2 * (total_loglik(separate) - total_loglik(common)), df)
 
 
-def equal_life(common: LocationScaleOptimum) -> Test:
+def equal_life(common: LocationScaleOptimum) -> ChiSquaredTest:
     """Return the likelihood-ratio test that groups of one shape have one life."""
     gain = total_loglik(common) - _pooled_loglik(common.estimator, common.sample)
-    return _test(2 * gain, len(common.a) - 1)
+    return chi_squared_test(2 * gain, len(common.a) - 1)
 
 
-def equal_distribution(separate: LocationScaleOptimum) -> Test:
+def equal_distribution(separate: LocationScaleOptimum) -> ChiSquaredTest:
     """Return the likelihood-ratio test that the groups share both shape and life."""
     gain = total_loglik(separate) - _pooled_loglik(separate.estimator, separate.sample)
-    return _test(2 * gain, separate.estimator.n_free * (len(separate.a) - 1))
+    return chi_squared_test(2 * gain, separate.estimator.n_free * (len(separate.a) - 1))
 
 
 @quiet
-def equal_life_wald(common: LocationScaleOptimum) -> Test:
+def equal_life_wald(common: LocationScaleOptimum) -> ChiSquaredTest:
     """Return the Wald test of equal mu, which is what regression programs print."""
     if common.status.any():
-        return Test(*NO_TRIPLE)
+        return NO_TEST
     at, count = common.derivatives, len(common.a)
     covariance = np.diag(-1 / at.aa / common.b**2)
     if common.estimator.fixed_slope is None:
@@ -76,13 +62,15 @@ def equal_life_wald(common: LocationScaleOptimum) -> Test:
         covariance += np.outer(by_b, by_b) / np.sum(at.ab**2 / at.aa - at.bb)
     contrast = np.eye(count)[1:] - np.eye(count)[:1]
     gaps = contrast @ common.mu
-    return _test(float(gaps @ np.linalg.solve(contrast @ covariance @ contrast.T, gaps)), count - 1)
+    return chi_squared_test(
+        float(gaps @ np.linalg.solve(contrast @ covariance @ contrast.T, gaps)), count - 1
+    )
 
 
-def log_rank(sample: Sample) -> Test:
+def log_rank(sample: Sample) -> ChiSquaredTest:
     """Return the log-rank test, which needs exact failures and units watched from new."""
     if not sample.rankable.all():
-        return Test(*NO_TRIPLE)
+        return NO_TEST
     sample, size = sample.merged, sample.groups.count
     ages = np.unique(sample.lower[sample.failed])
     # A row is at risk at the ages up to its own. Column 0 holds those that left before the first.
@@ -96,7 +84,7 @@ def log_rank(sample: Sample) -> Test:
     share, weight = at_risk / total, failures * (total - failures) / np.maximum(total - 1, 1)
     excess = (sample.n_failures - share @ failures)[1:]
     covariance = (np.diag(share @ weight) - (share * weight) @ share.T)[1:, 1:]
-    return _test(float(excess @ np.linalg.pinv(covariance) @ excess), size - 1)
+    return chi_squared_test(float(excess @ np.linalg.pinv(covariance) @ excess), size - 1)
 
 
 def _bounded(best: float, values: Array, confidence: float) -> Triple:
@@ -123,27 +111,20 @@ class Pair:
         if common.status.any() or common.sample.truncated.any():
             return self._profiled_ratio(), "likelihood"
         a, b = common_shape_draws(common, _DRAWS)
-        mu = common.likelihood.centre + a / b
+        mu = common.centre + a / b
         logs = _bounded(common.mu[1] - common.mu[0], mu[:, 1] - mu[:, 0], self._confidence)
         return tuple(np.exp(logs)), "calibrated"
 
     def _profiled_ratio(self) -> Triple:
-        from scipy.optimize import brentq
-
         common, far = self.common, _FARTHEST_LOG_RATIO
         mu = np.where(common.status == FitStatus.NO_FAILURES, np.inf, common.mu)
-        mu = np.where(common.status == FitStatus.NO_SURVIVAL, -np.inf, mu)
-        best = mu[1] - mu[0]
-        floor = total_loglik(common) - special.chdtri(1, 1 - self._confidence) / 2
-
-        def excess(log_ratio: float) -> float:
-            return _pooled_loglik(common.estimator, common.sample, log_ratio) - floor
-
-        start, ends = np.clip(best, -far, far), []
-        for limit in (-far, far):
-            crosses = excess(limit) < 0 < excess(start)
-            ends.append(brentq(excess, start, limit, xtol=1e-9) if crosses else limit * np.inf)
-        return tuple(np.exp([best, *ends]))
+        best = np.diff(np.where(common.status == FitStatus.NO_SURVIVAL, -np.inf, mu))
+        pooled = np.vectorize(lambda ratio: _pooled_loglik(common.estimator, common.sample, ratio))
+        profile = differenced(lambda ratios: total_loglik(common) - pooled(ratios), 1e-5)
+        scores = special.ndtri(Level(self._confidence).tails)
+        start = np.where(np.isfinite(best), best + scores / 2, 0.0)
+        ends = SignedRoot(profile, best, 1e-3).limits(scores, 1.0, (-far, far), 1e-6, start)
+        return tuple(np.exp([*best, *ends]))
 
     @quiet
     def life_ratio(self, fraction: float) -> tuple[Triple, float]:
@@ -153,7 +134,7 @@ class Pair:
             return NO_TRIPLE, np.nan
         z = fits.estimator.family.shape.ppf(np.array(fraction))
         best, drawn = (
-            np.diff(fits.likelihood.centre + (a + z) / b)[..., 0]
+            np.diff(fits.centre + (a + z) / b)[..., 0]
             for a, b in ((fits.a, fits.b), (self._a, self._b))
         )
         p = 2 * (1 + min(np.sum(drawn < 0), np.sum(drawn > 0))) / (1 + len(drawn))
@@ -180,7 +161,7 @@ class Pair:
         fits = self._separate
         if fits.status.any():
             return NO_TRIPLE
-        shape, centre = fits.estimator.family.shape, fits.likelihood.centre
+        shape, centre = fits.estimator.family.shape, fits.centre
         z = np.linspace(-24, 9, 133)[:, None]
         weight = np.exp(shape.logpdf(z[:, 0]))
 

@@ -11,9 +11,9 @@ from scipy import special
 
 from lifefit._arrays import Array, quiet
 from lifefit._numerics.tabulated import Tabulated
+from lifefit.estimation.fitting import LARGEST_LOG
 from lifefit.estimation.likelihood import PowerLikelihood
 from lifefit.estimation.optimum import LocationScaleOptimum
-from lifefit.inference.fisher import FisherBounds
 from lifefit.inference.integrated import INTERCEPT_NODES, SLOPE_NODES
 from lifefit.inference.matching import MatchingWeight
 
@@ -37,7 +37,7 @@ def draws(maximum: LocationScaleOptimum, size: int) -> tuple[Array, Array]:
     a, b = np.full((2, size, len(maximum.a)), np.nan)
     usable = maximum.status == 0
     normal = (sample.n_failures >= _NORMAL_FROM) | (estimator.fixed_mu is not None)
-    normal |= sample.truncated & (estimator.fixed_slope is None)
+    normal |= sample.truncated & (estimator.fixed_slope is None) | sample.right_truncated
     many = sample.n_failures >= _NORMAL_GIVEN_SLOPE_FROM
     for mask in (
         many & sample.inspected,
@@ -47,11 +47,18 @@ def draws(maximum: LocationScaleOptimum, size: int) -> tuple[Array, Array]:
     ):
         if (chosen := np.flatnonzero(usable & ~normal & mask)).size:
             some = maximum.take(chosen)
-            spread = np.sqrt(FisherBounds(some).covariance[2]) / some.b
+            spread = np.sqrt(some.variances[2]) / some.b
             a[:, chosen], b[:, chosen] = _tabulated(some, spread, first, second)
     if (chosen := np.flatnonzero(usable & normal)).size:
         a[:, chosen], b[:, chosen] = _normal(maximum.take(chosen), first, second)
     return a, b
+
+
+def drawn_coordinates(maximum: LocationScaleOptimum, size: int) -> Array:
+    """Return the same draws as mu and log b."""
+    a, b = draws(maximum, size)
+    reach = LARGEST_LOG if maximum.estimator.family.log_time else np.inf
+    return np.array([np.clip(maximum.centre + a / b, -reach, reach), np.log(b)])
 
 
 @quiet
@@ -67,7 +74,7 @@ def common_shape_draws(
 
 
 def _normal(maximum: LocationScaleOptimum, first: Array, second: Array) -> tuple[Array, Array]:
-    aa, ab, bb = FisherBounds(maximum).covariance
+    aa, ab, bb = maximum.variances
     b = maximum.b * np.exp(np.sqrt(bb) / maximum.b * special.ndtri(first))
     along = np.where(bb > 0, ab / bb, 0.0)
     across = np.sqrt(np.maximum(aa - along * ab, 0)) * special.ndtri(second)

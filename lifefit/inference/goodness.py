@@ -7,7 +7,7 @@ import numpy as np
 from lifefit._arrays import Array, log1mexp, quiet
 from lifefit.empirical.steps import nonparametric_steps, plot_points
 from lifefit.estimation.optimum import Optimum
-from lifefit.estimation.status import MAX_POINTS
+from lifefit.models.status import MAX_POINTS
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _NODES, _WEIGHTS = (_NODES[:, None] + 1) / 2, _WEIGHTS / 2
@@ -53,7 +53,7 @@ def r_squared(optimum: Optimum) -> Array:
     family, count = optimum.estimator.family, len(optimum.status)
     time, probability, index = plotted_points(optimum)
     across, up = family.axis(time), family.shape.ppf(probability)
-    if optimum.estimator.variant:
+    if not optimum.estimator.model.straight:
         # No paper makes these straight, so set the points against the fitted curve's height.
         across = family.shape.from_logsf(optimum.logsf(time, index))
     elif family.scale is None or not family.log_time:

@@ -13,7 +13,7 @@ from lifefit._numerics.roots import find_roots
 from lifefit._numerics.tabulated import Nodes, Tabulated
 from lifefit.estimation.likelihood import PowerLikelihood
 from lifefit.estimation.optimum import LocationScaleOptimum
-from lifefit.inference.fisher import FisherBounds
+from lifefit.inference.fisher import moments
 from lifefit.inference.matching import MatchingWeight
 from lifefit.inference.quantities import Curve, Quantity
 
@@ -58,8 +58,8 @@ class IntegratedBounds:
     """Integrates over a at each node in log b, and then over the nodes."""
 
     def __init__(self, maximum: LocationScaleOptimum) -> None:
-        self.maximum, self._fisher = maximum, FisherBounds(maximum)
-        self._spread = np.fmin(np.sqrt(self._fisher.covariance[2]) / maximum.b, 1.0)
+        self.maximum = maximum
+        self._spread = np.fmin(np.sqrt(maximum.variances[2]) / maximum.b, 1.0)
         known = maximum.estimator.fixed_slope is not None
         # The axes are nodes, levels, things asked and groups.
         u = (np.zeros(1) if known else SLOPE_NODES.u)[:, None, None, None]
@@ -71,7 +71,7 @@ class IntegratedBounds:
 
     def limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
         """Return the psi that the truth lies below with each level of confidence."""
-        estimate, error, _ = self._fisher.moments(quantity)
+        estimate, error, _ = moments(self.maximum, quantity)
         if not isinstance(quantity, Curve):
             assert self._slopes
             start = np.zeros_like(estimate)
@@ -81,7 +81,7 @@ class IntegratedBounds:
         mass = self._slopes.mass if self._slopes else 1.0
 
         def cdf(psi: Array) -> tuple[Array, Array]:
-            a, _, _, by_psi = quantity.curve(psi, self._b, self.maximum.likelihood.centre)
+            a, _, _, by_psi = quantity.curve(psi, self._b, self.maximum.centre)
             below, density = self._given_slope.cdf(a)
             return (below * mass).sum(axis=0), (density * by_psi * mass).sum(axis=0)
 

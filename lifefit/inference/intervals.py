@@ -4,16 +4,22 @@ from __future__ import annotations
 
 from typing import Literal, get_args
 
-from lifefit._arrays import Array
+import numpy as np
+
+from lifefit._arrays import Array, quiet
 from lifefit.distributions.base import Distribution
-from lifefit.estimation.general.curved import CurvedEstimates
-from lifefit.estimation.general.threshold import ThresholdEstimates
+from lifefit.estimation.general import GeneralOptimum
+from lifefit.estimation.life_stress import AtStress
 from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.estimation.threshold import ThresholdOptimum
 from lifefit.inference.bounds import Bounds, serving
-from lifefit.inference.curved_bounds import CurvedBounds
 from lifefit.inference.estimands import Estimand, Interval
+from lifefit.inference.general_bounds import GeneralBounds
 from lifefit.inference.level import Level
+from lifefit.inference.plain_bounds import PlainBounds
+from lifefit.inference.signed_root import covariance_of
 from lifefit.inference.simulation import Simulation
+from lifefit.inference.stress_bounds import StressBounds
 from lifefit.inference.threshold_bounds import ThresholdBounds
 
 BoundsName = Literal[
@@ -21,23 +27,25 @@ BoundsName = Literal[
 ]
 BOUNDS = get_args(BoundsName)
 _USUAL = Simulation(0)
+_IS_LOWER = np.array([True, False])[:, None, None]
 
 
-def _bounds(
-    optimum: Optimum, method: str, simulation: Simulation
-) -> Bounds | CurvedBounds | ThresholdBounds:
+def _bounds(optimum: Optimum, method: str, simulation: Simulation) -> Bounds:
     kept = vars(optimum).setdefault("bounds", {})
     if (key := (method, simulation)) not in kept:
-        if isinstance(optimum, CurvedEstimates):
-            kept[key] = CurvedBounds(optimum, method)
-        elif isinstance(optimum, ThresholdEstimates):
-            kept[key] = ThresholdBounds(optimum, method, simulation)
-        else:
-            assert isinstance(optimum, LocationScaleOptimum)
-            kept[key] = Bounds(optimum, method, simulation)
+        match optimum:
+            case AtStress():
+                kept[key] = StressBounds(optimum, method)
+            case LocationScaleOptimum():
+                kept[key] = PlainBounds(optimum, method, simulation)
+            case ThresholdOptimum():
+                kept[key] = ThresholdBounds(optimum, method, simulation)
+            case GeneralOptimum():
+                kept[key] = GeneralBounds(optimum, method)
     return kept[key]
 
 
+@quiet
 def interval(
     optimum: Optimum, estimand: Estimand, level: Level, method: str, simulation: Simulation = _USUAL
 ) -> Interval:
@@ -45,7 +53,19 @@ def interval(
 
     Each group gets the method that is asked for, or the nearest one that its data allow.
     """
-    return _bounds(optimum, serving(method, estimand), simulation).answer(estimand, level)
+    scaled = _bounds(optimum, serving(method, estimand), simulation).scaled(estimand)
+    psi, level = np.atleast_2d(scaled.estimate), level.mirrored(scaled.falls)
+    tails = level.tails[:, None, None]
+    if optimum.estimator.n_free == 0:
+        ends = np.array([psi, psi])
+    elif level.side == "two-sided":
+        ends = scaled.limits(tails, _IS_LOWER)
+    else:
+        closed = (level.side == "lower") == _IS_LOWER
+        (end,) = scaled.limits(tails[closed][:, None, None], _IS_LOWER[closed][:, None, None])
+        ends = np.where(closed | np.isnan(end), end, np.where(_IS_LOWER, -np.inf, np.inf))
+    ends = np.where(scaled.known, psi, ends) + np.zeros(psi.shape)
+    return Interval(*map(scaled.report, (psi, *(ends[::-1] if scaled.falls else ends))))
 
 
 def methods_used(optimum: Optimum, method: str, simulation: Simulation = _USUAL) -> Array:
@@ -53,8 +73,17 @@ def methods_used(optimum: Optimum, method: str, simulation: Simulation = _USUAL)
     return _bounds(optimum, method, simulation).used
 
 
+@quiet
 def drawn_lives(
     optimum: Optimum, size: int, method: str, simulation: Simulation = _USUAL
 ) -> list[Distribution]:
     """Return the first group's distribution under parameters that are spread as the bounds are."""
     return _bounds(optimum, method, simulation).distributions(size)
+
+
+def parameter_covariance(optimum: Optimum) -> Array:
+    """Return the covariance of one group's parameters, as users know them."""
+    model = optimum.estimator.model
+    return covariance_of(
+        lambda t: np.vstack([*model.parameters(t).values()]), *optimum.coordinates()
+    )

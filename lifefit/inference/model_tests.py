@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, quiet
-from lifefit.estimation.fitting import estimate
-from lifefit.estimation.general.fitting import fit_estimator
-from lifefit.estimation.optimum import Optimum
+from lifefit.estimation.fitting import maximum_of
+from lifefit.estimation.maximise import maximise
+from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
 from lifefit.inference.goodness import distances
 from lifefit.inference.schedule import inspection_ages, one_inspection_each
 from lifefit.inference.simulation import Simulation, simulate
+from lifefit.models.own import OwnModel
 
 SAMPLES = 999
 _LEAST_EXPECTED = 5.0
@@ -26,7 +25,9 @@ def p_values(optimum: Optimum, simulation: Simulation) -> dict[str, float]:
     found = dict.fromkeys((*_NAMES, "p_value"), np.nan)
     sample = optimum.sample
     # Richer models have no estimate in so many simulated samples that the rest would mislead.
-    regular = not optimum.estimator.variant or optimum.estimator.name == "gamma"
+    # A user's own would take minutes.
+    model = optimum.estimator.model
+    regular = not (model.extends_family or isinstance(model, OwnModel))
     if regular and sample.rankable[0] and sample.n_failures[0] > optimum.estimator.n_free:
         found |= _bootstrap(optimum, simulation)
         found["p_value"] = found["anderson_darling_p"]
@@ -37,7 +38,7 @@ def p_values(optimum: Optimum, simulation: Simulation) -> dict[str, float]:
 
 def _bootstrap(optimum: Optimum, simulation: Simulation) -> dict[str, float]:
     replicates = simulate(optimum, simulation.size or SAMPLES, simulation.seed)
-    refits = fit_estimator(optimum.estimator, replicates.sample)
+    refits = maximise(optimum.estimator, replicates.sample)
     # Only samples that would have been tested count.
     testable = (refits.status == 0) & (refits.sample.n_failures > optimum.estimator.n_free)
     if not testable.any():
@@ -52,9 +53,8 @@ def _bootstrap(optimum: Optimum, simulation: Simulation) -> dict[str, float]:
 
 def _chi_squared(optimum: Optimum) -> dict[str, float]:
     estimator = optimum.estimator
-    if not estimator.is_maximum:
-        # The chi-squared law holds only at the maximum.
-        optimum = estimate(replace(estimator, method="mle", bias_correction=False), optimum.sample)
+    # The chi-squared law holds only at the maximum.
+    optimum = maximum_of(optimum) if isinstance(optimum, LocationScaleOptimum) else optimum
     cells = None if optimum.status[0] else _cells(optimum)
     if cells is None:
         return {}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifefit._arrays import Array, quiet
-from lifefit.estimation.optimum import Estimator
+from lifefit.estimation.estimator import Estimator
 from lifefit.inference.bounds import is_power_law
 from lifefit.inference.estimands import Interval
 from lifefit.inference.goodness import information_criteria

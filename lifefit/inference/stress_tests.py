@@ -2,37 +2,26 @@
 
 from __future__ import annotations
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, quiet
 from lifefit.estimation.common_shape import common_shape, total_loglik
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.fitting import estimate
-from lifefit.estimation.optimum import Estimator
-from lifefit.estimation.status import FitStatus
-from lifefit.estimation.stress_model import StressEstimates
+from lifefit.estimation.life_stress import StressOptimum
+from lifefit.inference.chi_squared import NO_TEST, ChiSquaredTest, chi_squared_test
+from lifefit.models.status import FitStatus
 
 # A level with no failure tests the relation only if the fit expected about this many there.
 _EXPECTED = 0.5
 
 
-class RatioTest(NamedTuple):
-    """Twice the gain in log-likelihood, its degrees of freedom, and its p-value."""
-
-    statistic: float = math.nan
-    df: int = 0
-    p_value: float = math.nan
+_NO_TEST = NO_TEST._replace(df=0)
 
 
-def _judged(gain: float, df: int, mean: float) -> RatioTest:
-    """Apply Bartlett's correction: scale the statistic so that its mean is that of chi-squared."""
-    if not math.isfinite(gain):
-        return RatioTest()
-    statistic = max(2 * float(gain), 0.0)
-    return RatioTest(statistic, df, float(special.chdtrc(df, statistic * df / mean)))
+def _judged(gain: float, df: int, mean: float) -> ChiSquaredTest:
+    return chi_squared_test(2 * gain, df, mean) if np.isfinite(gain) else _NO_TEST
 
 
 def _shortfall(failures: Array, spent: int) -> Array:
@@ -41,16 +30,16 @@ def _shortfall(failures: Array, spent: int) -> Array:
 
 
 @quiet
-def shape_test(optimum: StressEstimates) -> RatioTest:
+def shape_test(optimum: StressOptimum) -> ChiSquaredTest:
     """Test one shape against a shape for each level, among the levels that can show their own."""
-    estimator, sample = Estimator(optimum.family), optimum.likelihood.levels.sample
+    estimator, sample = Estimator.of(optimum.estimator.family), optimum.sample
     several = np.flatnonzero(sample.n_failures >= 2)
     if estimator.family.scale is None or len(several) < 2:
-        return RatioTest()
+        return _NO_TEST
     own = estimate(estimator, sample.take(several))
     chosen = np.flatnonzero(own.status == FitStatus.OK)
     if len(chosen) < 2:
-        return RatioTest()
+        return _NO_TEST
     own = own.take(chosen)
     gain = total_loglik(own) - total_loglik(common_shape(estimator, own.sample))
     failures = own.sample.n_failures
@@ -59,22 +48,22 @@ def shape_test(optimum: StressEstimates) -> RatioTest:
 
 
 @quiet
-def relation_test(optimum: StressEstimates) -> RatioTest:
+def relation_test(optimum: StressOptimum) -> ChiSquaredTest:
     """Test the relation against a free life at each level, both with one shape."""
-    estimator, sample = Estimator(optimum.family), optimum.likelihood.levels.sample
+    estimator, sample = Estimator.of(optimum.estimator.family), optimum.sample
     size = len(optimum.guess)
     if sample.groups.count <= size:
-        return RatioTest()
+        return _NO_TEST
     free = common_shape(estimator, sample)
     perfect = np.isin(free.status, (FitStatus.NO_FAILURES, FitStatus.NO_SURVIVAL))
-    telling = ~perfect | (optimum.by_level.derivatives.value < -_EXPECTED)
+    telling = ~perfect | (optimum.loglik < -_EXPECTED)
     df, failures = int(telling.sum()) - size, sample.n_failures.sum()
     if df < 1:
-        return RatioTest()
+        return _NO_TEST
     mean = float(df)
     if estimator.family.scale:
         failures += np.sum(telling & (sample.n_failures == 0))
         if failures <= size + df:
-            return RatioTest()
+            return _NO_TEST
         mean = float(_shortfall(failures, size + df) - _shortfall(failures, size))
-    return _judged(total_loglik(free) - float(optimum.peak.value), df, mean)
+    return _judged(total_loglik(free) - optimum.loglik.sum(), df, mean)

@@ -35,7 +35,7 @@ def fitted_survival(optimum: LocationScaleOptimum) -> LogSurvival:
     """Return the fitted log reliability. With no failure, the estimate is that none will come."""
     none = optimum.status != 0
     a, b = np.where(none, np.inf, optimum.a), np.where(none, 1.0, optimum.b)
-    return survival(optimum, a[None], b[None], np.nan_to_num(optimum.likelihood.centre))
+    return survival(optimum, a[None], b[None], np.nan_to_num(optimum.centre))
 
 
 @quiet
@@ -49,10 +49,14 @@ def drawn_survival(
     estimator, sample = optimum.estimator, optimum.sample
     if estimator.n_free == 0:
         a, b = (np.tile(values, (size, 1)) for values in (optimum.a, optimum.b))
-        return survival(optimum, a, b, optimum.likelihood.centre)
+        return survival(optimum, a, b, optimum.centre)
     maximum = maximum_of(optimum)
-    if not is_power_law(estimator) or estimator.fixed_slope is None:
-        return survival(maximum, *draws(maximum, size), maximum.likelihood.centre)
+    if (
+        not is_power_law(estimator)
+        or estimator.fixed_slope is None
+        or sample.truncation is not None
+    ):
+        return survival(maximum, *draws(maximum, size), maximum.centre)
     # With the shape known, the expected number of failures so far has a gamma distribution.
     (first, second), slope, r = lattice(size), estimator.fixed_slope, sample.n_failures
     centre = np.log(sample.groups.max(sample.last_seen))

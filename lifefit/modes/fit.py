@@ -23,6 +23,7 @@ from lifefit.distributions.combined import FirstOf
 from lifefit.estimation.common_shape import common_shape
 from lifefit.inference.level import Level
 from lifefit.io.inputs import Data, as_life_data
+from lifefit.models.location_scale import Plain
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import SurvivalDraws, basis_of, independent_draws
 from lifefit.results.propagated import Propagated, bias_corrected
@@ -202,11 +203,11 @@ def fit_modes(
         try:
             fit = Fit(own, settings) if own.n_failures > 1 or estimator.n_free < 2 else None
         except errors.NoEstimateError as refusal:
-            if estimator.variant:
+            if not estimator.model.straight:
                 raise errors.NoEstimateError(f"Mode {key_label(name)}: {refusal}") from None
             fit = None
         if fit is None:
-            plain = replace(estimator, method="mle", variant=None, fixed={})
+            plain = replace(estimator, method="mle", model=Plain.of(estimator.family), fixed={})
             slope = np.fmax.reduce(
                 common_shape(plain, Sample.joined([sample_of(p) for p in parts.values()])).b
             )

@@ -2,33 +2,33 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation
 from lifefit.diagnostics.fit_cautions import POOR_FIT_BELOW
+from lifefit.inference.chi_squared import ChiSquaredTest
+from lifefit.inference.level import Level
+from lifefit.regression.experiment import Experiment
 from lifefit.regression.stresses import Stress
-
-if TYPE_CHECKING:
-    from lifefit.regression.fit import AcceleratedFit
 
 _HOTTEST_USUAL_CELSIUS = 290
 _COLDEST_USUAL_KELVIN = 200.0
 _FAILURES_A_PARAMETER = 3
 
 
-def fit_cautions(fit: AcceleratedFit) -> list[str]:
+def model_cautions(
+    test: Experiment, confidence: float, shape: ChiSquaredTest, relation: ChiSquaredTest
+) -> list[str]:
     """Return the cautions about the model, whatever the conditions of use."""
     cautions: list[str] = []
-    shape, relation = fit._tests
-    if fit.data.n_failures < _FAILURES_A_PARAMETER * len(fit.params):
+    size = len(test.parameter_names)
+    if test.data.n_failures < _FAILURES_A_PARAMETER * size:
         cautions.append(
             Limitation(
-                f"The data are weak: {len(fit.params)} parameters rest on "
-                f"{_text.counted(fit.data.n_failures, 'failure')}. Read the bounds, not the "
+                f"The data are weak: {size} parameters rest on "
+                f"{_text.counted(test.data.n_failures, 'failure')}. Read the bounds, not the "
                 "estimates."
             )
         )
@@ -43,8 +43,8 @@ def fit_cautions(fit: AcceleratedFit) -> list[str]:
             "so lives and bounds may be wrong. Look at plot_life_stress() for a level off the "
             "line, or try another relation."
         )
-    slopes = fit.param_bounds(bounds="fisher").to_numpy()[1:]
-    for stress, values, slope in zip(fit._stresses, fit._values.T, slopes, strict=False):
+    slopes = test.parameter_bounds(Level(confidence), "fisher")[1:]
+    for stress, values, slope in zip(test.stresses, test.values.T, slopes, strict=False):
         cautions += _direction(stress, values, slope) + _too_cold(stress, values)
     return cautions
 
@@ -79,12 +79,12 @@ def _too_cold(stress: Stress, values: Array) -> list[str]:
     ]
 
 
-def extrapolation(fit: AcceleratedFit, conditions: Array) -> tuple[list[str], list[str]]:
+def extrapolation(test: Experiment, conditions: Array) -> tuple[list[str], list[str]]:
     """Return notes on stresses beyond those that gave failures, and cautions on any far beyond."""
     notes: list[str] = []
     cautions: list[str] = []
-    failing = fit._values[fit._sample.n_failures > 0]
-    for stress, seen, value in zip(fit._stresses, failing.T, conditions, strict=True):
+    failing = test.values[test.optimum.sample.n_failures > 0]
+    for stress, seen, value in zip(test.stresses, failing.T, conditions, strict=True):
         terms, term = stress.term(seen), stress.term(np.array(value))
         beyond = max(term - terms.max(), terms.min() - term) / np.ptp(terms)
         if beyond <= 0:

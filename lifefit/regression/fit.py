@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Unpack
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Literal, Unpack, get_args
 
 import numpy as np
 import pandas as pd
@@ -12,18 +12,24 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first
-from lifefit.data.life_data import LifeData, counts_phrase
+from lifefit.data.life_data import LifeData, provenance_of
 from lifefit.distributions.location_scale import FAMILIES, Family
 from lifefit.errors import DataError, warn
-from lifefit.estimation.stress_model import fit_stress
-from lifefit.inference.level import Level
-from lifefit.inference.quantities import Life, Location, Quantity, Slope
-from lifefit.inference.stress_bounds import STRESS_BOUNDS, StressBounds, method_used
+from lifefit.estimation.life_stress import StressOptimum
+from lifefit.estimation.maximise import maximise
+from lifefit.inference.estimands import Coefficient
+from lifefit.inference.intervals import interval
+from lifefit.inference.level import Level, Side
+from lifefit.inference.signed_root import covariance_of
+from lifefit.inference.stress_bounds import STRESS_BOUNDS, StressBoundsName
 from lifefit.inference.stress_tests import relation_test, shape_test
 from lifefit.io.inputs import Data, as_life_data
-from lifefit.regression.cautions import fit_cautions
-from lifefit.regression.life import LifeAtStress
+from lifefit.models.location_scale import LifeStress
+from lifefit.regression.cautions import model_cautions
+from lifefit.regression.experiment import MOST_PLOTTED, Experiment
+from lifefit.regression.life import LifeAtStress, life_blocks
 from lifefit.regression.stresses import (
+    Relation,
     Stress,
     conditions_of,
     design_of,
@@ -31,32 +37,30 @@ from lifefit.regression.stresses import (
     read_levels,
     stresses_of,
 )
-from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table
 from lifefit.results.result import Result
 from lifefit.results.tables import bounds_table
+from lifefit.tables.records import Provenance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from lifefit.plots.chart import Labels
 
-Conditions = Mapping[Any, float]
-# A quantity, and the terms and offset of the location that it is asked at.
-_Asked = tuple[Quantity, Array, float]
-_DISTRIBUTIONS = ("weibull", "lognormal", "exponential")
-_ZERO = np.zeros((1, 1))
+Conditions = Mapping[str, float]
+StressDist = Literal["weibull", "lognormal", "exponential"]
 _MOST_LEVELS_PRINTED = 20
 
 
 def fit_alt(
     data: Data,
-    dist: str = "weibull",
+    dist: StressDist = "weibull",
     *,
-    stress: Mapping[Any, str],
+    stress: Mapping[str, Relation],
     use: Conditions | None = None,
-    temperature_unit: str | None = None,
+    temperature_unit: Literal["C", "K", "F"] | None = None,
     confidence: float | None = None,
-    bounds: str | None = None,
+    bounds: StressBoundsName | None = None,
 ) -> AcceleratedFit:
     """Fit an accelerated life test by maximum likelihood: stress scales life, and keeps its shape.
 
@@ -86,17 +90,17 @@ def fit_alt(
     NoEstimateError
         If the data do not determine the model, as with failures at one level only.
     """
-    family = FAMILIES[_options.choice("dist", dist, _DISTRIBUTIONS)]
+    family = FAMILIES[_options.choice("dist", dist, get_args(StressDist))]
     if not isinstance(stress, Mapping) or not stress:
         raise DataError(
             "stress must give each stress column a relation, as in "
             f"stress={{'temp_c': 'arrhenius'}}, not {stress!r}."
         )
     confidence = 0.9 if confidence is None else _options.fraction("confidence", confidence)
-    bounds = "calibrated" if bounds is None else _options.choice("bounds", bounds, STRESS_BOUNDS)
+    method = "calibrated" if bounds is None else _options.choice("bounds", bounds, STRESS_BOUNDS)
     data = as_life_data(data, keys=list(stress))
     stresses = stresses_of(data, stress, temperature_unit)
-    fit = AcceleratedFit(data, family, stresses, use, confidence, bounds)
+    fit = AcceleratedFit(data, family, stresses, use, confidence, method)
     warn(fit.warnings, data.warnings)
     return fit
 
@@ -131,44 +135,28 @@ class AcceleratedFit(Result):
         self.data, self.dist, self._stresses = data, family.name, stresses
         self.stress = {stress.column: stress.relation for stress in stresses}
         use_values = None if use is None else conditions_of(stresses, use)
-        self._values, self._sample, cautions = read_levels(data, stresses)
-        self._optimum = fit_stress(family, self._sample, *design_of(stresses, self._values))
-        self.loglik = float(self._optimum.peak.value)
-        self.confidence, self.bounds = confidence, self._used(bounds)
-        self._tests = shape_test(self._optimum), relation_test(self._optimum)
-        self._model_cautions = most_serious_first(data.warnings, cautions, fit_cautions(self))
-        self._use = None if use_values is None else LifeAtStress(self, use_values)
-        self.warnings = self._use.warnings if self._use else self._model_cautions
+        values, sample, cautions = read_levels(data, stresses)
+        optimum = maximise(
+            LifeStress(family.name, family.title, family, *design_of(stresses, values)), sample
+        )
+        assert isinstance(optimum, StressOptimum)
+        self._test = test = Experiment(data, stresses, values, optimum)
+        self.loglik = float(optimum.loglik.sum())
+        self.confidence, self.bounds = confidence, test.method(bounds)
+        self._checks = shape_test(optimum), relation_test(optimum)
+        doubts = model_cautions(test, confidence, *self._checks)
+        self._cautions = self.warnings = most_serious_first(data.warnings, cautions, doubts)
+        self._use = None if use_values is None else self._at(use_values)
+        self.warnings = self._use.warnings if self._use else self._cautions
 
-    def _used(self, bounds: str) -> str:
-        return method_used(self._optimum, _options.choice("bounds", bounds, STRESS_BOUNDS))
+    def _at(self, values: Array) -> LifeAtStress:
+        return LifeAtStress(self._test, values, self.confidence, self.bounds, self._cautions)
 
     def _level(
         self, confidence: float | None = None, bounds: str | None = None, side: str | None = None
     ) -> tuple[Level, str]:
-        method = self.bounds if bounds is None else self._used(bounds)
+        method = self.bounds if bounds is None else self._test.method(bounds)
         return Level(self.confidence).unless(confidence, side), method
-
-    def _table(self, asked: Sequence[_Asked], index: pd.Index, *level: Any) -> pd.DataFrame:
-        (confidence, side), used = self._level(*level)
-        rows = []
-        for quantity, terms, offset in asked:
-            method = StressBounds(self._optimum, terms, offset)
-            rows.append(np.hstack(method.interval(quantity, confidence, used, side)))
-        return bounds_table(np.vstack(rows), index, Level(confidence, side), used)
-
-    def _parameters(self) -> dict[Any, _Asked]:
-        family, unit = self._optimum.family, np.eye(len(self._stresses) + 1)
-        # A coefficient is a location as it stands, as the lognormal's mu is.
-        plain = Location(FAMILIES["lognormal"], _ZERO)
-        taken = ("intercept", family.scale.name if family.scale else "intercept")
-        names = ["intercept", *(f"{c} coefficient" if c in taken else c for c in self.stress)]
-        asked: dict[Any, _Asked] = {
-            n: (plain, row, 0.0) for n, row in zip(names, unit, strict=True)
-        }
-        if family.scale:
-            asked[family.scale.name] = Slope(family, family.scale), unit[0], 0.0
-        return asked
 
     @property
     def params(self) -> pd.Series:
@@ -176,11 +164,34 @@ class AcceleratedFit(Result):
 
         The first two give the log of eta, of the median or of the exponential's mean life.
         """
-        table = self.param_bounds(bounds="fisher")
-        return pd.Series(table["estimate"].to_numpy(), table.index)
+        optimum = self._test.optimum
+        return pd.Series(optimum.coefficients(optimum.theta), self._test.parameter_names)
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The large-sample covariance of ``params``, from the observed information."""
+        optimum, names = self._test.optimum, self._test.parameter_names
+        at = optimum.theta[:, None], np.linalg.inv(optimum.information)[..., None]
+        return pd.DataFrame(
+            covariance_of(lambda t: optimum.coefficients(t[:, 0]), *at), names, names
+        )
+
+    @property
+    def standard_errors(self) -> pd.Series:
+        """The roots of the diagonal of ``covariance``. For bounds, use ``param_bounds``."""
+        return pd.Series(np.sqrt(np.diag(self.covariance)), self._test.parameter_names)
+
+    def __getattr__(self, name: str) -> float:
+        if name[0] == "_" or name not in self._test.parameter_names:
+            raise AttributeError(f"'AcceleratedFit' object has no attribute {name!r}")
+        return float(self.params[name])
 
     def param_bounds(
-        self, *, confidence: float | None = None, bounds: str | None = None, side: str | None = None
+        self,
+        *,
+        confidence: float | None = None,
+        bounds: StressBoundsName | None = None,
+        side: Side | None = None,
     ) -> pd.DataFrame:
         """Return the parameters with their bounds.
 
@@ -191,11 +202,15 @@ class AcceleratedFit(Result):
             By default, the fit's own.
         side : {"two-sided", "lower", "upper"}, optional
         """
-        asked = self._parameters()
-        return self._table(list(asked.values()), pd.Index(list(asked)), confidence, bounds, side)
+        level = self._level(confidence, bounds, side)
+        return bounds_table(self._test.parameter_bounds(*level), self._test.parameter_names, *level)
 
     def activation_energy(
-        self, *, confidence: float | None = None, bounds: str | None = None, side: str | None = None
+        self,
+        *,
+        confidence: float | None = None,
+        bounds: StressBoundsName | None = None,
+        side: Side | None = None,
     ) -> pd.DataFrame:
         """Return the activation energy in eV, for each Arrhenius or Eyring stress.
 
@@ -204,15 +219,15 @@ class AcceleratedFit(Result):
         confidence, bounds, side
             As in ``param_bounds``.
         """
-        slopes = zip(self._stresses, list(self._parameters().values())[1:], strict=False)
-        thermal = {stress.column: asked for stress, asked in slopes if stress.unit}
+        thermal = {s.column: at for at, s in enumerate(self._stresses, start=1) if s.unit}
         if not thermal:
             raise DataError(
                 "Only the Arrhenius and Eyring relations have an activation energy, and this fit "
                 "has neither. param_bounds() gives its coefficients."
             )
         index = pd.Index(list(thermal), name="activation energy (eV)")
-        return self._table(list(thermal.values()), index, confidence, bounds, side)
+        level = self._level(confidence, bounds, side)
+        return bounds_table(self._test.parameter_bounds(*level)[[*thermal.values()]], index, *level)
 
     def at(self, conditions: Conditions | None = None, /, **named: float) -> LifeAtStress:
         """Return life at a value of each stress, in the units of its column.
@@ -232,9 +247,12 @@ class AcceleratedFit(Result):
     def _life(self, use: Conditions | None) -> LifeAtStress | None:
         if use is None:
             return self._use
-        life = LifeAtStress(self, conditions_of(self._stresses, use))
+        life = self._at(conditions_of(self._stresses, use))
         warn(life.warnings, self.warnings)
         return life
+
+    def _values(self, life: LifeAtStress | None) -> Array | None:
+        return None if life is None else conditions_of(self._stresses, life.conditions)
 
     def _index(self, values: Array) -> pd.Index:
         if len(self._stresses) == 1:
@@ -247,8 +265,8 @@ class AcceleratedFit(Result):
         test: Conditions | None = None,
         *,
         confidence: float | None = None,
-        bounds: str | None = None,
-        side: str | None = None,
+        bounds: StressBoundsName | None = None,
+        side: Side | None = None,
     ) -> pd.DataFrame:
         """Return how many times longer life is in use than at each level of the test.
 
@@ -261,12 +279,24 @@ class AcceleratedFit(Result):
         confidence, bounds, side
             As in ``param_bounds``.
         """
-        terms, offset = self.at(use)._line
-        values = self._values if test is None else self.at(test)._values[None]
-        ratio = Life(self._optimum.family, _ZERO)
-        lines = zip(*design_of(self._stresses, values), strict=True)
-        asked = [(ratio, terms - other, offset - shift) for other, shift in lines]
-        return self._table(asked, self._index(values), confidence, bounds, side)
+        stresses, level = self._stresses, self._level(confidence, bounds, side)
+        (terms,), (offset,) = design_of(
+            stresses, np.atleast_2d([*self.at(use).conditions.values()])
+        )
+        values = (
+            self._test.values
+            if test is None
+            else np.atleast_2d([*self.at(test).conditions.values()])
+        )
+        logs = [
+            interval(
+                self._test.optimum.at(terms - other, offset - shift), Coefficient("gap"), *level
+            )
+            for other, shift in zip(*design_of(stresses, values), strict=True)
+        ]
+        with np.errstate(over="ignore"):
+            ratios = np.exp(logs)
+        return bounds_table(np.reshape(ratios, (-1, 3)), self._index(values), *level)
 
     def check_assumptions(self) -> pd.DataFrame:
         """Test that the levels share one shape, and that their lives follow the relation.
@@ -278,7 +308,7 @@ class AcceleratedFit(Result):
             log-likelihood), ``df`` and ``p_value``, which has Bartlett's correction for few
             failures. A test that the data do not allow has ``df`` 0 and NaN.
         """
-        return pd.DataFrame(list(self._tests), index=["common shape", "relation"])
+        return pd.DataFrame(list(self._checks), index=["common shape", "relation"])
 
     def plot(
         self,
@@ -287,8 +317,8 @@ class AcceleratedFit(Result):
         use: Conditions | None = None,
         percent: ArrayLike = 10,
         confidence: float | None = None,
-        bounds: str | None = None,
-        side: str | None = None,
+        bounds: StressBoundsName | None = None,
+        side: Side | None = None,
         **labels: Unpack[Labels],
     ) -> Axes:
         """Draw each level on probability paper with the model's line, and the line in use.
@@ -308,17 +338,19 @@ class AcceleratedFit(Result):
         from lifefit.regression.stress_plots import probability_plot
 
         level = self._level(confidence, bounds, side)
-        return probability_plot(self, ax, self._life(use), percent, level, labels)
+        return probability_plot(
+            self._test, ax, self._values(self._life(use)), percent, *level, labels
+        )
 
     def plot_life_stress(
         self,
         ax: Axes | None = None,
         *,
         use: Conditions | None = None,
-        stress: Any = None,
+        stress: Hashable = None,
         percent: float = 10,
         confidence: float | None = None,
-        bounds: str | None = None,
+        bounds: StressBoundsName | None = None,
         **labels: Unpack[Labels],
     ) -> Axes:
         """Draw life against one stress: the failures, the median, and a BX life with its bounds.
@@ -334,18 +366,26 @@ class AcceleratedFit(Result):
         from lifefit.regression.stress_plots import life_stress_plot
 
         level = self._level(confidence, bounds)
-        return life_stress_plot(self, ax, self._life(use), stress, percent, level, labels)
+        values = self._values(self._life(use))
+        return life_stress_plot(self._test, ax, values, stress, percent, *level, labels)
 
-    def _basis(self, level: Level, used: str) -> str:
-        relations = "; ".join(stress.title for stress in self._stresses)
-        return (
-            f"{counts_phrase(self.data)}, at {len(self._values):,} stress levels. "
-            f"{_text.sentence(self._optimum.family.title)} life; {relations}; maximum "
-            f"likelihood; {level.phrase(used)}."
-        )
+    @property
+    def table(self) -> pd.DataFrame:
+        """The parameters with their bounds."""
+        return self.param_bounds()
+
+    def _pictures(self) -> list[Picture]:
+        paper = [Picture(self.plot, "Probability plot")] * (len(self._test.values) <= MOST_PLOTTED)
+        return [*paper, Picture(self.plot_life_stress, "Life against stress")]
+
+    def _origin(self) -> tuple[Provenance, Mapping[str, object]]:
+        units = {stress.unit.upper() for stress in self._stresses if stress.unit}
+        options = {name: getattr(self, name) for name in ("dist", "stress", "confidence", "bounds")}
+        options["temperature_unit"] = units.pop() if len(units) == 1 else None
+        return provenance_of(self.data), options | {"use": self._use and self._use.conditions}
 
     def _equation(self) -> str:
-        family, (intercept, *slopes) = self._optimum.family, self.params
+        family, (intercept, *slopes) = self._test.family, self.params
         life = {"eta": "eta", "rate": "mean life"}.get(family.location.name, "median life")
         parts = [f"ln({life}) = {_text.figure(intercept, 6)}"]
         for stress, slope in zip(self._stresses, slopes, strict=False):
@@ -355,8 +395,9 @@ class AcceleratedFit(Result):
         return f"{' '.join(parts)}. Log-likelihood {self.loglik:,.3f}.{meaning if heat else ''}"
 
     def _levels_table(self) -> Table:
-        failures, units = self._sample.n_failures.astype(int), self._sample.n_units.astype(int)
-        labels = [label_of(self._stresses, values) for values in self._values]
+        sample = self._test.optimum.sample
+        failures, units = sample.n_failures.astype(int), sample.n_units.astype(int)
+        labels = [label_of(self._stresses, values) for values in self._test.values]
         columns = {"failures": failures, "suspensions": units - failures}
         frame = pd.DataFrame(columns, labels)
         if self._use:
@@ -369,15 +410,15 @@ class AcceleratedFit(Result):
             f"{name}: p = {_text.figure(test.p_value, 2)} (likelihood ratio, {test.df} df)."
             if test.df
             else f"{name}: these data allow no test."
-            for name, test in zip(("Common shape", "Relation"), self._tests, strict=True)
+            for name, test in zip(("Common shape", "Relation"), self._checks, strict=True)
         ]
         return [
             Heading("Accelerated life test"),
-            Paragraph(self._basis(*self._level())),
+            Paragraph(self._test.basis(*self._level())),
             Table(self.param_bounds()),
             Paragraph(self._equation()),
-            *([self._levels_table()] if len(self._values) <= _MOST_LEVELS_PRINTED else []),
-            Paragraph(" ".join(verdicts if self._optimum.family.scale else verdicts[1:])),
-            *(self._use._lives() if self._use else []),
+            *([self._levels_table()] if len(self._test.values) <= _MOST_LEVELS_PRINTED else []),
+            Paragraph(" ".join(verdicts if self._test.family.scale else verdicts[1:])),
+            *(life_blocks(self._use) if self._use else []),
             *map(Caution, self.warnings),
         ]

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from lifefit.tables.problems import Problems
 # In eV/K: the ratio of two constants that the SI has fixed exactly since 2019.
 BOLTZMANN = 1.380649e-23 / 1.602176634e-19
 
+Relation = Literal["arrhenius", "eyring", "power", "exponential"]
 RELATION_TITLES = {
     "arrhenius": "Arrhenius",
     "eyring": "Eyring",
@@ -37,7 +38,7 @@ _UNIT_TITLES = {"c": "°C", "k": "K", "f": "°F"}
 class Stress:
     """A column, its relation to life and, for a temperature, its unit."""
 
-    column: Any
+    column: Hashable
     relation: str
     unit: str | None = None
 
@@ -84,7 +85,7 @@ class Stress:
         return f"* ln({self.column})" if self.relation == "power" else f"* {self.column}"
 
 
-def _unit_of(column: Any, stated: str | None) -> str:
+def _unit_of(column: Hashable, stated: str | None) -> str:
     named = temperature_unit(column)
     if stated and named and stated != named:
         raise DataError(
@@ -100,7 +101,7 @@ def _unit_of(column: Any, stated: str | None) -> str:
     )
 
 
-def stresses_of(data: LifeData, given: Mapping[Any, str], unit: str | None) -> tuple[Stress, ...]:
+def stresses_of(data: LifeData, given: Mapping[str, str], unit: str | None) -> tuple[Stress, ...]:
     """Return the stresses that the user named, with their columns and units found."""
     if unit is not None:
         aliases = TEMPERATURE_WORDS | {"°c": "c", "°f": "f"}
@@ -138,7 +139,7 @@ def label_of(stresses: tuple[Stress, ...], values: Array) -> str:
     return ", ".join(stress.label(value) for stress, value in zip(stresses, values, strict=True))
 
 
-def conditions_of(stresses: tuple[Stress, ...], given: Any) -> Array:
+def conditions_of(stresses: tuple[Stress, ...], given: object) -> Array:
     """Return the value that a user gave for each stress."""
     names = [stress.column for stress in stresses]
     example = "{" + ", ".join(f"{name!r}: ..." for name in names) + "}"

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import lifefit as lf
-from benchmarks.selection_study import CENSORING, TRUTHS, outcome
+from tests.studies.selection import CENSORING, TRUTHS, outcome
 from tests.support import CASES, cautions_allowed, command, row
 
 FANS = lf.datasets.load("genfan")

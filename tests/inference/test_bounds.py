@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import lifefit as lf
-from benchmarks.coverage_study import misses
+from tests.studies.coverage import misses
 from tests.support import CASES, DESIGN_A, SIX, all_printed, cautions_allowed, printed, row
 
 SIXTEEN = lf.LifeData([11, 21, 34, 36, 50, 60, 66, 72, 77, 111, 115, 140, 157, 209, 296, 397])

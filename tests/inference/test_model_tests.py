@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import lifefit as lf
-from benchmarks.coverage_study import rejections
+from tests.studies.coverage import rejections
 from tests.support import DESIGN_A, cautions_allowed, intervals
 
 TIGHT = lf.LifeData([807, 820, 810, 875, 900, 837, 850, 790, 866, 815])

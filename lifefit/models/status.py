@@ -26,6 +26,9 @@ class FitStatus(IntEnum):
     THRESHOLD_TOO_LATE = 13
     NO_LIMIT = 14
     NO_MIXTURE = 15
+    NO_SCALE = 16
+    NO_SURVIVORS = 17
+    BAD_START = 18
 
 
 MAX_POINTS = 20_000_000
@@ -88,6 +91,20 @@ _MESSAGES = {
         "These data do not support two populations: at every maximum found, one has collapsed onto "
         "a few failures or merged with the other. Use the plain {title}, or label the failures "
         "and use fit_modes."
+    ),
+    FitStatus.NO_SCALE: (
+        "These right-truncated data cannot identify the scale of life: the likelihood keeps rising "
+        "as {location} moves towards an endless life, because the failures show no sign of tailing "
+        "off before the truncation. They may be any share of the population. Add the number of "
+        "units that did not fail, as suspensions, and leave out truncation=."
+    ),
+    FitStatus.NO_SURVIVORS: (
+        "Rank regression needs the fraction failed, and right-truncated data do not say how many "
+        "units survived. Use method='mle', which allows for that."
+    ),
+    FitStatus.BAD_START: (
+        "No maximum of the likelihood was found from the function's defaults. Give defaults nearer "
+        "to the data, or fix a parameter that they do not determine."
     ),
     FitStatus.WRONG_SIDE: (
         "No rising line through the fixed {location} fits these points. Check its value, or "

@@ -1,8 +1,8 @@
-"""A threshold, by its profile: each trial value shifts the data, and the one engine fits them."""
+"""A threshold, by its profile: each trial value shifts the data, which are then fitted."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,14 +10,20 @@ import numpy as np
 from lifefit._arrays import Array, quiet
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
-from lifefit.distributions.base import Distribution
-from lifefit.estimation.optimum import Estimator, LocationScaleOptimum, Optimum
-from lifefit.estimation.status import FitStatus
+from lifefit.estimation.estimator import Estimator
+from lifefit.estimation.fitting import estimate
+from lifefit.estimation.general import covariance_at
+from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.models.location_scale import Plain
+from lifefit.models.status import FitStatus
 
 # Trial thresholds, as shares of the first failure: even at first, then ever closer to it.
 SHARES = np.union1d(np.linspace(0, 0.9, 37), 1 - np.geomspace(0.1, 1e-7, 49)[1:])
 _MOST_ROWS = 1 << 19
-Engine = Callable[[Estimator, Sample], LocationScaleOptimum]
+
+
+def _less(sample: Sample, gammas: Array) -> Sample:
+    return sample.aged(lambda time: np.maximum(time - gammas, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +32,6 @@ class Shifts:
 
     estimator: Estimator
     sample: Sample
-    engine: Engine
 
     @property
     def first_failure(self) -> float:
@@ -37,18 +42,14 @@ class Shifts:
         """Yield runs of the thresholds, each fitted as the groups of one sample."""
         rows = self.sample
         fixed = {name: value for name, value in self.estimator.fixed.items() if name != "gamma"}
-        estimator, batch = (
-            replace(self.estimator, variant=None, fixed=fixed),
-            _MOST_ROWS // len(rows.lower) + 1,
-        )
+        plain = replace(self.estimator, model=Plain.of(self.estimator.family), fixed=fixed)
+        size, batch = len(rows.lower), _MOST_ROWS // len(rows.lower) + 1
         for at in range(0, len(gammas), batch):
-            some = gammas[at : at + batch, None]
-            lower, upper, entry = (
-                np.maximum(t - some, 0).ravel() for t in (rows.lower, rows.upper, rows.start)
+            some = gammas[at : at + batch]
+            copies = rows.rows(
+                np.tile(np.arange(size), len(some)), Groups(np.full(len(some), size))
             )
-            groups = Groups(np.full(len(some), len(rows.lower)))
-            shifted = Sample.of(lower, upper, np.tile(rows.count, len(some)), entry, groups)
-            yield slice(at, at + batch), self.engine(estimator, shifted)
+            yield slice(at, at + batch), estimate(plain, _less(copies, np.repeat(some, size)))
 
     def profile(self, gammas: Array) -> Array:
         """Return the highest log-likelihood at each threshold, or -inf where there is none."""
@@ -57,7 +58,7 @@ class Shifts:
 
 
 @dataclass(frozen=True, eq=False)
-class ThresholdEstimates(Optimum):
+class ThresholdOptimum(Optimum):
     """One group's threshold, and the base family fitted beyond it.
 
     ``maximum`` is "interior", "limit" (at 0), "first failure", or "" for a given threshold.
@@ -88,25 +89,30 @@ class ThresholdEstimates(Optimum):
         """Return the parameters as users know them."""
         return self.beyond.parameters() | {"gamma": np.array([self.gamma])}
 
-    def take(self, chosen: Array) -> ThresholdEstimates:
+    def take(self, chosen: Array) -> ThresholdOptimum:
         """Keep the only group."""
         return self
 
-    def distribution(self) -> Distribution:
-        """Return the fitted distribution."""
-        assert self.estimator.variant
-        return self.estimator.variant.distribution({n: v[0] for n, v in self.parameters().items()})
+    @quiet
+    def coordinates(self) -> tuple[Array, Array]:
+        """Return theta and its covariance. On a limit, gamma has none and the rest assume it."""
+        own, given = self.beyond.coordinates()
+        theta = np.vstack([own, np.log([self.gamma])])
+        if self.maximum == "interior":
+            return theta, covariance_at(self.estimator, self.sample, theta)
+        edge = np.nan if self.maximum else 0.0
+        return theta, np.pad(given, [(0, 1), (0, 1), (0, 0)], constant_values=edge)
 
 
 @quiet
-def fit_threshold(estimator: Estimator, sample: Sample, engine: Engine) -> ThresholdEstimates:
+def best_threshold(estimator: Estimator, sample: Sample) -> ThresholdOptimum:
     """Find the highest local maximum below the first failure, where there is one."""
-    shifts = Shifts(estimator, sample.merged, engine)
+    shifts = Shifts(estimator, sample.merged)
 
-    def at(gamma: float, maximum: str, status: int = FitStatus.OK) -> ThresholdEstimates:
+    def at(gamma: float, maximum: str, status: int = FitStatus.OK) -> ThresholdOptimum:
         beyond = next(shifts.fits(np.array([gamma])))[1]
         outcome = beyond.status if beyond.status[0] else np.array([status], dtype=np.int8)
-        return ThresholdEstimates(estimator, shifts, gamma, beyond, maximum, outcome)
+        return ThresholdOptimum(estimator, shifts, gamma, beyond, maximum, outcome)
 
     if "gamma" in estimator.fixed:
         late = estimator.fixed["gamma"] >= shifts.first_failure
@@ -128,7 +134,11 @@ def fit_threshold(estimator: Estimator, sample: Sample, engine: Engine) -> Thres
             best = int(shifts.profile(gammas).argmax())
             low, high = gammas[max(best - 1, 0)], gammas[min(best + 1, 20)]
         return at(gammas[best], "interior") if gammas[best] > 1e-7 * shifts.first_failure else plain
-    if estimator.family.scale or sample.n_failures[0] < 2 or sample.inspected[0]:
+    if (
+        estimator.family.scale
+        or sample.n_failures[0] < 2
+        or (sample.inspected | sample.right_truncated)[0]
+    ):
         return at(0.0, "", FitStatus.NO_THRESHOLD)
     # The exponential's always rises to the first failure, which is late by one expected wait.
     exposure, at_risk = waits(shifts)

@@ -1,0 +1,163 @@
+"""The likelihood of any model, from its row terms alone, and its maximum for every group."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lifefit._arrays import Array, quiet
+from lifefit._numerics.newton import Differences, is_peak, newton_by_differences
+from lifefit.data.sample import Sample
+from lifefit.estimation.estimator import Estimator
+from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.estimation.rows import censored_rows
+from lifefit.models.base import Guess, Model, Theta
+from lifefit.models.status import FitStatus
+
+_MAX_CELLS, _MOST_SEARCHES = 1 << 18, 5
+
+
+class GeneralLikelihood:
+    """The log-likelihood as a function of a model's coordinates."""
+
+    @quiet
+    def __init__(self, model: Model, sample: Sample) -> None:
+        self.model, self.sample = model, sample
+        kinds = [("logpdf", sample.exact, [sample.lower], 1), *censored_rows(sample, ~sample.exact)]
+        self._rows = [
+            (
+                name,
+                sample.groups.where(mask),
+                [np.log(t[mask]) for t in ages],
+                sign * sample.count[mask],
+            )
+            for name, mask, ages, sign in kinds
+            if mask.any()
+        ]
+        y = np.where(sample.exact, np.log(sample.lower), 0.0)
+        self._jacobian = -sample.groups.dot(y, sample.count)
+
+    def __call__(self, theta: Theta) -> Array:
+        """Return the log-likelihood, with densities per unit of time."""
+        arrays = np.broadcast_arrays(*theta)
+        flat = np.array(arrays).reshape(len(arrays), -1, self.sample.groups.count)
+        batch = max(1, _MAX_CELLS // max(len(self.sample.lower), 1))
+        totals = [self._total(flat[:, at : at + batch]) for at in range(0, flat.shape[1], batch)]
+        return np.concatenate(totals).reshape(arrays[0].shape)
+
+    def _total(self, theta: Array) -> Array:
+        shares = (
+            groups.dot(getattr(self.model, name)(*ends, groups.spread(theta)), weight)
+            for name, groups, ends, weight in self._rows
+        )
+        return sum(shares, self._jacobian + 0 * theta[0])
+
+    def varying(self, theta: Theta, free: Sequence[int]) -> Callable[[Array], Array]:
+        """Return the log-likelihood as a function of the free coordinates, with the rest held."""
+        return lambda x: self(replaced(theta, free, x))
+
+
+@dataclass(frozen=True, eq=False)
+class GeneralOptimum(Optimum):
+    """The estimates of any model, with the groups on the last axis."""
+
+    estimator: Estimator
+    rows: Sample
+    theta: Array
+    covariance: Array
+    status: Array
+
+    @property
+    def sample(self) -> Sample:
+        """The rows that were fitted."""
+        return self.rows
+
+    @cached_property
+    def likelihood(self) -> GeneralLikelihood:
+        """The log-likelihood as a function of the coordinates."""
+        return GeneralLikelihood(self.estimator.model, self.rows.merged)
+
+    @cached_property
+    @quiet
+    def loglik(self) -> Array:
+        """The log-likelihood at the estimates."""
+        return self.likelihood(self.theta)
+
+    @quiet
+    def logsf(self, time: Array, index: Array | slice) -> Array:
+        """Return the fitted log reliability at each time, for the group that ``index`` gives it."""
+        return self.estimator.model.logsf(np.log(time), self.theta[:, index])
+
+    def coordinates(self) -> tuple[Array, Array]:
+        """Return theta and its covariance."""
+        return self.theta, self.covariance
+
+    def take(self, chosen: Array) -> GeneralOptimum:
+        """Keep the chosen groups."""
+        parts = (part[..., chosen] for part in (self.theta, self.covariance, self.status))
+        return GeneralOptimum(self.estimator, self.rows.take(chosen), *parts)
+
+
+def replaced(theta: Theta, positions: Sequence[int], values: Theta) -> list[Array]:
+    """Return coordinates with new values in some positions."""
+    new = dict(zip(positions, values, strict=True))
+    return [new.get(position, old) for position, old in enumerate(theta)]
+
+
+def covariance_at(estimator: Estimator, sample: Sample, theta: Array) -> Array:
+    """Invert the observed information. It is NaN for a group where theta is no peak."""
+    free, likelihood = estimator.free, GeneralLikelihood(estimator.model, sample)
+    hessian = Differences(likelihood.varying(theta, free))(theta[free]).hessian
+    peak, covariance = is_peak(hessian, 1e-7), np.zeros((len(theta), *theta.shape))
+    covariance[np.ix_(np.array(free, int), np.array(free, int), peak)] = np.linalg.inv(
+        -hessian[..., peak].T
+    ).T
+    return np.where(peak, covariance, np.nan)
+
+
+@quiet
+def best_of_starts(estimator: Estimator, base: LocationScaleOptimum) -> GeneralOptimum:
+    """Search from the model's starts, and keep each group's highest sound maximum."""
+    model, free = estimator.model, estimator.free
+    size, count = len(model.parameter_names), len(base.status)
+    theta, status = np.full((size, count), np.nan), base.status.copy()
+    covariance = np.zeros((size, size, count))
+    if (chosen := np.flatnonzero(status == FitStatus.OK)).size:
+        some = base.take(chosen)
+        sample = some.sample.merged
+        likelihood = GeneralLikelihood(model, sample)
+        share = np.minimum(sample.n_failures / sample.n_units, 0.999)
+        starts = np.array(model.starts(Guess(some.mu, some.b, _quartiles(sample), share)))
+        starts = starts.swapaxes(0, 1)
+        for name, value in estimator.fixed.items():
+            starts[model.named[name].position] = model.named[name].parameter.to_engine(value)
+        oldest = np.log(sample.groups.max(sample.last_seen))
+        for _ in range(_MOST_SEARCHES):
+            found = newton_by_differences(likelihood.varying(starts, free), starts[free])
+            starts[free] = found.point
+            allowed = model.is_sound(starts, sample.n_failures, oldest)
+            sound = found.converged & allowed & is_peak(found.hessian, 1e-7)
+            if model.extends_family and estimator.n_free > 2:
+                # Otherwise the extra parameters have only rebuilt the family.
+                sound &= found.value > some.loglik + 1e-5
+            # A long, curved ridge takes more steps. It is worth them if it is well above the base.
+            rising = allowed & ~found.converged & (found.value > some.loglik + estimator.n_free)
+            if not (rising.any(axis=0) & ~sound.any(axis=0)).any():
+                break
+        best = np.where(sound, found.value, -np.inf).argmax(axis=0), np.arange(len(chosen))
+        top = model.ordered(starts[:, *best])
+        covariance[..., chosen] = covariance_at(estimator, sample, top)
+        good = sound[best] & np.isfinite(covariance[0, 0, chosen])
+        theta[:, chosen[good]], status[chosen[~good]] = top[:, good], model.failure
+    return GeneralOptimum(estimator, base.sample, theta, covariance, status)
+
+
+def _quartiles(sample: Sample) -> Array:
+    """Return the quartiles of each group's log failure times."""
+    failures = sample.where(sample.failed)
+    groups, y = failures.groups, np.log(0.5 * failures.lower + 0.5 * failures.upper)
+    reached = groups.cumsum(failures.count) / groups.spread(failures.n_units)
+    return np.array([groups.min(np.where(reached >= q, y, np.inf)) for q in (0.25, 0.5, 0.75)])

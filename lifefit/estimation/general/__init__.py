@@ -1,1 +1,0 @@
-"""The general route: gamma, thresholds, mixtures and limited populations."""

@@ -1,0 +1,40 @@
+"""The one way from a model and a sample to an optimum."""
+
+from __future__ import annotations
+
+from lifefit.data.sample import Sample
+from lifefit.estimation.common_shape import common_shape
+from lifefit.estimation.estimator import Estimator
+from lifefit.estimation.fitting import estimate
+from lifefit.estimation.general import best_of_starts
+from lifefit.estimation.life_stress import best_relation
+from lifefit.estimation.optimum import Optimum
+from lifefit.estimation.threshold import best_threshold
+from lifefit.models.base import Model
+from lifefit.models.location_scale import CommonShape, LifeStress, Plain
+from lifefit.models.threshold import ThresholdModel
+
+
+def maximise(model: Model | Estimator, sample: Sample) -> Optimum:
+    """Fit every group, with a status for each that has no estimate.
+
+    Any model can be fitted from its row terms and starts alone. Those with more structure take a
+    quicker or safer way to the same maximum. An ``Estimator`` adds fixed parameters to a model, or
+    asks for a plain family's line by rank regression instead.
+    """
+    estimator = model if isinstance(model, Estimator) else Estimator(model)
+    match estimator.model:
+        case LifeStress() as relation:
+            return best_relation(estimator, relation, sample)
+        case CommonShape():
+            return common_shape(estimator, sample)
+        case Plain():
+            return estimate(estimator, sample)
+        case ThresholdModel():
+            # Its likelihood is unbounded at the first failure, so only a profile is safe.
+            return best_threshold(estimator, sample)
+    # A shape that is given also steadies the first guess, which may need it in order to exist.
+    scale, fixed = estimator.family.scale, estimator.fixed
+    given = fixed.get("shape", fixed.get(scale.name)) if scale else None
+    shapes = {scale.name: given} if scale and given else {}
+    return best_of_starts(estimator, estimate(Estimator.of(estimator.family, **shapes), sample))

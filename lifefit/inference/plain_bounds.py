@@ -1,0 +1,191 @@
+"""Choose each group's method of bounds, for a plain family."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Protocol
+
+import numpy as np
+
+from lifefit._arrays import Array, quiet
+from lifefit.distributions.base import Distribution
+from lifefit.estimation.fitting import maximum_of
+from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.inference.bounds import Bounds, Scaled, is_power_law
+from lifefit.inference.classical import BetaBinomialBounds, ChiSquaredBounds
+from lifefit.inference.draws import drawn_coordinates
+from lifefit.inference.estimands import Estimand
+from lifefit.inference.fisher import FisherBounds
+from lifefit.inference.integrated import INTERCEPT_NODES, IntegratedBounds
+from lifefit.inference.pivotal import (
+    Errors,
+    SimulatedBounds,
+    bootstrap_errors,
+    gap_risks,
+    rank_errors,
+)
+from lifefit.inference.profile import ProfileBounds
+from lifefit.inference.quantities import Quantity, quantity_of
+from lifefit.inference.simulation import Simulation, can_simulate
+
+# From this many failures on, the modified root is as good as the integral and much cheaper.
+_MANY_FAILURES = 15
+_MOST_INTEGRATED_ROWS = 20_000
+
+
+class Method(Protocol):
+    """A method of bounds, set up for some groups."""
+
+    def limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
+        """Return the psi that the truth lies below with each level of confidence.
+
+        ``lower`` tells which are lower bounds on psi, for methods whose two sides differ.
+        """
+
+
+def scaled_plain(
+    optimum: LocationScaleOptimum,
+    estimand: Estimand,
+    limits: Callable[[Quantity, Array, Array], Array],
+    threshold: Array | float = 0.0,
+) -> Scaled:
+    """Put an estimand of a plain family, beyond any threshold, on the scale of its limits."""
+    quantity, shift = quantity_of(optimum.estimator.family, estimand, threshold)
+    psi = quantity.value(optimum.a, optimum.b, optimum.centre)
+    known = np.isinf(psi)
+    # An infinite mean, or the hazard at age 0, may be finite under another shape.
+    unsure = known & quantity.turns_on_shape & (optimum.estimator.fixed_slope is None)
+
+    def ends(levels: Array, lower: Array) -> Array:
+        found = limits(quantity, levels, lower)
+        return np.where(unsure, np.where(lower, -np.inf, np.inf), found) if unsure.any() else found
+
+    return Scaled(psi, ends, lambda x: quantity.report(x) + shift, quantity.falls, known & ~unsure)
+
+
+class PlainBounds(Bounds):
+    """The bounds of a plain family, by the method that each group's data allow."""
+
+    @quiet
+    def __init__(
+        self, optimum: LocationScaleOptimum, requested: str, simulation: Simulation
+    ) -> None:
+        self.optimum, self._simulation = optimum, simulation
+        self.used = np.full(len(optimum.a), "", dtype=object)
+        self._shares: list[tuple[Array, Method]] = []
+        self._waiting = optimum.answerable.copy()
+        if optimum.estimator.bound_without_failures:
+            self._assign("exact", optimum.status != 0, ChiSquaredBounds, optimum)
+        sample, regression = optimum.sample, optimum.estimator.method != "mle"
+        if requested == "fisher":
+            usable = np.isfinite(optimum.variances[0])
+            self._assign("fisher", usable, FisherBounds, optimum)
+        elif requested == "exact":
+            self._assign(
+                "exact", ~(sample.inspected | sample.right_truncated), ChiSquaredBounds, optimum
+            )
+        elif requested == "beta-binomial":
+            self._assign("beta-binomial", sample.rankable, BetaBinomialBounds, optimum)
+        elif requested == "likelihood":
+            self._assign("likelihood", self.maximum.status == 0, ProfileBounds, self.maximum)
+        elif requested == "bootstrap" or (requested == "pivotal" and not regression):
+            self._bootstrap(requested)
+        if regression and self._waiting.any():
+            self._pivotal(sample.rankable)
+        if self._waiting.any():
+            self._calibrated()
+            self._assign("likelihood", self.maximum.status == 0, ProfileBounds, self.maximum)
+
+    def _add(self, name: str, chosen: Array, method: Method) -> None:
+        self.used[chosen], self._waiting[chosen] = name, False
+        self._shares.append((chosen, method))
+
+    def _assign(
+        self,
+        name: str,
+        mask: Array,
+        kind: Callable[[LocationScaleOptimum], Method],
+        source: LocationScaleOptimum,
+    ) -> None:
+        chosen = np.flatnonzero(self._waiting & mask)
+        if chosen.size:
+            self._add(name, chosen, kind(source.take(chosen)))
+
+    @cached_property
+    def maximum(self) -> LocationScaleOptimum:
+        """The maximum of the likelihood, whatever method made the estimates."""
+        return maximum_of(self.optimum)
+
+    def _calibrated(self) -> None:
+        maximum, estimator, sample = self.maximum, self.maximum.estimator, self.maximum.sample
+        if estimator.fixed_mu is not None:
+            return
+        short, known = (
+            is_power_law(estimator) & ~sample.inspected,
+            estimator.fixed_slope is not None,
+        )
+        able = (maximum.status == 0) & (
+            ~sample.truncated | (short & known & ~sample.right_truncated)
+        )
+        self._assign("calibrated", able & short & known, IntegratedBounds, maximum)
+        few = self._waiting & able & (sample.n_failures < _MANY_FAILURES)
+        for mask, cost in ((few & short, 1), (few & ~short, INTERCEPT_NODES.count)):
+            if mask.any():
+                self._integrate(np.flatnonzero(mask), cost)
+        self._assign("calibrated", able, partial(ProfileBounds, modified=True), maximum)
+
+    def _integrate(self, chosen: Array, cost_of_a_row: int) -> None:
+        some = self.maximum.take(chosen)
+        if some.sample.groups.sizes.max() * cost_of_a_row > _MOST_INTEGRATED_ROWS // 10:
+            some = some.merged()
+        work = some.sample.groups.sizes * cost_of_a_row
+        affordable = np.flatnonzero(work <= _MOST_INTEGRATED_ROWS)
+        if affordable.size:
+            self._add("calibrated", chosen[affordable], IntegratedBounds(some.take(affordable)))
+
+    def _simulated(self, name: str, chosen: Array, errors: Errors) -> None:
+        optimum = self.optimum
+        a, b, centre = (part[chosen] for part in (optimum.a, optimum.b, optimum.centre))
+        self._add(name, chosen, SimulatedBounds(a, b, centre, errors))
+
+    def _bootstrap(self, name: str) -> None:
+        for chosen in np.flatnonzero(self._waiting)[:, None]:
+            one = self.optimum.take(chosen)
+            errors = bootstrap_errors(one, self._simulation) if can_simulate(one.sample) else None
+            if errors and errors.shift.size:
+                self._simulated(name, chosen, errors)
+
+    def _pivotal(self, mask: Array) -> None:
+        """Simulate once for each distinct run of risk sets."""
+        chosen = np.flatnonzero(self._waiting & mask)
+        if not chosen.size:
+            return
+        some = self.optimum.take(chosen).merged()
+        sample, chance = some.sample, self.optimum.stopping.chance[chosen]
+        failed = sample.failed
+        risks = np.column_stack([gap_risks(some), sample.at_risk[failed], sample.count[failed]])
+        runs = np.split(risks, sample.groups.where(failed).ends[:-1])
+        alike = defaultdict(list)
+        for position, run in enumerate(runs):
+            alike[sample.n_units[position], chance[position], run.tobytes()].append(position)
+        for positions in alike.values():
+            first = positions[0]
+            one, waiting = sample.take(np.array([first])), runs[first][:, 0]
+            errors = rank_errors(some.estimator, one, waiting, chance[first], self._simulation)
+            self._simulated("pivotal", chosen[positions], errors)
+
+    def _limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
+        limits = np.full((len(levels), quantity.rows, len(self.used)), np.nan)
+        for groups, method in self._shares:
+            limits[..., groups] = method.limits(quantity, levels, lower)
+        return limits
+
+    def scaled(self, estimand: Estimand, threshold: float = 0.0) -> Scaled:
+        """Return the estimand on the scale where it gets its limits."""
+        return scaled_plain(self.optimum, estimand, self._limits, threshold)
+
+    def distributions(self, size: int) -> list[Distribution]:
+        """Return the first group's distribution under parameters spread as the bounds are."""
+        return self.optimum.estimator.model.members(drawn_coordinates(self.maximum, size)[..., 0])

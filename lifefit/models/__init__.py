@@ -1,0 +1,1 @@
+"""One file for each kind of life model. None knows of optimisers, bounds or pandas."""

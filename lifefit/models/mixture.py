@@ -1,0 +1,164 @@
+"""Two populations: both of one family, or one that never fails."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+from scipy import special
+
+from lifefit import _options
+from lifefit._arrays import Array
+from lifefit.distributions.base import Distribution
+from lifefit.distributions.combined import Mixture
+from lifefit.distributions.composed import LimitedPopulation
+from lifefit.distributions.location_scale import Parameter
+from lifefit.models.base import Coordinate, Guess, Model, Theta
+from lifefit.models.location_scale import Plain
+from lifefit.models.status import FitStatus
+
+# One component this much tighter than the other has collapsed onto a few points.
+_TIGHTEST, _LEAST_FAILURES = 30.0, 2.5
+
+
+class _Fraction(Parameter):
+    def from_engine(self, x: Array) -> Array:
+        return special.expit(x)
+
+    def to_engine(self, value: Array | float) -> Array:
+        return special.logit(value)
+
+    def checked(self, value: object) -> float:
+        return _options.fraction(self.name, value)
+
+
+class _TwoPopulations(Model):
+    """The last coordinate is the logit of the first population's fraction."""
+
+    extends_family = True
+
+    @cached_property
+    def part(self) -> Plain:
+        return Plain.of(self.family)
+
+    def _mixed(self, first: Array, second: Array | float, theta: Theta) -> Array:
+        """Return the log reliability from each one's, accurately while few have failed."""
+        logit = theta[-1]
+        failed = -special.expit(logit) * np.expm1(first) - special.expit(-logit) * np.expm1(second)
+        late = np.logaddexp(first + logit, second) + special.log_expit(-logit)
+        return np.where(failed < 0.5, np.log1p(-failed), late)
+
+
+class LimitedModel(_TwoPopulations):
+    """The coordinates are mu, log b, and the logit of the fraction that can fail."""
+
+    failure = FitStatus.NO_LIMIT
+
+    def coordinates(self) -> list[Coordinate]:
+        return [*self.part.coordinates(), Coordinate(2, _Fraction("fraction", 0))]
+
+    def distribution(self, values: Mapping[str, float]) -> Distribution:
+        return LimitedPopulation(self.part.distribution(values), values["fraction"])
+
+    def logpdf(self, y: Array, theta: Theta) -> Array:
+        return self.part.logpdf(y, theta) + special.log_expit(theta[2])
+
+    def logsf(self, y: Array, theta: Theta) -> Array:
+        return self._mixed(self.part.logsf(y, theta), 0.0, theta)
+
+    def log_between(self, low: Array, high: Array, theta: Theta) -> Array:
+        return self.part.log_between(low, high, theta) + special.log_expit(theta[2])
+
+    def quantile(self, logsf: Array, theta: Theta) -> Array:
+        share = np.minimum(-np.expm1(logsf) / special.expit(theta[2]), 1)
+        return theta[0] + self.family.shape.ppf(share) / np.exp(theta[1])
+
+    def log_mean(self, theta: Theta) -> Array:
+        return np.inf + theta[1]
+
+    def through(self, y: Array, logsf: Array, theta: Theta, free: Sequence[int]) -> Theta:
+        if 2 in free:
+            # The logit now spans only those fractions under which so many do fail.
+            fraction = -np.expm1(logsf) + np.exp(logsf) * special.expit(theta[2])
+            theta = [theta[0], theta[1], special.logit(fraction)]
+        return super().through(y, logsf, theta, free)
+
+    def starts(self, guess: Guess) -> list[Theta]:
+        (low, _, high), share = guess.quartiles, guess.share
+        tight = np.log(np.minimum(1.5 / (high - low), 20 * guess.b))
+        fractions = (np.minimum(share * factor, (1 + share) / 2.01) for factor in (1.05, 2, 6))
+        return [[high, tight, special.logit(fraction)] for fraction in fractions]
+
+    def is_sound(self, theta: Theta, failures: Array, y: Array) -> Array:
+        return (theta[2] < 9) & (theta[1] < 12)
+
+
+class MixtureModel(_TwoPopulations):
+    """The coordinates are the first mu, both logs of b, the second mu's lead, and the logit."""
+
+    failure = FitStatus.NO_MIXTURE
+    fixable = ()
+
+    def coordinates(self) -> list[Coordinate]:
+        second = {0: (0, lambda theta: theta[3]), 1: (2, None)}
+        found = []
+        for number, (position, parameter, _) in product("12", self.part.coordinates()):
+            position, offset = (position, None) if number == "1" else second[position]
+            own = Parameter(parameter.name + number, parameter.power)
+            found.append(Coordinate(position, own, offset))
+        return [*found, Coordinate(4, _Fraction("fraction1", 0))]
+
+    def distribution(self, values: Mapping[str, float]) -> Distribution:
+        names, first = self.part.parameter_names, values["fraction1"]
+        parts = [self.part.distribution({name: values[name + n] for name in names}) for n in "12"]
+        return Mixture(parts, (first, 1 - first))
+
+    def _each(self, term: Callable[[Array, Theta], Array], y: Array, theta: Theta) -> list[Array]:
+        return [term(y, theta), term(y, [theta[0] + theta[3], theta[2]])]
+
+    def logpdf(self, y: Array, theta: Theta) -> Array:
+        first, second = self._each(self.part.logpdf, y, theta)
+        value = np.logaddexp(first + theta[4], second) + special.log_expit(-theta[4])
+        # The likelihood rises without limit as a component closes on one failure.
+        return np.where(np.abs(theta[1] - theta[2]) > np.log(3 * _TIGHTEST), -np.inf, value)
+
+    def logsf(self, y: Array, theta: Theta) -> Array:
+        first, second = self._each(self.part.logsf, y, theta)
+        return self._mixed(first, second, theta)
+
+    def quantile(self, logsf: Array, theta: Theta) -> Array:
+        z = self.family.shape.from_logsf(logsf)
+        first, second = z / np.exp(theta[1]), theta[3] + z / np.exp(theta[2])
+        start = theta[0] + first + special.expit(-theta[4]) * (second - first)
+        return self._solve(logsf, theta, start, np.abs(second - first) / 4 + 1e-6)
+
+    def log_mean(self, theta: Theta) -> Array:
+        first, second = (self.family.shape.log_mgf(np.exp(-log_b))[0] for log_b in theta[1:3])
+        both = np.logaddexp(first + theta[4], second + theta[3])
+        return theta[0] + both + special.log_expit(-theta[4])
+
+    def starts(self, guess: Guess) -> list[Theta]:
+        (low, middle, high), log_b = guess.quartiles, np.log(guess.b)
+        late = np.maximum(guess.mu, high)
+        return [
+            [first, log_b + steep1, log_b + steep2, late - first, special.logit(part * guess.share)]
+            for first, part in ((2 * low - middle, 0.1), (low, 0.3), (low, 0.5), (middle, 0.8))
+            for steep1, steep2 in ((1.0, 1.0), (-0.3, 1.0), (1.0, -0.3))
+        ]
+
+    def is_sound(self, theta: Theta, failures: Array, y: Array) -> Array:
+        first, second = map(self.family.shape.logcdf, self._each(self.part.z, y, theta))
+        share = special.expit(first + theta[4] - second)
+        enough = failures * np.minimum(share, 1 - share) >= _LEAST_FAILURES
+        return enough & (np.abs(theta[1] - theta[2]) < np.log(_TIGHTEST))
+
+    def reweighted(self, y: Array, logsf: Array, theta: Theta) -> Theta:
+        """Return coordinates that give that log reliability at y, by changing the fraction."""
+        first, second = map(self.family.shape.cdf, self._each(self.part.z, y, theta))
+        return [*theta[:4], special.logit((-np.expm1(logsf) - second) / (first - second))]
+
+    def ordered(self, theta: Array) -> Array:
+        swapped = np.array([theta[0] + theta[3], theta[2], theta[1], -theta[3], -theta[4]])
+        return np.where(theta[3] < 0, swapped, theta)

@@ -1,0 +1,71 @@
+"""An accelerated test with its fit: what its results, cautions and figures share."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifefit import _options, _text
+from lifefit._arrays import Array
+from lifefit.data.life_data import LifeData, counts_phrase
+from lifefit.distributions.location_scale import Family
+from lifefit.estimation.life_stress import StressOptimum
+from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.inference.estimands import Coefficient
+from lifefit.inference.intervals import interval, methods_used
+from lifefit.inference.level import Level
+from lifefit.inference.stress_bounds import STRESS_BOUNDS
+from lifefit.regression.stresses import Stress, design_of
+
+# One probability plot holds this many levels.
+MOST_PLOTTED = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """``values`` has a row for each level of the test, and a column for each stress."""
+
+    data: LifeData
+    stresses: tuple[Stress, ...]
+    values: Array
+    optimum: StressOptimum
+
+    @property
+    def family(self) -> Family:
+        """The family of life at every level."""
+        return self.optimum.estimator.family
+
+    @property
+    def parameter_names(self) -> list[Hashable]:
+        """The intercept, a coefficient for each stress, and any shape."""
+        shape = [self.family.scale.name] if self.family.scale else []
+        taken, columns = ["intercept", *shape], (stress.column for stress in self.stresses)
+        return ["intercept", *(f"{c} coefficient" if c in taken else c for c in columns), *shape]
+
+    def at(self, values: Array) -> LocationScaleOptimum:
+        """Return the life at one set of stresses."""
+        (terms,), (offset,) = design_of(self.stresses, values[None])
+        return self.optimum.at(terms, offset)
+
+    def method(self, bounds: str) -> str:
+        """Name the method that a request for those bounds gets."""
+        asked = _options.choice("bounds", bounds, STRESS_BOUNDS)
+        return methods_used(self.at(self.values[0]), asked)[0]
+
+    def parameter_bounds(self, level: Level, method: str) -> Array:
+        """Return a row of estimate, lower and upper for each parameter."""
+        unit, scale = np.eye(len(self.stresses) + 1), self.family.scale
+        asked = [(row, "coefficient") for row in unit] + ([(unit[0], scale.name)] if scale else [])
+        found = [interval(self.optimum.at(row), Coefficient(n), level, method) for row, n in asked]
+        return np.reshape(found, (-1, 3))
+
+    def basis(self, level: Level, method: str) -> str:
+        """State the counts, the model and the bounds."""
+        relations = "; ".join(stress.title for stress in self.stresses)
+        return (
+            f"{counts_phrase(self.data)}, at {len(self.values):,} stress levels. "
+            f"{_text.sentence(self.family.title)} life; {relations}; maximum likelihood; "
+            f"{level.phrase(method)}."
+        )
