@@ -13,7 +13,6 @@ from lifefit.cli import options, output
 from lifefit.errors import DataError, LifefitError
 from lifefit.estimation.fitting import METHOD_TITLES
 from lifefit.field.batch import Batch
-from lifefit.field.fit_groups import checked_batch
 from lifefit.field.grouped import grouped_records
 from lifefit.field.presentation import report_files
 from lifefit.field.rates import failure_rates
@@ -84,7 +83,7 @@ def _fits(
     source: Folder | str, reading: Options, asked: dict[str, Any]
 ) -> tuple[pd.DataFrame, Records | None, str]:
     fitting: Any = options.given({name: asked[name] for name in (*options.FITTING, "method")})
-    batch = checked_batch(asked["dist"], asked | {"time": asked["reliability_at"] or None}, fitting)
+    batch = Batch(asked["dist"], asked | {"time": asked["reliability_at"] or None}, fitting)
     by, workers, scheduler = list(asked["by"]), asked["workers"], asked["scheduler"]
     if workers and scheduler:
         raise DataError("Give --workers for a new cluster or --scheduler for an existing one.")
@@ -117,6 +116,6 @@ def _notes(table: pd.DataFrame, batch: Batch) -> str:
         _text.listed(sorted(set(table["bounds"]) - {""}))
     )
     return (
-        f"{read} {_text.counted(failures, 'failure')}, {suspensions}. {batch.plan.phrase()} by "
+        f"{read} {_text.counted(failures, 'failure')}, {suspensions}. {batch.models.phrase()} by "
         f"{METHOD_TITLES[facts['method']]}; {level}. Groups: {_text.listed(counts)}."
     )

@@ -12,7 +12,7 @@ from lifefit.cli import options, output
 from lifefit.errors import DataError
 from lifefit.field.backtest import backtest
 from lifefit.field.forecast import forecast
-from lifefit.field.forecast_table import Forecast
+from lifefit.field.forecast_table import Forecast, forecast_basis
 from lifefit.field.grouped import grouped_records
 from lifefit.io.parts import Options
 from lifefit.io.writing import checked_path, flat, write_table
@@ -67,7 +67,11 @@ def forecast_command(
         if by:
             table = pd.concat([flat(result.total).assign(fit_status="total"), table])[table.columns]
         write_table(table, target)
-    facts = {"conclusion": result.conclusion, "basis": result._basis(), "warnings": result.warnings}
+    facts = {
+        "conclusion": result.conclusion,
+        "basis": forecast_basis(result),
+        "warnings": result.warnings,
+    }
     tables = {"total": flat(result.total)} | ({"groups": flat(result)} if by else {})
     output.show(result, records.provenance, (lambda: facts | tables) if as_json else None)
 

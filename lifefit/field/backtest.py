@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Literal, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,17 +14,35 @@ from lifefit import _options
 from lifefit._arrays import Array
 from lifefit.data.life_data import data_of
 from lifefit.errors import DataError
-from lifefit.field.causes import claim_columns
+from lifefit.field.expiry import checked_warranty
 from lifefit.field.forecast import forecast
 from lifefit.field.forecast_table import Forecast
-from lifefit.field.grouped import Grouped, grouped_records
+from lifefit.field.grouped import By, Grouped, grouped_records
+from lifefit.field.prediction import IntervalName
 from lifefit.io.inputs import Data
 from lifefit.tables.grouping import grouping, key_label
 from lifefit.tables.problems import name_rows
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
 
 
-def backtest(data: Data, horizon: ArrayLike, *, by: Any = None, **options: Any) -> Forecast:
+class ForecastOptions(TypedDict, total=False):
+    """The keywords of ``forecast``, which describes them."""
+
+    dist: str | Sequence[str]
+    future_shipments: None
+    warranty: float | None
+    cost: float | None
+    confidence: float | None
+    interval: IntervalName
+    fallback: float | Literal["pooled"] | None
+    min_failures: int
+    columns: Mapping[str, object] | None
+    progress: bool | None
+
+
+def backtest(
+    data: Data, horizon: ArrayLike, *, by: By = None, **options: Unpack[ForecastOptions]
+) -> Forecast:
     """Go back by the last horizon, refit on what was known then, and forecast up to now.
 
     Units that were shipped since then are left out of both the forecast and the outcome.
@@ -54,20 +73,14 @@ def backtest(data: Data, horizon: ArrayLike, *, by: Any = None, **options: Any) 
         raise DataError("No unit was in service that long ago. Use a shorter horizon.")
     now, then = records.take(seen), then[seen]
     ends = then + np.append(0, horizons)[:, None]
-    cut = ((now.lower < ends - slack) & (ends + slack < now.upper) & (now.upper < np.inf)).any(
-        axis=0
-    )
-    if cut.any():
-        raise DataError(
-            f"A horizon falls within the failure's interval in "
-            f"{name_rows(now.problems.labels, np.flatnonzero(cut))}. Use whole periods."
-        )
+    within = (now.lower < ends - slack) & (ends + slack < now.upper) & (now.upper < np.inf)
+    if (cut := np.flatnonzero(within.any(axis=0))).size:
+        cause = f"A horizon falls within the failure's interval in {now.problems.name(cut)}"
+        raise DataError(f"{cause}. Use whole periods.")
     known = now.upper <= then + slack
     # A part that only its claim names was not known before the claim came.
-    claimed = [] if by is None else claim_columns(records, Grouped.of(records, by))
-    hidden = {
-        name: pd.Series(now.others[name], dtype=object).where(known).to_numpy() for name in claimed
-    }
+    claimed = [] if by is None else Grouped.of(records, by).claim_columns()
+    hidden = {n: pd.Series(now.others[n], dtype=object).where(known).to_numpy() for n in claimed}
     earlier = replace(
         now,
         lower=np.where(known, now.lower, np.where(now.lower < then - slack, now.lower, then)),
@@ -76,30 +89,25 @@ def backtest(data: Data, horizon: ArrayLike, *, by: Any = None, **options: Any) 
         provenance=records.provenance,
     )
     result = forecast(data_of(earlier), horizons, by=by, **options)
-    counted = ~known & (now.upper <= result._terms.outlook.warranty * (1 + 1e-9))
+    counted = ~known & (now.upper <= checked_warranty(options.get("warranty")) * (1 + 1e-9))
     covered = result["estimate"].notna().to_numpy()[:: len(horizons)]
-    codes = (
-        np.zeros(len(then), dtype=int) if by is None else _rows_of(result, now, by, len(horizons))
-    )
+    codes = _rows_of(result, now, by)
     came = [now.count * counted * (now.upper <= end + slack) for end in ends[1:]]
     actual = np.array([np.bincount(codes, count, len(covered) + 1) for count in came])
-    return Forecast._of(
-        _judged(pd.DataFrame(result), actual[:, :-1].T.ravel()),
-        _judged(result.total, actual[:, np.append(covered, True)].sum(axis=1)),
-        result._terms,
-    )
+    totals = actual[:, np.append(covered, True)].sum(axis=1)
+    for table, counts in ((result, actual[:, :-1].T.ravel()), (result.total, totals)):
+        table["actual"] = counts.astype(np.int64)
+        table["inside"] = table["actual"].between(table["lower"], table["upper"])
+    return result
 
 
-def _rows_of(result: Forecast, now: Records, by: Any, steps: int) -> Array:
+def _rows_of(result: Forecast, now: Records, by: By) -> Array:
     """Return each record's group in the forecast, or one more for a part first claimed since."""
-    place = {key_label(key): at for at, key in enumerate(result.index.droplevel(-1)[::steps])}
-    found = grouping(now.others, by)
+    if by is None:
+        return np.zeros(len(now.lower), dtype=int)
+    keys, found = result.index.droplevel(-1)[:: len(result.total)], grouping(now.others, by)
+    place = {key_label(key): at for at, key in enumerate(keys)}
     return np.array([place.get(key_label(key), len(place)) for key in found.keys])[found.codes]
-
-
-def _judged(table: pd.DataFrame, actual: Array) -> pd.DataFrame:
-    inside = (table["lower"] <= actual) & (actual <= table["upper"])
-    return table.assign(actual=actual.astype(np.int64), inside=inside)
 
 
 def _ages_now(records: Records) -> Array:

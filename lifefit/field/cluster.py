@@ -8,7 +8,6 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
-from typing import Any
 
 from distributed import Client, Nanny, Scheduler, SpecCluster, Worker
 from distributed.system import MEMORY_LIMIT
@@ -21,7 +20,7 @@ _LOOPBACK = "127.0.0.1"
 class _NoHttp:
     """Even with no dashboard, Dask serves logs and metrics over HTTP. No option stops that."""
 
-    def start_http_server(self, *_: Any, **__: Any) -> None:
+    def start_http_server(self, *_: object, **__: object) -> None:
         self.http_server = SimpleNamespace(address=None, port=None, stop=lambda: None)
 
 
@@ -36,7 +35,7 @@ class _Worker(_NoHttp, Worker):
 @contextmanager
 def cluster(
     workers: int | None, scheduler: str | None, memory: str | None, dashboard: int | None = None
-) -> Iterator[Any]:
+) -> Iterator[Client]:
     """Yield a client of an existing scheduler, or of new workers on this machine's loopback."""
     with ExitStack() as stack:
         try:
@@ -53,12 +52,10 @@ def cluster(
                 stack.close()
 
 
-def _started(stack: ExitStack, workers: int, memory: str | None, dashboard: int | None) -> Any:
-    scheduler: dict[str, Any] = {"cls": _Scheduler, "options": {"host": _LOOPBACK, "port": 0}}
-    scheduler["options"]["dashboard"] = dashboard is not None
-    if dashboard is not None:
-        scheduler["cls"] = Scheduler
-        scheduler["options"]["dashboard_address"] = f"{_LOOPBACK}:{dashboard}"
+def _started(stack: ExitStack, workers: int, memory: str | None, port: int | None) -> SpecCluster:
+    own = {"host": _LOOPBACK, "port": 0, "dashboard": port is not None}
+    own |= {} if port is None else {"dashboard_address": f"{_LOOPBACK}:{port}"}
+    scheduler = {"cls": _Scheduler if port is None else Scheduler, "options": own}
     options = {"host": _LOOPBACK, "nthreads": 1, "worker_class": _Worker, "dashboard": False}
     options |= {"memory_limit": memory or MEMORY_LIMIT // workers, "silence_logs": logging.CRITICAL}
     nannies = {number: {"cls": Nanny, "options": options} for number in range(workers)}

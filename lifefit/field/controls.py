@@ -9,15 +9,15 @@ of them just what they give alone.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
 from lifefit.errors import DataError
+from lifefit.field.grouped import By
 from lifefit.io.alike import Set
 from lifefit.io.parts import aligned, first_few, stacked
 from lifefit.io.sets import attributed, joint_account, joint_records, naming, repeats_across_files
@@ -50,7 +50,7 @@ def sampled(table: Table) -> Table:
     return table.take(telling_rows(table)) if len(table) > _FEW_ROWS else table
 
 
-def _names_units(name: Any, cells: Cells) -> bool:
+def _names_units(name: Hashable, cells: Cells) -> bool:
     """Tell a column of serial numbers. One named "unit" may give the unit of time instead."""
     named = header(name).role in ("id", "system")
     return named and not any(standard_unit(str(cell)) in UNIT_OF for cell in cells[:20].tolist())
@@ -91,12 +91,12 @@ class Controls:
     table: Table
     parts: Array
     records: Records
-    keys: list[Any]
-    options: dict[str, Any]
+    keys: list[Hashable]
+    options: dict[str, object]
     name: str = ""
 
     @classmethod
-    def of(cls, table: Table, parts: Array, by: Any, options: dict[str, Any]) -> Controls:
+    def of(cls, table: Table, parts: Array, by: By, options: dict[str, object]) -> Controls:
         """Choose and read the controls. ``parts`` gives the part of each of the table's rows."""
         rows, keys = telling_rows(table), key_columns(table.columns, by)
         table, parts = table.take(rows), parts[rows]
@@ -143,7 +143,7 @@ class Controls:
 
 
 def controls_of(
-    sets: Sequence[Set], sizes: Mapping[int, int], whole: Table, by: Any, options: dict[str, Any]
+    sets: Sequence[Set], sizes: Mapping[int, int], whole: Table, by: By, options: dict[str, object]
 ) -> tuple[dict[int, Controls], Provenance, str | None]:
     """Return each part's controls, the account of all, and the unit of time.
 
@@ -162,7 +162,7 @@ def controls_of(
     return found, replace(provenance, cautions=(*provenance.cautions, *repeats)), unit
 
 
-def _repeats(sets: Sequence[Set], by: Any, options: dict[str, Any]) -> list[str]:
+def _repeats(sets: Sequence[Set], by: By, options: dict[str, object]) -> list[str]:
     """Caution if the sampled rows show a unit that comes again in another part."""
     if not any(_names_units(*column) for each in sets for column in each.table.columns.items()):
         return []

@@ -3,41 +3,55 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import replace
-from typing import Any
+import itertools
+from collections.abc import Callable, Hashable, Sequence
+from typing import TypeVar
 
 import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+from dask.dataframe.utils import make_meta
 
 from lifefit import _options, errors
 from lifefit._arrays import Array
+from lifefit.errors import DataError
 from lifefit.field.batch import Batch
-from lifefit.field.causes import claim_columns
 from lifefit.field.controls import Controls, controls_of, once, sampled
-from lifefit.field.expiry import Expiry, LateFailures, in_groups, outlasts
-from lifefit.field.grouped import Grouped
-from lifefit.field.partitions import TEXT, as_frame, as_records, empty_frame
-from lifefit.field.peers import PeerSummary
+from lifefit.field.expiry import Expiry, LateFailures
+from lifefit.field.grouped import By, Grouped
+from lifefit.field.peers import ShapeProfiles
 from lifefit.io.alike import sorted_into_sets
 from lifefit.tables.grouping import find_column
-from lifefit.tables.records import Records
+from lifefit.tables.problems import Problem, Problems, name_rows
+from lifefit.tables.records import AGE_AT_CUTOFF, Records
 from lifefit.tables.table import Table
 
+_T = TypeVar("_T")
+Watch = Callable[[object], None]
+# The leading underscores keep these apart from users' keys.
+_NUMBERS = ("_lower", "_upper", "_count", "_entry", "_until", "_now")
+_FAULT = "_fault"
+TEXT = pd.StringDtype("pyarrow")
+_MOST_NAMED = 1000
+# What starts so is no fault, but the label of a row.
+_ROW = "@"
 
-def fit_frame(frame: Any, by: Any, batch: Batch, options: dict[str, Any]) -> Any:
+
+def fit_frame(
+    frame: dd.DataFrame, by: By, batch: Batch, options: dict[str, object]
+) -> dd.DataFrame:
     """Return the lazy table for a Dask DataFrame."""
     # Stacked columns give their names to a column of groups.
-    known = frame._meta
+    known = make_meta(frame)
     if options.get("stack") and "group" not in known:
         known = known.assign(group=pd.array([], TEXT))
     keys = [find_column(dict.fromkeys(known.columns), n, "by") for n in _options.names("by", by)]
     if "shipments" in options or options.get("skip_bad_rows"):
-        raise errors.DataError("shipments= and skip_bad_rows= need the whole table. Use pandas.")
+        raise DataError("shipments= and skip_bad_rows= need the whole table. Use pandas.")
     samples = dask.compute(*(dask.delayed(_sampled)(p, options, keys) for p in frame.to_delayed()))
     if not (filled := [sample for sample in samples if len(sample)]):
-        raise errors.DataError("The table has no rows of data.")
+        raise DataError("The table has no rows of data.")
     sizes = {number: len(sample) for number, sample in enumerate(samples) if len(sample)}
     names = [f"Partition {number}" for number in sizes]
     sets = sorted_into_sets(filled, names, options)
@@ -51,13 +65,11 @@ def fit_frame(frame: Any, by: Any, batch: Batch, options: dict[str, Any]) -> Any
         _grouped(records, keys)
     errors.warn((*provenance.cautions, *once(told, len(sets))))
     meta = empty_frame(known[keys].reset_index(drop=True))
-    rows = frame.map_partitions(
-        functools.partial(_read, controls=controls, keys=keys, empty=meta), meta=meta
-    )
-    return fit_partitions(rows, keys, with_expiry(rows, keys, batch))
+    read = functools.partial(_read, controls=controls, keys=keys, empty=meta)
+    return Shuffled(frame.map_partitions(read, meta=meta), keys, batch).lazy_table()
 
 
-def _sampled(partition: pd.DataFrame, options: dict[str, Any], keys: list[Any]) -> Table:
+def _sampled(partition: pd.DataFrame, options: dict[str, object], keys: list[Hashable]) -> Table:
     return sampled(Table.of(partition, options, keys))
 
 
@@ -69,11 +81,11 @@ def _records(partition: pd.DataFrame, number: int, controls: Controls) -> Record
 def _read(
     partition: pd.DataFrame,
     controls: dict[int, Controls],
-    keys: list[Any],
+    keys: list[Hashable],
     empty: pd.DataFrame,
-    partition_info: Any = None,
+    partition_info: dict[str, int] | None = None,
 ) -> pd.DataFrame:
-    if not len(partition):
+    if not len(partition) or not partition_info:
         return empty
     number = partition_info["number"]
     frame = as_frame(_records(partition, number, controls[number]), keys)
@@ -81,113 +93,138 @@ def _read(
     return frame.astype({key: "category" for key in keys if empty[key].dtype == "category"})
 
 
-def _grouped(records: Records, keys: list[Any]) -> Grouped:
+def _grouped(records: Records, keys: list[Hashable]) -> Grouped:
     grouped = Grouped.of(records, keys)
-    if claimed := claim_columns(records, grouped):
-        raise errors.DataError(
+    if claimed := grouped.claim_columns():
+        raise DataError(
             f"Only returned units name a {claimed[0]!r}, so each group needs all the units, which "
             "no partition holds. Use pandas, or the command with no cluster."
         )
     return grouped
 
 
-def with_expiry(rows: Any, keys: list[Any], batch: Batch) -> Batch:
-    """Read the warranty from all the groups together, in a pass of its own."""
-    if batch.warranty == np.inf:
-        return batch
-    parts = rows.shuffle(keys, ignore_index=True).to_delayed()
-    found = dask.compute(*(dask.delayed(_late)(part, keys, batch.warranty) for part in parts))
-    outlasted, failures = zip(*filter(None, found), strict=True)
-    if not any(outlasted):
-        return batch
-    return replace(batch, expiry=Expiry.judged(batch.warranty, LateFailures.joined(list(failures))))
+class Shuffled:
+    """Rows from ``as_frame``, with each group whole in one partition.
+
+    What the ``batch`` takes from all the groups together is found at once, in a pass of its own.
+    """
+
+    def __init__(self, rows: dd.DataFrame, keys: list[Hashable], batch: Batch) -> None:
+        self._rows, self._keys, self._batch = rows.shuffle(keys, ignore_index=True), keys, batch
+        if (limit := batch.warranty) < np.inf:
+            late = LateFailures.joined(self._each(lambda some: LateFailures.of(some.sample, limit)))
+            batch.expiry = Expiry.judged(limit, late) if late.outlasted.any() else None
+        if batch.models.fallback == "pooled":
+            profiles = self._each(lambda grouped: ShapeProfiles.of(grouped.sample))
+            batch.models = batch.models.pooled(ShapeProfiles.joined(profiles))
+
+    def _each(self, work: Callable[[Grouped], _T], watch: Watch | None = None) -> list[_T]:
+        """Do some work on each partition that has rows. ``watch`` is shown the pending tasks."""
+        keys, expiry = self._keys, self._batch.expiry
+        task = dask.delayed(lambda part: [work(_to_fit(part, keys, expiry))] if len(part) else [])
+        tasks = list(map(task, self._rows.to_delayed()))
+        if watch:
+            watch(tasks := dask.persist(*tasks))
+        return list(itertools.chain(*dask.compute(*tasks)))
+
+    def table(self, watch: Watch | None = None) -> pd.DataFrame:
+        """Gather the groups' rows, with the further columns ``_misfit`` and ``_expired``."""
+        batch, partitions = self._batch, self._rows.npartitions
+
+        def fit(grouped: Grouped) -> tuple[pd.DataFrame, ShapeProfiles | None]:
+            table, misfits = batch.table(grouped, partitions=partitions)
+            for name, codes in (("_misfit", misfits), ("_expired", grouped.expired)):
+                table[name] = np.isin(np.arange(len(table)), list(codes))
+            return table, ShapeProfiles.of(grouped.sample) if batch.fdr else None
+
+        tables, profiles = zip(*self._each(fit, watch), strict=True)
+        joined = ShapeProfiles.joined(profiles) if batch.fdr else None
+        return batch.finished(pd.concat(tables), joined)
+
+    def lazy_table(self) -> dd.DataFrame:
+        """Return the table as a Dask DataFrame."""
+        keys, batch, partitions = self._keys, self._batch, self._rows.npartitions
+        like = make_meta(self._rows)[keys]
+        if batch.fdr or batch.rank_by:
+            # Flags and ranks need every group's row, which is little beside the data.
+            whole = _flat(self.table().drop(columns=["_misfit", "_expired"]), like)
+            return dd.from_delayed([dask.delayed(whole)], meta=whole.iloc[:0], verify_meta=False)
+        meta = _flat(pd.DataFrame(batch.blank_columns(0), pd.MultiIndex.from_frame(like)), like)
+
+        def fit(part: pd.DataFrame) -> pd.DataFrame:
+            if not len(part):
+                return meta
+            return _flat(batch.table(_to_fit(part, keys, batch.expiry), False, partitions)[0], like)
+
+        return self._rows.map_partitions(fit, meta=meta, transform_divisions=False)
 
 
-def _late(
-    partition: pd.DataFrame, keys: list[Any], limit: float
-) -> tuple[bool, LateFailures] | None:
-    if not len(partition):
-        return None
-    sample = _grouped(as_records(partition, keys), keys).sample
-    return bool(outlasts(sample, limit).any()), LateFailures.of(sample, limit)
+def _to_fit(partition: pd.DataFrame, keys: list[Hashable], expiry: Expiry | None) -> Grouped:
+    grouped = _grouped(_as_records(partition, keys), keys)
+    return expiry.applied(grouped) if expiry else grouped
 
 
-def _in_warranty(records: Records, keys: list[Any], batch: Batch) -> tuple[Grouped, Array]:
-    """Return a partition's groups as they are fitted, and which of them were censored."""
-    grouped = _grouped(records, keys)
-    ends = batch.expiry.ends(grouped.sample) if batch.expiry else np.zeros(len(grouped.keys), bool)
-    return in_groups(grouped, batch.warranty, ends), ends
-
-
-def fit_partitions(rows: Any, keys: list[Any], batch: Batch) -> Any:
-    """Return the lazy table for a Dask DataFrame of ``as_frame`` rows."""
-    empty = rows._meta[keys]
-    rows, summary = rows.shuffle(keys, ignore_index=True), None
-    if batch.fdr or batch.plan.fallback == "pooled":
-        parts = dask.compute(
-            *(dask.delayed(_summarise)(part, keys, batch) for part in rows.to_delayed())
-        )
-        summarised, summaries = zip(*filter(None, parts), strict=True)
-        summary = PeerSummary.joined(list(summaries))
-        batch = replace(batch, plan=batch.plan.resolved(lambda: summary))
-    meta = _shaped(_no_groups(batch, empty), keys, empty)
-    table = rows.map_partitions(
-        _fit, keys, batch, meta, empty, rows.npartitions, meta=meta, transform_divisions=False
-    )
-    if not batch.fdr and not batch.rank_by:
-        return table
-    # Flags and ranks need every group's row, which is little beside the data.
-    whole = table.compute()
-    whole = whole.set_index(keys) if len(keys) > 1 else whole
-    if summary:
-        position = pd.concat(summarised).reset_index(drop=True).rename_axis("_at").reset_index()
-        found = whole.index.to_frame(index=False).reset_index(names="_row")
-        whole = whole.iloc[position.merge(found, on=keys).sort_values("_at")["_row"]]
-    whole = batch.finished(whole, summary)
-    whole = whole.reset_index() if len(keys) > 1 else whole
-    return dd.from_delayed([dask.delayed(whole)], meta=whole.iloc[:0], verify_meta=False)
-
-
-def _summarise(
-    partition: pd.DataFrame, keys: list[Any], batch: Batch
-) -> tuple[pd.DataFrame, PeerSummary] | None:
-    if not len(partition):
-        return None
-    grouped = _in_warranty(as_records(partition, keys), keys, batch)[0]
-    return _typed(grouped.keys.to_frame(index=False), partition[keys]), PeerSummary.of(
-        grouped.sample
-    )
-
-
-def _no_groups(batch: Batch, keys: pd.DataFrame) -> pd.DataFrame:
-    index = pd.MultiIndex.from_frame(keys) if keys.shape[1] > 1 else pd.Index(keys.iloc[:, 0])
-    return pd.DataFrame(batch.blank_columns(0), index=index)
-
-
-def _typed(keys: pd.DataFrame, like: pd.DataFrame) -> pd.DataFrame:
-    """Give keys the types of the data's columns, so that all partitions agree."""
+def _flat(table: pd.DataFrame, like: pd.DataFrame) -> pd.DataFrame:
+    """Type the keys as in the data. Dask has no MultiIndex, so several keys become columns."""
     kinds = {name: object if kind == "category" else kind for name, kind in like.dtypes.items()}
-    return keys.astype(kinds)
+    keys = table.index.to_frame(index=False).astype(kinds)
+    if len(kinds) == 1:
+        return table.set_axis(pd.Index(keys.iloc[:, 0]))
+    return pd.concat([keys, table.reset_index(drop=True)], axis=1)
 
 
-def _shaped(table: pd.DataFrame, keys: list[Any], like: pd.DataFrame) -> pd.DataFrame:
-    """Dask has no MultiIndex, so several keys become columns."""
-    typed = _typed(table.index.to_frame(index=False), like)
-    if len(keys) == 1:
-        return table.set_axis(pd.Index(typed[keys[0]]))
-    return pd.concat([typed, table.reset_index(drop=True)], axis=1)
+def empty_frame(keys: pd.DataFrame) -> pd.DataFrame:
+    """Return a frame with no rows, those keys, and the columns that ``as_frame`` adds."""
+    return keys.iloc[:0].assign(**dict.fromkeys(_NUMBERS, 0.0), **{_FAULT: pd.array([], TEXT)})
 
 
-def _fit(
-    partition: pd.DataFrame,
-    keys: list[Any],
-    batch: Batch,
-    empty: pd.DataFrame,
-    like: pd.DataFrame,
-    partitions: int,
-) -> pd.DataFrame:
-    if not len(partition):
-        return empty
-    records = as_records(partition, keys)
-    table = batch.table(records, *_in_warranty(records, keys, batch), False, partitions)[0]
-    return _shaped(table, keys, like)
+def as_frame(records: Records, by: Sequence[Hashable]) -> pd.DataFrame:
+    """Return the keys and the lives, with each bad row's message."""
+    keys = {name: records.others[find_column(records.others, name, "by")] for name in by}
+    entry = 0.0 if records.entry is None else records.entry
+    now = records.others.get(AGE_AT_CUTOFF, np.nan)
+    numbers = records.lower, records.upper, records.count, entry, records.observed_until, now
+    frame = pd.DataFrame(keys | dict(zip(_NUMBERS, numbers, strict=True)), copy=False)
+    problems, texts = records.problems, [""]
+    codes = np.zeros(len(problems.labels), dtype=int)
+    for problem in problems.found:
+        named = problem.rows[:_MOST_NAMED]
+        codes[problem.rows] = len(texts)
+        codes[named] = len(texts) + 1 + np.arange(len(named))
+        texts.append(f"{problem.cause}. {problem.remedy}")
+        texts += [problems.describe(problem, row) for row in named[:, None]]
+    codes = codes if problems.origin is None else codes[problems.origin]
+    # Only the shuffle finds a blank group, and by then its rows have lost their numbers.
+    keyless = np.any(list(map(pd.isna, keys.values())), axis=0)
+    keyless = np.flatnonzero(keyless & (codes == 0))[:_MOST_NAMED]
+    codes[keyless] = len(texts) + np.arange(len(keyless))
+    texts += [f"{_ROW}{label}" for label in problems.record_labels[keyless]]
+    frame[_FAULT] = pd.array(texts, TEXT).take(codes)
+    return frame
+
+
+def _as_records(frame: pd.DataFrame, by: list[Hashable]) -> Records:
+    """Invert ``as_frame``."""
+    lower, upper, count, entry, until, now = (frame[name].to_numpy(float) for name in _NUMBERS)
+    others = {name: frame[name].array for name in by} | {AGE_AT_CUTOFF: now}
+    problems = _Described(pd.RangeIndex(len(frame)))
+    problems.texts = frame[_FAULT]
+    told = np.flatnonzero((frame[_FAULT] != "").to_numpy(bool))
+    if (bad := told[~frame[_FAULT].iloc[told].str.startswith(_ROW).to_numpy(bool)]).size:
+        problems.found.append(Problem(bad, "Some rows are bad", "Read that group alone."))
+    return Records(lower, upper, count, entry, others, None, problems, truncation=until)
+
+
+class _Described(Problems):
+    """Faults that were put into words where their rows still had their numbers."""
+
+    texts: pd.Series
+
+    def describe(self, problem: Problem, rows: Array | None = None) -> str:
+        texts = sorted(set(self.texts.array[problem.rows if rows is None else rows]))
+        return " ".join(texts[:3]) + f" And {len(texts) - 3:,} more." * (len(texts) > 3)
+
+    def name(self, rows: Array) -> str:
+        if (texts := self.texts.iloc[rows]).str.startswith(_ROW).all():
+            return name_rows(pd.Index(sorted(texts.str[1:])), np.arange(len(rows)))
+        return f"{len(rows):,} of the rows"

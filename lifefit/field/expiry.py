@@ -12,19 +12,19 @@ from typing import TypeVar
 import numpy as np
 from scipy import special
 
-from lifefit import _text
+from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Footnote
+from lifefit.data.life_data import LifeData, data_of, records_of, sample_of
 from lifefit.data.sample import Sample
 from lifefit.distributions.families import WEIBULL
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.fitting import estimate
 from lifefit.field.grouped import Grouped
-from lifefit.field.peers import BETA_RANGE, PeerSummary
+from lifefit.field.peers import BETA_RANGE, ShapeProfiles
 from lifefit.tables.records import Records
 
 _Rows = TypeVar("_Rows", Sample, Records)
-CENSORED = "Fitted up to the warranty"
 _SLACK = 1 + 1e-9
 _LEVEL, _GROUP_LEVEL = 0.05, 0.01
 # The failures from which a group is judged alone, and from which its beta beats the pooled one.
@@ -38,9 +38,8 @@ def censored(rows: _Rows, limit: Array | float) -> _Rows:
     lower, count, entry = np.minimum(rows.lower, limit), rows.count, rows.entry
     if entry is not None:
         count, entry = np.where(entry >= limit, 0.0, count), np.minimum(entry, limit)
-    if isinstance(rows, Sample):
-        return Sample.of(lower, upper, count, entry, rows.groups)
-    return replace(rows, lower=lower, upper=upper, count=count, entry=entry)
+    cut = replace(rows, lower=lower, upper=upper, count=count, entry=entry)
+    return cut.where(count > 0) if isinstance(cut, Sample) else cut
 
 
 def beyond(sample: Sample, limit: Array) -> Sample:
@@ -49,16 +48,7 @@ def beyond(sample: Sample, limit: Array) -> Sample:
     return replace(sample, entry=np.clip(limit, sample.start, sample.lower)).where(older)
 
 
-def in_groups(grouped: Grouped, limit: float, ends: Array) -> Grouped:
-    """Censor the groups in ``ends``. They then count only the failures that are fitted."""
-    if not ends.any():
-        return grouped
-    sample = censored(grouped.sample, grouped.sample.groups.spread(np.where(ends, limit, np.inf)))
-    n_failures = np.where(ends, sample.n_failures, grouped.n_failures)
-    return replace(grouped, sample=sample, n_failures=n_failures)
-
-
-def outlasts(sample: Sample, limit: float) -> Array:
+def _outlasts(sample: Sample, limit: float) -> Array:
     """Tell which groups have a unit that was seen beyond the age."""
     return sample.groups.any(sample.last_seen > limit * _SLACK)
 
@@ -67,10 +57,11 @@ def outlasts(sample: Sample, limit: float) -> Array:
 class LateFailures:
     """Each group's likelihood up to an age and in all, and its own log beta up to that age."""
 
-    inside: PeerSummary
-    whole: PeerSummary
+    inside: ShapeProfiles
+    whole: ShapeProfiles
     log_beta: Array
     error: Array
+    outlasted: Array
 
     @classmethod
     @quiet
@@ -82,16 +73,18 @@ class LateFailures:
         usable = (inside.n_failures >= _FEWEST) & (own.b > BETA_RANGE[0]) & (own.b < BETA_RANGE[1])
         error = np.sqrt(own.variances[2]) / own.b
         log_beta = np.where(usable, np.log(own.b), np.nan)
-        return cls(PeerSummary.of(inside), PeerSummary.of(sample), log_beta, error)
+        profiles = ShapeProfiles.of(inside), ShapeProfiles.of(sample)
+        return cls(*profiles, log_beta, error, _outlasts(sample, limit))
 
     @classmethod
     def joined(cls, parts: list[LateFailures]) -> LateFailures:
         """Put the groups of several summaries into one."""
         return cls(
-            PeerSummary.joined([part.inside for part in parts]),
-            PeerSummary.joined([part.whole for part in parts]),
+            ShapeProfiles.joined([part.inside for part in parts]),
+            ShapeProfiles.joined([part.whole for part in parts]),
             np.concatenate([part.log_beta for part in parts]),
             np.concatenate([part.error for part in parts]),
+            np.concatenate([part.outlasted for part in parts]),
         )
 
     @property
@@ -141,8 +134,8 @@ class Expiry:
 
     limit: float
     ended: bool
-    late: float
-    expected: float
+    late: float = 0
+    expected: float = 0
 
     @classmethod
     def judged(cls, limit: float, failures: LateFailures) -> Expiry:
@@ -152,15 +145,21 @@ class Expiry:
 
     def ends(self, sample: Sample, failures: LateFailures | None = None) -> Array:
         """Tell which groups to censor: all, or else those whose own claims end."""
-        past = outlasts(sample, self.limit)
+        past = _outlasts(sample, self.limit)
         if self.ended or not past.any():
             return past
         return past & (failures or LateFailures.of(sample, self.limit)).scarce()
 
-    @property
-    def message(self) -> str:
-        """What to say of a group that was censored."""
-        return f"{CENSORED}, at age {self.limit:g}, where the claims end."
+    def applied(self, grouped: Grouped, failures: LateFailures | None = None) -> Grouped:
+        """Censor the groups whose claims end. They then count only the failures that are fitted."""
+        if not (ends := self.ends(grouped.sample, failures)).any():
+            return grouped
+        limits = grouped.sample.groups.spread(np.where(ends, self.limit, np.inf))
+        sample = censored(grouped.sample, limits)
+        n_failures = np.where(ends, sample.n_failures, grouped.n_failures)
+        message = f"Fitted up to the warranty, at age {self.limit:g}, where the claims end."
+        expired = dict.fromkeys(np.flatnonzero(ends).tolist(), message)
+        return replace(grouped, sample=sample, n_failures=n_failures, expired=expired)
 
     @property
     def footnotes(self) -> list[str]:
@@ -182,10 +181,25 @@ class Expiry:
         return f"{text}. So the records were taken to go on, and all ages were fitted{apart}."
 
 
-def read_warranty(sample: Sample, limit: float) -> tuple[Expiry | None, Array]:
-    """Return the reading, if any unit has outlasted the warranty, and the groups to censor."""
-    if limit == np.inf or not outlasts(sample, limit).any():
-        return None, np.zeros(sample.groups.count, dtype=bool)
-    failures = LateFailures.of(sample, limit)
+def groups_in_warranty(grouped: Grouped, limit: float) -> tuple[Grouped, Expiry | None]:
+    """Return the groups as they are to be fitted, and the reading if one was needed."""
+    if limit == np.inf or not _outlasts(grouped.sample, limit).any():
+        return grouped, None
+    failures = LateFailures.of(grouped.sample, limit)
     expiry = Expiry.judged(limit, failures)
-    return expiry, expiry.ends(sample, failures)
+    return expiry.applied(grouped, failures), expiry
+
+
+def data_in_warranty(data: LifeData, limit: float) -> tuple[LifeData, Expiry | None]:
+    """Return the same for one fleet."""
+    if limit == np.inf or not _outlasts(sample_of(data), limit).any():
+        return data, None
+    failures = LateFailures.of(sample_of(data), limit)
+    if not (expiry := Expiry.judged(limit, failures)).ends(sample_of(data), failures)[0]:
+        return data, expiry
+    return data_of(censored(records_of(data), limit)), replace(expiry, ended=True)
+
+
+def checked_warranty(warranty: object) -> float:
+    """Return the age at which the warranty ends, infinite if there is none."""
+    return np.inf if warranty is None else _options.number("warranty", warranty, positive=True)

@@ -6,24 +6,22 @@ import functools
 import itertools
 import secrets
 import sys
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from distributed import KilledWorker, get_worker, progress
+from distributed import Client, KilledWorker, get_worker, progress
 
 from lifefit._cautions import Footnote, Limitation
 from lifefit.errors import DataError
 from lifefit.field.batch import Batch
 from lifefit.field.controls import Controls, controls_of, once, sampled
-from lifefit.field.distributed import fit_partitions, with_expiry
-from lifefit.field.expiry import CENSORED
-from lifefit.field.fit_check import MISFIT, groups_caution
-from lifefit.field.partitions import TEXT, as_frame, empty_frame
+from lifefit.field.distributed import TEXT, Shuffled, as_frame, empty_frame
+from lifefit.field.fit_check import groups_caution
 from lifefit.io.alike import sorted_into_sets
 from lifefit.io.folders import Folder, Part
 from lifefit.io.parts import aligned, described, prepared, repeated
@@ -38,7 +36,7 @@ Told = list[tuple[str, int, str]]
 
 
 def fit_files(
-    source: Folder | str, by: list[str], batch: Batch, options: dict[str, Any], client: Any
+    source: Folder | str, by: list[str], batch: Batch, options: dict[str, object], client: Client
 ) -> pd.DataFrame:
     """Return the table of all the files' groups. This process holds only a few rows of each."""
     if "shipments" in options or source == "-":
@@ -47,16 +45,11 @@ def fit_files(
         path = Path(source).expanduser().absolute()
         source = Folder((Part(path, path.name, {}),))
     try:
-        table = _fitted(source, by, batch, options | {"by": by}, client)
+        return _fitted(source, by, batch, options | {"by": by}, client)
     except KilledWorker:
         raise DataError(
             "Workers kept dying, most likely for lack of memory. Use smaller files, or more memory."
         ) from None
-    keys = table.index.to_frame(index=False)
-    for name in by:
-        keys[name] = _as_written(keys[name])
-    table = table.set_axis(keys.set_index(by).index).sort_index()
-    return table.sort_values("rank", kind="stable") if batch.rank_by else table
 
 
 def _as_written(texts: pd.Series) -> pd.Series:
@@ -65,105 +58,89 @@ def _as_written(texts: pd.Series) -> pd.Series:
 
 
 def _fitted(
-    folder: Folder, by: list[str], batch: Batch, options: dict[str, Any], client: Any
+    folder: Folder, by: list[str], batch: Batch, options: dict[str, object], client: Client
 ) -> pd.DataFrame:
     least = max(_LEAST_PARTITIONS, 4 * sum(client.nthreads().values()))
     numbered = list(enumerate(folder.parts))
     step = -(-len(numbered) // least)
     runs = [numbered[start : start + step] for start in range(0, len(numbered), step)]
-    surveys = client.gather(
-        client.map(functools.partial(_sampled, options=options), runs, pure=False)
-    )
-    samples, lengths = zip(*itertools.chain(*surveys), strict=True)
+    surveys = client.map(functools.partial(_sampled, options=options), runs, pure=False)
+    samples, lengths = zip(*itertools.chain(*client.gather(surveys)), strict=True)
     parts = prepared(samples, folder, options)
     sets = sorted_into_sets(parts, [part.source["file"] for part in parts], options)
     whole = with_options(described(parts[0], samples, parts, folder), options)
     sizes = {number: len(sample) for number, sample in enumerate(samples) if len(sample)}
     controls, provenance, unit = controls_of(sets, sizes, whole, by, column_options(options))
     topic = f"lifefit-{secrets.token_hex(8)}"
-    read = _Reader(folder, by, options, controls, topic)
+    read = _Reader(folder.parts, by, options, controls, topic)
     meta = empty_frame(pd.DataFrame({name: pd.array([], TEXT) for name in by}))
     # Each partition costs time in the shuffle and the fit, so small files share one.
     share = min(_PARTITION_ROWS, sum(lengths) / least)
     starts = (np.cumsum(lengths) - lengths) // share
     shared = [tuple(run) for _, run in itertools.groupby(sizes, starts.__getitem__)]
     rows = dd.from_map(read.and_tell, shared, meta=meta)
-    batch = with_expiry(rows, by, batch)
-    pending = fit_partitions(rows, by, batch).persist()
-    if sys.stderr.isatty():
-        progress(pending, notebook=False)
-    table = pending.compute()
+    watch = functools.partial(progress, notebook=False) if sys.stderr.isatty() else None
+    table = Shuffled(rows, list(by), batch).table(watch)
     told = {number: texts for _, (number, texts) in client.get_events(topic)}
     # The scheduler keeps only its latest events, and a dying worker may send none.
-    missing = [run for run in shared if run[0] not in told]
-    told |= zip(
-        [run[0] for run in missing], client.gather(client.map(read.cautions, missing)), strict=True
-    )
-    own = once(
-        [(name, _KINDS[kind](text)) for run in shared for name, kind, text in told[run[0]]],
-        len(sets),
-    )
-    provenance = replace(provenance, cautions=(*provenance.cautions, *own))
-    table = table.set_index(by) if len(by) > 1 else table
-    misfits, censored = (
-        table["message"].str.contains(text).to_numpy(bool) for text in (MISFIT, CENSORED)
-    )
-    cautions = groups_caution(dict.fromkeys(misfits.nonzero()[0]), table.index)
-    table.attrs = batch.facts(provenance, unit, cautions, censored.sum())
+    again = {run[0]: client.submit(read.cautions, run) for run in shared if run[0] not in told}
+    told |= client.gather(again)
+    own = [(name, _KINDS[kind](text)) for run in shared for name, kind, text in told[run[0]]]
+    provenance = replace(provenance, cautions=(*provenance.cautions, *once(own, len(sets))))
+    keys = table.index.to_frame(index=False).apply(_as_written)
+    table = table.set_axis(keys.set_index(by).index).sort_index()
+    table = table.sort_values("rank", kind="stable") if batch.rank_by else table
+    misfits, expired = np.flatnonzero(table.pop("_misfit")), table.pop("_expired").sum()
+    cautions = groups_caution(dict.fromkeys(misfits.tolist()), table.index)
+    table.attrs = batch.facts(provenance, unit, cautions, table.index[misfits], expired)
     return table
 
 
-def _sampled(run: list[tuple[int, Part]], options: dict[str, Any]) -> list[tuple[Table, int]]:
+def _sampled(run: list[tuple[int, Part]], options: dict[str, object]) -> list[tuple[Table, int]]:
     tables = (read_part(part, number, options) for number, part in run)
     return [(sampled(table), len(table)) for table in tables]
 
 
+@dataclass(frozen=True, eq=False)
 class _Reader:
     """Reads any of the files, on a worker."""
 
-    def __init__(
-        self,
-        folder: Folder,
-        by: list[str],
-        options: dict[str, Any],
-        controls: dict[int, Controls],
-        topic: str,
-    ) -> None:
-        self._parts, self._by, self._options = folder.parts, by, options
-        self._controls, self._topic = controls, topic
+    parts: Sequence[Part]
+    by: list[str]
+    options: dict[str, object]
+    controls: dict[int, Controls]
+    topic: str
 
     def __dask_tokenize__(self) -> str:
-        return self._topic
+        return self.topic
 
     def and_tell(self, run: tuple[int, ...]) -> pd.DataFrame:
         """Send the cautions to the scheduler, so that no file need be held or read for them."""
         frames, cautions = zip(*map(self._read, run), strict=True)
-        get_worker().log_event(self._topic, (run[0], list(itertools.chain(*cautions))))
+        get_worker().log_event(self.topic, (run[0], list(itertools.chain(*cautions))))
         return pd.concat(frames, ignore_index=True)
 
     def cautions(self, run: tuple[int, ...]) -> Told:
         return [caution for number in run for caution in self._read(number)[1]]
 
     def _read(self, number: int) -> tuple[pd.DataFrame, Told]:
-        part, controls = self._parts[number], self._controls[number]
-        table = aligned(read_part(part, number, self._options), controls.table.columns)
+        part, controls = self.parts[number], self.controls[number]
+        table = aligned(read_part(part, number, self.options), controls.table.columns)
         added = {
             name: repeated(part.name if name == "file" else "", len(table))
             for name in controls.table.columns
             if name not in table.columns
         }
         records = controls.read(replace(table, columns=table.columns | added), number, part.name)
-        frame = as_frame(records, self._by)
+        frame = as_frame(records, self.by)
         # One file's part 7 and another's 007 must neither meet nor clash in type, so keys are text.
-        for name in self._by:
+        for name in self.by:
             frame[name] = _as_text(frame[name])
-        return frame, [
-            (controls.name, _KINDS.index(type(text)), str(text))
-            for text in records.provenance.cautions
-        ]
+        cautions = records.provenance.cautions
+        return frame, [(controls.name, _KINDS.index(type(text)), str(text)) for text in cautions]
 
 
-def _as_text(keys: pd.Series) -> Any:
+def _as_text(keys: pd.Series) -> pd.api.extensions.ExtensionArray:
     if keys.dtype == object:
         return keys.astype(TEXT).array
     return pd.array(pa.array(keys, from_pandas=True).cast(pa.large_string()), TEXT)

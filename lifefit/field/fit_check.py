@@ -3,38 +3,39 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from lifefit import _text
-from lifefit._arrays import Array
+from lifefit._arrays import Array, quiet
 from lifefit._cautions import prefixed
-from lifefit.data.groups import Groups
+from lifefit.analysis.settings import Settings
 from lifefit.data.sample import Sample
 from lifefit.diagnostics.coarse_ages import coarse_ages
 from lifefit.distributions.families import LOGNORMAL, WEIBULL
+from lifefit.distributions.location_scale import Family
+from lifefit.estimation.common_shape import common_shape, total_loglik
 from lifefit.estimation.estimator import Estimator
+from lifefit.estimation.fitting import estimate
 from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import Optimum
 from lifefit.field.expiry import LateFailures
-from lifefit.field.misfit import FEWEST_FAILURES, STOP, Misfit, find_misfit
-from lifefit.field.outlook import Outlook
-from lifefit.field.plan import Plan
+from lifefit.field.grouped import Grouped
+from lifefit.field.misfit import FEWEST_FAILURES, Misfit, find_misfit
 from lifefit.field.prediction import Fleet
-from lifefit.field.shared_family import plausible_families, straight_families
 from lifefit.field.smooth_test import p_value, smooth_scores, stratified_scores
+from lifefit.inference.selection import select
 from lifefit.tables.grouping import key_label
-from lifefit.tables.records import Records
 
 # The smooth test only saves time, since the likelihood ratio decides. So its level is generous.
 _SCREEN, _LEVEL_TOGETHER = 0.3, 0.001
 _MOST_EXAMINED, _MOST_NAMED, _ROWS_TOGETHER, _FEWEST_TOGETHER = 10, 5, 50_000, 5
-_ALONE = "Fit this group alone with"
-# Every message about a group that does not fit has one of these.
-MISFIT = "does not fit|claims all but stop"
+
+# By group, the worst first. None stands for one of too many to examine.
+Misfits = dict[int, Misfit | None]
 
 
 class FitCheck:
@@ -57,52 +58,48 @@ class FitCheck:
             low = np.flatnonzero(p < _SCREEN / self._tests)
             self._suspects += [(p[at], int(codes[able[at]]), fitted.estimator) for at in low]
 
-    def misfits(self) -> dict[int, Misfit | None]:
-        """Return the groups that do not fit, the worst first. Too many to examine get None."""
-        suspects, found = sorted(self._suspects, key=lambda s: s[:2]), dict[int, Misfit | None]()
+    def misfits(self, fleet: Fleet | None = None) -> Misfits:
+        """Return the groups that do not fit, with their rivals' forecasts if there is a fleet."""
+        suspects, found = sorted(self._suspects, key=lambda s: s[:2]), Misfits()
         for _, code, estimator in suspects[:_MOST_EXAMINED]:
-            if misfit := find_misfit(estimator, self._sample.take(np.array([code])), self._tests):
-                found[code] = misfit
+            one = np.array([code])
+            if misfit := find_misfit(estimator, self._sample.take(one), self._tests):
+                found[code] = misfit.forecasting(fleet.take(one)) if fleet else misfit
         if 2 * len(found) > _MOST_EXAMINED:
             found |= dict.fromkeys(code for _, code, _ in suspects[_MOST_EXAMINED:])
         return found
 
 
-def misfit_together(plan: Plan, sample: Sample, named: Collection[int]) -> Misfit | None:
+def shared_misfit(estimators: list[Estimator], sample: Sample, named: Misfits) -> Misfit | None:
     """Look for a fault that the groups share, though each may be too small to show it.
 
     The tests leave each group its own parameters, since unlike groups pooled look like a mixture.
     They leave out the groups that are ``named`` already.
     """
-    stride = -(-len(sample.lower) // _ROWS_TOGETHER)
-    chosen = np.setdiff1d(np.flatnonzero(sample.groups.sizes), list(named), True)[:: max(stride, 1)]
-    estimators = [settings.estimator for settings in plan.candidates]
-    some = sample.take(chosen) if len(chosen) > 1 else None
-    if (
-        some is None
-        or some.n_failures.sum() < FEWEST_FAILURES
-        or not any(m.model.straight for m in estimators)
-    ):
+    some = _subsample(sample, named)
+    few = some.groups.count < 2 or some.n_failures.sum() < FEWEST_FAILURES
+    if few or not all(estimator.model.straight for estimator in estimators):
         return None
-    if not (
-        all(_rejected(m, some) for m in estimators)
-        or _ruled_out(estimators, some)
-        or _dries_up(some)
-    ):
-        return None
-    return find_misfit(estimators[0], replace(sample, groups=Groups.single(len(sample.lower))))
+    rejected = all(_rejected(estimator, some) for estimator in estimators)
+    if rejected or _ruled_out(estimators, some) or _dries_up(some):
+        return find_misfit(estimators[0], sample.rows(slice(None)))
+    return None
 
 
-def rounding_together(plan: Plan, records: Records, sample: Sample) -> list[str]:
+def shared_rounding(grouped: Grouped, settings: Settings) -> list[str]:
     """Notice coarse ages, which bias every group alike, from the groups pooled."""
-    chosen = np.flatnonzero(sample.groups.sizes)
-    stride = -(-len(sample.lower) // _ROWS_TOGETHER)
-    if not chosen.size:
+    if not (some := _subsample(grouped.sample)).groups.count:
         return []
-    some = sample.take(chosen[::stride])
-    pooled = replace(some, groups=Groups.single(len(some.lower)))
-    found = coarse_ages(records, pooled, plan.settings.estimator, plan.settings.confidence)
+    pooled = some.rows(slice(None))
+    found = coarse_ages(grouped.records, pooled, settings.estimator, settings.confidence)
     return prefixed(f"With {_text.counted(some.groups.count, 'group')} pooled", found)
+
+
+def _subsample(sample: Sample, without: Iterable[int] = ()) -> Sample:
+    """Return evenly spaced groups that have rows, few enough to be tested together."""
+    stride = max(-(-len(sample.lower) // _ROWS_TOGETHER), 1)
+    chosen = np.setdiff1d(np.flatnonzero(sample.groups.sizes), list(without), assume_unique=True)
+    return sample.take(chosen[::stride])
 
 
 def _rejected(estimator: Estimator, sample: Sample) -> bool:
@@ -110,7 +107,8 @@ def _rejected(estimator: Estimator, sample: Sample) -> bool:
     chosen = np.flatnonzero(sample.n_failures >= _FEWEST_TOGETHER)
     if not chosen.size or not estimator.n_free:
         return False
-    fitted = maximise(replace(estimator, method="mle", bias_correction=False), sample.take(chosen))
+    estimator = replace(estimator, method="mle", bias_correction=False)
+    fitted = maximise(estimator, sample.take(chosen))
     if not (able := np.flatnonzero(fitted.status == 0)).size:
         return False
     return bool(p_value(stratified_scores(fitted.take(able))) < _LEVEL_TOGETHER)
@@ -132,18 +130,31 @@ def _dries_up(sample: Sample) -> bool:
     return bool(chance < _LEVEL_TOGETHER and 4 * failures.count.sum() < expected)
 
 
-def rivals_returns(
-    misfits: dict[int, Misfit | None], fleet: Fleet, outlook: Outlook
-) -> dict[int, list[float]]:
-    """Return what the rivals forecast, for each group that was examined."""
-    return {
-        code: misfit.returns(fleet.take(np.array([code])), outlook)
-        for code, misfit in misfits.items()
-        if misfit
-    }
+def straight_families(estimators: Iterable[Estimator]) -> list[Family]:
+    """Return the families of those models that have a free location and a free shape."""
+    return list(dict.fromkeys(m.family for m in estimators if m.n_free == 2 and m.model.straight))
 
 
-def _usual_option(misfits: dict[int, Misfit | None]) -> str | None:
+@quiet
+def plausible_families(families: list[Family], sample: Sample) -> list[Family]:
+    """Return the families that the groups together do not rule out, the recommended one first.
+
+    With a shape for each group, the small-sample bias of many maxima adds up in the lognormal's
+    favour. With one shape for all, unlike shapes favour the Weibull. So both must agree.
+    """
+    if len(families) < 2 or not sample.n_failures.any():
+        return families
+    estimators = [Estimator.of(family) for family in families]
+    each = np.array([estimate(estimator, sample).loglik for estimator in estimators])
+    own = each[:, (sample.n_failures >= _FEWEST_TOGETHER) & np.isfinite(each).all(axis=0)].sum(1)
+    common = np.nan_to_num([total_loglik(common_shape(m, sample)) for m in estimators])
+    logliks = np.column_stack([own, common, (own + common) / 2])
+    found = select(estimators, logliks, np.full(3, sample.n_units.sum()))
+    order = [found.recommended[2], *np.flatnonzero(found.covered[:, :2].any(axis=1))]
+    return [families[at] for at in dict.fromkeys(order)]
+
+
+def _usual_option(misfits: Misfits) -> str | None:
     best = [misfit.rivals[0] for misfit in misfits.values() if misfit and misfit.rivals]
     if not best:
         return None
@@ -151,21 +162,17 @@ def _usual_option(misfits: dict[int, Misfit | None]) -> str | None:
     return max((r for r in best if r.name == name), key=lambda rival: rival.limit).option
 
 
-def group_messages(
-    misfits: dict[int, Misfit | None], returns: dict[int, list[float]]
-) -> dict[int, str]:
-    """Say what is wrong with each group's fit. ``returns`` is what its rivals forecast."""
-    option = _usual_option(misfits)
-    unexamined = "The distribution does not fit." + (
-        f" Of the groups that fit worst, most need {option}." if option else ""
-    )
-    return {
-        code: misfit.sentence(returns.get(code), _ALONE) if misfit else unexamined
-        for code, misfit in misfits.items()
-    }
+def add_misfits(messages: Array, misfits: Misfits) -> None:
+    """Start each group's message with what is wrong with its fit."""
+    unexamined = "The distribution does not fit."
+    if option := _usual_option(misfits):
+        unexamined += f" Of the groups that fit worst, most need {option}."
+    for code, misfit in misfits.items():
+        text = misfit.sentence("Fit this group alone with") if misfit else unexamined
+        messages[code] = f"{text} {messages[code]}".strip()
 
 
-def groups_caution(misfits: dict[int, Misfit | None], keys: pd.Index) -> list[str]:
+def groups_caution(misfits: Misfits, keys: pd.Index) -> list[str]:
     """Return one caution for all the groups that do not fit, if any."""
     if not misfits:
         return []
@@ -179,10 +186,9 @@ def groups_caution(misfits: dict[int, Misfit | None], keys: pd.Index) -> list[st
     ]
 
 
-def together_caution(misfit: Misfit, returns: list[float] | None = None) -> str:
-    """Word a fault that the groups share."""
-    how = "Fit or forecast all units as one fleet, without by=, and with"
-    if misfit.rivals and misfit.rivals[0].name in ("lognormal", "weibull", STOP):
-        how = "Pass"
-    text = misfit.sentence(returns, how)
+def shared_caution(misfit: Misfit) -> str:
+    """Word a fault that the groups share. Only a plain rival can be fitted to each small group."""
+    plain = misfit.rivals and misfit.rivals[0].fitted.estimator.n_free == 2
+    how = "Pass" if plain else "Fit or forecast all units as one fleet, without by=, and with"
+    text = misfit.sentence(how)
     return f"Over all the groups, {text[0].lower()}{text[1:]}"

@@ -3,42 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any, Unpack
+from typing import Literal, Unpack
 
-import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from lifefit import _options
 from lifefit.analysis.settings import FitOptions
 from lifefit.field.batch import Batch
-from lifefit.field.grouped import grouped_records, is_dask
-from lifefit.field.outlook import Outlook, checked_warranty
-from lifefit.field.plan import Plan
-from lifefit.inference.level import SIDES
+from lifefit.field.grouped import By, grouped_records, is_dask
+from lifefit.inference.level import Side
+from lifefit.io.inputs import Data
 from lifefit.tables.options import checked_options
 
 
 def fit_groups(
-    data: Any,
-    by: Any,
+    data: Data,
+    by: By,
     dist: str | Sequence[str] = "weibull",
     *,
     percent: ArrayLike = 10,
     time: ArrayLike | None = None,
-    side: str = "two-sided",
+    side: Side = "two-sided",
     param_bounds: bool = False,
     goodness_of_fit: bool = False,
-    fallback: float | str | None = None,
+    fallback: float | Literal["pooled"] | None = None,
     min_failures: int = 5,
     horizon: float | None = None,
     warranty: float | None = None,
     fdr: float | None = None,
     rank_by: str | None = None,
-    columns: Mapping[str, Any] | None = None,
+    columns: Mapping[str, object] | None = None,
     progress: bool | None = None,
     **options: Unpack[FitOptions],
-) -> Any:
+) -> pd.DataFrame:
     """Fit each group, with the same numbers as ``fit``. One bad group never stops the rest.
 
     Parameters
@@ -82,41 +79,11 @@ def fit_groups(
         with several keys as columns.
     """
     asked = {"percent": percent, "time": time, "side": side, "param_bounds": param_bounds}
-    asked |= {
-        "goodness_of_fit": goodness_of_fit,
-        "fallback": fallback,
-        "min_failures": min_failures,
-    }
-    asked |= {"horizon": horizon, "warranty": warranty, "fdr": fdr, "rank_by": rank_by}
-    batch = checked_batch(dist, asked, options)
+    asked |= {"goodness_of_fit": goodness_of_fit, "fdr": fdr, "rank_by": rank_by}
+    asked |= {"fallback": fallback, "min_failures": min_failures}
+    batch = Batch(dist, asked | {"horizon": horizon, "warranty": warranty}, options)
     if is_dask(data):
         from lifefit.field.distributed import fit_frame
 
         return fit_frame(data, by, batch, checked_options(columns or {}))
     return batch.run(grouped_records(data, by, columns), by, progress)
-
-
-def checked_batch(dist: Any, asked: dict[str, Any], options: FitOptions) -> Batch:
-    """Check the arguments of ``fit_groups``."""
-    checked_options(options, FitOptions.__annotations__)
-    plan = Plan.checked(dist, options, asked["fallback"], asked["min_failures"])
-    outlook = None
-    if asked["horizon"] is not None:
-        horizon = _options.number("horizon", asked["horizon"], positive=True)
-        outlook = Outlook.checked(
-            horizon, asked["warranty"], plan.settings.confidence, "calibrated"
-        )
-        outlook = replace(outlook, side=_options.choice("side", asked["side"], SIDES))
-        plan = replace(plan, nested=True)
-    return Batch(
-        plan,
-        _options.percents(asked["percent"]),
-        np.zeros(0) if asked["time"] is None else _options.ages("time", asked["time"]),
-        _options.choice("side", asked["side"], SIDES),
-        bool(asked["param_bounds"]),
-        bool(asked["goodness_of_fit"]),
-        outlook,
-        None if asked["fdr"] is None else _options.fraction("fdr", asked["fdr"]),
-        None if asked["rank_by"] is None else str(asked["rank_by"]).lower(),
-        checked_warranty(asked["warranty"]),
-    )

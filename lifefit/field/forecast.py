@@ -3,38 +3,65 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Literal
 
+import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from lifefit import _options, errors
-from lifefit._cautions import most_serious_first
-from lifefit.analysis.fit import Fit
-from lifefit.data.life_data import data_of
+from lifefit import _options, _text, errors
+from lifefit._arrays import Array
+from lifefit._cautions import Limitation, most_serious_first, prefixed
+from lifefit.analysis.fit import Fit, covered_fits, optimum_of, settings_of
+from lifefit.analysis.parametric import model_of
+from lifefit.analysis.settings import Settings, checked_settings
+from lifefit.analysis.weibayes import weibayes_settings
+from lifefit.analysis.wording import method_name
+from lifefit.data.life_data import LifeData, data_of, records_of, sample_of
+from lifefit.distributions.base import logsf_of
+from lifefit.errors import DataError, NoEstimateError
+from lifefit.field.expiry import Expiry, checked_warranty, data_in_warranty
+from lifefit.field.fit_check import FitCheck
 from lifefit.field.forecast_groups import forecast_groups
-from lifefit.field.forecast_one import fitted, forecast_one, in_warranty, refitted
-from lifefit.field.forecast_table import Forecast
-from lifefit.field.grouped import grouped_records
-from lifefit.field.outlook import Outlook, checked_warranty
-from lifefit.field.plan import Plan
+from lifefit.field.forecast_table import Forecast, Prediction
+from lifefit.field.group_fits import ModelChoice
+from lifefit.field.grouped import By, grouped_records
+from lifefit.field.misfit import Misfit, in_classes
+from lifefit.field.mixture_draws import mixture_life
+from lifefit.field.prediction import (
+    DRAWS,
+    Fleet,
+    ForecastSettings,
+    IntervalName,
+    Shipments,
+    fitted_life,
+)
+from lifefit.inference.level import Level
+from lifefit.inference.selection import envelope
 from lifefit.io.inputs import Data
-from lifefit.modes.fit import Modes
+from lifefit.models.threshold import ThresholdModel
+from lifefit.modes.fit import Modes, fit_modes
+from lifefit.results.life import survival_draws
+from lifefit.tables.grouping import key_label
+from lifefit.tables.problems import Problems
+from lifefit.tables.records import Records
 
 
 def forecast(
     source: Fit | Modes | Data,
     horizon: ArrayLike,
     *,
-    by: Any = None,
+    by: By = None,
     dist: str | Sequence[str] = "weibull",
-    future_shipments: Any = None,
+    future_shipments: Shipments | None = None,
     warranty: float | None = None,
     cost: float | None = None,
     confidence: float | None = None,
-    interval: str = "calibrated",
-    fallback: float | str | None = "pooled",
+    interval: IntervalName = "calibrated",
+    fallback: float | Literal["pooled"] | None = "pooled",
     min_failures: int = 5,
-    columns: Mapping[str, Any] | None = None,
+    columns: Mapping[str, object] | None = None,
     progress: bool | None = None,
 ) -> Forecast:
     """Forecast the failures among the units that are still running.
@@ -79,37 +106,135 @@ def forecast(
         cumulative, and ``period`` with its bounds is since the horizon before.
     """
     price = None if cost is None else _options.number("cost", cost, positive=True)
+    given = source if isinstance(source, Fit | Modes) else None
+    usual = Level(given.confidence) if given else Level()
+    limit = checked_warranty(warranty)
+    settings = ForecastSettings.checked(horizon, limit, usual.unless(confidence), interval)
+    asked = {"horizon": settings.horizons.tolist(), "by": by, "warranty": warranty, "cost": cost}
+    asked |= {"future_shipments": future_shipments, "confidence": settings.level.confidence}
+    asked |= {"interval": interval, "dist": dist}
     if by is None:
-        if isinstance(source, Fit | Modes):
-            data = source.data
+        data = given.data if given else data_of(grouped_records(source, (), columns))
+        known, expiry = data_in_warranty(data, limit)
+        if given is None:
+            fit: Fit | Modes = _fitted(known, dist, fallback, min_failures)
+            errors.warn(fit.warnings, data.warnings)
         else:
-            data = data_of(grouped_records(source, (), columns))
-        known, expiry = in_warranty(data, checked_warranty(warranty))
-        refit = isinstance(source, Fit | Modes) and known is not data
-        if not isinstance(source, Fit | Modes):
-            source = fitted(known, dist, fallback, min_failures)
-            errors.warn(source.warnings, data.warnings)
-        elif refit:
-            source = refitted(source, known)
-        level = source.confidence if confidence is None else confidence
-        outlook = Outlook.checked(horizon, warranty, level, interval)
-        result = forecast_one(source, data, expiry, outlook, future_shipments, price, refit=refit)
+            fit = given if known is data else _refitted(given, known)
+        refit = given is not None and fit is not given
+        found = _forecast_one(fit, records_of(data), settings, future_shipments, expiry, refit)
+        asked["dist"] = getattr(fit, "dist", dist)
+    elif given:
+        raise DataError("by= needs the data, not a fit. Pass fit.data.")
     else:
-        if isinstance(source, Fit | Modes):
-            raise errors.DataError("by= needs the data, not a fit. Pass fit.data.")
-        plan = Plan.checked(dist, {"confidence": confidence}, fallback, min_failures)
-        outlook = Outlook.checked(horizon, warranty, plan.settings.confidence, interval)
+        models = ModelChoice.checked(dist, {"confidence": confidence}, fallback, min_failures)
         records = grouped_records(source, by, columns)
-        result = forecast_groups(records, by, plan, outlook, future_shipments, price, progress)
-    asked = {"horizon": outlook.horizons.tolist(), "by": by, "warranty": warranty, "cost": cost}
-    asked |= {
-        "future_shipments": future_shipments,
-        "confidence": outlook.confidence,
-        "interval": interval,
-    }
-    asked |= {"dist": getattr(source, "dist", dist)}
-    result._terms.asked.update(
-        asked | ({"fallback": fallback, "min_failures": min_failures} if by else {})
+        found = forecast_groups(records, by, models, settings, future_shipments, progress)
+        asked |= {"fallback": fallback, "min_failures": min_failures}
+    errors.warn(most_serious_first(found.cautions))
+    return found.result(price, asked)
+
+
+def _fitted(data: LifeData, dist: object, fallback: float | str | None, min_failures: int) -> Fit:
+    """Fit one fleet, as ``fit_groups`` would."""
+    if not isinstance(fallback, str | None) and data.n_failures < min_failures:
+        return Fit(data, weibayes_settings({"fixed": {"beta": fallback}}))
+    if isinstance(dist, str) and dist != "best":
+        return _fitted_as_checked(data, checked_settings(dist, {}))
+    models = ModelChoice.checked(dist, {}, None, 0)
+    found = models.fit(sample_of(data), np.array([0]))[0]
+    names = found[0].covered[0].split() if found else [models.estimators[0].name]
+    own, *others = (checked_settings(name, {}) for name in names)
+    return Fit(data, own, [Fit(data, settings) for settings in others])
+
+
+def _fitted_as_checked(data: LifeData, settings: Settings) -> Fit:
+    """Fit the rows, or else the classes of age on which a caution may have named this model.
+
+    Along a flat ridge, the search can settle for the one and not for the other.
+    """
+    try:
+        return Fit(data, settings)
+    except NoEstimateError:
+        if (model := settings.estimator.model).straight or isinstance(model, ThresholdModel):
+            raise
+    some = in_classes(sample_of(data).merged)
+    columns = {name: getattr(some, name) for name in ("lower", "upper", "count", "entry")}
+    problems = Problems(pd.RangeIndex(len(some.lower)))
+    fit = Fit(data_of(replace(records_of(data), **columns, others={}, problems=problems)), settings)
+    caution = Limitation(
+        "Like ages were pooled, since for the rows as given the likelihood is too flat to find "
+        "its maximum. Read the interval, not the estimate."
     )
-    errors.warn(most_serious_first(result._terms.cautions))
-    return result
+    fit.warnings += (caution,)
+    return fit
+
+
+def _refitted(source: Fit | Modes, data: LifeData) -> Fit | Modes:
+    """Fit the same model, with the same options, to the same rows censored earlier."""
+    if isinstance(source, Fit):
+        return Fit(data, settings_of(source))
+    records, codes = records_of(data), np.full(len(records_of(data).lower), -1)
+    for code, fit in enumerate(source.values()):
+        codes[(records_of(fit.data).upper < np.inf) & (records.upper < np.inf)] = code
+    modes = list(source)
+    labels = pd.Series([*modes, None], dtype=object).to_numpy()[codes]
+    upper = np.where(codes < 0, np.inf, records.upper)
+    labelled = data_of(replace(records, upper=upper, others={"mode": labels}))
+    dists = {modes[c]: source[modes[c]].dist for c in np.unique(codes[records.count > 0]) if c >= 0}
+    # The mode with the most failures has the options as given, and no borrowed shape.
+    options = settings_of(max(source.values(), key=lambda fit: fit.data.n_failures)).options()
+    return fit_modes(labelled, "mode", dists, **options)
+
+
+def _forecast_one(
+    fit: Fit | Modes,
+    records: Records,
+    settings: ForecastSettings,
+    future: object,
+    expiry: Expiry | None,
+    refit: bool,
+) -> Prediction:
+    """Forecast the units of ``records``. ``refit`` says that the user's own fit was replaced."""
+    fleet = Fleet.of(records, settings, future)
+    covered = covered_fits(fit) if isinstance(fit, Fit) else [fit]
+    total = envelope([_intervals(one, fleet) for one in covered])
+    if isinstance(fit, Modes):
+        how, cautions = f"{len(fit)} independent modes", []
+        for mode, own in fit.items():
+            if misfit := _misfit(own, len(fit)):
+                cautions += prefixed(key_label(mode), [misfit.sentence("This mode needs")])
+    else:
+        model = model_of(fit)
+        how = f"{_text.sentence(model.title)} by {method_name(model.settings.estimator)}"
+        how += f", with intervals{model.covering_phrase()}" * bool(model.rivals)
+        cautions = [*model.coarse_ages]
+        if not cautions and len(fleet.age) and (misfit := _misfit(fit)):
+            misfit = misfit.forecasting(fleet)
+            cautions = [misfit.sentence()] * misfit.matters(*total[:, 0, -1, 0])
+    cautions += fleet.cautions(records)
+    if expiry:
+        again = Limitation(
+            f"The model was fitted again, up to the warranty at age {expiry.limit:g}, where the "
+            "claims end. The fit that was given counts older units as survivors, so its own "
+            "parameters and lives may be far off."
+        )
+        cautions += [again] if refit else expiry.footnotes
+    reading = expiry.reading() if expiry else ""
+    return Prediction(total, records, fleet, how, reading, cautions, fit.warnings)
+
+
+def _intervals(fit: Fit | Modes, fleet: Fleet) -> Array:
+    optimum = optimum_of(fit) if isinstance(fit, Fit) else None
+    fitted = fitted_life(optimum) if optimum else lambda t, _: logsf_of(fit.distribution, t)[None]
+    if mixed := mixture_life(optimum):
+        return fleet.settings.intervals(*fleet.simulated(fitted, mixed), optimum)
+    draws = survival_draws(fit, DRAWS)
+    return fleet.settings.intervals(*fleet.simulated(fitted, lambda t, _: draws(t)), optimum)
+
+
+def _misfit(fit: Fit, tests: int = 1) -> Misfit | None:
+    check = FitCheck(sample_of(fit.data), tests)
+    if not optimum_of(fit).status[0]:
+        check.screen(optimum_of(fit), np.array([0]))
+    return check.misfits().get(0)

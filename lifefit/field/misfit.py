@@ -18,9 +18,8 @@ from lifefit.estimation.likelihood import likelihood_of
 from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import Optimum
 from lifefit.field.expiry import beyond, censored
-from lifefit.field.outlook import Outlook
-from lifefit.field.peers import PeerSummary
-from lifefit.field.prediction import Fleet, moments
+from lifefit.field.peers import ShapeProfiles
+from lifefit.field.prediction import Fleet, fitted_life
 from lifefit.field.smooth_test import p_value, smooth_scores
 
 FEWEST_FAILURES = 10
@@ -53,41 +52,37 @@ class Rival:
         """The argument that asks for it."""
         return f"warranty={self.limit:g}" if self.name == STOP else f"dist={self.name!r}"
 
-    def returns(self, fleet: Fleet, outlook: Outlook) -> float:
-        """Return the failures that it expects up to the last horizon."""
-
-        def logsf(age: Array, _: object) -> Array:
-            return self.fitted.logsf(age, slice(None))[None]
-
-        found = moments(fleet, logsf, outlook.horizons, min(outlook.warranty, self.limit))
-        return float(found[0, 0, -1].sum())
-
 
 @dataclass(frozen=True, eq=False)
 class Misfit:
-    """A model that the data reject, and its rivals: the best, any as good, or none."""
+    """A model that the data reject, and its rivals: the best, any as good, or none.
+
+    Where there is a fleet to forecast, ``returns`` is what each rival expects of it.
+    """
 
     estimator: Estimator
     rivals: tuple[Rival, ...] = ()
     still_poor: bool = False
+    returns: tuple[float, ...] = ()
 
-    def returns(self, fleet: Fleet, outlook: Outlook) -> list[float]:
-        """Return each rival's forecast."""
-        return [rival.returns(fleet, outlook) for rival in self.rivals]
+    def forecasting(self, fleet: Fleet) -> Misfit:
+        """Add each rival's forecast to the last horizon."""
+        moments = (fleet.moments(fitted_life(rival.fitted), rival.limit) for rival in self.rivals)
+        return replace(self, returns=tuple(float(each[0, 0, -1].sum()) for each in moments))
 
-    def matters(self, returns: list[float], estimate: float, lower: float, upper: float) -> bool:
+    def matters(self, estimate: float, lower: float, upper: float) -> bool:
         """Tell whether the rivals' forecasts cast doubt on that one."""
-        near = [lower <= n <= upper and abs(n - estimate) <= _IMMATERIAL * n for n in returns]
+        near = [lower <= n <= upper and abs(n - estimate) <= _IMMATERIAL * n for n in self.returns]
         return not (near and all(near)) or self.still_poor
 
-    def sentence(self, returns: list[float] | None = None, how: str = "Pass") -> str:
-        """Say what is wrong and what to do. ``returns`` is what each rival forecasts."""
+    def sentence(self, how: str = "Pass") -> str:
+        """Say what is wrong and what to do."""
         given = " with the parameters given" * bool(self.estimator.fixed)
         text = f"The {self.estimator.title} distribution{given} does not fit"
         if not self.rivals:
             return f"{text}, and no other model fits far better. Look at the probability plot."
         best, *others = self.rivals
-        gives = [f", which forecasts {_text.figure(n, 3)} returns" for n in returns or ()]
+        gives = [f", which forecasts {_text.figure(n, 3)} returns" for n in self.returns]
         gives = gives or [""] * len(self.rivals)
         if best.name == STOP:
             text = (
@@ -97,7 +92,7 @@ class Misfit:
         else:
             text += f": the probability plot {SIGNS[best.name][1]}" if best.name in SIGNS else ""
             text += f". {how} {best.option}{' and fix nothing' * bool(given)}{gives[0]}."
-        if best.name == "weibull_mixture" and returns:
+        if best.name == "weibull_mixture" and self.returns:
             text += " If every unit can fail in both ways, expect the upper part of its interval."
         for rival, figure in zip(others, gives[1:], strict=True):
             text += f" The data suit {rival.option} about as well{figure}."
@@ -112,9 +107,9 @@ def find_misfit(estimator: Estimator, sample: Sample, tests: float = 1) -> Misfi
     if own.status[0]:
         return None
     rivals = _stop(sample)
-    for name in [
-        name for name in NEEDED if name != STOP and (name != estimator.name or estimator.fixed)
-    ]:
+    for name in NEEDED:
+        if name == STOP or (name == estimator.name and not estimator.fixed):
+            continue
         fitted = maximise(checked_settings(name, {}).estimator, sample)
         if not fitted.status[0]:
             rivals.append(Rival(name, fitted, float(fitted.loglik[0]), fitted.estimator.n_free))
@@ -166,7 +161,7 @@ def _steepest_drops(sample: Sample, ages: Array) -> Array:
         return ages
     each = Sample.joined([sample] * len(ages))
     limit = each.groups.spread(ages)
-    sides = PeerSummary.of(censored(each, limit)), PeerSummary.of(beyond(each, limit))
+    sides = ShapeProfiles.of(censored(each, limit)), ShapeProfiles.of(beyond(each, limit))
     log_rates = [np.log(side.failures) - side.log_exposure for side in sides]
     profile = sum(
         side.shape_term + np.nan_to_num(side.failures * log_rate)

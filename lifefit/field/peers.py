@@ -6,7 +6,7 @@ So partitions on many machines can be summarised apart and joined.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +15,6 @@ from scipy import special
 from lifefit._arrays import Array, quiet
 from lifefit.data.sample import Sample
 from lifefit.errors import NoEstimateError
-from lifefit.field.grouped import in_blocks
 
 _LOG_BETAS = np.linspace(np.log(0.1), np.log(25), 28)
 _ROUNDS = 5
@@ -23,7 +22,7 @@ BETA_RANGE = np.exp(_LOG_BETAS[[1, -2]])
 
 
 @dataclass(frozen=True, eq=False)
-class PeerSummary:
+class ShapeProfiles:
     """Each group's failures r and, for each tabulated beta, the terms of its likelihood.
 
     With hazard c t^beta, that is ``shape_term + r log c - c exposure``. A failure within an
@@ -36,10 +35,10 @@ class PeerSummary:
 
     @classmethod
     @quiet
-    def of(cls, sample: Sample) -> PeerSummary:
-        """Summarise every group."""
+    def of(cls, sample: Sample) -> ShapeProfiles:
+        """Tabulate every group."""
         terms = np.zeros((2, len(_LOG_BETAS), sample.groups.count))
-        for block in in_blocks(sample.groups.sizes, 1 << 16, 1 << 16):
+        for block in sample.groups.blocks(1 << 16):
             some = sample.take(block)
             groups, failed, count = some.groups, some.failed, some.count
             top = np.log(groups.max(some.last_seen))
@@ -59,15 +58,15 @@ class PeerSummary:
         return cls(sample.n_failures, *terms)
 
     @classmethod
-    def joined(cls, parts: list[PeerSummary]) -> PeerSummary:
-        """Put the groups of several summaries into one."""
+    def joined(cls, parts: Iterable[ShapeProfiles]) -> ShapeProfiles:
+        """Put the groups of several tables into one."""
         fields = [(p.failures, p.shape_term, p.log_exposure) for p in parts]
         return cls(*(np.concatenate(arrays, axis=-1) for arrays in zip(*fields, strict=True)))
 
-    def take(self, chosen: Array) -> PeerSummary:
+    def take(self, chosen: Array) -> ShapeProfiles:
         """Keep the chosen groups."""
         curves = self.shape_term[:, chosen], self.log_exposure[:, chosen]
-        return PeerSummary(self.failures[chosen], *curves)
+        return ShapeProfiles(self.failures[chosen], *curves)
 
     @property
     def watched(self) -> Array:

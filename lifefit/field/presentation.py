@@ -7,8 +7,9 @@ import os
 import re
 import unicodedata
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
+import numpy as np
 import pandas as pd
 
 from lifefit import _options, _text
@@ -19,20 +20,22 @@ from lifefit.analysis.weibayes import weibayes_settings
 from lifefit.data.life_data import LifeData, data_of
 from lifefit.errors import DataError
 from lifefit.estimation.fitting import METHOD_TITLES
-from lifefit.field.causes import grouped_at_risk
-from lifefit.field.expiry import CENSORED, censored
-from lifefit.field.fit_check import MISFIT
-from lifefit.field.grouped import grouped_records
+from lifefit.field.expiry import Expiry, censored
+from lifefit.field.grouped import Grouped, grouped_records
 from lifefit.inference.level import Level
+from lifefit.io.inputs import Data
 from lifefit.io.writing import check_writable, checked_path, write_all
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table, with_pictures
 from lifefit.reports.report import SUFFIXES, Report
 from lifefit.tables.grouping import key_label
-from lifefit.tables.records import Provenance
+from lifefit.tables.records import Provenance, Records
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from lifefit.plots.chart import Labels
+
+_Path = str | os.PathLike[str]
 _IN_FOREST, _IN_TABLE, _PLOTTED = 20, 40, 3
 
 
@@ -60,8 +63,12 @@ def _method(table: pd.DataFrame) -> str:
     return f"{_text.sentence(METHOD_TITLES[facts['method']])}; {level}."
 
 
+def _forest_size(rows: int) -> tuple[float, float]:
+    return 6.5, 2.2 + 0.2 * rows
+
+
 def plot_groups(
-    table: pd.DataFrame, ax: Axes | None = None, *, top: int = _IN_FOREST, **labels: Any
+    table: pd.DataFrame, ax: Axes | None = None, *, top: int = _IN_FOREST, **labels: Unpack[Labels]
 ) -> Axes:
     """Draw a forest plot of the worst groups' BX lives.
 
@@ -89,11 +96,10 @@ def plot_groups(
     xlabel = style.time_label(table.attrs.get("time_unit"), life.upper())
     note = f"On the right, failures / units. {_method(shown)}"
     values = shown[[life, f"{life}_lower", f"{life}_upper"]].to_numpy(float).T
-    ax = style.axes_or_new(ax, (6.5, 2.2 + 0.2 * len(shown)))
+    ax = style.axes_or_new(ax, _forest_size(len(shown)))
     borrowed = (shown["fit_status"] == "fallback").to_numpy(bool)
-    draw_forest(
-        ax, names, counts, values, borrowed, style.chosen_texts(labels, title, xlabel, "", note)
-    )
+    texts = style.chosen_texts(labels, title, xlabel, "", note)
+    draw_forest(ax, names, counts, values, borrowed, texts)
     return ax
 
 
@@ -123,30 +129,26 @@ def report_groups(
 
 
 def report_files(
-    table: pd.DataFrame, path: Any, data: Any, plots: Any, title: str | None = None
+    table: pd.DataFrame,
+    path: _Path | None,
+    data: Data | Records | None,
+    plots: _Path | None,
+    title: str | None = None,
 ) -> dict[Path, bytes]:
     """Return the content of the report, if it has a path, and of each plot."""
     if path is not None:
         checked_path(path, SUFFIXES)
     if plots is not None:
         check_writable(plots, folder=True)
-    if plots is not None and data is None:
-        raise DataError("A plot of each group needs its rows: pass data=, or use no cluster.")
+        if data is None:
+            raise DataError("A plot of each group needs its rows: pass data=, or use no cluster.")
     ordered, ranked_by = _worst_first(table)
     answered = ordered[ordered["fit_status"].isin(["ok", "fallback"])]
-    pictures = (
-        []
-        if data is None
-        else _pictures(answered.head(_PLOTTED if plots is None else len(answered)), data)
-    )
-    files = {}
+    drawn = answered.head(_PLOTTED) if plots is None else answered
+    pictures, files = [] if data is None else _pictures(drawn, data), {}
     if path is not None:
-        forest = Picture(
-            lambda ax: plot_groups(table, ax),
-            "Forest plot of the worst groups",
-            (6.5, 2.2 + 0.2 * min(len(answered), _IN_FOREST)),
-            named_rows=True,
-        )
+        draw, size = functools.partial(plot_groups, table), _forest_size(len(answered[:_IN_FOREST]))
+        forest = Picture(draw, "Forest plot of the worst groups", size, named_rows=True)
         facts = table.attrs
         provenance = Provenance(facts.get("notes", ()), (), facts.get("source", {}))
         figures = [forest, *pictures[:_PLOTTED]] if len(answered) else []
@@ -154,10 +156,10 @@ def report_files(
         blocks, sheets = with_pictures(summary, figures), {"Groups": ordered}
         report = Report.of(blocks, sheets, provenance, facts["options"], title)
         files[Path(path)] = report.content(path)
-    for place, picture in enumerate(pictures * (plots is not None), 1):
-        files[Path(plots) / f"{place:0{len(str(len(pictures)))}d}_{_slug(picture.caption)}.png"] = (
-            picture.saved("png")
-        )
+    if plots is not None:
+        for place, picture in enumerate(pictures, 1):
+            name = f"{place:0{len(str(len(pictures)))}d}_{_slug(picture.caption)}.png"
+            files[Path(plots) / name] = picture.saved("png")
     return files
 
 
@@ -167,16 +169,14 @@ def _slug(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9-]+", "_", letters).strip("_")[:60] or "group"
 
 
-def _pictures(groups: pd.DataFrame, data: Any) -> list[Picture]:
-    by = list(groups.index.names)
-    records, found = grouped_at_risk(grouped_records(data, by, None), by)
+def _pictures(groups: pd.DataFrame, data: Data | Records) -> list[Picture]:
+    by, options = list(groups.index.names), groups.attrs["options"]
+    found = Grouped.at_risk(grouped_records(data, by, None), by)
     members = pd.Series(found.codes).groupby(found.codes).indices
-    codes, options = (
-        {key_label(key): code for code, key in enumerate(found.keys)},
-        groups.attrs["options"],
-    )
+    codes = {key_label(key): code for code, key in enumerate(found.keys)}
+    expiry = Expiry(options.get("warranty", np.inf), groups.attrs.get("claims_end", False))
 
-    def draw(name: str, row: dict[str, Any], ax: Axes) -> Axes:
+    def draw(name: str, row: pd.Series, ax: Axes) -> Axes:
         if name not in codes:
             raise DataError(f"Group {name} is not in data=. Pass the data that were fitted.")
         shared = FitOptions(confidence=options["confidence"], stopped=options["stopped"])
@@ -184,15 +184,16 @@ def _pictures(groups: pd.DataFrame, data: Any) -> list[Picture]:
             settings = weibayes_settings({"fixed": {"beta": row["beta"]}, **shared})
         else:
             settings = checked_settings(row["dist"], options)
-        own = records.take(members[codes[name]])
-        own = censored(own, options["warranty"]) if CENSORED in row["message"] else own
-        lives, rivals = data_of(own), row.get("covered", "").split()[1:]
+        own = found.records.take(members[codes[name]])
+        ends = expiry.ends(found.sample.take(np.array([codes[name]])))[0]
+        lives = data_of(censored(own, expiry.limit) if ends else own)
+        rivals = row.get("covered", "").split()[1:]
         others = [Fit(lives, checked_settings(rival, options)) for rival in rivals]
         fit = Fit(lives, settings, others)
         heading = f"{name}: {settings.estimator.title} probability plot"
         return fit.plot(ax, title=heading, percent=options["percent"][:3], side=options["side"])
 
-    rows = zip(map(key_label, groups.index), groups.to_dict("records"), strict=True)
+    rows = ((key_label(key), row) for key, row in groups.iterrows())
     return [Picture(functools.partial(draw, name, row), name) for name, row in rows]
 
 
@@ -203,9 +204,8 @@ def _summary(table: pd.DataFrame, answered: pd.DataFrame, ranked_by: str) -> lis
         f"{key_label(key)}, with {life.upper()} {_text.with_bounds(*values, unit=unit)}"
         for key, *values in answered[triple].head(3).itertuples(name=None)
     ]
-    opening = (
-        f"The worst by {ranked_by} are {'; '.join(worst)}." if worst else "No group has an answer."
-    )
+    opening = f"The worst by {ranked_by} are {'; '.join(worst)}."
+    opening = opening if worst else "No group has an answer."
     if "differs" in table:
         worse = (table["differs"] == "worse").sum()
         opening += f" Groups that fail clearly more often than their peers: {worse:,}."
@@ -227,19 +227,14 @@ def _summary(table: pd.DataFrame, answered: pd.DataFrame, ranked_by: str) -> lis
         rows = rows.head(_IN_TABLE)
         return Table(rows[columns].set_axis(list(map(key_label, rows.index))), titles)
 
-    blocks: list[Block] = [
-        Heading(f"Life of {_text.counted(len(table), 'group')}"),
-        Paragraph(opening),
-    ]
-    blocks += [*map(Caution, most_serious_first(cautions)), Heading("The worst groups")]
-    blocks.append(listing(answered, [name for name in titles if name in table]))
     suspensions = _text.counted(table["n_units"].sum() - failures, "suspension")
-    blocks.append(
-        Paragraph(
-            f"In all, {_text.counted(failures, 'failure')} and {suspensions}. {_method(table)}"
-        )
-    )
-    if len(poor := table[table["message"].str.contains(MISFIT)]):
+    in_all = f"In all, {_text.counted(failures, 'failure')} and {suspensions}. {_method(table)}"
+    blocks: list[Block] = [Heading(f"Life of {_text.counted(len(table), 'group')}")]
+    blocks += [Paragraph(opening), *map(Caution, most_serious_first(cautions))]
+    blocks += [Heading("The worst groups"), listing(answered, [n for n in titles if n in table])]
+    blocks.append(Paragraph(in_all))
+    misfits = set(table.attrs.get("misfits", ()))
+    if misfits and len(poor := table[[key_label(key) in misfits for key in table.index]]):
         blocks += [Heading("Groups that do not fit"), listing(poor, ["n_failures", "message"])]
     if len(bad := table[table["fit_status"] == "bad_data"]):
         blocks += [Heading("Groups with bad rows"), listing(bad, ["n_units", "message"])]

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lifefit import _options, errors
+from lifefit import errors
 from lifefit._arrays import Array, quiet
+from lifefit.field.grouped import By
 from lifefit.inference.classical import poisson_limits
-from lifefit.inference.level import SIDES, Level
+from lifefit.inference.level import Level, Side
+from lifefit.io.inputs import Data
 from lifefit.io.reading import FILE_OPTIONS, read_table
+from lifefit.results.tables import named_bounds
 from lifefit.tables.frames import as_pandas
 from lifefit.tables.grouping import grouping, key_columns
 from lifefit.tables.headers import standard_unit
@@ -24,15 +26,15 @@ from lifefit.tables.table import Table
 
 
 def failure_rates(
-    table: Any,
-    by: Any = None,
+    table: Data,
+    by: By = None,
     *,
     exposure: str | None = None,
     failures: str | None = None,
     time_unit: str | None = None,
     confidence: float = 0.9,
-    side: str = "two-sided",
-    **file_options: Any,
+    side: Side = "two-sided",
+    **file_options: object,
 ) -> pd.DataFrame:
     """Return annualised failure rates and FIT, with exact Poisson bounds.
 
@@ -55,8 +57,7 @@ def failure_rates(
     DataFrame
         ``afr_percent`` is failures in 100 unit-years of 8,766 h, and ``fit`` in 1e9 unit-hours.
     """
-    level = _options.fraction("confidence", confidence)
-    side = _options.choice("side", side, SIDES)
+    level = Level.of(confidence, side)
     checked_options(file_options, (*FILE_OPTIONS, "decimal"))
     named = {"time": exposure, "failures": failures, "time_unit": time_unit} | file_options
     named = {name: value for name, value in named.items() if value is not None}
@@ -82,12 +83,9 @@ def failure_rates(
         result = pd.DataFrame(index=groups.keys)
     result["failures"], result["exposure"] = count.astype(np.int64), time
     for name, scale in (("afr_percent", 100 / years), ("fit", 1e9 / (years * 8766))):
-        for end, rate in zip(
-            ("", "_lower", "_upper"), _rates(count, time, level, side), strict=True
-        ):
-            result[name + end] = scale * rate
-    result.attrs = {"confidence": level, "side": side, "bounds": "exact", "time_unit": unit}
-    result.attrs["warnings"] = tuple(reading.cautions)
+        result = result.assign(**named_bounds(name, scale * _rates(count, time, level)))
+    result.attrs = {"confidence": level.confidence, "side": level.side, "bounds": "exact"}
+    result.attrs |= {"time_unit": unit, "warnings": tuple(reading.cautions)}
     errors.warn(reading.cautions)
     return result
 
@@ -101,9 +99,8 @@ def _read(reading: Reading) -> tuple[Array, Array]:
             "Name the columns of total running time and of failure counts with exposure= and "
             f"failures=. The columns are {list(reading.table.columns)[:30]}."
         )
-    if reading.roles.get(exposure) == "time" and (
-        sizes := reading.with_role("count", "maybe count")
-    ):
+    sizes = reading.with_role("count", "maybe count")
+    if sizes and reading.roles.get(exposure) == "time":
         raise errors.DataError(
             f"{exposure!r} may be the time of each of the units under {sizes[0]!r}. If so, "
             f"multiply them into one column. If it is their total, pass exposure={exposure!r}."
@@ -115,6 +112,6 @@ def _read(reading: Reading) -> tuple[Array, Array]:
 
 
 @quiet
-def _rates(count: Array, time: Array, level: float, side: str) -> tuple[Array, Array, Array]:
-    lower, upper = poisson_limits(count, Level.of(level, side).tails)
-    return count / time, np.where(count > 0, lower / time, 0.0), upper / time
+def _rates(count: Array, time: Array, level: Level) -> Array:
+    lower, upper = poisson_limits(count, level.tails)
+    return np.array([count / time, np.where(count > 0, lower / time, 0.0), upper / time])

@@ -1,0 +1,225 @@
+"""Decide each group's model: its own, the recommended one of several, or a Weibayes fallback."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+
+from lifefit import _options, _text
+from lifefit._arrays import Array
+from lifefit.analysis.pipeline import USUAL_DISTS
+from lifefit.analysis.settings import FitOptions, Settings, checked_settings
+from lifefit.analysis.weibayes import weibayes_settings
+from lifefit.data.groups import Groups
+from lifefit.data.sample import Sample
+from lifefit.diagnostics.fit_cautions import ASSUMED_SHAPE, unwatched_caution
+from lifefit.empirical.risk_sets import first_unwatched
+from lifefit.errors import DataError
+from lifefit.estimation.estimator import Estimator
+from lifefit.estimation.fitting import estimate, maximum_of
+from lifefit.estimation.maximise import maximise
+from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.field.fit_check import FitCheck
+from lifefit.field.grouped import Grouped
+from lifefit.field.peers import ShapeProfiles
+from lifefit.inference.bounds import objection
+from lifefit.inference.selection import envelope, select
+from lifefit.models.status import FitStatus, explain
+from lifefit.models.threshold import ThresholdModel
+
+
+@dataclass(frozen=True, eq=False)
+class GroupFits:
+    """Some groups, by their codes, fitted by one model.
+
+    ``rivals`` are other models, each for those of the groups whose data do not rule it out.
+    ``beta_error`` is the relative error of a beta that was pooled.
+    """
+
+    groups: Array
+    optimum: Optimum
+    status: Literal["ok", "fallback"] = "ok"
+    rivals: tuple[GroupFits, ...] = ()
+    beta_error: float = 0.0
+
+    def covering(self, own: Array, bounds: Callable[[GroupFits], Array]) -> Array:
+        """Widen the bounds in ``own``, whose last axis is the groups, to take in each rival's."""
+        for rival in self.rivals:
+            at = np.searchsorted(self.groups, rival.groups)
+            own[..., at] = envelope([own[..., at], bounds(rival)])
+        return own
+
+    @property
+    def covered(self) -> Array:
+        """The names of the models that each group's bounds cover."""
+        names = np.full(len(self.groups), self.optimum.estimator.name, dtype=object)
+        for rival in self.rivals:
+            names[np.searchsorted(self.groups, rival.groups)] += f" {rival.optimum.estimator.name}"
+        return names
+
+
+@dataclass(frozen=True)
+class ModelChoice:
+    """The candidates, and the Weibayes beta for groups with too few failures.
+
+    ``fallback`` is that beta as it was asked for. With ``nested``, a group that shows no sign of a
+    limit or of two populations gets the plain family, so that it still has a forecast of its own.
+    """
+
+    candidates: tuple[Settings, ...]
+    fallback: float | str | None
+    min_failures: int
+    beta: float | None
+    beta_error: float = 0.0
+    nested: bool = False
+
+    @classmethod
+    def checked(cls, dist: object, options: FitOptions, fallback: object, fewest: object) -> Self:
+        """Check the options."""
+        names = _options.names("dist", dist)
+        names = list(USUAL_DISTS) if names == ["best"] else names
+        candidates = tuple(checked_settings(name, options) for name in names)
+        for settings in candidates:
+            if isinstance(settings.estimator.model, ThresholdModel):
+                raise DataError("A threshold needs a look at each fit. Use `fit` on each group.")
+            if reason := objection(settings.estimator, settings.bounds):
+                raise DataError(reason)
+        if fallback is not None:
+            fallback = candidates[0].estimator.fixed.get("beta", fallback)
+        fewest = _options.whole_number("min_failures", fewest)
+        if isinstance(fallback, str):
+            return cls(candidates, _options.choice("fallback", fallback, ["pooled"]), fewest, None)
+        beta = None if fallback is None else _options.number("fallback", fallback, positive=True)
+        return cls(candidates, beta, fewest, beta)
+
+    @property
+    def settings(self) -> Settings:
+        """What all the candidates share: the method, the bounds and the confidence."""
+        return self.candidates[0]
+
+    @property
+    def estimators(self) -> list[Estimator]:
+        """The candidates' models."""
+        return [settings.estimator for settings in self.candidates]
+
+    def pooled(self, profiles: ShapeProfiles) -> ModelChoice:
+        """Find the pooled beta, if that is the fallback."""
+        if self.fallback != "pooled":
+            return self
+        beta, error = profiles.pooled_beta()
+        return replace(self, beta=beta, beta_error=error)
+
+    def phrase(self) -> str:
+        """Say what is fitted."""
+        titles = [estimator.title for estimator in self.estimators]
+        what = titles[0] if len(titles) == 1 else f"the recommended one of {_text.listed(titles)}"
+        return _text.sentence(what)
+
+    def fit_all(
+        self,
+        grouped: Grouped,
+        blocks: Iterable[Array],
+        use: Callable[[GroupFits], None],
+        check: FitCheck,
+    ) -> tuple[Array, Array]:
+        """Fit and screen a block at a time. Return each group's status and message."""
+        size = len(grouped.keys)
+        status, messages = (np.full(size, text, dtype=object) for text in ("no_estimate", ""))
+        for block in blocks:
+            found, messages[block] = self.fit(grouped.sample.take(block), block)
+            for fits in found:
+                status[fits.groups] = fits.status
+                use(fits)
+                if fits.status == "ok":
+                    check.screen(fits.optimum, fits.groups)
+        for code, text in grouped.expired.items():
+            messages[code] = f"{messages[code]} {text}".strip()
+        for code, fault in grouped.faults.items():
+            status[code], messages[code] = "bad_data", fault
+        return status, messages
+
+    def fit(self, sample: Sample, codes: Array) -> tuple[list[GroupFits], Array]:
+        """Return the groups that get an answer, by model, and each group's message."""
+        fits = [maximise(estimator, sample) for estimator in self.estimators]
+        choice, covered = _selected(fits)
+        refused = [fit.status != 0 for fit in fits if fit.estimator.fixed_slope is None]
+        shapeless = np.all(refused or [np.zeros(len(codes), dtype=bool)], axis=0)
+        messages = np.full(len(codes), "", dtype=object)
+        enough = sample.n_failures >= (self.min_failures if self.beta else 0)
+        found, waiting = [], np.ones(len(codes), dtype=bool)
+        for position, fit in enumerate(fits):
+            own, family = choice == position, fit.estimator.family
+            for verdict in np.unique(fit.status[own & (fit.status != 0)]):
+                messages[own & (fit.status == verdict)] = explain(verdict, family)
+            if (chosen := np.flatnonzero(own & (fit.status == 0) & enough)).size:
+                rivals = tuple(
+                    GroupFits(codes[some], rival.take(some))
+                    for rival, row in zip(fits, covered, strict=True)
+                    if rival is not fit and (some := chosen[row[chosen]]).size
+                )
+                found.append(GroupFits(codes[chosen], fit.take(chosen), rivals=rivals))
+                waiting[chosen] = False
+                messages[chosen] = _cautions(found[-1].optimum, shapeless[chosen])
+            plain = own & np.isin(fit.status, (FitStatus.NO_LIMIT, FitStatus.NO_MIXTURE)) & enough
+            if self.nested and (chosen := np.flatnonzero(plain)).size:
+                optimum = estimate(Estimator.of(family), sample.take(chosen))
+                found.append(GroupFits(codes[chosen], optimum))
+                waiting[chosen] = False
+                messages[chosen] = f"The data need no more than the plain {family.title}."
+        if self.beta and (chosen := np.flatnonzero(waiting)).size:
+            options = FitOptions(fixed={"beta": self.beta}, stopped=self.settings.estimator.stopped)
+            fit = estimate(weibayes_settings(options).estimator, sample.take(chosen))
+            if (able := np.flatnonzero(fit.answerable)).size:
+                groups = codes[chosen[able]]
+                found.append(GroupFits(groups, fit.take(able), "fallback", (), self.beta_error))
+                how = f"Weibayes with the {'pooled' if self.beta_error else 'given'} beta"
+                messages[chosen[able]] = f"Too few failures to fit a shape: {how}, {self.beta:g}."
+        return found, messages
+
+
+def _selected(fits: list[Optimum]) -> tuple[Array, Array]:
+    """Choose as ``analyze`` does. Return each group's model, and those that it must cover."""
+    if len(fits) == 1:
+        return np.zeros(len(fits[0].status), dtype=int), np.array([fits[0].status == 0])
+    maxima = [maximum_of(fit) if isinstance(fit, LocationScaleOptimum) else fit for fit in fits]
+    loglik = np.where([fit.status == 0 for fit in fits], [top.loglik for top in maxima], np.nan)
+    found = select([fit.estimator for fit in fits], loglik, fits[0].sample.n_units)
+    return found.recommended, found.covered
+
+
+def _cautions(optimum: Optimum, shapeless: Array) -> Array:
+    estimator, sample = optimum.estimator, optimum.sample
+    texts = np.full(sample.groups.count, "", dtype=object)
+    if estimator.stopped:
+        texts[optimum.stopping.contradicted] = "These data do not end at an exact failure."
+    if estimator.fixed_slope is None and estimator.family.scale:
+        ends, failures = sample.upper.take(sample.failures[0]), sample.failures[1]
+        texts[(sample.n_failures <= 2) | (failures.min(ends) == failures.max(ends))] = (
+            "The data are weak: the shape rests on two failures, or on one "
+            "failure time. Read the bounds, not the estimates."
+        )
+    texts[shapeless] = ASSUMED_SHAPE
+    starts, ends = first_unwatched(sample)
+    for at in np.flatnonzero(ends < np.inf):
+        texts[at] = f"{texts[at]} {unwatched_caution(starts[at], ends[at])}".strip()
+    return texts
+
+
+def in_blocks(sample: Sample, rows: int, groups: int, progress: bool | None) -> Iterator[Array]:
+    """Yield runs of groups with about that many rows, and at most that many groups."""
+    blocks = Groups(np.maximum(sample.groups.sizes, rows // groups)).blocks(rows)
+    if progress is None:
+        progress = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    if not progress or len(blocks) < 2:
+        yield from (block for block in blocks if block.size)
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=sample.groups.count, unit=" groups", delay=1, leave=False) as bar:
+        for block in blocks:
+            yield block
+            bar.update(len(block))
