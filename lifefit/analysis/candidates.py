@@ -39,6 +39,7 @@ class Candidates:
     ) -> None:
         fits: dict[tuple[str, str], Fit] = {}
         self.refusals: dict[tuple[str, str], str] = {}
+        self._unfitted: list[str] = []
         for dist, method in product(names, ("mle", regression)):
             if method != "mle" and not checked_settings(dist, {}).estimator.model.straight:
                 continue
@@ -49,6 +50,7 @@ class Candidates:
                 fits[settings.estimator.name, method] = Fit(data, settings)
             except NoEstimateError as refusal:
                 self.refusals[settings.estimator.name, method] = str(refusal)
+                self._unfitted.append(_no_fit(settings.estimator.title, method, str(refusal)))
         if not (maxima := [fit for fit in fits.values() if fit.method == "mle"]):
             raise NoEstimateError(next(iter(self.refusals.values())))
         estimators = [model_of(fit).settings.estimator for fit in maxima]
@@ -95,17 +97,19 @@ class Candidates:
 
     def lesser_cautions(self) -> list[str]:
         """Return the cautions that leave the bounds standing."""
-        model, cautions = self.covered[0], self.covered[0].unwatched
-        if model.rejected and self._unrejected:
-            rejection = (
-                f"A test of fit rejects the {model.title} (p = {model.p_values['p_value']:.2g}), "
-                f"but not the {titles(self._unrejected, 'or the')}, which the bounds also cover. "
-                "Read the bounds, not the estimates."
-            )
-            cautions.append(Limitation(rejection))
-        for (dist, method), reason in self.refusals.items():
-            text = f"No {checked_settings(dist, {}).estimator.title} fit by {method.upper()}. "
-            # The remedy for a regression is the maximum likelihood, which is here already.
-            brief = Footnote(text + reason.partition(" Use ")[0])
-            cautions.append(Limitation(text + reason) if method == "mle" else brief)
-        return cautions
+        model = self.covered[0]
+        if not (model.rejected and self._unrejected):
+            return [*model.unwatched, *self._unfitted]
+        rejection = Limitation(
+            f"A test of fit rejects the {model.title} (p = {model.p_values['p_value']:.2g}), but "
+            f"not the {titles(self._unrejected, 'or the')}, which the bounds also cover. Read the "
+            "bounds, not the estimates."
+        )
+        return [*model.unwatched, rejection, *self._unfitted]
+
+
+def _no_fit(title: str, method: str, reason: str) -> str:
+    if method == "mle":
+        return Limitation(f"No {title} fit by MLE. {reason}")
+    # The remedy for a regression is the maximum likelihood, which is here already.
+    return Footnote(f"No {title} fit by {method.upper()}. {reason.partition(' Use ')[0]}")

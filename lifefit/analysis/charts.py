@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from operator import methodcaller
 from typing import Literal, Unpack
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.axes import Axes
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
+from lifefit.analysis.fitted_model import FittedModel
 from lifefit.analysis.parametric import ParametricEstimate, model_of
 from lifefit.analysis.wording import method_name, points_phrase
 from lifefit.data.life_data import counts_phrase, sample_of
@@ -36,14 +38,10 @@ class ContourOptions(Labels, total=False):
     confidence: float | None
 
 
-def _method(fit: ParametricEstimate) -> str:
-    return _text.sentence(method_name(model_of(fit).settings.estimator))
-
-
-def _observed(fit: ParametricEstimate) -> tuple[Array, Array, str]:
+def _observed(model: FittedModel) -> tuple[Array, Array, str]:
     """Return the nonparametric log reliability, as the corners of a line, and its name."""
-    sample = sample_of(fit.data)
-    steps, origin = nonparametric_steps(sample), logsf_at_first_entry(model_of(fit).optimum)[0]
+    sample = sample_of(model.data)
+    steps, origin = nonparametric_steps(sample), logsf_at_first_entry(model.optimum)[0]
     before = steps.groups.previous(steps.logsf, 0.0) if len(steps.logsf) else steps.logsf
     time = np.column_stack([steps.lower, steps.upper]).ravel()
     logsf = np.append(0.0, np.column_stack([before, steps.logsf]).ravel())
@@ -53,14 +51,13 @@ def _observed(fit: ParametricEstimate) -> tuple[Array, Array, str]:
 
 
 @quiet
-def _rate_bars(fit: ParametricEstimate, kind: str) -> Layer:
+def _rate_bars(model: FittedModel, kind: str) -> Layer:
     """Return the observed density or hazard in equal classes, allowing for suspensions."""
-    time, logsf, name = _observed(fit)
-    classes = int(np.clip(round(1.5 * fit.data.n_failures ** (1 / 3)) + 2, 3, 40))
-    first = (
-        0 if time[1] < 0.3 * time[-1] or not logsf[-1] else time[1] - 0.02 * (time[-1] - time[1])
-    )
-    edges = np.linspace(max(first, time[0]), time[-1], classes + 1)
+    time, logsf, name = _observed(model)
+    classes = int(np.clip(round(1.5 * model.data.n_failures ** (1 / 3)) + 2, 3, 40))
+    first, last = time[1], time[-1]
+    start = 0 if first < 0.3 * last or not logsf[-1] else first - 0.02 * (last - first)
+    edges = np.linspace(max(start, time[0]), last, classes + 1)
     reliability = np.interp(edges, time, np.exp(logsf))
     rate = -np.diff(reliability) / np.diff(edges)
     if kind == "hazard":
@@ -68,19 +65,19 @@ def _rate_bars(fit: ParametricEstimate, kind: str) -> Layer:
     return Layer("bars", edges, rate, f"Observed, from {name}", 1)
 
 
-def _ages(fit: ParametricEstimate, until: float | None) -> Array:
-    sample = sample_of(fit.data)
-    last = (
-        1.15 * sample.last_seen.max()
-        if until is None
-        else _options.number("until", until, positive=True)
-    )
-    first = sample.upper.min()
+def _ages(model: FittedModel, until: float | None = None) -> Array:
+    first, oldest = sample_of(model.data).upper.min(), sample_of(model.data).last_seen.max()
+    last = 1.15 * oldest if until is None else _options.number("until", until, positive=True)
     # A tight cluster of failures far from 0 would otherwise be a sliver.
-    start = max(first - (last / 1.15 - first), 0) if until is None and first < last / 1.15 else 0
+    start = max(2 * first - oldest, 0) if until is None and first < oldest else 0
     if start > 0.5 * last:
-        last = last / 1.15 + (last / 1.15 - first) / 2
+        last = oldest + (oldest - first) / 2
     return start + (last - start) * np.linspace(0.02, 1, _AGES) ** 1.5
+
+
+def _note(model: FittedModel, *more: str) -> str:
+    how = "; ".join([method_name(model.settings.estimator), *more])
+    return f"{counts_phrase(model.data)}. {_text.sentence(how)}."
 
 
 def _per_time(label: str, unit: str | None) -> str:
@@ -97,48 +94,40 @@ def curve_plot(
 ) -> Axes:
     """Draw one of the fitted functions with its band, over the nonparametric estimate."""
     kind = _options.choice("kind", kind, _KINDS, {"pdf": "density", "sf": "reliability"})
-    (title, ylabel), ages, unit = _KINDS[kind], _ages(fit, until), fit.data.time_unit
-    name = _text.sentence(model_of(fit).title)
-    limits: tuple[float | None, float | None]
+    (title, ylabel), model, unit = _KINDS[kind], model_of(fit), fit.data.time_unit
+    ages, (level, bounds) = _ages(model, until), level_of(fit)
+    ylim: tuple[float | None, float | None] = None, None
     if kind in ("reliability", "cdf"):
-        curve = fit.reliability(ages).to_numpy().T
-        time, logsf, estimator = _observed(fit)
-        seen = np.exp(logsf)
+        time, logsf, estimator = _observed(model)
+        curve, seen = 100 * fit.reliability(ages).to_numpy().T, 100 * np.exp(logsf)
         if kind == "cdf":
-            curve, seen = 1 - curve[[0, 2, 1]], 1 - seen
+            curve, seen = 100 - curve[[0, 2, 1]], 100 - seen
         # One corner beyond each end carries the line to the edge.
         first, last = np.searchsorted(time, ages[[0, -1]])
         inside = slice(max(first - 1, 0), last + 1)
-        observed = Layer("line", time[inside], 100 * seen[inside], estimator, 1)
-        curve, how, limits = 100 * curve, model_of(fit).method_phrase(*level_of(fit)), (None, None)
+        observed = Layer("line", time[inside], seen[inside], estimator, 1)
+        note = f"{counts_phrase(fit.data)}. {model.method_phrase(level, bounds)}."
     else:
-        function = "pdf" if kind == "density" else "hazard"
-        estimate = getattr(model_of(fit).distribution, function)(ages)
-        drawn = [getattr(life, function)(ages) for life in distribution_draws(fit, _DRAWS)]
-        band = np.nanquantile(drawn, [(1 - fit.confidence) / 2, (1 + fit.confidence) / 2], axis=0)
-        curve = np.array([estimate, *band])
-        observed, ylabel = _rate_bars(fit, kind), _per_time(ylabel, unit)
+        rate = methodcaller("pdf" if kind == "density" else "hazard", ages)
+        estimate, drawn = rate(model.distribution), map(rate, distribution_draws(fit, _DRAWS))
+        curve = np.array([estimate, *np.nanquantile(list(drawn), level.tails, axis=0)])
+        observed, ylabel = _rate_bars(model, kind), _per_time(ylabel, unit)
         # A rate that is unbounded at age 0 must not flatten the rest.
-        top = max(
-            np.max(observed.y),
-            np.quantile(curve[0], 0.9),
-            min(band[1, 8:].max(), 3 * curve[0, 8:].max()),
-        )
-        level = f"{_text.percent(fit.confidence)} pointwise propagated bounds"
-        how, limits = f"{_method(fit)}; {level}", (0, 1.1 * top)
-    layers = [observed, Layer("line", ages, curve[0], name, 0, curve[1], curve[2])]
-    start = ages[0] if ages[0] > 0.05 * ages[-1] else 0
-    note = f"{counts_phrase(fit.data)}. {how}."
-    chart = Chart(title, time_label(unit), ylabel, note, xlim=(start, ages[-1]), ylim=limits)
+        band_top = min(curve[2, 8:].max(), 3 * estimate[8:].max())
+        ylim = 0, 1.1 * max(np.max(observed.y), np.quantile(estimate, 0.9), band_top)
+        note = _note(model, f"{_text.percent(level.confidence)} pointwise propagated bounds")
+    layers = [observed, Layer("line", ages, curve[0], _text.sentence(model.title), 0, *curve[1:])]
+    xlim = ages[0] if ages[0] > 0.05 * ages[-1] else 0, ages[-1]
+    chart = Chart(title, time_label(unit), ylabel, note, xlim=xlim, ylim=ylim)
     return chart.draw(ax, layers, **labels)
 
 
 @quiet
-def histogram_plot(fit: ParametricEstimate, ax: Axes | None, **labels: Unpack[Labels]) -> Axes:
+def histogram_plot(model: FittedModel, ax: Axes | None, **labels: Unpack[Labels]) -> Axes:
     """Draw the observed and the fitted density, with the mean, the median and the mode."""
-    life, ages, unit = model_of(fit).distribution, _ages(fit, None), fit.data.time_unit
-    bars, density = _rate_bars(fit, "density"), life.pdf(ages)
-    layers = [bars, Layer("line", ages, density, _text.sentence(model_of(fit).title))]
+    life, ages, unit = model.distribution, _ages(model), model.data.time_unit
+    bars, density = _rate_bars(model, "density"), life.pdf(ages)
+    layers = [bars, Layer("line", ages, density, _text.sentence(model.title))]
     beyond, start = [], np.append(bars.x, ages).min()
     centres = {"Mean": life.mean(), "Median": life.median(), "Mode": life.mode()}
     for look, (name, value) in enumerate(centres.items(), 2):
@@ -147,39 +136,29 @@ def histogram_plot(fit: ParametricEstimate, ax: Axes | None, **labels: Unpack[La
             layers.append(Layer("mark", value, name=text, look=look))
         else:
             beyond.append(text)
-    note = f"{counts_phrase(fit.data)}. {_method(fit)}."
-    note += f" Off the plot: {_text.listed(beyond)}." * bool(beyond)
+    note = _note(model) + f" Off the plot: {_text.listed(beyond)}." * bool(beyond)
     top = 1.1 * max(np.max(bars.y), density[4:].max())
     title, ylabel = "Histogram and fitted density", _per_time("Density", unit)
     chart = Chart(title, time_label(unit), ylabel, note, xlim=(start, ages[-1]), ylim=(0, top))
     return chart.draw(ax, layers, **labels)
 
 
-def agreement_plot(
-    fit: ParametricEstimate, quantiles: bool, ax: Axes | None, **labels: Unpack[Labels]
-) -> Axes:
+def agreement_plot(model: FittedModel, qq: bool, ax: Axes | None, **labels: Unpack[Labels]) -> Axes:
     """Draw the observed against the fitted: times for a Q-Q plot, or fractions for a P-P plot."""
-    time, probability, _ = plotted_points(model_of(fit).optimum)
-    life, unit, title = model_of(fit).distribution, fit.data.time_unit, model_of(fit).title
-    if quantiles:
-        x, y = life.ppf(probability), time
-        texts = (
-            f"Q-Q plot, {title}",
-            time_label(unit, "Fitted time"),
-            time_label(unit, "Observed time"),
-        )
+    time, probability, _ = plotted_points(model.optimum)
+    if qq:
+        x, y = model.distribution.ppf(probability), time
+        kind, label = "Q-Q", time_label(model.data.time_unit, "time")
     else:
-        x, y = 100 * life.cdf(time), 100 * probability
-        texts = f"P-P plot, {title}", "Fitted failed (%)", "Observed failed (%)"
+        x, y = 100 * model.distribution.cdf(time), 100 * probability
+        kind, label = "P-P", "failed (%)"
     x, y = x[np.isfinite(x)], y[np.isfinite(x)]
     ends = [min(x.min(), y.min()), max(x.max(), y.max())] if len(x) else [0, 1]
-    layers = [
-        Layer("dashed", ends, ends, "Perfect agreement", None),
-        Layer("points", x, y, "Failures"),
-    ]
-    log = quantiles and ends[0] > 0 and ends[1] > 100 * ends[0]
-    note = f"{counts_phrase(fit.data)}. {_method(fit)}; {points_phrase(model_of(fit).optimum)}."
-    return Chart(*texts, note, log_x=log, log_y=log).draw(ax, layers, **labels)
+    diagonal = Layer("dashed", ends, ends, "Perfect agreement", None)
+    log = qq and ends[0] > 0 and ends[1] > 100 * ends[0]
+    title, note = f"{kind} plot, {model.title}", _note(model, points_phrase(model.optimum))
+    chart = Chart(title, f"Fitted {label}", f"Observed {label}", note, log, log)
+    return chart.draw(ax, [diagonal, Layer("points", x, y, "Failures")], **labels)
 
 
 def contour_plot(

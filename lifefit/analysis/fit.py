@@ -16,16 +16,10 @@ from lifefit._cautions import most_serious_first
 from lifefit.analysis.fitted_model import FittedModel
 from lifefit.analysis.parametric import ParametricEstimate, answers_of, model_of
 from lifefit.analysis.settings import Dist, FitOptions, Settings, checked_settings
-from lifefit.analysis.wording import (
-    refusal,
-    threshold_phrase,
-)
+from lifefit.analysis.wording import refusal, threshold_phrase
 from lifefit.data.groups import Groups
 from lifefit.data.life_data import LifeData, provenance_of, sample_of
-from lifefit.diagnostics.fit_cautions import (
-    estimate_outside_bounds,
-    fit_cautions,
-)
+from lifefit.diagnostics.fit_cautions import estimate_outside_bounds, fit_cautions
 from lifefit.distributions.base import Distribution
 from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
@@ -237,19 +231,19 @@ class Fit(ParametricEstimate):
         """Draw a histogram that allows for suspensions, the density, the mean, median and mode."""
         from lifefit.analysis.charts import histogram_plot
 
-        return histogram_plot(self, ax, **labels)
+        return histogram_plot(self._model, ax, **labels)
 
     def plot_pp(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the observed fraction failed against the fitted one."""
         from lifefit.analysis.charts import agreement_plot
 
-        return agreement_plot(self, False, ax, **labels)
+        return agreement_plot(self._model, False, ax, **labels)
 
     def plot_qq(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the observed failure times against the fitted ones."""
         from lifefit.analysis.charts import agreement_plot
 
-        return agreement_plot(self, True, ax, **labels)
+        return agreement_plot(self._model, True, ax, **labels)
 
     def plot_contours(self, ax: Axes | None = None, **options: Unpack[ContourOptions]) -> Axes:
         """Draw the joint likelihood region of the two parameters, at an optional ``confidence``."""
@@ -267,14 +261,12 @@ class Fit(ParametricEstimate):
         return [*model.coarse_ages, *[model.goodness_phrase()] * model.rejected, *model.unwatched]
 
     def _blocks(self) -> list[Block]:
-        model, answers = self._model, self.table
-        blocks: list[Block] = [Paragraph(basis_of(self)), Table(answers)]
-        if remarks := threshold_phrase(self._optimum) + model.goodness_phrase() * (
-            not model.rejected
-        ):
+        model, table = self._model, self.table
+        blocks: list[Block] = [Paragraph(basis_of(self)), Table(table)]
+        passed = "" if model.rejected else model.goodness_phrase()
+        if remarks := threshold_phrase(self._optimum) + passed:
             blocks.append(Paragraph(remarks.strip()))
-        doubts = *self._doubts(), *estimate_outside_bounds(answers)
-        cautions = most_serious_first(self.warnings, doubts)
+        cautions = most_serious_first(self.warnings, self._doubts(), estimate_outside_bounds(table))
         return [Heading(_text.sentence(f"{model.title} fit")), *with_cautions(blocks, cautions)]
 
     def _origin(self) -> Origin:
@@ -293,7 +285,7 @@ def optimum_of(fit: Fit) -> Optimum:
 
 def settings_of(fit: Fit) -> Settings:
     """Return a fit's checked options."""
-    return fit._model.settings
+    return model_of(fit).settings
 
 
 def covered_fits(fit: Fit) -> tuple[Fit, ...]:

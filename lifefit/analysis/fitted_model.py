@@ -26,6 +26,8 @@ from lifefit.inference.estimands import Coefficient, Estimand, Interval
 from lifefit.inference.intervals import interval, methods_used
 from lifefit.inference.level import Level
 from lifefit.inference.selection import envelope
+from lifefit.models.own import OwnModel
+from lifefit.models.threshold import ThresholdModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +61,12 @@ class FittedModel:
 
     def is_time(self, parameter: str) -> bool:
         """Tell whether a parameter is in the unit of time."""
-        family = self.settings.estimator.family
-        scales_time = family.location.power == 1 and parameter.rstrip("12") == family.location.name
-        return scales_time or parameter == "gamma" or not family.log_time
+        model = self.settings.estimator.model
+        position, own, _ = model.named[parameter]
+        # The first coordinate is the log of a scale of time, except in a user's own model.
+        scale = position == 0 and own.power == 1 and not isinstance(model, OwnModel)
+        threshold = isinstance(model, ThresholdModel) and parameter == model.parameter_names[-1]
+        return scale or threshold or not model.family.log_time
 
     @property
     def stopped(self) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from lifefit import _options
 
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 _SIZES = {"column": (3.5, 3.7), "page": (6.5, 5.0), "slide": (13.33, 7.5)}
 
 
-def new_axes(size: str = "page") -> Axes:
+def new_axes(size: Literal["column", "page", "slide"] = "page") -> Axes:
     """Return Axes to pass to any plot method, which fits its text to them.
 
     Save with ``ax.figure.savefig``, as PNG, SVG or PDF.

@@ -15,7 +15,7 @@ from lifefit._cautions import Limitation, most_serious_first
 from lifefit.analysis.fitted_model import FittedModel, titles
 from lifefit.inference.estimands import Coefficient, Estimand, Interval
 from lifefit.inference.level import Level
-from lifefit.results.life import LifeEstimate
+from lifefit.results.life import LifeEstimate, level_of
 from lifefit.results.requirement import Requirement
 
 # A bound that moves by less than this share is much the same answer.
@@ -77,7 +77,7 @@ def model_of(life: ParametricEstimate) -> FittedModel:
 
 def answers_of(life: ParametricEstimate, percents: ArrayLike = (1, 10, 50)) -> pd.DataFrame:
     """Return the parameters, BX lives and MTTF with their bounds, which are worked out once."""
-    if (key := (*np.ravel(percents), *life._level())) not in life._answered:
+    if (key := (*np.ravel(percents), *level_of(life))) not in life._answered:
         life._answered[key] = pd.concat([life._coefficients(), life.b_life(percents), life.mttf()])
     return life._answered[key].copy()
 

@@ -124,9 +124,9 @@ class Analysis(ParametricEstimate):
     def _rows(self) -> pd.DataFrame:
         rows: list[dict[str, object]] = []
         for (dist, method), fit in self.fits.items():
-            b10 = fit.b_life(10)
+            b10, own = fit.b_life(10), model_of(fit).parameters
             rows.append(
-                {"dist": dist, "method": method, **fit.params, **named_bounds("b10", b10.iloc[0])}
+                {"dist": dist, "method": method, **own, **named_bounds("b10", b10.iloc[0])}
                 | {"bounds": b10.attrs["bounds"], **fit.goodness_of_fit(), "message": ""}
             )
         for (dist, method), reason in self._candidates.refusals.items():
@@ -181,8 +181,7 @@ class Analysis(ParametricEstimate):
         for fit, ax in zip(fits, axes, strict=False):
             gap = self._candidates.gaps[fit.dist]
             standing = f"{_TITLES[self.criterion]} +{gap:.1f}" if gap else "best"
-            title = f"{_text.sentence(model_of(fit).title)} ({standing})"
-            own: AllPlotOptions = {"title": title}
+            own: AllPlotOptions = {"title": f"{_text.sentence(model_of(fit).title)} ({standing})"}
             fit.plot(ax, **own | options)
         return list(axes[: len(fits)])
 

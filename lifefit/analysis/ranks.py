@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-import numpy as np
 import pandas as pd
 
-from lifefit import _options
 from lifefit.analysis.settings import checked_ranks
 from lifefit.data.life_data import sample_of
 from lifefit.empirical.ranks import rank_quantile
 from lifefit.empirical.steps import plot_points
 from lifefit.errors import DataError
+from lifefit.inference.level import Level
 from lifefit.io.inputs import Data, as_life_data
 from lifefit.models.status import MAX_POINTS
 
 
 def median_ranks(
-    data: Data,
-    *,
-    ranks: str = "bernard",
-    ties: str = "all",
-    confidence: float = 0.9,
+    data: Data, *, ranks: str = "bernard", ties: str = "all", confidence: float = 0.9
 ) -> pd.DataFrame:
     """Estimate the fraction failed at each failure, without a model.
 
@@ -43,16 +38,12 @@ def median_ranks(
     DataFrame
         Columns ``time``, ``rank``, ``probability``, and its bounds ``lower`` and ``upper``.
     """
-    data = as_life_data(data)
-    ranks, ties = checked_ranks(ranks, ties)
-    if ties == "all" and data.n_failures > MAX_POINTS and sample_of(data).rankable[0]:
+    sample, (position, rule) = sample_of(as_life_data(data)), checked_ranks(ranks, ties)
+    if rule == "all" and sample.n_failures[0] > MAX_POINTS and sample.rankable[0]:
         raise DataError(
             f"One point a unit is limited to {MAX_POINTS:,} failures. Use ties='highest' or 'mean'."
         )
-    points = plot_points(sample_of(data), ranks, ties)
-    tail = (1 - _options.fraction("confidence", confidence)) / 2
-    lower, upper = rank_quantile(
-        points.rank, sample_of(data).n_units, np.array([[tail], [1 - tail]])
-    )
+    points = plot_points(sample, position, rule)
+    lower, upper = rank_quantile(points.rank, sample.n_units, Level.of(confidence).tails[:, None])
     table = {"time": points.time, "rank": points.rank, "probability": points.probability}
     return pd.DataFrame(table | {"lower": lower, "upper": upper})

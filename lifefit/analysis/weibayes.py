@@ -37,10 +37,8 @@ def weibayes(
     -------
     Fit
     """
-    options = FitOptions(
-        fixed={"beta": beta}, confidence=confidence, bounds=bounds, stopped=stopped
-    )
-    result = Fit(as_life_data(data), weibayes_settings(options))
+    options = FitOptions(confidence=confidence, bounds=bounds, stopped=stopped)
+    result = Fit(as_life_data(data), weibayes_settings(options | {"fixed": {"beta": beta}}))
     errors.warn(result.warnings, result.data.warnings)
     return result
 

@@ -145,12 +145,9 @@ class Comparison(Result):
             return self._groups[key].warnings
         model, below = model_of(self._fits[key]), POOR_FIT_BELOW / len(self._fits)
         # With many groups no simulated p-value can be small enough, so none is simulated.
-        poor = (
-            [model.goodness_phrase()]
-            if below > 1 / SAMPLES and model.p_values["p_value"] < below
-            else []
-        )
-        return [*self._fits[key].warnings, *model.coarse_ages, *poor]
+        poor = below > 1 / SAMPLES and bool(model.p_values["p_value"] < below)
+        misfit = [model.goodness_phrase()] if poor else []
+        return [*self._fits[key].warnings, *model.coarse_ages, *misfit]
 
     def _group_row(self, key: Hashable) -> dict[str, float]:
         data, fit = self._groups[key], self._fits.get(key)
@@ -262,7 +259,7 @@ def _naming_columns(groups: Mapping[Hashable, LifeData]) -> list[Hashable]:
     return [name for name in names if all(repeats(name, *item) for item in groups.items())]
 
 
-def _has_columns(data: Mapping[_Key, object], by: object) -> bool:
+def _has_columns(data: dict[Hashable, object], by: By) -> bool:
     """Tell a dict of columns from a dict of groups, refusing one that is a table with no ``by``."""
     if any(isinstance(v, LifeData | pd.DataFrame) or is_file(v) for v in data.values()):
         return False
@@ -309,12 +306,10 @@ def compare(
     """
     groups: dict[Hashable, LifeData]
     whole = None
-    if isinstance(data, Mapping) and not _has_columns(data, by):
+    if isinstance(data, Mapping) and not _has_columns(dict(data.items()), by):
         groups = {key: as_life_data(group) for key, group in data.items()}
-        if len(units := {g.time_unit for g in groups.values()} - {None}) > 1:
-            raise errors.DataError(
-                f"The groups' times are in different units: {sorted(map(str, units))}."
-            )
+        if len(units := {g.time_unit for g in groups.values() if g.time_unit}) > 1:
+            raise errors.DataError(f"The groups' times are in different units: {sorted(units)}.")
     else:
         whole = as_life_data(data, by)
         groups = whole.split(by)

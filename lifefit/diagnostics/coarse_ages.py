@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from lifefit import _text
-from lifefit._arrays import quiet
+from lifefit._arrays import Array, quiet
 from lifefit.data.sample import Sample
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.fitting import estimate
-from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.optimum import Optimum
 from lifefit.estimation.stopping import grid_steps
 from lifefit.inference.bounds import DEFAULT_BOUNDS
 from lifefit.inference.estimands import Coefficient, Estimand, Percentile
-from lifefit.inference.fisher import moments
 from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level
-from lifefit.inference.quantities import quantity_of
 from lifefit.tables.headers import standard_unit
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
 from lifefit.tables.roles import DAYS_IN
@@ -28,7 +27,7 @@ from lifefit.tables.rounding import INSPECTIONS, as_intervals
 # that can still be too little to matter, so the answer must also move by a twentieth.
 _STANDARD_ERRORS, _SHARE = 0.5, 0.05
 _FINEST_GRID = 10_000
-_B10 = Percentile(np.array([0.1]))
+_LIVES = {"B1": Percentile(np.array([0.01])), "B10": Percentile(np.array([0.1]))}
 
 
 @quiet
@@ -36,42 +35,33 @@ def coarse_ages(
     records: Records, sample: Sample, estimator: Estimator, confidence: float
 ) -> list[str]:
     """Give the answer for intervals, where for a sample of the records it is another."""
-    unit = records.time_unit
-    if (
-        (step := apparent_step(sample)) is None
-        or not estimator.n_free
-        or _between_dates(records, step)
-    ):
+    step = apparent_step(sample)
+    if step is None or not estimator.n_free or _between_dates(records, step):
         return []
-    estimator = Estimator.of(
-        estimator.family, **(estimator.fixed if estimator.model.straight else {})
-    )
+    fixed = estimator.fixed if estimator.model.straight else {}
+    estimator = Estimator.of(estimator.family, **fixed)
     lower, upper = as_intervals(sample.lower, sample.upper, sample.entry, step)
     exact = estimate(estimator, sample)
     widened = estimate(estimator, replace(sample, lower=lower, upper=upper).merged)
     scale = estimator.family.scale if estimator.fixed_slope is None else None
     shape = [Coefficient(scale.name)] if scale else []
-    if exact.status[0] or not (widened.status[0] or _differ(exact, widened, [*shape, _B10])):
+    if exact.status[0]:
         return []
-
     if widened.status[0]:
         outcome = f"they determine no {estimator.title} fit at all"
-    else:
-        level, figures = Level(confidence), []
+    elif any(_moved(exact, widened, estimand) for estimand in (*shape, _LIVES["B10"])):
+        figures = []
         for estimand in shape:
-            beta, low, high = (
-                _text.figure(v.item(), 3)
-                for v in interval(widened, estimand, level, DEFAULT_BOUNDS)
-            )
-            was = _text.figure(exact.parameters()[estimand.name][0], 3)
-            figures.append(f"{estimand.name} is {beta} ({low} to {high}), not {was}")
-        for percent in (1, 10):
-            life = interval(widened, Percentile(np.array([percent / 100])), level, DEFAULT_BOUNDS)
-            was = _text.figure(exact.distribution().ppf(percent / 100))
-            figures.append(
-                f"B{percent} is {_text.with_bounds(*np.ravel(life), unit=unit)}, not {was}"
-            )
+            answer = _both(exact, widened, estimand, Level(confidence), DEFAULT_BOUNDS)
+            was, now, low, high = (_text.figure(value, 3) for value in answer)
+            figures.append(f"{estimand.name} is {now} ({low} to {high}), not {was}")
+        for name, life in _LIVES.items():
+            before, *after = _both(exact, widened, life, Level(confidence), DEFAULT_BOUNDS)
+            now = _text.with_bounds(*after, unit=records.time_unit)
+            figures.append(f"{name} is {now}, not {_text.figure(before)}")
         outcome = f"the {estimator.title} {'; '.join(figures)}"
+    else:
+        return []
     if isinstance(step, str):
         return [
             "The failures fall on a few ages, as if found at inspections, and were read as exact. "
@@ -107,14 +97,13 @@ def _between_dates(records: Records, step: float | str) -> bool:
     return bool(np.isclose(step * DAYS_IN.get(standard_unit(records.time_unit or ""), 0), 1))
 
 
-def _differ(
-    exact: LocationScaleOptimum, widened: LocationScaleOptimum, estimands: list[Estimand]
-) -> bool:
-    for estimand in estimands:
-        quantity, _ = quantity_of(exact.estimator.family, estimand)
-        before = quantity.value(exact.a, exact.b, exact.likelihood.centre)
-        after, error, _ = moments(widened, quantity)
-        moved = np.abs(quantity.report(after) / quantity.report(before) - 1) > _SHARE
-        if (moved & (np.abs(after - before) > _STANDARD_ERRORS * error)).any():
-            return True
-    return False
+def _both(exact: Optimum, widened: Optimum, estimand: Estimand, level: Level, bounds: str) -> Array:
+    """Return the estimate from exact ages, then that from intervals with its bounds."""
+    before = interval(exact, estimand, level, "fisher").estimate
+    return np.ravel([before, *interval(widened, estimand, level, bounds)])
+
+
+def _moved(exact: Optimum, widened: Optimum, estimand: Estimand) -> bool:
+    within = Level(math.erf(_STANDARD_ERRORS / math.sqrt(2)))
+    before, after, low, high = _both(exact, widened, estimand, within, "fisher")
+    return abs(after / before - 1) > _SHARE and (before < low or before > high)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -40,7 +39,7 @@ def pooling_caution(found: Sequence[Finding]) -> list[str]:
     ]
 
 
-def comparison_cautions(found: Sequence[Finding], by: list[Any]) -> list[str]:
+def comparison_cautions(found: Sequence[Finding], by: list[Hashable]) -> list[str]:
     """Say what a comparison ignores. ``by`` is empty where the groups came apart."""
     cautions = []
     if aliased := [finding for finding in found if finding.aliased]:
@@ -71,7 +70,7 @@ def comparison_cautions(found: Sequence[Finding], by: list[Any]) -> list[str]:
     return cautions
 
 
-def _separating(by: list[Any], found: Sequence[Finding]) -> str:
+def _separating(by: list[Hashable], found: Sequence[Finding]) -> str:
     """Write the call that gives each level a fit of its own."""
     columns = [finding.column for finding in found if finding.column.repeats]
     if not columns:

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
 from lifefit.data.life_data import LifeData, records_of, sample_of
+from lifefit.data.sample import Sample
 from lifefit.inference import covariates
 from lifefit.tables.dates import holds_dates
 from lifefit.tables.grouping import grouping
 from lifefit.tables.headers import header, names_a_temperature
-from lifefit.tables.records import AGE_AT_CUTOFF
+from lifefit.tables.records import AGE_AT_CUTOFF, Records
 
 # The chance of a caution where every column is noise, shared equally among the tests.
 _FALSE_ALARMS = 0.03
@@ -30,7 +30,7 @@ class Column:
     ``with_age`` is its rank correlation with the ages, if it is numbers that seldom repeat.
     """
 
-    name: Any
+    name: Hashable
     level: Array
     values: pd.Index
     repeats: bool
@@ -60,38 +60,31 @@ class Finding:
     aliased: bool
 
 
-def findings(groups: Sequence[LifeData], ignored: Collection[Any] = ()) -> list[Finding]:
+def findings(groups: Sequence[LifeData], ignored: Collection[Hashable] = ()) -> list[Finding]:
     """Return the columns that matter within or between the groups, the clearest first."""
     samples = [sample_of(data) for data in groups]
     if not (names := [name for name in records_of(groups[0]).others if name not in ignored]):
         return []
-    failed, count, age = (
-        np.concatenate([getattr(sample, part) for sample in samples])
-        for part in ("failed", "count", "last_seen")
-    )
-    group = np.repeat(np.arange(len(groups)), [len(sample.count) for sample in samples])
-    if not (columns := list(_conditions(groups, names, group, failed, count, age))):
+    sample = Sample.joined(samples)
+    if not (columns := list(_conditions(list(map(records_of, groups)), names, sample))):
         return []
-    exposure = covariates.Exposure.of(samples)
-    rows = pd.DataFrame({"group": group, "failed": failed, "count": count, "age": age})
+    exposure, group, count = covariates.Exposure.of(samples), sample.groups.index, sample.count
     found = []
     for column in columns:
         known = column.level >= 0
-        level = column.level[known]
+        level, side = column.level[known], group[known]
         effect = _effect(exposure, column)
         below = _FALSE_ALARMS / (len(columns) * len(column.kinds) * min(len(groups), 2))
-        if effect < below and count.max() > 1 and not _tallied_by(column, columns, rows):
+        if effect < below and count.max() > 1 and not _tallied_by(column, columns, sample):
             # The column may only label the rows, so they must bear it out as single units too.
-            single = [replace(sample, count=np.ones(len(sample.count))) for sample in samples]
+            single = [replace(some, count=np.ones(len(some.count))) for some in samples]
             effect = max(effect, _effect(covariates.Exposure.of(single), column))
         # Units of one row may share a value by accident, so they count apart only if it matters.
         units = count[known] if effect < below else np.ones(len(level))
-        uneven = min(
-            covariates.imbalance(level, group[known], units, ordered=o) for o in column.kinds
-        )
+        uneven = min(covariates.imbalance(level, side, units, ordered=o) for o in column.kinds)
         if min(effect, uneven) < below:
             unlike = uneven < below
-            aliased = unlike and _aliased(level, group[known], column.numeric)
+            aliased = unlike and _aliased(level, side, column.numeric)
             found.append(Finding(column, uneven if unlike else effect, unlike, aliased))
     return sorted(found, key=lambda finding: (not finding.unlike, finding.p_value))[:_MOST_NAMED]
 
@@ -102,77 +95,69 @@ def _effect(exposure: covariates.Exposure, column: Column) -> float:
     return min(covariates.effect(some, level, ordered=kind) for kind in column.kinds)
 
 
-def _tallied_by(column: Column, columns: list[Column], rows: pd.DataFrame) -> bool:
+def _tallied_by(column: Column, columns: list[Column], sample: Sample) -> bool:
     """Tell whether units were counted level by level, so that a row's value is each unit's own.
 
     Then like rows recur at several levels; or each level, or each combination of the columns'
     levels, has its one row of survivors.
     """
-    counted = rows.assign(level=column.level)[rows["count"] > 1]
-    recurs = counted.groupby(["group", "failed", "age"])["level"].transform("nunique") > 1
-    if np.average(recurs, weights=counted["count"]) > 0.5:
+    group, failed, counted = sample.groups.index, sample.failed, sample.count > 1
+    alike = [part[counted] for part in (group, failed, sample.last_seen)]
+    recurs = pd.Series(column.level[counted]).groupby(alike).transform("nunique") > 1
+    if np.average(recurs, weights=sample.count[counted]) > 0.5:
         return True
     for keys in ([column], columns):
-        cell = pd.MultiIndex.from_arrays([rows["group"], *(key.level for key in keys)])
-        survivors = cell[~rows["failed"] & (rows["count"] > 1)]
+        cell = pd.MultiIndex.from_arrays([group, *(key.level for key in keys)])
+        survivors = cell[~failed & counted]
         one_each = len(survivors) > 1 and survivors.is_unique
-        if one_each and cell[rows["failed"]].isin(survivors).mean() > 0.8:
+        if one_each and cell[failed].isin(survivors).mean() > 0.8:
             return True
     return False
 
 
+def _one_each(values: Array, keys: Array) -> bool:
+    return bool(pd.Series(values).groupby(keys).nunique().max() == 1)
+
+
 def _aliased(level: Array, group: Array, ordered: bool) -> bool:
     if not ordered:
-        return bool(pd.Series(group).groupby(level).nunique().max() == 1)
+        return _one_each(group, level)
     spans = pd.Series(level).groupby(group).agg(["min", "max"]).sort_values("min").to_numpy()
     return bool((spans[1:, 0] > spans[:-1, 1]).all())
 
 
-def _conditions(
-    groups: Sequence[LifeData],
-    names: list[Any],
-    group: Array,
-    failed: Array,
-    count: Array,
-    age: Array,
-) -> Iterator[Column]:
+def _conditions(tables: list[Records], names: list[Hashable], sample: Sample) -> Iterator[Column]:
     """Yield the columns that can have been settled before a unit failed or survived."""
-    tables = [records_of(data) for data in groups]
     for name in names:
-        role = header(name).role
-        if (
-            name == AGE_AT_CUTOFF
-            or role in _OUTCOME_ROLES
-            or any(name not in t.others for t in tables)
-        ):
+        role, everywhere = header(name).role, all(name in table.others for table in tables)
+        if name == AGE_AT_CUTOFF or role in _OUTCOME_ROLES or not everywhere:
             continue
         if role != "group" and holds_dates(tables[0].others[name]):
             continue
         cells = pd.concat([pd.Series(t.others[name][t.count > 0]) for t in tables])
         try:
-            column = _column(name, cells, count)
+            column = _column(name, cells, sample.count)
         except TypeError:  # Cells such as lists have no levels.
             continue
         if len(column.values) < 2 or not column.kinds:
             continue
-        column = replace(column, with_age=_rank_correlation(column, age))
+        column = replace(column, with_age=_rank_correlation(column, sample.last_seen))
         # A value for each group was settled with the group, whatever became of its units.
-        by_group = len(groups) > 1 and pd.Series(column.level).groupby(group).nunique().max() == 1
+        by_group = len(tables) > 1 and _one_each(column.level, sample.groups.index)
         settled = by_group and column.level.min() >= 0 and role != "mode"
-        if settled or not (_tells_status(column, failed, role) or _labels_rows(column, role)):
+        if settled or not (
+            _tells_status(column, sample.failed, role) or _labels_rows(column, role)
+        ):
             yield column
 
 
-def _column(name: Any, cells: pd.Series, count: Array) -> Column:
+def _column(name: Hashable, cells: pd.Series, count: Array) -> Column:
     found = grouping({"cells": cells}, "cells")
-    values, level = (
-        found.keys[~found.missing],
-        np.where(found.missing[found.codes], -1, found.codes),
-    )
+    values = found.keys[~found.missing]
+    level = np.where(found.missing[found.codes], -1, found.codes)
     if values.dtype.kind not in "fiub":
-        numbers = pd.to_numeric(
-            pd.Index(list(map(str, values)), dtype=object).str.replace(",", "."), errors="coerce"
-        )
+        texts = pd.Index([str(value).replace(",", ".") for value in values], dtype=object)
+        numbers = pd.to_numeric(texts, errors="coerce")
         values = numbers if numbers.notna().all() else values
     if values.dtype.kind in "fiu":
         ordered, place = np.unique(values.to_numpy(float), return_inverse=True)

@@ -101,18 +101,15 @@ def _time_limits(
     marks = [m for t in traces for m in (t.marks.time, t.marks.lower, t.marks.upper)]
     marked = np.concatenate([np.asarray(extra_times), *(m for m in marks if m is not None)])
     seen, marked = seen[seen > 0], marked[np.isfinite(marked)]
-    if not paper.log_time:
-        times = np.concatenate([seen, marked])
-        margin = 0.05 * (np.ptp(times) or times.max())
-        return (0, 1.05 * times.max()) if paper.exponential else _widened(times, margin)
-    marked = marked[(marked > seen.min() / _FARTHEST) & (marked < seen.max() * _FARTHEST)]
-    logs = np.log(np.concatenate([seen, marked]))
-    low, high = _widened(logs, 0.05 * np.ptp(logs) or 0.3)
-    return np.exp(low), np.exp(high)
-
-
-def _widened(values: Array, margin: float) -> tuple[float, float]:
-    return values.min() - margin, values.max() + margin
+    if paper.log_time:
+        marked = marked[(marked > seen.min() / _FARTHEST) & (marked < seen.max() * _FARTHEST)]
+    times = np.concatenate([seen, marked])
+    low, high = times.min(), times.max()
+    if paper.log_time:
+        factor = np.exp(0.05 * (np.log(high) - np.log(low)) or 0.3)
+        return low / factor, high * factor
+    margin = 0.05 * (high - low or high)
+    return (0, 1.05 * high) if paper.exponential else (low - margin, high + margin)
 
 
 def _drawable(ax: Axes, time: Array) -> Array:
@@ -128,10 +125,8 @@ def _ends(line: Line, side: str) -> tuple[Array, Array]:
     assert line.lower is not None
     assert line.upper is not None
     known = ~np.isnan(line.time)
-    return (
-        np.where(known & (side == "upper"), line.time, line.lower),
-        np.where(known & (side == "lower"), line.time, line.upper),
-    )
+    lower = np.where(known & (side == "upper"), line.time, line.lower)
+    return lower, np.where(known & (side == "lower"), line.time, line.upper)
 
 
 def _draw_band(ax: Axes, trace: Trace, colour: str, opacity: float) -> None:
@@ -140,37 +135,27 @@ def _draw_band(ax: Axes, trace: Trace, colour: str, opacity: float) -> None:
         return
     if trace.band == "shaded":
         left, right = (_drawable(ax, edge) for edge in _ends(line, trace.side))
-        ax.fill_betweenx(
-            line.probability, left, right, gid="band", color=colour, alpha=opacity, lw=0
-        )
+        ax.fill_betweenx(line.probability, left, right, gid="band", fc=colour, alpha=opacity, lw=0)
     # Edges keep overlapping bands apart. With no estimate, the bound is the whole answer.
-    alone = np.isnan(line.time).all()
-    look = LineLook(linewidth=(1.4 if alone else 0.6) * style.stroke(ax), alpha=1 if alone else 0.7)
+    width, alpha = (1.4, 1.0) if np.isnan(line.time).all() else (0.6, 0.7)
+    look = LineLook(linewidth=width * style.stroke(ax), alpha=alpha)
     for side, edge in (("lower", line.lower), ("upper", line.upper)):
         if trace.side in (side, "two-sided"):
             ax.plot(_drawable(ax, edge), line.probability, color=colour, gid=side, **look)
 
 
 def _draw_line(ax: Axes, trace: Trace, colour: str) -> None:
-    line = trace.line
-    scale_x, scale_y = ax.xaxis.get_transform(), ax.yaxis.get_transform()
-    known = np.isfinite(line.time)
+    line, known = trace.line, np.isfinite(trace.line.time)
     if known.sum() < 2:
         return
-    x = scale_x.transform(_drawable(ax, line.time[known]))
-    y = scale_y.transform(line.probability[known])
-    first, last = np.clip(scale_x.transform(np.array(trace.observed)), x[0], x[-1])
+    x, y = ax.transScale.transform(np.c_[_drawable(ax, line.time), line.probability][known]).T
+    first, last = np.clip(ax.xaxis.get_transform().transform(np.array(trace.observed)), x[0], x[-1])
     for start, end, dashes in ((x[0], first, "--"), (first, last, "-"), (last, x[-1], "--")):
         if start < end:
             across = np.concatenate([[start], x[(x > start) & (x < end)], [end]])
-            ax.plot(
-                scale_x.inverted().transform(across),
-                scale_y.inverted().transform(np.interp(across, x, y)),
-                color=colour,
-                linestyle=dashes,
-                linewidth=(1.5 if dashes == "-" else 1.2) * style.stroke(ax),
-                gid="line",
-            )
+            places = ax.transScale.inverted().transform(np.c_[across, np.interp(across, x, y)])
+            width = (1.5 if dashes == "-" else 1.2) * style.stroke(ax)
+            ax.plot(*places.T, dashes, color=colour, linewidth=width, gid="line")
 
 
 def _lanes(traces: Sequence[Trace]) -> list[float]:
@@ -207,18 +192,16 @@ def _draw_bounds(ax: Axes, trace: Trace, colour: str, lane: float) -> None:
                 plot(at, probability, "|", ms=8 * stroke, mew=1.2 * stroke)
 
 
-def _hollow(marker: str, colour: str, size: float, edge: float) -> LineLook:
-    look = LineLook(linestyle="none", marker=marker, markersize=size, markeredgewidth=edge)
-    return look | {"markerfacecolor": "white", "markeredgecolor": colour}
+def _dots(marker: str, size: float, face: str, edge: str, edge_width: float) -> LineLook:
+    look = LineLook(linestyle="none", marker=marker, markersize=size, markerfacecolor=face)
+    return look | {"markeredgecolor": edge, "markeredgewidth": edge_width}
 
 
 def _draw_marks(ax: Axes, trace: Trace, colour: str, *, lone: bool) -> None:
-    hollow = _hollow("d", colour, 6 * style.stroke(ax), 1.2 * style.stroke(ax))
+    hollow = _dots("d", 6 * style.stroke(ax), "white", colour, 1.2 * style.stroke(ax))
     # Under the points, so as to hide no failure, unless they would bury it.
     zorder = 2.9 if len(trace.time) <= 100 else 3.5
-    for time, probability in zip(
-        _drawable(ax, trace.marks.time), trace.marks.probability, strict=True
-    ):
+    for time, probability in np.c_[_drawable(ax, trace.marks.time), trace.marks.probability]:
         ax.plot([time], [probability], gid="mark", zorder=zorder, **hollow)
         if lone:
             drop = [ax.get_ylim()[0], probability]
@@ -234,19 +217,10 @@ def _draw_points(ax: Axes, trace: Trace, colour: str, marker: str) -> None:
         cells = np.floor(place * _CELLS)
         moved = np.concatenate([[True], (cells[1:] != cells[:-1]).any(axis=1)])
         time, probability = time[moved], probability[moved]
-    few = len(time) <= 100
-    ax.plot(
-        time,
-        probability,
-        linestyle="none",
-        marker=marker,
-        markersize=style.marker_size(marker, style.font_size(ax) * (0.64 if few else 0.35)),
-        color=colour,
-        markeredgecolor="white",
-        markeredgewidth=0.5 if few else 0,
-        zorder=3,
-        gid="points",
-    )
+    share, edge = (0.64, 0.5) if len(time) <= 100 else (0.35, 0)
+    size = style.marker_size(marker, share * style.font_size(ax))
+    look = _dots(marker, size, colour, "white", edge)
+    ax.plot(time, probability, color=colour, zorder=3, gid="points", **look)
 
 
 @quiet
@@ -263,7 +237,7 @@ def _draw_suspensions(ax: Axes, trace: Trace, colour: str, marker: str, foot: fl
     """Mark each suspension time along the time axis, and return how the mark looks."""
     time = np.unique(trace.suspension_time[trace.suspension_time > 0])
     size = style.marker_size(marker, 0.46 * style.font_size(ax))
-    look = _hollow(marker, colour, size, 0.9 * style.stroke(ax))
+    look = _dots(marker, size, "white", colour, 0.9 * style.stroke(ax))
     height = np.full(len(time), foot + 0.014)
     ax.plot(time, height, transform=ax.get_xaxis_transform(), gid="suspensions", zorder=2.6, **look)
     return look

@@ -6,7 +6,7 @@ import html
 import io
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -79,9 +79,8 @@ class Picture:
         ax, content = offscreen_axes(self.size), io.BytesIO()
         self.draw(ax)
         assert isinstance(ax.figure, Figure)
-        ax.figure.savefig(
-            content, format=kind, dpi=200, metadata={"Date": None} if kind == "svg" else {}
-        )
+        undated = {"Date": None} if kind == "svg" else {}
+        ax.figure.savefig(content, format=kind, dpi=200, metadata=undated)
         return content.getvalue()
 
 
@@ -99,6 +98,8 @@ def with_pictures(blocks: Sequence[Block], pictures: Sequence[Picture]) -> list[
     cut = next(
         (at for at, b in enumerate(blocks) if at and isinstance(b, Heading | Table)), len(blocks)
     )
+    title = blocks[0].text if isinstance(blocks[0], Heading) else ""
+    pictures = [replace(picture, caption=picture.caption or title) for picture in pictures]
     headless = cut < len(blocks) and isinstance(blocks[cut], Table)
     return [*blocks[:cut], *pictures, *[Heading("Results")] * headless, *blocks[cut:]]
 

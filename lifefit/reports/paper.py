@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import io
-from typing import Any
+from collections.abc import Sequence
+from typing import Unpack
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -11,10 +12,10 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from lifefit._arrays import Array
 from lifefit.plots import style
 from lifefit.plots.text import text_width, wrapped
-from lifefit.reports.blocks import Caution, Heading, Picture, Table
-from lifefit.reports.report import Report
+from lifefit.reports.blocks import Block, Caution, Heading, Picture, Table
 
 # A4, in points.
 _WIDTH, _HEIGHT, _MARGIN = 595.0, 842.0, 54.0
@@ -37,23 +38,29 @@ class _Pages:
             number = style.literal(8, color=style.FAINT_INK, ha="center")
             self.figures[-1].text(0.5, 30 / _HEIGHT, str(len(self.figures)), **number)
 
-    def _put(self, x: float, y: float, text: str, size: float, **properties: Any) -> None:
+    def _put(
+        self, x: float, y: float, text: str, size: float, **look: Unpack[style.TextLook]
+    ) -> None:
         place = (_MARGIN + x) / _WIDTH, (y - size) / _HEIGHT
-        self.figures[-1].text(*place, text, **style.literal(size, **properties))
+        self.figures[-1].text(*place, text, **style.literal(size, **look))
 
-    def _rule(self, x: tuple[float, float], y: tuple[float, float], **properties: Any) -> None:
+    def _rule(
+        self, x: tuple[float, float], y: tuple[float, float], colour: str, width: float
+    ) -> None:
         ends = (_MARGIN + np.array(x)) / _WIDTH, np.array(y) / _HEIGHT
-        self.figures[-1].add_artist(Line2D(*ends, solid_capstyle="butt", **properties))
+        self.figures[-1].add_artist(
+            Line2D(*ends, solid_capstyle="butt", color=colour, linewidth=width)
+        )
 
-    def text(self, text: str, size: float, *, barred: bool = False, **properties: Any) -> None:
-        indent, room = 9 * barred, _ROOM / (1.15 if "fontweight" in properties else 1)
+    def text(
+        self, text: str, size: float, *, barred: bool = False, **look: Unpack[style.TextLook]
+    ) -> None:
+        indent, room = 9 * barred, _ROOM / (1.15 if "fontweight" in look else 1)
         for line in wrapped(text, size, room - indent).split("\n"):
             self.need(size * _LEADING)
-            self._put(indent, self._y, line, size, **properties)
+            self._put(indent, self._y, line, size, **look)
             if barred:
-                self._rule(
-                    (1, 1), (self._y, self._y - size * _LEADING), color="#E69F00", linewidth=3
-                )
+                self._rule((1, 1), (self._y, self._y - size * _LEADING), style.COLOURS[1], 3)
             self._y -= size * _LEADING
         self._y -= 0.7 * size
 
@@ -67,8 +74,7 @@ class _Pages:
         picture.draw(ax)
 
         def foot() -> float:
-            extent: Any = ax.get_tightbbox()
-            return extent.y0 * 72 / page.dpi
+            return (ax.get_tightbbox() or ax.bbox).y0 * 72 / page.dpi
 
         # The key hangs below the Axes, which give up what it needs.
         excess = np.clip(self._y - height - foot(), 0, 0.6 * box[3])
@@ -78,15 +84,11 @@ class _Pages:
 
     def table(self, table: Table) -> None:
         cells, size = table.cells(), 8.0 if table.frame.shape[1] < 9 else 7.0
-        natural = np.array(
-            [max(text_width(c, size) for c in column) for column in zip(*cells, strict=True)]
-        )
+        natural = np.max([[text_width(cell, size) for cell in row] for row in cells], axis=0)
         # The widest columns give way first.
         caps = np.linspace(20, _ROOM, 200)
-        fitting = caps[
-            np.minimum(natural, caps[:, None]).sum(axis=1) + _GAP * len(natural) <= _ROOM
-        ]
-        widths = np.minimum(natural, fitting.max(initial=20))
+        totals = (np.minimum(natural, caps[:, None]) + _GAP).sum(axis=1)
+        widths = np.minimum(natural, caps[totals <= _ROOM].max(initial=20))
         rows = [
             [wrapped(c, size, w + 0.1).split("\n") for c, w in zip(row, widths, strict=True)]
             for row in cells
@@ -100,27 +102,25 @@ class _Pages:
             self._row(row, widths, natural, size, style.GRID if position else style.INK)
         self._y -= 1.5 * _GAP
 
-    def _row(self, row: list[list[str]], widths: Any, natural: Any, size: float, rule: str) -> None:
+    def _row(
+        self, row: list[list[str]], widths: Array, natural: Array, size: float, rule: str
+    ) -> None:
         starts = np.cumsum(widths + _GAP) - widths - _GAP
         for column, lines in enumerate(row):
             left = column == 0 or natural[column] > 110
+            x = starts[column] + widths[column] * (not left)
             for number, line in enumerate(lines):
-                x, y = (
-                    starts[column] + widths[column] * (not left),
-                    self._y - number * size * _LEADING,
-                )
+                y = self._y - number * size * _LEADING
                 self._put(x, y, line, size, ha="left" if left else "right")
         self._y -= max(map(len, row)) * size * _LEADING + 3
-        self._rule(
-            (0, starts[-1] + widths[-1]), (self._y + 2, self._y + 2), color=rule, linewidth=0.6
-        )
+        self._rule((0, starts[-1] + widths[-1]), (self._y + 2, self._y + 2), rule, 0.6)
 
 
-def render(report: Report) -> bytes:
+def render(title: str, blocks: Sequence[Block | Picture]) -> bytes:
     """Return the PDF."""
     pages, content = _Pages(), io.BytesIO()
-    pages.text(report.title, 15, fontweight="bold")
-    for block in report.blocks:
+    pages.text(title, 15, fontweight="bold")
+    for block in blocks:
         if isinstance(block, Picture):
             pages.picture(block)
         elif isinstance(block, Table):
@@ -131,7 +131,7 @@ def render(report: Report) -> bytes:
         else:
             caution = isinstance(block, Caution)
             pages.text("Caution. " * caution + block.text, 9.5, barred=caution)
-    with PdfPages(content, metadata={"Title": report.title, "CreationDate": None}) as file:
+    with PdfPages(content, metadata={"Title": title, "CreationDate": None}) as file:
         for figure in pages.figures:
             file.savefig(figure)
     return content.getvalue()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -36,10 +36,6 @@ class Report:
         """Take the first block as the title, unless one is given, and end with the origin."""
         heading, *rest = blocks
         assert isinstance(heading, Heading)
-        rest = [
-            replace(b, caption=b.caption or heading.text) if isinstance(b, Picture) else b
-            for b in rest
-        ]
         source = provenance.source if provenance else {}
         read = ""
         if provenance:
@@ -59,5 +55,7 @@ class Report:
         """Return the file, in the format that the path's ending names."""
         from lifefit.reports import page, paper, workbook
 
-        writers = {".html": page.render, ".pdf": paper.render, ".xlsx": workbook.render}
-        return writers[checked_path(path, SUFFIXES).suffix.lower()](self)
+        suffix = checked_path(path, SUFFIXES).suffix.lower()
+        if suffix == ".xlsx":
+            return workbook.render(self.title, self.blocks, self.sheets)
+        return (paper if suffix == ".pdf" else page).render(self.title, self.blocks)

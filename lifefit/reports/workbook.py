@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Mapping, Sequence
 
+import pandas as pd
 import xlsxwriter
 
 from lifefit.io.writing import add_sheet, flat, write_text
-from lifefit.reports.blocks import Caution, Heading, Picture, Table
-from lifefit.reports.report import Report
+from lifefit.reports.blocks import Block, Caution, Heading, Picture, Table
 
 _LETTERS, _ROW_INCHES = 100, 15 / 72
 
 
-def render(report: Report) -> bytes:
+def render(
+    title: str, blocks: Sequence[Block | Picture], sheets: Mapping[str, pd.DataFrame]
+) -> bytes:
     """Return the xlsx file."""
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True, "remove_timezone": True}) as book:
@@ -21,14 +24,11 @@ def render(report: Report) -> bytes:
         sheet.hide_gridlines(2)
         sheet.fit_to_pages(1, 0)
         sheet.set_column(0, 0, _LETTERS)
-        write_text(sheet, 0, 0, report.title, book.add_format({"bold": True, "font_size": 15}))
+        write_text(sheet, 0, 0, title, book.add_format({"bold": True, "font_size": 15}))
         # A heading over a table belongs with that table, which has a sheet of its own.
-        following = [*report.blocks[1:], None]
-        for block in (
-            b
-            for b, after in zip(report.blocks, following, strict=True)
-            if not (isinstance(b, Heading) and isinstance(after, Table))
-        ):
+        for block, following in zip(blocks, [*blocks[1:], None], strict=True):
+            if isinstance(block, Heading) and isinstance(following, Table):
+                continue
             if isinstance(block, Picture):
                 image = {"image_data": io.BytesIO(block.saved("png")), "description": block.caption}
                 sheet.insert_image(row, 0, f"figure{row}.png", image)
@@ -38,14 +38,9 @@ def render(report: Report) -> bytes:
                 caution = isinstance(block, Caution)
                 text = "Caution. " * caution + block.text
                 sheet.set_row(row, 15 * (len(text) // (_LETTERS - 5) + 1) + 6)
-                write_text(
-                    sheet,
-                    row,
-                    0,
-                    text,
-                    book.add_format(look | ({"bg_color": "#FDF6E7"} if caution else {})),
-                )
+                shade = {"bg_color": "#FDF6E7"} if caution else {}
+                write_text(sheet, row, 0, text, book.add_format(look | shade))
                 row += 1
-        for name, table in report.sheets.items():
+        for name, table in sheets.items():
             add_sheet(book, name, flat(table))
     return content.getvalue()

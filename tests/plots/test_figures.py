@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import pickle
 from unittest import mock
 
 import matplotlib
@@ -68,13 +69,28 @@ def faults(figure):
 
 
 @pytest.mark.parametrize("name", gallery.FIGURES)
-def test_gallery_figure_is_clean_and_changes_nothing_else(name):
+def test_gallery_figure_is_clean_changes_nothing_else_and_pickles(name):
     settings, bystander = dict(matplotlib.rcParams), pyplot.figure()
     figure = gallery.draw(name)
     assert faults(figure) == []
     assert dict(matplotlib.rcParams) == settings
     assert not bystander.axes
     assert pyplot.get_fignums() == [bystander.number, figure.number]
+    copy = pickle.loads(pickle.dumps(figure))
+    assert np.array_equal(pixels(copy), pixels(figure))
+
+
+def pixels(figure):
+    figure.canvas.draw()
+    return np.asarray(figure.canvas.buffer_rgba())
+
+
+def test_a_pickled_probability_plot_takes_another_fit():
+    ax = lf.fit(A).plot(label="A")
+    copy = pickle.loads(pickle.dumps(ax))
+    for each in (ax, copy):
+        lf.fit(B).plot(each, label="B")
+    assert np.array_equal(pixels(copy.figure), pixels(ax.figure))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,90 @@
+"""Fits, analyses and comparisons as results: they pickle, and their reports reproduce them."""
+
+import html
+import pickle
+import re
+from unittest import mock
+
+import pandas as pd
+import pytest
+
+import lifefit as lf
+from tests.support import cautions_allowed
+
+pytestmark = cautions_allowed
+FANS = lf.datasets.load("genfan")
+TWO = {"A": [412, 608, 755, 790, 930], "B": [820, 1150, 1410, 1675, 1980]}
+
+
+def copied(result):
+    return pickle.loads(pickle.dumps(result))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: lf.fit(FANS),
+        lambda: lf.fit(FANS, method="rrx", simulations=200),
+        lambda: lf.fit(FANS, bounds="bootstrap", simulations=200),
+        lambda: lf.fit(FANS, "gamma", simulations=99),
+        lambda: lf.fit(FANS, "exponential2"),
+        lambda: lf.weibayes(lf.LifeData(suspensions=[500] * 8), beta=2),
+        lambda: lf.analyze(FANS),
+        lambda: lf.analyze(FANS).recommended,
+    ],
+)
+def test_a_used_life_pickles_and_answers_the_same(make):
+    life = make()
+    summary, requirement = life.summary(), life.check_requirement(1000)
+    copy = copied(life)
+    assert copy.summary() == summary
+    assert repr(copy.check_requirement(1000)) == repr(copied(requirement)) == repr(requirement)
+    pd.testing.assert_frame_equal(copy.reliability(700), life.reliability(700))
+
+
+@pytest.mark.parametrize("make", [lambda: lf.analyze(FANS), lambda: lf.compare(TWO)])
+def test_the_fits_stay_read_only_in_a_pickled_result(make):
+    result = make()
+    summary, copy = result.summary(), copied(result)
+    assert copy.summary() == summary
+    for each in (result, copy):
+        with pytest.raises(TypeError):
+            each.fits["another"] = None
+
+
+def test_a_table_is_a_copy_and_follows_the_confidence():
+    fit = lf.fit(FANS)
+    table = fit.table
+    table.iloc[:] = 0.0
+    pd.testing.assert_frame_equal(fit.table, lf.fit(FANS).table)
+    fit.confidence = 0.95
+    pd.testing.assert_frame_equal(fit.table, lf.fit(FANS, confidence=0.95).table)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: lf.fit(FANS, "lognormal", preset="weibull++", confidence=0.8),
+        lambda: lf.fit(FANS, fixed={"beta": 1.5}, stopped="time"),
+        lambda: lf.weibayes(lf.LifeData(suspensions=[500] * 8), beta=2, confidence=0.8),
+    ],
+)
+def test_the_options_in_a_report_reproduce_the_fit(make, tmp_path):
+    fit = make()
+    fit.report(tmp_path / "fit.html")
+    page = html.unescape((tmp_path / "fit.html").read_text(encoding="utf-8"))
+    assert page.count("<figure>") == 1
+    options = eval(f"dict({re.search('<p>Options: (.*)</p>', page)[1]})")
+    again = getattr(lf, options.pop("function", "fit"))(fit.data, **options)
+    assert again.summary() == fit.summary()
+
+
+@pytest.mark.parametrize("make", [lf.fit, lf.analyze])
+def test_a_report_works_out_the_summary_once(make, tmp_path):
+    result = make(FANS)
+    with (
+        mock.patch.object(result, "_blocks", wraps=result._blocks) as blocks,
+        mock.patch.object(result, "mttf", wraps=result.mttf) as mttf,
+    ):
+        result.report(tmp_path / "report.xlsx")
+    assert blocks.call_count == mttf.call_count == 1
