@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Iterator, KeysView, Mapping, Set, ValuesView
+from collections.abc import Hashable, Iterable, Iterator, KeysView, Mapping, Set, ValuesView
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,17 +18,18 @@ from lifefit.errors import DataError
 from lifefit.tables.frames import as_series
 from lifefit.tables.grouping import key_columns
 from lifefit.tables.headers import header, standard_unit
-from lifefit.tables.index_levels import OPTION_OF, index_columns, unused_index
+from lifefit.tables.index_levels import index_columns, unused_index
 from lifefit.tables.status_words import resemblance
 from lifefit.tables.table import Table
 
+_T = TypeVar("_T")
 NO_UNITS = "The data hold no units. Give at least one failure or suspension."
 _AS_COLUMNS = "LifeData(time=..., status=..., count=...)"
 _CAST_SILENTLY = {bool, np.bool_, np.timedelta64}
 _TIMES = ("time", "lower", "upper", "entry", "failures", "suspensions")
 
 
-def table_of_lists(failures: Any, suspensions: Any) -> Table:
+def table_of_lists(failures: object, suspensions: object) -> Table:
     """Return the table of a list of failure times and one of suspension times."""
     given = {"failures": as_series(failures), "suspensions": as_series(suspensions)}
     lists, units, cautions = [], {}, []
@@ -63,18 +64,17 @@ def table_of_lists(failures: Any, suspensions: Any) -> Table:
     return Table(columns, pd.RangeIndex(len(time)), cautions=tuple(cautions))
 
 
-def table_of_columns(given: Mapping[Any, Any], keys: Any = ()) -> Table:
+def table_of_columns(given: Mapping[_T, object], keys: object = ()) -> Table:
     """Return the table of columns of equal length. A single value serves every row."""
     columns, cautions = {}, []
     for name, original in given.items():
         values, unit = _without_unit(as_series(original))
-        timed = OPTION_OF.get(header(name).role or "") in _TIMES
+        timed = header(name).option in _TIMES
         values = _listed(str(name), values, by_row=True)
         if isinstance(values, pd.Series) and not isinstance(original, pd.Series):
             values = values.array  # It has no index of its own to align by.
         elif timed and isinstance(values, np.ndarray | list | tuple):
-            _refuse_masked(name, values)  # In other columns a masked cell is a blank.
-            _refuse_mixed(name, values)
+            _refuse_lossy(name, values)  # In other columns a masked cell is a blank.
         elif isinstance(values, Mapping) and len(given) == 1:
             cautions += _series_cautions(name, pd.Series(values, name="count"))
         elif name == "time" and isinstance(values, pd.Series) and "count" not in given:
@@ -96,14 +96,14 @@ def table_of_columns(given: Mapping[Any, Any], keys: Any = ()) -> Table:
     return replace(table, cautions=(*table.cautions, *cautions))
 
 
-def table_in_series(series: pd.Series, keys: Any = (), least: int = 1) -> pd.DataFrame | None:
+def table_in_series(series: pd.Series, keys: object = (), least: int = 1) -> pd.DataFrame | None:
     """Return a Series as a frame if its index holds the times, or their status, count or entry.
 
     A status is one only if it has at ``least`` that many values.
     """
     if isinstance(series.index, pd.RangeIndex) and series.index.name is None:
         return None
-    own = OPTION_OF.get(header(series.name).role or "")
+    own = header(series.name).option
     if own in ("count", "status"):
         frame = series.to_frame()
         if series.index.names == [None] and series.index.dtype.kind in "fm":
@@ -115,18 +115,14 @@ def table_in_series(series: pd.Series, keys: Any = (), least: int = 1) -> pd.Dat
     if key_columns(levels, keys):
         return frame
     varied = {name: level for name, level in levels.items() if level.nunique() >= least}
-    return frame if _options_in(levels) - {"status"} or _may_hold_status(varied) else None
+    status = "status" in _options_in(varied) or "words" in _looks(varied).values()
+    return frame if status or _options_in(levels) - {"status"} else None
 
 
-def plain_numbers(name: str, values: Any) -> Any:
+def plain_numbers(name: str, values: _T) -> _T | pd.Series:
     """Return what is to be cast to float, unless the cast would silently change its meaning."""
-    values = _listed(name, as_series(values))
-    _refuse_masked(name, values)
-    _refuse_mixed(name, values)
-    try:
-        cells = _typed(np.atleast_1d(np.asarray(values)))
-    except (TypeError, ValueError):
-        return values
+    listed = _listed(name, as_series(values))
+    cells = _as_array(name, listed)
     what = {"m": "durations", "M": "dates", "b": "booleans", "c": "complex numbers"}
     if cells.dtype.kind in what:
         raise DataError(
@@ -134,24 +130,20 @@ def plain_numbers(name: str, values: Any) -> Any:
             + " For hours, divide durations by numpy.timedelta64(1, 'h')."
             * (cells.dtype.kind in "mM")
         )
-    return values
+    return listed
 
 
-def _options_in(levels: Mapping[Any, Any]) -> set[str]:
-    return {OPTION_OF[role] for name in levels if (role := header(name).role) in OPTION_OF}
+def _options_in(levels: Iterable[Hashable]) -> set[str]:
+    return {option for name in levels if (option := header(name).option)}
 
 
-def _may_hold_status(levels: Mapping[Any, pd.Index]) -> bool:
-    return "status" in _options_in(levels) or "words" in _looks(levels).values()
-
-
-def _looks(levels: Mapping[Any, pd.Index]) -> dict[Any, str | None]:
+def _looks(levels: Mapping[Hashable, pd.Index]) -> dict[Hashable, str | None]:
     """Say how the levels whose names give them no role look like a status."""
     unknown = (name for name in levels if header(name).role in (None, "mode"))
     return {name: resemblance(levels[name].to_numpy(object)) for name in unknown}
 
 
-def _series_cautions(name: str, series: pd.Series) -> list[str]:
+def _series_cautions(name: object, series: pd.Series) -> list[str]:
     """Say when the times of a Series may be in its index, and not in its values."""
     index = series.index
     if isinstance(index, pd.RangeIndex) and index.name is None and index.start == 0:
@@ -171,7 +163,7 @@ def _series_cautions(name: str, series: pd.Series) -> list[str]:
     return cautions + [unused_index(n, "a status") for n in flags]
 
 
-def _without_unit(values: Any) -> tuple[Any, str | None]:
+def _without_unit(values: object) -> tuple[object, str | None]:
     """Part a quantity, as pint and astropy make, into its numbers and its unit."""
     if not isinstance(values, pd.Series | pd.DataFrame | list):
         for numbers, unit in (("magnitude", "units"), ("value", "unit")):
@@ -180,11 +172,11 @@ def _without_unit(values: Any) -> tuple[Any, str | None]:
     return values, None
 
 
-def _titled(name: Any, unit: str | None) -> Any:
+def _titled(name: Hashable, unit: str | None) -> Hashable:
     return f"{name} ({unit})" if unit else name
 
 
-def _listed(name: str, values: Any, *, by_row: bool = False) -> Any:
+def _listed(name: str, values: _T, *, by_row: bool = False) -> _T | list[_T]:
     if isinstance(values, Set) and not isinstance(values, KeysView):
         raise DataError(f"{name} is a set, which has no order and drops ties. Pass a list.")
     if isinstance(values, Counter if by_row else Mapping):
@@ -195,16 +187,13 @@ def _listed(name: str, values: Any, *, by_row: bool = False) -> Any:
     return list(values) if isinstance(values, Iterator | KeysView | ValuesView) else values
 
 
-def _refuse_masked(name: str, values: Any) -> None:
-    if np.ma.isMaskedArray(values) and not values.dtype.names and np.ma.is_masked(values):
+def _refuse_lossy(name: object, values: object) -> None:
+    """Refuse values of which NumPy would drop the mask, make True a 1, or a number a duration."""
+    if isinstance(values, np.ma.MaskedArray) and not values.dtype.names and values.mask.any():
         raise DataError(
             f"{name} has masked values. Fill them in, or leave them out with .compressed(). If "
             "the mask marks suspensions, pass LifeData(times.compressed(), times.data[times.mask])."
         )
-
-
-def _refuse_mixed(name: str, values: Any) -> None:
-    """Refuse a list in which NumPy would make True a 1, or a number a duration."""
     if isinstance(values, list | tuple) and (odd := {*map(type, values)} & _CAST_SILENTLY):
         numbers = (v for v in values if type(v) not in odd and isinstance(v, Real))
         if any(number == number for number in numbers):
@@ -212,8 +201,16 @@ def _refuse_mixed(name: str, values: Any) -> None:
             raise DataError(f"{name} mixes numbers with {what}. Give every time in one way.")
 
 
+def _as_array(name: str, values: object) -> Array:
+    """Return an array, in which objects that are all durations or all dates have NumPy's type."""
+    _refuse_lossy(name, values)
+    try:
+        return _typed(np.atleast_1d(np.asarray(values)))
+    except (TypeError, ValueError):
+        return np.empty((0, 0))
+
+
 def _typed(cells: Array) -> Array:
-    """Give objects that are all durations, or all dates, NumPy's type for them."""
     if cells.dtype == object and cells.ndim == 1:
         filled = cells[pd.notna(cells)]
         if filled.size and all(isinstance(c, dt.timedelta | np.timedelta64) for c in filled):
@@ -226,14 +223,8 @@ def _typed(cells: Array) -> Array:
     return cells
 
 
-def _times(name: str, values: Any) -> Array:
-    values = _listed(name, values)
-    _refuse_masked(name, values)
-    _refuse_mixed(name, values)
-    try:
-        times = _typed(np.atleast_1d(np.asarray(values)))
-    except (TypeError, ValueError):
-        times = np.empty((0, 0))
+def _times(name: str, values: object) -> Array:
+    times = _as_array(name, _listed(name, values))
     if times.ndim != 1 or times.dtype.names:
         raise DataError(
             f"{name} must be a flat list of times. For a table use LifeData.from_frame, or name "

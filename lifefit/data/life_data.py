@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NoReturn, Unpack
+from typing import NoReturn, Unpack
 
 import numpy as np
 import pandas as pd
@@ -17,12 +17,12 @@ from lifefit._cautions import most_serious_first
 from lifefit.data.arrays import NO_UNITS, table_of_columns, table_of_lists
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
-from lifefit.data.subsets import applied, checked_mask, matching, subset
+from lifefit.data.subsets import checked_mask, matching, subset
 from lifefit.errors import DataError, warn
 from lifefit.tables.frames import as_pandas
 from lifefit.tables.grouping import grouping, key_columns, key_label
 from lifefit.tables.interpret import interpret
-from lifefit.tables.options import ColumnOptions, checked_options
+from lifefit.tables.options import ColumnOptions, Rounding, checked_options
 from lifefit.tables.problems import name_rows
 from lifefit.tables.records import Provenance, Records
 from lifefit.tables.table import Table, is_arrow_text
@@ -59,7 +59,7 @@ class LifeData:
         time_unit: str | None = None,
         truncation: ArrayLike | None = None,
         rounded_to: float | str | None = None,
-        rounding: str | None = None,
+        rounding: Rounding | None = None,
         **columns: ArrayLike,
     ) -> None:
         if columns and (failures is not None or suspensions is not None):
@@ -80,7 +80,7 @@ class LifeData:
         warn(self.warnings)
 
     @classmethod
-    def from_frame(cls, frame: Any, **options: Unpack[ColumnOptions]) -> LifeData:
+    def from_frame(cls, frame: object, **options: Unpack[ColumnOptions]) -> LifeData:
         """Find life data in a DataFrame, by the usual names of its columns.
 
         Parameters
@@ -151,7 +151,7 @@ class LifeData:
             named["shipments"] = shipments
         return data_in(Table.of(found, named), named)
 
-    def split(self, by: Any) -> dict[Any, LifeData]:
+    def split(self, by: Hashable | Sequence[Hashable]) -> dict[Hashable, LifeData]:
         """Return the data of each group that has units, by its key, with the cautions of all.
 
         Parameters
@@ -175,7 +175,7 @@ class LifeData:
             for code, at in members.items()
         }
 
-    def filter(self, where: Any = None, /, **values: Any) -> LifeData:
+    def filter(self, where: object = None, /, **values: object) -> LifeData:
         """Return the rows that meet every condition, with their other columns and cautions.
 
         Parameters
@@ -210,8 +210,7 @@ class LifeData:
             chosen, first = matching(records, where)
             mask, phrases = mask & chosen, first + phrases
         elif where is not None:
-            chosen = applied(where, self.frame, records.problems.record_labels)
-            mask &= checked_mask(chosen, pd.RangeIndex(len(mask)))
+            mask &= checked_mask(where, self.frame, records.problems.record_labels)
             phrases.append(f"chosen by a {'function' if callable(where) else 'mask'}")
         if not phrases:
             raise DataError("Say which rows to keep, as in filter(design='A').")
@@ -226,7 +225,7 @@ class LifeData:
             raise DataError(NO_UNITS)
         self.__dict__["_records"] = records
 
-    def __setattr__(self, name: str, value: Any) -> NoReturn:
+    def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("LifeData is immutable. Change a copy of .frame, and use from_frame.")
 
     @cached_property
@@ -296,7 +295,7 @@ class LifeData:
         return "\n".join([f"LifeData of {units}: {counts_phrase(self)}{unit}", *wrapped])
 
 
-def data_in(table: Table, options: dict[str, Any], keys: object = ()) -> LifeData:
+def data_in(table: Table, options: dict[str, object], keys: object = ()) -> LifeData:
     """Find the life data in a table of cells. The columns in ``keys`` take no role."""
     data = data_of(interpret(table, options, key_columns(table.columns, keys)))
     warn(data.warnings)
@@ -315,7 +314,7 @@ def _truncated(
     suspensions: ArrayLike | None,
     columns: dict[str, ArrayLike],
     truncation: ArrayLike,
-    options: dict[str, Any],
+    options: dict[str, object],
 ) -> Records:
     """Read the arguments of ``LifeData`` where they include ``truncation``."""
     if suspensions is not None or (failures is None and not columns):

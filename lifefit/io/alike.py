@@ -17,7 +17,7 @@ from lifefit.io.folders import some
 from lifefit.io.parts import LABEL_ROLES, Options, named_columns, stacked
 from lifefit.tables import layout
 from lifefit.tables.dates import spelling
-from lifefit.tables.headers import folded, header
+from lifefit.tables.headers import STATUS_ROLES, folded, header
 from lifefit.tables.nevada import names_a_period
 from lifefit.tables.numbers import written
 from lifefit.tables.roles import Reading
@@ -152,11 +152,11 @@ def _mark(cell: str) -> str | None:
 def _codes(part: Table, named: Collection[str]) -> str | None:
     """Tell whether a part's status is in words or in flags, which one column cannot mix."""
     for name, cells in part.columns.items():
-        if header(name).role in layout.STATUS_ROLES or folded(name) in named:
+        if header(name).role in STATUS_ROLES or folded(name) in named:
             labels = set(map(label, set(map(str, sample(cells)))))
             if "t" not in labels and any(map(is_status_word, labels)):
                 return "words"
-            if labels and labels <= _FLAGS and header(name).role in layout.STATUS_ROLES:
+            if labels and labels <= _FLAGS and header(name).role in STATUS_ROLES:
                 return "flags"
     return None
 

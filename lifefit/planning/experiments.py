@@ -20,9 +20,8 @@ from lifefit.io.inputs import Data, as_life_data, is_file
 from lifefit.io.reading import read_table
 from lifefit.tables.frames import as_pandas
 from lifefit.tables.grouping import find_column, grouping, key_columns, key_label
-from lifefit.tables.headers import header
+from lifefit.tables.headers import STATUS_ROLES, header
 from lifefit.tables.index_levels import index_columns
-from lifefit.tables.layout import STATUS_ROLES
 from lifefit.tables.numbers import tidied
 from lifefit.tables.problems import name_rows
 from lifefit.tables.records import Provenance

@@ -171,13 +171,13 @@ def _rows(reading: Reading, end: object, shipped: object, gaps: bool | None) -> 
     return _Rows(ages, event & ~idle, count, began, last, gaps)
 
 
-def _stated_column(reading: Reading, value: object) -> str | None:
+def _stated_column(reading: Reading, value: object) -> Hashable:
     """Return the column that an option names, or None if it is a value."""
     found = key_columns(reading.table.columns, value) if isinstance(value, str) else []
     return find_column(reading.table.columns, value, "column") if found else None
 
 
-def _end_ages(reading: Reading, end: object, column: str | None) -> Array:
+def _end_ages(reading: Reading, end: object, column: Hashable) -> Array:
     if column is not None:
         reading.notes.append(f"End of observation: column {column!r}.")
         last = reading.times(column).values

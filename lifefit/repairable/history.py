@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence, Sized
 from typing import TYPE_CHECKING, TypeVar, Unpack
 
 import numpy as np
@@ -200,7 +200,7 @@ class History(Result):
 
 def _typed(name: object, times: ArrayLike, end: object) -> tuple[Array, float]:
     times = plain_numbers("times", times)
-    empty = hasattr(times, "__len__") and not isinstance(times, str) and not len(times)
+    empty = isinstance(times, Sized) and not isinstance(times, str) and not len(times)
     ages = np.zeros(0) if empty else _options.ages("times", times)
     if (falls := np.flatnonzero(np.diff(ages) < 0)).size:
         raise DataError(

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,8 @@ import pandas as pd
 from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables.headers import plain
-from lifefit.tables.numbers import has_raised_marks, is_nothing
-from lifefit.tables.table import Cells, distinct, sample
+from lifefit.tables.numbers import has_raised_marks, is_nothing, mostly, unreadable
+from lifefit.tables.table import Cells, distinct
 
 _EPOCH = dt.datetime(1970, 1, 1)
 _EXCEL_EPOCH = -25_569
@@ -73,8 +73,8 @@ class Dates:
     days: Array
     unreadable: Array
     month_only: bool
-    placeholders: int = 0
-    placeholder: str = ""
+    placeholders: int
+    placeholder: str
 
 
 class Serial1904(float):
@@ -92,7 +92,7 @@ def _day(year: int, month: int, day: int) -> float | None:
     return number if _YEARS[0] <= year <= _YEARS[1] else None
 
 
-def spelling(cell: Any, *, serials: bool = True) -> Spelling | None:
+def spelling(cell: object, *, serials: bool = True) -> Spelling | None:
     """Read one cell, or return None if it is no date."""
     # The year 1 is no short way to write 2001.
     if "0001" in str(cell)[:60] and is_placeholder(cell):
@@ -127,11 +127,11 @@ def spelling(cell: Any, *, serials: bool = True) -> Spelling | None:
     return Spelling(days, month_only) if days else None
 
 
-def _plain(cell: Any) -> str:
+def _plain(cell: object) -> str:
     return plain(str(cell)[:60]).strip(" '\t")
 
 
-def is_placeholder(cell: Any) -> bool:
+def is_placeholder(cell: object) -> bool:
     """Tell whether a cell is a date that stands for none, as 9999-12-31 and 0000-00-00 do."""
     if isinstance(cell, dt.time):
         # A zero in a spreadsheet's column of dates loads as midnight.
@@ -175,7 +175,7 @@ def _readings(text: str) -> tuple[dict[str, tuple[int, int, int]], bool]:
     return {"dmy": (n[2], n[1], n[0]), "mdy": (n[2], n[0], n[1]), "ymd": (n[0], n[1], n[2])}, False
 
 
-def is_month_name(text: Any) -> bool:
+def is_month_name(text: object) -> bool:
     """Tell whether a text is a month's name and no more."""
     return str(text).strip().lower() in _MONTHS
 
@@ -184,12 +184,10 @@ def holds_dates(cells: Cells, *, serials: bool = False) -> bool:
     """Tell whether most of a column's cells are dates."""
     if cells.dtype.kind in "fiubmM" and not serials:
         return cells.dtype.kind == "M"
-    filled = [cell for cell in sample(cells) if not is_nothing(cell)]
-    dated = sum(bool(spelling(cell, serials=serials)) or is_placeholder(cell) for cell in filled)
-    return 2 * dated > len(filled)
+    return mostly(lambda cell: spelling(cell, serials=serials) or is_placeholder(cell), cells)
 
 
-def read_dates(columns: Mapping[Any, Cells], order: str | None) -> tuple[dict[Any, Dates], str]:
+def read_dates(columns: Mapping[str, Cells], order: str | None) -> tuple[dict[str, Dates], str]:
     """Read columns that share one order of day and month. Return them, and that order, if any."""
     coded = {name: distinct(cells) for name, cells in columns.items()}
     spelt = {
@@ -203,19 +201,15 @@ def read_dates(columns: Mapping[Any, Cells], order: str | None) -> tuple[dict[An
     for name, (codes, values) in coded.items():
         found = spelt[name]
         days = np.array([s.days.get("", s.days.get(order, np.nan)) if s else np.nan for s in found])
+        days = days.astype(float)
         absent = np.array([not s and is_placeholder(v) for s, v in zip(found, values, strict=True)])
-        unreadable = np.isnan(days) & ~absent & ~np.array([is_nothing(value) for value in values])
-        dates[name] = Dates(
-            days[codes].astype(float),
-            unreadable[codes],
-            any(s.month_only for s in found if s),
-            int(absent[codes].sum()) if absent.any() else 0,
-            str(values[absent.argmax()]).removesuffix(" 00:00:00") if absent.any() else "",
-        )
+        odd, monthly = unreadable(days, values) & ~absent, any(s.month_only for s in found if s)
+        example = str(values[absent.argmax()]).removesuffix(" 00:00:00") if absent.any() else ""
+        dates[name] = Dates(days[codes], odd[codes], monthly, int(absent[codes].sum()), example)
     return dates, order
 
 
-def _order(cells: dict[Any, dict[str, float]]) -> str:
+def _order(cells: dict[Hashable, dict[str, float]]) -> str:
     days = {
         order: np.array([readings.get(order, np.nan) for readings in cells.values()])
         for order in ORDER_TITLES
@@ -258,6 +252,11 @@ def month_start(months: Array) -> Array:
     """Return the day number on which each month begins."""
     days = np.nan_to_num(months).astype("datetime64[M]").astype("datetime64[D]").astype(float)
     return np.where(np.isnan(months), np.nan, days)
+
+
+def are_firsts(days: Array) -> bool:
+    """Tell whether every date is the first of its month."""
+    return np.array_equal(month_start(month_number(days)), days, equal_nan=True)
 
 
 def as_dates(days: Array) -> Array:

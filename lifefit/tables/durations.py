@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
-from lifefit.tables.numbers import is_nothing, written
+from lifefit.tables.numbers import mostly, unreadable, written
 from lifefit.tables.table import Cells, distinct, sample
 
 _DAY = 86_400
@@ -27,28 +26,18 @@ _ISO = re.compile(
     rf"p(?:0y)?(?:0m)?(?:(?P<w>{_AMOUNT})w)?(?:(?P<d>{_AMOUNT})d)?"
     rf"(?:t(?:(?P<h>{_AMOUNT})h)?(?:(?P<m>{_AMOUNT})m)?(?:(?P<s>\d+(?:[.,]\d+)?)s)?)?"
 )
-_SPELT = re.compile(
-    "".join(
-        rf"(?:(?P<{unit[0]}>{_AMOUNT}) ?{unit},? ?)?"
-        for unit in (
-            "w(?:eeks?|ks?)?",
-            "d(?:ays?)?",
-            "h(?:ours?|rs?)?",
-            "m(?:inutes?|ins?)?",
-            "s(?:econds?|ecs?)?",
-        )
-    )
-)
+_UNITS = "w(?:eeks?|ks?)? d(?:ays?)? h(?:ours?|rs?)? m(?:inutes?|ins?)? s(?:econds?|ecs?)?"
+_SPELT = re.compile("".join(rf"(?:(?P<{u[0]}>{_AMOUNT}) ?{u},? ?)?" for u in _UNITS.split()))
 
 
-def duration(cell: Any) -> float | None:
+def duration(cell: object) -> float | None:
     """Return a cell's length in days, or None if it is no duration."""
     if isinstance(cell, str):
         return _from_text(" ".join(cell.lower().split())) if len(cell) <= _LONGEST else None
     if isinstance(cell, dt.timedelta):
         return cell.total_seconds() / _DAY
     if isinstance(cell, np.timedelta64):
-        return float(_days(cell)) if _has_fixed_unit(cell.dtype) else None
+        return float(_days(np.array(cell))) if _has_fixed_unit(cell.dtype) else None
     if isinstance(cell, dt.time):
         # A spreadsheet shows a duration under a day as a time of day.
         return (cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6) / _DAY
@@ -66,11 +55,11 @@ def _from_text(text: str) -> float | None:
     return sign * seconds / _DAY
 
 
-def _has_fixed_unit(dtype: np.dtype[Any]) -> bool:
+def _has_fixed_unit(dtype: np.dtype[np.timedelta64]) -> bool:
     return np.datetime_data(dtype)[0] not in ("Y", "M", "generic")
 
 
-def _days(spans: Any) -> Array:
+def _days(spans: Array) -> Array:
     return spans / np.timedelta64(1, "s") / _DAY
 
 
@@ -78,10 +67,9 @@ def holds_durations(cells: Cells) -> bool:
     """Tell whether most of a column's cells are durations, and not just numbers with a unit."""
     if cells.dtype.kind in "fiubmM":
         return cells.dtype.kind == "m"
-    filled = [cell for cell in sample(cells) if not is_nothing(cell)]
-    found = [cell for cell in filled if duration(cell) is not None]
-    plain = (isinstance(cell, str) and written(cell) for cell in found)
-    return 2 * len(found) > len(filled) and not all(plain)
+    if not mostly(lambda cell: duration(cell) is not None, cells):
+        return False
+    return any(duration(cell) is not None and not written(cell) for cell in sample(cells))
 
 
 def read_durations(cells: Cells) -> tuple[Array, Array]:
@@ -96,5 +84,4 @@ def read_durations(cells: Cells) -> tuple[Array, Array]:
         return _days(spans), np.zeros(len(spans), dtype=bool)
     codes, values = distinct(cells)
     days = np.array([0 if str(v) in ("0", "0.0") else duration(v) for v in values], dtype=float)
-    unreadable = np.isnan(days) & ~np.array([is_nothing(value) for value in values])
-    return days[codes], unreadable[codes]
+    return days[codes], unreadable(days, values)[codes]

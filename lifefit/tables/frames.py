@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from typing import Any
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from lifefit._arrays import Array
 from lifefit.errors import DataError
 
+# A column of a table. A text file's cells are Arrow strings.
+Cells: TypeAlias = "Array | pd.api.extensions.ExtensionArray"
+_T = TypeVar("_T")
 _DAY = 86_400 * 10**6
 _MONTH = 1461 * _DAY // 48
 
 
-def as_pandas(data: Any) -> pd.DataFrame | None:
+def as_pandas(data: object) -> pd.DataFrame | None:
     """Return a pandas, Polars, Arrow or DuckDB table, or a structured array, as a DataFrame.
 
     Anything else, a Dask frame included, gives None. A query is run and a stream is used up, so
@@ -26,7 +30,7 @@ def as_pandas(data: Any) -> pd.DataFrame | None:
         return data
     if isinstance(data, np.ndarray) and data.dtype.names and data.ndim == 1:
         return pd.DataFrame({name: _field(data[name]) for name in data.dtype.names})
-    if hasattr(type(data), "collect_schema") and hasattr(type(data), "collect"):
+    if hasattr(type(data), "collect_schema") and hasattr(data, "collect"):
         data = data.collect()
     rows = _arrow(data)
     if rows is None or not pa.types.is_struct(rows.type):
@@ -41,7 +45,7 @@ def as_pandas(data: Any) -> pd.DataFrame | None:
     return frame.set_axis([name for name, _ in kept], axis=1)
 
 
-def as_series(values: Any) -> Any:
+def as_series(values: _T) -> _T | pd.Series:
     """Return a Polars or Arrow column as a pandas Series, and anything else as it is."""
     column = _arrow(values)
     if column is None:
@@ -53,13 +57,13 @@ def as_series(values: Any) -> Any:
     return _series(column).rename(getattr(values, "name", None) or None)
 
 
-def _field(values: Any) -> Any:
+def _field(values: Array) -> Array:
     if values.ndim != 1:
         raise DataError("A field of the structured array holds arrays. Give each its own column.")
     return np.char.decode(values, errors="replace") if values.dtype.kind == "S" else values
 
 
-def _arrow(data: Any) -> pa.ChunkedArray | None:
+def _arrow(data: object) -> pa.ChunkedArray | None:
     """Import whatever offers Arrow's C interface. A table comes as one column of structs."""
     if isinstance(data, pd.DataFrame | pd.Series):
         return None
@@ -99,7 +103,7 @@ def _series(column: pa.ChunkedArray) -> pd.Series:
         ) from None
 
 
-def _nullable(kind: pa.DataType) -> Any:
+def _nullable(kind: pa.DataType) -> pd.api.extensions.ExtensionDtype | None:
     """Keep whole numbers and booleans what they are, where NumPy's types have no blank."""
     if pa.types.is_integer(kind):
         return pd.api.types.pandas_dtype(str(kind).replace("uint", "UInt").replace("int", "Int"))

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ import pandas as pd
 from lifefit import _options
 from lifefit._arrays import Array
 from lifefit.errors import DataError
+from lifefit.tables.frames import Cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,25 +23,24 @@ class Grouping:
     missing: Array
 
 
-def find_column(columns: Mapping[Any, Any], name: Any, option: str) -> Any:
+def find_column(columns: Collection[Hashable], name: Hashable, option: str) -> Hashable:
     """Return the column that a user means, whatever its case."""
     if name in columns:
         return name
-    alike = [c for c in columns if str(c).strip().casefold() == str(name).strip().casefold()]
-    if len(alike) == 1:
+    if len(alike := key_columns(columns, [name])) == 1:
         return alike[0]
     known = ", ".join(map(repr, list(columns)[:30])) or "none"
     raise DataError(f"{option}={name!r} names no column. The columns to choose from: {known}.")
 
 
-def key_columns(columns: Mapping[Any, Any], keys: Any) -> list[Any]:
+def key_columns(columns: Iterable[Hashable], keys: object) -> list[Hashable]:
     """Return those of the columns that ``keys``, one name or several, mean."""
     wanted = keys if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]
     folded = {str(name).strip().casefold() for name in wanted}
     return [name for name in columns if str(name).strip().casefold() in folded] if folded else []
 
 
-def grouping(columns: Mapping[Any, Any], by: Any, option: str = "by") -> Grouping:
+def grouping(columns: Mapping[Hashable, Cells], by: object, option: str = "by") -> Grouping:
     """Group the rows. Blank keys form groups of their own, after the rest."""
     names = [find_column(columns, name, option) for name in _options.names(option, by)]
     codes, levels = zip(*(_factorized(columns[name]) for name in names), strict=True)
@@ -57,20 +56,18 @@ def grouping(columns: Mapping[Any, Any], by: Any, option: str = "by") -> Groupin
     return Grouping(pd.MultiIndex.from_arrays(parts, names=names), joint, missing)
 
 
-def _factorized(cells: Any) -> tuple[Array, pd.Index]:
+def _factorized(cells: Cells) -> tuple[Array, pd.Index]:
     column = hashable(pd.Series(cells, copy=False))
     codes, values = pd.factorize(pd.Series(column, copy=False))
     if isinstance(values.dtype, pd.ArrowDtype):
         values = pd.Index(values.tolist())
-    if values.dtype.kind == "O" and not isinstance(values, pd.CategoricalIndex):
-        blank = np.array([isinstance(v, str) and not v.strip() for v in values], dtype=bool)
-    else:
-        blank = np.zeros(len(values), dtype=bool)
     try:
         order = values.argsort()
     except TypeError:
         order = values.astype(str).argsort()
-    order = order[~blank[order]]
+    if values.dtype.kind == "O" and not isinstance(values, pd.CategoricalIndex):
+        blank = np.array([isinstance(v, str) and not v.strip() for v in values], dtype=bool)
+        order = order[~blank[order]]
     rank = np.full(len(values) + 1, len(order))
     rank[order] = np.arange(len(order))
     codes, keys = rank[codes], values.take(order)
@@ -79,7 +76,7 @@ def _factorized(cells: Any) -> tuple[Array, pd.Index]:
     return codes, keys
 
 
-def hashable(cells: Any) -> Any:
+def hashable(cells: Cells) -> Cells:
     """Return cells that pandas can compare: a list as text, and odd numbers in a usual type."""
     if cells.dtype in (np.float16, np.longdouble):
         return cells.astype(float)
@@ -90,7 +87,7 @@ def hashable(cells: Any) -> Any:
     return np.fromiter((c if pd.api.types.is_hashable(c) else str(c) for c in cells), object)
 
 
-def key_label(key: Any) -> str:
+def key_label(key: object) -> str:
     """Write a group's key for people."""
     parts = key if isinstance(key, tuple) else (key,)
     return ", ".join("(blank)" if pd.isna(part) else str(part) for part in parts)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 TEMPERATURE_WORDS = {
     "celsius": "c",
@@ -99,7 +99,15 @@ _NAMES = {
     "temp temp_c temp_k temp_f temperature voltage voltage_kv stress load humidity rh",
     "mode": "mode failure_mode cause failure_cause",
 }
+STATUS_ROLES = ("status", "state", "censor", "failed", "survived")
+# These could count the units, or number them.
+VAGUE_COUNTS = _set("n number num units")
 _ROLE_OF = {name: role for role, names in _NAMES.items() for name in _set(names)}
+# The option that names the column of each role.
+_OPTION_OF = {role: role for role in ("time", "count", "entry", "lower", "upper", "failures")}
+_OPTION_OF |= {role: role for role in ("suspensions", "shipped", "returned", "cutoff")}
+_OPTION_OF |= dict.fromkeys(STATUS_ROLES, "status")
+_OPTION_OF |= {"exposure": "time", "start": "lower", "end": "upper"}
 _SHIPPED = _set(
     "ship shipped shipment shipping install installed installation sale sold delivery delivered "
     "commissioned commissioning purchase purchased build built manufactured production service "
@@ -115,31 +123,31 @@ _ASIDE = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 @dataclass(frozen=True)
 class Header:
-    """A column's role, if its name has one, its unit, and what its brackets hold."""
+    """A column's role, if its name has one, its unit, and what its brackets hold.
+
+    ``text`` is the name's words in plain lower case, and ``option`` the keyword for its role.
+    """
 
     role: str | None
     unit: str | None
     aside: str
     words: tuple[str, ...]
-
-    @property
-    def text(self) -> str:
-        """The name in plain lower case, with a space between its words."""
-        return " ".join(self.words)
+    text: str
+    option: str | None
 
 
-def plain(text: str) -> str:
+def plain(text: object) -> str:
     """Lower the case, and drop accents and invisible characters."""
-    letters = unicodedata.normalize("NFKD", text)
+    letters = unicodedata.normalize("NFKD", str(text))
     return "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf")).casefold()
 
 
 def folded(name: object) -> str:
     """Spell a name plainly and without outer spaces, so that its variants compare equal."""
-    return plain(str(name)).strip()
+    return plain(name).strip()
 
 
-def header(name: Any) -> Header:
+def header(name: Hashable) -> Header:
     """Read a column's name."""
     return _header(str(name)[:200])
 
@@ -156,7 +164,8 @@ def _header(name: str) -> Header:
         unit = " ".join(word for word in words if word not in _TIME_WORDS)
     else:
         unit = units[-1] if units else ""
-    return Header(_role(words, plain(aside)), aside or unit or None, aside, words)
+    role, text = _role(words, plain(aside)), " ".join(words)
+    return Header(role, aside or unit or None, aside, words, text, _OPTION_OF.get(role or ""))
 
 
 def _role(words: tuple[str, ...], aside: str) -> str | None:
@@ -209,12 +218,12 @@ def standard_unit(unit: str) -> str:
     return UNIT_OF.get(plain(unit).strip(" ."), plain(unit))
 
 
-def names_a_temperature(name: Any) -> bool:
+def names_a_temperature(name: Hashable) -> bool:
     """Tell whether a column holds temperatures, with or without their unit."""
     return bool(temperature_unit(name) or _TEMPERATURE.search(header(name).text))
 
 
-def temperature_unit(name: Any) -> str | None:
+def temperature_unit(name: Hashable) -> str | None:
     """Return "c", "k" or "f", or None where the name does not settle it."""
     text = unicodedata.normalize("NFKC", str(name).replace("º", "°")).casefold().strip()
     if re.search(r"\d ?/|inv|delta|δ", text):

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 
-from lifefit.tables.headers import plain
+from lifefit.tables.headers import header, plain
 
 
 def _any_of(whole: str, stems: str = "", anywhere: str = "") -> re.Pattern[str]:
@@ -18,6 +18,16 @@ def _any_of(whole: str, stems: str = "", anywhere: str = "") -> re.Pattern[str]:
         if words
     ]
     return re.compile("|".join(parts))
+
+
+def pairs(text: str) -> list[set[str]]:
+    """Return the pairs in a text such as "a/b x/y"."""
+    return [set(pair.split("/")) for pair in text.split()]
+
+
+def named(name: object, *patterns: re.Pattern[str]) -> bool:
+    """Tell whether a name, in lower case with spaces between its words, has any of the patterns."""
+    return any(pattern.search(header(name).text) for pattern in patterns)
 
 
 # The names of columns.
@@ -66,7 +76,7 @@ START = _any_of(
     "t0 time0 enter in_age age_in from since debut inicio",
     r"entr[yae] eintritt start begin initial trunc install fitted previous prev_ last_",
 )
-TRUNCATION = _any_of("(observ|watch|seen|follow)\\w*_(up_)?(until|to)", "trunc trunk tronc")
+TRUNCATION = _any_of(r"(observ|watch|seen|follow)\w*_(up_)?(until|to)", "trunc trunk tronc")
 GROUP = _any_of(
     "group design lot batch part model supplier vendor variant site line plant product material "
     "version revision treatment trt rx arm rig bench chamber station slot position location region "
@@ -92,10 +102,7 @@ MEASURE = _any_of(
     "score ratio rate down repair",
 )
 # The first and the second of two columns that end an interval.
-INTERVAL_ENDS = [
-    set(pair.split("/"))
-    for pair in ("l/u", "l/r", "lo/hi", "low/high", "lb/ub", "xl/xr", "ll/ul", "lt/rt", "von/bis")
-]
+INTERVAL_ENDS = pairs("l/u l/r lo/hi low/high lb/ub xl/xr ll/ul lt/rt von/bis")
 
 # Cells.
 NEGATION = re.compile(
@@ -116,6 +123,8 @@ SURVIVING = _any_of(
     "работает исправ",
     "删失 截尾 正常 完好 运行 存活 打切 打ち切 稼働 정상",
 )
+# A name that speaks of failing or surviving, as "failed part" does.
+OF_THE_END = (FAILURE, OUTCOME, SURVIVING)
 FAILING = _any_of(
     "", "fail crack broke break fractur ruptur leak seiz spall burn worn short bruch ausf falh"
 )

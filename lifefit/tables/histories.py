@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ class RepairHistoryError(DataError):
 
 def refuse_history(reading: Reading, records: Records) -> None:
     """Refuse a table in which one system fails and then appears again."""
-    if reading.options.get("independent") or "stack" in reading.settled:
+    if reading.options.get("independent") or "stack" in reading.chosen:
         return
     others = records.others
     for name in reading.with_role("system", "id"):
@@ -73,7 +73,7 @@ def _repeats(unit: Array) -> Array:
     return (np.bincount(unit + 1)[unit + 1] > 1) & (unit >= 0)
 
 
-def _restarts(reading: Reading, records: Records, name: Any, unit: Array) -> bool:
+def _restarts(reading: Reading, records: Records, name: Hashable, unit: Array) -> bool:
     """Tell whether the units are just numbered afresh in each block of another column."""
     if reading.roles[name] != "id":
         return False

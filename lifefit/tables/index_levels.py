@@ -2,30 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable
 
-import numpy as np
 import pandas as pd
 
 from lifefit.tables.grouping import hashable, key_columns
-from lifefit.tables.headers import header
+from lifefit.tables.headers import VAGUE_COUNTS, header
+from lifefit.tables.options import Options
 
-# The option that names the column of each role.
-OPTION_OF = {role: role for role in ("time", "count", "entry", "lower", "upper")}
-OPTION_OF |= {role: role for role in ("failures", "suspensions", "shipped", "returned", "cutoff")}
-OPTION_OF |= dict.fromkeys(("status", "state", "censor", "failed", "survived"), "status")
-OPTION_OF |= {"exposure": "time", "start": "lower", "end": "upper"}
 _AGES = {"time", "lower", "upper", "shipped", "returned", "cutoff"}
 _NO_COLUMN = ("time_unit", "failed", "suspended")
 _UNNAMED = "(index)"
-_VAGUE_STATUS = (("state",), ("c",))
 _SAMPLED = 1000
 
 
 def index_columns(
-    frame: pd.DataFrame, options: Mapping[str, Any], keys: Any
-) -> tuple[dict[Any, pd.Index], list[str]]:
+    frame: pd.DataFrame, options: Options, keys: object
+) -> tuple[dict[Hashable, pd.Index], list[str]]:
     """Return the levels to read as columns, and cautions about those that could be but are not.
 
     A column always comes before a level, so an index never makes a frame ambiguous.
@@ -35,20 +28,18 @@ def index_columns(
         return {}, []
     stated = [v for option, v in options.items() if isinstance(v, str) and option not in _NO_COLUMN]
     columns = dict.fromkeys(frame.columns)
-    given = {option: name for name in columns if (option := OPTION_OF.get(header(name).role or ""))}
-    taken = {*given, *options}
+    taken = {*(header(name).option for name in columns), *options}
     if "time" in taken or {"lower", "upper"} <= taken:
         taken |= _AGES
     elif {"shipped", "returned"} <= taken:
         taken.add("time")
-    levels, cautions = {}, []
+    levels, cautions = dict[Hashable, pd.Index](), []
     for at, name in enumerate(index.names):
         if name is not None and key_columns(columns, [name]):
             continue
-        level, role = index.get_level_values(at), header(name).role
+        level, role, option = index.get_level_values(at), header(name).role, header(name).option
         if (cells := hashable(level)) is not level:
             level = pd.Index(cells, cells.dtype, tupleize_cols=False)
-        option = OPTION_OF.get(role or "")
         if name is None:
             if "status" in taken or not _has_few_values(level):
                 continue
@@ -67,7 +58,7 @@ def index_columns(
                 levels[name] = level
         elif option in options or _only_labels(level, option, name):
             continue
-        elif header(name).words in _VAGUE_STATUS and level.dtype.kind not in "biuf":
+        elif header(name).text in ("state", "c") and level.dtype.kind not in "biuf":
             levels[f"({name})"] = level  # It may hold Texas, so only its values can tell.
         elif option not in taken:
             levels[name] = level
@@ -76,7 +67,7 @@ def index_columns(
     return levels, cautions
 
 
-def unused_index(name: Any, could_be: str) -> str:
+def unused_index(name: Hashable, could_be: str) -> str:
     """Return the caution about a level that was not read."""
     return (
         f"The index{'' if name is None else f' {name!r}'} was not used, and could be {could_be}. "
@@ -97,14 +88,13 @@ def _are_flags(level: pd.Index) -> bool:
     return level.dtype.kind != "i" or bool(ones[0] or (ones[1:] & ones[:-1]).any())
 
 
-def _only_labels(level: pd.Index, option: str, name: Any) -> bool:
+def _only_labels(level: pd.Index, option: str, name: Hashable) -> bool:
     """Tell whether a level that is named like data holds timestamps, or numbers the rows."""
     if option == "time":
         return level.dtype.kind == "M"
-    vague = header(name).words in (("n",), ("number",), ("num",), ("units",))
-    return vague and level.is_unique
+    return header(name).text in VAGUE_COUNTS and level.is_unique
 
 
 def _repeats_a_column(level: pd.Index, frame: pd.DataFrame) -> bool:
-    cells = pd.Series(level, index=np.arange(len(level)))
+    cells = pd.Series(level)
     return any(cells.equals(column.set_axis(cells.index)) for _, column in frame.items())

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from lifefit.tables.histories import refuse_history
 from lifefit.tables.lists import read_stacked
 from lifefit.tables.lives import read_lives
 from lifefit.tables.nevada import is_nevada, read_nevada
-from lifefit.tables.problems import name_rows
+from lifefit.tables.problems import first_listed, name_rows
 from lifefit.tables.records import ALL_USED, NOT_USED, Records
 from lifefit.tables.roles import Reading
 from lifefit.tables.service import is_dated, read_service
@@ -36,9 +36,9 @@ _MOST_DESCRIBED, _MOST_LISTED = 5, 30
 @quiet
 def without_stray_rows(
     table: Table,
-    options: dict[str, Any],
+    options: dict[str, object],
     read: Callable[[Reading], _T],
-    reserved: Collection[Any] = (),
+    reserved: Collection[Hashable] = (),
 ) -> tuple[Reading, _T]:
     """Read a table, and if some of its rows prove to be no data, read it again without them."""
     if not len(table) or not table.columns:
@@ -61,7 +61,9 @@ def without_stray_rows(
     return without_stray_rows(table, options | settled, read, reserved)
 
 
-def interpret(table: Table, options: dict[str, Any], reserved: Collection[Any] = ()) -> Records:
+def interpret(
+    table: Table, options: dict[str, object], reserved: Collection[Hashable] = ()
+) -> Records:
     """Find the life data in a table. Bad rows stay, marked, unless they are to be skipped."""
     if table.interpreter:
         return table.interpreter(table, options, reserved)
@@ -76,21 +78,21 @@ def interpret(table: Table, options: dict[str, Any], reserved: Collection[Any] =
 
 
 @quiet
-def _with_provenance(reading: Reading, records: Records, options: dict[str, Any]) -> Records:
+def _with_provenance(reading: Reading, records: Records, options: dict[str, object]) -> Records:
     """Give every column its role, or list it as unused and say if it could change the result."""
     notes, cautions, unused = reading.notes, [], []
     if reading.unused() or not reading.has_status:
-        evidence = Evidence.of(reading, records)
+        evidence = Evidence(reading, records)
         cautions, unused = doubts(evidence), evidence.unused
     brief = len(unused) > _MOST_DESCRIBED
-    listed = [repr(c.name) if brief else f"{c.name!r} ({c.seen()})" for c in unused[:_MOST_LISTED]]
-    listed += [f"{len(unused) - _MOST_LISTED:,} more"] * (len(unused) > _MOST_LISTED)
+    listed = [repr(c.name) if brief else f"{c.name!r} ({c.seen()})" for c in unused]
+    chosen = {"stack": reading.chosen["stack"]} if "stack" in reading.chosen else reading.chosen
     stated = {name: value for name, value in options.items() if name != "shipments"}
     return records.with_provenance(
-        notes=(*notes, f"{NOT_USED}{_text.listed(listed)}." if listed else ALL_USED),
+        notes=(*notes, f"{NOT_USED}{first_listed(listed, _MOST_LISTED)}." if listed else ALL_USED),
         cautions=(*cautions, *reading.cautions),
         roles=dict.fromkeys(reading.reserved, "group") | reading.roles_given,
-        options={k: v for k, v in (reading.settled | stated).items() if v is not None},
+        options={k: v for k, v in (chosen | stated).items() if v is not None},
     )
 
 
@@ -106,7 +108,7 @@ def _read(reading: Reading) -> Records:
         return read_lives(reading)
     if shipments is None:
         return read_service(reading)
-    if reading.options.get("truncation", False) is not False:
+    if reading.truncated:
         raise DataError("With shipments= the survivors are known. Leave out truncation=.")
     if not isinstance(shipments, Table) and (shipments := as_pandas(shipments)) is None:
         raise DataError("shipments= must be a DataFrame here. To give a file, use `lifefit.read`.")
@@ -129,15 +131,14 @@ def _skipping(reading: Reading, records: Records, bad_rows: bool) -> Records:
             reasons[problem.rows] = problem.cause
         bad = np.flatnonzero(problems.mask)
         caution = (
-            f"Skipped {_text.counted(len(bad), 'bad row')}: {name_rows(table.labels, bad)}. "
+            f"Skipped {_text.counted(len(bad), 'bad row')}: {problems.name(bad)}. "
             "Leaving out units can bias a fit. `.skipped` lists them, with the reasons."
         )
         provenance = replace(provenance, cautions=(*provenance.cautions, caution))
         records = records.take(np.flatnonzero(~problems.of_records()))
     rows = np.flatnonzero(reasons != "")
     cells = {name: np.asarray(column[rows], dtype=object) for name, column in table.columns.items()}
-    skipped = pd.DataFrame(
-        cells, index=pd.Index(table.labels[rows].tolist(), name="row", tupleize_cols=False)
-    )
+    index = pd.Index(table.labels[rows].tolist(), name="row", tupleize_cols=False)
+    skipped = pd.DataFrame(cells, index=index)
     skipped.insert(0, "problem", reasons[rows], allow_duplicates=True)
     return replace(records, provenance=replace(provenance, skipped=skipped))

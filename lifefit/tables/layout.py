@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 
-from lifefit import _text
 from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables import hints
 from lifefit.tables.dates import holds_dates
 from lifefit.tables.durations import holds_durations
-from lifefit.tables.headers import header, standard_unit
+from lifefit.tables.headers import STATUS_ROLES, VAGUE_COUNTS, header, standard_unit
 from lifefit.tables.numbers import holds_numbers, is_nothing, written
-from lifefit.tables.problems import check_times
-from lifefit.tables.profiles import Profile, are_round, evenly_spaced, examined_rows
+from lifefit.tables.problems import listed_names
+from lifefit.tables.profiles import Profile, are_round, evenly_spaced, examined_rows, likely_role
 from lifefit.tables.roles import Reading
 from lifefit.tables.status_words import (
-    STATUS_ROLES,
     WORDS,
     is_status_word,
     label,
@@ -44,14 +42,14 @@ _TRUNCATED = (
 _FROM_DATES = " For the time between two dates, pass shipped={!r}, returned={!r}."
 
 
-def time_candidates(reading: Reading) -> list[Any]:
+def time_candidates(reading: Reading) -> list[Hashable]:
     """Return the columns that are named like a time, unless they hold something else."""
-    columns, found = reading.table.columns, reading.with_role("time", "exposure")
+    columns, found = reading.columns, reading.with_role("time", "exposure")
     found = [name for name in found if not holds_dates(columns[name])]
     return [name for name in found if len(found) == 1 or holds_numbers(columns[name])] or found
 
 
-def unnamed_time(reading: Reading) -> Any:
+def unnamed_time(reading: Reading) -> Hashable:
     """Return the only column that could be the time, though its name does not say so."""
     table = reading.table
     numeric = [
@@ -81,14 +79,14 @@ def unnamed_time(reading: Reading) -> Any:
     return numeric[0]
 
 
-def _no_time(reading: Reading, numeric: list[Any]) -> str:
+def _no_time(reading: Reading, numeric: list[Hashable]) -> str:
     table = reading.table
-    names = _text.listed([repr(name) for name in list(table.columns)[:30]])
+    names = listed_names(list(table.columns)[:30])
     text = (
         f"No column is clearly the time. The columns are {names}. Name it with time=, or name "
         "lower= and upper= for inspections, or shipped= and returned= for dates."
     )
-    likely = [name for name in numeric if Profile(name, table.columns[name]).named(hints.LIFE)]
+    likely = [name for name in numeric if hints.named(name, hints.LIFE)]
     if len(likely) == 1:
         text += f" By its name it may be time={likely[0]!r}."
     elif len(numeric) > 1 and len(numeric) >= (len(table.columns) - 1) / 2:
@@ -100,41 +98,41 @@ def _no_time(reading: Reading, numeric: list[Any]) -> str:
     return text
 
 
-def time_column(reading: Reading) -> Any:
+def time_column(reading: Reading) -> Hashable:
     """Return the column that the user named, or the only one named like a time, or None."""
     found = sorted(time_candidates(reading), key=_unlike_a_life)
     if len(found) > 1 and "time" not in reading.options:
         units = {standard_unit(header(name).unit or "") for name in found}
         statuses = len(reading.with_role(*STATUS_ROLES))
         hint = _SPAN if statuses == 1 or _are_ordered(reading, found) else _GROUPS
-        ends = [n for n in found if hints.SURVIVING.search(header(n).text)]
+        ends = [n for n in found if hints.named(n, hints.SURVIVING)]
         if len(ends) == 1 and len(found) == 2:
             hint = _LISTS.format(next(name for name in found if name not in ends), *ends)
         return reading.one("time", found, hint * (len(units) == 1))
     return reading.one("time", found)
 
 
-def _are_ordered(reading: Reading, names: list[Any]) -> bool:
+def _are_ordered(reading: Reading, names: list[Hashable]) -> bool:
     """Tell whether one of two columns is above the other in every row, as no two groups are."""
     first, second, *more = (column.numbers for column in reading.profiles(names))
-    if more or first is None or second is None:
+    if more or not (first.size and second.size):
         return False
     words = " ".join(word for name in names for word in header(name).words)
     ordered = not (first > second).any() or not (first < second).any()
     return ordered and bool(hints.START.search(words))
 
 
-def _unlike_a_life(name: Any) -> int:
+def _unlike_a_life(name: Hashable) -> int:
     """Rank the names, so that a question's example is the likeliest answer."""
     words = set(header(name).words)
     return len(words & {"age", "h", "minutes"}) - len(words & {"time", "life", "survival"})
 
 
-def status_column(reading: Reading, *, needed: bool) -> Any:
+def status_column(reading: Reading, *, needed: bool) -> Hashable:
     """Return the status column. If ``needed``, every row is a failure without one."""
     if "status" in reading.options:
         return reading.named.get("status")
-    columns = reading.table.columns
+    columns = reading.columns
     named = reading.with_role(*STATUS_ROLES)
     if needed:
         named += reading.with_role("failures", "suspensions", "returned")
@@ -142,7 +140,7 @@ def status_column(reading: Reading, *, needed: bool) -> Any:
         named = [name for name in named if resemblance(columns[name])] or named * needed
     chosen = reading.one("status", named)
     unnamed = [name for name in reading.with_role(None, "mode") if name != chosen]
-    unnamed = [name for name in unnamed if not _lettered_groups(Profile(name, columns[name]))]
+    unnamed = [name for name in unnamed if not _lettered_groups(name, columns[name])]
     if chosen is None:
         others = reading.with_role(None, "mode", *STATUS_ROLES)
         chosen = next((name for name in others if spells_out_status(name, columns[name])), None)
@@ -158,35 +156,34 @@ def status_column(reading: Reading, *, needed: bool) -> Any:
         elif look == "words" and chosen is None:
             chosen = name
         elif look == "words" or (look and chosen is None and not needed):
-            reading.questioned.add(name)
-            reading.cautions.append(
+            reading.question(
+                name,
                 f"Column {name!r} looks like a status, and was not used. If it is the status, "
-                f"pass status={name!r}; if not, status={chosen or False!r}."
+                f"pass status={name!r}; if not, status={chosen or False!r}.",
             )
     if chosen is None and needed:
         _refuse_hidden_status(reading, unnamed)
     return chosen
 
 
-def _only_passes(name: Any, cells: Cells) -> bool:
+def _only_passes(name: Hashable, cells: Cells) -> bool:
     """Tell whether a column with no telling name holds nothing but words such as OK."""
-    if Profile(name, cells).tells_the_end:
-        return False
-    return all(WORDS.get(label(value)) is False for value in distinct(cells)[1][:-1])
+    passes = (WORDS.get(label(value)) is False for value in distinct(cells)[1][:-1])
+    return not hints.named(name, *hints.OF_THE_END) and all(passes)
 
 
-def _lettered_groups(column: Profile) -> bool:
+def _lettered_groups(name: Hashable, cells: Cells) -> bool:
     """Tell whether S, F or 1 is a level of a group such as a region, and no status."""
-    if column.role != "group" or len(header(column.name).words) > 2:
+    if likely_role(name) != "group" or len(header(name).words) > 2:
         return False
-    labels = {label(cell) for cell in sample(column.cells)}
+    labels = {label(cell) for cell in sample(cells)}
     return all(len(text) < 2 for text in labels) and not ("f" in labels and labels & {"s", "c"})
 
 
-def _refuse_hidden_status(reading: Reading, names: list[Any]) -> None:
+def _refuse_hidden_status(reading: Reading, names: list[Hashable]) -> None:
     stated = [option for option in ("failed", "suspended") if option in reading.options]
     for name in names:
-        cells = reading.table.columns[name]
+        cells = reading.columns[name]
         hidden = resemblance(cells) == "flags"
         if not hidden and cells.dtype.kind not in "fiumM":
             codes, values = distinct(cells)
@@ -214,41 +211,45 @@ def entry_ages(reading: Reading) -> Array | None:
     name = reading.one("entry", found, _TRUNCATED.format(ends[-1]) if ends else "")
     if name is None:
         return None
-    entry = reading.times(name).values
-    check_times(reading.problems, entry, name)
+    entry = reading.ages(name)
     reading.choose("entry", name, f"Age when observation began: column {name!r}.")
     return entry
 
 
-def count_column(reading: Reading) -> Any:
+def unit_counts(reading: Reading) -> Array:
+    """Return the number of units in each row."""
+    return reading.counts(count_column(reading))
+
+
+def count_column(reading: Reading) -> Hashable:
     """Return the column of the number of units in each row, or None."""
-    columns = reading.table.columns
+    columns = reading.columns
     found = [
         name
         for name in reading.with_role("count")
-        if not _is_vague(name)
+        if header(name).text not in VAGUE_COUNTS
         or (holds_numbers(columns[name]) and not _numbers_the_rows(columns[name]))
     ]
     chosen = reading.one("count", found)
-    if chosen is not None and "count" not in reading.options and _is_a_rate(reading, chosen):
+    if chosen is None or (not reading.stated("count") and _is_a_rate(reading, chosen)):
         return None
-    if chosen is not None:
-        reading.choose("count", chosen, f"Units in each row: column {chosen!r}.")
-        if "count" not in reading.options and _is_vague(chosen) and _rises(columns[chosen]):
-            raise DataError(
-                f"Column {chosen!r} could number the units or count them. Pass count=False or "
-                f"count={chosen!r}."
-            )
+    reading.choose("count", chosen, f"Units in each row: column {chosen!r}.")
+    vague = header(chosen).text in VAGUE_COUNTS and not reading.stated("count")
+    if vague and _rises(columns[chosen]):
+        raise DataError(
+            f"Column {chosen!r} could number the units or count them. Pass count=False or "
+            f"count={chosen!r}."
+        )
     return chosen
 
 
-def _is_a_rate(reading: Reading, name: Any) -> bool:
+def _is_a_rate(reading: Reading, name: Hashable) -> bool:
     """Tell whether a "frequency" is how fast the units were cycled. Caution if it could be."""
     time = reading.summed.get(reading.chosen.get("time"))
     if time is None or not any(word.startswith("freq") for word in header(name).words):
         return False
     rows = examined_rows(len(time))
-    column, time = Profile(name, reading.table.columns[name][rows]), time[rows]
+    column, time = Profile(name, reading.columns[name][rows]), time[rows]
     settings = 0 < len(column.values) <= max(2, len(rows) / 2) and (column.filled > 1).all()
     if not column.filled.size or evenly_spaced(time) or (column.whole and not settings):
         return False
@@ -256,17 +257,13 @@ def _is_a_rate(reading: Reading, name: Any) -> bool:
     rate = not column.whole or (cycled and not are_round(time))
     if rate and not (cycled or settings):
         return False
-    reading.questioned.add(name)
-    reading.cautions.append(
+    reading.question(
+        name,
         f"Column {name!r} ({column.seen()}) was read as "
         + ("a test frequency, and each row as one unit" if rate else "the number of units in a row")
-        + f". Pass count={name!r} if it counts units, or count=False if it is a test frequency."
+        + f". Pass count={name!r} if it counts units, or count=False if it is a test frequency.",
     )
     return rate
-
-
-def _is_vague(name: Any) -> bool:
-    return header(name).words in (("n",), ("number",), ("num",), ("units",))
 
 
 def _rises(cells: Cells) -> bool:
@@ -281,10 +278,5 @@ def whole_numbers(cells: Cells) -> bool:
 
 
 def _numbers_the_rows(cells: Cells) -> bool:
-    found = [cell.point for cell in map(written, cells[:200].tolist()) if cell]
-    found = [number for number in found if not np.isnan(number)]
-    return (
-        len(found) > 3
-        and sorted(found)[:4] == [min(found) + step for step in range(4)]
-        and (len(set(found)) == len(found) and np.mean(np.diff(sorted(found)) == 1) > 0.7)
-    )
+    first = Profile(None, cells[:200])
+    return first.running and len(first.filled) > 3

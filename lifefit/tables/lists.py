@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 
-from lifefit import _options, _text
+from lifefit import _options
 from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables import hints, layout
 from lifefit.tables.grouping import find_column
-from lifefit.tables.headers import header
-from lifefit.tables.problems import check_times
+from lifefit.tables.headers import STATUS_ROLES, header
+from lifefit.tables.problems import check_times, listed_names
 from lifefit.tables.records import Records
 from lifefit.tables.roles import Reading
 from lifefit.tables.status import read_status
@@ -21,7 +21,7 @@ from lifefit.tables.status_words import resemblance
 from lifefit.tables.table import blanks, unique_names
 
 
-def _listed_times(reading: Reading, name: Any) -> tuple[Array, Array | None]:
+def _listed_times(reading: Reading, name: Hashable) -> tuple[Array, Array | None]:
     """Return a column's ages, NaN where it has none, and their marks."""
     found = reading.times(name, marks="stack" in reading.options)
     check_times(reading.problems, np.where(np.isnan(found.values), 0.0, found.values), name)
@@ -33,7 +33,7 @@ def _refuse_empty_rows(reading: Reading, row: Array) -> None:
     reading.problems.add(empty, "The time is missing", "Fill it in, or remove the row.")
 
 
-def read_side_by_side(reading: Reading, failures: Any, suspensions: Any) -> Records:
+def read_side_by_side(reading: Reading, failures: Hashable, suspensions: Hashable) -> Records:
     """Read a list of failure times and one of suspension times. Either may be None."""
     lists = {}
     for name, kind in ((failures, "Failure"), (suspensions, "Suspension")):
@@ -47,9 +47,9 @@ def read_side_by_side(reading: Reading, failures: Any, suspensions: Any) -> Reco
     failed = np.repeat([kind == "Failure" for kind in lists], list(map(len, rows)))
     row = np.concatenate(rows)
     _refuse_empty_rows(reading, row)
-    count, entry = reading.counts(layout.count_column(reading)), layout.entry_ages(reading)
+    count, entry = layout.unit_counts(reading), layout.entry_ages(reading)
     upper = np.where(failed, time, np.inf)
-    return reading.records(time, upper, count[row], None if entry is None else entry[row], rows=row)
+    return reading.records(time, upper, count[row], entry, rows=row)
 
 
 def _of_survivors(reading: Reading, failures: Array, suspensions: Array) -> Array:
@@ -60,7 +60,7 @@ def _of_survivors(reading: Reading, failures: Array, suspensions: Array) -> Arra
     names = reading.chosen["failures"], reading.chosen["suspensions"]
     lists = f"If they are separate lists, pass failures={names[0]!r}, suspensions={names[1]!r}."
     if not (np.diff(np.isnan(failures).astype(int)) < 0).any():
-        if reading.with_role("id", "system", *layout.STATUS_ROLES):
+        if reading.with_role("id", "system", *STATUS_ROLES):
             reading.cautions.append(
                 f"A row with ages under both {names[0]!r} and {names[1]!r} was read as two units. "
                 f"If it is one, keep only the age at which it ended. {lists}"
@@ -70,7 +70,7 @@ def _of_survivors(reading: Reading, failures: Array, suspensions: Array) -> Arra
         f"Each row was read as one unit, which failed if it has an age under {names[0]!r}, and was "
         f"otherwise suspended at its age under {names[1]!r}. {lists}"
     )
-    reading.settled |= {"failures": None, "suspensions": None}
+    reading.chosen |= {"failures": None, "suspensions": None}
     return np.where(both, np.nan, suspensions)
 
 
@@ -91,7 +91,7 @@ def read_stacked(reading: Reading) -> Records:
             failed &= read_status(reading, status, filled)
             if reading.left_censored is not None:
                 earlier, reading.left_censored = earlier | reading.left_censored, None
-            stray = ~filled & ~blanks(reading.table.columns[status])
+            stray = ~filled & ~blanks(reading.columns[status])
             reading.problems.add(stray, f"The time under {name!r} is missing", "Fill it in.")
         units = reading.counts(count, rows=filled)
         reading.roles_given |= {name: "time of a group", status: "status", count: "count"}
@@ -99,27 +99,24 @@ def read_stacked(reading: Reading) -> Records:
         parts.append((np.flatnonzero(filled), *(values[filled] for values in lives)))
     row, lower, upper, units = map(np.concatenate, zip(*parts, strict=True))
     _refuse_empty_rows(reading, row)
-    key = unique_names([*(n for n in reading.table.columns if n not in reading.used), "group"])[-1]
+    key = unique_names([*(n for n in reading.columns if n not in reading.used), "group"])[-1]
     reading.has_status = any(status is not None for status in statuses)
-    reading.settled = {"stack": names}
+    reading.chosen["stack"] = names
     for name in names * (not reading.has_status and reading.options["stack"] is True):
-        if hints.SURVIVING.search(header(name).text):
+        if hints.named(name, hints.SURVIVING):
             reading.cautions.append(
                 f"The ages under {name!r} were read as failures. If they are of survivors, pass "
                 f"failures= and suspensions= in place of stack=; if not, stack={names!r}."
             )
-    reading.notes.append(
-        f"Time: columns {_text.listed([repr(name) for name in names[:30]])}, named by column "
-        f"{key!r}."
-        + " With no status, each is a failure unless marked +."
-        * (not reading.has_status)
-    )
+    marked = "" if reading.has_status else " With no status, each is a failure unless marked +."
+    note = f"Time: columns {listed_names(names[:30])}, named by column {key!r}."
+    reading.notes.append(note + marked)
     groups = np.array(_group_names(names), dtype=object).repeat([len(part[0]) for part in parts])
     return reading.records(lower, upper, units, rows=row, extra={key: groups})
 
 
-def _stacked_columns(reading: Reading) -> list[Any]:
-    columns, given = reading.table.columns, reading.options["stack"]
+def _stacked_columns(reading: Reading) -> list[Hashable]:
+    columns, given = reading.columns, reading.options["stack"]
     if given is not True:
         names = [find_column(columns, name, "stack") for name in _options.names("stack", given)]
         return list(dict.fromkeys(names))
@@ -139,22 +136,23 @@ def _stacked_columns(reading: Reading) -> list[Any]:
     return names
 
 
-def _statuses(reading: Reading, names: list[Any]) -> list[Any]:
-    columns = reading.table.columns
+def _statuses(reading: Reading, names: list[Hashable]) -> list[Hashable]:
     return [
         name
         for name, role in reading.roles.items()
         if name not in names
-        and (role in layout.STATUS_ROLES or resemblance(columns[name]) in ("words", "flags"))
+        and (role in STATUS_ROLES or resemblance(reading.columns[name]) in ("words", "flags"))
     ]
 
 
-def _beside(reading: Reading, names: list[Any], option: str, found: list[Any]) -> list[Any]:
+def _beside(
+    reading: Reading, names: list[Hashable], option: str, found: list[Hashable]
+) -> list[Hashable]:
     """Give each column of ages its own of the columns ``found``, in the order of the table."""
     if option in reading.options or not found:
         return [reading.named.get(option)] * len(names)
     ages = {*names, *layout.time_candidates(reading)}
-    times = [name for name in reading.table.columns if name in ages]
+    times = [name for name in reading.columns if name in ages]
     if len(found) != len(times):
         raise DataError(
             f"There are {len(times)} columns of ages, and {len(found)} that could give the "
@@ -163,7 +161,7 @@ def _beside(reading: Reading, names: list[Any], option: str, found: list[Any]) -
     return [found[times.index(name)] for name in names]
 
 
-def _group_names(names: list[Any]) -> list[str]:
+def _group_names(names: list[Hashable]) -> list[str]:
     """Shorten the headers by a unit, or last words such as "hours", that they all have."""
     words = [re.sub(r"[(\[][^()\[\]]*[)\]]$", "", str(name)).split() for name in names]
     while all(len(w) > 1 and w[-1] == words[0][-1] for w in words) and header(words[0][-1]).role:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -10,8 +10,7 @@ from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables import hints, layout
 from lifefit.tables.doubts.ages import like_inspections, names_ends, ordered_pairs
-from lifefit.tables.doubts.counts import names_a_first
-from lifefit.tables.headers import header
+from lifefit.tables.headers import STATUS_ROLES, header
 from lifefit.tables.lists import read_side_by_side
 from lifefit.tables.numbers import holds_numbers
 from lifefit.tables.problems import check_times
@@ -27,7 +26,7 @@ _RATES = "`lifefit.failure_rates`, or `lifefit batch --rates`"
 
 def read_lives(reading: Reading) -> Records:
     """Find the layout of a table of ages, and read it."""
-    columns, named = reading.table.columns, reading.named
+    columns, named = reading.columns, reading.named
     timed = "time" in named
     read_unit_column(reading)
     lower = reading.one("lower", [] if timed else reading.with_role("lower", "start"))
@@ -42,11 +41,8 @@ def read_lives(reading: Reading) -> Records:
         raise DataError(f"Column {upper!r} ends intervals. Name their start with lower=.")
 
     failures, suspensions = (
-        reading.one(option, [n for n in reading.with_role(*roles) if holds_numbers(columns[n])][:1])
-        for option, roles in (
-            ("failures", ("failures", "failed")),
-            ("suspensions", ("suspensions", "survived")),
-        )
+        reading.one(kind[0], [n for n in reading.with_role(*kind) if holds_numbers(columns[n])][:1])
+        for kind in (("failures", "failed"), ("suspensions", "survived"))
     )
     if failures is not None and suspensions is None:
         removed = [n for n in reading.with_role("returned") if header(n).words == ("removed",)]
@@ -75,7 +71,7 @@ def read_lives(reading: Reading) -> Records:
     return _timed(reading, layout.unnamed_time(reading) if time is None else time, lower)
 
 
-def _briefly_named_ends(reading: Reading) -> tuple[Any, Any]:
+def _briefly_named_ends(reading: Reading) -> tuple[Hashable, Hashable]:
     """Return two columns such as L and U, of which the first is never above the second."""
     unnamed = reading.profiles(reading.with_role(None))
     if any(column.named(hints.LIFE) for column in unnamed):
@@ -85,23 +81,23 @@ def _briefly_named_ends(reading: Reading) -> tuple[Any, Any]:
     return next(((start.name, end.name) for start, end in pairs), (None, None))
 
 
-def _is_running_time(reading: Reading, failures: Any, suspensions: Any) -> bool:
+def _is_running_time(reading: Reading, failures: Hashable, suspensions: Hashable) -> bool:
     """Tell whether a column such as "running hours" has every unit's age, beside a status."""
-    columns = reading.table.columns
+    columns = reading.columns
     if suspensions is None or resemblance(columns[suspensions]):
         return False
     if failures is not None:
         return resemblance(columns[failures]) == "flags" and bool(header(suspensions).unit)
     others = (columns[name] for name in reading.with_role(None, "mode", "group"))
-    found = reading.with_role(*layout.STATUS_ROLES) or any(map(resemblance, others))
+    found = reading.with_role(*STATUS_ROLES) or any(map(resemblance, others))
     return "status" in reading.named or (bool(found) and "status" not in reading.options)
 
 
-def _refuse_exposure(reading: Reading, time: Any, failures: Any) -> None:
+def _refuse_exposure(reading: Reading, time: Hashable, failures: Hashable) -> None:
     if failures is None or header(failures).role != "failures":
         return
-    cells = reading.table.columns[failures]
-    others = [reading.table.columns[name] for name in reading.with_role(None)]
+    cells = reading.columns[failures]
+    others = [reading.columns[name] for name in reading.with_role(None)]
     sized = reading.with_role("count", "maybe count") or any(map(layout.whole_numbers, others))
     if resemblance(cells) != "flags" or reading.roles.get(time) == "exposure" or sized:
         raise DataError(
@@ -112,9 +108,9 @@ def _refuse_exposure(reading: Reading, time: Any, failures: Any) -> None:
         )
 
 
-def _lists_times(reading: Reading, failures: Any, suspensions: Any) -> bool:
+def _lists_times(reading: Reading, failures: Hashable, suspensions: Hashable) -> bool:
     """Tell whether columns named like failures and suspensions hold their times."""
-    columns = reading.table.columns
+    columns = reading.columns
     lists = [name for name in (failures, suspensions) if name is not None]
     if not lists or any(resemblance(columns[name]) == "flags" for name in lists):
         return False
@@ -134,7 +130,7 @@ def _failed(reading: Reading, *, needed: bool) -> Array | None:
     return None if name is None else read_status(reading, name)
 
 
-def _timed(reading: Reading, name: Any, last_inspected: Any) -> Records:
+def _timed(reading: Reading, name: Hashable, last_inspected: Hashable) -> Records:
     found, problems = reading.times(name, marks=True), reading.problems
     time, marks = found.values, found.marks
     if last_inspected is not None:
@@ -166,7 +162,7 @@ def _timed(reading: Reading, name: Any, last_inspected: Any) -> Records:
     if marks is not None:
         if failed is not None:
             clash = np.where(failed, marks > 0, marks < 0)
-            cells = reading.table.columns[name]
+            cells = reading.columns[name]
             problems.add(clash, "The time contradicts the status", "Correct one of them.", cells)
         else:
             failed = marks <= 0
@@ -177,17 +173,17 @@ def _timed(reading: Reading, name: Any, last_inspected: Any) -> Records:
     upper = time if failed is None else np.where(failed, time, np.inf)
     if failed is not None and lower is not time:
         lower = np.where(failed, lower, time)
-    count, entry = reading.counts(layout.count_column(reading)), layout.entry_ages(reading)
+    count, entry = layout.unit_counts(reading), layout.entry_ages(reading)
     if _is_sudden_death(reading, name, count):
         return _sudden_death(reading, lower, upper, count, entry)
     return reading.records(lower, upper, count, entry)
 
 
-def _is_sudden_death(reading: Reading, time: Any, count: Array) -> bool:
+def _is_sudden_death(reading: Reading, time: Hashable, count: Array) -> bool:
     """Tell whether each row is a group of units that was stopped at its first failure."""
     if "sudden_death" in reading.options:
         return bool(reading.options["sudden_death"])
-    if not names_a_first(time):
+    if not hints.named(time, hints.FIRST):
         return False
     sizes = count[~np.isnan(count)]
     if not (len(sizes) > 1 and sizes.min() == sizes.max() > 1):
@@ -204,7 +200,7 @@ def _sudden_death(
 ) -> Records:
     if "count" not in reading.chosen:
         raise DataError("sudden_death= needs the column of each group's size. Name it with count=.")
-    reading.settled["sudden_death"] = True
+    reading.chosen["sudden_death"] = True
     reading.notes.append("Sudden death: one unit of a row failed, and the rest were stopped then.")
     stopped = np.flatnonzero(np.isfinite(upper) & (count > 1))
     row = np.concatenate([np.arange(len(count)), stopped])
@@ -212,10 +208,10 @@ def _sudden_death(
     units[stopped] = 1
     lower = np.concatenate([lower, upper[stopped]])
     upper = np.concatenate([upper, np.full(len(stopped), np.inf)])
-    return reading.records(lower, upper, units, None if entry is None else entry[row], rows=row)
+    return reading.records(lower, upper, units, entry, rows=row)
 
 
-def _intervals(reading: Reading, start: Any, end: Any) -> Records:
+def _intervals(reading: Reading, start: Hashable, end: Hashable) -> Records:
     lower, upper = reading.times(start).values, reading.times(end).values
     lower = np.where((np.isnan(lower) | np.isneginf(lower)) & np.isfinite(upper), 0.0, lower)
     upper = np.where(np.isnan(upper), np.inf, upper)
@@ -226,8 +222,8 @@ def _intervals(reading: Reading, start: Any, end: Any) -> Records:
     if reading.options.get("sudden_death"):
         raise DataError("sudden_death= needs one column of ages. Name it with time=.")
     # The columns of ``LifeData.frame`` say everything, whatever else was kept beside them.
-    if (first := tuple(reading.table.columns)[:5])[:4] == LIFE_COLUMNS[:4]:
-        own = {name: name for name in (first if first == LIFE_COLUMNS else first[:4])[2:]}
+    if (first := tuple(reading.columns)[:5])[:4] == LIFE_COLUMNS[:4]:
+        own = {name: name for name in LIFE_COLUMNS[2 : 5 if first == LIFE_COLUMNS else 4]}
         reading.named |= {name: name for name in own if name not in reading.options}
         reading.options = {"status": False, "independent": True} | own | reading.options
     failed = _failed(reading, needed=False)
@@ -252,9 +248,10 @@ def _intervals(reading: Reading, start: Any, end: Any) -> Records:
     return reading.records(lower, upper, reading.counts(name), layout.entry_ages(reading))
 
 
-def _counted(reading: Reading, name: Any, failures: Any, suspensions: Any) -> Records:
-    time = reading.times(name).values
-    check_times(reading.problems, time, name)
+def _counted(
+    reading: Reading, name: Hashable, failures: Hashable, suspensions: Hashable
+) -> Records:
+    time = reading.ages(name)
     count = np.concatenate([reading.counts(n, blank=0) for n in (failures, suspensions)])
     for option, column in (("time", name), ("failures", failures), ("suspensions", suspensions)):
         reading.choose(option, column)
@@ -274,5 +271,4 @@ def _counted(reading: Reading, name: Any, failures: Any, suspensions: Any) -> Re
     kept = np.flatnonzero(count != 0)
     row = kept % size
     upper = np.where(kept < size, time[row], np.inf)
-    late = None if entry is None else entry[row]
-    return reading.records(time[row], upper, count[kept], late, rows=row)
+    return reading.records(time[row], upper, count[kept], entry, rows=row)

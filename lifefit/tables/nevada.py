@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Hashable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -27,25 +27,25 @@ _FEWEST_RISES = 5
 
 
 @lru_cache(maxsize=4096)
-def names_a_period(name: Any) -> bool:
+def names_a_period(name: Hashable) -> bool:
     """Tell whether a header is a date or the number of a period."""
     return bool(dates.spelling(name) or _NUMBERED.fullmatch(str(name).strip()))
 
 
 def is_nevada(reading: Reading) -> bool:
     """Tell whether several columns are named for periods, beside a column of shipments."""
-    if reading.options.keys() & {"time", "lower", "returned", "failures"}:
+    if reading.stated("time", "lower", "returned", "failures"):
         return False
     bare = [name for name in reading.with_role(None) if dates.is_month_name(name)]
     if len(bare) >= 2:
         raise DataError(f"Give each month of a Nevada chart its year, such as '{bare[0]} 2024'.")
     periods = sum(map(names_a_period, reading.with_role(None)))
-    return 2 <= periods <= len(reading.table.columns) - 2 and not reading.with_role("time")
+    return 2 <= periods <= len(reading.columns) - 2 and not reading.with_role("time")
 
 
 def read_nevada(reading: Reading) -> Records:
     """Read the chart. Survivors are as old as its last column."""
-    columns = reading.table.columns
+    columns = reading.columns
     periods = [name for name in reading.with_role(None) if names_a_period(name)]
     reading.used |= dict.fromkeys(periods)
     reading.roles_given |= dict.fromkeys(periods, "returns in a period")
@@ -96,8 +96,8 @@ def read_nevada(reading: Reading) -> Records:
     return aged(reading, service, rows=rows, extra={shipped: stamps[rows]})
 
 
-def _shipment_columns(reading: Reading, *, dated: bool) -> tuple[Any, Any]:
-    columns = reading.table.columns
+def _shipment_columns(reading: Reading, *, dated: bool) -> tuple[Hashable, Hashable]:
+    columns = reading.columns
     rest = [n for n in reading.roles if n not in reading.used and "total" not in str(n).lower()]
     if dated:
         starts = [name for name in rest if dates.holds_dates(columns[name])]
@@ -120,7 +120,9 @@ def _shipment_columns(reading: Reading, *, dated: bool) -> tuple[Any, Any]:
     return shipped, quantity
 
 
-def _periods(reading: Reading, shipped: Any, names: list[Any]) -> tuple[Array, Array, float, Array]:
+def _periods(
+    reading: Reading, shipped: Hashable, names: list[Hashable]
+) -> tuple[Array, Array, float, Array]:
     """Number the periods of the rows and of the columns. Return their length and labels too."""
     cells = reading.use(shipped)
     if not all(map(dates.spelling, names)):
@@ -132,7 +134,7 @@ def _periods(reading: Reading, shipped: Any, names: list[Any]) -> tuple[Array, A
         start = _numbered(cells)
         return start, _numbered(np.array(names, dtype=object)), np.nan, start
     both = {"rows": cells, "columns": np.array(names, dtype=object)}
-    found = dates.read_dates(both, reading.options.get("date_order") or _monthly_order(both))[0]
+    found = dates.read_dates(both, reading.word("date_order") or _monthly_order(both))[0]
     cause = f"The cell under {shipped!r} is not a date"
     reading.problems.add(found["rows"].unreadable, cause, "Write it as 2024-01.", cells)
     start, ends = found["rows"].days, found["columns"].days
@@ -148,8 +150,7 @@ def _monthly_order(columns: dict[str, Cells]) -> str | None:
     """Return the order under which every date is the first of a month, as 01/07/2024 is."""
     for order in ("dmy", "mdy"):
         days = np.concatenate([d.days for d in dates.read_dates(columns, order)[0].values()])
-        days = days[~np.isnan(days)]
-        if days.size and (dates.month_start(dates.month_number(days)) == days).all():
+        if not np.isnan(days).all() and dates.are_firsts(days):
             return order
     return None
 
@@ -159,19 +160,18 @@ def _numbered(cells: Cells) -> Array:
     return np.array([float(match[1]) if match else np.nan for match in found])
 
 
-def _last_period(reading: Reading, names: list[Any], ends: Array) -> float:
+def _last_period(reading: Reading, names: list[Hashable], ends: Array) -> float:
     given = cutoff_source(reading)[1]
     if given is None:
         return ends.max()
-    order = reading.options.get("date_order")
+    order = reading.word("date_order")
     cells = {"cutoff": np.array([given], dtype=object), "columns": np.array(names, dtype=object)}
     found = dates.read_dates(cells, order or _monthly_order({"": cells["columns"]}))[0]
     reached = found["columns"].days <= last_day(found["cutoff"])[0]
     if not reached.any():
         raise DataError(f"cutoff={given!r} is not a date within the chart's columns.")
-    reading.notes.append(
-        f"The last period read is {names[np.argmax(np.where(reached, ends, -1))]}."
-    )
+    last = names[np.argmax(np.where(reached, ends, -1))]
+    reading.notes.append(f"The last period read is {last}.")
     return ends[reached].max()
 
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from lifefit.errors import DataError
 from lifefit.tables.headers import UNIT_OF
 from lifefit.tables.table import Cells, distinct, is_arrow_text, is_blank, sample
 
-NOTHING = frozenset({"*", ".", "-", "--", "\u2013", "\u2014", "na", "n/a", "nan", "null", "none"})
+_NOTHING = frozenset({"*", ".", "-", "--", "\u2013", "\u2014", "na", "n/a", "nan", "null", "none"})
 _INFINITE = frozenset({"inf", "+inf", "infinity", "\u221e"})
 _WRITTEN = re.compile(
     r"'?(?P<before>>=?|\u2265|<=?|\u2264)? ?(?P<sign>[-+]?)(?P<digits>[.,]?\d[\d.,' ]{0,400}?)"
@@ -43,6 +43,7 @@ _POWER_OF_TEN = re.compile(
 # Without a point or a sign, 1d2 is likelier a label.
 _FORTRAN = re.compile(r"(?<=\d)d(?=[-+]\d+$)|([.,]\d*)d(?=[-+]?\d+$)")
 _TWO_READINGS = r"^[1-9]\d{0,2}\.\d{3}$"
+_MAYBE_THOUSANDS = r"^-?\d{1,3}([.,]\d{3})?$"
 
 
 class Written(NamedTuple):
@@ -66,7 +67,7 @@ class Numbers:
     caution: str = ""
 
 
-def written(cell: Any) -> Written | None:
+def written(cell: object) -> Written | None:
     """Read one cell, or return None if it is no number."""
     # NumPy counts its durations among the integers.
     if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool | np.timedelta64):
@@ -92,13 +93,12 @@ def written(cell: Any) -> Written | None:
     match = _WRITTEN.fullmatch(text)
     if not match or (match["unit"] and match["unit"] not in UNIT_OF):
         return None
-    digits = match["digits"].strip()
+    sign, digits, power = match["sign"], match["digits"].strip(), match["power"] or ""
     point, comma = (
-        float(match["sign"] + digits.translate(_TO_POINT[mark]) + power)
-        if style.fullmatch(digits)
+        float(sign + digits.translate(_TO_POINT[mark]) + power)
+        if form.fullmatch(digits)
         else np.nan
-        for mark, style in _STYLES.items()
-        for power in [match["power"] or ""]
+        for mark, form in _STYLES.items()
     )
     if np.isnan(point) and np.isnan(comma):
         return None
@@ -123,22 +123,25 @@ def has_raised_marks(text: str) -> bool:
     )
 
 
-def is_nothing(cell: Any) -> bool:
+def is_nothing(cell: object) -> bool:
     """Tell whether a cell is blank, or a placeholder such as ``*`` or ``n/a``."""
-    return is_blank(cell) or (isinstance(cell, str) and cell.strip().lower() in NOTHING)
+    return is_blank(cell) or (isinstance(cell, str) and cell.strip().lower() in _NOTHING)
 
 
 def holds_numbers(cells: Cells) -> bool:
     """Tell whether most of a column's cells are numbers."""
-    if cells.dtype.kind in "fium":
-        return True
+    return cells.dtype.kind in "fium" or mostly(written, cells)
+
+
+def mostly(test: Callable[[object], object], cells: Cells) -> bool:
+    """Tell whether most cells pass a test, of some that are neither blanks nor placeholders."""
     filled = [cell for cell in sample(cells) if not is_nothing(cell)]
-    return 2 * sum(written(cell) is not None for cell in filled) > len(filled)
+    return 2 * sum(bool(test(cell)) for cell in filled) > len(filled)
 
 
 def read_numbers(
     cells: Cells,
-    name: Any,
+    name: Hashable,
     *,
     decimal: str | None = None,
     separator: str | None = None,
@@ -152,7 +155,6 @@ def read_numbers(
     if is_arrow_text(cells) and decimal != "," and (clean := _clean(cells)) is not None:
         return Numbers(clean)
     codes, values = distinct(cells)
-    nothing = np.array([is_nothing(value) for value in values])
     parsed = [written(value) or Written(np.nan, np.nan) for value in values]
     point, comma, marks = (np.array([cell[part] for cell in parsed]) for part in range(3))
     note = caution = ""
@@ -162,31 +164,28 @@ def read_numbers(
         shown = _shown_by(parsed) or _shown_by(
             filter(None, (written(cell) for peer in peers for cell in sample(peer)))
         )
-        by_custom = not shown
-        mark = shown.pop() if len(shown) == 1 else None
-        mark = mark or (None if shown else _usual_mark(texts, point[point == comma], separator))
-        if mark is None:
-            first = int(np.argmax(doubtful))
+        first, whole = np.argmax(doubtful), point[point == comma]
+        mark = min(shown) if shown else _usual_mark(texts, whole, separator)
+        if mark is None or len(shown) > 1:
             raise DataError(
                 f"{texts[0]!r} under {name!r} could be {point[first]:g} or {comma[first]:g}. Pass "
                 "decimal='.' for the first reading, or decimal=',' for the second."
             )
         found = np.where(doubtful, point if mark == "." else comma, np.fmax(point, comma))
-        note = f"{texts[0]!r} under {name!r} is {found[np.argmax(doubtful)]:g}."
-        if (
-            by_custom
-            and "." in texts[0]
-            and not point[point == comma].any()
-            and all(t[-1] == "0" for t in texts)
-        ):
+        note = f"{texts[0]!r} under {name!r} is {found[first]:g}."
+        thousands = "." in texts[0] and all(text[-1] == "0" for text in texts)
+        if not shown and thousands and not whole.any():
             caution = f"{note} It could be a thousand times more or less: pass decimal= to be sure."
     else:
         found = {".": point, ",": comma, None: np.fmax(point, comma)}[decimal]
     units = frozenset(cell.unit for cell in parsed if cell.unit)
-    unreadable = (np.isnan(found) & ~nothing)[codes]
-    return Numbers(
-        found[codes], unreadable, marks[codes] if marks.any() else None, units, note, caution
-    )
+    marked = marks[codes] if marks.any() else None
+    return Numbers(found[codes], unreadable(found, values)[codes], marked, units, note, caution)
+
+
+def unreadable(found: Array, cells: Iterable[object]) -> Array:
+    """Tell which cells gave NaN, though they hold something."""
+    return np.isnan(found) & ~np.array([is_nothing(cell) for cell in cells])
 
 
 def _clean(cells: Cells) -> Array | None:
@@ -200,10 +199,8 @@ def _clean(cells: Cells) -> Array | None:
         except pa.ArrowInvalid:
             return None
     settled = "." in _shown_by(filter(None, map(written, sample(cells))))
-    if not settled and pc.any(pc.match_substring(text, ".")).as_py():
-        dotted = pc.filter(text, pc.match_substring(text, "."))
-        if pc.all(pc.match_substring_regex(dotted, _TWO_READINGS)).as_py():
-            return None
+    if not settled and _all_match(pc.filter(text, pc.match_substring(text, ".")), _TWO_READINGS):
+        return None
     return np.require(values.to_numpy(zero_copy_only=False), requirements="W")
 
 
@@ -238,16 +235,15 @@ def tidied(cells: Cells, separator: str | None) -> Cells:
     text = pc.if_else(pc.equal(text, ""), None, text)
     point = "[.]" if separator in (",", None) else "[.,]"
     exact = rf"^(0|-?[1-9]\d{{0,14}}|-?(0|[1-9]\d{{0,14}}){point}(0|\d*[1-9]))$"
-    if all(pc.all(pc.match_substring_regex(part, exact)).as_py() for part in (text[:100], text)):
+    if _all_match(text[:100], exact) and _all_match(text, exact):
         try:
             return pc.cast(text, pa.int64()).to_numpy(zero_copy_only=False)
         except pa.ArrowInvalid:
             values = pc.cast(pc.replace_substring(text, ",", "."), pa.float64())
-            grouped = separator not in (",", None) and _could_be_thousands(text)
-            if not grouped:
+            if separator in (",", None) or not _all_match(text, _MAYBE_THOUSANDS):
                 return values.to_numpy(zero_copy_only=False)
     return pd.arrays.ArrowExtensionArray(text)
 
 
-def _could_be_thousands(text: Any) -> bool:
-    return pc.all(pc.match_substring_regex(text, r"^-?\d{1,3}([.,]\d{3})?$")).as_py()
+def _all_match(text: pa.Array, pattern: str) -> bool:
+    return bool(pc.all(pc.match_substring_regex(text, pattern)).as_py())

@@ -4,19 +4,12 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, Literal, TypedDict
+from typing import Literal, TypedDict, get_args, get_origin, get_type_hints
 
 from lifefit import _options
-from lifefit.tables.rounding import ROUNDINGS
 
-CHOICES = {
-    "decimal": (".", ","),
-    "date_order": ("dmy", "mdy", "ymd"),
-    "same_day": ("interval", "half", "first", "exclude"),
-    "ages": ("interval", "end", "middle"),
-    "rounding": tuple(ROUNDINGS),
-    "last_row": ("total", "unit"),
-}
+Options = Mapping[str, object]
+Rounding = Literal["up", "nearest", "down"]
 _SYNONYMS = {"as_of": "cutoff", "sep": "separator", "delimiter": "separator", "unit": "time_unit"}
 
 
@@ -25,8 +18,8 @@ class ColumnOptions(TypedDict, total=False):
 
     time: str | None
     status: str | Literal[False] | None
-    failed: Any
-    suspended: Any
+    failed: object
+    suspended: object
     count: str | Literal[False] | None
     lower: str | None
     upper: str | None
@@ -35,27 +28,35 @@ class ColumnOptions(TypedDict, total=False):
     failures: str | None
     suspensions: str | None
     time_unit: str | None
-    decimal: str | None
+    decimal: Literal[".", ","] | None
     shipped: str | None
     returned: str | None
-    cutoff: Any
-    shipments: Any
-    date_order: str | None
-    same_day: str | None
-    ages: str | None
+    cutoff: object
+    shipments: object
+    date_order: Literal["dmy", "mdy", "ymd"] | None
+    same_day: Literal["interval", "half", "first", "exclude"] | None
+    ages: Literal["interval", "end", "middle"] | None
     stack: bool | Sequence[str] | None
     sudden_death: bool | None
     cumulative: bool | None
     independent: bool
-    last_row: str | None
+    last_row: Literal["total", "unit"] | None
     skip_bad_rows: bool
     rounded_to: float | str | None
-    rounding: str | None
+    rounding: Rounding | None
+
+
+# The words that an option allows, where it is a ``Literal`` or None.
+CHOICES: dict[str, tuple[str, ...]] = {
+    name: get_args(get_args(hint)[0])
+    for name, hint in get_type_hints(ColumnOptions).items()
+    if get_args(hint) and get_origin(get_args(hint)[0]) is Literal
+}
 
 
 def checked_options(
-    options: Mapping[str, Any], known: Collection[str] = tuple(ColumnOptions.__annotations__)
-) -> dict[str, Any]:
+    options: Options, known: Collection[str] = tuple(ColumnOptions.__annotations__)
+) -> dict[str, object]:
     """Return the options that were given, refusing a misspelt one."""
     for name in options:
         if name not in known:

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lifefit import _text
 from lifefit._arrays import Array
 from lifefit.errors import DataError
-from lifefit.tables.limits import COUNT as MAX_COUNT
+from lifefit.tables.frames import Cells
+from lifefit.tables.limits import COUNT
 
 _ROWS_LISTED = 20
 _CELL_SHOWN = 40
 
 
-def check_times(problems: Problems, time: Array, column: str) -> None:
+def check_times(problems: Problems, time: Array, column: Hashable) -> None:
     """Record the rows whose time is missing, infinite or negative."""
     if len(time) and time.min() >= 0 and time.max() < np.inf:
         return
@@ -37,7 +39,7 @@ class Problem:
     rows: Array
     cause: str
     remedy: str
-    cells: Any = None
+    cells: Cells | None = None
 
 
 @dataclass
@@ -51,7 +53,7 @@ class Problems:
     found: list[Problem] = field(default_factory=list)
     origin: Array | None = None
 
-    def spread(self, origin: Array) -> Problems:
+    def spread(self, origin: Array | None) -> Problems:
         """Return the same faults, ready to take masks over records that came from those rows."""
         return Problems(self.labels, self.found, origin)
 
@@ -64,14 +66,16 @@ class Problems:
         """Tell which records came from a row with a fault."""
         return self.mask if self.origin is None else self.mask[self.origin]
 
-    def add(self, mask: Array, cause: str, remedy: str, cells: Any = None) -> None:
+    def in_table(self, mask: Array) -> Array:
+        """Turn a mask over the records into one over the rows that they came from."""
+        if self.origin is None:
+            return mask
+        return np.bincount(self.origin[mask], minlength=len(self.labels)) > 0
+
+    def add(self, mask: Array, cause: str, remedy: str, cells: Cells | None = None) -> None:
         """Record that the rows in ``mask`` have a fault. ``cells`` are quoted beside them."""
-        if mask.any():
-            if self.origin is not None:
-                mask, cells = np.bincount(self.origin[mask], minlength=len(self.labels)) > 0, None
-            rows = np.flatnonzero(mask & ~self.mask)
-            if rows.size:
-                self.found.append(Problem(rows, cause, remedy, cells))
+        if mask.any() and (rows := np.flatnonzero(self.in_table(mask) & ~self.mask)).size:
+            self.found.append(Problem(rows, cause, remedy, cells if self.origin is None else None))
 
     @property
     def mask(self) -> Array:
@@ -100,7 +104,7 @@ class Problems:
             raise DataError(self.message())
 
 
-def name_rows(labels: pd.Index, rows: Array, cells: Any = None) -> str:
+def name_rows(labels: pd.Index, rows: Array, cells: Cells | None = None) -> str:
     """Write ``rows 3, 7 and 12 more``, with each row's cell if given."""
     cells = getattr(cells, "array", cells)
     names = [
@@ -111,22 +115,32 @@ def name_rows(labels: pd.Index, rows: Array, cells: Any = None) -> str:
     return f"{'row' if len(rows) == 1 else 'rows'} {', '.join(names)}{more}"
 
 
-def quoted(cell: Any) -> str:
+def first_listed(texts: list[str], most: int, word: str = "and") -> str:
+    """Join the first few texts as a sentence would, and count the rest."""
+    return _text.listed(texts[:most] + [f"{len(texts) - most:,} more"] * (len(texts) > most), word)
+
+
+def listed_names(names: Iterable[object], word: str = "and") -> str:
+    """Write ``'a', 'b' and 'c'``."""
+    return _text.listed([repr(name) for name in names], word)
+
+
+def quoted(cell: object) -> str:
     """Show a cell in a message, briefly and with control characters escaped."""
     if isinstance(cell, str):
         return repr(str(cell) if len(cell) <= _CELL_SHOWN else cell[:_CELL_SHOWN] + "...")
     return f"{cell:.12g}" if isinstance(cell, float) else str(cell)[:_CELL_SHOWN]
 
 
-def check_counts(problems: Problems, count: Array, column: str) -> None:
+def check_counts(problems: Problems, count: Array, column: Hashable) -> None:
     """Record the rows whose count is not a number of units."""
-    if len(count) and count.min() >= 0 and count.max() <= MAX_COUNT and not (count % 1).any():
+    if len(count) and count.min() >= 0 and count.max() <= COUNT and not (count % 1).any():
         return
     where = f"The count under {column!r}"
     problems.add(np.isnan(count), f"{where} is missing", "Write 1 for a single unit.")
     remedy = "A count is a whole number of units, 0 or more."
     problems.add(count < 0, f"{where} is negative", remedy, count)
-    problems.add(count > MAX_COUNT, f"{where} is above {MAX_COUNT:,}", "Check the column.", count)
+    problems.add(count > COUNT, f"{where} is above {COUNT:,}", "Check the column.", count)
     problems.add(count != np.floor(count), f"{where} is fractional", remedy, count)
 
 

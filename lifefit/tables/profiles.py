@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -40,55 +39,39 @@ def examined_rows(size: int, searched: Iterable[Cells] = ()) -> Array:
     return found
 
 
-@dataclass(frozen=True, eq=False)
+def likely_role(name: Hashable) -> str | None:
+    """Return the role of a name, which is "group" too where it only hints at one."""
+    role, words = header(name).role, header(name).words
+    # The last word is the noun: "rig" and "test rig" are groups, and "rig event" is none.
+    nouns = [word for word in words if word not in ("no", "nr", "number", "id", "type", "name")]
+    grouped = not role and nouns and hints.GROUP.search(nouns[-1])
+    return "group" if grouped and not hints.named(name, *hints.OF_THE_END) else role
+
+
 class Profile:
-    """A column's name and the cells that were examined."""
+    """A column's name and the cells that were examined.
 
-    name: Any
-    cells: Cells
+    ``values`` are the distinct ones, and ``codes`` each cell's position among them. That is -1 for
+    a ``blank``, which includes placeholders such as ``n/a``.
+    """
 
-    def named(self, words: re.Pattern[str]) -> bool:
-        """Tell whether the name, in lower case with spaces between its words, has a pattern."""
-        return bool(words.search(header(self.name).text))
+    def __init__(self, name: Hashable, cells: Cells) -> None:
+        codes, values = distinct(cells)
+        self.name, self.cells, self.codes, self.values = name, cells, codes, values[:-1]
+        if cells.dtype.kind not in "fiub":
+            kept = np.array([not is_nothing(value) for value in values])
+            self.codes = np.where(kept, np.cumsum(kept) - 1, -1)[codes]
+            self.values = list(itertools.compress(values, kept))
+        self.blank = self.codes < 0
+
+    def named(self, *patterns: re.Pattern[str]) -> bool:
+        """Tell whether the name has any of the patterns."""
+        return hints.named(self.name, *patterns)
 
     @property
     def role(self) -> str | None:
         """The role that the name suggests."""
-        role, words = header(self.name).role, header(self.name).words
-        # The last word is the noun: "rig" and "test rig" are groups, and "rig event" is none.
-        nouns = [word for word in words if word not in ("no", "nr", "number", "id", "type", "name")]
-        grouped = not role and nouns and hints.GROUP.search(nouns[-1])
-        return "group" if grouped and not self.tells_the_end else role
-
-    @property
-    def tells_the_end(self) -> bool:
-        """Whether the name speaks of failing or surviving, as "failed part" does."""
-        return any(map(self.named, (hints.FAILURE, hints.OUTCOME, hints.SURVIVING)))
-
-    @cached_property
-    def _coded(self) -> tuple[Array, list[Any]]:
-        codes, values = distinct(self.cells)
-        if self.cells.dtype.kind in "fiub":
-            return codes, values[:-1]
-        kept = np.array([not is_nothing(value) for value in values])
-        return np.where(kept, np.cumsum(kept) - 1, -1)[codes], [
-            value for value, keep in zip(values, kept, strict=True) if keep
-        ]
-
-    @property
-    def codes(self) -> Array:
-        """Each cell's position among the ``values``, or -1 for a blank or a placeholder."""
-        return self._coded[0]
-
-    @property
-    def values(self) -> list[Any]:
-        """The distinct values."""
-        return self._coded[1]
-
-    @cached_property
-    def blank(self) -> Array:
-        """Which cells hold nothing, or a placeholder such as ``n/a``."""
-        return self.codes < 0
+        return likely_role(self.name)
 
     @cached_property
     def _first(self) -> Cells:
@@ -96,26 +79,26 @@ class Profile:
         return self.cells[np.flatnonzero(~self.blank)[:_TELLING_CELLS]]
 
     @cached_property
-    def numbers(self) -> Array | None:
-        """The cells as numbers, NaN where blank, or None if the column holds something else."""
+    def numbers(self) -> Array:
+        """The cells as numbers, NaN where blank. There are none in a column of something else."""
         if self.cells.dtype.kind in "mMbc" or not self.values or not holds_numbers(self._first):
-            return None
+            return np.zeros(0)
         try:
             found = read_numbers(self.cells, self.name)
         except DataError:
             found = read_numbers(self.cells, self.name, decimal=".")
         labels = found.unreadable is not None and found.unreadable.mean() > 0.2
-        return None if labels else found.values
+        return np.zeros(0) if labels else found.values
 
     @cached_property
     def dated(self) -> bool:
         """Whether the column holds dates."""
-        return self.numbers is None and holds_dates(self._first)
+        return not self.numbers.size and holds_dates(self._first)
 
     @cached_property
     def filled(self) -> Array:
-        """The numbers that are not blank. There are none in a column of text."""
-        return np.zeros(0) if self.numbers is None else self.numbers[~np.isnan(self.numbers)]
+        """The numbers that are not blank."""
+        return self.numbers[~np.isnan(self.numbers)]
 
     @cached_property
     def whole(self) -> bool:

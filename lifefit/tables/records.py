@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
+from lifefit.tables.frames import Cells
 from lifefit.tables.problems import Problems
 
 # The column that dated records gain: each unit's age at the cut-off, whether or not it failed.
@@ -30,8 +32,8 @@ class Provenance:
     cautions: tuple[str, ...] = ()
     source: dict[str, str] = field(default_factory=dict)
     skipped: pd.DataFrame | None = None
-    roles: dict[Any, str] = field(default_factory=dict)
-    options: dict[str, Any] = field(default_factory=dict)
+    roles: dict[Hashable, str] = field(default_factory=dict)
+    options: dict[str, object] = field(default_factory=dict)
 
     def describe(self) -> str:
         """Say on one line what was read, and on a second which columns were not."""
@@ -53,7 +55,7 @@ class Records:
     upper: Array
     count: Array
     entry: Array | None
-    others: dict[Any, Any]
+    others: dict[Hashable, Cells]
     time_unit: str | None
     problems: Problems
     provenance: Provenance = Provenance()

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from lifefit import _options, _text
+from lifefit import _options
 from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables.dates import holds_dates
@@ -18,7 +18,14 @@ from lifefit.tables.durations import holds_durations, read_durations
 from lifefit.tables.grouping import find_column
 from lifefit.tables.headers import header, standard_unit
 from lifefit.tables.numbers import Numbers, read_numbers, tidied
-from lifefit.tables.problems import Problems, check_counts, check_rows, check_truncation
+from lifefit.tables.problems import (
+    Problems,
+    check_counts,
+    check_rows,
+    check_times,
+    check_truncation,
+    listed_names,
+)
 from lifefit.tables.profiles import Profile, examined_rows
 from lifefit.tables.records import AGE_AT_CUTOFF, LIFE_COLUMNS, Provenance, Records
 from lifefit.tables.rounding import as_intervals, checked_rounding, rounding_note
@@ -38,28 +45,27 @@ class Reading:
     """Reads columns on request. ``reserved`` columns, such as group keys, are left alone.
 
     ``roles`` are those that the names suggest, and ``roles_given`` those that the columns got.
-    ``chosen`` is the column read for each option, ``settled`` the options that repeat the reading,
-    and ``questioned`` the columns that a caution already names. ``own_rows`` is the table's length
-    before shipments were added to it.
+    ``named`` is the column that the user gave for each option, and ``chosen`` every option as it
+    was settled, which repeats the reading. ``questioned`` are the columns that a caution already
+    names, and ``own_rows`` is the table's length before shipments were added to it.
     """
 
     def __init__(
-        self, table: Table, options: dict[str, Any], reserved: Collection[Any] = ()
+        self, table: Table, options: dict[str, object], reserved: Collection[Hashable] = ()
     ) -> None:
         self.table, self.options = table, options
         self.problems = Problems(table.labels)
         self.notes, self.cautions = list(table.notes), list(table.cautions)
-        self.used: dict[Any, None] = {}
-        self.kept: set[Any] = set()
-        self.chosen: dict[str, Any] = {}
-        self.roles_given: dict[Any, str] = {}
-        self.settled: dict[str, Any] = {}
-        self.questioned: set[Any] = set()
+        self.used: dict[Hashable, None] = {}
+        self.kept: set[Hashable] = set()
+        self.chosen: dict[str, object] = {}
+        self.roles_given: dict[Hashable, str] = {}
+        self.questioned: set[Hashable] = set()
         self.column_unit: str | None = None
         self.left_censored: Array | None = None
         self.own_rows: int | None = None
         self.scale: Array | None = None
-        self.summed: dict[Any, Array] = {}
+        self.summed: dict[Hashable, Array] = {}
         self.excluded: Array | None = None
         self.has_status = False
         self._units: dict[str, str] = {}
@@ -85,56 +91,72 @@ class Reading:
                 "separator=.",
             )
 
-    def with_role(self, *roles: str | None) -> list[Any]:
+    @property
+    def columns(self) -> dict[Hashable, Cells]:
+        """The table's columns."""
+        return self.table.columns
+
+    @property
+    def truncated(self) -> bool:
+        """Whether the options give a right truncation."""
+        return self.options.get("truncation", False) is not False
+
+    def stated(self, *options: str) -> bool:
+        """Tell whether the user gave any of those options."""
+        return not self.options.keys().isdisjoint(options)
+
+    def word(self, option: str) -> str | None:
+        """Return the value of an option that is a word, if it was given."""
+        return str(value) if (value := self.options.get(option)) else None
+
+    def with_role(self, *roles: str | None) -> list[Hashable]:
         """Return the columns, not yet used, whose names give them one of those roles."""
         if self._present.isdisjoint(roles):
             return []
         return [n for n, role in self.roles.items() if role in roles and n not in self.used]
 
-    def one(self, option: str, candidates: list[Any], hint: str = "") -> Any:
+    def one(self, option: str, candidates: list[Hashable], hint: str = "") -> Hashable:
         """Return the column that the user named, or else the only candidate, or None."""
         if option in self.options:
             return self.named.get(option)
         if len(candidates) > 1:
             raise DataError(
-                f"{_text.listed([repr(name) for name in candidates[:8]], 'or')} could be the "
-                f"{option} column. Choose one with {option}=, such as {option}={candidates[0]!r}."
-                + hint
+                f"{listed_names(candidates[:8], 'or')} could be the {option} column. Choose one "
+                f"with {option}=, such as {option}={candidates[0]!r}.{hint}"
             )
         return candidates[0] if candidates else None
 
-    def choose(self, option: str, name: Any, note: str = "") -> None:
+    def choose(self, option: str, name: Hashable, note: str = "") -> None:
         """Record that a column was read as an option would name it, and say so."""
-        self.chosen[option] = self.settled[option] = name
+        self.chosen[option] = name
         self.roles_given[name] = option
         self.notes += [note] * bool(note)
 
-    def profiles(self, names: Iterable[Any]) -> list[Profile]:
+    def question(self, name: Hashable, caution: str) -> None:
+        """Caution about a column, which the later checks then pass over."""
+        self.questioned.add(name)
+        self.cautions.append(caution)
+
+    def profiles(self, names: Iterable[Hashable]) -> list[Profile]:
         """Return what some columns hold, judged by the same rows of each."""
         rows = examined_rows(len(self.table))
-        return [Profile(name, self.table.columns[name][rows]) for name in names]
+        return [Profile(name, self.columns[name][rows]) for name in names]
 
-    def unused(self) -> list[Any]:
+    def unused(self) -> list[Hashable]:
         """Return the columns that have no role."""
-        return [n for n in self.table.columns if n not in self.used and n not in self.roles_given]
+        return [n for n in self.columns if n not in self.used and n not in self.roles_given]
 
-    def use(self, name: Any) -> Cells:
+    def use(self, name: Hashable) -> Cells:
         """Return a column's cells, and remember that it was used."""
         self.used[name] = None
-        return self.table.columns[name]
+        return self.columns[name]
 
-    def numbers(self, name: Any, *, marks: bool = False) -> Numbers:
+    def numbers(self, name: Hashable, *, marks: bool = False) -> Numbers:
         """Read a column of numbers. With ``marks``, ``1200+`` and ``<50`` are allowed."""
-        cells = self.use(name)
-        found = read_numbers(
-            cells,
-            name,
-            decimal=self.options.get("decimal"),
-            separator=self.table.separator,
-            peers=(self.table.columns[n] for n, r in self.roles.items() if r in _NUMBER_ROLES),
-        )
-        bad = found.unreadable
-        if bad is not None:
+        cells, decimal, separator = self.use(name), self.word("decimal"), self.table.separator
+        peers = (self.columns[n] for n, role in self.roles.items() if role in _NUMBER_ROLES)
+        found = read_numbers(cells, name, decimal=decimal, separator=separator, peers=peers)
+        if (bad := found.unreadable) is not None:
             bad = bad if marks or found.marks is None else bad | (found.marks != 0)
             cause = f"The cell under {name!r} is not a number"
             self.problems.add(bad, cause, "Correct it, or remove the row.", cells)
@@ -145,13 +167,13 @@ class Reading:
         self.summed[name] = found.values
         return found
 
-    def times(self, name: Any, *, marks: bool = False) -> Numbers:
+    def times(self, name: Hashable, *, marks: bool = False) -> Numbers:
         """Read a column of ages, and note its unit."""
-        cells, unit = self.table.columns[name], header(name).unit
+        cells, unit = self.columns[name], header(name).unit
         if "stack" in self.options and len(unit or "") == 1 and not header(name).aside:
             unit = None  # "Design D" is not in days.
         if holds_durations(cells):
-            unit = self.options.get("time_unit") or unit or "h"
+            unit = self.word("time_unit") or unit or "h"
             days, odd = read_durations(self.use(name))
             self.problems.add(odd, f"The cell under {name!r} is no duration", "Correct it.", cells)
             # In whole microseconds, so that 50 hours stay exactly 50.
@@ -165,12 +187,18 @@ class Reading:
         for spelt in filter(None, (unit, *sorted(found.units))):
             self._units.setdefault(standard_unit(spelt), spelt)
         if len(self._units) > 1:
-            units = _text.listed([repr(spelt) for spelt in self._units.values()])
+            units = listed_names(self._units.values())
             raise DataError(f"The times are in different units, {units}. Convert them to one.")
         return found
 
-    def _explain_durations(self, name: Any, unit: str) -> None:
-        cells = sample(self.table.columns[name])
+    def ages(self, name: Hashable) -> Array:
+        """Read a column in which every row must have an age."""
+        ages = self.times(name).values
+        check_times(self.problems, ages, name)
+        return ages
+
+    def _explain_durations(self, name: Hashable, unit: str) -> None:
+        cells = sample(self.columns[name])
         texts = [str(cell).strip() for cell in cells if isinstance(cell, str | dt.time)]
         texts = texts if len(texts) == len(cells) else []
         clocks = [text for text in texts if re.fullmatch(r"\d+:\d\d", text)]
@@ -187,7 +215,7 @@ class Reading:
                 f"seconds, write it as 0:{clocks[0]:0>5}; if not, as {clocks[0]}:00."
             )
 
-    def counts(self, name: Any, *, blank: float = np.nan, rows: Array | None = None) -> Array:
+    def counts(self, name: Hashable, *, blank: float = np.nan, rows: Array | None = None) -> Array:
         """Read the numbers of units, in some ``rows`` or all. With no column, each is one unit."""
         if name is None:
             return np.ones(len(self.table.labels))
@@ -205,22 +233,26 @@ class Reading:
 
     def unit(self) -> str | None:
         """Return the unit of time: the one that was stated, or else the table's own."""
-        stated, found = self.options.get("time_unit"), self.own_unit
-        if stated and found and standard_unit(str(stated)) != standard_unit(found):
+        stated, found = self.word("time_unit"), self.own_unit
+        if stated and found and standard_unit(stated) != standard_unit(found):
             self.cautions.append(
                 f"The table gives its times in {found!r}. time_unit={stated!r} changes the label "
                 "alone, and converts nothing."
             )
-        return str(stated) if stated else found
+        return stated or found
 
-    def others(self) -> dict[Any, Cells]:
+    def others(self) -> dict[Hashable, Cells]:
         """Return copies of the columns that were not used, to keep beside the lives."""
-        table, kept = self.table, {}
-        for name, cells in table.columns.items():
-            if name not in self.used or name in self.reserved or name in self.kept:
-                own = tidied(cells, table.separator) if table.from_file else cells.copy()
-                kept[kept_name(name)] = own
-        return kept
+        return {
+            kept_name(name): self.copied(name)
+            for name in self.columns
+            if name not in self.used or name in self.reserved or name in self.kept
+        }
+
+    def copied(self, name: Hashable) -> Cells:
+        """Return a copy of a column, tidied if it came from a file."""
+        cells = self.columns[name]
+        return tidied(cells, self.table.separator) if self.table.from_file else cells.copy()
 
     def records(
         self,
@@ -231,55 +263,52 @@ class Reading:
         *,
         rows: Array | None = None,
         unit: str | None = None,
-        extra: dict[Any, Array] | None = None,
+        extra: dict[Hashable, Array] | None = None,
     ) -> Records:
-        """Finish. ``rows`` gives the table row of each life, where they are not one to one."""
-        truncation = self._truncation(len(lower), rows, unit, (extra or {}).get(AGE_AT_CUTOFF))
-        others, problems = self.others(), self.problems
+        """Finish. ``rows`` gives each life's place in the table and in ``entry``, if it differs."""
+        at, extra = slice(None) if rows is None else rows, extra or {}
+        entry = None if entry is None else entry[at]
+        truncation = self._truncation(at, unit, extra.get(AGE_AT_CUTOFF))
         if self.left_censored is not None:
-            earlier = self.left_censored if rows is None else self.left_censored[rows]
-            lower = np.where(earlier & (lower == upper), 0.0 if entry is None else entry, lower)
-        if self.options.keys() & {"rounded_to", "rounding"}:
-            how = checked_rounding(self.options.get("rounded_to"), self.options.get("rounding"))
+            earlier = self.left_censored[at] & (lower == upper)
+            lower = np.where(earlier, 0.0 if entry is None else entry, lower)
+        if self.stated("rounded_to", "rounding"):
+            how = checked_rounding(self.options.get("rounded_to"), self.word("rounding"))
             recorded = upper
             lower, upper = as_intervals(lower, upper, entry, *how)
             if truncation is not None:
                 seen = (recorded <= truncation) & (lower < truncation)
                 upper = np.where(seen, np.minimum(upper, truncation), upper)
             self.notes.append(rounding_note(*how))
-        if rows is not None:
-            others = {name: cells[rows] for name, cells in others.items()}
-            problems = problems.spread(rows)
+        problems = self.problems.spread(rows)
         check_rows(problems, lower, upper, count, entry)
         if truncation is not None:
             check_truncation(problems, upper, count, entry, truncation)
         unit = unit or self.unit()
         provenance = Provenance(tuple(self.notes), tuple(self.cautions), self.table.source)
-        others |= extra or {}
+        others = {name: cells[at] for name, cells in self.others().items()} | extra
         return Records(lower, upper, count, entry, others, unit, problems, provenance, truncation)
 
     def _truncation(
-        self, size: int, rows: Array | None, unit: str | None, at_cutoff: Array | None
+        self, at: Array | slice, unit: str | None, at_cutoff: Array | None
     ) -> Array | None:
         """Return the greatest age at which each of the lives could have been seen to fail."""
-        if (given := self.options.get("truncation", False)) is False:
+        if not self.truncated:
             return None
-        note = "Right truncation: failures could be seen only up to"
+        given, note = self.options["truncation"], "Right truncation: failures were seen only up to"
         if not isinstance(given, str):
-            if np.ndim(given):
+            if not pd.api.types.is_scalar(given):
                 raise DataError("truncation= takes one age or a column's name. Add it as a column.")
-            if given in self.table.columns:
-                raise DataError(
-                    f"truncation={given} could be an age or a column. Rename the column."
-                )
-            age = given if given == np.inf else _options.number("truncation", given, positive=True)
+            if given in self.columns:
+                raise DataError(f"truncation={given} could be an age or a column. Rename that.")
+            age = np.inf if given == np.inf else _options.number("truncation", given, positive=True)
             self.notes += [f"{note} age {age:.10g}."] * bool(age < np.inf)
-            return np.full(size, age)
+            return np.full(len(self.table), age)[at]
         if given == AT_CUTOFF and at_cutoff is not None:
             self.notes.append(f"{note} the cut-off.")
             return at_cutoff
-        name = find_column(self.table.columns, given, "truncation")
-        if holds_dates(self.table.columns[name]) and not holds_durations(self.table.columns[name]):
+        name = find_column(self.columns, given, "truncation")
+        if holds_dates(self.columns[name]) and not holds_durations(self.columns[name]):
             raise DataError(
                 f"Column {name!r} holds dates, and truncation= takes ages. For dated returns, pass "
                 f"cutoff={name!r}, truncation={AT_CUTOFF!r}."
@@ -291,19 +320,19 @@ class Reading:
                 f"time_unit={self.own_unit!r}."
             )
         self.choose("truncation", name, f"{note} the age in column {name!r}.")
-        return np.where(np.isnan(ages), np.inf, ages)[slice(None) if rows is None else rows]
+        return np.where(np.isnan(ages), np.inf, ages)[at]
 
 
-def kept_name(name: Any) -> Any:
+def kept_name(name: Hashable) -> Hashable:
     """Return the name under which a column is kept beside those of the lives."""
     return f"{name} #2" if name in LIFE_COLUMNS else name
 
 
-def days_in(unit: str) -> float:
+def days_in(unit: object) -> float:
     """Return the length of a unit of calendar time, in days."""
-    if standard_unit(str(unit)) not in DAYS_IN:
+    if (standard := standard_unit(str(unit))) not in DAYS_IN:
         raise DataError(
             f"Dates and durations cannot be turned into {unit!r}. Pass time_unit= as 'hours', "
             "'days', 'weeks', 'months' or 'years'."
         )
-    return DAYS_IN[standard_unit(str(unit))]
+    return DAYS_IN[standard]

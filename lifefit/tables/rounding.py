@@ -10,7 +10,7 @@ from lifefit.errors import DataError
 
 INSPECTIONS = "inspections"
 # How much of its step lies before an age that was rounded in each way.
-ROUNDINGS = {"up": 1.0, "nearest": 0.5, "down": 0.0}
+_SHARE_BEFORE = {"up": 1.0, "nearest": 0.5, "down": 0.0}
 
 
 def checked_rounding(step: object, rounding: str | None) -> tuple[float | str, str]:
@@ -36,7 +36,7 @@ def as_intervals(
         start, end = ages[np.clip(np.searchsorted(ages, upper) - 1, 0, len(ages) - 1)], upper
     else:
         # Neighbouring intervals must share their ends, which 0.3 - 0.1 and 0.2 would not.
-        digits, before = 9 - int(np.log10(step)), ROUNDINGS[rounding] * step
+        digits, before = 9 - int(np.log10(step)), _SHARE_BEFORE[rounding] * step
         start = np.round(upper - before, digits) if before else upper
         end = upper if before == step else np.round(upper - before + step, digits)
     # A failure before its entry, or before age 0, is a bad row and must stay one.

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -13,12 +13,12 @@ from lifefit._arrays import Array
 from lifefit._cautions import Footnote, Limitation
 from lifefit.errors import DataError
 from lifefit.tables import dates, layout
-from lifefit.tables.problems import name_rows
+from lifefit.tables.headers import STATUS_ROLES
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
 from lifefit.tables.roles import AT_CUTOFF, DAYS_IN, Reading, days_in
 from lifefit.tables.starts import start_column
 from lifefit.tables.status import read_status
-from lifefit.tables.status_words import label, resemblance
+from lifefit.tables.status_words import MOST_LABELS, label, resemblance
 from lifefit.tables.table import distinct
 
 _CONVENTIONS = {
@@ -30,8 +30,12 @@ _NO_CUTOFF = (
     "Units that have not come back are as old as the data's last day. Give that day with cutoff=, "
     "such as cutoff='2024-12-31'."
 )
+_PART_MONTH = Footnote(
+    "The dates are months, and the cut-off falls within one. The records were closed at the end of "
+    "the month before."
+)
 _NO_FAULT = re.compile(r"\b(nff|ntf|ndf|cnd|no (fault|trouble|defect|problem|failure))\b")
-_MOST_LABELS = 1000
+_OF_DATES = ("shipped", "returned", "cutoff", "shipments")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +53,9 @@ class Service:
     period: float | None = None
 
 
-def date_columns(reading: Reading, option: str) -> list[Any]:
+def date_columns(reading: Reading, option: str) -> list[Hashable]:
     """Return the columns that could hold the dates of shipment, or of return."""
-    columns = reading.table.columns
+    columns = reading.columns
     if option == "shipped":
         sure, vague = reading.with_role("shipped"), reading.with_role("start")
     else:
@@ -65,18 +69,17 @@ def date_columns(reading: Reading, option: str) -> list[Any]:
 
 def is_dated(reading: Reading) -> bool:
     """Tell whether the ages are to come from dates."""
-    options = reading.options
-    if options.keys() & {"time", "lower", "upper", "failures", "suspensions"}:
-        if unused := options.keys() & {"shipped", "returned", "cutoff", "shipments"}:
-            raise DataError(f"{unused.pop()}= is for dates. Leave it out, or the column of ages.")
-        return False
-    if options.keys() & {"shipped", "returned", "cutoff", "shipments"}:
-        return True
+    of_dates = [option for option in _OF_DATES if reading.stated(option)]
+    of_ages = reading.stated("time", "lower", "upper", "failures", "suspensions")
+    if of_dates and of_ages:
+        raise DataError(f"{of_dates[0]}= is for dates. Leave it out, or the column of ages.")
+    if of_dates or of_ages:
+        return not of_ages
     if not reading.with_role("shipped", "start") or reading.with_role("lower", "upper"):
         return False
     shipped, times = date_columns(reading, "shipped"), layout.time_candidates(reading)
     both = shipped and times and date_columns(reading, "returned")
-    if both and not reading.with_role(*layout.STATUS_ROLES):
+    if both and not reading.with_role(*STATUS_ROLES):
         raise DataError(
             f"The ages could come from column {times[0]!r} or from the dates. For the dates "
             f"pass cutoff=, and for the column time={times[0]!r} with a status."
@@ -85,15 +88,15 @@ def is_dated(reading: Reading) -> bool:
 
 
 def read_days(
-    readings: dict[str, tuple[Reading, Any]], cutoff: Any = None
+    readings: dict[str, tuple[Reading, Hashable]], cutoff: object = None
 ) -> dict[str, dates.Dates]:
     """Read the named date columns, and a cut-off date, in one order of day and month."""
     first = next(iter(readings.values()))[0]
     columns = {key: reading.use(name) for key, (reading, name) in readings.items()}
-    found, order = dates.read_dates(columns, first.options.get("date_order"))
+    found, order = dates.read_dates(columns, first.word("date_order"))
     if cutoff is not None:
         stated = {"cutoff": np.array([cutoff], dtype=object)}
-        found |= dates.read_dates(stated, order or first.options.get("date_order"))[0]
+        found |= dates.read_dates(stated, order or first.word("date_order"))[0]
         if np.isnan(found["cutoff"].days[0]):
             raise DataError(f"cutoff={cutoff!r} is no date and no column. Write it as 2024-12-31.")
     for key, (reading, name) in readings.items():
@@ -109,17 +112,17 @@ def read_days(
                 "original file into it again as text, or read that file itself."
             )
     if order:
-        first.settled["date_order"] = order
+        first.chosen["date_order"] = order
         first.notes.append(f"Dates are written {dates.ORDER_TITLES[order]}.")
     return found
 
 
-def cutoff_source(reading: Reading) -> tuple[Any, Any]:
+def cutoff_source(reading: Reading) -> tuple[Hashable, object]:
     """Return the column of cut-off dates, or else the one date that was given."""
     given = reading.options.get("cutoff")
     if given is None:
         return reading.one("cutoff", reading.with_role("cutoff")), None
-    names = [name for name in reading.table.columns if str(name).lower() == str(given).lower()]
+    names = [name for name in reading.columns if str(name).lower() == str(given).lower()]
     return (names[0], None) if names else (None, given)
 
 
@@ -137,7 +140,7 @@ def read_service(reading: Reading) -> Records:
     if shipped is None or returned is None:
         raise DataError(
             "Dated records need a column of ship dates and one of return dates. Name them with "
-            f"shipped= and returned=. The columns are {list(reading.table.columns)[:30]}."
+            f"shipped= and returned=. The columns are {list(reading.columns)[:30]}."
         )
     column, given = cutoff_source(reading)
     names = {"start": shipped, "end": returned} | ({} if column is None else {"cutoff": column})
@@ -149,10 +152,9 @@ def read_service(reading: Reading) -> Records:
     if column is not None:
         reading.choose("cutoff", column)
     failed = failed_returns(reading)
-    truncation = reading.options.get("truncation", False)
     if "cutoff" in found:
         cutoff = np.broadcast_to(last_day(found["cutoff"]), start.shape)
-    elif isinstance(truncation, str) and truncation == AT_CUTOFF:
+    elif str(reading.options.get("truncation")) == AT_CUTOFF:
         raise DataError(
             f"truncation={AT_CUTOFF!r} needs the data's last day. Give it with cutoff=."
         )
@@ -160,13 +162,13 @@ def read_service(reading: Reading) -> Records:
         raise DataError(_NO_CUTOFF)
     else:
         cutoff = np.full(len(start), np.nanmax(end, initial=0))
-    if failed is None and truncation is False and not np.isnan(end[~np.isnan(start)]).any():
+    if failed is None and not reading.truncated and not np.isnan(end[~np.isnan(start)]).any():
         reading.cautions.append(
             "Every unit has come back. If others are still in service, a fit to the returns alone "
             "is far too gloomy: add them, or pass shipments=. If their number is unknown, pass "
             f"truncation={AT_CUTOFF!r} with cutoff=."
         )
-    service = Service(start, end, cutoff, reading.counts(layout.count_column(reading)), failed)
+    service = Service(start, end, cutoff, layout.unit_counts(reading), failed)
     if found["start"].month_only or found["end"].month_only:
         service = in_months(reading, service)
     return aged(reading, service, extra={shipped: dates.as_dates(start)})
@@ -175,25 +177,25 @@ def read_service(reading: Reading) -> Records:
 def failed_returns(reading: Reading) -> Array | None:
     """Return which rows failed, or None if there is no status, so that every return is one."""
     reading.has_status = True
-    name, columns = layout.status_column(reading, needed=False), reading.table.columns
+    name, columns = layout.status_column(reading, needed=False), reading.columns
     unstated = "status" not in reading.options
-    if name is None and unstated and reading.options.keys() & {"failed", "suspended"}:
-        name = reading.one("status", reading.with_role(*layout.STATUS_ROLES))
+    if name is None and unstated and reading.stated("failed", "suspended"):
+        name = reading.one("status", reading.with_role(*STATUS_ROLES))
         if name is None:
             raise DataError("failed= and suspended= need a status column. Name it with status=.")
     if name is not None:
         return read_status(reading, name)
-    for other in reading.with_role(*layout.STATUS_ROLES, "mode", "group", None) * unstated:
+    for other in reading.with_role(*STATUS_ROLES, "mode", "group", None) * unstated:
         if columns[other].dtype.kind in "fiumM" or dates.holds_dates(columns[other]):
             continue
-        values = [value for value in distinct(columns[other])[1][:_MOST_LABELS] if label(value)]
+        values = [value for value in distinct(columns[other])[1][:MOST_LABELS] if label(value)]
         sound = [value for value in values if _NO_FAULT.search(label(value))]
-        if sound or (reading.roles[other] in layout.STATUS_ROLES and len(values) > 1):
-            reading.questioned.add(other)
-            reading.cautions.append(
+        if sound or (reading.roles[other] in STATUS_ROLES and len(values) > 1):
+            reading.question(
+                other,
                 f"Every return was read as a failure, whatever column {other!r} says, such as "
                 f"{(sound or values)[0]!r}. If some are none, pass status={other!r} with failed= "
-                "and suspended= to list its labels. If all are, pass status=False."
+                "and suspended= to list its labels. If all are, pass status=False.",
             )
     return None
 
@@ -202,12 +204,7 @@ def in_months(reading: Reading, service: Service) -> Service:
     """Count whole months, for records that give no day."""
     whole = dates.month_number(service.cutoff + 1) - 1
     if (whole < dates.month_number(service.cutoff)).any():
-        reading.cautions.append(
-            Footnote(
-                "The dates are months, and the cut-off falls within one. The records were closed "
-                "at the end of the month before."
-            )
-        )
+        reading.cautions.append(_PART_MONTH)
     start, end = dates.month_number(service.start), dates.month_number(service.end)
     return replace(service, start=start, end=end, cutoff=whole, period=DAYS_IN["months"])
 
@@ -217,24 +214,19 @@ def aged(
     service: Service,
     *,
     rows: Array | None = None,
-    extra: dict[Any, Array] | None = None,
+    extra: dict[Hashable, Array] | None = None,
 ) -> Records:
     """Return the lives of units in service. ``rows`` gives the table row of each."""
-    size = len(reading.table)
+    problems = reading.problems.spread(rows)
     start, end, cutoff, count = service.start, service.end, service.cutoff, service.count
-
-    def in_table(mask: Array) -> Array:
-        return mask if rows is None else np.bincount(rows[mask], minlength=size) > 0
 
     def caution(mask: Array, text: str, kind: type[str]) -> None:
         if units := np.nansum(count[mask]):
-            where = name_rows(reading.table.labels, np.flatnonzero(in_table(mask)))
+            where = problems.name(np.flatnonzero(problems.in_table(mask)))
             reading.cautions.append(kind(f"{text}: {_text.counted(units, 'unit')}, in {where}."))
 
-    def refuse(mask: Array, cause: str, remedy: str) -> None:
-        reading.problems.add(in_table(mask), cause, remedy)
-
     failed = ~np.isnan(end) if service.failed is None else service.failed
+    refuse = problems.add
     refuse(np.isnan(start), "The ship date is missing", "Fill it in, or remove the row.")
     refuse(failed & np.isnan(end), "A failure has no return date", "Fill it in.")
     refuse(np.isnan(cutoff) & np.isnan(end), "The cut-off date is missing", "Fill it in.")
@@ -248,14 +240,14 @@ def aged(
     age = np.where(np.isnan(end) | late, now, np.maximum(end - start, 0))
     instant = failed & (age == 0) & (count > 0)
 
-    choice, allowed = reading.options.get("same_day"), _same_day_choices(service)
+    choice, allowed = reading.word("same_day") or "", _same_day_choices(service)
     if instant.any() and choice not in allowed:
         when = "in the period" if service.period else "on the day"
         remedy = "; ".join(f"same_day={name!r} {effect}" for name, effect in allowed.items())
         refuse(instant, f"A unit came back {when} of its shipment", f"Choose: {remedy}.")
     elif choice == "exclude":
         caution(instant, "Left out as dead on arrival", Limitation)
-        reading.excluded, count = in_table(instant), np.where(instant, 0, count)
+        reading.excluded, count = problems.in_table(instant), np.where(instant, 0, count)
     elif choice == "first" and service.period:
         age, now = age + ~unsent, now + ~unsent
         reading.notes.append("The period of shipment counts as the first period of service.")
@@ -264,7 +256,7 @@ def aged(
 
     lower, upper = age, age
     if service.period:
-        convention = reading.options.get("ages", "interval")
+        convention = reading.word("ages") or "interval"
         reading.notes.append(f"Ages by the {convention!r} convention: {_CONVENTIONS[convention]}.")
         if convention == "middle":
             lower = upper = np.maximum(age - 0.5, 0)
@@ -282,7 +274,7 @@ def aged(
     return reading.records(lower * scale, upper * scale, count, rows=rows, unit=unit, extra=extra)
 
 
-def _same_day_choices(service: Service) -> dict[Any, str]:
+def _same_day_choices(service: Service) -> dict[str, str]:
     exclude = {"exclude": "leaves them out, as dead on arrival"}
     if service.period:
         return {"first": "counts that period as every unit's first in service"} | exclude
@@ -291,7 +283,7 @@ def _same_day_choices(service: Service) -> dict[Any, str]:
 
 def _unit(reading: Reading, period: float | None) -> tuple[str, float]:
     """Return the unit of the ages, and how many of it make a day or a period."""
-    stated = reading.options.get("time_unit")
+    stated = reading.word("time_unit")
     if period is not None and np.isnan(period):
         return stated or "periods", 1.0
     own = "months" if period and period >= DAYS_IN["months"] else "weeks" if period == 7 else "days"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -11,31 +11,33 @@ from lifefit._arrays import Array
 from lifefit._cautions import prefixed
 from lifefit.errors import DataError
 from lifefit.tables import dates, hints, layout, service
-from lifefit.tables.headers import header
-from lifefit.tables.numbers import holds_numbers, tidied
+from lifefit.tables.frames import Cells
+from lifefit.tables.headers import STATUS_ROLES, header
+from lifefit.tables.numbers import holds_numbers
 from lifefit.tables.problems import Problems
 from lifefit.tables.records import Records
 from lifefit.tables.roles import Reading
 from lifefit.tables.starts import BUILD, stage, start_candidates, start_column
-from lifefit.tables.table import Table, blanks, distinct
+from lifefit.tables.table import Table, blanks, each
 
+_NO_KEY = {"note", "notes", "comment", "comments", "row", "no", "id"}
 _UNNAMED_SIZE = (
     "Column {!r}, the only one of whole numbers, was read as the number shipped. Call it "
     "'quantity' to confirm that."
 )
 
 
-def _start_dates(sent: Reading) -> list[Any]:
+def _start_dates(sent: Reading) -> list[Hashable]:
     """Return the columns of a shipments table that could be the start of service."""
-    columns, named = sent.table.columns, service.date_columns(sent, "shipped")
+    columns, named = sent.columns, service.date_columns(sent, "shipped")
     if start_candidates(sent, named):
         return named
     return [name for name in sent.roles if dates.holds_dates(columns[name])]
 
 
-def read_shipments(sent: Reading, chosen: Any = None) -> tuple[Any, Array]:
+def read_shipments(sent: Reading, chosen: Hashable = None) -> tuple[Hashable, Array]:
     """Return a shipments table's column of dates, and the size of each shipment."""
-    columns, named = sent.table.columns, _start_dates(sent)
+    columns, named = sent.columns, _start_dates(sent)
     starts = start_candidates(sent, named)
     try:
         dated = start_column(sent, named, chosen=chosen)
@@ -51,7 +53,7 @@ def read_shipments(sent: Reading, chosen: Any = None) -> tuple[Any, Array]:
     if not sizes and not sent.with_role("system", "id"):
         unnamed = [name for name in sent.with_role(None, "maybe count") if name not in starts]
         sizes = [name for name in unnamed if layout.whole_numbers(columns[name])]
-        sure = len(sizes) != 1 or hints.COUNT.search(header(sizes[0]).text)
+        sure = len(sizes) != 1 or hints.named(sizes[0], hints.COUNT)
         sent.cautions += [] if sure else [_UNNAMED_SIZE.format(sizes[0])]
         sent.notes += [f"Units in each shipment: column {name!r}." for name in sizes]
     if len(sizes) > 1 or not (sizes or sent.with_role("system", "id")):
@@ -61,20 +63,16 @@ def read_shipments(sent: Reading, chosen: Any = None) -> tuple[Any, Array]:
         )
     count = sent.counts(sizes[0] if sizes else None)
     cause = f"The date under {dated!r} is missing or unreadable"
-    sent.problems.add(_undated(columns[dated]), cause, "Write it as 2024-01-31.")
+    undated = each(lambda cell: dates.spelling(cell) is None, columns[dated])
+    sent.problems.add(undated, cause, "Write it as 2024-01-31.")
     return dated, count
 
 
-def _undated(cells: Any) -> Array:
-    codes, values = distinct(cells)
-    return np.array([dates.spelling(value) is None for value in values])[codes]
-
-
-def _by_serial(keys: dict[Any, Any]) -> bool:
+def _by_serial(keys: dict[Hashable, Hashable]) -> bool:
     return any(header(name).role in ("system", "id") for name in keys)
 
 
-def _starts(back: Reading, sent: Reading) -> tuple[Any, Any, Array]:
+def _starts(back: Reading, sent: Reading) -> tuple[Hashable, Hashable, Array]:
     """Return the start dates of the returns and of the shipments, and the shipments' sizes.
 
     Failures and survivors must be aged from the same event, so it is the latest that both give.
@@ -110,7 +108,7 @@ def _starts(back: Reading, sent: Reading) -> tuple[Any, Any, Array]:
     return own, shipped, sizes
 
 
-def _refuse_other_event(back: Reading, own: Any, shipped: Any) -> None:
+def _refuse_other_event(back: Reading, own: Hashable, shipped: Hashable) -> None:
     stages = stage(own), stage(shipped)
     if None in stages or stages[0] == stages[1] or "shipped" in back.options:
         return
@@ -137,11 +135,7 @@ def read_returns(back: Reading, sent: Reading) -> Records:
     found = service.read_days(names | ({"start": (back, own_start)} if own_start else {}), given)
     back.choose("returned", returned)
     back.roles_given |= {own_start: "shipped"} if own_start else {}
-    count, end, sent_on = (
-        back.counts(layout.count_column(back)),
-        found["end"].days,
-        found["sent"].days,
-    )
+    count, end, sent_on = layout.unit_counts(back), found["end"].days, found["sent"].days
     failed = service.failed_returns(back)
     failed = np.ones(len(end), dtype=bool) if failed is None else failed
     cause = "The return date is missing"
@@ -150,13 +144,10 @@ def read_returns(back: Reading, sent: Reading) -> Records:
     keys = _shared_columns(back, sent)
     by_serial = _by_serial(keys)
     back.roles_given |= dict.fromkeys(keys, "key of the shipment")
-    ours, theirs = (
-        [_key(r.table.columns[n]) for n in c] for r, c in ((back, keys), (sent, keys.values()))
-    )
+    ours = [_key(back.columns[name]) for name in keys]
+    theirs = [_key(sent.columns[name]) for name in keys.values()]
     months = dates.month_number(sent_on)
-    monthly = found["sent"].month_only or (
-        not by_serial and (dates.month_start(months) == sent_on).all()
-    )
+    monthly = found["sent"].month_only or (not by_serial and dates.are_firsts(sent_on))
     if not by_serial:
         if own_start is None:
             raise DataError("Each return needs a ship date or a serial, to find its shipment by.")
@@ -167,9 +158,8 @@ def read_returns(back: Reading, sent: Reading) -> Records:
     match = lots.get_indexer(pd.MultiIndex.from_arrays(ours))
     first = np.unique(lot, return_index=True)[1]
     matched_on = ", ".join([*map(repr, keys), *["the ship date"] * (not by_serial)])
-    back.problems.add(
-        match < 0, f"No shipment matches on {matched_on}", "Add it, or correct the row."
-    )
+    cause = f"No shipment matches on {matched_on}"
+    back.problems.add(match < 0, cause, "Add it, or correct the row.")
     sound = ~back.problems.mask
     left = np.bincount(lot, sizes) - np.bincount(match[sound], count[sound], len(lots))
     back.problems.add(
@@ -183,8 +173,8 @@ def read_returns(back: Reading, sent: Reading) -> Records:
         f"{matched_on}."
     )
 
-    coarse = found["end"].month_only or (monthly and (by_serial or _firsts(found["start"].days)))
     start = sent_on[first][match] if by_serial else found["start"].days
+    coarse = found["end"].month_only or (monthly and (by_serial or dates.are_firsts(start)))
     survivors = sent_on[first]
     if monthly and not coarse:
         survivors = (survivors + dates.month_start(months[first] + 1) - 1) / 2
@@ -202,36 +192,30 @@ def read_returns(back: Reading, sent: Reading) -> Records:
     return service.aged(back, lives, extra={shipped: dates.as_dates(start)})
 
 
-def _firsts(days: Array) -> bool:
-    days = days[~np.isnan(days)]
-    return bool((dates.month_start(dates.month_number(days)) == days).all())
-
-
-def _shared_columns(back: Reading, sent: Reading) -> dict[Any, Any]:
+def _shared_columns(back: Reading, sent: Reading) -> dict[Hashable, Hashable]:
     """Pair the columns that identify a shipment in both tables."""
 
-    def identity(name: Any) -> Any:
+    def identity(name: Hashable) -> Hashable:
         return "serial" if header(name).role == "system" else header(name).words
 
-    theirs = {identity(name): name for name in sent.table.columns if name not in sent.used}
+    theirs = {identity(name): name for name in sent.columns if name not in sent.used}
     return {
         name: theirs[identity(name)]
-        for name in back.table.columns
+        for name in back.columns
         if name not in back.used
         and identity(name) in theirs
-        and header(name).role not in layout.STATUS_ROLES
-        and not {"note", "notes", "comment", "comments", "row", "no", "id"}
-        >= set(header(name).words)
+        and header(name).role not in STATUS_ROLES
+        and not _NO_KEY.issuperset(header(name).words)
     }
 
 
-def _key(cells: Any) -> Array:
+def _key(cells: Cells) -> Array:
     texts = [str(int(c) if isinstance(c, float) and c % 1 == 0 else c).strip() for c in cells]
     return np.where(blanks(cells), "", np.array(texts, dtype=object))
 
 
 def _append_shipments(
-    back: Reading, sent: Reading, keys: dict[Any, Any], origin: Array, first: Array
+    back: Reading, sent: Reading, keys: dict[Hashable, Hashable], origin: Array, first: Array
 ) -> None:
     """Lengthen the returns by a row for each shipment, with the other columns of both tables."""
     table, size = back.table, len(back.table)
@@ -240,15 +224,11 @@ def _append_shipments(
         name: pd.api.extensions.take(cells, rows, allow_fill=True)
         for name, cells in back.others().items()
     }
-    for name, cells in sent.table.columns.items():
-        if name not in sent.used:
-            own = next((ours for ours, theirs in keys.items() if theirs == name), name)
-            columns[own] = (tidied(cells, sent.table.separator) if sent.table.from_file else cells)[
-                origin
-            ]
-    labels = pd.Index(
-        [*table.labels, *(f"{row} of the shipments" for row in sent.table.labels[first])]
-    )
+    for name in (name for name in sent.columns if name not in sent.used):
+        own = next((ours for ours, theirs in keys.items() if theirs == name), name)
+        columns[own] = sent.copied(name)[origin]
+    added = [f"{row} of the shipments" for row in sent.table.labels[first]]
+    labels = pd.Index([*table.labels, *added])
     back.table = Table(columns, labels, source=table.source)
     back.problems = Problems(labels, back.problems.found)
     back.used, back.own_rows = {}, size

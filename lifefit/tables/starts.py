@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 
-from lifefit import _text
 from lifefit._cautions import Limitation
 from lifefit.errors import DataError
 from lifefit.tables import dates
 from lifefit.tables.headers import header
 from lifefit.tables.numbers import is_nothing
+from lifefit.tables.problems import listed_names
 from lifefit.tables.roles import Reading
-from lifefit.tables.table import Cells, distinct
+from lifefit.tables.table import Cells, each
 
 # The stages of a unit's way to its user, in order, by the words of a column's name.
 _STAGES = [
@@ -33,19 +33,19 @@ BUILD = 0
 _OF_A_CLAIM = re.compile(r"\b(return|claim|rma|repair|replace|fail|back\b|end\b|credit|refund)")
 
 
-def stage(name: Any) -> int | None:
+def stage(name: Hashable) -> int | None:
     """Return how late in a unit's way to its user a column's name puts it, if it says."""
     text = header(name).text
     found = [at for at, words in enumerate(_STAGES) if words.search(text)]
     return found[0] if len(found) == 1 and not _OF_A_CLAIM.search(text) else None
 
 
-def start_candidates(reading: Reading, named: list[Any]) -> list[Any]:
+def start_candidates(reading: Reading, named: list[Hashable]) -> list[Hashable]:
     """Add, to the columns that are plainly named, others that date a stage of a unit's way.
 
     A column of groups counts too, since shipments are often grouped by their date.
     """
-    columns, taken = reading.table.columns, {*named, *reading.used, *reading.named.values()}
+    columns, taken = reading.columns, {*named, *reading.used, *reading.named.values()}
     return named + [
         name
         for name, cells in columns.items()
@@ -56,7 +56,7 @@ def start_candidates(reading: Reading, named: list[Any]) -> list[Any]:
     ]
 
 
-def start_column(reading: Reading, named: list[Any], *, chosen: Any = None) -> Any:
+def start_column(reading: Reading, named: list[Hashable], *, chosen: Hashable = None) -> Hashable:
     """Return the column that the user named, or else the latest start that every row has.
 
     ``chosen`` is a column that the caller must have, and wants only explained.
@@ -71,21 +71,21 @@ def start_column(reading: Reading, named: list[Any], *, chosen: Any = None) -> A
     return chosen
 
 
-def _latest(reading: Reading, named: list[Any], found: list[Any]) -> Any:
+def _latest(reading: Reading, named: list[Hashable], found: list[Hashable]) -> Hashable:
     stages = {name: at for name in found if (at := stage(name)) is not None}
     if len(found) < 2:
         return reading.one("shipped", found)
     if len(stages) < len(found):
         # A name such as "service date" has no place in the order, so the user must choose.
         return reading.one("shipped", named)
-    columns = {name: reading.table.columns[name] for name in found}
-    filled = {name: _filled(cells) for name, cells in columns.items()}
-    usable = [name for name in found if filled[name] == max(filled.values())]
+    columns = reading.columns
+    empty = {name: each(is_nothing, columns[name]).sum() for name in found}
+    usable = [name for name in found if empty[name] == min(empty.values())]
     last = max(stages[name] for name in usable)
     tied = [name for name in usable if stages[name] == last]
     chosen = reading.one("shipped", [name for name in tied if name in named] or tied)
     for name in (name for name in usable if stages[name] < last):
-        if _comes_first(columns[chosen], columns[name], reading.options.get("date_order")):
+        if _comes_first(columns[chosen], columns[name], reading.word("date_order")):
             raise DataError(
                 f"By its name {chosen!r} comes after {name!r}, but most of its dates are earlier. "
                 f"Say on which service began with shipped=, such as shipped={name!r}."
@@ -103,16 +103,11 @@ def _comes_first(cells: Cells, others: Cells, order: str | None) -> bool:
     return True
 
 
-def _filled(cells: Cells) -> int:
-    codes, values = distinct(cells)
-    return int(np.array([not is_nothing(value) for value in values])[codes].sum())
-
-
-def _explain(reading: Reading, chosen: Any, rest: list[Any]) -> None:
+def _explain(reading: Reading, chosen: Hashable, rest: list[Hashable]) -> None:
     own = stage(chosen)
     later = [name for name in rest if own is not None and (stage(name) or 0) > own]
-    if passed := [repr(name) for name in rest if name not in later]:
-        reading.notes.append(f"Service starts at {chosen!r}, not at {_text.listed(passed, 'or')}.")
+    if passed := [name for name in rest if name not in later]:
+        reading.notes.append(f"Service starts at {chosen!r}, not at {listed_names(passed, 'or')}.")
     if later:
         reading.cautions.append(
             f"Ages run from {chosen!r}, since the later {later[-1]!r} is not given for every "
@@ -120,9 +115,8 @@ def _explain(reading: Reading, chosen: Any, rest: list[Any]) -> None:
             f"seem to rise with age. Give every unit that date, or leave its column out."
         )
     elif own == BUILD:
-        columns = reading.table.columns
         unknown = [n for n in reading.with_role(None) if n != chosen]
-        unknown = [n for n in unknown if dates.holds_dates(columns[n])]
+        unknown = [n for n in unknown if dates.holds_dates(reading.columns[n])]
         hint = f" If service began on {unknown[0]!r}, call it 'ship date'." if unknown else ""
         text = (
             f"Ages run from the build date, {chosen!r}, so time in stock counts as time in "

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from lifefit import _text
 from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables.headers import header
-from lifefit.tables.problems import quoted
+from lifefit.tables.problems import first_listed, quoted
 from lifefit.tables.roles import Reading
 from lifefit.tables.status_words import (
     ALL_WORDS,
@@ -35,7 +34,7 @@ _NO_STATUS_HERE = (
 _MOST_LISTED = 12
 
 
-def read_status(reading: Reading, name: Any, rows: Array | bool = True) -> Array:
+def read_status(reading: Reading, name: Hashable, rows: Array | bool = True) -> Array:
     """Return which rows failed. One of ``rows`` whose label is unknown becomes a problem."""
     cells = reading.use(name)
     codes, values = distinct(cells)
@@ -77,7 +76,7 @@ def read_status(reading: Reading, name: Any, rows: Array | bool = True) -> Array
     reading.choose("status", name, f"Status: column {name!r}, where {_text.listed(parts)}{merged}.")
     censored = _censored_failures(reading, name, labels, codes, meanings)
     if len(spelt) <= _MOST_LISTED and not censored:
-        reading.settled |= {
+        reading.chosen |= {
             option: [str(spelt[text]).strip() if text else "" for text in reversed(texts)]
             for option, texts in sides.items()
             if texts
@@ -102,7 +101,7 @@ def _remedy(labels: list[str]) -> str:
 
 
 def _censored_failures(
-    reading: Reading, name: Any, labels: list[str], codes: Array, meanings: dict[str, bool]
+    reading: Reading, name: Hashable, labels: list[str], codes: Array, meanings: dict[str, bool]
 ) -> bool:
     """Mark the rows that the status calls left or interval censored, and tell if there are any."""
     if (EARLIER | BETWEEN).isdisjoint(labels):
@@ -125,19 +124,19 @@ def _censored_failures(
 
 
 def _either(texts: list[str]) -> str:
-    more = [f"{len(texts) - _MOST_LISTED:,} more"] * (len(texts) > _MOST_LISTED)
-    return _text.listed(texts[:_MOST_LISTED] + more, "or")
+    return first_listed(texts, _MOST_LISTED, "or")
 
 
-def _given(value: Any) -> list[str]:
-    several = isinstance(value, Iterable) and not isinstance(value, str)
-    return [] if value is None else [label(item) for item in (value if several else [value])]
+def _given(value: object) -> list[str]:
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return [label(item) for item in value]
+    return [] if value is None else [label(value)]
 
 
-def _meanings(reading: Reading, name: Any, labels: set[str]) -> dict[str, bool]:
+def _meanings(reading: Reading, name: Hashable, labels: set[str]) -> dict[str, bool]:
     words = words_for("status" if "status" in reading.named else name, labels)
     plainly = len(labels) > 1 and labels <= words.keys()
-    if plainly and not reading.options.keys() & {"failed", "suspended"} and not header(name).aside:
+    if plainly and not reading.stated("failed", "suspended") and not header(name).aside:
         return words
     failed, suspended = (_given(reading.options.get(key)) for key in ("failed", "suspended"))
     if both := set(failed) & set(suspended):
@@ -174,7 +173,7 @@ def _meanings(reading: Reading, name: Any, labels: set[str]) -> dict[str, bool]:
 
 
 def _causes(
-    reading: Reading, name: Any, labels: set[str], stated: dict[str, bool]
+    reading: Reading, name: Hashable, labels: set[str], stated: dict[str, bool]
 ) -> dict[str, bool] | None:
     """Read a column of causes, dates or remarks, where the user named only one side's labels."""
     rest = labels - stated.keys()
@@ -212,7 +211,7 @@ def _legend(aside: str) -> dict[str, bool]:
 
 
 def _completed(
-    reading: Reading, name: Any, labels: set[str], stated: dict[str, bool]
+    reading: Reading, name: Hashable, labels: set[str], stated: dict[str, bool]
 ) -> dict[str, bool]:
     """Extend the meanings that were stated to the labels that were not."""
     meanings = dict(stated)

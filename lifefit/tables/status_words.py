@@ -3,59 +3,49 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from collections.abc import Hashable
 
 from lifefit.tables import hints
-from lifefit.tables.headers import header, plain
+from lifefit.tables.headers import STATUS_ROLES, header, plain
 from lifefit.tables.table import Cells, distinct, is_blank, sample
 
-_FAILED = (
+
+def _meanings(failed: str, survived: str) -> dict[str, bool]:
+    sides = dict.fromkeys(failed.split(), True) | dict.fromkeys(survived.split(), False)
+    return {plain(word).replace("_", " "): side for word, side in sides.items()}
+
+
+WORDS = _meanings(
     "f fail failed fails failure failures event dead died broken broke fractured defective "
-    "returned exact uncensored not_censored ausfall ausgefallen defekt defaillance fallo falla"
-)
-_SURVIVED = (
+    "returned exact uncensored not_censored ausfall ausgefallen defekt defaillance fallo falla",
     "s c rc susp suspend suspended suspension suspensions cens censor censored right_censored "
     "running still_running run_out runout survived survivor surviving survive alive working ok "
     "operating operational in_service active pass passed unfailed not_failed no_failure intact "
     "nff ntf no_fault no_fault_found no_trouble_found no_defect_found no_problem_found "
-    "zensiert intakt suspendu censure censurado"
+    "zensiert intakt suspendu censure censurado",
 )
-WORDS = {
-    word.replace("_", " "): failed
-    for words, failed in ((_FAILED, True), (_SURVIVED, False))
-    for word in words.split()
-}
 # These also name modes and findings, so they pick a column only if it holds nothing else.
-_ALSO_FAILED = (
+ALL_WORDS = WORDS | _meanings(
     "death deceased fracture rupture ruptured breakdown cracked nok not_ok nio bruch gebrochen "
     "versagen panne defaillant casse rompu falha falhou quebra fallado fallido averia guasto rotto "
     "obito tot verstorben muerto morto decede churned "
-    "отказ 失效 故障 损坏 断裂 破断 死亡 고장"
-)
-_ALSO_SURVIVED = (
+    "отказ 失效 故障 损坏 断裂 破断 死亡 고장 left_censored interval_censored",
     "survival unbroken undamaged still_working still_in_service in_operation withdrawn io "
     "durchlaufer kein_bruch kein_ausfall ohne_bruch ohne_ausfall nicht_ausgefallen uberlebt "
     "in_betrieb en_service non_rompu survivant censura censurada suspensao suspenso suspendido "
     "sem_falha sin_falla sin_fallo operando funcionando censurato sospeso цензурировано исправен "
     "lebt vivo vivant lauft lauft_noch "
-    "работает 删失 右删失 截尾 未失效 正常 完好 运行 存活 生存 打ち切り 打切り 未破断 정상"
+    "работает 删失 右删失 截尾 未失效 正常 完好 运行 存活 生存 打ち切り 打切り 未破断 정상",
 )
-ALL_WORDS = WORDS | {
-    plain(word).replace("_", " "): failed
-    for words, failed in ((_ALSO_FAILED, True), (_ALSO_SURVIVED, False))
-    for word in words.split()
-}
 EARLIER, BETWEEN = {"left", "left censored"}, {"interval", "interval censored"}
-ALL_WORDS |= {"left censored": True, "interval censored": True}
 _KINDS = {"left": True, "interval": True, "right": False}
-STATUS_ROLES = ("status", "state", "censor", "failed", "survived")
 _NO_STATUS = ({"m", "f"}, {"n", "s", "e", "w"})
 FLAGS = dict.fromkeys(["1", "true", "t", "yes", "y", "wahr", "ja", "vrai", "oui"], True)
 FLAGS |= dict.fromkeys(["0", "false", "no", "n", "falsch", "nein", "faux", "non"], False)
 MOST_LABELS = 1000
 
 
-def label(cell: Any) -> str:
+def label(cell: object) -> str:
     """Spell a status in one way: ``1.0`` is "1", and ``Right-Censored`` is "right censored"."""
     if is_blank(cell):
         return ""
@@ -67,12 +57,12 @@ def label(cell: Any) -> str:
     return re.sub(r"(?<=\w)[-_\s]+(?=\w)", " ", text).rstrip(".") or text
 
 
-def is_status_word(cell: Any) -> bool:
+def is_status_word(cell: object) -> bool:
     """Tell whether a cell is a word such as F or suspended."""
     return label(cell) in WORDS
 
 
-def says_survived(cell: Any, *, negated: bool = True) -> bool:
+def says_survived(cell: object, *, negated: bool = True) -> bool:
     """Tell whether a text suggests a survivor: "still running", or if ``negated`` "no damage"."""
     text = label(cell)
     if negated and hints.NEGATION.search(text):
@@ -81,18 +71,17 @@ def says_survived(cell: Any, *, negated: bool = True) -> bool:
     return known or bool(hints.SURVIVING.search(text) and not hints.FAILING.search(text))
 
 
-def words_for(name: Any, labels: set[str]) -> dict[str, bool]:
+def words_for(name: Hashable, labels: set[str]) -> dict[str, bool]:
     """Return the words that are understood in a column. A name like a status admits more."""
-    found = header(name)
-    text = found.text
-    if not (hints.OUTCOME.search(text) or hints.FAILURE.search(text) or found.role in STATUS_ROLES):
+    role = header(name).role
+    if not (hints.named(name, hints.OUTCOME, hints.FAILURE) or role in STATUS_ROLES):
         return WORDS
     # Left and right alone are as often the sides of a machine, and staff leave.
-    censoring = "right" in labels and (labels - {"left", "right"} or found.role == "censor")
+    censoring = "right" in labels and (labels - {"left", "right"} or role == "censor")
     return ALL_WORDS | _KINDS if censoring or "interval" in labels else ALL_WORDS
 
 
-def spells_out_status(name: Any, cells: Cells) -> bool:
+def spells_out_status(name: Hashable, cells: Cells) -> bool:
     """Tell whether every cell is a word for a failure or a survivor, and there are both."""
     if cells.dtype.kind in "fiubmM":
         return False

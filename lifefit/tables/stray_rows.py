@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,9 @@ from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables.headers import UNIT_OF, plain, standard_unit
 from lifefit.tables.numbers import is_nothing, written
-from lifefit.tables.problems import name_rows, quoted
+from lifefit.tables.problems import quoted
 from lifefit.tables.roles import Reading
-from lifefit.tables.table import Table, blanks, distinct, is_arrow_text
+from lifefit.tables.table import Table, blanks, distinct, each, is_arrow_text
 
 _TOTAL = re.compile(r"^\W*(grand |sub-? ?)?(totals?|sum|summe|gesamt\w*|somme)\b|\btotal\W*$")
 _STATISTIC = re.compile(
@@ -75,7 +75,7 @@ def _plainly_units(reading: Reading) -> bool:
     """Tell at a glance that sound rows hold no total: each has a status, or none has a label."""
     if reading.has_status:
         return True
-    if any(cells.dtype.kind not in "fiub" for cells in reading.table.columns.values()):
+    if any(cells.dtype.kind not in "fiub" for cells in reading.columns.values()):
         return False
     return any(
         0 < 1.001 * v[-1] < v[-3:-1].sum() for v in reading.summed.values() if v[-1] < np.inf
@@ -89,9 +89,8 @@ def _labelled(table: Table) -> Array:
             words = "(?i)total|sum|gesamt|somme"
             rows.append(np.flatnonzero(pd.Series(cells).str.contains(words).fillna(False)))
         elif cells.dtype.kind == "O":
-            codes, values = distinct(cells)
-            hits = [isinstance(v, str) and bool(_TOTAL.search(v.lower())) for v in values]
-            rows.append(np.flatnonzero(np.array(hits)[codes]))
+            hits = each(lambda v: isinstance(v, str) and bool(_TOTAL.search(v.lower())), cells)
+            rows.append(np.flatnonzero(hits))
     return np.concatenate(rows)[-_MOST_EXAMINED:]
 
 
@@ -100,7 +99,7 @@ def _kind(reading: Reading, row: int, faulty: bool, at_end: bool, gaps: set[int]
     texts = {n: plain(c).strip() for n, c in cells.items() if isinstance(c, str) and not written(c)}
     if not texts:
         return None
-    if len(texts) == len(cells) and all(t == plain(str(n)) for n, t in texts.items()):
+    if len(texts) == len(cells) and all(t == plain(n) for n, t in texts.items()):
         return "header"
     name, first = next(iter(texts.items()))
     if reading.roles.get(name) != "mode" or faulty:
@@ -118,60 +117,51 @@ def _kind(reading: Reading, row: int, faulty: bool, at_end: bool, gaps: set[int]
     if numbers_end and (row - 1 in gaps or re.fullmatch(r"b[\d.]+", first)):
         return "total"
     if at_end and not faulty and "last_row" not in reading.options:
-        above = [str(cell) for cell in reading.table.columns[name][: min(row, 200)].tolist()]
+        above = [str(cell) for cell in reading.columns[name][: min(row, 200)].tolist()]
         numbered = 2 < len(set(above)) == len(above) and all(map(_DIGIT.search, above))
         if numbered and not (is_nothing(first) or _DIGIT.search(first) or name in reading.used):
             _doubt_label(reading, name, row)
     set_apart = len(cells) == 1 and " " in first and row - 1 in gaps
-    stray = faulty and not numbers_end
-    if stray and (first.startswith("#") or at_end) and not cells.keys() & _numbers(reading, row):
-        return (
-            "footnote" if (_FOOTNOTE.match(first) and " " in f"{first[:-1]}") or set_apart else None
-        )
-    return None
+    worded = set_apart or (_FOOTNOTE.match(first) and " " in first[:-1])
+    if not (worded and faulty and not numbers_end and (first.startswith("#") or at_end)):
+        return None
+    numbers = (values[row] for name, values in reading.summed.items() if name in cells)
+    return "footnote" if all(map(np.isnan, numbers)) else None
 
 
-def _numbers(reading: Reading, row: int) -> set[Any]:
-    return {name for name, values in reading.summed.items() if not np.isnan(values[row])}
-
-
-def _labels_a_number(reading: Reading, name: Any, row: int) -> bool:
+def _labels_a_number(reading: Reading, name: Hashable, row: int) -> bool:
     """Tell whether a text stands at the foot of a column that otherwise numbers the units."""
-    above = reading.table.columns[name][: min(row, 3)].tolist()
+    above = reading.columns[name][: min(row, 3)].tolist()
     return name not in reading.used and len(above) > 1 and all(map(written, above))
 
 
-def _stands_alone(reading: Reading, name: Any, row: int) -> bool:
+def _stands_alone(reading: Reading, name: Hashable, row: int) -> bool:
     """Tell a statistic's label from a group that is called Max, and from minutes."""
-    codes, values = distinct(reading.table.columns[name])
+    codes, values = distinct(reading.columns[name])
     if len(values) > 2 and all(standard_unit(str(value)) in UNIT_OF for value in values[:-1]):
         return False
-    return len(str(reading.table.columns[name][row])) > 1 and (codes == codes[row]).sum() == 1
+    return len(str(reading.columns[name][row])) > 1 and (codes == codes[row]).sum() == 1
 
 
-def _ends_ids(reading: Reading, name: Any, row: int, gaps: set[int]) -> bool:
+def _ends_ids(reading: Reading, name: Hashable, row: int, gaps: set[int]) -> bool:
     """Tell a label such as Target below numbered units, or apart, from a customer of that name."""
-    above = reading.table.columns[name][: min(row, 5)].tolist()
+    above = reading.columns[name][: min(row, 5)].tolist()
     numbered = all(is_nothing(cell) or _DIGIT.search(str(cell)) for cell in above)
     if not (numbered or row - 1 in gaps) and "last_row" not in reading.options:
         _doubt_label(reading, name, row)
     return numbered or row - 1 in gaps
 
 
-def _doubt_label(reading: Reading, name: Any, row: int) -> None:
+def _doubt_label(reading: Reading, name: Hashable, row: int) -> None:
     reading.cautions.append(
-        f"{quoted(reading.table.columns[name][row])} under {name!r}, in {_row(reading, row)}, was "
-        "read as a unit. If it is none, remove the row; if it is one, pass last_row='unit'."
+        f"{quoted(reading.columns[name][row])} under {name!r}, in row {reading.table.labels[row]}, "
+        "was read as a unit. If it is none, remove the row; if it is one, pass last_row='unit'."
     )
 
 
 def _sums_a_run(reading: Reading, row: int) -> bool:
     runs = (np.cumsum(np.nan_to_num(v[:row][::-1])) - v[row] for v in reading.summed.values())
     return any(np.isclose(run, 0, atol=0.51).any() for run in runs)
-
-
-def _row(reading: Reading, row: int) -> str:
-    return name_rows(reading.table.labels, np.array([row]))
 
 
 def _from_the_mean(reading: Reading, tail: Array) -> list[int]:
@@ -215,8 +205,8 @@ def _bare_statistics(reading: Reading, tail: Array, gaps: set[int], faulty: Arra
     if any(matches) and (finer or first is not None) and matches != [["sum"]]:
         row, names = next(pair for pair in zip(foot, matches, strict=True) if pair[1])
         reading.cautions.append(
-            f"The age in {_row(reading, row)} is the {names[0]} of those above it, and was read as "
-            "a unit. If it is none, remove it; if it is one, pass last_row='unit'."
+            f"The age in row {reading.table.labels[row]} is the {names[0]} of those above it, and "
+            "was read as a unit. If it is none, remove it; if it is one, pass last_row='unit'."
         )
     return []
 
@@ -232,7 +222,7 @@ def _rounds_to(statistic: float, written_as: float) -> bool:
 
 def _is_bare_total(reading: Reading, row: int, faulty: bool) -> bool:
     """Tell whether the last row, though it has no label, adds up the rows above."""
-    stated = reading.options.get("last_row")
+    stated = reading.word("last_row")
     if stated or (reading.has_status and not faulty):
         return stated == "total"
     cells = reading.table.row(row)
@@ -250,9 +240,8 @@ def _is_bare_total(reading: Reading, row: int, faulty: bool) -> bool:
     if set(sums) != set(cells):
         return False
     doubt = (
-        f"The number under {sums[0]!r} in {_row(reading, row)} is "
-        "the sum of those above it. If that row is a total, pass last_row='total'; if it is a "
-        "unit, last_row='unit'."
+        f"The number under {sums[0]!r} in row {reading.table.labels[row]} is the sum of those "
+        "above it. If that row is a total, pass last_row='total'; if it is a unit, last_row='unit'."
     )
     # Among a few round numbers such a sum is often chance.
     if row > 3 or reading.table.from_file:

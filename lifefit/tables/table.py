@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
 from lifefit.tables import limits
+from lifefit.tables.frames import Cells
 from lifefit.tables.index_levels import index_columns
+from lifefit.tables.options import Options
+from lifefit.tables.records import Records
 
-# A NumPy array or a pandas extension array. A text file's cells are Arrow strings.
-Cells = Any
 _SAMPLED = 200
 
 
@@ -26,7 +27,7 @@ class Table:
     cells do not line up with the header. A table of several files brings its ``interpreter``.
     """
 
-    columns: dict[Any, Cells]
+    columns: dict[Hashable, Cells]
     labels: pd.Index
     separator: str | None = None
     headed: bool = True
@@ -36,12 +37,10 @@ class Table:
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     source: dict[str, str] = field(default_factory=dict)
-    interpreter: Callable[..., Any] | None = None
+    interpreter: Callable[..., Records] | None = None
 
     @classmethod
-    def of(
-        cls, frame: pd.DataFrame, options: Mapping[str, Any] | None = None, keys: Any = ()
-    ) -> Table:
+    def of(cls, frame: pd.DataFrame, options: Options | None = None, keys: object = ()) -> Table:
         """View a DataFrame as a table, with the index levels that hold data or are asked for."""
         limits.check_shape(*frame.shape)
         levels, cautions = index_columns(frame, options or {}, keys)
@@ -64,15 +63,15 @@ class Table:
             overlong=None if self.overlong is None else self.overlong[rows],
         )
 
-    def row(self, position: int) -> dict[Any, Any]:
+    def row(self, position: int) -> dict[Hashable, object]:
         """Return the cells of a row that are not blank."""
         cells = ((name, column[position]) for name, column in self.columns.items())
         return {name: cell for name, cell in cells if not is_blank(cell)}
 
 
-def unique_names(names: Iterable[Any]) -> list[Any]:
+def unique_names(names: Iterable[Hashable]) -> list[Hashable]:
     """Tell repeated column names apart: ``time``, ``time #2``."""
-    taken: dict[Any, None] = {}
+    taken: dict[Hashable, None] = {}
     for name in names:
         unique, copy = name, 1
         while unique in taken:
@@ -82,20 +81,23 @@ def unique_names(names: Iterable[Any]) -> list[Any]:
     return list(taken)
 
 
-def is_blank(cell: Any) -> bool:
+def is_blank(cell: object) -> bool:
     """Tell whether a cell holds nothing."""
     return not cell.strip() if isinstance(cell, str) else pd.isna(cell) is True
 
 
 def blanks(cells: Cells) -> Array:
     """Tell which cells hold nothing."""
-    if cells.dtype.kind in "fiubmM":
-        return np.asarray(pd.isna(cells))
+    return np.asarray(pd.isna(cells)) if cells.dtype.kind in "fiubmM" else each(is_blank, cells)
+
+
+def each(function: Callable[[object], object], cells: Cells) -> Array:
+    """Apply a function to every cell, once for each distinct value."""
     codes, values = distinct(cells)
-    return np.array([is_blank(value) for value in values])[codes]
+    return np.array([function(value) for value in values])[codes]
 
 
-def distinct(cells: Cells) -> tuple[Array, list[Any]]:
+def distinct(cells: Cells) -> tuple[Array, list[Hashable]]:
     """Return the distinct values and each cell's position among them. The last value is None."""
     if isinstance(cells, np.ndarray) and cells.dtype == object and (found := _few_objects(cells)):
         return found
@@ -106,7 +108,7 @@ def distinct(cells: Cells) -> tuple[Array, list[Any]]:
     return codes, [*(pd.Index(values) if values.dtype.kind in "mM" else values.tolist()), None]
 
 
-def _few_objects(cells: Array) -> tuple[Array, list[Any]] | None:
+def _few_objects(cells: Array) -> tuple[Array, list[Hashable]] | None:
     """Code a column that repeats a few strings by their addresses, far faster than by hashing."""
     step = len(cells) // _SAMPLED + 1
     if step == 1 and set(map(type, few := cells.tolist())) == {str}:
@@ -122,7 +124,7 @@ def _few_objects(cells: Array) -> tuple[Array, list[Any]] | None:
     return (codes, [*values, None]) if len(codes) and codes.min() >= 0 else None
 
 
-def sample(cells: Cells) -> list[Any]:
+def sample(cells: Cells) -> list[Hashable]:
     """Return some cells that are not blank, from all along the column."""
     few = cells[:: max(1, len(cells) // _SAMPLED) | 1]
     found = [c for c in (few if few.dtype.kind in "mM" else few.tolist()) if not is_blank(c)]
@@ -131,6 +133,6 @@ def sample(cells: Cells) -> list[Any]:
     return list(cells[np.flatnonzero(~blanks(cells))[:_SAMPLED]])
 
 
-def is_arrow_text(cells: Cells) -> bool:
+def is_arrow_text(cells: Cells) -> TypeGuard[pd.arrays.ArrowExtensionArray]:
     """Tell whether the cells are strings that Arrow holds."""
     return isinstance(cells, pd.arrays.ArrowExtensionArray) and cells.dtype.type is str

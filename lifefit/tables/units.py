@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Hashable
 
 import numpy as np
 
-from lifefit import _text
+from lifefit._arrays import Array
 from lifefit._cautions import Footnote
-from lifefit.tables.headers import UNIT_OF, header, standard_unit
+from lifefit.tables.headers import STATUS_ROLES, UNIT_OF, header, standard_unit
+from lifefit.tables.problems import listed_names
 from lifefit.tables.roles import DAYS_IN, Reading
-from lifefit.tables.status_words import STATUS_ROLES
 from lifefit.tables.table import distinct, is_blank
 
 _OF_TIME = re.compile(
@@ -23,7 +24,7 @@ _SCALES = (DAYS_IN, {"km": 1.0, "miles": 1.609344}, {"cycles": 1.0, "kilocycles"
 
 def read_unit_column(reading: Reading) -> None:
     """Label the ages with the unit that a column gives, and convert them if its rows differ."""
-    columns, names = reading.table.columns, list(reading.table.columns)
+    columns, names = reading.columns, list(reading.columns)
     for before, name in zip([None, *names], names, strict=False):
         cells = columns[name]
         if cells.dtype.kind in "fiubmM" or reading.roles.get(name, "status") in STATUS_ROLES:
@@ -50,14 +51,14 @@ def read_unit_column(reading: Reading) -> None:
             )
 
 
-def _apply(reading: Reading, name: object, codes: np.ndarray, units: list[str | None]) -> None:
+def _apply(reading: Reading, name: Hashable, codes: Array, units: list[str | None]) -> None:
     found = [unit for unit in dict.fromkeys(units) if unit]
     del reading.roles[name]
     reading.roles_given[name] = "unit of time"
     if len(found) == 1:
         reading.column_unit = found[0]
         return
-    listed = _text.listed([repr(unit) for unit in found])
+    listed = listed_names(found)
     scales = next((scales for scales in _SCALES if scales.keys() >= set(found)), None)
     if scales is None or reading.reserved:
         reading.cautions.append(
@@ -65,7 +66,7 @@ def _apply(reading: Reading, name: object, codes: np.ndarray, units: list[str | 
             "converted. Fit no group that mixes them."
         )
         return
-    stated = standard_unit(str(reading.options.get("time_unit")))
+    stated = standard_unit(reading.word("time_unit") or "")
     target = stated if stated in scales else min(found, key=scales.__getitem__)
     reading.scale = np.array([scales[u] / scales[target] if u else np.nan for u in units])[codes]
     reading.use(name)

@@ -33,14 +33,14 @@ def age_doubts(evidence: Evidence) -> Iterator[str]:
     if evidence.column("returned") is not None:
         return
     columns = [c for c in evidence.measured if _could_be_ages(c) and c not in limits]
-    time, paired = evidence.column("time"), []
+    time, paired = evidence.time, []
     if time is not None and not evidence.stated("time", "lower"):
         for start, end in itertools.islice(ordered_pairs(columns), 1):
             paired = [start, end]
             yield _interval_doubt(evidence, start, end)
     if evidence.column("upper") is not None and not evidence.stated("lower", "upper"):
         yield from _watched_from_the_start(evidence)
-    if time is not None and not evidence.stated("time"):
+    if time_in_doubt := time is not None and not evidence.stated("time"):
         lists = [c for c in evidence.unused if evidence.is_a_shorter_list(c)]
         lists = [c for c in lists if evidence.assumed_failed and c.role not in _NEVER_AGES]
         paired += lists
@@ -49,27 +49,27 @@ def age_doubts(evidence: Evidence) -> Iterator[str]:
         yield from (_either(time, column.name) for column in spans)
     for column in (c for c in columns if c not in paired):
         doubt = _entry(evidence, column)
-        if time is not None and not evidence.stated("time"):
+        if time_in_doubt:
             doubt = doubt or _upper_end(evidence, column) or _other_life(evidence, column)
         if doubt:
             yield doubt
 
 
 def _could_truncate(evidence: Evidence, column: Profile) -> bool:
-    numbers = column.numbers if column.named(hints.TRUNCATION) else None
-    return numbers is not None and not (numbers < evidence.upper).any()
+    named = column.named(hints.TRUNCATION) and column.numbers.size > 0
+    return named and not (column.numbers < evidence.upper).any()
 
 
 def _could_be_ages(column: Profile) -> bool:
     if column.role in _NEVER_AGES or column.named(hints.MEASURE) or column.filled.min() < 0:
         return False
-    named = column.named(hints.START) or column.named(hints.LIFE)
+    named = column.named(hints.START, hints.LIFE)
     return len(column.values) > 2 or (named and column.filled.max() > 2)
 
 
 def ordered_pairs(columns: list[Profile]) -> Iterator[tuple[Profile, Profile]]:
     """Yield the pairs of columns that could be the two ends of intervals."""
-    numeric = [(c, c.numbers) for c in columns[:_MOST_PAIRED] if c.numbers is not None]
+    numeric = [(c, c.numbers) for c in columns[:_MOST_PAIRED] if c.numbers.size]
     for (start, lower), (end, upper) in itertools.permutations(numeric, 2):
         if (lower > upper).any() or not (lower < upper).any():
             continue
@@ -107,9 +107,9 @@ def _surely_below(lower: Array, upper: Array) -> bool:
 
 
 def _interval_doubt(evidence: Evidence, start: Profile, end: Profile) -> str:
-    time = evidence.column("time")
+    time = evidence.time
     remedy = f"If they are, pass lower={start.name!r}, upper={end.name!r}"
-    if start.numbers is not None and not (evidence.age > start.numbers).any():
+    if not (evidence.age > start.numbers).any():
         remedy += f", and entry={time!r} if that is the age when observation began"
     text = (
         f"Columns {start.name!r} and {end.name!r} could be the ends of the intervals in which "
@@ -144,7 +144,7 @@ def _same_unit(evidence: Evidence, column: Profile) -> bool:
 
 def _entry(evidence: Evidence, column: Profile) -> str | None:
     numbers, age, name = column.numbers, evidence.age, column.name
-    if numbers is None or evidence.stated("entry") or evidence.column("entry") is not None:
+    if evidence.stated("entry") or evidence.column("entry") is not None:
         return None
     known = ~np.isnan(numbers)
     if (numbers > age).any() or not _same_unit(evidence, column) or column.named(hints.COUNT):
@@ -159,9 +159,8 @@ def _entry(evidence: Evidence, column: Profile) -> str | None:
     ordered = ratios.mean() > 0.15 and _surely_below(numbers[known], age[known])
     if not (named or alike or ordered):
         return None
-    inspected = f", or lower={name!r} if it is the last inspection" * (
-        evidence.column("lower") is None
-    )
+    inspected = f", or lower={name!r} if it is the last inspection"
+    inspected *= evidence.column("lower") is None
     return (
         f"Every unit was read as watched from new, but column {name!r} is never above its age. "
         f"Pass entry={name!r} if it is the age when observation began{inspected}; if not, "
@@ -170,8 +169,8 @@ def _entry(evidence: Evidence, column: Profile) -> str | None:
 
 
 def _upper_end(evidence: Evidence, column: Profile) -> str | None:
-    numbers, time, name = column.numbers, evidence.column("time"), column.name
-    if numbers is None or not _same_unit(evidence, column) or (numbers < evidence.age).any():
+    numbers, time, name = column.numbers, evidence.time, column.name
+    if not _same_unit(evidence, column) or (numbers < evidence.age).any():
         return None
     closed, start = np.isfinite(numbers), evidence.column("lower")
     named = column.role == "end" or np.isinf(numbers).any()
@@ -191,9 +190,7 @@ def _upper_end(evidence: Evidence, column: Profile) -> str | None:
 
 
 def _other_life(evidence: Evidence, column: Profile) -> str | None:
-    numbers, time, name = column.numbers, evidence.column("time"), column.name
-    if numbers is None:
-        return None
+    numbers, time, name = column.numbers, evidence.time, column.name
     if column.blank.mean() > 0.2 or _converts(evidence.age, numbers):
         return None
     alike = 1 / 3 < np.median(column.filled) / np.median(evidence.age) < 3
@@ -204,17 +201,14 @@ def _other_life(evidence: Evidence, column: Profile) -> str | None:
         related = np.corrcoef(numbers[known], evidence.age[known])[0, 1] > 0.8
         if not related or (np.diff(numbers[known]) >= 0).all():
             return _second_list(time, name)
-    words = header(time)
     # An age with no unit is as often a property of the unit, or of a patient, as it is the life.
-    weak = (
-        words.unit is None and "age" in words.words and not hints.FAILURE.search(str(time).lower())
-    )
+    bare_age = header(time).unit is None and "age" in header(time).words
+    weak = bare_age and not hints.FAILURE.search(str(time).lower())
     named = column.named(hints.LIFE) and (weak or not column.named(hints.CALENDAR))
     unknown = weak and len(column.values) > min(5, len(numbers) / 2) and not header(name).unit
     stopped = _stops(numbers, evidence.failed) and not _stops(evidence.age, evidence.failed)
-    if not (named or stopped or (unknown and _likeliest(evidence) is column)):
-        return None
-    return _either(time, name)
+    rival = named or stopped or (unknown and _likeliest(evidence) is column)
+    return _either(time, name) if rival else None
 
 
 def _second_list(time: object, name: object) -> str:

@@ -34,15 +34,10 @@ def count_doubts(evidence: Evidence) -> Iterator[str]:
                 )
 
 
-def names_a_first(time: object) -> bool:
-    """Tell whether a column's name speaks of the first failure, as in a sudden-death test."""
-    return bool(hints.FIRST.search(header(time).text))
-
-
 def _could_count(evidence: Evidence, column: Profile) -> bool:
     if not column.whole or column.running or column.filled.max() <= 1:
         return False
-    if names_a_first(evidence.column("time")) and len(column.values) == 1:
+    if hints.named(evidence.time, hints.FIRST) and len(column.values) == 1:
         return not column.named(hints.MEASURE)
     if column.role in _COUNTING_ROLES or not evidence.reading.table.headed:
         return True
@@ -56,7 +51,7 @@ def _could_count(evidence: Evidence, column: Profile) -> bool:
     if column.named(hints.COUNT):
         return _rows_differ(evidence, column)
     # A row that has a serial number is one unit.
-    if evidence.has_serials or column.numbers is None:
+    if evidence.has_serials:
         return False
     # People leave the count blank for a single unit.
     numbers = np.nan_to_num(column.numbers, nan=1)
@@ -104,12 +99,14 @@ def _rows_differ(evidence: Evidence, column: Profile) -> bool:
 
 def _groups_on_test(evidence: Evidence) -> Iterator[str]:
     """Notice rows of several units that are all read as failing at one uneven age."""
-    count, name, time = evidence.count, evidence.column("count"), evidence.column("time")
+    count, name, time = evidence.count, evidence.column("count"), evidence.time
     if time is None or evidence.stated("sudden_death") or not evidence.assumed_failed:
         return
     if len(count) < 3 or count.min() < 2 or evenly_spaced(evidence.age):
         return
-    if (count.min() == count.max() and not are_round(evidence.age)) or names_a_first(time):
+    if (count.min() == count.max() and not are_round(evidence.age)) or hints.named(
+        time, hints.FIRST
+    ):
         yield (
             f"All the units under {name!r} were read as failing at their row's age. If each row "
             "is a group that was stopped at its first failure, pass sudden_death=True; if not, "

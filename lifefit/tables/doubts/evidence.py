@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -15,66 +13,35 @@ from lifefit.tables.records import Records
 from lifefit.tables.roles import Reading, kept_name
 
 
-@dataclass(frozen=True, eq=False)
 class Evidence:
-    """``age`` is the last at which each row was seen working. ``keys`` are columns of groups."""
+    """The sound rows, or a sample of many, and what the reading left unused in them.
 
-    reading: Reading
-    age: Array
-    upper: Array
-    entry: Array | None
-    count: Array
-    all_failed: bool
-    all_truncated: bool
-    unused: list[Profile]
-    keys: list[Profile]
+    ``age`` is the last at which each row was seen working, and ``keys`` are columns of groups.
+    ``column(option)`` is the name of the column that was read in an option's role, or None.
+    """
 
-    @classmethod
-    def of(cls, reading: Reading, records: Records) -> Evidence:
-        """Gather the evidence from the sound rows, or from a sample of many."""
-        columns = {
-            name: cells
-            for name in reading.unused()
-            if (cells := records.others.get(kept_name(name))) is not None
-        }
-        all_failed = not np.isinf(records.upper).any()
-        rows = examined_rows(
-            reading.own_rows or len(records.lower), columns.values() if all_failed else ()
-        )
+    def __init__(self, reading: Reading, records: Records) -> None:
+        self.reading, self.stated, self.column = reading, reading.stated, reading.chosen.get
+        self.time = self.column("time")
+        self.all_failed = not np.isinf(records.upper).any()
+        names = [name for name in reading.unused() if kept_name(name) in records.others]
+        columns = {name: records.others[kept_name(name)] for name in names}
+        searched = columns.values() if self.all_failed else ()
+        rows = examined_rows(reading.own_rows or len(records.lower), searched)
         if records.problems.found:
             rows = rows[~records.problems.of_records()[rows]]
+        self.age, self.upper = records.lower[rows], records.upper[rows]
+        self.count = records.count[rows]
+        self.entry = None if records.entry is None else records.entry[rows]
+        self.failed = np.isfinite(self.upper)
         profiles = [Profile(name, cells[rows]) for name, cells in columns.items()]
-        return cls(
-            reading,
-            records.lower[rows],
-            records.upper[rows],
-            None if records.entry is None else records.entry[rows],
-            records.count[rows],
-            all_failed,
-            records.truncation is not None and bool(np.isfinite(records.truncation).all()),
-            [column for column in profiles if column.name not in reading.reserved],
-            [column for column in profiles if column.name in reading.reserved],
-        )
-
-    def stated(self, *options: str) -> bool:
-        """Tell whether the user gave any of those options."""
-        return not self.reading.options.keys().isdisjoint(options)
-
-    def column(self, option: str) -> Any:
-        """Return the name of the column that was read in an option's role, or None."""
-        return self.reading.chosen.get(option)
-
-    @cached_property
-    def failed(self) -> Array:
-        """Which rows failed."""
-        return np.isfinite(self.upper)
-
-    @property
-    def assumed_failed(self) -> bool:
-        """Whether every row is a failure only because nothing said otherwise."""
-        said = self.reading.has_status or self.stated("status", "failures")
-        said = said or "suspensions" in self.reading.chosen or self.all_truncated
-        return self.all_failed and not said
+        self.unused = [column for column in profiles if column.name not in reading.reserved]
+        self.keys = [column for column in profiles if column.name in reading.reserved]
+        said = reading.has_status or self.stated("status", "failures")
+        said |= "suspensions" in reading.chosen
+        said |= records.truncation is not None and bool(np.isfinite(records.truncation).all())
+        # Every row is a failure only because nothing said otherwise.
+        self.assumed_failed = self.all_failed and not said
 
     @cached_property
     def measured(self) -> list[Profile]:

@@ -16,7 +16,7 @@ _FEWEST_POINTS, _MOST_TRIED = 4, 30
 
 def measurement_doubt(evidence: Evidence) -> str | None:
     """Return a caution if the rows seem to be measurements made at those ages."""
-    if not evidence.assumed_failed or evidence.column("time") is None:
+    if not evidence.assumed_failed or evidence.time is None:
         return None
     if doubt := _readouts(evidence):
         return doubt
@@ -41,17 +41,17 @@ def _readouts(evidence: Evidence) -> str | None:
 
 
 def _curve(evidence: Evidence) -> str | None:
-    age, time = evidence.age, evidence.column("time")
+    age, time = evidence.age, evidence.time
     if len(np.unique(age)) < len(age):
         return None
     gridded, order = evenly_spaced(age), np.argsort(age)
-    columns = [(c, c.numbers[order]) for c in evidence.measured if c.numbers is not None]
+    columns = [(c, c.numbers[order]) for c in evidence.measured]
     monotone = [(c, values) for c, values in columns if _monotone(values)]
     # Ranks and plotting positions rise in equal steps, beside the real ages of a worksheet.
     if not gridded and any(_in_equal_steps(values) for _, values in monotone):
         return None
     for column, values in monotone:
-        named = column.named(hints.CURVE) or column.named(hints.FAILURE) or "%" in str(column.name)
+        named = column.named(hints.CURVE, hints.FAILURE) or "%" in str(column.name)
         fraction = values.min() >= 0 and values.max() <= 1 and not column.named(hints.MEASURE)
         if column.role == "group" or not (named or fraction or gridded):
             continue
@@ -85,7 +85,7 @@ def _in_equal_steps(values: Array) -> bool:
 
 def _readings(evidence: Evidence) -> str | None:
     """Notice units that are each seen at the same ages, with a number that changes."""
-    age, time = evidence.age, evidence.column("time")
+    age, time = evidence.age, evidence.time
     ages = np.unique(age)
     if len(ages) < 2 or len(ages) > len(age) / 2 or evidence.column("count") is not None:
         return None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 
@@ -18,16 +18,12 @@ from lifefit.tables.status_words import FLAGS, label, says_survived
 _ALL_FAILED = "Every row was read as a failure, but {} If all did fail, pass status=False."
 _MOST_CODES = 10
 # Corrective and preventive maintenance, codes of both signs, and the usual letters.
-_PAIRS_OF_ENDS = ({"cm", "pm"}, {"-1", "1"}, {"f", "s"})
-_PAIRS_OF_GROUPS = [
-    set(pair.split("/"))
-    for pair in re.findall(
-        r"\S+",
-        "a/b x/y m/f l/r e/w h/l i/ii old/new low/high left/right front/rear top/bottom "
-        "male/female before/after hot/cold dry/wet day/night inner/outer north/south east/west "
-        "small/large indoor/outdoor alt/neu",
-    )
-]
+_PAIRS_OF_ENDS = hints.pairs("cm/pm -1/1 f/s")
+_PAIRS_OF_GROUPS = hints.pairs(
+    "a/b x/y m/f l/r e/w h/l i/ii old/new low/high left/right front/rear top/bottom male/female "
+    "before/after hot/cold dry/wet day/night inner/outer north/south east/west small/large "
+    "indoor/outdoor alt/neu"
+)
 
 
 def survivor_doubts(evidence: Evidence) -> Iterator[str]:
@@ -52,9 +48,9 @@ def survivor_doubts(evidence: Evidence) -> Iterator[str]:
         yield from _tied_at_the_end(evidence)
 
 
-def _surviving(column: Profile) -> list[object]:
+def _surviving(column: Profile) -> list[Hashable]:
     """Return the values that say that a unit survived."""
-    if column.numbers is not None or column.dated or column.role in ("id", "system"):
+    if column.numbers.size or column.dated or column.role in ("id", "system"):
         return []
     # Among groups, "none" is a level, such as no coating.
     negated = column.role != "group"
@@ -74,7 +70,7 @@ def _in_words(column: Profile) -> str | None:
 def _as_status(column: Profile, survivors: list[str], *, blank_failed: bool = False) -> str:
     """Write the options that read a column as the status, with its labels if they are few."""
     failures = [text for text in map(str, column.values) if text not in survivors]
-    if len(failures) > _MOST_CODES or column.dated or column.numbers is not None:
+    if len(failures) > _MOST_CODES or column.dated or column.numbers.size:
         failures = []
     failures += column.placeholders() if blank_failed else []
     sides = {"suspended": survivors, "failed": failures}
@@ -87,7 +83,7 @@ def _as_status(column: Profile, survivors: list[str], *, blank_failed: bool = Fa
 def _in_numbers(evidence: Evidence, column: Profile) -> str | None:
     """Notice codes of causes with 0 for none, and the age at which each test was to stop."""
     numbers, codes = column.numbers, np.unique(column.filled)
-    if numbers is None or column.running or len(codes) < 2 or column.role in ("id", "system"):
+    if column.running or len(codes) < 2 or column.role in ("id", "system"):
         return None
     reached = numbers == evidence.age
     if (numbers >= evidence.age).all() and reached.any() and not reached.all():
@@ -98,17 +94,11 @@ def _in_numbers(evidence: Evidence, column: Profile) -> str | None:
             )
         return None
     small = np.abs(codes).max() < _MOST_CODES and len(codes) < len(numbers)
-    named = column.named(hints.FAILURE) or column.named(hints.OUTCOME)
     by_turns = len(codes) > 2 and (numbers[len(codes) :] == numbers[: -len(codes)]).all()
     plausible = not by_turns and column.role != "group" and not column.named(hints.MEASURE)
-    coded = (
-        not (codes % 1).any()
-        and 0 in codes[:2]
-        and codes[0] >= -1
-        and (small or named)
-        and plausible
-    )
-    if coded and len(codes) <= 3 * _MOST_CODES:
+    coded = not (codes % 1).any() and 0 in codes[:2] and codes[0] >= -1
+    telling = small or column.named(hints.FAILURE, hints.OUTCOME)
+    if coded and telling and plausible and len(codes) <= 3 * _MOST_CODES:
         return (
             f"column {column.name!r} holds codes ({column.seen()}). If 0 means that a unit did "
             f"not fail, pass status={column.name!r}, suspended=0."
@@ -129,11 +119,8 @@ def _as_flag(evidence: Evidence, column: Profile) -> str | None:
                 f"the rows with {quoted(value)} under {column.name!r} all end at the greatest age. "
                 f"If they did not fail, pass {_as_status(column, [str(value)])}."
             )
-    if (
-        column.named(hints.OUTCOME)
-        or _mixed_findings(column)
-        or (levels == 2 and not _names_groups(evidence, column))
-    ):
+    telling = column.named(hints.OUTCOME) or _mixed_findings(column)
+    if telling or (levels == 2 and not _names_groups(evidence, column)):
         return (
             f"column {column.name!r} ({column.seen()}) could be a status. If it is, pass "
             f"status={column.name!r}, and say what its values mean with failed= and suspended=."
@@ -154,15 +141,14 @@ def _names_groups(evidence: Evidence, column: Profile) -> bool:
     labels = [label(value) for value in column.values]
     if set(labels) in _PAIRS_OF_ENDS or all(re.fullmatch(r"z?pm0\d", text) for text in labels):
         return False
-    if column.role in ("group", "mode") or (
-        column.named(hints.CAUSE) and not set(labels) & FLAGS.keys()
-    ):
+    causes = column.named(hints.CAUSE) and not set(labels) & FLAGS.keys()
+    if causes or column.role in ("group", "mode"):
         return True
-    if column.tells_the_end and not column.named(hints.MEASURE):
+    if column.named(*hints.OF_THE_END) and not column.named(hints.MEASURE):
         return False
     if column.named(hints.REMARK) and column.blank.any():
         return True
-    if column.numbers is not None:
+    if column.numbers.size:
         return set(column.filled) != {1, 2} or _balanced(evidence, column)
     first, second = labels
     lettered = len(first) > 2 and first[:-1] == second[:-1]
@@ -185,7 +171,7 @@ def _in_gaps(evidence: Evidence, column: Profile) -> str | None:
     blank = column.blank
     if not blank.any() or blank.all() or column.role in ("group", "id", "system"):
         return None
-    name, marks = column.name, len(column.values) == 1 and column.numbers is None
+    name, marks = column.name, len(column.values) == 1 and not column.numbers.size
     remark = column.named(hints.REMARK)
     if evidence.end_together(~blank) or (marks and not remark and not column.dated):
         return (
@@ -202,7 +188,7 @@ def _in_gaps(evidence: Evidence, column: Profile) -> str | None:
 
 def _only_for_failures(evidence: Evidence, column: Profile, remark: bool) -> bool:
     blank, age = column.blank, evidence.age
-    if column.dated or column.named(hints.FAILURE) or column.named(hints.OUTCOME):
+    if column.dated or column.named(hints.FAILURE, hints.OUTCOME):
         return True
     if evidence.end_together(blank) or "none" in str(column.placeholders()).lower():
         return True
@@ -210,13 +196,13 @@ def _only_for_failures(evidence: Evidence, column: Profile, remark: bool) -> boo
         return False
     oldest = blank.sum() > 1 and age[blank].min() >= age[~blank].max()
     alike = any(other is not column and (other.blank == blank).all() for other in evidence.unused)
-    labels = column.numbers is None and (len(column.values) < (~blank).sum() or blank.mean() > 0.2)
+    labels = not column.numbers.size and (len(column.values) < (~blank).sum() or blank.mean() > 0.2)
     return bool(oldest or labels or (alike and blank.sum() > 1))
 
 
 def _tied_at_the_end(evidence: Evidence) -> Iterator[str]:
     """Notice a test that was stopped, in a table with no column to say so."""
-    if evidence.column("time") is None:
+    if evidence.time is None:
         return
     ages, codes = np.unique(evidence.age, return_inverse=True)
     units = np.bincount(codes, evidence.count)
@@ -261,7 +247,7 @@ def _sound_returns(evidence: Evidence, column: Profile) -> str | None:
     if evidence.column("status") is not None or column.role in ("group", "id", "system"):
         return None
     returns = Profile(column.name, column.cells[np.flatnonzero(evidence.failed)])
-    if not 1 < len(returns.values) < len(returns.codes) or returns.numbers is not None:
+    if not 1 < len(returns.values) < len(returns.codes) or returns.numbers.size:
         return None
     sound = [str(value) for value in returns.values if says_survived(value, negated=False)]
     if not sound and not (column.named(hints.REMOVAL) and len(returns.values) <= _MOST_CODES):
