@@ -11,7 +11,8 @@ import pandas as pd
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
-from lifefit._numerics.quadrature import Function, first_reaching
+from lifefit._numerics.quadrature import Function
+from lifefit._numerics.roots import find_roots
 from lifefit.errors import DataError
 from lifefit.inference.estimands import Estimand, Interval
 from lifefit.inference.level import Level
@@ -95,13 +96,14 @@ class Posterior(Belief, LifeEstimate):
         return Interval(*values[:, :, None]), self.bounds
 
 
+@quiet
 def weight_for(inside: Function, confidence: float, asked: str) -> float:
     """Return the weight of the prior that has that much of itself ``inside`` its bound.
 
     A second, nearly weightless, prior often does too, by piling up at an end. It is not wanted.
     """
-    weights = np.geomspace(1e12, 1e-3, 3000)
-    chances = inside(weights)
+    logs = np.linspace(np.log(1e12), np.log(1e-3), 3000)
+    chances = inside(np.exp(logs))
     short = chances < confidence
     if short[0]:
         raise DataError(f"With {asked}, the bound is too close to the mean. Move it away.")
@@ -111,8 +113,14 @@ def weight_for(inside: Function, confidence: float, asked: str) -> float:
             f"with probability {_text.probability(chances.min(), 3)} or more. Bring the bound "
             "closer to the mean, or raise confidence."
         )
-    ends = weights[short.argmax()], weights[short.argmax() - 1]
-    return float(first_reaching(lambda weight: -inside(weight), np.array(-confidence), *ends))
+
+    def equation(x: Array) -> tuple[Array, Array]:
+        here, ahead = inside(np.exp([x, x + 1e-6]))
+        return here - confidence, (ahead - here) / 1e-6
+
+    ends = [short.argmax(), short.argmax() - 1]
+    (low, high), start = logs[ends], np.interp([confidence], chances[ends], logs[ends])
+    return np.exp(find_roots(equation, start, high - low, low, high, 1e-4)).item()
 
 
 def conflict(at_most: float, at_least: float, result: str) -> tuple[str, ...]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +19,18 @@ from lifefit.results.life import LifeEstimate, SurvivalDraws
 # errors. This measured best for unlike fits and few failures.
 _BIAS_MULTIPLE = 1.5
 _DRAWS, _MEAN_NODES, _HAZARD_STEP = 2000, 400, 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Unreliability(Estimand):
+    """The fractions that have failed by each ``time``, with all their digits however small."""
+
+    time: Array
+    most = 1.0
+
+    def of(self, life: Distribution) -> Array:
+        """Return each value under a known distribution."""
+        return life.cdf(self.time)
 
 
 class Propagated(LifeEstimate):
@@ -53,18 +66,21 @@ class Propagated(LifeEstimate):
                 return np.array([_crossing(self._drawn, tail, failed, estimate) for tail in tails])
             case Reliability(time):
                 drawn = np.exp(self._drawn(time))
+            case Unreliability(time):
+                drawn = 0 - np.expm1(self._drawn(time))
             case Hazard(time):
                 step = _HAZARD_STEP * time
                 rise = self._drawn(time - step) - self._drawn(time + step)
                 drawn = np.where(np.isnan(rise), np.inf, rise) / (2 * step)
             case Mean():
-                drawn = self._means()[:, None]
+                drawn = self._means[:, None]
             case _:
                 raise NotImplementedError(f"Draws do not bound a {type(estimand).__name__}.")
         return np.quantile(drawn, tails, axis=0, method="nearest")
 
+    @cached_property
     def _means(self) -> Array:
-        """Integrate each draw's reliability, on nodes that spread out from the median."""
+        """The integral of each draw's reliability, on nodes that spread out from the median."""
         life = self.distribution
         low, middle, high = np.log(life.ppf([0.25, 0.5, 0.75]))
         if not np.isfinite(life.mean() + low + high):

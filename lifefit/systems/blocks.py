@@ -5,8 +5,10 @@ from __future__ import annotations
 import itertools
 import numbers
 from collections import Counter
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Container, Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
 
 from lifefit import _options
 from lifefit.distributions.base import Distribution
@@ -14,10 +16,12 @@ from lifefit.errors import DataError
 from lifefit.results.life import LifeEstimate, life_of
 from lifefit.systems.frontier import Link
 
+Kind = Literal["series", "parallel", "vote", "standby", "paths", "network", "part"]
+Edge = tuple[int, int, int | None]  # Its two nodes, and its member if it can fail.
 _MOST_BLOCKS = 100_000
 
 
-def probability(name: str, value: Any) -> float:
+def probability(name: str, value: object) -> float:
     """Return a probability, which may be 0 or 1."""
     checked = _options.number(name, value)
     if not 0 <= checked <= 1:
@@ -26,11 +30,11 @@ def probability(name: str, value: Any) -> float:
     return checked
 
 
-def checked_life(name: str, value: Any) -> float | Distribution | LifeEstimate:
+def checked_life(name: str, value: object) -> float | Distribution | LifeEstimate:
     """Return a reliability, a distribution or a fit."""
     if isinstance(value, numbers.Real):
         return probability(f"The reliability of {name}", value)
-    if hasattr(value, "_gate"):
+    if hasattr(value, "minimal_cuts"):
         raise DataError(f"{name} is one part, and cannot hold a system. Use the system directly.")
     life = life_of(value, f"Unless it is a probability, {name}")
     return value if isinstance(value, LifeEstimate) else life
@@ -48,8 +52,8 @@ class Part:
         gives its paths, its cuts, its drawing and the reliability that the part needs.
     """
 
-    name: str
-    life: Any = None
+    name: Hashable
+    life: object = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str | numbers.Integral) or not str(self.name).strip():
@@ -63,53 +67,85 @@ class Part:
 class Gate:
     """A block. Its members are gates, parts, and the lives of parts that have no name."""
 
-    kind: str
-    members: tuple[Any, ...]
+    kind: Kind
+    members: Sequence[object]
     copies: int = 1
     k: int = 1
     switch: float = 1.0
     paths: tuple[tuple[int, ...], ...] = ()
-    links: tuple[Link, ...] = ()
-    # For drawing a network: each node's name and member, and each edge's ends and member.
-    nodes: tuple[tuple[str, int | None], ...] = ()
-    edges: tuple[tuple[int, int, int | None], ...] = ()
+    links: Sequence[Link] = ()
+    # For drawing a network: each node's name and member, and each edge.
+    nodes: Sequence[tuple[str, int | None]] = ()
+    edges: Sequence[Edge] = ()
     directed: bool = False
 
 
-@dataclass(eq=False, repr=False)
+_NO_GATE = Gate("part", ())
+
+
 class Node:
     """One appearance of a part or a block. ``given`` is the gate, or the part's life."""
 
-    given: Any
-    name: str = ""
-    children: list[Node] = field(default_factory=list)
-    size: int = 1
+    def __init__(self, given: object, name: str = "") -> None:
+        self.given, self.name, self.children = given, name, list[Node]()
+        self.gate = given if isinstance(given, Gate) else _NO_GATE
+        self.kind, self.size = self.gate.kind, 1
+
+    def walk(self) -> Iterator[Node]:
+        """Yield this node and all below it, from left to right."""
+        todo = [self]
+        while todo:
+            yield (node := todo.pop())
+            todo += reversed(node.children)
+
+    @cached_property
+    def lives(self) -> list[Distribution | LifeEstimate]:
+        """The different distributions and fits at or below this node."""
+        given = {id(node.given): node.given for node in self.walk()}.values()
+        return [life for life in given if isinstance(life, Distribution | LifeEstimate)]
+
+    @cached_property
+    def fits(self) -> list[LifeEstimate]:
+        """Those of the ``lives`` that are uncertain."""
+        return [life for life in self.lives if isinstance(life, LifeEstimate)]
 
     @property
-    def kind(self) -> str:
-        """The kind of gate, or "part"."""
-        return self.given.kind if isinstance(self.given, Gate) else "part"
+    def shared(self) -> list[str]:
+        """The names that appear in several places."""
+        places = Counter(node.name for node in self.walk() if node.name)
+        return [name for name, count in places.items() if count > 1]
 
 
-def _same(first: Any, second: Any) -> bool:
+def _same(first: object, second: object) -> bool:
     return first is second or (isinstance(first, float | Distribution) and first == second)
 
 
-def expanded(gate: Gate) -> list[Node]:
-    """Return every appearance, from left to right with the whole first. Copies are made here."""
+def expanded(gate: Gate) -> Node:
+    """Return the tree of appearances, in which copies have been made and every part is named."""
     nodes: list[Node] = []
-    named: dict[str, tuple[Any, str, Node | None]] = {}
+    named: dict[str, tuple[object, str, Node | None]] = {}
     # With each: its parent, the copy that it is in, and the standby unit that it is in.
-    todo: list[tuple[Any, Node | None, str, Node | None]] = [(gate, None, "", None)]
+    todo: list[tuple[object, Node | None, str, Node | None]] = [(gate, None, "", None)]
     while todo:
         given, parent, copy, unit = todo.pop()
-        node = Node(given.life, given.name + copy) if isinstance(given, Part) else Node(given)
+        node = Node(given.life, f"{given.name}{copy}") if isinstance(given, Part) else Node(given)
         nodes.append(node)
         if parent:
             parent.children.append(node)
             unit = node if parent.kind == "standby" else unit
         if node.name:
-            _check_namesake(node, copy, unit, named.setdefault(node.name, (node.given, copy, unit)))
+            life, first_copy, first_unit = named.setdefault(node.name, (node.given, copy, unit))
+            if not _same(life, node.given) or first_copy != copy:
+                raise DataError(
+                    f"Two different parts are named {node.name!r}. One name means one part: give "
+                    "it one life, or rename one of them."
+                )
+            if first_unit is not unit:
+                raise DataError(
+                    f"Part {node.name!r} is in a standby unit and also elsewhere, so it has no one "
+                    "age. For spares of the same kind use copies=. Put a part that the units share "
+                    "in series with the standby block."
+                )
         elif isinstance(given, Gate):
             if len(nodes) + len(todo) + given.copies * len(given.members) > _MOST_BLOCKS:
                 raise DataError(
@@ -119,6 +155,11 @@ def expanded(gate: Gate) -> list[Node]:
             for number in range(given.copies, 0, -1):
                 mark = f"{copy} #{number}" if given.copies > 1 else copy
                 todo += [(member, node, mark, unit) for member in reversed(given.members)]
+    _name_and_measure(nodes, named)
+    return nodes[0]
+
+
+def _name_and_measure(nodes: list[Node], named: Container[str]) -> None:
     counters = {kind: itertools.count(1) for kind in ("part", "standby")}
     for node in nodes:
         if not node.name and node.kind in counters:
@@ -132,18 +173,3 @@ def expanded(gate: Gate) -> list[Node]:
                 f"Part {twice[0]!r} is twice in one block, and one name means one part. For "
                 "separate parts of the same kind, pass it once with copies=, or use two names."
             )
-    return nodes
-
-
-def _check_namesake(node: Node, copy: str, unit: Node | None, first: tuple[Any, ...]) -> None:
-    if not _same(first[0], node.given) or first[1] != copy:
-        raise DataError(
-            f"Two different parts are named {node.name!r}. One name means one part: give it one "
-            "life, or rename one of them."
-        )
-    if first[2] is not unit:
-        raise DataError(
-            f"Part {node.name!r} is in a standby unit and also elsewhere, so it has no one age. "
-            "For spares of the same kind use copies=. Put a part that the units share in series "
-            "with the standby block."
-        )

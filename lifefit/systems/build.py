@@ -3,53 +3,51 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Set
-from typing import Any
+from typing import TypeGuard
 
 import pandas as pd
 
 from lifefit import _options
 from lifefit.errors import DataError
 from lifefit.results.life import LifeEstimate
-from lifefit.systems.blocks import Gate, Part, checked_life, probability
+from lifefit.systems.blocks import Edge, Gate, Kind, Part, checked_life, probability
 from lifefit.systems.convolution import MOST_UNITS
 from lifefit.systems.frontier import SINK, Link, distances, ordered
-from lifefit.systems.system import System
+from lifefit.systems.system import System, gate_of
 from lifefit.tables.frames import as_pandas, as_series
 
 
-def _member(value: Any, label: str) -> Any:
+def _member(value: object, label: str) -> object:
     if isinstance(value, System):
-        return value._gate
+        return gate_of(value)
     return value if isinstance(value, Part) else checked_life(label, value)
 
 
-def _named(name: Any, value: Any) -> Any:
+def _named(name: Hashable, value: object) -> object:
     return _member(value, "") if isinstance(value, System | Part) else Part(name, value)
 
 
-def _by_name(value: Any) -> bool:
+def _by_name(value: object) -> TypeGuard[Mapping[Hashable, object]]:
     return isinstance(value, Mapping | pd.Series) and not isinstance(value, LifeEstimate)
 
 
-def _gate(kind: str, blocks: tuple[Any, ...], copies: int, **more: Any) -> Gate:
-    members: list[Any] = []
+def _gate(kind: Kind, blocks: Iterable[object], copies: int, k: int = 1, switch: float = 1) -> Gate:
+    members: list[object] = []
     for block in blocks:
         if isinstance(column := as_series(block), pd.Series) and column is not block:
             block = column.tolist()
         if _by_name(block):
             members += [_named(name, value) for name, value in block.items()]
             continue
-        several = isinstance(block, Iterable) and not isinstance(
-            block, str | LifeEstimate | pd.DataFrame
-        )
-        for value in block if several else [block]:
+        single = isinstance(block, str | LifeEstimate | pd.DataFrame)
+        for value in block if isinstance(block, Iterable) and not single else [block]:
             members.append(_member(value, f"member {len(members) + 1}"))
     if not members:
         raise DataError("A block needs at least one part.")
-    return Gate(kind, tuple(members), _options.whole_number("copies", copies, least=1), **more)
+    return Gate(kind, members, _options.whole_number("copies", copies, least=1), k, switch)
 
 
-def series(*blocks: Any, copies: int = 1) -> System:
+def series(*blocks: object, copies: int = 1) -> System:
     """Return a system that works while all of its members do.
 
     Parameters
@@ -68,7 +66,7 @@ def series(*blocks: Any, copies: int = 1) -> System:
     return System(_gate("series", blocks, copies))
 
 
-def parallel(*blocks: Any, copies: int = 1) -> System:
+def parallel(*blocks: object, copies: int = 1) -> System:
     """Return a system that works while any member does. All age from the start.
 
     Parameters
@@ -83,7 +81,7 @@ def parallel(*blocks: Any, copies: int = 1) -> System:
     return System(_gate("parallel", blocks, copies))
 
 
-def k_out_of_n(k: int, *blocks: Any, copies: int = 1) -> System:
+def k_out_of_n(k: int, *blocks: object, copies: int = 1) -> System:
     """Return a system that works while at least ``k`` of its members work.
 
     Parameters
@@ -102,7 +100,7 @@ def k_out_of_n(k: int, *blocks: Any, copies: int = 1) -> System:
     return System(gate)
 
 
-def standby(*blocks: Any, copies: int = 1, switch: float = 1.0) -> System:
+def standby(*blocks: object, copies: int = 1, switch: float = 1.0) -> System:
     """Return a cold standby system: one unit works at a time, and the rest do not age.
 
     Parameters
@@ -122,7 +120,7 @@ def standby(*blocks: Any, copies: int = 1, switch: float = 1.0) -> System:
     return System(gate)
 
 
-def _members_for(names: list[Any], parts: Any, where: str) -> list[Any]:
+def _members_for(names: list[Hashable], parts: object, where: str) -> list[object]:
     """Return a member for each name, from a dict of lives or from one life for all."""
     if not _by_name(parts):
         if isinstance(parts, System | Part):
@@ -136,10 +134,10 @@ def _members_for(names: list[Any], parts: Any, where: str) -> list[Any]:
     return [_named(name, parts[name]) for name in names]
 
 
-def _rows(name: str, rows: Any, example: str) -> list[list[Any]]:
+def _rows(name: str, rows: object, example: str) -> list[list[Hashable]]:
     if isinstance(rows, str | Mapping) or not isinstance(rows, Iterable):
         raise DataError(f"{name}s must be a list, such as [{example}, ...].")
-    found: list[list[Any]] = []
+    found: list[list[Hashable]] = []
     for row in rows:
         if isinstance(row, str) or not isinstance(row, Iterable):
             raise DataError(f"{name} {len(found) + 1} must be like {example}, not {row!r}.")
@@ -147,13 +145,13 @@ def _rows(name: str, rows: Any, example: str) -> list[list[Any]]:
     return found
 
 
-def _check_names(names: list[Any], where: str) -> None:
+def _check_names(names: list[Hashable], where: str) -> None:
     for name in names:
         if not isinstance(name, Hashable) or name is None or name != name:
             raise DataError(f"{where} has {name!r} where a name is needed.")
 
 
-def from_paths(paths: Iterable[Iterable[Any]], parts: Any = None) -> System:
+def from_paths(paths: Iterable[Iterable[Hashable]], parts: object = None) -> System:
     """Return the system that works while every part of some path does.
 
     Parameters
@@ -174,15 +172,15 @@ def from_paths(paths: Iterable[Iterable[Any]], parts: Any = None) -> System:
     names = list(dict.fromkeys(name for row in rows for name in row))
     place = {name: at for at, name in enumerate(names)}
     places = tuple(tuple(dict.fromkeys(place[name] for name in row)) for row in rows)
-    return System(Gate("paths", tuple(_members_for(names, parts, "paths")), paths=places))
+    return System(Gate("paths", _members_for(names, parts, "paths"), paths=places))
 
 
 def network(
-    edges: Any,
-    parts: Any = None,
+    edges: object,
+    parts: object = None,
     *,
-    source: Any = "in",
-    sink: Any = "out",
+    source: Hashable = "in",
+    sink: Hashable = "out",
     directed: bool | None = None,
 ) -> System:
     """Return the system that works while working parts join the source to the sink.
@@ -225,7 +223,7 @@ def network(
         )
     names = list({source: None, sink: None} | seen)
     place = {name: at for at, name in enumerate(names)}
-    members, joins = list[Any](), []
+    members, joins = list[object](), []
     for number, (start, end, *block) in enumerate(rows, 1):
         joins.append((place[start], place[end], len(members) if block else None))
         members += [_member(value, f"edge {number}") for value in block]
@@ -240,12 +238,20 @@ def network(
     if SINK not in distances(links):
         hint = " Check the direction of each edge." if directed else ""
         raise DataError(f"No path leads from {source!r} to {sink!r}, even if all works.{hint}")
-    nodes = tuple((str(name), held.get(at)) for at, name in enumerate(names))
-    shape: dict[str, Any] = {"nodes": nodes, "edges": tuple(joins), "directed": bool(directed)}
-    return System(Gate("network", tuple(members), links=tuple(ordered(links)), **shape))
+    nodes = [(str(name), held.get(at)) for at, name in enumerate(names)]
+    return System(
+        Gate(
+            "network",
+            members,
+            links=ordered(links),
+            nodes=nodes,
+            edges=joins,
+            directed=bool(directed),
+        )
+    )
 
 
-def _links(joins: list[Any], held: dict[int, int], count: int, directed: bool) -> list[Link]:
+def _links(joins: list[Edge], held: dict[int, int], count: int, directed: bool) -> list[Link]:
     """Split each node that can fail into an entry and an exit, with its part between them."""
     entry, leave = list(range(count)), list(range(count))
     for node in held:

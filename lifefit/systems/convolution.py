@@ -6,24 +6,19 @@ piecewise Chebyshev series of its log reliability, log unreliability and log den
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from lifefit._arrays import Array, log1mexp, quiet
-from lifefit.distributions.base import (
-    Distribution,
-    breaks_of,
-    is_calendar,
-    landmarks_of,
-    logsf_of,
-    support_of,
-)
+from lifefit.distributions.base import Distribution, breaks_of, landmarks_of, support_of
 from lifefit.distributions.combined import Mixture
 from lifefit.distributions.composed import Threshold
 from lifefit.errors import DataError
+from lifefit.results.life import SurvivalDraws
 
 MOST_UNITS = 100
 _NODES, _WEIGHTS = legendre.leggauss(8)
@@ -32,7 +27,7 @@ _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_POINTS, len(_POINTS) - 1))
 # Shares of half the age, which resolve a peak in the middle and a power law at either end.
 _SHARES = np.r_[1, 0.93, 0.84, 0.72, 0.6, np.exp(-0.8 * 1.5 ** np.arange(15))]
 _TOLERANCE, _MOST_ROUNDS, _MOST_PANELS, _WORST = 1e-9, 24, 600, 1e-6
-_MOST_MARKS = 200
+_MOST_MARKS, _NOISE = 200, 1e-13
 _UP, _DOWN, _DENSITY = range(3)
 
 
@@ -201,49 +196,69 @@ class _Sum(Distribution):
         return self._marks
 
 
-def partial_sums(lives: Iterable[Distribution]) -> Iterator[Distribution]:
-    """Yield the life of the first unit, that of the first two in turn, and so on."""
-    total = None
-    for life in lives:
-        total = life if total is None else _added(total, life)
-        yield total
-
-
 @quiet
 def _added(first: Distribution, second: Distribution) -> Distribution:
     terms = _Term(first), _Term(second)
     return Threshold(_Sum(*terms), terms[0].start + terms[1].start)
 
 
-class StandbyLife(Distribution):
-    """Units that are used one after another, each switched in with the chance ``switch``."""
+def partial_sums(lives: Iterable[Distribution]) -> Iterator[Distribution]:
+    """Yield the life of the first unit, that of the first two in turn, and so on."""
+    return itertools.accumulate(lives, _added)
 
-    def __init__(self, units: Sequence[Distribution], switch: float) -> None:
-        self.units, self.switch = units, switch
-        reached = switch ** np.arange(len(units))
-        self._life = Mixture(list(partial_sums(units)), list(reached - np.r_[reached[1:], 0]))
 
-    @property
-    def _calendar(self) -> bool:
-        return any(is_calendar(unit) for unit in self.units)
+def standby_life(units: Sequence[Distribution], switch: float) -> Distribution:
+    """Return the life of units that are used in turn, each switched in with that chance."""
+    reached = switch ** np.arange(len(units))
+    return Mixture(list(partial_sums(units)), list(reached - np.r_[reached[1:], 0]))
 
-    @property
-    def _support(self) -> tuple[float, float]:
-        low, high = support_of(self._life)
-        return max(low, 0.0), high
 
-    @property
-    def _breaks(self) -> tuple[float, ...]:
-        return breaks_of(self._life)
+@quiet
+def standby_draws(
+    units: Sequence[SurvivalDraws], life: Distribution, switch: float
+) -> SurvivalDraws:
+    """Return the block's log reliability under each draw of its units, by a coarser sum."""
+    low, middle, high = np.maximum(life.ppf([0.25, 0.5, 0.75]), 0.0)
+    narrowness = np.nan_to_num(middle / (high - low), nan=1.0) * len(units) ** 0.5
+    cells = int(2 ** np.ceil(np.log2(np.clip(32 * narrowness, 128, 2048))))
 
-    def _landmarks(self) -> Array:
-        return landmarks_of(self._life)
+    def failed_by(time: Array) -> list[Array]:
+        found = {unit: -np.expm1(unit(time)) for unit in set(units)}
+        return [found[unit] for unit in units]
 
-    def _logsf(self, time: Array) -> Array:
-        return logsf_of(self._life, time)
+    @lru_cache(maxsize=16)
+    def octave(power: int) -> Array:
+        """Return the fraction failed on an even grid from half of 2 ** power up to it."""
+        end = 2.0**power
+        ends = failed_by(np.array([0.0, end / 2 / len(units), end, np.inf]))
+        early = all((f[:, 2] - f[:, 0]).max() < 1e-17 for f in ends)
+        late = all((f[:, 3] - f[:, 1]).max() < _NOISE for f in ends)
+        if early or late:
+            settled = _at_once([f[:, 0 if early else 3] for f in ends], switch)
+            return np.broadcast_to(settled[:, None], (len(settled), cells // 2 + 1))
+        *others, rest = failed_by(np.linspace(0, end, cells + 1))
+        for unit in reversed(others):
+            after = 1 - switch + switch * rest
+            spectra = np.fft.rfft([np.diff(unit), (after[:, 1:] + after[:, :-1]) / 2], 2 * cells)
+            rest = unit[:, :1] * after
+            rest[:, 1:] += np.fft.irfft(spectra[0] * spectra[1])[:, :cells]
+        return rest[:, cells // 2 :].copy()
 
-    def _logcdf(self, time: Array) -> Array:
-        return self._life.logcdf(time)
+    @quiet
+    def logsf(time: Array) -> Array:
+        columns = []
+        for share, power in zip(*np.frexp(np.clip(time, 1e-300, 1e300)), strict=True):
+            grid, (place, part) = octave(int(power)), divmod((share - 0.5) * cells, 1)
+            columns.append((1 - part) * grid[:, int(place)] + part * grid[:, int(place) + 1])
+        failed = np.maximum(np.transpose(columns), 0.0)
+        return np.where(failed > 1 - _NOISE, -np.inf, np.log1p(-failed))
 
-    def _logpdf(self, time: Array) -> Array:
-        return self._life.logpdf(time)
+    return logsf
+
+
+def _at_once(failed: list[Array], switch: float) -> Array:
+    """Return the chance that the block fails, at ages where each unit fails at once or never."""
+    rest = failed[-1]
+    for unit in reversed(failed[:-1]):
+        rest = unit * (1 - switch + switch * rest)
+    return rest

@@ -11,7 +11,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from lifefit.systems.decision import FAILS, WORKS, Decisions, TooLargeError
+from lifefit.systems.decision_diagram import FAILS, WORKS, Decisions, TooLargeError
 
 SOURCE, SINK = 0, 1
 _MOST_WORK = 5_000_000

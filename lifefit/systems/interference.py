@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
@@ -15,24 +14,25 @@ from lifefit import _options, _text
 from lifefit._arrays import Array, log1mexp, quiet
 from lifefit._cautions import most_serious_first, prefixed
 from lifefit._numerics import quadrature
-from lifefit.data.life_data import counts_phrase
 from lifefit.distributions.base import Distribution, breaks_of, from_logsf, landmarks_of, logsf_of
 from lifefit.errors import DataError
-from lifefit.inference.level import SIDES, Level
+from lifefit.inference.level import Level, Side
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
-from lifefit.results.life import independent_draws, is_fitted, life_of, shared_unit
+from lifefit.results.life import evidence_of, independent_draws, is_fitted, life_of, shared_unit
 from lifefit.results.result import Result
 from lifefit.results.tables import bounds_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from lifefit.plots.chart import Labels
+
 Amount = Distribution | float
 _LOGITS = np.sinh(np.linspace(-1, 1, 121) * np.arcsinh(700))
 _DRAWS = 2000
 
 
-def amount_of(value: Any, name: str) -> Amount:
+def amount_of(value: object, name: str) -> Amount:
     """Return a strength or a load: a fixed number, or a distribution."""
     if isinstance(value, numbers.Real):
         return _options.number(name, value)
@@ -49,14 +49,13 @@ def log_below(amount: Amount, values: Array) -> Array:
     return np.where(values >= amount, 0.0, -np.inf)
 
 
-def cautions_of(**given: Any) -> tuple[str, ...]:
-    """Return the cautions of the fits among the arguments."""
-    return most_serious_first(
-        *(prefixed(name, getattr(value, "warnings", ())) for name, value in given.items())
-    )
+def cautions_of(strength: object, load: object) -> tuple[str, ...]:
+    """Return the cautions of whichever are fits."""
+    of_strength, of_load = (getattr(value, "warnings", ()) for value in (strength, load))
+    return most_serious_first(prefixed("strength", of_strength), prefixed("load", of_load))
 
 
-def _mean_over(strength: Distribution, function: Callable[[Array], Array], marks: Array) -> float:
+def _mean_over(strength: Distribution, function: quadrature.Function, marks: Array) -> float:
     """Average over the logit of the strength's rank, where no density is singular or narrow."""
 
     def weighted(logit: Array) -> Array:
@@ -64,11 +63,7 @@ def _mean_over(strength: Distribution, function: Callable[[Array], Array], marks
         return function(from_logsf(strength, above)) * np.exp(above + special.log_expit(logit))
 
     edges = np.r_[_LOGITS, strength.logcdf(marks) - logsf_of(strength, marks)]
-    edges = np.unique(edges[np.abs(edges) < 701])
-    size = quadrature.gauss(weighted, edges[:-1], np.diff(edges)).sum()
-    if not size > 1e-300:
-        return float(size)
-    return float(quadrature.panels(lambda x: weighted(x) / size, edges, 1e-14).areas.sum() * size)
+    return quadrature.integral(weighted, -700, 700, edges)
 
 
 @quiet
@@ -101,14 +96,12 @@ class Interference(Result):
     warnings : tuple of str
     """
 
-    warnings: tuple[str, ...]
-
-    def __init__(self, strength: Any, load: Any, loads: int) -> None:
+    def __init__(self, strength: object, load: object, loads: int) -> None:
         self.strength, self.load = amount_of(strength, "strength"), amount_of(load, "load")
         shared_unit("The strength and the load", [strength, load])
         self.loads = _options.whole_number("loads", loads, least=1)
         self.failure_probability, self.reliability = _chances(self.strength, self.load, self.loads)
-        self.warnings = cautions_of(strength=strength, load=load)
+        self.warnings: tuple[str, ...] = cautions_of(strength, load)
         given = {"strength": strength, "load": load}
         self._fits = {name: fit for name, fit in given.items() if is_fitted(fit)}
 
@@ -126,9 +119,8 @@ class Interference(Result):
     @quiet
     def _drawn(self) -> Array:
         """The chance of failing under each draw of the fits."""
-        draws = dict(
-            zip(self._fits, independent_draws([*self._fits.values()], _DRAWS), strict=True)
-        )
+        each = independent_draws([*self._fits.values()], _DRAWS)
+        draws = dict(zip(self._fits, each, strict=True))
 
         def logsf(name: str, values: Array) -> Array:
             return draws[name](values) if name in draws else logsf_of(getattr(self, name), values)
@@ -149,7 +141,7 @@ class Interference(Result):
         within = (np.diff(weaker) * (beaten[:, 1:] + beaten[:, :-1]) / 2).sum(axis=1)
         return within + weaker[:, 0] * beaten[:, 0] + (1 - weaker[:, -1]) * beaten[:, -1] / 2
 
-    def bounds(self, *, confidence: float = 0.9, side: str = "two-sided") -> pd.DataFrame:
+    def bounds(self, *, confidence: float = 0.9, side: Side = "two-sided") -> pd.DataFrame:
         """Return the reliability and failure probability, with the uncertainty of the fits.
 
         Parameters
@@ -158,18 +150,15 @@ class Interference(Result):
         side : {"two-sided", "lower", "upper"}
             The side of each row: "upper" bounds the failure probability from above.
         """
-        confidence = _options.fraction("confidence", confidence)
-        side = _options.choice("side", side, SIDES)
+        level = Level.of(confidence, side)
         if not self._fits:
             raise DataError("Bounds come from data: give a fit as the strength or the load.")
-        levels = Level.of(confidence, side).tails
-        ends = np.quantile([1 - self._drawn, self._drawn], levels, axis=1).T
-        ends = np.where(levels % 1 == 0, levels, np.clip(ends, 0, 1))
+        ends = np.quantile([1 - self._drawn, self._drawn], level.tails, axis=1).T
+        ends = np.where(level.tails % 1 == 0, level.tails, np.clip(ends, 0, 1))
         values = np.c_[[self.reliability, self.failure_probability], ends]
-        index = pd.Index(["reliability", "failure_probability"])
-        return bounds_table(values, index, Level.of(confidence, side), "propagated")
+        return bounds_table(values, ["reliability", "failure_probability"], level, "propagated")
 
-    def plot(self, ax: Axes | None = None, **labels: Any) -> Axes:
+    def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the densities of load and strength."""
         from lifefit.plots.chart import Chart, Layer
 
@@ -201,15 +190,12 @@ class Interference(Result):
         blocks += [Paragraph(self._verdict()), *map(Caution, self.warnings)]
         if not self._fits:
             return [*blocks, Paragraph("Both are taken as known: no bounds.")]
-        fitted = " and ".join(
-            f"the {name}" + (f" ({counts_phrase(fit.data)})" if hasattr(fit, "data") else "")
-            for name, fit in self._fits.items()
-        )
-        basis = f"{Level(0.9, 'two-sided').phrase('propagated')}, from the fit of {fitted}."
+        fitted = " and ".join(f"the {name} ({evidence_of(f)})" for name, f in self._fits.items())
+        basis = f"{Level().phrase('propagated')}, from the fit of {fitted}."
         return [*blocks, Table(self.bounds()), Paragraph(basis)]
 
 
-def stress_strength(*, strength: Any, load: Any, loads: int = 1) -> Interference:
+def stress_strength(*, strength: object, load: object, loads: int = 1) -> Interference:
     """Return the chance that a unit's strength withstands its load.
 
     Parameters

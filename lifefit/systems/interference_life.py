@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._numerics import quadrature
+from lifefit._numerics.quadrature import Function
 from lifefit.distributions.base import Distribution, from_logsf, logsf_of
 from lifefit.distributions.combined import Mixture
 from lifefit.errors import DataError
 from lifefit.systems.interference import Amount, amount_of, cautions_of, log_below
-from lifefit.systems.markov_input import rate_of
+from lifefit.systems.markov_input import positive_rate
 
-Function = Callable[[Array], Array]
+_Trend = Callable[..., ArrayLike]  # Of one age, or of an array of ages.
 _NODE_COUNTS = (177, 353, 705, 1409, 2817, 5633)
 _GOOD, _POOR, _SMALLEST = 1e-5, 1e-3, 1e-14
 _LATEST, _LAST_HAZARD, _MOST_STEPS = 1e100, 36.0, 20_000
@@ -28,37 +31,38 @@ _PLACES = 0.5 + 0.5 * np.array([-1, -((3 / 7) ** 0.5), 0, (3 / 7) ** 0.5, 1])
 _WEIGHTS = np.array([9, 49, 64, 49, 9]) / 180
 
 
-def _checked(name: str, function: Any) -> Function:
-    """Return a user's factor as a function of arrays, which is 1 at age 0."""
-    if function is None:
-        return np.ones_like
-    if not callable(function):
-        raise DataError(f"{name} must be a function of age, such as lambda t: 1 - t / 50_000.")
+class _Factor:
+    """A user's degradation or growth as a function of arrays, which is 1 at age 0."""
 
-    def single(age: float) -> float:
+    def __init__(self, name: str, function: _Trend | None) -> None:
+        if function is not None and not callable(function):
+            raise DataError(f"{name} must be a function of age, such as lambda t: 1 - t / 50_000.")
+        self._name, self._function = name, np.ones_like if function is None else function
+        if abs((new := self(np.zeros(1))[0]) - 1) > 1e-9:
+            raise DataError(f"{name} is a multiple of the value when new: 1 at age 0, not {new:g}.")
+
+    def _at(self, age: float) -> ArrayLike:
         try:
-            return function(age)
+            return self._function(age)
         except OverflowError:
-            return 0.0 if name == "degradation" else math.inf
+            return 0.0 if self._name == "degradation" else math.inf
 
-    def factor(ages: Array) -> Array:
+    def __call__(self, ages: Array) -> Array:
         try:
-            values = np.broadcast_to(
-                np.asarray(function(ages if ages.size > 1 else ages.item()), dtype=float),
-                ages.shape,
-            )
+            found = self._function(ages if ages.size > 1 else ages.item())
+            values = np.broadcast_to(np.asarray(found, dtype=float), ages.shape)
         except (TypeError, ValueError):
-            values = np.vectorize(single, otypes=[float])(ages)
-        if (wrong := np.isnan(values) | ((values <= 0) & (name == "growth"))).any():
+            values = np.vectorize(self._at, otypes=[float])(ages)
+        if (wrong := np.isnan(values) | ((values <= 0) & (self._name == "growth"))).any():
             raise DataError(
-                f"{name} gives {values[wrong][0]:g} at age {ages[wrong][0]:g}. It needs a usable "
-                "value at every age: hold it level beyond the ages that matter."
+                f"{self._name} gives {values[wrong][0]:g} at age {ages[wrong][0]:g}. It needs a "
+                "usable value at every age: hold it level beyond the ages that matter."
             )
         return np.maximum(values, 0.0)
 
-    if abs((first := factor(np.zeros(1))[0]) - 1) > 1e-9:
-        raise DataError(f"{name} is a multiple of the value when new: 1 at age 0, not {first:g}.")
-    return factor
+
+def _ratio(degradation: Function, growth: Function, ages: Array) -> Array:
+    return degradation(ages) / growth(ages)
 
 
 def _nodes(amount: Amount, count: int) -> tuple[Array, Array]:
@@ -103,6 +107,19 @@ class _Overload(Distribution):
 
     def __repr__(self) -> str:
         return self._description
+
+    def reliability(self, time: ArrayLike) -> float | Array:
+        """Return the fraction that survives each age."""
+        _options.ages("time", time)
+        return self.sf(time)
+
+    def mttf(self) -> float:
+        """Return the mean time to failure, which may be inf."""
+        return self.mean()
+
+    def check_requirement(self, life: float, percent: float = 10, **level: object) -> NoReturn:
+        """Refuse, as a system of known parts does."""
+        raise DataError("This life has no bounds, so there is no confidence to judge. Use b_life.")
 
 
 class _Steady(_Overload):
@@ -160,10 +177,8 @@ class _Steady(_Overload):
     def _logpdf(self, time: Array) -> Array:
         ages = np.clip(np.ravel(time), 0, _LATEST)
         reach = np.where(ages > 0, ages, self._from_logsf(self._logsf(np.zeros(1)) - 1e-3)) / 20
-        hazard = -quadrature.slope(self._logsf, ages, np.minimum(reach, _LATEST)).reshape(
-            time.shape
-        )
-        return np.where(time < 0, -np.inf, np.log(np.fmax(hazard, 0.0)) + self._logsf(time))
+        slope = quadrature.slope(self._logsf, ages, np.minimum(reach, _LATEST)).reshape(time.shape)
+        return np.where(time < 0, -np.inf, np.log(np.fmax(-slope, 0.0)) + self._logsf(time))
 
 
 class _Repeated(_Overload):
@@ -242,11 +257,11 @@ class _Repeated(_Overload):
 @quiet
 def overload_life(
     *,
-    strength: Any,
-    load: Any,
-    rate: Any = None,
-    degradation: Callable[[Any], Any] | None = None,
-    growth: Callable[[Any], Any] | None = None,
+    strength: object,
+    load: object,
+    rate: object = None,
+    degradation: _Trend | None = None,
+    growth: _Trend | None = None,
 ) -> Distribution:
     """Return the life until a load first exceeds the strength.
 
@@ -267,29 +282,22 @@ def overload_life(
     Returns
     -------
     Distribution
-        Its ``warnings`` hold any cautions.
+        With ``reliability`` and ``mttf`` too, as plain numbers. Its ``warnings`` hold any cautions.
     """
-    cautions = cautions_of(strength=strength, load=load)
+    cautions = cautions_of(strength, load)
     strength, load = amount_of(strength, "strength"), amount_of(load, "load")
-    left, grown = _checked("degradation", degradation), _checked("growth", growth)
+    ratio = partial(_ratio, _Factor("degradation", degradation), _Factor("growth", growth))
     if rate is None and degradation is None and growth is None:
         raise DataError(
             "Nothing changes with age: give rate=, degradation= or growth=, or use stress_strength."
         )
+    make: Callable[[int], _Overload] = partial(_Steady, strength, load, ratio)
     if rate is not None:
-        rate = _options.number("rate", rate_of("rate", rate), positive=True)
+        rate = positive_rate("rate", rate)
         if not isinstance(load, Distribution):
             raise DataError("Loads that repeat need a distribution. For a fixed load, omit rate=.")
-
-    def ratio(ages: Array) -> Array:
-        return left(ages) / grown(ages)
-
-    life: _Overload
-    for count in _NODE_COUNTS:
-        if rate is None:
-            life = _Steady(strength, load, ratio, count)
-        else:
-            life = _Repeated(strength, load, ratio, rate, count)
+        make = partial(_Repeated, strength, load, ratio, rate)
+    for life in map(make, _NODE_COUNTS):
         if life.error <= _GOOD:
             break
     kind = "steady" if rate is None else f"at rate {rate:g}"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,14 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit.errors import DataError
-from lifefit.reports.blocks import Block, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.result import Result
 from lifefit.systems import markov_input, markov_solver
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from lifefit.plots.chart import Kind, Labels
 
 _MOST_LISTED, _MOST_DRAWN = 20, 8
 
@@ -28,7 +30,7 @@ class _Markov(Result):
 
     _discrete: ClassVar[bool]
 
-    def __init__(self, given: Any, states: Any, down: Any, start: Any) -> None:
+    def __init__(self, given: object, states: object, down: object, start: object) -> None:
         names, self._moves, self._stays = markov_input.transitions(given, states, self._discrete)
         self.states = tuple(names)
         self._start = markov_input.starting(start, names)
@@ -37,15 +39,16 @@ class _Markov(Result):
             one = isinstance(down, tuple) and down in names
             for state in [down] if one else _options.names("down", down):
                 self._down[markov_input.place_of(state, names, "down")] = True
+        self._labels = [f"{name}{' (down)' * int(self._down[at])}" for at, name in enumerate(names)]
         if start is None and self._down[0]:
             raise DataError(
                 f"By default the model starts in its first state, {names[0]!r}, which is down. Say "
                 "where it starts with start=."
             )
         if len({str(name).strip().casefold() for name in names}) < len(names):
-            errors.warn(
-                [f"Some states differ only in case or spaces: {names[:20]}. Is that meant?"]
-            )
+            caution = f"Some states differ only in case or spaces: {names[:20]}. Is that meant?"
+            self.warnings: tuple[str, ...] = (caution,)
+            errors.warn(self.warnings)
 
     @abstractmethod
     def _after(self, times: Array, held: Array) -> Array:
@@ -65,12 +68,13 @@ class _Markov(Result):
     def _shares(self) -> Array:
         return markov_solver.long_run(self._moves, self._start)
 
-    def _chance(self, time: ArrayLike | None, states: Array, *, repaired: bool = True) -> Any:
-        if time is None and repaired:
-            return min(float(self._shares[states].sum()), 1.0)
+    def _share(self, states: Array) -> float:
+        return min(float(self._shares[states].sum()), 1.0)
+
+    def _chance(self, time: ArrayLike, states: Array, *, repaired: bool = True) -> float | Array:
         after = self._after(_options.ages("time", time), self._down & (not repaired))
         chances = np.minimum(after[:, states].sum(axis=1), 1.0)
-        return chances if np.ndim(time) else float(chances[0])  # type: ignore[arg-type]
+        return chances if np.ndim(time) else float(chances[0])
 
     def steady_state(self) -> pd.Series:
         """Return the share of time in each state in the long run.
@@ -79,6 +83,11 @@ class _Markov(Result):
         """
         return pd.Series(self._shares, index=self._index, name="probability", copy=True)
 
+    @property
+    def table(self) -> pd.DataFrame:
+        """The share of time in each state in the long run."""
+        return pd.DataFrame({"long run": self._shares}, pd.Index(self._labels, name="state"))
+
     def probabilities(self, time: ArrayLike) -> pd.DataFrame:
         """Return the chance of each state, with a row for each time or number of steps."""
         times = _options.ages("time", time)
@@ -86,19 +95,20 @@ class _Markov(Result):
         index = pd.Index(times, name="step" if self._discrete else "time")
         return pd.DataFrame(after, index=index, columns=self._index)
 
-    def availability(self, time: ArrayLike | None = None) -> Any:
+    def availability(self, time: ArrayLike | None = None) -> float | Array:
         """Return the chance of being up at each time or, without one, in the long run."""
-        return self._chance(time, ~self._failed)
+        up = ~self._failed
+        return self._share(up) if time is None else self._chance(time, up)
 
-    def unavailability(self, time: ArrayLike | None = None) -> Any:
+    def unavailability(self, time: ArrayLike | None = None) -> float | Array:
         """Return 1 - ``availability``, with all its digits however small it is."""
-        return self._chance(time, self._failed)
+        return self._share(self._failed) if time is None else self._chance(time, self._failed)
 
-    def reliability(self, time: ArrayLike) -> Any:
+    def reliability(self, time: ArrayLike) -> float | Array:
         """Return the chance of never having been down by each time."""
         return self._chance(time, ~self._failed, repaired=False)
 
-    def unreliability(self, time: ArrayLike) -> Any:
+    def unreliability(self, time: ArrayLike) -> float | Array:
         """Return 1 - ``reliability``, with all its digits however small it is."""
         return self._chance(time, self._failed, repaired=False)
 
@@ -114,7 +124,9 @@ class _Markov(Result):
         down = self._failed
         return float(self._shares[~down] @ self._moves[np.ix_(~down, down)].sum(axis=1))
 
-    def plot(self, ax: Axes | None = None, *, until: float | None = None, **labels: Any) -> Axes:
+    def plot(
+        self, ax: Axes | None = None, *, until: float | None = None, **labels: Unpack[Labels]
+    ) -> Axes:
         """Draw the chance of each state over time; of many states, the eight likeliest.
 
         Parameters
@@ -132,9 +144,9 @@ class _Markov(Result):
         times = np.unique(times.round()) if self._discrete else times
         chances = self.probabilities(times).to_numpy()
         shown = np.sort(np.argsort(-chances.max(axis=0), kind="stable")[:_MOST_DRAWN])
-        kind: Any = "joined" if self._discrete and len(times) < 60 else "line"
+        kind: Kind = "joined" if self._discrete and len(times) < 60 else "line"
         layers = [
-            Layer(kind, times, chances[:, place], self._label(place), look)
+            Layer(kind, times, chances[:, place], self._labels[place], look)
             for look, place in enumerate(shown)
         ]
         note = self._basis() + " Only the likeliest are drawn." * (len(shown) < len(self.states))
@@ -157,9 +169,6 @@ class _Markov(Result):
         # A periodic chain never settles.
         return float(1.2 * times[near.argmax()]) if near.any() else 20 / leaving.max()
 
-    def _label(self, place: int) -> str:
-        return f"{self.states[place]}{' (down)' * bool(self._down[place])}"
-
     def _basis(self) -> str:
         first = np.flatnonzero(self._start)
         start = f"in {self.states[first[0]]!r}" if len(first) == 1 else "in one of several"
@@ -170,22 +179,19 @@ class _Markov(Result):
 
     def _blocks(self) -> list[Block]:
         shown = np.sort(np.argsort(-self._shares, kind="stable")[:_MOST_LISTED])
-        index = pd.Index([self._label(place) for place in shown], name="state")
-        title = "long run" if len(shown) == len(self.states) else "long run (likeliest states)"
-        blocks: list[Block] = [
-            Heading("Markov chain" if self._discrete else "Markov model"),
-            Paragraph(self._basis()),
-            Table(pd.DataFrame({title: self._shares[shown]}, index=index)),
-        ]
-        if self._down.any():
-            text = (
-                f"Long-run availability {_text.probability(self.availability())}, unavailability "
-                f"{_text.figure(self.unavailability())}. Mean "
-                f"{'steps' if self._discrete else 'time'} to first failure "
-                f"{_text.figure(self.mttf())}."
-            )
-            blocks.append(Paragraph(text))
-        return blocks
+        table = self.table.iloc[shown]
+        if len(shown) < len(self.states):
+            table = table.add_suffix(" (likeliest states)")
+        heading = Heading("Markov chain" if self._discrete else "Markov model")
+        blocks: list[Block] = [heading, Paragraph(self._basis()), *map(Caution, self.warnings)]
+        if not self._down.any():
+            return [*blocks, Table(table)]
+        text = (
+            f"Long-run availability {_text.probability(self._share(~self._down))}, unavailability "
+            f"{_text.figure(self._share(self._down))}. Mean "
+            f"{'steps' if self._discrete else 'time'} to first failure {_text.figure(self.mttf())}."
+        )
+        return [*blocks, Table(table), Paragraph(text)]
 
 
 class MarkovModel(_Markov):
@@ -211,7 +217,7 @@ class MarkovModel(_Markov):
     _discrete = False
 
     def __init__(
-        self, rates: Any, *, states: Any = None, down: Any = None, start: Any = None
+        self, rates: object, *, states: object = None, down: object = None, start: object = None
     ) -> None:
         super().__init__(rates, states, down, start)
 
@@ -240,7 +246,12 @@ class MarkovChain(_Markov):
     _discrete = True
 
     def __init__(
-        self, probabilities: Any, *, states: Any = None, down: Any = None, start: Any = None
+        self,
+        probabilities: object,
+        *,
+        states: object = None,
+        down: object = None,
+        start: object = None,
     ) -> None:
         super().__init__(probabilities, states, down, start)
 
@@ -251,7 +262,9 @@ class MarkovChain(_Markov):
         return markov_solver.after_steps(moves, stays, self._start, times)
 
 
-def birth_death(births: Any, deaths: Any, *, down: Any = None, start: Any = 0) -> MarkovModel:
+def birth_death(
+    births: object, deaths: object, *, down: object = None, start: object = 0
+) -> MarkovModel:
     """Return the model of a count, such as of failed units, that moves by one at a time.
 
     Parameters

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -14,13 +13,14 @@ from lifefit.distributions.base import Distribution
 from lifefit.distributions.families import Exponential, Weibull
 from lifefit.errors import DataError
 from lifefit.results.life import shared_unit
+from lifefit.systems.blocks import probability
 from lifefit.tables.frames import as_pandas
 
-MOST_STATES = 2000
-ROUNDING = 1e-9
+_Named = tuple[list[Hashable], Array]  # The states, and a square table.
+_MOST_STATES, _ROUNDING = 2000, 1e-9
 
 
-def rate_of(name: str, value: Any) -> float:
+def rate_of(name: str, value: object) -> float:
     """Return a rate, given one, an exponential distribution, or a fit of one."""
     life = getattr(value, "distribution", value)
     if isinstance(life, Exponential) or (isinstance(life, Weibull) and life.beta == 1):
@@ -35,14 +35,12 @@ def rate_of(name: str, value: Any) -> float:
     return rate
 
 
-def chance_of(name: str, value: Any) -> float:
-    """Return a probability, which may be 0 or 1."""
-    if not 0 <= (chance := _options.number(name, value)) <= 1:
-        raise DataError(f"{name} must lie between 0 and 1, not {chance:g}.")
-    return chance
+def positive_rate(name: str, value: object) -> float:
+    """Return a rate that is not 0."""
+    return _options.number(name, rate_of(name, value), positive=True)
 
 
-def place_of(state: Any, states: list[Any], name: str) -> int:
+def place_of(state: object, states: list[Hashable], name: str) -> int:
     """Return the position of a state."""
     if state not in states:
         shown = ", ".join(map(repr, states[:12])) + (", ..." if len(states) > 12 else "")
@@ -50,11 +48,11 @@ def place_of(state: Any, states: list[Any], name: str) -> int:
     return states.index(state)
 
 
-def _checked_states(states: Any) -> list[Any]:
+def _checked_states(states: object) -> list[Hashable]:
     names = _options.names("states", states)
-    if len(names) > MOST_STATES:
+    if len(names) > _MOST_STATES:
         raise DataError(
-            f"The model has {len(names):,} states, and the limit is {MOST_STATES:,}. Merge the "
+            f"The model has {len(names):,} states, and the limit is {_MOST_STATES:,}. Merge the "
             "states that differ only in which of several like units has failed."
         )
     if len(set(names)) < len(names):
@@ -63,14 +61,17 @@ def _checked_states(states: Any) -> list[Any]:
     return names
 
 
-def _of_pairs(pairs: Mapping[Any, Any], states: Any, discrete: bool) -> tuple[list[Any], Array]:
+def _of_pairs(
+    pairs: Mapping[tuple[Hashable, ...], object], states: object, discrete: bool
+) -> _Named:
+    shared_unit("The rates", pairs.values())
     if not pairs or not all(isinstance(key, tuple) and len(key) == 2 for key in pairs):
         raise DataError("Key each transition by its two states, as in {('up', 'down'): 0.001}.")
     seen = dict.fromkeys(state for pair in pairs for state in pair)
     names = _checked_states(seen if states is None else states)
     places = {state: place_of(state, names, "A transition") for state in seen}
     matrix = np.zeros((len(names), len(names)))
-    read, noun = (chance_of, "probability") if discrete else (rate_of, "rate")
+    read, noun = (probability, "probability") if discrete else (rate_of, "rate")
     for (source, target), value in pairs.items():
         if source == target and not discrete:
             raise DataError(f"A rate from {source!r} to itself has no meaning. Leave it out.")
@@ -82,7 +83,7 @@ def _of_pairs(pairs: Mapping[Any, Any], states: Any, discrete: bool) -> tuple[li
     return names, matrix
 
 
-def _of_matrix(table: Any, states: Any) -> tuple[list[Any], Array]:
+def _of_matrix(table: object, states: object) -> _Named:
     if not isinstance(table, pd.DataFrame) and (frame := as_pandas(table)) is not None:
         # Such a table has no index: a first column of names stands for one, or else the header.
         named = frame.shape[1] == len(frame) + 1
@@ -111,11 +112,14 @@ def _of_matrix(table: Any, states: Any) -> tuple[list[Any], Array]:
     return names, matrix
 
 
-def transitions(given: Any, states: Any, discrete: bool) -> tuple[list[Any], Array, Array]:
+def transitions(
+    given: object, states: object, discrete: bool
+) -> tuple[list[Hashable], Array, Array]:
     """Return the states, the moves between them, and the diagonal."""
-    pairs = isinstance(given, Mapping)
-    shared_unit("The rates", given.values() if pairs else [])
-    names, matrix = _of_pairs(given, states, discrete) if pairs else _of_matrix(given, states)
+    if isinstance(given, Mapping):
+        names, matrix = _of_pairs(given, states, discrete)
+    else:
+        names, matrix = _of_matrix(given, states)
     stays, moves = matrix.diagonal().copy(), matrix.copy()
     np.fill_diagonal(moves, 0.0)
     wrong = ~np.isfinite(matrix) | ((matrix < 0) | (matrix > 1) if discrete else moves < 0)
@@ -126,12 +130,12 @@ def transitions(given: Any, states: Any, discrete: bool) -> tuple[list[Any], Arr
             f"{matrix[source, target]:g}. It must be {needed}."
         )
     for state, stay, leaving in zip(names, stays, moves.sum(axis=1), strict=True):
-        if discrete and abs(stay + leaving - 1) > ROUNDING:
+        if discrete and abs(stay + leaving - 1) > _ROUNDING:
             raise DataError(
                 f"The probabilities from {state!r} sum to {stay + leaving:.12g}, not 1. A row "
                 "holds the chances of going from one state to each; for rates, use MarkovModel."
             )
-        if not discrete and stay and abs(stay + leaving) > ROUNDING * leaving:
+        if not discrete and stay and abs(stay + leaving) > _ROUNDING * leaving:
             raise DataError(
                 f"The diagonal entry of {state!r} is {stay:g}. It must be 0, or {-leaving:g} so "
                 "that the row sums to 0. For probabilities of a step, use MarkovChain."
@@ -139,15 +143,11 @@ def transitions(given: Any, states: Any, discrete: bool) -> tuple[list[Any], Arr
     return names, moves, stays
 
 
-def starting(start: Any, states: list[Any]) -> Array:
+def starting(start: object, states: list[Hashable]) -> Array:
     """Return the chance of each state at time 0."""
-    given = start if isinstance(start, Mapping | pd.Series) else None
-    chances = np.zeros(len(states))
-    if given is None:
-        chances[0 if start is None else place_of(start, states, "start")] = 1.0
-        return chances
-    for state, value in given.items():
-        chances[place_of(state, states, "start")] = chance_of(f"start[{state!r}]", value)
-    if abs(chances.sum() - 1) > ROUNDING:
+    chances, only = np.zeros(len(states)), states[0] if start is None else start
+    for state, value in start.items() if isinstance(start, Mapping | pd.Series) else [(only, 1)]:
+        chances[place_of(state, states, "start")] = probability(f"start[{state!r}]", value)
+    if abs(chances.sum() - 1) > _ROUNDING:
         raise DataError(f"The probabilities in start sum to {chances.sum():.12g}, not 1.")
     return chances

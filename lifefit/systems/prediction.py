@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,9 @@ from lifefit.errors import DataError
 from lifefit.reports.blocks import Block, Heading, Paragraph, Table
 from lifefit.results.result import Result
 from lifefit.tables.frames import as_pandas
+
+_SCALED = re.compile(r"(?i)(?<![a-z])(fits?|fpmh|million|billion|ppm|1e\d|10\^)")
+_TOTAL = re.compile(r"(?i)\s*(grand |sub)?(totals?|sum):?\s*")
 
 
 class PartsCount(Result):
@@ -36,7 +39,7 @@ class PartsCount(Result):
         self.table, self.rate = table, float(table["total"].sum())
         self.distribution = Exponential(self.rate)
 
-    def reliability(self, time: ArrayLike) -> Any:
+    def reliability(self, time: ArrayLike) -> float | Array:
         """Return the chance of no failure by each age."""
         _options.ages("time", time)
         return self.distribution.sf(time)
@@ -76,12 +79,12 @@ def _amounts(frame: pd.DataFrame, name: str, option: str) -> Array:
 
 
 def parts_count(
-    table: Any,
+    table: object,
     *,
     count: str | None = "count",
     rate: str = "rate",
     per: float | None = None,
-    factors: Any = None,
+    factors: Iterable[str] | None = None,
     part: str | None = None,
 ) -> PartsCount:
     """Predict the failure rate of an assembly that fails when any of its parts does.
@@ -111,9 +114,7 @@ def parts_count(
         frame = pd.DataFrame(table if found is None else found)
     except (TypeError, ValueError):
         raise DataError("table must be a DataFrame, or a dict of equally long columns.") from None
-    if per is None and re.search(
-        r"(?i)(?<![a-z])(fits?|fpmh|million|billion|ppm|1e\d|10\^)", str(rate)
-    ):
+    if per is None and _SCALED.search(str(rate)):
         raise DataError(
             f"Say what {rate!r} is per: per=1e9 for FIT, or per=1e6 for a million hours."
         )
@@ -126,9 +127,7 @@ def parts_count(
         raise DataError("The table needs at least one part with a rate above 0.")
     labelled = part is not None or "part" in [str(own).strip().lower() for own in frame.columns]
     names = pd.Index(_column(frame, part or "part", "part") if labelled else frame.index)
-    if sums := [
-        n for n in names if re.fullmatch(r"(?i)\s*(grand |sub)?(totals?|sum):?\s*", str(n))
-    ]:
+    if sums := [name for name in names if _TOTAL.fullmatch(str(name))]:
         raise DataError(f"The row {sums[0]!r} would count the parts twice. Remove it.")
     columns = {"count": counts.astype(int), "rate": rates, "total": total}
     result = pd.DataFrame(columns | {"share": total / total.sum()}, names.set_names("part"))

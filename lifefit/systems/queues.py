@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,10 +15,12 @@ from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.reports.blocks import Block, Heading, Paragraph, Table
 from lifefit.results.result import Result
-from lifefit.systems.markov_input import rate_of
+from lifefit.systems.markov_input import positive_rate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from lifefit.plots.chart import Labels
 
 _MOST_COUNTED = 1_000_000
 _TITLES = {
@@ -35,7 +36,6 @@ _TITLES = {
 }
 
 
-@dataclass(frozen=True, repr=False, eq=False)
 class RepairQueue(Result):
     """A repair shop in the long run. ``repair_queue`` makes one.
 
@@ -57,20 +57,27 @@ class RepairQueue(Result):
         The mean share of the fleet that works, where ``units`` was given.
     """
 
-    idle: float
-    utilisation: float
-    wait_probability: float
-    in_shop: float
-    waiting: float
-    time_in_shop: float
-    time_waiting: float
-    throughput: float
-    availability: float | None
-    _first: Array  # The chances of 0, 1, 2... jobs,
-    _ratio: float  # after which each is this fraction of the one before.
-    _basis: str
+    def __init__(self, arrivals: Array, repair: float, crews: int, basis: str) -> None:
+        # The rate of arrivals with 0, 1, 2... jobs in the shop. The last holds from there on.
+        jobs, ratio = np.arange(len(arrivals)), float(arrivals[-1] / (crews * repair))
+        busy = np.minimum(jobs, crews)
+        logs = np.r_[0.0, np.cumsum(np.log(arrivals[:-1] / (busy[1:] * repair)))]
+        # The last count stands for itself and for the geometric tail beyond it.
+        logs[-1] -= math.log1p(-ratio)
+        shares = special.softmax(logs)
+        self.idle, self.utilisation = float(shares[0]), float(shares @ busy / crews)
+        self.throughput = float(shares @ arrivals)
+        self.wait_probability = float(shares[crews:] @ arrivals[crews:] / self.throughput)
+        self.waiting = float(shares @ (jobs - busy) + shares[-1] * ratio / (1 - ratio))
+        self.in_shop = self.waiting + self.throughput / repair
+        self.time_in_shop = self.in_shop / self.throughput
+        self.time_waiting = self.waiting / self.throughput
+        self.availability = None if arrivals[-1] else self.throughput / float(arrivals[0])
+        # The chances of 0, 1, 2... jobs, after which each is that fraction of the one before.
+        self._first, self._ratio = np.r_[shares[:-1], shares[-1] * (1 - ratio)], ratio
+        self._basis = basis
 
-    def probability(self, jobs: ArrayLike) -> Any:
+    def probability(self, jobs: ArrayLike) -> float | Array:
         """Return the chance that exactly that many jobs are in the shop."""
         counts = _options.ages("jobs", jobs)
         if (counts % 1).any():
@@ -79,7 +86,7 @@ class RepairQueue(Result):
         chances = self._first[listed.astype(int)] * self._ratio ** (counts - listed)
         return chances if np.ndim(jobs) else float(chances[0])
 
-    def plot(self, ax: Axes | None = None, **labels: Any) -> Axes:
+    def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the chance of each number of jobs in the shop."""
         from lifefit.plots.chart import Chart, Layer
 
@@ -99,21 +106,17 @@ class RepairQueue(Result):
         return [Heading("Repair queue"), Paragraph(self._basis), table]
 
 
-def _positive_rate(name: str, value: Any) -> float:
-    return _options.number(name, rate_of(name, value), positive=True)
-
-
 def repair_queue(
     *,
-    repair_rate: Any,
-    arrival_rate: Any = None,
-    failure_rate: Any = None,
+    repair_rate: object,
+    arrival_rate: object = None,
+    failure_rate: object = None,
     units: int | None = None,
     crews: int = 1,
 ) -> RepairQueue:
     """Solve a repair shop with random arrivals and exponential repair times (M/M/c).
 
-    Give ``arrival_rate``, or ``failure_rate`` and ``units``. Any rate may be an exponential
+    Give ``arrival_rate``, or ``failure_rate`` and ``units``. object rate may be an exponential
     distribution or fit.
 
     Parameters
@@ -132,52 +135,31 @@ def repair_queue(
     -------
     RepairQueue
     """
-    repair = _positive_rate("repair_rate", repair_rate)
+    repair = positive_rate("repair_rate", repair_rate)
     crews = _options.whole_number("crews", crews, least=1)
     if not (failure_rate is None) == (units is None) == (arrival_rate is not None):
         raise DataError("Give either arrival_rate, or both failure_rate and units.")
     last = crews if units is None else _options.whole_number("units", units, least=1)
     if last > _MOST_COUNTED:
         raise DataError(f"The limit is {_MOST_COUNTED:,} crews or units. Give arrival_rate.")
-    jobs = np.arange(last + 1)
     if units is None:
-        rate = _positive_rate("arrival_rate", arrival_rate)
-        arrivals, ratio = np.full(last + 1, rate), rate / (crews * repair)
-        source = f"M/M/{crews}: jobs arrive at rate {rate:g}"
-        if ratio > 1 - 1e-12:
+        rate = positive_rate("arrival_rate", arrival_rate)
+        arrivals, source = np.full(last + 1, rate), f"M/M/{crews}: jobs arrive at rate {rate:g}"
+        if rate / (crews * repair) > 1 - 1e-12:
             raise DataError(
                 f"The queue is unstable: jobs arrive at rate {rate:g}, and "
                 f"{_text.counted(crews, 'crew')} can finish only {crews * repair:g}. It needs "
                 f"faster repairs or at least {math.floor(rate / repair * (1 + 1e-12)) + 1:,} crews."
             )
     else:
-        rate = _positive_rate("failure_rate", failure_rate)
-        arrivals, ratio = rate * (last - jobs), 0.0
+        rate = positive_rate("failure_rate", failure_rate)
+        arrivals = rate * np.arange(last, -1, -1)
         source = f"A fleet of {_text.counted(last, 'unit')}, each failing at rate {rate:g}"
-
-    busy = np.minimum(jobs, crews)
-    logs = np.r_[0.0, np.cumsum(np.log(arrivals[:-1] / (busy[1:] * repair)))]
-    # The last count stands for itself and for the geometric tail beyond it.
-    logs[-1] -= math.log1p(-ratio)
-    shares = special.softmax(logs)
-    throughput = float(shares @ arrivals)
-    waiting = float(shares @ (jobs - busy) + shares[-1] * ratio / (1 - ratio))
-    in_shop = waiting + throughput / repair
-    return RepairQueue(
-        idle=float(shares[0]),
-        utilisation=float(shares @ busy / crews),
-        wait_probability=float(shares[crews:] @ arrivals[crews:] / throughput),
-        in_shop=in_shop,
-        waiting=waiting,
-        time_in_shop=in_shop / throughput,
-        time_waiting=waiting / throughput,
-        throughput=throughput,
-        availability=None if units is None else throughput / (rate * last),
-        _first=np.r_[shares[:-1], shares[-1] * (1 - ratio)],
-        _ratio=ratio,
-        _basis=f"{source}; {_text.counted(crews, 'crew')} with exponential repairs at rate "
-        f"{repair:g}. The rates are taken as known: no bounds.",
+    basis = (
+        f"{source}; {_text.counted(crews, 'crew')} with exponential repairs at rate {repair:g}. "
+        "The rates are taken as known: no bounds."
     )
+    return RepairQueue(arrivals, repair, crews, basis)
 
 
 def littles_law(

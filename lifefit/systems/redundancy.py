@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import itertools
-import math
 from bisect import bisect_left
-from typing import Any
 
 from scipy import special
 
 from lifefit import _options, _text
+from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
 from lifefit.systems.blocks import probability
 from lifefit.systems.build import series
 from lifefit.systems.convolution import MOST_UNITS, partial_sums
+from lifefit.systems.system import one_age, structure_of
 
 _MOST = 10**9
 # So that two parts of 0.9 do give 0.99, though neither number is exact in binary.
@@ -21,7 +21,7 @@ _ROUNDING = 1e-9
 
 
 def required_redundancy(
-    unit: Any,
+    unit: object,
     target: float,
     *,
     time: float | None = None,
@@ -55,7 +55,8 @@ def required_redundancy(
     """
     target, k = _options.fraction("target", target), _options.whole_number("k", k, least=1)
     one, switch = series(unit), probability("switch", switch)
-    age, allowed = float(one._age(time)[0]), (1 - target) * (1 + _ROUNDING)
+    structure = structure_of(one)
+    age, allowed = one_age(time, structure.top.lives).item(), (1 - target) * (1 + _ROUNDING)
     if cold and (k > 1 or confidence is not None):
         raise DataError(
             "cold=True takes neither k= nor confidence=. For bounds, ask standby(unit, copies=n)."
@@ -65,8 +66,8 @@ def required_redundancy(
     if switch < 1:
         raise DataError("switch applies to cold standby: pass cold=True as well.")
     if confidence is None:
-        failed = one._life.cdf(age)
-    elif one._fits:
+        failed = structure.life.cdf(age)
+    elif structure.top.fits:
         failed = one.unreliability(age, confidence=confidence, side="upper")["upper"].iloc[0]
     else:
         raise DataError("confidence needs a fit: a probability or a distribution has no bounds.")
@@ -80,10 +81,10 @@ def required_redundancy(
     return counts[bisect_left(counts, True, key=enough)]
 
 
-def _cold(life: Any, age: float, allowed: float, switch: float) -> int:
+def _cold(life: Distribution, age: float, allowed: float, switch: float) -> int:
     lost = 0.0  # The chance that a changeover has failed the block.
     for n, total in enumerate(partial_sums(itertools.repeat(life, MOST_UNITS)), 1):
-        needed = math.pow(switch, n - 1) * total.cdf(age)
+        needed = switch ** (n - 1) * total.cdf(age)
         if lost + needed <= allowed:
             return n
         lost += needed * (1 - switch)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import sys
-from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,36 +14,49 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, log1mexp, quiet
-from lifefit._cautions import most_serious_first, prefixed
+from lifefit._cautions import most_serious_first
 from lifefit._numerics.quadrature import first_reaching
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
 from lifefit.inference.estimands import Estimand, Interval, Reliability
-from lifefit.inference.level import Level
-from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
-from lifefit.results.life import LifeEstimate, SurvivalDraws, basis_of, life_of, shared_unit
-from lifefit.results.propagated import Propagated
-from lifefit.results.tables import bounds_table
+from lifefit.inference.intervals import BoundsName
+from lifefit.inference.level import Level, Side
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table
+from lifefit.results.life import SurvivalDraws, basis_of, shared_unit
+from lifefit.results.propagated import Propagated, Unreliability
+from lifefit.results.requirement import Requirement
+from lifefit.results.result import Origin, provenance_in
+from lifefit.systems import uncertainty
 from lifefit.systems.blocks import Gate, Node, expanded
-from lifefit.systems.model import Model, SystemLife, log_reliability
-from lifefit.systems.uncertainty import (
-    combined_draws,
-    evidence,
-    is_posterior,
-    shared_cautions,
-    weak_fits,
-)
+from lifefit.systems.structure import StructureFunction
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from lifefit.plots.chart import Labels
-    from lifefit.results.requirement import Requirement
+
+_DIAGRAM = "Reliability block diagram"
+
+
+class _RequirementOptions(TypedDict, total=False):
+    confidence: float | None
+    bounds: BoundsName | None
 
 
 def _some(names: list[str]) -> str:
     more = [f"{len(names) - 5:,} more"] if len(names) > 6 else []
     return _text.listed([*map(repr, names[: 5 if more else 6]), *more])
+
+
+def _ages(time: ArrayLike | None, lives: Iterable[object]) -> Array:
+    if time is None and not all(isinstance(life, float) for life in lives):
+        raise DataError("Some parts have lives, so the answer depends on age: give time=.")
+    return _options.ages("time", 0 if time is None else time)
+
+
+def one_age(time: float | None, lives: Iterable[object]) -> Array:
+    """Return a user's one age, which may be left out if all the lives are probabilities."""
+    return _ages(None if time is None else _options.number("time", time), lives)
 
 
 class System(Propagated):
@@ -55,140 +69,99 @@ class System(Propagated):
     def __init__(self, gate: Gate) -> None:
         self._gate = gate
 
+    def __getstate__(self) -> dict[str, object]:
+        # With the innermost blocks first, pickle does not recurse through a deep diagram.
+        return {"_innermost_first": [*self._top.walk()][::-1]} | super().__getstate__()
+
     @cached_property
-    def _nodes(self) -> list[Node]:
+    def _top(self) -> Node:
         return expanded(self._gate)
 
     @cached_property
-    def _fits(self) -> list[LifeEstimate]:
-        given = (node.given for node in self._nodes)
-        return list({id(fit): fit for fit in given if isinstance(fit, LifeEstimate)}.values())
+    def _structure(self) -> StructureFunction:
+        structure = StructureFunction(self._top)
+        shared_unit("The parts' lives", self._top.lives)
+        errors.warn(self._cautions(structure))
+        return structure
 
-    @cached_property
-    def _solved(self) -> tuple[Model, tuple[str, ...]]:
-        model, cautions = Model(self._nodes[0]), []
-        if idle := [name for name, at in model.number.items() if at not in model.chances.relevant]:
-            cautions.append(f"No minimal path needs {_some(idle)}. Check the diagram.")
-        shared_unit("The parts' lives", (node.given for node in self._nodes))
-        cautions += weak_fits(self._fits)
-        lives = {(id(fit.data), repr(life_of(fit, "fit"))) for fit in self._fits}
-        if len(lives) > len({data for data, _ in lives}):
-            cautions.append(
-                "Different lives were fitted to the same data, so their errors are related. The "
-                "bounds take them to move together, which is approximate."
-            )
-        errors.warn(cautions)
-        return model, tuple(cautions)
-
-    @property
-    def _model(self) -> Model:
-        return self._solved[0]
+    def _cautions(self, structure: StructureFunction) -> list[str]:
+        idle = [
+            name for name, at in structure.number.items() if at not in structure.chances.relevant
+        ]
+        own = [f"No minimal path needs {_some(idle)}. Check the diagram."] if idle else []
+        return [*own, *uncertainty.bounds_cautions(self._top.fits)]
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
         """Cautions about the system, and about the fits of its parts."""
-        names = {id(node.given): node.name for node in reversed(self._nodes)}
-        shared = shared_cautions(self._fits)
-        own = ((fit, [text for text in fit.warnings if text not in shared]) for fit in self._fits)
-        carried = (prefixed(names[id(fit)], texts) for fit, texts in own)
-        return most_serious_first(self._solved[1], shared, *carried)
+        return most_serious_first(
+            self._cautions(self._structure), uncertainty.carried_cautions(self._top)
+        )
 
     @cached_property
     def confidence(self) -> float:  # type: ignore[override]
         """That of the fits, if they agree. Otherwise 0.9."""
-        levels = {fit.confidence for fit in self._fits}
+        levels = {fit.confidence for fit in self._top.fits}
         return levels.pop() if len(levels) == 1 else 0.9
 
     @property
     def _time_unit(self) -> str | None:
-        return shared_unit("The parts' lives", (node.given for node in self._nodes))
+        return shared_unit("The parts' lives", self._top.lives)
 
     @property
     def _is_fitted(self) -> bool:
-        return bool(self._fits)
+        return bool(self._top.fits)
 
     def _evidence(self) -> str:
-        return evidence(self._fits)
+        return uncertainty.evidence(self._top.fits)
 
     @cached_property
     def parts(self) -> tuple[str, ...]:
         """The names of the parts, from left to right. A standby block is one part."""
-        number = self._model.number
-        return tuple(dict.fromkeys(node.name for node in self._nodes if node.name in number))
-
-    @cached_property
-    def _shared(self) -> list[str]:
-        places = Counter(node.name for node in self._nodes if node.name)
-        return [name for name, count in places.items() if count > 1]
-
-    @cached_property
-    def _life(self) -> SystemLife:
-        return SystemLife(self._model)
+        number = self._structure.number
+        return tuple(dict.fromkeys(node.name for node in self._top.walk() if node.name in number))
 
     @property
     def distribution(self) -> Distribution:
         """The life of the system at the estimates, with every method of a distribution."""
-        if not self._life._timed:
+        life = self._structure.life
+        if not self._top.lives:
             raise DataError(
                 "Every part is a plain probability, so the system has a reliability and no life. "
                 "Call reliability(), or give the parts distributions."
             )
-        return self._life
+        return life
 
     def _survival_draws(self, size: int) -> SurvivalDraws:
-        return combined_draws(self._model, self._fits, size)
+        return uncertainty.combined_draws(self._structure, size)
 
     def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
-        if self._fits:
-            interval, used = super()._interval(estimand, level, bounds)
-            if any(map(is_posterior, self._fits)):
-                # The parts' medians together can lie outside the system's own posterior.
-                median = super()._interval(estimand, Level(0.5, "lower"), bounds)[0].lower
-                estimate = np.where(np.isnan(median), interval.estimate, median)
-                interval = interval._replace(estimate=estimate)
-            return interval, used
-        if isinstance(estimand, Reliability):
-            value = self._life.sf(estimand.time)
-        else:
-            value = estimand.of(self.distribution)
-        estimate = np.reshape(value, (-1, 1))
-        return Interval(estimate, estimate * np.nan, estimate * np.nan), ""
+        if not self._is_fitted:
+            chance = isinstance(estimand, Reliability | Unreliability)
+            estimate = estimand.of(self._structure.life if chance else self.distribution)[:, None]
+            return Interval(estimate, estimate * np.nan, estimate * np.nan), ""
+        interval, used = super()._interval(estimand, level, bounds)
+        if any(map(uncertainty.is_posterior, self._top.fits)):
+            # The parts' medians together can lie outside the system's own posterior.
+            median = super()._interval(estimand, Level(0.5, "lower"), bounds)[0].lower
+            estimate = np.where(np.isnan(median), interval.estimate, median)
+            interval = interval._replace(estimate=estimate)
+        return interval, used
 
-    def _ages(self, time: ArrayLike | None, nodes: list[Node] | None = None) -> pd.Index:
-        if time is not None:
-            return pd.Index(_options.ages("time", time), name="time")
-        if any(isinstance(n.given, LifeEstimate | Distribution) for n in nodes or self._nodes):
-            raise DataError("Some parts have lives, so the answer depends on age: give time=.")
-        return pd.Index([0.0])
-
-    def _age(self, time: float | None, nodes: list[Node] | None = None) -> Array:
-        one = None if time is None else _options.number("time", time)
-        return self._ages(one, nodes).to_numpy()
-
-    @quiet
-    def _bounded(self, name: str, time: ArrayLike | None, *level: Any) -> pd.DataFrame:
-        index, ((confidence, side), _) = self._ages(time), self._level(*level)
-        ages = index.to_numpy()
-        values = np.full((len(ages), 3), np.nan)
-        values[:, 0] = getattr(self._life, name)(ages)
-        if self._fits:
-            drawn = np.exp(self._drawn(ages)) if name == "sf" else 0 - np.expm1(self._drawn(ages))
-            levels = Level.of(confidence, side).tails
-            values[:, 1:] = np.quantile(drawn, levels, axis=0, method="nearest").T
-            values[:, 1:][:, levels == 0] = 0.0
-            values[:, 1:][:, levels == 1] = 1.0
-        index = pd.Index(["mission"]) if time is None else index
-        return bounds_table(
-            values, index, Level.of(confidence, side), "propagated" if self._fits else ""
-        )
+    def _at(
+        self, chance: type[Reliability | Unreliability], time: ArrayLike | None
+    ) -> tuple[list[Estimand], pd.Index]:
+        ages = _ages(time, self._top.lives)
+        index = pd.Index(["mission"]) if time is None else pd.Index(ages, name="time")
+        return [chance(ages)], index
 
     def reliability(
         self,
         time: ArrayLike | None = None,
         *,
         confidence: float | None = None,
-        bounds: str | None = None,
-        side: str | None = None,
+        bounds: BoundsName | None = None,
+        side: Side | None = None,
     ) -> pd.DataFrame:
         """Return the chance that the system works at each age.
 
@@ -201,23 +174,24 @@ class System(Propagated):
             Accepted as by a fit. A system's bounds are always propagated.
         side : {"two-sided", "lower", "upper"}, optional
         """
-        return self._bounded("sf", time, confidence, bounds, side)
+        return self._table(*self._at(Reliability, time), confidence, bounds, side)
 
     def unreliability(
         self,
         time: ArrayLike | None = None,
         *,
         confidence: float | None = None,
-        side: str | None = None,
+        side: Side | None = None,
     ) -> pd.DataFrame:
         """Return 1 - ``reliability``, with all its digits however small it is."""
-        return self._bounded("cdf", time, confidence, None, side)
+        return self._table(*self._at(Unreliability, time), confidence, None, side)
 
-    def check_requirement(self, life: float, percent: float = 10, **level: Any) -> Requirement:
+    def check_requirement(
+        self, life: float, percent: float = 10, **level: Unpack[_RequirementOptions]
+    ) -> Requirement:
         """Judge a requirement such as "B10 of at least 500 h at 90% confidence", as a fit does."""
-        if not self._fits:
+        if not self._is_fitted:
             raise DataError("No part is a fit, so there is no confidence to judge. Use b_life.")
-        self.data = max((fit.data for fit in self._fits), key=lambda data: bool(data.time_unit))
         return super().check_requirement(life, percent, **level)
 
     def minimal_paths(self, max_size: int | None = None) -> list[tuple[str, ...]]:
@@ -242,9 +216,9 @@ class System(Propagated):
 
     def _sets(self, cuts: bool, size: int | None) -> list[tuple[str, ...]]:
         most = sys.maxsize if size is None else _options.whole_number("max_size", size, least=1)
-        model, found = self._model, []
-        place = {model.number[name]: at for at, name in enumerate(self.parts)}
-        for mask in model.store.minimal_sets(model.root, cuts=cuts, most_parts=most):
+        structure, found = self._structure, []
+        place = {structure.number[name]: at for at, name in enumerate(self.parts)}
+        for mask in structure.store.minimal_sets(structure.root, cuts=cuts, most_parts=most):
             places = []
             while mask:
                 places.append(place[top := mask.bit_length() - 1])
@@ -263,13 +237,13 @@ class System(Propagated):
             working less that with it failed; and ``criticality``, the chance, given that the
             system has failed, that this part has failed and mending it alone would mend the system.
         """
-        model, age = self._model, self._age(time)
-        up = model.logs(age)
-        birnbaum = model.chances.log_birnbaum(up, model.kinds)
-        critical = birnbaum + log1mexp(up)[model.kinds] - self._life.logcdf(age)
+        structure, age = self._structure, one_age(time, self._top.lives)
+        up = structure.logs(age)
+        birnbaum = structure.chances.log_birnbaum(up, structure.kinds)
+        critical = birnbaum + log1mexp(up)[structure.kinds] - structure.life.logcdf(age)
         table = pd.DataFrame(
-            np.exp(np.hstack([up[model.kinds], birnbaum, critical])),
-            pd.Index(list(model.number), name="part"),
+            np.exp(np.hstack([up[structure.kinds], birnbaum, critical])),
+            pd.Index(list(structure.number), name="part"),
             ["reliability", "birnbaum", "criticality"],
         ).loc[list(self.parts)]
         # Rounding keeps equal parts in the order of the diagram.
@@ -278,7 +252,7 @@ class System(Propagated):
 
     @quiet
     def required_reliability(
-        self, target: float, parts: Any = None, *, time: float | None = None
+        self, target: float, parts: Iterable[object] | None = None, *, time: float | None = None
     ) -> float:
         """Return the reliability that each of some parts needs, for the system to reach a target.
 
@@ -297,21 +271,21 @@ class System(Propagated):
         float
             0 if the others reach the target alone.
         """
-        target, model = _options.fraction("target", target), self._model
-        free = np.full(len(model.parts), parts is None)
+        target, structure = _options.fraction("target", target), self._structure
+        free = np.full(len(structure.kinds), parts is None)
         for name in [] if parts is None else map(str, _options.names("parts", parts)):
-            found = [own == name or own.startswith(f"{name} #") for own in model.number]
+            found = [own == name or own.startswith(f"{name} #") for own in structure.number]
             if not any(found):
                 raise DataError(f"There is no part {name!r}. There are {_some(list(self.parts))}.")
             free |= found
-        kept, kinds = np.unique(np.where(free, -1, model.kinds), return_inverse=True)
-        lives = [model.life(kind) for kind in kept[1:]]
-        age = self._age(time, [Node(life) for life in (1.0, *lives)])
-        others = [log_reliability(life, age) for life in lives]
+        kept, kinds = np.unique(np.where(free, -1, structure.kinds), return_inverse=True)
+        fixed = [structure.examples[kind] for kind in kept[1:]]
+        age = one_age(time, [part.life for part in fixed])
+        others = [part.logsf(age) for part in fixed]
 
         def log_failing(reliability: Array) -> Array:
             up = np.array([np.log(reliability), *others])
-            return model.chances.log_chance(up, kinds, works=False)
+            return structure.chances.log_chance(up, kinds, works=False)
 
         allowed = np.log1p([-target])
         if (best := log_failing(np.ones(1))) > allowed:
@@ -327,47 +301,97 @@ class System(Propagated):
         self, ax: Axes | None = None, *, until: float | None = None, **labels: Unpack[Labels]
     ) -> Axes:
         """Draw reliability against age, with its bounds, up to ``until`` or nearly all failures."""
-        from lifefit.systems.figures import curve
-
-        return curve(self, "reliability", ax, until, labels)
+        return self._curve("reliability", ax, until, labels)
 
     def plot_hazard(
         self, ax: Axes | None = None, *, until: float | None = None, **labels: Unpack[Labels]
     ) -> Axes:
         """Draw the failure rate against age, with its bounds."""
-        from lifefit.systems.figures import curve
+        return self._curve("hazard", ax, until, labels)
 
-        return curve(self, "hazard", ax, until, labels)
+    def _nearly_all_failed(self) -> float:
+        first, last = self.distribution.sf([0, np.inf])
+        if not 0 < (age := self.distribution.isf(last + 0.01 * (first - last))) < np.inf:
+            raise DataError("This system's reliability does not change with age: give until=.")
+        return age
+
+    def _curve(self, what: str, ax: Axes | None, until: float | None, labels: Labels) -> Axes:
+        from lifefit.plots.chart import Chart, Layer
+        from lifefit.plots.style import time_label
+
+        last = self._nearly_all_failed() if until is None or not self._top.lives else until
+        end = _options.number("until", last, positive=True)
+        ages = np.linspace(0, end, 201)[what == "hazard" :]
+        estimate, *band = getattr(self, what)(ages).to_numpy().T
+        layer = Layer("line", ages, estimate, "", 0, *(band if self._is_fitted else ()))
+        texts = f"System {what}", time_label(self._time_unit), _text.sentence(what), basis_of(self)
+        chart = Chart(*texts, xlim=(0, end), ylim=(0, None if what == "hazard" else 1.02))
+        return chart.draw(ax, [layer], **labels)
 
     def plot_diagram(
         self, ax: Axes | None = None, *, time: float | None = None, **labels: Unpack[Labels]
     ) -> Axes:
         """Draw the block diagram. With ``time``, each part shows its reliability at that age."""
-        from lifefit.systems.figures import diagram
+        from lifefit.plots.diagram import draw_diagram
+        from lifefit.systems.block_diagram import laid_out
 
-        return diagram(self, ax, time, labels)
+        age = None if time is None else one_age(time, []).item()
+        whole, shared = laid_out(self._top, age)
+        notes = ["Orange boxes with the same name are one part."] if shared else []
+        if age is not None:
+            at = _text.with_unit(f"{age:,.10g}", self._time_unit)
+            own = _text.probability(self._structure.life.sf(age))
+            notes.insert(0, f"Reliability at {at}; the system's is {own}.")
+        return draw_diagram(ax, whole, _DIAGRAM, " ".join(notes), **labels)
+
+    def _pictures(self) -> list[Picture]:
+        from lifefit.systems.block_diagram import laid_out
+
+        pictures = []
+        with suppress(DataError):  # Too large to read.
+            laid_out(self._top, None)
+            pictures.append(Picture(self.plot_diagram, _DIAGRAM, (6.5, 3.5)))
+        with suppress(DataError):  # Nothing changes with age.
+            self._nearly_all_failed()
+            pictures.append(Picture(self.plot, "System reliability"))
+        return pictures
+
+    def _origin(self) -> Origin:
+        fits = self._top.fits
+        one_source = len({id(fit.data) for fit in fits}) == 1
+        return provenance_in(fits[0]) if one_source else None, {}
 
     def _basis(self, level: Level, bounds: str) -> str:
-        count = len({node.name for node in self._nodes if node.kind == "part"})
+        count = len({node.name for node in self._top.walk() if node.kind == "part"})
         text = f"{_text.counted(count, 'independent part')}, solved exactly; "
-        if not self._fits:
+        if not self._is_fitted:
             return text + "no part is a fit, so there are no bounds."
         return (
             f"{text}{level.phrase('propagated')} from "
-            f"{_text.counted(len(self._fits), 'fit')} to {self._evidence()}."
+            f"{_text.counted(len(self._top.fits), 'fit')} to {self._evidence()}."
         )
 
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [Heading("System"), Paragraph(basis_of(self))]
-        if self._shared:
-            blocks.append(Paragraph(f"In several places, and counted once: {_some(self._shared)}."))
+        if shared := self._top.shared:
+            blocks.append(Paragraph(f"In several places, and counted once: {_some(shared)}."))
         blocks += map(Caution, self.warnings)
-        if blank := list(dict.fromkeys(node.name for node in self._nodes if node.given is None)):
-            return [*blocks, Paragraph(f"No life is given for {_some(blank)}.")]
-        if self._life._timed:
+        if blank := dict.fromkeys(node.name for node in self._top.walk() if node.given is None):
+            return [*blocks, Paragraph(f"No life is given for {_some(list(blank))}.")]
+        if self._top.lives:
             table = pd.concat([self.b_life([1, 10, 50]), self.mttf()])
             table = table.rename_axis(self._time_unit)
         else:
             table = pd.concat([self.reliability(), self.unreliability()])
             table = table.set_axis(["reliability", "unreliability"])
-        return [*blocks, Table(table if self._fits else table[["estimate"]])]
+        return [*blocks, Table(table if self._is_fitted else table[["estimate"]])]
+
+
+def gate_of(system: System) -> Gate:
+    """Return a system as it was given, to be a member of another."""
+    return system._gate
+
+
+def structure_of(system: System) -> StructureFunction:
+    """Return a system, solved."""
+    return system._structure

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
 from lifefit import _text
+from lifefit._cautions import prefixed
 from lifefit.data.life_data import LifeData
-from lifefit.results.life import LifeEstimate, SurvivalDraws, survival_draws
+from lifefit.results.life import LifeEstimate, SurvivalDraws, life_of, survival_draws
 from lifefit.results.propagated import bias_corrected, median_of
-from lifefit.systems.model import Model
+from lifefit.systems.blocks import Node
+from lifefit.systems.structure import StructureFunction
 
 _MANY_FITS, _FEW_FAILURES = 5, 10
 
@@ -20,9 +23,9 @@ def is_posterior(fit: LifeEstimate) -> bool:
     return fit.bounds == "credible"
 
 
-def combined_draws(model: Model, fits: list[LifeEstimate], size: int) -> SurvivalDraws:
+def combined_draws(structure: StructureFunction, size: int) -> SurvivalDraws:
     """Return the system's log reliability under draws of every fit."""
-    random = np.random.default_rng(0)
+    fits, random = structure.top.fits, np.random.default_rng(0)
     # Fits to the same data, such as one accelerated test at two stresses, err together.
     orders = {id(fit.data): random.permutation(size) for fit in fits}
 
@@ -34,32 +37,41 @@ def combined_draws(model: Model, fits: list[LifeEstimate], size: int) -> Surviva
         return lambda time: np.repeat(median_of(draws)(time), size, axis=0)
 
     each = {id(fit): shuffled(fit) for fit in fits}
-    drawn = model.draws(each, size)
+    drawn = structure.draws(each, size)
     if len({id(fit.data) for fit in fits if not is_posterior(fit)}) < 2:
         return drawn
-    central = model.draws({key: median_of(draws) for key, draws in each.items()}, 1)
+    central = structure.draws({key: median_of(draws) for key, draws in each.items()}, 1)
     if not (beliefs := {id(fit): steady(each[id(fit)]) for fit in fits if is_posterior(fit)}):
         return lambda time: bias_corrected(drawn(time), central(time)[0])
-    fitted = model.draws(each | beliefs, size)
+    fitted = structure.draws(each | beliefs, size)
     return lambda time: bias_corrected(drawn(time), central(time)[0], fitted(time))
 
 
-def weak_fits(fits: list[LifeEstimate]) -> list[str]:
-    """Say when so many fits are so weak that the upper bounds on life fall short."""
+def bounds_cautions(fits: list[LifeEstimate]) -> Iterator[str]:
+    """Yield the reasons why bounds from these fits together are rougher than usual."""
     weak = {id(f.data) for f in fits if not is_posterior(f) and f.data.n_failures < _FEW_FAILURES}
-    if len(weak) < _MANY_FITS:
-        return []
-    return [
-        f"{len(weak)} fits each rest on under {_FEW_FAILURES} failures. The system's bounds are "
-        "then rough: in a series, the upper bounds on life and reliability are often too low."
-    ]
+    if len(weak) >= _MANY_FITS:
+        yield (
+            f"{len(weak)} fits each rest on under {_FEW_FAILURES} failures. The system's bounds "
+            "are then rough: in a series, the upper bounds on life and reliability are often too "
+            "low."
+        )
+    lives = {(id(fit.data), repr(life_of(fit, "fit"))) for fit in fits}
+    if len(lives) > len({data for data, _ in lives}):
+        yield (
+            "Different lives were fitted to the same data, so their errors are related. The "
+            "bounds take them to move together, which is approximate."
+        )
 
 
-def shared_cautions(fits: list[LifeEstimate]) -> list[str]:
-    """Return the cautions about reading that several fits carry, as parts of one table do."""
-    data = {id(fit.data): fit.data for fit in fits if isinstance(fit.data, LifeData)}
+def carried_cautions(top: Node) -> Iterator[str]:
+    """Yield each fit's cautions under its part's name; those that several data share, once."""
+    data = {id(fit.data): fit.data for fit in top.fits if isinstance(fit.data, LifeData)}
     counts = Counter(text for each in data.values() for text in each.warnings)
-    return [text for text, count in counts.items() if count > 1]
+    yield from (text for text, count in counts.items() if count > 1)
+    names = {id(node.given): node.name for node in reversed([*top.walk()])}
+    for fit in top.fits:
+        yield from prefixed(names[id(fit)], (text for text in fit.warnings if counts[text] < 2))
 
 
 def evidence(fits: list[LifeEstimate]) -> str:

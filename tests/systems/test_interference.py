@@ -1,6 +1,7 @@
 """Stress-strength interference, against closed forms and SciPy's quadrature."""
 
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 from scipy import integrate, special, stats
 
 import lifefit as lf
+from lifefit import bayes
 from lifefit.systems import series
 from lifefit.systems.interference import stress_strength
 from lifefit.systems.interference_life import overload_life
@@ -185,3 +187,22 @@ def test_a_chain_of_links_as_the_strength():
     result = stress_strength(strength=series(link, lf.Exponential(0.002)), load=lf.Exponential(1))
     assert result.failure_probability == close(0.003 / 1.003)
     assert "propagated bounds" in repr(result)
+
+
+def wear(age):
+    return 1 - age / 1000
+
+
+def test_an_overload_life_answers_in_plain_numbers_and_pickles():
+    # The strength 500 (1 - t / 1000) meets a load that is even on (300, 400) at t in (200, 400).
+    life = overload_life(strength=500, load=lf.Uniform(300, 400), degradation=wear)
+    life = pickle.loads(pickle.dumps(life))
+    found = life.b_life(10), life.reliability(250), life.hazard(250), life.mttf()
+    assert found == pytest.approx((220, 0.75, 1 / 150, 300))
+    with pytest.raises(lf.DataError, match="no bounds"):
+        life.check_requirement(200)
+
+
+def test_a_posterior_can_be_the_load():
+    load = bayes.GammaExponential(2, 20).update(failures=3, exposure=50)
+    assert "3 failures" in " ".join(repr(stress_strength(strength=100, load=load)).split())

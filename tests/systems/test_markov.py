@@ -153,3 +153,11 @@ def test_plots():
     assert line.get_ydata()[-1] == pytest.approx(0.990099, abs=1e-4)
     ax = repair_queue(arrival_rate=2, repair_rate=3).plot(Figure().subplots())
     assert ax.patches[0].get_data().values[0] == close(1 / 3)
+
+
+def test_the_table_holds_every_state_and_the_summary_every_caution():
+    assert len(birth_death([1] * 30, [2] * 30).table) == 31
+    with pytest.warns(lf.LifefitWarning):
+        model = MarkovModel({("up", "Up"): 1, ("Up", "up"): 1})
+    assert "differ only in case" in model.warnings[0]
+    assert "differ only in case" in repr(model)

@@ -12,7 +12,7 @@ from scipy import stats
 import lifefit as lf
 from lifefit.systems import (
     Part,
-    chances,
+    decision_diagram,
     from_paths,
     frontier,
     k_out_of_n,
@@ -119,7 +119,7 @@ def against_brute_force(system, chance, works):
 def test_random_networks_against_every_state(seed, monkeypatch):
     random, directed = np.random.default_rng(seed), bool(seed % 2)
     if seed % 5 == 0:
-        monkeypatch.setattr(chances, "_STEPS_FOR_MARGINS", 0)
+        monkeypatch.setattr(decision_diagram, "_STEPS_FOR_MARGINS", 0)
     ends = [(0, 2), (2, 3), (3, 1)]
     ends += [tuple(random.choice(6, 2, replace=False).tolist()) for _ in range(8)]
     edges = [(*ends[at], f"e{random.integers(6)}") for at in random.permutation(len(ends))]

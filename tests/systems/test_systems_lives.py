@@ -1,6 +1,7 @@
 """Cold standby, bounds from fits, and the figures of systems."""
 
 import itertools
+import pickle
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from matplotlib import pyplot
 from scipy import integrate, stats
 
 import lifefit as lf
-from lifefit import systems
+from lifefit import bayes, systems
 from lifefit.systems import Part, parallel, series, standby
 from tests.studies import systems as system_study
 from tests.support import DESIGN_A, DESIGN_B, row
@@ -147,3 +148,43 @@ def test_curves():
     assert [band.get_gid() for band in ax.collections] == ["band"]
     with pytest.raises(lf.DataError, match="cannot be read"):
         series([0.9] * 500).plot_diagram()
+
+
+def test_bayesian_parts_give_posterior_medians_of_every_answer():
+    # Twenty rates that are each Gamma(0.5, 5000) add up to Gamma(10, 5000). The sum of their
+    # medians, 4.5 / 5000, lies below its lower bound.
+    prior = bayes.GammaExponential(0.5, 0)
+    system = series(prior.update(failures=0, exposure=5000) for _ in range(20))
+    rates = stats.gamma.ppf([0.5, 0.05, 0.95], 10) / 5000
+    assert row(system.hazard(100)) == close(rates, 0.03)
+    assert row(system.unreliability(100)) == close(-np.expm1(-100 * rates), 0.03)
+    assert row(system.reliability(100)) == close(np.exp(-100 * rates[[0, 2, 1]]), 0.01)
+
+
+def test_a_standby_block_knows_that_a_spare_is_in_calendar_time():
+    block = standby(lf.Exponential(1), lf.Weibull(2, 9000).in_calendar_time(8760))
+    with pytest.raises(lf.DataError, match="calendar time"):
+        block.distribution.fit_rate(1)
+
+
+def nested(depth):
+    system = series(0.9)
+    for level in range(depth):
+        system = (parallel if level % 2 else series)(system, 0.9)
+    return system
+
+
+@pytest.mark.parametrize(
+    ("system", "pictures"),
+    [
+        (series(FIT, standby(FIT, copies=2)), 2),
+        (parallel(0.9, copies=2), 1),
+        (series(Part("no life yet")), 1),
+        (nested(1000), 0),
+    ],
+    ids=["fitted", "probabilities", "lifeless", "deep"],
+)
+def test_a_used_system_is_reported_and_pickled(system, pictures, tmp_path):
+    system.report(tmp_path / "system.html")
+    assert (tmp_path / "system.html").read_text(encoding="utf-8").count("<figure") == pictures
+    assert repr(pickle.loads(pickle.dumps(system))) == repr(system)

@@ -1,10 +1,9 @@
-"""A tree of blocks, solved: its decision diagram, and its life given the lives of its parts."""
+"""A tree of blocks, solved: its structure function, and its life given those of its parts."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -20,61 +19,52 @@ from lifefit.distributions.base import (
 from lifefit.errors import DataError
 from lifefit.results.life import LifeEstimate, SurvivalDraws, life_of
 from lifefit.systems.blocks import Node
-from lifefit.systems.chances import Chances
-from lifefit.systems.convolution import StandbyLife
-from lifefit.systems.decision import FAILS, WORKS, Decisions
+from lifefit.systems.convolution import standby_draws, standby_life
+from lifefit.systems.decision_diagram import FAILS, WORKS, Chances, Decisions, batches
 from lifefit.systems.frontier import connected
-from lifefit.systems.standby_draws import standby_draws
 
-_MOST_CELLS = 4_000_000
 # The cumulative hazards that mark out a life, and the floats in a relative error of about 1e-7.
 _HAZARDS = np.r_[1e-50, 1e-25, np.logspace(-16, -2, 8), np.geomspace(0.04, 40, 13), 100, 230]
 _ROUGHLY = 2**29
 
 
-def _in_order(node: Node) -> list[int]:
-    """Return the places of a block's members, in the order in which to ask about them."""
+def _in_order(node: Node) -> list[Node]:
+    """Return a block's members, in the order in which to ask about them."""
     if node.kind == "network":
-        return [link.member for link in node.given.links if link.member is not None]
-    places = list(range(len(node.children)))
+        linked = [node.children[link.member] for link in node.gate.links if link.member is not None]
+        # Members that the source cannot reach are still parts of the system.
+        return list(dict.fromkeys([*linked, *node.children]))
     # Joining copies every member but the last, so the largest goes last.
-    return places if node.kind == "paths" else sorted(places, key=lambda p: node.children[p].size)
+    return node.children if node.kind == "paths" else sorted(node.children, key=lambda n: n.size)
 
 
-class Model:
-    """The parts under one node, where a standby block counts as one part.
+class StructureFunction:
+    """How the parts under one node decide whether it works. A standby block counts as one part.
 
-    Parts of one ``kind`` have the same life, which is worked out once.
+    Parts of one kind have the same life, which is worked out once, on one of the ``examples``.
     """
 
     def __init__(self, top: Node) -> None:
         self.store, self.top = Decisions(), top
         self.number: dict[str, int] = {}
-        self.parts: list[Node] = []
-        walk, todo = [], [top]
+        parts, walk, todo = list[Node](), [], [top]
         while todo:
             walk.append(node := todo.pop())
             if not node.name:
-                todo += [node.children[place] for place in reversed(_in_order(node))]
-                # Members that the source cannot reach are still parts of the system.
-                if node.kind == "network":
-                    todo += [
-                        node.children[p] for p in {*range(len(node.children))} - {*_in_order(node)}
-                    ]
-            elif self.number.setdefault(node.name, len(self.parts)) == len(self.parts):
-                self.parts.append(node)
+                todo += reversed(_in_order(node))
+            elif self.number.setdefault(node.name, len(parts)) == len(parts):
+                parts.append(node)
         solved: dict[Node, int] = {}
         for node in reversed(walk):
             solved[node] = self._solve(node, solved)
         self.root = solved[top]
         self.chances = Chances(self.store, self.root)
         rows: dict[int, int] = {}
-        self.kinds = np.array([rows.setdefault(id(part.given), len(rows)) for part in self.parts])
-        self._samples = [self.parts[at] for at in np.unique(self.kinds, return_index=True)[1]]
-        self._lives: dict[int, Any] = {}
+        self.kinds = np.array([rows.setdefault(id(part.given), len(rows)) for part in parts])
+        self.examples = [_Part(parts[at]) for at in np.unique(self.kinds, return_index=True)[1]]
 
     def _solve(self, node: Node, solved: dict[Node, int]) -> int:
-        store, gate = self.store, node.given
+        store, gate = self.store, node.gate
         if node.name:
             return store.node(self.number[node.name], WORKS, FAILS)
         members = [solved[child] for child in node.children]
@@ -88,82 +78,81 @@ class Model:
             return at_least(1, [at_least(len(p), [members[at] for at in p]) for p in gate.paths])
         return at_least(len(members) if node.kind == "series" else gate.k, members)
 
-    def life(self, kind: int) -> float | Distribution:
-        """Return the reliability or the life of one kind of part."""
-        if kind not in self._lives:
-            self._lives[kind] = _life(self._samples[kind])
-        return self._lives[kind]
-
     @cached_property
     def lives(self) -> list[float | Distribution]:
         """The reliability or the life of each kind."""
-        return [self.life(kind) for kind in range(len(self._samples))]
+        return [part.life for part in self.examples]
+
+    @cached_property
+    def life(self) -> Distribution:
+        """The life of the whole."""
+        return _SystemLife(self)
 
     @quiet
     def logs(self, time: Array) -> Array:
         """Return the log of each kind's reliability."""
-        return np.array([log_reliability(life, time) for life in self.lives])
+        return np.array([part.logsf(time) for part in self.examples])
 
     def in_batches(self, function: Callable[[Array], Array], time: Array, rows: int = 1) -> Array:
         """Apply a function to times of any shape, few enough at once to bound the memory."""
-        flat, size = np.ravel(time), max(1, _MOST_CELLS // (rows * len(self.parts)))
-        found = [function(flat[start : start + size]) for start in range(0, flat.size or 1, size)]
+        flat = np.ravel(time)
+        found = [function(flat[some]) for some in batches(flat.size, rows * len(self.kinds))]
         return np.concatenate(found, axis=-1)
 
     def draws(self, fitted: Mapping[int, SurvivalDraws], size: int) -> SurvivalDraws:
         """Return the system's log reliability, given the draws of each fit by its ``id``."""
-
-        def of_kind(kind: int) -> SurvivalDraws:
-            node, life = self._samples[kind], self.lives[kind]
-            if isinstance(node.given, LifeEstimate):
-                return fitted[id(node.given)]
-            if isinstance(life, StandbyLife) and _has_fit(node):
-                units = _for_each_unit(node, lambda unit: Model(unit).draws(fitted, size))
-                return standby_draws(units, life)
-            return lambda time: np.broadcast_to(log_reliability(life, time), (size, len(time)))
-
-        kinds = [of_kind(kind) for kind in range(len(self._samples))]
+        kinds = [part.draws(fitted, size) for part in self.examples]
 
         def logsf(time: Array) -> Array:
             up = np.array([draws(time).ravel() for draws in kinds])
-            if len(self.parts) == 1:
+            if len(self.kinds) == 1:
                 return up.reshape(size, -1)
             return self.chances.log_chance(up, self.kinds).reshape(size, -1)
 
         return quiet(lambda time: self.in_batches(logsf, time, size))
 
 
-def log_reliability(life: float | Distribution, time: Array) -> Array:
-    """Return the log reliability of a part at each age."""
-    return np.full(time.shape, np.log(life)) if isinstance(life, float) else logsf_of(life, time)
+class _Part:
+    """One kind of part, or a standby block."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+
+    @cached_property
+    def _units(self) -> list[StructureFunction]:
+        different = {id(unit.given): unit for unit in self._node.children}
+        solved = {key: StructureFunction(unit) for key, unit in different.items()}
+        return [solved[id(unit.given)] for unit in self._node.children]
+
+    @cached_property
+    def life(self) -> float | Distribution:
+        given, name = self._node.given, self._node.name
+        if given is None:
+            raise DataError(
+                f"Part {name!r} has no life. Give it a probability, distribution or fit."
+            )
+        if not self._units:
+            return given if isinstance(given, float) else life_of(given, name)
+        return standby_life([_unit_life(unit) for unit in self._units], self._node.gate.switch)
+
+    def logsf(self, time: Array) -> Array:
+        if isinstance(self.life, float):
+            return np.full(time.shape, np.log(self.life))
+        return logsf_of(self.life, time)
+
+    def draws(self, fitted: Mapping[int, SurvivalDraws], size: int) -> SurvivalDraws:
+        if isinstance(self._node.given, LifeEstimate):
+            return fitted[id(self._node.given)]
+        if isinstance(self.life, Distribution) and self._node.fits:
+            each = {unit: unit.draws(fitted, size) for unit in set(self._units)}
+            units = [each[unit] for unit in self._units]
+            return standby_draws(units, self.life, self._node.gate.switch)
+        return lambda time: np.broadcast_to(self.logsf(time), (size, len(time)))
 
 
-def _has_fit(top: Node) -> bool:
-    nodes = [top]
-    for node in nodes:
-        nodes += node.children
-    return any(isinstance(node.given, LifeEstimate) for node in nodes)
-
-
-def _for_each_unit(node: Node, make: Callable[[Node], Any]) -> list[Any]:
-    different = {id(unit.given): unit for unit in node.children}
-    made = {key: make(unit) for key, unit in different.items()}
-    return [made[id(unit.given)] for unit in node.children]
-
-
-def _life(node: Node) -> float | Distribution:
-    if node.kind == "standby":
-        return StandbyLife(_for_each_unit(node, _unit_life), node.given.switch)
-    if node.given is None:
-        raise DataError(
-            f"Part {node.name!r} has no life. Give it a probability, distribution or fit."
-        )
-    return node.given if isinstance(node.given, float) else life_of(node.given, node.name)
-
-
-def _unit_life(node: Node) -> Distribution:
-    life = _life(node) if node.name else SystemLife(Model(node))
-    if isinstance(life, float) or (isinstance(life, SystemLife) and not life._timed):
+def _unit_life(unit: StructureFunction) -> Distribution:
+    life = unit.lives[0] if unit.top.name else unit.life
+    if isinstance(life, float) or not unit.top.lives:
         raise DataError(
             "A cold standby unit needs a life, not just a probability, because the next unit "
             "starts to age when it fails. Give a distribution or a fit, or use parallel."
@@ -171,19 +160,19 @@ def _unit_life(node: Node) -> Distribution:
     return life
 
 
-class SystemLife(Distribution):
+class _SystemLife(Distribution):
     """The life of a system. A part with a plain probability fails at age 0 or never."""
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
-        self._timed = [life for life in model.lives if isinstance(life, Distribution)]
+    def __init__(self, structure: StructureFunction) -> None:
+        self._structure = structure
+        self._timed = [life for life in structure.lives if isinstance(life, Distribution)]
 
     def __repr__(self) -> str:
-        return f"<life of a system of {len(self._model.parts):,} parts>"
+        return f"<life of a system of {len(self._structure.kinds):,} parts>"
 
     @property
     def _calendar(self) -> bool:
-        return any(is_calendar(life) for life in self._timed)
+        return any(is_calendar(life_of(life, "part")) for life in self._structure.top.lives)
 
     @cached_property
     def _breaks(self) -> tuple[float, ...]:
@@ -201,12 +190,12 @@ class SystemLife(Distribution):
         return self._marks
 
     def _log_chance(self, time: Array, works: bool) -> Array:
-        model = self._model
+        structure = self._structure
 
         def chance(ages: Array) -> Array:
-            return model.chances.log_chance(model.logs(ages), model.kinds, works=works)
+            return structure.chances.log_chance(structure.logs(ages), structure.kinds, works=works)
 
-        found = model.in_batches(chance, time).reshape(np.shape(time))
+        found = structure.in_batches(chance, time).reshape(np.shape(time))
         return np.where(time < 0, 0.0 if works else -np.inf, found)
 
     def _logsf(self, time: Array) -> Array:
@@ -216,12 +205,12 @@ class SystemLife(Distribution):
         return self._log_chance(time, False)
 
     def _logpdf(self, time: Array) -> Array:
-        model = self._model
+        structure = self._structure
 
         def terms(ages: Array) -> tuple[Array, Array]:
-            none = np.full(ages.shape, -np.inf)
-            own = np.array([none if isinstance(k, float) else k.logpdf(ages) for k in model.lives])
-            return own[model.kinds], model.chances.log_birnbaum(model.logs(ages), model.kinds)
+            none, kinds = np.full(ages.shape, -np.inf), structure.kinds
+            own = [none if isinstance(k, float) else k.logpdf(ages) for k in structure.lives]
+            return np.array(own)[kinds], structure.chances.log_birnbaum(structure.logs(ages), kinds)
 
         def density(ages: Array) -> Array:
             own, weight = terms(ages)
@@ -230,7 +219,8 @@ class SystemLife(Distribution):
                 own[:, open_], weight[:, open_] = terms(np.nextafter(ages[open_] + 1e-200, np.inf))
             return np.logaddexp.reduce(np.where(weight == -np.inf, weight, own + weight), axis=0)
 
-        return np.where(time < 0, -np.inf, model.in_batches(density, time).reshape(np.shape(time)))
+        found = structure.in_batches(density, time).reshape(np.shape(time))
+        return np.where(time < 0, -np.inf, found)
 
     def _from_logsf(self, logsf: Array) -> Array:
         return self._reaching(logsf, 1)
