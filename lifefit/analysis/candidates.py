@@ -14,14 +14,15 @@ from lifefit.analysis.fit import Fit
 from lifefit.analysis.fitted_model import FittedModel, titles
 from lifefit.analysis.parametric import model_of
 from lifefit.analysis.settings import FitOptions, checked_settings
-from lifefit.data.life_data import LifeData, sample_of
+from lifefit.data.life_data import LifeData, records_of
 from lifefit.diagnostics.column_cautions import named, pooling_caution
 from lifefit.diagnostics.curvature import SIGNS, better_models
-from lifefit.diagnostics.fit_cautions import ASSUMED_SHAPE
+from lifefit.diagnostics.fit_cautions import ASSUMED_SHAPE, NO_SCALE
 from lifefit.diagnostics.other_columns import findings
 from lifefit.errors import NoEstimateError
 from lifefit.inference.bounds import DEFAULT_BOUNDS, objection
 from lifefit.inference.selection import select
+from lifefit.models.status import UNIDENTIFIED
 
 # Within this much AICc of the best, a model keeps over an eighth of the best one's support.
 _CLOSE_SCORE = 4.0
@@ -40,8 +41,10 @@ class Candidates:
         fits: dict[tuple[str, str], Fit] = {}
         self.refusals: dict[tuple[str, str], str] = {}
         self._unfitted: list[str] = []
+        truncated = records_of(data).truncation is not None
         for dist, method in product(names, ("mle", regression)):
-            if method != "mle" and not checked_settings(dist, {}).estimator.model.straight:
+            ranked = checked_settings(dist, {}).estimator.model.straight and not truncated
+            if method != "mle" and not ranked:
                 continue
             settings = checked_settings(dist, options | {"method": method})
             if objection(settings.estimator, settings.bounds):
@@ -54,7 +57,9 @@ class Candidates:
         if not (maxima := [fit for fit in fits.values() if fit.method == "mle"]):
             raise NoEstimateError(next(iter(self.refusals.values())))
         estimators = [model_of(fit).settings.estimator for fit in maxima]
-        choice = select(estimators, np.array([[f.loglik] for f in maxima]), sample_of(data).n_units)
+        choice = select(
+            estimators, np.array([[f.loglik] for f in maxima]), np.array([data.n_units])
+        )
         self.criterion = "aicc" if choice.corrected[0] else "aic"
         gaps = choice.scores[:, 0] - choice.scores.min()
         self.gaps = {fit.dist: gap for fit, gap in zip(maxima, gaps, strict=True)}
@@ -82,9 +87,12 @@ class Candidates:
         rounded = model_of(self.fits.get(("weibull", "mle"), self.recommended)).coarse_ages
         refused = any(method == "mle" for _, method in self.refusals)
         assumed = refused and model.settings.estimator.fixed_slope is not None
+        said = [text for fit in self.fits.values() for text in fit.warnings]
+        unscaled = any(text.startswith(UNIDENTIFIED) for text in [*said, *self.refusals.values()])
         found = {
             f"life differs with {named(columns)}": pooling_caution(columns),
             "the ages are rounded": rounded,
+            "the data cannot identify the scale": [NO_SCALE] * unscaled,
             "the shape is assumed": [ASSUMED_SHAPE] * assumed,
             "the fit is poor": [] if self._unrejected else [model.goodness_phrase()],
         }

@@ -14,7 +14,7 @@ from lifefit._arrays import Array, quiet
 from lifefit.analysis.fitted_model import FittedModel
 from lifefit.analysis.parametric import ParametricEstimate, model_of
 from lifefit.analysis.wording import method_name, points_phrase
-from lifefit.data.life_data import counts_phrase, sample_of
+from lifefit.data.life_data import counts_phrase
 from lifefit.empirical.steps import nonparametric_steps
 from lifefit.inference.contour import contour
 from lifefit.inference.goodness import logsf_at_first_entry, plotted_points
@@ -40,7 +40,7 @@ class ContourOptions(Labels, total=False):
 
 def _observed(model: FittedModel) -> tuple[Array, Array, str]:
     """Return the nonparametric log reliability, as the corners of a line, and its name."""
-    sample = sample_of(model.data)
+    sample = model.optimum.completed
     steps, origin = nonparametric_steps(sample), logsf_at_first_entry(model.optimum)[0]
     before = steps.groups.previous(steps.logsf, 0.0) if len(steps.logsf) else steps.logsf
     time = np.column_stack([steps.lower, steps.upper]).ravel()
@@ -66,7 +66,7 @@ def _rate_bars(model: FittedModel, kind: str) -> Layer:
 
 
 def _ages(model: FittedModel, until: float | None = None) -> Array:
-    first, oldest = sample_of(model.data).upper.min(), sample_of(model.data).last_seen.max()
+    first, oldest = model.optimum.sample.upper.min(), model.optimum.sample.last_seen.max()
     last = 1.15 * oldest if until is None else _options.number("until", until, positive=True)
     # A tight cluster of failures far from 0 would otherwise be a sliver.
     start = max(2 * first - oldest, 0) if until is None and first < oldest else 0

@@ -67,7 +67,7 @@ class Fit(ParametricEstimate):
         self.ranks, self.ties = estimator.ranks, estimator.ties
         if reason := objection(estimator, settings.bounds):
             raise errors.DataError(reason)
-        self._optimum = maximise(estimator, sample_of(data))
+        self._optimum = maximise(estimator, sample_of(data, truncation=True))
         if not self._optimum.answerable[0]:
             raise errors.NoEstimateError(refusal(self._optimum))
         super().__init__(FittedModel(data, settings, self._optimum, tuple(map(model_of, rivals))))

@@ -16,7 +16,9 @@ from lifefit._cautions import Footnote, Limitation, is_serious
 from lifefit._version import __version__
 from lifefit.analysis.fitted_model import FittedModel
 from lifefit.data.life_data import records_of
+from lifefit.errors import DataError
 from lifefit.io.writing import write_all
+from lifefit.models.own import OwnModel
 from lifefit.tables.records import LIFE_COLUMNS, Provenance
 
 FORMAT, VERSION = "lifefit-fit", 2
@@ -27,6 +29,11 @@ CORE = {1: LIFE_COLUMNS[:4], 2: LIFE_COLUMNS}
 
 def save_model(model: FittedModel, path: str | os.PathLike[str]) -> None:
     """Write the data, the options and the estimates."""
+    if isinstance(model.settings.estimator.model, OwnModel):
+        raise DataError(
+            "A fit of your own function cannot be saved, because a saved file holds no code. Keep "
+            "its .params, or pickle it."
+        )
     records, frame = records_of(model.data), model.data.frame
     version = 1 if records.truncation is None else 2
     document = {

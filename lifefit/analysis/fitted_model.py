@@ -12,7 +12,7 @@ import numpy as np
 from lifefit import _text
 from lifefit.analysis.settings import Settings
 from lifefit.analysis.wording import method_name, points_phrase
-from lifefit.data.life_data import LifeData, records_of, sample_of
+from lifefit.data.life_data import LifeData, records_of
 from lifefit.diagnostics.coarse_ages import coarse_ages
 from lifefit.diagnostics.fit_cautions import POOR_FIT_BELOW, unwatched_caution
 from lifefit.distributions.base import Distribution
@@ -71,9 +71,10 @@ class FittedModel:
     @property
     def stopped(self) -> str:
         """How the test ended, as stated or inferred."""
-        if not self.data.n_suspensions:
+        if not self.data.n_suspensions and self.optimum.sample.truncation is None:
             return "complete"
-        return "failure" if self.optimum.stopping.at_failure[0] else "time"
+        planned = self.optimum.stopping.at_failure & ~self.optimum.sample.right_truncated
+        return "failure" if planned[0] else "time"
 
     def maximum(self) -> LocationScaleOptimum:
         """Return the maximum of the likelihood, for a contour."""
@@ -109,6 +110,7 @@ class FittedModel:
         # With the shape known the evidence is a count. Calibrated bounds on a count hold on
         # average over true lives, and a demonstration must hold at the one that is required.
         known = not self.rivals and not objection(self.settings.estimator, "exact")
+        known = known and self.optimum.sample.truncation is None
         return "exact" if known and usual == DEFAULT_BOUNDS else usual
 
     @cached_property
@@ -125,12 +127,12 @@ class FittedModel:
     def coarse_ages(self) -> list[str]:
         """A caution, if the ages are rounded enough to change the answer."""
         estimator, confidence = self.settings.estimator, self.settings.confidence
-        return coarse_ages(records_of(self.data), sample_of(self.data), estimator, confidence)
+        return coarse_ages(records_of(self.data), self.optimum.sample, estimator, confidence)
 
     @property
     def unwatched(self) -> list[str]:
         """A caution, if late entry left nobody at risk for a while."""
-        (start,), (end,) = first_unwatched(sample_of(self.data))
+        (start,), (end,) = first_unwatched(self.optimum.completed)
         return [unwatched_caution(start, end, self.data.time_unit)] if end < np.inf else []
 
     def goodness_phrase(self) -> str:
@@ -160,7 +162,9 @@ class FittedModel:
     def basis(self, level: Level, bounds: str) -> str:
         """State the method, how the test ended, and the unit of time."""
         ending = "Every unit failed."
-        if self.stopped != "complete":
+        if self.optimum.sample.right_truncated[0]:
+            ending = "Right-truncated: units that had not failed in time are unknown."
+        elif self.stopped != "complete":
             how = f"at failure {self.data.n_failures:,}" if self.stopped == "failure" else "by time"
             stated = self.settings.estimator.stopped == self.stopped
             ending = f"Observation stopped {how} ({'stated' if stated else 'inferred'})."

@@ -200,7 +200,7 @@ def _traces(
             # Bands of the same data nearly coincide, and would mix into one colour.
             kind = "outlined"
         ages = [column[:, 0] for column in interval_of(life, Percentile(grid), level, method)]
-        sample, has_points = sample_of(life.data), position < len(points)
+        sample, has_points = sample_of(life.data, truncation=True), position < len(points)
         time, failed = points[position] if has_points else (_NOTHING, _NOTHING)
         suspended, oldest = ~sample.failed & has_points, sample.last_seen.max()
         traces.append(

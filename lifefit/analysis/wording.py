@@ -14,6 +14,8 @@ from lifefit.models.status import FitStatus, explain
 def points_phrase(optimum: Optimum) -> str:
     """Say where the points of the probability plot come from."""
     sample, estimator = optimum.sample, optimum.estimator
+    if sample.right_truncated[0]:
+        return "points that take the unseen survivors from the fit"
     if sample.inspected[0]:
         return "Turnbull points"
     if sample.truncated[0]:

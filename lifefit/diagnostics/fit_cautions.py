@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from lifefit import _text
@@ -12,6 +13,10 @@ from lifefit._cautions import Limitation
 from lifefit.data.life_data import sample_of
 from lifefit.estimation.optimum import Optimum
 from lifefit.estimation.threshold import ThresholdOptimum
+from lifefit.inference.estimands import Reliability
+from lifefit.inference.intervals import interval
+from lifefit.inference.level import Level
+from lifefit.models.status import UNIDENTIFIED
 from lifefit.results.life import LifeEstimate
 
 POOR_FIT_BELOW = 0.05
@@ -19,6 +24,13 @@ ASSUMED_SHAPE = (
     "These data determine no shape, so every answer rests on a constant failure rate, which they "
     "cannot test. With a beta from experience, use weibayes(data, beta=...)."
 )
+NO_SCALE = (
+    f"{UNIDENTIFIED}: they fit almost as well if they are a tiny share of the population. So every "
+    "life may be far longer than estimated, and only the shape and the lower bounds on life are of "
+    "use. Add the number of units that did not fail, as suspensions, and leave out truncation=."
+)
+# The share failed is unidentified if its lower bound is less than this part of its estimate.
+_TINY = 0.01
 _FAR_IN_TIME, _FAR_IN_UNITS = 2, 0.05
 _MOST_NEGATIVE = 0.005
 _THRESHOLDS = {
@@ -45,7 +57,26 @@ def fit_cautions(optimum: Optimum) -> tuple[str, ...]:
             "stopped='failure' was stated, but these data do not end at an exact failure. "
             "The bounds treat them as stopped by time.",
         )
-    return cautions
+    return cautions + _unseen_survivors(optimum)
+
+
+def _unseen_survivors(optimum: Optimum) -> tuple[str, ...]:
+    """Say how far right-truncated data determine the share of the population that they are."""
+    if (end := optimum.sample.truncation) is None or not optimum.estimator.n_free:
+        return ()
+    age = end[end < np.inf].max(keepdims=True)
+    found = interval(optimum, Reliability(age), Level(), "likelihood")
+    share, most, least = (100 * (1 - part.item()) for part in found)
+    if not least > _TINY * share:
+        return (NO_SCALE,)
+    return (
+        Limitation(
+            "The data are right-truncated, so only the distribution's shape says how many units "
+            f"have yet to fail: by age {age[0]:,.10g} it has {_text.figure(share, 3)}% failed (90% "
+            f"bounds {_text.figure(least, 3)} to {_text.figure(most, 3)}). If only some units can "
+            "fail in this way, the lives are those of these units alone."
+        ),
+    )
 
 
 def _weak_data(optimum: Optimum) -> tuple[str, ...]:
@@ -86,7 +117,7 @@ def far_extrapolation(fit: LifeEstimate, percents: Array) -> list[str]:
     """Name the BX lives that lie far beyond the ages or the fractions that were observed."""
     data, lives = fit.data, fit.b_life(percents, bounds="fisher")["estimate"]
     lives = lives.where(lives < math.inf)
-    oldest, cautions = sample_of(data).last_seen.max(), []
+    oldest, cautions = sample_of(data, truncation=True).last_seen.max(), []
     ending = (
         "There the answer rests on the distribution alone, and the bounds do not allow for that."
     )

@@ -62,6 +62,8 @@ class Finding:
 
 def findings(groups: Sequence[LifeData], ignored: Collection[Hashable] = ()) -> list[Finding]:
     """Return the columns that matter within or between the groups, the clearest first."""
+    if any(records_of(data).truncation is not None for data in groups):
+        return []  # The tests compare failures with the units at risk, which are unknown.
     samples = [sample_of(data) for data in groups]
     if not (names := [name for name in records_of(groups[0]).others if name not in ignored]):
         return []

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from lifefit._arrays import Array, quiet
+from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import Distribution
 from lifefit.estimation.estimator import Estimator
@@ -64,6 +65,28 @@ class Optimum(ABC):
             return self.status == 0
         watched = self.sample.groups.any(self.sample.lower > self.sample.start)
         return (self.status == 0) | (watched & (self.sample.n_failures == 0))
+
+    @cached_property
+    @quiet
+    def completed(self) -> Sample:
+        """The rows, with the survivors that right truncation hid, as many as the fit implies.
+
+        They are Turnbull's ghosts (1976, J. R. Statist. Soc. B 38, 290-295).
+        """
+        if (sample := self.sample).truncation is None:
+            return sample
+        start, end = (self.logsf(t, sample.groups.index) for t in (sample.start, sample.end))
+        ghosts = sample.count / np.expm1(np.where(sample.start > 0, start, 0.0) - end)
+        ghosts = np.where((sample.end < np.inf) & np.isfinite(ghosts), ghosts, 0.0)
+        pairs = [
+            (sample.lower, sample.end),
+            (sample.upper, ghosts + np.inf),
+            (sample.count, ghosts),
+        ]
+        lower, upper, count = (np.column_stack(pair).ravel() for pair in pairs)
+        return Sample.of(
+            lower, upper, count, sample.start.repeat(2), Groups(2 * sample.groups.sizes)
+        )
 
     @cached_property
     def stopping(self) -> Stopping:

@@ -36,9 +36,10 @@ def logsf_at_first_entry(optimum: Optimum) -> Array:
 def plotted_points(optimum: Optimum) -> tuple[Array, Array, Array]:
     """Return the time, probability and group of each point on the probability plot.
 
-    Where no unit was watched from new, the fit supplies the fraction that failed unseen.
+    Where no unit was watched from new, the fit supplies the fraction that failed unseen, and
+    under right truncation the units that survived unseen.
     """
-    estimator, sample = optimum.estimator, optimum.sample
+    estimator, sample = optimum.estimator, optimum.completed
     ties = estimator.ties if sample.n_failures.sum() <= MAX_POINTS else "mean"
     points = plot_points(sample, estimator.ranks, ties)
     index, probability = points.groups.index, points.probability
@@ -71,7 +72,7 @@ def distances(optimum: Optimum) -> dict[str, Array]:
 
     Both run over the observed ages only. For a complete sample they are the classical statistics.
     """
-    sample = optimum.sample
+    sample = optimum.completed
     steps = nonparametric_steps(sample)
     groups, index, origin = steps.groups, steps.groups.index, logsf_at_first_entry(optimum)
     start, end = (

@@ -33,6 +33,7 @@ class FitStatus(IntEnum):
 
 MAX_POINTS = 20_000_000
 
+UNIDENTIFIED = "These right-truncated data cannot identify the scale of life"
 _FIX_SCALE = "Fix {scale} at a value from experience, with fixed={{'{scale}': ...}}"
 _MESSAGES = {
     FitStatus.NO_FAILURES: (
@@ -93,7 +94,7 @@ _MESSAGES = {
         "and use fit_modes."
     ),
     FitStatus.NO_SCALE: (
-        "These right-truncated data cannot identify the scale of life: the likelihood keeps rising "
+        f"{UNIDENTIFIED}: the likelihood keeps rising "
         "as {location} moves towards an endless life, because the failures show no sign of tailing "
         "off before the truncation. They may be any share of the population. Add the number of "
         "units that did not fail, as suspensions, and leave out truncation=."

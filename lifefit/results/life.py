@@ -245,7 +245,9 @@ class LifeEstimate(Result):
     def _oldest_seen(self) -> float:
         """The greatest age in the data, or inf where there is no one such age."""
         data = getattr(self, "data", None)
-        return sample_of(data).last_seen.max() if isinstance(data, LifeData) else np.inf
+        if not isinstance(data, LifeData):
+            return np.inf
+        return sample_of(data, truncation=True).last_seen.max()
 
     @property
     def _is_fitted(self) -> bool:

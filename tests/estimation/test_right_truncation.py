@@ -1,0 +1,147 @@
+"""Returns-only data, in which the number of survivors is unknown."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, stats
+
+import lifefit as lf
+from lifefit.data.groups import Groups
+from lifefit.data.sample import Sample
+from lifefit.estimation.maximise import maximise
+from lifefit.inference.estimands import Coefficient, Percentile
+from lifefit.inference.intervals import interval
+from lifefit.inference.level import Level
+from lifefit.models.registry import MODELS
+from tests.support import needs_reference, reference
+
+pytestmark = pytest.mark.filterwarnings("ignore::lifefit.LifefitWarning")
+
+_, skip_without_reference = needs_reference
+UNIDENTIFIED = "cannot identify the scale"
+SCIPY = {
+    "weibull": lambda beta, eta: stats.weibull_min(beta, scale=eta),
+    "lognormal": lambda mu, sigma: stats.lognorm(sigma, scale=np.exp(mu)),
+    "exponential": lambda rate: stats.expon(scale=1 / rate),
+    "gamma": lambda shape, rate: stats.gamma(shape, scale=1 / rate),
+}
+
+
+def returns(oldest, size=300, seed=1, beta=1.5):
+    """Simulate the claims of a staggered fleet, whose Weibull has an eta of 100."""
+    random = np.random.default_rng(seed)
+    life, until = 100 * random.weibull(beta, size), random.uniform(0.3 * oldest, oldest, size)
+    return pd.DataFrame({"lower": life, "upper": life, "until": until})[life <= until]
+
+
+def data_of(rows):
+    return lf.LifeData.from_frame(rows, truncation="until")
+
+
+@pytest.mark.reference
+@skip_without_reference
+def test_lfp1370_matches_meeker_and_escobar():
+    rows = reference("lfp1370").frame.query("upper < 100")[["lower", "upper", "count"]]
+    fit = lf.fit(data_of(rows.assign(until=100)))
+    assert fit.loglik == pytest.approx(-95.1518371, abs=1e-7)
+    assert UNIDENTIFIED in fit.warnings[0]
+    assert fit.param_bounds().loc["eta", "upper"] == np.inf
+
+
+@pytest.mark.parametrize("dist", SCIPY)
+def test_every_kind_of_row_matches_scipy(dist):
+    rows = returns(400).assign(entry=0.0)
+    rows.iloc[:20, 3] = rows["lower"].iloc[:20] / 2
+    rows.iloc[10:40, 0] *= 0.8
+    rows.iloc[40:50, 0] = 0
+    rows.iloc[50:60, 2] = np.inf
+    fit, (lower, upper, until, entry) = lf.fit(data_of(rows), dist), rows.to_numpy().T
+
+    def loglik(values):
+        life = SCIPY[dist](*values)
+        own = np.where(lower == upper, life.pdf(upper), life.cdf(upper) - life.cdf(lower))
+        return np.log(own / (life.cdf(until) - life.cdf(entry))).sum()
+
+    options = {"xatol": 1e-9, "fatol": 1e-11}
+    start = np.log(1.2 * fit.params)
+    best = optimize.minimize(
+        lambda x: -loglik(np.exp(x)), start, method="Nelder-Mead", options=options
+    )
+    assert list(fit.params) == pytest.approx(np.exp(best.x), rel=1e-5)
+    assert fit.loglik == pytest.approx(-best.fun, abs=1e-7)
+    assert not any(UNIDENTIFIED in text for text in fit.warnings)
+
+
+def test_likelihood_bounds_hold_where_the_scale_is_identified():
+    fleets = [returns(250, 80, seed) for seed in range(400)]
+    life, _, until = pd.concat(fleets).to_numpy().T
+    groups = Groups(np.array([len(fleet) for fleet in fleets]))
+    fits = maximise(MODELS["weibull"], Sample.of(life, life, 1 + 0 * life, None, groups, until))
+    assert not fits.status.any()
+    b10 = stats.weibull_min(1.5, scale=100).ppf(0.1)
+    for estimand, truth in ((Percentile(np.array([0.1])), b10), (Coefficient("beta"), 1.5)):
+        _, lower, upper = interval(fits, estimand, Level(), "calibrated")
+        # Each tail should miss 5%, and the simulation's standard error is 1.1%.
+        assert np.mean(lower > truth) < 0.085
+        assert np.mean(upper < truth) < 0.085
+
+
+@pytest.mark.parametrize("dist", ["weibull", "lognormal", "loglogistic", "gamma"])
+def test_early_returns_are_said_not_to_identify_the_scale(dist):
+    def said(seed):
+        try:
+            return lf.fit(data_of(returns(6, 4000, seed)), dist).warnings[0]
+        except lf.NoEstimateError as refusal:
+            return str(refusal)
+
+    # It follows the 90% bounds, so about one sample in twenty seems to identify it by chance.
+    assert sum(UNIDENTIFIED in said(seed) for seed in range(10)) >= 8
+
+
+def test_analyze_puts_an_unidentified_scale_first():
+    result = lf.analyze(data_of(returns(6, 4000, 0, beta=1.0)))
+    assert "may be wrong, because the data cannot identify the scale" in result.conclusion
+    assert {method for _, method in result.fits} == {"mle"}
+
+
+def test_a_known_shape_gets_no_bounds_that_count_the_survivors():
+    fit = lf.weibayes(data_of(returns(400)), beta=1.5)
+    assert fit.b_life(10).attrs["bounds"] == "likelihood"
+    assert "likelihood" in str(fit.check_requirement(10))
+
+
+def test_the_plotted_points_lie_about_the_true_line():
+    (points,) = (
+        line
+        for line in lf.fit(data_of(returns(200, 3000))).plot().lines
+        if len(line.get_xdata()) > 200
+    )
+    time, failed = points.get_data()
+    assert failed == pytest.approx(stats.weibull_min(1.5, scale=100).cdf(time), abs=0.04)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda data: lf.fit(data, method="rrx"),
+        lf.median_ranks,
+        lf.kaplan_meier,
+        lf.nelson_aalen,
+        lf.turnbull,
+        lf.describe,
+        lambda data: lf.life_table(data),
+        lambda data: lf.compare(data, "part"),
+        lambda data: lf.fit_modes(data, mode="part"),
+        lambda data: lf.fit_alt(data, stress={"load": "power"}),
+        lambda data: lf.forecast(data, 10),
+        lambda data: lf.forecast(lf.fit(data), 10),
+        lambda data: lf.forecast(data, 10, by="part"),
+        lambda data: lf.bayes.fit_weibull(data, beta=(1, 3)),
+        lambda data: lf.planning.spares(lf.fit(data), ages=data, time=10),
+    ],
+)
+def test_what_does_not_allow_for_it_says_so(call):
+    rows = returns(400)
+    part = np.arange(len(rows)) % 2
+    with pytest.raises(lf.LifefitError, match=r"right.truncat"):
+        call(data_of(rows.assign(part=np.array(["a", "b"])[part], load=1.0 + part)))
