@@ -18,6 +18,7 @@ from lifefit.errors import DataError
 from lifefit.io.inputs import Data, as_life_data, is_file
 from lifefit.planning import _shared, renewals
 from lifefit.planning.count_models import CountModel, Parametric, Tabulated, poisson
+from lifefit.planning.renewals import fleet_total
 from lifefit.results.life import (
     is_fitted,
     life_of,
@@ -139,7 +140,7 @@ def without_replacement(source: object, fleet: Fleet, time: float) -> CountModel
         failing = renewals.failed_since(np.reshape(ends, (-1, len(some.ages), 2)))[..., 1]
         if alike:
             return Parametric("binom", some.size, failing[:, 0])
-        return Tabulated(*(renewals.fleet_total(row[:, None], some.units) for row in failing))
+        return Tabulated(*(fleet_total(row[:, None], some.units) for row in failing))
 
     plain = predictive = count(life.logsf, fleet.pooled(_MOST_AGES))
     draws = _CHEAP_DRAWS if alike else _DRAWS
@@ -163,25 +164,20 @@ def with_replacement(source: object, fleet: Fleet, time: float) -> CountModel:
         return CountModel(known, mixed, basis, cautions, provenance_in(source))
     some = fleet.pooled(_MOST_AGES)
     tails, steps = renewals.settled_tails(life, some.ages, some.units, time)
-    plain = predictive = Tabulated(renewals.fleet_total(tails, some.units))
+    plain = predictive = Tabulated(fleet_total(tails, some.units))
     if is_fitted(source):
         some = fleet.pooled(_MOST_DRAWN_AGES)
         # The last halving changed nothing that matters, so the draws can do without it.
         steps = min(steps // 2, _MOST_DRAWN_CELLS // max(len(some.ages), 16))
         ages = renewals.grid_ages(some.ages, time, steps)
-        coarse = Tabulated(
-            renewals.fleet_total(renewals.renewal_tails(life.logsf(ages)), some.units)
-        )
+        coarse = Tabulated(fleet_total(renewals.renewal_tails(life.logsf(ages)), some.units))
         if abs(error := coarse.mean - plain.mean) > 0.01 * plain.mean:
             cautions += (
                 "The draws of the fit's parameters use a coarser grid of ages, which moves the "
                 f"expected count by {error:+.3g}.",
             )
         drawn = survival_draws(source, _DRAWS)(ages.ravel()).reshape(-1, *ages.shape)
-        totals = (
-            renewals.fleet_total(renewals.renewal_tails(logsf), some.units) for logsf in drawn
-        )
-        predictive = Tabulated(*totals)
+        predictive = Tabulated(*(fleet_total(renewals.renewal_tails(d), some.units) for d in drawn))
     method = "Renewal process: each failed part is replaced by a new one, which can fail too."
     basis = _basis(method, source, _DRAWS, fleet)
     return CountModel(plain, predictive, basis, cautions, provenance_in(source))

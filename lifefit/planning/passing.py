@@ -134,7 +134,7 @@ class Plan(Result):
             A row for each number of failures that the units can supply.
         """
         allowed = [_shared.how_many("failures", f) for f in _options.names("failures", failures)]
-        if np.ndim(design if isinstance(design, list | tuple | np.ndarray) else 0):
+        if isinstance(design, list | tuple | np.ndarray) and np.ndim(design):
             raise DataError("alternatives takes one design, not a list.")
         with errors.silenced():
             plans = [plan for plan in map(self._allowing, allowed) if plan]

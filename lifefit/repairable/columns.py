@@ -10,9 +10,7 @@ import pandas as pd
 from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first
-from lifefit.io.inputs import Data
 from lifefit.io.reading import read_table
-from lifefit.io.sources import Source
 from lifefit.tables.frames import as_pandas
 from lifefit.tables.grouping import find_column, grouping, key_label
 from lifefit.tables.headers import header
@@ -22,7 +20,7 @@ from lifefit.tables.roles import Reading
 from lifefit.tables.table import Cells, Table, distinct
 
 
-def load(source: Data | Source, options: Mapping[str, object]) -> Table:
+def load(source: object, options: Mapping[str, object]) -> Table:
     """Return the cells of a table or a file."""
     if (frame := as_pandas(source)) is None:
         return read_table(source, options)
@@ -35,20 +33,18 @@ def load(source: Data | Source, options: Mapping[str, object]) -> Table:
 
 def provenance(reading: Reading) -> Provenance:
     """Return how a table was read."""
-    return Provenance(
-        tuple(reading.notes), most_serious_first(reading.cautions), reading.table.source
-    )
+    cautions = most_serious_first(reading.cautions)
+    return Provenance(tuple(reading.notes), cautions, reading.table.source)
 
 
 def read_systems(reading: Reading, system: object) -> tuple[Array, pd.Index]:
     """Return each row's position among the systems, and their names."""
     table = reading.table
     if system is None:
-        repeated = [n for n in reading.with_role("id") if _n_values(table.columns[n]) < len(table)]
+        ids, others = reading.with_role("id"), reading.with_role(None, "id", "group")
+        repeated = [n for n in ids if _n_values(table.columns[n]) < len(table)]
         system = reading.one("system", reading.with_role("system") or repeated)
-        spare = [
-            n for n in reading.with_role(None, "id", "group") if _n_values(table.columns[n]) > 1
-        ]
+        spare = [n for n in others if _n_values(table.columns[n]) > 1]
         if system is None and spare:
             reading.cautions.append(
                 f"All rows were read as one system. If a column such as {spare[0]!r} names the "

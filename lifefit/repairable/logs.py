@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Mapping
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,8 @@ import pandas as pd
 from lifefit import _options
 from lifefit._arrays import Array
 from lifefit.errors import DataError
-from lifefit.io.inputs import Data
 from lifefit.io.reading import FILE_OPTIONS
-from lifefit.io.sources import Source
-from lifefit.repairable.columns import load, provenance, read_systems
+from lifefit.repairable.columns import load, read_systems
 from lifefit.tables import layout
 from lifefit.tables.dates import holds_dates
 from lifefit.tables.grouping import find_column
@@ -23,11 +20,10 @@ from lifefit.tables.headers import header
 from lifefit.tables.interpret import without_stray_rows
 from lifefit.tables.options import checked_options
 from lifefit.tables.problems import check_times
-from lifefit.tables.records import Provenance
 from lifefit.tables.roles import Reading, days_in
 from lifefit.tables.service import last_day, read_days
 from lifefit.tables.status_words import label
-from lifefit.tables.table import Cells, distinct, sample
+from lifefit.tables.table import distinct, sample
 
 _OPTIONS = ("up", "down", "time", "status", "system", "failed", "end", "time_unit", "decimal")
 _COLUMNS = {
@@ -38,37 +34,24 @@ _STATES = dict.fromkeys(["up", "running", "operating", "restored", "repaired", "
 _STATES |= dict.fromkeys(["down", "failed", "failure", "fault", "outage", "breakdown"], False)
 
 
-class Spells(NamedTuple):
-    """A log's spells up and down, in order, and how it was read."""
-
-    spells: pd.DataFrame
-    by_failure: bool
-    unit: str | None
-    provenance: Provenance
-
-
-def read_spells(source: Data | Source, options: Mapping[str, object]) -> Spells:
-    """Read either layout of a log."""
+def read_spells(
+    source: object, options: Mapping[str, object]
+) -> tuple[Reading, pd.DataFrame, bool]:
+    """Return the reading of either layout, the spells in order, and whether a failure ended it."""
     named = checked_options(options, (*_OPTIONS, "date_order", "last_row", *FILE_OPTIONS))
     table = load(source, named)
-    states = [n for n, cells in table.columns.items() if _holds_states(cells)]
+    states = [n for n in table.columns if _STATES.keys() & map(label, sample(table.columns[n]))]
     if not named.keys() & {"up", "down"} and (states or "status" in named):
         reading, moments = without_stray_rows(table, named, lambda r: _moments(r, states))
         reading.problems.raise_any()
-        spells, by_failure = _between(reading, *moments), False
-    else:
-        if unused := named.keys() & {"time", "status", "system", "failed", "end"}:
-            raise DataError(f"{unused.pop()}= is for a log with a column of up and down states.")
-        reading, (up, down) = without_stray_rows(table, named, _durations)
-        reading.problems.raise_any()
-        columns = {"up": np.tile([True, False], len(up)), "duration": np.c_[up, down].ravel()}
-        spells = pd.DataFrame({"system": 1, **columns}).dropna().reset_index(drop=True)
-        by_failure = not np.isnan(down[-1])
-    return Spells(spells, by_failure, reading.unit(), provenance(reading))
-
-
-def _holds_states(cells: Cells) -> bool:
-    return any(label(cell) in _STATES for cell in sample(cells))
+        return reading, _between(reading, *moments), False
+    if unused := named.keys() & {"time", "status", "system", "failed", "end"}:
+        raise DataError(f"{unused.pop()}= is for a log with a column of up and down states.")
+    reading, (up, down) = without_stray_rows(table, named, _durations)
+    reading.problems.raise_any()
+    columns = {"up": np.tile([True, False], len(up)), "duration": np.c_[up, down].ravel()}
+    spells = pd.DataFrame({"system": 1, **columns}).dropna().reset_index(drop=True)
+    return reading, spells, not np.isnan(down[-1])
 
 
 def _durations(reading: Reading) -> tuple[Array, Array]:

@@ -16,6 +16,7 @@ from lifefit.inference.classical import poisson_limits
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data
 from lifefit.io.sources import Source
+from lifefit.repairable.columns import provenance
 from lifefit.repairable.logs import read_spells
 from lifefit.repairable.repairs import T_BOUNDS, Duration, mean_of, sample_mean, skew_cautions
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
@@ -156,13 +157,14 @@ def read_log(
         ``date_order`` and the file's options are as in ``lifefit.read``.
     """
     level = Level.of(confidence, side)
-    found, tails = read_spells(source, options), _both_tails(level)
-    spells, cautions = found.spells, list(found.provenance.cautions)
+    reading, spells, by_failure = read_spells(source, options)
+    unit, origin, tails = reading.unit(), provenance(reading), _both_tails(level)
+    cautions = [*origin.cautions]
     outages = spells.loc[~spells["up"], "duration"].to_numpy()
     running, failures = spells.loc[spells["up"], "duration"].sum(), len(outages)
     if not running > 0:
         raise DataError("The log holds no time up. Check its columns and labels.")
-    limits = poisson_limits(failures, tails, by_failure=found.by_failure)
+    limits = poisson_limits(failures, tails, by_failure=by_failure)
     up = running / np.array([failures, *limits[::-1]], dtype=float)
     down = sample_mean(outages, tails) if failures else np.full(3, np.nan)
     table = _table(up, down, ("exact Poisson", T_BOUNDS), level)
@@ -172,9 +174,6 @@ def read_log(
     cautions += skew_cautions(outages)
     errors.warn(cautions)
     counts = f"{_text.counted(failures, 'outage')}."
-    basis = (
-        f"{counts} {level.phrase(table.attrs['bounds'])}, which assume a constant failure rate. "
-        + found.provenance.describe()
-        + (f" Times are in {found.unit}." if found.unit else "")
-    )
-    return Log(table, tuple(cautions), basis, found.provenance, spells, found.unit, counts)
+    bounds = f"{level.phrase(table.attrs['bounds'])}, which assume a constant failure rate."
+    basis = f"{counts} {bounds} {origin.describe()}" + f" Times are in {unit}." * bool(unit)
+    return Log(table, tuple(cautions), basis, origin, spells, unit, counts)
