@@ -14,7 +14,7 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.io.inputs import Data, is_file
-from lifefit.io.reading import FILE_OPTIONS
+from lifefit.io.reading import FILE_OPTIONS, with_options
 from lifefit.io.sources import Source
 from lifefit.repairable.columns import load, provenance, read_systems
 from lifefit.repairable.history import History, Recurrences, history_of, is_last_event
@@ -96,7 +96,8 @@ def read(
     if gaps not in (None, True, False):
         raise DataError(f"gaps must be True or False, not {gaps!r}.")
     end = end.to_dict() if isinstance(end, pd.Series) else end
-    table = load(source, named | {"system": system, "end": end, "shipped": shipped})
+    given = named | {"system": system, "end": end, "shipped": shipped}
+    table = with_options(load(source, given), given | {"gaps": gaps, "stopped": stop})
     keys = key_columns(table.columns, system or ())
     reading, rows = without_stray_rows(table, named, lambda r: _rows(r, end, shipped, gaps), keys)
     reading.problems.raise_any()

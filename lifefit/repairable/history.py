@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence, Sized
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar, Unpack
 
 import numpy as np
@@ -155,11 +156,12 @@ class History(Result):
         data, parts = self._data, {}
         columns = {name: column.array for name, column in data.systems.items()}
         groups = grouping({data.systems.index.name: data.systems.index.array} | columns, by)
-        origin = Provenance(cautions=self.warnings, source=data.provenance.source)
         for number, key in enumerate(groups.keys):
             inside = groups.codes == number
             rows = inside[data.code]
             events = (np.cumsum(inside) - 1)[data.code[rows]], data.time[rows], data.count[rows]
+            notes = (f"These are the systems of group {key_label(key)}.",)
+            origin = replace(data.provenance, notes=data.provenance.notes + notes)
             parts[key] = history_of(
                 Recurrences(data.systems[inside], events, self.time_unit, origin)
             )

@@ -16,11 +16,12 @@ from lifefit._arrays import Array
 from lifefit._numerics.roots import find_roots
 from lifefit.errors import NoEstimateError
 from lifefit.inference.classical import poisson_limits
+from lifefit.inference.signed_root import ProfilePoint, SignedRoot, delta_method
 from lifefit.repairable.history import Recurrences
 
 # The log of a quantity, given arrays of u and beta.
 Quantity = Callable[[Array, Array], Array]
-_LOG_MOST_BETA, _STEP, _NODES = np.log(1e6), 1e-5, 401
+_LOG_MOST_BETA, _NODES = np.log(1e6), 401
 _MOST_CELLS, _DEGREE = 500_000, 14
 
 
@@ -124,17 +125,16 @@ class PowerLawLikelihood:
 
     def _log_beta_range(self, z: float) -> Array:
         """Return the two logs of beta at which the deviance is z squared."""
-        best, sides, most = np.log(self.beta), np.array([-1, 1]), 2 * _LOG_MOST_BETA
 
-        def excess(log_beta: Array) -> tuple[Array, Array]:
+        def profile(log_beta: Array) -> ProfilePoint:
             beta = np.exp(log_beta)
             means = np.array([self._moments(each)[0] for each in beta])
-            slope = 2 * beta * (self.n * means - self.log_sum)
-            return sides * (self._deviance(beta) - z**2), sides * slope
+            return ProfilePoint(self._deviance(beta) / 2, beta * (self.log_sum - self.n * means))
 
-        step = min(z / (self.beta * np.sqrt(self.n * self._moments(self.beta)[1])), 1.0)
-        low, high = np.array([[-most, best], [best, most]])
-        return np.clip(find_roots(excess, best + sides * step, step, low, high), low, high)
+        error = min(np.sqrt(self._covariance()[1, 1]), 1.0)
+        span = -2 * _LOG_MOST_BETA, 2 * _LOG_MOST_BETA
+        root = SignedRoot(profile, np.log(self.beta), error)
+        return np.clip(root.limits(np.array([-z, z]), error, span, 1e-7), *span)
 
     def _contour(self, z: float) -> tuple[Array, Array]:
         """Return u and beta all round the curve on which the deviance is z squared."""
@@ -158,25 +158,27 @@ class PowerLawLikelihood:
         """Return the count that the fit expects of each system that was observed."""
         return self.n * self._by_window(self.beta)[0][self._window]
 
-    def _covariance(self, *, robust: bool) -> Array:
-        """Return that of u and beta: from the information, or from the spread between systems."""
+    def _covariance(self, *, robust: bool = False) -> Array:
+        """Return that of u and log beta: from the information, or the spread between systems."""
         centre, variance = self._moments(self.beta)
-        inverse = np.diag([1, 0.0 if self.constant else 1 / variance]) / self.n
+        inverse = np.diag([1, 0.0 if self.constant else 1 / (self.beta**2 * variance)]) / self.n
         if not robust:
             return inverse
         data, expected = self.data, self._expected_by_system()
         surplus = data.totals[self.seen] - expected
         logs = np.bincount(data.code, self._logs, data.n_systems)[self.seen]
         shape = logs - expected * self._by_window(self.beta)[1][self._window] - surplus * centre
-        influence = np.c_[surplus, np.zeros_like(shape) if self.constant else shape] @ inverse
+        influence = np.c_[surplus, 0 * surplus if self.constant else self.beta * shape] @ inverse
         return influence.T @ influence * len(surplus) / (len(surplus) - 1)
 
     def _standard_error(self, quantity: Quantity, *, robust: bool) -> Array:
         """Return that of a quantity's log, by the delta method."""
-        u = self.u + _STEP * np.array([1, -1, 0, 0])
-        values = quantity(u, self.beta * (1 + _STEP * np.array([0, 0, 1, -1])))
-        slopes = (values[::2] - values[1::2]) / (2 * _STEP * np.array([[1], [self.beta]]))
-        return np.sqrt((slopes * (self._covariance(robust=robust) @ slopes)).sum(axis=0))
+        along, gradient = delta_method(
+            lambda theta: quantity(theta[0, 0], np.exp(theta[1, 0])).T,
+            np.array([[self.u], [np.log(self.beta)]]),
+            self._covariance(robust=robust)[..., None],
+        )
+        return np.sqrt((along * gradient).sum(axis=0)[:, 0])
 
     def limits(self, quantity: Quantity, tails: Array, method: str) -> tuple[Array, str]:
         """Return rows of estimates, lower and upper limits, and the method that gave them."""

@@ -11,7 +11,7 @@ import pandas as pd
 from lifefit import _options
 from lifefit._arrays import Array
 from lifefit.errors import DataError
-from lifefit.io.reading import FILE_OPTIONS
+from lifefit.io.reading import FILE_OPTIONS, with_options
 from lifefit.repairable.columns import load, read_systems
 from lifefit.tables import layout
 from lifefit.tables.dates import holds_dates
@@ -39,7 +39,7 @@ def read_spells(
 ) -> tuple[Reading, pd.DataFrame, bool]:
     """Return the reading of either layout, the spells in order, and whether a failure ended it."""
     named = checked_options(options, (*_OPTIONS, "date_order", "last_row", *FILE_OPTIONS))
-    table = load(source, named)
+    table = with_options(load(source, named), named)
     states = [n for n in table.columns if _STATES.keys() & map(label, sample(table.columns[n]))]
     if not named.keys() & {"up", "down"} and (states or "status" in named):
         reading, moments = without_stray_rows(table, named, lambda r: _moments(r, states))

@@ -1,5 +1,8 @@
 """Reading event histories. The expected values are read off the small tables by eye."""
 
+import hashlib
+import pickle
+
 import pandas as pd
 import pytest
 
@@ -93,3 +96,24 @@ def test_cautions(columns, end, message):
 def test_ends_too_large_to_add():
     with pytest.raises(lf.DataError, match="too large to add"):
         lf.repairable.read("system,time\nA,5\nB,7\n", status=False, end=1.7e308)
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda history: history,
+        lambda history: history.split("site")["N"],
+        repairable.mcf,
+        repairable.rocof,
+        repairable.trend,
+        repairable.fit,
+    ],
+)
+def test_a_report_names_the_file_and_how_it_was_read(use, tmp_path):
+    content = b"time,site\n1,N\n3,N\n4,N\n7,N\n8,N\n"
+    (tmp_path / "rig.csv").write_bytes(content)
+    result = use(repairable.read(tmp_path / "rig.csv", end=10))
+    pickle.loads(pickle.dumps(result)).report(tmp_path / "rig.html")
+    page = (tmp_path / "rig.html").read_text(encoding="utf-8")
+    for fact in ("rig.csv", hashlib.sha256(content).hexdigest(), "end=10"):
+        assert fact in page
