@@ -118,6 +118,6 @@ def bias_corrected(drawn: Array, at_medians: Array, biased: Array | None = None)
     return drawn * np.where(np.isfinite(ratio) & (ratio > 0), ratio, 1.0) ** _BIAS_MULTIPLE
 
 
-def median_of(draws: SurvivalDraws) -> SurvivalDraws:
-    """Return one draw, the median at each age."""
-    return lambda time: np.median(draws(time), axis=0, keepdims=True)
+def median_of(draws: SurvivalDraws, size: int = 1) -> SurvivalDraws:
+    """Return that many draws, which are all the median at each age."""
+    return lambda time: np.tile(np.median(draws(time), axis=0), (size, 1))

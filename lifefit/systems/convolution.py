@@ -67,6 +67,7 @@ class _Sum(Distribution):
     def __init__(self, first: _Term, second: _Term) -> None:
         self._terms, self._width = (first, second), first.width + second.width
         self._dead = first.dead + second.dead
+        self._some_never_fail = any(t.log(_UP, np.array(np.inf)) > -np.inf for t in self._terms)
         self._kinks = np.unique(np.add.outer(first.breaks, second.breaks))[:200]
         marks = np.r_[first.marks, second.marks, 1.0 if not first.marks.size else []]
         ends = [marks.min() / 1e3, min(2 * marks.max(), self._width * (1 - 1e-9))]
@@ -150,14 +151,9 @@ class _Sum(Distribution):
         values = series[0][panel] + x / 2 * last - before
         early = (log1mexp(np.array(self._dead)), self._dead, -np.inf)[which]
         values = np.where(axis < edges[0], early, values)
-        lasting = which != _DENSITY and self._lasting
+        lasting = which != _DENSITY and self._some_never_fail
         late = (-np.inf, 0.0, -np.inf)[which]
         return values if lasting else np.where(axis > edges[-1], late, values)
-
-    @cached_property
-    def _lasting(self) -> bool:
-        """Whether some units never fail."""
-        return any(term.log(_UP, np.array(np.inf)) > -np.inf for term in self._terms)
 
     def _either(self, which: int, time: Array) -> Array:
         own, other = self._log(which, time), self._log(1 - which, time)
@@ -233,16 +229,17 @@ def standby_draws(
         ends = failed_by(np.array([0.0, end / 2 / len(units), end, np.inf]))
         early = all((f[:, 2] - f[:, 0]).max() < 1e-17 for f in ends)
         late = all((f[:, 3] - f[:, 1]).max() < _NOISE for f in ends)
-        if early or late:
-            settled = _at_once([f[:, 0 if early else 3] for f in ends], switch)
-            return np.broadcast_to(settled[:, None], (len(settled), cells // 2 + 1))
-        *others, rest = failed_by(np.linspace(0, end, cells + 1))
+        # Where each unit fails at once or never, one age stands for the whole grid.
+        settled = [f[:, [0 if early else 3]] for f in ends] if early or late else []
+        *others, rest = settled or failed_by(np.linspace(0, end, cells + 1))
         for unit in reversed(others):
             after = 1 - switch + switch * rest
-            spectra = np.fft.rfft([np.diff(unit), (after[:, 1:] + after[:, :-1]) / 2], 2 * cells)
             rest = unit[:, :1] * after
-            rest[:, 1:] += np.fft.irfft(spectra[0] * spectra[1])[:, :cells]
-        return rest[:, cells // 2 :].copy()
+            if not settled:
+                means = (after[:, 1:] + after[:, :-1]) / 2
+                spectra = np.fft.rfft([np.diff(unit), means], 2 * cells)
+                rest[:, 1:] += np.fft.irfft(spectra[0] * spectra[1])[:, :cells]
+        return np.broadcast_to(rest[:, -1 - cells // 2 :].copy(), (len(rest), cells // 2 + 1))
 
     @quiet
     def logsf(time: Array) -> Array:
@@ -254,11 +251,3 @@ def standby_draws(
         return np.where(failed > 1 - _NOISE, -np.inf, np.log1p(-failed))
 
     return logsf
-
-
-def _at_once(failed: list[Array], switch: float) -> Array:
-    """Return the chance that the block fails, at ages where each unit fails at once or never."""
-    rest = failed[-1]
-    for unit in reversed(failed[:-1]):
-        rest = unit * (1 - switch + switch * rest)
-    return rest

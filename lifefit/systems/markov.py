@@ -32,7 +32,7 @@ class _Markov(Result):
 
     def __init__(self, given: object, states: object, down: object, start: object) -> None:
         names, self._moves, self._stays = markov_input.transitions(given, states, self._discrete)
-        self.states = tuple(names)
+        self.states, self._index = tuple(names), pd.Index(names, name="state", tupleize_cols=False)
         self._start = markov_input.starting(start, names)
         self._down = np.zeros(len(names), dtype=bool)
         if down is not None:
@@ -53,10 +53,6 @@ class _Markov(Result):
     @abstractmethod
     def _after(self, times: Array, held: Array) -> Array:
         """Return the chance of each state at each time, if the ``held`` ones are never left."""
-
-    @property
-    def _index(self) -> pd.Index:
-        return pd.Index(self.states, name="state", tupleize_cols=False)
 
     @property
     def _failed(self) -> Array:
@@ -81,7 +77,7 @@ class _Markov(Result):
 
         Where the model can settle in more than one set of states, it depends on ``start``.
         """
-        return pd.Series(self._shares, index=self._index, name="probability", copy=True)
+        return pd.Series(self._shares, index=self._index.copy(), name="probability", copy=True)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -93,7 +89,7 @@ class _Markov(Result):
         times = _options.ages("time", time)
         after = self._after(times, np.zeros_like(self._down))
         index = pd.Index(times, name="step" if self._discrete else "time")
-        return pd.DataFrame(after, index=index, columns=self._index)
+        return pd.DataFrame(after, index=index, columns=self._index.copy())
 
     def availability(self, time: ArrayLike | None = None) -> float | Array:
         """Return the chance of being up at each time or, without one, in the long run."""
@@ -258,8 +254,8 @@ class MarkovChain(_Markov):
     def _after(self, times: Array, held: Array) -> Array:
         if (partial := times[times % 1 != 0]).size:
             raise DataError(f"A chain moves in whole steps, so time cannot be {partial[0]:g}.")
-        moves, stays = self._moves * ~held[:, None], np.where(held, 1.0, self._stays)
-        return markov_solver.after_steps(moves, stays, self._start, times)
+        step = self._moves * ~held[:, None] + np.diag(np.where(held, 1.0, self._stays))
+        return markov_solver.after_steps(step, np.tile(self._start, (len(times), 1)), times)
 
 
 def birth_death(

@@ -86,19 +86,14 @@ def _normalised(matrix: Array) -> Array:
     return matrix / matrix.sum(axis=-1, keepdims=True)
 
 
-def _after_doublings(step: Array, rows: Array, counts: list[int]) -> Array:
-    """Move each row on by its own count of steps."""
+def after_steps(step: Array, rows: Array, steps: Array) -> Array:
+    """Move each row of chances on by its own number of steps, by repeated squaring."""
+    counts = list(map(int, steps))
     for bit in range(max(counts).bit_length()):
         odd = np.array([count >> bit & 1 for count in counts], dtype=bool)
         rows[odd] = rows[odd] @ step
         step = _normalised(step @ step)
     return _normalised(rows)
-
-
-def after_steps(moves: Array, stays: Array, start: Array, steps: Array) -> Array:
-    """Return the chance of each state after each number of steps."""
-    rows = np.tile(start, (len(steps), 1))
-    return _after_doublings(moves + np.diag(stays), rows, [int(count) for count in steps])
 
 
 def after_times(moves: Array, start: Array, times: Array) -> Array:
@@ -121,4 +116,4 @@ def after_times(moves: Array, start: Array, times: Array) -> Array:
     ticks = times * pace
     whole = np.floor(2 * np.maximum(ticks - 16, 0))
     rows = series(rows, np.clip(ticks - whole / 2, 0, 17)[:, None], 80 + min(len(moves), 300))
-    return _after_doublings(series(np.eye(len(moves)), 0.5, _TERMS), rows, list(map(int, whole)))
+    return after_steps(series(np.eye(len(moves)), 0.5, _TERMS), rows, whole)

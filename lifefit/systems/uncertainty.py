@@ -33,15 +33,12 @@ def combined_draws(structure: StructureFunction, size: int) -> SurvivalDraws:
         draws = survival_draws(fit, size)
         return lambda time: draws(time)[orders[id(fit.data)]]
 
-    def steady(draws: SurvivalDraws) -> SurvivalDraws:
-        return lambda time: np.repeat(median_of(draws)(time), size, axis=0)
-
     each = {id(fit): shuffled(fit) for fit in fits}
     drawn = structure.draws(each, size)
     if len({id(fit.data) for fit in fits if not is_posterior(fit)}) < 2:
         return drawn
     central = structure.draws({key: median_of(draws) for key, draws in each.items()}, 1)
-    if not (beliefs := {id(fit): steady(each[id(fit)]) for fit in fits if is_posterior(fit)}):
+    if not (beliefs := {id(f): median_of(each[id(f)], size) for f in fits if is_posterior(f)}):
         return lambda time: bias_corrected(drawn(time), central(time)[0])
     fitted = structure.draws(each | beliefs, size)
     return lambda time: bias_corrected(drawn(time), central(time)[0], fitted(time))
