@@ -229,8 +229,8 @@ class LifeEstimate(Result):
         verdict, conclusion = judged(life, percent, level, ends, reached, self._time_unit)
         cautions = most_serious_first(self.warnings, self._doubts())
         basis = self._basis(Level(level, "lower"), method)
-        asked = life, percent, level
-        return Requirement(verdict, reached, estimate, *ends, *asked, conclusion, cautions, basis)
+        figures = reached, estimate, *ends, life, percent, level
+        return Requirement(verdict, *figures, conclusion, cautions, basis, self._origin())
 
     @property
     def _demonstration_bounds(self) -> str | None:

@@ -11,7 +11,7 @@ from scipy import special
 
 from lifefit import _text
 from lifefit.reports.blocks import Block, Heading, Paragraph, with_cautions
-from lifefit.results.result import Result
+from lifefit.results.result import Origin, Result
 
 Verdict = Literal["demonstrated", "not demonstrated", "contradicted"]
 _SUREST_Z = 3.7
@@ -45,6 +45,7 @@ class Requirement(Result):
     conclusion: str
     warnings: tuple[str, ...] = field()
     _basis: str
+    _source: Origin = field(compare=False)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -59,6 +60,9 @@ class Requirement(Result):
             *with_cautions([Paragraph(self.conclusion)], self.warnings),
             Paragraph(self._basis),
         ]
+
+    def _origin(self) -> Origin:
+        return self._source
 
 
 def confidence_reached(lower_bound: Callable[[float], float], life: float) -> float:

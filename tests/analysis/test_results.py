@@ -5,10 +5,12 @@ import pickle
 import re
 from unittest import mock
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import lifefit as lf
+from lifefit.analysis.parametric import model_of
 from tests.support import cautions_allowed
 
 pytestmark = cautions_allowed
@@ -88,3 +90,34 @@ def test_a_report_works_out_the_summary_once(make, tmp_path):
     ):
         result.report(tmp_path / "report.xlsx")
     assert blocks.call_count == mttf.call_count == 1
+
+
+def test_the_report_of_a_requirement_names_the_data_and_the_fit(tmp_path):
+    lf.fit(FANS, "lognormal").check_requirement(1000).report(tmp_path / "verdict.html")
+    page = html.unescape((tmp_path / "verdict.html").read_text(encoding="utf-8"))
+    assert "genfan.csv" in page
+    assert "dist='lognormal'" in page
+
+
+def test_the_hazard_of_an_analysis_covers_every_model_that_is_not_ruled_out():
+    result, ages = lf.analyze(FANS), [100, 20_000]
+    weibull, lognormal = (result.fits[dist, "mle"].hazard(ages) for dist in result.covered)
+    hazard = result.hazard(ages)
+    assert hazard["estimate"].equals(weibull["estimate"])
+    assert hazard["lower"].equals(np.minimum(weibull["lower"], lognormal["lower"]))
+    assert hazard["upper"].equals(np.maximum(weibull["upper"], lognormal["upper"]))
+
+
+@pytest.mark.parametrize(
+    ("dist", "times"),
+    [
+        ("weibull3", ["eta", "gamma"]),
+        ("birnbaum_saunders", ["scale"]),
+        ("normal", ["mu", "sigma"]),
+        ("lognormal", []),
+        (lambda gamma=2.0, scale=800.0: lf.Weibull(beta=gamma, eta=scale), []),
+    ],
+)
+def test_only_parameters_known_to_be_times_get_the_unit(dist, times):
+    model = model_of(lf.fit(TWO["A"] + TWO["B"], dist))
+    assert list(filter(model.is_time, model.parameters)) == times
