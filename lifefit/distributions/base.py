@@ -74,6 +74,22 @@ def survivable(life: Distribution, name: str, age: ArrayLike) -> Array:
     return ages
 
 
+def hazard_over(life: Distribution, age: Array, length: Array) -> Array:
+    """Return the integral of the hazard from ``age`` over a further ``length``."""
+    before = -life._logsf(age)
+    gained = np.array(-life._logsf(age + length) - before)
+    age, length, before = np.broadcast_arrays(age, length, before)
+    # Over a short step the difference has lost its digits, and the hazard has not.
+    short = (gained < 1e-3 * before) & (length > 0) & np.isfinite(length)
+    if short.any():
+        age, length = age[short], length[short]
+        direct = quadrature.gauss(lambda t: np.exp(life._log_hazard(t)), age, length)
+        rounding = 1e-13 * (before[short] + direct / length * np.abs(age))
+        agrees = np.isfinite(direct) & (np.abs(direct - gained[short]) <= rounding)
+        gained[short] = np.where(agrees, direct, gained[short])
+    return np.maximum(gained, 0.0)
+
+
 def _paired(first: Array, second: Array) -> tuple[Array, ...]:
     try:
         return tuple(np.broadcast_arrays(first, second))
@@ -127,21 +143,6 @@ class Distribution(ABC):
     def _landmarks(self) -> Array:
         """Return times, in any order, between which the distribution holds no surprise."""
         return np.r_[self._from_logsf(-_LANDMARK_HAZARDS), self._breaks, self._support]
-
-    def _hazard_over(self, age: Array, length: Array) -> Array:
-        """Return the integral of the hazard from ``age`` over a further ``length``."""
-        before = -self._logsf(age)
-        gained = np.array(-self._logsf(age + length) - before)
-        age, length, before = np.broadcast_arrays(age, length, before)
-        # Over a short step the difference has lost its digits, and the hazard has not.
-        short = (gained < 1e-3 * before) & (length > 0) & np.isfinite(length)
-        if short.any():
-            age, length = age[short], length[short]
-            direct = quadrature.gauss(lambda t: np.exp(self._log_hazard(t)), age, length)
-            rounding = 1e-13 * (before[short] + direct / length * np.abs(age))
-            agrees = np.isfinite(direct) & (np.abs(direct - gained[short]) <= rounding)
-            gained[short] = np.where(agrees, direct, gained[short])
-        return np.maximum(gained, 0.0)
 
     def _moment(self, centre: float, order: int) -> float:
         """Return E[(life - centre) ** order], by parts, so that it needs no density."""
@@ -272,7 +273,7 @@ class Distribution(ABC):
     def conditional_reliability(self, time: ArrayLike, *, age: ArrayLike) -> float | Array:
         """Return the chance that a unit that has reached ``age`` survives a further ``time``."""
         times, ages = _paired(_ages("time", time), survivable(self, "age", age))
-        return elementwise(lambda t: np.exp(-self._hazard_over(ages, t)), times)
+        return elementwise(lambda t: np.exp(-hazard_over(self, ages, t)), times)
 
     def burn_in(self, time: float) -> Distribution:
         """Return the life in service of the units that survive a burn-in of this length.
@@ -317,7 +318,7 @@ class Distribution(ABC):
         That is (R(start) - R(end)) / (R(start) * (end - start)).
         """
         starts, lengths = self._interval(start, end)
-        return elementwise(lambda d: -np.expm1(-self._hazard_over(starts, d)) / d, lengths)
+        return elementwise(lambda d: -np.expm1(-hazard_over(self, starts, d)) / d, lengths)
 
     @_vectorised
     def fit_rate(self, start: ArrayLike, end: ArrayLike | None = None) -> float | Array:
@@ -338,7 +339,7 @@ class Distribution(ABC):
         if end is None:
             return 1e9 * self.hazard(survivable(self, "start", start))
         starts, lengths = self._interval(start, end)
-        return elementwise(lambda d: 1e9 * self._hazard_over(starts, d) / d, lengths)
+        return elementwise(lambda d: 1e9 * hazard_over(self, starts, d) / d, lengths)
 
     @_vectorised
     def annual_failure_rate(self, usage: float, *, year: ArrayLike = 1) -> float | Array:
@@ -356,7 +357,7 @@ class Distribution(ABC):
         if (years < 1).any():
             raise DataError(f"year counts from 1, the first year of service, not {year!r}.")
         starts = survivable(self, "age", (years - 1) * usage)
-        return elementwise(lambda t: -np.expm1(-self._hazard_over(t, np.array(usage))), starts)
+        return elementwise(lambda t: -np.expm1(-hazard_over(self, t, np.array(usage))), starts)
 
     def in_calendar_time(self, usage: float) -> Distribution:
         """Return the same life in calendar time: in years, if ``usage`` is the use in a year."""

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from lifefit import _options
 from lifefit._arrays import Array, log1mexp
-from lifefit.distributions.base import Distribution, survivable
+from lifefit.distributions.base import Distribution, hazard_over, survivable
 from lifefit.errors import DataError
 
+_Time = TypeVar("_Time", float, Array)
 
-def checked_base(name: str, value: Any) -> Distribution:
+
+def checked_base(name: str, value: object) -> Distribution:
     """Return ``value`` if it is a distribution."""
     if isinstance(value, Distribution):
         return value
@@ -26,8 +29,6 @@ def checked_base(name: str, value: Any) -> Distribution:
 
 @dataclass(frozen=True)
 class _Derived(Distribution):
-    """One distribution with its times changed. The subclass says how."""
-
     base: Distribution
 
     def __post_init__(self) -> None:
@@ -37,20 +38,41 @@ class _Derived(Distribution):
     def _calendar(self) -> bool:
         return self.base._calendar
 
-    def _from_base(self, time: Any) -> Any:
-        return time
+
+class _Rescaled(_Derived):
+    """The life of ``base``, on a clock that starts at ``_start`` and runs at ``_speed``."""
+
+    _start, _speed = 0.0, 1.0
+
+    def _to_base(self, time: Array) -> Array:
+        return (time - self._start) * self._speed
+
+    def _from_base(self, time: _Time) -> _Time:
+        return time / self._speed + self._start
 
     @property
     def _support(self) -> tuple[float, float]:
         low, high = self.base._support
-        return float(self._from_base(low)), float(self._from_base(high))
+        return self._from_base(low), self._from_base(high)
 
     @property
     def _breaks(self) -> tuple[float, ...]:
-        return tuple(float(self._from_base(time)) for time in self.base._breaks)
+        return tuple(self._from_base(time) for time in self.base._breaks)
 
     def _landmarks(self) -> Array:
         return self._from_base(self.base._landmarks())
+
+    def _logpdf(self, time: Array) -> Array:
+        return self.base._logpdf(self._to_base(time)) + math.log(self._speed)
+
+    def _logsf(self, time: Array) -> Array:
+        return self.base._logsf(self._to_base(time))
+
+    def _logcdf(self, time: Array) -> Array:
+        return self.base._logcdf(self._to_base(time))
+
+    def _log_hazard(self, time: Array) -> Array:
+        return self.base._log_hazard(self._to_base(time)) + math.log(self._speed)
 
     def _from_logsf(self, logsf: Array) -> Array:
         return self._from_base(self.base._from_logsf(logsf))
@@ -59,13 +81,17 @@ class _Derived(Distribution):
         """Return the mean time to failure, which may be inf."""
         return self._from_base(self.base.mean())
 
+    def var(self) -> float:
+        """Return the variance of life, which may be inf."""
+        return self.base.var() / self._speed / self._speed
+
     def mode(self) -> float:
         """Return the age at which the density is highest."""
         return self._from_base(self.base.mode())
 
 
 @dataclass(frozen=True)
-class Threshold(_Derived):
+class Threshold(_Rescaled):
     """A life of ``gamma`` plus the life of ``base``, such as the three-parameter Weibull.
 
     Parameters
@@ -79,30 +105,12 @@ class Threshold(_Derived):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(self, "gamma", _options.number("gamma", self.gamma))
-
-    def _from_base(self, time: Any) -> Any:
-        return time + self.gamma
-
-    def _logpdf(self, time: Array) -> Array:
-        return self.base._logpdf(time - self.gamma)
-
-    def _logsf(self, time: Array) -> Array:
-        return self.base._logsf(time - self.gamma)
-
-    def _logcdf(self, time: Array) -> Array:
-        return self.base._logcdf(time - self.gamma)
-
-    def _log_hazard(self, time: Array) -> Array:
-        return self.base._log_hazard(time - self.gamma)
-
-    def var(self) -> float:
-        """Return the variance of life, which may be inf."""
-        return self.base.var()
+        gamma = _options.number("gamma", self.gamma)
+        vars(self).update(gamma=gamma, _start=gamma)
 
 
 @dataclass(frozen=True)
-class InCalendarTime(_Derived):
+class InCalendarTime(_Rescaled):
     """The life of ``base`` in periods that each hold ``usage`` of its units of time."""
 
     usage: float
@@ -110,26 +118,8 @@ class InCalendarTime(_Derived):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(self, "usage", _options.number("usage", self.usage, positive=True))
-
-    def _from_base(self, time: Any) -> Any:
-        return time / self.usage
-
-    def _logpdf(self, time: Array) -> Array:
-        return self.base._logpdf(time * self.usage) + np.log(self.usage)
-
-    def _logsf(self, time: Array) -> Array:
-        return self.base._logsf(time * self.usage)
-
-    def _logcdf(self, time: Array) -> Array:
-        return self.base._logcdf(time * self.usage)
-
-    def _log_hazard(self, time: Array) -> Array:
-        return self.base._log_hazard(time * self.usage) + np.log(self.usage)
-
-    def var(self) -> float:
-        """Return the variance of life, which may be inf."""
-        return self.base.var() / self.usage / self.usage
+        usage = _options.number("usage", self.usage, positive=True)
+        vars(self).update(usage=usage, _speed=usage)
 
     @property
     def _calendar(self) -> bool:
@@ -168,6 +158,9 @@ class LimitedPopulation(_Derived):
     def _breaks(self) -> tuple[float, ...]:
         return tuple(time for time in (*self.base._breaks, self.base._support[1]) if time < np.inf)
 
+    def _landmarks(self) -> Array:
+        return self.base._landmarks()
+
     def _logpdf(self, time: Array) -> Array:
         return np.log(self.fraction) + self.base._logpdf(time)
 
@@ -197,9 +190,13 @@ class LimitedPopulation(_Derived):
         """Return inf, unless every unit can fail."""
         return self.base.var() if self.fraction == 1 else np.inf
 
+    def mode(self) -> float:
+        """Return the age at which the density is highest."""
+        return self.base.mode()
+
 
 @dataclass(frozen=True)
-class Conditional(Distribution):
+class Conditional(_Derived):
     """The remaining life of the units that have survived to an age.
 
     Parameters
@@ -209,20 +206,12 @@ class Conditional(Distribution):
         Time 0 of the result is this age of ``base``.
     """
 
-    base: Distribution
     age: float
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         object.__setattr__(self, "age", _options.number("age", self.age))
-        survivable(checked_base("base", self.base), "age", self.age)
-
-    @property
-    def _calendar(self) -> bool:
-        return self.base._calendar
-
-    @property
-    def _log_survivors(self) -> Array:
-        return self.base._logsf(np.array(self.age))
+        survivable(self.base, "age", self.age)
 
     @property
     def _support(self) -> tuple[float, float]:
@@ -242,13 +231,13 @@ class Conditional(Distribution):
         return np.where(logsf == -np.inf, -np.inf, self._log_hazard(time) + logsf)
 
     def _logsf(self, time: Array) -> Array:
-        return -self.base._hazard_over(np.array(self.age), np.maximum(time, 0.0))
+        return -hazard_over(self.base, np.array(self.age), np.maximum(time, 0.0))
 
     def _log_hazard(self, time: Array) -> Array:
         return np.where(time < 0, -np.inf, self.base._log_hazard(self.age + time))
 
     def _from_logsf(self, logsf: Array) -> Array:
-        before = self._log_survivors
+        before = self.base._logsf(np.array(self.age))
         time = np.array(self.base._from_logsf(logsf + before) - self.age)
         # Where little is added to the age or to its hazard, the difference has lost its digits.
         short = (time <= 1e-3 * self.age) | (logsf >= 1e-3 * before)

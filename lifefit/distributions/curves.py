@@ -6,6 +6,7 @@ Callers run these under ``quiet``, and ask only for times inside the support.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NoReturn
 
 import numpy as np
@@ -13,8 +14,10 @@ import numpy as np
 from lifefit._arrays import Array
 from lifefit._numerics import quadrature
 from lifefit.distributions.base import DEEPEST, LATEST
-from lifefit.distributions.formula import Formula, Piece
 from lifefit.errors import DataError
+
+Rule = Callable[..., float | Array]
+Piece = tuple[float, Rule | float]
 
 # Once the reliability is below exp(-30), a formula that overflows or goes wrong just ends life.
 _SPENT = 30.0
@@ -31,16 +34,75 @@ def _probes(anchors: Array, low: float, high: float) -> Array:
     return points[(points >= low) & (points <= high)]
 
 
+class _Formula:
+    """Calls each piece only on its own ages. Where its arithmetic fails, the value is NaN."""
+
+    def __init__(self, name: str, pieces: tuple[Piece, ...], probes: Array) -> None:
+        self._name = name
+        self._starts = np.array([start for start, _ in pieces])
+        self._rules = [rule for _, rule in pieces]
+        owners = self._owners(probes)
+        self._whole = [
+            self._takes_arrays(rule, probes[owners == place])
+            for place, rule in enumerate(self._rules)
+        ]
+
+    def _owners(self, time: Array) -> Array:
+        return np.searchsorted(self._starts, time, side="right") - 1
+
+    def _one(self, rule: Rule, time: float) -> float:
+        try:
+            value = rule(time)
+        except (ArithmeticError, ValueError):
+            return np.nan
+        except Exception as error:
+            raise DataError(
+                f"{self._name} failed at time {time:g} with {type(error).__name__}: {error}. "
+                "It must take one number and return one."
+            ) from error
+        if not isinstance(value, float) and (
+            np.ndim(value) or np.asarray(value).dtype.kind not in "fiu"
+        ):
+            raise DataError(f"{self._name} must return a number, but gave {value!r} at {time:g}.")
+        return float(value)
+
+    def _takes_arrays(self, rule: Rule | float, probes: Array) -> bool:
+        """Tell whether the rule gives for an array what it gives for each of its numbers."""
+        if not callable(rule) or probes.size < 2:
+            return False
+        probes = probes[:: 1 + probes.size // 200]
+        try:
+            together = np.asarray(rule(probes.copy()), dtype=float)
+        except Exception:
+            return False
+        apart = [self._one(rule, time) for time in probes]
+        same_shape = together.shape == probes.shape
+        return same_shape and np.allclose(together, apart, rtol=1e-9, atol=0, equal_nan=True)
+
+    def __call__(self, time: Array) -> Array:
+        """Return the values, which are NaN before the first piece."""
+        values, owners = np.full(np.shape(time), np.nan), self._owners(time)
+        for place, rule in enumerate(self._rules):
+            own = (owners == place) & ~np.isnan(time)
+            if not callable(rule):
+                values[own] = rule
+            elif self._whole[place] and own.any():
+                values[own] = rule(np.asarray(time)[own])
+            else:
+                values[own] = [self._one(rule, t) for t in np.asarray(time)[own]]
+        return values
+
+
 class Curve(ABC):
-    """A life that is defined by the user's function."""
+    """A life that is defined by the user's function, which changes quickly at the ``landmarks``."""
 
     name: str
 
     def __init__(self, pieces: tuple[Piece, ...], breaks: Array, low: float, high: float) -> None:
         self.low, self.high = low, high
         self._anchors = np.r_[low, breaks, high] if high < np.inf else np.r_[low, breaks]
-        self._grid = _probes(self._anchors, low, high)
-        self._formula = Formula(self.name, pieces, self._grid)
+        self.landmarks, self._grid = self._anchors, _probes(self._anchors, low, high)
+        self._formula = _Formula(self.name, pieces, self._grid)
         self._prepare()
         self._check_ends()
 
@@ -59,11 +121,6 @@ class Curve(ABC):
         """Return the log of the density."""
         logsf = self.logsf(time)
         return np.where(logsf == -np.inf, -np.inf, self.log_hazard(time) + logsf)
-
-    @property
-    def landmarks(self) -> Array:
-        """Ages at which the function was seen to change quickly."""
-        return self._anchors
 
     def _reject(self, reason: str) -> NoReturn:
         raise DataError(f"This {self.name} function defines no life distribution: {reason}")
@@ -117,24 +174,17 @@ class _Integrated(Curve):
     def _panel(self, time: Array) -> Array:
         return np.clip(np.searchsorted(self._edges, time, "right") - 1, 0, self._edges.size - 2)
 
-    def _check_smooth(self, rough: float) -> None:
+    def _finish(self, rough: float, alive: Array) -> None:
+        """Mark the edges at which units fail, and refuse a rate that is ``rough`` among them."""
+        self.landmarks = np.r_[self._anchors, self._edges[(self._before > 1e-12) & alive]]
         if rough < np.inf and self.logsf(np.array(rough)) > -_SPENT:
             raise DataError(
                 f"The {self.name} changes too often, from time {rough:.6g} on, to be integrated "
                 "accurately. Average its fast cycles, or list its jumps in breaks=."
             )
 
-    @property
-    def landmarks(self) -> Array:
-        """Ages at which the function was seen to change quickly."""
-        return np.r_[self._anchors, self._edges[(self._before > 1e-12) & self._matters]]
 
-    @property
-    @abstractmethod
-    def _matters(self) -> Array: ...
-
-
-class FromHazard(_Integrated):
+class _FromHazard(_Integrated):
     """The cumulative hazard is the integral of the function."""
 
     name = "hazard"
@@ -152,25 +202,19 @@ class FromHazard(_Integrated):
             start, end = self._edges[broken[0] : broken[0] + 2]
             ages = np.r_[end * np.array([1.01, 1.0]), np.linspace(start, end, 50)]
             self._reject_value(ages[np.argmax(np.isinf(self._rate(ages)))])
-        self._check_smooth(rough)
-
-    @property
-    def _matters(self) -> Array:
-        return self._before < _SPENT
+        self._finish(rough, self._before < _SPENT)
 
     def logsf(self, time: Array) -> Array:
-        """Return the log of the reliability."""
         panel = self._panel(time)
         start = self._edges[panel]
         return -self._before[panel] - quadrature.gauss(self._rate, start, time - start)
 
     def log_hazard(self, time: Array) -> Array:
-        """Return the log of the hazard."""
         rate = self._formula(time)
         return np.log(np.where(rate >= 0, rate, self._rate(time)))
 
 
-class FromDensity(_Integrated):
+class _FromDensity(_Integrated):
     """The function is integrated from both ends, so that each tail keeps its digits."""
 
     name = "density"
@@ -198,14 +242,9 @@ class FromDensity(_Integrated):
             )
         self._before = np.r_[0.0, np.cumsum(areas)]
         self._after = np.r_[np.cumsum(areas[::-1])[::-1], 0.0]
-        self._check_smooth(min(early.rough, late.rough))
-
-    @property
-    def _matters(self) -> Array:
-        return self._after > 1e-12
+        self._finish(min(early.rough, late.rough), self._after > 1e-12)
 
     def logsf(self, time: Array) -> Array:
-        """Return the log of the reliability."""
         panel = self._panel(time)
         early, start, end = self._before[panel] < 0.5, self._edges[panel], self._edges[panel + 1]
         early &= self._after[panel + 1] > 1e-3
@@ -216,16 +255,14 @@ class FromDensity(_Integrated):
         return np.where(early, np.log1p(-share), np.log(share))
 
     def logpdf(self, time: Array) -> Array:
-        """Return the log of the density."""
         rate = self._formula(time)
         return np.log(np.where(rate >= 0, rate, self._rate(time)) / self._total)
 
     def log_hazard(self, time: Array) -> Array:
-        """Return the log of the hazard."""
         return self.logpdf(time) - self.logsf(time)
 
 
-class FromCumulativeHazard(Curve):
+class _FromCumulativeHazard(Curve):
     """The hazard is the slope of the function."""
 
     name = "cumulative_hazard"
@@ -270,13 +307,11 @@ class FromCumulativeHazard(Curve):
                 )
 
     def logsf(self, time: Array) -> Array:
-        """Return the log of the reliability."""
         given = self._given(time)
         failed = np.where(time - self.low < _INSTANT, 0.0, np.inf)
         return -np.maximum(np.where(np.isnan(given), failed, given), 0.0)
 
     def log_hazard(self, time: Array) -> Array:
-        """Return the log of the hazard."""
         flat = np.ravel(time)
         edges = np.r_[self._anchors, np.inf]
         piece = np.clip(np.searchsorted(edges, flat, "right") - 1, 0, edges.size - 2)
@@ -292,7 +327,7 @@ class FromCumulativeHazard(Curve):
         return np.log(rate).reshape(np.shape(time))
 
 
-class FromReliability(FromCumulativeHazard):
+class _FromReliability(_FromCumulativeHazard):
     """The cumulative hazard is minus the log of the function."""
 
     name = "reliability"
@@ -301,3 +336,7 @@ class FromReliability(FromCumulativeHazard):
     def _given(self, time: Array) -> Array:
         value = self._formula(time)
         return -np.log(np.where((value < 0) & (value > -1e-12), 0.0, value))
+
+
+CURVES: tuple[type[Curve], ...]
+CURVES = _FromHazard, _FromCumulativeHazard, _FromReliability, _FromDensity

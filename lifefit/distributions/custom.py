@@ -2,30 +2,49 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lifefit import _options
 from lifefit._arrays import Array, quiet
-from lifefit.distributions import curves
 from lifefit.distributions.base import Distribution
-from lifefit.distributions.formula import Piece, as_pieces
+from lifefit.distributions.curves import CURVES, Curve, Piece, Rule
 from lifefit.errors import DataError
 
-_Given = Callable[[Any], Any] | Sequence[Piece] | None
-_CURVES: tuple[type[curves.Curve], ...] = (
-    curves.FromHazard,
-    curves.FromCumulativeHazard,
-    curves.FromReliability,
-    curves.FromDensity,
-)
+_Given = Rule | Sequence[Piece] | None
 
 
-def _checked_support(support: Any) -> tuple[float, float]:
+def _pieces(name: str, given: object, start: float) -> tuple[Piece, ...]:
+    """Return a function, or a list of (start, function or number), as checked pieces."""
+    if callable(given):
+        return ((start, given),)
+    listed = given if isinstance(given, list | tuple) else ()
+    if not listed or not all(isinstance(p, list | tuple) and len(p) == 2 for p in listed):
+        raise DataError(
+            f"{name} must be a function of time, or a list of (start, function or number) "
+            f"pieces such as [(0, lambda t: 0.002 * t), (10, 0.02)], not {given!r}."
+        )
+    pieces = tuple(
+        (
+            _options.number(f"The start of piece {place}", begins),
+            rule if callable(rule) else _options.number(f"Piece {place}, if no function,", rule),
+        )
+        for place, (begins, rule) in enumerate(listed, 1)
+    )
+    starts = [begins for begins, _ in pieces]
+    if starts[0] != start or any(b <= a for a, b in itertools.pairwise(starts)):
+        raise DataError(
+            f"Each piece of {name} is (start, function). The starts must rise from {start:g}, "
+            f"where the support starts, but they are {starts}."
+        )
+    return pieces
+
+
+def _checked_support(support: tuple[float, float]) -> tuple[float, float]:
     try:
         low, high = map(float, support)
     except (TypeError, ValueError):
@@ -67,7 +86,7 @@ class Custom(Distribution):
     _kind: str
     _kinks: tuple[float, ...]
     _ends: tuple[float, float]
-    _curve: curves.Curve = field(compare=False)
+    _curve: Curve = field(compare=False)
 
     @quiet
     def __init__(
@@ -80,7 +99,7 @@ class Custom(Distribution):
         breaks: ArrayLike = (),
         support: tuple[float, float] = (0.0, np.inf),
     ) -> None:
-        offered = zip(_CURVES, (hazard, cumulative_hazard, reliability, density), strict=True)
+        offered = zip(CURVES, (hazard, cumulative_hazard, reliability, density), strict=True)
         given = [(curve, function) for curve, function in offered if function is not None]
         if len(given) != 1:
             raise DataError(
@@ -89,7 +108,7 @@ class Custom(Distribution):
             )
         curve, function = given[0]
         low, high = _checked_support(support)
-        pieces = as_pieces(curve.name, function, low)
+        pieces = _pieces(curve.name, function, low)
         listed = _options.number_list("breaks", breaks) if np.size(breaks) else np.empty(0)
         kinks = np.unique(np.r_[listed, [start for start, _ in pieces]])
         if kinks[0] < low or kinks[-1] > high:
@@ -121,7 +140,9 @@ class Custom(Distribution):
     def _landmarks(self) -> Array:
         return np.r_[super()._landmarks(), self._curve.landmarks]
 
-    def _within(self, function: Any, time: Array, before: float, after: float) -> Array:
+    def _within(
+        self, function: Callable[[Array], Array], time: Array, before: float, after: float
+    ) -> Array:
         low, high = self._ends
         values = np.select([time < low, time >= high], [before, after], np.nan)
         inside = (time >= low) & (time < high)

@@ -6,7 +6,7 @@ import dataclasses
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -28,15 +28,15 @@ class Parameter:
     name: str
     power: int
 
-    def from_engine(self, x: Any) -> Any:
+    def from_engine(self, x: Array) -> Array:
         """Return the parameter as users know it."""
         return np.exp(self.power * x) if self.power else x
 
-    def to_engine(self, value: Any) -> Any:
+    def to_engine(self, value: Array | float) -> Array | float:
         """Invert ``from_engine``."""
         return np.log(value) / self.power if self.power else value
 
-    def checked(self, value: Any) -> float:
+    def checked(self, value: object) -> float:
         """Return ``value`` if the parameter can take it."""
         return _options.number(self.name, value, positive=self.power != 0)
 
@@ -110,14 +110,14 @@ class LocationScale(Distribution):
             )
         time = _options.number(name, time, positive=family.log_time)
 
-        def member(mu: float) -> Any:
-            return cls(**given, **{family.location.name: float(family.location.from_engine(mu))})
+        def placed(mu: Array) -> dict[str, float]:
+            return given | {family.location.name: float(family.location.from_engine(mu))}
 
-        standard = measure(member(0.0))
+        standard = measure(cls(**placed(np.array(0.0))))
         if standard == np.inf:
             raise DataError(f"No {family.title} with {given} has a finite {name}.")
         with np.errstate(all="ignore"):
-            return member(float(family.axis(np.array(time)) - family.axis(np.array(standard))))
+            return cls(**placed(family.axis(np.array(time)) - family.axis(np.array(standard))))
 
     @classmethod
     def from_mttf(cls, mttf: float, **shape: float) -> Self:
@@ -151,7 +151,7 @@ class LocationScale(Distribution):
     @property
     def _mu(self) -> float:
         location = self._family.location
-        return location.to_engine(getattr(self, location.name))
+        return float(location.to_engine(getattr(self, location.name)))
 
     @property
     def _slope(self) -> float:
@@ -165,7 +165,7 @@ class LocationScale(Distribution):
     def _z(self, time: Array) -> Array:
         return self._slope * (self._family.axis(time) - self._mu)
 
-    def _per_unit_time(self, log_rate: Any, time: Array) -> Array:
+    def _per_unit_time(self, log_rate: Callable[[Array], Array], time: Array) -> Array:
         """Turn the log of a rate per unit of z into the log of a rate per unit of time."""
         if not self._family.log_time:
             return log_rate(self._z(time)) + np.log(self._slope)

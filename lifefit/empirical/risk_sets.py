@@ -34,9 +34,7 @@ class RiskSets:
 
     @classmethod
     def of(cls, sample: Sample) -> RiskSets:
-        """Count the units that were at risk for some time. An interval fails at its end."""
-        if not (watched := sample.last_seen > sample.start).all():
-            sample = sample.where(watched)
+        """Count a sample whose rows all leave after they enter. An interval fails at its end."""
         rows, count = len(sample.lower), sample.count
         entries = np.zeros(1) if sample.entry is None else sample.entry
         time, place = np.unique(np.concatenate([sample.last_seen, entries]), return_inverse=True)
@@ -74,6 +72,11 @@ class RiskSets:
         return np.minimum(self._fewest[self.passed(time)], present)
 
 
+def watched(sample: Sample) -> Sample:
+    """Keep the rows that were at risk for some time."""
+    return sample.where(sample.last_seen > sample.start)
+
+
 def first_unwatched(sample: Sample) -> tuple[Array, Array]:
     """Return the ends of each group's first stretch in which late entry left nobody at risk.
 
@@ -81,7 +84,7 @@ def first_unwatched(sample: Sample) -> tuple[Array, Array]:
     """
     if sample.entry is None:
         return (never := np.full(sample.groups.count, np.inf)), never
-    sample = sample.where(sample.last_seen > sample.start)
+    sample = watched(sample)
     groups = sample.groups
     # With each sorted by itself, the risk set is empty where k units leave before one more enters.
     enters, leaves = (t[np.lexsort([t, groups.index])] for t in (sample.start, sample.last_seen))

@@ -6,6 +6,7 @@ Every answer has three columns: the estimate, and its bounds at the ``tails`` of
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -24,15 +25,21 @@ _COARSE_AGES = 2000
 class StepCurve(ABC):
     """Reliability falls somewhere within each (start, end], or at once where they are equal.
 
-    ``hazard`` is the cumulative hazard before the first fall, and after each. The bounds change
-    only at the ``ages``. ``bounds`` names their method, and is empty where there are none.
+    ``hazard`` is the cumulative hazard before the first fall, and after each. ``bounds`` names the
+    method of bounds, and is empty where there are none.
     """
 
     title: str
 
     def __init__(self, risk: RiskSets, bounds: str, hazard: Array) -> None:
         self.risk, self.bounds, self.hazard = risk, bounds, hazard
-        self.start, self.end, self.ages = risk.time, risk.time, risk.edges
+        self.start = self.end = risk.time
+
+    @cached_property
+    def ages(self) -> Array:
+        """The ages at which the curve or its bounds can change, from the origin on."""
+        edges, inside = self.risk.edges, self.start[self.start < self.end]
+        return np.union1d(edges, inside) if inside.size else edges
 
     @abstractmethod
     def _at(self, time: Array, tails: Array) -> Array: ...
@@ -201,7 +208,7 @@ class Turnbull(StepCurve):
             self._product = KaplanMeier(risk)
             start, end, logsf = (v[risk.failures > 0] for v in (starts, risk.time, risk.logsf[1:]))
         super().__init__(risk, "" if starts is None else "beta-product", np.append(0.0, -logsf))
-        self.start, self.end, self.ages = start, end, np.union1d(risk.edges, start)
+        self.start, self.end = start, end
 
     def _at(self, time: Array, tails: Array) -> Array:
         passed = np.searchsorted(self.end, time, side="right")

@@ -10,7 +10,7 @@ from lifefit._arrays import Array, quiet
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.empirical.ranks import Points, ranked_points
-from lifefit.empirical.risk_sets import RiskSets, product_limit
+from lifefit.empirical.risk_sets import RiskSets, product_limit, watched
 from lifefit.empirical.turnbull import turnbull
 
 
@@ -71,7 +71,7 @@ def _interleaved(
 
 
 def _kaplan_meier_with_entry(sample: Sample) -> tuple[Array, Array, Array]:
-    risk = RiskSets.of(sample)
+    risk = RiskSets.of(watched(sample))
     # Once the estimate has fallen to 0, later failures are no steps.
     steps = (risk.failures > 0) & (risk.logsf[:-1] > -np.inf)
     return risk.time[steps], risk.time[steps], risk.logsf[1:][steps]

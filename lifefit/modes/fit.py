@@ -2,32 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import functools
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, TypeVar, Unpack
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifefit import _options, _text, errors
-from lifefit._arrays import Array
+from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first, prefixed
 from lifefit.analysis.fit import Fit, settings_of
 from lifefit.analysis.settings import FitOptions, checked_settings
 from lifefit.analysis.wording import method_name
-from lifefit.data.life_data import LifeData, data_of, records_of, sample_of
+from lifefit.data.life_data import LifeData, data_of, provenance_of, records_of, sample_of
 from lifefit.data.sample import Sample
-from lifefit.distributions.base import Distribution
+from lifefit.distributions.base import Distribution, from_logsf
 from lifefit.distributions.combined import FirstOf
+from lifefit.empirical.risk_sets import RiskSets, aalen_johansen, watched
 from lifefit.estimation.common_shape import common_shape
-from lifefit.inference.level import Level
+from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data, as_life_data
 from lifefit.models.location_scale import Plain
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import SurvivalDraws, basis_of, independent_draws
 from lifefit.results.propagated import Propagated, bias_corrected
-from lifefit.results.tables import named_bounds
+from lifefit.results.result import Origin
+from lifefit.results.tables import named_bounds, titled
 from lifefit.tables import limits
 from lifefit.tables.grouping import grouping, key_label
 from lifefit.tables.options import checked_options
@@ -37,11 +40,15 @@ from lifefit.tables.records import Provenance
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from lifefit.analysis.probability_plot import AllPlotOptions
+
+_Name = TypeVar("_Name", bound=Hashable)
 _MOST_MODES = 100
+_DRAWS, _NODES, _NODES_OF_DRAWS = 2000, 4000, 100
 _NO_MODE = {"0", "none", "no failure", "censored", "suspended", "suspension", "survived", "running"}
 
 
-class Modes(Propagated, Mapping[Any, Fit]):
+class Modes(Propagated, Mapping[Hashable, Fit]):
     """A ``Fit`` for each mode, by name, and the answers for all together. ``fit_modes`` makes one.
 
     The modes are taken to act independently, which the data cannot check.
@@ -52,14 +59,20 @@ class Modes(Propagated, Mapping[Any, Fit]):
     warnings : tuple of str
     """
 
-    def __init__(self, data: LifeData, fits: dict[Any, Fit], cautions: tuple[str, ...]) -> None:
-        self.data, self._fits, self.warnings = data, fits, cautions
+    def __init__(
+        self,
+        data: LifeData,
+        fits: dict[Hashable, Fit],
+        cautions: tuple[str, ...],
+        options: Mapping[str, object] | None = None,
+    ) -> None:
+        self.data, self._fits, self.warnings, self._options = data, fits, cautions, options or {}
         self.confidence = next(iter(fits.values())).confidence
 
-    def __getitem__(self, mode: Any) -> Fit:
+    def __getitem__(self, mode: Hashable) -> Fit:
         return self._fits[_own_name(mode, self._fits)]
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Hashable]:
         return iter(self._fits)
 
     def __len__(self) -> int:
@@ -79,7 +92,7 @@ class Modes(Propagated, Mapping[Any, Fit]):
 
         return together
 
-    def without(self, *modes: Any) -> Modes:
+    def without(self, *modes: Hashable) -> Modes:
         """Return the life that would be left if those modes were designed out."""
         modes = tuple(_own_name(mode, self._fits) for mode in modes)
         for mode in modes:
@@ -87,7 +100,7 @@ class Modes(Propagated, Mapping[Any, Fit]):
                 raise errors.DataError(f"{mode!r} is not one of the modes: {list(self)}.")
         if not (kept := {mode: fit for mode, fit in self.items() if mode not in modes}):
             raise errors.DataError("With every mode removed, these data say nothing of life.")
-        return Modes(self.data, kept, self.warnings)
+        return Modes(self.data, kept, self.warnings, {**self._options, "modes": list(kept)})
 
     def dominant(self, time: ArrayLike | None = None) -> pd.DataFrame:
         """Return each mode's share of the failure rate at each age, and the ``dominant`` one.
@@ -104,6 +117,48 @@ class Modes(Propagated, Mapping[Any, Fit]):
         shares = hazards.div(hazards.sum(axis=1), axis=0)
         shares["dominant"] = hazards.idxmax(axis=1).where(hazards.max(axis=1) > 0)
         return shares.set_axis(pd.Index(times, name="time"))
+
+    def incidence(
+        self, time: ArrayLike, *, confidence: float | None = None, side: Side | None = None
+    ) -> pd.DataFrame:
+        """Return the fraction of units lost to each mode by an age, while the others act too.
+
+        Parameters
+        ----------
+        time : float or list of float
+        confidence, side
+            As in ``b_life``.
+
+        Returns
+        -------
+        DataFrame
+            A row for each mode, or with a list of times for each time and mode. ``estimate``,
+            ``lower`` and ``upper`` are from the fits. ``aalen_johansen`` assumes no model, and is
+            NaN for inspections and beyond the ages that were watched.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> data = lf.LifeData(time=[30, 45, 80, 110, 150, 170, 190, 200], mode=[*"AAABBABB"])
+        >>> lf.fit_modes(data).incidence(160)["aalen_johansen"].round(3).to_dict()
+        {'A': 0.375, 'B': 0.25}
+        """
+        times, (level, _) = _options.ages("time", time), self._level(confidence, None, side)
+        life, fits = self.distribution, list(self.values())
+        best = _incidences([fit.distribution.logsf for fit in fits], life, times, _NODES)
+        drawn = _incidences(independent_draws(fits, _DRAWS), life, times, _NODES_OF_DRAWS)
+        ends = np.quantile(drawn, level.tails, axis=1)
+        ends[level.tails == 0], ends[level.tails == 1] = 0.0, 1.0
+        observed, remark = np.full(best.shape, np.nan), ""
+        if not sample_of(self.data).inspected[0]:
+            risks = [RiskSets.of(watched(sample_of(fit.data))) for fit in fits]
+            observed = aalen_johansen(risks, times)
+            if origin := risks[0].origin:
+                remark = f"aalen_johansen: given survival to {_text.age(origin)}"
+        columns = {"estimate": best, "lower": ends[0], "upper": ends[1], "aalen_johansen": observed}
+        index = pd.MultiIndex.from_product([times, list(self)], names=["time", "mode"])
+        table = pd.DataFrame({name: values.T.ravel() for name, values in columns.items()}, index)
+        return titled(table if np.ndim(time) else table.droplevel(0), level, "propagated", remark)
 
     def gains(self, percent: float = 10) -> pd.DataFrame:
         """Return the BX life with each mode removed, its bounds, and its ``ratio`` to today's.
@@ -130,12 +185,16 @@ class Modes(Propagated, Mapping[Any, Fit]):
         ]
         return pd.DataFrame(rows, index=pd.Index(list(self), name="mode"))
 
-    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
+    def plot(self, ax: Axes | None = None, **options: Unpack[AllPlotOptions]) -> Axes:
         """Draw the modes on one probability plot. The arguments are those of ``Fit.plot``."""
         from lifefit.analysis.probability_plot import probability_plot
 
         fits = {key_label(mode): fit for mode, fit in self.items()}
-        return probability_plot(fits, ax, combined=self, **{"title": "Failure modes", **options})
+        own: AllPlotOptions = {"title": "Failure modes", "combined": self}
+        return probability_plot(fits, ax, **own | options)
+
+    def _origin(self) -> Origin:
+        return provenance_of(self.data), self._options
 
     def _basis(self, level: Level, bounds: str) -> str:
         names = (method_name(settings_of(fit).estimator) for fit in self.values())
@@ -146,29 +205,22 @@ class Modes(Propagated, Mapping[Any, Fit]):
         )
 
     def _blocks(self) -> list[Block]:
-        titles = {
-            "n_failures": "failures",
-            "b10": "B10",
-            "b10_lower": "lower",
-            "b10_upper": "upper",
-        }
-        shares = self.dominant()
+        titles = {"n_failures": "failures", "b10": "B10"}
+        titles |= {"b10_lower": "lower", "b10_upper": "upper"}
         blocks: list[Block] = [Heading("Failure modes"), Paragraph(basis_of(self))]
         blocks += [*map(Caution, self.warnings), Table(self.table, titles)]
         blocks += [Heading("All modes together"), Table(self.b_life([1, 10, 50]))]
         if len(self) > 1:
             blocks += [Heading("B10 with a mode removed"), Table(self.gains())]
-            blocks += [
-                Heading("Share of the failure rate"),
-                Table(shares.rename(index=_text.figure)),
-            ]
+            shares = self.dominant().rename(index=_text.figure)
+            blocks += [Heading("Share of the failure rate"), Table(shares)]
         return blocks
 
 
 def fit_modes(
     data: Data,
     mode: str = "mode",
-    dist: str | Mapping[Any, str] = "weibull",
+    dist: str | Mapping[_Name, str] = "weibull",
     **options: Unpack[FitOptions],
 ) -> Modes:
     """Fit each failure mode, with the failures of the others as suspensions.
@@ -192,13 +244,13 @@ def fit_modes(
     checked_options(options, FitOptions.__annotations__)
     data = as_life_data(data, mode)
     parts, cautions = _by_mode(data, mode)
-    if isinstance(dist, Mapping):
-        dist = {_own_name(name, parts): own for name, own in dist.items()}
-        if set(dist) != set(parts):
-            raise errors.DataError(f"dist must name a distribution for each of {list(parts)}.")
+    named = dist.items() if isinstance(dist, Mapping) else [(name, dist) for name in parts]
+    dists = {_own_name(name, parts): own for name, own in named}
+    if set(dists) != set(parts):
+        raise errors.DataError(f"dist must name a distribution for each of {list(parts)}.")
     fits = {}
     for name, own in parts.items():
-        settings = checked_settings(dist[name] if isinstance(dist, Mapping) else dist, options)
+        settings = checked_settings(dists[name], options)
         estimator = settings.estimator
         try:
             fit = Fit(own, settings) if own.n_failures > 1 or estimator.n_free < 2 else None
@@ -227,22 +279,42 @@ def fit_modes(
             )
         fits[name] = fit
         cautions += prefixed(key_label(name), fit.warnings)
-    result = Modes(data, fits, most_serious_first(data.warnings, cautions))
+    asked = {"mode": mode, "dist": dist, **options}
+    result = Modes(data, fits, most_serious_first(data.warnings, cautions), asked)
     errors.warn(result.warnings, data.warnings)
     return result
 
 
-def _own_name(mode: Any, modes: Mapping[Any, Any]) -> Any:
+@quiet
+def _incidences(modes: list[SurvivalDraws], life: Distribution, time: Array, nodes: int) -> Array:
+    """Integrate each mode's hazard times the reliability. Modes are the first axis, ages the last.
+
+    The units lost in each short step are shared among the modes by the hazard that each added.
+    So the incidences add up to 1 - reliability exactly, and no hazard need be finite at age 0.
+    """
+    by_hazard = from_logsf(life, -np.geomspace(1e-5, 40, nodes))
+    ages = np.unique(np.r_[time, by_hazard, time.max() * np.geomspace(1e-3, 1, nodes)])
+    ages = ages[ages <= time.max()]
+
+    def gained(logsf: SurvivalDraws) -> Array:
+        return np.diff(np.minimum(-logsf(ages), 1e100), prepend=0.0)
+
+    step = functools.reduce(np.add, map(gained, modes))
+    hazard = np.cumsum(step, axis=-1)
+    each = np.where(step > 0, -np.diff(np.expm1(-hazard), prepend=0.0) / step, 0.0)
+    places = np.searchsorted(ages, time)
+    return np.array([np.cumsum(each * gained(mode), axis=-1)[..., places] for mode in modes])
+
+
+def _own_name(mode: Hashable, modes: Collection[Hashable]) -> Hashable:
     """Let 1 and "1" name one mode, since a "none" among the codes makes them all text."""
     return mode if mode in modes else next((own for own in modes if str(own) == str(mode)), mode)
 
 
-def _by_mode(data: LifeData, mode: str) -> tuple[dict[Any, LifeData], list[str]]:
+def _by_mode(data: LifeData, mode: str) -> tuple[dict[Hashable, LifeData], list[str]]:
     records = records_of(data)
-    groups, failed = (
-        grouping(records.others, mode, "mode"),
-        (records.upper < np.inf) & (records.count > 0),
-    )
+    groups = grouping(records.others, mode, "mode")
+    failed = (records.upper < np.inf) & (records.count > 0)
     if (blank := np.flatnonzero(groups.missing[groups.codes] & failed)).size:
         where = name_rows(records.problems.record_labels, blank)
         raise errors.DataError(f"A failure has no mode in {where}. Label it, if only as 'unknown'.")
@@ -252,16 +324,9 @@ def _by_mode(data: LifeData, mode: str) -> tuple[dict[Any, LifeData], list[str]]
     if not codes.size:
         raise errors.NoEstimateError("There are no failures, so there is no mode to fit.")
     limits.check(len(codes), _MOST_MODES, f"Column {mode!r} has {{}} modes", "Merge the rare ones.")
-    parts = {
-        keys[code]: data_of(
-            replace(
-                records,
-                upper=np.where(groups.codes == code, records.upper, np.inf),
-                provenance=Provenance(),
-            )
-        )
-        for code in codes
-    }
+    unread = replace(records, provenance=Provenance())
+    uppers = ((code, np.where(groups.codes == code, records.upper, np.inf)) for code in codes)
+    parts = {keys[code]: data_of(replace(unread, upper=upper)) for code, upper in uppers}
     cautions = [
         "Failures found at inspections count, for the other modes, as suspensions at the "
         "inspection before. Where many fail between two, that overstates each mode's rate."

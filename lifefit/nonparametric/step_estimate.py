@@ -177,7 +177,9 @@ class StepEstimate(LifeEstimate):
     ) -> pd.DataFrame:
         """Say in the table what NaN means, and what its figures rest on."""
         table = super()._table(estimands, index, confidence, bounds, side)
-        (estimand,), curve, unknown = estimands, self._curve, table["estimate"].isna()
+        (estimand,), curve, unknown = estimands, self._curve, np.isnan(table.to_numpy()[:, 0])
+        if isinstance(estimand, Reliability) and not unknown.any():
+            return table
         if isinstance(estimand, Hazard):
             windows = curve.risk.edges[curve.windows(estimand.time)]
             table["start"], table["end"] = np.where(unknown, np.nan, windows)

@@ -80,8 +80,8 @@ class DemonstrationTest(Plan):
     def _passing_life(self, life: object, confidence: float | None) -> pd.DataFrame:
         if self.duration is None:
             raise DataError("To judge a life, the plan must have a length: make it with life=.")
+        failing = life_of(life, "design").cdf(self.duration)
         if not is_fitted(life):
-            failing = life_of(life, "design").cdf(self.duration)
             return chances_table(_passes(failing, self.units, self.failures))
         surviving = life.reliability(self.duration, confidence=confidence, side="two-sided")
         return carried(_passes(1 - surviving.to_numpy(), self.units, self.failures), surviving)

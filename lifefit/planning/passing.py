@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
-from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
 from lifefit.inference.level import Level
 from lifefit.planning import _shared
@@ -112,7 +111,7 @@ class Plan(Result):
         DataFrame
             Columns ``estimate``, ``lower`` and ``upper``. Without a fit, the three are equal.
         """
-        if isinstance(design, Distribution) or hasattr(design, "distribution"):
+        if isinstance(design, LifeLike) or hasattr(design, "distribution"):
             return self._passing_life(design, confidence)
         truths = _options.number_list("design", design)
         return chances_table(self._passing(truths), pd.Index(truths, name=self._measure.lower()))

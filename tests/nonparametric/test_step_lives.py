@@ -143,6 +143,10 @@ def test_a_curve_is_no_part_of_a_system_or_a_fleet():
         systems.series(curve, 0.9)
     with pytest.raises(lf.DataError, match=r"pass fit\(data\)"):
         planning.spares(curve, units=10, time=100)
+    with pytest.raises(lf.DataError, match=r"pass fit\(data\)"):
+        planning.demonstration_test(reliability=0.9, confidence=0.9, life=50).chance_of_passing(
+            curve
+        )
 
 
 def test_percentile_bounds_keep_their_confidence():
