@@ -14,7 +14,7 @@ from lifefit._cautions import most_serious_first
 from lifefit.analysis.settings import FitOptions
 from lifefit.data.sample import Sample
 from lifefit.errors import DataError
-from lifefit.field.expiry import Expiry, checked_warranty, groups_in_warranty
+from lifefit.field.expiry import Expiry, checked_warranty, read_warranty
 from lifefit.field.fit_check import (
     FitCheck,
     Misfits,
@@ -105,7 +105,8 @@ class Batch:
         grouped, profiles = Grouped.at_risk(records, by), None
         grouped.refuse_clash([*self._names(), "rank", "confidence", "side"])
         cautions = grouped.stranded_survivors()
-        grouped, self.expiry = groups_in_warranty(grouped, self.warranty)
+        self.expiry, ends = read_warranty(grouped.sample, self.warranty)
+        grouped = self.expiry.censor(grouped, ends) if self.expiry else grouped
         if self.fdr or self.models.fallback == "pooled":
             profiles = ShapeProfiles.of(grouped.sample)
             self.models = self.models.pooled(profiles)

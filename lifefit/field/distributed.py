@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 from collections.abc import Callable, Hashable, Sequence
 from typing import TypeVar
@@ -49,7 +48,8 @@ def fit_frame(
     keys = [find_column(dict.fromkeys(known.columns), n, "by") for n in _options.names("by", by)]
     if "shipments" in options or options.get("skip_bad_rows"):
         raise DataError("shipments= and skip_bad_rows= need the whole table. Use pandas.")
-    samples = dask.compute(*(dask.delayed(_sampled)(p, options, keys) for p in frame.to_delayed()))
+    survey = dask.delayed(lambda partition: sampled(Table.of(partition, options, keys)))
+    samples = dask.compute(*map(survey, frame.to_delayed()))
     if not (filled := [sample for sample in samples if len(sample)]):
         raise DataError("The table has no rows of data.")
     sizes = {number: len(sample) for number, sample in enumerate(samples) if len(sample)}
@@ -65,32 +65,21 @@ def fit_frame(
         _grouped(records, keys)
     errors.warn((*provenance.cautions, *once(told, len(sets))))
     meta = empty_frame(known[keys].reset_index(drop=True))
-    read = functools.partial(_read, controls=controls, keys=keys, empty=meta)
+
+    def read(partition: pd.DataFrame, partition_info: dict[str, int]) -> pd.DataFrame:
+        if not len(partition):
+            return meta
+        number = partition_info["number"]
+        rows = as_frame(_records(partition, number, controls[number]), keys)
+        # Beside the controls, keys may have lost their categories.
+        return rows.astype({key: "category" for key in keys if meta[key].dtype == "category"})
+
     return Shuffled(frame.map_partitions(read, meta=meta), keys, batch).lazy_table()
-
-
-def _sampled(partition: pd.DataFrame, options: dict[str, object], keys: list[Hashable]) -> Table:
-    return sampled(Table.of(partition, options, keys))
 
 
 def _records(partition: pd.DataFrame, number: int, controls: Controls) -> Records:
     table = Table.of(partition, controls.options, controls.keys)
     return controls.read(table, number, f"Partition {number}")
-
-
-def _read(
-    partition: pd.DataFrame,
-    controls: dict[int, Controls],
-    keys: list[Hashable],
-    empty: pd.DataFrame,
-    partition_info: dict[str, int] | None = None,
-) -> pd.DataFrame:
-    if not len(partition) or not partition_info:
-        return empty
-    number = partition_info["number"]
-    frame = as_frame(_records(partition, number, controls[number]), keys)
-    # Beside the controls, keys may have lost their categories.
-    return frame.astype({key: "category" for key in keys if empty[key].dtype == "category"})
 
 
 def _grouped(records: Records, keys: list[Hashable]) -> Grouped:
@@ -161,7 +150,7 @@ class Shuffled:
 
 def _to_fit(partition: pd.DataFrame, keys: list[Hashable], expiry: Expiry | None) -> Grouped:
     grouped = _grouped(_as_records(partition, keys), keys)
-    return expiry.applied(grouped) if expiry else grouped
+    return expiry.censor(grouped, expiry.ends(grouped.sample)) if expiry else grouped
 
 
 def _flat(table: pd.DataFrame, like: pd.DataFrame) -> pd.DataFrame:

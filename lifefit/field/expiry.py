@@ -15,7 +15,6 @@ from scipy import special
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Footnote
-from lifefit.data.life_data import LifeData, data_of, records_of, sample_of
 from lifefit.data.sample import Sample
 from lifefit.distributions.families import WEIBULL
 from lifefit.estimation.estimator import Estimator
@@ -150,9 +149,9 @@ class Expiry:
             return past
         return past & (failures or LateFailures.of(sample, self.limit)).scarce()
 
-    def applied(self, grouped: Grouped, failures: LateFailures | None = None) -> Grouped:
-        """Censor the groups whose claims end. They then count only the failures that are fitted."""
-        if not (ends := self.ends(grouped.sample, failures)).any():
+    def censor(self, grouped: Grouped, ends: Array) -> Grouped:
+        """Censor the groups in ``ends``. They then count only the failures that are fitted."""
+        if not ends.any():
             return grouped
         limits = grouped.sample.groups.spread(np.where(ends, self.limit, np.inf))
         sample = censored(grouped.sample, limits)
@@ -181,23 +180,13 @@ class Expiry:
         return f"{text}. So the records were taken to go on, and all ages were fitted{apart}."
 
 
-def groups_in_warranty(grouped: Grouped, limit: float) -> tuple[Grouped, Expiry | None]:
-    """Return the groups as they are to be fitted, and the reading if one was needed."""
-    if limit == np.inf or not _outlasts(grouped.sample, limit).any():
-        return grouped, None
-    failures = LateFailures.of(grouped.sample, limit)
+def read_warranty(sample: Sample, limit: float) -> tuple[Expiry | None, Array]:
+    """Return the reading, if any unit has outlasted the warranty, and the groups to censor."""
+    if limit == np.inf or not _outlasts(sample, limit).any():
+        return None, np.zeros(sample.groups.count, dtype=bool)
+    failures = LateFailures.of(sample, limit)
     expiry = Expiry.judged(limit, failures)
-    return expiry.applied(grouped, failures), expiry
-
-
-def data_in_warranty(data: LifeData, limit: float) -> tuple[LifeData, Expiry | None]:
-    """Return the same for one fleet."""
-    if limit == np.inf or not _outlasts(sample_of(data), limit).any():
-        return data, None
-    failures = LateFailures.of(sample_of(data), limit)
-    if not (expiry := Expiry.judged(limit, failures)).ends(sample_of(data), failures)[0]:
-        return data, expiry
-    return data_of(censored(records_of(data), limit)), replace(expiry, ended=True)
+    return expiry, expiry.ends(sample, failures)
 
 
 def checked_warranty(warranty: object) -> float:

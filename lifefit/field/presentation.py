@@ -179,8 +179,8 @@ def _pictures(groups: pd.DataFrame, data: Data | Records) -> list[Picture]:
     def draw(name: str, row: pd.Series, ax: Axes) -> Axes:
         if name not in codes:
             raise DataError(f"Group {name} is not in data=. Pass the data that were fitted.")
-        shared = FitOptions(confidence=options["confidence"], stopped=options["stopped"])
         if row["fit_status"] == "fallback":
+            shared = FitOptions(confidence=options["confidence"], stopped=options["stopped"])
             settings = weibayes_settings({"fixed": {"beta": row["beta"]}, **shared})
         else:
             settings = checked_settings(row["dist"], options)
@@ -188,8 +188,7 @@ def _pictures(groups: pd.DataFrame, data: Data | Records) -> list[Picture]:
         ends = expiry.ends(found.sample.take(np.array([codes[name]])))[0]
         lives = data_of(censored(own, expiry.limit) if ends else own)
         rivals = row.get("covered", "").split()[1:]
-        others = [Fit(lives, checked_settings(rival, options)) for rival in rivals]
-        fit = Fit(lives, settings, others)
+        fit = Fit(lives, settings, [Fit(lives, checked_settings(one, options)) for one in rivals])
         heading = f"{name}: {settings.estimator.title} probability plot"
         return fit.plot(ax, title=heading, percent=options["percent"][:3], side=options["side"])
 
