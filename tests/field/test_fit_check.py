@@ -71,6 +71,15 @@ def test_the_batch_its_command_and_its_report(one_bad_part, tmp_path):
     printed = " ".join(command("batch", tmp_path / "a.csv", *flags).output.split())
     assert "--dist 'weibull_limited'" in printed
     assert "Groups that do not fit" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert table.attrs["misfits"] == ["99"]
+
+
+def test_a_cell_that_a_message_quotes_makes_no_misfit(tmp_path):
+    rows = pd.DataFrame({"part": [*"AAAABB"], "time": [3, 5, 8, 9, 4, "does not fit"]})
+    table = lf.fit_groups(rows, "part")
+    assert "does not fit" in table["message"]["B"]
+    lf.report_groups(table, tmp_path / "r.html")
+    assert "Groups that do not fit" not in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
 def test_more_bad_groups_than_are_examined():

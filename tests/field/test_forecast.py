@@ -1,6 +1,7 @@
 """Forecasts against hand sums, SciPy's distributions, and simulated outcomes."""
 
 import json
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,27 @@ KNOWN = lf.fit(DATA, fixed={"beta": 2, "eta": 100})
 
 def failing(start, end):
     return 1 - np.exp((start / 100) ** 2 - (end / 100) ** 2)
+
+
+@pytest.mark.parametrize("make", [lf.forecast, lf.backtest])
+def test_a_forecast_pickles_with_its_total_and_cautions(make):
+    time = np.tile([1.0, 2, 3, 4, 5, 9, 10], 2)
+    rows = pd.DataFrame({"part": np.repeat([*"AB"], 7), "time": time, "failed": time < 10})
+    result = make(rows.assign(count=np.where(time < 10, 1, 50)), [1, 2], by="part", cost=3)
+    before, copy = result.summary(), pickle.loads(pickle.dumps(result))
+    assert isinstance(copy, lf.Forecast)
+    assert (copy.summary(), copy.warnings, copy.attrs) == (before, result.warnings, result.attrs)
+    pd.testing.assert_frame_equal(copy.total, result.total)
+    pd.testing.assert_frame_equal(copy.table, result.table)
+    far = lf.forecast(KNOWN, 100)
+    assert "Far extrapolation" in pickle.loads(pickle.dumps(far)).warnings[-1]
+
+
+def test_a_column_of_groups_may_be_named_zero():
+    time = np.tile([1.0, 2, 3, 4, 5, 10], 2)
+    rows = pd.DataFrame({0: np.repeat([*"AB"], 6), "time": time, "failed": time < 10})
+    table = lf.forecast(rows, 1, by=[0], future_shipments={"B": 1000})
+    assert table["estimate"]["B", 1] > 10 * table["estimate"]["A", 1]
 
 
 def test_by_hand():

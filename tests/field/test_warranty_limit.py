@@ -78,7 +78,7 @@ def test_exact_monthly_and_late_entry_records(reported):
     assert abs(warranty_read(300, reported, 18)[1]) < 5
 
 
-def test_one_group_whose_claims_end_among_others_that_go_on():
+def test_one_group_whose_claims_end_among_others_that_go_on(tmp_path):
     random = np.random.default_rng(3)
     sizes = {"kept": (5000, 1), "ended": (100, 0)}
     made = {n: fleet("claims end at 12", r, "monthly", random, s) for n, (r, s) in sizes.items()}
@@ -87,6 +87,13 @@ def test_one_group_whose_claims_end_among_others_that_go_on():
     assert list(table["message"].str.contains("warranty")[list(sizes)]) == [False, True]
     assert table["lower"]["ended"] < made["ended"][1] < table["upper"]["ended"]
     assert "except in 1 group" in text(lf.forecast(rows, 12, by="part", warranty=12))
+    # A report draws each group as it was fitted, whatever has become of the messages.
+    fits = lf.fit_groups(rows, "part", warranty=12)
+    assert fits.attrs["claims_end"] is False
+    lf.report_groups(fits.loc[["ended"]].assign(message=""), tmp_path / "r.html", data=rows)
+    drawn = (tmp_path / "r.html").read_text(encoding="utf-8")
+    lf.report_groups(fits.loc[["ended"]], tmp_path / "r.html", data=rows)
+    assert len(drawn) == len((tmp_path / "r.html").read_text(encoding="utf-8"))
 
 
 def test_modes_are_fitted_again():
