@@ -130,8 +130,11 @@ class Anova(Result):
         # In a pair both runs are equally far from their median, so it cannot be tested.
         parts = [scaled[codes == code] for code in np.flatnonzero(self._sizes > 2)]
         distances = [np.abs(part - np.median(part)) for part in parts]
-        if len(parts) > 1 and sum(len(each) * each.var() for each in distances) >= 1e-20:
-            found["equal spread"] = stats.levene(*parts, center="median").pvalue
+        within = sum(len(each) * each.var() for each in distances)
+        if len(parts) > 1 and within >= 1e-20:
+            every, df = np.concatenate(distances), len(parts) - 1
+            f = max(len(every) * every.var() / within - 1, 0) * (len(every) - len(parts)) / df
+            found["equal spread"] = special.fdtrc(df, len(every) - len(parts), f)
         worst = np.abs(scaled).max()
         if freedom > 1:
             deleted = worst * np.sqrt((freedom - 1) / np.maximum(freedom - worst**2, 0.0))

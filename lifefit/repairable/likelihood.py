@@ -31,7 +31,8 @@ def _log_total(beta: Array, start: Array, end: Array, repeats: Array) -> Array:
     reach, width = np.log(end) - greatest, np.log(start / end)
 
     def direct(powers: Array) -> Array:
-        blocks = np.array_split(powers[:, None], 1 + powers.size * len(end) // _MOST_CELLS)
+        rows = 1 + _MOST_CELLS // len(end)
+        blocks = (powers[at : at + rows, None] for at in range(0, powers.size, rows))
         sums = [(np.exp(b * reach) * -np.expm1(b * width)) @ repeats for b in blocks]
         return powers * greatest + np.log(np.concatenate(sums))
 

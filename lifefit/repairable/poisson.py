@@ -125,14 +125,14 @@ class ProcessFit(Result):
 
     def _by_age(
         self, time: ArrayLike | None, level: Level, bounds: str | None, of: crow.Exact
-    ) -> pd.DataFrame:
+    ) -> tuple[Array, pd.Index, Level, str]:
         found = self._likelihood
         ages = _options.ages("time", found.scale if time is None else time)
         if not ages.all():
             raise DataError("time must be above 0.")
         quantity = partial(found.log_rate if of == "rate" else found.log_count, time=ages)
         values, used = self._bounded(quantity, level, bounds, ages == found.scale, of)
-        return _table(values, pd.Index(ages, name="time"), level, used)
+        return values, pd.Index(ages, name="time"), level, used
 
     def param_bounds(
         self,
@@ -156,7 +156,7 @@ class ProcessFit(Result):
         side: Side = "two-sided",
     ) -> pd.DataFrame:
         """Return one system's failure rate at some ages; by default, at the end of observation."""
-        return self._by_age(time, self._level(confidence, side), bounds, "rate")
+        return _table(*self._by_age(time, self._level(confidence, side), bounds, "rate"))
 
     @quiet
     def mtbf(
@@ -169,8 +169,8 @@ class ProcessFit(Result):
     ) -> pd.DataFrame:
         """Return the instantaneous MTBF, which is 1 / ``rate``."""
         level = self._level(confidence, side)
-        rates = self._by_age(time, level.mirrored(), bounds, "rate")
-        return _table(1 / rates.to_numpy().T[[0, 2, 1]], rates.index, level, rates.attrs["bounds"])
+        rates, ages, _, used = self._by_age(time, level.mirrored(), bounds, "rate")
+        return _table(1 / rates[[0, 2, 1]], ages, level, used)
 
     def expected(
         self,
@@ -181,7 +181,7 @@ class ProcessFit(Result):
         side: Side = "two-sided",
     ) -> pd.DataFrame:
         """Return the mean number of events of one system from new to some ages."""
-        return self._by_age(time, self._level(confidence, side), bounds, "count")
+        return _table(*self._by_age(time, self._level(confidence, side), bounds, "count"))
 
     @quiet
     def forecast(
