@@ -16,7 +16,7 @@ from lifefit.field.batch import Batch
 from lifefit.field.grouped import grouped_records
 from lifefit.field.presentation import report_files
 from lifefit.field.rates import failure_rates
-from lifefit.inference.level import Level
+from lifefit.inference.level import SIDES, Level
 from lifefit.io.folders import Folder
 from lifefit.io.parts import Options
 from lifefit.io.reading import FILE_OPTIONS
@@ -37,7 +37,7 @@ _OF_RATES = (*FILE_OPTIONS, "decimal", "failures", "time_unit", "confidence", "s
 @click.option("--method", type=click.Choice(list(METHOD_TITLES)), help="[default: mle]")
 @click.option("--percent", type=float, multiple=True, default=(10,), help="A BX life; 10 for B10.")
 @click.option("--reliability-at", type=float, multiple=True, metavar="AGE", help="A reliability.")
-@click.option("--side", type=click.Choice(["two-sided", "lower", "upper"]), default="two-sided")
+@click.option("--side", type=click.Choice(SIDES), default="two-sided")
 @click.option("--param-bounds", is_flag=True, help="Add bounds on the parameters.")
 @click.option("--goodness-of-fit", is_flag=True, help="Add r², Anderson-Darling and K-S.")
 @options.fallback(None)
@@ -112,9 +112,8 @@ def _notes(table: pd.DataFrame, batch: Batch) -> str:
     counts = [f"{n:,} {status}" for status, n in table["fit_status"].value_counts().items()]
     read = Provenance(facts["notes"], (), facts["source"]).describe()
     suspensions = _text.counted(table["n_units"].sum() - failures, "suspension")
-    level = Level(facts["confidence"], facts["side"]).phrase(
-        _text.listed(sorted(set(table["bounds"]) - {""}))
-    )
+    methods = _text.listed(sorted(set(table["bounds"]) - {""}))
+    level = Level(facts["confidence"], facts["side"]).phrase(methods)
     return (
         f"{read} {_text.counted(failures, 'failure')}, {suspensions}. {batch.models.phrase()} by "
         f"{METHOD_TITLES[facts['method']]}; {level}. Groups: {_text.listed(counts)}."

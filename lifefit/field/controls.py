@@ -20,7 +20,13 @@ from lifefit.errors import DataError
 from lifefit.field.grouped import By
 from lifefit.io.alike import Set
 from lifefit.io.parts import aligned, first_few, stacked
-from lifefit.io.sets import attributed, joint_account, joint_records, naming, repeats_across_files
+from lifefit.io.sets import (
+    attributed,
+    joint_provenance,
+    joint_records,
+    naming,
+    repeats_across_files,
+)
 from lifefit.tables.dates import holds_dates, spelling
 from lifefit.tables.grouping import key_columns
 from lifefit.tables.headers import UNIT_OF, header, standard_unit
@@ -157,7 +163,7 @@ def controls_of(
             controls = replace(Controls.of(table, parts, by, options | settled), name=name)
         found |= dict.fromkeys(numbers[members].tolist(), controls)
         read.append(controls.records)
-    provenance, unit = joint_account(sets, read, whole)
+    provenance, unit = joint_provenance(sets, read, whole)
     repeats = _repeats(sets, by, options)
     return found, replace(provenance, cautions=(*provenance.cautions, *repeats)), unit
 

@@ -291,9 +291,9 @@ def table_of(heading: Heading, columns: list[Cells], ragged: Array | None = None
     unique = unique_names(names[at] or f"column {at + 1}" for at in kept)
     if stack:
         notes.append(f"{stack.note} Column {unique[-1]!r} holds their titles.")
-    if (titles := np.setdiff1d(heading.titles, stack.lines if stack else [])).size:
-        notes.append(f"Titles above the table: {name_rows(numbers, titles)}.")
-    if (doubtful := titles[np.isin(titles, heading.doubtful)]).size:
+    if titles := [at for at in heading.titles if not stack or at not in stack.lines]:
+        notes.append(f"Titles above the table: {name_rows(numbers, np.array(titles))}.")
+    if (doubtful := np.array([at for at in titles if at in heading.doubtful])).size:
         cautions.append(
             f"{_text.sentence(name_rows(numbers, doubtful))}, above the header, could be data, and "
             "was left out. If it is data, move it below the header."

@@ -73,7 +73,7 @@ def _interpreted(sets: list[Set], whole: Table, options: Options, keys: _Keys) -
     for each in sets:
         with naming(each.name):
             read.append(_independent(each.table, {**options, **each.options}, keys))
-    provenance, unit = joint_account(sets, read, whole)
+    provenance, unit = joint_provenance(sets, read, whole)
     records = replace(joint_records(read), time_unit=unit, provenance=provenance)
     if len(read) > 1 or provenance.options.get("independent"):
         repeats = repeats_across_files(records, options, keys)
@@ -110,10 +110,10 @@ def repeats_across_files(records: Records, options: Options, keys: _Keys) -> lis
     return []
 
 
-def joint_account(
+def joint_provenance(
     sets: Sequence[Set], read: Sequence[Records], whole: Table
 ) -> tuple[Provenance, str | None]:
-    """Return the account of all the sets, and their unit of time."""
+    """Return the provenance of all the sets, and their unit of time."""
     accounts, pairs = [records.provenance for records in read], list(zip(sets, read, strict=True))
     units = {standard_unit(r.time_unit): r.time_unit for r in reversed(read) if r.time_unit}
     notes, cautions, told = list(whole.notes), list(whole.cautions), list[tuple[str, str]]()
