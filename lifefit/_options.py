@@ -6,12 +6,14 @@ import difflib
 import math
 import numbers
 from collections.abc import Collection, Iterable, Mapping
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from lifefit._arrays import Array
 from lifefit.errors import DataError
+
+_T = TypeVar("_T")
 
 
 def choice(
@@ -27,24 +29,29 @@ def choice(
     raise DataError(f"{name}={value!r} is not one of {', '.join(map(repr, allowed))}.{hint}")
 
 
-def number(name: str, value: Any, *, positive: bool = False) -> float:
+def number(name: str, value: object, *, positive: bool = False) -> float:
     """Return ``value`` as a finite float."""
-    usable = isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
-    if not usable or not math.isfinite(value) or (positive and float(value) <= 0):
-        kind = "a positive number" if positive else "a finite number"
-        raise DataError(f"{name} must be {kind}, not {value!r}.")
-    return float(value)
+    if (
+        isinstance(value, numbers.Real)
+        and not isinstance(value, bool | np.timedelta64)
+        and math.isfinite(value)
+        and (float(value) > 0 or not positive)
+    ):
+        return float(value)
+    raise DataError(
+        f"{name} must be a {'positive' if positive else 'finite'} number, not {value!r}."
+    )
 
 
-def whole_number(name: str, value: Any, *, least: int = 0) -> int:
+def whole_number(name: str, value: object, *, least: int = 0) -> int:
     """Return ``value`` as an int of at least ``least``."""
     checked = number(name, value)
     if checked < least or checked != int(checked):
         raise DataError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)
+    return int(value) if isinstance(value, numbers.Integral) else int(checked)
 
 
-def fraction(name: str, value: Any) -> float:
+def fraction(name: str, value: object) -> float:
     """Return a probability strictly between 0 and 1, with a hint if it looks like a percent."""
     checked = number(name, value)
     if 0 < checked < 1:
@@ -53,14 +60,14 @@ def fraction(name: str, value: Any) -> float:
     raise DataError(f"{name} must lie between 0 and 1, not {value!r}.{hint}")
 
 
-def floats(values: Any) -> Array:
+def floats(values: object) -> Array:
     """Convert to floats, but not what NumPy would make nanoseconds of, or strip of its mask."""
     if np.ma.is_masked(values) or np.asarray(values).dtype.kind in "mMc":
         raise TypeError("not plain numbers")
     return np.asarray(values, dtype=float)
 
 
-def number_list(name: str, values: Any) -> Array:
+def number_list(name: str, values: object) -> Array:
     """Return one number or several as a flat float array."""
     try:
         array = np.atleast_1d(floats(values))
@@ -71,7 +78,7 @@ def number_list(name: str, values: Any) -> Array:
     return array
 
 
-def percents(values: Any) -> Array:
+def percents(values: object) -> Array:
     """Return the X of one or more BX lives."""
     array = number_list("percent", values)
     if ((array <= 0) | (array >= 100)).any():
@@ -79,7 +86,7 @@ def percents(values: Any) -> Array:
     return array
 
 
-def ages(name: str, values: Any) -> Array:
+def ages(name: str, values: object) -> Array:
     """Return one or more ages, none negative."""
     array = number_list(name, values)
     if (array < 0).any():
@@ -87,7 +94,7 @@ def ages(name: str, values: Any) -> Array:
     return array
 
 
-def names(name: str, values: Any) -> list[Any]:
+def names(name: str, values: _T | Iterable[_T]) -> list[_T]:
     """Return one name or several as a list that is not empty."""
     several = isinstance(values, Iterable) and not isinstance(values, str)
     result = list(values) if several else [values]

@@ -8,7 +8,7 @@ from tests.support import ROOT
 
 SOURCES = {p: ast.parse(p.read_text("utf-8")) for p in Path(lf.__file__).parent.rglob("*.py")}
 # Python's and Jupyter's own names.
-PROTOCOLS = {"_replace", "_asdict", "_fields", "_repr_html_"}
+PROTOCOLS = {"_replace", "_asdict", "_fields", "_repr_html_", "_getframe"}
 
 
 def foreign_reads(tree):

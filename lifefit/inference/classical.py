@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -14,7 +13,9 @@ from lifefit.estimation.optimum import LocationScaleOptimum
 from lifefit.inference.quantities import Life, Quantity
 
 
-def poisson_limits(count: Any, tails: Any, *, by_failure: bool = False) -> tuple[Array, Array]:
+def poisson_limits(
+    count: Array | float, tails: Array, *, by_failure: bool = False
+) -> tuple[Array, Array]:
     """Return exact limits on the expected count, when a time or a failure stopped the counting."""
     lower = np.where(count > 0, special.gammaincinv(count, tails[0]), 0.0 * count)
     return lower, special.gammaincinv(count + (not by_failure), tails[1])

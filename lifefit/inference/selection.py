@@ -62,5 +62,5 @@ def envelope(answers: Sequence[Array | Interval]) -> Array:
 
     Each answer, like the result, has estimate, lower and upper along its first axis.
     """
-    optimum, lower, upper = zip(*answers, strict=True)
-    return np.array([optimum[0], np.min(lower, axis=0), np.max(upper, axis=0)])
+    estimates, lower, upper = zip(*answers, strict=True)
+    return np.array([estimates[0], np.min(lower, axis=0), np.max(upper, axis=0)])

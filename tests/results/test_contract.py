@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 
 import lifefit as lf
 from lifefit import bayes, planning, repairable, systems
+from lifefit.repairable.repairs import Steps
 from tests.golden import surface
 from tests.support import DESIGN_A, DESIGN_B, cautions_allowed
 
@@ -87,7 +88,7 @@ LIVES = [
 ]
 # These are a few numbers, or data as read.
 NOTHING_TO_SEE = {"requirement", "parts count", "queue", "trend", "availability", "log", "history"}
-VALUES = (lf.Distribution, lf.LifeData, systems.Part, repairable.PowerLaw, repairable.Steps)
+VALUES = (lf.Distribution, lf.LifeData, systems.Part, repairable.PowerLaw, Steps)
 # These draw with the same code as "fit".
 REPEATED = {"rank regression", "general fit", "threshold fit"}
 
