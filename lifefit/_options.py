@@ -6,14 +6,12 @@ import difflib
 import math
 import numbers
 from collections.abc import Collection, Iterable, Mapping
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
 from lifefit._arrays import Array
 from lifefit.errors import DataError
-
-_T = TypeVar("_T")
 
 
 def choice(
@@ -94,10 +92,11 @@ def ages(name: str, values: object) -> Array:
     return array
 
 
-def names(name: str, values: _T | Iterable[_T]) -> list[_T]:
+def names(name: str, values: object) -> list[Any]:
     """Return one name or several as a list that is not empty."""
-    several = isinstance(values, Iterable) and not isinstance(values, str)
-    result = list(values) if several else [values]
+    result = (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
     if not result or values is None:
         raise DataError(f"{name} needs at least one name.")
     return result

@@ -14,7 +14,7 @@ from lifefit.inference.quantities import Life, Quantity
 
 
 def poisson_limits(
-    count: Array | float, tails: Array, *, by_failure: bool = False
+    count: Array | float, tails: Array | tuple[Array, Array], *, by_failure: bool = False
 ) -> tuple[Array, Array]:
     """Return exact limits on the expected count, when a time or a failure stopped the counting."""
     lower = np.where(count > 0, special.gammaincinv(count, tails[0]), 0.0 * count)

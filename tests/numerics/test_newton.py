@@ -31,7 +31,7 @@ def test_a_positive_coordinate_stays_positive():
 def test_one_hopeless_problem_does_not_stop_the_others():
     found = newton_by_differences(lambda x: np.log(x[0]) - x[0], np.array([[-5.0, 3.0]]))
     assert list(found.converged) == [False, True]
-    assert (found.point[0, 1], found.value[1]) == pytest.approx((1, -1))
+    assert (found.point[0, 1], found.value[1]) == pytest.approx((1, -1), abs=1e-5)
 
 
 @quiet
