@@ -78,3 +78,8 @@ def with_bounds(estimate: float, lower: float, upper: float, *, unit: str | None
         least = "" if math.isinf(lower) else f" (at least {with_unit(figure(lower), unit)})"
         return f"never reached{least}"
     return f"{with_unit(figure(estimate), unit)} ({figure(lower)} to {figure(upper)})"
+
+
+def time_label(unit: str | None, name: str = "Time") -> str:
+    """Return the label of a time axis."""
+    return f"{name} ({unit})" if unit else name

@@ -19,7 +19,6 @@ from lifefit.empirical.steps import nonparametric_steps
 from lifefit.inference.contour import contour
 from lifefit.inference.goodness import logsf_at_first_entry, plotted_points
 from lifefit.plots.chart import Chart, Labels, Layer
-from lifefit.plots.style import time_label
 from lifefit.results.life import distribution_draws, level_of
 
 CurveKind = Literal["reliability", "cdf", "density", "hazard"]
@@ -118,7 +117,7 @@ def curve_plot(
         note = _note(model, f"{_text.percent(level.confidence)} pointwise propagated bounds")
     layers = [observed, Layer("line", ages, curve[0], _text.sentence(model.title), 0, *curve[1:])]
     xlim = ages[0] if ages[0] > 0.05 * ages[-1] else 0, ages[-1]
-    chart = Chart(title, time_label(unit), ylabel, note, xlim=xlim, ylim=ylim)
+    chart = Chart(title, _text.time_label(unit), ylabel, note, xlim=xlim, ylim=ylim)
     return chart.draw(ax, layers, **labels)
 
 
@@ -139,7 +138,9 @@ def histogram_plot(model: FittedModel, ax: Axes | None, **labels: Unpack[Labels]
     note = _note(model) + f" Off the plot: {_text.listed(beyond)}." * bool(beyond)
     top = 1.1 * max(np.max(bars.y), density[4:].max())
     title, ylabel = "Histogram and fitted density", _per_time("Density", unit)
-    chart = Chart(title, time_label(unit), ylabel, note, xlim=(start, ages[-1]), ylim=(0, top))
+    chart = Chart(
+        title, _text.time_label(unit), ylabel, note, xlim=(start, ages[-1]), ylim=(0, top)
+    )
     return chart.draw(ax, layers, **labels)
 
 
@@ -148,7 +149,7 @@ def agreement_plot(model: FittedModel, qq: bool, ax: Axes | None, **labels: Unpa
     time, probability, _ = plotted_points(model.optimum)
     if qq:
         x, y = model.distribution.ppf(probability), time
-        kind, label = "Q-Q", time_label(model.data.time_unit, "time")
+        kind, label = "Q-Q", _text.time_label(model.data.time_unit, "time")
     else:
         x, y = 100 * model.distribution.cdf(time), 100 * probability
         kind, label = "P-P", "failed (%)"
@@ -182,6 +183,8 @@ def contour_plot(
         layers.append(Layer("region", x, ring[up], "", look))
         layers.append(Layer("points", best[across], best[up], label, look))
     title = f"{_text.sentence(family.title)} likelihood contours"
-    xlabel = time_label(first.data.time_unit if model_of(first).is_time(across) else None, across)
+    xlabel = _text.time_label(
+        first.data.time_unit if model_of(first).is_time(across) else None, across
+    )
     note = f"{_text.percent(level)} joint likelihood regions, around the maximum likelihood."
     return Chart(title, xlabel, up, note, bool(family.location.power)).draw(ax, layers, **labels)

@@ -29,6 +29,7 @@ from lifefit.inference.intervals import BoundsName, drawn_lives, parameter_covar
 from lifefit.inference.level import Side
 from lifefit.inference.survival import drawn_survival
 from lifefit.io.inputs import Data, as_life_data
+from lifefit.plots.chart import Labels
 from lifefit.reports.blocks import Block, Heading, Paragraph, Table, with_cautions
 from lifefit.results.life import SurvivalDraws, basis_of
 from lifefit.results.result import Origin
@@ -38,7 +39,6 @@ if TYPE_CHECKING:
 
     from lifefit.analysis.charts import ContourOptions, CurveKind
     from lifefit.analysis.probability_plot import PlotOptions
-    from lifefit.plots.chart import Labels
 
 
 class Fit(ParametricEstimate):

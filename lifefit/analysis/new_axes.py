@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Literal
 
 from lifefit import _options
+from lifefit.plots.style import axes_or_new
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,6 +23,4 @@ def new_axes(size: Literal["column", "page", "slide"] = "page") -> Axes:
     size : {"column", "page", "slide"}
         3.5 inches wide for a journal column, 6.5 for a page, and 13.33 for a 16:9 slide.
     """
-    from lifefit.plots.style import axes_or_new
-
     return axes_or_new(None, _SIZES[_options.choice("size", size, _SIZES)])

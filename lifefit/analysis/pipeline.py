@@ -25,6 +25,7 @@ from lifefit.diagnostics.fit_cautions import far_extrapolation
 from lifefit.inference.estimands import Estimand
 from lifefit.inference.intervals import BoundsName
 from lifefit.io.inputs import Data, as_life_data
+from lifefit.plots.style import panels
 from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, Table, with_cautions
 from lifefit.results.life import level_of
 from lifefit.results.requirement import Requirement
@@ -172,8 +173,6 @@ class Analysis(ParametricEstimate):
         **options
             As in ``Fit.plot``.
         """
-        from lifefit.plots.style import panels
-
         fits = [fit for fit in self.fits.values() if fit.method == "mle"]
         axes = panels(len(fits)) if axes is None else list(np.ravel(np.array(axes, dtype=object)))
         if len(axes) < len(fits):

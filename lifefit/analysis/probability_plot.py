@@ -127,7 +127,7 @@ def _draw(
     *texts, note = style.chosen_texts(
         {name: text for name, text in options.items() if name not in _NOT_TEXTS},
         _text.sentence(f"{estimator.title} probability plot"),
-        style.time_label(unit),
+        _text.time_label(unit),
         "Failed (%)",
         " ".join(dict.fromkeys(notes)),
     )
@@ -139,7 +139,7 @@ def _draw(
     names = list(dict.fromkeys(name for model in models for name in model.parameters))
     untimed = {name for model in models for name in model.parameters if not model.is_time(name)}
     header = [word("Failures"), word("Suspensions")]
-    header += [style.time_label(None if n in untimed else unit, word(n)) for n in (*names, *guides)]
+    header += [_text.time_label(None if n in untimed else unit, word(n)) for n in (*names, *guides)]
     rows = []
     for position, ((name, life), trace) in enumerate(zip(named, traces, strict=True)):
         values = models[position].parameters if position < len(models) else {}

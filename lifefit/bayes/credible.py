@@ -16,13 +16,13 @@ from lifefit._numerics.roots import find_roots
 from lifefit.errors import DataError
 from lifefit.inference.estimands import Estimand, Interval
 from lifefit.inference.level import Level
+from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.results.life import LifeEstimate
 from lifefit.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.plots.chart import Labels
 
 # A result is in conflict with a prior that gave it, or one further out, less chance than this.
 _SURPRISING = 0.005
@@ -54,8 +54,6 @@ class Belief(Result):
     @quiet
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the first prior and the present belief, with its credible interval shaded."""
-        from lifefit.plots.chart import Chart, Layer
-
         name, bounds, pdfs, points = self._densities()
         _, lower, upper = bounds.iloc[0]
         x = np.r_[lower, upper, points]

@@ -13,6 +13,7 @@ from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first
 from lifefit.field.prediction import Fleet
+from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table
 from lifefit.results.result import Result
 from lifefit.tables.grouping import key_label
@@ -21,7 +22,6 @@ from lifefit.tables.records import Provenance, Records
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.plots.chart import Labels
 
 COUNTS = ["estimate", "lower", "upper", "period", "period_lower", "period_upper"]
 _SHOWN = 10
@@ -154,15 +154,12 @@ class Forecast(Result, pd.DataFrame):
         **labels
             ``title``, ``xlabel``, ``ylabel`` and ``note``.
         """
-        from lifefit.plots.chart import Chart, Layer
-        from lifefit.plots.style import time_label
-
         total, x = self.total, np.append(0, self.total.index)
         y, low, high = (np.append(0, total[name]) for name in COUNTS[:3])
         layers = [Layer("line", x, y, f"Expected, with the {self._level} interval", 0, low, high)]
         if "actual" in total:
             layers.append(Layer("points", total.index, total["actual"], "Actual", 1))
-        xlabel = time_label(self._prediction.records.time_unit, "Time from the cut-off")
+        xlabel = _text.time_label(self._prediction.records.time_unit, "Time from the cut-off")
         chart = Chart("Forecast of returns", xlabel, "Cumulative returns", forecast_basis(self))
         return replace(chart, xlim=(0, None), ylim=(0, None)).draw(ax, layers, **labels)
 

@@ -25,6 +25,8 @@ from lifefit.field.grouped import Grouped, grouped_records
 from lifefit.inference.level import Level
 from lifefit.io.inputs import Data
 from lifefit.io.writing import check_writable, checked_path, write_all
+from lifefit.plots import style
+from lifefit.plots.chart import Labels
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table, with_pictures
 from lifefit.reports.report import SUFFIXES, Report
 from lifefit.tables.grouping import key_label
@@ -33,7 +35,6 @@ from lifefit.tables.records import Provenance, Records
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.plots.chart import Labels
 
 _Path = str | os.PathLike[str]
 _IN_FOREST, _IN_TABLE, _PLOTTED = 20, 40, 3
@@ -82,7 +83,6 @@ def plot_groups(
     **labels
         ``title``, ``xlabel``, ``ylabel`` and ``note``.
     """
-    from lifefit.plots import style
     from lifefit.plots.forest import draw_forest
 
     life, answered = _life_column(table), table["fit_status"].isin(["ok", "fallback"])
@@ -93,7 +93,7 @@ def plot_groups(
     counts = [f"{r:,}/{n:,}" for r, n in shown[["n_failures", "n_units"]].to_numpy()]
     worst = f"the worst {len(shown):,} of " * (len(shown) < len(table))
     title = f"{life.upper()} of {worst}{_text.counted(len(table), 'group')}"
-    xlabel = style.time_label(table.attrs.get("time_unit"), life.upper())
+    xlabel = _text.time_label(table.attrs.get("time_unit"), life.upper())
     note = f"On the right, failures / units. {_method(shown)}"
     values = shown[[life, f"{life}_lower", f"{life}_upper"]].to_numpy(float).T
     ax = style.axes_or_new(ax, _forest_size(len(shown)))

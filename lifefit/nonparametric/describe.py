@@ -16,6 +16,7 @@ from lifefit.data.life_data import LifeData, counts_phrase, provenance_of, rows_
 from lifefit.errors import DataError, NoEstimateError, warn
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data, as_life_data
+from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.result import Origin, Result
 from lifefit.results.tables import titled
@@ -23,7 +24,6 @@ from lifefit.results.tables import titled
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.plots.chart import Labels
 
 _BOUNDS = "normal-theory"
 _ORDERED = ("minimum", "lower quartile", "median", "upper quartile", "maximum")
@@ -211,9 +211,6 @@ class Description(Result):
         **labels
             ``title``, ``xlabel``, ``ylabel`` and ``note``.
         """
-        from lifefit.plots.chart import Chart, Layer
-        from lifefit.plots.style import time_label
-
         sample, unit, table = sample_of(self.data), self.data.time_unit, self.table
         # Sturges' rule.
         bins = int(np.ceil(np.log2(self._moments.n))) + 1
@@ -224,7 +221,7 @@ class Description(Result):
             Layer("mark", mean["estimate"], (), f"Mean {_text.with_bounds(*mean, unit=unit)}", 0),
             Layer("mark", median, (), f"Median {_text.with_unit(_text.figure(median), unit)}", 4),
         ]
-        chart = Chart("Lives", time_label(unit), "Failures", self._basis(), ylim=(0, None))
+        chart = Chart("Lives", _text.time_label(unit), "Failures", self._basis(), ylim=(0, None))
         return chart.draw(ax, layers, **labels)
 
     def _origin(self) -> Origin:

@@ -18,6 +18,7 @@ from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data, as_life_data, is_file
 from lifefit.nonparametric.bathtub import REGIONS, SIGNIFICANCE, Bathtub, bathtub
 from lifefit.nonparametric.counts import Counts, tallied_counts, typed_counts
+from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table, rows_to_print
 from lifefit.results.result import Origin, Result
 from lifefit.results.tables import titled
@@ -26,7 +27,6 @@ from lifefit.tables.frames import as_pandas
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.plots.chart import Labels
 
 Withdrawn = Literal["during", "end"]
 Quantity = Literal["hazard", "density", "reliability"]
@@ -169,9 +169,6 @@ class LifeTable(Result):
         **labels
             ``title``, ``xlabel``, ``ylabel`` and ``note``.
         """
-        from lifefit.plots.chart import Chart, Layer
-        from lifefit.plots.style import time_label
-
         column, unit = _options.choice("kind", kind, _QUANTITIES), self.time_unit
         table, edges, spans = self.table, self._counts.edges, self._bathtub.spans
         y, lower, upper = (table[column + part].to_numpy() for part in _PARTS)
@@ -192,7 +189,7 @@ class LifeTable(Result):
         absent = "" if len(spans) == len(REGIONS) else f" {self.conclusion}"
         return Chart(
             f"Life table: {title.lower()}",
-            time_label(unit),
+            _text.time_label(unit),
             title + (f" (per {unit or 'unit of time'})" if rate else ""),
             self._basis() + absent,
             xlim=(edges[0], None),

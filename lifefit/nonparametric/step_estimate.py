@@ -18,6 +18,7 @@ from lifefit.empirical.step_curves import NelsonAalen, StepCurve, Turnbull
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.inference.estimands import Estimand, Hazard, Interval, Mean, Percentile, Reliability
 from lifefit.inference.level import Level, Side
+from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table, rows_to_print
 from lifefit.results.life import LifeEstimate
 from lifefit.results.requirement import Requirement
@@ -27,7 +28,6 @@ from lifefit.results.tables import bounds_table, titled
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.plots.chart import Labels
 
 _MOST_STEPS, _MOST_MARKERS = 700, 60
 
@@ -104,9 +104,6 @@ class StepEstimate(LifeEstimate):
         **labels
             ``title``, ``xlabel``, ``ylabel`` and ``note``.
         """
-        from lifefit.plots.chart import Chart, Layer
-        from lifefit.plots.style import time_label
-
         curve, ages = self._curve, self._curve.ages
         if len(ages) > 2 * _MOST_STEPS:
             # Even in rank and even in age, so that neither a crowd nor a long tail is lost.
@@ -132,7 +129,7 @@ class StepEstimate(LifeEstimate):
                 layers.append(Layer("points", corners[1::2], heights[1::2]))
         return Chart(
             f"{self.method} {self._quantity}",
-            time_label(self.data.time_unit),
+            _text.time_label(self.data.time_unit),
             _text.sentence(self._quantity),
             self._note(self._level()[0]),
             xlim=(ages[0], None),

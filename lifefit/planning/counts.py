@@ -17,14 +17,13 @@ from lifefit.io.inputs import Data
 from lifefit.planning import _shared
 from lifefit.planning.count_models import Chance, CountModel, Parametric, poisson
 from lifefit.planning.fleet import Fleet, period, without_replacement
+from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import LifeLike
 from lifefit.results.result import Origin, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from lifefit.plots.chart import Labels
 
 
 class FailureCount(Result):
@@ -78,8 +77,6 @@ class FailureCount(Result):
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the chance of each count, and return the Axes."""
-        from lifefit.plots.chart import Chart, Layer
-
         counts = self._model.predictive.likely(1e-3, 300)
         step = counts[1] - counts[0]
         layers = [

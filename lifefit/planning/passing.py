@@ -15,6 +15,7 @@ from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.inference.level import Level
 from lifefit.planning import _shared
+from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import LifeLike
 from lifefit.results.result import Result
@@ -23,7 +24,6 @@ from lifefit.results.tables import bounds_table
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.plots.chart import Labels
 
 _CHANCES = np.array([0.5, 0.8, 0.9, 0.95])
 
@@ -148,8 +148,6 @@ class Plan(Result):
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the operating characteristic: the chance of passing against the truth."""
-        from lifefit.plots.chart import Chart, Layer
-
         required, endless = getattr(self, self._measure.lower()), self._measure == "MTBF"
         chances = np.linspace(
             min(0.01, (1 - self.confidence) / 2), 0.98 if endless else 0.9999, 400

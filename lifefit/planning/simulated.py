@@ -23,6 +23,7 @@ from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level
 from lifefit.planning import _shared
 from lifefit.planning.counts import whole_ticks
+from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import LifeLike, life_of
 from lifefit.results.result import Origin, Result
@@ -30,7 +31,6 @@ from lifefit.results.result import Origin, Result
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.plots.chart import Labels
 
 _BLOCK_TESTS, _BLOCK_ROWS, _MOST_ROWS = 250, 200_000, 50_000_000
 _OFTEN = 0.05
@@ -75,8 +75,6 @@ class Precision(Result):
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the median bounds against the number of units, and return the Axes."""
-        from lifefit.plots.chart import Chart, Layer
-
         table = self.table.sort_index()
         ends = table[["upper", "lower"]]
         ends = ends.where(np.isfinite(ends) & (ends > 0))

@@ -15,6 +15,7 @@ from lifefit.planning import _shared
 from lifefit.planning.count_models import CountModel
 from lifefit.planning.counts import FailureCount, whole_ticks
 from lifefit.planning.fleet import Fleet, period, with_replacement
+from lifefit.plots.chart import Chart, Kind, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import LifeLike
 from lifefit.results.result import Origin, Result
@@ -22,7 +23,6 @@ from lifefit.results.result import Origin, Result
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.plots.chart import Labels
 
 _SUREST_FOR_A_FIT = 0.99
 
@@ -73,8 +73,6 @@ class Spares(Result):
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the chance of no shortage against the stock, and return the Axes."""
-        from lifefit.plots.chart import Chart, Kind, Layer
-
         table = self._table(0.01, 200)
         kind: Kind = "joined" if len(table) <= 40 else "line"
         name = "Allowing for the fit's uncertainty" if self._model.fitted else ""

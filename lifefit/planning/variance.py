@@ -17,6 +17,8 @@ from lifefit.errors import DataError
 from lifefit.inference.level import Level
 from lifefit.io.inputs import Data
 from lifefit.planning.experiments import Responses, responses_of
+from lifefit.plots.chart import Chart, Labels, Layer
+from lifefit.plots.style import font_size, literal, width_in_points
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.result import Origin, Result
 from lifefit.results.tables import bounds_table
@@ -25,7 +27,6 @@ from lifefit.tables.problems import name_rows
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.plots.chart import Labels
 
 Against = Literal["normal", "fitted", "run"]
 _MOST_TREATMENTS, _MOST_SHAPIRO, _DOUBT_BELOW = 30, 5000, 0.05
@@ -161,8 +162,6 @@ class Anova(Result):
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw each treatment's responses and its mean with bounds, and return the Axes."""
-        from lifefit.plots.chart import Chart, Layer
-        from lifefit.plots.style import font_size, literal, width_in_points
         from lifefit.plots.text import wrapped
 
         data, places = self._data, np.arange(len(self.means))
@@ -184,8 +183,6 @@ class Anova(Result):
         self, ax: Axes | None = None, *, against: Against = "normal", **labels: Unpack[Labels]
     ) -> Axes:
         """Draw the residuals against "normal" scores, the "fitted" means or the "run"."""
-        from lifefit.plots.chart import Chart, Layer
-
         chosen = _options.choice("against", against, get_args(Against))
         left, guide = self._left, Layer("level", y=0, look=None)
         if chosen == "normal":

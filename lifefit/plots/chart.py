@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, TypedDict, Unpack
+from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 
 import numpy as np
-from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from lifefit.plots import style
-from lifefit.plots.key import KeyRow, add_key, key_of
-from lifefit.plots.paper import rule_plainly
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Kind = Literal["line", "dashed", "steps", "points", "joined", "bars", "region", "mark", "level"]
 _MOST_POINTS = 3000
@@ -60,6 +60,10 @@ class Chart:
 
     def draw(self, ax: Axes | None, layers: Sequence[Layer], **labels: Unpack[Labels]) -> Axes:
         """Draw the layers, in new colours if the Axes hold a chart already, and return the Axes."""
+        # These load matplotlib, which describing a chart does not need.
+        from lifefit.plots.key import KeyRow, add_key, key_of
+        from lifefit.plots.paper import rule_plainly
+
         ax = style.axes_or_new(ax)
         earlier, limits = key_of(ax), (ax.get_xlim(), ax.get_ylim())
         used = earlier.looks if earlier else 0

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Literal, TypedDict, Unpack
+from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-
-from lifefit.plots.text import wrapped
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 INK, FAINT_INK, GRID, MINOR_GRID = "#222222", "#6b6b6b", "#dcdcdc", "#f0f0f0"
 # From Okabe and Ito's and Paul Tol's colour-blind-safe sets. The first five differ in grey too.
@@ -81,6 +79,7 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float] = PAGE) -> Axes:
 def offscreen_axes(size: tuple[float, float] = PAGE) -> Axes:
     """Return Axes that pyplot knows nothing of, for figures that go straight to a file."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
 
     figure = Figure(figsize=size, layout="constrained")
     FigureCanvasAgg(figure)
@@ -104,6 +103,8 @@ def literal(size: float, **properties: Unpack[TextLook]) -> TextLook:
 
 def dress(ax: Axes, title: str, xlabel: str, ylabel: str) -> None:
     """Give Axes their labels, a light grid and quiet edges."""
+    from lifefit.plots.text import wrapped
+
     size, width, height = font_size(ax), width_in_points(ax), ax.bbox.height * 72 / ax.figure.dpi
     title = wrapped(title, size + 1, 0.92 * width)
     ax.set_title(title, loc="left", **literal(size + 1, fontweight="bold"))
@@ -125,11 +126,6 @@ def chosen_texts(labels: Mapping[str, object], *own: str) -> list[str]:
         raise TypeError(f"Unknown option {unknown[0]!r}. Texts are set by {', '.join(names)}.")
     given = (labels.get(name) for name in names)
     return [text if new is None else str(new) for new, text in zip(given, own, strict=True)]
-
-
-def time_label(unit: str | None, name: str = "Time") -> str:
-    """Return the label of a time axis."""
-    return f"{name} ({unit})" if unit else name
 
 
 def panels(count: int) -> list[Axes]:

@@ -25,6 +25,7 @@ from lifefit.inference.stress_bounds import STRESS_BOUNDS, StressBoundsName
 from lifefit.inference.stress_tests import relation_test, shape_test
 from lifefit.io.inputs import Data, as_life_data
 from lifefit.models.location_scale import LifeStress
+from lifefit.plots.chart import Labels
 from lifefit.regression.cautions import model_cautions
 from lifefit.regression.experiment import MOST_PLOTTED, Experiment
 from lifefit.regression.life import LifeAtStress, life_blocks
@@ -45,7 +46,6 @@ from lifefit.tables.records import Provenance
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.plots.chart import Labels
 
 Conditions = Mapping[str, float]
 StressDist = Literal["weibull", "lognormal", "exponential"]

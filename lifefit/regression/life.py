@@ -17,6 +17,7 @@ from lifefit.estimation.fitting import LARGEST_LOG
 from lifefit.inference.estimands import Estimand, Interval
 from lifefit.inference.intervals import drawn_lives, interval
 from lifefit.inference.level import Level
+from lifefit.plots.chart import Labels
 from lifefit.regression.cautions import extrapolation
 from lifefit.regression.experiment import Experiment
 from lifefit.regression.stresses import label_of
@@ -25,8 +26,6 @@ from lifefit.results.life import LifeEstimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from lifefit.plots.chart import Labels
 
 
 class LifeAtStress(LifeEstimate):

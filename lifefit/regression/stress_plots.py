@@ -112,12 +112,12 @@ def probability_plot(
     *texts, note = style.chosen_texts(
         labels,
         _text.sentence(f"{family.title} probability plot by stress level"),
-        style.time_label(test.data.time_unit),
+        _text.time_label(test.data.time_unit),
         "Failed (%)",
         f"{test.basis(level, method)} Points: {points}.",
     )
     style.dress(ax, *texts)
-    lives_header = [style.time_label(test.data.time_unit, name) for name in names]
+    lives_header = [_text.time_label(test.data.time_unit, name) for name in names]
     add_key(ax, rows, ["Failures", "Suspensions", *lives_header], note)
     return ax
 
@@ -188,6 +188,6 @@ def life_stress_plot(
     note = test.basis(level, method)
     if others := stresses[:shown] + stresses[shown + 1 :]:
         note += f" Lines and times are rescaled to {label_of(others, np.delete(held, shown))}."
-    ylabel = style.time_label(test.data.time_unit, "Life")
+    ylabel = _text.time_label(test.data.time_unit, "Life")
     chart = Chart("Life against stress", str(names[shown]), ylabel, note, log_x, True, ylim=ylim)
     return chart.draw(ax, layers, **labels)

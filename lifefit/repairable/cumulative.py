@@ -17,6 +17,7 @@ from lifefit._cautions import most_serious_first
 from lifefit.inference.classical import poisson_limits
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data
+from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.repairable.event_tables import as_history
 from lifefit.repairable.history import History, Recurrences, recurrences_of
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
@@ -27,7 +28,6 @@ from lifefit.tables.grouping import key_label
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.plots.chart import Labels
 
 _FEW_SYSTEMS = 10
 _POISSON = "exact Poisson"
@@ -124,8 +124,6 @@ class MeanCumulative(Result):
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw each curve with its bounds. One that bends upwards shows wear."""
-        from lifefit.plots.chart import Chart, Layer
-
         layers = []
         for look, (key, part) in enumerate(self._groups.items()):
             ages = np.unique(np.r_[part.entry.min(), part.time, part.end.max()])
@@ -203,8 +201,6 @@ class OccurrenceRate(Result):
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the rate in each interval with its bounds, against the overall rate."""
-        from lifefit.plots.chart import Chart, Layer
-
         data, index = recurrences_of(self.history), self.table.index
         estimate, lower, upper = self.table.to_numpy().T[:3]
         upper = np.where(np.isinf(upper), estimate, upper)

@@ -14,6 +14,8 @@ from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.data.arrays import plain_numbers
 from lifefit.errors import DataError
+from lifefit.plots.chart import Chart, Labels, Layer
+from lifefit.plots.style import font_size
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph
 from lifefit.results.result import Origin, Result
 from lifefit.tables.grouping import grouping, key_label
@@ -22,7 +24,6 @@ from lifefit.tables.records import Provenance
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.plots.chart import Labels
 
 _MOST_NAMED = 45
 _Name = TypeVar("_Name")
@@ -183,9 +184,6 @@ class History(Result):
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw a line for each system while it was observed, with a point at each event."""
-        from lifefit.plots.chart import Chart, Layer
-        from lifefit.plots.style import font_size
-
         data, size = self._data, self.n_systems
         texts = "Event history", data.axis(), "System", f"{data}."
         chart = Chart(*texts, xlim=(0, 1.03 * data.end.max()), ylim=(size + 0.7, 0.3))

@@ -15,6 +15,7 @@ from lifefit._cautions import most_serious_first
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data
+from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.repairable import crow
 from lifefit.repairable.cumulative import nelson
 from lifefit.repairable.event_tables import as_history
@@ -28,7 +29,6 @@ from lifefit.results.tables import sided_table
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.plots.chart import Labels
 
 ProcessModel = Literal["power-law", "constant"]
 ProcessBounds = Literal["exact", "likelihood", "fisher", "robust"]
@@ -241,8 +241,6 @@ class ProcessFit(Result):
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the fitted mean count with its bounds, over the observed one."""
-        from lifefit.plots.chart import Chart, Layer
-
         data = self._data
         (time, mean, _), first, last = nelson(data), data.entry.min(), data.end.max()
         # The line stops just short of the end, so that one method gives all of its bounds.
@@ -260,8 +258,6 @@ class ProcessFit(Result):
 
     def plot_duane(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the cumulative MTBF against age on log scales, where a power law is straight."""
-        from lifefit.plots.chart import Chart, Layer
-
         data = self._data
         time, mean, _ = nelson(data)
         time, mean = time[time > 0], mean[time > 0]

@@ -15,6 +15,7 @@ from lifefit._cautions import most_serious_first
 from lifefit._numerics import quadrature
 from lifefit.distributions.base import Distribution, from_logsf, landmarks_of, support_of
 from lifefit.inference.level import Level
+from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import (
     LifeEstimate,
@@ -31,7 +32,6 @@ from lifefit.results.tables import sided_table
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.plots.chart import Labels
 
 _DRAWS = 1000
 # A saving below the first is rounding, and below the second not worth planning for.
@@ -185,8 +185,6 @@ class Replacement(Result):
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the cost rate against the age of replacement."""
-        from lifefit.plots.chart import Chart, Layer
-
         reach = _grid(self._life)
         last = reach[self._life.cdf(reach) <= 0.99].max()
         last = max(1.3 * self.age, min(last, 6 * self.age)) if self.pays else last

@@ -16,6 +16,7 @@ from lifefit.inference.classical import poisson_limits
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data
 from lifefit.io.sources import Source
+from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.repairable.columns import provenance
 from lifefit.repairable.logs import read_spells
 from lifefit.repairable.repairs import T_BOUNDS, Duration, mean_of, sample_mean, skew_cautions
@@ -27,8 +28,6 @@ from lifefit.tables.records import Provenance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from lifefit.plots.chart import Labels
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,8 +68,6 @@ class Log(Availability):
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the availability so far, after each spell."""
-        from lifefit.plots.chart import Chart, Layer
-
         spells = self.spells[self.spells["duration"] > 0]
         time = spells["duration"].cumsum()
         layers = [

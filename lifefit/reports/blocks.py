@@ -14,6 +14,7 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import evenly
 from lifefit._cautions import is_serious
+from lifefit.plots.style import offscreen_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -73,8 +74,6 @@ class Picture:
     def saved(self, kind: str) -> bytes:
         """Return the figure as a "png" or "svg" file."""
         from matplotlib.figure import Figure
-
-        from lifefit.plots.style import offscreen_axes
 
         ax, content = offscreen_axes(self.size), io.BytesIO()
         self.draw(ax)

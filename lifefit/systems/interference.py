@@ -17,6 +17,7 @@ from lifefit._numerics import quadrature
 from lifefit.distributions.base import Distribution, breaks_of, from_logsf, landmarks_of, logsf_of
 from lifefit.errors import DataError
 from lifefit.inference.level import Level, Side
+from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import evidence_of, independent_draws, is_fitted, life_of, shared_unit
 from lifefit.results.result import Result
@@ -25,7 +26,6 @@ from lifefit.results.tables import bounds_table
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.plots.chart import Labels
 
 Amount = Distribution | float
 _LOGITS = np.sinh(np.linspace(-1, 1, 121) * np.arcsinh(700))
@@ -160,8 +160,6 @@ class Interference(Result):
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the densities of load and strength."""
-        from lifefit.plots.chart import Chart, Layer
-
         amounts = {"Strength": self.strength, "Load": self.load}
         ranks = special.ndtr(np.linspace(-3.5, 3.5, 200))
         spans = [a.ppf(ranks) if isinstance(a, Distribution) else [a] for a in amounts.values()]

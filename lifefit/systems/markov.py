@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit.errors import DataError
+from lifefit.plots.chart import Chart, Kind, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.result import Result
 from lifefit.systems import markov_input, markov_solver
@@ -20,7 +21,6 @@ from lifefit.systems import markov_input, markov_solver
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.plots.chart import Kind, Labels
 
 _MOST_LISTED, _MOST_DRAWN = 20, 8
 
@@ -133,8 +133,6 @@ class _Markov(Result):
         **labels
             ``title``, ``xlabel``, ``ylabel`` and ``note``.
         """
-        from lifefit.plots.chart import Chart, Layer
-
         end = self._settled() if until is None else _options.number("until", until, positive=True)
         times = np.linspace(0, end, 300)
         times = np.unique(times.round()) if self._discrete else times

@@ -13,6 +13,7 @@ from scipy import special
 from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.errors import DataError
+from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Heading, Paragraph, Table
 from lifefit.results.result import Result
 from lifefit.systems.markov_input import positive_rate
@@ -20,7 +21,6 @@ from lifefit.systems.markov_input import positive_rate
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.plots.chart import Labels
 
 _MOST_COUNTED = 1_000_000
 _TITLES = {
@@ -88,8 +88,6 @@ class RepairQueue(Result):
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the chance of each number of jobs in the shop."""
-        from lifefit.plots.chart import Chart, Layer
-
         seen = np.flatnonzero(self._first > 1e-3 * self._first.max())
         last = seen[-1] + (math.ceil(-5 / math.log(self._ratio)) if self._ratio else 0)
         jobs = np.unique(np.linspace(seen[0], max(last, seen[0] + 5), 1000).round())

@@ -21,6 +21,7 @@ from lifefit.errors import DataError
 from lifefit.inference.estimands import Estimand, Interval, Reliability
 from lifefit.inference.intervals import BoundsName
 from lifefit.inference.level import Level, Side
+from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table
 from lifefit.results.life import SurvivalDraws, basis_of, shared_unit
 from lifefit.results.propagated import Propagated, Unreliability
@@ -33,7 +34,6 @@ from lifefit.systems.structure import StructureFunction
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifefit.plots.chart import Labels
 
 _DIAGRAM = "Reliability block diagram"
 
@@ -316,15 +316,18 @@ class System(Propagated):
         return age
 
     def _curve(self, what: str, ax: Axes | None, until: float | None, labels: Labels) -> Axes:
-        from lifefit.plots.chart import Chart, Layer
-        from lifefit.plots.style import time_label
 
         last = self._nearly_all_failed() if until is None or not self._top.lives else until
         end = _options.number("until", last, positive=True)
         ages = np.linspace(0, end, 201)[what == "hazard" :]
         estimate, *band = getattr(self, what)(ages).to_numpy().T
         layer = Layer("line", ages, estimate, "", 0, *(band if self._is_fitted else ()))
-        texts = f"System {what}", time_label(self._time_unit), _text.sentence(what), basis_of(self)
+        texts = (
+            f"System {what}",
+            _text.time_label(self._time_unit),
+            _text.sentence(what),
+            basis_of(self),
+        )
         chart = Chart(*texts, xlim=(0, end), ylim=(0, None if what == "hazard" else 1.02))
         return chart.draw(ax, [layer], **labels)
 
