@@ -8,9 +8,8 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from lifefit.tables.dates import Serial1904, date_text, is_placeholder, spelling
-from lifefit.tables.durations import duration
 from lifefit.tables.headers import header
-from lifefit.tables.numbers import is_nothing, written
+from lifefit.tables.numbers import duration, is_nothing, written
 from lifefit.tables.table import is_blank
 
 Row = Sequence[object]

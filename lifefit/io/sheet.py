@@ -12,8 +12,8 @@ from python_calamine import CalamineSheet
 from lifefit.io.cells import Row, filled, is_measure, is_value
 from lifefit.tables import limits
 from lifefit.tables.dates import Serial1904, is_placeholder
-from lifefit.tables.durations import duration
 from lifefit.tables.headers import header
+from lifefit.tables.numbers import duration
 from lifefit.tables.table import Cells, is_blank
 
 Position = tuple[int, int]

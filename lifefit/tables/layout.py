@@ -10,9 +10,8 @@ from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables import hints
 from lifefit.tables.dates import holds_dates
-from lifefit.tables.durations import holds_durations
 from lifefit.tables.headers import STATUS_ROLES, VAGUE_COUNTS, header, standard_unit
-from lifefit.tables.numbers import holds_numbers, is_nothing, written
+from lifefit.tables.numbers import holds_durations, holds_numbers, is_nothing, written
 from lifefit.tables.problems import listed_names
 from lifefit.tables.profiles import Profile, are_round, evenly_spaced, examined_rows, likely_role
 from lifefit.tables.roles import Reading

@@ -2,33 +2,40 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable
 
 import numpy as np
 
 from lifefit._arrays import Array
+from lifefit._cautions import Footnote
 from lifefit.errors import DataError
 from lifefit.tables import hints, layout
 from lifefit.tables.doubts.ages import like_inspections, names_ends, ordered_pairs
-from lifefit.tables.headers import STATUS_ROLES, header
+from lifefit.tables.headers import STATUS_ROLES, UNIT_OF, header, standard_unit
 from lifefit.tables.lists import read_side_by_side
 from lifefit.tables.numbers import holds_numbers
-from lifefit.tables.problems import check_times
+from lifefit.tables.problems import check_times, listed_names
 from lifefit.tables.records import ALL_FAILED, LIFE_COLUMNS, Records
-from lifefit.tables.roles import Reading
+from lifefit.tables.roles import DAYS_IN, Reading
 from lifefit.tables.status import read_status
 from lifefit.tables.status_words import resemblance
-from lifefit.tables.table import blanks
-from lifefit.tables.units import read_unit_column
+from lifefit.tables.table import blanks, distinct, is_blank
 
 _RATES = "`lifefit.failure_rates`, or `lifefit batch --rates`"
+_TIME_UNIT = re.compile(
+    r"(time|life|age|ttf|duration) (units?|uom)|units? of (time|life)|zeiteinheit"
+)
+_ANY_UNIT = re.compile(r"units?( of measure)?|uo ?m|einheit|unidade?|unite")
+_AGES = ("time", "lower", "upper")
+_SCALES = (DAYS_IN, {"km": 1.0, "miles": 1.609344}, {"cycles": 1.0, "kilocycles": 1000.0})
 
 
 def read_lives(reading: Reading) -> Records:
     """Find the layout of a table of ages, and read it."""
     columns, named = reading.columns, reading.named
     timed = "time" in named
-    read_unit_column(reading)
+    _read_unit_column(reading)
     lower = reading.one("lower", [] if timed else reading.with_role("lower", "start"))
     upper = reading.one("upper", [] if timed else reading.with_role("upper", "end"))
     if timed and lower is None:
@@ -272,3 +279,58 @@ def _counted(
     row = kept % size
     upper = np.where(kept < size, time[row], np.inf)
     return reading.records(time[row], upper, count[kept], entry, rows=row)
+
+
+def _read_unit_column(reading: Reading) -> None:
+    """Label the ages with the unit that a column gives, and convert them if its rows differ."""
+    columns, names = reading.columns, list(reading.columns)
+    for before, name in zip([None, *names], names, strict=False):
+        cells = columns[name]
+        if cells.dtype.kind in "fiubmM" or reading.roles.get(name, "status") in STATUS_ROLES:
+            continue
+        if not any(standard_unit(cell) in UNIT_OF for cell in set(map(str, cells[:20]))):
+            continue
+        ages = [reading.named[option] for option in _AGES if option in reading.named]
+        ages = ages or [n for n in reading.with_role(*_AGES, "start", "end") if n != name]
+        if any(header(age).unit for age in ages):
+            continue
+        codes, values = distinct(cells)
+        units = [None if is_blank(value) else standard_unit(str(value)) for value in values]
+        if not set(units) - {None} <= UNIT_OF.keys():
+            continue
+        text = header(name).text
+        spelt_out = any(len(str(value).strip()) > 1 for value in values[:-1])
+        if _TIME_UNIT.fullmatch(text) or (before in ages and (spelt_out or _ANY_UNIT.match(text))):
+            _apply_units(reading, name, codes, units)
+            return
+        if spelt_out and len(set(units) - {None}) > 1 and "time_unit" not in reading.options:
+            reading.cautions.append(
+                f"Column {name!r} holds several units of time, and was not used. If they are those "
+                "of the ages, call it 'time unit'; if not, give the ages' own with time_unit=."
+            )
+
+
+def _apply_units(reading: Reading, name: Hashable, codes: Array, units: list[str | None]) -> None:
+    found = [unit for unit in dict.fromkeys(units) if unit]
+    del reading.roles[name]
+    reading.roles_given[name] = "unit of time"
+    if len(found) == 1:
+        reading.column_unit = found[0]
+        return
+    listed = listed_names(found)
+    scales = next((scales for scales in _SCALES if scales.keys() >= set(found)), None)
+    if scales is None or reading.reserved:
+        reading.cautions.append(
+            f"Column {name!r} gives the ages in different units, {listed}, and they were not "
+            "converted. Fit no group that mixes them."
+        )
+        return
+    stated = standard_unit(reading.word("time_unit") or "")
+    target = stated if stated in scales else min(found, key=scales.__getitem__)
+    reading.scale = np.array([scales[u] / scales[target] if u else np.nan for u in units])[codes]
+    reading.use(name)
+    reading.problems.add(np.isnan(reading.scale), f"The unit under {name!r} is missing", "Add it.")
+    reading.column_unit = target
+    reading.cautions.append(
+        Footnote(f"Column {name!r} gives the ages in {listed}. All were converted to {target!r}.")
+    )

@@ -14,10 +14,9 @@ from lifefit import _options
 from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables.dates import holds_dates
-from lifefit.tables.durations import holds_durations, read_durations
 from lifefit.tables.grouping import find_column
 from lifefit.tables.headers import header, standard_unit
-from lifefit.tables.numbers import Numbers, read_numbers, tidied
+from lifefit.tables.numbers import Numbers, holds_durations, read_durations, read_numbers, tidied
 from lifefit.tables.problems import (
     Problems,
     check_counts,

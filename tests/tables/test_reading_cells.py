@@ -9,8 +9,7 @@ import pytest
 
 import lifefit as lf
 from lifefit.tables.dates import holds_dates, read_dates
-from lifefit.tables.durations import holds_durations, read_durations
-from lifefit.tables.numbers import read_numbers
+from lifefit.tables.numbers import holds_durations, read_durations, read_numbers
 from tests.support import cautions_allowed
 
 

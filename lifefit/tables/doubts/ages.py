@@ -11,8 +11,8 @@ from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables import hints
 from lifefit.tables.doubts.evidence import Evidence
-from lifefit.tables.durations import holds_durations
 from lifefit.tables.headers import header, standard_unit
+from lifefit.tables.numbers import holds_durations
 from lifefit.tables.profiles import Profile
 
 _NEVER_AGES = ("group", "id", "system", "mode", "count", "cutoff")
