@@ -15,6 +15,8 @@ from lifefit._arrays import Array
 
 # A step that has been cut this often in a row is lost in rounding.
 _MOST_CUTS = 12
+# The lengths of a step that are tried at once, and how far it may move a log or a logit.
+_LENGTHS, _REACH = np.array([1.0, 0.35, 0.08, 0.01, 0.0005]), 2.0
 
 
 class Surface(NamedTuple):
@@ -40,14 +42,15 @@ def newton(
     start: Array,
     *,
     positive: bool = False,
-    reach: float = np.inf,
+    function: Callable[[Array], Array] | None = None,
     tolerance: float = 1e-11,
     steps: int = 150,
 ) -> Maximum:
     """Maximise by Newton steps, each cut back until it rises.
 
-    With ``positive`` the last coordinate, b, stays above 0. No coordinate moves by more than
-    ``reach`` at once. A search ends with the step that promises less than ``tolerance``.
+    With ``positive`` the last coordinate, b, stays above 0. Given the ``function`` alone, which
+    costs less than its surface, several lengths of each step are tried at once. A search ends with
+    the step that promises less than ``tolerance``.
     """
     point, step, hessian = start, np.zeros_like(start), np.array(np.nan)
     done = close = sinking = np.zeros(start.shape[1:], dtype=bool)
@@ -56,9 +59,16 @@ def newton(
     for _ in range(steps):
         trial = point + step
         at = surface(trial)
-        fresh, falling = _step(at, trial[-1] if positive else None, reach)
+        fresh, falling = _step(at, trial[-1] if positive else None, _REACH if function else np.inf)
         rise, noise = (at.gradient * fresh).sum(axis=0), 1e-14 * (1 + np.abs(at.value))
         better = ~done & np.isfinite(rise + noise) & (at.value >= reached - 100 * noise)
+        close = close | (better & (rise < tolerance + noise))
+        done = done | close
+        if function and not done.all():
+            lengths = _LENGTHS[:, *[None] * done.ndim]
+            values = np.fmax(function(trial[:, None] + fresh[:, None] * lengths), -np.inf)
+            fresh = fresh * np.where(close, 1.0, _LENGTHS[values.argmax(axis=0)])
+            done = done | (better & (values.max(axis=0) <= at.value))
         if better.all():
             point, step, hessian, reached, gain = trial, fresh, at.hessian, at.value, rise
             sinking, cuts = falling, 0 * cuts
@@ -69,9 +79,8 @@ def newton(
                 np.where(better, *pair) for pair in zip(new, old, strict=True)
             )
             highest = np.fmax(highest, at.value)
-            done = done | (cuts > _MOST_CUTS) | np.isinf(reached)
-        close = close | (better & (rise < tolerance + noise))
-        if (done := done | close).all():
+            done = done | (cuts > _MOST_CUTS * (not function)) | np.isinf(reached)
+        if done.all():
             break
     converged = close | (done & (gain < 1e-6 + 1e-12 * np.abs(reached)))
     value = np.where(close, reached + gain / 2, np.maximum(reached, highest))
@@ -162,4 +171,4 @@ def newton_by_differences(
     function: Callable[[Array], Array], start: Array, tolerance: float = 1e-11
 ) -> Maximum:
     """Maximise a log-likelihood whose coordinates are logs, logits or the like."""
-    return newton(Differences(function), start, reach=2.0, tolerance=tolerance, steps=80)
+    return newton(Differences(function), start, function=function, tolerance=tolerance, steps=60)

@@ -21,7 +21,6 @@ from lifefit.inference.quantities import LogMean
 from lifefit.inference.signed_root import ProfilePoint, SignedRoot, delta_method
 from lifefit.models.base import Theta
 from lifefit.models.mixture import LimitedModel, MixtureModel
-from lifefit.models.own import OwnModel
 
 # With this much data the two methods agree, and a profile would take minutes.
 _MOST_PROFILED_ROWS, _MANY_FAILURES = 2000, 500
@@ -46,8 +45,7 @@ class _Target(NamedTuple):
 
 
 def _target(estimator: Estimator, estimand: Estimand) -> _Target:
-    model, free = estimator.model, estimator.free
-    scalable = not isinstance(model, OwnModel)
+    model, free, scalable = estimator.model, estimator.free, estimator.model.scalable
 
     def ways(point: Callable[[Array], tuple[Array, Array]]) -> list[_Way]:
         found = [_Way(0, lambda psi, theta: model.through(*point(psi), theta, free))] * scalable
@@ -111,8 +109,10 @@ class GeneralBounds(Bounds):
             variance = (along * gradient).sum(axis=0)
             found = estimate + scores * np.sqrt(variance)
             if not self._fisher.all() and (endless or np.isfinite(estimate).any()):
-                profiled = self._profiled(target, scores, estimate, variance, along, endless)
-                found = np.where(self._fisher, found, profiled)
+                never = self._never_reached(estimand, scores)
+                asked = np.where(never, np.nan, scores)
+                profiled = self._profiled(target, asked, estimate, variance, along, endless)
+                found = np.where(self._fisher, found, np.where(never, np.inf, profiled))
             # Whether the hazard starts at 0 or at infinity can turn on the shape.
             unknown = isinstance(estimand, Hazard) & np.isnan(variance)
             return np.where(unknown, np.where(lower, -np.inf, np.inf), found)
@@ -120,6 +120,20 @@ class GeneralBounds(Bounds):
         falls = bool(target.report(np.array(1.0)) < target.report(np.array(0.0)))
         known = np.isinf(estimate) & (not (endless or limited or isinstance(estimand, Hazard)))
         return Scaled(estimate, limits, target.report, falls, known)
+
+    def _never_reached(self, estimand: Estimand, scores: Array) -> Array | bool:
+        """Tell which upper bounds are endless, as too few of a limited population may ever fail."""
+        optimum, estimator = self._optimum, self._optimum.estimator
+        limited = isinstance(estimator.model, LimitedModel) and "fraction" not in estimator.fixed
+        if not (limited and isinstance(estimand, Percentile) and scores.max() > 0):
+            return False
+        needed = special.logit(estimand.failed)[:, None]
+        # Far from the fraction's estimate, its own profile can be spared.
+        if (optimum.theta[2] - needed > 4 * scores.max() * np.sqrt(optimum.covariance[2, 2])).all():
+            return False
+        level = special.ndtr(-scores.max(keepdims=True))
+        least = self.scaled(Coefficient("fraction")).limits(level, np.array(True))
+        return (scores > 0) & (least <= needed)
 
     def _plain_mean(self, score: float) -> Array:
         """Bound a limited population's log mean from below: by the plain family's, if that fits."""
@@ -216,6 +230,6 @@ class GeneralBounds(Bounds):
             fall = optimum.loglik - optimum.likelihood(optimum.theta[:, None] + length * rays)
             length += np.where(fall < wanted, step, -step)
         theta = optimum.theta[:, None] + (1.0 if self._fisher[0] else length) * rays
-        if not isinstance(optimum.estimator.model, OwnModel):
+        if optimum.estimator.model.scalable:
             theta[0], theta[1:] = np.clip(theta[0], -600, 600), np.clip(theta[1:], -30, 30)
         return optimum.estimator.model.members(theta[..., 0])

@@ -62,6 +62,8 @@ class Model(ABC):
 
     straight: ClassVar[bool] = False
     """Whether it is a straight line on its paper."""
+    scalable: ClassVar[bool] = True
+    """Whether its first coordinate is known to be a scale of time."""
     extends_family: ClassVar[bool] = False
     """Whether the family is a limit of it, where it then has no estimate."""
     failure: ClassVar[FitStatus] = FitStatus.NOT_CONVERGED

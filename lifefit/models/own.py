@@ -26,6 +26,7 @@ class OwnModel(Model):
     function: Callable[..., Distribution]
     defaults: tuple[tuple[str, float], ...]
 
+    scalable = False
     failure = FitStatus.BAD_START
 
     @classmethod

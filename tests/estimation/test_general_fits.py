@@ -229,3 +229,17 @@ def test_a_limit_that_is_in_doubt_leaves_a_finite_bound_on_the_mean():
     data = stopped(100 * np.random.default_rng(1).weibull(2, 20), 130)
     plain = row(lf.fit(data).mttf(bounds="likelihood"))
     assert plain[1] < row(lf.fit(data, "weibull_limited").mttf())[1] < plain[0]
+
+
+@pytest.mark.filterwarnings("ignore::lifefit.LifefitWarning")
+@pytest.mark.parametrize("dist", ["weibull_limited", "lognormal_limited"])
+def test_a_life_has_no_upper_bound_where_too_few_may_ever_fail(dist):
+    random = np.random.default_rng(2)  # Simulated: a fifth can fail.
+    life, age = 500 * random.weibull(2.3, 200), random.uniform(50, 900, 200)
+    life[random.random(200) > 0.2] = np.inf
+    fit = lf.fit(lf.LifeData(life[life < age], suspensions=age[life >= age]), dist)
+    least = 100 * fit.param_bounds().loc["fraction", "lower"]
+    # By definition: B(X) is endless if the fraction that can fail is X% or less.
+    inside, *beyond = fit.b_life([0.98 * least, 1.002 * least, 1.05 * least])["upper"]
+    assert np.isfinite(inside)
+    assert beyond == [np.inf, np.inf]
