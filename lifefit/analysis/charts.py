@@ -170,21 +170,22 @@ def contour_plot(
 ) -> Axes:
     """Draw the joint likelihood region of each named fit."""
     first = next(iter(fits.values()))
-    family = model_of(first).settings.estimator.family
+    estimator = model_of(first).settings.estimator
     level = level_of(first, confidence)[0].confidence
-    across, up = family.location.name, family.scale.name if family.scale else ""
-    layers = []
+    parts = sorted(estimator.model.coordinates(), key=lambda part: part.position)
+    free = [part.parameter for part in parts if part.parameter.name not in estimator.fixed]
+    maxima, layers = [model_of(fit).maximum() for fit in fits.values()], []
+    across, up = (parameter.name for parameter in free)
     for look, (name, fit) in enumerate(fits.items()):
-        maximum = model_of(fit).maximum()
-        ring, best = contour(maximum, level), maximum.parameters()
+        ring, best = contour(maxima[look], level), maxima[look].parameters()
         # An open region runs off to lives that no axis could show.
         x = np.minimum(ring[across], best[across] + 1e6 * np.abs(best[across]))
         label = ": ".join(filter(None, [name, counts_phrase(fit.data)]))
         layers.append(Layer("region", x, ring[up], "", look))
         layers.append(Layer("points", best[across], best[up], label, look))
-    title = f"{_text.sentence(family.title)} likelihood contours"
+    title = f"{_text.sentence(estimator.title)} likelihood contours"
     xlabel = _text.time_label(
         first.data.time_unit if model_of(first).is_time(across) else None, across
     )
     note = f"{_text.percent(level)} joint likelihood regions, around the maximum likelihood."
-    return Chart(title, xlabel, up, note, bool(family.location.power)).draw(ax, layers, **labels)
+    return Chart(title, xlabel, up, note, bool(free[0].power)).draw(ax, layers, **labels)

@@ -20,13 +20,13 @@ from lifefit.empirical.risk_sets import first_unwatched
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.estimation.fitting import maximum_of
 from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.estimation.threshold import ThresholdOptimum
 from lifefit.inference import model_tests
 from lifefit.inference.bounds import DEFAULT_BOUNDS, objection, serving
 from lifefit.inference.estimands import Coefficient, Estimand, Interval
 from lifefit.inference.intervals import interval, methods_used
 from lifefit.inference.level import Level
 from lifefit.inference.selection import envelope
-from lifefit.models.own import OwnModel
 from lifefit.models.threshold import ThresholdModel
 
 
@@ -63,8 +63,7 @@ class FittedModel:
         """Tell whether a parameter is in the unit of time."""
         model = self.settings.estimator.model
         position, own, _ = model.named[parameter]
-        # The first coordinate is the log of a scale of time, except in a user's own model.
-        scale = position == 0 and own.power == 1 and not isinstance(model, OwnModel)
+        scale = position == 0 and own.power == 1 and model.scalable
         threshold = isinstance(model, ThresholdModel) and parameter == model.parameter_names[-1]
         return scale or threshold or not model.family.log_time
 
@@ -76,10 +75,11 @@ class FittedModel:
         planned = self.optimum.stopping.at_failure & ~self.optimum.sample.right_truncated
         return "failure" if planned[0] else "time"
 
-    def maximum(self) -> LocationScaleOptimum:
+    def maximum(self) -> Optimum:
         """Return the maximum of the likelihood, for a contour."""
-        if isinstance(self.optimum, LocationScaleOptimum) and self.settings.estimator.n_free == 2:
-            maximum = maximum_of(self.optimum)
+        optimum, estimator = self.optimum, self.settings.estimator
+        if estimator.n_free == 2 and not isinstance(optimum, ThresholdOptimum):
+            maximum = maximum_of(optimum) if isinstance(optimum, LocationScaleOptimum) else optimum
             if not maximum.status[0]:
                 return maximum
         raise DataError("A contour needs a location and a scale that both have estimates.")

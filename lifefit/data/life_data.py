@@ -355,11 +355,11 @@ def sample_from(
     return Sample.of(lower, upper, count, entry, groups, until)
 
 
-def refuse_truncation(records: Records) -> None:
+def refuse_truncation(records: Records, what: str = "This calculation") -> None:
     """Raise a ``DataError`` if the rows are right-truncated."""
     if records.truncation is not None:
         raise DataError(
-            "This calculation does not allow for right truncation; fit, analyze and fit_groups do. "
+            f"{what} does not allow for right truncation; fit, analyze and fit_groups do. "
             "For the others, list the survivors too and leave out truncation=."
         )
 

@@ -57,10 +57,10 @@ def fit_cautions(optimum: Optimum) -> tuple[str, ...]:
             "stopped='failure' was stated, but these data do not end at an exact failure. "
             "The bounds treat them as stopped by time.",
         )
-    return cautions + _unseen_survivors(optimum)
+    return cautions + unseen_survivors(optimum)
 
 
-def _unseen_survivors(optimum: Optimum) -> tuple[str, ...]:
+def unseen_survivors(optimum: Optimum) -> tuple[str, ...]:
     """Say how far right-truncated data determine the share of the population that they are."""
     if (end := optimum.sample.truncation) is None or not optimum.estimator.n_free:
         return ()

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options
 from lifefit._arrays import Array
-from lifefit.data.life_data import data_of
+from lifefit.data.life_data import data_of, refuse_truncation
 from lifefit.errors import DataError
 from lifefit.field.expiry import checked_warranty
 from lifefit.field.forecast import forecast
@@ -63,6 +63,7 @@ def backtest(
     if options.get("future_shipments") is not None:
         raise DataError("A back-test follows the units of that time. Leave out future_shipments=.")
     records = grouped_records(data, by or (), options.pop("columns", None))
+    refuse_truncation(records)
     if records.problems.found:
         raise DataError(f"{records.problems.message()}\nOr pass skip_bad_rows=True when reading.")
     horizons = _options.ages("horizon", horizon)

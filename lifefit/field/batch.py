@@ -10,8 +10,9 @@ import pandas as pd
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
-from lifefit._cautions import most_serious_first
+from lifefit._cautions import Limitation, most_serious_first
 from lifefit.analysis.settings import FitOptions
+from lifefit.data.life_data import refuse_truncation
 from lifefit.data.sample import Sample
 from lifefit.errors import DataError
 from lifefit.field.expiry import Expiry, checked_warranty, read_warranty
@@ -39,6 +40,10 @@ from lifefit.tables.grouping import key_label
 from lifefit.tables.options import checked_options
 from lifefit.tables.records import Provenance, Records
 
+TRUNCATED = Limitation(
+    "The data are right-truncated, so only each distribution's shape says how many units have yet "
+    "to fail, and no fit is tested. If only some units can fail, the lives are theirs alone."
+)
 _ENDS = ("", "_lower", "_upper")
 _TEXTS = ("fit_status", "message", "dist", "bounds", "covered")
 
@@ -102,6 +107,8 @@ class Batch:
 
     def run(self, records: Records, by: By, progress: bool | None) -> pd.DataFrame:
         """Fit, flag and rank all the groups."""
+        if self._horizon or self.fdr or self.warranty < np.inf or self.models.fallback == "pooled":
+            refuse_truncation(records, "A batch with horizon, warranty, fdr or a pooled fallback")
         grouped, profiles = Grouped.at_risk(records, by), None
         grouped.refuse_clash([*self._names(), "rank", "confidence", "side"])
         cautions = grouped.stranded_survivors()
@@ -111,6 +118,8 @@ class Batch:
             profiles = ShapeProfiles.of(grouped.sample)
             self.models = self.models.pooled(profiles)
         table, misfits = self.table(grouped, progress)
+        if records.truncation is not None:
+            cautions.append(TRUNCATED)
         cautions += shared_rounding(grouped, self.models.settings)
         cautions += groups_caution(misfits, grouped.keys)
         if shared := shared_misfit(self.models.estimators, grouped.sample, misfits):

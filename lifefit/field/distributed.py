@@ -14,6 +14,7 @@ from dask.dataframe.utils import make_meta
 
 from lifefit import _options, errors
 from lifefit._arrays import Array
+from lifefit.data.life_data import refuse_truncation
 from lifefit.errors import DataError
 from lifefit.field.batch import Batch
 from lifefit.field.controls import Controls, controls_of, once, sampled
@@ -83,6 +84,7 @@ def _records(partition: pd.DataFrame, number: int, controls: Controls) -> Record
 
 
 def _grouped(records: Records, keys: list[Hashable]) -> Grouped:
+    refuse_truncation(records, "Fitting on a cluster")
     grouped = Grouped.of(records, keys)
     if claimed := grouped.claim_columns():
         raise DataError(

@@ -53,6 +53,7 @@ class FitCheck:
         """Test some groups, which have those places in the sample."""
         # The more groups, the more evidence it takes, and a few failures cannot give that much.
         enough = fitted.sample.n_failures >= FEWEST_FAILURES + 2 * np.log(self._tests)
+        enough &= ~fitted.sample.right_truncated
         if fitted.estimator.n_free and (able := np.flatnonzero(enough)).size:
             p = p_value(smooth_scores(fitted.take(able)))
             low = np.flatnonzero(p < _SCREEN / self._tests)
@@ -78,7 +79,11 @@ def shared_misfit(estimators: list[Estimator], sample: Sample, named: Misfits) -
     """
     some = _subsample(sample, named)
     few = some.groups.count < 2 or some.n_failures.sum() < FEWEST_FAILURES
-    if few or not all(estimator.model.straight for estimator in estimators):
+    if (
+        few
+        or some.truncation is not None
+        or not all(estimator.model.straight for estimator in estimators)
+    ):
         return None
     rejected = all(_rejected(estimator, some) for estimator in estimators)
     if rejected or _ruled_out(estimators, some) or _dries_up(some):

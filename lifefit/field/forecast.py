@@ -19,7 +19,7 @@ from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
 from lifefit.analysis.wording import method_name
 from lifefit.data.groups import Groups
-from lifefit.data.life_data import LifeData, data_of, records_of, sample_of
+from lifefit.data.life_data import LifeData, data_of, records_of, refuse_truncation, sample_of
 from lifefit.distributions.base import logsf_of
 from lifefit.distributions.families import WEIBULL
 from lifefit.errors import DataError, NoEstimateError
@@ -263,6 +263,7 @@ def _forecast_groups(
     progress: bool | None,
 ) -> Prediction:
     """Fit and forecast each group, and check the fits."""
+    refuse_truncation(records)
     grouped = Grouped.at_risk(records, by)
     grouped.refuse_clash(["horizon", "cost", "fit_status", "message", *COUNTS])
     cautions = grouped.stranded_survivors(refuse_blank=True)

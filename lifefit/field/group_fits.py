@@ -16,7 +16,12 @@ from lifefit.analysis.settings import FitOptions, Settings, checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
-from lifefit.diagnostics.fit_cautions import ASSUMED_SHAPE, unwatched_caution
+from lifefit.diagnostics.fit_cautions import (
+    ASSUMED_SHAPE,
+    NO_SCALE,
+    unseen_survivors,
+    unwatched_caution,
+)
 from lifefit.empirical.risk_sets import first_unwatched
 from lifefit.errors import DataError
 from lifefit.estimation.estimator import Estimator
@@ -203,7 +208,9 @@ def _cautions(optimum: Optimum, shapeless: Array) -> Array:
             "failure time. Read the bounds, not the estimates."
         )
     texts[shapeless] = ASSUMED_SHAPE
-    starts, ends = first_unwatched(sample)
+    for at in np.flatnonzero(sample.right_truncated)[:, None]:
+        texts[at] = NO_SCALE if NO_SCALE in unseen_survivors(optimum.take(at)) else texts[at]
+    starts, ends = first_unwatched(optimum.completed)
     for at in np.flatnonzero(ends < np.inf):
         texts[at] = f"{texts[at]} {unwatched_caution(starts[at], ends[at])}".strip()
     return texts

@@ -73,7 +73,9 @@ class Grouped:
             order = _stable_order(own, size)
             rows = order if rows is None else rows[order]
         groups = Groups(np.bincount(own, minlength=size))
-        sample = sample_from(records, slice(None) if rows is None else rows, groups)
+        sample = sample_from(
+            records, slice(None) if rows is None else rows, groups, truncation=True
+        )
         n_units, n_failures = sample.n_units, sample.n_failures
         if faults:
             count = np.nan_to_num(np.floor(records.count), posinf=0).clip(0)

@@ -1,36 +1,45 @@
-"""The joint confidence region of both parameters."""
+"""The joint confidence region of two parameters."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
 from lifefit._arrays import Array, quiet
-from lifefit._numerics.roots import find_roots
-from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.general import GeneralOptimum
+from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.inference.signed_root import SignedRoot, differenced
 
 _RAYS = 240
 
 
 @quiet
-def contour(maximum: LocationScaleOptimum, confidence: float) -> dict[str, Array]:
+def contour(maximum: Optimum, confidence: float) -> dict[str, Array]:
     """Return the parameters where one group's likelihood has dropped by chi-squared(2) / 2.
 
-    The log-likelihood is concave in (a, b), so each ray from the maximum crosses that level once.
+    It follows rays from the maximum. A plain family's log-likelihood is concave in (a, b), so there
+    each ray crosses that level once.
     """
-    aa, ab, bb = maximum.variances
+    loglik: Callable[[Array], Array]
+    if isinstance(maximum, GeneralOptimum):
+        peak, loglik, free = maximum.theta, maximum.likelihood, maximum.estimator.free
+        (aa, ab), (_, bb) = maximum.covariance[np.ix_(free, free)]
+    else:
+        assert isinstance(maximum, LocationScaleOptimum)
+        peak, free, (aa, ab, bb) = np.array([maximum.a, maximum.b]), [0, 1], maximum.variances
+        loglik = lambda point: maximum.likelihood.value(*point)  # noqa: E731
     angle = np.linspace(0, 2 * np.pi, _RAYS + 1)[:, None]
-    by_b = np.sqrt(bb) * np.sin(angle)
-    by_a = ab / bb * by_b + np.sqrt(aa - ab * ab / bb) * np.cos(angle)
-    drop = -np.log1p(-confidence)
-
-    def equation(reach: Array) -> tuple[Array, Array]:
-        at = maximum.likelihood.derivatives(maximum.a + reach * by_a, maximum.b + reach * by_b)
-        return maximum.derivatives.value - at.value - drop, -(at.a * by_a + at.b * by_b)
-
-    edge = np.where(by_b < 0, np.minimum(-0.999 * maximum.b / by_b, 1e3), 1e3)
-    start = np.minimum(np.sqrt(2 * drop), edge / 2)
-    reach = np.minimum(find_roots(equation, start, 0.5, 0.0, edge), edge)
-    around = replace(maximum, a=maximum.a + reach * by_a, b=maximum.b + reach * by_b)
-    return {name: values[:, 0] for name, values in around.parameters().items()}
+    rays, by_b = np.zeros((len(peak), 1, *angle.shape)), np.sqrt(bb) * np.sin(angle)
+    rays[free, 0] = ab / bb * by_b + np.sqrt(aa - ab * ab / bb) * np.cos(angle), by_b
+    peak, edge = peak[:, None, None], 30 / np.abs(rays).max(axis=(0, 1))
+    if isinstance(maximum, LocationScaleOptimum):
+        edge = np.where(by_b < 0, np.minimum(-0.999 * maximum.b / by_b, 1e3), 1e3)
+    profile = differenced(lambda reach: maximum.loglik - loglik(peak + reach * rays), 1e-6)
+    score = np.sqrt(-2 * np.log1p(-confidence))
+    start = np.minimum(score, edge / 2)
+    reach = SignedRoot(profile, 0 * edge, 1.0).limits(score, 0.5, (0.0, edge), 1e-7, start)
+    ring = (peak + np.minimum(reach, edge) * rays)[:, 0, :, 0]
+    if isinstance(maximum, LocationScaleOptimum):
+        ring = np.array([maximum.centre + ring[0] / ring[1], np.log(ring[1])])
+    return maximum.estimator.model.parameters(ring)

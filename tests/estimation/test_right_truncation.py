@@ -110,6 +110,24 @@ def test_a_known_shape_gets_no_bounds_that_count_the_survivors():
     assert "likelihood" in str(fit.check_requirement(10))
 
 
+def test_groups_get_the_fits_of_their_own_and_say_which_has_no_scale(tmp_path):
+    parts = {"late": returns(400), "early": returns(6, 4000, 0), "earlier": returns(6, 4000, 2)}
+    data = data_of(pd.concat([rows.assign(part=name) for name, rows in parts.items()]))
+    table = lf.fit_groups(data, "part", goodness_of_fit=True)
+    expected = lf.fit(data_of(parts["late"])).b_life(10).iloc[0].tolist()
+    assert table.loc["late", ["b10", "b10_lower", "b10_upper"]].tolist() == pytest.approx(expected)
+    assert [UNIDENTIFIED in table.loc[name, "message"] for name in parts] == [False, True, True]
+    assert "right-truncated" in table.attrs["warnings"][0]
+    lf.report_groups(table, tmp_path / "parts.html", data=data)
+
+
+def test_a_saved_fit_keeps_its_truncation(tmp_path):
+    fit = lf.fit(data_of(returns(400)))
+    fit.save(file := tmp_path / "fit.json")
+    assert '"version": 2' in file.read_text(encoding="utf-8")
+    pd.testing.assert_frame_equal(lf.load_fit(file).table, fit.table)
+
+
 def test_the_plotted_points_lie_about_the_true_line():
     (points,) = (
         line
@@ -136,6 +154,10 @@ def test_the_plotted_points_lie_about_the_true_line():
         lambda data: lf.forecast(data, 10),
         lambda data: lf.forecast(lf.fit(data), 10),
         lambda data: lf.forecast(data, 10, by="part"),
+        lambda data: lf.backtest(data, 10, by="part"),
+        lambda data: lf.fit_groups(data, "part", horizon=10),
+        lambda data: lf.fit_groups(data, "part", fdr=0.1),
+        lambda data: lf.fit_groups(data, "part", fallback="pooled"),
         lambda data: lf.bayes.fit_weibull(data, beta=(1, 3)),
         lambda data: lf.planning.spares(lf.fit(data), ages=data, time=10),
     ],

@@ -127,6 +127,15 @@ def test_birnbaum_saunders_bound_is_where_scipys_profile_falls():
         assert 2 * (fit.loglik - profile(end)) == pytest.approx(stats.chi2.ppf(0.9, 1), abs=1e-3)
 
 
+def test_birnbaum_saunders_contour_is_where_scipys_likelihood_falls():
+    fit = lf.fit(MIXED, "birnbaum_saunders")
+    ax = fit.plot_contours()
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("scale", "shape")
+    ring = ax.lines[0].get_xydata()[::30]
+    falls = [fit.loglik - loglik_by_scipy(stats.fatiguelife(y, scale=x)) for x, y in ring]
+    assert falls == pytest.approx([stats.chi2.ppf(0.9, 2) / 2] * len(ring))
+
+
 def test_a_new_model_is_one_short_file_that_only_the_registry_names():
     file = Path(birnbaum_saunders.__file__)
     assert len(file.read_text(encoding="utf-8").splitlines()) <= 40
