@@ -15,7 +15,7 @@ from lifefit.analysis.fitted_model import FittedModel
 from lifefit.analysis.parametric import ParametricEstimate, model_of
 from lifefit.analysis.wording import method_name, points_phrase
 from lifefit.data.life_data import counts_phrase
-from lifefit.empirical.steps import nonparametric_steps
+from lifefit.empirical.ranks import nonparametric_steps
 from lifefit.inference.contour import contour
 from lifefit.inference.goodness import logsf_at_first_entry, plotted_points
 from lifefit.plots.chart import Chart, Labels, Layer

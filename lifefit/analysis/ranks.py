@@ -6,8 +6,7 @@ import pandas as pd
 
 from lifefit.analysis.settings import checked_ranks
 from lifefit.data.life_data import sample_of
-from lifefit.empirical.ranks import rank_quantile
-from lifefit.empirical.steps import plot_points
+from lifefit.empirical.ranks import plot_points, rank_quantile
 from lifefit.errors import DataError
 from lifefit.inference.level import Level
 from lifefit.io.inputs import Data, as_life_data

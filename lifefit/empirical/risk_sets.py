@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import cached_property
-
 import numpy as np
 
 from lifefit._arrays import Array, quiet, running_total
@@ -22,46 +19,30 @@ def product_limit(at_risk: Array, events: Array, groups: Groups | None = None) -
     return groups.cumsum(logs) if groups else np.cumsum(logs)
 
 
-@dataclass(frozen=True, eq=False)
 class RiskSets:
-    """Counts at each age where a unit enters or leaves. A unit is at risk in (entry, exit]."""
+    """Counts at each age where a unit enters or leaves. A unit is at risk in (entry, exit].
 
-    origin: float
-    time: Array
-    at_risk: Array
-    failures: Array
-    suspensions: Array
+    Risk set i is watched from ``edges[i]`` to ``edges[i + 1]``. ``logsf`` is the log of the
+    Kaplan-Meier reliability at each edge.
+    """
 
-    @classmethod
-    def of(cls, sample: Sample) -> RiskSets:
+    def __init__(self, sample: Sample) -> None:
         """Count a sample whose rows all leave after they enter. An interval fails at its end."""
         rows, count = len(sample.lower), sample.count
         entries = np.zeros(1) if sample.entry is None else sample.entry
-        time, place = np.unique(np.concatenate([sample.last_seen, entries]), return_inverse=True)
+        edges, place = np.unique(np.concatenate([sample.last_seen, entries]), return_inverse=True)
         entering = count.sum(keepdims=True) if sample.entry is None else count
-        entered = np.bincount(place[rows:], entering, len(time))
-        failures = np.bincount(place[:rows], count * sample.failed, len(time))
-        left = np.bincount(place[:rows], count, len(time))
-        at_risk = np.cumsum(entered - left)[:-1]
-        return cls(float(time[0]), time[1:], at_risk, failures[1:], (left - failures)[1:])
-
-    @cached_property
-    def edges(self) -> Array:
-        """The origin and then each age: risk set i is watched from edge i to edge i + 1."""
-        return np.append(self.origin, self.time)
-
-    @cached_property
-    def logsf(self) -> Array:
-        """The log of the Kaplan-Meier reliability at each of the ``edges``."""
-        return np.append(0.0, product_limit(self.at_risk, self.failures))
+        entered = np.bincount(place[rows:], entering, len(edges))
+        left = np.bincount(place[:rows], count, len(edges))
+        self.edges, self.origin, self.time = edges, float(edges[0]), edges[1:]
+        self.failures = np.bincount(place[:rows], count * sample.failed, len(edges))[1:]
+        self.at_risk, self.suspensions = np.cumsum(entered - left)[:-1], left[1:] - self.failures
+        self.logsf = np.append(0.0, product_limit(self.at_risk, self.failures))
+        self._fewest = np.minimum.accumulate(np.append(np.inf, self.at_risk - self.failures))
 
     def passed(self, time: Array) -> Array:
         """Return how many of the risk sets lie at or before each age."""
         return np.searchsorted(self.time, time, side="right")
-
-    @cached_property
-    def _fewest(self) -> Array:
-        return np.minimum.accumulate(np.concatenate([[np.inf], self.at_risk - self.failures]))
 
     def fewest(self, time: Array) -> Array:
         """Return the fewest units that were watched and working at any age up to each of these.
@@ -99,8 +80,9 @@ def aalen_johansen(causes: list[RiskSets], time: Array) -> Array:
     The risk sets are of the same units, each with the other causes' failures as suspensions.
     It is NaN where, or after, nobody was watched.
     """
-    risk = replace(causes[0], failures=np.sum([cause.failures for cause in causes], axis=0))
-    each_unit = np.exp(risk.logsf[:-1]) / np.maximum(risk.at_risk, 1)
+    risk, failures = causes[0], np.sum([cause.failures for cause in causes], axis=0)
+    before = np.append(0.0, product_limit(risk.at_risk, failures)[:-1])
+    each_unit = np.exp(before) / np.maximum(risk.at_risk, 1)
     lost = np.array([running_total(each_unit * cause.failures) for cause in causes])
     last = np.append(risk.edges[:-1][risk.at_risk == 0], risk.time[-1])[0]
     return np.where((time >= risk.origin) & (time <= last), lost[:, risk.passed(time)], np.nan)

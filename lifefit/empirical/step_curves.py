@@ -30,6 +30,7 @@ class StepCurve(ABC):
     """
 
     title: str
+    quantity = "reliability"
 
     def __init__(self, risk: RiskSets, bounds: str, hazard: Array) -> None:
         self.risk, self.bounds, self.hazard = risk, bounds, hazard
@@ -75,9 +76,8 @@ class StepCurve(ABC):
         level = (1 - failed) * (1 + _ROUNDING)
         surviving = np.exp(-self.hazard)
         fall = np.searchsorted(-surviving[1:], -level)
-        start, end, after = (
-            np.append(v, np.nan)[fall] for v in (self.start, self.end, surviving[1:])
-        )
+        falls = self.start, self.end, surviving[1:]
+        start, end, after = (np.append(values, np.nan)[fall] for values in falls)
         share = np.fmin((surviving[fall] - (1 - failed)) / (surviving[fall] - after), 1.0)
         size = len(self.ages)
 
@@ -92,8 +92,7 @@ class StepCurve(ABC):
         if stride > 1:
             found = first_crossings(found[..., None] - np.arange(stride))
         lower, upper = np.append(self.ages, np.inf)[found]
-        ends = np.minimum(lower, self.ages[-1]), upper
-        return np.column_stack([start + share * (end - start), *ends])
+        return np.c_[start + share * (end - start), np.minimum(lower, self.ages[-1]), upper]
 
     def mean(self, tails: Array) -> Array:
         """Return the area under the curve if that reaches 0, and the area under its lower bound.
@@ -121,15 +120,11 @@ class StepCurve(ABC):
         """Return failures over exposure in each age's window, with Poisson bounds."""
         risk, (first, last) = self.risk, self.windows(time)
         # A failure in an interval may have come at its start.
-        doubtful = np.zeros(len(risk.time))
+        exposure, doubtful = risk.at_risk * np.diff(risk.edges), np.zeros(len(risk.time))
         doubtful[np.searchsorted(risk.time, self.end)] = self.end - self.start
         failures, most, doubt = (
             np.subtract(*running_total(values)[[last, first]])
-            for values in (
-                risk.failures,
-                risk.at_risk * np.diff(risk.edges),
-                risk.failures * doubtful,
-            )
+            for values in (risk.failures, exposure, risk.failures * doubtful)
         )
         lower = gamma_quantile(failures, failures, tails[0]) / most
         upper = gamma_quantile(failures + 1, failures + 1, tails[1]) / np.maximum(most - doubt, 0)
@@ -168,7 +163,7 @@ class NelsonAalen(StepCurve):
     Tied failures that are ``split`` leave the risk set one by one.
     """
 
-    title = "Nelson-Aalen"
+    title, quantity = "Nelson-Aalen", "cumulative hazard"
 
     def __init__(self, risk: RiskSets, bounds: str, split: bool) -> None:
         at_risk = np.maximum(risk.at_risk, 1)
@@ -201,7 +196,7 @@ class Turnbull(StepCurve):
 
     @quiet
     def __init__(self, sample: Sample) -> None:
-        risk = RiskSets.of(sample)
+        risk = RiskSets(sample)
         if (starts := _starts_if_separate(sample, risk)) is None:
             start, end, logsf = turnbull(sample)
         else:

@@ -42,7 +42,7 @@ def turnbull(sample: Sample) -> tuple[Array, Array, Array]:
     # Where no unit is known to have come through, all that are at risk fail.
     possible = _coverage(first, last, count, ends) > 0.5
     certain = possible & (exposure < 0.5)
-    certain_before = np.concatenate([[0], np.cumsum(certain)])
+    certain_before = running_total(certain)
     informative = certain_before[last] == certain_before[first]
     hazard = np.where(certain, np.inf, 0.0)
     free = possible & ~certain

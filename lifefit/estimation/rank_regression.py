@@ -7,7 +7,7 @@ import numpy as np
 from lifefit._arrays import Array
 from lifefit.data.groups import Groups
 from lifefit.data.sample import SAME_TIME
-from lifefit.empirical.steps import plot_points
+from lifefit.empirical.ranks import plot_points
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.likelihood import Likelihood
 from lifefit.models.status import MAX_POINTS, FitStatus

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from lifefit._arrays import Array, log1mexp, quiet
-from lifefit.empirical.steps import nonparametric_steps, plot_points
+from lifefit.empirical.ranks import nonparametric_steps, plot_points
 from lifefit.estimation.optimum import Optimum
 from lifefit.models.status import MAX_POINTS
 

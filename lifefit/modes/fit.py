@@ -151,7 +151,7 @@ class Modes(Propagated, Mapping[Hashable, Fit]):
         ends[level.tails == 0], ends[level.tails == 1] = 0.0, 1.0
         observed, remark = np.full(best.shape, np.nan), ""
         if not sample_of(self.data).inspected[0]:
-            risks = [RiskSets.of(watched(sample_of(fit.data))) for fit in fits]
+            risks = [RiskSets(watched(sample_of(fit.data))) for fit in fits]
             observed = aalen_johansen(risks, times)
             if origin := risks[0].origin:
                 remark = f"aalen_johansen: given survival to {_text.age(origin)}"

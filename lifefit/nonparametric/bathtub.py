@@ -8,7 +8,7 @@ corrected for the number of places tried.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -24,8 +24,7 @@ SIGNIFICANCE = 0.05
 _MOST_PLACES, _MOST_WORK = 1000, 4e6
 
 
-@dataclass(frozen=True)
-class Bathtub:
+class Bathtub(NamedTuple):
     """The first and last edge, by number, of each region that was found."""
 
     spans: dict[str, tuple[int, int]]
@@ -43,7 +42,7 @@ def bathtub(counts: Counts, unit: str | None) -> Bathtub:
     cuts, rates = constant_stretches(at_risk, failures, np.diff(edges)[:watched])
     floor = int(rates.argmin())
     first, last = int(cuts[floor]), int(cuts[floor + 1])
-    spans, humps = {}, []
+    spans, cautions = {}, []
 
     def during(start: int, end: int) -> str:
         return f"from {age(edges[start])} to {age(edges[end], unit)}"
@@ -58,7 +57,10 @@ def bathtub(counts: Counts, unit: str | None) -> Bathtub:
             return f"No {name} found: the data show no {change} in the hazard."
         if outward[-1] == outward.max():
             return found(name, span)
-        humps.append(during(*span))
+        cautions.append(
+            f"The hazard is not a bathtub: it has a peak in the stretch {during(*span)}. A weak "
+            "subpopulation or a change in use can cause that. Read the hazard plot."
+        )
         return f"The hazard rises and falls again {during(*span)}, unlike {name}."
 
     narrow = f"No useful life found: the hazard is at its lowest only {during(first, last)}."
@@ -67,12 +69,7 @@ def bathtub(counts: Counts, unit: str | None) -> Bathtub:
         found(USEFUL, (first, last)) if last - first > 1 else narrow,
         wall(WEAR_OUT, rates[floor + 1 :], (last, watched), "late rise"),
     ]
-    cautions = tuple(
-        f"The hazard is not a bathtub: it has a peak in the stretch {where}. A weak "
-        "subpopulation or a change in use can cause that. Read the hazard plot."
-        for where in humps
-    )
-    return Bathtub(spans, " ".join(sentences), cautions)
+    return Bathtub(spans, " ".join(sentences), tuple(cautions))
 
 
 @quiet

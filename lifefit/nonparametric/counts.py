@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-
 import numpy as np
 
 from lifefit import _options, _text
@@ -20,26 +18,17 @@ _MOST_INTERVALS = 10_000
 _MOST_UNITS = 2**53
 
 
-@dataclass(frozen=True, eq=False)
 class Counts:
     """What happened in each (edge, next edge]. ``partway`` withdrawals left before its end."""
 
-    edges: Array
-    n_units: int
-    failures: Array
-    withdrawals: Array
-    partway: Array
-    cautions: tuple[str, ...] = ()
-
-    @property
-    def entering(self) -> Array:
-        """Units working at the start of each interval."""
-        return self.n_units - running_total(self.failures + self.withdrawals)[:-1]
-
-    @property
-    def at_risk(self) -> Array:
-        """The same, with a unit withdrawn partway counted as half."""
-        return self.entering - self.partway / 2
+    def __init__(
+        self, edges: Array, n_units: int, failures: Array, withdrawals: Array, partway: Array
+    ) -> None:
+        self.edges, self.n_units, self.failures = edges, n_units, failures
+        self.withdrawals, self.partway = withdrawals, partway
+        self.entering = n_units - running_total(failures + withdrawals)[:-1]
+        self.at_risk = self.entering - partway / 2
+        self.cautions: list[str] = []
 
     @quiet
     def actuarial(self, tails: Array) -> dict[str, Array]:
@@ -52,10 +41,8 @@ class Counts:
         before, after = product[:-1], product[1:]
         one_more = after * BetaProduct.of(survivors, 1.0)
         # The failed fraction as it is bounded below, and above. With no failure the first is 0.
-        least, most = (
-            BetaProduct.of(failures, survivors + 1),
-            BetaProduct.of(failures + 1, survivors),
-        )
+        least = BetaProduct.of(failures, survivors + 1)
+        most = BetaProduct.of(failures + 1, survivors)
 
         def rows(estimate: Array, worst: BetaProduct, best: BetaProduct, known: Array) -> Array:
             ends = np.exp([worst.log_quantile(tails[0]), best.log_quantile(tails[1])])
@@ -141,15 +128,14 @@ def tallied_counts(data: LifeData, edges: object, width: object) -> Counts:
     lost = tally(inside * (place + 1 - np.interp(sample.lower, ends, np.arange(size + 1))))
     # Half is wrong enough to matter where it moves the hazard by more than its standard error.
     off = np.abs(lost - partway / 2) * np.sqrt(failures) > counts.at_risk
-    if not off.any():
-        return counts
-    first = int(off.argmax())
-    caution = (
-        f"The suspensions from {age(ends[first])} to {age(ends[first + 1], data.time_unit)} lie "
-        "towards one end of that interval, so counting them as half biases its hazard, and can "
-        "show a false region. Put an edge where they gather, or use kaplan_meier."
-    )
-    return replace(counts, cautions=(caution,))
+    if off.any():
+        start, end = ends[off.argmax() :][:2]
+        counts.cautions.append(
+            f"The suspensions from {age(start)} to {age(end, data.time_unit)} lie towards one end "
+            "of that interval, so counting them as half biases its hazard, and can show a false "
+            "region. Put an edge where they gather, or use kaplan_meier."
+        )
+    return counts
 
 
 def _whole_numbers(name: str, values: object) -> Array:

@@ -24,13 +24,13 @@ from lifefit.results.tables import titled
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
 _BOUNDS = "normal-theory"
 _ORDERED = ("minimum", "lower quartile", "median", "upper quartile", "maximum")
 _ASSUMED = (
-    "The bounds assume independent lives from a normal distribution. Those on the mean "
-    "(Student's t) also hold roughly for a large sample of any shape. Those on the variance and "
-    "standard deviation (chi-squared) do not, however large the sample."
+    "The standard error is that of the mean. The bounds assume independent lives from a normal "
+    "distribution. Those on the mean (Student's t) also hold roughly for a large sample of any "
+    "shape. Those on the variance and standard deviation (chi-squared) do not, however large the "
+    "sample."
 )
 
 
@@ -51,17 +51,8 @@ def describe(data: Data, *, confidence: float = 0.9, side: Side = "two-sided") -
     -------
     Description
     """
-    level = Level.of(confidence, side)
-    life = as_life_data(data)
-    _require_complete(life)
-    moments = _Moments.of(sample_of(life).lower, sample_of(life).count)
-    cautions = _cautions(moments, level)
-    warn(cautions)
-    return Description(life, most_serious_first(life.warnings, cautions), moments, level)
-
-
-def _require_complete(data: LifeData) -> None:
-    sample = sample_of(data)
+    level, life = Level.of(confidence, side), as_life_data(data)
+    sample = sample_of(life)
     curve = "turnbull" if sample.inspected[0] else "kaplan_meier"
     for mask, what in (
         (~sample.failed, "a unit had not failed"),
@@ -71,43 +62,34 @@ def _require_complete(data: LifeData) -> None:
         if mask.any():
             raise DataError(
                 f"Descriptive statistics need a complete sample, but {what} in "
-                f"{rows_named(data, mask)}. Leaving such units out would bias the result. For the "
+                f"{rows_named(life, mask)}. Leaving such units out would bias the result. For the "
                 f"mean life use fit(data).mttf(), and without a model use {curve}(data)."
             )
-    if data.n_units < 2:
+    if life.n_units < 2:
         raise NoEstimateError("One life shows no spread. Give at least two.")
+    moments = _Moments(sample.lower, sample.count)
+    cautions = _cautions(moments, level)
+    warn(cautions)
+    return Description(life, most_serious_first(life.warnings, cautions), moments, level)
 
 
-@dataclass(frozen=True)
 class _Moments:
     """The variance has divisor n - 1. Skewness and excess kurtosis are adjusted, as in Excel."""
 
-    n: float
-    mean: float
-    variance: float
-    skewness: float
-    kurtosis: float
-
-    @classmethod
     @quiet
-    def of(cls, values: Array, count: Array) -> _Moments:
-        """Return the moments of two or more units."""
-        n = count.sum()
+    def __init__(self, values: Array, count: Array) -> None:
+        self.n = n = count.sum()
         # Measured from one of the values, so that equal values have no spread at all.
         shifted = values - values[0]
         offset = count @ shifted / n
         deviation = shifted - offset
         second = count @ deviation**2 / n
+        self.mean, self.variance = values[0] + offset, second * n / (n - 1)
+        self.standard_error = np.sqrt(self.variance / n)
         z = deviation / np.sqrt(second)
-        third, fourth = count @ (z * z * z) / n, count @ (z * z) ** 2 / n
-        skewness = third * np.sqrt(n * (n - 1)) / (n - 2) if n > 2 else np.nan
-        kurtosis = ((n + 1) * (fourth - 3) + 6) * (n - 1) / ((n - 2) * (n - 3)) if n > 3 else np.nan
-        return cls(n, values[0] + offset, second * n / (n - 1), skewness, kurtosis)
-
-    @property
-    def standard_error(self) -> float:
-        """Of the mean."""
-        return np.sqrt(self.variance / self.n)
+        third, excess = count @ (z * z * z) / n, count @ (z * z) ** 2 / n - 3
+        self.skewness = third * np.sqrt(n * (n - 1)) / (n - 2) if n > 2 else np.nan
+        self.kurtosis = ((n + 1) * excess + 6) * (n - 1) / ((n - 2) * (n - 3)) if n > 3 else np.nan
 
     @quiet
     def bounds(self, tails: Array) -> Array:
@@ -119,8 +101,7 @@ class _Moments:
 
     def far_from_normal(self) -> bool:
         """Tell whether skewness or kurtosis is beyond chance, and large enough to matter."""
-        n = self.n
-        if n < 4:
+        if (n := self.n) < 4:
             return False
         of_skewness = np.sqrt(6 * n * (n - 1) / ((n - 2) * (n + 1) * (n + 3)))
         of_kurtosis = 2 * of_skewness * np.sqrt((n * n - 1) / ((n - 3) * (n + 5)))
@@ -133,10 +114,8 @@ def _quantiles(values: Array, count: Array, fractions: Array) -> Array:
     order = np.argsort(values)
     through = np.cumsum(count[order])
     place = fractions * (through[-1] - 1)
-    below, above = (
-        values[order[np.searchsorted(through, rank, side="right")]]
-        for rank in (np.floor(place), np.ceil(place))
-    )
+    rows = np.searchsorted(through, [np.floor(place), np.ceil(place)], side="right")
+    below, above = values[order[rows]]
     return below + place % 1 * (above - below)
 
 
@@ -232,10 +211,5 @@ class Description(Result):
         return f"{counts_phrase(self.data)}{unit}. {self._level.phrase(_BOUNDS)}."
 
     def _blocks(self) -> list[Block]:
-        return [
-            Heading("Descriptive statistics"),
-            Paragraph(self._basis()),
-            Table(self.table),
-            Paragraph(f"The standard error is that of the mean. {_ASSUMED}"),
-            *map(Caution, self.warnings),
-        ]
+        head = Heading("Descriptive statistics"), Paragraph(self._basis())
+        return [*head, Table(self.table), Paragraph(_ASSUMED), *map(Caution, self.warnings)]

@@ -57,8 +57,8 @@ def kaplan_meier(
     data, level = _without_intervals(data, "Kaplan-Meier"), Level.of(confidence, side)
     method = _options.choice("bounds", bounds, get_args(KaplanMeierBounds))
     sample, remarks = _watched(data, given)
-    curve = KaplanMeier(RiskSets.of(sample), method)
-    return _result(data, curve, level, remarks, [], bounds=method, given=given)
+    curve = KaplanMeier(RiskSets(sample), method)
+    return _result(data, curve, level, remarks, bounds=method, given=given)
 
 
 def nelson_aalen(
@@ -91,7 +91,7 @@ def nelson_aalen(
     method = _options.choice("bounds", bounds, get_args(NelsonAalenBounds))
     split = _options.choice("ties", ties, get_args(TiedFailures)) == "split"
     sample, remarks = _watched(data, given)
-    risk, cautions = RiskSets.of(sample), []
+    risk, cautions = RiskSets(sample), []
     curve = NelsonAalen(risk, method, split)
     if risk.failures.max() > 1:
         remarks.append(f"Tied failures are counted {'one by one' if split else 'together'}.")
@@ -102,7 +102,7 @@ def nelson_aalen(
                 "hazard by more than its standard error. If the times were rounded, use "
                 "ties='split'; for reliability, use kaplan_meier."
             )
-    return _result(data, curve, level, remarks, cautions, bounds=method, ties=ties, given=given)
+    return _result(data, curve, level, remarks, *cautions, bounds=method, ties=ties, given=given)
 
 
 def turnbull(
@@ -136,7 +136,7 @@ def turnbull(
             "The intervals overlap, so the number at risk in each is unknown. For bounds, fit a "
             "distribution."
         )
-    return _result(data, curve, level, remarks, [], given=given)
+    return _result(data, curve, level, remarks, given=given)
 
 
 def _without_intervals(given: Data, method: str) -> LifeData:
@@ -177,20 +177,15 @@ def _watched(data: LifeData, given: float | None) -> tuple[Sample, list[str]]:
 
 
 def _result(
-    data: LifeData,
-    curve: StepCurve,
-    level: Level,
-    remarks: list[str],
-    cautions: list[str],
-    **options: object,
+    data: LifeData, curve: StepCurve, level: Level, notes: list[str], *doubts: str, **asked: object
 ) -> StepEstimate:
     if origin := curve.risk.origin:
-        remarks.insert(0, f"Given survival to {age(origin, data.time_unit)}.")
-    cautions += _thin_start(curve.risk, data.time_unit)
+        notes.insert(0, f"Given survival to {age(origin, data.time_unit)}.")
+    cautions = [*doubts, *_thin_start(curve.risk, data.time_unit)]
     warn(cautions)
     warnings = most_serious_first(data.warnings, cautions)
-    asked = options | level._asdict()
-    return StepEstimate(data, curve.title, curve.bounds, warnings, curve, remarks, asked, *level)
+    asked |= level._asdict()
+    return StepEstimate(data, curve.title, curve.bounds, warnings, curve, notes, asked, *level)
 
 
 def _thin_start(risk: RiskSets, unit: str | None) -> list[str]:
@@ -198,13 +193,11 @@ def _thin_start(risk: RiskSets, unit: str | None) -> list[str]:
     working = risk.at_risk - risk.failures
     most_later = np.maximum.accumulate(risk.at_risk[::-1])[::-1][1:]
     thin = (working[:-1] < _FEW) & (most_later >= np.maximum(2 * working[:-1], 1))
-    if not thin.any():
+    if not (rows := np.flatnonzero(thin)).size:
         return []
-    rows = np.flatnonzero(thin)
     fewest, remedy = working[rows].min(), float(risk.time[rows[-1]])
-    if not (empty := np.flatnonzero(risk.at_risk == 0)).size:
-        cause = f"the number of working units under observation is as low as {fewest:.0f}"
-    else:
+    cause = f"the number of working units under observation is as low as {fewest:.0f}"
+    if (empty := np.flatnonzero(risk.at_risk == 0)).size:
         start, end = risk.edges[empty[0] : empty[0] + 2]
         cause = f"no unit was watched from {age(start)} to {age(end, unit)}"
     return [

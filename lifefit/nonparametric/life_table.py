@@ -21,12 +21,11 @@ from lifefit.nonparametric.counts import Counts, tallied_counts, typed_counts
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table, rows_to_print
 from lifefit.results.result import Origin, Result
-from lifefit.results.tables import titled
+from lifefit.results.tables import named_bounds, titled
 from lifefit.tables.frames import as_pandas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
 
 Withdrawn = Literal["during", "end"]
 Quantity = Literal["hazard", "density", "reliability"]
@@ -127,16 +126,12 @@ class LifeTable(Result):
         The hazard is failures / (at_risk * width). What the data cannot show is NaN.
         """
         counts = self._counts
-        columns = {
-            "start": counts.edges[:-1],
-            "end": counts.edges[1:],
-            "entering": counts.entering.astype(np.int64),
-            "failures": counts.failures.astype(np.int64),
-            "withdrawals": counts.withdrawals.astype(np.int64),
-            "at_risk": counts.at_risk,
-        }
+        columns = {"start": counts.edges[:-1], "end": counts.edges[1:]}
+        for name in ("entering", "failures", "withdrawals"):
+            columns[name] = getattr(counts, name).astype(np.int64)
+        columns["at_risk"] = counts.at_risk
         for name, rows in counts.actuarial(self._level.tails).items():
-            columns |= {name + part: row for part, row in zip(_PARTS, rows, strict=True)}
+            columns |= named_bounds(name, rows)
         columns["region"] = np.full(len(counts.failures), "", dtype=object)
         for name, (first, last) in self._bathtub.spans.items():
             columns["region"][first:last] = name
@@ -146,10 +141,8 @@ class LifeTable(Result):
     def regions(self) -> pd.DataFrame:
         """Early failures, useful life and wear-out: whether ``found``, ``start`` and ``end``."""
         spans, edges = self._bathtub.spans, self._counts.edges
-        rows = [
-            (True, *edges[list(spans[name])]) if name in spans else (False, np.nan, np.nan)
-            for name in REGIONS
-        ]
+        found = {name: (True, edges[first], edges[last]) for name, (first, last) in spans.items()}
+        rows = [found.get(name, (False, np.nan, np.nan)) for name in REGIONS]
         return pd.DataFrame(rows, pd.Index(REGIONS, name="region"), ["found", "start", "end"])
 
     @property
@@ -187,14 +180,11 @@ class LifeTable(Result):
         highest = np.nanmax([0.0, *y])
         top = 2 * highest if 0 < 2 * highest < np.nanmax([0.0, *upper]) else None
         absent = "" if len(spans) == len(REGIONS) else f" {self.conclusion}"
-        return Chart(
-            f"Life table: {title.lower()}",
-            _text.time_label(unit),
-            title + (f" (per {unit or 'unit of time'})" if rate else ""),
-            self._basis() + absent,
-            xlim=(edges[0], None),
-            ylim=(0, top if rate else 1.02),
-        ).draw(ax, layers, **labels)
+        ylabel = f"{title} (per {unit or 'unit of time'})" if rate else title
+        texts = f"Life table: {title.lower()}", _text.time_label(unit), ylabel
+        limits = (0, top if rate else 1.02)
+        chart = Chart(*texts, self._basis() + absent, xlim=(edges[0], None), ylim=limits)
+        return chart.draw(ax, layers, **labels)
 
     def _origin(self) -> Origin:
         options = {"edges": self._counts.edges.tolist(), **self._level._asdict()}
@@ -216,7 +206,7 @@ class LifeTable(Result):
     def _blocks(self) -> list[Block]:
         (rows, abridged), unit = rows_to_print(self.table), self.time_unit
         spans = [f"{age(a)} to {age(b)}" for a, b in zip(rows["start"], rows["end"], strict=True)]
-        rows = rows.set_axis(pd.Index(spans, name=f"time ({unit})" if unit else "time"))
+        rows = rows.set_axis(pd.Index(spans, name=_text.time_label(unit, "time")))
         gone = ["withdrawals"] if self._counts.withdrawals.any() else []
         titles = {name + part: part[1:] for name in _QUANTITIES for part in _PARTS[1:]}
         survival = ["entering", "failures", *gone, *("reliability" + part for part in _PARTS)]

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
-from lifefit._arrays import Array, evenly
+from lifefit._arrays import Array, evenly, quiet
 from lifefit._text import age
 from lifefit.data.life_data import LifeData, counts_phrase, provenance_of
 from lifefit.empirical.step_curves import NelsonAalen, StepCurve, Turnbull
@@ -27,7 +27,6 @@ from lifefit.results.tables import bounds_table, titled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
 
 _MOST_STEPS, _MOST_MARKERS = 700, 60
 
@@ -127,14 +126,9 @@ class StepEstimate(LifeEstimate):
             layers.append(Layer("dashed", corners, heights, "Falls somewhere in the interval"))
             if len(rows) <= _MOST_MARKERS:
                 layers.append(Layer("points", corners[1::2], heights[1::2]))
-        return Chart(
-            f"{self.method} {self._quantity}",
-            _text.time_label(self.data.time_unit),
-            _text.sentence(self._quantity),
-            self._note(self._level()[0]),
-            xlim=(ages[0], None),
-            ylim=(0, top),
-        ).draw(ax, layers, **labels)
+        axes = _text.time_label(self.data.time_unit), _text.sentence(curve.quantity)
+        texts = f"{self.method} {curve.quantity}", *axes, self._note(self._level()[0])
+        return Chart(*texts, xlim=(ages[0], None), ylim=(0, top)).draw(ax, layers, **labels)
 
     def _level(
         self, confidence: float | None = None, bounds: str | None = None, side: str | None = None
@@ -209,20 +203,14 @@ class StepEstimate(LifeEstimate):
             )
         return super()._requirement(life, percent, confidence, bounds)
 
-    @property
-    def _quantity(self) -> str:
-        return "cumulative hazard" if isinstance(self._curve, NelsonAalen) else "reliability"
-
     def _values(self, time: Array) -> Array:
         curve = self._curve
         read = curve.cumulative_hazard if isinstance(curve, NelsonAalen) else curve.reliability
         return read(time, self._level()[0].tails)
 
     def _note(self, level: Level) -> str:
-        pointwise = ", at each age" if self.bounds else ""
-        return " ".join(
-            [f"{_text.sentence(level.phrase(self.bounds))}{pointwise}.", *self._remarks]
-        )
+        bounds = _text.sentence(level.phrase(self.bounds)) + ", at each age" * bool(self.bounds)
+        return " ".join([f"{bounds}.", *self._remarks])
 
     def _basis(self, level: Level, bounds: str) -> str:
         return f"{self.method} estimate from {self._evidence()}. {self._note(level)}"
@@ -230,27 +218,21 @@ class StepEstimate(LifeEstimate):
     def _origin(self) -> Origin:
         return provenance_of(self.data), self._options
 
+    @quiet
     def _steps(self) -> pd.DataFrame:
         curve, risk = self._curve, self._curve.risk
         if isinstance(curve, Turnbull):
             time = np.union1d(curve.end, risk.time[-1:])
-            rest = len(time) - len(curve.end)
-            surviving = np.exp(-curve.hazard)
-            with np.errstate(invalid="ignore"):
-                share = np.nan_to_num(-np.expm1(-np.diff(curve.hazard)))
-            columns = {
-                "start": np.append(curve.start, time[-1:][:rest]),
-                "probability": np.append(surviving[:-1] * share, np.zeros(rest)),
-            }
+            rest = time[len(curve.end) :]
+            share = np.nan_to_num(-np.expm1(-np.diff(curve.hazard)))
+            probability = np.append(np.exp(-curve.hazard[:-1]) * share, 0 * rest)
+            columns = {"start": np.append(curve.start, rest), "probability": probability}
         else:
             rows = np.append(np.flatnonzero(risk.failures[:-1]), len(risk.time) - 1)
             time = risk.time[rows]
-            counts = {
-                "at_risk": risk.at_risk[rows],
-                "failures": risk.failures[rows],
-                "suspensions": np.diff(np.cumsum(risk.suspensions)[rows], prepend=0),
-            }
-            columns = {name: values.astype(np.int64) for name, values in counts.items()}
+            gone = np.diff(np.cumsum(risk.suspensions)[rows], prepend=0)
+            counts = np.array([risk.at_risk[rows], risk.failures[rows], gone], dtype=np.int64)
+            columns = dict(zip(("at_risk", "failures", "suspensions"), counts, strict=True))
         return pd.DataFrame(columns, index=pd.Index(time, name="time"))
 
     def _with_values(self, steps: pd.DataFrame) -> pd.DataFrame:
@@ -260,7 +242,7 @@ class StepEstimate(LifeEstimate):
     def _blocks(self) -> list[Block]:
         (rows, abridged), unit = rows_to_print(self._steps()), self.data.time_unit
         shown, lives = self._with_values(rows), self.b_life([10, 50])
-        shown.index = pd.Index(map(age, shown.index), name=f"time ({unit})" if unit else "time")
+        shown.index = pd.Index(map(age, shown.index), name=_text.time_label(unit, "time"))
         if "start" in shown:
             shown["start"] = shown["start"].map(age)
         lives["estimate"] = ["not reached" if np.isnan(t) else t for t in lives["estimate"]]
@@ -268,9 +250,9 @@ class StepEstimate(LifeEstimate):
             shown, lives = (table.drop(columns=["lower", "upper"]) for table in (shown, lives))
         counts = f"{_text.counted(self.data.n_units, 'unit')}: {self._evidence()}."
         return [
-            Heading(f"{self.method} estimate of {self._quantity}"),
+            Heading(f"{self.method} estimate of {self._curve.quantity}"),
             Paragraph(f"{counts} {self._note(self._level()[0])}"),
-            Table(shown, {"at_risk": "at risk", "estimate": self._quantity}),
+            Table(shown, {"at_risk": "at risk", "estimate": self._curve.quantity}),
             *abridged,
             Table(lives),
             *map(Caution, self.warnings),

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import bisect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from lifefit import _options, _text
 from lifefit.errors import DataError
-from lifefit.results.life import evidence_of, is_fitted, life_of
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.results.life import evidence_of, is_fitted, life_of, time_unit_of
 
 # Whole numbers stay exact in floating point up to here.
 LARGEST = 10**15
@@ -42,6 +43,12 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if 1e5 <= value < 1e15 else f"{value:,.6g}"
 
 
+def period(time: float, life: object) -> str:
+    """Write a time, in a fit's unit if it has one."""
+    unit = time_unit_of(life) if is_fitted(life) else None
+    return f"{number(time)} {unit}" if unit else f"a time of {number(time)}"
+
+
 def chance(value: float) -> str:
     """Write a probability as a percent, with enough digits that 0.99997 is not 100%."""
     if 0.999 < value < 1:
@@ -62,3 +69,7 @@ def probability(name: str, value: object) -> float:
     """Check a probability that may be 0 or 1."""
     checked = _options.number(name, value)
     return checked if checked in (0, 1) else _options.fraction(name, value)
+
+
+def page(title: str, answer: str, table: Table, cautions: Iterable[str], how: str) -> list[Block]:
+    return [Heading(title), Paragraph(answer), table, *map(Caution, cautions), Paragraph(how)]

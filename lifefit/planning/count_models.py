@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,6 +18,7 @@ from lifefit.tables.records import Provenance
 
 # As in SciPy: the chance of exactly a count, of that count or fewer, and of more.
 Chance = Literal["pmf", "cdf", "sf"]
+_WIDEST = 2**23
 
 
 class CountDistribution(ABC):
@@ -64,10 +66,13 @@ class Parametric(CountDistribution):
 
 
 class Tabulated(CountDistribution):
-    """Lists of chances, each after its first count. An empty list is beyond any bound."""
+    """A fleet's total, from draws of each position's chance of at least 1, 2, ... failures.
 
-    def __init__(self, *lists: tuple[int, Array]) -> None:
-        self._lists = lists
+    A draw of None is beyond any bound.
+    """
+
+    def __init__(self, tails: Iterable[Array | None], units: Array) -> None:
+        self._lists = lists = [_fleet_total(draw, units) for draw in tails]
         means = [start + float(np.arange(p.size) @ p) if p.size else np.inf for start, p in lists]
         self.mean = float(np.mean(means))
 
@@ -83,6 +88,32 @@ class Tabulated(CountDistribution):
             place = np.clip(count - start + 1, 0, len(values) - 1)
             found.append(values[place.astype(np.int64)])
         return np.minimum(found, 1.0).mean(axis=0)
+
+
+def moments(tails: Array, units: Array) -> tuple[float, float]:
+    """Return the mean and the standard deviation of a fleet's count."""
+    means = tails.sum(axis=1)
+    squares = tails @ (2 * np.arange(tails.shape[1]) + 1.0)
+    return float(units @ means), float(np.sqrt(units @ np.maximum(squares - means**2, 0.0)))
+
+
+def _fleet_total(tails: Array | None, units: Array) -> tuple[int, Array]:
+    """Add up independent positions by generating functions: a first count, and chances from it."""
+    if tails is None:
+        return 0, np.zeros(0)
+    chances = -np.diff(tails, axis=1, prepend=1.0, append=0.0)
+    most, (mean, spread) = tails.shape[1], moments(tails, units)
+    # Bernstein's inequality leaves under 1e-15 outside this window, to be wrapped into it.
+    reach = 8.5 * spread + 24 * most
+    start, end = max(int(mean - reach), 0), int(min(mean + reach, most * units.sum()))
+    if end - start > _WIDEST:
+        raise DataError(f"{mean:.3g} expected failures are too many to count. Split the fleet.")
+    size = 1 << max(end - start, most).bit_length()
+    spectrum = np.ones(size // 2 + 1, dtype=complex)
+    for row, number in zip(chances, units, strict=True):
+        spectrum *= np.fft.rfft(row, size) ** number
+    total = np.maximum(np.fft.irfft(spectrum)[np.arange(start, end + 1) % size], 0.0)
+    return start, total / total.sum()
 
 
 def poisson(mean: float) -> Parametric:

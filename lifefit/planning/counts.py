@@ -16,9 +16,9 @@ from lifefit.errors import DataError
 from lifefit.io.inputs import Data
 from lifefit.planning import _shared
 from lifefit.planning.count_models import Chance, CountModel, Parametric, poisson
-from lifefit.planning.fleet import Fleet, period, without_replacement
+from lifefit.planning.fleet import Fleet, without_replacement
 from lifefit.plots.chart import Chart, Labels, Layer
-from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Table
 from lifefit.results.life import LifeLike
 from lifefit.results.result import Origin, Result
 
@@ -87,14 +87,9 @@ class FailureCount(Result):
         return whole_ticks(chart.draw(ax, layers, **labels))
 
     def _blocks(self) -> list[Block]:
-        titles = {"at_most": "at most", "at_least": "at least"}
-        return [
-            Heading(self._title),
-            Paragraph(self._model.expectation()),
-            Table(self._table(0.005, 20), titles),
-            *map(Caution, self.warnings),
-            Paragraph(self._model.method),
-        ]
+        table = Table(self._table(0.005, 20), {"at_most": "at most", "at_least": "at least"})
+        answer = self._model.expectation()
+        return _shared.page(self._title, answer, table, self.warnings, self._model.method)
 
     def _origin(self) -> Origin:
         return self._model.provenance, {}
@@ -149,7 +144,7 @@ def binomial_failures(
     fleet, time = Fleet.of(units, ages), _options.number("time", time, positive=True)
     model = without_replacement(reliability, fleet, time)
     errors.warn(model.cautions, getattr(reliability, "warnings", ()))
-    return FailureCount(model, f"Failures among {fleet} within {period(time, reliability)}")
+    return FailureCount(model, f"Failures among {fleet} within {_shared.period(time, reliability)}")
 
 
 def poisson_failures(rate: float, *, exposure: float = 1) -> FailureCount:

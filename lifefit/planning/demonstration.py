@@ -63,19 +63,17 @@ class DemonstrationTest(Plan):
     _title = "Demonstration test"
     _figures = ("units", "duration", "reliability", "confidence")
 
-    @property
-    def _stretch(self) -> float:
-        return _stretch(self.life, self.duration, self.beta)
-
     @quiet
     def _passing(self, truths: Array) -> Array:
         for truth in truths.tolist():
             _shared.probability("design", truth)
-        return _passes(-np.expm1(np.log(truths) * self._stretch), self.units, self.failures)
+        stretch = _stretch(self.life, self.duration, self.beta)
+        return _passes(-np.expm1(np.log(truths) * stretch), self.units, self.failures)
 
     @quiet
     def _needed(self, chances: Array) -> Array:
-        return np.exp(-_hazard(chances, self.units, self.failures) / self._stretch)
+        stretch = _stretch(self.life, self.duration, self.beta)
+        return np.exp(-_hazard(chances, self.units, self.failures) / stretch)
 
     def _passing_life(self, life: object, confidence: float | None) -> pd.DataFrame:
         if self.duration is None:
@@ -104,7 +102,6 @@ class DemonstrationTest(Plan):
         return run, f"a reliability of at least {shown}{life}", method
 
 
-@quiet
 def _stretch(life: float | None, duration: float | None, beta: float | None) -> float:
     """Return the cumulative hazard over the test, as a multiple of that over the life."""
     if life is None or duration is None or beta is None:

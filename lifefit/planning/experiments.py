@@ -141,7 +141,7 @@ def responses_of(data: Data, response: Hashable, by: object, status: bool) -> Re
 
 
 def _of_lists(data: Mapping[Hashable, object]) -> Responses:
-    parts = []
+    parts, rows = [], []
     for name, given in data.items():
         values = _exact_times(given) if isinstance(given, LifeData) else given
         if isinstance(values, pd.DataFrame | Mapping | str):
@@ -151,12 +151,10 @@ def _of_lists(data: Mapping[Hashable, object]) -> Responses:
         if cells.empty:
             raise DataError(f"Treatment {name!r} has no response. Leave it out.")
         parts.append(_numbers(cells.set_axis(cells.index + 1), str(name)))
-    treatments, sizes = list(map(str, data)), list(map(len, parts))
-    rows = [
-        f"{n + 1} of {t}" for t, size in zip(treatments, sizes, strict=True) for n in range(size)
-    ]
-    codes = np.repeat(np.arange(len(parts)), sizes)
-    return Responses(np.concatenate([[], *parts]), pd.Index(rows), codes, treatments, "Response")
+        rows += [f"{number} of {name!s}" for number in cells.index + 1]
+    codes = np.repeat(np.arange(len(parts)), list(map(len, parts)))
+    joined = np.concatenate([[], *parts])
+    return Responses(joined, pd.Index(rows), codes, list(map(str, data)), "Response")
 
 
 def _exact_times(data: LifeData) -> Array:
@@ -184,20 +182,16 @@ def _numbers(cells: pd.Series, name: str) -> Array:
 
 
 def _refuse_censoring(data: pd.DataFrame, response: Hashable, keys: list[Hashable]) -> None:
-    suspects = [
-        name
-        for name in data.columns
-        if name not in (response, "run", "replicate", *keys)
-        and (header(name).role in _CENSORING_ROLES or resemblance(data[name]) in ("words", "flags"))
-    ]
-    for name in suspects:
+    for name in (n for n in data.columns if n not in (response, "run", "replicate", *keys)):
+        role = header(name).role
+        if role not in _CENSORING_ROLES and resemblance(data[name]) not in ("words", "flags"):
+            continue
+        trial = pd.DataFrame({"time": 1.0, name: data[name].array})
         try:
-            lives = LifeData.from_frame(
-                pd.DataFrame({"time": 1.0, name: data[name].array}), time="time", status=name
-            )
+            lives = LifeData.from_frame(trial, time="time", status=name)
         except DataError:
             lives = None
-        if lives is None or header(name).role in ("count", "lower", "upper", "entry"):
+        if lives is None or role in ("count", "lower", "upper", "entry"):
             raise DataError(
                 f"Column {name!r} may mark censored or repeated responses. If so, pass the table "
                 "to lf.compare. If each row is one complete measurement, pass status=False."

@@ -9,29 +9,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
-from lifefit._arrays import Array
+from lifefit._arrays import Array, quiet
 from lifefit.data.arrays import plain_numbers
 from lifefit.data.life_data import LifeData, sample_of
 from lifefit.distributions.base import Distribution, survivable
 from lifefit.distributions.families import Exponential
 from lifefit.errors import DataError
 from lifefit.io.inputs import Data, as_life_data, is_file
-from lifefit.planning import _shared, renewals
-from lifefit.planning.count_models import CountModel, Parametric, Tabulated, poisson
-from lifefit.planning.renewals import fleet_total
-from lifefit.results.life import (
-    is_fitted,
-    life_of,
-    oldest_age,
-    shared_unit,
-    survival_draws,
-    time_unit_of,
-)
+from lifefit.planning import _shared
+from lifefit.planning.count_models import CountModel, Parametric, Tabulated, moments, poisson
+from lifefit.results.life import is_fitted, life_of, oldest_age, shared_unit, survival_draws
 from lifefit.results.result import provenance_in
 from lifefit.tables.frames import as_pandas
 
 _DRAWS, _CHEAP_DRAWS = 500, 4000
 _MOST_AGES, _MOST_DRAWN_AGES, _MOST_DRAWN_CELLS = 1000, 40, 2**14
+_MOST_RENEWALS = 1000
+_FIRST_STEPS, _MOST_STEPS, _MOST_CELLS = 128, 2**16, 2**25
+_NEGLIGIBLE, _TOLERANCE = 1e-14, 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +42,7 @@ class Fleet:
         """Check a user's fleet. Units are new unless ``ages`` says otherwise."""
         if (frame := as_pandas(ages)) is not None or (units is None and is_file(ages)):
             ages = as_life_data(ages if frame is None else frame)
-        unit = time_unit_of(ages)
+        unit = ages.time_unit if isinstance(ages, LifeData) else None
         if isinstance(ages, LifeData):
             if units is not None:
                 raise DataError("The survivors in the data are the fleet, so leave out units=.")
@@ -94,12 +89,6 @@ class Fleet:
         return f"{_text.counted(self.size, 'unit')} aged {span}"
 
 
-def period(time: float, life: object) -> str:
-    """Write a time, in a fit's unit if it has one."""
-    unit = time_unit_of(life) if is_fitted(life) else None
-    return f"{_shared.number(time)} {unit}" if unit else f"a time of {_shared.number(time)}"
-
-
 def _checked(source: object, fleet: Fleet, time: float) -> tuple[Distribution, tuple[str, ...]]:
     life = life_of(source, "life")
     shared_unit("The life and the ages", [source, fleet])
@@ -137,10 +126,10 @@ def without_replacement(source: object, fleet: Fleet, time: float) -> CountModel
 
     def count(logsf: Callable[[Array], ArrayLike], some: Fleet) -> Parametric | Tabulated:
         ends = logsf(np.add.outer(some.ages, [0, time]).ravel())
-        failing = renewals.failed_since(np.reshape(ends, (-1, len(some.ages), 2)))[..., 1]
+        failing = _failed_since(np.reshape(ends, (-1, len(some.ages), 2)))[..., 1]
         if alike:
             return Parametric("binom", some.size, failing[:, 0])
-        return Tabulated(*(fleet_total(row[:, None], some.units) for row in failing))
+        return Tabulated(failing[..., None], some.units)
 
     plain = predictive = count(life.logsf, fleet.pooled(_MOST_AGES))
     draws = _CHEAP_DRAWS if alike else _DRAWS
@@ -163,21 +152,74 @@ def with_replacement(source: object, fleet: Fleet, time: float) -> CountModel:
         basis = _basis(method, source, _CHEAP_DRAWS)
         return CountModel(known, mixed, basis, cautions, provenance_in(source))
     some = fleet.pooled(_MOST_AGES)
-    tails, steps = renewals.settled_tails(life, some.ages, some.units, time)
-    plain = predictive = Tabulated(fleet_total(tails, some.units))
+    tails, steps = _settled_tails(life, some.ages, some.units, time)
+    plain = predictive = Tabulated([tails], some.units)
     if is_fitted(source):
         some = fleet.pooled(_MOST_DRAWN_AGES)
         # The last halving changed nothing that matters, so the draws can do without it.
         steps = min(steps // 2, _MOST_DRAWN_CELLS // max(len(some.ages), 16))
-        ages = renewals.grid_ages(some.ages, time, steps)
-        coarse = Tabulated(fleet_total(renewals.renewal_tails(life.logsf(ages)), some.units))
+        ages = _grid_ages(some.ages, time, steps)
+        coarse = Tabulated([_renewal_tails(life.logsf(ages))], some.units)
         if abs(error := coarse.mean - plain.mean) > 0.01 * plain.mean:
             cautions += (
                 "The draws of the fit's parameters use a coarser grid of ages, which moves the "
                 f"expected count by {error:+.3g}.",
             )
         drawn = survival_draws(source, _DRAWS)(ages.ravel()).reshape(-1, *ages.shape)
-        predictive = Tabulated(*(fleet_total(renewals.renewal_tails(d), some.units) for d in drawn))
+        predictive = Tabulated(map(_renewal_tails, drawn), some.units)
     method = "Renewal process: each failed part is replaced by a new one, which can fail too."
     basis = _basis(method, source, _DRAWS, fleet)
     return CountModel(plain, predictive, basis, cautions, provenance_in(source))
+
+
+@quiet
+def _failed_since(logsf: Array) -> Array:
+    """Turn log reliabilities into fractions failed since the first of them, on the last axis."""
+    # A draw under which no unit reaches the age has it fail at once.
+    failed = np.nan_to_num(-np.expm1(logsf - logsf[..., :1]), nan=1.0)
+    failed[..., 0] = 0.0
+    return np.clip(failed, 0.0, 1.0)
+
+
+def _renewal_tails(logsf: Array) -> Array | None:
+    """Return each position's chance of at least 1, 2, ... failures, or None if there are too many.
+
+    ``logsf`` is the log reliability at ``_grid_ages``. Convolution is by the trapezoid rule.
+    """
+    failed = _failed_since(logsf)
+    new, first, steps = failed[0], failed[1:], failed.shape[1] - 1
+    spectrum = np.fft.rfft(np.diff(new), 2 * steps)
+    backwards = np.ascontiguousarray(np.diff(first)[:, ::-1])
+    tails, reached = [first[:, -1]], new
+    while reached[-1] > _NEGLIGIBLE:
+        if len(tails) > _MOST_RENEWALS:
+            return None
+        middle = (reached[1:] + reached[:-1]) / 2
+        tails.append(backwards @ middle)
+        reached = np.r_[0.0, np.fft.irfft(np.fft.rfft(middle, 2 * steps) * spectrum)[:steps]]
+    return np.clip(np.column_stack(tails), 0.0, 1.0)
+
+
+def _grid_ages(ages: Array, time: float, steps: int) -> Array:
+    """Return the ages through the period: a row for a new part, then one for each age."""
+    return np.r_[0.0, ages][:, None] + np.linspace(0, time, steps + 1)
+
+
+def _settled_tails(life: Distribution, ages: Array, units: Array, time: float) -> tuple[Array, int]:
+    """Halve the step until the fleet's count stops moving. Return the tails, and the steps."""
+    steps, before = _FIRST_STEPS, np.full(2, np.nan)
+    while steps <= min(_MOST_STEPS, _MOST_CELLS // len(ages)):
+        tails = _renewal_tails(life.logsf(_grid_ages(ages, time, steps)))
+        if tails is None:
+            break
+        now = np.array(moments(tails, units))
+        # In the largest fleets the spread, not the mean, sets how small an error must be.
+        allowed = max(min(_TOLERANCE * now[0], 0.01 * now[1]), 1e-6 * now[0])
+        moved = np.abs(now - before)
+        if moved[0] <= allowed and moved[1] <= 1e-3 * now[1] + 1e-6:
+            return tails, steps
+        steps, before = 2 * steps, now
+    raise DataError(
+        f"Over time={time:g} each part is replaced too often, or too soon, to count accurately. "
+        "Check that the time and the life are in one unit, or plan for a shorter time."
+    )

@@ -16,16 +16,13 @@ from lifefit.errors import DataError
 from lifefit.inference.level import Level
 from lifefit.planning import _shared
 from lifefit.plots.chart import Chart, Labels, Layer
-from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Table
 from lifefit.results.life import LifeLike
 from lifefit.results.result import Result
 from lifefit.results.tables import bounds_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-_CHANCES = np.array([0.5, 0.8, 0.9, 0.95])
 
 
 def left_out(given: Mapping[str, float | None], hint: str = "") -> tuple[str, dict[str, float]]:
@@ -137,10 +134,8 @@ class Plan(Result):
             raise DataError("alternatives takes one design, not a list.")
         with errors.silenced():
             plans = [plan for plan in map(self._allowing, allowed) if plan]
-        table = pd.DataFrame(
-            {name: [getattr(plan, name) for plan in plans] for name in self._figures},
-            index=pd.Index([plan.failures for plan in plans], name="failures"),
-        )
+        columns = {name: [getattr(plan, name) for plan in plans] for name in self._figures}
+        table = pd.DataFrame(columns, pd.Index([plan.failures for plan in plans], name="failures"))
         table = table.dropna(axis=1, how="all") if plans else table
         if design is not None:
             table["chance_of_passing"] = [p.chance_of_passing(design).iloc[0, 0] for p in plans]
@@ -149,9 +144,8 @@ class Plan(Result):
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the operating characteristic: the chance of passing against the truth."""
         required, endless = getattr(self, self._measure.lower()), self._measure == "MTBF"
-        chances = np.linspace(
-            min(0.01, (1 - self.confidence) / 2), 0.98 if endless else 0.9999, 400
-        )
+        least = min(0.01, (1 - self.confidence) / 2)
+        chances = np.linspace(least, 0.98 if endless else 0.9999, 400)
         good = self._needed(np.array([0.9]))[0]
         shown = f"Shown by passing: {_text.probability(required)}"
         layers = [
@@ -163,19 +157,15 @@ class Plan(Result):
         return Chart(self._title, *texts, log_x=endless, ylim=(0, 1.02)).draw(ax, layers, **labels)
 
     def _characteristic(self) -> pd.DataFrame:
-        index = pd.Index(_CHANCES, name="chance_of_passing")
-        return pd.DataFrame({self._measure.lower(): self._needed(_CHANCES)}, index=index)
+        chances = pd.Index([0.5, 0.8, 0.9, 0.95], name="chance_of_passing")
+        return pd.DataFrame({self._measure.lower(): self._needed(chances.to_numpy())}, chances)
 
     def _blocks(self) -> list[Block]:
-        table = self._characteristic().rename(_text.percent).rename_axis("to pass with a chance of")
+        rows = self._characteristic().rename(_text.percent).rename_axis("to pass with a chance of")
+        table = Table(rows, {self._measure.lower(): f"the true {self._measure} must be"})
         instruction, method = self._sentences()
-        return [
-            Heading(self._title),
-            Paragraph(instruction),
-            Table(table, {self._measure.lower(): f"the true {self._measure} must be"}),
-            *map(Caution, self.warnings),
-            Paragraph(f"Solved for {self.solved_for}. {method}"),
-        ]
+        method = f"Solved for {self.solved_for}. {method}"
+        return _shared.page(self._title, instruction, table, self.warnings, method)
 
 
 def workings_of(plan: Plan) -> dict[str, object]:

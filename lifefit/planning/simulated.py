@@ -24,23 +24,17 @@ from lifefit.inference.level import Level
 from lifefit.planning import _shared
 from lifefit.planning.counts import whole_ticks
 from lifefit.plots.chart import Chart, Labels, Layer
-from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Table
 from lifefit.results.life import LifeLike, life_of
 from lifefit.results.result import Origin, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
 _BLOCK_TESTS, _BLOCK_ROWS, _MOST_ROWS = 250, 200_000, 50_000_000
 _OFTEN = 0.05
-_TITLES = {
-    "no_estimate": "no estimate",
-    "ratio": "upper/lower",
-    "ratio_90": "9 in 10 below",
-    "lower": "lower bound",
-    "upper": "upper bound",
-}
+_TITLES = {"no_estimate": "no estimate", "ratio": "upper/lower", "ratio_90": "9 in 10 below"}
+_TITLES |= {"lower": "lower bound", "upper": "upper bound"}
 
 
 class Precision(Result):
@@ -65,7 +59,7 @@ class Precision(Result):
     def __init__(self, test: _LifeTest, units: pd.Index, truth: float) -> None:
         self.table, self.truth = pd.DataFrame([test.row(size) for size in units], units), truth
         self._label, self._basis = _text.b_label(test.percent), test.basis()
-        self._settings = test.settings
+        self._settings, self._title = test.settings, f"Planned precision on {self._label}"
         self.warnings = tuple(
             f"With {_text.counted(units, 'unit')}, {_shared.chance(share)} of the tests give no "
             "estimate. Test more units or for longer, or fix the shape."
@@ -85,22 +79,18 @@ class Precision(Result):
         name = f"True {self._label}: {_text.figure(self.truth)}"
         layers.append(Layer("level", y=self.truth, name=name, look=None))
         gaps = " Unbounded medians are not drawn." if ends.isna().any(axis=None) else ""
-        texts = f"Planned precision on {self._label}", "Units on test", f"{self._label} life"
+        texts = self._title, "Units on test", f"{self._label} life"
         chart = Chart(*texts, self._basis + gaps, ylim=(0, None))
         return whole_ticks(chart.draw(ax, layers, **labels))
 
     def _blocks(self) -> list[Block]:
-        return [
-            Heading(f"Planned precision on {self._label}"),
-            Paragraph(
-                f"The true {self._label} is {_text.figure(self.truth)}. Failures and duration are "
-                "means. The bounds and their ratio are medians, in which a test with no estimate "
-                "counts as unbounded."
-            ),
-            Table(self.table, _TITLES),
-            *map(Caution, self.warnings),
-            Paragraph(self._basis),
-        ]
+        answer = (
+            f"The true {self._label} is {_text.figure(self.truth)}. Failures and duration are "
+            "means. The bounds and their ratio are medians, in which a test with no estimate "
+            "counts as unbounded."
+        )
+        table = Table(self.table, _TITLES)
+        return _shared.page(self._title, answer, table, self.warnings, self._basis)
 
     def _origin(self) -> Origin:
         options = self._settings.options()

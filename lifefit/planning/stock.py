@@ -14,15 +14,14 @@ from lifefit.io.inputs import Data
 from lifefit.planning import _shared
 from lifefit.planning.count_models import CountModel
 from lifefit.planning.counts import FailureCount, whole_ticks
-from lifefit.planning.fleet import Fleet, period, with_replacement
+from lifefit.planning.fleet import Fleet, with_replacement
 from lifefit.plots.chart import Chart, Kind, Labels, Layer
-from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Table
 from lifefit.results.life import LifeLike
 from lifefit.results.result import Origin, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
 
 _SUREST_FOR_A_FIT = 0.99
 
@@ -96,13 +95,8 @@ class Spares(Result):
         if self._model.fitted:
             text += f" If the fit were exact, the stock would be {self.stock_at_estimates:,}."
         titles = {"no_shortage": "no shortage", "at_estimates": "if the fit were exact"}
-        return [
-            Heading(self._title),
-            Paragraph(text),
-            Table(self._table(0.01, 8).round(9), titles),
-            *map(Caution, self.warnings),
-            Paragraph(self._model.method),
-        ]
+        table = Table(self._table(0.01, 8).round(9), titles)
+        return _shared.page(self._title, text, table, self.warnings, self._model.method)
 
     def _origin(self) -> Origin:
         return self._model.provenance, {"target": self.target}
@@ -154,6 +148,6 @@ def spares(
     fleet = Fleet.of(units, ages)
     model = with_replacement(life, fleet, time)
     who = _text.counted(fleet.size, "unit") if rate else fleet
-    result = Spares(model, target, f"{who} over {period(time, life)}")
+    result = Spares(model, target, f"{who} over {_shared.period(time, life)}")
     errors.warn(result.warnings, getattr(life, "warnings", ()))
     return result

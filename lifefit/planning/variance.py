@@ -27,7 +27,6 @@ from lifefit.tables.problems import name_rows
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
 Against = Literal["normal", "fitted", "run"]
 _MOST_TREATMENTS, _MOST_SHAPIRO, _DOUBT_BELOW = 30, 5000, 0.05
 _DOUBTS = {
@@ -77,15 +76,11 @@ class Anova(Result):
         between, self._variance = squares / freedom
         self._freedom, self.f = int(freedom[1]), float(between / self._variance)
         self.p_value = float(special.fdtrc(*freedom, self.f))
-        self.table = pd.DataFrame(
-            [
-                (squares[0], freedom[0], between, self.f, self.p_value),
-                (squares[1], freedom[1], self._variance),
-                (squares.sum(), freedom.sum()),
-            ],
-            pd.Index(["treatments", "error", "total"], name="source"),
-            ["sum_of_squares", "df", "mean_square", "f", "p_value"],
-        )
+        treatments = squares[0], freedom[0], between, self.f, self.p_value
+        rows = [treatments, (squares[1], freedom[1], self._variance), (sum(squares), sum(freedom))]
+        sources = pd.Index(["treatments", "error", "total"], name="source")
+        columns = ["sum_of_squares", "df", "mean_square", "f", "p_value"]
+        self.table = pd.DataFrame(rows, sources, columns)
         half = special.stdtrit(freedom[1], (1 + confidence) / 2) * np.sqrt(self._variance / sizes)
         ends = (effects + data.values.mean())[:, None] + np.outer(half, [0, -1, 1])
         index = pd.Index(data.treatments, name="treatment")
@@ -147,11 +142,8 @@ class Anova(Result):
         tests = ["Shapiro-Wilk", "Brown-Forsythe", "Bonferroni t", "slope on run"]
         table = pd.DataFrame({"test": tests, "p_value": list(found.values())}, list(found))
         row = name_rows(data.rows, rows[[np.abs(scaled).argmax()]])
-        cautions = [
-            _DOUBTS[name].format(p=_text.figure(p, 2), row=row)
-            for name, p in found.items()
-            if p < _DOUBT_BELOW
-        ]
+        doubts = {name: _text.figure(p, 2) for name, p in found.items() if p < _DOUBT_BELOW}
+        cautions = [_DOUBTS[name].format(p=p, row=row) for name, p in doubts.items()]
         top = data.values == data.values.max()
         if top.sum() > 1 and top.sum() >= np.unique(data.values, return_counts=True)[1].max():
             cautions.append(

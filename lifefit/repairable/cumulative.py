@@ -28,7 +28,6 @@ from lifefit.tables.grouping import key_label
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
 _FEW_SYSTEMS = 10
 _POISSON = "exact Poisson"
 

@@ -322,7 +322,7 @@ def _of_system(reading: Reading, code: Array, values: Array) -> Array:
 
 def _refuse_gaps(reading: Reading, code: Array, time: Array, rows: Array) -> None:
     """Refuse ages in no order, where no closing row shows that they are ages."""
-    step = pd.Series(np.where(rows, time, np.nan))[rows].groupby(code[rows]).diff()
+    step = pd.Series(time)[rows].groupby(code[rows]).diff()
     if (step < 0).any():
         where = reading.problems.name(step.index[step < 0].to_numpy()[:1])
         raise DataError(

@@ -24,7 +24,6 @@ from lifefit.tables.records import Provenance
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
 _MOST_NAMED = 45
 _Name = TypeVar("_Name")
 
@@ -76,7 +75,7 @@ class Recurrences:
 
     def axis(self, name: str = "Age") -> str:
         """Label an axis of time."""
-        return f"{name} ({self.time_unit})" if self.time_unit else name
+        return _text.time_label(self.time_unit, name)
 
     def __str__(self) -> str:
         stopped = "failure" if self.stopped.all() else "time"
@@ -163,9 +162,8 @@ class History(Result):
             events = (np.cumsum(inside) - 1)[data.code[rows]], data.time[rows], data.count[rows]
             notes = (f"These are the systems of group {key_label(key)}.",)
             origin = replace(data.provenance, notes=data.provenance.notes + notes)
-            parts[key] = history_of(
-                Recurrences(data.systems[inside], events, self.time_unit, origin)
-            )
+            part = Recurrences(data.systems[inside], events, self.time_unit, origin)
+            parts[key] = history_of(part)
         return parts
 
     def _blocks(self) -> list[Block]:

@@ -1,4 +1,4 @@
-"""The power law's likelihood, its maximum and its limits; arrays in, arrays out.
+"""The power law's likelihood, its maximum, its limits and its test of fit; arrays in, arrays out.
 
 Ages are fractions of the greatest. The parameters are beta and u, the log of the expected count
 over all the observation. In these the likelihood is a Poisson term in u times a term in beta.
@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import bisect
 from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 from scipy import special
@@ -21,6 +22,8 @@ from lifefit.repairable.history import Recurrences
 
 # The log of a quantity, given arrays of u and beta.
 Quantity = Callable[[Array, Array], Array]
+Exact = Literal["beta", "count", "rate"]
+_SIMULATED, _MOST_SIMULATED_EVENTS = 10_000, 200
 _LOG_MOST_BETA, _NODES = np.log(1e6), 401
 _MOST_CELLS, _DEGREE = 500_000, 14
 
@@ -145,15 +148,9 @@ class PowerLawLikelihood:
             beta = np.exp(low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, _NODES))) / 2)
         spare = np.maximum(z**2 - self._deviance(beta), 0) / (2 * self.n)
         # Lambert's function solves r - 1 - log(r) = spare; beside its branch point a series does.
-        logs = [
-            np.where(
-                spare < 1e-8,
-                sign * np.sqrt(2 * spare),
-                np.log(-special.lambertw(-np.exp(-1 - spare), branch).real),
-            )
-            for sign, branch in ((-1, 0), (1, -1))
-        ]
-        return self.u + np.concatenate(logs), np.tile(beta, 2)
+        exact = np.log(-special.lambertw(-np.exp(-1 - spare), [[0], [-1]]).real)
+        logs = np.where(spare < 1e-8, np.outer([-1, 1], np.sqrt(2 * spare)), exact)
+        return self.u + logs.ravel(), np.tile(beta, 2)
 
     def _expected_by_system(self) -> Array:
         """Return the count that the fit expects of each system that was observed."""
@@ -196,12 +193,10 @@ class PowerLawLikelihood:
             z = special.stdtrit(self.seen.sum() - 1, tails) if robust else special.ndtri(tails)
             error = self._standard_error(quantity, robust=robust)
             return np.exp([centre, *(centre + np.outer(z, error))]), method
-        ends = [
-            (np.max if z > 0 else np.min)(quantity(*self._contour(z)), axis=0)
-            if np.isfinite(z)
-            else np.full(centre.shape, z)
-            for z in special.ndtri(tails)
-        ]
+        ends = []
+        for z in special.ndtri(tails):
+            around = quantity(*self._contour(z)) if np.isfinite(z) else np.full((1, len(centre)), z)
+            ends.append(around.max(axis=0) if z > 0 else around.min(axis=0))
         return np.exp([centre, *ends]), "likelihood"
 
     def dispersion(self) -> tuple[float, float]:
@@ -249,3 +244,56 @@ def _quantile(shape: int, level: float, ratio: Array, weight: Array) -> float:
         return bool(weight @ special.betainc(shape, count + 1.0, 1 / (1 + ratio)) >= level)
 
     return bisect.bisect_left(range(2**53), True, key=reached) if reached(2**53) else np.inf
+
+
+def crow_ratios(of: Exact, n: int, tails: Array, *, by_failure: bool) -> Array:
+    """Return Crow's exact limits on beta, or the final count or rate, as multiples of it."""
+    if of == "beta":
+        return special.gammaincinv(n - by_failure, tails) / n
+    if of == "count":
+        return np.array(poisson_limits(n, tails, by_failure=by_failure)) / n
+    # Both cases invert the distribution of z, which is n squared times the multiple.
+    if by_failure:
+        # z is the product of independent gamma variables, of shapes n and n - 1.
+        low, high = np.log(special.gammaincinv(n, [1e-15, 1 - 1e-15]))
+        x = np.linspace(low, high, 400)
+        weight = special.softmax(n * x - np.exp(x))
+
+        def excess(log_z: Array) -> tuple[Array, Array]:
+            y = log_z[:, None] - x
+            density = np.exp((n - 1) * y - np.exp(y) - special.gammaln(n - 1))
+            return special.gammainc(n - 1, np.exp(y)) @ weight - tails, density @ weight
+    else:
+        # Given the sum of log ages, a count of k has a chance in proportion to z**k / (k! (k-1)!).
+        reach = 60 + int(20 * np.sqrt(n))
+        k = np.arange(max(1, n - reach), n + reach)
+        constant, beyond = special.gammaln(k) + special.gammaln(k + 1), k >= [[n], [n + 1]]
+
+        def excess(log_z: Array) -> tuple[Array, Array]:
+            chance = special.softmax(np.outer(log_z, k) - constant, axis=1)
+            tail = (chance * beyond).sum(axis=1)
+            return tail - tails, (chance * beyond) @ k - tail * (chance @ k)
+
+    centre, error = 2 * np.log(n), np.sqrt(2 / n)
+    return np.exp(find_roots(excess, centre + error * special.ndtri(tails), error) - centre)
+
+
+def _distance(ordered: Array, *, shaped: bool) -> Array:
+    size = ordered.shape[-1]
+    if shaped:
+        ordered = ordered ** ((size - 1) / -np.log(ordered).sum(axis=-1, keepdims=True))
+    return 1 / (12 * size) + ((ordered - (np.arange(size) + 0.5) / size) ** 2).sum(axis=-1)
+
+
+def cramer_von_mises(data: Recurrences, *, shaped: bool, seed: int) -> tuple[float, float]:
+    """Return the statistic and its simulated p-value, or NaN where the test does not apply."""
+    age, span, count = data.random_events()
+    if count.sum() < 2 + shaped or (shaped and data.entry.any()):
+        return np.nan, np.nan
+    fractions = np.sort(np.repeat(age / span, count.astype(np.int64)))
+    statistic = float(_distance(fractions, shaped=shaped))
+    # The null distribution has settled long before this many events.
+    shape = _SIMULATED, min(len(fractions), _MOST_SIMULATED_EVENTS)
+    null = _distance(np.sort(1 - np.random.default_rng(seed).random(shape)), shaped=shaped)
+    p_value = (1 + (null >= statistic).sum()) / (1 + _SIMULATED)
+    return statistic, np.nan if np.isnan(statistic) else float(p_value)

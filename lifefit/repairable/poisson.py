@@ -16,11 +16,11 @@ from lifefit.errors import DataError, NoEstimateError
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data
 from lifefit.plots.chart import Chart, Labels, Layer
-from lifefit.repairable import crow
+from lifefit.repairable import likelihood
 from lifefit.repairable.cumulative import nelson
 from lifefit.repairable.event_tables import as_history
 from lifefit.repairable.history import History, recurrences_of
-from lifefit.repairable.likelihood import PowerLawLikelihood, Quantity
+from lifefit.repairable.likelihood import Exact, PowerLawLikelihood, Quantity
 from lifefit.repairable.process import PowerLaw
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.result import Origin, Result
@@ -28,7 +28,6 @@ from lifefit.results.tables import sided_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
 
 ProcessModel = Literal["power-law", "constant"]
 ProcessBounds = Literal["exact", "likelihood", "fisher", "robust"]
@@ -112,19 +111,19 @@ class ProcessFit(Result):
 
     @quiet
     def _bounded(
-        self, quantity: Quantity, level: Level, bounds: str | None, exact: Array, of: crow.Exact
+        self, quantity: Quantity, level: Level, bounds: str | None, exact: Array, of: Exact
     ) -> tuple[Array, str]:
         """Return estimates and limits. Those marked ``exact`` get Crow's, where they apply."""
         method, found = self._method(bounds), self._likelihood
         values, used = found.limits(quantity, level.tails, method)
         if method != "exact" or not self._crow or not exact.any():
             return values, used
-        multiples = crow.ratios(of, found.n, level.tails, by_failure=found.by_failure)
+        multiples = likelihood.crow_ratios(of, found.n, level.tails, by_failure=found.by_failure)
         values[1:, exact] = np.outer(multiples, values[0, exact])
         return values, "exact" if exact.all() else "exact and likelihood"
 
     def _by_age(
-        self, time: ArrayLike | None, level: Level, bounds: str | None, of: crow.Exact
+        self, time: ArrayLike | None, level: Level, bounds: str | None, of: Exact
     ) -> tuple[Array, pd.Index, Level, str]:
         found = self._likelihood
         ages = _options.ages("time", found.scale if time is None else time)
@@ -208,7 +207,7 @@ class ProcessFit(Result):
         Cramér-von Mises tests the model's shape over age, with a simulated p-value. Dispersion
         is Pearson's test that the systems of a time-stopped fleet share one rate.
         """
-        shape = crow.cramer_von_mises(self._data, shaped=not self._constant, seed=seed)
+        shape = likelihood.cramer_von_mises(self._data, shaped=not self._constant, seed=seed)
         index = ["Cramér-von Mises", "Dispersion"]
         return pd.DataFrame([shape, self._likelihood.dispersion()], index, ["statistic", "p_value"])
 
@@ -225,12 +224,8 @@ class ProcessFit(Result):
         level = f"{_text.percent(self.confidence)} two-sided bounds."
         p_value = self.goodness_of_fit()["p_value"].iloc[0]
         test = "" if np.isnan(p_value) else f" Goodness of fit: p = {_text.figure(p_value, 2)}."
-        return [
-            Heading(_MODELS[self.model]),
-            Table(table.assign(bounds=used)),
-            Paragraph(f"{self._basis()} {level}{test}"),
-            *map(Caution, self.warnings),
-        ]
+        answer = Table(table.assign(bounds=used)), Paragraph(f"{self._basis()} {level}{test}")
+        return [Heading(_MODELS[self.model]), *answer, *map(Caution, self.warnings)]
 
     def _origin(self) -> Origin:
         options = {"model": self.model, "confidence": self.confidence, "bounds": self.bounds}
@@ -273,12 +268,8 @@ class ProcessFit(Result):
             Layer("line", ages, estimate, f"Cumulative: {self._estimates()}", 0, lower, upper),
             Layer("dashed", ages, estimate / self._likelihood.beta, "Instantaneous", 1),
         ]
-        texts = (
-            "Duane plot",
-            data.axis(),
-            data.axis("MTBF"),
-            f"{self._basis()} {table.columns.name}.",
-        )
+        note = f"{self._basis()} {table.columns.name}."
+        texts = "Duane plot", data.axis(), data.axis("MTBF"), note
         return Chart(*texts, log_x=True, log_y=True).draw(ax, layers, **labels)
 
 

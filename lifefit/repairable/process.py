@@ -14,11 +14,14 @@ from lifefit.distributions.base import elementwise
 from lifefit.errors import DataError
 
 
-def _checked(name: str, values: Array, *, whole: bool = False) -> Array:
-    _options.ages(name, values.ravel().tolist())
-    if whole and (values % 1).any():
-        raise DataError(f"{name} must be whole numbers, not {values.tolist()!r}.")
-    return values
+def _checked(name: str, values: Array) -> Array:
+    return _options.ages(name, values.ravel().tolist()).reshape(values.shape)
+
+
+def _whole(count: Array) -> Array:
+    if (_checked("count", count) % 1).any():
+        raise DataError(f"count must be whole numbers, not {count.tolist()!r}.")
+    return count
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,15 +64,11 @@ class PowerLaw:
         mean = self.expected(_options.number("time", time), start=start)
 
         def chance(k: Array) -> Array:
-            _checked("count", k, whole=True)
-            return np.exp(special.xlogy(k, mean) - mean - special.gammaln(k + 1))
+            return np.exp(special.xlogy(_whole(k), mean) - mean - special.gammaln(k + 1))
 
         return elementwise(chance, count)
 
     def at_least(self, count: ArrayLike, time: float, *, start: float = 0) -> float | Array:
         """Return the chance of ``count`` or more events between the ages ``start`` and ``time``."""
         mean = self.expected(_options.number("time", time), start=start)
-        return elementwise(
-            lambda k: np.where(_checked("count", k, whole=True), special.gammainc(k, mean), 1.0),
-            count,
-        )
+        return elementwise(lambda k: np.where(_whole(k), special.gammainc(k, mean), 1.0), count)

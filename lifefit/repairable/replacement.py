@@ -32,7 +32,6 @@ from lifefit.results.tables import sided_table
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
 _DRAWS = 1000
 # A saving below the first is rounding, and below the second not worth planning for.
 _NO_SAVING, _SLIGHT_SAVING = 1e-9, 0.01
@@ -131,9 +130,8 @@ class Replacement(Result):
         served = np.cumsum((alive[:, 1:] + alive[:, :-1]) / 2 * np.diff(ages, prepend=0), axis=1)
         rates, never = self._cost(-np.expm1(logsf)) / served, self._failure / served[:, -1]
         # Where some units never fail, one that is left alone ends by costing nothing.
-        never = np.where(
-            alive[:, -1] > (1 - 1e-9) * alive[:, -20], never * (alive[:, -1] == 0), never
-        )
+        levelled = alive[:, -1] > (1 - 1e-9) * alive[:, -20]
+        never = np.where(levelled, never * (alive[:, -1] == 0), never)
         best = np.where(rates.min(axis=1) < never * (1 - _NO_SAVING), ages[rates.argmin(1)], np.inf)
         chosen = rates[:, np.searchsorted(ages, self.age)] if self.pays else never
         draws = np.c_[best, chosen, np.where(chosen == never, 0.0, 1 - chosen / never)]
@@ -170,15 +168,10 @@ class Replacement(Result):
         return np.divide(self._cost(self._life.cdf(age)), served)
 
     def _blocks(self) -> list[Block]:
-        table: pd.DataFrame = self.table.dropna(axis=1, how="all")
+        answer = Paragraph(self.conclusion), Table(self.table.dropna(axis=1, how="all"))
         never = f"Running to failure has a cost rate of {_text.figure(self.run_to_failure)}."
-        return [
-            Heading("Age replacement"),
-            Paragraph(self.conclusion),
-            Table(table),
-            Paragraph(f"{never} {self._basis}"),
-            *map(Caution, self.warnings),
-        ]
+        basis = Paragraph(f"{never} {self._basis}")
+        return [Heading("Age replacement"), *answer, basis, *map(Caution, self.warnings)]
 
     def _origin(self) -> Origin:
         return self._provenance, {"planned_cost": self._planned, "failure_cost": self._failure}
@@ -197,11 +190,10 @@ class Replacement(Result):
         if self.pays:
             name = f"Cheapest: {_text.with_unit(_text.figure(self.age), self._unit)}"
             layers.append(Layer("points", [self.age], [self.cost_rate], name, 1))
-        unit = f" ({self._unit})" if self._unit else ""
-        texts = "Age replacement", f"Age of replacement{unit}", "Cost per unit of time"
+        axes = _text.time_label(self._unit, "Age of replacement"), "Cost per unit of time"
         top = 2 * max(self.run_to_failure, np.min(rates))
-        note = f"{self.conclusion} {self._basis}"
-        return Chart(*texts, note, xlim=(0, None), ylim=(0, top)).draw(ax, layers, **labels)
+        texts = "Age replacement", *axes, f"{self.conclusion} {self._basis}"
+        return Chart(*texts, xlim=(0, None), ylim=(0, top)).draw(ax, layers, **labels)
 
 
 def replacement_age(

@@ -47,13 +47,9 @@ class Trend(Result):
     _data: Recurrences
 
     def _blocks(self) -> list[Block]:
-        return [
-            Heading("Trend tests"),
-            Paragraph(self.conclusion),
-            Table(self.table, {"p_value": "p"}),
-            Paragraph(f"{self._data}. The p-values are two-sided."),
-            *map(Caution, self.warnings),
-        ]
+        answer = Paragraph(self.conclusion), Table(self.table, {"p_value": "p"})
+        basis = Paragraph(f"{self._data}. The p-values are two-sided.")
+        return [Heading("Trend tests"), *answer, basis, *map(Caution, self.warnings)]
 
     def _origin(self) -> Origin:
         return self._data.provenance, {}
@@ -66,8 +62,7 @@ def _variation(data: Recurrences) -> float:
         return np.nan
     first = np.r_[True, np.diff(data.code) > 0]
     gaps = data.time - np.where(first, data.entry[data.code], np.roll(data.time, 1))
-    size = data.n_events
-    mean = gaps.sum() / size
+    size, mean = data.n_events, gaps.sum() / data.n_events
     squares = ((gaps - mean) ** 2).sum() + (size - len(gaps)) * mean**2
     found = np.sqrt(squares / (size - 1)) / mean
     return found if found > 1e-9 else np.nan
@@ -109,10 +104,8 @@ def trend(history: History | Data, *, significance: float = 0.1) -> Trend:
         rows[name] = statistic, p_value, "not applicable" if np.isnan(p_value) else found
     table = pd.DataFrame.from_dict(rows, "index", columns=["statistic", "p_value", "verdict"])
     _, p_value, verdict = rows["Laplace"]
-    conclusion = (
-        f"{_MEANINGS[verdict]} (Laplace test at the {_text.percent(level)} level, "
-        f"p = {_text.figure(p_value, 2)})."
-    )
+    test = f"Laplace test at the {_text.percent(level)} level, p = {_text.figure(p_value, 2)}"
+    conclusion = f"{_MEANINGS[verdict]} ({test})."
     for name, (*_, other) in rows.items():
         if other not in (verdict, "not applicable"):
             conclusion += f" The {name} test disagrees ({other}), so the evidence is mixed."

@@ -74,7 +74,7 @@ class Log(Availability):
             Layer("line", time, (spells["duration"] * spells["up"]).cumsum() / time, "So far"),
             Layer("level", y=self.value, name="Overall", look=None),
         ]
-        logged = f"Time logged ({self.time_unit})" if self.time_unit else "Time logged"
+        logged = _text.time_label(self.time_unit, "Time logged")
         chart = Chart("Availability", logged, "Fraction of time up", self._counts)
         return chart.draw(ax, layers, **labels)
 
