@@ -46,7 +46,7 @@ class Candidates:
             ranked = checked_settings(dist, {}).estimator.model.straight and not truncated
             if method != "mle" and not ranked:
                 continue
-            settings = checked_settings(dist, options | {"method": method})
+            settings = checked_settings(dist, {**options, "method": method})
             if objection(settings.estimator, settings.bounds):
                 settings = replace(settings, bounds=DEFAULT_BOUNDS)
             try:

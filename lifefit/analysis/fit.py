@@ -15,7 +15,17 @@ from lifefit._arrays import quiet
 from lifefit._cautions import most_serious_first
 from lifefit.analysis.fitted_model import FittedModel
 from lifefit.analysis.parametric import ParametricEstimate, answers_of, model_of
-from lifefit.analysis.settings import Dist, FitOptions, Settings, checked_settings
+from lifefit.analysis.settings import (
+    Dist,
+    Method,
+    Preset,
+    Ranks,
+    Settings,
+    Stopped,
+    Ties,
+    checked_settings,
+    options_among,
+)
 from lifefit.analysis.wording import refusal, threshold_phrase
 from lifefit.data.groups import Groups
 from lifefit.data.life_data import LifeData, provenance_of, sample_of
@@ -297,14 +307,14 @@ def fit(
     data: Data,
     dist: Dist = "weibull",
     *,
-    method: str | None = None,
-    ranks: str | None = None,
-    ties: str | None = None,
+    method: Method | None = None,
+    ranks: Ranks | None = None,
+    ties: Ties | None = None,
     fixed: Mapping[str, float] | None = None,
     confidence: float | None = None,
     bounds: BoundsName | None = None,
-    preset: str | None = None,
-    stopped: str | None = None,
+    preset: Preset | None = None,
+    stopped: Stopped | None = None,
     bias_correction: bool = False,
     seed: int = 0,
     simulations: int | None = None,
@@ -349,19 +359,6 @@ def fit(
     NoEstimateError
         If the data do not determine the distribution. The message gives the reason and a remedy.
     """
-    options = FitOptions(
-        method=method,
-        ranks=ranks,
-        ties=ties,
-        fixed=fixed,
-        confidence=confidence,
-        bounds=bounds,
-        preset=preset,
-        stopped=stopped,
-        bias_correction=bias_correction,
-        seed=seed,
-        simulations=simulations,
-    )
-    result = Fit(as_life_data(data), checked_settings(dist, options))
+    result = Fit(as_life_data(data), checked_settings(dist, options_among(locals())))
     errors.warn(result.warnings, result.data.warnings)
     return result

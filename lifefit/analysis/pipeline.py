@@ -19,7 +19,13 @@ from lifefit.analysis.candidates import Candidates
 from lifefit.analysis.conclusion import CRITERIA, conclusion
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.parametric import ParametricEstimate, answers_of, mark_chosen, model_of
-from lifefit.analysis.settings import FitOptions
+from lifefit.analysis.settings import (
+    Preset,
+    Ranks,
+    Stopped,
+    Ties,
+    options_among,
+)
 from lifefit.data.life_data import counts_phrase, provenance_of
 from lifefit.diagnostics.fit_cautions import far_extrapolation
 from lifefit.inference.estimands import Estimand
@@ -267,12 +273,12 @@ def analyze(
     *,
     percent: ArrayLike = (1, 10, 50),
     regression: Regression = "rrx",
-    ranks: str | None = None,
-    ties: str | None = None,
+    ranks: Ranks | None = None,
+    ties: Ties | None = None,
     confidence: float | None = None,
     bounds: BoundsName | None = None,
-    preset: str | None = None,
-    stopped: str | None = None,
+    preset: Preset | None = None,
+    stopped: Stopped | None = None,
     seed: int = 0,
     simulations: int | None = None,
 ) -> Analysis:
@@ -301,16 +307,7 @@ def analyze(
     NoEstimateError
         If no distribution has a maximum-likelihood estimate.
     """
-    options = FitOptions(
-        ranks=ranks,
-        ties=ties,
-        confidence=confidence,
-        bounds=bounds,
-        preset=preset,
-        stopped=stopped,
-        seed=seed,
-        simulations=simulations,
-    )
+    options = options_among(locals())
     method = _options.choice("regression", regression, get_args(Regression))
     names, percents = _options.names("dist", dist), _options.percents(percent)
     result = Analysis(Candidates(as_life_data(data), names, method, options), percents)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from lifefit.analysis.settings import checked_ranks
+from lifefit.analysis.settings import Ranks, Ties, checked_ranks
 from lifefit.data.life_data import sample_of
 from lifefit.empirical.ranks import plot_points, rank_quantile
 from lifefit.errors import DataError
@@ -14,7 +14,7 @@ from lifefit.models.status import MAX_POINTS
 
 
 def median_ranks(
-    data: Data, *, ranks: str = "bernard", ties: str = "all", confidence: float = 0.9
+    data: Data, *, ranks: Ranks = "bernard", ties: Ties = "all", confidence: float = 0.9
 ) -> pd.DataFrame:
     """Estimate the fraction failed at each failure, without a model.
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import Literal, TypedDict, cast
 
 from lifefit import _options
 from lifefit.distributions.base import Distribution
@@ -14,41 +14,36 @@ from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.fitting import METHOD_TITLES
 from lifefit.estimation.stopping import STOPS
 from lifefit.inference.bounds import DEFAULT_BOUNDS
-from lifefit.inference.intervals import BOUNDS
+from lifefit.inference.intervals import BOUNDS, BoundsName
 from lifefit.inference.simulation import Simulation
 from lifefit.models.base import Model
 from lifefit.models.own import OwnModel
 from lifefit.models.registry import MODELS
 
 Dist = str | Callable[..., Distribution]
+Method = Literal["mle", "rrx", "rry"]
+Ranks = Literal["bernard", "exact", "mean", "hazen", "kaplan-meier"]
+Ties = Literal["all", "highest", "mean"]
+Preset = Literal["weibull++", "minitab", "weibullr"]
+Stopped = Literal["failure", "time"]
 
 
 class FitOptions(TypedDict, total=False):
     """The keywords of ``fit``. None means the preset's value, or the default."""
 
-    method: str | None
-    ranks: str | None
-    ties: str | None
+    method: Method | None
+    ranks: Ranks | None
+    ties: Ties | None
     fixed: Mapping[str, float] | None
     confidence: float | None
-    bounds: str | None
-    preset: str | None
-    stopped: str | None
+    bounds: BoundsName | None
+    preset: Preset | None
+    stopped: Stopped | None
     bias_correction: bool
     seed: int
     simulations: int | None
 
 
-_DEFAULTS: FitOptions = {
-    "method": "mle",
-    "ranks": "bernard",
-    "ties": "all",
-    "fixed": {},
-    "confidence": 0.9,
-    "bounds": DEFAULT_BOUNDS,
-    "bias_correction": False,
-    "seed": 0,
-}
 PRESETS: dict[str, FitOptions] = {
     "weibull++": {"method": "rrx", "ranks": "exact", "ties": "highest", "bounds": "fisher"},
     "minitab": {"method": "mle", "ranks": "bernard", "bounds": "fisher", "confidence": 0.95},
@@ -69,35 +64,30 @@ class Settings:
 
     def options(self) -> FitOptions:
         """Return the keywords that give these settings, whatever the defaults."""
-        estimator = self.estimator
-        return FitOptions(
-            method=estimator.method,
-            ranks=estimator.ranks,
-            ties=estimator.ties,
-            fixed=dict(estimator.fixed),
-            confidence=self.confidence,
-            bounds=self.bounds,
-            preset=self.preset,
-            stopped=estimator.stopped,
-            bias_correction=estimator.bias_correction,
-            seed=self.simulation.seed,
-            simulations=self.simulation.size,
-        )
+        held = vars(self.estimator) | vars(self) | {"fixed": dict(self.estimator.fixed)}
+        simulation = {"seed": self.simulation.seed, "simulations": self.simulation.size}
+        return options_among(held | simulation)
 
 
-def checked_settings(dist: Dist, options: FitOptions) -> Settings:
+def options_among(values: Mapping[str, object]) -> FitOptions:
+    """Pick the keywords of ``fit`` out of some named values, such as a function's ``locals()``."""
+    names = (name for name in FitOptions.__annotations__ if name in values)
+    return cast(FitOptions, {name: values[name] for name in names})
+
+
+def checked_settings(dist: Dist, options: Mapping[str, object]) -> Settings:
     """Check the options, and fill in those that were left out."""
     given = {name: value for name, value in options.items() if value is not None}
     preset = _options.choice("preset", given["preset"], PRESETS) if "preset" in given else None
-    chosen = dict(_DEFAULTS) | dict(PRESETS.get(preset or "", {})) | given
+    given = {**PRESETS.get(preset or "", {}), **given}
     model = OwnModel.of(dist) if callable(dist) else MODELS[_options.choice("dist", dist, MODELS)]
     estimator = Estimator(
         model,
-        _options.choice("method", chosen["method"], METHOD_TITLES),
-        *checked_ranks(chosen["ranks"], chosen["ties"]),
-        _checked_fixed(model, chosen["fixed"]),
+        _options.choice("method", given.get("method", "mle"), METHOD_TITLES),
+        *checked_ranks(given.get("ranks", "bernard"), given.get("ties", "all")),
+        _checked_fixed(model, given.get("fixed", {})),
         _options.choice("stopped", given["stopped"], STOPS) if "stopped" in given else None,
-        bool(chosen["bias_correction"]),
+        bool(given.get("bias_correction")),
     )
     if not (model.straight or estimator.is_maximum):
         raise DataError(
@@ -106,21 +96,14 @@ def checked_settings(dist: Dist, options: FitOptions) -> Settings:
         )
     if estimator.bias_correction and estimator.method != "mle":
         raise DataError("bias_correction applies to method='mle' only. Leave one of them out.")
-    confidence = _options.fraction("confidence", chosen["confidence"])
-    bounds = _options.choice("bounds", chosen["bounds"], BOUNDS)
-    simulation = checked_simulation(chosen["seed"], given.get("simulations"))
-    return Settings(estimator, confidence, bounds, simulation, preset)
-
-
-def checked_simulation(seed: object, size: object) -> Simulation:
-    """Check a seed and a number of simulated samples."""
-    seed = _options.whole_number("seed", seed)
-    if size is None:
-        return Simulation(seed)
-    size = _options.whole_number("simulations", size, least=_FEWEST_SIMULATIONS)
-    if size > _MOST_SIMULATIONS:
-        raise DataError(f"simulations is limited to {_MOST_SIMULATIONS:,}, and was {size:,}.")
-    return Simulation(seed, size)
+    confidence = _options.fraction("confidence", given.get("confidence", 0.9))
+    bounds = _options.choice("bounds", given.get("bounds", DEFAULT_BOUNDS), BOUNDS)
+    seed, size = _options.whole_number("seed", given.get("seed", 0)), None
+    if "simulations" in given:
+        size = _options.whole_number("simulations", given["simulations"], least=_FEWEST_SIMULATIONS)
+        if size > _MOST_SIMULATIONS:
+            raise DataError(f"simulations is limited to {_MOST_SIMULATIONS:,}, and was {size:,}.")
+    return Settings(estimator, confidence, bounds, Simulation(seed, size), preset)
 
 
 def checked_ranks(ranks: object, ties: object) -> tuple[str, str]:

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from lifefit import errors
 from lifefit.analysis.fit import Fit
-from lifefit.analysis.settings import FitOptions, Settings, checked_settings
+from lifefit.analysis.settings import (
+    Settings,
+    Stopped,
+    checked_settings,
+    options_among,
+)
 from lifefit.inference.intervals import BoundsName
 from lifefit.io.inputs import Data, as_life_data
 
@@ -17,7 +23,7 @@ def weibayes(
     *,
     confidence: float | None = None,
     bounds: BoundsName | None = None,
-    stopped: str | None = None,
+    stopped: Stopped | None = None,
 ) -> Fit:
     """Estimate a Weibull's eta when beta is known from experience.
 
@@ -37,13 +43,13 @@ def weibayes(
     -------
     Fit
     """
-    options = FitOptions(confidence=confidence, bounds=bounds, stopped=stopped)
-    result = Fit(as_life_data(data), weibayes_settings(options | {"fixed": {"beta": beta}}))
+    options = options_among(locals()) | {"fixed": {"beta": beta}}
+    result = Fit(as_life_data(data), weibayes_settings(options))
     errors.warn(result.warnings, result.data.warnings)
     return result
 
 
-def weibayes_settings(options: FitOptions) -> Settings:
+def weibayes_settings(options: Mapping[str, object]) -> Settings:
     """Return the settings of a Weibull that may have no failure."""
-    settings = checked_settings("weibull", options | {"bounds": options.get("bounds") or "exact"})
+    settings = checked_settings("weibull", {**options, "bounds": options.get("bounds") or "exact"})
     return replace(settings, estimator=replace(settings.estimator, bound_without_failures=True))

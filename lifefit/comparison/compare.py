@@ -16,7 +16,7 @@ from lifefit.analysis.parametric import model_of
 from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.comparison.pairs import Terms, chosen_pairs, compared_pairs
 from lifefit.comparison.verdict import verdict
-from lifefit.data.life_data import LifeData, provenance_of, records_of, sample_of
+from lifefit.data.life_data import LifeData, records_of, sample_of
 from lifefit.data.sample import Sample
 from lifefit.diagnostics.column_cautions import comparison_cautions, named
 from lifefit.diagnostics.fit_cautions import POOR_FIT_BELOW
@@ -30,7 +30,7 @@ from lifefit.inference.model_tests import SAMPLES
 from lifefit.io.inputs import Data, as_life_data, is_file
 from lifefit.models.status import explain
 from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, Table, with_cautions
-from lifefit.results.result import Origin, Result
+from lifefit.results.result import Origin, Result, provenance_using
 from lifefit.results.tables import named_bounds
 from lifefit.tables.grouping import key_columns, key_label
 from lifefit.tables.headers import header
@@ -211,7 +211,8 @@ class Comparison(Result):
 
     def _origin(self) -> Origin:
         how = {"confidence": self._settings.confidence, "correction": self._correction}
-        return provenance_of(self.data) if self.data else Provenance(), {**self._asked, **how}
+        read = provenance_using(self.data, self._asked["by"]) if self.data else Provenance()
+        return read, {**self._asked, **how}
 
     def _blocks(self) -> list[Block]:
         family, life = self._settings.estimator.family, self._life.lower()

@@ -176,7 +176,7 @@ class ModelChoice:
                 waiting[chosen] = False
                 messages[chosen] = f"The data need no more than the plain {family.title}."
         if self.beta and (chosen := np.flatnonzero(waiting)).size:
-            options = FitOptions(fixed={"beta": self.beta}, stopped=self.settings.estimator.stopped)
+            options = {"fixed": {"beta": self.beta}, "stopped": self.settings.estimator.stopped}
             fit = estimate(weibayes_settings(options).estimator, sample.take(chosen))
             if (able := np.flatnonzero(fit.answerable)).size:
                 groups = codes[chosen[able]]

@@ -17,7 +17,7 @@ from lifefit._cautions import most_serious_first, prefixed
 from lifefit.analysis.fit import Fit, settings_of
 from lifefit.analysis.settings import FitOptions, checked_settings
 from lifefit.analysis.wording import method_name
-from lifefit.data.life_data import LifeData, data_of, provenance_of, records_of, sample_of
+from lifefit.data.life_data import LifeData, data_of, records_of, sample_of
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import Distribution, from_logsf
 from lifefit.distributions.combined import FirstOf
@@ -29,7 +29,7 @@ from lifefit.models.location_scale import Plain
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import SurvivalDraws, basis_of, independent_draws
 from lifefit.results.propagated import Propagated, bias_corrected
-from lifefit.results.result import Origin
+from lifefit.results.result import Origin, provenance_using
 from lifefit.results.tables import named_bounds, titled
 from lifefit.tables import limits
 from lifefit.tables.grouping import grouping, key_label
@@ -194,7 +194,7 @@ class Modes(Propagated, Mapping[Hashable, Fit]):
         return probability_plot(fits, ax, **own | options)
 
     def _origin(self) -> Origin:
-        return provenance_of(self.data), self._options
+        return provenance_using(self.data, self._options.get("mode", ())), self._options
 
     def _basis(self, level: Level, bounds: str) -> str:
         names = (method_name(settings_of(fit).estimator) for fit in self.values())

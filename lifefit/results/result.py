@@ -5,17 +5,20 @@ from __future__ import annotations
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from lifefit.data.life_data import LifeData, provenance_of
+from lifefit.data.life_data import LifeData, provenance_of, records_of
 from lifefit.io.writing import checked_path, write_all
 from lifefit.reports.blocks import Block, Picture, Summary, Table, with_pictures
 from lifefit.reports.report import SUFFIXES, Report
-from lifefit.tables.records import Provenance
+from lifefit.tables.grouping import key_columns
+from lifefit.tables.problems import first_listed
+from lifefit.tables.records import AGE_AT_CUTOFF, ALL_USED, NOT_USED, Provenance
 
 if TYPE_CHECKING:
     from builtins import property as _default
@@ -96,6 +99,16 @@ def provenance_in(value: object) -> Provenance | None:
     """Return how the data behind a fit were read. A known distribution has none."""
     data = getattr(value, "data", None)
     return provenance_of(data) if isinstance(data, LifeData) else None
+
+
+def provenance_using(data: LifeData, by: object) -> Provenance:
+    """Return how data were read, where a later call has used the columns ``by`` after all."""
+    read, others = provenance_of(data), records_of(data).others
+    if not (later := set(key_columns(others, by)) - set(read.roles)):
+        return read
+    unused = [repr(name) for name in others if name not in {*later, *read.roles, AGE_AT_CUTOFF}]
+    note = f"{NOT_USED}{first_listed(unused, 30)}." if unused else ALL_USED
+    return replace(read, notes=tuple(note if n.startswith(NOT_USED) else n for n in read.notes))
 
 
 def report_of(result: Result, title: str | None = None) -> Report:

@@ -3,6 +3,8 @@
 import html
 import pickle
 import re
+import sys
+from typing import get_args
 from unittest import mock
 
 import numpy as np
@@ -11,6 +13,11 @@ import pytest
 
 import lifefit as lf
 from lifefit.analysis.parametric import model_of
+from lifefit.analysis.settings import PRESETS, FitOptions
+from lifefit.empirical.ranks import RANK_TITLES, TIE_TITLES
+from lifefit.estimation.fitting import METHOD_TITLES
+from lifefit.estimation.stopping import STOPS
+from lifefit.inference.intervals import BOUNDS
 from tests.support import cautions_allowed
 
 pytestmark = cautions_allowed
@@ -121,3 +128,14 @@ def test_the_hazard_of_an_analysis_covers_every_model_that_is_not_ruled_out():
 def test_only_parameters_known_to_be_times_get_the_unit(dist, times):
     model = model_of(lf.fit(TWO["A"] + TWO["B"], dist))
     assert list(filter(model.is_time, model.parameters)) == times
+
+
+def test_the_types_of_the_options_list_the_words_that_are_accepted():
+    words = {"method": METHOD_TITLES, "ranks": RANK_TITLES, "ties": TIE_TITLES, "bounds": BOUNDS}
+    words |= {"preset": PRESETS, "stopped": STOPS, "regression": ["rrx", "rry"]}
+    for function in (lf.fit, lf.analyze, lf.weibayes, lf.median_ranks, FitOptions):
+        for name in words.keys() & function.__annotations__.keys():
+            written = function.__annotations__[name]
+            text = getattr(written, "__forward_arg__", written).removesuffix(" | None")
+            literal = getattr(sys.modules[function.__module__], text)
+            assert set(get_args(literal)) == set(words[name]), (function, name)

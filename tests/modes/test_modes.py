@@ -1,6 +1,9 @@
 """Failure modes, against fits made by hand and the closed form for exponentials."""
 
+import html
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -60,3 +63,14 @@ def test_a_lone_failure_does_not_sink_the_rest():
 def test_a_failure_needs_a_mode():
     with pytest.raises(lf.DataError, match="no mode in row 1"):
         lf.fit_modes(right_censored([1, 2, 3], [True] * 3, mode=["a", None, "a"]))
+
+
+@pytest.mark.parametrize(
+    ("others", "said"), [({}, "Every column was used."), ({"rig": [1, 2] * 4}, "and kept: 'rig'.")]
+)
+def test_a_report_does_not_call_the_column_of_modes_or_groups_unused(tmp_path, others, said):
+    columns = {"time": [30, 45, 80, 110, 150, 170, 190, 200], "mode": [*"AAABBABB"], **others}
+    data = lf.LifeData.from_frame(pd.DataFrame(columns))
+    for result in (lf.fit_modes(data), lf.compare(data, "mode")):
+        result.report(tmp_path / "report.html")
+        assert said in html.unescape((tmp_path / "report.html").read_text("utf-8"))
