@@ -16,11 +16,11 @@ from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import FAMILIES
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.maximise import maximise
+from lifefit.inference.chi_squared import relation_test, shape_test
 from lifefit.inference.estimands import Percentile
 from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level
 from lifefit.inference.stress_bounds import STRESS_BOUNDS
-from lifefit.inference.stress_tests import relation_test, shape_test
 from lifefit.models.location_scale import LifeStress
 
 # Three test temperatures and then the use temperature, 1/kT less that of the hottest.

@@ -1,4 +1,4 @@
-"""The one way from a chi-squared statistic to its p-value."""
+"""Chi-squared tests, and the likelihood-ratio tests of an accelerated test's two assumptions."""
 
 from __future__ import annotations
 
@@ -6,6 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
+
+from lifefit._arrays import Array, quiet
+from lifefit.estimation.common_shape import common_shape, total_loglik
+from lifefit.estimation.estimator import Estimator
+from lifefit.estimation.fitting import estimate
+from lifefit.estimation.life_stress import StressOptimum
+from lifefit.models.status import FitStatus
+
+# A level with no failure tests the relation only if the fit expected about this many there.
+_EXPECTED = 0.5
 
 
 class ChiSquaredTest(NamedTuple):
@@ -25,3 +35,55 @@ def chi_squared_test(statistic: float, df: float, mean: float | None = None) -> 
         return NO_TEST
     statistic = max(float(statistic), 0.0)
     return ChiSquaredTest(statistic, df, float(special.chdtrc(df, statistic * df / (mean or df))))
+
+
+_NO_TEST = NO_TEST._replace(df=0)
+
+
+def _judged(gain: float, df: int, mean: float) -> ChiSquaredTest:
+    return chi_squared_test(2 * gain, df, mean) if np.isfinite(gain) else _NO_TEST
+
+
+def _shortfall(failures: Array, spent: int) -> Array:
+    """Return the mean of -n log(variance), for n normal lives and ``spent`` fitted locations."""
+    return failures * (np.log(failures / 2) - special.digamma((failures - spent) / 2))
+
+
+@quiet
+def shape_test(optimum: StressOptimum) -> ChiSquaredTest:
+    """Test one shape against a shape for each level, among the levels that can show their own."""
+    estimator, sample = Estimator.of(optimum.estimator.family), optimum.sample
+    several = np.flatnonzero(sample.n_failures >= 2)
+    if estimator.family.scale is None or len(several) < 2:
+        return _NO_TEST
+    own = estimate(estimator, sample.take(several))
+    chosen = np.flatnonzero(own.status == FitStatus.OK)
+    if len(chosen) < 2:
+        return _NO_TEST
+    own = own.take(chosen)
+    gain = total_loglik(own) - total_loglik(common_shape(estimator, own.sample))
+    failures = own.sample.n_failures
+    mean = _shortfall(failures, 1).sum() - _shortfall(failures.sum(), len(chosen))
+    return _judged(gain, len(chosen) - 1, mean)
+
+
+@quiet
+def relation_test(optimum: StressOptimum) -> ChiSquaredTest:
+    """Test the relation against a free life at each level, both with one shape."""
+    estimator, sample = Estimator.of(optimum.estimator.family), optimum.sample
+    size = len(optimum.guess)
+    if sample.groups.count <= size:
+        return _NO_TEST
+    free = common_shape(estimator, sample)
+    perfect = np.isin(free.status, (FitStatus.NO_FAILURES, FitStatus.NO_SURVIVAL))
+    telling = ~perfect | (optimum.loglik < -_EXPECTED)
+    df, failures = int(telling.sum()) - size, sample.n_failures.sum()
+    if df < 1:
+        return _NO_TEST
+    mean = float(df)
+    if estimator.family.scale:
+        failures += np.sum(telling & (sample.n_failures == 0))
+        if failures <= size + df:
+            return _NO_TEST
+        mean = float(_shortfall(failures, size + df) - _shortfall(failures, size))
+    return _judged(total_loglik(free) - optimum.loglik.sum(), df, mean)

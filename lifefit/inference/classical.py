@@ -1,8 +1,9 @@
-"""Bounds with a closed form: chi-squared for a known shape, and beta-binomial ranks."""
+"""Bounds with a closed form: Fisher's, chi-squared for a known shape, and beta-binomial ranks."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -70,3 +71,23 @@ def _rank_at(fraction: Callable[[Array], Array], target: Array, n: Array) -> Arr
     for step in 0.5 ** np.arange(2, 70):
         rank = rank + (n + 1) * np.where(fraction(rank) < target, step, -step)
     return rank
+
+
+def moments(optimum: LocationScaleOptimum, quantity: Quantity) -> tuple[Array, Array, Array]:
+    """Return psi, its standard error, and its covariance with b."""
+    point = optimum.a, optimum.b, optimum.centre
+    (by_a, by_b), (aa, ab, bb) = quantity.gradient(*point), optimum.variances
+    with_b = ab * by_a + bb * by_b
+    variance = by_a * (aa * by_a + ab * by_b) + by_b * with_b
+    return quantity.value(*point), np.sqrt(np.maximum(variance, 0)), with_b
+
+
+class FisherBounds(NamedTuple):
+    """Treats psi as normal."""
+
+    optimum: LocationScaleOptimum
+
+    def limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
+        """Return the psi that the truth lies below with each level of confidence."""
+        psi, error, _ = moments(self.optimum, quantity)
+        return psi + special.ndtri(levels) * error

@@ -17,7 +17,7 @@ from lifefit.data.sample import Sample
 from lifefit.distributions.families import WEIBULL
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.fitting import estimate
-from lifefit.inference.schedule import inspection_ages
+from lifefit.inference.simulation import inspection_ages
 
 # The deviance per failure is about the variance of the log failure rate between levels. At 0.01,
 # two halves differ by a fifth. Less than that does not matter, however significant it is.

@@ -13,7 +13,7 @@ from lifefit._numerics.roots import find_roots
 from lifefit._numerics.tabulated import Nodes, Tabulated
 from lifefit.estimation.likelihood import PowerLikelihood
 from lifefit.estimation.optimum import LocationScaleOptimum
-from lifefit.inference.fisher import moments
+from lifefit.inference.classical import moments
 from lifefit.inference.matching import MatchingWeight
 from lifefit.inference.quantities import Curve, Quantity
 

@@ -10,8 +10,7 @@ from lifefit.estimation.fitting import maximum_of
 from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
 from lifefit.inference.goodness import distances
-from lifefit.inference.schedule import inspection_ages, one_inspection_each
-from lifefit.inference.simulation import Simulation, simulate
+from lifefit.inference.simulation import Simulation, inspection_ages, one_inspection_each, simulate
 from lifefit.models.own import OwnModel
 
 SAMPLES = 999

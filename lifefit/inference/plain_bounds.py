@@ -14,10 +14,9 @@ from lifefit.distributions.base import Distribution
 from lifefit.estimation.fitting import maximum_of
 from lifefit.estimation.optimum import LocationScaleOptimum
 from lifefit.inference.bounds import Bounds, Scaled, is_power_law
-from lifefit.inference.classical import BetaBinomialBounds, ChiSquaredBounds
+from lifefit.inference.classical import BetaBinomialBounds, ChiSquaredBounds, FisherBounds
 from lifefit.inference.draws import drawn_coordinates
 from lifefit.inference.estimands import Estimand
-from lifefit.inference.fisher import FisherBounds
 from lifefit.inference.integrated import INTERCEPT_NODES, IntegratedBounds
 from lifefit.inference.pivotal import (
     Errors,
@@ -83,9 +82,8 @@ class PlainBounds(Bounds):
             usable = np.isfinite(optimum.variances[0])
             self._assign("fisher", usable, FisherBounds, optimum)
         elif requested == "exact":
-            self._assign(
-                "exact", ~(sample.inspected | sample.right_truncated), ChiSquaredBounds, optimum
-            )
+            counted = ~(sample.inspected | sample.right_truncated)
+            self._assign("exact", counted, ChiSquaredBounds, optimum)
         elif requested == "beta-binomial":
             self._assign("beta-binomial", sample.rankable, BetaBinomialBounds, optimum)
         elif requested == "likelihood":
@@ -122,13 +120,9 @@ class PlainBounds(Bounds):
         maximum, estimator, sample = self.maximum, self.maximum.estimator, self.maximum.sample
         if estimator.fixed_mu is not None:
             return
-        short, known = (
-            is_power_law(estimator) & ~sample.inspected,
-            estimator.fixed_slope is not None,
-        )
-        able = (maximum.status == 0) & (
-            ~sample.truncated | (short & known & ~sample.right_truncated)
-        )
+        short = is_power_law(estimator) & ~sample.inspected & ~sample.right_truncated
+        known = estimator.fixed_slope is not None
+        able = (maximum.status == 0) & (~sample.truncated | (short & known))
         self._assign("calibrated", able & short & known, IntegratedBounds, maximum)
         few = self._waiting & able & (sample.n_failures < _MANY_FAILURES)
         for mask, cost in ((few & short, 1), (few & ~short, INTERCEPT_NODES.count)):

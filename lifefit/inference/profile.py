@@ -9,7 +9,7 @@ from lifefit._arrays import Array
 from lifefit._numerics.roots import find_roots
 from lifefit.estimation.optimum import LocationScaleOptimum
 from lifefit.estimation.rows import Derivatives
-from lifefit.inference.fisher import moments
+from lifefit.inference.classical import moments
 from lifefit.inference.matching import MatchingWeight
 from lifefit.inference.quantities import Curve, Quantity, Slope, StandardAge
 from lifefit.inference.signed_root import Profile, ProfilePoint, SignedRoot

@@ -14,7 +14,6 @@ from lifefit.distributions.base import from_logsf, logsf_of
 from lifefit.empirical.risk_sets import product_limit
 from lifefit.estimation.optimum import Optimum
 from lifefit.estimation.stopping import grid_steps
-from lifefit.inference.schedule import inspection_ages, one_inspection_each
 
 # A larger sample is simulated at this size, where the large-sample laws already hold.
 _MOST_FAILURES = 300
@@ -167,3 +166,16 @@ def _joined(parts: list[tuple[Array | float, Array | float, Array]]) -> Sample:
     return Sample(
         lower[kept], upper[kept], count[kept].astype(float), None, Groups(kept.sum(axis=1))
     )
+
+
+def one_inspection_each(sample: Sample) -> bool:
+    """Tell whether each failure is known only to have come before some age."""
+    return not sample.lower[sample.failed].any()
+
+
+def inspection_ages(sample: Sample) -> Array | None:
+    """Return the ages at which all units were inspected, or None if they share no schedule."""
+    lower, upper = sample.lower[sample.failed], sample.upper[sample.failed]
+    ages = np.union1d(sample.lower, np.append(upper, 0.0))
+    adjacent = np.searchsorted(ages, upper) - np.searchsorted(ages, lower) == 1
+    return ages[1:] if adjacent.all() else None

@@ -13,9 +13,9 @@ from lifefit.distributions.base import Distribution
 from lifefit.estimation.fitting import LARGEST_LOG
 from lifefit.estimation.life_stress import AtStress, StressOptimum
 from lifefit.inference.bounds import Bounds, Scaled
+from lifefit.inference.classical import moments
 from lifefit.inference.draws import lattice
 from lifefit.inference.estimands import Estimand
-from lifefit.inference.fisher import moments
 from lifefit.inference.matching import MatchingWeight
 from lifefit.inference.plain_bounds import scaled_plain
 from lifefit.inference.profile import MOST_CORRECTED

@@ -6,6 +6,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
@@ -69,3 +70,18 @@ class Experiment:
             f"{_text.sentence(self.family.title)} life; {relations}; maximum likelihood; "
             f"{level.phrase(method)}."
         )
+
+    def index(self, values: Array) -> pd.Index:
+        if len(self.stresses) == 1:
+            return pd.Index(values[:, 0], name=self.stresses[0].column)
+        return pd.MultiIndex.from_arrays(list(values.T), names=[s.column for s in self.stresses])
+
+    def equation(self) -> str:
+        family, (intercept, *slopes) = self.family, self.optimum.coefficients(self.optimum.theta)
+        life = {"eta": "eta", "rate": "mean life"}.get(family.location.name, "median life")
+        parts = [f"ln({life}) = {_text.figure(intercept, 6)}"]
+        for stress, slope in zip(self.stresses, slopes, strict=False):
+            parts += ["-" if slope < 0 else "+", _text.figure(abs(slope), 6), stress.formula]
+        heat = [repr(stress.column) for stress in self.stresses if stress.unit]
+        meaning = f" The coefficient of {_text.listed(heat)} is the activation energy, in eV."
+        return f"{' '.join(parts)}. Log-likelihood {self.optimum.loglik.sum():,.3f}.{meaning if heat else ''}"

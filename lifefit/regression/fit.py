@@ -17,12 +17,12 @@ from lifefit.distributions.location_scale import FAMILIES, Family
 from lifefit.errors import DataError, warn
 from lifefit.estimation.life_stress import StressOptimum
 from lifefit.estimation.maximise import maximise
+from lifefit.inference.chi_squared import relation_test, shape_test
 from lifefit.inference.estimands import Coefficient
 from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level, Side
 from lifefit.inference.signed_root import covariance_of
 from lifefit.inference.stress_bounds import STRESS_BOUNDS, StressBoundsName
-from lifefit.inference.stress_tests import relation_test, shape_test
 from lifefit.io.inputs import Data, as_life_data
 from lifefit.models.location_scale import LifeStress
 from lifefit.plots.chart import Labels
@@ -254,11 +254,6 @@ class AcceleratedFit(Result):
     def _values(self, life: LifeAtStress | None) -> Array | None:
         return None if life is None else conditions_of(self._stresses, life.conditions)
 
-    def _index(self, values: Array) -> pd.Index:
-        if len(self._stresses) == 1:
-            return pd.Index(values[:, 0], name=self._stresses[0].column)
-        return pd.MultiIndex.from_arrays(list(values.T), names=list(self.stress))
-
     def acceleration_factors(
         self,
         use: Conditions | None = None,
@@ -296,7 +291,7 @@ class AcceleratedFit(Result):
         ]
         with np.errstate(over="ignore"):
             ratios = np.exp(logs)
-        return bounds_table(np.reshape(ratios, (-1, 3)), self._index(values), *level)
+        return bounds_table(np.reshape(ratios, (-1, 3)), self._test.index(values), *level)
 
     def check_assumptions(self) -> pd.DataFrame:
         """Test that the levels share one shape, and that their lives follow the relation.
@@ -384,16 +379,6 @@ class AcceleratedFit(Result):
         options["temperature_unit"] = units.pop() if len(units) == 1 else None
         return provenance_of(self.data), options | {"use": self._use and self._use.conditions}
 
-    def _equation(self) -> str:
-        family, (intercept, *slopes) = self._test.family, self.params
-        life = {"eta": "eta", "rate": "mean life"}.get(family.location.name, "median life")
-        parts = [f"ln({life}) = {_text.figure(intercept, 6)}"]
-        for stress, slope in zip(self._stresses, slopes, strict=False):
-            parts += ["-" if slope < 0 else "+", _text.figure(abs(slope), 6), stress.formula]
-        heat = [repr(stress.column) for stress in self._stresses if stress.unit]
-        meaning = f" The coefficient of {_text.listed(heat)} is the activation energy, in eV."
-        return f"{' '.join(parts)}. Log-likelihood {self.loglik:,.3f}.{meaning if heat else ''}"
-
     def _levels_table(self) -> Table:
         sample = self._test.optimum.sample
         failures, units = sample.n_failures.astype(int), sample.n_units.astype(int)
@@ -416,7 +401,7 @@ class AcceleratedFit(Result):
             Heading("Accelerated life test"),
             Paragraph(self._test.basis(*self._level())),
             Table(self.param_bounds()),
-            Paragraph(self._equation()),
+            Paragraph(self._test.equation()),
             *([self._levels_table()] if len(self._test.values) <= _MOST_LEVELS_PRINTED else []),
             Paragraph(" ".join(verdicts if self._test.family.scale else verdicts[1:])),
             *(life_blocks(self._use) if self._use else []),
