@@ -35,7 +35,6 @@ class Estimator:
 
     @property
     def name(self) -> str:
-        """The distribution's name, as ``fit`` takes it."""
         return self.model.name
 
     @property
@@ -45,7 +44,6 @@ class Estimator:
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
-        """The parameters in their customary order."""
         return self.model.parameter_names
 
     @property
@@ -71,7 +69,6 @@ class Estimator:
 
     @property
     def n_free(self) -> int:
-        """How many parameters are estimated."""
         return len(self.parameter_names) - len(self.fixed)
 
     @property

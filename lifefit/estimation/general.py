@@ -72,37 +72,30 @@ class GeneralOptimum(Optimum):
 
     @property
     def sample(self) -> Sample:
-        """The rows that were fitted."""
         return self.rows
 
     @cached_property
     def likelihood(self) -> GeneralLikelihood:
-        """The log-likelihood as a function of the coordinates."""
         return GeneralLikelihood(self.estimator.model, self.rows.merged)
 
     @cached_property
     @quiet
     def loglik(self) -> Array:
-        """The log-likelihood at the estimates."""
         return self.likelihood(self.theta)
 
     @quiet
     def logsf(self, time: Array, index: Array | slice) -> Array:
-        """Return the fitted log reliability at each time, for the group that ``index`` gives it."""
         return self.estimator.model.logsf(np.log(time), self.theta[:, index])
 
     def coordinates(self) -> tuple[Array, Array]:
-        """Return theta and its covariance."""
         return self.theta, self.covariance
 
     def take(self, chosen: Array) -> GeneralOptimum:
-        """Keep the chosen groups."""
         parts = (part[..., chosen] for part in (self.theta, self.covariance, self.status))
         return GeneralOptimum(self.estimator, self.rows.take(chosen), *parts)
 
 
 def replaced(theta: Theta, positions: Sequence[int], values: Theta) -> list[Array]:
-    """Return coordinates with new values in some positions."""
     new = dict(zip(positions, values, strict=True))
     return [new.get(position, old) for position, old in enumerate(theta)]
 

@@ -45,11 +45,9 @@ class StressLikelihood:
         return a, np.ones_like(a) * (theta[-1:].T if self.has_slope else 1.0)
 
     def value(self, theta: Array) -> Array:
-        """Return the log-likelihood."""
         return self.levels.value(*self.lines(theta)).sum(1)
 
     def surface(self, theta: Array) -> Surface:
-        """Return it with its derivatives."""
         at, design = self.levels.derivatives(*self.lines(theta)), self.design
         size, kept = design.shape[1], len(theta)
         hessian = np.empty((size + 1, size + 1, theta.shape[1]))
@@ -103,12 +101,10 @@ class AtStress(LocationScaleOptimum):
 
     @property
     def centre(self) -> Array:
-        """What the ages are measured from."""
         return self.origin
 
     @cached_property
     def variances(self) -> tuple[Array, Array, Array]:
-        """The covariance's aa, ab and bb."""
         size, has_slope = len(self.whole.theta), self.whole.joint.has_slope
         rows = np.zeros((2, size))
         rows[0, : len(self.row)], rows[1, -1] = self.row, has_slope

@@ -267,15 +267,12 @@ class PowerLikelihood(Likelihood):
         )
 
     def value(self, a: Array, b: Array) -> Array:
-        """Return the log-likelihood, with densities per unit of time."""
         return self.derivatives(a, b).value
 
     def derivatives(self, a: Array, b: Array) -> Derivatives:
-        """Return the log-likelihood with its gradient and Hessian."""
         return self._from_exposure(a, b, self.exposure(b))
 
     def best_intercept(self, b: Array, start: Array | None = None) -> tuple[Array, Derivatives]:
-        """Return the a that is best for each b, and the derivatives there."""
         exposure = self.exposure(b)
         a = exposure[0] - np.log(self.n_failures)
         return a, self._from_exposure(a, b, exposure)

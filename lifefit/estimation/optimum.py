@@ -90,7 +90,6 @@ class Optimum(ABC):
 
     @cached_property
     def stopping(self) -> Stopping:
-        """How each group's observation ended."""
         return stopping_of(self.sample, self.estimator.stopped)
 
 
@@ -106,7 +105,6 @@ class LocationScaleOptimum(Optimum):
 
     @property
     def sample(self) -> Sample:
-        """The rows that were fitted."""
         return self.likelihood.sample
 
     @property
@@ -122,7 +120,6 @@ class LocationScaleOptimum(Optimum):
     @cached_property
     @quiet
     def derivatives(self) -> Derivatives:
-        """The log-likelihood and its derivatives at the estimates."""
         return self.likelihood.derivatives(self.a, self.b)
 
     @quiet
@@ -138,12 +135,10 @@ class LocationScaleOptimum(Optimum):
 
     @property
     def loglik(self) -> Array:
-        """The log-likelihood at the estimates."""
         return self.derivatives.value
 
     @quiet
     def logsf(self, time: Array, index: Array | slice) -> Array:
-        """Return the fitted log reliability at each time, for the group that ``index`` gives it."""
         family, centre = self.estimator.family, self.centre
         z = self.b[index] * (family.axis(time) - centre[index]) - self.a[index]
         return family.shape.logsf(z)
@@ -203,7 +198,6 @@ class LocationScaleOptimum(Optimum):
         return replace(self, likelihood=likelihood_of(old.family, old.sample.merged, old.centre))
 
     def take(self, chosen: Array) -> LocationScaleOptimum:
-        """Keep the chosen groups."""
         likelihood = self.likelihood.take(chosen)
         if likelihood is self.likelihood:
             return self

@@ -28,7 +28,6 @@ class Derivatives(NamedTuple):
 
     @property
     def determinant(self) -> Array:
-        """The determinant of the Hessian."""
         return self.aa * self.bb - self.ab * self.ab
 
 
@@ -92,11 +91,9 @@ class PointRows:
         return self._groups.spread(b) * self._y - self._groups.spread(a)
 
     def value(self, a: Array, b: Array) -> Array:
-        """Return their log-likelihood."""
         return self._groups.dot(self._log_term(self._z(a, b)), self._w)
 
     def derivatives(self, a: Array, b: Array) -> tuple[Array, ...]:
-        """Return their share of each field of ``Derivatives``."""
         value, first, second = self._terms(self._z(a, b))
         dot = self._groups.dot
         return (
@@ -123,11 +120,9 @@ class IntervalRows:
         return b * self._low - a, b * self._high - a
 
     def value(self, a: Array, b: Array) -> Array:
-        """Return their log-likelihood."""
         return self._groups.dot(self._shape.log_between(*self._z(a, b)), self._w)
 
     def derivatives(self, a: Array, b: Array) -> tuple[Array, ...]:
-        """Return their share of each field of ``Derivatives``."""
         z_low, z_high = self._z(a, b)
         value = self._shape.log_between(z_low, z_high)
         log_low, score_low, _ = self._shape.density_terms(z_low)

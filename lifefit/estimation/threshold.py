@@ -73,20 +73,16 @@ class ThresholdOptimum(Optimum):
 
     @property
     def sample(self) -> Sample:
-        """The rows that were fitted."""
         return self.shifts.sample
 
     @property
     def loglik(self) -> Array:
-        """The log-likelihood at the estimates."""
         return self.beyond.loglik
 
     def logsf(self, time: Array, index: Array | slice) -> Array:
-        """Return the fitted log reliability at each time."""
         return self.beyond.logsf(time - self.gamma, index)
 
     def parameters(self) -> dict[str, Array]:
-        """Return the parameters as users know them."""
         return self.beyond.parameters() | {"gamma": np.array([self.gamma])}
 
     def take(self, chosen: Array) -> ThresholdOptimum:

@@ -39,7 +39,6 @@ class ChiSquaredBounds:
         self._failures, self._by_time = sample.n_failures, ~optimum.stopping.at_failure
 
     def limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
-        """Return the psi that the truth lies below with each level of confidence."""
         shape = self._failures + (self._by_time & lower)
         expected = np.where(shape > 0, special.gammainccinv(shape, levels), 0.0)
         return quantity.value(self._log_exposure - np.log(expected), self._b, self._centre)
@@ -52,7 +51,6 @@ class BetaBinomialBounds:
         self._optimum = optimum
 
     def limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
-        """Return the psi that the truth lies below with each level of confidence."""
         optimum, shape, n = self._optimum, quantity.family.shape, self._optimum.sample.n_units
         point = optimum.a, optimum.b, optimum.centre
         ranks = "hazen" if optimum.estimator.ranks == "kaplan-meier" else optimum.estimator.ranks
@@ -88,6 +86,5 @@ class FisherBounds(NamedTuple):
     optimum: LocationScaleOptimum
 
     def limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
-        """Return the psi that the truth lies below with each level of confidence."""
         psi, error, _ = moments(self.optimum, quantity)
         return psi + special.ndtri(levels) * error

@@ -48,7 +48,6 @@ class Exposure:
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def take(self, rows: Array) -> Exposure:
-        """Keep some rows."""
         return Exposure(self.size[rows], self.failures[rows], self.first[rows], self.last[rows])
 
     def baseline(self, rate: Array | float) -> tuple[Array, float]:

@@ -36,7 +36,6 @@ class Percentile(Estimand):
     failed: Array
 
     def of(self, life: Distribution) -> Array:
-        """Return each value under a known distribution."""
         return life.ppf(self.failed)
 
 
@@ -48,7 +47,6 @@ class Reliability(Estimand):
     most = 1.0
 
     def of(self, life: Distribution) -> Array:
-        """Return each value under a known distribution."""
         return life.sf(self.time)
 
 
@@ -59,7 +57,6 @@ class Hazard(Estimand):
     time: Array
 
     def of(self, life: Distribution) -> Array:
-        """Return each value under a known distribution."""
         return life.hazard(self.time)
 
 
@@ -67,7 +64,6 @@ class Mean(Estimand):
     """The mean life."""
 
     def of(self, life: Distribution) -> Array:
-        """Return the value under a known distribution."""
         return np.array([life.mean()])
 
 

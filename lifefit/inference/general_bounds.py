@@ -91,7 +91,6 @@ class GeneralBounds(Bounds):
         self.used = np.where(self._fisher, "fisher", "likelihood").astype(object)
 
     def scaled(self, estimand: Estimand) -> Scaled:
-        """Return the estimand on the scale where it gets its limits."""
         optimum, target = self._optimum, _target(self._optimum.estimator, estimand)
         estimate = target.value(optimum.theta[:, None])
         # A life that the fit never reaches can still have a lower bound, and so can its mean.

@@ -70,7 +70,6 @@ class IntegratedBounds:
         self._slopes = None if known else Tabulated(SLOPE_NODES, self._given_slope.log_total)
 
     def limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
-        """Return the psi that the truth lies below with each level of confidence."""
         estimate, error, _ = moments(self.maximum, quantity)
         if not isinstance(quantity, Curve):
             assert self._slopes

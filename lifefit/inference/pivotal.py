@@ -45,7 +45,6 @@ class SimulatedBounds:
         self._a, self._b, self._centre, self._errors = a, b, centre, errors
 
     def limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
-        """Return the psi that the truth lies below with each level of confidence."""
         shift, stretch, levels = self._errors.shift, self._errors.stretch, levels.ravel()
         if not len(shift):
             return np.full((len(levels), 1, 1), np.nan)

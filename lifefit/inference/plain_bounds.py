@@ -177,9 +177,7 @@ class PlainBounds(Bounds):
         return limits
 
     def scaled(self, estimand: Estimand, threshold: float = 0.0) -> Scaled:
-        """Return the estimand on the scale where it gets its limits."""
         return scaled_plain(self.optimum, estimand, self._limits, threshold)
 
     def distributions(self, size: int) -> list[Distribution]:
-        """Return the first group's distribution under parameters spread as the bounds are."""
         return self.optimum.estimator.model.members(drawn_coordinates(self.maximum, size)[..., 0])

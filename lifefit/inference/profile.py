@@ -35,7 +35,6 @@ class ProfileBounds:
             self._log_peak = np.where(maximum.sample.n_failures < MOST_CORRECTED, peak, np.nan)
 
     def limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
-        """Return the psi that the truth lies below with each level of confidence."""
         maximum, estimator = self.maximum, self.maximum.estimator
         if estimator.fixed_slope is not None:
             # Every quantity rises with a, so bounds on a carry over. Here psi is a itself.

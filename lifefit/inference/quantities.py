@@ -64,12 +64,10 @@ class Curve(Quantity):
         """Return a, its first two derivatives in b, and its derivative in psi."""
 
     def gradient(self, a: Array, b: Array, centre: Array) -> tuple[Term, Term]:
-        """Return the derivatives of psi in a and b."""
         _, by_b, _, by_psi = self.curve(self.value(a, b, centre), b, centre)
         return 1 / by_psi, -by_b / by_psi
 
     def report(self, psi: Array) -> Array:
-        """Turn psi into what users read."""
         return self.family.time(psi)
 
     @property

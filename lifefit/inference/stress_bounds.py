@@ -61,7 +61,6 @@ class StressBounds(Bounds):
         self.used = np.array([method], dtype=object)
 
     def scaled(self, estimand: Estimand) -> Scaled:
-        """Return the estimand on the scale where it gets its limits."""
         found = scaled_plain(
             self._life, estimand, lambda q, p, _: self._limits(q, special.ndtri(p))
         )

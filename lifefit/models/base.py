@@ -147,7 +147,6 @@ class Model(ABC):
         return {name: c.parameter.from_engine(c.of(theta)) for name, c in self.named.items()}
 
     def members(self, theta: Theta) -> list[Distribution]:
-        """Return the distribution for each of many sets of coordinates."""
         values = self.parameters(theta)
         rows = zip(*values.values(), strict=True)
         return [self.distribution(dict(zip(values, row, strict=True))) for row in rows]

@@ -22,17 +22,14 @@ class Plain(Model):
 
     @classmethod
     def of(cls, family: Family) -> Self:
-        """Return the family's own model."""
         return cls(family.name, family.title, family)
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
-        """The parameters in their customary order."""
         return self.family.parameter_names
 
     @property
     def fixable(self) -> tuple[str, ...]:
-        """The parameters that may be given."""
         return self.parameter_names
 
     def coordinates(self) -> list[Coordinate]:

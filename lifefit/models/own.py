@@ -45,7 +45,6 @@ class OwnModel(Model):
 
     @property
     def fixable(self) -> tuple[str, ...]:
-        """The parameters that may be given."""
         return self.parameter_names
 
     def coordinates(self) -> list[Coordinate]:

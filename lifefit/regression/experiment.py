@@ -35,7 +35,6 @@ class Experiment:
 
     @property
     def family(self) -> Family:
-        """The family of life at every level."""
         return self.optimum.estimator.family
 
     @property
