@@ -66,6 +66,7 @@ def batch_command(files: tuple[str, ...], out: str, reading: Options, **asked: A
     if asked["rates"]:
         if report or plots:
             raise DataError("--rates writes only the table.")
+        _name_ignored_flags()
         asked.update(reading)
         given = {name: value for name, value in options.given(asked).items() if name in _OF_RATES}
         table, notes = failure_rates(source, asked["by"], **given), "Exact Poisson bounds."
@@ -77,6 +78,18 @@ def batch_command(files: tuple[str, ...], out: str, reading: Options, **asked: A
     write_all(extras | {target: table_bytes(table.assign(**level), target.suffix)})
     closing = Paragraph(f"Wrote {_text.counted(len(table), 'group')} to {out}")
     output.say(as_text([Paragraph(notes), *map(Caution, table.attrs["warnings"]), closing]))
+
+
+def _name_ignored_flags() -> None:
+    context = click.get_current_context()
+    ignored = [
+        option.opts[0]
+        for option in context.command.params
+        if option.name not in (*_OF_RATES, "files", "by", "out", "rates", "sheets")
+        and context.get_parameter_source(str(option.name)) is click.core.ParameterSource.COMMANDLINE
+    ]
+    if ignored:
+        click.echo(f"Caution: --rates ignores {_text.listed(ignored)}.", err=True)
 
 
 def _fits(

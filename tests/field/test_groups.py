@@ -170,6 +170,25 @@ def test_a_folder_and_rates_on_the_command_line(tmp_path):
     assert pd.read_csv(tmp_path / "r.csv")["afr_percent"].item() == pytest.approx(3)
 
 
+@pytest.mark.parametrize(
+    ("flags", "caution"),
+    [
+        ("--side upper --confidence 0.8 --failures failures --separator comma", ""),
+        ("--time drive_years", "Caution: --rates ignores --time.\n"),
+        # A flag that is given its default value is named too.
+        (
+            "--dist weibull --skip-bad-rows",
+            "Caution: --rates ignores --dist and --skip-bad-rows.\n",
+        ),
+    ],
+)
+def test_rates_name_the_flags_that_they_ignore(tmp_path, flags, caution):
+    exposure, out = "model,failures,drive_years\nA,3,100\n", tmp_path / "rates.csv"
+    words = ["batch", "-", "--rates", "--by", "model", "--out", out, *flags.split()]
+    assert command(*words, input=exposure).stderr == caution
+    assert pd.read_csv(out)["afr_percent"].item() == pytest.approx(3)
+
+
 def test_an_interrupted_batch_spoils_nothing(tmp_path, monkeypatch):
     def interrupt(_):
         raise KeyboardInterrupt
