@@ -9,10 +9,8 @@ from __future__ import annotations
 import click
 
 from lifefit._version import __version__
-from lifefit.cli.analyze import analyze_command
-from lifefit.cli.batch import batch_command
-from lifefit.cli.compare import compare_command
-from lifefit.cli.forecast import forecast_command
+from lifefit.cli.analyze import analyze_command, compare_command
+from lifefit.cli.field import batch_command, forecast_command
 from lifefit.cli.inspect import inspect_command
 from lifefit.cli.output import Commands
 from lifefit.cli.plan import plan_command

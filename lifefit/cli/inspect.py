@@ -68,15 +68,11 @@ def inspect_command(file: str, rows: int, as_json: bool, reading: Options) -> No
 
 
 def _columns(table: Table, roles: Mapping[Hashable, str]) -> pd.DataFrame:
-    rows = examined_rows(len(table))
-    return pd.DataFrame(
-        [
-            (name, _ROLE_TITLES.get(role, role), Profile(name, cells[rows]).seen())
-            for name, cells in table.columns.items()
-            for role in [roles.get(name, "unused")]
-        ],
-        columns=["column", "role", "seen"],
-    )
+    rows, found = examined_rows(len(table)), []
+    for name, cells in table.columns.items():
+        role = roles.get(name, "unused")
+        found.append((name, _ROLE_TITLES.get(role, role), Profile(name, cells[rows]).seen()))
+    return pd.DataFrame(found, columns=["column", "role", "seen"])
 
 
 def _first_rows(data: LifeData, number: int) -> pd.DataFrame:
@@ -87,10 +83,9 @@ def _first_rows(data: LifeData, number: int) -> pd.DataFrame:
     rows = pd.DataFrame({"row": records.problems.record_labels[at].tolist()})
     rows["units"] = records.count[at].astype(np.int64)
     rows["life"] = list(map(_life, records.lower[at], records.upper[at]))
-    if records.entry is not None:
-        rows["watched from"] = [f"{age:.10g}" for age in records.entry[at]]
-    if records.truncation is not None:
-        rows["watched until"] = [f"{age:.10g}" for age in records.truncation[at]]
+    for title, ages in (("watched from", records.entry), ("watched until", records.truncation)):
+        if ages is not None:
+            rows[title] = [f"{age:.10g}" for age in ages[at]]
     if "stack" in records.provenance.options:
         key, groups = list(records.others.items())[-1]
         rows[key] = groups[at]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial, wraps
 from pathlib import Path
@@ -17,7 +16,7 @@ from lifefit.estimation.stopping import STOPS
 from lifefit.inference.intervals import BOUNDS
 from lifefit.io.folders import Folder, folder_of
 from lifefit.io.parts import Options
-from lifefit.io.writing import check_writable, checked_path
+from lifefit.io.writing import check_writable, checked_path, real_path
 from lifefit.reports.report import SUFFIXES
 from lifefit.tables.options import CHOICES
 
@@ -75,6 +74,7 @@ def number(text: str) -> float | str:
 _switch = partial(flag, is_flag=True, default=None)
 _yes_or_none = partial(flag, type=click.Choice(["yes", "none"]))
 _repeated = partial(flag, multiple=True)
+_number = partial(flag, type=number)
 
 READING = {
     "time": _column("times"),
@@ -83,10 +83,8 @@ READING = {
     "lower": _column("the last age seen working"),
     "upper": _column("the first age seen failed"),
     "entry": _column("the age at which observation began"),
-    "truncation": flag(
-        "The greatest age at which a failure could be seen: a column, an age or cutoff.",
-        "COLUMN",
-        type=number,
+    "truncation": _number(
+        "The greatest age at which a failure could be seen: a column, an age or cutoff.", "COLUMN"
     ),
     "failures": _column("failure times, beside one of suspensions"),
     "suspensions": _column("suspension times"),
@@ -101,8 +99,8 @@ READING = {
     "same_day": _one_of(CHOICES["same_day"], "For returns on the day of shipment"),
     "ages": _one_of(CHOICES["ages"], "The age convention of a Nevada chart"),
     "cumulative": _yes_or_none("Whether the cells of a Nevada chart are running totals."),
-    "rounded_to": flag(
-        "Read failure ages as intervals of this size, or say inspections.", "STEP", type=number
+    "rounded_to": _number(
+        "Read failure ages as intervals of this size, or say inspections.", "STEP"
     ),
     "rounding": _one_of(CHOICES["rounding"], "How the ages were rounded to that step"),
     "stack": _repeated("A column of one group's ages; repeat for each, or say all.", "COLUMN"),
@@ -195,15 +193,11 @@ def checked_source(files: Sequence[str], reading: Options, *targets: object) -> 
     """List the files to read, of which none may be written over."""
     found = folder_of(files)
     paths = [part.path for part in found.parts] if found else files
-    read = {_resolved(file) for file in [*paths, reading.get("shipments")] if file}
+    read = {real_path(str(file)) for file in [*paths, reading.get("shipments")] if file}
     for target in filter(None, targets):
-        if _resolved(target) in read:
+        if real_path(str(target)) in read:
             raise DataError(f"{target} is among the files to read. Write the results elsewhere.")
     return found or files[0]
-
-
-def _resolved(path: object) -> str:
-    return os.path.realpath(os.path.expanduser(str(path)))
 
 
 def as_flags(keywords: Options) -> list[str]:

@@ -8,7 +8,7 @@ import json
 import math
 import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 import click
@@ -119,15 +119,13 @@ def _summary(result: Result, provenance: Provenance) -> str:
     return "\n\n".join(filter(None, [how_read(provenance), skipped, result.summary()]))
 
 
-def show(
-    result: Result, provenance: Provenance, document: Callable[[], Mapping[str, object]] | None
-) -> None:
-    """Print the summary, or else JSON."""
+def show(result: Result, provenance: Provenance, document: Mapping[str, object] | None) -> None:
+    """Print the document as JSON, or the summary if there is none."""
     if document is None:
         say(_summary(result, provenance))
     else:
         skipped = [] if provenance.skipped is None else flat(provenance.skipped)
-        say_json({"read": provenance.describe(), "skipped": skipped, **document()})
+        say_json({"read": provenance.describe(), "skipped": skipped, **document})
 
 
 def write_folder(

@@ -44,7 +44,7 @@ def inspect(content: bytes) -> dict[str, Marks]:
         if damaged := archive.testzip():
             raise zipfile.BadZipFile(damaged)
         if "content.xml" in sizes:
-            return _OpenDocument().scan(archive.read("content.xml"))
+            return _OpenDocument(archive.read("content.xml")).sheets
         if "xl/workbook.xml" not in sizes:
             raise DataError("This archive is no xlsx or ods workbook. Unpack it, or save as CSV.")
         return _office_sheets(archive)
@@ -81,8 +81,7 @@ def _office_sheets(archive: zipfile.ZipFile) -> dict[str, Marks]:
         marks = sheets[sheet.get("name", "")] = Marks(first_year=first_year)
         _mark_broken(marks, xml, stale=_is_set(book, "calcPr", "fullCalcOnLoad"))
         for kind, numbers in styles.items():
-            styled = _STYLED % b"|".join(numbers)
-            for column, row in dict(re.findall(styled, xml)).items():
+            for column, row in dict(re.findall(_STYLED % b"|".join(numbers), xml)).items():
                 marks.shown[kind, _column(column) - 1] = int(row) - 1
     return sheets
 
@@ -125,18 +124,14 @@ def _mark_broken(marks: Marks, xml: bytes, *, stale: bool) -> None:
 class _OpenDocument:
     """Follows the repeats with which a few bytes of ods can stand for billions of cells."""
 
-    def __init__(self) -> None:
-        self._sheets: dict[str, Marks] = {}
-        self._marks, self._calculates = Marks(), False
+    def __init__(self, xml: bytes) -> None:
+        self.sheets: dict[str, Marks] = {}
+        self._marks, self._calculates = Marks(), b"calcext:value-type" in xml
         self._row = self._rows = self._column = self._columns = self._widest = self._text = 0
-
-    def scan(self, xml: bytes) -> dict[str, Marks]:
-        self._calculates = b"calcext:value-type" in xml
         parser = expat.ParserCreate()
         parser.StartElementHandler = self._start
         parser.CharacterDataHandler = lambda text: self._add_text(len(text))
         parser.Parse(xml, True)
-        return self._sheets
 
     def _add_text(self, size: int) -> None:
         self._text += size * self._rows * self._columns
@@ -144,7 +139,7 @@ class _OpenDocument:
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "table:table":
-            self._marks = self._sheets[attributes.get("table:name", "")] = Marks(first_year=1899)
+            self._marks = self.sheets[attributes.get("table:name", "")] = Marks(first_year=1899)
             self._row = self._rows = self._widest = 0
         elif tag == "table:table-row":
             self._row += self._rows

@@ -92,10 +92,8 @@ def _rows(text: str, separator: str, *, strict: bool) -> Iterator[list[str]]:
     if strict:
         # Spaces between a closing quote and the separator are harmless.
         text = re.sub(rf'" +(?={re.escape(separator)}|\n|$)', '"', text)
-    reader = csv.reader(
-        io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict
-    )
-    number = 0
+    lines, number = io.StringIO(text), 0
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     try:
         for number, row in enumerate(reader, 1):  # noqa: B007
             # The rule under a Markdown table's header is no row.

@@ -56,10 +56,6 @@ class Heading:
     summaries: list[areas.Area] = field(default_factory=list)
 
 
-def _is_name(cell: object, named: Collection[str]) -> bool:
-    return not is_value(cell) and (bool(header(cell).role) or folded(cell) in named)
-
-
 def _is_an_age(cell: object) -> bool:
     """Tell a bad cell, "about 400 hours", from a name such as "Life in 1000 h" or "Life (h)"."""
     found = _AGE.search((word := str(cell))[-60:])
@@ -81,12 +77,13 @@ def _over_values(row: Row, below: list[Row]) -> list[object]:
 def _familiar(rows: list[Row], at: int, named: Collection[str]) -> int:
     """Count the cells that name a column, if the row could be a header at all."""
     row, cells = rows[at], filled(rows[at])
-    words = [cell for cell in cells if not is_value(cell)]
-    known = [(i, c) for i, c in enumerate(row) if not is_blank(c) and _is_name(c, named)]
+    words = [(i, cell) for i, cell in enumerate(row) if not is_blank(cell) and not is_value(cell)]
+    known = [(i, cell) for i, cell in words if header(cell).role or folded(cell) in named]
     periods = [cell for cell in cells if names_a_period(cell)] if known else []
     chart = len(periods) >= 2 and len(words) >= 2 - is_blank(row[0]) and len(row) >= 4
-    labels = any(str(cell).rstrip().endswith(":") for cell in words[:-1])
-    if not known or not (chart or (len(words) == len(cells) and not labels)):
+    labels = any(str(cell).rstrip().endswith(":") for _, cell in words[:-1])
+    only_names = len(words) == len(cells) and not labels
+    if not known or not (chart or only_names):
         return 0
     below = _data_below(rows, at)
     crowded = at > 0 and len(filled(rows[at - 1])) >= len(cells)
@@ -100,7 +97,7 @@ def _familiar(rows: list[Row], at: int, named: Collection[str]) -> int:
     sure = not crowded or any(header(cell).role in ("count", "shipped") for _, cell in known)
     if known and chart and sure and _heads_a_chart(row, below):
         return len(known) + len(periods)
-    return len(known) if len(words) == len(cells) and not labels else 0
+    return len(known) if only_names else 0
 
 
 def _heads_a_chart(row: Row, below: list[Row]) -> bool:
@@ -275,10 +272,9 @@ def table_of(heading: Heading, columns: list[Cells], ragged: Array | None = None
     for area in heading.summaries:
         # Anything further down in those columns is no part of the summary, and is kept.
         below = max(area.rows.stop - heading.start, 0)
-        for at in area.columns:
-            if at < len(columns):
-                columns[at] = columns[at].copy()
-                columns[at][:below] = ""
+        for at in range(area.columns.start, min(area.columns.stop, len(columns))):
+            columns[at] = columns[at].copy()
+            columns[at][:below] = ""
         notes.append(f"Cells {area}, beside the table, were set aside as a summary.")
     stack = areas.find_stack(heading.rows, heading.top, columns, ragged) if heading.rows else None
     if stack:

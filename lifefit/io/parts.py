@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+import builtins
 import hashlib
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from pandas.api.extensions import ExtensionArray, ExtensionDtype, take
 
 from lifefit._arrays import Array
 from lifefit._cautions import Footnote, prefixed
 from lifefit.errors import DataError
 from lifefit.io.folders import Folder, Part, some
-from lifefit.io.row_names import RowNames
 from lifefit.tables import limits
 from lifefit.tables.dates import spelling
 from lifefit.tables.grouping import key_columns
@@ -33,7 +34,7 @@ LABEL_ROLES = (None, "id", "system", "group", "mode")
 # The options whose values are names of columns, here and in the readers of rates and repairs.
 _NAMING = ["time", "status", "count", "lower", "upper", "entry", "truncation", "failures", "stack"]
 _NAMING += ["suspensions", "shipped", "returned", "cutoff", "by", "exposure", "system", "end"]
-_FOOT_ROWS, _MOST_CAUTIONS = 2000, 20
+_FOOT_ROWS, _MOST_CAUTIONS, _ROW_BITS = 2000, 20, 32
 
 
 def named_columns(options: Options) -> set[str]:
@@ -149,9 +150,7 @@ def typed(table: Table, options: Options) -> Table:
     return replace(table, columns=columns)
 
 
-def described(
-    table: Table, tables: Sequence[Table], parts: Sequence[Table], folder: Folder
-) -> Table:
+def described(table: Table, tables: Sequence[Table], parts: list[Table], folder: Folder) -> Table:
     """Have a table say what files it is from, what was skipped, and which labels some lack."""
     notes = [*folder.notes, *dict.fromkeys(note for part in parts for note in part.notes)]
     if empty := [each.source["file"] for each in tables if not len(each)]:
@@ -160,15 +159,13 @@ def described(
         lacking = [part.source["file"] for part in parts if name not in part.columns]
         if lacking and header(name).role in LABEL_ROLES and not names_a_period(name):
             notes.append(f"{name!r} is blank for {some(lacking)}, where there is no such column.")
-    cautions = folder.cautions + [
-        caution for part in parts for caution in prefixed(part.source["file"], part.cautions)
-    ]
+    own = [caution for part in parts for caution in prefixed(part.source["file"], part.cautions)]
     source = tables[0].source
     if len(tables) > 1:
         each = hashlib.sha256("".join(sorted(t.source["sha256"] for t in tables)).encode())
         digest = f"{each.hexdigest()} (of the files' own, sorted and joined)"
         source = {"file": f"{len(tables):,} files", "sha256": digest}
-    return replace(table, notes=tuple(notes), cautions=tuple(cautions), source=source)
+    return replace(table, notes=tuple(notes), cautions=(*folder.cautions, *own), source=source)
 
 
 def first_few(cautions: Sequence[str]) -> tuple[str, ...]:
@@ -243,29 +240,103 @@ def end_to_end(pieces: list[Cells | int]) -> Cells:
         pieces = [p if isinstance(p, int) or not pd.isna(p).all() else len(p) for p in pieces]
         given = [piece for piece in pieces if not isinstance(piece, int)] or given[:1]
     kinds = {piece.dtype.kind for piece in given}
-    alike = len({piece.dtype for piece in given}) == 1
-    alike = alike or (len(kinds) == 1 and not any(hasattr(p.dtype, "tz") for p in given))
+    zoned = any(hasattr(piece.dtype, "tz") for piece in given)
+    alike = len({piece.dtype for piece in given}) == 1 or (len(kinds) == 1 and not zoned)
     # Beyond 2^53 a float cannot tell whole numbers apart.
     exact = kinds <= set("iuf") and all(
         p.dtype.kind == "f" or pd.Series(p).abs().max() < 2**53 for p in given if not alike
     )
     if not alike and not exact:
-        cells = [np.full(p, "", object) if isinstance(p, int) else _objects(p) for p in pieces]
-        return np.concatenate(cells)
-    series = [
-        _blank(given[0], p) if isinstance(p, int) else pd.Series(p, dtype=p.dtype, copy=False)
-        for p in pieces
-    ]
-    column = pd.concat(series, ignore_index=True)
+        return np.concatenate(list(map(_as_objects, pieces)))
+    column = pd.concat([_as_series(piece, given[0]) for piece in pieces], ignore_index=True)
     return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
 
 
-def _blank(like: Cells, size: int) -> pd.Series:
+def _as_series(piece: Cells | int, like: Cells) -> pd.Series:
+    if not isinstance(piece, int):
+        return pd.Series(piece, dtype=piece.dtype, copy=False)
     if is_arrow_text(like):
-        return pd.Series(repeated("", size)).astype(like.dtype)
+        return pd.Series(repeated("", piece)).astype(like.dtype)
     none = pd.Series(like[:0], dtype=like.dtype)
-    return (none.convert_dtypes() if like.dtype.kind in "iub" else none).reindex(range(size))
+    return (none.convert_dtypes() if like.dtype.kind in "iub" else none).reindex(range(piece))
 
 
-def _objects(cells: Cells) -> Cells:
-    return np.where(pd.isna(cells), "", pd.Series(cells).astype(object).to_numpy())
+def _as_objects(piece: Cells | int) -> Cells:
+    if isinstance(piece, int):
+        return np.full(piece, "", object)
+    return np.where(pd.isna(piece), "", pd.Series(piece).astype(object).to_numpy())
+
+
+def files_of(labels: pd.Index) -> Array:
+    """Return a code for the file of each row."""
+    if isinstance(labels.array, RowNames):
+        return labels.array._codes >> _ROW_BITS
+    return pd.factorize(labels.str.partition(" of ").get_level_values(2))[0]
+
+
+class _RowName(ExtensionDtype):
+    name, type, na_value = "row name", str, None
+
+    @classmethod
+    def construct_array_type(cls) -> builtins.type[RowNames]:
+        return RowNames
+
+
+class RowNames(ExtensionArray):
+    """Labels such as "4 of a.csv", each in one integer until shown, since strings would be slow."""
+
+    dtype = _RowName()
+
+    def __init__(self, codes: Array, files: dict[int, str]) -> None:
+        self._codes, self._files = codes, files
+
+    @classmethod
+    def index(cls, rows: pd.Index, number: int, name: str) -> pd.Index:
+        """Return the labels of one file's rows. Its ``number`` tells it from the other files."""
+        if rows.dtype.kind != "i":
+            return pd.Index([f"{row} of {name}" for row in rows], dtype=object)
+        return pd.Index(cls(rows.to_numpy(np.int64) + (number << _ROW_BITS), {number: name}))
+
+    def __len__(self) -> int:
+        return len(self._codes)
+
+    def __getitem__(self, rows: int | slice | Array) -> RowNames | str | None:
+        codes = self._codes[rows]
+        if np.ndim(codes):
+            return RowNames(codes, self._files)
+        file, row = divmod(int(codes), 1 << _ROW_BITS)
+        return None if codes < 0 else f"{row} of {self._files[file]}"
+
+    def __eq__(self, other: object) -> Array:  # type: ignore[override]
+        return np.asarray(self) == np.asarray(other, dtype=object)
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that the labels take."""
+        return self._codes.nbytes
+
+    def isna(self) -> Array:
+        """Tell which labels are missing."""
+        return self._codes < 0
+
+    def take(self, indices: Array, allow_fill: bool = False, fill_value: object = None) -> RowNames:
+        """Return some of the labels."""
+        codes = take(self._codes, indices, allow_fill=allow_fill, fill_value=-1)
+        return RowNames(codes, self._files)
+
+    def copy(self) -> RowNames:
+        """Return the same labels, which never change."""
+        return RowNames(self._codes, self._files)
+
+    @classmethod
+    def _from_sequence(cls, scalars: Iterable[str], **_: object) -> ExtensionArray:
+        return scalars if isinstance(scalars, cls) else pd.array(list(scalars), "string")
+
+    @classmethod
+    def _from_factorized(cls, values: Array, original: RowNames) -> ExtensionArray:
+        return cls._from_sequence(values)
+
+    @classmethod
+    def _concat_same_type(cls, to_concat: Sequence[RowNames]) -> RowNames:
+        files = {number: name for each in to_concat for number, name in each._files.items()}
+        return cls(np.concatenate([each._codes for each in to_concat]), files)

@@ -17,7 +17,6 @@ from lifefit.io import parts
 from lifefit.io.alike import Set, sorted_into_sets
 from lifefit.io.folders import Folder, some
 from lifefit.io.parts import LABEL_ROLES, Options, first_few
-from lifefit.io.row_names import files_of
 from lifefit.tables.grouping import key_columns
 from lifefit.tables.headers import header, standard_unit
 from lifefit.tables.histories import RepairHistoryError, refuse_history
@@ -87,7 +86,7 @@ def _independent(table: Table, options: dict[str, object], keys: _Keys) -> Recor
         return interpret(table, options, keys)
     except RepairHistoryError:
         records = interpret(table, options | {"independent": True}, keys)
-    files = {_FILE: files_of(records.problems.record_labels)}
+    files = {_FILE: parts.files_of(records.problems.record_labels)}
     _refuse_history(replace(records, others=records.others | files), [*keys, _FILE])
     return records
 

@@ -17,12 +17,10 @@ from lifefit.tables import limits
 
 Source: TypeAlias = "str | os.PathLike[str] | IO[str] | IO[bytes]"
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 # Words that a table of lives is likely to hold. Their bytes show which encoding wrote them.
 _TELLING_WORDS = {
     "gb18030": "时间 寿命 状态 失效 故障 小时 编号 部件 数量 日期 删失 循环 样品 里程",
@@ -119,8 +117,8 @@ def as_utf8(content: bytes, encoding: object) -> tuple[bytes, str]:
 
 
 def _encoding(content: bytes) -> str:
-    for mark, name in _MARKS:
-        if content.startswith(mark):
+    for name, marks in _MARKS.items():
+        if content.startswith(marks):
             return name
     head = content[:200]
     for zeros, name in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):

@@ -9,7 +9,7 @@ import os
 import secrets
 import stat
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -60,11 +60,11 @@ def table_bytes(table: pd.DataFrame, suffix: str) -> bytes:
     """Return the content of a file with that ending."""
     table = flat(table)
     if suffix.lower() == ".xlsx":
-        return _workbook(table)
+        return workbook_bytes(lambda book: add_sheet(book, "Results", table))
     if suffix.lower() == ".csv":
-        texts = [at for at, kind in enumerate(table.dtypes) if kind.kind not in "fiubmM"]
-        for at in texts:
-            table.isetitem(at, table.iloc[:, at].astype(object).map(_inert))
+        for at, kind in enumerate(table.dtypes):
+            if kind.kind not in "fiubmM":
+                table.isetitem(at, table.iloc[:, at].astype(object).map(_inert))
         text = table.rename(columns=_inert).to_csv(index=False, lineterminator="\n")
         # Excel reads UTF-8 as such only after a byte-order mark.
         return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")
@@ -81,12 +81,12 @@ def _inert(cell: object) -> object:
     return f"'{cell}" if risky else cell
 
 
-def _workbook(table: pd.DataFrame) -> bytes:
+def workbook_bytes(fill: Callable[[Workbook], None]) -> bytes:
     import xlsxwriter
 
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True, "remove_timezone": True}) as book:
-        add_sheet(book, "Results", table)
+        fill(book)
     return content.getvalue()
 
 
@@ -128,7 +128,7 @@ def add_sheet(book: Workbook, name: str, table: pd.DataFrame) -> None:
 def check_writable(path: _Name, *, folder: bool = False) -> None:
     """Refuse a file, or a folder, that cannot be written, before any work is done for it."""
     with _explained(path):
-        target = _target(path)
+        target = real_path(path)
         # Below a folder that is yet to be made, the system does not look at a name's length.
         for part in target.parts[1:]:
             with suppress(FileNotFoundError, PermissionError):
@@ -143,7 +143,7 @@ def check_writable(path: _Name, *, folder: bool = False) -> None:
 def _replacing(path: _Name) -> Iterator[Path]:
     """Yield a scratch path that takes the place of ``path`` only if the block finishes."""
     with _explained(path):
-        target = _target(path)
+        target = real_path(path)
         old = _existing(target)
         if _is_stream(path, old):
             yield target
@@ -184,7 +184,7 @@ def _explained(path: _Name) -> Iterator[None]:
         ) from error
 
 
-def _target(path: _Name) -> Path:
+def real_path(path: _Name) -> Path:
     """Return the file that a name leads to, so that a link to it stays a link."""
     if "\0" in os.fspath(path):
         raise DataError(f"The name {os.fspath(path)!r} holds a NUL. Give another.")
@@ -208,8 +208,7 @@ def _is_stream(path: _Name, old: os.stat_result | None) -> bool:
 def _try_folder(folder: Path) -> None:
     """Make and remove a file in the folder, or in the nearest above it that exists."""
     nearest = next((each for each in (folder, *folder.parents) if _existing(each)), folder)
-    with tempfile.TemporaryFile(dir=nearest):
-        pass
+    tempfile.TemporaryFile(dir=nearest).close()
 
 
 def _inherit(scratch: Path, old: os.stat_result) -> None:

@@ -18,7 +18,7 @@ from lifefit.inference.level import Level
 from lifefit.io.inputs import Data
 from lifefit.planning.experiments import Responses, responses_of
 from lifefit.plots.chart import Chart, Labels, Layer
-from lifefit.plots.style import font_size, literal, width_in_points
+from lifefit.plots.style import font_size, literal, width_in_points, wrapped
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.result import Origin, Result
 from lifefit.results.tables import bounds_table
@@ -154,8 +154,6 @@ class Anova(Result):
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw each treatment's responses and its mean with bounds, and return the Axes."""
-        from lifefit.plots.text import wrapped
-
         data, places = self._data, np.arange(len(self.means))
         mean, lower, upper = (self.means[name] for name in ("estimate", "lower", "upper"))
         name = f"Mean, with {_text.percent(self.confidence)} two-sided bounds"

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 Kind = Literal["line", "dashed", "steps", "points", "joined", "bars", "region", "mark", "level"]
 _MOST_POINTS = 3000
 _DASHES: tuple[style.Dashes, ...] = "--", ":", "-."
+_STROKES: dict[Kind, style.Dashes] = {"points": "none", "dashed": "--"}
 
 
 class Labels(TypedDict, total=False):
@@ -119,9 +120,7 @@ def _draw(ax: Axes, layer: Layer, *, marked: bool) -> style.LineLook:
     if layer.kind in ("points", "joined"):
         size = style.font_size(ax) * (0.55 if len(x) <= 100 else 0.3)
         look |= {"marker": marker, "markersize": style.marker_size(marker, size), "zorder": 3}
-    look["linestyle"] = (
-        "none" if layer.kind == "points" else "--" if layer.kind == "dashed" else "-"
-    )
+    look["linestyle"] = _STROKES.get(layer.kind, "-")
     drawstyle = "steps-post" if layer.kind == "steps" else "default"
     gid = "points" if "marker" in look else "line"
     if marked and layer.name and layer.kind in ("line", "steps"):

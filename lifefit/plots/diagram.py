@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
@@ -23,7 +24,6 @@ from numpy.typing import ArrayLike
 from lifefit._arrays import Array
 from lifefit.plots import style
 from lifefit.plots.chart import Labels
-from lifefit.plots.text import text_width, wrapped
 
 _FONT, _LINE, _GAP, _WIRE, _NAME_WIDTH, _WIDEST = 9.0, 1.3, 0.9, 1.3, 11.0, 40.0
 _ATTEMPTS = 12
@@ -95,11 +95,11 @@ class _Sketch:
 
 
 def _width(text: str) -> float:
-    return text_width(text, 1.0) if text else 0.0
+    return style.text_width(text, 1.0)
 
 
 def _box(box: Box) -> _Sketch:
-    lines = [_Label(line) for line in wrapped(box.name, 1.0, _NAME_WIDTH).split("\n")]
+    lines = [_Label(line) for line in style.wrapped(box.name, 1.0, _NAME_WIDTH).split("\n")]
     lines += [_Label(box.detail, style.FAINT_INK)] if box.detail else []
     width, half = max(3.0, *(_width(line) for line, _ in lines)) + 1.4, len(lines) * _LINE / 2 + 0.4
     sketch = _Sketch(width, half, half)
@@ -161,10 +161,8 @@ def _ranks(graph: Graph) -> dict[int, int]:
     order += [node for node in range(2, len(graph.nodes)) if node not in order]
     if graph.directed:
         before = {node: [a for a, b, _ in graph.edges if b == node] for node in order}
-        try:
+        with suppress(CycleError):
             order = list(TopologicalSorter(before).static_order())
-        except CycleError:
-            order = list(before)
     return {node: rank for rank, node in enumerate([0, *(n for n in order if n > 1), 1])}
 
 
@@ -273,7 +271,7 @@ def draw_diagram(
     for x, outer in ((start, start - 1.5), (end, end + 1.5)):
         sketch.mark("wire", (x, 0), (outer, 0))
         sketch.mark("dot", (outer, 0))
-    title, note = wrapped(title, 1.35, width - 1), wrapped(note, 1.0, width - 1)
+    title, note = style.wrapped(title, 1.35, width - 1), style.wrapped(note, 1.0, width - 1)
     top = sketch.above + 1.4 + 1.6 * len(title.splitlines())
     bottom = -sketch.below - 1.2 - _LINE * len(note.splitlines())
     inch = min(_FONT / 72, _WIDEST / max(width, top - bottom))
@@ -298,9 +296,7 @@ def _draw(ax: Axes, mark: _Mark, at: Array) -> Text | None:
         return ax.text(at[0, 0], at[0, 1], mark.text, **look)
     if isinstance(mark, Box):
         edge, face = (style.COLOURS[1], "#fdf1d8") if mark.shared else (style.COLOURS[0], "#eaf1f8")
-        box = Rectangle(
-            at[0], *(at[1] - at[0]), edgecolor=edge, facecolor=face, zorder=2, gid="box"
-        )
+        box = Rectangle(at[0], *(at[1] - at[0]), ec=edge, fc=face, zorder=2, gid="box")
         ax.add_patch(box).set_linewidth(1.8 if mark.shared else 1.0)
         if mark.omitted:
             box.set(edgecolor=style.FAINT_INK, facecolor="white", linestyle="--")

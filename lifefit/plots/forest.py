@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -11,19 +9,13 @@ from lifefit._arrays import Array
 from lifefit.plots import style
 from lifefit.plots.key import KeyRow, add_key
 from lifefit.plots.paper import rule_time
-from lifefit.plots.text import shortened, text_width
 
 # Bounds further than this from every estimate run off the edge, with an arrow.
 _FARTHEST = 100.0
 
 
 def draw_forest(
-    ax: Axes,
-    names: Sequence[str],
-    counts: Sequence[str],
-    values: Array,
-    borrowed: Array,
-    texts: Sequence[str],
+    ax: Axes, names: list[str], counts: list[str], values: Array, borrowed: Array, texts: list[str]
 ) -> None:
     """Draw a row for each name. ``values`` holds the estimates, lower bounds and upper bounds."""
     size, colour, rows = style.font_size(ax), style.COLOURS[0], np.arange(len(names))
@@ -51,12 +43,13 @@ def draw_forest(
     style.dress(ax, *texts[:3])
     height = 0.7 * ax.bbox.height * 72 / ax.figure.dpi / len(names)
     label = style.literal(min(size - 0.5, height / 1.25))
-    names = [shortened(name, label["fontsize"], 0.33 * style.width_in_points(ax)) for name in names]
+    room = 0.33 * style.width_in_points(ax)
+    names = [style.shortened(name, label["fontsize"], room) for name in names]
     ax.set_yticks(rows, names, **label)
     ax.grid(False, axis="y")
     ax.grid(False, which="minor")
     faint = style.literal(label["fontsize"], color=style.FAINT_INK, va="center")
     for row, count in zip(rows, counts, strict=True):
         ax.annotate(count, (1, row), (4, 0), ax.get_yaxis_transform(), "offset points", **faint)
-    widest = max(text_width(name, label["fontsize"]) for name in names)
+    widest = max(style.text_width(name, label["fontsize"]) for name in names)
     add_key(ax, key, note=texts[3], indent=max(widest - 3 * size, 0))

@@ -15,8 +15,8 @@ from matplotlib.offsetbox import AnchoredOffsetbox, DrawingArea
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox, ScaledTranslation
 
-from lifefit.plots.style import FAINT_INK, GRID, INK, LineLook, font_size, literal, width_in_points
-from lifefit.plots.text import shortened, text_width, wrapped
+from lifefit.plots import style
+from lifefit.plots.style import FAINT_INK, LineLook, font_size, shortened, text_width, wrapped
 
 # Lengths in units of the text's size.
 _LINE, _SYMBOL, _INSET, _LEAST_GAP, _WIDEST_GAP = 1.35, 2.4, 1.2, 0.6, 2.2
@@ -75,7 +75,7 @@ def add_key(
     """
     if earlier := key_of(ax):
         earlier.remove()
-    size, width = _HINTING * max(font_size(ax) - 1, 6.5), width_in_points(ax)
+    size, width = _HINTING * max(font_size(ax) - 1, 6.5), style.width_in_points(ax)
     sheet = _Sheet(size)
     if header:
         sheet.table(rows, header, width, (1.22 if _is_managed(ax) else 1.12) * width)
@@ -154,9 +154,9 @@ class _Sheet:
             area.add_artist(artist)
         return area
 
-    def text(self, x: float, text: str, ha: str = "left", color: str = INK) -> None:
+    def text(self, x: float, text: str, ha: str = "left", color: str = style.INK) -> None:
         if text:
-            look = literal(self.size / _HINTING, ha=ha, va="baseline", color=color)
+            look = style.literal(self.size / _HINTING, ha=ha, va="baseline", color=color)
             self._artists.append(Text(x, self.y, text, **look))
             self._width = max(self._width, x + text_width(text, self.size) * (ha == "left"))
 
@@ -167,7 +167,7 @@ class _Sheet:
 
     def rule(self, width: float) -> None:
         level = [self.y + 0.98 * self.size] * 2
-        self._artists.append(Line2D([0, width], level, color=GRID, linewidth=0.08 * self.size))
+        self._artists.append(Line2D([0, width], level, color=style.GRID, lw=0.08 * self.size))
         self.y -= 0.2 * self.size
 
     def entries(self, rows: Sequence[KeyRow], room: float) -> None:
@@ -210,26 +210,19 @@ class _Sheet:
                 if block and end > room:
                     break
                 block[column] = widths.pop(column)
-            self._block(rows, names, header, block, start, width)
+            spread = (1.08 * width - start - sum(block.values())) / len(block)
+            spread = min(max(spread, gap), _WIDEST_GAP * size)
+            edge, ends = start - spread * (not any(names)), {}
+            for column, needed in block.items():
+                ends[column] = edge = edge + spread + needed
+                self.text(edge, header[column], "right", color=FAINT_INK)
+            self._body(rows, names, ends)
             # Further down, the symbols say which row is which.
             names = [""] * len(rows)
 
-    def _block(
-        self,
-        rows: Sequence[KeyRow],
-        names: Sequence[str],
-        header: Sequence[str],
-        widths: Mapping[int, float],
-        start: float,
-        width: float,
-    ) -> None:
-        size, ends = self.size, {}
-        gap = (1.08 * width - start - sum(widths.values())) / len(widths)
-        gap = min(max(gap, _LEAST_GAP * size), _WIDEST_GAP * size)
-        edge = start - gap * (not any(names))
-        for column, room in widths.items():
-            ends[column] = edge = edge + gap + room
-            self.text(edge, header[column], "right", color=FAINT_INK)
+    def _body(self, rows: Sequence[KeyRow], names: Sequence[str], ends: dict[int, float]) -> None:
+        """Set the rows between two rules, with each column's cells flush with its end."""
+        size, edge = self.size, max(ends.values())
         self.y -= _LINE * size
         self.rule(edge)
         for row, name in zip(rows, names, strict=True):

@@ -8,23 +8,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.scale import FuncScale
-from matplotlib.ticker import (
-    FuncFormatter,
-    Locator,
-    LogLocator,
-    MaxNLocator,
-    NullFormatter,
-    NullLocator,
-)
 from numpy.typing import ArrayLike
 
 from lifefit._arrays import Array, quiet
 from lifefit.distributions.location_scale import Family
-from lifefit.plots.style import font_size
-from lifefit.plots.text import text_width
+from lifefit.plots.style import font_size, text_width
 
 _DECADES = [10.0**-k for k in range(2, 13)]
 # In order of priority: a tick is kept if it clears those before it.
@@ -63,7 +55,7 @@ class Paper:
         scale.name = f"{self.family.name} probability"
         ax.set_yscale(scale)
         ax.yaxis.set_major_locator(_ProbabilityTicks(font_size(ax), self.exponential, ax.yaxis))
-        ax.yaxis.set_major_formatter(FuncFormatter(_percent))
+        ax.yaxis.set_major_formatter(ticker.FuncFormatter(_percent))
         rule_time(ax, log=self.log_time)
 
 
@@ -71,8 +63,8 @@ def rule_plainly(ax: Axes, axis: Axis, *, log: bool) -> None:
     """Give an axis plain numbers that never collide."""
     (ax.set_xscale if axis is ax.xaxis else ax.set_yscale)("log" if log else "linear")
     axis.set_major_locator(_PlainTicks(font_size(ax), log, axis))
-    axis.set_major_formatter(FuncFormatter(_plain))
-    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(ticker.FuncFormatter(_plain))
+    axis.set_minor_locator(ticker.NullLocator())
 
 
 def rule_time(ax: Axes, *, log: bool) -> None:
@@ -80,7 +72,7 @@ def rule_time(ax: Axes, *, log: bool) -> None:
     rule_plainly(ax, ax.xaxis, log=log)
     if log:
         ax.xaxis.set_minor_locator(_LogMinorTicks(subs="all", numticks=99))
-        ax.xaxis.set_minor_formatter(NullFormatter())
+        ax.xaxis.set_minor_formatter(ticker.NullFormatter())
 
 
 def _percent(probability: float, position: object) -> str:
@@ -106,7 +98,7 @@ def _in_points(axis: Axis, values: ArrayLike) -> Array:
 
 
 @dataclass(eq=False)
-class _ProbabilityTicks(Locator):
+class _ProbabilityTicks(ticker.Locator):
     size: float
     exponential: bool
     axis: Axis
@@ -125,7 +117,7 @@ class _ProbabilityTicks(Locator):
 
 
 @dataclass(eq=False)
-class _PlainTicks(Locator):
+class _PlainTicks(ticker.Locator):
     """The densest round ticks whose labels have room."""
 
     size: float
@@ -149,7 +141,8 @@ class _PlainTicks(Locator):
         return bool((gaps >= (widths[1:] + widths[:-1]) / 2 + 1.1 * self.size).all())
 
     def _candidates(self, low: float, high: float) -> Iterable[Iterable[float]]:
-        even = (MaxNLocator(n, steps=[1, 2, 5, 10]).tick_values(low, high) for n in range(8, 1, -1))
+        locators = (ticker.MaxNLocator(n, steps=[1, 2, 5, 10]) for n in range(8, 1, -1))
+        even = (locator.tick_values(low, high) for locator in locators)
         if not self.log:
             return even
         powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
@@ -161,6 +154,6 @@ class _PlainTicks(Locator):
         return itertools.chain(even, spaced) if high < 5 * low else itertools.chain(spaced, even)
 
 
-class _LogMinorTicks(LogLocator):
+class _LogMinorTicks(ticker.LogLocator):
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
         return super().tick_values(vmin, vmax) if 5 <= vmax / vmin <= 1e6 else []

@@ -63,7 +63,7 @@ def probability_grid(paper: Paper, probabilities: Array, rugs: int, size: int = 
 
 
 def draw(
-    ax: Axes, paper: Paper, traces: Sequence[Trace], extra_times: Sequence[float] = ()
+    ax: Axes, paper: Paper, traces: Sequence[Trace], extra_times: Sequence[float]
 ) -> list[LineLook | None]:
     """Draw the traces, with limits that take in every point and every marked life.
 
@@ -72,7 +72,7 @@ def draw(
     paper.rule(ax)
     grid = traces[0].line.probability
     ax.set_ylim(0 if paper.exponential else grid[0], grid[-1])
-    ax.set_xlim(*_time_limits(paper, traces, extra_times))
+    ax.set_xlim(*_x_limits(paper, traces, extra_times))
     suspended = [n for n, trace in enumerate(traces) if (trace.suspension_time > 0).any()]
     dense = any(_crowded(ax, traces[position].suspension_time) for position in suspended)
     symbols: list[LineLook | None] = [None] * len(traces)
@@ -86,20 +86,18 @@ def draw(
         _draw_points(ax, trace, colour, marker)
         if position in suspended:
             foot = 0.006 + 0.032 * suspended.index(position) * min(1, _MOST_RUGS / len(suspended))
-            symbols[position] = (
-                _draw_suspension_bins(ax, paper, trace, colour, foot)
-                if dense
-                else _draw_suspensions(ax, trace, colour, marker if suspended[1:] else ">", foot)
-            )
+            if dense:
+                symbols[position] = _draw_suspension_bins(ax, trace, colour, foot)
+            else:
+                marker = marker if suspended[1:] else ">"
+                symbols[position] = _draw_suspensions(ax, trace, colour, marker, foot)
     return symbols
 
 
-def _time_limits(
-    paper: Paper, traces: Sequence[Trace], extra_times: Sequence[float]
-) -> tuple[float, float]:
+def _x_limits(paper: Paper, traces: Sequence[Trace], extra: Sequence[float]) -> tuple[float, float]:
     seen = np.concatenate([np.concatenate([t.time, t.suspension_time, t.observed]) for t in traces])
     marks = [m for t in traces for m in (t.marks.time, t.marks.lower, t.marks.upper)]
-    marked = np.concatenate([np.asarray(extra_times), *(m for m in marks if m is not None)])
+    marked = np.concatenate([np.asarray(extra), *(m for m in marks if m is not None)])
     seen, marked = seen[seen > 0], marked[np.isfinite(marked)]
     if paper.log_time:
         marked = marked[(marked > seen.min() / _FARTHEST) & (marked < seen.max() * _FARTHEST)]
@@ -243,12 +241,10 @@ def _draw_suspensions(ax: Axes, trace: Trace, colour: str, marker: str, foot: fl
     return look
 
 
-def _draw_suspension_bins(
-    ax: Axes, paper: Paper, trace: Trace, colour: str, foot: float
-) -> LineLook:
+def _draw_suspension_bins(ax: Axes, trace: Trace, colour: str, foot: float) -> LineLook:
     """Draw a small histogram of suspensions along the time axis, and return how a bar looks."""
     time, count = trace.suspension_time, trace.suspension_count
-    edges = (np.geomspace if paper.log_time else np.linspace)(*ax.get_xlim(), 61)
+    edges = (np.geomspace if ax.get_xscale() == "log" else np.linspace)(*ax.get_xlim(), 61)
     totals = np.histogram(time, edges, weights=count)[0]
     filled = totals > 0
     middles = edges[1:] - np.diff(edges) / 2

@@ -14,7 +14,7 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import evenly
 from lifefit._cautions import is_serious
-from lifefit.plots.style import offscreen_axes
+from lifefit.plots.style import PAGE, offscreen_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,24 +24,20 @@ _SHOWN_ROWS = 20
 
 
 @dataclass(frozen=True)
-class Heading:
+class _Words:
+    text: str
+
+
+class Heading(_Words):
     """The title of what follows."""
 
-    text: str
 
-
-@dataclass(frozen=True)
-class Paragraph:
+class Paragraph(_Words):
     """Plain sentences."""
 
-    text: str
 
-
-@dataclass(frozen=True)
-class Caution:
+class Caution(_Words):
     """Something that limits how far the result can be trusted."""
-
-    text: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,18 +64,15 @@ class Picture:
 
     draw: Callable[[Axes], object]
     caption: str = ""
-    size: tuple[float, float] = (6.5, 5.0)
+    size: tuple[float, float] = PAGE
     named_rows: bool = False
 
     def saved(self, kind: str) -> bytes:
         """Return the figure as a "png" or "svg" file."""
-        from matplotlib.figure import Figure
-
         ax, content = offscreen_axes(self.size), io.BytesIO()
         self.draw(ax)
-        assert isinstance(ax.figure, Figure)
         undated = {"Date": None} if kind == "svg" else {}
-        ax.figure.savefig(content, format=kind, dpi=200, metadata=undated)
+        ax.figure.figure.savefig(content, format=kind, dpi=200, metadata=undated)
         return content.getvalue()
 
 
@@ -94,9 +87,8 @@ def with_cautions(answer: Sequence[Block], cautions: Sequence[str]) -> list[Bloc
 
 def with_pictures(blocks: Sequence[Block], pictures: Sequence[Picture]) -> list[Block | Picture]:
     """Put the figures after the conclusion and the cautions, and before the first table."""
-    cut = next(
-        (at for at, b in enumerate(blocks) if at and isinstance(b, Heading | Table)), len(blocks)
-    )
+    breaks = (at for at, block in enumerate(blocks) if at and isinstance(block, Heading | Table))
+    cut = next(breaks, len(blocks))
     title = blocks[0].text if isinstance(blocks[0], Heading) else ""
     pictures = [replace(picture, caption=picture.caption or title) for picture in pictures]
     headless = cut < len(blocks) and isinstance(blocks[cut], Table)

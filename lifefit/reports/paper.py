@@ -14,7 +14,6 @@ from matplotlib.lines import Line2D
 
 from lifefit._arrays import Array
 from lifefit.plots import style
-from lifefit.plots.text import text_width, wrapped
 from lifefit.reports.blocks import Block, Caution, Heading, Picture, Table
 
 # A4, in points.
@@ -44,19 +43,15 @@ class _Pages:
         place = (_MARGIN + x) / _WIDTH, (y - size) / _HEIGHT
         self.figures[-1].text(*place, text, **style.literal(size, **look))
 
-    def _rule(
-        self, x: tuple[float, float], y: tuple[float, float], colour: str, width: float
-    ) -> None:
+    def _rule(self, x: Sequence[float], y: Sequence[float], colour: str, width: float) -> None:
         ends = (_MARGIN + np.array(x)) / _WIDTH, np.array(y) / _HEIGHT
-        self.figures[-1].add_artist(
-            Line2D(*ends, solid_capstyle="butt", color=colour, linewidth=width)
-        )
+        self.figures[-1].add_artist(Line2D(*ends, solid_capstyle="butt", color=colour, lw=width))
 
     def text(
         self, text: str, size: float, *, barred: bool = False, **look: Unpack[style.TextLook]
     ) -> None:
         indent, room = 9 * barred, _ROOM / (1.15 if "fontweight" in look else 1)
-        for line in wrapped(text, size, room - indent).split("\n"):
+        for line in style.wrapped(text, size, room - indent).split("\n"):
             self.need(size * _LEADING)
             self._put(indent, self._y, line, size, **look)
             if barred:
@@ -84,13 +79,13 @@ class _Pages:
 
     def table(self, table: Table) -> None:
         cells, size = table.cells(), 8.0 if table.frame.shape[1] < 9 else 7.0
-        natural = np.max([[text_width(cell, size) for cell in row] for row in cells], axis=0)
+        natural = np.max([[style.text_width(cell, size) for cell in row] for row in cells], axis=0)
         # The widest columns give way first.
         caps = np.linspace(20, _ROOM, 200)
         totals = (np.minimum(natural, caps[:, None]) + _GAP).sum(axis=1)
         widths = np.minimum(natural, caps[totals <= _ROOM].max(initial=20))
         rows = [
-            [wrapped(c, size, w + 0.1).split("\n") for c, w in zip(row, widths, strict=True)]
+            [style.wrapped(c, size, w + 0.1).split("\n") for c, w in zip(row, widths, strict=True)]
             for row in cells
         ]
         self.need(4 * size * _LEADING)

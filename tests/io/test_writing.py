@@ -13,7 +13,7 @@ import pytest
 
 import lifefit as lf
 from lifefit import errors
-from lifefit.plots.text import text_width
+from lifefit.plots.style import text_width
 from tests.support import DESIGN_A, cautions_allowed, command
 
 TABLE = pd.DataFrame({"a": [1]})

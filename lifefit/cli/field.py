@@ -1,7 +1,8 @@
-"""``lifefit batch``."""
+"""``lifefit batch`` and ``lifefit forecast``, the commands for field data."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,10 @@ from lifefit import _text
 from lifefit.cli import options, output
 from lifefit.errors import DataError, LifefitError
 from lifefit.estimation.fitting import METHOD_TITLES
+from lifefit.field.backtest import backtest
 from lifefit.field.batch import Batch
+from lifefit.field.forecast import forecast
+from lifefit.field.forecast_table import Forecast, forecast_basis
 from lifefit.field.grouped import grouped_records
 from lifefit.field.presentation import report_files
 from lifefit.field.rates import failure_rates
@@ -20,7 +24,7 @@ from lifefit.inference.level import SIDES, Level
 from lifefit.io.folders import Folder
 from lifefit.io.parts import Options
 from lifefit.io.reading import FILE_OPTIONS
-from lifefit.io.writing import checked_path, table_bytes, write_all
+from lifefit.io.writing import checked_path, flat, table_bytes, write_all, write_table
 from lifefit.reports.blocks import Caution, Paragraph, as_text
 from lifefit.tables.records import Provenance, Records
 
@@ -71,7 +75,10 @@ def batch_command(files: tuple[str, ...], out: str, reading: Options, **asked: A
         given = {name: value for name, value in options.given(asked).items() if name in _OF_RATES}
         table, notes = failure_rates(source, asked["by"], **given), "Exact Poisson bounds."
     else:
-        table, records, notes = _fits(source, reading, asked)
+        fitting: Any = options.given({name: asked[name] for name in (*options.FITTING, "method")})
+        batch = Batch(asked["dist"], asked | {"time": asked["reliability_at"] or None}, fitting)
+        table, records = _fits(batch, source, reading, asked)
+        notes = _notes(table, batch)
         if report or plots:
             extras = report_files(table, report, records, plots)
     level = {name: table.attrs[name] for name in ("confidence", "side")}
@@ -93,10 +100,8 @@ def _name_ignored_flags() -> None:
 
 
 def _fits(
-    source: Folder | str, reading: Options, asked: dict[str, Any]
-) -> tuple[pd.DataFrame, Records | None, str]:
-    fitting: Any = options.given({name: asked[name] for name in (*options.FITTING, "method")})
-    batch = Batch(asked["dist"], asked | {"time": asked["reliability_at"] or None}, fitting)
+    batch: Batch, source: Folder | str, reading: Options, asked: dict[str, Any]
+) -> tuple[pd.DataFrame, Records | None]:
     by, workers, scheduler = list(asked["by"]), asked["workers"], asked["scheduler"]
     if workers and scheduler:
         raise DataError("Give --workers for a new cluster or --scheduler for an existing one.")
@@ -104,8 +109,7 @@ def _fits(
         raise DataError("--dashboard needs --workers. An existing cluster has its own.")
     if not (workers or scheduler):
         records = grouped_records(source, by, reading)
-        table = batch.run(records, by, None)
-        return table, records, _notes(table, batch)
+        return batch.run(records, by, None), records
     try:
         from lifefit.field.cluster import cluster
         from lifefit.field.files import fit_files
@@ -116,8 +120,7 @@ def _fits(
     with cluster(workers, scheduler, asked["memory_limit"], asked["dashboard"]) as client:
         if asked["dashboard"] is not None:
             click.echo(f"Dask's dashboard is at {client.dashboard_link}", err=True)
-        table = fit_files(source, by, batch, dict(reading), client)
-    return table, None, _notes(table, batch)
+        return fit_files(source, by, batch, dict(reading), client), None
 
 
 def _notes(table: pd.DataFrame, batch: Batch) -> str:
@@ -131,3 +134,70 @@ def _notes(table: pd.DataFrame, batch: Batch) -> str:
         f"{read} {_text.counted(failures, 'failure')}, {suspensions}. {batch.models.phrase()} by "
         f"{METHOD_TITLES[facts['method']]}; {level}. Groups: {_text.listed(counts)}."
     )
+
+
+@click.command("forecast")
+@click.argument("file", metavar="FILE", nargs=-1, required=True)
+@click.option(
+    "--horizon",
+    multiple=True,
+    required=True,
+    metavar="TIMES",
+    help="The ends of the periods, from now: 90,180,365.",
+)
+@options.by(required=False)
+@click.option("--out", metavar="FILE", help="Write the table: .csv, .parquet or .xlsx.")
+@options.report
+@options.as_json
+@options.dists
+@click.option(
+    "--future-shipments",
+    multiple=True,
+    metavar="[GROUP=]UNITS",
+    help="Units shipped in each unit of time; with --by, repeat for each group.",
+)
+@options.warranty
+@click.option("--cost", type=float, help="The cost of one return.")
+@click.option("--confidence", type=float, help="Of the prediction intervals.  [default: 0.9]")
+@click.option("--interval", type=click.Choice(["calibrated", "poisson"]), default="calibrated")
+@options.fallback("pooled")
+@click.option("--backtest", is_flag=True, help="Forecast from the last horizon ago, and compare.")
+@options.reading
+def forecast_command(
+    file: tuple[str, ...], out: str | None, as_json: bool, reading: Options, **asked: Any
+) -> None:
+    """Forecast the returns from the units in FILE that are still running.
+
+    FILE may be a folder or a pattern of files.
+    """
+    by, report = asked.pop("by"), asked.pop("report")
+    source = options.checked_source(file, reading, out, report)
+    target = out and checked_path(out)
+    horizon = [_number(part) for text in asked.pop("horizon") for part in text.split(",")]
+    records = grouped_records(source, by, reading)
+    asked["future_shipments"] = _shipments(asked["future_shipments"])
+    predict: Callable[..., Forecast] = backtest if asked.pop("backtest") else forecast
+    result = predict(records, horizon, by=by or None, **asked)
+    if report:
+        result.report(report)
+    if target:
+        table = flat(result)
+        if by:
+            table = pd.concat([flat(result.total).assign(fit_status="total"), table])[table.columns]
+        write_table(table, target)
+    facts = {"conclusion": result.conclusion, "basis": forecast_basis(result)}
+    tables = {"total": flat(result.total)} | ({"groups": flat(result)} if by else {})
+    document = {**facts, "warnings": result.warnings, **tables}
+    output.show(result, records.provenance, document if as_json else None)
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise DataError(f"{text!r} is not a number.") from None
+
+
+def _shipments(texts: tuple[str, ...]) -> float | dict[str, float] | None:
+    parts = {group: _number(units) for group, _, units in (text.rpartition("=") for text in texts)}
+    return parts[""] if list(parts) == [""] else parts or None
