@@ -23,7 +23,6 @@ from lifefit.results.result import Result
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
 # A result is in conflict with a prior that gave it, or one further out, less chance than this.
 _SURPRISING = 0.005
 PLOTTED = np.linspace(0.002, 0.998, 250)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from lifefit import _options, _text, errors
-from lifefit._arrays import Array, quiet
+from lifefit._arrays import Array, quiet, running_total
 from lifefit._cautions import most_serious_first
 from lifefit._numerics import quadrature
 from lifefit._numerics.roots import find_roots
@@ -97,7 +97,7 @@ class WeibullPosterior(Posterior):
         self._total = weights.sum()
         self._beta, self._weights = np.exp(logs), weights / self._total
         self._log_s = self._log_exposure(self._beta)
-        self._below = np.r_[0.0, np.cumsum(self._weights.reshape(len(widths), -1).sum(axis=1))]
+        self._below = running_total(self._weights.reshape(len(widths), -1).sum(axis=1))
         self.warnings = most_serious_first(data.warnings, self._conflict())
 
     def _log_exposure(self, beta: Array) -> Array:
@@ -228,8 +228,8 @@ class WeibullPosterior(Posterior):
         confidence, side
             As in ``b_life``.
         """
-        estimands = [Coefficient(name) for name in ("beta", "eta")]
-        return self._table(estimands, pd.Index(["beta", "eta"]), confidence, None, side)
+        names = pd.Index(["beta", "eta"])
+        return self._table([Coefficient(name) for name in names], names, confidence, None, side)
 
     @quiet
     def predictive_reliability(self, time: ArrayLike) -> float | Array:

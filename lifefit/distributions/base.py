@@ -68,8 +68,7 @@ def _ages(name: str, values: ArrayLike) -> Array:
 def survivable(life: Distribution, name: str, age: ArrayLike) -> Array:
     """Return a user's ages, refusing one that no unit reaches."""
     ages = _ages(name, age)
-    gone = np.asarray(life.logsf(ages)) == -np.inf
-    if gone.any():
+    if (gone := np.asarray(life.logsf(ages)) == -np.inf).any():
         raise DataError(f"No unit survives to {name}={ages[gone][0]:g}: give an earlier age.")
     return ages
 
@@ -151,14 +150,11 @@ class Distribution(ABC):
         low, high = self._support
         end = high if high < np.inf else min(float(self._from_logsf(np.array(-DEEPEST))), LATEST)
 
-        def log_weight(distance: Array) -> Array:
-            return np.log(order * distance ** (order - 1))
-
         def later(distance: Array) -> Array:
-            return log_weight(distance) + self._logsf(centre + distance)
+            return np.log(order * distance ** (order - 1)) + self._logsf(centre + distance)
 
         def earlier(distance: Array) -> Array:
-            return log_weight(distance) + self._logcdf(centre - distance)
+            return np.log(order * distance ** (order - 1)) + self._logcdf(centre - distance)
 
         tail = quadrature.tail_integral(later, end - centre) if high > end > centre else 0.0
         if tail == np.inf:

@@ -65,11 +65,8 @@ class Mixture(_Combined):
     def __post_init__(self) -> None:
         super().__post_init__()
         weights = _options.number_list("weights", self.weights)
-        if weights.size != len(self.components):
-            raise DataError(
-                f"Give one weight for each of the {len(self.components)} components, "
-                f"not {weights.size}."
-            )
+        if weights.size != (n := len(self.components)):
+            raise DataError(f"Give one weight for each of the {n} components, not {weights.size}.")
         if (weights < 0).any() or abs(weights.sum() - 1) > 1e-9:
             raise DataError(
                 f"weights must not be negative and must add up to 1, but {weights.tolist()} "

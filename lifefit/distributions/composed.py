@@ -114,16 +114,12 @@ class InCalendarTime(_Rescaled):
     """The life of ``base`` in periods that each hold ``usage`` of its units of time."""
 
     usage: float
-    _time_unit = "calendar periods"
+    _calendar, _time_unit = True, "calendar periods"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         usage = _options.number("usage", self.usage, positive=True)
         vars(self).update(usage=usage, _speed=usage)
-
-    @property
-    def _calendar(self) -> bool:
-        return True
 
 
 @dataclass(frozen=True)

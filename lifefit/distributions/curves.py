@@ -11,7 +11,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from lifefit._arrays import Array
+from lifefit._arrays import Array, running_total
 from lifefit._numerics import quadrature
 from lifefit.distributions.base import DEEPEST, LATEST
 from lifefit.errors import DataError
@@ -42,10 +42,8 @@ class _Formula:
         self._starts = np.array([start for start, _ in pieces])
         self._rules = [rule for _, rule in pieces]
         owners = self._owners(probes)
-        self._whole = [
-            self._takes_arrays(rule, probes[owners == place])
-            for place, rule in enumerate(self._rules)
-        ]
+        own = (probes[owners == place] for place in range(len(pieces)))
+        self._whole = list(map(self._takes_arrays, self._rules, own))
 
     def _owners(self, time: Array) -> Array:
         return np.searchsorted(self._starts, time, side="right") - 1
@@ -60,11 +58,9 @@ class _Formula:
                 f"{self._name} failed at time {time:g} with {type(error).__name__}: {error}. "
                 "It must take one number and return one."
             ) from error
-        if not isinstance(value, float) and (
-            np.ndim(value) or np.asarray(value).dtype.kind not in "fiu"
-        ):
-            raise DataError(f"{self._name} must return a number, but gave {value!r} at {time:g}.")
-        return float(value)
+        if isinstance(value, float) or (not np.ndim(value) and np.array(value).dtype.kind in "fiu"):
+            return float(value)
+        raise DataError(f"{self._name} must return a number, but gave {value!r} at {time:g}.")
 
     def _takes_arrays(self, rule: Rule | float, probes: Array) -> bool:
         """Tell whether the rule gives for an array what it gives for each of its numbers."""
@@ -196,7 +192,7 @@ class _FromHazard(_Integrated):
 
     def _prepare(self) -> None:
         self._edges, areas, rough = quadrature.panels(self._rate, self._grid, 1e-14)
-        self._before = np.r_[0.0, np.cumsum(areas)]
+        self._before = running_total(areas)
         broken = np.flatnonzero(np.isinf(areas) & (self._before[:-1] < _SPENT))
         if broken.size:
             start, end = self._edges[broken[0] : broken[0] + 2]
@@ -226,11 +222,9 @@ class _FromDensity(_Integrated):
 
     def _prepare(self) -> None:
         grid = self._grid
-        negative = self._negative(grid, self._raw(grid))
-        if negative.any():
+        if (negative := self._negative(grid, self._raw(grid))).any():
             self._reject_value(grid[np.argmax(negative)])
-        peak = max(int(np.argmax(self._rate(grid) * (grid - self.low))), 1)
-        peak = min(peak, grid.size - 2)
+        peak = np.clip(np.argmax(self._rate(grid) * (grid - self.low)), 1, grid.size - 2)
         early = quadrature.panels(self._rate, grid[: peak + 1], 1e-14)
         late = quadrature.panels(self._rate, grid[peak:])
         self._edges, areas = np.r_[early.edges, late.edges[1:]], np.r_[early.areas, late.areas]
@@ -240,17 +234,16 @@ class _FromDensity(_Integrated):
                 f"its integral must be 1, and it is {self._total:.7g}. Check its constant. "
                 f"{_SUPPORT_HINT} If it has a narrow peak, list that age in breaks=."
             )
-        self._before = np.r_[0.0, np.cumsum(areas)]
-        self._after = np.r_[np.cumsum(areas[::-1])[::-1], 0.0]
+        self._before = running_total(areas)
+        self._after = running_total(areas[::-1])[::-1]
         self._finish(min(early.rough, late.rough), self._after > 1e-12)
 
     def logsf(self, time: Array) -> Array:
         panel = self._panel(time)
         early, start, end = self._before[panel] < 0.5, self._edges[panel], self._edges[panel + 1]
         early &= self._after[panel + 1] > 1e-3
-        part = quadrature.gauss(
-            self._rate, np.where(early, start, time), np.where(early, time - start, end - time)
-        )
+        start, end = np.where(early, start, time), np.where(early, time, end)
+        part = quadrature.gauss(self._rate, start, end - start)
         share = (np.where(early, self._before[panel], self._after[panel + 1]) + part) / self._total
         return np.where(early, np.log1p(-share), np.log(share))
 
@@ -272,10 +265,9 @@ class _FromCumulativeHazard(Curve):
         return self._formula(time)
 
     def _prepare(self) -> None:
-        grid = self._grid
-        given = self._given(grid)
-        known = ~np.isnan(given) | (grid - self.low >= _INSTANT)
-        grid, given = grid[known], given[known]
+        given = self._given(self._grid)
+        known = ~np.isnan(given) | (self._grid - self.low >= _INSTANT)
+        grid, given = self._grid[known], given[known]
         if not abs(given[0]) <= 1e-9:
             value = float(self._formula(grid[:1])[0])
             self._reject(f"it must be {self._start} at time {self.low:g}, and it is {value:.6g}.")
@@ -283,8 +275,8 @@ class _FromCumulativeHazard(Curve):
         alive = np.r_[0.0, reached[:-1]] < _SPENT
         # Rounding in the reliability is about 1e-16, however small the reliability is.
         back = np.exp(-given) - np.exp(-reached) > 1e-12
-        if (np.isnan(given) & alive).any():
-            self._reject_value(grid[np.argmax(np.isnan(given) & alive)])
+        if (missing := np.isnan(given) & alive).any():
+            self._reject_value(grid[np.argmax(missing)])
         if back.any():
             self._reject(
                 f"it makes the reliability rise with age, by time {grid[np.argmax(back)]:.6g}. "

@@ -28,20 +28,17 @@ def _pieces(name: str, given: object, start: float) -> tuple[Piece, ...]:
             f"{name} must be a function of time, or a list of (start, function or number) "
             f"pieces such as [(0, lambda t: 0.002 * t), (10, 0.02)], not {given!r}."
         )
-    pieces = tuple(
-        (
-            _options.number(f"The start of piece {place}", begins),
-            rule if callable(rule) else _options.number(f"Piece {place}, if no function,", rule),
-        )
-        for place, (begins, rule) in enumerate(listed, 1)
-    )
-    starts = [begins for begins, _ in pieces]
+    starts, rules = [], []
+    for place, (begins, rule) in enumerate(listed, 1):
+        starts.append(_options.number(f"The start of piece {place}", begins))
+        label = f"Piece {place}, if no function,"
+        rules.append(rule if callable(rule) else _options.number(label, rule))
     if starts[0] != start or any(b <= a for a, b in itertools.pairwise(starts)):
         raise DataError(
             f"Each piece of {name} is (start, function). The starts must rise from {start:g}, "
             f"where the support starts, but they are {starts}."
         )
-    return pieces
+    return tuple(zip(starts, rules, strict=True))
 
 
 def _checked_support(support: tuple[float, float]) -> tuple[float, float]:
@@ -114,13 +111,8 @@ class Custom(Distribution):
         if kinks[0] < low or kinks[-1] > high:
             raise DataError(f"Breaks and pieces must lie within the support, {low:g} to {high:g}.")
         kinks = kinks[(kinks > low) & (kinks < high)]
-        vars(self).update(
-            _pieces=pieces,
-            _kind=curve.name,
-            _kinks=tuple(kinks.tolist()),
-            _ends=(low, high),
-            _curve=curve(pieces, kinks, low, high),
-        )
+        vars(self).update(_pieces=pieces, _kind=curve.name, _kinks=tuple(kinks.tolist()))
+        vars(self).update(_ends=(low, high), _curve=curve(pieces, kinks, low, high))
 
     def __repr__(self) -> str:
         rule = getattr(self._pieces[0][1], "__name__", "<function>")

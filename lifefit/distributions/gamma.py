@@ -86,8 +86,7 @@ class Gamma(Distribution):
         early = special.gammaincinv(self.shape, -np.expm1(logsf))
         late = special.gammainccinv(self.shape, np.exp(logsf))
         time = np.array(np.where(logsf > -0.693, early, late) / self.rate)
-        far = logsf < np.log(_TINY)
-        if far.any():
+        if (far := logsf < np.log(_TINY)).any():
             time[far] = super()._from_logsf(np.asarray(logsf)[far])
         return time
 

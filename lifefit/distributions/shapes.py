@@ -195,11 +195,9 @@ class _Logistic(Shape):
 
     def log_mgf(self, s: Array) -> Terms:
         rest = np.where(s < 1, 1 - s, np.nan)
-        return (
-            np.where(s < 1, special.gammaln(1 + s) + special.gammaln(rest), np.inf),
-            special.digamma(1 + s) - special.digamma(rest),
-            special.zeta(2, 1 + s) + special.zeta(2, rest),
-        )
+        value = np.where(s < 1, special.gammaln(1 + s) + special.gammaln(rest), np.inf)
+        slope = special.digamma(1 + s) - special.digamma(rest)
+        return value, slope, special.zeta(2, 1 + s) + special.zeta(2, rest)
 
 
 LOGISTIC: Shape = _Logistic()

@@ -116,10 +116,6 @@ class Node:
         return [name for name, count in places.items() if count > 1]
 
 
-def _same(first: object, second: object) -> bool:
-    return first is second or (isinstance(first, float | Distribution) and first == second)
-
-
 def expanded(gate: Gate) -> Node:
     """Return the tree of appearances, in which copies have been made and every part is named."""
     nodes: list[Node] = []
@@ -135,7 +131,8 @@ def expanded(gate: Gate) -> Node:
             unit = node if parent.kind == "standby" else unit
         if node.name:
             life, first_copy, first_unit = named.setdefault(node.name, (node.given, copy, unit))
-            if not _same(life, node.given) or first_copy != copy:
+            equal = isinstance(life, float | Distribution) and life == node.given
+            if not (life is node.given or equal) or first_copy != copy:
                 raise DataError(
                     f"Two different parts are named {node.name!r}. One name means one part: give "
                     "it one life, or rename one of them."

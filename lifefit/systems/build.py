@@ -234,21 +234,14 @@ def network(
         members += _members_for(failing, parts, "edges")
     if not members:
         raise DataError("Nothing in this network can fail. Give edges a block, or give parts=.")
-    links = _links(joins, held, len(names), bool(directed))
+    directed = bool(directed)
+    links = ordered(_links(joins, held, len(names), directed))
     if SINK not in distances(links):
         hint = " Check the direction of each edge." if directed else ""
         raise DataError(f"No path leads from {source!r} to {sink!r}, even if all works.{hint}")
     nodes = [(str(name), held.get(at)) for at, name in enumerate(names)]
-    return System(
-        Gate(
-            "network",
-            members,
-            links=ordered(links),
-            nodes=nodes,
-            edges=joins,
-            directed=bool(directed),
-        )
-    )
+    gate = Gate("network", members, links=links, nodes=nodes, edges=joins, directed=directed)
+    return System(gate)
 
 
 def _links(joins: list[Edge], held: dict[int, int], count: int, directed: bool) -> list[Link]:

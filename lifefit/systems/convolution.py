@@ -75,7 +75,14 @@ class _Sum(Distribution):
         picked = self._axis(np.r_[np.sort(marks)[::8], self._kinks])
         edges = np.unique(np.r_[low, picked[(picked > low) & (picked < high)], high])
         self._edges, self._series = self._tabulated(edges)
-        self._check()
+        # Reliability and unreliability were integrated apart, so their sum is a test of both.
+        age = self._age(np.linspace(self._edges[:-1], self._edges[1:], 5).ravel())
+        total = np.exp(self._log(_UP, age)) + np.exp(self._log(_DOWN, age))
+        if not np.abs(total - 1).max() < _WORST:
+            raise DataError(
+                "The lives in this standby block cannot be added to within 1e-6: one has a jump or "
+                "a spike that cannot be resolved. For a Custom life, list such ages in breaks=."
+            )
 
     def _axis(self, age: Array) -> Array:
         return np.log(age) - (np.log1p(-age / self._width) if self._width < np.inf else 0.0)
@@ -129,16 +136,6 @@ class _Sum(Distribution):
         order = np.argsort(found := np.concatenate(starts))
         table = np.concatenate(kept, axis=1)[:, order]
         return np.r_[found[order], edges[-1]], np.ascontiguousarray(table.transpose(0, 2, 1))
-
-    def _check(self) -> None:
-        """Reliability and unreliability were integrated apart, so their sum is a test of both."""
-        age = self._age(np.linspace(self._edges[:-1], self._edges[1:], 5).ravel())
-        total = np.exp(self._log(_UP, age)) + np.exp(self._log(_DOWN, age))
-        if not np.abs(total - 1).max() < _WORST:
-            raise DataError(
-                "The lives in this standby block cannot be added to within 1e-6: one has a jump or "
-                "a spike that cannot be resolved. For a Custom life, list such ages in breaks=."
-            )
 
     def _log(self, which: int, age: Array) -> Array:
         edges, axis = self._edges, self._axis(np.clip(age, 0, self._width))

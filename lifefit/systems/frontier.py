@@ -108,10 +108,8 @@ def connected(store: Decisions, links: Sequence[Link], members: Sequence[int]) -
         outcomes = []
         for state in states:
             failed = [*state, *[0] * (width - len(state))]
-            for reach in (
-                joined := _joined(failed, arcs),
-                joined if link.member is None else failed,
-            ):
+            joined = _joined(failed, arcs)
+            for reach in (joined, joined if link.member is None else failed):
                 if reach[0] & 2:
                     outcomes.append(WORKS)
                     continue

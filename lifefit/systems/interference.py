@@ -26,7 +26,6 @@ from lifefit.results.tables import bounds_table
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
 Amount = Distribution | float
 _LOGITS = np.sinh(np.linspace(-1, 1, 121) * np.arcsinh(700))
 _DRAWS = 2000
@@ -176,11 +175,9 @@ class Interference(Result):
         return Chart(*texts, ylim=(0, None)).draw(ax, layers, **labels)
 
     def _verdict(self) -> str:
-        return (
-            f"Under {_text.counted(self.loads, 'load')}, the failure probability is "
-            f"{_text.probability(self.failure_probability)} and the reliability "
-            f"{_text.probability(self.reliability)}."
-        )
+        loads = _text.counted(self.loads, "load")
+        fails, holds = map(_text.probability, (self.failure_probability, self.reliability))
+        return f"Under {loads}, the failure probability is {fails} and the reliability {holds}."
 
     def _blocks(self) -> list[Block]:
         given = f"Strength {self.strength!r} and load {self.load!r}, independent."

@@ -21,7 +21,6 @@ from lifefit.systems import markov_input, markov_solver
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
 _MOST_LISTED, _MOST_DRAWN = 20, 8
 
 
@@ -173,19 +172,18 @@ class _Markov(Result):
 
     def _blocks(self) -> list[Block]:
         shown = np.sort(np.argsort(-self._shares, kind="stable")[:_MOST_LISTED])
-        table = self.table.iloc[shown]
-        if len(shown) < len(self.states):
-            table = table.add_suffix(" (likeliest states)")
+        suffix = " (likeliest states)" if len(shown) < len(self.states) else ""
+        table = Table(self.table.iloc[shown].add_suffix(suffix))
         heading = Heading("Markov chain" if self._discrete else "Markov model")
         blocks: list[Block] = [heading, Paragraph(self._basis()), *map(Caution, self.warnings)]
         if not self._down.any():
-            return [*blocks, Table(table)]
+            return [*blocks, table]
         text = (
             f"Long-run availability {_text.probability(self._share(~self._down))}, unavailability "
             f"{_text.figure(self._share(self._down))}. Mean "
             f"{'steps' if self._discrete else 'time'} to first failure {_text.figure(self.mttf())}."
         )
-        return [*blocks, Table(table), Paragraph(text)]
+        return [*blocks, table, Paragraph(text)]
 
 
 class MarkovModel(_Markov):

@@ -11,8 +11,6 @@ import numpy as np
 
 from lifefit._arrays import Array, quiet
 
-_TERMS = 20
-
 
 def stationary(moves: Array) -> Array:
     """Solve a chain whose states all communicate, by Grassmann-Taksar-Heyman elimination."""
@@ -116,4 +114,4 @@ def after_times(moves: Array, start: Array, times: Array) -> Array:
     ticks = times * pace
     whole = np.floor(2 * np.maximum(ticks - 16, 0))
     rows = series(rows, np.clip(ticks - whole / 2, 0, 17)[:, None], 80 + min(len(moves), 300))
-    return after_steps(series(np.eye(len(moves)), 0.5, _TERMS), rows, whole)
+    return after_steps(series(np.eye(len(moves)), 0.5, terms=20), rows, whole)

@@ -21,7 +21,6 @@ from lifefit.systems.markov_input import positive_rate
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
 _MOST_COUNTED = 1_000_000
 _TITLES = {
     "idle": "Chance that the shop is empty",
@@ -114,7 +113,7 @@ def repair_queue(
 ) -> RepairQueue:
     """Solve a repair shop with random arrivals and exponential repair times (M/M/c).
 
-    Give ``arrival_rate``, or ``failure_rate`` and ``units``. object rate may be an exponential
+    Give ``arrival_rate``, or ``failure_rate`` and ``units``. Any rate may be an exponential
     distribution or fit.
 
     Parameters

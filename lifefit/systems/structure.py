@@ -1,13 +1,16 @@
-"""A tree of blocks, solved: its structure function, and its life given those of its parts."""
+"""A tree of blocks, solved: its structure function, its life, and the uncertainty of that life."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
 
 from lifefit._arrays import Array, quiet
+from lifefit._cautions import prefixed
+from lifefit.data.life_data import LifeData
 from lifefit.distributions.base import (
     Distribution,
     breaks_of,
@@ -17,7 +20,8 @@ from lifefit.distributions.base import (
     support_of,
 )
 from lifefit.errors import DataError
-from lifefit.results.life import LifeEstimate, SurvivalDraws, life_of
+from lifefit.results.life import LifeEstimate, SurvivalDraws, life_of, survival_draws
+from lifefit.results.propagated import bias_corrected, median_of
 from lifefit.systems.blocks import Node
 from lifefit.systems.convolution import standby_draws, standby_life
 from lifefit.systems.decision_diagram import FAILS, WORKS, Chances, Decisions, batches
@@ -26,6 +30,7 @@ from lifefit.systems.frontier import connected
 # The cumulative hazards that mark out a life, and the floats in a relative error of about 1e-7.
 _HAZARDS = np.r_[1e-50, 1e-25, np.logspace(-16, -2, 8), np.geomspace(0.04, 40, 13), 100, 230]
 _ROUGHLY = 2**29
+_MANY_FITS, _FEW_FAILURES = 5, 10
 
 
 def _in_order(node: Node) -> list[Node]:
@@ -77,11 +82,6 @@ class StructureFunction:
         if node.kind == "paths":
             return at_least(1, [at_least(len(p), [members[at] for at in p]) for p in gate.paths])
         return at_least(len(members) if node.kind == "series" else gate.k, members)
-
-    @cached_property
-    def lives(self) -> list[float | Distribution]:
-        """The reliability or the life of each kind."""
-        return [part.life for part in self.examples]
 
     @cached_property
     def life(self) -> Distribution:
@@ -151,7 +151,7 @@ class _Part:
 
 
 def _unit_life(unit: StructureFunction) -> Distribution:
-    life = unit.lives[0] if unit.top.name else unit.life
+    life = unit.examples[0].life if unit.top.name else unit.life
     if isinstance(life, float) or not unit.top.lives:
         raise DataError(
             "A cold standby unit needs a life, not just a probability, because the next unit "
@@ -164,8 +164,8 @@ class _SystemLife(Distribution):
     """The life of a system. A part with a plain probability fails at age 0 or never."""
 
     def __init__(self, structure: StructureFunction) -> None:
-        self._structure = structure
-        self._timed = [life for life in structure.lives if isinstance(life, Distribution)]
+        self._structure, self._lives = structure, [part.life for part in structure.examples]
+        self._timed = [life for life in self._lives if isinstance(life, Distribution)]
 
     def __repr__(self) -> str:
         return f"<life of a system of {len(self._structure.kinds):,} parts>"
@@ -209,7 +209,7 @@ class _SystemLife(Distribution):
 
         def terms(ages: Array) -> tuple[Array, Array]:
             none, kinds = np.full(ages.shape, -np.inf), structure.kinds
-            own = [none if isinstance(k, float) else k.logpdf(ages) for k in structure.lives]
+            own = [none if isinstance(k, float) else k.logpdf(ages) for k in self._lives]
             return np.array(own)[kinds], structure.chances.log_birnbaum(structure.logs(ages), kinds)
 
         def density(ages: Array) -> Array:
@@ -241,3 +241,56 @@ class _SystemLife(Distribution):
             below = np.minimum(ends[rows, passed][:, None], above - 1)
         above[below < 0] = np.where(self._logsf(np.zeros(1)) > targets, above, 0)[below < 0]
         return np.where(np.isnan(logsf), np.nan, above.view(float).reshape(np.shape(logsf)))
+
+
+def is_posterior(fit: LifeEstimate) -> bool:
+    """Tell whether a part's draws are a Bayesian belief, which combines as it stands."""
+    return fit.bounds == "credible"
+
+
+def combined_draws(structure: StructureFunction, size: int) -> SurvivalDraws:
+    """Return the system's log reliability under draws of every fit."""
+    fits, random = structure.top.fits, np.random.default_rng(0)
+    # Fits to the same data, such as one accelerated test at two stresses, err together.
+    orders = {id(fit.data): random.permutation(size) for fit in fits}
+
+    def shuffled(fit: LifeEstimate) -> SurvivalDraws:
+        draws = survival_draws(fit, size)
+        return lambda time: draws(time)[orders[id(fit.data)]]
+
+    each = {id(fit): shuffled(fit) for fit in fits}
+    drawn = structure.draws(each, size)
+    if len({id(fit.data) for fit in fits if not is_posterior(fit)}) < 2:
+        return drawn
+    central = structure.draws({key: median_of(draws) for key, draws in each.items()}, 1)
+    if not (beliefs := {id(f): median_of(each[id(f)], size) for f in fits if is_posterior(f)}):
+        return lambda time: bias_corrected(drawn(time), central(time)[0])
+    fitted = structure.draws(each | beliefs, size)
+    return lambda time: bias_corrected(drawn(time), central(time)[0], fitted(time))
+
+
+def bounds_cautions(fits: list[LifeEstimate]) -> Iterator[str]:
+    """Yield the reasons why bounds from these fits together are rougher than usual."""
+    weak = {id(f.data) for f in fits if not is_posterior(f) and f.data.n_failures < _FEW_FAILURES}
+    if len(weak) >= _MANY_FITS:
+        yield (
+            f"{len(weak)} fits each rest on under {_FEW_FAILURES} failures. The system's bounds "
+            "are then rough: in a series, the upper bounds on life and reliability are often too "
+            "low."
+        )
+    lives = {(id(fit.data), repr(life_of(fit, "fit"))) for fit in fits}
+    if len(lives) > len({data for data, _ in lives}):
+        yield (
+            "Different lives were fitted to the same data, so their errors are related. The "
+            "bounds take them to move together, which is approximate."
+        )
+
+
+def carried_cautions(top: Node) -> Iterator[str]:
+    """Yield each fit's cautions under its part's name; those that several data share, once."""
+    data = {id(fit.data): fit.data for fit in top.fits if isinstance(fit.data, LifeData)}
+    counts = Counter(text for each in data.values() for text in each.warnings)
+    yield from (text for text, count in counts.items() if count > 1)
+    names = {id(node.given): node.name for node in reversed([*top.walk()])}
+    for fit in top.fits:
+        yield from prefixed(names[id(fit)], (text for text in fit.warnings if counts[text] < 2))

@@ -16,6 +16,7 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array, log1mexp, quiet
 from lifefit._cautions import most_serious_first
 from lifefit._numerics.quadrature import first_reaching
+from lifefit.data.life_data import LifeData
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
 from lifefit.inference.estimands import Estimand, Interval, Reliability
@@ -27,13 +28,17 @@ from lifefit.results.life import SurvivalDraws, basis_of, shared_unit
 from lifefit.results.propagated import Propagated, Unreliability
 from lifefit.results.requirement import Requirement
 from lifefit.results.result import Origin, provenance_in
-from lifefit.systems import uncertainty
 from lifefit.systems.blocks import Gate, Node, expanded
-from lifefit.systems.structure import StructureFunction
+from lifefit.systems.structure import (
+    StructureFunction,
+    bounds_cautions,
+    carried_cautions,
+    combined_draws,
+    is_posterior,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
 
 _DIAGRAM = "Reliability block diagram"
 
@@ -85,18 +90,15 @@ class System(Propagated):
         return structure
 
     def _cautions(self, structure: StructureFunction) -> list[str]:
-        idle = [
-            name for name, at in structure.number.items() if at not in structure.chances.relevant
-        ]
+        needed = structure.chances.relevant
+        idle = [name for name, at in structure.number.items() if at not in needed]
         own = [f"No minimal path needs {_some(idle)}. Check the diagram."] if idle else []
-        return [*own, *uncertainty.bounds_cautions(self._top.fits)]
+        return [*own, *bounds_cautions(self._top.fits)]
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
         """Cautions about the system, and about the fits of its parts."""
-        return most_serious_first(
-            self._cautions(self._structure), uncertainty.carried_cautions(self._top)
-        )
+        return most_serious_first(self._cautions(self._structure), carried_cautions(self._top))
 
     @cached_property
     def confidence(self) -> float:  # type: ignore[override]
@@ -113,7 +115,10 @@ class System(Propagated):
         return bool(self._top.fits)
 
     def _evidence(self) -> str:
-        return uncertainty.evidence(self._top.fits)
+        data = {id(fit.data): fit.data for fit in self._top.fits}.values()
+        failures = _text.counted(sum(each.n_failures for each in data), "failure")
+        running = sum(each.n_suspensions for each in data if isinstance(each, LifeData))
+        return f"{failures} and {_text.counted(running, 'suspension')}"
 
     @cached_property
     def parts(self) -> tuple[str, ...]:
@@ -133,7 +138,7 @@ class System(Propagated):
         return life
 
     def _survival_draws(self, size: int) -> SurvivalDraws:
-        return uncertainty.combined_draws(self._structure, size)
+        return combined_draws(self._structure, size)
 
     def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
         if not self._is_fitted:
@@ -141,7 +146,7 @@ class System(Propagated):
             estimate = estimand.of(self._structure.life if chance else self.distribution)[:, None]
             return Interval(estimate, estimate * np.nan, estimate * np.nan), ""
         interval, used = super()._interval(estimand, level, bounds)
-        if any(map(uncertainty.is_posterior, self._top.fits)):
+        if any(map(is_posterior, self._top.fits)):
             # The parts' medians together can lie outside the system's own posterior.
             median = super()._interval(estimand, Level(0.5, "lower"), bounds)[0].lower
             estimate = np.where(np.isnan(median), interval.estimate, median)
@@ -241,11 +246,9 @@ class System(Propagated):
         up = structure.logs(age)
         birnbaum = structure.chances.log_birnbaum(up, structure.kinds)
         critical = birnbaum + log1mexp(up)[structure.kinds] - structure.life.logcdf(age)
-        table = pd.DataFrame(
-            np.exp(np.hstack([up[structure.kinds], birnbaum, critical])),
-            pd.Index(list(structure.number), name="part"),
-            ["reliability", "birnbaum", "criticality"],
-        ).loc[list(self.parts)]
+        values = np.exp(np.hstack([up[structure.kinds], birnbaum, critical]))
+        names, columns = list(structure.number), ["reliability", "birnbaum", "criticality"]
+        table = pd.DataFrame(values, names, columns).loc[list(self.parts)].rename_axis("part")
         # Rounding keeps equal parts in the order of the diagram.
         order = [-float(f"{value:.10e}") for value in table["criticality"]]
         return table.iloc[np.argsort(order, kind="stable")]
@@ -316,18 +319,13 @@ class System(Propagated):
         return age
 
     def _curve(self, what: str, ax: Axes | None, until: float | None, labels: Labels) -> Axes:
-
         last = self._nearly_all_failed() if until is None or not self._top.lives else until
         end = _options.number("until", last, positive=True)
         ages = np.linspace(0, end, 201)[what == "hazard" :]
         estimate, *band = getattr(self, what)(ages).to_numpy().T
         layer = Layer("line", ages, estimate, "", 0, *(band if self._is_fitted else ()))
-        texts = (
-            f"System {what}",
-            _text.time_label(self._time_unit),
-            _text.sentence(what),
-            basis_of(self),
-        )
+        xlabel = _text.time_label(self._time_unit)
+        texts = f"System {what}", xlabel, _text.sentence(what), basis_of(self)
         chart = Chart(*texts, xlim=(0, end), ylim=(0, None if what == "hazard" else 1.02))
         return chart.draw(ax, [layer], **labels)
 
@@ -369,10 +367,8 @@ class System(Propagated):
         text = f"{_text.counted(count, 'independent part')}, solved exactly; "
         if not self._is_fitted:
             return text + "no part is a fit, so there are no bounds."
-        return (
-            f"{text}{level.phrase('propagated')} from "
-            f"{_text.counted(len(self._top.fits), 'fit')} to {self._evidence()}."
-        )
+        fits = _text.counted(len(self._top.fits), "fit")
+        return f"{text}{level.phrase('propagated')} from {fits} to {self._evidence()}."
 
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [Heading("System"), Paragraph(basis_of(self))]
@@ -382,8 +378,7 @@ class System(Propagated):
         if blank := dict.fromkeys(node.name for node in self._top.walk() if node.given is None):
             return [*blocks, Paragraph(f"No life is given for {_some(list(blank))}.")]
         if self._top.lives:
-            table = pd.concat([self.b_life([1, 10, 50]), self.mttf()])
-            table = table.rename_axis(self._time_unit)
+            table = pd.concat([self.b_life([1, 10, 50]), self.mttf()]).rename_axis(self._time_unit)
         else:
             table = pd.concat([self.reliability(), self.unreliability()])
             table = table.set_axis(["reliability", "unreliability"])
