@@ -44,6 +44,10 @@ class _Rescaled(_Derived):
 
     _start, _speed = 0.0, 1.0
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self.__post_init__()  # A pickle from version 0.1.0 holds the fields and not the clock.
+
     def _to_base(self, time: Array) -> Array:
         return (time - self._start) * self._speed
 

@@ -333,3 +333,11 @@ def test_custom_rejects_what_is_no_distribution(arguments, message):
 def test_bad_parameters(kind, arguments, message):
     with pytest.raises(lf.DataError, match=message):
         kind(*arguments)
+
+
+def test_a_pickle_that_holds_only_the_fields_keeps_its_threshold_and_usage():
+    base = lf.Exponential(0.01)
+    for life, mean in ((lf.Threshold(base, 50), 150), (base.in_calendar_time(10), 10)):
+        for name in [name for name in vars(life) if name.startswith("_")]:
+            del vars(life)[name]  # As version 0.1.0 pickled it.
+        assert pickle.loads(pickle.dumps(life)).mean() == pytest.approx(mean)
