@@ -115,6 +115,11 @@ class Node:
         places = Counter(node.name for node in self.walk() if node.name)
         return [name for name, count in places.items() if count > 1]
 
+    @property
+    def blank(self) -> list[str]:
+        """The parts that were given no life."""
+        return list(dict.fromkeys(node.name for node in self.walk() if node.given is None))
+
 
 def expanded(gate: Gate) -> Node:
     """Return the tree of appearances, in which copies have been made and every part is named."""

@@ -111,6 +111,35 @@ class StructureFunction:
 
         return quiet(lambda time: self.in_batches(logsf, time, size))
 
+    def combined_draws(self, size: int) -> SurvivalDraws:
+        """Return the system's log reliability under draws of every fit."""
+        fits, random = self.top.fits, np.random.default_rng(0)
+        # Fits to the same data, such as one accelerated test at two stresses, err together.
+        orders = {id(fit.data): random.permutation(size) for fit in fits}
+
+        def shuffled(fit: LifeEstimate) -> SurvivalDraws:
+            draws = survival_draws(fit, size)
+            return lambda time: draws(time)[orders[id(fit.data)]]
+
+        each = {id(fit): shuffled(fit) for fit in fits}
+        drawn = self.draws(each, size)
+        if len({id(fit.data) for fit in fits if not is_posterior(fit)}) < 2:
+            return drawn
+        central = self.draws({key: median_of(draws) for key, draws in each.items()}, 1)
+        if not (beliefs := {id(f): median_of(each[id(f)], size) for f in fits if is_posterior(f)}):
+            return lambda time: bias_corrected(drawn(time), central(time)[0])
+        fitted = self.draws(each | beliefs, size)
+        return lambda time: bias_corrected(drawn(time), central(time)[0], fitted(time))
+
+    def carried_cautions(self) -> Iterator[str]:
+        """Yield each fit's cautions under its part's name; those that several data share, once."""
+        data = {id(fit.data): fit.data for fit in self.top.fits if isinstance(fit.data, LifeData)}
+        counts = Counter(text for each in data.values() for text in each.warnings)
+        yield from (text for text, count in counts.items() if count > 1)
+        names = {id(node.given): node.name for node in reversed([*self.top.walk()])}
+        for fit in self.top.fits:
+            yield from prefixed(names[id(fit)], (text for text in fit.warnings if counts[text] < 2))
+
 
 class _Part:
     """One kind of part, or a standby block."""
@@ -248,27 +277,6 @@ def is_posterior(fit: LifeEstimate) -> bool:
     return fit.bounds == "credible"
 
 
-def combined_draws(structure: StructureFunction, size: int) -> SurvivalDraws:
-    """Return the system's log reliability under draws of every fit."""
-    fits, random = structure.top.fits, np.random.default_rng(0)
-    # Fits to the same data, such as one accelerated test at two stresses, err together.
-    orders = {id(fit.data): random.permutation(size) for fit in fits}
-
-    def shuffled(fit: LifeEstimate) -> SurvivalDraws:
-        draws = survival_draws(fit, size)
-        return lambda time: draws(time)[orders[id(fit.data)]]
-
-    each = {id(fit): shuffled(fit) for fit in fits}
-    drawn = structure.draws(each, size)
-    if len({id(fit.data) for fit in fits if not is_posterior(fit)}) < 2:
-        return drawn
-    central = structure.draws({key: median_of(draws) for key, draws in each.items()}, 1)
-    if not (beliefs := {id(f): median_of(each[id(f)], size) for f in fits if is_posterior(f)}):
-        return lambda time: bias_corrected(drawn(time), central(time)[0])
-    fitted = structure.draws(each | beliefs, size)
-    return lambda time: bias_corrected(drawn(time), central(time)[0], fitted(time))
-
-
 def bounds_cautions(fits: list[LifeEstimate]) -> Iterator[str]:
     """Yield the reasons why bounds from these fits together are rougher than usual."""
     weak = {id(f.data) for f in fits if not is_posterior(f) and f.data.n_failures < _FEW_FAILURES}
@@ -284,13 +292,3 @@ def bounds_cautions(fits: list[LifeEstimate]) -> Iterator[str]:
             "Different lives were fitted to the same data, so their errors are related. The "
             "bounds take them to move together, which is approximate."
         )
-
-
-def carried_cautions(top: Node) -> Iterator[str]:
-    """Yield each fit's cautions under its part's name; those that several data share, once."""
-    data = {id(fit.data): fit.data for fit in top.fits if isinstance(fit.data, LifeData)}
-    counts = Counter(text for each in data.values() for text in each.warnings)
-    yield from (text for text, count in counts.items() if count > 1)
-    names = {id(node.given): node.name for node in reversed([*top.walk()])}
-    for fit in top.fits:
-        yield from prefixed(names[id(fit)], (text for text in fit.warnings if counts[text] < 2))

@@ -29,13 +29,7 @@ from lifefit.results.propagated import Propagated, Unreliability
 from lifefit.results.requirement import Requirement
 from lifefit.results.result import Origin, provenance_in
 from lifefit.systems.blocks import Gate, Node, expanded
-from lifefit.systems.structure import (
-    StructureFunction,
-    bounds_cautions,
-    carried_cautions,
-    combined_draws,
-    is_posterior,
-)
+from lifefit.systems.structure import StructureFunction, bounds_cautions, is_posterior
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -98,7 +92,8 @@ class System(Propagated):
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
         """Cautions about the system, and about the fits of its parts."""
-        return most_serious_first(self._cautions(self._structure), carried_cautions(self._top))
+        structure = self._structure
+        return most_serious_first(self._cautions(structure), structure.carried_cautions())
 
     @cached_property
     def confidence(self) -> float:  # type: ignore[override]
@@ -138,7 +133,7 @@ class System(Propagated):
         return life
 
     def _survival_draws(self, size: int) -> SurvivalDraws:
-        return combined_draws(self._structure, size)
+        return self._structure.combined_draws(size)
 
     def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
         if not self._is_fitted:
@@ -370,19 +365,26 @@ class System(Propagated):
         fits = _text.counted(len(self._top.fits), "fit")
         return f"{text}{level.phrase('propagated')} from {fits} to {self._evidence()}."
 
+    @property
+    def table(self) -> pd.DataFrame:
+        """The B lives and the MTTF, or else the reliability, which is NaN if a part has no life."""
+        chances = ["reliability", "unreliability"]
+        if self._top.blank:
+            return pd.DataFrame({"estimate": np.nan}, chances)
+        if self._top.lives:
+            table = pd.concat([self.b_life([1, 10, 50]), self.mttf()]).rename_axis(self._time_unit)
+        else:
+            table = pd.concat([self.reliability(), self.unreliability()]).set_axis(chances)
+        return table if self._is_fitted else table[["estimate"]]
+
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [Heading("System"), Paragraph(basis_of(self))]
         if shared := self._top.shared:
             blocks.append(Paragraph(f"In several places, and counted once: {_some(shared)}."))
         blocks += map(Caution, self.warnings)
-        if blank := dict.fromkeys(node.name for node in self._top.walk() if node.given is None):
-            return [*blocks, Paragraph(f"No life is given for {_some(list(blank))}.")]
-        if self._top.lives:
-            table = pd.concat([self.b_life([1, 10, 50]), self.mttf()]).rename_axis(self._time_unit)
-        else:
-            table = pd.concat([self.reliability(), self.unreliability()])
-            table = table.set_axis(["reliability", "unreliability"])
-        return [*blocks, Table(table if self._is_fitted else table[["estimate"]])]
+        if blank := self._top.blank:
+            return [*blocks, Paragraph(f"No life is given for {_some(blank)}.")]
+        return [*blocks, Table(self.table)]
 
 
 def gate_of(system: System) -> Gate:

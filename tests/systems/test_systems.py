@@ -300,3 +300,11 @@ def test_a_part_that_no_path_needs_is_a_caution():
 def test_impossible_input(call, message):
     with pytest.raises(lf.DataError, match=message):
         call()
+
+
+def test_the_table_of_a_system_without_lives_holds_its_reliability():
+    known = series(0.9, 0.8).table["estimate"]
+    assert known.to_dict() == close({"reliability": 0.72, "unreliability": 0.28})
+    blank = series(Part("pump"), 0.8).table["estimate"]
+    assert list(blank.index) == list(known.index)
+    assert blank.isna().all()
