@@ -17,7 +17,6 @@ _Time = TypeVar("_Time", float, Array)
 
 
 def checked_base(name: str, value: object) -> Distribution:
-    """Return ``value`` if it is a distribution."""
     if isinstance(value, Distribution):
         return value
     hint = " Pass its .distribution." if hasattr(value, "distribution") else ""

@@ -106,15 +106,12 @@ class Curve(ABC):
     def _prepare(self) -> None: ...
 
     @abstractmethod
-    def logsf(self, time: Array) -> Array:
-        """Return the log of the reliability."""
+    def logsf(self, time: Array) -> Array: ...
 
     @abstractmethod
-    def log_hazard(self, time: Array) -> Array:
-        """Return the log of the hazard."""
+    def log_hazard(self, time: Array) -> Array: ...
 
     def logpdf(self, time: Array) -> Array:
-        """Return the log of the density."""
         logsf = self.logsf(time)
         return np.where(logsf == -np.inf, -np.inf, self.log_hazard(time) + logsf)
 

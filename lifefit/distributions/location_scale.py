@@ -37,7 +37,6 @@ class Parameter:
         return np.log(value) / self.power if self.power else value
 
     def checked(self, value: object) -> float:
-        """Return ``value`` if the parameter can take it."""
         return _options.number(self.name, value, positive=self.power != 0)
 
 
@@ -71,7 +70,6 @@ class Family:
         return tuple(field.name for field in dataclasses.fields(self.distribution))
 
     def parameter(self, name: str) -> Parameter:
-        """Look a parameter up by name."""
         return self.scale if self.scale and name == self.scale.name else self.location
 
 

@@ -29,20 +29,16 @@ class Shape(ABC):
         return next(name for name, value in globals().items() if value is self)
 
     @abstractmethod
-    def logpdf(self, z: Array) -> Array:
-        """Return the log density."""
+    def logpdf(self, z: Array) -> Array: ...
 
     @abstractmethod
-    def logsf(self, z: Array) -> Array:
-        """Return the log of P(Z > z)."""
+    def logsf(self, z: Array) -> Array: ...
 
     @abstractmethod
-    def logcdf(self, z: Array) -> Array:
-        """Return the log of P(Z <= z)."""
+    def logcdf(self, z: Array) -> Array: ...
 
     @abstractmethod
-    def from_logsf(self, logsf: Array) -> Array:
-        """Invert ``logsf``."""
+    def from_logsf(self, logsf: Array) -> Array: ...
 
     @abstractmethod
     def density_terms(self, z: Array) -> Terms:
@@ -53,7 +49,6 @@ class Shape(ABC):
         """Return log E[exp(sZ)] and its derivatives, which give the moments of life."""
 
     def log_hazard(self, z: Array) -> Array:
-        """Return the log of the hazard."""
         return self.logpdf(z) - self.logsf(z)
 
     def from_log_hazard(self, log_hazard: Array) -> Terms:
@@ -90,11 +85,9 @@ class Shape(ABC):
         return start + np.log(-np.expm1(self.logsf(high) - start))
 
     def ppf(self, probability: Array) -> Array:
-        """Return the z below which that fraction has failed."""
         return self.from_logsf(np.log1p(-probability))
 
     def cdf(self, z: Array) -> Array:
-        """Return P(Z <= z)."""
         return -np.expm1(self.logsf(z))
 
 

@@ -31,7 +31,6 @@ def probability(name: str, value: object) -> float:
 
 
 def checked_life(name: str, value: object) -> float | Distribution | LifeEstimate:
-    """Return a reliability, a distribution or a fit."""
     if isinstance(value, numbers.Real):
         return probability(f"The reliability of {name}", value)
     if hasattr(value, "minimal_cuts"):

@@ -25,7 +25,6 @@ class Link(NamedTuple):
 
     @property
     def ends(self) -> set[int]:
-        """The nodes that it touches."""
         return {node for arc in self.arcs for node in arc}
 
 

@@ -25,8 +25,6 @@ _MOST_LISTED, _MOST_DRAWN = 20, 8
 
 
 class _Markov(Result):
-    """What models in continuous time and in steps share."""
-
     _discrete: ClassVar[bool]
 
     def __init__(self, given: object, states: object, down: object, start: object) -> None:

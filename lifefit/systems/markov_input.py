@@ -36,12 +36,10 @@ def rate_of(name: str, value: object) -> float:
 
 
 def positive_rate(name: str, value: object) -> float:
-    """Return a rate that is not 0."""
     return _options.number(name, rate_of(name, value), positive=True)
 
 
 def place_of(state: object, states: list[Hashable], name: str) -> int:
-    """Return the position of a state."""
     if state not in states:
         shown = ", ".join(map(repr, states[:12])) + (", ..." if len(states) > 12 else "")
         raise DataError(f"{name} names {state!r}, which is not one of the states: {shown}.")

@@ -85,7 +85,6 @@ class StructureFunction:
 
     @cached_property
     def life(self) -> Distribution:
-        """The life of the whole."""
         return _SystemLife(self)
 
     @quiet
