@@ -1,4 +1,4 @@
-"""The candidates of an analysis: each one's fits, the choice among them, and doubts about it."""
+"""The candidates of an analysis: their fits, the choice among them, and what that shows."""
 
 from __future__ import annotations
 
@@ -9,16 +9,16 @@ from itertools import compress, product
 
 import numpy as np
 
+from lifefit import _text
 from lifefit._cautions import Footnote, Limitation
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.fitted_model import FittedModel, titles
 from lifefit.analysis.parametric import model_of
 from lifefit.analysis.settings import FitOptions, checked_settings
 from lifefit.data.life_data import LifeData, records_of
-from lifefit.diagnostics.column_cautions import named, pooling_caution
-from lifefit.diagnostics.curvature import SIGNS, better_models
+from lifefit.diagnostics.curvature import better_models
 from lifefit.diagnostics.fit_cautions import ASSUMED_SHAPE, NO_SCALE
-from lifefit.diagnostics.other_columns import findings
+from lifefit.diagnostics.other_columns import findings, named, pooling_caution
 from lifefit.errors import NoEstimateError
 from lifefit.inference.bounds import DEFAULT_BOUNDS, objection
 from lifefit.inference.selection import select
@@ -26,6 +26,7 @@ from lifefit.models.status import UNIDENTIFIED
 
 # Within this much AICc of the best, a model keeps over an eighth of the best one's support.
 _CLOSE_SCORE = 4.0
+CRITERIA = {"aicc": "AICc", "aic": "AIC"}
 
 
 class Candidates:
@@ -53,13 +54,14 @@ class Candidates:
                 fits[settings.estimator.name, method] = Fit(data, settings)
             except NoEstimateError as refusal:
                 self.refusals[settings.estimator.name, method] = str(refusal)
-                self._unfitted.append(_no_fit(settings.estimator.title, method, str(refusal)))
+                text = f"No {settings.estimator.title} fit by {method.upper()}. {refusal}"
+                # The remedy for a regression is the maximum likelihood, which is here already.
+                brief = Footnote(text.partition(" Use ")[0])
+                self._unfitted.append(Limitation(text) if method == "mle" else brief)
         if not (maxima := [fit for fit in fits.values() if fit.method == "mle"]):
             raise NoEstimateError(next(iter(self.refusals.values())))
-        estimators = [model_of(fit).settings.estimator for fit in maxima]
-        choice = select(
-            estimators, np.array([[f.loglik] for f in maxima]), np.array([data.n_units])
-        )
+        logliks = np.array([[fit.loglik] for fit in maxima])
+        choice = select([model_of(f).estimator for f in maxima], logliks, np.array([data.n_units]))
         self.criterion = "aicc" if choice.corrected[0] else "aic"
         gaps = choice.scores[:, 0] - choice.scores.min()
         self.gaps = {fit.dist: gap for fit, gap in zip(maxima, gaps, strict=True)}
@@ -86,7 +88,7 @@ class Candidates:
         columns = findings([model.data])
         rounded = model_of(self.fits.get(("weibull", "mle"), self.recommended)).coarse_ages
         refused = any(method == "mle" for _, method in self.refusals)
-        assumed = refused and model.settings.estimator.fixed_slope is not None
+        assumed = refused and model.estimator.fixed_slope is not None
         said = [text for fit in self.fits.values() for text in fit.warnings]
         unscaled = any(text.startswith(UNIDENTIFIED) for text in [*said, *self.refusals.values()])
         found = {
@@ -98,8 +100,7 @@ class Candidates:
         }
         # Mixed or rounded lives bend the plot too, and a richer model is then no remedy.
         if not (columns or rounded):
-            richer = (checked_settings(name, {}).estimator for name in SIGNS)
-            better = better_models(model.optimum, model.p_values["p_value"], richer)
+            better = better_models(model.optimum, model.p_values["p_value"])
             found["another kind of model fits far better"] = better
         return {reason: caution for reason, cautions in found.items() for caution in cautions}
 
@@ -115,9 +116,57 @@ class Candidates:
         )
         return [*model.unwatched, rejection, *self._unfitted]
 
+    def conclusion(self, b10: Sequence[float]) -> str:
+        """Give the answer, which is ``b10`` with its bounds, after any reasons to doubt it."""
+        (recommended, *others), reasons = self.covered, list(self.objections)
+        unit, several = recommended.data.time_unit, len(self.gaps) > 1
+        sentences = [f"This answer may be wrong, because {_text.listed(reasons)}."] * bool(reasons)
+        standing = "is recommended" if several else "alone was fitted"
+        sure, life = _text.percent(self.recommended.confidence), _text.with_bounds(*b10, unit=unit)
+        sentences.append(f"The {recommended.title} distribution {standing}.")
+        sentences.append(f"With {sure} bounds, B10 is {life}.")
+        if others:
+            lives = [_text.with_unit(_text.figure(m.distribution.ppf(0.1)), unit) for m in others]
+            sentences.append(
+                f"The bounds also cover the {titles(others, 'and the')}, which these data do not "
+                f"rule out, and whose B10 is {_text.listed(lives)}."
+            )
+        return " ".join([*sentences, *self._ranking() * several, *self._ageing()])
 
-def _no_fit(title: str, method: str, reason: str) -> str:
-    if method == "mle":
-        return Limitation(f"No {title} fit by MLE. {reason}")
-    # The remedy for a regression is the maximum likelihood, which is here already.
-    return Footnote(f"No {title} fit by {method.upper()}. {reason.partition(' Use ')[0]}")
+    def _ranking(self) -> list[str]:
+        best, recommended = model_of(self.best), self.covered[0]
+        criterion = CRITERIA[self.criterion]
+        if best is recommended:
+            return [f"The {best.title} also fits best by {criterion}."]
+        why = "It is not recommended, because its bounds take a constant failure rate as known."
+        if best.estimator.fixed_slope is None:
+            why = f"These data cannot tell it from the {recommended.title}, the more usual model."
+        return [f"The {best.title} fits best by {criterion}.", why]
+
+    def _ageing(self) -> list[str]:
+        """Read beta only from a Weibull that is not rejected, and as far as its bounds allow."""
+        if (weibull := self.fits.get(("weibull", "mle"))) is None:
+            return []
+        if model_of(weibull) not in self.covered or model_of(weibull).rejected:
+            return ["The data reject the Weibull, so its beta does not show how units age."]
+        if self.objections:
+            return ["While that doubt stands, the Weibull beta does not show how units age."]
+        beta, lower, upper = weibull.param_bounds().loc["beta"]
+        if lower > 1:
+            meaning = ": the failure rate rises with age, which means wear-out."
+        elif upper < 1:
+            meaning = ": the failure rate falls with age, which means early failures."
+        elif lower >= 0.8 and upper <= 1.25:
+            meaning = ": the failure rate is nearly constant, which means random failures."
+        else:
+            meaning = (
+                ". The bounds include 1, so the failure rate may be constant (random failures): "
+                "these data do not show whether it rises or falls with age."
+            )
+        modest = "exponential" in self.plausible and not lower <= 1 <= upper
+        value, low, high = (_text.figure(value, 3) for value in (beta, lower, upper))
+        sure = _text.percent(weibull.confidence)
+        return [
+            f"The Weibull beta is {value} ({sure} bounds {low} to {high}){meaning}",
+            *["That evidence is modest: a constant rate is not ruled out."] * modest,
+        ]

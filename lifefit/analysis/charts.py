@@ -13,7 +13,6 @@ from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit.analysis.fitted_model import FittedModel
 from lifefit.analysis.parametric import ParametricEstimate, model_of
-from lifefit.analysis.wording import method_name, points_phrase
 from lifefit.data.life_data import counts_phrase
 from lifefit.empirical.ranks import nonparametric_steps
 from lifefit.inference.contour import contour
@@ -75,7 +74,7 @@ def _ages(model: FittedModel, until: float | None = None) -> Array:
 
 
 def _note(model: FittedModel, *more: str) -> str:
-    how = "; ".join([method_name(model.settings.estimator), *more])
+    how = "; ".join([model.method_name(), *more])
     return f"{counts_phrase(model.data)}. {_text.sentence(how)}."
 
 
@@ -137,10 +136,9 @@ def histogram_plot(model: FittedModel, ax: Axes | None, **labels: Unpack[Labels]
             beyond.append(text)
     note = _note(model) + f" Off the plot: {_text.listed(beyond)}." * bool(beyond)
     top = 1.1 * max(np.max(bars.y), density[4:].max())
-    title, ylabel = "Histogram and fitted density", _per_time("Density", unit)
-    chart = Chart(
-        title, _text.time_label(unit), ylabel, note, xlim=(start, ages[-1]), ylim=(0, top)
-    )
+    title = "Histogram and fitted density"
+    xlabel, ylabel = _text.time_label(unit), _per_time("Density", unit)
+    chart = Chart(title, xlabel, ylabel, note, xlim=(start, ages[-1]), ylim=(0, top))
     return chart.draw(ax, layers, **labels)
 
 
@@ -157,7 +155,7 @@ def agreement_plot(model: FittedModel, qq: bool, ax: Axes | None, **labels: Unpa
     ends = [min(x.min(), y.min()), max(x.max(), y.max())] if len(x) else [0, 1]
     diagonal = Layer("dashed", ends, ends, "Perfect agreement", None)
     log = qq and ends[0] > 0 and ends[1] > 100 * ends[0]
-    title, note = f"{kind} plot, {model.title}", _note(model, points_phrase(model.optimum))
+    title, note = f"{kind} plot, {model.title}", _note(model, model.points_phrase())
     chart = Chart(title, f"Fitted {label}", f"Observed {label}", note, log, log)
     return chart.draw(ax, [diagonal, Layer("points", x, y, "Failures")], **labels)
 
@@ -170,7 +168,7 @@ def contour_plot(
 ) -> Axes:
     """Draw the joint likelihood region of each named fit."""
     first = next(iter(fits.values()))
-    estimator = model_of(first).settings.estimator
+    estimator = model_of(first).estimator
     level = level_of(first, confidence)[0].confidence
     parts = sorted(estimator.model.coordinates(), key=lambda part: part.position)
     free = [part.parameter for part in parts if part.parameter.name not in estimator.fixed]

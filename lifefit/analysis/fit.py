@@ -26,19 +26,20 @@ from lifefit.analysis.settings import (
     checked_settings,
     options_among,
 )
-from lifefit.analysis.wording import refusal, threshold_phrase
 from lifefit.data.groups import Groups
 from lifefit.data.life_data import LifeData, provenance_of, sample_of
 from lifefit.diagnostics.fit_cautions import estimate_outside_bounds, fit_cautions
 from lifefit.distributions.base import Distribution
 from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.estimation.threshold import ThresholdOptimum
 from lifefit.inference import goodness
 from lifefit.inference.bounds import objection
 from lifefit.inference.intervals import BoundsName, drawn_lives, parameter_covariance
 from lifefit.inference.level import Side
 from lifefit.inference.survival import drawn_survival
 from lifefit.io.inputs import Data, as_life_data
+from lifefit.models.status import FitStatus, explain
 from lifefit.plots.chart import Labels
 from lifefit.reports.blocks import Block, Heading, Paragraph, Table, with_cautions
 from lifefit.results.life import SurvivalDraws, basis_of
@@ -77,12 +78,16 @@ class Fit(ParametricEstimate):
         self.ranks, self.ties = estimator.ranks, estimator.ties
         if reason := objection(estimator, settings.bounds):
             raise errors.DataError(reason)
-        self._optimum = maximise(estimator, sample_of(data, truncation=True))
-        if not self._optimum.answerable[0]:
-            raise errors.NoEstimateError(refusal(self._optimum))
-        super().__init__(FittedModel(data, settings, self._optimum, tuple(map(model_of, rivals))))
-        self._side = "lower" if self._optimum.status[0] else "two-sided"
-        self.warnings = most_serious_first(data.warnings, fit_cautions(self._optimum))
+        self._optimum = optimum = maximise(estimator, sample_of(data, truncation=True))
+        if not optimum.answerable[0]:
+            reason = explain(status := optimum.status[0], estimator.family)
+            if isinstance(optimum, ThresholdOptimum) and status == FitStatus.NO_THRESHOLD:
+                values = [f"{n} {v[0]:.7g}" for n, v in optimum.beyond.parameters().items()]
+                reason += f" That has {_text.listed(values)}."
+            raise errors.NoEstimateError(reason)
+        super().__init__(FittedModel(data, settings, optimum, tuple(map(model_of, rivals))))
+        self._side = "lower" if optimum.status[0] else "two-sided"
+        self.warnings = most_serious_first(data.warnings, fit_cautions(optimum))
 
     @property
     def params(self) -> pd.Series:
@@ -273,16 +278,16 @@ class Fit(ParametricEstimate):
     def _blocks(self) -> list[Block]:
         model, table = self._model, self.table
         blocks: list[Block] = [Paragraph(basis_of(self)), Table(table)]
-        passed = "" if model.rejected else model.goodness_phrase()
-        if remarks := threshold_phrase(self._optimum) + passed:
-            blocks.append(Paragraph(remarks.strip()))
+        remarks = [] if model.rejected else [model.goodness_phrase()]
+        if getattr(self._optimum, "maximum", "") == "interior":  # The other outcomes are cautions.
+            remarks.insert(0, "The threshold is at an interior maximum of the likelihood.")
+        blocks += [Paragraph(" ".join(remarks))] * bool(remarks)
         cautions = most_serious_first(self.warnings, self._doubts(), estimate_outside_bounds(table))
         return [Heading(_text.sentence(f"{model.title} fit")), *with_cautions(blocks, cautions)]
 
     def _origin(self) -> Origin:
-        settings = self._model.settings
-        options = {"dist": self.dist, **settings.options()}
-        if settings.estimator.bound_without_failures:
+        options = {"dist": self.dist, **self._model.settings.options()}
+        if self._model.estimator.bound_without_failures:
             shared = {name: options[name] for name in ("confidence", "bounds", "stopped")}
             options = {"function": "weibayes", **self.fixed, **shared}
         return provenance_of(self.data), options

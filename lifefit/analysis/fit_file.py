@@ -29,7 +29,7 @@ CORE = {1: LIFE_COLUMNS[:4], 2: LIFE_COLUMNS}
 
 def save_model(model: FittedModel, path: str | os.PathLike[str]) -> None:
     """Write the data, the options and the estimates."""
-    if isinstance(model.settings.estimator.model, OwnModel):
+    if isinstance(model.estimator.model, OwnModel):
         raise DataError(
             "A fit of your own function cannot be saved, because a saved file holds no code. Keep "
             "its .params, or pickle it."
@@ -40,9 +40,9 @@ def save_model(model: FittedModel, path: str | os.PathLike[str]) -> None:
         "format": FORMAT,
         "version": version,
         "lifefit": __version__,
-        "dist": model.settings.estimator.name,
+        "dist": model.estimator.name,
         "options": model.settings.options(),
-        "weibayes": model.settings.estimator.bound_without_failures,
+        "weibayes": model.estimator.bound_without_failures,
         "parameters": {name: _cell(value) for name, value in model.parameters.items()},
         "time_unit": records.time_unit,
         "read": _told(records.provenance),

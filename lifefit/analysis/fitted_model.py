@@ -11,14 +11,15 @@ import numpy as np
 
 from lifefit import _text
 from lifefit.analysis.settings import Settings
-from lifefit.analysis.wording import method_name, points_phrase
 from lifefit.data.life_data import LifeData, records_of
 from lifefit.diagnostics.coarse_ages import coarse_ages
 from lifefit.diagnostics.fit_cautions import POOR_FIT_BELOW, unwatched_caution
 from lifefit.distributions.base import Distribution
+from lifefit.empirical.ranks import RANK_TITLES, TIE_TITLES
 from lifefit.empirical.risk_sets import first_unwatched
 from lifefit.errors import DataError, NoEstimateError
-from lifefit.estimation.fitting import maximum_of
+from lifefit.estimation.estimator import Estimator
+from lifefit.estimation.fitting import METHOD_TITLES, maximum_of
 from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
 from lifefit.estimation.threshold import ThresholdOptimum
 from lifefit.inference import model_tests
@@ -40,9 +41,13 @@ class FittedModel:
     rivals: tuple[FittedModel, ...] = ()
 
     @property
+    def estimator(self) -> Estimator:
+        return self.settings.estimator
+
+    @property
     def title(self) -> str:
         """The distribution's name in a sentence."""
-        return self.settings.estimator.title
+        return self.estimator.title
 
     @cached_property
     def parameters(self) -> dict[str, float]:
@@ -61,7 +66,7 @@ class FittedModel:
 
     def is_time(self, parameter: str) -> bool:
         """Tell whether a parameter is in the unit of time."""
-        model = self.settings.estimator.model
+        model = self.estimator.model
         position, own, _ = model.named[parameter]
         scale = position == 0 and own.power == 1 and model.scalable
         threshold = isinstance(model, ThresholdModel) and parameter == model.parameter_names[-1]
@@ -77,7 +82,7 @@ class FittedModel:
 
     def maximum(self) -> Optimum:
         """Return the maximum of the likelihood, for a contour."""
-        optimum, estimator = self.optimum, self.settings.estimator
+        optimum, estimator = self.optimum, self.estimator
         if estimator.n_free == 2 and not isinstance(optimum, ThresholdOptimum):
             maximum = maximum_of(optimum) if isinstance(optimum, LocationScaleOptimum) else optimum
             if not maximum.status[0]:
@@ -86,13 +91,13 @@ class FittedModel:
 
     def used(self, bounds: str) -> str:
         """Name the method that a request for those bounds gets."""
-        if reason := objection(self.settings.estimator, bounds):
+        if reason := objection(self.estimator, bounds):
             raise DataError(reason)
         return methods_used(self.optimum, bounds, self.settings.simulation)[0]
 
     def interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
         """Return the answer, and the name of the method that bounded it."""
-        used, fixed = self.used(serving(bounds, estimand)), self.settings.estimator.fixed
+        used, fixed = self.used(serving(bounds, estimand)), self.estimator.fixed
         if isinstance(estimand, Coefficient) and estimand.name in fixed:
             return Interval(*np.full((3, 1, 1), fixed[estimand.name])), used
         own = interval(self.optimum, estimand, level, bounds, self.settings.simulation)
@@ -109,7 +114,7 @@ class FittedModel:
         """Name the method that judges a requirement, where other answers get the ``usual`` one."""
         # With the shape known the evidence is a count. Calibrated bounds on a count hold on
         # average over true lives, and a demonstration must hold at the one that is required.
-        known = not self.rivals and not objection(self.settings.estimator, "exact")
+        known = not self.rivals and not objection(self.estimator, "exact")
         known = known and self.optimum.sample.truncation is None
         return "exact" if known and usual == DEFAULT_BOUNDS else usual
 
@@ -126,7 +131,7 @@ class FittedModel:
     @cached_property
     def coarse_ages(self) -> list[str]:
         """A caution, if the ages are rounded enough to change the answer."""
-        estimator, confidence = self.settings.estimator, self.settings.confidence
+        estimator, confidence = self.estimator, self.settings.confidence
         return coarse_ages(records_of(self.data), self.optimum.sample, estimator, confidence)
 
     @property
@@ -149,15 +154,31 @@ class FittedModel:
             )
         return f"The data do not reject the {self.title} distribution ({grounds})."
 
+    def points_phrase(self) -> str:
+        """Say where the points of the probability plot come from."""
+        sample, ranks, ties = self.optimum.sample, self.estimator.ranks, self.estimator.ties
+        if sample.right_truncated[0]:
+            return "points that take the unseen survivors from the fit"
+        if sample.inspected[0]:
+            return "Turnbull points"
+        if sample.truncated[0]:
+            return "Kaplan-Meier points"
+        return f"{RANK_TITLES[ranks]} ranks" + f" ({TIE_TITLES[ties]})" * (ties != "all")
+
+    def method_name(self) -> str:
+        """Name the method, with what was fixed or corrected."""
+        fixed = [f"{name} fixed at {value:g}" for name, value in self.estimator.fixed.items()]
+        corrected = ["bias-corrected"] * self.estimator.bias_correction
+        return ", ".join([METHOD_TITLES[self.estimator.method], *fixed, *corrected])
+
     def covering_phrase(self) -> str:
         """Name all the models that the bounds cover, if there are several."""
         return f" covering the {titles([self, *self.rivals], 'and the')}" * bool(self.rivals)
 
     def method_phrase(self, level: Level, bounds: str) -> str:
         """Name the method, the ranks, the bounds and the confidence."""
-        method, points = method_name(self.settings.estimator), points_phrase(self.optimum)
         sure = level.phrase(self.used(bounds)) + "," * bool(self.rivals) + self.covering_phrase()
-        return _text.sentence(f"{method}; {points}; {sure}")
+        return _text.sentence(f"{self.method_name()}; {self.points_phrase()}; {sure}")
 
     def basis(self, level: Level, bounds: str) -> str:
         """State the method, how the test ended, and the unit of time."""
@@ -166,7 +187,7 @@ class FittedModel:
             ending = "Right-truncated: units that had not failed in time are unknown."
         elif self.stopped != "complete":
             how = f"at failure {self.data.n_failures:,}" if self.stopped == "failure" else "by time"
-            stated = self.settings.estimator.stopped == self.stopped
+            stated = self.estimator.stopped == self.stopped
             ending = f"Observation stopped {how} ({'stated' if stated else 'inferred'})."
         unit = f" Times are in {self.data.time_unit}." if self.data.time_unit else ""
         return f"{self.method_phrase(level, bounds)}. {ending}{unit}"

@@ -45,14 +45,11 @@ class ParametricEstimate(LifeEstimate):
         names = list(self._model.parameters)
         return self._table(list(map(Coefficient, names)), pd.Index(names), confidence, bounds, side)
 
-    @property
-    def _demonstration_bounds(self) -> str:
-        return self._model.demonstration_bounds(self.bounds)
-
     def _requirement(
         self, life: float, percent: float, confidence: float | None, bounds: str | None
     ) -> Requirement:
-        own = super()._requirement(life, percent, confidence, bounds)
+        method = bounds or self._model.demonstration_bounds(self.bounds)
+        own = super()._requirement(life, percent, confidence, method)
         if self._chosen_by is None or own.verdict == "not demonstrated":
             return own
         # Only a known shape has exact bounds, so the other models then give their default ones.

@@ -15,8 +15,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first
-from lifefit.analysis.candidates import Candidates
-from lifefit.analysis.conclusion import CRITERIA, conclusion
+from lifefit.analysis.candidates import CRITERIA, Candidates
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.parametric import ParametricEstimate, answers_of, mark_chosen, model_of
 from lifefit.analysis.settings import (
@@ -91,7 +90,7 @@ class Analysis(ParametricEstimate):
         self._candidates, self._percents = candidates, percents
         self.best, self.recommended = candidates.best, candidates.recommended
         self.criterion = candidates.criterion
-        self.covered = tuple(model.settings.estimator.name for model in candidates.covered)
+        self.covered = tuple(model.estimator.name for model in candidates.covered)
         self._general = most_serious_first(
             self.recommended.warnings, candidates.objections.values(), candidates.lesser_cautions()
         )
@@ -149,7 +148,7 @@ class Analysis(ParametricEstimate):
     @cached_property
     def conclusion(self) -> str:
         """What the data show, in plain sentences."""
-        return conclusion(self._candidates, self.b_life(10).iloc[0], self.confidence)
+        return self._candidates.conclusion(self.b_life(10).iloc[0])
 
     @property
     def plausible(self) -> list[str]:
@@ -212,21 +211,11 @@ class Analysis(ParametricEstimate):
             options.setdefault("title", f"{title}: rank regression against maximum likelihood")
         return probability_plot(fits, ax, **options)
 
-    def _estimates(self) -> pd.DataFrame:
-        """Return every fit's parameters, BX lives and MTTF, with their bounds."""
-        tables = {key: self._long(fit) for key, fit in self.fits.items()}
-        table = pd.concat(tables, names=["dist", "method"]).droplevel(-1)
-        return table.drop(columns="dist").reset_index()
-
-    def _headline(self) -> pd.DataFrame:
-        """Return the recommended parameters, and lives whose bounds allow for the choice."""
-        return self._long(self).assign(covered=" ".join(self.covered))
-
     def _long(self, life: ParametricEstimate) -> pd.DataFrame:
         """Return a life's answers, with the model and the bounds named in every row."""
         model, table = model_of(life), answers_of(life, self._percents)
         table = table.rename_axis(index="quantity", columns=None).reset_index()
-        dist, used = model.settings.estimator.name, model.used(life.bounds)
+        dist, used = model.estimator.name, model.used(life.bounds)
         return table.assign(dist=dist, confidence=life.confidence, bounds=used)
 
     def _pictures(self) -> list[Picture]:
@@ -243,18 +232,19 @@ class Analysis(ParametricEstimate):
         return provenance_of(self.data), options
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
-        return {"Fits": self.table, "Estimates": self._estimates(), "Recommended": self._headline()}
+        tables = {key: self._long(fit).drop(columns="dist") for key, fit in self.fits.items()}
+        estimates = pd.concat(tables, names=["dist", "method"]).droplevel(-1).reset_index()
+        recommended = self._long(self).assign(covered=" ".join(self.covered))
+        return {"Fits": self.table, "Estimates": estimates, "Recommended": recommended}
 
     def _blocks(self) -> list[Block]:
-        labels, parameters, methods = [], [], []
-        for fit in self.fits.values():
-            model = model_of(fit)
-            labels.append(f"{model.title}, {fit.method.upper()}")
-            parameters.append(", ".join(f"{n} {_text.figure(v)}" for n, v in fit.params.items()))
-            methods.append(f"{model.method_phrase(*level_of(fit))}.")
+        fits = self.fits.values()
+        labels = [f"{model_of(fit).title}, {fit.method.upper()}" for fit in fits]
+        values = [", ".join(f"{n} {_text.figure(v)}" for n, v in f.params.items()) for f in fits]
+        methods = [f"{model_of(fit).method_phrase(*level_of(fit))}." for fit in fits]
         shown = ["b10", "b10_lower", "b10_upper", self.criterion, "r2", "p_value"]
         table = self._rows[shown].head(len(labels)).set_axis(labels)
-        table.insert(0, "parameters", parameters)
+        table.insert(0, "parameters", values)
         return [
             Heading(f"Life data analysis: {counts_phrase(self.data)}"),
             *with_cautions([Paragraph(self.conclusion)], self.warnings),

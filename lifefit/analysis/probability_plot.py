@@ -26,12 +26,12 @@ from lifefit.plots import probability, style
 from lifefit.plots.chart import Labels
 from lifefit.plots.key import Key, KeyRow, add_key, key_of
 from lifefit.plots.paper import Paper
+from lifefit.plots.probability import Band, Line, Trace
 from lifefit.results.life import LifeEstimate, interval_of, level_of
 from lifefit.results.requirement import Requirement
 
 # More bands than this hide the data, so only the bars on each BX are drawn.
 _MOST_BANDS = 3
-_NOTHING = np.zeros(0)
 
 
 class PlotOptions(Labels, total=False):
@@ -107,7 +107,7 @@ def _draw(
 ) -> tuple[Axes, Key]:
     marked, required = _marked(options)
     models, combined = list(map(model_of, fits.values())), options.get("combined")
-    estimator, unit = models[0].settings.estimator, models[0].data.time_unit
+    estimator, unit = models[0].estimator, models[0].data.time_unit
     named: list[tuple[str, LifeEstimate]] = list(fits.items())
     named += [("Combined", combined)] if combined else []
     asked = options.get("confidence"), options.get("bounds"), options.get("side")
@@ -124,13 +124,10 @@ def _draw(
     notes = [f"Caution: {options['caution']}"] if options.get("caution") else []
     notes += [f"{m.method_phrase(*life[1:])}." for m, life in zip(models, lives, strict=False)]
     notes += ["The combined bounds are propagated from each mode."] * bool(combined)
-    *texts, note = style.chosen_texts(
-        {name: text for name, text in options.items() if name not in _NOT_TEXTS},
-        _text.sentence(f"{estimator.title} probability plot"),
-        _text.time_label(unit),
-        "Failed (%)",
-        " ".join(dict.fromkeys(notes)),
-    )
+    given = {name: text for name, text in options.items() if name not in _NOT_TEXTS}
+    title = _text.sentence(f"{estimator.title} probability plot")
+    note = " ".join(dict.fromkeys(notes))
+    *texts, note = style.chosen_texts(given, title, _text.time_label(unit), "Failed (%)", note)
     style.dress(ax, *texts)
 
     def word(text: str) -> str:
@@ -183,7 +180,7 @@ def _traces(
     lives: Sequence[tuple[LifeEstimate, Level, str]],
     marked: Array,
     band: bool | None,
-) -> list[probability.Trace]:
+) -> list[Trace]:
     """Return what is drawn of each life. One beyond the ``models`` is all of them combined."""
     # Fits of the same data, such as rival distributions, share one set of points.
     shared = all(model.data is models[0].data for model in models)
@@ -191,7 +188,7 @@ def _traces(
     grid = _grid(paper, models, np.concatenate([marked, *(p for _, p in points)]), marked)
     rows, combined, traces = np.searchsorted(grid, marked), len(lives) > len(models), []
     for position, (life, level, method) in enumerate(lives):
-        kind: probability.Band = "shaded"
+        kind: Band = "shaded"
         if band is False or (band is None and len(lives) > _MOST_BANDS and not combined):
             kind = "none"
         elif combined and position < len(models):
@@ -201,21 +198,13 @@ def _traces(
             kind = "outlined"
         ages = [column[:, 0] for column in interval_of(life, Percentile(grid), level, method)]
         sample, has_points = sample_of(life.data, truncation=True), position < len(points)
-        time, failed = points[position] if has_points else (_NOTHING, _NOTHING)
+        time, failed = points[position] if has_points else np.zeros((2, 0))
         suspended, oldest = ~sample.failed & has_points, sample.last_seen.max()
-        traces.append(
-            probability.Trace(
-                time,
-                failed,
-                sample.lower[suspended],
-                sample.count[suspended],
-                probability.Line(grid, *ages),
-                probability.Line(marked, *(column[rows] for column in ages)),
-                (sample.upper.min(initial=oldest), oldest),
-                level.side if life.data.n_failures else "lower",
-                kind,
-            )
-        )
+        suspensions = sample.lower[suspended], sample.count[suspended]
+        lines = Line(grid, *ages), Line(marked, *(column[rows] for column in ages))
+        seen = sample.upper.min(initial=oldest), oldest
+        side = level.side if life.data.n_failures else "lower"
+        traces.append(Trace(time, failed, *suspensions, *lines, seen, side, kind))
     return traces
 
 
@@ -224,7 +213,7 @@ def _grid(paper: Paper, models: Sequence[FittedModel], shown: Array, marked: Arr
     if len(shown) < len(marked) + 2:
         shown = np.append(shown, [0.02, 0.7])
     rugs = len({id(model.data) for model in models if model.data.n_suspensions})
-    curved = [model.optimum for model in models if not model.settings.estimator.model.straight]
+    curved = [model.optimum for model in models if not model.estimator.model.straight]
     # Each bound costs a pass over the rows, and with so many the band is nearly straight.
     large = not curved and all(len(model.optimum.sample.lower) > 20_000 for model in models)
     grid = np.union1d(probability.probability_grid(paper, shown, rugs, 20 if large else 60), marked)
@@ -236,7 +225,7 @@ def _grid(paper: Paper, models: Sequence[FittedModel], shown: Array, marked: Arr
     return grid
 
 
-def life_cells(marks: probability.Line, side: str) -> list[str]:
+def life_cells(marks: Line, side: str) -> list[str]:
     """Write each marked life with its bounds, or with its one bound."""
     assert marks.lower is not None
     assert marks.upper is not None

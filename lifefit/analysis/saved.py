@@ -115,11 +115,9 @@ def _rebuilt(document: dict[str, Any]) -> Fit:
         provenance=_provenance(document["read"]),
     )
     settings = checked_settings(document["dist"], document["options"])
-    if document["weibayes"] and (
-        not settings.estimator.model.straight or "beta" not in settings.estimator.fixed
-    ):
-        raise ValueError("a Weibayes fit must be a Weibull with beta fixed")
     estimator = replace(settings.estimator, bound_without_failures=bool(document["weibayes"]))
+    if document["weibayes"] and not (estimator.model.straight and "beta" in estimator.fixed):
+        raise ValueError("a Weibayes fit must be a Weibull with beta fixed")
     return Fit(data_of(records), replace(settings, estimator=estimator))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Literal, TypeVar, Unpack, get_args
+from typing import TYPE_CHECKING, Literal, TypeVar, Unpack
 
 import numpy as np
 import pandas as pd
@@ -18,9 +18,8 @@ from lifefit.comparison.pairs import Terms, chosen_pairs, compared_pairs
 from lifefit.comparison.verdict import verdict
 from lifefit.data.life_data import LifeData, records_of, sample_of
 from lifefit.data.sample import Sample
-from lifefit.diagnostics.column_cautions import comparison_cautions, named
 from lifefit.diagnostics.fit_cautions import POOR_FIT_BELOW
-from lifefit.diagnostics.other_columns import findings
+from lifefit.diagnostics.other_columns import comparison_cautions, findings, named
 from lifefit.estimation.common_shape import common_shape
 from lifefit.estimation.fitting import estimate
 from lifefit.inference import differences
@@ -44,9 +43,7 @@ if TYPE_CHECKING:
     from lifefit.analysis.probability_plot import AllPlotOptions
 
 Correction = Literal["holm", "bonferroni", "fdr_bh"]
-CORRECTIONS = dict(
-    zip(get_args(Correction), ("Holm", "Bonferroni", "Benjamini-Hochberg"), strict=True)
-)
+CORRECTIONS = {"holm": "Holm", "bonferroni": "Bonferroni", "fdr_bh": "Benjamini-Hochberg"}
 _Key = TypeVar("_Key", bound=Hashable)
 By = Hashable | Sequence[Hashable]
 _SHAPES_DIFFER_BELOW = 0.05
@@ -128,11 +125,8 @@ class Comparison(Result):
         for key in groups:
             cautions += prefixed(key_label(key), (d for d in self._doubts(key) if d not in shared))
         unfitted = "has no fit of its own, so only the common shape can compare it."
-        cautions += [
-            Limitation(f"{key_label(key)} {unfitted} {explain(status, estimator.family)}")
-            for key, status in statuses.items()
-            if status
-        ]
+        reasons = {key: explain(code, estimator.family) for key, code in statuses.items() if code}
+        cautions += [Limitation(f"{key_label(k)} {unfitted} {why}") for k, why in reasons.items()]
         self.warnings = most_serious_first(shared, cautions)
 
     @property
@@ -191,23 +185,17 @@ class Comparison(Result):
 
         return contour_plot(self._labelled_fits(), ax, **options)
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        groups = self.table.set_axis(list(map(key_label, self.table.index))).rename_axis("group")
-        tests = self.tests.rename_axis("test").reset_index()
-        return {"groups": groups.reset_index(), "pairs": self.pairs, "tests": tests}
-
-    def _named_pictures(self) -> dict[str, Picture]:
-        size = 6.5, 4.8 + 0.2 * len(self.fits)
-        pictures = {"probability_plot": Picture(self.plot, "Probability plot", size)}
-        if self._settings.estimator.n_free == 2:
-            pictures["contours"] = Picture(self.plot_contours, "Likelihood contours", size)
-        return pictures if self.fits else {}
-
     def _pictures(self) -> list[Picture]:
-        return list(self._named_pictures().values())
+        size = 6.5, 4.8 + 0.2 * len(self.fits)
+        pictures = [Picture(self.plot, "Probability plot", size)]
+        if self._settings.estimator.n_free == 2:
+            pictures.append(Picture(self.plot_contours, "Likelihood contours", size))
+        return pictures if self.fits else []
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
-        return {name.capitalize(): table for name, table in self._tables().items()}
+        groups = self.table.set_axis(list(map(key_label, self.table.index))).rename_axis("group")
+        tests = self.tests.rename_axis("test").reset_index()
+        return {"Groups": groups.reset_index(), "Pairs": self.pairs, "Tests": tests}
 
     def _origin(self) -> Origin:
         how = {"confidence": self._settings.confidence, "correction": self._correction}
@@ -216,10 +204,8 @@ class Comparison(Result):
 
     def _blocks(self) -> list[Block]:
         family, life = self._settings.estimator.family, self._life.lower()
-        pairs = pd.DataFrame(
-            [pair.shown(self._life) for pair in self._pairs],
-            [f"{key_label(pair.group)} / {key_label(pair.against)}" for pair in self._pairs],
-        )
+        labels = [f"{key_label(pair.group)} / {key_label(pair.against)}" for pair in self._pairs]
+        pairs = pd.DataFrame([pair.shown(self._life) for pair in self._pairs], labels)
         titles = {"n_failures": "failures", "n_suspensions": "suspensions", life: self._life}
         titles |= {f"{life}_lower": "lower", f"{life}_upper": "upper", "p_value": "p"}
         methods = _text.listed(sorted({pair.bounds for pair in self._pairs} - {""}))

@@ -118,9 +118,8 @@ def _pair(group: Hashable, against: Hashable, separate: LocationScaleOptimum, te
     elif not terms.shapes_differ:
         # The data chose this test, so it counts only if the groups differ at all.
         p = max(p, differences.equal_distribution(separate).p_value)
-    return Pair(
-        group, against, ratio, life_ratio, both.outlasts(), method, p, own, crossing, flatter
-    )
+    outlasts = both.outlasts()
+    return Pair(group, against, ratio, life_ratio, outlasts, method, p, own, crossing, flatter)
 
 
 def _contradicts(own: float, lower: float, upper: float) -> bool:

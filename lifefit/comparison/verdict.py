@@ -9,8 +9,7 @@ import numpy as np
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit.comparison.pairs import Pair, Terms
-from lifefit.diagnostics.column_cautions import named
-from lifefit.diagnostics.other_columns import Finding
+from lifefit.diagnostics.other_columns import Finding, named
 from lifefit.distributions.location_scale import Family
 from lifefit.tables.grouping import key_label
 

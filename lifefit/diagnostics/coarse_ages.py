@@ -35,7 +35,7 @@ def coarse_ages(
     records: Records, sample: Sample, estimator: Estimator, confidence: float
 ) -> list[str]:
     """Give the answer for intervals, where for a sample of the records it is another."""
-    step = apparent_step(sample)
+    step = _apparent_step(sample)
     if step is None or not estimator.n_free or _between_dates(records, step):
         return []
     fixed = estimator.fixed if estimator.model.straight else {}
@@ -76,7 +76,7 @@ def coarse_ages(
     ]
 
 
-def apparent_step(sample: Sample) -> float | str | None:
+def _apparent_step(sample: Sample) -> float | str | None:
     """Return what the exact failures seem rounded to. Coarse rounding always makes ties."""
     failures = sample.upper[sample.exact]
     ages, count = np.unique(failures), sample.count[sample.exact].sum()

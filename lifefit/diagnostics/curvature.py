@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from lifefit import _text
@@ -11,6 +9,7 @@ from lifefit.data.sample import Sample
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import Optimum
+from lifefit.models.registry import MODELS
 
 # Twice the gain in log-likelihood that counts as evidence. Noise reaches each under 1% of the time.
 SIGNS = {
@@ -21,24 +20,21 @@ SIGNS = {
 _FEWEST_FAILURES, _FITS_WELL_ABOVE, _MOST_ROWS = 10, 0.15, 400
 
 
-def better_models(optimum: Optimum, p_value: float, richer: Iterable[Estimator]) -> list[str]:
-    """Name whichever of the ``richer`` models, those of ``SIGNS``, the data call for, if any."""
+def better_models(optimum: Optimum, p_value: float) -> list[str]:
+    """Name whichever model of ``SIGNS`` the data call for, if any."""
     sample, estimator = optimum.sample, optimum.estimator
-    if (
-        not estimator.model.straight
-        or sample.n_failures[0] < _FEWEST_FAILURES
-        or p_value > _FITS_WELL_ABOVE
-    ):
+    few = sample.n_failures[0] < _FEWEST_FAILURES
+    if few or not estimator.model.straight or p_value > _FITS_WELL_ABOVE:
         return []
     sample = _coarsened(sample.merged)
     if len(sample.lower) > 5 * _MOST_ROWS:
         return []
     straight, margins = maximise(estimator, sample).loglik[0], {}
-    for model in richer:
-        fitted, needed = maximise(model, sample), SIGNS[model.name][0]
+    for name, (needed, _) in SIGNS.items():
+        fitted = maximise(Estimator(MODELS[name]), sample)
         gain = 2 * (fitted.loglik[0] - straight)
         if not fitted.status[0] and gain > needed + 3 * (estimator.n_free < 2):
-            margins[model.name] = gain - needed, gain
+            margins[name] = gain - needed, gain
     if not margins:
         return []
     name = max(margins, key=margins.__getitem__)
@@ -58,8 +54,6 @@ def _coarsened(sample: Sample) -> Sample:
     edges = np.union1d(edges, np.quantile(sample.lower, np.linspace(0, 1, 60)))
     edges = np.union1d(edges, [0.0])
     above = np.searchsorted(edges, sample.lower)
-    nearest = np.where(
-        sample.lower - edges[above - 1] < edges[above] - sample.lower, above - 1, above
-    )
+    nearest = above - (sample.lower - edges[above - 1] < edges[above] - sample.lower)
     lower = np.where(sample.failed, edges[above - 1], edges[np.maximum(nearest, 0)])
     return Sample.of(lower, np.where(sample.failed, edges[above], np.inf), sample.count).merged

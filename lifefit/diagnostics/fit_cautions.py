@@ -87,9 +87,8 @@ def _weak_data(optimum: Optimum) -> tuple[str, ...]:
     failures, ends = sample.n_failures.item(), sample.upper.take(sample.failures[0])
     if failures > max(2, 3 * estimator.n_free - 4) and ends.min() < ends.max():
         return ()
-    evidence = _text.counted(failures, "failure") + (
-        ", all at one time" if failures > 1 and ends.min() == ends.max() else ""
-    )
+    at_once = failures > 1 and ends.min() == ends.max()
+    evidence = _text.counted(failures, "failure") + ", all at one time" * bool(at_once)
     scale = "the shape" if not estimator.model.straight else estimator.family.scale.name
     return (
         Limitation(
@@ -102,15 +101,12 @@ def _weak_data(optimum: Optimum) -> tuple[str, ...]:
 def estimate_outside_bounds(answers: pd.DataFrame) -> list[str]:
     """Explain an estimate that its own bounds exclude."""
     estimate, lower, upper = answers.to_numpy().T
-    outside = list(answers.index[(estimate < lower) | (estimate > upper)])
-    if not outside:
-        return []
-    return [
-        Limitation(
-            f"The estimate of {_text.listed(outside)} lies outside the bounds, which allow for the "
-            "estimate's bias on data like these. Trust the bounds."
-        )
-    ]
+    outside = _text.listed(list(answers.index[(estimate < lower) | (estimate > upper)]))
+    caution = Limitation(
+        f"The estimate of {outside} lies outside the bounds, which allow for the estimate's bias "
+        "on data like these. Trust the bounds."
+    )
+    return [caution] if outside else []
 
 
 def far_extrapolation(fit: LifeEstimate, percents: Array) -> list[str]:
@@ -118,20 +114,16 @@ def far_extrapolation(fit: LifeEstimate, percents: Array) -> list[str]:
     data, lives = fit.data, fit.b_life(percents, bounds="fisher")["estimate"]
     lives = lives.where(lives < math.inf)
     oldest, cautions = sample_of(data, truncation=True).last_seen.max(), []
-    ending = (
-        "There the answer rests on the distribution alone, and the bounds do not allow for that."
-    )
+    end = "There the answer rests on the distribution alone, and the bounds do not allow for that."
     if late := list(lives.index[lives > _FAR_IN_TIME * oldest]):
         age = _text.with_unit(_text.figure(oldest), data.time_unit)
         cautions.append(
             f"Far extrapolation: {_text.listed(late)} would come at more than {_FAR_IN_TIME} times "
-            f"the oldest age seen, {age}. {ending}"
+            f"the oldest age seen, {age}. {end}"
         )
     if early := list(lives.index[percents / 100 * data.n_units < _FAR_IN_UNITS]):
         units = _text.counted(data.n_units, "unit")
-        cautions.append(
-            f"Far extrapolation: {units} show little of {_text.listed(early)}. {ending}"
-        )
+        cautions.append(f"Far extrapolation: {units} show little of {_text.listed(early)}. {end}")
     return list(map(Limitation, cautions))
 
 

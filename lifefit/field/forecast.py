@@ -17,7 +17,6 @@ from lifefit.analysis.fit import Fit, covered_fits, optimum_of, settings_of
 from lifefit.analysis.parametric import model_of
 from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
-from lifefit.analysis.wording import method_name
 from lifefit.data.groups import Groups
 from lifefit.data.life_data import LifeData, data_of, records_of, refuse_truncation, sample_of
 from lifefit.distributions.base import logsf_of
@@ -220,7 +219,7 @@ def _forecast_one(
                 cautions += prefixed(key_label(mode), [misfit.sentence("This mode needs")])
     else:
         model = model_of(fit)
-        how = f"{_text.sentence(model.title)} by {method_name(model.settings.estimator)}"
+        how = f"{_text.sentence(model.title)} by {model.method_name()}"
         how += f", with intervals{model.covering_phrase()}" * bool(model.rivals)
         cautions = [*model.coarse_ages]
         if not cautions and len(fleet.age) and (misfit := _misfit(fit)):

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first, prefixed
-from lifefit.analysis.fit import Fit, settings_of
-from lifefit.analysis.settings import FitOptions, checked_settings
-from lifefit.analysis.wording import method_name
+from lifefit.analysis.fit import Fit
+from lifefit.analysis.parametric import model_of
+from lifefit.analysis.settings import FitOptions, Settings, checked_settings
 from lifefit.data.life_data import LifeData, data_of, records_of, sample_of
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import Distribution, from_logsf
@@ -95,9 +95,8 @@ class Modes(Propagated, Mapping[Hashable, Fit]):
     def without(self, *modes: Hashable) -> Modes:
         """Return the life that would be left if those modes were designed out."""
         modes = tuple(_own_name(mode, self._fits) for mode in modes)
-        for mode in modes:
-            if mode not in self._fits:
-                raise errors.DataError(f"{mode!r} is not one of the modes: {list(self)}.")
+        if unknown := [mode for mode in modes if mode not in self._fits]:
+            raise errors.DataError(f"{unknown[0]!r} is not one of the modes: {list(self)}.")
         if not (kept := {mode: fit for mode, fit in self.items() if mode not in modes}):
             raise errors.DataError("With every mode removed, these data say nothing of life.")
         return Modes(self.data, kept, self.warnings, {**self._options, "modes": list(kept)})
@@ -197,7 +196,7 @@ class Modes(Propagated, Mapping[Hashable, Fit]):
         return provenance_using(self.data, self._options.get("mode", ())), self._options
 
     def _basis(self, level: Level, bounds: str) -> str:
-        names = (method_name(settings_of(fit).estimator) for fit in self.values())
+        names = (model_of(fit).method_name() for fit in self.values())
         methods = _text.listed(list(dict.fromkeys(names)))
         return (
             f"{self._evidence()}. {_text.counted(len(self), 'independent mode')}, by {methods}; "
@@ -248,41 +247,39 @@ def fit_modes(
     dists = {_own_name(name, parts): own for name, own in named}
     if set(dists) != set(parts):
         raise errors.DataError(f"dist must name a distribution for each of {list(parts)}.")
-    fits = {}
-    for name, own in parts.items():
-        settings = checked_settings(dists[name], options)
-        estimator = settings.estimator
-        try:
-            fit = Fit(own, settings) if own.n_failures > 1 or estimator.n_free < 2 else None
-        except errors.NoEstimateError as refusal:
-            if not estimator.model.straight:
-                raise errors.NoEstimateError(f"Mode {key_label(name)}: {refusal}") from None
-            fit = None
-        if fit is None:
-            plain = replace(estimator, method="mle", model=Plain.of(estimator.family), fixed={})
-            slope = np.fmax.reduce(
-                common_shape(plain, Sample.joined([sample_of(p) for p in parts.values()])).b
-            )
-            if np.isnan(slope) or not estimator.family.scale:
-                raise errors.NoEstimateError(
-                    f"Mode {key_label(name)} has no estimate, and the other modes give it no "
-                    "shape. Give one from experience, with fixed=."
-                )
-            scale = estimator.family.scale
-            fixed = {scale.name: float(f"{slope**scale.power:.4g}")}
-            fit = Fit(
-                own, replace(settings, estimator=replace(plain, fixed=fixed), bounds="calibrated")
-            )
-            fit.warnings += (
-                f"Too few failures to fit a shape, so it borrows the {scale.name} that suits all "
-                f"modes, {fixed[scale.name]:g}. Its bounds take that as known.",
-            )
-        fits[name] = fit
+    fits = {name: _mode_fit(name, parts, checked_settings(dists[name], options)) for name in parts}
+    for name, fit in fits.items():
         cautions += prefixed(key_label(name), fit.warnings)
     asked = {"mode": mode, "dist": dist, **options}
     result = Modes(data, fits, most_serious_first(data.warnings, cautions), asked)
     errors.warn(result.warnings, data.warnings)
     return result
+
+
+def _mode_fit(name: Hashable, parts: Mapping[Hashable, LifeData], settings: Settings) -> Fit:
+    """Fit one mode. If it cannot give a shape, it borrows the one that suits all modes."""
+    estimator, scale = settings.estimator, settings.estimator.family.scale
+    try:
+        if parts[name].n_failures > 1 or estimator.n_free < 2:
+            return Fit(parts[name], settings)
+    except errors.NoEstimateError as refusal:
+        if not estimator.model.straight:
+            raise errors.NoEstimateError(f"Mode {key_label(name)}: {refusal}") from None
+    plain = replace(estimator, method="mle", model=Plain.of(estimator.family), fixed={})
+    slope = np.fmax.reduce(common_shape(plain, Sample.joined([*map(sample_of, parts.values())])).b)
+    if np.isnan(slope) or not scale:
+        raise errors.NoEstimateError(
+            f"Mode {key_label(name)} has no estimate, and the other modes give it no shape. Give "
+            "one from experience, with fixed=."
+        )
+    shape = float(f"{slope**scale.power:.4g}")
+    plain = replace(plain, fixed={scale.name: shape})
+    fit = Fit(parts[name], replace(settings, estimator=plain, bounds="calibrated"))
+    fit.warnings += (
+        f"Too few failures to fit a shape, so it borrows the {scale.name} that suits all modes, "
+        f"{shape:g}. Its bounds take that as known.",
+    )
+    return fit
 
 
 @quiet

@@ -219,7 +219,7 @@ class LifeEstimate(Result):
         self, life: float, percent: float, confidence: float | None, bounds: str | None
     ) -> Requirement:
         estimand = Percentile(_options.percents(percent) / 100)
-        (level, _), method = self._level(confidence, bounds or self._demonstration_bounds)
+        (level, _), method = self._level(confidence, bounds)
 
         def bound(at: float, side: Side = "lower") -> float:
             return getattr(self._interval(estimand, Level(at, side), method)[0], side).item()
@@ -233,21 +233,8 @@ class LifeEstimate(Result):
         return Requirement(verdict, *figures, conclusion, cautions, basis, self._origin())
 
     @property
-    def _demonstration_bounds(self) -> str | None:
-        """The method that judges a requirement, where it is not the usual one."""
-        return None
-
-    @property
     def _time_unit(self) -> str | None:
         return self.data.time_unit
-
-    @property
-    def _oldest_seen(self) -> float:
-        """The greatest age in the data, or inf where there is no one such age."""
-        data = getattr(self, "data", None)
-        if not isinstance(data, LifeData):
-            return np.inf
-        return sample_of(data, truncation=True).last_seen.max()
 
     @property
     def _is_fitted(self) -> bool:
@@ -301,7 +288,9 @@ def evidence_of(life: LifeEstimate) -> str:
 
 def oldest_age(life: LifeEstimate) -> float:
     """Return the greatest age in a life's data, or inf where there is no one such age."""
-    return life._oldest_seen
+    if not isinstance(data := getattr(life, "data", None), LifeData):
+        return np.inf
+    return sample_of(data, truncation=True).last_seen.max()
 
 
 def time_unit_of(value: object) -> str | None:
