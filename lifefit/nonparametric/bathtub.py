@@ -8,8 +8,6 @@ corrected for the number of places tried.
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import special
 
@@ -22,23 +20,17 @@ REGIONS = EARLY, USEFUL, WEAR_OUT = "early failures", "useful life", "wear-out"
 SIGNIFICANCE = 0.05
 # The work grows with the distinct widths and the square of the places, so long tables try fewer.
 _MOST_PLACES, _MOST_WORK = 1000, 4e6
+# The first and last edge, by number, of each region that was found.
+Spans = dict[str, tuple[int, int]]
 
 
-class Bathtub(NamedTuple):
-    """The first and last edge, by number, of each region that was found."""
-
-    spans: dict[str, tuple[int, int]]
-    conclusion: str
-    cautions: tuple[str, ...] = ()
-
-
-def bathtub(counts: Counts, unit: str | None) -> Bathtub:
+def bathtub(counts: Counts, unit: str | None) -> tuple[Spans, str, list[str]]:
     """Take the stretch of lowest hazard as useful life, and judge the hazard on each side."""
     watched = int(np.count_nonzero(counts.at_risk))
     edges, at_risk, failures = counts.edges, counts.at_risk[:watched], counts.failures[:watched]
     if watched < 2 or not failures.any():
         lacking = "only one interval has units at risk" if failures.any() else "nothing failed"
-        return Bathtub({}, f"No bathtub region can be found: {lacking}.")
+        return {}, f"No bathtub region can be found: {lacking}.", []
     cuts, rates = constant_stretches(at_risk, failures, np.diff(edges)[:watched])
     floor = int(rates.argmin())
     first, last = int(cuts[floor]), int(cuts[floor + 1])
@@ -69,7 +61,7 @@ def bathtub(counts: Counts, unit: str | None) -> Bathtub:
         found(USEFUL, (first, last)) if last - first > 1 else narrow,
         wall(WEAR_OUT, rates[floor + 1 :], (last, watched), "late rise"),
     ]
-    return Bathtub(spans, " ".join(sentences), tuple(cautions))
+    return spans, " ".join(sentences), cautions
 
 
 @quiet

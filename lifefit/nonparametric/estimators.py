@@ -106,11 +106,7 @@ def nelson_aalen(
 
 
 def turnbull(
-    data: Data,
-    *,
-    confidence: float = 0.9,
-    side: Side = "two-sided",
-    given: float | None = None,
+    data: Data, *, confidence: float = 0.9, side: Side = "two-sided", given: float | None = None
 ) -> StepEstimate:
     """Estimate reliability from inspections, or any mix of censoring, without a model.
 

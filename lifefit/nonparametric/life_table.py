@@ -16,7 +16,7 @@ from lifefit.data.life_data import LifeData, provenance_of
 from lifefit.errors import DataError, warn
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data, as_life_data, is_file
-from lifefit.nonparametric.bathtub import REGIONS, SIGNIFICANCE, Bathtub, bathtub
+from lifefit.nonparametric.bathtub import REGIONS, SIGNIFICANCE, Spans, bathtub
 from lifefit.nonparametric.counts import Counts, tallied_counts, typed_counts
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table, rows_to_print
@@ -87,11 +87,11 @@ def life_table(
         when = "during" if withdrawn is None else withdrawn
         at_end = _options.choice("withdrawn", when, get_args(Withdrawn)) == "end"
         counts = typed_counts(data, withdrawals, units, edges, width, at_end)
-    shape = bathtub(counts, time_unit)
-    cautions = (*counts.cautions, *shape.cautions)
+    spans, conclusion, humps = bathtub(counts, time_unit)
+    cautions = counts.cautions + humps
     warn(cautions)
     warnings = most_serious_first(life.warnings if life else (), cautions)
-    return LifeTable(time_unit, warnings, counts, shape, level, life)
+    return LifeTable(time_unit, warnings, counts, spans, conclusion, level, life)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,7 +107,8 @@ class LifeTable(Result):
     time_unit: str | None
     warnings: tuple[str, ...] = field()
     _counts: Counts
-    _bathtub: Bathtub
+    _spans: Spans
+    _conclusion: str
     _level: Level
     _data: LifeData | None
 
@@ -133,14 +134,14 @@ class LifeTable(Result):
         for name, rows in counts.actuarial(self._level.tails).items():
             columns |= named_bounds(name, rows)
         columns["region"] = np.full(len(counts.failures), "", dtype=object)
-        for name, (first, last) in self._bathtub.spans.items():
+        for name, (first, last) in self._spans.items():
             columns["region"][first:last] = name
         return titled(pd.DataFrame(columns, copy=True), self._level, _BOUNDS)
 
     @property
     def regions(self) -> pd.DataFrame:
         """Early failures, useful life and wear-out: whether ``found``, ``start`` and ``end``."""
-        spans, edges = self._bathtub.spans, self._counts.edges
+        spans, edges = self._spans, self._counts.edges
         found = {name: (True, edges[first], edges[last]) for name, (first, last) in spans.items()}
         rows = [found.get(name, (False, np.nan, np.nan)) for name in REGIONS]
         return pd.DataFrame(rows, pd.Index(REGIONS, name="region"), ["found", "start", "end"])
@@ -148,7 +149,7 @@ class LifeTable(Result):
     @property
     def conclusion(self) -> str:
         """Where each bathtub region lies, or that the data do not show it."""
-        return self._bathtub.conclusion
+        return self._conclusion
 
     def plot(
         self, ax: Axes | None = None, *, kind: Quantity = "hazard", **labels: Unpack[Labels]
@@ -163,7 +164,7 @@ class LifeTable(Result):
             ``title``, ``xlabel``, ``ylabel`` and ``note``.
         """
         column, unit = _options.choice("kind", kind, _QUANTITIES), self.time_unit
-        table, edges, spans = self.table, self._counts.edges, self._bathtub.spans
+        table, edges, spans = self.table, self._counts.edges, self._spans
         y, lower, upper = (table[column + part].to_numpy() for part in _PARTS)
         title, rate = _QUANTITIES[column], column != "reliability"
         x = (edges[:-1] + edges[1:]) / 2 if rate else edges[1:]

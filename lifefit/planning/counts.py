@@ -36,11 +36,9 @@ class FailureCount(Result):
     warnings : tuple of str
     """
 
-    warnings: tuple[str, ...]
-
     def __init__(self, model: CountModel, title: str) -> None:
-        self._model, self._title = model, title
-        self.expected, self.warnings = model.at_estimates.mean, model.cautions
+        self._model, self._title, self.expected = model, title, model.at_estimates.mean
+        self.warnings: tuple[str, ...] = model.cautions
 
     def _chance(self, kind: Chance, failures: ArrayLike, less: int = 0) -> float | Array:
         counts = _options.ages("failures", failures)

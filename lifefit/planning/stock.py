@@ -43,13 +43,11 @@ class Spares(Result):
     warnings : tuple of str
     """
 
-    warnings: tuple[str, ...]
-
     def __init__(self, model: CountModel, target: float, scope: str) -> None:
         self._model, self._title = model, f"Spares for {scope}"
         self.demand = FailureCount(model, f"Failures among {scope}")
-        self.target, self.warnings = target, model.cautions
-        self.stock = model.predictive.quantile(target)
+        self.warnings: tuple[str, ...] = model.cautions
+        self.target, self.stock = target, model.predictive.quantile(target)
         self.probability = float(model.predictive.chance("cdf", self.stock))
         self.stock_at_estimates = model.at_estimates.quantile(target)
         if model.fitted and target > _SUREST_FOR_A_FIT:
@@ -82,9 +80,8 @@ class Spares(Result):
             Layer("level", y=self.target, name=f"Target: {_text.percent(self.target)}", look=None),
             Layer("mark", self.stock, name=_text.counted(self.stock, "spare"), look=1),
         ]
-        texts = self._title, "Spares", "Probability of no shortage"
-        chart = Chart(*texts, self._model.method, ylim=(0, 1.02))
-        return whole_ticks(chart.draw(ax, layers, **labels))
+        texts = self._title, "Spares", "Probability of no shortage", self._model.method
+        return whole_ticks(Chart(*texts, ylim=(0, 1.02)).draw(ax, layers, **labels))
 
     def _blocks(self) -> list[Block]:
         text = (

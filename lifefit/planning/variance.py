@@ -87,6 +87,7 @@ class Anova(Result):
         self.means = bounds_table(ends, index, Level(confidence), "pooled t")
         self.means.insert(0, "runs", sizes)
         self.residuals = pd.Series(left, data.rows, name="residual")
+        self._basis = f"One-way ANOVA of {len(left):,} runs in {len(sizes)} treatments."
         self.checks, self.warnings = self._checked()
         found = "differ" if self.p_value < 1 - confidence else "are not shown to differ"
         self.verdict = (
@@ -161,7 +162,7 @@ class Anova(Result):
             Layer("points", data.codes - 0.08, data.values, "Runs", None),
             Layer("points", places + 0.08, mean, name, 0, lower, upper),
         ]
-        texts = "Treatment means", "Treatment", data.name, f"{self.verdict} {self._basis()}"
+        texts = "Treatment means", "Treatment", data.name, f"{self.verdict} {self._basis}"
         ax = Chart(*texts, xlim=(-0.5, len(places) - 0.5)).draw(ax, layers, **labels)
         size, upright = font_size(ax) - 0.5, len(places) > 8
         room = 80 if upright else 0.9 * width_in_points(ax) / len(places)
@@ -185,11 +186,8 @@ class Anova(Result):
             raise DataError("The order of the runs is unknown. Give the table a column 'run'.")
         else:
             x, title = self._data.runs, "Run"
-        chart = Chart(f"Residuals of {self._data.name}", title, "Residual", self._basis())
+        chart = Chart(f"Residuals of {self._data.name}", title, "Residual", self._basis)
         return chart.draw(ax, [guide, Layer("points", x, left)], **labels)
-
-    def _basis(self) -> str:
-        return f"One-way ANOVA of {len(self._left):,} runs in {len(self.means)} treatments."
 
     def _blocks(self) -> list[Block]:
         titles = {"sum_of_squares": "sum of squares", "mean_square": "mean square"}
@@ -206,7 +204,7 @@ class Anova(Result):
             Table(shown.set_axis(names), titles),
             Table(self.checks.dropna(), titles),
             Paragraph(
-                f"{self._basis()} Bounds are {level} two-sided: t on the pooled variance for each "
+                f"{self._basis} Bounds are {level} two-sided: t on the pooled variance for each "
                 "mean, and Tukey-Kramer for all the differences at once."
             ),
         ]

@@ -58,8 +58,9 @@ def nelson(data: Recurrences) -> tuple[Array, Array, Array]:
 
 
 @quiet
-def _curve(data: Recurrences, ages: Array, level: Level) -> pd.DataFrame:
+def _curve(data: Recurrences, ages: Array | None, level: Level) -> pd.DataFrame:
     time, mean, variance = nelson(data)
+    ages = time if ages is None else ages
     place = np.searchsorted(time, ages, "right")
     estimate = np.where(ages > data.end.max(), np.nan, np.r_[0.0, mean][place])
     if data.n_systems == 1:
@@ -86,10 +87,7 @@ class MeanCumulative(Result):
     _level: Level
 
     def _joined(self, ages: Array | None) -> pd.DataFrame:
-        tables = {
-            key: _curve(part, np.unique(part.time) if ages is None else ages, self._level)
-            for key, part in self._groups.items()
-        }
+        tables = {key: _curve(part, ages, self._level) for key, part in self._groups.items()}
         if self._by is None:
             return tables[None]
         return pd.concat({key_label(key): t for key, t in tables.items()}, names=["group"])
@@ -165,12 +163,11 @@ def mcf(
                 f"With only {part.n_systems} systems{whose}, robust bounds tend to be too narrow."
             )
         order = np.argsort(part.entry)
-        reached = np.r_[0.0, np.maximum.accumulate(part.end[order])[:-1]]
-        if (unseen := np.flatnonzero(part.entry[order] > reached)).size:
+        entry, reached = part.entry[order], np.r_[0.0, np.maximum.accumulate(part.end[order])[:-1]]
+        if (unseen := np.flatnonzero(entry > reached)).size:
             cautions.append(
                 f"No system{whose} was observed from {part.age(reached[unseen[0]])} to "
-                f"{part.age(part.entry[order][unseen[0]])}, so the curve leaves out any events "
-                "at those ages."
+                f"{part.age(entry[unseen[0]])}, so the curve leaves out any events at those ages."
             )
     errors.warn(cautions)
     warnings = most_serious_first(history.warnings, cautions)

@@ -146,10 +146,8 @@ def _rows(reading: Reading, end: object, shipped: object, gaps: bool | None) -> 
     # A system that never failed may have a row with an end and nothing else.
     idle = np.isnan(ages) & ~np.isnan(last) & ~(event & reading.has_status)
     if idle.any() and not reading.has_status:
-        kept = np.flatnonzero(idle & ~reading.problems.mask)
-        reading.cautions.append(
-            f"With no time, {reading.problems.name(kept)} held no event. Fill in any that did."
-        )
+        kept = reading.problems.name(np.flatnonzero(idle & ~reading.problems.mask))
+        reading.cautions.append(f"With no time, {kept} held no event. Fill in any that did.")
     if idle.any():
         rest = [c for n, c in columns.items() if n != time]
         idle &= np.any([np.asarray(pd.notna(c)) & (c.astype(str) != "") for c in rest], axis=0)
@@ -312,11 +310,9 @@ def _history(
 def _of_system(reading: Reading, code: Array, values: Array) -> Array:
     """Return the one value that the rows of each system give."""
     first = np.array(pd.Series(values).groupby(code).first(), dtype=float)
-    reading.problems.add(
-        ~np.isnan(values) & (values != first[code]),
-        "The start or end of observation differs from that in the system's first row",
-        "Give each system one period of observation.",
-    )
+    differs = ~np.isnan(values) & (values != first[code])
+    cause = "The start or end of observation differs from that in the system's first row"
+    reading.problems.add(differs, cause, "Give each system one period of observation.")
     return first
 
 
@@ -355,11 +351,8 @@ def _check_windows(
             "column. If observation stopped at a failure, pass end='last event'."
         )
     problems, start = reading.problems, entry[code]
-    problems.add(
-        time > last[code],
-        "An event comes after its system's end of observation",
-        "Correct one of them. If the times are those between events, pass gaps=True.",
-    )
+    remedy = "Correct one of them. If the times are those between events, pass gaps=True."
+    problems.add(time > last[code], "An event comes after its system's end of observation", remedy)
     remedy = "Entry is the age at which observation began, so it comes before the other times."
     early = ((time <= start) & (start > 0)) | (last[code] < start)
     problems.add(early, "The time is not after the entry age", remedy)

@@ -169,29 +169,21 @@ class PowerLawLikelihood:
         influence = np.c_[surplus, 0 * surplus if self.constant else self.beta * shape] @ inverse
         return influence.T @ influence * len(surplus) / (len(surplus) - 1)
 
-    def _standard_error(self, quantity: Quantity, *, robust: bool) -> Array:
-        """Return that of a quantity's log, by the delta method."""
-        along, gradient = delta_method(
-            lambda theta: quantity(theta[0, 0], np.exp(theta[1, 0])).T,
-            np.array([[self.u], [np.log(self.beta)]]),
-            self._covariance(robust=robust)[..., None],
-        )
-        return np.sqrt((along * gradient).sum(axis=0)[:, 0])
-
     def limits(self, quantity: Quantity, tails: Array, method: str) -> tuple[Array, str]:
         """Return rows of estimates, lower and upper limits, and the method that gave them."""
-
-        def at(u: Array) -> Array:
-            return quantity(u, np.full(len(u), self.beta))
-
-        centre = at(np.array([self.u]))[0]
+        centre = quantity(np.array([self.u]), np.array([self.beta]))[0]
         if method == "exact" and self.constant:
             limits = poisson_limits(self.n, tails, by_failure=self.by_failure)
-            return np.exp([centre, *at(np.log(limits))]), method
+            return np.exp([centre, *quantity(np.log(limits), np.full(2, self.beta))]), method
         if method in ("fisher", "robust"):
             robust = method == "robust"
             z = special.stdtrit(self.seen.sum() - 1, tails) if robust else special.ndtri(tails)
-            error = self._standard_error(quantity, robust=robust)
+            along, gradient = delta_method(
+                lambda theta: quantity(theta[0, 0], np.exp(theta[1, 0])).T,
+                np.array([[self.u], [np.log(self.beta)]]),
+                self._covariance(robust=robust)[..., None],
+            )
+            error = np.sqrt((along * gradient).sum(axis=0)[:, 0])
             return np.exp([centre, *(centre + np.outer(z, error))]), method
         ends = []
         for z in special.ndtri(tails):

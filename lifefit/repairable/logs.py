@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -34,9 +34,7 @@ _STATES = dict.fromkeys(["up", "running", "operating", "restored", "repaired", "
 _STATES |= dict.fromkeys(["down", "failed", "failure", "fault", "outage", "breakdown"], False)
 
 
-def read_spells(
-    source: object, options: Mapping[str, object]
-) -> tuple[Reading, pd.DataFrame, bool]:
+def read_spells(source: object, options: dict[str, object]) -> tuple[Reading, pd.DataFrame, bool]:
     """Return the reading of either layout, the spells in order, and whether a failure ended it."""
     named = checked_options(options, (*_OPTIONS, "date_order", "last_row", *FILE_OPTIONS))
     table = with_options(load(source, named), named)
@@ -71,11 +69,8 @@ def _durations(reading: Reading) -> tuple[Array, Array]:
     # Only the last spell up can still be running.
     running = np.isnan(down) & (np.arange(len(up)) == np.flatnonzero(~np.isnan(up)).max(initial=0))
     check_times(reading.problems, np.where(running, 0.0, down), names[1])
-    reading.problems.add(
-        down == 0,
-        f"The time under {names[1]!r} is 0",
-        "Each row is one failure. Give its time down, or add its time up to the next row's.",
-    )
+    remedy = "Each row is one failure. Give its time down, or add its time up to the next row's."
+    reading.problems.add(down == 0, f"The time under {names[1]!r} is 0", remedy)
     reading.notes.append(f"Time up: column {names[0]!r}. Time down: column {names[1]!r}.")
     if running.any():
         reading.notes.append("The last row has no time down, so it ended without a failure.")
@@ -128,11 +123,9 @@ def _between(reading: Reading, time: Array, up: Array, last: float) -> pd.DataFr
     repeated = ~first & (rows["up"] == rows["up"].shift())
     problems = reading.problems
     problems.add(time > last, "The time is after the log closed", "Correct it, or end=.")
-    problems.add(
-        (repeated & ~final).sort_index().to_numpy(),
-        "The state repeats the one before it",
-        "Add the missing change, or name the column that tells systems apart with system=.",
-    )
+    unchanged = (repeated & ~final).sort_index().to_numpy()
+    remedy = "Add the missing change, or name the column that tells systems apart with system=."
+    problems.add(unchanged, "The state repeats the one before it", remedy)
     problems.raise_any()
     until = rows["time"].shift(-1).where(~final, rows["time"] if np.isnan(last) else last)
     rows["duration"] = until - rows["time"]

@@ -56,8 +56,6 @@ class ProcessFit(Result):
     warnings : tuple of str
     """
 
-    warnings: tuple[str, ...]
-
     @quiet
     def __init__(self, history: History, model: str, confidence: float, bounds: str) -> None:
         self.history, self.model, self.confidence, self.bounds = history, model, confidence, bounds
@@ -70,8 +68,10 @@ class ProcessFit(Result):
         self._method(None)
         values = np.exp(found.log_parameters(np.array([found.u]), np.array([found.beta])))[0]
         self.params = pd.Series(values, ["rate"] if self._constant else ["beta", "lambda", "eta"])
+        self._estimates = ", ".join(f"{k} {_text.figure(v)}" for k, v in self.params[:2].items())
+        self._basis = f"{_MODELS[model]} by maximum likelihood: {data}."
         self.loglik = found.loglik()
-        self.warnings = most_serious_first(history.warnings, self._doubts())
+        self.warnings: tuple[str, ...] = most_serious_first(history.warnings, self._doubts())
 
     @property
     def process(self) -> PowerLaw:
@@ -211,9 +211,6 @@ class ProcessFit(Result):
         index = ["Cramér-von Mises", "Dispersion"]
         return pd.DataFrame([shape, self._likelihood.dispersion()], index, ["statistic", "p_value"])
 
-    def _basis(self) -> str:
-        return f"{_MODELS[self.model]} by maximum likelihood: {self._data}."
-
     def _blocks(self) -> list[Block]:
         params, mtbf = self.param_bounds(), self.mtbf()
         when = "" if self._constant else f" at {self._data.age(self._likelihood.scale)}"
@@ -224,15 +221,12 @@ class ProcessFit(Result):
         level = f"{_text.percent(self.confidence)} two-sided bounds."
         p_value = self.goodness_of_fit()["p_value"].iloc[0]
         test = "" if np.isnan(p_value) else f" Goodness of fit: p = {_text.figure(p_value, 2)}."
-        answer = Table(table.assign(bounds=used)), Paragraph(f"{self._basis()} {level}{test}")
+        answer = Table(table.assign(bounds=used)), Paragraph(f"{self._basis} {level}{test}")
         return [Heading(_MODELS[self.model]), *answer, *map(Caution, self.warnings)]
 
     def _origin(self) -> Origin:
         options = {"model": self.model, "confidence": self.confidence, "bounds": self.bounds}
         return self._data.provenance, options
-
-    def _estimates(self) -> str:
-        return ", ".join(f"{name} {_text.figure(value)}" for name, value in self.params[:2].items())
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the fitted mean count with its bounds, over the observed one."""
@@ -244,10 +238,10 @@ class ProcessFit(Result):
         unseen = self.expected(first).iloc[0, 0] if first else 0.0
         observed = np.r_[first, time, last], unseen + np.r_[0, mean, mean.max(initial=0)]
         layers = [
-            Layer("line", table.index, estimate, f"Fitted: {self._estimates()}", 0, lower, upper),
+            Layer("line", table.index, estimate, f"Fitted: {self._estimates}", 0, lower, upper),
             Layer("steps", *observed, "Observed" + ", from the fit at entry" * bool(first), 1),
         ]
-        note = f"{self._basis()} {table.columns.name}."
+        note = f"{self._basis} {table.columns.name}."
         chart = Chart("Cumulative events", data.axis(), "Events a system", note, ylim=(0, None))
         return chart.draw(ax, layers, **labels)
 
@@ -265,11 +259,10 @@ class ProcessFit(Result):
         estimate, upper, lower = ages / table.to_numpy().T
         layers = [
             Layer("points", time, time / mean, "Observed cumulative MTBF"),
-            Layer("line", ages, estimate, f"Cumulative: {self._estimates()}", 0, lower, upper),
+            Layer("line", ages, estimate, f"Cumulative: {self._estimates}", 0, lower, upper),
             Layer("dashed", ages, estimate / self._likelihood.beta, "Instantaneous", 1),
         ]
-        note = f"{self._basis()} {table.columns.name}."
-        texts = "Duane plot", data.axis(), data.axis("MTBF"), note
+        texts = "Duane plot", data.axis(), data.axis("MTBF"), f"{self._basis} {table.columns.name}."
         return Chart(*texts, log_x=True, log_y=True).draw(ax, layers, **labels)
 
 

@@ -49,15 +49,14 @@ class Steps:
         It is exact, unless a sequence of varying steps runs beside another step. That is
         simulated with Sobol points, to about four digits.
         """
-        means = [s.mean(seed=seed) if isinstance(s, Steps) else _mean(s) for s in self._steps]
-        lives = self._lives()
+        means, lives = [_mean(step, seed) for step in self._steps], self._lives()
         if not self._together or not lives or np.inf in means:
             return float(max(means) if self._together else sum(means))
         if any(isinstance(step, Steps) and step._lives() for step in self._steps):
             from scipy.stats import qmc
 
             points = qmc.Sobol(len(lives), seed=seed).random(_SIMULATED)
-            return float(self._drawn(list(np.clip(points, 1e-12, None).T)).mean())
+            return float(_drawn(self, list(np.clip(points, 1e-12, None).T)).mean())
         fixed = [m for m, s in zip(means, self._steps, strict=True) if s not in lives]
         least, marks = max(fixed, default=0.0), np.concatenate([landmarks_of(v) for v in lives])
         marks = marks[np.isfinite(marks)]
@@ -67,23 +66,21 @@ class Steps:
 
         return least + quadrature.integral(unfinished, least, min(marks.max(), 1e120), marks)
 
-    def _drawn(self, uniform: list[Array]) -> Array:
-        times = [
-            step._drawn(uniform)
-            if isinstance(step, Steps)
-            else step.ppf(uniform.pop())
-            if isinstance(step, Distribution)
-            else np.full(_SIMULATED, step)
-            for step in self._steps
-        ]
-        return np.max(times, axis=0) if self._together else np.sum(times, axis=0)
-
 
 Duration = float | LifeLike | Steps
 
 
-def _mean(step: float | Distribution) -> float:
+def _mean(step: float | Distribution | Steps, seed: int = 0) -> float:
+    if isinstance(step, Steps):
+        return step.mean(seed=seed)
     return step.mean() if isinstance(step, Distribution) else step
+
+
+def _drawn(step: float | Distribution | Steps, uniform: list[Array]) -> Array:
+    if isinstance(step, Steps):
+        times = [_drawn(each, uniform) for each in step._steps]
+        return np.max(times, axis=0) if step._together else np.sum(times, axis=0)
+    return step.ppf(uniform.pop()) if isinstance(step, Distribution) else np.full(_SIMULATED, step)
 
 
 def _checked(name: str, value: object) -> float | Distribution | Steps:
@@ -147,8 +144,7 @@ def mean_of(name: str, value: object, tails: Array) -> tuple[Array, str]:
         limits = [tables[side][side].item() if side in tables else np.nan for side in sides]
         table = next(iter(tables.values()))
         return np.array([table["estimate"].item(), *limits]), table.attrs["bounds"]
-    checked = _checked(name, value)
-    return np.full(3, checked if isinstance(checked, float) else checked.mean()), ""
+    return np.full(3, _mean(_checked(name, value))), ""
 
 
 def mttr(

@@ -89,7 +89,14 @@ class Replacement(Result):
         served = np.cumsum(np.r_[0.0, quadrature.gauss(life.sf, ages[:-1], np.diff(ages))])
         mean = life.mean() if support_of(life)[0] >= 0 else served[-1]
         self.run_to_failure = failure / float(mean)
-        self.age, self.cost_rate = self._cheapest(ages, served)
+
+        def log_thrift(age: Array) -> Array:
+            before = np.searchsorted(ages, age, "right") - 1
+            time = served[before] + quadrature.gauss(life.sf, ages[before], age - ages[before])
+            return np.log(time / self._cost(life.cdf(age)))
+
+        self.age = quadrature.highest(log_thrift, ages)
+        self.cost_rate = float(np.exp(-log_thrift(np.array([self.age])))[0])
         self.pays = bool(self.cost_rate < self.run_to_failure * (1 - _NO_SAVING))
         if not self.pays:
             self.age, self.cost_rate = np.inf, self.run_to_failure
@@ -106,17 +113,6 @@ class Replacement(Result):
 
     def _cost(self, failed: Array) -> Array:
         return self._planned + (self._failure - self._planned) * failed
-
-    def _cheapest(self, ages: Array, served: Array) -> tuple[float, float]:
-        life = self._life
-
-        def log_thrift(age: Array) -> Array:
-            before = np.searchsorted(ages, age, "right") - 1
-            time = served[before] + quadrature.gauss(life.sf, ages[before], age - ages[before])
-            return np.log(time / self._cost(life.cdf(age)))
-
-        age = quadrature.highest(log_thrift, ages)
-        return age, float(np.exp(-log_thrift(np.array([age])))[0])
 
     def _limits(self, source: LifeEstimate, ages: Array, level: Level) -> Array:
         # The lives that the data allow reach far beyond the estimated one.

@@ -89,12 +89,11 @@ def trend(history: History | Data, *, significance: float = 0.1) -> Trend:
     if not count.size:
         raise errors.NoEstimateError("A trend needs an event before the end of observation.")
     laplace = count @ (age - span / 2) / np.sqrt(count @ span**2 / 12)
-    robinson = laplace / _variation(data)
+    robinson, freedom = laplace / _variation(data), 2 * count.sum()
     chi2 = 2 * count @ np.log(span / age) if age.all() else np.nan
-    rising = special.chdtr(2 * count.sum(), chi2), special.chdtrc(2 * count.sum(), chi2)
     tests = {
         "Laplace": (laplace, special.ndtr(-laplace), special.ndtr(laplace)),
-        "MIL-HDBK-189": (chi2, *rising),
+        "MIL-HDBK-189": (chi2, special.chdtr(freedom, chi2), special.chdtrc(freedom, chi2)),
         "Lewis-Robinson": (robinson, special.ndtr(-robinson), special.ndtr(robinson)),
     }
     rows = {}
