@@ -65,7 +65,6 @@ class BetaProduct:
 
 @quiet
 def gamma_quantile(mean: Array, variance: Array, level: float) -> Array:
-    """Return quantiles of the gamma variables that have these means and variances."""
     if level in (0, 1):
         return np.full(len(mean), np.inf if level else 0.0)
     shape, result = mean**2 / variance, mean.copy()

@@ -71,7 +71,6 @@ def places_in_ties(count: Array, ties: str) -> tuple[Array, Array]:
 
 
 def position(rank: Array, n: Array, ranks: str) -> Array:
-    """Return the fraction failed that goes with a rank among n units."""
     if ranks == "exact":
         return rank_quantile(rank, n, 0.5)
     offset = {"bernard": 0.3, "mean": 0.0, "hazen": 0.5}[ranks]

@@ -54,7 +54,6 @@ class StepCurve(ABC):
         return values + 0.0
 
     def reliability(self, time: Array, tails: Array) -> Array:
-        """Return the fraction that survives each age."""
         return np.exp(-self.cumulative_hazard(time, 1 - tails[::-1])[:, [0, 2, 1]])
 
     def _band(self, rows: Array, tails: Array) -> Array:

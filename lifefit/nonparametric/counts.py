@@ -59,7 +59,6 @@ class Counts:
 def typed_counts(
     failures: object, withdrawals: object, given: object, edges: object, width: object, at_end: bool
 ) -> Counts:
-    """Check counts for each interval."""
     failed = _whole_numbers("failures", failures)
     gone = 0 * failed if withdrawals is None else _whole_numbers("withdrawals", withdrawals)
     if len(gone) != len(failed):

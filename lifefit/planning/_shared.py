@@ -26,12 +26,10 @@ def least(enough: Callable[[int], bool], start: int = 0) -> int | None:
 
 
 def positive(name: str, value: float | None) -> float | None:
-    """Check a positive number that may be left out."""
     return None if value is None else _options.number(name, value, positive=True)
 
 
 def how_many(name: str, value: object, *, least: int = 0) -> int:
-    """Check a count."""
     checked = _options.whole_number(name, value, least=least)
     if checked > LARGEST:
         raise DataError(f"{name} cannot be more than {LARGEST:.0e}, and is {value!r}.")

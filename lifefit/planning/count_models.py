@@ -58,7 +58,6 @@ class Parametric(CountDistribution):
         self.mean = float(np.prod(self._parameters, axis=0).mean())
 
     def chance(self, kind: Chance, count: ArrayLike) -> Array:
-        """Return that kind of chance at each count."""
         from scipy import stats
 
         function = getattr(getattr(stats, self._name), kind)
@@ -77,7 +76,6 @@ class Tabulated(CountDistribution):
         self.mean = float(np.mean(means))
 
     def chance(self, kind: Chance, count: ArrayLike) -> Array:
-        """Return that kind of chance at each count."""
         found, count = [], np.asarray(count, dtype=float)
         for start, chances in self._lists:
             values = np.concatenate([[0.0], chances, [0.0]])
@@ -138,10 +136,8 @@ class CountModel:
 
     @property
     def fitted(self) -> bool:
-        """Whether the two counts differ."""
         return self.predictive is not self.at_estimates
 
     def expectation(self) -> str:
-        """State the mean count."""
         where = " at the fit's estimates" * self.fitted
         return f"Expected failures{where}: {_text.figure(self.at_estimates.mean)}."

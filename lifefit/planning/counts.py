@@ -94,12 +94,10 @@ class FailureCount(Result):
 
 
 def method_of(count: FailureCount) -> str:
-    """State how a count's chances were found."""
     return count._model.method
 
 
 def whole_ticks(ax: Axes) -> Axes:
-    """Mark only whole numbers along the bottom."""
     from matplotlib.ticker import MaxNLocator
 
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))

@@ -69,7 +69,6 @@ class Fleet:
 
     @property
     def size(self) -> int:
-        """The number of units."""
         return int(self.units.sum())
 
     def pooled(self, most: int) -> Fleet:

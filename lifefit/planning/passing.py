@@ -169,7 +169,6 @@ class Plan(Result):
 
 
 def workings_of(plan: Plan) -> dict[str, object]:
-    """Return a plan's method and its operating characteristic, by name."""
     table = plan._characteristic().reset_index()
     return {"method": plan._sentences()[1], "operating_characteristic": table}
 

@@ -139,7 +139,6 @@ class _LifeTest:
 
     @quiet
     def row(self, units: int) -> dict[str, float]:
-        """Sum up the simulated tests of that many units."""
         from scipy import stats
 
         endless, simulation = self.duration == np.inf, self.settings.simulation
@@ -164,7 +163,6 @@ class _LifeTest:
         return row | {"demonstrated": np.mean(sure >= self.required)} if self.required else row
 
     def basis(self) -> str:
-        """State what was simulated, and how it was fitted."""
         settings, estimator = self.settings, self.settings.estimator
         stops = [f"time {_shared.number(self.duration)}"] if self.duration < np.inf else []
         stops += [f"failure {self.failures:,}"] if self.failures else []

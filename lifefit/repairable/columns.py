@@ -32,7 +32,6 @@ def load(source: object, options: Mapping[str, object]) -> Table:
 
 
 def provenance(reading: Reading) -> Provenance:
-    """Return how a table was read."""
     cautions = most_serious_first(reading.cautions)
     return Provenance(tuple(reading.notes), cautions, reading.table.source)
 

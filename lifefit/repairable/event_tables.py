@@ -107,7 +107,6 @@ def read(
 
 
 def as_history(value: History | Data) -> History:
-    """Return a history, reading it first if it is a table."""
     if isinstance(value, History):
         return value
     if (source := value if is_file(value) else as_pandas(value)) is not None:

@@ -29,7 +29,6 @@ _Name = TypeVar("_Name")
 
 
 def is_last_event(end: object) -> bool:
-    """Tell whether ``end`` says that observation stopped at the last event."""
     return isinstance(end, str) and end.strip().lower().replace("_", " ") == "last event"
 
 
@@ -70,11 +69,9 @@ class Recurrences:
         return (self.time - entry)[count > 0], (end - entry)[count > 0], count[count > 0]
 
     def age(self, value: float) -> str:
-        """Write an age with its unit."""
         return _text.with_unit(_text.figure(value), self.time_unit)
 
     def axis(self, name: str = "Age") -> str:
-        """Label an axis of time."""
         return _text.time_label(self.time_unit, name)
 
     def __str__(self) -> str:
@@ -218,10 +215,8 @@ def _typed(name: object, times: ArrayLike, end: object) -> tuple[Array, float]:
 
 
 def history_of(data: Recurrences) -> History:
-    """Return the history that holds those arrays."""
     return History.__new__(History)._hold(data)
 
 
 def recurrences_of(history: History) -> Recurrences:
-    """Return a history's arrays."""
     return history._data
