@@ -171,7 +171,6 @@ warranty = click.option("--warranty", type=float, metavar="AGE", help="Count no 
 
 
 def fallback(default: str | None) -> Decorator:
-    """Return the flags for groups with too few failures."""
 
     def beta(_: click.Context, __: click.Parameter, text: str | None) -> float | str | None:
         return None if text is None or text == "none" else number(text)
@@ -184,7 +183,6 @@ def fallback(default: str | None) -> Decorator:
 
 
 def by(*, required: bool) -> Decorator:
-    """Return the flag that names the grouping columns."""
     purpose = "The column that names each row's group; repeat for several."
     return click.option("--by", multiple=True, required=required, metavar="COLUMN", help=purpose)
 

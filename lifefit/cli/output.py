@@ -30,7 +30,6 @@ class Commands(click.Group):
     """Commands whose errors are printed in terms of their flags, with no traceback."""
 
     def invoke(self, ctx: click.Context) -> None:
-        """Run the command that was chosen."""
         if isinstance(sys.stdout, io.TextIOWrapper):
             # A console that cannot show a user's text must not end the run.
             sys.stdout.reconfigure(errors="backslashreplace")
@@ -100,7 +99,6 @@ def _plain(value: object) -> object:
 
 
 def attributes(result: object, *names: str) -> dict[str, object]:
-    """Return some attributes by name, for JSON."""
     return {name: getattr(result, name) for name in names}
 
 

@@ -147,7 +147,6 @@ def find_stack(
 
 
 def has_title(rows: list[Row], at: int) -> bool:
-    """Tell whether a title stands above a row."""
     return bool(_title_lines(rows.__getitem__, at, ()))
 
 

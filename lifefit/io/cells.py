@@ -57,7 +57,6 @@ def cell_text(cell: object) -> str:
 
 
 def filled(row: Iterable[object]) -> list[object]:
-    """Return the cells that are not blank."""
     return [cell for cell in row if not is_blank(cell)]
 
 
@@ -67,5 +66,4 @@ def column_of(rows: Iterable[Row], at: int) -> list[object]:
 
 
 def mostly_values(cells: Row) -> bool:
-    """Tell whether more than half of the cells are values."""
     return 2 * sum(map(is_value, cells)) > len(cells)

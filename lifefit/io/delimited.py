@@ -38,7 +38,6 @@ _GAP, _SPACES = re.compile(r"\s{2,}|\t"), (" ", _ALIGNED)
 def read_delimited(
     content: bytes, encoding: object, separator: object, header: object, named: Collection[str]
 ) -> Table:
-    """Read a text file's table."""
     text, used = as_utf8(content, encoding)
     if separator in (None, _HIVE) and _HIVE.encode() in text[:1000].partition(b"\n")[0]:
         separator, text = _HIVE, _HIVE_BLANK.sub(b"", text)

@@ -68,7 +68,6 @@ def as_part(table: Table, part: Part, number: int, options: Options) -> Table:
 
 
 def repeated(text: str, size: int) -> Cells:
-    """Return a column in which every cell has that text."""
     text = text.encode(errors="replace").decode()
     return pd.arrays.ArrowExtensionArray(pa.repeat(pa.scalar(text, pa.string()), size))
 
@@ -312,15 +311,12 @@ class RowNames(ExtensionArray):
 
     @property
     def nbytes(self) -> int:
-        """The memory that the labels take."""
         return self._codes.nbytes
 
     def isna(self) -> Array:
-        """Tell which labels are missing."""
         return self._codes < 0
 
     def take(self, indices: Array, allow_fill: bool = False, fill_value: object = None) -> RowNames:
-        """Return some of the labels."""
         codes = take(self._codes, indices, allow_fill=allow_fill, fill_value=-1)
         return RowNames(codes, self._files)
 

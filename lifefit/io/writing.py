@@ -57,7 +57,6 @@ def flat(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def table_bytes(table: pd.DataFrame, suffix: str) -> bytes:
-    """Return the content of a file with that ending."""
     table = flat(table)
     if suffix.lower() == ".xlsx":
         return workbook_bytes(lambda book: add_sheet(book, "Results", table))

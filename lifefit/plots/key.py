@@ -49,7 +49,6 @@ class Key(AnchoredOffsetbox):
     plotted: object = None
 
     def get_offset(self, bbox: Bbox, renderer: RendererBase) -> tuple[float, float]:  # type: ignore[override]
-        """Return where the key is drawn."""
         x, y = super().get_offset(bbox, renderer)
         assert self.axes
         right = self.axes.bbox.x1 + renderer.points_to_pixels(self.spill)

@@ -22,8 +22,6 @@ Dashes = Literal["-", "--", ":", "-.", "none"]
 
 
 class LineLook(TypedDict, total=False):
-    """Properties of a line and its markers."""
-
     color: str
     alpha: float
     zorder: float
@@ -39,8 +37,6 @@ class LineLook(TypedDict, total=False):
 
 
 class TextLook(TypedDict, total=False):
-    """Properties of a text."""
-
     color: str
     fontsize: float
     fontweight: str
@@ -90,7 +86,6 @@ def offscreen_axes(size: tuple[float, float] = PAGE) -> Axes:
 
 
 def width_in_points(ax: Axes) -> float:
-    """Return the width of the Axes."""
     return ax.bbox.width * 72 / ax.figure.dpi
 
 

@@ -164,7 +164,6 @@ class Summary(str):
     blocks: Sequence[Block]
 
     def __new__(cls, blocks: Sequence[Block]) -> Summary:
-        """Lay the blocks out."""
         summary = super().__new__(cls, as_text(blocks))
         summary.blocks = blocks
         return summary

@@ -112,7 +112,6 @@ class _Pages:
 
 
 def render(title: str, blocks: Sequence[Block | Picture]) -> bytes:
-    """Return the PDF."""
     pages, content = _Pages(), io.BytesIO()
     pages.text(title, 15, fontweight="bold")
     for block in blocks:
