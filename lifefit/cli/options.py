@@ -72,7 +72,7 @@ def number(text: str) -> float | str:
 
 
 _switch = partial(flag, is_flag=True, default=None)
-_yes_or_none = partial(flag, type=click.Choice(["yes", "none"]))
+_yes_no = partial(flag, type=click.Choice(["yes", "none"]))
 _repeated = partial(flag, multiple=True)
 _number = partial(flag, type=number)
 
@@ -98,15 +98,13 @@ READING = {
     "date_order": _one_of(CHOICES["date_order"], "The order of day, month and year"),
     "same_day": _one_of(CHOICES["same_day"], "For returns on the day of shipment"),
     "ages": _one_of(CHOICES["ages"], "The age convention of a Nevada chart"),
-    "cumulative": _yes_or_none("Whether the cells of a Nevada chart are running totals."),
+    "cumulative": _yes_no("Whether the cells of a Nevada chart are running totals."),
     "rounded_to": _number(
         "Read failure ages as intervals of this size, or say inspections.", "STEP"
     ),
     "rounding": _one_of(CHOICES["rounding"], "How the ages were rounded to that step"),
     "stack": _repeated("A column of one group's ages; repeat for each, or say all.", "COLUMN"),
-    "sudden_death": _yes_or_none(
-        "Whether each row is a group that was stopped at its first failure."
-    ),
+    "sudden_death": _yes_no("Whether each row is a group that was stopped at its first failure."),
     "sheet": flag("The sheet of a workbook.", "NAME"),
     "sheets": _repeated("A sheet to join; repeat for each.", "NAME"),
     "header": flag("The header's row number, or none.", type=row),

@@ -14,8 +14,8 @@ import pyarrow.compute as pc
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit.errors import DataError
-from lifefit.io.cells import Row, cell_text, filled, is_measure, is_value, is_word, mostly_values
-from lifefit.tables.headers import folded, header
+from lifefit.io.cells import Row, cell_text, filled, is_value, is_word, mostly_values
+from lifefit.tables.headers import folded, header, is_measure
 from lifefit.tables.numbers import is_nothing, read_numbers, written
 from lifefit.tables.problems import name_rows
 from lifefit.tables.table import Cells, Table, distinct, is_arrow_text, is_blank

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from lifefit.tables.dates import Serial1904, date_text, is_placeholder, spelling
-from lifefit.tables.headers import header
 from lifefit.tables.numbers import duration, is_nothing, written
 from lifefit.tables.table import is_blank
 
@@ -17,7 +16,6 @@ Row = Sequence[object]
 ERROR_CELL = "an error value, such as #N/A"
 UNCALCULATED = "formula has no stored result; save again"
 _LONGEST_CACHED = 100
-_MEASURES = ("time", "exposure", "count", "lower", "upper", "entry", "failures", "suspensions")
 
 
 def is_value(cell: object) -> bool:
@@ -39,11 +37,6 @@ def _is_value(text: str) -> bool:
 def is_word(cell: object) -> bool:
     """Tell whether a cell is text that could name something: no value, blank or ``n/a``."""
     return not is_nothing(cell) and not is_value(cell)
-
-
-def is_measure(cell: object) -> bool:
-    """Tell whether a name is that of a column of ages or counts."""
-    return header(cell).role in _MEASURES
 
 
 def cell_text(cell: object) -> str:

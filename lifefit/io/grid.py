@@ -14,19 +14,10 @@ from lifefit import _text
 from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.io import areas
-from lifefit.io.cells import (
-    Row,
-    cell_text,
-    column_of,
-    filled,
-    is_measure,
-    is_value,
-    is_word,
-    mostly_values,
-)
+from lifefit.io.cells import Row, cell_text, column_of, filled, is_value, is_word, mostly_values
 from lifefit.tables import limits
 from lifefit.tables.dates import spelling
-from lifefit.tables.headers import UNIT_OF, folded, header, plain
+from lifefit.tables.headers import UNIT_OF, folded, header, is_measure, plain
 from lifefit.tables.nevada import names_a_period
 from lifefit.tables.numbers import written
 from lifefit.tables.problems import name_rows

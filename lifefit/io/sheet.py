@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from python_calamine import CalamineSheet
 
-from lifefit.io.cells import Row, filled, is_measure, is_value
+from lifefit.io.cells import Row, filled, is_value
 from lifefit.tables import limits
 from lifefit.tables.dates import Serial1904, is_placeholder
-from lifefit.tables.headers import header
+from lifefit.tables.headers import header, is_measure
 from lifefit.tables.numbers import duration
 from lifefit.tables.table import Cells, is_blank
 

@@ -38,12 +38,33 @@ class Box:
     shared: bool = False
     omitted: bool = False
 
+    def sketch(self) -> _Sketch:
+        lines = [_Label(line) for line in style.wrapped(self.name, 1.0, _NAME_WIDTH).split("\n")]
+        lines += [_Label(self.detail, style.FAINT_INK)] if self.detail else []
+        width = max(3.0, *(_width(line) for line, _ in lines)) + 1.4
+        half = len(lines) * _LINE / 2 + 0.4
+        sketch = _Sketch(width, half, half)
+        sketch.mark(self, (0, -half), (width, half))
+        for number, line in enumerate(lines):
+            sketch.mark(line, (width / 2, half - 0.4 - (number + 0.5) * _LINE))
+        return sketch
+
 
 @dataclass(frozen=True)
 class Row:
     """Pieces in series."""
 
     pieces: Sequence[Piece]
+
+    def sketch(self) -> _Sketch:
+        sketch = _Sketch()
+        for number, inner in enumerate(piece.sketch() for piece in self.pieces):
+            if number:
+                sketch.mark("wire", (sketch.width, 0), (sketch.width + _WIRE, 0))
+                sketch.width += _WIRE
+            sketch.place(inner, sketch.width, 0)
+            sketch.width += inner.width
+        return sketch
 
 
 @dataclass(frozen=True)
@@ -54,6 +75,23 @@ class Stack:
     label: str = ""
     waiting: bool = False
 
+    def sketch(self) -> _Sketch:
+        inners = [piece.sketch() for piece in self.pieces]
+        width = max(_width(self.label), *(inner.width + 2 * _WIRE for inner in inners))
+        sketch, levels = _Sketch(width), _levels(inners)
+        for number, (inner, y) in enumerate(zip(inners, levels, strict=True)):
+            x = (width - inner.width) / 2
+            wire: _Mark = "broken wire" if self.waiting and number else "wire"
+            sketch.mark(wire, (0, y), (x, y))
+            sketch.mark(wire, (width - x, y), (width, y))
+            sketch.place(inner, x, y)
+        for x in (0, width):
+            sketch.mark("wire", (x, levels[0]), (x, levels[-1]))
+        if self.label:
+            sketch.mark(_Label(self.label, style.COLOURS[0]), (width / 2, sketch.above + 0.9))
+            sketch.above += 1.7
+        return sketch
+
 
 @dataclass(frozen=True)
 class Graph:
@@ -62,6 +100,62 @@ class Graph:
     nodes: Sequence[Piece | str]
     edges: Sequence[tuple[int, int, Piece | None]]
     directed: bool
+
+    def sketch(self) -> _Sketch:
+        """Put nodes and pieces in columns. A wire that passes a column has its own place in it."""
+        items = [_junction(n) if isinstance(n, str) else n.sketch() for n in self.nodes]
+        rank, column = self._ranks(), dict.fromkeys(range(len(items)), 1) | {0: 0}
+        spans = [
+            (a, b, piece, True) if rank[a] < rank[b] else (b, a, piece, False)
+            for a, b, piece in self.edges
+        ]
+        for a, b, piece, _ in sorted(spans, key=lambda span: rank[span[0]]):
+            column[b] = max(column[b], column[a] + (2 if piece else 1))
+        column[1] = max(column[1], *(at + 1 for node, at in column.items() if node != 1))
+        wires: list[_Wire] = []
+        for a, b, piece, forward in spans:
+            chain = [a]
+            for at in range(column[a] + 1, column[b]):
+                held = piece if at == (column[a] + column[b]) // 2 else None
+                chain.append(len(items))
+                column[len(items)] = at
+                items.append(held.sketch() if held else _Sketch(0, 0.4, 0.4))
+            wires += [(*pair, forward) for pair in pairwise([*chain, b])]
+        columns = [[n for n in column if column[n] == at] for at in range(column[1] + 1)]
+        random = np.random.default_rng(0)
+        starts = [[random.permutation(c).tolist() for c in columns] for _ in range(_ATTEMPTS)]
+        layouts = (_untangled(start, items, wires) for start in [columns, *starts])
+        y = min(layouts, key=lambda heights: _crossings(heights, column, wires))
+        sketch, left, right = _Sketch(), {}, {}
+        for members in columns:
+            drop = max((abs(y[a] - y[b]) for a, b, _ in wires if b in members), default=-1.0)
+            x = sketch.width + (0 if drop < 0 else 1.4 + self.directed + min(drop / 3, 3))
+            width = max((items[n].width + 0.6 for n in members), default=0.0)
+            for n in members:
+                left[n], right[n], inset = x, x + width, (width - items[n].width) / 2
+                sketch.mark("wire", (x, y[n]), (x + inset, y[n]))
+                sketch.mark("wire", (x + width - inset, y[n]), (x + width, y[n]))
+                sketch.place(items[n], x + inset, y[n])
+            sketch.width = x + width
+        for a, b, forward in wires:
+            ends = [(right[a], y[a]), (left[b], y[b])]
+            sketch.mark("wire", *ends)
+            if self.directed:
+                sketch.mark("arrow", *(ends if forward else ends[::-1]))
+        return sketch
+
+    def _ranks(self) -> dict[int, int]:
+        """Order the nodes from the source to the sink, along the flow where that has no loop."""
+        order = [0]
+        for node in order:
+            ends = [b if a == node else a for a, b, _ in self.edges if node in (a, b)]
+            order += [end for end in dict.fromkeys(ends) if end not in order and end != 1]
+        order += [node for node in range(2, len(self.nodes)) if node not in order]
+        if self.directed:
+            before = {node: [a for a, b, _ in self.edges if b == node] for node in order}
+            with suppress(CycleError):
+                order = list(TopologicalSorter(before).static_order())
+        return {node: rank for rank, node in enumerate([0, *(n for n in order if n > 1), 1])}
 
 
 Piece: TypeAlias = Box | Row | Stack | Graph
@@ -98,50 +192,10 @@ def _width(text: str) -> float:
     return style.text_width(text, 1.0)
 
 
-def _box(box: Box) -> _Sketch:
-    lines = [_Label(line) for line in style.wrapped(box.name, 1.0, _NAME_WIDTH).split("\n")]
-    lines += [_Label(box.detail, style.FAINT_INK)] if box.detail else []
-    width, half = max(3.0, *(_width(line) for line, _ in lines)) + 1.4, len(lines) * _LINE / 2 + 0.4
-    sketch = _Sketch(width, half, half)
-    sketch.mark(box, (0, -half), (width, half))
-    for number, line in enumerate(lines):
-        sketch.mark(line, (width / 2, half - 0.4 - (number + 0.5) * _LINE))
-    return sketch
-
-
-def _row(row: Row) -> _Sketch:
-    sketch = _Sketch()
-    for number, inner in enumerate(map(_sketch, row.pieces)):
-        if number:
-            sketch.mark("wire", (sketch.width, 0), (sketch.width + _WIRE, 0))
-            sketch.width += _WIRE
-        sketch.place(inner, sketch.width, 0)
-        sketch.width += inner.width
-    return sketch
-
-
 def _levels(column: Sequence[_Sketch]) -> list[float]:
     """Return the heights of pieces that are stacked around 0."""
     drops = np.cumsum([0, *(a.below + _GAP + b.above for a, b in pairwise(column))])
     return list(drops[-1] / 2 - drops)
-
-
-def _stack(stack: Stack) -> _Sketch:
-    inners = [_sketch(piece) for piece in stack.pieces]
-    width = max(_width(stack.label), *(inner.width + 2 * _WIRE for inner in inners))
-    sketch, levels = _Sketch(width), _levels(inners)
-    for number, (inner, y) in enumerate(zip(inners, levels, strict=True)):
-        x = (width - inner.width) / 2
-        wire: _Mark = "broken wire" if stack.waiting and number else "wire"
-        sketch.mark(wire, (0, y), (x, y))
-        sketch.mark(wire, (width - x, y), (width, y))
-        sketch.place(inner, x, y)
-    for x in (0, width):
-        sketch.mark("wire", (x, levels[0]), (x, levels[-1]))
-    if stack.label:
-        sketch.mark(_Label(stack.label, style.COLOURS[0]), (width / 2, sketch.above + 0.9))
-        sketch.above += 1.7
-    return sketch
 
 
 def _junction(name: str) -> _Sketch:
@@ -149,64 +203,6 @@ def _junction(name: str) -> _Sketch:
     sketch.mark("wire", (0, 0), (sketch.width, 0))
     sketch.mark("dot", (sketch.width / 2, 0))
     sketch.mark(_Label(name, style.FAINT_INK), (sketch.width / 2, 1.1))
-    return sketch
-
-
-def _ranks(graph: Graph) -> dict[int, int]:
-    """Order the nodes from the source to the sink, along the flow where that has no loop."""
-    order = [0]
-    for node in order:
-        ends = [b if a == node else a for a, b, _ in graph.edges if node in (a, b)]
-        order += [end for end in dict.fromkeys(ends) if end not in order and end != 1]
-    order += [node for node in range(2, len(graph.nodes)) if node not in order]
-    if graph.directed:
-        before = {node: [a for a, b, _ in graph.edges if b == node] for node in order}
-        with suppress(CycleError):
-            order = list(TopologicalSorter(before).static_order())
-    return {node: rank for rank, node in enumerate([0, *(n for n in order if n > 1), 1])}
-
-
-def _graph(graph: Graph) -> _Sketch:
-    """Put nodes and pieces in columns. A wire that passes a column has its own place in it."""
-    items = [_junction(node) if isinstance(node, str) else _sketch(node) for node in graph.nodes]
-    rank, column = _ranks(graph), dict.fromkeys(range(len(items)), 1) | {0: 0}
-    spans = [
-        (a, b, piece, True) if rank[a] < rank[b] else (b, a, piece, False)
-        for a, b, piece in graph.edges
-    ]
-    for a, b, piece, _ in sorted(spans, key=lambda span: rank[span[0]]):
-        column[b] = max(column[b], column[a] + (2 if piece else 1))
-    column[1] = max(column[1], *(at + 1 for node, at in column.items() if node != 1))
-    wires: list[_Wire] = []
-    for a, b, piece, forward in spans:
-        chain = [a]
-        for at in range(column[a] + 1, column[b]):
-            held = piece if at == (column[a] + column[b]) // 2 else None
-            chain.append(len(items))
-            column[len(items)] = at
-            items.append(_sketch(held) if held else _Sketch(0, 0.4, 0.4))
-        wires += [(*pair, forward) for pair in pairwise([*chain, b])]
-    columns = [[n for n in column if column[n] == at] for at in range(column[1] + 1)]
-    random = np.random.default_rng(0)
-    starts = [[random.permutation(c).tolist() for c in columns] for _ in range(_ATTEMPTS)]
-    layouts = (_untangled(start, items, wires) for start in [columns, *starts])
-    y = min(layouts, key=lambda heights: _crossings(heights, column, wires))
-    sketch, left, right = _Sketch(), {}, {}
-    for members in columns:
-        drop = max((abs(y[a] - y[b]) for a, b, _ in wires if b in members), default=-1.0)
-        x = sketch.width + (0 if drop < 0 else 1.4 + graph.directed + min(drop / 3, 3))
-        width = max((items[n].width + 0.6 for n in members), default=0.0)
-        for n in members:
-            left[n], right[n], inset = x, x + width, (width - items[n].width) / 2
-            sketch.mark("wire", (x, y[n]), (x + inset, y[n]))
-            sketch.mark("wire", (x + width - inset, y[n]), (x + width, y[n]))
-            sketch.place(items[n], x + inset, y[n])
-        sketch.width = x + width
-    for a, b, forward in wires:
-        ends = [(right[a], y[a]), (left[b], y[b])]
-        sketch.mark("wire", *ends)
-        if graph.directed:
-            sketch.mark("arrow", *(ends if forward else ends[::-1]))
     return sketch
 
 
@@ -236,14 +232,6 @@ def _untangled(
     return y
 
 
-def _sketch(piece: Piece) -> _Sketch:
-    if isinstance(piece, Box):
-        return _box(piece)
-    if isinstance(piece, Row):
-        return _row(piece)
-    return _stack(piece) if isinstance(piece, Stack) else _graph(piece)
-
-
 class _TextScaler(Artist):
     """Keeps the text in proportion to the boxes, whatever size the Axes end up with."""
 
@@ -264,7 +252,7 @@ def draw_diagram(
 ) -> Axes:
     """Draw a diagram. A new figure is sized to suit it; in given Axes, it is scaled to fit."""
     title, _, _, note = style.chosen_texts(labels, own_title, "", "", own_note)
-    inner = _sketch(piece)
+    inner = piece.sketch()
     sketch, width = _Sketch(), max(inner.width + 5, 34.0)
     start, end = (width - inner.width) / 2, (width + inner.width) / 2
     sketch.place(inner, start, 0)

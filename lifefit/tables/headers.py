@@ -99,6 +99,7 @@ _NAMES = {
     "temp temp_c temp_k temp_f temperature voltage voltage_kv stress load humidity rh",
     "mode": "mode failure_mode cause failure_cause",
 }
+_MEASURES = ("time", "exposure", "count", "lower", "upper", "entry", "failures", "suspensions")
 STATUS_ROLES = ("status", "state", "censor", "failed", "survived")
 # These could count the units, or number them.
 VAGUE_COUNTS = _set("n number num units")
@@ -211,6 +212,11 @@ def _is_time(words: list[str], aside: str) -> bool:
     sure_unit = any(word in UNIT_OF and word not in _VAGUE_UNITS for word in words)
     timed = _TIME_WORDS & set(words) - ({"t"} if set(words) - {"t"} - set(UNIT_OF) else set())
     return bool(timed) or sure_unit or aside in UNIT_OF
+
+
+def is_measure(name: Hashable) -> bool:
+    """Tell whether a name is that of a column of ages or counts."""
+    return header(name).role in _MEASURES
 
 
 def standard_unit(unit: str) -> str:
