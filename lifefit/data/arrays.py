@@ -122,14 +122,11 @@ def table_in_series(series: pd.Series, keys: object = (), least: int = 1) -> pd.
 def plain_numbers(name: str, values: _T) -> _T | pd.Series:
     """Return what is to be cast to float, unless the cast would silently change its meaning."""
     listed = _listed(name, as_series(values))
-    cells = _as_array(name, listed)
+    kind = _as_array(name, listed).dtype.kind
     what = {"m": "durations", "M": "dates", "b": "booleans", "c": "complex numbers"}
-    if cells.dtype.kind in what:
-        raise DataError(
-            f"{name} must be plain numbers, not {what[cells.dtype.kind]}."
-            + " For hours, divide durations by numpy.timedelta64(1, 'h')."
-            * (cells.dtype.kind in "mM")
-        )
+    if kind in what:
+        hint = " For hours, divide durations by numpy.timedelta64(1, 'h')." if kind in "mM" else ""
+        raise DataError(f"{name} must be plain numbers, not {what[kind]}.{hint}")
     return listed
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NoReturn, Unpack
 
@@ -17,7 +18,7 @@ from lifefit._cautions import most_serious_first
 from lifefit.data.arrays import NO_UNITS, table_of_columns, table_of_lists
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
-from lifefit.data.subsets import checked_mask, matching, subset
+from lifefit.data.subsets import checked_mask, matching
 from lifefit.errors import DataError, warn
 from lifefit.tables.frames import as_pandas
 from lifefit.tables.grouping import grouping, key_columns, key_label
@@ -69,8 +70,14 @@ class LifeData:
             )
         given = {"time_unit": time_unit, "rounded_to": rounded_to, "rounding": rounding}
         options = checked_options(given | {"last_row": "unit"})
+        if truncation is not None and not columns and (failures is None or suspensions is not None):
+            raise DataError(
+                "truncation= is for failures whose survivors are unknown. Give the failures alone, "
+                "or every row in columns: LifeData(time=..., status=..., truncation=...)."
+            )
         if truncation is not None:
-            records = _truncated(failures, suspensions, columns, truncation, options)
+            table = table_of_columns({**(columns or {"time": failures}), "truncation": truncation})
+            records = _truncated(table, options, could_be_entry=bool(columns))
         elif columns:
             records = interpret(table_of_columns(columns), options)
         else:
@@ -166,14 +173,9 @@ class LifeData:
             raise DataError(f"The group is blank in {where}. Fill it in, or remove those rows.")
         rows = np.flatnonzero(counted)
         members = pd.Series(rows).groupby(groups.codes[rows]).indices
-        keys = groups.keys.tolist()
-        names = ", ".join(map(str, groups.keys.names))
-        return {
-            keys[code]: data_of(
-                subset(records, rows[at], f"{names} is {key_label(keys[code])}", self.n_units)
-            )
-            for code, at in members.items()
-        }
+        keys, names = groups.keys.tolist(), ", ".join(map(str, groups.keys.names))
+        parts = {keys[code]: rows[at] for code, at in members.items()}
+        return {key: self._subset(at, f"{names} is {key_label(key)}") for key, at in parts.items()}
 
     def filter(self, where: object = None, /, **values: object) -> LifeData:
         """Return the rows that meet every condition, with their other columns and cautions.
@@ -217,7 +219,13 @@ class LifeData:
         condition = "; ".join(phrases)
         if not records.count[mask].any():
             raise DataError(f"No unit is left by this filter: {condition}. Widen it.")
-        return data_of(subset(records, np.flatnonzero(mask), condition, self.n_units))
+        return self._subset(np.flatnonzero(mask), condition)
+
+    def _subset(self, rows: Array, condition: str) -> LifeData:
+        part, whole = self._records.take(rows), self._records.provenance
+        size = f"{int(part.count.sum()):,} of {_text.counted(self.n_units, 'unit')}"
+        notes = (*whole.notes, f"A subset, {size}: {condition}.")
+        return data_of(replace(part, provenance=replace(whole, notes=notes)))
 
     def _hold(self, records: Records) -> None:
         records.problems.raise_any()
@@ -239,12 +247,9 @@ class LifeData:
         Right-truncated data have ``truncation`` after ``entry``, infinite where a row has none.
         """
         records = self._records
-        columns = {
-            "lower": records.lower,
-            "upper": records.upper,
-            "count": records.count.astype(np.int64),
-            "entry": 0.0 if records.entry is None else records.entry,
-        }
+        count = records.count.astype(np.int64)
+        entry = 0.0 if records.entry is None else records.entry
+        columns = {"lower": records.lower, "upper": records.upper, "count": count, "entry": entry}
         if records.truncation is not None:
             columns["truncation"] = records.truncation
         others = {
@@ -286,10 +291,8 @@ class LifeData:
 
     def __repr__(self) -> str:
         unit = f"; times in {self.time_unit}" if self.time_unit else ""
-        lines = [
-            *self._records.provenance.describe().split("\n"),
-            *(f"Caution: {caution}" for caution in self.warnings),
-        ]
+        lines = self._records.provenance.describe().split("\n")
+        lines += [f"Caution: {caution}" for caution in self.warnings]
         wrapped = [textwrap.fill(line, 96, break_on_hyphens=False) for line in lines if line]
         units = _text.counted(self.n_units, "unit")
         return "\n".join([f"LifeData of {units}: {counts_phrase(self)}{unit}", *wrapped])
@@ -309,22 +312,10 @@ def data_of(records: Records) -> LifeData:
     return data
 
 
-def _truncated(
-    failures: ArrayLike | None,
-    suspensions: ArrayLike | None,
-    columns: dict[str, ArrayLike],
-    truncation: ArrayLike,
-    options: dict[str, object],
-) -> Records:
-    """Read the arguments of ``LifeData`` where they include ``truncation``."""
-    if suspensions is not None or (failures is None and not columns):
-        raise DataError(
-            "truncation= is for failures whose survivors are unknown. Give the failures alone, or "
-            "every row in columns: LifeData(time=..., status=..., truncation=...)."
-        )
-    table = table_of_columns({**(columns or {"time": failures}), "truncation": truncation})
+def _truncated(table: Table, options: dict[str, object], *, could_be_entry: bool) -> Records:
+    """Read a table whose last column was given as ``truncation``."""
     records = interpret(table, options | {"truncation": list(table.columns)[-1]})
-    if columns and records.entry is None and (records.observed_until < records.upper).all():
+    if could_be_entry and records.entry is None and (records.observed_until < records.upper).all():
         # Here as in a table's header, the word has always been another name for entry.
         records = interpret(table, options)
         caution = "truncation is below every age, so it was read as late entry. Call it entry."
@@ -376,7 +367,7 @@ def provenance_of(data: LifeData) -> Provenance:
 
 def rows_named(data: LifeData, mask: Array) -> str:
     """Name the rows of the user's table that a mask over its sample picks."""
-    records = records_of(data)
+    records = data._records
     return name_rows(records.problems.record_labels, np.flatnonzero(records.count > 0)[mask])
 
 

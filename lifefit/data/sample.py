@@ -115,9 +115,8 @@ class Sample:
     @cached_property
     def truncated(self) -> Array:
         """Which groups are truncated on either side."""
-        if self.entry is None:
-            return self.right_truncated
-        return self.groups.any(self.entry > 0) | self.right_truncated
+        late = False if self.entry is None else self.groups.any(self.entry > 0)
+        return late | self.right_truncated
 
     @cached_property
     def right_truncated(self) -> Array:

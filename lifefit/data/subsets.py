@@ -1,15 +1,13 @@
-"""Choose rows of life data by their other columns, and keep their provenance."""
+"""Choose rows of life data by their other columns, or by a mask."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from lifefit import _text
 from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables.frames import as_series
@@ -20,13 +18,6 @@ from lifefit.tables.table import is_blank
 
 _Name = TypeVar("_Name", bound=Hashable)
 _SHOWN = 30
-
-
-def subset(records: Records, rows: Array, condition: str, n_units: int) -> Records:
-    """Keep some rows, with the provenance of the whole and a note of which they are."""
-    part, provenance = records.take(rows), records.provenance
-    note = f"A subset, {int(part.count.sum()):,} of {_text.counted(n_units, 'unit')}: {condition}."
-    return replace(part, provenance=replace(provenance, notes=(*provenance.notes, note)))
 
 
 def matching(records: Records, wanted: Mapping[_Name, object]) -> tuple[Array, list[str]]:

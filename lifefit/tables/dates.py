@@ -14,7 +14,7 @@ import pandas as pd
 from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables.headers import plain
-from lifefit.tables.numbers import has_raised_marks, is_nothing, mostly, unreadable
+from lifefit.tables.numbers import has_raised_marks, mostly, unreadable
 from lifefit.tables.table import Cells, distinct
 
 _EPOCH = dt.datetime(1970, 1, 1)
@@ -121,9 +121,7 @@ def spelling(cell: object, *, serials: bool = True) -> Spelling | None:
     if not serials and re.fullmatch(r"\d+[.,]\d+", text) and not _PACKED.fullmatch(text):
         return None
     readings, month_only = _readings(text)
-    days = {
-        order: day + clock for order, ymd in readings.items() if (day := _day(*ymd)) is not None
-    }
+    days = {key: day + clock for key, ymd in readings.items() if (day := _day(*ymd)) is not None}
     return Spelling(days, month_only) if days else None
 
 
@@ -190,10 +188,7 @@ def holds_dates(cells: Cells, *, serials: bool = False) -> bool:
 def read_dates(columns: Mapping[str, Cells], order: str | None) -> tuple[dict[str, Dates], str]:
     """Read columns that share one order of day and month. Return them, and that order, if any."""
     coded = {name: distinct(cells) for name, cells in columns.items()}
-    spelt = {
-        name: [None if is_nothing(value) else spelling(value) for value in values]
-        for name, (_, values) in coded.items()
-    }
+    spelt = {name: list(map(spelling, values)) for name, (_, values) in coded.items()}
     pairs = [pair for name in coded for pair in zip(coded[name][1], spelt[name], strict=True)]
     open_order = {cell: found.days for cell, found in pairs if found and "" not in found.days}
     order = (order or _order(open_order)) if open_order else ""
@@ -201,7 +196,6 @@ def read_dates(columns: Mapping[str, Cells], order: str | None) -> tuple[dict[st
     for name, (codes, values) in coded.items():
         found = spelt[name]
         days = np.array([s.days.get("", s.days.get(order, np.nan)) if s else np.nan for s in found])
-        days = days.astype(float)
         absent = np.array([not s and is_placeholder(v) for s, v in zip(found, values, strict=True)])
         odd, monthly = unreadable(days, values) & ~absent, any(s.month_only for s in found if s)
         example = str(values[absent.argmax()]).removesuffix(" 00:00:00") if absent.any() else ""
@@ -210,10 +204,7 @@ def read_dates(columns: Mapping[str, Cells], order: str | None) -> tuple[dict[st
 
 
 def _order(cells: dict[Hashable, dict[str, float]]) -> str:
-    days = {
-        order: np.array([readings.get(order, np.nan) for readings in cells.values()])
-        for order in ORDER_TITLES
-    }
+    days = {o: np.array([found.get(o, np.nan) for found in cells.values()]) for o in ORDER_TITLES}
     misses = {order: int(np.isnan(found).sum()) for order, found in days.items()}
     best = [order for order in days if misses[order] == min(misses.values())]
     # Nearly any 15/01/24 also reads year first, but that scatters the dates over decades.

@@ -36,13 +36,11 @@ def as_pandas(data: object) -> pd.DataFrame | None:
     if rows is None or not pa.types.is_struct(rows.type):
         return None
     # pandas stores an index that has no name under this one.
-    kept = [
-        (field.name, column)
-        for field, column in zip(rows.type, rows.flatten(), strict=True)
-        if not re.fullmatch(r"__index_level_\d+__", field.name)
-    ]
-    frame = pd.DataFrame({at: _series(column) for at, (_, column) in enumerate(kept)}, copy=False)
-    return frame.set_axis([name for name, _ in kept], axis=1)
+    names = [field.name for field in rows.type]
+    kept = [at for at, name in enumerate(names) if not re.fullmatch(r"__index_level_\d+__", name)]
+    columns = rows.flatten()
+    frame = pd.DataFrame({at: _series(columns[at]) for at in kept}, copy=False)
+    return frame.set_axis([names[at] for at in kept], axis=1)
 
 
 def as_series(values: _T) -> _T | pd.Series:
@@ -98,9 +96,8 @@ def _series(column: pa.ChunkedArray) -> pd.Series:
         nullable = _nullable if column.null_count else None
         return column.to_pandas(date_as_object=False, types_mapper=nullable).rename(None)
     except (pa.ArrowException, ValueError, OverflowError) as error:
-        raise DataError(
-            f"A column of type {kind} cannot be read ({error}). Cast it, or leave it out."
-        ) from None
+        cause = f"A column of type {kind} cannot be read ({error})"
+        raise DataError(f"{cause}. Cast it, or leave it out.") from None
 
 
 def _nullable(kind: pa.DataType) -> pd.api.extensions.ExtensionDtype | None:

@@ -48,9 +48,8 @@ def grouping(columns: Mapping[Hashable, Cells], by: object, option: str = "by") 
         return Grouping(levels[0].rename(names[0]), codes[0], np.asarray(levels[0].isna()))
     joint = codes[0]
     for more, level in zip(codes[1:], levels[1:], strict=True):
-        _, first, joint = np.unique(
-            joint * len(level) + more, return_index=True, return_inverse=True
-        )
+        paired = joint * len(level) + more
+        _, first, joint = np.unique(paired, return_index=True, return_inverse=True)
     parts = [level.take(code[first]) for code, level in zip(codes, levels, strict=True)]
     missing = np.any([part.isna() for part in parts], axis=0)
     return Grouping(pd.MultiIndex.from_arrays(parts, names=names), joint, missing)

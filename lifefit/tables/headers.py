@@ -8,13 +8,8 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
 
-TEMPERATURE_WORDS = {
-    "celsius": "c",
-    "centigrade": "c",
-    "kelvin": "k",
-    "kelvins": "k",
-    "fahrenheit": "f",
-}
+TEMPERATURE_WORDS = {"celsius": "c", "centigrade": "c", "kelvin": "k", "kelvins": "k"}
+TEMPERATURE_WORDS |= {"fahrenheit": "f"}
 # A lone letter is a unit only in brackets, or after a degree or a word for temperature.
 _UNIT_LETTER = re.compile(
     r"[(\[] ?([ckf]) ?[)\]]"
@@ -160,11 +155,10 @@ def _header(name: str) -> Header:
     aside = " ".join(_ASIDE.findall(name)).strip()
     bare = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _ASIDE.sub(" ", name))
     words = tuple(re.findall(r"[^\W_]+", plain(bare)))
-    units = [word for word in words if word in UNIT_OF]
     if any(re.fullmatch(r"x?1(0+|e\d+)|k|thousands?|millions?", word) for word in words):
         unit = " ".join(word for word in words if word not in _TIME_WORDS)
     else:
-        unit = units[-1] if units else ""
+        unit = next((word for word in reversed(words) if word in UNIT_OF), "")
     role, text = _role(words, plain(aside)), " ".join(words)
     return Header(role, aside or unit or None, aside, words, text, _OPTION_OF.get(role or ""))
 

@@ -35,15 +35,17 @@ def refuse_history(reading: Reading, records: Records) -> None:
         unit = _codes([others[n] for n in (name, *groups)])
         unit[np.asarray(pd.isna(others[name])) | (records.count != 1)] = -1
         repeated = _repeats(unit)
-        if not repeated.any() or _restarts(reading, records, name, unit):
+        if not repeated.any() or (reading.roles[name] == "id" and _restarts(records, name, unit)):
             continue
         rows = np.flatnonzero(unit == unit[np.argmax(repeated)])
         who = f"{quoted(others[name][rows[0]])} under {name!r}"
         where = name_rows(records.problems.record_labels, rows)
         serial = {"serial", "sn", "vin", "id"} & set(header(name).words)
-        if "sample" in header(name).words and not _like_systems(records, unit):
+        rising = not (pd.Series(records.lower).groupby(unit).diff() < 0).any()
+        # A sample is a label of the batch, unless there are several, each with rising ages.
+        if "sample" in header(name).words and not (rising and len(np.unique(unit)) > 2):
             continue
-        batches = reading.roles[name] == "id" and unit.max() < 2 and not _rise(records, unit)
+        batches = reading.roles[name] == "id" and unit.max() < 2 and not rising
         ends_once = _ends_once(records, unit, repeated)
         if ends_once and not batches:
             finding = f"{who} has several events, in {where}."
@@ -73,10 +75,8 @@ def _repeats(unit: Array) -> Array:
     return (np.bincount(unit + 1)[unit + 1] > 1) & (unit >= 0)
 
 
-def _restarts(reading: Reading, records: Records, name: Hashable, unit: Array) -> bool:
+def _restarts(records: Records, name: Hashable, unit: Array) -> bool:
     """Tell whether the units are just numbered afresh in each block of another column."""
-    if reading.roles[name] != "id":
-        return False
     for other, cells in records.others.items():
         block = _codes([cells])
         in_blocks = other != name and (np.diff(block) >= 0).all()
@@ -84,15 +84,6 @@ def _restarts(reading: Reading, records: Records, name: Hashable, unit: Array) -
         if in_blocks and not _repeats(np.where(unit < 0, -1, _codes([unit, block]))).any():
             return True
     return False
-
-
-def _like_systems(records: Records, unit: Array) -> bool:
-    """Tell samples that are several units, each with rising ages, from a label of the batch."""
-    return len(np.unique(unit)) > 2 and _rise(records, unit)
-
-
-def _rise(records: Records, unit: Array) -> bool:
-    return not (pd.Series(records.lower).groupby(unit).diff() < 0).any()
 
 
 def _ends_once(records: Records, unit: Array, repeated: Array) -> bool:

@@ -12,7 +12,6 @@ from lifefit.tables.options import Options
 
 _AGES = {"time", "lower", "upper", "shipped", "returned", "cutoff"}
 _NO_COLUMN = ("time_unit", "failed", "suspended")
-_UNNAMED = "(index)"
 _SAMPLED = 1000
 
 
@@ -44,7 +43,7 @@ def index_columns(
             if "status" in taken or not _has_few_values(level):
                 continue
             if level.dtype.kind not in "biuf":
-                levels[_UNNAMED + (f" #{at + 1}" if at else "")] = level
+                levels[f"(index) #{at + 1}" if at else "(index)"] = level
             elif _are_flags(level):
                 cautions.append(unused_index(None, "a status"))
         elif key_columns({name: None}, stated) or key_columns({name: None}, keys):
@@ -56,8 +55,10 @@ def index_columns(
                 cautions.append(unused_index(name, "the system of a repair history"))
             elif role or "time" in taken or _has_few_values(level) or level.dtype.kind == "O":
                 levels[name] = level
-        elif option in options or _only_labels(level, option, name):
-            continue
+        elif option in options or (option == "time" and level.dtype.kind == "M"):
+            continue  # Timestamps only label the rows.
+        elif header(name).text in VAGUE_COUNTS and level.is_unique:
+            continue  # It numbers the rows.
         elif header(name).text in ("state", "c") and level.dtype.kind not in "biuf":
             levels[f"({name})"] = level  # It may hold Texas, so only its values can tell.
         elif option not in taken:
@@ -86,13 +87,6 @@ def _are_flags(level: pd.Index) -> bool:
         return False
     ones = level.to_numpy(bool)
     return level.dtype.kind != "i" or bool(ones[0] or (ones[1:] & ones[:-1]).any())
-
-
-def _only_labels(level: pd.Index, option: str, name: Hashable) -> bool:
-    """Tell whether a level that is named like data holds timestamps, or numbers the rows."""
-    if option == "time":
-        return level.dtype.kind == "M"
-    return header(name).text in VAGUE_COUNTS and level.is_unique
 
 
 def _repeats_a_column(level: pd.Index, frame: pd.DataFrame) -> bool:

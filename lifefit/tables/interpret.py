@@ -80,7 +80,7 @@ def interpret(
 @quiet
 def _with_provenance(reading: Reading, records: Records, options: dict[str, object]) -> Records:
     """Give every column its role, or list it as unused and say if it could change the result."""
-    notes, cautions, unused = reading.notes, [], []
+    cautions, unused = [], []
     if reading.unused() or not reading.has_status:
         evidence = Evidence(reading, records)
         cautions, unused = doubts(evidence), evidence.unused
@@ -88,8 +88,9 @@ def _with_provenance(reading: Reading, records: Records, options: dict[str, obje
     listed = [repr(c.name) if brief else f"{c.name!r} ({c.seen()})" for c in unused]
     chosen = {"stack": reading.chosen["stack"]} if "stack" in reading.chosen else reading.chosen
     stated = {name: value for name, value in options.items() if name != "shipments"}
+    kept = f"{NOT_USED}{first_listed(listed, _MOST_LISTED)}." if listed else ALL_USED
     return records.with_provenance(
-        notes=(*notes, f"{NOT_USED}{first_listed(listed, _MOST_LISTED)}." if listed else ALL_USED),
+        notes=(*reading.notes, kept),
         cautions=(*cautions, *reading.cautions),
         roles=dict.fromkeys(reading.reserved, "group") | reading.roles_given,
         options={k: v for k, v in (chosen | stated).items() if v is not None},
@@ -121,19 +122,16 @@ def _read(reading: Reading) -> Records:
 
 def _skipping(reading: Reading, records: Records, bad_rows: bool) -> Records:
     """Set aside the rows that were excluded and, if asked, those with a fault."""
-    table, problems = reading.table, records.problems
+    table, problems, provenance = reading.table, records.problems, records.provenance
     reasons = np.full(len(table), "", dtype=object)
     if reading.excluded is not None:
         reasons[reading.excluded] = "Dead on arrival"
-    provenance = records.provenance
     if bad_rows:
         for problem in problems.found:
             reasons[problem.rows] = problem.cause
         bad = np.flatnonzero(problems.mask)
-        caution = (
-            f"Skipped {_text.counted(len(bad), 'bad row')}: {problems.name(bad)}. "
-            "Leaving out units can bias a fit. `.skipped` lists them, with the reasons."
-        )
+        caution = f"Skipped {_text.counted(len(bad), 'bad row')}: {problems.name(bad)}. "
+        caution += "Leaving out units can bias a fit. `.skipped` lists them, with the reasons."
         provenance = replace(provenance, cautions=(*provenance.cautions, caution))
         records = records.take(np.flatnonzero(~problems.of_records()))
     rows = np.flatnonzero(reasons != "")

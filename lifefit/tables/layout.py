@@ -15,30 +15,10 @@ from lifefit.tables.numbers import holds_durations, holds_numbers, is_nothing, w
 from lifefit.tables.problems import listed_names
 from lifefit.tables.profiles import Profile, are_round, evenly_spaced, examined_rows, likely_role
 from lifefit.tables.roles import Reading
-from lifefit.tables.status_words import (
-    WORDS,
-    is_status_word,
-    label,
-    resemblance,
-    spells_out_status,
-)
+from lifefit.tables.status_words import WORDS, label, resemblance, spells_out_status
 from lifefit.tables.table import Cells, blanks, distinct, sample
 
 _ALL_FAILED = "or status=False if every row is a failure"
-_LISTS = " If they are separate lists, pass failures={!r}, suspensions={!r}."
-_GROUPS = " If each holds the lives of a group, pass stack=True."
-_SPAN = (
-    " If they begin and end an interval, pass lower= and upper=; if one is the age when "
-    "observation began, entry=."
-)
-_ALL_SURVIVED = (
-    "Column {0!r} was read as the status, so that no unit failed. Pass status={0!r} to confirm "
-    "that, or status=False if every row is a failure."
-)
-_TRUNCATED = (
-    " If {0!r} is the greatest age at which a failure could be seen, pass truncation={0!r}."
-)
-_FROM_DATES = " For the time between two dates, pass shipped={!r}, returned={!r}."
 
 
 def time_candidates(reading: Reading) -> list[Hashable]:
@@ -50,47 +30,43 @@ def time_candidates(reading: Reading) -> list[Hashable]:
 
 def unnamed_time(reading: Reading) -> Hashable:
     """Return the only column that could be the time, though its name does not say so."""
-    table = reading.table
-    numeric = [
-        name
-        for name in reading.with_role(None, "end", "failed")
-        if len(table.columns) == 1
-        or (holds_numbers(table.columns[name]) and resemblance(table.columns[name]) != "flags")
-    ]
+    columns, headed = reading.columns, reading.table.headed
+    numeric = reading.with_role(None, "end", "failed")
+    if len(columns) > 1:
+        numeric = [name for name in numeric if holds_numbers(columns[name])]
+        numeric = [name for name in numeric if resemblance(columns[name]) != "flags"]
     # R and pandas write their row numbers under no name.
-    indexed = len(numeric) == 2 and table.headed and numeric[0] == "column 1"
-    if indexed and _numbers_the_rows(table.columns["column 1"]):
+    indexed = len(numeric) == 2 and headed and numeric[0] == "column 1"
+    if indexed and _numbers_the_rows(columns["column 1"]):
         numeric = numeric[1:]
-    numeric = numeric or [
-        n for n in reading.with_role(None, "time") if holds_durations(table.columns[n])
-    ]
-    cells = table.columns[numeric[0]] if len(numeric) == 1 else None
+    numeric = numeric or [n for n in reading.with_role(None, "time") if holds_durations(columns[n])]
+    cells = columns[numeric[0]] if len(numeric) == 1 else None
     # 10:12:00 could also be a date.
     if cells is None or (holds_dates(cells) and not holds_durations(cells)):
         raise DataError(_no_time(reading, numeric))
-    if table.headed and len(table.columns) > 1 and reading.roles[numeric[0]] is None:
-        dated = [name for name in reading.roles if holds_dates(table.columns[name])]
+    if headed and len(columns) > 1 and reading.roles[numeric[0]] is None:
+        dated = [name for name in reading.roles if holds_dates(columns[name])]
+        hint = " For the time between two dates, pass shipped={!r}, returned={!r}."
         reading.cautions.append(
             f"No column is named like a time, so {numeric[0]!r}, the only one that could be, was "
             f"used. Pass time={numeric[0]!r} to confirm that."
-            + (_FROM_DATES.format(*dated) if len(dated) > 1 else "")
+            + (hint.format(*dated) if len(dated) > 1 else "")
         )
     return numeric[0]
 
 
 def _no_time(reading: Reading, numeric: list[Hashable]) -> str:
-    table = reading.table
-    names = listed_names(list(table.columns)[:30])
+    table, names = reading.table, list(reading.columns)[:30]
     text = (
-        f"No column is clearly the time. The columns are {names}. Name it with time=, or name "
-        "lower= and upper= for inspections, or shipped= and returned= for dates."
+        f"No column is clearly the time. The columns are {listed_names(names)}. Name it with "
+        "time=, or name lower= and upper= for inspections, or shipped= and returned= for dates."
     )
     likely = [name for name in numeric if hints.named(name, hints.LIFE)]
     if len(likely) == 1:
         text += f" By its name it may be time={likely[0]!r}."
     elif len(numeric) > 1 and len(numeric) >= (len(table.columns) - 1) / 2:
         text += " If several columns each hold the lives of a group, list them with stack=."
-    if any(holds_dates(table.columns[name]) for name in list(table.columns)[:30]):
+    if any(holds_dates(table.columns[name]) for name in names):
         text += " For a log of breakdowns and repairs use `lifefit.repairable.read`."
     if table.separator == "," and not table.headed:
         text += " If the commas are decimal commas, pass separator=';'."
@@ -100,15 +76,18 @@ def _no_time(reading: Reading, numeric: list[Hashable]) -> str:
 def time_column(reading: Reading) -> Hashable:
     """Return the column that the user named, or the only one named like a time, or None."""
     found = sorted(time_candidates(reading), key=_unlike_a_life)
-    if len(found) > 1 and "time" not in reading.options:
-        units = {standard_unit(header(name).unit or "") for name in found}
-        statuses = len(reading.with_role(*STATUS_ROLES))
-        hint = _SPAN if statuses == 1 or _are_ordered(reading, found) else _GROUPS
-        ends = [n for n in found if hints.named(n, hints.SURVIVING)]
-        if len(ends) == 1 and len(found) == 2:
-            hint = _LISTS.format(next(name for name in found if name not in ends), *ends)
-        return reading.one("time", found, hint * (len(units) == 1))
-    return reading.one("time", found)
+    units = {standard_unit(header(name).unit or "") for name in found}
+    if len(found) < 2 or len(units) > 1 or "time" in reading.options:
+        return reading.one("time", found)
+    ends = [name for name in found if hints.named(name, hints.SURVIVING)]
+    hint = " If each holds the lives of a group, pass stack=True."
+    if len(ends) == 1 and len(found) == 2:
+        (other,) = set(found) - set(ends)
+        hint = f" If they are separate lists, pass failures={other!r}, suspensions={ends[0]!r}."
+    elif len(reading.with_role(*STATUS_ROLES)) == 1 or _are_ordered(reading, found):
+        hint = " If they begin and end an interval, pass lower= and upper=;"
+        hint += " if one is the age when observation began, entry=."
+    return reading.one("time", found, hint)
 
 
 def _are_ordered(reading: Reading, names: list[Hashable]) -> bool:
@@ -150,16 +129,17 @@ def status_column(reading: Reading, *, needed: bool) -> Hashable:
         look = resemblance(columns[name])
         if look == "words" and chosen is None and _only_passes(name, columns[name]):
             # Beside dates of return, a column of OK is some other check.
-            chosen = name if needed else None
-            reading.cautions += [_ALL_SURVIVED.format(name)] * needed
+            if needed:
+                chosen = name
+                reading.cautions.append(
+                    f"Column {name!r} was read as the status, so that no unit failed. Pass "
+                    f"status={name!r} to confirm that, {_ALL_FAILED}."
+                )
         elif look == "words" and chosen is None:
             chosen = name
         elif look == "words" or (look and chosen is None and not needed):
-            reading.question(
-                name,
-                f"Column {name!r} looks like a status, and was not used. If it is the status, "
-                f"pass status={name!r}; if not, status={chosen or False!r}.",
-            )
+            how = f"If it is the status, pass status={name!r}; if not, status={chosen or False!r}."
+            reading.question(name, f"Column {name!r} looks like a status, and was not used. {how}")
     if chosen is None and needed:
         _refuse_hidden_status(reading, unnamed)
     return chosen
@@ -180,7 +160,6 @@ def _lettered_groups(name: Hashable, cells: Cells) -> bool:
 
 
 def _refuse_hidden_status(reading: Reading, names: list[Hashable]) -> None:
-    stated = [option for option in ("failed", "suspended") if option in reading.options]
     for name in names:
         cells = reading.columns[name]
         hidden = resemblance(cells) == "flags"
@@ -192,14 +171,13 @@ def _refuse_hidden_status(reading: Reading, names: list[Hashable]) -> None:
             marks = {label(value) for value in values[:10]}
             ticked = len(marks) == 2 and marks & {"+", "x", "*", ">", "\u2713"}
             gaps = gaps or bool(ticked and blanks(cells).any())
-            words = (v for v in values[:1000] if len(label(v)) > 1)
-            hidden = gaps or any(map(is_status_word, words))
+            hidden = gaps or any(len(t) > 1 and t in WORDS for t in map(label, values[:1000]))
         if hidden:
             raise DataError(
                 f"Column {name!r} looks like a status. Pass status={name!r} with failed= or "
                 f"suspended= to say what its values mean, {_ALL_FAILED}."
             )
-    if stated:
+    if stated := [option for option in ("failed", "suspended") if option in reading.options]:
         raise DataError(f"{stated[0]}= was given, but no status column was found. Pass status=.")
 
 
@@ -207,7 +185,8 @@ def entry_ages(reading: Reading) -> Array | None:
     """Return the ages at which observation began, if a column gives them."""
     found = reading.with_role("entry")
     ends = [name for name in found if "truncation" in header(name).words]
-    name = reading.one("entry", found, _TRUNCATED.format(ends[-1]) if ends else "")
+    hint = " If {0!r} is the greatest age at which a failure could be seen, pass truncation={0!r}."
+    name = reading.one("entry", found, hint.format(ends[-1]) if ends else "")
     if name is None:
         return None
     entry = reading.ages(name)
@@ -235,10 +214,8 @@ def count_column(reading: Reading) -> Hashable:
     reading.choose("count", chosen, f"Units in each row: column {chosen!r}.")
     vague = header(chosen).text in VAGUE_COUNTS and not reading.stated("count")
     if vague and _rises(columns[chosen]):
-        raise DataError(
-            f"Column {chosen!r} could number the units or count them. Pass count=False or "
-            f"count={chosen!r}."
-        )
+        remedy = f"Pass count=False or count={chosen!r}."
+        raise DataError(f"Column {chosen!r} could number the units or count them. {remedy}")
     return chosen
 
 
@@ -256,12 +233,9 @@ def _is_a_rate(reading: Reading, name: Hashable) -> bool:
     rate = not column.whole or (cycled and not are_round(time))
     if rate and not (cycled or settings):
         return False
-    reading.question(
-        name,
-        f"Column {name!r} ({column.seen()}) was read as "
-        + ("a test frequency, and each row as one unit" if rate else "the number of units in a row")
-        + f". Pass count={name!r} if it counts units, or count=False if it is a test frequency.",
-    )
+    what = "a test frequency, and each row as one unit" if rate else "the number of units in a row"
+    remedy = f"Pass count={name!r} if it counts units, or count=False if it is a test frequency."
+    reading.question(name, f"Column {name!r} ({column.seen()}) was read as {what}. {remedy}")
     return rate
 
 

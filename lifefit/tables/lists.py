@@ -48,8 +48,7 @@ def read_side_by_side(reading: Reading, failures: Hashable, suspensions: Hashabl
     row = np.concatenate(rows)
     _refuse_empty_rows(reading, row)
     count, entry = layout.unit_counts(reading), layout.entry_ages(reading)
-    upper = np.where(failed, time, np.inf)
-    return reading.records(time, upper, count[row], entry, rows=row)
+    return reading.records(time, np.where(failed, time, np.inf), count[row], entry, rows=row)
 
 
 def _of_survivors(reading: Reading, failures: Array, suspensions: Array) -> Array:
@@ -79,7 +78,13 @@ def read_stacked(reading: Reading) -> Records:
     if clash := reading.named.keys() - {"count", "truncation"}:
         raise DataError(f"stack= names the columns of ages, so it cannot go with {clash.pop()}=.")
     names = _stacked_columns(reading)
-    statuses = _beside(reading, names, "status", _statuses(reading, names))
+    labels = [
+        name
+        for name, role in reading.roles.items()
+        if name not in names
+        and (role in STATUS_ROLES or resemblance(reading.columns[name]) in ("words", "flags"))
+    ]
+    statuses = _beside(reading, names, "status", labels)
     counts = _beside(reading, names, "count", reading.with_role("count"))
     parts = []
     for name, status, count in zip(names, statuses, counts, strict=True):
@@ -108,9 +113,8 @@ def read_stacked(reading: Reading) -> Records:
                 f"The ages under {name!r} were read as failures. If they are of survivors, pass "
                 f"failures= and suspensions= in place of stack=; if not, stack={names!r}."
             )
-    marked = "" if reading.has_status else " With no status, each is a failure unless marked +."
-    note = f"Time: columns {listed_names(names[:30])}, named by column {key!r}."
-    reading.notes.append(note + marked)
+    how = "" if reading.has_status else " With no status, each is a failure unless marked +."
+    reading.notes.append(f"Time: columns {listed_names(names[:30])}, named by column {key!r}.{how}")
     groups = np.array(_group_names(names), dtype=object).repeat([len(part[0]) for part in parts])
     return reading.records(lower, upper, units, rows=row, extra={key: groups})
 
@@ -134,15 +138,6 @@ def _stacked_columns(reading: Reading) -> list[Hashable]:
             "stack=['A', 'B']."
         )
     return names
-
-
-def _statuses(reading: Reading, names: list[Hashable]) -> list[Hashable]:
-    return [
-        name
-        for name, role in reading.roles.items()
-        if name not in names
-        and (role in STATUS_ROLES or resemblance(reading.columns[name]) in ("words", "flags"))
-    ]
 
 
 def _beside(

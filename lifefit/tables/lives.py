@@ -60,12 +60,10 @@ def read_lives(reading: Reading) -> Records:
         return _timed(reading, suspensions, lower)
     if time is not None and "status" not in named:
         if failures is not None and suspensions is not None:
-            return _counted(reading, time, failures, suspensions)
-        if (
-            suspensions is not None
-            and not resemblance(columns[suspensions])
-            and ({"failure", "fail", "ttf"} & {*header(time).words} or blanks(columns[time]).any())
-        ):
+            return _counts(reading, time, failures, suspensions)
+        listed = suspensions is not None and not resemblance(columns[suspensions])
+        of_failures = {"failure", "fail", "ttf"} & {*header(time).words}
+        if listed and (of_failures or blanks(columns[time]).any()):
             return read_side_by_side(reading, time, suspensions)
         _refuse_exposure(reading, time, failures)
     elif time is None and (stated_times or _lists_times(reading, failures, suspensions)):
@@ -141,11 +139,8 @@ def _timed(reading: Reading, name: Hashable, last_inspected: Hashable) -> Record
     found, problems = reading.times(name, marks=True), reading.problems
     time, marks = found.values, found.marks
     if last_inspected is not None:
-        problems.add(
-            np.isnan(time),
-            f"The time under {name!r} is missing",
-            f"If those units have not failed, pass lower={last_inspected!r}, upper={name!r}.",
-        )
+        remedy = f"If those units have not failed, pass lower={last_inspected!r}, upper={name!r}."
+        problems.add(np.isnan(time), f"The time under {name!r} is missing", remedy)
     check_times(problems, time, name)
     reading.choose("time", name, f"Time: column {name!r}.")
     lower = time
@@ -159,20 +154,15 @@ def _timed(reading: Reading, name: Hashable, last_inspected: Hashable) -> Record
         before = reading.times(last_inspected).values
         lower = np.where(np.isnan(before), time, before)
         check_times(problems, lower, last_inspected)
-        problems.add(
-            lower > time,
-            f"The lower time, under {last_inspected!r}, is above the upper, under {name!r},",
-            "If another column ends the intervals, name both ends with lower= and upper=.",
-        )
+        cause = f"The lower time, under {last_inspected!r}, is above the upper, under {name!r},"
+        remedy = "If another column ends the intervals, name both ends with lower= and upper=."
+        problems.add(lower > time, cause, remedy)
         reading.choose("lower", last_inspected, f"Last seen working: column {last_inspected!r}.")
     failed = _failed(reading, needed=True)
     if marks is not None:
-        if failed is not None:
-            clash = np.where(failed, marks > 0, marks < 0)
-            cells = reading.columns[name]
-            problems.add(clash, "The time contradicts the status", "Correct one of them.", cells)
-        else:
-            failed = marks <= 0
+        failed = marks <= 0 if failed is None else failed
+        clash, cells = np.where(failed, marks > 0, marks < 0), reading.columns[name]
+        problems.add(clash, "The time contradicts the status", "Correct one of them.", cells)
         lower = np.where(marks < 0, 0.0, lower)
         reading.notes.append("A time with + or > is a suspension, and with < an earlier failure.")
     elif failed is None:
@@ -248,16 +238,14 @@ def _intervals(reading: Reading, start: Hashable, end: Hashable) -> Records:
     name = layout.count_column(reading)
     if name is None and "count" not in reading.options:
         name = reading.one("count", reading.with_role("failures", "failed", "suspensions"))
-        if name is not None and reading.roles[name] == "suspensions":
+        if reading.roles.get(name) == "suspensions":
             raise DataError(f"Give the {name!r} rows of their own, with a blank {end!r}.")
         if name is not None:
             reading.choose("count", name, f"Units in each row: column {name!r}.")
     return reading.records(lower, upper, reading.counts(name), layout.entry_ages(reading))
 
 
-def _counted(
-    reading: Reading, name: Hashable, failures: Hashable, suspensions: Hashable
-) -> Records:
+def _counts(reading: Reading, name: Hashable, failures: Hashable, suspensions: Hashable) -> Records:
     time = reading.ages(name)
     count = np.concatenate([reading.counts(n, blank=0) for n in (failures, suspensions)])
     for option, column in (("time", name), ("failures", failures), ("suspensions", suspensions)):
@@ -292,11 +280,9 @@ def _read_unit_column(reading: Reading) -> None:
             continue
         ages = [reading.named[option] for option in _AGES if option in reading.named]
         ages = ages or [n for n in reading.with_role(*_AGES, "start", "end") if n != name]
-        if any(header(age).unit for age in ages):
-            continue
         codes, values = distinct(cells)
         units = [None if is_blank(value) else standard_unit(str(value)) for value in values]
-        if not set(units) - {None} <= UNIT_OF.keys():
+        if any(header(age).unit for age in ages) or not set(units) - {None} <= UNIT_OF.keys():
             continue
         text = header(name).text
         spelt_out = any(len(str(value).strip()) > 1 for value in values[:-1])
@@ -331,6 +317,5 @@ def _apply_units(reading: Reading, name: Hashable, codes: Array, units: list[str
     reading.use(name)
     reading.problems.add(np.isnan(reading.scale), f"The unit under {name!r} is missing", "Add it.")
     reading.column_unit = target
-    reading.cautions.append(
-        Footnote(f"Column {name!r} gives the ages in {listed}. All were converted to {target!r}.")
-    )
+    text = f"Column {name!r} gives the ages in {listed}. All were converted to {target!r}."
+    reading.cautions.append(Footnote(text))

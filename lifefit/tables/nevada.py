@@ -45,11 +45,10 @@ def is_nevada(reading: Reading) -> bool:
 
 def read_nevada(reading: Reading) -> Records:
     """Read the chart. Survivors are as old as its last column."""
-    columns = reading.columns
     periods = [name for name in reading.with_role(None) if names_a_period(name)]
     reading.used |= dict.fromkeys(periods)
     reading.roles_given |= dict.fromkeys(periods, "returns in a period")
-    while len(periods) > 1 and blanks(columns[periods[-1]]).all():
+    while len(periods) > 1 and blanks(reading.columns[periods[-1]]).all():
         reading.cautions.append(
             f"Column {periods.pop()!r} is empty, so that period was taken as yet to come. If it "
             "passed with no return, write a 0 in it."
@@ -65,16 +64,11 @@ def read_nevada(reading: Reading) -> Records:
     returns = np.column_stack([reading.counts(name, blank=0) for name in periods])
     returns = _of_each_period(reading, returns, units, ends - start[:, None])
     left = units - returns.sum(axis=1)
-    reading.problems.add(
-        left < 0,
-        "More units came back than were shipped",
-        "Each cell is the returns of one period. For running totals, pass cumulative=True.",
-    )
-    reading.problems.add(
-        start < ends.min() - 1,
-        "The first periods after shipment have no column",
-        "Add those columns, with zeros if nothing came back.",
-    )
+    remedy = "Each cell is the returns of one period. For running totals, pass cumulative=True."
+    reading.problems.add(left < 0, "More units came back than were shipped", remedy)
+    cause = "The first periods after shipment have no column"
+    remedy = "Add those columns, with zeros if nothing came back."
+    reading.problems.add(start < ends.min() - 1, cause, remedy)
     reading.notes.append(
         f"A Nevada chart: column {quantity!r} were shipped in column {shipped!r}, and "
         f"{len(periods)} columns count their returns."
@@ -124,7 +118,7 @@ def _periods(
     reading: Reading, shipped: Hashable, names: list[Hashable]
 ) -> tuple[Array, Array, float, Array]:
     """Number the periods of the rows and of the columns. Return their length and labels too."""
-    cells = reading.use(shipped)
+    cells, headers = reading.use(shipped), np.array(names, dtype=object)
     if not all(map(dates.spelling, names)):
         if dates.holds_dates(cells):
             raise DataError(
@@ -132,8 +126,8 @@ def _periods(
                 "periods or ages. Head each column with the date of its period."
             )
         start = _numbered(cells)
-        return start, _numbered(np.array(names, dtype=object)), np.nan, start
-    both = {"rows": cells, "columns": np.array(names, dtype=object)}
+        return start, _numbered(headers), np.nan, start
+    both = {"rows": cells, "columns": headers}
     found = dates.read_dates(both, reading.word("date_order") or _monthly_order(both))[0]
     cause = f"The cell under {shipped!r} is not a date"
     reading.problems.add(found["rows"].unreadable, cause, "Write it as 2024-01.", cells)
@@ -190,10 +184,8 @@ def _of_each_period(reading: Reading, cells: Array, units: Array, age: Array) ->
     if "cumulative" in reading.options or reading.problems.found or not (steps >= 0).all():
         return cells
     # Wear-out also makes every row rise, but with the scatter of the whole count in each step.
-    served = (age > 0) & (units[:, None] > 0)
-    likelier = np.count_nonzero(steps[age > 1]) >= _FEWEST_RISES and (
-        _loglik(steps, units, age, served) > _loglik(cells, units, age, served) + 1
-    )
+    rising = np.count_nonzero(steps[age > 1]) >= _FEWEST_RISES
+    likelier = rising and _loglik(steps, units, age) > _loglik(cells, units, age) + 1
     if likelier or _CUMULATIVE.search(plain(reading.table.title)):
         reading.cautions.append(
             "Each cell was read as the returns of one period, but no row ever falls. If they are "
@@ -202,8 +194,9 @@ def _of_each_period(reading: Reading, cells: Array, units: Array, age: Array) ->
     return cells
 
 
-def _loglik(returns: Array, units: Array, age: Array, served: Array) -> float:
+def _loglik(returns: Array, units: Array, age: Array) -> float:
     """Return the Poisson log-likelihood, with a rate of returns for each age."""
+    served = (age > 0) & (units[:, None] > 0)
     count, exposed = returns[served], np.broadcast_to(units[:, None], age.shape)[served]
     at = np.unique(age[served], return_inverse=True)[1]
     mean = exposed * (np.bincount(at, count) / np.bincount(at, exposed))[at]

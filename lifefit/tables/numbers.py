@@ -179,9 +179,7 @@ def read_numbers(
     doubtful = (point != comma) & ~np.isnan(point) & ~np.isnan(comma)
     if decimal is None and doubtful.any():
         texts = [str(value).strip() for value, two in zip(values, doubtful, strict=True) if two]
-        shown = _shown_by(parsed) or _shown_by(
-            filter(None, (written(cell) for peer in peers for cell in sample(peer)))
-        )
+        shown = _shown_by(parsed) or _shown_by(written(c) for peer in peers for c in sample(peer))
         first, whole = np.argmax(doubtful), point[point == comma]
         mark = min(shown) if shown else _usual_mark(texts, whole, separator)
         if mark is None or len(shown) > 1:
@@ -216,15 +214,15 @@ def _clean(cells: Cells) -> Array | None:
             values = pc.cast(pc.if_else(pc.equal(text, ""), None, text), pa.float64())
         except pa.ArrowInvalid:
             return None
-    settled = "." in _shown_by(filter(None, map(written, sample(cells))))
+    settled = "." in _shown_by(map(written, sample(cells)))
     if not settled and _all_match(pc.filter(text, pc.match_substring(text, ".")), _TWO_READINGS):
         return None
     return np.require(values.to_numpy(zero_copy_only=False), requirements="W")
 
 
-def _shown_by(cells: Iterable[Written]) -> set[str]:
+def _shown_by(cells: Iterable[Written | None]) -> set[str]:
     """Return the decimal marks without which some cell could not be read."""
-    lacks = {(cell.point != cell.point, cell.comma != cell.comma) for cell in cells}
+    lacks = {(cell.point != cell.point, cell.comma != cell.comma) for cell in cells if cell}
     return {mark for mark, only in ((".", (False, True)), (",", (True, False))) if only in lacks}
 
 
@@ -270,7 +268,7 @@ def _all_match(text: pa.Array, pattern: str) -> bool:
 def duration(cell: object) -> float | None:
     """Return a cell's length in days, or None if it is no duration."""
     if isinstance(cell, str):
-        return _from_text(" ".join(cell.lower().split())) if len(cell) <= _LONGEST else None
+        return _duration_in(" ".join(cell.lower().split())) if len(cell) <= _LONGEST else None
     if isinstance(cell, dt.timedelta):
         return cell.total_seconds() / _DAY
     if isinstance(cell, np.timedelta64):
@@ -281,7 +279,7 @@ def duration(cell: object) -> float | None:
     return None
 
 
-def _from_text(text: str) -> float | None:
+def _duration_in(text: str) -> float | None:
     sign, text = (-1, text[1:]) if text.startswith("-") else (1, text)
     match = _CLOCK.fullmatch(text) or _ISO.fullmatch(text) or _SPELT.fullmatch(text)
     parts = {unit: part for unit, part in match.groupdict().items() if part} if match else {}
@@ -304,9 +302,8 @@ def holds_durations(cells: Cells) -> bool:
     """Tell whether most of a column's cells are durations, and not just numbers with a unit."""
     if cells.dtype.kind in "fiubmM":
         return cells.dtype.kind == "m"
-    if not mostly(lambda cell: duration(cell) is not None, cells):
-        return False
-    return any(duration(cell) is not None and not written(cell) for cell in sample(cells))
+    most = mostly(lambda cell: duration(cell) is not None, cells)
+    return most and any(duration(cell) is not None and not written(cell) for cell in sample(cells))
 
 
 def read_durations(cells: Cells) -> tuple[Array, Array]:

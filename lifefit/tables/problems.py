@@ -24,11 +24,8 @@ def check_times(problems: Problems, time: Array, column: Hashable) -> None:
         return
     where = f"under {column!r}"
     problems.add(np.isnan(time), f"The time {where} is missing", "Fill it in, or remove the row.")
-    problems.add(
-        np.isinf(time),
-        f"The time {where} is infinite",
-        "For a unit that is still running, give its present age and mark it suspended.",
-    )
+    remedy = "For a unit that is still running, give its present age and mark it suspended."
+    problems.add(np.isinf(time), f"The time {where} is infinite", remedy)
     problems.add(time < 0, f"The time {where} is negative", "Times are ages, from 0 up.", time)
 
 
@@ -142,55 +139,3 @@ def check_counts(problems: Problems, count: Array, column: Hashable) -> None:
     problems.add(count < 0, f"{where} is negative", remedy, count)
     problems.add(count > COUNT, f"{where} is above {COUNT:,}", "Check the column.", count)
     problems.add(count != np.floor(count), f"{where} is fractional", remedy, count)
-
-
-def check_rows(
-    problems: Problems, lower: Array, upper: Array, count: Array, entry: Array | None
-) -> None:
-    """Record the rows whose times contradict each other."""
-    problems.add(
-        lower > upper,
-        "The lower time is above the upper",
-        "Lower is the last age at which the unit worked, and upper the first at which it had "
-        "failed.",
-    )
-    if not upper.all():
-        problems.add(
-            (upper == 0) & (count > 0),
-            "A failure is at time zero",
-            "If ages were rounded, make it left-censored: pass rounded_to= with rounding='down' or "
-            "'nearest'. If it was dead on arrival, exclude the row and report it apart.",
-        )
-    if entry is not None:
-        remedy = "Entry is the age at which observation began, so it comes before the other times."
-        if not (entry < upper).any():
-            remedy += " If it is the last at which a failure could be seen, pass it as truncation=."
-        problems.add(entry > lower, "The entry age is above the time", remedy, entry)
-        problems.add(
-            (entry == upper) & (count > 0), "A failure is at the very age of entry", remedy, entry
-        )
-
-
-def check_truncation(
-    problems: Problems, upper: Array, count: Array, entry: Array | None, truncation: Array
-) -> None:
-    """Record the rows that could not be among failures that were seen only up to those ages."""
-    meaning = "Truncation is the greatest age at which a failure could have been seen"
-    problems.add(
-        truncation <= (0 if entry is None else entry),
-        f"The truncation age is not above {'zero' if entry is None else 'the entry age'}",
-        f"{meaning}. Leave it blank where there is none.",
-        truncation,
-    )
-    problems.add(
-        np.isinf(upper) & np.isfinite(truncation) & (count > 0),
-        "A suspension has a truncation age",
-        "Truncation is for failures whose survivors are unknown. If the survivors are listed, "
-        "leave out truncation=, or leave it blank in their rows and those of their failures.",
-    )
-    problems.add(
-        (upper > truncation) & (count > 0),
-        "A failure is after its truncation age",
-        f"{meaning}. For the age at which observation began, pass entry=.",
-        truncation,
-    )

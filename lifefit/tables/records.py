@@ -71,18 +71,48 @@ class Records:
         return np.full(len(self.lower), np.inf) if self.truncation is None else self.truncation
 
     def take(self, rows: Array) -> Records:
-        """Keep some rows, all of them sound."""
-        return Records(
-            self.lower[rows],
-            self.upper[rows],
-            self.count[rows],
-            None if self.entry is None else self.entry[rows],
-            {name: cells[rows] for name, cells in self.others.items()},
-            self.time_unit,
-            Problems(self.problems.record_labels[rows]),
-            truncation=None if self.truncation is None else self.truncation[rows],
-        )
+        """Keep some rows, all of them sound, with no provenance."""
+        lives = self.lower[rows], self.upper[rows], self.count[rows]
+        entry, until = (None if a is None else a[rows] for a in (self.entry, self.truncation))
+        others = {name: cells[rows] for name, cells in self.others.items()}
+        problems = Problems(self.problems.record_labels[rows])
+        return Records(*lives, entry, others, self.time_unit, problems, truncation=until)
 
     def with_provenance(self, **changes: Any) -> Records:
         """Change some fields of the provenance."""
         return replace(self, provenance=replace(self.provenance, **changes))
+
+
+def check_rows(records: Records) -> None:
+    """Record among their problems the rows whose times contradict each other."""
+    lower, upper, entry, until = records.lower, records.upper, records.entry, records.truncation
+    refuse, counted = records.problems.add, records.count > 0
+    remedy = "Lower is the last age at which the unit worked"
+    remedy += ", and upper the first at which it had failed."
+    refuse(lower > upper, "The lower time is above the upper", remedy)
+    refuse(
+        (upper == 0) & counted,
+        "A failure is at time zero",
+        "If ages were rounded, make it left-censored: pass rounded_to= with rounding='down' or "
+        "'nearest'. If it was dead on arrival, exclude the row and report it apart.",
+    )
+    if entry is not None:
+        remedy = "Entry is the age at which observation began, so it comes before the other times."
+        if not (entry < upper).any():
+            remedy += " If it is the last at which a failure could be seen, pass it as truncation=."
+        refuse(entry > lower, "The entry age is above the time", remedy, entry)
+        refuse((entry == upper) & counted, "A failure is at the very age of entry", remedy, entry)
+    if until is None:
+        return
+    meaning = "Truncation is the greatest age at which a failure could have been seen"
+    cause = f"The truncation age is not above {'zero' if entry is None else 'the entry age'}"
+    remedy = f"{meaning}. Leave it blank where there is none."
+    refuse(until <= (0 if entry is None else entry), cause, remedy, until)
+    refuse(
+        np.isinf(upper) & np.isfinite(until) & counted,
+        "A suspension has a truncation age",
+        "Truncation is for failures whose survivors are unknown. If the survivors are listed, "
+        "leave out truncation=, or leave it blank in their rows and those of their failures.",
+    )
+    remedy = f"{meaning}. For the age at which observation began, pass entry=."
+    refuse((upper > until) & counted, "A failure is after its truncation age", remedy, until)

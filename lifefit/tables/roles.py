@@ -17,16 +17,9 @@ from lifefit.tables.dates import holds_dates
 from lifefit.tables.grouping import find_column
 from lifefit.tables.headers import header, standard_unit
 from lifefit.tables.numbers import Numbers, holds_durations, read_durations, read_numbers, tidied
-from lifefit.tables.problems import (
-    Problems,
-    check_counts,
-    check_rows,
-    check_times,
-    check_truncation,
-    listed_names,
-)
+from lifefit.tables.problems import Problems, check_counts, check_times, listed_names
 from lifefit.tables.profiles import Profile, examined_rows
-from lifefit.tables.records import AGE_AT_CUTOFF, LIFE_COLUMNS, Provenance, Records
+from lifefit.tables.records import AGE_AT_CUTOFF, LIFE_COLUMNS, Provenance, Records, check_rows
 from lifefit.tables.rounding import as_intervals, checked_rounding, rounding_note
 from lifefit.tables.table import Cells, Table, sample
 
@@ -83,12 +76,9 @@ class Reading:
         }
         self._present = set(self.roles.values())
         if table.overlong is not None:
-            self.problems.add(
-                table.overlong,
-                "The cells do not line up with the header",
-                'Put quotes round a cell that holds the separator, as in "1,200", or pass '
-                "separator=.",
-            )
+            cause = "The cells do not line up with the header"
+            quote = 'Put quotes round a cell that holds the separator, as in "1,200"'
+            self.problems.add(table.overlong, cause, f"{quote}, or pass separator=.")
 
     @property
     def columns(self) -> dict[Hashable, Cells]:
@@ -217,7 +207,7 @@ class Reading:
     def counts(self, name: Hashable, *, blank: float = np.nan, rows: Array | None = None) -> Array:
         """Read the numbers of units, in some ``rows`` or all. With no column, each is one unit."""
         if name is None:
-            return np.ones(len(self.table.labels))
+            return np.ones(len(self.table))
         found = self.numbers(name)
         if found.units:
             raise DataError(f"Column {name!r} holds times, not counts. Pass count= or count=False.")
@@ -242,11 +232,8 @@ class Reading:
 
     def others(self) -> dict[Hashable, Cells]:
         """Return copies of the columns that were not used, to keep beside the lives."""
-        return {
-            kept_name(name): self.copied(name)
-            for name in self.columns
-            if name not in self.used or name in self.reserved or name in self.kept
-        }
+        spent = self.used.keys() - self.reserved - self.kept
+        return {kept_name(name): self.copied(name) for name in self.columns if name not in spent}
 
     def copied(self, name: Hashable) -> Cells:
         """Return a copy of a column, tidied if it came from a file."""
@@ -267,7 +254,8 @@ class Reading:
         """Finish. ``rows`` gives each life's place in the table and in ``entry``, if it differs."""
         at, extra = slice(None) if rows is None else rows, extra or {}
         entry = None if entry is None else entry[at]
-        truncation = self._truncation(at, unit, extra.get(AGE_AT_CUTOFF))
+        at_cutoff = extra.get(AGE_AT_CUTOFF)
+        truncation = self._truncation(at, unit, at_cutoff) if self.truncated else None
         if self.left_censored is not None:
             earlier = self.left_censored[at] & (lower == upper)
             lower = np.where(earlier, 0.0 if entry is None else entry, lower)
@@ -279,21 +267,15 @@ class Reading:
                 seen = (recorded <= truncation) & (lower < truncation)
                 upper = np.where(seen, np.minimum(upper, truncation), upper)
             self.notes.append(rounding_note(*how))
-        problems = self.problems.spread(rows)
-        check_rows(problems, lower, upper, count, entry)
-        if truncation is not None:
-            check_truncation(problems, upper, count, entry, truncation)
-        unit = unit or self.unit()
+        unit, problems = unit or self.unit(), self.problems.spread(rows)
         provenance = Provenance(tuple(self.notes), tuple(self.cautions), self.table.source)
         others = {name: cells[at] for name, cells in self.others().items()} | extra
-        return Records(lower, upper, count, entry, others, unit, problems, provenance, truncation)
+        found = Records(lower, upper, count, entry, others, unit, problems, provenance, truncation)
+        check_rows(found)
+        return found
 
-    def _truncation(
-        self, at: Array | slice, unit: str | None, at_cutoff: Array | None
-    ) -> Array | None:
+    def _truncation(self, at: Array | slice, unit: str | None, at_cutoff: Array | None) -> Array:
         """Return the greatest age at which each of the lives could have been seen to fail."""
-        if not self.truncated:
-            return None
         given, note = self.options["truncation"], "Right truncation: failures were seen only up to"
         if not isinstance(given, str):
             if not pd.api.types.is_scalar(given):

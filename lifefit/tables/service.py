@@ -26,14 +26,9 @@ _CONVENTIONS = {
     "end": "a return k periods after shipment failed at age k",
     "middle": "returns and survivors are both half a period younger than their count of periods",
 }
-_NO_CUTOFF = (
-    "Units that have not come back are as old as the data's last day. Give that day with cutoff=, "
-    "such as cutoff='2024-12-31'."
-)
-_PART_MONTH = Footnote(
-    "The dates are months, and the cut-off falls within one. The records were closed at the end of "
-    "the month before."
-)
+_EXCLUDE = {"exclude": "leaves them out, as dead on arrival"}
+_SAME_DAY = {"interval": "has them fail within one day", "half": "gives them half a day"} | _EXCLUDE
+_SAME_PERIOD = {"first": "counts that period as every unit's first in service"} | _EXCLUDE
 _NO_FAULT = re.compile(r"\b(nff|ntf|ndf|cnd|no (fault|trouble|defect|problem|failure))\b")
 _OF_DATES = ("shipped", "returned", "cutoff", "shipments")
 
@@ -56,14 +51,11 @@ class Service:
 def date_columns(reading: Reading, option: str) -> list[Hashable]:
     """Return the columns that could hold the dates of shipment, or of return."""
     columns = reading.columns
-    if option == "shipped":
-        sure, vague = reading.with_role("shipped"), reading.with_role("start")
-    else:
-        sure, vague = reading.with_role("returned"), reading.with_role("end", "failed")
+    sure = reading.with_role(option)
+    vague = reading.with_role(*(["start"] if option == "shipped" else ["end", "failed"]))
     found = [name for name in sure + vague if dates.holds_dates(columns[name])]
     if option == "returned":
-        sure = [name for name in sure if not resemblance(columns[name])]
-        return found or sure
+        return found or [name for name in sure if not resemblance(columns[name])]
     return found or [name for name in sure if dates.holds_dates(columns[name], serials=True)]
 
 
@@ -151,18 +143,19 @@ def read_service(reading: Reading) -> Records:
     reading.choose("returned", returned, note)
     if column is not None:
         reading.choose("cutoff", column)
-    failed = failed_returns(reading)
+    failed, all_back = failed_returns(reading), not np.isnan(end[~np.isnan(start)]).any()
     if "cutoff" in found:
         cutoff = np.broadcast_to(last_day(found["cutoff"]), start.shape)
     elif str(reading.options.get("truncation")) == AT_CUTOFF:
+        raise DataError("truncation='cutoff' needs the data's last day. Give it with cutoff=.")
+    elif not all_back:
         raise DataError(
-            f"truncation={AT_CUTOFF!r} needs the data's last day. Give it with cutoff=."
+            "Units that have not come back are as old as the data's last day. Give that day with "
+            "cutoff=, such as cutoff='2024-12-31'."
         )
-    elif np.isnan(end[~np.isnan(start)]).any():
-        raise DataError(_NO_CUTOFF)
     else:
         cutoff = np.full(len(start), np.nanmax(end, initial=0))
-    if failed is None and not reading.truncated and not np.isnan(end[~np.isnan(start)]).any():
+    if failed is None and not reading.truncated and all_back:
         reading.cautions.append(
             "Every unit has come back. If others are still in service, a fit to the returns alone "
             "is far too gloomy: add them, or pass shipments=. If their number is unknown, pass "
@@ -204,17 +197,15 @@ def in_months(reading: Reading, service: Service) -> Service:
     """Count whole months, for records that give no day."""
     whole = dates.month_number(service.cutoff + 1) - 1
     if (whole < dates.month_number(service.cutoff)).any():
-        reading.cautions.append(_PART_MONTH)
+        effect = "The records were closed at the end of the month before."
+        text = f"The dates are months, and the cut-off falls within one. {effect}"
+        reading.cautions.append(Footnote(text))
     start, end = dates.month_number(service.start), dates.month_number(service.end)
     return replace(service, start=start, end=end, cutoff=whole, period=DAYS_IN["months"])
 
 
 def aged(
-    reading: Reading,
-    service: Service,
-    *,
-    rows: Array | None = None,
-    extra: dict[Hashable, Array] | None = None,
+    reading: Reading, service: Service, extra: dict[Hashable, Array], rows: Array | None = None
 ) -> Records:
     """Return the lives of units in service. ``rows`` gives the table row of each."""
     problems = reading.problems.spread(rows)
@@ -240,7 +231,7 @@ def aged(
     age = np.where(np.isnan(end) | late, now, np.maximum(end - start, 0))
     instant = failed & (age == 0) & (count > 0)
 
-    choice, allowed = reading.word("same_day") or "", _same_day_choices(service)
+    choice, allowed = reading.word("same_day") or "", _SAME_PERIOD if service.period else _SAME_DAY
     if instant.any() and choice not in allowed:
         when = "in the period" if service.period else "on the day"
         remedy = "; ".join(f"same_day={name!r} {effect}" for name, effect in allowed.items())
@@ -269,16 +260,9 @@ def aged(
         if len(cutoff) and np.nanmin(cutoff, initial=np.inf) == np.nanmax(cutoff, initial=0):
             reading.notes.append(f"The cut-off is {dates.date_text(np.nanmax(cutoff))}.")
     unit, scale = _unit(reading, service.period)
-    extra = (extra or {}) | {AGE_AT_CUTOFF: np.fmax(now, upper) * scale}
+    extra = extra | {AGE_AT_CUTOFF: np.fmax(now, upper) * scale}
     upper = np.where(failed & (count > 0), upper, np.inf)
     return reading.records(lower * scale, upper * scale, count, rows=rows, unit=unit, extra=extra)
-
-
-def _same_day_choices(service: Service) -> dict[str, str]:
-    exclude = {"exclude": "leaves them out, as dead on arrival"}
-    if service.period:
-        return {"first": "counts that period as every unit's first in service"} | exclude
-    return {"interval": "has them fail within one day", "half": "gives them half a day"} | exclude
 
 
 def _unit(reading: Reading, period: float | None) -> tuple[str, float]:

@@ -11,56 +11,49 @@ from lifefit._arrays import Array
 from lifefit._cautions import prefixed
 from lifefit.errors import DataError
 from lifefit.tables import dates, hints, layout, service
-from lifefit.tables.frames import Cells
 from lifefit.tables.headers import STATUS_ROLES, header
 from lifefit.tables.numbers import holds_numbers
 from lifefit.tables.problems import Problems
 from lifefit.tables.records import Records
 from lifefit.tables.roles import Reading
 from lifefit.tables.starts import BUILD, stage, start_candidates, start_column
-from lifefit.tables.table import Table, blanks, each
+from lifefit.tables.table import Cells, Table, blanks, each
 
 _NO_KEY = {"note", "notes", "comment", "comments", "row", "no", "id"}
-_UNNAMED_SIZE = (
-    "Column {!r}, the only one of whole numbers, was read as the number shipped. Call it "
-    "'quantity' to confirm that."
-)
 
 
 def _start_dates(sent: Reading) -> list[Hashable]:
     """Return the columns of a shipments table that could be the start of service."""
-    columns, named = sent.columns, service.date_columns(sent, "shipped")
-    if start_candidates(sent, named):
+    if start_candidates(sent, named := service.date_columns(sent, "shipped")):
         return named
-    return [name for name in sent.roles if dates.holds_dates(columns[name])]
+    return [name for name in sent.roles if dates.holds_dates(sent.columns[name])]
 
 
 def read_shipments(sent: Reading, chosen: Hashable = None) -> tuple[Hashable, Array]:
     """Return a shipments table's column of dates, and the size of each shipment."""
     columns, named = sent.columns, _start_dates(sent)
-    starts = start_candidates(sent, named)
+    starts, theirs = start_candidates(sent, named), f"Theirs: {list(columns)}."
     try:
         dated = start_column(sent, named, chosen=chosen)
     except DataError:
         dated = None
     if dated is None:
-        raise DataError(
-            f"The shipments need one column of dates, called 'ship date'. Theirs: {list(columns)}."
-        )
+        raise DataError(f"The shipments need one column of dates, called 'ship date'. {theirs}")
     sent.use(dated)
     sizes = [name for name in sent.with_role("count", "shipped") if name not in starts]
     sizes = [name for name in sizes if holds_numbers(columns[name])]
     if not sizes and not sent.with_role("system", "id"):
         unnamed = [name for name in sent.with_role(None, "maybe count") if name not in starts]
         sizes = [name for name in unnamed if layout.whole_numbers(columns[name])]
-        sure = len(sizes) != 1 or hints.named(sizes[0], hints.COUNT)
-        sent.cautions += [] if sure else [_UNNAMED_SIZE.format(sizes[0])]
+        if len(sizes) == 1 and not hints.named(sizes[0], hints.COUNT):
+            sent.cautions.append(
+                f"Column {sizes[0]!r}, the only one of whole numbers, was read as the number "
+                "shipped. Call it 'quantity' to confirm that."
+            )
         sent.notes += [f"Units in each shipment: column {name!r}." for name in sizes]
     if len(sizes) > 1 or not (sizes or sent.with_role("system", "id")):
-        raise DataError(
-            "The shipments need one column called 'quantity', or a row for each 'serial'. "
-            f"Theirs: {list(columns)}."
-        )
+        need = "one column called 'quantity', or a row for each 'serial'"
+        raise DataError(f"The shipments need {need}. {theirs}")
     count = sent.counts(sizes[0] if sizes else None)
     cause = f"The date under {dated!r} is missing or unreadable"
     undated = each(lambda cell: dates.spelling(cell) is None, columns[dated])
@@ -100,10 +93,8 @@ def _starts(back: Reading, sent: Reading) -> tuple[Hashable, Hashable, Array]:
     else:
         own = start_column(back, named, chosen=back.one("shipped", alike))
         _refuse_other_event(back, own, shipped)
-    back.notes += [
-        f"In service from column {shipped!r} of the shipments.",
-        *sent.notes[len(sent.table.notes) :],
-    ]
+    back.notes.append(f"In service from column {shipped!r} of the shipments.")
+    back.notes += sent.notes[len(sent.table.notes) :]
     back.cautions += prefixed("In the shipments", sent.cautions[len(sent.table.cautions) :])
     return own, shipped, sizes
 
@@ -162,16 +153,11 @@ def read_returns(back: Reading, sent: Reading) -> Records:
     back.problems.add(match < 0, cause, "Add it, or correct the row.")
     sound = ~back.problems.mask
     left = np.bincount(lot, sizes) - np.bincount(match[sound], count[sound], len(lots))
-    back.problems.add(
-        left[match] < 0,
-        "More units came back than were shipped",
-        "Check the shipments. A unit that returns twice has a repair history, for "
-        "`lifefit.repairable`.",
-    )
-    back.notes.append(
-        f"Returns on column {returned!r} were matched to {int(sizes.sum()):,} shipped units on "
-        f"{matched_on}."
-    )
+    twice = "A unit that returns twice has a repair history, for `lifefit.repairable`."
+    cause = "More units came back than were shipped"
+    back.problems.add(left[match] < 0, cause, f"Check the shipments. {twice}")
+    total = f"{int(sizes.sum()):,} shipped units"
+    back.notes.append(f"Returns on column {returned!r} were matched to {total} on {matched_on}.")
 
     start = sent_on[first][match] if by_serial else found["start"].days
     coarse = found["end"].month_only or (monthly and (by_serial or dates.are_firsts(start)))

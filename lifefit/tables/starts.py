@@ -45,10 +45,10 @@ def start_candidates(reading: Reading, named: list[Hashable]) -> list[Hashable]:
 
     A column of groups counts too, since shipments are often grouped by their date.
     """
-    columns, taken = reading.columns, {*named, *reading.used, *reading.named.values()}
+    taken = {*named, *reading.used, *reading.named.values()}
     return named + [
         name
-        for name, cells in columns.items()
+        for name, cells in reading.columns.items()
         if name not in taken
         and stage(name) is not None
         and header(name).role in (None, "shipped")

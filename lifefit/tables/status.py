@@ -10,20 +10,11 @@ import numpy as np
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit.errors import DataError
+from lifefit.tables import status_words
 from lifefit.tables.headers import header
 from lifefit.tables.problems import first_listed, quoted
 from lifefit.tables.roles import Reading
-from lifefit.tables.status_words import (
-    ALL_WORDS,
-    BETWEEN,
-    EARLIER,
-    FLAGS,
-    MOST_LABELS,
-    WORDS,
-    label,
-    says_survived,
-    words_for,
-)
+from lifefit.tables.status_words import FLAGS, MOST_LABELS, WORDS, label, says_survived, words_for
 from lifefit.tables.table import distinct
 
 _ONE_MEANS = {"failed": True, "failures": True, "returned": True, "status": True}
@@ -31,6 +22,7 @@ _ONE_MEANS |= {"survived": False, "suspensions": False}
 _NO_STATUS_HERE = (
     "If this column is no status, name the right one with status=, or pass status=False."
 )
+_EARLIER, _BETWEEN = {"left", "left censored"}, {"interval", "interval censored"}
 _MOST_LISTED = 12
 
 
@@ -49,18 +41,12 @@ def read_status(reading: Reading, name: Hashable, rows: Array | bool = True) -> 
         )
     if not known[:-1].all() or (not known[-1] and codes.min(initial=0) < 0):
         blank = np.array([not text for text in labels])
-        reading.problems.add(
-            (blank & ~known)[codes] & rows,
-            f"The status under {name!r} is missing",
-            "Fill it in. If a blank means that the unit still runs, pass suspended=''; if that it "
-            "failed, failed=''.",
-        )
-        reading.problems.add(
-            ~known[codes] & rows,
-            f"The status under {name!r} is unknown",
-            f"{_remedy(labels)} {_NO_STATUS_HERE}",
-            cells,
-        )
+        cause = f"The status under {name!r} is missing"
+        remedy = "Fill it in. If a blank means that the unit still runs, pass suspended=''"
+        remedy += "; if that it failed, failed=''."
+        reading.problems.add((blank & ~known)[codes] & rows, cause, remedy)
+        cause, remedy = f"The status under {name!r} is unknown", _remedy(labels)
+        reading.problems.add(~known[codes] & rows, cause, f"{remedy} {_NO_STATUS_HERE}", cells)
     spelt = dict(zip(labels[::-1], values[::-1], strict=True))
     sides = {
         option: [text for text in spelt if meanings.get(text) is failed]
@@ -81,8 +67,9 @@ def read_status(reading: Reading, name: Hashable, rows: Array | bool = True) -> 
             for option, texts in sides.items()
             if texts
         }
-    if len(set(sides["failed"]) - ALL_WORDS.keys() - FLAGS.keys() | ({"1"} & spelt.keys())) > 1:
-        # Several labels of failure are its modes.
+    # Several labels of failure are its modes.
+    modes = set(sides["failed"]) - status_words.ALL_WORDS.keys() - FLAGS.keys()
+    if len(modes | ({"1"} & spelt.keys())) > 1:
         reading.kept.add(name)
     return np.array([meanings.get(text, False) for text in labels]).take(codes)
 
@@ -104,7 +91,7 @@ def _censored_failures(
     reading: Reading, name: Hashable, labels: list[str], codes: Array, meanings: dict[str, bool]
 ) -> bool:
     """Mark the rows that the status calls left or interval censored, and tell if there are any."""
-    if (EARLIER | BETWEEN).isdisjoint(labels):
+    if (_EARLIER | _BETWEEN).isdisjoint(labels):
         return False
     sure = "interval" in labels or (
         "right" in labels and meanings.get("right") is False and not reading.options.get("failed")
@@ -112,7 +99,7 @@ def _censored_failures(
     unsure = set() if sure else {"left"}
     earlier, between = (
         np.array([text in kind - unsure and meanings.get(text, False) for text in labels])[codes]
-        for kind in (EARLIER, BETWEEN)
+        for kind in (_EARLIER, _BETWEEN)
     )
     if earlier.any():
         reading.left_censored = earlier
@@ -148,28 +135,23 @@ def _meanings(reading: Reading, name: Hashable, labels: set[str]) -> dict[str, b
         return _completed(reading, name, labels, stated)
     if legend := _legend(header(name).aside):
         return _completed(reading, name, labels, legend | stated)
-    true_false = "t" in labels or (labels == {"f"} and header(name).role == "failed")
+    role = header(name).role
+    true_false = "t" in labels or (labels == {"f"} and role == "failed")
     if labels & set(WORDS) - ({"f"} if true_false else set()) or not labels & {*FLAGS, "2", "f"}:
         return words | stated
-    role = header(name).role
-    undecided = (
-        role not in _ONE_MEANS
-        or ("2" in labels and "0" not in labels)
-        or (true_false and (role == "status" or "t" not in labels))
-    )
-    if undecided:
+    letters = true_false and (role == "status" or "t" not in labels)
+    if role not in _ONE_MEANS or letters or ("2" in labels and "0" not in labels):
         codes = sorted(labels)[:4]
         raise DataError(
             f"Column {name!r} holds {_text.listed(codes)}, and programs disagree on which means a "
             f"failure. Say which with failed=, such as failed={codes[0]!r}."
         )
-    one = _ONE_MEANS[role or ""]
     if role == "status":
         reading.cautions.append(
             f"Under {name!r}, 1 (or true, or yes) was read as a failure, and 0 as a suspension. "
             "Pass failed=1 to confirm that, or failed=0 if it is the reverse."
         )
-    return {text: flag == one for text, flag in (FLAGS | {"f": False}).items()} | stated
+    return {t: flag == _ONE_MEANS[role] for t, flag in (FLAGS | {"f": False}).items()} | stated
 
 
 def _causes(
@@ -220,17 +202,16 @@ def _completed(
             meanings = {t: failed == (f == FLAGS[text]) for t, f in FLAGS.items()} | meanings
     agreeing = all(WORDS.get(text, failed) == failed for text, failed in stated.items())
     if agreeing and not (stated.keys() & FLAGS.keys() and "t" in labels):
-        kinds = labels & (BETWEEN | {"left censored"})
+        kinds = labels & (_BETWEEN | {"left censored"})
         meanings = (words_for("status", labels) if kinds else WORDS) | meanings
     rest, sides = labels - set(meanings), {meanings[text] for text in labels & set(meanings)}
-    if len(rest) == 1 and len(sides) == 1 and len(set(stated.values())) == 1:
+    if len(rest) == len(sides) == 1 and sides == set(stated.values()):
         (other,), (side,) = rest, sides
-        if side in stated.values():
-            meanings[other] = not side
-            if not other.lstrip("-").isdigit():
-                kind, option = ("suspension", "suspended") if side else ("failure", "failed")
-                reading.cautions.append(
-                    f"{other!r}, the only other label under {name!r}, was read as a {kind}. Pass "
-                    f"{option}={other!r} to confirm that."
-                )
+        meanings[other] = not side
+        if not other.lstrip("-").isdigit():
+            kind, option = ("suspension", "suspended") if side else ("failure", "failed")
+            reading.cautions.append(
+                f"{other!r}, the only other label under {name!r}, was read as a {kind}. Pass "
+                f"{option}={other!r} to confirm that."
+            )
     return meanings

@@ -37,7 +37,6 @@ ALL_WORDS = WORDS | _meanings(
     "lebt vivo vivant lauft lauft_noch "
     "работает 删失 右删失 截尾 未失效 正常 完好 运行 存活 生存 打ち切り 打切り 未破断 정상",
 )
-EARLIER, BETWEEN = {"left", "left censored"}, {"interval", "interval censored"}
 _KINDS = {"left": True, "interval": True, "right": False}
 _NO_STATUS = ({"m", "f"}, {"n", "s", "e", "w"})
 FLAGS = dict.fromkeys(["1", "true", "t", "yes", "y", "wahr", "ja", "vrai", "oui"], True)
@@ -95,11 +94,9 @@ def spells_out_status(name: Hashable, cells: Cells) -> bool:
 def resemblance(cells: Cells) -> str | None:
     """Say how a column looks like a status: by its "words", "flags" (0/1, yes/no) or "codes"."""
     labels = [label(cell) for cell in dict.fromkeys(map(str, sample(cells)))]
-    if not labels:
+    if not labels or (len(labels) > 1 and any(set(labels) <= letters for letters in _NO_STATUS)):
         return None
     words = [text for text in labels if text in WORDS]
-    if len(labels) > 1 and any(set(labels) <= letters for letters in _NO_STATUS):
-        return None
     # A lone C among other letters is a design or a grade.
     if 2 * len(words) >= len(labels) and (set(words) != {"c"} or len(labels) == 1):
         return "words"

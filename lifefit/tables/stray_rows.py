@@ -60,12 +60,14 @@ def find_stray_rows(reading: Reading, faulty: Array) -> dict[str, Array]:
         at_end = at_end and kind is not None
         if kind:
             found[kind].insert(0, row)
-    if not reading.has_status and filled.size:
+    ages = reading.summed.get(reading.chosen.get("time"), np.zeros(0))
+    timed = ages.size and filled.size and "last_row" not in reading.options
+    if timed and not reading.has_status:
         known = {row for rows in found.values() for row in rows}
-        found["summary"] += [row for row in _from_the_mean(reading, filled) if row not in known]
-    if filled.size and not found["total"] and not found["summary"]:
-        found["summary"] = _bare_statistics(reading, filled, gaps, faulty)
-    if filled.size and not found["total"] and not found["summary"]:
+        found["summary"] += [r for r in _from_the_mean(reading, ages, filled) if r not in known]
+    if timed and table.from_file and not found["total"] and not found["summary"]:
+        found["summary"] = _bare_statistics(reading, ages, filled, gaps, faulty)
+    if not found["total"] and not found["summary"]:
         last = [row for row in filled if row not in found["footnote"]][-1:]
         found["total"] = [row for row in last if _is_bare_total(reading, row, faulty[row])]
     return {"blank": empty} | {kind: np.array(rows, dtype=int) for kind, rows in found.items()}
@@ -77,9 +79,7 @@ def _plainly_units(reading: Reading) -> bool:
         return True
     if any(cells.dtype.kind not in "fiub" for cells in reading.columns.values()):
         return False
-    return any(
-        0 < 1.001 * v[-1] < v[-3:-1].sum() for v in reading.summed.values() if v[-1] < np.inf
-    )
+    return any(0 < 1.001 * v[-1] < v[-3:-1].sum() for v in reading.summed.values())
 
 
 def _labelled(table: Table) -> Array:
@@ -113,7 +113,9 @@ def _kind(reading: Reading, row: int, faulty: bool, at_end: bool, gaps: set[int]
             return "summary"
     if faulty and len(cells) == 1 and re.fullmatch(r"[-=_`]{3,}", first):
         return "footnote"
-    numbers_end = at_end and _labels_a_number(reading, name, row)
+    # The text stands at the foot of a column that otherwise numbers the units.
+    top = reading.columns[name][: min(row, 3)].tolist() if at_end else []
+    numbers_end = name not in reading.used and len(top) > 1 and all(map(written, top))
     if numbers_end and (row - 1 in gaps or re.fullmatch(r"b[\d.]+", first)):
         return "total"
     if at_end and not faulty and "last_row" not in reading.options:
@@ -127,12 +129,6 @@ def _kind(reading: Reading, row: int, faulty: bool, at_end: bool, gaps: set[int]
         return None
     numbers = (values[row] for name, values in reading.summed.items() if name in cells)
     return "footnote" if all(map(np.isnan, numbers)) else None
-
-
-def _labels_a_number(reading: Reading, name: Hashable, row: int) -> bool:
-    """Tell whether a text stands at the foot of a column that otherwise numbers the units."""
-    above = reading.columns[name][: min(row, 3)].tolist()
-    return name not in reading.used and len(above) > 1 and all(map(written, above))
 
 
 def _stands_alone(reading: Reading, name: Hashable, row: int) -> bool:
@@ -164,11 +160,8 @@ def _sums_a_run(reading: Reading, row: int) -> bool:
     return any(np.isclose(run, 0, atol=0.51).any() for run in runs)
 
 
-def _from_the_mean(reading: Reading, tail: Array) -> list[int]:
+def _from_the_mean(reading: Reading, ages: Array, tail: Array) -> list[int]:
     """Return the last rows from a labelled mean on, whatever the others are called."""
-    ages = reading.summed.get(reading.chosen.get("time"))
-    if ages is None or "last_row" in reading.options:
-        return []
     sums, counts = np.nansum(ages[: tail[0]]), np.isfinite(ages[: tail[0]]).sum()
     for row in tail[np.isfinite(ages[tail])].tolist():
         is_mean = counts >= 3 and _rounds_to(sums / counts, ages[row])
@@ -184,11 +177,10 @@ def _from_the_mean(reading: Reading, tail: Array) -> list[int]:
     return []
 
 
-def _bare_statistics(reading: Reading, tail: Array, gaps: set[int], faulty: Array) -> list[int]:
+def _bare_statistics(
+    reading: Reading, ages: Array, tail: Array, gaps: set[int], faulty: Array
+) -> list[int]:
     """Return unlabelled rows at the foot, such as a mean, that a blank row sets apart."""
-    ages = reading.summed.get(reading.chosen.get("time"))
-    if ages is None or "last_row" in reading.options or not reading.table.from_file:
-        return []
     first = next((row for row in tail[:-4:-1].tolist() if row - 1 in gaps), None)
     foot = tail[-1:] if first is None else tail[tail >= first]
     above = ages[: foot[0]][~np.isnan(ages[: foot[0]])]
@@ -235,10 +227,8 @@ def _is_bare_total(reading: Reading, row: int, faulty: bool) -> bool:
     ]
     if not sums or any(not written(cell) for cell in cells.values()):
         return False
-    if faulty:
-        return True
-    if set(sums) != set(cells):
-        return False
+    if faulty or set(sums) != set(cells):
+        return faulty
     doubt = (
         f"The number under {sums[0]!r} in row {reading.table.labels[row]} is the sum of those "
         "above it. If that row is a total, pass last_row='total'; if it is a unit, last_row='unit'."

@@ -56,12 +56,9 @@ class Table:
 
     def take(self, rows: Array) -> Table:
         """Keep some rows."""
-        return replace(
-            self,
-            columns={name: cells[rows] for name, cells in self.columns.items()},
-            labels=self.labels[rows],
-            overlong=None if self.overlong is None else self.overlong[rows],
-        )
+        columns = {name: cells[rows] for name, cells in self.columns.items()}
+        overlong = None if self.overlong is None else self.overlong[rows]
+        return replace(self, columns=columns, labels=self.labels[rows], overlong=overlong)
 
     def row(self, position: int) -> dict[Hashable, object]:
         """Return the cells of a row that are not blank."""

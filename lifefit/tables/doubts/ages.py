@@ -23,7 +23,8 @@ _MOST_PAIRED = 30
 
 def age_doubts(evidence: Evidence) -> Iterator[str]:
     """Yield a caution for each column that could hold ages."""
-    limits = [c for c in evidence.unused if _could_truncate(evidence, c)]
+    limits = [c for c in evidence.unused if c.named(hints.TRUNCATION) and c.numbers.size]
+    limits = [c for c in limits if not (c.numbers < evidence.upper).any()]
     for column in [] if evidence.stated("truncation") else limits:
         yield (
             f"No failure is later than column {column.name!r}. If later ones could not have been "
@@ -53,11 +54,6 @@ def age_doubts(evidence: Evidence) -> Iterator[str]:
             doubt = doubt or _upper_end(evidence, column) or _other_life(evidence, column)
         if doubt:
             yield doubt
-
-
-def _could_truncate(evidence: Evidence, column: Profile) -> bool:
-    named = column.named(hints.TRUNCATION) and column.numbers.size > 0
-    return named and not (column.numbers < evidence.upper).any()
 
 
 def _could_be_ages(column: Profile) -> bool:
@@ -93,7 +89,7 @@ def names_ends(start: Profile, end: Profile) -> bool:
 
 def _surely_below(lower: Array, upper: Array) -> bool:
     """Tell whether each row's first value is at most its second, and not by their scales alone."""
-    if not lower.size or (lower > upper).any() or not (lower < upper).any():
+    if (lower > upper).any() or not (lower < upper).any():
         return False
     # The greatest value can go to any row that is above it, the next to any other, and so on.
     rows_above = len(upper) - np.searchsorted(np.sort(upper), np.sort(lower)[::-1])
@@ -146,17 +142,17 @@ def _entry(evidence: Evidence, column: Profile) -> str | None:
     numbers, age, name = column.numbers, evidence.age, column.name
     if evidence.stated("entry") or evidence.column("entry") is not None:
         return None
-    known = ~np.isnan(numbers)
     if (numbers > age).any() or not _same_unit(evidence, column) or column.named(hints.COUNT):
         return None
     named = column.role == "start" or column.named(hints.START)
     named = named or (column.role == "time" and evidence.column("upper") is not None)
     if not (numbers < age).any() or _converts(age, numbers):
         return None
-    ratios = numbers[known] / np.maximum(age[known], np.finfo(float).tiny)
+    earlier, later = column.filled, age[~np.isnan(numbers)]
+    ratios = earlier / np.maximum(later, np.finfo(float).tiny)
     # A few rows cannot rule out chance, and then it is enough that the sizes are alike.
-    alike = len(ratios) <= 20 and ratios.max() > 0.6 and np.ptp(numbers[known]) > np.ptp(age) / 3
-    ordered = ratios.mean() > 0.15 and _surely_below(numbers[known], age[known])
+    alike = len(ratios) <= 20 and ratios.max() > 0.6 and np.ptp(earlier) > np.ptp(age) / 3
+    ordered = ratios.mean() > 0.15 and _surely_below(earlier, later)
     if not (named or alike or ordered):
         return None
     inspected = f", or lower={name!r} if it is the last inspection"

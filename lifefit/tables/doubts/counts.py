@@ -21,13 +21,12 @@ _LOG_ODDS = 1.0
 
 def count_doubts(evidence: Evidence) -> Iterator[str]:
     """Yield a caution for each column that could count the units."""
+    counted = {"time", "failures"} <= evidence.reading.chosen.keys()
     if evidence.column("count") is not None:
         yield from _groups_on_test(evidence)
-    elif not evidence.stated("count", "stack"):
-        if {"time", "failures"} <= evidence.reading.chosen.keys():
-            return
-        for column in evidence.unused:
-            if column.name not in evidence.reading.questioned and _could_count(evidence, column):
+    elif not (evidence.stated("count", "stack") or counted):
+        for column in evidence.fresh:
+            if _could_count(evidence, column):
                 yield (
                     f"Each row was read as one unit. If column {column.name!r} holds the number of "
                     f"units, pass count={column.name!r}; if not, count=False."
@@ -104,9 +103,8 @@ def _groups_on_test(evidence: Evidence) -> Iterator[str]:
         return
     if len(count) < 3 or count.min() < 2 or evenly_spaced(evidence.age):
         return
-    if (count.min() == count.max() and not are_round(evidence.age)) or hints.named(
-        time, hints.FIRST
-    ):
+    equal_groups = count.min() == count.max() and not are_round(evidence.age)
+    if equal_groups or hints.named(time, hints.FIRST):
         yield (
             f"All the units under {name!r} were read as failing at their row's age. If each row "
             "is a group that was stopped at its first failure, pass sudden_death=True; if not, "

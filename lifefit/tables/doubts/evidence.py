@@ -17,6 +17,7 @@ class Evidence:
     """The sound rows, or a sample of many, and what the reading left unused in them.
 
     ``age`` is the last at which each row was seen working, and ``keys`` are columns of groups.
+    ``fresh`` are the unused columns that no caution names yet.
     ``column(option)`` is the name of the column that was read in an option's role, or None.
     """
 
@@ -37,6 +38,9 @@ class Evidence:
         profiles = [Profile(name, cells[rows]) for name, cells in columns.items()]
         self.unused = [column for column in profiles if column.name not in reading.reserved]
         self.keys = [column for column in profiles if column.name in reading.reserved]
+        self.fresh = [column for column in self.unused if column.name not in reading.questioned]
+        unique = (column for column in self.unused if len(column.values) == len(rows))
+        self.has_serials = any(column.role == "system" for column in unique)
         said = reading.has_status or self.stated("status", "failures")
         said |= "suspensions" in reading.chosen
         said |= records.truncation is not None and bool(np.isfinite(records.truncation).all())
@@ -47,11 +51,6 @@ class Evidence:
     def measured(self) -> list[Profile]:
         """The unused columns of numbers that vary, and that do not just number the rows."""
         return [c for c in self.unused if c.filled.size and len(c.values) > 1 and not c.running]
-
-    @cached_property
-    def has_serials(self) -> bool:
-        """Whether an unused column gives each row a serial number of its own."""
-        return any(c.role == "system" and len(c.values) == len(c.codes) for c in self.unused)
 
     def end_together(self, rows: Array) -> bool:
         """Tell whether some rows all stop at the greatest age, as the survivors of a test do."""

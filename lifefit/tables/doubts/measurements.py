@@ -45,12 +45,13 @@ def _curve(evidence: Evidence) -> str | None:
     if len(np.unique(age)) < len(age):
         return None
     gridded, order = evenly_spaced(age), np.argsort(age)
-    columns = [(c, c.numbers[order]) for c in evidence.measured]
-    monotone = [(c, values) for c, values in columns if _monotone(values)]
+    monotone = [c for c in evidence.measured if _monotone(c.numbers[order])]
     # Ranks and plotting positions rise in equal steps, beside the real ages of a worksheet.
-    if not gridded and any(_in_equal_steps(values) for _, values in monotone):
+    steps = (np.diff(c.numbers[order]) for c in monotone)
+    if not gridded and any(np.allclose(step, step.mean(), rtol=0.15, atol=0) for step in steps):
         return None
-    for column, values in monotone:
+    for column in monotone:
+        values = column.numbers
         named = column.named(hints.CURVE, hints.FAILURE) or "%" in str(column.name)
         fraction = values.min() >= 0 and values.max() <= 1 and not column.named(hints.MEASURE)
         if column.role == "group" or not (named or fraction or gridded):
@@ -78,11 +79,6 @@ def _monotone(values: Array) -> bool:
     return bool(((steps >= 0).all() or (steps <= 0).all()) and np.count_nonzero(steps) > 2)
 
 
-def _in_equal_steps(values: Array) -> bool:
-    steps = np.diff(values)
-    return bool(np.allclose(steps, steps.mean(), rtol=0.15, atol=0))
-
-
 def _readings(evidence: Evidence) -> str | None:
     """Notice units that are each seen at the same ages, with a number that changes."""
     age, time = evidence.age, evidence.time
@@ -105,7 +101,7 @@ def _readings(evidence: Evidence) -> str | None:
 
 def _paths(evidence: Evidence) -> str | None:
     """Notice units that are each seen at rising ages, with a number that moves one way."""
-    measures = [c for c in evidence.measured if c.role != "group" and not c.blank.any()]
+    measures = [c for c in evidence.measured if c.role != "group" and len(c.filled) == len(c.codes)]
     for unit in (*evidence.unused, *evidence.keys)[:_MOST_TRIED]:
         if not 1 < len(unit.values) <= len(evidence.age) / 3:
             continue
@@ -113,15 +109,11 @@ def _paths(evidence: Evidence) -> str | None:
         within, ages = np.diff(unit.codes[order]) == 0, evidence.age[order]
         if not (np.diff(ages)[within] > 0).all() or (np.diff(ages) > 0).all():
             continue
-        steps = [
-            (c, np.diff(c.filled[order])[within]) for c in measures if len(c.filled) == len(ages)
-        ]
+        steps = {c: np.diff(c.filled[order])[within] for c in measures}
         # Each group of a worksheet has its ranks, and numbers that are worked out from them.
-        if any(
-            step[0] and np.mean(np.isclose(step, step[0], rtol=0.02)) > 0.4 for _, step in steps
-        ):
+        if any(s[0] and np.mean(np.isclose(s, s[0], rtol=0.02)) > 0.4 for s in steps.values()):
             continue
-        for measure, step in steps:
+        for measure, step in steps.items():
             one_way = max(np.mean(step > 0), np.mean(step < 0)) > 0.9
             if one_way and not _monotone(measure.filled[np.argsort(evidence.age)]):
                 return _degradation(f"each {unit.name!r} appears at rising ages", measure)

@@ -8,7 +8,6 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from lifefit import _text
-from lifefit._arrays import Array
 from lifefit.tables import hints
 from lifefit.tables.doubts.evidence import Evidence
 from lifefit.tables.problems import quoted
@@ -30,21 +29,20 @@ def survivor_doubts(evidence: Evidence) -> Iterator[str]:
     """Yield a caution for each column that could be the status."""
     if evidence.stated("status", "failures"):
         return
-    fresh = [c for c in evidence.unused if c.name not in evidence.reading.questioned]
     if not evidence.assumed_failed:
-        yield from filter(None, (_second_status(evidence, c) for c in fresh))
+        yield from filter(None, (_second_status(evidence, c) for c in evidence.fresh))
         if evidence.column("returned") is not None:
-            yield from filter(None, (_left_service(evidence, c) for c in fresh))
-            yield from filter(None, (_sound_returns(evidence, c) for c in fresh))
+            yield from filter(None, (_left_service(evidence, c) for c in evidence.fresh))
+            yield from filter(None, (_sound_returns(evidence, c) for c in evidence.fresh))
         return
-    plain = {c: _in_words(c) or _in_numbers(evidence, c) for c in fresh}
-    gaps = {c: _in_gaps(evidence, c) for c in fresh if not plain[c]}
+    plain = {c: _in_words(c) or _in_numbers(evidence, c) for c in evidence.fresh}
+    gaps = {c: _in_gaps(evidence, c) for c in evidence.fresh if not plain[c]}
     flags = [_as_flag(evidence, c) for c in gaps if not gaps[c]]
     # The columns that only failures have are blank together, so one of them is enough.
     found = [*plain.values(), next(filter(None, gaps.values()), None), *flags]
     if any(found):
         yield from map(_ALL_FAILED.format, filter(None, found))
-    elif len(fresh) == len(evidence.unused):
+    elif len(evidence.fresh) == len(evidence.unused):
         yield from _tied_at_the_end(evidence)
 
 
@@ -60,11 +58,9 @@ def _surviving(column: Profile) -> list[Hashable]:
 def _in_words(column: Profile) -> str | None:
     if not (words := _surviving(column)):
         return None
-    return (
-        f"column {column.name!r} says {quoted(words[0])}. If such units did not fail, check each "
-        "label, and pass "
-        f"{_as_status(column, [str(word) for word in words[:_MOST_CODES]], blank_failed=True)}."
-    )
+    options = _as_status(column, [str(word) for word in words[:_MOST_CODES]], blank_failed=True)
+    says = f"column {column.name!r} says {quoted(words[0])}"
+    return f"{says}. If such units did not fail, check each label, and pass {options}."
 
 
 def _as_status(column: Profile, survivors: list[str], *, blank_failed: bool = False) -> str:
@@ -74,9 +70,7 @@ def _as_status(column: Profile, survivors: list[str], *, blank_failed: bool = Fa
         failures = []
     failures += column.placeholders() if blank_failed else []
     sides = {"suspended": survivors, "failed": failures}
-    listed = (
-        f"{side}={texts if texts[1:] else texts[0]!r}" for side, texts in sides.items() if texts
-    )
+    listed = (f"{key}={some if some[1:] else some[0]!r}" for key, some in sides.items() if some)
     return ", ".join([f"status={column.name!r}", *listed])
 
 
@@ -109,9 +103,8 @@ def _in_numbers(evidence: Evidence, column: Profile) -> str | None:
 def _as_flag(evidence: Evidence, column: Profile) -> str | None:
     """Notice a column of few values, one of which could mean a survivor."""
     levels = len(column.values)
-    if not 1 < levels <= min(_MOST_CODES, len(column.codes) - (not _mixed_findings(column))):
-        return None
-    if column.dated or column.role in ("id", "system"):
+    few = 1 < levels <= min(_MOST_CODES, len(column.codes) - (not _mixed_findings(column)))
+    if not few or column.dated or column.role in ("id", "system"):
         return None
     for code, value in enumerate(column.values):
         if evidence.end_together(column.codes == code):
@@ -179,10 +172,8 @@ def _in_gaps(evidence: Evidence, column: Profile) -> str | None:
             f"pass status={name!r}, failed=''; if they survived, status={name!r}, suspended=''."
         )
     if _only_for_failures(evidence, column, remark):
-        return (
-            f"column {name!r} has nothing in some. If those units did not fail, pass "
-            f"{_as_status(column, column.placeholders())}."
-        )
+        options = _as_status(column, column.placeholders())
+        return f"column {name!r} has nothing in some. If those units did not fail, pass {options}."
     return None
 
 
@@ -202,12 +193,10 @@ def _only_for_failures(evidence: Evidence, column: Profile, remark: bool) -> boo
 
 def _tied_at_the_end(evidence: Evidence) -> Iterator[str]:
     """Notice a test that was stopped, in a table with no column to say so."""
-    if evidence.time is None:
-        return
     ages, codes = np.unique(evidence.age, return_inverse=True)
-    units = np.bincount(codes, evidence.count)
-    if len(ages) < 3:
+    if evidence.time is None or len(ages) < 3:
         return
+    units = np.bincount(codes, evidence.count)
     stands_out = units[-1] > 2 * units[:-1].max() and len(evidence.age) < 1000
     planned = units[-1] == 2 and units[:-1].max() == 1 and are_round(ages[-1:])
     if stands_out or (planned and not are_round(ages[:-1])):
@@ -221,12 +210,11 @@ def _tied_at_the_end(evidence: Evidence) -> Iterator[str]:
 def _second_status(evidence: Evidence, column: Profile) -> str | None:
     """Notice a column that contradicts the status that was read."""
     status = evidence.column("status")
-    if status is None or not (evidence.all_failed or column.named(hints.CENSORING)):
+    if status is None or len(column.values) < 2:
         return None
-    if len(column.values) < 2:
-        return None
-    censors = column.named(hints.CENSORING) and len(column.values) == 2
-    if censors and not _agree(column.codes == 0, evidence.failed):
+    censors = len(column.values) == 2 and column.named(hints.CENSORING)
+    alike = (column.codes == 0) == evidence.failed
+    if censors and alike.any() and not alike.all():
         example = column.seen()
     elif evidence.all_failed and (words := _surviving(column)):
         example = quoted(words[0])
@@ -236,10 +224,6 @@ def _second_status(evidence: Evidence, column: Profile) -> str | None:
         f"The status was read from column {status!r}, and column {column.name!r} ({example}) could "
         f"say otherwise. Choose with status=, such as status={status!r}."
     )
-
-
-def _agree(first: Array, second: Array) -> bool:
-    return bool((first == second).all() or (first != second).all())
 
 
 def _sound_returns(evidence: Evidence, column: Profile) -> str | None:
