@@ -21,7 +21,6 @@ class Groups:
 
     @classmethod
     def single(cls, rows: int) -> Groups:
-        """Return one group that holds every row."""
         return cls(np.array([rows]))
 
     @cached_property
@@ -61,7 +60,6 @@ class Groups:
         return result
 
     def sum(self, values: Array) -> Array:
-        """Add up each group."""
         return self._reduce(np.add, values, 0.0)
 
     def dot(self, values: Array, weights: Array) -> Array:
@@ -79,11 +77,9 @@ class Groups:
         return self._reduce(np.minimum, values, np.inf)
 
     def any(self, mask: Array) -> Array:
-        """Tell which groups have a row in ``mask``."""
         return np.array([mask.any()]) if self.count == 1 else self.where(mask).sizes > 0
 
     def where(self, mask: Array) -> Groups:
-        """Return the grouping of the rows in ``mask``."""
         if self.count == 1:
             return Groups.single(int(np.count_nonzero(mask)))
         return Groups(np.diff(mask.nonzero()[0].searchsorted(self.ends), prepend=0))

@@ -361,7 +361,6 @@ def records_of(data: LifeData) -> Records:
 
 
 def provenance_of(data: LifeData) -> Provenance:
-    """Return how the data were read."""
     return data._records.provenance
 
 

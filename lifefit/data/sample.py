@@ -48,7 +48,6 @@ class Sample:
 
     @classmethod
     def joined(cls, samples: list[Sample]) -> Sample:
-        """Put the groups of several samples into one."""
         parts = [(s.lower, s.upper, s.count, s.start, s.groups.sizes, s.end) for s in samples]
         lower, upper, count, entry, sizes, end = map(np.concatenate, zip(*parts, strict=True))
         return cls.of(lower, upper, count, entry, Groups(sizes), end)
@@ -69,7 +68,6 @@ class Sample:
         return self.rows(mask, self.groups.where(mask))
 
     def take(self, chosen: Array) -> Sample:
-        """Keep the chosen groups, in that order."""
         if len(chosen) == self.groups.count == 1:
             return self
         if len(chosen) > 1 and (np.diff(chosen) == 1).all():

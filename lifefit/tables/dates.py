@@ -174,7 +174,6 @@ def _readings(text: str) -> tuple[dict[str, tuple[int, int, int]], bool]:
 
 
 def is_month_name(text: object) -> bool:
-    """Tell whether a text is a month's name and no more."""
     return str(text).strip().lower() in _MONTHS
 
 
@@ -251,7 +250,6 @@ def are_firsts(days: Array) -> bool:
 
 
 def as_dates(days: Array) -> Array:
-    """Turn day numbers into NumPy dates."""
     stamps = np.round(np.nan_to_num(days) * 86_400).astype("datetime64[s]")
     return np.where(np.isnan(days), np.datetime64("NaT", "s"), stamps)
 

@@ -87,6 +87,5 @@ def hashable(cells: Cells) -> Cells:
 
 
 def key_label(key: object) -> str:
-    """Write a group's key for people."""
     parts = key if isinstance(key, tuple) else (key,)
     return ", ".join("(blank)" if pd.isna(part) else str(part) for part in parts)

@@ -144,7 +144,6 @@ def folded(name: object) -> str:
 
 
 def header(name: Hashable) -> Header:
-    """Read a column's name."""
     return _header(str(name)[:200])
 
 

@@ -21,7 +21,6 @@ def _any_of(whole: str, stems: str = "", anywhere: str = "") -> re.Pattern[str]:
 
 
 def pairs(text: str) -> list[set[str]]:
-    """Return the pairs in a text such as "a/b x/y"."""
     return [set(pair.split("/")) for pair in text.split()]
 
 

@@ -69,7 +69,6 @@ def index_columns(
 
 
 def unused_index(name: Hashable, could_be: str) -> str:
-    """Return the caution about a level that was not read."""
     return (
         f"The index{'' if name is None else f' {name!r}'} was not used, and could be {could_be}. "
         "If it is, make it a column with .reset_index(), and name that in LifeData.from_frame."

@@ -182,7 +182,6 @@ def _refuse_hidden_status(reading: Reading, names: list[Hashable]) -> None:
 
 
 def entry_ages(reading: Reading) -> Array | None:
-    """Return the ages at which observation began, if a column gives them."""
     found = reading.with_role("entry")
     ends = [name for name in found if "truncation" in header(name).words]
     hint = " If {0!r} is the greatest age at which a failure could be seen, pass truncation={0!r}."
@@ -195,7 +194,6 @@ def entry_ages(reading: Reading) -> Array | None:
 
 
 def unit_counts(reading: Reading) -> Array:
-    """Return the number of units in each row."""
     return reading.counts(count_column(reading))
 
 

@@ -21,6 +21,5 @@ def check(size: float, limit: int, what: str, remedy: str = SPLIT_IT) -> None:
 
 
 def check_shape(rows: int, columns: int) -> None:
-    """Refuse a table that is too long or too wide."""
     check(rows, ROWS, "The table has {} rows")
     check(columns, COLUMNS, "The table has {} columns", "Give each unit a row, not a column.")

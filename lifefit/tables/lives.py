@@ -32,7 +32,6 @@ _SCALES = (DAYS_IN, {"km": 1.0, "miles": 1.609344}, {"cycles": 1.0, "kilocycles"
 
 
 def read_lives(reading: Reading) -> Records:
-    """Find the layout of a table of ages, and read it."""
     columns, named = reading.columns, reading.named
     timed = "time" in named
     _read_unit_column(reading)

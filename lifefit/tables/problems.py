@@ -19,7 +19,6 @@ _CELL_SHOWN = 40
 
 
 def check_times(problems: Problems, time: Array, column: Hashable) -> None:
-    """Record the rows whose time is missing, infinite or negative."""
     if len(time) and time.min() >= 0 and time.max() < np.inf:
         return
     where = f"under {column!r}"
@@ -56,7 +55,6 @@ class Problems:
 
     @property
     def record_labels(self) -> pd.Index:
-        """The label of the row that each record came from."""
         return self.labels if self.origin is None else self.labels[self.origin]
 
     def of_records(self) -> Array:
@@ -76,27 +74,22 @@ class Problems:
 
     @property
     def mask(self) -> Array:
-        """Which rows have a fault."""
         mask = np.zeros(len(self.labels), dtype=bool)
         for problem in self.found:
             mask[problem.rows] = True
         return mask
 
     def describe(self, problem: Problem, rows: Array | None = None) -> str:
-        """Return the cause, the rows and the remedy."""
         rows = problem.rows if rows is None else rows
         return f"{problem.cause} in {name_rows(self.labels, rows, problem.cells)}. {problem.remedy}"
 
     def name(self, rows: Array) -> str:
-        """Name some rows."""
         return name_rows(self.labels, rows)
 
     def message(self) -> str:
-        """Describe every fault, one to a line."""
         return "\n".join(map(self.describe, self.found))
 
     def raise_any(self) -> None:
-        """Raise a ``DataError`` if any row has a fault."""
         if self.found:
             raise DataError(self.message())
 
@@ -130,7 +123,6 @@ def quoted(cell: object) -> str:
 
 
 def check_counts(problems: Problems, count: Array, column: Hashable) -> None:
-    """Record the rows whose count is not a number of units."""
     if len(count) and count.min() >= 0 and count.max() <= COUNT and not (count % 1).any():
         return
     where = f"The count under {column!r}"

@@ -65,12 +65,10 @@ class Profile:
         self.blank = self.codes < 0
 
     def named(self, *patterns: re.Pattern[str]) -> bool:
-        """Tell whether the name has any of the patterns."""
         return hints.named(self.name, *patterns)
 
     @property
     def role(self) -> str | None:
-        """The role that the name suggests."""
         return likely_role(self.name)
 
     @cached_property
@@ -92,7 +90,6 @@ class Profile:
 
     @cached_property
     def dated(self) -> bool:
-        """Whether the column holds dates."""
         return not self.numbers.size and holds_dates(self._first)
 
     @cached_property
@@ -116,7 +113,6 @@ class Profile:
         return bool((steps[:3] == 1).all() and np.mean(steps == 1) > 0.7)
 
     def placeholders(self) -> list[str]:
-        """Return how the blank cells are written."""
         cells = self.cells[np.flatnonzero(self.blank)].tolist()
         return list(dict.fromkeys("" if is_blank(cell) else str(cell).strip() for cell in cells))
 

@@ -79,7 +79,6 @@ class Records:
         return Records(*lives, entry, others, self.time_unit, problems, truncation=until)
 
     def with_provenance(self, **changes: Any) -> Records:
-        """Change some fields of the provenance."""
         return replace(self, provenance=replace(self.provenance, **changes))
 
 

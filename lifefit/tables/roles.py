@@ -82,7 +82,6 @@ class Reading:
 
     @property
     def columns(self) -> dict[Hashable, Cells]:
-        """The table's columns."""
         return self.table.columns
 
     @property
@@ -91,7 +90,6 @@ class Reading:
         return self.options.get("truncation", False) is not False
 
     def stated(self, *options: str) -> bool:
-        """Tell whether the user gave any of those options."""
         return not self.options.keys().isdisjoint(options)
 
     def word(self, option: str) -> str | None:
@@ -132,11 +130,9 @@ class Reading:
         return [Profile(name, self.columns[name][rows]) for name in names]
 
     def unused(self) -> list[Hashable]:
-        """Return the columns that have no role."""
         return [n for n in self.columns if n not in self.used and n not in self.roles_given]
 
     def use(self, name: Hashable) -> Cells:
-        """Return a column's cells, and remember that it was used."""
         self.used[name] = None
         return self.columns[name]
 
@@ -217,7 +213,6 @@ class Reading:
 
     @property
     def own_unit(self) -> str | None:
-        """The unit of time that the table gives."""
         return next(iter(self._units.values()), self.column_unit)
 
     def unit(self) -> str | None:
@@ -310,7 +305,6 @@ def kept_name(name: Hashable) -> Hashable:
 
 
 def days_in(unit: object) -> float:
-    """Return the length of a unit of calendar time, in days."""
     if (standard := standard_unit(str(unit))) not in DAYS_IN:
         raise DataError(
             f"Dates and durations cannot be turned into {unit!r}. Pass time_unit= as 'hours', "

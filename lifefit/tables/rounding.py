@@ -14,7 +14,6 @@ _SHARE_BEFORE = {"up": 1.0, "nearest": 0.5, "down": 0.0}
 
 
 def checked_rounding(step: object, rounding: str | None) -> tuple[float | str, str]:
-    """Check the options ``rounded_to`` and ``rounding``."""
     if step is None:
         raise DataError("rounding= needs the step that ages were rounded to, such as rounded_to=1.")
     if not isinstance(step, str):
@@ -45,7 +44,6 @@ def as_intervals(
 
 
 def rounding_note(step: float | str, rounding: str) -> str:
-    """Say how the ages were read."""
     if isinstance(step, str):
         return "Each failure was found at an inspection, and came after the failure age before it."
     how = "to the nearest" if rounding == "nearest" else f"{rounding} to a multiple of"

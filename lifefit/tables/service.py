@@ -60,7 +60,6 @@ def date_columns(reading: Reading, option: str) -> list[Hashable]:
 
 
 def is_dated(reading: Reading) -> bool:
-    """Tell whether the ages are to come from dates."""
     of_dates = [option for option in _OF_DATES if reading.stated(option)]
     of_ages = reading.stated("time", "lower", "upper", "failures", "suspensions")
     if of_dates and of_ages:

@@ -57,7 +57,6 @@ def label(cell: object) -> str:
 
 
 def is_status_word(cell: object) -> bool:
-    """Tell whether a cell is a word such as F or suspended."""
     return label(cell) in WORDS
 
 

@@ -55,7 +55,6 @@ class Table:
         return len(self.labels)
 
     def take(self, rows: Array) -> Table:
-        """Keep some rows."""
         columns = {name: cells[rows] for name, cells in self.columns.items()}
         overlong = None if self.overlong is None else self.overlong[rows]
         return replace(self, columns=columns, labels=self.labels[rows], overlong=overlong)
@@ -79,12 +78,10 @@ def unique_names(names: Iterable[Hashable]) -> list[Hashable]:
 
 
 def is_blank(cell: object) -> bool:
-    """Tell whether a cell holds nothing."""
     return not cell.strip() if isinstance(cell, str) else pd.isna(cell) is True
 
 
 def blanks(cells: Cells) -> Array:
-    """Tell which cells hold nothing."""
     return np.asarray(pd.isna(cells)) if cells.dtype.kind in "fiubmM" else each(is_blank, cells)
 
 
@@ -131,5 +128,4 @@ def sample(cells: Cells) -> list[Hashable]:
 
 
 def is_arrow_text(cells: Cells) -> TypeGuard[pd.arrays.ArrowExtensionArray]:
-    """Tell whether the cells are strings that Arrow holds."""
     return isinstance(cells, pd.arrays.ArrowExtensionArray) and cells.dtype.type is str

@@ -19,7 +19,6 @@ _MOST_OF_A_KIND = 3
 
 
 def doubts(evidence: Evidence) -> list[str]:
-    """Return the cautions about a reading."""
     if not evidence.age.size:
         return []
     checks = survivor_doubts, count_doubts, age_doubts

@@ -22,7 +22,6 @@ _MOST_PAIRED = 30
 
 
 def age_doubts(evidence: Evidence) -> Iterator[str]:
-    """Yield a caution for each column that could hold ages."""
     limits = [c for c in evidence.unused if c.named(hints.TRUNCATION) and c.numbers.size]
     limits = [c for c in limits if not (c.numbers < evidence.upper).any()]
     for column in [] if evidence.stated("truncation") else limits:

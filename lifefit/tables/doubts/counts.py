@@ -20,7 +20,6 @@ _LOG_ODDS = 1.0
 
 
 def count_doubts(evidence: Evidence) -> Iterator[str]:
-    """Yield a caution for each column that could count the units."""
     counted = {"time", "failures"} <= evidence.reading.chosen.keys()
     if evidence.column("count") is not None:
         yield from _groups_on_test(evidence)

@@ -26,7 +26,6 @@ _PAIRS_OF_GROUPS = hints.pairs(
 
 
 def survivor_doubts(evidence: Evidence) -> Iterator[str]:
-    """Yield a caution for each column that could be the status."""
     if evidence.stated("status", "failures"):
         return
     if not evidence.assumed_failed:
@@ -47,7 +46,6 @@ def survivor_doubts(evidence: Evidence) -> Iterator[str]:
 
 
 def _surviving(column: Profile) -> list[Hashable]:
-    """Return the values that say that a unit survived."""
     if column.numbers.size or column.dated or column.role in ("id", "system"):
         return []
     # Among groups, "none" is a level, such as no coating.
