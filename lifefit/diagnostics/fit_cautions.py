@@ -16,6 +16,7 @@ from lifefit.estimation.threshold import ThresholdOptimum
 from lifefit.inference.estimands import Reliability
 from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level
+from lifefit.models.own import OwnModel
 from lifefit.models.status import UNIDENTIFIED
 from lifefit.results.life import LifeEstimate
 
@@ -32,7 +33,7 @@ NO_SCALE = (
 # The share failed is unidentified if its lower bound is less than this part of its estimate.
 _TINY = 0.01
 _FAR_IN_TIME, _FAR_IN_UNITS = 2, 0.05
-_MOST_NEGATIVE = 0.005
+_MOST_NEGATIVE, _ENOUGH_FOR_FISHER = 0.005, 100
 _THRESHOLDS = {
     "limit": "The maximum is on a limit, at a threshold of 0: these data give no sign of a "
     "failure-free time. Use the distribution with no threshold.",
@@ -51,6 +52,13 @@ def fit_cautions(optimum: Optimum) -> tuple[str, ...]:
             f"This {estimator.title} fit has {_text.figure(100 * below, 2)}% of units failing "
             "before age 0, so its early lives may be negative. A distribution in log time cannot "
             "do that.",
+        )
+    if isinstance(estimator.model, OwnModel) and optimum.sample.n_failures[0] < _ENOUGH_FOR_FISHER:
+        cautions += (
+            Limitation(
+                "Your own family gets Fisher bounds by default, which can be far too narrow with "
+                "so few failures. For a figure that you rely on, pass bounds='likelihood'."
+            ),
         )
     if optimum.estimator.stopped and optimum.stopping.contradicted[0]:
         cautions += (

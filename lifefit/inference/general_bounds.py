@@ -21,6 +21,7 @@ from lifefit.inference.quantities import LogMean
 from lifefit.inference.signed_root import ProfilePoint, SignedRoot, delta_method
 from lifefit.models.base import Theta
 from lifefit.models.mixture import LimitedModel, MixtureModel
+from lifefit.models.own import OwnModel
 
 # With this much data the two methods agree, and a profile would take minutes.
 _MOST_PROFILED_ROWS, _MANY_FAILURES = 2000, 500
@@ -87,6 +88,8 @@ class GeneralBounds(Bounds):
     def __init__(self, optimum: GeneralOptimum, requested: str) -> None:
         self._optimum, sample = optimum, optimum.likelihood.sample
         large = (sample.groups.sizes > _MOST_PROFILED_ROWS) & (sample.n_failures > _MANY_FAILURES)
+        # So it would for a user's own function, which is called for each trial of the parameters.
+        large |= isinstance(optimum.estimator.model, OwnModel)
         self._fisher = large & (requested != "likelihood") | (requested == "fisher")
         self.used = np.where(self._fisher, "fisher", "likelihood").astype(object)
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import ClassVar, NamedTuple, TypeAlias
 
@@ -152,8 +152,8 @@ class Model(ABC):
         return [self.distribution(dict(zip(values, row, strict=True))) for row in rows]
 
     def __getstate__(self) -> dict[str, object]:
-        # Coordinates may hold lambdas, and are made again when they are needed.
-        return {name: value for name, value in vars(self).items() if name != "named"}
+        # What is cached may hold lambdas, and is made again when it is needed.
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
 @dataclass(frozen=True, repr=False)

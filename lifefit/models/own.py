@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import inspect
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -54,6 +56,11 @@ class OwnModel(Model):
     def distribution(self, values: Mapping[str, float]) -> Distribution:
         return self.function(**{name: float(value) for name, value in values.items()})
 
+    @cached_property
+    def _member(self) -> Callable[..., Distribution]:
+        # A custom distribution is slow to build, and each kind of row asks for the same one.
+        return functools.lru_cache(256)(lambda *theta: self.members(np.array(theta)[:, None])[0])
+
     def _each(self, term: Callable[[Distribution, Array], Array], x: Array, theta: Theta) -> Array:
         """Evaluate once for each distinct set of parameters. One that is refused gives NaN."""
         columns = np.array(np.broadcast_arrays(*theta))
@@ -63,7 +70,7 @@ class OwnModel(Model):
         for position, column in enumerate(sets.T):
             rows = which == position
             with contextlib.suppress(DataError, ArithmeticError):
-                result[rows] = term(self.members(column[:, None])[0], x[rows])
+                result[rows] = term(self._member(*column), x[rows])
         return result
 
     def logpdf(self, y: Array, theta: Theta) -> Array:

@@ -83,4 +83,5 @@ class Experiment:
             parts += ["-" if slope < 0 else "+", _text.figure(abs(slope), 6), stress.formula]
         heat = [repr(stress.column) for stress in self.stresses if stress.unit]
         meaning = f" The coefficient of {_text.listed(heat)} is the activation energy, in eV."
-        return f"{' '.join(parts)}. Log-likelihood {self.optimum.loglik.sum():,.3f}.{meaning if heat else ''}"
+        loglik = self.optimum.loglik.sum()
+        return f"{' '.join(parts)}. Log-likelihood {loglik:,.3f}.{meaning if heat else ''}"

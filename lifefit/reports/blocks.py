@@ -159,20 +159,20 @@ def as_html(blocks: Sequence[Block]) -> str:
 
 
 class Summary(str):
-    """The text of some ``blocks``, which Jupyter shows as HTML."""
+    """The text of some blocks, which Jupyter shows as HTML."""
 
-    blocks: Sequence[Block]
+    _blocks: Sequence[Block]
 
     def __new__(cls, blocks: Sequence[Block]) -> Summary:
         summary = super().__new__(cls, as_text(blocks))
-        summary.blocks = blocks
+        summary._blocks = blocks
         return summary
 
     def __reduce__(self) -> tuple[type, tuple[Sequence[Block]]]:
-        return Summary, (self.blocks,)
+        return Summary, (self._blocks,)
 
     def __repr__(self) -> str:
         return str(self)
 
     def _repr_html_(self) -> str:
-        return as_html(self.blocks)
+        return as_html(self._blocks)

@@ -14,7 +14,7 @@ import pandas as pd
 
 from lifefit.data.life_data import LifeData, provenance_of, records_of
 from lifefit.io.writing import checked_path, write_all
-from lifefit.reports.blocks import Block, Picture, Summary, Table, with_pictures
+from lifefit.reports.blocks import Block, Picture, Summary, Table, as_html, with_pictures
 from lifefit.reports.report import SUFFIXES, Report
 from lifefit.tables.grouping import key_columns
 from lifefit.tables.problems import first_listed
@@ -72,7 +72,7 @@ class Result(ABC):
         held = {name: v for name, v in vars(self).items() if name[0] != "_" and np.isscalar(v)}
         return tables[0].copy() if tables else pd.DataFrame([held])
 
-    def summary(self) -> Summary:
+    def summary(self) -> str:
         """Return the conclusion, cautions and tables as a str, which Jupyter shows as HTML."""
         return Summary(self._blocks())
 
@@ -92,7 +92,7 @@ class Result(ABC):
         return str(self.summary())
 
     def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
+        return as_html(self._blocks())
 
 
 def provenance_in(value: object) -> Provenance | None:

@@ -173,7 +173,7 @@ def own_weibull(shape=1.0, life=50.0):
 
 
 def test_a_users_own_family_gets_the_built_in_answers():
-    own, usual = lf.fit(MIXED, own_weibull), lf.fit(MIXED, bounds="likelihood")
+    own, usual = (lf.fit(MIXED, dist, bounds="likelihood") for dist in (own_weibull, "weibull"))
     assert (own.dist, list(own.params.index)) == ("own_weibull", ["shape", "life"])
     assert own.table.to_numpy() == pytest.approx(usual.table.to_numpy(), rel=2e-4)
     assert own.covariance.to_numpy() == pytest.approx(usual.covariance.to_numpy(), rel=1e-4)
@@ -187,6 +187,8 @@ def test_a_users_own_hazard_is_scipys_gompertz():
         return lf.Custom(cumulative_hazard=lambda t: rate / growth * np.expm1(growth * t))
 
     fit = lf.fit(lf.LifeData(LIVES), gompertz)
+    assert fit.b_life(10).attrs["bounds"] == "fisher"
+    assert "far too narrow" in fit.warnings[0]
     shape, _, scale = stats.gompertz.fit(LIVES, 0.2, floc=0, scale=80)
     assert [fit.rate, fit.growth] == pytest.approx([shape / scale, 1 / scale], rel=1e-3)
 

@@ -116,7 +116,7 @@ def png(figure):
 
 
 def test_every_public_class_is_a_value_or_a_result_that_is_checked_here():
-    results = {c for c in surface.classes() if not issubclass(c, (*VALUES, Exception, str))}
+    results = {c for c in surface.classes() if not issubclass(c, (*VALUES, Exception))}
     assert results - {type(made(name)) for name in MAKERS} == {lf.Result, lf.LifeEstimate}
     assert [name for name in MAKERS if isinstance(made(name), lf.LifeEstimate)] == sorted(
         LIVES, key=list(MAKERS).index
