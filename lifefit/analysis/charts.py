@@ -168,8 +168,7 @@ def contour_plot(
 ) -> Axes:
     """Draw the joint likelihood region of each named fit."""
     first = next(iter(fits.values()))
-    estimator = model_of(first).estimator
-    level = level_of(first, confidence)[0].confidence
+    estimator, level = model_of(first).estimator, level_of(first, confidence)[0].confidence
     parts = sorted(estimator.model.coordinates(), key=lambda part: part.position)
     free = [part.parameter for part in parts if part.parameter.name not in estimator.fixed]
     maxima, layers = [model_of(fit).maximum() for fit in fits.values()], []
@@ -182,8 +181,7 @@ def contour_plot(
         layers.append(Layer("region", x, ring[up], "", look))
         layers.append(Layer("points", best[across], best[up], label, look))
     title = f"{_text.sentence(estimator.title)} likelihood contours"
-    xlabel = _text.time_label(
-        first.data.time_unit if model_of(first).is_time(across) else None, across
-    )
+    unit = first.data.time_unit if model_of(first).is_time(across) else None
     note = f"{_text.percent(level)} joint likelihood regions, around the maximum likelihood."
-    return Chart(title, xlabel, up, note, bool(free[0].power)).draw(ax, layers, **labels)
+    chart = Chart(title, _text.time_label(unit, across), up, note, bool(free[0].power))
+    return chart.draw(ax, layers, **labels)

@@ -31,7 +31,7 @@ from lifefit.data.life_data import LifeData, provenance_of, sample_of
 from lifefit.diagnostics.fit_cautions import estimate_outside_bounds, fit_cautions
 from lifefit.distributions.base import Distribution
 from lifefit.estimation.maximise import maximise
-from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.estimation.optimum import LocationScaleOptimum
 from lifefit.estimation.threshold import ThresholdOptimum
 from lifefit.inference import goodness
 from lifefit.inference.bounds import objection
@@ -291,16 +291,6 @@ class Fit(ParametricEstimate):
             shared = {name: options[name] for name in ("confidence", "bounds", "stopped")}
             options = {"function": "weibayes", **self.fixed, **shared}
         return provenance_of(self.data), options
-
-
-def optimum_of(fit: Fit) -> Optimum:
-    """Return a fit as the engine holds it."""
-    return fit._optimum
-
-
-def settings_of(fit: Fit) -> Settings:
-    """Return a fit's checked options."""
-    return model_of(fit).settings
 
 
 def covered_fits(fit: Fit) -> tuple[Fit, ...]:

@@ -148,7 +148,7 @@ def _draw(
         rows.append(KeyRow(symbol, word(name), cells, {1: inset} if inset else {}))
     symbols = []
     for least in required:
-        demand = f"{next(iter(guides))} \u2265 {_text.with_unit(f'{least:,.10g}', unit)}"
+        demand = f"{next(iter(guides))} \u2265 {_text.age(least, unit)}"
         sided = "; ".join(
             f"{word(name)} {_text.figure(_lower_bound(life, marked[:1], options))}".strip()
             for name, life in named

@@ -10,7 +10,6 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation
-from lifefit.data.life_data import sample_of
 from lifefit.estimation.optimum import Optimum
 from lifefit.estimation.threshold import ThresholdOptimum
 from lifefit.inference.estimands import Reliability
@@ -18,7 +17,7 @@ from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level
 from lifefit.models.own import OwnModel
 from lifefit.models.status import UNIDENTIFIED
-from lifefit.results.life import LifeEstimate
+from lifefit.results.life import LifeEstimate, oldest_age
 
 POOR_FIT_BELOW = 0.05
 ASSUMED_SHAPE = (
@@ -121,7 +120,7 @@ def far_extrapolation(fit: LifeEstimate, percents: Array) -> list[str]:
     """Name the BX lives that lie far beyond the ages or the fractions that were observed."""
     data, lives = fit.data, fit.b_life(percents, bounds="fisher")["estimate"]
     lives = lives.where(lives < math.inf)
-    oldest, cautions = sample_of(data, truncation=True).last_seen.max(), []
+    oldest, cautions = oldest_age(fit), []
     end = "There the answer rests on the distribution alone, and the bounds do not allow for that."
     if late := list(lives.index[lives > _FAR_IN_TIME * oldest]):
         age = _text.with_unit(_text.figure(oldest), data.time_unit)
@@ -138,7 +137,7 @@ def far_extrapolation(fit: LifeEstimate, percents: Array) -> list[str]:
 def unwatched_caution(start: float, end: float, unit: str | None = None) -> str:
     """Say that late entry left nobody at risk between two ages."""
     return Limitation(
-        f"With late entry, no unit was watched from {start:,.10g} to "
-        f"{_text.with_unit(f'{end:,.10g}', unit)}. The fit bridges that stretch by its "
-        "distribution alone, and the plotted points and measures of fit beyond it may mislead."
+        f"With late entry, no unit was watched from {start:,.10g} to {_text.age(end, unit)}. The "
+        "fit bridges that stretch by its distribution alone, and the plotted points and measures "
+        "of fit beyond it may mislead."
     )

@@ -113,11 +113,11 @@ def _rows_of(result: Forecast, now: Records, by: By) -> Array:
 
 def _ages_now(records: Records) -> Array:
     if AGE_AT_CUTOFF in records.others:
-        ages = pd.to_numeric(pd.Series(records.others[AGE_AT_CUTOFF]), errors="coerce")
-        if (bad := np.flatnonzero(~(ages.to_numpy(float) >= records.lower * (1 - 1e-9)))).size:
+        ages = pd.to_numeric(pd.Series(records.others[AGE_AT_CUTOFF]), "coerce").to_numpy(float)
+        if (bad := np.flatnonzero(~(ages >= records.lower * (1 - 1e-9)))).size:
             where = name_rows(records.problems.record_labels, bad)
             raise DataError(f"{AGE_AT_CUTOFF} is missing or below the age in {where}. Correct it.")
-        return ages.to_numpy(float)
+        return ages
     running = np.isinf(records.upper)
     oldest = np.where(running, records.lower, records.upper).max()
     if not running.any() or (records.lower[running] < oldest).any():

@@ -15,16 +15,8 @@ from lifefit.analysis.settings import FitOptions
 from lifefit.data.life_data import refuse_truncation
 from lifefit.data.sample import Sample
 from lifefit.errors import DataError
+from lifefit.field import fit_check
 from lifefit.field.expiry import Expiry, checked_warranty, read_warranty
-from lifefit.field.fit_check import (
-    FitCheck,
-    Misfits,
-    add_misfits,
-    groups_caution,
-    shared_caution,
-    shared_misfit,
-    shared_rounding,
-)
 from lifefit.field.group_fits import GroupFits, ModelChoice, in_blocks
 from lifefit.field.grouped import By, Grouped
 from lifefit.field.peers import ShapeProfiles
@@ -51,10 +43,11 @@ _TEXTS = ("fit_status", "message", "dist", "bounds", "covered")
 class Batch:
     """What to fit to each group, and what to report of it: the checked options of ``fit_groups``.
 
-    Whoever has seen all the groups sets ``expiry``, and the pooled beta in ``models``.
+    ``asked`` holds its own keywords by name, and ``options`` those of ``fit``. Whoever has seen all
+    the groups sets ``expiry``, and the pooled beta in ``models``.
     """
 
-    expiry: Expiry | None = None
+    expiry = Expiry()
 
     def __init__(self, dist: object, asked: Mapping[str, object], options: FitOptions) -> None:
         checked_options(options, FitOptions.__annotations__)
@@ -113,17 +106,17 @@ class Batch:
         grouped.refuse_clash([*self._names(), "rank", "confidence", "side"])
         cautions = grouped.stranded_survivors()
         self.expiry, ends = read_warranty(grouped.sample, self.warranty)
-        grouped = self.expiry.censor(grouped, ends) if self.expiry else grouped
+        grouped = self.expiry.censor(grouped, ends)
         if self.fdr or self.models.fallback == "pooled":
             profiles = ShapeProfiles.of(grouped.sample)
             self.models = self.models.pooled(profiles)
         table, misfits = self.table(grouped, progress)
         if records.truncation is not None:
             cautions.append(TRUNCATED)
-        cautions += shared_rounding(grouped, self.models.settings)
-        cautions += groups_caution(misfits, grouped.keys)
-        if shared := shared_misfit(self.models.estimators, grouped.sample, misfits):
-            cautions.append(shared_caution(shared))
+        cautions += fit_check.shared_rounding(grouped, self.models.settings)
+        cautions += fit_check.groups_caution(misfits, grouped.keys)
+        if shared := fit_check.shared_misfit(self.models.estimators, grouped.sample, misfits):
+            cautions.append(shared.shared_sentence())
         table, poor = self.finished(table, profiles), grouped.keys[list(misfits)]
         read = grouped.records.provenance
         table.attrs = self.facts(read, records.time_unit, cautions, poor, len(grouped.expired))
@@ -140,19 +133,18 @@ class Batch:
         options |= {"fallback": models.fallback, "min_failures": models.min_failures}
         options |= {"horizon": self._horizon, "rank_by": self.rank_by}
         facts = {key: options[key] for key in ("method", "ranks", "confidence", "side", "bounds")}
-        footnotes = self.expiry.footnotes if self.expiry else []
-        warnings = most_serious_first(cautions, read.cautions, footnotes)
+        warnings = most_serious_first(cautions, read.cautions, self.expiry.footnotes)
         facts |= {"time_unit": unit, "warnings": warnings, "notes": read.notes}
         facts |= {"source": read.source, "options": options}
-        if self.expiry:
+        if reading := self.expiry.reading(expired):
             options["warranty"], facts["claims_end"] = self.warranty, self.expiry.ended
-            facts["notes"] = (*read.notes, self.expiry.reading(expired))
+            facts["notes"] = (*read.notes, reading)
         return facts | ({"misfits": list(map(key_label, poor))} if len(poor) else {})
 
     @quiet
     def table(
         self, grouped: Grouped, progress: bool | None = False, partitions: int = 1
-    ) -> tuple[pd.DataFrame, Misfits]:
+    ) -> tuple[pd.DataFrame, fit_check.Misfits]:
         """Return a row for each group, and those that do not fit."""
         columns, fleet = self.blank_columns(len(grouped.keys)), None
         columns["n_units"][:], columns["n_failures"][:] = grouped.n_units, grouped.n_failures
@@ -165,9 +157,9 @@ class Batch:
                 columns[name][fits.groups] = values
 
         blocks = in_blocks(grouped.sample, *self._block_size(grouped.sample), progress)
-        check = FitCheck(grouped.sample, partitions)
+        check = fit_check.FitCheck(grouped.sample, partitions)
         status, messages = self.models.fit_all(grouped, blocks, fill, check)
-        add_misfits(messages, misfits := check.misfits(fleet))
+        fit_check.add_misfits(messages, misfits := check.misfits(fleet))
         columns |= {"fit_status": status, "message": messages}
         return pd.DataFrame(columns, index=grouped.keys, copy=False), misfits
 

@@ -45,9 +45,7 @@ _VALUES, _SPELLINGS, _REMARKS, _FEW_ROWS = 30, 100, 1000, 100
 
 def telling_rows(table: Table) -> Array:
     """Return the rows that show each column's labels, extremes and ways of writing."""
-    rows = [
-        _telling(cells) for name, cells in table.columns.items() if not _names_units(name, cells)
-    ]
+    rows = [_telling(c) for name, c in table.columns.items() if not _names_units(name, c)]
     return np.unique(np.concatenate([np.arange(min(len(table), _VALUES)), *rows]))
 
 
@@ -141,11 +139,8 @@ class Controls:
             )
         mine = np.flatnonzero(np.isnan(found))
         origin = mine if records.problems.origin is None else records.problems.origin[mine]
-        return replace(
-            records.take(mine),
-            problems=records.problems.spread(origin),
-            provenance=records.provenance,
-        )
+        problems = records.problems.spread(origin)
+        return replace(records.take(mine), problems=problems, provenance=records.provenance)
 
 
 def controls_of(
@@ -200,6 +195,5 @@ def _alike(one: Records, some: Array, two: Records, others: Array) -> bool:
         entry = np.zeros(rows.sum()) if records.entry is None else records.entry[rows]
         return np.array([records.lower[rows], records.upper[rows], records.count[rows], entry])
 
-    return one.time_unit == two.time_unit and np.array_equal(
-        lives(one, some), lives(two, others), equal_nan=True
-    )
+    same = np.array_equal(lives(one, some), lives(two, others), equal_nan=True)
+    return same and one.time_unit == two.time_unit

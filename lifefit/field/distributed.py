@@ -54,14 +54,13 @@ def fit_frame(
     if not (filled := [sample for sample in samples if len(sample)]):
         raise DataError("The table has no rows of data.")
     sizes = {number: len(sample) for number, sample in enumerate(samples) if len(sample)}
-    names = [f"Partition {number}" for number in sizes]
-    sets = sorted_into_sets(filled, names, options)
+    sets = sorted_into_sets(filled, [f"Partition {number}" for number in sizes], options)
     controls, provenance, _ = controls_of(sets, sizes, filled[0], keys, options)
     # One partition of a set is read at once, so that a question or a caution comes now.
     told = []
     for each in sets:
         first = list(sizes)[each.members[0]]
-        records = _records(frame.get_partition(first).compute(), first, controls[first])
+        records = _records(frame.get_partition(first).compute(), first, controls)
         told += [(each.name, text) for text in records.provenance.cautions]
         _grouped(records, keys)
     errors.warn((*provenance.cautions, *once(told, len(sets))))
@@ -70,17 +69,16 @@ def fit_frame(
     def read(partition: pd.DataFrame, partition_info: dict[str, int]) -> pd.DataFrame:
         if not len(partition):
             return meta
-        number = partition_info["number"]
-        rows = as_frame(_records(partition, number, controls[number]), keys)
+        rows = as_frame(_records(partition, partition_info["number"], controls), keys)
         # Beside the controls, keys may have lost their categories.
         return rows.astype({key: "category" for key in keys if meta[key].dtype == "category"})
 
     return Shuffled(frame.map_partitions(read, meta=meta), keys, batch).lazy_table()
 
 
-def _records(partition: pd.DataFrame, number: int, controls: Controls) -> Records:
-    table = Table.of(partition, controls.options, controls.keys)
-    return controls.read(table, number, f"Partition {number}")
+def _records(partition: pd.DataFrame, number: int, controls: dict[int, Controls]) -> Records:
+    own = controls[number]
+    return own.read(Table.of(partition, own.options, own.keys), number, f"Partition {number}")
 
 
 def _grouped(records: Records, keys: list[Hashable]) -> Grouped:
@@ -104,7 +102,7 @@ class Shuffled:
         self._rows, self._keys, self._batch = rows.shuffle(keys, ignore_index=True), keys, batch
         if (limit := batch.warranty) < np.inf:
             late = LateFailures.joined(self._each(lambda some: LateFailures.of(some.sample, limit)))
-            batch.expiry = Expiry.judged(limit, late) if late.outlasted.any() else None
+            batch.expiry = Expiry.judged(limit, late)
         if batch.models.fallback == "pooled":
             profiles = self._each(lambda grouped: ShapeProfiles.of(grouped.sample))
             batch.models = batch.models.pooled(ShapeProfiles.joined(profiles))
@@ -150,9 +148,9 @@ class Shuffled:
         return self._rows.map_partitions(fit, meta=meta, transform_divisions=False)
 
 
-def _to_fit(partition: pd.DataFrame, keys: list[Hashable], expiry: Expiry | None) -> Grouped:
+def _to_fit(partition: pd.DataFrame, keys: list[Hashable], expiry: Expiry) -> Grouped:
     grouped = _grouped(_as_records(partition, keys), keys)
-    return expiry.censor(grouped, expiry.ends(grouped.sample)) if expiry else grouped
+    return expiry.censor(grouped, expiry.ends(grouped.sample))
 
 
 def _flat(table: pd.DataFrame, like: pd.DataFrame) -> pd.DataFrame:

@@ -129,16 +129,18 @@ def _at_most(count: Array, mean: Array | float, variance: Array) -> Array:
 
 @dataclass(frozen=True)
 class Expiry:
-    """A warranty that some units have outlasted, and whether the claims end with it."""
+    """A warranty that some units have outlasted, if any, and whether the claims end with it."""
 
-    limit: float
-    ended: bool
+    limit: float = np.inf
+    ended: bool = False
     late: float = 0
     expected: float = 0
 
     @classmethod
     def judged(cls, limit: float, failures: LateFailures) -> Expiry:
         """Take the reading that suits all the groups together."""
+        if not failures.outlasted.any():
+            return cls()
         late, (expected, chance) = failures.count.sum(), failures.together()
         return cls(limit, bool(not late or 2 * late < expected or chance < _LEVEL), late, expected)
 
@@ -167,6 +169,8 @@ class Expiry:
 
     def reading(self, groups: int = 0) -> str:
         """Say which reading was taken. ``groups`` were censored on their own evidence."""
+        if self.limit == np.inf:
+            return ""
         text = f"{_text.counted(self.late, 'failure')} came" if self.late else "No failure came"
         text += f" after the warranty, at age {self.limit:g}"
         if self.expected > 0:
@@ -180,10 +184,10 @@ class Expiry:
         return f"{text}. So the records were taken to go on, and all ages were fitted{apart}."
 
 
-def read_warranty(sample: Sample, limit: float) -> tuple[Expiry | None, Array]:
-    """Return the reading, if any unit has outlasted the warranty, and the groups to censor."""
+def read_warranty(sample: Sample, limit: float) -> tuple[Expiry, Array]:
+    """Return the reading of the warranty, and the groups to censor."""
     if limit == np.inf or not _outlasts(sample, limit).any():
-        return None, np.zeros(sample.groups.count, dtype=bool)
+        return Expiry(), np.zeros(sample.groups.count, dtype=bool)
     failures = LateFailures.of(sample, limit)
     expiry = Expiry.judged(limit, failures)
     return expiry, expiry.ends(sample, failures)

@@ -132,11 +132,10 @@ class _Reader:
             if name not in table.columns
         }
         records = controls.read(replace(table, columns=table.columns | added), number, part.name)
-        frame = as_frame(records, self.by)
+        frame, cautions = as_frame(records, self.by), records.provenance.cautions
         # One file's part 7 and another's 007 must neither meet nor clash in type, so keys are text.
         for name in self.by:
             frame[name] = _as_text(frame[name])
-        cautions = records.provenance.cautions
         return frame, [(controls.name, _KINDS.index(type(text)), str(text)) for text in cautions]
 
 

@@ -29,6 +29,7 @@ from lifefit.field.prediction import Fleet
 from lifefit.field.smooth_test import p_value, smooth_scores, stratified_scores
 from lifefit.inference.selection import select
 from lifefit.tables.grouping import key_label
+from lifefit.tables.problems import first_listed
 
 # The smooth test only saves time, since the likelihood ratio decides. So its level is generous.
 _SCREEN, _LEVEL_TOGETHER = 0.3, 0.001
@@ -159,10 +160,9 @@ def plausible_families(families: list[Family], sample: Sample) -> list[Family]:
     return [families[at] for at in dict.fromkeys(order)]
 
 
-def _usual_option(misfits: Misfits) -> str | None:
-    best = [misfit.rivals[0] for misfit in misfits.values() if misfit and misfit.rivals]
-    if not best:
-        return None
+def _usual_option(misfits: Misfits) -> str:
+    if not (best := [m.rivals[0] for m in misfits.values() if m and m.rivals]):
+        return ""
     name = Counter(rival.name for rival in best).most_common(1)[0][0]
     return max((r for r in best if r.name == name), key=lambda rival: rival.limit).option
 
@@ -181,19 +181,10 @@ def groups_caution(misfits: Misfits, keys: pd.Index) -> list[str]:
     """Return one caution for all the groups that do not fit, if any."""
     if not misfits:
         return []
-    names = [key_label(keys[code]) for code in list(misfits)[:_MOST_NAMED]]
-    names += [f"{len(misfits) - _MOST_NAMED:,} more"] * (len(misfits) > _MOST_NAMED)
-    option = _usual_option(misfits) or ""
+    names = first_listed([key_label(keys[code]) for code in misfits], _MOST_NAMED)
+    option = _usual_option(misfits)
     advice = f" Most need {option}." if len(misfits) > 1 else f" It needs {option}."
     return [
-        f"The distribution does not fit {_text.counted(len(misfits), 'group')}: "
-        f"{_text.listed(names)}.{advice * bool(option)} See `message` for each."
+        f"The distribution does not fit {_text.counted(len(misfits), 'group')}: {names}."
+        f"{advice * bool(option)} See `message` for each."
     ]
-
-
-def shared_caution(misfit: Misfit) -> str:
-    """Word a fault that the groups share. Only a plain rival can be fitted to each small group."""
-    plain = misfit.rivals and misfit.rivals[0].fitted.estimator.n_free == 2
-    how = "Pass" if plain else "Fit or forecast all units as one fleet, without by=, and with"
-    text = misfit.sentence(how)
-    return f"Over all the groups, {text[0].lower()}{text[1:]}"

@@ -78,10 +78,7 @@ def fit_groups(
         ``message`` says why, or names a model that fits far better. A Dask DataFrame gives one,
         with several keys as columns.
     """
-    asked = {"percent": percent, "time": time, "side": side, "param_bounds": param_bounds}
-    asked |= {"goodness_of_fit": goodness_of_fit, "fdr": fdr, "rank_by": rank_by}
-    asked |= {"fallback": fallback, "min_failures": min_failures}
-    batch = Batch(dist, asked | {"horizon": horizon, "warranty": warranty}, options)
+    batch = Batch(dist, locals(), options)
     if is_dask(data):
         from lifefit.field.distributed import fit_frame
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation, most_serious_first, prefixed
-from lifefit.analysis.fit import Fit, covered_fits, optimum_of, settings_of
+from lifefit.analysis.fit import Fit, covered_fits
 from lifefit.analysis.parametric import model_of
 from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
@@ -22,31 +22,15 @@ from lifefit.data.life_data import LifeData, data_of, records_of, refuse_truncat
 from lifefit.distributions.base import logsf_of
 from lifefit.distributions.families import WEIBULL
 from lifefit.errors import DataError, NoEstimateError
+from lifefit.field import fit_check
 from lifefit.field.expiry import Expiry, censored, checked_warranty, read_warranty
-from lifefit.field.fit_check import (
-    FitCheck,
-    add_misfits,
-    groups_caution,
-    plausible_families,
-    shared_caution,
-    shared_misfit,
-    shared_rounding,
-    straight_families,
-)
 from lifefit.field.forecast_table import COUNTS, Forecast, Prediction
 from lifefit.field.group_fits import GroupFits, ModelChoice, in_blocks
 from lifefit.field.grouped import By, Grouped, grouped_records
 from lifefit.field.misfit import Misfit, in_classes
 from lifefit.field.mixture_draws import mixture_life
 from lifefit.field.peers import ShapeProfiles
-from lifefit.field.prediction import (
-    DRAWS,
-    Fleet,
-    ForecastSettings,
-    IntervalName,
-    Shipments,
-    fitted_life,
-)
+from lifefit.field.prediction import DRAWS, Fleet, ForecastSettings, IntervalName, fitted_life
 from lifefit.field.returns import Total, competing, group_returns
 from lifefit.inference.level import Level
 from lifefit.inference.selection import envelope
@@ -57,6 +41,10 @@ from lifefit.results.life import survival_draws
 from lifefit.tables.grouping import key_label
 from lifefit.tables.problems import Problems
 from lifefit.tables.records import Records
+
+# The units shipped in each unit of time, or by time from now; or either of those by group.
+Schedule = float | Mapping[float, float]
+Shipments = Schedule | Mapping[str, Schedule] | Mapping[Hashable, Schedule]
 
 
 def forecast(
@@ -128,7 +116,7 @@ def forecast(
         data = given.data if given else data_of(grouped_records(source, (), columns))
         expiry, (ends,) = read_warranty(sample_of(data), limit)
         known = data_of(censored(records_of(data), limit)) if ends else data
-        expiry = expiry and replace(expiry, ended=bool(ends))
+        expiry = replace(expiry, ended=bool(ends))
         if given:
             fit = _refitted(given, known) if ends else given
         else:
@@ -186,7 +174,7 @@ def _fitted_as_checked(data: LifeData, settings: Settings) -> Fit:
 def _refitted(source: Fit | Modes, data: LifeData) -> Fit | Modes:
     """Fit the same model, with the same options, to the same rows censored earlier."""
     if isinstance(source, Fit):
-        return Fit(data, settings_of(source))
+        return Fit(data, model_of(source).settings)
     records, codes = records_of(data), np.full(len(records_of(data).lower), -1)
     for code, fit in enumerate(source.values()):
         codes[(records_of(fit.data).upper < np.inf) & (records.upper < np.inf)] = code
@@ -196,8 +184,8 @@ def _refitted(source: Fit | Modes, data: LifeData) -> Fit | Modes:
     labelled = data_of(replace(records, upper=upper, others={"mode": labels}))
     dists = {modes[c]: source[modes[c]].dist for c in np.unique(codes[records.count > 0]) if c >= 0}
     # The mode with the most failures has the options as given, and no borrowed shape.
-    options = settings_of(max(source.values(), key=lambda fit: fit.data.n_failures)).options()
-    return fit_modes(labelled, "mode", dists, **options)
+    commonest = max(source.values(), key=lambda fit: fit.data.n_failures)
+    return fit_modes(labelled, "mode", dists, **model_of(commonest).settings.options())
 
 
 def _forecast_one(
@@ -205,7 +193,7 @@ def _forecast_one(
     records: Records,
     settings: ForecastSettings,
     future: object,
-    expiry: Expiry | None,
+    expiry: Expiry,
     refit: bool,
 ) -> Prediction:
     """Forecast the units of ``records``. ``refit`` says that the user's own fit was replaced."""
@@ -226,19 +214,17 @@ def _forecast_one(
             misfit = misfit.forecasting(fleet)
             cautions = [misfit.sentence()] * misfit.matters(*total[:, 0, -1, 0])
     cautions += fleet.cautions(records)
-    if expiry:
-        again = Limitation(
-            f"The model was fitted again, up to the warranty at age {expiry.limit:g}, where the "
-            "claims end. The fit that was given counts older units as survivors, so its own "
-            "parameters and lives may be far off."
-        )
-        cautions += [again] if refit else expiry.footnotes
-    reading = expiry.reading() if expiry else ""
-    return Prediction(total, records, fleet, how, reading, cautions, fit.warnings)
+    again = Limitation(
+        f"The model was fitted again, up to the warranty at age {expiry.limit:g}, where the claims "
+        "end. The fit that was given counts older units as survivors, so its own parameters and "
+        "lives may be far off."
+    )
+    cautions += [again] if refit else expiry.footnotes
+    return Prediction(total, records, fleet, how, expiry.reading(), cautions, fit.warnings)
 
 
 def _intervals(fit: Fit | Modes, fleet: Fleet) -> Array:
-    optimum = optimum_of(fit) if isinstance(fit, Fit) else None
+    optimum = model_of(fit).optimum if isinstance(fit, Fit) else None
     fitted = fitted_life(optimum) if optimum else lambda t, _: logsf_of(fit.distribution, t)[None]
     if mixed := mixture_life(optimum):
         return fleet.settings.intervals(*fleet.simulated(fitted, mixed), optimum)
@@ -247,9 +233,9 @@ def _intervals(fit: Fit | Modes, fleet: Fleet) -> Array:
 
 
 def _misfit(fit: Fit, tests: int = 1) -> Misfit | None:
-    check = FitCheck(sample_of(fit.data), tests)
-    if not optimum_of(fit).status[0]:
-        check.screen(optimum_of(fit), np.array([0]))
+    check, optimum = fit_check.FitCheck(sample_of(fit.data), tests), model_of(fit).optimum
+    if not optimum.status[0]:
+        check.screen(optimum, np.array([0]))
     return check.misfits().get(0)
 
 
@@ -267,7 +253,7 @@ def _forecast_groups(
     grouped.refuse_clash(["horizon", "cost", "fit_status", "message", *COUNTS])
     cautions = grouped.stranded_survivors(refuse_blank=True)
     expiry, ends = read_warranty(grouped.sample, settings.warranty)
-    grouped = expiry.censor(grouped, ends) if expiry else grouped
+    grouped = expiry.censor(grouped, ends)
     keys, sample = grouped.keys, grouped.sample
     profiles = ShapeProfiles.of(sample)
     models = replace(models, nested=True).pooled(profiles)
@@ -275,8 +261,8 @@ def _forecast_groups(
     fleet = competing(fleet, grouped, models)
 
     each = np.full((3, 2, len(settings.horizons), len(keys)), np.nan)
-    candidates = straight_families(models.estimators)
-    families = plausible_families(candidates, sample) or [WEIBULL]
+    candidates = fit_check.straight_families(models.estimators)
+    families = fit_check.plausible_families(candidates, sample) or [WEIBULL]
     totals = [Total(family, sample, profiles, fleet) for family in families]
 
     def add(fits: GroupFits) -> None:
@@ -284,22 +270,22 @@ def _forecast_groups(
         for total in totals:
             total.add(fits, exact, spread, selected=len(models.candidates) > 1)
 
-    check = FitCheck(sample)
+    check = fit_check.FitCheck(sample)
     status, messages = models.fit_all(grouped, in_blocks(sample, 1 << 15, 32, progress), add, check)
     found = check.misfits(fleet).items()
     misfits = {code: m for code, m in found if not m or m.matters(*each[:, 0, -1, code])}
-    add_misfits(messages, misfits)
+    fit_check.add_misfits(messages, misfits)
     if (absent := np.isnan(each[0, 0, 0])).all():
         raise NoEstimateError(f"No group has a forecast. For the first: {messages[0]}")
     whole = envelope([settings.intervals(*total.moments()) for total in totals])
 
     # Either of these would bend the fits too, and another model is then no remedy.
-    if not (cautions := cautions + shared_rounding(grouped, models.settings)):
-        cautions = groups_caution(misfits, keys)
-        if shared := shared_misfit(models.estimators, sample, misfits):
+    if not (cautions := cautions + fit_check.shared_rounding(grouped, models.settings)):
+        cautions = fit_check.groups_caution(misfits, keys)
+        if shared := fit_check.shared_misfit(models.estimators, sample, misfits):
             single = Groups.single(len(fleet.age))
             shared = shared.forecasting(replace(fleet, groups=single, kept=None))
-            cautions += [shared_caution(shared)] * shared.matters(*whole[:, 0, -1, 0])
+            cautions += [shared.shared_sentence()] * shared.matters(*whole[:, 0, -1, 0])
     cautions += fleet.cautions(records)
     if absent.any():
         cautions.append(
@@ -308,7 +294,7 @@ def _forecast_groups(
             f"{_text.counted(grouped.n_failures[absent].sum(), 'failure')}. For the first, "
             f"{key_label(keys[absent.argmax()])}: {messages[absent.argmax()]}"
         )
-    cautions += expiry.footnotes if expiry else []
+    cautions += expiry.footnotes
 
     groups = _text.counted(len(keys), "group")
     how = f"{models.phrase()} by maximum likelihood, for each of {groups}"
@@ -323,8 +309,7 @@ def _forecast_groups(
     if len(candidates) > 1:
         titles = _text.listed([family.title for family in families], "and the")
         how += f". The total's interval covers the {titles}"
-    reading = expiry.reading(len(grouped.expired)) if expiry else ""
-    inherited = grouped.records.provenance.cautions
+    reading, inherited = expiry.reading(len(grouped.expired)), grouped.records.provenance.cautions
     errors.warn(inherited, records.provenance.cautions)
     rows = pd.DataFrame({"fit_status": status, "message": messages}, keys)
     return Prediction(whole, records, whole_fleet, how, reading, cautions, inherited, (rows, each))

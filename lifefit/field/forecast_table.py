@@ -22,7 +22,6 @@ from lifefit.tables.records import Provenance, Records
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
 COUNTS = ["estimate", "lower", "upper", "period", "period_lower", "period_upper"]
 _SHOWN = 10
 _TITLES = {"estimate": "cumulative", "period": "in period", "fit_status": "fit"}
@@ -108,7 +107,7 @@ class Forecast(Result, pd.DataFrame):
     def conclusion(self) -> str:
         """The forecast to the last horizon, in plain sentences."""
         last, unit = self.total.iloc[-1], self._prediction.records.time_unit
-        span = _text.with_unit(f"{self.total.index[-1]:,.10g}", unit)
+        span = _text.age(self.total.index[-1], unit)
         text = (
             f"Expect {_count(last['estimate'])} returns in the next {span}: with {self._level} "
             f"confidence, between {_count(last['lower'])} and {_count(last['upper'])}."
@@ -121,7 +120,7 @@ class Forecast(Result, pd.DataFrame):
         return text
 
     def _blocks(self) -> list[Block]:
-        total = self.total.set_axis([f"{h:,.10g}" for h in self.total.index]).rename_axis("horizon")
+        total = self.total.set_axis(list(map(_text.age, self.total.index))).rename_axis("horizon")
         blocks: list[Block] = [Heading("Forecast of returns"), Paragraph(self.conclusion)]
         blocks += [*map(Caution, self.warnings), _rounded(total)]
         if self.index.nlevels > 1:

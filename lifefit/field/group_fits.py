@@ -16,12 +16,8 @@ from lifefit.analysis.settings import FitOptions, Settings, checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
-from lifefit.diagnostics.fit_cautions import (
-    ASSUMED_SHAPE,
-    NO_SCALE,
-    unseen_survivors,
-    unwatched_caution,
-)
+from lifefit.diagnostics import fit_cautions
+from lifefit.diagnostics.fit_cautions import ASSUMED_SHAPE, NO_SCALE, unwatched_caution
 from lifefit.empirical.risk_sets import first_unwatched
 from lifefit.errors import DataError
 from lifefit.estimation.estimator import Estimator
@@ -120,9 +116,8 @@ class ModelChoice:
 
     def phrase(self) -> str:
         """Say what is fitted."""
-        titles = [estimator.title for estimator in self.estimators]
-        what = titles[0] if len(titles) == 1 else f"the recommended one of {_text.listed(titles)}"
-        return _text.sentence(what)
+        what = _text.listed([estimator.title for estimator in self.estimators])
+        return _text.sentence("the recommended one of " * (len(self.candidates) > 1) + what)
 
     def fit_all(
         self,
@@ -132,8 +127,7 @@ class ModelChoice:
         check: FitCheck,
     ) -> tuple[Array, Array]:
         """Fit and screen a block at a time. Return each group's status and message."""
-        size = len(grouped.keys)
-        status, messages = (np.full(size, text, dtype=object) for text in ("no_estimate", ""))
+        status, messages = (np.full(len(grouped.keys), t, object) for t in ("no_estimate", ""))
         for block in blocks:
             found, messages[block] = self.fit(grouped.sample.take(block), block)
             for fits in found:
@@ -209,7 +203,8 @@ def _cautions(optimum: Optimum, shapeless: Array) -> Array:
         )
     texts[shapeless] = ASSUMED_SHAPE
     for at in np.flatnonzero(sample.right_truncated)[:, None]:
-        texts[at] = NO_SCALE if NO_SCALE in unseen_survivors(optimum.take(at)) else texts[at]
+        if NO_SCALE in fit_cautions.unseen_survivors(optimum.take(at)):
+            texts[at] = NO_SCALE
     starts, ends = first_unwatched(optimum.completed)
     for at in np.flatnonzero(ends < np.inf):
         texts[at] = f"{texts[at]} {unwatched_caution(starts[at], ends[at])}".strip()

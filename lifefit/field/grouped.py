@@ -29,6 +29,7 @@ from lifefit.tables.grouping import grouping, key_columns, key_label
 from lifefit.tables.headers import header
 from lifefit.tables.interpret import interpret
 from lifefit.tables.numbers import is_nothing
+from lifefit.tables.problems import listed_names
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
 from lifefit.tables.status_words import is_status_word, label
 from lifefit.tables.table import Cells, distinct
@@ -73,9 +74,8 @@ class Grouped:
             order = _stable_order(own, size)
             rows = order if rows is None else rows[order]
         groups = Groups(np.bincount(own, minlength=size))
-        sample = sample_from(
-            records, slice(None) if rows is None else rows, groups, truncation=True
-        )
+        chosen = slice(None) if rows is None else rows
+        sample = sample_from(records, chosen, groups, truncation=True)
         n_units, n_failures = sample.n_units, sample.n_failures
         if faults:
             count = np.nan_to_num(np.floor(records.count), posinf=0).clip(0)
@@ -224,9 +224,9 @@ def _shared_out(grouped: Grouped, claimed: list[Hashable], shared: list[Hashable
     keyed = np.concatenate([own, pairs["row"]])
     others = {name: records.others[name][keyed] for name in (*claimed, *shared)}
     others[AGE_AT_CUTOFF] = np.where(running, records.lower, np.inf)[like]
-    whose = f" with the same {_text.listed(list(map(repr, shared)))}" if shared else ""
+    whose = f" with the same {listed_names(shared)}" if shared else ""
     caution = Limitation(
-        f"Only returned units name a {_text.listed(list(map(repr, claimed)))}, so every unit"
+        f"Only returned units name a {listed_names(claimed)}, so every unit"
         f"{whose} was taken to be at risk in each group, until it fails in any. If each unit "
         "belongs to one group alone, name that for the units in service too."
     )

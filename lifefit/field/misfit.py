@@ -8,7 +8,6 @@ import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array, quiet
-from lifefit.analysis.settings import checked_settings
 from lifefit.data.sample import Sample
 from lifefit.diagnostics.curvature import SIGNS
 from lifefit.distributions.families import WEIBULL
@@ -21,6 +20,7 @@ from lifefit.field.expiry import beyond, censored
 from lifefit.field.peers import ShapeProfiles
 from lifefit.field.prediction import Fleet, fitted_life
 from lifefit.field.smooth_test import p_value, smooth_scores
+from lifefit.models.registry import MODELS
 
 FEWEST_FAILURES = 10
 STOP = "stop"
@@ -98,6 +98,13 @@ class Misfit:
             text += f" The data suit {rival.option} about as well{figure}."
         return text + " Even that fits poorly: look at the probability plot." * self.still_poor
 
+    def shared_sentence(self) -> str:
+        """Word a fault that groups share. Only a plain rival can be fitted to each small group."""
+        plain = self.rivals and self.rivals[0].fitted.estimator.n_free == 2
+        how = "Pass" if plain else "Fit or forecast all units as one fleet, without by=, and with"
+        text = self.sentence(how)
+        return f"Over all the groups, {text[0].lower()}{text[1:]}"
+
 
 @quiet
 def find_misfit(estimator: Estimator, sample: Sample, tests: float = 1) -> Misfit | None:
@@ -110,12 +117,10 @@ def find_misfit(estimator: Estimator, sample: Sample, tests: float = 1) -> Misfi
     for name in NEEDED:
         if name == STOP or (name == estimator.name and not estimator.fixed):
             continue
-        fitted = maximise(checked_settings(name, {}).estimator, sample)
-        if not fitted.status[0]:
+        if not (fitted := maximise(Estimator(MODELS[name]), sample)).status[0]:
             rivals.append(Rival(name, fitted, float(fitted.loglik[0]), fitted.estimator.n_free))
     # Bonferroni's allowance, as the tail of a chi-squared falls by e for every 2.
     extra = 2 * np.log(tests)
-
     # A richer Weibull must beat the plain one too, or it wins on what they have in common.
     plain = max([own.loglik[0], *(rival.loglik for rival in rivals if rival.name == "weibull")])
 

@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from lifefit._arrays import Array, quiet
+from lifefit._arrays import quiet
 from lifefit._numerics.newton import newton_by_differences
 from lifefit.estimation.general import GeneralLikelihood, GeneralOptimum
 from lifefit.estimation.optimum import Optimum
@@ -29,14 +29,12 @@ _MOVING = np.array([[1, 1], [1, 0], [0, 1]])[..., None, None]
 @quiet
 def mixture_life(fitted: Optimum | None) -> LogSurvival | None:
     """Return the log reliability of one group's mixture under each draw, or None for no mixture."""
-    if not (
-        isinstance(fitted, GeneralOptimum) and isinstance(fitted.estimator.model, MixtureModel)
-    ):
+    model = fitted and fitted.estimator.model
+    if not (isinstance(fitted, GeneralOptimum) and isinstance(model, MixtureModel)):
         return None
     from scipy.stats import qmc
 
-    model, top = fitted.estimator.model, fitted.theta[:, 0]
-    likelihood = GeneralLikelihood(model, in_classes(fitted.sample.merged))
+    top, likelihood = fitted.theta[:, 0], GeneralLikelihood(model, in_classes(fitted.sample.merged))
     error = min(np.sqrt(fitted.covariance[4, 4, 0]), 1.0)
     logits = np.union1d(_WIDE[np.abs(_WIDE - top[4]) > 3 * error], top[4] + error * _NEAR)[:, None]
     # A population that is k times as large fails as often at first, if it lasts k^sigma as long.
@@ -61,8 +59,4 @@ def mixture_life(fitted: Optimum | None) -> LogSurvival | None:
     # A direction that the data leave open is still a guess near this one, not any number at all.
     steps = special.ndtri(levels[:, 1:]) / np.sqrt(np.maximum(roots[best][node], 1))
     theta = found.point[:, *best, 0][:, node] + np.einsum("dij,dj->id", axes[best][node], steps)
-
-    def logsf(age: Array, _: object) -> Array:
-        return model.logsf(np.log(age), [*theta[..., None], logits[node]])
-
-    return logsf
+    return lambda age, _: model.logsf(np.log(age), [*theta[..., None], logits[node]])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, Self, get_args
 
@@ -32,9 +32,6 @@ _BINS_A_LOG, _BINS = 5, 30
 _MOST_HORIZONS, _MOST_SHIPMENTS = 1000, 100_000
 
 IntervalName = Literal["calibrated", "poisson"]
-# The units shipped in each unit of time, or by time from now; or either of those by group.
-Schedule = float | Mapping[float, float]
-Shipments = Schedule | Mapping[str, Schedule] | Mapping[Hashable, Schedule]
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ import pandas as pd
 from lifefit import _options, _text
 from lifefit._cautions import Limitation, most_serious_first
 from lifefit.analysis.fit import Fit
-from lifefit.analysis.settings import FitOptions, checked_settings
+from lifefit.analysis.settings import checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
 from lifefit.data.life_data import LifeData, data_of
 from lifefit.errors import DataError
@@ -34,7 +34,6 @@ from lifefit.tables.records import Provenance, Records
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
 
 _Path = str | os.PathLike[str]
 _IN_FOREST, _IN_TABLE, _PLOTTED = 20, 40, 3
@@ -180,7 +179,7 @@ def _pictures(groups: pd.DataFrame, data: Data | Records) -> list[Picture]:
         if name not in codes:
             raise DataError(f"Group {name} is not in data=. Pass the data that were fitted.")
         if row["fit_status"] == "fallback":
-            shared = FitOptions(confidence=options["confidence"], stopped=options["stopped"])
+            shared = {name: options[name] for name in ("confidence", "stopped")}
             settings = weibayes_settings({"fixed": {"beta": row["beta"]}, **shared})
         else:
             settings = checked_settings(row["dist"], options)

@@ -15,7 +15,6 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, quiet
-from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import logsf_of
 from lifefit.distributions.families import WEIBULL
@@ -38,11 +37,9 @@ from lifefit.inference.survival import LogSurvival, drawn_survival, survival
 
 # With fewer groups there is no population to learn.
 _FEWEST_GROUPS = 3
-_MOST_CELLS = 1 << 21
-_FAILURES_TO_START_FROM = 10
+_MOST_CELLS, _FAILURES_TO_START_FROM, _STEPS = 1 << 21, 10, 16
 # Beyond this share of failed units, a tabulated likelihood of intervals is too rough.
 _MOST_FAILED_IN_INTERVALS = 0.2
-_STEPS = 16
 # A cumulative hazard that no unit survives.
 _CERTAIN = 700.0
 
@@ -63,14 +60,11 @@ def group_returns(fits: GroupFits, fleet: Fleet) -> tuple[Array, Array, Array]:
 
 def _moments_of_one(optimum: Optimum, fleet: Fleet) -> tuple[Array, Array]:
     """Return the moments of one group whose model has no vectorised draws."""
+    fitted = fitted_life(optimum)
     if mixed := mixture_life(optimum):
-        return fleet.simulated(fitted_life(optimum), mixed)
+        return fleet.simulated(fitted, mixed)
     lives = drawn_lives(optimum, DRAWS, DEFAULT_BOUNDS)
-
-    def drawn(age: Array, _: Groups) -> Array:
-        return np.array([logsf_of(life, age) for life in lives])
-
-    return fleet.simulated(fitted_life(optimum), drawn)
+    return fleet.simulated(fitted, lambda age, _: np.array([logsf_of(x, age) for x in lives]))
 
 
 @quiet

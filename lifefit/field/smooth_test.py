@@ -51,9 +51,8 @@ def smooth_scores(fitted: Optimum) -> Array:
 def stratified_scores(fitted: Optimum) -> Array:
     """Return the scores of all the groups together, less what their biases could add up to."""
     sample, r = fitted.sample, fitted.sample.n_failures
-    widths = sample.groups.dot(
-        np.where(sample.failed, sample.upper - sample.lower, 0), sample.count
-    )
+    width = np.where(sample.failed, sample.upper - sample.lower, 0)
+    widths = sample.groups.dot(width, sample.count)
     coarseness = r / sample.n_units + widths / r / sample.groups.max(sample.last_seen)
     total = np.abs(smooth_scores(fitted) @ np.sqrt(r))
     return np.maximum(total - _MOST_BIAS * coarseness.sum(), 0) / np.sqrt(r.sum())

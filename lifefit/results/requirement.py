@@ -92,7 +92,7 @@ def judged(
     else:
         verdict = "not demonstrated"
         grounds = f"the lower bound is {lower}, though the data do not rule it out"
-    asked = f"{_text.b_label(percent)} of at least {_text.with_unit(f'{life:,.10g}', unit)}"
+    asked = f"{_text.b_label(percent)} of at least {_text.age(life, unit)}"
     # Rounded down, so that 89.96% does not read as 90%.
     level = f"{int(reached * 1000) / 10:g}%" if reached >= 0.001 else "below 0.1%"
     return verdict, (
