@@ -31,8 +31,6 @@ _AGES, _DRAWS = 80, 2000
 
 
 class ContourOptions(Labels, total=False):
-    """The keywords of ``Fit.plot_contours``."""
-
     confidence: float | None
 
 

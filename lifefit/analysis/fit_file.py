@@ -28,7 +28,6 @@ CORE = {1: LIFE_COLUMNS[:4], 2: LIFE_COLUMNS}
 
 
 def save_model(model: FittedModel, path: str | os.PathLike[str]) -> None:
-    """Write the data, the options and the estimates."""
     if isinstance(model.estimator.model, OwnModel):
         raise DataError(
             "A fit of your own function cannot be saved, because a saved file holds no code. Keep "

@@ -51,12 +51,10 @@ class FittedModel:
 
     @cached_property
     def parameters(self) -> dict[str, float]:
-        """The estimates, by name."""
         return {name: float(value[0]) for name, value in self.optimum.parameters().items()}
 
     @property
     def distribution(self) -> Distribution:
-        """The fitted distribution, as a value."""
         if self.optimum.status[0]:
             raise NoEstimateError(
                 "With no failure there is a lower bound on life, and no estimate. For a cautious "
@@ -65,7 +63,6 @@ class FittedModel:
         return self.optimum.distribution()
 
     def is_time(self, parameter: str) -> bool:
-        """Tell whether a parameter is in the unit of time."""
         model = self.estimator.model
         position, own, _ = model.named[parameter]
         scale = position == 0 and own.power == 1 and model.scalable
@@ -125,7 +122,6 @@ class FittedModel:
 
     @property
     def rejected(self) -> bool:
-        """Whether a test of fit rejects the distribution."""
         return bool(self.p_values["p_value"] < POOR_FIT_BELOW)
 
     @cached_property
@@ -141,7 +137,6 @@ class FittedModel:
         return [unwatched_caution(start, end, self.data.time_unit)] if end < np.inf else []
 
     def goodness_phrase(self) -> str:
-        """Say whether the data reject the distribution."""
         if not self.data.n_failures:
             return "With no failure there is no estimate, only a lower bound on life."
         if math.isnan(p := self.p_values["p_value"]):
@@ -194,5 +189,4 @@ class FittedModel:
 
 
 def titles(models: Iterable[FittedModel], last: str = "and") -> str:
-    """Name the distributions as a sentence would."""
     return _text.listed([model.title for model in models], last)

@@ -68,7 +68,6 @@ class ParametricEstimate(LifeEstimate):
 
 
 def model_of(life: ParametricEstimate) -> FittedModel:
-    """Return the model behind a fit or an analysis."""
     return life._model
 
 

@@ -107,7 +107,6 @@ def checked_settings(dist: Dist, options: Mapping[str, object]) -> Settings:
 
 
 def checked_ranks(ranks: object, ties: object) -> tuple[str, str]:
-    """Check the names of a plotting position and a rule for ties."""
     position = _options.choice("ranks", ranks, RANK_TITLES, RANK_ALIASES)
     return position, _options.choice("ties", ties, TIE_TITLES)
 

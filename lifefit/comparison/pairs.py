@@ -51,7 +51,6 @@ class Pair(NamedTuple):
         return self.life_ratio if self.own_shapes else self.ratio
 
     def row(self, life: str) -> dict[str, object]:
-        """Return the columns of ``Comparison.pairs``."""
         rest = "bounds", "p_value", "p_adjusted", "differs", "own_shapes", "crossing"
         return (
             {"group": self.group, "against": self.against, **named_bounds("ratio", self.ratio)}

@@ -42,7 +42,6 @@ _THRESHOLDS = {
 
 
 def fit_cautions(optimum: Optimum) -> tuple[str, ...]:
-    """Return the cautions about the fit of one group."""
     cautions, estimator = _weak_data(optimum), optimum.estimator
     if isinstance(optimum, ThresholdOptimum) and optimum.maximum in _THRESHOLDS:
         cautions += (Limitation(_THRESHOLDS[optimum.maximum]),)
@@ -106,7 +105,6 @@ def _weak_data(optimum: Optimum) -> tuple[str, ...]:
 
 
 def estimate_outside_bounds(answers: pd.DataFrame) -> list[str]:
-    """Explain an estimate that its own bounds exclude."""
     estimate, lower, upper = answers.to_numpy().T
     outside = _text.listed(list(answers.index[(estimate < lower) | (estimate > upper)]))
     caution = Limitation(

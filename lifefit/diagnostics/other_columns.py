@@ -203,7 +203,6 @@ def _labels_rows(column: Column, role: str | None) -> bool:
 
 
 def named(found: Sequence[Finding]) -> str:
-    """List the columns."""
     return _text.listed([repr(finding.column.name) for finding in found])
 
 

@@ -91,7 +91,6 @@ class Batch:
         return list(dict.fromkeys(names))
 
     def blank_columns(self, size: int) -> dict[str, Array]:
-        """Return the columns for that many groups, yet to be filled."""
         columns = {
             name: np.full(size, "", dtype=object) if name in _TEXTS else np.full(size, np.nan)
             for name in self._names()

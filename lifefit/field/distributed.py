@@ -41,7 +41,6 @@ _ROW = "@"
 def fit_frame(
     frame: dd.DataFrame, by: By, batch: Batch, options: dict[str, object]
 ) -> dd.DataFrame:
-    """Return the lazy table for a Dask DataFrame."""
     # Stacked columns give their names to a column of groups.
     known = make_meta(frame)
     if options.get("stack") and "group" not in known:
@@ -131,7 +130,6 @@ class Shuffled:
         return batch.finished(pd.concat(tables), joined)
 
     def lazy_table(self) -> dd.DataFrame:
-        """Return the table as a Dask DataFrame."""
         keys, batch, partitions = self._keys, self._batch, self._rows.npartitions
         like = make_meta(self._rows)[keys]
         if batch.fdr or batch.rank_by:

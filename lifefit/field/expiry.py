@@ -77,7 +77,6 @@ class LateFailures:
 
     @classmethod
     def joined(cls, parts: list[LateFailures]) -> LateFailures:
-        """Put the groups of several summaries into one."""
         return cls(
             ShapeProfiles.joined([part.inside for part in parts]),
             ShapeProfiles.joined([part.whole for part in parts]),

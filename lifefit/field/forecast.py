@@ -247,7 +247,6 @@ def _forecast_groups(
     future: object,
     progress: bool | None,
 ) -> Prediction:
-    """Fit and forecast each group, and check the fits."""
     refuse_truncation(records)
     grouped = Grouped.at_risk(records, by)
     grouped.refuse_clash(["horizon", "cost", "fit_status", "message", *COUNTS])

@@ -164,7 +164,6 @@ class Forecast(Result, pd.DataFrame):
 
 
 def forecast_basis(result: Forecast) -> str:
-    """State what a forecast rests on."""
     return result._prediction.basis()
 
 

@@ -80,7 +80,6 @@ class ModelChoice:
 
     @classmethod
     def checked(cls, dist: object, options: FitOptions, fallback: object, fewest: object) -> Self:
-        """Check the options."""
         names = _options.names("dist", dist)
         names = list(USUAL_DISTS) if names == ["best"] else names
         candidates = tuple(checked_settings(name, options) for name in names)
@@ -104,7 +103,6 @@ class ModelChoice:
 
     @property
     def estimators(self) -> list[Estimator]:
-        """The candidates' models."""
         return [settings.estimator for settings in self.candidates]
 
     def pooled(self, profiles: ShapeProfiles) -> ModelChoice:
@@ -115,7 +113,6 @@ class ModelChoice:
         return replace(self, beta=beta, beta_error=error)
 
     def phrase(self) -> str:
-        """Say what is fitted."""
         what = _text.listed([estimator.title for estimator in self.estimators])
         return _text.sentence("the recommended one of " * (len(self.candidates) > 1) + what)
 

@@ -36,7 +36,6 @@ class ShapeProfiles:
     @classmethod
     @quiet
     def of(cls, sample: Sample) -> ShapeProfiles:
-        """Tabulate every group."""
         terms = np.zeros((2, len(_LOG_BETAS), sample.groups.count))
         for block in sample.groups.blocks(1 << 16):
             some = sample.take(block)
@@ -59,12 +58,10 @@ class ShapeProfiles:
 
     @classmethod
     def joined(cls, parts: Iterable[ShapeProfiles]) -> ShapeProfiles:
-        """Put the groups of several tables into one."""
         fields = [(p.failures, p.shape_term, p.log_exposure) for p in parts]
         return cls(*(np.concatenate(arrays, axis=-1) for arrays in zip(*fields, strict=True)))
 
     def take(self, chosen: Array) -> ShapeProfiles:
-        """Keep the chosen groups."""
         curves = self.shape_term[:, chosen], self.log_exposure[:, chosen]
         return ShapeProfiles(self.failures[chosen], *curves)
 

@@ -45,7 +45,6 @@ class ForecastSettings:
 
     @classmethod
     def checked(cls, horizon: object, warranty: float, level: Level, interval: object) -> Self:
-        """Check the horizons and the kind of interval."""
         horizons = _options.ages("horizon", horizon)
         if horizons[0] == 0 or (np.diff(horizons) <= 0).any():
             raise DataError(f"horizon must be rising times from now, above 0, not {horizon!r}.")
@@ -104,7 +103,6 @@ class Fleet:
         return cls(settings, age[new], count, Groups(np.bincount(codes[new], minlength=size)))
 
     def take(self, chosen: Array) -> Fleet:
-        """Keep the chosen groups."""
         rows, groups = self.groups.rows_of(chosen)
         kept = None if self.kept is None else self.kept[..., chosen]
         return Fleet(self.settings, self.age[rows], self.count[rows], groups, kept)

@@ -277,12 +277,10 @@ def interval_of(life: LifeEstimate, estimand: Estimand, level: Level, bounds: st
 
 
 def basis_of(life: LifeEstimate) -> str:
-    """State a life's counts, its method and its usual bounds."""
     return life._basis(*life._level())
 
 
 def evidence_of(life: LifeEstimate) -> str:
-    """Count what was observed."""
     return life._evidence()
 
 
@@ -294,17 +292,14 @@ def oldest_age(life: LifeEstimate) -> float:
 
 
 def time_unit_of(value: object) -> str | None:
-    """Return the unit of time of some data or of a life, if it is known."""
     return value.time_unit if isinstance(value, LifeData) else getattr(value, "_time_unit", None)
 
 
 def distribution_draws(life: LifeEstimate, size: int) -> list[Distribution]:
-    """Return that many distributions that the data allow, spread as the bounds are."""
     return life._distribution_draws(size)
 
 
 def survival_draws(life: LifeEstimate, size: int) -> SurvivalDraws:
-    """Return the log reliability under that many draws, to carry uncertainty onwards."""
     return life._survival_draws(size)
 
 

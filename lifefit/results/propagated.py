@@ -29,7 +29,6 @@ class Unreliability(Estimand):
     most = 1.0
 
     def of(self, life: Distribution) -> Array:
-        """Return each value under a known distribution."""
         return life.cdf(self.time)
 
 
