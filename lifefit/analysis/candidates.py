@@ -16,8 +16,7 @@ from lifefit.analysis.fitted_model import FittedModel, titles
 from lifefit.analysis.parametric import model_of
 from lifefit.analysis.settings import FitOptions, checked_settings
 from lifefit.data.life_data import LifeData, records_of
-from lifefit.diagnostics.curvature import better_models
-from lifefit.diagnostics.fit_cautions import ASSUMED_SHAPE, NO_SCALE
+from lifefit.diagnostics.fit_cautions import ASSUMED_SHAPE, NO_SCALE, better_models
 from lifefit.diagnostics.other_columns import findings, named, pooling_caution
 from lifefit.errors import NoEstimateError
 from lifefit.inference.bounds import DEFAULT_BOUNDS, objection
@@ -84,8 +83,7 @@ class Candidates:
     @cached_property
     def objections(self) -> dict[str, str]:
         """Each caution that the answer may be wrong, causes before symptoms, by its reason."""
-        model = self.covered[0]
-        columns = findings([model.data])
+        model, columns = self.covered[0], findings([self.recommended.data])
         rounded = model_of(self.fits.get(("weibull", "mle"), self.recommended)).coarse_ages
         refused = any(method == "mle" for _, method in self.refusals)
         assumed = refused and model.estimator.fixed_slope is not None

@@ -142,12 +142,10 @@ class FittedModel:
         if math.isnan(p := self.p_values["p_value"]):
             return "These data allow no test of fit: judge it from the probability plot."
         test = "Anderson-Darling" if math.isnan(self.p_values["chi_squared"]) else "chi-squared"
-        grounds = f"{test} p = {_text.figure(p, 2)}"
+        title, grounds = self.title, f"{test} p = {_text.figure(p, 2)}"
         if self.rejected:
-            return (
-                f"The {self.title} fit is poor ({grounds}), so its lives and bounds may be wrong."
-            )
-        return f"The data do not reject the {self.title} distribution ({grounds})."
+            return f"The {title} fit is poor ({grounds}), so its lives and bounds may be wrong."
+        return f"The data do not reject the {title} distribution ({grounds})."
 
     def points_phrase(self) -> str:
         """Say where the points of the probability plot come from."""

@@ -104,10 +104,8 @@ class Analysis(ParametricEstimate):
         """Each ``Fit`` that exists, by ``(dist, method)``, the best distribution first."""
         return MappingProxyType(self._candidates.fits)
 
-    def _table(
-        self, estimands: Sequence[Estimand], index: pd.Index, *level: *_Asked
-    ) -> pd.DataFrame:
-        table = super()._table(estimands, index, *level)
+    def _table(self, of: Sequence[Estimand], index: pd.Index, *level: *_Asked) -> pd.DataFrame:
+        table = super()._table(of, index, *level)
         if (models := len(self.covered)) > 1:
             # A longer title would make pandas hide a column.
             table.columns = table.columns.rename(f"{table.columns.name}, {models} models")

@@ -9,7 +9,7 @@ import numpy as np
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit.data.sample import Sample
-from lifefit.diagnostics.curvature import SIGNS
+from lifefit.diagnostics.fit_cautions import SIGNS
 from lifefit.distributions.families import WEIBULL
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.fitting import estimate
