@@ -107,6 +107,8 @@ def curve_plot(
         rate = methodcaller("pdf" if kind == "density" else "hazard", ages)
         estimate, drawn = rate(model.distribution), map(rate, distribution_draws(fit, _DRAWS))
         curve = np.array([estimate, *np.nanquantile(list(drawn), level.tails, axis=0)])
+        if model.optimum.sample.truncation is not None:
+            curve[1:] = estimate  # No draws follow the likelihood of such data far enough.
         observed, ylabel = _rate_bars(model, kind), _per_time(ylabel, unit)
         # A rate that is unbounded at age 0 must not flatten the rest.
         band_top = min(curve[2, 8:].max(), 3 * estimate[8:].max())

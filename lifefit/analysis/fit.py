@@ -27,7 +27,7 @@ from lifefit.analysis.settings import (
     options_among,
 )
 from lifefit.data.groups import Groups
-from lifefit.data.life_data import LifeData, provenance_of, sample_of
+from lifefit.data.life_data import LifeData, provenance_of, records_of, refuse_truncation, sample_of
 from lifefit.diagnostics.fit_cautions import estimate_outside_bounds, fit_cautions
 from lifefit.distributions.base import Distribution
 from lifefit.estimation.maximise import maximise
@@ -135,6 +135,8 @@ class Fit(ParametricEstimate):
         return drawn_lives(self._optimum, size, self.bounds, self._model.settings.simulation)
 
     def _survival_draws(self, size: int) -> SurvivalDraws:
+        # Draws about the maximum would miss the long ridge on which life has no upper bound.
+        refuse_truncation(records_of(self.data), "A system or plan made from a fit")
         if not isinstance(self._optimum, LocationScaleOptimum):
             return super()._survival_draws(size)
         logsf = drawn_survival(self._optimum, size)

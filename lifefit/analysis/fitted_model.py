@@ -94,7 +94,7 @@ class FittedModel:
 
     def interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
         """Return the answer, and the name of the method that bounded it."""
-        used, fixed = self.used(serving(bounds, estimand)), self.estimator.fixed
+        used, fixed = self.used(serving(self.estimator, bounds, estimand)), self.estimator.fixed
         if isinstance(estimand, Coefficient) and estimand.name in fixed:
             return Interval(*np.full((3, 1, 1), fixed[estimand.name])), used
         own = interval(self.optimum, estimand, level, bounds, self.settings.simulation)

@@ -15,7 +15,7 @@ from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import Optimum
 from lifefit.estimation.threshold import ThresholdOptimum
-from lifefit.inference.estimands import Reliability
+from lifefit.inference.estimands import Percentile, Reliability
 from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level
 from lifefit.models.own import OwnModel
@@ -84,7 +84,8 @@ def unseen_survivors(optimum: Optimum) -> tuple[str, ...]:
     age = end[end < np.inf].max(keepdims=True)
     found = interval(optimum, Reliability(age), Level(), "likelihood")
     share, most, least = (100 * (1 - part.item()) for part in found)
-    if not least > _TINY * share:
+    median = interval(optimum, Percentile(np.array([0.5])), Level(), "likelihood")
+    if not least > _TINY * share or median.upper.item() == math.inf:
         return (NO_SCALE,)
     return (
         Limitation(

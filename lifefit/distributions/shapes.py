@@ -59,10 +59,14 @@ class Shape(ABC):
             return at - log_hazard, self.density_terms(z)[1] + np.exp(at)
 
         start = np.where(log_hazard < 0, -np.sqrt(-2 * log_hazard), np.exp(log_hazard))
-        z = np.where(log_hazard < 9, find_roots(equation, np.minimum(start, 1e4), 1.0), start)
+        # Far to the right a normal's hazard is z + 1 / z, and its derivatives are all rounding.
+        far = log_hazard > 5
+        z = np.where(
+            far, start - 1 / start, find_roots(equation, np.where(far, np.nan, start), 1.0)
+        )
         (_, score, bend), hazard = self.density_terms(z), np.exp(log_hazard)
-        slope = np.where(log_hazard < 9, score + hazard, 1 / z)
-        return z, 1 / slope, -(bend + hazard * slope) / slope**3
+        slope = np.where(far, 1 / z, score + hazard)
+        return z, 1 / slope, np.where(far, z, -(bend + hazard * slope) / slope**3)
 
     def survival_terms(self, z: Array) -> Terms:
         """Return ``logsf`` and its derivatives."""

@@ -38,6 +38,7 @@ def estimate(estimator: Estimator, sample: Sample) -> LocationScaleOptimum:
     if estimator.bias_correction and estimator.n_free == 2:
         a, b = without_bias(estimator, likelihood, b)
         status[(status == FitStatus.OK) & np.isnan(a)] = FitStatus.TOO_FEW_TO_CORRECT
+        status[sample.right_truncated] = FitStatus.NO_CORRECTION
     if estimator.family.location.power:
         too_far = np.abs(likelihood.centre + a / b) > LARGEST_LOG
         if too_far.any():

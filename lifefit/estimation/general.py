@@ -112,18 +112,24 @@ def covariance_at(estimator: Estimator, sample: Sample, theta: Array) -> Array:
 
 
 @quiet
-def best_of_starts(estimator: Estimator, base: LocationScaleOptimum) -> GeneralOptimum:
-    """Search from the model's starts, and keep each group's highest sound maximum."""
+def best_of_starts(
+    estimator: Estimator, base: LocationScaleOptimum, guess: LocationScaleOptimum
+) -> GeneralOptimum:
+    """Search from the model's starts, and keep each group's highest sound maximum.
+
+    ``base`` is the fit of its family, and ``guess`` a fit to start from.
+    """
     model, free = estimator.model, estimator.free
     size, count = len(model.parameter_names), len(base.status)
-    theta, status = np.full((size, count), np.nan), base.status.copy()
+    theta, status = np.full((size, count), np.nan), guess.status.copy()
     covariance = np.zeros((size, size, count))
     if (chosen := np.flatnonzero(status == FitStatus.OK)).size:
-        some = base.take(chosen)
-        sample = some.sample.merged
+        sample, to_beat = base.sample.take(chosen).merged, np.fmax(base.loglik[chosen], -np.inf)
         likelihood = GeneralLikelihood(model, sample)
         share = np.minimum(sample.n_failures / sample.n_units, 0.999)
-        starts = np.array(model.starts(Guess(some.mu, some.b, _quartiles(sample), share)))
+        starts = np.array(
+            model.starts(Guess(guess.mu[chosen], guess.b[chosen], _quartiles(sample), share))
+        )
         starts = starts.swapaxes(0, 1)
         for name, value in estimator.fixed.items():
             starts[model.named[name].position] = model.named[name].parameter.to_engine(value)
@@ -135,16 +141,20 @@ def best_of_starts(estimator: Estimator, base: LocationScaleOptimum) -> GeneralO
             sound = found.converged & allowed & is_peak(found.hessian, 1e-7)
             if model.extends_family and estimator.n_free > 2:
                 # Otherwise the extra parameters have only rebuilt the family.
-                sound &= found.value > some.loglik + 1e-5
+                sound &= found.value > to_beat + 1e-5
             # A long, curved ridge takes more steps. It is worth them if it is well above the base.
-            rising = allowed & ~found.converged & (found.value > some.loglik + estimator.n_free)
+            rising = allowed & ~found.converged & (found.value > to_beat + estimator.n_free)
             if not (rising.any(axis=0) & ~sound.any(axis=0)).any():
                 break
         best = np.where(sound, found.value, -np.inf).argmax(axis=0), np.arange(len(chosen))
         top = model.ordered(starts[:, *best])
         covariance[..., chosen] = covariance_at(estimator, sample, top)
         good = sound[best] & np.isfinite(covariance[0, 0, chosen])
-        theta[:, chosen[good]], status[chosen[~good]] = top[:, good], model.failure
+        endless = base.status[chosen] == FitStatus.NO_SCALE
+        if model.failure == FitStatus.NOT_CONVERGED:
+            endless |= sample.right_truncated
+        failure = np.where(endless, FitStatus.NO_SCALE, model.failure)
+        theta[:, chosen[good]], status[chosen[~good]] = top[:, good], failure[~good]
     return GeneralOptimum(estimator, base.sample, theta, covariance, status)
 
 

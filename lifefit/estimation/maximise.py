@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from lifefit.data.sample import Sample
 from lifefit.estimation.common_shape import common_shape
 from lifefit.estimation.estimator import Estimator
@@ -34,7 +36,11 @@ def maximise(model: Model | Estimator, sample: Sample) -> Optimum:
             # Its likelihood is unbounded at the first failure, so only a profile is safe.
             return best_threshold(estimator, sample)
     # A shape that is given also steadies the first guess, which may need it in order to exist.
-    scale, fixed = estimator.family.scale, estimator.fixed
-    given = fixed.get("shape", fixed.get(scale.name)) if scale else None
-    shapes = {scale.name: given} if scale and given else {}
-    return best_of_starts(estimator, estimate(Estimator.of(estimator.family, **shapes), sample))
+    family, fixed = estimator.family, estimator.fixed
+    assert family.scale
+    given = fixed.get("shape", fixed.get(family.scale.name)) if estimator.model.scalable else 1.0
+    plain = Estimator.of(family, **({family.scale.name: given} if given else {}))
+    base = estimate(plain, sample)
+    # Under right truncation the family may run off to an endless life where this model does not.
+    guess = base if sample.truncation is None else estimate(plain, replace(sample, truncation=None))
+    return best_of_starts(estimator, base, guess)

@@ -93,7 +93,7 @@ class ThresholdOptimum(Optimum):
     def coordinates(self) -> tuple[Array, Array]:
         """Return theta and its covariance. On a limit, gamma has none and the rest assume it."""
         own, given = self.beyond.coordinates()
-        theta = np.vstack([own, np.log([self.gamma])])
+        theta = np.vstack([own, np.log([self.gamma or 1.0])])  # At 0, any value serves.
         if self.maximum == "interior":
             return theta, covariance_at(self.estimator, self.sample, theta)
         edge = np.nan if self.maximum else 0.0

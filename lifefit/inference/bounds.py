@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from lifefit._arrays import Array
 from lifefit.distributions.base import Distribution
-from lifefit.distributions.shapes import EXTREME
+from lifefit.distributions.shapes import EXTREME, LOGISTIC
 from lifefit.estimation.estimator import Estimator
-from lifefit.inference.estimands import Estimand, Percentile, Reliability
+from lifefit.inference.estimands import Estimand, Hazard, Percentile, Reliability
 
 DEFAULT_BOUNDS = "calibrated"
 
@@ -62,7 +62,16 @@ def objection(estimator: Estimator, bounds: str) -> str:
     return ""
 
 
-def serving(bounds: str, estimand: Estimand) -> str:
+def has_humped_hazard(estimator: Estimator, estimand: Estimand) -> bool:
+    """Tell whether this is a loglogistic hazard, which far out depends on b alone."""
+    return (
+        isinstance(estimand, Hazard) and estimator.family.shape is LOGISTIC and estimator.n_free > 1
+    )
+
+
+def serving(estimator: Estimator, bounds: str, estimand: Estimand) -> str:
     """Return the method that bounds an estimand. Ranks bound lives and reliabilities only."""
+    if has_humped_hazard(estimator, estimand) and bounds != "fisher":
+        return "likelihood"
     ranked = isinstance(estimand, Percentile | Reliability)
     return "pivotal" if bounds == "beta-binomial" and not ranked else bounds

@@ -119,12 +119,22 @@ class Pair:
         common, far = self.common, _FARTHEST_LOG_RATIO
         mu = np.where(common.status == FitStatus.NO_FAILURES, np.inf, common.mu)
         best = np.diff(np.where(common.status == FitStatus.NO_SURVIVAL, -np.inf, mu))
-        pooled = np.vectorize(lambda ratio: _pooled_loglik(common.estimator, common.sample, ratio))
+
+        @np.vectorize(otypes=[float])
+        def pooled(ratio: float) -> float:
+            return (
+                np.nan
+                if np.isnan(ratio)
+                else _pooled_loglik(common.estimator, common.sample, ratio)
+            )
+
         profile = differenced(lambda ratios: total_loglik(common) - pooled(ratios), 1e-5)
         scores = special.ndtri(Level(self._confidence).tails)
         start = np.where(np.isfinite(best), best + scores / 2, 0.0)
-        ends = SignedRoot(profile, best, 1e-3).limits(scores, 1.0, (-far, far), 1e-6, start)
-        return tuple(np.exp([*best, *ends]))
+        crosses = 2 * (total_loglik(common) - pooled([-far, far])) > scores**2
+        root = SignedRoot(profile, best, 1e-3)
+        ends = root.limits(scores, 1.0, (-far, far), 1e-6, np.where(crosses, start, np.nan))
+        return tuple(np.exp([*best, *np.where(crosses, ends, scores * np.inf)]))
 
     @quiet
     def life_ratio(self, fraction: float) -> tuple[Triple, float]:

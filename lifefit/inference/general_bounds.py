@@ -25,7 +25,7 @@ from lifefit.models.own import OwnModel
 
 # With this much data the two methods agree, and a profile would take minutes.
 _MOST_PROFILED_ROWS, _MANY_FAILURES = 2000, 500
-_REACH = 60.0
+_REACH, _MOST_RESTARTS = 60.0, 6
 # A penalty this stiff holds psi to within a hundredth of its distance from the estimate.
 _STIFFNESS = 100.0
 
@@ -198,9 +198,12 @@ class GeneralBounds(Bounds):
         best = optimum.theta[:, None, None] + np.zeros(start.shape)
         latest = best + np.clip(np.nan_to_num(along / variance)[:, None] * scores * step, -1, 1)
 
+        inside, missed = best, 0 * start
+
         def profile(psi: Array) -> ProfilePoint:
-            nonlocal latest
-            top, slope, starts = np.full(psi.shape, -np.inf), np.zeros(psi.shape), [latest, best]
+            nonlocal latest, inside, missed
+            top, slope = np.full(psi.shape, -np.inf), np.zeros(psi.shape)
+            starts = [latest, inside, best]
             if not target.ways:
                 top, latest, slope = self._penalised(target, psi, step, starts)
             for way in target.ways:
@@ -210,10 +213,25 @@ class GeneralBounds(Bounds):
                 higher = value > top
                 top, latest = np.where(higher, value, top), np.where(higher, found, latest)
                 slope, starts = np.where(higher, own_slope, slope), [latest, *starts]
+            missed = np.sqrt(2 * np.maximum(optimum.loglik - top, 0)) - np.abs(scores)
+            inside = np.where(missed < 0, latest, inside)
             return ProfilePoint(optimum.loglik - top, slope)
 
-        span = middle - _REACH, middle + _REACH
-        limits = SignedRoot(profile, estimate, step).limits(scores, step, span, 1e-3, start)
+        root, span = SignedRoot(profile, estimate, step), (middle - _REACH, middle + _REACH)
+        limits = root.limits(scores, step, span, 1e-3, start)
+        # A long stride can lose the ridge, which then looks like a wall. Go on from just inside it,
+        # and claim no bound if that keeps happening.
+        for left in reversed(range(_MOST_RESTARTS + 1)):
+            if not (lost := np.isfinite(limits) & (np.abs(missed) > 0.05)).any():
+                break
+            beyond = np.where(lost, limits + 0.1 * np.sign(scores) * step, np.nan)
+            again = root.limits(scores, step, span, 1e-3, beyond) if left else scores * np.inf
+            # Finding the same place twice shows a true jump, as between two populations.
+            missed = np.where(np.abs(again - limits) < 1e-2 * step, 0.0, missed)
+            limits = np.where(lost, again, limits)
+            missed = np.where(lost, missed, 0.0)
+        if not target.ways:
+            return np.where(np.isinf(estimate), np.nan, limits)
         return np.where(np.isinf(estimate) & (np.isnan(limits) | (scores > 0)), estimate, limits)
 
     def distributions(self, size: int) -> list[Distribution]:

@@ -8,11 +8,12 @@ import numpy as np
 
 from lifefit._arrays import Array, quiet
 from lifefit.distributions.base import Distribution
+from lifefit.estimation.fitting import maximum_of
 from lifefit.estimation.general import GeneralOptimum
 from lifefit.estimation.life_stress import AtStress
 from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
 from lifefit.estimation.threshold import ThresholdOptimum
-from lifefit.inference.bounds import Bounds, serving
+from lifefit.inference.bounds import Bounds, has_humped_hazard, serving
 from lifefit.inference.estimands import Estimand, Interval
 from lifefit.inference.general_bounds import GeneralBounds
 from lifefit.inference.level import Level
@@ -53,7 +54,14 @@ def interval(
 
     Each group gets the method that is asked for, or the nearest one that its data allow.
     """
-    scaled = _bounds(optimum, serving(method, estimand), simulation).scaled(estimand)
+    method = serving(optimum.estimator, method, estimand)
+    scaled = _bounds(optimum, method, simulation).scaled(estimand)
+    humped = method == "likelihood" and has_humped_hazard(optimum.estimator, estimand)
+    if humped and isinstance(optimum, LocationScaleOptimum):
+        # A profile over b fails where the hazard fixes b, and the general one does not.
+        top = maximum_of(optimum)
+        general = GeneralOptimum(top.estimator, top.sample, *top.coordinates(), top.status)
+        scaled = GeneralBounds(general, method).scaled(estimand)._replace(estimate=-scaled.estimate)
     psi, level = np.atleast_2d(scaled.estimate), level.mirrored(scaled.falls)
     tails = level.tails[:, None, None]
     if optimum.estimator.n_free == 0:
@@ -63,7 +71,9 @@ def interval(
     else:
         closed = (level.side == "lower") == _IS_LOWER
         (end,) = scaled.limits(tails[closed][:, None, None], _IS_LOWER[closed][:, None, None])
-        ends = np.where(closed | np.isnan(end), end, np.where(_IS_LOWER, -np.inf, np.inf))
+        ends = np.where(
+            closed | (np.isnan(end) & ~np.isinf(psi)), end, np.where(_IS_LOWER, -np.inf, np.inf)
+        )
     ends = np.where(scaled.known, psi, ends) + np.zeros(psi.shape)
     return Interval(*map(scaled.report, (psi, *(ends[::-1] if scaled.falls else ends))))
 

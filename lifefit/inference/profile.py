@@ -16,6 +16,7 @@ from lifefit.inference.signed_root import Profile, ProfilePoint, SignedRoot
 
 # Beyond this the modified root's correction is less than the rounding in the log-likelihood.
 MOST_CORRECTED = 1e7
+_SCAN = np.linspace(-3, 1, 17)
 
 
 class ProfileBounds:
@@ -104,6 +105,11 @@ class ProfileBounds:
 
             if last is None or last.shape != psi.shape:
                 last = log_b_hat + np.clip(drift * (psi - estimate), -2, 1)
+            if maximum.sample.truncation is not None:
+                # Along such a curve the likelihood can have a second hump, so look at all of it.
+                tried = np.array([last, *(log_b_hat + step + 0 * last for step in _SCAN)])
+                values = np.fmax(along(psi, np.exp(tried))[1].value, -np.inf)
+                last = np.take_along_axis(tried, values.argmax(axis=0)[None], axis=0)[0]
             low, high = self._least_log_b, log_b_hat + 30
             last = np.clip(find_roots(equation, last, 1.0, low, high, 1e-5), low, high)
             a, at, _, second, slope = along(psi, b := np.exp(last))

@@ -26,6 +26,9 @@ class BirnbaumSaunders(Model):
     def logsf(self, y: Array, theta: Theta) -> Array:
         return NORMAL.logsf(self._z(y, theta))
 
+    def logcdf(self, y: Array, theta: Theta) -> Array:
+        return NORMAL.logcdf(self._z(y, theta))
+
     def quantile(self, logsf: Array, theta: Theta) -> Array:
         return theta[0] + 2 * np.arcsinh(NORMAL.from_logsf(logsf) * np.exp(theta[1]) / 2)
 

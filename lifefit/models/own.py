@@ -22,6 +22,19 @@ from lifefit.models.status import FitStatus
 
 
 @dataclass(frozen=True)
+class _Signed(Parameter):
+    """A parameter of either sign, in units of its first guess."""
+
+    unit: float
+
+    def from_engine(self, x: Array) -> Array:
+        return x * self.unit
+
+    def to_engine(self, value: Array | float) -> Array:
+        return np.asarray(value / self.unit)
+
+
+@dataclass(frozen=True)
 class OwnModel(Model):
     """The function's defaults are the first guess. A parameter with a positive one stays so."""
 
@@ -50,7 +63,7 @@ class OwnModel(Model):
         return self.parameter_names
 
     def coordinates(self) -> list[Coordinate]:
-        own = (Parameter(name, int(value > 0)) for name, value in self.defaults)
+        own = (Parameter(n, 1) if v > 0 else _Signed(n, 0, -v or 1.0) for n, v in self.defaults)
         return list(map(Coordinate, range(len(self.defaults)), own))
 
     def distribution(self, values: Mapping[str, float]) -> Distribution:

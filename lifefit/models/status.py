@@ -29,6 +29,7 @@ class FitStatus(IntEnum):
     NO_SCALE = 16
     NO_SURVIVORS = 17
     BAD_START = 18
+    NO_CORRECTION = 19
 
 
 MAX_POINTS = 20_000_000
@@ -103,6 +104,7 @@ _MESSAGES = {
         "Rank regression needs the fraction failed, and right-truncated data do not say how many "
         "units survived. Use method='mle', which allows for that."
     ),
+    FitStatus.NO_CORRECTION: "bias_correction does not allow for right truncation. Leave it out.",
     FitStatus.BAD_START: (
         "No maximum of the likelihood was found from the function's defaults. Give defaults nearer "
         "to the data, or fix a parameter that they do not determine."

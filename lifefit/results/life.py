@@ -168,6 +168,8 @@ class LifeEstimate(Result):
             As in ``b_life``.
         """
         times = _options.ages("time", time)
+        # Where life has only a lower bound, the hazard has only an upper one.
+        side = side or Level(side=self._side).mirrored().side
         return self._table([Hazard(times)], pd.Index(times, name="time"), confidence, bounds, side)
 
     def mttf(

@@ -128,6 +128,38 @@ def test_a_saved_fit_keeps_its_truncation(tmp_path):
     pd.testing.assert_frame_equal(lf.load_fit(file).table, fit.table)
 
 
+def test_a_mixture_is_found_where_its_plain_family_has_no_scale():
+    random = np.random.default_rng(0)
+    lives = np.r_[0.2 * random.weibull(3, 120), random.weibull(5, 180)]
+    data = lf.LifeData(lives[lives < 1.2], truncation=1.2)
+    with pytest.raises(lf.NoEstimateError, match=UNIDENTIFIED):
+        lf.fit(data)
+    # SciPy's BFGS on scipy.stats.weibull_min, started at the truth, reaches this.
+    assert lf.fit(data, "weibull_mixture").loglik == pytest.approx(28.9054148, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("dist", ["weibull", "birnbaum_saunders"])
+def test_no_life_beyond_the_upper_bound_fits_nearly_as_well(dist, seed):
+    rows = returns(200, 25, seed, beta=0.9)
+    try:
+        fit = lf.fit(data_of(rows), dist)
+    except lf.NoEstimateError as refusal:
+        fit, upper = str(refusal), np.inf
+    else:
+        upper = fit.b_life(50)["upper"].item()
+    if upper == np.inf:
+        assert UNIDENTIFIED in str(fit)
+        return
+    family = stats.weibull_min if dist == "weibull" else stats.fatiguelife
+    shapes = np.geomspace(0.05, 1e5, 2000)[:, None]
+    for median in upper * np.array([1.02, 3, 1e4]):
+        with np.errstate(all="ignore"):
+            life = family(shapes, scale=median / family(shapes).median())
+            profile = (life.logpdf(rows["lower"]) - life.logcdf(rows["until"])).sum(axis=1)
+        assert 2 * (fit.loglik - profile[np.isfinite(profile)].max()) > stats.chi2.ppf(0.9, 1)
+
+
 def test_the_plotted_points_lie_about_the_true_line():
     (points,) = (
         line
@@ -158,6 +190,9 @@ def test_the_plotted_points_lie_about_the_true_line():
         lambda data: lf.fit_groups(data, "part", horizon=10),
         lambda data: lf.fit_groups(data, "part", fdr=0.1),
         lambda data: lf.fit_groups(data, "part", fallback="pooled"),
+        lambda data: lf.fit(data, bias_correction=True),
+        lambda data: lf.systems.series(lf.fit(data), lf.Exponential(1e-9)).b_life(10),
+        lambda data: lf.planning.spares(lf.fit(data), units=5, time=10),
         lambda data: lf.bayes.fit_weibull(data, beta=(1, 3)),
         lambda data: lf.planning.spares(lf.fit(data), ages=data, time=10),
     ],

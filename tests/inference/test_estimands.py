@@ -144,3 +144,27 @@ def test_calibrated_means_one_thing_with_and_without_a_relation():
         relation.at(np.ones(1), np.log(3)), Percentile(np.array([0.1])), Level(), "calibrated"
     )
     assert np.ravel(b10) == pytest.approx(3 * lf.fit(data).b_life(10).to_numpy()[0])
+
+
+@pytest.mark.parametrize("method", ["mle", "rrx"])
+def test_far_out_a_loglogistic_hazard_is_one_over_sigma_t(method):
+    fit = lf.fit(DATA, "loglogistic", method=method)
+    _, least, most = lf.fit(DATA, "loglogistic", bounds="likelihood").param_bounds().loc["sigma"]
+    table = fit.hazard(1e6)
+    assert list(1e6 * table.iloc[0]) == pytest.approx(
+        [1 / fit.sigma, 1 / most, 1 / least], rel=1e-3
+    )
+    assert table.attrs["bounds"] == "likelihood"
+
+
+def test_far_out_a_normal_hazard_grows_as_one_over_the_variance():
+    fit = lf.fit(DATA, "normal", bounds="likelihood")
+    sigma = fit.param_bounds().loc["sigma", ["estimate", "upper", "lower"]]
+    assert list(fit.hazard(1e7).iloc[0]) == pytest.approx(list(1e7 / sigma**2), rel=1e-3)
+
+
+def test_with_no_failure_the_hazard_has_an_upper_bound():
+    table = lf.weibayes(lf.LifeData(suspensions=[100] * 5), beta=2).hazard(100)
+    # By hand: the cumulative hazard is at most ln(10) / 5, and the hazard is beta / t times that.
+    assert table["upper"].item() == pytest.approx(0.02 * np.log(10) / 5)
+    assert np.isnan(lf.fit([1, *LIVES], "weibull3", fixed={"beta": 3}).standard_errors["gamma"])

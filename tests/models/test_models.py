@@ -83,7 +83,7 @@ def test_vectorised_weibull_likelihood_is_the_general_one():
 @pytest.mark.parametrize("name", ["weibull", "lognormal", "loglogistic", "exponential"])
 def test_quick_paths_agree_with_the_general_one(name, data):
     quick = estimate(Estimator(MODELS[name]), sample_of(data))
-    general = best_of_starts(quick.estimator, quick)
+    general = best_of_starts(quick.estimator, quick, quick)
     assert general.loglik == pytest.approx(quick.loglik, rel=1e-12)
     assert parameter_covariance(general) == pytest.approx(parameter_covariance(quick), rel=1e-4)
     times = np.array([40.0, 150.0])
@@ -180,6 +180,13 @@ def test_a_users_own_family_gets_the_built_in_answers():
     assert pickle.loads(pickle.dumps(own)).life == own.life
     held = lf.fit(MIXED, own_weibull, fixed={"life": 120})
     assert held.shape == pytest.approx(lf.fit(MIXED, fixed={"eta": 120}).beta)
+
+
+def test_a_users_own_parameter_may_be_large_and_negative():
+    own = lf.fit(MIXED, lambda beta=1.0, less=-50.0: lf.Weibull(beta, -less), bounds="likelihood")
+    eta = lf.fit(MIXED, bounds="likelihood").param_bounds().loc["eta"].to_numpy()
+    assert own.param_bounds().loc["less"].to_numpy() == pytest.approx(-eta[[0, 2, 1]], rel=1e-4)
+    assert lf.fit([5, 5, 5], lambda rate=1.0: lf.Exponential(rate)).rate == pytest.approx(0.2)
 
 
 def test_a_users_own_hazard_is_scipys_gompertz():
