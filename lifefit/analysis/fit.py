@@ -35,9 +35,9 @@ from lifefit.estimation.optimum import LocationScaleOptimum
 from lifefit.estimation.threshold import ThresholdOptimum
 from lifefit.inference import goodness
 from lifefit.inference.bounds import objection
+from lifefit.inference.draws import drawn_survival
 from lifefit.inference.intervals import BoundsName, drawn_lives, parameter_covariance
 from lifefit.inference.level import Side
-from lifefit.inference.survival import drawn_survival
 from lifefit.io.inputs import Data, as_life_data
 from lifefit.models.status import FitStatus, explain
 from lifefit.plots.chart import Labels

@@ -18,9 +18,9 @@ from lifefit.distributions.base import Distribution
 from lifefit.empirical.ranks import RANK_TITLES, TIE_TITLES
 from lifefit.empirical.risk_sets import first_unwatched
 from lifefit.errors import DataError, NoEstimateError
-from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.fitting import METHOD_TITLES, maximum_of
+from lifefit.estimation.estimator import METHOD_TITLES, Estimator
 from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.estimation.plain import maximum_of
 from lifefit.estimation.threshold import ThresholdOptimum
 from lifefit.inference import model_tests
 from lifefit.inference.bounds import DEFAULT_BOUNDS, objection, serving

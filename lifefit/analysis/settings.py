@@ -10,8 +10,7 @@ from lifefit import _options
 from lifefit.distributions.base import Distribution
 from lifefit.empirical.ranks import RANK_ALIASES, RANK_TITLES, TIE_TITLES
 from lifefit.errors import DataError
-from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.fitting import METHOD_TITLES
+from lifefit.estimation.estimator import METHOD_TITLES, Estimator
 from lifefit.estimation.stopping import STOPS
 from lifefit.inference.bounds import DEFAULT_BOUNDS
 from lifefit.inference.intervals import BOUNDS, BoundsName

@@ -12,7 +12,7 @@ import pandas as pd
 from lifefit import _text
 from lifefit.cli import options, output
 from lifefit.errors import DataError, LifefitError
-from lifefit.estimation.fitting import METHOD_TITLES
+from lifefit.estimation.estimator import METHOD_TITLES
 from lifefit.field.backtest import backtest
 from lifefit.field.batch import Batch
 from lifefit.field.forecast import forecast

@@ -21,7 +21,7 @@ from lifefit.data.sample import Sample
 from lifefit.diagnostics.fit_cautions import POOR_FIT_BELOW
 from lifefit.diagnostics.other_columns import comparison_cautions, findings, named
 from lifefit.estimation.common_shape import common_shape
-from lifefit.estimation.fitting import estimate
+from lifefit.estimation.plain import estimate
 from lifefit.inference import differences
 from lifefit.inference.contour import contour
 from lifefit.inference.level import Level

@@ -11,8 +11,8 @@ from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit.data.sample import Sample
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.fitting import estimate
 from lifefit.estimation.optimum import Optimum
+from lifefit.estimation.plain import estimate
 from lifefit.estimation.stopping import grid_steps
 from lifefit.inference.bounds import DEFAULT_BOUNDS
 from lifefit.inference.estimands import Coefficient, Estimand, Percentile

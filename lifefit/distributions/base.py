@@ -20,6 +20,8 @@ _LANDMARK_HAZARDS = np.r_[
     1e-100, 1e-30, 1e-16, np.logspace(-12, -2, 11), np.geomspace(0.02, 40, 23), 100, DEEPEST
 ]
 _P = ParamSpec("_P")
+# The subclasses that methods of the base class return. They enter themselves, in composed.py.
+DERIVED: dict[str, Callable[[Distribution, float], Distribution]] = {}
 
 
 class _Vectorised(Protocol[_P]):
@@ -276,9 +278,7 @@ class Distribution(ABC):
 
         The burn-in itself loses the fraction ``cdf(time)``.
         """
-        from lifefit.distributions.composed import Conditional
-
-        return Conditional(self, time)
+        return DERIVED["burn_in"](self, time)
 
     @_vectorised
     def mean_residual_life(self, age: ArrayLike) -> float | Array:
@@ -357,9 +357,7 @@ class Distribution(ABC):
 
     def in_calendar_time(self, usage: float) -> Distribution:
         """Return the same life in calendar time: in years, if ``usage`` is the use in a year."""
-        from lifefit.distributions.composed import InCalendarTime
-
-        return InCalendarTime(self, usage)
+        return DERIVED["in_calendar_time"](self, usage)
 
 
 # For other packages: arrays in and out, unchecked. Call those that compute under ``quiet``.

@@ -10,7 +10,7 @@ import numpy as np
 
 from lifefit import _options
 from lifefit._arrays import Array, log1mexp
-from lifefit.distributions.base import Distribution, hazard_over, survivable
+from lifefit.distributions.base import DERIVED, Distribution, hazard_over, survivable
 from lifefit.errors import DataError
 
 _Time = TypeVar("_Time", float, Array)
@@ -243,3 +243,6 @@ class Conditional(_Derived):
         if short.any():
             time[short] = super()._from_logsf(np.asarray(logsf)[short])
         return time
+
+
+DERIVED.update(burn_in=Conditional, in_calendar_time=InCalendarTime)

@@ -9,6 +9,12 @@ from lifefit.distributions.location_scale import Family
 from lifefit.models.base import Model
 from lifefit.models.location_scale import Plain
 
+METHOD_TITLES = {
+    "mle": "maximum likelihood",
+    "rrx": "rank regression on X",
+    "rry": "rank regression on Y",
+}
+
 
 @dataclass(frozen=True)
 class Estimator:

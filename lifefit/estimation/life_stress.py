@@ -17,9 +17,9 @@ from lifefit._numerics.newton import Surface, is_peak, newton
 from lifefit.data.sample import Sample
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.fitting import estimate
 from lifefit.estimation.likelihood import Likelihood
 from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.plain import estimate
 from lifefit.estimation.stress_existence import check_existence
 from lifefit.models.location_scale import LifeStress
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 from lifefit.data.sample import Sample
 from lifefit.estimation.common_shape import common_shape
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.fitting import estimate
 from lifefit.estimation.general import best_of_starts
 from lifefit.estimation.life_stress import best_relation
 from lifefit.estimation.optimum import Optimum
+from lifefit.estimation.plain import estimate
 from lifefit.estimation.threshold import best_threshold
 from lifefit.models.base import Model
 from lifefit.models.location_scale import CommonShape, LifeStress, Plain

@@ -11,9 +11,9 @@ from lifefit._arrays import Array, quiet
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.fitting import estimate
 from lifefit.estimation.general import covariance_at
 from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.estimation.plain import estimate
 from lifefit.models.location_scale import Plain
 from lifefit.models.status import FitStatus
 

@@ -18,7 +18,7 @@ from lifefit._cautions import Footnote
 from lifefit.data.sample import Sample
 from lifefit.distributions.families import WEIBULL
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.fitting import estimate
+from lifefit.estimation.plain import estimate
 from lifefit.field.grouped import Grouped
 from lifefit.field.peers import BETA_RANGE, ShapeProfiles
 from lifefit.tables.records import Records

@@ -19,9 +19,9 @@ from lifefit.distributions.families import LOGNORMAL, WEIBULL
 from lifefit.distributions.location_scale import Family
 from lifefit.estimation.common_shape import common_shape, total_loglik
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.fitting import estimate
 from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import Optimum
+from lifefit.estimation.plain import estimate
 from lifefit.field.expiry import LateFailures
 from lifefit.field.grouped import Grouped
 from lifefit.field.misfit import FEWEST_FAILURES, Misfit, find_misfit

@@ -21,9 +21,9 @@ from lifefit.diagnostics.fit_cautions import ASSUMED_SHAPE, NO_SCALE, unwatched_
 from lifefit.empirical.risk_sets import first_unwatched
 from lifefit.errors import DataError
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.fitting import estimate, maximum_of
 from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.estimation.plain import estimate, maximum_of
 from lifefit.field.fit_check import FitCheck
 from lifefit.field.grouped import Grouped
 from lifefit.field.peers import ShapeProfiles

@@ -12,10 +12,10 @@ from lifefit.data.sample import Sample
 from lifefit.diagnostics.fit_cautions import SIGNS
 from lifefit.distributions.families import WEIBULL
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.fitting import estimate
 from lifefit.estimation.likelihood import likelihood_of
 from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import Optimum
+from lifefit.estimation.plain import estimate
 from lifefit.field.expiry import beyond, censored
 from lifefit.field.peers import ShapeProfiles
 from lifefit.field.prediction import Fleet, fitted_life

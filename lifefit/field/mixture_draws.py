@@ -17,7 +17,7 @@ from lifefit.estimation.general import GeneralLikelihood, GeneralOptimum
 from lifefit.estimation.optimum import Optimum
 from lifefit.field.misfit import in_classes
 from lifefit.field.prediction import DRAWS
-from lifefit.inference.survival import LogSurvival
+from lifefit.inference.draws import LogSurvival
 from lifefit.models.mixture import MixtureModel
 
 # Logits of the share: from 1% to 99%, and in standard errors around the estimate.

@@ -19,8 +19,8 @@ from lifefit.errors import DataError
 from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
 from lifefit.field.grouped import Grouped, in_service
 from lifefit.inference.classical import poisson_limits
+from lifefit.inference.draws import LogSurvival, fitted_survival
 from lifefit.inference.level import Level
-from lifefit.inference.survival import LogSurvival, fitted_survival
 from lifefit.tables import limits
 from lifefit.tables.grouping import key_label
 from lifefit.tables.records import Records

@@ -19,7 +19,7 @@ from lifefit.analysis.settings import checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
 from lifefit.data.life_data import LifeData, data_of
 from lifefit.errors import DataError
-from lifefit.estimation.fitting import METHOD_TITLES
+from lifefit.estimation.estimator import METHOD_TITLES
 from lifefit.field.expiry import Expiry, censored
 from lifefit.field.grouped import Grouped, grouped_records
 from lifefit.inference.level import Level

@@ -21,9 +21,9 @@ from lifefit.distributions.families import WEIBULL
 from lifefit.distributions.location_scale import Family
 from lifefit.estimation.common_shape import common_shape
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.fitting import estimate
 from lifefit.estimation.likelihood import likelihood_of
 from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.estimation.plain import estimate
 from lifefit.field.group_fits import GroupFits, ModelChoice, in_blocks
 from lifefit.field.grouped import Grouped
 from lifefit.field.misfit import NEEDED
@@ -32,8 +32,8 @@ from lifefit.field.peers import BETA_RANGE, ShapeProfiles
 from lifefit.field.population import LogLikelihood, Population
 from lifefit.field.prediction import DRAWS, Fleet, fitted_life
 from lifefit.inference.bounds import DEFAULT_BOUNDS
+from lifefit.inference.draws import LogSurvival, drawn_survival, survival
 from lifefit.inference.intervals import drawn_lives
-from lifefit.inference.survival import LogSurvival, drawn_survival, survival
 
 # With fewer groups there is no population to learn.
 _FEWEST_GROUPS = 3

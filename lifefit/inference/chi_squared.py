@@ -10,8 +10,8 @@ from scipy import special
 from lifefit._arrays import Array, quiet
 from lifefit.estimation.common_shape import common_shape, total_loglik
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.fitting import estimate
 from lifefit.estimation.life_stress import StressOptimum
+from lifefit.estimation.plain import estimate
 from lifefit.models.status import FitStatus
 
 # A level with no failure tests the relation only if the fit expected about this many there.

@@ -16,7 +16,7 @@ from lifefit._arrays import Array, quiet, running_total
 from lifefit.data.sample import Sample
 from lifefit.distributions.families import WEIBULL
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.fitting import estimate
+from lifefit.estimation.plain import estimate
 from lifefit.inference.simulation import inspection_ages
 
 # The deviance per failure is about the variance of the log failure rate between levels. At 0.01,

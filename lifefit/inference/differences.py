@@ -9,8 +9,8 @@ from lifefit._arrays import Array, quiet
 from lifefit.data.sample import Sample
 from lifefit.estimation.common_shape import common_shape, total_loglik
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.fitting import estimate
 from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.plain import estimate
 from lifefit.inference.chi_squared import NO_TEST, ChiSquaredTest, chi_squared_test
 from lifefit.inference.draws import common_shape_draws, draws
 from lifefit.inference.level import Level

@@ -12,8 +12,8 @@ from lifefit._arrays import Array
 from lifefit._numerics.newton import newton_by_differences
 from lifefit.distributions.base import Distribution
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.fitting import estimate
 from lifefit.estimation.general import GeneralOptimum, replaced
+from lifefit.estimation.plain import estimate
 from lifefit.inference.bounds import Bounds, Scaled
 from lifefit.inference.estimands import Coefficient, Estimand, Hazard, Mean, Percentile, Reliability
 from lifefit.inference.profile import ProfileBounds

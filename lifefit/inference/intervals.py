@@ -8,10 +8,10 @@ import numpy as np
 
 from lifefit._arrays import Array, quiet
 from lifefit.distributions.base import Distribution
-from lifefit.estimation.fitting import maximum_of
 from lifefit.estimation.general import GeneralOptimum
 from lifefit.estimation.life_stress import AtStress
 from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.estimation.plain import maximum_of
 from lifefit.estimation.threshold import ThresholdOptimum
 from lifefit.inference.bounds import Bounds, has_humped_hazard, serving
 from lifefit.inference.estimands import Estimand, Interval

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, quiet
-from lifefit.estimation.fitting import maximum_of
 from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.estimation.plain import maximum_of
 from lifefit.inference.goodness import distances
 from lifefit.inference.simulation import Simulation, inspection_ages, one_inspection_each, simulate
 from lifefit.models.own import OwnModel

@@ -17,8 +17,8 @@ from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.empirical.ranks import places_in_ties, ranked_points
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.fitting import estimate
 from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.plain import estimate
 from lifefit.estimation.rank_regression import fitted_line
 from lifefit.inference.quantities import Curve, Life, Quantity
 from lifefit.inference.simulation import Simulation, simulate

@@ -11,8 +11,8 @@ import numpy as np
 
 from lifefit._arrays import Array, quiet
 from lifefit.distributions.base import Distribution
-from lifefit.estimation.fitting import maximum_of
 from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.plain import maximum_of
 from lifefit.inference.bounds import Bounds, Scaled, is_power_law
 from lifefit.inference.classical import BetaBinomialBounds, ChiSquaredBounds, FisherBounds
 from lifefit.inference.draws import drawn_coordinates

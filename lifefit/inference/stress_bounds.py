@@ -10,8 +10,8 @@ from scipy import special
 from lifefit._arrays import Array
 from lifefit._numerics.newton import Surface, newton
 from lifefit.distributions.base import Distribution
-from lifefit.estimation.fitting import LARGEST_LOG
 from lifefit.estimation.life_stress import AtStress, StressOptimum
+from lifefit.estimation.plain import LARGEST_LOG
 from lifefit.inference.bounds import Bounds, Scaled
 from lifefit.inference.classical import moments
 from lifefit.inference.draws import lattice

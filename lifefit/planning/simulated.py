@@ -17,7 +17,7 @@ from lifefit.data.sample import Sample
 from lifefit.distributions.base import Distribution, from_logsf
 from lifefit.distributions.location_scale import FAMILIES, family_of
 from lifefit.errors import DataError
-from lifefit.estimation.fitting import estimate
+from lifefit.estimation.plain import estimate
 from lifefit.inference.estimands import Percentile
 from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level

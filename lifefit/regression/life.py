@@ -13,7 +13,7 @@ from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first
 from lifefit.distributions.base import Distribution
 from lifefit.errors import NoEstimateError
-from lifefit.estimation.fitting import LARGEST_LOG
+from lifefit.estimation.plain import LARGEST_LOG
 from lifefit.inference.estimands import Estimand, Interval
 from lifefit.inference.intervals import drawn_lives, interval
 from lifefit.inference.level import Level

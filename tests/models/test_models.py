@@ -11,10 +11,10 @@ from scipy import optimize, stats
 import lifefit as lf
 from lifefit.data.life_data import sample_of
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.fitting import estimate
 from lifefit.estimation.general import GeneralLikelihood, best_of_starts
 from lifefit.estimation.likelihood import Likelihood, PowerLikelihood
 from lifefit.estimation.maximise import maximise
+from lifefit.estimation.plain import estimate
 from lifefit.inference.estimands import Coefficient, Hazard, Mean, Percentile, Reliability
 from lifefit.inference.intervals import interval, parameter_covariance
 from lifefit.inference.level import Level

@@ -6,7 +6,7 @@ import numpy as np
 
 from lifefit.distributions.location_scale import FAMILIES
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.fitting import estimate
+from lifefit.estimation.plain import estimate
 from lifefit.inference.estimands import Coefficient, Percentile
 from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level

@@ -7,7 +7,7 @@ import numpy as np
 import lifefit as lf
 from lifefit.analysis.pipeline import USUAL_DISTS
 from lifefit.analysis.settings import checked_settings
-from lifefit.estimation.fitting import estimate
+from lifefit.estimation.plain import estimate
 from lifefit.inference.estimands import Percentile
 from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level

@@ -1,19 +1,25 @@
-"""The maximum of a plain family's likelihood, for every group at once."""
+"""The estimates of a plain family, for every group at once."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from lifefit._arrays import Array
+from lifefit._arrays import Array, quiet
 from lifefit._numerics.newton import Surface, newton
 from lifefit._numerics.roots import find_roots
+from lifefit.data.sample import Sample
 from lifefit.distributions.shapes import EXTREME
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.existence import existence
-from lifefit.estimation.likelihood import Likelihood, PowerLikelihood
+from lifefit.estimation.likelihood import Likelihood, PowerLikelihood, likelihood_of
+from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.rank_regression import regress
 from lifefit.estimation.stopping import stopping_of
 from lifefit.models.status import FitStatus
 
+LARGEST_LOG = 700.0
 _NEWTON_STEPS, _PILOT_ROWS = 30, 2000
 # With late entry the likelihood levels off as b falls. Below this share of the first guess it
 # cannot be told from that limit.
@@ -21,7 +27,7 @@ _LOG_FLOOR = -8.0
 _SCAN = np.linspace(_LOG_FLOOR, 4.0, 25)[:, None]
 
 
-def best_line(estimator: Estimator, likelihood: Likelihood) -> tuple[Array, Array, Array]:
+def _best_line(estimator: Estimator, likelihood: Likelihood) -> tuple[Array, Array, Array]:
     """Return a, b and the status of each group."""
     status = existence(estimator, likelihood)
     solvable = status == 0
@@ -96,7 +102,7 @@ def _newton(likelihood: Likelihood, a: Array, b: Array) -> tuple[Array, Array]:
     return a, b
 
 
-def without_bias(estimator: Estimator, likelihood: Likelihood, b: Array) -> tuple[Array, Array]:
+def _without_bias(estimator: Estimator, likelihood: Likelihood, b: Array) -> tuple[Array, Array]:
     """Maximise again with fewer degrees of freedom for the shape. NaN where none would be left.
 
     One fewer gives sigma the divisor n - 1. Beta, a reciprocal, needs up to two.
@@ -143,3 +149,35 @@ def _through_fixed_mu(likelihood: Likelihood, offset: Array) -> tuple[Array, Arr
     start = -np.log(1 / likelihood.starting_slope() + np.abs(offset))
     b = np.exp(find_roots(equation, start, 1.0, start - 20, start + 40))
     return offset * np.where(b > 0, b, np.nan), b
+
+
+@quiet
+def estimate(estimator: Estimator, sample: Sample) -> LocationScaleOptimum:
+    """Return the estimates, with NaN and a status for each group that has none."""
+    count = sample.groups.count
+    if estimator.fixed_slope is not None and estimator.fixed_mu is not None:
+        likelihood = likelihood_of(estimator.family, sample, np.full(count, estimator.fixed_mu))
+        b = np.full(count, estimator.fixed_slope)
+        return LocationScaleOptimum(
+            estimator, likelihood, np.zeros(count), b, np.zeros(count, dtype=np.int8)
+        )
+    likelihood = likelihood_of(estimator.family, sample)
+    a, b, status = (_best_line if estimator.method == "mle" else regress)(estimator, likelihood)
+    if estimator.bias_correction and estimator.n_free == 2:
+        a, b = _without_bias(estimator, likelihood, b)
+        status[(status == FitStatus.OK) & np.isnan(a)] = FitStatus.TOO_FEW_TO_CORRECT
+        status[sample.right_truncated] = FitStatus.NO_CORRECTION
+    if estimator.family.location.power:
+        too_far = np.abs(likelihood.centre + a / b) > LARGEST_LOG
+        if too_far.any():
+            status[(status == FitStatus.OK) & too_far] = FitStatus.OUT_OF_RANGE
+    if status.any():
+        a, b = np.where(status == FitStatus.OK, [a, b], np.nan)
+    return LocationScaleOptimum(estimator, likelihood, a, b, status)
+
+
+def maximum_of(optimum: LocationScaleOptimum) -> LocationScaleOptimum:
+    """Return the maximum of the likelihood, whatever method made the estimates."""
+    if optimum.estimator.is_maximum:
+        return optimum
+    return estimate(replace(optimum.estimator, method="mle", bias_correction=False), optimum.sample)
