@@ -11,13 +11,17 @@ import pandas as pd
 from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.data.life_data import LifeData, counts_phrase
+from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import Family
 from lifefit.estimation.life_stress import StressOptimum
+from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import LocationScaleOptimum
 from lifefit.inference.estimands import Coefficient
 from lifefit.inference.intervals import interval, methods_used
 from lifefit.inference.level import Level
+from lifefit.inference.signed_root import covariance_of
 from lifefit.inference.stress_bounds import STRESS_BOUNDS
+from lifefit.models.location_scale import LifeStress
 from lifefit.regression.stresses import Stress, design_of
 
 # One probability plot holds this many levels.
@@ -32,6 +36,20 @@ class Experiment:
     stresses: tuple[Stress, ...]
     values: Array
     optimum: StressOptimum
+
+    @classmethod
+    def fitted(
+        cls,
+        data: LifeData,
+        family: Family,
+        stresses: tuple[Stress, ...],
+        values: Array,
+        sample: Sample,
+    ) -> Experiment:
+        model = LifeStress(family.name, family.title, family, *design_of(stresses, values))
+        optimum = maximise(model, sample)
+        assert isinstance(optimum, StressOptimum)
+        return cls(data, stresses, values, optimum)
 
     @property
     def family(self) -> Family:
@@ -60,6 +78,10 @@ class Experiment:
         asked = [(row, "coefficient") for row in unit] + ([(unit[0], scale.name)] if scale else [])
         found = [interval(self.optimum.at(row), Coefficient(n), level, method) for row, n in asked]
         return np.reshape(found, (-1, 3))
+
+    def covariance(self) -> Array:
+        at = self.optimum.theta[:, None], np.linalg.inv(self.optimum.information)[..., None]
+        return covariance_of(lambda theta: self.optimum.coefficients(theta[:, 0]), *at)
 
     def basis(self, level: Level, method: str) -> str:
         """State the counts, the model and the bounds."""

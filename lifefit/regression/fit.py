@@ -15,16 +15,12 @@ from lifefit._cautions import most_serious_first
 from lifefit.data.life_data import LifeData, provenance_of
 from lifefit.distributions.location_scale import FAMILIES, Family
 from lifefit.errors import DataError, warn
-from lifefit.estimation.life_stress import StressOptimum
-from lifefit.estimation.maximise import maximise
 from lifefit.inference.chi_squared import relation_test, shape_test
 from lifefit.inference.estimands import Coefficient
 from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level, Side
-from lifefit.inference.signed_root import covariance_of
 from lifefit.inference.stress_bounds import STRESS_BOUNDS, StressBoundsName
 from lifefit.io.inputs import Data, as_life_data
-from lifefit.models.location_scale import LifeStress
 from lifefit.plots.chart import Labels
 from lifefit.regression.cautions import model_cautions
 from lifefit.regression.experiment import MOST_PLOTTED, Experiment
@@ -136,14 +132,10 @@ class AcceleratedFit(Result):
         self.stress = {stress.column: stress.relation for stress in stresses}
         use_values = None if use is None else conditions_of(stresses, use)
         values, sample, cautions = read_levels(data, stresses)
-        optimum = maximise(
-            LifeStress(family.name, family.title, family, *design_of(stresses, values)), sample
-        )
-        assert isinstance(optimum, StressOptimum)
-        self._test = test = Experiment(data, stresses, values, optimum)
-        self.loglik = float(optimum.loglik.sum())
+        self._test = test = Experiment.fitted(data, family, stresses, values, sample)
+        self.loglik = float(test.optimum.loglik.sum())
         self.confidence, self.bounds = confidence, test.method(bounds)
-        self._checks = shape_test(optimum), relation_test(optimum)
+        self._checks = shape_test(test.optimum), relation_test(test.optimum)
         doubts = model_cautions(test, confidence, *self._checks)
         self._cautions = self.warnings = most_serious_first(data.warnings, cautions, doubts)
         self._use = None if use_values is None else self._at(use_values)
@@ -170,11 +162,7 @@ class AcceleratedFit(Result):
     @property
     def covariance(self) -> pd.DataFrame:
         """The large-sample covariance of ``params``, from the observed information."""
-        optimum, names = self._test.optimum, self._test.parameter_names
-        at = optimum.theta[:, None], np.linalg.inv(optimum.information)[..., None]
-        return pd.DataFrame(
-            covariance_of(lambda t: optimum.coefficients(t[:, 0]), *at), names, names
-        )
+        return pd.DataFrame(self._test.covariance(), self.params.index, self.params.index)
 
     @property
     def standard_errors(self) -> pd.Series:
