@@ -66,6 +66,9 @@ class Candidates:
         self.gaps = {fit.dist: gap for fit, gap in zip(maxima, gaps, strict=True)}
         self.fits = dict(sorted(fits.items(), key=lambda item: self.gaps.get(item[0][0], np.inf)))
         self.best, self.recommended = maxima[choice.best[0]], maxima[choice.recommended[0]]
+        # Another family's tail would then set the lower bounds, far above what the data show.
+        if (reason := self.refusals.get(("weibull", "mle"), "")).startswith(UNIDENTIFIED):
+            raise NoEstimateError(reason)
         covered = dict.fromkeys([self.recommended, *compress(maxima, choice.covered[:, 0])])
         self.covered = tuple(map(model_of, covered))
 

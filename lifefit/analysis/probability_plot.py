@@ -16,12 +16,14 @@ from lifefit._arrays import Array
 from lifefit.analysis.fitted_model import FittedModel
 from lifefit.analysis.parametric import ParametricEstimate, model_of
 from lifefit.data.life_data import sample_of
+from lifefit.diagnostics.fit_cautions import NO_SCALE
 from lifefit.errors import DataError
 from lifefit.inference.bounds import is_power_law
 from lifefit.inference.estimands import Percentile
 from lifefit.inference.goodness import plotted_points
 from lifefit.inference.intervals import BoundsName
 from lifefit.inference.level import Level, Side
+from lifefit.models.status import UNIDENTIFIED
 from lifefit.plots import probability, style
 from lifefit.plots.chart import Labels
 from lifefit.plots.key import Key, KeyRow, add_key, key_of
@@ -122,6 +124,8 @@ def _draw(
     probability.add_guides(ax, guides | ({"63.2%": 1 - 1 / math.e} if has_eta else {}))
     # A figure travels without the text that came with it.
     notes = [f"Caution: {options['caution']}"] if options.get("caution") else []
+    if not notes and any(NO_SCALE in fit.warnings for fit in fits.values()):
+        notes = [f"Caution: {UNIDENTIFIED}."]
     notes += [f"{m.method_phrase(*life[1:])}." for m, life in zip(models, lives, strict=False)]
     notes += ["The combined bounds are propagated from each mode."] * bool(combined)
     given = {name: text for name, text in options.items() if name not in _NOT_TEXTS}

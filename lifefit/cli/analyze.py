@@ -11,7 +11,7 @@ from lifefit.analysis.pipeline import USUAL_DISTS, Analysis, analyze
 from lifefit.analysis.ranks import median_ranks
 from lifefit.cli import options, output
 from lifefit.comparison.compare import CORRECTIONS, compare
-from lifefit.data.life_data import provenance_of
+from lifefit.data.life_data import provenance_of, records_of
 from lifefit.io.parts import Options
 from lifefit.io.reading import read_data
 from lifefit.reports.blocks import Picture
@@ -40,9 +40,10 @@ def analyze_command(
     if out:
         plots = {f"{d}_{m}": Picture(fit.plot, d) for (d, m), fit in result.fits.items()}
         plots["probability_plot"] = Picture(result.plot, "")
-        ranks = median_ranks(data, ranks=result.recommended.ranks, ties=result.recommended.ties)
-        tables = output.tables_of(result)
-        output.write_folder(out, result, provenance, **plots, **tables, ranks=ranks)
+        tables, fit = output.tables_of(result), result.recommended
+        if records_of(data).truncation is None:  # Otherwise the units to rank among are unknown.
+            tables["ranks"] = median_ranks(data, ranks=fit.ranks, ties=fit.ties)
+        output.write_folder(out, result, provenance, **plots, **tables)
     output.show(result, provenance, _document(result) if as_json else None)
 
 

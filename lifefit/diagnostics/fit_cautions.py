@@ -30,8 +30,8 @@ ASSUMED_SHAPE = (
 )
 NO_SCALE = (
     f"{UNIDENTIFIED}: they fit almost as well if they are a tiny share of the population. So every "
-    "life may be far longer than estimated, and only the shape and the lower bounds on life are of "
-    "use. Add the number of units that did not fail, as suspensions, and leave out truncation=."
+    "life may be far longer than estimated, and even its lower bound rests on the distribution's "
+    "form. Add the number of units that did not fail, as suspensions, and leave out truncation=."
 )
 # The share failed is unidentified if its lower bound is less than this part of its estimate.
 _TINY = 0.01

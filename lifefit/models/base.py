@@ -23,7 +23,7 @@ from lifefit.distributions.location_scale import Family, Parameter
 from lifefit.models.status import FitStatus
 
 Theta: TypeAlias = Sequence[Array] | Array
-_SCORES, _SPACING = np.linspace(-9, 9, 145, retstep=True)
+_SCORES, _SPACING = np.linspace(-9, 20, 233, retstep=True)
 
 
 class Coordinate(NamedTuple):
@@ -109,7 +109,10 @@ class Model(ABC):
         """Return the log of the mean life, by the trapezium rule over normal scores."""
         z = _SCORES[:, *[None] * np.broadcast(*theta, 0.0).ndim]
         y = self.quantile(special.log_ndtr(-z), theta)
-        return special.logsumexp(y - z * z / 2, axis=0, b=_SPACING / np.sqrt(2 * np.pi))
+        terms = y - z * z / 2
+        total = special.logsumexp(terms, axis=0, b=_SPACING / np.sqrt(2 * np.pi))
+        # Terms that have not died away so far out belong to a tail too heavy for a mean.
+        return np.where(terms[-1] < total - 9, total, np.inf)
 
     def distribution(self, values: Mapping[str, float]) -> Distribution:
         """Return the member that has those parameters."""

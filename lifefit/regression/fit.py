@@ -171,7 +171,8 @@ class AcceleratedFit(Result):
 
     def __getattr__(self, name: str) -> float:
         if name[0] == "_" or name not in self._test.parameter_names:
-            raise AttributeError(f"'AcceleratedFit' object has no attribute {name!r}")
+            hint = f". Life depends on stress: use .at(...).{name}" * hasattr(LifeAtStress, name)
+            raise AttributeError(f"'AcceleratedFit' object has no attribute {name!r}{hint}")
         return float(self.params[name])
 
     def param_bounds(

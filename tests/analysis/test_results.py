@@ -15,7 +15,7 @@ import lifefit as lf
 from lifefit.analysis.parametric import model_of
 from lifefit.analysis.settings import PRESETS, FitOptions
 from lifefit.empirical.ranks import RANK_TITLES, TIE_TITLES
-from lifefit.estimation.plain import METHOD_TITLES
+from lifefit.estimation.estimator import METHOD_TITLES
 from lifefit.estimation.stopping import STOPS
 from lifefit.inference.intervals import BOUNDS
 from tests.support import cautions_allowed

@@ -13,7 +13,7 @@ from lifefit.inference.estimands import Coefficient, Percentile
 from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level
 from lifefit.models.registry import MODELS
-from tests.support import needs_reference, reference
+from tests.support import command, needs_reference, reference
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifefit.LifefitWarning")
 
@@ -98,10 +98,26 @@ def test_early_returns_are_said_not_to_identify_the_scale(dist):
     assert sum(UNIDENTIFIED in said(seed) for seed in range(10)) >= 8
 
 
-def test_analyze_puts_an_unidentified_scale_first():
-    result = lf.analyze(data_of(returns(6, 4000, 0, beta=1.0)))
-    assert "may be wrong, because the data cannot identify the scale" in result.conclusion
-    assert {method for _, method in result.fits} == {"mle"}
+def test_analyze_says_first_that_the_scale_is_unidentified_or_refuses():
+    outcomes = set()
+    for seed in range(4):
+        try:
+            result = lf.analyze(data_of(returns(6, 4000, seed + 2)))
+        except lf.NoEstimateError as refusal:
+            outcomes.add(UNIDENTIFIED in str(refusal) and "refused")
+            continue
+        outcomes.add(f"may be wrong, because the data {UNIDENTIFIED}" in result.conclusion)
+        assert (result.recommended.dist, {method for _, method in result.fits}) == (
+            "weibull",
+            {"mle"},
+        )
+    assert outcomes == {True, "refused"}
+
+
+def test_the_command_writes_its_folder(tmp_path):
+    returns(400).to_csv(file := tmp_path / "returns.csv", index=False)
+    command("analyze", file, "--truncation", "until", "--out", tmp_path / "out")
+    assert "Right-truncated" in (tmp_path / "out" / "summary.txt").read_text(encoding="utf-8")
 
 
 def test_a_known_shape_gets_no_bounds_that_count_the_survivors():

@@ -55,6 +55,8 @@ def test_row_terms_are_those_of_the_distribution(name):
         (life,) = model.members(theta[:, None])
         found = GeneralLikelihood(model, sample_of(MIXED))(theta[:, None])
         assert found == pytest.approx(loglik_by_scipy(life), rel=1e-10)
+        slope = (life.cdf(100.001) - life.cdf(99.999)) / 0.002
+        assert life.pdf(100) == pytest.approx(slope, rel=1e-6)
         if model.family.log_time:
             assert np.exp(model.quantile(np.log([0.9]), theta)) == pytest.approx(life.ppf(0.1))
             assert np.exp(model.log_mean(theta)) == pytest.approx(life.mean())
@@ -66,6 +68,14 @@ def test_default_quantile_and_mean_are_the_closed_forms():
     with np.errstate(all="ignore"):
         assert np.exp(Model.quantile(model, np.log([0.99]), theta)) == pytest.approx(life.ppf(0.01))
         assert np.exp(Model.log_mean(model, theta)) == pytest.approx(life.mean())
+
+
+@pytest.mark.parametrize("sigma", [0.3, 0.9, 1.0, 1.4])
+def test_default_mean_is_infinite_for_a_heavy_tail(sigma):
+    with np.errstate(all="ignore"):
+        found = Model.log_mean(MODELS["loglogistic"], np.array([0, -np.log(sigma)]))
+    # The loglogistic's mean is pi sigma / sin(pi sigma) for a sigma below 1.
+    assert np.exp(found) == pytest.approx(1 / np.sinc(sigma) if sigma < 1 else np.inf)
 
 
 def test_vectorised_weibull_likelihood_is_the_general_one():
