@@ -42,6 +42,14 @@ def test_version_1_opens():
     assert (fit.data.time_unit, set(fit.data.frame["design"])) == ("h", {"A"})
 
 
+@pytest.mark.filterwarnings("ignore::lifefit.LifefitWarning")
+def test_version_2_opens():
+    fit = lf.load_fit(ROOT / "tests" / "saved" / "version-2.json")
+    # The maximum of SciPy's truncated Weibull likelihood, by Nelder-Mead.
+    assert [fit.beta, fit.eta, fit.loglik] == pytest.approx([2.723163, 100.018368, -29.7367489])
+    assert fit.data.frame["truncation"].max() == 500
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
