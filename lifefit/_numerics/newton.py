@@ -52,15 +52,16 @@ def newton(
     costs less than its surface, several lengths of each step are tried at once. A search ends with
     the step that promises less than ``tolerance``.
     """
-    point, step, hessian = start, np.zeros_like(start), np.array(np.nan)
-    done = close = sinking = np.zeros(start.shape[1:], dtype=bool)
-    reached = highest = np.full(done.shape, -np.inf)
-    gain, cuts = -reached, 0 * done
+    point, step, hessian = start, np.zeros(start.shape), np.array(np.nan)
+    done = close = sinking = np.zeros(start.shape[1:], dtype=bool)[()]
+    cuts = 0 * done
+    gain = cuts + np.inf
+    reached = highest = -gain
     for _ in range(steps):
         trial = point + step
         at = surface(trial)
         fresh, falling = _step(at, trial[-1] if positive else None, _REACH if function else np.inf)
-        rise, noise = (at.gradient * fresh).sum(axis=0), 1e-14 * (1 + np.abs(at.value))
+        rise, noise = (at.gradient * fresh).sum(axis=0), 1e-14 * (1 + abs(at.value))
         better = ~done & np.isfinite(rise + noise) & (at.value >= reached - 100 * noise)
         close = close | (better & (rise < tolerance + noise))
         done = done | close
@@ -82,7 +83,7 @@ def newton(
             done = done | (cuts > _MOST_CUTS * (not function)) | np.isinf(reached)
         if done.all():
             break
-    converged = close | (done & (gain < 1e-6 + 1e-12 * np.abs(reached)))
+    converged = close | (done & (gain < 1e-6 + 1e-12 * abs(reached)))
     value = np.where(close, reached + gain / 2, np.maximum(reached, highest))
     return Maximum(np.where(close, point + step, point), value, hessian, converged, sinking)
 
@@ -94,9 +95,9 @@ def _step(at: Surface, b: Array | None, reach: float) -> tuple[Array, Array]:
         step = step / np.maximum(1, np.abs(step).max(axis=0, initial=0) / reach)
     if b is None:
         return step, np.zeros(at.value.shape, dtype=bool)
-    allowed = np.minimum(np.maximum(step[-1], -0.8 * b), 9 * b)
-    falling = allowed > step[-1]
-    if (held := falling | (allowed < step[-1])).any():
+    falling = step[-1] < -0.8 * b
+    if (held := falling | (step[-1] > 9 * b)).any():
+        allowed = np.clip(step[-1], -0.8 * b, 9 * b)
         # The other coordinates still take their best step, given the shorter one in b.
         others = _uphill(at.gradient[:-1] + at.hessian[:-1, -1] * allowed, at.hessian[:-1, :-1])
         rises = (at.gradient[:-1] * others).sum(axis=0) + at.gradient[-1] * allowed > 0

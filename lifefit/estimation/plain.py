@@ -20,6 +20,7 @@ from lifefit.estimation.stopping import stopping_of
 from lifefit.models.status import FitStatus
 
 LARGEST_LOG = 700.0
+_HESSIAN = np.array([[3, 4], [4, 5]])  # Its entries' places in ``Derivatives``.
 _NEWTON_STEPS, _PILOT_ROWS = 30, 2000
 # With late entry the likelihood levels off as b falls. Below this share of the first guess it
 # cannot be told from that limit.
@@ -92,13 +93,15 @@ def _first_guess(likelihood: Likelihood, b: Array) -> tuple[Array, Array]:
 def _newton(likelihood: Likelihood, a: Array, b: Array) -> tuple[Array, Array]:
     """Take damped Newton steps, which converge from anywhere on a concave function."""
 
-    def surface(point: Array) -> Surface:
-        at = likelihood.derivatives(*point)
-        hessian = np.array([[at.aa, at.ab], [at.ab, at.bb]])
-        return Surface(at.value, np.array([at.a, at.b]), hessian)
+    # For one group, NumPy's scalars are several times quicker than arrays of one element.
+    groups = 0 if len(b) == 1 else slice(None)
 
-    found = newton(surface, np.array([a, b]), positive=True, steps=_NEWTON_STEPS)
-    a, b = np.where(found.converged, found.point, np.nan)
+    def surface(point: Array) -> Surface:
+        at = np.array(likelihood.derivatives(*point.reshape(2, -1)))[:, groups]
+        return Surface(at[0], at[1:3], at.take(_HESSIAN, axis=0))
+
+    found = newton(surface, np.array([a, b])[:, groups], positive=True, steps=_NEWTON_STEPS)
+    a, b = np.where(found.converged, found.point, np.nan).reshape(2, -1)
     return a, b
 
 

@@ -95,7 +95,7 @@ class GeneralBounds(Bounds):
 
     def scaled(self, estimand: Estimand) -> Scaled:
         optimum, target = self._optimum, _target(self._optimum.estimator, estimand)
-        estimate = target.value(optimum.theta[:, None])
+        estimate = np.atleast_2d(target.value(optimum.theta[:, None]))
         # A life that the fit never reaches can still have a lower bound, and so can its mean.
         endless = isinstance(estimand, Percentile)
         limited = isinstance(estimand, Mean) and isinstance(optimum.estimator.model, LimitedModel)

@@ -33,7 +33,7 @@ _IS_LOWER = np.array([True, False])[:, None, None]
 
 def _bounds(optimum: Optimum, method: str, simulation: Simulation) -> Bounds:
     kept = vars(optimum).setdefault("bounds", {})
-    if (key := (method, simulation)) not in kept:
+    if (key := (method, simulation.seed, simulation.size)) not in kept:
         match optimum:
             case AtStress():
                 kept[key] = StressBounds(optimum, method)
@@ -62,7 +62,7 @@ def interval(
         top = maximum_of(optimum)
         general = GeneralOptimum(top.estimator, top.sample, *top.coordinates(), top.status)
         scaled = GeneralBounds(general, method).scaled(estimand)._replace(estimate=-scaled.estimate)
-    psi, level = np.atleast_2d(scaled.estimate), level.mirrored(scaled.falls)
+    psi, level = scaled.estimate, level.mirrored(scaled.falls)
     tails = level.tails[:, None, None]
     if optimum.estimator.n_free == 0:
         ends = np.array([psi, psi])
@@ -74,8 +74,9 @@ def interval(
         ends = np.where(
             closed | (np.isnan(end) & ~np.isinf(psi)), end, np.where(_IS_LOWER, -np.inf, np.inf)
         )
-    ends = np.where(scaled.known, psi, ends) + np.zeros(psi.shape)
-    return Interval(*map(scaled.report, (psi, *(ends[::-1] if scaled.falls else ends))))
+    ends = np.where(scaled.known, psi, ends)
+    lower, upper = scaled.report(ends[::-1] if scaled.falls else ends)
+    return Interval(scaled.report(psi), lower, upper)
 
 
 def methods_used(optimum: Optimum, method: str, simulation: Simulation = _USUAL) -> Array:

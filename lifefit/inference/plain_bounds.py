@@ -52,16 +52,20 @@ def scaled_plain(
 ) -> Scaled:
     """Put an estimand of a plain family, beyond any threshold, on the scale of its limits."""
     quantity, shift = quantity_of(optimum.estimator.family, estimand, threshold)
-    psi = quantity.value(optimum.a, optimum.b, optimum.centre)
-    known = np.isinf(psi)
-    # An infinite mean, or the hazard at age 0, may be finite under another shape.
-    unsure = known & quantity.turns_on_shape & (optimum.estimator.fixed_slope is None)
+    psi = quantity.value(optimum.a, optimum.b, optimum.centre).reshape(-1, len(optimum.a))
+    known, unsure = np.isinf(psi), None
+    if quantity.turns_on_shape is not False and optimum.estimator.fixed_slope is None:
+        # An infinite mean, or the hazard at age 0, may be finite under another shape.
+        unsure = known & quantity.turns_on_shape
+        known &= ~unsure
 
     def ends(levels: Array, lower: Array) -> Array:
         found = limits(quantity, levels, lower)
-        return np.where(unsure, np.where(lower, -np.inf, np.inf), found) if unsure.any() else found
+        return (
+            found if unsure is None else np.where(unsure, np.where(lower, -np.inf, np.inf), found)
+        )
 
-    return Scaled(psi, ends, lambda x: quantity.report(x) + shift, quantity.falls, known & ~unsure)
+    return Scaled(psi, ends, lambda x: quantity.report(x) + shift, quantity.falls, known)
 
 
 class PlainBounds(Bounds):
@@ -79,8 +83,7 @@ class PlainBounds(Bounds):
             self._assign("exact", optimum.status != 0, ChiSquaredBounds, optimum)
         sample, regression = optimum.sample, optimum.estimator.method != "mle"
         if requested == "fisher":
-            usable = np.isfinite(optimum.variances[0])
-            self._assign("fisher", usable, FisherBounds, optimum)
+            self._assign("fisher", np.isfinite(optimum.variances[0]), FisherBounds, optimum)
         elif requested == "exact":
             counted = ~(sample.inspected | sample.right_truncated)
             self._assign("exact", counted, ChiSquaredBounds, optimum)
@@ -107,9 +110,10 @@ class PlainBounds(Bounds):
         kind: Callable[[LocationScaleOptimum], Method],
         source: LocationScaleOptimum,
     ) -> None:
-        chosen = np.flatnonzero(self._waiting & mask)
-        if chosen.size:
-            self._add(name, chosen, kind(source.take(chosen)))
+        if (chosen := (self._waiting & mask).nonzero()[0]).size:
+            self._add(
+                name, chosen, kind(source if chosen.size == self.used.size else source.take(chosen))
+            )
 
     @cached_property
     def maximum(self) -> LocationScaleOptimum:
