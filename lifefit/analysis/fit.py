@@ -31,7 +31,7 @@ from lifefit.data.life_data import LifeData, provenance_of, records_of, refuse_t
 from lifefit.diagnostics.fit_cautions import estimate_outside_bounds, fit_cautions
 from lifefit.distributions.base import Distribution
 from lifefit.estimation.maximise import maximise
-from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.threshold import ThresholdOptimum
 from lifefit.inference import goodness
 from lifefit.inference.bounds import objection
@@ -137,7 +137,7 @@ class Fit(ParametricEstimate):
     def _survival_draws(self, size: int) -> SurvivalDraws:
         # Draws about the maximum would miss the long ridge on which life has no upper bound.
         refuse_truncation(records_of(self.data), "A system or plan made from a fit")
-        if not isinstance(self._optimum, LocationScaleOptimum):
+        if not isinstance(self._optimum, PlainOptimum):
             return super()._survival_draws(size)
         logsf = drawn_survival(self._optimum, size)
         return quiet(lambda time: logsf(time, Groups.single(len(time))))

@@ -11,7 +11,7 @@ import numpy as np
 from lifefit import _text
 from lifefit.distributions.location_scale import Family
 from lifefit.errors import DataError
-from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.optimum import PlainOptimum
 from lifefit.inference import differences
 from lifefit.inference.differences import Triple
 from lifefit.results.tables import named_bounds
@@ -86,7 +86,7 @@ def chosen_pairs(keys: Sequence[Hashable], reference: Hashable) -> list[tuple[in
 
 
 def compared_pairs(
-    separate: LocationScaleOptimum,
+    separate: PlainOptimum,
     keys: Sequence[Hashable],
     chosen: Sequence[tuple[int, int]],
     terms: Terms,
@@ -107,7 +107,7 @@ def compared_pairs(
     return pairs
 
 
-def _pair(group: Hashable, against: Hashable, separate: LocationScaleOptimum, terms: Terms) -> Pair:
+def _pair(group: Hashable, against: Hashable, separate: PlainOptimum, terms: Terms) -> Pair:
     both, fraction = differences.Pair(separate, terms.confidence), terms.percent / 100
     (ratio, method), (life_ratio, p) = both.common_ratio(), both.life_ratio(fraction)
     crossing, flatter = 100 * both.crossing(fraction), separate.b[1] <= separate.b[0]

@@ -12,12 +12,12 @@ from lifefit.data.sample import Sample
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.existence import existence
 from lifefit.estimation.likelihood import likelihood_of
-from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.optimum import PlainOptimum
 from lifefit.models.status import FitStatus
 
 
 @quiet
-def common_shape(estimator: Estimator, sample: Sample) -> LocationScaleOptimum:
+def common_shape(estimator: Estimator, sample: Sample) -> PlainOptimum:
     """Return the maximum. A group whose life it leaves unbounded has a verdict, and adds 0."""
     likelihood = likelihood_of(estimator.family, sample)
     scale = estimator.family.scale
@@ -41,10 +41,10 @@ def common_shape(estimator: Estimator, sample: Sample) -> LocationScaleOptimum:
             a[chosen] = some.best_intercept(b[chosen])[0]
         else:
             status[chosen] = FitStatus.NO_SPREAD if slope > 0 else FitStatus.NO_AGEING
-    return LocationScaleOptimum(estimator, likelihood, a, b, status)
+    return PlainOptimum(estimator, likelihood, a, b, status)
 
 
-def total_loglik(optimum: LocationScaleOptimum) -> float:
+def total_loglik(optimum: PlainOptimum) -> float:
     """Add up the groups. One with no failure, or no survival, can be fitted perfectly."""
     perfect = np.isin(optimum.status, (FitStatus.NO_FAILURES, FitStatus.NO_SURVIVAL))
     return float(np.where(perfect, 0.0, optimum.derivatives.value).sum())

@@ -12,7 +12,7 @@ from lifefit._arrays import Array, quiet
 from lifefit._numerics.newton import Differences, is_peak, newton_by_differences
 from lifefit.data.sample import Sample
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.estimation.optimum import Optimum, PlainOptimum
 from lifefit.estimation.rows import censored_rows
 from lifefit.models.base import Guess, Model, Theta
 from lifefit.models.status import FitStatus
@@ -112,9 +112,7 @@ def covariance_at(estimator: Estimator, sample: Sample, theta: Array) -> Array:
 
 
 @quiet
-def best_of_starts(
-    estimator: Estimator, base: LocationScaleOptimum, guess: LocationScaleOptimum
-) -> GeneralOptimum:
+def best_of_starts(estimator: Estimator, base: PlainOptimum, guess: PlainOptimum) -> GeneralOptimum:
     """Search from the model's starts, and keep each group's highest sound maximum.
 
     ``base`` is the fit of its family, and ``guess`` a fit to start from.

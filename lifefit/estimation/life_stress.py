@@ -18,7 +18,7 @@ from lifefit.data.sample import Sample
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.likelihood import Likelihood
-from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.plain import estimate
 from lifefit.estimation.stress_existence import check_existence
 from lifefit.models.location_scale import LifeStress
@@ -59,7 +59,7 @@ class StressLikelihood:
 
 
 @dataclass(frozen=True, eq=False)
-class StressOptimum(LocationScaleOptimum):
+class StressOptimum(PlainOptimum):
     """The maximum, with one group a level. ``basis`` turns the user's terms into the design's."""
 
     joint: StressLikelihood
@@ -80,7 +80,7 @@ class StressOptimum(LocationScaleOptimum):
         found = np.tensordot(self.basis, ((theta[:size] / b).T + self.guess).T, 1)
         return np.concatenate([found, theta[-1:] ** scale.power]) if scale else found
 
-    def at(self, terms: Array, offset: float = 0.0) -> LocationScaleOptimum:
+    def at(self, terms: Array, offset: float = 0.0) -> PlainOptimum:
         """Return the life whose mu is offset + terms @ coefficients."""
         row, plain = terms @ self.basis, Estimator.of(self.estimator.family)
         centre, a = np.array([offset + row @ self.guess]), row @ self.theta[: len(row), None]
@@ -92,7 +92,7 @@ class StressOptimum(LocationScaleOptimum):
 
 
 @dataclass(frozen=True, eq=False)
-class AtStress(LocationScaleOptimum):
+class AtStress(PlainOptimum):
     """The life at one ``row`` of the design, which all the levels of ``whole`` inform."""
 
     whole: StressOptimum

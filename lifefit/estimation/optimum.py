@@ -94,7 +94,7 @@ class Optimum(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class LocationScaleOptimum(Optimum):
+class PlainOptimum(Optimum):
     """The estimates of a plain family: z = b * y - a, or NaN."""
 
     estimator: Estimator
@@ -192,15 +192,15 @@ class LocationScaleOptimum(Optimum):
         covariance = np.array([[aa - lead * (ab + across), across], [across, bb]]) / self.b**2
         return np.array([self.mu, np.log(self.b)])[:size], covariance[:size, :size]
 
-    def merged(self) -> LocationScaleOptimum:
+    def merged(self) -> PlainOptimum:
         """Return the same fit on rows of which no two are alike."""
         old = self.likelihood
         return replace(self, likelihood=likelihood_of(old.family, old.sample.merged, old.centre))
 
-    def take(self, chosen: Array) -> LocationScaleOptimum:
+    def take(self, chosen: Array) -> PlainOptimum:
         likelihood = self.likelihood.take(chosen)
         if likelihood is self.likelihood:
             return self
-        return LocationScaleOptimum(
+        return PlainOptimum(
             self.estimator, likelihood, self.a[chosen], self.b[chosen], self.status[chosen]
         )

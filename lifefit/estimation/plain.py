@@ -14,7 +14,7 @@ from lifefit.distributions.shapes import EXTREME
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.existence import existence
 from lifefit.estimation.likelihood import Likelihood, PowerLikelihood, likelihood_of
-from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.rank_regression import regress
 from lifefit.estimation.stopping import stopping_of
 from lifefit.models.status import FitStatus
@@ -92,7 +92,6 @@ def _first_guess(likelihood: Likelihood, b: Array) -> tuple[Array, Array]:
 
 def _newton(likelihood: Likelihood, a: Array, b: Array) -> tuple[Array, Array]:
     """Take damped Newton steps, which converge from anywhere on a concave function."""
-
     # For one group, NumPy's scalars are several times quicker than arrays of one element.
     groups = 0 if len(b) == 1 else slice(None)
 
@@ -155,13 +154,13 @@ def _through_fixed_mu(likelihood: Likelihood, offset: Array) -> tuple[Array, Arr
 
 
 @quiet
-def estimate(estimator: Estimator, sample: Sample) -> LocationScaleOptimum:
+def estimate(estimator: Estimator, sample: Sample) -> PlainOptimum:
     """Return the estimates, with NaN and a status for each group that has none."""
     count = sample.groups.count
     if estimator.fixed_slope is not None and estimator.fixed_mu is not None:
         likelihood = likelihood_of(estimator.family, sample, np.full(count, estimator.fixed_mu))
         b = np.full(count, estimator.fixed_slope)
-        return LocationScaleOptimum(
+        return PlainOptimum(
             estimator, likelihood, np.zeros(count), b, np.zeros(count, dtype=np.int8)
         )
     likelihood = likelihood_of(estimator.family, sample)
@@ -176,10 +175,10 @@ def estimate(estimator: Estimator, sample: Sample) -> LocationScaleOptimum:
             status[(status == FitStatus.OK) & too_far] = FitStatus.OUT_OF_RANGE
     if status.any():
         a, b = np.where(status == FitStatus.OK, [a, b], np.nan)
-    return LocationScaleOptimum(estimator, likelihood, a, b, status)
+    return PlainOptimum(estimator, likelihood, a, b, status)
 
 
-def maximum_of(optimum: LocationScaleOptimum) -> LocationScaleOptimum:
+def maximum_of(optimum: PlainOptimum) -> PlainOptimum:
     """Return the maximum of the likelihood, whatever method made the estimates."""
     if optimum.estimator.is_maximum:
         return optimum

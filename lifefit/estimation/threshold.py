@@ -12,7 +12,7 @@ from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.general import covariance_at
-from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.estimation.optimum import Optimum, PlainOptimum
 from lifefit.estimation.plain import estimate
 from lifefit.models.location_scale import Plain
 from lifefit.models.status import FitStatus
@@ -38,7 +38,7 @@ class Shifts:
         """The age that the threshold must lie below."""
         return self.sample.upper.min()
 
-    def fits(self, gammas: Array) -> Iterator[tuple[slice, LocationScaleOptimum]]:
+    def fits(self, gammas: Array) -> Iterator[tuple[slice, PlainOptimum]]:
         """Yield runs of the thresholds, each fitted as the groups of one sample."""
         rows = self.sample
         fixed = {name: value for name, value in self.estimator.fixed.items() if name != "gamma"}
@@ -67,7 +67,7 @@ class ThresholdOptimum(Optimum):
     estimator: Estimator
     shifts: Shifts
     gamma: float
-    beyond: LocationScaleOptimum
+    beyond: PlainOptimum
     maximum: str
     status: Array
 

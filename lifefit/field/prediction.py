@@ -16,7 +16,7 @@ from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation
 from lifefit.data.groups import Groups
 from lifefit.errors import DataError
-from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.estimation.optimum import Optimum, PlainOptimum
 from lifefit.field.grouped import Grouped, in_service
 from lifefit.inference.classical import poisson_limits
 from lifefit.inference.draws import LogSurvival, fitted_survival
@@ -167,7 +167,7 @@ class Fleet:
 
 def fitted_life(optimum: Optimum) -> LogSurvival:
     """Return the log reliability at the estimates, of any model."""
-    if isinstance(optimum, LocationScaleOptimum):
+    if isinstance(optimum, PlainOptimum):
         return fitted_survival(optimum)
     return lambda age, groups: optimum.logsf(age, groups.index)[None]
 

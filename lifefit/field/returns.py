@@ -22,7 +22,7 @@ from lifefit.distributions.location_scale import Family
 from lifefit.estimation.common_shape import common_shape
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.likelihood import likelihood_of
-from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.estimation.optimum import Optimum, PlainOptimum
 from lifefit.estimation.plain import estimate
 from lifefit.field.group_fits import GroupFits, ModelChoice, in_blocks
 from lifefit.field.grouped import Grouped
@@ -47,7 +47,7 @@ _CERTAIN = 700.0
 def group_returns(fits: GroupFits, fleet: Fleet) -> tuple[Array, Array, Array]:
     """Return some groups' forecasts, with intervals that cover the rivals', and their moments."""
     optimum, own = fits.optimum, fleet.take(fits.groups)
-    if isinstance(optimum, LocationScaleOptimum):
+    if isinstance(optimum, PlainOptimum):
         drawn = drawn_survival(optimum, DRAWS, fits.beta_error)
         exact, spread = own.simulated(fitted_life(optimum), drawn)
     else:
@@ -133,7 +133,7 @@ class Total:
     def _stand_apart(self, fitted: Optimum) -> Array:
         """Tell which groups have a life that the population's family cannot describe."""
         family, size = self._family, len(fitted.status)
-        if self._few or not isinstance(fitted, LocationScaleOptimum):
+        if self._few or not isinstance(fitted, PlainOptimum):
             return np.ones(size, dtype=bool)
         if fitted.estimator.fixed_slope is not None:
             return np.zeros(size, dtype=bool)

@@ -13,7 +13,7 @@ from scipy import special
 
 from lifefit._arrays import Array, quiet
 from lifefit.distributions.shapes import EXTREME
-from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.estimation.optimum import Optimum, PlainOptimum
 
 _CLASSES, _DEGREES = 16, 3
 # Narrow at first, where most units are at risk and early failures lie.
@@ -64,7 +64,7 @@ def _dot(first: Array, second: Array) -> Array:
 
 def _own_directions(fitted: Optimum, edges: Array) -> list[Array]:
     """Return how the log hazard of each class moves with the model's location and its shape."""
-    plain = isinstance(fitted, LocationScaleOptimum)
+    plain = isinstance(fitted, PlainOptimum)
     shape = fitted.estimator.family.shape if plain else EXTREME
     z, width = shape.from_logsf(-edges), np.diff(edges, axis=0)
     hazard = np.where(edges > 0, edges if shape is EXTREME else np.exp(shape.log_hazard(z)), 0.0)

@@ -10,7 +10,7 @@ from scipy import special
 
 from lifefit._arrays import Array
 from lifefit.empirical.ranks import position, rank_quantile
-from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.optimum import PlainOptimum
 from lifefit.inference.quantities import Life, Quantity
 
 
@@ -28,7 +28,7 @@ class ChiSquaredBounds:
     The degrees of freedom are 2r, and 2r + 2 for the lower bound on life if time stopped the test.
     """
 
-    def __init__(self, optimum: LocationScaleOptimum) -> None:
+    def __init__(self, optimum: PlainOptimum) -> None:
         sample, self._family = optimum.sample, optimum.estimator.family
         groups, slope = sample.groups, optimum.estimator.fixed_slope
         assert slope is not None
@@ -47,7 +47,7 @@ class ChiSquaredBounds:
 class BetaBinomialBounds:
     """The 5% and 95% ranks, or those of another level, set about the fitted line."""
 
-    def __init__(self, optimum: LocationScaleOptimum) -> None:
+    def __init__(self, optimum: PlainOptimum) -> None:
         self._optimum = optimum
 
     def limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
@@ -71,7 +71,7 @@ def _rank_at(fraction: Callable[[Array], Array], target: Array, n: Array) -> Arr
     return rank
 
 
-def moments(optimum: LocationScaleOptimum, quantity: Quantity) -> tuple[Array, Array, Array]:
+def moments(optimum: PlainOptimum, quantity: Quantity) -> tuple[Array, Array, Array]:
     """Return psi, its standard error, and its covariance with b."""
     point = optimum.a, optimum.b, optimum.centre
     (by_a, by_b), (aa, ab, bb) = quantity.gradient(*point), optimum.variances
@@ -83,7 +83,7 @@ def moments(optimum: LocationScaleOptimum, quantity: Quantity) -> tuple[Array, A
 class FisherBounds(NamedTuple):
     """Treats psi as normal."""
 
-    optimum: LocationScaleOptimum
+    optimum: PlainOptimum
 
     def limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
         psi, error, _ = moments(self.optimum, quantity)

@@ -9,7 +9,7 @@ from lifefit._arrays import Array, quiet
 from lifefit.data.sample import Sample
 from lifefit.estimation.common_shape import common_shape, total_loglik
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.plain import estimate
 from lifefit.inference.chi_squared import NO_TEST, ChiSquaredTest, chi_squared_test
 from lifefit.inference.draws import common_shape_draws, draws
@@ -32,26 +32,26 @@ def _pooled_loglik(estimator: Estimator, sample: Sample, log_ratio: float = 0.0)
     return pooled.derivatives.value[0] - log_ratio * sample.count[last & sample.exact].sum()
 
 
-def equal_shape(separate: LocationScaleOptimum, common: LocationScaleOptimum) -> ChiSquaredTest:
+def equal_shape(separate: PlainOptimum, common: PlainOptimum) -> ChiSquaredTest:
     """Return the likelihood-ratio test that the groups have one shape."""
     df = (common.estimator.n_free - 1) * (np.sum(common.status == 0) - 1)
     return chi_squared_test(2 * (total_loglik(separate) - total_loglik(common)), df)
 
 
-def equal_life(common: LocationScaleOptimum) -> ChiSquaredTest:
+def equal_life(common: PlainOptimum) -> ChiSquaredTest:
     """Return the likelihood-ratio test that groups of one shape have one life."""
     gain = total_loglik(common) - _pooled_loglik(common.estimator, common.sample)
     return chi_squared_test(2 * gain, len(common.a) - 1)
 
 
-def equal_distribution(separate: LocationScaleOptimum) -> ChiSquaredTest:
+def equal_distribution(separate: PlainOptimum) -> ChiSquaredTest:
     """Return the likelihood-ratio test that the groups share both shape and life."""
     gain = total_loglik(separate) - _pooled_loglik(separate.estimator, separate.sample)
     return chi_squared_test(2 * gain, separate.estimator.n_free * (len(separate.a) - 1))
 
 
 @quiet
-def equal_life_wald(common: LocationScaleOptimum) -> ChiSquaredTest:
+def equal_life_wald(common: PlainOptimum) -> ChiSquaredTest:
     """Return the Wald test of equal mu, which is what regression programs print."""
     if common.status.any():
         return NO_TEST
@@ -95,7 +95,7 @@ def _bounded(best: float, values: Array, confidence: float) -> Triple:
 class Pair:
     """The second of two groups against the first."""
 
-    def __init__(self, separate: LocationScaleOptimum, confidence: float) -> None:
+    def __init__(self, separate: PlainOptimum, confidence: float) -> None:
         self._separate, self._confidence = separate, confidence
         self.common = common_shape(separate.estimator, separate.sample)
         self._a, self._b = draws(separate, _DRAWS)

@@ -15,7 +15,7 @@ from lifefit._arrays import Array, quiet
 from lifefit._numerics.tabulated import Tabulated
 from lifefit.data.groups import Groups
 from lifefit.estimation.likelihood import PowerLikelihood, likelihood_of
-from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.plain import LARGEST_LOG, maximum_of
 from lifefit.inference.bounds import is_power_law
 from lifefit.inference.integrated import INTERCEPT_NODES, SLOPE_NODES
@@ -34,7 +34,7 @@ def lattice(size: int) -> tuple[Array, Array]:
 
 
 @quiet
-def draws(maximum: LocationScaleOptimum, size: int) -> tuple[Array, Array]:
+def draws(maximum: PlainOptimum, size: int) -> tuple[Array, Array]:
     """Return a and b, with a row for each draw and a column for each group."""
     estimator, sample = maximum.estimator, maximum.sample
     first, second = lattice(size)
@@ -58,7 +58,7 @@ def draws(maximum: LocationScaleOptimum, size: int) -> tuple[Array, Array]:
     return a, b
 
 
-def drawn_coordinates(maximum: LocationScaleOptimum, size: int) -> Array:
+def drawn_coordinates(maximum: PlainOptimum, size: int) -> Array:
     """Return the same draws as mu and log b."""
     a, b = draws(maximum, size)
     reach = LARGEST_LOG if maximum.estimator.family.log_time else np.inf
@@ -66,9 +66,7 @@ def drawn_coordinates(maximum: LocationScaleOptimum, size: int) -> Array:
 
 
 @quiet
-def common_shape_draws(
-    common: LocationScaleOptimum, size: int, seed: int = 0
-) -> tuple[Array, Array]:
+def common_shape_draws(common: PlainOptimum, size: int, seed: int = 0) -> tuple[Array, Array]:
     """Return draws for groups that share one b, and are otherwise independent."""
     first, second = lattice(size)
     random, at = np.random.default_rng(seed), common.derivatives
@@ -77,7 +75,7 @@ def common_shape_draws(
     return _tabulated(common, spread, first, second, shared=True)
 
 
-def _normal(maximum: LocationScaleOptimum, first: Array, second: Array) -> tuple[Array, Array]:
+def _normal(maximum: PlainOptimum, first: Array, second: Array) -> tuple[Array, Array]:
     aa, ab, bb = maximum.variances
     b = maximum.b * np.exp(np.sqrt(bb) / maximum.b * special.ndtri(first))
     along = np.where(bb > 0, ab / bb, 0.0)
@@ -86,7 +84,7 @@ def _normal(maximum: LocationScaleOptimum, first: Array, second: Array) -> tuple
 
 
 def _tabulated(
-    maximum: LocationScaleOptimum,
+    maximum: PlainOptimum,
     spread: Array,
     first: Array,
     second: Array,
@@ -132,7 +130,7 @@ def _tabulated(
 LogSurvival = Callable[[Array, Groups], Array]
 
 
-def survival(optimum: LocationScaleOptimum, a: Array, b: Array, centre: Array) -> LogSurvival:
+def survival(optimum: PlainOptimum, a: Array, b: Array, centre: Array) -> LogSurvival:
     """Return the log reliability under parameters that have a row for each set."""
     family = optimum.estimator.family
 
@@ -143,7 +141,7 @@ def survival(optimum: LocationScaleOptimum, a: Array, b: Array, centre: Array) -
     return logsf
 
 
-def fitted_survival(optimum: LocationScaleOptimum) -> LogSurvival:
+def fitted_survival(optimum: PlainOptimum) -> LogSurvival:
     """Return the fitted log reliability. With no failure, the estimate is that none will come."""
     none = optimum.status != 0
     a, b = np.where(none, np.inf, optimum.a), np.where(none, 1.0, optimum.b)
@@ -151,9 +149,7 @@ def fitted_survival(optimum: LocationScaleOptimum) -> LogSurvival:
 
 
 @quiet
-def drawn_survival(
-    optimum: LocationScaleOptimum, size: int, beta_error: float = 0.0
-) -> LogSurvival:
+def drawn_survival(optimum: PlainOptimum, size: int, beta_error: float = 0.0) -> LogSurvival:
     """Return the log reliability under parameters that are spread as the bounds are.
 
     ``beta_error`` is the standard error of the log of a beta that was pooled from other groups.

@@ -115,12 +115,12 @@ class GeneralBounds(Bounds):
                 asked = np.where(never, np.nan, scores)
                 profiled = self._profiled(target, asked, estimate, variance, along, endless)
                 found = np.where(self._fisher, found, np.where(never, np.inf, profiled))
-            # Whether the hazard starts at 0 or at infinity can turn on the shape.
-            unknown = isinstance(estimand, Hazard) & np.isnan(variance)
+            # An infinite mean, or the hazard at age 0, may be finite under another shape.
+            unknown = isinstance(estimand, Hazard | Mean) & np.isnan(variance)
             return np.where(unknown, np.where(lower, -np.inf, np.inf), found)
 
         falls = bool(target.report(np.array(1.0)) < target.report(np.array(0.0)))
-        known = np.isinf(estimate) & (not (endless or limited or isinstance(estimand, Hazard)))
+        known = np.isinf(estimate) & isinstance(estimand, Reliability)
         return Scaled(estimate, limits, target.report, falls, known)
 
     def _never_reached(self, estimand: Estimand, scores: Array) -> Array | bool:

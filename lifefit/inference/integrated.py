@@ -12,7 +12,7 @@ from lifefit._arrays import Array
 from lifefit._numerics.roots import find_roots
 from lifefit._numerics.tabulated import Nodes, Tabulated
 from lifefit.estimation.likelihood import PowerLikelihood
-from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.optimum import PlainOptimum
 from lifefit.inference.classical import moments
 from lifefit.inference.matching import MatchingWeight
 from lifefit.inference.quantities import Curve, Quantity
@@ -25,7 +25,7 @@ INTERCEPT_NODES = Nodes(-14, 14, 33, stretch=2.5)
 class _GammaGivenSlope:
     """For the Weibull with exact failures, the expected number of failures is gamma given b."""
 
-    def __init__(self, maximum: LocationScaleOptimum, weight: MatchingWeight, b: Array) -> None:
+    def __init__(self, maximum: PlainOptimum, weight: MatchingWeight, b: Array) -> None:
         likelihood = maximum.likelihood
         best, at = likelihood.best_intercept(b)
         self._shape = likelihood.n_failures + weight.extra_failures
@@ -42,7 +42,7 @@ class _GammaGivenSlope:
 
 
 class _TableGivenSlope:
-    def __init__(self, maximum: LocationScaleOptimum, weight: MatchingWeight, b: Array) -> None:
+    def __init__(self, maximum: PlainOptimum, weight: MatchingWeight, b: Array) -> None:
         self._best, at = maximum.likelihood.best_intercept(b)
         self._error = 1 / np.sqrt(-at.aa)
         a = self._best + self._error * INTERCEPT_NODES.u.reshape(-1, *[1] * b.ndim)
@@ -57,7 +57,7 @@ class _TableGivenSlope:
 class IntegratedBounds:
     """Integrates over a at each node in log b, and then over the nodes."""
 
-    def __init__(self, maximum: LocationScaleOptimum) -> None:
+    def __init__(self, maximum: PlainOptimum) -> None:
         self.maximum = maximum
         self._spread = np.fmin(np.sqrt(maximum.variances[2]) / maximum.b, 1.0)
         known = maximum.estimator.fixed_slope is not None

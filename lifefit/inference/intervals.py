@@ -10,7 +10,7 @@ from lifefit._arrays import Array, quiet
 from lifefit.distributions.base import Distribution
 from lifefit.estimation.general import GeneralOptimum
 from lifefit.estimation.life_stress import AtStress
-from lifefit.estimation.optimum import LocationScaleOptimum, Optimum
+from lifefit.estimation.optimum import Optimum, PlainOptimum
 from lifefit.estimation.plain import maximum_of
 from lifefit.estimation.threshold import ThresholdOptimum
 from lifefit.inference.bounds import Bounds, has_humped_hazard, serving
@@ -37,7 +37,7 @@ def _bounds(optimum: Optimum, method: str, simulation: Simulation) -> Bounds:
         match optimum:
             case AtStress():
                 kept[key] = StressBounds(optimum, method)
-            case LocationScaleOptimum():
+            case PlainOptimum():
                 kept[key] = PlainBounds(optimum, method, simulation)
             case ThresholdOptimum():
                 kept[key] = ThresholdBounds(optimum, method, simulation)
@@ -57,7 +57,7 @@ def interval(
     method = serving(optimum.estimator, method, estimand)
     scaled = _bounds(optimum, method, simulation).scaled(estimand)
     humped = method == "likelihood" and has_humped_hazard(optimum.estimator, estimand)
-    if humped and isinstance(optimum, LocationScaleOptimum):
+    if humped and isinstance(optimum, PlainOptimum):
         # A profile over b fails where the hazard fixes b, and the general one does not.
         top = maximum_of(optimum)
         general = GeneralOptimum(top.estimator, top.sample, *top.coordinates(), top.status)

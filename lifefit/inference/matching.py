@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from lifefit._arrays import Array
-from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.optimum import PlainOptimum
 
 # These three were chosen by simulation, over the designs of the coverage study.
 _EASING, _EARLY_FAILURES, _STATUS_ONLY = 0.75, 0.5, 0.45
@@ -27,7 +27,7 @@ class MatchingWeight:
         What it adds to the count of failures, for the extreme-value shape.
     """
 
-    def __init__(self, maximum: LocationScaleOptimum) -> None:
+    def __init__(self, maximum: PlainOptimum) -> None:
         sample, estimator = maximum.sample, maximum.estimator
         self._shape, self._chance = estimator.family.shape, maximum.stopping.chance
         self._share = 0.5 if estimator.fixed_slope is None else KNOWN_SHAPE_SHARE

@@ -17,7 +17,7 @@ from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.empirical.ranks import places_in_ties, ranked_points
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.plain import estimate
 from lifefit.estimation.rank_regression import fitted_line
 from lifefit.inference.quantities import Curve, Life, Quantity
@@ -74,7 +74,7 @@ def _quantiles(draws: Array, levels: Array) -> Array:
     return np.moveaxis(ordered[..., np.where(levels <= 0.5, tail, count + 1 - tail)], -1, 0)
 
 
-def bootstrap_errors(optimum: LocationScaleOptimum, simulation: Simulation) -> Errors:
+def bootstrap_errors(optimum: PlainOptimum, simulation: Simulation) -> Errors:
     """Refit samples simulated from the fit of one group. Those with no estimate are left out."""
     # The fit takes its ages as exact. Rounding the replicates would add a bias that it has not got.
     size = simulation.size or BOOTSTRAP_SAMPLES
@@ -85,7 +85,7 @@ def bootstrap_errors(optimum: LocationScaleOptimum, simulation: Simulation) -> E
     return Errors(shrink * miss * stretch**shrink, stretch**shrink)
 
 
-def gap_risks(optimum: LocationScaleOptimum) -> Array:
+def gap_risks(optimum: PlainOptimum) -> Array:
     """Return the mean risk set over the wait for each row of failures, of a merged sample.
 
     Suspensions thin it during the wait, so each age counts by its share of the fitted hazard.

@@ -11,7 +11,7 @@ import numpy as np
 
 from lifefit._arrays import Array, quiet
 from lifefit.distributions.base import Distribution
-from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.plain import maximum_of
 from lifefit.inference.bounds import Bounds, Scaled, is_power_law
 from lifefit.inference.classical import BetaBinomialBounds, ChiSquaredBounds, FisherBounds
@@ -45,7 +45,7 @@ class Method(Protocol):
 
 
 def scaled_plain(
-    optimum: LocationScaleOptimum,
+    optimum: PlainOptimum,
     estimand: Estimand,
     limits: Callable[[Quantity, Array, Array], Array],
     threshold: Array | float = 0.0,
@@ -72,9 +72,7 @@ class PlainBounds(Bounds):
     """The bounds of a plain family, by the method that each group's data allow."""
 
     @quiet
-    def __init__(
-        self, optimum: LocationScaleOptimum, requested: str, simulation: Simulation
-    ) -> None:
+    def __init__(self, optimum: PlainOptimum, requested: str, simulation: Simulation) -> None:
         self.optimum, self._simulation = optimum, simulation
         self.used = np.full(len(optimum.a), "", dtype=object)
         self._shares: list[tuple[Array, Method]] = []
@@ -107,8 +105,8 @@ class PlainBounds(Bounds):
         self,
         name: str,
         mask: Array,
-        kind: Callable[[LocationScaleOptimum], Method],
-        source: LocationScaleOptimum,
+        kind: Callable[[PlainOptimum], Method],
+        source: PlainOptimum,
     ) -> None:
         if (chosen := (self._waiting & mask).nonzero()[0]).size:
             self._add(
@@ -116,7 +114,7 @@ class PlainBounds(Bounds):
             )
 
     @cached_property
-    def maximum(self) -> LocationScaleOptimum:
+    def maximum(self) -> PlainOptimum:
         """The maximum of the likelihood, whatever method made the estimates."""
         return maximum_of(self.optimum)
 

@@ -7,7 +7,7 @@ from scipy import special
 
 from lifefit._arrays import Array
 from lifefit._numerics.roots import find_roots
-from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.rows import Derivatives
 from lifefit.inference.classical import moments
 from lifefit.inference.matching import MatchingWeight
@@ -25,7 +25,7 @@ class ProfileBounds:
     The modified root approximates ``IntegratedBounds``, at a profile's cost.
     """
 
-    def __init__(self, maximum: LocationScaleOptimum, *, modified: bool = False) -> None:
+    def __init__(self, maximum: PlainOptimum, *, modified: bool = False) -> None:
         self.maximum, self._weight = maximum, MatchingWeight(maximum) if modified else None
         # With truncation, a smaller b only adds rounding error to a profile that has levelled.
         self._least_log_b = np.log(maximum.b) - np.where(maximum.sample.truncated, 8.0, 30.0)

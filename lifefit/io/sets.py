@@ -113,14 +113,17 @@ def joint_provenance(
     sets: Sequence[Set], read: Sequence[Records], whole: Table
 ) -> tuple[Provenance, str | None]:
     """Return the provenance of all the sets, and their unit of time."""
-    accounts, pairs = [records.provenance for records in read], list(zip(sets, read, strict=True))
+    provenances, pairs = (
+        [records.provenance for records in read],
+        list(zip(sets, read, strict=True)),
+    )
     units = {standard_unit(r.time_unit): r.time_unit for r in reversed(read) if r.time_unit}
     notes, cautions, told = list(whole.notes), list(whole.cautions), list[tuple[str, str]]()
     if len(units) > 1:
         shown = some([f"{s.name} in {r.time_unit!r}" for s, r in pairs if r.time_unit])
         mixed = f"The files' times are in different units: {shown}."
         # As within one table, groups may each have the unit that a column gives.
-        if not all({"unit of time", "group"} <= set(a.roles.values()) for a in accounts):
+        if not all({"unit of time", "group"} <= set(a.roles.values()) for a in provenances):
             raise DataError(f"{mixed} Convert them to one.")
         cautions.append(f"{mixed} They were not converted. Fit no group that mixes them.")
     unit = next(iter(units.values())) if len(units) == 1 else None
@@ -128,21 +131,21 @@ def joint_provenance(
         own = records.provenance
         notes += [f"In {each.name}:"] * bool(each.name)
         notes += [note for note in own.notes if not note.startswith((NOT_USED, ALL_USED))]
-        doubts = *each.cautions, *_beside_others(records, accounts, unit), *own.cautions
+        doubts = *each.cautions, *_beside_others(records, provenances, unit), *own.cautions
         told += [(each.name, text) for text in doubts]
-    unused = [note for a in accounts for note in a.notes if note.startswith(NOT_USED)]
+    unused = [note for a in provenances for note in a.notes if note.startswith(NOT_USED)]
     if len(sets) > 1 and unused:
         names = (repr(n) for s, r in pairs for n in s.table.columns if n not in r.provenance.roles)
         unused = [f"{NOT_USED}{some(list(dict.fromkeys(names)))}."]
-    skipped = [a.skipped for a in accounts if a.skipped is not None]
-    stated = accounts[0].options.items()
+    skipped = [a.skipped for a in provenances if a.skipped is not None]
+    stated = provenances[0].options.items()
     return Provenance(
         (*notes, *(unused or [ALL_USED])),
         first_few([*cautions, *attributed(told, len(sets))]),
         whole.source,
         pd.concat(skipped) if skipped else None,
-        {name: role for a in accounts for name, role in a.roles.items()},
-        {k: v for k, v in stated if all(repr(a.options.get(k)) == repr(v) for a in accounts)},
+        {name: role for a in provenances for name, role in a.roles.items()},
+        {k: v for k, v in stated if all(repr(a.options.get(k)) == repr(v) for a in provenances)},
     ), unit
 
 
@@ -157,15 +160,21 @@ def attributed(told: Iterable[tuple[str, str]], sets: int) -> list[str]:
     ]
 
 
-def _beside_others(records: Records, accounts: list[Provenance], unit: str | None) -> Iterator[str]:
+def _beside_others(
+    records: Records, provenances: list[Provenance], unit: str | None
+) -> Iterator[str]:
     """Yield what a set was taken to mean, where the others say it and so it may have been lost."""
     roles = set(records.provenance.roles.values())
-    if ALL_FAILED in records.provenance.notes and any(ALL_FAILED not in a.notes for a in accounts):
+    if ALL_FAILED in records.provenance.notes and any(
+        ALL_FAILED not in a.notes for a in provenances
+    ):
         yield (
             "There is no status column, unlike in other files, so every row was read as a failure. "
             "Add one to confirm that, or if some units still run."
         )
-    dated = any({"returned", "status"} <= set(provenance.roles.values()) for provenance in accounts)
+    dated = any(
+        {"returned", "status"} <= set(provenance.roles.values()) for provenance in provenances
+    )
     if dated and "returned" in roles and "status" not in roles:
         yield (
             "There is no status column, unlike in other files, so every return was read as a "

@@ -15,7 +15,7 @@ from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import Family
 from lifefit.estimation.life_stress import StressOptimum
 from lifefit.estimation.maximise import maximise
-from lifefit.estimation.optimum import LocationScaleOptimum
+from lifefit.estimation.optimum import PlainOptimum
 from lifefit.inference.estimands import Coefficient
 from lifefit.inference.intervals import interval, methods_used
 from lifefit.inference.level import Level
@@ -62,7 +62,7 @@ class Experiment:
         taken, columns = ["intercept", *shape], (stress.column for stress in self.stresses)
         return ["intercept", *(f"{c} coefficient" if c in taken else c for c in columns), *shape]
 
-    def at(self, values: Array) -> LocationScaleOptimum:
+    def at(self, values: Array) -> PlainOptimum:
         """Return the life at one set of stresses."""
         (terms,), (offset,) = design_of(self.stresses, values[None])
         return self.optimum.at(terms, offset)

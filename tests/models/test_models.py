@@ -10,6 +10,7 @@ from scipy import optimize, stats
 
 import lifefit as lf
 from lifefit.data.life_data import sample_of
+from lifefit.data.sample import Sample
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.general import GeneralLikelihood, best_of_starts
 from lifefit.estimation.likelihood import Likelihood, PowerLikelihood
@@ -20,6 +21,7 @@ from lifefit.inference.intervals import interval, parameter_covariance
 from lifefit.inference.level import Level
 from lifefit.models import birnbaum_saunders
 from lifefit.models.base import Model
+from lifefit.models.location_scale import CommonShape, LifeStress
 from lifefit.models.registry import MODELS
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifefit.LifefitWarning")
@@ -101,6 +103,30 @@ def test_quick_paths_agree_with_the_general_one(name, data):
     for estimand in [*estimands, *map(Coefficient, MODELS[name].parameter_names)]:
         one, other = (interval(fit, estimand, Level(), "likelihood") for fit in (quick, general))
         assert np.array(other) == pytest.approx(np.array(one), rel=2e-4)
+
+
+def test_a_thresholds_profile_agrees_with_the_general_path():
+    sample = sample_of(lf.LifeData(LIVES + 200))
+    base, profiled = (
+        estimate(Estimator(MODELS["weibull"]), sample),
+        maximise(MODELS["weibull3"], sample),
+    )
+    general = best_of_starts(profiled.estimator, base, base)
+    assert profiled.maximum == "interior"
+    assert general.loglik == pytest.approx(profiled.loglik, rel=1e-10)
+    assert general.theta == pytest.approx(profiled.coordinates()[0], rel=1e-5)
+
+
+def test_a_common_shape_is_a_relation_with_a_term_for_each_group():
+    family, sample = (
+        MODELS["weibull"].family,
+        Sample.joined([sample_of(MIXED), sample_of(CENSORED)]),
+    )
+    common = maximise(CommonShape.of(family), sample)
+    relation = maximise(
+        LifeStress("", "", family, np.array([[1.0, 0], [1, 1]]), np.zeros(2)), sample
+    )
+    assert common.coordinates()[0] == pytest.approx(relation.coordinates()[0], rel=1e-8)
 
 
 def test_birnbaum_saunders_is_scipys_maximum():
@@ -197,6 +223,12 @@ def test_a_users_own_parameter_may_be_large_and_negative():
     eta = lf.fit(MIXED, bounds="likelihood").param_bounds().loc["eta"].to_numpy()
     assert own.param_bounds().loc["less"].to_numpy() == pytest.approx(-eta[[0, 2, 1]], rel=1e-4)
     assert lf.fit([5, 5, 5], lambda rate=1.0: lf.Exponential(rate)).rate == pytest.approx(0.2)
+
+
+def test_an_infinite_estimate_of_a_mean_does_not_show_that_it_is_infinite():
+    own = lf.fit(LIVES**6, lambda mu=20.0, sigma=1.0: lf.Loglogistic(mu, sigma))
+    assert own.sigma > 1
+    assert own.mttf().iloc[0].tolist() == [np.inf, 0, np.inf]
 
 
 def test_a_users_own_hazard_is_scipys_gompertz():
