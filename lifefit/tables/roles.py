@@ -295,6 +295,11 @@ class Reading:
                 f"Column {name!r} is in {self.own_unit!r}, and the ages are in {unit!r}. Pass "
                 f"time_unit={self.own_unit!r}."
             )
+        if np.isnan(ages).all():
+            self.cautions.append(
+                f"Column {name!r} is blank, so no row is truncated and the survivors are taken to "
+                "be all here. Fill it in, or leave out truncation=."
+            )
         self.choose("truncation", name, f"{note} the age in column {name!r}.")
         return np.where(np.isnan(ages), np.inf, ages)[at]
 

@@ -126,3 +126,8 @@ def test_other_calculations_refuse_it(call):
     data = lf.LifeData(time=[40, 95, 210, 60, 30, 75], truncation=300, **lots)
     with pytest.raises(lf.DataError, match="does not allow for right truncation"):
         call(data)
+
+
+def test_a_blank_column_is_not_taken_for_no_truncation_in_silence():
+    with pytest.warns(lf.LifefitWarning, match="'until' is blank"):
+        lf.read("age,until\n40,\n95,\n110,\n", truncation="until")
