@@ -74,7 +74,7 @@ def newton(
             point, step, hessian, reached, gain = trial, fresh, at.hessian, at.value, rise
             sinking, cuts = falling, 0 * cuts
         else:
-            new = trial, fresh, at.hessian, at.value, rise, falling, 0
+            new = trial, fresh, at.hessian, at.value, rise, falling, 0 * cuts
             old = point, np.where(done, step, step / 4), hessian, reached, gain, sinking, cuts + 1
             point, step, hessian, reached, gain, sinking, cuts = (
                 np.where(better, *pair) for pair in zip(new, old, strict=True)
