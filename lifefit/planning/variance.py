@@ -77,7 +77,8 @@ class Anova(Result):
         self._freedom, self.f = int(freedom[1]), float(between / self._variance)
         self.p_value = float(special.fdtrc(*freedom, self.f))
         treatments = squares[0], freedom[0], between, self.f, self.p_value
-        rows = [treatments, (squares[1], freedom[1], self._variance), (sum(squares), sum(freedom))]
+        error = squares[1], freedom[1], self._variance, np.nan, np.nan
+        rows = [treatments, error, (sum(squares), sum(freedom), np.nan, np.nan, np.nan)]
         sources = pd.Index(["treatments", "error", "total"], name="source")
         columns = ["sum_of_squares", "df", "mean_square", "f", "p_value"]
         self.table = pd.DataFrame(rows, sources, columns)
