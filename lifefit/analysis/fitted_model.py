@@ -19,7 +19,7 @@ from lifefit.empirical.ranks import RANK_TITLES, TIE_TITLES
 from lifefit.empirical.risk_sets import first_unwatched
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.estimation.estimator import METHOD_TITLES, Estimator
-from lifefit.estimation.optimum import Optimum, PlainOptimum
+from lifefit.estimation.optimum import Optimum
 from lifefit.estimation.plain import maximum_of
 from lifefit.estimation.threshold import ThresholdOptimum
 from lifefit.inference import model_tests
@@ -81,7 +81,7 @@ class FittedModel:
         """Return the maximum of the likelihood, for a contour."""
         optimum, estimator = self.optimum, self.estimator
         if estimator.n_free == 2 and not isinstance(optimum, ThresholdOptimum):
-            maximum = maximum_of(optimum) if isinstance(optimum, PlainOptimum) else optimum
+            maximum = maximum_of(optimum)
             if not maximum.status[0]:
                 return maximum
         raise DataError("A contour needs a location and a scale that both have estimates.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,12 +15,13 @@ from lifefit.distributions.shapes import EXTREME
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.existence import existence
 from lifefit.estimation.likelihood import Likelihood, PowerLikelihood, likelihood_of
-from lifefit.estimation.optimum import PlainOptimum
+from lifefit.estimation.optimum import Optimum, PlainOptimum
 from lifefit.estimation.rank_regression import regress
 from lifefit.estimation.stopping import stopping_of
 from lifefit.models.status import FitStatus
 
 LARGEST_LOG = 700.0
+_Optimum = TypeVar("_Optimum", bound=Optimum)
 _HESSIAN = np.array([[3, 4], [4, 5]])  # Its entries' places in ``Derivatives``.
 _NEWTON_STEPS, _PILOT_ROWS = 30, 2000
 # With late entry the likelihood levels off as b falls. Below this share of the first guess it
@@ -178,8 +180,8 @@ def estimate(estimator: Estimator, sample: Sample) -> PlainOptimum:
     return PlainOptimum(estimator, likelihood, a, b, status)
 
 
-def maximum_of(optimum: PlainOptimum) -> PlainOptimum:
-    """Return the maximum of the likelihood, whatever method made the estimates."""
+def maximum_of(optimum: _Optimum) -> _Optimum | PlainOptimum:
+    """Return the maximum of the likelihood, whatever the model and the method of its estimates."""
     if optimum.estimator.is_maximum:
         return optimum
     return estimate(replace(optimum.estimator, method="mle", bias_correction=False), optimum.sample)

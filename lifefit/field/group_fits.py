@@ -22,7 +22,7 @@ from lifefit.empirical.risk_sets import first_unwatched
 from lifefit.errors import DataError
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.maximise import maximise
-from lifefit.estimation.optimum import Optimum, PlainOptimum
+from lifefit.estimation.optimum import Optimum
 from lifefit.estimation.plain import estimate, maximum_of
 from lifefit.field.fit_check import FitCheck
 from lifefit.field.grouped import Grouped
@@ -181,7 +181,7 @@ def _selected(fits: list[Optimum]) -> tuple[Array, Array]:
     """Choose as ``analyze`` does. Return each group's model, and those that it must cover."""
     if len(fits) == 1:
         return np.zeros(len(fits[0].status), dtype=int), np.array([fits[0].status == 0])
-    maxima = [maximum_of(fit) if isinstance(fit, PlainOptimum) else fit for fit in fits]
+    maxima = [maximum_of(fit) for fit in fits]
     loglik = np.where([fit.status == 0 for fit in fits], [top.loglik for top in maxima], np.nan)
     found = select([fit.estimator for fit in fits], loglik, fits[0].sample.n_units)
     return found.recommended, found.covered

@@ -82,6 +82,12 @@ def _target(estimator: Estimator, estimand: Estimand) -> _Target:
     return _Target(model.log_mean, np.exp, [shifted(0, model.log_mean)] * scalable)
 
 
+def _best_start(loglik: Callable[[Array], Array], starts: list[Array]) -> Array:
+    """Return, for each problem apart, a copy of the start that is highest."""
+    values = np.nan_to_num([loglik(start) for start in starts], nan=-np.inf)
+    return np.take_along_axis(np.array(starts), values.argmax(axis=0)[None, None], axis=0)[0]
+
+
 class GeneralBounds(Bounds):
     """Bounds for groups that have an estimate. A mixture's keep to the maximum that was found."""
 
@@ -152,8 +158,7 @@ class GeneralBounds(Bounds):
         """Maximise with psi held, from the best start. Return the top, its place and its slope."""
         likelihood = self._optimum.likelihood
         rest = [at for at in self._optimum.estimator.free if at != way.position]
-        values = np.nan_to_num([likelihood(way.reached(psi, s)) for s in starts], nan=-np.inf)
-        theta = np.take_along_axis(np.array(starts), values.argmax(axis=0)[None, None], axis=0)[0]
+        theta = _best_start(lambda start: likelihood(way.reached(psi, start)), starts)
 
         def loglik(x: Array, at: Array) -> Array:
             return likelihood(way.reached(at, replaced(theta, rest, x)))
@@ -174,8 +179,7 @@ class GeneralBounds(Bounds):
         def loglik(theta: Theta) -> Array:
             return likelihood(theta) - _STIFFNESS / 2 * ((target.value(theta) - psi) / step) ** 2
 
-        values = np.nan_to_num([loglik(start) for start in starts], nan=-np.inf)
-        theta = np.take_along_axis(np.array(starts), values.argmax(axis=0)[None, None], axis=0)[0]
+        theta = _best_start(loglik, starts)
         found = newton_by_differences(lambda x: loglik(replaced(theta, free, x)), theta[free], 1e-6)
         theta[free] = found.point
         # That point lies on the profile, just short of psi, and the penalty's pull is its slope.

@@ -7,7 +7,7 @@ from scipy import special
 
 from lifefit._arrays import Array, quiet
 from lifefit.estimation.maximise import maximise
-from lifefit.estimation.optimum import Optimum, PlainOptimum
+from lifefit.estimation.optimum import Optimum
 from lifefit.estimation.plain import maximum_of
 from lifefit.inference.goodness import distances
 from lifefit.inference.simulation import Simulation, inspection_ages, one_inspection_each, simulate
@@ -53,7 +53,7 @@ def _bootstrap(optimum: Optimum, simulation: Simulation) -> dict[str, float]:
 def _chi_squared(optimum: Optimum) -> dict[str, float]:
     estimator = optimum.estimator
     # The chi-squared law holds only at the maximum.
-    optimum = maximum_of(optimum) if isinstance(optimum, PlainOptimum) else optimum
+    optimum = maximum_of(optimum)
     cells = None if optimum.status[0] else _cells(optimum)
     if cells is None:
         return {}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,10 +72,11 @@ class Experiment:
         asked = _options.choice("bounds", bounds, STRESS_BOUNDS)
         return methods_used(self.at(self.values[0]), asked)[0]
 
-    def parameter_bounds(self, level: Level, method: str) -> Array:
-        """Return a row of estimate, lower and upper for each parameter."""
+    def parameter_bounds(self, level: Level, method: str, only: Iterable[int] = ()) -> Array:
+        """Return a row of estimate, lower and upper for each parameter, or ``only`` for some."""
         unit, scale = np.eye(len(self.stresses) + 1), self.family.scale
         asked = [(row, "coefficient") for row in unit] + ([(unit[0], scale.name)] if scale else [])
+        asked = [asked[position] for position in only] or asked
         found = [interval(self.optimum.at(row), Coefficient(n), level, method) for row, n in asked]
         return np.reshape(found, (-1, 3))
 

@@ -216,7 +216,7 @@ class AcceleratedFit(Result):
             )
         index = pd.Index(list(thermal), name="activation energy (eV)")
         level = self._level(confidence, bounds, side)
-        return bounds_table(self._test.parameter_bounds(*level)[[*thermal.values()]], index, *level)
+        return bounds_table(self._test.parameter_bounds(*level, thermal.values()), index, *level)
 
     def at(self, conditions: Conditions | None = None, /, **named: float) -> LifeAtStress:
         """Return life at a value of each stress, in the units of its column.
