@@ -105,15 +105,19 @@ def curve_plot(
         note = f"{counts_phrase(fit.data)}. {model.method_phrase(level, bounds)}."
     else:
         rate = methodcaller("pdf" if kind == "density" else "hazard", ages)
-        estimate, drawn = rate(model.distribution), map(rate, distribution_draws(fit, _DRAWS))
-        curve = np.array([estimate, *np.nanquantile(list(drawn), level.tails, axis=0)])
-        if model.optimum.sample.truncation is not None:
-            curve[1:] = estimate  # No draws follow the likelihood of such data far enough.
+        estimate = rate(model.distribution)
+        if model.optimum.sample.truncation is None:
+            drawn = list(map(rate, distribution_draws(fit, _DRAWS)))
+            curve = np.array([estimate, *np.nanquantile(drawn, level.tails, axis=0)])
+            band = f"{_text.percent(level.confidence)} pointwise propagated bounds"
+        else:
+            # No draws follow the likelihood of such data far enough.
+            curve, band = np.array([estimate] * 3), "no band, as the data are right-truncated"
         observed, ylabel = _rate_bars(model, kind), _per_time(ylabel, unit)
         # A rate that is unbounded at age 0 must not flatten the rest.
         band_top = min(curve[2, 8:].max(), 3 * estimate[8:].max())
         ylim = 0, 1.1 * max(np.max(observed.y), np.quantile(estimate, 0.9), band_top)
-        note = _note(model, f"{_text.percent(level.confidence)} pointwise propagated bounds")
+        note = _note(model, band)
     layers = [observed, Layer("line", ages, curve[0], _text.sentence(model.title), 0, *curve[1:])]
     xlim = ages[0] if ages[0] > 0.05 * ages[-1] else 0, ages[-1]
     chart = Chart(title, _text.time_label(unit), ylabel, note, xlim=xlim, ylim=ylim)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.text import Text
 from scipy import optimize, stats
 
 import lifefit as lf
@@ -174,6 +175,13 @@ def test_no_life_beyond_the_upper_bound_fits_nearly_as_well(dist, seed):
             life = family(shapes, scale=median / family(shapes).median())
             profile = (life.logpdf(rows["lower"]) - life.logcdf(rows["until"])).sum(axis=1)
         assert 2 * (fit.loglik - profile[np.isfinite(profile)].max()) > stats.chi2.ppf(0.9, 1)
+
+
+def test_a_hazard_plot_with_no_band_claims_none():
+    figure = lf.fit(data_of(returns(400))).plot_curve(kind="hazard").figure
+    words = " ".join(" ".join(text.get_text() for text in figure.findobj(Text)).split())
+    assert "no band" in words
+    assert "90%" not in words
 
 
 def test_the_plotted_points_lie_about_the_true_line():
