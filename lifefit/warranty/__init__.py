@@ -1,0 +1,1 @@
+"""Warranty claims: from claims and sales to a forecast and a reserve."""
