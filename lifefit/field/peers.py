@@ -16,9 +16,9 @@ from lifefit._arrays import Array, quiet
 from lifefit.data.sample import Sample
 from lifefit.errors import NoEstimateError
 
-_LOG_BETAS = np.linspace(np.log(0.1), np.log(25), 28)
+LOG_BETAS = np.linspace(np.log(0.1), np.log(25), 28)
 _ROUNDS = 5
-BETA_RANGE = np.exp(_LOG_BETAS[[1, -2]])
+BETA_RANGE = np.exp(LOG_BETAS[[1, -2]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class ShapeProfiles:
     @classmethod
     @quiet
     def of(cls, sample: Sample) -> ShapeProfiles:
-        terms = np.zeros((2, len(_LOG_BETAS), sample.groups.count))
+        terms = np.zeros((2, len(LOG_BETAS), sample.groups.count))
         for block in sample.groups.blocks(1 << 16):
             some = sample.take(block)
             groups, failed, count = some.groups, some.failed, some.count
@@ -46,7 +46,7 @@ class ShapeProfiles:
                 np.log(t) - groups.spread(top) for t in (some.lower, some.last_seen, some.start)
             )
             failing, exact = groups.where(failed), some.exact[failed]
-            for at, beta in enumerate(np.exp(_LOG_BETAS)):
+            for at, beta in enumerate(np.exp(LOG_BETAS)):
                 seen = np.exp(beta * low)
                 seen[failed] = (seen[failed] + np.exp(beta * high[failed])) / 2
                 seen = seen if some.entry is None else seen - np.exp(beta * entry)
@@ -77,14 +77,14 @@ class ShapeProfiles:
         """
         from scipy.interpolate import CubicSpline
 
-        shift, cells = np.exp(_LOG_BETAS)[:, None] * log_age, len(_LOG_BETAS) - 1
+        shift, cells = np.exp(LOG_BETAS)[:, None] * log_age, len(LOG_BETAS) - 1
         tables = np.array([self.shape_term - self.failures * shift, self.log_exposure - shift])
         # One row for each group and cell, so that a look-up reads neighbouring memory.
-        pieces = CubicSpline(_LOG_BETAS, tables, axis=1).c.transpose(3, 1, 0, 2).reshape(-1, 8)
-        first, width = np.arange(len(self.failures)) * cells, _LOG_BETAS[1] - _LOG_BETAS[0]
+        pieces = CubicSpline(LOG_BETAS, tables, axis=1).c.transpose(3, 1, 0, 2).reshape(-1, 8)
+        first, width = np.arange(len(self.failures)) * cells, LOG_BETAS[1] - LOG_BETAS[0]
 
         def at(log_beta: Array) -> Array:
-            place = (log_beta - _LOG_BETAS[0]) / width
+            place = (log_beta - LOG_BETAS[0]) / width
             cell = np.minimum(np.fmax(place, 0), cells - 1).astype(np.intp)
             x = np.where(np.abs(place - cell - 0.5) <= 0.5, (place - cell) * width, np.nan)
             c = pieces.take(first + cell, axis=0).T.copy()
@@ -126,7 +126,7 @@ class ShapeProfiles:
         for _ in range(_ROUNDS if tested.sum() > 1 and r.any() else 0):
             pooled = special.logsumexp(self.log_exposure[:, peers], axis=1)
             log_beta = _peak(self.shape_term[:, peers].sum(axis=1) - r[peers].sum() * pooled)[0]
-            logs = CubicSpline(_LOG_BETAS, curves)(log_beta)
+            logs = CubicSpline(LOG_BETAS, curves)(log_beta)
             own, among, count = np.exp(logs - logs.max()), peers[tested], r[tested]
             others = np.maximum(own[among].sum() - own * among, 0)
             theirs = count[among].sum() - count * among
@@ -153,8 +153,8 @@ def _peak(profile: Array) -> tuple[float, float]:
 
     best = int(np.nanargmax(profile)) if np.isfinite(profile).all() else 0
     if best in (0, len(profile) - 1) or np.ptp(profile) < 1e-6:
-        return float(_LOG_BETAS[best]), np.nan
-    curve = make_interp_spline(_LOG_BETAS, profile, k=7)
-    fine = np.linspace(_LOG_BETAS[best - 1], _LOG_BETAS[best + 1], 40_001)
+        return float(LOG_BETAS[best]), np.nan
+    curve = make_interp_spline(LOG_BETAS, profile, k=7)
+    fine = np.linspace(LOG_BETAS[best - 1], LOG_BETAS[best + 1], 40_001)
     top = fine[np.argmax(curve(fine))]
     return float(top), float(1 / np.sqrt(-curve(top, 2)))

@@ -7,21 +7,16 @@ total therefore comes from the hierarchical model in ``population``.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
-from scipy import special
 
 from lifefit._arrays import Array, quiet
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import logsf_of
 from lifefit.distributions.families import WEIBULL
 from lifefit.distributions.location_scale import Family
-from lifefit.estimation.common_shape import common_shape
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.likelihood import likelihood_of
 from lifefit.estimation.optimum import Optimum, PlainOptimum
 from lifefit.estimation.plain import estimate
 from lifefit.field.group_fits import GroupFits, ModelChoice, in_blocks
@@ -29,17 +24,15 @@ from lifefit.field.grouped import Grouped
 from lifefit.field.misfit import NEEDED
 from lifefit.field.mixture_draws import mixture_life
 from lifefit.field.peers import BETA_RANGE, ShapeProfiles
-from lifefit.field.population import LogLikelihood, Population
+from lifefit.field.pooling import Posterior
 from lifefit.field.prediction import DRAWS, Fleet, fitted_life
 from lifefit.inference.bounds import DEFAULT_BOUNDS
-from lifefit.inference.draws import LogSurvival, drawn_survival, survival
+from lifefit.inference.draws import drawn_survival
 from lifefit.inference.intervals import drawn_lives
 
 # With fewer groups there is no population to learn.
 _FEWEST_GROUPS = 3
-_MOST_CELLS, _FAILURES_TO_START_FROM, _STEPS = 1 << 21, 10, 16
-# Beyond this share of failed units, a tabulated likelihood of intervals is too rough.
-_MOST_FAILED_IN_INTERVALS = 0.2
+_MOST_CELLS, _STEPS = 1 << 21, 16
 # A cumulative hazard that no unit survives.
 _CERTAIN = 700.0
 
@@ -164,7 +157,7 @@ class Total:
         chosen = np.flatnonzero(self._population)
         sample, profiles = self._sample.take(chosen), self._profiles.take(chosen)
         given = np.where(counted, self._given, np.nan)[chosen]
-        posterior = _Posterior(family, sample, profiles, given)
+        posterior = Posterior(family, sample, profiles, given)
         fleet, weight = self._fleet.take(chosen), counted[chosen]
         cells = len(fleet.binned().age) + len(chosen) * len(fleet.settings.horizons)
         batches = [
@@ -172,68 +165,3 @@ class Total:
             for lives in posterior.lives(DRAWS, max(_MOST_CELLS // cells, 8))
         ]
         return np.concatenate(batches, axis=-2)
-
-
-class _Posterior:
-    """The groups of a sample, all with running time, as members of one population.
-
-    ``given`` holds a Weibull beta for the groups whose shape the user has stated, and NaN for the
-    rest. Such a group borrows its rate alone.
-    """
-
-    @quiet
-    def __init__(self, family: Family, sample: Sample, profiles: ShapeProfiles, given: Array):
-        self._family, self._sample, self._given = family, sample, given
-        r, (log_beta, error) = sample.n_failures, profiles.common_log_beta()
-        log_beta = 0.0 if np.isnan(error) else float(np.clip(log_beta, *np.log(BETA_RANGE)))
-        # At the age where the exposure is centred, hazard and shape are nearly uncorrelated.
-        plain, beta = profiles.curves(), np.exp(log_beta)
-        low, high = (special.logsumexp(plain(r * 0 + np.log(b))[1]) for b in (beta, 1.01 * beta))
-        log_age = (high - low) / (0.01 * beta)
-        self._curves = profiles.curves(log_age)
-        self._centre = np.full(len(r), family.axis(np.exp(log_age)))
-        self._own = estimate(Estimator.of(family), sample)
-
-        log_exposure = self._curves(r * 0 + log_beta)[1]
-        log_hazard = np.log(r.sum() + 0.5) - special.logsumexp(log_exposure)
-        if family is not WEIBULL:
-            log_beta = np.log(np.fmax.reduce(common_shape(Estimator.of(family), sample).b))
-        v = np.log((r + 0.5) / (np.exp(log_exposure) + 0.5 * np.exp(-log_hazard)))
-        loglik, start = self._loglik(), np.array([r * 0 + log_beta, v])
-        own = np.log([self._own.b, -self._own.logsf(np.exp(log_age), slice(None))])
-        start = np.where((r >= _FAILURES_TO_START_FROM) & np.isfinite(loglik(*own)), own, start)
-        self._population = Population(loglik, start, np.array([log_beta, log_hazard]), r)
-
-    def _loglik(self) -> LogLikelihood:
-        sample, family, r = self._sample, self._family, self._sample.n_failures
-        rough = sample.inspected & (r > _MOST_FAILED_IN_INTERVALS * sample.n_units)
-
-        def tabulated(u: Array, v: Array) -> Array:
-            shape_term, log_exposure = self._curves(u)
-            return shape_term + r * v - np.exp(v + log_exposure)
-
-        if family is WEIBULL and not rough.any():
-            return tabulated
-        likelihood = likelihood_of(family, sample.merged, self._centre)
-        return lambda u, v: likelihood.value(self._intercept(v), np.exp(u))
-
-    def _intercept(self, v: Array) -> Array:
-        return -self._family.shape.from_logsf(-np.exp(v))
-
-    @quiet
-    def _life(self, u: Array, v: Array) -> LogSurvival:
-        if (stated := ~np.isnan(self._given)).any():
-            # Keep the failures expected so far, which is what the data fix.
-            fixed = np.where(stated, np.log(self._given), u)
-            now = np.array([self._curves(row)[1] for row in u])
-            then = likelihood_of(WEIBULL, self._sample, self._centre).exposure(self._given)[0]
-            u, v = fixed, np.where(stated, v + now - then, v)
-        return survival(self._own, self._intercept(v), np.exp(u), self._centre)
-
-    def lives(self, size: int, batch: int) -> Iterator[tuple[LogSurvival, LogSurvival]]:
-        """Yield the log reliability under a batch of draws at a time, and under their median."""
-        draws = self._population.draws(size)
-        while some := list(islice(draws, batch)):
-            u, v = np.moveaxis(np.array(some), 1, 0)
-            middle = (np.median(values, axis=0, keepdims=True) for values in (u, v))
-            yield self._life(*middle), self._life(u, v)
