@@ -1,0 +1,132 @@
+"""What the user is told about the rows that were set aside, and about what had to be assumed."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from lifefit._cautions import Footnote, Limitation
+from lifefit._text import counted, listed
+from lifefit.tables import dates
+from lifefit.warranty import audit, matching
+from lifefit.warranty.columns import Columns
+
+_MOST_FAULTS, _MOST_BEYOND, _MOST_OLD_STOCK = 0.05, 0.02, 0.2
+_OF_SALES = {
+    matching.STOCK: "sold after the cut-off, and so still in stock",
+    matching.LATER: "dated after the cut-off, and so left out",
+    matching.UNSOLD: "with no sale date, and so left out as unsold",
+    matching.REDATED: "with a build date that is missing or after the sale, taken as built when sold",
+    matching.TWICE: "left out for repeating a serial",
+    matching.NO_DATE: "left out for a missing or unreadable date",
+    matching.NO_COUNT: "left out for a count that is no whole number of units",
+}
+
+
+@dataclass(eq=False)
+class Remarks:
+    """Collects the notes and the cautions of one reading."""
+
+    found: Columns
+    notes: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+
+    def on_cutoff(self, cutoff: float, strays: float) -> None:
+        past = f" That leaves out {counted(strays, 'claim')} dated far later." if strays else ""
+        text = (
+            f"No cut-off was given, so the claims' dates set it at {dates.date_text(cutoff)}.{past} "
+            "Give the last day that the claims are complete to with cutoff=."
+        )
+        self.cautions.append(Limitation(text))
+
+    def on_sale_dates(self, sale_dates: str) -> None:
+        built = self.found.sales.roles.get("built")
+        if sale_dates == "claims":
+            self.notes.append(f"Only claimed units have a sale date, so lots go by {built!r}.")
+        elif sale_dates == "none":
+            self.cautions.append(
+                f"Ages run from the build date, {built!r}. Units wait at the dealer before their "
+                "sale, and that delay is not known, so time in stock counts as time in service and "
+                "the warranty seems to end too soon. Add the sale date, at least to the claims."
+            )
+
+    def on_alike(self, pairs: float, chance: float, rows: float) -> None:
+        """Caution if the alike rows that were kept are clearly more than chance gives."""
+        if pairs > 2 * chance + 4 * np.sqrt(chance + 1) and pairs - chance > _MOST_BEYOND * rows:
+            self.cautions.append(
+                f"The claims hold {counted(pairs, 'pair')} of alike rows, where chance would give "
+                f"about {chance:,.0f}. Some are probably duplicates, but all were kept, since "
+                "nothing tells which. Add a serial or a claim number, or pass duplicates='keep'."
+            )
+
+    def on_claims(self, claims: pd.Series, lacking: pd.Series) -> None:
+        """Remark on the numbers of claims by outcome."""
+        total = max(claims.drop([audit.LATE, audit.DUPLICATE]).sum(), 1)
+
+        def told(*reasons: str) -> tuple[float, str]:
+            some = claims[list(reasons)]
+            each = listed([f"{count:,.0f} as {why!r}" for why, count in some.items() if count])
+            return (
+                some.sum() / total,
+                f"{some.sum() / total:.1%} of the claims were set aside: {each}.",
+            )
+
+        self.notes.append(f"{claims[audit.USED]:,.0f} of {counted(claims.sum(), 'claim')} used.")
+        share, text = told(*audit.FAULTS)
+        if share > _MOST_FAULTS:
+            self.cautions.append(
+                f"{text} If they are real claims, the forecast is low by that much. They are "
+                "listed in set_aside: correct them, or add their sales."
+            )
+        share, text = told(audit.TOO_OLD, audit.TOO_FAR)
+        if share > _MOST_BEYOND:
+            self.cautions.append(
+                f"{text} If they were paid as goodwill, the forecast leaves such payments out. If "
+                "not, check the warranty's limits, and that ages do not run from before the sale."
+            )
+        if copies := claims[audit.DUPLICATE]:
+            text = f"Dropped: {counted(copies, 'duplicate claim')}. To keep all, pass duplicates='keep'."
+            self.cautions.append(Footnote(text))
+        kinds = {
+            "cost": ("cost", "a blank or unreadable cost"),
+            "credit": ("cost", "a negative cost"),
+            "usage": ("usage", "a usage that is blank, unreadable or not above 0"),
+        }
+        for kind, (role, what) in kinds.items():
+            if lacking[kind] and role in self.found.claims.roles:
+                self.notes.append(
+                    f"Kept with no {role}: {counted(lacking[kind], 'claim')} with {what}."
+                )
+
+    def on_sales(self, told: pd.DataFrame, labels: Mapping[int, Hashable], rows: float) -> None:
+        """Remark on the sales rows that were left out or changed."""
+        if self.found.single:
+            # There a unit has a row for each of its claims.
+            told = told.drop(matching.TWICE, errors="ignore")
+        for why, what in _OF_SALES.items():
+            if why in told.index:
+                size, units, place = (told.at[why, name] for name in ("rows", "units", "place"))
+                amount = counted(size, "row") + f" ({counted(units, 'unit')})" * bool(units)
+                self.notes.append(f"Sales {what}: {amount}, first in row {labels[place]}.")
+        # One such row is often a total.
+        unusable = [matching.NO_DATE, matching.NO_COUNT, matching.UNSOLD]
+        if (bad := told["rows"].reindex(unusable).sum()) > max(1, _MOST_FAULTS * rows):
+            stock = told["rows"].get(matching.UNSOLD, 0) == bad
+            text = (
+                f"{bad:,.0f} of the {rows:,.0f} rows of sales were left out for want of a date or "
+                "a count. If those units are in service, the claim rates are too high. Fill them in."
+            )
+            self.cautions.append(Limitation(text) if stock else text)
+
+    def on_stock(self, lots: pd.DataFrame, cutoff: float) -> None:
+        """Caution if units that count as stock are more likely sold without a record."""
+        old = lots[lots["built"] < dates.month_number(np.array([cutoff]))[0] - 12]
+        if (stock := old["units"][old["sold"].isna()].sum()) > _MOST_OLD_STOCK * old["units"].sum():
+            self.cautions.append(
+                f"{stock / old['units'].sum():.0%} of the units built over a year before the "
+                "cut-off have no sale date, and count as stock. If they were sold, the claim rates "
+                "are too high. Fill in their dates, or give sale dates in the claims alone."
+            )

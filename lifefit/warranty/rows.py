@@ -1,0 +1,217 @@
+"""Turn cells into rows of numbers, by decisions that are made once for all of a table's pieces."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from lifefit._arrays import Array
+from lifefit.errors import DataError
+from lifefit.tables import dates, service
+from lifefit.tables.headers import header, standard_unit
+from lifefit.tables.limits import COUNT
+from lifefit.tables.numbers import mostly, written
+from lifefit.tables.problems import listed_names
+from lifefit.tables.roles import Reading
+from lifefit.tables.table import Table, blanks, sample
+from lifefit.warranty import cells
+from lifefit.warranty.columns import Columns, Side, part_columns
+
+DATES = {"built": "built", "sold": "shipped", "failed": "returned", "reported": "reported"}
+# A row's ``place`` is the number of its piece times this, plus its position there.
+PIECE = 2**40
+_SAMPLED, _AT_ONCE = 2000, 250_000
+# These tell rows apart that are the same claim.
+_OF_THE_EXPORT = re.compile(r"^(file|sheet|unnamed.*|column 1|line|record( id)?)$|export|extract")
+Labels = dict[int, str]
+
+
+def sampled(table: Table, size: int = _SAMPLED) -> Table:
+    """Return rows from all along a table, with some that fill each column that is mostly blank."""
+    if len(table) <= size:
+        return table
+    rows = [np.linspace(0, len(table) - 1, size).astype(int)]
+    for column in table.columns.values():
+        if (~blanks(column[rows[0]])).sum() < size // 20:
+            rows.append(np.flatnonzero(~blanks(column))[: size // 10])
+    return table.take(np.unique(np.concatenate(rows)))
+
+
+def key(at: int) -> str:
+    """Name the column of rows that holds one of ``by``."""
+    return f"key {at}"
+
+
+@dataclass(eq=False)
+class Parser:
+    """Reads the claims or the sales. It holds no cells, so it is cheap to send to a worker.
+
+    ``months`` are the dates that are written with no day, and ``others`` the unused columns that
+    must be alike in a duplicate. ``parts`` are those of them that name a part.
+    """
+
+    roles: dict[str, Hashable]
+    keys: dict[int, Hashable]
+    single: bool
+    order: str | None = None
+    months: set[str] = field(default_factory=set)
+    marks: dict[str, str] = field(default_factory=dict)
+    sign: int = 1
+    others: list[Hashable] = field(default_factory=list)
+    parts: list[Hashable] = field(default_factory=list)
+
+    def claims(self, table: Table, number: int = 0) -> tuple[pd.DataFrame, Labels]:
+        """Read a piece of the claims. In a table of all the units, the survivors are no claims."""
+        frames, labels = [], {}
+        for start, some in _slices(table):
+            rows, odd = self._common(some, number * PIECE + start, labels, list(DATES))
+            rows["count"] = self._counts(some, "count")
+            rows["claim"] = self._identities(some, "claim_id")
+            rows["usage"] = self._amounts(some, "usage")
+            rows["cost"] = self.sign * self._amounts(some, "cost")
+            for name, columns in (("others", self.others), ("part", self.parts)):
+                rows[name] = cells.mixed(
+                    len(some), (cells.contents(some.columns[n]) for n in columns)
+                )
+            frame = pd.DataFrame(rows)
+            if self.single:
+                dated = frame[["failed", "reported"]].notna().any(axis=1)
+                frame = frame[dated | odd["failed"]]
+            frames.append(frame)
+        return pd.concat(frames, ignore_index=True), labels
+
+    def sales(self, table: Table, number: int = 0) -> tuple[pd.DataFrame, Labels]:
+        """Read a piece of the sales. An unreadable sale date is a fault, and a blank one is not."""
+        frames, labels = [], {}
+        for start, some in _slices(table):
+            rows, odd = self._common(some, number * PIECE + start, labels, ["built", "sold"])
+            rows["units"] = self._counts(some, "units")
+            rows["broken"] = rows["broken"] | odd["sold"]
+            frames.append(pd.DataFrame(rows))
+        return pd.concat(frames, ignore_index=True), labels
+
+    def _common(
+        self, table: Table, start: int, labels: Labels, dated: list[str]
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
+        size = len(table)
+        rows = {"place": start + np.arange(size), "serial": self._identities(table, "serial")}
+        rows["broken"] = np.zeros(size, dtype=bool) if table.overlong is None else table.overlong
+        odd = dict.fromkeys(dated, np.zeros(size, dtype=bool))
+        for name in dated:
+            days = np.full(size, np.nan)
+            if (column := self.roles.get(DATES[name])) is not None:
+                days, odd[name] = cells.days_of(table.columns[column], self.order)
+            rows[name] = days.astype(np.float32)
+        for at, column in self.keys.items():
+            rows[key(at)], found = cells.labels_of(table.columns[column])
+            labels |= found
+        return rows, odd
+
+    def _identities(self, table: Table, role: str) -> Array:
+        if role not in self.roles:
+            return np.zeros(len(table), dtype=np.uint64)
+        return cells.identities(table.columns[self.roles[role]])
+
+    def _amounts(self, table: Table, role: str) -> Array:
+        if role not in self.roles:
+            return np.full(len(table), np.nan)
+        return cells.amounts_of(table.columns[self.roles[role]], self.marks[role])
+
+    def _counts(self, table: Table, role: str) -> Array:
+        if role not in self.roles:
+            return np.ones(len(table))
+        count = self._amounts(table, role)
+        return np.where((count >= 0) & (count <= COUNT) & (count % 1 == 0), count, np.nan)
+
+
+def _slices(table: Table) -> Iterator[tuple[int, Table]]:
+    """Cut a table up, so that the text made along the way stays small."""
+    for start in range(0, max(len(table), 1), _AT_ONCE):
+        yield start, table.take(slice(start, start + _AT_ONCE))  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True, eq=False)
+class Formats:
+    """How both tables write dates and numbers. ``cutoff`` is NaN where none was given."""
+
+    claims: Parser
+    sales: Parser
+    cutoff: float
+    usage_unit: str
+    notes: list[str]
+    cautions: list[str]
+
+
+def find_formats(found: Columns) -> Formats:
+    """Settle the order of day and month, and the decimal marks, from the samples."""
+    sides, options = (found.claims, found.sales), found.claims.options
+    ours, theirs = (Parser(side.roles, side.keys, found.single) for side in sides)
+    dated = {
+        f"{side.title} {name}": (parser, name, side.roles[role], side.table)
+        for side, parser in zip(sides, (ours, theirs), strict=True)
+        for name, role in DATES.items()
+        if role in side.roles
+    }
+    readings, order = {}, {"date_order": options.get("date_order")}
+    for title, (parser, name, column, table) in dated.items():
+        days = cells.without_clock(table.columns[column])
+        if mostly(lambda cell: getattr(dates.spelling(cell), "month_only", False), days):
+            parser.months.add(name)
+        if days.dtype.kind != "M":
+            readings[title] = Reading(Table({column: days}, table.labels), order), column
+    # The first reading carries the option, and is told the order.
+    first = Reading(Table({"": np.array([None])}, pd.RangeIndex(1)), order)
+    read = service.read_days({"": (first, "")} | readings, options.get("cutoff"))
+    ours.order = theirs.order = str(first.chosen.get("date_order", "")) or first.word("date_order")
+    cutoff = np.floor(service.last_day(read["cutoff"])[0]) if "cutoff" in read else np.nan
+    notes = [note for reading, _ in [(first, ""), *readings.values()] for note in reading.notes]
+    formats = Formats(ours, theirs, float(cutoff), _usage_unit(found.claims), notes, [])
+    _find_marks(found.claims, ours, formats)
+    _find_marks(found.sales, theirs, formats)
+    ours.parts = part_columns(found.claims)
+    ours.others = [
+        name
+        for name in found.claims.free
+        if name not in ours.keys.values()
+        and header(name).role != "id"
+        and not _OF_THE_EXPORT.search(header(name).text or "unnamed")
+    ]
+    return formats
+
+
+def _find_marks(side: Side, parser: Parser, formats: Formats) -> None:
+    roles = [role for role in ("cost", "usage", "count", "units") if role in side.roles]
+    columns = {role: side.table.columns[side.roles[role]] for role in roles}
+    stated = str(side.options.get("decimal", "")) or None
+    for role, column in columns.items():
+        name, separator = side.roles[role], side.table.separator
+        mark, read = cells.decimal_mark(column, name, stated, separator, columns.values())
+        parser.marks[role] = mark
+        formats.notes.extend([read.note] * bool(read.note and not read.caution))
+        formats.cautions.extend([read.caution] * bool(read.caution))
+        if sample(column) and np.isnan(read.values).all():
+            raise DataError(
+                f"Column {name!r} holds no numbers, but {sample(column)[0]!r} and the like. Name "
+                f"another with {role}=, or pass {role}=False."
+            )
+        if role != "cost":
+            continue
+        if (read.values < 0).sum() > 9 * (read.values > 0).sum():
+            parser.sign = -1
+            formats.notes.append(f"Costs under {name!r} are booked as negative amounts.")
+        if len(signs := cells.currencies(column)) > 1:
+            formats.cautions.append(
+                f"The costs under {name!r} are in {listed_names(signs)}, and were added up as they "
+                "stand. Convert them to one currency."
+            )
+
+
+def _usage_unit(claims: Side) -> str:
+    if (name := claims.roles.get("usage")) is None:
+        return ""
+    units = [found.unit for cell in sample(claims.table.columns[name]) if (found := written(cell))]
+    return standard_unit(header(name).unit or next(filter(None, units), ""))
