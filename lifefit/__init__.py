@@ -110,7 +110,7 @@ __all__ = [
 ]
 
 # These load when first used, which keeps the import and a first fit quick.
-_SUBPACKAGES = ("bayes", "planning", "repairable", "systems")
+_SUBPACKAGES = ("bayes", "planning", "repairable", "systems", "warranty")
 _ON_DEMAND = {
     "AcceleratedFit": "regression.fit",
     "fit_alt": "regression.fit",

@@ -28,9 +28,9 @@ def path(name: str) -> _Path:
     Parameters
     ----------
     name : str
-        One of ``names()``, in any case.
+        One of ``names()``, in any case; or "warranty/claims" or "warranty/sales".
     """
-    known = {stem.lower(): stem for stem in names()}
+    known = {stem.lower(): stem for stem in (*names(), "warranty/claims", "warranty/sales")}
     return _folder() / f"{known[_options.choice('name', name, known)]}.csv"
 
 

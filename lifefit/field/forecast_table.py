@@ -49,12 +49,10 @@ class Prediction:
         """Lay out the counts, with their cost."""
         settings = self.fleet.settings
         horizons = pd.Index(settings.horizons, name="horizon")
-        table = total = _frame(self.total, horizons, cost)
+        table = total = counts_frame(self.total, horizons, cost)
         if self.groups:
             (texts, each), steps = self.groups, len(horizons)
-            keys = texts.index.repeat(steps).to_frame(index=False)
-            index = pd.MultiIndex.from_frame(keys.assign(horizon=np.tile(horizons, len(texts))))
-            table = _frame(each, index, cost)
+            table = counts_frame(each, by_horizon(texts.index, horizons), cost)
             table = table.assign(**{name: texts[name].array.repeat(steps) for name in texts})
         result = Forecast(table, copy=True)
         result.total, result._prediction, result._options = total, self, options
@@ -109,25 +107,25 @@ class Forecast(Result, pd.DataFrame):
         last, unit = self.total.iloc[-1], self._prediction.records.time_unit
         span = _text.age(self.total.index[-1], unit)
         text = (
-            f"Expect {_count(last['estimate'])} returns in the next {span}: with {self._level} "
-            f"confidence, between {_count(last['lower'])} and {_count(last['upper'])}."
+            f"Expect {count_text(last['estimate'])} returns in the next {span}: with {self._level} "
+            f"confidence, between {count_text(last['lower'])} and {count_text(last['upper'])}."
         )
         if "cost" in last:
             text += f" They will cost {_text.with_bounds(*last.filter(like='cost'))}."
         if "actual" in last:
             where = "inside" if last["inside"] else "outside"
-            text += f" In the event there were {_count(last['actual'])}, {where} that interval."
+            text += f" In the event there were {count_text(last['actual'])}, {where} that interval."
         return text
 
     def _blocks(self) -> list[Block]:
         total = self.total.set_axis(list(map(_text.age, self.total.index))).rename_axis("horizon")
         blocks: list[Block] = [Heading("Forecast of returns"), Paragraph(self.conclusion)]
-        blocks += [*map(Caution, self.warnings), _rounded(total)]
+        blocks += [*map(Caution, self.warnings), rounded(total)]
         if self.index.nlevels > 1:
             last = self.xs(self.total.index[-1], level=-1).drop(columns=[*COUNTS[3:], "message"])
             worst = last.sort_values("estimate", ascending=False, kind="stable").head(_SHOWN)
             worst = worst.set_axis(list(map(key_label, worst.index)))
-            blocks += [Heading("The groups that expect the most returns"), _rounded(worst)]
+            blocks += [Heading("The groups that expect the most returns"), rounded(worst)]
         return [*blocks, Paragraph(forecast_basis(self))]
 
     def _pictures(self) -> list[Picture]:
@@ -167,17 +165,23 @@ def forecast_basis(result: Forecast) -> str:
     return result._prediction.basis()
 
 
-def _frame(intervals: Array, index: pd.Index, cost: float | None) -> pd.DataFrame:
+def by_horizon(keys: pd.Index, horizons: pd.Index) -> pd.MultiIndex:
+    rows = keys.repeat(len(horizons)).to_frame(index=False)
+    return pd.MultiIndex.from_frame(rows.assign(**{horizons.name: np.tile(horizons, len(keys))}))
+
+
+def counts_frame(intervals: Array, index: pd.Index, cost: float | None = None) -> pd.DataFrame:
+    """Lay out what ``ForecastSettings.intervals`` gives."""
     table = pd.DataFrame(intervals.transpose(3, 2, 1, 0).reshape(-1, 6), index, COUNTS)
     if cost is not None:
         table[["cost", "cost_lower", "cost_upper"]] = cost * table[COUNTS[:3]].to_numpy()
     return table
 
 
-def _count(value: float) -> str:
+def count_text(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 or value % 1 == 0 else _text.figure(value, 3)
 
 
-def _rounded(table: pd.DataFrame) -> Table:
-    cells = table.map(lambda v: _count(v) if isinstance(v, float) and np.isfinite(v) else v)
-    return Table(cells, _TITLES)
+def rounded(table: pd.DataFrame, **titles: str) -> Table:
+    cells = table.map(lambda v: count_text(v) if isinstance(v, float) and np.isfinite(v) else v)
+    return Table(cells, _TITLES | titles)

@@ -1,0 +1,63 @@
+"""What a claim on each part costs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lifefit._arrays import Array, quiet
+from lifefit.field.prediction import DRAWS
+
+# The scatter of all parts' costs counts as this many claims in each part's own.
+_PRIOR_CLAIMS = 10
+_RECENT_MONTHS, _CLEAR = 12, 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Costs:
+    """Draws of each part's mean cost, and the squared coefficient of variation of its claims.
+
+    ``drift`` is the ratio of the last year's costs to those of all time, where that is clear.
+    """
+
+    means: Array
+    scatter: Array
+    drift: float
+
+
+@quiet
+def fit_costs(claims: pd.DataFrame, parts: int, last_month: int) -> Costs | None:
+    """Take each part's mean, drawn towards the other parts' by credibility where claims are few."""
+    n, total, squares = (
+        np.bincount(claims["part"], claims[name], parts)
+        for name in ("costed", "cost", "cost_squared")
+    )
+    if not (known := total > 0).any():
+        return None
+    mean, freedom = total / n, np.where(known, n - 1, 0)
+    own = np.where(known, np.maximum(squares / mean**2 - n, 0), 0)
+    # With no second claim on any part, costs are taken to scatter as an exponential does.
+    usual = own.sum() / freedom.sum() if freedom.any() else 1.0
+    scatter = (own + _PRIOR_CLAIMS * usual) / (freedom + _PRIOR_CLAIMS) + 1e-12
+
+    recent = claims[claims["reported"] > last_month - _RECENT_MONTHS]
+    count = np.bincount(recent["part"], recent["costed"], parts)
+    due, variance = np.nansum(count * mean), np.nansum(count * (1 - count / n) * scatter * mean**2)
+    clear = abs(recent["cost"].sum() - due) > max(_CLEAR * np.sqrt(variance), 0.01 * due)
+    drift = float(recent["cost"].sum() / due) if clear else 1.0
+
+    noise = np.where(known, np.log1p(scatter / (count.clip(1) if clear else n)), np.inf)
+    logs = np.log(mean[known]) + noise[known] / 2
+    between = max(logs.var() - noise[known].mean(), noise[known].mean())
+    centre, variance = np.full(parts, logs.mean()), np.where(known, noise, between)
+    credibility = 1.0 if known.sum() < 3 else between / (between + noise[known])
+    centre[known] += credibility * (logs - logs.mean())
+    variance[known] *= credibility
+    # Bayes's mean lies above the claims' own, and the reserve is to follow the claims.
+    centre[known] -= variance[known]
+    draws = np.random.default_rng(0).standard_normal((parts, DRAWS))
+    means = np.exp(centre[:, None] + np.sqrt(variance)[:, None] * draws)
+    # A part whose claims have all been free is likely to stay so.
+    return Costs(drift * means * ((n < _PRIOR_CLAIMS) | known)[:, None], scatter, drift)

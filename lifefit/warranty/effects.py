@@ -1,0 +1,295 @@
+"""Seasons and changes in production, as factors on some parts' hazards.
+
+They are fitted beside a spline in age, so that no wrong life model passes for either. Each is
+averaged over its being there or not, and a change also over its month.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from lifefit._arrays import Array, quiet
+from lifefit.warranty.ages import LONGEST
+from lifefit.warranty.delays import EFFECT_DRAWS
+from lifefit.warranty.history import History, tally
+from lifefit.warranty.loglinear import age_spline, averaged, tilt
+
+# An effect is named when it is this probable.
+SURE = 0.9
+_MOST_CHANGES, _CHANGE_PRIOR = 3, 0.25
+# A change may well triple the claims, and may change beta by 0.7 or not at all.
+_LEVEL_SD, _SLOPE_SDS, _NONE = 1.0, (1e-3, 0.7), 1e-3
+_ORDERS = np.array([1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6])
+_WAVES = np.cos(np.pi * (np.arange(12)[:, None] * _ORDERS / 6 - np.arange(11) % 2 / 2))
+# No seasons; or weak, strong or very strong ones, either smooth or with sharp peaks.
+_SEASON_SDS = np.array(
+    [[_NONE] * 11, *(size / _ORDERS**fall for size in (0.1, 0.3, 0.6) for fall in (3.0, 1.0))]
+)
+_SEASON_PRIORS = np.array([0.6, *[0.4 / 6] * 6])
+
+
+class Change(NamedTuple):
+    """The first month of a production period, the range that holds it, and its ratio of claims."""
+
+    month: int
+    earliest: int
+    latest: int
+    ratio: float
+    chance: float
+
+
+class Scatter(NamedTuple):
+    """How months vary beyond chance: the ratio of variances, the deviation in logs, and its memory."""
+
+    dispersion: float = 1.0
+    deviation: float = 0.0
+    correlation: float = 0.0
+
+
+@dataclass(eq=False)
+class Effects:
+    """What some parts share, in logs: ``build`` by build month and age, ``season`` by month.
+
+    Both have the estimate first, and then the draws. ``rough`` is each part's claims for one
+    unit, by age. Months of the year count from the history's first.
+    """
+
+    history: History
+    parts: Array
+    build: Array
+    season: Array = field(default_factory=lambda: np.zeros((1 + EFFECT_DRAWS, 12)))
+    rough: Array = field(default_factory=lambda: np.ones(1))
+    changes: tuple[Change, ...] = ()
+    seasonal: float = 0.0
+    by_month: Scatter = field(default_factory=Scatter)
+    by_batch: Scatter = field(default_factory=Scatter)
+
+    @quiet
+    def reach(self, build: Array) -> Array:
+        """Return the factors on claims by build month and age: the hazard's, and the survivors'."""
+        claims = self.history.counts[self.parts].sum(axis=1)
+        typical = claims @ self.rough / max(claims.sum(), 1)
+        failed = np.minimum(self.history.leaving * (np.cumsum(typical) - typical / 2), 0.9)
+        excess = np.expm1(build) * typical / (1 - failed)
+        return np.exp(build - self.history.leaving * (np.cumsum(excess, axis=-1) - excess / 2))
+
+    def exposure(self, weights: Array, units: Array) -> Array:
+        """Return the units at risk by part, age and column.
+
+        ``weights`` says how much a failure in each calendar month counts in each column.
+        """
+        month = self.history.calendar(units.shape[1])
+        at_risk = units @ self.reach(self.build[0]) * np.exp(self.season[0, month % 12])
+        return (at_risk.transpose(2, 0, 1) @ weights[month.T]).swapaxes(0, 1)
+
+    def past_exposure(self) -> Array:
+        history = self.history
+        month = history.calendar()
+        at_risk = history.units_of(self.parts) @ self.reach(self.build[0])
+        seen = np.exp(self.season[0, month % 12]) * history.complete
+        return np.asarray((at_risk * seen).sum(axis=1) * history.covered[self.parts])
+
+    def potential(self, units: Array | None = None) -> Array:
+        """Return the rough claims by month of sale, month of build and age, before these effects."""
+        units = self.history.units_of(self.parts) if units is None else units
+        each = self.rough * self.history.covered[self.parts]
+        return np.tensordot(units, each.sum(axis=0)[None] if len(units) == 1 else each, (0, 0))
+
+    def failures(self) -> Array:
+        """Return the rough claims by month of sale and age, reported or not."""
+        by_sale = (self.potential() * self.reach(self.build[0])).sum(axis=1)
+        return np.asarray(by_sale * np.exp(self.season[0, self.history.calendar() % 12]))
+
+    def shocks(self, random: np.random.Generator) -> tuple[Array, Array]:
+        """Return draws of what is left to chance, in logs: by build month, and by calendar month."""
+        _, sales, builds = self.history.units.shape
+        found = []
+        for scatter, size in (
+            (self.by_batch, builds),
+            (self.by_month, sales + self.history.ages.size + 2 * LONGEST),
+        ):
+            noise, memory = random.standard_normal((EFFECT_DRAWS, size)), scatter.correlation
+            for month in range(1, size * bool(memory)):
+                noise[:, month] = (
+                    memory * noise[:, month - 1] + np.sqrt(1 - memory**2) * noise[:, month]
+                )
+            found.append(scatter.deviation * noise)
+        return found[0], found[1]
+
+
+@quiet
+def fit_effects(history: History, parts: Array, candidates: int = 1) -> Effects:
+    """Fit the ages, the changes and the seasons in turn. ``candidates`` were screened to find these parts."""
+    builds, ages, random = history.units.shape[2], history.ages.size, np.random.default_rng(0)
+    effects = Effects(history, parts, np.zeros((1 + EFFECT_DRAWS, builds, ages)))
+    effects.rough = np.zeros((len(parts), ages))
+    claims = history.claims
+    claims = claims if len(parts) == history.parts else claims[claims["part"].isin(parts)]
+    by_build = tally((builds, ages), claims["count"], claims["built"], claims["cell"])
+    month = np.minimum(history.calendar(), history.months)
+    cell = np.broadcast_to(np.arange(ages), month.shape)
+    by_month = tally(
+        (history.months + 1, ages), claims["count"], claims["sold"] + claims["cell"], claims["cell"]
+    )[:-1]
+
+    def in_months(cells: Array) -> Array:
+        return tally(
+            (history.months + 1, ages),
+            (cells * history.complete).ravel(),
+            month.ravel(),
+            cell.ravel(),
+        )[:-1]
+
+    for _ in range(2):
+        _fit_rough(effects)
+        potential = effects.potential()
+        by_sale = (potential * effects.reach(effects.build[0])).sum(axis=1)
+        _fit_season(effects, by_month, in_months(by_sale), random)
+        seen = history.complete * np.exp(effects.season[0, history.calendar() % 12])
+        unchanged = np.einsum("sba,sa->ba", potential, seen)
+        surviving = effects.reach(effects.build[0]) / np.exp(effects.build[0])
+        expected = unchanged * effects.reach(effects.build[0])
+        effects.by_batch = _scatter(by_build.sum(axis=1), expected.sum(axis=1), stepped=True)
+        _fit_changes(
+            effects, by_build, unchanged * surviving, min(_CHANGE_PRIOR, 1 / candidates), random
+        )
+        _fit_rough(effects)
+        effects.by_month = _scatter(by_month.sum(axis=1), in_months(effects.failures()).sum(axis=1))
+    return effects
+
+
+def _fit_rough(effects: Effects) -> None:
+    """Fit one spline to all the parts, and give each its own level and slope."""
+    history, exposure = effects.history, effects.past_exposure() * effects.history.ages.width
+    counts, y = history.counts[effects.parts], np.log(history.ages.middle)
+    rates = tilt(counts, exposure, 0 * y)
+    fit = averaged(
+        counts.sum(axis=0),
+        (rates * exposure).sum(axis=0),
+        *(spline := age_spline(history.ages.middle, history.oldest)),
+    )
+    shape = np.exp(np.minimum(spline[0] @ fit.coefficients[0], 30))
+    effects.rough = np.minimum(
+        shape * history.ages.width * tilt(counts, shape * exposure, y, 0.7), 50
+    )
+
+
+def _fit_season(
+    effects: Effects, counts: Array, expected: Array, random: np.random.Generator
+) -> None:
+    history, scale = effects.history, effects.by_month.dispersion
+    spline, deviations = age_spline(history.ages.middle, history.oldest)
+    # The same month of every year is one cell.
+    year = np.arange(len(counts)) % 12 == np.arange(12)[:, None]
+    design = np.hstack([np.tile(spline, (12, 1)), _WAVES.repeat(len(spline), axis=0)])
+    deviations = np.hstack([np.tile(deviations, (len(_SEASON_SDS), 1)), _SEASON_SDS])
+    fit = averaged(
+        (year @ counts).ravel() / scale,
+        (year @ expected).ravel() / scale,
+        design,
+        deviations,
+        _SEASON_PRIORS,
+    )
+    waves = (
+        np.vstack([fit.chances @ fit.coefficients, fit.drawn(random)[1]])[:, -len(_ORDERS) :]
+        @ _WAVES.T
+    )
+    effects.season = waves - np.log(np.exp(waves).mean(axis=1, keepdims=True))
+    effects.seasonal = float(1 - fit.chances[0])
+
+
+def _fit_changes(
+    effects: Effects, counts: Array, expected: Array, prior: float, random: np.random.Generator
+) -> None:
+    """Look for one change after another, each given those before it."""
+    history, scale = effects.history, effects.by_batch.dispersion
+    spline, deviations = age_spline(history.ages.middle, history.oldest)
+    builds, y = np.arange(len(counts)), np.log(history.ages.middle)
+    y = y - np.average(y, weights=counts.sum(axis=0) + 1e-9)
+    found, made = list[Change](), np.flatnonzero(history.units_of(effects.parts).sum(axis=(0, 1)))
+    while (
+        len(found) < _MOST_CHANGES
+        and (months := np.setdiff1d(made[1:], [c.month for c in found])).size
+    ):
+        # Model 0 has no further change. Then each month comes twice: without and with a new slope.
+        splits = np.concatenate([[len(builds)], months, months])
+        starts = np.column_stack([np.tile([c.month for c in found], (len(splits), 1)), splits])
+        later = builds >= starts[..., None]
+        size = later.shape[1]
+        # Build months that lie on the same side of every change are one cell at each age.
+        sides = np.arange(2**size)[:, None] >> np.arange(size) & 1
+        member = (2 ** np.arange(size) @ later)[:, None] == np.arange(2**size)[:, None]
+        steps = np.kron(sides, np.column_stack([y**0, y]))
+        design = np.hstack([np.tile(spline, (len(sides), 1)), steps])
+        new = [[_NONE, _NONE], *([_LEVEL_SD, slope] for slope in _SLOPE_SDS for _ in months)]
+        known = np.concatenate([deviations, [_LEVEL_SD, _SLOPE_SDS[1] / 2] * len(found)])
+        priors = np.append(1 - prior, np.full(2 * len(months), prior / 2 / len(months)))
+        cells = ((member @ table).reshape(len(splits), -1) / scale for table in (counts, expected))
+        fit = averaged(*cells, design, np.hstack([np.tile(known, (len(splits), 1)), new]), priors)
+        chance = 1 - fit.chances[0]
+        if chance < SURE and found:
+            break
+        model, drawn = fit.drawn(random)
+
+        def logs(later: Array, coefficients: Array) -> Array:
+            level, slope = (
+                coefficients[:, -2 * later.shape[1] :].reshape(len(later), -1, 2).transpose(2, 0, 1)
+            )
+            return later.swapaxes(1, 2) @ (level[..., None] + slope[..., None] * y)
+
+        effects.build[0] = np.tensordot(fit.chances, logs(later, fit.coefficients), 1)
+        effects.build[1:] = logs(later[model], drawn)
+        by_month = fit.chances[1:].reshape(2, -1).sum(axis=0) / max(chance, 1e-300)
+        ends = months[
+            np.minimum(np.searchsorted(np.cumsum(by_month), [0.05, 0.95]), len(months) - 1)
+        ]
+        best = int(by_month.argmax())
+        found.append(
+            Change(
+                int(months[best]),
+                int(min(ends[0], months[best])),
+                int(max(ends[1], months[best])),
+                1.0,
+                float(chance),
+            )
+        )
+        levels = fit.coefficients[1 + best, len(deviations) :: 2]
+        found = [
+            c._replace(ratio=float(np.exp(level))) for c, level in zip(found, levels, strict=True)
+        ]
+        if chance < SURE:
+            break
+    effects.changes = tuple(sorted(change for change in found if change.chance >= 0.5))
+
+
+def _scatter(counts: Array, expected: Array, *, stepped: bool = False) -> Scatter:
+    """Measure how months vary beyond chance, if they clearly do.
+
+    Where the level may have ``stepped``, only the differences of neighbours count, less the largest.
+    """
+    counts, expected = counts[expected >= 3], expected[expected >= 3]
+    if len(counts) < 8 or not counts.any():
+        return Scatter()
+    error, variance = np.log((counts + 0.5) / (expected + 0.5)), 1 / (expected + 0.5)
+    if stepped:
+        error, variance = np.diff(error) / np.sqrt(2), (variance[1:] + variance[:-1]) / 2
+    else:
+        # The last months may be unfinished.
+        error, variance = error[:-2] - np.median(error), variance[:-2]
+    kept = np.sort(np.argsort(error**2 / variance)[: len(error) - 2 * stepped])
+    error, variance = error[kept], variance[kept]
+    dispersion = float(np.mean(error**2 / variance))
+    if dispersion < 1 + 2.5 * np.sqrt((2 + stepped) / len(error)):
+        return Scatter()
+    excess = (dispersion - 1) / np.mean(1 / variance)
+    weight = 1 / (variance + excess)
+    excess = max(np.average(error**2 - variance, weights=weight**2), excess / 2)
+    memory = (
+        0.0
+        if stepped
+        else np.average(error[1:] * error[:-1], weights=weight[1:] * weight[:-1]) / excess
+    )
+    return Scatter(dispersion, float(np.sqrt(excess)), float(np.clip(memory, 0, 0.9)))

@@ -1,0 +1,360 @@
+"""The forecast, its back-test and the reserve."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+
+from lifefit import _text
+from lifefit._arrays import Array
+from lifefit._cautions import Limitation, most_serious_first
+from lifefit.errors import DataError, NoEstimateError
+from lifefit.field.forecast_table import COUNTS, by_horizon, count_text, counts_frame, rounded
+from lifefit.inference.level import Level
+from lifefit.plots.chart import Chart, Layer
+from lifefit.reports.blocks import Block, Heading, Paragraph, Table
+from lifefit.results.result import Origin
+from lifefit.tables.dates import as_dates, date_text, month_start
+from lifefit.tables.grouping import key_label
+from lifefit.warranty import findings
+from lifefit.warranty.costs import Costs, fit_costs
+from lifefit.warranty.figures import draw_by_month, draw_pareto
+from lifefit.warranty.history import cutoff_months, first_month, tally
+from lifefit.warranty.ledger import Ledger
+from lifefit.warranty.model import Assumptions, Model, Window
+from lifefit.warranty.outlook import Outlook, outlook
+from lifefit.warranty.results import Answer, WarrantyForecast, WarrantyTable, forecast_of, table_of
+
+COSTS = ["cost", "cost_lower", "cost_upper"]
+SHOWN = 10
+# A back-test draws a caution if it missed by this many times the interval's reach, and by a tenth.
+_FAR, _MATTERS = 1.5, 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Forecaster:
+    """A ledger, its model, and the options with which every answer is given."""
+
+    ledger: Ledger
+    assumed: Assumptions
+    level: Level
+    origin: Origin
+
+    @cached_property
+    def now(self) -> float:
+        return cutoff_months(self.ledger)
+
+    @cached_property
+    def model(self) -> Model:
+        return Model.fit(self.ledger, int(self.now), self.assumed)
+
+    @cached_property
+    def costs(self) -> Costs | None:
+        return self.costs_by(int(np.ceil(self.now)))
+
+    def costs_by(self, months: int) -> Costs | None:
+        last, claims = first_month(self.ledger) + months - 1, self.ledger.claims
+        return fit_costs(claims[claims["reported"] <= last], len(self.ledger.parts), last)
+
+    @cached_property
+    def cautions(self) -> tuple[str, ...]:
+        return most_serious_first(
+            findings.cautions(self.model, self.assumed), self.ledger.provenance.cautions
+        )
+
+    def booked(self, claims: pd.DataFrame | None = None, measure: str = "count") -> Array:
+        """Return the claims, or their cost, by part and month of report."""
+        claims = self.ledger.claims if claims is None else claims
+        shape = len(self.ledger.parts), int(np.ceil(self.now))
+        return tally(
+            shape, claims[measure], claims["part"], claims["reported"] - first_month(self.ledger)
+        )
+
+    def last_day(self, months: Array) -> Array:
+        """Return the day that ends so many months of the history."""
+        whole, part = np.divmod(first_month(self.ledger) + months + 1e-9, 1)
+        start = month_start(whole)
+        return np.round(start + part * (month_start(whole + 1) - start)) - 1
+
+    def forecast(
+        self, months: Array, future_sales: Array | None, *, tested: bool
+    ) -> WarrantyForecast:
+        window = Window(
+            self.now, self.now + np.arange(1, months[-1] + 1), future_sales=future_sales
+        )
+        found = outlook(self.model, window, months, self.costs, self.level)
+        table, total = self._frames(found, months, self.now, costed=bool(self.costs))
+        last, test = total.iloc[-1], self.usual_backtest if tested else None
+        text = (
+            f"Expect {self._with_interval(last, COUNTS, 'claims')} to reach the books in the "
+            f"{_text.counted(months[-1], 'month')} after {date_text(self.ledger.cutoff)}."
+        )
+        text += f" They will cost {self._with_interval(last, COSTS)}." if self.costs else ""
+        text += f" {self.backtest_sentence(test)}" * tested
+        cautions = most_serious_first(
+            self.cautions, _miss(test), findings.reach_caution(self.model, months[-1])
+        )
+        counted = (
+            "No unit is built or sold beyond those in the sales table."
+            if future_sales is None
+            else "Future sales are included."
+        )
+        basis = [
+            f"{self.basis()} {counted}",
+            *findings.assumptions(self.model, self.assumed, self.costs),
+        ]
+        details = [*self._tables(table, total), Heading("Assumptions"), *map(Paragraph, basis)]
+        draw = self._history_figure(
+            found, self.now, self.booked().sum(axis=0), "Forecast of claims"
+        )
+        answer = Answer(
+            "Forecast of claims",
+            text,
+            cautions,
+            details,
+            self.origin,
+            draw,
+            self._sheets(table, total),
+        )
+        return forecast_of(table, answer, total)
+
+    def basis(self) -> str:
+        claims = _text.counted(self.model.history.counts.sum(), "claim")
+        return (
+            f"From {claims}. The {_text.percent(self.level.confidence)} two-sided prediction intervals "
+            "allow for chance, for the doubt about the parameters, and for the choice of model."
+        )
+
+    def _with_interval(self, row: pd.Series, names: list[str], noun: str = "") -> str:
+        estimate, lower, upper = map(count_text, row[names[:3]].astype(float))
+        return (
+            f"{estimate} {noun}".strip()
+            + f" ({_text.percent(self.level.confidence)} interval: {lower} to {upper})"
+        )
+
+    def _frames(
+        self, found: Outlook, months: Array, start: float, *, costed: bool
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        horizons, frames = pd.Index(months, name="horizon"), []
+        by_part = by_horizon(self.ledger.parts, horizons) if self.ledger.by_part else horizons
+        for values, index in ((found.each, by_part), (found.total, horizons)):
+            frame = counts_frame(values[0], index)
+            if costed:
+                frame[COSTS] = counts_frame(values[1], index)[COUNTS[:3]].to_numpy()
+            frame["until"] = np.resize(as_dates(self.last_day(start + months)), len(frame))
+            frames.append(frame)
+        return frames[0], frames[1]
+
+    def _sheets(self, table: pd.DataFrame, total: pd.DataFrame) -> dict[str, pd.DataFrame]:
+        return {"Total": total} | ({"Parts": table} if self.ledger.by_part else {})
+
+    def _tables(self, table: pd.DataFrame, total: pd.DataFrame) -> list[Block]:
+        blocks: list[Block] = [by_date(total)]
+        if self.ledger.by_part:
+            last = table.xs(total.index[-1], level=-1).drop(columns=[*COUNTS[3:], "until"])
+            blocks += [
+                Heading("The parts that expect the most claims"),
+                largest(last, "estimate", estimate="claims"),
+            ]
+        return blocks
+
+    def _history_figure(
+        self, found: Outlook, start: float, booked: Array, title: str
+    ) -> partial[object]:
+        first, (estimate, lower, upper) = first_month(self.ledger), found.columns[0, :, 1, :, 0]
+        months = first + start + np.arange(len(estimate))
+        name = f"Expected, with the {_text.percent(self.level.confidence)} interval"
+        layers = [
+            Layer("bars", first + np.arange(len(booked) + 1) - 0.5, booked, "Booked", 0),
+            Layer(
+                "joined" if len(months) > 1 else "points", months, estimate, name, 1, lower, upper
+            ),
+        ]
+        chart = Chart(
+            title,
+            "Month booked",
+            "Claims a month",
+            self.basis() * (start == self.now),
+            ylim=(0, None),
+        )
+        return partial(draw_by_month, chart, layers)
+
+    @cached_property
+    def usual_backtest(self) -> WarrantyForecast | str:
+        """The back-test over a year, or a third of the history; or else why there is none."""
+        try:
+            return self.backtest(None)
+        except NoEstimateError as error:
+            return str(error)
+
+    def backtest(self, months: Array | None) -> WarrantyForecast:
+        """Forecast from the books as they stood, for the units that they then held."""
+        history, claims = self.model.history, self.ledger.claims
+        seen = history.months - int(history.claims["reported"].min())
+        months = np.arange(1, min(12, seen // 3) + 1) if months is None else months
+        if not months.size or months[-1] >= seen:
+            raise NoEstimateError(
+                f"Claims go back only {_text.counted(seen, 'whole month')}, which is too short for this back-test."
+            )
+        then = history.months - int(months[-1])
+        model = Model.fit(self.ledger, then, self.assumed, later_units=False)
+        costs = self.costs_by(then)
+        found = outlook(
+            model, Window(then, then + np.arange(1, months[-1] + 1)), months, costs, self.level
+        )
+        table, total = self._frames(found, months, then, costed=bool(costs))
+        theirs = claims[claims["built" if history.delay else "sold"] < history.origin + then]
+        booked = self.booked(theirs)[:, : history.months]
+        came = np.cumsum(booked[:, then:], axis=1)[:, months - 1].astype(np.int64)
+        paid = np.cumsum(self.booked(theirs, "cost")[:, then:], axis=1)[:, months - 1]
+        for frame, join in ((table, np.ravel), (total, partial(np.sum, axis=0))):
+            frame["actual"] = join(came)
+            frame["inside"] = frame["actual"].between(frame["lower"], frame["upper"])
+            if costs:
+                frame["actual_cost"] = join(paid)
+        last = total.iloc[-1]
+        text = (
+            f"From the books of {date_text(self.last_day(np.array([then]))[0])}, the forecast for the units of that time was "
+            f"{self._with_interval(last, COUNTS, 'claims')} in {_text.counted(months[-1], 'month')}, and "
+            f"{last['actual']:,} came, {'inside' if last['inside'] else 'outside'} the interval."
+        )
+        draw = self._history_figure(
+            found, then, booked.sum(axis=0), "Back-test, on the units of that time"
+        )
+        answer = Answer(
+            "Back-test",
+            text,
+            self.ledger.provenance.cautions,
+            self._tables(table, total),
+            self.origin,
+            draw,
+            self._sheets(table, total),
+        )
+        return forecast_of(table, answer, total)
+
+    @staticmethod
+    def backtest_sentence(test: WarrantyForecast | str | None) -> str:
+        return (
+            f"Back-test: {test.conclusion}"
+            if isinstance(test, WarrantyForecast)
+            else f"No back-test: {test}"
+        )
+
+    @cached_property
+    def reserve_window(self) -> Window:
+        window, history = Window(self.now, np.array([np.inf]), split=True), self.model.history
+        if not self.model.unfinished:
+            return window
+        gap = Window(history.months, np.array([self.now]))
+        due = np.median(sum(expected.sum(axis=(0, 2)) for _, expected in self.model.expected(gap)))
+        missing = max(1 - self.booked()[:, history.months :].sum() / due, 0)
+        return replace(window, missing=(history.months, missing))
+
+    @cached_property
+    def reserve(self) -> WarrantyTable:
+        if self.model.history.ages.warranty == np.inf:
+            raise DataError(
+                "A reserve needs the end of the warranty. Give it, such as warranty_months=36."
+            )
+        found = outlook(self.model, self.reserve_window, np.array([2]), self.costs, self.level)
+        names, measure = ["claims", "claims_lower", "claims_upper"], int(bool(self.costs))
+
+        def frame(values: Array, index: pd.Index) -> pd.DataFrame:
+            """Put the cost first, or the claims where there is no cost."""
+            return pd.DataFrame(
+                np.vstack([values[measure], values[0]]).T, index, [*COUNTS[:3], *names]
+            )
+
+        table = frame(found.each[:, :, 0, 0], self.ledger.parts)
+        rows = pd.Index(
+            ["incurred, not yet reported", "yet to fail", "all"], name="claims that are"
+        )
+        total = frame(
+            np.concatenate([found.columns[:, :, 1, :, 0], found.total[:, :, 0, :, 0]], axis=-1),
+            rows,
+        )
+        whole, unreported = total.loc["all"], total.iloc[0]
+        text = f"The reserve at {date_text(self.ledger.cutoff)}, for the rest of the warranty, is "
+        text += (
+            f"{self._with_interval(whole, COUNTS)}, for " * measure
+            + f"{self._with_interval(whole, names, 'claims')}."
+        )
+        if unreported["claims"] >= 0.5:
+            text += (
+                f" About {unreported['claims']:,.0f} of those have failed and are not yet reported."
+            )
+        uncosted = [
+            Limitation(
+                "No claim has a cost, so this reserve is in claims. Name the column with cost=."
+            )
+        ] * (not measure)
+        cautions = most_serious_first(
+            self.cautions, uncosted, findings.reach_caution(self.model, np.inf)
+        )
+        titles = {"estimate": "reserve", "claims_lower": "lower", "claims_upper": "upper"}
+        details: list[Block] = [rounded(total, **titles)]
+        if self.ledger.by_part:
+            details += [
+                Heading("The parts with the largest reserves"),
+                largest(table, "estimate", **titles),
+            ]
+        draw = partial(draw_pareto, *ranked(self, table))
+        answer = Answer(
+            "Warranty reserve",
+            text,
+            cautions,
+            [*details, Paragraph(self.basis())],
+            self.origin,
+            draw,
+            self._sheets(table, total),
+        )
+        return table_of(table, answer, total)
+
+
+def ranked(
+    forecaster: Forecaster, reserve: pd.DataFrame | None, measure: str | None = None
+) -> tuple[pd.DataFrame, str]:
+    """Return the parts by what they have had, the largest first, and the measure of that."""
+    ledger, costed = forecaster.ledger, bool(forecaster.costs)
+    table = pd.DataFrame({"claims": forecaster.booked().sum(axis=1).astype(np.int64)}, ledger.parts)
+    if costed:
+        table["cost"] = forecaster.booked(measure="cost").sum(axis=1)
+    measure = measure or table.columns[-1]
+    table = table.sort_values(measure, ascending=False, kind="stable")
+    table["share"] = table[measure] / table[measure].sum()
+    table["cumulative_share"] = table["share"].cumsum()
+    if reserve is not None:
+        table["claims_to_come"] = reserve["claims"]
+        if costed:
+            table["cost_to_come"] = reserve["estimate"]
+    return table, measure
+
+
+def by_date(total: pd.DataFrame) -> Table:
+    return rounded(
+        total.set_axis(total["until"].astype(str)).drop(columns="until"), actual_cost="actual cost"
+    )
+
+
+def largest(table: pd.DataFrame, column: str, **titles: str) -> Table:
+    """Return the first few parts by a column, as a table to read."""
+    top = table.sort_values(column, ascending=False, kind="stable").head(SHOWN)
+    return rounded(top.set_axis(list(map(key_label, top.index))), **titles)
+
+
+def _miss(test: WarrantyForecast | str | None) -> list[str]:
+    """Caution if the back-test was further off than bad luck explains."""
+    if not isinstance(test, WarrantyForecast):
+        return []
+    estimate, lower, upper, actual = test.total.iloc[-1][[*COUNTS[:3], "actual"]].astype(float)
+    off = np.log((actual + 1) / (estimate + 1))
+    reach = abs(np.log(((upper if off > 0 else lower) + 1) / (estimate + 1)))
+    if abs(off) <= max(_FAR * reach, _MATTERS):
+        return []
+    return [
+        f"The back-test missed: {count_text(estimate)} claims were forecast, and {actual:,.0f} came. Something has changed, or is not "
+        "in the columns: retirement, a usage limit, a wait at the dealer, a reporting lag, a design change, or wear-out that has just begun. This forecast may be off too."
+    ]

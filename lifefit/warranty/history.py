@@ -1,0 +1,212 @@
+"""The books as they stood at the end of some month, as arrays. Months count from the first build."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from lifefit._arrays import Array, quiet
+from lifefit.errors import NoEstimateError
+from lifefit.tables import limits
+from lifefit.tables.dates import month_number, month_start
+from lifefit.warranty.ages import LONGEST, Ages, in_service
+from lifefit.warranty.curves import KINDS, Claims
+from lifefit.warranty.delays import Delay, delay_to_sale, over_by, reporting_lag, stock_sold
+from lifefit.warranty.ledger import Ledger
+from lifefit.warranty.usage import Usage, fit_usage
+
+_MONTHS = ["built", "sold", "failed", "reported"]
+_STOCK_MONTHS, _MOST_CELLS = 24, 100_000_000
+# So many claims that fail to come, beyond the oldest, show where the warranty ends.
+_MISSED = 12
+
+
+def first_month(ledger: Ledger) -> int:
+    return int(ledger.lots["built"].min())
+
+
+def cutoff_months(ledger: Ledger) -> float:
+    """Return the months that have passed by the end of the cut-off day, the last one in part."""
+    day = np.floor([ledger.cutoff]) + 1
+    month = month_number(day)
+    start, end = month_start(month), month_start(month + 1)
+    return float((month + (day - start) / (end - start))[0] - first_month(ledger))
+
+
+def tally(shape: tuple[int, ...], weights: object, *indices: object) -> Array:
+    """Add up the weights in an array of that shape."""
+    cells = np.ravel_multi_index([np.asarray(index, dtype=np.intp) for index in indices], shape)
+    return np.bincount(cells, np.asarray(weights, dtype=float), np.prod(shape)).reshape(shape)
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The claims reported in the first ``months``, and all that sets the exposure behind them.
+
+    ``units`` are by part (one row if every unit has every part), month of sale and month of build.
+    ``claims`` are the ledger's, with the ``cell`` of age. ``staying`` is the share not retired.
+    """
+
+    ledger: Ledger
+    months: int
+    claims: pd.DataFrame
+    units: Array
+    ages: Ages
+    lag: Delay
+    delay: Delay | None
+    usage: Usage | None
+    staying: Array
+
+    @classmethod
+    def of(cls, ledger: Ledger, months: int, retirement: object, until: int | None) -> History:
+        """Go back to the end of a month. Forget the units that were added from month ``until``."""
+        random, origin = np.random.default_rng(0), first_month(ledger)
+        claims = ledger.claims[ledger.claims["reported"] < origin + months]
+        if not claims["count"].sum():
+            raise NoEstimateError(
+                "No claim was reported in a whole month before the cut-off, so there is nothing to "
+                "forecast from. Check the cut-off, and what was set aside."
+            )
+        claims = claims.assign(**{name: claims[name] - origin for name in _MONTHS})
+        claims["cell"], count = claims["failed"] - claims["sold"], claims["count"]
+        lag = Delay.none()
+        if ledger.has_report_dates:
+            late = claims["reported"] - claims["failed"]
+            lag = reporting_lag(
+                tally((months, late.max() + 1), count, claims["failed"], late), random
+            )
+        delay = None
+        if ledger.sale_dates == "claims":
+            wait = claims["sold"] - claims["built"]
+            shape = months, wait.max() + 1, claims["cell"].max() + 1
+            complete = over_by(lag.shares, np.arange(months)[::-1])
+            delay = delay_to_sale(
+                tally(shape, count, claims["built"], wait, claims["cell"]), complete, random
+            )
+        units = _units(ledger, delay, until)
+        limit = ledger.warranty_months
+        if ledger.sale_dates == "none":
+            # The warranty runs from the sale, which is later than the build by an unknown time.
+            limit = max(limit, claims["cell"].max())
+        reach = cutoff_months(ledger) + LONGEST if limit == np.inf else limit
+        ages = Ages(int(np.ceil(reach)) + 1, limit)
+        claims["cell"] = np.minimum(claims["cell"], ages.size - 1)
+        usage = fit_usage(claims, len(ledger.parts), ledger.usage_limit, random)
+        history = cls(ledger, months, claims, units, ages, lag, delay, usage, np.ones(ages.size))
+        ages = history._ages_shown()
+        return replace(
+            history, ages=ages, staying=np.maximum(in_service(retirement, ages.middle), 1e-9)
+        )
+
+    @quiet
+    def _ages_shown(self) -> Ages:
+        """Find the warranty's end if none was given, and the day of sale if the dates hide it."""
+        ages, counts = self.ages, self.counts.sum(axis=0)
+        rate = self.counts.sum(axis=1) / self.exposure().sum(axis=1)
+        exposure, last = np.nan_to_num(rate) @ self.exposure(), int(np.flatnonzero(counts).max())
+        near = slice(max(last - 3, 0), last + 1)
+        beyond = counts[near].sum() / exposure[near].sum() * exposure[last + 1 :].sum()
+        if ages.warranty == np.inf and last > 1 and min(beyond, counts[near].sum()) > _MISSED:
+            ages = Ages(last + 1, last)
+        day = self.ledger.sale_day
+        if day is None and self.claims["age"].any():
+            return ages
+        # Sales dated by the month may mean any day of it, its first or, as in a Nevada chart, its last.
+        random, young = np.random.default_rng(0), min(ages.size - 1, 6)
+        days = [None, day or 0.0, 0.999] if (day or 0) < 0.04 or day > 0.9 else [day]
+        evidence = [
+            Claims(
+                counts[None, :young], exposure[None, :young], Ages(young, np.inf, day), young
+            ).shared(KINDS[0], random)[0]
+            + 2 * (day is None)
+            for day in days
+        ]
+        return replace(ages, sale_day=days[int(np.argmax(evidence))])
+
+    @property
+    def parts(self) -> int:
+        return len(self.ledger.parts)
+
+    @property
+    def origin(self) -> int:
+        return first_month(self.ledger)
+
+    @cached_property
+    def counts(self) -> Array:
+        """The claims by part and age."""
+        claims = self.claims
+        return tally((self.parts, self.ages.size), claims["count"], claims["part"], claims["cell"])
+
+    @cached_property
+    def covered(self) -> Array:
+        """By part and age, the share of failures that are neither retired nor over the limit."""
+        within = self.usage.covered(self.ages.middle) if self.usage else np.ones((self.parts, 1))
+        return np.asarray(within * self.staying)
+
+    def calendar(self, sales: int | None = None) -> Array:
+        """Return the month of failure, by month of sale and age."""
+        return np.arange(sales or self.units.shape[1])[:, None] + np.arange(self.ages.size)
+
+    @cached_property
+    def complete(self) -> Array:
+        """By month of sale and age, the share of failures that has been reported."""
+        return over_by(self.lag.shares, self.months - 1 - self.calendar())
+
+    def units_of(self, parts: Array) -> Array:
+        return self.units if len(self.units) == 1 else self.units[parts]
+
+    def exposure(self) -> Array:
+        """Return the units that could have claimed, by part and age, if all months were alike."""
+        return np.asarray(self.units.sum(axis=2) @ self.complete * self.covered)
+
+    @cached_property
+    def oldest(self) -> float:
+        return float(self.ages.middle[np.flatnonzero(self.exposure().any(axis=0)).max()])
+
+    @cached_property
+    @quiet
+    def leaving(self) -> float:
+        """How far a claim ends a unit's risk on that part: 1 wholly, and 0 not at all.
+
+        It is 1 less the repeat claims as a share of those that an unchanged risk would bring.
+        """
+        hazard = np.nan_to_num(self.counts / self.exposure()) * self.covered
+        if self.ledger.first_claims_only:
+            return 1.0
+        if not self.ledger.has_serials:
+            return float(hazard.sum(axis=1).max() < 0.9)
+        earlier = np.cumsum(hazard, axis=1) - hazard / 2
+        expected = (self.counts * -np.expm1(-earlier)).sum()
+        return float(np.clip(1 - self.claims["repeats"].sum() / expected, 0, 1))
+
+
+def _units(ledger: Ledger, delay: Delay | None, until: int | None) -> Array:
+    lots, origin, now = ledger.lots, first_month(ledger), int(np.ceil(cutoff_months(ledger)))
+    if until is not None:
+        lots = lots[lots["built" if delay else "sold"] < origin + until]
+    built, sold, unsold = lots["built"] - origin, lots["sold"] - origin, lots["sold"].isna()
+    builds, shared = int(built.max()) + 1, bool((lots["part"] < 0).all())
+    sales = max(now, builds) + (len(delay.shares) if delay else _STOCK_MONTHS * unsold.any())
+    rows, part = 1 if shared else len(ledger.parts), lots["part"].clip(lower=0)
+    remedy = "Read fewer parts, or fewer years, at a time."
+    limits.check(rows * sales * builds, _MOST_CELLS, "Parts by months make {} cells", remedy)
+    stock = tally(
+        (rows, 1, builds), lots["units"][unsold], part[unsold], 0 * part[unsold], built[unsold]
+    )
+    if delay:
+        return stock * by_sale_and_build(delay.shares, sales, builds)
+    units = tally(
+        (rows, sales, builds), lots["units"][~unsold], part[~unsold], sold[~unsold], built[~unsold]
+    )
+    if unsold.any():
+        units += stock * stock_sold(units.sum(axis=0), stock.sum(axis=(0, 1)), now)
+    return units
+
+
+def by_sale_and_build(shares: Array, sales: int, builds: int) -> Array:
+    """Lay out the shares of a delay by month of sale and month of build."""
+    wait = np.arange(sales)[:, None] - np.arange(builds)
+    return over_by(shares, wait) - over_by(shares, wait - 1)
