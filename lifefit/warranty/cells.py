@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 
 from lifefit._arrays import Array
 from lifefit.tables import dates
-from lifefit.tables.numbers import Numbers, read_numbers
+from lifefit.tables.numbers import Numbers, mostly, read_numbers
 from lifefit.tables.table import Cells, each, is_blank, sample
 
 BLANK = "(blank)"
@@ -25,6 +25,7 @@ _CURRENCY = r"usd|eur|gbp|chf|jpy|cny|rmb|inr|cad|aud|sek|nok|dkk|pln|czk|brl|mx
 _SIGNS = "[$€£¥₹₩₽₺]"
 _AROUND = rf"(?i)(us|[acr])?{_SIGNS}|({_CURRENCY}|kms?|miles|mi|hours|hrs|h)\.?|[\s\x{{a0}}]"
 _CLOCK = r"(?i)[ t,]+\d\d?:\d\d[\d:.,]* ?([ap]m)? ?(z|utc|gmt|[-+]\d\d(:?\d\d)?)?\s*$"
+_PACKED_MONTH = r"^(19\d\d|20\d\d)(0[1-9]|1[0-2])$"
 _NO_KEY = ["", "-", "--", "?", "N/A", "NA", "NAN", "NULL", "NONE", "UNKNOWN", "TBD"]
 # The days from 1970 that ``dates`` accepts: those of the years 1901 to 2199.
 _DAYS = (-25_202, 84_005)
@@ -44,20 +45,44 @@ def _is_text(cells: pa.Array | None) -> bool:
     return cells is not None and cells.type in (pa.string(), pa.large_string())
 
 
-def without_clock(cells: Cells) -> Cells:
-    """Drop the time of day from dates that are text, which leaves few distinct ones."""
-    if not any(isinstance(cell, str) and ":" in cell for cell in sample(cells)):
-        return cells
-    if not _is_text(text := _arrow(cells)):
-        return cells
-    return pd.arrays.ArrowExtensionArray(pc.replace_substring_regex(text, _CLOCK, ""))
+def compact(cells: Cells) -> Cells:
+    """Hold text in Arrow, where it takes a quarter of the memory."""
+    if cells.dtype == object and _is_text(text := _arrow(cells)):
+        return pd.arrays.ArrowExtensionArray(text)
+    return cells
+
+
+def are_packed_months(cells: Cells) -> bool:
+    """Tell whether most cells are written as 202401."""
+    return mostly(lambda cell: re.fullmatch(_PACKED_MONTH, _text(cell).strip()), cells)
+
+
+def plain_dates(cells: Cells) -> Cells:
+    """Write 202401 as a month, and drop times of day, which would make every cell distinct."""
+    if are_packed_months(cells):
+        text = pc.replace_substring_regex(texts_of(cells), _PACKED_MONTH, r"\1-\2")
+        return pd.arrays.ArrowExtensionArray(text)
+    timed = any(isinstance(cell, str) and ":" in cell for cell in sample(cells))
+    if timed and _is_text(text := _arrow(cells)):
+        return pd.arrays.ArrowExtensionArray(pc.replace_substring_regex(text, _CLOCK, ""))
+    return cells
+
+
+def _stamps(cells: Cells) -> pa.Array | None:
+    """Return Arrow's dates, if the cells are dates already or all written as 2024-01-31."""
+    found = _arrow(cells)
+    if _is_text(found):
+        with suppress(pa.ArrowInvalid):
+            return pc.if_else(pc.equal(found, ""), None, found).cast(pa.date32())
+    dated = found is not None and (pa.types.is_date(found.type) or cells.dtype.kind == "M")
+    return found if dated else None
 
 
 def days_of(cells: Cells, order: str | None) -> tuple[Array, Array]:
     """Return whole days from 1970, NaN where there is no date, and which cells are unreadable."""
-    stamps = _arrow(cells) if cells.dtype.kind == "M" else None
-    if stamps is None:
-        found = dates.read_dates({"": without_clock(cells)}, order)[0][""]
+    cells = cells if cells.dtype.kind == "M" else plain_dates(cells)
+    if (stamps := _stamps(cells)) is None:
+        found = dates.read_dates({"": cells}, order)[0][""]
         return np.floor(found.days), found.unreadable
     if getattr(stamps.type, "tz", None):
         stamps = pc.local_timestamp(stamps)
@@ -166,11 +191,9 @@ def mixed(size: int, columns: Iterable[Array | pd.Series]) -> Array:
     """Hash each row of some numeric columns. With 64 bits, unlike rows all but never collide."""
     total = np.zeros(size, dtype=np.uint64)
     for column in map(np.asarray, columns):
-        # NaN has many bit patterns, and zero has two.
-        plain = (
-            column
-            if column.dtype == np.uint64
-            else np.nan_to_num(column.astype(float) + 0, nan=-1e9)
-        )
-        total = pd.util.hash_array(total * _ODD + pd.util.hash_array(plain))
+        bits = column
+        if column.dtype != np.uint64:
+            # NaN has many bit patterns, and zero has two.
+            bits = (np.fmax(column, -1e300, dtype=float) + 0).view(np.uint64)
+        total = pd.util.hash_array(total * _ODD + bits)
     return total

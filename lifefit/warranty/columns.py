@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,8 @@ from lifefit.tables.numbers import holds_numbers
 from lifefit.tables.options import Options
 from lifefit.tables.problems import listed_names
 from lifefit.tables.starts import BUILD, stage
-from lifefit.tables.table import Table, blanks, sample
+from lifefit.tables.table import Cells, Table, blanks, sample
+from lifefit.warranty.cells import are_packed_months
 from lifefit.warranty.options import listed
 
 _SHIP = BUILD + 1
@@ -44,7 +46,7 @@ _NAMES = {
     ),
     "usage": (
         r"kms?|kilomet\w+|mileage|miles|odo|odometer|laufleistung|usage",
-        r"^((operating|engine|running|run|machine) )?(hours|hrs|cycles)$|hour meter|betriebsstunden",
+        r"^((operating|engine|run\w*|machine) )?(hours|hrs|cycles)$|hour meter|betriebsstunden",
     ),
     "count": (r"^((n|no|num|number)( of)? )?(claims|failures|returns)$|claims? count",),
     "units": (r"units|sold|sales|volume|built|produced|production|shipped|vehicles|registrations",),
@@ -53,7 +55,7 @@ _NAMES = {
     ),
 }
 _NOT_A_READING = re.compile(r"\b(limit|warranty (km|miles)|per|annual|rate|labou?r hours)\b")
-_DATE_WORD = re.compile(r"date|datum|\b(dt|day|on)\b")
+_DATE_WORD = re.compile(r"date|datum|\b(dt|day|on|month|monat|period)\b")
 _OF_CLAIMS = ("returned", "reported", "usage", "cost", "claim_id", "count")
 TITLES = {"built": "build date", "shipped": "sale date", "returned": "failure date"}
 TITLES |= {"reported": "report date", "serial": "serial", "claim_id": "claim number"}
@@ -63,6 +65,14 @@ TITLES |= {
     "count": "number of claims",
     "units": "number of units",
 }
+
+
+def _holds_dates(name: Hashable, cells: Cells) -> bool:
+    """Tell whether a column is of dates. Numbers, or no rows, need a date's name."""
+    worded = bool(_DATE_WORD.search(header(name).text))
+    if not len(cells):
+        return worded or header(name).role in ("shipped", "returned", "failed")
+    return dates.holds_dates(cells, serials=worded) or (worded and are_packed_months(cells))
 
 
 @dataclass(eq=False)
@@ -104,15 +114,13 @@ class Side:
             )
         self.roles[role] = found[0]
 
+    @cached_property
+    def _dates(self) -> set[Hashable]:
+        return {name for name, cells in self.table.columns.items() if _holds_dates(name, cells)}
+
     def dated(self) -> list[Hashable]:
-        """Return the free columns of dates. An empty one counts, if its name is a date's."""
-        found = []
-        for name in self.free:
-            cells, worded = self.table.columns[name], _DATE_WORD.search(header(name).text)
-            named = worded or header(name).role in ("shipped", "returned")
-            if dates.holds_dates(cells, serials=bool(worded)) or (named and not sample(cells)):
-                found.append(name)
-        return found
+        """Return the free columns of dates."""
+        return [name for name in self.free if name in self._dates]
 
     def at_stage(self, *stages: int | None) -> list[Hashable]:
         """Return the free columns that date those stages of a unit's way. None is no stage."""
@@ -175,7 +183,10 @@ def _take_named(found: Columns, options: Options) -> None:
             sides = (
                 [ours] if role in _OF_CLAIMS else [theirs] if role == "units" else [ours, theirs]
             )
-            for side, column in places(role, name, sides):
+            held = places(role, name, sides)
+            # "sold" may be a date in the claims, and a number of units in the sales.
+            dated = [(side, column) for side, column in held if column in side.dated()]
+            for side, column in dated or held:
                 side.roles[role] = column
     for at, name in enumerate(listed(options, "by")):
         for side, column in places("by", name, [ours, theirs]):

@@ -10,6 +10,7 @@ import pandas as pd
 
 from lifefit._cautions import most_serious_first, prefixed
 from lifefit.errors import DataError
+from lifefit.field.grouped import is_dask
 from lifefit.tables import dates
 from lifefit.tables.options import Options
 from lifefit.tables.records import Provenance
@@ -23,10 +24,10 @@ from lifefit.warranty.options import ReadOptions, checked, limit
 from lifefit.warranty.parts import numbered
 from lifefit.warranty.remarks import Remarks
 from lifefit.warranty.rows import Formats, find_formats
-from lifefit.warranty.sources import InMemory, Rows, loaded
+from lifefit.warranty.sources import InMemory, OnWorkers, Rows, loaded
 from lifefit.warranty.survey import Survey
 
-__all__ = ["ReadOptions", "read_ledger"]
+__all__ = ["OnWorkers", "ReadOptions", "read_ledger"]
 
 # Alike rows are dropped only if chance would explain no more than this share of them.
 _BY_CHANCE = 0.05
@@ -77,6 +78,10 @@ def read_ledger(claims: object, sales: object = None, **options: Unpack[ReadOpti
 def _opened(claims: object, sales: object, options: Options) -> Rows:
     if sales is None and "sales_sheet" in options:
         sales = claims
+    if any(isinstance(table, OnWorkers) or is_dask(table) for table in (claims, sales)):
+        from lifefit.warranty.distributed import OnDask
+
+        return OnDask(claims, sales, options)
     theirs = None if sales is None else loaded(sales, options, of_sales=True)
     return InMemory(loaded(claims, options), theirs)
 

@@ -19,7 +19,7 @@ _OF_SALES = {
     matching.STOCK: "sold after the cut-off, and so still in stock",
     matching.LATER: "dated after the cut-off, and so left out",
     matching.UNSOLD: "with no sale date, and so left out as unsold",
-    matching.REDATED: "with a build date that is missing or after the sale, taken as built when sold",
+    matching.REDATED: "with no build date before the sale, and so taken as built when sold",
     matching.TWICE: "left out for repeating a serial",
     matching.NO_DATE: "left out for a missing or unreadable date",
     matching.NO_COUNT: "left out for a count that is no whole number of units",
@@ -37,8 +37,8 @@ class Remarks:
     def on_cutoff(self, cutoff: float, strays: float) -> None:
         past = f" That leaves out {counted(strays, 'claim')} dated far later." if strays else ""
         text = (
-            f"No cut-off was given, so the claims' dates set it at {dates.date_text(cutoff)}.{past} "
-            "Give the last day that the claims are complete to with cutoff=."
+            f"No cut-off was given, so the claims' dates set it at {dates.date_text(cutoff)}."
+            f"{past} Give the last day that the claims are complete to with cutoff=."
         )
         self.cautions.append(Limitation(text))
 
@@ -88,7 +88,7 @@ class Remarks:
                 "not, check the warranty's limits, and that ages do not run from before the sale."
             )
         if copies := claims[audit.DUPLICATE]:
-            text = f"Dropped: {counted(copies, 'duplicate claim')}. To keep all, pass duplicates='keep'."
+            text = f"Dropped: {counted(copies, 'duplicate claim')}. duplicates='keep' keeps all."
             self.cautions.append(Footnote(text))
         kinds = {
             "cost": ("cost", "a blank or unreadable cost"),
@@ -117,7 +117,8 @@ class Remarks:
             stock = told["rows"].get(matching.UNSOLD, 0) == bad
             text = (
                 f"{bad:,.0f} of the {rows:,.0f} rows of sales were left out for want of a date or "
-                "a count. If those units are in service, the claim rates are too high. Fill them in."
+                "a count. If those units are in service, the claim rates are too high. Fill "
+                "them in."
             )
             self.cautions.append(Limitation(text) if stock else text)
 

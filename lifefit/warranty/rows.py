@@ -14,7 +14,7 @@ from lifefit.errors import DataError
 from lifefit.tables import dates, service
 from lifefit.tables.headers import header, standard_unit
 from lifefit.tables.limits import COUNT
-from lifefit.tables.numbers import mostly, written
+from lifefit.tables.numbers import written
 from lifefit.tables.problems import listed_names
 from lifefit.tables.roles import Reading
 from lifefit.tables.table import Table, blanks, sample
@@ -24,13 +24,15 @@ from lifefit.warranty.columns import Columns, Side, part_columns
 DATES = {"built": "built", "sold": "shipped", "failed": "returned", "reported": "reported"}
 # A row's ``place`` is the number of its piece times this, plus its position there.
 PIECE = 2**40
-_SAMPLED, _AT_ONCE = 2000, 250_000
+SAMPLED, _AT_ONCE = 2000, 250_000
 # These tell rows apart that are the same claim.
 _OF_THE_EXPORT = re.compile(r"^(file|sheet|unnamed.*|column 1|line|record( id)?)$|export|extract")
+# As an order of day and month, this leaves unread the dates that would need one.
+_PLAIN = "plain"
 Labels = dict[int, str]
 
 
-def sampled(table: Table, size: int = _SAMPLED) -> Table:
+def sampled(table: Table, size: int = SAMPLED) -> Table:
     """Return rows from all along a table, with some that fill each column that is mostly blank."""
     if len(table) <= size:
         return table
@@ -158,15 +160,17 @@ def find_formats(found: Columns) -> Formats:
     }
     readings, order = {}, {"date_order": options.get("date_order")}
     for title, (parser, name, column, table) in dated.items():
-        days = cells.without_clock(table.columns[column])
-        if mostly(lambda cell: getattr(dates.spelling(cell), "month_only", False), days):
+        days = cells.plain_dates(table.columns[column])
+        spelt = [written_as for cell in sample(days) if (written_as := dates.spelling(cell))]
+        if 2 * sum(each.month_only for each in spelt) > len(spelt):
             parser.months.add(name)
-        if days.dtype.kind != "M":
+        # A few dates such as 01/02/2024, among others that are plain, must not stop the reading.
+        if 10 * sum("" not in each.days for each in spelt) > len(spelt):
             readings[title] = Reading(Table({column: days}, table.labels), order), column
     # The first reading carries the option, and is told the order.
     first = Reading(Table({"": np.array([None])}, pd.RangeIndex(1)), order)
     read = service.read_days({"": (first, "")} | readings, options.get("cutoff"))
-    ours.order = theirs.order = str(first.chosen.get("date_order", "")) or first.word("date_order")
+    ours.order = theirs.order = str(first.chosen.get("date_order") or order["date_order"] or _PLAIN)
     cutoff = np.floor(service.last_day(read["cutoff"])[0]) if "cutoff" in read else np.nan
     notes = [note for reading, _ in [(first, ""), *readings.values()] for note in reading.notes]
     formats = Formats(ours, theirs, float(cutoff), _usage_unit(found.claims), notes, [])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Protocol, TypeVar
 
 import pandas as pd
@@ -12,9 +13,8 @@ from lifefit.io.reading import read_table
 from lifefit.tables.frames import as_pandas
 from lifefit.tables.options import Options
 from lifefit.tables.table import Table
-from lifefit.warranty.columns import TITLES
+from lifefit.warranty.cells import compact
 from lifefit.warranty.matching import Piece, matched
-from lifefit.warranty.options import listed
 from lifefit.warranty.rows import Formats, Labels, sampled
 
 _T = TypeVar("_T")
@@ -36,21 +36,31 @@ class Rows(Protocol):
         """Return the rows at those sorted places as they were given, under their labels."""
 
 
+@dataclass(frozen=True)
+class OnWorkers:
+    """A file, folder, pattern or list of paths that Dask's workers are to read, a file each."""
+
+    files: object
+
+
 def file_options(options: Options, source: object, *, of_sales: bool) -> dict[str, object]:
     """Return what ``read_table`` needs, for one of the tables."""
-    named = [name for role in TITLES if isinstance(name := options.get(role), str)]
-    # As ``by``, these bring in the levels of an index that have their names.
-    wanted = [*named, *listed(options, "by")]
-    found = {"sheet": options.get("sales_sheet" if of_sales else "sheet"), "by": wanted}
-    if not isinstance(source, pd.DataFrame):
-        found |= {name: options.get(name) for name in ("header", "separator", "encoding")}
-    return found
+    if isinstance(source, pd.DataFrame):
+        # As ``by``, an index's named levels become columns.
+        return {"by": [name for name in source.index.names if name is not None]}
+    found = {name: options.get(name) for name in ("header", "separator", "encoding", "by")}
+    found["sheet"] = options.get("sales_sheet" if of_sales else "sheet")
+    return {name: value for name, value in found.items() if value is not None}
 
 
 def loaded(source: object, options: Options, *, of_sales: bool = False) -> Table:
-    frame = as_pandas(source)
-    source = source if frame is None else frame
-    return read_table(source, file_options(options, source, of_sales=of_sales))
+    """Load a table. A Series is taken as counts by its index, as ``groupby`` gives them."""
+    if isinstance(source, pd.Series):
+        source = source.to_frame(source.name or "count")
+    if (frame := as_pandas(source)) is not None:
+        return read_table(frame, file_options(options, frame, of_sales=of_sales))
+    table = read_table(source, file_options(options, source, of_sales=of_sales))
+    return replace(table, columns={name: compact(cells) for name, cells in table.columns.items()})
 
 
 def as_given(table: Table, rows: Array) -> pd.DataFrame:

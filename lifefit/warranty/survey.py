@@ -1,4 +1,4 @@
-"""What only all the rows can tell: the cut-off, whose sales are dated, and if alike rows are chance."""
+"""What only all the rows can tell: the cut-off, whose sales are dated, and what is chance."""
 
 from __future__ import annotations
 
