@@ -17,9 +17,9 @@ from lifefit.warranty.delays import EFFECT_DRAWS
 from lifefit.warranty.history import History, tally
 from lifefit.warranty.loglinear import age_spline, averaged, tilt
 
-# An effect is named when it is this probable.
-SURE = 0.9
-_MOST_CHANGES, _CHANGE_PRIOR = 3, 0.25
+# An effect is named when it is this probable, and a change is mentioned a little sooner.
+SURE, _LIKELY = 0.95, 0.85
+_MOST_CHANGES, _CHANGE_PRIOR = 3, 0.5
 # A change may well triple the claims, and may change beta by 0.7 or not at all.
 _LEVEL_SD, _SLOPE_SDS, _NONE = 1.0, (1e-3, 0.7), 1e-3
 _ORDERS = np.array([1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6])
@@ -70,11 +70,11 @@ class Effects:
     @quiet
     def reach(self, build: Array) -> Array:
         """Return the factors on claims by build month and age: the hazard's, and the survivors'."""
-        claims = self.history.counts[self.parts].sum(axis=1)
-        typical = claims @ self.rough / max(claims.sum(), 1)
-        failed = np.minimum(self.history.leaving * (np.cumsum(typical) - typical / 2), 0.9)
-        excess = np.expm1(build) * typical / (1 - failed)
-        return np.exp(build - self.history.leaving * (np.cumsum(excess, axis=-1) - excess / 2))
+        history = self.history
+        claims = history.counts[self.parts].sum(axis=1)
+        typical = claims @ (self.rough * history.within[self.parts]) / max(claims.sum(), 1)
+        hazard = typical / np.maximum(1 - history.gone(typical), 0.1)
+        return np.exp(build - history.gone(np.expm1(build) * hazard))
 
     def exposure(self, weights: Array, units: Array) -> Array:
         """Return the units at risk by part, age and column.
@@ -262,7 +262,7 @@ def _fit_changes(
         ]
         if chance < SURE:
             break
-    effects.changes = tuple(sorted(change for change in found if change.chance >= 0.5))
+    effects.changes = tuple(sorted(change for change in found if change.chance >= _LIKELY))
 
 
 def _scatter(counts: Array, expected: Array, *, stepped: bool = False) -> Scatter:

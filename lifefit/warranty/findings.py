@@ -136,11 +136,7 @@ def assumptions(model: Model, assumed: Assumptions, costs: Costs | None) -> list
     history, ledger, ages = model.history, model.history.ledger, model.history.ages
     limits = [f"{ages.warranty:g} months"] * bool(ages.warranty < np.inf)
     limits += [_text.age(ledger.usage_limit, ledger.usage_unit)] * bool(ledger.usage_limit < np.inf)
-    units = (
-        f"{_text.counted(round(history.units.sum()), 'unit')}"
-        if len(history.units) == 1
-        else "each part's own units"
-    )
+    units = _text.counted(round(history.fleet.sum()), "unit")
     unsold = history.units[:, int(np.ceil(cutoff_months(ledger))) :].sum() / history.units.sum()
     found = [
         f"Fleet: {units}{f', of which about {unsold:.0%} are built and yet to be sold' * bool(unsold >= 0.005)}. "

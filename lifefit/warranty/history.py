@@ -141,10 +141,22 @@ class History:
         return tally((self.parts, self.ages.size), claims["count"], claims["part"], claims["cell"])
 
     @cached_property
+    def within(self) -> Array:
+        """By part and age, the share of failures that fall within the usage limit."""
+        shape = self.parts, self.ages.size
+        return self.usage.covered(self.ages.middle) if self.usage else np.ones(shape)
+
+    @cached_property
     def covered(self) -> Array:
         """By part and age, the share of failures that are neither retired nor over the limit."""
-        within = self.usage.covered(self.ages.middle) if self.usage else np.ones((self.parts, 1))
-        return np.asarray(within * self.staying)
+        return np.asarray(self.within * self.staying)
+
+    def gone(self, claims: Array) -> Array:
+        """Add up one unit's claims to the middle of each age, as far as they end its risk.
+
+        Failures beyond a usage limit do not count: those units had left the warranty before.
+        """
+        return np.asarray(self.leaving * (np.cumsum(claims, axis=-1) - claims / 2))
 
     def calendar(self, sales: int | None = None) -> Array:
         """Return the month of failure, by month of sale and age."""
@@ -157,6 +169,13 @@ class History:
 
     def units_of(self, parts: Array) -> Array:
         return self.units if len(self.units) == 1 else self.units[parts]
+
+    @property
+    def fleet(self) -> Array:
+        """The units by month of sale and of build, each counted once."""
+        lots, copies = self.ledger.lots, np.ones(len(self.units))
+        copies[lots["part"].clip(lower=0)] = lots["copies"]
+        return np.tensordot(1 / copies, self.units, 1)
 
     def exposure(self) -> Array:
         """Return the units that could have claimed, by part and age, if all months were alike."""

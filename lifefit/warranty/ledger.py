@@ -29,8 +29,9 @@ class Ledger:
     """The claims that count, and the units that they came from.
 
     ``claims`` has the columns ``KEYS`` and ``SUMS``. ``lots`` has ``part`` (-1 where the units have
-    every part), ``built``, ``sold`` and ``units``. Without build dates ``built`` is ``sold``, and
-    without report dates ``reported`` is ``failed``. ``sale_dates`` says which units have one:
+    every part), ``built``, ``sold``, ``units``, and in ``copies`` the number of parts that list those
+    same units. Without build dates ``built`` is ``sold``, and without report dates ``reported`` is
+    ``failed``. ``sale_dates`` says which units have one:
 
     - "all": a lot whose ``sold`` is NaN is still in stock at the cut-off.
     - "claims": only claimed units. Every lot's ``sold`` is NaN.

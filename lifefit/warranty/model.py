@@ -16,7 +16,7 @@ from lifefit.warranty.history import History, by_sale_and_build, tally
 from lifefit.warranty.ledger import Ledger
 from lifefit.warranty.lives import Lives, fit_lives
 from lifefit.warranty.loglinear import tilt
-from lifefit.warranty.screening import sorted_out, unfinished_months
+from lifefit.warranty.screening import empty_months, sorted_out, unfinished_months
 
 _CHUNK, _MOST_RETREATS = 100, 4
 
@@ -77,25 +77,24 @@ class Model:
         cls, ledger: Ledger, months: int, assumed: Assumptions, *, later_units: bool = True
     ) -> Model:
         """Fit the claims reported in the first months."""
-        parts, dropped = np.arange(len(ledger.parts)), 0
-        for retreat in range(_MOST_RETREATS + 1):
-            history = History.of(
-                ledger, months - dropped, assumed.retirement, until=None if later_units else months
-            )
-            fleet = fit_effects(history, parts)
-            short = unfinished_months(fleet, suspected=bool(dropped))
-            if not short or retreat == _MOST_RETREATS:
+        until = None if later_units else months
+        history = History.of(ledger, months, assumed.retirement, until=until)
+        short = empty_months(history)
+        for _ in range(_MOST_RETREATS):
+            if short:
+                history = History.of(ledger, history.months - short, assumed.retirement, until=until)
+            fleet = fit_effects(history, np.arange(history.parts))
+            if not (short := unfinished_months(fleet, suspected=history.months < months)):
                 break
-            dropped += short
         effects, overflow = sorted_out(fleet)
         exposure = np.zeros(history.counts.shape)
         for some in effects:
-            failed = history.leaving * (np.cumsum(some.rough, axis=1) - some.rough / 2)
+            failed = history.gone(some.rough * history.within[some.parts])
             exposure[some.parts] = some.past_exposure() * np.maximum(1 - failed, 0.02)
         counts = np.where(exposure > 0, history.counts, 0)
         claims = Claims(counts, exposure, history.ages, history.oldest)
         lives = fit_lives(claims, pooling=assumed.pooling, random=np.random.default_rng(0))
-        return cls(history, effects, lives, dropped, overflow)
+        return cls(history, effects, lives, months - history.months, overflow)
 
     def expected(self, window: Window) -> Iterator[tuple[Array, Array]]:
         """Yield some parts at a time, with the claims to expect of them by draw and column."""
@@ -110,9 +109,7 @@ class Model:
                 parts, own = effects.parts[some], units if len(units) == 1 else units[some]
                 exposure = effects.exposure(weights, own) * history.covered[parts, :, None]
                 hazard = self.lives.hazards(parts)[0]
-                if history.leaving:
-                    surviving = np.exp(-history.leaving * np.cumsum(hazard, axis=-1))
-                    hazard = -np.diff(surviving, axis=-1, prepend=1.0) / history.leaving
+                hazard *= np.exp(-history.gone(hazard * history.within[parts, None]))
                 yield parts, hazard @ exposure * doubt
 
     @quiet

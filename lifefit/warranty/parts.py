@@ -28,22 +28,24 @@ def numbered(
         keys_in(lots),
     )
     if not keys:
-        index, part, lots = pd.Index(["all"]), np.zeros(len(tallies), int), lots.assign(part=-1)
+        index, part = pd.Index(["all"]), np.zeros(len(tallies), int)
     else:
         stated = _stated(listed(found.claims.options, "parts"), keys, labels, lots)
         known = [tallies[keys], stated, *([lots[keys]] if len(of_lots) == len(keys) else [])]
         index, parts = _sorted(pd.concat(known).drop_duplicates(), labels, found)
         part = pd.Index(hashed(parts, keys)).get_indexer(hashed(tallies, keys))
         parts = parts.assign(part=np.arange(len(parts)))
-        lots = (
-            lots.merge(parts[[*of_lots, "part"]], on=of_lots) if of_lots else lots.assign(part=-1)
-        )
+        if of_lots:
+            parts["copies"] = parts.groupby(of_lots)["part"].transform("size")
+            lots = lots.merge(parts[[*of_lots, "part", "copies"]], on=of_lots)
+    lots = lots if of_lots else lots.assign(part=-1, copies=1)
     columns = {"part": part} | {name: tallies[name].to_numpy() for name in KEYS[1:]}
     order = np.lexsort(list(columns.values())[::-1])
     columns = {name: column[order].astype(np.int64) for name, column in columns.items()}
     # Each column is let go as it is copied, since the tallies can be as many as the claims.
     columns |= {name: tallies.pop(name).to_numpy(float)[order] for name in SUMS}
-    lots = lots[["part", "built", "sold", "units"]].astype({"built": np.int64, "units": float})
+    lots = lots[["part", "built", "sold", "units", "copies"]]
+    lots = lots.astype({"built": np.int64, "units": float})
     lots = lots.sort_values(["part", "built", "sold"], ignore_index=True)
     return index, pd.DataFrame(columns, copy=False), lots
 

@@ -62,6 +62,24 @@ def _surprise(fleet: Effects) -> Array:
 
 
 @quiet
+def empty_months(history: History) -> int:
+    """Return how many of the last months have hardly a claim, where the months before had many.
+
+    This uses no model, since any would bend to so large a gap.
+    """
+    months = history.months
+    booked = tally((months,), history.claims["count"], history.claims["reported"])
+    serving = history.units.sum(axis=(0, 2))[:, None] * history.covered.mean(axis=0)
+    at_risk = np.bincount(history.calendar().ravel(), (serving * history.ages.width).ravel())
+    for first in range(2, months):
+        before = slice(first - 2, first)
+        due = booked[before].sum() / at_risk[before].sum() * at_risk[first:months]
+        if due[0] >= 2 and due.sum() >= 8 and (booked[first:] <= 0.1 * due).all():
+            return months - first
+    return 0
+
+
+@quiet
 def unfinished_months(fleet: Effects, *, suspected: bool) -> int:
     """Return how many of the last months have too few claims in the books to be complete.
 

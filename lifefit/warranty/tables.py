@@ -35,7 +35,7 @@ def isochrones(forecaster: Forecaster, months: Array, part: int | None) -> Warra
     """Weigh each claim by the units of its build month that could have been seen to claim then."""
     history = forecaster.model.history
     claims = history.claims if part is None else history.claims[history.claims["part"] == part]
-    units = history.units.sum(axis=0) if part is None else history.units_of(np.array([part]))[0]
+    units = history.fleet if part is None else history.units_of(np.array([part]))[0]
     seen, found = units.T @ history.complete, {}
     for month in months:
         within = np.where(

@@ -46,8 +46,9 @@ class Books:
             return warranty.read(self.claims, self.sales, **self.options | options)
 
     def came(self, months):
-        end = pd.Timestamp(self.options["cutoff"]) + pd.offsets.MonthEnd(months)
-        return self.later[self.later["booked"] <= end]
+        cutoff = pd.Timestamp(self.options["cutoff"])
+        end = cutoff + pd.offsets.MonthEnd(months)
+        return self.later[self.later["booked"].between(cutoff, end, inclusive="right")]
 
 
 def _days(months):
@@ -151,7 +152,8 @@ def simulate(seed, has=(), hidden=(), *, claims=None):
     cutoff = pd.Timestamp(_days(months) - 1, unit="D")
     known, later = events[events["booked"] <= cutoff], events[events["booked"] > cutoff]
     if "late cut-off" in has:
-        known = known[known["booked"] <= cutoff - pd.Timedelta(days=int(random.integers(15, 150)))]
+        last = cutoff - pd.Timedelta(days=int(random.integers(15, 150)))
+        known, later = events[events["booked"] <= last], events[events["booked"] > last]
     if "duplicates" in has:
         known = pd.concat([known, known.sample(frac=0.15, random_state=seed)])
     start = "built" if "dealer" in has else "sold"
