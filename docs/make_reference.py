@@ -17,7 +17,7 @@ from lifefit.analysis.settings import FitOptions
 from lifefit.cli import main
 from lifefit.tables.options import ColumnOptions
 
-MODULES = ("", ".datasets", ".systems", ".repairable", ".planning", ".bayes")
+MODULES = ("", ".datasets", ".systems", ".repairable", ".planning", ".bayes", ".warranty")
 _OPENING = """# Reference
 
 Every public name. `help()` describes the arguments of each. A released name is kept for good, and

@@ -14,6 +14,7 @@ from lifefit.cli.field import batch_command, forecast_command
 from lifefit.cli.inspect import inspect_command
 from lifefit.cli.output import Commands
 from lifefit.cli.plan import plan_command
+from lifefit.cli.warranty import warranty_command
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -28,3 +29,4 @@ main.add_command(compare_command)
 main.add_command(forecast_command)
 main.add_command(inspect_command)
 main.add_command(plan_command)
+main.add_command(warranty_command)

@@ -27,6 +27,7 @@ from lifefit.warranty.changes import changes_since
 from lifefit.warranty.forecasts import COSTS, Forecaster, by_date
 from lifefit.warranty.history import first_month
 from lifefit.warranty.model import Assumptions
+from lifefit.warranty.monthly import NEXT_YEAR, Monthly
 from lifefit.warranty.reading import ReadOptions, read_ledger
 from lifefit.warranty.results import FIGURE, WarrantyForecast, WarrantyTable, answer_of, copied
 from lifefit.tables.problems import first_listed
@@ -133,9 +134,7 @@ class Book(Result):
     def __init__(self, forecaster: Forecaster) -> None:
         self._forecaster, self._ledger = forecaster, forecaster.ledger
         self.account, self.set_aside = self._ledger.account.copy(), self._ledger.set_aside.copy()
-        self._monthly: tuple[WarrantyForecast, WarrantyTable | None, WarrantyTable | str] | None = (
-            None
-        )
+        self._monthly = Monthly(forecaster, NEXT_YEAR)
 
     def forecast(
         self,
@@ -162,7 +161,7 @@ class Book(Result):
             By horizon, or by part and horizon. ``estimate``, ``cost`` and their bounds are
             cumulative, and ``period`` is since the horizon before. The parts add up to ``total``.
         """
-        horizons = _months(np.arange(1, 13) if months is None else months)
+        horizons = _months(NEXT_YEAR if months is None else months)
         return self._warned(
             self._forecaster.forecast(
                 horizons, self._planned(future_sales, horizons[-1]), tested=bool(backtest)
@@ -244,11 +243,7 @@ class Book(Result):
         WarrantyTable
             By part, the most surprising first. ``change`` is "more", "fewer" or blank.
         """
-        then = (
-            self._forecaster.model.history.months - 1
-            if since is None
-            else self._month_ending(since)
-        )
+        then = self._month_ending(since)
         return self._warned(changes_since(self._forecaster, then, _options.fraction("fdr", fdr)))
 
     def b_life(
@@ -298,13 +293,12 @@ class Book(Result):
     @property
     def table(self) -> pd.DataFrame:
         """The next year's forecast of all the parts together."""
-        return self._month()[0].total.copy()
+        return self._monthly.answers["Forecast"].total.copy()
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Cautions about the data, the forecast and the reserve, the most serious first."""
-        forecast, reserve, _ = self._month()
-        return most_serious_first(forecast.warnings, () if reserve is None else reserve.warnings)
+        return self._monthly.warnings
 
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the claims booked in each month, and the next year's forecast.
@@ -315,92 +309,16 @@ class Book(Result):
         **labels
             ``title``, ``xlabel``, ``ylabel`` and ``note``.
         """
-        return self._month()[0].plot(ax, **labels)
-
-    def _month(self) -> tuple[WarrantyForecast, WarrantyTable | None, WarrantyTable | str]:
-        """Return the forecast, the reserve if there is one, and the changes or why there are none."""
-        if self._monthly is None:
-            with errors.silenced():
-                forecast, history = self.forecast(), self._forecaster.model.history
-                reserve = self.reserve() if history.ages.warranty < np.inf else None
-                try:
-                    self._monthly = forecast, reserve, self.changes()
-                except NoEstimateError:
-                    self._monthly = (
-                        forecast,
-                        reserve,
-                        "There were no claims a month ago to compare with.",
-                    )
-        return self._monthly
+        return self._monthly.answers["Forecast"].plot(ax, **labels)
 
     def _blocks(self) -> list[Block]:
-        forecaster, (forecast, reserve, changes) = self._forecaster, self._month()
-        said = [
-            "There is no reserve without warranty_months=."
-            if reserve is None
-            else reserve.conclusion,
-            forecast.conclusion,
-        ]
-        blocks = [
-            Heading(f"Warranty claims at {date_text(self._ledger.cutoff)}"),
-            *with_cautions(list(map(Paragraph, said)), self.warnings),
-        ]
-        if reserve is not None:
-            blocks += [Heading("Reserve"), answer_of(reserve).details[0]]
-        blocks += [Heading("Forecast"), by_date(forecast.total)]
-        if self._ledger.by_part:
-            pareto = tables.pareto(forecaster, None)
-            blocks += [
-                Heading("Top parts"),
-                Paragraph(pareto.conclusion),
-                *answer_of(pareto).details,
-            ]
-        blocks += [
-            Heading("What changed"),
-            Paragraph(changes if isinstance(changes, str) else changes.conclusion),
-        ]
-        if not isinstance(test := forecaster.usual_backtest, str):
-            quarters = (
-                test.total.iloc[::-3]
-                .iloc[::-1]
-                .filter(["estimate", "lower", "upper", "actual", COSTS[0], "actual_cost", "until"])
-            )
-            blocks += [Heading("Back-test"), by_date(quarters)]
-        basis = [
-            forecaster.basis(),
-            *findings.assumptions(forecaster.model, forecaster.assumed, forecaster.costs),
-        ]
-        blocks += [Heading("Assumptions"), *map(Paragraph, basis)]
-        return [*blocks, Heading("Every claim accounted for"), rounded(self.account)]
+        return self._monthly.blocks()
 
     def _pictures(self) -> list[Picture]:
-        return [
-            Picture(table.plot, answer_of(table).title, FIGURE)
-            for name, table in self._tables().items()
-            if name in ("Forecast", "Pareto", "Isochrones")
-        ]
-
-    def _tables(self) -> dict[str, WarrantyTable]:
-        (forecast, reserve, changes), forecaster = self._month(), self._forecaster
-        found = {
-            "Forecast": forecast,
-            "Reserve": reserve,
-            "Changes": changes,
-            "Backtest": forecaster.usual_backtest,
-        }
-        found["Pareto"] = tables.pareto(forecaster, None) if self._ledger.by_part else None
-        found["Isochrones"] = tables.isochrones(forecaster, np.array([1, 3, 6, 12]), None)
-        return {name: table for name, table in found.items() if isinstance(table, WarrantyTable)}
+        return list(self._monthly.pictures.values())
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
-        sheets = {}
-        for name, table in self._tables().items():
-            if name in ("Forecast", "Reserve", "Backtest"):
-                sheets[name] = table.total
-                sheets |= {f"{name}_by_part": table.table} if self._ledger.by_part else {}
-            else:
-                sheets[name] = table.table
-        return sheets | {"Lives": self.lives, "Account": self.account, "Set_aside": self.set_aside}
+        return self._monthly.sheets()
 
     def _origin(self) -> Origin:
         return self._forecaster.origin
@@ -436,7 +354,9 @@ class Book(Result):
             ] = counts[:months]
         return planned
 
-    def _month_ending(self, since: object) -> int:
+    def _month_ending(self, since: object) -> int | None:
+        if since is None:
+            return None
         day = last_day(read_dates({"since": np.array([since], dtype=object)}, None)[0]["since"])
         months = month_number(np.floor(day) + 1)[0] - first_month(self._ledger)
         if np.isnan(months) or month_number(day) == month_number(day + 1):
@@ -461,3 +381,11 @@ def _months(months: object) -> Array:
 
 def forecaster_of(book: Book) -> Forecaster:
     return book._forecaster
+
+
+def monthly_job(book: Book, months: object, since: object, future_sales: object) -> Monthly:
+    """Have the book report on other months, changes and sales than it does by default."""
+    ends = _months(months or NEXT_YEAR)
+    then, planned = book._month_ending(since), book._planned(future_sales, ends[-1])
+    book._monthly = Monthly(book._forecaster, ends, then, planned)
+    return book._monthly

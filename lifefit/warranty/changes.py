@@ -22,10 +22,11 @@ from lifefit.warranty.outlook import outlook
 from lifefit.warranty.results import Answer, WarrantyTable, table_of
 
 
-def changes_since(forecaster: Forecaster, then: int, fdr: float) -> WarrantyTable:
+def changes_since(forecaster: Forecaster, then: int | None, fdr: float) -> WarrantyTable:
     """Test every part, with the false discoveries over all of them held to ``fdr``."""
     from statsmodels.stats.multitest import multipletests
 
+    then = forecaster.model.history.months - 1 if then is None else then
     ledger, model = forecaster.ledger, Model.fit(forecaster.ledger, then, forecaster.assumed)
     came = forecaster.booked()[:, then:].sum(axis=1)
     moments, overall = np.zeros((2, len(came))), np.zeros(1)

@@ -1,4 +1,4 @@
-"""Seasons and changes in production, as factors on some parts' hazards.
+"""Seasons, changes in production and steps in calendar time, as factors on some parts' hazards.
 
 They are fitted beside a spline in age, so that no wrong life model passes for either. Each is
 averaged over its being there or not, and a change also over its month.
@@ -13,32 +13,21 @@ import numpy as np
 
 from lifefit._arrays import Array, quiet
 from lifefit.warranty.ages import LONGEST
+from lifefit.warranty.change_points import Change, Scan, scan
 from lifefit.warranty.delays import EFFECT_DRAWS
 from lifefit.warranty.history import History, tally
-from lifefit.warranty.loglinear import age_spline, averaged, tilt
+from lifefit.warranty.loglinear import NONE, age_spline, averaged, tilt
 
-# An effect is named when it is this probable, and a change is mentioned a little sooner.
-SURE, _LIKELY = 0.95, 0.85
-_MOST_CHANGES, _CHANGE_PRIOR = 3, 0.5
-# A change may well triple the claims, and may change beta by 0.7 or not at all.
-_LEVEL_SD, _SLOPE_SDS, _NONE = 1.0, (1e-3, 0.7), 1e-3
+# A change in production is as likely as not. A step in calendar time must be clear, in log odds.
+_CHANGE_PRIOR, _CLEAR_SHIFT = 0.5, 5.0
+_FADING_IN = 3
 _ORDERS = np.array([1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6])
 _WAVES = np.cos(np.pi * (np.arange(12)[:, None] * _ORDERS / 6 - np.arange(11) % 2 / 2))
 # No seasons; or weak, strong or very strong ones, either smooth or with sharp peaks.
 _SEASON_SDS = np.array(
-    [[_NONE] * 11, *(size / _ORDERS**fall for size in (0.1, 0.3, 0.6) for fall in (3.0, 1.0))]
+    [[NONE] * 11, *(size / _ORDERS**fall for size in (0.1, 0.3, 0.6) for fall in (3.0, 1.0))]
 )
 _SEASON_PRIORS = np.array([0.6, *[0.4 / 6] * 6])
-
-
-class Change(NamedTuple):
-    """The first month of a production period, the range that holds it, and its ratio of claims."""
-
-    month: int
-    earliest: int
-    latest: int
-    ratio: float
-    chance: float
 
 
 class Scatter(NamedTuple):
@@ -51,21 +40,29 @@ class Scatter(NamedTuple):
 
 @dataclass(eq=False)
 class Effects:
-    """What some parts share, in logs: ``build`` by build month and age, ``season`` by month.
+    """What some parts share, in logs, each with the estimate first and then the draws.
 
-    Both have the estimate first, and then the draws. ``rough`` is each part's claims for one
-    unit, by age. Months of the year count from the history's first.
+    ``build`` is by build month and age, and ``season`` by month of the year, from the history's
+    first. ``shift`` is by calendar month, the last for all that follow. ``rough`` is each part's
+    claims for one unit, by age.
     """
 
     history: History
     parts: Array
     build: Array
     season: Array = field(default_factory=lambda: np.zeros((1 + EFFECT_DRAWS, 12)))
+    shift: Array = field(default_factory=lambda: np.zeros((1 + EFFECT_DRAWS, 1)))
     rough: Array = field(default_factory=lambda: np.ones(1))
     changes: tuple[Change, ...] = ()
+    shifted: Change | None = None
     seasonal: float = 0.0
     by_month: Scatter = field(default_factory=Scatter)
     by_batch: Scatter = field(default_factory=Scatter)
+
+    def factors(self, month: Array, rows: int | slice = 0) -> Array:
+        """Return the factors on the hazard in some calendar months."""
+        last = np.minimum(month, self.shift.shape[1] - 1)
+        return np.exp(self.season[rows][..., month % 12] + self.shift[rows][..., last])
 
     @quiet
     def reach(self, build: Array) -> Array:
@@ -82,14 +79,14 @@ class Effects:
         ``weights`` says how much a failure in each calendar month counts in each column.
         """
         month = self.history.calendar(units.shape[1])
-        at_risk = units @ self.reach(self.build[0]) * np.exp(self.season[0, month % 12])
+        at_risk = units @ self.reach(self.build[0]) * self.factors(month)
         return (at_risk.transpose(2, 0, 1) @ weights[month.T]).swapaxes(0, 1)
 
     def past_exposure(self) -> Array:
         history = self.history
         month = history.calendar()
         at_risk = history.units_of(self.parts) @ self.reach(self.build[0])
-        seen = np.exp(self.season[0, month % 12]) * history.complete
+        seen = self.factors(month) * history.complete
         return np.asarray((at_risk * seen).sum(axis=1) * history.covered[self.parts])
 
     def potential(self, units: Array | None = None) -> Array:
@@ -101,7 +98,7 @@ class Effects:
     def failures(self) -> Array:
         """Return the rough claims by month of sale and age, reported or not."""
         by_sale = (self.potential() * self.reach(self.build[0])).sum(axis=1)
-        return np.asarray(by_sale * np.exp(self.season[0, self.history.calendar() % 12]))
+        return np.asarray(by_sale * self.factors(self.history.calendar()))
 
     def shocks(self, random: np.random.Generator) -> tuple[Array, Array]:
         """Return draws of what is left to chance, in logs: by build month, and by calendar month."""
@@ -123,7 +120,7 @@ class Effects:
 @quiet
 def fit_effects(history: History, parts: Array, candidates: int = 1) -> Effects:
     """Fit the ages, the changes and the seasons in turn. ``candidates`` were screened to find these parts."""
-    builds, ages, random = history.units.shape[2], history.ages.size, np.random.default_rng(0)
+    builds, ages, random = history.units.shape[2], history.ages.size, np.random.default_rng(parts)
     effects = Effects(history, parts, np.zeros((1 + EFFECT_DRAWS, builds, ages)))
     effects.rough = np.zeros((len(parts), ages))
     claims = history.claims
@@ -143,19 +140,29 @@ def fit_effects(history: History, parts: Array, candidates: int = 1) -> Effects:
             cell.ravel(),
         )[:-1]
 
-    for _ in range(2):
-        _fit_rough(effects)
-        potential = effects.potential()
-        by_sale = (potential * effects.reach(effects.build[0])).sum(axis=1)
-        _fit_season(effects, by_month, in_months(by_sale), random)
-        seen = history.complete * np.exp(effects.season[0, history.calendar() % 12])
-        unchanged = np.einsum("sba,sa->ba", potential, seen)
-        surviving = effects.reach(effects.build[0]) / np.exp(effects.build[0])
-        expected = unchanged * effects.reach(effects.build[0])
+    made = np.flatnonzero(history.units_of(parts).sum(axis=(0, 1)))[1:]
+    begun = np.arange(history.claims["failed"].min() + 6, history.months)
+    prior, months = min(_CHANGE_PRIOR, 1 / candidates), np.arange(history.months)[:, None]
+    _fit_rough(effects)
+    for first in (True, False):
+        potential, reach = effects.potential(), effects.reach(effects.build[0])
+        expected, scale = in_months((potential * reach).sum(axis=1)), effects.by_month.dispersion
+        shift = effects.factors(months) / np.exp(effects.season[0, months % 12])
+        _fit_season(effects, by_month / scale, expected * shift / scale, random)
+        expected *= np.exp(effects.season[0, months % 12])
+        step = scan(history, by_month / scale, expected / scale, begun, prior, random, of_production=False)
+        _fit_shift(effects, None if first else step)
+
+        seen = history.complete * effects.factors(history.calendar())
+        expected = np.einsum("sba,sa->ba", potential, seen) * reach
         effects.by_batch = _scatter(by_build.sum(axis=1), expected.sum(axis=1), stepped=True)
-        _fit_changes(
-            effects, by_build, unchanged * surviving, min(_CHANGE_PRIOR, 1 / candidates), random
-        )
+        expected, scale = expected / np.exp(effects.build[0]), effects.by_batch.dispersion
+        change = scan(history, by_build / scale, expected / scale, made, prior, random, of_production=True)
+        # Later production and later months overlap, so the better explanation goes first.
+        if first and step and (not change or step.log_odds > change.log_odds):
+            _fit_shift(effects, step)
+        if change and not (first and effects.shifted):
+            effects.build, effects.changes = change.logs, change.changes
         _fit_rough(effects)
         effects.by_month = _scatter(by_month.sum(axis=1), in_months(effects.failures()).sum(axis=1))
     return effects
@@ -180,15 +187,15 @@ def _fit_rough(effects: Effects) -> None:
 def _fit_season(
     effects: Effects, counts: Array, expected: Array, random: np.random.Generator
 ) -> None:
-    history, scale = effects.history, effects.by_month.dispersion
+    history = effects.history
     spline, deviations = age_spline(history.ages.middle, history.oldest)
     # The same month of every year is one cell.
     year = np.arange(len(counts)) % 12 == np.arange(12)[:, None]
     design = np.hstack([np.tile(spline, (12, 1)), _WAVES.repeat(len(spline), axis=0)])
     deviations = np.hstack([np.tile(deviations, (len(_SEASON_SDS), 1)), _SEASON_SDS])
     fit = averaged(
-        (year @ counts).ravel() / scale,
-        (year @ expected).ravel() / scale,
+        (year @ counts).ravel(),
+        (year @ expected).ravel(),
         design,
         deviations,
         _SEASON_PRIORS,
@@ -201,68 +208,17 @@ def _fit_season(
     effects.seasonal = float(1 - fit.chances[0])
 
 
-def _fit_changes(
-    effects: Effects, counts: Array, expected: Array, prior: float, random: np.random.Generator
-) -> None:
-    """Look for one change after another, each given those before it."""
-    history, scale = effects.history, effects.by_batch.dispersion
-    spline, deviations = age_spline(history.ages.middle, history.oldest)
-    builds, y = np.arange(len(counts)), np.log(history.ages.middle)
-    y = y - np.average(y, weights=counts.sum(axis=0) + 1e-9)
-    found, made = list[Change](), np.flatnonzero(history.units_of(effects.parts).sum(axis=(0, 1)))
-    while (
-        len(found) < _MOST_CHANGES
-        and (months := np.setdiff1d(made[1:], [c.month for c in found])).size
-    ):
-        # Model 0 has no further change. Then each month comes twice: without and with a new slope.
-        splits = np.concatenate([[len(builds)], months, months])
-        starts = np.column_stack([np.tile([c.month for c in found], (len(splits), 1)), splits])
-        later = builds >= starts[..., None]
-        size = later.shape[1]
-        # Build months that lie on the same side of every change are one cell at each age.
-        sides = np.arange(2**size)[:, None] >> np.arange(size) & 1
-        member = (2 ** np.arange(size) @ later)[:, None] == np.arange(2**size)[:, None]
-        steps = np.kron(sides, np.column_stack([y**0, y]))
-        design = np.hstack([np.tile(spline, (len(sides), 1)), steps])
-        new = [[_NONE, _NONE], *([_LEVEL_SD, slope] for slope in _SLOPE_SDS for _ in months)]
-        known = np.concatenate([deviations, [_LEVEL_SD, _SLOPE_SDS[1] / 2] * len(found)])
-        priors = np.append(1 - prior, np.full(2 * len(months), prior / 2 / len(months)))
-        cells = ((member @ table).reshape(len(splits), -1) / scale for table in (counts, expected))
-        fit = averaged(*cells, design, np.hstack([np.tile(known, (len(splits), 1)), new]), priors)
-        chance = 1 - fit.chances[0]
-        if chance < SURE and found:
-            break
-        model, drawn = fit.drawn(random)
-
-        def logs(later: Array, coefficients: Array) -> Array:
-            level, slope = (
-                coefficients[:, -2 * later.shape[1] :].reshape(len(later), -1, 2).transpose(2, 0, 1)
-            )
-            return later.swapaxes(1, 2) @ (level[..., None] + slope[..., None] * y)
-
-        effects.build[0] = np.tensordot(fit.chances, logs(later, fit.coefficients), 1)
-        effects.build[1:] = logs(later[model], drawn)
-        by_month = fit.chances[1:].reshape(2, -1).sum(axis=0) / max(chance, 1e-300)
-        ends = months[
-            np.minimum(np.searchsorted(np.cumsum(by_month), [0.05, 0.95]), len(months) - 1)
-        ]
-        best = int(by_month.argmax())
-        found.append(
-            Change(
-                int(months[best]),
-                int(min(ends[0], months[best])),
-                int(max(ends[1], months[best])),
-                1.0,
-                float(chance),
-            )
-        )
-        levels = fit.coefficients[1 + best, len(deviations) :: 2]
-        found = [
-            c._replace(ratio=float(np.exp(level))) for c, level in zip(found, levels, strict=True)
-        ]
-        if chance < SURE:
-            break
-    effects.changes = tuple(sorted(change for change in found if change.chance >= _LIKELY))
+def _fit_shift(effects: Effects, scanned: Scan | None) -> None:
+    """Take a clear step in calendar time. A recent fall is left to the check of unfinished months."""
+    effects.shift, effects.shifted = np.zeros((1 + EFFECT_DRAWS, 1)), None
+    if not scanned or scanned.log_odds < _CLEAR_SHIFT:
+        return
+    (step,), levels = scanned.changes, scanned.logs[..., 0]
+    lasted = effects.history.months - step.month
+    if step.ratio > 1 or lasted > _FADING_IN:
+        # By Laplace's rule of succession, it is over with a chance of one in ``lasted`` + 2.
+        lasting = np.arange(len(levels)) % (lasted + 2) != 1
+        effects.shift, effects.shifted = np.column_stack([levels, levels[:, -1] * lasting]), step
 
 
 def _scatter(counts: Array, expected: Array, *, stepped: bool = False) -> Scatter:

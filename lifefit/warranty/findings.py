@@ -13,7 +13,8 @@ from lifefit.tables.grouping import key_label
 from lifefit.tables.problems import first_listed
 from lifefit.warranty.costs import Costs
 from lifefit.warranty.curves import KINDS, LEVELLING
-from lifefit.warranty.effects import SURE, Effects
+from lifefit.warranty.change_points import SURE
+from lifefit.warranty.effects import Effects
 from lifefit.warranty.figures import month_text
 from lifefit.warranty.history import cutoff_months
 from lifefit.warranty.model import Assumptions, Model
@@ -76,6 +77,15 @@ def cautions(model: Model, assumed: Assumptions) -> list[str]:
             f"It looks the same if {_text.listed(causes, 'or')}, and the forecast may then be off."
         )
         found += [Limitation(text)] * bool(causes)
+    if shifts := [
+        f"{_text.figure(step.ratio, 2)} times{f' on {whose(model, e)}' * ledger.by_part} since {month_text(history.origin + step.month)}"
+        for e in model.effects
+        if (step := e.shifted)
+    ]:
+        found.append(
+            f"Failures have stepped in calendar time, on old and new units alike: to {first_listed(shifts, _NAMED)}. "
+            "The forecast takes that to last. If it is a campaign, a season or a change in the bookkeeping, it may not."
+        )
     fleet = max(model.effects, key=lambda effects: history.counts[effects.parts].sum())
     if fleet.by_month.deviation > _ROUGH:
         found.append(

@@ -97,16 +97,7 @@ class Forecaster:
         cautions = most_serious_first(
             self.cautions, _miss(test), findings.reach_caution(self.model, months[-1])
         )
-        counted = (
-            "No unit is built or sold beyond those in the sales table."
-            if future_sales is None
-            else "Future sales are included."
-        )
-        basis = [
-            f"{self.basis()} {counted}",
-            *findings.assumptions(self.model, self.assumed, self.costs),
-        ]
-        details = [*self._tables(table, total), Heading("Assumptions"), *map(Paragraph, basis)]
+        details = [*self._tables(table, total), *self.assumptions(planned=future_sales is not None)]
         draw = self._history_figure(
             found, self.now, self.booked().sum(axis=0), "Forecast of claims"
         )
@@ -120,6 +111,15 @@ class Forecaster:
             self._sheets(table, total),
         )
         return forecast_of(table, answer, total)
+
+    def assumptions(self, *, planned: bool) -> list[Block]:
+        counted = (
+            "The forecast includes the future sales, and a reserve does not."
+            if planned
+            else "Only the units in the sales table are counted."
+        )
+        texts = findings.assumptions(self.model, self.assumed, self.costs)
+        return [Heading("Assumptions"), *map(Paragraph, [f"{self.basis()} {counted}", *texts])]
 
     def basis(self) -> str:
         claims = _text.counted(self.model.history.counts.sum(), "claim")

@@ -173,9 +173,7 @@ class History:
     @property
     def fleet(self) -> Array:
         """The units by month of sale and of build, each counted once."""
-        lots, copies = self.ledger.lots, np.ones(len(self.units))
-        copies[lots["part"].clip(lower=0)] = lots["copies"]
-        return np.tensordot(1 / copies, self.units, 1)
+        return np.tensordot(1 / self.ledger.copies[: len(self.units)], self.units, 1)
 
     def exposure(self) -> Array:
         """Return the units that could have claimed, by part and age, if all months were alike."""

@@ -7,6 +7,7 @@ from typing import Literal
 
 import pandas as pd
 
+from lifefit._arrays import Array
 from lifefit.tables.records import Provenance
 
 # Whole numbers. ``part`` is a position in ``Ledger.parts``, and months count from January 1970.
@@ -29,9 +30,9 @@ class Ledger:
     """The claims that count, and the units that they came from.
 
     ``claims`` has the columns ``KEYS`` and ``SUMS``. ``lots`` has ``part`` (-1 where the units have
-    every part), ``built``, ``sold``, ``units``, and in ``copies`` the number of parts that list those
-    same units. Without build dates ``built`` is ``sold``, and without report dates ``reported`` is
-    ``failed``. ``sale_dates`` says which units have one:
+    every part), ``built``, ``sold`` and ``units``, and ``copies`` says of each part how many parts
+    list its units. Without build dates ``built`` is ``sold``, and without report dates ``reported``
+    is ``failed``. ``sale_dates`` says which units have one:
 
     - "all": a lot whose ``sold`` is NaN is still in stock at the cut-off.
     - "claims": only claimed units. Every lot's ``sold`` is NaN.
@@ -44,6 +45,7 @@ class Ledger:
 
     claims: pd.DataFrame
     lots: pd.DataFrame
+    copies: Array
     parts: pd.Index
     by_part: bool
     cutoff: float

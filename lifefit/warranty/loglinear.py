@@ -12,6 +12,8 @@ from lifefit._numerics.newton import Surface, newton
 from lifefit.warranty.curves import resampled
 from lifefit.warranty.delays import EFFECT_DRAWS
 
+# The prior deviation of a coefficient that a model lacks.
+NONE = 1e-3
 _KNOTS = np.log([1, 2.5, 5, 9, 15, 24, 36, 60])
 
 
@@ -24,11 +26,20 @@ def age_spline(middle: Array, oldest: float) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, eq=False)
 class Averaged:
-    """For each model: its probability, its coefficients and their information."""
+    """For each model: its log posterior up to a constant, its coefficients and their information."""
 
-    chances: Array
+    scores: Array
     coefficients: Array
     information: Array
+
+    @property
+    def chances(self) -> Array:
+        return np.asarray(special.softmax(self.scores))
+
+    @property
+    def log_odds(self) -> float:
+        """Those of all the other models against the first."""
+        return float(special.logsumexp(self.scores[1:]) - self.scores[0])
 
     def drawn(self, random: np.random.Generator) -> tuple[Array, Array]:
         """Return a model and its coefficients for each draw."""
@@ -67,7 +78,7 @@ def averaged(
     top = newton(surface, start, tolerance=1e-3)
     information = -top.hessian.T
     evidence = top.value + (np.log(precision).sum(axis=1) - np.linalg.slogdet(information)[1]) / 2
-    return Averaged(special.softmax(evidence + np.log(priors)), top.point.T, information)
+    return Averaged(evidence + np.log(priors), top.point.T, information)
 
 
 @quiet

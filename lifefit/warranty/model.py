@@ -82,7 +82,9 @@ class Model:
         short = empty_months(history)
         for _ in range(_MOST_RETREATS):
             if short:
-                history = History.of(ledger, history.months - short, assumed.retirement, until=until)
+                history = History.of(
+                    ledger, history.months - short, assumed.retirement, until=until
+                )
             fleet = fit_effects(history, np.arange(history.parts))
             if not (short := unfinished_months(fleet, suspected=history.months < months)):
                 break
@@ -125,9 +127,8 @@ class Model:
         cells = (effects.reach(build).transpose(2, 0, 1) @ potential.transpose(2, 1, 0)).transpose(
             1, 2, 0
         )
-        cells *= np.exp(
-            effects.season[:, month % 12] + np.vstack([0 * months[0], months])[:, month]
-        )
+        cells *= effects.factors(month, slice(None))
+        cells[1:] *= np.exp(months)[:, month]
         if delay := history.delay:
             drawn, usual = (
                 by_sale_and_build(s, sales, builds) for s in (delay.draws, delay.shares)

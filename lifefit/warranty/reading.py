@@ -54,9 +54,11 @@ def read_ledger(claims: object, sales: object = None, **options: Unpack[ReadOpti
     # The rows take more memory than anything that is left to do.
     del rows
     parts, tallies, lots = numbered(tallies, lots, labels, found)
+    copies = lots.pop("copies").groupby(lots["part"]).first()
     return Ledger(
         claims=tallies,
         lots=lots,
+        copies=copies.reindex(range(len(parts)), fill_value=1).to_numpy(),
         parts=parts,
         by_part="by" in given,
         cutoff=rules.cutoff,

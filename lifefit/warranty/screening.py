@@ -39,26 +39,29 @@ def sorted_out(fleet: Effects) -> tuple[list[Effects], int]:
 
 @quiet
 def _surprise(fleet: Effects) -> Array:
-    """Return minus the log p-value of each part's best split by build month, or of its seasons."""
+    """Return minus the log p-value of each part's seasons, or of its best split by any month."""
     history, parts = fleet.history, fleet.parts
-    claims, units, month = history.claims, history.units_of(parts), history.calendar() % 12
+    claims, units, month = history.claims, history.units_of(parts), history.calendar()
     each, reach = fleet.rough * history.covered[parts], fleet.reach(fleet.build[0])
-    seen, at = history.complete * np.exp(fleet.season[0, month]), (claims["count"], claims["part"])
-    by_build = (units.swapaxes(1, 2) @ seen * reach) @ each[..., None]
-    counts = tally((history.parts, len(reach)), *at, claims["built"])[parts]
-    early, expected = np.cumsum(counts, axis=1), np.cumsum(by_build[..., 0], axis=1)
-    split = _deviance(early, expected) + _deviance(
-        early[:, -1:] - early, expected[:, -1:] - expected
-    )
-    change = special.log_ndtr(-np.sqrt(split.max(axis=1) / fleet.by_batch.dispersion)) + np.log(2)
+    seen, at = history.complete * fleet.factors(month), (claims["count"], claims["part"])
 
-    by_sale = units @ reach * seen
-    expected = (by_sale.transpose(2, 0, 1) @ (month.T[..., None] == np.arange(12))).swapaxes(0, 1)
-    expected = (each[:, None] @ expected)[:, 0]
-    excess = tally((history.parts, 12), *at, claims["failed"] % 12)[parts] - expected
-    season = np.abs(excess @ np.exp(2j * np.pi * np.arange(12) / 12)) ** 2 / expected.sum(axis=1)
-    surprise = np.fmax(-change, season / fleet.by_month.dispersion)
-    return np.where(early[:, -1] >= _FEWEST_CLAIMS, surprise, 0.0)
+    def split(counts: Array, expected: Array) -> Array:
+        early, due = np.cumsum(counts, axis=1), np.cumsum(expected, axis=1)
+        both = _deviance(early, due) + _deviance(early[:, -1:] - early, due[:, -1:] - due)
+        return np.asarray(both.max(axis=1))
+
+    expected = ((units.swapaxes(1, 2) @ seen * reach) @ each[..., None])[..., 0]
+    counts = tally((history.parts, len(reach)), *at, claims["built"])[parts]
+    deviance = split(counts, expected) / fleet.by_batch.dispersion
+
+    months, by_sale = np.arange(history.months), (units @ reach * seen).transpose(2, 0, 1)
+    expected = (each[:, None] @ (by_sale @ (month.T[..., None] == months)).swapaxes(0, 1))[:, 0]
+    counts = tally((history.parts, len(months)), *at, claims["failed"])[parts]
+    deviance = np.maximum(deviance, split(counts, expected) / fleet.by_month.dispersion)
+    season = np.abs((counts - expected) @ np.exp(2j * np.pi * months / 12)) ** 2
+    season /= expected.sum(axis=1) * fleet.by_month.dispersion
+    surprise = np.fmax(-special.log_ndtr(-np.sqrt(deviance)) - np.log(2), season)
+    return np.where(counts.sum(axis=1) >= _FEWEST_CLAIMS, surprise, 0.0)
 
 
 @quiet

@@ -19,7 +19,6 @@ from lifefit.reports.blocks import Paragraph, Table, rows_to_print
 from lifefit.results.tables import bounds_table
 from lifefit.tables.grouping import key_label
 from lifefit.warranty.curves import KINDS, weibull_beta
-from lifefit.warranty.effects import SURE
 from lifefit.warranty.figures import draw_by_month, draw_pareto, month_text
 from lifefit.warranty.findings import production_sentences, whose
 from lifefit.warranty.forecasts import Forecaster, largest, ranked

@@ -78,7 +78,7 @@ def fit_usage(
     def fitted(start: Array, slope_sd: float) -> tuple[Array, Array]:
         top = newton_by_differences(lambda theta: loglik(theta, slope_sd), start[:, None], 1e-4)
         roots, axes = np.linalg.eigh(-np.nan_to_num(top.hessian[..., 0]))
-        return top.point[:, 0], axes / np.sqrt(np.maximum(roots, 1))
+        return top.point[:, 0], np.linalg.cholesky(axes / np.maximum(roots, 1) @ axes.T)
 
     theta, root = fitted(np.array([np.average(mean, weights=n), -0.5, 0.0]), _SLOPE_SD)
     if parts > 2:
