@@ -19,6 +19,7 @@ from tests.studies.forecasts import (
     total_misses,
     warranty_read,
 )
+from tests.studies.pooling import FAULTS, pooling_gain, records_cautioned
 
 
 def show(header: list[str], rows: Iterable[list[Any]]) -> None:
@@ -60,6 +61,34 @@ def totals_table(samples: int) -> None:
     show(header, (row(*design) for design in designs))
 
 
+def pooling_table(samples: int) -> None:
+    def row(kind: str, records: str) -> list[str]:
+        found = pooling_gain(kind, records, samples // 50, samples // 200)
+        gains = ("{:.0f}% ({:.0f}%)".format(*found[name]) for name in ("rmse", "mae"))
+        tails = ("{:.1f} / {:.1f}".format(*found[name]) for name in ("parts", "b10", "total"))
+        return [kind, records, *gains, *tails, f"{found['bias']:+.1f}%"]
+
+    designs = [
+        ("all 1.8", "monthly"),
+        ("lognormal, sd 0.4", "staggered"),
+        ("rising with the rate", "monthly"),
+        ("uniform, 0.5 to 4", "one cohort"),
+        ("1, and a tenth at 4", "staggered"),
+    ]
+    header = ["The parts' beta", "Fleet", "Fall in RMSE", "Fall in MAE", "Parts' misses"]
+    header += ["B10 misses", "Total's misses", "Total's bias"]
+    show(header, (row(*design) for design in designs))
+
+
+def records_table(samples: int) -> None:
+    def row(fault: str) -> list[str]:
+        runs = samples // (20 if fault == "none" else 80)
+        return [fault, *(f"{records_cautioned(fault, count, runs):.0f}%" for count in counts)]
+
+    counts = 30, 300, 3000
+    show(["Fault", *(f"{count:,} returns" for count in counts)], map(row, FAULTS))
+
+
 def checks_table(samples: int) -> None:
     def cell(life: str, failures: int) -> str:
         clean = life.startswith("Weibull")
@@ -92,6 +121,7 @@ def warranty_table(samples: int) -> None:
 def main() -> None:
     tables = {"intervals": intervals_table, "totals": totals_table, "warranty": warranty_table}
     tables |= {"checks": checks_table, "batches": batches_table}
+    tables |= {"pooling": pooling_table, "records": records_table}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=2000)
     parser.add_argument("--table", action="append", choices=tables)

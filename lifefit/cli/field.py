@@ -18,7 +18,7 @@ from lifefit.field.batch import Batch
 from lifefit.field.forecast import forecast
 from lifefit.field.forecast_table import Forecast, forecast_basis
 from lifefit.field.grouped import grouped_records
-from lifefit.field.presentation import report_files
+from lifefit.field.presentation import method_title, report_files
 from lifefit.field.rates import failure_rates
 from lifefit.inference.level import SIDES, Level
 from lifefit.io.folders import Folder
@@ -45,6 +45,7 @@ _OF_RATES = (*FILE_OPTIONS, "decimal", "failures", "time_unit", "confidence", "s
 @click.option("--param-bounds", is_flag=True, help="Add bounds on the parameters.")
 @click.option("--goodness-of-fit", is_flag=True, help="Add r², Anderson-Darling and K-S.")
 @options.fallback(None)
+@options.pooling
 @click.option("--horizon", type=float, help="Add the returns to expect within this time.")
 @options.warranty
 @click.option("--fdr", type=float, help="Flag groups unlike their peers, at this rate: 0.05.")
@@ -110,6 +111,7 @@ def _fits(
     if not (workers or scheduler):
         records = grouped_records(source, by, reading)
         return batch.run(records, by, None), records
+    batch.refuse_cluster()
     try:
         from lifefit.field.cluster import cluster
         from lifefit.field.files import fit_files
@@ -132,7 +134,7 @@ def _notes(table: pd.DataFrame, batch: Batch) -> str:
     level = Level(facts["confidence"], facts["side"]).phrase(methods)
     return (
         f"{read} {_text.counted(failures, 'failure')}, {suspensions}. {batch.models.phrase()} by "
-        f"{METHOD_TITLES[facts['method']]}; {level}. Groups: {_text.listed(counts)}."
+        f"{method_title(table)}; {level}. Groups: {_text.listed(counts)}."
     )
 
 
@@ -161,6 +163,7 @@ def _notes(table: pd.DataFrame, batch: Batch) -> str:
 @click.option("--confidence", type=float, help="Of the prediction intervals.  [default: 0.9]")
 @click.option("--interval", type=click.Choice(["calibrated", "poisson"]), default="calibrated")
 @options.fallback("pooled")
+@options.pooling
 @click.option("--backtest", is_flag=True, help="Forecast from the last horizon ago, and compare.")
 @options.reading
 def forecast_command(

@@ -166,6 +166,12 @@ dists = click.option(
     help="The distribution. With several, or with best, the bounds allow for the choice.",
 )
 warranty = click.option("--warranty", type=float, metavar="AGE", help="Count no later failure.")
+pooling = click.option(
+    "--pooling",
+    type=click.Choice(["none", "partial"]),
+    default="none",
+    help="With partial, the groups borrow strength from each other.",
+)
 
 
 def fallback(default: str | None) -> Decorator:

@@ -17,6 +17,7 @@ from lifefit.errors import DataError
 from lifefit.field.expiry import checked_warranty
 from lifefit.field.forecast import forecast
 from lifefit.field.forecast_table import Forecast
+from lifefit.field.group_fits import Pooling
 from lifefit.field.grouped import By, Grouped, grouped_records
 from lifefit.field.prediction import IntervalName
 from lifefit.io.inputs import Data
@@ -36,6 +37,7 @@ class ForecastOptions(TypedDict, total=False):
     interval: IntervalName
     fallback: float | Literal["pooled"] | None
     min_failures: int
+    pooling: Pooling
     columns: Mapping[str, object] | None
     progress: bool | None
 

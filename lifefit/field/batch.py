@@ -15,12 +15,13 @@ from lifefit.analysis.settings import FitOptions
 from lifefit.data.life_data import refuse_truncation
 from lifefit.data.sample import Sample
 from lifefit.errors import DataError
-from lifefit.field import fit_check
+from lifefit.field import fit_check, partial
 from lifefit.field.expiry import Expiry, checked_warranty, read_warranty
 from lifefit.field.group_fits import GroupFits, ModelChoice, in_blocks
 from lifefit.field.grouped import By, Grouped
 from lifefit.field.peers import ShapeProfiles
 from lifefit.field.prediction import Fleet, ForecastSettings
+from lifefit.field.recent import missing_returns
 from lifefit.field.returns import competing, group_returns
 from lifefit.inference import goodness
 from lifefit.inference.bounds import DEFAULT_BOUNDS, is_power_law, objection
@@ -53,7 +54,7 @@ class Batch:
         checked_options(options, FitOptions.__annotations__)
         time, horizon, fdr, rank_by = map(asked.get, ("time", "horizon", "fdr", "rank_by"))
         models = ModelChoice.checked(dist, options, asked["fallback"], asked["min_failures"])
-        self.models = replace(models, nested=horizon is not None)
+        self.models = replace(models, nested=horizon is not None).with_pooling(asked["pooling"])
         self.level = Level.of(models.settings.confidence, asked["side"])
         self.warranty = checked_warranty(asked["warranty"])
         self.fdr = None if fdr is None else _options.fraction("fdr", fdr)
@@ -63,6 +64,10 @@ class Batch:
             self._horizon = _options.number("horizon", horizon, positive=True)
         self._param_bounds = bool(asked["param_bounds"])
         self._goodness = bool(asked["goodness_of_fit"])
+        if self._goodness and self.models.partial:
+            raise DataError(
+                "goodness_of_fit judges each group's own fit. Leave out that, or pooling='partial'."
+            )
         self._percents = percents = _options.percents(asked["percent"])
         self._estimands: dict[Estimand, list[str]] = {
             Percentile(percents / 100): [_text.b_label(percent).lower() for percent in percents]
@@ -75,6 +80,13 @@ class Batch:
             raise DataError(
                 f"rank_by={self.rank_by!r} is not one of {', '.join(numeric)}. For 'returns', "
                 "pass horizon= too."
+            )
+
+    def refuse_cluster(self) -> None:
+        if self.models.partial:
+            raise DataError(
+                "pooling='partial' needs all the groups in one process. Use pandas, as by "
+                "`.compute()`, or the command with no cluster."
             )
 
     def _names(self) -> list[str]:
@@ -101,15 +113,20 @@ class Batch:
         """Fit, flag and rank all the groups."""
         if self._horizon or self.fdr or self.warranty < np.inf or self.models.fallback == "pooled":
             refuse_truncation(records, "A batch with horizon, warranty, fdr or a pooled fallback")
-        grouped, profiles = Grouped.at_risk(records, by), None
+        if self.models.partial:
+            refuse_truncation(records, "Partial pooling")
+        grouped, profiles, pool = Grouped.at_risk(records, by), None, None
         grouped.refuse_clash([*self._names(), "rank", "confidence", "side"])
         cautions = grouped.stranded_survivors()
         self.expiry, ends = read_warranty(grouped.sample, self.warranty)
         grouped = self.expiry.censor(grouped, ends)
-        if self.fdr or self.models.fallback == "pooled":
+        if self.fdr or self.models.fallback == "pooled" or self.models.partial:
             profiles = ShapeProfiles.of(grouped.sample)
             self.models = self.models.pooled(profiles)
-        table, misfits = self.table(grouped, progress)
+            pool = partial.Pool(self.models, grouped, profiles) if self.models.partial else None
+        table, misfits = self.table(grouped, progress, pool=pool)
+        if self._horizon:
+            cautions += missing_returns(records, self.warranty, self.models.estimators)
         if records.truncation is not None:
             cautions.append(TRUNCATED)
         cautions += fit_check.shared_rounding(grouped, self.models.settings)
@@ -132,6 +149,8 @@ class Batch:
         options |= {"fallback": models.fallback, "min_failures": models.min_failures}
         options |= {"horizon": self._horizon, "rank_by": self.rank_by}
         facts = {key: options[key] for key in ("method", "ranks", "confidence", "side", "bounds")}
+        if models.partial:
+            options["pooling"], facts["bounds"] = "partial", partial.BOUNDS
         warnings = most_serious_first(cautions, read.cautions, self.expiry.footnotes)
         facts |= {"time_unit": unit, "warnings": warnings, "notes": read.notes}
         facts |= {"source": read.source, "options": options}
@@ -142,14 +161,20 @@ class Batch:
 
     @quiet
     def table(
-        self, grouped: Grouped, progress: bool | None = False, partitions: int = 1
+        self,
+        grouped: Grouped,
+        progress: bool | None = False,
+        partitions: int = 1,
+        pool: partial.Pool | None = None,
     ) -> tuple[pd.DataFrame, fit_check.Misfits]:
         """Return a row for each group, and those that do not fit."""
         columns, fleet = self.blank_columns(len(grouped.keys)), None
         columns["n_units"][:], columns["n_failures"][:] = grouped.n_units, grouped.n_failures
         if self._horizon:
             ahead = ForecastSettings(np.array([self._horizon]), self.warranty, self.level)
-            fleet = competing(Fleet.of(grouped, ahead), grouped, self.models)
+            fleet = competing(
+                Fleet.of(grouped, ahead), grouped, pool.models if pool else self.models
+            )
 
         def fill(fits: GroupFits) -> None:
             for name, values in self._answers(fits, fleet).items():
@@ -157,7 +182,12 @@ class Batch:
 
         blocks = in_blocks(grouped.sample, *self._block_size(grouped.sample), progress)
         check = fit_check.FitCheck(grouped.sample, partitions)
-        status, messages = self.models.fit_all(grouped, blocks, fill, check)
+        if pool:
+            status, messages = pool.fit_all(blocks, fill, check)
+            for name, values in self._pooled_answers(pool, fleet).items():
+                columns[name][pool.members] = values
+        else:
+            status, messages = self.models.fit_all(grouped, blocks, fill, check)
         fit_check.add_misfits(messages, misfits := check.misfits(fleet))
         columns |= {"fit_status": status, "message": messages}
         return pd.DataFrame(columns, index=grouped.keys, copy=False), misfits
@@ -191,6 +221,21 @@ class Batch:
             found |= named_bounds(name, given or self._bounds(Coefficient(name), alone)[:, 0])
         if fleet:
             found |= named_bounds("returns", group_returns(fits, fleet)[0][:, 0, 0])
+        return found
+
+    def _pooled_answers(self, pool: partial.Pool, fleet: Fleet | None) -> dict[str, object]:
+        """Answer for a pool's members. They are at no maximum, so they have no loglik or AIC."""
+        estimator = self.models.settings.estimator
+        found: dict[str, object] = {"dist": estimator.name, "bounds": partial.BOUNDS}
+        for name in estimator.parameter_names:
+            values = pool.interval(Coefficient(name), self.level)[:, 0]
+            found |= named_bounds(name, values) if self._param_bounds else {name: values[0]}
+        for estimand, names in self._estimands.items():
+            values = pool.interval(estimand, self.level)
+            for row, name in enumerate(names):
+                found |= named_bounds(name, values[:, row])
+        if fleet:
+            found |= named_bounds("returns", pool.returns(fleet).each[:, 0, 0])
         return found
 
     def _method(self, fits: GroupFits) -> str:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from lifefit.analysis.settings import FitOptions
 from lifefit.field.batch import Batch
+from lifefit.field.group_fits import Pooling
 from lifefit.field.grouped import By, grouped_records, is_dask
 from lifefit.inference.level import Side
 from lifefit.io.inputs import Data
@@ -28,6 +29,7 @@ def fit_groups(
     goodness_of_fit: bool = False,
     fallback: float | Literal["pooled"] | None = None,
     min_failures: int = 5,
+    pooling: Pooling = "none",
     horizon: float | None = None,
     warranty: float | None = None,
     fdr: float | None = None,
@@ -56,6 +58,9 @@ def fit_groups(
     fallback : float or "pooled", optional
         A Weibull beta for groups with no estimate, or with fewer than ``min_failures``.
     min_failures : int
+    pooling : {"none", "partial"}
+        With "partial", the groups borrow strength from each other through a hierarchical Bayes
+        model. Each gets estimates and credible bounds, even with no failure.
     horizon : float, optional
         Add the ``returns`` to expect within that time, as ``forecast`` does.
     warranty : float, optional
@@ -74,12 +79,13 @@ def fit_groups(
     Returns
     -------
     DataFrame
-        A row for each group. ``fit_status`` is "ok", "fallback", "no_estimate" or "bad_data", and
-        ``message`` says why, or names a model that fits far better. A Dask DataFrame gives one,
-        with several keys as columns.
+        A row for each group. ``fit_status`` is "ok", "pooled", "fallback", "no_estimate" or
+        "bad_data", and ``message`` says why, or names a model that fits far better. A Dask
+        DataFrame gives one, with several keys as columns.
     """
     batch = Batch(dist, locals(), options)
     if is_dask(data):
+        batch.refuse_cluster()
         from lifefit.field.distributed import fit_frame
 
         return fit_frame(data, by, batch, checked_options(columns or {}))

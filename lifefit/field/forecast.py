@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -22,15 +22,16 @@ from lifefit.data.life_data import LifeData, data_of, records_of, refuse_truncat
 from lifefit.distributions.base import logsf_of
 from lifefit.distributions.families import WEIBULL
 from lifefit.errors import DataError, NoEstimateError
-from lifefit.field import fit_check
+from lifefit.field import fit_check, partial
 from lifefit.field.expiry import Expiry, censored, checked_warranty, read_warranty
 from lifefit.field.forecast_table import COUNTS, Forecast, Prediction
-from lifefit.field.group_fits import GroupFits, ModelChoice, in_blocks
+from lifefit.field.group_fits import GroupFits, ModelChoice, Pooling, in_blocks
 from lifefit.field.grouped import By, Grouped, grouped_records
 from lifefit.field.misfit import Misfit, in_classes
 from lifefit.field.mixture_draws import mixture_life
 from lifefit.field.peers import ShapeProfiles
 from lifefit.field.prediction import DRAWS, Fleet, ForecastSettings, IntervalName, fitted_life
+from lifefit.field.recent import missing_returns
 from lifefit.field.returns import Total, competing, group_returns
 from lifefit.inference.level import Level
 from lifefit.inference.selection import envelope
@@ -60,6 +61,7 @@ def forecast(
     interval: IntervalName = "calibrated",
     fallback: float | Literal["pooled"] | None = "pooled",
     min_failures: int = 5,
+    pooling: Pooling = "none",
     columns: Mapping[str, object] | None = None,
     progress: bool | None = None,
 ) -> Forecast:
@@ -97,6 +99,9 @@ def forecast(
     fallback, min_failures, columns, progress
         As in ``fit_groups``. By default a group with under five failures borrows the pooled beta,
         so that the total covers every group.
+    pooling : {"none", "partial"}
+        With "partial" and ``by``, every group is forecast from the hierarchical Bayes model that
+        gives the total. Sparse groups gain the most, and the estimates add up to the total.
 
     Returns
     -------
@@ -112,6 +117,10 @@ def forecast(
     asked = {"horizon": settings.horizons.tolist(), "by": by, "warranty": warranty, "cost": cost}
     asked |= {"future_shipments": future_shipments, "confidence": settings.level.confidence}
     asked |= {"interval": interval, "dist": dist}
+    if _options.choice("pooling", pooling, get_args(Pooling)) == "partial":
+        if by is None:
+            raise DataError("pooling='partial' borrows between groups. Name their column with by=.")
+        asked["pooling"] = "partial"
     if by is None:
         data = given.data if given else data_of(grouped_records(source, (), columns))
         expiry, (ends,) = read_warranty(sample_of(data), limit)
@@ -129,6 +138,7 @@ def forecast(
         raise DataError("by= needs the data, not a fit. Pass fit.data.")
     else:
         models = ModelChoice.checked(dist, {"confidence": confidence}, fallback, min_failures)
+        models = models.with_pooling(pooling)
         records = grouped_records(source, by, columns)
         found = _forecast_groups(records, by, models, settings, future_shipments, progress)
         asked |= {"fallback": fallback, "min_failures": min_failures}
@@ -213,6 +223,9 @@ def _forecast_one(
         if not cautions and len(fleet.age) and (misfit := _misfit(fit)):
             misfit = misfit.forecasting(fleet)
             cautions = [misfit.sentence()] * misfit.matters(*total[:, 0, -1, 0])
+    fits = fit.values() if isinstance(fit, Modes) else [fit]
+    estimators = [model_of(one).settings.estimator for one in fits]
+    cautions = missing_returns(records, settings.warranty, estimators) + cautions
     cautions += fleet.cautions(records)
     again = Limitation(
         f"The model was fitted again, up to the warranty at age {expiry.limit:g}, where the claims "
@@ -256,8 +269,9 @@ def _forecast_groups(
     keys, sample = grouped.keys, grouped.sample
     profiles = ShapeProfiles.of(sample)
     models = replace(models, nested=True).pooled(profiles)
+    pool = partial.Pool(models, grouped, profiles) if models.partial else None
     fleet, whole_fleet = _fleets(records, grouped, settings, future)
-    fleet = competing(fleet, grouped, models)
+    fleet = competing(fleet, grouped, pool.models if pool else models)
 
     each = np.full((3, 2, len(settings.horizons), len(keys)), np.nan)
     candidates = fit_check.straight_families(models.estimators)
@@ -269,14 +283,20 @@ def _forecast_groups(
         for total in totals:
             total.add(fits, exact, spread, selected=len(models.candidates) > 1)
 
-    check = fit_check.FitCheck(sample)
-    status, messages = models.fit_all(grouped, in_blocks(sample, 1 << 15, 32, progress), add, check)
+    check, blocks = fit_check.FitCheck(sample), in_blocks(sample, 1 << 15, 32, progress)
+    if pool:
+        status, messages = pool.fit_all(blocks, add, check)
+        pooled, (exact, spread) = pool.returns(fleet), totals[0].moments()
+        each[..., pool.members] = pooled.each
+        whole = settings.intervals(exact + pooled.exact, spread + pooled.spread)
+    else:
+        status, messages = models.fit_all(grouped, blocks, add, check)
+        whole = envelope([settings.intervals(*total.moments()) for total in totals])
     found = check.misfits(fleet).items()
     misfits = {code: m for code, m in found if not m or m.matters(*each[:, 0, -1, code])}
     fit_check.add_misfits(messages, misfits)
     if (absent := np.isnan(each[0, 0, 0])).all():
         raise NoEstimateError(f"No group has a forecast. For the first: {messages[0]}")
-    whole = envelope([settings.intervals(*total.moments()) for total in totals])
 
     # Either of these would bend the fits too, and another model is then no remedy.
     if not (cautions := cautions + fit_check.shared_rounding(grouped, models.settings)):
@@ -285,6 +305,7 @@ def _forecast_groups(
             single = Groups.single(len(fleet.age))
             shared = shared.forecasting(replace(fleet, groups=single, kept=None))
             cautions += [shared.shared_sentence()] * shared.matters(*whole[:, 0, -1, 0])
+    cautions = missing_returns(records, settings.warranty, models.estimators) + cautions
     cautions += fleet.cautions(records)
     if absent.any():
         cautions.append(
@@ -297,6 +318,11 @@ def _forecast_groups(
 
     groups = _text.counted(len(keys), "group")
     how = f"{models.phrase()} by maximum likelihood, for each of {groups}"
+    if pool:
+        how = f"{models.phrase()} by {partial.METHOD}, in a hierarchical Bayes model of "
+        how += _text.counted(len(pool.members), "group")
+        if apart := (status == "ok").sum():
+            how += f"; {apart:,} more, unlike the rest, by maximum likelihood"
     if borrowed := (status == "fallback").sum():
         how += f"; {borrowed:,} with too few failures by Weibayes, beta {models.beta:g}"
     if totals[0].members.any():

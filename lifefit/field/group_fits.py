@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 import numpy as np
 
@@ -27,10 +27,12 @@ from lifefit.estimation.plain import estimate, maximum_of
 from lifefit.field.fit_check import FitCheck
 from lifefit.field.grouped import Grouped
 from lifefit.field.peers import ShapeProfiles
-from lifefit.inference.bounds import objection
+from lifefit.inference.bounds import DEFAULT_BOUNDS, objection
 from lifefit.inference.selection import envelope, select
 from lifefit.models.status import FitStatus, explain
 from lifefit.models.threshold import ThresholdModel
+
+Pooling = Literal["none", "partial"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,7 @@ class ModelChoice:
 
     ``fallback`` is that beta as it was asked for. With ``nested``, a group that shows no sign of a
     limit or of two populations gets the plain family, so that it still has a forecast of its own.
+    With ``partial``, the groups are to be pooled.
     """
 
     candidates: tuple[Settings, ...]
@@ -77,6 +80,7 @@ class ModelChoice:
     beta: float | None
     beta_error: float = 0.0
     nested: bool = False
+    partial: bool = False
 
     @classmethod
     def checked(cls, dist: object, options: FitOptions, fallback: object, fewest: object) -> Self:
@@ -95,6 +99,34 @@ class ModelChoice:
             return cls(candidates, _options.choice("fallback", fallback, ["pooled"]), fewest, None)
         beta = None if fallback is None else _options.number("fallback", fallback, positive=True)
         return cls(candidates, beta, fewest, beta)
+
+    def with_pooling(self, pooling: object) -> ModelChoice:
+        """Check that option, and refuse those that contradict it."""
+        if _options.choice("pooling", pooling, get_args(Pooling)) == "none":
+            return self
+        estimator = self.settings.estimator
+        plain = estimator.model.straight and len(estimator.parameter_names) == 2
+        for clash, reason in (
+            (
+                len(self.candidates) > 1 or not plain,
+                "needs one family with a shape and a scale, such as dist='weibull' or 'lognormal'",
+            ),
+            (
+                not estimator.is_maximum,
+                "works from the likelihood, so it takes no rank regression and no bias_correction",
+            ),
+            (
+                estimator.fixed or self.beta,
+                "estimates every group's shape, so it takes no fixed= and no beta as fallback=",
+            ),
+            (
+                self.settings.bounds != DEFAULT_BOUNDS,
+                f"gives credible bounds, and not bounds={self.settings.bounds!r}",
+            ),
+        ):
+            if clash:
+                raise DataError(f"pooling='partial' {reason}. Change that, or leave out pooling=.")
+        return replace(self, partial=True, fallback=None)
 
     @property
     def settings(self) -> Settings:

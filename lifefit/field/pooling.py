@@ -15,11 +15,14 @@ from lifefit.distributions.location_scale import Family
 from lifefit.estimation.common_shape import common_shape
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.likelihood import likelihood_of
+from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.plain import estimate
 from lifefit.field.peers import BETA_RANGE, LOG_BETAS, ShapeProfiles
 from lifefit.field.population import LogLikelihood, Population
 from lifefit.inference.draws import LogSurvival, survival
 
+# With fewer groups there is no population to learn.
+FEWEST_GROUPS = 3
 _FAILURES_TO_START_FROM = 10
 # Beyond this share of failed units, a tabulated likelihood of intervals is too rough.
 _MOST_FAILED_IN_INTERVALS = 0.2
@@ -41,6 +44,12 @@ def weibull_draws(profiles: ShapeProfiles, size: int) -> tuple[Array, Array, flo
     population = table.population(table.loglik, table.log_beta, table.tops())
     u, v = np.moveaxis(np.array(list(population.draws(size))), 1, 0)
     return u, v, table.log_age
+
+
+def beyond_range(fitted: PlainOptimum) -> Array:
+    """Tell which groups have a Weibull beta for which no likelihood is tabulated."""
+    outside: Array = (fitted.b < BETA_RANGE[0]) | (fitted.b > BETA_RANGE[1])
+    return outside & (fitted.estimator.family is WEIBULL)
 
 
 class _Centred:
@@ -117,6 +126,13 @@ class Posterior:
             then = likelihood_of(WEIBULL, self._sample, self._centre).exposure(self._given)[0]
             u, v = fixed, np.where(stated, v + now - then, v)
         return survival(self._own, self._intercept(v), np.exp(u), self._centre)
+
+    def lines(self, size: int) -> tuple[Array, Array, float]:
+        """Return each draw of every group's line z = b (y - centre) - a: a, b and the centre."""
+        a, b = np.empty((2, size, len(self._centre)))
+        for row, (u, v) in enumerate(self._population.draws(size)):
+            a[row], b[row] = self._intercept(v), np.exp(u)
+        return a, b, float(self._centre[0])
 
     def lives(self, size: int, batch: int) -> Iterator[tuple[LogSurvival, LogSurvival]]:
         """Yield the log reliability under a batch of draws at a time, and under their median."""

@@ -20,6 +20,7 @@ from lifefit.analysis.weibayes import weibayes_settings
 from lifefit.data.life_data import LifeData, data_of
 from lifefit.errors import DataError
 from lifefit.estimation.estimator import METHOD_TITLES
+from lifefit.field import partial
 from lifefit.field.expiry import Expiry, censored
 from lifefit.field.grouped import Grouped, grouped_records
 from lifefit.inference.level import Level
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
 
 _Path = str | os.PathLike[str]
 _IN_FOREST, _IN_TABLE, _PLOTTED = 20, 40, 3
+_ANSWERED = ["ok", "pooled", "fallback"]
 
 
 def _life_column(table: pd.DataFrame) -> str:
@@ -55,12 +57,18 @@ def _worst_first(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     return table.sort_values(order, kind="stable"), order[0]
 
 
+def method_title(table: pd.DataFrame) -> str:
+    """Name how the groups of a table were fitted."""
+    pooled = "pooling" in table.attrs.get("options", ())
+    return partial.METHOD if pooled else METHOD_TITLES[table.attrs["method"]]
+
+
 def _method(table: pd.DataFrame) -> str:
     facts = table.attrs
     bounds = _text.listed(sorted(set(table["bounds"]) - {""}))
     level = Level(facts["confidence"], facts["side"]).phrase(bounds)
     level += ", covering each model that a group's data do not rule out" * ("covered" in table)
-    return f"{_text.sentence(METHOD_TITLES[facts['method']])}; {level}."
+    return f"{_text.sentence(method_title(table))}; {level}."
 
 
 def _forest_size(rows: int) -> tuple[float, float]:
@@ -84,7 +92,7 @@ def plot_groups(
     """
     from lifefit.plots.forest import draw_forest
 
-    life, answered = _life_column(table), table["fit_status"].isin(["ok", "fallback"])
+    life, answered = _life_column(table), table["fit_status"].isin(_ANSWERED)
     shown = _worst_first(table[answered])[0].head(_options.whole_number("top", top, least=1))
     if shown.empty:
         raise DataError("No group has an answer to plot. See the table's messages.")
@@ -142,7 +150,7 @@ def report_files(
         if data is None:
             raise DataError("A plot of each group needs its rows: pass data=, or use no cluster.")
     ordered, ranked_by = _worst_first(table)
-    answered = ordered[ordered["fit_status"].isin(["ok", "fallback"])]
+    answered = ordered[ordered["fit_status"].isin(_ANSWERED)]
     drawn = answered.head(_PLOTTED) if plots is None else answered
     pictures, files = [] if data is None else _pictures(drawn, data), {}
     if path is not None:
@@ -181,6 +189,9 @@ def _pictures(groups: pd.DataFrame, data: Data | Records) -> list[Picture]:
         if row["fit_status"] == "fallback":
             shared = {name: options[name] for name in ("confidence", "stopped")}
             settings = weibayes_settings({"fixed": {"beta": row["beta"]}, **shared})
+        elif row["fit_status"] == "pooled":
+            names = checked_settings(row["dist"], {}).estimator.parameter_names
+            settings = checked_settings(row["dist"], {"fixed": {n: row[n] for n in names}})
         else:
             settings = checked_settings(row["dist"], options)
         own = found.records.take(members[codes[name]])
@@ -189,6 +200,7 @@ def _pictures(groups: pd.DataFrame, data: Data | Records) -> list[Picture]:
         rivals = row.get("covered", "").split()[1:]
         fit = Fit(lives, settings, [Fit(lives, checked_settings(one, options)) for one in rivals])
         heading = f"{name}: {settings.estimator.title} probability plot"
+        heading += ", with the pooled line" * (row["fit_status"] == "pooled")
         return fit.plot(ax, title=heading, percent=options["percent"][:3], side=options["side"])
 
     rows = ((key_label(key), row) for key, row in groups.iterrows())

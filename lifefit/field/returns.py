@@ -23,15 +23,13 @@ from lifefit.field.group_fits import GroupFits, ModelChoice, in_blocks
 from lifefit.field.grouped import Grouped
 from lifefit.field.misfit import NEEDED
 from lifefit.field.mixture_draws import mixture_life
-from lifefit.field.peers import BETA_RANGE, ShapeProfiles
-from lifefit.field.pooling import Posterior
+from lifefit.field.peers import ShapeProfiles
+from lifefit.field.pooling import FEWEST_GROUPS, Posterior, beyond_range
 from lifefit.field.prediction import DRAWS, Fleet, fitted_life
 from lifefit.inference.bounds import DEFAULT_BOUNDS
 from lifefit.inference.draws import drawn_survival
 from lifefit.inference.intervals import drawn_lives
 
-# With fewer groups there is no population to learn.
-_FEWEST_GROUPS = 3
 _MOST_CELLS, _STEPS = 1 << 21, 16
 # A cumulative hazard that no unit survives.
 _CERTAIN = 700.0
@@ -101,7 +99,7 @@ class Total:
     def __init__(self, family: Family, sample: Sample, profiles: ShapeProfiles, fleet: Fleet):
         self._family, self._sample, self._profiles, self._fleet = family, sample, profiles, fleet
         self._population = profiles.watched
-        self._few = self._population.sum() < _FEWEST_GROUPS
+        self._few = self._population.sum() < FEWEST_GROUPS
         self.members = np.zeros(sample.groups.count, dtype=bool)
         self._given = np.full(sample.groups.count, np.nan)
         steps = len(fleet.settings.horizons)
@@ -133,7 +131,7 @@ class Total:
         if fitted.estimator.family is not family:
             gain = 2 * (fitted.loglik - estimate(Estimator.of(family), fitted.sample).loglik)
             return gain > NEEDED["lognormal"]
-        return ((fitted.b < BETA_RANGE[0]) | (fitted.b > BETA_RANGE[1])) & (family is WEIBULL)
+        return beyond_range(fitted)
 
     @quiet
     def moments(self) -> tuple[Array, Array]:
