@@ -138,7 +138,7 @@ class LifeData:
         rounding : {"up", "nearest", "down"}, default "up"
             How the ages were rounded to that step.
         independent : bool
-            Read rows that share a serial number or a system as separate lives.
+            Read rows that share a serial number or a system, or that repeat, as separate lives.
         last_row : {"total", "unit"}, optional
             What a last row is that equals the sum of those above.
         skip_bad_rows : bool

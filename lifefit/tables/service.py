@@ -13,6 +13,7 @@ from lifefit._arrays import Array
 from lifefit._cautions import Footnote, Limitation
 from lifefit.errors import DataError
 from lifefit.tables import dates, layout
+from lifefit.tables.duplicates import caution_duplicates
 from lifefit.tables.headers import STATUS_ROLES
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
 from lifefit.tables.roles import AT_CUTOFF, DAYS_IN, Reading, days_in
@@ -160,6 +161,7 @@ def read_service(reading: Reading) -> Records:
             "is far too gloomy: add them, or pass shipments=. If their number is unknown, pass "
             f"truncation={AT_CUTOFF!r} with cutoff=."
         )
+    caution_duplicates(reading, start, end, ~np.isnan(end) if failed is None else failed)
     service = Service(start, end, cutoff, layout.unit_counts(reading), failed)
     if found["start"].month_only or found["end"].month_only:
         service = in_months(reading, service)

@@ -11,6 +11,7 @@ from lifefit._arrays import Array
 from lifefit._cautions import prefixed
 from lifefit.errors import DataError
 from lifefit.tables import dates, hints, layout, service
+from lifefit.tables.duplicates import caution_duplicates
 from lifefit.tables.headers import STATUS_ROLES, header
 from lifefit.tables.numbers import holds_numbers
 from lifefit.tables.problems import Problems
@@ -160,6 +161,7 @@ def read_returns(back: Reading, sent: Reading) -> Records:
     back.notes.append(f"Returns on column {returned!r} were matched to {total} on {matched_on}.")
 
     start = sent_on[first][match] if by_serial else found["start"].days
+    caution_duplicates(back, start, end, failed)
     coarse = found["end"].month_only or (monthly and (by_serial or dates.are_firsts(start)))
     survivors = sent_on[first]
     if monthly and not coarse:
