@@ -9,28 +9,26 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lifefit import _options, _text, errors
+from lifefit import _options, errors
 from lifefit._arrays import Array
-from lifefit._cautions import most_serious_first
 from lifefit.errors import DataError, NoEstimateError
-from lifefit.field.forecast_table import rounded
 from lifefit.inference.level import Level
 from lifefit.plots.chart import Labels
-from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, with_cautions
+from lifefit.reports.blocks import Block, Picture
 from lifefit.results.result import Origin, Result
 from lifefit.tables.dates import date_text, month_number, read_dates
 from lifefit.tables.grouping import key_label
+from lifefit.tables.problems import first_listed
 from lifefit.tables.service import last_day
-from lifefit.warranty import findings, tables
+from lifefit.warranty import tables
 from lifefit.warranty.ages import LONGEST, Retirement, in_service
 from lifefit.warranty.changes import changes_since
-from lifefit.warranty.forecasts import COSTS, Forecaster, by_date
+from lifefit.warranty.forecasts import Forecaster
 from lifefit.warranty.history import first_month
 from lifefit.warranty.model import Assumptions
 from lifefit.warranty.monthly import NEXT_YEAR, Monthly
 from lifefit.warranty.reading import ReadOptions, read_ledger
-from lifefit.warranty.results import FIGURE, WarrantyForecast, WarrantyTable, answer_of, copied
-from lifefit.tables.problems import first_listed
+from lifefit.warranty.results import WarrantyForecast, WarrantyTable, copied
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -18,7 +18,7 @@ from lifefit.tables.grouping import key_label
 from lifefit.tables.problems import first_listed
 from lifefit.warranty.forecasts import SHOWN, Forecaster
 from lifefit.warranty.model import Model, Window
-from lifefit.warranty.outlook import outlook
+from lifefit.warranty.outlook import expected_total
 from lifefit.warranty.results import Answer, WarrantyTable, table_of
 
 
@@ -113,11 +113,9 @@ def _tested(
 
 def _reserve_moved(forecaster: Forecaster, model: Model, then: int) -> str:
     """Compare the reserve with what the earlier books would have set aside for the same claims."""
-    window = Window(forecaster.now, np.array([np.inf]))
-    before = outlook(
-        model, window, np.array([1]), forecaster.costs_by(then), forecaster.level
-    ).total[1, 0, 0, 0, 0]
-    if not before or forecaster.model.unfinished:
+    if forecaster.model.unfinished or not (costs := forecaster.costs_by(then)):
+        return ""
+    if not (before := expected_total(model, Window(forecaster.now, np.array([np.inf])), costs)):
         return ""
     moved = forecaster.reserve.total.loc["all", "estimate"] / before - 1
     return f" This news moves the reserve for the same units by {moved:+.1%}."

@@ -24,7 +24,8 @@ COORDINATES = 4
 _FREEDOM, _BATCH, _ROUNDS = 5, 512, 10
 # Effective sample sizes: that which is good enough, and that from which to fit a proposal.
 _ENOUGH, _TO_ADAPT = 150, 25
-_MOST_REFINED, _CHUNK = 100, 256
+# Among many parts, the errors of fewer points cancel in the total.
+_MOST_REFINED, _MANY_PARTS, _CHUNK = 25, 200, 256
 
 
 def weibull_beta(z: Array) -> Array:
@@ -122,7 +123,7 @@ class Claims:
         evidence, effective = np.zeros((2, len(KINDS), size))
         draws = np.zeros((len(KINDS), COORDINATES, size, DRAWS), np.float32)
         for at, kind in enumerate(KINDS):
-            points = _prior_points(kind.size)
+            points = _prior_points(kind.size)[:, : 1024 if size > _MANY_PARTS else None]
             curves = self.curve(kind, points)
             for first in range(0, size, _CHUNK):
                 some = slice(first, first + _CHUNK)
@@ -134,9 +135,7 @@ class Claims:
         claims, behind = self.counts.sum(axis=1), evidence.max(axis=0) - evidence
         needed = (effective < _ENOUGH) & (behind < 10 + claims / 50)
         for at, kind in enumerate(KINDS):
-            order = np.argsort(
-                -claims * (np.exp(-behind[at]) + 0.01) / effective[at], kind="stable"
-            )
+            order = np.argsort(-claims * (np.exp(-behind[at]) + 0.01), kind="stable")
             for part in order[needed[at, order]][:_MOST_REFINED]:
                 one = self.take(slice(part, part + 1))
                 evidence[at, part], draws[at, : kind.size, part] = one.shared(kind, random)

@@ -11,9 +11,9 @@ from lifefit._cautions import Limitation
 from lifefit.tables.dates import date_text
 from lifefit.tables.grouping import key_label
 from lifefit.tables.problems import first_listed
+from lifefit.warranty.change_points import SURE
 from lifefit.warranty.costs import Costs
 from lifefit.warranty.curves import KINDS, LEVELLING
-from lifefit.warranty.change_points import SURE
 from lifefit.warranty.effects import Effects
 from lifefit.warranty.figures import month_text
 from lifefit.warranty.history import cutoff_months

@@ -25,7 +25,7 @@ from lifefit.warranty.figures import draw_by_month, draw_pareto
 from lifefit.warranty.history import cutoff_months, first_month, tally
 from lifefit.warranty.ledger import Ledger
 from lifefit.warranty.model import Assumptions, Model, Window
-from lifefit.warranty.outlook import Outlook, outlook
+from lifefit.warranty.outlook import Outlook, expected_total, outlook
 from lifefit.warranty.results import Answer, WarrantyForecast, WarrantyTable, forecast_of, table_of
 
 COSTS = ["cost", "cost_lower", "cost_upper"]
@@ -194,7 +194,7 @@ class Forecaster:
         """Forecast from the books as they stood, for the units that they then held."""
         history, claims = self.model.history, self.ledger.claims
         seen = history.months - int(history.claims["reported"].min())
-        months = np.arange(1, min(12, seen // 3) + 1) if months is None else months
+        months = np.arange(min(12, seen // 3), 0, -3)[::-1] if months is None else months
         if not months.size or months[-1] >= seen:
             raise NoEstimateError(
                 f"Claims go back only {_text.counted(seen, 'whole month')}, which is too short for this back-test."
@@ -249,7 +249,7 @@ class Forecaster:
         if not self.model.unfinished:
             return window
         gap = Window(history.months, np.array([self.now]))
-        due = np.median(sum(expected.sum(axis=(0, 2)) for _, expected in self.model.expected(gap)))
+        due = expected_total(self.model, gap)
         missing = max(1 - self.booked()[:, history.months :].sum() / due, 0)
         return replace(window, missing=(history.months, missing))
 

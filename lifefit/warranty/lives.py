@@ -26,6 +26,8 @@ FEWEST_PARTS = 3
 _TO_STAND_APART = 10
 # The kinds' prior counts as this many parts, when the parts' own kinds are weighed against it.
 _PRIOR_PARTS = 4
+# Among so many parts, chance outweighs the error of fewer draws from their population.
+_MANY_PARTS, _FOR_MANY = 500, 128
 _POWERS = np.linspace(LOG_BETAS[0], LOG_BETAS[-1], 200)
 _AGEING = np.array([weibull_score(np.array(1.0)), 0, 0, 0])
 
@@ -138,11 +140,13 @@ def _pool(lives: Lives, parts: Array, random: np.random.Generator) -> Array:
         profiles = ShapeProfiles(
             counts, *(t.T for t in claims.terms(bases[at] ** np.exp(LOG_BETAS)[:, None]))
         )
-        u, v, log_age = weibull_draws(profiles, DRAWS)
+        size = min(len(columns), _FOR_MANY if len(parts) > _MANY_PARTS else DRAWS)
+        u, v, log_age = weibull_draws(profiles, size)
+        drawn = np.arange(len(columns)) % size
         exposure = profiles.curves(log_age)
         cells = np.ix_(parts, columns)
-        lives.expected[cells] = np.exp([v[d] + exposure(u[d])[1] for d in columns]).T
-        lives.kind[cells], lives.power[cells] = at, np.exp(u[columns]).T
+        lives.expected[cells] = np.exp(v + [exposure(row)[1] for row in u])[drawn].T
+        lives.kind[cells], lives.power[cells] = at, np.exp(u[drawn]).T
         lives.coordinates[: KINDS[at].size, *cells] = shared[at][:, None, columns]
     evidence = np.zeros(len(lives.kind))
     evidence[parts] = each[chances.argmax()]

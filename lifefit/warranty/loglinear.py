@@ -36,11 +36,6 @@ class Averaged:
     def chances(self) -> Array:
         return np.asarray(special.softmax(self.scores))
 
-    @property
-    def log_odds(self) -> float:
-        """Those of all the other models against the first."""
-        return float(special.logsumexp(self.scores[1:]) - self.scores[0])
-
     def drawn(self, random: np.random.Generator) -> tuple[Array, Array]:
         """Return a model and its coefficients for each draw."""
         model = resampled(self.chances[None], EFFECT_DRAWS, random)[0]

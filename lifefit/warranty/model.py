@@ -9,9 +9,10 @@ import numpy as np
 
 from lifefit._arrays import Array, quiet
 from lifefit.field.prediction import DRAWS
+from lifefit.warranty.backfitting import fit_effects
 from lifefit.warranty.curves import Claims
 from lifefit.warranty.delays import EFFECT_DRAWS, over_by
-from lifefit.warranty.effects import Effects, fit_effects
+from lifefit.warranty.effects import Effects
 from lifefit.warranty.history import History, by_sale_and_build, tally
 from lifefit.warranty.ledger import Ledger
 from lifefit.warranty.lives import Lives, fit_lives

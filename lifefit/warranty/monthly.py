@@ -100,7 +100,7 @@ class Monthly:
         blocks += [Heading("What changed"), Paragraph(changes)]
         if "Backtest" in answers:
             shown = ["estimate", "lower", "upper", "actual", "cost", "actual_cost", "until"]
-            quarters = answers["Backtest"].total.iloc[::-3].iloc[::-1].filter(shown)
+            quarters = answers["Backtest"].total.filter(shown)
             blocks += [Heading("Back-test"), by_date(quarters)]
         basis = forecaster.assumptions(planned=self.future_sales is not None)
         return [

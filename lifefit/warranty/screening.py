@@ -6,8 +6,9 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, quiet
+from lifefit.warranty.backfitting import fit_effects
 from lifefit.warranty.delays import over_by
-from lifefit.warranty.effects import Effects, fit_effects
+from lifefit.warranty.effects import Effects
 from lifefit.warranty.history import History, tally
 
 MOST_APART = 30

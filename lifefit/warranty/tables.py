@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import calendar
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,7 +14,7 @@ from lifefit.errors import DataError
 from lifefit.field.forecast_table import by_horizon, rounded
 from lifefit.inference.level import Level
 from lifefit.plots.chart import Chart, Layer
-from lifefit.reports.blocks import Paragraph, Table, rows_to_print
+from lifefit.reports.blocks import Paragraph, rows_to_print
 from lifefit.results.tables import bounds_table
 from lifefit.tables.grouping import key_label
 from lifefit.warranty.curves import KINDS, weibull_beta

@@ -18,6 +18,7 @@ from lifefit._numerics.newton import newton_by_differences
 from lifefit.warranty.delays import EFFECT_DRAWS
 
 FEWEST_METERED = 5
+_SUMS = ["metered", "log_rate", "log_rate_squared", "log_age"]
 # Early failures and wear-out pick heavy users to a different degree, so mu may move with log age.
 _SLOPE_SD, _CLEAR = 0.3, 2.5
 
@@ -58,32 +59,42 @@ def fit_usage(
     # In the first weeks, delivery mileage and rounded dates swamp the rate.
     older = claims[claims["log_age"] > 0]
     claims = older if 2 * older["metered"].sum() > claims["metered"].sum() else claims
-    band = np.floor(12 * claims["log_age"] / claims["metered"])
-    sums = claims.groupby(["part", band])[
-        ["metered", "log_rate", "log_rate_squared", "log_age"]
-    ].sum()
-    part, n = sums.index.get_level_values(0).to_numpy(), sums["metered"].to_numpy(float)
-    mean, squares, log_age = sums.to_numpy(float)[:, 1:].T / n
-    scatter, ceiling = np.maximum(squares - mean**2, 0), np.log(limit) - log_age
-    centre, offsets = float(np.average(log_age, weights=n)), np.zeros(parts)
-
-    def loglik(theta: Array, slope_sd: float) -> Array:
-        mu, log_sigma, slope = theta[..., None]
-        mu, sigma = mu + offsets[part] + slope * (log_age - centre), np.exp(log_sigma)
-        terms = log_sigma + (scatter + (mean - mu) ** 2 + 1e-4) / (2 * sigma**2)
-        terms = terms + special.log_ndtr(np.minimum((ceiling - mu) / sigma, 30))
-        # A weak prior keeps sigma finite where nearly all the rates lie against the limit.
-        return -terms @ n - (theta[2] / slope_sd) ** 2 / 2 - (theta[1] + 0.5) ** 2 / 2
+    band = np.floor(12 * claims["log_age"] / claims["metered"]).rename("band")
+    sums = claims.groupby(["part", band])[_SUMS].sum().reset_index()
+    centre = float(sums["log_age"].sum() / sums["metered"].sum())
+    offsets = np.zeros(parts)
 
     def fitted(start: Array, slope_sd: float) -> tuple[Array, Array]:
-        top = newton_by_differences(lambda theta: loglik(theta, slope_sd), start[:, None], 1e-4)
+        # Parts of nearly the same offset are one row.
+        offset = offsets[sums["part"]]
+        rows = sums.assign(offset=offset * sums["metered"]).groupby(
+            ["band", np.round(offset / 0.02)]
+        )
+        n, *totals = rows[[*_SUMS, "offset"]].sum().to_numpy(float).T
+        mean, squares, log_age, offset = totals / n
+        scatter = np.maximum(squares - mean**2, 0) + 1e-4
+
+        def loglik(theta: Array) -> Array:
+            mu, log_sigma, slope = theta[..., None]
+            mu, sigma = mu + offset + slope * (log_age - centre), np.exp(log_sigma)
+            terms = log_sigma + (scatter + (mean - mu) ** 2) / (2 * sigma**2)
+            terms += special.log_ndtr(np.minimum((np.log(limit) - log_age - mu) / sigma, 30))
+            # A weak prior keeps sigma finite where nearly all the rates lie against the limit.
+            return np.asarray(
+                -terms @ n - (theta[2] / slope_sd) ** 2 / 2 - (theta[1] + 0.5) ** 2 / 2
+            )
+
+        top = newton_by_differences(loglik, start[:, None], 1e-4)
         roots, axes = np.linalg.eigh(-np.nan_to_num(top.hessian[..., 0]))
         return top.point[:, 0], np.linalg.cholesky(axes / np.maximum(roots, 1) @ axes.T)
 
+    n = sums["metered"].to_numpy(float)
+    mean, log_age = sums["log_rate"].to_numpy() / n, sums["log_age"].to_numpy() / n
     theta, root = fitted(np.array([np.average(mean, weights=n), -0.5, 0.0]), _SLOPE_SD)
     if parts > 2:
         mu, sigma = theta[0] + theta[2] * (log_age - centre), np.exp(theta[1])
-        offsets = _offsets(part, parts, n, (mean - mu) / sigma, (ceiling - mu) / sigma) * sigma
+        scores = (np.array([mean, np.log(limit) - log_age]) - mu) / sigma
+        offsets = sigma * _offsets(sums["part"].to_numpy(), parts, n, *scores)
         theta, root = fitted(theta, _SLOPE_SD)
     if abs(theta[2]) < _CLEAR * np.linalg.norm(root[2]):
         theta, root = fitted(theta * [1, 1, 0], 1e-3)
