@@ -11,7 +11,7 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit.cli import options, output
-from lifefit.errors import DataError, LifefitError
+from lifefit.errors import DataError
 from lifefit.estimation.estimator import METHOD_TITLES
 from lifefit.field.backtest import backtest
 from lifefit.field.batch import Batch
@@ -104,22 +104,19 @@ def _fits(
     batch: Batch, source: Folder | str, reading: Options, asked: dict[str, Any]
 ) -> tuple[pd.DataFrame, Records | None]:
     by, workers, scheduler = list(asked["by"]), asked["workers"], asked["scheduler"]
-    if workers and scheduler:
-        raise DataError("Give --workers for a new cluster or --scheduler for an existing one.")
     if asked["dashboard"] is not None and not workers:
         raise DataError("--dashboard needs --workers. An existing cluster has its own.")
     if not (workers or scheduler):
         records = grouped_records(source, by, reading)
         return batch.run(records, by, None), records
     batch.refuse_cluster()
-    try:
-        from lifefit.field.cluster import cluster
-        from lifefit.field.files import fit_files
-    except ImportError:
-        raise LifefitError("This needs Dask. Install it: pip install 'lifefit[dask]'.") from None
     if asked["plots"]:
         raise DataError("--plots needs every group's rows in one process. Use no cluster.")
-    with cluster(workers, scheduler, asked["memory_limit"], asked["dashboard"]) as client:
+    with options.dask_cluster(
+        workers, scheduler, asked["memory_limit"], asked["dashboard"]
+    ) as client:
+        from lifefit.field.files import fit_files
+
         if asked["dashboard"] is not None:
             click.echo(f"Dask's dashboard is at {client.dashboard_link}", err=True)
         return fit_files(source, by, batch, dict(reading), client), None
@@ -176,9 +173,11 @@ def forecast_command(
     by, report = asked.pop("by"), asked.pop("report")
     source = options.checked_source(file, reading, out, report)
     target = out and checked_path(out)
-    horizon = [_number(part) for text in asked.pop("horizon") for part in text.split(",")]
+    horizon = [
+        options.strict_number(part) for text in asked.pop("horizon") for part in text.split(",")
+    ]
     records = grouped_records(source, by, reading)
-    asked["future_shipments"] = _shipments(asked["future_shipments"])
+    asked["future_shipments"] = options.by_name(asked["future_shipments"])
     predict: Callable[..., Forecast] = backtest if asked.pop("backtest") else forecast
     result = predict(records, horizon, by=by or None, **asked)
     if report:
@@ -192,15 +191,3 @@ def forecast_command(
     tables = {"total": flat(result.total)} | ({"groups": flat(result)} if by else {})
     document = {**facts, "warnings": result.warnings, **tables}
     output.show(result, records.provenance, document if as_json else None)
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise DataError(f"{text!r} is not a number.") from None
-
-
-def _shipments(texts: tuple[str, ...]) -> float | dict[str, float] | None:
-    parts = {group: _number(units) for group, _, units in (text.rpartition("=") for text in texts)}
-    return parts[""] if list(parts) == [""] else parts or None

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from functools import partial, wraps
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import click
 
 from lifefit.analysis.settings import PRESETS
 from lifefit.empirical.ranks import RANK_TITLES, TIE_TITLES
-from lifefit.errors import DataError
+from lifefit.errors import DataError, LifefitError
 from lifefit.estimation.stopping import STOPS
 from lifefit.inference.intervals import BOUNDS
 from lifefit.io.folders import Folder, folder_of
@@ -19,6 +20,9 @@ from lifefit.io.parts import Options
 from lifefit.io.writing import check_writable, checked_path, real_path
 from lifefit.reports.report import SUFFIXES
 from lifefit.tables.options import CHOICES
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 _Flag = Callable[[str], Decorator]
@@ -69,6 +73,19 @@ def number(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def strict_number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise DataError(f"{text!r} is not a number.") from None
+
+
+def by_name(texts: Iterable[str]) -> float | dict[str, float] | None:
+    """Convert one number, or several that are each written NAME=NUMBER."""
+    found = {name: strict_number(n) for name, _, n in (text.rpartition("=") for text in texts)}
+    return found[""] if list(found) == [""] else found or None
 
 
 _switch = partial(flag, is_flag=True, default=None)
@@ -200,6 +217,19 @@ def checked_source(files: Sequence[str], reading: Options, *targets: object) -> 
         if real_path(str(target)) in read:
             raise DataError(f"{target} is among the files to read. Write the results elsewhere.")
     return found or files[0]
+
+
+def dask_cluster(
+    workers: int | None, scheduler: str | None, memory: str | None = None, port: int | None = None
+) -> AbstractContextManager[Client]:
+    """Return what starts or joins the cluster that the flags ask for."""
+    if workers and scheduler:
+        raise DataError("Give --workers for a new cluster or --scheduler for an existing one.")
+    try:
+        from lifefit.field.cluster import cluster
+    except ImportError:
+        raise LifefitError("This needs Dask. Install it: pip install 'lifefit[dask]'.") from None
+    return cluster(workers, scheduler, memory, port)
 
 
 def as_flags(keywords: Options) -> list[str]:

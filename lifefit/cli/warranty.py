@@ -10,7 +10,6 @@ import click
 
 from lifefit.cli import options, output
 from lifefit.cli.options import READING, flag
-from lifefit.errors import DataError, LifefitError
 from lifefit.io.writing import flat
 
 _COLUMNS = {
@@ -80,6 +79,7 @@ def warranty_command(
     CLAIMS and --sales may each be a folder or a pattern of files. A column may be none.
     """
     from lifefit.warranty.book import monthly_job, read
+    from lifefit.warranty.sources import OnWorkers
 
     report, workers, scheduler = asked["report"], asked["workers"], asked["scheduler"]
     sources: list[object] = [
@@ -95,18 +95,8 @@ def warranty_command(
             else curve
         )
     with ExitStack() as stack:
-        if workers and scheduler:
-            raise DataError("Give --workers for a new cluster or --scheduler for an existing one.")
         if workers or scheduler:
-            try:
-                from lifefit.field.cluster import cluster
-            except ImportError:
-                raise LifefitError(
-                    "This needs Dask. Install it: pip install 'lifefit[dask]'."
-                ) from None
-            from lifefit.warranty.sources import OnWorkers
-
-            stack.enter_context(cluster(workers, scheduler, None))
+            stack.enter_context(options.dask_cluster(workers, scheduler))
             sources = list(map(OnWorkers, sources))
         book = read(*sources, **given)
     months = asked["months"] and list(map(options.strict_number, asked["months"].split(",")))

@@ -15,9 +15,9 @@ from lifefit._cautions import most_serious_first
 from lifefit.field.prediction import Fleet
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table
-from lifefit.results.result import Result
+from lifefit.results.result import Origin, Result
 from lifefit.tables.grouping import key_label
-from lifefit.tables.records import Provenance, Records
+from lifefit.tables.records import Records
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -134,7 +134,7 @@ class Forecast(Result, pd.DataFrame):
     def _sheets(self) -> dict[str, pd.DataFrame]:
         return {"Total": self.total} | ({"Groups": self.table} if self.index.nlevels > 1 else {})
 
-    def _origin(self) -> tuple[Provenance, Mapping[str, object]]:
+    def _origin(self) -> Origin:
         return self._prediction.records.provenance, self._options
 
     @property

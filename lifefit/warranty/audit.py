@@ -139,8 +139,8 @@ def audited(piece: Piece, rules: Rules, lots: Array, most: int | None = None) ->
     part, place = hashed(claims, keys_in(claims)), claims["place"]
     if rules.drop_duplicates:
         for identity, among in _identities(claims, part, when, rules):
-            order = when.days["reported"], place
-            set_aside(DUPLICATE, later_copies(identity, among & (outcome == 0), *order))
+            alike = among & (outcome == 0)
+            set_aside(DUPLICATE, later_copies(identity, alike, when.days["reported"], place))
     unit, known = mixed(len(claims), [claims["serial"], part]), claims["serial"].to_numpy() != 0
     order = when.days["failed"], when.days["reported"], place
     repeat = later_copies(unit, known & (outcome == 0), *order)

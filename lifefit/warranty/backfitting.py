@@ -118,7 +118,7 @@ class _Backfit:
             self._counts.sum(axis=0),
         )
         made = np.flatnonzero(history.units_of(self.parts).sum(axis=(0, 1)))[1:]
-        # A unit that is sold in the month of its build is sold late in it, so its first cell is short.
+        # A unit sold in the month of its build is sold late in it, so its first cell is short.
         usable = np.arange(history.ages.size) >= history.ledger.has_build_dates
         for last in (False, True):
             season = np.exp(effects.season[0, np.arange(history.months) % 12, None])
@@ -203,7 +203,7 @@ def _fit_season(
 
 
 def _fit_shift(effects: Effects, scanned: Scan | None) -> None:
-    """Take a clear step in calendar time. A recent fall is left to the check of unfinished months."""
+    """Take a clear step in calendar time. A recent fall is left to pass as unfinished months."""
     effects.shift, effects.shifted = np.zeros((1 + EFFECT_DRAWS, 1)), None
     if not scanned or scanned.log_odds < _CLEAR_SHIFT:
         return
@@ -218,7 +218,7 @@ def _fit_shift(effects: Effects, scanned: Scan | None) -> None:
 def _scatter(counts: Array, expected: Array, *, stepped: bool = False) -> Scatter:
     """Measure how months vary beyond chance, if they clearly do.
 
-    Where the level may have ``stepped``, only the differences of neighbours count, less the largest.
+    Where the level may have ``stepped``, only neighbours' differences count, less the largest.
     """
     counts, expected = counts[expected >= 3], expected[expected >= 3]
     if len(counts) < 8 or not counts.any():

@@ -172,9 +172,9 @@ class Book(Result):
         Returns
         -------
         WarrantyTable
-            By part: the cost as ``estimate``, ``lower`` and ``upper``, and the ``claims`` with their
-            bounds. ``total`` has a row for claims incurred but not yet reported, one for those yet
-            to fail, and "all".
+            By part: the cost as ``estimate``, ``lower`` and ``upper``, and the ``claims`` with
+            their bounds. ``total`` has a row for claims incurred but not yet reported, one for
+            those yet to fail, and "all".
         """
         return self._warned(self._forecaster.reserve)
 
@@ -280,7 +280,7 @@ class Book(Result):
 
     @property
     def seasons(self) -> pd.DataFrame:
-        """The factor on claims by month of failure, with a column for each part that has its own."""
+        """The factor on claims by month of failure, with a column for each part that differs."""
         return tables.seasons(self._forecaster.model)
 
     @property
@@ -372,7 +372,8 @@ def _months(months: object) -> Array:
     found = _options.number_list("months", months)
     if (found % 1).any() or found[0] < 1 or found[-1] > LONGEST or (np.diff(found) <= 0).any():
         raise DataError(
-            f"months must be rising whole numbers from 1 to {LONGEST}, such as [3, 12], not {months!r}."
+            f"months must be rising whole numbers from 1 to {LONGEST}, such as [3, 12], not "
+            f"{months!r}."
         )
     return found.astype(int)
 

@@ -58,7 +58,7 @@ def scan(
     y = y - np.average(y, weights=counts.sum(axis=0) + 1e-9)
     found, result = list[Change](), None
     while months.size:
-        # Each month comes once for each prior of the slope, and all that once for each of the bends.
+        # No further change, then each month for each prior of the slope; all that for each bend.
         splits = np.tile(np.append(len(counts), np.tile(months, len(slopes))), len(_BENDS))
         models = len(splits) // len(_BENDS)
         starts = np.column_stack([np.tile([c.month for c in found], (len(splits), 1)), splits])

@@ -35,7 +35,7 @@ def changes_since(forecaster: Forecaster, then: int | None, fdr: float) -> Warra
         overall = overall + expected[..., 0].sum(axis=0)
     # A shortfall says nothing while the last months are unfinished.
     complete = not forecaster.model.unfinished
-    table = _tested(came, *moments, ledger.parts, complete=complete)
+    table = _tested(came, moments[0], moments[1], ledger.parts, complete=complete)
     total = _tested(
         came.sum(keepdims=True),
         overall.mean(keepdims=True),
@@ -58,7 +58,10 @@ def changes_since(forecaster: Forecaster, then: int | None, fdr: float) -> Warra
         if complete
         else "no excess"
     )
-    text = f"Since {since}, {_text.counted(whole['claims'], 'claim')} reached the books, against {count_text(whole['expected'])} expected: {verdict}."
+    text = (
+        f"Since {since}, {_text.counted(whole['claims'], 'claim')} reached the books, against "
+        f"{count_text(whole['expected'])} expected: {verdict}."
+    )
     flagged = table[table["change"] != ""]
     if ledger.by_part:
         for word, some in flagged.groupby("change", sort=False):
@@ -74,8 +77,9 @@ def changes_since(forecaster: Forecaster, then: int | None, fdr: float) -> Warra
     ):
         text += _reserve_moved(forecaster, model, then)
     method = (
-        "Each part's claims are set against their predictive distribution from the earlier books. By the Benjamini-Hochberg rule, "
-        f"at most about {_text.percent(fdr)} of the parts that are flagged are false alarms."
+        "Each part's claims are set against their predictive distribution from the earlier "
+        f"books. By the Benjamini-Hochberg rule, at most about {_text.percent(fdr)} of the parts "
+        "that are flagged are false alarms."
     )
     shown = table.head(max(min(len(flagged), 3 * SHOWN), 5))
     details: list[Block] = [

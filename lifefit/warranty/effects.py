@@ -17,7 +17,7 @@ _LENGTHS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]) * 12 / 
 
 
 class Scatter(NamedTuple):
-    """How months vary beyond chance: the ratio of variances, the deviation in logs, and its memory."""
+    """How months vary beyond chance: the ratio of variances, and an AR(1) process in logs."""
 
     dispersion: float = 1.0
     deviation: float = 0.0
@@ -78,7 +78,7 @@ class Effects:
         return np.asarray((at_risk * seen).sum(axis=1) * history.covered[self.parts])
 
     def potential(self, units: Array | None = None) -> Array:
-        """Return the rough claims by month of sale, month of build and age, before these effects."""
+        """Return the rough claims by months of sale and build and by age, before these effects."""
         units = self.history.units_of(self.parts) if units is None else units
         each = self.rough * self.history.covered[self.parts]
         return np.tensordot(units, each.sum(axis=0)[None] if len(units) == 1 else each, (0, 0))
@@ -89,7 +89,7 @@ class Effects:
         return np.asarray(by_sale * self.factors(self.history.calendar()))
 
     def shocks(self, random: np.random.Generator) -> tuple[Array, Array]:
-        """Return draws of what is left to chance, in logs: by build month, and by calendar month."""
+        """Return draws of what is left to chance, in logs: by build and by calendar month."""
         _, sales, builds = self.history.units.shape
         found = []
         for scatter, size in (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, SupportsInt, Unpack
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _BARS = 12
 
 
-def month_text(month: float) -> str:
+def month_text(month: SupportsInt) -> str:
     return str(np.datetime64(int(month), "M"))
 
 
@@ -68,6 +68,7 @@ def draw_pareto(
     ax.set(ylim=(len(top) - 0.4, -0.6))
     share = top["cumulative_share"].iloc[-1]
     note = f"These {len(top)} of {len(table):,} parts have {share:.0%} of the booked {measure}."
+    note *= len(table) > len(top)
     texts = style.chosen_texts(labels, f"Parts by {measure}", measure.capitalize(), "", note)
     style.dress(ax, *texts[:3])
     names = [

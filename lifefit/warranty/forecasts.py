@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from lifefit.results.result import Origin
 from lifefit.tables.dates import as_dates, date_text, month_start
 from lifefit.tables.grouping import key_label
 from lifefit.warranty import findings
+from lifefit.warranty.cautions import model_cautions, reach_caution
 from lifefit.warranty.costs import Costs, fit_costs
 from lifefit.warranty.figures import draw_by_month, draw_pareto
 from lifefit.warranty.history import cutoff_months, first_month, tally
@@ -27,6 +29,9 @@ from lifefit.warranty.ledger import Ledger
 from lifefit.warranty.model import Assumptions, Model, Window
 from lifefit.warranty.outlook import Outlook, expected_total, outlook
 from lifefit.warranty.results import Answer, WarrantyForecast, WarrantyTable, forecast_of, table_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 COSTS = ["cost", "cost_lower", "cost_upper"]
 SHOWN = 10
@@ -62,7 +67,7 @@ class Forecaster:
     @cached_property
     def cautions(self) -> tuple[str, ...]:
         return most_serious_first(
-            findings.cautions(self.model, self.assumed), self.ledger.provenance.cautions
+            model_cautions(self.model, self.assumed), self.ledger.provenance.cautions
         )
 
     def booked(self, claims: pd.DataFrame | None = None, measure: str = "count") -> Array:
@@ -95,7 +100,7 @@ class Forecaster:
         text += f" They will cost {self._with_interval(last, COSTS)}." if self.costs else ""
         text += f" {self.backtest_sentence(test)}" * tested
         cautions = most_serious_first(
-            self.cautions, _miss(test), findings.reach_caution(self.model, months[-1])
+            self.cautions, _miss(test), reach_caution(self.model, months[-1])
         )
         details = [*self._tables(table, total), *self.assumptions(planned=future_sales is not None)]
         draw = self._history_figure(
@@ -124,8 +129,9 @@ class Forecaster:
     def basis(self) -> str:
         claims = _text.counted(self.model.history.counts.sum(), "claim")
         return (
-            f"From {claims}. The {_text.percent(self.level.confidence)} two-sided prediction intervals "
-            "allow for chance, for the doubt about the parameters, and for the choice of model."
+            f"From {claims}. The {_text.percent(self.level.confidence)} two-sided prediction "
+            "intervals allow for chance, for the doubt about the parameters, and for the choice "
+            "of model."
         )
 
     def _with_interval(self, row: pd.Series, names: list[str], noun: str = "") -> str:
@@ -163,7 +169,7 @@ class Forecaster:
 
     def _history_figure(
         self, found: Outlook, start: float, booked: Array, title: str
-    ) -> partial[object]:
+    ) -> partial[Axes]:
         first, (estimate, lower, upper) = first_month(self.ledger), found.columns[0, :, 1, :, 0]
         months = first + start + np.arange(len(estimate))
         name = f"Expected, with the {_text.percent(self.level.confidence)} interval"
@@ -197,7 +203,8 @@ class Forecaster:
         months = np.arange(min(12, seen // 3), 0, -3)[::-1] if months is None else months
         if not months.size or months[-1] >= seen:
             raise NoEstimateError(
-                f"Claims go back only {_text.counted(seen, 'whole month')}, which is too short for this back-test."
+                f"Claims go back only {_text.counted(seen, 'whole month')}, which is too short "
+                "for this back-test."
             )
         then = history.months - int(months[-1])
         model = Model.fit(self.ledger, then, self.assumed, later_units=False)
@@ -217,9 +224,10 @@ class Forecaster:
                 frame["actual_cost"] = join(paid)
         last = total.iloc[-1]
         text = (
-            f"From the books of {date_text(self.last_day(np.array([then]))[0])}, the forecast for the units of that time was "
-            f"{self._with_interval(last, COUNTS, 'claims')} in {_text.counted(months[-1], 'month')}, and "
-            f"{last['actual']:,} came, {'inside' if last['inside'] else 'outside'} the interval."
+            f"From the books of {date_text(self.last_day(np.array([then]))[0])}, the forecast for "
+            f"the units of that time was {self._with_interval(last, COUNTS, 'claims')} in "
+            f"{_text.counted(months[-1], 'month')}, and {last['actual']:,} came, "
+            f"{'inside' if last['inside'] else 'outside'} the interval."
         )
         draw = self._history_figure(
             found, then, booked.sum(axis=0), "Back-test, on the units of that time"
@@ -291,9 +299,7 @@ class Forecaster:
                 "No claim has a cost, so this reserve is in claims. Name the column with cost=."
             )
         ] * (not measure)
-        cautions = most_serious_first(
-            self.cautions, uncosted, findings.reach_caution(self.model, np.inf)
-        )
+        cautions = most_serious_first(self.cautions, uncosted, reach_caution(self.model, np.inf))
         titles = {"estimate": "reserve", "claims_lower": "lower", "claims_upper": "upper"}
         details: list[Block] = [rounded(total, **titles)]
         if self.ledger.by_part:
@@ -355,6 +361,8 @@ def _miss(test: WarrantyForecast | str | None) -> list[str]:
     if abs(off) <= max(_FAR * reach, _MATTERS):
         return []
     return [
-        f"The back-test missed: {count_text(estimate)} claims were forecast, and {actual:,.0f} came. Something has changed, or is not "
-        "in the columns: retirement, a usage limit, a wait at the dealer, a reporting lag, a design change, or wear-out that has just begun. This forecast may be off too."
+        f"The back-test missed: {count_text(estimate)} claims were forecast, and {actual:,.0f} "
+        "came. Something has changed, or is not in the columns: retirement, a usage limit, a "
+        "wait at the dealer, a reporting lag, a design change, or wear-out that has just begun. "
+        "This forecast may be off too."
     ]

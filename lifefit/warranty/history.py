@@ -1,4 +1,4 @@
-"""The books as they stood at the end of some month, as arrays. Months count from the first build."""
+"""The books as they stood at the end of some month. Months count from the first build."""
 
 from __future__ import annotations
 
@@ -114,9 +114,9 @@ class History:
         day = self.ledger.sale_day
         if day is None and self.claims["age"].any():
             return ages
-        # Sales dated by the month may mean any day of it, its first or, as in a Nevada chart, its last.
+        # A month of sale may mean any day of it, its first or, as in a Nevada chart, its last.
         random, young = np.random.default_rng(0), min(ages.size - 1, 6)
-        days = [None, day or 0.0, 0.999] if (day or 0) < 0.04 or day > 0.9 else [day]
+        days = [None, day or 0.0, 0.999] if day is None or not 0.04 < day < 0.9 else [day]
         evidence = [
             Claims(
                 counts[None, :young], exposure[None, :young], Ages(young, np.inf, day), young
@@ -129,6 +129,11 @@ class History:
     @property
     def parts(self) -> int:
         return len(self.ledger.parts)
+
+    @property
+    def usage_limit(self) -> float:
+        """The limit that was given, or else that which the claims show."""
+        return self.usage.limit if self.usage else self.ledger.usage_limit
 
     @property
     def origin(self) -> int:

@@ -62,7 +62,7 @@ class Lives:
 
     @quiet
     def hazards(self, parts: Array) -> tuple[Array, Array]:
-        """Return the hazard in each cell by part and draw, and the factors that scale ``curves``."""
+        """Return the hazard in each cell by part and draw, and the scale of ``curves``."""
         hazard = self.claims.ages.increments(self.curves(parts))
         exposure = hazard @ self.claims.exposure[parts, :, None]
         scale = np.nan_to_num(self.expected[parts, :, None] / exposure, posinf=0)
@@ -144,7 +144,7 @@ def _pool(lives: Lives, parts: Array, random: np.random.Generator) -> Array:
         u, v, log_age = weibull_draws(profiles, size)
         drawn = np.arange(len(columns)) % size
         exposure = profiles.curves(log_age)
-        cells = np.ix_(parts, columns)
+        cells = parts[:, None], columns
         lives.expected[cells] = np.exp(v + [exposure(row)[1] for row in u])[drawn].T
         lives.kind[cells], lives.power[cells] = at, np.exp(u[drawn]).T
         lives.coordinates[: KINDS[at].size, *cells] = shared[at][:, None, columns]

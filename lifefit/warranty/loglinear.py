@@ -18,15 +18,15 @@ _KNOTS = np.log([1, 2.5, 5, 9, 15, 24, 36, 60])
 
 
 def age_spline(middle: Array, oldest: float) -> tuple[Array, Array]:
-    """Return a line in log age that may bend at any knot, and its coefficients' prior deviations."""
-    y, knots = np.log(middle), _KNOTS[_KNOTS < np.log(0.8 * oldest)]
+    """Return a line in log age that may bend at any knot, and its coefficients' priors."""
+    y, knots = np.log(middle), _KNOTS[: np.searchsorted(_KNOTS, np.log(0.8 * oldest))]
     basis = np.column_stack([y**0, y - np.log(oldest / 2), np.maximum(y[:, None] - knots, 0)])
     return basis, np.array([30, 3, *np.ones(len(knots))])
 
 
 @dataclass(frozen=True, eq=False)
 class Averaged:
-    """For each model: its log posterior up to a constant, its coefficients and their information."""
+    """For each model: its log posterior plus a constant, its coefficients, their information."""
 
     scores: Array
     coefficients: Array
@@ -78,7 +78,7 @@ def averaged(
 
 @quiet
 def tilt(counts: Array, expected: Array, y: Array, deviation: float = np.inf) -> Array:
-    """Return the factors exp(a + b y) that give each row of expected counts its total and mean y."""
+    """Return the factors exp(a + b y) that give each row the counts' total and mean y."""
     total, slope = counts.sum(axis=-1, keepdims=True), np.zeros((len(expected), 1))
     for _ in range(6):
         shares = expected * np.exp(slope * y)

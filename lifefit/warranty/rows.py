@@ -68,7 +68,7 @@ class Parser:
 
     def claims(self, table: Table, number: int = 0) -> tuple[pd.DataFrame, Labels]:
         """Read a piece of the claims. In a table of all the units, the survivors are no claims."""
-        frames, labels = [], {}
+        frames, labels = [], Labels()
         for start, some in _slices(table):
             rows, odd = self._common(some, number * PIECE + start, labels, list(DATES))
             rows["count"] = self._counts(some, "count")
@@ -88,7 +88,7 @@ class Parser:
 
     def sales(self, table: Table, number: int = 0) -> tuple[pd.DataFrame, Labels]:
         """Read a piece of the sales. An unreadable sale date is a fault, and a blank one is not."""
-        frames, labels = [], {}
+        frames, labels = [], Labels()
         for start, some in _slices(table):
             rows, odd = self._common(some, number * PIECE + start, labels, ["built", "sold"])
             rows["units"] = self._counts(some, "units")

@@ -20,7 +20,7 @@ def _deviance(counts: Array, expected: Array) -> Array:
 
 
 def sorted_out(fleet: Effects) -> tuple[list[Effects], int]:
-    """Return the effects of the ordinary parts and then of each that differs, and how many more do."""
+    """Return the ordinary parts' effects, then those of each that differs; and how many more do."""
     history, apart, differ = fleet.history, list[int](), np.array([], dtype=int)
     for _ in range(_ROUNDS):
         if len(fleet.parts) < 2:

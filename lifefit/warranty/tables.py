@@ -62,7 +62,10 @@ def isochrones(forecaster: Forecaster, months: Array, part: int | None) -> Warra
     title = f"Claims per thousand by {kind}" + (
         f": {key_label(history.ledger.parts[part])}" if part is not None else ""
     )
-    note = "A month is shown once half its units have reached that age and had time to report. The rest are allowed for."
+    note = (
+        "A month is shown once half its units have reached that age and had time to report. The "
+        "rest are allowed for."
+    )
     layers = [
         Layer(
             "joined", history.origin + made, table[m], f"{_text.counted(m, 'month')} in service", at
@@ -96,8 +99,9 @@ def pareto(forecaster: Forecaster, measure: str | None) -> WarrantyTable:
     table, measure = ranked(forecaster, forecaster.reserve.table if ends else None, measure)
     most = int(np.searchsorted(table["cumulative_share"], 0.8 - 1e-9)) + 1
     text = (
-        f"{most:,} of {_text.counted(len(table), 'part')} {'has' if most == 1 else 'have'} {table['cumulative_share'].iloc[most - 1]:.0%} of the booked {measure}. "
-        f"The largest is {key_label(table.index[0])}, with {table['share'].iloc[0]:.0%}."
+        f"{most:,} of {_text.counted(len(table), 'part')} {'has' if most == 1 else 'have'} "
+        f"{table['cumulative_share'].iloc[most - 1]:.0%} of the booked {measure}. The largest is "
+        f"{key_label(table.index[0])}, with {table['share'].iloc[0]:.0%}."
     )
     shown = table.assign(
         **{name: table[name].map("{:.0%}".format) for name in ("share", "cumulative_share")}

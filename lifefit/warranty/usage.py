@@ -17,7 +17,7 @@ from lifefit._arrays import Array, quiet
 from lifefit._numerics.newton import newton_by_differences
 from lifefit.warranty.delays import EFFECT_DRAWS
 
-FEWEST_METERED = 5
+FEWEST_METERED, _CROWD = 5, 10
 _SUMS = ["metered", "log_rate", "log_rate_squared", "log_age"]
 # Early failures and wear-out pick heavy users to a different degree, so mu may move with log age.
 _SLOPE_SD, _CLEAR = 0.3, 2.5
@@ -56,6 +56,7 @@ def fit_usage(
     claims = claims[claims["metered"] > 0]
     if claims["metered"].sum() < FEWEST_METERED:
         return None
+    limit = _ceiling(claims) if limit == np.inf else limit
     # In the first weeks, delivery mileage and rounded dates swamp the rate.
     older = claims[claims["log_age"] > 0]
     claims = older if 2 * older["metered"].sum() > claims["metered"].sum() else claims
@@ -100,6 +101,15 @@ def fit_usage(
         theta, root = fitted(theta * [1, 1, 0], 1e-3)
     draws = theta + random.standard_normal((EFFECT_DRAWS, 3)) @ root.T
     return Usage(limit, centre, theta, draws, offsets)
+
+
+def _ceiling(claims: pd.DataFrame) -> float:
+    """Return the limit against which the largest usages crowd, as no natural tail does."""
+    top = np.exp(((claims["log_rate"] + claims["log_age"]) / claims["metered"]).nlargest(_CROWD))
+    if len(claims) < 3 * _CROWD or top.min() < 0.95 * top.max():
+        return np.inf
+    step = 10 ** np.floor(np.log10(top.max()) - 1)
+    return float(np.ceil(top.max() / step - 1e-6) * step)
 
 
 def _offsets(part: Array, parts: int, n: Array, z: Array, ceiling: Array) -> Array:
