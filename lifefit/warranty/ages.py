@@ -11,7 +11,7 @@ import pandas as pd
 
 from lifefit import _options
 from lifefit._arrays import Array
-from lifefit.distributions.base import Distribution, logsf_of
+from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
 
 # The yearly share of units retired, the share still in service by age in months, or a distribution.
@@ -73,7 +73,7 @@ def in_service(retirement: object, age: Array) -> Array:
     if retirement is None:
         return np.ones(len(age))
     if isinstance(retirement, Distribution):
-        return np.exp(logsf_of(retirement, age))
+        return np.asarray(retirement.sf(age))
     if not isinstance(retirement, Mapping | pd.Series):
         return (
             (1 - _options.fraction("retirement", retirement)) ** (age / 12)

@@ -11,6 +11,7 @@ from scipy import special
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit.field.forecast_table import count_text, rounded
+from lifefit.field.prediction import DRAWS
 from lifefit.plots.chart import Chart, Layer
 from lifefit.reports.blocks import Block, Paragraph
 from lifefit.tables.dates import date_text
@@ -18,7 +19,6 @@ from lifefit.tables.grouping import key_label
 from lifefit.tables.problems import first_listed
 from lifefit.warranty.forecasts import SHOWN, Forecaster
 from lifefit.warranty.model import Model, Window
-from lifefit.warranty.outlook import expected_total
 from lifefit.warranty.results import Answer, WarrantyTable, table_of
 
 
@@ -29,10 +29,12 @@ def changes_since(forecaster: Forecaster, then: int | None, fdr: float) -> Warra
     then = forecaster.model.history.months - 1 if then is None else then
     ledger, model = forecaster.ledger, Model.fit(forecaster.ledger, then, forecaster.assumed)
     came = forecaster.booked()[:, then:].sum(axis=1)
-    moments, overall = np.zeros((2, len(came))), np.zeros(1)
-    for parts, expected in model.expected(Window(then, np.array([forecaster.now]))):
+    moments, (overall, later) = np.zeros((2, len(came))), np.zeros((2, DRAWS))
+    costs = forecaster.costs_by(then)
+    for parts, expected in model.expected(Window(then, np.array([forecaster.now, np.inf]))):
         moments[:, parts] = expected[..., 0].mean(axis=1), expected[..., 0].var(axis=1)
-        overall = overall + expected[..., 0].sum(axis=0)
+        overall += expected[..., 0].sum(axis=0)
+        later += (expected[..., 1] * (costs.means[parts] if costs else 0)).sum(axis=0)
     # A shortfall says nothing while the last months are unfinished.
     complete = not forecaster.model.unfinished
     table = _tested(came, moments[0], moments[1], ledger.parts, complete=complete)
@@ -71,11 +73,13 @@ def changes_since(forecaster: Forecaster, then: int | None, fdr: float) -> Warra
             ]
             text += f" {str(word).capitalize()} than expected: {first_listed(names, 5)}."
         text += f" None of the {_text.counted(len(table), 'part')} stands out." * flagged.empty
-    if (
-        forecaster.costs
-        and max(m.history.ages.warranty for m in (model, forecaster.model)) < np.inf
-    ):
-        text += _reserve_moved(forecaster, model, then)
+    ends = max(each.history.ages.warranty for each in (model, forecaster.model)) < np.inf
+    if ends and complete and later.any():
+        moved = forecaster.reserve.total.loc["all", "estimate"] / np.median(later) - 1
+        text += (
+            f" That news moves the reserve by {moved:+.1%}, against what the earlier claims "
+            "implied for the same units and months."
+        )
     method = (
         "Each part's claims are set against their predictive distribution from the earlier "
         f"books. By the Benjamini-Hochberg rule, at most about {_text.percent(fdr)} of the parts "
@@ -113,13 +117,3 @@ def _tested(
         {"claims": came.astype(np.int64), "expected": mean, "ratio": came / mean, "p_value": p},
         index,
     )
-
-
-def _reserve_moved(forecaster: Forecaster, model: Model, then: int) -> str:
-    """Compare the reserve with what the earlier books would have set aside for the same claims."""
-    if forecaster.model.unfinished or not (costs := forecaster.costs_by(then)):
-        return ""
-    if not (before := expected_total(model, Window(forecaster.now, np.array([np.inf])), costs)):
-        return ""
-    moved = forecaster.reserve.total.loc["all", "estimate"] / before - 1
-    return f" This news moves the reserve for the same units by {moved:+.1%}."

@@ -85,9 +85,9 @@ LEVELLING = (2, 3)
 
 @cache
 def _prior_points(size: int) -> Array:
-    from scipy.stats import qmc
-
-    return special.ndtri(qmc.Sobol(size, seed=0).random(1024 if size == 1 else 4096)).T
+    """Return normal scores from a Kronecker sequence, which is evenly spread at any length."""
+    steps = np.sqrt([[2], [3], [5], [7]])[:size] if size > 1 else np.array([[(5**0.5 - 1) / 2]])
+    return special.ndtri(np.arange(1, 1025 if size == 1 else 4097) * steps % 1)
 
 
 @dataclass(frozen=True, eq=False)

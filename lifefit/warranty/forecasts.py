@@ -27,7 +27,7 @@ from lifefit.warranty.figures import draw_by_month, draw_pareto
 from lifefit.warranty.history import cutoff_months, first_month, tally
 from lifefit.warranty.ledger import Ledger
 from lifefit.warranty.model import Assumptions, Model, Window
-from lifefit.warranty.outlook import Outlook, expected_total, outlook
+from lifefit.warranty.outlook import Outlook, outlook
 from lifefit.warranty.results import Answer, WarrantyForecast, WarrantyTable, forecast_of, table_of
 
 if TYPE_CHECKING:
@@ -257,7 +257,7 @@ class Forecaster:
         if not self.model.unfinished:
             return window
         gap = Window(history.months, np.array([self.now]))
-        due = expected_total(self.model, gap)
+        due = np.median(sum(expected.sum(axis=(0, 2)) for _, expected in self.model.expected(gap)))
         missing = max(1 - self.booked()[:, history.months :].sum() / due, 0)
         return replace(window, missing=(history.months, missing))
 

@@ -175,5 +175,5 @@ def _population_evidence(claims: Claims, base: Array) -> Array:
     normals = special.softmax(
         -(((_POWERS[:, None] - means.ravel()) / spreads.ravel()) ** 2) / 2, axis=0
     )
-    each = np.log(np.exp(loglik - top[:, None]) @ normals + 1e-300)
+    each = np.log(np.exp(np.fmax(loglik - top[:, None], -200)) @ np.maximum(normals, 1e-100))
     return np.asarray(top + each[:, each.sum(axis=0).argmax()])

@@ -19,7 +19,8 @@ from lifefit.warranty.lives import Lives, fit_lives
 from lifefit.warranty.loglinear import tilt
 from lifefit.warranty.screening import empty_months, sorted_out, unfinished_months
 
-_CHUNK, _MOST_RETREATS = 100, 4
+# So few parts' draws stay in the cache.
+_CHUNK, _MOST_RETREATS = 8, 4
 
 
 @dataclass(frozen=True)
@@ -107,12 +108,17 @@ class Model:
             units = units if len(units) == 1 else units[effects.parts]
             weights = window.weights(history.lag.shares, units.shape[1] + history.ages.size)
             doubt = np.tile(self._doubt(effects, window, units), (DRAWS // EFFECT_DRAWS, 1))
+            exposures = effects.exposure(weights, units)
             for first in range(0, len(effects.parts), _CHUNK):
                 some = slice(first, first + _CHUNK)
-                parts, own = effects.parts[some], units if len(units) == 1 else units[some]
-                exposure = effects.exposure(weights, own) * history.covered[parts, :, None]
+                parts, exposure = (
+                    effects.parts[some],
+                    exposures if len(units) == 1 else exposures[some],
+                )
+                exposure = exposure * history.covered[parts, :, None]
                 hazard = self.lives.hazards(parts)[0]
-                hazard *= np.exp(-history.gone(hazard * history.within[parts, None]))
+                if history.leaving:
+                    hazard *= np.exp(-history.gone(hazard * history.within[parts, None]))
                 yield parts, hazard @ exposure * doubt
 
     @quiet

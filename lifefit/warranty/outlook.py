@@ -82,11 +82,3 @@ def _limits(
         for x in (claims, cost)
     ]
     return np.array(found).swapaxes(1, 2)
-
-
-def expected_total(model: Model, window: Window, costs: Costs | None = None) -> float:
-    """Return the estimate alone, of all the claims in a window or of their cost."""
-    each = (
-        e.sum(axis=2) * (costs.means[parts] if costs else 1) for parts, e in model.expected(window)
-    )
-    return float(np.median(sum(draws.sum(axis=0) for draws in each)))

@@ -27,8 +27,10 @@ CASES = {
     "200 sparse parts": (("200 parts",), ()),
     "200 sparse parts, all six": ((*EFFECTS, "200 parts"), ()),
     "200 sparse parts, both": (("both", "200 parts"), ()),
-    **{f"{name}, hidden": ((name,), (name,)) for name in EFFECTS[:5]},
+    **{f"{name}, hidden": ((name,), (name,)) for name in EFFECTS[:4]},
 }
+# The words by which a caution names an effect.
+NAMED_BY = {"lag": "lag", "dealer": "dealer", "usage": "usage limit", "retirement": "retire"}
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Books:
     options: dict
     later: pd.DataFrame
     change: np.datetime64 | None
+    due: np.ndarray  # each part's expected claims in the next year, if the fleet has no effect
 
     def read(self, **options):
         with errors.silenced():
@@ -55,12 +58,11 @@ def _days(months):
     return (FIRST + np.asarray(months)).astype("datetime64[D]").astype(float)
 
 
-def _failure_ages(random, size, has, share, usage, changed, sold, season):
+def _failure_ages(random, size, has, beta, share, usage, changed, sold, season):
     """Return the units that fail within 36 months and their ages, by thinning a Poisson process.
 
     ``share`` is the cumulative hazard at 24 months, and ``changed`` each unit's ratio and power.
     """
-    beta = random.uniform(0.4, 0.9) if "early" in has else random.lognormal(0.35, 0.3)
     ratio, steeper = changed
     if "defective" in has or "lognormal" in has:
         if "lognormal" in has:
@@ -126,11 +128,17 @@ def simulate(seed, has=(), hidden=(), *, claims=None):
     def season(day):
         return np.exp(swing * (1 if day is None else np.cos(2 * np.pi * (day - peak) / 365.25)))
 
-    found, rates = [], random.lognormal(0, 1.1 if parts > 5 else 0.6, parts)
+    days, units = np.unique(np.floor(sold), return_counts=True)
+    ages = np.clip((_days(months) - days - 0.5) / MONTH + [[0], [12]], 0, 36)
+    due, found, rates = [], [], random.lognormal(0, 1.1 if parts > 5 else 0.6, parts)
     for part, rate in enumerate(rates / rates.sum()):
         own = after & (parts != 5 or part == rates.argmax())
         changed = np.where(own, ratio, 1.0) * batch, np.where(own, steeper, 1.0)
-        unit, age = _failure_ages(random, size, has, share * rate, by_usage, changed, sold, season)
+        beta = random.uniform(0.4, 0.9) if "early" in has else random.lognormal(0.35, 0.3)
+        due.append(-np.diff(np.exp(-share * rate * (ages / 24) ** beta) @ units).item())
+        unit, age = _failure_ages(
+            random, size, has, beta, share * rate, by_usage, changed, sold, season
+        )
         price = random.lognormal(5, 0.8) * random.lognormal(0, 0.5, len(unit))
         found.append(
             pd.DataFrame({"unit": unit, "age": age, "part": f"P{part:03}", "cost": price.round(2)})
@@ -173,7 +181,7 @@ def simulate(seed, has=(), hidden=(), *, claims=None):
         {"by": "part", "parts": [f"P{part:03}" for part in range(parts)]} if parts > 1 else {}
     )
     when = FIRST + change if "change" in has else None
-    return Books(known[columns].reset_index(drop=True), sales, options, later, when)
+    return Books(known[columns].reset_index(drop=True), sales, options, later, when, np.array(due))
 
 
 def outcome(seed, has=(), hidden=(), *, backtest=False):
@@ -190,3 +198,16 @@ def outcome(seed, has=(), hidden=(), *, backtest=False):
         [*reserve.total.loc["all", ["estimate", "lower", "upper"]], books.later["cost"].sum()]
     )
     return np.array(rows, dtype=float), forecast.warnings
+
+
+def pooling_errors(seed):
+    """Return, pooled and then alone, the parts' RMSE, mean absolute error, and misses by tail."""
+    books, found = simulate(seed, ("200 parts",)), []
+    came = books.came(12)["part"].value_counts().reindex(books.options["parts"], fill_value=0)
+    for pooling in ("partial", "none"):
+        with errors.silenced():
+            table = books.read(pooling=pooling).forecast(12, backtest=False).droplevel(-1)
+        error = table["estimate"] - books.due
+        misses = (came < table["lower"]).mean(), (came > table["upper"]).mean()
+        found.append([np.sqrt((error**2).mean()), error.abs().mean(), *misses])
+    return np.array(found)
