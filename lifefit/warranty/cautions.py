@@ -18,6 +18,8 @@ from lifefit.warranty.usage import FEWEST_METERED
 _FEW_CLAIMS, _NAMED = 30, 5
 # Months that scatter by a tenth beyond chance are worth a word.
 _ROUGH = 0.1
+# Claims on a true Weibull seldom leave levelling off even this probable.
+_LEVELLING = 0.15
 
 
 def model_cautions(model: Model, assumed: Assumptions) -> list[str]:
@@ -58,7 +60,7 @@ def model_cautions(model: Model, assumed: Assumptions) -> list[str]:
             f"The usage limit is not modelled, since under {FEWEST_METERED} claims give their "
             "usage. The forecast may be high. Name that column with usage=."
         )
-    if kind_shares(model)[list(LEVELLING)].sum() > 0.5:
+    if (levelling := kind_shares(model)[list(LEVELLING)].sum()) > _LEVELLING:
         causes = ["units are retired (give retirement=)"] * (assumed.retirement is None)
         causes += ["units pass a mileage or usage limit (give usage= and usage_limit=)"] * (
             history.usage_limit == np.inf
@@ -67,9 +69,9 @@ def model_cautions(model: Model, assumed: Assumptions) -> list[str]:
             not ledger.has_build_dates
         )
         text = (
-            "Claims level off with age, as if only some units were defective, and the forecast "
-            f"follows that. It looks the same if {_text.listed(causes, 'or')}, and the forecast "
-            "may then be off."
+            f"Claims {'level' if levelling > 0.5 else 'may level'} off with age, as if only some "
+            "units were defective, and the forecast allows for that. It looks the same if "
+            f"{_text.listed(causes, 'or')}, and the forecast may then be off."
         )
         found += [Limitation(text)] * bool(causes)
     if shifts := [

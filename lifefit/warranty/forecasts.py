@@ -294,6 +294,9 @@ class Forecaster:
             text += (
                 f" About {unreported['claims']:,.0f} of those have failed and are not yet reported."
             )
+        unknown = ["retirement"] * (self.assumed.retirement is None)
+        unknown += ["usage limit"] * bool(self.model.history.usage_limit == np.inf)
+        text += f" It assumes no {' and no '.join(unknown)}." * bool(unknown)
         uncosted = [
             Limitation(
                 "No claim has a cost, so this reserve is in claims. Name the column with cost=."

@@ -33,6 +33,13 @@ def engines():
     return repairable.read(lf.datasets.path("valveSeat"))
 
 
+@functools.cache
+def book():
+    claims, sales = map(lf.datasets.path, ("warranty/claims", "warranty/sales"))
+    claims = pd.read_csv(claims).query("part in ('horn', 'display')")
+    return lf.warranty.read(claims, sales, cutoff="2025-06-30", by="part", warranty_months=36)
+
+
 MAKERS = {
     "fit": lambda: lf.fit(DESIGN_A),
     "rank regression": lambda: lf.fit(DESIGN_A, "lognormal", method="rrx"),
@@ -48,6 +55,11 @@ MAKERS = {
     "life table": lambda: lf.life_table(DESIGN_A, width=500),
     "description": lambda: lf.describe(CAUSES),
     "forecast": lambda: lf.forecast(lf.fit(DESIGN_B), [100, 500]),
+    "warranty book": book,
+    "warranty forecast": lambda: book().forecast([3, 12]),
+    "reserve": lambda: book().reserve(),
+    "changes": lambda: book().changes(),
+    "isochrones": lambda: book().isochrones(part="display"),
     "gamma posterior": lambda: bayes.GammaExponential(shape=2, rate=3000).update(DESIGN_A),
     "Weibull posterior": lambda: bayes.fit_weibull(DESIGN_A, beta=(1.5, 3)),
     "beta posterior": lambda: bayes.BetaBinomial(9, 1).update(trials=20, failures=1),

@@ -98,11 +98,16 @@ def test_the_kind_of_life_is_found(life, kind):
 
 
 @pytest.mark.parametrize(
-    ("effect", "words"), [("lag", "reported="), ("dealer", "dealer"), ("usage", "usage_limit=")]
+    ("effect", "words"), [("lag", "reported="), ("dealer", "dealer"), ("usage", "usage=")]
 )
 def test_an_effect_that_the_columns_hide_is_named(effect, words):
-    book = simulate(7, (effect,), (effect,), claims=5000).read()
+    books = simulate(7, (effect,), (effect,), claims=5000)
+    book = books.read(usage_limit=60_000) if effect == "usage" else books.read()
     assert words in " ".join(book.forecast(12, backtest=False).warnings)
+
+
+def test_claims_that_level_off_name_retirement():
+    assert "retirement=" in simulate(7, ("defective",)).read().reserve().warnings[0]
 
 
 @pytest.mark.study
