@@ -363,3 +363,10 @@ def test_sales_as_a_series_by_month():
 def test_no_claims_yet():
     ledger = read(pd.DataFrame({"part": [], "sold": [], "failed": []}), by="part", parts=["a"])
     assert (account(ledger), len(ledger.claims), list(ledger.parts)) == ({"used": 0}, 0, ["a"])
+
+
+def test_claims_in_a_frame_beside_a_file_of_sales(tmp_path):
+    (path := tmp_path / "sales.csv").write_text(MONTHLY)
+    ledger = read(pd.DataFrame({"sold": ["2024-01-15"], "failed": ["2024-03-20"]}), path)
+    assert ledger.provenance.describe().startswith("Read from claims given in Python and ")
+    assert ledger.provenance.source["sales file"].endswith("sales.csv")
