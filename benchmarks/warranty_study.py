@@ -19,7 +19,7 @@ from forecast_study import show
 
 import lifefit as lf
 from lifefit._cautions import Footnote
-from tests.studies.warranty import CASES, NAMED_BY, outcome, pooling_errors, simulate
+from tests.studies.warranty import CASES, NAMED_BY, POOLINGS, outcome, pooling_errors, simulate
 
 # The method was worked out on seeds below 100.
 FIRST_SEED = 10_000
@@ -91,7 +91,7 @@ def pooling_table(runs: int, _: list[str]) -> None:
     found = np.mean([pooling_errors(FIRST_SEED + seed) for seed in range(runs // 6)], axis=0)
     rows = (
         [name, f"{rmse:.2f}", f"{mae:.2f}", f"{100 * low:.1f} / {100 * high:.1f}"]
-        for name, (rmse, mae, low, high) in zip(("partial", "none"), found, strict=True)
+        for name, (rmse, mae, low, high) in zip(POOLINGS, found, strict=True)
     )
     show(["Pooling", "RMSE", "Mean absolute error", "Misses"], rows)
 

@@ -54,7 +54,8 @@ class Ages:
 
     def increments(self, curve: Array) -> Array:
         """Return how much a curve rises in each cell. Its last axis is the ``nodes``."""
-        return np.maximum(curve @ self._rule[1], 1e-300)
+        # The floor goes with the curve's scale, which is arbitrary.
+        return np.maximum(curve @ self._rule[1], 1e-40 * curve[..., -1:] + 1e-300)
 
     @cached_property
     def width(self) -> Array:

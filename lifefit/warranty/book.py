@@ -239,7 +239,7 @@ class Book(Result):
         Returns
         -------
         WarrantyTable
-            By part, the most surprising first. ``change`` is "more", "fewer" or blank.
+            By part, the most surprising first. ``change`` is "more", "fewer", "new" or blank.
         """
         then = self._month_ending(since)
         return self._warned(changes_since(self._forecaster, then, _options.fraction("fdr", fdr)))

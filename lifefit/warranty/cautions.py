@@ -20,6 +20,7 @@ _FEW_CLAIMS, _NAMED = 30, 5
 _ROUGH = 0.1
 # Claims on a true Weibull seldom leave levelling off even this probable.
 _LEVELLING = 0.15
+_UNSEEN = 0.03
 
 
 def model_cautions(model: Model, assumed: Assumptions) -> list[str]:
@@ -43,6 +44,23 @@ def model_cautions(model: Model, assumed: Assumptions) -> list[str]:
             "and the reserve includes the claims that are missing. Perhaps the export ends "
             f"before the cut-off, {date_text(ledger.cutoff)}.{late}"
         )
+    if (missing := np.flatnonzero(~history.observed)).size:
+        runs = np.split(history.origin + missing, np.flatnonzero(np.diff(missing) > 1) + 1)
+        spans = [" to ".join(map(month_text, np.unique(run[[0, -1]]))) for run in runs]
+        found.append(
+            f"Hardly a claim is dated {first_listed(spans, _NAMED)}, where many were to be "
+            "expected. Those months were taken to be missing from the export, and left out of "
+            "the fit. If their claims were booked later, the forecast is high."
+        )
+    for name, delay in (
+        ("reporting lags", history.lag),
+        ("waits from build to sale", history.delay),
+    ):
+        if delay and delay.unseen > _UNSEEN:
+            found.append(
+                f"The history is too short to show the longest {name}. About {delay.unseen:.0%} "
+                "were taken to be longer than any seen, which is a guess."
+            )
     if history.ages.warranty < ledger.warranty_months:
         found.append(
             f"No claim comes after {history.ages.warranty:g} months in service, though many were "

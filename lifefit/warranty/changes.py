@@ -12,11 +12,12 @@ from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit.field.forecast_table import count_text, rounded
 from lifefit.field.prediction import DRAWS
-from lifefit.plots.chart import Chart, Layer
+from lifefit.plots.chart import Chart
 from lifefit.reports.blocks import Block, Paragraph
 from lifefit.tables.dates import date_text
 from lifefit.tables.grouping import key_label
 from lifefit.tables.problems import first_listed
+from lifefit.warranty.figures import draw_changes
 from lifefit.warranty.forecasts import SHOWN, Forecaster
 from lifefit.warranty.model import Model, Window
 from lifefit.warranty.results import Answer, WarrantyTable, table_of
@@ -50,7 +51,10 @@ def changes_since(forecaster: Forecaster, then: int | None, fdr: float) -> Warra
         frame["change"] = np.where(
             frame["q_value"] < fdr, np.where(frame["ratio"] > 1, "more", "fewer"), ""
         )
-    table = table.sort_values("p_value", kind="stable")
+    # The earlier books could expect nothing of a part that had no unit in service.
+    new = (model.lives.claims.exposure.sum(axis=1) == 0) & (came > 0)
+    table.loc[new, ["p_value", "q_value", "change"]] = np.nan, np.nan, "new"
+    table = table.sort_values("p_value", kind="stable", na_position="first")
 
     since, whole = date_text(forecaster.last_day(np.array([then]))[0]), total.iloc[0]
     verdict = (
@@ -71,10 +75,11 @@ def changes_since(forecaster: Forecaster, then: int | None, fdr: float) -> Warra
                 f"{key_label(key)} ({row.claims:,} against {count_text(row.expected)})"
                 for key, row in some.iterrows()
             ]
-            text += f" {str(word).capitalize()} than expected: {first_listed(names, 5)}."
+            verdict = "New, and so not tested" if word == "new" else f"{word} than expected"
+            text += f" {_text.sentence(verdict)}: {first_listed(names, 5)}."
         text += f" None of the {_text.counted(len(table), 'part')} stands out." * flagged.empty
     ends = max(each.history.ages.warranty for each in (model, forecaster.model)) < np.inf
-    if ends and complete and later.any():
+    if ends and complete and later.any() and not new.any():
         moved = forecaster.reserve.total.loc["all", "estimate"] / np.median(later) - 1
         text += (
             f" That news moves the reserve by {moved:+.1%}, against what the earlier claims "
@@ -90,15 +95,9 @@ def changes_since(forecaster: Forecaster, then: int | None, fdr: float) -> Warra
         rounded(shown.set_axis(list(map(key_label, shown.index))), p_value="p", q_value="q"),
         Paragraph(method),
     ]
-    top = np.array([0, table[["expected", "claims"]].max(axis=None)])
-    layers = [
-        Layer("dashed", top, top, "As expected", None),
-        Layer("points", table["expected"], table["claims"], "Parts"),
-    ]
-    layers += [Layer("points", flagged["expected"], flagged["claims"], "Flagged", 1)] * (
-        not flagged.empty
+    draw = partial(
+        draw_changes, Chart(f"Claims since {since}", "Expected", "Booked", method), table
     )
-    draw = partial(Chart(f"Claims since {since}", "Expected", "Booked", method).draw, layers=layers)
     answer = Answer("What changed", text, forecaster.cautions, details, forecaster.origin, draw)
     return table_of(table, answer, total)
 

@@ -59,5 +59,14 @@ def fit_costs(claims: pd.DataFrame, parts: int, last_month: int) -> Costs | None
     centre[known] -= variance[known]
     draws = np.random.default_rng(0).standard_normal((parts, DRAWS))
     means = np.exp(centre[:, None] + np.sqrt(variance)[:, None] * draws)
+    # A sample of skewed costs tends to lack the rare large ones, and then also looks too certain.
+    # Hall's correction, with a lognormal's skewness, lengthens the upper tail of all together.
+    weight = np.where(known, total * np.sqrt(variance), 0)
+    error, size = np.linalg.norm(weight) / total[known].sum(), n.sum()
+    z, skew = (
+        weight @ draws / np.linalg.norm(weight),
+        min(2 / 3 * (error**2 * size + 2) * error, 0.7),
+    )
+    means *= np.exp(error * (np.expm1(skew * z.clip(0)) / skew - z.clip(0)))
     # A part whose claims have all been free is likely to stay so.
     return Costs(drift * means * ((n < _PRIOR_CLAIMS) | known)[:, None], scatter, drift)

@@ -16,15 +16,19 @@ from lifefit._arrays import Array, quiet
 EFFECT_DRAWS = 128
 # Offices change their ways, so a lag comes from the last year if that has claims enough.
 _RECENT_MONTHS, _RECENT_CLAIMS = 12, 2000
-_ROUNDS = 60
+_ROUNDS, _SLOWEST_FALL = 60, 0.8
 
 
 @dataclass(frozen=True, eq=False)
 class Delay:
-    """The share of delays that last 0, 1, 2... calendar months, and draws of those shares."""
+    """The share of delays that last 0, 1, 2... calendar months, and draws of those shares.
+
+    ``unseen`` is the share that is taken to be longer than any yet seen.
+    """
 
     shares: Array
     draws: Array
+    unseen: float = 0.0
 
     @classmethod
     def none(cls) -> Delay:
@@ -35,6 +39,28 @@ def over_by(shares: Array, months: Array) -> Array:
     """Return the share of delays that are over within so many months, which may be negative."""
     reached = np.cumsum(shares, axis=-1)
     return np.where(months < 0, 0.0, reached[..., np.clip(months, 0, shares.shape[-1] - 1)])
+
+
+def reported(lag: Array, observed: Array, month: Array) -> Array:
+    """Return the share of some months' failures that are reported in the ``observed`` months."""
+    failed, booked = np.ogrid[: len(observed) + 1, : len(observed)]
+    shares = (over_by(lag, booked - failed) - over_by(lag, booked - failed - 1)) @ observed
+    return np.asarray(shares[..., np.minimum(month, len(observed))])
+
+
+def _with_tail(shares: Array, draws: Array, months: int, random: np.random.Generator) -> Delay:
+    """Add a geometric tail, where delays run on for nearly as long as the history."""
+    size, start = len(shares), int(shares.argmax()) + 1
+    half = (size - start) // 2
+    if size < 0.6 * months or half < 2 or not (earlier := shares[-2 * half : -half].sum()):
+        return Delay(shares, draws)
+    fall = min((shares[-half:].sum() / earlier) ** (1 / half), _SLOWEST_FALL)
+    tail = shares[-half:].sum() * fall**half / (1 - fall**half) * (1 - fall) * fall ** np.arange(24)
+    # Such a tail is a guess, to within a factor of two.
+    tails = tail * random.lognormal(0, 0.7, (EFFECT_DRAWS, 1))
+    both = np.vstack([np.append(shares, tail), np.hstack([draws, tails])])
+    both /= both.sum(axis=1, keepdims=True)
+    return Delay(both[0], both[1:], float(both[0, size:].sum()))
 
 
 def reporting_lag(counts: Array, random: np.random.Generator) -> Delay:
@@ -55,7 +81,7 @@ def reporting_lag(counts: Array, random: np.random.Generator) -> Delay:
     later = np.vstack([at / (within + 0.5 * (at == within)), drawn])[:, :0:-1]
     reached = np.column_stack([np.cumprod(1 - later, axis=1)[:, ::-1], np.ones(len(later))])
     shares = np.diff(reached, axis=1, prepend=0.0)
-    return Delay(shares[0], shares[1:])
+    return _with_tail(shares[0], shares[1:], months, random)
 
 
 @quiet
@@ -77,7 +103,8 @@ def delay_to_sale(counts: Array, complete: Array, random: np.random.Generator) -
         shares = _falling_tail(by_delay, exposure)
         hazard = np.nan_to_num(by_age / (level @ (shares @ seen)))
     drawn = random.standard_gamma(by_delay, (EFFECT_DRAWS, len(shares)))
-    return Delay(shares, np.array([_falling_tail(row, exposure) for row in drawn]))
+    draws = np.array([_falling_tail(row, exposure) for row in drawn])
+    return _with_tail(shares, draws, len(complete), random)
 
 
 def _falling_tail(counts: Array, exposure: Array) -> Array:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, SupportsInt, Unpack
 import numpy as np
 import pandas as pd
 
+from lifefit._arrays import Array
 from lifefit.plots import style
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.tables.grouping import key_label
@@ -35,46 +36,76 @@ def draw_by_month(
     return ax
 
 
+def draw_changes(
+    chart: Chart, table: pd.DataFrame, ax: Axes | None = None, **labels: Unpack[Labels]
+) -> Axes:
+    """Draw each part's claims against those expected, and name the most surprising."""
+    ends, flagged = (
+        np.array([0, table[["expected", "claims"]].max(axis=None)]),
+        table["change"] != "",
+    )
+    layers = [Layer("dashed", ends, ends, "As expected", None)]
+    for look, (name, some) in enumerate(
+        (("Within chance", table[~flagged]), ("Flagged", table[flagged]))
+    ):
+        layers += [Layer("points", some["expected"], some["claims"], name, look)] * (not some.empty)
+    ax = chart.draw(ax, layers, **labels)
+    size = style.font_size(ax) - 1
+    for key, row in table.head(3).iterrows():
+        name, side = (
+            style.shortened(key_label(key), size, 120),
+            1 if row["expected"] < ends[1] / 2 else -1,
+        )
+        text = style.literal(size, ha="left" if side > 0 else "right", va="center")
+        ax.annotate(
+            name,
+            (row["expected"], row["claims"]),
+            (6 * side, 0),
+            textcoords="offset points",
+            **text,
+        )
+    return ax
+
+
 def draw_pareto(
     table: pd.DataFrame, measure: str, ax: Axes | None = None, **labels: Unpack[Labels]
 ) -> Axes:
     """Draw the largest parts as bars: what they have had, and what is still to come."""
+    bars = table.filter([measure, f"{measure}_to_come"])
+    bars = bars.set_axis(["Booked", "To come"][: bars.shape[1]], axis=1)
+    return draw_parts(
+        Chart(f"Parts by {measure}", measure.capitalize(), ""), bars, None, ax, **labels
+    )
+
+
+def draw_parts(
+    chart: Chart,
+    bars: pd.DataFrame,
+    bounds: Array | None,
+    ax: Axes | None = None,
+    **labels: Unpack[Labels],
+) -> Axes:
+    """Draw the first parts' columns as bars end to end, with any ``bounds`` as lines."""
     from lifefit.plots.key import KeyRow, add_key
     from lifefit.plots.paper import rule_plainly
 
-    ax, top = style.axes_or_new(ax), table.head(_BARS)
+    ax, top, colour = style.axes_or_new(ax), bars.head(_BARS), style.COLOURS[0]
     rows, size, key = np.arange(len(top)), style.font_size(ax), []
     rule_plainly(ax, ax.xaxis, log=False)
-    for column, name, alpha in ((measure, "Booked", 0.9), (f"{measure}_to_come", "To come", 0.3)):
-        if column in top:
-            left = top[measure] * (column != measure)
-            ax.barh(
-                rows,
-                top[column],
-                0.65,
-                left,
-                color=style.COLOURS[0],
-                alpha=alpha,
-                linewidth=0,
-                zorder=2,
-            )
-            look = style.LineLook(
-                color=style.COLOURS[0],
-                linewidth=7 * style.stroke(ax),
-                alpha=alpha,
-                solid_capstyle="butt",
-            )
-            key.append(KeyRow(look, name))
+    for at, name in enumerate(top):
+        alpha, left = 0.3 if at or bounds is not None else 0.9, top.iloc[:, :at].sum(axis=1)
+        ax.barh(rows, top[name], 0.65, left, color=colour, alpha=alpha, linewidth=0, zorder=2)
+        look = style.LineLook(color=colour, linewidth=7 * style.stroke(ax), alpha=alpha)
+        key.append(KeyRow(look | {"solid_capstyle": "butt"}, name))
+    if bounds is not None:
+        ax.hlines(rows, *bounds[:_BARS].T, color=colour, linewidth=1.2 * style.stroke(ax), zorder=3)
     ax.set(ylim=(len(top) - 0.4, -0.6))
-    share = top["cumulative_share"].iloc[-1]
-    note = f"These {len(top)} of {len(table):,} parts have {share:.0%} of the booked {measure}."
-    note *= len(table) > len(top)
-    texts = style.chosen_texts(labels, f"Parts by {measure}", measure.capitalize(), "", note)
+    share = top.iloc[:, 0].sum() / (bars.iloc[:, 0].sum() or 1)
+    note = f" These {len(top)} of {len(bars):,} parts have {share:.0%}." * (len(bars) > len(top))
+    texts = style.chosen_texts(labels, chart.title, chart.xlabel, "", f"{chart.note}{note}".strip())
     style.dress(ax, *texts[:3])
-    names = [
-        style.shortened(key_label(k), size - 0.5, 0.3 * style.width_in_points(ax))
-        for k in top.index
-    ]
+    room = 0.3 * style.width_in_points(ax)
+    names = [style.shortened(key_label(part), size - 0.5, room) for part in top.index]
     ax.set_yticks(rows, names, **style.literal(size - 0.5))
     ax.grid(False, axis="y")
     widest = max(style.text_width(name, size - 0.5) for name in names)

@@ -64,7 +64,7 @@ def assumptions(model: Model, assumed: Assumptions, costs: Costs | None) -> list
     unsold = history.units[:, int(np.ceil(cutoff_months(ledger))) :].sum() / history.units.sum()
     stock = f", of which about {unsold:.0%} are built and yet to be sold" * bool(unsold >= 0.005)
     found = [
-        f"Fleet: {units}{stock}. "
+        f"Fleet: the sales table's {units}{stock}. "
         + (
             f"The warranty ends at {_text.listed(limits, 'or')}."
             if limits

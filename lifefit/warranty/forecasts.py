@@ -23,7 +23,7 @@ from lifefit.tables.grouping import key_label
 from lifefit.warranty import findings
 from lifefit.warranty.cautions import model_cautions, reach_caution
 from lifefit.warranty.costs import Costs, fit_costs
-from lifefit.warranty.figures import draw_by_month, draw_pareto
+from lifefit.warranty.figures import draw_by_month, draw_parts
 from lifefit.warranty.history import cutoff_months, first_month, tally
 from lifefit.warranty.ledger import Ledger
 from lifefit.warranty.model import Assumptions, Model, Window
@@ -98,11 +98,14 @@ class Forecaster:
             f"{_text.counted(months[-1], 'month')} after {date_text(self.ledger.cutoff)}."
         )
         text += f" They will cost {self._with_interval(last, COSTS)}." if self.costs else ""
+        if future_sales is not None:
+            more = _text.counted(round(future_sales.sum()), "unit")
+            text += f" That includes future sales of {more}, which a reserve does not."
         text += f" {self.backtest_sentence(test)}" * tested
         cautions = most_serious_first(
             self.cautions, _miss(test), reach_caution(self.model, months[-1])
         )
-        details = [*self._tables(table, total), *self.assumptions(planned=future_sales is not None)]
+        details = [*self._tables(table, total), *self.assumptions()]
         draw = self._history_figure(
             found, self.now, self.booked().sum(axis=0), "Forecast of claims"
         )
@@ -117,14 +120,9 @@ class Forecaster:
         )
         return forecast_of(table, answer, total)
 
-    def assumptions(self, *, planned: bool) -> list[Block]:
-        counted = (
-            "The forecast includes the future sales, and a reserve does not."
-            if planned
-            else "Only the units in the sales table are counted."
-        )
+    def assumptions(self) -> list[Block]:
         texts = findings.assumptions(self.model, self.assumed, self.costs)
-        return [Heading("Assumptions"), *map(Paragraph, [f"{self.basis()} {counted}", *texts])]
+        return [Heading("Assumptions"), *map(Paragraph, [self.basis(), *texts])]
 
     def basis(self) -> str:
         claims = _text.counted(self.model.history.counts.sum(), "claim")
@@ -310,7 +308,12 @@ class Forecaster:
                 Heading("The parts with the largest reserves"),
                 largest(table, "estimate", **titles),
             ]
-        draw = partial(draw_pareto, *ranked(self, table))
+        top = table.sort_values("estimate", ascending=False, kind="stable")
+        lines = f"Lines are {_text.percent(self.level.confidence)} prediction intervals."
+        chart = Chart("Reserve by part", "Cost" if measure else "Claims", "", lines)
+        draw = partial(
+            draw_parts, chart, top["estimate"].to_frame("Reserve"), top[COUNTS[1:3]].to_numpy()
+        )
         answer = Answer(
             "Warranty reserve",
             text,
@@ -323,28 +326,12 @@ class Forecaster:
         return table_of(table, answer, total)
 
 
-def ranked(
-    forecaster: Forecaster, reserve: pd.DataFrame | None, measure: str | None = None
-) -> tuple[pd.DataFrame, str]:
-    """Return the parts by what they have had, the largest first, and the measure of that."""
-    ledger, costed = forecaster.ledger, bool(forecaster.costs)
-    table = pd.DataFrame({"claims": forecaster.booked().sum(axis=1).astype(np.int64)}, ledger.parts)
-    if costed:
-        table["cost"] = forecaster.booked(measure="cost").sum(axis=1)
-    measure = measure or table.columns[-1]
-    table = table.sort_values(measure, ascending=False, kind="stable")
-    table["share"] = table[measure] / table[measure].sum()
-    table["cumulative_share"] = table["share"].cumsum()
-    if reserve is not None:
-        table["claims_to_come"] = reserve["claims"]
-        if costed:
-            table["cost_to_come"] = reserve["estimate"]
-    return table, measure
-
-
 def by_date(total: pd.DataFrame) -> Table:
     return rounded(
-        total.set_axis(total["until"].astype(str)).drop(columns="until"), actual_cost="actual cost"
+        total.set_axis(total["until"].astype(str)).drop(columns="until"),
+        actual_cost="actual cost",
+        estimate="claims to date",
+        cost="cost to date",
     )
 
 

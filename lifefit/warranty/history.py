@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,16 +12,20 @@ from lifefit._arrays import Array, quiet
 from lifefit.errors import NoEstimateError
 from lifefit.tables import limits
 from lifefit.tables.dates import month_number, month_start
-from lifefit.warranty.ages import LONGEST, Ages, in_service
-from lifefit.warranty.curves import KINDS, Claims
-from lifefit.warranty.delays import Delay, delay_to_sale, over_by, reporting_lag, stock_sold
+from lifefit.warranty.ages import LONGEST, Ages
+from lifefit.warranty.delays import (
+    Delay,
+    delay_to_sale,
+    over_by,
+    reported,
+    reporting_lag,
+    stock_sold,
+)
 from lifefit.warranty.ledger import Ledger
 from lifefit.warranty.usage import Usage, fit_usage
 
 _MONTHS = ["built", "sold", "failed", "reported"]
 _STOCK_MONTHS, _MOST_CELLS = 24, 100_000_000
-# So many claims that fail to come, beyond the oldest, show where the warranty ends.
-_MISSED = 12
 
 
 def first_month(ledger: Ledger) -> int:
@@ -44,14 +48,14 @@ def tally(shape: tuple[int, ...], weights: object, *indices: object) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """The claims reported in the first ``months``, and all that sets the exposure behind them.
+    """The claims reported in the ``observed`` months, and all that sets the exposure behind them.
 
     ``units`` are by part (one row if every unit has every part), month of sale and month of build.
     ``claims`` are the ledger's, with the ``cell`` of age. ``staying`` is the share not retired.
     """
 
     ledger: Ledger
-    months: int
+    observed: Array
     claims: pd.DataFrame
     units: Array
     ages: Ages
@@ -61,10 +65,10 @@ class History:
     staying: Array
 
     @classmethod
-    def of(cls, ledger: Ledger, months: int, retirement: object, until: int | None) -> History:
-        """Go back to the end of a month. Forget the units that were added from month ``until``."""
-        random, origin = np.random.default_rng(0), first_month(ledger)
-        claims = ledger.claims[ledger.claims["reported"] < origin + months]
+    def of(cls, ledger: Ledger, observed: Array, until: int | None) -> History:
+        """Keep the claims of the ``observed`` months, and the units from before month ``until``."""
+        random, origin, months = np.random.default_rng(0), first_month(ledger), len(observed)
+        claims = ledger.claims[ledger.claims["reported"].isin(origin + np.flatnonzero(observed))]
         if not claims["count"].sum():
             raise NoEstimateError(
                 "No claim was reported in a whole month before the cut-off, so there is nothing to "
@@ -75,14 +79,15 @@ class History:
         lag = Delay.none()
         if ledger.has_report_dates:
             late = claims["reported"] - claims["failed"]
+            triangle = tally((months, late.max() + 1), count, claims["failed"], late)
             lag = reporting_lag(
-                tally((months, late.max() + 1), count, claims["failed"], late), random
+                triangle[observed.argmax() :][:, : months - observed.argmax()], random
             )
         delay = None
         if ledger.sale_dates == "claims":
             wait = claims["sold"] - claims["built"]
             shape = months, wait.max() + 1, claims["cell"].max() + 1
-            complete = over_by(lag.shares, np.arange(months)[::-1])
+            complete = reported(lag.shares, observed, np.arange(months))
             delay = delay_to_sale(
                 tally(shape, count, claims["built"], wait, claims["cell"]), complete, random
             )
@@ -95,36 +100,16 @@ class History:
         ages = Ages(int(np.ceil(reach)) + 1, limit)
         claims["cell"] = np.minimum(claims["cell"], ages.size - 1)
         usage = fit_usage(claims, len(ledger.parts), ledger.usage_limit, random)
-        history = cls(ledger, months, claims, units, ages, lag, delay, usage, np.ones(ages.size))
-        ages = history._ages_shown()
-        return replace(
-            history, ages=ages, staying=np.maximum(in_service(retirement, ages.middle), 1e-9)
-        )
+        return cls(ledger, observed, claims, units, ages, lag, delay, usage, np.ones(ages.size))
 
-    @quiet
-    def _ages_shown(self) -> Ages:
-        """Find the warranty's end if none was given, and the day of sale if the dates hide it."""
-        ages, counts = self.ages, self.counts.sum(axis=0)
-        rate = self.counts.sum(axis=1) / self.exposure().sum(axis=1)
-        exposure, last = np.nan_to_num(rate) @ self.exposure(), int(np.flatnonzero(counts).max())
-        near = slice(max(last - 3, 0), last + 1)
-        beyond = counts[near].sum() / exposure[near].sum() * exposure[last + 1 :].sum()
-        if ages.warranty == np.inf and last > 1 and min(beyond, counts[near].sum()) > _MISSED:
-            ages = Ages(last + 1, last)
-        day = self.ledger.sale_day
-        if day is None and self.claims["age"].any():
-            return ages
-        # A month of sale may mean any day of it, its first or, as in a Nevada chart, its last.
-        random, young = np.random.default_rng(0), min(ages.size - 1, 6)
-        days = [None, day or 0.0, 0.999] if day is None or not 0.04 < day < 0.9 else [day]
-        evidence = [
-            Claims(
-                counts[None, :young], exposure[None, :young], Ages(young, np.inf, day), young
-            ).shared(KINDS[0], random)[0]
-            + 2 * (day is None)
-            for day in days
-        ]
-        return replace(ages, sale_day=days[int(np.argmax(evidence))])
+    @property
+    def months(self) -> int:
+        return len(self.observed)
+
+    @cached_property
+    def booked(self) -> Array:
+        """The claims by month of report."""
+        return tally((self.months,), self.claims["count"], self.claims["reported"])
 
     @property
     def parts(self) -> int:
@@ -170,7 +155,7 @@ class History:
     @cached_property
     def complete(self) -> Array:
         """By month of sale and age, the share of failures that has been reported."""
-        return over_by(self.lag.shares, self.months - 1 - self.calendar())
+        return reported(self.lag.shares, self.observed, self.calendar())
 
     def units_of(self, parts: Array) -> Array:
         return self.units if len(self.units) == 1 else self.units[parts]

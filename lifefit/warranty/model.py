@@ -11,13 +11,14 @@ from lifefit._arrays import Array, quiet
 from lifefit.field.prediction import DRAWS
 from lifefit.warranty.backfitting import fit_effects
 from lifefit.warranty.curves import Claims
-from lifefit.warranty.delays import EFFECT_DRAWS, over_by
+from lifefit.warranty.delays import EFFECT_DRAWS, over_by, reported
 from lifefit.warranty.effects import Effects
 from lifefit.warranty.history import History, by_sale_and_build, tally
 from lifefit.warranty.ledger import Ledger
 from lifefit.warranty.lives import Lives, fit_lives
 from lifefit.warranty.loglinear import tilt
 from lifefit.warranty.screening import empty_months, sorted_out, unfinished_months
+from lifefit.warranty.shown import history_shown
 
 # So few parts' draws stay in the cache.
 _CHUNK, _MOST_RETREATS = 8, 4
@@ -80,13 +81,11 @@ class Model:
     ) -> Model:
         """Fit the claims reported in the first months."""
         until = None if later_units else months
-        history = History.of(ledger, months, assumed.retirement, until=until)
+        history = history_shown(ledger, months, assumed.retirement, until)
         short = empty_months(history)
         for _ in range(_MOST_RETREATS):
             if short:
-                history = History.of(
-                    ledger, history.months - short, assumed.retirement, until=until
-                )
+                history = history_shown(ledger, history.months - short, assumed.retirement, until)
             fleet = fit_effects(history, np.arange(history.parts))
             if not (short := unfinished_months(fleet, suspected=history.months < months)):
                 break
@@ -146,7 +145,7 @@ class Model:
             within = usage.covered(history.ages.middle, np.vstack([usage.theta, usage.draws]))
             cells *= (within / within[0])[:, None]
         lag = np.vstack([history.lag.shares, history.lag.draws])
-        seen = (cells * over_by(lag, history.months - 1 - month)).sum(axis=1)
+        seen = (cells * reported(lag, history.observed, month)).sum(axis=1)
         cells *= tilt(seen[0], seen, np.log(history.ages.middle))[:, None]
         size = sales + history.ages.size
         by_month = np.array([tally((size,), draw.ravel(), month.ravel()) for draw in cells])
@@ -158,8 +157,8 @@ def _with_future(units: Array, window: Window) -> Array:
     """Add the sales to come, which are of the latest production."""
     if window.future_sales is None:
         return units
-    first = int(np.ceil(window.start))
-    more = max(first + window.future_sales.shape[1] - units.shape[1], 0)
-    units = np.pad(units, ((0, 0), (0, more), (0, 0)))
-    units[:, first : first + window.future_sales.shape[1], -1] += window.future_sales
+    (first, begun), size = divmod(window.start, 1), window.future_sales.shape[1]
+    units = np.pad(units, ((0, 0), (0, max(int(first) + size + 1 - units.shape[1], 0)), (0, 0)))
+    for month, share in ((int(first), 1 - begun), (int(first) + 1, begun)):
+        units[:, month : month + size, -1] += share * window.future_sales
     return units

@@ -102,7 +102,7 @@ class Monthly:
             shown = ["estimate", "lower", "upper", "actual", "cost", "actual_cost", "until"]
             quarters = answers["Backtest"].total.filter(shown)
             blocks += [Heading("Back-test"), by_date(quarters)]
-        basis = forecaster.assumptions(planned=self.future_sales is not None)
+        basis = forecaster.assumptions()
         return [
             *blocks,
             *basis,

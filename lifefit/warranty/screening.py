@@ -71,8 +71,7 @@ def empty_months(history: History) -> int:
 
     This uses no model, since any would bend to so large a gap.
     """
-    months = history.months
-    booked = tally((months,), history.claims["count"], history.claims["reported"])
+    months, booked = history.months, history.booked
     serving = history.units.sum(axis=(0, 2))[:, None] * history.covered.mean(axis=0)
     at_risk = np.bincount(history.calendar().ravel(), (serving * history.ages.width).ravel())
     for first in range(2, months):
@@ -89,10 +88,11 @@ def unfinished_months(fleet: Effects, *, suspected: bool) -> int:
 
     Once a later month is ``suspected``, a little evidence is enough, since late claims fade in.
     """
-    history, months = fleet.history, fleet.history.months
-    booked = tally((months,), history.claims["count"], history.claims["reported"])
+    history, months, booked = fleet.history, fleet.history.months, fleet.history.booked
     by_then = over_by(history.lag.shares, np.arange(months)[:, None, None] - history.calendar())
-    expected = np.diff((by_then * fleet.failures()).sum(axis=(1, 2)), prepend=0.0)
+    expected = (
+        np.diff((by_then * fleet.failures()).sum(axis=(1, 2)), prepend=0.0) * history.observed
+    )
     last = np.arange(1, months - np.flatnonzero(booked)[0] - 1)
     if not last.size:
         return 0

@@ -14,18 +14,18 @@ from lifefit.errors import DataError
 from lifefit.field.forecast_table import by_horizon, rounded
 from lifefit.inference.level import Level
 from lifefit.plots.chart import Chart, Layer
-from lifefit.reports.blocks import Paragraph, rows_to_print
+from lifefit.reports.blocks import Paragraph
 from lifefit.results.tables import bounds_table
 from lifefit.tables.grouping import key_label
 from lifefit.warranty.curves import KINDS, weibull_beta
 from lifefit.warranty.figures import draw_by_month, draw_pareto, month_text
 from lifefit.warranty.findings import production_sentences, whose
-from lifefit.warranty.forecasts import Forecaster, largest, ranked
+from lifefit.warranty.forecasts import Forecaster, largest
 from lifefit.warranty.history import History, tally
 from lifefit.warranty.model import Model
 from lifefit.warranty.results import Answer, WarrantyTable, table_of
 
-_LONGEST_LIFE = 1200
+_LONGEST_LIFE, _PRINTED_MONTHS = 1200, 48
 
 
 @quiet
@@ -80,12 +80,16 @@ def isochrones(forecaster: Forecaster, months: Array, part: int | None) -> Warra
     text = (
         " ".join(production_sentences(forecaster.model)) or "No production period clearly differs."
     )
-    shown, remark = rows_to_print(table.rename(columns=lambda m: _text.counted(m, "month")))
+    shown = (
+        table.dropna(how="all")
+        .tail(_PRINTED_MONTHS)
+        .rename(columns=lambda m: _text.counted(m, "month"))
+    )
     answer = Answer(
         title,
         text,
         forecaster.cautions,
-        [rounded(shown), *remark, Paragraph(note)],
+        [rounded(shown), Paragraph(note)],
         forecaster.origin,
         draw,
     )
@@ -95,8 +99,19 @@ def isochrones(forecaster: Forecaster, months: Array, part: int | None) -> Warra
 def pareto(forecaster: Forecaster, measure: str | None) -> WarrantyTable:
     if measure == "cost" and not forecaster.costs:
         raise DataError("No claim has a cost. Name that column with cost=, or rank by 'claims'.")
-    ends = forecaster.model.history.ages.warranty < np.inf
-    table, measure = ranked(forecaster, forecaster.reserve.table if ends else None, measure)
+    table = pd.DataFrame(
+        {"claims": forecaster.booked().sum(axis=1).astype(np.int64)}, forecaster.ledger.parts
+    )
+    if forecaster.costs:
+        table["cost"] = forecaster.booked(measure="cost").sum(axis=1)
+    measure = measure or str(table.columns[-1])
+    table = table.sort_values(measure, ascending=False, kind="stable")
+    table["share"] = table[measure] / table[measure].sum()
+    table["cumulative_share"] = table["share"].cumsum()
+    if forecaster.model.history.ages.warranty < np.inf:
+        table["claims_to_come"] = forecaster.reserve["claims"]
+        if forecaster.costs:
+            table["cost_to_come"] = forecaster.reserve["estimate"]
     most = int(np.searchsorted(table["cumulative_share"], 0.8 - 1e-9)) + 1
     text = (
         f"{most:,} of {_text.counted(len(table), 'part')} {'has' if most == 1 else 'have'} "
@@ -148,10 +163,13 @@ def b_life(model: Model, percents: Array, level: Level, *, by_usage: bool) -> pd
     y = np.linspace(np.log(0.01), np.log(_LONGEST_LIFE), 120)
     found, middle = np.zeros((history.parts, len(percents), 3)), np.log(history.ages.middle)
     for effects in model.effects:
-        # The latest production's factor is a power of age. It is put on each step of the hazard.
-        slope, level_then = np.polyfit(middle, effects.build[1:, -1].T, 1)
-        factor = np.exp(level_then[:, None] + slope[:, None] * (y - (y[1] - y[0]) / 2))
         for part in effects.parts[:, None]:
+            # The latest production's factor is a power of age. It goes on each step of the hazard.
+            latest = np.flatnonzero(history.units_of(part).sum(axis=(0, 1))).max(initial=0)
+            slope, at_one = np.polyfit(
+                middle, (effects.build[1:, latest] + effects.shift[1:, -1:]).T, 1
+            )
+            factor = np.exp(at_one[:, None] + slope[:, None] * (y - (y[1] - y[0]) / 2))
             steps = (
                 np.diff(model.lives.curves(part, np.exp(y))[0], prepend=0.0)
                 * model.lives.hazards(part)[1][0]

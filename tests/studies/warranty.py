@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+import lifefit as lf
 from lifefit import errors, warranty
 
 MONTH = 365.25 / 12
@@ -29,6 +30,7 @@ CASES = {
     "200 sparse parts, both": (("both", "200 parts"), ()),
     **{f"{name}, hidden": ((name,), (name,)) for name in EFFECTS[:4]},
 }
+POOLINGS = ("`warranty`, pooled", '`warranty`, `pooling="none"`', "`lf.forecast`, not pooled")
 # The words by which a caution names an effect.
 NAMED_BY = {"lag": "lag", "dealer": "dealer", "usage": "usage limit", "retirement": "retire"}
 
@@ -201,12 +203,21 @@ def outcome(seed, has=(), hidden=(), *, backtest=False):
 
 
 def pooling_errors(seed):
-    """Return, pooled and then alone, the parts' RMSE, mean absolute error, and misses by tail."""
+    """Return the parts' RMSE, mean absolute error and misses by tail, for each of ``POOLINGS``."""
     books, found = simulate(seed, ("200 parts",)), []
-    came = books.came(12)["part"].value_counts().reindex(books.options["parts"], fill_value=0)
-    for pooling in ("partial", "none"):
-        with errors.silenced():
-            table = books.read(pooling=pooling).forecast(12, backtest=False).droplevel(-1)
+    parts = pd.Series(books.options["parts"], name="part")
+    came = books.came(12)["part"].value_counts().reindex(parts, fill_value=0)
+    with errors.silenced():
+        tables = [
+            books.read(pooling=way).forecast(12, backtest=False) for way in ("partial", "none")
+        ]
+        data = lf.read(
+            books.claims[["sold", "failed", "part"]],
+            shipments=books.sales.merge(parts, how="cross"),
+            cutoff=books.options["cutoff"],
+        )
+        tables.append(lf.forecast(data, 12 * MONTH, by="part", warranty=36 * MONTH))
+    for table in (each.droplevel(-1) for each in tables):
         error = table["estimate"] - books.due
         misses = (came < table["lower"]).mean(), (came > table["upper"]).mean()
         found.append([np.sqrt((error**2).mean()), error.abs().mean(), *misses])

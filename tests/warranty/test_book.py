@@ -2,6 +2,7 @@
 
 import functools
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -112,8 +113,8 @@ def test_claims_that_level_off_name_retirement():
 
 @pytest.mark.study
 def test_sparse_parts_borrow_strength():
-    pooled, alone = np.mean([pooling_errors(seed) for seed in (7, 8)], axis=0)
-    assert pooled[0] < 0.8 * alone[0]
+    pooled, alone, unpooled = np.mean([pooling_errors(seed) for seed in (7, 8)], axis=0)
+    assert pooled[0] < min(0.8 * unpooled[0], alone[0])
     assert pooled[2:].max() < 0.08
 
 
@@ -197,3 +198,66 @@ def test_command(tmp_path):
         main, ["warranty", str(CLAIMS), "--sales", str(SALES), "--cutoff", "2020-01-31"]
     )
     assert (refused.exit_code, "Traceback" in refused.output) == (1, False)
+
+
+@pytest.mark.parametrize(
+    ("kept", "named"),
+    [
+        ("failed >= '2023-07'", "2022-01 to 2023-06"),
+        ("~failed.between('2023-03', '2023-03-31')", "2023-03,"),
+    ],
+)
+def test_months_missing_from_the_export_are_named_and_cost_nothing(kept, named):
+    books = simulate(7, claims=5000)
+    book = replace(books, claims=books.claims.query(kept, engine="python")).read()
+    forecast = book.forecast(12, backtest=False)
+    assert [named in text for text in forecast.warnings] == [True]
+    assert forecast["estimate"].item() == pytest.approx(len(books.came(12)), rel=0.05)
+
+
+@pytest.mark.parametrize("limit", [12, None])
+def test_sales_on_the_first_with_claims_on_the_anniversary(limit):
+    # Three claims a day for a year from each sale, so 365 * 3 from the units of the first day.
+    months = pd.date_range("2023-01-01", "2024-12-01", freq="MS")
+    days = [
+        (sold, day) for sold in months for day in pd.date_range(sold, sold + pd.DateOffset(years=1))
+    ]
+    claims = pd.DataFrame(days, columns=["sold", "failed"]).assign(claims=3)
+    sales = pd.DataFrame({"sold": months, "quantity": 100_000})
+    book = lf.warranty.read(claims, sales, cutoff="2024-12-31", warranty_months=limit)
+    later = 3 * (claims["failed"] > "2024-12-31").sum()
+    assert book.reserve()["claims"].item() == pytest.approx(later, rel=0.03)
+
+
+def test_future_sales_run_from_a_cutoff_within_a_month():
+    # By hand: each month's units have 100 claims a month, and are sold evenly over 6 months.
+    book = steady(warranty_months=12, cutoff="2024-12-03")
+    found = [
+        book.forecast(6, future_sales=n, backtest=False)["estimate"].item() for n in (None, 1e6)
+    ]
+    assert found[1] - found[0] == pytest.approx(100 * 6**2 / 2, rel=0.06)
+
+
+def test_a_new_part_is_not_passed_as_unchanged():
+    books = simulate(7)
+    last = books.sales.tail(1).assign(part="new")
+    start = pd.Timestamp(last["sold"].item())
+    flood = pd.DataFrame({"serial": -np.arange(1, 51), "sold": start, "part": "new"})
+    flood["failed"] = start + pd.to_timedelta(np.arange(50) % 20, "D")
+    claims = pd.concat([books.claims.assign(part="old"), flood])
+    sales = pd.concat([books.sales.assign(part="old"), last])
+    changes = replace(books, claims=claims, sales=sales).read(by="part").changes()
+    assert changes["change"].to_dict() == {"new": "new", "old": ""}
+
+
+def test_lives_are_those_after_a_step():
+    # datasets/make_warranty.py: the door lock's hazard is now 4 times 0.01 in 24 months.
+    assert example().b_life(1).loc["door lock", "estimate"].item() == pytest.approx(6, rel=0.25)
+
+
+def test_a_lag_as_long_as_the_history_is_cautioned():
+    books = simulate(7, claims=5000)
+    late = np.random.default_rng(0).exponential(300, len(books.claims)).round()
+    claims = books.claims.assign(booked=books.claims["failed"] + pd.to_timedelta(late, "D"))
+    book = replace(books, claims=claims).read(cutoff="2023-03-31")
+    assert "longest reporting lags" in " ".join(book.reserve().warnings)
