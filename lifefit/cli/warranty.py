@@ -29,6 +29,7 @@ _FLAGS = {
     "warranty_months": flag("The length of the warranty.", type=float),
     "usage_limit": flag("The usage at which the warranty ends, if that is sooner.", type=float),
     **{name: flag(f"The column of {holds}.", "COLUMN") for name, holds in _COLUMNS.items()},
+    "cost": flag("The column of costs; repeat to add up several.", "COLUMN", multiple=True),
     "parts": flag("A part that has had no claim; repeat for each.", "NAME", multiple=True),
     "repeats": flag(
         "Count all claims, or each unit's first on each part.", type=click.Choice(["all", "first"])
@@ -86,7 +87,7 @@ def warranty_command(
         options.checked_source(paths, {}, out, report) for paths in (files, sales) if paths
     ]
     given = options.given({name: asked[name] for name in (*_FLAGS, "by")})
-    given |= {name: False for name in _COLUMNS if given.get(name) == "none"}
+    given |= {name: False for name in _COLUMNS if given.get(name) in ("none", ("none",))}
     if text := asked["retirement"]:
         curve = options.by_name(text.split(","))
         given["retirement"] = (

@@ -16,7 +16,7 @@ from lifefit.tables.problems import quoted
 from lifefit.tables.roles import Reading
 from lifefit.tables.table import Table, blanks, distinct, each, is_arrow_text
 
-_TOTAL = re.compile(r"^\W*(grand |sub-? ?)?(totals?|sum|summe|gesamt\w*|somme)\b|\btotal\W*$")
+TOTAL = re.compile(r"^\W*(grand |sub-? ?)?(totals?|sum|summe|gesamt\w*|somme)\b|\btotal\W*$")
 _STATISTIC = re.compile(
     r"\W*(average|avg|mean|median|count|min|max|minimum|maximum|mittelwert|moyenne|mttf|mtbf|n"
     r"|mittel|media|promedio|durchschnitt|sigma|streuung|standardabweichung|平均值?|标准差"
@@ -89,7 +89,7 @@ def _labelled(table: Table) -> Array:
             words = "(?i)total|sum|gesamt|somme"
             rows.append(np.flatnonzero(pd.Series(cells).str.contains(words).fillna(False)))
         elif cells.dtype.kind == "O":
-            hits = each(lambda v: isinstance(v, str) and bool(_TOTAL.search(v.lower())), cells)
+            hits = each(lambda v: isinstance(v, str) and bool(TOTAL.search(v.lower())), cells)
             rows.append(np.flatnonzero(hits))
     return np.concatenate(rows)[-_MOST_EXAMINED:]
 
@@ -103,8 +103,8 @@ def _kind(reading: Reading, row: int, faulty: bool, at_end: bool, gaps: set[int]
         return "header"
     name, first = next(iter(texts.items()))
     if reading.roles.get(name) != "mode" or faulty:
-        if _TOTAL.search(first) and (
-            faulty or _sums_a_run(reading, row) or (at_end and _TOTAL.fullmatch(first.rstrip(":")))
+        if TOTAL.search(first) and (
+            faulty or _sums_a_run(reading, row) or (at_end and TOTAL.fullmatch(first.rstrip(":")))
         ):
             return "total"
         if at_end and _STATISTIC.fullmatch(first) and (faulty or _stands_alone(reading, name, row)):

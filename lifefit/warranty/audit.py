@@ -11,7 +11,9 @@ import pandas as pd
 from lifefit._arrays import Array
 from lifefit.tables import dates
 from lifefit.warranty import matching
+from lifefit.warranty.bookings import further_lines, reversals
 from lifefit.warranty.cells import mixed
+from lifefit.warranty.costing import DEAREST
 from lifefit.warranty.ledger import KEYS
 from lifefit.warranty.matching import Piece, hashed, keys_in, later_copies, months_of, summed
 from lifefit.warranty.rows import DATES
@@ -21,23 +23,29 @@ USED, DUPLICATE, REPEAT = "used", matching.TWICE, "repeat claim"
 NO_SALE, BEFORE_SALE, BEFORE_BUILD = "no sale matches", "before the sale", "sold before the build"
 TOO_OLD, TOO_FAR = "beyond the warranty's months", "beyond the usage limit"
 BEFORE_FAILURE, LATE = "reported before the failure", "after the cut-off"
-RAGGED = "cells do not line up"
+RAGGED, NO_REPORT = "cells do not line up", "report date missing or unreadable"
+LINE, REVERSED, CREDIT, TOTAL = "further line of a claim", "reversed", "credit note", "total"
 FAULTS = (
     NO_SALE,
     BEFORE_SALE,
     BEFORE_BUILD,
     BEFORE_FAILURE,
     matching.NO_DATE,
+    NO_REPORT,
     matching.NO_COUNT,
     RAGGED,
 )
-OUTCOMES = (USED, DUPLICATE, REPEAT, TOO_OLD, TOO_FAR, LATE, *FAULTS)
+OUTCOMES = (USED, LINE, DUPLICATE, REVERSED, CREDIT, REPEAT, TOO_OLD, TOO_FAR, LATE, *FAULTS, TOTAL)
 _GRACE_DAYS = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Rules:
-    """What was settled for all the claims. ``months`` are the dates that have no day."""
+    """What was settled for all the rows. ``months`` are the dates that have no day.
+
+    From the month ``open_from`` a cost of 0 is not yet known. ``sum_of_costs`` is what a row of
+    totals would hold, if it is itself among the rows.
+    """
 
     cutoff: float
     sale_dates: Literal["all", "claims", "none"]
@@ -49,19 +57,31 @@ class Rules:
     first_only: bool
     drop_duplicates: bool
     drop_alike: bool
+    drop_again: bool
+    open_from: float
+    sum_of_costs: float
+
+    @property
+    def lots_by(self) -> str:
+        """The date that every lot in service has."""
+        return "sold" if self.sale_dates == "all" else "built"
 
 
 @dataclass(frozen=True, eq=False)
 class Audit:
     """A piece's tallies, its claims and cost by outcome, and the outcome of rows set aside.
 
-    ``lacking`` counts the used claims that have no cost or usage.
+    ``counts`` has the used claims of each kind that is remarked on, and the cost of the lines that
+    are dated ``apart`` from their claims. ``dearest`` has the highest costs by place, and
+    ``unsold`` the claims that found no sale, by their lot's keys and month.
     """
 
     tallies: pd.DataFrame
     account: pd.DataFrame
     aside: pd.Series
-    lacking: pd.Series
+    counts: pd.Series
+    dearest: pd.Series
+    unsold: pd.DataFrame
 
 
 class _Dates:
@@ -107,18 +127,81 @@ def _starts(months: Array) -> Array:
     return dates.month_start(values)[codes]
 
 
+class _Outcomes:
+    """What has become of each row so far, and its cost, which its further lines are added to."""
+
+    def __init__(self, claims: pd.DataFrame, when: _Dates, rules: Rules) -> None:
+        self.claims, self.when, self.rules = claims, when, rules
+        self.codes = np.zeros(len(claims), dtype=np.int8)
+        self.part, self.place = hashed(claims, keys_in(claims)), claims["place"].to_numpy()
+        self.cost = claims["cost"].to_numpy(copy=True)
+        self._kind = [claims["kind"]] if "kind" in claims else []
+
+    def of(self, reason: str) -> Array:
+        return self.codes == OUTCOMES.index(reason)
+
+    def set_aside(self, reason: str, rows: Array | pd.Series) -> None:
+        self.codes[np.asarray(rows) & (self.codes == 0)] = OUTCOMES.index(reason)
+
+    def reverse(self) -> None:
+        """Set aside the credits with the claims that they reverse, and the copies of those."""
+        claims, reported = self.claims, self.when.days["reported"]
+        among = self.of(USED) | self.of(CREDIT)
+        undone, credit = reversals(claims, self.part, self.cost, reported, among)
+        self.codes[undone] = self.codes[credit] = OUTCOMES.index(REVERSED)
+        if undone.size and self.rules.drop_duplicates:
+            names = ["serial", "claim", "failed", "reported", *keys_in(claims), *DETAILS]
+            row = pd.Series(hashed(claims, names))
+            # A like row that is dated with the credit may be the claim, booked anew.
+            spent = np.append(undone[reported[undone] < reported[credit]], credit)
+            self.set_aside(DUPLICATE, row.isin(row[spent]))
+
+    def join(self) -> float:
+        """Drop copies, and join each claim's lines. Return the cost of lines with other dates."""
+        claims, days, size = self.claims, self.when.days, len(self.claims)
+        serial, numbered = claims["serial"].to_numpy(), claims["claim"].to_numpy() != 0
+        order, copies = (days["reported"], self.place), np.zeros(size, dtype=bool)
+        claim = claims["claim"].to_numpy()
+        if numbered.any():
+            claim = mixed(size, [claim, serial, self.part, claims["part"]])
+            line = mixed(size, [claim, self.cost, *self._kind])
+            copies = later_copies(line, numbered & self.of(USED), *order)
+        if self.rules.drop_duplicates:
+            self.set_aside(DUPLICATE, copies)
+            # A unit's part fails once on a day, however often that is sent in.
+            reported = np.where((serial != 0) & self.when.exact("failed"), 0, claims["reported"])
+            alike = hashed(claims, ["serial", "built", "sold", "failed", *DETAILS])
+            alike = mixed(size, [alike, self.part, reported, *self._kind])
+            among = (serial != 0) | (is_anonymous(claims) & self.rules.drop_alike)
+            self.set_aside(DUPLICATE, later_copies(alike, among & self.of(USED), *order))
+        lines, heads = further_lines(claim, numbered & ~copies & self.of(USED), *order)
+        self.codes[lines] = OUTCOMES.index(LINE)
+        costed = ~np.isnan(self.cost[lines])
+        lines, heads = lines[costed], heads[costed]
+        costs, self.cost[lines] = self.cost[lines], 0
+        self.cost[heads] = np.nan_to_num(self.cost[heads])
+        np.add.at(self.cost, heads, costs)
+        apart = [days[name][lines] != days[name][heads] for name in ("failed", "reported")]
+        return float(costs[np.any(apart, axis=0)].sum())
+
+
 def audited(piece: Piece, rules: Rules, lots: Array, most: int | None = None) -> Audit:
     """Audit a piece's claims. ``lots`` are from ``lot_hashes``, and ``most`` rows are listed."""
     claims = piece.claims
     when, count = _Dates(claims, rules), claims["count"].fillna(1).to_numpy()
-    outcome = np.zeros(len(claims), dtype=np.int8)
+    rows = _Outcomes(claims, when, rules)
+    set_aside, cost, place = rows.set_aside, rows.cost, rows.place
 
-    def set_aside(reason: str, rows: Array | pd.Series) -> None:
-        outcome[np.asarray(rows) & (outcome == 0)] = OUTCOMES.index(reason)
-
+    bare = is_anonymous(claims) & np.isnan(when.days["failed"]) & np.isnan(when.days["sold"])
+    set_aside(TOTAL, claims["total"] | (bare & (np.abs(cost - rules.sum_of_costs) < 0.5)))
+    count = np.where(rows.of(TOTAL), 1, count)
     set_aside(RAGGED, claims["broken"])
     set_aside(LATE, when.days["reported"] > rules.cutoff)
-    set_aside(matching.NO_DATE, np.isnan(when.days["failed"] + when.days["reported"]))
+    # A credit reverses its claim whatever else is wrong with either.
+    rows.reverse()
+    set_aside(CREDIT, cost < 0)
+    set_aside(matching.NO_DATE, np.isnan(when.days["failed"]))
+    set_aside(NO_REPORT, np.isnan(when.days["reported"]))
     set_aside(matching.NO_COUNT, claims["count"].isna())
     set_aside(BEFORE_FAILURE, when.span("failed", "reported") < 0)
     set_aside(LATE, when.days["failed"] > rules.cutoff)
@@ -136,26 +219,35 @@ def audited(piece: Piece, rules: Rules, lots: Array, most: int | None = None) ->
     set_aside(TOO_OLD, _expired(when, rules))
     set_aside(TOO_FAR, claims["usage"] > rules.usage_limit)
     # Copies are sought among the sound rows, so that a corrected claim outlives its first draft.
-    part, place = hashed(claims, keys_in(claims)), claims["place"]
-    if rules.drop_duplicates:
-        for identity, among in _identities(claims, part, when, rules):
-            alike = among & (outcome == 0)
-            set_aside(DUPLICATE, later_copies(identity, alike, when.days["reported"], place))
-    unit, known = mixed(len(claims), [claims["serial"], part]), claims["serial"].to_numpy() != 0
+    apart = rows.join()
+    if rows.of(LINE).any():
+        rows.reverse()
+    unit, known = (
+        mixed(len(claims), [claims["serial"], rows.part]),
+        claims["serial"].to_numpy() != 0,
+    )
     order = when.days["failed"], when.days["reported"], place
-    repeat = later_copies(unit, known & (outcome == 0), *order)
+    repeat = later_copies(unit, known & rows.of(USED), *order)
     if rules.first_only:
         set_aside(REPEAT, repeat)
 
-    used, cost = outcome == 0, claims["cost"].to_numpy()
-    sums = {"claims": count, "cost": np.where(cost >= 0, cost, 0)}
+    used, outcome = rows.of(USED), rows.codes
+    sums = {"claims": count, "cost": np.nan_to_num(cost)}
     account = {name: np.bincount(outcome, values, len(OUTCOMES)) for name, values in sums.items()}
-    lacking = {"cost": np.isnan(cost), "credit": cost < 0, "usage": ~(claims["usage"] > 0)}
+    still_open = (cost == 0) & (when.months["reported"] >= rules.open_from)
+    kinds = {"cost": np.isnan(cost), "usage": ~(claims["usage"].to_numpy() > 0)}
+    kinds |= {"open": still_open, "free": (cost == 0) & ~still_open}
+    counts = {name: count[used & some].sum() for name, some in kinds.items()} | {"apart": apart}
+    cost[still_open], listed, tallied = np.nan, ~used & ~rows.of(TOTAL), used & (count > 0)
+    unsold = where[rows.of(NO_SALE)].assign(claims=count[rows.of(NO_SALE)])
+    keys = [*keys_in(where), rules.lots_by]
     return Audit(
-        _tallies(claims, when, repeat, used & (count > 0)),
+        _tallies(claims, cost, when, repeat, tallied),
         pd.DataFrame(account, index=OUTCOMES),
-        pd.Series(outcome[~used], place[~used]).sort_index().iloc[:most],
-        pd.Series({name: count[used & rows].sum() for name, rows in lacking.items()}),
+        pd.Series(outcome[listed], place[listed]).sort_index().iloc[:most],
+        pd.Series(counts),
+        pd.Series(cost[tallied] / count[tallied], place[tallied]).dropna().nlargest(DEAREST),
+        summed(unsold[[*keys, "claims"]], keys),
     )
 
 
@@ -176,24 +268,9 @@ def _expired(when: _Dates, rules: Rules) -> Array:
     return over > _GRACE_DAYS
 
 
-def _identities(
-    claims: pd.DataFrame, part: Array, when: _Dates, rules: Rules
-) -> list[tuple[Array, Array]]:
-    """Return each thing that copies of a claim share, with the rows that it speaks for."""
-    size, serial = len(claims), claims["serial"].to_numpy()
-    numbered = mixed(size, [claims["claim"], serial, part, claims["part"]])
-    # A unit's part fails once on a day, however often that is sent in.
-    resent = (serial != 0) & when.exact("failed")
-    reported = np.where(resent, 0, claims["reported"])
-    alike = hashed(claims, ["serial", "built", "sold", "failed", *DETAILS])
-    among = (serial != 0) | (is_anonymous(claims) & rules.drop_alike)
-    return [
-        (numbered, claims["claim"].to_numpy() != 0),
-        (mixed(size, [alike, part, reported]), among),
-    ]
-
-
-def _tallies(claims: pd.DataFrame, when: _Dates, repeat: Array, used: Array) -> pd.DataFrame:
+def _tallies(
+    claims: pd.DataFrame, cost: Array, when: _Dates, repeat: Array, used: Array
+) -> pd.DataFrame:
     whole = when.months["failed"] - when.months["sold"]
     if when.exact("sold", "failed"):
         age = np.maximum(whole + (when.days["failed"] > when.anniversary(whole)), 1)
@@ -202,7 +279,8 @@ def _tallies(claims: pd.DataFrame, when: _Dates, repeat: Array, used: Array) -> 
         age, months = np.zeros(len(claims)), np.maximum(whole, 1 / 3)
     keys = {name: claims[name].to_numpy()[used] for name in keys_in(claims)}
     keys |= {name: of[used].astype(np.int32) for name, of in (when.months | {"age": age}).items()}
-    count, cost, usage = (claims[name].to_numpy()[used] for name in ("count", "cost", "usage"))
+    count, usage = (claims[name].to_numpy()[used] for name in ("count", "usage"))
+    cost = cost[used]
     months, delay = months[used], np.maximum(when.span("built", "sold")[used], 0)
     costed, metered, delayed = count * (cost >= 0), count * (usage > 0), count * (delay > 0)
     cost = np.where(cost >= 0, cost, 0)

@@ -7,6 +7,7 @@ So these functions convert the plain cells, and leave those readers the rest.
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
 
@@ -152,7 +153,7 @@ def _floats(text: pa.Array) -> Array:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def currencies(cells: Cells) -> list[str]:
+def currencies(cells: Iterable[object]) -> list[str]:
     """Return the currency signs and codes among some amounts."""
     text = " ".join(cell for cell in cells if isinstance(cell, str)).lower()
     same = {"$": "usd", "€": "eur", "£": "gbp"}
@@ -171,14 +172,18 @@ def identities(cells: Cells) -> Array:
     return np.where(absent, np.uint64(0), _hashes(text))
 
 
-def labels_of(cells: Cells) -> tuple[Array, dict[int, str]]:
-    """Hash the labels in a column, and say which label each hash stands for."""
+def labels_of(cells: Cells) -> tuple[Array, Counter[tuple[int, str]]]:
+    """Hash a column's labels whatever their case and spaces, and count each hash's spellings."""
     coded = texts_of(cells).dictionary_encode()
-    labels = pc.if_else(pc.equal(coded.dictionary, ""), BLANK, coded.dictionary)
-    hashes = _hashes(labels)
-    return hashes[coded.indices.to_numpy()], dict(
-        zip(hashes.tolist(), labels.to_pylist(), strict=True)
+    labels, codes = (
+        [text or BLANK for text in coded.dictionary.to_pylist()],
+        coded.indices.to_numpy(),
     )
+    hashes = _hashes(pa.array(["".join(text.lower().split()) for text in labels], pa.string()))
+    spellings: Counter[tuple[int, str]] = Counter()
+    for code, text, rows in zip(hashes.tolist(), labels, np.bincount(codes).tolist(), strict=True):
+        spellings[code, text] += rows
+    return hashes[codes], spellings
 
 
 def contents(cells: Cells) -> Array:

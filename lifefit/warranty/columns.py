@@ -3,133 +3,29 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
 from lifefit._cautions import Limitation
 from lifefit.errors import DataError
-from lifefit.tables import dates, layout
+from lifefit.tables import layout
 from lifefit.tables.grouping import find_column, key_columns
 from lifefit.tables.headers import header
 from lifefit.tables.numbers import holds_numbers
 from lifefit.tables.options import Options
 from lifefit.tables.problems import listed_names
 from lifefit.tables.starts import BUILD, stage
-from lifefit.tables.table import Cells, Table, blanks, sample
-from lifefit.warranty.cells import are_packed_months
+from lifefit.tables.table import Table, blanks, sample
+from lifefit.warranty.costing import take_cost
+from lifefit.warranty.counts import with_years, year_columns
 from lifefit.warranty.options import listed
+from lifefit.warranty.sides import NAMES, TITLES, Side
 
 _SHIP = BUILD + 1
-_NUMBER = r"(id|no|nr|num|number|ref|reference)"
-# Patterns for the words of a name. Where a role has several, the first that finds a column wins.
-_NAMES = {
-    "returned": (
-        r"fail\w*|incident|breakdown|defect|occur\w*|ausfall\w*|schaden\w*",
-        r"repair\w*|return\w*|remov\w+|replace\w*|rma|reparatur\w*",
-    ),
-    "reported": (
-        r"report\w*|book\w*|meld\w+|buchung\w*",
-        r"claim\w*|receiv\w+|receipt|submi\w+|filed|entered|eingang\w*",
-        r"post\w+|process\w+|approv\w+|paid|payment|settle\w*|credit\w*",
-    ),
-    "serial": (
-        r"vin|serial\w*|sn|s n|chassis|imei|seriennummer|fahrgestell\w*",
-        rf"^(unit|vehicle|machine|device|asset|equipment|engine|system)( {_NUMBER})?$",
-    ),
-    "claim_id": (rf"^(warranty )?(claim|rma|case|ticket|antrag)s?( ?{_NUMBER}|nummer)?$",),
-    "cost": (
-        r"total (\w+ )?(costs?|amount|paid)|(costs?|amount) total|gesamtkosten",
-        r"costs?|amount|paid|payout|expense|kosten|betrag",
-    ),
-    "usage": (
-        r"kms?|kilomet\w+|mileage|miles|odo|odometer|laufleistung|usage",
-        r"^((operating|engine|run\w*|machine) )?(hours|hrs|cycles)$|hour meter|betriebsstunden",
-    ),
-    "count": (r"^((n|no|num|number)( of)? )?(claims|failures|returns)$|claims? count",),
-    "units": (r"units|sold|sales|volume|built|produced|production|shipped|vehicles|registrations",),
-    "part": (
-        rf"^((failed|causal) )?(part|component|bauteil|teil)( ?({_NUMBER}|name|code))?$|^pn$",
-    ),
-}
 _NOT_A_READING = re.compile(r"\b(limit|warranty (km|miles)|per|annual|rate|labou?r hours)\b")
-_DATE_WORD = re.compile(r"date|datum|\b(dt|day|on|month|monat|period)\b")
 _OF_CLAIMS = ("returned", "reported", "usage", "cost", "claim_id", "count")
-TITLES = {"built": "build date", "shipped": "sale date", "returned": "failure date"}
-TITLES |= {"reported": "report date", "serial": "serial", "claim_id": "claim number"}
-TITLES |= {
-    "usage": "usage",
-    "cost": "cost",
-    "count": "number of claims",
-    "units": "number of units",
-}
-
-
-def _holds_dates(name: Hashable, cells: Cells) -> bool:
-    """Tell whether a column is of dates. Numbers, or no rows, need a date's name."""
-    worded = bool(_DATE_WORD.search(header(name).text))
-    if not len(cells):
-        return worded or header(name).role in ("shipped", "returned", "failed")
-    return dates.holds_dates(cells, serials=worded) or (worded and are_packed_months(cells))
-
-
-@dataclass(eq=False)
-class Side:
-    """One of the two tables. ``roles`` has the column of each option that it has one for.
-
-    ``keys`` has its columns of ``by``, by their place there.
-    """
-
-    title: str
-    table: Table
-    options: Options
-    roles: dict[str, Hashable] = field(default_factory=dict)
-    keys: dict[int, Hashable] = field(default_factory=dict)
-
-    @property
-    def free(self) -> list[Hashable]:
-        return [name for name in self.table.columns if name not in self.roles.values()]
-
-    def called(self, role: str, names: Iterable[Hashable]) -> list[Hashable]:
-        """Return those of the columns whose names suggest a role best."""
-        texts = {name: f"{header(name).text} {header(name).aside.lower()}" for name in names}
-        for words in _NAMES[role]:
-            form = re.compile(rf"\b({words})\b")
-            if found := [
-                n for n, t in texts.items() if form.search(t) or form.search(header(n).text)
-            ]:
-                return found
-        return []
-
-    def take(self, role: str, found: list[Hashable]) -> None:
-        """Give a role that is still open to its only candidate."""
-        if role in self.roles or self.options.get(role) is False or not found:
-            return
-        if len(found) > 1:
-            raise DataError(
-                f"In the {self.title}, {listed_names(found[:8], 'or')} could be the "
-                f"{TITLES[role]}. Choose one with {role}=, such as {role}={found[0]!r}."
-            )
-        self.roles[role] = found[0]
-
-    @cached_property
-    def _dates(self) -> set[Hashable]:
-        return {name for name, cells in self.table.columns.items() if _holds_dates(name, cells)}
-
-    def dated(self) -> list[Hashable]:
-        """Return the free columns of dates."""
-        return [name for name in self.free if name in self._dates]
-
-    def at_stage(self, *stages: int | None) -> list[Hashable]:
-        """Return the free columns that date those stages of a unit's way. None is no stage."""
-        return [name for name in self.dated() if stage(name) in stages]
-
-    def plain(self) -> list[Hashable]:
-        """Return the free columns that are neither dates nor keys."""
-        taken = {*self.dated(), *self.keys.values()}
-        return [name for name in self.free if name not in taken]
 
 
 @dataclass(eq=False)
@@ -156,7 +52,9 @@ class Columns:
 def find_columns(claims: Table, sales: Table | None, options: Options) -> Columns:
     """Give the columns their roles, or raise an error that names the option to settle one."""
     ours = Side("claims", claims, options)
-    theirs = Side("sales", claims if sales is None else sales, options)
+    years = {} if sales is None else year_columns(sales)
+    table = claims if sales is None else with_years(sales, years)
+    theirs = Side("sales", table, options, years=years)
     found = Columns(ours, theirs, single=sales is None)
     _take_named(found, options)
     _take_claim_dates(found)
@@ -178,8 +76,10 @@ def _take_named(found: Columns, options: Options) -> None:
             find_column({n: None for side in sides for n in side.table.columns}, name, option)
         return [(side, find_column(side.table.columns, name, option)) for side in holders]
 
+    if costs := [places("cost", name, [ours])[0][1] for name in listed(options, "cost")]:
+        ours.roles["cost"], *ours.addends = dict.fromkeys(costs)
     for role in TITLES:
-        if (name := options.get(role, False)) is not False:
+        if role != "cost" and (name := options.get(role, False)) is not False:
             sides = (
                 [ours] if role in _OF_CLAIMS else [theirs] if role == "units" else [ours, theirs]
             )
@@ -197,7 +97,7 @@ def _serials(side: Side) -> list[Hashable]:
     found = side.called("serial", side.plain())
     # Under "vehicle" or "unit", a few labels that come again and again are models.
     cells = {name: sample(side.table.columns[name]) for name in found}
-    vague = [name for name in found if not re.search(_NAMES["serial"][0], header(name).text)]
+    vague = [name for name in found if not re.search(NAMES["serial"][0], header(name).text)]
     return [
         n for n in found if cells[n] and (n not in vague or 2 * len(set(cells[n])) > len(cells[n]))
     ]
@@ -289,7 +189,8 @@ def _drop_unshared(found: Columns) -> None:
         if not theirs.roles.keys() & {"built", "shipped"}:
             raise DataError(
                 "The units need a date of sale or of build. Name its column with shipped= or "
-                f"built=. The columns are {list(theirs.table.columns)[:30]}."
+                "built=. It must hold days or months, and not years alone. The columns are "
+                f"{list(theirs.table.columns)[:30]}."
             )
         role = "shipped" if "shipped" in theirs.roles else "built"
         raise DataError(
@@ -308,8 +209,9 @@ def _take_amounts(found: Columns) -> None:
     ours = found.claims
     cells = ours.table.columns
     figures = [n for n in ours.plain() if any(re.search(r"\d", str(c)) for c in sample(cells[n]))]
+    figures = figures if len(ours.table) else ours.plain()
     readings = [name for name in figures if not _NOT_A_READING.search(header(name).text)]
-    ours.take("cost", ours.called("cost", readings))
+    found.cautions += take_cost(ours, readings)
     ours.take("usage", ours.called("usage", [name for name in readings if name in ours.free]))
     figures = [name for name in figures if name in ours.free]
     counts = ours.called("count", figures)
@@ -376,6 +278,9 @@ def described(found: Columns) -> list[str]:
         roles = [f"{title} {side.roles[r]!r}" for r, title in TITLES.items() if r in side.roles]
         roles += [f"by {listed_names(side.keys.values())}"] * bool(side.keys)
         notes.append(f"In the {side.title}: {', '.join(roles)}.")
+        if side.addends:
+            notes.append(f"Added to the cost: {listed_names(side.addends)}.")
+        notes += [f"{month!r} has its year under {year!r}." for month, year in side.years.items()]
         if unused := [name for name in side.free if name not in side.keys.values()]:
             notes.append(f"Unused in the {side.title}: {listed_names(unused)}.")
     if not found.claims.options.get("by") and (parts := part_columns(found.claims)):

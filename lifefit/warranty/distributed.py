@@ -113,14 +113,15 @@ def _routed(table: Table, number: int, parse: _Parse) -> tuple[pd.DataFrame, Lab
     if "claim" in rows:
         otherwise = np.where(rows["claim"] != 0, rows["claim"], neighbourhood(rows))
     else:
-        otherwise = rows["place"].to_numpy(np.uint64)
+        slot = rows.get("slot", np.uint64(0))
+        otherwise = np.where(slot != 0, slot, rows["place"].to_numpy(np.uint64))
     return rows.assign(**{_ROUTE: np.where(rows["serial"] != 0, rows["serial"], otherwise)}), labels
 
 
 def _shuffled(tables: _Tables, parse: _Parse, pieces: int) -> tuple[list[Delayed], Labels]:
     work, numbers = partial(_routed, parse=parse), range(len(tables.pieces))
     parsed = dask.persist(*_mapped(work, tables.pieces, numbers))
-    labels = {k: v for some in dask.compute(*(each[1] for each in parsed)) for k, v in some.items()}
+    labels = sum(dask.compute(*(each[1] for each in parsed)), Labels())
     meta = work(tables.sample.take(np.arange(0)), 0)[0]
     rows = dd.from_delayed([each[0] for each in parsed], meta=meta, verify_meta=False)
     return list(rows.shuffle(_ROUTE, npartitions=pieces, ignore_index=True).to_delayed()), labels
@@ -142,7 +143,7 @@ class OnDask:
         claims, ours = _shuffled(self._claims, formats.claims.claims, size)
         sales, theirs = _shuffled(self._sales, formats.sales.sales, size)
         self._pieces = dask.persist(*_mapped(partial(matched, by_serial=by_serial), claims, sales))
-        return ours | theirs
+        return ours + theirs
 
     def each(self, work: Callable[[Piece], _T]) -> list[_T]:
         return list(dask.compute(*_mapped(work, self._pieces)))

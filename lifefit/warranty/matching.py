@@ -13,7 +13,7 @@ from lifefit.warranty.cells import mixed
 
 NO_DATE, NO_COUNT, TWICE = "date missing or unreadable", "count missing or unreadable", "duplicate"
 STOCK, LATER, UNSOLD = "sold after the cut-off", "dated after the cut-off", "no sale date"
-REDATED = "build date missing or after the sale"
+AGAIN, REDATED = "repeated row", "build date missing or after the sale"
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +21,7 @@ class Piece:
     """Some claims and some sales. All the rows of a serial are in one piece.
 
     Claims are ``lost`` if their serial is in no sale, and sales are ``twice`` after a unit's first.
+    Counts of sales are ``again`` if they repeat an earlier row.
     """
 
     claims: pd.DataFrame
@@ -60,6 +61,9 @@ def matched(claims: pd.DataFrame, sales: pd.DataFrame, by_serial: bool) -> Piece
     sales["twice"] = twice = later_copies(
         unit, known, sales["sold"], sales["built"], sales["place"]
     )
+    if "slot" in sales:
+        row, counted = hashed(sales, ["slot", "units"]), sales["slot"].to_numpy() != 0
+        sales["again"] = later_copies(row, counted, sales["place"])
     claimed, lost = np.zeros(len(sales), dtype=bool), np.zeros(len(claims), dtype=bool)
     if by_serial:
         rows = np.flatnonzero(known & ~twice)
@@ -81,7 +85,7 @@ def matched(claims: pd.DataFrame, sales: pd.DataFrame, by_serial: bool) -> Piece
 
 
 def lots_of(
-    sales: pd.DataFrame, cutoff: float, sale_dates: str, has_built: bool
+    sales: pd.DataFrame, cutoff: float, sale_dates: str, has_built: bool, drop_again: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the lots, and the ``rows``, ``units`` and first ``place`` of each remark on them."""
     built, sold, units = (sales[name].to_numpy() for name in ("built", "sold", "units"))
@@ -97,6 +101,7 @@ def lots_of(
         NO_DATE: sales["broken"].to_numpy() | (np.isnan(built) & has_built),
         NO_COUNT: np.isnan(units),
         TWICE: sales["twice"].to_numpy(),
+        AGAIN: sales["again"].to_numpy() if drop_again else np.zeros(len(sales), dtype=bool),
         UNSOLD: np.isnan(built),
         LATER: built > cutoff,
     }

@@ -8,6 +8,7 @@ from typing import Literal, TypedDict
 from lifefit import _options
 from lifefit.errors import DataError
 from lifefit.tables.options import Options, checked_options
+from lifefit.warranty.sides import TITLES
 
 
 class ReadOptions(TypedDict, total=False):
@@ -20,7 +21,7 @@ class ReadOptions(TypedDict, total=False):
     built: str | Literal[False] | None
     reported: str | Literal[False] | None
     usage: str | Literal[False] | None
-    cost: str | Literal[False] | None
+    cost: str | Sequence[str] | Literal[False] | None
     serial: str | Literal[False] | None
     claim_id: str | Literal[False] | None
     count: str | Literal[False] | None
@@ -40,7 +41,7 @@ class ReadOptions(TypedDict, total=False):
 
 
 def checked(options: Options) -> dict[str, object]:
-    """Return the options that were given, with ``by`` and ``parts`` as lists."""
+    """Return the options that were given, with ``by``, ``cost`` and ``parts`` as lists."""
     given = checked_options(options, ReadOptions.__annotations__)
     for name, allowed in (("repeats", ("all", "first")), ("duplicates", ("drop", "keep"))):
         if name in given:
@@ -48,6 +49,13 @@ def checked(options: Options) -> dict[str, object]:
     for name in ("warranty_months", "usage_limit"):
         if name in given and given[name] != float("inf"):
             given[name] = _options.number(name, given[name], positive=True)
+    for name in TITLES:
+        if name == "cost" and given.get(name, False) is not False:
+            given[name] = _options.names(name, given[name])
+        elif isinstance(value := given.get(name), Iterable) and not isinstance(value, str):
+            raise DataError(
+                f"{name}= takes the name of one column. Only by= and cost= take a list of names."
+            )
     if "by" in given:
         given["by"] = _options.names("by", given["by"])
     if (parts := given.get("parts")) is not None:
@@ -59,7 +67,7 @@ def checked(options: Options) -> dict[str, object]:
 
 
 def listed(options: Options, name: str) -> list[Hashable]:
-    """Return ``by`` or ``parts``, which is empty where it was not given."""
+    """Return ``by``, ``cost`` or ``parts``, which is empty where it was not given."""
     return given if isinstance(given := options.get(name), list) else []
 
 

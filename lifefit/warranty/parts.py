@@ -60,7 +60,7 @@ def _stated(
     stated = pd.DataFrame()
     for at, name in enumerate(keys):
         stated[name], more = labels_of(np.array([row[at] for row in rows], dtype=object))
-        labels |= more
+        labels.update({(at, *label): 0 for label in more})
     sold = np.isin(hashed(stated, keys_in(lots)), hashed(lots, keys_in(lots)))
     if not sold.all():
         raise DataError(
@@ -70,11 +70,19 @@ def _stated(
     return stated
 
 
+def spellings(labels: Labels) -> dict[tuple[int, int], list[str]]:
+    """Return the ways in which each label is written, the commonest first."""
+    found: dict[tuple[int, int], list[str]] = {}
+    for at, code, text in sorted(labels, key=lambda label: (-labels[label], label[2])):
+        found.setdefault((at, code), []).append(text)
+    return found
+
+
 def _sorted(parts: pd.DataFrame, labels: Labels, found: Columns) -> tuple[pd.Index, pd.DataFrame]:
-    levels, ranks = {}, []
+    levels, ranks, spelt = {}, [], spellings(labels)
     for at in range(parts.shape[1]):
         side = found.claims if at in found.claims.keys else found.sales
-        name, texts = side.keys[at], [labels[code] for code in parts[key(at)].tolist()]
+        name, texts = side.keys[at], [spelt[at, code][0] for code in parts[key(at)].tolist()]
         numeric = side.table.from_file or side.table.columns[name].dtype.kind in "iuf"
         numeric = numeric and all(_WHOLE.fullmatch(text) or text == BLANK for text in texts)
         values = [int(text) if numeric and text != BLANK else text for text in texts]

@@ -15,15 +15,16 @@ from lifefit.tables import dates
 from lifefit.tables.options import Options
 from lifefit.tables.records import Provenance
 from lifefit.tables.table import unique_names
+from lifefit.warranty import costing, counts
 from lifefit.warranty import survey as surveys
-from lifefit.warranty.audit import OUTCOMES, USED, Audit, Rules, audited, lot_hashes
+from lifefit.warranty.audit import OUTCOMES, TOTAL, USED, Audit, Rules, audited, lot_hashes
 from lifefit.warranty.columns import Columns, described, find_columns
 from lifefit.warranty.ledger import KEYS, Ledger
 from lifefit.warranty.matching import Piece, keys_in, lots_of, summed
 from lifefit.warranty.options import ReadOptions, checked, limit
-from lifefit.warranty.parts import numbered
+from lifefit.warranty.parts import numbered, spellings
 from lifefit.warranty.remarks import Remarks
-from lifefit.warranty.rows import Formats, find_formats
+from lifefit.warranty.rows import DATES, Formats, find_formats
 from lifefit.warranty.sources import InMemory, OnWorkers, Rows, loaded
 from lifefit.warranty.survey import Survey
 
@@ -48,7 +49,10 @@ def read_ledger(claims: object, sales: object = None, **options: Unpack[ReadOpti
     rules = _rules(survey, formats, remarks)
     lots = _lots(rows, rules, survey, remarks)
     work = partial(audited, rules=rules, lots=lot_hashes(lots, rules), most=rows.most_listed)
-    tallies, account, set_aside = _joined(rows.each(work), rows, remarks)
+    if formats.sales.counted:
+        _check_counts(lots, survey, rules, remarks)
+    tallies, account, set_aside = _joined(rows.each(work), rows, lots, rules, remarks)
+    remarks.on_spellings(spellings(labels).values())
     sale_day = _sale_day(survey, formats, rules, remarks)
     provenance = _provenance(formats, remarks, rules)
     # The rows take more memory than anything that is left to do.
@@ -112,6 +116,11 @@ def _rules(survey: Survey, formats: Formats, remarks: Remarks) -> Rules:
             "Every row is a claim. If other units are in service, the claim rates are far too "
             "high: pass them as sales=."
         )
+    again = survey.days["units again"]
+    suspect, drop_again = counts.judge_repeats(survey.counts, survey.days["units once"], again)
+    if drop and suspect:
+        remarks.on_repeated_sales(again, dropped=drop_again)
+    free, costed = (survey.by_month(name, cutoff) for name in ("free", "costed"))
     return Rules(
         cutoff=cutoff,
         sale_dates=sale_dates,
@@ -123,6 +132,10 @@ def _rules(survey: Survey, formats: Formats, remarks: Remarks) -> Rules:
         first_only=options.get("repeats") == "first",
         drop_duplicates=drop,
         drop_alike=drop_alike,
+        drop_again=drop and drop_again,
+        open_from=costing.first_open_month(free, costed),
+        # Among a few rows, one is often half of the sum by chance.
+        sum_of_costs=survey.counts["cost"] / 2 if costed.sum() - free.sum() > 2 else np.nan,
     )
 
 
@@ -176,7 +189,7 @@ def _sale_day(survey: Survey, formats: Formats, rules: Rules, remarks: Remarks) 
 
 
 def _piece_lots(piece: Piece, rules: Rules) -> tuple[pd.DataFrame, pd.DataFrame]:
-    return lots_of(piece.sales, rules.cutoff, rules.sale_dates, rules.has_built)
+    return lots_of(piece.sales, rules.cutoff, rules.sale_dates, rules.has_built, rules.drop_again)
 
 
 def _lots(rows: Rows, rules: Rules, survey: Survey, remarks: Remarks) -> pd.DataFrame:
@@ -197,15 +210,37 @@ def _lots(rows: Rows, rules: Rules, survey: Survey, remarks: Remarks) -> pd.Data
     return lots
 
 
+def _check_counts(lots: pd.DataFrame, survey: Survey, rules: Rules, remarks: Remarks) -> None:
+    dated, roles = rules.lots_by, remarks.found.sales.roles
+    counts.refuse_coarse(
+        survey.by_month(f"sales {dated}"), survey.by_month(dated), roles[DATES[dated]]
+    )
+    if counts.are_running_totals(lots, dated, roles["units"]):
+        remarks.cautions.append(
+            f"The sales under {roles['units']!r} look like running totals, and were read as each "
+            "month's own. If they are totals, the units are far too many and the forecast is "
+            "wrong: give each month's units, the difference from the month before."
+        )
+
+
 def _joined(
-    audits: list[Audit], rows: Rows, remarks: Remarks
+    audits: list[Audit], rows: Rows, lots: pd.DataFrame, rules: Rules, remarks: Remarks
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Return the tallies, the account and the rows set aside, of all the pieces together."""
     tallies = audits[0].tallies
     if len(audits) > 1:
         tallies = summed(pd.concat([a.tallies for a in audits]), [*keys_in(tallies), *KEYS[1:]])
     account = pd.concat([audit.account for audit in audits]).groupby(level=0, sort=False).sum()
-    remarks.on_claims(account["claims"], sum(audit.lacking for audit in audits))
+    kinds = sum(audit.counts for audit in audits)
+    remarks.on_unsold(pd.concat([audit.unsold for audit in audits]), lots, rules)
+    remarks.on_claims(account["claims"], kinds)
+    remarks.on_costs(account, kinds, rules.open_from)
+    dearest = pd.concat([audit.dearest for audit in audits]).nlargest(costing.DEAREST)
+    cost = tallies["cost"].sum()
+    if len(odd := costing.implausible(dearest, tallies["costed"].sum(), cost).sort_index()):
+        remarks.on_dearest(odd.set_axis(rows.cells(odd.index.to_numpy(np.int64)).index), cost)
+    # Claims and their credits must cancel to a plain 0.
+    account = account.drop(TOTAL).round(8) + 0
     account = account[(account["claims"] > 0) | (account.index == USED)].rename_axis("outcome")
     if "cost" not in remarks.found.claims.roles:
         account = account.assign(cost=np.nan)
@@ -233,7 +268,11 @@ def _provenance(formats: Formats, remarks: Remarks, rules: Rules) -> Provenance:
         name: role for side in (found.sales, found.claims) for role, name in side.roles.items()
     }
     roles |= {name: "by" for side in (found.sales, found.claims) for name in side.keys.values()}
-    settled = found.sales.roles | found.claims.roles | {"cutoff": dates.date_text(rules.cutoff)}
+    settled: dict[str, object] = {**found.sales.roles, **found.claims.roles}
+    settled["cutoff"] = dates.date_text(rules.cutoff)
+    if addends := found.claims.addends:
+        settled["cost"] = [settled["cost"], *addends]
+        roles |= dict.fromkeys(addends, "cost")
     return Provenance(
         tuple(dict.fromkeys(notes)),
         most_serious_first(cautions, found.cautions, formats.cautions, remarks.cautions),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,19 +11,37 @@ import pandas as pd
 from lifefit._cautions import Footnote, Limitation
 from lifefit._text import counted, listed
 from lifefit.tables import dates
+from lifefit.tables.problems import listed_names
 from lifefit.warranty import audit, matching
 from lifefit.warranty.columns import Columns
 
 _MOST_FAULTS, _MOST_BEYOND, _MOST_OLD_STOCK = 0.05, 0.02, 0.2
+_MATERIAL, _MOST_NAMED = 0.01, 5
+_REMEDIES = {
+    audit.NO_SALE: "add their sales",
+    audit.NO_REPORT: "fill in their report dates (reported=False does without any)",
+}
 _OF_SALES = {
     matching.STOCK: "sold after the cut-off, and so still in stock",
     matching.LATER: "dated after the cut-off, and so left out",
     matching.UNSOLD: "with no sale date, and so left out as unsold",
     matching.REDATED: "with no build date before the sale, and so taken as built when sold",
     matching.TWICE: "left out for repeating a serial",
+    matching.AGAIN: "left out for repeating a row",
     matching.NO_DATE: "left out for a missing or unreadable date",
     matching.NO_COUNT: "left out for a count that is no whole number of units",
 }
+
+
+def _months(first: float, last: float) -> str:
+    return " to ".join(
+        dict.fromkeys(str(np.datetime64(int(month), "M")) for month in (first, last))
+    )
+
+
+def _some(texts: list[str]) -> str:
+    more = len(texts) - _MOST_NAMED
+    return listed(texts[:_MOST_NAMED] + [f"{more:,} more"] * (more > 0))
 
 
 @dataclass(eq=False)
@@ -64,6 +82,9 @@ class Remarks:
 
     def on_claims(self, claims: pd.Series, lacking: pd.Series) -> None:
         """Remark on the numbers of claims by outcome."""
+        if totals := claims[audit.TOTAL]:
+            self.notes.append(f"Left out of the claims: {counted(totals, 'row')} of totals.")
+        claims = claims.drop([audit.TOTAL, audit.LINE, audit.CREDIT, audit.REVERSED])
         total = max(claims.drop([audit.LATE, audit.DUPLICATE]).sum(), 1)
 
         def told(*reasons: str) -> tuple[float, str]:
@@ -77,9 +98,10 @@ class Remarks:
         self.notes.append(f"{claims[audit.USED]:,.0f} of {counted(claims.sum(), 'claim')} used.")
         share, text = told(*audit.FAULTS)
         if share > _MOST_FAULTS:
+            remedies = [_REMEDIES.get(why, "correct them") for why in audit.FAULTS if claims[why]]
             self.cautions.append(
                 f"{text} If they are real claims, the forecast is low by that much. They are "
-                "listed in set_aside: correct them, or add their sales."
+                f"listed in set_aside: {listed(list(dict.fromkeys(remedies)), 'or')}."
             )
         share, text = told(audit.TOO_OLD, audit.TOO_FAR)
         if share > _MOST_BEYOND:
@@ -92,7 +114,6 @@ class Remarks:
             self.cautions.append(Footnote(text))
         kinds = {
             "cost": ("cost", "a blank or unreadable cost"),
-            "credit": ("cost", "a negative cost"),
             "usage": ("usage", "a usage that is blank, unreadable or not above 0"),
         }
         for kind, (role, what) in kinds.items():
@@ -100,6 +121,94 @@ class Remarks:
                 self.notes.append(
                     f"Kept with no {role}: {counted(lacking[kind], 'claim')} with {what}."
                 )
+
+    def on_costs(self, account: pd.DataFrame, kinds: pd.Series, open_from: float) -> None:
+        """Remark on further lines, credits and costs of 0."""
+        rows, cost = account["claims"], account["cost"]
+        least = _MATERIAL * cost[audit.USED]
+        if lines := rows[audit.LINE]:
+            self.notes.append(
+                f"Added to the cost of their claims: {counted(lines, 'further line')}."
+            )
+        if kinds["apart"] > least:
+            self.cautions.append(
+                f"{kinds['apart'] / cost[audit.USED]:.1%} of the cost is on rows that have an "
+                "earlier claim's number but other dates, and was added to those claims. If the "
+                "rows replace them, the costs are too high: keep each claim's last version alone. "
+                "If they are other claims, pass claim_id=False."
+            )
+        if pairs := rows[audit.REVERSED] // 2:
+            self.notes.append(
+                f"Set aside with the credits that reverse them: {counted(pairs, 'claim')}."
+            )
+        if credit := rows[audit.CREDIT]:
+            text = (
+                f"Set aside: {counted(credit, 'credit note')} for {-cost[audit.CREDIT]:,.0f} that "
+                f"match no claim, beside claims for {cost[audit.USED]:,.0f}."
+            )
+            if -cost[audit.CREDIT] > least:
+                self.cautions.append(
+                    f"{text} Costs are before these credits, and so may be too high. Take each "
+                    "off its claim's cost, or remove the claim that it cancels."
+                )
+            else:
+                self.notes.append(text)
+        if kinds["open"]:
+            self.cautions.append(
+                f"A cost of 0 is far commoner from {_months(open_from, open_from)} on, so "
+                f"{counted(kinds['open'], 'such claim')} reported since then count as not yet "
+                "costed. If they were free, the costs are too high. If they are open, leave "
+                "their cost blank."
+            )
+        if kinds["free"]:
+            self.notes.append(f"Taken as free: {counted(kinds['free'], 'claim')} with a cost of 0.")
+
+    def on_dearest(self, costs: pd.Series, total: float) -> None:
+        """Caution on some claims' costs, which are under the labels of their rows."""
+        rows = _some([f"{cost:,.0f} in row {label}" for label, cost in costs.items()])
+        self.cautions.append(
+            f"{costs.sum() / total:.0%} of all the cost is on {counted(len(costs), 'claim')}, far "
+            f"above the rest: {rows}. If that is a placeholder or a slip, the costs and the "
+            "reserve are too high. Correct it, or leave it blank."
+        )
+
+    def on_unsold(self, unsold: pd.DataFrame, lots: pd.DataFrame, rules: audit.Rules) -> None:
+        """Caution if claims are on units from before the sales begin, or after they end."""
+        dated, keys = rules.lots_by, matching.keys_in(lots)
+        spans = lots[dated].groupby(matching.hashed(lots, keys)).agg(["min", "max"])
+        first, last = spans.reindex(matching.hashed(unsold, keys)).to_numpy().T
+        month = unsold[dated].to_numpy()
+        due = month <= dates.month_number(np.array([rules.cutoff]))
+        for side, edges, rows in (
+            ("begin", first, month < first),
+            ("end", last, due & (month > last)),
+        ):
+            if rows.any():
+                self.cautions.append(
+                    f"The sales {'of some parts ' * bool(keys)}{side} in "
+                    f"{_months(edges[rows].min(), edges[rows].max())}, but units {dated} in "
+                    f"{_months(month[rows].min(), month[rows].max())} have "
+                    f"{counted(unsold['claims'][rows].sum(), 'claim')}. The forecast and the "
+                    "reserve leave out all the units of those months. Add their sales, or correct "
+                    "the claims."
+                )
+
+    def on_repeated_sales(self, again: pd.Series, *, dropped: bool) -> None:
+        """Caution on the repeated rows of sales, which are counted by their units."""
+        text = (
+            f"The sales have {counted(again.sum(), 'exactly repeated row')} "
+            f"({counted(again @ again.index, 'unit')}), as when exports overlap."
+        )
+        self.cautions.append(
+            f"{text} The repeats were left out. If they are further units, pass duplicates='keep'."
+            if dropped
+            else f"{text} All were counted. If they are copies, the units are too many: remove "
+            "them. If not, add them up or pass duplicates='keep'."
+        )
+
+    def on_spellings(self, spellings: Iterable[list[str]]) -> None:
+        if joined := [f"({listed_names(some)})" for some in spellings if len(some) > 1]:
+            self.notes.append(f"Joined, as they differ only by case or spaces: {_some(joined)}.")
 
     def on_sales(self, told: pd.DataFrame, labels: Mapping[int, Hashable], rows: float) -> None:
         """Remark on the sales rows that were left out or changed."""

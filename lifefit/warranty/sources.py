@@ -10,6 +10,7 @@ import pandas as pd
 
 from lifefit._arrays import Array
 from lifefit.io.reading import read_table
+from lifefit.io.sets import naming
 from lifefit.tables.frames import as_pandas
 from lifefit.tables.options import Options
 from lifefit.tables.table import Table
@@ -57,9 +58,10 @@ def loaded(source: object, options: Options, *, of_sales: bool = False) -> Table
     """Load a table. A Series is taken as counts by its index, as ``groupby`` gives them."""
     if isinstance(source, pd.Series):
         source = source.to_frame(source.name or "count")
-    if (frame := as_pandas(source)) is not None:
-        return read_table(frame, file_options(options, frame, of_sales=of_sales))
-    table = read_table(source, file_options(options, source, of_sales=of_sales))
+    with naming("In the sales" if of_sales else "In the claims"):
+        if (frame := as_pandas(source)) is not None:
+            return read_table(frame, file_options(options, frame, of_sales=of_sales))
+        table = read_table(source, file_options(options, source, of_sales=of_sales))
     return replace(table, columns={name: compact(cells) for name, cells in table.columns.items()})
 
 
@@ -83,7 +85,7 @@ class InMemory:
         self._sales = Table({}, self._sales.labels)
         claims, ours = formats.claims.claims(self._claims)
         self._piece = matched(claims, sales, by_serial)
-        return ours | theirs
+        return ours + theirs
 
     def each(self, work: Callable[[Piece], _T]) -> list[_T]:
         return [work(self._piece)]

@@ -12,6 +12,7 @@ from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.tables import dates
 from lifefit.warranty.cells import mixed
+from lifefit.warranty.counts import repeats_in
 from lifefit.warranty.matching import Piece, hashed, keys_in, months_of
 from lifefit.warranty.rows import DATES
 
@@ -24,6 +25,9 @@ _IDLE_DAYS = 4
 @dataclass(frozen=True, eq=False)
 class Survey:
     """Sums over the rows. ``days`` has the rows on each day, for each date of the claims and sales.
+
+    It also has the report days of the claims that are ``costed`` and ``free``, and the tallies of
+    ``repeats_in``.
 
     ``pairs`` counts the pairs of alike claims that nothing identifies, and then, for each way to
     shift their dates, the number that chance would give.
@@ -45,7 +49,13 @@ class Survey:
             "claimed": units[dated & sales["claimed"]].sum(),
             "claims": claims["count"].sum(),
         }
-        counts |= {"sales rows": len(sales)}
+        cost = claims["cost"].where(~claims["total"])
+        reported = claims["reported"].fillna(claims["failed"])
+        days |= {"free": reported[cost == 0].value_counts()}
+        days |= {"costed": reported[cost >= 0].value_counts()}
+        pairs, tallies = repeats_in(sales)
+        counts |= {"sales rows": len(sales), "cost": cost.sum()} | pairs
+        days |= tallies
         return cls(days, pd.Series(counts, dtype=float), _pairs(anonymous))
 
     @classmethod
@@ -58,6 +68,11 @@ class Survey:
 
     def dates(self, *names: str) -> Array:
         return np.concatenate([self.days[name].index.to_numpy(float) for name in names])
+
+    def by_month(self, name: str, until: float = np.inf) -> pd.Series:
+        """Return the rows in each month, up to a day."""
+        rows = self.days[name][self.dates(name) <= until]
+        return rows.groupby(months_of(rows.index.to_numpy(float))).sum()
 
     def on_firsts(self, name: str) -> bool:
         """Tell whether several rows have that date, and it is always the first of a month."""

@@ -177,10 +177,10 @@ def test_a_report_date_alone_stands_in_for_the_failure():
 def test_costs_and_usage_that_cannot_be_used_leave_the_claim():
     cells = ['"$1,200.50",10', "-30,", ",0", "pending,n/a", "0,7"]
     ledger = read("sold,failed,cost,km\n" + "".join(f"2024-01-15,2024-03-20,{c}\n" for c in cells))
-    assert ledger.claims[["count", "costed", "cost", "metered"]].sum().tolist() == [5, 2, 1200.5, 2]
+    assert ledger.claims[["count", "costed", "cost", "metered"]].sum().tolist() == [4, 2, 1200.5, 2]
     assert "2 claims with a blank or unreadable cost" in notes(ledger)
-    assert "1 claim with a negative cost" in notes(ledger)
-    assert "no usage: 3 claims" in notes(ledger)
+    assert account(ledger) == {"used": 4, "credit note": 1}
+    assert "no usage: 2 claims" in notes(ledger)
 
 
 def test_costs_booked_as_negative_or_in_two_currencies():

@@ -20,7 +20,7 @@ from tests.warranty.reading_support import (
 UNITS = "vin,sold\nA,2024-01-15\nB,2024-01-20\nC,2024-02-10\nD,2024-02-11\n"
 MESSY = """claim,vin,part,failed,booked,km,cost
 1,A,pump,2024-02-01,2024-02-05,100,10
-1,A,pump,2024-02-01,2024-02-09,100,11
+1,A,pump,2024-02-01,2024-02-09,100,10
 1,A,seal,2024-02-01,2024-02-05,100,20
 2,A,seal,2024-02-01,2024-03-05,100,20
 3,A,pump,2024-03-01,2024-03-05,200,30
@@ -53,7 +53,7 @@ def test_each_reason():
     }
     assert ledger.set_aside.loc[13, "failed"] == "soon"
     assert (ledger.account.index[0], *ledger.account.iloc[0]) == ("used", 2, 30)
-    assert ledger.account.sum().tolist() == [13, 582]
+    assert ledger.account.sum().tolist() == [13, 581]
     faults, beyond, copies = ledger.provenance.cautions
     assert faults.startswith("50.0% of the claims")
     assert beyond.startswith("20.0% of the claims")
