@@ -39,7 +39,8 @@ def numbered(
             parts["copies"] = parts.groupby(of_lots)["part"].transform("size")
             lots = lots.merge(parts[[*of_lots, "part", "copies"]], on=of_lots)
     lots = lots if of_lots else lots.assign(part=-1, copies=1)
-    columns = {"part": part} | {name: tallies[name].to_numpy() for name in KEYS[1:]}
+    # Months fit into 16 bits, which NumPy sorts far faster.
+    columns = {"part": part} | {name: tallies[name].to_numpy(np.int16) for name in KEYS[1:]}
     order = np.lexsort(list(columns.values())[::-1])
     columns = {name: column[order].astype(np.int64) for name, column in columns.items()}
     # Each column is let go as it is copied, since the tallies can be as many as the claims.
