@@ -220,8 +220,6 @@ def _take_amounts(found: Columns) -> None:
     if not ours.roles.keys() & {"serial", "claim_id"}:
         counts = counts or [name for name in figures if header(name).role == "count"]
         ours.take("count", [name for name in counts if not _numbers_rows(ours, name)])
-    if "usage_limit" in ours.options and "usage" not in ours.roles:
-        raise DataError("usage_limit= needs each claim's usage. Name its column with usage=.")
     if ours.options.get("repeats") == "first" and "serial" not in ours.roles and not found.single:
         raise DataError("repeats='first' needs each claim's unit. Name its column with serial=.")
 

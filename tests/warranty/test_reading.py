@@ -137,7 +137,6 @@ def test_a_given_name_may_be_in_one_table_only():
         (ONE, "dealer,units\nA,7\n", {}, "need a date of sale or of build"),
         (ONE, "month,model,units\n2024-01,A,7\n", {"by": "model"}, "of the sales alone"),
         (ONE, MONTHLY, {"cost": "price"}, "cost='price' names no column"),
-        (ONE, MONTHLY, {"usage_limit": 5}, "usage="),
         (ONE, MONTHLY, {"repeats": "first"}, "serial="),
         (ONE, MONTHLY, {"repeats": "frist"}, "Did you mean 'first'"),
         (ONE, MONTHLY, {"warranty_months": 0}, "positive"),
