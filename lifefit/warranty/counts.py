@@ -107,5 +107,5 @@ def refuse_coarse(sales: pd.Series, claims: pd.Series, name: Hashable) -> None:
         raise DataError(
             f"The sales under {name!r} have a count for every {period}, and {between:,.0f} claims "
             "are on units from the months between. Give the sales by month. If those are not "
-            f"known, divide each count among its months up to the cut-off, in whole units."
+            "known, divide each count among its months up to the cut-off, in whole units."
         )

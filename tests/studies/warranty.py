@@ -215,6 +215,7 @@ def pooling_errors(seed):
             books.claims[["sold", "failed", "part"]],
             shipments=books.sales.merge(parts, how="cross"),
             cutoff=books.options["cutoff"],
+            same_day="half",
         )
         tables.append(lf.forecast(data, 12 * MONTH, by="part", warranty=36 * MONTH))
     for table in (each.droplevel(-1) for each in tables):

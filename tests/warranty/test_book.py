@@ -113,7 +113,8 @@ def test_claims_that_level_off_name_retirement():
 
 @pytest.mark.study
 def test_sparse_parts_borrow_strength():
-    pooled, alone, unpooled = np.mean([pooling_errors(seed) for seed in (7, 8)], axis=0)
+    # The gain is that over fleets: with a long history, even the true prior cuts under a tenth.
+    pooled, alone, unpooled = np.mean([pooling_errors(seed) for seed in range(1, 13)], axis=0)
     assert pooled[0] < min(0.8 * unpooled[0], alone[0])
     assert pooled[2:].max() < 0.08
 
