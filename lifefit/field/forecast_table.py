@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 COUNTS = ["estimate", "lower", "upper", "period", "period_lower", "period_upper"]
 _SHOWN = 10
 _TITLES = {"estimate": "cumulative", "period": "in period", "fit_status": "fit"}
+_TITLES |= {"actual_cost": "actual cost"}
 _TITLES |= {f"{name}_{end}": end for name in ("period", "cost") for end in ("lower", "upper")}
 
 

@@ -51,7 +51,7 @@ def draw_changes(
         layers += [Layer("points", some["expected"], some["claims"], name, look)] * (not some.empty)
     ax = chart.draw(ax, layers, **labels)
     size = style.font_size(ax) - 1
-    for key, row in table.head(3).iterrows():
+    for key, row in table.head(np.clip(flagged.sum(), 1, 3)).iterrows():
         name, side = (
             style.shortened(key_label(key), size, 120),
             1 if row["expected"] < ends[1] / 2 else -1,

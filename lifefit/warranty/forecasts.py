@@ -329,7 +329,6 @@ class Forecaster:
 def by_date(total: pd.DataFrame) -> Table:
     return rounded(
         total.set_axis(total["until"].astype(str)).drop(columns="until"),
-        actual_cost="actual cost",
         estimate="claims to date",
         cost="cost to date",
     )

@@ -260,9 +260,10 @@ def _provenance(formats: Formats, remarks: Remarks, rules: Rules) -> Provenance:
     if not found.single:
         notes += prefixed("In the sales", [note for note in theirs.notes if note not in notes])
         cautions += prefixed("In the sales", theirs.cautions)
-        source |= {f"sales {name}": text for name, text in theirs.source.items()}
-        if "file" in theirs.source:
-            source.setdefault("file", f"claims given in Python and {theirs.source['file']}")
+        source |= {
+            name: f"{source.get(name, 'claims given in Python')} and {text}"
+            for name, text in theirs.source.items()
+        }
     notes += [*described(found), *formats.notes, *remarks.notes]
     roles = {
         name: role for side in (found.sales, found.claims) for role, name in side.roles.items()

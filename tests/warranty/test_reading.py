@@ -1,5 +1,6 @@
 """Columns, formats and tallies. Expected values are worked by hand."""
 
+import hashlib
 from math import log
 
 import numpy as np
@@ -368,4 +369,7 @@ def test_claims_in_a_frame_beside_a_file_of_sales(tmp_path):
     (path := tmp_path / "sales.csv").write_text(MONTHLY)
     ledger = read(pd.DataFrame({"sold": ["2024-01-15"], "failed": ["2024-03-20"]}), path)
     assert ledger.provenance.describe().startswith("Read from claims given in Python and ")
-    assert ledger.provenance.source["sales file"].endswith("sales.csv")
+    assert ledger.provenance.source["file"].endswith("sales.csv")
+    assert ledger.provenance.source["sha256"].endswith(
+        hashlib.sha256(path.read_bytes()).hexdigest()
+    )
