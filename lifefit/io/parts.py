@@ -48,7 +48,7 @@ def as_part(table: Table, part: Part, number: int, options: Options) -> Table:
     """Give a file's table the columns that its folders name, and rows that name the file."""
     table = replace(table, source=table.source | {"file": part.name})
     if table.from_file and len(table):
-        table = _without_blank_rows(_without_foot(table, options))
+        table = without_blank_rows(_without_foot(table, options))
     if not len(table):
         return table
     columns, cautions = dict(table.columns), list(table.cautions)
@@ -79,8 +79,8 @@ def _agrees(cell: object, value: str) -> bool:
     return bool(own and given and {*own.days.values()} & {*given.days.values()})
 
 
-def _without_blank_rows(table: Table) -> Table:
-    """Leave out the rows that a partition's value would otherwise turn into faulty units."""
+def without_blank_rows(table: Table) -> Table:
+    """Leave out the rows that would otherwise count as faulty units or claims."""
     blank = np.arange(len(table))
     for cells in table.columns.values():
         if is_arrow_text(cells):

@@ -7,6 +7,7 @@ So these functions convert the plain cells, and leave those readers the rest.
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
@@ -179,7 +180,8 @@ def labels_of(cells: Cells) -> tuple[Array, Counter[tuple[int, str]]]:
         [text or BLANK for text in coded.dictionary.to_pylist()],
         coded.indices.to_numpy(),
     )
-    hashes = _hashes(pa.array(["".join(text.lower().split()) for text in labels], pa.string()))
+    plain = ["".join(unicodedata.normalize("NFKC", text).lower().split()) for text in labels]
+    hashes = _hashes(pa.array(plain, pa.string()))
     spellings: Counter[tuple[int, str]] = Counter()
     for code, text, rows in zip(hashes.tolist(), labels, np.bincount(codes).tolist(), strict=True):
         spellings[code, text] += rows

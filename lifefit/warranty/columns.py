@@ -85,9 +85,10 @@ def _take_named(found: Columns, options: Options) -> None:
             )
             held = places(role, name, sides)
             # "sold" may be a date in the claims, and a number of units in the sales.
-            dated = [(side, column) for side, column in held if column in side.dated()]
-            for side, column in dated or held:
-                side.roles[role] = column
+            dated = [side for side, column in held if column in side.dated()]
+            for side, column in held:
+                if side is ours or not dated or side in dated:
+                    side.roles[role] = column
     for at, name in enumerate(listed(options, "by")):
         for side, column in places("by", name, [ours, theirs]):
             side.keys[at] = column

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array, quiet
+from lifefit.field.pooling import FEWEST_GROUPS
 from lifefit.field.prediction import DRAWS
 
 # The scatter of all parts' costs counts as this many claims in each part's own.
@@ -50,15 +51,22 @@ def fit_costs(claims: pd.DataFrame, parts: int, last_month: int) -> Costs | None
 
     noise = np.where(known, np.log1p(scatter / (count.clip(1) if clear else n)), np.inf)
     logs = np.log(mean[known]) + noise[known] / 2
-    between = max(logs.var() - noise[known].mean(), noise[known].mean())
+    # The spread between parts is never taken to be less than the error of its estimate.
+    between = max(logs.var() - noise[known].mean(), noise[known].mean() * np.sqrt(2 / len(logs)))
     centre, variance = np.full(parts, logs.mean()), np.where(known, noise, between)
-    credibility = 1.0 if known.sum() < 3 else between / (between + noise[known])
-    centre[known] += credibility * (logs - logs.mean())
-    variance[known] *= credibility
-    # Bayes's mean lies above the claims' own, and the reserve is to follow the claims.
-    centre[known] -= variance[known]
-    draws = np.random.default_rng(0).standard_normal((parts, DRAWS))
-    means = np.exp(centre[:, None] + np.sqrt(variance)[:, None] * draws)
+    draws = np.random.default_rng(0).standard_normal((parts + 1, DRAWS))
+    common, draws, borrowed = draws[-1], draws[:-1], np.where(known, 0.0, 1.0)
+    if len(logs) < FEWEST_GROUPS:
+        # With no population to draw it in, Bayes's mean would lie above the claims' own.
+        centre[known] = logs - noise[known]
+    else:
+        credibility = between / (between + noise[known])
+        centre[known] += credibility * (logs - logs.mean())
+        variance[known] *= credibility
+        borrowed[known] = 1 - credibility
+    # What the parts borrow is in doubt for all of them at once.
+    shift = np.outer(borrowed, common * np.sqrt((between + noise[known].mean()) / len(logs)))
+    means = np.exp(centre[:, None] + np.sqrt(variance)[:, None] * draws + shift)
     # A sample of skewed costs tends to lack the rare large ones, and then also looks too certain.
     # Hall's correction, with a lognormal's skewness, lengthens the upper tail of all together.
     weight = np.where(known, total * np.sqrt(variance), 0)

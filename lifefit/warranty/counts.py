@@ -109,3 +109,14 @@ def refuse_coarse(sales: pd.Series, claims: pd.Series, name: Hashable) -> None:
             "are on units from the months between. Give the sales by month. If those are not "
             "known, divide each count among its months up to the cut-off, in whole units."
         )
+
+
+def refuse_too_few(claims: pd.DataFrame, lots: pd.DataFrame) -> None:
+    """Refuse sales with fewer units than have claimed on one part, by their serials."""
+    claimed = (claims["count"] - claims["repeats"]).groupby(claims["part"]).sum()
+    if claimed.max() > (units := lots["units"].sum()):
+        raise DataError(
+            f"{claimed.max():,.0f} units have claims, and the sales hold only {units:,.0f}. If "
+            "a row of the sales stands for many units, name its count with units=. If the counts "
+            "are in thousands, give them in units."
+        )

@@ -9,7 +9,7 @@ from scipy import special
 
 from lifefit._arrays import Array, quiet
 from lifefit.field.peers import LOG_BETAS, ShapeProfiles
-from lifefit.field.pooling import weibull_draws
+from lifefit.field.pooling import FEWEST_GROUPS, weibull_draws
 from lifefit.field.prediction import DRAWS
 from lifefit.warranty.curves import (
     COORDINATES,
@@ -21,7 +21,6 @@ from lifefit.warranty.curves import (
     weibull_score,
 )
 
-FEWEST_PARTS = 3
 # With fewer claims a part cannot show that its life is of another kind than its peers'.
 _TO_STAND_APART = 10
 # The kinds' prior counts as this many parts, when the parts' own kinds are weighed against it.
@@ -81,7 +80,7 @@ def fit_lives(claims: Claims, *, pooling: bool, random: np.random.Generator) -> 
     kind, power = np.zeros((size, DRAWS), np.int8), np.ones((size, DRAWS))
     coordinates = np.zeros((COORDINATES, size, DRAWS), np.float32)
     expected = random.standard_gamma(counts[:, None] + 0.5, (size, DRAWS)) * watched[:, None]
-    pooling = pooling and bool(watched.sum() >= FEWEST_PARTS)
+    pooling = pooling and bool(watched.sum() >= FEWEST_GROUPS)
     lives = Lives(claims, kind, coordinates, power, expected, pooling)
     own = np.flatnonzero(counts >= _TO_STAND_APART * pooling)
     evidence, draws = claims.take(own).each(random)

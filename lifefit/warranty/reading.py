@@ -58,6 +58,8 @@ def read_ledger(claims: object, sales: object = None, **options: Unpack[ReadOpti
     # The rows take more memory than anything that is left to do.
     del rows
     parts, tallies, lots = numbered(tallies, lots, labels, found)
+    if "serial" in found.claims.roles:
+        counts.refuse_too_few(tallies, lots)
     copies = lots.pop("copies").groupby(lots["part"]).first()
     return Ledger(
         claims=tallies,

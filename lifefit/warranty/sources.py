@@ -9,6 +9,7 @@ from typing import Protocol, TypeVar
 import pandas as pd
 
 from lifefit._arrays import Array
+from lifefit.io.parts import without_blank_rows
 from lifefit.io.reading import read_table
 from lifefit.io.sets import naming
 from lifefit.tables.frames import as_pandas
@@ -62,6 +63,7 @@ def loaded(source: object, options: Options, *, of_sales: bool = False) -> Table
         if (frame := as_pandas(source)) is not None:
             return read_table(frame, file_options(options, frame, of_sales=of_sales))
         table = read_table(source, file_options(options, source, of_sales=of_sales))
+    table = without_blank_rows(table)
     return replace(table, columns={name: compact(cells) for name, cells in table.columns.items()})
 
 

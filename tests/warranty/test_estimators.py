@@ -7,6 +7,7 @@ from scipy import integrate, optimize, special, stats
 
 import lifefit as lf
 from lifefit.warranty.ages import Ages, in_service
+from lifefit.warranty.costs import fit_costs
 from lifefit.warranty.curves import KINDS, Claims
 from lifefit.warranty.delays import delay_to_sale, reporting_lag, stock_sold
 from lifefit.warranty.usage import fit_usage
@@ -119,3 +120,17 @@ def test_delays_and_mileage_of_weibulltools():
     assert [delay.mu, delay.sigma] == [printed("3.816498"), printed("0.6584661")]
     assert [usage.mu, usage.sigma] == [printed("10.3113659"), printed("0.6732276")]
     assert lag.corrected_mean > lag.mean
+
+
+@pytest.mark.parametrize(("between", "within"), [(0.8, 0.5), (0.8, 1.2), (0, 0.8)])
+def test_costs_of_sparse_parts_add_up_to_the_truth(between, within):
+    # The true mean costs are drawn here. Most parts have under three claims.
+    random, ratios = np.random.default_rng(0), []
+    for _ in range(60):
+        rate, mean = random.lognormal(0.5, 1.1, 200), random.lognormal(5, between, 200)
+        part = np.repeat(np.arange(200), random.poisson(rate))
+        cost = mean[part] * random.lognormal(-(within**2) / 2, within, len(part))
+        claims = pd.DataFrame({"part": part, "cost": cost, "cost_squared": cost**2})
+        means = fit_costs(claims.assign(costed=1, reported=0), 200, 0).means
+        ratios.append(np.median(rate @ means) / (rate @ mean))
+    assert np.mean(ratios) == pytest.approx(1, abs=0.03)

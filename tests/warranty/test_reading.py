@@ -139,6 +139,12 @@ def test_a_given_name_may_be_in_one_table_only():
         (ONE, "month,model,units\n2024-01,A,7\n", {"by": "model"}, "of the sales alone"),
         (ONE, MONTHLY, {"cost": "price"}, "cost='price' names no column"),
         (ONE, MONTHLY, {"repeats": "first"}, "serial="),
+        (
+            "vin,sold,failed\nA,2024-01-15,2024-03-20\nB,2024-01-15,2024-03-21\n",
+            "month,units\n2024-01,1\n",
+            {},
+            "2 units have claims, and the sales hold only 1",
+        ),
         (ONE, MONTHLY, {"repeats": "frist"}, "Did you mean 'first'"),
         (ONE, MONTHLY, {"warranty_months": 0}, "positive"),
         (ONE, MONTHLY, {"parts": ["a"]}, "needs by="),
@@ -373,3 +379,19 @@ def test_claims_in_a_frame_beside_a_file_of_sales(tmp_path):
     assert ledger.provenance.source["sha256"].endswith(
         hashlib.sha256(path.read_bytes()).hexdigest()
     )
+
+
+def test_blank_rows_are_no_claims():
+    assert account(read(ONE + ",\n2024-01-16,2024-03-25\n\n\n")) == {"used": 2}
+
+
+def test_a_label_is_one_part_however_unicode_spells_it():
+    rows = [f"2024-01-15,2024-03-2{n},{part}" for n, part in enumerate(["T\u00fcr", "Tu\u0308r"])]
+    assert len(read("\n".join(["sold,failed,part", *rows]), by="part").parts) == 1
+
+
+def test_named_columns_may_hold_spreadsheet_days():
+    # 45292 is 2024-01-01.
+    sales = "sold,units\n2024-01,9\n"
+    ledger = read("sold,failed\n45306,45371\n", sales, shipped="sold", returned="failed")
+    assert keys(ledger) == keys(read(ONE, sales))
