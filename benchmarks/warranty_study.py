@@ -21,7 +21,7 @@ import lifefit as lf
 from lifefit._cautions import Footnote
 from tests.studies.warranty import CASES, NAMED_BY, POOLINGS, outcome, pooling_errors, simulate
 
-# The method was worked out on seeds below 100.
+# The method was worked out on seeds below 300.
 FIRST_SEED = 10_000
 
 
@@ -36,28 +36,27 @@ def _outcomes(
 
 def fleets_table(runs: int, cases: list[str]) -> None:
     def row(case: str) -> list[object]:
-        size = runs // 3 if "parts" in case else runs
-        (estimate, lower, upper, came), cautions = _outcomes(case, size, backtest=case == "clean")
+        (estimate, lower, upper, came), cautions = _outcomes(case, runs, backtest=case == "clean")
         bias = 100 * (estimate / came - 1).mean(axis=1)
         low, high = (100 * missed.mean(axis=1) for missed in (came < lower, came > upper))
         cells = [f"{b:+.1f}%; {x:.0f} / {y:.0f}" for b, x, y in zip(bias, low, high, strict=True)]
         width = np.median(np.sqrt(upper / lower)[1]) - 1
-        return [case, size, *cells, f"{width:.0%}", f"{np.mean(list(map(bool, cautions))):.0%}"]
+        return [case, *cells, f"{width:.0%}", f"{np.mean(list(map(bool, cautions))):.0%}"]
 
-    header = ["Fleet", "Runs", "3 months", "12 months", "Reserve", "Reach", "Cautioned"]
+    header = ["Fleet", "3 months", "12 months", "Reserve", "Reach", "Cautioned"]
     show(header, (row(case) for case in cases or CASES if "hidden" not in case))
 
 
 def hidden_table(runs: int, cases: list[str]) -> None:
     def row(case: str) -> list[object]:
-        (estimate, _, _, came), cautions = _outcomes(case, runs // 2, backtest=True)
+        (estimate, _, _, came), cautions = _outcomes(case, runs, backtest=True)
         named = np.array([NAMED_BY[CASES[case][1][0]] in " ".join(texts) for texts in cautions])
         error = estimate / came - 1
         far = (np.abs(error[1:]) > 0.25).any(axis=0)
         bias = (f"{100 * each.mean():+.1f}%" for each in error[1:])
-        return [case, len(far), *bias, f"{named.mean():.0%}", far.sum(), named[far].sum()]
+        return [case, *bias, f"{named.mean():.0%}", far.sum(), named[far].sum()]
 
-    header = ["Fleet", "Runs", "12 months", "Reserve", "Named", "Over 25% off", "Of those, named"]
+    header = ["Fleet", "12 months", "Reserve", "Named", "Over 25% off", "Of those, named"]
     show(header, (row(case) for case in cases or CASES if "hidden" in case))
 
 
