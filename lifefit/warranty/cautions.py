@@ -18,8 +18,8 @@ from lifefit.warranty.usage import FEWEST_METERED
 _FEW_CLAIMS, _NAMED = 30, 5
 # Months that scatter by a tenth beyond chance are worth a word.
 _ROUGH = 0.1
-# Claims on a true Weibull seldom leave levelling off even this probable.
-_LEVELLING = 0.15
+# Claims on a true Weibull leave levelling off this probable in about 4% of fleets.
+_LEVELLING = 0.1
 _UNSEEN = 0.03
 
 
