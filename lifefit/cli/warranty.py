@@ -48,7 +48,7 @@ _FLAGS = {
 
 
 @click.command("warranty")
-@click.argument("files", metavar="CLAIMS", nargs=-1, required=True)
+@click.argument("files", metavar="FILE", nargs=-1, required=True)
 @click.option("--sales", multiple=True, metavar="FILE", help="The units sold, or their counts.")
 @options.by(required=False)
 @click.option(
@@ -75,9 +75,9 @@ _FLAGS = {
 def warranty_command(
     files: tuple[str, ...], sales: tuple[str, ...], out: Path | None, **asked: Any
 ) -> None:
-    """Forecast the warranty claims in CLAIMS, and set a reserve.
+    """Forecast the warranty claims in FILE, and set a reserve.
 
-    CLAIMS and --sales may each be a folder or a pattern of files. A column may be none.
+    FILE and --sales may each be a folder or a pattern of files. A column may be none.
     """
     from lifefit.warranty.book import monthly_job, read
     from lifefit.warranty.sources import OnWorkers
