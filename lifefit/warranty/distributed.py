@@ -19,7 +19,7 @@ from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.field.grouped import is_dask
 from lifefit.io.folders import Folder, Part, folder_of
-from lifefit.io.parts import aligned, repeated
+from lifefit.io.parts import aligned, repeated, stacked
 from lifefit.io.reading import read_part
 from lifefit.io.sets import joined
 from lifefit.tables.options import Options
@@ -72,8 +72,7 @@ def _opened(source: object, options: Options, *, of_sales: bool) -> _Tables:
         work = partial(loaded, options=options, of_sales=of_sales)
         samples, size = _samples(pieces := _mapped(work, source.to_delayed()))
         filled = [sample for sample in samples if len(sample)] or samples[:1]
-        frame = pd.concat([as_given(sample, np.arange(len(sample))) for sample in filled])
-        return _Tables(pieces, Table.of(frame.reset_index(drop=True)), size)
+        return _Tables(pieces, stacked(filled), size)
     if isinstance(source, OnWorkers) and (folder := folder_of(source.files)) is not None:
         return _of_folder(folder, file_options(options, folder, of_sales=of_sales))
     if isinstance(source, OnWorkers):
@@ -154,5 +153,6 @@ class OnDask:
             return as_given(tables.sample, places)
         numbers, rows = np.divmod(places, PIECE)
         wanted = {number: rows[numbers == number] for number in np.unique(numbers)}
-        tasks = _mapped(as_given, [tables.pieces[number] for number in wanted], [*wanted.values()])
-        return pd.concat(dask.compute(*tasks))
+        pieces = [tables.pieces[number] for number in wanted]
+        taken = dask.compute(*_mapped(Table.take, pieces, [*wanted.values()]))
+        return as_given(stacked(taken), np.arange(len(places)))

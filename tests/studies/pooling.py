@@ -131,7 +131,8 @@ def records_cautioned(fault: str, returns: int, runs: int) -> float:
     for run in range(runs):
         beta, monthly = (0.7, 1.5, 3.0)[run % 3], bool(run % 2)
         claims, sent = dated_returns(beta, returns, random, lag=lag, monthly=monthly)
-        claims = pd.concat([claims, claims[random.random(len(claims)) < twice]], ignore_index=True)
+        again = np.flatnonzero(random.random(len(claims)) < twice)
+        claims = claims.iloc[np.append(np.arange(len(claims)), again)].reset_index(drop=True)
         data = lf.LifeData.from_frame(
             claims, shipments=sent, cutoff=cutoff, same_day="first" if monthly else None
         )

@@ -162,7 +162,7 @@ def simulate(seed, has=(), hidden=(), *, claims=None):
     cutoff = pd.Timestamp(_days(months) - 1, unit="D")
     known, later = events[events["booked"] <= cutoff], events[events["booked"] > cutoff]
     if "late cut-off" in has:
-        last = cutoff - pd.Timedelta(days=int(random.integers(15, 150)))
+        last = cutoff - pd.Timedelta(int(random.integers(15, 150)), "D")
         known, later = events[events["booked"] <= last], events[events["booked"] > last]
     if "duplicates" in has:
         known = pd.concat([known, known.sample(frac=0.15, random_state=seed)])
@@ -182,7 +182,7 @@ def simulate(seed, has=(), hidden=(), *, claims=None):
     options |= (
         {"by": "part", "parts": [f"P{part:03}" for part in range(parts)]} if parts > 1 else {}
     )
-    when = FIRST + change if "change" in has else None
+    when = FIRST + np.timedelta64(change, "M") if "change" in has else None
     return Books(known[columns].reset_index(drop=True), sales, options, later, when, np.array(due))
 
 

@@ -245,7 +245,8 @@ def test_a_new_part_is_not_passed_as_unchanged():
     start = pd.Timestamp(last["sold"].item())
     flood = pd.DataFrame({"serial": -np.arange(1, 51), "sold": start, "part": "new"})
     flood["failed"] = start + pd.to_timedelta(np.arange(50) % 20, "D")
-    claims = pd.concat([books.claims.assign(part="old"), flood])
+    rows = [row for t in (books.claims.assign(part="old"), flood) for row in t.to_dict("records")]
+    claims = pd.DataFrame(rows)
     sales = pd.concat([books.sales.assign(part="old"), last])
     changes = replace(books, claims=claims, sales=sales).read(by="part").changes()
     assert changes["change"].to_dict() == {"new": "new", "old": ""}

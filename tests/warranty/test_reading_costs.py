@@ -165,8 +165,10 @@ def test_dask_gives_the_same_ledger():
     claims.loc[::7, "part"] = claims["part"].str.upper()
     early = claims[claims["cost"].between(1, 9999)]
     more = [early[:30].assign(cost=3.0), early[30:50].assign(cost=-early["cost"])]
-    more += [early[50:52].assign(cost=-1.0), pd.DataFrame({"part": ["Total"], "cost": 5.0})]
+    more += [early[50:52].assign(cost=-1.0)]
     claims = pd.concat([claims, *more], ignore_index=True).drop(columns=["vin", "built"])
+    claims = claims.reindex(range(len(claims) + 1))
+    claims.loc[len(claims) - 1, ["part", "cost"]] = "Total", 5.0
     sales = units.groupby(units["sold"].dt.strftime("%Y-%m")).size().reset_index(name="units")
     sales = pd.concat([sales[:-2], sales[2:8]], ignore_index=True)
     options = {"by": "part", "cutoff": "2024-12"}

@@ -84,3 +84,12 @@ def test_files_on_a_cluster(messy, tmp_path, kind):
 def test_reading_does_not_import_dask():
     code = "import sys, lifefit.warranty.reading; sys.exit('dask' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_partition_whose_dates_are_all_blank():
+    claims, sales = fleet(5, 400, 600)
+    claims.loc[300:, claims.select_dtypes("datetime").columns] = pd.NaT
+    claims.loc[0, "vin"] = "unsold"
+    ledger, expected = (read_ledger(t, sales) for t in (dd.from_pandas(claims, 4), claims))
+    assert_alike(ledger, expected)
+    pd.testing.assert_frame_equal(ledger.set_aside, expected.set_aside, check_dtype=False)
