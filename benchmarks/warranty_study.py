@@ -115,15 +115,15 @@ def drives_table(*_: object) -> None:
 def write_large_book(folder: Path, units: int = 1_600_000, parts: int = 2000) -> None:
     """Write about a million claims, and a row for each unit, with a lag, a delay and two limits."""
     random, cutoff = np.random.default_rng(1), np.datetime64("2025-06-30")
-    built = np.datetime64("2022-01-01") + np.sort(random.integers(0, 1277, units))
-    sold = built + random.gamma(2, 25, units).astype(int)
+    built = np.datetime64("2022-01-01") + np.sort(random.integers(0, 1277, units)).astype("m8[D]")
+    sold = built + random.gamma(2, 25, units).astype("m8[D]")
     rate, beta = random.lognormal(0, 1.1, parts), random.lognormal(0.3, 0.3, parts)
     part = np.repeat(np.arange(parts), random.poisson(1.46 * units * rate / rate.sum()))
     unit, age = (
         random.integers(0, units, len(part)),
         1095 * random.random(len(part)) ** (1 / beta[part]),
     )
-    claims = pd.DataFrame({"vin": unit, "part": part, "failed": sold[unit] + age.astype(int)})
+    claims = pd.DataFrame({"vin": unit, "part": part, "failed": sold[unit] + age.astype("m8[D]")})
     claims["booked"] = claims["failed"].to_numpy() + random.lognormal(3, 0.8, len(unit)).astype(
         "m8[D]"
     )
@@ -134,7 +134,7 @@ def write_large_book(folder: Path, units: int = 1_600_000, parts: int = 2000) ->
     claims[(claims["km"] <= 60_000) & (claims["booked"] <= cutoff)].to_parquet(
         folder / "claims.parquet"
     )
-    sold[sold > cutoff] = np.datetime64("NaT")
+    sold[sold > cutoff] = np.datetime64("NaT", "D")
     pd.DataFrame({"vin": np.arange(units), "built": built, "sold": sold}).to_parquet(
         folder / "sales.parquet"
     )

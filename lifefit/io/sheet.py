@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import datetime as dt
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from python_calamine import CalamineSheet
+import python_calamine as calamine
+from python_calamine import CalamineSheet, CalamineWorkbook
 
 from lifefit.io.cells import Row, filled, is_value
 from lifefit.tables import limits
@@ -35,12 +37,14 @@ class Marks:
 
     ``shown`` gives, for "percent" or "clock" and a column, the last row that is shown so.
     ``first_year`` is that of day 0 or 1: 1900 or 1904 in Excel, and 1899 in ods.
+    The loader gives the merged ranges, except those of ``ods``.
     """
 
     broken: dict[Position, str] = field(default_factory=dict)
     merged: list[tuple[Position, Position]] = field(default_factory=list)
     shown: dict[tuple[str, int], int] = field(default_factory=dict)
     first_year: int = 1900
+    ods: bool = False
 
 
 def kind_of_format(code: str) -> str | None:
@@ -58,8 +62,16 @@ def check_extent(rows: int, columns: int) -> None:
     limits.check(rows * columns, limits.SHEET_CELLS, "A sheet spans {} cells", remedy)
 
 
-def rows_of(sheet: CalamineSheet, marks: Marks) -> list[list[_Loaded]]:
+def open_sheet(book: CalamineWorkbook, name: str, *, merged: bool) -> CalamineSheet:
+    """From python-calamine 0.12 on, the call must say whether to load the merged ranges."""
+    get: Callable[..., CalamineSheet] = book.get_sheet_by_name
+    asks = hasattr(calamine, "MergedCellsNotLoaded")
+    return get(name, load_merged_cells=merged) if asks else get(name)
+
+
+def rows_of(book: CalamineWorkbook, name: str, marks: Marks) -> list[list[_Loaded]]:
     """Return a sheet's rows, with cells that have no value marked, and merged ones filled."""
+    sheet = open_sheet(book, name, merged=not marks.ods)
     rows = sheet.to_python(skip_empty_area=False)
     if marks.broken:
         width = max(len(rows[0]) if rows else 0, *(column + 1 for _, column in marks.broken))
@@ -69,7 +81,8 @@ def rows_of(sheet: CalamineSheet, marks: Marks) -> list[list[_Loaded]]:
         rows[row][column] = text
     if marks.first_year == 1904:
         rows = [[_from_1904(cell) for cell in row] for row in rows]
-    marks.merged = sheet.merged_cell_ranges or marks.merged
+    if not marks.ods:
+        marks.merged = sheet.merged_cell_ranges or marks.merged
     if marks.merged:
         _fill_merged(rows, marks)
     return rows

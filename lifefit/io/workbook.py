@@ -18,7 +18,7 @@ from lifefit.io import archives, biff
 from lifefit.io.areas import doubts_on_feet, is_summary, on_units
 from lifefit.io.cells import Row, column_of
 from lifefit.io.grid import HEAD_ROWS, Heading, find_heading, prefaced, table_of
-from lifefit.io.sheet import DAMAGED, Marks, column_of_sheet, rows_of
+from lifefit.io.sheet import DAMAGED, Marks, column_of_sheet, open_sheet, rows_of
 from lifefit.tables import limits
 from lifefit.tables.numbers import written
 from lifefit.tables.table import Table, unique_names
@@ -36,7 +36,7 @@ def read_workbook(content: bytes, sheet: object, header: object, named: Collecti
             if sheet is None and len(names) > 1:
                 names, cautions = _with_table(book, names, named)
             marks = {name: found.get(name) or Marks() for name in names}
-            rows = {name: rows_of(book.get_sheet_by_name(name), marks[name]) for name in names}
+            rows = {name: rows_of(book, name, marks[name]) for name in names}
             others = [repr(name) for name in book.sheet_names if name not in names]
     except BaseException as error:
         # A panic in the Rust reader derives from BaseException alone.
@@ -77,7 +77,7 @@ def _with_table(
     """Keep the one sheet that looks like data, or ask. Caution about others that could be."""
     tables: dict[str, tuple[Heading, Sequence[Row]]] = {}
     for name in names:
-        rows = book.get_sheet_by_name(name).to_python(nrows=HEAD_ROWS)
+        rows = open_sheet(book, name, merged=False).to_python(nrows=HEAD_ROWS)
         heading = find_heading(rows, None, named)
         if heading.start < len(rows):
             tables[name] = heading, rows[heading.start :]

@@ -57,7 +57,7 @@ class Books:
 
 
 def _days(months):
-    return (FIRST + np.asarray(months)).astype("datetime64[D]").astype(float)
+    return (FIRST + np.asarray(months, "m8[M]")).astype("datetime64[D]").astype(float)
 
 
 def _failure_ages(random, size, has, beta, share, usage, changed, sold, season):
@@ -169,7 +169,7 @@ def simulate(seed, has=(), hidden=(), *, claims=None):
     start = "built" if "dealer" in has else "sold"
     sales = pd.DataFrame(
         {
-            start: (FIRST + np.arange(months)).astype(str),
+            start: (FIRST + np.arange(months).astype("m8[M]")).astype(str),
             "quantity": np.bincount(build_month, minlength=months),
         }
     )
