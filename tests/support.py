@@ -44,6 +44,11 @@ def reference(dataset, **options):
     return lf.read(REFERENCE / f"{dataset}.csv", **options)
 
 
+def all_rows(*tables):
+    """Stack tables. ``pd.concat`` of pandas 2 warns under NumPy 2.5 where one lacks some dates."""
+    return pd.DataFrame([record for table in tables for record in table.to_dict("records")])
+
+
 def right_censored(time, failed, **columns):
     frame = pd.DataFrame({"time": time, "status": np.where(failed, "F", "S"), **columns})
     return lf.LifeData.from_frame(frame)

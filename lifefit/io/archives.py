@@ -139,9 +139,7 @@ class _OpenDocument:
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "table:table":
-            self._marks = self.sheets[attributes.get("table:name", "")] = Marks(
-                first_year=1899, ods=True
-            )
+            self._marks = self.sheets[attributes.get("table:name", "")] = Marks(first_year=1899)
             self._row = self._rows = self._widest = 0
         elif tag == "table:table-row":
             self._row += self._rows

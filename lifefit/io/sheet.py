@@ -37,14 +37,12 @@ class Marks:
 
     ``shown`` gives, for "percent" or "clock" and a column, the last row that is shown so.
     ``first_year`` is that of day 0 or 1: 1900 or 1904 in Excel, and 1899 in ods.
-    The loader gives the merged ranges, except those of ``ods``.
     """
 
     broken: dict[Position, str] = field(default_factory=dict)
     merged: list[tuple[Position, Position]] = field(default_factory=list)
     shown: dict[tuple[str, int], int] = field(default_factory=dict)
     first_year: int = 1900
-    ods: bool = False
 
 
 def kind_of_format(code: str) -> str | None:
@@ -71,7 +69,9 @@ def open_sheet(book: CalamineWorkbook, name: str, *, merged: bool) -> CalamineSh
 
 def rows_of(book: CalamineWorkbook, name: str, marks: Marks) -> list[list[_Loaded]]:
     """Return a sheet's rows, with cells that have no value marked, and merged ones filled."""
-    sheet = open_sheet(book, name, merged=not marks.ods)
+    # The loader has no merged ranges for ods, so those are already in the marks.
+    excel = marks.first_year != 1899
+    sheet = open_sheet(book, name, merged=excel)
     rows = sheet.to_python(skip_empty_area=False)
     if marks.broken:
         width = max(len(rows[0]) if rows else 0, *(column + 1 for _, column in marks.broken))
@@ -81,7 +81,7 @@ def rows_of(book: CalamineWorkbook, name: str, marks: Marks) -> list[list[_Loade
         rows[row][column] = text
     if marks.first_year == 1904:
         rows = [[_from_1904(cell) for cell in row] for row in rows]
-    if not marks.ods:
+    if excel:
         marks.merged = sheet.merged_cell_ranges or marks.merged
     if marks.merged:
         _fill_merged(rows, marks)

@@ -6,6 +6,7 @@ import pytest
 
 import lifefit as lf
 from tests.studies.pooling import dated_returns, records_cautioned
+from tests.support import all_rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifefit.LifefitWarning")
 
@@ -56,8 +57,7 @@ def test_one_repeated_claim_number_is_enough(fleet):
 def test_rows_with_no_number_must_repeat_beyond_chance(fleet):
     claims, sent = fleet
     assert "than chance" in _read(pd.concat([claims, claims[::4]]), sent).warnings[0]
-    rows = [row for t in (claims, claims[::4], sent[["shipped"]]) for row in t.to_dict("records")]
-    units = pd.DataFrame(rows)
+    units = all_rows(claims, claims[::4], sent[["shipped"]])
     assert "than chance" in lf.LifeData.from_frame(units, cutoff="2024-12-31").warnings[0]
     dense, sent = dated_returns(1.5, 20_000, np.random.default_rng(1))
     dense = dense.assign(note=(dense["returned"] - dense["shipped"]).astype(str))

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 import lifefit as lf
 from lifefit.cli import main
 from tests.studies.warranty import CASES, pooling_errors, simulate
-from tests.support import cautions_allowed
+from tests.support import all_rows, cautions_allowed
 
 pytestmark = cautions_allowed
 CLAIMS, SALES = lf.datasets.path("warranty/claims"), lf.datasets.path("warranty/sales")
@@ -245,8 +245,7 @@ def test_a_new_part_is_not_passed_as_unchanged():
     start = pd.Timestamp(last["sold"].item())
     flood = pd.DataFrame({"serial": -np.arange(1, 51), "sold": start, "part": "new"})
     flood["failed"] = start + pd.to_timedelta(np.arange(50) % 20, "D")
-    rows = [row for t in (books.claims.assign(part="old"), flood) for row in t.to_dict("records")]
-    claims = pd.DataFrame(rows)
+    claims = all_rows(books.claims.assign(part="old"), flood)
     sales = pd.concat([books.sales.assign(part="old"), last])
     changes = replace(books, claims=claims, sales=sales).read(by="part").changes()
     assert changes["change"].to_dict() == {"new": "new", "old": ""}

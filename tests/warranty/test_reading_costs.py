@@ -9,6 +9,7 @@ from click.testing import CliRunner
 from lifefit._cautions import is_serious
 from lifefit.cli.warranty import warranty_command
 from lifefit.errors import DataError
+from tests.support import all_rows
 from tests.warranty.reading_support import account, assert_same, fleet, notes, read, reasons
 
 UNITS = "vin,sold\nA,2024-01-15\nB,2024-01-20\nC,2024-02-10\n" + "".join(
@@ -165,10 +166,8 @@ def test_dask_gives_the_same_ledger():
     claims.loc[::7, "part"] = claims["part"].str.upper()
     early = claims[claims["cost"].between(1, 9999)]
     more = [early[:30].assign(cost=3.0), early[30:50].assign(cost=-early["cost"])]
-    more += [early[50:52].assign(cost=-1.0)]
-    claims = pd.concat([claims, *more], ignore_index=True).drop(columns=["vin", "built"])
-    claims = claims.reindex(range(len(claims) + 1))
-    claims.loc[len(claims) - 1, ["part", "cost"]] = "Total", 5.0
+    more += [early[50:52].assign(cost=-1.0), pd.DataFrame({"part": ["Total"], "cost": 5.0})]
+    claims = all_rows(claims, *more).drop(columns=["vin", "built"])
     sales = units.groupby(units["sold"].dt.strftime("%Y-%m")).size().reset_index(name="units")
     sales = pd.concat([sales[:-2], sales[2:8]], ignore_index=True)
     options = {"by": "part", "cutoff": "2024-12"}
