@@ -220,7 +220,9 @@ class Fit(ParametricEstimate):
             ``title``, ``xlabel``, ``ylabel`` and ``note``; and ``words``, a dict that replaces
             those of the table, such as ``{"Failures": "Ausfälle"}``. ``label`` names the fit in
             the table, for when several are drawn on one Axes. ``band`` shows or hides the bands,
-            which by default are drawn for up to three groups.
+            which by default are drawn for up to three groups. ``sudden_death`` shows or hides the
+            line of the groups' first failures, which by default is drawn for one fit to a
+            sudden-death test with groups of one size.
 
         Returns
         -------

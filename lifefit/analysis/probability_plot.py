@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
+from lifefit.analysis.first_failures import FirstFailures, first_failures, read_as_sudden_death
 from lifefit.analysis.fitted_model import FittedModel
 from lifefit.analysis.parametric import ParametricEstimate, model_of
 from lifefit.data.life_data import sample_of
@@ -34,6 +35,7 @@ from lifefit.results.requirement import Requirement
 
 # More bands than this hide the data, so only the bars on each BX are drawn.
 _MOST_BANDS = 3
+_ONE_SIZE = "groups of one size, run from new, with two or more exact failure ages"
 
 
 class PlotOptions(Labels, total=False):
@@ -44,6 +46,7 @@ class PlotOptions(Labels, total=False):
     side: Side | None
     requirement: float | Requirement | None
     band: bool | None
+    sudden_death: bool | None
     words: Mapping[str, str] | None
     label: object
     combined: LifeEstimate | None
@@ -115,7 +118,8 @@ def _draw(
     asked = options.get("confidence"), options.get("bounds"), options.get("side")
     lives = [(life, *level_of(life, *asked)) for _, life in named]
     paper = Paper(estimator.family)
-    traces = _traces(paper, models, lives, marked, options.get("band"))
+    firsts, unshown = _first_failures(models, options.get("sudden_death"), bool(combined))
+    traces = _traces(paper, models, lives, marked, options.get("band"), list(firsts.values()))
 
     ax = style.axes_or_new(ax, style.page_for(len(traces)))
     suspensions = probability.draw(ax, paper, traces, required)
@@ -128,6 +132,7 @@ def _draw(
         notes = [f"Caution: {UNIDENTIFIED}."]
     notes += [f"{m.method_phrase(*life[1:])}." for m, life in zip(models, lives, strict=False)]
     notes += ["The combined bounds are propagated from each mode."] * bool(combined)
+    notes += unshown
     given = {name: text for name, text in options.items() if name not in _NOT_TEXTS}
     title = _text.sentence(f"{estimator.title} probability plot")
     note = " ".join(dict.fromkeys(notes))
@@ -142,14 +147,30 @@ def _draw(
     header = [word("Failures"), word("Suspensions")]
     header += [_text.time_label(None if n in untimed else unit, word(n)) for n in (*names, *guides)]
     rows = []
-    for position, ((name, life), trace) in enumerate(zip(named, traces, strict=True)):
+    for position, ((name, life), trace) in enumerate(zip(named, traces, strict=False)):
         values = models[position].parameters if position < len(models) else {}
         cells = [f"{life.data.n_failures:,}", f"{life.data.n_suspensions:,}"]
         cells += [_text.figure(values[n]) if n in values else "" for n in names]
         cells += [c.replace(" to ", f" {word('to')} ") for c in life_cells(trace.marks, trace.side)]
         (colour, marker), inset = style.look(position), suspensions[position]
         symbol = style.LineLook(color=colour, marker=marker if trace.time.size else "")
-        rows.append(KeyRow(symbol, word(name), cells, {1: inset} if inset else {}))
+        shown = name or "Population" * bool(firsts)
+        rows.append(KeyRow(symbol, word(shown), cells, {1: inset} if inset else {}))
+    for position, (of, first) in enumerate(firsts.items(), len(named)):
+        failed, groups, values = (
+            first.sample.n_failures[0],
+            first.sample.n_units[0],
+            first.parameters(),
+        )
+        cells = [f"{failed:,.0f}", f"{groups - failed:,.0f}"]
+        # No BX is given, lest it be quoted as that of a unit.
+        cells += [_text.figure(values[n]) if n in values else "" for n in names] + [""] * len(
+            guides
+        )
+        parts = word(named[of][0]), f"{word('First failure of')} {first.size:,}"
+        colour, marker = style.look(position)
+        symbol = style.LineLook(color=colour, marker=marker)
+        rows.append(KeyRow(symbol, ": ".join(filter(None, parts)), cells))
     symbols = []
     for least in required:
         demand = f"{next(iter(guides))} \u2265 {_text.age(least, unit)}"
@@ -160,6 +181,29 @@ def _draw(
         text = f"{word('Requirement')}: {demand}. {word('One-sided lower bound')}: {sided}"
         symbols.append(KeyRow(probability.add_requirement(ax, least, marked[0]), text))
     return ax, add_key(ax, rows, header, note, symbols)
+
+
+def _first_failures(
+    models: Sequence[FittedModel], wanted: bool | None, combined: bool
+) -> tuple[dict[int, FirstFailures], list[str]]:
+    """Return the sudden-death lines to draw, by their fit's position, and a note if some lack."""
+    if wanted not in (None, True, False):
+        raise DataError(
+            f"A plot takes sudden_death=True or False, not {wanted!r}. Give the size of the groups "
+            "when reading the data."
+        )
+    # Several fits would have too many lines, unless they are asked for.
+    if not wanted and (wanted is not None or len(models) > 1 or combined):
+        return {}, []
+    found = [first_failures(model, stated=bool(wanted)) for model in models]
+    firsts = {position: first for position, first in enumerate(found) if first}
+    if wanted and not firsts:
+        raise DataError(
+            f"The line of first failures needs {_ONE_SIZE}, and these data do not show that. Read "
+            "them with sudden_death=, or leave it out of the plot."
+        )
+    lacking = len(firsts) < len(models) and (wanted or read_as_sudden_death(models[0].data))
+    return firsts, [f"A line of first failures needs {_ONE_SIZE}."] * bool(lacking)
 
 
 def _marked(options: AllPlotOptions) -> tuple[Array, list[float]]:
@@ -184,12 +228,17 @@ def _traces(
     lives: Sequence[tuple[LifeEstimate, Level, str]],
     marked: Array,
     band: bool | None,
+    firsts: Sequence[FirstFailures],
 ) -> list[Trace]:
-    """Return what is drawn of each life. One beyond the ``models`` is all of them combined."""
+    """Return what is drawn of each life, and then of the first failures of sudden-death groups.
+
+    A life beyond the ``models`` is all of them combined.
+    """
     # Fits of the same data, such as rival distributions, share one set of points.
     shared = all(model.data is models[0].data for model in models)
     points = [plotted_points(model.optimum)[:2] for model in (models[:1] if shared else models)]
-    grid = _grid(paper, models, np.concatenate([marked, *(p for _, p in points)]), marked)
+    least = [first.points() for first in firsts]
+    grid = _grid(paper, models, np.concatenate([marked, *(p for _, p in points + least)]), marked)
     rows, combined, traces = np.searchsorted(grid, marked), len(lives) > len(models), []
     for position, (life, level, method) in enumerate(lives):
         kind: Band = "shaded"
@@ -209,6 +258,11 @@ def _traces(
         seen = sample.upper.min(initial=oldest), oldest
         side = level.side if life.data.n_failures else "lower"
         traces.append(Trace(time, failed, *suspensions, *lines, seen, side, kind))
+    none = np.zeros(0)
+    for first, (time, failed) in zip(firsts, least, strict=True):
+        lines = Line(grid, first.ages(grid)), Line(none, none)
+        seen = time.min(), first.sample.lower.max()
+        traces.append(Trace(time, failed, none, none, *lines, seen, band="none"))
     return traces
 
 

@@ -88,6 +88,14 @@ def by_name(texts: Iterable[str]) -> float | dict[str, float] | None:
     return found[""] if list(found) == [""] else found or None
 
 
+class _SizeOrColumn(click.Choice[object]):
+    """A choice that also takes a number, or the name of a column."""
+
+    def convert(self, value: object, param: object, ctx: object) -> object:
+        found = number(str(value))
+        return int(found) if isinstance(found, float) and found.is_integer() else found
+
+
 _switch = partial(flag, is_flag=True, default=None)
 _yes_no = partial(flag, type=click.Choice(["yes", "none"]))
 _repeated = partial(flag, multiple=True)
@@ -121,7 +129,12 @@ READING = {
     ),
     "rounding": _one_of(CHOICES["rounding"], "How the ages were rounded to that step"),
     "stack": _repeated("A column of one group's ages; repeat for each, or say all.", "COLUMN"),
-    "sudden_death": _yes_no("Whether each row is a group that was stopped at its first failure."),
+    "sudden_death": flag(
+        "For groups that were stopped at their first failure: their size, yes if a column has it, "
+        "the column that names each unit's group, or none.",
+        "SIZE|COLUMN",
+        type=_SizeOrColumn(["yes", "none"]),
+    ),
     "sheet": flag("The sheet of a workbook.", "NAME"),
     "sheets": _repeated("A sheet to join; repeat for each.", "NAME"),
     "header": flag("The header's row number, or none.", type=row),

@@ -113,8 +113,10 @@ class LifeData:
         stack : True or list of str, optional
             Columns of times, one for each group, which a new column ``group`` then names. True
             takes all that hold times.
-        sudden_death : bool, optional
-            Each row is a group of ``count`` units that was stopped at its first failure.
+        sudden_death : bool, int, str or list of str, optional
+            The units ran in groups, each stopped at its first failure. With a row for each group,
+            give their size, or True if ``count`` has it. With a row for each unit, name the column
+            or columns that tell the groups apart; a survivor's age may then be blank.
         time_unit : str, optional
             The label of the times. For dates, the unit that they are turned into.
         decimal : {".", ","}, optional

@@ -89,6 +89,14 @@ GROUP = _any_of(
 FAILED_COUNT = _any_of("ng dead died", "reject fail defect ausfall falha falla cracked")
 REMOVAL = _any_of("", "remov ausbau depose retiro")
 FIRST = _any_of("1st", "first erst premi prime")
+# What holds the units that are tested together, and how many they are.
+RIG = _any_of(
+    "group subgroup set rig bench stand station machine tester fixture gruppe satz prufstand grupo"
+)
+SIZE = _any_of(
+    "size n units specimens samples parts pieces bearings positions per on_test tested pruflinge",
+    "count(?!r|y|er) quant anzahl gruppengr",
+)
 CENSORING = _any_of("", "cens zens цензур", "删失 截尾 打切 打ち切")
 CALENDAR = _any_of("day week month year cycle t end stop")
 NUMBERING = re.compile(r" (no|nr|nbr|num|number)$|code\d*\b")

@@ -14,6 +14,7 @@ from lifefit.tables.headers import header
 from lifefit.tables.problems import name_rows, quoted
 from lifefit.tables.records import Records
 from lifefit.tables.roles import Reading
+from lifefit.tables.stopped_units import group_columns
 from lifefit.tables.table import Cells
 
 
@@ -31,7 +32,8 @@ def refuse_history(reading: Reading, records: Records) -> None:
     for name in reading.with_role("system", "id"):
         if name not in others or pd.Index(hashable(others[name])).is_unique:
             continue
-        groups = [n for n in others if header(n).role == "group" or n in reading.reserved]
+        keys = [*reading.reserved, *group_columns(reading)]
+        groups = [n for n in others if header(n).role == "group" or n in keys]
         unit = _codes([others[n] for n in (name, *groups)])
         unit[np.asarray(pd.isna(others[name])) | (records.count != 1)] = -1
         repeated = _repeats(unit)

@@ -25,7 +25,9 @@ from lifefit.tables.records import ALL_USED, NOT_USED, Records
 from lifefit.tables.roles import Reading
 from lifefit.tables.service import is_dated, read_service
 from lifefit.tables.shipments import read_returns, read_shipments
+from lifefit.tables.stopped_units import group_columns
 from lifefit.tables.stray_rows import KINDS, find_stray_rows
+from lifefit.tables.sudden_death import as_units, settle_group_rows
 from lifefit.tables.table import Table
 
 _T = TypeVar("_T")
@@ -68,9 +70,12 @@ def interpret(
     if table.interpreter:
         return table.interpreter(table, options, reserved)
     reading, records = without_stray_rows(table, options, _read, reserved)
-    if not reading.problems.found:
+    # The doubts judge the rows as they stand in the table, so groups become units after them.
+    of_groups = settle_group_rows(reading, records)
+    if not reading.problems.found and not of_groups:
         refuse_history(reading, records)
     records = _with_provenance(reading, records, options)
+    records = as_units(reading, records) if of_groups else records
     skip = options.get("skip_bad_rows") and records.problems.found
     if skip or (reading.excluded is not None and reading.excluded.any()):
         return _skipping(reading, records, bool(skip))
@@ -84,6 +89,10 @@ def _with_provenance(reading: Reading, records: Records, options: dict[str, obje
     if reading.unused() or not reading.has_status:
         evidence = Evidence(reading, records)
         cautions, unused = doubts(evidence), evidence.unused
+        if group_columns(reading) and not (reading.has_status or reading.problems.found):
+            # Blank ages made survivors, and some column may still say that a timed unit is one.
+            timed = records.take(np.flatnonzero(np.isfinite(records.upper)))
+            cautions += doubts(Evidence(reading, timed), survivors_only=True)
     brief = len(unused) > _MOST_DESCRIBED
     listed = [repr(c.name) if brief else f"{c.name!r} ({c.seen()})" for c in unused]
     chosen = {"stack": reading.chosen["stack"]} if "stack" in reading.chosen else reading.chosen
@@ -99,6 +108,8 @@ def _with_provenance(reading: Reading, records: Records, options: dict[str, obje
 
 def _read(reading: Reading) -> Records:
     shipments = reading.options.get("shipments")
+    if group_columns(reading):
+        return read_lives(reading)
     if reading.options.get("stack", False) is not False:
         return read_stacked(reading)
     if is_nevada(reading):

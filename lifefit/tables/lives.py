@@ -20,6 +20,7 @@ from lifefit.tables.records import ALL_FAILED, LIFE_COLUMNS, Records
 from lifefit.tables.roles import DAYS_IN, Reading
 from lifefit.tables.status import read_status
 from lifefit.tables.status_words import resemblance
+from lifefit.tables.stopped_units import group_columns, read_stopped_units
 from lifefit.tables.table import blanks, distinct, is_blank
 
 _RATES = "`lifefit.failure_rates`, or `lifefit batch --rates`"
@@ -35,6 +36,8 @@ def read_lives(reading: Reading) -> Records:
     columns, named = reading.columns, reading.named
     timed = "time" in named
     _read_unit_column(reading)
+    if keys := group_columns(reading):
+        return read_stopped_units(reading, keys)
     lower = reading.one("lower", [] if timed else reading.with_role("lower", "start"))
     upper = reading.one("upper", [] if timed else reading.with_role("upper", "end"))
     if timed and lower is None:
@@ -101,6 +104,8 @@ def _refuse_exposure(reading: Reading, time: Hashable, failures: Hashable) -> No
     if failures is None or header(failures).role != "failures":
         return
     cells = reading.columns[failures]
+    if reading.options.get("sudden_death") and resemblance(cells) == "flags":
+        return  # A group has one failure or none.
     others = [reading.columns[name] for name in reading.with_role(None)]
     sized = reading.with_role("count", "maybe count") or any(map(layout.whole_numbers, others))
     if resemblance(cells) != "flags" or reading.roles.get(time) == "exposure" or sized:
@@ -140,6 +145,8 @@ def _timed(reading: Reading, name: Hashable, last_inspected: Hashable) -> Record
     if last_inspected is not None:
         remedy = f"If those units have not failed, pass lower={last_inspected!r}, upper={name!r}."
         problems.add(np.isnan(time), f"The time under {name!r} is missing", remedy)
+    elif np.isnan(time).mean() >= 0.5 and not reading.stated("sudden_death"):
+        _suggest_groups(reading, name, np.isnan(time))
     check_times(problems, time, name)
     reading.choose("time", name, f"Time: column {name!r}.")
     lower = time
@@ -170,41 +177,15 @@ def _timed(reading: Reading, name: Hashable, last_inspected: Hashable) -> Record
     if failed is not None and lower is not time:
         lower = np.where(failed, lower, time)
     count, entry = layout.unit_counts(reading), layout.entry_ages(reading)
-    if _is_sudden_death(reading, name, count):
-        return _sudden_death(reading, lower, upper, count, entry)
     return reading.records(lower, upper, count, entry)
 
 
-def _is_sudden_death(reading: Reading, time: Hashable, count: Array) -> bool:
-    """Tell whether each row is a group of units that was stopped at its first failure."""
-    if "sudden_death" in reading.options:
-        return bool(reading.options["sudden_death"])
-    if not hints.named(time, hints.FIRST):
-        return False
-    sizes = count[~np.isnan(count)]
-    if not (len(sizes) > 1 and sizes.min() == sizes.max() > 1):
-        return False
-    reading.cautions.append(
-        f"Each row was read as a group of {sizes[0]:g} units, stopped at its first failure. Pass "
-        "sudden_death=True to confirm that, or sudden_death=False if all of them failed."
-    )
-    return True
-
-
-def _sudden_death(
-    reading: Reading, lower: Array, upper: Array, count: Array, entry: Array | None
-) -> Records:
-    if "count" not in reading.chosen:
-        raise DataError("sudden_death= needs the column of each group's size. Name it with count=.")
-    reading.chosen["sudden_death"] = True
-    reading.notes.append("Sudden death: one unit of a row failed, and the rest were stopped then.")
-    stopped = np.flatnonzero(np.isfinite(upper) & (count > 1))
-    row = np.concatenate([np.arange(len(count)), stopped])
-    units = np.concatenate([count, count[stopped] - 1])
-    units[stopped] = 1
-    lower = np.concatenate([lower, upper[stopped]])
-    upper = np.concatenate([upper, np.full(len(stopped), np.inf)])
-    return reading.records(lower, upper, units, entry, rows=row)
+def _suggest_groups(reading: Reading, time: Hashable, blank: Array) -> None:
+    """Name the remedy for the blank ages of a sudden-death test, where a column names rigs."""
+    for name in [name for name in reading.unused() if hints.named(name, hints.RIG)][:1]:
+        remedy = "Fill it in. If those units were stopped by the first failure of their group, "
+        remedy += f"pass sudden_death={name!r}."
+        reading.problems.add(blank, f"The time under {time!r} is missing", remedy)
 
 
 def _intervals(reading: Reading, start: Hashable, end: Hashable) -> Records:
@@ -215,8 +196,6 @@ def _intervals(reading: Reading, start: Hashable, end: Hashable) -> Records:
     note = f"Failed after column {start!r} and by column {end!r}; an open end is a suspension."
     reading.choose("lower", start, note)
     reading.choose("upper", end)
-    if reading.options.get("sudden_death"):
-        raise DataError("sudden_death= needs one column of ages. Name it with time=.")
     # The columns of ``LifeData.frame`` say everything, whatever else was kept beside them.
     if (first := tuple(reading.columns)[:5])[:4] == LIFE_COLUMNS[:4]:
         own = {name: name for name in LIFE_COLUMNS[2 : 5 if first == LIFE_COLUMNS else 4]}

@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import difflib
+import numbers
 from collections.abc import Collection, Mapping, Sequence
 from typing import Literal, TypedDict, get_args, get_origin, get_type_hints
 
+import numpy as np
+
 from lifefit import _options
+from lifefit.errors import DataError
+from lifefit.tables.limits import COUNT
 
 Options = Mapping[str, object]
 Rounding = Literal["up", "nearest", "down"]
@@ -37,7 +42,7 @@ class ColumnOptions(TypedDict, total=False):
     same_day: Literal["interval", "half", "first", "exclude"] | None
     ages: Literal["interval", "end", "middle"] | None
     stack: bool | Sequence[str] | None
-    sudden_death: bool | None
+    sudden_death: bool | int | str | Sequence[str] | None
     cumulative: bool | None
     independent: bool
     last_row: Literal["total", "unit"] | None
@@ -63,8 +68,28 @@ def checked_options(
             close = difflib.get_close_matches(_SYNONYMS.get(name, name), list(known), n=1)
             hint = f" Did you mean {close[0]!r}?" if close else ""
             raise TypeError(f"There is no option {name!r}.{hint}")
-    return {
+    given = {
         name: _options.choice(name, value, CHOICES[name]) if name in CHOICES else value
         for name, value in options.items()
         if value is not None
     }
+    if "sudden_death" in given:
+        given["sudden_death"] = _sudden_death(given["sudden_death"])
+    return given
+
+
+def _sudden_death(value: object) -> bool | int | str | list[str]:
+    """Return a yes or a no, the size of the groups, or the columns that name them."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, list | tuple) and value and all(isinstance(v, str) for v in value):
+        return list(value)
+    if isinstance(value, numbers.Real | np.bool_):
+        if value in (0, 1):
+            return bool(value)
+        if 1 < float(value) <= COUNT and float(value).is_integer():
+            return int(float(value))
+    raise DataError(
+        f"sudden_death={value!r} must be True, False, the number of units in a group, or the "
+        "column that names each unit's group. Unequal sizes go in a column, named with count=."
+    )

@@ -18,6 +18,8 @@ AGE_AT_CUTOFF = "age_at_cutoff"
 # The columns of ``LifeData.frame``, of which the last is there only with right truncation.
 LIFE_COLUMNS = ("lower", "upper", "count", "entry", "truncation")
 ALL_FAILED = "There is no status column, so every row is a failure."
+# These notes are saved with a fit, so its plot too can tell how the data were read.
+SUDDEN_DEATH, UNEQUAL_GROUPS = "Sudden death:", "The groups differ in size."
 NOT_USED, ALL_USED = "Unused in reading, and kept: ", "Every column was used."
 
 

@@ -40,6 +40,7 @@ class Reading:
     ``named`` is the column that the user gave for each option, and ``chosen`` every option as it
     was settled, which repeats the reading. ``questioned`` are the columns that a caution already
     names, and ``own_rows`` is the table's length before shipments were added to it.
+    ``recorded`` is each life's failure age as it was written, before any rounding is allowed for.
     """
 
     def __init__(
@@ -60,6 +61,7 @@ class Reading:
         self.summed: dict[Hashable, Array] = {}
         self.excluded: Array | None = None
         self.has_status = False
+        self.recorded: Array = np.zeros(0)
         self._units: dict[str, str] = {}
         self.named = {
             option: find_column(table.columns, options[option], option)
@@ -249,17 +251,16 @@ class Reading:
         """Finish. ``rows`` gives each life's place in the table and in ``entry``, if it differs."""
         at, extra = slice(None) if rows is None else rows, extra or {}
         entry = None if entry is None else entry[at]
-        at_cutoff = extra.get(AGE_AT_CUTOFF)
+        at_cutoff, self.recorded = extra.get(AGE_AT_CUTOFF), upper
         truncation = self._truncation(at, unit, at_cutoff) if self.truncated else None
         if self.left_censored is not None:
             earlier = self.left_censored[at] & (lower == upper)
             lower = np.where(earlier, 0.0 if entry is None else entry, lower)
         if self.stated("rounded_to", "rounding"):
             how = checked_rounding(self.options.get("rounded_to"), self.word("rounding"))
-            recorded = upper
             lower, upper = as_intervals(lower, upper, entry, *how)
             if truncation is not None:
-                seen = (recorded <= truncation) & (lower < truncation)
+                seen = (self.recorded <= truncation) & (lower < truncation)
                 upper = np.where(seen, np.minimum(upper, truncation), upper)
             self.notes.append(rounding_note(*how))
         unit, problems = unit or self.unit(), self.problems.spread(rows)

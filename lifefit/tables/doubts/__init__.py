@@ -12,16 +12,19 @@ from itertools import islice
 from lifefit.tables.doubts.ages import age_doubts
 from lifefit.tables.doubts.counts import count_doubts
 from lifefit.tables.doubts.evidence import Evidence
+from lifefit.tables.doubts.groups import group_doubts
 from lifefit.tables.doubts.measurements import measurement_doubt
 from lifefit.tables.doubts.survivors import survivor_doubts
 
 _MOST_OF_A_KIND = 3
 
 
-def doubts(evidence: Evidence) -> list[str]:
+def doubts(evidence: Evidence, *, survivors_only: bool = False) -> list[str]:
     if not evidence.age.size:
         return []
-    checks = survivor_doubts, count_doubts, age_doubts
+    if survivors_only:
+        return list(islice(survivor_doubts(evidence), _MOST_OF_A_KIND))
+    checks = survivor_doubts, count_doubts, group_doubts, age_doubts
     found = [doubt] if (doubt := measurement_doubt(evidence)) else []
     found = found or [text for check in checks for text in islice(check(evidence), _MOST_OF_A_KIND)]
     if found and evidence.assumed_failed:

@@ -21,6 +21,8 @@ _LOG_ODDS = 1.0
 
 def count_doubts(evidence: Evidence) -> Iterator[str]:
     counted = {"time", "failures"} <= evidence.reading.chosen.keys()
+    if evidence.of_groups:
+        return
     if evidence.column("count") is not None:
         yield from _groups_on_test(evidence)
     elif not (evidence.stated("count", "stack") or counted):

@@ -32,7 +32,9 @@ class Evidence:
         if records.problems.found:
             rows = rows[~records.problems.of_records()[rows]]
         self.age, self.upper = records.lower[rows], records.upper[rows]
-        self.count = records.count[rows]
+        # In sudden death, a row that stands for a group is one life, whatever the group's size.
+        self.of_groups = isinstance(self.column("sudden_death"), int)
+        self.count = np.ones(len(rows)) if self.of_groups else records.count[rows]
         self.entry = None if records.entry is None else records.entry[rows]
         self.failed = np.isfinite(self.upper)
         profiles = [Profile(name, cells[rows]) for name, cells in columns.items()]
