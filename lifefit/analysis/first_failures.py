@@ -18,6 +18,8 @@ from lifefit.tables.records import SUDDEN_DEATH, UNEQUAL_GROUPS
 
 # Unless the user says so, a pattern of ties is believed only if rounding could hardly give it.
 _FEWEST_AGES, _COARSE_STEPS_A_FAILURE = 3, 10
+# With more failures, what caused a suspension moves a bound on B1 by a few percent at most.
+_MOST_AFFECTED = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,26 @@ class FirstFailures:
 
 def read_as_sudden_death(data: LifeData) -> bool:
     return any(note.startswith(SUDDEN_DEATH) for note in provenance_of(data).notes)
+
+
+def unheeded_stops(model: FittedModel) -> list[str]:
+    """Caution where ages are so round that the bounds take a group's stop for a coincidence."""
+    sample = model.optimum.sample
+    if not read_as_sudden_death(model.data) or model.estimator.stopped == "time":
+        return []
+    if sample.n_failures[0] > _MOST_AFFECTED:
+        return []
+    stopped = ~sample.failed & np.isin(sample.lower, sample.upper[sample.exact])
+    if model.optimum.stopping.triggered[stopped].all():
+        return []
+    remedy = "Give the failure ages with more digits"
+    remedy += ", or pass stopped='failure'" * bool(
+        sample.lower.max() == sample.lower[stopped].max()
+    )
+    return [
+        "The ages are so round that the bounds take the survivors as stopped at fixed ages, and "
+        f"not by their group's failure. Lower bounds on early lives may be too high. {remedy}."
+    ]
 
 
 def first_failures(model: FittedModel, *, stated: bool = False) -> FirstFailures | None:

@@ -281,7 +281,8 @@ def odd_options(rng, rows, *, repairs=False):
         choices |= {"shipped": [*names, *days], "stopped": ["time", "failure"]}
     else:
         choices |= dict.fromkeys(["lower", "upper", "failures", "suspensions", "returned"], names)
-        choices |= dict.fromkeys(["sudden_death", "independent", "skip_bad_rows"], (True, False))
+        choices |= dict.fromkeys(["independent", "skip_bad_rows"], (True, False))
+        choices["sudden_death"] = [True, False, 4, names[:2], *names[:2]]
         choices |= dict(CHOICES) | {"cutoff": [*days, *names], "stack": [True, names, names[:2]]}
         choices |= {"rounded_to": [1, 100, 5e-324, 1e308, "inspections"]}
     chosen = rng.sample(sorted(choices), rng.choice([0, 0, 0, 1, 1, 2, 3]))

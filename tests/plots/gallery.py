@@ -17,6 +17,7 @@ from tests.support import CASES
 
 A = lf.LifeData([412, 608, 755, 790, 930, 1105, 1290], [500, 1500, 1500], time_unit="h")
 B = lf.LifeData([820, 1150, 1410, 1675, 1980], [640] + [2000] * 6, time_unit="h")
+SUDDEN = lf.read("hours\n123\n217\n341\n488\n500+\n", sudden_death=8)
 ODD_NAMES = ["$5 seal_v2 <new> at $7", "_spare", r"a\b^2 & 50%"]
 LONG = "Hydraulic pump with the reinforced shaft seal, second supplier, built after the line moved"
 GERMAN = {
@@ -157,6 +158,8 @@ FIGURES: dict[str, Callable[[], Any]] = {
     "paper-column": lambda: fitted().plot(lf.new_axes("column"), requirement=2000, **GERMAN),
     "paper-slide": lambda: designs().plot(lf.new_axes("slide"), requirement=500),
     "paper-column-groups": lambda: designs().plot(lf.new_axes("column")),
+    "paper-sudden-death": lambda: lf.fit(SUDDEN).plot(requirement=100),
+    "paper-sudden-death-column": lambda: lf.fit(SUDDEN, "lognormal").plot(lf.new_axes("column")),
     "paper-six-groups": lambda: groups([f"Supplier {x}" for x in "ABCDEF"]).plot(),
     "paper-two-failures": lambda: lf.fit(lf.LifeData([120, 340])).plot(),
     "paper-no-failures": lambda: lf.weibayes(lf.LifeData([], [500, 600, 700, 900]), beta=2).plot(),
