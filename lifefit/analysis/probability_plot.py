@@ -262,7 +262,7 @@ def _traces(
     for first, (time, failed) in zip(firsts, least, strict=True):
         lines = Line(grid, first.ages(grid)), Line(none, none)
         seen = time.min(), first.sample.lower.max()
-        traces.append(Trace(time, failed, none, none, *lines, seen, band="none"))
+        traces.append(Trace(time, failed, none, none, *lines, seen, band="none", derived=True))
     return traces
 
 

@@ -49,6 +49,8 @@ class Trace:
     """The ages between which the line rests on data."""
     side: str = "two-sided"
     band: Band = "shaded"
+    derived: bool = False
+    """It follows from another trace, and is no group of its own."""
 
 
 def probability_grid(paper: Paper, probabilities: Array, rugs: int, size: int = 60) -> Array:
@@ -77,13 +79,13 @@ def draw(
     dense = any(_crowded(ax, traces[position].suspension_time) for position in suspended)
     symbols: list[LineLook | None] = [None] * len(traces)
     shaded = sum(trace.band == "shaded" and trace.line.lower is not None for trace in traces)
-    marked = sum(trace.marks.time.size > 0 for trace in traces)
+    lone = sum(not trace.derived for trace in traces) == 1
     for position, (trace, lane) in enumerate(zip(traces, _lanes(traces), strict=True)):
         colour, marker = style.look(position)
         _draw_band(ax, trace, colour, (0.14, 0.11, 0.06)[min(max(shaded, 1), 3) - 1])
         _draw_line(ax, trace, colour)
         _draw_bounds(ax, trace, colour, lane)
-        _draw_marks(ax, trace, colour, lone=marked == 1)
+        _draw_marks(ax, trace, colour, lone=lone)
         _draw_points(ax, trace, colour, marker)
         if position in suspended:
             foot = 0.006 + 0.032 * suspended.index(position) * min(1, _MOST_RUGS / len(suspended))

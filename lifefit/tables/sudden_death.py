@@ -93,7 +93,7 @@ def _sizes(reading: Reading, records: Records) -> Array:
 def _explain_missing_ages(reading: Reading, records: Records) -> None:
     """Replace the advice to remove a row that has no age, which would drop a surviving group."""
     faults, ageless = reading.problems.found, records.problems.in_table(np.isnan(records.lower))
-    remedy = "For a group with no failure, write the age at which it was stopped, as in 500+."
+    remedy = "Write the age of the failure or, if there was none, of the stop, as in 500+."
     remedy += f" {_UNIT_ROWS}" * bool(ageless.mean() >= 0.5)
     time = repr(reading.chosen.get("time"))
     faults[:] = [

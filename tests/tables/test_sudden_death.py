@@ -100,7 +100,7 @@ def test_layouts_are_read_without_a_caution(text, options, truth):
         (GROUPS, {"sudden_death": "Rig"}, "names no column"),
         *((GROUPS, {"sudden_death": odd}, "must be") for odd in (2.5, -3, math.nan, [4, 6], [])),
         (GROUPS, {"sudden_death": 4, "truncation": 900}, "Leave out truncation="),
-        (GROUPS + "4,\n", {"sudden_death": 4}, r"row 5\. For a group with no failure"),
+        (GROUPS + "4,\n", {"sudden_death": 4}, r"row 5\. Write the age of the failure"),
         (GROUPS + "4,no failure\n", {"sudden_death": 4}, r"as in 500\+"),
         (SIZED, {"sudden_death": True}, "count='Group size'"),
         ("n,Hours\n4,123\n6,217\n4,341\n", {"sudden_death": 4}, "is not 4 in row 3"),
