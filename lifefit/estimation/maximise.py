@@ -12,7 +12,9 @@ from lifefit.estimation.life_stress import best_relation
 from lifefit.estimation.optimum import Optimum
 from lifefit.estimation.plain import estimate
 from lifefit.estimation.threshold import best_threshold
+from lifefit.estimation.varying_stress import best_exposure
 from lifefit.models.base import Model
+from lifefit.models.exposure import VaryingStress
 from lifefit.models.location_scale import CommonShape, LifeStress, Plain
 from lifefit.models.threshold import ThresholdModel
 
@@ -28,6 +30,8 @@ def maximise(model: Model | Estimator, sample: Sample) -> Optimum:
     match estimator.model:
         case LifeStress() as relation:
             return best_relation(estimator, relation, sample)
+        case VaryingStress() as varying:
+            return best_exposure(estimator, varying, sample)
         case CommonShape():
             return common_shape(estimator, sample)
         case Plain():

@@ -9,15 +9,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from lifefit._arrays import Array
+from lifefit._arrays import Array, evenly
 from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import Family
 from lifefit.errors import NoEstimateError
 
-_ROUNDING = 1e-9
+_ROUNDING, _FEW_ROWS = 1e-9, 200
 
 
-def check_existence(family: Family, sample: Sample, design: Array, offset: Array) -> None:
+def check_existence(
+    family: Family, sample: Sample, design: Array, offset: Array, *, free_shape: bool
+) -> None:
     """Raise ``NoEstimateError`` unless the levels, one to a row of ``design``, settle the model."""
     size, failing = design.shape[1], sample.n_failures > 0
     if not failing.any():
@@ -25,7 +27,7 @@ def check_existence(family: Family, sample: Sample, design: Array, offset: Array
             "There are no failures, so neither life nor the effect of stress can be estimated. "
             "Test for longer, or at higher stress."
         )
-    if len(design) >= size and _rank(design) < size:
+    if len(design) >= size and rank_of(design) < size:
         raise NoEstimateError(
             "The stresses are collinear: one is constant, or they change together from level to "
             "level, so their effects cannot be told apart. Leave one out, or add a level that "
@@ -34,26 +36,31 @@ def check_existence(family: Family, sample: Sample, design: Array, offset: Array
     if failing.sum() < size:
         raise NoEstimateError(
             f"Units failed at only {failing.sum()} of the stress levels, and this model needs "
-            f"failures at {size} or more to estimate the effect of stress. Test for longer, or "
-            "add a level."
+            f"failures at {size} or more to estimate the effect of stress. Test for longer, add a "
+            "level, or give fit_alt that effect from experience, with fixed=."
         )
-    if _rank(design[failing]) < size:
+    if rank_of(design[failing]) < size:
         raise NoEstimateError(
             "The stresses are collinear among the levels that had failures, so their effects "
             "cannot be told apart. Leave one out, or test the other levels for longer."
         )
-    outlived = np.log(sample.groups.max(sample.lower * (sample.lower > sample.start))) - offset
-    first_failed = np.log(sample.groups.min(sample.upper)) - offset
+    oldest = sample.groups.max(sample.lower * (sample.lower > sample.start))
+    outlived = np.where(oldest > 0, family.axis(oldest), -np.inf) - offset
+    first_failed = family.axis(sample.groups.min(sample.upper)) - offset
     survived = np.isfinite(outlived)
     rows = np.vstack([-design[survived], design[failing]])
-    if _rank(design[survived & failing]) < size and _separated(rows):
+    if rank_of(design[survived & failing]) < size and _separated(rows):
         raise NoEstimateError(
             "The likelihood has no maximum: at too many levels every unit had failed by its "
             "first inspection, which shows only that life is shorter than that. Inspect earlier, "
             "or add a level."
         )
     limits = np.concatenate([-outlived[survived], first_failed[failing]])
-    if family.scale and not (outlived > first_failed + _ROUNDING).any() and _on_line(rows, limits):
+    if not (family.scale and free_shape) or (outlived > first_failed + _ROUNDING).any():
+        return
+    # Any rows that no line fits settle it, so a few are tried before a very large set.
+    some = evenly(len(rows), _FEW_ROWS)
+    if _on_line(rows[some], limits[some]) and _on_line(rows, limits):
         raise NoEstimateError(
             f"The likelihood has no maximum in {family.scale.name}: every failure can lie exactly "
             "on one life-stress line that no unit outlived, so the data show no scatter. Add "
@@ -61,7 +68,10 @@ def check_existence(family: Family, sample: Sample, design: Array, offset: Array
         )
 
 
-def _rank(rows: Array) -> int:
+def rank_of(rows: Array) -> int:
+    """Return the rank of rows of a centred and scaled design."""
+    if len(rows) > _FEW_ROWS and rank_of(rows[evenly(len(rows), _FEW_ROWS)]) == rows.shape[1]:
+        return rows.shape[1]
     return int(np.linalg.matrix_rank(rows, tol=1e-7)) if len(rows) else 0
 
 

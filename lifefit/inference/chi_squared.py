@@ -44,9 +44,23 @@ def _judged(gain: float, df: int, mean: float) -> ChiSquaredTest:
     return chi_squared_test(2 * gain, df, mean) if np.isfinite(gain) else _NO_TEST
 
 
-def _shortfall(failures: Array, spent: int) -> Array:
+def _shortfall(failures: Array, spent: float) -> Array:
     """Return the mean of -n log(variance), for n normal lives and ``spent`` fitted locations."""
     return failures * (np.log(failures / 2) - special.digamma((failures - spent) / 2))
+
+
+@quiet
+def nested_test(
+    gain: float, failures: Array, larger: tuple[int, int], smaller: tuple[int, int]
+) -> ChiSquaredTest:
+    """Judge a gain in log-likelihood. Each model is its counts of locations and of free shapes."""
+    df = sum(larger) - sum(smaller)
+    if df < 1 or (larger[1] and failures <= larger[0]):
+        return _NO_TEST
+    if not smaller[1]:
+        return _judged(gain, df, df)
+    means = [k * _shortfall(failures / k, size / k) for size, k in (larger, smaller)]
+    return _judged(gain, df, float(means[0] - means[1]))
 
 
 @quiet
@@ -54,7 +68,7 @@ def shape_test(optimum: StressOptimum) -> ChiSquaredTest:
     """Test one shape against a shape for each level, among the levels that can show their own."""
     estimator, sample = Estimator.of(optimum.estimator.family), optimum.sample
     several = np.flatnonzero(sample.n_failures >= 2)
-    if estimator.family.scale is None or len(several) < 2:
+    if not optimum.joint.has_slope or len(several) < 2:
         return _NO_TEST
     own = estimate(estimator, sample.take(several))
     chosen = np.flatnonzero(own.status == FitStatus.OK)
@@ -70,20 +84,13 @@ def shape_test(optimum: StressOptimum) -> ChiSquaredTest:
 @quiet
 def relation_test(optimum: StressOptimum) -> ChiSquaredTest:
     """Test the relation against a free life at each level, both with one shape."""
-    estimator, sample = Estimator.of(optimum.estimator.family), optimum.sample
+    estimator, sample = optimum.plain, optimum.sample
     size = len(optimum.guess)
     if sample.groups.count <= size:
         return _NO_TEST
     free = common_shape(estimator, sample)
     perfect = np.isin(free.status, (FitStatus.NO_FAILURES, FitStatus.NO_SURVIVAL))
     telling = ~perfect | (optimum.loglik < -_EXPECTED)
-    df, failures = int(telling.sum()) - size, sample.n_failures.sum()
-    if df < 1:
-        return _NO_TEST
-    mean = float(df)
-    if estimator.family.scale:
-        failures += np.sum(telling & (sample.n_failures == 0))
-        if failures <= size + df:
-            return _NO_TEST
-        mean = float(_shortfall(failures, size + df) - _shortfall(failures, size))
-    return _judged(total_loglik(free) - optimum.loglik.sum(), df, mean)
+    failures = sample.n_failures.sum() + np.sum(telling & (sample.n_failures == 0))
+    gain, shapes = total_loglik(free) - optimum.loglik.sum(), int(optimum.joint.has_slope)
+    return nested_test(gain, failures, (int(telling.sum()), shapes), (size, shapes))

@@ -72,3 +72,10 @@ class Coefficient(Estimand):
     """One of a model's parameters, by the ``name`` that users know."""
 
     name: str
+
+
+@dataclass(frozen=True, eq=False)
+class LogShape(Estimand):
+    """The log of beta or sigma, for a line whose a adds to log b; or only that ``change``."""
+
+    change: bool

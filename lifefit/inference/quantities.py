@@ -13,7 +13,14 @@ import numpy as np
 from lifefit._arrays import Array, quiet
 from lifefit.distributions.families import LOGNORMAL
 from lifefit.distributions.location_scale import Family
-from lifefit.inference.estimands import Coefficient, Estimand, Hazard, Percentile, Reliability
+from lifefit.inference.estimands import (
+    Coefficient,
+    Estimand,
+    Hazard,
+    LogShape,
+    Percentile,
+    Reliability,
+)
 
 Term = Array | float
 Bend = tuple[Array, Term, Term, Term]
@@ -199,6 +206,26 @@ class Slope(Quantity):
         return bool(self.family.scale and self.family.scale.power < 0)
 
 
+@dataclass(frozen=True, eq=False)
+class MovedSlope(Curve):
+    """The sum of a and ``share`` times log b, reported as a log of the scale parameter."""
+
+    share: float
+
+    def value(self, a: Array, b: Array, centre: Array) -> Array:
+        return a + self.share * np.log(b)
+
+    def curve(self, psi: Array, b: Array, centre: Array) -> Bend:
+        return psi - self.share * np.log(b), -self.share / b, self.share / b**2, 1.0
+
+    def report(self, psi: Array) -> Array:
+        return -psi if self.falls else psi
+
+    @property
+    def falls(self) -> bool:
+        return Slope(self.family).falls
+
+
 @quiet
 def quantity_of(
     family: Family, estimand: Estimand, threshold: Array | float = 0.0
@@ -212,6 +239,8 @@ def quantity_of(
         case Hazard(time):
             axis = family.axis(since := time[:, None] - threshold)
             return LogHazard(family, np.where(axis == -np.inf, _AGE_ZERO, axis), since < 0), 0.0
+        case LogShape(change):
+            return MovedSlope(family, float(not change)), 0.0
         case Coefficient(name) if family.scale and name == family.scale.name:
             return Slope(family), 0.0
         case Coefficient(name):

@@ -11,7 +11,6 @@ from scipy import special
 from lifefit._arrays import Array
 from lifefit._numerics.newton import Surface, newton
 from lifefit.distributions.base import Distribution
-from lifefit.estimation.drift import information_drift
 from lifefit.estimation.life_stress import AtStress, StressOptimum
 from lifefit.estimation.plain import LARGEST_LOG
 from lifefit.inference.bounds import Bounds, Scaled
@@ -21,7 +20,7 @@ from lifefit.inference.estimands import Estimand
 from lifefit.inference.matching import Information, SlopeWeight
 from lifefit.inference.plain_bounds import scaled_plain
 from lifefit.inference.profile import MOST_CORRECTED
-from lifefit.inference.quantities import Curve, Life, Quantity, Slope
+from lifefit.inference.quantities import Curve, Life, Quantity, Slope, quantity_of
 from lifefit.inference.signed_root import ProfilePoint, SignedRoot
 
 StressBoundsName = Literal["calibrated", "likelihood", "fisher"]
@@ -33,7 +32,8 @@ _SCORES = np.linspace(-4, 4, 33)[:, None, None]
 class _Matching:
     """The weight of a regression, and its shifts.
 
-    With no fixed ages the weight is dgamma dsigma / sigma, under which the bounds are exact.
+    With no fixed ages the weight is dgamma dsigma / sigma, under which the bounds are exact. It is
+    flat in the coefficients of the log of the shape, which is exact with a line for each level.
     """
 
     def __init__(self, whole: StressOptimum) -> None:
@@ -43,17 +43,10 @@ class _Matching:
             self._slope = SlopeWeight(whole.sample.rows(slice(None)), self._peak, self._profile)
 
     def _information(self, theta: Array) -> tuple[Information, Array]:
-        joint, size = self._whole.joint, self._whole.joint.design.shape[1]
-        (a, b), at = joint.lines(theta), joint.surface(theta)
-        # The derivatives of each level's a and b in theta.
-        lift = np.zeros((2, size + 1, len(joint.design)))
-        lift[0, :size], lift[1, size] = joint.design.T, 1
-        lift = lift[:, : len(theta)]
-        drift = information_drift(joint.levels, a, b, self._whole.stopping.triggered)
-        drift = np.einsum("abcml,ckl->abkml", drift, lift)
-        drift = np.einsum("abkml,ail,bjl->ijkm", drift, lift, lift)
+        joint = self._whole.joint
+        at, drift = joint.surface(theta), joint.drift(theta, self._whole.stopping.triggered)
         covariance = np.linalg.pinv(-np.nan_to_num(at.hessian.T), 0, hermitian=True).T
-        return Information(covariance, drift, b[:, 0]), at.gradient[-1]
+        return Information(covariance, drift, joint.slope(theta)), at.gradient[-1]
 
     def _profile(self, b: Array) -> tuple[Information, Array]:
         def given_slope(rest: Array) -> Surface:
@@ -68,10 +61,10 @@ class _Matching:
 
     def log(self, theta: Array) -> Array:
         """Return the log of the weight, as a density in theta."""
-        log_b = np.log(self._whole.joint.lines(theta)[1][:, :1])
-        return (self._slope.log(log_b) if self._slope else 0 * log_b)[:, 0] - len(theta) * log_b[
-            :, 0
-        ]
+        joint = self._whole.joint
+        log_b = np.log(joint.slope(theta))
+        added = self._slope.log(log_b[:, None])[:, 0] if self._slope else 0.0
+        return added - (joint.size + 1) * log_b
 
     def shift(self, row: Array, y: Array) -> Array:
         """Return the shift for the reliability at one row of the design, at each y."""
@@ -83,25 +76,37 @@ class StressBounds(Bounds):
     """Fisher, likelihood and calibrated bounds on what depends on one a and on b."""
 
     def __init__(self, life: AtStress, requested: str) -> None:
+        # Right truncation leaves a ridge to endless life, along which no expansion holds.
+        if requested == "calibrated" and life.sample.truncation is not None:
+            requested = "likelihood"
         self._life, self.used = life, np.array([requested], dtype=object)
 
     @cached_property
     def _matching(self) -> _Matching | None:
         whole = self._life.whole
-        modified = self.used[0] == "calibrated" and whole.sample.n_failures.sum() < MOST_CORRECTED
-        return _Matching(whole) if modified else None
+        if self.used[0] != "calibrated" or whole.sample.n_failures.sum() >= MOST_CORRECTED:
+            return None
+        # Every life of one fit shares it, and like all bounds it is left out of a pickle.
+        kept = vars(whole).setdefault("bounds", {})
+        return kept.get(_Matching) or kept.setdefault(_Matching, _Matching(whole))
 
     def scaled(self, estimand: Estimand) -> Scaled:
+        quantity = quantity_of(self._life.estimator.family, estimand)[0]
         found = scaled_plain(
             self._life, estimand, lambda q, p, _: self._limits(q, special.ndtri(p))
         )
-        # The ratio of a life to itself has no uncertainty.
-        return found if self._life.row.any() else found._replace(known=True)
+        return found._replace(known=found.known | self._is_known(quantity))
+
+    def _is_known(self, quantity: Quantity) -> bool:
+        """Tell a life's ratio to itself, or a shape that was given, which have no uncertainty."""
+        if isinstance(quantity, Curve):
+            return not self._life.row.any()
+        return not self._life.joint.has_slope
 
     def _limits(self, quantity: Quantity, scores: Array) -> Array:
         life = self._life
         estimate, error, _ = moments(life, quantity)
-        if self.used[0] == "fisher" or not life.row.any():
+        if self.used[0] == "fisher" or self._is_known(quantity):
             return estimate + scores * error
         profile, estimate = _Profile(life, quantity, self._matching), np.atleast_2d(estimate)
         root = SignedRoot(profile, estimate, error)
@@ -123,14 +128,15 @@ class StressBounds(Bounds):
             limits = np.clip(self._limits(quantity, _SCORES), centre - reach, centre + reach)
             return np.interp(scores, _SCORES.ravel(), np.sort(limits.ravel()))
 
-        b, drift = np.ones(size), 0 * ab
-        if family.scale:
+        b, drift = life.b.repeat(size), 0 * ab
+        if life.joint.has_slope:
             b, drift = np.exp(spread(Slope(family), first, np.log(life.b[0]), 8.0)), ab / bb
         a = life.a + drift * (b - life.b) + np.sqrt(aa - drift * ab) * second
         z = family.shape.ppf(np.array([[0.1]]))
         order = np.argsort(np.argsort((a + z.item()) / b))
-        mu = spread(Life(family, z), first[order], 0.0, LARGEST_LOG) - z.item() / b
-        return life.estimator.model.members([np.clip(mu, -LARGEST_LOG, LARGEST_LOG), np.log(b)])
+        reach = LARGEST_LOG if family.log_time else 1e300
+        mu = spread(Life(family, z), first[order], 0.0, reach) - z.item() / b
+        return life.estimator.model.members([np.clip(mu, -reach, reach), np.log(b)])
 
 
 class _Profile:
@@ -150,7 +156,7 @@ class _Profile:
         axes[:size, :size] = turned
         axes[:size, 0] /= row @ turned[:, 0]
         self._peak = np.zeros((len(axes), 1))
-        if has_slope := life.whole.joint.has_slope:
+        if has_slope := life.joint.has_slope:
             axes[:size, -1] = -turned[:, 1:] @ (information[-1, :size] @ turned[:, 1:])
             self._peak[-1] = life.b
         self._peak[0], self._is_curve = life.a, isinstance(quantity, Curve)
@@ -164,7 +170,7 @@ class _Profile:
     def _place(self, psi: Array, free: Array) -> tuple[Array, Array, Array, Array]:
         """Return theta, and the held coordinate's derivatives: in b, twice, and in psi."""
         if isinstance(self._quantity, Curve):
-            b = free[-1].reshape(psi.shape) if self._free_slope else np.ones(psi.shape)
+            b = (free[-1] if self._free_slope else self._life.b.repeat(psi.size)).reshape(psi.shape)
             curve = self._quantity.curve(psi, b, self._life.centre)
             a, by_b, bend, by_psi = ((part + 0 * b).ravel() for part in curve)
             points = np.vstack([a, free])
@@ -176,7 +182,7 @@ class _Profile:
     def _along(self, psi: Array, free: Array) -> tuple[Surface, Array, Array, Array]:
         """Return the surface in the free coordinates, theta, the score across, and its rate."""
         (theta, by_b, bend, by_psi), held = self._place(psi, free), 0 if self._is_curve else -1
-        at, across = self._whole.joint.surface(theta), self._axes[:, held]
+        at, across = self._life.joint.surface(theta), self._axes[:, held]
         score = across @ at.gradient
         tangents = np.repeat(np.delete(self._axes, held, axis=1)[..., None], psi.size, axis=2)
         if self._free_slope:
@@ -196,7 +202,7 @@ class _Profile:
         tried = [plain * f for f in _TRIED_SLOPES] if self._free_slope else [plain]
         if self._last is not None and self._last.shape == plain.shape:
             tried.append(self._last)
-        values = self._whole.joint.value(np.hstack([self._place(psi, x)[0] for x in tried]))
+        values = self._life.joint.value(np.hstack([self._place(psi, x)[0] for x in tried]))
         best = np.where(np.isnan(values), -np.inf, values).reshape(len(tried), -1).argmax(axis=0)
         return np.array(tried)[best, :, np.arange(psi.size)].T
 

@@ -61,10 +61,13 @@ class CommonShape(Plain):
 
 @dataclass(frozen=True, eq=False)
 class LifeStress(Plain):
-    """Groups that share one shape, with mu = offset + terms @ coefficients.
+    """Groups with mu = offset + terms @ coefficients, and a log b that is linear in shape_terms.
 
-    Both have a row for each group, and the first column of ``terms`` holds ones.
+    Each has a row for each group. The first column of ``terms`` holds ones, and ``shape_terms``
+    has no such column. With an ``anchor``, the sum gives the age at which z is that, and not mu.
     """
 
     terms: Array = field(default_factory=lambda: np.ones((1, 1)))
     offset: Array = field(default_factory=lambda: np.zeros(1))
+    shape_terms: Array | None = None
+    anchor: float = 0.0

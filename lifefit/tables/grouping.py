@@ -34,7 +34,9 @@ def find_column(columns: Collection[Hashable], name: Hashable, option: str) -> H
 
 
 def key_columns(columns: Iterable[Hashable], keys: object) -> list[Hashable]:
-    """Return those of the columns that ``keys``, one name or several, mean."""
+    """Return those of the columns that ``keys`` mean: one name, several, or what picks them."""
+    if callable(keys):
+        return keys(list(columns))
     wanted = keys if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]
     folded = {str(name).strip().casefold() for name in wanted}
     return [name for name in columns if str(name).strip().casefold() in folded] if folded else []

@@ -1,0 +1,132 @@
+"""Stress that changes with age, by cumulative exposure (Nelson 1980, IEEE Trans. Rel. 29, 103-108).
+
+A unit uses up 1 / life(stress) of its exposure in each unit of time, and what it has left does not
+depend on the way there.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifefit._arrays import Array
+from lifefit.distributions.location_scale import Parameter
+from lifefit.models.base import Coordinate, Guess, Model, Theta
+from lifefit.models.location_scale import Plain
+
+# Gauss's rule on 32 points is exact for a ramp from 0 under any power up to 63.
+_PLACES, _SHARES = np.polynomial.legendre.leggauss(32)
+_PLACES, _SHARES = (_PLACES + 1) / 2, _SHARES / 2
+
+# Given a row of stresses for each condition, its terms and its offset.
+Design = Callable[[Array], tuple[Array, Array]]
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Stresses that go evenly from ``first`` to ``last`` between each pair of ``knots``.
+
+    After the last knot the profile starts again if it ``repeats``, and otherwise stays as it is.
+    """
+
+    knots: Array
+    first: Array
+    last: Array
+    repeats: bool = False
+
+    def _cycles(self, time: Array) -> tuple[Array, Array]:
+        """Return the whole cycles before each age, and the time since."""
+        if not self.repeats:
+            return 0 * time, time
+        cycles = np.maximum(np.ceil(time / self.knots[-1]) - 1, 0)
+        return cycles, np.clip(time - cycles * self.knots[-1], 0, self.knots[-1])
+
+    def at(self, time: Array) -> Array:
+        """Return the stresses just before each age, on a new last axis."""
+        time = self._cycles(time)[1]
+        piece = np.clip(self.knots.searchsorted(time) - 1, 0, len(self.first) - 1)
+        way = np.minimum((time - self.knots[piece]) / np.diff(self.knots)[piece], 1.0)
+        return self.first[piece] + way[..., None] * (self.last - self.first)[piece]
+
+    def spent(self, time: Array) -> tuple[Array, Array]:
+        """Return how long a unit of each age has spent at each of some conditions, and those."""
+        (cycles, time), lengths = self._cycles(time[..., None]), np.diff(self.knots)
+        done, ramp = np.clip(time - self.knots[:-1], 0, lengths), (self.first != self.last).any(1)
+        steps = done + cycles * lengths if self.repeats else done
+        parts = [(steps[..., ~ramp], self.first[~ramp])]
+        parts.append((np.maximum(time - self.knots[-1], 0), self.last[-1:]))
+        for times, run in [(1, done), *[(cycles, lengths + 0 * done)] * self.repeats] * ramp.any():
+            way = (run / lengths)[..., ramp, None, None] * _PLACES[:, None]
+            values = self.first[ramp, None] + way * (self.last - self.first)[ramp, None]
+            durations = ((times * run)[..., ramp, None] * _SHARES).reshape(*time.shape[:-1], -1)
+            parts.append((durations, values.reshape(*durations.shape, -1)))
+        size = self.first.shape[1]
+        conditions = [np.broadcast_to(values, (*spent.shape, size)) for spent, values in parts]
+        return np.concatenate([t for t, _ in parts], axis=-1), np.concatenate(conditions, axis=-2)
+
+
+@dataclass(frozen=True, eq=False)
+class CumulativeExposure(Model):
+    """Life under one profile. The coordinates are the relation's coefficients, and log b.
+
+    Nothing wears where a term is infinite, as at no load under a power law.
+    """
+
+    profile: Profile
+    design: Design
+
+    scalable = False
+
+    def terms(self, stresses: Array) -> tuple[Array, Array]:
+        """Return the terms and the offset of conditions on any axes. An idle one has no end."""
+        terms, offset = self.design(stresses.reshape(-1, stresses.shape[-1]))
+        idle = ~np.isfinite(terms.sum(axis=1) + offset)
+        terms, offset = np.where(idle[:, None], 0.0, terms), np.where(idle, np.inf, offset)
+        return terms.reshape(*stresses.shape[:-1], -1), offset.reshape(stresses.shape[:-1])
+
+    def _mu(self, stresses: Array, coefficients: Theta) -> Array:
+        terms, offset = self.terms(stresses)
+        return sum((terms[..., at] * value for at, value in enumerate(coefficients)), offset)
+
+    def log_exposure(self, y: Array, theta: Theta) -> Array:
+        """Return the log of the age in units of life, which takes the place of y - mu."""
+        durations, stresses = self.profile.spent(np.exp(y))
+        rates = np.exp(-self._mu(stresses, [np.asarray(c)[..., None] for c in theta[:-1]]))
+        return np.log(np.where(durations > 0, durations * rates, 0.0).sum(axis=-1))
+
+    def coordinates(self) -> list[Coordinate]:
+        size = self.terms(self.profile.last)[0].shape[1]
+        names = [*(f"coefficient_{at}" for at in range(size)), "log_b"]
+        return [Coordinate(at, Parameter(name, 0)) for at, name in enumerate(names)]
+
+    def logsf(self, y: Array, theta: Theta) -> Array:
+        return self.family.shape.logsf(np.exp(theta[-1]) * self.log_exposure(y, theta))
+
+    def logpdf(self, y: Array, theta: Theta) -> Array:
+        exposure = self.log_exposure(y, theta)
+        # An age on a step must not pass it by the rounding of exp(log(age)).
+        rate = y - self._mu(self.profile.at(np.exp(y) * (1 - 1e-13)), theta[:-1]) - exposure
+        return self.family.shape.logpdf(np.exp(theta[-1]) * exposure) + theta[-1] + rate
+
+    def quantile(self, logsf: Array, theta: Theta) -> Array:
+        knots = self.profile.knots
+        start = np.log(knots[np.isfinite(knots)].max() or 1.0)
+        return self._solve(logsf, theta, np.broadcast_arrays(start, logsf, *theta)[0], 1.0)
+
+    def starts(self, guess: Guess) -> list[Theta]:
+        return [[guess.mu, *[0 * guess.mu] * (len(self.named) - 2), np.log(guess.b)]]
+
+
+@dataclass(frozen=True, eq=False)
+class VaryingStress(Plain):
+    """Groups that share one relation and one shape, each under a profile of its own."""
+
+    profiles: tuple[Profile, ...]
+    design: Design
+
+    @property
+    def parts(self) -> list[CumulativeExposure]:
+        named = self.name, self.title, self.family
+        return [CumulativeExposure(*named, profile, self.design) for profile in self.profiles]
