@@ -48,6 +48,7 @@ if _TYPE_CHECKING:
     from lifefit.nonparametric.life_table import LifeTable, life_table
     from lifefit.nonparametric.step_estimate import StepEstimate
     from lifefit.regression.fit import AcceleratedFit, fit_alt
+    from lifefit.regression.regression import RegressionFit, fit_regression
 
 __all__ = [
     "AcceleratedFit",
@@ -77,6 +78,7 @@ __all__ = [
     "Modes",
     "NoEstimateError",
     "Normal",
+    "RegressionFit",
     "Requirement",
     "Result",
     "StepEstimate",
@@ -94,6 +96,7 @@ __all__ = [
     "fit_alt",
     "fit_groups",
     "fit_modes",
+    "fit_regression",
     "forecast",
     "kaplan_meier",
     "life_table",
@@ -114,6 +117,8 @@ _SUBPACKAGES = ("bayes", "planning", "repairable", "systems", "warranty")
 _ON_DEMAND = {
     "AcceleratedFit": "regression.fit",
     "fit_alt": "regression.fit",
+    "RegressionFit": "regression.regression",
+    "fit_regression": "regression.regression",
     "Comparison": "comparison.compare",
     "compare": "comparison.compare",
     "Modes": "modes.fit",

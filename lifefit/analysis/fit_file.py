@@ -15,16 +15,16 @@ import pandas as pd
 from lifefit._cautions import Footnote, Limitation, is_serious
 from lifefit._version import __version__
 from lifefit.analysis.fitted_model import FittedModel
-from lifefit.data.life_data import records_of
+from lifefit.data.life_data import LifeData, records_of
 from lifefit.errors import DataError
 from lifefit.io.writing import write_all
 from lifefit.models.own import OwnModel
 from lifefit.tables.records import LIFE_COLUMNS, Provenance
 
-FORMAT, VERSION = "lifefit-fit", 2
+FORMAT, VERSION = "lifefit-fit", 3
 SERIOUSNESS = {str: "serious", Limitation: "limitation", Footnote: "footnote"}
-# Only right truncation needs version 2, which a release that would overlook it refuses.
-CORE = {1: LIFE_COLUMNS[:4], 2: LIFE_COLUMNS}
+# A file has the lowest version that holds it, so that a release which would misread it refuses it.
+CORE = {1: LIFE_COLUMNS[:4], 2: LIFE_COLUMNS, 3: LIFE_COLUMNS}
 
 
 def save_model(model: FittedModel, path: str | os.PathLike[str]) -> None:
@@ -33,20 +33,42 @@ def save_model(model: FittedModel, path: str | os.PathLike[str]) -> None:
             "A fit of your own function cannot be saved, because a saved file holds no code. Keep "
             "its .params, or pickle it."
         )
-    records, frame = records_of(model.data), model.data.frame
-    version = 1 if records.truncation is None else 2
     document = {
-        "format": FORMAT,
-        "version": version,
-        "lifefit": __version__,
         "dist": model.estimator.name,
         "options": model.settings.options(),
         "weibayes": model.estimator.bound_without_failures,
         "parameters": {name: _cell(value) for name, value in model.parameters.items()},
+    }
+    _write(1 if records_of(model.data).truncation is None else 2, document, model.data, path)
+
+
+def save_call(
+    call: str,
+    data: LifeData,
+    options: Mapping[str, object],
+    params: pd.Series,
+    path: str | os.PathLike[str],
+) -> None:
+    """Write a fit that another function than ``fit`` made, given its arguments."""
+    document = {"call": call, "options": _plain(options), "parameters": _plain(params.to_dict())}
+    _write(3, document, data, path)
+
+
+def _write(
+    version: int, model: Mapping[str, object], data: LifeData, path: str | os.PathLike[str]
+) -> None:
+    records, frame = records_of(data), data.frame
+    lives = frame.assign(truncation=records.observed_until)
+    others = frame.columns[4 + (records.truncation is not None) :]
+    document = {
+        "format": FORMAT,
+        "version": version,
+        "lifefit": __version__,
+        **model,
         "time_unit": records.time_unit,
         "read": _told(records.provenance),
-        "data": {name: list(map(_cell, frame[name].tolist())) for name in CORE[version]},
-        "columns": [_packed(name, frame[name]) for name in frame.columns[len(CORE[version]) :]],
+        "data": {name: list(map(_cell, lives[name].tolist())) for name in CORE[version]},
+        "columns": [_packed(name, frame[name], levels=version > 2) for name in others],
     }
     document["sha256"] = checksum(json.loads(json.dumps(document)))
     lines = ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in document.items())
@@ -67,9 +89,18 @@ def _cell(value: object) -> object:
     return value if isinstance(value, str | int | float) else str(value)
 
 
-def _packed(name: object, column: pd.Series) -> dict[str, object]:
+def _plain(value: object) -> object:
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    return list(map(_plain, value)) if isinstance(value, list) else _cell(value)
+
+
+def _packed(name: object, column: pd.Series, *, levels: bool) -> dict[str, object]:
     kind = "date" if column.dtype.kind == "M" else "value"
-    return {"name": _cell(name), "type": kind, "values": list(map(_cell, column.tolist()))}
+    packed = {"name": _cell(name), "type": kind, "values": list(map(_cell, column.tolist()))}
+    if levels and isinstance(column.dtype, pd.CategoricalDtype):
+        return packed | {"levels": list(map(_cell, column.cat.categories.tolist()))}
+    return packed
 
 
 def _told(provenance: Provenance) -> Mapping[str, object]:

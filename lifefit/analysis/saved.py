@@ -6,6 +6,7 @@ import json
 import os
 import re
 from dataclasses import replace
+from importlib import import_module
 from types import NoneType
 from typing import Any, TypeVar
 
@@ -25,6 +26,7 @@ from lifefit.tables.table import Table
 _OFFSET = re.compile(r"Z$|[-+]\d\d:?\d\d$")
 _MALFORMED = (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
 _CAUSE_SHOWN = 300
+_CALLS = ("fit_regression", "fit_alt")
 _T = TypeVar("_T")
 
 
@@ -44,6 +46,9 @@ def _unpacked(column: dict[str, Any], rows: int) -> pd.Series:
         offsets = {found and found[0] for found in map(_OFFSET.search, filter(None, texts))}
         return pd.to_datetime(pd.Series(texts), format="ISO8601", utc=len(offsets) > 1)
     values = _checked("a column", column["values"], str, int, float, bool, NoneType, rows=rows)
+    if "levels" in column:
+        levels = _checked("levels", column["levels"], str, int, float, bool)
+        return pd.Series(pd.Categorical.from_codes(pd.Index(levels).get_indexer(values), levels))
     # float() raises on a number too long for pandas 2, so that every version refuses it.
     if any(type(value) is int and abs(float(value)) >= 2**63 for value in values):
         return pd.Series(values, dtype=object)
@@ -52,8 +57,8 @@ def _unpacked(column: dict[str, Any], rows: int) -> pd.Series:
     return pd.Series(values)
 
 
-def load_fit(path: str | os.PathLike[str]) -> Fit:
-    """Load a fit that ``Fit.save`` wrote, with the same bounds and plot.
+def load_fit(path: str | os.PathLike[str]) -> Fit | Any:
+    """Load a fit that its ``save`` wrote, with the same bounds and plot.
 
     Parameters
     ----------
@@ -61,7 +66,7 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
 
     Returns
     -------
-    Fit
+    Fit, RegressionFit or AcceleratedFit
 
     Raises
     ------
@@ -85,7 +90,8 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
         if version not in CORE or document.get("sha256") != checksum(document):
             raise errors.DataError("its content does not match its checksum")
         fit, saved = _rebuilt(document), pd.Series(document["parameters"], dtype=float)
-        same = np.allclose(fit.params, saved[fit.params.index], 1e-6, 0, equal_nan=True)
+        found = fit.params.replace([np.inf, -np.inf], np.nan)
+        same = np.allclose(found, saved[list(map(str, found.index))], 1e-6, 0, equal_nan=True)
     except _MALFORMED as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise errors.DataError(damaged.format(cause[:_CAUSE_SHOWN].rstrip("."))) from None
@@ -96,7 +102,7 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
     return fit
 
 
-def _rebuilt(document: dict[str, Any]) -> Fit:
+def _rebuilt(document: dict[str, Any]) -> Fit | Any:
     rows, core = len(document["data"]["lower"]), {}
     for name in CORE[document["version"]]:
         kinds = (int, float, NoneType) if name in ("upper", "truncation") else (int, float)
@@ -114,11 +120,25 @@ def _rebuilt(document: dict[str, Any]) -> Fit:
         time_unit=_checked("time_unit", [document["time_unit"]], str, NoneType)[0],
         provenance=_provenance(document["read"]),
     )
+    if document["version"] > 2:
+        return _called(document["call"], data_of(records), document["options"])
     settings = checked_settings(document["dist"], document["options"])
     estimator = replace(settings.estimator, bound_without_failures=bool(document["weibayes"]))
     if document["weibayes"] and not (estimator.model.straight and "beta" in estimator.fixed):
         raise ValueError("a Weibayes fit must be a Weibull with beta fixed")
     return Fit(data_of(records), replace(settings, estimator=estimator))
+
+
+def _called(call: str, data: LifeData, options: dict[str, Any]) -> Any:
+    """Fit again with one of the listed functions, which lie in a layer above this one."""
+    if call not in _CALLS:
+        raise ValueError(f"call is none of {', '.join(_CALLS)}")
+    use, profile = (options.get(name) for name in ("use", "profile"))
+    # Text in place of a table would be read as the path of a file.
+    _checked("use and profile", [use, profile], dict, NoneType)
+    _checked("profile", list((profile or {}).values()), dict, list)
+    with errors.silenced():
+        return getattr(import_module("lifefit"), call)(data, **options)
 
 
 def _provenance(read: dict[str, Any]) -> Provenance:

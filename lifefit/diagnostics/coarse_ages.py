@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +12,7 @@ import numpy as np
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit.data.sample import Sample
+from lifefit.errors import NoEstimateError
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.optimum import Optimum
 from lifefit.estimation.plain import estimate
@@ -32,7 +35,11 @@ _LIVES = {"B1": Percentile(np.array([0.01])), "B10": Percentile(np.array([0.1]))
 
 @quiet
 def coarse_ages(
-    records: Records, sample: Sample, estimator: Estimator, confidence: float
+    records: Records,
+    sample: Sample,
+    estimator: Estimator,
+    confidence: float,
+    fit: Callable[[Estimator, Sample], Optimum] = estimate,
 ) -> list[str]:
     """Give the answer for intervals, where for a sample of the records it is another."""
     step = _apparent_step(sample)
@@ -41,13 +48,14 @@ def coarse_ages(
     fixed = estimator.fixed if estimator.model.straight else {}
     estimator = Estimator.of(estimator.family, **fixed)
     lower, upper = as_intervals(sample.lower, sample.upper, sample.entry, step)
-    exact = estimate(estimator, sample)
-    widened = estimate(estimator, replace(sample, lower=lower, upper=upper).merged)
+    exact, widened = fit(estimator, sample), None
+    with suppress(NoEstimateError):
+        widened = fit(estimator, replace(sample, lower=lower, upper=upper).merged)
     scale = estimator.family.scale if estimator.fixed_slope is None else None
     shape = [Coefficient(scale.name)] if scale else []
     if exact.status[0]:
         return []
-    if widened.status[0]:
+    if not widened or widened.status[0]:
         outcome = f"they determine no {estimator.title} fit at all"
     elif any(_moved(exact, widened, estimand) for estimand in (*shape, _LIVES["B10"])):
         figures = []

@@ -206,7 +206,7 @@ def named(found: Sequence[Finding]) -> str:
     return _text.listed([repr(finding.column.name) for finding in found])
 
 
-def _with_grounds(found: Sequence[Finding]) -> str:
+def with_grounds(found: Sequence[Finding]) -> str:
     return _text.listed([f"{f.column.name!r} ({_text.p_phrase(f.p_value)})" for f in found])
 
 
@@ -221,7 +221,7 @@ def pooling_caution(found: Sequence[Finding]) -> list[str]:
         return []
     calls = [_separating([], found), *_stress_fit(found, "data")]
     return [
-        f"Life differs with {_with_grounds(found)}.{_unless_usage(found)} This analysis pools all "
+        f"Life differs with {with_grounds(found)}.{_unless_usage(found)} This analysis pools all "
         "the rows, so it describes their mix, and no one condition. To allow for that, use "
         f"{' or, for a stress, '.join(filter(None, calls))}."
     ]
@@ -235,7 +235,7 @@ def comparison_cautions(found: Sequence[Finding], by: list[Hashable]) -> list[st
         call = f"compare(data, by={[*by, *names]!r})"
         repeats = by and all(finding.column.repeats for finding in aliased)
         cautions.append(
-            f"The groups also differ in {_with_grounds(aliased)}, and have no value of it in "
+            f"The groups also differ in {with_grounds(aliased)}, and have no value of it in "
             "common, so no analysis of these data can tell its effect from the groups' own. If it "
             "is a condition of the test, run the groups under the same one. If it is part of what "
             f"is compared, the ratio stands{f', and {call} says so' if repeats else ''}."
@@ -244,10 +244,10 @@ def comparison_cautions(found: Sequence[Finding], by: list[Hashable]) -> list[st
         if not (some := [f for f in found if f.unlike == unlike and not f.aliased]):
             continue
         cause = (
-            f"The groups also differ in {_with_grounds(some)}, so the ratio may show that effect "
+            f"The groups also differ in {with_grounds(some)}, so the ratio may show that effect "
             "and not the groups' own, even to the point of reversing it."
             if unlike
-            else f"Within the groups, life differs with {_with_grounds(some)}. The comparison "
+            else f"Within the groups, life differs with {with_grounds(some)}. The comparison "
             "pools that, so it holds only for this mix."
         ) + _unless_usage(some)
         each = f"data.split({by[0] if len(by) == 1 else by!r})" if by else "the dict"

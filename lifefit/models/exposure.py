@@ -57,7 +57,8 @@ class Profile:
         steps = done + cycles * lengths if self.repeats else done
         parts = [(steps[..., ~ramp], self.first[~ramp])]
         parts.append((np.maximum(time - self.knots[-1], 0), self.last[-1:]))
-        for times, run in [(1, done), *[(cycles, lengths + 0 * done)] * self.repeats] * ramp.any():
+        runs = [(1 + 0 * cycles, done), (cycles, lengths + 0 * done)][: 1 + self.repeats]
+        for times, run in runs if ramp.any() else ():
             way = (run / lengths)[..., ramp, None, None] * _PLACES[:, None]
             values = self.first[ramp, None] + way * (self.last - self.first)[ramp, None]
             durations = ((times * run)[..., ramp, None] * _SHARES).reshape(*time.shape[:-1], -1)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -71,3 +71,10 @@ class LifeStress(Plain):
     offset: Array = field(default_factory=lambda: np.zeros(1))
     shape_terms: Array | None = None
     anchor: float = 0.0
+
+    def take(self, chosen: Array) -> Self:
+        """Keep the chosen groups."""
+        shape_terms = None if self.shape_terms is None else self.shape_terms[chosen]
+        return replace(
+            self, terms=self.terms[chosen], offset=self.offset[chosen], shape_terms=shape_terms
+        )

@@ -14,10 +14,12 @@ from lifefit.plots import style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Kind = Literal["line", "dashed", "steps", "points", "joined", "bars", "region", "mark", "level"]
+Kind = Literal[
+    "line", "dashed", "steps", "points", "open points", "joined", "bars", "region", "mark", "level"
+]
 _MOST_POINTS = 3000
 _DASHES: tuple[style.Dashes, ...] = "--", ":", "-."
-_STROKES: dict[Kind, style.Dashes] = {"points": "none", "dashed": "--"}
+_STROKES: dict[Kind, style.Dashes] = {"points": "none", "open points": "none", "dashed": "--"}
 
 
 class Labels(TypedDict, total=False):
@@ -117,7 +119,9 @@ def _draw(ax: Axes, layer: Layer, *, marked: bool) -> style.LineLook:
         else:
             step: Literal["post"] | None = "post" if layer.kind == "steps" else None
             ax.fill_between(x, lower, upper, step=step, color=colour, alpha=0.15, lw=0, gid="band")
-    if layer.kind in ("points", "joined"):
+    if layer.kind == "open points":
+        look["markerfacecolor"] = "none"
+    if layer.kind in ("points", "open points", "joined"):
         size = style.font_size(ax) * (0.55 if len(x) <= 100 else 0.3)
         look |= {"marker": marker, "markersize": style.marker_size(marker, size), "zorder": 3}
     look["linestyle"] = _STROKES.get(layer.kind, "-")

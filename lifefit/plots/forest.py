@@ -15,13 +15,26 @@ _FARTHEST = 100.0
 
 
 def draw_forest(
-    ax: Axes, names: list[str], counts: list[str], values: Array, borrowed: Array, texts: list[str]
+    ax: Axes,
+    names: list[str],
+    counts: list[str],
+    values: Array,
+    borrowed: Array,
+    texts: list[str],
+    no_effect: float | None = None,
 ) -> None:
-    """Draw a row for each name. ``values`` holds the estimates, lower bounds and upper bounds."""
+    """Draw a row for each name. ``values`` holds the estimates, lower bounds and upper bounds.
+
+    Ratios have a line at a ``no_effect`` of 1, and differences at 0.
+    """
     size, colour, rows = style.font_size(ax), style.COLOURS[0], np.arange(len(names))
     known = values[np.isfinite(values)]
     central = np.where(np.isnan(values[0]), values[1], values[0])
     log = bool((central > 0).all() and values[0, np.isfinite(values[0])].max(initial=2) > 1)
+    if no_effect is not None:
+        log, known = bool(no_effect), np.append(known, no_effect)
+        central = np.append(central[np.isfinite(central) & (central > 0)], 1.0)
+        ax.axvline(no_effect, color=style.FAINT_INK, linewidth=style.stroke(ax), linestyle="--")
     if log:
         known = np.clip(known[known > 0], central.min() / _FARTHEST, central.max() * _FARTHEST)
     ends = np.log([known.min(), known.max()]) if log else np.array([known.min(), known.max()])

@@ -51,12 +51,15 @@ class Paper:
 
     def rule(self, ax: Axes) -> None:
         """Turn the Axes into this paper."""
+        self.rule_probability(ax)
+        rule_time(ax, log=self.log_time)
+
+    def rule_probability(self, ax: Axes) -> None:
         scale = FuncScale(ax.yaxis, (self.height, self.probability))
         scale.name = f"{self.family.name} probability"
         ax.set_yscale(scale)
         ax.yaxis.set_major_locator(_ProbabilityTicks(font_size(ax), self.exponential, ax.yaxis))
         ax.yaxis.set_major_formatter(ticker.FuncFormatter(_percent))
-        rule_time(ax, log=self.log_time)
 
 
 def rule_plainly(ax: Axes, axis: Axis, *, log: bool) -> None:

@@ -1,73 +1,73 @@
-"""How far an accelerated test can be trusted, in plain words."""
+"""How far a fit to several conditions can be trusted, in plain words."""
 
 from __future__ import annotations
+
+from collections.abc import Callable
 
 import numpy as np
 
 from lifefit import _text
-from lifefit._arrays import Array
+from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation
-from lifefit.diagnostics.fit_cautions import AGEING_UNSEEN, POOR_FIT_BELOW, ageing_unseen
-from lifefit.inference.chi_squared import ChiSquaredTest
-from lifefit.inference.level import Level
-from lifefit.regression.experiment import Experiment
+from lifefit.data.sample import Sample
+from lifefit.distributions.location_scale import FAMILIES, Family
+from lifefit.estimation.estimator import Estimator
+from lifefit.estimation.optimum import PlainOptimum
+from lifefit.estimation.plain import estimate
+from lifefit.inference.model_tests import p_values
+from lifefit.inference.simulation import Simulation
 from lifefit.regression.stresses import Stress
+from lifefit.regression.study import exposure
 
 _HOTTEST_USUAL_CELSIUS = 290
 _COLDEST_USUAL_KELVIN = 200.0
 _FAILURES_A_PARAMETER = 3
+# A gain in log-likelihood that makes another distribution twenty times as likely.
+_CLEARLY_BETTER, _POOR_BELOW = 3.0, 0.02
+_MOST_COMPARED, _MOST_SIMULATED, _SIMULATIONS = 10_000, 300, 199
 
 
-def model_cautions(
-    test: Experiment, confidence: float, shape: ChiSquaredTest, relation: ChiSquaredTest
-) -> list[str]:
-    """Return the cautions about the model, whatever the conditions of use."""
-    cautions: list[str] = []
-    size = len(test.parameter_names)
-    if test.data.n_failures < _FAILURES_A_PARAMETER * size:
-        cautions.append(
-            Limitation(
-                f"The data are weak: {size} parameters rest on "
-                f"{_text.counted(test.data.n_failures, 'failure')}. Read the bounds, not the "
-                "estimates."
-            )
-        )
-    elif ageing_unseen(test.at(test.values[0])).all():
-        cautions.append(AGEING_UNSEEN)
-    if shape.p_value < POOR_FIT_BELOW:
-        cautions.append(
-            f"The levels do not share one shape (p = {_text.figure(shape.p_value, 2)}), so lives "
-            "and bounds may be wrong. Look at plot() for a level that fails in another way."
-        )
-    if relation.p_value < POOR_FIT_BELOW:
-        cautions.append(
-            f"The data reject the life-stress relation (p = {_text.figure(relation.p_value, 2)}), "
-            "so lives and bounds may be wrong. Look at plot_life_stress() for a level off the "
-            "line, or try another relation."
-        )
-    slopes = test.parameter_bounds(Level(confidence), "fisher")[1:]
-    for stress, values, slope in zip(test.stresses, test.values.T, slopes, strict=False):
-        cautions += _direction(stress, values, slope) + _too_cold(stress, values)
-    return cautions
+def weak_data(parameters: int, failures: int) -> list[str]:
+    caution = Limitation(
+        f"The data are weak: {parameters} parameters rest on "
+        f"{_text.counted(failures, 'failure')}. Read the bounds, not the estimates."
+    )
+    return [caution] * (failures < _FAILURES_A_PARAMETER * parameters)
 
 
-def _direction(stress: Stress, values: Array, slope: Array) -> list[str]:
-    ends = np.array([values.min(), values.max()])
-    gain, *limits = slope * np.diff(stress.term(ends)) + np.diff(stress.offset(ends))
-    if gain > 0:
+def residuals_of(optimum: PlainOptimum) -> tuple[Family, Sample]:
+    """Return the family in log time that has the fit's shape, and the rows as its standard life."""
+    family, index = optimum.estimator.family, optimum.sample.groups.index
+    alike = (f for f in FAMILIES.values() if f.shape is family.shape and f.log_time and f.scale)
+    residuals = optimum.sample.aged(lambda time: exposure(optimum, time, index))
+    return family if family.log_time else next(alike), residuals
+
+
+@quiet
+def poor_distribution(optimum: PlainOptimum) -> list[str]:
+    """Judge the distribution by the residuals of all the levels together."""
+    family, (own, residuals) = optimum.estimator.family, residuals_of(optimum)
+    order = np.random.default_rng(0).permutation(len(residuals.lower))
+    rivals = [f for f in FAMILIES.values() if f.scale and f.log_time and family.log_time]
+    some = residuals.rows(order[:_MOST_COMPARED]).merged
+    logliks = {f.name: estimate(Estimator.of(f), some).loglik.item() for f in (own, *rivals)}
+    best = max(logliks, key=lambda name: np.fmax(logliks[name], -np.inf))
+    ending = "so early and late lives and their bounds may be wrong"
+    if logliks[best] - logliks[own.name] > _CLEARLY_BETTER:
         return [
-            f"The fit says that raising {stress.column!r} lengthens life, the opposite of "
-            "acceleration. Check the column, and whether all levels fail in the same way."
+            f"The {FAMILIES[best].title} fits the residuals clearly better than the "
+            f"{family.title}, {ending}. Try dist={best!r}."
         ]
-    if max(limits) > 0:
-        return [
-            f"The data do not show that raising {stress.column!r} shortens life, so they say "
-            "little about life at other values of it."
-        ]
-    return []
+    fit = estimate(Estimator.of(own), residuals.rows(order[:_MOST_SIMULATED]).merged)
+    if not (p := p_values(fit, Simulation(0, _SIMULATIONS))["p_value"]) < _POOR_BELOW:
+        return []
+    return [
+        f"The residuals reject the {family.title} ({_text.p_phrase(p)}), {ending}. Look at the "
+        "plots for units that fail in another way, or try another dist=."
+    ]
 
 
-def _too_cold(stress: Stress, values: Array) -> list[str]:
+def odd_temperatures(stress: Stress, values: Array) -> list[str]:
     if stress.unit == "c" and values.min() > _HOTTEST_USUAL_CELSIUS:
         return [
             f"{stress.column!r} is read in Celsius, from {values.min():g} °C up. If kelvin was "
@@ -81,24 +81,18 @@ def _too_cold(stress: Stress, values: Array) -> list[str]:
     ]
 
 
-def extrapolation(test: Experiment, conditions: Array) -> tuple[list[str], list[str]]:
-    """Return notes on stresses beyond those that gave failures, and cautions on any far beyond."""
-    notes: list[str] = []
-    cautions: list[str] = []
-    failing = test.values[test.optimum.sample.n_failures > 0]
-    for stress, seen, value in zip(test.stresses, failing.T, conditions, strict=True):
-        terms, term = stress.term(seen), stress.term(np.array(value))
-        beyond = max(term - terms.max(), terms.min() - term) / np.ptp(terms)
-        if beyond <= 0:
-            continue
-        where = f"the levels that had failures, {seen.min():.8g} to {seen.max():.8g}"
-        ending = "The bounds assume that the relation and the way of failing hold that far."
-        if beyond > 1:
-            cautions.append(
-                f"Far extrapolation: {stress.label(value)} lies outside {where}, by "
-                f"{beyond:.1f} times their span. {ending}"
-            )
-        else:
-            notes.append(f"Extrapolation: {stress.label(value)} lies outside {where}. {ending}")
-        cautions += _too_cold(stress, np.array([value]))
-    return notes, cautions
+@quiet
+def beyond_the_failures(
+    seen: Array, value: float, label: Callable[[float], str], scale: Callable[[Array], Array]
+) -> tuple[list[str], list[str]]:
+    """Return a note if a value lies beyond those that gave failures, or a caution if far beyond."""
+    if seen.min() <= value <= seen.max():
+        return [], []
+    terms, term = scale(seen), scale(np.array(value))
+    beyond = max(term - terms.max(), terms.min() - term) / np.ptp(terms)
+    where = f"{label(value)} lies outside the levels that had failures, {seen.min():.8g}"
+    where += f" to {seen.max():.8g}" * bool(np.ptp(seen))
+    ending = "The bounds assume that the relation and the way of failing hold that far."
+    if 1 < beyond < np.inf:
+        return [], [f"Far extrapolation: {where}, by {beyond:.1f} times their span. {ending}"]
+    return [f"Extrapolation: {where}. {ending}"], []

@@ -2,95 +2,219 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from lifefit import _options, _text
-from lifefit._arrays import Array
+from lifefit._arrays import Array, quiet
+from lifefit._cautions import Limitation
 from lifefit.data.life_data import LifeData, counts_phrase
 from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import Family
+from lifefit.errors import DataError, NoEstimateError
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.life_stress import StressOptimum
 from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import PlainOptimum
 from lifefit.inference.estimands import Coefficient
-from lifefit.inference.intervals import interval, methods_used
+from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level
-from lifefit.inference.signed_root import covariance_of
-from lifefit.inference.stress_bounds import STRESS_BOUNDS
+from lifefit.models.exposure import Design, VaryingStress
 from lifefit.models.location_scale import LifeStress
-from lifefit.regression.stresses import Stress, design_of
+from lifefit.regression.cautions import beyond_the_failures, odd_temperatures
+from lifefit.regression.mission import mission_of
+from lifefit.regression.profiles import Schedule, is_table
+from lifefit.regression.stresses import Relations, Stress, conditions_of, label_of
+from lifefit.regression.study import MOST_PLOTTED, Plotted, Setting, Study
+from lifefit.tables.grouping import find_column, key_columns
 
-# One probability plot holds this many levels.
-MOST_PLOTTED = 16
+# How far a given value is moved, to show what rests on it: in eV, or else as a share of itself.
+_DOUBT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Experiment:
-    """``values`` has a row for each level of the test, and a column for each stress."""
+class Experiment(Study):
+    """``values`` has a row for each level or step of the test, and a column for each stress.
+
+    The groups of ``sample`` are those levels, or else the profiles of the ``schedule``.
+    """
 
     data: LifeData
-    stresses: tuple[Stress, ...]
+    estimator: Estimator
+    relations: Relations
     values: Array
-    optimum: StressOptimum
+    sample: Sample
+    schedule: Schedule | None = None
 
-    @classmethod
-    def fitted(
-        cls,
-        data: LifeData,
-        family: Family,
-        stresses: tuple[Stress, ...],
-        values: Array,
-        sample: Sample,
-    ) -> Experiment:
-        model = LifeStress(family.name, family.title, family, *design_of(stresses, values))
-        optimum = maximise(model, sample)
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "optimum", self.fitted(self.relations))
+
+    def fitted(self, design: Design) -> StressOptimum:
+        family = self.estimator.family
+        named = family.name, family.title, family
+        model = (
+            VaryingStress(*named, self.schedule.profiles, design)
+            if self.schedule
+            else LifeStress(*named, *design(self.values))
+        )
+        optimum = maximise(replace(self.estimator, model=model), self.sample)
         assert isinstance(optimum, StressOptimum)
-        return cls(data, stresses, values, optimum)
+        return optimum
 
     @property
-    def family(self) -> Family:
-        return self.optimum.estimator.family
+    def stresses(self) -> tuple[Stress, ...]:
+        return self.relations.stresses
 
-    @property
+    @cached_property
     def parameter_names(self) -> list[Hashable]:
-        """The intercept, a coefficient for each stress, and any shape."""
-        shape = [self.family.scale.name] if self.family.scale else []
-        taken, columns = ["intercept", *shape], (stress.column for stress in self.stresses)
-        return ["intercept", *(f"{c} coefficient" if c in taken else c for c in columns), *shape]
+        return parameter_names(self.family, self.stresses)
 
-    def at(self, values: Array) -> PlainOptimum:
-        """Return the life at one set of stresses."""
-        (terms,), (offset,) = design_of(self.stresses, values[None])
-        return self.optimum.at(terms, offset)
+    @cached_property
+    def fixed(self) -> dict[Hashable, float]:
+        """The parameters that were given, by name."""
+        named = zip(self.parameter_names[1:], self.stresses, strict=False)
+        given = {
+            n: self.relations.given[s.column] for n, s in named if s.column in self.relations.given
+        }
+        return given | dict(self.estimator.fixed.items())
 
-    def method(self, bounds: str) -> str:
-        """Name the method that a request for those bounds gets."""
-        asked = _options.choice("bounds", bounds, STRESS_BOUNDS)
-        return methods_used(self.at(self.values[0]), asked)[0]
+    def given(self, fixed: Mapping[Hashable, float]) -> Experiment:
+        """Fit the same test with those parameters fixed."""
+        relations, estimator = with_fixed(self.family, self.stresses, fixed)
+        return replace(self, relations=relations, estimator=estimator)
+
+    def doubted(self, name: Hashable, steps: Iterable[float]) -> list[float]:
+        """Return values of a given parameter, so many plausible steps from its own."""
+        at, value = self.parameter_names.index(name) - 1, self.fixed[name]
+        thermal = at < len(self.stresses) and self.stresses[at].unit
+        return [float(f"{value + s * _DOUBT * (1 if thermal else abs(value)):.10g}") for s in steps]
+
+    def parameters(self, theta: Array) -> Array:
+        found = list(self.optimum.coefficients(theta))
+        for at, stress in enumerate(self.stresses, start=1):
+            if stress.column in self.relations.given:
+                found.insert(at, self.relations.given[stress.column] + 0 * found[0])
+        return np.array(found)
 
     def parameter_bounds(self, level: Level, method: str, only: Iterable[int] = ()) -> Array:
-        """Return a row of estimate, lower and upper for each parameter, or ``only`` for some."""
-        unit, scale = np.eye(len(self.stresses) + 1), self.family.scale
-        asked = [(row, "coefficient") for row in unit] + ([(unit[0], scale.name)] if scale else [])
-        asked = [asked[position] for position in only] or asked
-        found = [interval(self.optimum.at(row), Coefficient(n), level, method) for row, n in asked]
-        return np.reshape(found, (-1, 3))
+        unit, names = np.eye(len(self.stresses) + 1)[:, self.relations.free], self.parameter_names
 
-    def covariance(self) -> Array:
-        at = self.optimum.theta[:, None], np.linalg.inv(self.optimum.information)[..., None]
-        return covariance_of(lambda theta: self.optimum.coefficients(theta[:, 0]), *at)
+        def bounds(at: int) -> Array:
+            if names[at] in self.fixed:
+                return np.full(3, self.fixed[names[at]])
+            row, name = (unit[at], "coefficient") if at < len(unit) else (unit[0], str(names[at]))
+            return np.ravel(interval(self.optimum.at(row), Coefficient(name), level, method))
+
+        return np.array([bounds(at) for at in only or range(len(names))])
+
+    def line(self, values: Array) -> PlainOptimum:
+        """Return the life at one set of stresses."""
+        (terms,), (offset,) = self.relations(values[None])
+        return self.optimum.at(terms, offset)
+
+    def mu(self, values: Array) -> Array:
+        """Return the log of life at each row of stresses."""
+        terms, offset = self.relations(values)
+        return offset + terms @ self.optimum.coefficients(self.optimum.theta)[: terms.shape[1]]
+
+    def at(self, values: Array) -> Setting:
+        conditions = {s.column: v for s, v in zip(self.stresses, values.tolist(), strict=True)}
+        return Setting(label_of(self.stresses, values), conditions, values, self.line(values))
+
+    def setting(self, given: object) -> Setting:
+        if is_table(given):
+            return mission_of(given, self.optimum, self.relations, self.data.time_unit)
+        return self.at(conditions_of(self.stresses, given))
+
+    @cached_property
+    def last_stresses(self) -> Array:
+        """The stresses at which each row of the sample was last seen."""
+        if not self.schedule:
+            return self.values[self.sample.groups.index]
+        ages = np.split(self.sample.last_seen, self.sample.groups.ends[:-1])
+        return np.vstack([own.at(t) for own, t in zip(self.schedule.profiles, ages, strict=True)])
+
+    @cached_property
+    @quiet
+    def failing(self) -> Array:
+        """The stresses at which units failed."""
+        found = self.last_stresses[self.sample.failed]
+        return found[np.isfinite(self.mu(found))]
+
+    def doubts(self, setting: Setting) -> tuple[list[str], list[str]]:
+        # Conditions that do little of a mission's wear do not count as extrapolation.
+        stresses, shares = setting.wear()
+        reach = np.quantile(stresses, [0.1, 0.9], axis=0, weights=shares, method="inverted_cdf")
+        notes, cautions = [], self._resting_on_given(setting)
+        for stress, seen, values in zip(self.stresses, self.failing.T, reach.T, strict=True):
+            for value in np.unique(values):
+                near, far = beyond_the_failures(seen, value, stress.label, stress.term)
+                if stress.column in self.relations.given:
+                    near, far = near + far, []
+                notes += near
+                cautions += far + odd_temperatures(stress, np.array([value])) * bool(near + far)
+        return notes, cautions
+
+    @cached_property
+    def _neighbours(self) -> dict[Hashable, list[Experiment]]:
+        """The fits with each given parameter one step lower, and one higher."""
+        found = {}
+        for name in self.fixed:
+            try:
+                found[name] = [
+                    self.given(self.fixed | {name: v}) for v in self.doubted(name, (-1, 1))
+                ]
+            except NoEstimateError:
+                continue
+        return found
+
+    def _resting_on_given(self, setting: Setting) -> list[str]:
+        cautions: list[str] = []
+        for name, others in self._neighbours.items():
+            lives = [test.setting(setting.conditions).distribution().ppf(0.1) for test in others]
+            if np.allclose(ratios := np.array(lives) / setting.distribution().ppf(0.1), 1, 0.01):
+                continue
+            (low, high), (less, more) = self.doubted(name, (-1, 1)), ratios
+            cautions.append(
+                Limitation(
+                    f"The bounds take the given {self.fixed[name]:g} for {name!r} as exact. With "
+                    f"{low:g}, B10 at {setting.label} is {_text.figure(less, 3)} times as long, "
+                    f"and with {high:g}, {_text.figure(more, 3)} times. sensitivity() gives more."
+                )
+            )
+        return cautions
+
+    def plotted(self, use: Setting | None, by: Hashable = None) -> Plotted:
+        if by is not None:
+            raise DataError("by= is for the plot of a regression. This one draws every level.")
+        if (count := self.sample.groups.count) > MOST_PLOTTED:
+            raise DataError(
+                f"{count:,} stress levels are too many for one probability plot, which holds "
+                f"{MOST_PLOTTED}. Use plot_life_stress(), or round the stresses to their levels."
+            )
+        if not self.schedule:
+            return Plotted(self.sample, list(map(self.at, self.values)))
+        middle = self.at(self.failing[np.argsort(self.mu(self.failing))[len(self.failing) // 2]])
+        sample = self.optimum.sample.aged(lambda exposure: exposure * np.exp(middle.optimum.mu))
+        lives = [
+            replace(middle, label=f"{own}, as at {middle.label}") for own in self.schedule.labels
+        ]
+        return Plotted(sample, lives, f" Times are the ages at {middle.label} that wear as much.")
 
     def basis(self, level: Level, method: str) -> str:
-        """State the counts, the model and the bounds."""
         relations = "; ".join(stress.title for stress in self.stresses)
+        relations += "".join(f"; {name} given as {v:g}" for name, v in self.fixed.items())
+        where = f"at {_text.counted(len(self.values), 'stress level')}"
+        if self.schedule:
+            where = f"under {_text.counted(len(self.schedule.profiles), 'stress profile')}"
+            relations += "; cumulative exposure"
         return (
-            f"{counts_phrase(self.data)}, at {len(self.values):,} stress levels. "
-            f"{_text.sentence(self.family.title)} life; {relations}; maximum likelihood; "
-            f"{level.phrase(method)}."
+            f"{counts_phrase(self.data)}, {where}. {_text.sentence(self.family.title)} life; "
+            f"{relations}; maximum likelihood; {level.phrase(method)}."
         )
 
     def index(self, values: Array) -> pd.Index:
@@ -99,12 +223,36 @@ class Experiment:
         return pd.MultiIndex.from_arrays(list(values.T), names=[s.column for s in self.stresses])
 
     def equation(self) -> str:
-        family, (intercept, *slopes) = self.family, self.optimum.coefficients(self.optimum.theta)
-        life = {"eta": "eta", "rate": "mean life"}.get(family.location.name, "median life")
-        parts = [f"ln({life}) = {_text.figure(intercept, 6)}"]
+        intercept, *slopes = self.parameters(self.optimum.theta)
+        parts = [f"ln({self.life_name()}) = {_text.figure(intercept, 6)}"]
         for stress, slope in zip(self.stresses, slopes, strict=False):
             parts += ["-" if slope < 0 else "+", _text.figure(abs(slope), 6), stress.formula]
         heat = [repr(stress.column) for stress in self.stresses if stress.unit]
         meaning = f" The coefficient of {_text.listed(heat)} is the activation energy, in eV."
         loglik = self.optimum.loglik.sum()
         return f"{' '.join(parts)}. Log-likelihood {loglik:,.3f}.{meaning if heat else ''}"
+
+
+def parameter_names(family: Family, stresses: tuple[Stress, ...]) -> list[Hashable]:
+    """Name the intercept, a coefficient for each stress, and any shape."""
+    shape = [family.scale.name] if family.scale else []
+    taken, columns = ["intercept", *shape], (stress.column for stress in stresses)
+    return ["intercept", *(f"{c} coefficient" if c in taken else c for c in columns), *shape]
+
+
+def with_fixed(
+    family: Family, stresses: tuple[Stress, ...], fixed: object
+) -> tuple[Relations, Estimator]:
+    """Check a user's given parameters, and share them between the relations and the shape."""
+    names, given, shape = parameter_names(family, stresses)[1:], {}, {}
+    if not isinstance(fixed, Mapping) or not all(key_columns(names, [name]) for name in fixed):
+        raise DataError(
+            f"fixed={fixed!r} does not name parameters that can be given, which are "
+            f"{_text.listed(list(map(repr, names)))}. Pass, say, fixed={{{names[0]!r}: 0.7}}."
+        )
+    for name, value in fixed.items():
+        if (at := names.index(find_column(names, name, "fixed"))) < len(stresses):
+            given[stresses[at].column] = _options.number(f"fixed[{name!r}]", value)
+        elif family.scale:
+            shape[family.scale.name] = family.scale.checked(value)
+    return Relations(stresses, given), Estimator.of(family, **shape)

@@ -10,40 +10,31 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
-from lifefit._arrays import Array
-from lifefit._cautions import most_serious_first
-from lifefit.data.life_data import LifeData, provenance_of
-from lifefit.distributions.location_scale import FAMILIES, Family
+from lifefit._arrays import Array, quiet
+from lifefit.data.life_data import records_of
+from lifefit.distributions.location_scale import FAMILIES
 from lifefit.errors import DataError, warn
-from lifefit.inference.chi_squared import relation_test, shape_test
-from lifefit.inference.estimands import Coefficient
+from lifefit.inference.estimands import Coefficient, Percentile
 from lifefit.inference.intervals import interval
-from lifefit.inference.level import Level, Side
-from lifefit.inference.stress_bounds import STRESS_BOUNDS, StressBoundsName
+from lifefit.inference.level import Side
+from lifefit.inference.stress_bounds import StressBoundsName
 from lifefit.io.inputs import Data, as_life_data
 from lifefit.plots.chart import Labels
-from lifefit.regression.cautions import model_cautions
-from lifefit.regression.experiment import MOST_PLOTTED, Experiment
-from lifefit.regression.life import LifeAtStress, life_blocks
-from lifefit.regression.stresses import (
-    Relation,
-    Stress,
-    conditions_of,
-    design_of,
-    label_of,
-    read_levels,
-    stresses_of,
-)
-from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table
-from lifefit.results.result import Result
+from lifefit.regression.assumptions import assumption_tests, model_cautions
+from lifefit.regression.experiment import Experiment, with_fixed
+from lifefit.regression.life import life_blocks, setting_of
+from lifefit.regression.profiles import schedule_of, tables_of
+from lifefit.regression.shared_fit import Conditions, SharedFit
+from lifefit.regression.stresses import Relation, label_of, levels_of, read_stresses, stresses_of
+from lifefit.regression.study import MOST_PLOTTED, Setting
+from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, Table, with_cautions
 from lifefit.results.tables import bounds_table
-from lifefit.tables.records import Provenance
+from lifefit.tables.grouping import find_column, key_columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-Conditions = Mapping[str, float]
 StressDist = Literal["weibull", "lognormal", "exponential"]
 _MOST_LEVELS_PRINTED = 20
 
@@ -54,6 +45,9 @@ def fit_alt(
     *,
     stress: Mapping[str, Relation],
     use: Conditions | None = None,
+    fixed: Mapping[str, float] | None = None,
+    profile: Conditions | None = None,
+    by: Hashable = None,
     temperature_unit: Literal["C", "K", "F"] | None = None,
     confidence: float | None = None,
     bounds: StressBoundsName | None = None,
@@ -63,19 +57,27 @@ def fit_alt(
     Parameters
     ----------
     data : LifeData, path or table
-        Lives under any censoring, with a column for each stress. Each unit's stress is constant.
+        Lives under any censoring, with a column for each stress that is constant.
     dist : {"weibull", "lognormal", "exponential"}
     stress : dict
         Each stress column's relation: "arrhenius", "eyring", "power" (the inverse power law) or
         "exponential".
     use : dict, optional
-        The conditions of use, such as ``{"temp_c": 40}``, for the summary, plots and factors.
+        The conditions of use, such as ``{"temp_c": 40}``, for the summary, plots and factors. Or
+        a mission, as in ``at``.
+    fixed : dict, optional
+        Parameters that are known, by their names in ``params``: an activation energy in eV, as in
+        ``{"temp_c": 0.7}``, minus the exponent of a power, or the shape.
+    profile : table or path, or a dict of them by group, optional
+        Stress that changed during the test: ``start``, ``end`` and the stress, with a row for each
+        step. A column such as ``volts_end`` makes a step a ramp. A column that the data have too
+        gives each group its own rows.
+    by : str, optional
+        The data's column of groups, for a dict of profiles.
     temperature_unit : {"C", "K", "F"}, optional
         For Arrhenius and Eyring. Needed unless the column's name gives it, as ``temp_c`` does.
     confidence : float, default 0.9
     bounds : {"calibrated", "likelihood", "fisher"}, default "calibrated"
-        With late entry, or where no failure has a lower time, "calibrated" gives likelihood
-        bounds, labelled as such.
 
     Returns
     -------
@@ -85,6 +87,15 @@ def fit_alt(
     ------
     NoEstimateError
         If the data do not determine the model, as with failures at one level only.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> steps = {"end": [100, 200, 300], "volts": [10, 20, 30]}
+    >>> hours = [95, 130, 155, 170, 190, 205, 210, 220, 235, 250]
+    >>> fit = lf.fit_alt(hours, stress={"volts": "power"}, profile=steps, fixed={"beta": 2})
+    >>> fit.params.index.tolist()
+    ['intercept', 'volts', 'beta']
     """
     family = FAMILIES[_options.choice("dist", dist, get_args(StressDist))]
     if not isinstance(stress, Mapping) or not stress:
@@ -93,15 +104,32 @@ def fit_alt(
             f"stress={{'temp_c': 'arrhenius'}}, not {stress!r}."
         )
     confidence = 0.9 if confidence is None else _options.fraction("confidence", confidence)
-    method = "calibrated" if bounds is None else _options.choice("bounds", bounds, STRESS_BOUNDS)
-    data = as_life_data(data, keys=list(stress))
-    stresses = stresses_of(data, stress, temperature_unit)
-    fit = AcceleratedFit(data, family, stresses, use, confidence, method)
+    tables = {} if profile is None else tables_of(profile, list(stress))
+    if by is not None and not tables:
+        raise DataError("by= names the groups of profile=. For a factor, use fit_regression.")
+    groups = [by] if by is not None else [name for own in tables.values() for name in own.other]
+    data = as_life_data(data, keys=[*stress, *groups])
+    columns = records_of(data).others
+    varied = [n for own in tables.values() for n in own.ends if not key_columns(columns, [n])]
+    stresses = stresses_of(dict.fromkeys([*columns, *varied]), stress, temperature_unit)
+    relations, estimator = with_fixed(family, stresses, {} if fixed is None else fixed)
+    if tables:
+        schedule = schedule_of(data, stresses, tables, by)
+        steps = np.unique(np.vstack([[*p.first, *p.last] for p in schedule.profiles]), axis=0)
+        steps = steps[np.isfinite(relations(steps)[0].sum(axis=1) + relations(steps)[1])]
+        test = Experiment(data, estimator, relations, steps, schedule.sample, schedule)
+        cautions = schedule.cautions
+    else:
+        values, cautions = read_stresses(data, stresses)
+        test = Experiment(data, estimator, relations, *levels_of(data, values)[:2])
+    fit = AcceleratedFit(
+        test, use, confidence, "calibrated" if bounds is None else bounds, cautions
+    )
     warn(fit.warnings, data.warnings)
     return fit
 
 
-class AcceleratedFit(Result):
+class AcceleratedFit(SharedFit):
     """Life as a function of stress. ``fit_alt`` makes one.
 
     Attributes
@@ -110,6 +138,8 @@ class AcceleratedFit(Result):
     dist : str
     stress : dict
         The relation of each stress column.
+    fixed : dict
+        The parameters that were given.
     loglik : float
     confidence : float
     bounds : str
@@ -117,82 +147,25 @@ class AcceleratedFit(Result):
     warnings : tuple of str
     """
 
-    warnings: tuple[str, ...]
+    _call = "fit_alt"
+    _test: Experiment
 
     def __init__(
-        self,
-        data: LifeData,
-        family: Family,
-        stresses: tuple[Stress, ...],
-        use: Conditions | None,
-        confidence: float,
-        bounds: str,
+        self, test: Experiment, use: object, confidence: float, bounds: str, cautions: list[str]
     ) -> None:
-        self.data, self.dist, self._stresses = data, family.name, stresses
-        self.stress = {stress.column: stress.relation for stress in stresses}
-        use_values = None if use is None else conditions_of(stresses, use)
-        values, sample, cautions = read_levels(data, stresses)
-        self._test = test = Experiment.fitted(data, family, stresses, values, sample)
-        self.loglik = float(test.optimum.loglik.sum())
-        self.confidence, self.bounds = confidence, test.method(bounds)
-        self._checks = shape_test(test.optimum), relation_test(test.optimum)
+        self._stresses, self._checks, self.fixed = test.stresses, assumption_tests(test), test.fixed
+        self.stress = {stress.column: stress.relation for stress in test.stresses}
         doubts = model_cautions(test, confidence, *self._checks)
-        self._cautions = self.warnings = most_serious_first(data.warnings, cautions, doubts)
-        self._use = None if use_values is None else self._at(use_values)
-        self.warnings = self._use.warnings if self._use else self._cautions
+        super().__init__(test, use, confidence, bounds, [*cautions, *doubts])
 
-    def _at(self, values: Array) -> LifeAtStress:
-        return LifeAtStress(self._test, values, self.confidence, self.bounds, self._cautions)
+    def _options(self) -> dict[str, object]:
+        units = {stress.unit.upper() for stress in self._stresses if stress.unit}
+        unit = units.pop() if len(units) == 1 else None
+        options = {"stress": self.stress, "fixed": self.fixed or None, "temperature_unit": unit}
+        return options | (self._test.schedule.options if self._test.schedule else {})
 
-    def _level(
-        self, confidence: float | None = None, bounds: str | None = None, side: str | None = None
-    ) -> tuple[Level, str]:
-        method = self.bounds if bounds is None else self._test.method(bounds)
-        return Level(self.confidence).unless(confidence, side), method
-
-    @property
-    def params(self) -> pd.Series:
-        """The intercept, a coefficient named after each stress column, and the shape.
-
-        The first two give the log of eta, of the median or of the exponential's mean life.
-        """
-        optimum = self._test.optimum
-        return pd.Series(optimum.coefficients(optimum.theta), self._test.parameter_names)
-
-    @property
-    def covariance(self) -> pd.DataFrame:
-        """The large-sample covariance of ``params``, from the observed information."""
-        return pd.DataFrame(self._test.covariance(), self.params.index, self.params.index)
-
-    @property
-    def standard_errors(self) -> pd.Series:
-        """The roots of the diagonal of ``covariance``. For bounds, use ``param_bounds``."""
-        return pd.Series(np.sqrt(np.diag(self.covariance)), self._test.parameter_names)
-
-    def __getattr__(self, name: str) -> float:
-        if name[0] == "_" or name not in self._test.parameter_names:
-            hint = f". Life depends on stress: use .at(...).{name}" * hasattr(LifeAtStress, name)
-            raise AttributeError(f"'AcceleratedFit' object has no attribute {name!r}{hint}")
-        return float(self.params[name])
-
-    def param_bounds(
-        self,
-        *,
-        confidence: float | None = None,
-        bounds: StressBoundsName | None = None,
-        side: Side | None = None,
-    ) -> pd.DataFrame:
-        """Return the parameters with their bounds.
-
-        Parameters
-        ----------
-        confidence : float, optional
-        bounds : {"calibrated", "likelihood", "fisher"}, optional
-            By default, the fit's own.
-        side : {"two-sided", "lower", "upper"}, optional
-        """
-        level = self._level(confidence, bounds, side)
-        return bounds_table(self._test.parameter_bounds(*level), self._test.parameter_names, *level)
+    def _columns(self) -> list[Hashable]:
+        return [*self.stress, self._options().get("by")]
 
     def activation_energy(
         self,
@@ -218,31 +191,7 @@ class AcceleratedFit(Result):
         level = self._level(confidence, bounds, side)
         return bounds_table(self._test.parameter_bounds(*level, thermal.values()), index, *level)
 
-    def at(self, conditions: Conditions | None = None, /, **named: float) -> LifeAtStress:
-        """Return life at a value of each stress, in the units of its column.
-
-        Parameters
-        ----------
-        conditions : dict, optional
-            For any column's name: ``at({"Temp (K)": 300})``.
-        **named : float
-            The same by keyword: ``at(temp_c=25)``. With neither, the fit's own ``use``.
-        """
-        if conditions is not None and named:
-            raise DataError("Give the conditions in one dict or as keywords, not both.")
-        # With no conditions at all, the empty ones raise the error that names what is missing.
-        return self._life(named or conditions) or self.at({})
-
-    def _life(self, use: Conditions | None) -> LifeAtStress | None:
-        if use is None:
-            return self._use
-        life = self._at(conditions_of(self._stresses, use))
-        warn(life.warnings, self.warnings)
-        return life
-
-    def _values(self, life: LifeAtStress | None) -> Array | None:
-        return None if life is None else conditions_of(self._stresses, life.conditions)
-
+    @quiet
     def acceleration_factors(
         self,
         use: Conditions | None = None,
@@ -263,24 +212,72 @@ class AcceleratedFit(Result):
         confidence, bounds, side
             As in ``param_bounds``.
         """
-        stresses, level = self._stresses, self._level(confidence, bounds, side)
-        (terms,), (offset,) = design_of(
-            stresses, np.atleast_2d([*self.at(use).conditions.values()])
+        level, relations, values = (
+            self._level(confidence, bounds, side),
+            self._test.relations,
+            self._test.values,
         )
-        values = (
-            self._test.values
-            if test is None
-            else np.atleast_2d([*self.at(test).conditions.values()])
+        terms, offset = self._design(setting_of(self.at(use)))
+        if test is not None:
+            if (other := setting_of(self.at(test)).values) is None:
+                raise DataError("test= takes one value of each stress. Give a mission as use=.")
+            values = other[None]
+        gaps = (
+            self._test.optimum.at(terms - other, offset - shift)
+            for other, shift in zip(*relations(values), strict=True)
         )
-        logs = [
-            interval(
-                self._test.optimum.at(terms - other, offset - shift), Coefficient("gap"), *level
-            )
-            for other, shift in zip(*design_of(stresses, values), strict=True)
-        ]
-        with np.errstate(over="ignore"):
-            ratios = np.exp(logs)
+        ratios = np.exp([interval(gap, Coefficient("gap"), *level) for gap in gaps])
         return bounds_table(np.reshape(ratios, (-1, 3)), self._test.index(values), *level)
+
+    def _design(self, use: Setting) -> tuple[Array, float]:
+        """Return the terms and the offset in use. A mission's are weighted by the wear done."""
+        stresses, shares = use.wear()
+        terms, offset = self._test.relations(stresses)
+        return shares @ terms, shares @ (offset - self._test.mu(stresses)) + use.optimum.mu[0]
+
+    def sensitivity(
+        self,
+        use: Conditions | None = None,
+        values: Mapping[str, ArrayLike] | None = None,
+        *,
+        percent: float = 10,
+        confidence: float | None = None,
+        bounds: StressBoundsName | None = None,
+        side: Side | None = None,
+    ) -> pd.DataFrame:
+        """Return a BX life in use under other values of each parameter that was ``fixed``.
+
+        Parameters
+        ----------
+        use : dict, optional
+            The conditions of use. By default, the fit's own.
+        values : dict, optional
+            The values to try, by parameter. By default, up to 0.2 eV or 20% on either side.
+        percent : float
+            10 for B10.
+        confidence, bounds, side
+            As in ``param_bounds``.
+        """
+        if not self.fixed:
+            raise DataError("No parameter was fixed, so the bounds allow for doubt about them all.")
+        test, level = self._test, self._level(confidence, bounds, side)
+        conditions, fraction = (
+            self.at(use).conditions,
+            _options.percents(_options.number("percent", percent)) / 100,
+        )
+        tried = (
+            {name: test.doubted(name, range(-2, 3)) for name in self.fixed}
+            if values is None
+            else values
+        )
+        rows = {}
+        for given, some in tried.items():
+            name = find_column(self.fixed, given, "values")
+            for value in _options.number_list("values", some).tolist():
+                life = test.given(self.fixed | {name: value}).setting(conditions)
+                rows[name, value] = np.ravel(life.interval(Percentile(fraction), *level))
+        index = pd.MultiIndex.from_tuples(list(rows), names=["parameter", "value"])
+        return bounds_table(np.array(list(rows.values())), index, *level)
 
     def check_assumptions(self) -> pd.DataFrame:
         """Test that the levels share one shape, and that their lives follow the relation.
@@ -293,38 +290,6 @@ class AcceleratedFit(Result):
             failures. A test that the data do not allow has ``df`` 0 and NaN.
         """
         return pd.DataFrame(list(self._checks), index=["common shape", "relation"])
-
-    def plot(
-        self,
-        ax: Axes | None = None,
-        *,
-        use: Conditions | None = None,
-        percent: ArrayLike = 10,
-        confidence: float | None = None,
-        bounds: StressBoundsName | None = None,
-        side: Side | None = None,
-        **labels: Unpack[Labels],
-    ) -> Axes:
-        """Draw each level on probability paper with the model's line, and the line in use.
-
-        Parameters
-        ----------
-        ax : Axes, optional
-        use : dict, optional
-            The conditions of use. By default, the fit's own; without any there is no use line.
-        percent : float or list of float
-            The BX lives to mark.
-        confidence, bounds, side
-            As in ``param_bounds``.
-        **labels
-            ``title``, ``xlabel``, ``ylabel`` and ``note``.
-        """
-        from lifefit.regression.stress_plots import probability_plot
-
-        level = self._level(confidence, bounds, side)
-        return probability_plot(
-            self._test, ax, self._values(self._life(use)), percent, *level, labels
-        )
 
     def plot_life_stress(
         self,
@@ -350,34 +315,36 @@ class AcceleratedFit(Result):
         from lifefit.regression.stress_plots import life_stress_plot
 
         level = self._level(confidence, bounds)
-        values = self._values(self._life(use))
-        return life_stress_plot(self._test, ax, values, stress, percent, *level, labels)
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """The parameters with their bounds."""
-        return self.param_bounds()
+        setting = self._setting(use)
+        return life_stress_plot(self._test, ax, setting, stress, percent, *level, labels)
 
     def _pictures(self) -> list[Picture]:
-        paper = [Picture(self.plot, "Probability plot")] * (len(self._test.values) <= MOST_PLOTTED)
+        paper = [Picture(self.plot, "Probability plot")] * (
+            self._test.sample.groups.count <= MOST_PLOTTED
+        )
         return [*paper, Picture(self.plot_life_stress, "Life against stress")]
 
-    def _origin(self) -> tuple[Provenance, Mapping[str, object]]:
-        units = {stress.unit.upper() for stress in self._stresses if stress.unit}
-        options = {name: getattr(self, name) for name in ("dist", "stress", "confidence", "bounds")}
-        options["temperature_unit"] = units.pop() if len(units) == 1 else None
-        return provenance_of(self.data), options | {"use": self._use and self._use.conditions}
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        sheets = {"Table": self.table}
+        sheets |= {"Life": self._use.table.rename_axis("life")} if self._use else {}
+        return sheets | ({"Sensitivity": self.sensitivity()} if self._use and self.fixed else {})
 
     def _levels_table(self) -> Table:
-        sample = self._test.optimum.sample
-        failures, units = sample.n_failures.astype(int), sample.n_units.astype(int)
-        labels = [label_of(self._stresses, values) for values in self._test.values]
-        columns = {"failures": failures, "suspensions": units - failures}
-        frame = pd.DataFrame(columns, labels)
+        test = self._test
+        labels = [label_of(self._stresses, values) for values in test.values]
+        frame = pd.DataFrame(index=labels)
+        if not test.schedule:
+            failures, units = test.sample.n_failures.astype(int), test.sample.n_units.astype(int)
+            frame = frame.assign(failures=failures, suspensions=units - failures)
         if self._use:
             factors = self.acceleration_factors().to_numpy()
             frame["acceleration factor"] = [_text.with_bounds(*row) for row in factors]
         return Table(frame)
+
+    def _sensitivity_blocks(self) -> list[Block]:
+        table = self.sensitivity()
+        table.index = [f"{name} = {value:g}" for name, value in table.index]
+        return [Heading("B10 in use, with other given values"), Table(table)]
 
     def _blocks(self) -> list[Block]:
         verdicts = [
@@ -386,13 +353,14 @@ class AcceleratedFit(Result):
             else f"{name}: these data allow no test."
             for name, test in zip(("Common shape", "Relation"), self._checks, strict=True)
         ]
-        return [
-            Heading("Accelerated life test"),
+        levels = [self._levels_table()] if len(self._test.values) <= _MOST_LEVELS_PRINTED else []
+        answer = [
             Paragraph(self._test.basis(*self._level())),
             Table(self.param_bounds()),
             Paragraph(self._test.equation()),
-            *([self._levels_table()] if len(self._test.values) <= _MOST_LEVELS_PRINTED else []),
+            *(table for table in levels if table.frame.size),
             Paragraph(" ".join(verdicts if self._test.family.scale else verdicts[1:])),
             *(life_blocks(self._use) if self._use else []),
-            *map(Caution, self.warnings),
+            *(self._sensitivity_blocks() if self._use and self.fixed else []),
         ]
+        return [Heading("Accelerated life test"), *with_cautions(answer, self.warnings)]

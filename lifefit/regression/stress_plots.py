@@ -12,52 +12,60 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit.analysis.probability_plot import life_cells
-from lifefit.errors import DataError
-from lifefit.estimation.optimum import Optimum
+from lifefit.data.sample import Sample
+from lifefit.distributions.location_scale import Family
+from lifefit.estimation.estimator import Estimator
+from lifefit.estimation.likelihood import Likelihood
+from lifefit.estimation.optimum import PlainOptimum
 from lifefit.inference.estimands import Percentile
 from lifefit.inference.goodness import plotted_points
-from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level
 from lifefit.plots import probability, style
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.plots.key import KeyRow, add_key
 from lifefit.plots.paper import Paper
-from lifefit.regression.experiment import MOST_PLOTTED, Experiment
-from lifefit.regression.stresses import design_of, label_of
+from lifefit.regression.experiment import Experiment
+from lifefit.regression.stresses import Stress, label_of
+from lifefit.regression.study import Plotted, Setting, Study
 from lifefit.tables.grouping import find_column
 
-_STRESS_GRID = 13
+_STRESS_GRID, _FREEZING = 13, 273.15
 _NOTHING = np.empty(0)
 
 
+@quiet
+def points_of(family: Family, plotted: Plotted) -> tuple[Array, Array, Array]:
+    """Return the time, the probability and the group of each point."""
+    mu, b = np.hstack([(life.optimum.mu, life.optimum.b) for life in plotted.lives])
+    lines = Likelihood(family, plotted.sample, mu), 0 * b, b, np.zeros(len(b), dtype=np.int8)
+    return plotted_points(PlainOptimum(Estimator.of(family), *lines))
+
+
 def probability_plot(
-    test: Experiment,
+    test: Study,
     ax: Axes | None,
-    use: Array | None,
+    use: Setting | None,
+    by: Hashable,
     percent: ArrayLike,
     level: Level,
     method: str,
     labels: Labels,
 ) -> Axes:
     """Draw every level's points and line, and the line in use with its band."""
-    family, sample = test.family, test.optimum.sample
-    if len(test.values) > MOST_PLOTTED:
-        raise DataError(
-            f"{len(test.values):,} stress levels are too many for one probability plot, which "
-            f"holds {MOST_PLOTTED}. Use plot_life_stress(), or round the stresses to their levels."
-        )
+    family, plotted = test.family, test.plotted(use, by)
+    sample = plotted.sample
     # The exponential's own paper has linear time, which cannot hold lives decades apart.
     paper = Paper(family if family.scale else replace(family, scale=family.location))
     marked = _options.percents(percent) / 100
-    time, failed, index = plotted_points(test.optimum)
+    time, failed, index = points_of(family, plotted)
     rugs = int((sample.n_units > sample.n_failures).sum())
     shown = np.concatenate([marked, failed, [0.5]])
     grid = np.union1d(probability.probability_grid(paper, shown, rugs + rugs // 2), marked)
 
     traces, rows = [], []
-    for position, values in enumerate(test.values):
-        life, own = test.at(values), sample.take(np.array([position]))
-        lives = probability.Line(marked, *_lives(life, marked, level, method))
+    for position, life in enumerate(plotted.lives):
+        own = sample.take(np.array([position]))
+        lives = probability.Line(marked, *lives_of(life, marked, level, method))
         oldest = own.last_seen.max()
         traces.append(
             probability.Trace(
@@ -65,7 +73,7 @@ def probability_plot(
                 failed[index == position],
                 own.lower[~own.failed],
                 own.count[~own.failed],
-                probability.Line(grid, np.asarray(life.distribution().ppf(grid))),
+                probability.Line(grid, lives_of(life, grid, level, "fisher")[0]),
                 probability.Line(_NOTHING, _NOTHING),
                 (own.upper.min(initial=oldest), oldest),
             )
@@ -75,13 +83,13 @@ def probability_plot(
         rows.append(
             KeyRow(
                 {"color": colour, "marker": marker},
-                label_of(test.stresses, values),
+                life.label,
                 counts + life_cells(lives, level.side),
             )
         )
     if use is not None:
-        marks = probability.Line(marked, *_lives(test.at(use), marked, level, method))
-        line = probability.Line(grid, *_lives(test.at(use), grid, level, method))
+        marks = probability.Line(marked, *lives_of(use, marked, level, method))
+        line = probability.Line(grid, *lives_of(use, grid, level, method))
         # No part of this line rests on data, so all of it is dashed.
         nowhere = (sample.last_seen.max(),) * 2
         traces.append(
@@ -93,7 +101,7 @@ def probability_plot(
         rows.append(
             KeyRow(
                 symbol,
-                f"Use: {label_of(test.stresses, use)}",
+                f"Use: {use.label}",
                 ["-", "-", *life_cells(marks, level.side)],
             )
         )
@@ -109,12 +117,13 @@ def probability_plot(
     names = [_text.b_label(100 * fraction) for fraction in marked]
     probability.add_guides(ax, dict(zip(names, marked, strict=True)))
     points = "Bernard ranks" if sample.rankable.all() else "nonparametric estimates"
+    kind = "stress level" if isinstance(test, Experiment) and not test.schedule else "group"
     *texts, note = style.chosen_texts(
         labels,
-        _text.sentence(f"{family.title} probability plot by stress level"),
+        _text.sentence(f"{family.title} probability plot by {kind}"),
         _text.time_label(test.data.time_unit),
         "Failed (%)",
-        f"{test.basis(level, method)} Points: {points}.",
+        f"{test.basis(level, method)} Points: {points}.{plotted.note}",
     )
     style.dress(ax, *texts)
     lives_header = [_text.time_label(test.data.time_unit, name) for name in names]
@@ -122,15 +131,23 @@ def probability_plot(
     return ax
 
 
-def _lives(life: Optimum, fractions: Array, level: Level, method: str) -> list[Array]:
-    return [column[:, 0] for column in interval(life, Percentile(fractions), level, method)]
+def lives_of(life: Setting, fractions: Array, level: Level, method: str) -> list[Array]:
+    """Return those BX lives, their lower bounds and their upper bounds."""
+    return [column[:, 0] for column in life.interval(Percentile(fractions), level, method)]
+
+
+def life_limits(seen: Array, bounds: Array) -> tuple[float, float]:
+    """Return the limits of an axis of life. An unbounded side runs off it."""
+    seen = seen[(seen > 0) & (seen < np.inf)]
+    wide = np.append(seen, np.clip(bounds, seen.min() / 1e3, seen.max() * 1e3))
+    return np.nanmin(wide) / 1.5, np.nanmax(wide) * 1.5
 
 
 @quiet
 def life_stress_plot(
     test: Experiment,
     ax: Axes | None,
-    use: Array | None,
+    use: Setting | None,
     column: Hashable,
     percent: float,
     level: Level,
@@ -144,50 +161,86 @@ def life_stress_plot(
         0 if column is None else names.index(find_column(dict.fromkeys(names), column, "stress"))
     )
     fraction = _options.percents(_options.number("percent", percent)) / 100
-    held = test.values.min(axis=0) if use is None else use
+    held = test.values.min(axis=0) if use is None or use.values is None else use.values
 
     def along(values: Array) -> Array:
         return np.where(np.arange(len(held)) == shown, values[:, None], held)
 
-    def mu(values: Array) -> Array:
-        terms, offset = design_of(stresses, values)
-        return offset + terms @ test.optimum.coefficients(test.optimum.theta)[: terms.shape[1]]
-
-    tested, log_x = test.values[:, shown], stresses[shown].relation == "power"
-    ends = min(tested.min(), held[shown]), max(tested.max(), held[shown])
-    grid = np.geomspace(*ends, _STRESS_GRID) if log_x else np.linspace(*ends, _STRESS_GRID)
-    lives = [test.at(values) for values in along(grid)]
-    life, lower, upper = np.hstack([_lives(each, fraction, level, method) for each in lives])
+    stress, x = stresses[shown], test.last_stresses[:, shown]
+    tested = x[np.isfinite(test.mu(along(x)))]
+    grid = stress_grid(np.append(tested, held[shown]), log=(log_x := stress.relation == "power"))
+    lives = list(map(test.at, along(grid)))
+    life, lower, upper = np.hstack([lives_of(each, fraction, level, method) for each in lives])
     median = np.array([each.distribution().ppf(0.5) for each in lives])
 
-    x = tested[sample.groups.index]
-    scale = np.exp(mu(along(tested)) - mu(test.values))[sample.groups.index]
-    first, last = scale * sample.lower, scale * sample.last_seen
-    seen = np.concatenate([last[last > 0], life, median])
-    # An unbounded side runs off the figure, and does not set its limits.
-    wide = np.concatenate([seen, np.clip([*lower, *upper], seen.min() / 1e3, seen.max() * 1e3)])
-    ylim = wide.min() / 1.5, wide.max() * 1.5
+    scale = np.exp(test.mu(along(x)) - test.optimum.mu[sample.groups.index])
+    sample = sample.aged(lambda time: time * scale)
+    ylim = life_limits(np.concatenate([sample.last_seen, life, median]), np.append(lower, upper))
     lower, upper = np.clip([lower, upper], ylim[0] / 10, ylim[1] * 10)
 
-    name = _text.b_label(100 * fraction[0])
+    name, grid, x = _text.b_label(100 * fraction[0]), on_axis(stress, grid), on_axis(stress, x)
     layers = [Layer("line", grid, life, f"{name} with bounds", 0, lower, upper)]
     if name != "B50":
         layers.append(Layer("dashed", grid, median, "Median", 0))
-    if (rows := sample.exact).any():
-        layers.append(Layer("points", x[rows], last[rows], "Failures", 1))
-    if (rows := sample.failed & ~sample.exact).any():
-        bar = np.maximum(first[rows], ylim[0] / 10), last[rows]
-        layers.append(Layer("points", x[rows], last[rows], "Found failed", 4, *bar))
-    if (rows := ~sample.failed & (sample.lower > 0)).any():
-        layers.append(Layer("points", x[rows], last[rows], "Suspensions", 2))
-    if use is not None:
+    layers += _row_layers(sample, x, ylim[0] / 10)
+    if use is not None and use.values is not None:
         at_use = _text.with_bounds(
-            *np.ravel(_lives(test.at(use), fraction, level, method)), unit=test.data.time_unit
+            *np.ravel(lives_of(use, fraction, level, method)), unit=test.data.time_unit
         )
-        layers.append(Layer("mark", held[shown], name=f"Use: {name} {at_use}", look=None))
+        mark = on_axis(stress, held[shown])
+        layers.append(Layer("mark", mark, name=f"Use: {name} {at_use}", look=None))
     note = test.basis(level, method)
     if others := stresses[:shown] + stresses[shown + 1 :]:
         note += f" Lines and times are rescaled to {label_of(others, np.delete(held, shown))}."
+    if test.schedule:
+        note += " Each point is the age at its last stress that wears as much."
     ylabel = _text.time_label(test.data.time_unit, "Life")
     chart = Chart("Life against stress", str(names[shown]), ylabel, note, log_x, True, ylim=ylim)
-    return chart.draw(ax, layers, **labels)
+    return drawn(chart, ax, layers, stress, labels)
+
+
+def stress_grid(values: Array, *, log: bool) -> Array:
+    """Return even steps across some values, or around the only one."""
+    ends = np.array([values.min(), values.max()])
+    ends = ends if np.ptp(ends) else ends + np.array([-0.1, 0.1]) * (abs(ends[0]) or 1.0)
+    return (np.geomspace if log else np.linspace)(ends[0], ends[1], _STRESS_GRID)
+
+
+def _row_layers(sample: Sample, x: Array, floor: float) -> list[Layer]:
+    layers, last = [], sample.last_seen
+    if (rows := sample.exact).any():
+        layers.append(Layer("points", x[rows], last[rows], "Failures", 1))
+    if (rows := sample.failed & ~sample.exact).any():
+        bar = np.maximum(sample.lower[rows], floor), last[rows]
+        layers.append(Layer("points", x[rows], last[rows], "Found failed", 4, *bar))
+    if (rows := ~sample.failed & (sample.lower > 0)).any():
+        layers.append(Layer("points", x[rows], last[rows], "Suspensions", 2))
+    return layers
+
+
+def on_axis(stress: Stress | None, values: Array) -> Array:
+    """Return values as a figure shows them: temperatures in Celsius."""
+    return stress.kelvin(values) - _FREEZING if stress and stress.unit else values
+
+
+def drawn(
+    chart: Chart, ax: Axes | None, layers: list[Layer], stress: Stress | None, labels: Labels
+) -> Axes:
+    """Draw a chart. A temperature gets the 1/T axis, on which Arrhenius's law is straight."""
+    if not (stress and stress.unit):
+        return chart.draw(ax, layers, **labels)
+    ax = replace(chart, xlabel="Temperature (°C), on a 1/T scale").draw(ax, layers, **labels)
+    ticks, form = ax.xaxis.get_major_locator(), ax.xaxis.get_major_formatter()
+    ax.set_xscale("function", functions=(_minus_inverse, _celsius))
+    ax.xaxis.set(major_locator=ticks, major_formatter=form)
+    return ax
+
+
+@quiet
+def _minus_inverse(celsius: ArrayLike) -> Array:
+    return -1 / (np.asarray(celsius) + _FREEZING)
+
+
+@quiet
+def _celsius(place: ArrayLike) -> Array:
+    return -1 / np.asarray(place) - _FREEZING

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from lifefit import _options, _text
-from lifefit._arrays import Array
+from lifefit._arrays import Array, quiet
 from lifefit.data.groups import Groups
 from lifefit.data.life_data import LifeData, records_of, sample_from
 from lifefit.data.sample import Sample
 from lifefit.errors import DataError
+from lifefit.tables.frames import Cells
 from lifefit.tables.grouping import find_column
 from lifefit.tables.headers import TEMPERATURE_WORDS, temperature_unit
 from lifefit.tables.numbers import read_numbers, written
@@ -30,6 +31,8 @@ RELATION_TITLES = {
     "exponential": "exponential",
 }
 _RELATION_ALIASES = {f"inverse{gap}power": "power" for gap in " _-"} | {"ipl": "power"}
+NO_NUMBER = "is blank or no plain number"
+NUMBER_ALONE = "Write the number alone, with any unit in the column's name."
 _THERMAL = ("arrhenius", "eyring")
 _UNIT_TITLES = {"c": "°C", "k": "K", "f": "°F"}
 
@@ -85,6 +88,23 @@ class Stress:
         return f"* ln({self.column})" if self.relation == "power" else f"* {self.column}"
 
 
+def _checked_unit(unit: object) -> str | None:
+    aliases = TEMPERATURE_WORDS | {"°c": "c", "°f": "f"}
+    return (
+        None if unit is None else _options.choice("temperature_unit", unit, _UNIT_TITLES, aliases)
+    )
+
+
+def thermal_stress(column: Hashable, relation: str, unit: object) -> Stress:
+    """Return the stress of a formula's arrhenius or eyring."""
+    if unit is None and not temperature_unit(column):
+        raise DataError(
+            f"The name {column!r} does not give the unit of temperature, and a wrong one would "
+            f"change every answer. Write {relation}({column}, 'C'), or 'K' or 'F'."
+        )
+    return Stress(column, relation, _unit_of(column, _checked_unit(unit)))
+
+
 def _unit_of(column: Hashable, stated: str | None) -> str:
     named = temperature_unit(column)
     if stated and named and stated != named:
@@ -101,14 +121,14 @@ def _unit_of(column: Hashable, stated: str | None) -> str:
     )
 
 
-def stresses_of(data: LifeData, given: Mapping[str, str], unit: str | None) -> tuple[Stress, ...]:
+def stresses_of(
+    columns: Collection[Hashable], given: Mapping[str, str], unit: str | None
+) -> tuple[Stress, ...]:
     """Return the stresses that the user named, with their columns and units found."""
-    if unit is not None:
-        aliases = TEMPERATURE_WORDS | {"°c": "c", "°f": "f"}
-        unit = _options.choice("temperature_unit", unit, _UNIT_TITLES, aliases)
+    unit = _checked_unit(unit)
     stresses: list[Stress] = []
     for name, word in given.items():
-        column = find_column(records_of(data).others, name, "stress")
+        column = find_column(columns, name, "stress")
         if any(column == stress.column for stress in stresses):
             raise DataError(f"stress names {column!r} twice. Give each column one relation.")
         relation = _options.choice(f"stress[{name!r}]", word, RELATION_TITLES, _RELATION_ALIASES)
@@ -127,6 +147,28 @@ def stresses_of(data: LifeData, given: Mapping[str, str], unit: str | None) -> t
     return tuple(stresses)
 
 
+@dataclass(frozen=True, eq=False)
+class Relations:
+    """The stresses, and the coefficients that are ``given``, by column."""
+
+    stresses: tuple[Stress, ...]
+    given: Mapping[Hashable, float]
+
+    @quiet
+    def __call__(self, values: Array) -> tuple[Array, Array]:
+        """Return the terms that are fitted and the offset, for a column of each stress."""
+        terms, offset = design_of(self.stresses, values)
+        for at, stress in enumerate(self.stresses, start=1):
+            if stress.column in self.given:
+                offset = offset + self.given[stress.column] * terms[:, at]
+        return terms[:, self.free], offset
+
+    @property
+    def free(self) -> list[bool]:
+        """Which coefficients are fitted, from the intercept on."""
+        return [True, *(stress.column not in self.given for stress in self.stresses)]
+
+
 def design_of(stresses: tuple[Stress, ...], values: Array) -> tuple[Array, Array]:
     """Return the terms and the offset, for values that have a column for each stress."""
     pairs = list(zip(stresses, values.T, strict=True))
@@ -139,54 +181,80 @@ def label_of(stresses: tuple[Stress, ...], values: Array) -> str:
     return ", ".join(stress.label(value) for stress, value in zip(stresses, values, strict=True))
 
 
-def conditions_of(stresses: tuple[Stress, ...], given: object) -> Array:
-    """Return the value that a user gave for each stress."""
-    names = [stress.column for stress in stresses]
+def named_values(names: list[Hashable], given: object) -> list[object]:
+    """Return what a user gave for each of those columns."""
     example = "{" + ", ".join(f"{name!r}: ..." for name in names) + "}"
     if not hasattr(given, "items"):
         raise DataError(f"Give the conditions by name, as {example}, not {given!r}.")
     values = {}
     for name, value in given.items():
-        column = find_column(dict.fromkeys(names), name, "stress")
+        column = find_column(dict.fromkeys(names), name, "condition")
         if column in values:
-            raise DataError(f"{column!r} is given twice. Give one value for each stress.")
-        values[column] = _options.number(str(column), value)
+            raise DataError(f"{column!r} is given twice. Give one value for each condition.")
+        values[column] = value
     if missing := [repr(name) for name in names if name not in values]:
         raise DataError(f"No value is given for {_text.listed(missing)}. Give {example}.")
-    for stress in stresses:
-        wrong, reason = stress.impossible(np.array(values[stress.column]))
+    return [values[name] for name in names]
+
+
+def conditions_of(stresses: tuple[Stress, ...], given: object) -> Array:
+    """Return the value that a user gave for each stress."""
+    found = zip(stresses, named_values([s.column for s in stresses], given), strict=True)
+    values = np.array([_options.number(str(stress.column), value) for stress, value in found])
+    for stress, value in zip(stresses, values, strict=True):
+        wrong, reason = stress.impossible(np.array(value))
         if wrong:
-            raise DataError(f"{stress.column!r} {reason}: {values[stress.column]:g}.")
-    return np.array([values[name] for name in names])
+            raise DataError(f"{stress.column!r} {reason}: {value:g}.")
+    return values
 
 
-def read_levels(data: LifeData, stresses: tuple[Stress, ...]) -> tuple[Array, Sample, list[str]]:
-    """Return the distinct sets of stresses, a sample with a group for each, and any cautions."""
+def plain_numbers(cells: Cells, column: Hashable) -> tuple[Array, list[str]]:
+    """Return a column's values, NaN where one is no plain number, and any caution."""
+    numbers = read_numbers(cells, column)
+    unusable = ~np.isfinite(numbers.values)
+    if numbers.marks is not None:
+        unusable |= numbers.marks != 0
+    if numbers.units:
+        unusable |= [bool(cell and cell.unit) for cell in map(written, cells)]
+    return np.where(unusable, np.nan, numbers.values), [numbers.caution] * bool(numbers.caution)
+
+
+def read_stresses(data: LifeData, stresses: Iterable[Stress]) -> tuple[list[Array], list[str]]:
+    """Return each stress of every row, and any cautions."""
     records, columns, cautions = records_of(data), [], []
     counted, problems = records.count > 0, Problems(records.problems.record_labels)
     for stress in stresses:
         cells, name = records.others[stress.column], repr(stress.column)
-        numbers = read_numbers(cells, stress.column)
-        unusable = ~np.isfinite(numbers.values)
-        if numbers.marks is not None:
-            unusable |= numbers.marks != 0
-        if numbers.units:
-            unusable |= [bool(cell and cell.unit) for cell in map(written, cells)]
-        remedy = "Write the number alone, with any unit in the column's name."
-        problems.add(counted & unusable, f"{name} is blank or no plain number", remedy, cells)
-        wrong, reason = stress.impossible(numbers.values)
+        values, doubts = plain_numbers(cells, stress.column)
+        problems.add(counted & np.isnan(values), f"{name} {NO_NUMBER}", NUMBER_ALONE, cells)
+        wrong, reason = stress.impossible(values)
         remedy = "Check the values, the unit and the relation."
         problems.add(counted & wrong, f"{name} {reason}", remedy, cells)
-        columns.append(numbers.values[counted])
-        cautions += [numbers.caution] if numbers.caution else []
+        columns.append(values)
+        cautions += doubts
     problems.raise_any()
+    return columns, cautions
+
+
+def levels_of(
+    data: LifeData, columns: list[Array], *, truncation: bool = False
+) -> tuple[Array, Sample, Array]:
+    """Return the distinct sets of values, a sample with a group for each, and each row's set.
+
+    A row that counts no unit is in set -1.
+    """
+    records = records_of(data)
+    rows = np.flatnonzero(records.count > 0)
     # Coding one column at a time is far quicker than sorting whole rows.
-    level = np.zeros(counted.sum(), dtype=np.int64)
+    level, first = np.zeros(len(rows), dtype=np.int64), np.zeros(1, dtype=np.int64)
     for column in columns:
-        distinct, codes = np.unique(column, return_inverse=True)
-        _, first, level = np.unique(
-            level * len(distinct) + codes, return_index=True, return_inverse=True
-        )
-    rows = np.flatnonzero(counted)[np.argsort(level, kind="stable")]
-    sample = sample_from(records, rows, Groups(np.bincount(level)))
-    return np.column_stack(columns)[first], sample.merged, cautions
+        if len(first) < len(rows):
+            distinct, codes = np.unique(column[rows], return_inverse=True)
+            paired = level * len(distinct) + codes
+            _, first, level = np.unique(paired, return_index=True, return_inverse=True)
+    order, groups = rows[np.argsort(level, kind="stable")], Groups(np.bincount(level))
+    sample, place = sample_from(records, order, groups, truncation=truncation), rows[first]
+    every = np.full(len(records.count), -1)
+    every[rows] = level
+    values = np.reshape([column[place] for column in columns], (len(columns), len(place))).T
+    return values, sample if len(first) == len(rows) else sample.merged, every

@@ -1,0 +1,113 @@
+"""Test the assumptions of an accelerated test, and say where its data contradict them."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+
+from lifefit import _text
+from lifefit._arrays import Array
+from lifefit.diagnostics.fit_cautions import AGEING_UNSEEN, POOR_FIT_BELOW, ageing_unseen
+from lifefit.errors import NoEstimateError
+from lifefit.inference.chi_squared import (
+    NO_TEST,
+    ChiSquaredTest,
+    nested_test,
+    relation_test,
+    shape_test,
+)
+from lifefit.inference.level import Level
+from lifefit.regression.cautions import odd_temperatures, poor_distribution, weak_data
+from lifefit.regression.experiment import Experiment
+from lifefit.regression.stresses import Stress, design_of
+
+_MOST_EV = 5.0
+
+
+def assumption_tests(test: Experiment) -> tuple[ChiSquaredTest, ChiSquaredTest]:
+    """Return the tests of a common shape and of the relation."""
+    return shape_test(test.optimum), _bend_test(test) if test.schedule else relation_test(
+        test.optimum
+    )
+
+
+def _bend_test(test: Experiment) -> ChiSquaredTest:
+    """Steps have no life of their own, so free any given coefficient, or else add the squares."""
+    middle = design_of(test.stresses, test.failing)[0].mean(axis=0)
+    bent = [False, *(len(np.unique(own)) > 2 for own in test.failing.T)]
+    freed = [True, *(len(np.unique(own)) > 1 for own in test.failing.T)]
+
+    def wider(values: Array) -> tuple[Array, Array]:
+        (terms, offset), every = test.relations(values), design_of(test.stresses, values)[0]
+        given = ~np.array(test.relations.free)
+        more = every[:, given & freed] if given.any() else (every - middle)[:, bent] ** 2
+        return np.hstack([terms, more]), offset
+
+    optimum, shapes = test.optimum, int(test.optimum.joint.has_slope)
+    with suppress(NoEstimateError):
+        larger = test.fitted(wider)
+        sizes = ((each.joint.size, shapes) for each in (larger, optimum))
+        gain = larger.loglik.sum() - optimum.loglik.sum()
+        return nested_test(gain, test.sample.n_failures.sum(), *sizes)
+    return NO_TEST._replace(df=0)
+
+
+def model_cautions(
+    test: Experiment, confidence: float, shape: ChiSquaredTest, relation: ChiSquaredTest
+) -> list[str]:
+    """Return the cautions about the model, whatever the conditions of use."""
+    cautions = weak_data(len(test.optimum.theta), test.data.n_failures)
+    if not cautions and ageing_unseen(test.line(test.failing[0])).all():
+        cautions.append(AGEING_UNSEEN)
+    if shape.p_value < POOR_FIT_BELOW:
+        cautions.append(
+            f"The levels do not share one shape (p = {_text.figure(shape.p_value, 2)}), so lives "
+            "and bounds may be wrong. Look at plot() for a level that fails in another way."
+        )
+    if relation.p_value < POOR_FIT_BELOW:
+        given = " with its given coefficient" * bool(test.relations.given)
+        cautions.append(
+            f"The data reject the life-stress relation{given} (p = "
+            f"{_text.figure(relation.p_value, 2)}), so lives and bounds may be wrong. Look at "
+            "plot_life_stress() for a level off the line, or try another relation."
+        )
+    elif test.schedule or test.sample.groups.count == 1:
+        cautions += poor_distribution(test.optimum)
+    slopes = test.parameter_bounds(Level(confidence), "fisher")[1:]
+    for stress, values, slope in zip(test.stresses, test.values.T, slopes, strict=False):
+        given_slope = stress.column in test.relations.given
+        cautions += (
+            _odd_given(stress, slope[0]) if given_slope else _direction(stress, values, slope)
+        )
+        cautions += odd_temperatures(stress, values)
+    return cautions
+
+
+def _odd_given(stress: Stress, value: float) -> list[str]:
+    if value < 0 if stress.unit else value > 0:
+        return [
+            f"The given {value:g} says that raising {stress.column!r} lengthens life, the opposite "
+            f"of acceleration. If it shortens life, give {-value:g}: the coefficient of an inverse "
+            "power is minus its exponent."
+        ]
+    return [
+        f"The given {value:g} for {stress.column!r} is taken in eV, and few are above 2. If it is "
+        "in kJ/mol, divide it by 96.485; if it is Ea / k in kelvin, by 11,604.5."
+    ] * bool(stress.unit and value > _MOST_EV)
+
+
+def _direction(stress: Stress, values: Array, slope: Array) -> list[str]:
+    ends = np.array([values.min(), values.max()])
+    gain, *limits = slope * np.diff(stress.term(ends)) + np.diff(stress.offset(ends))
+    if gain > 0:
+        return [
+            f"The fit says that raising {stress.column!r} lengthens life, the opposite of "
+            "acceleration. Check the column, and whether all levels fail in the same way."
+        ]
+    if max(limits) > 0:
+        return [
+            f"The data do not show that raising {stress.column!r} shortens life, so they say "
+            "little about life at other values of it."
+        ]
+    return []

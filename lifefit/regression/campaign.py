@@ -1,0 +1,308 @@
+"""A regression with its fit: what its results, cautions and figures share."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from lifefit import _text
+from lifefit._arrays import Array, quiet
+from lifefit._cautions import Limitation
+from lifefit.data.groups import Groups
+from lifefit.data.life_data import LifeData, counts_phrase, rows_named
+from lifefit.data.sample import Sample
+from lifefit.distributions.location_scale import Family
+from lifefit.errors import DataError, NoEstimateError
+from lifefit.estimation.estimable import Estimable
+from lifefit.estimation.joint import StressLikelihood
+from lifefit.estimation.life_stress import basis_of
+from lifefit.inference.estimands import Coefficient, LogShape
+from lifefit.inference.intervals import interval
+from lifefit.inference.level import Level
+from lifefit.models.location_scale import LifeStress
+from lifefit.regression.cautions import beyond_the_failures, odd_temperatures
+from lifefit.regression.design import Design
+from lifefit.regression.formula import Atom, Formula
+from lifefit.regression.stresses import levels_of, named_values
+from lifefit.regression.study import MOST_PLOTTED, EndlessSetting, Plotted, Setting, Study
+from lifefit.regression.variables import Variable, read_variables
+from lifefit.tables.grouping import find_column
+
+_GAP = Coefficient("coefficient")
+_FEWEST_FOR_A_SHAPE = 2
+# A profile over more levels is slow, and needless if every life is as sure as so many failures.
+_MOST_PROFILED, _MANY_FAILURES = 2000, 100
+
+
+@dataclass(frozen=True, eq=False)
+class Campaign(Study):
+    """``values`` has a row for each set of conditions, and ``level`` is each row of data's set."""
+
+    data: LifeData
+    variables: list[Variable]
+    values: Array
+    level: Array
+    location: Design
+    shape: Design
+    fit: Estimable
+    cautions: list[str]
+
+    @classmethod
+    def fitted(
+        cls, data: LifeData, family: Family, formula: Formula, shape: Formula, anchor: float = 0.0
+    ) -> Campaign:
+        variables, columns, cautions = read_variables(data, (*formula.atoms, *shape.atoms))
+        values, sample, level = levels_of(data, columns, truncation=True)
+        if not (failing := sample.n_failures > 0).any():
+            raise NoEstimateError(
+                "There are no failures, so no effect on life can be estimated. With a fixed beta, "
+                "weibayes(data, beta=...) gives a lower bound on life."
+            )
+        designs = [Design.of(each, variables, values, failing) for each in (formula, shape)]
+
+        def rows(wrong: Array) -> str:
+            return f", in {rows_named(data, wrong[level[level >= 0]])}"
+
+        terms, shape_terms = (design.terms(values, rows) for design in designs)
+        for design, own in zip(designs, (terms, shape_terms), strict=True):
+            cautions += design.check(own)
+            for atom in design.formula.atoms:
+                if stress := atom.stress:
+                    cautions += odd_temperatures(stress, values[:, design.place(atom)])
+        _check_shapes(designs[1], values, sample)
+        offset = designs[0].offset(values) * family.log_time
+        model = LifeStress(
+            family.name, family.title, family, terms, offset, shape_terms[:, 1:], anchor
+        )
+        fit = Estimable.fitted(model, sample)
+        return cls(data, variables, values, level, designs[0], designs[1], fit, cautions)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "optimum", self.fit.optimum)
+
+    def default(self, bounds: str | None) -> str:
+        """Return the method of bounds that was asked for, or the quickest that holds its level."""
+        joint = self.optimum.joint
+        if bounds is not None or len(self.values) <= _MOST_PROFILED or self.fit.endless.any():
+            return "calibrated" if bounds is None else bounds
+        assert isinstance(joint, StressLikelihood)
+        rows = np.hstack([joint.design, joint.shape_design])
+        covariance = np.linalg.inv(self.optimum.information[: rows.shape[1], : rows.shape[1]])
+        loosest = ((rows @ covariance) * rows).sum(axis=1).max()
+        return "fisher" if loosest < 1 / _MANY_FAILURES else "calibrated"
+
+    @property
+    def has_shape_terms(self) -> bool:
+        return bool(self.shape.formula.terms)
+
+    @cached_property
+    def parameter_names(self) -> list[Hashable]:
+        scale, names = self.family.scale, self.location.names
+        shapes = [scale.name] if scale else []
+        if self.has_shape_terms:
+            shapes = [f"log({shapes[0]}): {name}" for name in self.shape.names]
+        taken = ["intercept", *shapes]
+        return [names[0], *(f"{n} coefficient" if n in taken else n for n in names[1:]), *shapes]
+
+    @cached_property
+    def _limits(self) -> Array:
+        return np.array(list(map(self.fit.limit_of, np.eye(len(self.location.names)))))
+
+    def parameters(self, theta: Array) -> Array:
+        found, kept = self.optimum.coefficients(theta), self.fit.kept
+        location = np.zeros((len(self._limits), *found.shape[1:]))
+        location[kept] = found[: len(kept)]
+        return np.concatenate([(location.T + self._limits).T, found[len(kept) :]])
+
+    def gap(self, terms: Array, offset: float, level: Level, method: str) -> Array:
+        """Return offset + terms @ coefficients, with its bounds."""
+        if np.isnan(limit := self.fit.limit_of(terms)):
+            return np.array([np.nan, -np.inf, np.inf])
+        if not limit:
+            line = self.optimum.at(terms[self.fit.kept], offset)
+            return np.ravel(interval(line, _GAP, level, method))
+        found = np.ravel(interval(self.fit.imminent.at(terms, offset), _GAP, level, method))
+        return np.where([True, limit < 0, limit > 0], limit, found)
+
+    def parameter_bounds(self, level: Level, method: str, only: Iterable[int] = ()) -> Array:
+        size, shapes = len(self.location.names), np.eye(len(self.shape.names))
+
+        def bounds(at: int) -> Array:
+            if at < size:
+                return self.gap(np.eye(size)[at], 0.0, level, method)
+            if not self.has_shape_terms:
+                line = self.optimum.at(np.eye(len(self.fit.kept))[0])
+                return np.ravel(
+                    interval(line, Coefficient(str(self.parameter_names[at])), level, method)
+                )
+            change = shapes[at - size, 1:] if at > size else -self.optimum.shape_origin
+            line = self.optimum.along_shape(change)
+            return np.ravel(interval(line, LogShape(change=at > size), level, method))
+
+        return np.array([bounds(at) for at in only or range(len(self.parameter_names))])
+
+    def label(self, values: Array, only: Iterable[int] | None = None) -> str:
+        """Name a set of conditions, or ``only`` some of them."""
+        places = range(len(values)) if only is None else only
+        return ", ".join(self.variables[at].label(values[at]) for at in places)
+
+    def place(self, column: Hashable, option: str) -> int:
+        columns = [variable.column for variable in self.variables]
+        return columns.index(find_column(dict.fromkeys(columns), column, option))
+
+    def levels(self, place: int) -> Array | None:
+        """Return the levels of a variable that is a factor, its reference first."""
+        for design in (self.location, self.shape):
+            for at, levels in design.levels.items():
+                if design.place(design.formula.atoms[at]) == place:
+                    return levels
+        return None
+
+    @cached_property
+    def typical(self) -> Array:
+        """Each factor's reference, and the median among the failures of each other variable."""
+        weights, found = self.fit.sample.n_failures, []
+        for place, own in enumerate(self.values.T):
+            median = np.quantile(own, 0.5, weights=weights, method="inverted_cdf")
+            found.append(median if (levels := self.levels(place)) is None else levels[0])
+        return np.array(found)
+
+    def at(self, values: Array, label: str | None = None) -> Setting:
+        """Return the life at one set of conditions."""
+        (terms,), (offset,) = self.location.terms(values[None]), self.location.offset(values[None])
+        rest = offset * self.family.log_time, self.shape.terms(values[None])[0, 1:]
+        conditions = {v.column: v.key(x) for v, x in zip(self.variables, values, strict=True)}
+        named = label or self.label(values) or "all conditions", conditions, values
+        if not (limit := self.fit.limit_of(terms)):
+            return Setting(*named, self.optimum.at(terms[self.fit.kept], *rest))
+        if limit > 0:
+            return EndlessSetting(*named, self.fit.imminent.at(terms, *rest))
+        raise NoEstimateError(
+            f"These data say nothing of life at {named[0]}: it depends on an effect that has no "
+            "estimate, because some conditions gave no failure. Test those for longer."
+        )
+
+    def setting(self, given: object) -> Setting:
+        found = named_values([variable.column for variable in self.variables], given)
+        return self.at(np.array([v.value(x) for v, x in zip(self.variables, found, strict=True)]))
+
+    @cached_property
+    def leverage(self) -> tuple[Array, float]:
+        """What turns terms into a vector as long as their leverage, and the longest tested."""
+        terms = self.fit.model.terms
+        basis = basis_of(terms)
+        whiten = basis @ np.linalg.inv(np.linalg.qr(terms @ basis, mode="r"))
+        return whiten, float(np.linalg.norm(terms @ whiten, axis=1).max())
+
+    def doubts(self, setting: Setting) -> tuple[list[str], list[str]]:
+        values = setting.values
+        assert values is not None
+        failing, cautions = self.values[self.fit.sample.n_failures > 0], []
+        for place, variable in enumerate(self.variables):
+            if self.levels(place) is None:
+                seen, value = failing[:, place], values[place]
+                near, far = beyond_the_failures(
+                    seen, value, variable.label, partial(self._scaled, place)
+                )
+                cautions += [*map(Limitation, near), *far]
+        whiten, longest = self.leverage
+        reach = np.linalg.norm(self.location.terms(values[None]) @ whiten) / longest
+        if not cautions and reach > 1.2:
+            kind = str if reach > 2 else Limitation
+            cautions.append(
+                kind(
+                    f"Extrapolation: no unit was tested near the combination {setting.label}. The "
+                    "bounds assume that each effect is the same there as where it was measured."
+                )
+            )
+        return [], cautions
+
+    def atom_of(self, place: int) -> Atom | None:
+        """Return the first function of a variable alone, which is the scale that it acts on."""
+        atoms = (*self.location.formula.atoms, *self.shape.formula.atoms)
+        return next((a for a in atoms if a.columns == (self.variables[place].column,)), None)
+
+    def _scaled(self, place: int, values: Array) -> Array:
+        atom = self.atom_of(place)
+        return atom.values({atom.columns[0]: values}) if atom else values
+
+    @quiet
+    def rescaled(self, targets: Array) -> Sample:
+        """Return the rows, each level's ages moved by the model to its row of ``targets``."""
+        family, sample = self.family, self.fit.sample
+        (mu, b), (to_mu, to_b) = (
+            self._lines(values)[:, sample.groups.index] for values in (self.values, targets)
+        )
+
+        def moved(time: Array) -> Array:
+            found = family.time(to_mu + (family.axis(time) - mu) * b / to_b)
+            return np.where((time == 0) | (time == np.inf), time, found)
+
+        return sample.aged(moved)
+
+    def _lines(self, values: Array) -> Array:
+        """Return mu and b at each row of values. They serve figures, so none is endless."""
+        optimum = self.fit.imminent if self.fit.endless.any() else self.optimum
+        found, size = optimum.coefficients(optimum.theta), len(self.location.names)
+        mu = (
+            self.location.offset(values) * self.family.log_time
+            + self.location.terms(values) @ found[:size]
+        )
+        if not (self.has_shape_terms and self.family.scale):
+            return np.array([mu, optimum.b[0] + 0 * mu])
+        return np.array(
+            [mu, np.exp(self.shape.terms(values) @ found[size:] / self.family.scale.power)]
+        )
+
+    def held(self, use: Setting | None, free: list[int]) -> tuple[Array, str]:
+        """Return every level with all but the ``free`` variables held, and a note on that."""
+        held = self.typical if use is None or use.values is None else use.values
+        rest = [at for at in range(len(held)) if at not in free]
+        targets = np.where(np.isin(range(len(held)), free), self.values, held)
+        return targets, f" Times are rescaled to {self.label(held, rest)}." * bool(rest)
+
+    def plotted(self, use: Setting | None, by: Hashable = None) -> Plotted:
+        places = list(range(len(self.variables)))
+        if by is not None:
+            places = [self.place(by, "by")]
+        elif len(self.values) > MOST_PLOTTED // 2:
+            few = [at for at in places if len(np.unique(self.values[:, at])) <= MOST_PLOTTED]
+            places = sorted(few, key=lambda at: self.levels(at) is None)[:1]
+        targets, note = self.held(use, places)
+        shown, group = np.unique(targets, axis=0, return_inverse=True)
+        if len(shown) > MOST_PLOTTED:
+            raise DataError(
+                f"{by!r} has {len(shown):,} values, and one probability plot holds {MOST_PLOTTED}. "
+                "Use plot_life_stress() or plot_effects()."
+            )
+        sample = self.rescaled(targets) if note else self.fit.sample
+        group = group.ravel()[sample.groups.index]
+        sample = sample.rows(np.argsort(group, kind="stable"), Groups(np.bincount(group))).merged
+        return Plotted(sample, [self.at(row, self.label(row, places)) for row in shown], note)
+
+    def basis(self, level: Level, method: str) -> str:
+        model = f"{_text.sentence(self.family.title)} life on {self.location.formula}"
+        if self.has_shape_terms and self.family.scale:
+            model += f", with {self.family.scale.name} on {self.shape.formula}"
+        return f"{counts_phrase(self.data)}. {model}; maximum likelihood; {level.phrase(method)}."
+
+    def refitted(self, terms: Array, *, shape: bool) -> Estimable:
+        """Fit the same rows with other terms for the location or the shape, from the ones on."""
+        old = self.fit.model
+        model = replace(old, shape_terms=terms[:, 1:]) if shape else replace(old, terms=terms)
+        return Estimable.fitted(model, self.fit.sample)
+
+
+def _check_shapes(design: Design, values: Array, sample: Sample) -> None:
+    for at, levels in design.levels.items():
+        variable = design.variables[place := design.place(design.formula.atoms[at])]
+        for value in levels:
+            if (count := sample.n_failures[values[:, place] == value].sum()) < _FEWEST_FOR_A_SHAPE:
+                raise NoEstimateError(
+                    f"{variable.label(value)} has {_text.counted(count, 'failure')}, and a shape "
+                    f"of its own needs {_FEWEST_FOR_A_SHAPE} or more. Leave {variable.column!r} "
+                    "out of shape=."
+                )

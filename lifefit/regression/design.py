@@ -1,0 +1,177 @@
+"""A formula's columns of numbers, and the ways in which a test can fail to tell them apart."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from lifefit import _text
+from lifefit._arrays import Array
+from lifefit.errors import DataError, NoEstimateError
+from lifefit.estimation.estimable import independent_columns
+from lifefit.estimation.life_stress import basis_of
+from lifefit.regression.formula import Atom, Formula
+from lifefit.regression.variables import Variable
+
+if TYPE_CHECKING:
+    from formulaic import ModelSpec
+
+_MOST_COLUMNS = 250
+# Variance inflation: over the first, the effects are entangled. Only rounding gives the second.
+_ENTANGLED, _ALIKE = 30.0, 1e4
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A formula over some variables. ``levels`` has each factor's values, its reference first.
+
+    Conditions come as a row of values for each, with a column for each variable.
+    """
+
+    formula: Formula
+    variables: Sequence[Variable]
+    levels: dict[int, Array]
+
+    @classmethod
+    def of(
+        cls, formula: Formula, variables: Sequence[Variable], values: Array, failing: Array
+    ) -> Design:
+        """Take as each factor's reference the level that is named, or the first with a failure."""
+        design, levels = cls(formula, variables, {}), {}
+        for at, atom in enumerate(formula.atoms):
+            variable = variables[place := design.place(atom)]
+            if not (atom.is_factor or (atom.is_bare and variable.keys is not None)):
+                continue
+            own, first = np.unique(values[:, place]), values[failing, place].min()
+            if atom.reference is not None and (first := variable.value(atom.reference)) not in own:
+                raise DataError(f"No unit was tested at the reference of {atom.label}.")
+            levels[at] = np.append(first, own[own != first])
+        sizes = [[len(levels.get(at, "01")) - 1 for at in term] for term in formula.terms]
+        if sum(np.prod(size, dtype=float) for size in sizes) > _MOST_COLUMNS:
+            raise DataError(
+                f"The formula has more than {_MOST_COLUMNS} coefficients. Leave out some "
+                "interactions, or a factor with many levels."
+            )
+        return cls(formula, variables, levels)
+
+    def place(self, atom: Atom) -> int:
+        """Return the place among the variables of an atom's first column."""
+        return [variable.column for variable in self.variables].index(atom.columns[0])
+
+    def _frame(self, values: Array, rows: Callable[[Array], str]) -> pd.DataFrame:
+        columns = {v.column: own for v, own in zip(self.variables, values.T, strict=True)}
+        frame = {}
+        for at, atom in enumerate(self.formula.atoms):
+            if (levels := self.levels.get(at)) is None:
+                wrong = ~np.isfinite(own := atom.values(columns))
+                why = f"{atom.label} is not defined at"
+            else:
+                wrong = (codes := pd.Index(levels).get_indexer(columns[atom.columns[0]])) < 0
+                own, why = pd.Categorical.from_codes(codes, range(len(levels))), "No unit was at"
+            if wrong.any():
+                pairs = zip(self.variables, values[wrong.argmax()], strict=True)
+                where = ", ".join(v.label(value) for v, value in pairs if v.column in atom.columns)
+                raise DataError(f"{why} {where}{rows(wrong)}. Check the value and the formula.")
+            frame[f"x{at}"] = own
+        return pd.DataFrame(frame, index=range(len(values)))
+
+    @cached_property
+    def _spec(self) -> ModelSpec:
+        from formulaic import Formula as Expanded
+
+        terms = [":".join(f"x{at}" for at in term) for term in self.formula.terms]
+        frame = {f"x{at}": np.ones(1) for at in range(len(self.formula.atoms))}
+        frame |= {f"x{at}": pd.Categorical([0], range(len(v))) for at, v in self.levels.items()}
+        expanded = Expanded(" + ".join(["1", *terms]))
+        frame = pd.DataFrame(frame, index=[0])
+        return expanded.get_model_matrix(frame, context={}, output="numpy").model_spec
+
+    def terms(self, values: Array, rows: Callable[[Array], str] = lambda _: "") -> Array:
+        """Return the design matrix, with ones first. ``rows`` names where any faulty values are."""
+        if not self.formula.terms:
+            return np.ones((len(values), 1))
+        return np.asarray(self._spec.get_model_matrix(self._frame(values, rows), context={}), float)
+
+    def offset(self, values: Array) -> Array:
+        """Return the part of the log of life that has no coefficient, as Eyring's relation has."""
+        alone = [self.formula.atoms[term[0]] for term in self.formula.terms if len(term) == 1]
+        shares = (s.offset(values[:, self.place(atom)]) for atom in alone if (s := atom.stress))
+        return sum(shares, np.zeros(len(values)))
+
+    @cached_property
+    def owners(self) -> list[tuple[int, ...]]:
+        """The term that each column belongs to. The intercept's is empty."""
+        return [tuple(map(int, re.findall(r"x(\d+)", name))) for name in self._spec.column_names]
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Each column's name, such as ``design[B]:log(load_kN)``."""
+
+        def own(match: re.Match[str]) -> str:
+            atom = self.formula.atoms[at := int(match[1])]
+            if match[2] is None:
+                return atom.label
+            variable = self.variables[self.place(atom)]
+            return f"{variable.column}[{variable.text(self.levels[at][int(match[2])])}]"
+
+        rest = self._spec.column_names[1:]
+        return ["intercept", *(re.sub(r"x(\d+)(?:\[(?:T\.)?(\d+)\])?", own, n) for n in rest)]
+
+    def check(self, terms: Array) -> list[str]:
+        """Refuse terms that the test cannot tell apart, and caution where it barely can."""
+        design = terms @ basis_of(terms)
+        if len(kept := independent_columns(design)) < terms.shape[1]:
+            lost = min(set(range(terms.shape[1])) - set(kept))
+            weights = np.linalg.lstsq(design[:, :lost], design[:, lost])[0]
+            raise self._aliased(lost, [at for at in range(1, lost) if abs(weights[at]) > 1e-6])
+        mains = [at for at, term in enumerate(self.owners) if len(term) == 1]
+        gram = design.T @ design
+        for at in reversed(mains):
+            own = self.formula.columns(self.owners[at])
+            rest = [k for k in mains if not own & self.formula.columns(self.owners[k])]
+            weights = np.linalg.solve(gram[np.ix_(rest, rest)], gram[rest, at])
+            if (inflation := 1 / (1 - weights @ gram[rest, at] / gram[at, at])) > _ENTANGLED:
+                sizes = abs(weights) * np.sqrt(gram[rest, rest])
+                others = [k for k, size in zip(rest, sizes, strict=True) if size > sizes.max() / 5]
+                if inflation > _ALIKE:
+                    raise self._aliased(at, others)
+                return [
+                    f"{self._listed([*others, at])} almost always change together (variance "
+                    f"inflation {inflation:,.0f}), so their separate effects are poorly known and "
+                    "may be huge or reversed. Leave one out, or test it apart from the other."
+                ]
+        return []
+
+    def _listed(self, columns: list[int]) -> str:
+        labels = dict.fromkeys(self.formula.label(self.owners[at]) for at in columns)
+        return _text.listed(list(map(repr, labels)))
+
+    def _aliased(self, lost: int, others: list[int]) -> NoEstimateError:
+        term, names = self.owners[lost], self._listed([*others, lost])
+        if len(term) > 1 and all(set(self.owners[at]) <= set(term) for at in others):
+            return NoEstimateError(
+                f"The interaction {self._listed([lost])} cannot be estimated: too few of its "
+                f"combinations were tested, which leaves {self.names[lost]} undetermined. Leave it "
+                "out, or test the missing combinations."
+            )
+        if not others:
+            return NoEstimateError(
+                f"{names} has the same value in every row, so its effect cannot be estimated. "
+                "Leave it out. fit_alt can take the effect of a stress as given, with fixed=."
+            )
+        if any(at in self.levels for k in (*others, lost) for at in self.owners[k]):
+            return NoEstimateError(
+                f"{names} are completely confounded: they change together in every row, so no "
+                "analysis can tell their effects apart. Leave one out, and read the other's effect "
+                "as that of both; or test units that differ in one alone."
+            )
+        return NoEstimateError(
+            f"{names} are collinear: each follows from the rest, so their effects cannot be told "
+            "apart. Leave one out, or test units that differ in one alone."
+        )

@@ -1,0 +1,148 @@
+"""What each column does to life: ratios with bounds, tests of the terms, and both in sentences."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lifefit import _text
+from lifefit._arrays import Array, quiet
+from lifefit.errors import NoEstimateError
+from lifefit.estimation.estimable import Estimable
+from lifefit.inference.chi_squared import NO_TEST, ChiSquaredTest, nested_test
+from lifefit.inference.level import Level
+from lifefit.regression.campaign import Campaign
+from lifefit.regression.design import Design
+
+_MOST_PARTNERS, _MOST_SENTENCES = 12, 8
+
+
+class Effect(NamedTuple):
+    """Life at the values ``to`` against that at ``start``, which differ in the ``place``-th."""
+
+    place: int
+    start: Array
+    to: Array
+    where: str
+
+    def label(self, campaign: Campaign) -> str:
+        variable = campaign.variables[self.place]
+        change = " / ".join(variable.text(values[self.place]) for values in (self.to, self.start))
+        return f"{variable.column}: {change}" + f" at {self.where}" * bool(self.where)
+
+
+def _ends(campaign: Campaign, place: int) -> Array:
+    levels, own = campaign.levels(place), campaign.values[:, place]
+    return np.array([own.min(), own.max()]) if levels is None else levels
+
+
+def effects_of(campaign: Campaign) -> Iterator[Effect]:
+    """Yield each level against its reference, and each number's highest against its lowest.
+
+    An effect that interacts with other columns comes once for each of their levels or ends.
+    """
+    formula = campaign.location.formula
+    for place, variable in enumerate(campaign.variables):
+        own = [columns for t in formula.terms if variable.column in (columns := formula.columns(t))]
+        if not own:
+            continue
+        names = set().union(*own) - {variable.column}
+        partners = [at for at, other in enumerate(campaign.variables) if other.column in names]
+        settings = [_ends(campaign, at) for at in partners]
+        if np.prod([len(each) for each in settings], dtype=float) > _MOST_PARTNERS:
+            settings = [campaign.typical[[at]] for at in partners]
+        first, *rest = _ends(campaign, place)
+        for value, setting in itertools.product(rest, itertools.product(*settings)):
+            start, to = np.tile(campaign.typical, (2, 1))
+            start[[place, *partners]], to[[place, *partners]] = (first, *setting), (value, *setting)
+            yield Effect(place, start, to, campaign.label(start, partners))
+
+
+@quiet
+def size_of(campaign: Campaign, start: Array, to: Array, level: Level, method: str) -> Array:
+    """Return the ratio of two lives with its bounds, or their difference if time is not in logs."""
+    pair, design, logs = np.array([start, to]), campaign.location, campaign.family.log_time
+    (terms,), (offset,) = np.diff(design.terms(pair), axis=0), np.diff(design.offset(pair))
+    return campaign.family.time(campaign.gap(terms, offset * logs, level, method))
+
+
+def sentences(campaign: Campaign, sizes: Array, level: Level) -> list[str]:
+    """Say each effect, first those whose bounds exclude none at all."""
+    none = 1.0 if campaign.family.log_time else 0.0
+    found = list(zip(effects_of(campaign), sizes, strict=True))
+    found.sort(key=lambda pair: bool(pair[1][1] <= none <= pair[1][2]))
+    said = [_sentence(campaign, effect, size, level) for effect, size in found[:_MOST_SENTENCES]]
+    return said + [f"The table has {len(found) - len(said)} more."] * (len(found) > len(said))
+
+
+def _sentence(campaign: Campaign, effect: Effect, size: Array, level: Level) -> str:
+    variable, logs = campaign.variables[effect.place], campaign.family.log_time
+    to, start = (variable.text(values[effect.place]) for values in (effect.to, effect.start))
+    subject = f"At {effect.where}, life" if effect.where else "Life"
+    if campaign.has_shape_terms:
+        subject += f" ({campaign.life_name()})"
+    subject += f" with {variable.column} {to}"
+    estimate, lower, upper = size
+    if np.isnan(estimate):
+        return f"{subject} cannot be compared with {start}, for want of failures."
+
+    def amount(value: float) -> str:
+        if logs:
+            return f"{_text.figure(value, 3)} times that"
+        gap = _text.with_unit(_text.figure(value, 3), campaign.data.time_unit)
+        return f"{'+' * bool(value > 0)}{gap} from that"
+
+    if estimate == np.inf or estimate == (0 if logs else -np.inf):
+        side, bound, idle = ("least", lower, to) if estimate == np.inf else ("most", upper, start)
+        return (
+            f"{subject} is at {side} {amount(bound)} with {start}, at "
+            f"{_text.percent(level.tails[1])} confidence. It has no estimate, as no failure shows "
+            f"life with {idle}."
+        )
+    ends = " to ".join(_text.figure(end, 3) for end in (lower, upper))
+    unclear = ", so the data do not show a difference" * bool(lower <= float(logs) <= upper)
+    bounds = f"{_text.percent(level.confidence)} bounds {ends}"
+    return f"{subject} is {amount(estimate)} with {start} ({bounds}){unclear}."
+
+
+def gain_test(larger: Estimable, smaller: Estimable) -> ChiSquaredTest:
+    """Return the likelihood-ratio test of one fit against another that it holds."""
+
+    def sizes(fit: Estimable) -> tuple[int, int]:
+        return fit.model.terms.shape[1], len(fit.optimum.theta) - fit.optimum.joint.size
+
+    gain = larger.optimum.loglik.sum() - smaller.optimum.loglik.sum()
+    # A coefficient that runs off to an endless life uses up no failure.
+    failures = larger.sample.n_failures.sum() + sizes(larger)[0] - len(larger.kept)
+    return nested_test(gain, failures, sizes(larger), sizes(smaller))
+
+
+def term_tests(campaign: Campaign) -> pd.DataFrame:
+    """Test each term, in a model with every other term that does not contain it (type II)."""
+    rows, scale = {}, campaign.family.scale
+    for design in (campaign.location, campaign.shape):
+        prefix = f"log({scale.name}): " if scale and design is campaign.shape else ""
+        terms = design.terms(campaign.values)
+        for term in design.formula.terms:
+            rows[prefix + design.formula.label(term)] = _term_test(campaign, design, terms, term)
+    index = pd.Index(list(rows), name="term", dtype=object)
+    return pd.DataFrame(list(rows.values()), index, list(ChiSquaredTest._fields))
+
+
+def _term_test(
+    campaign: Campaign, design: Design, terms: Array, term: tuple[int, ...]
+) -> ChiSquaredTest:
+    larger = np.array([not set(term) < set(owner) for owner in design.owners])
+    smaller = larger & [set(owner) != set(term) for owner in design.owners]
+    with suppress(NoEstimateError):
+        refit = partial(campaign.refitted, shape=design is campaign.shape)
+        return gain_test(
+            *(campaign.fit if m.all() else refit(terms[:, m]) for m in (larger, smaller))
+        )
+    return NO_TEST

@@ -1,0 +1,228 @@
+"""Where the data contradict a regression, and the call that allows for it."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from lifefit import _text
+from lifefit._arrays import Array, evenly, quiet
+from lifefit._cautions import Limitation
+from lifefit.data.life_data import data_of, records_of
+from lifefit.data.sample import Sample
+from lifefit.diagnostics.coarse_ages import coarse_ages
+from lifefit.diagnostics.fit_cautions import AGEING_UNSEEN, NO_SCALE, ageing_unseen
+from lifefit.diagnostics.other_columns import findings, named, with_grounds
+from lifefit.errors import NoEstimateError
+from lifefit.estimation.estimable import Estimable, independent_columns
+from lifefit.estimation.estimator import Estimator
+from lifefit.estimation.joint import StressLikelihood
+from lifefit.estimation.life_stress import basis_of
+from lifefit.estimation.optimum import PlainOptimum
+from lifefit.inference.estimands import Percentile
+from lifefit.inference.level import Level
+from lifefit.regression.campaign import Campaign
+from lifefit.regression.cautions import poor_distribution, weak_data
+from lifefit.regression.effects import gain_test
+from lifefit.regression.study import exposure
+
+# The chance that a true model is told to add a term.
+_FALSE_ALARMS = 0.04
+# So many levels show any departure that matters, and so many failures need no refit to test it.
+_MOST_LEVELS, _MANY_FAILURES = 10_000, 1000
+_MOST_COLUMNS, _REFITTED = 150, 3
+_MOST_NAMED = 3
+
+
+class _Candidate(NamedTuple):
+    """Columns that the location, or else the ``shape``, might need."""
+
+    name: str
+    columns: Array
+    shape: bool
+    meaning: str
+
+
+def regression_cautions(campaign: Campaign) -> list[str]:
+    """Return the cautions about the model, whatever the conditions of use."""
+    weak = weak_data(len(campaign.optimum.theta), campaign.data.n_failures)
+    # The shortest life suffers most from rounding, and is the best seen under truncation.
+    shortest = campaign.values[~campaign.fit.endless][campaign.optimum.mu.argmin()]
+    life = campaign.at(shortest)
+    if not weak and ageing_unseen(life.optimum).all():
+        weak = [AGEING_UNSEEN]
+    if campaign.fit.sample.truncation is not None:
+        median = life.interval(Percentile(np.array([0.5])), Level(), "likelihood")
+        weak += [NO_SCALE] * bool(median.upper.item() == np.inf)
+    causes = _other_columns(campaign) + _missing_term(campaign) + _rounding(campaign, shortest)
+    # Any of those bends the residuals too, and is the better explanation.
+    causes = causes or poor_distribution(campaign.optimum)
+    return [*campaign.cautions, *causes, *_endless(campaign), *weak]
+
+
+def _endless(campaign: Campaign) -> list[str]:
+    if not (endless := campaign.fit.endless).any():
+        return []
+    names: list[str] = []
+    left = endless.copy()
+    for variable, own in zip(campaign.variables, campaign.values.T, strict=True):
+        whole = np.setdiff1d(own[left], own[~endless])
+        if len(whole) <= _MOST_NAMED or variable.keys is not None:
+            names += map(variable.label, whole)
+            left &= ~np.isin(own, whole)
+    names += map(campaign.label, campaign.values[left][: _MOST_NAMED + 1])
+    shown = [*names[:_MOST_NAMED], *["other conditions"] * (len(names) > _MOST_NAMED)]
+    return [
+        Limitation(
+            f"No unit failed with {_text.listed(shown, 'or')}. Life there has no estimate, only a "
+            "lower bound, which assumes the other units' shape and that a failure was imminent."
+        )
+    ]
+
+
+def _candidates(campaign: Campaign, levels: Array) -> Iterator[_Candidate]:
+    design, formula = campaign.location, campaign.location.formula
+    terms = campaign.fit.model.terms[levels] @ basis_of(campaign.fit.model.terms)
+    mains = {
+        t: terms[:, [t == owner for owner in design.owners]] for t in formula.terms if len(t) == 1
+    }
+    shaped = set().union(*map(campaign.shape.formula.columns, campaign.shape.formula.terms))
+    for term, own in mains.items():
+        name, columns = formula.label(term), formula.columns(term)
+        if campaign.optimum.joint.has_slope and not columns <= shaped:
+            shaped |= columns
+            yield _Candidate(name, own, True, f"The scatter of life changes with {name}")
+        if term[0] not in design.levels and "**" not in name:
+            yield _Candidate(f"{name}**2", own**2, False, f"Life is not a straight line in {name}")
+    for (first, left), (second, right) in itertools.combinations(mains.items(), 2):
+        if not formula.columns(first) & formula.columns(second):
+            products = (left[:, :, None] * right[:, None]).reshape(len(left), -1)
+            meaning = f"The effect of {formula.label(first)} depends on {formula.label(second)}"
+            yield _Candidate(formula.label(first + second), products, False, meaning)
+
+
+@quiet
+def _scores(campaign: Campaign) -> dict[int, float]:
+    """Return the p-value of Rao's score test for each candidate that would add to the model."""
+    optimum, joint = campaign.optimum, campaign.optimum.joint
+    assert isinstance(joint, StressLikelihood)
+    some = evenly(len(joint.design), _MOST_LEVELS)
+    parts = [joint.design[some], joint.shape_design[some]]
+    found: dict[int, tuple[Array, bool]] = {}
+    for at, candidate in enumerate(
+        _candidates(campaign, np.flatnonzero(~campaign.fit.endless)[some])
+    ):
+        known = np.hstack([joint.design[some, :1], parts[1]]) if candidate.shape else parts[0]
+        new = [
+            k - known.shape[1] for k in independent_columns(np.hstack([known, candidate.columns]))
+        ]
+        if new[-1] >= 0 and sum(own.shape[1] for own, _ in found.values()) < _MOST_COLUMNS:
+            found[at] = candidate.columns[:, [k for k in new if k >= 0]], candidate.shape
+    # Each coordinate of the larger model is marked with its candidate, or -1 if it is fitted.
+    owners = [[-1] * part.shape[1] for part in parts]
+    for at, (columns, shape) in found.items():
+        owners[shape] += [at] * columns.shape[1]
+    parts = [
+        np.hstack([part, *(own for own, shape in found.values() if shape == k)])
+        for k, part in enumerate(parts)
+    ]
+    owner = np.array([*owners[0], *owners[1], *[-1] * joint.has_slope])
+    theta = np.zeros((len(owner), 1))
+    theta[owner < 0, 0] = optimum.theta
+    larger = replace(
+        joint,
+        size=len(owners[0]),
+        levels=joint.levels.take(some),
+        design=parts[0],
+        shape_design=parts[1],
+    )
+    _, gradient, hessian = (part[..., 0] for part in larger.surface(theta))
+    allowed = hessian[:, owner < 0] @ np.linalg.pinv(hessian[np.ix_(owner < 0, owner < 0)])
+    gradient, information = (
+        gradient - allowed @ gradient[owner < 0],
+        allowed @ hessian[owner < 0] - hessian,
+    )
+
+    def p_value(own: Array) -> float:
+        curvature, axes = np.linalg.eigh(information[np.ix_(own, own)])
+        return special.chdtrc(own.sum(), ((gradient[own] @ axes) ** 2 / abs(curvature)).sum())
+
+    return {at: p_value(owner == at) for at in found}
+
+
+def _missing_term(campaign: Campaign) -> list[str]:
+    """Try a square of each number, each pair's interaction, and each term in the shape."""
+    if not (tests := _scores(campaign)):
+        return []
+    count, many = len(tests), campaign.data.n_failures >= _MANY_FAILURES
+    likeliest = sorted(tests, key=lambda at: np.fmin(tests[at], 1.0))[:_REFITTED]
+    if many and not tests[likeliest[0]] * count < _FALSE_ALARMS:
+        return []
+    candidates = list(_candidates(campaign, np.arange(1 if many else len(campaign.values))))
+    if not many:
+        tests = {at: _refitted(campaign, candidates[at]) for at in likeliest}
+    best = min(likeliest, key=lambda at: np.fmin(tests[at], 1.0))
+    if not tests[best] * count < _FALSE_ALARMS:
+        return []
+    name, _, shape, meaning = candidates[best]
+    old = campaign.shape.formula if shape else campaign.location.formula
+    new = f"{old} + {name}".removeprefix("1 + ")
+    return [
+        f"{meaning} ({_text.p_phrase(tests[best] * count)}), so lives and bounds may be wrong. "
+        "Look for units that fail in another way, or use fit_regression with "
+        f"{'shape' if shape else 'formula'}={new!r}."
+    ]
+
+
+def _refitted(campaign: Campaign, candidate: _Candidate) -> float:
+    """Return the p-value of the likelihood-ratio test, which holds better in a small sample."""
+    model = campaign.fit.model
+    assert model.shape_terms is not None
+    ones = model.terms[:, :1]
+    terms = np.hstack(
+        [*([ones, model.shape_terms] if candidate.shape else [model.terms]), candidate.columns]
+    )
+    terms = terms[:, independent_columns(terms @ basis_of(terms))]
+    with suppress(NoEstimateError):
+        return gain_test(campaign.refitted(terms, shape=candidate.shape), campaign.fit).p_value
+    return np.nan
+
+
+@quiet
+def _other_columns(campaign: Campaign) -> list[str]:
+    """Test the table's other columns against the ages as the model would have them, all alike."""
+    records, used = records_of(campaign.data), [v.column for v in campaign.variables]
+    if len(records.others) == len(used):
+        return []
+    rows = np.flatnonzero(~np.append(campaign.fit.endless, True)[campaign.level])
+    records = records.take(rows := rows[evenly(len(rows), _MOST_LEVELS)])
+    level = (np.cumsum(~campaign.fit.endless) - 1)[campaign.level[rows]]
+    ages = {n: getattr(records, n) for n in ("lower", "upper", "entry", "truncation")}
+    ages = {n: exposure(campaign.optimum, t, level) for n, t in ages.items() if t is not None}
+    if not (found := findings([data_of(replace(records, **ages))], used)):
+        return []
+    return [
+        f"Life also differs with {with_grounds(found)}, which the formula leaves out, so the "
+        f"effects may be wrong and the lives describe a mix. Add {named(found)} to it."
+    ]
+
+
+def _rounding(campaign: Campaign, values: Array) -> list[str]:
+    def life(_: Estimator, sample: Sample) -> PlainOptimum:
+        same = sample is campaign.fit.sample
+        refit = (
+            campaign
+            if same
+            else replace(campaign, fit=Estimable.fitted(campaign.fit.model, sample))
+        )
+        return refit.at(values).optimum
+
+    records, plain = records_of(campaign.data), Estimator.of(campaign.family)
+    found = coarse_ages(records, campaign.fit.sample, plain, 0.9, life)
+    return [f"{caution} Those figures are for {campaign.label(values)}." for caution in found]

@@ -1,0 +1,151 @@
+"""Life in use when the stress changes: shares of the time, or steps in order that repeat."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lifefit import _text
+from lifefit._arrays import Array, quiet
+from lifefit._numerics.roots import find_roots
+from lifefit.distributions.base import Distribution
+from lifefit.errors import DataError
+from lifefit.estimation.life_stress import StressOptimum
+from lifefit.estimation.optimum import PlainOptimum
+from lifefit.inference.estimands import Estimand, Hazard, Interval, Percentile, Reliability
+from lifefit.inference.intervals import interval
+from lifefit.inference.level import Level
+from lifefit.models.exposure import CumulativeExposure
+from lifefit.regression.profiles import Steps, as_columns
+from lifefit.regression.stresses import Relations
+from lifefit.regression.study import Setting
+
+_NUDGE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Mission(Setting):
+    """A mix of conditions, under which life is of the fit's own family."""
+
+    whole: StressOptimum
+    model: CumulativeExposure
+    horizon: float
+
+    @property
+    def theta(self) -> Array:
+        whole = self.whole
+        return np.append(whole.coefficients(whole.theta)[: whole.joint.size], np.log(whole.b[0]))
+
+    @quiet
+    def wear(self) -> tuple[Array, Array]:
+        durations, stresses = self.model.profile.spent(np.array(self.horizon))
+        terms, offset = self.model.terms(stresses)
+        wear = durations * np.exp(-offset - terms @ self.theta[:-1])
+        return stresses[wear > 0], wear[wear > 0] / wear.sum()
+
+
+class OrderedMission(Mission):
+    """Steps in order. Up to any age they are a mix, which has that age's reliability exactly."""
+
+    def distribution(self) -> Distribution:
+        return self.model.members(self.theta[:, None])[0]
+
+    def draws(self, size: int, method: str) -> list[Distribution]:
+        lives, theta = super().draws(size, method), np.repeat(self.theta[:, None], size, axis=1)
+        family = self.model.family
+        low, high = np.log([life.ppf(family.shape.cdf(np.array([0.0, 1.0]))) for life in lives]).T
+        theta[0], theta[-1] = theta[0] + low - self.optimum.mu, -np.log(high - low)
+        return self.model.members(theta)
+
+    @quiet
+    def interval(self, estimand: Estimand, level: Level, method: str) -> Interval:
+        estimate = np.asarray(estimand.of(self.distribution()))
+        if isinstance(estimand, Hazard):
+            return Interval(*np.array([estimate, estimate * np.nan, estimate * np.nan])[..., None])
+        if isinstance(estimand, Reliability):
+            ends = [self._reliability(time, level, method) for time in estimand.time]
+        elif isinstance(estimand, Percentile):
+            asked = (Percentile(failed[None]) for failed in estimand.failed)
+            ends = [
+                self._ages(one, age, level, method)[1:]
+                for one, age in zip(asked, estimate, strict=True)
+            ]
+        else:
+            # The mean of a mix is carried over as an age would be, which is exact over many cycles.
+            ages = self._ages(estimand, estimate.item(), level, method)
+            ends = [ages[1:] * estimate / ages[0] if np.isfinite(estimate) else ages[1:]]
+        return Interval(estimate[:, None], *np.transpose(ends)[..., None])
+
+    def _reliability(self, time: float, level: Level, method: str) -> Array:
+        if (mix := _mix(self.whole, self.model, time)) is None:
+            return np.ones(2)
+        return np.ravel(interval(mix, Reliability(np.array([time])), level, method))[1:]
+
+    def _ages(self, estimand: Estimand, start: float, level: Level, method: str) -> Array:
+        """Find the ages at which the estimate, and each bound, of the mix so far is that age."""
+
+        def limits(time: float) -> Array:
+            mix = _mix(self.whole, self.model, time)
+            return (
+                np.full(3, np.inf)
+                if mix is None
+                else np.ravel(interval(mix, estimand, level, method))
+            )
+
+        def equation(y: Array) -> tuple[Array, Array]:
+            known = {at: limits(np.exp(at)) for at in set(y[np.isfinite(y)])}
+            found = [known[at][k] if at in known else np.nan for k, at in enumerate(y)]
+            ahead, behind = (self.model.log_exposure(y + s * _NUDGE, self.theta) for s in (1, -1))
+            return y - np.log(found), (ahead - behind) / (2 * _NUDGE)
+
+        first = limits(min(start, self.horizon * 1e6))
+        bounded = (first > 0) & (first < np.inf)
+        y = find_roots(equation, np.where(bounded, np.log(first), np.nan), 1.0, -700, 700, 1e-4)
+        return np.where(bounded, np.exp(y), first)
+
+
+@quiet
+def _mix(whole: StressOptimum, model: CumulativeExposure, time: float) -> PlainOptimum | None:
+    """Return life under the mix of conditions up to that age, or None if nothing has worn yet."""
+    durations, stresses = model.profile.spent(np.array(time))
+    terms, offset = model.terms(stresses)
+    if not (worn := (durations > 0) & np.isfinite(offset)).any():
+        return None
+    return whole.blend(terms[worn], offset[worn], durations[worn] / time)
+
+
+def mission_of(
+    given: object, whole: StressOptimum, relations: Relations, unit: str | None
+) -> Mission:
+    """Read a user's table as the conditions of use."""
+    stresses, family = relations.stresses, whole.estimator.family
+    steps = Steps(given, [stress.column for stress in stresses], "the mission")
+    if missing := [repr(s.column) for s in stresses if s.column not in steps.ends]:
+        raise DataError(f"The mission has no column for {_text.listed(missing)}. Add it.")
+    steps.refuse_other()
+    profile, mixed = steps.profile(stresses, unit), steps.times.keys() == {"share"}
+    period, conditions = profile.knots[-1], as_columns(profile, stresses)
+    if mixed and not (np.isclose(period, [1, 100], rtol=0.011)).any():
+        raise DataError(
+            f"The mission's shares add up to {period:g}, and must make 1 or 100. Add a row for the "
+            "rest of the time."
+        )
+    profile = replace(profile, repeats=bool(period < np.inf))
+    model = CumulativeExposure(family.name, family.title, family, profile, relations)
+    horizon = period if period < np.inf else 2 * profile.knots[-2] or 1.0
+    rests = not profile.repeats and np.isinf(model.terms(profile.last)[1][-1])
+    if rests or (mix := _mix(whole, model, horizon)) is None:
+        raise DataError(
+            "Nothing wears under this mission, or in its last step. Give it an end and a stress."
+        )
+    if mixed:
+        shares: dict[Hashable, object] = {"share": (np.diff(profile.knots) / period).tolist()}
+        shares |= {k: v for k, v in conditions.items() if k not in ("start", "end")}
+        return Mission("the mission", shares, None, mix, whole, model, horizon)
+    mission = OrderedMission("the mission", conditions, None, mix, whole, model, horizon)
+    median = float(mission.distribution().ppf(0.5))
+    if not np.isfinite(median):
+        return mission
+    return replace(mission, optimum=_mix(whole, model, median) or mix, horizon=median)

@@ -1,0 +1,252 @@
+"""Read tables of stress against age: the profiles of a test, or a mission."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lifefit import _text
+from lifefit._arrays import Array
+from lifefit._cautions import Footnote
+from lifefit.data.arrays import table_of_columns
+from lifefit.data.life_data import LifeData, records_of
+from lifefit.data.sample import SAME_TIME, Sample
+from lifefit.errors import DataError
+from lifefit.io.inputs import is_file
+from lifefit.io.reading import read_table
+from lifefit.models.exposure import Profile
+from lifefit.regression.stresses import (
+    NO_NUMBER,
+    NUMBER_ALONE,
+    Stress,
+    levels_of,
+    plain_numbers,
+    read_stresses,
+)
+from lifefit.tables.grouping import find_column, grouping, key_columns, key_label
+from lifefit.tables.headers import UNIT_OF, header, standard_unit
+from lifefit.tables.problems import Problems
+from lifefit.tables.table import Table
+
+_WORDS = {
+    "start": ("start", "from", "begin"),
+    "end": ("end", "to", "until"),
+    "duration": ("duration",),
+    "share": ("share", "fraction", "percent"),
+}
+_EXAMPLE = "start, end and each stress, with a row for each step"
+
+
+def is_table(given: object) -> bool:
+    """Tell a table, or the path of one, from one value of each condition."""
+    if isinstance(given, Mapping):
+        return any(np.ndim(value) for value in given.values())
+    return is_file(given) or hasattr(given, "columns")
+
+
+class Steps:
+    """A table's columns of ages and of stresses. Any ``other`` column can only name a group."""
+
+    def __init__(self, given: object, stresses: Sequence[Hashable], option: str) -> None:
+        if not is_table(given):
+            raise DataError(f"{option} must be a table of {_EXAMPLE}, not {given!r}.")
+        table = table_of_columns(given) if isinstance(given, Mapping) else read_table(given, {})
+        self.table: Table = table
+        self._option, self._problems = option, Problems(table.labels)
+        self.ends: dict[Hashable, tuple[Hashable, Hashable]] = {}
+        for stress in stresses:
+            first, last = (self._named(stress, side) for side in ("start", "end"))
+            if first := key_columns(table.columns, [stress]) or first:
+                self.ends[stress] = first[0], (last or first)[0]
+        rest = [name for name in table.columns if not any(name in e for e in self.ends.values())]
+        roles = {role: [n for n in rest if _has_role(n, words)] for role, words in _WORDS.items()}
+        self.times = {role: names[0] for role, names in roles.items() if names}
+        self.other = [name for name in rest if name not in self.times.values()]
+        if not (len(table) and self.ends and self.times.keys() - {"start"}):
+            raise DataError(
+                f"{option} needs the columns {_EXAMPLE}, and has "
+                f"{_text.listed([repr(name) for name in table.columns]) or 'none'}."
+            )
+
+    def _named(self, stress: Hashable, side: str) -> list[Hashable]:
+        names = [
+            gap.join(pair) for pair in ((str(stress), side), (side, str(stress))) for gap in "_ "
+        ]
+        return key_columns(self.table.columns, names)
+
+    def refuse_other(self, allowed: Hashable = None) -> None:
+        """Refuse a column that has no use, as it may be a stress or a ramp under another name."""
+        labels = ("step", "phase", "segment", "note", "notes", "comment", "description")
+        for name in self.other:
+            if name != allowed and header(name).text not in labels:
+                raise DataError(
+                    f"The column {name!r} of {self._option} is no age, stress or group. The end of "
+                    f"a ramp goes under '{next(iter(self.ends))}_end'. Rename it, or leave it out."
+                )
+
+    def _numbers(self, name: Hashable, blank: Array | float = np.nan) -> Array:
+        cells = self.table.columns[name]
+        texts = pd.Series(cells, dtype=object).map(key_label).str.strip().str.lower()
+        values = np.where(texts.isin(["", "(blank)", "inf"]), blank, plain_numbers(cells, name)[0])
+        self._refuse(np.isnan(values), f"{name!r} {NO_NUMBER}", NUMBER_ALONE)
+        return values
+
+    def _refuse(
+        self, wrong: Array, cause: str, remedy: str, rows: Array | slice = slice(None)
+    ) -> None:
+        mask = np.zeros(len(self.table), dtype=bool)
+        mask[rows] = wrong
+        self._problems.add(mask, f"In {self._option}, {cause}", remedy)
+        self._problems.raise_any()
+
+    def profile(
+        self, stresses: Sequence[Stress], unit: str | None, rows: Array | slice = slice(None)
+    ) -> Profile:
+        """Return the profile in some rows. Shares of the time come as if they were durations."""
+        first, last = [], []
+        for stress in stresses:
+            first.append(self._numbers(self.ends[stress.column][0]))
+            last.append(self._numbers(self.ends[stress.column][1], first[-1]))
+            for values in (first[-1], last[-1]):
+                # Under a power law, no load is a rest.
+                wrong, reason = stress.impossible(values)
+                wrong &= bool(stress.unit) | (values < 0)
+                self._refuse(wrong, f"{stress.column!r} {reason}", "Check the values and the unit.")
+        return Profile(self._knots(unit, rows), np.array(first).T[rows], np.array(last).T[rows])
+
+    def _knots(self, unit: str | None, rows: Array | slice) -> Array:
+        for role, name in self.times.items():
+            own = header(name).unit if role != "share" else None
+            if own and unit and standard_unit(own) != standard_unit(unit):
+                raise DataError(
+                    f"{name!r} of {self._option} is in {own}, and the lives are in {unit}. "
+                    "Convert it."
+                )
+        if "end" in self.times:
+            ends = self._numbers(self.times["end"], np.inf)[rows]
+        else:
+            ends = self._numbers(self.times.get("duration") or self.times["share"])[rows].cumsum()
+        knots = np.append(0.0, ends)
+        remedy = "List the steps in order from age 0, with a row for any pause."
+        self._refuse(~(knots[1:] > knots[:-1]), "a step takes no time", remedy, rows)
+        if "start" in self.times:
+            starts = self._numbers(self.times["start"])[rows]
+            apart = ~np.isclose(starts, knots[:-1], rtol=1e-9, atol=0)
+            self._refuse(apart, "a step does not start where the one before ends", remedy, rows)
+        return knots
+
+
+def _has_role(name: Hashable, words: Sequence[str]) -> bool:
+    rest = [w for w in header(name).words if w not in UNIT_OF and w not in ("time", "age", "step")]
+    return len(rest) == 1 and rest[0] in words
+
+
+def as_columns(profile: Profile, stresses: Sequence[Stress]) -> dict[Hashable, list[float]]:
+    """Return a table that gives this profile again."""
+    table: dict[Hashable, Array] = {"start": profile.knots[:-1], "end": profile.knots[1:]}
+    for stress, first, last in zip(stresses, profile.first.T, profile.last.T, strict=True):
+        table |= {stress.column: first} | (
+            {f"{stress.column}_end": last} if (first != last).any() else {}
+        )
+    return {name: values.tolist() for name, values in table.items()}
+
+
+class Schedule(NamedTuple):
+    """The profile and the name of each group of a sample, and the arguments that give them."""
+
+    sample: Sample
+    profiles: tuple[Profile, ...]
+    labels: list[str]
+    options: dict[str, object]
+    cautions: list[str]
+
+
+def tables_of(profile: object, stresses: Sequence[Hashable]) -> dict[Hashable, Steps]:
+    """Read one table, which gets the key None, or a dict with a table for each group."""
+    if isinstance(profile, Mapping) and profile and all(map(is_table, profile.values())):
+        return {key: Steps(own, stresses, f"profile[{key!r}]") for key, own in profile.items()}
+    return {None: Steps(profile, stresses, "profile")}
+
+
+def _matched(key: object) -> str:
+    """Spell a group's name so that 1, 1.0 and "1" agree."""
+    with suppress(ValueError):
+        return f"{float(key_label(key)):.15g}"
+    return key_label(key).strip()
+
+
+def schedule_of(
+    data: LifeData, stresses: Sequence[Stress], tables: dict[Hashable, Steps], by: Hashable
+) -> Schedule:
+    """Give each unit its profile. A stress that no profile has is the unit's own, and constant."""
+    records, varied = (
+        records_of(data),
+        [s for s in stresses if any(s.column in t.ends for t in tables.values())],
+    )
+    by, profiles = _by_group(data, varied, tables, by)
+    codes, keys = np.zeros(len(records.count)), [None]
+    if by is not None:
+        found = grouping(records.others, [by])
+        codes, keys = found.codes.astype(float), found.keys.tolist()
+    constant = [stress for stress in stresses if stress not in varied]
+    columns, cautions = read_stresses(data, constant)
+    values, sample, level = levels_of(data, [codes, *columns])
+    order, whole, labels = np.argsort([stresses.index(s) for s in (*varied, *constant)]), [], []
+    for code, *held in values:
+        if (own := profiles.get(_matched(key := keys[int(code)]))) is None:
+            raise DataError(f"No profile is given for {by!r} {key_label(key)}. Add one.")
+        ends = (
+            np.c_[each, np.tile(held, (len(each), 1))][:, order] for each in (own.first, own.last)
+        )
+        whole.append(Profile(own.knots, *ends))
+        named = [f"{by} {key_label(key)}"] * (by is not None) + list(
+            map(Stress.label, constant, held)
+        )
+        labels.append(", ".join(named) or "All units")
+    last = np.array([own.knots[-1] for own in whole])[level] * (1 + SAME_TIME)
+    late = (level >= 0) & (np.where(records.upper < np.inf, records.upper, records.lower) > last)
+    problems = Problems(records.problems.record_labels)
+    problems.add(
+        late,
+        "The age is beyond the end of the profile",
+        "Extend it, and check that both are in one unit of time.",
+    )
+    problems.raise_any()
+    cautions += [
+        Footnote(f"{stress.column!r} is taken from the profile, and not from the data's column.")
+        for stress in varied
+        if stress.column in records.others
+    ]
+    saved = {key: as_columns(own, varied) for key, own in profiles.items()}
+    options = {"profile": saved if by is not None else saved[_matched(None)], "by": by}
+    return Schedule(sample, tuple(whole), labels, options, cautions)
+
+
+def _by_group(
+    data: LifeData, varied: list[Stress], tables: dict[Hashable, Steps], by: Hashable
+) -> tuple[Hashable, dict[str, Profile]]:
+    """Return the data's column of groups, if there is one, and each group's profile."""
+    others, profiles = records_of(data).others, {}
+    if by is None and None not in tables:
+        raise DataError("With a profile for each group, name the column of groups with by=.")
+    for key, steps in tables.items():
+        if missing := [stress.column for stress in varied if stress.column not in steps.ends]:
+            raise DataError(f"profile[{key!r}] has no column {missing[0]!r}. Add it.")
+        if key is not None:
+            steps.refuse_other()
+            profiles[_matched(key)] = steps.profile(varied, data.time_unit)
+            continue
+        # A column of the step at which each unit failed names no group.
+        shared = [n for n in key_columns(steps.other, others) if header(n).text != "step"]
+        name = shared[0] if by is None and shared else by
+        steps.refuse_other(own := name and find_column(steps.other, name, "by"))
+        if name is None:
+            return None, {_matched(None): steps.profile(varied, data.time_unit)}
+        found, by = grouping(steps.table.columns, [own]), name
+        for code, group in enumerate(found.keys):
+            profiles[_matched(group)] = steps.profile(varied, data.time_unit, found.codes == code)
+    return find_column(others, by, "by"), profiles

@@ -1,0 +1,142 @@
+"""What accelerated tests and regressions share: a fit to many conditions, and life at one."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lifefit import _options
+from lifefit._arrays import Array, quiet
+from lifefit.data.life_data import LifeData
+from lifefit.data.sample import Sample
+from lifefit.distributions.base import Distribution
+from lifefit.distributions.location_scale import Family
+from lifefit.errors import NoEstimateError
+from lifefit.estimation.life_stress import StressOptimum
+from lifefit.estimation.optimum import PlainOptimum
+from lifefit.inference.estimands import Estimand, Hazard, Interval
+from lifefit.inference.intervals import drawn_lives, interval, methods_used
+from lifefit.inference.level import Level
+from lifefit.inference.signed_root import covariance_of
+from lifefit.inference.stress_bounds import STRESS_BOUNDS
+
+# One probability plot holds this many levels.
+MOST_PLOTTED = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """The life at some conditions. ``values`` holds them, unless they change with age."""
+
+    label: str
+    conditions: Mapping[Hashable, object]
+    values: Array | None
+    optimum: PlainOptimum
+
+    def interval(self, estimand: Estimand, level: Level, method: str) -> Interval:
+        return interval(self.optimum, estimand, level, method)
+
+    def wear(self) -> tuple[Array, Array]:
+        """Return the conditions at which a unit wears, and each one's share of that."""
+        assert self.values is not None
+        return self.values[None], np.ones(1)
+
+    def distribution(self) -> Distribution:
+        return self.optimum.distribution()
+
+    def draws(self, size: int, method: str) -> list[Distribution]:
+        return drawn_lives(self.optimum, size, method)
+
+
+class EndlessSetting(Setting):
+    """Conditions with no failure. The optimum is the one in which a failure is imminent."""
+
+    def interval(self, estimand: Estimand, level: Level, method: str) -> Interval:
+        _, lower, upper = super().interval(estimand, level, method)
+        zero = np.zeros(lower.shape)
+        if isinstance(estimand, Hazard):
+            return Interval(zero + np.nan, zero, upper)
+        return Interval(zero + np.nan, lower, zero + estimand.most)
+
+    def _refusal(self) -> NoEstimateError:
+        return NoEstimateError(
+            f"Life at {self.label} has only a lower bound, as no failure shows how long it is. "
+            "Use b_life, reliability or check_requirement."
+        )
+
+    def distribution(self) -> Distribution:
+        raise self._refusal()
+
+    def draws(self, size: int, method: str) -> list[Distribution]:
+        raise self._refusal()
+
+
+class Plotted(NamedTuple):
+    """The groups of a probability plot, each one's life, and what was done to their ages."""
+
+    sample: Sample
+    lives: list[Setting]
+    note: str = ""
+
+
+class Study(ABC):
+    """Data, and a fit in which life depends on the conditions."""
+
+    data: LifeData
+    optimum: StressOptimum
+
+    @property
+    def family(self) -> Family:
+        return self.optimum.estimator.family
+
+    @property
+    @abstractmethod
+    def parameter_names(self) -> list[Hashable]: ...
+
+    @abstractmethod
+    def parameters(self, theta: Array) -> Array:
+        """Return the parameters as users know them, for each theta."""
+
+    @abstractmethod
+    def parameter_bounds(self, level: Level, method: str, only: Iterable[int] = ()) -> Array:
+        """Return a row of estimate, lower and upper for each parameter, or ``only`` for some."""
+
+    @abstractmethod
+    def setting(self, given: object) -> Setting:
+        """Return the life at the conditions that a user gave."""
+
+    @abstractmethod
+    def doubts(self, setting: Setting) -> tuple[list[str], list[str]]:
+        """Return the notes and the cautions on going from the test to those conditions."""
+
+    @abstractmethod
+    def plotted(self, use: Setting | None, by: Hashable = None) -> Plotted: ...
+
+    @abstractmethod
+    def basis(self, level: Level, method: str) -> str:
+        """State the counts, the model and the bounds."""
+
+    def method(self, bounds: str) -> str:
+        """Name the method that a request for those bounds gets."""
+        asked = _options.choice("bounds", bounds, STRESS_BOUNDS)
+        return methods_used(self.optimum.at(np.eye(self.optimum.joint.size)[0]), asked)[0]
+
+    def covariance(self) -> Array:
+        at = self.optimum.theta[:, None], np.linalg.inv(self.optimum.information)[..., None]
+        return covariance_of(lambda theta: self.parameters(theta[:, 0]), *at)
+
+    def life_name(self) -> str:
+        """Name the life that the terms give."""
+        others = "median life" if self.family.log_time else "mu"
+        return {"eta": "eta", "rate": "mean life"}.get(self.family.location.name, others)
+
+
+@quiet
+def exposure(optimum: PlainOptimum, time: Array, group: Array) -> Array:
+    """Return exp(z) at ages in those groups: one standard life, if the model is right."""
+    z = optimum.b[group] * (optimum.estimator.family.axis(time) - optimum.mu[group])
+    return np.where((time == 0) | (time == np.inf), time, np.exp(np.clip(z, -600, 600)))
