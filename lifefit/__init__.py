@@ -35,7 +35,8 @@ from lifefit.results.result import Result
 
 if _TYPE_CHECKING:
     from lifefit.analysis.saved import load_fit
-    from lifefit.comparison.compare import Comparison, compare
+    from lifefit.comparison.compare import compare
+    from lifefit.comparison.result import Comparison
     from lifefit.field.backtest import backtest
     from lifefit.field.fit_groups import fit_groups
     from lifefit.field.forecast import forecast
@@ -119,7 +120,7 @@ _ON_DEMAND = {
     "fit_alt": "regression.fit",
     "RegressionFit": "regression.regression",
     "fit_regression": "regression.regression",
-    "Comparison": "comparison.compare",
+    "Comparison": "comparison.result",
     "compare": "comparison.compare",
     "Modes": "modes.fit",
     "fit_modes": "modes.fit",

@@ -107,6 +107,8 @@ def _rebuilt(document: dict[str, Any]) -> Fit | Any:
     for name in CORE[document["version"]]:
         kinds = (int, float, NoneType) if name in ("upper", "truncation") else (int, float)
         core[name] = np.array(_checked(name, document["data"][name], *kinds, rows=rows), float)
+    if np.isnan(core.get("truncation", 0)).all():
+        del core["truncation"]
     if np.isnan(core["lower"]).any():
         raise ValueError("lower has a blank")
     columns = _checked("columns", document["columns"], dict)

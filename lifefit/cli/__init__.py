@@ -14,6 +14,7 @@ from lifefit.cli.field import batch_command, forecast_command
 from lifefit.cli.inspect import inspect_command
 from lifefit.cli.output import Commands
 from lifefit.cli.plan import plan_command
+from lifefit.cli.regress import alt_command, regress_command
 from lifefit.cli.warranty import warranty_command
 
 
@@ -23,10 +24,12 @@ def main() -> None:
     """Life-data analysis: fits, bounds, BX lives and probability plots."""
 
 
+main.add_command(alt_command)
 main.add_command(analyze_command)
 main.add_command(batch_command)
 main.add_command(compare_command)
 main.add_command(forecast_command)
 main.add_command(inspect_command)
 main.add_command(plan_command)
+main.add_command(regress_command)
 main.add_command(warranty_command)

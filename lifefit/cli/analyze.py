@@ -10,10 +10,12 @@ import click
 from lifefit.analysis.pipeline import USUAL_DISTS, Analysis, analyze
 from lifefit.analysis.ranks import median_ranks
 from lifefit.cli import options, output
-from lifefit.comparison.compare import CORRECTIONS, compare
+from lifefit.comparison.compare import compare
+from lifefit.comparison.result import CORRECTIONS
 from lifefit.data.life_data import provenance_of, records_of
 from lifefit.io.parts import Options
 from lifefit.io.reading import read_data
+from lifefit.regression.formula import columns_in
 from lifefit.reports.blocks import Picture
 from lifefit.results.result import report_of
 
@@ -71,13 +73,16 @@ def _document(result: Analysis) -> dict[str, object]:
 @click.option("--percent", type=float, default=10, help="The BX life to compare; 10 for B10.")
 @click.option("--reference", metavar="GROUP", help="Set every other group against this one.")
 @click.option("--confidence", type=float, help="The confidence of the bounds.  [default: 0.9]")
+@click.option("--adjust", metavar="FORMULA", help='What to hold equal, such as "log(load_kN)".')
+@options.flags(bounds=options.FITTING["bounds"], preset=options.FITTING["preset"])
 @click.option("--correction", type=click.Choice(list(CORRECTIONS)), default="holm")
 @options.reading
 def compare_command(
     file: str, out: Path | None, report: Path | None, as_json: bool, reading: Options, **asked: Any
 ) -> None:
     """Say whether the groups in FILE differ in life, and by how much."""
-    data = read_data(options.checked_source([file], reading, out, report), reading, asked["by"])
+    keys = columns_in(asked["adjust"], also=asked["by"])
+    data = read_data(options.checked_source([file], reading, out, report), reading, keys)
     result, provenance = compare(data, **asked), provenance_of(data)
     tables = output.tables_of(result)
     if report:

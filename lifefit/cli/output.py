@@ -63,9 +63,14 @@ def _in_flags(message: str, command: click.Command) -> str:
     def call(match: re.Match[str]) -> str:
         by = "".join(f" --by {name}" for name in re.findall(_QUOTED, match[2]))
         name = "compare FILE" if match[1] == "compare" else "batch FILE --out groups.csv"
-        return f"`lifefit {name}{by}`"
+        return f"`lifefit {name}{by}{f' --adjust {match[3]}' * bool(match[3])}`"
 
-    message = re.sub(r"(compare|fit_groups)\(data,\s+by=('[^']*'|\[[^\]]*\])\)", call, message)
+    text = rf'{_QUOTED}|"[^"]*"'
+    calls = rf"(compare|fit_groups)\(data,\s+by=({_QUOTED}|\[[^\]]*\])(?:,\s+adjust=({text}))?\)"
+    message = re.sub(calls, call, message)
+    message = re.sub(
+        rf"fit_regression\(data,\s+({text})\)", r"`lifefit regress FILE --formula \1`", message
+    )
     listed = rf"\[(?:(?:{_QUOTED}),?\s*)+\]"
     message = re.sub(rf"(?<![\w'(])(\w+)=({_QUOTED}|{listed}|\w+(?:\.\d+)?)?", flag, message)
     return re.sub(rf"(--[\w-]+ (?:{_QUOTED})),(?=\s+--)", r"\1", message)

@@ -27,6 +27,9 @@ class Terms(NamedTuple):
     confidence: float
     family: Family
     shapes_differ: bool
+    bounds: str = "calibrated"
+    held: str = ""
+    """The columns that are held equal, as a sentence names them."""
 
 
 class Pair(NamedTuple):
@@ -93,9 +96,14 @@ def compared_pairs(
     correction: str,
 ) -> list[Pair]:
     """Compare the chosen pairs, allowing for how many are tested."""
+    pairs = [_pair(keys[b], keys[a], separate.take(np.array([a, b])), terms) for a, b in chosen]
+    return judged(pairs, terms, correction)
+
+
+def judged(pairs: list[Pair], terms: Terms, correction: str) -> list[Pair]:
+    """Say which pairs differ, allowing for how many are tested."""
     from statsmodels.stats.multitest import multipletests
 
-    pairs = [_pair(keys[b], keys[a], separate.take(np.array([a, b])), terms) for a, b in chosen]
     tested = [at for at, pair in enumerate(pairs) if not np.isnan(pair.p_value)]
     p_values = [pairs[at].p_value for at in tested]
     adjusted = multipletests(p_values, method=correction)[1] if tested else []
@@ -108,10 +116,10 @@ def compared_pairs(
 
 
 def _pair(group: Hashable, against: Hashable, separate: PlainOptimum, terms: Terms) -> Pair:
-    both, fraction = differences.Pair(separate, terms.confidence), terms.percent / 100
+    both, fraction = differences.Pair(separate, terms.confidence, terms.bounds), terms.percent / 100
     (ratio, method), (life_ratio, p) = both.common_ratio(), both.life_ratio(fraction)
     crossing, flatter = 100 * both.crossing(fraction), separate.b[1] <= separate.b[0]
-    own = bool(terms.shapes_differ or crossing >= 0 or _contradicts(life_ratio[0], *ratio[1:]))
+    own = bool(terms.shapes_differ or crossing >= 0 or contradicts(life_ratio[0], *ratio[1:]))
     if not own:
         p = differences.equal_life(both.common).p_value
     elif not terms.shapes_differ:
@@ -121,7 +129,7 @@ def _pair(group: Hashable, against: Hashable, separate: PlainOptimum, terms: Ter
     return Pair(group, against, ratio, life_ratio, outlasts, method, p, own, crossing, flatter)
 
 
-def _contradicts(own: float, lower: float, upper: float) -> bool:
+def contradicts(own: float, lower: float, upper: float) -> bool:
     """Tell whether the groups' own ratio fails to bear out the bounds on the common one.
 
     A small sample seldom rejects equal shapes, so passing that test is not enough. An own ratio

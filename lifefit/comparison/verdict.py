@@ -33,8 +33,10 @@ def verdict(pairs: list[Pair], terms: Terms, found: Sequence[Finding]) -> str:
     if len(claims) > _MOST_CLAIMS:
         claims[_MOST_CLAIMS - 1 :] = [f"{len(claims) - _MOST_CLAIMS + 1} more pairs differ"]
     text = _text.listed(claims) or f"These data do not show that any two groups differ in {life}"
-    text = _text.sentence(text) if text.startswith("group ") else text
+    text = _text.sentence(text) if text.startswith("group ") and not terms.held else text
     text += f", by {_model(terms.family, shown or pairs)}"
+    if terms.held:
+        text = f"At equal {terms.held}, {text.replace('These data', 'these data', 1)}"
     text += f"; this holds for {life} alone, because the shapes differ" * terms.shapes_differ
     if unlike:
         sentences = [

@@ -21,6 +21,7 @@ from lifefit.tables.records import AGE_AT_CUTOFF, Records
 # The chance of a caution where every column is noise, shared equally among the tests.
 _FALSE_ALARMS = 0.03
 _OUTCOME_ROLES = ("time", "exposure", "returned", "end", "lower", "upper", "cutoff")
+_PARTS_OF_A_TEST = {"rig", "stand", "bench", "station", "machine", "operator", "supplier", "design"}
 _MOST_NAMED, _MOST_COMPARED, _COLDEST_KELVIN = 3, 10, 273
 
 
@@ -219,7 +220,9 @@ def pooling_caution(found: Sequence[Finding]) -> list[str]:
     """Say that an analysis pools unlike units, and name the calls that tell them apart."""
     if not found:
         return []
-    calls = [_separating([], found), *_stress_fit(found, "data")]
+    calls = [_separating([], found), *_stress_fit(found)]
+    if len(found) > 1:
+        calls = [f"fit_regression(data, {formula_of(found)!r})"]
     return [
         f"Life differs with {with_grounds(found)}.{_unless_usage(found)} This analysis pools all "
         "the rows, so it describes their mix, and no one condition. To allow for that, use "
@@ -250,10 +253,9 @@ def comparison_cautions(found: Sequence[Finding], by: list[Hashable]) -> list[st
             else f"Within the groups, life differs with {with_grounds(some)}. The comparison "
             "pools that, so it holds only for this mix."
         ) + _unless_usage(some)
-        each = f"data.split({by[0] if len(by) == 1 else by!r})" if by else "the dict"
-        calls = [_separating(by, some) if by else ""]
-        calls += [f"{call} for each group of {each}" for call in _stress_fit(some, "group")]
-        remedy = " or, for a stress, ".join(filter(None, calls)) or "only the rows that are alike"
+        call = f"compare(data, by={by[0] if len(by) == 1 else by!r}, adjust={formula_of(some)!r})"
+        calls = [call, _separating(by, some)] if by else []
+        remedy = " or ".join(filter(None, calls)) or "one table, with by= and adjust="
         cautions.append(f"{cause} To compare like with like, use {remedy}.")
     return cautions
 
@@ -268,15 +270,46 @@ def _separating(by: list[Hashable], found: Sequence[Finding]) -> str:
     return f"{'compare' if few else 'fit_groups'}(data, by={keys[0] if len(keys) == 1 else keys!r})"
 
 
-def _stress_fit(found: Sequence[Finding], data: str) -> list[str]:
-    """Write the call that makes life a function of the numeric columns."""
-    stress, unit = {}, ""
-    for column in (finding.column for finding in found if finding.column.numeric):
-        stress[column.name] = "power" if column.values.min() > 0 else "exponential"
-        if temperature_unit(column.name):
-            stress[column.name] = "arrhenius"
-        elif names_a_temperature(column.name):
-            # The likeliest unit, where the user can see it and correct it.
-            unit = f", temperature_unit={'K' if column.values.min() > _COLDEST_KELVIN else 'C'!r}"
-            stress[column.name] = "arrhenius"
-    return [f"fit_alt({data}, stress={stress!r}{unit})"] if stress else []
+def _relation(column: Column) -> tuple[str, str]:
+    """Return the likeliest relation of a numeric column, and any unit that its name lacks."""
+    if temperature_unit(column.name):
+        return "arrhenius", ""
+    if names_a_temperature(column.name):
+        # The likeliest unit, where the user can see it and correct it.
+        return "arrhenius", "K" if column.values.min() > _COLDEST_KELVIN else "C"
+    return "power" if column.values.min() > 0 else "exponential", ""
+
+
+def _stress_fit(found: Sequence[Finding]) -> list[str]:
+    """Write the call that makes life a function of the first column, if that holds numbers."""
+    if not (column := found[0].column).numeric:
+        return []
+    relation, unit = _relation(column)
+    stated = f", temperature_unit={unit!r}" * bool(unit)
+    return [f"fit_alt(data, stress={ {column.name: relation}!r}{stated})"]
+
+
+def formula_of(found: Sequence[Finding]) -> str:
+    """Write a formula with a term for each column."""
+
+    def term(column: Column) -> str:
+        name = column.name if isinstance(column.name, str) else f"`{column.name}`"
+        if not column.numeric:
+            return name
+        if names_labels(column.name) and column.repeats:
+            return f"C({name})"
+        relation, unit = _relation(column)
+        forms = {
+            "arrhenius": f"arrhenius({name}{f', {unit!r}' * bool(unit)})",
+            "power": f"log({name})",
+        }
+        return forms.get(relation, name)
+
+    return " + ".join(term(finding.column) for finding in found)
+
+
+def names_labels(name: Hashable) -> bool:
+    """Tell whether a column's name says that its numbers are labels, as those of rigs are."""
+    own = header(name)
+    labels = own.role in ("group", "id", "system") or bool(_PARTS_OF_A_TEST & set(own.words))
+    return labels and not own.aside

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, quiet
 from lifefit.data.sample import Sample
+from lifefit.distributions.shapes import Shape
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.common_shape import common_shape, total_loglik
 from lifefit.estimation.estimator import Estimator
@@ -99,11 +102,26 @@ def _bounded(best: float, values: Array, confidence: float) -> Triple:
     return float(best), float(low), float(high)
 
 
+@quiet
+def outlasting(shape: Shape, centre: Array, a: Array, b: Array) -> Array:
+    """Return the chance that the second of two lives is the longer, for each row of a and b."""
+    z = np.linspace(-24, 9, 133)[:, None]
+    weight = np.exp(shape.logpdf(z[:, 0]))
+    # Integrate over the narrower life, across which the other changes smoothly.
+    narrow, draw = b.argmax(axis=1), np.arange(len(b))
+    age = centre[narrow] + (a[draw, narrow] + z) / b[draw, narrow]
+    wide = b[draw, 1 - narrow] * (age - centre[1 - narrow]) - a[draw, 1 - narrow]
+    failed = weight @ shape.cdf(wide) / weight.sum()
+    return np.where(narrow == 1, failed, 1 - failed)
+
+
 class Pair:
     """The second of two groups against the first."""
 
-    def __init__(self, separate: PlainOptimum, confidence: float) -> None:
-        self._separate, self._confidence = separate, confidence
+    def __init__(
+        self, separate: PlainOptimum, confidence: float, bounds: str = "calibrated"
+    ) -> None:
+        self._separate, self._confidence, self._bounds = separate, confidence, bounds
         self.common = common_shape(separate.estimator, separate.sample)
         self._a, self._b = draws(separate, _DRAWS)
         order = np.random.default_rng(0).permutation(_DRAWS)
@@ -117,16 +135,27 @@ class Pair:
             return NO_TRIPLE, ""
         if not (common.status.any() or common.sample.right_truncated.any()):
             with suppress(NoEstimateError):
-                return self._regressed_ratio(), "calibrated"
+                return self._regressed_ratio(), self._bounds
         return self._profiled_ratio(), "likelihood"
 
-    def _regressed_ratio(self) -> Triple:
-        """The log of the ratio is the coefficient of a term that marks the second group."""
-        model, sample = self.common.estimator.model, self.common.sample
-        relation = LifeStress(model.name, model.title, model.family, np.tri(2), np.zeros(2))
-        ratio = best_relation(Estimator(relation), relation, sample).at(np.array([0.0, 1.0]))
-        found = interval(ratio, Coefficient("ratio"), Level(self._confidence), "calibrated")
+    def _regressed_ratio(self, anchor: float | None = None) -> Triple:
+        found = interval(
+            self._gap(anchor), Coefficient("ratio"), Level(self._confidence), self._bounds
+        )
         return tuple(np.exp(found).ravel())
+
+    def _gap(self, anchor: float | None) -> PlainOptimum:
+        """The log of the ratio is the coefficient of a term that marks the second group.
+
+        With an ``anchor``, the shape has that term too, and the lives are those at that z.
+        """
+        model, terms = self.common.estimator.model, np.tri(2)
+        relation = LifeStress(model.name, model.title, model.family, terms, np.zeros(2))
+        if anchor is not None and model.family.scale:
+            relation = replace(relation, shape_terms=terms[:, 1:], anchor=anchor)
+        return best_relation(Estimator(relation), relation, self.common.sample).at(
+            np.array([0.0, 1.0])
+        )
 
     def _profiled_ratio(self) -> Triple:
         common, far = self.common, _FARTHEST_LOG_RATIO
@@ -161,6 +190,9 @@ class Pair:
             for a, b in ((fits.a, fits.b), (self._a, self._b))
         )
         p = 2 * (1 + min(np.sum(drawn < 0), np.sum(drawn > 0))) / (1 + len(drawn))
+        if self._bounds != "calibrated":
+            with suppress(NoEstimateError):
+                return self._regressed_ratio(float(z)), min(p, 1.0)
         return tuple(np.exp(_bounded(best, drawn, self._confidence))), min(p, 1.0)
 
     @quiet
@@ -184,17 +216,6 @@ class Pair:
         fits = self._separate
         if fits.status.any():
             return NO_TRIPLE
-        shape, centre = fits.estimator.family.shape, fits.centre
-        z = np.linspace(-24, 9, 133)[:, None]
-        weight = np.exp(shape.logpdf(z[:, 0]))
-
-        def chance(a: Array, b: Array) -> Array:
-            # Integrate over the narrower life, across which the other changes smoothly.
-            narrow, draw = b.argmax(axis=1), np.arange(len(b))
-            age = centre[narrow] + (a[draw, narrow] + z) / b[draw, narrow]
-            wide = b[draw, 1 - narrow] * (age - centre[1 - narrow]) - a[draw, 1 - narrow]
-            failed = weight @ shape.cdf(wide) / weight.sum()
-            return np.where(narrow == 1, failed, 1 - failed)
-
+        chance = partial(outlasting, fits.estimator.family.shape, fits.centre)
         best = chance(fits.a[None], fits.b[None])[0]
         return _bounded(best, chance(self._a[::5], self._b[::5]), self._confidence)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -87,15 +88,32 @@ class CumulativeExposure(Model):
         terms, offset = np.where(idle[:, None], 0.0, terms), np.where(idle, np.inf, offset)
         return terms.reshape(*stresses.shape[:-1], -1), offset.reshape(stresses.shape[:-1])
 
-    def _mu(self, stresses: Array, coefficients: Theta) -> Array:
-        terms, offset = self.terms(stresses)
-        return sum((terms[..., at] * value for at, value in enumerate(coefficients)), offset)
+    @cached_property
+    def _met(self) -> Callable[[bytes, tuple[int, ...]], tuple[Array, ...]]:
+        """Give the terms and log weights of all that led up to each y, then those at y itself."""
+
+        # A search asks again and again about the same ages.
+        @lru_cache(maxsize=8)
+        def met(content: bytes, shape: tuple[int, ...]) -> tuple[Array, ...]:
+            time = np.exp(np.frombuffer(content).reshape(shape))
+            durations, stresses = self.profile.spent(time)
+            terms, offset = self.terms(stresses)
+            # An age on a step must not pass it by the rounding of exp(log(age)).
+            last, shift = self.terms(self.profile.at(time * (1 - 1e-13)))
+            return terms, np.log(durations) - offset, last, -shift
+
+        return met
+
+    def _log_rates(self, y: Array, theta: Theta, *, so_far: bool) -> Array:
+        y = np.asarray(y, dtype=float)
+        terms, logs = self._met(y.tobytes(), y.shape)[2 * (not so_far) :][:2]
+        for at, value in enumerate(theta[:-1]):
+            logs = logs - terms[..., at] * np.asarray(value)[..., *[None] * so_far]
+        return logs
 
     def log_exposure(self, y: Array, theta: Theta) -> Array:
         """Return the log of the age in units of life, which takes the place of y - mu."""
-        durations, stresses = self.profile.spent(np.exp(y))
-        rates = np.exp(-self._mu(stresses, [np.asarray(c)[..., None] for c in theta[:-1]]))
-        return np.log(np.where(durations > 0, durations * rates, 0.0).sum(axis=-1))
+        return np.log(np.exp(self._log_rates(y, theta, so_far=True)).sum(axis=-1))
 
     def coordinates(self) -> list[Coordinate]:
         size = self.terms(self.profile.last)[0].shape[1]
@@ -107,8 +125,7 @@ class CumulativeExposure(Model):
 
     def logpdf(self, y: Array, theta: Theta) -> Array:
         exposure = self.log_exposure(y, theta)
-        # An age on a step must not pass it by the rounding of exp(log(age)).
-        rate = y - self._mu(self.profile.at(np.exp(y) * (1 - 1e-13)), theta[:-1]) - exposure
+        rate = y + self._log_rates(y, theta, so_far=False) - exposure
         return self.family.shape.logpdf(np.exp(theta[-1]) * exposure) + theta[-1] + rate
 
     def quantile(self, logsf: Array, theta: Theta) -> Array:

@@ -234,7 +234,7 @@ class Campaign(Study):
         """Return the rows, each level's ages moved by the model to its row of ``targets``."""
         family, sample = self.family, self.fit.sample
         (mu, b), (to_mu, to_b) = (
-            self._lines(values)[:, sample.groups.index] for values in (self.values, targets)
+            self.lines(values)[:, sample.groups.index] for values in (self.values, targets)
         )
 
         def moved(time: Array) -> Array:
@@ -243,8 +243,8 @@ class Campaign(Study):
 
         return sample.aged(moved)
 
-    def _lines(self, values: Array) -> Array:
-        """Return mu and b at each row of values. They serve figures, so none is endless."""
+    def lines(self, values: Array) -> Array:
+        """Return mu and b at each row of values, with a failure imminent at endless levels."""
         optimum = self.fit.imminent if self.fit.endless.any() else self.optimum
         found, size = optimum.coefficients(optimum.theta), len(self.location.names)
         mu = (

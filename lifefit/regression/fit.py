@@ -23,7 +23,7 @@ from lifefit.plots.chart import Labels
 from lifefit.regression.assumptions import assumption_tests, model_cautions
 from lifefit.regression.experiment import Experiment, with_fixed
 from lifefit.regression.life import life_blocks, setting_of
-from lifefit.regression.profiles import schedule_of, tables_of
+from lifefit.regression.profiles import keys_of, schedule_of, tables_of
 from lifefit.regression.shared_fit import Conditions, SharedFit
 from lifefit.regression.stresses import Relation, label_of, levels_of, read_stresses, stresses_of
 from lifefit.regression.study import MOST_PLOTTED, Setting
@@ -104,11 +104,10 @@ def fit_alt(
             f"stress={{'temp_c': 'arrhenius'}}, not {stress!r}."
         )
     confidence = 0.9 if confidence is None else _options.fraction("confidence", confidence)
-    tables = {} if profile is None else tables_of(profile, list(stress))
+    tables = tables_of(profile, list(stress))
     if by is not None and not tables:
         raise DataError("by= names the groups of profile=. For a factor, use fit_regression.")
-    groups = [by] if by is not None else [name for own in tables.values() for name in own.other]
-    data = as_life_data(data, keys=[*stress, *groups])
+    data = as_life_data(data, keys_of(stress, tables, by))
     columns = records_of(data).others
     varied = [n for own in tables.values() for n in own.ends if not key_columns(columns, [n])]
     stresses = stresses_of(dict.fromkeys([*columns, *varied]), stress, temperature_unit)
@@ -325,7 +324,7 @@ class AcceleratedFit(SharedFit):
         return [*paper, Picture(self.plot_life_stress, "Life against stress")]
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
-        sheets = {"Table": self.table}
+        sheets = {"Table": self.table.rename_axis("parameter")}
         sheets |= {"Life": self._use.table.rename_axis("life")} if self._use else {}
         return sheets | ({"Sensitivity": self.sensitivity()} if self._use and self.fixed else {})
 

@@ -95,8 +95,8 @@ class Atom:
     columns: tuple[Hashable, ...]
 
     @classmethod
-    def of(cls, column: Hashable, *, factor: bool = False) -> Atom:
-        return cls(str(column), ast.parse("C(v0)" if factor else "v0", mode="eval").body, (column,))
+    def of(cls, column: Hashable) -> Atom:
+        return cls(str(column), ast.Name("v0", ast.Load()), (column,))
 
     @property
     def is_bare(self) -> bool:

@@ -18,7 +18,7 @@ from lifefit.data.life_data import data_of, records_of
 from lifefit.data.sample import Sample
 from lifefit.diagnostics.coarse_ages import coarse_ages
 from lifefit.diagnostics.fit_cautions import AGEING_UNSEEN, NO_SCALE, ageing_unseen
-from lifefit.diagnostics.other_columns import findings, named, with_grounds
+from lifefit.diagnostics.other_columns import findings, formula_of, with_grounds
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.estimable import Estimable, independent_columns
 from lifefit.estimation.estimator import Estimator
@@ -209,7 +209,7 @@ def _other_columns(campaign: Campaign) -> list[str]:
         return []
     return [
         f"Life also differs with {with_grounds(found)}, which the formula leaves out, so the "
-        f"effects may be wrong and the lives describe a mix. Add {named(found)} to it."
+        f"effects may be wrong and the lives describe a mix. Add {formula_of(found)} to it."
     ]
 
 

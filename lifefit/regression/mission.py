@@ -22,7 +22,7 @@ from lifefit.regression.profiles import Steps, as_columns
 from lifefit.regression.stresses import Relations
 from lifefit.regression.study import Setting
 
-_NUDGE = 1e-6
+_NUDGE, _BAND_REACH, _BAND_AGES = 1e-6, 100.0, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +78,16 @@ class OrderedMission(Mission):
             ends = [ages[1:] * estimate / ages[0] if np.isfinite(estimate) else ages[1:]]
         return Interval(estimate[:, None], *np.transpose(ends)[..., None])
 
+    @quiet
+    def band(self, fractions: Array, level: Level, method: str) -> list[Array]:
+        """Read the band off bounds on reliability, which need no search."""
+        life, shape = np.asarray(self.distribution().ppf(fractions)), self.model.family.shape
+        ages = np.geomspace(life[0] / _BAND_REACH, life[-1] * _BAND_REACH, _BAND_AGES)
+        heights = shape.from_logsf(np.log([self._reliability(t, level, method) for t in ages]))
+        rising = np.maximum.accumulate(np.clip(heights, -750, 750)).T
+        ends = (np.interp(shape.ppf(fractions), z, np.log(ages), -np.inf, np.inf) for z in rising)
+        return [life, *map(np.exp, ends)]
+
     def _reliability(self, time: float, level: Level, method: str) -> Array:
         if (mix := _mix(self.whole, self.model, time)) is None:
             return np.ones(2)
@@ -94,11 +104,20 @@ class OrderedMission(Mission):
                 else np.ravel(interval(mix, estimand, level, method))
             )
 
+        before = np.full(3, np.nan), np.full(3, np.nan)
+
         def equation(y: Array) -> tuple[Array, Array]:
-            known = {at: limits(np.exp(at)) for at in set(y[np.isfinite(y)])}
-            found = [known[at][k] if at in known else np.nan for k, at in enumerate(y)]
+            nonlocal before
+            moved = np.isfinite(y) & (y != before[0])
+            found = [
+                np.log(limits(np.exp(at))[k]) if moved[k] else np.nan for k, at in enumerate(y)
+            ]
+            value = np.where(moved, y - found, before[1])
+            # The secant, once there is one, allows for the bounds' own change with the mix.
+            secant = (value - before[1]) / (y - before[0])
             ahead, behind = (self.model.log_exposure(y + s * _NUDGE, self.theta) for s in (1, -1))
-            return y - np.log(found), (ahead - behind) / (2 * _NUDGE)
+            before = y, value
+            return value, np.where(secant > 0, secant, (ahead - behind) / (2 * _NUDGE))
 
         first = limits(min(start, self.horizon * 1e6))
         bounded = (first > 0) & (first < np.inf)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -169,7 +169,14 @@ def tables_of(profile: object, stresses: Sequence[Hashable]) -> dict[Hashable, S
     """Read one table, which gets the key None, or a dict with a table for each group."""
     if isinstance(profile, Mapping) and profile and all(map(is_table, profile.values())):
         return {key: Steps(own, stresses, f"profile[{key!r}]") for key, own in profile.items()}
-    return {None: Steps(profile, stresses, "profile")}
+    return {} if profile is None else {None: Steps(profile, stresses, "profile")}
+
+
+def keys_of(
+    stresses: Iterable[Hashable], tables: dict[Hashable, Steps], by: Hashable
+) -> list[Hashable]:
+    """Return the columns that the data may need besides their lives."""
+    return [*stresses, *([n for own in tables.values() for n in own.other] if by is None else [by])]
 
 
 def _matched(key: object) -> str:

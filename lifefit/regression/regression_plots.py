@@ -24,7 +24,7 @@ from lifefit.plots.forest import draw_forest
 from lifefit.plots.paper import Paper
 from lifefit.regression.campaign import Campaign
 from lifefit.regression.cautions import residuals_of
-from lifefit.regression.stress_plots import drawn, life_limits, lives_of, on_axis, stress_grid
+from lifefit.regression.stress_plots import drawn, life_limits, on_axis, stress_grid
 from lifefit.regression.study import Setting
 from lifefit.tables.grouping import find_column, grouping, key_label
 
@@ -132,7 +132,7 @@ def life_plot(
 
 def _life(campaign: Campaign, values: Array, fraction: Array, level: Level, method: str) -> Array:
     try:
-        return np.array(lives_of(campaign.at(values), fraction, level, method))
+        return np.array(campaign.at(values).lives(fraction, level, method))
     except NoEstimateError:
         return np.full((3, 1), np.nan)
 

@@ -17,7 +17,6 @@ from lifefit.distributions.location_scale import Family
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.likelihood import Likelihood
 from lifefit.estimation.optimum import PlainOptimum
-from lifefit.inference.estimands import Percentile
 from lifefit.inference.goodness import plotted_points
 from lifefit.inference.level import Level
 from lifefit.plots import probability, style
@@ -65,7 +64,7 @@ def probability_plot(
     traces, rows = [], []
     for position, life in enumerate(plotted.lives):
         own = sample.take(np.array([position]))
-        lives = probability.Line(marked, *lives_of(life, marked, level, method))
+        lives = probability.Line(marked, *life.lives(marked, level, method))
         oldest = own.last_seen.max()
         traces.append(
             probability.Trace(
@@ -73,7 +72,7 @@ def probability_plot(
                 failed[index == position],
                 own.lower[~own.failed],
                 own.count[~own.failed],
-                probability.Line(grid, lives_of(life, grid, level, "fisher")[0]),
+                probability.Line(grid, life.lives(grid, level, "fisher")[0]),
                 probability.Line(_NOTHING, _NOTHING),
                 (own.upper.min(initial=oldest), oldest),
             )
@@ -88,8 +87,8 @@ def probability_plot(
             )
         )
     if use is not None:
-        marks = probability.Line(marked, *lives_of(use, marked, level, method))
-        line = probability.Line(grid, *lives_of(use, grid, level, method))
+        marks = probability.Line(marked, *use.lives(marked, level, method))
+        line = probability.Line(grid, *use.band(grid, level, method))
         # No part of this line rests on data, so all of it is dashed.
         nowhere = (sample.last_seen.max(),) * 2
         traces.append(
@@ -131,11 +130,6 @@ def probability_plot(
     return ax
 
 
-def lives_of(life: Setting, fractions: Array, level: Level, method: str) -> list[Array]:
-    """Return those BX lives, their lower bounds and their upper bounds."""
-    return [column[:, 0] for column in life.interval(Percentile(fractions), level, method)]
-
-
 def life_limits(seen: Array, bounds: Array) -> tuple[float, float]:
     """Return the limits of an axis of life. An unbounded side runs off it."""
     seen = seen[(seen > 0) & (seen < np.inf)]
@@ -170,7 +164,7 @@ def life_stress_plot(
     tested = x[np.isfinite(test.mu(along(x)))]
     grid = stress_grid(np.append(tested, held[shown]), log=(log_x := stress.relation == "power"))
     lives = list(map(test.at, along(grid)))
-    life, lower, upper = np.hstack([lives_of(each, fraction, level, method) for each in lives])
+    life, lower, upper = np.hstack([each.lives(fraction, level, method) for each in lives])
     median = np.array([each.distribution().ppf(0.5) for each in lives])
 
     scale = np.exp(test.mu(along(x)) - test.optimum.mu[sample.groups.index])
@@ -185,7 +179,7 @@ def life_stress_plot(
     layers += _row_layers(sample, x, ylim[0] / 10)
     if use is not None and use.values is not None:
         at_use = _text.with_bounds(
-            *np.ravel(lives_of(use, fraction, level, method)), unit=test.data.time_unit
+            *np.ravel(use.lives(fraction, level, method)), unit=test.data.time_unit
         )
         mark = on_axis(stress, held[shown])
         layers.append(Layer("mark", mark, name=f"Use: {name} {at_use}", look=None))

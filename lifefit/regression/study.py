@@ -18,7 +18,7 @@ from lifefit.distributions.location_scale import Family
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.life_stress import StressOptimum
 from lifefit.estimation.optimum import PlainOptimum
-from lifefit.inference.estimands import Estimand, Hazard, Interval
+from lifefit.inference.estimands import Estimand, Hazard, Interval, Percentile
 from lifefit.inference.intervals import drawn_lives, interval, methods_used
 from lifefit.inference.level import Level
 from lifefit.inference.signed_root import covariance_of
@@ -39,6 +39,14 @@ class Setting:
 
     def interval(self, estimand: Estimand, level: Level, method: str) -> Interval:
         return interval(self.optimum, estimand, level, method)
+
+    def lives(self, fractions: Array, level: Level, method: str) -> list[Array]:
+        """Return those BX lives, their lower bounds and their upper bounds."""
+        return [column[:, 0] for column in self.interval(Percentile(fractions), level, method)]
+
+    def band(self, fractions: Array, level: Level, method: str) -> list[Array]:
+        """Return the same, as exactly as a figure needs."""
+        return self.lives(fractions, level, method)
 
     def wear(self) -> tuple[Array, Array]:
         """Return the conditions at which a unit wears, and each one's share of that."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,16 +12,15 @@ import pandas as pd
 from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.data.life_data import LifeData, records_of
+from lifefit.diagnostics.other_columns import names_labels
 from lifefit.errors import DataError
 from lifefit.regression.formula import Atom
 from lifefit.regression.stresses import NO_NUMBER, NUMBER_ALONE, plain_numbers
 from lifefit.tables.frames import Cells
 from lifefit.tables.grouping import grouping, key_label
-from lifefit.tables.headers import header
 from lifefit.tables.problems import Problems
 
 _MOST_LEVELS, _LISTED = 200, 30
-_UNITS_OF_A_TEST = {"rig", "stand", "bench", "station", "machine", "operator", "supplier", "design"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +42,18 @@ class Variable:
 
     def value(self, given: object) -> float:
         """Invert ``key``."""
+        number = given
+        if isinstance(given, str):  # As it comes from a command line.
+            with suppress(ValueError):
+                number = float(given)
         if self.keys is None:
-            return _options.number(str(self.column), given)
+            return _options.number(str(self.column), number)
         labels = list(map(key_label, self.keys))
-        wanted = key_label(given) if pd.api.types.is_scalar(given) else None
-        for at, (key, label) in enumerate(zip(self.keys, labels, strict=True)):
-            if wanted is not None and (label == wanted or key == given):
-                return at
+        if pd.api.types.is_scalar(given) and not pd.isna(given):
+            if key_label(given) in labels:
+                return labels.index(key_label(given))
+            if number in self.keys:
+                return self.keys.index(number)
         raise DataError(
             f"No unit was tested with {self.column!r} at {given!r}. It has "
             f"{_text.listed([repr(label) for label in labels[:_LISTED]])}."
@@ -107,10 +112,7 @@ def _factor(
 
 def _numbered(name: Hashable, values: Array) -> list[str]:
     """Caution where labels such as rigs 1, 2 and 3 would be fitted as a trend."""
-    named = header(name)
-    if named.role not in ("group", "id", "system") and not _UNITS_OF_A_TEST & set(named.words):
-        return []
-    if named.aside or (values % 1).any() or not 2 < len(np.unique(values)) <= _LISTED:
+    if not names_labels(name) or (values % 1).any() or not 2 < len(np.unique(values)) <= _LISTED:
         return []
     return [
         f"{name!r} was fitted as a number, with an even trend from each value to the next. If its "

@@ -111,6 +111,11 @@ def provenance_using(data: LifeData, by: object) -> Provenance:
     return replace(read, notes=tuple(note if n.startswith(NOT_USED) else n for n in read.notes))
 
 
+def provenance_of_result(result: Result) -> Provenance:
+    """Return how a result's data were read, as its report tells it."""
+    return result._origin()[0] or Provenance()
+
+
 def report_of(result: Result, title: str | None = None) -> Report:
     """Return all of a result's blocks, its figures among them, ready to be laid out."""
     blocks = with_pictures(result._blocks(), result._pictures())

@@ -1,0 +1,157 @@
+"""``lifefit regress`` and ``lifefit alt``, the commands for life under several conditions."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, cast
+
+import click
+
+from lifefit.cli import options, output
+from lifefit.errors import DataError
+from lifefit.inference.stress_bounds import STRESS_BOUNDS
+from lifefit.io.parts import Options
+from lifefit.io.reading import read_data
+from lifefit.io.writing import check_writable, flat
+from lifefit.regression.fit import fit_alt
+from lifefit.regression.formula import columns_in
+from lifefit.regression.profiles import keys_of, tables_of
+from lifefit.regression.regression import fit_regression
+from lifefit.regression.shared_fit import SharedFit
+from lifefit.regression.stresses import Relation
+from lifefit.reports.blocks import Picture
+from lifefit.results.result import provenance_of_result, report_of
+
+_shared = options.flags(
+    dist=options.flag("The distribution.", "NAME", default="weibull", show_default=True),
+    use=options.flag("A condition of use; repeat for each.", "COLUMN=VALUE", multiple=True),
+    confidence=options.FITTING["confidence"],
+    bounds=options.flag(f"The method of bounds: {', '.join(STRESS_BOUNDS)}.", "NAME"),
+    save=options.flag(
+        "Save the fit as JSON, for load_fit.", "FILE", type=click.Path(path_type=Path)
+    ),
+)
+
+
+def _pairs(flag: str, texts: Iterable[str]) -> dict[str, str]:
+    """Split each NAME=VALUE at its last equals sign."""
+    found: dict[str, str] = {}
+    for text in texts:
+        name, _, value = text.rpartition("=")
+        if not name or name in found:
+            raise DataError(
+                f"Write each {flag} once, as a name, an equals sign and a value: {text!r}."
+            )
+        found[name] = value
+    return found
+
+
+def _numbers(flag: str, texts: Iterable[str]) -> dict[str, float]:
+    return {name: options.strict_number(text) for name, text in _pairs(flag, texts).items()}
+
+
+def _finish(
+    fit: SharedFit,
+    out: Path | None,
+    report: Path | None,
+    save: Path | None,
+    facts: Mapping[str, object] | None,
+) -> None:
+    provenance = provenance_of_result(fit)
+    if report:
+        fit.report(report)
+    if out or facts is not None:
+        whole = report_of(fit)
+        tables = {name.lower(): flat(table) for name, table in whole.sheets.items()}
+    if out:
+        pictures = (block for block in whole.blocks if isinstance(block, Picture))
+        plots = {
+            re.sub(r"\W+", "_", own.caption.lower()) + "_plot" * ("plot" not in own.caption): own
+            for own in pictures
+        }
+        output.write_folder(out, fit, provenance, **tables, **plots)
+    if save:
+        fit.save(save)
+    shared = output.attributes(fit, "dist", "loglik", "confidence", "bounds", "warnings")
+    output.show(fit, provenance, None if facts is None else {**facts, **shared, **tables})
+
+
+@click.command("regress")
+@click.argument("file")
+@click.option("--formula", required=True, help='What life depends on: "design + log(load_kN)".')
+@click.option("--shape", metavar="FORMULA", help="What beta or sigma depends on, if anything.")
+@_shared
+@options.out_folder
+@options.report
+@options.as_json
+@options.reading
+def regress_command(
+    file: str,
+    out: Path | None,
+    report: Path | None,
+    save: Path | None,
+    as_json: bool,
+    reading: Options,
+    **asked: Any,
+) -> None:
+    """Fit life in FILE as a function of designs, loads and other columns."""
+    if save:
+        check_writable(save)
+    source = options.checked_source([file], reading, out, report, save)
+    data = read_data(source, reading, columns_in(asked["formula"], asked["shape"]))
+    asked["use"] = _pairs("--use", asked["use"]) or None
+    fit = fit_regression(data, **asked)
+    facts = output.attributes(fit, "formula", "shape", "conclusion") if as_json else None
+    _finish(fit, out, report, save, facts)
+
+
+@click.command("alt")
+@click.argument("file")
+@click.option(
+    "--stress",
+    required=True,
+    multiple=True,
+    metavar="COLUMN=RELATION",
+    help="arrhenius, eyring, power or exponential; repeat for each stress.",
+)
+@click.option("--fixed", multiple=True, metavar="NAME=VALUE", help="A parameter that is known.")
+@click.option("--profile", metavar="FILE", help="The steps or ramps of the test.")
+@click.option("--by", metavar="COLUMN", help="The column that gives each unit's profile.")
+@click.option("--mission", metavar="FILE", help="The stresses in use, in place of --use.")
+@click.option(
+    "--temperature-unit", metavar="UNIT", help="C, K or F, if the column's name lacks it."
+)
+@_shared
+@options.out_folder
+@options.report
+@options.as_json
+@options.reading
+def alt_command(
+    file: str,
+    out: Path | None,
+    report: Path | None,
+    save: Path | None,
+    as_json: bool,
+    reading: Options,
+    **asked: Any,
+) -> None:
+    """Fit the accelerated test in FILE, at constant, step or ramp stress."""
+    if save:
+        check_writable(save)
+    mission, stress = asked.pop("mission"), _pairs("--stress", asked.pop("stress"))
+    if mission and asked["use"]:
+        raise DataError("Give the conditions of use with use= or with mission=, not both.")
+    for table in filter(None, (mission, asked["profile"])):
+        options.checked_source([table], {}, out, report, save)
+    source = options.checked_source([file], reading, out, report, save)
+    data = read_data(
+        source, reading, keys_of(stress, tables_of(asked["profile"], list(stress)), asked["by"])
+    )
+    asked |= {
+        "fixed": _numbers("--fixed", asked["fixed"]),
+        "use": mission or _numbers("--use", asked["use"]) or None,
+    }
+    fit = fit_alt(data, stress=cast("dict[str, Relation]", stress), **asked)
+    _finish(fit, out, report, save, output.attributes(fit, "stress", "fixed") if as_json else None)
