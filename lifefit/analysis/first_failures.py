@@ -8,18 +8,16 @@ import numpy as np
 
 from lifefit._arrays import Array, quiet
 from lifefit.analysis.fitted_model import FittedModel
-from lifefit.data.life_data import LifeData, provenance_of
+from lifefit.data.life_data import provenance_of
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import from_logsf
 from lifefit.empirical.ranks import plot_points
 from lifefit.estimation.stopping import grid_steps
 from lifefit.inference.bounds import is_power_law
-from lifefit.tables.records import SUDDEN_DEATH, UNEQUAL_GROUPS
+from lifefit.tables.records import UNEQUAL_GROUPS
 
 # Unless the user says so, a pattern of ties is believed only if rounding could hardly give it.
 _FEWEST_AGES, _COARSE_STEPS_A_FAILURE = 3, 10
-# With more failures, what caused a suspension moves a bound on B1 by a few percent at most.
-_MOST_AFFECTED = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,30 +48,6 @@ class FirstFailures:
         return model.parameters | {scale.name: model.parameters[scale.name] * shrunk**scale.power}
 
 
-def read_as_sudden_death(data: LifeData) -> bool:
-    return any(note.startswith(SUDDEN_DEATH) for note in provenance_of(data).notes)
-
-
-def unheeded_stops(model: FittedModel) -> list[str]:
-    """Caution where ages are so round that the bounds take a group's stop for a coincidence."""
-    sample = model.optimum.sample
-    if not read_as_sudden_death(model.data) or model.estimator.stopped == "time":
-        return []
-    if sample.n_failures[0] > _MOST_AFFECTED:
-        return []
-    stopped = ~sample.failed & np.isin(sample.lower, sample.upper[sample.exact])
-    if model.optimum.stopping.triggered[stopped].all():
-        return []
-    remedy = "Give the failure ages with more digits"
-    remedy += ", or pass stopped='failure'" * bool(
-        sample.lower.max() == sample.lower[stopped].max()
-    )
-    return [
-        "The ages are so round that the bounds take the survivors as stopped at fixed ages, and "
-        f"not by their group's failure. Lower bounds on early lives may be too high. {remedy}."
-    ]
-
-
 def first_failures(model: FittedModel, *, stated: bool = False) -> FirstFailures | None:
     """Return the groups of a sudden-death test, if the rows show them and all are of one size.
 
@@ -98,7 +72,7 @@ def first_failures(model: FittedModel, *, stated: bool = False) -> FirstFailures
     mistakable = survivors[failing[-1]] or failures.max() > 1
     if mistakable and UNEQUAL_GROUPS in provenance_of(model.data).notes:
         return None
-    if not (stated or read_as_sudden_death(model.data) or _beyond_rounding(model, ages[failing])):
+    if not (stated or sample.sudden_death or _beyond_rounding(model, ages[failing])):
         return None
     upper = np.concatenate([ages, np.full(len(ages), np.inf)])
     groups = Sample.of(np.tile(ages, 2), upper, np.concatenate([failures, survivors]))

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from lifefit import _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
-from lifefit.analysis.first_failures import unheeded_stops
 from lifefit.analysis.fitted_model import FittedModel
 from lifefit.analysis.parametric import USUAL_PERCENTS, ParametricEstimate, answers_of, model_of
 from lifefit.analysis.settings import (
@@ -90,9 +89,7 @@ class Fit(ParametricEstimate):
             raise errors.NoEstimateError(reason)
         super().__init__(FittedModel(data, settings, optimum, tuple(map(model_of, rivals))))
         self._side = "lower" if optimum.status[0] else "two-sided"
-        self.warnings = most_serious_first(
-            data.warnings, fit_cautions(optimum), unheeded_stops(self._model)
-        )
+        self.warnings = most_serious_first(data.warnings, fit_cautions(optimum))
 
     @property
     def params(self) -> pd.Series:

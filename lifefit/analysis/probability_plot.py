@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
-from lifefit.analysis.first_failures import FirstFailures, first_failures, read_as_sudden_death
+from lifefit.analysis.first_failures import FirstFailures, first_failures
 from lifefit.analysis.fitted_model import FittedModel
 from lifefit.analysis.parametric import ParametricEstimate, model_of
 from lifefit.data.life_data import sample_of
@@ -202,7 +202,7 @@ def _first_failures(
             f"The line of first failures needs {_ONE_SIZE}, and these data do not show that. Read "
             "them with sudden_death=, or leave it out of the plot."
         )
-    lacking = len(firsts) < len(models) and (wanted or read_as_sudden_death(models[0].data))
+    lacking = len(firsts) < len(models) and (wanted or models[0].optimum.sample.sudden_death)
     return firsts, [f"A line of first failures needs {_ONE_SIZE}."] * bool(lacking)
 
 

@@ -25,7 +25,7 @@ from lifefit.tables.grouping import grouping, key_columns, key_label
 from lifefit.tables.interpret import interpret
 from lifefit.tables.options import ColumnOptions, Rounding, checked_options
 from lifefit.tables.problems import name_rows
-from lifefit.tables.records import Provenance, Records
+from lifefit.tables.records import SUDDEN_DEATH, Provenance, Records
 from lifefit.tables.table import Table, is_arrow_text
 
 
@@ -345,15 +345,16 @@ def sample_from(
     # Whatever turns truncated failures into suspensions, as for one mode, has not allowed for it.
     if not truncation or (until is not None and (upper > until)[count > 0].any()):
         refuse_truncation(records)
-    return Sample.of(lower, upper, count, entry, groups, until)
+    sudden_death = any(note.startswith(SUDDEN_DEATH) for note in records.provenance.notes)
+    return Sample.of(lower, upper, count, entry, groups, until, sudden_death)
 
 
 def refuse_truncation(records: Records, what: str = "This calculation") -> None:
     """Raise a ``DataError`` if the rows are right-truncated."""
     if records.truncation is not None:
         raise DataError(
-            f"{what} does not allow for right truncation; fit, analyze and fit_groups do. "
-            "For the others, list the survivors too and leave out truncation=."
+            f"{what} does not allow for right truncation; fit, analyze, fit_groups and "
+            "fit_regression do. For the others, list the survivors too and leave out truncation=."
         )
 
 

@@ -21,6 +21,7 @@ class Sample:
 
     Equal ends are an exact failure, and an infinite upper is a suspension. A row would not be here
     had it failed by its ``entry`` or after its ``truncation``. Each is None where it hides nothing.
+    ``sudden_death`` says that suspensions at the age of a failure are known to be caused by it.
     """
 
     lower: Array
@@ -29,6 +30,7 @@ class Sample:
     entry: Array | None
     groups: Groups
     truncation: Array | None = None
+    sudden_death: bool = False
 
     @classmethod
     def of(
@@ -39,29 +41,33 @@ class Sample:
         entry: Array | None = None,
         groups: Groups | None = None,
         truncation: Array | None = None,
+        sudden_death: bool = False,
     ) -> Sample:
         """Build a sample, leaving out rows that count no unit."""
         late = entry if entry is not None and entry.any() else None
         early = truncation if truncation is not None and (truncation < np.inf).any() else None
-        sample = cls(lower, upper, count, late, groups or Groups.single(len(lower)), early)
+        groups = groups or Groups.single(len(lower))
+        sample = cls(lower, upper, count, late, groups, early, sudden_death)
         return sample if count.all() else sample.where(count > 0)
 
     @classmethod
     def joined(cls, samples: list[Sample]) -> Sample:
         parts = [(s.lower, s.upper, s.count, s.start, s.groups.sizes, s.end) for s in samples]
         lower, upper, count, entry, sizes, end = map(np.concatenate, zip(*parts, strict=True))
-        return cls.of(lower, upper, count, entry, Groups(sizes), end)
+        sudden_death = all(sample.sudden_death for sample in samples)
+        return cls.of(lower, upper, count, entry, Groups(sizes), end, sudden_death)
 
     def rows(self, rows: Array | slice, groups: Groups | None = None) -> Sample:
         """Keep some rows, as one group unless their grouping is given."""
         entry, end = (None if t is None else t[rows] for t in (self.entry, self.truncation))
-        return Sample.of(self.lower[rows], self.upper[rows], self.count[rows], entry, groups, end)
+        lives = self.lower[rows], self.upper[rows], self.count[rows]
+        return Sample.of(*lives, entry, groups, end, self.sudden_death)
 
     def aged(self, change: Callable[[Array], Array]) -> Sample:
         """Put every age through a rising function."""
         entry, end = (None if t is None else change(t) for t in (self.entry, self.truncation))
         lower, upper = change(self.lower), change(self.upper)
-        return Sample.of(lower, upper, self.count, entry, self.groups, end)
+        return Sample.of(lower, upper, self.count, entry, self.groups, end, self.sudden_death)
 
     def where(self, mask: Array) -> Sample:
         """Keep the rows in ``mask``, and every group."""
@@ -164,7 +170,9 @@ class Sample:
         count = np.add.reduceat(self.count[order], starts) if starts.size else self.count
         entry, end = (None if t is None else t[rows] for t in (self.entry, self.truncation))
         groups = self.groups.where(first)
-        return Sample(self.lower[rows], self.upper[rows], count, entry, groups, end)
+        return Sample(
+            self.lower[rows], self.upper[rows], count, entry, groups, end, self.sudden_death
+        )
 
     @cached_property
     def at_risk(self) -> Array:

@@ -31,6 +31,11 @@ class Joint(ABC):
     def slope(self, theta: Array) -> Array:
         return theta[-1] if self.given_slope is None else self.given_slope + 0 * theta[0]
 
+    @property
+    def may_fork(self) -> bool:
+        """Whether a profile of it is apt to have two ridges, at a flat and at a steep shape."""
+        return False
+
     @abstractmethod
     def value(self, theta: Array) -> Array:
         """Return the log-likelihood."""
@@ -129,6 +134,10 @@ class Blend(Joint):
     design: Array
     log_weights: Array
     row: Array
+
+    @property
+    def may_fork(self) -> bool:
+        return self.inner.may_fork
 
     def _straightened(self, theta: Array) -> tuple[Array, Array, Array, Array]:
         b = self.slope(theta)

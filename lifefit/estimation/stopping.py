@@ -58,7 +58,7 @@ def stopping_of(sample: Sample, stated: str | None) -> Stopping:
     many = groups.spread(sample.n_failures > _MOST_SEARCHED)
     searched = ~many | (sample.lower >= groups.spread(last_failure * (1 - SAME_TIME)))
     triggered = _at_a_failure(sample, suspended & searched & (stated != "time"), searched)
-    doubtful = groups.any(triggered) & ~(ended & (stated == "failure"))
+    doubtful = groups.any(triggered) & ~(ended & (stated == "failure") | sample.sudden_death)
     if (chosen := np.flatnonzero(doubtful)).size:
         rows = groups.rows_of(chosen)[0]
         by_chance = _tied_by_rounding(sample.take(chosen), suspended[rows], triggered[rows])

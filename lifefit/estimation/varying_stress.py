@@ -38,6 +38,10 @@ class ExposureLikelihood(Joint):
     basis: Array
     guess: Array
 
+    @property
+    def may_fork(self) -> bool:
+        return True
+
     @cached_property
     def _parts(self) -> list[GeneralLikelihood]:
         return list(map(GeneralLikelihood, self.models, self.samples))

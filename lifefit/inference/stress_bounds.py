@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array
-from lifefit._numerics.newton import Surface, newton
+from lifefit._numerics.newton import Maximum, Surface, newton
 from lifefit.distributions.base import Distribution
 from lifefit.estimation.life_stress import AtStress, StressOptimum
 from lifefit.estimation.plain import LARGEST_LOG
@@ -26,6 +26,7 @@ from lifefit.inference.signed_root import ProfilePoint, SignedRoot
 StressBoundsName = Literal["calibrated", "likelihood", "fisher"]
 STRESS_BOUNDS = get_args(StressBoundsName)
 _TRIED_SLOPES = (1.0, 0.5, 0.1, 1e-2, 1e-4)
+_FORKS = (0.3, 2.5)
 _SCORES = np.linspace(-4, 4, 33)[:, None, None]
 
 
@@ -116,6 +117,10 @@ class StressBounds(Bounds):
         # Where the profile could not be followed that far, no bound is claimed.
         missed = root.excess(np.where(np.isfinite(found), found, estimate + scores * step), scores)
         reached = np.isfinite(found) & (np.abs(missed[0]) < 0.05)
+        if life.joint.may_fork and not reached.all():
+            # The root jumps where the profile changes ridge, and the bound may lie at that jump.
+            beyond = np.where(np.isfinite(found), found, estimate) + 1e-3 * np.sign(scores) * step
+            reached |= np.isfinite(found) & (root.excess(beyond, scores)[0] * scores > 0)
         return np.where(reached, found, np.copysign(np.inf, scores))
 
     def distributions(self, size: int) -> list[Distribution]:
@@ -206,10 +211,20 @@ class _Profile:
         best = np.where(np.isnan(values), -np.inf, values).reshape(len(tried), -1).argmax(axis=0)
         return np.array(tried)[best, :, np.arange(psi.size)].T
 
+    def _climb(self, psi: Array) -> Maximum:
+        """Maximise with psi held. Where there may be two ridges, the higher one counts."""
+        start = self._start(psi)
+        if not (self._free_slope and self._life.joint.may_fork):
+            return newton(lambda x: self._along(psi, x)[0], start, positive=self._free_slope)
+        starts = np.hstack([start, *(np.tile(self._peak[1:] * f, psi.size) for f in _FORKS)])
+        each = np.broadcast_to(psi, (1 + len(_FORKS), *psi.shape))
+        found = newton(lambda x: self._along(each, x)[0], starts, positive=True, steps=40)
+        heights = np.where(found.converged, found.value, -np.inf).reshape(len(each), -1)
+        best = heights.argmax(axis=0) * psi.size + np.arange(psi.size)
+        return Maximum(*(part[..., best] for part in found))
+
     def __call__(self, psi: Array) -> ProfilePoint:
-        found = newton(
-            lambda x: self._along(psi, x)[0], self._start(psi), positive=self._free_slope
-        )
+        found = self._climb(psi)
         self._last = found.point
         at, theta, score, by_psi = self._along(psi, found.point)
         parts = [np.where(found.converged, self._whole.loglik.sum() - at.value, np.nan)]

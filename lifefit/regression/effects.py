@@ -33,7 +33,8 @@ class Effect(NamedTuple):
 
     def label(self, campaign: Campaign) -> str:
         variable = campaign.variables[self.place]
-        change = " / ".join(variable.text(values[self.place]) for values in (self.to, self.start))
+        sign = " / " if campaign.family.log_time else " - "
+        change = sign.join(variable.text(values[self.place]) for values in (self.to, self.start))
         return f"{variable.column}: {change}" + f" at {self.where}" * bool(self.where)
 
 

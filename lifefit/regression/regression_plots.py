@@ -107,25 +107,18 @@ def life_plot(
     ylim: tuple[float | None, float | None] = None, None
     if family.log_time:
         ylim = low, high = life_limits(
-            np.append(sample.last_seen, drawn_lives[:, 0]), drawn_lives[:, 1:]
+            np.append(sample.last_seen, drawn_lives[:, 0]), drawn_lives[drawn_lives < np.inf]
         )
         drawn_lives = np.clip(drawn_lives, low / 10, high * 10)
-    for look, (line, (life, lower, upper)) in enumerate(zip(lines, drawn_lives, strict=True)):
-        who = ", ".join(
-            [
-                *(campaign.variables[at].label(v) for at, v in zip(split, line, strict=True)),
-                f"{name} with bounds",
-            ]
-        )
-        layers.append(Layer("line", on_axis(stress, grid), life, who, look, lower, upper))
-    layers.sort(key=lambda layer: (layer.look, layer.kind != "line"))
+    for look, (life, lower, upper) in enumerate(drawn_lives):
+        layers.append(Layer("line", on_axis(stress, grid), life, "", look, lower, upper))
     if use is not None and use.values is not None:
         layers.append(Layer("mark", on_axis(stress, use.values[shown]), name="Use", look=None))
     xlabel, ylabel = (
         str(campaign.variables[shown].column),
         _text.time_label(campaign.data.time_unit, "Life"),
     )
-    note = campaign.basis(level, method) + note
+    note = f"Lines: {name}, with its bounds. {campaign.basis(level, method)}{note}"
     chart = Chart(f"Life against {xlabel}", xlabel, ylabel, note, log_x, family.log_time, ylim=ylim)
     return drawn(chart, ax, layers, stress, labels)
 

@@ -116,10 +116,10 @@ def probability_plot(
     names = [_text.b_label(100 * fraction) for fraction in marked]
     probability.add_guides(ax, dict(zip(names, marked, strict=True)))
     points = "Bernard ranks" if sample.rankable.all() else "nonparametric estimates"
-    kind = "stress level" if isinstance(test, Experiment) and not test.schedule else "group"
+    kind = " by stress level" if isinstance(test, Experiment) and not test.schedule else ""
     *texts, note = style.chosen_texts(
         labels,
-        _text.sentence(f"{family.title} probability plot by {kind}"),
+        _text.sentence(f"{family.title} probability plot{kind}"),
         _text.time_label(test.data.time_unit),
         "Failed (%)",
         f"{test.basis(level, method)} Points: {points}.{plotted.note}",

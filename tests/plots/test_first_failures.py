@@ -145,12 +145,11 @@ def test_analysis_and_command(tmp_path):
     assert [row.name for row in drawn.call_args.args[1]] == BOTH
 
 
-def test_bounds_that_overlook_the_stops_have_a_caution():
-    def told(*ages, **options):
-        return [text for text in lf.fit(read(*ages), **options).warnings if "so round" in text]
-
-    assert "stopped='failure'" in told(120, 210, 210, 480)[0]
-    assert "stopped=" not in told(*AGES, "500+")[0]
-    assert not told(120, 210, 210, 480, stopped="failure")
-    assert not told(123, 217, 341, 488, "500+")
-    assert not told(*AGES)
+@pytest.mark.parametrize("last", [(340, 480, "500+"), (210, 480)])
+def test_round_ages_do_not_hide_the_stops(last):
+    # Moving one age by a hair takes the ages off their grid, and can hardly move a true bound.
+    round_ages, moved = (read(120, second, *last) for second in (210, 210.001))
+    found, wanted = (lf.fit(data).b_life(1).iloc[0] for data in (round_ages, moved))
+    assert found.tolist() == pytest.approx(wanted.tolist(), rel=1e-3)
+    found, wanted = (lf.fit_regression(data, "1").at().b_life(1) for data in (round_ages, moved))
+    assert found.iloc[0].tolist() == pytest.approx(wanted.iloc[0].tolist(), rel=1e-3)
