@@ -20,7 +20,7 @@ from lifefit.comparison.verdict import verdict
 from lifefit.data.life_data import LifeData, data_of, records_of
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.estimation.estimable import independent_columns
-from lifefit.estimation.life_stress import basis_of
+from lifefit.estimation.life_stress import standardised
 from lifefit.inference.chi_squared import NO_TEST, ChiSquaredTest
 from lifefit.inference.differences import NO_TRIPLE, Triple, outlasting
 from lifefit.inference.estimands import Reliability
@@ -195,6 +195,6 @@ def _merging_test(campaign: Campaign, codes: Sequence[int]) -> ChiSquaredTest:
     values[np.isin(values[:, 0], codes), 0] = codes[0]
     terms = campaign.location.terms(values)
     with suppress(NoEstimateError):
-        kept = independent_columns(terms @ basis_of(terms))
+        kept = independent_columns(standardised(terms))
         return gain_test(campaign.fit, campaign.refitted(terms[:, kept], shape=False))
     return NO_TEST

@@ -8,6 +8,8 @@ import numpy as np
 
 from lifefit._arrays import Array
 
+_MANY = 10_000
+
 
 class Groups:
     """The sizes of consecutive runs of rows. Rows and groups lie along the last axis.
@@ -42,15 +44,29 @@ class Groups:
     def _occupied(self) -> Array | None:
         return None if self.sizes.all() else np.flatnonzero(self.sizes)
 
+    @cached_property
+    def _lone(self) -> bool:
+        """Whether no group has two rows, as with a group for each unit of a regression."""
+        return self.count > _MANY and bool(self.sizes.max() <= 1)
+
+    @cached_property
+    def _row(self) -> Array:
+        return np.where(self.sizes > 0, self.starts, -1)
+
     def spread(self, per_group: Array) -> Array:
         """Give each row its group's value, or a view that broadcasts as if it had."""
         if per_group.shape[-1] == 1:
             return per_group
+        if self._lone:
+            return per_group.take(self.index, axis=-1)
         return np.repeat(per_group, self.sizes, axis=-1)
 
     def _reduce(self, operation: np.ufunc, values: Array, empty: float) -> Array:
         if self.count == 1:
             return operation.reduce(values, axis=-1, keepdims=True, initial=empty)
+        if self._lone:
+            padded = np.concatenate([values, np.full((*values.shape[:-1], 1), empty)], axis=-1)
+            return padded.take(self._row, axis=-1)
         if self._occupied is None:
             return operation.reduceat(values, self.starts, axis=-1)
         result = np.full((*values.shape[:-1], self.count), empty)

@@ -16,7 +16,7 @@ from lifefit._arrays import Array
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.life_stress import StressOptimum, basis_of, best_relation
+from lifefit.estimation.life_stress import StressOptimum, basis_of, best_relation, standardised
 from lifefit.estimation.stress_existence import rank_of
 from lifefit.models.location_scale import LifeStress
 
@@ -50,7 +50,7 @@ def _farthest(gain: Array, cone: Array) -> Array:
 def _endless(design: Array, failing: Array) -> Array:
     """Tell at which levels life can grow without end, at no cost elsewhere."""
     found = np.zeros(len(design), dtype=bool)
-    if not failing.any() or rank_of(design[failing]) == design.shape[1]:
+    if not failing.any() or rank_of(design, failing) == design.shape[1]:
         return found
     cone = design @ _null_space(design[failing])
     while (new := ~found & (cone @ _farthest(cone[~found].sum(axis=0), cone) > 1e-6)).any():
@@ -71,7 +71,7 @@ class Estimable:
     @classmethod
     def fitted(cls, model: LifeStress, sample: Sample) -> Estimable:
         """Raise ``NoEstimateError`` if even the other levels have no maximum."""
-        design = model.terms @ basis_of(model.terms)
+        design = standardised(model.terms)
         endless = _endless(design, sample.n_failures > 0)
         limit, rows, kept = model, sample, list(range(design.shape[1]))
         if endless.any():
@@ -100,7 +100,7 @@ class Estimable:
 
         It bounds an endless life from below, a little more cautiously than Weibayes would.
         """
-        sample, design = self.sample, self.model.terms @ basis_of(self.model.terms)
+        sample, design = self.sample, standardised(self.model.terms)
         while (endless := _endless(design, sample.n_failures > 0)).any():
             watched = endless[sample.groups.index] & (sample.lower > sample.start)
             row = int(np.argmax(np.where(watched, sample.lower, -1.0)))

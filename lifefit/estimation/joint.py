@@ -16,6 +16,8 @@ from lifefit._numerics.newton import Surface
 from lifefit.estimation.drift import information_drift
 from lifefit.estimation.likelihood import Likelihood
 
+_PIECE = 4096
+
 
 @dataclass(frozen=True, eq=False)
 class Joint(ABC):
@@ -96,7 +98,9 @@ class StressLikelihood(Joint):
         for place, columns, score in scores:
             gradient[place] = columns.T @ score.T
         for row, left, column, right, weight in blocks:
-            block = ((left.T * weight[:, None]) @ right).T
+            # Pieces stay in the cache.
+            cuts = (slice(at, at + _PIECE) for at in range(0, len(left), _PIECE))
+            block = np.sum([(left[k].T * weight[:, None, k]) @ right[k] for k in cuts], axis=0).T
             hessian[column, row], hessian[row, column] = block, block.swapaxes(0, 1)
         return Surface(at.value.sum(1), gradient[:kept], hessian[:kept, :kept])
 

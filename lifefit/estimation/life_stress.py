@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lifefit._arrays import Array, quiet
+from lifefit._arrays import Array, evenly, quiet
 from lifefit._numerics.newton import Maximum, is_peak, newton
 from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import Family
@@ -29,6 +29,9 @@ from lifefit.models.status import FitStatus, explain
 _LATE_STARTS = np.array([1, 0.03, 0.2, 4])
 # No estimate has a larger standard error than this in a or in log b, unless it lies on a ridge.
 _LOOSEST = 50.0
+# In a very large fit the last step is a 30th of a standard error or less. It leaves the square of
+# that to go, and hardly changes the information.
+_PILOT_LEVELS, _LARGE_TOLERANCE = 4000, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,12 +160,17 @@ def basis_of(terms: Array) -> Array:
     return basis
 
 
+def standardised(terms: Array, basis: Array | None = None) -> Array:
+    """Return terms @ basis, with each column in one piece, which makes sums over rows quick."""
+    return ((basis_of(terms) if basis is None else basis).T @ terms.T).T
+
+
 @quiet
 def best_relation(estimator: Estimator, model: LifeStress, sample: Sample) -> StressOptimum:
     """Fit a plain family. Raise ``NoEstimateError`` where the data do not determine it."""
     family, given, offset = model.family, estimator.fixed_slope, model.offset
     basis = basis_of(model.terms)
-    design = model.terms @ basis
+    design = standardised(model.terms, basis)
     check_existence(family, sample, design, offset, free_shape=given is None)
 
     guess, spread = _first_guess(family, sample, design, offset)
@@ -171,7 +179,10 @@ def best_relation(estimator: Estimator, model: LifeStress, sample: Sample) -> St
     slopes = (_LATE_STARTS if given is None and sample.truncated.any() else np.ones(1)) / spread
     start = np.vstack([np.zeros((len(guess), len(slopes))), *[slopes] * joint.has_slope])
     start[0] += model.anchor
-    found = highest(joint, start)
+    large = len(design) > 4 * _PILOT_LEVELS
+    found = (
+        highest(joint, _pilot(joint, start), _LARGE_TOLERANCE) if large else highest(joint, start)
+    )
     if given is None and (found.sinking or found.point[-1] * spread < 1e-4):
         raise NoEstimateError(
             "The likelihood has no maximum: it keeps rising as the scatter of life grows, because "
@@ -187,15 +198,32 @@ def best_relation(estimator: Estimator, model: LifeStress, sample: Sample) -> St
     (a,), (b,) = joint.lines(found.point[:, None])
     status, own = np.zeros(len(design), dtype=np.int8), (basis, guess, found.point, origin, span)
     optimum = StressOptimum(estimator, levels, a, b, status, joint, *own)
+    if large:
+        vars(optimum)["information"] = -found.hessian
     _check_peak(optimum, converged=bool(found.converged))
     return optimum
 
 
-def highest(joint: Joint, starts: Array) -> Maximum:
+def highest(joint: Joint, starts: Array, tolerance: float = 1e-11) -> Maximum:
     """Search from each column, and return the search that got highest."""
-    found = newton(joint.surface, starts, positive=joint.has_slope)
+    found = newton(joint.surface, starts, positive=joint.has_slope, tolerance=tolerance)
     best = np.fmax(found.value, -np.inf).argmax()
     return Maximum(*(part[..., best] for part in found))
+
+
+def _pilot(joint: StressLikelihood, starts: Array) -> Array:
+    """Start a very large fit from that of a few of its levels, if that is a better place."""
+    some = evenly(len(joint.design), _PILOT_LEVELS)
+    levels, design = joint.levels.take(some), joint.design[some]
+    found = highest(
+        replace(joint, levels=levels, design=design, shape_design=design[:, :0]), starts
+    )
+    sound = (
+        found.converged
+        and is_peak(found.hessian, 1e-6)
+        and levels.n_failures.sum() > 50 * joint.size
+    )
+    return found.point[:, None] if sound and abs(found.point[:-1]).max(initial=0) < 15 else starts
 
 
 def _check_peak(optimum: StressOptimum, *, converged: bool) -> None:
@@ -226,8 +254,10 @@ def _first_guess(
     """Return a least-squares line through the failures, and a sigma that nothing overflows at."""
     level, failed = sample.groups.index, sample.failed
     y = family.axis(np.where(failed, 0.5 * sample.lower + 0.5 * sample.upper, sample.lower))
-    y, weight = y - offset[level], np.sqrt(sample.count[failed])
-    guess = np.linalg.lstsq(design[level[failed]] * weight[:, None], y[failed] * weight)[0]
+    y, weight = y - offset[level], sample.count[failed]
+    weights = np.bincount(level[failed], weight, len(design))
+    sums = design.T @ np.bincount(level[failed], weight * y[failed], len(design))
+    guess = np.linalg.lstsq((design.T * weights) @ design, sums)[0]
     residual = y - (design @ guess)[level]
-    spread = max(np.sqrt(np.average(residual[failed] ** 2, weights=weight**2)), residual.max() / 2)
+    spread = max(np.sqrt(np.average(residual[failed] ** 2, weights=weight)), residual.max() / 2)
     return guess, spread if spread > 1e-11 else 1.0

@@ -39,7 +39,7 @@ def check_existence(
             f"failures at {size} or more to estimate the effect of stress. Test for longer, add a "
             "level, or give fit_alt that effect from experience, with fixed=."
         )
-    if rank_of(design[failing]) < size:
+    if rank_of(design, failing) < size:
         raise NoEstimateError(
             "The stresses are collinear among the levels that had failures, so their effects "
             "cannot be told apart. Leave one out, or test the other levels for longer."
@@ -48,8 +48,9 @@ def check_existence(
     outlived = np.where(oldest > 0, family.axis(oldest), -np.inf) - offset
     first_failed = family.axis(sample.groups.min(sample.upper)) - offset
     survived = np.isfinite(outlived)
-    rows = np.vstack([-design[survived], design[failing]])
-    if rank_of(design[survived & failing]) < size and _separated(rows):
+    level = np.concatenate([np.flatnonzero(survived), np.flatnonzero(failing)])
+    sign = np.repeat([-1, 1], [survived.sum(), failing.sum()])[:, None]
+    if rank_of(design, survived & failing) < size and _separated(sign * design[level]):
         raise NoEstimateError(
             "The likelihood has no maximum: at too many levels every unit had failed by its "
             "first inspection, which shows only that life is shorter than that. Inspect earlier, "
@@ -59,8 +60,8 @@ def check_existence(
     if not (family.scale and free_shape) or (outlived > first_failed + _ROUNDING).any():
         return
     # Any rows that no line fits settle it, so a few are tried before a very large set.
-    some = evenly(len(rows), _FEW_ROWS)
-    if _on_line(rows[some], limits[some]) and _on_line(rows, limits):
+    tried = evenly(len(level), _FEW_ROWS), slice(None)
+    if all(_on_line(sign[some] * design[level[some]], limits[some]) for some in tried):
         raise NoEstimateError(
             f"The likelihood has no maximum in {family.scale.name}: every failure can lie exactly "
             "on one life-stress line that no unit outlived, so the data show no scatter. Add "
@@ -68,11 +69,15 @@ def check_existence(
         )
 
 
-def rank_of(rows: Array) -> int:
-    """Return the rank of rows of a centred and scaled design."""
-    if len(rows) > _FEW_ROWS and rank_of(rows[evenly(len(rows), _FEW_ROWS)]) == rows.shape[1]:
-        return rows.shape[1]
-    return int(np.linalg.matrix_rank(rows, tol=1e-7)) if len(rows) else 0
+def rank_of(design: Array, among: Array | None = None) -> int:
+    """Return the rank of a centred and scaled design, or of the rows in a mask."""
+    rows = np.arange(len(design)) if among is None else np.flatnonzero(among)
+    if (
+        len(rows) > _FEW_ROWS
+        and rank_of(design[rows[evenly(len(rows), _FEW_ROWS)]]) == design.shape[1]
+    ):
+        return design.shape[1]
+    return int(np.linalg.matrix_rank(design[rows], tol=1e-7)) if len(rows) else 0
 
 
 def _separated(rows: Array) -> bool:

@@ -77,9 +77,6 @@ class StressBounds(Bounds):
     """Fisher, likelihood and calibrated bounds on what depends on one a and on b."""
 
     def __init__(self, life: AtStress, requested: str) -> None:
-        # Right truncation leaves a ridge to endless life, along which no expansion holds.
-        if requested == "calibrated" and life.sample.truncation is not None:
-            requested = "likelihood"
         self._life, self.used = life, np.array([requested], dtype=object)
 
     @cached_property

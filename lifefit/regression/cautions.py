@@ -24,7 +24,7 @@ _COLDEST_USUAL_KELVIN = 200.0
 _FAILURES_A_PARAMETER = 3
 # A gain in log-likelihood that makes another distribution twenty times as likely.
 _CLEARLY_BETTER, _POOR_BELOW = 3.0, 0.02
-_MOST_COMPARED, _MOST_SIMULATED, _SIMULATIONS = 10_000, 300, 199
+_MOST_COMPARED, _MOST_SIMULATED, _SIMULATIONS = 4000, 200, 199
 
 
 def weak_data(parameters: int, failures: int) -> list[str]:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from itertools import starmap
 
 import numpy as np
 import pandas as pd
@@ -15,16 +15,33 @@ from lifefit import _text
 from lifefit._arrays import Array
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.estimation.estimable import independent_columns
-from lifefit.estimation.life_stress import basis_of
+from lifefit.estimation.life_stress import standardised
 from lifefit.regression.formula import Atom, Formula
 from lifefit.regression.variables import Variable
-
-if TYPE_CHECKING:
-    from formulaic import ModelSpec
 
 _MOST_COLUMNS = 250
 # Variance inflation: over the first, the effects are entangled. Only rounding gives the second.
 _ENTANGLED, _ALIKE = 30.0, 1e4
+
+
+def _coding(
+    terms: Sequence[tuple[int, ...]], atoms: int, sizes: Sequence[tuple[int, int]]
+) -> list[list[tuple[int, int | None]]]:
+    """Return the atoms that each column is a product of, with the level of each factor among them.
+
+    formulaic decides which levels an interaction must leave out. One row is enough for that.
+    """
+    if all(len(term) == 1 for term in terms):
+        levels: dict[int, Sequence[int | None]] = {at: range(1, size) for at, size in sizes}
+        return [[], *([(at, level)] for (at,) in terms for level in levels.get(at, [None]))]
+    import formulaic
+
+    row = {f"x{at}": [1.0] for at in range(atoms)}
+    row |= {f"x{at}": pd.Categorical([0], range(size)) for at, size in sizes}
+    text = " + ".join(":".join(f"x{at}" for at in term) for term in terms)
+    matrix = formulaic.model_matrix(text, pd.DataFrame(row), context={}, output="numpy")
+    found = (re.findall(r"x(\d+)(?:\[(?:T\.)?(\d+)\])?", n) for n in matrix.model_spec.column_names)
+    return [[(int(at), int(level) if level else None) for at, level in own] for own in found]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,39 +81,31 @@ class Design:
         """Return the place among the variables of an atom's first column."""
         return [variable.column for variable in self.variables].index(atom.columns[0])
 
-    def _frame(self, values: Array, rows: Callable[[Array], str]) -> pd.DataFrame:
-        columns = {v.column: own for v, own in zip(self.variables, values.T, strict=True)}
-        frame = {}
+    @cached_property
+    def _columns(self) -> list[list[tuple[int, int | None]]]:
+        sizes = tuple((at, len(levels)) for at, levels in self.levels.items())
+        return _coding(self.formula.terms, len(self.formula.atoms), sizes)
+
+    def terms(self, values: Array, rows: Callable[[Array], str] = lambda _: "") -> Array:
+        """Return the design matrix, with ones first. ``rows`` names where any faulty values are."""
+        given = {v.column: own for v, own in zip(self.variables, values.T, strict=True)}
+        atoms = []
         for at, atom in enumerate(self.formula.atoms):
             if (levels := self.levels.get(at)) is None:
-                wrong = ~np.isfinite(own := atom.values(columns))
+                wrong = ~np.isfinite(own := atom.values(given))
                 why = f"{atom.label} is not defined at"
             else:
-                wrong = (codes := pd.Index(levels).get_indexer(columns[atom.columns[0]])) < 0
-                own, why = pd.Categorical.from_codes(codes, range(len(levels))), "No unit was at"
+                wrong, why = ~np.isin(own := given[atom.columns[0]], levels), "No unit was at"
             if wrong.any():
                 pairs = zip(self.variables, values[wrong.argmax()], strict=True)
                 where = ", ".join(v.label(value) for v, value in pairs if v.column in atom.columns)
                 raise DataError(f"{why} {where}{rows(wrong)}. Check the value and the formula.")
-            frame[f"x{at}"] = own
-        return pd.DataFrame(frame, index=range(len(values)))
-
-    @cached_property
-    def _spec(self) -> ModelSpec:
-        from formulaic import Formula as Expanded
-
-        terms = [":".join(f"x{at}" for at in term) for term in self.formula.terms]
-        frame = {f"x{at}": np.ones(1) for at in range(len(self.formula.atoms))}
-        frame |= {f"x{at}": pd.Categorical([0], range(len(v))) for at, v in self.levels.items()}
-        expanded = Expanded(" + ".join(["1", *terms]))
-        frame = pd.DataFrame(frame, index=[0])
-        return expanded.get_model_matrix(frame, context={}, output="numpy").model_spec
-
-    def terms(self, values: Array, rows: Callable[[Array], str] = lambda _: "") -> Array:
-        """Return the design matrix, with ones first. ``rows`` names where any faulty values are."""
-        if not self.formula.terms:
-            return np.ones((len(values), 1))
-        return np.asarray(self._spec.get_model_matrix(self._frame(values, rows), context={}), float)
+            atoms.append(own)
+        terms = np.ones((len(self._columns), len(values)))
+        for column, parts in zip(terms, self._columns, strict=True):
+            for at, level in parts:
+                column *= atoms[at] if level is None else atoms[at] == self.levels[at][level]
+        return terms.T
 
     def offset(self, values: Array) -> Array:
         """Return the part of the log of life that has no coefficient, as Eyring's relation has."""
@@ -107,25 +116,23 @@ class Design:
     @cached_property
     def owners(self) -> list[tuple[int, ...]]:
         """The term that each column belongs to. The intercept's is empty."""
-        return [tuple(map(int, re.findall(r"x(\d+)", name))) for name in self._spec.column_names]
+        return [tuple(at for at, _ in parts) for parts in self._columns]
 
     @cached_property
     def names(self) -> list[str]:
         """Each column's name, such as ``design[B]:log(load_kN)``."""
 
-        def own(match: re.Match[str]) -> str:
-            atom = self.formula.atoms[at := int(match[1])]
-            if match[2] is None:
+        def name(at: int, level: int | None) -> str:
+            variable = self.variables[self.place(atom := self.formula.atoms[at])]
+            if level is None:
                 return atom.label
-            variable = self.variables[self.place(atom)]
-            return f"{variable.column}[{variable.text(self.levels[at][int(match[2])])}]"
+            return f"{variable.column}[{variable.text(self.levels[at][level])}]"
 
-        rest = self._spec.column_names[1:]
-        return ["intercept", *(re.sub(r"x(\d+)(?:\[(?:T\.)?(\d+)\])?", own, n) for n in rest)]
+        return [":".join(starmap(name, parts)) or "intercept" for parts in self._columns]
 
     def check(self, terms: Array) -> list[str]:
         """Refuse terms that the test cannot tell apart, and caution where it barely can."""
-        design = terms @ basis_of(terms)
+        design = standardised(terms)
         if len(kept := independent_columns(design)) < terms.shape[1]:
             lost = min(set(range(terms.shape[1])) - set(kept))
             weights = np.linalg.lstsq(design[:, :lost], design[:, lost])[0]

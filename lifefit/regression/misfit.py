@@ -23,9 +23,8 @@ from lifefit.errors import NoEstimateError
 from lifefit.estimation.estimable import Estimable, independent_columns
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.joint import StressLikelihood
-from lifefit.estimation.life_stress import basis_of
+from lifefit.estimation.life_stress import basis_of, standardised
 from lifefit.estimation.optimum import PlainOptimum
-from lifefit.inference.estimands import Percentile
 from lifefit.inference.level import Level
 from lifefit.regression.campaign import Campaign
 from lifefit.regression.cautions import poor_distribution, weak_data
@@ -35,7 +34,7 @@ from lifefit.regression.study import exposure
 # The chance that a true model is told to add a term.
 _FALSE_ALARMS = 0.04
 # So many levels show any departure that matters, and so many failures need no refit to test it.
-_MOST_LEVELS, _MANY_FAILURES = 10_000, 1000
+_MOST_LEVELS, _MANY_FAILURES = 4000, 1000
 _MOST_COLUMNS, _REFITTED = 150, 3
 _MOST_NAMED = 3
 
@@ -52,14 +51,15 @@ class _Candidate(NamedTuple):
 def regression_cautions(campaign: Campaign) -> list[str]:
     """Return the cautions about the model, whatever the conditions of use."""
     weak = weak_data(len(campaign.optimum.theta), campaign.data.n_failures)
-    # The shortest life suffers most from rounding, and is the best seen under truncation.
-    shortest = campaign.values[~campaign.fit.endless][campaign.optimum.mu.argmin()]
-    life = campaign.at(shortest)
-    if not weak and ageing_unseen(life.optimum).all():
+    # The shortest life suffers most from rounding, and the longest from right truncation.
+    shortest, longest = campaign.values[~campaign.fit.endless][
+        [(mu := campaign.optimum.mu).argmin(), mu.argmax()]
+    ]
+    if not weak and ageing_unseen(campaign.at(shortest).optimum).all():
         weak = [AGEING_UNSEEN]
     if campaign.fit.sample.truncation is not None:
-        median = life.interval(Percentile(np.array([0.5])), Level(), "likelihood")
-        weak += [NO_SCALE] * bool(median.upper.item() == np.inf)
+        upper = campaign.at(longest).lives(np.array([0.5]), Level(), "likelihood")[2]
+        weak += [f"At {campaign.label(longest)}: {NO_SCALE}"] * bool(upper == np.inf)
     causes = _other_columns(campaign) + _missing_term(campaign) + _rounding(campaign, shortest)
     # Any of those bends the residuals too, and is the better explanation.
     causes = causes or poor_distribution(campaign.optimum)
@@ -188,7 +188,7 @@ def _refitted(campaign: Campaign, candidate: _Candidate) -> float:
     terms = np.hstack(
         [*([ones, model.shape_terms] if candidate.shape else [model.terms]), candidate.columns]
     )
-    terms = terms[:, independent_columns(terms @ basis_of(terms))]
+    terms = terms[:, independent_columns(standardised(terms))]
     with suppress(NoEstimateError):
         return gain_test(campaign.refitted(terms, shape=candidate.shape), campaign.fit).p_value
     return np.nan

@@ -63,7 +63,7 @@ def fit_regression(
     confidence : float, default 0.9
     bounds : {"calibrated", "likelihood", "fisher"}, default "calibrated"
         The default becomes "fisher" with thousands of conditions that all rest on many failures,
-        where the two agree. Under right truncation "calibrated" becomes "likelihood".
+        where the two agree.
 
     Returns
     -------

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
@@ -246,15 +247,14 @@ def levels_of(
     records = records_of(data)
     rows = np.flatnonzero(records.count > 0)
     # Coding one column at a time is far quicker than sorting whole rows.
-    level, first = np.zeros(len(rows), dtype=np.int64), np.zeros(1, dtype=np.int64)
+    level = np.zeros(len(rows), dtype=np.int64)
     for column in columns:
-        if len(first) < len(rows):
-            distinct, codes = np.unique(column[rows], return_inverse=True)
-            paired = level * len(distinct) + codes
-            _, first, level = np.unique(paired, return_index=True, return_inverse=True)
-    order, groups = rows[np.argsort(level, kind="stable")], Groups(np.bincount(level))
-    sample, place = sample_from(records, order, groups, truncation=truncation), rows[first]
+        if level.max() + 1 < len(rows):
+            codes, distinct = pd.factorize(column[rows], sort=True)
+            level = pd.factorize(level * len(distinct) + codes, sort=True)[0]
+    order, groups = rows[np.argsort(level)], Groups(np.bincount(level))
+    sample, place = sample_from(records, order, groups, truncation=truncation), order[groups.starts]
     every = np.full(len(records.count), -1)
     every[rows] = level
     values = np.reshape([column[place] for column in columns], (len(columns), len(place))).T
-    return values, sample if len(first) == len(rows) else sample.merged, every
+    return values, sample if groups.count == len(rows) else sample.merged, every

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit import _options, _text
-from lifefit._arrays import Array
+from lifefit._arrays import Array, evenly
 from lifefit.data.life_data import LifeData, records_of
 from lifefit.diagnostics.other_columns import names_labels
 from lifefit.errors import DataError
@@ -18,9 +18,10 @@ from lifefit.regression.formula import Atom
 from lifefit.regression.stresses import NO_NUMBER, NUMBER_ALONE, plain_numbers
 from lifefit.tables.frames import Cells
 from lifefit.tables.grouping import grouping, key_label
+from lifefit.tables.numbers import is_nothing, written
 from lifefit.tables.problems import Problems
 
-_MOST_LEVELS, _LISTED = 200, 30
+_MOST_LEVELS, _LISTED, _SAMPLED = 200, 30, 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +71,16 @@ def read_variables(
         cells, own = records.others[name], [atom for atom in atoms if name in atom.columns]
         bare = all(atom.is_bare or atom.is_factor for atom in own)
         labelled = cells.dtype.kind in "bMm" or isinstance(cells.dtype, pd.CategoricalDtype)
-        if not (labelled := bare and (labelled or all(atom.is_factor for atom in own))):
-            values, doubts = plain_numbers(cells, name)
-            labelled = bare and np.isnan(values[counted]).mean() > 0.5
-        if labelled:
+        labelled |= all(atom.is_factor for atom in own)
+        if bare and not labelled:
+            some = cells[np.flatnonzero(counted)[evenly(counted.sum(), _SAMPLED)]]
+            labelled = (
+                sum(written(cell) is None and not is_nothing(cell) for cell in some) > len(some) / 2
+            )
+        if bare and labelled:
             variable, values, doubts = _factor(name, cells, counted, problems)
         else:
+            values, doubts = plain_numbers(cells, name)
             remedy = NUMBER_ALONE + f" If they are labels, write C({name})." * bare
             problems.add(counted & np.isnan(values), f"{name!r} {NO_NUMBER}", remedy, cells)
             variable = Variable(name)

@@ -148,7 +148,7 @@ def test_analysis_and_command(tmp_path):
 @pytest.mark.parametrize("last", [(340, 480, "500+"), (210, 480)])
 def test_round_ages_do_not_hide_the_stops(last):
     # Moving one age by a hair takes the ages off their grid, and can hardly move a true bound.
-    round_ages, moved = (read(120, second, *last) for second in (210, 210.001))
+    round_ages, moved = (read(120, second, *last) for second in (210, 210.01))
     found, wanted = (lf.fit(data).b_life(1).iloc[0] for data in (round_ages, moved))
     assert found.tolist() == pytest.approx(wanted.tolist(), rel=1e-3)
     found, wanted = (lf.fit_regression(data, "1").at().b_life(1) for data in (round_ages, moved))

@@ -78,22 +78,85 @@ def _by_load(units):
 
 # Family, units, formula, shape, sigma, and how the lives are seen.
 _REGRESSIONS = {
-    "two designs, 3 failures each": ("weibull", sheet(3, design="AB"), "design", None, 0.5, _at(np.inf)),
-    "five designs, 3 failures each": ("weibull", sheet(3, design="ABCDE"), "design", None, 0.5, _at(np.inf)),
+    "two designs, 3 failures each": (
+        "weibull",
+        sheet(3, design="AB"),
+        "design",
+        None,
+        0.5,
+        _at(np.inf),
+    ),
+    "five designs, 3 failures each": (
+        "weibull",
+        sheet(3, design="ABCDE"),
+        "design",
+        None,
+        0.5,
+        _at(np.inf),
+    ),
     "design and load, 12 failures": ("weibull", sheet(3, **_TWO), _BOTH, None, 0.5, _at(np.inf)),
-    "with their interaction": ("lognormal", sheet(3, **_TWO), "design * log(load)", None, 0.8, _at(np.inf)),
-    "three factors, stopped at a time, 21 of 36": ("weibull", sheet(2, **_THREE), _ALL, None, 0.6, _at(600)),
-    "stopped at a time, 11 of 200": ("weibull", sheet(50, **_TWO), _BOTH, None, 0.7, _at(120)),
+    "with their interaction": (
+        "lognormal",
+        sheet(3, **_TWO),
+        "design * log(load)",
+        None,
+        0.8,
+        _at(np.inf),
+    ),
+    "three factors, stopped at a time, 21 of 36": (
+        "weibull",
+        sheet(2, **_THREE),
+        _ALL,
+        None,
+        0.6,
+        _at(600),
+    ),
+    "stopped at a time, 23 of 200": ("weibull", sheet(50, **_TWO), _BOTH, None, 0.7, _at(200)),
     "random suspensions, 11 of 20": ("loglogistic", sheet(5, **_TWO), _BOTH, None, 0.4, _at_random),
     "four inspections, 15 of 28": ("lognormal", sheet(7, **_TWO), _BOTH, None, 0.8, _at(1600, 400)),
     "sudden death, 8 sets of 4": ("weibull", sheet(8, **_TWO), _BOTH, None, 0.5, _sudden_death),
     "late entry, 15 of 24": ("weibull", sheet(7, **_TWO), _BOTH, None, 0.5, _late_entry),
-    "right truncation, 21 failures": ("weibull", sheet(6, **_TWO), _BOTH, None, 0.4, _right_truncated),
-    "a shape for each design, 3 failures each": ("weibull", sheet(3, design="AB"), "design", "design", _by_design, _at(np.inf)),
-    "a shape for each design, one load effect": ("lognormal", sheet(3, **_TWO), _BOTH, "design", _by_design, _at(np.inf)),
-    "a shape for each design, stopped, 14 of 32": ("weibull", sheet(8, **_TWO), _BOTH, "design", _by_design, _at(1000)),
-    "shape changes with load, 14 loads": ("weibull", _SLIDING, "log(load)", "log(load)", _by_load, _at(2500)),
-}  # fmt: skip
+    "right truncation, 21 failures": (
+        "weibull",
+        sheet(6, **_TWO),
+        _BOTH,
+        None,
+        0.4,
+        _right_truncated,
+    ),
+    "a shape for each design, 3 failures each": (
+        "weibull",
+        sheet(3, design="AB"),
+        "design",
+        "design",
+        _by_design,
+        _at(np.inf),
+    ),
+    "a shape for each design, one load effect": (
+        "lognormal",
+        sheet(3, **_TWO),
+        _BOTH,
+        "design",
+        _by_design,
+        _at(np.inf),
+    ),
+    "a shape for each design, stopped, 14 of 32": (
+        "weibull",
+        sheet(8, **_TWO),
+        _BOTH,
+        "design",
+        _by_design,
+        _at(1000),
+    ),
+    "shape changes with load, 14 loads": (
+        "weibull",
+        _SLIDING,
+        "log(load)",
+        "log(load)",
+        _by_load,
+        _at(2500),
+    ),
+}
 _USE = {"design": "B", "load": 7, "temp_c": 50}
 REGRESSIONS = tuple(_REGRESSIONS)
 
@@ -136,11 +199,25 @@ _STEP_TESTS = {
     "two steps, lognormal, 30 units": ("lognormal", 0.8, [_SIMPLE], 30, 0, {}),
     "two steps, shape given, 10 units": ("weibull", 0.7, [_SIMPLE], 10, 0, {"beta": 1 / 0.7}),
     "two steps, inspected, 30 units": ("weibull", 0.7, [_steps([600, 900], [2, 3])], 30, 100, {}),
-    "a fast and a slow profile, 5 units each": ("weibull", 0.5, [_steps([t, 2 * t, 4 * t], [2.5, 3.5, 5]) for t in (30, 300)], 5, 0, {}),
+    "a fast and a slow profile, 5 units each": (
+        "weibull",
+        0.5,
+        [_steps([t, 2 * t, 4 * t], [2.5, 3.5, 5]) for t in (30, 300)],
+        5,
+        0,
+        {},
+    ),
     "a fast and a slow ramp, 3 units each": ("weibull", 0.5, _RAMPS, 3, 0, {}),
     "one ramp, exponent given, 4 units": ("lognormal", 0.6, _RAMPS[:1], 4, 0, {"volts": -4}),
-    "constant stresses, a mission, 3 units each": ("weibull", 0.5, [_steps([np.inf], [v]) for v in (2, 3, 4.5)], 3, 0, {}),
-}  # fmt: skip
+    "constant stresses, a mission, 3 units each": (
+        "weibull",
+        0.5,
+        [_steps([np.inf], [v]) for v in (2, 3, 4.5)],
+        3,
+        0,
+        {},
+    ),
+}
 MISSION = {"share": [0.9, 0.1], "volts": [1.2, 2.5]}
 STEP_TESTS = tuple(_STEP_TESTS)
 
@@ -207,7 +284,7 @@ HEADING = tally.header(
 
 
 def tallies(design, samples, seed, bounds=tuple(tally.METHODS)):
-    """Return each method's bounds, and the percent of fits with a caution that the model is wrong."""
+    """Return each method's bounds, and the percent of fits that are told to doubt the model."""
     random, ends, doubted = np.random.default_rng(seed), [], []
     make = regression_case if design in _REGRESSIONS else step_case
     for _ in range(samples):
