@@ -170,3 +170,27 @@ class Blend(Joint):
 
     def drift(self, theta: Array, triggered: Array) -> Array:
         return self.inner.drift(theta, triggered)
+
+
+@dataclass(frozen=True, eq=False)
+class Tilted(Joint):
+    """Another likelihood, times b to that ``power`` and times exp(``pull`` @ theta)."""
+
+    inner: Joint
+    power: float
+    pull: Array
+
+    def tilt(self, theta: Array) -> Array:
+        return self.power * np.log(theta[-1]) + self.pull @ theta
+
+    def value(self, theta: Array) -> Array:
+        return self.inner.value(theta) + self.tilt(theta)
+
+    def surface(self, theta: Array) -> Surface:
+        value, gradient, hessian = self.inner.surface(theta)
+        gradient[-1] += self.power / theta[-1]
+        hessian[-1, -1] -= self.power / theta[-1] ** 2
+        return Surface(value + self.tilt(theta), gradient + self.pull[:, None], hessian)
+
+    def drift(self, theta: Array, triggered: Array) -> Array:
+        return self.inner.drift(theta, triggered)

@@ -20,7 +20,7 @@ from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.joint import Blend, Joint, StressLikelihood, blended
 from lifefit.estimation.likelihood import Likelihood
 from lifefit.estimation.optimum import PlainOptimum
-from lifefit.estimation.plain import estimate
+from lifefit.estimation.plain import LARGEST_LOG, estimate
 from lifefit.estimation.stress_existence import check_existence
 from lifefit.models.location_scale import LifeStress
 from lifefit.models.status import FitStatus, explain
@@ -86,9 +86,10 @@ class StressOptimum(PlainOptimum):
         whole = self if shape_terms is None or not shape_terms.size else self._about(shape_terms)
         row = terms @ self.basis
         life = whole._life(np.append(row, 0 * self.shape_span), offset + row @ self.guess)
-        if len(life.row) == 1 and row.item() == 1 and self.estimator.family.log_time:
+        alone = len(life.row) == 1 and row.item() == 1 and self.estimator.family.log_time
+        if alone and abs(gaps := life.mu - self.mu).max() < LARGEST_LOG / 2:
             # With one coefficient this is a plain fit, of each level's ages in another unit.
-            factor = np.exp(life.mu - self.mu)[self.sample.groups.index]
+            factor = np.exp(gaps)[self.sample.groups.index]
             return estimate(self.plain, self.sample.aged(lambda t: t * factor).rows(slice(None)))
         return life
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal, get_args
 
@@ -9,9 +10,10 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array
-from lifefit._numerics.newton import Maximum, Surface, newton
+from lifefit._numerics.newton import Maximum, Surface, is_peak, newton
 from lifefit.distributions.base import Distribution
-from lifefit.estimation.life_stress import AtStress, StressOptimum
+from lifefit.estimation.joint import StressLikelihood, Tilted
+from lifefit.estimation.life_stress import AtStress, StressOptimum, highest
 from lifefit.estimation.plain import LARGEST_LOG
 from lifefit.inference.bounds import Bounds, Scaled
 from lifefit.inference.classical import moments
@@ -26,6 +28,7 @@ from lifefit.inference.signed_root import ProfilePoint, SignedRoot
 StressBoundsName = Literal["calibrated", "likelihood", "fisher"]
 STRESS_BOUNDS = get_args(StressBoundsName)
 _TRIED_SLOPES = (1.0, 0.5, 0.1, 1e-2, 1e-4)
+_FEW_TERMS = 3
 _FORKS = (0.3, 2.5)
 _SCORES = np.linspace(-4, 4, 33)[:, None, None]
 
@@ -67,6 +70,29 @@ class _Matching:
         added = self._slope.log(log_b[:, None])[:, 0] if self._slope else 0.0
         return added - (joint.size + 1) * log_b
 
+    @cached_property
+    def tilted(self) -> StressOptimum | None:
+        """The maximum with most of the weight moved into the likelihood, if there are many terms.
+
+        The modified root expands about the maximum, and a high power of b moves the mass far from
+        there. Moving it is what restricted maximum likelihood does in least squares.
+        """
+        whole, joint = self._whole, self._whole.joint
+        if joint.size <= _FEW_TERMS or not (
+            joint.has_slope and isinstance(joint, StressLikelihood)
+        ):
+            return None
+        power = np.clip(1 - joint.size + (self._slope.power.item() if self._slope else 0), None, 0)
+        # A level spends a share of its own b that is its leverage.
+        root = joint.design * np.sqrt(np.abs(whole.derivatives.aa))[:, None]
+        leverage = (np.linalg.qr(root)[0] ** 2).sum(axis=1)
+        pull = power * leverage @ joint.shape_design / joint.size
+        tilted = Tilted(joint.size, None, joint, power, np.pad(pull, (joint.size, 1)))
+        found = highest(tilted, whole.theta[:, None])
+        if found.sinking or not (found.converged and is_peak(found.hessian, 1e-9)):
+            return None
+        return replace(whole, joint=tilted, theta=found.point)
+
     def shift(self, row: Array, y: Array) -> Array:
         """Return the shift for the reliability at one row of the design, at each y."""
         gradient = np.vstack([np.outer(row, np.ones_like(y)), -y])[: len(self._whole.theta)]
@@ -88,6 +114,14 @@ class StressBounds(Bounds):
         kept = vars(whole).setdefault("bounds", {})
         return kept.get(_Matching) or kept.setdefault(_Matching, _Matching(whole))
 
+    @cached_property
+    def _expanded_about(self) -> AtStress:
+        life, weight = self._life, self._matching
+        if not (weight and life.joint is life.whole.joint and (top := weight.tilted)):
+            return life
+        a = life.row @ top.theta[: len(life.row), None]
+        return replace(life, whole=top, joint=top.joint, a=a, b=top.theta[-1:])
+
     def scaled(self, estimand: Estimand) -> Scaled:
         quantity = quantity_of(self._life.estimator.family, estimand)[0]
         found = scaled_plain(
@@ -102,7 +136,7 @@ class StressBounds(Bounds):
         return not self._life.joint.has_slope
 
     def _limits(self, quantity: Quantity, scores: Array) -> Array:
-        life = self._life
+        life = self._expanded_about
         estimate, error, _ = moments(life, quantity)
         if self.used[0] == "fisher" or self._is_known(quantity):
             return estimate + scores * error
@@ -163,11 +197,16 @@ class _Profile:
             self._peak[-1] = life.b
         self._peak[0], self._is_curve = life.a, isinstance(quantity, Curve)
         self._free_slope = self._is_curve and has_slope
-        self._weight = weight
+        self._weight, self._top = weight, life.joint.value(life.whole.theta[:, None])
         if weight:
             volume = np.linalg.slogdet(axes.T @ information @ axes)[1]
-            self._log_peak = weight.log(life.whole.theta[:, None]) - volume / 2
+            self._log_peak = self._log_weight(life.whole.theta[:, None]) - volume / 2
         self._last: Array | None = None
+
+    def _log_weight(self, theta: Array) -> Array:
+        assert self._weight
+        joint = self._life.joint
+        return self._weight.log(theta) - (joint.tilt(theta) if isinstance(joint, Tilted) else 0.0)
 
     def _place(self, psi: Array, free: Array) -> tuple[Array, Array, Array, Array]:
         """Return theta, and the held coordinate's derivatives: in b, twice, and in psi."""
@@ -224,11 +263,11 @@ class _Profile:
         found = self._climb(psi)
         self._last = found.point
         at, theta, score, by_psi = self._along(psi, found.point)
-        parts = [np.where(found.converged, self._whole.loglik.sum() - at.value, np.nan)]
+        parts = [np.where(found.converged, self._top - at.value, np.nan)]
         parts += [score * by_psi]
         if self._weight:
             volume = np.linalg.slogdet(at.hessian.T)[1]
-            parts += [score, self._log_peak + volume / 2 - self._weight.log(theta)]
+            parts += [score, self._log_peak + volume / 2 - self._log_weight(theta)]
             if self._is_curve:
                 parts += [self._weight.shift(self._life.row, self._place(psi, found.point)[1])]
         return ProfilePoint(*(part.reshape(psi.shape) for part in parts))

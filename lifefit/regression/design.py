@@ -66,6 +66,8 @@ class Design:
             if not (atom.is_factor or (atom.is_bare and variable.keys is not None)):
                 continue
             own, first = np.unique(values[:, place]), values[failing, place].min()
+            if len(own) < 2:
+                raise _constant(repr(atom.label))
             if atom.reference is not None and (first := variable.value(atom.reference)) not in own:
                 raise DataError(f"No unit was tested at the reference of {atom.label}.")
             levels[at] = np.append(first, own[own != first])
@@ -168,10 +170,7 @@ class Design:
                 "out, or test the missing combinations."
             )
         if not others:
-            return NoEstimateError(
-                f"{names} has the same value in every row, so its effect cannot be estimated. "
-                "Leave it out. fit_alt can take the effect of a stress as given, with fixed=."
-            )
+            return _constant(names)
         if any(at in self.levels for k in (*others, lost) for at in self.owners[k]):
             return NoEstimateError(
                 f"{names} are completely confounded: they change together in every row, so no "
@@ -182,3 +181,10 @@ class Design:
             f"{names} are collinear: each follows from the rest, so their effects cannot be told "
             "apart. Leave one out, or test units that differ in one alone."
         )
+
+
+def _constant(name: str) -> NoEstimateError:
+    return NoEstimateError(
+        f"{name} has the same value in every row, so its effect cannot be estimated. Leave it out. "
+        "fit_alt can take the effect of a stress as given, with fixed=."
+    )

@@ -53,23 +53,21 @@ def _tokens(text: str, columns: Collection[Hashable]) -> Iterator[_Token]:
     names = {str(column).strip() for column in columns} - {""}
     names = {name for name in names if not re.fullmatch(rf"{_NUMBER}|\W", name)}
     bare = (
-        rf"(?!{re.escape(name)}\s*\()" * (name in FUNCTIONS)
+        rf"(?!{re.escape(name)}\s*\()" * (name.casefold() in map(str.casefold, (*FUNCTIONS, "Q")))
         + re.escape(name)
         + r"(?!\w)" * bool(re.match(r"\w", name[-1]))
         for name in sorted(names, key=len, reverse=True)
     )
     pattern = (
-        rf"`(?P<quoted>[^`]*)`|Q\(\s*(['\"])(?P<patsy>.*?)\2\s*\)|(?P<text>'[^']*'|\"[^\"]*\")"
-        rf"|(?:np\.)?(?P<function>{'|'.join(FUNCTIONS)})(?=\()"
-        rf"|(?P<bare>(?i:{'|'.join(bare) or '$^'}))"
+        rf"`(?P<quoted>[^`]*)`|(?P<bare>(?i:{'|'.join(bare) or '$^'}))"
+        rf"|Q\(\s*(['\"])(?P<patsy>.*?)\3\s*\)|(?P<text>'[^']*'|\"[^\"]*\")"
+        rf"|(?:np\.)?(?P<function>{'|'.join(FUNCTIONS)})(?=\s*\()"
         rf"|(?P<number>{_NUMBER})|(?P<word>[\w.]+)|(?P<sign>\*\*|\S)"
     )
     for match in re.finditer(pattern, text):
         kind = str(match.lastgroup)
         if kind in ("quoted", "patsy", "bare"):
             yield _Token("column", match[0], match[kind])
-        elif match[0] in FUNCTIONS and text[match.end() :].lstrip().startswith("("):
-            yield _Token("function", match[0])
         else:
             yield _Token(kind, "**" if match[0] == "^" else match[kind])
 
