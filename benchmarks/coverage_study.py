@@ -15,6 +15,7 @@ from typing import NamedTuple
 import lifefit as lf
 from tests.studies import (
     accelerated,
+    campaigns,
     coverage,
     designs,
     fit_tests,
@@ -52,6 +53,7 @@ def _regression_row(design: str, samples: int, seed: int) -> str:
 _RANKED = [d for d in designs.DESIGNS if not any(k in d for k in ("inspect", "returns", "entry"))]
 _STUDIES = {
     "accelerated": (accelerated, 800),
+    "campaigns": (campaigns, 400),
     "ratios": (ratios, 600),
     "models": (models, 500),
     "mixture-maxima": (mixture_maxima, 20),

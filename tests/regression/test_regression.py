@@ -104,7 +104,7 @@ def test_agrees_with_lifelines_on_its_own_data(dist, name, time, event, formula,
     if dist == "loglogistic":
         # Its beta is one over our sigma.
         ours[-len(peer.params_["beta_"]) :] *= -1
-    assert sorted(ours) == pytest.approx(sorted(peer.params_), abs=3e-3)
+    assert sorted(ours) == pytest.approx(sorted(peer.params_), abs=0.01 * errors.max())
     assert sorted(errors) == pytest.approx(sorted(peer.standard_errors_), rel=3e-3)
 
 

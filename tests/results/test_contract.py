@@ -51,6 +51,7 @@ MAKERS = {
     "modes": lambda: lf.fit_modes(CAUSES, mode="cause"),
     "accelerated fit": motors,
     "life at a stress": lambda: motors().at(),
+    "regression": lambda: lf.fit_regression(load("capacitor"), "log(voltage) + C(temp_c)"),
     "Kaplan-Meier": lambda: lf.kaplan_meier(CAUSES),
     "life table": lambda: lf.life_table(DESIGN_A, width=500),
     "description": lambda: lf.describe(CAUSES),
