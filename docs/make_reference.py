@@ -67,7 +67,8 @@ def _members(cls: type, listed: dict[Any, str]) -> Iterator[str]:
 def _results(values: list[Any]) -> Iterator[type]:
     """Yield the classes that some functions, or the methods of some classes, return."""
     for value in values:
-        for function in vars(value).values() if inspect.isclass(value) else [value]:
+        owners = value.__mro__ if inspect.isclass(value) else ()
+        for function in [own for owner in owners for own in vars(owner).values()] or [value]:
             if inspect.isfunction(function) and function.__name__[0] != "_":
                 name = str(function.__annotations__.get("return"))
                 result = getattr(sys.modules[function.__module__], name, None)

@@ -21,7 +21,18 @@ from lifefit.tables.records import AGE_AT_CUTOFF, Records
 # The chance of a caution where every column is noise, shared equally among the tests.
 _FALSE_ALARMS = 0.03
 _OUTCOME_ROLES = ("time", "exposure", "returned", "end", "lower", "upper", "cutoff")
-_PARTS_OF_A_TEST = {"rig", "stand", "bench", "station", "machine", "operator", "supplier", "design"}
+_LABELS = {
+    "rig",
+    "stand",
+    "bench",
+    "station",
+    "machine",
+    "operator",
+    "supplier",
+    "vendor",
+    "design",
+}
+_LABELS |= {"lot", "batch", "group", "site", "plant", "line", "variant", "material", "cavity"}
 _MOST_NAMED, _MOST_COMPARED, _COLDEST_KELVIN = 3, 10, 273
 
 
@@ -310,6 +321,5 @@ def formula_of(found: Sequence[Finding]) -> str:
 
 def names_labels(name: Hashable) -> bool:
     """Tell whether a column's name says that its numbers are labels, as those of rigs are."""
-    own = header(name)
-    labels = own.role in ("group", "id", "system") or bool(_PARTS_OF_A_TEST & set(own.words))
-    return labels and not own.aside
+    words = set(header(name).words) - {"id", "no", "nr", "number", "test"}
+    return bool(words) and words <= _LABELS

@@ -12,6 +12,7 @@ from lifefit._cautions import Limitation
 from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import FAMILIES, Family
 from lifefit.estimation.estimator import Estimator
+from lifefit.estimation.life_stress import StressOptimum
 from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.plain import estimate
 from lifefit.inference.model_tests import p_values
@@ -22,6 +23,8 @@ from lifefit.regression.study import exposure
 _HOTTEST_USUAL_CELSIUS = 290
 _COLDEST_USUAL_KELVIN = 200.0
 _FAILURES_A_PARAMETER = 3
+# With fewer failures for each coefficient, the fit itself shapes the residuals.
+_FAILURES_A_RESIDUAL = 5
 # A gain in log-likelihood that makes another distribution twenty times as likely.
 _CLEARLY_BETTER, _POOR_BELOW = 3.0, 0.02
 _MOST_COMPARED, _MOST_SIMULATED, _SIMULATIONS = 4000, 200, 199
@@ -44,8 +47,10 @@ def residuals_of(optimum: PlainOptimum) -> tuple[Family, Sample]:
 
 
 @quiet
-def poor_distribution(optimum: PlainOptimum) -> list[str]:
+def poor_distribution(optimum: StressOptimum) -> list[str]:
     """Judge the distribution by the residuals of all the levels together."""
+    if optimum.sample.n_failures.sum() < _FAILURES_A_RESIDUAL * optimum.joint.size:
+        return []
     family, (own, residuals) = optimum.estimator.family, residuals_of(optimum)
     order = np.random.default_rng(0).permutation(len(residuals.lower))
     rivals = [f for f in FAMILIES.values() if f.scale and f.log_time and family.log_time]

@@ -95,7 +95,9 @@ def _candidates(campaign: Campaign, levels: Array) -> Iterator[_Candidate]:
     shaped = set().union(*map(campaign.shape.formula.columns, campaign.shape.formula.terms))
     for term, own in mains.items():
         name, columns = formula.label(term), formula.columns(term)
-        if campaign.optimum.joint.has_slope and not columns <= shaped:
+        # With weak data a few failures that happen to agree look like a tight shape.
+        weak = weak_data(len(campaign.optimum.theta) + own.shape[1], campaign.data.n_failures)
+        if campaign.optimum.joint.has_slope and not (weak or columns <= shaped):
             shaped |= columns
             yield _Candidate(name, own, True, f"The scatter of life changes with {name}")
         if term[0] not in design.levels and "**" not in name:

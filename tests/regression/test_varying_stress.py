@@ -28,8 +28,6 @@ def step_test(profiles, dist="weibull", size=15, gap=0.0):
     return stopped(units, np.concatenate(list(map(lives_under, profiles, drawn))), stops, gap)
 
 
-
-
 def worn(profile, age, intercept, slope, *, repeats=False):
     """Return the exposure by that age and its rate then, by SciPy's quadrature."""
     profile = pd.DataFrame(profile)
