@@ -34,7 +34,7 @@ from lifefit.results.requirement import Requirement
 from lifefit.results.result import Result
 
 if _TYPE_CHECKING:
-    from lifefit.analysis.saved import load_fit
+    from lifefit._loading import load_fit
     from lifefit.comparison.compare import compare
     from lifefit.comparison.result import Comparison
     from lifefit.field.backtest import backtest
@@ -132,7 +132,7 @@ _ON_DEMAND = {
     "LifeTable": "nonparametric.life_table",
     "life_table": "nonparametric.life_table",
     "StepEstimate": "nonparametric.step_estimate",
-    "load_fit": "analysis.saved",
+    "load_fit": "_loading",
     "backtest": "field.backtest",
     "fit_groups": "field.fit_groups",
     "forecast": "field.forecast",

@@ -33,6 +33,7 @@ _NEXT_STEPS = {
     "Analysis": " Pass its .recommended, or one of its .fits.",
     "BetaBinomial": " Pass its .mean, or a bound from .reliability().",
     "ProcessFit": " For a constant rate, pass Exponential(rate=fit.params['rate']).",
+    "RegressionFit": " Pass its life at some conditions, from .at(...).",
     "StepEstimate": " It says nothing beyond the oldest age seen: pass fit(data) instead.",
 }
 
