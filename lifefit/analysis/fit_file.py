@@ -98,6 +98,9 @@ def _plain(value: object) -> object:
 def _packed(name: object, column: pd.Series, *, levels: bool) -> dict[str, object]:
     kind = "date" if column.dtype.kind == "M" else "value"
     packed = {"name": _cell(name), "type": kind, "values": list(map(_cell, column.tolist()))}
+    if levels and column.dtype.kind == "m":
+        # Durations are saved as text, which sorts in another order.
+        column = column.astype("category")
     if levels and isinstance(column.dtype, pd.CategoricalDtype):
         return packed | {"levels": list(map(_cell, column.cat.categories.tolist()))}
     return packed

@@ -27,7 +27,7 @@ from lifefit.inference.estimands import Reliability
 from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level
 from lifefit.plots.chart import Labels
-from lifefit.regression.campaign import Campaign
+from lifefit.regression.campaign import FEWEST_FOR_A_SHAPE, Campaign
 from lifefit.regression.effects import gain_test, size_of
 from lifefit.regression.formula import Atom, Formula, parse
 from lifefit.regression.life import LifeAtStress
@@ -65,17 +65,19 @@ class AdjustedComparison(Comparison):
         self._own: Campaign | None = None
         # Anchored at the BX life, the groups' coefficients are the logs of its ratios.
         self._z = float(family.shape.ppf(np.array(self._asked.percent / 100)))
-        with suppress(NoEstimateError):
-            self._own = (
-                Campaign.fitted(data, family, formula, shapes, self._z) if family.scale else shown
-            )
-        shape = gain_test(self._own.fit, shown.fit) if self._own and family.scale else NO_TEST
+        fewest = 0
+        # Two failures may show no scatter, which must not deny the other groups their own shapes.
+        for fewest in range(FEWEST_FOR_A_SHAPE, 2 * FEWEST_FOR_A_SHAPE + 1) if family.scale else ():
+            with suppress(NoEstimateError):
+                self._own = Campaign.fitted(data, family, formula, shapes, self._z, fewest)
+                break
+        shape = gain_test(self._own.fit, shown.fit) if self._own else NO_TEST
         tests = {"equal shape": shape, "equal life": _merging_test(shown, range(len(keys)))}
         self.tests = pd.DataFrame(tests.values(), index=list(tests))
         self.shapes_differ = bool(shape.p_value < SHAPES_DIFFER_BELOW)
         self.common_shape = float(shown.optimum.b[0] ** family.scale.power) if family.scale else 1.0
         if self.shapes_differ:
-            shown = Campaign.fitted(data, family, formula, shapes)
+            shown = Campaign.fitted(data, family, formula, shapes, fewest=fewest)
         self._shown, held = shown, [str(variable.column) for variable in shown.variables[1:]]
         terms = self._asked.terms(shapes_differ=self.shapes_differ, held=_text.listed(held))
         self._level = Level(terms.confidence), shown.method(terms.bounds)
@@ -118,8 +120,8 @@ class AdjustedComparison(Comparison):
     def _pair(self, first: int, second: int, terms: Terms) -> Pair:
         values, keys = (self._at(first), self._at(second)), list(self._groups)
         ratio = tuple(size_of(self._common, *values, *self._level))
-        life_ratio, crossing, flatter = NO_TRIPLE, np.nan, False
-        if self._own:
+        life_ratio, crossing, flatter = NO_TRIPLE if terms.family.scale else ratio, np.nan, False
+        if self._own and np.isin([first, second], self._own.shape.levels[0]).all():
             life_ratio = tuple(size_of(self._own, *values, *self._level))
             lives, b = self._own.lines(np.array(values))
             crossing = terms.family.shape.cdf(self._z - np.diff(lives) / np.diff(1 / b)).item()
@@ -129,7 +131,9 @@ class AdjustedComparison(Comparison):
             crossing = 100 * crossing if inside else np.nan
         own = bool(terms.shapes_differ or crossing >= 0 or contradicts(life_ratio[0], *ratio[1:]))
         p = _merging_test(self._common, (first, second)).p_value
-        if own and self._own:
+        if np.isnan(life_ratio[0]) and own:
+            p = np.nan
+        elif own and self._own:
             # Unless the shapes differ the data chose this test, so both must agree.
             p = max(
                 p * (not terms.shapes_differ), _merging_test(self._own, (first, second)).p_value

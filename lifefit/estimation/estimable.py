@@ -20,7 +20,7 @@ from lifefit.estimation.life_stress import StressOptimum, basis_of, best_relatio
 from lifefit.estimation.stress_existence import rank_of
 from lifefit.models.location_scale import LifeStress
 
-_ROUNDING = 1e-7
+_ROUNDING, _TRACE = 1e-7, 1e-4
 
 
 def independent_columns(design: Array) -> list[int]:
@@ -88,27 +88,28 @@ class Estimable:
 
     def limit_of(self, terms: Array) -> float:
         """Return 0 if terms @ coefficients has an estimate; else its limit, or NaN for none."""
-        if not self.endless.any() or abs(gain := terms @ self._free_ways).max() < _ROUNDING:
+        if not self.endless.any():
+            return 0.0
+        gain, size = terms @ self._free_ways, abs(terms @ basis_of(self.model.terms)).max()
+        if abs(gain).max() <= _ROUNDING * size:
             return 0.0
         cone, gain = self.model.terms[self.endless] @ self._free_ways, gain / abs(gain).max()
         rises, falls = (way @ _farthest(way, cone) > 1e-6 for way in (gain, -gain))
         return np.nan if rises == falls else np.inf if rises else -np.inf
 
     @cached_property
-    def imminent(self) -> StressOptimum:
-        """The fit had the oldest survivors of the endless levels just failed, as few as will do.
+    def nearly(self) -> StressOptimum:
+        """A finite fit whose likelihood is all but the limit's, from which profiles can start.
 
-        It bounds an endless life from below, a little more cautiously than Weibayes would.
+        The oldest unit of each endless level gets a tiny share of a failure.
         """
-        sample, design = self.sample, standardised(self.model.terms)
-        while (endless := _endless(design, sample.n_failures > 0)).any():
-            watched = endless[sample.groups.index] & (sample.lower > sample.start)
-            row = int(np.argmax(np.where(watched, sample.lower, -1.0)))
-            if not watched[row]:
-                break
-            rows = np.insert(np.arange(len(sample.lower)), row, row)
-            groups = Groups(np.bincount(sample.groups.index[rows]))
-            more = sample.rows(rows, groups)
-            more.upper[row], more.count[row : row + 2] = more.lower[row], (1, more.count[row] - 1)
-            sample = more.where(more.count > 0)
-        return best_relation(Estimator(self.model), self.model, sample)
+        sample, groups = self.sample, self.sample.groups
+        age = np.where(sample.lower > sample.start, sample.lower, 0.0)
+        oldest = (age > 0) & (age == groups.spread(groups.max(age))) & self.endless[groups.index]
+        rows = np.repeat(np.arange(len(age)), 1 + oldest)
+        more, added = (
+            sample.rows(rows, Groups(np.bincount(groups.index[rows]))),
+            np.diff(rows, prepend=-1) == 0,
+        )
+        more.upper[added], more.count[added] = more.lower[added], _TRACE / max(added.sum(), 1)
+        return best_relation(Estimator(self.model), self.model, more)

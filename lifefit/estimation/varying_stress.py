@@ -136,7 +136,9 @@ def best_exposure(estimator: Estimator, model: VaryingStress, sample: Sample) ->
     """Fit a family in log time. Raise ``NoEstimateError`` where the data do not determine it."""
     models = model.parts
     samples = [sample.take(np.array([at])) for at in range(len(models))]
-    stresses = [m.profile.at(own.upper[own.failed]) for m, own in zip(models, samples, strict=True)]
+    stresses = [
+        m.last_wearing(own.upper[own.failed]) for m, own in zip(models, samples, strict=True)
+    ]
     terms = model.design(np.vstack(stresses))[0]
     terms, size = terms[np.isfinite(terms).all(axis=1)], terms.shape[1]
     if not len(terms) or rank_of(terms @ (basis := basis_of(terms))) < size:
@@ -147,11 +149,13 @@ def best_exposure(estimator: Estimator, model: VaryingStress, sample: Sample) ->
     # With b = 1 the extreme-value likelihood is concave, and any other is nearly so.
     joint = ExposureLikelihood(size, 1.0, models, samples, basis, np.zeros(size))
     oldest = joint.exposures(joint.guess).last_seen.max()
-    joint = replace(joint, guess=np.log(oldest) * np.eye(size)[0])
+    joint = replace(joint, guess=(flat := np.log(oldest) * np.eye(size)[0]))
     guess = joint.guess + highest(joint, np.zeros((size, 1))).point
     joint = replace(joint, guess=guess, given_slope=estimator.fixed_slope)
-    starts = np.zeros((size + joint.has_slope, len(_FIRST_SLOPES) if joint.has_slope else 1))
-    starts[size:] = _FIRST_SLOPES[: starts.shape[1]]
+    slopes = _FIRST_SLOPES if joint.has_slope else joint.slope(np.ones((1, 1)))
+    # Each slope starts from that fit, and from stress having no effect.
+    c = np.hstack([np.outer(move, slopes) for move in (np.zeros(size), flat - guess)])
+    starts = np.vstack([c, np.tile(slopes, 2)])[: size + joint.has_slope]
     theta = highest(joint, starts).point
     # Differences are sharpest where c is 0.
     joint = replace(joint, guess=joint.guess + theta[:size] / joint.slope(theta))

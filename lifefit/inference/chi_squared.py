@@ -44,23 +44,28 @@ def _judged(gain: float, df: int, mean: float) -> ChiSquaredTest:
     return chi_squared_test(2 * gain, df, mean) if np.isfinite(gain) else _NO_TEST
 
 
-def _shortfall(failures: Array, spent: float) -> Array:
+def _shortfall(failures: Array | float, spent: Array | float) -> Array:
     """Return the mean of -n log(variance), for n normal lives and ``spent`` fitted locations."""
     return failures * (np.log(failures / 2) - special.digamma((failures - spent) / 2))
 
 
+class Spending(NamedTuple):
+    """For each shape that a model estimates, its failures and the locations fitted from them."""
+
+    failures: Array | float
+    locations: Array | float
+
+
 @quiet
 def nested_test(
-    gain: float, failures: Array, larger: tuple[int, int], smaller: tuple[int, int]
+    gain: float, df: int, larger: Spending | None, smaller: Spending | None
 ) -> ChiSquaredTest:
-    """Judge a gain in log-likelihood. Each model is its counts of locations and of free shapes."""
-    df = sum(larger) - sum(smaller)
-    if df < 1 or (larger[1] and failures <= larger[0]):
+    """Judge a gain in log-likelihood. A model whose shape is known comes as None."""
+    if df < 1 or (larger and np.any(np.subtract(*larger) < 1e-6)):
         return _NO_TEST
-    if not smaller[1]:
+    if not (larger and smaller):
         return _judged(gain, df, df)
-    means = [k * _shortfall(failures / k, size / k) for size, k in (larger, smaller)]
-    return _judged(gain, df, float(means[0] - means[1]))
+    return _judged(gain, df, float(_shortfall(*larger).sum() - _shortfall(*smaller).sum()))
 
 
 @quiet
@@ -92,5 +97,6 @@ def relation_test(optimum: StressOptimum) -> ChiSquaredTest:
     perfect = np.isin(free.status, (FitStatus.NO_FAILURES, FitStatus.NO_SURVIVAL))
     telling = ~perfect | (optimum.loglik < -_EXPECTED)
     failures = sample.n_failures.sum() + np.sum(telling & (sample.n_failures == 0))
-    gain, shapes = total_loglik(free) - optimum.loglik.sum(), int(optimum.joint.has_slope)
-    return nested_test(gain, failures, (int(telling.sum()), shapes), (size, shapes))
+    sizes, known = (int(telling.sum()), size), not optimum.joint.has_slope
+    models = (None if known else Spending(failures, each) for each in sizes)
+    return nested_test(total_loglik(free) - optimum.loglik.sum(), sizes[0] - size, *models)

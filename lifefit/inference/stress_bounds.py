@@ -29,7 +29,8 @@ StressBoundsName = Literal["calibrated", "likelihood", "fisher"]
 STRESS_BOUNDS = get_args(StressBoundsName)
 _TRIED_SLOPES = (1.0, 0.5, 0.1, 1e-2, 1e-4)
 _FEW_TERMS = 3
-_FORKS = (0.3, 2.5)
+# Multiples of b from which to look for another ridge, and a loose standard error of log b.
+_FORKS, _LOOSE = (0.3, 2.5), 0.5
 _SCORES = np.linspace(-4, 4, 33)[:, None, None]
 
 
@@ -136,11 +137,19 @@ class StressBounds(Bounds):
         return not self._life.joint.has_slope
 
     def _limits(self, quantity: Quantity, scores: Array) -> Array:
+        found, life = self._searched(quantity, scores, self._matching), self._life
+        if self._matching and life.joint.may_fork and life.variances[2] > (_LOOSE * life.b) ** 2:
+            # On so flat a ridge the weight can outdo the data, so it may only widen the bounds.
+            plain = self._searched(quantity, scores, None)
+            return np.where(scores < 0, np.minimum(found, plain), np.maximum(found, plain))
+        return found
+
+    def _searched(self, quantity: Quantity, scores: Array, weight: _Matching | None) -> Array:
         life = self._expanded_about
         estimate, error, _ = moments(life, quantity)
         if self.used[0] == "fisher" or self._is_known(quantity):
             return estimate + scores * error
-        profile, estimate = _Profile(life, quantity, self._matching), np.atleast_2d(estimate)
+        profile, estimate = _Profile(life, quantity, weight), np.atleast_2d(estimate)
         root = SignedRoot(profile, estimate, error)
         reach = np.maximum(750.0, 100 * error) if isinstance(quantity, Curve) else 20.0
         step = np.minimum(error, reach / 10)

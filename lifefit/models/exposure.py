@@ -88,6 +88,14 @@ class CumulativeExposure(Model):
         terms, offset = np.where(idle[:, None], 0.0, terms), np.where(idle, np.inf, offset)
         return terms.reshape(*stresses.shape[:-1], -1), offset.reshape(stresses.shape[:-1])
 
+    def last_wearing(self, time: Array) -> Array:
+        """Return the stresses at each age, or in a rest those that came before it."""
+        profile = self.profile
+        wears = np.isfinite(self.terms(np.maximum(profile.first, profile.last))[1])
+        worn_until = np.maximum.accumulate(np.where(wears, profile.knots[1:], 0.0))
+        piece = np.clip(profile.knots.searchsorted(time) - 1, 0, len(wears) - 1)
+        return profile.at(np.minimum(time, worn_until[piece]))
+
     @cached_property
     def _met(self) -> Callable[[bytes, tuple[int, ...]], tuple[Array, ...]]:
         """Give the terms and log weights of all that led up to each y, then those at y itself."""

@@ -13,6 +13,7 @@ from lifefit.errors import NoEstimateError
 from lifefit.inference.chi_squared import (
     NO_TEST,
     ChiSquaredTest,
+    Spending,
     nested_test,
     relation_test,
     shape_test,
@@ -23,6 +24,11 @@ from lifefit.regression.experiment import Experiment
 from lifefit.regression.stresses import Stress, design_of
 
 _MOST_EV = 5.0
+_ALIKE = (
+    "These profiles barely tell the effect of stress from the shape, so the estimates mean little, "
+    "and even the bounds may be too narrow. Fix one of the two with fixed=, or add units under a "
+    "faster or a slower profile."
+)
 
 
 def assumption_tests(test: Experiment) -> tuple[ChiSquaredTest, ChiSquaredTest]:
@@ -44,12 +50,12 @@ def _bend_test(test: Experiment) -> ChiSquaredTest:
         more = every[:, given & freed] if given.any() else (every - middle)[:, bent] ** 2
         return np.hstack([terms, more]), offset
 
-    optimum, shapes = test.optimum, int(test.optimum.joint.has_slope)
+    optimum, failures = test.optimum, test.sample.n_failures.sum()
     with suppress(NoEstimateError):
         larger = test.fitted(wider)
-        sizes = ((each.joint.size, shapes) for each in (larger, optimum))
-        gain = larger.loglik.sum() - optimum.loglik.sum()
-        return nested_test(gain, test.sample.n_failures.sum(), *sizes)
+        sizes = larger.joint.size, optimum.joint.size
+        models = (Spending(failures, size) if optimum.joint.has_slope else None for size in sizes)
+        return nested_test(larger.loglik.sum() - optimum.loglik.sum(), sizes[0] - sizes[1], *models)
     return NO_TEST._replace(df=0)
 
 
@@ -58,8 +64,11 @@ def model_cautions(
 ) -> list[str]:
     """Return the cautions about the model, whatever the conditions of use."""
     cautions = weak_data(len(test.optimum.theta), test.data.n_failures)
-    if not cautions and ageing_unseen(test.line(test.failing[0])).all():
+    line = test.line(test.failing[0])
+    if not cautions and ageing_unseen(line).all():
         cautions.append(AGEING_UNSEEN)
+    if test.schedule and line.variances[2] > line.b**2:
+        cautions.append(_ALIKE)
     if shape.p_value < POOR_FIT_BELOW:
         cautions.append(
             f"The levels do not share one shape (p = {_text.figure(shape.p_value, 2)}), so lives "

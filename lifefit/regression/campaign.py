@@ -27,12 +27,19 @@ from lifefit.regression.cautions import beyond_the_failures, odd_temperatures
 from lifefit.regression.design import Design
 from lifefit.regression.formula import Atom, Formula
 from lifefit.regression.stresses import levels_of, named_values
-from lifefit.regression.study import MOST_PLOTTED, EndlessSetting, Plotted, Setting, Study
+from lifefit.regression.study import (
+    MOST_PLOTTED,
+    EndlessSetting,
+    Plotted,
+    Setting,
+    Study,
+    without_failures,
+)
 from lifefit.regression.variables import Variable, read_variables
 from lifefit.tables.grouping import find_column
 
 _GAP = Coefficient("coefficient")
-_FEWEST_FOR_A_SHAPE = 2
+FEWEST_FOR_A_SHAPE = 2
 # A profile over more levels is slow, and needless if every life is as sure as so many failures.
 _MOST_PROFILED, _MANY_FAILURES = 2000, 100
 
@@ -52,8 +59,15 @@ class Campaign(Study):
 
     @classmethod
     def fitted(
-        cls, data: LifeData, family: Family, formula: Formula, shape: Formula, anchor: float = 0.0
+        cls,
+        data: LifeData,
+        family: Family,
+        formula: Formula,
+        shape: Formula,
+        anchor: float = 0.0,
+        fewest: int = 0,
     ) -> Campaign:
+        """With ``fewest``, a level with fewer failures takes the shape of the one with the most."""
         variables, columns, cautions = read_variables(data, (*formula.atoms, *shape.atoms))
         values, sample, level = levels_of(data, columns, truncation=True)
         if not (failing := sample.n_failures > 0).any():
@@ -62,6 +76,12 @@ class Campaign(Study):
                 "weibayes(data, beta=...) gives a lower bound on life."
             )
         designs = [Design.of(each, variables, values, failing) for each in (formula, shape)]
+        if fewest:
+            levels = {
+                at: well_seen(own, values[:, designs[1].place(shape.atoms[at])], sample, fewest)
+                for at, own in designs[1].levels.items()
+            }
+            designs[1] = replace(designs[1], levels=levels, pools=True)
 
         def rows(wrong: Array) -> str:
             return f", in {rows_named(data, wrong[level[level >= 0]])}"
@@ -124,7 +144,7 @@ class Campaign(Study):
         if not limit:
             line = self.optimum.at(terms[self.fit.kept], offset)
             return np.ravel(interval(line, _GAP, level, method))
-        found = np.ravel(interval(self.fit.imminent.at(terms, offset), _GAP, level, method))
+        found = np.ravel(without_failures(self.fit.nearly.at(terms, offset), _GAP, level))
         return np.where([True, limit < 0, limit > 0], limit, found)
 
     def parameter_bounds(self, level: Level, method: str, only: Iterable[int] = ()) -> Array:
@@ -179,7 +199,7 @@ class Campaign(Study):
         if not (limit := self.fit.limit_of(terms)):
             return Setting(*named, self.optimum.at(terms[self.fit.kept], *rest))
         if limit > 0:
-            return EndlessSetting(*named, self.fit.imminent.at(terms, *rest))
+            return EndlessSetting(*named, self.fit.nearly.at(terms, *rest))
         raise NoEstimateError(
             f"These data say nothing of life at {named[0]}: it depends on an effect that has no "
             "estimate, because some conditions gave no failure. Test those for longer."
@@ -244,8 +264,8 @@ class Campaign(Study):
         return sample.aged(moved)
 
     def lines(self, values: Array) -> Array:
-        """Return mu and b at each row of values, with a failure imminent at endless levels."""
-        optimum = self.fit.imminent if self.fit.endless.any() else self.optimum
+        """Return mu and b at each row of values, finite even at endless levels."""
+        optimum = self.fit.nearly if self.fit.endless.any() else self.optimum
         found, size = optimum.coefficients(optimum.theta), len(self.location.names)
         mu = (
             self.location.offset(values) * self.family.log_time
@@ -296,13 +316,20 @@ class Campaign(Study):
         return Estimable.fitted(model, self.fit.sample)
 
 
+def well_seen(levels: Array, values: Array, sample: Sample, fewest: int) -> Array:
+    """Return the levels with at least so many failures, first the one with the most."""
+    counts = np.array([sample.n_failures[values == level].sum() for level in levels])
+    order = np.argsort(-counts, kind="stable")
+    return levels[order[: max((counts >= fewest).sum(), 1)]]
+
+
 def _check_shapes(design: Design, values: Array, sample: Sample) -> None:
     for at, levels in design.levels.items():
         variable = design.variables[place := design.place(design.formula.atoms[at])]
         for value in levels:
-            if (count := sample.n_failures[values[:, place] == value].sum()) < _FEWEST_FOR_A_SHAPE:
+            if (count := sample.n_failures[values[:, place] == value].sum()) < FEWEST_FOR_A_SHAPE:
                 raise NoEstimateError(
                     f"{variable.label(value)} has {_text.counted(count, 'failure')}, and a shape "
-                    f"of its own needs {_FEWEST_FOR_A_SHAPE} or more. Leave {variable.column!r} "
+                    f"of its own needs {FEWEST_FOR_A_SHAPE} or more. Leave {variable.column!r} "
                     "out of shape=."
                 )

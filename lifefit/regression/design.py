@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import starmap
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,24 +25,37 @@ _MOST_COLUMNS = 250
 _ENTANGLED, _ALIKE = 30.0, 1e4
 
 
+class _Column(NamedTuple):
+    """The term that brings a column in, and the atoms that it multiplies, with their levels."""
+
+    owner: tuple[int, ...]
+    parts: list[tuple[int, int | None]]
+
+
 def _coding(
     terms: Sequence[tuple[int, ...]], atoms: int, sizes: Sequence[tuple[int, int]]
-) -> list[list[tuple[int, int | None]]]:
-    """Return the atoms that each column is a product of, with the level of each factor among them.
+) -> list[_Column]:
+    """Return the columns of the design.
 
     formulaic decides which levels an interaction must leave out. One row is enough for that.
     """
     if all(len(term) == 1 for term in terms):
         levels: dict[int, Sequence[int | None]] = {at: range(1, size) for at, size in sizes}
-        return [[], *([(at, level)] for (at,) in terms for level in levels.get(at, [None]))]
+        mains = (_Column((at,), [(at, k)]) for (at,) in terms for k in levels.get(at, [None]))
+        return [_Column((), []), *mains]
     import formulaic
 
     row = {f"x{at}": [1.0] for at in range(atoms)}
     row |= {f"x{at}": pd.Categorical([0], range(size)) for at, size in sizes}
     text = " + ".join(":".join(f"x{at}" for at in term) for term in terms)
     matrix = formulaic.model_matrix(text, pd.DataFrame(row), context={}, output="numpy")
-    found = (re.findall(r"x(\d+)(?:\[(?:T\.)?(\d+)\])?", n) for n in matrix.model_spec.column_names)
-    return [[(int(at), int(level) if level else None) for at, level in own] for own in found]
+    spec, columns = matrix.model_spec, []
+    for term, places in spec.term_indices.items():
+        owner = tuple(int(factor.expr[1:]) for factor in term.factors if factor.expr != "1")
+        for place in places:
+            parts = re.findall(r"x(\d+)(?:\[(?:T\.)?(\d+)\])?", spec.column_names[place])
+            columns.append(_Column(owner, [(int(at), int(k) if k else None) for at, k in parts]))
+    return columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +68,8 @@ class Design:
     formula: Formula
     variables: Sequence[Variable]
     levels: dict[int, Array]
+    pools: bool = False
+    """Whether a value that is not among the levels counts as the reference."""
 
     @classmethod
     def of(
@@ -84,7 +100,7 @@ class Design:
         return [variable.column for variable in self.variables].index(atom.columns[0])
 
     @cached_property
-    def _columns(self) -> list[list[tuple[int, int | None]]]:
+    def _columns(self) -> list[_Column]:
         sizes = tuple((at, len(levels)) for at, levels in self.levels.items())
         return _coding(self.formula.terms, len(self.formula.atoms), sizes)
 
@@ -97,28 +113,28 @@ class Design:
                 wrong = ~np.isfinite(own := atom.values(given))
                 why = f"{atom.label} is not defined at"
             else:
-                wrong, why = ~np.isin(own := given[atom.columns[0]], levels), "No unit was at"
+                wrong = ~np.isin(own := given[atom.columns[0]], levels) & (not self.pools)
+                why = "No unit was at"
             if wrong.any():
                 pairs = zip(self.variables, values[wrong.argmax()], strict=True)
                 where = ", ".join(v.label(value) for v, value in pairs if v.column in atom.columns)
                 raise DataError(f"{why} {where}{rows(wrong)}. Check the value and the formula.")
             atoms.append(own)
         terms = np.ones((len(self._columns), len(values)))
-        for column, parts in zip(terms, self._columns, strict=True):
+        for column, (_, parts) in zip(terms, self._columns, strict=True):
             for at, level in parts:
                 column *= atoms[at] if level is None else atoms[at] == self.levels[at][level]
         return terms.T
 
     def offset(self, values: Array) -> Array:
         """Return the part of the log of life that has no coefficient, as Eyring's relation has."""
-        alone = [self.formula.atoms[term[0]] for term in self.formula.terms if len(term) == 1]
-        shares = (s.offset(values[:, self.place(atom)]) for atom in alone if (s := atom.stress))
+        shares = (s.offset(values[:, self.place(a)]) for a in self.formula.atoms if (s := a.stress))
         return sum(shares, np.zeros(len(values)))
 
     @cached_property
     def owners(self) -> list[tuple[int, ...]]:
         """The term that each column belongs to. The intercept's is empty."""
-        return [tuple(at for at, _ in parts) for parts in self._columns]
+        return [column.owner for column in self._columns]
 
     @cached_property
     def names(self) -> list[str]:
@@ -130,7 +146,7 @@ class Design:
                 return atom.label
             return f"{variable.column}[{variable.text(self.levels[at][level])}]"
 
-        return [":".join(starmap(name, parts)) or "intercept" for parts in self._columns]
+        return [":".join(starmap(name, parts)) or "intercept" for _, parts in self._columns]
 
     def check(self, terms: Array) -> list[str]:
         """Refuse terms that the test cannot tell apart, and caution where it barely can."""

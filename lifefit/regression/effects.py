@@ -15,7 +15,8 @@ from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.estimable import Estimable
-from lifefit.inference.chi_squared import NO_TEST, ChiSquaredTest, nested_test
+from lifefit.estimation.joint import StressLikelihood
+from lifefit.inference.chi_squared import NO_TEST, ChiSquaredTest, Spending, nested_test
 from lifefit.inference.level import Level
 from lifefit.regression.campaign import Campaign
 from lifefit.regression.design import Design
@@ -114,14 +115,32 @@ def _sentence(campaign: Campaign, effect: Effect, size: Array, level: Level) -> 
 
 def gain_test(larger: Estimable, smaller: Estimable) -> ChiSquaredTest:
     """Return the likelihood-ratio test of one fit against another that it holds."""
-
-    def sizes(fit: Estimable) -> tuple[int, int]:
-        return fit.model.terms.shape[1], len(fit.optimum.theta) - fit.optimum.joint.size
-
+    df = sum(
+        sign * (fit.model.terms.shape[1] + len(fit.optimum.shape_span))
+        for sign, fit in ((1, larger), (-1, smaller))
+    )
     gain = larger.optimum.loglik.sum() - smaller.optimum.loglik.sum()
-    # A coefficient that runs off to an endless life uses up no failure.
-    failures = larger.sample.n_failures.sum() + sizes(larger)[0] - len(larger.kept)
-    return nested_test(gain, failures, sizes(larger), sizes(smaller))
+    # A coefficient that runs off to an endless life counts as if it had a failure to use up.
+    spare = larger.model.terms.shape[1] - len(larger.kept)
+    return nested_test(gain, df, _spending(larger, spare), _spending(smaller, spare))
+
+
+def _spending(fit: Estimable, spare: int) -> Spending | None:
+    """Share the failures and the locations among the shapes: by level, or else evenly."""
+    joint, failures = fit.optimum.joint, fit.optimum.sample.n_failures
+    assert isinstance(joint, StressLikelihood)
+    if not joint.has_slope:
+        return None
+    shapes, lost = joint.shape_design.shape[1] + 1, fit.model.terms.shape[1] - joint.size
+    if (
+        shapes > 1
+        and len((found := np.unique(joint.shape_design, axis=0, return_inverse=True))[0]) == shapes
+    ):
+        leverage = (np.linalg.qr(joint.design * np.sqrt(failures)[:, None])[0] ** 2).sum(axis=1)
+        own, spent = (np.bincount(found[1].ravel(), each) for each in (failures, leverage))
+    else:
+        own, spent = np.outer([failures.sum(), joint.size], np.full(shapes, 1 / shapes))
+    return Spending(own + spare / shapes, spent + lost / shapes)
 
 
 def term_tests(campaign: Campaign) -> pd.DataFrame:
@@ -139,7 +158,7 @@ def term_tests(campaign: Campaign) -> pd.DataFrame:
 def _term_test(
     campaign: Campaign, design: Design, terms: Array, term: tuple[int, ...]
 ) -> ChiSquaredTest:
-    larger = np.array([not set(term) < set(owner) for owner in design.owners])
+    larger = np.array([not design.formula.contains(owner, term) for owner in design.owners])
     smaller = larger & [set(owner) != set(term) for owner in design.owners]
     with suppress(NoEstimateError):
         refit = partial(campaign.refitted, shape=design is campaign.shape)

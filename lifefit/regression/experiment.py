@@ -26,7 +26,7 @@ from lifefit.inference.level import Level
 from lifefit.models.exposure import Design, VaryingStress
 from lifefit.models.location_scale import LifeStress
 from lifefit.regression.cautions import beyond_the_failures, odd_temperatures
-from lifefit.regression.mission import mission_of
+from lifefit.regression.mission import OrderedMission, mission_of
 from lifefit.regression.profiles import Schedule, is_table
 from lifefit.regression.stresses import Relations, Stress, conditions_of, label_of
 from lifefit.regression.study import MOST_PLOTTED, Plotted, Setting, Study
@@ -136,7 +136,9 @@ class Experiment(Study):
         if not self.schedule:
             return self.values[self.sample.groups.index]
         ages = np.split(self.sample.last_seen, self.sample.groups.ends[:-1])
-        return np.vstack([own.at(t) for own, t in zip(self.schedule.profiles, ages, strict=True)])
+        model = self.optimum.estimator.model
+        assert isinstance(model, VaryingStress)
+        return np.vstack([own.last_wearing(t) for own, t in zip(model.parts, ages, strict=True)])
 
     @cached_property
     @quiet
@@ -146,17 +148,18 @@ class Experiment(Study):
         return found[np.isfinite(self.mu(found))]
 
     def doubts(self, setting: Setting) -> tuple[list[str], list[str]]:
-        # Conditions that do little of a mission's wear do not count as extrapolation.
-        stresses, shares = setting.wear()
-        reach = np.quantile(stresses, [0.1, 0.9], axis=0, weights=shares, method="inverted_cdf")
         notes, cautions = [], self._resting_on_given(setting)
-        for stress, seen, values in zip(self.stresses, self.failing.T, reach.T, strict=True):
+        for stress, seen, values in zip(
+            self.stresses, self.failing.T, setting.reach().T, strict=True
+        ):
             for value in np.unique(values):
                 near, far = beyond_the_failures(seen, value, stress.label, stress.term)
                 if stress.column in self.relations.given:
                     near, far = near + far, []
                 notes += near
                 cautions += far + odd_temperatures(stress, np.array([value])) * bool(near + far)
+        if isinstance(setting, OrderedMission):
+            notes.append("The MTTF has bounds only where life spans ten cycles of the mission.")
         return notes, cautions
 
     @cached_property

@@ -121,6 +121,17 @@ class Atom:
         return bool(self._call("log", "ln", "log10", "log2", "power"))
 
     @property
+    def as_power(self) -> tuple[Hashable, int]:
+        """What the atom is a whole power of, and that power."""
+        match tree := self.tree:
+            case ast.Call(ast.Name("I"), [inner]):
+                tree = inner
+        match tree:
+            case ast.BinOp(base, ast.Pow(), ast.Constant(int(power))):
+                return (ast.dump(base).replace("eyring", "arrhenius"), self.columns), power
+        return (ast.dump(tree).replace("eyring", "arrhenius"), self.columns), 1
+
+    @property
     def reference(self) -> object:
         return (self._call("C") or (None, None))[1]
 
@@ -142,6 +153,12 @@ class Atom:
                     return columns[self.columns[int(name[1:])]]
                 case ast.Constant(int(number) | float(number)):
                     return np.array(float(min(number, 1e308)))
+                case ast.Call(ast.Name("arrhenius"), [ast.Name(name), *rest], keywords) if (
+                    re.fullmatch(r"v\d+", name)
+                ):
+                    own = ast.Call(node.func, [ast.Name("v0", ast.Load()), *rest], keywords)
+                    if (atom := Atom(self.label, own, (self.columns[int(name[1:])],))).stress:
+                        return atom.values(columns)
                 case ast.UnaryOp(sign, operand) if type(sign) in _ARITHMETIC:
                     return _ARITHMETIC[type(sign)](value(operand))
                 case ast.BinOp(left, sign, right) if type(sign) in _ARITHMETIC:
@@ -158,8 +175,8 @@ class Atom:
 
 def _unreadable(label: str) -> DataError:
     return DataError(
-        f"The term {label[:80]!r} cannot be read. C, arrhenius and eyring take one column and "
-        "stand alone, as in C(rig, 'R1') or arrhenius(temp, 'K'). The other functions take one "
+        f"The term {label[:80]!r} cannot be read. C, arrhenius and eyring take one column, "
+        "as in C(rig, 'R1') or arrhenius(temp, 'K'). The other functions take one "
         "expression in columns, numbers and + - * / **."
     )
 
@@ -196,6 +213,11 @@ class Formula:
 
     def columns(self, term: tuple[int, ...]) -> set[Hashable]:
         return {column for at in term for column in self.atoms[at].columns}
+
+    def contains(self, larger: tuple[int, ...], smaller: tuple[int, ...]) -> bool:
+        """Tell whether one term is another times something more, as x**2 and x:y are to x."""
+        more, less = (dict(self.atoms[at].as_power for at in term) for term in (larger, smaller))
+        return more != less and all(more.get(base, 0) >= power for base, power in less.items())
 
     def led_by(self, atom: Atom) -> Formula:
         """Return this formula with one more term in front."""

@@ -15,7 +15,7 @@ from lifefit.estimation.plain import LARGEST_LOG
 from lifefit.inference.estimands import Estimand, Interval
 from lifefit.inference.level import Level
 from lifefit.plots.chart import Labels
-from lifefit.regression.study import Setting, Study
+from lifefit.regression.study import EndlessSetting, Setting, Study
 from lifefit.reports.blocks import Block, Heading, Paragraph, Table, with_cautions
 from lifefit.results.life import LifeEstimate
 
@@ -39,7 +39,8 @@ class LifeAtStress(LifeEstimate):
     ) -> None:
         self._test, self._setting, self.conditions = test, setting, dict(setting.conditions)
         self.data, self.confidence, self.bounds = test.data, confidence, bounds
-        if test.family.log_time and not abs(setting.optimum.mu[0]) < LARGEST_LOG:
+        finite = test.family.log_time and not isinstance(setting, EndlessSetting)
+        if finite and not abs(setting.optimum.mu[0]) < LARGEST_LOG:
             raise NoEstimateError(
                 f"Life at {setting.label} is beyond the range of floating-point numbers. Check "
                 "that the conditions are in the units of the data."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -26,7 +27,7 @@ from lifefit.estimation.joint import StressLikelihood
 from lifefit.estimation.life_stress import basis_of, standardised
 from lifefit.estimation.optimum import PlainOptimum
 from lifefit.inference.level import Level
-from lifefit.regression.campaign import Campaign
+from lifefit.regression.campaign import FEWEST_FOR_A_SHAPE, Campaign, well_seen
 from lifefit.regression.cautions import poor_distribution, weak_data
 from lifefit.regression.effects import gain_test
 from lifefit.regression.study import exposure
@@ -81,7 +82,7 @@ def _endless(campaign: Campaign) -> list[str]:
     return [
         Limitation(
             f"No unit failed with {_text.listed(shown, 'or')}. Life there has no estimate, only a "
-            "lower bound, which assumes the other units' shape and that a failure was imminent."
+            "lower bound, which takes the shape from the other units."
         )
     ]
 
@@ -95,13 +96,23 @@ def _candidates(campaign: Campaign, levels: Array) -> Iterator[_Candidate]:
     shaped = set().union(*map(campaign.shape.formula.columns, campaign.shape.formula.terms))
     for term, own in mains.items():
         name, columns = formula.label(term), formula.columns(term)
+        shapes = own
+        if (every := design.levels.get(term[0])) is not None:
+            values = campaign.values[:, design.place(formula.atoms[term[0]])]
+            seen = well_seen(every, values, campaign.fit.sample, FEWEST_FOR_A_SHAPE)
+            shapes = 1.0 * (values[levels, None] == seen[1:])
         # With weak data a few failures that happen to agree look like a tight shape.
-        weak = weak_data(len(campaign.optimum.theta) + own.shape[1], campaign.data.n_failures)
+        weak = weak_data(len(campaign.optimum.theta) + shapes.shape[1], campaign.data.n_failures)
         if campaign.optimum.joint.has_slope and not (weak or columns <= shaped):
             shaped |= columns
-            yield _Candidate(name, own, True, f"The scatter of life changes with {name}")
+            yield _Candidate(name, shapes, True, f"The scatter of life changes with {name}")
         if term[0] not in design.levels and "**" not in name:
-            yield _Candidate(f"{name}**2", own**2, False, f"Life is not a straight line in {name}")
+            yield _Candidate(
+                re.sub(r"^eyring\(", "arrhenius(", name) + "**2",
+                own**2,
+                False,
+                f"Life is not a straight line in {name}",
+            )
     for (first, left), (second, right) in itertools.combinations(mains.items(), 2):
         if not formula.columns(first) & formula.columns(second):
             products = (left[:, :, None] * right[:, None]).reshape(len(left), -1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from lifefit.regression.profiles import Steps, as_columns
 from lifefit.regression.stresses import Relations
 from lifefit.regression.study import Setting
 
+_CLOSE, _MANY_CYCLES = 1e-5, 10
 _NUDGE, _BAND_REACH, _BAND_AGES = 1e-6, 100.0, 40
 
 
@@ -44,6 +46,15 @@ class Mission(Setting):
         terms, offset = self.model.terms(stresses)
         wear = durations * np.exp(-offset - terms @ self.theta[:-1])
         return stresses[wear > 0], wear[wear > 0] / wear.sum()
+
+    def reach(self) -> Array:
+        durations, stresses = self.model.profile.spent(np.array(self.horizon))
+        spent = stresses, durations * np.isfinite(self.model.terms(stresses)[1])
+        ends = partial(np.quantile, q=[0.1, 0.9], axis=0, method="inverted_cdf")
+        found = np.vstack(
+            [ends(values, weights=weights) for values, weights in (spent, self.wear())]
+        )
+        return np.array([found.min(axis=0), found.max(axis=0)])
 
 
 class OrderedMission(Mission):
@@ -69,13 +80,17 @@ class OrderedMission(Mission):
         elif isinstance(estimand, Percentile):
             asked = (Percentile(failed[None]) for failed in estimand.failed)
             ends = [
-                self._ages(one, age, level, method)[1:]
+                self._ages(one, age, level, method)
                 for one, age in zip(asked, estimate, strict=True)
             ]
         else:
-            # The mean of a mix is carried over as an age would be, which is exact over many cycles.
-            ages = self._ages(estimand, estimate.item(), level, method)
-            ends = [ages[1:] * estimate / ages[0] if np.isfinite(estimate) else ages[1:]]
+            # Over many cycles the order moves every life, and so the mean, by the same small part.
+            mean, *limits = np.ravel(interval(self.optimum, estimand, level, method))
+            period = self.model.profile.knots[-1]
+            many = min(limits[0] or mean, estimate.item()) > _MANY_CYCLES * period
+            ends = [
+                np.array(limits) * (np.nan_to_num(estimate / mean, nan=1.0) if many else np.nan)
+            ]
         return Interval(estimate[:, None], *np.transpose(ends)[..., None])
 
     @quiet
@@ -93,18 +108,18 @@ class OrderedMission(Mission):
             return np.ones(2)
         return np.ravel(interval(mix, Reliability(np.array([time])), level, method))[1:]
 
-    def _ages(self, estimand: Estimand, start: float, level: Level, method: str) -> Array:
-        """Find the ages at which the estimate, and each bound, of the mix so far is that age."""
+    def _ages(self, estimand: Percentile, start: float, level: Level, method: str) -> Array:
+        """Find the ages at which each bound of the mix so far is that very age."""
 
         def limits(time: float) -> Array:
             mix = _mix(self.whole, self.model, time)
             return (
-                np.full(3, np.inf)
+                np.full(2, np.inf)
                 if mix is None
-                else np.ravel(interval(mix, estimand, level, method))
+                else np.ravel(interval(mix, estimand, level, method))[1:]
             )
 
-        before = np.full(3, np.nan), np.full(3, np.nan)
+        before = np.full(2, np.nan), np.full(2, np.nan)
 
         def equation(y: Array) -> tuple[Array, Array]:
             nonlocal before
@@ -117,11 +132,14 @@ class OrderedMission(Mission):
             secant = (value - before[1]) / (y - before[0])
             ahead, behind = (self.model.log_exposure(y + s * _NUDGE, self.theta) for s in (1, -1))
             before = y, value
-            return value, np.where(secant > 0, secant, (ahead - behind) / (2 * _NUDGE))
+            # In a harsh step a tiny change of age is much wear, so the residual must decide.
+            return np.where(abs(value) < _CLOSE, 0.0, value), np.where(
+                secant > 0, secant, (ahead - behind) / (2 * _NUDGE)
+            )
 
         first = limits(min(start, self.horizon * 1e6))
         bounded = (first > 0) & (first < np.inf)
-        y = find_roots(equation, np.where(bounded, np.log(first), np.nan), 1.0, -700, 700, 1e-4)
+        y = find_roots(equation, np.where(bounded, np.log(first), np.nan), 1.0, -700, 700, 1e-12)
         return np.where(bounded, np.exp(y), first)
 
 

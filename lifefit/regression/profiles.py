@@ -116,7 +116,10 @@ class Steps:
                 wrong, reason = stress.impossible(values)
                 wrong &= bool(stress.unit) | (values < 0)
                 self._refuse(wrong, f"{stress.column!r} {reason}", "Check the values and the unit.")
-        return Profile(self._knots(unit, rows), np.array(first).T[rows], np.array(last).T[rows])
+        profile = Profile(self._knots(unit, rows), np.array(first).T[rows], np.array(last).T[rows])
+        endless = np.isinf(profile.knots[1:]) & (profile.first != profile.last).any(axis=1)
+        self._refuse(endless, "a ramp has no end", "Give the age at which it ends.", rows)
+        return profile
 
     def _knots(self, unit: str | None, rows: Array | slice) -> Array:
         for role, name in self.times.items():
@@ -222,6 +225,19 @@ def schedule_of(
         "The age is beyond the end of the profile",
         "Extend it, and check that both are in one unit of time.",
     )
+    idle, powers = np.zeros(len(level), dtype=bool), [s.relation == "power" for s in stresses]
+    for group, own in enumerate(whole):
+        rests = ((own.first == 0) & (own.last == 0))[:, powers].any(axis=1)
+        for start, end in zip(own.knots[:-1][rests], own.knots[1:][rests], strict=True):
+            idle |= (
+                (level == group)
+                & (records.lower >= start)
+                & (records.upper > start)
+                & (records.upper <= end)
+                & (records.upper < np.inf)
+            )
+    remedy = "Nothing wears then. If it was only found then, give the ages that it lies between."
+    problems.add(idle, "The failure is inside a rest of the profile", remedy)
     problems.raise_any()
     cautions += [
         Footnote(f"{stress.column!r} is taken from the profile, and not from the data's column.")

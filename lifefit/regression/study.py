@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from lifefit import _options
 from lifefit._arrays import Array, quiet
@@ -53,6 +54,10 @@ class Setting:
         assert self.values is not None
         return self.values[None], np.ones(1)
 
+    def reach(self) -> Array:
+        """Return the extreme conditions, less those with little of both the time and the wear."""
+        return self.wear()[0]
+
     def distribution(self) -> Distribution:
         return self.optimum.distribution()
 
@@ -60,11 +65,21 @@ class Setting:
         return drawn_lives(self.optimum, size, method)
 
 
+def without_failures(nearly: PlainOptimum, estimand: Estimand, level: Level) -> Interval:
+    """Return bounds where the likelihood falls to a tail's chance times its highest value.
+
+    With a known shape that is where no failure has that chance: Weibayes's exact bound.
+    """
+    sides = 2 if level.side == "two-sided" else 1
+    tail = special.ndtr(-np.sqrt(-2 * np.log((1 - level.confidence) / sides)))
+    return interval(nearly, estimand, Level(1 - sides * tail, level.side), "likelihood")
+
+
 class EndlessSetting(Setting):
-    """Conditions with no failure. The optimum is the one in which a failure is imminent."""
+    """Conditions with no failure, where the optimum is only a place for a profile to start."""
 
     def interval(self, estimand: Estimand, level: Level, method: str) -> Interval:
-        _, lower, upper = super().interval(estimand, level, method)
+        _, lower, upper = without_failures(self.optimum, estimand, level)
         zero = np.zeros(lower.shape)
         if isinstance(estimand, Hazard):
             return Interval(zero + np.nan, zero, upper)
