@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import bisect
+import math
 import re
 from collections.abc import Callable, Iterable
 
+import numpy as np
+
 from lifefit import _options, _text
+from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import evidence_of, is_fitted, life_of, time_unit_of
@@ -23,6 +27,32 @@ def least(enough: Callable[[int], bool], start: int = 0) -> int | None:
             return None
         low, high = high + 1, 2 * high + 1
     return bisect.bisect_left(range(high), True, low, key=enough)
+
+
+def round_numbers(low: float, high: float, digits: int = 2) -> Array:
+    """Return every number between the two that has no more significant digits than that."""
+    powers = range(math.floor(math.log10(low)) - digits + 1, math.ceil(math.log10(high)))
+    heads = range(10 ** (digits - 1), 10**digits)
+    numbers = np.array([float(f"{head}e{power}") for power in powers for head in heads])
+    return numbers[(low <= numbers) & (numbers <= high)]
+
+
+def round_counts(low: int, high: int) -> Array:
+    """Return each whole number up to 100, and the round ones from there on."""
+    return np.append(np.arange(low, 100), round_numbers(100, high))
+
+
+def least_of(values: Array, enough: Callable[[float], bool], start: float) -> float | None:
+    """Return the least of some rising values that is enough, doubling or halving from ``start``."""
+    low, high = -1, min(int(values.searchsorted(start)), len(values) - 1)
+    while not enough(values[high]):
+        if high == len(values) - 1:
+            return None
+        low, high = high, min(int(values.searchsorted(2 * values[high])), len(values) - 1)
+    while low < 0 < high:
+        half = min(int(values.searchsorted(values[high] / 2)), high - 1)
+        low, high = (low, half) if enough(values[half]) else (half, high)
+    return float(values[bisect.bisect_left(values, True, low + 1, high, key=enough)])
 
 
 def positive(name: str, value: float | None) -> float | None:
@@ -52,6 +82,11 @@ def chance(value: float) -> str:
     if 0.999 < value < 1:
         return f"{100 * float(_text.probability(value)):.14g}%"
     return f"{100 * value:.4g}%"
+
+
+def rough(value: float) -> str:
+    """Write a simulated chance as a whole percent, which is never a certainty."""
+    return "under 1%" if value < 0.01 else "over 99%" if value > 0.99 else f"{value:.0%}"
 
 
 def described(life: object) -> str:

@@ -12,16 +12,13 @@ import pandas as pd
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit.analysis.settings import FitOptions, Settings, checked_settings
-from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
-from lifefit.distributions.base import Distribution, from_logsf
+from lifefit.distributions.base import Distribution
 from lifefit.distributions.location_scale import FAMILIES, family_of
 from lifefit.errors import DataError
 from lifefit.estimation.plain import estimate
-from lifefit.inference.estimands import Percentile
-from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level
-from lifefit.planning import _shared
+from lifefit.planning import _shared, trials
 from lifefit.planning.counts import whole_ticks
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Table
@@ -31,8 +28,7 @@ from lifefit.results.result import Origin, Result
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_BLOCK_TESTS, _BLOCK_ROWS, _MOST_ROWS = 250, 200_000, 50_000_000
-_OFTEN = 0.05
+_BLOCK_TESTS, _OFTEN = 250, 0.05
 _TITLES = {"no_estimate": "no estimate", "ratio": "upper/lower", "ratio_90": "9 in 10 below"}
 _TITLES |= {"lower": "lower bound", "upper": "upper bound"}
 
@@ -108,55 +104,31 @@ class _LifeTest:
     percent: float
     required: float | None
 
-    def _simulated(self, units: int, gaps: Array) -> tuple[Sample, Array]:
-        """Make tests from rows of exponential draws: one sample's groups, and their lengths."""
-        size, most = gaps.shape
-        # The gaps between ordered cumulative hazards are exponential, so survivors need no draw.
-        hazards = np.cumsum(gaps / (units - np.arange(most)), axis=1)
-        lives = from_logsf(self.life, self.life.logsf(0) - hazards)
-        ends = np.minimum(lives[:, -1], self.duration)
-        if not (np.isfinite(ends).all() and (lives > 0).all()):
-            raise DataError(
-                "Some simulated lives are 0 or endless. Give duration= if some units never fail, "
-                "and otherwise check the parameters."
-            )
-        failed = lives <= self.duration
-        lower, upper = np.column_stack([lives, ends]), np.column_stack([lives, ends + np.inf])
-        count = np.column_stack([failed, units - failed.sum(axis=1)]).astype(float)
-        groups = Groups(np.full(size, most + 1))
-        return Sample.of(lower.ravel(), upper.ravel(), count.ravel(), None, groups), ends
-
     def _outcomes(self, sample: Sample) -> list[Array]:
         """Return each test's failures, whether it has no estimate, and its bounds."""
-        settings, b_life = self.settings, Percentile(np.array([self.percent / 100]))
-        fits, how = estimate(settings.estimator, sample), (settings.bounds, settings.simulation)
-        both = sure = interval(fits, b_life, Level(settings.confidence), *how)
+        fits = estimate(self.settings.estimator, sample)
+        both = sure = trials.bounds_of(fits, self.settings, self.percent, one_sided=False)
         if self.required:
-            sure = interval(fits, b_life, Level(settings.confidence, "lower"), *how)
-        ends = np.concatenate([both.lower, both.upper, sure.lower])
-        ends = np.where(np.isnan(ends), [[0.0], [np.inf], [0.0]], ends)
-        return [sample.n_failures, fits.status != 0, *ends]
+            sure = trials.bounds_of(fits, self.settings, self.percent, one_sided=True)
+        return [sample.n_failures, fits.status != 0, *both, sure[0]]
 
     @quiet
     def row(self, units: int) -> dict[str, float]:
-        from scipy import stats
-
-        endless, simulation = self.duration == np.inf, self.settings.simulation
-        failing = 1.0 if endless else 1 - self.life.conditional_reliability(self.duration, age=0)
-        most = int(min(self.failures or units, stats.binom.isf(1e-12, units, failing) + 1))
-        if most * (size := simulation.size or 0) > _MOST_ROWS:
+        simulation = self.settings.simulation
+        most = min(self.failures or units, trials.most_failures(self.life, units, self.duration))
+        if most * (size := simulation.size or 0) > trials.MOST_ROWS:
             raise DataError(
                 f"{size:,} tests of up to {most:,} failures are too many to simulate. Lower "
                 "simulations= or units=: at this size the width falls with the root of the units."
             )
         random = np.random.default_rng([simulation.seed, units])
-        block, parts = max(min(_BLOCK_TESTS, _BLOCK_ROWS // most), 1), []
+        block, parts = max(min(_BLOCK_TESTS, trials.BLOCK_ROWS // most), 1), []
         for done in range(0, size, block):
             gaps = random.standard_exponential((min(block, size - done), most))
-            sample, ends = self._simulated(units, gaps)
+            sample, ends = trials.stopped_tests(self.life, units, gaps, self.duration)
             parts.append([ends, *self._outcomes(sample)])
         ends, failures, none, lower, upper, sure = np.concatenate(parts, axis=1)
-        ratio = np.where(lower > 0, upper / lower, np.inf)
+        ratio = trials.ratio_of(lower, upper)
         row = {"failures": failures.mean(), "duration": ends.mean(), "no_estimate": none.mean()}
         row["ratio"], row["ratio_90"] = np.quantile(ratio, [0.5, 0.9], method="nearest")
         row["lower"], row["upper"] = np.quantile([lower, upper], 0.5, axis=1, method="nearest")

@@ -1,0 +1,316 @@
+"""Accelerated life tests: where to test, with how many units, and what that will tell."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from lifefit import _options, _text, errors
+from lifefit._arrays import quiet
+from lifefit._cautions import Limitation, most_serious_first
+from lifefit.analysis.settings import Settings, checked_settings
+from lifefit.errors import DataError, NoEstimateError
+from lifefit.estimation.life_stress import StressOptimum
+from lifefit.estimation.maximise import maximise
+from lifefit.models.location_scale import LifeStress
+from lifefit.planning import _shared, trials
+from lifefit.planning.allocation import Allocation, StressPlan
+from lifefit.planning.costed import CostedPlan, Page
+from lifefit.plots.chart import Chart, Layer
+from lifefit.regression.stresses import RELATION_TITLES, Relation, Stress, design_of
+from lifefit.results.life import LifeLike
+
+_OFTEN = 0.05
+# Calibrated bounds are slow, so one simulated test in this many gets them.
+_STRIDE = 5
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class AcceleratedTest(CostedPlan):
+    """Two plans for an accelerated test. ``accelerated_test`` makes one.
+
+    Attributes
+    ----------
+    levels : DataFrame
+        By plan, "compromise" or "optimum", and stress: the ``units``, the ``acceleration_factor``,
+        the share ``failing``, the expected ``failures``, and the chance of ``no_failure``.
+    table : DataFrame
+        By plan: the mean ``unit_time``; the standard error of the log of the BX life in use, as
+        ``large_sample_error`` and ``simulated_error``; the share of tests with ``no_estimate``;
+        the median ``bounds_ratio``; and the ``chance`` of meeting the goal.
+    conclusion : str
+    warnings : tuple of str
+    """
+
+    levels: pd.DataFrame
+
+    def _sheets(self) -> Mapping[str, pd.DataFrame]:
+        return {"Levels": self.levels, "Table": self.table}
+
+
+def _stress(relation: str, unit: str | None) -> Stress:
+    name = _options.choice("relation", relation, RELATION_TITLES)
+    if (name in ("arrhenius", "eyring")) != (unit is not None):
+        raise DataError(
+            "The Arrhenius and Eyring relations need temperature_unit='C', 'K' or 'F', and the "
+            f"others take none. The relation is {name!r}."
+        )
+    unit = None if unit is None else _options.choice("temperature_unit", unit, ("c", "k", "f"))
+    return Stress("stress", name, unit)
+
+
+@quiet
+def _accelerated(
+    flat: StressPlan, failing: float | None, energy: float | None, factor: float | None
+) -> StressPlan:
+    """Give a plan its coefficient, from whichever planning value there is."""
+    if sum(value is not None for value in (failing, energy, factor)) != 1:
+        raise DataError(
+            "Say how stress shortens life with exactly one of failing_at_highest=, "
+            "activation_energy= and acceleration_factor=."
+        )
+    ends = np.array([flat.use, flat.highest])
+    if energy is None:
+        if failing is not None:
+            failing = _options.fraction("failing_at_highest", failing)
+            factor = float(flat.life.b_life(100 * failing)) / flat.duration
+        factor = _options.number("acceleration_factor", factor, positive=True)
+        coefficient = np.log(flat.factor(ends)[1] / factor) / np.diff(flat.stress.term(ends))[0]
+    elif flat.stress.unit:
+        coefficient = _options.number("activation_energy", energy, positive=True)
+    else:
+        raise DataError("activation_energy= is for a temperature. Give acceleration_factor=.")
+    plan = replace(flat, coefficient=float(coefficient))
+    if not 1 + 1e-9 < (factor := plan.factor(ends)[1]) < 1e30:
+        raise DataError(
+            f"These planning values give an acceleration factor of {_text.figure(factor, 3)} at "
+            "the highest stress. It must exceed 1, and be within reason: check the life in use, "
+            "and that any activation energy is in eV."
+        )
+    return plan
+
+
+@quiet
+def _levels(plan: StressPlan, chosen: Allocation) -> pd.DataFrame:
+    failing = plan.failing(chosen.levels)
+    columns = {"units": chosen.units, "acceleration_factor": plan.factor(chosen.levels)}
+    columns |= {"failing": failing, "failures": chosen.units * failing}
+    columns["no_failure"] = (1 - failing) ** chosen.units
+    return pd.DataFrame(columns, pd.Index(chosen.levels, name="stress"))
+
+
+@quiet
+def _simulated(
+    plan: StressPlan, chosen: Allocation, settings: Settings, goal: trials.Goal
+) -> dict[str, float]:
+    """Fit simulated tests as ``fit_alt`` does."""
+    family, size, count = plan.family, settings.simulation.size or 0, len(chosen.levels)
+    parts = [
+        trials.timed_tests(
+            plan.life_at(level), units, plan.duration, size, [settings.simulation.seed, at]
+        )[0]
+        for at, (level, units) in enumerate(zip(chosen.levels, chosen.units, strict=True))
+    ]
+    sample = trials.side_by_side(parts)
+    terms, offset = design_of((plan.stress,), np.append(chosen.levels, plan.use)[:, None])
+    model, fits = LifeStress(family.name, family.title, family, terms[:-1], offset[:-1]), []
+    for levels in np.arange(size * count).reshape(size, count):
+        with suppress(NoEstimateError):
+            whole = maximise(model, sample.take(levels))
+            assert isinstance(whole, StressOptimum)
+            fits.append(whole.at(terms[-1], offset[-1]))
+    z, share = family.shape.ppf(np.array(goal.percent / 100)), len(fits) / size
+    lives = [fit.mu[0] + z / fit.b[0] for fit in fits]
+    row = {"unit_time": count * trials.unit_time(sample).mean(), "large_sample_error": chosen.error}
+    row |= {"simulated_error": np.std(lives) if len(fits) > 1 else np.nan, "no_estimate": 1 - share}
+    if len(fits) < _STRIDE:
+        return row | {"bounds_ratio": np.inf, "chance": 0.0}
+    # Taken evenly in the order of their Fisher bounds, a few tests stand for them all.
+    quick = replace(settings, bounds="fisher")
+    order = np.argsort([goal.score(fit, quick)[0] for fit in fits])
+    some = [fits[run[len(run) // 2]] for run in np.array_split(order, len(fits) // _STRIDE)]
+    width = replace(goal, required=None)
+    ratios = scores = np.concatenate([width.score(fit, settings) for fit in some])
+    if goal.required:
+        scores = np.concatenate([goal.score(fit, settings) for fit in some])
+    median = np.quantile(ratios, 0.5 / share, method="nearest") if share > 0.5 else np.inf
+    return row | {"bounds_ratio": median, "chance": share * goal.met(scores).mean()}
+
+
+def _doubts(plan: StressPlan, levels: pd.DataFrame, table: pd.DataFrame) -> tuple[str, ...]:
+    cautions: list[str] = []
+    for name, row in table.iterrows():
+        low = levels.loc[name].iloc[0]
+        if row["no_estimate"] > _OFTEN:
+            cautions += [
+                f"Under the {name} plan, {_shared.rough(row['no_estimate'])} of the tests give no "
+                "estimate, so its large-sample error is far too hopeful. Test more units, or for "
+                "longer."
+            ]
+        elif low["no_failure"] > _OFTEN:
+            cautions += [
+                Limitation(
+                    f"Under the {name} plan, the chance of no failure at the lowest level is "
+                    f"{_shared.rough(low['no_failure'])}. Test more units, or raise lowest=."
+                )
+            ]
+    if levels.loc["optimum"].index[0] == plan.use:
+        cautions += [
+            Limitation(
+                "The lowest level is the stress in use. Where that gives failures enough, a test "
+                "with no acceleration needs no relation: see precision."
+            )
+        ]
+    return most_serious_first(cautions)
+
+
+def accelerated_test(
+    life: LifeLike,
+    *,
+    relation: Relation,
+    use: float,
+    highest: float,
+    units: int,
+    duration: float,
+    failing_at_highest: float | None = None,
+    activation_energy: float | None = None,
+    acceleration_factor: float | None = None,
+    temperature_unit: Literal["C", "K", "F"] | None = None,
+    lowest: float | None = None,
+    middle_share: float = 0.2,
+    required: float | None = None,
+    bounds_ratio: float | None = None,
+    percent: float = 10,
+    confidence: float = 0.9,
+    simulations: int = 500,
+    seed: int = 0,
+) -> AcceleratedTest:
+    """Choose the stress levels and their units, for the most precise BX life in use.
+
+    The optimum plan has two levels. The compromise has a third halfway between, which can show
+    that the relation is wrong. Both minimise the large-sample variance (Meeker and Escobar 1998,
+    chapter 20), and are then simulated and fitted as by ``fit_alt``.
+
+    Parameters
+    ----------
+    life : Distribution or fit
+        The planning value in use: Weibull, lognormal or exponential. ``from_reliability`` makes
+        one from the share that survives the test, and ``from_b_life`` from a BX life.
+    relation : {"arrhenius", "eyring", "power", "exponential"}
+    use, highest : float
+        The stress in use, and the highest at which the relation holds.
+    units : int
+        At all levels together.
+    duration : float
+        When every level stops.
+    failing_at_highest, activation_energy, acceleration_factor : float, optional
+        One of: the share that fails by the end at the highest stress; the activation energy in
+        eV; and the life in use over that at the highest stress.
+    temperature_unit : {"C", "K", "F"}, optional
+        Needed for Arrhenius and Eyring.
+    lowest : float, optional
+        The lowest level of both plans, if that is settled.
+    middle_share : float
+        The compromise's share of units at its middle level.
+    required, bounds_ratio : float, optional
+        The goal whose chance is given: a BX life to demonstrate, or the most that its upper bound
+        may be over its lower. With neither, it is to get both bounds.
+    percent : float
+        10 for B10.
+    confidence : float
+        One-sided for ``required``, and otherwise two-sided.
+    simulations, seed : int
+
+    Returns
+    -------
+    AcceleratedTest
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> life = lf.Weibull.from_reliability(0.999, time=183, beta=1.667)
+    >>> plan = lf.planning.accelerated_test(
+    ...     life, relation="arrhenius", temperature_unit="C", use=50, highest=120,
+    ...     failing_at_highest=0.9, units=300, duration=183, simulations=100,
+    ... )
+    >>> plan.levels.loc["optimum", "units"].to_dict()
+    {95.0: 212, 120.0: 88}
+    """
+    truth, family = trials.planning_life(life, ("weibull", "lognormal", "exponential"))
+    stress, goal = (
+        _stress(relation, temperature_unit),
+        trials.Goal.of(percent, required, bounds_ratio),
+    )
+    use, highest = _options.number("use", use), _options.number("highest", highest)
+    lowest = None if lowest is None else _options.number("lowest", lowest)
+    wrong, reason = stress.impossible(np.array(use))
+    if wrong:
+        raise DataError(f"use= {reason}: {use:g}. Check it, and the relation.")
+    if not use <= (use if lowest is None else lowest) < highest:
+        raise DataError("highest= must be above use=, and any lowest= must lie between them.")
+    units = _shared.how_many("units", units, least=4)
+    duration = _options.number("duration", duration, positive=True)
+    middle = max(round(units * _options.fraction("middle_share", middle_share)), 1)
+    if units - middle < 2:
+        raise DataError("middle_share= leaves no units for the other two levels. Lower it.")
+    size = _options.whole_number("simulations", simulations)
+    options = {"confidence": confidence, "simulations": size, "seed": seed}
+    settings = checked_settings(family.name, options)
+    flat = StressPlan(truth, family, stress, use, highest, 0.0, duration)
+    plan = _accelerated(flat, failing_at_highest, activation_energy, acceleration_factor)
+    if (expected := units * plan.failing(np.array(highest))) < 1:
+        raise DataError(
+            f"Even with every unit at the highest stress, only {expected:.2g} failures are "
+            "expected. Give a longer duration=, more units=, or a higher highest=."
+        )
+
+    plans, layers = {}, []
+    for look, (name, held) in enumerate({"compromise": middle, "optimum": 0}.items()):
+        plans[name], lows, error = plan.best(units, held, goal.percent, lowest)
+        chosen, title = plans[name], f"{_text.sentence(name)}, {3 if held else 2} levels"
+        shown = error <= max(3 * error.min(), chosen.error)
+        layers += [Layer("line", lows[shown], error[shown], title, look)]
+        layers += [Layer("points", chosen.levels[:1], [chosen.error], look=look)]
+    levels = pd.concat({name: _levels(plan, one) for name, one in plans.items()}, names=["plan"])
+    rows = [_simulated(plan, one, settings, goal) for one in plans.values()]
+    table = pd.DataFrame(rows, pd.Index(list(plans), name="plan"))
+
+    def where(chosen: Allocation) -> str:
+        pairs = zip(chosen.units, chosen.levels, strict=True)
+        return _text.listed([f"{count:,} at {stress.label(level)}" for count, level in pairs])
+
+    label, (first, second) = _text.b_label(goal.percent), rows
+    answer = (
+        f"Test {units:,} units for {_shared.number(duration)}: {where(plans['compromise'])}. The "
+        f"chance of {goal.phrase(settings.confidence)} at {stress.label(use)} is "
+        f"{_shared.rough(first['chance'])}. The upper bound is typically "
+        f"{_text.figure(first['bounds_ratio'], 3)} times the lower. The two-level optimum, "
+        f"{where(plans['optimum'])}, has a chance of {_shared.rough(second['chance'])} and a ratio "
+        f"of {_text.figure(second['bounds_ratio'], 3)}, but cannot show that the relation is wrong."
+    ).replace("typically unbounded times the lower", "typically unbounded")
+    energy = f", with an activation energy of {plan.coefficient:.3g} eV" if stress.unit else ""
+    basis = (
+        f"Planning values: {_shared.described(truth)} at {stress.label(use)}, whose {label} is "
+        f"{_text.figure(truth.b_life(goal.percent))}; {RELATION_TITLES[stress.relation]}{energy}."
+    )
+    note = (
+        f"{basis} The errors are standard errors of the log of {label} in use. {size:,} simulated "
+        f"tests of each plan (seed {seed}) are fitted as by fit_alt, and one in {_STRIDE}, spread "
+        "evenly from the best to the worst, gets its calibrated bounds. Chances have a standard "
+        f"error of up to about {0.6 / size**0.5:.1g}. Try other planning values too."
+    )
+    axis = "Lowest level" + (f" ({stress.label(0)[2:]})" if stress.unit else "")
+    texts = "Accelerated test", axis, f"Large-sample standard error of log {label}", basis
+    given = {"relation": relation, "use": use, "highest": highest, "lowest": lowest}
+    given |= {"temperature_unit": temperature_unit, "units": units, "duration": duration}
+    given |= {"acceleration_factor": float(plan.factor(np.array(highest)))}
+    origin = None, given | {"middle_share": middle_share} | vars(goal) | options
+    page = Page(Chart(*texts, ylim=(0, None)), layers, [note], origin)
+    result = AcceleratedTest(answer, table, _doubts(plan, levels, table), page, levels)
+    errors.warn(result.warnings)
+    return result

@@ -1,0 +1,235 @@
+"""The units and time that tell two designs apart."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from lifefit import _options, _text, errors
+from lifefit._arrays import Array
+from lifefit._cautions import Limitation
+from lifefit.analysis.settings import checked_settings
+from lifefit.comparison.pairs import Terms
+from lifefit.errors import DataError
+from lifefit.planning import _shared, trials
+from lifefit.planning.costed import CostedPlan, Page, target_line
+from lifefit.planning.power import Power
+from lifefit.plots.chart import Chart, Layer
+from lifefit.results.life import LifeLike
+
+_MOST_UNITS, _MOST_CHECKS = 100_000, 4
+# A correction serves other plans whose normal score of the chance is this near.
+_NEAR = 0.2
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ComparisonTest(CostedPlan):
+    """A plan to tell two designs apart. ``comparison_test`` makes one.
+
+    Attributes
+    ----------
+    units : int
+        Of each design.
+    duration : float
+        When the test stops. If every unit runs to failure, the mean time of the last.
+    unit_time : float
+        The mean running time of the units of both designs together.
+    chance, standard_error : float
+        The chance that ``compare`` finds the longer-lived design so, and its simulation error.
+    table : DataFrame
+        One row of those figures, with the mean ``failures`` of both designs together.
+    conclusion : str
+    warnings : tuple of str
+    """
+
+    units: int
+    duration: float
+    unit_time: float
+    chance: float
+    standard_error: float
+
+
+def _score(chance: float) -> float:
+    return float(special.ndtri(np.clip(chance, 1e-3, 1 - 1e-3)))
+
+
+def _solved(
+    steps: Array,
+    start: float,
+    target: float,
+    rough: Callable[[float], float],
+    checked: Callable[[float], tuple[float, float]],
+) -> tuple[float, float, float]:
+    """Return the least step that reaches the target, the correction, and the standard error.
+
+    If none does, it is the last. The correction is added to the normal score of the rough chance.
+    """
+
+    def least(shift: float, start: float) -> float:
+        found = _shared.least_of(steps, lambda x: _score(rough(x)) + shift >= _score(target), start)
+        return found or float(steps[-1])
+
+    step, seen = least(0.0, start), {}
+    while True:
+        chance, error = checked(step)
+        seen[step] = shift = _score(chance) - _score(rough(step)), error
+        found = least(shift[0], step)
+        if abs(_score(rough(found)) - _score(rough(step))) < _NEAR:
+            return found, *shift
+        if found in seen or len(seen) == _MOST_CHECKS:
+            enough = [x for x in seen if _score(rough(x)) + seen[x][0] >= _score(target)]
+            step = min(enough, default=max(seen))
+            return step, *seen[step]
+        step = found
+
+
+def comparison_test(
+    life: LifeLike,
+    *,
+    ratio: float,
+    units: int | None = None,
+    duration: float | None = None,
+    chance: float = 0.8,
+    percent: float = 10,
+    confidence: float = 0.9,
+    simulations: int = 120,
+    seed: int = 0,
+) -> ComparisonTest:
+    """Find the units, or the time, with which ``compare`` will tell two designs apart.
+
+    Give ``duration`` for the units, ``units`` for the duration, or both for the chance. With
+    neither, it finds the units for a test in which all fail. All units start together.
+
+    Parameters
+    ----------
+    life : Distribution or fit
+        The planning value for the first design, which is taken as the truth.
+    ratio : float
+        The second design's life over the first's. Their shapes are the same.
+    units : int, optional
+        Of each design.
+    duration : float, optional
+    chance : float
+        The power to aim for.
+    percent, confidence : float
+        As they will be given to ``compare``.
+    simulations : int
+        The simulated tests that ``compare`` judges. Up to 20 times as many get a quicker
+        approximation of its verdict, which those correct.
+    seed : int
+
+    Returns
+    -------
+    ComparisonTest
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> plan = lf.planning.comparison_test(lf.Weibull(2, 1000), ratio=2, units=12, duration=1500)
+    >>> round(plan.chance, 1)
+    0.7
+    """
+    first, family = trials.planning_life(life, trials.LOG_FAMILIES)
+    ratio, target = (
+        _options.number("ratio", ratio, positive=True),
+        _options.fraction("chance", chance),
+    )
+    if ratio == 1 or not 1e-6 <= ratio <= 1e6:
+        raise DataError("ratio= must be a ratio of lives other than 1, such as 1.5 for 50% longer.")
+    if not 0.01 <= target <= 0.99:
+        raise DataError("A simulation cannot judge so extreme a chance. Give 0.01 to 0.99.")
+    size = _options.whole_number("simulations", simulations)
+    options = {"confidence": confidence, "simulations": size, "seed": seed}
+    settings, percent = (
+        checked_settings(family.name, options),
+        trials.Goal.of(percent, None, None).percent,
+    )
+    shape = {family.scale.name: getattr(first, family.scale.name)} if family.scale else {}
+    second = family.distribution.from_median(ratio * first.median(), **shape)
+    lives = (first, second) if ratio > 1 else (second, first)
+    terms = Terms(percent, settings.confidence, family, shapes_differ=False)
+    power = Power(lives, terms, size, settings.simulation.seed)
+    stop = _shared.positive("duration", duration) or np.inf
+    count = 0 if units is None else _shared.how_many("units", units, least=2)
+    by_time = bool(count) and duration is None
+
+    def plan(step: float) -> tuple[int, float]:
+        return (count, step) if by_time else (int(step), stop)
+
+    outcome = functools.cache(lambda step: power.rough(*plan(step)))
+    if by_time:
+        steps = _shared.round_numbers(lives[0].b_life(10 / count), lives[1].isf(0.01 / count))
+        start = lives[0].median()
+    else:
+        # The failures that a known shape would need (Schoenfeld 1981), as a first guess.
+        z = family.shape.ppf(np.array([0.25, 0.75]))
+        gap = np.log(ratio) * np.ptp(z) / np.ptp(np.log(first.b_life([25, 75])))
+        failures = (2 * (_score(0.5 + confidence / 2) + _score(target)) / gap) ** 2
+        failing = max(sum(life.cdf(stop) if duration else 1.0 for life in lives), 1e-300)
+        start = count or float(failures / failing)
+        steps = np.array([count]) if count else _shared.round_counts(2, _MOST_UNITS)
+        if not count and (start > _MOST_UNITS or failures > 5000):
+            raise DataError(
+                f"That needs some {_text.figure(start, 2)} units of each design or more, too many "
+                "to simulate. Give a longer duration=, or a ratio= further from 1."
+            )
+    step, shift, error = _solved(
+        steps, start, target, lambda x: outcome(x)["chance"], lambda x: power.checked(*plan(x))
+    )
+
+    def corrected(step: float) -> float:
+        return float(special.ndtr(_score(outcome(step)["chance"]) + shift))
+
+    count, reached = plan(step)[0], corrected(step)
+    row = {"units": count, **outcome(step), "chance": reached, "standard_error": error}
+    solved, length = len(steps) > 1, _text.figure(row["duration"], 3)
+    cautions = []
+    if solved and reached < target - 1e-9:
+        remedy = "Test more units." if by_time else "Test for longer."
+        cautions += [f"No plan was found with a chance of {_text.percent(target)}. {remedy}"]
+    if row["failures"] < 10:
+        cautions += [
+            Limitation(
+                f"The test will have only about {row['failures']:.2g} failures, too few to check "
+                "that the designs share a shape."
+            )
+        ] * bool(family.scale)
+    ends = plan(step)[1]
+    until = f"for {_shared.number(ends)}" if ends < np.inf else f"until all fail, at about {length}"
+    answer = (
+        f"Test {count:,} units of each design {until}. If one lasts "
+        f"{max(ratio, 1 / ratio):.4g} times as long as the other, the chance of showing that it "
+        f"lasts longer, at {_text.percent(confidence)} confidence, is {_shared.rough(reached)}. "
+        f"That takes {2 * count:,} units, and a running time of about "
+        f"{_text.figure(row['unit_time'], 3)} in all."
+    )
+    note = (
+        f"Simulated (seed {seed}) from {_shared.described(first)} and {_shared.described(second)}. "
+        f"Success is the verdict of compare on {_text.b_label(percent)}, which gives each design "
+        "its own shape where the data suggest it, and so needs more units than a formula for a "
+        f"common shape. An approximation of that verdict is corrected by compare itself on {size:,} "
+        "tests. Unit time and failures are means, for both designs together."
+    )
+    near = [float(f"{step * factor:.2g}") for factor in (0.5, 0.7, 1.4, 2)]
+    near = sorted({step, *(x if by_time else max(round(x), 2) for x in near)})
+    layers = [Layer("dashed", near, list(map(corrected, near)), "Other plans, roughly")]
+    bars = np.clip(reached + 2 * error * np.array([[-1], [1]]), 0, 1)
+    layers += [Layer("points", [step], [reached], "This plan, with two standard errors", 1, *bars)]
+    layers += [target_line(target)] * solved
+    texts = (
+        "Duration" if by_time else "Units of each design",
+        "Chance of telling them apart",
+        answer,
+    )
+    chart = Chart("Comparison test", *texts, xlim=(0, None), ylim=(0, 1.02))
+    given = {"ratio": ratio, "units": units, "duration": duration, "chance": target}
+    page = Page(chart, layers, [note], (None, given | {"percent": percent} | options))
+    table = pd.DataFrame([row], pd.Index([f"ratio {ratio:g}"], name="plan"))
+    costs = float(row["duration"]), float(row["unit_time"]), reached, error
+    errors.warn(cautions)
+    return ComparisonTest(answer, table, tuple(cautions), page, count, *costs)
