@@ -9,7 +9,7 @@ import click
 
 from lifefit import planning
 from lifefit.analysis.saved import load_fit
-from lifefit.cli import options, output
+from lifefit.cli import life_tests, options, output
 from lifefit.distributions.families import Weibull
 from lifefit.errors import DataError
 from lifefit.planning.counts import method_of
@@ -19,9 +19,9 @@ from lifefit.planning.passing import workings_of
 from lifefit.reports.blocks import Paragraph, Table, as_text
 
 
-@click.group("plan", cls=output.Commands)
+@click.group("plan", cls=output.Commands, commands=life_tests.COMMANDS)
 def plan_command() -> None:
-    """Plan a demonstration test, an MTBF test or a stock of spares."""
+    """Plan a life test or a stock of spares."""
 
 
 _test = options.flags(

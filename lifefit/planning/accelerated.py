@@ -110,10 +110,9 @@ def _simulated(
 ) -> dict[str, float]:
     """Fit simulated tests as ``fit_alt`` does."""
     family, size, count = plan.family, settings.simulation.size or 0, len(chosen.levels)
+    seed = settings.simulation.seed
     parts = [
-        trials.timed_tests(
-            plan.life_at(level), units, plan.duration, size, [settings.simulation.seed, at]
-        )[0]
+        trials.timed_tests(plan.life_at(level), units, plan.duration, size, [seed, at])[0]
         for at, (level, units) in enumerate(zip(chosen.levels, chosen.units, strict=True))
     ]
     sample = trials.side_by_side(parts)
@@ -306,10 +305,11 @@ def accelerated_test(
     )
     axis = "Lowest level" + (f" ({stress.label(0)[2:]})" if stress.unit else "")
     texts = "Accelerated test", axis, f"Large-sample standard error of log {label}", basis
-    given = {"relation": relation, "use": use, "highest": highest, "lowest": lowest}
+    given: dict[str, object] = {"relation": relation, "use": use, "highest": highest}
+    given |= {"lowest": lowest, "middle_share": middle_share}
     given |= {"temperature_unit": temperature_unit, "units": units, "duration": duration}
     given |= {"acceleration_factor": float(plan.factor(np.array(highest)))}
-    origin = None, given | {"middle_share": middle_share} | vars(goal) | options
+    origin = None, given | vars(goal) | options
     page = Page(Chart(*texts, ylim=(0, None)), layers, [note], origin)
     result = AcceleratedTest(answer, table, _doubts(plan, levels, table), page, levels)
     errors.warn(result.warnings)

@@ -85,10 +85,10 @@ class StressPlan:
 
     def _round_levels(self) -> Array:
         """Return the levels that a rig can be set to, from use to the highest."""
-        step, spaced = (self.highest - self.use) / 50, np.linspace
+        step, levels = (self.highest - self.use) / 50, np.linspace(self.use, self.highest, _GRID)
         if self.stress.relation == "power":
-            step, spaced = min(step, self.use / 5), np.geomspace  # type: ignore[assignment]
-        levels = spaced(self.use, self.highest, _GRID).round(-int(np.floor(np.log10(step))))
+            step, levels = min(step, self.use / 5), np.geomspace(self.use, self.highest, _GRID)
+        levels = levels.round(-int(np.floor(np.log10(step))))
         return np.append(self.use, np.unique(levels[(self.use < levels) & (levels < self.highest)]))
 
     @quiet

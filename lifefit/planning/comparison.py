@@ -23,8 +23,8 @@ from lifefit.plots.chart import Chart, Layer
 from lifefit.results.life import LifeLike
 
 _MOST_UNITS, _MOST_CHECKS = 100_000, 4
-# A correction serves other plans whose normal score of the chance is this near.
-_NEAR = 0.2
+# A correction serves other plans that are this near, in the chance's normal score and log failures.
+_NEAR_SCORE, _NEAR_SIZE = 0.2, 0.5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -62,7 +62,7 @@ def _solved(
     steps: Array,
     start: float,
     target: float,
-    rough: Callable[[float], float],
+    outcome: Callable[[float], dict[str, float]],
     checked: Callable[[float], tuple[float, float]],
 ) -> tuple[float, float, float]:
     """Return the least step that reaches the target, the correction, and the standard error.
@@ -70,19 +70,23 @@ def _solved(
     If none does, it is the last. The correction is added to the normal score of the rough chance.
     """
 
+    def rough(step: float) -> float:
+        return _score(outcome(step)["chance"])
+
     def least(shift: float, start: float) -> float:
-        found = _shared.least_of(steps, lambda x: _score(rough(x)) + shift >= _score(target), start)
+        found = _shared.least_of(steps, lambda x: rough(x) + shift >= _score(target), start)
         return found or float(steps[-1])
 
     step, seen = least(0.0, start), {}
     while True:
         chance, error = checked(step)
-        seen[step] = shift = _score(chance) - _score(rough(step)), error
-        found = least(shift[0], step)
-        if abs(_score(rough(found)) - _score(rough(step))) < _NEAR:
-            return found, *shift
+        seen[step] = _score(chance) - rough(step), error
+        found = least(seen[step][0], step)
+        growth = np.log1p(outcome(found)["failures"]) - np.log1p(outcome(step)["failures"])
+        if abs(rough(found) - rough(step)) < _NEAR_SCORE and abs(growth) < _NEAR_SIZE:
+            return found, *seen[step]
         if found in seen or len(seen) == _MOST_CHECKS:
-            enough = [x for x in seen if _score(rough(x)) + seen[x][0] >= _score(target)]
+            enough = [x for x in seen if rough(x) + seen[x][0] >= _score(target)]
             step = min(enough, default=max(seen))
             return step, *seen[step]
         step = found
@@ -178,9 +182,7 @@ def comparison_test(
                 f"That needs some {_text.figure(start, 2)} units of each design or more, too many "
                 "to simulate. Give a longer duration=, or a ratio= further from 1."
             )
-    step, shift, error = _solved(
-        steps, start, target, lambda x: outcome(x)["chance"], lambda x: power.checked(*plan(x))
-    )
+    step, shift, error = _solved(steps, start, target, outcome, lambda x: power.checked(*plan(x)))
 
     def corrected(step: float) -> float:
         return float(special.ndtr(_score(outcome(step)["chance"]) + shift))
@@ -212,11 +214,16 @@ def comparison_test(
         f"Simulated (seed {seed}) from {_shared.described(first)} and {_shared.described(second)}. "
         f"Success is the verdict of compare on {_text.b_label(percent)}, which gives each design "
         "its own shape where the data suggest it, and so needs more units than a formula for a "
-        f"common shape. An approximation of that verdict is corrected by compare itself on {size:,} "
-        "tests. Unit time and failures are means, for both designs together."
+        f"common shape. An approximation of that verdict is corrected by compare itself on "
+        f"{size:,} tests. Unit time and failures are means, for both designs together."
     )
-    near = [float(f"{step * factor:.2g}") for factor in (0.5, 0.7, 1.4, 2)]
-    near = sorted({step, *(x if by_time else max(round(x), 2) for x in near)})
+    near = [step * factor for factor in (0.25, 0.5, 1, 1.5)]
+    near = near if by_time else [max(round(units), 2) for units in near]
+    # The chance can be nearly flat, and a far smaller test then nearly as good.
+    half = "half the time" if by_time else f"{near[1]:,} of each"
+    answer += f" With {half}, the chance is roughly {_shared.rough(corrected(near[1]))}." * (
+        near[1] < step
+    )
     layers = [Layer("dashed", near, list(map(corrected, near)), "Other plans, roughly")]
     bars = np.clip(reached + 2 * error * np.array([[-1], [1]]), 0, 1)
     layers += [Layer("points", [step], [reached], "This plan, with two standard errors", 1, *bars)]

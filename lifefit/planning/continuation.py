@@ -46,6 +46,7 @@ class Continuation:
         self._past, self._running, self._goal = optimum.sample, running, goal
         self._settings = replace(settings, bounds=model.demonstration_bounds(settings.bounds))
         self._shape, self._size = settings.estimator.family.shape, settings.simulation.size or 0
+        self.counts_failures = self._settings.bounds == "exact"
         self.survivors = int(self._past.count[running].sum())
         if (rows := len(running) + self.survivors) * self._size > _MOST_ROWS:
             raise DataError(

@@ -64,6 +64,7 @@ def _shown(table: pd.DataFrame) -> Table:
             table[name] = table[name].map("{:.8g}".format)
         else:
             table[name] = [_text.figure(value, 3) for value in table[name]]
+    table = table.rename_axis(str(table.index.name).replace("_", " "))
     return Table(table, {name: name.replace("_", " ") for name in table})
 
 

@@ -40,7 +40,8 @@ def tells_apart(separate: PlainOptimum, terms: Terms) -> bool:
         return False
     differ = bool(differences.equal_shape(separate, common).p_value < _SHAPES_DIFFER_BELOW)
     terms = terms._replace(shapes_differ=differ)
-    (pair,) = compared_pairs(separate, [0, 1], [(0, 1)], terms, "holm")
+    # One pair needs no correction, and statsmodels' Holm spends most of its time in gc.collect.
+    (pair,) = compared_pairs(separate, [0, 1], [(0, 1)], terms, "bonferroni")
     return bool(pair.differs and pair.tested[0] > 1)
 
 

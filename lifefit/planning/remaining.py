@@ -34,6 +34,8 @@ _MOST_UNITS, _LONGEST = 1000, 32
 _SHARE = 0.8
 # A route that falls short is shown where it gives this share of the most that it can.
 _NEARLY = 0.95
+# Up to this multiple of the least plan, a known shape's plans are tried one by one.
+_JAGGED = 5
 _FEW_FAILURES = 3
 
 
@@ -92,10 +94,17 @@ class _Route:
         )
 
         def reaching(chance: float) -> float | None:
-            # With a known shape the chance peaks just where one more failure is allowed.
+            def enough(step: float) -> bool:
+                return self._chance(step) >= chance
+
             steps = np.union1d(self.steps, [unfailed] if unfailed else [])
-            start = unfailed if unfailed and self._chance(unfailed) >= chance else self.start
-            return _shared.least_of(steps, lambda step: self._chance(step) >= chance, start)
+            if unfailed and self.future.counts_failures:
+                # The chance jumps where one more failure is allowed, and falls in between.
+                early = steps[(unfailed <= steps) & (steps <= _JAGGED * unfailed)]
+                if first := next(filter(enough, early), None):
+                    return float(first)
+            start = unfailed if unfailed and enough(unfailed) else self.start
+            return _shared.least_of(steps, enough, start)
 
         found = {self.name: reaching(target)}
         if found[self.name] is None and (best := self.tried()["chance"].max()) >= 0.01:
@@ -272,8 +281,8 @@ def remaining_test(
     counts = _shared.round_counts(1, _MOST_UNITS), np.arange(1, _MOST_UNITS + 1)
     routes = [_Route("more units", future, *counts, 1, lambda units: (length, int(units)))]
     if future.survivors:
-        times = (_shared.round_numbers(reach / 1000, reach * _LONGEST, digits) for digits in (2, 3))
-        routes.insert(0, _Route("more time", future, *times, reach / 16, lambda time: (time, 0)))  # type: ignore[call-arg,arg-type]
+        times, fine = (_shared.round_numbers(reach / 1000, reach * _LONGEST, n) for n in (2, 3))
+        routes.insert(0, _Route("more time", future, times, fine, reach / 16, lambda t: (t, 0)))
 
     label, unit, ceiling = _text.b_label(goal.percent), data.time_unit, future.ceiling
     wanted = f"{label} of at least {_text.age(life, unit)} at {_text.percent(now.confidence)}"

@@ -208,9 +208,9 @@ def sudden_death_test(
     best, figure = rows[size], functools.partial(_text.figure, digits=3)
     count, units = int(best["groups"]), int(best["units"])
     answer = (
-        f"Test {_text.counted(count, 'group')} of {size:,} units, {min(rigs // size, count):,} at a "
-        f"time, and stop each at its first failure. That takes {units:,} units and a time of about "
-        f"{figure(best['duration'])}. The chance of {goal.phrase(settings.confidence)} is "
+        f"Test {_text.counted(count, 'group')} of {size:,} units, {min(rigs // size, count):,} at "
+        f"a time, and stop each at its first failure. That takes {units:,} units and a time of "
+        f"about {figure(best['duration'])}. The chance of {goal.phrase(settings.confidence)} is "
         f"{_shared.rough(best['chance'])}."
     )
     if usual := rows.get(1):
