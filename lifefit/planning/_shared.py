@@ -89,6 +89,13 @@ def rough(value: float) -> str:
     return "under 1%" if value < 0.01 else "over 99%" if value > 0.99 else f"{value:.0%}"
 
 
+def typical(ratio: float) -> str:
+    """Say how far apart the median test's bounds are."""
+    if math.isinf(ratio):
+        return "Most tests will lack a bound."
+    return f"The upper bound is typically {_text.figure(ratio, 3)} times the lower."
+
+
 def described(life: object) -> str:
     """Name a distribution, or a fit and its counts."""
     if is_fitted(life):

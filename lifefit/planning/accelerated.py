@@ -158,7 +158,7 @@ def _doubts(plan: StressPlan, levels: pd.DataFrame, table: pd.DataFrame) -> tupl
                     f"{_shared.rough(low['no_failure'])}. Test more units, or raise lowest=."
                 )
             ]
-    if levels.loc["optimum"].index[0] == plan.use:
+    if plan.use in levels.index.unique("stress"):
         cautions += [
             Limitation(
                 "The lowest level is the stress in use. Where that gives failures enough, a test "
@@ -285,13 +285,12 @@ def accelerated_test(
 
     label, (first, second) = _text.b_label(goal.percent), rows
     answer = (
-        f"Test {units:,} units for {_shared.number(duration)}: {where(plans['compromise'])}. The "
-        f"chance of {goal.phrase(settings.confidence)} at {stress.label(use)} is "
-        f"{_shared.rough(first['chance'])}. The upper bound is typically "
-        f"{_text.figure(first['bounds_ratio'], 3)} times the lower. The two-level optimum, "
-        f"{where(plans['optimum'])}, has a chance of {_shared.rough(second['chance'])} and a ratio "
-        f"of {_text.figure(second['bounds_ratio'], 3)}, but cannot show that the relation is wrong."
-    ).replace("typically unbounded times the lower", "typically unbounded")
+        f"Test {units:,} units for {_shared.number(duration)}: {where(plans['compromise'])}. In "
+        f"use, at {stress.label(use)}, the chance of {goal.phrase(settings.confidence)} is "
+        f"{_shared.rough(first['chance'])}. {_shared.typical(first['bounds_ratio'])} The two-level "
+        f"optimum is {where(plans['optimum'])}, with a chance of "
+        f"{_shared.rough(second['chance'])}, but it cannot show that the relation is wrong."
+    )
     energy = f", with an activation energy of {plan.coefficient:.3g} eV" if stress.unit else ""
     basis = (
         f"Planning values: {_shared.described(truth)} at {stress.label(use)}, whose {label} is "

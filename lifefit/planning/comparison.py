@@ -101,7 +101,7 @@ def comparison_test(
     chance: float = 0.8,
     percent: float = 10,
     confidence: float = 0.9,
-    simulations: int = 120,
+    simulations: int = 100,
     seed: int = 0,
 ) -> ComparisonTest:
     """Find the units, or the time, with which ``compare`` will tell two designs apart.
@@ -221,9 +221,8 @@ def comparison_test(
     near = near if by_time else [max(round(units), 2) for units in near]
     # The chance can be nearly flat, and a far smaller test then nearly as good.
     half = "half the time" if by_time else f"{near[1]:,} of each"
-    answer += f" With {half}, the chance is roughly {_shared.rough(corrected(near[1]))}." * (
-        near[1] < step
-    )
+    if near[1] < step and 0.01 < (lesser := corrected(near[1])) < 0.99:
+        answer += f" With {half}, the chance is roughly {_shared.rough(lesser)}."
     layers = [Layer("dashed", near, list(map(corrected, near)), "Other plans, roughly")]
     bars = np.clip(reached + 2 * error * np.array([[-1], [1]]), 0, 1)
     layers += [Layer("points", [step], [reached], "This plan, with two standard errors", 1, *bars)]

@@ -61,6 +61,8 @@ class Continuation:
             )
         lives = self._time_at(self._shape.ppf(np.array(goal.percent / 100)), slice(None))
         self.ceiling = float(np.mean(goal.met(lives)))
+        # Once every survivor has failed, more time cannot change a future's verdict.
+        self._final = np.full(self._size, np.nan)
         self.tried: dict[tuple[float, int], dict[str, float]] = {}
 
     def _time_at(self, z: Array, futures: Array | slice) -> Array:
@@ -115,8 +117,13 @@ class Continuation:
             )
             lives = self._time_at(self._shape.from_logsf(so_far - hazards[some]), some)
             lives = np.maximum(lives, np.maximum(np.nextafter(ages, np.inf), _SHORTEST))
-            costs = np.minimum(lives - ages, time).sum(axis=1), (lives <= ages + time).sum(axis=1)
-            parts.append([*costs, self._passes(self._ended(units, time, lives))])
+            failed = lives <= ages + time
+            over = failed.all(axis=1) & (not units)
+            passes = np.where(over, self._final[some], np.nan)
+            if (fresh := np.isnan(passes)).any():
+                passes[fresh] = self._passes(self._ended(units, time, lives[fresh]))
+            self._final[some[over]] = passes[over]
+            parts.append([np.minimum(lives - ages, time).sum(axis=1), failed.sum(axis=1), passes])
         means = dict(
             zip(("unit_time", "failures", "chance"), np.hstack(parts).mean(1), strict=True)
         )

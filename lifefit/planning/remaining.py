@@ -29,7 +29,7 @@ from lifefit.results.requirement import Requirement
 
 Running = Literal["oldest", "all", "none"]
 _Row = dict[str, float]
-_MOST_UNITS, _LONGEST = 1000, 32
+_MOST_UNITS, _LONGEST, _USUAL_ROWS = 1000, 32, 400_000
 # The default target is this share of the ceiling: the usual power, were the design good enough.
 _SHARE = 0.8
 # A route that falls short is shown where it gives this share of the most that it can.
@@ -137,7 +137,8 @@ def _fitted(data: LifeData, dist: str, beta: float | None, options: dict[str, ob
             raise
         raise NoEstimateError(
             f"With {counts_phrase(data)}, the test so far gives no {settings.estimator.title} fit "
-            "to go on from. Give the Weibull shape from experience, such as beta=2."
+            "to go on from. Use a Weibull, and give its shape from experience: beta=1 for a "
+            "constant failure rate, or more for wear."
         ) from error
 
 
@@ -159,32 +160,34 @@ def _still_running(sample: Sample, running: Running | float) -> tuple[Array, lis
     return going, [caution] if left else []
 
 
-def _doubts(fit: Fit, sample: Sample) -> list[str]:
+def _doubts(fit: Fit, sample: Sample, *, blind: bool) -> list[str]:
     cautions: list[str] = []
     if not fit.data.n_failures:
-        cautions += [
+        text = (
             "With no failure the data bound life only from below. The chances count half a "
             "failure, and so are too low for a design that is far better than the test has yet "
             "shown. The plans for no failure do not depend on that."
-        ]
+        )
+        cautions += [text if blind else Limitation(text)]
     elif fit.data.n_failures < _FEW_FAILURES and model_of(fit).estimator.fixed_slope is None:
-        cautions += ["The chances are rough with so few failures. If you know beta=, give it."]
+        cautions += [Limitation("So few failures make the chances rough. If you can, give beta=.")]
     if sample.inspected[0]:
-        cautions += ["The plan times further failures exactly. Inspections will tell less."]
-    return list(map(Limitation, cautions))
+        cautions += [Limitation("The plan times further failures exactly. Inspections tell less.")]
+    return cautions
+
+
+def _action(row: _Row, survivors: int, unit: str | None) -> str:
+    length = _text.age(row["duration"], unit)
+    if row["units"]:
+        return f"test {_text.counted(row['units'], 'new unit')} for {length} each"
+    return f"run the {_text.counted(survivors, 'survivor')} for another {length}"
 
 
 def _advice(rows: dict[str, _Row], survivors: int, target: float, unit: str | None) -> list[str]:
     """Say what to do by each route, first for the routes that reach the target."""
 
-    def action(row: _Row) -> str:
-        length = _text.age(row["duration"], unit)
-        if row["units"]:
-            return f"test {_text.counted(row['units'], 'new unit')} for {length} each"
-        return f"run the {_text.counted(survivors, 'survivor')} for another {length}"
-
     def priced(row: _Row) -> str:
-        return f"{action(row)} (chance {_shared.rough(row['chance'])})"
+        return f"{_action(row, survivors, unit)} (chance {_shared.rough(row['chance'])})"
 
     aim = _shared.rough(target)
     short = {
@@ -196,8 +199,6 @@ def _advice(rows: dict[str, _Row], survivors: int, target: float, unit: str | No
     for name in (name for name in short if name not in rows):
         best = rows.get(f"{name}, at best")
         sentences += [short[name] + (f": at best, {priced(best)}." if best else ".")]
-    if least := [action(row) for name, row in rows.items() if name.endswith("fails")]:
-        sentences += [f"If no more units fail, it is enough to {', or '.join(least)}."]
     return sentences
 
 
@@ -228,7 +229,7 @@ def remaining_test(
     beta: float | None = None,
     running: Running | float = "oldest",
     duration: float | None = None,
-    simulations: int = 2000,
+    simulations: int | None = None,
     seed: int = 0,
 ) -> RemainingTest:
     """Find how much longer, or how many more units, will demonstrate a requirement.
@@ -254,7 +255,9 @@ def remaining_test(
     duration : float, optional
         The time on test of each new unit. By default the greatest age so far, or ``life`` if that
         is more.
-    simulations, seed : int
+    simulations : int, optional
+        By default 2,000, and fewer for a test of over 200 units.
+    seed : int
 
     Returns
     -------
@@ -273,7 +276,8 @@ def remaining_test(
     asked = None if chance is None else _options.fraction("chance", chance)
     reach = max(float(sample.lower.max()), life)
     length = _shared.positive("duration", duration) or reach
-    size = _options.whole_number("simulations", simulations)
+    usual = int(np.clip(_USUAL_ROWS // sample.n_units[0], 200, 2000))
+    size = _options.whole_number("simulations", usual if simulations is None else simulations)
     options = {"confidence": confidence, "simulations": size, "seed": seed}
     fit = _fitted(data, _options.choice("dist", dist, trials.LOG_FAMILIES), beta, {**options})
     now, (going, withdrawn) = fit.check_requirement(life, percent), _still_running(sample, running)
@@ -299,10 +303,15 @@ def remaining_test(
         answer = [f"Stop: {wanted} confidence is contradicted, and {truly}. Improve the design."]
     else:
         plans = {name: row for route in routes for name, row in route.rows(target).items()}
-        rows, advice = plans or rows, _advice(plans, future.survivors, target, unit)
-        answer = [f"{wanted} confidence is not yet demonstrated.", *advice]
-        answer += [f"Endless testing would not make it certain: {truly}."]
-        cautions += withdrawn + _doubts(fit, sample)
+        rows, answer = plans or rows, [f"{wanted} confidence is not yet demonstrated."]
+        # A low ceiling with no failure says that the test is young, not that the design is poor.
+        blind = not data.n_failures and ceiling < 0.5
+        answer += [] if blind else _advice(plans, future.survivors, target, unit)
+        if least := [_action(plans[n], future.survivors, unit) for n in plans if "none" in n]:
+            answer += [f"If no more units fail, it is enough to {', or '.join(least)}."]
+        endless = f"Endless testing would not make it certain: {truly}."
+        answer += ["The test is too young to say how likely success is." if blind else endless]
+        cautions += withdrawn + _doubts(fit, sample, blind=blind)
         if possible:
             time = float(rows["more time"]["duration"]) if "more time" in rows else None
             units = int(rows["more units"]["units"]) if "more units" in rows else None

@@ -14,9 +14,10 @@ from lifefit._cautions import Limitation
 from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.optimum import Optimum
 from lifefit.estimation.plain import estimate
-from lifefit.inference.bounds import objection
+from lifefit.inference.bounds import is_power_law, objection
 from lifefit.planning import _shared, trials
 from lifefit.planning.costed import CostedPlan, Page, target_line
 from lifefit.plots.chart import Chart, Layer
@@ -131,7 +132,7 @@ def sudden_death_test(
     group_size: int | None = None,
     percent: float = 10,
     confidence: float = 0.9,
-    simulations: int = 1000,
+    simulations: int | None = None,
     seed: int = 0,
 ) -> SuddenDeathTest:
     """Plan a test in groups of units, each of which stops at its first failure.
@@ -157,7 +158,9 @@ def sudden_death_test(
         10 for B10.
     confidence : float
         One-sided for ``required``, and otherwise two-sided.
-    simulations, seed : int
+    simulations : int, optional
+        By default 1,000, or 250 for a lognormal or loglogistic, whose bounds are slower.
+    seed : int
 
     Returns
     -------
@@ -176,7 +179,11 @@ def sudden_death_test(
         _options.fraction("chance", chance),
     )
     options = {"confidence": confidence, "seed": seed}
-    options["simulations"] = _options.whole_number("simulations", simulations)
+    usual = 1000 if is_power_law(Estimator.of(family)) else 250
+    simulations = _options.whole_number(
+        "simulations", usual if simulations is None else simulations
+    )
+    options["simulations"] = simulations
     settings, rigs = checked_settings(family.name, options), _shared.how_many("rigs", rigs, least=2)
     label, b_life = _text.b_label(goal.percent), float(truth.b_life(goal.percent))
     if groups is not None:
@@ -211,7 +218,7 @@ def sudden_death_test(
         f"Test {_text.counted(count, 'group')} of {size:,} units, {min(rigs // size, count):,} at "
         f"a time, and stop each at its first failure. That takes {units:,} units and a time of "
         f"about {figure(best['duration'])}. The chance of {goal.phrase(settings.confidence)} is "
-        f"{_shared.rough(best['chance'])}."
+        f"{_shared.rough(best['chance'])}. {_shared.typical(best['bounds_ratio'])}"
     )
     if usual := rows.get(1):
         answer += (

@@ -1,6 +1,6 @@
 """Sets the chances that plans state against tests that are run and judged by the public calls.
 
-``python -m tests.planning.study remaining`` prints one part; the others are named in ``PARTS``.
+``python -m tests.planning.study`` prints every design, and ``... study 0 3`` those two.
 The lives come from SciPy, unit by unit, and share no code or seed with the plans.
 """
 
@@ -103,85 +103,74 @@ def accelerated(levels, duration, truth_at, dist, stress, use, required, size, s
     return np.sum(lower >= required) / size, np.log(estimate).std()
 
 
-def _remaining():
-    for design in [
-        (15, 1500, "weibull", None),
-        (12, 1300, "lognormal", None),
-        (10, 900, "weibull", 2),
-    ]:
-        rows = continued(500, 71, *design)[1]
-        for route in ("more time", "more units"):
-            chosen = [row[1:] for row in rows if row[0] in (route, f"{route}, at best")]
-            yield design, route, len(chosen), *np.mean(chosen, axis=0)
+def _remaining(*design):
+    rows = continued(600, 71, *design)[1]
+    for route in ("more time", "more units"):
+        chosen = [row[1:] for row in rows if row[0] in (route, f"{route}, at best")]
+        yield route, len(chosen), *np.mean(chosen, axis=0)
 
 
-def _looks():
-    for design in [(15, 1500, "weibull", None), (10, 1500, "weibull", 2)]:
-        first, rows = continued(400, 72, *design, b10=999.9)
-        later = sum(row[2] for row in rows if row[0] in ("more units", "more units, at best"))
-        yield design, first / 400, (first + later) / 400
+def _looks(*design):
+    first, rows = continued(300, 72, *design, b10=999.9)
+    later = sum(row[2] for row in rows if row[0] in ("more units", "more units, at best"))
+    yield first / 300, (first + later) / 300
 
 
-def _sudden_death():
-    for dist, shape, rigs, goal in [
-        ("weibull", 1.2, 8, {"required": 60}),
-        ("weibull", 3.0, 6, {"bounds_ratio": 1.6, "group_size": 3}),
-        ("lognormal", 0.7, 5, {"required": 250}),
-    ]:
-        life, truth = pair_of(dist, shape, 1000)
-        plan = planning.sudden_death_test(life, rigs=rigs, **goal)
+def _sudden_death(dist, shape, rigs, goal):
+    life, truth = pair_of(dist, shape, 1000)
+    plan = planning.sudden_death_test(life, rigs=rigs, **goal)
 
-        def met(fit, goal=goal):
-            if "required" in goal:
-                return fit.check_requirement(goal["required"]).verdict == "demonstrated"
-            _, lower, upper = fit.b_life(10).iloc[0]
-            return upper / lower <= goal["bounds_ratio"]
+    def met(fit):
+        if "required" in goal:
+            return fit.b_life(10, side="lower")["lower"].item() >= goal["required"]
+        _, lower, upper = fit.b_life(10).iloc[0]
+        return upper / lower <= goal["bounds_ratio"]
 
-        seen = sudden_death(plan, rigs, truth, dist, met, 1500, 73)
-        yield dist, plan.groups, plan.group_size, plan.chance, plan.duration, *seen
+    seen = sudden_death(plan, rigs, truth, dist, met, 2000, 73)
+    yield plan.groups, plan.group_size, plan.chance, plan.duration, *seen
 
 
-def _comparison(*designs):
-    for dist, shape, ratio, given in designs:
-        life, truth = pair_of(dist, shape, 1000)
-        plan = planning.comparison_test(life, ratio=ratio, **given)
-        truths = truth, pair_of(dist, shape, 1000 * ratio)[1]
-        seen = told_apart(plan.units, plan.duration if given else np.inf, truths, dist, 700, 74)
-        yield dist, plan.units, plan.duration, plan.chance, plan.standard_error, seen
+def _comparison(dist, shape, ratio, given):
+    life, truth = pair_of(dist, shape, 1000)
+    plan = planning.comparison_test(life, ratio=ratio, **given)
+    truths = truth, pair_of(dist, shape, 1000 * ratio)[1]
+    seen = told_apart(plan.units, plan.duration if given else np.inf, truths, dist, 700, 74)
+    yield plan.units, plan.duration, plan.chance, plan.standard_error, seen
 
 
-def _accelerated():
-    for dist, shape, units, required in [("weibull", 2.5, 60, 3500), ("lognormal", 0.9, 30, 800)]:
-        life = pair_of(dist, shape, 20_000)[0]
-        plan = planning.accelerated_test(
-            life, relation="power", use=10, highest=30, acceleration_factor=27, units=units,
-            duration=1200, required=required,
-        )  # fmt: skip
+def _accelerated(dist, shape, units, required):
+    stress = {"relation": "power", "use": 10, "highest": 30, "acceleration_factor": 27}
+    life = pair_of(dist, shape, 20_000)[0]
+    plan = planning.accelerated_test(life, **stress, units=units, duration=1200, required=required)
 
-        def truth_at(volts, dist=dist, shape=shape):
-            family = stats.weibull_min if dist == "weibull" else stats.lognorm
-            return family(shape, scale=20_000 * (10 / volts) ** 3)
+    def truth_at(volts):
+        family = stats.weibull_min if dist == "weibull" else stats.lognorm
+        return family(shape, scale=20_000 * (10 / volts) ** 3)
 
-        for name, row in plan.table.iterrows():
-            how = dist, {"volts": "power"}, 10, required, 1000, 75
-            seen = accelerated(plan.levels.loc[name], 1200, truth_at, *how)
-            yield dist, name, *row[["chance", "large_sample_error", "simulated_error"]], *seen
+    for name, row in plan.table.iterrows():
+        how = dist, {"volts": "power"}, 10, required, 1000, 75
+        seen = accelerated(plan.levels.loc[name], 1200, truth_at, *how)
+        yield name, *row[["chance", "large_sample_error", "simulated_error"]], *seen
 
 
-PARTS = {
-    "remaining": _remaining,
-    "looks": _looks,
-    "sudden-death": _sudden_death,
-    "comparison": lambda: _comparison(
-        ("weibull", 1.3, 3, {"duration": 900}), ("lognormal", 0.6, 1.8, {})
-    ),
-    "comparison-small": lambda: _comparison(
-        ("weibull", 3.5, 2.5, {"units": 8}), ("weibull", 1.0, 2, {"units": 10, "duration": 2000})
-    ),
-    "accelerated": _accelerated,
-}
+DESIGNS = [
+    (_remaining, 15, 1500),
+    (_remaining, 12, 1300, "lognormal"),
+    (_remaining, 10, 1500, "weibull", 2),
+    (_looks, 15, 1500),
+    (_sudden_death, "weibull", 1.2, 8, {"required": 60}),
+    (_sudden_death, "weibull", 3.0, 6, {"bounds_ratio": 1.6, "group_size": 3}),
+    (_sudden_death, "lognormal", 0.7, 5, {"required": 250}),
+    (_comparison, "weibull", 1.3, 3, {"duration": 900}),
+    (_comparison, "lognormal", 0.6, 1.8, {}),
+    (_comparison, "weibull", 3.5, 2.5, {"units": 8}),
+    (_comparison, "weibull", 1.0, 2, {"units": 10, "duration": 2000}),
+    (_accelerated, "weibull", 2.5, 60, 3500),
+    (_accelerated, "lognormal", 0.9, 30, 1500),
+]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", lf.LifefitWarning)
-    for line in PARTS[sys.argv[1]]():
-        print(*(f"{v:.4g}" if isinstance(v, float) else v for v in line), flush=True)
+    for part, *design in [DESIGNS[int(at)] for at in sys.argv[1:]] or DESIGNS:
+        for line in part(*design):
+            print(part.__name__[1:], design, *(f"{v:.4g}" if np.isreal(v) else v for v in line))
