@@ -238,7 +238,7 @@ def accelerated_test(
     ...     failing_at_highest=0.9, units=300, duration=183, simulations=100,
     ... )
     >>> plan.levels.loc["optimum", "units"].to_dict()
-    {95.0: 212, 120.0: 88}
+    {95.0: 211, 120.0: 89}
     """
     truth, family = trials.planning_life(life, ("weibull", "lognormal", "exponential"))
     stress, goal = (

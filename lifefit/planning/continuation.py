@@ -15,6 +15,7 @@ from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.plain import estimate
 from lifefit.inference.bounds import is_power_law
 from lifefit.inference.draws import drawn_survival, draws
+from lifefit.inference.simulation import Simulation
 from lifefit.planning import trials
 
 _MOST_ROWS = 10_000_000
@@ -40,12 +41,15 @@ class Continuation:
     """
 
     @quiet
-    def __init__(self, model: FittedModel, running: Array, goal: trials.Goal) -> None:
+    def __init__(
+        self, model: FittedModel, running: Array, goal: trials.Goal, simulation: Simulation
+    ) -> None:
         optimum, settings = model.optimum, model.settings
         assert isinstance(optimum, PlainOptimum)
         self._past, self._running, self._goal = optimum.sample, running, goal
         self._settings = replace(settings, bounds=model.demonstration_bounds(settings.bounds))
-        self._shape, self._size = settings.estimator.family.shape, settings.simulation.size or 0
+        self._shape = settings.estimator.family.shape
+        self._seed, self._size = simulation.seed, simulation.size or 0
         self.counts_failures = self._settings.bounds == "exact"
         self.survivors = int(self._past.count[running].sum())
         if (rows := len(running) + self.survivors) * self._size > _MOST_ROWS:
@@ -108,7 +112,7 @@ class Continuation:
         going = self._parts(units)[1]
         ages = going.lower.repeat(going.count.astype(int))
         # Each unit keeps its draw from plan to plan, so that their chances compare smoothly.
-        random = np.random.default_rng([self._settings.simulation.seed, bool(units)])
+        random = np.random.default_rng([self._seed, bool(units)])
         hazards = random.standard_exponential((len(ages), self._size)).T
         blocks, parts = 1 + (len(ages) + len(self._running)) * self._size // trials.BLOCK_ROWS, []
         for some in np.array_split(np.arange(self._size), blocks):

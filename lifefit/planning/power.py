@@ -65,8 +65,9 @@ def _margins(separate: PlainOptimum, terms: Terms) -> Array:
         a[some], at = separate.likelihood.take(some).best_intercept(slope[some])
         common[some] = at.value
     ratio = np.diff(paired(np.where(np.isinf(a), a, separate.centre + a / slope)), axis=0)[0]
-    # Fitted parameters use up failures, as they do degrees of freedom.
+    # Calibration costs degrees of freedom, and ``compare`` has none where a group has no failure.
     shrink = np.maximum(1 - (separate.estimator.n_free + 1) / failures.sum(axis=0), 0.1)
+    shrink = np.where(failures.all(axis=0), shrink, 1.0)
     gain = np.maximum(paired(common).sum(axis=0) - whole.loglik, 0)
     root = np.sign(ratio) * np.sqrt(2 * gain * shrink)
     if not terms.family.scale:

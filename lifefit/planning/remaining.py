@@ -123,7 +123,8 @@ class _Route:
         return Layer("joined", tried["unit_time"], tried["chance"], _text.sentence(self.name), look)
 
 
-def _fitted(data: LifeData, dist: str, beta: float | None, options: dict[str, object]) -> Fit:
+def _fitted(data: LifeData, dist: str, beta: float | None, confidence: float) -> Fit:
+    options: dict[str, object] = {"confidence": confidence}
     if beta is None:
         settings = checked_settings(dist, options)
     elif dist == "weibull":
@@ -269,7 +270,7 @@ def remaining_test(
     >>> data = lf.LifeData([2300, 2750], [3000] * 18)
     >>> plan = lf.planning.remaining_test(data, life=2500, beta=3, simulations=500)
     >>> plan.verdict, round(plan.ceiling, 1)
-    ('not demonstrated', 0.7)
+    ('not demonstrated', 0.8)
     """
     data, life = as_life_data(data), _options.number("life", life, positive=True)
     goal, sample = trials.Goal.of(percent, life, None), sample_of(data)
@@ -279,9 +280,9 @@ def remaining_test(
     usual = int(np.clip(_USUAL_ROWS // sample.n_units[0], 200, 2000))
     size = _options.whole_number("simulations", usual if simulations is None else simulations)
     options = {"confidence": confidence, "simulations": size, "seed": seed}
-    fit = _fitted(data, _options.choice("dist", dist, trials.LOG_FAMILIES), beta, {**options})
+    fit = _fitted(data, _options.choice("dist", dist, trials.LOG_FAMILIES), beta, confidence)
     now, (going, withdrawn) = fit.check_requirement(life, percent), _still_running(sample, running)
-    future = Continuation(model_of(fit), going, goal)
+    future = Continuation(model_of(fit), going, goal, checked_settings(dist, options).simulation)
     counts = _shared.round_counts(1, _MOST_UNITS), np.arange(1, _MOST_UNITS + 1)
     routes = [_Route("more units", future, *counts, 1, lambda units: (length, int(units)))]
     if future.survivors:

@@ -169,9 +169,9 @@ def sudden_death_test(
     Examples
     --------
     >>> import lifefit as lf
-    >>> plan = lf.planning.sudden_death_test(lf.Weibull(1.5, 1000), rigs=4, groups=6, required=100)
+    >>> plan = lf.planning.sudden_death_test(lf.Weibull(1.5, 1000), rigs=4, groups=5, required=100)
     >>> plan.units, round(plan.duration, -2)
-    (24, 2100.0)
+    (20, 1800.0)
     """
     truth, family = trials.planning_life(life, trials.LOG_FAMILIES)
     goal, target = (

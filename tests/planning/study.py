@@ -103,8 +103,8 @@ def accelerated(levels, duration, truth_at, dist, stress, use, required, size, s
     return np.sum(lower >= required) / size, np.log(estimate).std()
 
 
-def _remaining(*design):
-    rows = continued(600, 71, *design)[1]
+def _remaining(cases, *design):
+    rows = continued(cases, 71, *design)[1]
     for route in ("more time", "more units"):
         chosen = [row[1:] for row in rows if row[0] in (route, f"{route}, at best")]
         yield route, len(chosen), *np.mean(chosen, axis=0)
@@ -154,9 +154,9 @@ def _accelerated(dist, shape, units, required):
 
 
 DESIGNS = [
-    (_remaining, 15, 1500),
-    (_remaining, 12, 1300, "lognormal"),
-    (_remaining, 10, 1500, "weibull", 2),
+    (_remaining, 600, 15, 1500),
+    (_remaining, 400, 12, 1300, "lognormal"),
+    (_remaining, 600, 10, 1500, "weibull", 2),
     (_looks, 15, 1500),
     (_sudden_death, "weibull", 1.2, 8, {"required": 60}),
     (_sudden_death, "weibull", 3.0, 6, {"bounds_ratio": 1.6, "group_size": 3}),
@@ -173,4 +173,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", lf.LifefitWarning)
     for part, *design in [DESIGNS[int(at)] for at in sys.argv[1:]] or DESIGNS:
         for line in part(*design):
-            print(part.__name__[1:], design, *(f"{v:.4g}" if np.isreal(v) else v for v in line))
+            figures = " ".join(v if isinstance(v, str) else f"{v:.4g}" for v in line)
+            sys.stdout.write(f"{part.__name__[1:]} {design} {figures}\n")
