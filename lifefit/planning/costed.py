@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, Unpack
 import pandas as pd
 
 from lifefit import _text
+from lifefit.planning import _shared
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Heading, Paragraph, Table, with_cautions
 from lifefit.results.result import Origin, Result
@@ -59,7 +60,7 @@ def _shown(table: pd.DataFrame) -> Table:
     table = table.reset_index(level=1) if table.index.nlevels > 1 else table.copy()
     for name in table.select_dtypes(float):
         if name in ("chance", "no_failure", "no_estimate"):
-            table[name] = table[name].map("{:.2f}".format)
+            table[name] = table[name].map(_shared.rough)
         elif name == "stress":
             table[name] = table[name].map("{:.8g}".format)
         else:

@@ -24,7 +24,7 @@ from lifefit.io.inputs import Data, as_life_data
 from lifefit.planning import _shared, trials
 from lifefit.planning.continuation import Continuation
 from lifefit.planning.costed import CostedPlan, Page, target_line
-from lifefit.plots.chart import Chart, Layer
+from lifefit.plots.chart import Chart, Kind, Layer
 from lifefit.results.requirement import Requirement
 
 Running = Literal["oldest", "all", "none"]
@@ -34,8 +34,8 @@ _MOST_UNITS, _LONGEST, _USUAL_ROWS = 1000, 32, 400_000
 _SHARE = 0.8
 # A route that falls short is shown where it gives this share of the most that it can.
 _NEARLY = 0.95
-# Up to this multiple of the least plan, a known shape's plans are tried one by one.
-_JAGGED = 5
+# Up to this many more failures, a known shape's plans are tried one by one.
+_JAGGED = 15
 _FEW_FAILURES = 3
 
 
@@ -100,13 +100,16 @@ class _Route:
             steps = np.union1d(self.steps, [unfailed] if unfailed else [])
             if unfailed and self.future.counts_failures:
                 # The chance jumps where one more failure is allowed, and falls in between.
-                early = steps[(unfailed <= steps) & (steps <= _JAGGED * unfailed)]
-                if first := next(filter(enough, early), None):
-                    return float(first)
+                for step in steps[steps >= unfailed].tolist():
+                    if enough(step):
+                        return step
+                    if self.future.outcome(*self.plan(step))["failures"] > _JAGGED:
+                        break
             start = unfailed if unfailed and enough(unfailed) else self.start
             return _shared.least_of(steps, enough, start)
 
-        found = {self.name: reaching(target)}
+        # Chances are stated in whole percents, so a plan that rounds to the target reaches it.
+        found = {self.name: reaching(max(target - 0.005, target / 2))}
         if found[self.name] is None and (best := self.tried()["chance"].max()) >= 0.01:
             found[f"{self.name}, at best"] = reaching(_NEARLY * best)
         found[f"{self.name}, if none fails"] = unfailed
@@ -120,7 +123,8 @@ class _Route:
             self._chance(self.steps[self.steps.searchsorted(step)])
             step *= 2
         tried = self.tried()
-        return Layer("joined", tried["unit_time"], tried["chance"], _text.sentence(self.name), look)
+        kind: Kind = "joined" if len(tried) <= 30 else "line"
+        return Layer(kind, tried["unit_time"], tried["chance"], _text.sentence(self.name), look)
 
 
 def _fitted(data: LifeData, dist: str, beta: float | None, confidence: float) -> Fit:
@@ -177,29 +181,28 @@ def _doubts(fit: Fit, sample: Sample, *, blind: bool) -> list[str]:
     return cautions
 
 
-def _action(row: _Row, survivors: int, unit: str | None) -> str:
+def _action(row: _Row, survivors: int, unit: str | None, *, blind: bool = False) -> str:
     length = _text.age(row["duration"], unit)
+    odds = "" if blind else f" (chance {_shared.rough(row['chance'])})"
     if row["units"]:
-        return f"test {_text.counted(row['units'], 'new unit')} for {length} each"
-    return f"run the {_text.counted(survivors, 'survivor')} for another {length}"
+        return f"test {_text.counted(row['units'], 'new unit')} for {length} each{odds}"
+    return f"run the {_text.counted(survivors, 'survivor')} for another {length}{odds}"
 
 
 def _advice(rows: dict[str, _Row], survivors: int, target: float, unit: str | None) -> list[str]:
     """Say what to do by each route, first for the routes that reach the target."""
-
-    def priced(row: _Row) -> str:
-        return f"{_action(row, survivors, unit)} (chance {_shared.rough(row['chance'])})"
-
     aim = _shared.rough(target)
     short = {
         "more time": f"More time alone does not reach {aim}" if survivors else "No unit can run on",
         "more units": f"Up to {_MOST_UNITS:,} new units do not reach {aim}",
     }
-    plans = [priced(rows[name]) for name in short if name in rows]
+    plans = [_action(rows[name], survivors, unit) for name in short if name in rows]
     sentences = [f"To demonstrate it, {', or '.join(plans)}."] if plans else []
     for name in (name for name in short if name not in rows):
         best = rows.get(f"{name}, at best")
-        sentences += [short[name] + (f": at best, {priced(best)}." if best else ".")]
+        sentences += [
+            short[name] + (f": at best, {_action(best, survivors, unit)}." if best else ".")
+        ]
     return sentences
 
 
@@ -308,8 +311,9 @@ def remaining_test(
         # A low ceiling with no failure says that the test is young, not that the design is poor.
         blind = not data.n_failures and ceiling < 0.5
         answer += [] if blind else _advice(plans, future.survivors, target, unit)
-        if least := [_action(plans[n], future.survivors, unit) for n in plans if "none" in n]:
-            answer += [f"If no more units fail, it is enough to {', or '.join(least)}."]
+        unfailed = (row for name, row in plans.items() if name.endswith("if none fails"))
+        if least := [_action(row, future.survivors, unit, blind=blind) for row in unfailed]:
+            answer += [f"The least that passes if none fails is to {', or '.join(least)}."]
         endless = f"Endless testing would not make it certain: {truly}."
         answer += ["The test is too young to say how likely success is." if blind else endless]
         cautions += withdrawn + _doubts(fit, sample, blind=blind)

@@ -165,6 +165,7 @@ DESIGNS = [
     (_comparison, "lognormal", 0.6, 1.8, {}),
     (_comparison, "weibull", 3.5, 2.5, {"units": 8}),
     (_comparison, "weibull", 1.0, 2, {"units": 10, "duration": 2000}),
+    (_comparison, "weibull", 2.0, 2, {"duration": 500}),
     (_accelerated, "weibull", 2.5, 60, 3500),
     (_accelerated, "lognormal", 0.9, 30, 1500),
 ]
