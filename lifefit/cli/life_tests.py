@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import wraps
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -48,19 +47,22 @@ _LIFE = {
 }
 
 
-def _life(given: dict[str, Any], percent: float, duration: float | None) -> LifeLike:
+def _life(given: Mapping[str, object], percent: object, duration: object) -> LifeLike:
     if list(given) == ["fit"]:
-        return load_fit(given["fit"])
-    shape = {name: given.pop(name) for name in ("beta", "sigma") if name in given}
+        return load_fit(str(given["fit"]))
+    values = {name: _options.number(name, given[name]) for name in given if name != "fit"}
+    shape = {name: values[name] for name in ("beta", "sigma") if name in values}
     family = Weibull if "beta" in shape else Lognormal
-    if len(shape) == len(given) == 1:
-        if "eta" in given and family is Weibull:
-            return Weibull(**shape, **given)
-        if "b_life" in given:
-            return family.from_b_life(given["b_life"], percent=percent, **shape)
-        if "failing" in given and duration is not None:
-            surviving = 1 - _options.fraction("failing", given["failing"])
-            return family.from_reliability(surviving, time=duration, **shape)
+    if len(shape) == 1 and len(given) == 2:
+        if "eta" in values and family is Weibull:
+            return Weibull(**values)
+        if "b_life" in values:
+            at = _options.number("percent", percent)
+            return family.from_b_life(values["b_life"], percent=at, **shape)
+        if "failing" in values and duration is not None:
+            surviving = 1 - _options.fraction("failing", values["failing"])
+            time = _options.number("duration", duration, positive=True)
+            return family.from_reliability(surviving, time=time, **shape)
     share = "" if duration is None else " or failing="
     raise DataError(
         f"Give the planning life as beta= with eta=; as beta= or sigma= with b_life={share}; or as "
@@ -74,7 +76,7 @@ def _planning_life(*, timed: bool) -> options.Decorator:
 
     def add(command: Callable[..., None]) -> Callable[..., None]:
         @wraps(command)
-        def gathered(**values: Any) -> None:
+        def gathered(**values: object) -> None:
             given = options.given({name: values.pop(name) for name in named})
             percent = 10 if values["percent"] is None else values["percent"]
             command(life=_life(given, percent, values.get("duration")), **values)
@@ -89,12 +91,15 @@ def _document(plan: CostedPlan) -> dict[str, object]:
     return facts | {name: table.reset_index() for name, table in output.tables_of(plan).items()}
 
 
-def _show(
-    planner: Callable[..., CostedPlan], report: Path | None, as_json: bool, **asked: Any
-) -> None:
+def _planned(planner: Callable[..., CostedPlan], report: object, **asked: object) -> CostedPlan:
     plan = planner(**options.given(asked))
     if report:
-        plan.report(report)
+        plan.report(str(report))
+    return plan
+
+
+def _show(planner: Callable[..., CostedPlan], as_json: object, **asked: object) -> None:
+    plan = _planned(planner, **asked)
     if as_json:
         output.say_json(_document(plan))
     else:
@@ -118,13 +123,11 @@ def _show(
 @_common
 @options.reading
 def remaining_command(
-    file: str, report: Path | None, as_json: bool, reading: Options, **asked: Any
+    file: str, report: Path | None, as_json: bool, reading: Options, **asked: object
 ) -> None:
     """Say how much more of the test in FILE will demonstrate a requirement."""
     data = read_data(options.checked_source([file], reading, report), reading)
-    plan = planning.remaining_test(data, **options.given(asked))
-    if report:
-        plan.report(report)
+    plan = _planned(planning.remaining_test, report, data=data, **asked)
     output.show(plan, provenance_of(data), _document(plan) if as_json else None)
 
 
@@ -137,7 +140,7 @@ def remaining_command(
 )
 @_planning_life(timed=True)
 @_common
-def comparison_command(**asked: Any) -> None:
+def comparison_command(**asked: object) -> None:
     """Plan a test that tells two designs apart.
 
     Give the first design's life, and --duration for the units, --units for the duration, or both
@@ -156,7 +159,7 @@ def comparison_command(**asked: Any) -> None:
 @_goal
 @_planning_life(timed=False)
 @_common
-def sudden_death_command(**asked: Any) -> None:
+def sudden_death_command(**asked: object) -> None:
     """Plan a test in groups that each stop at their first failure."""
     _show(planning.sudden_death_test, **asked)
 
@@ -178,7 +181,7 @@ def sudden_death_command(**asked: Any) -> None:
 @_goal
 @_planning_life(timed=True)
 @_common
-def accelerated_command(**asked: Any) -> None:
+def accelerated_command(**asked: object) -> None:
     """Choose the stress levels of an accelerated test, and their units.
 
     The planning life is the life in use.

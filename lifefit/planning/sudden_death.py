@@ -179,9 +179,9 @@ def sudden_death_test(
         _options.fraction("chance", chance),
     )
     options = {"confidence": confidence, "seed": seed}
-    usual = 1000 if is_power_law(Estimator.of(family)) else 250
+    default = 1000 if is_power_law(Estimator.of(family)) else 250
     simulations = _options.whole_number(
-        "simulations", usual if simulations is None else simulations
+        "simulations", default if simulations is None else simulations
     )
     options["simulations"] = simulations
     settings, rigs = checked_settings(family.name, options), _shared.how_many("rigs", rigs, least=2)

@@ -29,7 +29,9 @@ def test_remaining(tmp_path):
     )
     assert [row["plan"] for row in found["table"]] == list(plan.table.index)
     assert (tmp_path / "plan.xlsx").read_bytes().startswith(b"PK")
-    text = command("plan", "remaining", *how, "--life", 1100, "--beta", 2).stdout
+    text = command(
+        "plan", "remaining", *how, "--life", 1100, "--beta", 2, "--simulations", 99
+    ).stdout
     assert "--running 'all'" in text
 
 

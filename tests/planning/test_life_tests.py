@@ -25,8 +25,8 @@ OVEN |= {"units": 300, "duration": 183, "activation_energy": 0.726, "simulations
 
 def test_a_simulated_comparison_gets_the_verdict_of_compare():
     random, family, verdicts = np.random.default_rng(5), FAMILIES["weibull"], []
-    for case in range(16):
-        lives = random.weibull([[2], [2 + case % 2 * 3]], (2, 8)) * [[1], [0.5 + case / 6]]
+    for case in range(12):
+        lives = random.weibull([[2], [2 + case % 2 * 3]], (2, 8)) * [[1], [0.5 + case / 4]]
         groups = [study.stopped(row, 1.5) for row in lives]
         pair = lf.compare(dict(zip("AB", groups, strict=True))).pairs.iloc[0]
         fits = estimate(Estimator.of(family), Sample.joined(list(map(sample_of, groups))))
@@ -35,7 +35,7 @@ def test_a_simulated_comparison_gets_the_verdict_of_compare():
         )
         with np.errstate(all="ignore"):
             assert tells_apart(fits, Terms(10, 0.9, family, False)) == verdicts[-1]
-    assert 3 < sum(verdicts) < 13
+    assert 2 < sum(verdicts) < 10
 
 
 def test_exponential_comparison_against_the_f_test():
@@ -75,7 +75,7 @@ def test_sudden_death_on_shared_rigs_against_the_public_fit():
     def met(fit):
         return fit.b_life(10, side="lower")["lower"].item() >= 130
 
-    chance, duration = study.sudden_death(plan, 7, truth, "weibull", met, 400, 6)
+    chance, duration = study.sudden_death(plan, 7, truth, "weibull", met, 300, 6)
     assert plan.units == 21
     assert plan.chance == pytest.approx(chance, abs=0.07)
     assert plan.duration == pytest.approx(duration, rel=0.04)

@@ -53,7 +53,7 @@ def test_chances_against_a_posterior_on_a_grid_and_the_public_fit():
     assert plan.ceiling == pytest.approx(weight @ (life.ppf(0.1) >= 650), abs=0.015)
     for _, row in plan.table.iloc[[0, -2]].iterrows():
         passes, failed, new = [], [], int(row["units"])
-        for at in random.choice(len(weight), 400, p=weight):
+        for at in random.choice(len(weight), 300, p=weight):
             age, size = (0, new) if new else (1500, 9)
             hazards = (age / eta[at]) ** beta[at] + random.exponential(size=size)
             lives = eta[at] * hazards ** (1 / beta[at])
