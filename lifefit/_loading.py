@@ -21,6 +21,7 @@ from lifefit.data.life_data import LifeData, data_of, records_of
 from lifefit.io.sources import content_of
 from lifefit.regression.fit import AcceleratedFit, fit_alt
 from lifefit.regression.regression import RegressionFit, fit_regression
+from lifefit.results.life import LifeEstimate
 from lifefit.tables.records import Provenance
 from lifefit.tables.table import Table
 
@@ -29,6 +30,7 @@ _MALFORMED = (KeyError, TypeError, ValueError, AttributeError, OverflowError, Re
 _CAUSE_SHOWN = 300
 _CALLS = ("fit_regression", "fit_alt")
 _T = TypeVar("_T")
+_Document = dict[str, Any]
 
 
 def _checked(name: str, values: list[_T], *kinds: type, rows: int | None = None) -> list[_T]:
@@ -40,7 +42,7 @@ def _checked(name: str, values: list[_T], *kinds: type, rows: int | None = None)
     return values
 
 
-def _unpacked(column: dict[str, Any], rows: int) -> pd.Series:
+def _unpacked(column: _Document, rows: int) -> pd.Series:
     if column["type"] == "date":
         texts = _checked("a column of dates", column["values"], str, NoneType, rows=rows)
         # Summer time gives one column two offsets, which only UTC can hold.
@@ -103,7 +105,19 @@ def load_fit(path: str | os.PathLike[str]) -> Fit | RegressionFit | AcceleratedF
     return fit
 
 
-def _rebuilt(document: dict[str, Any]) -> Fit | RegressionFit | AcceleratedFit:
+def saved_life(path: str) -> LifeEstimate:
+    """Load a fit, or the life at the conditions of use that a regression was saved with."""
+    if isinstance(fit := load_fit(path), Fit):
+        return fit
+    try:
+        return fit.at()
+    except errors.DataError:
+        raise errors.DataError(
+            f"{path} holds no one life. Save it with conditions of use."
+        ) from None
+
+
+def _rebuilt(document: _Document) -> Fit | RegressionFit | AcceleratedFit:
     rows, core = len(document["data"]["lower"]), {}
     for name in CORE[document["version"]]:
         kinds = (int, float, NoneType) if name in ("upper", "truncation") else (int, float)
@@ -124,7 +138,7 @@ def _rebuilt(document: dict[str, Any]) -> Fit | RegressionFit | AcceleratedFit:
         provenance=_provenance(document["read"]),
     )
     if document["version"] > 2:
-        return _called(document["call"], data_of(records), document["options"])
+        return _called(document, data_of(records))
     settings = checked_settings(document["dist"], document["options"])
     estimator = replace(settings.estimator, bound_without_failures=bool(document["weibayes"]))
     if document["weibayes"] and not (estimator.model.straight and "beta" in estimator.fixed):
@@ -132,7 +146,8 @@ def _rebuilt(document: dict[str, Any]) -> Fit | RegressionFit | AcceleratedFit:
     return Fit(data_of(records), replace(settings, estimator=estimator))
 
 
-def _called(call: str, data: LifeData, options: dict[str, Any]) -> RegressionFit | AcceleratedFit:
+def _called(document: _Document, data: LifeData) -> RegressionFit | AcceleratedFit:
+    call, options = document["call"], document["options"]
     if call not in _CALLS:
         raise ValueError(f"call is none of {', '.join(_CALLS)}")
     use, profile = (options.get(name) for name in ("use", "profile"))
@@ -143,7 +158,7 @@ def _called(call: str, data: LifeData, options: dict[str, Any]) -> RegressionFit
         return (fit_alt if call == "fit_alt" else fit_regression)(data, **options)
 
 
-def _provenance(read: dict[str, Any]) -> Provenance:
+def _provenance(read: _Document) -> Provenance:
     notes, texts = (_checked(name, read[name], str) for name in ("notes", "warnings"))
     source = read["source"]
     _checked("source", [source["file"], *source.values()] if source != {} else [], str)

@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from lifefit import _options, planning
-from lifefit.analysis.saved import load_fit
+from lifefit._loading import saved_life
 from lifefit.cli import options, output
 from lifefit.data.life_data import provenance_of
 from lifefit.distributions.families import Lognormal, Weibull
@@ -49,7 +49,7 @@ _LIFE = {
 
 def _life(given: Mapping[str, object], percent: object, duration: object) -> LifeLike:
     if list(given) == ["fit"]:
-        return load_fit(str(given["fit"]))
+        return saved_life(str(given["fit"]))
     values = {name: _options.number(name, given[name]) for name in given if name != "fit"}
     shape = {name: values[name] for name in ("beta", "sigma") if name in values}
     family = Weibull if "beta" in shape else Lognormal

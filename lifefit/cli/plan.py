@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from lifefit import planning
-from lifefit.analysis.saved import load_fit
+from lifefit._loading import saved_life
 from lifefit.cli import life_tests, options, output
 from lifefit.distributions.families import Weibull
 from lifefit.errors import DataError
@@ -104,7 +104,7 @@ def spares_command(
     if (survivors := asked.pop("survivors")) and (fit is None or asked["ages"]):
         raise DataError("survivors= needs fit=, and takes the place of ages=.")
     known = None if beta is None or eta is None else Weibull(beta, eta)
-    fitted = None if fit is None else load_fit(fit)
+    fitted = None if fit is None else saved_life(fit)
     asked["units"] = list(asked["units"]) or None
     asked["ages"] = fitted.data if fitted and survivors else list(asked["ages"]) or None
     result = planning.spares(fitted or known, **asked)

@@ -106,7 +106,8 @@ def judged(pairs: list[Pair], terms: Terms, correction: str) -> list[Pair]:
 
     tested = [at for at, pair in enumerate(pairs) if not np.isnan(pair.p_value)]
     p_values = [pairs[at].p_value for at in tested]
-    adjusted = multipletests(p_values, method=correction)[1] if tested else []
+    # One pair needs no correction, and statsmodels' Holm spends most of its time in gc.collect.
+    adjusted = multipletests(p_values, method=correction)[1] if len(tested) > 1 else p_values
     for at, p in zip(tested, adjusted, strict=True):
         _, low, high = pairs[at].tested
         # The likelihood-ratio test is too eager in small samples, so the bounds must agree.

@@ -15,6 +15,7 @@ from scipy import special
 
 from lifefit._arrays import Array, quiet
 from lifefit.comparison.pairs import Terms, compared_pairs
+from lifefit.comparison.result import SHAPES_DIFFER_BELOW
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import Distribution
 from lifefit.estimation.common_shape import common_shape
@@ -27,8 +28,6 @@ from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level
 from lifefit.planning import trials
 
-# The level at which ``compare`` gives each group its own shape.
-_SHAPES_DIFFER_BELOW = 0.05
 # The stand-in judges this many tests for each that ``compare`` does, as the rows allow.
 _FEWEST, _MOST, _ROWS = 5, 20, 500_000
 
@@ -38,10 +37,9 @@ def tells_apart(separate: PlainOptimum, terms: Terms) -> bool:
     common = common_shape(separate.estimator, separate.sample)
     if common.status.all():
         return False
-    differ = bool(differences.equal_shape(separate, common).p_value < _SHAPES_DIFFER_BELOW)
+    differ = bool(differences.equal_shape(separate, common).p_value < SHAPES_DIFFER_BELOW)
     terms = terms._replace(shapes_differ=differ)
-    # One pair needs no correction, and statsmodels' Holm spends most of its time in gc.collect.
-    (pair,) = compared_pairs(separate, [0, 1], [(0, 1)], terms, "bonferroni")
+    (pair,) = compared_pairs(separate, [0, 1], [(0, 1)], terms, "holm")
     return bool(pair.differs and pair.tested[0] > 1)
 
 
@@ -85,7 +83,7 @@ def _margins(separate: PlainOptimum, terms: Terms) -> Array:
     lines = paired(separate.mu)[:, None] + shape.ppf(seen) / paired(separate.b)[:, None]
     gaps = np.vstack([lines[1] - lines[0], own - ratio * (1 - needed / root)]) * root / ratio
     unlike = np.sqrt(2 * np.abs(paired(separate.loglik - common).sum(axis=0)))
-    stays = np.minimum(gaps.min(axis=0) / 2, -special.ndtri(_SHAPES_DIFFER_BELOW / 2) - unlike)
+    stays = np.minimum(gaps.min(axis=0) / 2, -special.ndtri(SHAPES_DIFFER_BELOW / 2) - unlike)
     margin = np.fmin(root - needed, np.maximum(stays, needed * (own / reach - 1)))
     return np.nan_to_num(margin, nan=-needed)
 

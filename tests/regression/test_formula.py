@@ -145,7 +145,9 @@ def test_saved_regression_keeps_its_factors_and_its_use(tmp_path):
     frame = campaign(design="ABC", load=(8, 13), lot=(1, 2, 3))
     frame.loc[frame["design"] == "C", "upper"] = np.inf
     frame["lot"] = pd.Categorical(frame["lot"], [3, 1, 2])
-    fit = lf.fit_regression(frame, BOTH + " + lot", shape="log(load)", use=USE | {"lot": 2})
+    frame["soak"] = (np.resize([2, 10, 30, 10, 2], len(frame)) * 86400).astype("m8[s]")
+    use = USE | {"lot": 2, "soak": frame["soak"][0]}
+    fit = lf.fit_regression(frame, f"{BOTH} + lot + soak", shape="log(load)", use=use)
     fit.save(tmp_path / "fit.json")
     assert "lot[1]" in fit.params
     assert str(lf.load_fit(tmp_path / "fit.json")) == str(fit)

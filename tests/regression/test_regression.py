@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import lifefit as lf
 from lifefit.plots.style import offscreen_axes
@@ -203,6 +203,11 @@ def test_formula_terms_match_fit_alt():
     fit = lf.fit_regression(frame, "eyring(temp_c) + power(load)")
     same = lf.fit_alt(frame, stress={"temp_c": "eyring", "load": "power"})
     assert fit.param_bounds().to_numpy() == pytest.approx(same.param_bounds().to_numpy())
+    nested = [
+        lf.fit_regression(frame, f"C(load){join}eyring(temp_c)") for join in (" * ", " + C(load):")
+    ]
+    assert nested[1].params.iloc[2] == pytest.approx(nested[0].params["eyring(temp_c)"])
+    assert len(lf.fit_regression(frame, "arrhenius(temp_c) + arrhenius(temp_c)**2").params) == 4
     use = {"temp_c": 40, "load": 5}
     assert row(fit.at(use).b_life(1)) == pytest.approx(row(same.at(use).b_life(1)))
 
@@ -226,7 +231,7 @@ def test_a_level_without_failures_has_only_a_lower_bound(idle):
     known = (exposure / np.log(20) * -np.log(0.9)) ** (1 / beta)
     assert np.isnan(estimate)
     assert upper == np.inf
-    assert 0.7 * known < lower < known
+    assert 0.85 * known < lower < known
     assert life.check_requirement(0.6 * known).verdict == "demonstrated"
     assert life.check_requirement(1e9).verdict == "not demonstrated"
     with pytest.raises(lf.NoEstimateError, match="only a lower bound"):
@@ -234,9 +239,24 @@ def test_a_level_without_failures_has_only_a_lower_bound(idle):
     assert "nan" not in str(fit) + str(life)
 
 
-def test_failures_at_the_highest_load_alone_bound_its_effect_on_one_side():
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_free_slope_without_failures_leaves_each_load_to_its_own_survivors(sign):
+    frame = campaign(10, design="AB", load=(8, 10, 13))
+    frame.loc[frame["design"] == "B", ["lower", "upper"]] = 1500, np.inf
+    fit = lf.fit_regression(frame.assign(load=sign * frame["load"]), "design * load")
+    own = lf.weibayes(frame.query("design == 'B' and load == 13"), beta=fit.beta)
+    found, known = (
+        life.b_life(10, side="lower").iloc[0, 1]
+        for life in (fit.at(design="B", load=sign * 13), own)
+    )
+    assert 0.9 * known < found < known
+
+
+@pytest.mark.parametrize("unit", [1, 1e8])
+def test_failures_at_the_highest_load_alone_bound_its_effect_on_one_side(unit):
     frame = campaign(load=(5, 13), stop=1500)
     frame.loc[frame["load"] == 5, ["lower", "upper"]] = 1500, np.inf
+    assert lf.fit_regression(frame.assign(load=unit * frame["load"]), "load").load == -np.inf
     fit = lf.fit_regression(frame, "log(load)")
     assert row(fit.effects())[:2] == [0, 0]
     assert "is at most" in fit.conclusion
@@ -383,6 +403,42 @@ def test_adjusted_comparison_follows_the_life_that_is_asked_when_shapes_differ()
         assert found.pairs[f"b{percent}_ratio"].item() == pytest.approx(b / a)
         assert found.table[f"b{percent}"].tolist() == pytest.approx([a, b])
         assert found.verdict.startswith(f"At equal load, {winner} lasts")
+
+
+def test_a_group_without_failures_does_not_deny_the_others_their_shapes():
+    frame = _wrong("shape")
+    idle = pd.DataFrame({"design": "C", "load": [8, 10, 13], "lower": 50.0, "upper": np.inf})
+    more = pd.concat([frame, idle], ignore_index=True)
+    found, wanted = (lf.compare(d, "design", adjust="log(load)", percent=1) for d in (more, frame))
+    assert found.verdict.startswith("At equal load, A lasts")
+    assert found.pairs["b1_ratio"][0] == pytest.approx(wanted.pairs["b1_ratio"][0])
+    assert "shape='design'" in lf.fit_regression(more, BOTH).warnings[0]
+
+
+def test_the_test_of_a_shape_is_bartletts_for_unequal_groups():
+    frame = campaign(40, "lognormal", design="AB").query("design == 'A' or index < 6")
+    fit = lf.fit_regression(frame, "design", "lognormal", shape="design")
+    groups = [own for _, own in np.log(frame["lower"]).groupby(frame["design"])]
+    statistic, _, p = fit.tests.iloc[-1]
+
+    def shortfall(n, spent):
+        return n * (np.log(n / 2) - special.digamma((n - spent) / 2))
+
+    # The exact mean of the statistic, from that of the log of a chi-squared variable.
+    mean = sum(shortfall(len(own), 1) for own in groups) - shortfall(43, 2)
+    assert p == pytest.approx(stats.chi2.sf(statistic / mean, 1))
+
+
+def test_term_tests_do_not_depend_on_units_or_order():
+    frame = campaign(2, design="AB", lot="pq", load=(8, 10, 13))
+    curved = "log(load) + log(load)**2"
+    found, wanted = (
+        lf.fit_regression(d, curved).tests for d in (frame, frame.eval("load = load * 1000"))
+    )
+    assert found.to_numpy() == pytest.approx(wanted.to_numpy(), rel=1e-5)
+    found, wanted = (lf.fit_regression(frame, text).tests for text in ("design:lot", "lot:design"))
+    assert row(found) == pytest.approx(row(wanted))
+    assert found["df"].item() == 3
 
 
 def test_adjusted_comparison_of_several_keys_and_its_refusals():

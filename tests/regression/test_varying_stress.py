@@ -111,6 +111,8 @@ def test_profiles_that_never_change_give_the_constant_test():
         ({0: STEPS}, "name the column of groups with by="),
         (STEPS.assign(rack=7), "No profile is given for 'rack' 0"),
         (3, "must be a table"),
+        (STEPS.assign(end=[300, 400, None], volts_end=[2, 3, 9]), "a ramp has no end in row 2"),
+        (STEPS.assign(volts=[2, 0, 4]), "failure is inside a rest"),
     ],
 )
 def test_faulty_profiles(profile, told):
@@ -130,6 +132,33 @@ def test_what_a_profile_cannot_show_is_named():
     assert 5 * fit.param_bounds().loc["beta"].to_numpy() == pytest.approx(
         row(plain.param_bounds()), rel=1e-3
     )
+
+
+def test_an_inspection_may_come_anywhere_in_a_rest():
+    steps = {"end": [100, 110, 210, 220], "volts": [2, 0, 3, 0]}
+    fits = [
+        lf.fit_alt(
+            {"lower": [0, first, last], "upper": [first, last, np.inf], "count": [3, 9, 8]},
+            stress=POWER,
+            profile=steps,
+            fixed={"beta": 2},
+        )
+        for first, last in ((100, 210), (105, 215))
+    ]
+    # Two inspections and two parameters: the fit passes through both shares failed.
+    rates = np.diff(np.sqrt(-np.log([1, 17 / 20, 8 / 20]))) / 100
+    for fit in fits:
+        assert [1 / fit.at(volts=v).distribution.eta for v in (2, 3)] == pytest.approx(rates)
+
+
+def test_a_weak_step_test_is_cautioned_and_keeps_its_likelihood_bounds():
+    # The stress hardly changes, so a steep shape can stand in for a steep effect.
+    steps = pd.DataFrame({"end": [250, 350, 370, 380, 390, 400], "volts": [2, 3, 4, 5, 6, 7]})
+    fit = lf.fit_alt([352, 361, 366, 373, 376, 381], "lognormal", stress=POWER, profile=steps)
+    assert any("barely tell" in caution for caution in fit.warnings)
+    found, plain = (fit.param_bounds(bounds=bounds) for bounds in ("calibrated", "likelihood"))
+    assert (found["lower"] <= plain["lower"]).all()
+    assert (found["upper"] >= plain["upper"]).all()
 
 
 def test_a_given_energy_makes_one_temperature_usable():
@@ -197,6 +226,14 @@ def test_a_mission_in_order_has_the_cumulative_exposure_and_its_likelihood_bound
 
     falls = [2 * profile(age) for age in row(life.b_life(10))]
     assert falls == pytest.approx([0, *[stats.chi2.ppf(0.9, 1)] * 2], abs=2e-3)
+
+
+def test_a_long_mild_step_before_a_harsh_one():
+    life = lf.fit_alt(constant_test(), stress=POWER).at({"end": [1e5, None], "volts": [0.1, 30]})
+    ages = row(life.b_life(10))
+    assert np.diag(life.reliability(ages)) == pytest.approx([0.9] * 3, abs=1e-4)
+    assert any("Far extrapolation: volts 0.1" in caution for caution in life.warnings)
+    assert life.mttf()[["lower", "upper"]].isna().all(axis=None)
 
 
 def test_a_mission_of_shares_is_the_limit_of_short_cycles():

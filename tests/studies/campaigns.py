@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from scipy import integrate, optimize, stats
 
 import lifefit as lf
 from lifefit.errors import silenced
+from lifefit.inference.level import Level
 from tests.studies import tally
 from tests.studies.tally import Tally
 
@@ -127,7 +129,7 @@ _REGRESSIONS = {
         0.8,
         _at(np.inf),
     ),
-    "three factors, stopped at a time, 21 of 36": (
+    "three factors, stopped at a time, 36 units": (
         "weibull",
         sheet(2, **_THREE),
         _ALL,
@@ -135,12 +137,12 @@ _REGRESSIONS = {
         0.6,
         _at(600),
     ),
-    "stopped at a time, 23 of 200": ("weibull", sheet(50, **_TWO), _BOTH, None, 0.7, _at(200)),
-    "random suspensions, 11 of 20": ("loglogistic", sheet(5, **_TWO), _BOTH, None, 0.4, _at_random),
-    "four inspections, 15 of 28": ("lognormal", sheet(7, **_TWO), _BOTH, None, 0.8, _at(1600, 400)),
+    "stopped at a time, 200 units": ("weibull", sheet(50, **_TWO), _BOTH, None, 0.7, _at(200)),
+    "random suspensions, 20 units": ("loglogistic", sheet(5, **_TWO), _BOTH, None, 0.4, _at_random),
+    "four inspections, 28 units": ("lognormal", sheet(7, **_TWO), _BOTH, None, 0.8, _at(1600, 400)),
     "sudden death, 8 sets of 4": ("weibull", sheet(8, **_TWO), _BOTH, None, 0.5, _sudden_death),
-    "late entry, 15 of 24": ("weibull", sheet(7, **_TWO), _BOTH, None, 0.5, _late_entry),
-    "right truncation, 21 failures": (
+    "late entry, 28 units": ("weibull", sheet(7, **_TWO), _BOTH, None, 0.5, _late_entry),
+    "right truncation, 24 units": (
         "weibull",
         sheet(6, **_TWO),
         _BOTH,
@@ -164,7 +166,7 @@ _REGRESSIONS = {
         _by_design,
         _at(np.inf),
     ),
-    "a shape for each design, stopped, 14 of 32": (
+    "a shape for each design, stopped, 32 units": (
         "weibull",
         sheet(8, **_TWO),
         _BOTH,
@@ -219,7 +221,7 @@ _RAMPS = [_steps([end], [0], volts_end=[10]) for end in (400, 6000)]
 # Family, sigma, profiles, units under each, the gap between inspections, and what is given.
 _STEP_TESTS = {
     "six steps, 11 units": ("weibull", 0.37, [_RISING], 11, 0, {}),
-    "two steps, 9 of 12 fail": ("weibull", 0.7, [_SIMPLE], 12, 0, {}),
+    "two steps, 12 units": ("weibull", 0.7, [_SIMPLE], 12, 0, {}),
     "two steps, lognormal, 30 units": ("lognormal", 0.8, [_SIMPLE], 30, 0, {}),
     "two steps, shape given, 10 units": ("weibull", 0.7, [_SIMPLE], 10, 0, {"beta": 1 / 0.7}),
     "two steps, inspected, 30 units": ("weibull", 0.7, [_steps([600, 900], [2, 3])], 30, 100, {}),
@@ -303,11 +305,11 @@ def step_case(design, random):
 DESIGNS = (*REGRESSIONS, *STEP_TESTS)
 HEADING = tally.header(
     *("Design", "Samples", "Effect", "Shape", "B1", "B10", "Width"),
-    *("Fisher: worst, width", "Likelihood: worst, width", "Cautioned"),
+    *("Fisher: worst, width", "Cautioned"),
 )
 
 
-def tallies(design, samples, seed, bounds=tuple(tally.METHODS)):
+def tallies(design, samples, seed, bounds=("calibrated", "fisher")):
     """Return each method's bounds, and the percent of fits that are told to doubt the model."""
     random, ends, doubted = np.random.default_rng(seed), [], []
     make = regression_case if design in _REGRESSIONS else step_case
@@ -321,10 +323,9 @@ def tallies(design, samples, seed, bounds=tuple(tally.METHODS)):
                 continue
             fit, use, truth = case
             life = fit.at(use)
-            tables = (
-                [fit.param_bounds(bounds=b).iloc[[1, -1]], life.b_life([1, 10], bounds=b)]
-                for b in bounds
-            )
+            # Only the first coefficient and the last, as the others would take most of the time.
+            own = partial(fit._test.parameter_bounds, Level(), only=(1, len(fit.params) - 1))
+            tables = ([own(b), life.b_life([1, 10], bounds=b)] for b in bounds)
             ends.append([np.vstack(pair).T[..., None] for pair in tables])
         doubted.append(any("may be wrong" in caution for caution in fit.warnings))
     found = zip(bounds, np.concatenate(ends, axis=-1), strict=True)
