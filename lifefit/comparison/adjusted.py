@@ -20,12 +20,12 @@ from lifefit.comparison.verdict import verdict
 from lifefit.data.life_data import LifeData, data_of, records_of
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.estimation.estimable import independent_columns
-from lifefit.estimation.life_stress import standardised
 from lifefit.inference.chi_squared import NO_TEST, ChiSquaredTest
 from lifefit.inference.differences import NO_TRIPLE, Triple, outlasting
 from lifefit.inference.estimands import Reliability
 from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level
+from lifefit.models.design import standardised
 from lifefit.plots.chart import Labels
 from lifefit.regression.campaign import FEWEST_FOR_A_SHAPE, Campaign
 from lifefit.regression.effects import gain_test, size_of

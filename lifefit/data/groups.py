@@ -64,7 +64,7 @@ class Groups:
     def _reduce(self, operation: np.ufunc, values: Array, empty: float) -> Array:
         if self.count == 1:
             return operation.reduce(values, axis=-1, keepdims=True, initial=empty)
-        if self._lone:
+        if self._lone and self._occupied is not None:
             padded = np.concatenate([values, np.full((*values.shape[:-1], 1), empty)], axis=-1)
             return padded.take(self._row, axis=-1)
         if self._occupied is None:
@@ -98,6 +98,8 @@ class Groups:
     def where(self, mask: Array) -> Groups:
         if self.count == 1:
             return Groups.single(int(np.count_nonzero(mask)))
+        if self._lone:
+            return Groups(np.append(mask, False).take(self._row).astype(np.intp))
         return Groups(np.diff(mask.nonzero()[0].searchsorted(self.ends), prepend=0))
 
     def rows_of(self, chosen: Array) -> tuple[Array, Groups]:

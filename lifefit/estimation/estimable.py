@@ -16,7 +16,7 @@ from lifefit._arrays import Array
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.life_stress import StressOptimum, basis_of, best_relation, standardised
+from lifefit.estimation.life_stress import StressOptimum, best_relation
 from lifefit.estimation.stress_existence import rank_of
 from lifefit.models.location_scale import LifeStress
 
@@ -71,7 +71,7 @@ class Estimable:
     @classmethod
     def fitted(cls, model: LifeStress, sample: Sample) -> Estimable:
         """Raise ``NoEstimateError`` if even the other levels have no maximum."""
-        design = standardised(model.terms)
+        design = model.design
         endless = _endless(design, sample.n_failures > 0)
         limit, rows, kept = model, sample, list(range(design.shape[1]))
         if endless.any():
@@ -83,14 +83,14 @@ class Estimable:
     @cached_property
     def _free_ways(self) -> Array:
         """The changes in the coefficients that move life at no level but the endless ones."""
-        basis = basis_of(self.model.terms)
+        basis = self.model.basis
         return basis @ _null_space(self.model.terms[~self.endless] @ basis)
 
     def limit_of(self, terms: Array) -> float:
         """Return 0 if terms @ coefficients has an estimate; else its limit, or NaN for none."""
         if not self.endless.any():
             return 0.0
-        gain, size = terms @ self._free_ways, abs(terms @ basis_of(self.model.terms)).max()
+        gain, size = terms @ self._free_ways, abs(terms @ self.model.basis).max()
         if abs(gain).max() <= _ROUNDING * size:
             return 0.0
         cone, gain = self.model.terms[self.endless] @ self._free_ways, gain / abs(gain).max()

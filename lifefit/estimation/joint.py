@@ -19,6 +19,12 @@ from lifefit.estimation.likelihood import Likelihood
 _PIECE = 4096
 
 
+def cross(left: Array, weights: Array, right: Array) -> Array:
+    """Return left.T @ diag(w) @ right for each row w, in pieces that stay in the cache."""
+    cuts = (slice(at, at + _PIECE) for at in range(0, len(left), _PIECE))
+    return np.sum([(left[k].T * weights[:, None, k]) @ right[k] for k in cuts], axis=0)
+
+
 @dataclass(frozen=True, eq=False)
 class Joint(ABC):
     """``size`` counts the c, and ``given_slope`` is b where it is not estimated."""
@@ -98,9 +104,7 @@ class StressLikelihood(Joint):
         for place, columns, score in scores:
             gradient[place] = columns.T @ score.T
         for row, left, column, right, weight in blocks:
-            # Pieces stay in the cache.
-            cuts = (slice(at, at + _PIECE) for at in range(0, len(left), _PIECE))
-            block = np.sum([(left[k].T * weight[:, None, k]) @ right[k] for k in cuts], axis=0).T
+            block = cross(left, weight, right).T
             hessian[column, row], hessian[row, column] = block, block.swapaxes(0, 1)
         return Surface(at.value.sum(1), gradient[:kept], hessian[:kept, :kept])
 

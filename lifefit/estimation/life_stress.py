@@ -17,11 +17,12 @@ from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import Family
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.estimator import Estimator
-from lifefit.estimation.joint import Blend, Joint, StressLikelihood, blended
+from lifefit.estimation.joint import Blend, Joint, StressLikelihood, blended, cross
 from lifefit.estimation.likelihood import Likelihood
 from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.plain import LARGEST_LOG, estimate
 from lifefit.estimation.stress_existence import check_existence
+from lifefit.models.design import span_of
 from lifefit.models.location_scale import LifeStress
 from lifefit.models.status import FitStatus, explain
 
@@ -29,9 +30,10 @@ from lifefit.models.status import FitStatus, explain
 _LATE_STARTS = np.array([1, 0.03, 0.2, 4])
 # No estimate has a larger standard error than this in a or in log b, unless it lies on a ridge.
 _LOOSEST = 50.0
-# In a very large fit the last step is a 30th of a standard error or less. It leaves the square of
-# that to go, and hardly changes the information.
-_PILOT_LEVELS, _LARGE_TOLERANCE = 4000, 1e-3
+# In a very large fit the last step is a fifth of a standard error or less. That leaves a thousandth
+# of one to go, and changes the information as little.
+_LARGE, _LARGE_TOLERANCE = 16_000, 0.04
+_PILOT_SHARES, _PILOT_TOLERANCE = (0.03, 0.25), 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,12 @@ class StressOptimum(PlainOptimum):
     def information(self) -> Array:
         """The observed information in theta."""
         return -self.joint.surface(self.theta[:, None]).hessian[..., 0]
+
+    @cached_property
+    @quiet
+    def total_loglik(self) -> float:
+        """The sum of ``loglik``, which needs no derivatives."""
+        return self.joint.value(self.theta[:, None]).item()
 
     @property
     def plain(self) -> Estimator:
@@ -147,31 +155,11 @@ class AtStress(PlainOptimum):
         return aa, ab, bb
 
 
-def span_of(terms: Array) -> Array:
-    """Return each column's range, or 1 where it is constant."""
-    top, bottom = terms.max(axis=0), terms.min(axis=0)
-    return np.where(top - bottom > 1e-12 * np.maximum(abs(top), abs(bottom)), top - bottom, 1.0)
-
-
-def basis_of(terms: Array) -> Array:
-    """Return the matrix that centres and scales each term after the first, which holds ones."""
-    span = span_of(terms)
-    basis = np.diag(1 / span)
-    basis[0, 1:] = -terms.mean(axis=0)[1:] / span[1:]
-    return basis
-
-
-def standardised(terms: Array, basis: Array | None = None) -> Array:
-    """Return terms @ basis, with each column in one piece, which makes sums over rows quick."""
-    return ((basis_of(terms) if basis is None else basis).T @ terms.T).T
-
-
 @quiet
 def best_relation(estimator: Estimator, model: LifeStress, sample: Sample) -> StressOptimum:
     """Fit a plain family. Raise ``NoEstimateError`` where the data do not determine it."""
     family, given, offset = model.family, estimator.fixed_slope, model.offset
-    basis = basis_of(model.terms)
-    design = standardised(model.terms, basis)
+    basis, design = model.basis, model.design
     check_existence(family, sample, design, offset, free_shape=given is None)
 
     guess, spread = _first_guess(family, sample, design, offset)
@@ -180,7 +168,7 @@ def best_relation(estimator: Estimator, model: LifeStress, sample: Sample) -> St
     slopes = (_LATE_STARTS if given is None and sample.truncated.any() else np.ones(1)) / spread
     start = np.vstack([np.zeros((len(guess), len(slopes))), *[slopes] * joint.has_slope])
     start[0] += model.anchor
-    large = len(design) > 4 * _PILOT_LEVELS
+    large = len(design) > _LARGE
     found = (
         highest(joint, _pilot(joint, start), _LARGE_TOLERANCE) if large else highest(joint, start)
     )
@@ -213,18 +201,16 @@ def highest(joint: Joint, starts: Array, tolerance: float = 1e-11) -> Maximum:
 
 
 def _pilot(joint: StressLikelihood, starts: Array) -> Array:
-    """Start a very large fit from that of a few of its levels, if that is a better place."""
-    some = evenly(len(joint.design), _PILOT_LEVELS)
-    levels, design = joint.levels.take(some), joint.design[some]
-    found = highest(
-        replace(joint, levels=levels, design=design, shape_design=design[:, :0]), starts
-    )
-    sound = (
-        found.converged
-        and is_peak(found.hessian, 1e-6)
-        and levels.n_failures.sum() > 50 * joint.size
-    )
-    return found.point[:, None] if sound and abs(found.point[:-1]).max(initial=0) < 15 else starts
+    """Start a very large fit from those of ever more of its levels, as far as they are sound."""
+    for share in _PILOT_SHARES:
+        some = evenly(len(joint.design), int(share * len(joint.design)))
+        levels, design = joint.levels.take(some), np.asfortranarray(joint.design[some])
+        part = replace(joint, levels=levels, design=design, shape_design=design[:, :0])
+        found = highest(part, starts, _PILOT_TOLERANCE)
+        if found.converged and is_peak(found.hessian, 1e-6):
+            errors = np.diag(np.linalg.inv(-found.hessian))[: joint.size]
+            starts = found.point[:, None] if errors.max() < 1 else starts
+    return starts
 
 
 def _check_peak(optimum: StressOptimum, *, converged: bool) -> None:
@@ -258,7 +244,7 @@ def _first_guess(
     y, weight = y - offset[level], sample.count[failed]
     weights = np.bincount(level[failed], weight, len(design))
     sums = design.T @ np.bincount(level[failed], weight * y[failed], len(design))
-    guess = np.linalg.lstsq((design.T * weights) @ design, sums)[0]
+    guess = np.linalg.lstsq(cross(design, weights[None], design)[0], sums)[0]
     residual = y - (design @ guess)[level]
     spread = max(np.sqrt(np.average(residual[failed] ** 2, weights=weight)), residual.max() / 2)
     return guess, spread if spread > 1e-11 else 1.0

@@ -129,7 +129,8 @@ class Likelihood:
             sums, by_b = np.zeros((6, *np.broadcast(a, b).shape)), self.n_exact / b
             sums[0], sums[2], sums[5] = self._jacobian(b), by_b, -by_b / b
             for rows in self._rows:
-                sums += rows.derivatives(a, b)
+                for whole, share in zip(sums, rows.derivatives(a, b), strict=True):
+                    whole += share
             return tuple(sums)
 
         return Derivatives(*self._in_batches(total, a, b))

@@ -19,9 +19,10 @@ from lifefit.errors import NoEstimateError
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.general import GeneralLikelihood
 from lifefit.estimation.joint import Joint
-from lifefit.estimation.life_stress import StressOptimum, basis_of, highest
+from lifefit.estimation.life_stress import StressOptimum, highest
 from lifefit.estimation.likelihood import Likelihood
 from lifefit.estimation.stress_existence import rank_of
+from lifefit.models.design import basis_of
 from lifefit.models.exposure import CumulativeExposure, VaryingStress
 
 # A steep relation and a steep shape can stand in for each other, so there may be several peaks.

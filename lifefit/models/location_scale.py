@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from lifefit._arrays import Array
 from lifefit.distributions.base import Distribution
 from lifefit.distributions.location_scale import Family
 from lifefit.models.base import Coordinate, Guess, Model, Theta
+from lifefit.models.design import basis_of, standardised
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,15 @@ class LifeStress(Plain):
     offset: Array = field(default_factory=lambda: np.zeros(1))
     shape_terms: Array | None = None
     anchor: float = 0.0
+
+    @cached_property
+    def basis(self) -> Array:
+        """What turns the terms into the ``design``."""
+        return basis_of(self.terms)
+
+    @cached_property
+    def design(self) -> Array:
+        return standardised(self.terms)
 
     def take(self, chosen: Array) -> Self:
         """Keep the chosen groups."""

@@ -55,7 +55,7 @@ def _bend_test(test: Experiment) -> ChiSquaredTest:
         larger = test.fitted(wider)
         sizes = larger.joint.size, optimum.joint.size
         models = (Spending(failures, size) if optimum.joint.has_slope else None for size in sizes)
-        return nested_test(larger.loglik.sum() - optimum.loglik.sum(), sizes[0] - sizes[1], *models)
+        return nested_test(larger.total_loglik - optimum.total_loglik, sizes[0] - sizes[1], *models)
     return NO_TEST._replace(df=0)
 
 

@@ -18,10 +18,10 @@ from lifefit.distributions.location_scale import Family
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.estimation.estimable import Estimable
 from lifefit.estimation.joint import StressLikelihood
-from lifefit.estimation.life_stress import basis_of
 from lifefit.inference.estimands import Coefficient, LogShape
 from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level
+from lifefit.models.design import standardised
 from lifefit.models.location_scale import LifeStress
 from lifefit.regression.cautions import beyond_the_failures, odd_temperatures
 from lifefit.regression.design import Design
@@ -87,16 +87,16 @@ class Campaign(Study):
             return f", in {rows_named(data, wrong[level[level >= 0]])}"
 
         terms, shape_terms = (design.terms(values, rows) for design in designs)
-        for design, own in zip(designs, (terms, shape_terms), strict=True):
+        offset = designs[0].offset(values) * family.log_time
+        model = LifeStress(
+            family.name, family.title, family, terms, offset, shape_terms[:, 1:], anchor
+        )
+        for design, own in zip(designs, (model.design, standardised(shape_terms)), strict=True):
             cautions += design.check(own)
             for atom in design.formula.atoms:
                 if stress := atom.stress:
                     cautions += odd_temperatures(stress, values[:, design.place(atom)])
         _check_shapes(designs[1], values, sample)
-        offset = designs[0].offset(values) * family.log_time
-        model = LifeStress(
-            family.name, family.title, family, terms, offset, shape_terms[:, 1:], anchor
-        )
         fit = Estimable.fitted(model, sample)
         return cls(data, variables, values, level, designs[0], designs[1], fit, cautions)
 
@@ -109,9 +109,11 @@ class Campaign(Study):
         if bounds is not None or len(self.values) <= _MOST_PROFILED or self.fit.endless.any():
             return "calibrated" if bounds is None else bounds
         assert isinstance(joint, StressLikelihood)
-        rows = np.hstack([joint.design, joint.shape_design])
+        rows = (
+            np.hstack([joint.design, joint.shape_design]) if self.has_shape_terms else joint.design
+        )
         covariance = np.linalg.inv(self.optimum.information[: rows.shape[1], : rows.shape[1]])
-        loosest = ((rows @ covariance) * rows).sum(axis=1).max()
+        loosest = np.einsum("il,li->l", covariance @ rows.T, rows).max()
         return "fisher" if loosest < 1 / _MANY_FAILURES else "calibrated"
 
     @property
@@ -212,10 +214,9 @@ class Campaign(Study):
     @cached_property
     def leverage(self) -> tuple[Array, float]:
         """What turns terms into a vector as long as their leverage, and the longest tested."""
-        terms = self.fit.model.terms
-        basis = basis_of(terms)
-        whiten = basis @ np.linalg.inv(np.linalg.qr(terms @ basis, mode="r"))
-        return whiten, float(np.linalg.norm(terms @ whiten, axis=1).max())
+        model = self.fit.model
+        whiten = model.basis @ np.linalg.inv(np.linalg.qr(model.design, mode="r"))
+        return whiten, float(np.linalg.norm(model.terms @ whiten, axis=1).max())
 
     def doubts(self, setting: Setting) -> tuple[list[str], list[str]]:
         values = setting.values

@@ -26,8 +26,10 @@ _FAILURES_A_PARAMETER = 3
 # With fewer failures for each coefficient, the fit itself shapes the residuals.
 _FAILURES_A_RESIDUAL = 5
 # A gain in log-likelihood that makes another distribution twenty times as likely.
-_CLEARLY_BETTER, _POOR_BELOW = 3.0, 0.02
-_MOST_COMPARED, _MOST_SIMULATED, _SIMULATIONS = 4000, 200, 199
+_CLEARLY_BETTER = 3.0
+_MOST_COMPARED, _MOST_SIMULATED = 4000, 200
+# Simulated samples, and the p-value to fall below. A few show that most fits are far from poor.
+_ROUNDS = ((39, 0.15), (399, 0.02))
 
 
 def weak_data(parameters: int, failures: int) -> list[str]:
@@ -38,11 +40,11 @@ def weak_data(parameters: int, failures: int) -> list[str]:
     return [caution] * (failures < _FAILURES_A_PARAMETER * parameters)
 
 
-def residuals_of(optimum: PlainOptimum) -> tuple[Family, Sample]:
+def residuals_of(optimum: PlainOptimum, rows: Array | slice = slice(None)) -> tuple[Family, Sample]:
     """Return the family in log time that has the fit's shape, and the rows as its standard life."""
-    family, index = optimum.estimator.family, optimum.sample.groups.index
+    family, index = optimum.estimator.family, optimum.sample.groups.index[rows]
     alike = (f for f in FAMILIES.values() if f.shape is family.shape and f.log_time and f.scale)
-    residuals = optimum.sample.aged(lambda time: exposure(optimum, time, index))
+    residuals = optimum.sample.rows(rows).aged(lambda time: exposure(optimum, time, index))
     return family if family.log_time else next(alike), residuals
 
 
@@ -51,11 +53,11 @@ def poor_distribution(optimum: StressOptimum) -> list[str]:
     """Judge the distribution by the residuals of all the levels together."""
     if optimum.sample.n_failures.sum() < _FAILURES_A_RESIDUAL * optimum.joint.size:
         return []
-    family, (own, residuals) = optimum.estimator.family, residuals_of(optimum)
-    order = np.random.default_rng(0).permutation(len(residuals.lower))
+    rows = len(optimum.sample.lower)
+    order = np.random.default_rng(0).choice(rows, min(rows, _MOST_COMPARED), replace=False)
+    family, (own, residuals) = optimum.estimator.family, residuals_of(optimum, order)
     rivals = [f for f in FAMILIES.values() if f.scale and f.log_time and family.log_time]
-    some = residuals.rows(order[:_MOST_COMPARED]).merged
-    logliks = {f.name: estimate(Estimator.of(f), some).loglik.item() for f in (own, *rivals)}
+    logliks = {f.name: estimate(Estimator.of(f), residuals).loglik.item() for f in (own, *rivals)}
     best = max(logliks, key=lambda name: np.fmax(logliks[name], -np.inf))
     ending = "so early and late lives and their bounds may be wrong"
     if logliks[best] - logliks[own.name] > _CLEARLY_BETTER:
@@ -63,9 +65,10 @@ def poor_distribution(optimum: StressOptimum) -> list[str]:
             f"The {FAMILIES[best].title} fits the residuals clearly better than the "
             f"{family.title}, {ending}. Try dist={best!r}."
         ]
-    fit = estimate(Estimator.of(own), residuals.rows(order[:_MOST_SIMULATED]).merged)
-    if not (p := p_values(fit, Simulation(0, _SIMULATIONS))["p_value"]) < _POOR_BELOW:
-        return []
+    fit = estimate(Estimator.of(own), residuals.rows(slice(_MOST_SIMULATED)).merged)
+    for size, below in _ROUNDS:
+        if not (p := p_values(fit, Simulation(0, size))["p_value"]) < below:
+            return []
     return [
         f"The residuals reject the {family.title} ({_text.p_phrase(p)}), {ending}. Look at the "
         "plots for units that fail in another way, or try another dist=."

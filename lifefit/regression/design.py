@@ -16,7 +16,6 @@ from lifefit import _text
 from lifefit._arrays import Array
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.estimation.estimable import independent_columns
-from lifefit.estimation.life_stress import standardised
 from lifefit.regression.formula import Atom, Formula
 from lifefit.regression.variables import Variable
 
@@ -148,11 +147,10 @@ class Design:
 
         return [":".join(starmap(name, parts)) or "intercept" for _, parts in self._columns]
 
-    def check(self, terms: Array) -> list[str]:
+    def check(self, design: Array) -> list[str]:
         """Refuse terms that the test cannot tell apart, and caution where it barely can."""
-        design = standardised(terms)
-        if len(kept := independent_columns(design)) < terms.shape[1]:
-            lost = min(set(range(terms.shape[1])) - set(kept))
+        if len(kept := independent_columns(design)) < design.shape[1]:
+            lost = min(set(range(design.shape[1])) - set(kept))
             weights = np.linalg.lstsq(design[:, :lost], design[:, lost])[0]
             raise self._aliased(lost, [at for at in range(1, lost) if abs(weights[at]) > 1e-6])
         mains = [at for at, term in enumerate(self.owners) if len(term) == 1]

@@ -119,7 +119,7 @@ def gain_test(larger: Estimable, smaller: Estimable) -> ChiSquaredTest:
         sign * (fit.model.terms.shape[1] + len(fit.optimum.shape_span))
         for sign, fit in ((1, larger), (-1, smaller))
     )
-    gain = larger.optimum.loglik.sum() - smaller.optimum.loglik.sum()
+    gain = larger.optimum.total_loglik - smaller.optimum.total_loglik
     # A coefficient that runs off to an endless life counts as if it had a failure to use up.
     spare = larger.model.terms.shape[1] - len(larger.kept)
     return nested_test(gain, df, _spending(larger, spare), _spending(smaller, spare))

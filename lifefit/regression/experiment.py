@@ -232,7 +232,7 @@ class Experiment(Study):
             parts += ["-" if slope < 0 else "+", _text.figure(abs(slope), 6), stress.formula]
         heat = [repr(stress.column) for stress in self.stresses if stress.unit]
         meaning = f" The coefficient of {_text.listed(heat)} is the activation energy, in eV."
-        loglik = self.optimum.loglik.sum()
+        loglik = self.optimum.total_loglik
         return f"{' '.join(parts)}. Log-likelihood {loglik:,.3f}.{meaning if heat else ''}"
 
 

@@ -24,9 +24,10 @@ from lifefit.errors import NoEstimateError
 from lifefit.estimation.estimable import Estimable, independent_columns
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.joint import StressLikelihood
-from lifefit.estimation.life_stress import basis_of, standardised
 from lifefit.estimation.optimum import PlainOptimum
+from lifefit.estimation.stress_existence import rank_of
 from lifefit.inference.level import Level
+from lifefit.models.design import standardised
 from lifefit.regression.campaign import FEWEST_FOR_A_SHAPE, Campaign, well_seen
 from lifefit.regression.cautions import poor_distribution, weak_data
 from lifefit.regression.effects import gain_test
@@ -89,7 +90,7 @@ def _endless(campaign: Campaign) -> list[str]:
 
 def _candidates(campaign: Campaign, levels: Array) -> Iterator[_Candidate]:
     design, formula = campaign.location, campaign.location.formula
-    terms = campaign.fit.model.terms[levels] @ basis_of(campaign.fit.model.terms)
+    terms = campaign.fit.model.design[levels]
     mains = {
         t: terms[:, [t == owner for owner in design.owners]] for t in formula.terms if len(t) == 1
     }
@@ -128,15 +129,17 @@ def _scores(campaign: Campaign) -> dict[int, float]:
     some = evenly(len(joint.design), _MOST_LEVELS)
     parts = [joint.design[some], joint.shape_design[some]]
     found: dict[int, tuple[Array, bool]] = {}
-    for at, candidate in enumerate(
-        _candidates(campaign, np.flatnonzero(~campaign.fit.endless)[some])
-    ):
-        known = np.hstack([joint.design[some, :1], parts[1]]) if candidate.shape else parts[0]
-        new = [
-            k - known.shape[1] for k in independent_columns(np.hstack([known, candidate.columns]))
-        ]
-        if new[-1] >= 0 and sum(own.shape[1] for own, _ in found.values()) < _MOST_COLUMNS:
-            found[at] = candidate.columns[:, [k for k in new if k >= 0]], candidate.shape
+    candidates = list(_candidates(campaign, np.flatnonzero(~campaign.fit.endless)[some]))
+    ends = np.cumsum([candidate.columns.shape[1] for candidate in candidates])
+    candidates = [own for own, end in zip(candidates, ends, strict=True) if end <= _MOST_COLUMNS]
+    for shape, known in enumerate([parts[0], np.hstack([parts[0][:, :1], parts[1]])]):
+        own = {at: each.columns for at, each in enumerate(candidates) if each.shape == shape}
+        all_new = rank_of(every := np.hstack([known, *own.values()])) == every.shape[1]
+        for at, columns in own.items():
+            if not all_new:
+                new = np.array(independent_columns(np.hstack([known, columns]))) - known.shape[1]
+                columns = columns[:, new[new >= 0]]
+            found |= {at: (columns, bool(shape))} if columns.size else {}
     # Each coordinate of the larger model is marked with its candidate, or -1 if it is fitted.
     owners = [[-1] * part.shape[1] for part in parts]
     for at, (columns, shape) in found.items():

@@ -134,7 +134,7 @@ def _life(campaign: Campaign, values: Array, fraction: Array, level: Level, meth
 def residual_paper(campaign: Campaign, ax: Axes | None, labels: Labels) -> Axes:
     """Draw the residuals of all units, as one sample of the standard distribution."""
     (family, sample), zero = residuals_of(campaign.optimum), np.zeros(1)
-    sample, paper = sample.rows(slice(None)).merged, Paper(replace(family, scale=family.location))
+    sample, paper = sample.merged, Paper(replace(family, scale=family.location))
     line = Likelihood(family, sample, zero), zero, zero + 1, zero.astype(np.int8)
     time, failed, _ = plotted_points(PlainOptimum(Estimator.of(family), *line))
     z = np.log(time)

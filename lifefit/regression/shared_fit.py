@@ -40,7 +40,7 @@ class SharedFit(Result):
         self, test: Study, use: object, confidence: float, bounds: str, cautions: Sequence[str]
     ) -> None:
         self._test, self.data, self.dist = test, test.data, test.family.name
-        self.loglik = float(test.optimum.loglik.sum())
+        self.loglik = test.optimum.total_loglik
         self.confidence, self.bounds = confidence, test.method(bounds)
         self._cautions = most_serious_first(test.data.warnings, cautions)
         self._use = None if use is None else self._at(use)

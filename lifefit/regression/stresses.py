@@ -34,6 +34,8 @@ RELATION_TITLES = {
 _RELATION_ALIASES = {f"inverse{gap}power": "power" for gap in " _-"} | {"ipl": "power"}
 NO_NUMBER = "is blank or no plain number"
 NUMBER_ALONE = "Write the number alone, with any unit in the column's name."
+# More rows that are all unlike keep their order, which no table then shows.
+_MOST_SORTED = 10_000
 _THERMAL = ("arrhenius", "eyring")
 _UNIT_TITLES = {"c": "°C", "k": "K", "f": "°F"}
 
@@ -237,6 +239,10 @@ def read_stresses(data: LifeData, stresses: Iterable[Stress]) -> tuple[list[Arra
     return columns, cautions
 
 
+def _all_differ(values: Array) -> bool:
+    return all(np.diff(np.sort(some)).all() for some in (values[:100], values))
+
+
 def levels_of(
     data: LifeData, columns: list[Array], *, truncation: bool = False
 ) -> tuple[Array, Sample, Array]:
@@ -248,11 +254,13 @@ def levels_of(
     rows = np.flatnonzero(records.count > 0)
     # Coding one column at a time is far quicker than sorting whole rows.
     level = np.zeros(len(rows), dtype=np.int64)
+    if len(rows) > _MOST_SORTED and any(_all_differ(column[rows]) for column in columns):
+        level = np.arange(len(rows))
     for column in columns:
         if level.max() + 1 < len(rows):
             codes, distinct = pd.factorize(column[rows], sort=True)
             level = pd.factorize(level * len(distinct) + codes, sort=True)[0]
-    order, groups = rows[np.argsort(level)], Groups(np.bincount(level))
+    order, groups = rows[np.argsort(level, kind="stable")], Groups(np.bincount(level))
     sample, place = sample_from(records, order, groups, truncation=truncation), order[groups.starts]
     every = np.full(len(records.count), -1)
     every[rows] = level

@@ -72,7 +72,7 @@ def read_variables(
         bare = all(atom.is_bare or atom.is_factor for atom in own)
         labelled = cells.dtype.kind in "bMm" or isinstance(cells.dtype, pd.CategoricalDtype)
         labelled |= all(atom.is_factor for atom in own)
-        if bare and not labelled:
+        if bare and not labelled and cells.dtype.kind not in "fiu":
             some = cells[np.flatnonzero(counted)[evenly(counted.sum(), _SAMPLED)]]
             labelled = (
                 sum(written(cell) is None and not is_nothing(cell) for cell in some) > len(some) / 2
