@@ -185,7 +185,8 @@ def _action(row: _Row, survivors: int, unit: str | None, *, blind: bool = False)
     length = _text.age(row["duration"], unit)
     odds = "" if blind else f" (chance {_shared.rough(row['chance'])})"
     if row["units"]:
-        return f"test {_text.counted(row['units'], 'new unit')} for {length} each{odds}"
+        each = " each" * bool(row["units"] > 1)
+        return f"test {_text.counted(row['units'], 'new unit')} for {length}{each}{odds}"
     return f"run the {_text.counted(survivors, 'survivor')} for another {length}{odds}"
 
 

@@ -111,7 +111,10 @@ def life_plot(
         )
         drawn_lives = np.clip(drawn_lives, low / 10, high * 10)
     for look, (life, lower, upper) in enumerate(drawn_lives):
-        layers.append(Layer("line", on_axis(stress, grid), life, "", look, lower, upper))
+        x, known = on_axis(stress, grid), ~np.isnan(life)
+        layers.append(Layer("line", x[known], life[known], "", look, lower[known], upper[known]))
+        if not known.all():
+            layers.append(Layer("dashed", x[~known], lower[~known], f"Least {name}", look))
     if use is not None and use.values is not None:
         layers.append(Layer("mark", on_axis(stress, use.values[shown]), name="Use", look=None))
     xlabel, ylabel = (

@@ -72,6 +72,11 @@ def motors() -> lf.AcceleratedFit:
 
 
 @cache
+def capacitors() -> lf.RegressionFit:
+    return lf.fit_regression(lf.datasets.load("capacitor"), "log(voltage) + C(temp_c)")
+
+
+@cache
 def parts() -> Any:
     return lf.fit_groups(lf.datasets.load("fleet"), by="part", fallback="pooled")
 
@@ -209,6 +214,10 @@ FIGURES: dict[str, Callable[[], Any]] = {
     "fit-qq": lambda: lf.fit(A).plot_qq(lf.new_axes("slide")),
     "fit-contour": lambda: fitted().plot_contours(),
     "fit-contours": lambda: designs().plot_contours(),
+    "regression-paper": lambda: capacitors().plot(by="voltage"),
+    "regression-effects": lambda: capacitors().plot_effects(),
+    "regression-life": lambda: capacitors().plot_life_stress(),
+    "regression-residuals": lambda: capacitors().plot_residuals(),
     "accelerated-life-stress": lambda: motors().plot_life_stress(),
     "field-forest": lambda: lf.plot_groups(parts()),
     "field-forest-names": lambda: lf.plot_groups(named_parts(), lf.new_axes("column")),
