@@ -7,7 +7,6 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from lifefit import _text
 from lifefit._arrays import Array
@@ -30,7 +29,7 @@ from lifefit.regression.stresses import (
 from lifefit.tables.grouping import find_column, grouping, key_columns, key_label
 from lifefit.tables.headers import UNIT_OF, header, standard_unit
 from lifefit.tables.problems import Problems
-from lifefit.tables.table import Table
+from lifefit.tables.table import is_blank
 
 _WORDS = {
     "start": ("start", "from", "begin"),
@@ -38,6 +37,7 @@ _WORDS = {
     "duration": ("duration",),
     "share": ("share", "fraction", "percent"),
 }
+_LABELS = ("step", "phase", "segment", "note", "comment", "remark", "description")
 _EXAMPLE = "start, end and each stress, with a row for each step"
 
 
@@ -55,7 +55,8 @@ class Steps:
         if not is_table(given):
             raise DataError(f"{option} must be a table of {_EXAMPLE}, not {given!r}.")
         table = table_of_columns(given) if isinstance(given, Mapping) else read_table(given, {})
-        self.table: Table = table
+        filled = [[not is_blank(cell) for cell in cells] for cells in table.columns.values()]
+        self.table = table = table.take(np.flatnonzero(np.any(filled, axis=0)))
         self._option, self._problems = option, Problems(table.labels)
         self.ends: dict[Hashable, tuple[Hashable, Hashable]] = {}
         for stress in stresses:
@@ -80,9 +81,8 @@ class Steps:
 
     def refuse_other(self, allowed: Hashable = None) -> None:
         """Refuse a column that has no use, as it may be a stress or a ramp under another name."""
-        labels = ("step", "phase", "segment", "note", "notes", "comment", "description")
         for name in self.other:
-            if name != allowed and header(name).text not in labels:
+            if name != allowed and header(name).text.removesuffix("s") not in _LABELS:
                 raise DataError(
                     f"The column {name!r} of {self._option} is no age, stress or group. The end of "
                     f"a ramp goes under '{next(iter(self.ends))}_end'. Rename it, or leave it out."
@@ -90,8 +90,9 @@ class Steps:
 
     def _numbers(self, name: Hashable, blank: Array | float = np.nan) -> Array:
         cells = self.table.columns[name]
-        texts = pd.Series(cells, dtype=object).map(key_label).str.strip().str.lower()
-        values = np.where(texts.isin(["", "(blank)", "inf"]), blank, plain_numbers(cells, name)[0])
+        endless = blank is np.inf and [str(cell).strip().lower() == "inf" for cell in cells]
+        empty = np.array([is_blank(cell) for cell in cells]) | endless
+        values = np.where(empty, blank, plain_numbers(cells, name)[0])
         self._refuse(np.isnan(values), f"{name!r} {NO_NUMBER}", NUMBER_ALONE)
         return values
 

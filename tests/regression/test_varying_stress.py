@@ -120,6 +120,12 @@ def test_faulty_profiles(profile, told):
         lf.fit_alt(lf.read(step_test([STEPS]), time_unit="h"), stress=POWER, profile=profile)
 
 
+def test_blank_lines_and_remarks_change_no_profile():
+    text = "start,end,volts,Remarks\n0,300,2,warm-up\n,,,\n300,400,3,\n400,450,4.5,\n\n"
+    fits = (lf.fit_alt(step_test([STEPS]), stress=POWER, profile=own) for own in (text, STEPS))
+    assert len({fit.loglik for fit in fits}) == 1
+
+
 def test_what_a_profile_cannot_show_is_named():
     ramp = pd.DataFrame({"end": [2000], "volts": [0], "volts_end": [10]})
     with pytest.raises(lf.NoEstimateError, match="one ramp from 0"):
