@@ -84,6 +84,15 @@ class AdjustedComparison(Comparison):
         pairs = [self._pair(a, b, terms) for a, b in chosen]
         self._pairs = judged(pairs, terms, self._asked.correction)
         self.verdict = verdict(self._pairs, terms, [])
+        if (
+            self.shapes_differ
+            and (few := np.setdiff1d(range(len(keys)), shown.shape.levels[0])).size
+        ):
+            names = _text.listed([key_label(keys[int(code)]) for code in few])
+            self.verdict += (
+                f" That leaves out {names}, with too few failures to show a shape. The table of "
+                "pairs gives the ratios if all shapes were equal."
+            )
         self.warnings = most_serious_first(data.warnings, regression_cautions(shown))
         own = terms.confidence, self._level[1], self.warnings
         lives = [LifeAtStress(shown, shown.at(self._at(code)), *own) for code in range(len(keys))]

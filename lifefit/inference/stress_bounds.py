@@ -28,7 +28,8 @@ from lifefit.inference.signed_root import ProfilePoint, SignedRoot
 StressBoundsName = Literal["calibrated", "likelihood", "fisher"]
 STRESS_BOUNDS = get_args(StressBoundsName)
 _TRIED_SLOPES = (1.0, 0.5, 0.1, 1e-2, 1e-4)
-_FEW_TERMS = 3
+# With two coefficients, exact tails of 5% come out at about 6% or less as it is.
+_FEW_TERMS = 2
 # Multiples of b from which to look for another ridge, and a loose standard error of log b.
 _FORKS, _LOOSE = (0.3, 2.5), 0.5
 _SCORES = np.linspace(-4, 4, 33)[:, None, None]
@@ -83,6 +84,8 @@ class _Matching:
             joint.has_slope and isinstance(joint, StressLikelihood)
         ):
             return None
+        if whole.sample.truncation is not None:
+            return None  # The weight already leans too far, as it knows nothing of the truncation.
         power = np.clip(1 - joint.size + (self._slope.power.item() if self._slope else 0), None, 0)
         # A level spends a share of its own b that is its leverage.
         root = joint.design * np.sqrt(np.abs(whole.derivatives.aa))[:, None]
@@ -153,7 +156,17 @@ class StressBounds(Bounds):
         root = SignedRoot(profile, estimate, error)
         reach = np.maximum(750.0, 100 * error) if isinstance(quantity, Curve) else 20.0
         step = np.minimum(error, reach / 10)
-        found = root.limits(scores, step, (estimate - reach, estimate + reach), 1e-6)
+        # Derivatives by differences leave noise in the root, below which a search only wanders.
+        tolerance = 2e-4 if life.joint.may_fork else 1e-6
+        span = estimate - reach, estimate + reach
+        found = root.limits(scores, step, span, tolerance)
+        if life.joint.may_fork:
+            # Looking for another ridge is slow, so it begins at the limits on this one.
+            profile.forks, start = (
+                True,
+                np.where(np.isfinite(found), found, estimate + scores * step),
+            )
+            found = root.limits(scores, step, span, tolerance, start)
         # Where the profile could not be followed that far, no bound is claimed.
         missed = root.excess(np.where(np.isfinite(found), found, estimate + scores * step), scores)
         reached = np.isfinite(found) & (np.abs(missed[0]) < 0.05)
@@ -211,6 +224,7 @@ class _Profile:
             volume = np.linalg.slogdet(axes.T @ information @ axes)[1]
             self._log_peak = self._log_weight(life.whole.theta[:, None]) - volume / 2
         self._last: Array | None = None
+        self.forks = False
 
     def _log_weight(self, theta: Array) -> Array:
         assert self._weight
@@ -259,7 +273,7 @@ class _Profile:
     def _climb(self, psi: Array) -> Maximum:
         """Maximise with psi held. Where there may be two ridges, the higher one counts."""
         start = self._start(psi)
-        if not (self._free_slope and self._life.joint.may_fork):
+        if not (self._free_slope and self.forks):
             return newton(lambda x: self._along(psi, x)[0], start, positive=self._free_slope)
         starts = np.hstack([start, *(np.tile(self._peak[1:] * f, psi.size) for f in _FORKS)])
         each = np.broadcast_to(psi, (1 + len(_FORKS), *psi.shape))

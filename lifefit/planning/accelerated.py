@@ -22,6 +22,7 @@ from lifefit.planning import _shared, trials
 from lifefit.planning.allocation import Allocation, StressPlan
 from lifefit.planning.costed import CostedPlan, Page
 from lifefit.plots.chart import Chart, Layer
+from lifefit.regression.life import LifeAtStress
 from lifefit.regression.stresses import RELATION_TITLES, Relation, Stress, design_of
 from lifefit.results.life import LifeLike
 
@@ -246,6 +247,11 @@ def accelerated_test(
         trials.Goal.of(percent, required, bounds_ratio),
     )
     use, highest = _options.number("use", use), _options.number("highest", highest)
+    if isinstance(life, LifeAtStress) and use not in life.conditions.values():
+        raise DataError(
+            f"The planning life is that at {life.conditions}, and not at the {use:g} given for "
+            "use. Give the life at the stress in use."
+        )
     lowest = None if lowest is None else _options.number("lowest", lowest)
     wrong, reason = stress.impossible(np.array(use))
     if wrong:

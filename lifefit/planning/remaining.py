@@ -18,6 +18,7 @@ from lifefit.analysis.settings import checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
 from lifefit.data.life_data import LifeData, counts_phrase, provenance_of, sample_of
 from lifefit.data.sample import Sample
+from lifefit.diagnostics.other_columns import findings, pooling_caution
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.estimation.stopping import LOGGED_LATE
 from lifefit.io.inputs import Data, as_life_data
@@ -298,7 +299,7 @@ def remaining_test(
     truly = f"the chance that the true {label} meets it is {_shared.rough(ceiling)}"
     possible = asked is None or asked < ceiling
     target = asked if asked and possible else max(round(_SHARE * ceiling, 2), 0.01)
-    cautions, time, units = list(now.warnings), None, None
+    cautions, time, units = [*pooling_caution(findings([data])), *now.warnings], None, None
     passed = now.verdict == "demonstrated"
     rows = {"stop now": {"units": 0, "duration": 0.0, "unit_time": 0.0, "failures": 0.0}}
     rows["stop now"]["chance"] = float(passed)

@@ -129,7 +129,7 @@ class Goal:
         if bounds_ratio and bounds_ratio <= 1:
             raise DataError("bounds_ratio= is the upper bound over the lower, so it must exceed 1.")
         return cls(
-            _options.percents(_options.number("percent", percent))[0], required, bounds_ratio
+            _options.percents(_options.number("percent", percent)).item(), required, bounds_ratio
         )
 
     def score(self, fits: Optimum, settings: Settings) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array
+from lifefit._cautions import is_serious
 from lifefit.diagnostics.fit_cautions import AGEING_UNSEEN, POOR_FIT_BELOW, ageing_unseen
 from lifefit.errors import NoEstimateError
 from lifefit.inference.chi_squared import (
@@ -19,7 +20,13 @@ from lifefit.inference.chi_squared import (
     shape_test,
 )
 from lifefit.inference.level import Level
-from lifefit.regression.cautions import odd_temperatures, poor_distribution, weak_data
+from lifefit.regression.cautions import (
+    odd_temperatures,
+    other_columns,
+    poor_distribution,
+    rounding,
+    weak_data,
+)
 from lifefit.regression.experiment import Experiment
 from lifefit.regression.stresses import Stress, design_of
 
@@ -81,7 +88,10 @@ def model_cautions(
             f"{_text.figure(relation.p_value, 2)}), so lives and bounds may be wrong. Look at "
             "plot_life_stress() for a level off the line, or try another relation."
         )
-    elif test.schedule or test.sample.groups.count == 1:
+    remedy = "Fit each of its values apart, or use fit_regression with {} in the formula."
+    shortest = test.failing[test.mu(test.failing).argmin()]
+    cautions = other_columns(test, remedy) + rounding(test, shortest) + cautions
+    if not any(map(is_serious, cautions)) and (test.schedule or test.sample.groups.count == 1):
         cautions += poor_distribution(test.optimum)
     slopes = test.parameter_bounds(Level(confidence), "fisher")[1:]
     for stress, values, slope in zip(test.stresses, test.values.T, slopes, strict=False):

@@ -26,6 +26,7 @@ from lifefit.models.location_scale import LifeStress
 from lifefit.regression.cautions import beyond_the_failures, odd_temperatures
 from lifefit.regression.design import Design
 from lifefit.regression.formula import Atom, Formula
+from lifefit.regression.profiles import is_table
 from lifefit.regression.stresses import levels_of, named_values
 from lifefit.regression.study import (
     MOST_PLOTTED,
@@ -102,6 +103,19 @@ class Campaign(Study):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "optimum", self.fit.optimum)
+        object.__setattr__(self, "sample", self.fit.sample)
+
+    @property
+    def columns(self) -> list[Hashable]:
+        return [variable.column for variable in self.variables]
+
+    @cached_property
+    def group(self) -> Array:
+        kept = ~self.fit.endless
+        return np.append(np.where(kept, kept.cumsum() - 1, -1), -1)[self.level]
+
+    def on(self, sample: Sample) -> Campaign:
+        return replace(self, fit=Estimable.fitted(self.fit.model, sample))
 
     def default(self, bounds: str | None) -> str:
         """Return the method of bounds that was asked for, or the quickest that holds its level."""
@@ -172,8 +186,7 @@ class Campaign(Study):
         return ", ".join(self.variables[at].label(values[at]) for at in places)
 
     def place(self, column: Hashable, option: str) -> int:
-        columns = [variable.column for variable in self.variables]
-        return columns.index(find_column(dict.fromkeys(columns), column, option))
+        return self.columns.index(find_column(self.columns, column, option))
 
     def levels(self, place: int) -> Array | None:
         """Return the levels of a variable that is a factor, its reference first."""
@@ -186,14 +199,13 @@ class Campaign(Study):
     @cached_property
     def typical(self) -> Array:
         """Each factor's reference, and the median among the failures of each other variable."""
-        weights, found = self.fit.sample.n_failures, []
+        weights, found = self.sample.n_failures, []
         for place, own in enumerate(self.values.T):
             median = np.quantile(own, 0.5, weights=weights, method="inverted_cdf")
             found.append(median if (levels := self.levels(place)) is None else levels[0])
         return np.array(found)
 
     def at(self, values: Array, label: str | None = None) -> Setting:
-        """Return the life at one set of conditions."""
         (terms,), (offset,) = self.location.terms(values[None]), self.location.offset(values[None])
         rest = offset * self.family.log_time, self.shape.terms(values[None])[0, 1:]
         conditions = {v.column: v.key(x) for v, x in zip(self.variables, values, strict=True)}
@@ -208,7 +220,12 @@ class Campaign(Study):
         )
 
     def setting(self, given: object) -> Setting:
-        found = named_values([variable.column for variable in self.variables], given)
+        if is_table(given):
+            raise DataError(
+                "A regression takes one value of each condition, in a dict. For a mission, use "
+                "fit_alt on the rows of one design."
+            )
+        found = named_values(self.columns, given)
         return self.at(np.array([v.value(x) for v, x in zip(self.variables, found, strict=True)]))
 
     @cached_property
@@ -221,7 +238,7 @@ class Campaign(Study):
     def doubts(self, setting: Setting) -> tuple[list[str], list[str]]:
         values = setting.values
         assert values is not None
-        failing, cautions = self.values[self.fit.sample.n_failures > 0], []
+        failing, cautions = self.values[self.sample.n_failures > 0], []
         for place, variable in enumerate(self.variables):
             if self.levels(place) is None:
                 seen, value = failing[:, place], values[place]
@@ -299,7 +316,7 @@ class Campaign(Study):
                 f"{by!r} has {len(shown):,} values, and one probability plot holds {MOST_PLOTTED}. "
                 "Use plot_life_stress() or plot_effects()."
             )
-        sample = self.rescaled(targets) if note else self.fit.sample
+        sample = self.rescaled(targets) if note else self.sample
         group = group.ravel()[sample.groups.index]
         sample = sample.rows(np.argsort(group, kind="stable"), Groups(np.bincount(group))).merged
         return Plotted(sample, [self.at(row, self.label(row, places)) for row in shown], note)

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from lifefit import _text
-from lifefit._arrays import Array, quiet
+from lifefit._arrays import Array, evenly, quiet
 from lifefit._cautions import Limitation
+from lifefit.data.life_data import data_of, records_of
 from lifefit.data.sample import Sample
+from lifefit.diagnostics.coarse_ages import coarse_ages
+from lifefit.diagnostics.other_columns import findings, formula_of, with_grounds
 from lifefit.distributions.location_scale import FAMILIES, Family
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.life_stress import StressOptimum
@@ -18,7 +22,7 @@ from lifefit.estimation.plain import estimate
 from lifefit.inference.model_tests import p_values
 from lifefit.inference.simulation import Simulation
 from lifefit.regression.stresses import Stress
-from lifefit.regression.study import exposure
+from lifefit.regression.study import Study, exposure
 
 _HOTTEST_USUAL_CELSIUS = 290
 _COLDEST_USUAL_KELVIN = 200.0
@@ -75,6 +79,35 @@ def poor_distribution(optimum: StressOptimum) -> list[str]:
     ]
 
 
+@quiet
+def other_columns(test: Study, remedy: str) -> list[str]:
+    """Test the table's other columns against the ages as the model would have them, all alike."""
+    records = records_of(test.data)
+    if records.others.keys() <= set(test.columns):
+        return []
+    rows = np.flatnonzero(test.group >= 0)
+    records = records.take(rows := rows[evenly(len(rows), _MOST_COMPARED)])
+    ages = {name: getattr(records, name) for name in ("lower", "upper", "entry", "truncation")}
+    ages = {name: test.exposure(t, test.group[rows]) for name, t in ages.items() if t is not None}
+    if not (found := findings([data_of(replace(records, **ages))], test.columns)):
+        return []
+    return [
+        f"Life also differs with {with_grounds(found)}, which the model leaves out, so the effects "
+        f"may be wrong and the lives describe a mix. {remedy.format(formula_of(found))}"
+    ]
+
+
+def rounding(test: Study, values: Array) -> list[str]:
+    """Say what reading rounded ages as intervals does to the life at those conditions."""
+    setting = test.at(values)
+
+    def life(_: Estimator, sample: Sample) -> PlainOptimum:
+        return (setting if sample is test.sample else test.on(sample).at(values)).optimum
+
+    found = coarse_ages(records_of(test.data), test.sample, test.optimum.plain, 0.9, life)
+    return [f"{caution} Those figures are for {setting.label}." for caution in found]
+
+
 def odd_temperatures(stress: Stress, values: Array) -> list[str]:
     if stress.unit == "c" and values.min() > _HOTTEST_USUAL_CELSIUS:
         return [
@@ -98,8 +131,10 @@ def beyond_the_failures(
         return [], []
     terms, term = scale(seen), scale(np.array(value))
     beyond = max(term - terms.max(), terms.min() - term) / np.ptp(terms)
-    where = f"{label(value)} lies outside the levels that had failures, {seen.min():.8g}"
-    where += f" to {seen.max():.8g}" * bool(np.ptp(seen))
+    where = f"{label(value)} is not the one level that had failures, {label(seen.min())}"
+    if np.ptp(seen):
+        where = f"{label(value)} lies outside the levels that had failures, "
+        where += f"{seen.min():.8g} to {seen.max():.8g}"
     ending = "The bounds assume that the relation and the way of failing hold that far."
     if 1 < beyond < np.inf:
         return [], [f"Far extrapolation: {where}, by {beyond:.1f} times their span. {ending}"]

@@ -20,6 +20,7 @@ from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.life_stress import StressOptimum
 from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import PlainOptimum
+from lifefit.estimation.varying_stress import ExposureLikelihood
 from lifefit.inference.estimands import Coefficient
 from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level
@@ -29,7 +30,7 @@ from lifefit.regression.cautions import beyond_the_failures, odd_temperatures
 from lifefit.regression.mission import OrderedMission, mission_of
 from lifefit.regression.profiles import Schedule, is_table
 from lifefit.regression.stresses import Relations, Stress, conditions_of, label_of
-from lifefit.regression.study import MOST_PLOTTED, Plotted, Setting, Study
+from lifefit.regression.study import MOST_PLOTTED, Plotted, Setting, StepSetting, Study
 from lifefit.tables.grouping import find_column, key_columns
 
 # How far a given value is moved, to show what rests on it: in eV, or else as a share of itself.
@@ -48,6 +49,7 @@ class Experiment(Study):
     relations: Relations
     values: Array
     sample: Sample
+    level: Array
     schedule: Schedule | None = None
 
     def __post_init__(self) -> None:
@@ -68,6 +70,33 @@ class Experiment(Study):
     @property
     def stresses(self) -> tuple[Stress, ...]:
         return self.relations.stresses
+
+    @property
+    def columns(self) -> list[Hashable]:
+        return [*(s.column for s in self.stresses), self.schedule and self.schedule.options["by"]]
+
+    @property
+    def group(self) -> Array:
+        return self.level
+
+    def on(self, sample: Sample) -> Experiment:
+        return replace(self, sample=sample)
+
+    def exposure(self, time: Array, group: Array) -> Array:
+        if isinstance(joint := self.optimum.joint, ExposureLikelihood):
+            theta, time = joint.coordinates(self.optimum.theta), time.copy()
+            for at, model in enumerate(joint.models):
+                rows = (group == at) & (time < np.inf)
+                time[rows] = np.exp(model.log_exposure(np.log(time[rows]), theta))
+        return super().exposure(time, group)
+
+    def given_phrase(self, name: Hashable, value: float) -> str:
+        """Write a given parameter so that it is not taken for a stress."""
+        if (at := self.parameter_names.index(name) - 1) == len(self.stresses):
+            return f"{name} {value:g}"
+        if self.stresses[at].unit:
+            return f"activation energy {value:g} eV"
+        return f"coefficient {value:g} on {self.stresses[at].column}"
 
     @cached_property
     def parameter_names(self) -> list[Hashable]:
@@ -123,7 +152,8 @@ class Experiment(Study):
 
     def at(self, values: Array) -> Setting:
         conditions = {s.column: v for s, v in zip(self.stresses, values.tolist(), strict=True)}
-        return Setting(label_of(self.stresses, values), conditions, values, self.line(values))
+        kind = StepSetting if self.schedule else Setting
+        return kind(label_of(self.stresses, values), conditions, values, self.line(values))
 
     def setting(self, given: object) -> Setting:
         if is_table(given):
@@ -184,9 +214,10 @@ class Experiment(Study):
             (low, high), (less, more) = self.doubted(name, (-1, 1)), ratios
             cautions.append(
                 Limitation(
-                    f"The bounds take the given {self.fixed[name]:g} for {name!r} as exact. With "
-                    f"{low:g}, B10 at {setting.label} is {_text.figure(less, 3)} times as long, "
-                    f"and with {high:g}, {_text.figure(more, 3)} times. sensitivity() gives more."
+                    f"The bounds take the given {self.given_phrase(name, self.fixed[name])} as "
+                    f"exact. With {low:g}, B10 at {setting.label} is {_text.figure(less, 3)} times "
+                    f"as long, and with {high:g}, {_text.figure(more, 3)} times. sensitivity() "
+                    "gives more."
                 )
             )
         return cautions
@@ -210,7 +241,7 @@ class Experiment(Study):
 
     def basis(self, level: Level, method: str) -> str:
         relations = "; ".join(stress.title for stress in self.stresses)
-        relations += "".join(f"; {name} given as {v:g}" for name, v in self.fixed.items())
+        relations += "".join(f"; given {self.given_phrase(*pair)}" for pair in self.fixed.items())
         where = f"at {_text.counted(len(self.values), 'stress level')}"
         if self.schedule:
             where = f"under {_text.counted(len(self.schedule.profiles), 'stress profile')}"

@@ -116,11 +116,13 @@ def fit_alt(
         schedule = schedule_of(data, stresses, tables, by)
         steps = np.unique(np.vstack([[*p.first, *p.last] for p in schedule.profiles]), axis=0)
         steps = steps[np.isfinite(relations(steps)[0].sum(axis=1) + relations(steps)[1])]
-        test = Experiment(data, estimator, relations, steps, schedule.sample, schedule)
+        test = Experiment(
+            data, estimator, relations, steps, schedule.sample, schedule.level, schedule
+        )
         cautions = schedule.cautions
     else:
         values, cautions = read_stresses(data, stresses)
-        test = Experiment(data, estimator, relations, *levels_of(data, values)[:2])
+        test = Experiment(data, estimator, relations, *levels_of(data, values))
     fit = AcceleratedFit(
         test, use, confidence, "calibrated" if bounds is None else bounds, cautions
     )
@@ -162,9 +164,6 @@ class AcceleratedFit(SharedFit):
         unit = units.pop() if len(units) == 1 else None
         options = {"stress": self.stress, "fixed": self.fixed or None, "temperature_unit": unit}
         return options | (self._test.schedule.options if self._test.schedule else {})
-
-    def _columns(self) -> list[Hashable]:
-        return [*self.stress, self._options().get("by")]
 
     def activation_energy(
         self,
@@ -342,7 +341,7 @@ class AcceleratedFit(SharedFit):
 
     def _sensitivity_blocks(self) -> list[Block]:
         table = self.sensitivity()
-        table.index = [f"{name} = {value:g}" for name, value in table.index]
+        table.index = [self._test.given_phrase(name, value) for name, value in table.index]
         return [Heading("B10 in use, with other given values"), Table(table)]
 
     def _blocks(self) -> list[Block]:

@@ -15,23 +15,16 @@ from scipy import special
 from lifefit import _text
 from lifefit._arrays import Array, evenly, quiet
 from lifefit._cautions import Limitation
-from lifefit.data.life_data import data_of, records_of
-from lifefit.data.sample import Sample
-from lifefit.diagnostics.coarse_ages import coarse_ages
 from lifefit.diagnostics.fit_cautions import AGEING_UNSEEN, NO_SCALE, ageing_unseen
-from lifefit.diagnostics.other_columns import findings, formula_of, with_grounds
 from lifefit.errors import NoEstimateError
-from lifefit.estimation.estimable import Estimable, independent_columns
-from lifefit.estimation.estimator import Estimator
+from lifefit.estimation.estimable import independent_columns
 from lifefit.estimation.joint import StressLikelihood
-from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.stress_existence import rank_of
 from lifefit.inference.level import Level
 from lifefit.models.design import standardised
 from lifefit.regression.campaign import FEWEST_FOR_A_SHAPE, Campaign, well_seen
-from lifefit.regression.cautions import poor_distribution, weak_data
+from lifefit.regression.cautions import other_columns, poor_distribution, rounding, weak_data
 from lifefit.regression.effects import gain_test
-from lifefit.regression.study import exposure
 
 # The chance that a true model is told to add a term.
 _FALSE_ALARMS = 0.04
@@ -62,7 +55,11 @@ def regression_cautions(campaign: Campaign) -> list[str]:
     if campaign.fit.sample.truncation is not None:
         upper = campaign.at(longest).lives(np.array([0.5]), Level(), "likelihood")[2]
         weak += [f"At {campaign.label(longest)}: {NO_SCALE}"] * bool(upper == np.inf)
-    causes = _other_columns(campaign) + _missing_term(campaign) + _rounding(campaign, shortest)
+    causes = (
+        other_columns(campaign, "Add {} to the formula.")
+        + _missing_term(campaign)
+        + rounding(campaign, shortest)
+    )
     # Any of those bends the residuals too, and is the better explanation.
     causes = causes or poor_distribution(campaign.optimum)
     return [*campaign.cautions, *causes, *_endless(campaign), *weak]
@@ -208,37 +205,3 @@ def _refitted(campaign: Campaign, candidate: _Candidate) -> float:
     with suppress(NoEstimateError):
         return gain_test(campaign.refitted(terms, shape=candidate.shape), campaign.fit).p_value
     return np.nan
-
-
-@quiet
-def _other_columns(campaign: Campaign) -> list[str]:
-    """Test the table's other columns against the ages as the model would have them, all alike."""
-    records, used = records_of(campaign.data), [v.column for v in campaign.variables]
-    if len(records.others) == len(used):
-        return []
-    rows = np.flatnonzero(~np.append(campaign.fit.endless, True)[campaign.level])
-    records = records.take(rows := rows[evenly(len(rows), _MOST_LEVELS)])
-    level = (np.cumsum(~campaign.fit.endless) - 1)[campaign.level[rows]]
-    ages = {n: getattr(records, n) for n in ("lower", "upper", "entry", "truncation")}
-    ages = {n: exposure(campaign.optimum, t, level) for n, t in ages.items() if t is not None}
-    if not (found := findings([data_of(replace(records, **ages))], used)):
-        return []
-    return [
-        f"Life also differs with {with_grounds(found)}, which the formula leaves out, so the "
-        f"effects may be wrong and the lives describe a mix. Add {formula_of(found)} to it."
-    ]
-
-
-def _rounding(campaign: Campaign, values: Array) -> list[str]:
-    def life(_: Estimator, sample: Sample) -> PlainOptimum:
-        same = sample is campaign.fit.sample
-        refit = (
-            campaign
-            if same
-            else replace(campaign, fit=Estimable.fitted(campaign.fit.model, sample))
-        )
-        return refit.at(values).optimum
-
-    records, plain = records_of(campaign.data), Estimator.of(campaign.family)
-    found = coarse_ages(records, campaign.fit.sample, plain, 0.9, life)
-    return [f"{caution} Those figures are for {campaign.label(values)}." for caution in found]

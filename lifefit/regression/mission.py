@@ -170,7 +170,9 @@ def mission_of(
             "rest of the time."
         )
     profile = replace(profile, repeats=bool(period < np.inf))
-    model = CumulativeExposure(family.name, family.title, family, profile, relations)
+    model = CumulativeExposure(
+        f"{family.name}_under_a_mission", family.title, family, profile, relations
+    )
     horizon = period if period < np.inf else 2 * profile.knots[-2] or 1.0
     rests = not profile.repeats and np.isinf(model.terms(profile.last)[1][-1])
     if rests or (mix := _mix(whole, model, horizon)) is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -27,7 +28,7 @@ from lifefit.regression.stresses import (
     read_stresses,
 )
 from lifefit.tables.grouping import find_column, grouping, key_columns, key_label
-from lifefit.tables.headers import UNIT_OF, header, standard_unit
+from lifefit.tables.headers import UNIT_OF, header, plain, standard_unit
 from lifefit.tables.problems import Problems
 from lifefit.tables.table import is_blank
 
@@ -38,7 +39,7 @@ _WORDS = {
     "share": ("share", "fraction", "percent"),
 }
 _LABELS = ("step", "phase", "segment", "note", "comment", "remark", "description")
-_EXAMPLE = "start, end and each stress, with a row for each step"
+_EXAMPLE = "start and end (or duration, or a mission's share) and each stress"
 
 
 def is_table(given: object) -> bool:
@@ -53,8 +54,16 @@ class Steps:
 
     def __init__(self, given: object, stresses: Sequence[Hashable], option: str) -> None:
         if not is_table(given):
-            raise DataError(f"{option} must be a table of {_EXAMPLE}, not {given!r}.")
-        table = table_of_columns(given) if isinstance(given, Mapping) else read_table(given, {})
+            raise DataError(f"{option} must be a table of {_EXAMPLE}, not {type(given).__name__}.")
+        try:
+            table = table_of_columns(given) if isinstance(given, Mapping) else read_table(given, {})
+        except DataError as error:
+            if "sheet=" not in str(error):
+                raise
+            raise DataError(
+                f"The workbook given as {option} has several sheets. Save the steps as a file of "
+                "their own, or in Python pass their sheet from pandas.read_excel."
+            ) from None
         filled = [[not is_blank(cell) for cell in cells] for cells in table.columns.values()]
         self.table = table = table.take(np.flatnonzero(np.any(filled, axis=0)))
         self._option, self._problems = option, Problems(table.labels)
@@ -74,10 +83,12 @@ class Steps:
             )
 
     def _named(self, stress: Hashable, side: str) -> list[Hashable]:
-        names = [
-            gap.join(pair) for pair in ((str(stress), side), (side, str(stress))) for gap in "_ "
-        ]
-        return key_columns(self.table.columns, names)
+        """Find a column that is the stress's name with one more word, such as "Load end (kN)"."""
+
+        def words(name: object) -> list[str]:
+            return sorted(re.findall(r"[^\W_]+", plain(name)))
+
+        return [name for name in self.table.columns if words(name) == words(f"{stress} {side}")]
 
     def refuse_other(self, allowed: Hashable = None) -> None:
         """Refuse a column that has no use, as it may be a stress or a ramp under another name."""
@@ -90,6 +101,8 @@ class Steps:
 
     def _numbers(self, name: Hashable, blank: Array | float = np.nan) -> Array:
         cells = self.table.columns[name]
+        if name == self.times.get("share"):
+            cells = np.array([c.strip(" %") if isinstance(c, str) else c for c in cells], object)
         endless = blank is np.inf and [str(cell).strip().lower() == "inf" for cell in cells]
         empty = np.array([is_blank(cell) for cell in cells]) | endless
         values = np.where(empty, blank, plain_numbers(cells, name)[0])
@@ -163,6 +176,7 @@ class Schedule(NamedTuple):
     """The profile and the name of each group of a sample, and the arguments that give them."""
 
     sample: Sample
+    level: Array
     profiles: tuple[Profile, ...]
     labels: list[str]
     options: dict[str, object]
@@ -247,7 +261,7 @@ def schedule_of(
     ]
     saved = {key: as_columns(own, varied) for key, own in profiles.items()}
     options = {"profile": saved if by is not None else saved[_matched(None)], "by": by}
-    return Schedule(sample, tuple(whole), labels, options, cautions)
+    return Schedule(sample, level, tuple(whole), labels, options, cautions)
 
 
 def _by_group(

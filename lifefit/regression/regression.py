@@ -129,9 +129,6 @@ class RegressionFit(SharedFit):
     def _options(self) -> dict[str, object]:
         return {"formula": self.formula, "shape": self.shape}
 
-    def _columns(self) -> list[Hashable]:
-        return [variable.column for variable in self._test.variables]
-
     def effects(
         self,
         *,
@@ -189,9 +186,8 @@ class RegressionFit(SharedFit):
         true residual is larger. Both are NaN where the conditions have no estimate.
         """
         test, records = self._test, records_of(self.data)
-        lines = np.full((2, len(test.values) + 1), np.nan)
-        lines[:, np.flatnonzero(~test.fit.endless)] = test.optimum.mu, test.optimum.b
-        (mu, b), failed = lines[:, test.level], records.upper < np.inf
+        lines = np.pad([test.optimum.mu, test.optimum.b], ((0, 0), (0, 1)), constant_values=np.nan)
+        (mu, b), failed = lines[:, test.group], records.upper < np.inf
         z = b * (test.family.axis(np.where(failed, records.upper, records.lower)) - mu)
         columns = {"fitted": test.family.time(mu), "residual": z, "failed": failed}
         return pd.DataFrame(columns, self.data.frame.index)

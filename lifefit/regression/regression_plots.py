@@ -45,7 +45,11 @@ def effects_plot(
     xlabel = _text.sentence(effects.index.name)
     xlabel = xlabel if logs else _text.time_label(campaign.data.time_unit, xlabel)
     texts = style.chosen_texts(labels, "Effects on life", xlabel, "", basis)
-    cells = [_text.figure(v, 3) if np.isfinite(v) and v else "no estimate" for v in values[0]]
+    ends = {np.inf: ("\u2265 ", 1), 0.0 if logs else -np.inf: ("\u2264 ", 2)}
+    shown = (ends.get(estimate, ("", 0)) for estimate in values[0])
+    cells = [
+        sign + _text.figure(own[at], 3) for own, (sign, at) in zip(values.T, shown, strict=True)
+    ]
     draw_forest(ax, names, cells, values, np.zeros(len(names), bool), texts, float(logs))
     return ax
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from abc import abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, ClassVar, TypeAlias, Unpack
+from typing import TYPE_CHECKING, ClassVar, TypeAlias, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from lifefit.regression.life import LifeAtStress, setting_of
 from lifefit.regression.study import Setting, Study
 from lifefit.results.result import Origin, Result, provenance_using
 from lifefit.results.tables import bounds_table
+from lifefit.tables.grouping import key_columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,10 +50,6 @@ class SharedFit(Result):
     @abstractmethod
     def _options(self) -> dict[str, object]:
         """Return the arguments that give the model, as plain data."""
-
-    @abstractmethod
-    def _columns(self) -> list[Hashable]:
-        """Return the columns of the data that the model uses."""
 
     def _at(self, given: object) -> LifeAtStress:
         own = self.confidence, self.bounds, self._cautions
@@ -125,10 +122,14 @@ class SharedFit(Result):
             For any column's name: ``at({"Temp (K)": 300})``. After ``fit_alt`` it may be a mission:
             a table of the stresses, with ``start`` and ``end`` or with a ``share`` of the time.
         **named
-            The same by keyword: ``at(temp_c=25)``. With neither, the fit's own ``use``.
+            The same by keyword: ``at(temp_c=25)``. The fit's own ``use`` gives any left out.
         """
         if conditions is not None and named:
             raise DataError("Give the conditions in one dict or as keywords, not both.")
+        if named and self._use and setting_of(self._use).values is not None:
+            own = self._use.conditions
+            kept = {name: value for name, value in own.items() if not key_columns([name], named)}
+            return self.at(cast(Conditions, kept | named))
         # With no conditions at all, the empty ones raise the error that names what is missing.
         return self._life(named or conditions) or self.at({})
 
@@ -189,4 +190,4 @@ class SharedFit(Result):
     def _origin(self) -> Origin:
         how = {"dist": self.dist, "confidence": self.confidence, "bounds": self.bounds}
         use = {"use": self._use and self._use.conditions}
-        return provenance_using(self.data, self._columns()), self._options() | how | use
+        return provenance_using(self.data, self._test.columns), self._options() | how | use

@@ -163,6 +163,8 @@ def life_stress_plot(
     stress, x = stresses[shown], test.last_stresses[:, shown]
     tested = x[np.isfinite(test.mu(along(x)))]
     grid = stress_grid(np.append(tested, held[shown]), log=(log_x := stress.relation == "power"))
+    # Bounds after a step test are slow to find.
+    grid = grid[:: 3 if test.schedule else 1]
     lives = list(map(test.at, along(grid)))
     life, lower, upper = np.hstack([each.lives(fraction, level, method) for each in lives])
     median = np.array([each.distribution().ppf(0.5) for each in lives])
@@ -187,7 +189,8 @@ def life_stress_plot(
     if others := stresses[:shown] + stresses[shown + 1 :]:
         note += f" Lines and times are rescaled to {label_of(others, np.delete(held, shown))}."
     if test.schedule:
-        note += " Each point is the age at its last stress that wears as much."
+        note += " Each point is the age at its last stress that wears as much, so a profile's"
+        note += " points rise across the lines."
     ylabel = _text.time_label(test.data.time_unit, "Life")
     chart = Chart("Life against stress", str(names[shown]), ylabel, note, log_x, True, ylim=ylim)
     return drawn(chart, ax, layers, stress, labels)

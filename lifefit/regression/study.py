@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from lifefit import _options
-from lifefit._arrays import Array, quiet
+from lifefit._arrays import Array, evenly, quiet
 from lifefit.data.life_data import LifeData
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import Distribution
@@ -27,6 +27,7 @@ from lifefit.inference.stress_bounds import STRESS_BOUNDS
 
 # One probability plot holds this many levels.
 MOST_PLOTTED = 16
+_BAND_POINTS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +64,18 @@ class Setting:
 
     def draws(self, size: int, method: str) -> list[Distribution]:
         return drawn_lives(self.optimum, size, method)
+
+
+class StepSetting(Setting):
+    """A life after a step test, whose bounds are slow to find."""
+
+    def band(self, fractions: Array, level: Level, method: str) -> list[Array]:
+        some, z = (
+            evenly(len(fractions), _BAND_POINTS),
+            self.optimum.estimator.family.shape.ppf(fractions),
+        )
+        logs = np.log(np.clip(self.lives(fractions[some], level, method), 1e-300, 1e300))
+        return [np.exp(np.interp(z, z[some], own)) for own in logs]
 
 
 def without_failures(nearly: PlainOptimum, estimand: Estimand, level: Level) -> Interval:
@@ -110,7 +123,29 @@ class Study(ABC):
     """Data, and a fit in which life depends on the conditions."""
 
     data: LifeData
+    sample: Sample
     optimum: StressOptimum
+
+    @property
+    @abstractmethod
+    def columns(self) -> list[Hashable]:
+        """The columns of the data that the model uses."""
+
+    @property
+    @abstractmethod
+    def group(self) -> Array:
+        """The optimum's group for each row of the data, or -1."""
+
+    @abstractmethod
+    def on(self, sample: Sample) -> Study:
+        """Fit the same groups with other rows."""
+
+    @abstractmethod
+    def at(self, values: Array) -> Setting:
+        """Return the life at one set of conditions."""
+
+    def exposure(self, time: Array, group: Array) -> Array:
+        return exposure(self.optimum, time, group)
 
     @property
     def family(self) -> Family:

@@ -74,9 +74,8 @@ def read_variables(
         labelled |= all(atom.is_factor for atom in own)
         if bare and not labelled and cells.dtype.kind not in "fiu":
             some = cells[np.flatnonzero(counted)[evenly(counted.sum(), _SAMPLED)]]
-            labelled = (
-                sum(written(cell) is None and not is_nothing(cell) for cell in some) > len(some) / 2
-            )
+            filled = [cell for cell in some if not is_nothing(cell)]
+            labelled = sum(written(cell) is None for cell in filled) > len(filled) / 2
         if bare and labelled:
             variable, values, doubts = _factor(name, cells, counted, problems)
         else:

@@ -153,7 +153,7 @@ def test_a_shape_for_each_level_gives_the_f_interval_on_their_ratio():
     assert np.array(levels) == pytest.approx(np.tile([0.95, 0.05], (3, 1)), abs=0.012)
 
 
-@pytest.mark.parametrize(("levels", "each"), [(4, 3), (20, 3), (12, 2)])
+@pytest.mark.parametrize(("levels", "each"), [(3, 3), (20, 3), (12, 2)])
 def test_many_terms_keep_students_bounds(levels, each):
     frame = campaign(each, "lognormal", design=[f"D{at}" for at in range(levels)])
     fit, df = lf.fit_regression(frame, "design", "lognormal"), levels * (each - 1)
@@ -317,7 +317,7 @@ def _wrong(kind):
         ("interaction", "formula='design + log(load) + design:log(load)'"),
         ("bend", "formula='design + log(load) + log(load)**2'"),
         ("shape", "shape='design'"),
-        ("column", "Add rig to it"),
+        ("column", "Add rig to the formula"),
         ("distribution", "dist='lognormal'"),
         ("rounding", "rounded_to=400"),
         ("spelling", "differ only in case"),
@@ -329,6 +329,30 @@ def test_a_wrong_model_is_named_before_the_answer(kind, told):
     assert any(told in caution for caution in fit.warnings)
     assert 0 < str(fit).index("Caution") < str(fit).index("Life with")
     assert lf.fit_regression(_wrong("none"), BOTH).warnings == ()
+
+
+@pytest.mark.parametrize(("kind", "told"), [("none", "'design'"), ("rounding", "rounded_to=400")])
+def test_fit_alt_has_those_cautions_too(kind, told):
+    frame = _wrong(kind)
+    frame = frame if kind == "none" else frame.query("design == 'A'")
+    assert told in "".join(lf.fit_alt(frame, stress={"load": "power"}).warnings)
+    flat = {"end": [np.inf], "temp_c": [60]}
+    stress, fixed = {"load": "power", "temp_c": "arrhenius"}, {"temp_c": 0.5}
+    assert told in "".join(lf.fit_alt(frame, stress=stress, fixed=fixed, profile=flat).warnings)
+
+
+def test_plans_notice_pooled_designs_and_a_life_at_another_stress():
+    frame = _wrong("none")
+    assert "'load'" in lf.planning.remaining_test(frame, life=1, simulations=99).warnings[0]
+    life = lf.fit_alt(frame.query("design == 'A'"), stress={"load": "power"}).at(load=5)
+    asked = {"highest": 13, "acceleration_factor": 10, "units": 30, "duration": 900}
+    with pytest.raises(lf.DataError, match="not at the 6 given"):
+        lf.planning.accelerated_test(life, relation="power", use=6, **asked)
+
+
+def test_the_conditions_of_use_fill_in_those_left_out():
+    fit = lf.fit_regression(campaign(), BOTH, use=USE)
+    assert fit.at(design="A").conditions == {"design": "A", "load": 9}
 
 
 def test_extrapolation_is_cautioned():
@@ -411,6 +435,7 @@ def test_a_group_without_failures_does_not_deny_the_others_their_shapes():
     more = pd.concat([frame, idle], ignore_index=True)
     found, wanted = (lf.compare(d, "design", adjust="log(load)", percent=1) for d in (more, frame))
     assert found.verdict.startswith("At equal load, A lasts")
+    assert "That leaves out C" in found.verdict
     assert found.pairs["b1_ratio"][0] == pytest.approx(wanted.pairs["b1_ratio"][0])
     assert "shape='design'" in lf.fit_regression(more, BOTH).warnings[0]
 

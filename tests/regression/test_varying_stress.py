@@ -244,7 +244,7 @@ def test_a_long_mild_step_before_a_harsh_one():
 
 def test_a_mission_of_shares_is_the_limit_of_short_cycles():
     fit = lf.fit_alt(constant_test(), stress=POWER)
-    mixed = fit.at({"share": [75, 25], "volts": [1.5, 3]})
+    mixed = fit.at({"Time share": ["75 %", "25%"], "volts": [1.5, 3]})
     quick = fit.at(pd.DataFrame({"duration": [0.03, 0.01], "volts": [1.5, 3]}))
     assert quick.table.to_numpy() == pytest.approx(mixed.table.to_numpy(), rel=1e-3)
     etas = np.array([fit.at(volts=volts).distribution.eta for volts in (1.5, 3)])
