@@ -107,9 +107,7 @@ class Estimable:
         age = np.where(sample.lower > sample.start, sample.lower, 0.0)
         oldest = (age > 0) & (age == groups.spread(groups.max(age))) & self.endless[groups.index]
         rows = np.repeat(np.arange(len(age)), 1 + oldest)
-        more, added = (
-            sample.rows(rows, Groups(np.bincount(groups.index[rows]))),
-            np.diff(rows, prepend=-1) == 0,
-        )
+        more = sample.rows(rows, Groups(np.bincount(groups.index[rows])))
+        added = np.diff(rows, prepend=-1) == 0
         more.upper[added], more.count[added] = more.lower[added], _TRACE / max(added.sum(), 1)
         return best_relation(Estimator(self.model), self.model, more)

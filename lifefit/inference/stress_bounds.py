@@ -80,12 +80,11 @@ class _Matching:
         there. Moving it is what restricted maximum likelihood does in least squares.
         """
         whole, joint = self._whole, self._whole.joint
-        if joint.size <= _FEW_TERMS or not (
-            joint.has_slope and isinstance(joint, StressLikelihood)
-        ):
+        if joint.size <= _FEW_TERMS or not joint.has_slope:
             return None
-        if whole.sample.truncation is not None:
-            return None  # The weight already leans too far, as it knows nothing of the truncation.
+        # Under right truncation the weight already leans too far, as it takes no account of that.
+        if not isinstance(joint, StressLikelihood) or whole.sample.truncation is not None:
+            return None
         power = np.clip(1 - joint.size + (self._slope.power.item() if self._slope else 0), None, 0)
         # A level spends a share of its own b that is its leverage.
         root = joint.design * np.sqrt(np.abs(whole.derivatives.aa))[:, None]
@@ -162,10 +161,8 @@ class StressBounds(Bounds):
         found = root.limits(scores, step, span, tolerance)
         if life.joint.may_fork:
             # Looking for another ridge is slow, so it begins at the limits on this one.
-            profile.forks, start = (
-                True,
-                np.where(np.isfinite(found), found, estimate + scores * step),
-            )
+            profile.forks = True
+            start = np.where(np.isfinite(found), found, estimate + scores * step)
             found = root.limits(scores, step, span, tolerance, start)
         # Where the profile could not be followed that far, no bound is claimed.
         missed = root.excess(np.where(np.isfinite(found), found, estimate + scores * step), scores)

@@ -86,7 +86,7 @@ class Design:
             if atom.reference is not None and (first := variable.value(atom.reference)) not in own:
                 raise DataError(f"No unit was tested at the reference of {atom.label}.")
             levels[at] = np.append(first, own[own != first])
-        sizes = [[len(levels.get(at, "01")) - 1 for at in term] for term in formula.terms]
+        sizes = [[len(levels[at]) - 1 for at in term if at in levels] for term in formula.terms]
         if sum(np.prod(size, dtype=float) for size in sizes) > _MOST_COLUMNS:
             raise DataError(
                 f"The formula has more than {_MOST_COLUMNS} coefficients. Leave out some "

@@ -47,9 +47,8 @@ def regression_cautions(campaign: Campaign) -> list[str]:
     """Return the cautions about the model, whatever the conditions of use."""
     weak = weak_data(len(campaign.optimum.theta), campaign.data.n_failures)
     # The shortest life suffers most from rounding, and the longest from right truncation.
-    shortest, longest = campaign.values[~campaign.fit.endless][
-        [(mu := campaign.optimum.mu).argmin(), mu.argmax()]
-    ]
+    levels, mu = campaign.values[~campaign.fit.endless], campaign.optimum.mu
+    shortest, longest = levels[mu.argmin()], levels[mu.argmax()]
     if not weak and ageing_unseen(campaign.at(shortest).optimum).all():
         weak = [AGEING_UNSEEN]
     if campaign.fit.sample.truncation is not None:
@@ -105,12 +104,9 @@ def _candidates(campaign: Campaign, levels: Array) -> Iterator[_Candidate]:
             shaped |= columns
             yield _Candidate(name, shapes, True, f"The scatter of life changes with {name}")
         if term[0] not in design.levels and "**" not in name:
-            yield _Candidate(
-                re.sub(r"^eyring\(", "arrhenius(", name) + "**2",
-                own**2,
-                False,
-                f"Life is not a straight line in {name}",
-            )
+            # The square of Eyring's term is that of Arrhenius's, which has no offset to square.
+            square = re.sub(r"^eyring\(", "arrhenius(", name) + "**2"
+            yield _Candidate(square, own**2, False, f"Life is not a straight line in {name}")
     for (first, left), (second, right) in itertools.combinations(mains.items(), 2):
         if not formula.columns(first) & formula.columns(second):
             products = (left[:, :, None] * right[:, None]).reshape(len(left), -1)
@@ -157,10 +153,8 @@ def _scores(campaign: Campaign) -> dict[int, float]:
     )
     _, gradient, hessian = (part[..., 0] for part in larger.surface(theta))
     allowed = hessian[:, owner < 0] @ np.linalg.pinv(hessian[np.ix_(owner < 0, owner < 0)])
-    gradient, information = (
-        gradient - allowed @ gradient[owner < 0],
-        allowed @ hessian[owner < 0] - hessian,
-    )
+    gradient = gradient - allowed @ gradient[owner < 0]
+    information = allowed @ hessian[owner < 0] - hessian
 
     def p_value(own: Array) -> float:
         curvature, axes = np.linalg.eigh(information[np.ix_(own, own)])
@@ -173,7 +167,8 @@ def _missing_term(campaign: Campaign) -> list[str]:
     """Try a square of each number, each pair's interaction, and each term in the shape."""
     if not (tests := _scores(campaign)):
         return []
-    count, many = len(tests), campaign.data.n_failures >= _MANY_FAILURES
+    searched = campaign.data.n_failures * min(1, _MOST_LEVELS / len(campaign.values))
+    count, many = len(tests), searched >= _MANY_FAILURES
     likeliest = sorted(tests, key=lambda at: np.fmin(tests[at], 1.0))[:_REFITTED]
     if many and not tests[likeliest[0]] * count < _FALSE_ALARMS:
         return []

@@ -133,9 +133,8 @@ class OrderedMission(Mission):
             ahead, behind = (self.model.log_exposure(y + s * _NUDGE, self.theta) for s in (1, -1))
             before = y, value
             # In a harsh step a tiny change of age is much wear, so the residual must decide.
-            return np.where(abs(value) < _CLOSE, 0.0, value), np.where(
-                secant > 0, secant, (ahead - behind) / (2 * _NUDGE)
-            )
+            slope = np.where(secant > 0, secant, (ahead - behind) / (2 * _NUDGE))
+            return np.where(abs(value) < _CLOSE, 0.0, value), slope
 
         first = limits(min(start, self.horizon * 1e6))
         bounded = (first > 0) & (first < np.inf)

@@ -30,6 +30,7 @@ from lifefit.regression.stresses import (
 from lifefit.tables.grouping import find_column, grouping, key_columns, key_label
 from lifefit.tables.headers import UNIT_OF, header, plain, standard_unit
 from lifefit.tables.problems import Problems
+from lifefit.tables.records import Records
 from lifefit.tables.table import is_blank
 
 _WORDS = {
@@ -105,7 +106,13 @@ class Steps:
             cells = np.array([c.strip(" %") if isinstance(c, str) else c for c in cells], object)
         endless = blank is np.inf and [str(cell).strip().lower() == "inf" for cell in cells]
         empty = np.array([is_blank(cell) for cell in cells]) | endless
-        values = np.where(empty, blank, plain_numbers(cells, name)[0])
+        values, doubts = plain_numbers(cells, name)
+        if doubts:
+            raise DataError(
+                f"{name!r} of {self._option} has points that may be decimal marks or may separate "
+                "thousands. Write the numbers with no separator and no trailing zeros."
+            )
+        values = np.where(empty, blank, values)
         self._refuse(np.isnan(values), f"{name!r} {NO_NUMBER}", NUMBER_ALONE)
         return values
 
@@ -166,9 +173,9 @@ def as_columns(profile: Profile, stresses: Sequence[Stress]) -> dict[Hashable, l
     """Return a table that gives this profile again."""
     table: dict[Hashable, Array] = {"start": profile.knots[:-1], "end": profile.knots[1:]}
     for stress, first, last in zip(stresses, profile.first.T, profile.last.T, strict=True):
-        table |= {stress.column: first} | (
-            {f"{stress.column}_end": last} if (first != last).any() else {}
-        )
+        table[stress.column] = first
+        if (first != last).any():
+            table[f"{stress.column}_end"] = last
     return {name: values.tolist() for name, values in table.items()}
 
 
@@ -208,10 +215,8 @@ def schedule_of(
     data: LifeData, stresses: Sequence[Stress], tables: dict[Hashable, Steps], by: Hashable
 ) -> Schedule:
     """Give each unit its profile. A stress that no profile has is the unit's own, and constant."""
-    records, varied = (
-        records_of(data),
-        [s for s in stresses if any(s.column in t.ends for t in tables.values())],
-    )
+    records = records_of(data)
+    varied = [s for s in stresses if any(s.column in own.ends for own in tables.values())]
     by, profiles = _by_group(data, varied, tables, by)
     codes, keys = np.zeros(len(records.count)), [None]
     if by is not None:
@@ -228,32 +233,10 @@ def schedule_of(
             np.c_[each, np.tile(held, (len(each), 1))][:, order] for each in (own.first, own.last)
         )
         whole.append(Profile(own.knots, *ends))
-        named = [f"{by} {key_label(key)}"] * (by is not None) + list(
-            map(Stress.label, constant, held)
-        )
+        named = [f"{by} {key_label(key)}"] * (by is not None)
+        named += map(Stress.label, constant, held)
         labels.append(", ".join(named) or "All units")
-    last = np.array([own.knots[-1] for own in whole])[level] * (1 + SAME_TIME)
-    late = (level >= 0) & (np.where(records.upper < np.inf, records.upper, records.lower) > last)
-    problems = Problems(records.problems.record_labels)
-    problems.add(
-        late,
-        "The age is beyond the end of the profile",
-        "Extend it, and check that both are in one unit of time.",
-    )
-    idle, powers = np.zeros(len(level), dtype=bool), [s.relation == "power" for s in stresses]
-    for group, own in enumerate(whole):
-        rests = ((own.first == 0) & (own.last == 0))[:, powers].any(axis=1)
-        for start, end in zip(own.knots[:-1][rests], own.knots[1:][rests], strict=True):
-            idle |= (
-                (level == group)
-                & (records.lower >= start)
-                & (records.upper > start)
-                & (records.upper <= end)
-                & (records.upper < np.inf)
-            )
-    remedy = "Nothing wears then. If it was only found then, give the ages that it lies between."
-    problems.add(idle, "The failure is inside a rest of the profile", remedy)
-    problems.raise_any()
+    _check_ages(records, level, whole, [s.relation == "power" for s in stresses])
     cautions += [
         Footnote(f"{stress.column!r} is taken from the profile, and not from the data's column.")
         for stress in varied
@@ -262,6 +245,26 @@ def schedule_of(
     saved = {key: as_columns(own, varied) for key, own in profiles.items()}
     options = {"profile": saved if by is not None else saved[_matched(None)], "by": by}
     return Schedule(sample, level, tuple(whole), labels, options, cautions)
+
+
+def _check_ages(
+    records: Records, level: Array, profiles: list[Profile], powers: list[bool]
+) -> None:
+    """Refuse ages after the end of a unit's profile, and failures while it rested."""
+    problems, failed = Problems(records.problems.record_labels), records.upper < np.inf
+    age = np.where(failed, records.upper, records.lower)
+    late, idle = np.zeros((2, len(level)), dtype=bool)
+    for group, own in enumerate(profiles):
+        late |= (level == group) & (age > own.knots[-1] * (1 + SAME_TIME))
+        rests = ((own.first == 0) & (own.last == 0))[:, powers].any(axis=1)
+        for start, end in zip(own.knots[:-1][rests], own.knots[1:][rests], strict=True):
+            inside = (records.lower >= start) & (age > start) & (age <= end)
+            idle |= (level == group) & failed & inside
+    remedy = "Extend it, and check that both are in one unit of time."
+    problems.add(late, "The age is beyond the end of the profile", remedy)
+    remedy = "Nothing wears then. If it was only found then, give the ages that it lies between."
+    problems.add(idle, "The failure is inside a rest of the profile", remedy)
+    problems.raise_any()
 
 
 def _by_group(

@@ -111,6 +111,7 @@ def test_profiles_that_never_change_give_the_constant_test():
         ({0: STEPS}, "name the column of groups with by="),
         (STEPS.assign(rack=7), "No profile is given for 'rack' 0"),
         (3, "must be a table"),
+        ("end,volts\n1.000,2\n2.000,3\n", "may separate thousands"),
         (STEPS.assign(end=[300, 400, None], volts_end=[2, 3, 9]), "a ramp has no end in row 2"),
         (STEPS.assign(volts=[2, 0, 4]), "failure is inside a rest"),
     ],
