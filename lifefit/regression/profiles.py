@@ -106,7 +106,10 @@ class Steps:
             cells = np.array([c.strip(" %") if isinstance(c, str) else c for c in cells], object)
         endless = blank is np.inf and [str(cell).strip().lower() == "inf" for cell in cells]
         empty = np.array([is_blank(cell) for cell in cells]) | endless
-        values, doubts = plain_numbers(cells, name)
+        try:
+            values, doubts = plain_numbers(cells, name)
+        except DataError as error:  # Its remedy is an option that only the lives have.
+            doubts = [str(error)]
         if doubts:
             raise DataError(
                 f"{name!r} of {self._option} has points that may be decimal marks or may separate "
