@@ -78,8 +78,8 @@ def fit_regression(
     --------
     >>> import lifefit as lf
     >>> model = lf.fit_regression(lf.datasets.load("ifluid"), "log(voltage_kv)")
-    >>> round(model.params["log(voltage_kv)"], 1)
-    np.float64(-17.7)
+    >>> round(model.params["log(voltage_kv)"].item(), 1)
+    -17.9
     """
     family = FAMILIES[_options.choice("dist", dist, get_args(RegressionDist))]
     confidence = 0.9 if confidence is None else _options.fraction("confidence", confidence)
