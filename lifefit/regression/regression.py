@@ -256,9 +256,12 @@ class RegressionFit(SharedFit):
         return residual_plot(self._test, ax, self.residuals, against, labels)
 
     def _pictures(self) -> list[Picture]:
+        from lifefit.regression.regression_plots import effects_page
+
         test = self._test
         numbers = any(test.levels(at) is None for at in range(len(test.variables)))
-        effects = Picture(self.plot_effects, "Effects", named_rows=True)
+        size = effects_page(len(list(effects_of(test))))
+        effects = Picture(self.plot_effects, "Effects", size, named_rows=True)
         return [
             *[effects] * bool(test.location.formula.terms),
             Picture(self.plot, "Probability plot"),

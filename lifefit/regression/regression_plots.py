@@ -31,6 +31,10 @@ from lifefit.tables.grouping import find_column, grouping, key_label
 _MOST_LINES, _MOST_EFFECTS, _MOST_LABELS = 6, 40, 30
 
 
+def effects_page(count: int) -> tuple[float, float]:
+    return style.PAGE[0], max(2.8, 1.7 + 0.24 * min(count, _MOST_EFFECTS))
+
+
 def effects_plot(
     campaign: Campaign, ax: Axes | None, effects: pd.DataFrame, basis: str, labels: Labels
 ) -> Axes:
@@ -41,7 +45,7 @@ def effects_plot(
         basis += f" The first {_MOST_EFFECTS} of {len(effects)} effects are drawn."
     values, logs = effects.to_numpy()[:_MOST_EFFECTS].T, campaign.family.log_time
     names = list(effects.index[:_MOST_EFFECTS])
-    ax = style.axes_or_new(ax, (style.PAGE[0], max(2.8, 1.7 + 0.24 * len(names))))
+    ax = style.axes_or_new(ax, effects_page(len(names)))
     xlabel = _text.sentence(effects.index.name)
     xlabel = xlabel if logs else _text.time_label(campaign.data.time_unit, xlabel)
     texts = style.chosen_texts(labels, "Effects on life", xlabel, "", basis)
