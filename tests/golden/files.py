@@ -1,5 +1,6 @@
 """What a call printed or wrote, as values that can be rendered."""
 
+import hashlib
 import html
 import json
 import re
@@ -21,6 +22,14 @@ def from_json(text):
     return json.loads(text, object_hook=tables)
 
 
+def _checksum_verdict(document):
+    """Check a saved fit's checksum by docs/saved-fits.md. Its value turns on the last digits."""
+    if (stated := document.pop("sha256", None)) is None:
+        return {}
+    rest = json.dumps(document, sort_keys=True, separators=(",", ":")).encode()
+    return {"sha256": "valid" if stated == hashlib.sha256(rest).hexdigest() else "invalid"}
+
+
 def content(path):
     if path.suffix in _SIGNATURES:
         return "valid" if path.read_bytes().startswith(_SIGNATURES[path.suffix]) else "invalid"
@@ -37,7 +46,7 @@ def content(path):
         }
     text = path.read_text(encoding="utf-8")
     if path.suffix == ".json":
-        return from_json(text)
+        return from_json(text) | _checksum_verdict(json.loads(text))
     if path.suffix == ".html":
         text = re.sub(r'<img alt="([^"]*)"[^>]*>', r"Figure: \1", text.partition("<main>")[2])
         return html.unescape(re.sub(r"<[^>]*>", "", re.sub(r"</t[hd]><t[hd]", " | <", text)))
