@@ -55,7 +55,8 @@ class ExposureLikelihood(Joint):
 
     def values(self, theta: Array) -> Array:
         """Return each profile's log-likelihood, on the last axis."""
-        return np.concatenate([part(self.coordinates(theta)) for part in self._parts], axis=-1)
+        at = self.coordinates(theta)
+        return np.concatenate([part(at) for part in self._parts], axis=-1)
 
     def value(self, theta: Array) -> Array:
         return self.values(theta).sum(axis=-1)

@@ -23,7 +23,7 @@ from lifefit.planning.allocation import Allocation, StressPlan
 from lifefit.planning.costed import CostedPlan, Page
 from lifefit.plots.chart import Chart, Layer
 from lifefit.regression.life import LifeAtStress
-from lifefit.regression.stresses import RELATION_TITLES, Relation, Stress, design_of
+from lifefit.regression.stresses import RELATION_TITLES, THERMAL, Relation, Stress, design_of
 from lifefit.results.life import LifeLike
 
 _OFTEN = 0.05
@@ -56,7 +56,7 @@ class AcceleratedTest(CostedPlan):
 
 def _stress(relation: str, unit: str | None) -> Stress:
     name = _options.choice("relation", relation, RELATION_TITLES)
-    if (name in ("arrhenius", "eyring")) != (unit is not None):
+    if (name in THERMAL) != (unit is not None):
         raise DataError(
             "The Arrhenius and Eyring relations need temperature_unit='C', 'K' or 'F', and the "
             f"others take none. The relation is {name!r}."

@@ -34,6 +34,7 @@ from lifefit.regression.study import (
     Plotted,
     Setting,
     Study,
+    named_apart,
     without_failures,
 )
 from lifefit.regression.variables import Variable, read_variables
@@ -140,8 +141,7 @@ class Campaign(Study):
         shapes = [scale.name] if scale else []
         if self.has_shape_terms:
             shapes = [f"log({shapes[0]}): {name}" for name in self.shape.names]
-        taken = ["intercept", *shapes]
-        return [names[0], *(f"{n} coefficient" if n in taken else n for n in names[1:]), *shapes]
+        return named_apart(names[1:], shapes)
 
     @cached_property
     def _limits(self) -> Array:

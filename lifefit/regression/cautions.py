@@ -61,7 +61,8 @@ def poor_distribution(optimum: StressOptimum) -> list[str]:
     order = np.random.default_rng(0).choice(rows, min(rows, _MOST_COMPARED), replace=False)
     family, (own, residuals) = optimum.estimator.family, residuals_of(optimum, order)
     rivals = [f for f in FAMILIES.values() if f.scale and f.log_time and family.log_time]
-    logliks = {f.name: estimate(Estimator.of(f), residuals).loglik.item() for f in (own, *rivals)}
+    families = {f.name: f for f in (own, *rivals)}
+    logliks = {n: estimate(Estimator.of(f), residuals).loglik.item() for n, f in families.items()}
     best = max(logliks, key=lambda name: np.fmax(logliks[name], -np.inf))
     ending = "so early and late lives and their bounds may be wrong"
     if logliks[best] - logliks[own.name] > _CLEARLY_BETTER:

@@ -30,7 +30,7 @@ from lifefit.regression.cautions import beyond_the_failures, odd_temperatures
 from lifefit.regression.mission import OrderedMission, mission_of
 from lifefit.regression.profiles import Schedule, is_table
 from lifefit.regression.stresses import Relations, Stress, conditions_of, label_of
-from lifefit.regression.study import MOST_PLOTTED, Plotted, Setting, StepSetting, Study
+from lifefit.regression.study import MOST_PLOTTED, Plotted, Setting, StepSetting, Study, named_apart
 from lifefit.tables.grouping import find_column, key_columns
 
 # How far a given value is moved, to show what rests on it: in eV, or else as a share of itself.
@@ -270,8 +270,7 @@ class Experiment(Study):
 def parameter_names(family: Family, stresses: tuple[Stress, ...]) -> list[Hashable]:
     """Name the intercept, a coefficient for each stress, and any shape."""
     shape = [family.scale.name] if family.scale else []
-    taken, columns = ["intercept", *shape], (stress.column for stress in stresses)
-    return ["intercept", *(f"{c} coefficient" if c in taken else c for c in columns), *shape]
+    return named_apart((stress.column for stress in stresses), shape)
 
 
 def with_fixed(

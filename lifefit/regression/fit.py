@@ -115,7 +115,8 @@ def fit_alt(
     if tables:
         schedule = schedule_of(data, stresses, tables, by)
         steps = np.unique(np.vstack([[*p.first, *p.last] for p in schedule.profiles]), axis=0)
-        steps = steps[np.isfinite(relations(steps)[0].sum(axis=1) + relations(steps)[1])]
+        terms, offset = relations(steps)
+        steps = steps[np.isfinite(terms.sum(axis=1) + offset)]
         test = Experiment(
             data, estimator, relations, steps, schedule.sample, schedule.level, schedule
         )

@@ -17,16 +17,15 @@ import numpy as np
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit.errors import DataError
-from lifefit.regression.stresses import Stress, thermal_stress
-from lifefit.tables.grouping import find_column
+from lifefit.regression.stresses import THERMAL, Stress, thermal_stress
+from lifefit.tables.grouping import find_column, key_columns
 
 _OF_NUMBERS: dict[str, Callable[[Array], Array]] = {
     **dict.fromkeys(("log", "ln", "power"), np.log),
     **{"log10": np.log10, "log2": np.log2, "exp": np.exp, "sqrt": np.sqrt, "abs": np.abs},
     **{"inverse": np.reciprocal, "I": np.positive},
 }
-_THERMAL = ("arrhenius", "eyring")
-FUNCTIONS = (*_OF_NUMBERS, *_THERMAL, "C")
+FUNCTIONS = (*_OF_NUMBERS, *THERMAL, "C")
 _ARITHMETIC: dict[type, np.ufunc] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -78,8 +77,7 @@ def columns_in(*formulas: object, also: Collection[Hashable] = ()) -> Callable[[
     def pick(columns: list[Hashable]) -> list[Hashable]:
         texts = (text[:_LONGEST] for text in formulas if isinstance(text, str))
         named = [t.column for text in texts for t in _tokens(text, columns) if t.kind == "column"]
-        folded = {str(name).strip().casefold() for name in (*named, *also)}
-        return [name for name in columns if str(name).strip().casefold() in folded]
+        return key_columns(columns, [*named, *also])
 
     return pick
 
@@ -137,7 +135,7 @@ class Atom:
 
     @property
     def stress(self) -> Stress | None:
-        call = self._call(*_THERMAL)
+        call = self._call(*THERMAL)
         return call and thermal_stress(self.columns[0], *call)
 
     @quiet

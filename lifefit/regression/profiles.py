@@ -31,7 +31,7 @@ from lifefit.tables.grouping import find_column, grouping, key_columns, key_labe
 from lifefit.tables.headers import UNIT_OF, header, plain, standard_unit
 from lifefit.tables.problems import Problems
 from lifefit.tables.records import Records
-from lifefit.tables.table import is_blank
+from lifefit.tables.table import blanks
 
 _WORDS = {
     "start": ("start", "from", "begin"),
@@ -65,8 +65,8 @@ class Steps:
                 f"The workbook given as {option} has several sheets. Save the steps as a file of "
                 "their own, or in Python pass their sheet from pandas.read_excel."
             ) from None
-        filled = [[not is_blank(cell) for cell in cells] for cells in table.columns.values()]
-        self.table = table = table.take(np.flatnonzero(np.any(filled, axis=0)))
+        empty = np.all([blanks(cells) for cells in table.columns.values()], axis=0)
+        self.table = table = table.take(np.flatnonzero(~empty))
         self._option, self._problems = option, Problems(table.labels)
         self.ends: dict[Hashable, tuple[Hashable, Hashable]] = {}
         for stress in stresses:
@@ -105,7 +105,7 @@ class Steps:
         if name == self.times.get("share"):
             cells = np.array([c.strip(" %") if isinstance(c, str) else c for c in cells], object)
         endless = blank is np.inf and [str(cell).strip().lower() == "inf" for cell in cells]
-        empty = np.array([is_blank(cell) for cell in cells]) | endless
+        empty = blanks(cells) | endless
         try:
             values, doubts = plain_numbers(cells, name)
         except DataError as error:  # Its remedy is an option that only the lives have.

@@ -36,7 +36,7 @@ NO_NUMBER = "is blank or no plain number"
 NUMBER_ALONE = "Write the number alone, with any unit in the column's name."
 # More rows that are all unlike keep their order, which no table then shows.
 _MOST_SORTED = 10_000
-_THERMAL = ("arrhenius", "eyring")
+THERMAL = ("arrhenius", "eyring")
 _UNIT_TITLES = {"c": "°C", "k": "K", "f": "°F"}
 
 
@@ -140,7 +140,7 @@ def stresses_of(
                 f"A power of {column!r} depends on where that scale puts its zero. Use "
                 "'arrhenius', or convert it to kelvin. If it is a range, name it 'delta ...'."
             )
-        own = _unit_of(column, unit) if relation in _THERMAL else None
+        own = _unit_of(column, unit) if relation in THERMAL else None
         stresses.append(Stress(column, relation, own))
     if unit and not any(stress.unit for stress in stresses):
         raise DataError(

@@ -198,3 +198,9 @@ def exposure(optimum: PlainOptimum, time: Array, group: Array) -> Array:
     """Return exp(z) at ages in those groups: one standard life, if the model is right."""
     z = optimum.b[group] * (optimum.estimator.family.axis(time) - optimum.mu[group])
     return np.where((time == 0) | (time == np.inf), time, np.exp(np.clip(z, -600, 600)))
+
+
+def named_apart(terms: Iterable[Hashable], shapes: list[str]) -> list[Hashable]:
+    """Name the intercept, the terms and the shapes, so that no term takes another's name."""
+    taken = ["intercept", *shapes]
+    return ["intercept", *(f"{t} coefficient" if t in taken else t for t in terms), *shapes]
