@@ -1,0 +1,1 @@
+"""Life from readings of wear, drift or strength."""

@@ -1,0 +1,1 @@
+"""S-N curves, design curves, the staircase method and Miner's sum."""
