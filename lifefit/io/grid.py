@@ -18,13 +18,16 @@ from lifefit.io.cells import Row, cell_text, column_of, filled, is_value, is_wor
 from lifefit.tables import limits
 from lifefit.tables.dates import spelling
 from lifefit.tables.headers import UNIT_OF, folded, header, is_measure, plain
+from lifefit.tables.measured import age_header, holds_failures
 from lifefit.tables.nevada import names_a_period
 from lifefit.tables.numbers import written
 from lifefit.tables.problems import name_rows
+from lifefit.tables.profiles import are_round, evenly_spaced
 from lifefit.tables.table import Cells, Table, blanks, is_blank, unique_names
 
 HEAD_ROWS = 200
 _ROWS_COMPARED = 30
+_CORNERS = ("id", "system", "time")
 _AGE = re.compile(r"\d+ ?([A-Za-z]+)\.?\s*$")
 _UNFINISHED = re.compile(r"(?i)\w (to|of|at|in|until|till|before|since|bis|zum)$")
 
@@ -138,6 +141,11 @@ def _heading(rows: list[Row], stated: object, named: Collection[str]) -> Heading
         if filled(row) and not _is_unit_row(rows, at)
     ]
     wide, familiar, at = max((s for s in scores if s[1]), default=(False, 0, 0))
+    top = next(i for i in valued if len(filled(rows[i])) >= max(width - 1, min(width, 3)))
+    # "Failed" in place of a unit's readings would pass for a column's name.
+    broke = top < at and all(map(filled, rows[top:at])) and holds_failures(rows[at][1:])
+    if (broke or not (familiar and wide)) and _heads_readings(rows, top, named):
+        return _headed(rows, top, 1, named)
     if familiar and wide:
         if areas.has_title(rows, at):
             at = next((s[2] for s in scores if all(s[:2]) and _is_stacked(rows, s[2], at)), at)
@@ -154,6 +162,46 @@ def _heading(rows: list[Row], stated: object, named: Collection[str]) -> Heading
     titles = [at for at in range(first) if len(filled(rows[at])) < 2 and at not in valued]
     start = next(at for at in range(first + 1) if at not in titles)
     return Heading(None, start, titles=tuple(at for at in range(start) if filled(rows[at])))
+
+
+def _heads_readings(rows: list[Row], at: int, named: Collection[str]) -> bool:
+    """Tell a header of ages such as ``Unit,0,250,500``, or ``Hours,101,102``, from a unit's row."""
+    row, below = rows[at], _data_below(rows, at)
+    words = [(i, cell) for i, cell in enumerate(row) if is_word(cell) and not age_header(cell)]
+    values = [cell for cell in row if is_value(cell) or age_header(cell)]
+    if len(values) < 2 or not below or any(cell in column_of(below, i) for i, cell in words):
+        return False
+    if not (is_blank(row[0]) or is_word(row[0])) or str(row[0]).rstrip().endswith(":"):
+        return False
+    above = filled(rows[at - 1]) if at else []
+    if len(above) >= len(filled(row)):
+        return False
+    known = [(i, c) for i, c in words if folded(c) in named or header(c).role in _CORNERS]
+    if any(header(c).role != "id" and _are_rising(column_of(below, i)) for i, c in known):
+        return len(set(map(str, values))) == len(values)
+    if all(spelling(cell, serials=False) for cell in values):
+        dated = any(spelling(cell, serials=False) for cell in below[0])
+        return bool(known) and not dated
+    heads = [age for cell in values if (age := age_header(cell))]
+    found, explicit = [age.number for age in heads], all(age.explicit for age in heads)
+    if len(found) < len(values) or not ((explicit and known) or _are_rising(found)):
+        return False
+    if any(header(cell).role != "time" for _, cell in known):
+        return True
+    # With no familiar name, only ages that were planned tell the row from one of readings.
+    ages = np.array([np.fmin(n.point, n.comma) for cell in found if (n := written(cell))])
+    labelled = any(len(str(cell).strip()) < 2 or re.search(r"\d", str(cell)) for _, cell in words)
+    planned = len(ages) > 2 and not (ages % 1).any() and (are_round(ages) or evenly_spaced(ages))
+    return bool(planned and not labelled and not known)
+
+
+def _are_rising(cells: Row) -> bool:
+    """Tell whether the numbers among some cells rise, with a decimal point or with a comma."""
+    numbers = np.array([found[:2] for cell in cells if (found := written(cell))])
+    if 2 * len(numbers) <= max(len(cells), 2):
+        return False
+    steps = np.diff(numbers, axis=0)
+    return bool(((steps >= 0).all(axis=0) & (steps > 0).any(axis=0)).any())
 
 
 def _heads_an_index(rows: list[Row], at: int, named: Collection[str]) -> bool:

@@ -34,7 +34,7 @@ LABEL_ROLES = (None, "id", "system", "group", "mode")
 # The options whose values are names of columns, here and in the readers of rates and repairs.
 _NAMING = ["time", "status", "count", "lower", "upper", "entry", "truncation", "failures", "stack"]
 _NAMING += ["suspensions", "shipped", "returned", "cutoff", "by", "exposure", "system", "end"]
-_NAMING += ["sudden_death"]
+_NAMING += ["sudden_death", "unit", "value"]
 _FOOT_ROWS, _MOST_CAUTIONS, _ROW_BITS = 2000, 20, 32
 
 

@@ -108,6 +108,26 @@ MEASURE = _any_of(
     "torque hardness thick diam length width height depth mass dose size "
     "score ratio rate down repair",
 )
+# Sheets of readings: what is set for a unit, what it is one of, and what is read from it.
+CONDITION = _any_of(
+    "rh rpm load last", "humid feuchte volt stress strain pressure speed frequen dose current"
+)
+POPULATION = _any_of(
+    "lot batch group design supplier vendor material variant type model product treatment coating "
+    "alloy grade chamber oven rig sheet charge gruppe lote"
+)
+REPLICATE = _any_of("rep trial reading measurement messung", "replic repeat repetit wiederhol")
+DEGRADING = _any_of(
+    "wear drift loss change increase decrease gloss lumens?",
+    "strength breakdown degrad retention retained capacit resistance elongation adhesion peel "
+    "festigkeit verschleiss",
+)
+# The load of a fatigue test, and what only such a load is called.
+CYCLIC = _any_of(
+    "sa s_a smax s_max sigma_?(a|max) [σε]_?(a|max)? (stress|strain|load)_range delta_(s|sigma)",
+    r"\w*amplitud alternating oberspannung schwingbreite pseudo_stress",
+)
+STRESS = _any_of("s mpa ksi sigma", "stress strain dehnung contrainte")
 # The first and the second of two columns that end an interval.
 INTERVAL_ENDS = pairs("l/u l/r lo/hi low/high lb/ub xl/xr ll/ul lt/rt von/bis")
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
@@ -21,6 +21,7 @@ from lifefit.tables.lists import read_stacked
 from lifefit.tables.lives import read_lives
 from lifefit.tables.nevada import is_nevada, read_nevada
 from lifefit.tables.problems import first_listed, name_rows
+from lifefit.tables.profiles import Profile
 from lifefit.tables.records import ALL_USED, NOT_USED, Records
 from lifefit.tables.roles import Reading
 from lifefit.tables.service import is_dated, read_service
@@ -93,17 +94,21 @@ def _with_provenance(reading: Reading, records: Records, options: dict[str, obje
             # Blank ages made survivors, and some column may still say that a timed unit is one.
             timed = records.take(np.flatnonzero(np.isfinite(records.upper)))
             cautions += doubts(Evidence(reading, timed), survivors_only=True)
-    brief = len(unused) > _MOST_DESCRIBED
-    listed = [repr(c.name) if brief else f"{c.name!r} ({c.seen()})" for c in unused]
     chosen = {"stack": reading.chosen["stack"]} if "stack" in reading.chosen else reading.chosen
     stated = {name: value for name, value in options.items() if name != "shipments"}
-    kept = f"{NOT_USED}{first_listed(listed, _MOST_LISTED)}." if listed else ALL_USED
     return records.with_provenance(
-        notes=(*reading.notes, kept),
+        notes=(*reading.notes, unused_note(unused)),
         cautions=(*cautions, *reading.cautions),
         roles=dict.fromkeys(reading.reserved, "group") | reading.roles_given,
         options={k: v for k, v in (chosen | stated).items() if v is not None},
     )
+
+
+def unused_note(unused: Sequence[Profile]) -> str:
+    """Say which columns were not used, and what they hold."""
+    brief = len(unused) > _MOST_DESCRIBED
+    listed = [repr(c.name) if brief else f"{c.name!r} ({c.seen()})" for c in unused]
+    return f"{NOT_USED}{first_listed(listed, _MOST_LISTED)}." if listed else ALL_USED
 
 
 def _read(reading: Reading) -> Records:

@@ -1,0 +1,125 @@
+"""The ages at which units really failed, as a sheet of readings gives them."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+
+from lifefit import _text
+from lifefit._arrays import Array
+from lifefit.degradation.units import Units
+from lifefit.errors import DataError
+from lifefit.tables.frames import Cells
+from lifefit.tables.headers import header
+from lifefit.tables.measured import are_dates
+from lifefit.tables.numbers import holds_durations, holds_numbers, is_nothing
+from lifefit.tables.problems import name_rows, quoted
+from lifefit.tables.roles import Reading
+from lifefit.tables.status import read_status
+from lifefit.tables.status_words import ALL_WORDS, label, resemblance
+from lifefit.tables.table import each
+
+_OR_IGNORE = "If the column only says that a reading is beyond its limit, pass status=False."
+
+
+def failure_words(reading: Reading, cells: Cells) -> Array:
+    """Tell which cells hold a word such as "failed" in place of a reading."""
+    given = reading.options.get("failed", ())
+    given = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    stated = set(map(label, given)) - {""}
+    return each(lambda cell: label(cell) in stated or bool(ALL_WORDS.get(label(cell))), cells)
+
+
+def holds_ages(reading: Reading, name: Hashable) -> bool:
+    """Tell a column of failure ages from one of labels."""
+    cells = reading.columns[name]
+    if are_dates(name, cells) or holds_durations(cells):
+        return True
+    if not holds_numbers(cells):
+        return False
+    if header(name).role == "time" or header(name).words[-1:] == ("at",):
+        return True
+    coded = header(name).role in ("status", "state", "censor") and "status" not in reading.named
+    return not (coded or resemblance(cells) or reading.stated("failed", "suspended"))
+
+
+def read_labels(reading: Reading, name: Hashable) -> Array:
+    """Return 1 where a row is marked as a failure, 0 where as none, and NaN where it is blank."""
+    given = ~each(is_nothing, reading.columns[name]).astype(bool)
+    if not given.any() and not reading.stated("failed"):
+        reading.notes.append(f"Status: column {name!r}, which is blank.")
+        return np.full(len(given), np.nan)
+    failed = read_status(reading, name, given)
+    reading.notes = [note.replace("is a suspension", "is none") for note in reading.notes]
+    return np.where(given | failed, failed, np.nan)
+
+
+def earliest(units: Units, ages: Array) -> Array:
+    """Return each unit's least age, or NaN if it has none."""
+    found, known = np.full(len(units.names), np.nan), ~np.isnan(ages)
+    np.fmin.at(found, units.codes[known], ages[known])
+    return found
+
+
+def failure_ages(
+    reading: Reading,
+    units: Units,
+    time: Array,
+    row: Array,
+    read: Array,
+    worded: Array,
+    *,
+    labels: Array | None,
+    ages: Array | None,
+    by_unit: bool,
+) -> Array:
+    """Return the age at which each unit failed, or NaN.
+
+    Each cell has a ``time`` and a ``row``, and was ``read`` or is ``worded`` as a failure. Its
+    row's status is in ``labels`` or ``ages``, and is that of the whole unit if ``by_unit``.
+    """
+
+    def refuse(cells: Array, cause: str, remedy: str) -> None:
+        if cells.any():
+            who = quoted(units.names[units.codes[np.argmax(cells)]])
+            rows = np.unique(row[cells & (units.codes == units.codes[np.argmax(cells)])])
+            where = name_rows(reading.table.labels, rows)
+            raise DataError(f"Unit {who} {cause}, in {where}. {remedy}")
+
+    failed_at = earliest(units, np.where(worded, time, np.nan))
+    if ages is not None:
+        stated = earliest(units, ages)
+        refuse(ages > stated[units.codes], "has a second failure age", "Give each unit one.")
+        cause = "is marked as failed before its failure age"
+        refuse(worded & (time < stated[units.codes]), cause, "Correct one of them.")
+        failed_at = np.fmin(failed_at, stated)
+    elif labels is not None and by_unit:
+        remedy = "Give the failure's age in that column, or write 'failed' under that age."
+        unknown = (labels == 1) & np.isnan(failed_at)[units.codes]
+        refuse(unknown, "failed at no stated age", f"{remedy} {_OR_IGNORE}")
+    elif labels is not None:
+        marked = earliest(units, np.where(labels == 1, time, np.nan))
+        # A label on every reading is the unit's outcome, and says nothing of when.
+        start, end = (s * earliest(units, np.where(read, s * time, np.nan)) for s in (1, -1))
+        throughout = (marked <= start) & (start < end)
+        remedy = "Mark only the row at whose age it failed, or give a column of failure ages."
+        unknown = (throughout & np.isnan(failed_at))[units.codes] & (labels == 1)
+        refuse(unknown, "is marked as failed from its first reading", f"{remedy} {_OR_IGNORE}")
+        failed_at = np.fmin(failed_at, np.where(throughout, np.nan, marked))
+        later = (labels == 0) & (time > failed_at[units.codes])
+        refuse(later, "is marked as working after it failed", f"Correct that. {_OR_IGNORE}")
+    remedy = (
+        "If it was dead on arrival, remove it and report it apart. If 0 stands for no failure, "
+    )
+    first = (failed_at <= 0)[units.codes] & (time == earliest(units, time)[units.codes])
+    refuse(first, "failed at or before age 0", f"{remedy}leave the cell blank.")
+    if count := np.count_nonzero(~np.isnan(failed_at)):
+        how = "" if ages is not None else ", each at the age of its first mark"
+        reading.notes.append(f"{_text.counted(count, 'unit')} really failed{how}.")
+    if (late := read & (time > failed_at[units.codes])).any():
+        reading.cautions.append(
+            "Readings made after their unit had failed were left out, in "
+            f"{name_rows(reading.table.labels, np.unique(row[late]))}. {_OR_IGNORE}"
+        )
+    return failed_at
