@@ -17,7 +17,9 @@ from tests.studies import (
     accelerated,
     campaigns,
     coverage,
+    degradation,
     designs,
+    fatigue,
     fit_tests,
     mixture_maxima,
     models,
@@ -54,6 +56,8 @@ _RANKED = [d for d in designs.DESIGNS if not any(k in d for k in ("inspect", "re
 _STUDIES = {
     "accelerated": (accelerated, 800),
     "campaigns": (campaigns, 400),
+    "degradation": (degradation, 400),
+    "fatigue": (fatigue, 400),
     "ratios": (ratios, 600),
     "models": (models, 500),
     "mixture-maxima": (mixture_maxima, 20),

@@ -37,6 +37,8 @@ if _TYPE_CHECKING:
     from lifefit._loading import load_fit
     from lifefit.comparison.compare import compare
     from lifefit.comparison.result import Comparison
+    from lifefit.fatigue.fit import FatigueFit, fit_fatigue
+    from lifefit.fatigue.staircase import StaircaseFit, fit_staircase
     from lifefit.field.backtest import backtest
     from lifefit.field.fit_groups import fit_groups
     from lifefit.field.forecast import forecast
@@ -62,6 +64,7 @@ __all__ = [
     "Distribution",
     "Erlang",
     "Exponential",
+    "FatigueFit",
     "FirstOf",
     "Fit",
     "Forecast",
@@ -82,6 +85,7 @@ __all__ = [
     "RegressionFit",
     "Requirement",
     "Result",
+    "StaircaseFit",
     "StepEstimate",
     "Threshold",
     "Uniform",
@@ -95,9 +99,11 @@ __all__ = [
     "failure_rates",
     "fit",
     "fit_alt",
+    "fit_fatigue",
     "fit_groups",
     "fit_modes",
     "fit_regression",
+    "fit_staircase",
     "forecast",
     "kaplan_meier",
     "life_table",
@@ -114,12 +120,16 @@ __all__ = [
 ]
 
 # These load when first used, which keeps the import and a first fit quick.
-_SUBPACKAGES = ("bayes", "planning", "repairable", "systems", "warranty")
+_SUBPACKAGES = ("bayes", "degradation", "planning", "repairable", "systems", "warranty")
 _ON_DEMAND = {
     "AcceleratedFit": "regression.fit",
     "fit_alt": "regression.fit",
     "RegressionFit": "regression.regression",
     "fit_regression": "regression.regression",
+    "FatigueFit": "fatigue.fit",
+    "fit_fatigue": "fatigue.fit",
+    "StaircaseFit": "fatigue.staircase",
+    "fit_staircase": "fatigue.staircase",
     "Comparison": "comparison.result",
     "compare": "comparison.compare",
     "Modes": "modes.fit",

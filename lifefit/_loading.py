@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from types import NoneType
 from typing import Any, TypeVar
@@ -18,6 +19,12 @@ from lifefit.analysis.fit import Fit
 from lifefit.analysis.fit_file import CORE, FORMAT, SERIOUSNESS, VERSION, checksum
 from lifefit.analysis.settings import checked_settings
 from lifefit.data.life_data import LifeData, data_of, records_of
+from lifefit.degradation.destructive_fit import DestructiveFit, fit_specimens
+from lifefit.degradation.reading import read_readings, read_specimens
+from lifefit.degradation.readings import Measurements
+from lifefit.degradation.repeated_fit import DegradationFit, fit_readings
+from lifefit.fatigue.fit import FatigueFit, fit_fatigue
+from lifefit.fatigue.staircase import StaircaseFit, fit_staircase
 from lifefit.io.sources import content_of
 from lifefit.regression.fit import AcceleratedFit, fit_alt
 from lifefit.regression.regression import RegressionFit, fit_regression
@@ -25,10 +32,36 @@ from lifefit.results.life import LifeEstimate
 from lifefit.tables.records import Provenance
 from lifefit.tables.table import Table
 
+_Saved = (
+    Fit
+    | RegressionFit
+    | AcceleratedFit
+    | FatigueFit
+    | StaircaseFit
+    | DegradationFit
+    | DestructiveFit
+)
 _OFFSET = re.compile(r"Z$|[-+]\d\d:?\d\d$")
 _MALFORMED = (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
 _CAUSE_SHOWN = 300
-_CALLS = ("fit_regression", "fit_alt")
+_CALLS: dict[str, Callable[..., _Saved]] = {
+    call.__name__: call for call in (fit_regression, fit_alt, fit_fatigue, fit_staircase)
+}
+_OF_READINGS: dict[str, tuple[Callable[..., Measurements], Callable[..., _Saved]]] = {
+    "degradation.fit": (read_readings, fit_readings),
+    "degradation.fit_destructive": (read_specimens, fit_specimens),
+}
+_READING = (
+    "unit",
+    "time",
+    "value",
+    "status",
+    "count",
+    "stress",
+    "temperature_unit",
+    "time_unit",
+    "decimal",
+)
 _T = TypeVar("_T")
 _Document = dict[str, Any]
 
@@ -60,7 +93,7 @@ def _unpacked(column: _Document, rows: int) -> pd.Series:
     return pd.Series(values)
 
 
-def load_fit(path: str | os.PathLike[str]) -> Fit | RegressionFit | AcceleratedFit:
+def load_fit(path: str | os.PathLike[str]) -> _Saved:
     """Load a fit that its ``save`` wrote, with the same bounds and plot.
 
     Parameters
@@ -69,7 +102,8 @@ def load_fit(path: str | os.PathLike[str]) -> Fit | RegressionFit | AcceleratedF
 
     Returns
     -------
-    Fit, RegressionFit or AcceleratedFit
+    Result
+        Of the class that was saved.
 
     Raises
     ------
@@ -109,6 +143,8 @@ def saved_life(path: str) -> LifeEstimate:
     """Load a fit, or the life at the conditions of use that a regression was saved with."""
     if isinstance(fit := load_fit(path), Fit):
         return fit
+    if isinstance(fit, StaircaseFit):
+        raise errors.DataError(f"{path} holds a strength, and not a life.")
     try:
         return fit.at()
     except errors.DataError:
@@ -117,7 +153,9 @@ def saved_life(path: str) -> LifeEstimate:
         ) from None
 
 
-def _rebuilt(document: _Document) -> Fit | RegressionFit | AcceleratedFit:
+def _rebuilt(document: _Document) -> _Saved:
+    if document.get("call") in _OF_READINGS:
+        return _from_readings(document)
     rows, core = len(document["data"]["lower"]), {}
     for name in CORE[document["version"]]:
         kinds = (int, float, NoneType) if name in ("upper", "truncation") else (int, float)
@@ -146,16 +184,29 @@ def _rebuilt(document: _Document) -> Fit | RegressionFit | AcceleratedFit:
     return Fit(data_of(records), replace(settings, estimator=estimator))
 
 
-def _called(document: _Document, data: LifeData) -> RegressionFit | AcceleratedFit:
+def _called(document: _Document, data: LifeData) -> _Saved:
     call, options = document["call"], document["options"]
     if call not in _CALLS:
         raise ValueError(f"call is none of {', '.join(_CALLS)}")
     use, profile = (options.get(name) for name in ("use", "profile"))
     # Text in place of a table would be read as the path of a file.
-    _checked("use and profile", [use, profile], dict, NoneType)
+    _checked("use", [use], dict, float, NoneType)
+    _checked("profile and spectrum", [profile, options.get("spectrum")], dict, NoneType)
     _checked("profile", list((profile or {}).values()), dict, list)
     with errors.silenced():
-        return (fit_alt if call == "fit_alt" else fit_regression)(data, **options)
+        return _CALLS[call](data, **options)
+
+
+def _from_readings(document: _Document) -> _Saved:
+    (read, fit), options = _OF_READINGS[document["call"]], dict(document["options"])
+    columns = _checked("columns", document["columns"], dict)
+    rows = len(columns[0]["values"]) if columns else 0
+    table = pd.DataFrame({column["name"]: _unpacked(column, rows) for column in columns})
+    with errors.silenced():
+        readings = read(table, **{name: options.pop(name) for name in _READING if name in options})
+        return fit(
+            replace(readings, provenance=_provenance(document["read"])), **{"use": None} | options
+        )
 
 
 def _provenance(read: _Document) -> Provenance:

@@ -21,10 +21,11 @@ from lifefit.io.writing import write_all
 from lifefit.models.own import OwnModel
 from lifefit.tables.records import LIFE_COLUMNS, Provenance
 
-FORMAT, VERSION = "lifefit-fit", 3
+FORMAT, VERSION = "lifefit-fit", 4
 SERIOUSNESS = {str: "serious", Limitation: "limitation", Footnote: "footnote"}
 # A file has the lowest version that holds it, so that a release which would misread it refuses it.
-CORE = {1: LIFE_COLUMNS[:4], 2: LIFE_COLUMNS, 3: LIFE_COLUMNS}
+CORE = {1: LIFE_COLUMNS[:4], 2: LIFE_COLUMNS, 3: LIFE_COLUMNS, 4: LIFE_COLUMNS}
+_SINCE_3 = ("fit_regression", "fit_alt")
 
 
 def save_model(model: FittedModel, path: str | os.PathLike[str]) -> None:
@@ -50,8 +51,26 @@ def save_call(
     path: str | os.PathLike[str],
 ) -> None:
     """Write a fit that another function than ``fit`` made, given its arguments."""
-    document = {"call": call, "options": _plain(options), "parameters": _plain(params.to_dict())}
-    _write(3, document, data, path)
+    _write(3 if call in _SINCE_3 else 4, _called(call, options, params), data, path)
+
+
+def save_readings(
+    call: str,
+    table: pd.DataFrame,
+    provenance: Provenance,
+    options: Mapping[str, object],
+    params: pd.Series,
+    path: str | os.PathLike[str],
+) -> None:
+    """Write a fit to a table of readings, which holds no lives."""
+    columns = [_packed(name, column, levels=False) for name, column in table.items()]
+    _sealed(
+        4, _called(call, options, params) | {"read": _told(provenance), "columns": columns}, path
+    )
+
+
+def _called(call: str, options: Mapping[str, object], params: pd.Series) -> dict[str, object]:
+    return {"call": call, "options": _plain(options), "parameters": _plain(params.to_dict())}
 
 
 def _write(
@@ -60,16 +79,18 @@ def _write(
     records, frame = records_of(data), data.frame
     lives = frame.assign(truncation=records.observed_until)
     others = frame.columns[4 + (records.truncation is not None) :]
-    document = {
-        "format": FORMAT,
-        "version": version,
-        "lifefit": __version__,
+    content = {
         **model,
         "time_unit": records.time_unit,
         "read": _told(records.provenance),
         "data": {name: list(map(_cell, lives[name].tolist())) for name in CORE[version]},
         "columns": [_packed(name, frame[name], levels=version > 2) for name in others],
     }
+    _sealed(version, content, path)
+
+
+def _sealed(version: int, content: Mapping[str, object], path: str | os.PathLike[str]) -> None:
+    document = {"format": FORMAT, "version": version, "lifefit": __version__, **content}
     document["sha256"] = checksum(json.loads(json.dumps(document)))
     lines = ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in document.items())
     write_all({Path(path): f"{{\n{lines}\n}}\n".encode()})

@@ -1,1 +1,6 @@
 """Life from readings of wear, drift or strength."""
+
+from lifefit.degradation.destructive_fit import DestructiveFit, fit_destructive
+from lifefit.degradation.repeated_fit import DegradationFit, fit
+
+__all__ = ["DegradationFit", "DestructiveFit", "fit", "fit_destructive"]

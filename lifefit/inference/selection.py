@@ -15,9 +15,9 @@ from lifefit.inference.goodness import information_criteria
 
 # Odds of 20 to 1 rule a model out. Evidence so strong points the wrong way in at most about
 # Phi(-sqrt(2 ln 20)) = 0.7% of samples, which is all that choosing can add to a bound's misses.
-_RULED_OUT_BY = 2 * np.log(20)
+RULED_OUT_BY = 2 * np.log(20)
 # Within this much, which is what one more parameter costs, two models are as good as tied.
-_TIED_WITHIN = 2.0
+TIED_WITHIN = 2.0
 
 
 class Selection(NamedTuple):
@@ -48,12 +48,12 @@ def select(estimators: Sequence[Estimator], loglik: Array, n_units: Array) -> Se
     nested = power_law & ~shaped & (weibull & fitted).any(axis=0)
     # By AIC, since AICc would rule out a shape merely because the sample is small.
     aic = np.where(fitted & ~nested, criteria["aic"], np.inf)
-    covered = aic - aic.min(axis=0) < _RULED_OUT_BY
+    covered = aic - aic.min(axis=0) < RULED_OUT_BY
 
     # A small sample cannot reject a shape that is assumed, so one that is estimated goes first.
     eligible = covered & (shaped | ~(covered & shaped).any(axis=0))
     # The Weibull wins a tie: it is the customary model, and the more cautious about early lives.
-    recommended = np.where(eligible, scores - _TIED_WITHIN * weibull, np.inf).argmin(axis=0)
+    recommended = np.where(eligible, scores - TIED_WITHIN * weibull, np.inf).argmin(axis=0)
     return Selection(scores, corrected, scores.argmin(axis=0), recommended, covered)
 
 

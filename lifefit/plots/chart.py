@@ -9,17 +9,38 @@ from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifefit._arrays import Array
 from lifefit.plots import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Kind = Literal[
-    "line", "dashed", "steps", "points", "open points", "joined", "bars", "region", "mark", "level"
+    "line",
+    "dashed",
+    "dotted",
+    "steps",
+    "points",
+    "open points",
+    "arrows right",
+    "arrows up",
+    "arrows down",
+    "joined",
+    "paths",
+    "bars",
+    "region",
+    "mark",
+    "level",
 ]
+_ARROWS: dict[Kind, complex] = {"arrows right": 1, "arrows up": 1j, "arrows down": -1j}
 _MOST_POINTS = 3000
 _DASHES: tuple[style.Dashes, ...] = "--", ":", "-."
-_STROKES: dict[Kind, style.Dashes] = {"points": "none", "open points": "none", "dashed": "--"}
+_STROKES: dict[Kind, style.Dashes] = {
+    "points": "none",
+    "open points": "none",
+    "dashed": "--",
+    "dotted": ":",
+}
 
 
 class Labels(TypedDict, total=False):
@@ -36,7 +57,8 @@ class Layer:
     """One thing drawn.
 
     ``lower`` and ``upper`` give a line its band and points their bars. Bars take their edges as
-    ``x``. A mark is upright at ``x`` and a level is flat at ``y``. A ``look`` of None is grey.
+    ``x``. A mark is upright at ``x`` and a level is flat at ``y``. Arrows are censored points. Paths
+    are thin lines, with a NaN between each and the next. A ``look`` of None is grey.
     """
 
     kind: Kind
@@ -108,6 +130,12 @@ def _draw(ax: Axes, layer: Layer, *, marked: bool) -> style.LineLook:
         if 1 < len(y) <= 60:
             ax.vlines(x[1:-1], 0, np.minimum(y[1:], y[:-1]), color="white", linewidth=0.8, zorder=1)
         return look | {"linewidth": 7 * style.stroke(ax), "alpha": 0.25, "solid_capstyle": "butt"}
+    if layer.kind in _ARROWS:
+        return _draw_arrows(ax, x, y, _ARROWS[layer.kind], colour)
+    if layer.kind == "paths":
+        look |= {"linewidth": 0.7 * style.stroke(ax), "alpha": 0.6}
+        ax.plot(x, y, gid="paths", **look)
+        return look
     if layer.kind == "region":
         ax.fill(x, y, color=colour, alpha=0.12, linewidth=0)
     shown = np.unique(np.linspace(0, len(x) - 1, min(len(x), _MOST_POINTS)).round().astype(int))
@@ -131,4 +159,35 @@ def _draw(ax: Axes, layer: Layer, *, marked: bool) -> style.LineLook:
         size = style.marker_size(marker, 0.5 * style.font_size(ax))
         look |= {"marker": marker, "markersize": size, "markevery": max(len(x) // 8, 1)}
     ax.plot(x, y, drawstyle=drawstyle, gid=gid, **look)
+    return look
+
+
+def _draw_arrows(ax: Axes, x: Array, y: Array, towards: complex, colour: str) -> style.LineLook:
+    """Draw open points with an arrow each, and the number of those that coincide."""
+    from matplotlib.path import Path
+
+    ring, size = np.exp(2j * np.pi * np.linspace(0, 1, 25)), style.font_size(ax)
+    outline = towards * np.r_[ring, 4.2, 3.1 + 0.7j, 4.2, 3.1 - 0.7j]
+    look: style.LineLook = {"color": colour, "linestyle": "none", "markerfacecolor": "none"}
+    look |= {"marker": Path(np.c_[outline.real, outline.imag]), "markersize": 2.1 * size}
+    ax.plot(x, y, gid="arrows", zorder=3, **look)
+    # Run-outs are stopped at about one life, and then overlap though they do not coincide.
+    across = np.log(x) if ax.get_xscale() == "log" else x
+    order = np.lexsort([across, y])
+    apart = (np.diff(y[order]) != 0) | (np.diff(across[order]) > 0.05 * (towards == 1))
+    ends = np.flatnonzero(np.append(apart, True))
+    points, counts, beyond = (
+        np.c_[x, y][order][ends],
+        np.diff(ends, prepend=-1),
+        1.6 * size * towards,
+    )
+    for point, count in zip(points[counts > 1], counts[counts > 1], strict=True):
+        words = style.literal(0.85 * size, ha="center", va="center")
+        ax.annotate(
+            str(count),
+            tuple(point),
+            (beyond.real, beyond.imag),
+            textcoords="offset points",
+            **words,
+        )
     return look

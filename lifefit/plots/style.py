@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.path import Path
 
 INK, FAINT_INK, GRID, MINOR_GRID = "#222222", "#6b6b6b", "#dcdcdc", "#f0f0f0"
 # From Okabe and Ito's and Paul Tol's colour-blind-safe sets. The first five differ in grey too.
@@ -28,7 +29,7 @@ class LineLook(TypedDict, total=False):
     linestyle: Dashes
     linewidth: float
     solid_capstyle: Literal["butt"]
-    marker: str
+    marker: str | Path
     markevery: int | list[int]
     markersize: float
     markerfacecolor: str

@@ -125,16 +125,20 @@ def odd_temperatures(stress: Stress, values: Array) -> list[str]:
 
 @quiet
 def beyond_the_failures(
-    seen: Array, value: float, label: Callable[[float], str], scale: Callable[[Array], Array]
+    seen: Array,
+    value: float,
+    label: Callable[[float], str],
+    scale: Callable[[Array], Array],
+    that: str = "had failures",
 ) -> tuple[list[str], list[str]]:
     """Return a note if a value lies beyond those that gave failures, or a caution if far beyond."""
     if seen.min() <= value <= seen.max():
         return [], []
     terms, term = scale(seen), scale(np.array(value))
     beyond = max(term - terms.max(), terms.min() - term) / np.ptp(terms)
-    where = f"{label(value)} is not the one level that had failures, {label(seen.min())}"
+    where = f"{label(value)} is not the one level that {that}, {label(seen.min())}"
     if np.ptp(seen):
-        where = f"{label(value)} lies outside the levels that had failures, "
+        where = f"{label(value)} lies outside the levels that {that}, "
         where += f"{seen.min():.8g} to {seen.max():.8g}"
     ending = "The bounds assume that the relation and the way of failing hold that far."
     if 1 < beyond < np.inf:

@@ -95,11 +95,11 @@ def with_pictures(blocks: Sequence[Block], pictures: Sequence[Picture]) -> list[
     return [*blocks[:cut], *pictures, *[Heading("Results")] * headless, *blocks[cut:]]
 
 
-def rows_to_print(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Block]]:
+def rows_to_print(table: pd.DataFrame, name: str = "table") -> tuple[pd.DataFrame, list[Block]]:
     """Return a short table whole, or evenly spaced rows of a long one with a remark on that."""
     if len(table) <= 2 * _SHOWN_ROWS:
         return table, []
-    remark = f"{_SHOWN_ROWS} of {len(table):,} rows are shown; .table holds them all."
+    remark = f"{_SHOWN_ROWS} of {len(table):,} rows are shown; .{name} holds them all."
     return table.iloc[evenly(len(table), _SHOWN_ROWS)], [Paragraph(remark)]
 
 

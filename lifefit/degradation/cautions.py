@@ -1,0 +1,246 @@
+"""Where repeated readings contradict their model."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from lifefit import _text
+from lifefit._arrays import Array
+from lifefit._cautions import Limitation
+from lifefit.degradation.choice import Choice, named_units
+from lifefit.degradation.least_squares import LEAST_ERROR, UnitFits
+from lifefit.degradation.measured_fit import reach_of
+from lifefit.degradation.mixed import MixedModel
+from lifefit.degradation.model import ReadingsModel
+from lifefit.degradation.paths import Scaled
+from lifefit.degradation.processes import Process
+from lifefit.degradation.pseudo import PseudoModel, PseudoTimes
+from lifefit.distributions.shapes import NORMAL
+from lifefit.regression import residual_checks as checks
+from lifefit.regression.stresses import label_of
+
+# A pattern in the residuals is no matter below this share of the readings' range.
+_SLIGHT = 0.002
+_WILD, _NOISY, _FEW_UNITS = 6.0, 0.5, 5
+
+
+def reach(pseudo: PseudoTimes) -> tuple[str, list[str]]:
+    """Say how far the paths are extrapolated, at the conditions where that is least."""
+    fits, scaled = pseudo.fits, pseudo.fits.scaled
+    groups, readings, known = scaled.groups, scaled.readings, ~np.isnan(pseudo.times)
+    levels, level = np.unique(readings.conditions, axis=0, return_inverse=True)
+    if len(levels) > len(level) / 2:
+        levels, level = levels[:, :0], 0 * level
+    first, last = groups.min(fits.fitted), groups.max(fits.fitted)
+    found = [
+        (
+            np.quantile(pseudo.times[rows], 0.5, method="lower") / scaled.last[rows].max(),
+            -np.median(((last - first) / (scaled.threshold - first))[rows]),
+            at,
+        )
+        for at in range(len(levels))
+        if (rows := (level.ravel() == at) & known).any()
+    ]
+    lengths, covered, at = min(found, default=(np.inf, 0.0, 0))
+    return reach_of(
+        lengths, -covered, f"at {label_of(readings.stresses, levels[at])}, " if levels.size else ""
+    )
+
+
+def _pattern(
+    scaled: Scaled, residuals: Array, rows: Array | slice = slice(None)
+) -> tuple[float, float]:
+    """Test whether the units' residuals bend alike. Return the p-value, and the size of the bend.
+
+    Each unit gives one number, so errors that persist within a unit do not mislead it.
+    """
+    index = scaled.groups.index[rows]
+    x = 2 * scaled.t[rows] / np.maximum(scaled.last[index], 1e-300) - 1
+    sizes, best = np.bincount(index), (1.0, 0.0)
+    for degree in (2, 3, 4):
+        each = (
+            np.bincount(index, residuals * special.eval_legendre(degree, x)) / np.maximum(sizes, 1)
+        )[sizes > 3]
+        if len(each) > 2 and each.std():
+            t = each.mean() / each.std(ddof=1) * len(each) ** 0.5
+            best = min(
+                best,
+                (
+                    6 * special.stdtr(len(each) - 1, -abs(t)),
+                    abs(each.mean()) * (2 * degree + 1) ** 0.5,
+                ),
+            )
+    return best
+
+
+def _off_path(p: float, name: str) -> list[str]:
+    remedy = "Look at plot_residuals(). Leave out any running-in, or fit only the last stage of the wear."
+    return checks.failed_checks([(p, f"The readings bend away from the {name} path", remedy)])
+
+
+def _wild(
+    scaled: Scaled, errors: Array, level: Array, rows: Array | slice = slice(None)
+) -> list[str]:
+    """Name the reading that lies farthest from its path, if no error of reading explains it."""
+    size, readings = np.abs(errors), scaled.readings
+    worst = np.arange(len(scaled.t))[rows][size.argmax()]
+    # Errors may change with age and with the reading, so it is judged among its like.
+    alike = (np.abs(own[rows] - own[rows][size.argmax()]).argsort() for own in (scaled.t, level))
+    usual = max(np.quantile(size[own[: max(20, len(size) // 10)]], 0.8) for own in alike) / 1.28
+    if size.max() < max(
+        _WILD * usual * (1 + 8 / len(size)) * (1 + np.log10(len(size)) / 4), 100 * LEAST_ERROR
+    ):
+        return []
+    return [
+        f"The reading {readings.value[worst]:g} of {named_units(readings, scaled.groups.index[[worst]])} at "
+        f"{_text.age(readings.time[worst], readings.time_unit)} lies far from its path, and may distort "
+        "the lives. Check it, and look at plot_residuals()."
+    ]
+
+
+def _of_paths(fits: UnitFits) -> list[str]:
+    if fits.spare < 3:
+        return [
+            "The units have too few readings to check the shape of their paths, or to show the error "
+            "of a reading. The bounds take both as known, and may be too narrow."
+        ]
+    p, size = _pattern(fits.scaled, fits.residuals)
+    cautions = _wild(fits.scaled, fits.residuals, fits.fitted) + _off_path(
+        p, fits.form.path.name
+    ) * bool(size > _SLIGHT)
+    if fits.wanders and not cautions:
+        cautions.append(
+            Limitation(
+                f"Units wander from their paths: successive errors correlate by {fits.persistence[0]:.2f}. "
+                "This method takes a unit's present rate to last, which can overstate the spread of "
+                "lives and understate the doubt about one unit. Compare method='wiener'."
+            )
+        )
+    return cautions
+
+
+def _of_pseudo(model: PseudoModel, theta: Array, sudden: Array) -> list[str]:
+    pseudo, readings, cautions = model.pseudo, model.scaled.readings, []
+    if (far := pseudo.kinds == "censored").any():
+        ages = np.unique(pseudo.horizons[far]) * model.scaled.time_scale
+        age = _text.with_unit(_text.figure(ages[0]), readings.time_unit) + " or more" * (
+            len(ages) > 1
+        )
+        cautions.append(
+            Limitation(
+                f"The path of {named_units(readings, far)} reaches the threshold too far ahead to trust, or "
+                f"never, and counts as a suspension at {age}. horizon= sets that age."
+            )
+        )
+    if (unread := pseudo.kinds == "unread").any():
+        cautions.append(
+            Limitation(
+                f"There are too few readings for a path of {named_units(readings, unread)}, which counts as "
+                "a suspension at its last reading."
+            )
+        )
+    if sudden.any():
+        cautions.append(
+            f"{_text.sentence(named_units(readings, sudden))} failed before reaching the threshold. That "
+            "counts as a life, but the other units are taken to escape such a failure after the test, so "
+            "lives may be too high. method='mixed' lets the two kinds of failure compete."
+        )
+    spread = np.exp(theta[1, 0]) * np.ptp(
+        model.family.shape.ppf(special.ndtr(np.array([-0.5, 0.5])))
+    )
+    if model.error > _NOISY * spread:
+        cautions.append(
+            f"The error of the paths makes up about {min(model.error / spread, 1) ** 2:.0%} of the variance "
+            "of the pseudo times, so the estimates of early lives are too low. The bounds allow for "
+            "that, and method='mixed' corrects the estimates too."
+        )
+    return cautions
+
+
+def _of_process(model: Process, steps: Array) -> list[str]:
+    scaled, groups, cautions = model.scaled, model.steps.groups, []
+    rows = np.flatnonzero(scaled.t > scaled.groups.previous(scaled.t, np.inf))
+    own = steps - groups.spread(groups.sum(steps) / np.maximum(groups.sizes, 1))
+    pairs = (groups.sizes - 1).clip(0)
+    if pairs.sum() >= 10 and own.any():
+        rho = (
+            own @ groups.previous(own, 0.0) / (own @ own)
+            + (pairs / np.maximum(groups.sizes, 1)).sum() / pairs.sum()
+        )
+        p = 2 * special.ndtr(-abs(rho) * pairs.sum() ** 0.5) if abs(rho) > 0.1 else 1.0
+        finding = "A large step tends to be " + (
+            "taken back, as when readings have errors" if rho < 0 else "followed by another"
+        )
+        cautions += checks.failed_checks(
+            [(p, finding, "A process has no room for that: use method='mixed'.")]
+        )
+    if not model.rising:
+        cautions += _wild(scaled, steps, scaled.groups.previous(scaled.y, 0.0), rows) or _off_path(
+            _pattern(scaled, steps, rows)[0], model.path.name
+        )
+    if model.rising and (flat := model.steps.flat).any():
+        kind = str if flat.mean() > 0.1 else Limitation
+        cautions.append(
+            kind(
+                f"{flat.sum():,} of {len(flat):,} steps show no change, which a gamma process never does. Each "
+                "is taken as a third of the smallest change seen. If the readings are rounded, compare method='mixed'."
+            )
+        )
+    return cautions
+
+
+def of_model(choice: Choice, model: ReadingsModel, theta: Array, pseudo: PseudoTimes) -> list[str]:
+    """Return the cautions about a fit, whatever the conditions of use."""
+    readings = choice.scaled.readings
+    if isinstance(model, Process):
+        steps, scores = model.scores(theta)
+        cautions = _of_process(model, steps)
+    elif isinstance(model, MixedModel):
+        scores, cautions = model.unit_scores(theta), _of_paths(model.fits)
+    else:
+        assert isinstance(model, PseudoModel)
+        y = np.log(pseudo.ends)[..., None] + model.usual_y
+        scores = checks.filled_scores(
+            *NORMAL.from_logsf(model.logsf(y, theta, readings.conditions))[..., 0]
+        )
+        cautions = _of_paths(pseudo.fits) + _of_pseudo(model, theta, choice.sudden)
+    if choice.method != "pseudo" and choice.sudden.any():
+        cautions.append(
+            Limitation(
+                f"{_text.sentence(named_units(readings, choice.sudden))} failed before reaching the threshold. "
+                "Life includes such failures as a second cause, which few of them determine."
+            )
+        )
+    if len(scores) < _FEW_UNITS:
+        alike = (
+            "Units are taken to be alike"
+            if choice.method in ("wiener", "gamma") and len(scores) < 3
+            else "Read the bounds, not the estimates"
+        )
+        cautions.append(
+            Limitation(f"The data are weak: {_text.counted(len(scores), 'unit')}. {alike}.")
+        )
+    level = np.unique(readings.conditions, axis=0, return_inverse=True)[1].ravel()
+    along = choice.acceleration.log_speed(theta, readings.conditions)[:, 0] + 0 * scores
+    look = "Look at plot() for"
+    cautions += checks.failed_checks(
+        [
+            (
+                checks.p_of_shape(scores),
+                "The units do not spread as the model has it",
+                f"{look} odd units, or two kinds of them.",
+            ),
+            (
+                checks.p_of_levels(scores, level, 1 + choice.acceleration.size),
+                "The data reject the relation to stress",
+                f"{look} a level that wears in another way, or try another relation.",
+            ),
+            (
+                checks.p_of_spread(scores, along),
+                "The spread of the units changes with stress",
+                f"{look} a level that wears in another way.",
+            ),
+        ]
+    )
+    return cautions + checks.other_columns(scores, readings.others)

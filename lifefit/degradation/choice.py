@@ -1,0 +1,257 @@
+"""Fit repeated readings under every path that suits them, and choose one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lifefit import _text
+from lifefit._arrays import Array
+from lifefit.degradation.acceleration import Acceleration
+from lifefit.degradation.least_squares import UnitFits, compared
+from lifefit.degradation.mixed import MixedModel
+from lifefit.degradation.model import ReadingsModel, WithSuddenFailures
+from lifefit.degradation.paths import EXPONENTIAL, LINEAR, PATHS, Form, Scaled
+from lifefit.degradation.processes import Gamma, Wiener
+from lifefit.degradation.pseudo import PseudoModel, PseudoTimes
+from lifefit.degradation.readings import Readings
+from lifefit.distributions.location_scale import FAMILIES
+from lifefit.errors import DataError, NoEstimateError
+from lifefit.inference.induced import InducedOptimum
+from lifefit.inference.selection import RULED_OUT_BY, TIED_WITHIN
+from lifefit.regression.induced_fit import Rival, ranked
+from lifefit.tables.problems import first_listed
+
+PROCESSES = {"wiener": Wiener, "gamma": Gamma}
+# How units differ under each method. The first of each is the textbook's.
+VARIANTS = {
+    "pseudo": ("weibull", "lognormal"),
+    "mixed": ("normal", "lognormal"),
+    **dict.fromkeys(PROCESSES, ("common", "random")),
+}
+_FEWEST_UNITS = 3
+# A failure is put down to wear if its path reaches the threshold within this share more.
+_WORN_WITHIN = 1.1
+
+
+def named_units(readings: Readings, chosen: Array) -> str:
+    """Write ``unit B1``, or ``units 3, 4 and 12 more``."""
+    names = [str(name) for name in readings.units[chosen]]
+    return f"unit{'s' * (len(names) > 1)} {first_listed(names, 5)}"
+
+
+def scaled_of(readings: Readings, threshold: float) -> Scaled:
+    """Turn the measure so that it rises, refusing a threshold that it moves away from."""
+    value, name = readings.value, readings.value_name
+    if not np.ptp(value) or not readings.time.any():
+        raise NoEstimateError(
+            f"{name!r} never changes, or was read only at age 0, so it shows no degradation. "
+            "For units that simply survived, use weibayes."
+        )
+    plain = Scaled(readings, readings.time.max(), np.ptp(value), threshold)
+    line = UnitFits(Form(LINEAR, "ba"), plain)
+    if not line.determined.any():
+        raise DataError(
+            "No unit was read at two ages. If each was measured once, use degradation.fit_destructive; "
+            "otherwise name the column of units with unit=."
+        )
+    slopes, first = line.lines.of.b[line.determined], np.median(value[readings.groups.starts])
+    error = (
+        slopes.std() / len(slopes) ** 0.5
+        + line.sigma * line.lines.bb[line.determined].min() ** 0.5 / len(slopes) ** 0.5
+    )
+    direction = np.sign(slopes.mean() if abs(slopes.mean()) > 2 * error else threshold - first)
+    if direction * (threshold - first) <= 0:
+        raise DataError(
+            f"{name!r} {'rises' if slopes.mean() > 0 else 'falls'} from about {first:.4g}, so it never "
+            f"comes to threshold={threshold:g}. Give the reading at which a unit fails, with its "
+            "sign and in the units of the column, and not a change."
+        )
+    scaled = Scaled(readings, plain.time_scale, direction * plain.value_scale, threshold)
+    if (new := (scaled.seen_crossing == 0) & (scaled.t[readings.groups.starts] == 0)).any():
+        raise DataError(
+            f"At age 0, {name!r} is already past threshold={threshold:g} for "
+            f"{named_units(readings, new)}. Check those readings, or count such units apart."
+        )
+    return scaled
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """A user's options, of which ``path`` and ``variant`` are None if the data are to choose."""
+
+    scaled: Scaled
+    method: str
+    path: str | None
+    variant: str | None
+    horizon: float | None
+
+    @cached_property
+    def acceleration(self) -> Acceleration:
+        return Acceleration(self.scaled.readings.stresses, self.scaled.readings.conditions)
+
+    @cached_property
+    def least_squares(self) -> dict[str, tuple[UnitFits, float]]:
+        return compared(self.scaled)
+
+    @cached_property
+    def _simplest(self) -> UnitFits:
+        found = self.least_squares
+        return found[
+            min(found, key=lambda name: found[name][1] - TIED_WITHIN * (name == "linear"))
+        ][0]
+
+    def pseudo(self, path: str) -> PseudoTimes:
+        """Return the pseudo times under a path, or under the best one if that has no fit."""
+        kept = vars(self).setdefault("_pseudo", {})
+        fits = self.least_squares[path][0] if path in self.least_squares else self._simplest
+        return kept.setdefault(path, PseudoTimes(fits, self.horizon))
+
+    @cached_property
+    def sudden(self) -> Array:
+        """Which units really failed, well before their readings said that they would."""
+        pseudo = self.pseudo(self._simplest.form.path.name)
+        worn = np.fmin(pseudo.fits.crossings(self.scaled.threshold), self.scaled.seen_crossing)
+        return worn > _WORN_WITHIN * pseudo.failed_at
+
+    def _model(self, path: str, variant: str) -> ReadingsModel:
+        if self.method in PROCESSES:
+            guess, kind = self._simplest.guess_at_speed(), PROCESSES[self.method]
+            return kind(
+                self.scaled, self.acceleration, PATHS[path], guess, random=variant == "random"
+            )
+        pseudo = self.pseudo(path)
+        if self.method == "mixed":
+            logged = variant == "lognormal" or "c" in pseudo.fits.form.own
+            return MixedModel(pseudo.fits, self.acceleration, logged=logged)
+        if (known := np.isfinite(pseudo.ends[1]).sum()) < 2 + self.acceleration.size:
+            longer = (
+                "Pass a longer horizon=" if self.horizon else "Check threshold=, test for longer"
+            )
+            raise NoEstimateError(
+                f"Under the {path} path, {_text.counted(known, 'unit')} of {len(pseudo.times)} reach "
+                f"the threshold, too few for a life. {longer}, or use method='mixed', which can give "
+                "a lower bound."
+            )
+        return PseudoModel(pseudo, self.acceleration, FAMILIES[variant])
+
+    def _optimum(self, path: str, variant: str) -> InducedOptimum:
+        kept = vars(self).setdefault("_optima", {})
+        if (path, variant) not in kept:
+            found = InducedOptimum.of(model := self._model(path, variant))
+            if self.method != "pseudo" and self.sudden.any():
+                found = InducedOptimum.of(
+                    WithSuddenFailures(model, found.theta, found.loglik, self.sudden)
+                )
+            kept[path, variant] = found
+        return kept[path, variant]
+
+    def _variants(self, path: str) -> list[str]:
+        found = list(VARIANTS[self.method])
+        if self.method == "mixed" and "c" in self.pseudo(path).fits.form.own:
+            return ["lognormal"]
+        if self.method in PROCESSES and self.scaled.groups.count < _FEWEST_UNITS:
+            return found[:1]
+        return list(dict.fromkeys([*found, *filter(None, [self.variant])]))
+
+    def _paths(self) -> Mapping[str, float]:
+        """Return the AIC of each path that the readings allow."""
+        if self.method not in PROCESSES:
+            return {name: behind for name, (_, behind) in self.least_squares.items()}
+        scaled, found = self.scaled, {}
+        variant = self.variant or self._variants("linear")[-1]
+        for name, path in PATHS.items():
+            straight = path in (LINEAR, EXPONENTIAL)
+            if (path is EXPONENTIAL and not (scaled.y * scaled.threshold > 0).all()) or (
+                not straight and len(np.unique(scaled.t)) < 3
+            ):
+                continue
+            with suppress(*[NoEstimateError] * (path is not LINEAR)):
+                found[name] = 2 * (not straight) - 2 * self._optimum(name, variant).loglik
+        return {name: score - min(found.values()) for name, score in found.items()}
+
+    def _check(self) -> None:
+        scaled, readings, line = self.scaled, self.scaled.readings, self.least_squares["linear"][0]
+        units = int(line.determined.sum()) - self.acceleration.size
+        if (self.method == "mixed" or self.variant == "random") and units < _FEWEST_UNITS:
+            raise NoEstimateError(
+                f"The spread between units needs {_FEWEST_UNITS + self.acceleration.size} or more that "
+                "were each read at two ages. Use method='wiener', whose units are alike."
+            )
+        if self.method == "mixed" and line.spare < 1:
+            raise NoEstimateError(
+                "With two readings for each unit, their error cannot be told from the spread between "
+                "units. Use method='pseudo', or add readings."
+            )
+        if self.method in PROCESSES and (scaled.n_ages - 1).sum() < 3 + self.acceleration.size:
+            raise NoEstimateError("A process needs more steps between readings than these.")
+        before = scaled.groups.previous(scaled.t, np.inf) < scaled.t
+        if (
+            self.method == "gamma"
+            and (back := before & (scaled.y < scaled.groups.previous(scaled.y, 0))).any()
+        ):
+            raise DataError(
+                f"A gamma process never turns back, and {readings.value_name!r} does in "
+                f"{_text.counted(back.sum(), 'step')}, first for {named_units(readings, scaled.groups.index[back][:1])} "
+                f"at {_text.age(readings.time[back][0], readings.time_unit)}. Use method='wiener', or "
+                "method='mixed' if that is the error of the readings."
+            )
+
+    def _rival(self, path: str, variant: str, behind: float, *, covered: bool) -> Rival:
+        options = {"path": path, ("dist" if self.method == "pseudo" else "rates"): variant}
+        title = FAMILIES[variant].title if self.method == "pseudo" else f"{variant} rates"
+        return Rival(f"{path}, {title}", options, behind, self._optimum(path, variant), covered)
+
+    def rivals(self) -> list[Rival]:
+        """Return the chosen model, then its path's other variants and the other paths."""
+        self._check()
+        paths = self._paths()
+        path = self.path or min(
+            paths, key=lambda name: paths[name] - TIED_WITHIN * (name == "linear")
+        )
+        if path not in paths:
+            raise NoEstimateError(
+                "An exponential path never reaches 0 or crosses it, so the readings and the threshold "
+                "must all have one sign. For a change from new, use path='power'."
+                if path == "exponential" and not (self.scaled.y * self.scaled.threshold > 0).all()
+                else f"The units have too few readings to fit and check a {path} path. Use path='linear'."
+            )
+        variants, scores = self._variants(path), {}
+        wanted = self.variant if self.variant in variants else variants[0]
+        for name in variants:
+            with suppress(*[NoEstimateError] * (name != wanted)):
+                scores[name] = 2 * (name == "random") - 2 * self._optimum(path, name).loglik
+        start = TIED_WITHIN if self.method == "pseudo" else RULED_OUT_BY
+        own = {name: score - start * (name == wanted) for name, score in scores.items()}
+        variant = wanted if self.variant else min(own, key=own.__getitem__)
+        gaps = {name: score - min(scores.values()) for name, score in scores.items()}
+        found = [
+            (
+                self._rival(
+                    path, name, paths[path] + gap, covered=name == variant or not self.variant
+                ),
+                np.inf if name == variant else 0,
+            )
+            for name, gap in gaps.items()
+        ]
+        for name, behind in paths.items():
+            if name == path:
+                continue
+            rival = Rival(name, {"path": name}, behind + gaps[variant])
+            if behind < RULED_OUT_BY:
+                allowed = self._variants(name)
+                # The other paths of a process were compared with random rates, which cover more.
+                other = self.variant or allowed[-1] if self.method in PROCESSES else variant
+                with suppress(NoEstimateError):
+                    rival = self._rival(
+                        name,
+                        other if other in allowed else allowed[0],
+                        behind,
+                        covered=not self.path,
+                    )
+            found.append((rival, 0))
+        return ranked(found)

@@ -1,0 +1,440 @@
+"""``degradation.fit_destructive`` and its result."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, Literal, Unpack, cast
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lifefit import _options, _text
+from lifefit._arrays import Array, quiet
+from lifefit._cautions import Limitation
+from lifefit.degradation.acceleration import Acceleration
+from lifefit.degradation.destructive import AXES, DestructiveModel
+from lifefit.degradation.figures import levels_of
+from lifefit.degradation.measured_fit import MeasuredFit, reach_of
+from lifefit.degradation.reading import read_specimens
+from lifefit.degradation.readings import Specimens
+from lifefit.distributions.location_scale import FAMILIES
+from lifefit.distributions.shapes import NORMAL
+from lifefit.errors import DataError, NoEstimateError, warn
+from lifefit.inference.induced import InducedOptimum
+from lifefit.inference.level import Side
+from lifefit.io.inputs import Data
+from lifefit.plots.chart import Chart, Kind, Labels, Layer
+from lifefit.regression import residual_checks as checks
+from lifefit.regression.induced_fit import Rival, ranked
+from lifefit.regression.stresses import Relation, label_of
+from lifefit.reports.blocks import Block, Paragraph
+from lifefit.results.tables import bounds_table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ALIASES = {"ln": "log", "none": "linear", "identity": "linear", "square root": "sqrt"}
+# Each distribution of the measure is one of its transform, and may imply which.
+_DISTS = {
+    "normal": ("normal", None),
+    "gumbel": ("gumbel", None),
+    "lognormal": ("normal", "log"),
+    "weibull": ("gumbel", "log"),
+}
+
+
+def fit_destructive(
+    table: Data,
+    *,
+    threshold: float,
+    time: str | None = None,
+    value: str | None = None,
+    transform: Mapping[str, Literal["linear", "sqrt", "log"]] | None = None,
+    dist: Literal["normal", "gumbel", "lognormal", "weibull"] = "normal",
+    stress: Mapping[str, Relation] | None = None,
+    use: Mapping[str, float] | None = None,
+    status: str | Literal[False] | None = None,
+    confidence: float | None = None,
+    **reading: object,
+) -> DestructiveFit:
+    """Estimate life from units that were each aged, and then measured once.
+
+    Parameters
+    ----------
+    table : path or table
+        A row for each unit. Unaged ones have a time of 0.
+    threshold : float
+        The reading at which a unit has failed.
+    time, value : str, optional
+        The columns, where their names or contents leave a doubt.
+    transform : dict, optional
+        The axes on which the path is a line, such as ``{"value": "log", "time": "sqrt"}``: each is
+        "linear", "sqrt" or "log", and linear if only the other is named. By default the data
+        choose, and the bounds cover every pair that fits about as well.
+    dist : {"normal", "gumbel", "lognormal", "weibull"}
+        The scatter of the transformed measure. The last two are the first two on a log axis.
+    stress : dict, optional
+        Each stress column's relation, as in ``fit_alt``. Stress multiplies the slope.
+    use : dict, optional
+        The conditions of use, such as ``{"temp_c": 25}``.
+    status : str or False, optional
+        The column that marks, as suspensions, readings that are only known to be at least so much.
+        Cells such as ">100" and "<5" are censored too.
+    confidence : float, default 0.9
+    **reading
+        As in ``fit``.
+
+    Returns
+    -------
+    DestructiveFit
+
+    Examples
+    --------
+    >>> from lifefit import degradation
+    >>> pulls = {"weeks": [0, 0, 4, 4, 8, 8], "newtons": [101, 99, 91, 89, 81, 79]}
+    >>> aged = degradation.fit_destructive(pulls, threshold=50, transform={"time": "linear"})
+    >>> round(aged.b_life(50).iloc[0, 0], 3)
+    20.0
+    """
+    specimens = read_specimens(
+        table, time=time, value=value, status=status, stress=stress, **reading
+    )  # type: ignore[arg-type]
+    found = fit_specimens(
+        specimens,
+        threshold=threshold,
+        transform=transform,
+        dist=dist,
+        use=use,
+        confidence=confidence,
+    )
+    warn(found.warnings)
+    return found
+
+
+def _wanted_axes(transform: object, implied: str | None) -> tuple[str | None, str | None]:
+    if transform is None:
+        return implied, None
+    if not isinstance(transform, Mapping) or set(transform) - {"value", "time"}:
+        raise DataError(
+            f"Write transform as {{'value': 'log', 'time': 'sqrt'}}, not {transform!r}."
+        )
+    value, time = (
+        _options.choice(
+            f"transform[{name!r}]", transform.get(name) or usual or "linear", AXES, _ALIASES
+        )
+        for name, usual in (("value", implied), ("time", None))
+    )
+    if implied and value != implied:
+        raise DataError("That dist= means a log axis. For another, use dist='normal' or 'gumbel'.")
+    return value, time
+
+
+def _direction(specimens: Specimens, threshold: float) -> float:
+    """Return 1 for a measure that rises to the threshold, and -1 for one that falls."""
+    seen, time, name = (
+        np.where(np.isfinite(specimens.lower), specimens.lower, specimens.upper),
+        specimens.time,
+        specimens.value_name,
+    )
+    size = 3 + specimens.conditions.shape[1]
+    if not np.ptp(time) or not np.ptp(seen) or (specimens.lower == specimens.upper).sum() <= size:
+        raise NoEstimateError(
+            f"{name!r} needs more than {size} exact readings that differ, at two or more ages. Add "
+            "unaged units at a time of 0."
+        )
+    ranks = pd.DataFrame({"time": time, "seen": seen}).rank().corr().iloc[0, 1]
+    first = np.median(seen[time == time.min()])
+    direction = np.sign(ranks if abs(ranks) * len(time) ** 0.5 > 2.5 else threshold - first)
+    if direction * (threshold - first) <= 0:
+        raise DataError(
+            f"{name!r} {'rises' if ranks > 0 else 'falls'} from about {first:.4g}, so it never comes to "
+            f"threshold={threshold:g}. Give the reading at which a unit fails, with its sign and in "
+            "the units of the column, and not a change."
+        )
+    return float(direction)
+
+
+@quiet
+def fit_specimens(specimens: Specimens, **given: object) -> DestructiveFit:
+    """Check the options of ``fit_destructive``, and fit readings that have been read."""
+    dist = _options.choice("dist", given["dist"], _DISTS)
+    family, wanted = FAMILIES[_DISTS[dist][0]], _wanted_axes(given["transform"], _DISTS[dist][1])
+    level = (
+        0.9 if given["confidence"] is None else _options.fraction("confidence", given["confidence"])
+    )
+    threshold, aged = _options.number("threshold", given["threshold"]), specimens.time > 0
+    direction = _direction(specimens, threshold)
+    acceleration = Acceleration(specimens.stresses, specimens.conditions[aged])
+    lowest = min(
+        np.where(np.isfinite(specimens.lower), specimens.lower, specimens.upper).min(), threshold
+    )
+    if wanted[0] in ("log", "sqrt") and lowest <= 0:
+        raise DataError(
+            f"A {wanted[0]} axis needs every {specimens.value_name!r} and the threshold above 0, and one is {lowest:g}. Use 'linear'."
+        )
+    if wanted[1] == "log" and not aged.all():
+        raise DataError(
+            "An axis of log time has no place for the unaged units. Use 'sqrt', or leave them out."
+        )
+    found = []
+    for axes in itertools.product(
+        AXES if lowest > 0 else ["linear"], AXES if aged.all() else ["linear", "sqrt"]
+    ):
+        allowed = all(want in (None, axis) for want, axis in zip(wanted, axes, strict=True))
+        with suppress(*[NoEstimateError] * (axes != tuple(want or "linear" for want in wanted))):
+            optimum = InducedOptimum.of(
+                DestructiveModel(specimens, acceleration, family, axes, threshold, direction)
+            )
+            options = {"transform": dict(zip(("value", "time"), axes, strict=True))}
+            rival = Rival(
+                f"{axes[0]} value, {axes[1]} time", options, -2 * optimum.loglik, optimum, allowed
+            )
+            # Axes that the data cannot tell apart go to the plainer one.
+            found.append((rival, 0.01 * axes.count("linear")))
+    named = (
+        None if given["transform"] is None else dict(zip(("value", "time"), wanted, strict=True))
+    )
+    options = {"threshold": threshold, "transform": named, "dist": dist}
+    return DestructiveFit(ranked(found), options, given["use"], level)
+
+
+class DestructiveFit(MeasuredFit):
+    """Life from one reading for each unit. ``degradation.fit_destructive`` makes one.
+
+    With a stress, it answers as any estimate of a life does once it has conditions, from ``at``.
+
+    Attributes
+    ----------
+    transform : dict
+        The axes that give the estimates.
+    threshold : float
+    loglik : float
+        With densities per unit of the measure as given.
+    confidence : float
+    warnings : tuple of str
+    """
+
+    _title, _call = "Destructive degradation", "degradation.fit_destructive"
+
+    def __init__(
+        self, rivals: Sequence[Rival], options: Mapping[str, object], use: object, confidence: float
+    ) -> None:
+        assert rivals[0].optimum
+        self._model = model = cast(DestructiveModel, rivals[0].optimum.model)
+        self._theta, self.threshold = rivals[0].optimum.theta, cast(float, options["threshold"])
+        self.transform = dict(zip(("value", "time"), model.axes, strict=True))
+        self._reach, far = self._extrapolation()
+        super().__init__(
+            model.specimens,
+            model.acceleration,
+            rivals,
+            options,
+            use,
+            confidence,
+            self._misfit() + far,
+        )
+
+    def _scores(self) -> Array:
+        return NORMAL.from_logsf(
+            self._model.family.shape.logsf(self._model.standard(self._theta)[..., 0])
+        )
+
+    def _misfit(self) -> list[str]:
+        model, scores, time = (
+            self._model,
+            checks.filled_scores(*self._scores()),
+            self._model.specimens.time,
+        )
+        cells = np.column_stack([time, model.conditions * (time > 0)[:, None]])
+        cell = np.unique(cells, axis=0, return_inverse=True)[1].ravel()
+        fitted, look = (
+            model.value(np.log(time)[:, None], 0.5, self._theta, model.conditions)[:, 0],
+            "Look at plot_residuals()",
+        )
+        cautions = checks.failed_checks(
+            [
+                (
+                    checks.p_of_levels(scores, cell, len(self._theta) - 1),
+                    "The readings lie off the fitted lines",
+                    f"{look} for a level, or a batch, that ages in another way.",
+                ),
+                (
+                    checks.p_of_spread(scores, fitted),
+                    "The scatter changes as the units age",
+                    f"{look}, and try another transform of the value.",
+                ),
+                (
+                    checks.p_of_shape(scores),
+                    "The readings do not scatter as the model has it",
+                    f"{look} for odd units, or try another dist=.",
+                ),
+            ]
+        )
+        if len(np.unique(time)) < 3:
+            cautions.append(Limitation("Two ages cannot show the shape of the path. Add a third."))
+        if (
+            new := -np.expm1(
+                model.logsf(np.array([[-np.inf]]), self._theta, model.acceleration.levels[0])
+            ).item()
+        ) > 0.01:
+            cautions.append(
+                Limitation(
+                    f"By the fit, {new:.1%} of new units are already past the threshold, and have a life of 0."
+                )
+            )
+        return cautions + checks.other_columns(scores, model.specimens.others)
+
+    def _extrapolation(self) -> tuple[str, list[str]]:
+        model, time, found = self._model, self._model.specimens.time, []
+        for at in model.acceleration.levels:
+            last = time[(model.conditions == at).all(axis=1)].max()
+            life = np.exp(model.quantile(np.log([[0.5]]), self._theta, at)).item()
+            first, now = model.value(np.log([[time.min()], [last]]), 0.5, self._theta, at)[:, 0]
+            where = f"at {label_of(model.specimens.stresses, at)}, " * bool(at.size)
+            found.append((life / last, (now - first) / (self.threshold - first), where))
+        return reach_of(*min(found))
+
+    def value(
+        self,
+        time: ArrayLike,
+        percent: float = 50,
+        *,
+        confidence: float | None = None,
+        side: Side | None = None,
+    ) -> pd.DataFrame:
+        """Return the reading that a percent of units lie below, at each age.
+
+        Parameters
+        ----------
+        time : float or list of float
+        percent : float
+            50 for the median.
+        confidence, side
+            As in ``b_life``.
+        """
+        times, level, at = (
+            _options.ages("time", time),
+            self._level(confidence, None, side)[0],
+            self._in_use.at,
+        )
+        share = _options.percents(_options.number("percent", percent)).item() / 100
+        found = self._bounded(
+            lambda model, theta: cast(DestructiveModel, model).value(
+                np.log(times)[:, None], share, theta, at
+            ),
+            level,
+        )
+        return bounds_table(found, pd.Index(times, name="time"), level, self.bounds)
+
+    def _points(self, y: Array) -> list[Layer]:
+        """Lay out a number for each unit against its age, with arrows where it is only a bound."""
+        model, specimens, layers = self._model, self._model.specimens, []
+        aged, unaged = specimens.time > 0, (specimens.time == 0) & bool(specimens.stresses)
+        kinds: dict[Kind, Array] = {
+            "points": model.exact,
+            "arrows up": np.isinf(specimens.upper),
+            "arrows down": np.isinf(specimens.lower),
+        }
+        named = np.where(aged[:, None], model.conditions, model.acceleration.levels[0])
+        for look, name, units in [
+            (None, "Unaged", unaged),
+            *((k, n, u & ~unaged) for k, n, u in levels_of(specimens.stresses, named)),
+        ]:
+            for kind, chosen in kinds.items():
+                if (rows := units & chosen).any():
+                    layers.append(
+                        Layer(
+                            kind,
+                            specimens.time[rows],
+                            y[rows],
+                            (name or "Reading") * (kind == "points"),
+                            look,
+                        )
+                    )
+        return layers
+
+    @quiet
+    def plot(
+        self, ax: Axes | None = None, *, until: float | None = None, **labels: Unpack[Labels]
+    ) -> Axes:
+        """Draw the readings, the median path at each level and in use, and the threshold.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        until : float, optional
+            The last age of the paths. By default, a little beyond the test.
+        **labels
+            ``title``, ``xlabel``, ``ylabel`` and ``note``.
+        """
+        model, specimens = self._model, self._model.specimens
+        end = (
+            1.25 * specimens.time.max()
+            if until is None
+            else _options.number("until", until, positive=True)
+        )
+        time = (
+            np.linspace((specimens.time.min() / 2 * (model.axes[1] == "log")) ** 0.5, end**0.5, 100)
+            ** 2
+        )
+
+        def line(kind: Kind, at: Array, name: str, look: int | None) -> Layer:
+            return Layer(
+                kind,
+                time,
+                model.value(np.log(time)[:, None], 0.5, self._theta, at)[:, 0],
+                name,
+                look,
+            )
+
+        levels, layers = (
+            model.acceleration.levels,
+            self._points(AXES[model.axes[0]].back(model.seen)),
+        )
+        layers += [
+            line("line", levels[units][0], "Median" * (not name), look)
+            for look, name, units in levels_of(specimens.stresses, levels)
+            if units.sum() == 1
+        ]
+        if self._use and self._use.label:
+            layers.append(line("dotted", self._use.at, f"In use, {self._use.label}", 4))
+        layers.append(
+            Layer("level", y=self.threshold, name=f"Threshold {self.threshold:g}", look=None)
+        )
+        note = f"{self._evidence()}. {self._model_phrase()}. Lines are medians{', and arrows are censored readings' * (not model.exact.all())}."
+        chart = Chart(
+            "Degradation paths", _text.time_label(self._time_unit), str(specimens.value_name), note
+        )
+        return chart.draw(ax, layers, **labels)
+
+    @quiet
+    def plot_residuals(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
+        """Draw each reading as a normal score, against its age."""
+        lower, upper = self._scores()
+        layers = [
+            Layer("level", y=0, look=None),
+            *self._points(np.where(np.isfinite(lower), lower, upper)),
+        ]
+        note = "If the model is right, these scatter alike at every age, and 95% lie within ±2."
+        return Chart(
+            "Residuals", _text.time_label(self._time_unit), "Reading, as a normal score", note
+        ).draw(ax, layers, **labels)
+
+    def _evidence(self) -> str:
+        model = self._model
+        kinds = {"unaged": (model.specimens.time == 0).sum(), "censored": (~model.exact).sum()}
+        some = _text.listed([f"{count:,} {kind}" for kind, count in kinds.items() if count])
+        way = "rises" if model.direction > 0 else "falls"
+        return f"{_text.counted(model.cost, 'unit')}{f', {some}' * bool(some)}. Life ends where {model.specimens.value_name} {way} to {self.threshold:g}"
+
+    def _model_phrase(self) -> str:
+        return f"A line in {self._rivals[0].name.replace(', ', ' and ')}, by maximum likelihood"
+
+    def _notes(self) -> list[str]:
+        return [self._reach]
+
+    def _test_blocks(self) -> list[Block]:
+        return [Paragraph(f"{self._model.equation()} {self._stress_phrase()}".strip())]

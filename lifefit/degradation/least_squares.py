@@ -1,0 +1,265 @@
+"""Fit a path to each unit by least squares, and compare the shapes of path."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lifefit._arrays import Array
+from lifefit.degradation.paths import EXPONENTIAL, PATHS, Coefficients, Form, Scaled, forms_of
+
+# No instrument is more exact than this share of the readings' range. Simulated ones can be.
+LEAST_ERROR = 1e-6
+_GRID, _GOLDEN_STEPS, _GOLDEN = 17, 30, (3 - 5**0.5) / 2
+_NUDGE, _FEWEST_SPARE = 1e-5, 3
+
+
+class Lines(NamedTuple):
+    """Each unit's best a and b at some c, its sum of squares, and their covariance over sigma^2."""
+
+    of: Coefficients
+    squares: Array
+    aa: Array
+    ab: Array
+    bb: Array
+
+
+def lines(form: Form, scaled: Scaled, c: Array, a: float) -> Lines:
+    """Fit the coefficients in which the path is linear. ``a`` serves unless it is each unit's."""
+    groups = scaled.groups
+    g, y, zero = form.g(scaled.t, groups.spread(c)), scaled.y, np.zeros(groups.count)
+    mean_g, mean_y, free = zero, zero + a, "a" in form.own
+    if free:
+        mean_g, mean_y = groups.sum(g) / groups.sizes, groups.sum(y) / groups.sizes
+    g, y = g - groups.spread(mean_g), y - groups.spread(mean_y)
+    bb = 1 / np.maximum(groups.sum(g * g), 1e-24)
+    b = groups.sum(g * y) * bb
+    squares = groups.sum((y - groups.spread(b) * g) ** 2)
+    aa = free / groups.sizes + mean_g**2 * bb
+    return Lines(Coefficients(mean_y - b * mean_g, b, c + zero), squares, aa, -mean_g * bb, bb)
+
+
+def _lowest(function: Callable[[Array], Array], grid: Array) -> Array:
+    """Minimise several functions at once: on a grid, and then by golden section."""
+    best = np.nan_to_num([function(x[None]) for x in grid], nan=np.inf).argmin(axis=0)
+    low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, len(grid) - 1)]
+    x = low + _GOLDEN * (high - low)
+    value = function(x)
+    for _ in range(_GOLDEN_STEPS):
+        above = high - x > x - low
+        trial = x + _GOLDEN * (np.where(above, high, low) - x)
+        better = (tried := function(trial)) < value
+        end = np.where(better, x, trial)
+        low, high = np.where(above == better, end, low), np.where(above == better, high, end)
+        x, value = np.where(better, trial, x), np.where(better, tried, value)
+    return x
+
+
+def _grid(form: Form) -> Array:
+    low, high = form.path.bends
+    if form.path is EXPONENTIAL:
+        return np.sinh(np.linspace(np.arcsinh(low), np.arcsinh(high), _GRID))
+    return (np.linspace if form.path.has_rate else np.geomspace)(low, high, _GRID)
+
+
+@dataclass(frozen=True, eq=False)
+class UnitFits:
+    """A form fitted to every unit, given the value of what they share."""
+
+    form: Form
+    scaled: Scaled
+    shared: float = 0.0
+
+    @classmethod
+    def best(cls, form: Form, scaled: Scaled) -> UnitFits:
+        if form.shared == "c":
+            found = _lowest(
+                lambda c: lines(form, scaled, c, 0).squares.sum(keepdims=True), _grid(form)
+            )
+            return cls(form, scaled, found.item())
+        if not form.shared:
+            return cls(form, scaled)
+        start = cls.best(Form(form.path, "ba", "c"), scaled).lines.of.a
+        fit = cls(form, scaled, float(np.median(start)))
+        for _ in range(6):
+            step = fit.residuals @ fit._across / max(fit._across @ fit._across, 1e-12)
+            if abs(step) < 0.05 * fit.shared_error:
+                break
+            trials = (cls(form, scaled, fit.shared + step * length) for length in (1, 0.25))
+            if (better := next((t for t in trials if t.squares < fit.squares), None)) is None:
+                break
+            fit = better
+        return fit
+
+    @property
+    def _a(self) -> float:
+        return self.shared if self.form.shared == "a" else self.form.start
+
+    def at_bend(self, c: Array) -> Lines:
+        return lines(self.form, self.scaled, c, self._a)
+
+    @cached_property
+    def lines(self) -> Lines:
+        if "c" not in self.form.own:
+            return self.at_bend(np.array([self.shared]))
+        return self.at_bend(_lowest(lambda c: self.at_bend(c).squares, _grid(self.form)))
+
+    @cached_property
+    def fitted(self) -> Array:
+        return self.form.value(self.scaled.t, self._by_row)
+
+    @property
+    def _by_row(self) -> Coefficients:
+        return Coefficients(*map(self.scaled.groups.spread, self.lines.of))
+
+    @property
+    def residuals(self) -> Array:
+        return self.scaled.y - self.fitted
+
+    @property
+    def squares(self) -> float:
+        return float(self.lines.squares.sum())
+
+    @property
+    def determined(self) -> Array:
+        """Which units were read at ages enough for their own coefficients."""
+        given = "a" not in self.form.own and self.form.path is not EXPONENTIAL
+        new = self.scaled.groups.min(self.scaled.t) == 0
+        return self.scaled.n_ages - given * new >= len(self.form.own)
+
+    @cached_property
+    def spare(self) -> float:
+        """The degrees of freedom of the error. Readings that are set to the start have none."""
+        scaled, groups = self.scaled, self.scaled.groups
+        exact = groups.sum(1.0 * (scaled.t == 0)) * (scaled.start is not None)
+        spare = groups.sizes - len(self.form.own) - exact * (1 - self.lines.aa.clip(0, 1))
+        return float(spare[self.determined].sum() - bool(self.form.shared))
+
+    @property
+    def sigma(self) -> float:
+        """The standard deviation of a reading, or the least possible if none is spare."""
+        return max((self.squares / self.spare) ** 0.5 if self.spare > 0.5 else 0.0, LEAST_ERROR)
+
+    @cached_property
+    def _directions(self) -> dict[str, Array]:
+        """How the path moves with b, a and c, less what those before can do if they are own."""
+        (_, b, c), t, groups = self._by_row, self.scaled.t, self.scaled.groups
+        by_c = b * (self.form.g(t, c + _NUDGE) - self.form.g(t, c - _NUDGE)) / (2 * _NUDGE)
+        raw, found = {"b": self.form.g(t, c), "a": np.ones(len(t)), "c": by_c}, dict[str, Array]()
+        for name in self.form.own + self.form.shared:
+            own = raw[name]
+            for other in found.values():
+                part = groups.sum(own * other) / np.maximum(groups.sum(other * other), 1e-30)
+                own = own - groups.spread(part) * other
+            found[name] = own
+        return found
+
+    @property
+    def _across(self) -> Array:
+        return self._directions[self.form.shared]
+
+    @property
+    def shared_error(self) -> float:
+        return self.sigma * (self.inflation / max(self._across @ self._across, 1e-30)) ** 0.5
+
+    @property
+    def bend_errors(self) -> Array:
+        """The standard error of each unit's own c."""
+        return self.sigma / np.sqrt(self.scaled.groups.sum(self._directions["c"] ** 2) + 1e-30)
+
+    @cached_property
+    def persistence(self) -> tuple[float, float]:
+        """The correlation of successive errors, less what fitting causes, and its normal score."""
+        groups, residuals = self.scaled.groups, self.residuals
+        if self.sigma <= LEAST_ERROR:
+            return 0.0, 0.0
+        expected = 0.0
+        for name in self.form.own:
+            own = self._directions[name]
+            sums = groups.sum(own * groups.previous(own, 0.0)) / (groups.sum(own * own) + 1e-30)
+            expected -= sums[self.determined].sum() / self.spare
+        found = residuals @ groups.previous(residuals, 0.0) / self.squares - expected
+        return float(found), float(found * self.spare**0.5)
+
+    @property
+    def wanders(self) -> bool:
+        return self.persistence[1] > 3 and self.persistence[0] > 0.1
+
+    @property
+    def inflation(self) -> float:
+        """By how much errors that persist multiply the variance of a slow bend."""
+        rho = min(self.persistence[0], 0.95)
+        return (1 + rho) / (1 - rho) if self.wanders else 1.0
+
+    @property
+    def uneven_starts(self) -> float:
+        """The evidence, in AIC, that the paths of unlike stresses start from unlike values.
+
+        New units are alike, so that shows a wrong path where no reading at age 0 can.
+        """
+        conditions, start = (
+            self.scaled.readings.conditions,
+            self.form.value(np.zeros(()), self.lines.of),
+        )
+        level = np.unique(conditions[self.determined], axis=0, return_inverse=True)[1].ravel()
+        start, sizes = start[self.determined], np.bincount(level)
+        spare = len(start) - len(sizes)
+        if len(sizes) < 2 or spare < _FEWEST_SPARE or start.std() <= LEAST_ERROR:
+            return 0.0
+        within = (start - (np.bincount(level, start) / sizes)[level]).var() + LEAST_ERROR**2
+        return max(spare * np.log(start.var() / within) - 2 * len(sizes), 0.0)
+
+    def crossings(self, level: float) -> Array:
+        """Return the age at which each unit's path reaches a level, or NaN if it has no path."""
+        return np.where(self.determined, self.form.crossing(level, self.lines.of), np.nan)
+
+    def guess_at_speed(self) -> Array:
+        """Return the log of the age at which each unit has done part of the usual wear."""
+        groups = self.scaled.groups
+        first, last = groups.min(self.fitted), groups.max(self.fitted)
+        return np.log(self.crossings(float(np.median(first) + np.median(last - first) / 2)))
+
+
+def compared(scaled: Scaled) -> dict[str, tuple[UnitFits, float]]:
+    """Return each path in its best form, with its AIC above the best path's.
+
+    Where two forms give each unit other coefficients, chance alone moves the AIC by the root of
+    the number of units, and only a difference beyond that counts (Vuong 1989, Econometrica 57).
+    """
+    fits = [
+        UnitFits.best(form, scaled) for path in PATHS.values() for form in forms_of(path, scaled)
+    ]
+    line, units = fits[0], scaled.groups.count
+    enough = max(_FEWEST_SPARE, units / 2)
+    fits = [line, *(f for f in fits[1:] if f.spare >= enough and _as_many(f, line))]
+
+    def score(fit: UnitFits) -> float:
+        extra = (len(fit.form.own) - 2) * units + bool(fit.form.shared)
+        return float(2 * max(line.spare, 0) * np.log(fit.sigma) + extra)
+
+    def kind(fit: UnitFits) -> object:
+        return fit.form if "c" in fit.form.own else fit.form.own
+
+    scores = {fit: score(fit) + fit.uneven_starts for fit in fits}
+    best, found = min(fits, key=scores.__getitem__), dict[str, tuple[UnitFits, float]]()
+    for fit in fits:
+        leader = min((own for own in fits if kind(own) == kind(fit)), key=scores.__getitem__)
+        each = (leader.lines.squares - best.lines.squares) / best.sigma**2
+        chance = 2 * min(each.std(), 2 * best.inflation) * units**0.5
+        behind = scores[fit] - scores[leader] + max(scores[leader] - scores[best] - chance, 0.0)
+        # The simpler form of a path keeps its place unless it is clearly worse.
+        if (name := fit.form.path.name) not in found or behind / best.inflation < found[name][
+            1
+        ] - 4:
+            found[name] = fit, behind / best.inflation
+    least = min(behind for _, behind in found.values())
+    return {name: (fit, behind - least) for name, (fit, behind) in found.items()}
+
+
+def _as_many(fit: UnitFits, line: UnitFits) -> bool:
+    """Tell whether nearly all the units that have a line have this form too."""
+    return bool(fit.determined.sum() >= 0.9 * line.determined.sum())

@@ -1,0 +1,82 @@
+"""The remaining life of single units."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from lifefit import _options
+from lifefit._arrays import Array
+from lifefit.degradation.choice import named_units
+from lifefit.degradation.model import ReadingsModel
+from lifefit.degradation.paths import Scaled
+from lifefit.degradation.reading import read_readings
+from lifefit.degradation.readings import Readings
+from lifefit.errors import DataError, warn
+from lifefit.inference.induced import InducedOptimum
+from lifefit.inference.level import Level
+from lifefit.results.tables import sided_table
+from lifefit.tables.frames import as_pandas
+from lifefit.tables.headers import standard_unit
+from lifefit.tables.problems import first_listed
+
+
+def new_units(source: object, fitted: Readings) -> Readings:
+    """Read other units' readings, under the names of the fitted ones where the sheet has those."""
+    options = fitted.options()
+    frame = pd.DataFrame(source) if isinstance(source, dict) else as_pandas(source)
+    named = {}
+    if frame is not None and {options["time"], options["value"]} <= set(map(str, frame.columns)):
+        unit, source = str(fitted.units.name), frame.rename(columns=str)
+        source = source if unit in source else source.assign(**{unit: "new"})
+        named = {"unit": unit, "time": options["time"], "value": options["value"]}
+    named |= {name: options[name] for name in ("stress", "temperature_unit")}
+    found = read_readings(source, **named)  # type: ignore[arg-type]
+    if len({standard_unit(unit) for unit in (found.time_unit, fitted.time_unit) if unit}) > 1:
+        raise DataError(
+            f"These readings are in {found.time_unit}, and the fit is in {fitted.time_unit}. Convert them."
+        )
+    warn(found.provenance.cautions)
+    return found
+
+
+def _chosen(readings: Readings, wanted: object) -> Readings:
+    if wanted is None:
+        return readings
+    known = {str(name): at for at, name in enumerate(readings.units)}
+    if unknown := [repr(name) for name in _options.names("unit", wanted) if str(name) not in known]:
+        raise DataError(
+            f"There is no unit {first_listed(unknown, 5)}. Choose from {first_listed(list(known), 10)}, "
+            "or pass another unit's table as readings=."
+        )
+    units = np.array([known[str(name)] for name in _options.names("unit", wanted)])
+    rows, groups = readings.groups.rows_of(units)
+    each = {name: getattr(readings, name)[units] for name in ("units", "failed_at", "conditions")}
+    return replace(
+        readings, time=readings.time[rows], value=readings.value[rows], groups=groups, **each
+    )
+
+
+def remaining_table(
+    optima: Sequence[InducedOptimum], scaled: Scaled, unit: object, level: Level
+) -> pd.DataFrame:
+    """Return the first model's median, and an interval that takes in those of the rest."""
+    scaled = scaled.with_readings(readings := _chosen(scaled.readings, unit))
+    levels = np.array([0.5, *level.tails]).clip(1e-6, 1 - 1e-6)
+    found: Array = np.array(
+        [cast(ReadingsModel, o.model).remaining(scaled, o.theta, o.draws, levels) for o in optima]
+    )
+    columns = np.array([found[0, 0], np.fmin.reduce(found[:, 1]), np.fmax.reduce(found[:, 2])])
+    done = ~np.isnan(readings.failed_at) | (scaled.y[scaled.groups.ends - 1] >= scaled.threshold)
+    if (unknown := np.isnan(columns[0]) & ~done).any():
+        warn(
+            [
+                f"There are too few readings for a path of {named_units(readings, unknown)}. method='mixed' needs only one."
+            ]
+        )
+    columns = np.where(done, 0.0, np.where(unknown, np.nan, columns * scaled.time_scale))
+    return sided_table(columns, readings.units, level, "prediction")

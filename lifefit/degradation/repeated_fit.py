@@ -1,0 +1,359 @@
+"""``degradation.fit`` and its result."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Literal, Unpack, cast
+
+import numpy as np
+import pandas as pd
+
+from lifefit import _options, _text
+from lifefit._arrays import Array, quiet
+from lifefit._cautions import Footnote
+from lifefit.data.life_data import LifeData
+from lifefit.degradation import cautions, figures
+from lifefit.degradation.choice import VARIANTS, Choice, scaled_of
+from lifefit.degradation.measured_fit import MeasuredFit
+from lifefit.degradation.mixed import MixedModel
+from lifefit.degradation.model import ReadingsModel
+from lifefit.degradation.paths import PATHS
+from lifefit.degradation.processes import Process
+from lifefit.degradation.reading import read_readings
+from lifefit.degradation.readings import Readings
+from lifefit.degradation.remaining import new_units, remaining_table
+from lifefit.errors import DataError, silenced, warn
+from lifefit.inference.level import Side
+from lifefit.io.inputs import Data
+from lifefit.plots.chart import Labels, Layer
+from lifefit.regression.stresses import Relation
+from lifefit.reports.blocks import Block, Heading, Paragraph, Table, rows_to_print
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+PathName = Literal["best", "linear", "power", "exponential", "logarithmic", "saturating"]
+_DISTS = "weibull", "lognormal", "loglogistic"
+_METHODS = {
+    "pseudo": "pseudo failure times",
+    "mixed": "a mixed-effects model",
+    "wiener": "a Wiener process",
+    "gamma": "a gamma process",
+}
+_STATUS = {"early": "crossed before the first reading", "unread": "too few readings"}
+
+
+def fit(
+    table: Data,
+    *,
+    threshold: float,
+    unit: str | Sequence[str] | None = None,
+    time: str | None = None,
+    value: str | Sequence[Hashable] | None = None,
+    path: PathName = "best",
+    method: Literal["pseudo", "mixed", "wiener", "gamma"] = "pseudo",
+    dist: Literal["weibull", "lognormal", "loglogistic"] | None = None,
+    rates: Literal["normal", "lognormal", "common", "random"] | None = None,
+    horizon: float | None = None,
+    stress: Mapping[str, Relation] | None = None,
+    use: Mapping[str, float] | None = None,
+    status: str | Literal[False] | None = None,
+    confidence: float | None = None,
+    **reading: object,
+) -> DegradationFit:
+    """Estimate life from repeated readings of a measure that rises or falls to a threshold.
+
+    Where ``path``, ``dist`` or ``rates`` is left out, the data choose, and the bounds cover the
+    other choices that fit about as well.
+
+    Parameters
+    ----------
+    table : path or table
+        Long, with a row for each reading; or wide, with a row or a column for each unit.
+    threshold : float
+        The reading at which a unit has failed.
+    unit, time, value : str, optional
+        The columns, where their names or contents leave a doubt.
+    path : {"best", "linear", "power", "exponential", "logarithmic", "saturating"}
+    method : {"pseudo", "mixed", "wiener", "gamma"}
+        Pseudo failure times; a mixed-effects model, for noisy or few readings; or a process, for a
+        measure that wanders. A gamma process never turns back.
+    dist : {"weibull", "lognormal", "loglogistic"}, optional
+        The distribution of the pseudo times.
+    rates : str, optional
+        How the units' rates differ: "normal" or "lognormal" in a mixed model, and "common" or
+        "random" in a process.
+    horizon : float, optional
+        The age beyond which a pseudo time counts as a suspension. By default it is 5 times the
+        length of the test or 3 times the median pseudo time, whichever is more.
+    stress : dict, optional
+        Each stress column's relation, as in ``fit_alt``. Stress speeds up time.
+    use : dict, optional
+        The conditions of use, such as ``{"temp_c": 40}``.
+    status : str or False, optional
+        The column that marks units that really failed, or gives the age at which they did.
+    confidence : float, default 0.9
+    **reading
+        ``time_unit``, ``temperature_unit``, ``failed``, ``sheet``, ``decimal`` and the other options
+        of a file, as in ``read``.
+
+    Returns
+    -------
+    DegradationFit
+
+    Examples
+    --------
+    >>> from lifefit import degradation
+    >>> sheet = {"hours": [0, 100, 200, 300], "A": [0.0, 1.1, 1.9, 3.0], "B": [0.1, 1.4, 3.0, 4.5],
+    ...          "C": [0.0, 0.9, 1.6, 2.4]}
+    >>> degradation.fit(sheet, threshold=5, path="linear").times.round().to_dict()
+    {'A': 507.0, 'B': 336.0, 'C': 628.0}
+    """
+    named = {"unit": unit, "time": time, "value": value, "status": status, "stress": stress}
+    readings = read_readings(table, **named, **reading)  # type: ignore[arg-type]
+    options = {"threshold": threshold, "path": path, "method": method, "dist": dist, "rates": rates}
+    found = fit_readings(readings, **options, horizon=horizon, use=use, confidence=confidence)
+    warn(found.warnings)
+    return found
+
+
+@quiet
+def fit_readings(readings: Readings, **given: object) -> DegradationFit:
+    """Check the options of ``fit``, and fit readings that have been read."""
+    method = _options.choice("method", given["method"], _METHODS)
+    path = _options.choice(
+        "path", given["path"] or "best", ("best", *PATHS), {"log": "logarithmic"}
+    )
+    dist = given["dist"] and _options.choice("dist", given["dist"], _DISTS)
+    if method == "pseudo" and given["rates"]:
+        raise DataError("rates= is for the other methods. For pseudo times, use dist=.")
+    rates = given["rates"] and _options.choice("rates", given["rates"], VARIANTS[method])
+    horizon = given["horizon"]
+    if horizon is not None and horizon != np.inf:
+        horizon = _options.number("horizon", horizon, positive=True)
+    level = (
+        0.9 if given["confidence"] is None else _options.fraction("confidence", given["confidence"])
+    )
+    scaled = scaled_of(readings, threshold := _options.number("threshold", given["threshold"]))
+    horizon = cast("float | None", horizon and min(cast(float, horizon), 1e12 * scaled.time_scale))
+    variant = cast("str | None", (dist if method == "pseudo" else rates) or None)
+    choice = Choice(scaled, method, None if path == "best" else path, variant, horizon)
+    options = {"threshold": threshold, "path": path, "method": method, "dist": dist, "rates": rates}
+    return DegradationFit(choice, options | {"horizon": horizon}, given["use"], level)
+
+
+class DegradationFit(MeasuredFit):
+    """Life from repeated readings. ``degradation.fit`` makes one.
+
+    With a stress, it answers as any estimate of a life does once it has conditions, from ``at``.
+
+    Attributes
+    ----------
+    path : str
+        The path that gives the estimates.
+    method : str
+    threshold : float
+    data : LifeData
+        The pseudo failure times, with their suspensions, for a probability plot.
+    loglik : float
+        Of the pseudo times, or under the other methods, of the readings.
+    confidence : float
+    warnings : tuple of str
+    """
+
+    _title, _call = "Degradation analysis", "degradation.fit"
+    _readings: Readings
+
+    def __init__(
+        self, choice: Choice, options: Mapping[str, object], use: object, confidence: float
+    ) -> None:
+        rivals, self._scaled = choice.rivals(), choice.scaled
+        assert rivals[0].optimum
+        self.path, self.method = str(rivals[0].options["path"]), choice.method
+        self.threshold, self._pseudo = choice.scaled.limit, choice.pseudo(self.path)
+        self._wear, self._theta = cast(ReadingsModel, rivals[0].optimum.model).wear(
+            rivals[0].optimum.theta
+        )
+        self._reach, far = cautions.reach(self._pseudo)
+        doubts = [*cautions.of_model(choice, self._wear, self._theta, self._pseudo), *far]
+        idle = [name for name in ("dist", "horizon") if options[name] and self.method != "pseudo"]
+        doubts += [
+            Footnote(f"{name}= is for pseudo times, and does not change this life.")
+            for name in idle
+        ]
+        if options["rates"] not in (None, rivals[0].options.get("rates")):
+            doubts.append(Footnote(f"Under this {self.path} path the rates can only be lognormal."))
+        readings, lives = (
+            choice.scaled.readings,
+            np.array(self._pseudo.ends) * choice.scaled.time_scale,
+        )
+        frame = pd.DataFrame(dict(zip(("lower", "upper"), lives, strict=True)))
+        with silenced():
+            self.data = LifeData.from_frame(
+                frame[lives.max(axis=0, where=lives < np.inf, initial=0) > 0],
+                time_unit=readings.time_unit,
+                last_row="unit",
+            )
+        super().__init__(readings, choice.acceleration, rivals, options, use, confidence, doubts)
+
+    @property
+    def times(self) -> pd.Series:
+        """The pseudo failure time of each unit, at its own conditions.
+
+        It is the age at which the unit failed, or else its readings crossed the threshold, or else
+        its least-squares path does: inf if never. ``units`` says which, and which are censored.
+        """
+        times = self._pseudo.times * self._scaled.time_scale
+        return pd.Series(
+            times, self._readings.units, name=_text.time_label(self._time_unit, "time")
+        )
+
+    @property
+    def units(self) -> pd.DataFrame:
+        """Each unit's conditions, last reading and pseudo ``time``, and the ``status`` of that."""
+        readings, last = self._readings, self._scaled.groups.ends - 1
+        columns = dict(
+            zip([s.column for s in readings.stresses], readings.conditions.T, strict=True)
+        )
+        columns |= {"last_age": readings.time[last], "last_reading": readings.value[last]}
+        status = [_STATUS.get(kind, kind) for kind in self._pseudo.kinds.tolist()]
+        return pd.DataFrame(
+            columns | {"time": self.times.to_numpy(), "status": status}, readings.units
+        )
+
+    @quiet
+    def remaining_life(
+        self,
+        unit: object = None,
+        *,
+        readings: Data | None = None,
+        confidence: float | None = None,
+        side: Side | None = None,
+    ) -> pd.DataFrame:
+        """Return the time from a unit's last reading to the threshold, with a prediction interval.
+
+        Parameters
+        ----------
+        unit : name or list of names, optional
+            By default, every unit.
+        readings : path or table, optional
+            Of other units than those fitted, with the same columns. They do not change the fit.
+        confidence, side
+            As in ``b_life``.
+
+        Returns
+        -------
+        DataFrame
+            For each unit the median ``estimate``, ``lower`` and ``upper``, at its own conditions.
+            They are 0 for a unit that has failed, or whose last reading is past the threshold.
+        """
+        units = self._readings if readings is None else new_units(readings, self._readings)
+        level = self._level(confidence, None, side)[0]
+        return remaining_table(self._covered, self._scaled.with_readings(units), unit, level)
+
+    def _path_at(self, t: Array) -> Array:
+        """Return each unit's fitted path, at scaled ages with a column for each unit."""
+        wear, fits = self._wear, self._pseudo.fits
+        if isinstance(wear, Process):
+            return np.array([wear.unit_paths(ages, self._theta) for ages in t])
+        own = wear.unit_paths(self._theta) if isinstance(wear, MixedModel) else fits.lines.of
+        return np.where(
+            fits.determined | isinstance(wear, MixedModel), fits.form.value(t, own), np.nan
+        )
+
+    def plot(
+        self, ax: Axes | None = None, *, until: float | None = None, **labels: Unpack[Labels]
+    ) -> Axes:
+        """Draw the readings, each unit's fitted path, and the threshold.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        until : float, optional
+            The age to which paths go on towards the threshold: at most 4 tests long by default.
+        **labels
+            ``title``, ``xlabel``, ``ylabel`` and ``note``.
+        """
+        scaled, times = self._scaled, self._pseudo.times
+        most = (
+            min(4.0, 1.3 * np.quantile(np.fmin(times, 4.0), 0.75))
+            if until is None
+            else _options.number("until", until, positive=True) / scaled.time_scale
+        )
+        ends = np.fmax(np.fmin(1.03 * times, max(most, 1.0)), scaled.last)
+        chart, layers = figures.paths(
+            scaled, self._path_at, ends, f"{self._evidence()}. {self._model_phrase()}."
+        )
+        return chart.draw(ax, layers, **labels)
+
+    @quiet
+    def plot_residuals(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
+        """Draw each reading less its unit's path against age, or each step of a process."""
+        scaled, wear, fits = self._scaled, self._wear, self._pseudo.fits
+        if isinstance(wear, Process):
+            errors, label = np.full(len(scaled.t), np.nan), "Step, in standard deviations"
+            errors[scaled.t > scaled.groups.previous(scaled.t, np.inf)] = wear.scores(self._theta)[
+                0
+            ]
+            errors *= np.sign(scaled.value_scale)
+        else:
+            own = wear.unit_paths(self._theta) if isinstance(wear, MixedModel) else fits.lines.of
+            fitted = fits.form.value(
+                scaled.t, own._make(scaled.groups.spread(np.atleast_1d(part)) for part in own)
+            )
+            errors, label = (
+                (scaled.y - fitted) * scaled.value_scale,
+                f"{self._readings.value_name}, less its path",
+            )
+        chart, layers = figures.residuals(scaled, errors, label)
+        return chart.draw(ax, layers, **labels)
+
+    def _seen_failing(self) -> list[Layer]:
+        lower, upper = self._pseudo.ends
+        if (
+            self._acceleration.size
+            or self.method != "pseudo"
+            or (np.isfinite(upper) & (lower < upper)).any()
+        ):
+            return []
+        from lifefit.analysis.ranks import median_ranks
+
+        with silenced():
+            ranks = median_ranks(self.data).dropna()
+        return [Layer("points", ranks["time"], 100 * ranks["probability"], "Pseudo failure times")]
+
+    def _evidence(self) -> str:
+        readings = self._readings
+        failed = int((~np.isnan(readings.failed_at)).sum())
+        counts = f"{_text.counted(len(readings.time), 'reading')} of {_text.counted(readings.groups.count, 'unit')}"
+        way = "rises" if self._scaled.value_scale > 0 else "falls"
+        return f"{counts}{f', of which {failed:,} failed' * bool(failed)}. Life ends where {readings.value_name} {way} to {self.threshold:g}"
+
+    def _model_phrase(self) -> str:
+        variant = self._rivals[0].name.partition(", ")[2]
+        how = (
+            f"{variant} life through pseudo failure times"
+            if self.method == "pseudo"
+            else f"{_METHODS[self.method]} with {variant}"
+        )
+        return f"{self.path.title()} path, and {how}"
+
+    def _notes(self) -> list[str]:
+        return [self._reach]
+
+    def _test_blocks(self) -> list[Block]:
+        model = cast(ReadingsModel, self._optimum.model)
+        blocks: list[Block] = [Paragraph(f"{model.equation()} {self._stress_phrase()}".strip())]
+        if self.method != "pseudo":
+            return blocks
+        shown, remark = rows_to_print(self.units, "units")
+        titles = {"last_age": "last age", "last_reading": "last reading", "time": "pseudo time"}
+        return [
+            *blocks,
+            Heading(_text.time_label(self._time_unit, "Pseudo failure times")),
+            Table(shown, titles),
+            *remark,
+        ]
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        return super()._sheets() | {"Units": self.units}

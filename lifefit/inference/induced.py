@@ -1,0 +1,101 @@
+"""The estimates of an induced model, and bounds on anything that follows from them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from lifefit._arrays import Array, quiet
+from lifefit.errors import NoEstimateError
+from lifefit.inference.estimands import Estimand, Hazard, Percentile, Reliability
+from lifefit.inference.importance import Draws, weighted_draws
+from lifefit.models.induced import InducedModel, log_hazard
+
+DRAWS = 4096
+# Above this cost a likelihood is nearly normal, or else too slow for so many draws.
+_COSTLY = 6000
+# In the units of theta, the spread of a normal weight that closes off any endless ridge.
+_VAGUE = 10.0
+_PIECE = 256
+_SCORES = np.linspace(-4.5, 6, 22)[:, None]
+
+# Given a model and columns of theta, a row for each thing asked.
+Quantity = Callable[[InducedModel, Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class InducedOptimum:
+    """A fitted model. ``theta`` is one column."""
+
+    model: InducedModel
+    theta: Array
+    loglik: float
+
+    @classmethod
+    @quiet
+    def of(cls, model: InducedModel) -> InducedOptimum:
+        theta, loglik = model.maximum()
+        if not np.isfinite(loglik + theta.sum()):
+            raise NoEstimateError(
+                "No maximum of the likelihood was found. Check the columns and their units, or try "
+                "a simpler model."
+            )
+        return cls(model, theta, loglik)
+
+    @cached_property
+    def draws(self) -> Draws:
+        """Parameters that are spread as the bounds are."""
+        model = self.model
+
+        def log_density(theta: Array) -> Array:
+            vague = (((theta - self.theta) / _VAGUE) ** 2).sum(axis=0) / 2
+            return model.loglik(theta) + model.log_weight(theta) - vague
+
+        costly = model.cost > _COSTLY
+        size = DRAWS // 4 if costly else DRAWS
+        return weighted_draws(model.batched(log_density), self.theta, size, costly=costly)
+
+    @quiet
+    def estimate(self, quantity: Quantity) -> Array:
+        return quantity(self.model, self.theta)[:, 0]
+
+    @quiet
+    def limits(self, quantity: Quantity, size: int = DRAWS) -> Callable[[Array], Array]:
+        """Return what gives, for some levels, the values that the truth lies below."""
+        draws, estimate = self.draws.thinned(size), self.estimate(quantity)
+        pieces = np.array_split(draws.theta, -(-len(draws.weights) // _PIECE), axis=1)
+        values = np.hstack([quantity(self.model, theta) for theta in pieces])
+
+        def at(levels: Array) -> Array:
+            found, levels = draws.quantiles(values, levels), levels[:, None]
+            # An estimate on the edge of the model, or a biased one, can lie beyond its own bound.
+            lower, upper = np.minimum(found, estimate), np.maximum(found, estimate)
+            return np.select([levels < 0.25, levels > 0.75], [lower, upper], found)
+
+        return at
+
+
+def life_quantity(estimand: Estimand, at: Array) -> Quantity:
+    """Return an estimand of the life at those conditions."""
+
+    def value(model: InducedModel, theta: Array) -> Array:
+        match estimand:
+            case Percentile(failed):
+                return np.exp(model.quantile(np.log1p(-failed)[:, None], theta, at))
+            case Reliability(time):
+                logsf = model.logsf(_log(model, time), theta, at)
+                return np.where(time[:, None] > 0, np.exp(logsf), 1.0)
+            case Hazard(time):
+                return np.exp(log_hazard(model, _log(model, time), theta, at))
+        lives = np.exp(model.quantile(special.log_ndtr(-_SCORES), theta, at))
+        return special.softmax(-(_SCORES.T**2) / 2) @ lives
+
+    return value
+
+
+def _log(model: InducedModel, time: Array) -> Array:
+    return np.maximum(np.log(time), model.usual_y - 40)[:, None]

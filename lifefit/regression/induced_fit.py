@@ -1,0 +1,400 @@
+"""What the results of degradation and fatigue tests share."""
+
+from __future__ import annotations
+
+import copy
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self, Unpack
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lifefit import _options, _text
+from lifefit._arrays import Array, quiet
+from lifefit._cautions import Limitation, most_serious_first
+from lifefit.distributions.base import Distribution
+from lifefit.errors import DataError, warn
+from lifefit.inference.bounds import DEFAULT_BOUNDS
+from lifefit.inference.estimands import Estimand, Interval, Mean, Percentile, Reliability
+from lifefit.inference.induced import DRAWS, InducedOptimum, Quantity, life_quantity
+from lifefit.inference.level import Level, Side
+from lifefit.inference.selection import RULED_OUT_BY
+from lifefit.models.induced import InducedLife, InducedModel
+from lifefit.plots.chart import Chart, Labels, Layer
+from lifefit.reports.blocks import Block, Heading, Paragraph, Table, with_cautions
+from lifefit.results.life import LifeEstimate, SurvivalDraws
+from lifefit.results.tables import bounds_table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# A figure, or a mean with its many quantiles, needs fewer draws than a table.
+FEW_DRAWS = 512
+_FEWEST_EFFECTIVE = 150
+# Another model is worth a caution if it moves B10 by this factor.
+_MOVED = 1.25
+_ENDLESS = Limitation(
+    "Under this model some units never fail, so the mean life is infinite. Use b_life(50)."
+)
+
+
+class Rival(NamedTuple):
+    """A model that was tried, how far its AIC lies above the best, and its fit if it has one.
+
+    ``options`` are the keywords that ask for it, and ``covered`` says that the bounds take it in.
+    """
+
+    name: str
+    options: Mapping[str, object]
+    behind: float
+    optimum: InducedOptimum | None = None
+    covered: bool = False
+
+    @property
+    def fits(self) -> bool:
+        return self.behind < RULED_OUT_BY
+
+    @property
+    def call(self) -> str:
+        return ", ".join(f"{name}={value!r}" for name, value in self.options.items())
+
+
+def ranked(found: Sequence[tuple[Rival, float]]) -> list[Rival]:
+    """Put the chosen model first, and the rest from the best down.
+
+    Each comes with its AIC as ``behind``, with ``covered`` if the user's options allow it, and with
+    its head start in the choice. Those allowed stay covered if they fit about as well.
+    """
+    allowed = [
+        (rival.behind - start, at) for at, (rival, start) in enumerate(found) if rival.covered
+    ]
+    chosen, rivals = min(allowed)[1], [rival for rival, _ in found]
+    best, bar = (
+        min(r.behind for r in rivals),
+        min(r.behind for r in rivals if r.covered) + RULED_OUT_BY,
+    )
+    order = sorted(range(len(rivals)), key=lambda at: (at != chosen, rivals[at].behind))
+    return [
+        r._replace(
+            behind=r.behind - best, covered=r is rivals[chosen] or (r.covered and r.behind < bar)
+        )
+        for r in (rivals[at] for at in order)
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Use:
+    """Conditions as models take them, the keywords that give them, and what to say of going there."""
+
+    at: Array
+    label: str = ""
+    given: Mapping[str, object] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    cautions: Sequence[str] = ()
+    limits: dict[object, list[Callable[[Array], Array]]] = field(default_factory=dict)
+    """Those of the last BX lives, as a requirement asks for one at many levels."""
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"limits": {}}
+
+
+class InducedFit(LifeEstimate):
+    """The first of its ``rivals`` gives the estimates."""
+
+    bounds = DEFAULT_BOUNDS
+    _title: ClassVar[str]
+    _noun: ClassVar[str] = "model"
+
+    def __init__(
+        self, rivals: Sequence[Rival], use: object, confidence: float, cautions: Sequence[str]
+    ) -> None:
+        assert rivals[0].optimum
+        self._rivals, self._optimum = rivals, rivals[0].optimum
+        self.loglik, self.confidence = self._optimum.loglik, confidence
+        self._cautions = most_serious_first(self._ruled_out(), cautions)
+        self._settle(use)
+
+    @abstractmethod
+    def _use_of(self, given: object) -> Use | None:
+        """Check a user's conditions. With none, return the test's own, if it had only one set."""
+
+    @abstractmethod
+    def _model_phrase(self) -> str:
+        """Name the model and the method."""
+
+    @abstractmethod
+    def _test_blocks(self) -> list[Block]:
+        """Return what the summary says after the parameters."""
+
+    def _settle(self, given: object) -> None:
+        self._use = use = self._use_of(given)
+        self.warnings = most_serious_first(
+            self._cautions, [*use.cautions, *self._moved()] if use else []
+        )
+
+    def _moved_to(self, given: object) -> Self:
+        moved = copy.copy(self)
+        moved._settle(given)
+        warn(moved.warnings, self.warnings)
+        return moved
+
+    def at(self, conditions: Mapping[str, float] | None = None, /, **named: float) -> Self:
+        """Return the same fit, answering for other conditions, in the units of their columns.
+
+        Parameters
+        ----------
+        conditions : dict, optional
+            For any column's name: ``at({"Temp (K)": 300})``.
+        **named
+            The same by keyword: ``at(temp_c=25)``.
+        """
+        if conditions is not None and named:
+            raise DataError("Give the conditions in one dict or as keywords, not both.")
+        if conditions is None and not named and self._use:
+            return self
+        return self._moved_to(named if conditions is None else conditions)
+
+    @property
+    def _in_use(self) -> Use:
+        if self._use is None:
+            try:
+                self._use_of({})
+            except DataError as error:
+                raise DataError(f"Life depends on the conditions: use .at(...). {error}") from None
+        assert self._use
+        return self._use
+
+    @property
+    def _covered(self) -> list[InducedOptimum]:
+        return [self._optimum, *(r.optimum for r in self._rivals[1:] if r.covered and r.optimum)]
+
+    def _bounded(
+        self,
+        quantity: Quantity,
+        level: Level,
+        limits: Sequence[Callable[[Array], Array]] = (),
+        size: int = DRAWS,
+    ) -> Array:
+        """Return columns of estimate, lower and upper, which take in every covered model's."""
+        tails = level.tails
+        ends = np.array([at(tails) for at in limits or self._limits(quantity, size)])
+        lower = np.where(tails[0] > 0, np.fmin.reduce(ends[:, 0]), -np.inf)
+        upper = np.where(tails[1] < 1, np.fmax.reduce(ends[:, 1]), np.inf)
+        return np.column_stack([self._optimum.estimate(quantity), lower, upper])
+
+    def _limits(self, quantity: Quantity, size: int) -> list[Callable[[Array], Array]]:
+        return [optimum.limits(quantity, size) for optimum in self._covered]
+
+    def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
+        use, key = self._in_use, isinstance(estimand, Percentile) and estimand.failed.tobytes()
+        quantity = life_quantity(estimand, use.at)
+        if not key or key not in use.limits:
+            use.limits.clear()
+            use.limits[key] = self._limits(quantity, FEW_DRAWS if type(estimand) is Mean else DRAWS)
+        found = self._bounded(quantity, level, use.limits[key]).clip(0, estimand.most)
+        warn([_ENDLESS] * (isinstance(estimand, Mean) and bool(np.isinf(found[0, 0]))))
+        warn(self._doubts())
+        return Interval(*found.T[..., None]), self.bounds
+
+    def _doubts(self) -> list[str]:
+        unsettled = (
+            "The data leave the parameters so loose that the bounds could not be located closely, "
+            f"and they may be too narrow. Name a simpler {self._noun}, or add data."
+        )
+        return [unsettled] * (self._optimum.draws.effective < _FEWEST_EFFECTIVE)
+
+    @property
+    def distribution(self) -> Distribution:
+        """The fitted life."""
+        return InducedLife(self._optimum.model, self._optimum.theta, self._in_use.at)
+
+    def _distribution_draws(self, size: int) -> list[Distribution]:
+        theta = self._optimum.draws.even(_options.whole_number("size", size, least=1))
+        return [InducedLife(self._optimum.model, own[:, None], self._in_use.at) for own in theta.T]
+
+    def _survival_draws(self, size: int) -> SurvivalDraws:
+        theta, model, at = self._optimum.draws.even(size), self._optimum.model, self._in_use.at
+        return quiet(lambda t: np.log(life_quantity(Reliability(t), at)(model, theta)).T)
+
+    @property
+    @quiet
+    def params(self) -> pd.Series:
+        """The estimates, by name."""
+        named = self._optimum.model.parameters(self._optimum.theta)
+        return pd.Series([value.item() for value in named.values()], list(named), dtype=float)
+
+    def param_bounds(
+        self, *, confidence: float | None = None, side: Side | None = None
+    ) -> pd.DataFrame:
+        """Return the parameters with their bounds, under the model that was chosen.
+
+        Parameters
+        ----------
+        confidence : float, optional
+        side : {"two-sided", "lower", "upper"}, optional
+        """
+        level = self._level(confidence, None, side)[0]
+        found = self._bounded(_parameters, level, [self._optimum.limits(_parameters)])
+        return bounds_table(found, self.params.index, level, self.bounds)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """B1, B10 and B50 with their bounds, or the parameters if no conditions are given."""
+        return self.b_life([1, 10, 50]) if self._use else self.param_bounds()
+
+    def alternatives(self, percent: float = 10) -> pd.DataFrame:
+        """Return every model that was tried, and how the answer moves under it.
+
+        Parameters
+        ----------
+        percent : float
+            10 for B10.
+
+        Returns
+        -------
+        DataFrame
+            The chosen model first. ``delta_aic`` is how much worse each is than the best, and it
+            ``fits`` as well if that is under 6. ``covered`` says that the bounds take it in. With
+            conditions of use, its BX ``life``, and the ``ratio`` of that to the chosen one's.
+        """
+        rivals, failed = self._rivals, _options.percents(_options.number("percent", percent)) / 100
+        rows = [(rival.behind, rival.fits, rival.covered) for rival in rivals]
+        index = pd.Index([rival.name for rival in rivals], name=self._noun)
+        table = pd.DataFrame(rows, index, ["delta_aic", "fits", "covered"])
+        if not self._use:
+            return table
+        life = life_quantity(Percentile(failed), self._use.at)
+        table["life"] = [r.optimum.estimate(life).item() if r.optimum else np.nan for r in rivals]
+        return table.assign(ratio=table["life"] / table["life"].iloc[0])
+
+    def _ruled_out(self) -> list[str]:
+        own, best = self._rivals[0], min(self._rivals, key=lambda rival: rival.behind)
+        caution = (
+            f"Another {self._noun} fits far better, by {own.behind:,.0f} in AIC, so lives and bounds "
+            f"may be wrong. Pass {best.call}, and look at plot_residuals()."
+        )
+        return [caution] * (not own.fits)
+
+    def _movement(self) -> tuple[str, bool]:
+        """Say what B10 is under the models that fit as well, and whether that is worth a caution."""
+        others = self.alternatives().iloc[1:].query("fits").dropna(subset="life")
+        if others.empty:
+            return f"No other {self._noun} that was tried fits as well." * (
+                len(self._rivals) > 1
+            ), False
+        ends = others.sort_values("life").iloc[sorted({0, len(others) - 1})]
+        lives = [
+            f"{_text.with_unit(_text.figure(life), self._time_unit)} ({name})"
+            for name, life in ends["life"].items()
+        ]
+        loose = others["ratio"][~others["covered"]]
+        ending = "The bounds allow for that."
+        if len(loose):
+            ending = f"The bounds take the named {self._noun} as known: leave it unnamed to allow for that."
+        text = (
+            f"Under another {self._noun} that fits as well, B10 is {' to '.join(lives)}. {ending}"
+        )
+        return text, bool((~loose.between(1 / _MOVED, _MOVED) & loose.notna()).any())
+
+    def _moved(self) -> list[str]:
+        text, far = self._movement()
+        return [Limitation(text)] * far
+
+    def _basis(self, level: Level, bounds: str) -> str:
+        where = f"At {self._use.label}. " if self._use and self._use.label else ""
+        many = len(self._covered)
+        choice = f", which cover {many} {self._noun}s that fit about as well" * (many > 1)
+        return f"{where}{self._evidence()}. {self._model_phrase()}. {level.phrase(self.bounds)}{choice}."
+
+    def _notes(self) -> list[str]:
+        """Return remarks on how far the test is extrapolated, whatever the conditions."""
+        return []
+
+    def _has_life_to_draw(self) -> bool:
+        return bool(self._use) and bool(self._ages((0.5, 99)).size)
+
+    def _ages(self, percent: ArrayLike) -> Array:
+        ends = np.sort(_options.percents(percent))[[0, -1]] / 100
+        ages = self.distribution.ppf(np.geomspace(*ends, 30))
+        return ages[(ages > 0) & np.isfinite(ages)]
+
+    def _life_texts(self) -> tuple[str, str]:
+        """Return a title for the life, and the label of its axis."""
+        label = self._in_use.label
+        return "Life" + f" at {label}" * bool(label), _text.time_label(self._time_unit)
+
+    def _life_blocks(self) -> list[Block]:
+        if not (use := self._use):
+            ask = "For a life, give the conditions of use: pass use=, or call .at(...)."
+            return [Paragraph(" ".join(filter(None, [*self._notes(), ask])))]
+        text, far = self._movement()
+        notes = " ".join(filter(None, [*self._notes(), *use.notes, text * (not far)]))
+        heading = Heading(_text.time_label(self._time_unit, self._life_texts()[0]))
+        return [heading, Table(self.table), *[Paragraph(notes)] * bool(notes)]
+
+    def _blocks(self) -> list[Block]:
+        tried = self.alternatives().drop(columns=["covered", "ratio"], errors="ignore")
+        tried["fits"] = np.where(tried["fits"], "yes", "no")
+        tried["delta_aic"] = [f"{value:,.1f}" for value in tried["delta_aic"]]
+        titles = {"delta_aic": "AIC above the best", "fits": "fits as well", "life": "B10"}
+        compared: list[Block] = [Heading(f"{self._noun.title()}s compared"), Table(tried, titles)]
+        answer = [
+            Paragraph(self._basis(*self._level())),
+            *self._life_blocks(),
+            Heading("Parameters"),
+            Table(self.param_bounds()),
+            *self._test_blocks(),
+            *compared * (len(tried) > 1),
+        ]
+        cautions = most_serious_first(self.warnings, self._doubts())
+        return [Heading(self._title), *with_cautions(answer, cautions)]
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        life = {"Life": self.table.rename_axis("life")} if self._use else {}
+        parameters = self.param_bounds().rename_axis("parameter")
+        return life | {"Parameters": parameters, "Alternatives": self.alternatives()}
+
+    def _seen_failing(self) -> list[Layer]:
+        """Return any points for the plot of life."""
+        return []
+
+    def plot_life(
+        self,
+        ax: Axes | None = None,
+        *,
+        percent: ArrayLike = (0.5, 99),
+        confidence: float | None = None,
+        **labels: Unpack[Labels],
+    ) -> Axes:
+        """Draw the percent that has failed against age, with its bounds.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        percent : pair of float
+            The least and the most to draw.
+        confidence : float, optional
+        **labels
+            ``title``, ``xlabel``, ``ylabel`` and ``note``.
+        """
+        use, level = self._in_use, self._level(confidence)[0]
+        if not (ages := self._ages(percent)).size:
+            raise DataError("The fit gives no age at which those percents have failed.")
+        time = np.geomspace(ages.min() / 1.3, ages.max() * 1.3, 50)
+        found = self._bounded(life_quantity(Reliability(time), use.at), level, size=FEW_DRAWS)
+        failed, upper, lower = 100 * (1 - found.T)
+        layers = [
+            Layer("line", time, failed, "Fitted life", 0, lower, upper),
+            *self._seen_failing(),
+        ]
+        chart = Chart(
+            *self._life_texts(), "Percent failed", self._basis(level, self.bounds), log_x=True
+        )
+        return chart.draw(ax, layers, **labels)
+
+
+def _parameters(model: InducedModel, theta: Array) -> Array:
+    return np.array(list(model.parameters(theta).values()))
