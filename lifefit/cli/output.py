@@ -24,6 +24,13 @@ from lifefit.results.result import Result, report_of
 from lifefit.tables.records import Provenance
 
 _QUOTED = r"'[^']*'"
+# The command and the switch that stand for a function.
+_COMMANDS = {
+    "degradation.fit": ("degradation", ""),
+    "degradation.fit_destructive": ("degradation", " --destructive"),
+    "fit_fatigue": ("fatigue", ""),
+    "fit_staircase": ("fatigue", " --staircase"),
+}
 
 
 class Commands(click.Group):
@@ -65,9 +72,19 @@ def _in_flags(message: str, command: click.Command) -> str:
         name = "compare FILE" if match[1] == "compare" else "batch FILE --out groups.csv"
         return f"`lifefit {name}{by}{f' --adjust {match[3]}' * bool(match[3])}`"
 
+    def other_command(match: re.Match[str]) -> str:
+        pairs = re.findall(rf"(\w+)=({value})", match[2])
+        given = "".join(f" --{option} {name}" for option, name in pairs)
+        name, switch = _COMMANDS[match[1]]
+        return f"`lifefit {name} FILE{given}{switch}`"
+
     text = rf'{_QUOTED}|"[^"]*"'
     calls = rf"(compare|fit_groups)\(data,\s+by=({_QUOTED}|\[[^\]]*\])(?:,\s+adjust=({text}))?\)"
     message = re.sub(calls, call, message)
+    value, names = rf"{text}|\.\.\.|\d+", "|".join(map(re.escape, _COMMANDS))
+    others = rf"`?\b({names})\((?:table|data)((?:,\s+\w+=(?:{value}))*)\)`?"
+    message = re.sub(others, other_command, message)
+    message = message.replace("`degradation.fit_destructive`", "--destructive")
     message = re.sub(
         rf"fit_regression\(data,\s+({text})\)", r"`lifefit regress FILE --formula \1`", message
     )

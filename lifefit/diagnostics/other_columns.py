@@ -14,6 +14,7 @@ from lifefit.data.life_data import LifeData, records_of, sample_of
 from lifefit.data.sample import Sample
 from lifefit.inference import covariates
 from lifefit.tables.dates import holds_dates
+from lifefit.tables.fatigue_sheets import names_a_fatigue_load
 from lifefit.tables.grouping import grouping
 from lifefit.tables.headers import header, names_a_temperature, temperature_unit
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
@@ -41,6 +42,7 @@ class Column:
     """A condition of each row: ``level`` is its place among the sorted ``values``, or -1.
 
     ``with_age`` is its rank correlation with the ages, if it is numbers that seldom repeat.
+    ``cyclic`` says that it could be the load of a fatigue test.
     """
 
     name: Hashable
@@ -48,6 +50,7 @@ class Column:
     values: pd.Index
     repeats: bool
     with_age: float = 0.0
+    cyclic: bool = False
 
     @property
     def numeric(self) -> bool:
@@ -157,7 +160,9 @@ def _conditions(tables: list[Records], names: list[Hashable], sample: Sample) ->
             continue
         if len(column.values) < 2 or not column.kinds:
             continue
-        column = replace(column, with_age=_rank_correlation(column, sample.last_seen))
+        cyclic = column.numeric and names_a_fatigue_load(name, tables[0].time_unit)
+        with_age = _rank_correlation(column, sample.last_seen)
+        column = replace(column, with_age=with_age, cyclic=cyclic)
         # A value for each group was settled with the group, whatever became of its units.
         by_group = len(tables) > 1 and _one_each(column.level, sample.groups.index)
         settled = by_group and column.level.min() >= 0 and role != "mode"
@@ -234,10 +239,12 @@ def pooling_caution(found: Sequence[Finding]) -> list[str]:
     calls = [_separating([], found), *_stress_fit(found)]
     if len(found) > 1:
         calls = [f"fit_regression(data, {formula_of(found)!r})"]
+    loads = [finding.column.name for finding in found if finding.column.cyclic]
+    curve = f"fit_fatigue(data, stress={loads[0]!r}) for an S-N curve, or else " if loads else ""
     return [
         f"Life differs with {with_grounds(found)}.{_unless_usage(found)} This analysis pools all "
         "the rows, so it describes their mix, and no one condition. To allow for that, use "
-        f"{' or, for a stress, '.join(filter(None, calls))}."
+        f"{curve}{' or, for a stress, '.join(filter(None, calls))}."
     ]
 
 

@@ -68,7 +68,9 @@ def _read(source: object, keys: object) -> LifeData:
     try:
         return read_data(source, {}, keys)
     except DataError as error:
-        if not (option := re.search(r"\b([a-z_]+)=", str(error))):
+        # The keywords of another call, and a column named 't=0', are no options of ``read``.
+        own = re.sub(r"`[^`]*\(.*?\)`", "", str(error))
+        if not (option := re.search(r"(?<!')\b([a-z_]+)=", own)):
             raise
         raise DataError(
             f"{error}\nSuch options go to `lifefit.read`: pass read(path, {option[1]}=...) in "

@@ -127,7 +127,7 @@ CYCLIC = _any_of(
     "sa s_a smax s_max sigma_?(a|max) [σε]_?(a|max)? (stress|strain|load)_range delta_(s|sigma)",
     r"\w*amplitud alternating oberspannung schwingbreite pseudo_stress",
 )
-STRESS = _any_of("s mpa ksi sigma", "stress strain dehnung contrainte")
+STRESS = _any_of("mpa ksi sigma n/mm2", "stress strain dehnung contrainte")
 # The first and the second of two columns that end an interval.
 INTERVAL_ENDS = pairs("l/u l/r lo/hi low/high lb/ub xl/xr ll/ul lt/rt von/bis")
 

@@ -20,6 +20,7 @@ from lifefit.tables.histories import refuse_history
 from lifefit.tables.lists import read_stacked
 from lifefit.tables.lives import read_lives
 from lifefit.tables.nevada import is_nevada, read_nevada
+from lifefit.tables.other_sheets import other_analysis, with_advice
 from lifefit.tables.problems import first_listed, name_rows
 from lifefit.tables.profiles import Profile
 from lifefit.tables.records import ALL_USED, NOT_USED, Records
@@ -70,12 +71,26 @@ def interpret(
     """Find the life data in a table. Bad rows stay, marked, unless they are to be skipped."""
     if table.interpreter:
         return table.interpreter(table, options, reserved)
+    try:
+        return _interpret(table, options, reserved)
+    except DataError as error:
+        if advice := other_analysis(table):
+            error.args = (with_advice(advice, error),)
+        raise
+
+
+def _interpret(table: Table, options: dict[str, object], reserved: Collection[Hashable]) -> Records:
     reading, records = without_stray_rows(table, options, _read, reserved)
     # The doubts judge the rows as they stand in the table, so groups become units after them.
     of_groups = settle_group_rows(reading, records)
     if not reading.problems.found and not of_groups:
         refuse_history(reading, records)
     records = _with_provenance(reading, records, options)
+    faults = records.problems.found
+    if faults and not options.get("skip_bad_rows") and (advice := other_analysis(table)):
+        # Readings begin at age 0, and the error about that would hide its cause.
+        remedy = faults[0].remedy.partition(f" {advice}")[0]
+        faults[0] = replace(faults[0], cause=with_advice(advice, faults[0].cause), remedy=remedy)
     records = as_units(reading, records) if of_groups else records
     skip = options.get("skip_bad_rows") and records.problems.found
     if skip or (reading.excluded is not None and reading.excluded.any()):

@@ -12,6 +12,7 @@ from lifefit.tables import hints
 from lifefit.tables.dates import holds_dates
 from lifefit.tables.headers import STATUS_ROLES, VAGUE_COUNTS, header, standard_unit
 from lifefit.tables.numbers import holds_durations, holds_numbers, is_nothing, written
+from lifefit.tables.other_sheets import staircase
 from lifefit.tables.problems import listed_names
 from lifefit.tables.profiles import Profile, are_round, evenly_spaced, examined_rows, likely_role
 from lifefit.tables.roles import Reading
@@ -47,8 +48,11 @@ def unnamed_time(reading: Reading) -> Hashable:
     if headed and len(columns) > 1 and reading.roles[numeric[0]] is None:
         dated = [name for name in reading.roles if holds_dates(columns[name])]
         hint = " For the time between two dates, pass shipped={!r}, returned={!r}."
+        advice = staircase(reading.profiles(columns))
         reading.cautions.append(
-            f"No column is named like a time, so {numeric[0]!r}, the only one that could be, was "
+            f"{advice} "
+            * bool(advice)
+            + f"No column is named like a time, so {numeric[0]!r}, the only one that could be, was "
             f"used. Pass time={numeric[0]!r} to confirm that."
             + (hint.format(*dated) if len(dated) > 1 else "")
         )

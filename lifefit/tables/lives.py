@@ -12,6 +12,7 @@ from lifefit._cautions import Footnote
 from lifefit.errors import DataError
 from lifefit.tables import hints, layout
 from lifefit.tables.doubts.ages import like_inspections, names_ends, ordered_pairs
+from lifefit.tables.fatigue_sheets import settle_fatigue_sheet
 from lifefit.tables.headers import STATUS_ROLES, UNIT_OF, header, standard_unit
 from lifefit.tables.lists import read_side_by_side
 from lifefit.tables.numbers import holds_numbers
@@ -33,9 +34,10 @@ _SCALES = (DAYS_IN, {"km": 1.0, "miles": 1.609344}, {"cycles": 1.0, "kilocycles"
 
 
 def read_lives(reading: Reading) -> Records:
+    settle_fatigue_sheet(reading)
     columns, named = reading.columns, reading.named
     timed = "time" in named
-    _read_unit_column(reading)
+    read_unit_column(reading)
     if keys := group_columns(reading):
         return read_stopped_units(reading, keys)
     lower = reading.one("lower", [] if timed else reading.with_role("lower", "start"))
@@ -247,7 +249,7 @@ def _counts(reading: Reading, name: Hashable, failures: Hashable, suspensions: H
     return reading.records(time[row], upper, count[kept], entry, rows=row)
 
 
-def _read_unit_column(reading: Reading) -> None:
+def read_unit_column(reading: Reading) -> None:
     """Label the ages with the unit that a column gives, and convert them if its rows differ."""
     columns, names = reading.columns, list(reading.columns)
     for before, name in zip([None, *names], names, strict=False):

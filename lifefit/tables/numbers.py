@@ -43,6 +43,7 @@ _POWER_OF_TEN = re.compile(
 )
 # Without a point or a sign, 1d2 is likelier a label.
 _FORTRAN = re.compile(r"(?<=\d)d(?=[-+]\d+$)|([.,]\d*)d(?=[-+]?\d+$)")
+_RUNOUT = re.compile(r"(?<=\d) ?\((run[- ]?out|ro)\)$|(?<=\d) (run[- ]?out|ro)$")
 _TWO_READINGS = r"^[1-9]\d{0,2}\.\d{3}$"
 _MAYBE_THOUSANDS = r"^-?\d{1,3}([.,]\d{3})?$"
 
@@ -108,7 +109,7 @@ def written(cell: object) -> Written | None:
         text = _FORTRAN.sub(r"\1e", text)
     if text in _INFINITE:
         return Written(np.inf, np.inf)
-    match = _WRITTEN.fullmatch(text)
+    match = _WRITTEN.fullmatch(_RUNOUT.sub("+", text) if "r" in text else text)
     if not match or (match["unit"] and match["unit"] not in UNIT_OF):
         return None
     sign, digits, power = match["sign"], match["digits"].strip(), match["power"] or ""

@@ -104,6 +104,11 @@ class Reading:
             return []
         return [n for n, role in self.roles.items() if role in roles and n not in self.used]
 
+    def give_role(self, name: Hashable, role: str) -> None:
+        """Treat a column as if its name had that role."""
+        self.roles[name] = role
+        self._present.add(role)
+
     def one(self, option: str, candidates: list[Hashable], hint: str = "") -> Hashable:
         """Return the column that the user named, or else the only candidate, or None."""
         if option in self.options:

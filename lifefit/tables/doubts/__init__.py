@@ -26,7 +26,8 @@ def doubts(evidence: Evidence, *, survivors_only: bool = False) -> list[str]:
         return list(islice(survivor_doubts(evidence), _MOST_OF_A_KIND))
     checks = survivor_doubts, count_doubts, group_doubts, age_doubts
     found = [doubt] if (doubt := measurement_doubt(evidence)) else []
-    found = found or [text for check in checks for text in islice(check(evidence), _MOST_OF_A_KIND)]
+    if not (doubt and evidence.assumed_failed):
+        found += [text for check in checks for text in islice(check(evidence), _MOST_OF_A_KIND)]
     if found and evidence.assumed_failed:
         # Readings and counts begin at age 0, and the error about that would hide its cause.
         faults = evidence.reading.problems.found

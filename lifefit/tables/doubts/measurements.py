@@ -8,6 +8,7 @@ import pandas as pd
 from lifefit._arrays import Array
 from lifefit.tables import hints
 from lifefit.tables.doubts.evidence import Evidence
+from lifefit.tables.other_sheets import degradation_call, other_analysis
 from lifefit.tables.profiles import Profile, are_round, evenly_spaced
 
 _OR_LIVES = "If each row is a unit that failed, pass status=False."
@@ -16,13 +17,35 @@ _FEWEST_POINTS, _MOST_TRIED = 4, 30
 
 def measurement_doubt(evidence: Evidence) -> str | None:
     """Return a caution if the rows seem to be measurements made at those ages."""
-    if not evidence.assumed_failed or evidence.time is None:
+    if evidence.time is None:
+        return None
+    if doubt := _other_analysis(evidence):
+        return doubt
+    if not evidence.assumed_failed:
         return None
     if doubt := _readouts(evidence):
         return doubt
     if len(evidence.age) < _FEWEST_POINTS or evidence.stated("count") or not evidence.measured:
         return None
     return _curve(evidence) or _readings(evidence) or _paths(evidence)
+
+
+def _other_analysis(evidence: Evidence) -> str | None:
+    """Notice a sheet that is plainly one of readings, even with a status."""
+    if evidence.stated("status", "failures", "count") or not evidence.measured:
+        return None
+    # Most sheets of lives end here, at little cost.
+    age = evidence.age
+    planned = 2 * len(np.unique(age)) <= len(age) or are_round(age) or evenly_spaced(age)
+    again = any(
+        c.role in ("id", "system") and 2 * len(c.values) <= len(age) for c in evidence.unused
+    )
+    named = any(column.named(hints.DEGRADING) for column in evidence.measured)
+    if not (named or planned or again) or not (advice := other_analysis(evidence.reading.table)):
+        return None
+    if (status := evidence.column("status")) is None:
+        return f"{advice} {_OR_LIVES}"
+    return f"{advice} If each row is a unit's life, pass status={status!r}."
 
 
 def _readouts(evidence: Evidence) -> str | None:
@@ -63,14 +86,16 @@ def _curve(evidence: Evidence) -> str | None:
                 "number that failed in each interval, with lower= and upper=, and a row for the "
                 f"survivors. If it counts each row's own, pass count={column.name!r}. {_OR_LIVES}"
             )
+        call = degradation_call(time=time, value=column.name)
+        call = "" if named else f", or for readings use {call}"
         return (
             f"Each row was read as one failure, but column {column.name!r} moves one way with "
             f"{time!r}, as in a table of a curve or of readings. Such a table holds no lives, and "
-            f"a fit to it means nothing: give the units' own ages. {_OR_LIVES}"
+            f"a fit to it means nothing: give the units' own ages{call}. {_OR_LIVES}"
         )
     measures = [c for c in evidence.measured if not c.whole and c.role != "group"]
     if gridded and measures and len(age) > 2 * _FEWEST_POINTS and evidence.column("count") is None:
-        return _degradation(f"{time!r} rises in equal steps", measures[0])
+        return _degradation(f"{time!r} rises in equal steps", time, measures[0])
     return None
 
 
@@ -92,10 +117,13 @@ def _readings(evidence: Evidence) -> str | None:
         rows = pd.DataFrame({"unit": unit.codes, "age": age})
         others = [c for c in measures if c is not unit and len(c.values) > len(unit.values)]
         if others and not rows.duplicated().any():
-            return _degradation(f"each {unit.name!r} appears at the same ages", others[0])
+            return _degradation(
+                f"each {unit.name!r} appears at the same ages", time, others[0], unit
+            )
     fractional = [c for c in measures if not c.whole and len(c.values) > len(age) / 2]
     if fractional and len(ages) <= len(age) / 4 and (are_round(ages) or evenly_spaced(ages)):
-        return _degradation(f"{time!r} has just {len(ages)} values", fractional[0])
+        sign = f"{time!r} has just {len(ages)} values"
+        return _degradation(sign, time, fractional[0], destructive=True)
     return None
 
 
@@ -116,13 +144,23 @@ def _paths(evidence: Evidence) -> str | None:
         for measure, step in steps.items():
             one_way = max(np.mean(step > 0), np.mean(step < 0)) > 0.9
             if one_way and not _monotone(measure.filled[np.argsort(evidence.age)]):
-                return _degradation(f"each {unit.name!r} appears at rising ages", measure)
+                sign = f"each {unit.name!r} appears at rising ages"
+                return _degradation(sign, evidence.time, measure, unit)
     return None
 
 
-def _degradation(sign: str, measure: Profile) -> str:
+def _degradation(
+    sign: str,
+    time: object,
+    measure: Profile,
+    unit: Profile | None = None,
+    *,
+    destructive: bool = False,
+) -> str:
+    columns = {"unit": unit and unit.name, "time": time, "value": measure.name}
+    call = degradation_call(destructive=destructive, **columns)
     return (
         f"Each row was read as a failure, but {sign}, as if column {measure.name!r} were measured "
-        "then. Such readings call for degradation analysis: give the age at which each unit "
-        f"reaches its limit. {_OR_LIVES}"
+        f"then. Such readings call for degradation analysis: use {call}, where the threshold is "
+        f"the reading at which a unit has failed. {_OR_LIVES}"
     )
