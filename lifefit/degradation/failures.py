@@ -114,7 +114,7 @@ def failure_ages(
     )
     first = (failed_at <= 0)[units.codes] & (time == earliest(units, time)[units.codes])
     refuse(first, "failed at or before age 0", f"{remedy}leave the cell blank.")
-    if count := np.count_nonzero(~np.isnan(failed_at)):
+    if count := int(np.count_nonzero(~np.isnan(failed_at))):
         how = "" if ages is not None else ", each at the age of its first mark"
         reading.notes.append(f"{_text.counted(count, 'unit')} really failed{how}.")
     if (late := read & (time > failed_at[units.codes])).any():

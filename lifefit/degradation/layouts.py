@@ -24,6 +24,8 @@ from lifefit.tables.table import Table, blanks, distinct
 
 _WIDE = " If each of several columns holds one unit's readings, or one age's, list them in value=."
 _DESTRUCTIVE = " If each unit was measured once, use `degradation.fit_destructive`."
+_HEADLESS = " No header was found. If the first row holds the names or the ages, pass header=1."
+_KEEP = "If those are units, pass summaries=False."
 _MOST_NAMED = 6
 
 
@@ -63,7 +65,7 @@ def find_layout(reading: Reading) -> Layout:
     times = [time] if time is not None else measured.time_columns(sheets.free_columns(reading))
     if time is None and len(values) != 1 and (ages := _ages(reading, values, title, times, units)):
         return _row_for_each_unit(reading, units, ages, title)
-    hint = _WIDE if reading.table.headed else " If a row holds the names or ages, pass header=."
+    hint = _WIDE if reading.table.headed else _HEADLESS
     time = sheets.required(reading, "time", times, hint * (not times))
     status = sheets.status_column(reading, ages=True)
     if len(values) > 1 and units:
@@ -177,7 +179,8 @@ def _row_for_each_unit(
         )
     who = f"named in column {listed_names(units)}" if units else "named by its row"
     reading.notes.append(f"A row for each unit, {who}. Readings: {_columns(values)}.")
-    later = list(reading.columns)[min(map(list(reading.columns).index, values)) :]
+    names = list(reading.columns)
+    later = names[max(min(map(names.index, values)) - 1, 0) :]
     _doubt_unused(reading, later, "its header is no age. If it holds readings, head it with one")
     stem = next(iter(ages.values())).stem
     name = title if title is not None else stem or "value"
@@ -231,12 +234,14 @@ def _columns(names: Sequence[Hashable]) -> str:
 
 def _set_aside(reading: Reading, names: list[Hashable]) -> list[Hashable]:
     """Leave out the columns of means and limits."""
+    if not reading.options.get("summaries", True):
+        return []
     names = [name for name in names if reading.roles_given.get(name, "value") == "value"]
     found = [name for name, odd in zip(names, measured.summaries(names), strict=True) if odd]
     if found:
         reading.roles_given |= dict.fromkeys(found, "summary, left out")
         reading.cautions.append(
-            Footnote(f"Left out as a statistic or a limit: {listed_names(found)}.")
+            Footnote(f"Left out as a statistic or a limit: {listed_names(found)}. {_KEEP}")
         )
     return found
 
@@ -275,5 +280,5 @@ def without_summary_rows(table: Table, labels: Sequence[Hashable]) -> Table:
     rows = name_rows(
         table.labels, np.flatnonzero(odd), table.columns[labels[0]] if labels else None
     )
-    caution = Footnote(f"Left out as a statistic, a limit or a repeated header: {rows}.")
+    caution = Footnote(f"Left out as a statistic, a limit or a repeated header: {rows}. {_KEEP}")
     return replace(table.take(np.flatnonzero(~odd)), cautions=(*table.cautions, caution))

@@ -61,7 +61,9 @@ def read_readings(
     named |= {"temperature_unit": temperature_unit, "time_unit": time_unit}
     table, options, stresses = sheets.load(source, named, file_options)
     layout = _layout(Reading(table, options), stresses)
-    table = without_summary_rows(table, [*layout.units, *[layout.time] * (layout.rows != "unit")])
+    if options.get("summaries", True):
+        labels = [*layout.units, *[layout.time] * (layout.rows != "unit")]
+        table = without_summary_rows(table, labels)
     return _readings(
         *sheets.read_rows(table, options, partial(_cells, stresses=stresses)), stresses
     )

@@ -39,6 +39,7 @@ class Measurements:
             "value": str(self.value_name),
             "status": False,
             "count": False,
+            "summaries": False,
             "stress": {str(stress.column): stress.relation for stress in self.stresses} or None,
             "temperature_unit": next(unstated, None),
             "time_unit": self.time_unit,

@@ -21,6 +21,7 @@ from lifefit.tables.frames import Cells, as_pandas
 from lifefit.tables.grouping import key_columns
 from lifefit.tables.headers import STATUS_ROLES, header
 from lifefit.tables.interpret import unused_note, without_stray_rows
+from lifefit.tables.lives import read_unit_column
 from lifefit.tables.numbers import Numbers, holds_numbers, read_numbers
 from lifefit.tables.options import checked_options
 from lifefit.tables.problems import listed_names
@@ -31,7 +32,8 @@ from lifefit.tables.status_words import ALL_WORDS, label, resemblance, spells_ou
 from lifefit.tables.table import Table, blanks, distinct
 
 _T = TypeVar("_T")
-_OPTIONS = (*FILE_OPTIONS, "decimal", "failed", "suspended", "count", "date_order")
+_OPTIONS = (*FILE_OPTIONS, "decimal", "failed", "suspended", "count", "date_order", "summaries")
+_UNIT = re.compile(r"units?( of measure\w*)?|uo ?m|einheit|(value|reading) units?")
 _MOST_LABELS = 50
 IN_NAME = "part of the unit's name"
 
@@ -101,6 +103,7 @@ def claim_named(reading: Reading, stresses: Sequence[Stress]) -> None:
     for option, name in reading.named.items():
         claim(reading, option, [name])
     claim(reading, "stress", [stress.column for stress in stresses])
+    read_unit_column(reading)
 
 
 def free_columns(reading: Reading) -> dict[Hashable, Cells]:
@@ -220,6 +223,13 @@ def other_column(reading: Reading, name: Hashable) -> pd.Series:
 
 def provenance_of(reading: Reading) -> Provenance:
     """Account for every column."""
+    for column in reading.profiles(n for n in reading.unused() if _UNIT.fullmatch(header(n).text)):
+        spelt = {str(value).strip() for value in column.values}
+        if len(spelt) > 1 and not any(re.search(r"\d", text) for text in spelt):
+            reading.cautions.append(
+                f"Column {column.name!r} ({column.seen()}) may give the readings in different "
+                "units, and nothing was converted. Convert them to one, or remove that column."
+            )
     notes = (*dict.fromkeys(reading.notes), unused_note(reading.profiles(reading.unused())))
     options = {k: v for k, v in (reading.chosen | reading.options).items() if k != "last_row"}
     found = Provenance(notes, most_serious_first(reading.cautions), reading.table.source)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,8 @@ _MOST_UNITS = 10_000_000
 _VERDICTS = {"pass", "passed", "ok", "io"}
 
 
-class _Rows(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Rows:
     time_name: Hashable
     value_name: Hashable
     time: Array
@@ -46,7 +47,8 @@ def specimens_in(
     first = Reading(table, options)
     time, _, _ = _columns(first, stresses)
     names = [c.name for c in first.profiles(first.unused()) if measured.names_rows(c)]
-    table = without_summary_rows(table, [*names, time])
+    if options.get("summaries", True):
+        table = without_summary_rows(table, [*names, time])
     reading, rows = sheets.read_rows(table, options, partial(_rows, stresses=stresses))
     blank = np.isnan(rows.lower)
     if blank.any():
@@ -119,7 +121,7 @@ def _rows(reading: Reading, stresses: tuple[Stress, ...]) -> _Rows:
         raise DataError("failed= or suspended= was given, but no status was found. Pass status=.")
     known = ~np.isnan(value)
     for side, word in ((above, "least"), (below, "most")):
-        if size := np.count_nonzero(side & known):
+        if size := int(np.count_nonzero(side & known)):
             rows = _text.counted(size, "row")
             reading.notes.append(f"In {rows} the true reading is at {word} the one given.")
     counted = count_column(reading) if "count" not in reading.named else reading.named["count"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -51,7 +52,7 @@ class Units:
 
 
 def _plain(name: object) -> Hashable:
-    if isinstance(name, numbers.Real) and not isinstance(name, bool) and abs(name) < np.inf:
+    if isinstance(name, numbers.Real) and not isinstance(name, bool) and math.isfinite(name):
         return int(name) if name == int(name) else float(name)  # type: ignore[call-overload]
     return str(name).strip()
 

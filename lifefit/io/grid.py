@@ -184,7 +184,11 @@ def _heads_readings(rows: list[Row], at: int, named: Collection[str]) -> bool:
         return bool(known) and not dated
     heads = [age for cell in values if (age := age_header(cell))]
     found, explicit = [age.number for age in heads], all(age.explicit for age in heads)
-    if len(found) < len(values) or not ((explicit and known) or _are_rising(found)):
+    if len(found) < len(values):
+        return False
+    if explicit and not any((age := age_header(cell)) and age.explicit for cell in below[0]):
+        return True
+    if not _are_rising(found):
         return False
     if any(header(cell).role != "time" for _, cell in known):
         return True

@@ -15,13 +15,13 @@ from lifefit._arrays import Array
 from lifefit.tables import hints
 from lifefit.tables.dates import holds_dates
 from lifefit.tables.headers import UNIT_OF, header, names_a_temperature, plain
-from lifefit.tables.numbers import holds_durations, holds_numbers, written
+from lifefit.tables.numbers import holds_durations, holds_numbers, mostly, written
 from lifefit.tables.profiles import Profile, likely_role
 from lifefit.tables.status_words import resemblance
 from lifefit.tables.table import Cells, sample
 
 Columns = Mapping[Hashable, Cells]
-_AGE = re.compile(r"(?P<before>\D*?)(?P<number>\d(?:[\d.,' ]*\d)?(?:e\+?\d+)?)(?P<after>\D*)")
+_AGE = re.compile(r"(?P<before>\D*?)(?P<number>\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?)(?P<after>\D*)")
 _AT = {"t", "time", "age", "at", "after", "nach", "bei"}
 _UNAGED = re.compile(r"initial|baseline|before|unaged|(as )?new|as received|start|neu|anfang")
 _SUMMARY = re.compile(
@@ -34,6 +34,7 @@ _BARE_SUMMARY = re.compile(
     r"|specification|target|nominal|requirement|tolerance|media|soll(wert)?)\b"
 )
 _UNNAMED = re.compile(r"column \d+|Unnamed: \d+")
+_MEASURED = re.compile(r"[-+]?[\d.,]+ ?\D{1,4}")
 _MOSTLY_ONCE = 0.2
 
 
@@ -53,7 +54,7 @@ def age_header(name: object) -> AgeHeader | None:
     """Read a header that holds one number, which may be an age."""
     if isinstance(name, numbers.Real):
         return AgeHeader("", name, "", False)
-    text = re.sub(r" #\d+$", "", str(name)[:100].strip())
+    text = re.sub(r" #\d+$", "", " ".join(str(name)[:100].split()))
     if _UNNAMED.fullmatch(text) or not (match := _AGE.fullmatch(text)):
         return None
     before, after = (re.findall(r"[^\W_]+|%", match[side]) for side in ("before", "after"))
@@ -206,7 +207,10 @@ def _is_a_setting(column: Profile) -> bool:
 def value_columns(profiles: Sequence[Profile]) -> list[Profile]:
     """Return the likeliest columns for the measure."""
     found = [c for c in profiles if len(c.values) > 1 and c.cells.dtype.kind != "m"]
-    found = [c for c in found if c.filled.size or holds_numbers(c.cells)]
+    # Failing numbers, take cells such as 1.5%, so that the error is about those.
+    found = [c for c in found if c.filled.size or holds_numbers(c.cells)] or [
+        c for c in found if not c.dated and mostly(lambda v: _MEASURED.fullmatch(str(v)), c.cells)
+    ]
     found = [c for c in found if c.role not in ("id", "system") and not names_a_failure_age(c.name)]
     found = [c for c in found if not (c.whole and c.named(hints.REPLICATE) and len(c.values) < 6)]
     found = [c for c in found if not (c.running and _UNNAMED.fullmatch(str(c.name)))]

@@ -88,6 +88,7 @@ def cautions(data):
         "Unit,Initial,250h,500h / A,0.1,1.5,2.5 / B,-0.2,1.1,0.9",
         "Unit,wear_0,wear_250,wear_500 / A,0.1,1.5,2.5 / B,-0.2,1.1,0.9",
         "Hours,A,B / 0,0.1,-0.2 / 250,1.5,1.1 / 500,2.5,0.9",
+        "Pump,0.0E+00,2.5E+02,5.0E+02 / A,0.1,1.5,2.5 / B,-0.2,1.1,0.9",
     ],
 )
 def test_layouts(text):
@@ -116,6 +117,10 @@ def test_a_statistic_or_limit_is_no_unit(text):
 def test_a_product_may_be_called_a_limit_switch():
     data = readings("Unit,0,250 / Limit switch 1,1,2 / Limit switch 2,3,4 / Mean,2,3")
     assert list(data.units) == ["Limit switch 1", "Limit switch 2"]
+
+
+def test_a_unit_may_be_called_max():
+    assert list(readings("Unit,0,250 / Ann,1,2 / Max,3,4", summaries=False).units) == ["Ann", "Max"]
 
 
 def test_sources(tmp_path):
@@ -192,12 +197,19 @@ def test_merged_cells_with_names_used_again():
         ("unit,hours,wear / b1,0,0 / b1,5,1 / B1,9,2", "spell them alike"),
         ("Unit,0,250,Final / A,0,1,2.5 / B,0,2,3.5", "'Final' holds numbers"),
         ("Hours,U1,U2,Spare / 0,1,2,3.5 / 9,2,3,4.5", "'Spare' holds numbers"),
+        ("Unit,x,250,500 / A,0.1,1,2 / B,0.2,2,3", "'x' holds numbers"),
+        ("unit,hours,wear,UoM / A,0,0.1,mm / A,9,250,um", "different units"),
         ("Unit,T1,T2,T3 / A,0,1,2 / B,0,2,3", "count the inspections"),
         ("unit,hours,wear,Notes / A,0,0,new / A,9,1,shaft broke", "speaks of failures"),
     ],
 )
 def test_cautions(text, words):
     assert words in cautions(readings(text))
+
+
+def test_a_column_of_time_units():
+    data = readings("unit,time,time unit,wear / A,24,h,0 / A,2,days,1.5")
+    assert (data.time.tolist(), data.time_unit) == ([24, 48], "h")
 
 
 def test_dates_and_durations():
@@ -273,6 +285,7 @@ HEATED = "unit,temp_c,hours,wear / A,85,0,0 / "
         (LONG + "A,9,worn? / A,12,3", {}, "not a number in row 4"),
         (LONG + "A,9,>10", {}, "only a bound in row 4"),
         (LONG + "A,9,inf", {}, "not a number in row 4"),
+        ("unit,hours,wear / A,0,0% / A,5,1.5%", {}, "number alone"),
         (LONG + "A,-9,2", {}, "negative in row 4"),
         (LONG + "A,,2", {}, "missing in row 4"),
         (LONG + ",0,2 / B,5,3", {}, "unit under 'unit' is missing in row 4"),
