@@ -17,7 +17,16 @@ from lifefit.analysis.settings import FitOptions
 from lifefit.cli import main
 from lifefit.tables.options import ColumnOptions
 
-MODULES = ("", ".datasets", ".systems", ".repairable", ".planning", ".bayes", ".warranty")
+MODULES = (
+    "",
+    ".datasets",
+    ".systems",
+    ".repairable",
+    ".planning",
+    ".bayes",
+    ".warranty",
+    ".degradation",
+)
 _OPENING = """# Reference
 
 Every public name. `help()` describes the arguments of each. A released name is kept for good, and

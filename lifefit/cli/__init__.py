@@ -16,6 +16,7 @@ from lifefit.cli.output import Commands
 from lifefit.cli.plan import plan_command
 from lifefit.cli.regress import alt_command, regress_command
 from lifefit.cli.warranty import warranty_command
+from lifefit.cli.wear import degradation_command, fatigue_command
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -28,6 +29,8 @@ main.add_command(alt_command)
 main.add_command(analyze_command)
 main.add_command(batch_command)
 main.add_command(compare_command)
+main.add_command(degradation_command)
+main.add_command(fatigue_command)
 main.add_command(forecast_command)
 main.add_command(inspect_command)
 main.add_command(plan_command)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 
@@ -24,18 +25,31 @@ from lifefit.regression.stresses import Relation
 from lifefit.reports.blocks import Picture
 from lifefit.results.result import provenance_of_result, report_of
 
-_shared = options.flags(
-    dist=options.flag("The distribution.", "NAME", default="weibull", show_default=True),
-    use=options.flag("A condition of use; repeat for each.", "COLUMN=VALUE", multiple=True),
-    confidence=options.FITTING["confidence"],
-    bounds=options.flag(f"The method of bounds: {', '.join(STRESS_BOUNDS)}.", "NAME"),
-    save=options.flag(
+if TYPE_CHECKING:
+    from lifefit.regression.induced_fit import InducedFit
+
+SHARED = {
+    "temperature_unit": options.flag("C, K or F, if the column's name lacks it.", "UNIT"),
+    "dist": options.flag("The distribution.", "NAME", default="weibull", show_default=True),
+    "use": options.flag("A condition of use; repeat for each.", "COLUMN=VALUE", multiple=True),
+    "confidence": options.FITTING["confidence"],
+    "bounds": options.flag(f"The method of bounds: {', '.join(STRESS_BOUNDS)}.", "NAME"),
+    "save": options.flag(
         "Save the fit as JSON, for load_fit.", "FILE", type=click.Path(path_type=Path)
     ),
+}
+stress_flag = partial(
+    options.flag,
+    "arrhenius, eyring, power or exponential; repeat for each stress.",
+    "COLUMN=RELATION",
+    multiple=True,
+)
+_shared = options.flags(
+    **{name: SHARED[name] for name in ("dist", "use", "confidence", "bounds", "save")}
 )
 
 
-def _pairs(flag: str, texts: Iterable[str]) -> dict[str, str]:
+def pairs(flag: str, texts: Iterable[str]) -> dict[str, str]:
     """Split each NAME=VALUE at its last equals sign."""
     found: dict[str, str] = {}
     for text in texts:
@@ -48,12 +62,12 @@ def _pairs(flag: str, texts: Iterable[str]) -> dict[str, str]:
     return found
 
 
-def _numbers(flag: str, texts: Iterable[str]) -> dict[str, float]:
-    return {name: options.strict_number(text) for name, text in _pairs(flag, texts).items()}
+def numbers_by_name(flag: str, texts: Iterable[str]) -> dict[str, float]:
+    return {name: options.strict_number(text) for name, text in pairs(flag, texts).items()}
 
 
-def _finish(
-    fit: SharedFit,
+def finish(
+    fit: SharedFit | InducedFit,
     out: Path | None,
     report: Path | None,
     save: Path | None,
@@ -74,7 +88,7 @@ def _finish(
         output.write_folder(out, fit, provenance, **tables, **plots)
     if save:
         fit.save(save)
-    shared = output.attributes(fit, "dist", "loglik", "confidence", "bounds", "warnings")
+    shared = output.attributes(fit, "loglik", "confidence", "bounds", "warnings")
     output.show(fit, provenance, None if facts is None else {**facts, **shared, **tables})
 
 
@@ -101,28 +115,20 @@ def regress_command(
         check_writable(save)
     source = options.checked_source([file], reading, out, report, save)
     data = read_data(source, reading, columns_in(asked["formula"], asked["shape"]))
-    asked["use"] = _pairs("--use", asked["use"]) or None
+    asked["use"] = pairs("--use", asked["use"]) or None
     fit = fit_regression(data, **asked)
-    facts = output.attributes(fit, "formula", "shape", "conclusion") if as_json else None
-    _finish(fit, out, report, save, facts)
+    facts = output.attributes(fit, "formula", "shape", "conclusion", "dist") if as_json else None
+    finish(fit, out, report, save, facts)
 
 
 @click.command("alt")
 @click.argument("file")
-@click.option(
-    "--stress",
-    required=True,
-    multiple=True,
-    metavar="COLUMN=RELATION",
-    help="arrhenius, eyring, power or exponential; repeat for each stress.",
-)
+@options.flags(stress=stress_flag(required=True))
 @click.option("--fixed", multiple=True, metavar="NAME=VALUE", help="A parameter that is known.")
 @click.option("--profile", metavar="FILE", help="The steps or ramps of the test.")
 @click.option("--by", metavar="COLUMN", help="The column that gives each unit's profile.")
 @click.option("--mission", metavar="FILE", help="The stresses in use, in place of --use.")
-@click.option(
-    "--temperature-unit", metavar="UNIT", help="C, K or F, if the column's name lacks it."
-)
+@options.flags(temperature_unit=SHARED["temperature_unit"])
 @_shared
 @options.out_folder
 @options.report
@@ -140,7 +146,7 @@ def alt_command(
     """Fit the accelerated test in FILE, at constant, step or ramp stress."""
     if save:
         check_writable(save)
-    mission, stress = asked.pop("mission"), _pairs("--stress", asked.pop("stress"))
+    mission, stress = asked.pop("mission"), pairs("--stress", asked.pop("stress"))
     if mission and asked["use"]:
         raise DataError("Give the conditions of use with use= or with mission=, not both.")
     for table in filter(None, (mission, asked["profile"])):
@@ -150,8 +156,14 @@ def alt_command(
         source, reading, keys_of(stress, tables_of(asked["profile"], list(stress)), asked["by"])
     )
     asked |= {
-        "fixed": _numbers("--fixed", asked["fixed"]),
-        "use": mission or _numbers("--use", asked["use"]) or None,
+        "fixed": numbers_by_name("--fixed", asked["fixed"]),
+        "use": mission or numbers_by_name("--use", asked["use"]) or None,
     }
     fit = fit_alt(data, stress=cast("dict[str, Relation]", stress), **asked)
-    _finish(fit, out, report, save, output.attributes(fit, "stress", "fixed") if as_json else None)
+    finish(
+        fit,
+        out,
+        report,
+        save,
+        output.attributes(fit, "stress", "fixed", "dist") if as_json else None,
+    )

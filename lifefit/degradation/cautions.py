@@ -75,7 +75,10 @@ def _pattern(
 
 
 def _off_path(p: float, name: str) -> list[str]:
-    remedy = "Look at plot_residuals(). Leave out any running-in, or fit only the last stage of the wear."
+    remedy = (
+        "Look at plot_residuals(). Leave out any running-in, or fit only the last stage of the "
+        "wear."
+    )
     return checks.failed_checks([(p, f"The readings bend away from the {name} path", remedy)])
 
 
@@ -93,17 +96,18 @@ def _wild(
     ):
         return []
     return [
-        f"The reading {readings.value[worst]:g} of {named_units(readings, scaled.groups.index[[worst]])} at "
-        f"{_text.age(readings.time[worst], readings.time_unit)} lies far from its path, and may distort "
-        "the lives. Check it, and look at plot_residuals()."
+        f"The reading {readings.value[worst]:g} of "
+        f"{named_units(readings, scaled.groups.index[[worst]])} at "
+        f"{_text.age(readings.time[worst], readings.time_unit)} lies far from its path, and may "
+        "distort the lives. Check it, and look at plot_residuals()."
     ]
 
 
 def _of_paths(fits: UnitFits) -> list[str]:
     if fits.spare < 3:
         return [
-            "The units have too few readings to check the shape of their paths, or to show the error "
-            "of a reading. The bounds take both as known, and may be too narrow."
+            "The units have too few readings to check the shape of their paths, or to show the "
+            "error of a reading. The bounds take both as known, and may be too narrow."
         ]
     p, size = _pattern(fits.scaled, fits.residuals)
     cautions = _wild(fits.scaled, fits.residuals, fits.fitted) + _off_path(
@@ -112,16 +116,17 @@ def _of_paths(fits: UnitFits) -> list[str]:
     if fits.wanders and not cautions:
         cautions.append(
             Limitation(
-                f"Units wander from their paths: successive errors correlate by {fits.persistence[0]:.2f}. "
-                "This method takes a unit's present rate to last, which can overstate the spread of "
-                "lives and understate the doubt about one unit. Compare method='wiener'."
+                "Units wander from their paths: successive errors correlate by "
+                f"{fits.persistence[0]:.2f}. This method takes a unit's present rate to last, "
+                "which can overstate the spread of lives and understate the doubt about one "
+                "unit. Compare method='wiener'."
             )
         )
     return cautions
 
 
 def _of_pseudo(model: PseudoModel, theta: Array, sudden: Array) -> list[str]:
-    pseudo, readings, cautions = model.pseudo, model.scaled.readings, []
+    pseudo, readings, cautions = model.pseudo, model.scaled.readings, list[str]()
     if (far := pseudo.kinds == "censored").any():
         ages = np.unique(pseudo.horizons[far]) * model.scaled.time_scale
         age = _text.with_unit(_text.figure(ages[0]), readings.time_unit) + " or more" * (
@@ -129,31 +134,32 @@ def _of_pseudo(model: PseudoModel, theta: Array, sudden: Array) -> list[str]:
         )
         cautions.append(
             Limitation(
-                f"The path of {named_units(readings, far)} reaches the threshold too far ahead to trust, or "
-                f"never, and counts as a suspension at {age}. horizon= sets that age."
+                f"The path of {named_units(readings, far)} reaches the threshold too far ahead to "
+                f"trust, or never, and counts as a suspension at {age}. horizon= sets that age."
             )
         )
     if (unread := pseudo.kinds == "unread").any():
         cautions.append(
             Limitation(
-                f"There are too few readings for a path of {named_units(readings, unread)}, which counts as "
-                "a suspension at its last reading."
+                f"There are too few readings for a path of {named_units(readings, unread)}, which "
+                "counts as a suspension at its last reading."
             )
         )
     if sudden.any():
         cautions.append(
-            f"{_text.sentence(named_units(readings, sudden))} failed before reaching the threshold. That "
-            "counts as a life, but the other units are taken to escape such a failure after the test, so "
-            "lives may be too high. method='mixed' lets the two kinds of failure compete."
+            f"{_text.sentence(named_units(readings, sudden))} failed before reaching the "
+            "threshold. That counts as a life, but the other units are taken to escape such a "
+            "failure after the test, so lives may be too high. method='mixed' lets the two kinds "
+            "of failure compete."
         )
     spread = np.exp(theta[1, 0]) * np.ptp(
         model.family.shape.ppf(special.ndtr(np.array([-0.5, 0.5])))
     )
     if model.error > _NOISY * spread:
         cautions.append(
-            f"The error of the paths makes up about {min(model.error / spread, 1) ** 2:.0%} of the variance "
-            "of the pseudo times, so the estimates of early lives are too low. The bounds allow for "
-            "that, and method='mixed' corrects the estimates too."
+            f"The error of the paths makes up about {min(model.error / spread, 1) ** 2:.0%} of "
+            "the variance of the pseudo times, so the estimates of early lives are too low. The "
+            "bounds allow for that, and method='mixed' corrects the estimates too."
         )
     return cautions
 
@@ -183,8 +189,9 @@ def _of_process(model: Process, steps: Array) -> list[str]:
         kind = str if flat.mean() > 0.1 else Limitation
         cautions.append(
             kind(
-                f"{flat.sum():,} of {len(flat):,} steps show no change, which a gamma process never does. Each "
-                "is taken as a third of the smallest change seen. If the readings are rounded, compare method='mixed'."
+                f"{flat.sum():,} of {len(flat):,} steps show no change, which a gamma process "
+                "never does. Each is taken as a third of the smallest change seen. If the "
+                "readings are rounded, compare method='mixed'."
             )
         )
     return cautions
@@ -208,8 +215,9 @@ def of_model(choice: Choice, model: ReadingsModel, theta: Array, pseudo: PseudoT
     if choice.method != "pseudo" and choice.sudden.any():
         cautions.append(
             Limitation(
-                f"{_text.sentence(named_units(readings, choice.sudden))} failed before reaching the threshold. "
-                "Life includes such failures as a second cause, which few of them determine."
+                f"{_text.sentence(named_units(readings, choice.sudden))} failed before reaching "
+                "the threshold. Life includes such failures as a second cause, which few of them "
+                "determine."
             )
         )
     if len(scores) < _FEW_UNITS:

@@ -23,7 +23,7 @@ from lifefit.distributions.location_scale import FAMILIES
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.inference.induced import InducedOptimum
 from lifefit.inference.selection import RULED_OUT_BY, TIED_WITHIN
-from lifefit.regression.induced_fit import Rival, ranked
+from lifefit.regression.rivals import Rival, ranked
 from lifefit.tables.problems import first_listed
 
 PROCESSES = {"wiener": Wiener, "gamma": Gamma}
@@ -56,8 +56,8 @@ def scaled_of(readings: Readings, threshold: float) -> Scaled:
     line = UnitFits(Form(LINEAR, "ba"), plain)
     if not line.determined.any():
         raise DataError(
-            "No unit was read at two ages. If each was measured once, use degradation.fit_destructive; "
-            "otherwise name the column of units with unit=."
+            "No unit was read at two ages. If each was measured once, use "
+            "degradation.fit_destructive; otherwise name the column of units with unit=."
         )
     slopes, first = line.lines.of.b[line.determined], np.median(value[readings.groups.starts])
     error = (
@@ -67,9 +67,9 @@ def scaled_of(readings: Readings, threshold: float) -> Scaled:
     direction = np.sign(slopes.mean() if abs(slopes.mean()) > 2 * error else threshold - first)
     if direction * (threshold - first) <= 0:
         raise DataError(
-            f"{name!r} {'rises' if slopes.mean() > 0 else 'falls'} from about {first:.4g}, so it never "
-            f"comes to threshold={threshold:g}. Give the reading at which a unit fails, with its "
-            "sign and in the units of the column, and not a change."
+            f"{name!r} {'rises' if slopes.mean() > 0 else 'falls'} from about {first:.4g}, so it "
+            f"never comes to threshold={threshold:g}. Give the reading at which a unit fails, "
+            "with its sign and in the units of the column, and not a change."
         )
     scaled = Scaled(readings, plain.time_scale, direction * plain.value_scale, threshold)
     if (new := (scaled.seen_crossing == 0) & (scaled.t[readings.groups.starts] == 0)).any():
@@ -133,9 +133,9 @@ class Choice:
                 "Pass a longer horizon=" if self.horizon else "Check threshold=, test for longer"
             )
             raise NoEstimateError(
-                f"Under the {path} path, {_text.counted(known, 'unit')} of {len(pseudo.times)} reach "
-                f"the threshold, too few for a life. {longer}, or use method='mixed', which can give "
-                "a lower bound."
+                f"Under the {path} path, {_text.counted(known, 'unit')} of {len(pseudo.times)} "
+                f"reach the threshold, too few for a life. {longer}, or use method='mixed', which "
+                "can give a lower bound."
             )
         return PseudoModel(pseudo, self.acceleration, FAMILIES[variant])
 
@@ -179,13 +179,13 @@ class Choice:
         units = int(line.determined.sum()) - self.acceleration.size
         if (self.method == "mixed" or self.variant == "random") and units < _FEWEST_UNITS:
             raise NoEstimateError(
-                f"The spread between units needs {_FEWEST_UNITS + self.acceleration.size} or more that "
-                "were each read at two ages. Use method='wiener', whose units are alike."
+                f"The spread between units needs {_FEWEST_UNITS + self.acceleration.size} or more "
+                "that were each read at two ages. Use method='wiener', whose units are alike."
             )
         if self.method == "mixed" and line.spare < 1:
             raise NoEstimateError(
-                "With two readings for each unit, their error cannot be told from the spread between "
-                "units. Use method='pseudo', or add readings."
+                "With two readings for each unit, their error cannot be told from the spread "
+                "between units. Use method='pseudo', or add readings."
             )
         if self.method in PROCESSES and (scaled.n_ages - 1).sum() < 3 + self.acceleration.size:
             raise NoEstimateError("A process needs more steps between readings than these.")
@@ -196,9 +196,10 @@ class Choice:
         ):
             raise DataError(
                 f"A gamma process never turns back, and {readings.value_name!r} does in "
-                f"{_text.counted(back.sum(), 'step')}, first for {named_units(readings, scaled.groups.index[back][:1])} "
-                f"at {_text.age(readings.time[back][0], readings.time_unit)}. Use method='wiener', or "
-                "method='mixed' if that is the error of the readings."
+                f"{_text.counted(back.sum(), 'step')}, first for "
+                f"{named_units(readings, scaled.groups.index[back][:1])} at "
+                f"{_text.age(readings.time[back][0], readings.time_unit)}. Use method='wiener', "
+                "or method='mixed' if that is the error of the readings."
             )
 
     def _rival(self, path: str, variant: str, behind: float, *, covered: bool) -> Rival:
@@ -215,10 +216,10 @@ class Choice:
         )
         if path not in paths:
             raise NoEstimateError(
-                "An exponential path never reaches 0 or crosses it, so the readings and the threshold "
-                "must all have one sign. For a change from new, use path='power'."
+                "An exponential path never reaches 0 or crosses it, so the readings and the "
+                "threshold must all have one sign. For a change from new, use path='power'."
                 if path == "exponential" and not (self.scaled.y * self.scaled.threshold > 0).all()
-                else f"The units have too few readings to fit and check a {path} path. Use path='linear'."
+                else f"There are too few readings to check a {path} path. Use path='linear'."
             )
         variants, scores = self._variants(path), {}
         wanted = self.variant if self.variant in variants else variants[0]

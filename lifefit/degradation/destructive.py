@@ -178,5 +178,11 @@ class DestructiveModel(InducedModel):
         text = f"{value} = intercept + slope {time} + sigma Z, with a {self.family.title} Z."
         if not self.acceleration.size:
             return text
-        twice = " Life changes by the square of that factor, so its activation energy is twice this one."
-        return f"{text} Stress multiplies {'time' if self.axes[1] == 'log' else 'the slope'}.{twice * (self.axes[1] == 'sqrt')}"
+        twice = (
+            " Life changes by the square of that factor, so its activation energy is twice this "
+            "one."
+        )
+        return (
+            f"{text} Stress multiplies "
+            f"{'time' if self.axes[1] == 'log' else 'the slope'}.{twice * (self.axes[1] == 'sqrt')}"
+        )

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import TYPE_CHECKING, Literal, Unpack, cast
 
 import numpy as np
@@ -14,36 +12,25 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation
-from lifefit.degradation.acceleration import Acceleration
 from lifefit.degradation.destructive import AXES, DestructiveModel
+from lifefit.degradation.destructive_choice import rivals_of
 from lifefit.degradation.figures import levels_of
 from lifefit.degradation.measured_fit import MeasuredFit, reach_of
 from lifefit.degradation.reading import read_specimens
 from lifefit.degradation.readings import Specimens
-from lifefit.distributions.location_scale import FAMILIES
 from lifefit.distributions.shapes import NORMAL
-from lifefit.errors import DataError, NoEstimateError, warn
-from lifefit.inference.induced import InducedOptimum
+from lifefit.errors import warn
 from lifefit.inference.level import Side
 from lifefit.io.inputs import Data
 from lifefit.plots.chart import Chart, Kind, Labels, Layer
 from lifefit.regression import residual_checks as checks
-from lifefit.regression.induced_fit import Rival, ranked
+from lifefit.regression.rivals import Rival
 from lifefit.regression.stresses import Relation, label_of
 from lifefit.reports.blocks import Block, Paragraph
 from lifefit.results.tables import bounds_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_ALIASES = {"ln": "log", "none": "linear", "identity": "linear", "square root": "sqrt"}
-# Each distribution of the measure is one of its transform, and may imply which.
-_DISTS = {
-    "normal": ("normal", None),
-    "gumbel": ("gumbel", None),
-    "lognormal": ("normal", "log"),
-    "weibull": ("gumbel", "log"),
-}
 
 
 def fit_destructive(
@@ -99,9 +86,8 @@ def fit_destructive(
     >>> round(aged.b_life(50).iloc[0, 0], 3)
     20.0
     """
-    specimens = read_specimens(
-        table, time=time, value=value, status=status, stress=stress, **reading
-    )  # type: ignore[arg-type]
+    named = {"time": time, "value": value, "status": status, "stress": stress}
+    specimens = read_specimens(table, **named, **reading)  # type: ignore[arg-type]
     found = fit_specimens(
         specimens,
         threshold=threshold,
@@ -114,91 +100,16 @@ def fit_destructive(
     return found
 
 
-def _wanted_axes(transform: object, implied: str | None) -> tuple[str | None, str | None]:
-    if transform is None:
-        return implied, None
-    if not isinstance(transform, Mapping) or set(transform) - {"value", "time"}:
-        raise DataError(
-            f"Write transform as {{'value': 'log', 'time': 'sqrt'}}, not {transform!r}."
-        )
-    value, time = (
-        _options.choice(
-            f"transform[{name!r}]", transform.get(name) or usual or "linear", AXES, _ALIASES
-        )
-        for name, usual in (("value", implied), ("time", None))
-    )
-    if implied and value != implied:
-        raise DataError("That dist= means a log axis. For another, use dist='normal' or 'gumbel'.")
-    return value, time
-
-
-def _direction(specimens: Specimens, threshold: float) -> float:
-    """Return 1 for a measure that rises to the threshold, and -1 for one that falls."""
-    seen, time, name = (
-        np.where(np.isfinite(specimens.lower), specimens.lower, specimens.upper),
-        specimens.time,
-        specimens.value_name,
-    )
-    size = 3 + specimens.conditions.shape[1]
-    if not np.ptp(time) or not np.ptp(seen) or (specimens.lower == specimens.upper).sum() <= size:
-        raise NoEstimateError(
-            f"{name!r} needs more than {size} exact readings that differ, at two or more ages. Add "
-            "unaged units at a time of 0."
-        )
-    ranks = pd.DataFrame({"time": time, "seen": seen}).rank().corr().iloc[0, 1]
-    first = np.median(seen[time == time.min()])
-    direction = np.sign(ranks if abs(ranks) * len(time) ** 0.5 > 2.5 else threshold - first)
-    if direction * (threshold - first) <= 0:
-        raise DataError(
-            f"{name!r} {'rises' if ranks > 0 else 'falls'} from about {first:.4g}, so it never comes to "
-            f"threshold={threshold:g}. Give the reading at which a unit fails, with its sign and in "
-            "the units of the column, and not a change."
-        )
-    return float(direction)
-
-
 @quiet
 def fit_specimens(specimens: Specimens, **given: object) -> DestructiveFit:
     """Check the options of ``fit_destructive``, and fit readings that have been read."""
-    dist = _options.choice("dist", given["dist"], _DISTS)
-    family, wanted = FAMILIES[_DISTS[dist][0]], _wanted_axes(given["transform"], _DISTS[dist][1])
     level = (
         0.9 if given["confidence"] is None else _options.fraction("confidence", given["confidence"])
     )
-    threshold, aged = _options.number("threshold", given["threshold"]), specimens.time > 0
-    direction = _direction(specimens, threshold)
-    acceleration = Acceleration(specimens.stresses, specimens.conditions[aged])
-    lowest = min(
-        np.where(np.isfinite(specimens.lower), specimens.lower, specimens.upper).min(), threshold
+    threshold = _options.number("threshold", given["threshold"])
+    return DestructiveFit(
+        *rivals_of(specimens, threshold, given["transform"], given["dist"]), given["use"], level
     )
-    if wanted[0] in ("log", "sqrt") and lowest <= 0:
-        raise DataError(
-            f"A {wanted[0]} axis needs every {specimens.value_name!r} and the threshold above 0, and one is {lowest:g}. Use 'linear'."
-        )
-    if wanted[1] == "log" and not aged.all():
-        raise DataError(
-            "An axis of log time has no place for the unaged units. Use 'sqrt', or leave them out."
-        )
-    found = []
-    for axes in itertools.product(
-        AXES if lowest > 0 else ["linear"], AXES if aged.all() else ["linear", "sqrt"]
-    ):
-        allowed = all(want in (None, axis) for want, axis in zip(wanted, axes, strict=True))
-        with suppress(*[NoEstimateError] * (axes != tuple(want or "linear" for want in wanted))):
-            optimum = InducedOptimum.of(
-                DestructiveModel(specimens, acceleration, family, axes, threshold, direction)
-            )
-            options = {"transform": dict(zip(("value", "time"), axes, strict=True))}
-            rival = Rival(
-                f"{axes[0]} value, {axes[1]} time", options, -2 * optimum.loglik, optimum, allowed
-            )
-            # Axes that the data cannot tell apart go to the plainer one.
-            found.append((rival, 0.01 * axes.count("linear")))
-    named = (
-        None if given["transform"] is None else dict(zip(("value", "time"), wanted, strict=True))
-    )
-    options = {"threshold": threshold, "transform": named, "dist": dist}
-    return DestructiveFit(ranked(found), options, given["use"], level)
 
 
 class DestructiveFit(MeasuredFit):
@@ -282,7 +193,8 @@ class DestructiveFit(MeasuredFit):
         ) > 0.01:
             cautions.append(
                 Limitation(
-                    f"By the fit, {new:.1%} of new units are already past the threshold, and have a life of 0."
+                    f"By the fit, {new:.1%} of new units are already past the threshold, and have "
+                    "a life of 0."
                 )
             )
         return cautions + checks.other_columns(scores, model.specimens.others)
@@ -404,7 +316,10 @@ class DestructiveFit(MeasuredFit):
         layers.append(
             Layer("level", y=self.threshold, name=f"Threshold {self.threshold:g}", look=None)
         )
-        note = f"{self._evidence()}. {self._model_phrase()}. Lines are medians{', and arrows are censored readings' * (not model.exact.all())}."
+        note = (
+            f"{self._evidence()}. {self._model_phrase()}. Lines are "
+            f"medians{', and arrows are censored readings' * (not model.exact.all())}."
+        )
         chart = Chart(
             "Degradation paths", _text.time_label(self._time_unit), str(specimens.value_name), note
         )
@@ -428,7 +343,10 @@ class DestructiveFit(MeasuredFit):
         kinds = {"unaged": (model.specimens.time == 0).sum(), "censored": (~model.exact).sum()}
         some = _text.listed([f"{count:,} {kind}" for kind, count in kinds.items() if count])
         way = "rises" if model.direction > 0 else "falls"
-        return f"{_text.counted(model.cost, 'unit')}{f', {some}' * bool(some)}. Life ends where {model.specimens.value_name} {way} to {self.threshold:g}"
+        return (
+            f"{_text.counted(model.cost, 'unit')}{f', {some}' * bool(some)}. Life ends where "
+            f"{model.specimens.value_name} {way} to {self.threshold:g}"
+        )
 
     def _model_phrase(self) -> str:
         return f"A line in {self._rivals[0].name.replace(', ', ' and ')}, by maximum likelihood"

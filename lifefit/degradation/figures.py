@@ -25,10 +25,10 @@ def levels_of(stresses: tuple[Stress, ...], conditions: Array) -> Iterator[tuple
         yield at, label_of(stresses, values), level.ravel() == at
 
 
-def _joined(scaled: Scaled, units: Array, *columns: Array) -> list[Array]:
-    """Return those units' rows of each column, with a NaN after each unit."""
+def _joined(scaled: Scaled, units: Array, column: Array) -> Array:
+    """Return those units' rows of a column, with a NaN after each unit."""
     rows, groups = scaled.groups.rows_of(np.flatnonzero(units))
-    return [np.insert(column[rows], groups.ends, np.nan) for column in columns]
+    return np.insert(column[rows], groups.ends, np.nan)
 
 
 def _shown(scaled: Scaled) -> tuple[Array, str]:
@@ -78,7 +78,12 @@ def residuals(scaled: Scaled, errors: Array, label: str) -> tuple[Chart, list[La
     for look, name, units in levels_of(readings.stresses, readings.conditions):
         rows = (units & shown)[scaled.groups.index] & ~np.isnan(errors)
         layers += [
-            Layer("paths", *_joined(scaled, units & shown, readings.time, errors), look=look),
+            Layer(
+                "paths",
+                _joined(scaled, units & shown, readings.time),
+                _joined(scaled, units & shown, errors),
+                look=look,
+            ),
             Layer("points", readings.time[rows], errors[rows], name, look),
         ]
     note = f"If the model is right, each unit's line jumps about 0, with no bend or drift.{remark}"

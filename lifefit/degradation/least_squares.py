@@ -164,7 +164,7 @@ class UnitFits:
 
     @property
     def shared_error(self) -> float:
-        return self.sigma * (self.inflation / max(self._across @ self._across, 1e-30)) ** 0.5
+        return self.sigma * float(self.inflation / (self._across @ self._across + 1e-30)) ** 0.5
 
     @property
     def bend_errors(self) -> Array:

@@ -18,7 +18,8 @@ from lifefit.degradation.readings import Readings, Specimens
 from lifefit.errors import DataError
 from lifefit.inference.level import Side
 from lifefit.regression.cautions import beyond_the_failures, odd_temperatures
-from lifefit.regression.induced_fit import InducedFit, Rival, Use
+from lifefit.regression.induced_fit import InducedFit, Use
+from lifefit.regression.rivals import Rival
 from lifefit.regression.stresses import conditions_of, label_of
 from lifefit.reports.blocks import Picture
 from lifefit.results.result import Origin
@@ -35,11 +36,13 @@ def reach_of(lengths: float, covered: float, where: str) -> tuple[str, list[str]
     if lengths == np.inf:
         return "", [
             _text.sentence(
-                f"{way}, and a typical path never reaches it. So the longer lives rest on the model alone."
+                f"{way}, and a typical path never reaches it. So the longer lives rest on the "
+                "model alone."
             )
         ]
     text = _text.sentence(
-        f"{way}, and a typical path reaches it after {_text.figure(lengths, 2)} times the length of the test."
+        f"{way}, and a typical path reaches it after {_text.figure(lengths, 2)} times the length "
+        "of the test."
     )
     ending = "The bounds assume that the wear keeps to its path that long."
     if lengths > _VERY_FAR:
@@ -80,8 +83,9 @@ class MeasuredFit(InducedFit):
             ends[:, at] = values.min(), values.max()
             if np.diff(acceleration.log_speed(theta, ends)[:, 0]) < 0:
                 cautions.append(
-                    f"The fit says that raising {stress.column!r} slows the degradation, the opposite "
-                    "of acceleration. Check the column, and whether all levels wear in the same way."
+                    f"The fit says that raising {stress.column!r} slows the degradation, the "
+                    "opposite of acceleration. Check the column, and whether all levels wear in "
+                    "the same way."
                 )
             cautions += odd_temperatures(stress, values)
         return cautions
@@ -137,15 +141,12 @@ class MeasuredFit(InducedFit):
             return ""
         titles = _text.listed([stress.title for stress in stresses])
         energy = " A temperature's is the activation energy in eV." * any(s.unit for s in stresses)
-        return f"The parameters hold at {label_of(stresses, levels[0])}, and the last ones are {titles}.{energy}"
+        return (
+            f"The parameters hold at {label_of(stresses, levels[0])}, and the last ones are "
+            f"{titles}.{energy}"
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the readings and the model as a JSON file, which ``load_fit`` opens.
-
-        Parameters
-        ----------
-        path : str or path
-        """
         readings, options = self._readings, self._readings.options() | dict(self._origin()[1])
         save_readings(self._call, readings.frame(), readings.provenance, options, self.params, path)
 

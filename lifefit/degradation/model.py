@@ -92,7 +92,7 @@ class WithSuddenFailures(ReadingsModel):
 
     def parameters(self, theta: Array) -> dict[Hashable, Array]:
         (level, beta), speed = self._line(theta), self.log_speed(theta, self.acceleration.levels[0])
-        own = {"sudden_eta": np.exp(self.usual_y - level / beta - speed[0])}
+        own: dict[Hashable, Array] = {"sudden_eta": np.exp(self.usual_y - level / beta - speed[0])}
         own |= {"sudden_beta": beta} if self._own > 1 else {}
         return {**self._wear.parameters(theta[self._own :]), **own}
 

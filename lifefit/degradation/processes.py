@@ -40,7 +40,8 @@ class Steps:
         )
         if logs:
             self.log_slopes -= np.log(abs(y))
-            y, self.threshold = (np.sign(v) * np.log(np.abs(v)) for v in (y, scaled.threshold))
+            sign = np.sign(scaled.threshold)
+            y, self.threshold = sign * np.log(sign * y), sign * np.log(sign * scaled.threshold)
         later = ~np.isnan(before := groups.previous(t, np.nan))
         self.later, self.groups = later, groups.where(later)
         self.rise = (y - groups.previous(y, np.nan))[later]
@@ -63,7 +64,7 @@ class _Rates(NamedTuple):
 
 
 class Process(ReadingsModel):
-    """theta holds the mean rate and the log of the scatter, and the rest by name if there is one."""
+    """theta holds the mean rate and the log of the scatter, then what ``_at`` names."""
 
     title: ClassVar[str]
     rising: ClassVar[bool]
@@ -232,7 +233,7 @@ class Process(ReadingsModel):
         return np.log(-np.expm1(self._logsf(rates, clock, rise)))
 
     def unit_paths(self, t: Array, theta: Array) -> Array:
-        """Return the scaled measure at an age for each unit, at its mean rate from its last reading.
+        """Return the scaled measure at an age for each unit, going on from its last reading.
 
         Before that reading, the path joins it to the first.
         """
@@ -279,9 +280,9 @@ class Process(ReadingsModel):
         }.get(self.path.name, "t")
         what = "The log of the measure" if self.path is EXPONENTIAL else "The measure"
         law = (
-            "a gamma amount with shape × C and scale"
+            "a gamma amount with shape * C and scale"
             if self.rising
-            else "a normal amount with mean drift × C and variance diffusion² × C"
+            else "a normal amount with mean drift * C and variance diffusion² * C"
         )
         return f"{what} moves by {law}, where C is the advance in {clock}."
 

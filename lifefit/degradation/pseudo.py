@@ -151,7 +151,7 @@ class PseudoTimes:
     @cached_property
     def neighbours(self) -> list[PseudoTimes]:
         """The times under each of ``shared_values``."""
-        values = shared_values(self.fits) if self.fits.form.shared else []
+        values = shared_values(self.fits) if self.fits.form.shared else np.zeros(0)
         return [replace(self, fits=replace(self.fits, shared=value)) for value in values]
 
     @cached_property
@@ -179,7 +179,8 @@ class PseudoModel(ReadingsModel):
         optimum = maximise(
             LifeStress(family.name, family.title, family, terms[used], offset[used]), sample
         )
-        assert isinstance(optimum, StressOptimum) and family.scale
+        assert isinstance(optimum, StressOptimum)
+        assert family.scale
         mu, *slopes, shape = optimum.coefficients(optimum.theta)
         theta = np.array([mu, -family.scale.to_engine(shape), 0.0, 0.0, *slopes])
         return theta, optimum.total_loglik - sample.exact.sum() * self.usual_y

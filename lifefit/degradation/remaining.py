@@ -31,14 +31,15 @@ def new_units(source: object, fitted: Readings) -> Readings:
     frame = pd.DataFrame(source) if isinstance(source, dict) else as_pandas(source)
     named = {}
     if frame is not None and {options["time"], options["value"]} <= set(map(str, frame.columns)):
-        unit, source = str(fitted.units.name), frame.rename(columns=str)
-        source = source if unit in source else source.assign(**{unit: "new"})
+        unit, frame = str(fitted.units.name), frame.rename(columns=str)
+        source = frame if unit in frame else frame.assign(**{unit: "new"})
         named = {"unit": unit, "time": options["time"], "value": options["value"]}
     named |= {name: options[name] for name in ("stress", "temperature_unit")}
     found = read_readings(source, **named)  # type: ignore[arg-type]
     if len({standard_unit(unit) for unit in (found.time_unit, fitted.time_unit) if unit}) > 1:
         raise DataError(
-            f"These readings are in {found.time_unit}, and the fit is in {fitted.time_unit}. Convert them."
+            f"These readings are in {found.time_unit}, and the fit is in {fitted.time_unit}. "
+            "Convert them."
         )
     warn(found.provenance.cautions)
     return found
@@ -50,8 +51,8 @@ def _chosen(readings: Readings, wanted: object) -> Readings:
     known = {str(name): at for at, name in enumerate(readings.units)}
     if unknown := [repr(name) for name in _options.names("unit", wanted) if str(name) not in known]:
         raise DataError(
-            f"There is no unit {first_listed(unknown, 5)}. Choose from {first_listed(list(known), 10)}, "
-            "or pass another unit's table as readings=."
+            f"There is no unit {first_listed(unknown, 5)}. Choose from "
+            f"{first_listed(list(known), 10)}, or pass another unit's table as readings=."
         )
     units = np.array([known[str(name)] for name in _options.names("unit", wanted)])
     rows, groups = readings.groups.rows_of(units)
@@ -75,7 +76,8 @@ def remaining_table(
     if (unknown := np.isnan(columns[0]) & ~done).any():
         warn(
             [
-                f"There are too few readings for a path of {named_units(readings, unknown)}. method='mixed' needs only one."
+                f"There are too few readings for a path of {named_units(readings, unknown)}. "
+                "method='mixed' needs only one."
             ]
         )
     columns = np.where(done, 0.0, np.where(unknown, np.nan, columns * scaled.time_scale))

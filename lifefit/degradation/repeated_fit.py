@@ -17,7 +17,7 @@ from lifefit.degradation.choice import VARIANTS, Choice, scaled_of
 from lifefit.degradation.measured_fit import MeasuredFit
 from lifefit.degradation.mixed import MixedModel
 from lifefit.degradation.model import ReadingsModel
-from lifefit.degradation.paths import PATHS
+from lifefit.degradation.paths import PATHS, Coefficients
 from lifefit.degradation.processes import Process
 from lifefit.degradation.reading import read_readings
 from lifefit.degradation.readings import Readings
@@ -40,6 +40,8 @@ _METHODS = {
     "wiener": "a Wiener process",
     "gamma": "a gamma process",
 }
+# A saved file has no infinity.
+_FARTHEST = 1e30
 _STATUS = {"early": "crossed before the first reading", "unread": "too few readings"}
 
 
@@ -94,8 +96,8 @@ def fit(
         The column that marks units that really failed, or gives the age at which they did.
     confidence : float, default 0.9
     **reading
-        ``time_unit``, ``temperature_unit``, ``failed``, ``sheet``, ``decimal`` and the other options
-        of a file, as in ``read``.
+        ``time_unit``, ``temperature_unit``, ``failed``, ``sheet``, ``decimal`` and the other
+        options of a file, as in ``read``.
 
     Returns
     -------
@@ -128,14 +130,12 @@ def fit_readings(readings: Readings, **given: object) -> DegradationFit:
     if method == "pseudo" and given["rates"]:
         raise DataError("rates= is for the other methods. For pseudo times, use dist=.")
     rates = given["rates"] and _options.choice("rates", given["rates"], VARIANTS[method])
-    horizon = given["horizon"]
-    if horizon is not None and horizon != np.inf:
-        horizon = _options.number("horizon", horizon, positive=True)
+    horizon = _FARTHEST if given["horizon"] == np.inf else given["horizon"]
+    horizon = None if horizon is None else _options.number("horizon", horizon, positive=True)
     level = (
         0.9 if given["confidence"] is None else _options.fraction("confidence", given["confidence"])
     )
     scaled = scaled_of(readings, threshold := _options.number("threshold", given["threshold"]))
-    horizon = cast("float | None", horizon and min(cast(float, horizon), 1e12 * scaled.time_scale))
     variant = cast("str | None", (dist if method == "pseudo" else rates) or None)
     choice = Choice(scaled, method, None if path == "best" else path, variant, horizon)
     options = {"threshold": threshold, "path": path, "method": method, "dist": dist, "rates": rates}
@@ -299,7 +299,7 @@ class DegradationFit(MeasuredFit):
         else:
             own = wear.unit_paths(self._theta) if isinstance(wear, MixedModel) else fits.lines.of
             fitted = fits.form.value(
-                scaled.t, own._make(scaled.groups.spread(np.atleast_1d(part)) for part in own)
+                scaled.t, Coefficients(*(scaled.groups.spread(np.atleast_1d(part)) for part in own))
             )
             errors, label = (
                 (scaled.y - fitted) * scaled.value_scale,
@@ -325,9 +325,15 @@ class DegradationFit(MeasuredFit):
     def _evidence(self) -> str:
         readings = self._readings
         failed = int((~np.isnan(readings.failed_at)).sum())
-        counts = f"{_text.counted(len(readings.time), 'reading')} of {_text.counted(readings.groups.count, 'unit')}"
+        counts = (
+            f"{_text.counted(len(readings.time), 'reading')} of "
+            f"{_text.counted(readings.groups.count, 'unit')}"
+        )
         way = "rises" if self._scaled.value_scale > 0 else "falls"
-        return f"{counts}{f', of which {failed:,} failed' * bool(failed)}. Life ends where {readings.value_name} {way} to {self.threshold:g}"
+        return (
+            f"{counts}{f', of which {failed:,} failed' * bool(failed)}. Life ends where "
+            f"{readings.value_name} {way} to {self.threshold:g}"
+        )
 
     def _model_phrase(self) -> str:
         variant = self._rivals[0].name.partition(", ")[2]

@@ -88,7 +88,8 @@ def of_spectrum(
     notes, cautions = of_stress(curve, stress.max(), load)
     notes.insert(
         0,
-        f"Life counts all cycles, of which one pass of the spectrum has {spectrum.cycles.sum():,.10g}.",
+        "Life counts all cycles, of which one pass of the spectrum has "
+        f"{spectrum.cycles.sum():,.10g}.",
     )
     cautions.append(
         Limitation(

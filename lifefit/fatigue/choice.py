@@ -15,7 +15,7 @@ from lifefit.fatigue.curves import Basquin, Bilinear, FatigueModel, FixedLimit
 from lifefit.fatigue.random_limit import RandomLimit
 from lifefit.inference.induced import InducedOptimum
 from lifefit.inference.selection import TIED_WITHIN
-from lifefit.regression.induced_fit import Rival, ranked
+from lifefit.regression.rivals import Rival, ranked
 
 CURVES = {kind.name: kind for kind in (Basquin, FixedLimit, Bilinear)}
 MODELS = (*CURVES, RandomLimit.name)

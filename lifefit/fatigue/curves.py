@@ -89,7 +89,7 @@ class FatigueModel(InducedModel):
                 terms = self.logpdf_under(ends[0], stress, theta)
             else:
                 logsf = [self.logsf_under(y, stress, theta) for y in ends]
-                start, *end = [0.0, *logsf] if name == "logcdf" else logsf
+                start, *end = [np.zeros(1), *logsf] if name == "logcdf" else logsf
                 terms = start + np.log(-np.expm1(end[0] - start)) if end else start
             total = total + weight @ terms
         return np.asarray(total)

@@ -23,7 +23,8 @@ from lifefit.fatigue.spectrum import Spectrum, spectrum_of
 from lifefit.inference.level import Side
 from lifefit.io.inputs import Data, as_life_data
 from lifefit.plots.chart import Labels
-from lifefit.regression.induced_fit import FEW_DRAWS, InducedFit, Rival, Use
+from lifefit.regression.induced_fit import FEW_DRAWS, InducedFit, Use
+from lifefit.regression.rivals import Rival
 from lifefit.regression.stresses import Stress, conditions_of, read_stresses
 from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, Table
 from lifefit.results.result import Origin, provenance_using
@@ -305,12 +306,6 @@ class FatigueFit(InducedFit):
         return chart.draw(ax, layers, **labels)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the data and the model as a JSON file, which ``load_fit`` opens.
-
-        Parameters
-        ----------
-        path : str or path
-        """
         save_call("fit_fatigue", self.data, self._origin()[1], self.params, path)
 
     def _origin(self) -> Origin:

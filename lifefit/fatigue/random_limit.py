@@ -83,7 +83,9 @@ class RandomLimit(FatigueModel):
     def parameters(self, theta: Array) -> dict[Hashable, Array]:
         natural = self._natural(theta)
         median = natural.limit_mu + natural.limit_sigma * self._of_limit.ppf(np.array(0.5))
-        return {**natural._asdict(), "median_limit": np.exp(median)}
+        return dict(
+            zip((*natural._fields, "median_limit"), (*natural, np.exp(median)), strict=True)
+        )
 
     def log_weight(self, theta: Array) -> Array:
         wide = self._natural(theta).limit_sigma / _WIDEST_LIMIT

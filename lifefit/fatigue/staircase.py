@@ -21,11 +21,13 @@ from lifefit.errors import DataError, NoEstimateError, warn
 from lifefit.fatigue.fit import stress_in
 from lifefit.inference.induced import InducedOptimum
 from lifefit.inference.level import Side
-from lifefit.io.inputs import Data, as_life_data
+from lifefit.io.inputs import Data
+from lifefit.io.parts import Options
 from lifefit.io.reading import read_data, read_table
 from lifefit.models.induced import InducedModel
 from lifefit.plots.chart import Chart, Labels, Layer
-from lifefit.regression.induced_fit import InducedFit, Rival, Use
+from lifefit.regression.induced_fit import InducedFit, Use
+from lifefit.regression.rivals import Rival
 from lifefit.reports.blocks import Block, Heading, Table
 from lifefit.results.result import Origin, provenance_using
 from lifefit.tables.grouping import find_column
@@ -107,7 +109,7 @@ class _Probit(InducedModel):
         return (theta := self.dixon_mood()), self.loglik(theta).item()
 
 
-def _as_data(data: Data, stress: Hashable) -> LifeData:
+def staircase_data(data: object, stress: Hashable, options: Options) -> LifeData:
     """Read the specimens. A sheet with no cycles has its stress read in their place."""
     if isinstance(data, LifeData):
         return data
@@ -115,14 +117,16 @@ def _as_data(data: Data, stress: Hashable) -> LifeData:
         source = pd.DataFrame(data) if isinstance(data, dict) else data
     except ValueError as error:
         raise DataError(f"The columns make no table: {error}.") from None
-    columns = read_table(source, {}).columns
+    columns = read_table(source, options).columns
     stress = find_column(columns, stress, "stress")
-    if any(header(name).option == "time" for name in columns if name != stress):
-        return as_life_data(source, [stress])
-    records = records_of(read_data(source, {"time": stress}))
+    if "time" in options or any(
+        header(name).option == "time" for name in columns if name != stress
+    ):
+        return read_data(source, options, [stress])
+    records = records_of(read_data(source, {**options, "time": stress}))
     ones, others = np.ones(len(records.lower)), records.others | {stress: records.lower}
     upper = np.where(np.isinf(records.upper), np.inf, 1.0)
-    notes = (note.replace("Times:", "Stress:") for note in records.provenance.notes)
+    notes = (note.replace("Time:", "Stress:") for note in records.provenance.notes)
     read = replace(records.provenance, notes=tuple(notes))
     return data_of(
         replace(records, lower=ones, upper=upper, others=others, time_unit=None, provenance=read)
@@ -166,7 +170,7 @@ def fit_staircase(
     """
     family = FAMILIES[_options.choice("dist", dist, ("normal", "lognormal"))]
     confidence = 0.9 if confidence is None else _options.fraction("confidence", confidence)
-    data = _as_data(data, stress)
+    data = staircase_data(data, stress, {})
     (load, levels, doubts), sample = stress_in(data, stress), sample_of(data)
     broke, count = sample.failed, sample.count
     if broke.all() or not broke.any():
@@ -189,8 +193,8 @@ def fit_staircase(
     ends, stop = sample.last_seen, sample.lower[~broke].max()
     if ends[~broke].min() < 0.8 * stop or ends.max() > 1.25 * stop:
         doubts.append(
-            "The specimens were not all judged at one life, as this method assumes, so the strength "
-            "may be wrong. fit_fatigue allows for each one's cycles."
+            "The specimens were not all judged at one life, as this method assumes, so the "
+            "strength may be wrong. fit_fatigue allows for each one's cycles."
         )
     fit = StaircaseFit(data, load.column, model, confidence, doubts)
     warn(fit.warnings, data.warnings)
@@ -307,12 +311,6 @@ class StaircaseFit(InducedFit):
         return chart.draw(ax, layers, **labels)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the data and the model as a JSON file, which ``load_fit`` opens.
-
-        Parameters
-        ----------
-        path : str or path
-        """
         save_call("fit_staircase", self.data, self._origin()[1], self.params, path)
 
     def _origin(self) -> Origin:

@@ -93,7 +93,8 @@ def solved(
         here, ahead = (NORMAL.from_logsf(falling(v)) for v in (x, x + _NUDGE * step))
         return here - wanted, (ahead - here) / (_NUDGE * step)
 
-    return find_roots(equation, start, step, *span, 1e-5)
+    # The error left is about the square of the tolerance, and draws need fewer digits.
+    return find_roots(equation, start, step, *span, 2e-3 if start.shape[-1] > _PILOTED else 1e-5)
 
 
 def log_hazard(model: InducedModel, y: Array, theta: Array, at: Array) -> Array:
@@ -108,7 +109,8 @@ def logsf_from(failed: Array, surviving: Array) -> Array:
 
 def even_scores(shape: Shape, size: int) -> tuple[Array, Array]:
     """Return evenly spaced values of a standard shape, and the share that each stands for."""
-    z = np.linspace(*shape.ppf(np.array([1e-8, 1 - 1e-8])), size)
+    low, high = shape.ppf(np.array([1e-8, 1 - 1e-8]))
+    z = np.linspace(low, high, size)
     return z, special.softmax(shape.logpdf(z))
 
 

@@ -57,8 +57,8 @@ class Layer:
     """One thing drawn.
 
     ``lower`` and ``upper`` give a line its band and points their bars. Bars take their edges as
-    ``x``. A mark is upright at ``x`` and a level is flat at ``y``. Arrows are censored points. Paths
-    are thin lines, with a NaN between each and the next. A ``look`` of None is grey.
+    ``x``. A mark is upright at ``x`` and a level is flat at ``y``. Arrows are censored points.
+    Paths are thin lines, with a NaN between each and the next. A ``look`` of None is grey.
     """
 
     kind: Kind

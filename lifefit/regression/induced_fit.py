@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import copy
+import os
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self, Unpack
+from typing import TYPE_CHECKING, ClassVar, Self, Unpack
 
 import numpy as np
 import pandas as pd
@@ -21,9 +22,9 @@ from lifefit.inference.bounds import DEFAULT_BOUNDS
 from lifefit.inference.estimands import Estimand, Interval, Mean, Percentile, Reliability
 from lifefit.inference.induced import DRAWS, InducedOptimum, Quantity, life_quantity
 from lifefit.inference.level import Level, Side
-from lifefit.inference.selection import RULED_OUT_BY
 from lifefit.models.induced import InducedLife, InducedModel
 from lifefit.plots.chart import Chart, Labels, Layer
+from lifefit.regression.rivals import Rival, movement, ruled_out
 from lifefit.reports.blocks import Block, Heading, Paragraph, Table, with_cautions
 from lifefit.results.life import LifeEstimate, SurvivalDraws
 from lifefit.results.tables import bounds_table
@@ -34,60 +35,14 @@ if TYPE_CHECKING:
 # A figure, or a mean with its many quantiles, needs fewer draws than a table.
 FEW_DRAWS = 512
 _FEWEST_EFFECTIVE = 150
-# Another model is worth a caution if it moves B10 by this factor.
-_MOVED = 1.25
 _ENDLESS = Limitation(
     "Under this model some units never fail, so the mean life is infinite. Use b_life(50)."
 )
 
 
-class Rival(NamedTuple):
-    """A model that was tried, how far its AIC lies above the best, and its fit if it has one.
-
-    ``options`` are the keywords that ask for it, and ``covered`` says that the bounds take it in.
-    """
-
-    name: str
-    options: Mapping[str, object]
-    behind: float
-    optimum: InducedOptimum | None = None
-    covered: bool = False
-
-    @property
-    def fits(self) -> bool:
-        return self.behind < RULED_OUT_BY
-
-    @property
-    def call(self) -> str:
-        return ", ".join(f"{name}={value!r}" for name, value in self.options.items())
-
-
-def ranked(found: Sequence[tuple[Rival, float]]) -> list[Rival]:
-    """Put the chosen model first, and the rest from the best down.
-
-    Each comes with its AIC as ``behind``, with ``covered`` if the user's options allow it, and with
-    its head start in the choice. Those allowed stay covered if they fit about as well.
-    """
-    allowed = [
-        (rival.behind - start, at) for at, (rival, start) in enumerate(found) if rival.covered
-    ]
-    chosen, rivals = min(allowed)[1], [rival for rival, _ in found]
-    best, bar = (
-        min(r.behind for r in rivals),
-        min(r.behind for r in rivals if r.covered) + RULED_OUT_BY,
-    )
-    order = sorted(range(len(rivals)), key=lambda at: (at != chosen, rivals[at].behind))
-    return [
-        r._replace(
-            behind=r.behind - best, covered=r is rivals[chosen] or (r.covered and r.behind < bar)
-        )
-        for r in (rivals[at] for at in order)
-    ]
-
-
 @dataclass(frozen=True, eq=False)
 class Use:
-    """Conditions as models take them, the keywords that give them, and what to say of going there."""
+    """Conditions as models take them, the keywords that give them, and remarks on them."""
 
     at: Array
     label: str = ""
@@ -106,7 +61,6 @@ class InducedFit(LifeEstimate):
 
     bounds = DEFAULT_BOUNDS
     _title: ClassVar[str]
-    _noun: ClassVar[str] = "model"
 
     def __init__(
         self, rivals: Sequence[Rival], use: object, confidence: float, cautions: Sequence[str]
@@ -114,12 +68,21 @@ class InducedFit(LifeEstimate):
         assert rivals[0].optimum
         self._rivals, self._optimum = rivals, rivals[0].optimum
         self.loglik, self.confidence = self._optimum.loglik, confidence
-        self._cautions = most_serious_first(self._ruled_out(), cautions)
+        self._cautions = most_serious_first(ruled_out(rivals), cautions)
         self._settle(use)
 
     @abstractmethod
     def _use_of(self, given: object) -> Use | None:
         """Check a user's conditions. With none, return the test's own, if it had only one set."""
+
+    @abstractmethod
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the data and the model as a JSON file, which ``load_fit`` opens.
+
+        Parameters
+        ----------
+        path : str or path
+        """
 
     @abstractmethod
     def _model_phrase(self) -> str:
@@ -202,7 +165,7 @@ class InducedFit(LifeEstimate):
     def _doubts(self) -> list[str]:
         unsettled = (
             "The data leave the parameters so loose that the bounds could not be located closely, "
-            f"and they may be too narrow. Name a simpler {self._noun}, or add data."
+            "and they may be too narrow. Name a simpler model, or add data."
         )
         return [unsettled] * (self._optimum.draws.effective < _FEWEST_EFFECTIVE)
 
@@ -262,7 +225,7 @@ class InducedFit(LifeEstimate):
         """
         rivals, failed = self._rivals, _options.percents(_options.number("percent", percent)) / 100
         rows = [(rival.behind, rival.fits, rival.covered) for rival in rivals]
-        index = pd.Index([rival.name for rival in rivals], name=self._noun)
+        index = pd.Index([rival.name for rival in rivals], name="model")
         table = pd.DataFrame(rows, index, ["delta_aic", "fits", "covered"])
         if not self._use:
             return table
@@ -270,44 +233,18 @@ class InducedFit(LifeEstimate):
         table["life"] = [r.optimum.estimate(life).item() if r.optimum else np.nan for r in rivals]
         return table.assign(ratio=table["life"] / table["life"].iloc[0])
 
-    def _ruled_out(self) -> list[str]:
-        own, best = self._rivals[0], min(self._rivals, key=lambda rival: rival.behind)
-        caution = (
-            f"Another {self._noun} fits far better, by {own.behind:,.0f} in AIC, so lives and bounds "
-            f"may be wrong. Pass {best.call}, and look at plot_residuals()."
-        )
-        return [caution] * (not own.fits)
-
-    def _movement(self) -> tuple[str, bool]:
-        """Say what B10 is under the models that fit as well, and whether that is worth a caution."""
-        others = self.alternatives().iloc[1:].query("fits").dropna(subset="life")
-        if others.empty:
-            return f"No other {self._noun} that was tried fits as well." * (
-                len(self._rivals) > 1
-            ), False
-        ends = others.sort_values("life").iloc[sorted({0, len(others) - 1})]
-        lives = [
-            f"{_text.with_unit(_text.figure(life), self._time_unit)} ({name})"
-            for name, life in ends["life"].items()
-        ]
-        loose = others["ratio"][~others["covered"]]
-        ending = "The bounds allow for that."
-        if len(loose):
-            ending = f"The bounds take the named {self._noun} as known: leave it unnamed to allow for that."
-        text = (
-            f"Under another {self._noun} that fits as well, B10 is {' to '.join(lives)}. {ending}"
-        )
-        return text, bool((~loose.between(1 / _MOVED, _MOVED) & loose.notna()).any())
-
     def _moved(self) -> list[str]:
-        text, far = self._movement()
+        text, far = movement(self.alternatives(), self._time_unit)
         return [Limitation(text)] * far
 
     def _basis(self, level: Level, bounds: str) -> str:
         where = f"At {self._use.label}. " if self._use and self._use.label else ""
         many = len(self._covered)
-        choice = f", which cover {many} {self._noun}s that fit about as well" * (many > 1)
-        return f"{where}{self._evidence()}. {self._model_phrase()}. {level.phrase(self.bounds)}{choice}."
+        choice = f", which cover {many} models that fit about as well" * (many > 1)
+        return (
+            f"{where}{self._evidence()}. {self._model_phrase()}. "
+            f"{level.phrase(self.bounds)}{choice}."
+        )
 
     def _notes(self) -> list[str]:
         """Return remarks on how far the test is extrapolated, whatever the conditions."""
@@ -317,8 +254,8 @@ class InducedFit(LifeEstimate):
         return bool(self._use) and bool(self._ages((0.5, 99)).size)
 
     def _ages(self, percent: ArrayLike) -> Array:
-        ends = np.sort(_options.percents(percent))[[0, -1]] / 100
-        ages = self.distribution.ppf(np.geomspace(*ends, 30))
+        shares = _options.percents(percent) / 100
+        ages = np.asarray(self.distribution.ppf(np.geomspace(shares.min(), shares.max(), 30)))
         return ages[(ages > 0) & np.isfinite(ages)]
 
     def _life_texts(self) -> tuple[str, str]:
@@ -330,7 +267,7 @@ class InducedFit(LifeEstimate):
         if not (use := self._use):
             ask = "For a life, give the conditions of use: pass use=, or call .at(...)."
             return [Paragraph(" ".join(filter(None, [*self._notes(), ask])))]
-        text, far = self._movement()
+        text, far = movement(self.alternatives(), self._time_unit)
         notes = " ".join(filter(None, [*self._notes(), *use.notes, text * (not far)]))
         heading = Heading(_text.time_label(self._time_unit, self._life_texts()[0]))
         return [heading, Table(self.table), *[Paragraph(notes)] * bool(notes)]
@@ -340,7 +277,7 @@ class InducedFit(LifeEstimate):
         tried["fits"] = np.where(tried["fits"], "yes", "no")
         tried["delta_aic"] = [f"{value:,.1f}" for value in tried["delta_aic"]]
         titles = {"delta_aic": "AIC above the best", "fits": "fits as well", "life": "B10"}
-        compared: list[Block] = [Heading(f"{self._noun.title()}s compared"), Table(tried, titles)]
+        compared: list[Block] = [Heading("Models compared"), Table(tried, titles)]
         answer = [
             Paragraph(self._basis(*self._level())),
             *self._life_blocks(),

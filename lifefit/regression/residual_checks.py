@@ -80,6 +80,7 @@ def other_columns(scores: Array, others: pd.DataFrame) -> list[str]:
     if not (found := findings([data_of(lives)])):
         return []
     return [
-        f"The units differ with {with_grounds(found)}. This fit pools all the rows, so it describes "
-        "their mix, and no one condition. Fit each value apart, or name a stress with stress=."
+        f"The units differ with {with_grounds(found)}. This fit pools all the rows, so it "
+        "describes their mix, and no one condition. Fit each value apart, or name a stress with "
+        "stress=."
     ]

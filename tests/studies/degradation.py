@@ -121,7 +121,7 @@ class Design:
 
 @dataclass(frozen=True)
 class Wandering(Design):
-    """A process with a mean rate of 0.004. ``error`` is its scatter, and ``spread`` that of rates."""
+    """A process with a mean rate of 0.004. ``error`` is its scatter, ``spread`` that of rates."""
 
     spread: float = 0.0
 
@@ -244,7 +244,7 @@ def _lives(name):
 
 
 def tallies(name, samples, seed):
-    """Return the bounds over the truth, for the BX lives and a remaining life; and how many were cautioned.
+    """Return the bounds over the truth, and the percent of samples that were cautioned.
 
     A sheet that is refused is left out.
     """
