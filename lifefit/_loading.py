@@ -61,6 +61,7 @@ _READING = (
     "temperature_unit",
     "time_unit",
     "decimal",
+    "summaries",
 )
 _T = TypeVar("_T")
 _Document = dict[str, Any]

@@ -117,9 +117,8 @@ def _of_paths(fits: UnitFits) -> list[str]:
         cautions.append(
             Limitation(
                 "Units wander from their paths: successive errors correlate by "
-                f"{fits.persistence[0]:.2f}. This method takes a unit's present rate to last, "
-                "which can overstate the spread of lives and understate the doubt about one "
-                "unit. Compare method='wiener'."
+                f"{fits.persistence[0]:.2f}. The estimates take each unit's present rate to last, "
+                "which can overstate the spread of lives. Compare method='wiener'."
             )
         )
     return cautions

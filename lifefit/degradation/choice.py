@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,8 +15,8 @@ from lifefit.degradation.acceleration import Acceleration
 from lifefit.degradation.least_squares import UnitFits, compared
 from lifefit.degradation.mixed import MixedModel
 from lifefit.degradation.model import ReadingsModel, WithSuddenFailures
-from lifefit.degradation.paths import EXPONENTIAL, LINEAR, PATHS, Form, Scaled
-from lifefit.degradation.processes import Gamma, Wiener
+from lifefit.degradation.paths import EXPONENTIAL, LINEAR, PATHS, Form, Scaled, at_end
+from lifefit.degradation.process_laws import Gamma, Wiener
 from lifefit.degradation.pseudo import PseudoModel, PseudoTimes
 from lifefit.degradation.readings import Readings
 from lifefit.distributions.location_scale import FAMILIES
@@ -34,6 +34,10 @@ VARIANTS = {
     **dict.fromkeys(PROCESSES, ("common", "random")),
 }
 _FEWEST_UNITS = 3
+# In the choice of path. The plainer ones extrapolate to shorter lives than those that level off.
+_HEAD_STARTS = {"linear": 2 * TIED_WITHIN, "power": TIED_WITHIN, "exponential": TIED_WITHIN}
+# With this many readings, each further path costs seconds.
+_MANY_READINGS = 20_000
 # A failure is put down to wear if its path reaches the threshold within this share more.
 _WORN_WITHIN = 1.1
 
@@ -59,7 +63,10 @@ def scaled_of(readings: Readings, threshold: float) -> Scaled:
             "No unit was read at two ages. If each was measured once, use "
             "degradation.fit_destructive; otherwise name the column of units with unit=."
         )
-    slopes, first = line.lines.of.b[line.determined], np.median(value[readings.groups.starts])
+    slopes, first = (
+        line.lines.of.b[line.determined],
+        np.nanmedian(at_end(readings.groups, value, last=False)),
+    )
     error = (
         slopes.std() / len(slopes) ** 0.5
         + line.sigma * line.lines.bb[line.determined].min() ** 0.5 / len(slopes) ** 0.5
@@ -72,12 +79,18 @@ def scaled_of(readings: Readings, threshold: float) -> Scaled:
             "with its sign and in the units of the column, and not a change."
         )
     scaled = Scaled(readings, plain.time_scale, direction * plain.value_scale, threshold)
-    if (new := (scaled.seen_crossing == 0) & (scaled.t[readings.groups.starts] == 0)).any():
+    if (new := (scaled.seen_crossing == 0) & (scaled.first == 0)).any():
         raise DataError(
             f"At age 0, {name!r} is already past threshold={threshold:g} for "
             f"{named_units(readings, new)}. Check those readings, or count such units apart."
         )
     return scaled
+
+
+def _preferred(paths: Mapping[str, float]) -> list[str]:
+    """Return the paths that fit, in the order in which they are chosen."""
+    fitting = (name for name, behind in paths.items() if behind < RULED_OUT_BY)
+    return sorted(fitting, key=lambda name: paths[name] - _HEAD_STARTS.get(name, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,9 +114,7 @@ class Choice:
     @cached_property
     def _simplest(self) -> UnitFits:
         found = self.least_squares
-        return found[
-            min(found, key=lambda name: found[name][1] - TIED_WITHIN * (name == "linear"))
-        ][0]
+        return found[_preferred({name: behind for name, (_, behind) in found.items()})[0]][0]
 
     def pseudo(self, path: str) -> PseudoTimes:
         """Return the pseudo times under a path, or under the best one if that has no fit."""
@@ -159,20 +170,28 @@ class Choice:
         return list(dict.fromkeys([*found, *filter(None, [self.variant])]))
 
     def _paths(self) -> Mapping[str, float]:
-        """Return the AIC of each path that the readings allow."""
-        if self.method not in PROCESSES:
-            return {name: behind for name, (_, behind) in self.least_squares.items()}
-        scaled, found = self.scaled, {}
-        variant = self.variant or self._variants("linear")[-1]
+        """Return the AIC above the best of each path that the readings allow."""
+        scaled, found = self.scaled, dict[str, float]()
         for name, path in PATHS.items():
-            straight = path in (LINEAR, EXPONENTIAL)
-            if (path is EXPONENTIAL and not (scaled.y * scaled.threshold > 0).all()) or (
-                not straight and len(np.unique(scaled.t)) < 3
-            ):
+            # So many readings that show no bend leave these two nothing to add to the power.
+            straight = found.get("power", -np.inf) >= found.get("linear", 0.0)
+            if path.has_rate and straight and len(scaled.t) > _MANY_READINGS and name != self.path:
                 continue
-            with suppress(*[NoEstimateError] * (path is not LINEAR)):
-                found[name] = 2 * (not straight) - 2 * self._optimum(name, variant).loglik
+            if self.method not in PROCESSES:
+                found |= {name: self.least_squares[name][1]} if name in self.least_squares else {}
+            elif (
+                self._one_sign
+                if path is EXPONENTIAL
+                else path is LINEAR or len(np.unique(scaled.t)) > 2
+            ):
+                with suppress(*[NoEstimateError] * (path is not LINEAR)):
+                    fitted = self._optimum(name, self.variant or self._variants(name)[-1])
+                    found[name] = 2 * (path not in (LINEAR, EXPONENTIAL)) - 2 * fitted.loglik
         return {name: score - min(found.values()) for name, score in found.items()}
+
+    @property
+    def _one_sign(self) -> bool:
+        return bool((self.scaled.y * self.scaled.threshold > 0).all())
 
     def _check(self) -> None:
         scaled, readings, line = self.scaled, self.scaled.readings, self.least_squares["linear"][0]
@@ -207,46 +226,56 @@ class Choice:
         title = FAMILIES[variant].title if self.method == "pseudo" else f"{variant} rates"
         return Rival(f"{path}, {title}", options, behind, self._optimum(path, variant), covered)
 
-    def rivals(self) -> list[Rival]:
-        """Return the chosen model, then its path's other variants and the other paths."""
-        self._check()
-        paths = self._paths()
-        path = self.path or min(
-            paths, key=lambda name: paths[name] - TIED_WITHIN * (name == "linear")
-        )
-        if path not in paths:
+    def _path(self, paths: Mapping[str, float]) -> str:
+        """Return the named path, or the first that both fits and gives a life."""
+        if self.path is None:
+            for name in (preferred := _preferred(paths)):
+                with suppress(NoEstimateError):
+                    self._optimum(name, self._wanted(name))
+                    return name
+            return preferred[0]
+        if self.path == "exponential" and self.path not in paths and not self._one_sign:
             raise NoEstimateError(
                 "An exponential path never reaches 0 or crosses it, so the readings and the "
                 "threshold must all have one sign. For a change from new, use path='power'."
-                if path == "exponential" and not (self.scaled.y * self.scaled.threshold > 0).all()
-                else f"There are too few readings to check a {path} path. Use path='linear'."
             )
-        variants, scores = self._variants(path), {}
-        wanted = self.variant if self.variant in variants else variants[0]
-        for name in variants:
+        if self.path not in paths:
+            raise NoEstimateError(
+                f"There are too few readings to check a {self.path} path. Use path='linear'."
+            )
+        return self.path
+
+    def _wanted(self, path: str) -> str:
+        variants = self._variants(path)
+        return self.variant if self.variant in variants else variants[0]
+
+    def _gaps(self, path: str) -> tuple[str, dict[str, float]]:
+        """Return the chosen variant, and the AIC above the best of each one on that path."""
+        wanted, scores = self._wanted(path), {}
+        for name in self._variants(path):
             with suppress(*[NoEstimateError] * (name != wanted)):
                 scores[name] = 2 * (name == "random") - 2 * self._optimum(path, name).loglik
-        start = TIED_WITHIN if self.method == "pseudo" else RULED_OUT_BY
-        own = {name: score - start * (name == wanted) for name, score in scores.items()}
-        variant = wanted if self.variant else min(own, key=own.__getitem__)
         gaps = {name: score - min(scores.values()) for name, score in scores.items()}
-        found = [
-            (
-                self._rival(
-                    path, name, paths[path] + gap, covered=name == variant or not self.variant
-                ),
-                np.inf if name == variant else 0,
+        stands = self.variant or gaps[wanted] < (
+            TIED_WITHIN if self.method == "pseudo" else RULED_OUT_BY
+        )
+        return wanted if stands else min(gaps, key=gaps.__getitem__), gaps
+
+    def rivals(self) -> list[Rival]:
+        """Return the chosen model, then its path's other variants and the other paths."""
+        self._check()
+        path = self._path(paths := self._paths())
+        (variant, gaps), found = self._gaps(path), []
+        for name, gap in gaps.items():
+            rival = self._rival(
+                path, name, paths[path] + gap, covered=name == variant or not self.variant
             )
-            for name, gap in gaps.items()
-        ]
-        for name, behind in paths.items():
-            if name == path:
-                continue
-            rival = Rival(name, {"path": name}, behind + gaps[variant])
-            if behind < RULED_OUT_BY:
-                allowed = self._variants(name)
-                # The other paths of a process were compared with random rates, which cover more.
-                other = self.variant or allowed[-1] if self.method in PROCESSES else variant
+            found.append((rival, np.inf if name == variant else 0))
+        for name, behind in ((name, behind) for name, behind in paths.items() if name != path):
+            rival, allowed = Rival(name, {"path": name}, behind), self._variants(name)
+            # The paths of a process were compared with random rates, which cover more.
+            other = (self.variant or allowed[-1]) if self.method in PROCESSES else variant
+            if rival.fits:
                 with suppress(NoEstimateError):
                     rival = self._rival(
                         name,
@@ -255,4 +284,24 @@ class Choice:
                         covered=not self.path,
                     )
             found.append((rival, 0))
-        return ranked(found)
+        return [*ranked(found), *self._wandering(path)]
+
+    def _wandering(self, path: str) -> list[Rival]:
+        """Return a Wiener process for the bounds to cover, if the readings wander as one does."""
+        fits = self.pseudo(path).fits
+        if self.method in PROCESSES or not fits.wanders or "c" in fits.form.own:
+            return []
+        process = replace(self, method="wiener", variant=None)
+        vars(process)["least_squares"] = self.least_squares
+        with suppress(NoEstimateError):
+            optimum = process._optimum(path, process._variants(path)[-1])
+            return [
+                Rival(
+                    f"{path}, Wiener process",
+                    {"path": path, "method": "wiener"},
+                    np.nan,
+                    optimum,
+                    True,
+                )
+            ]
+        return []

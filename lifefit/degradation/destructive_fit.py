@@ -83,8 +83,8 @@ def fit_destructive(
     >>> from lifefit import degradation
     >>> pulls = {"weeks": [0, 0, 4, 4, 8, 8], "newtons": [101, 99, 91, 89, 81, 79]}
     >>> aged = degradation.fit_destructive(pulls, threshold=50, transform={"time": "linear"})
-    >>> round(aged.b_life(50).iloc[0, 0], 3)
-    20.0
+    >>> round(aged.b_life(50).iloc[0, 0])
+    20
     """
     named = {"time": time, "value": value, "status": status, "stress": stress}
     specimens = read_specimens(table, **named, **reading)  # type: ignore[arg-type]

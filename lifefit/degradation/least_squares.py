@@ -84,7 +84,7 @@ class UnitFits:
         if not form.shared:
             return cls(form, scaled)
         start = cls.best(Form(form.path, "ba", "c"), scaled).lines.of.a
-        fit = cls(form, scaled, float(np.median(start)))
+        fit = cls(form, scaled, float(np.nanmedian(start)))
         for _ in range(6):
             step = fit.residuals @ fit._across / max(fit._across @ fit._across, 1e-12)
             if abs(step) < 0.05 * fit.shared_error:
@@ -128,7 +128,7 @@ class UnitFits:
     def determined(self) -> Array:
         """Which units were read at ages enough for their own coefficients."""
         given = "a" not in self.form.own and self.form.path is not EXPONENTIAL
-        new = self.scaled.groups.min(self.scaled.t) == 0
+        new = self.scaled.first == 0
         return self.scaled.n_ages - given * new >= len(self.form.own)
 
     @cached_property
@@ -220,7 +220,7 @@ class UnitFits:
     def guess_at_speed(self) -> Array:
         """Return the log of the age at which each unit has done part of the usual wear."""
         groups = self.scaled.groups
-        first, last = groups.min(self.fitted), groups.max(self.fitted)
+        first, last = (end(self.fitted)[self.determined] for end in (groups.min, groups.max))
         return np.log(self.crossings(float(np.median(first) + np.median(last - first) / 2)))
 
 

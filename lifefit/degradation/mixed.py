@@ -155,7 +155,7 @@ class MixedModel(ReadingsModel):
         own = {
             "a": a,
             "c": c,
-            "b": np.log(np.maximum(self._sign * b, 1e-2 * np.median(abs(b)) + 1e-9))
+            "b": np.log(np.maximum(self._sign * b, 1e-2 * np.median(abs(b[known])) + 1e-9))
             if self.logged
             else b,
         }
@@ -192,7 +192,7 @@ class MixedModel(ReadingsModel):
 
         def surface(theta: Array) -> Surface:
             at = linear(theta)
-            steps = 1e-3 / np.sqrt(np.abs(np.diag(at.hessian[..., 0])) + 1)
+            steps = 1e-4 / np.sqrt(np.abs(np.diag(at.hessian[..., 0])) + 1)
             here, *ahead = (
                 self._correction(theta + (move * steps)[:, None]) for move in (0, *moves)
             )
@@ -200,7 +200,7 @@ class MixedModel(ReadingsModel):
             return Surface(at.value + here, at.gradient + slopes[:, None], at.hessian)
 
         many = len(self.scaled.t) > _MANY_READINGS
-        found = newton(surface, theta, tolerance=1e-2 if many else 1e-7, steps=4 if many else 25)
+        found = newton(surface, theta, tolerance=1e-2 if many else 1e-8, steps=4 if many else 25)
         return max(
             ((own, loglik(own).item() + self._correction(own)) for own in (theta, found.point)),
             key=lambda pair: np.fmax(pair[1], -np.inf),
@@ -223,8 +223,11 @@ class MixedModel(ReadingsModel):
         units, readings, (_, _, variance, shared) = self._conditional(
             self.scaled, self._series, theta
         )
-        few = len(self.scaled.t) <= _MANY_READINGS
-        nodes, weights = special.roots_hermitenorm((7 if self._d == 2 else 5) if few else 2)
+        # Many readings leave a unit's likelihood all but normal, as does a path of one shape.
+        size = 15 if self.form.own == "bc" else 5
+        nodes, weights = special.roots_hermitenorm(
+            size if len(self.scaled.t) <= _MANY_READINGS else 2
+        )
         picks = np.array(list(itertools.product(range(len(nodes)), repeat=self._d))).T
         own = units.coefficients(nodes[picks][:, None])
         exact = self.scaled.groups.sum(self._errors(self.scaled, own.swapaxes(1, 2), shared) ** 2).T
@@ -240,7 +243,7 @@ class MixedModel(ReadingsModel):
         seen = np.logaddexp(2 * logs, 2 * (self._hidden + theta[self._sigma])) / 2
         weight = (logs - np.arange(d, 0, -1)[:, None] * seen).sum(axis=0)
         if "c" in self.form.own:
-            weight = weight + special.log_expit(theta[d - 1]) * path.has_rate
+            weight = weight + path.log_weight(theta[d - 1])
         if self.form.shared:
             place, shared = (
                 theta[self._sigma + 1],
@@ -249,7 +252,7 @@ class MixedModel(ReadingsModel):
             weight = (
                 weight
                 - 2 * np.logaddexp(place, -place)
-                + special.log_expit(shared) * (self.form.shared == "c" and path.has_rate)
+                + path.log_weight(shared) * (self.form.shared == "c")
             )
         return weight
 

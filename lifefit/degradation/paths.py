@@ -15,6 +15,12 @@ from lifefit.data.groups import Groups
 from lifefit.degradation.readings import Readings
 
 
+def at_end(groups: Groups, values: Array, *, last: bool) -> Array:
+    """Return each unit's first or last value, or NaN if it failed before any reading."""
+    rows = groups.ends - 1 if last else groups.starts
+    return np.where(groups.sizes > 0, values.take(rows, mode="clip"), np.nan)
+
+
 @dataclass(frozen=True, eq=False)
 class Scaled:
     """Readings that rise towards the threshold. Both time and the measure span about 1."""
@@ -43,8 +49,12 @@ class Scaled:
 
     @cached_property
     def last(self) -> Array:
-        """Each unit's age at its last reading."""
-        return self.groups.max(self.t)
+        """Each unit's age at its last reading, or 0 if it failed before any."""
+        return self.groups.max(self.t).clip(0)
+
+    @cached_property
+    def first(self) -> Array:
+        return at_end(self.groups, self.t, last=False)
 
     @cached_property
     def n_ages(self) -> Array:
@@ -102,8 +112,7 @@ class Path:
 
     def log_weight(self, c: Array) -> Array:
         """Return the prior of c: flat in a small rate, and in the log of a large one."""
-        inside = (c >= self.bends[0]) & (c <= self.bends[1])
-        return np.where(inside, special.log_expit(c) * self.has_rate, -np.inf)
+        return special.log_expit(c) * self.has_rate
 
     def named_bend(self, c: Array, time_scale: float) -> dict[Hashable, Array]:
         if self is POWER:
@@ -187,7 +196,7 @@ def forms_of(path: Path, scaled: Scaled) -> list[Form]:
     if path is LINEAR:
         return [Form(path, "ba")]
     if path is EXPONENTIAL:
-        first = np.median(scaled.y[scaled.groups.starts])
+        first = np.nanmedian(at_end(scaled.groups, scaled.y, last=False))
         return [Form(path, "bc")] * bool(first * scaled.threshold > 0 and scaled.start != 0)
     # Stress changes a rate, so under several stresses the units cannot share one.
     forms = [Form(path, "ba", "c")] * (not (path.has_rate and scaled.readings.stresses))

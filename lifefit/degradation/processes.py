@@ -1,9 +1,7 @@
-"""Wiener and gamma processes, for a measure that wanders.
+"""A stochastic process, for a measure that wanders.
 
-Both run on a clock, which is age on a linear path and g(age) on another. An exponential path is a
-process in the log of the measure. Each unit may have a rate of its own: normal for the Wiener (Peng
-and Tseng 2009, IEEE Trans. Reliability 58, 444-455), and gamma for the gamma (Lawless and Crowder
-2004, Lifetime Data Analysis 10, 213-227).
+It runs on a clock, which is age on a linear path and g(age) on another. An exponential path is a
+process in the log of the measure.
 """
 
 from __future__ import annotations
@@ -19,12 +17,18 @@ from lifefit._arrays import Array
 from lifefit.degradation.acceleration import Acceleration
 from lifefit.degradation.least_squares import LEAST_ERROR
 from lifefit.degradation.model import ReadingsModel
-from lifefit.degradation.paths import EXPONENTIAL, LINEAR, POWER, Path, Scaled
+from lifefit.degradation.paths import EXPONENTIAL, LINEAR, POWER, Path, Scaled, at_end
 from lifefit.distributions.shapes import NORMAL
 from lifefit.inference.importance import Draws
-from lifefit.models.induced import averaged_logsf, even_scores, logsf_from, solved
+from lifefit.models.induced import (
+    averaged_logsf,
+    even_scores,
+    share,
+    solved,
+    uniform_share,
+)
 
-_PREDICTIVE_DRAWS = 128
+_PREDICTIVE_DRAWS, _KEPT_CLOCKS = 128, 16
 
 
 class Steps:
@@ -51,11 +55,12 @@ class Steps:
             self.rise = np.where(self.flat, self.rise[self.rise > 0].min() / 3, self.rise)
         self.conditions, self.total = scaled.readings.conditions, self.groups.sum(self.rise)
         self.ages = np.array([before[later], t[later]])
-        self.span = np.array([t[groups.starts], t[groups.ends - 1]])
-        self.first, self.now = y[groups.starts], y[groups.ends - 1]
+        self.read = groups.sizes > 0
+        ends = [at_end(groups, own, last=last) for own in (t, y) for last in (False, True)]
+        self.span, (self.first, self.now) = np.nan_to_num(ends[:2]), ends[2:]
 
 
-class _Rates(NamedTuple):
+class Rates(NamedTuple):
     """The mean rise in a unit of the clock, its variance within a unit, and that between units."""
 
     mean: Array
@@ -66,7 +71,6 @@ class _Rates(NamedTuple):
 class Process(ReadingsModel):
     """theta holds the mean rate and the log of the scatter, then what ``_at`` names."""
 
-    title: ClassVar[str]
     rising: ClassVar[bool]
 
     def __init__(
@@ -76,8 +80,8 @@ class Process(ReadingsModel):
         self.path, self.random, self._guess = path, random, guess
         self.steps = steps = self._steps_of(scaled)
         self._clock_path = LINEAR if path is EXPONENTIAL else path
-        known = not steps.span[0].any() and not np.ptp(steps.first)
-        self._start = steps.first[0] if known else None
+        known = not steps.span[0].any() and not np.ptp(steps.first[steps.read])
+        self._start = steps.first[steps.read][0] if known else None
         names = (
             ["between"] * random
             + ["bend"] * (self._clock_path is not LINEAR)
@@ -91,46 +95,60 @@ class Process(ReadingsModel):
         self._counts = np.bincount(self._cell)
         self._sums = np.bincount(self._cell, np.log(steps.rise) if self.rising else steps.rise**2)
         self._jacobian = steps.log_slopes[steps.later | (not known)].sum()
-        self.cost = 3 * len(cells) + 6 * steps.groups.count
+        self._of_clock = [
+            *[self._at.get("bend", 0)] * ("bend" in self._at),
+            *range(-acceleration.size, 0),
+        ]
+        self._kept: dict[bytes, Array] = {}
+        self.cost = 3 * len(cells) * bool(self.rising or self._of_clock) + 6 * steps.groups.count
 
     def _steps_of(self, scaled: Scaled) -> Steps:
         return Steps(scaled, logs=self.path is EXPONENTIAL, rising=self.rising)
+
+    def _bend(self, theta: Array) -> Array:
+        low, high = self.path.bends
+        return low + (high - low) * share(theta[self._at["bend"]])
 
     def clock(self, t: Array, theta: Array, conditions: Array) -> Array:
         """Return the clock at ages that have a row for each set of conditions."""
         t = t * np.exp(self.log_speed(theta, conditions))
         if "bend" not in self._at:
             return t
-        c = np.clip(theta[self._at["bend"]], *self.path.bends)
+        c = self._bend(theta)
         return self.path.g(t, c) / self.path.g(np.ones(()), c)
 
     def _elapsed(self, ages: Array, theta: Array, conditions: Array) -> Array:
         start, end = self.clock(ages[..., None], theta, conditions)
         return np.maximum(end - start, 1e-200)
 
-    def _rates(self, theta: Array) -> _Rates:
+    def _rates(self, theta: Array) -> Rates:
         between = np.exp(2 * theta[self._at["between"]].clip(-9)) if self.random else np.zeros(1)
         within = np.exp(2 * theta[1]) + LEAST_ERROR**2
         mean = np.exp(theta[0]) if self.rising else theta[0]
-        return _Rates(mean, within, between * mean**2 if self.rising else between)
+        return Rates(mean, within, between * mean**2 if self.rising else between)
 
     @abstractmethod
-    def _of_steps(self, rates: _Rates, each: Array, whole: Array) -> Array:
-        """Return the log-likelihood, given the clock's advance in each cell and for each unit."""
+    def _of_steps(self, rates: Rates, each: Array, whole: Array) -> Array:
+        """Return the log-likelihood, given ``_cells`` and the clock's advance for each unit."""
 
     @abstractmethod
-    def _logsf(self, rates: _Rates, clock: Array, distance: Array) -> Array:
+    def _logsf(self, rates: Rates, clock: Array, distance: Array) -> Array:
         """Return the log of the chance that a distance is not yet covered."""
 
     @abstractmethod
-    def _updated(self, rates: _Rates, clock: Array, rise: Array) -> _Rates:
+    def _updated(self, rates: Rates, clock: Array, rise: Array) -> Rates:
         """Return the rates of a unit that has been seen to rise by so much."""
 
     def starts(self) -> Array:
         steps, speeds = self.steps, self.acceleration.guess(self._guess, self.steps.conditions)
-        found = []
+        found, (low, high) = [], self.path.bends
         for bend in {LINEAR: [0.0], POWER: [1.0, 0.5]}.get(self._clock_path, [-1.0, 1.5]):
-            own = {"between": 0.0, "bend": bend, "start": 0.0, "start_sd": 0.0}
+            own = {
+                "between": 0.0,
+                "bend": special.logit((bend - low) / (high - low or 1)),
+                "start": 0.0,
+                "start_sd": 0.0,
+            }
             theta = np.array([0, 0, *(own[name] for name in self._at), *speeds], dtype=float)
             each = self._elapsed(self._ages, theta[:, None], self._conditions)[self._cell, 0]
             mean = steps.rise.sum() / each.sum()
@@ -139,7 +157,7 @@ class Process(ReadingsModel):
                 steps.first
                 - mean * self.clock(steps.span[0, :, None], theta[:, None], steps.conditions)[:, 0]
             )
-            own |= {"start": new.mean(), "start_sd": np.log(new.std() + 1e-4)}
+            own |= {"start": np.nanmean(new), "start_sd": np.log(np.nanstd(new) + 1e-4)}
             own["between"] = np.log(0.3 * (1 if self.rising else abs(mean) + within**0.5))
             found.append(
                 [
@@ -151,20 +169,39 @@ class Process(ReadingsModel):
             )
         return np.array(found).T
 
-    def _first_variance(self, theta: Array, rates: _Rates) -> tuple[Array, Array]:
+    def _first_variance(self, theta: Array, rates: Rates) -> tuple[Array, Array]:
         clock = self.clock(self.steps.span[0, :, None], theta, self.steps.conditions)
         return clock, clock * (rates.within + rates.between * clock)
 
+    def _cells(self, theta: Array) -> Array:
+        """Return what the likelihood needs of the cells. Few coordinates move the clock."""
+        clocks = theta[self._of_clock] if self._of_clock else np.zeros((0, 1))
+        if (key := clocks.tobytes()) not in self._kept:
+            if len(self._kept) > _KEPT_CLOCKS:
+                self._kept.clear()
+            self._kept[key] = self._summed(self._elapsed(self._ages, theta, self._conditions))
+        return self._kept[key]
+
+    def _summed(self, each: Array) -> Array:
+        return each
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_kept": {}}
+
     def loglik(self, theta: Array) -> Array:
         steps, rates = self.steps, self._rates(theta)
-        each = self._elapsed(self._ages, theta, self._conditions)
-        total = self._of_steps(rates, each, self._elapsed(steps.span, theta, steps.conditions))
+        total = self._of_steps(
+            rates, self._cells(theta), self._elapsed(steps.span, theta, steps.conditions)
+        )
         if self._start is None:
             # The first readings are taken as normal, which is exact for those at age 0.
             clock, variance = self._first_variance(theta, rates)
             variance = variance + np.exp(2 * theta[self._at["start_sd"]]) + LEAST_ERROR**2
             off = steps.first[:, None] - theta[self._at["start"]] - rates.mean * clock
-            total = total - (np.log(2 * np.pi * variance) + off**2 / variance).sum(axis=0) / 2
+            total = (
+                total
+                - (np.log(2 * np.pi * variance) + off**2 / variance)[steps.read].sum(axis=0) / 2
+            )
         return total + self._jacobian
 
     def log_weight(self, theta: Array) -> Array:
@@ -177,9 +214,13 @@ class Process(ReadingsModel):
         if self._start is None:
             hidden = np.log(self._first_variance(theta, rates)[1].mean(axis=0) + LEAST_ERROR**2)
             weight -= np.logaddexp(0, hidden - 2 * theta[self._at["start_sd"]]) / 2
-        return weight + (self.path.log_weight(theta[self._at["bend"]]) if "bend" in self._at else 0)
+        if "bend" in self._at:
+            weight += uniform_share(theta[self._at["bend"]]) + self.path.log_weight(
+                self._bend(theta)
+            )
+        return weight
 
-    def _passing(self, rates: _Rates, clock: Array, distance: Array) -> Array:
+    def _passing(self, rates: Rates, clock: Array, distance: Array) -> Array:
         logsf = self._logsf(rates, np.maximum(clock, 1e-200), np.maximum(distance, 1e-200))
         return np.where(distance > 0, logsf, -np.inf)
 
@@ -190,7 +231,7 @@ class Process(ReadingsModel):
         w, shares = even_scores(NORMAL, 81 if theta.shape[1] == 1 else 17)
         start, spread = theta[[self._at["start"], self._at["start_sd"]], :, None]
         distance = self.steps.threshold - start - np.exp(spread) * w
-        logsf = self._passing(_Rates(*(own[:, None] for own in rates)), clock[..., None], distance)
+        logsf = self._passing(Rates(*(own[:, None] for own in rates)), clock[..., None], distance)
         return averaged_logsf(NORMAL, NORMAL.from_logsf(logsf), np.ones(1), shares)
 
     def remaining(self, units: Scaled, optimum: Array, draws: Draws, levels: Array) -> Array:
@@ -228,7 +269,7 @@ class Process(ReadingsModel):
             steps.groups.sizes > 0, units, 0
         ).clip(-8, 8)
 
-    def _whole_logsf(self, rates: _Rates, clock: Array, rise: Array) -> Array:
+    def _whole_logsf(self, rates: Rates, clock: Array, rise: Array) -> Array:
         """Return the log of the chance of a greater rise."""
         return np.log(-np.expm1(self._logsf(rates, clock, rise)))
 
@@ -252,7 +293,7 @@ class Process(ReadingsModel):
         speed, bend = self.log_speed(theta, self.acceleration.levels[0])[0], dict[Hashable, Array]()
         per = np.exp(speed - self.usual_y)
         if "bend" in self._at:
-            c = np.clip(theta[self._at["bend"]], *self.path.bends)
+            c = self._bend(theta)
             bend = self.path.named_bend(c + speed * self.path.has_rate, scaled.time_scale)
             per = per**c if self.path is POWER else 1 / self.path.g(np.ones(()), c)
         named: dict[Hashable, Array] = {
@@ -285,76 +326,3 @@ class Process(ReadingsModel):
             else "a normal amount with mean drift * C and variance diffusion² * C"
         )
         return f"{what} moves by {law}, where C is the advance in {clock}."
-
-
-class Wiener(Process):
-    """Normal steps, so that life is inverse Gaussian."""
-
-    title, rising = "Wiener process", False
-
-    def _of_steps(self, rates: _Rates, each: Array, whole: Array) -> Array:
-        mean, within, between = rates
-        seen = self.steps.groups.sizes > 0
-        rise, whole = self.steps.total[seen, None], whole[seen]
-        about = np.maximum(self._sums @ (1 / each) - (rise**2 / whole).sum(axis=0), 0) / within
-        units = np.log1p(between * whole / within) + (rise - mean * whole) ** 2 / (
-            whole * (within + between * whole)
-        )
-        return -(self._counts @ np.log(2 * np.pi * within * each) + about + units.sum(axis=0)) / 2
-
-    def _logsf(self, rates: _Rates, clock: Array, distance: Array) -> Array:
-        mean, within, between = rates
-        spread = np.sqrt(clock * (within + between * clock))
-        beyond = (mean * clock - distance) / spread
-        mirror = (mean * clock + distance + 2 * between * distance * clock / within) / spread
-        # Paths that have crossed and come back, in a form in which nothing huge cancels.
-        back = np.where(
-            mirror > 0,
-            np.exp(-(beyond**2) / 2) * special.erfcx(mirror / 2**0.5) / 2,
-            np.exp((mirror - beyond) * (mirror + beyond) / 2) * special.ndtr(-mirror),
-        )
-        return logsf_from(special.ndtr(beyond) + back, special.ndtr(-beyond) - back)
-
-    def _whole_logsf(self, rates: _Rates, clock: Array, rise: Array) -> Array:
-        return NORMAL.logsf(
-            (rise - rates.mean * clock) / np.sqrt(clock * (rates.within + rates.between * clock))
-        )
-
-    def _updated(self, rates: _Rates, clock: Array, rise: Array) -> _Rates:
-        mean, within, between = rates
-        total = within + between * clock
-        return _Rates((mean * within + between * rise) / total, within, between * within / total)
-
-
-class Gamma(Process):
-    """Steps that only rise. Where units differ, the inverse of their scale is gamma too."""
-
-    title, rising = "Gamma process", True
-
-    @staticmethod
-    def _shapes(rates: _Rates) -> tuple[Array, Array, Array]:
-        """Return the shape in a unit of the clock, the scale, and the shape of the units' rates."""
-        mean, within, between = rates
-        return mean**2 / within, within / mean, mean**2 / between
-
-    def _of_steps(self, rates: _Rates, each: Array, whole: Array) -> Array:
-        (shape, scale, alike), rise = self._shapes(rates), self.steps.total[:, None]
-        total = self._sums @ (shape * each - 1) - self._counts @ special.gammaln(shape * each)
-        if not self.random:
-            return total - (shape * whole * np.log(scale) + rise / scale).sum(axis=0)
-        own = shape * whole
-        ratio = special.gammaln(own) - special.betaln(own, alike) - own * np.log(alike * scale)
-        return total + (ratio - (own + alike) * np.log1p(rise / (alike * scale))).sum(axis=0)
-
-    def _logsf(self, rates: _Rates, clock: Array, distance: Array) -> Array:
-        shape, scale, alike = self._shapes(rates)
-        if not self.random:
-            surviving = special.gammainc(shape * clock, distance / scale)
-            return logsf_from(special.gammaincc(shape * clock, distance / scale), surviving)
-        failed = special.betainc(alike, shape * clock, 1 / (1 + distance / (alike * scale)))
-        return np.log1p(-failed)
-
-    def _updated(self, rates: _Rates, clock: Array, rise: Array) -> _Rates:
-        shape, scale, alike = self._shapes(rates)
-        scale, alike = (alike * scale + rise) / (alike + shape * clock), alike + shape * clock
-        return _Rates(shape * scale, shape * scale**2, (shape * scale) ** 2 / alike)

@@ -103,7 +103,7 @@ class PseudoTimes:
         seen = scaled.seen_crossing
         cases = {
             "failed": self.failed_at <= seen,
-            "early": (seen == 0) & ~(self._on_path < scaled.t[scaled.groups.starts]),
+            "early": (seen == 0) & ~(self._on_path < scaled.first),
             "crossed": seen < np.inf,
             "unread": ~self.fits.determined,
             "censored": self._on_path > self.horizons,
@@ -144,7 +144,7 @@ class PseudoTimes:
         scaled, kinds = self.fits.scaled, self.kinds
         unknown = (kinds == "unread") | (np.isnan(self.times) & (kinds == "extrapolated"))
         cases = [kinds == "early", unknown, kinds == "censored"]
-        first = scaled.t[scaled.groups.starts]
+        first = scaled.first
         lower = np.select(cases, [0.0, scaled.last, self.horizons], self.times)
         return lower, np.select(cases, [first, np.inf, np.inf], self.times)
 

@@ -13,7 +13,7 @@ from lifefit import _options
 from lifefit._arrays import Array
 from lifefit.degradation.choice import named_units
 from lifefit.degradation.model import ReadingsModel
-from lifefit.degradation.paths import Scaled
+from lifefit.degradation.paths import Scaled, at_end
 from lifefit.degradation.reading import read_readings
 from lifefit.degradation.readings import Readings
 from lifefit.errors import DataError, warn
@@ -72,7 +72,9 @@ def remaining_table(
         [cast(ReadingsModel, o.model).remaining(scaled, o.theta, o.draws, levels) for o in optima]
     )
     columns = np.array([found[0, 0], np.fmin.reduce(found[:, 1]), np.fmax.reduce(found[:, 2])])
-    done = ~np.isnan(readings.failed_at) | (scaled.y[scaled.groups.ends - 1] >= scaled.threshold)
+    done = ~np.isnan(readings.failed_at) | (
+        at_end(scaled.groups, scaled.y, last=True) >= scaled.threshold
+    )
     if (unknown := np.isnan(columns[0]) & ~done).any():
         warn(
             [

@@ -17,7 +17,7 @@ from lifefit.degradation.choice import VARIANTS, Choice, scaled_of
 from lifefit.degradation.measured_fit import MeasuredFit
 from lifefit.degradation.mixed import MixedModel
 from lifefit.degradation.model import ReadingsModel
-from lifefit.degradation.paths import PATHS, Coefficients
+from lifefit.degradation.paths import PATHS, Coefficients, at_end
 from lifefit.degradation.processes import Process
 from lifefit.degradation.reading import read_readings
 from lifefit.degradation.readings import Readings
@@ -211,11 +211,14 @@ class DegradationFit(MeasuredFit):
     @property
     def units(self) -> pd.DataFrame:
         """Each unit's conditions, last reading and pseudo ``time``, and the ``status`` of that."""
-        readings, last = self._readings, self._scaled.groups.ends - 1
+        readings = self._readings
         columns = dict(
             zip([s.column for s in readings.stresses], readings.conditions.T, strict=True)
         )
-        columns |= {"last_age": readings.time[last], "last_reading": readings.value[last]}
+        columns |= {
+            name: at_end(readings.groups, own, last=True)
+            for name, own in (("last_age", readings.time), ("last_reading", readings.value))
+        }
         status = [_STATUS.get(kind, kind) for kind in self._pseudo.kinds.tolist()]
         return pd.DataFrame(
             columns | {"time": self.times.to_numpy(), "status": status}, readings.units

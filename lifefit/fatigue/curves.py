@@ -21,19 +21,7 @@ from lifefit.distributions.location_scale import Family
 from lifefit.distributions.shapes import NORMAL
 from lifefit.estimation.rows import censored_rows
 from lifefit.inference.induced import Quantity
-from lifefit.models.induced import InducedModel, solved
-
-# A logit this large is the edge of a model, to every digit that matters.
-EDGE = 16.0
-
-
-def share(logit: Array) -> Array:
-    return special.expit(np.clip(logit, -EDGE, EDGE))
-
-
-def uniform_share(logit: Array) -> Array:
-    """Return the log density of the logit of a uniform number."""
-    return special.log_expit(logit) + special.log_expit(-logit)
+from lifefit.models.induced import EDGE, InducedModel, share, solved, uniform_share
 
 
 def one_level(stress: float) -> Array:

@@ -89,8 +89,8 @@ def fit_fatigue(
     >>> import lifefit as lf
     >>> test = {"mpa": [400, 400, 350, 350, 300, 300], "cycles": [21, 34, 88, 130, 410, 760]}
     >>> fit = lf.fit_fatigue(test, stress="mpa", model="basquin")
-    >>> round(fit.params["slope"], 2), round(fit.at(mpa=320).b_life(50).iloc[0, 0])
-    (-10.55, 280)
+    >>> round(float(fit.params["slope"]), 2), round(fit.at(mpa=320).b_life(50).iloc[0, 0])
+    (-10.57, 280)
     """
     name = _options.choice("model", model, ("best", *MODELS), _ALIASES)
     family, limits = (

@@ -20,8 +20,8 @@ from lifefit._numerics.newton import newton_by_differences
 from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import Family
 from lifefit.distributions.shapes import NORMAL
-from lifefit.fatigue.curves import FatigueModel, share, uniform_share
-from lifefit.models.induced import averaged_logsf, even_scores, logsf_from
+from lifefit.fatigue.curves import FatigueModel
+from lifefit.models.induced import averaged_logsf, even_scores, logsf_from, share, uniform_share
 
 # The log of how much less likely than the likeliest point an end of the integral is.
 _DEPTH = 15.0

@@ -23,6 +23,17 @@ from lifefit.distributions.shapes import NORMAL, Shape
 _MAX_CELLS, _NUDGE, _SPAN, _PILOTED = 1 << 16, 1e-5, 60.0, 9
 # A trapezium rule is exact to six digits if the integrand is smooth over this many of its steps.
 _SMOOTH = 0.8
+# A logit this large is the edge of a model, to every digit that matters.
+EDGE = 16.0
+
+
+def share(logit: Array) -> Array:
+    return special.expit(np.clip(logit, -EDGE, EDGE))
+
+
+def uniform_share(logit: Array) -> Array:
+    """Return the log density of the logit of a uniform number."""
+    return special.log_expit(logit) + special.log_expit(-logit)
 
 
 class InducedModel(ABC):

@@ -167,7 +167,7 @@ class InducedFit(LifeEstimate):
             "The data leave the parameters so loose that the bounds could not be located closely, "
             "and they may be too narrow. Name a simpler model, or add data."
         )
-        return [unsettled] * (self._optimum.draws.effective < _FEWEST_EFFECTIVE)
+        return [unsettled] * any(own.draws.effective < _FEWEST_EFFECTIVE for own in self._covered)
 
     @property
     def distribution(self) -> Distribution:
@@ -275,7 +275,7 @@ class InducedFit(LifeEstimate):
     def _blocks(self) -> list[Block]:
         tried = self.alternatives().drop(columns=["covered", "ratio"], errors="ignore")
         tried["fits"] = np.where(tried["fits"], "yes", "no")
-        tried["delta_aic"] = [f"{value:,.1f}" for value in tried["delta_aic"]]
+        tried["delta_aic"] = [f"{value:,.1f}".replace("nan", "") for value in tried["delta_aic"]]
         titles = {"delta_aic": "AIC above the best", "fits": "fits as well", "life": "B10"}
         compared: list[Block] = [Heading("Models compared"), Table(tried, titles)]
         answer = [

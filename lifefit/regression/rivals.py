@@ -19,6 +19,7 @@ class Rival(NamedTuple):
     """A model that was tried, how far its AIC lies above the best, and its fit if it has one.
 
     ``options`` are the keywords that ask for it, and ``covered`` says that the bounds take it in.
+    ``behind`` is NaN for one that fits by another test than the AIC.
     """
 
     name: str
@@ -29,7 +30,7 @@ class Rival(NamedTuple):
 
     @property
     def fits(self) -> bool:
-        return self.behind < RULED_OUT_BY
+        return not self.behind >= RULED_OUT_BY
 
     @property
     def call(self) -> str:
@@ -71,9 +72,16 @@ def ruled_out(rivals: Sequence[Rival]) -> list[str]:
 
 def movement(table: pd.DataFrame, unit: str | None) -> tuple[str, bool]:
     """Say what B10 is under the models that fit as well, and whether that is worth a caution."""
-    others = table.iloc[1:][table["fits"].iloc[1:]].dropna(subset="life")
-    if others.empty:
-        return "No other model that was tried fits as well." * (len(table) > 1), False
+    others = table.iloc[1:][table["fits"].iloc[1:]]
+    endless = others.index[others["life"].isna()].tolist()
+    never = (
+        f" Under the {_text.listed(endless)} path, which fits as well, too few units fail for a "
+        "life." * bool(endless)
+    )
+    if (others := others.dropna(subset="life")).empty:
+        return never.strip() or "No other model that was tried fits as well." * (
+            len(table) > 1
+        ), False
     ends = others.sort_values("life").iloc[sorted({0, len(others) - 1})]
     lives = [
         f"{_text.with_unit(_text.figure(life), unit)} ({name})"
@@ -82,5 +90,5 @@ def movement(table: pd.DataFrame, unit: str | None) -> tuple[str, bool]:
     loose, ending = others["ratio"][~others["covered"]], "The bounds allow for that."
     if len(loose):
         ending = "The bounds take what you named as known: leave it out to allow for that."
-    text = f"Under another model that fits as well, B10 is {' to '.join(lives)}. {ending}"
+    text = f"Under another model that fits as well, B10 is {' to '.join(lives)}. {ending}{never}"
     return text, bool((~loose.between(1 / _MOVED, _MOVED) & loose.notna()).any())

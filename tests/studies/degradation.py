@@ -72,6 +72,11 @@ def decay(r, n):
     return lambda t: a * np.exp(-c * t), np.log(a / 10) / c
 
 
+def lognormal_decay(r, n):
+    a, life = r.lognormal(np.log(20), 0.02, (n, 1)), r.lognormal(np.log(2300), 0.17, (n, 1))
+    return lambda t: a * (10 / a) ** (t / life), life
+
+
 def logarithm(r, n):
     b = r.lognormal(np.log(3), 0.08, (n, 1))
     return lambda t: b * np.log1p(t / 100), 100 * np.expm1(10 / b)
@@ -196,7 +201,7 @@ CASES = {
     "pseudo, line, noisy, 100 units, named": Design(line, 0.6, _WEIBULL, 100),
     "pseudo, line, 3 readings, named": Design(line, 0.4, _WEIBULL, readings=3),
     "pseudo, root, named": Design(root, 0.25, _named("power", dist="lognormal")),
-    "pseudo, decay, named": Design(decay, 0.2, _named("exponential", dist="lognormal")),
+    "pseudo, decay, named": Design(lognormal_decay, 0.2, _named("exponential", dist="lognormal")),
     "pseudo, saturating, named": Design(
         saturation, 0.05, _named("saturating", dist="lognormal"), readings=11
     ),
