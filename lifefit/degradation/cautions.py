@@ -89,8 +89,13 @@ def _wild(
     size, readings = np.abs(errors), scaled.readings
     worst = np.arange(len(scaled.t))[rows][size.argmax()]
     # Errors may change with age and with the reading, so it is judged among its like.
-    alike = (np.abs(own[rows] - own[rows][size.argmax()]).argsort() for own in (scaled.t, level))
-    usual = max(np.quantile(size[own[: max(20, len(size) // 10)]], 0.8) for own in alike) / 1.28
+    # Its own unit's path has bent towards it, so the other units are the judges, if there are any.
+    unit = scaled.groups.index
+    judges = (unit[rows] != unit[worst]) | (len(np.unique(unit[rows])) < 3)
+    alike = (np.abs(own[rows][judges] - own[worst]).argsort() for own in (scaled.t, level))
+    usual = (
+        max(np.quantile(size[judges][own[: max(20, len(size) // 10)]], 0.8) for own in alike) / 1.28
+    )
     if size.max() < max(
         _WILD * usual * (1 + 8 / len(size)) * (1 + np.log10(len(size)) / 4), 100 * LEAST_ERROR
     ):
@@ -218,6 +223,12 @@ def of_model(choice: Choice, model: ReadingsModel, theta: Array, pseudo: PseudoT
                 "the threshold. Life includes such failures as a second cause, which few of them "
                 "determine."
             )
+        )
+    if not choice.trends:
+        cautions.insert(
+            0,
+            f"{readings.value_name!r} shows no clear trend, so the estimates are mostly noise. "
+            "Only the lower bounds mean anything, and method='mixed' gives the soundest.",
         )
     if len(scores) < _FEW_UNITS:
         alike = (

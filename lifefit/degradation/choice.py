@@ -63,18 +63,11 @@ def scaled_of(readings: Readings, threshold: float) -> Scaled:
             "No unit was read at two ages. If each was measured once, use "
             "degradation.fit_destructive; otherwise name the column of units with unit=."
         )
-    slopes, first = (
-        line.lines.of.b[line.determined],
-        np.nanmedian(at_end(readings.groups, value, last=False)),
-    )
-    error = (
-        slopes.std() / len(slopes) ** 0.5
-        + line.sigma * line.lines.bb[line.determined].min() ** 0.5 / len(slopes) ** 0.5
-    )
-    direction = np.sign(slopes.mean() if abs(slopes.mean()) > 2 * error else threshold - first)
+    first = np.nanmedian(at_end(readings.groups, value, last=False))
+    direction = line.trend or np.sign(threshold - first)
     if direction * (threshold - first) <= 0:
         raise DataError(
-            f"{name!r} {'rises' if slopes.mean() > 0 else 'falls'} from about {first:.4g}, so it "
+            f"{name!r} {'rises' if direction > 0 else 'falls'} from about {first:.4g}, so it "
             f"never comes to threshold={threshold:g}. Give the reading at which a unit fails, "
             "with its sign and in the units of the column, and not a change."
         )
@@ -173,6 +166,8 @@ class Choice:
         """Return the AIC above the best of each path that the readings allow."""
         scaled, found = self.scaled, dict[str, float]()
         for name, path in PATHS.items():
+            if path is not LINEAR and name != self.path and not self.trends:
+                continue
             # So many readings that show no bend leave these two nothing to add to the power.
             straight = found.get("power", -np.inf) >= found.get("linear", 0.0)
             if path.has_rate and straight and len(scaled.t) > _MANY_READINGS and name != self.path:
@@ -188,6 +183,11 @@ class Choice:
                     fitted = self._optimum(name, self.variant or self._variants(name)[-1])
                     found[name] = 2 * (path not in (LINEAR, EXPONENTIAL)) - 2 * fitted.loglik
         return {name: score - min(found.values()) for name, score in found.items()}
+
+    @property
+    def trends(self) -> bool:
+        """Whether the readings clearly degrade. If not, no shape of path can be told from noise."""
+        return bool(self.least_squares["linear"][0].trend)
 
     @property
     def _one_sign(self) -> bool:

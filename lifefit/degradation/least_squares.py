@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -166,6 +166,21 @@ class UnitFits:
     def shared_error(self) -> float:
         return self.sigma * float(self.inflation / (self._across @ self._across + 1e-30)) ** 0.5
 
+    def shared_at(self, scores: Array) -> Array:
+        """Return the values of what the units share at which its signed root is each score."""
+        if self.form.shared == "a":
+            return self.shared + scores * self.shared_error
+        gaps = np.array(self.form.path.bends) - self.shared
+        reach = np.geomspace(min(self.shared_error / (np.abs(gaps).max() + 1e-9) / 2, 0.01), 1, 20)
+        roots, tried = [np.zeros(1)], [np.array([self.shared])]
+        for side, gap in zip((-1, 1), gaps, strict=True):
+            tried.append(values := self.shared + gap * reach)
+            gain = np.array([replace(self, shared=c).squares for c in values]) - self.squares
+            size = np.maximum.accumulate(gain.clip(0)) / self.inflation / self.sigma**2
+            roots.append(side * np.sqrt(size + 1e-9 * reach))
+        order = np.concatenate(roots).argsort()
+        return np.interp(scores, np.concatenate(roots)[order], np.concatenate(tried)[order])
+
     @property
     def bend_errors(self) -> Array:
         """The standard error of each unit's own c."""
@@ -212,6 +227,19 @@ class UnitFits:
             return 0.0
         within = (start - (np.bincount(level, start) / sizes)[level]).var() + LEAST_ERROR**2
         return max(spare * np.log(start.var() / within) - 2 * len(sizes), 0.0)
+
+    @property
+    def trend(self) -> float:
+        """The sign of b, or 0 unless it is clear in the mean of the units, or in most of them."""
+        b, errors = (
+            self.lines.of.b[self.determined],
+            self.sigma * self.lines.bb[self.determined] ** 0.5,
+        )
+        error = max(b.std(), errors.min()) / len(b) ** 0.5
+        usual = np.median(b / errors) * (self.spare >= _FEWEST_SPARE)
+        return float(
+            np.sign(b.mean()) if abs(b.mean()) > 3 * error else np.sign(usual) * (abs(usual) > 4)
+        )
 
     def crossings(self, level: float) -> Array:
         """Return the age at which each unit's path reaches a level, or NaN if it has no path."""

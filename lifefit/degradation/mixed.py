@@ -54,11 +54,7 @@ class MixedModel(ReadingsModel):
         self._sigma = self._d * (self._d + 3) // 2
         self.cost, self._range = 12 * self._d * self.scaled.groups.count, np.zeros(2)
         if self.form.shared:
-            reach = np.array([-1, 1]) * (9 * fits.shared_error + 1e-4)
-            self._range = np.clip(
-                fits.shared + reach,
-                *(self.form.path.bends if self.form.shared == "c" else (-np.inf, np.inf)),
-            )
+            self._range = fits.shared_at(np.array([-9.0, 9.0])) + np.array([-1e-4, 1e-4])
 
     def _population(self, theta: Array, conditions: Array) -> _Population:
         d, form = self._d, self.form

@@ -52,8 +52,8 @@ def quantiles_beyond(futures: Array, now: Array, levels: Array) -> Array:
 class WithSuddenFailures(ReadingsModel):
     """Life ends at the threshold or by another cause, whichever comes first.
 
-    The other cause is a Weibull, or an exponential if it struck at one age only. Stress speeds it
-    up as it does the wear. Its coordinates come first.
+    The other cause is a Weibull, or an exponential if it struck at only one or two ages. Stress
+    speeds it up as it does the wear. Its coordinates come first.
     """
 
     def __init__(self, wear: ReadingsModel, optimum: Array, loglik: float, sudden: Array) -> None:
@@ -63,7 +63,7 @@ class WithSuddenFailures(ReadingsModel):
         age = np.where(sudden, scaled.readings.failed_at / scaled.time_scale, age)
         y = np.log(age) + self.log_speed(optimum, scaled.readings.conditions)[:, 0]
         self._y, self._sudden = y[age > 0, None], sudden[age > 0]
-        self._own = 1 + (len(np.unique(y[sudden])) > 1)
+        self._own = 1 + (len(np.unique(y[sudden])) > 2)
         self._jacobian = -np.log(scaled.readings.failed_at[sudden]).sum()
 
     def _line(self, theta: Array) -> tuple[Array, Array]:

@@ -23,11 +23,13 @@ from lifefit.inference.importance import Draws
 from lifefit.models.induced import (
     averaged_logsf,
     even_scores,
+    logsf_from,
     share,
     solved,
     uniform_share,
 )
 
+_FEW_NODES = np.array([-1, 0, 1]) * 3**0.5, np.array([1, 4, 1]) / 6
 _PREDICTIVE_DRAWS, _KEPT_CLOCKS = 128, 16
 
 
@@ -228,10 +230,20 @@ class Process(ReadingsModel):
         rates, clock = self._rates(theta), self.clock(np.exp(y - self.usual_y), theta, at)
         if self._start is not None:
             return self._passing(rates, clock, np.array(self.steps.threshold - self._start))
-        w, shares = even_scores(NORMAL, 81 if theta.shape[1] == 1 else 17)
         start, spread = theta[[self._at["start"], self._at["start_sd"]], :, None]
+        usual = np.abs((self.steps.threshold - start[:, 0]) / rates.mean)
+        # Where wandering outweighs the spread of the starts, a few nodes do for the many draws.
+        slight = (
+            np.mean(2 * np.exp(2 * spread[:, 0]) > usual * (rates.within + rates.between * usual))
+            < 0.02
+        )
+        w, shares = even_scores(NORMAL, 81 if theta.shape[1] == 1 else 17)
+        if few := slight and theta.shape[1] > 1:
+            w, shares = _FEW_NODES
         distance = self.steps.threshold - start - np.exp(spread) * w
         logsf = self._passing(Rates(*(own[:, None] for own in rates)), clock[..., None], distance)
+        if few:
+            return logsf_from(-np.expm1(logsf) @ shares, np.exp(logsf) @ shares)
         return averaged_logsf(NORMAL, NORMAL.from_logsf(logsf), np.ones(1), shares)
 
     def remaining(self, units: Scaled, optimum: Array, draws: Draws, levels: Array) -> Array:
@@ -246,11 +258,11 @@ class Process(ReadingsModel):
             steps.threshold - steps.now[:, None],
         )
 
-        def falling(y: Array) -> Array:
-            clock = self.clock(now + np.exp(y)[..., None], theta, steps.conditions) - spent
-            return special.logsumexp(
-                self._passing(rates, clock, distance), axis=-1, b=1 / theta.shape[1]
-            ).clip(None, 0)
+        def falling(y: Array, units: Array) -> Array:
+            clock = self.clock(now[units] + np.exp(y)[..., None], theta, steps.conditions[units])
+            own = Rates(*(part[units] if part.ndim > 1 else part for part in rates))
+            logsf = self._passing(own, clock - spent[units], distance[units])
+            return special.logsumexp(logsf, axis=-1, b=1 / theta.shape[1]).clip(None, 0)
 
         guess = (
             np.log(np.abs(distance / rates.mean)).mean(axis=-1).clip(-10, 10) + 0 * levels[:, None]

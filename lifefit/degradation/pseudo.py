@@ -68,23 +68,6 @@ def crossing_intervals(fits: UnitFits, sigma: float) -> Array:
     return np.log(ends)
 
 
-def shared_values(fits: UnitFits) -> Array:
-    """Return the values of what the units share at which its signed root is each of the scores."""
-    if fits.form.shared == "a":
-        return fits.shared + _SCORES * fits.shared_error
-    low, high = fits.form.path.bends
-    found = []
-    for end in (low, high):
-        reach = np.geomspace(
-            min(0.5 * fits.shared_error / (abs(end - fits.shared) + 1e-9), 0.01), 1, 20
-        )
-        tried = fits.shared + (end - fits.shared) * np.append(0, reach)
-        gain = np.array([replace(fits, shared=c).squares for c in tried]) - fits.squares
-        root = np.sqrt(np.maximum.accumulate(gain.clip(0)) / fits.inflation) / fits.sigma
-        found.append(np.interp(_SCORES[_SCORES > 0], root, tried))
-    return np.r_[found[0][::-1], fits.shared, found[1]]
-
-
 @dataclass(frozen=True, eq=False)
 class PseudoTimes:
     """Each unit's scaled time, and how it enters the fit. ``given`` is a user's horizon."""
@@ -150,8 +133,8 @@ class PseudoTimes:
 
     @cached_property
     def neighbours(self) -> list[PseudoTimes]:
-        """The times under each of ``shared_values``."""
-        values = shared_values(self.fits) if self.fits.form.shared else np.zeros(0)
+        """The times at each score of what the units share."""
+        values = self.fits.shared_at(_SCORES) if self.fits.form.shared else np.zeros(0)
         return [replace(self, fits=replace(self.fits, shared=value)) for value in values]
 
     @cached_property

@@ -99,7 +99,9 @@ class FatigueModel(InducedModel):
         guess = (self.usual_y + theta[0] - y) / np.exp(theta[1])
         start = middle + np.clip(guess, np.log(self.stress.min()) - middle, 1)
         span = middle - 12, middle + 12
-        found = solved(lambda x: self.logsf_under(y, np.exp(x), theta), logsf, start, 0.1, span)
+        found = solved(
+            lambda x, some: self.logsf_under(y, np.exp(x), theta[:, some]), logsf, start, 0.1, span
+        )
         return np.exp(found)
 
 
@@ -128,8 +130,11 @@ class Curve(FatigueModel):
         return self.usual_y + theta[0] + np.exp(theta[1]) * self._rise(stress, theta)
 
     def _scale(self, stress: Array, theta: Array) -> Array:
-        # Held beyond the stresses tested, where a trend would soon make the percentiles cross.
-        held = np.log(np.clip(stress, self.stress.min(), self.stress.max()) / self.reference)
+        # Held well beyond the stresses tested, where a trend would make the percentiles cross.
+        reach = np.exp(self._span / 2)
+        held = np.log(
+            np.clip(stress, self.stress.min() / reach, self.stress.max() * reach) / self.reference
+        )
         return np.exp(theta[2] + self.varying * theta[-1] * held / self._span)
 
     def logpdf_under(self, y: Array, stress: Array, theta: Array) -> Array:

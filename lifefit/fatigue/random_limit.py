@@ -91,6 +91,9 @@ class RandomLimit(FatigueModel):
         wide = self._natural(theta).limit_sigma / _WIDEST_LIMIT
         return theta[1] + uniform_share(theta[3]) + uniform_share(theta[4]) - np.log1p(wide**4)
 
+    def other_weights(self, theta: Array) -> Array:
+        return share(np.array([theta[4], -theta[4]]))
+
     def equation(self) -> str:
         return (
             "ln N = intercept + slope ln(S - limit) + sigma Z, and each specimen's ln limit is "

@@ -70,11 +70,20 @@ class InducedOptimum:
         pieces = np.array_split(draws.theta, -(-len(draws.weights) // _PIECE), axis=1)
         values = np.hstack([quantity(self.model, theta) for theta in pieces])
 
+        tilted = [
+            draws._replace(weights=draws.weights * own)
+            for own in self.model.other_weights(draws.theta)
+        ]
+
         def at(levels: Array) -> Array:
-            found, levels = draws.quantiles(values, levels), levels[:, None]
+            found = np.array([own.quantiles(values, levels) for own in tilted])
             # An estimate on the edge of the model, or a biased one, can lie beyond its own bound.
-            lower, upper = np.minimum(found, estimate), np.maximum(found, estimate)
-            return np.select([levels < 0.25, levels > 0.75], [lower, upper], found)
+            lower, upper = (
+                np.minimum(found.min(axis=0), estimate),
+                np.maximum(found.max(axis=0), estimate),
+            )
+            sides = levels[:, None] < 0.25, levels[:, None] > 0.75
+            return np.select(sides, [lower, upper], found[0])
 
         return at
 

@@ -56,6 +56,13 @@ class InducedModel(ABC):
     def log_weight(self, theta: Array) -> Array:
         """Return the log of the matching prior, as a density in theta."""
 
+    def other_weights(self, theta: Array) -> Array:
+        """Return rows of factors on the prior. The bounds take in those under each row.
+
+        No one prior suits both edges of a share that the data hardly determine.
+        """
+        return np.ones((1, theta.shape[1]))
+
     @abstractmethod
     def parameters(self, theta: Array) -> dict[Hashable, Array]:
         """Return the parameters as users know them."""
@@ -71,7 +78,7 @@ class InducedModel(ABC):
             pilot = self.quantile(logsf, np.median(theta, axis=1, keepdims=True), at)
             start = np.where(np.isfinite(pilot), pilot, start)
         span = self.usual_y - _SPAN, self.usual_y + _SPAN
-        return solved(lambda y: self.logsf(y, theta, at), logsf, start, 1.0, span)
+        return solved(lambda y, some: self.logsf(y, theta[:, some], at), logsf, start, 1.0, span)
 
     def maximum(self) -> tuple[Array, float]:
         """Return the estimates, as a column, and their log-likelihood."""
@@ -91,17 +98,25 @@ class InducedModel(ABC):
 
 
 def solved(
-    falling: Callable[[Array], Array],
+    falling: Callable[[Array, Array], Array],
     logsf: Array,
     start: Array,
     step: float,
     span: tuple[float, float],
 ) -> Array:
-    """Return where a log reliability falls to ``logsf``. As a normal score it is nearly a line."""
-    wanted = NORMAL.from_logsf(logsf)
+    """Return where a log reliability falls to ``logsf``. As a normal score it is nearly a line.
+
+    ``falling`` is given some columns of x, and their numbers: those that are still moving.
+    """
+    wanted, (last, here, ahead) = NORMAL.from_logsf(logsf), np.full((3, *start.shape), np.nan)
 
     def equation(x: Array) -> tuple[Array, Array]:
-        here, ahead = (NORMAL.from_logsf(falling(v)) for v in (x, x + _NUDGE * step))
+        some = np.flatnonzero((x != last).any(axis=0))
+        # A lone column would be taken for an estimate, and get a finer rule than the other draws.
+        some = np.resize(some, max(len(some), min(x.shape[1], 2)))
+        last[:] = x
+        for scores, nudge in ((here, 0.0), (ahead, _NUDGE * step)):
+            scores[:, some] = NORMAL.from_logsf(falling(x[:, some] + nudge, some))
         return here - wanted, (ahead - here) / (_NUDGE * step)
 
     # The error left is about the square of the tolerance, and draws need fewer digits.
