@@ -52,11 +52,12 @@ _shared = options.flags(
 def pairs(flag: str, texts: Iterable[str]) -> dict[str, str]:
     """Split each NAME=VALUE at its last equals sign."""
     found: dict[str, str] = {}
+    example = " such as arrhenius or power" * (flag == "--stress")
     for text in texts:
         name, _, value = text.rpartition("=")
         if not name or name in found:
             raise DataError(
-                f"Write each {flag} once, as a name, an equals sign and a value: {text!r}."
+                f"Write each {flag} once, as a name, an equals sign and a value{example}: {text!r}."
             )
         found[name] = value
     return found

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, TypedDict, Unpack
+from typing import TYPE_CHECKING, TypedDict, Unpack, cast
 
 import click
 
@@ -14,14 +14,29 @@ from lifefit.cli.regress import SHARED, finish, numbers_by_name, pairs, stress_f
 from lifefit.errors import DataError
 from lifefit.io.parts import Options
 from lifefit.io.reading import read_data
-from lifefit.io.writing import check_writable
+from lifefit.io.writing import check_writable, flat
+from lifefit.reports.blocks import Heading, Table, as_text
 
 if TYPE_CHECKING:
+    from lifefit.degradation import DegradationFit
     from lifefit.regression.induced_fit import InducedFit
 
 _OF_SHEETS = "sheet", "header", "separator", "decimal", "encoding", "time_unit", "date_order"
-_OF_ONE_KIND = {"--destructive": ("transform",), "": ("unit", "path", "method", "rates", "horizon")}
-_OF_CURVES = "model", "scatter", "limit_dist", "use", "spectrum", "damage"
+_OF_ONE_KIND = {
+    "--destructive": ("transform",),
+    "": ("unit", "relative", "path", "method", "rates", "horizon", "remaining"),
+}
+_OF_CURVES = (
+    "model",
+    "scatter",
+    "limit_dist",
+    "use",
+    "spectrum",
+    "damage",
+    "rule",
+    "strength",
+    "reliability",
+)
 
 
 class _Outputs(TypedDict):
@@ -47,9 +62,15 @@ def _refuse(given: Mapping[str, object], names: tuple[str, ...], why: str) -> No
         raise DataError(f"{wrong[0]}= {why}. Leave it out.")
 
 
-def _show(fit: InducedFit, names: tuple[str, ...], **outputs: Unpack[_Outputs]) -> None:
-    facts = output.attributes(fit, *names) if outputs["as_json"] else None
+def _show(
+    fit: InducedFit, names: tuple[str, ...], more: Mapping[str, Table], **outputs: Unpack[_Outputs]
+) -> None:
+    """Write and print the fit, and then the tables that were asked for besides."""
+    tables = {name.lower().replace(" ", "_"): flat(table.frame) for name, table in more.items()}
+    facts = output.attributes(fit, *names) | tables if outputs["as_json"] else None
     finish(fit, outputs["out"], outputs["report"], outputs["save"], facts)
+    for name, table in more.items() if facts is None else ():
+        output.say("\n" + as_text([Heading(f"{name}: {table.frame.columns.name}"), table]))
 
 
 @click.command("degradation")
@@ -65,6 +86,9 @@ def _show(fit: InducedFit, names: tuple[str, ...], **outputs: Unpack[_Outputs]) 
         "The column of readings; in a wide sheet, repeat for each.", "COLUMN", multiple=True
     ),
     status=options.flag("The column of real failures or censored readings, or none.", "COLUMN"),
+    relative=options.flag(
+        "ratio or change, for a threshold that refers to each unit when new.", "NAME"
+    ),
     path=options.flag(
         "linear, power, exponential, logarithmic or saturating. By default the data choose.", "NAME"
     ),
@@ -76,6 +100,9 @@ def _show(fit: InducedFit, names: tuple[str, ...], **outputs: Unpack[_Outputs]) 
         "For destructive readings: value=log or time=sqrt; repeat for both.",
         "AXIS=NAME",
         multiple=True,
+    ),
+    remaining=options.flag(
+        "Also give the remaining life of each unit.", is_flag=True, default=None
     ),
     stress=stress_flag(),
     **{name: SHARED[name] for name in ("temperature_unit", "use", "confidence", "save")},
@@ -98,14 +125,13 @@ def degradation_command(file: str, destructive: bool, **asked: object) -> None:
             given[name] = (numbers_by_name if name == "use" else pairs)(f"--{name}", texts)
         elif isinstance(texts, tuple):
             given[name] = texts[0] if len(texts) == 1 else list(texts)
-    call: Callable[..., InducedFit] = (
-        lf.degradation.fit_destructive if destructive else lf.degradation.fit
-    )
-    _show(
-        call(source, **given),
-        ("threshold", *(("transform",) if destructive else ("path", "method"))),
-        **outputs,
-    )
+    if destructive:
+        once: Callable[..., InducedFit] = lf.degradation.fit_destructive
+        return _show(once(source, **given), ("threshold", "transform"), {}, **outputs)
+    repeated: Callable[..., DegradationFit] = lf.degradation.fit
+    wanted, fit = given.pop("remaining", False), repeated(source, **given)
+    more = {"Remaining life": Table(fit.remaining_life())} if wanted else {}
+    return _show(fit, ("threshold", "path", "method"), more, **outputs)
 
 
 @click.command("fatigue")
@@ -122,7 +148,17 @@ def degradation_command(file: str, destructive: bool, **asked: object) -> None:
     scatter=options.flag("constant, or varying with stress.", "NAME"),
     limit_dist=options.flag("The distribution of a random limit.", "NAME"),
     use=options.flag("The stress in use.", "STRESS", type=float),
+    strength=options.flag(
+        "Also give the strength at this life; repeat for several.",
+        "CYCLES",
+        type=float,
+        multiple=True,
+    ),
+    reliability=options.flag(
+        "Also give the design curve of this reliability, and take it for --strength.", type=float
+    ),
     spectrum=options.flag("The cycles at each stress in use, for Miner's sum.", "FILE"),
+    rule=options.flag("original, or elementary to let small cycles do damage too.", "NAME"),
     damage=options.flag("Miner's sum at which a unit fails.  [default: 1]", type=float),
     **{name: SHARED[name] for name in ("confidence", "save")},
 )
@@ -136,13 +172,20 @@ def fatigue_command(
     """Fit an S-N curve to the specimens in FILE, with its design curve."""
     source, outputs, given = _checked(file, asked)
     if staircase:
-        from lifefit.fatigue.staircase import staircase_data
-
         _refuse(given, _OF_CURVES, "is for an S-N curve, and not for --staircase")
-        data = staircase_data(source, stress, reading)
-    else:
-        data = read_data(source, reading, [stress])
-    call: Callable[..., InducedFit] = lf.fit_staircase if staircase else lf.fit_fatigue
-    _show(
-        call(data, stress=stress, **given), ("dist", "method" if staircase else "model"), **outputs
+        steps: Callable[..., InducedFit] = lf.fit_staircase
+        return _show(
+            steps(source, stress=stress, **given, **reading), ("dist", "method"), {}, **outputs
+        )
+    curve: Callable[..., lf.FatigueFit] = lf.fit_fatigue
+    lives, wanted = (
+        cast("float | None", given.pop(name, None)) for name in ("strength", "reliability")
     )
+    fit, more = curve(read_data(source, reading, [stress]), stress=stress, **given), {}
+    if wanted is not None:
+        more["Design curve"] = Table(fit.design_curve(reliability=wanted))
+    if lives:
+        percent = 50 if wanted is None else round(100 * (1 - wanted), 10)
+        table = fit.strength(lives, percent).rename_axis(f"{percent:g}% fail within")
+        more["Strength"] = Table(table)
+    return _show(fit, ("dist", "model"), more, **outputs)

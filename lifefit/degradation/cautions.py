@@ -8,21 +8,22 @@ from scipy import special
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation
-from lifefit.degradation.choice import Choice, named_units
+from lifefit.degradation.choice import Choice
 from lifefit.degradation.least_squares import LEAST_ERROR, UnitFits
-from lifefit.degradation.measured_fit import reach_of
+from lifefit.degradation.measured_fit import Reach, reach_of
 from lifefit.degradation.mixed import MixedModel
 from lifefit.degradation.model import ReadingsModel
 from lifefit.degradation.paths import Scaled
 from lifefit.degradation.processes import Process
 from lifefit.degradation.pseudo import PseudoModel, PseudoTimes
+from lifefit.degradation.scaling import named_units
 from lifefit.distributions.shapes import NORMAL
 from lifefit.regression import residual_checks as checks
 from lifefit.regression.stresses import label_of
 
 # A pattern in the residuals is no matter below this share of the readings' range.
 _SLIGHT = 0.002
-_WILD, _NOISY, _FEW_UNITS = 6.0, 0.5, 5
+_WILD, _NOISY, _LATE, _FEW_UNITS = 6.0, 0.5, 2.0, 5
 
 
 def reach(pseudo: PseudoTimes) -> tuple[str, list[str]]:
@@ -33,18 +34,17 @@ def reach(pseudo: PseudoTimes) -> tuple[str, list[str]]:
     if len(levels) > len(level) / 2:
         levels, level = levels[:, :0], 0 * level
     first, last = groups.min(fits.fitted), groups.max(fits.fitted)
-    found = [
-        (
-            np.quantile(pseudo.times[rows], 0.5, method="lower") / scaled.last[rows].max(),
-            -np.median(((last - first) / (scaled.threshold - first))[rows]),
-            at,
-        )
-        for at in range(len(levels))
-        if (rows := (level.ravel() == at) & known).any()
-    ]
-    lengths, covered, at = min(found, default=(np.inf, 0.0, 0))
+    covered = (last - first) / (scaled.threshold - first)
     return reach_of(
-        lengths, -covered, f"at {label_of(readings.stresses, levels[at])}, " if levels.size else ""
+        [
+            Reach(
+                np.quantile(pseudo.times[rows], 0.5, method="lower") / scaled.last[rows].max(),
+                np.median(covered[rows]),
+                label_of(readings.stresses, values) if levels.size else "",
+            )
+            for at, values in enumerate(levels)
+            if (rows := (level.ravel() == at) & known & fits.determined).any()
+        ]
     )
 
 
@@ -171,14 +171,14 @@ def _of_pseudo(model: PseudoModel, theta: Array, sudden: Array) -> list[str]:
 def _of_process(model: Process, steps: Array) -> list[str]:
     scaled, groups, cautions = model.scaled, model.steps.groups, []
     rows = np.flatnonzero(scaled.t > scaled.groups.previous(scaled.t, np.inf))
-    own = steps - groups.spread(groups.sum(steps) / np.maximum(groups.sizes, 1))
-    pairs = (groups.sizes - 1).clip(0)
-    if pairs.sum() >= 10 and own.any():
-        rho = (
-            own @ groups.previous(own, 0.0) / (own @ own)
-            + (pairs / np.maximum(groups.sizes, 1)).sum() / pairs.sum()
-        )
-        p = 2 * special.ndtr(-abs(rho) * pairs.sum() ** 0.5) if abs(rho) > 0.1 else 1.0
+    sizes, random = np.maximum(groups.sizes, 2), model.random
+    own = steps - random * groups.spread(groups.sum(steps) / sizes)
+    if (sizes - 2).sum() >= 10 and own.any():
+        # Each unit's sum of products of neighbours, less its mean if the steps are independent.
+        excess = own @ groups.previous(own, 0.0) + random * (groups.sum(own**2) / sizes).sum()
+        pairs = ((sizes - 2) / sizes) ** 2 * (sizes + 1) if random else sizes - 1
+        error, rho = own @ own / (sizes - random).sum() * pairs.sum() ** 0.5, excess / (own @ own)
+        p = 2 * special.ndtr(-abs(excess) / error) if abs(rho) > 0.1 else 1.0
         finding = "A large step tends to be " + (
             "taken back, as when readings have errors" if rho < 0 else "followed by another"
         )
@@ -223,6 +223,14 @@ def of_model(choice: Choice, model: ReadingsModel, theta: Array, pseudo: PseudoT
                 "the threshold. Life includes such failures as a second cause, which few of them "
                 "determine."
             )
+        )
+    if (late := pseudo.failed_at > _LATE * choice.scaled.seen_crossing).sum() > (
+        ~np.isnan(pseudo.failed_at)
+    ).sum() / 2:
+        cautions.append(
+            f"{_text.sentence(named_units(readings, late))} really failed only long after passing "
+            f"threshold={choice.scaled.limit:g}, where life is taken to end. Check that it is a "
+            "reading, and not a change from new."
         )
     if not choice.trends:
         cautions.insert(

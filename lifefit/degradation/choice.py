@@ -15,16 +15,15 @@ from lifefit.degradation.acceleration import Acceleration
 from lifefit.degradation.least_squares import UnitFits, compared
 from lifefit.degradation.mixed import MixedModel
 from lifefit.degradation.model import ReadingsModel, WithSuddenFailures
-from lifefit.degradation.paths import EXPONENTIAL, LINEAR, PATHS, Form, Scaled, at_end
+from lifefit.degradation.paths import EXPONENTIAL, LINEAR, PATHS, Scaled
 from lifefit.degradation.process_laws import Gamma, Wiener
 from lifefit.degradation.pseudo import PseudoModel, PseudoTimes
-from lifefit.degradation.readings import Readings
+from lifefit.degradation.scaling import named_units
 from lifefit.distributions.location_scale import FAMILIES
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.inference.induced import InducedOptimum
 from lifefit.inference.selection import RULED_OUT_BY, TIED_WITHIN
 from lifefit.regression.rivals import Rival, ranked
-from lifefit.tables.problems import first_listed
 
 PROCESSES = {"wiener": Wiener, "gamma": Gamma}
 # How units differ under each method. The first of each is the textbook's.
@@ -40,44 +39,6 @@ _HEAD_STARTS = {"linear": 2 * TIED_WITHIN, "power": TIED_WITHIN, "exponential": 
 _MANY_READINGS = 20_000
 # A failure is put down to wear if its path reaches the threshold within this share more.
 _WORN_WITHIN = 1.1
-
-
-def named_units(readings: Readings, chosen: Array) -> str:
-    """Write ``unit B1``, or ``units 3, 4 and 12 more``."""
-    names = [str(name) for name in readings.units[chosen]]
-    return f"unit{'s' * (len(names) > 1)} {first_listed(names, 5)}"
-
-
-def scaled_of(readings: Readings, threshold: float) -> Scaled:
-    """Turn the measure so that it rises, refusing a threshold that it moves away from."""
-    value, name = readings.value, readings.value_name
-    if not np.ptp(value) or not readings.time.any():
-        raise NoEstimateError(
-            f"{name!r} never changes, or was read only at age 0, so it shows no degradation. "
-            "For units that simply survived, use weibayes."
-        )
-    plain = Scaled(readings, readings.time.max(), np.ptp(value), threshold)
-    line = UnitFits(Form(LINEAR, "ba"), plain)
-    if not line.determined.any():
-        raise DataError(
-            "No unit was read at two ages. If each was measured once, use "
-            "degradation.fit_destructive; otherwise name the column of units with unit=."
-        )
-    first = np.nanmedian(at_end(readings.groups, value, last=False))
-    direction = line.trend or np.sign(threshold - first)
-    if direction * (threshold - first) <= 0:
-        raise DataError(
-            f"{name!r} {'rises' if direction > 0 else 'falls'} from about {first:.4g}, so it "
-            f"never comes to threshold={threshold:g}. Give the reading at which a unit fails, "
-            "with its sign and in the units of the column, and not a change."
-        )
-    scaled = Scaled(readings, plain.time_scale, direction * plain.value_scale, threshold)
-    if (new := (scaled.seen_crossing == 0) & (scaled.first == 0)).any():
-        raise DataError(
-            f"At age 0, {name!r} is already past threshold={threshold:g} for "
-            f"{named_units(readings, new)}. Check those readings, or count such units apart."
-        )
-    return scaled
 
 
 def _preferred(paths: Mapping[str, float]) -> list[str]:
@@ -289,7 +250,13 @@ class Choice:
     def _wandering(self, path: str) -> list[Rival]:
         """Return a Wiener process for the bounds to cover, if the readings wander as one does."""
         fits = self.pseudo(path).fits
-        if self.method in PROCESSES or not fits.wanders or "c" in fits.form.own:
+        # A wrong path has errors that persist too.
+        if (
+            self.method in PROCESSES
+            or "c" in fits.form.own
+            or self.least_squares[path][1] >= RULED_OUT_BY
+            or not fits.wanders
+        ):
             return []
         process = replace(self, method="wiener", variant=None)
         vars(process)["least_squares"] = self.least_squares

@@ -61,7 +61,7 @@ def _direction(specimens: Specimens, threshold: float) -> float:
         )
     ranks = pd.DataFrame({"time": time, "seen": seen}).rank().corr().iloc[0, 1]
     first = np.median(seen[time == time.min()])
-    direction = np.sign(ranks if abs(ranks) * len(time) ** 0.5 > 2.5 else threshold - first)
+    direction = np.sign(ranks if abs(ranks) * len(time) ** 0.5 > 2 else threshold - first)
     if direction * (threshold - first) <= 0:
         raise DataError(
             f"{name!r} {'rises' if ranks > 0 else 'falls'} from about {first:.4g}, so it never "

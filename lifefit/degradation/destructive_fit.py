@@ -15,7 +15,7 @@ from lifefit._cautions import Limitation
 from lifefit.degradation.destructive import AXES, DestructiveModel
 from lifefit.degradation.destructive_choice import rivals_of
 from lifefit.degradation.figures import levels_of
-from lifefit.degradation.measured_fit import MeasuredFit, reach_of
+from lifefit.degradation.measured_fit import MeasuredFit, Reach, beyond_zero, reach_of
 from lifefit.degradation.reading import read_specimens
 from lifefit.degradation.readings import Specimens
 from lifefit.distributions.shapes import NORMAL
@@ -145,7 +145,9 @@ class DestructiveFit(MeasuredFit):
             options,
             use,
             confidence,
-            self._misfit() + far,
+            beyond_zero(AXES[model.axes[0]].back(model.seen), self.threshold)
+            + self._misfit()
+            + far,
         )
 
     def _scores(self) -> Array:
@@ -205,9 +207,9 @@ class DestructiveFit(MeasuredFit):
             last = time[(model.conditions == at).all(axis=1)].max()
             life = np.exp(model.quantile(np.log([[0.5]]), self._theta, at)).item()
             first, now = model.value(np.log([[time.min()], [last]]), 0.5, self._theta, at)[:, 0]
-            where = f"at {label_of(model.specimens.stresses, at)}, " * bool(at.size)
-            found.append((life / last, (now - first) / (self.threshold - first), where))
-        return reach_of(*min(found))
+            level = label_of(model.specimens.stresses, at)
+            found.append(Reach(life / last, (now - first) / (self.threshold - first), level))
+        return reach_of(found)
 
     def value(
         self,

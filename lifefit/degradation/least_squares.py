@@ -278,12 +278,15 @@ def compared(scaled: Scaled) -> dict[str, tuple[UnitFits, float]]:
         leader = min((own for own in fits if kind(own) == kind(fit)), key=scores.__getitem__)
         each = (leader.lines.squares - best.lines.squares) / best.sigma**2
         chance = 2 * min(each.std(), 2 * best.inflation) * units**0.5
-        behind = scores[fit] - scores[leader] + max(scores[leader] - scores[best] - chance, 0.0)
+        gap = scores[leader] - scores[best]
+        # A gap within chance still breaks a tie.
+        counted = max(gap - chance, 0.0) + min(
+            gap, 1.5 * best.inflation * gap / (chance + 1e-9), 1.5
+        )
+        behind, name = (scores[fit] - scores[leader] + counted) / best.inflation, fit.form.path.name
         # The simpler form of a path keeps its place unless it is clearly worse.
-        if (name := fit.form.path.name) not in found or behind / best.inflation < found[name][
-            1
-        ] - 4:
-            found[name] = fit, behind / best.inflation
+        if name not in found or behind < found[name][1] - 4:
+            found[name] = fit, behind
     least = min(behind for _, behind in found.values())
     return {name: (fit, behind - least) for name, (fit, behind) in found.items()}
 

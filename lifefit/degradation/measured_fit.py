@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,26 +28,57 @@ from lifefit.results.result import Origin
 _FAR, _VERY_FAR = 3.0, 10.0
 
 
-def reach_of(lengths: float, covered: float, where: str) -> tuple[str, list[str]]:
-    """Say how far a life lies beyond the test: as a note, or else as a caution."""
-    way = f"{where}the readings go {max(covered, 0):.0%} of the way to the threshold"
-    if lengths <= 1:
-        return _text.sentence(f"{where}most units reached the threshold during the test."), []
+class Reach(NamedTuple):
+    """A typical life in lengths of its test, the share of the way that was seen, and the level."""
+
+    lengths: float
+    covered: float
+    level: str
+
+
+def reach_of(levels: Sequence[Reach]) -> tuple[str, list[str]]:
+    """Say how far life lies beyond the test, as a note or a caution. The nearest level counts.
+
+    Stress only speeds up time, so that level shows the path of all the others.
+    """
+    (lengths, covered, level), farthest = (
+        min(levels, default=(np.inf, 0.0, "")),
+        max(levels, default=None),
+    )
+    where, ahead = f"at {level}, " * bool(level), _text.figure(lengths, 2)
+    way = (
+        f"{where}the readings go {max(covered, 0):.0%} of the way to the threshold, and a typical "
+        "path"
+    )
     if lengths == np.inf:
         return "", [
-            _text.sentence(
-                f"{way}, and a typical path never reaches it. So the longer lives rest on the "
-                "model alone."
-            )
+            _text.sentence(f"{way} never reaches it. So the longer lives rest on the model alone.")
         ]
+    text = f"{way} reaches it after {ahead} times the length of the test."
     text = _text.sentence(
-        f"{way}, and a typical path reaches it after {_text.figure(lengths, 2)} times the length "
-        "of the test."
+        text if lengths > 1 else f"{where}most units reached the threshold during the test."
     )
+    if farthest and farthest.level != level and farthest.lengths > 1:
+        times = _text.figure(farthest.lengths, 2)
+        text += (
+            f" At {farthest.level}, that takes {times} times the length of the test."
+            if farthest.lengths < np.inf
+            else ""
+        )
     ending = "The bounds assume that the wear keeps to its path that long."
     if lengths > _VERY_FAR:
         return "", [f"Far extrapolation. {text} {ending} A new mechanism would make them wrong."]
     return ("", [Limitation(f"{text} {ending}")]) if lengths > _FAR else (text, [])
+
+
+def beyond_zero(values: Array, threshold: float) -> list[str]:
+    """Caution where the measure would have to change its sign, as few can."""
+    caution = (
+        f"No reading has the sign of threshold={threshold:g}, so the measure must pass through 0 "
+        "to reach it, and lives may be far too long. The threshold is a reading, and not a "
+        "change from new."
+    )
+    return [caution] * bool((values * threshold < 0).all())
 
 
 class MeasuredFit(InducedFit):
@@ -140,10 +171,12 @@ class MeasuredFit(InducedFit):
         if not stresses:
             return ""
         titles = _text.listed([stress.title for stress in stresses])
-        energy = " A temperature's is the activation energy in eV." * any(s.unit for s in stresses)
+        energy = " For a temperature that is the activation energy, in eV." * any(
+            s.unit for s in stresses
+        )
         return (
-            f"The parameters hold at {label_of(stresses, levels[0])}, and the last ones are "
-            f"{titles}.{energy}"
+            f"The parameters hold at {label_of(stresses, levels[0])}, and each stress has a "
+            f"coefficient: {titles}.{energy}"
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -18,7 +18,7 @@ from lifefit.degradation.readings import Readings
 def at_end(groups: Groups, values: Array, *, last: bool) -> Array:
     """Return each unit's first or last value, or NaN if it failed before any reading."""
     rows = groups.ends - 1 if last else groups.starts
-    return np.where(groups.sizes > 0, values.take(rows, mode="clip"), np.nan)
+    return np.append(values, np.nan)[np.where(groups.sizes > 0, rows, -1)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,8 @@ class Scaled:
     value_scale: float
     """Negative for a measure that falls."""
     limit: float
+    relative: str | None = None
+    """How each unit was referred to its first reading, whose error then shifts its whole path."""
 
     @cached_property
     def t(self) -> Array:
@@ -64,7 +66,7 @@ class Scaled:
     @cached_property
     def start(self) -> float | None:
         """The value at age 0, if all units have the same, as a change from new does."""
-        new = self.y[self.t == 0]
+        new = self.y[(self.t == 0) & (not self.relative)]
         return (
             float(new[0]) if len(new) >= max(self.groups.count / 2, 2) and not np.ptp(new) else None
         )
@@ -202,4 +204,4 @@ def forms_of(path: Path, scaled: Scaled) -> list[Form]:
     forms = [Form(path, "ba", "c")] * (not (path.has_rate and scaled.readings.stresses))
     if scaled.start is not None:
         return [*forms, Form(path, "bc", "", scaled.start)]
-    return [*forms, Form(path, "bc", "a"), Form(path, "bac")]
+    return [*forms, *[Form(path, "bc", "a")] * (not scaled.relative), Form(path, "bac")]

@@ -11,11 +11,11 @@ import pandas as pd
 
 from lifefit import _options
 from lifefit._arrays import Array
-from lifefit.degradation.choice import named_units
 from lifefit.degradation.model import ReadingsModel
 from lifefit.degradation.paths import Scaled, at_end
 from lifefit.degradation.reading import read_readings
 from lifefit.degradation.readings import Readings
+from lifefit.degradation.scaling import named_units, referred
 from lifefit.errors import DataError, warn
 from lifefit.inference.induced import InducedOptimum
 from lifefit.inference.level import Level
@@ -25,21 +25,34 @@ from lifefit.tables.headers import standard_unit
 from lifefit.tables.problems import first_listed
 
 
-def new_units(source: object, fitted: Readings) -> Readings:
+def new_units(source: object, scaled: Scaled) -> Readings:
     """Read other units' readings, under the names of the fitted ones where the sheet has those."""
-    options = fitted.options()
+    options = (fitted := scaled.readings).options()
     frame = pd.DataFrame(source) if isinstance(source, dict) else as_pandas(source)
     named = {}
-    if frame is not None and {options["time"], options["value"]} <= set(map(str, frame.columns)):
-        unit, frame = str(fitted.units.name), frame.rename(columns=str)
-        source = frame if unit in frame else frame.assign(**{unit: "new"})
-        named = {"unit": unit, "time": options["time"], "value": options["value"]}
+    if frame is not None and options["value"] in (frame := frame.rename(columns=str)):
+        unit = str(fitted.units.name)
+        lone = unit not in frame and len(frame.columns) <= 2 + len(fitted.stresses)
+        source = frame.assign(**{unit: "new"}) if lone else frame
+        named = {"value": options["value"]} | ({"unit": unit} if lone or unit in frame else {})
+        named |= {"time": options["time"]} if options["time"] in frame else {}
     named |= {name: options[name] for name in ("stress", "temperature_unit")}
     found = read_readings(source, **named)  # type: ignore[arg-type]
     if len({standard_unit(unit) for unit in (found.time_unit, fitted.time_unit) if unit}) > 1:
         raise DataError(
             f"These readings are in {found.time_unit}, and the fit is in {fitted.time_unit}. "
             "Convert them."
+        )
+    new = scaled.with_readings(found := referred(found, scaled.relative))
+    first, (low, high) = at_end(found.groups, new.y, last=False), (scaled.y.min(), scaled.y.max())
+    if (
+        odd := (first < low - 0.5) | ((new.first == 0) & (first >= min(scaled.threshold, high)))
+    ).any():
+        raise DataError(
+            f"The first reading of {named_units(found, odd)} is unlike any new unit's in the fit, "
+            "which start near "
+            f"{np.nanmedian(at_end(fitted.groups, fitted.value, last=False)):.4g}. Give the same "
+            "measure, in the same units."
         )
     warn(found.provenance.cautions)
     return found

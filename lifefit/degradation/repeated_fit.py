@@ -13,8 +13,8 @@ from lifefit._arrays import Array, quiet
 from lifefit._cautions import Footnote
 from lifefit.data.life_data import LifeData
 from lifefit.degradation import cautions, figures
-from lifefit.degradation.choice import VARIANTS, Choice, scaled_of
-from lifefit.degradation.measured_fit import MeasuredFit
+from lifefit.degradation.choice import VARIANTS, Choice
+from lifefit.degradation.measured_fit import MeasuredFit, beyond_zero
 from lifefit.degradation.mixed import MixedModel
 from lifefit.degradation.model import ReadingsModel
 from lifefit.degradation.paths import PATHS, Coefficients, at_end
@@ -22,6 +22,7 @@ from lifefit.degradation.processes import Process
 from lifefit.degradation.reading import read_readings
 from lifefit.degradation.readings import Readings
 from lifefit.degradation.remaining import new_units, remaining_table
+from lifefit.degradation.scaling import scaled_of
 from lifefit.errors import DataError, silenced, warn
 from lifefit.inference.level import Side
 from lifefit.io.inputs import Data
@@ -52,6 +53,7 @@ def fit(
     unit: str | Sequence[str] | None = None,
     time: str | None = None,
     value: str | Sequence[Hashable] | None = None,
+    relative: Literal["ratio", "change"] | None = None,
     path: PathName = "best",
     method: Literal["pseudo", "mixed", "wiener", "gamma"] = "pseudo",
     dist: Literal["weibull", "lognormal", "loglogistic"] | None = None,
@@ -76,6 +78,9 @@ def fit(
         The reading at which a unit has failed.
     unit, time, value : str, optional
         The columns, where their names or contents leave a doubt.
+    relative : {"ratio", "change"}, optional
+        For a threshold that refers to each unit's own reading at age 0: a ratio such as 0.7, or a
+        change such as -3.
     path : {"best", "linear", "power", "exponential", "logarithmic", "saturating"}
     method : {"pseudo", "mixed", "wiener", "gamma"}
         Pseudo failure times; a mixed-effects model, for noisy or few readings; or a process, for a
@@ -114,7 +119,9 @@ def fit(
     named = {"unit": unit, "time": time, "value": value, "status": status, "stress": stress}
     readings = read_readings(table, **named, **reading)  # type: ignore[arg-type]
     options = {"threshold": threshold, "path": path, "method": method, "dist": dist, "rates": rates}
-    found = fit_readings(readings, **options, horizon=horizon, use=use, confidence=confidence)
+    found = fit_readings(
+        readings, **options, relative=relative, horizon=horizon, use=use, confidence=confidence
+    )
     warn(found.warnings)
     return found
 
@@ -135,11 +142,19 @@ def fit_readings(readings: Readings, **given: object) -> DegradationFit:
     level = (
         0.9 if given["confidence"] is None else _options.fraction("confidence", given["confidence"])
     )
-    scaled = scaled_of(readings, threshold := _options.number("threshold", given["threshold"]))
+    if isinstance(given["threshold"], str) and "%" in given["threshold"]:
+        raise DataError("threshold= is a number. For 70% of new, give 0.7 with relative='ratio'.")
+    threshold, relative = _options.number("threshold", given["threshold"]), given["relative"]
+    relative = (
+        None if relative is None else _options.choice("relative", relative, ("ratio", "change"))
+    )
+    scaled = scaled_of(readings, threshold, relative)
     variant = cast("str | None", (dist if method == "pseudo" else rates) or None)
     choice = Choice(scaled, method, None if path == "best" else path, variant, horizon)
     options = {"threshold": threshold, "path": path, "method": method, "dist": dist, "rates": rates}
-    return DegradationFit(choice, options | {"horizon": horizon}, given["use"], level)
+    return DegradationFit(
+        choice, options | {"relative": relative, "horizon": horizon}, given["use"], level
+    )
 
 
 class DegradationFit(MeasuredFit):
@@ -175,7 +190,11 @@ class DegradationFit(MeasuredFit):
             rivals[0].optimum.theta
         )
         self._reach, far = cautions.reach(self._pseudo)
-        doubts = [*cautions.of_model(choice, self._wear, self._theta, self._pseudo), *far]
+        doubts = [
+            *beyond_zero(choice.scaled.readings.value, self.threshold),
+            *cautions.of_model(choice, self._wear, self._theta, self._pseudo),
+            *far,
+        ]
         idle = [name for name in ("dist", "horizon") if options[name] and self.method != "pseudo"]
         doubts += [
             Footnote(f"{name}= is for pseudo times, and does not change this life.")
@@ -250,7 +269,7 @@ class DegradationFit(MeasuredFit):
             For each unit the median ``estimate``, ``lower`` and ``upper``, at its own conditions.
             They are 0 for a unit that has failed, or whose last reading is past the threshold.
         """
-        units = self._readings if readings is None else new_units(readings, self._readings)
+        units = self._readings if readings is None else new_units(readings, self._scaled)
         level = self._level(confidence, None, side)[0]
         return remaining_table(self._covered, self._scaled.with_readings(units), unit, level)
 
@@ -323,7 +342,16 @@ class DegradationFit(MeasuredFit):
 
         with silenced():
             ranks = median_ranks(self.data).dropna()
-        return [Layer("points", ranks["time"], 100 * ranks["probability"], "Pseudo failure times")]
+        return [
+            Layer(
+                "points",
+                ranks["time"],
+                100 * ranks["probability"],
+                "Failure times, real or pseudo"
+                if (self._pseudo.kinds == "failed").any()
+                else "Pseudo failure times",
+            )
+        ]
 
     def _evidence(self) -> str:
         readings = self._readings

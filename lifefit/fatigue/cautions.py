@@ -9,13 +9,15 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit._arrays import Array, quiet
-from lifefit._cautions import Limitation
+from lifefit._cautions import Footnote, Limitation
 from lifefit.data.life_data import LifeData, records_of
 from lifefit.fatigue.curves import FatigueModel, life_under
 from lifefit.fatigue.spectrum import Spectrum
 from lifefit.regression import residual_checks as checks
 from lifefit.regression.cautions import beyond_the_failures, weak_data
 from lifefit.regression.stresses import Stress
+from lifefit.tables.headers import header
+from lifefit.tables.problems import listed_names
 
 # No material's life falls more slowly with stress than by this power.
 _SHALLOWEST = 0.5
@@ -84,7 +86,7 @@ def of_spectrum(
     curve: FatigueModel, theta: Array, spectrum: Spectrum, load: Stress
 ) -> tuple[list[str], list[str]]:
     """Return the notes and the cautions on a spectrum."""
-    stress, shares = spectrum.at
+    stress, shares, _ = spectrum.at
     notes, cautions = of_stress(curve, stress.max(), load)
     notes.insert(
         0,
@@ -98,19 +100,34 @@ def of_spectrum(
             "is in proportion to damage=."
         )
     )
+    if spectrum.unused:
+        names = listed_names(spectrum.unused)
+        mean = any({"mean", "r", "ratio"} & set(header(name).words) for name in spectrum.unused)
+        remedy = (
+            " Mean stress is not modelled, so life may be too long: give equivalent amplitudes."
+        )
+        cautions.append(
+            (str if mean else Footnote)(f"The spectrum's {names} is not used.{remedy * mean}")
+        )
     damage = shares / life_under(stress, 0.5)(curve, theta)[:, 0]
-    failing = curve.stress[curve.sample.failed]
-    if not (low := stress < failing.min()).any() or low.all():
+    lowest = curve.stress[curve.sample.failed].min()
+    if spectrum.rule == "elementary":
+        return [
+            *notes,
+            "By the elementary rule, the sloping part of the curve goes straight on.",
+        ], cautions
+    if not (low := stress < lowest).any():
         return notes, cautions
-    # Miner's elementary rule carries the slope on, where the curve itself may level off.
-    lowest = life_under(failing.min(keepdims=True), 0.5)(curve, theta).item()
-    onward = np.where(low, shares * (stress / failing.min()) ** np.exp(theta[1]) / lowest, damage)
-    where = f"below {load.label(failing.min())}, the lowest level with a failure"
-    if (ratio := damage.sum() / onward.sum()) < 1 - _NOTABLE_DAMAGE:
+    onward, own = (
+        curve.quantile(np.log([[0.5]]), theta, spectrum._replace(rule=rule).at).item()
+        for rule in ("elementary", "original")
+    )
+    where = f"below {load.label(lowest)}, the lowest level with a failure"
+    if (ratio := np.exp(onward - own)) < 1 - _NOTABLE_DAMAGE and not low.all():
         cautions.append(
             f"The curve gives cycles {where}, little or no damage, though after larger cycles they "
             f"often do harm. If its slope went on, median life would be {_text.figure(ratio, 2)} "
-            "times as long, so this answer may be too high. model='basquin' allows for that."
+            "times as long, so this answer may be too high. rule='elementary' allows for that."
         )
     elif (part := damage[low].sum() / damage.sum()) > _NOTABLE_DAMAGE:
         notes.append(f"Extrapolation: {part:.0%} of the damage is done {where}.")

@@ -1,7 +1,8 @@
 """S-N curves: the log of life is a function of stress, plus scatter.
 
-Conditions are two rows: levels of stress, and the share of the cycles that each has. With several
-levels, life is Miner's: the inverse of the sum of each share over the life at its level.
+Conditions are three rows: levels of stress, the share of the cycles that each has, and a 1 for
+Miner's elementary rule. With several levels, life is the inverse of the sum of each share over the
+life at its level.
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ from lifefit.models.induced import EDGE, InducedModel, share, solved, uniform_sh
 
 
 def one_level(stress: float) -> Array:
-    return np.array([[stress], [1.0]])
+    return np.array([[stress], [1.0], [0.0]])
 
 
 class FatigueModel(InducedModel):
@@ -81,6 +82,20 @@ class FatigueModel(InducedModel):
                 terms = start + np.log(-np.expm1(end[0] - start)) if end else start
             total = total + weight @ terms
         return np.asarray(total)
+
+    @property
+    def sloping(self) -> float:
+        """A stress at which the curve has the slope k, well above any limit or knee."""
+        return float(self.reference)
+
+    def levels(self, at: Array, theta: Array) -> tuple[Array, Array]:
+        """Return the stresses and their shares, with the levels on a first axis of three.
+
+        The elementary rule carries the slope k on downwards, so small cycles count as fewer large.
+        """
+        stress, shares, elementary = at[..., None, None]
+        raised = np.maximum(stress, elementary * self.sloping)
+        return raised, shares * (stress / raised) ** np.exp(theta[1])
 
     def scores(self, theta: Array) -> tuple[Array, Array]:
         """Return the normal scores between which each row's life lies."""
@@ -155,7 +170,7 @@ class Curve(FatigueModel):
 
     def _miner(self, z: Array, theta: Array, at: Array) -> tuple[Array, Array]:
         """Return the y of a unit that has the standard score z at every level, and its slope."""
-        stress, shares = at[..., None, None]
+        stress, shares = self.levels(at, theta)
         scale = self._scale(stress, theta)
         damage = np.log(shares) - self._location(stress, theta) - scale * z
         total = np.logaddexp.reduce(damage, axis=0)
@@ -238,6 +253,10 @@ class Bilinear(Curve):
         """Return the range of the log of the knee. The upper line needs two levels."""
         failing = np.log(np.unique(self.stress[self.sample.failed]))
         return np.log(self.stress.min()), failing[-2]
+
+    @property
+    def sloping(self) -> float:
+        return float(np.exp(self._ends()[1]))
 
     def _knee(self, theta: Array) -> Array:
         low, high = self._ends()

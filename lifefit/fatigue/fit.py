@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FatigueDist = Literal["lognormal", "weibull", "loglogistic"]
+MinerRule = Literal["original", "elementary"]
 _ALIASES = {"fixed limit": "fixed-limit", "fixed_limit": "fixed-limit", "stromeyer": "fixed-limit"}
 _ALIASES |= dict.fromkeys(["random limit", "random_limit", "rfl"], "random-limit")
 _MOST_LEVELS = 10
@@ -51,6 +52,7 @@ def fit_fatigue(
     use: float | Mapping[str, float] | None = None,
     spectrum: Data | None = None,
     damage: float = 1.0,
+    rule: MinerRule = "original",
     confidence: float | None = None,
 ) -> FatigueFit:
     """Fit an S-N curve by maximum likelihood, with run-outs as suspensions.
@@ -71,7 +73,7 @@ def fit_fatigue(
         The distribution of a random limit: by default, ``dist``.
     use : float or dict, optional
         The stress in use, for which the result then answers.
-    spectrum, damage : optional
+    spectrum, damage, rule : optional
         In place of ``use``, as in ``FatigueFit.miner``.
     confidence : float, default 0.9
 
@@ -104,13 +106,13 @@ def fit_fatigue(
         raise DataError("limit_dist= is for model='random-limit'. Leave it out.")
     if use is not None and spectrum is not None:
         raise DataError("Give the stress in use with use= or with spectrum=, not both.")
-    if spectrum is None and damage != 1:
-        raise DataError("damage= is Miner's sum for a spectrum=. Give one, or leave it out.")
+    if spectrum is None and (damage, rule) != (1, "original"):
+        raise DataError("damage= and rule= are for a spectrum=. Give one, or leave them out.")
     confidence = 0.9 if confidence is None else _options.fraction("confidence", confidence)
     data = as_life_data(data, [stress])
     load, levels, doubts = stress_in(data, stress)
     rivals = rivals_of(sample_of(data), levels, family, limits, name, spread)
-    given = use if spectrum is None else spectrum_of(spectrum, load.column, damage)
+    given = use if spectrum is None else spectrum_of(spectrum, load.column, damage, rule)
     options = {"model": name, "dist": family.name, "scatter": spread, "limit_dist": limit_dist}
     fit = FatigueFit(data, load, rivals, options, given, confidence, doubts)
     warn(fit.warnings, data.warnings)
@@ -169,15 +171,22 @@ class FatigueFit(InducedFit):
         load, curve = self._load, self._curve
         if isinstance(given, Spectrum):
             table = {load.column: given.stress.tolist(), "n": given.cycles.tolist()}
+            table |= {name: [None] * len(given.stress) for name in given.unused}
             notes, far = cautions.of_spectrum(curve, self._optimum.theta, given, load)
-            label = f"a spectrum of {load.column} up to {given.stress.max():g}"
-            return Use(given.at, label, {"spectrum": table, "damage": given.damage}, notes, far)
+            label = f"loads that vary up to {load.label(given.stress.max())}"
+            return Use(
+                given.at,
+                label,
+                {"spectrum": table, "damage": given.damage, "rule": given.rule},
+                notes,
+                far,
+            )
         named = given if hasattr(given, "items") else {load.column: given}
         (value,) = conditions_of((load,), named)
         notes, far = cautions.of_stress(curve, value, load)
         return Use(one_level(value), load.label(value), {"use": value}, notes, far)
 
-    def miner(self, spectrum: Data, *, damage: float = 1.0) -> Self:
+    def miner(self, spectrum: Data, *, damage: float = 1.0, rule: MinerRule = "original") -> Self:
         """Return the same fit, answering in cycles of a load spectrum that repeats.
 
         By Miner's rule, each cycle uses up 1 / N of a unit's life, where N is that unit's own life
@@ -190,8 +199,11 @@ class FatigueFit(InducedFit):
             Only the proportions matter.
         damage : float
             The sum at which a unit fails. Design codes often take 0.3 to 0.5.
+        rule : {"original", "elementary"}
+            The first takes the curve as it is. The second carries its sloping part straight on, so
+            that cycles below a limit or a knee do damage too.
         """
-        return self._moved_to(spectrum_of(spectrum, self._load.column, damage))
+        return self._moved_to(spectrum_of(spectrum, self._load.column, damage, rule))
 
     def strength(
         self,
@@ -295,7 +307,7 @@ class FatigueFit(InducedFit):
         if reliability is not None:
             strength = strength_at(lives, 1 - _options.fraction("reliability", reliability))
             name = f"Design curve {figures.design_name(reliability, level.confidence)}"
-            design[name] = self._bounded(strength, level, size=FEW_DRAWS)[:, 1]
+            design[name] = self._bounded(strength, level, size=2 * FEW_DRAWS)[:, 1]
         names = self._load.column, self._time_unit, self._basis(level, self.bounds)
         chart, layers = figures.woehler(self._curve, curves, design, *names, log_stress=log_stress)
         return chart.draw(ax, layers, **labels)

@@ -153,12 +153,13 @@ class RandomLimit(FatigueModel):
         return logsf_from(failed, (shares * np.exp(logsf)).sum(axis=0) + np.exp(beyond[1]))
 
     def logsf(self, y: Array, theta: Array, at: Array) -> Array:
-        if at.shape[1] == 1:
-            return self.logsf_under(y + np.log(at[1]), at[0], theta)
+        stress, cycles = self.levels(at, theta)
+        if len(stress) == 1:
+            return self.logsf_under(y + np.log(cycles[0]), stress[0], theta)
         # A specimen has the same Z and the same limit at every level.
         p = _Natural(*(part[:, None] for part in self._natural(theta)))
         w, shares = even_scores(self._of_limit, 4 * self._size(theta))
-        limit, (stress, cycles) = np.exp(p.limit_mu + p.limit_sigma * w), at[..., None, None]
+        limit, cycles = np.exp(p.limit_mu + p.limit_sigma * w), cycles.swapaxes(1, 2)
         damage = (cycles * (np.maximum(stress - limit, 0) / self.reference) ** -p.slope).sum(axis=0)
         location = p.intercept + p.slope * np.log(self.reference) - np.log(damage)
         return averaged_logsf(self.shape, y[..., None] - location, p.sigma, shares)

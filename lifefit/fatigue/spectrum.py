@@ -28,16 +28,24 @@ class Spectrum(NamedTuple):
     stress: Array
     cycles: Array
     damage: float
+    rule: str
+    unused: tuple[Hashable, ...] = ()
 
     @property
     def at(self) -> Array:
         """The conditions as models take them. Cycles at no stress do no damage."""
         shares = self.cycles / self.cycles.sum() / self.damage
-        return np.array([self.stress, shares])[:, self.stress > 0]
+        return np.array([self.stress, shares, 0 * shares + (self.rule == "elementary")])[
+            :, self.stress > 0
+        ]
 
 
-def spectrum_of(given: object, column: Hashable, damage: object) -> Spectrum:
+def spectrum_of(given: object, column: Hashable, damage: object, rule: object) -> Spectrum:
     """Read a table with the test's column of stress and one of cycles, or ``{stress: cycles}``."""
+    if isinstance(given, list | tuple | np.ndarray) and all(
+        np.shape(pair) == (2,) for pair in given
+    ):
+        given = pd.Series([cycles for _, cycles in given], [stress for stress, _ in given])
     if isinstance(given, pd.Series) or (
         isinstance(given, Mapping) and all(isinstance(key, Real) for key in given)
     ):
@@ -72,4 +80,10 @@ def spectrum_of(given: object, column: Hashable, damage: object) -> Spectrum:
     used = values[1] > 0
     levels, level = np.unique(values[0][used], return_inverse=True)
     limit = _options.number("damage", damage, positive=True)
-    return Spectrum(levels, np.bincount(level, values[1][used]), limit)
+    return Spectrum(
+        levels,
+        np.bincount(level, values[1][used]),
+        limit,
+        _options.choice("rule", rule, ("original", "elementary")),
+        tuple(name for name in rest if name not in counts),
+    )

@@ -69,6 +69,10 @@ class _Probit(InducedModel):
         # Flat in sigma up to a few steps: the estimate is too low, and may be 0.
         return theta[1] - 1.5 * np.logaddexp(0, 2 * (theta[1] - np.log(2)))
 
+    def other_weights(self, theta: Array) -> Array:
+        # Large steps hide a small sigma altogether, so the bounds allow for one.
+        return np.array([np.ones(theta.shape[1]), 1 / (0.25 + np.exp(theta[1]))])
+
     def parameters(self, theta: Array) -> dict[Hashable, Array]:
         return {"mu": self._middle + self.step * theta[0], "sigma": self.step * np.exp(theta[1])}
 
@@ -112,6 +116,10 @@ class _Probit(InducedModel):
 def staircase_data(data: object, stress: Hashable, options: Options) -> LifeData:
     """Read the specimens. A sheet with no cycles has its stress read in their place."""
     if isinstance(data, LifeData):
+        if options:
+            raise DataError(
+                f"{next(iter(options))}= is for a sheet, and these data are already read."
+            )
         return data
     try:
         source = pd.DataFrame(data) if isinstance(data, dict) else data
@@ -140,6 +148,7 @@ def fit_staircase(
     stress: Hashable,
     dist: Literal["normal", "lognormal"] = "normal",
     confidence: float | None = None,
+    **reading: object,
 ) -> StaircaseFit:
     """Estimate fatigue strength from an up-and-down test.
 
@@ -155,6 +164,8 @@ def fit_staircase(
     dist : {"normal", "lognormal"}
         The distribution of strength. The lognormal suits steps of one ratio.
     confidence : float, default 0.9
+    **reading
+        The options of ``read``, such as ``failed="X"`` and ``suspended="O"``.
 
     Returns
     -------
@@ -170,7 +181,7 @@ def fit_staircase(
     """
     family = FAMILIES[_options.choice("dist", dist, ("normal", "lognormal"))]
     confidence = 0.9 if confidence is None else _options.fraction("confidence", confidence)
-    data = staircase_data(data, stress, {})
+    data = staircase_data(data, stress, reading)
     (load, levels, doubts), sample = stress_in(data, stress), sample_of(data)
     broke, count = sample.failed, sample.count
     if broke.all() or not broke.any():
@@ -182,7 +193,7 @@ def fit_staircase(
     if means[0] <= means[1]:
         raise NoEstimateError(
             f"The specimens that broke had no higher {load.column!r} than the run-outs, so they "
-            "show no strength. Check which label means a break: read takes failed=."
+            "show no strength. Check which label means a break, and pass failed=."
         )
     model = _Probit(family, levels, broke, count)
     if not (model.follows_the_rule or model.overlaps):
@@ -279,6 +290,9 @@ class StaircaseFit(InducedFit):
     def _model_phrase(self) -> str:
         how = "Dixon and Mood's method" if self.method == "dixon-mood" else "maximum likelihood"
         return f"{_text.sentence(self._probit.family.title)} strength, by {how}"
+
+    def _conclusion(self) -> str:
+        return f"The median strength is {_text.with_bounds(*self.table.iloc[-1])}."
 
     def _life_blocks(self) -> list[Block]:
         return [Heading(f"Fatigue strength ({self._column})"), Table(self.table)]

@@ -20,7 +20,7 @@ from lifefit._numerics.newton import newton_by_differences
 
 _FREEDOM, _PILOT, _PARTS, _ROUNDS, _STEPS, _BATCHES = 8.0, 128, 6, 7, 12, 3
 # The widest standard deviation of a first proposal, in the units of theta.
-_WIDEST = 3.0
+_WIDEST, _FLATTER = 3.0, 0.75
 # Log weights that scatter less than this show that the normal approximation is as good.
 _NEARLY_NORMAL = 0.2
 # Effective shares of a round at which one t distribution, and a mixture, are good enough.
@@ -50,8 +50,20 @@ class Draws(NamedTuple):
         order = np.argsort(values, axis=1)
         weights = np.where(np.isnan(values), 0.0, self.weights)
         reached = np.take_along_axis(weights, order, axis=1).cumsum(axis=1)
-        place = (reached < levels[:, None, None] * reached[:, -1:]).sum(axis=2)
-        return np.take_along_axis(values, np.take_along_axis(order, place.T, axis=1), axis=1).T
+        wanted, ordered = levels * reached[:, -1:], np.take_along_axis(values, order, axis=1)
+        # Each draw stands at the middle of its weight, and a line joins it to the next.
+        middle = reached - np.diff(reached, prepend=0) / 2
+        last = np.maximum((~np.isnan(values)).sum(axis=1, keepdims=True) - 1, 0)
+        after = np.minimum((middle[:, None] < wanted[..., None]).sum(axis=2), last)
+        (start, low), (end, high) = (
+            [np.take_along_axis(own, place, axis=1) for own in (middle, ordered)]
+            for place in (np.maximum(after - 1, 0), after)
+        )
+        with np.errstate(all="ignore"):
+            part = np.nan_to_num((wanted - start) / (end - start)).clip(0, 1)
+            return np.where(
+                np.isfinite(high - low), low + part * (high - low), np.where(part < 0.5, low, high)
+            ).T
 
 
 def _resampled(weights: Array, size: int) -> Array:
@@ -157,8 +169,10 @@ def weighted_draws(
         share = _weights(heights[-each:] - proposal.log_density(fresh))[1] / each
         mixed = np.logaddexp.reduce([own.log_density(theta) for own in proposals])
         simple = seed <= 2 and share > _ENOUGH_FOR_ONE
-        proposal = _fitted(theta, heights - mixed, 1 if simple or seed == 1 else _PARTS)
-        if simple or (seed > 2 and share > _ENOUGH):
+        # A mixture aims at a flatter density than the true one, and so reaches along its ridges.
+        power = 1.0 if simple else _FLATTER
+        proposal = _fitted(theta, power * heights - mixed, 1 if simple or seed == 1 else _PARTS)
+        if simple or (seed > 3 and share > _ENOUGH):
             break
     theta, log_weights = theta[:, :0], heights[:0]
     for batch in range(_BATCHES):

@@ -188,6 +188,8 @@ def _draw_arrows(ax: Axes, x: Array, y: Array, towards: complex, colour: str) ->
             tuple(point),
             (beyond.real, beyond.imag),
             textcoords="offset points",
+            gid="count",
+            bbox={"facecolor": "white", "linewidth": 0, "pad": 0.5},
             **words,
         )
     return look

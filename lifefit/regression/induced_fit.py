@@ -240,7 +240,7 @@ class InducedFit(LifeEstimate):
     def _basis(self, level: Level, bounds: str) -> str:
         where = f"At {self._use.label}. " if self._use and self._use.label else ""
         many = len(self._covered)
-        choice = f", which cover {many} models that fit about as well" * (many > 1)
+        choice = f", covering {many} models that fit about as well" * (many > 1)
         return (
             f"{where}{self._evidence()}. {self._model_phrase()}. "
             f"{level.phrase(self.bounds)}{choice}."
@@ -257,6 +257,11 @@ class InducedFit(LifeEstimate):
         shares = _options.percents(percent) / 100
         ages = np.asarray(self.distribution.ppf(np.geomspace(shares.min(), shares.max(), 30)))
         return ages[(ages > 0) & np.isfinite(ages)]
+
+    def _conclusion(self) -> str:
+        if not self._use:
+            return ""
+        return f"B10 is {_text.with_bounds(*self.table.iloc[1], unit=self._time_unit)}."
 
     def _life_texts(self) -> tuple[str, str]:
         """Return a title for the life, and the label of its axis."""
@@ -279,7 +284,7 @@ class InducedFit(LifeEstimate):
         titles = {"delta_aic": "AIC above the best", "fits": "fits as well", "life": "B10"}
         compared: list[Block] = [Heading("Models compared"), Table(tried, titles)]
         answer = [
-            Paragraph(self._basis(*self._level())),
+            Paragraph(f"{self._conclusion()} {self._basis(*self._level())}".strip()),
             *self._life_blocks(),
             Heading("Parameters"),
             Table(self.param_bounds()),
@@ -320,16 +325,21 @@ class InducedFit(LifeEstimate):
         use, level = self._in_use, self._level(confidence)[0]
         if not (ages := self._ages(percent)).size:
             raise DataError("The fit gives no age at which those percents have failed.")
-        time = np.geomspace(ages.min() / 1.3, ages.max() * 1.3, 50)
-        found = self._bounded(life_quantity(Reliability(time), use.at), level, size=FEW_DRAWS)
-        failed, upper, lower = 100 * (1 - found.T)
+        # Wide enough for the bounds on B10 and B50, unless those are endless.
+        ends = self.b_life([10, 50], confidence=confidence).to_numpy()[[0, 1], [1, 2]]
+        first, last = np.clip(ends, ages.min() / 30, ages.max() * 30)
+        time = np.geomspace(min(first, ages.min()) / 1.3, max(last, ages.max()) * 1.3, 60)
+        found = self._bounded(life_quantity(Reliability(time), use.at), level, size=2 * FEW_DRAWS)
+        failed, upper, lower = (100 * (1 - found.T)).clip(1e-9)
         layers = [
-            Layer("line", time, failed, "Fitted life", 0, lower, upper),
+            Layer("line", time, failed, "The fit, with its bounds", 0, lower, upper),
             *self._seen_failing(),
         ]
-        chart = Chart(
-            *self._life_texts(), "Percent failed", self._basis(level, self.bounds), log_x=True
+        texts, ylim = (
+            (*self._life_texts(), "Percent failed"),
+            (_options.percents(percent).min(), 110),
         )
+        chart = Chart(*texts, self._basis(level, self.bounds), True, True, ylim=ylim)
         return chart.draw(ax, layers, **labels)
 
 

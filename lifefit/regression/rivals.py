@@ -13,6 +13,8 @@ from lifefit.inference.selection import RULED_OUT_BY
 
 # Another model is worth a caution if it moves B10 by this factor.
 _MOVED = 1.25
+# In AIC. One of several rivals gets 6 ahead of the true model by chance too often for a caution.
+_CONTRADICTED = 10.0
 
 
 class Rival(NamedTuple):
@@ -67,7 +69,7 @@ def ruled_out(rivals: Sequence[Rival]) -> list[str]:
         f"Another model fits far better, by {own.behind:,.0f} in AIC, so lives and bounds may be "
         f"wrong. Pass {best.call}, and look at plot_residuals()."
     )
-    return [caution] * (not own.fits)
+    return [caution] * bool(own.behind > _CONTRADICTED)
 
 
 def movement(table: pd.DataFrame, unit: str | None) -> tuple[str, bool]:

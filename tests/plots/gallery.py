@@ -12,7 +12,9 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import lifefit as lf
-from lifefit import bayes, planning, repairable, systems
+from lifefit import bayes, degradation, planning, repairable, systems
+from tests.degradation.sheets import HEAT, PULLS, heated, lines, with_failures
+from tests.studies import fatigue
 from tests.support import CASES
 
 A = lf.LifeData([412, 608, 755, 790, 930, 1105, 1290], [500, 1500, 1500], time_unit="h")
@@ -53,6 +55,22 @@ def groups(names: Any) -> lf.Comparison:
 @cache
 def fitted(name: str = "genfan", dist: str = "weibull") -> lf.Fit:
     return lf.fit(lf.datasets.load(name) if name in lf.datasets.names() else case(name), dist)
+
+
+@cache
+def worn() -> degradation.DegradationFit:
+    return degradation.fit(with_failures(heated(), {1: 550}), threshold=10, stress=HEAT)
+
+
+@cache
+def pulled() -> degradation.DestructiveFit:
+    return degradation.fit_destructive(PULLS, threshold=40, stress=HEAT, use={"temp_c": 40})
+
+
+@cache
+def cycled() -> lf.FatigueFit:
+    design = fatigue.Design(fatigue.random_limit, size=30, levels=(380, 330, 290, 265, 250, 240))
+    return lf.fit_fatigue(design.draw(np.random.default_rng(0)), stress="mpa", model="random-limit")
 
 
 @cache
@@ -260,6 +278,20 @@ FIGURES: dict[str, Callable[[], Any]] = {
     "planning-counts": lambda: planning.poisson_failures(0.004, exposure=1000).plot(),
     "planning-anova": lambda: strengths().plot(),
     "planning-residuals": lambda: strengths().plot_residuals(),
+    "wear-paths": lambda: worn().plot(),
+    "wear-residuals": lambda: worn().plot_residuals(),
+    "wear-life": lambda: degradation.fit(lines(), threshold=10).plot_life(),
+    "wear-process": lambda: degradation.fit(
+        lines(80), threshold=10, method="wiener", path="linear"
+    ).plot(),
+    "destructive-paths": lambda: pulled().plot(),
+    "destructive-residuals": lambda: pulled().plot_residuals(),
+    "fatigue-curve": lambda: cycled().plot(),
+    "fatigue-column": lambda: cycled().plot(lf.new_axes("column"), log_stress=False),
+    "fatigue-residuals": lambda: cycled().plot_residuals(),
+    "fatigue-staircase": lambda: lf.fit_staircase(
+        fatigue.Staircase(1).draw(np.random.default_rng(0)), stress="mpa"
+    ).plot(),
     "bayes-rate": lambda: bayes.GammaExponential(2, 2000).update(failures=3, exposure=5000).plot(),
     "bayes-trials": lambda: bayes.BetaBinomial(19, 2).update(trials=20, failures=1).plot(),
     "bayes-weibull": lambda: bayes.fit_weibull(A, beta=(1.5, 3)).plot(),

@@ -58,7 +58,10 @@ def faults(figure):
     ]
     for ax in figure.axes:
         if ax.axison:
-            found += [f"over the data: {text!r}" for text, box in texts if box.overlaps(ax.bbox)]
+            # The number of coincident run-outs stands beside them.
+            counts = {text.get_text() for text in ax.texts if text.get_gid() == "count"}
+            over = [text for text, box in texts if box.overlaps(ax.bbox) and text not in counts]
+            found += [f"over the data: {text!r}" for text in over]
         for gid in ("points", "mark", "requirement", "suspensions"):
             for line in set(parts(ax, gid)) & set(ax.lines):
                 data = line.get_xydata()

@@ -12,9 +12,11 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 
 import lifefit as lf
-from lifefit import bayes, planning, repairable, systems
+from lifefit import bayes, degradation, planning, repairable, systems
 from lifefit.repairable.repairs import Steps
+from tests.degradation.sheets import HEAT, PULLS, lines
 from tests.golden import surface
+from tests.studies.fatigue import Design, Staircase, basquin
 from tests.support import DESIGN_A, DESIGN_B, cautions_allowed
 
 pytestmark = cautions_allowed
@@ -52,6 +54,16 @@ MAKERS = {
     "accelerated fit": motors,
     "life at a stress": lambda: motors().at(),
     "regression": lambda: lf.fit_regression(load("capacitor"), "log(voltage) + C(temp_c)"),
+    "wear": lambda: degradation.fit(lines(), threshold=10, path="linear"),
+    "destructive": lambda: degradation.fit_destructive(
+        PULLS, threshold=40, stress=HEAT, use={"temp_c": 55}
+    ),
+    "fatigue": lambda: lf.fit_fatigue(
+        Design(basquin).draw(np.random.default_rng(0)), stress="mpa", model="basquin", use=300
+    ),
+    "staircase": lambda: lf.fit_staircase(
+        Staircase(1, 40).draw(np.random.default_rng(0)), stress="mpa"
+    ),
     "Kaplan-Meier": lambda: lf.kaplan_meier(CAUSES),
     "life table": lambda: lf.life_table(DESIGN_A, width=500),
     "description": lambda: lf.describe(CAUSES),
@@ -111,6 +123,7 @@ MAKERS = {
 LIVES = [
     *("fit", "rank regression", "general fit", "threshold fit", "analysis", "modes"),
     *("life at a stress", "Kaplan-Meier", "gamma posterior", "Weibull posterior", "system"),
+    *("wear", "destructive", "fatigue", "staircase"),
 ]
 # These are a few numbers, or data as read.
 NOTHING_TO_SEE = {"requirement", "parts count", "queue", "trend", "availability", "log", "history"}
