@@ -73,15 +73,22 @@ def _in_flags(message: str, command: click.Command) -> str:
         return f"`lifefit {name}{by}{f' --adjust {match[3]}' * bool(match[3])}`"
 
     def other_command(match: re.Match[str]) -> str:
-        pairs = re.findall(rf"(\w+)=({value})", match[2])
-        given = "".join(f" --{option} {name}" for option, name in pairs)
+        given = ""
+        # The text may have been wrapped inside a name.
+        for option, stated in re.findall(rf"(\w+)=({value})", re.sub(r"\s*\n\s*", " ", match[2])):
+            each = re.findall(rf"{text}|\d+", stated) if stated[0] in "[{" else [stated]
+            if stated[0] == "{":
+                relations = zip(each[::2], each[1::2], strict=False)
+                each = [f"{key[:-1]}={relation[1:-1]}{key[-1]}" for key, relation in relations]
+            given += "".join(f" --{option.replace('_', '-')} {one}" for one in each)
         name, switch = _COMMANDS[match[1]]
         return f"`lifefit {name} FILE{given}{switch}`"
 
     text = rf'{_QUOTED}|"[^"]*"'
     calls = rf"(compare|fit_groups)\(data,\s+by=({_QUOTED}|\[[^\]]*\])(?:,\s+adjust=({text}))?\)"
     message = re.sub(calls, call, message)
-    value, names = rf"{text}|\.\.\.|\d+", "|".join(map(re.escape, _COMMANDS))
+    value = rf"{text}|\.\.\.|\d+|\{{(?:{text}|[:,\s])*\}}|\[(?:{text}|[\d,\s])*\]"
+    names = "|".join(map(re.escape, _COMMANDS))
     others = rf"`?\b({names})\((?:table|data)((?:,\s+\w+=(?:{value}))*)\)`?"
     message = re.sub(others, other_command, message)
     message = message.replace("`degradation.fit_destructive`", "--destructive")
@@ -89,7 +96,9 @@ def _in_flags(message: str, command: click.Command) -> str:
         rf"fit_regression\(data,\s+({text})\)", r"`lifefit regress FILE --formula \1`", message
     )
     listed = rf"\[(?:(?:{_QUOTED}),?\s*)+\]"
-    message = re.sub(rf"(?<![\w'(])(\w+)=({_QUOTED}|{listed}|\w+(?:\.\d+)?)?", flag, message)
+    # A command that is already written has no keywords, though it may have 'Load stress=power'.
+    keyword = rf"(?<![\w'(])(\w+)=({_QUOTED}|{listed}|\w+(?:\.\d+)?)?"
+    message = re.sub(rf"`lifefit (?:degradation|fatigue) FILE[^`]*`|{keyword}", flag, message)
     return re.sub(rf"(--[\w-]+ (?:{_QUOTED})),(?=\s+--)", r"\1", message)
 
 

@@ -10,16 +10,18 @@ from lifefit import _text
 from lifefit._arrays import Array
 from lifefit.degradation.units import Units
 from lifefit.errors import DataError
+from lifefit.tables import hints
 from lifefit.tables.frames import Cells
 from lifefit.tables.headers import header
-from lifefit.tables.measured import are_dates
+from lifefit.tables.measured import are_dates, holds_failures
 from lifefit.tables.numbers import holds_durations, holds_numbers, is_nothing
 from lifefit.tables.problems import name_rows, quoted
 from lifefit.tables.roles import Reading
 from lifefit.tables.status import read_status
 from lifefit.tables.status_words import ALL_WORDS, label, resemblance
-from lifefit.tables.table import each
+from lifefit.tables.table import distinct, each
 
+_MOST_REMARKS = 1000
 _OR_IGNORE = "If the column only says that a reading is beyond its limit, pass status=False."
 
 
@@ -123,3 +125,29 @@ def failure_ages(
             f"{name_rows(reading.table.labels, np.unique(row[late]))}. {_OR_IGNORE}"
         )
     return failed_at
+
+
+def _tells_of_failure(cell: object) -> bool:
+    return holds_failures([cell]) or (len(label(cell)) > 1 and bool(ALL_WORDS.get(label(cell))))
+
+
+def doubt_remarks(reading: Reading, status: Hashable, marked: Array) -> None:
+    """Caution where an unused column tells of a failure outside the ``marked`` rows."""
+    if reading.stated("status"):
+        return
+    for name in reading.unused():
+        cells = reading.columns[name]
+        if cells.dtype.kind in "fiumM" or hints.named(name, hints.GROUP):
+            continue
+        codes, values = distinct(cells)
+        told = np.array([_tells_of_failure(value) for value in values[:_MOST_REMARKS]])
+        rows = np.setdiff1d(np.flatnonzero(np.isin(codes, np.flatnonzero(told))), marked)
+        if not rows.size:
+            continue
+        remedy = f"If it marks units that really failed, pass status={name!r} with failed=; "
+        remedy += "if not, status=False."
+        if status is not None:
+            where = name_rows(reading.table.labels, rows, cells)
+            remedy = f"Column {status!r} has no failure for {where}. If there was one, mark it "
+            remedy += f"there; if not, pass status={status!r}."
+        reading.cautions.append(f"Column {name!r} speaks of failures, and was not used. {remedy}")

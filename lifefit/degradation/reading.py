@@ -21,13 +21,15 @@ from lifefit.degradation.units import (
     Units,
     by_other_columns,
     by_stress,
+    doubt_conditions,
     doubt_names,
     first_rows,
+    from_other_rows,
     named_rows,
 )
 from lifefit.errors import DataError
 from lifefit.regression.stresses import NUMBER_ALONE, Stress
-from lifefit.tables import hints, measured
+from lifefit.tables import measured
 from lifefit.tables.dates import ORDER_TITLES, read_dates
 from lifefit.tables.frames import Cells
 from lifefit.tables.headers import standard_unit
@@ -137,7 +139,9 @@ def _cells(reading: Reading, stresses: tuple[Stress, ...]) -> _Cells:
         labels = failures.read_labels(reading, layout.status)
     elif layout.status is None and reading.stated("failed", "suspended") and not worded.any():
         raise DataError("failed= or suspended= was given, but no status was found. Pass status=.")
-    conditions = sheets.read_conditions(reading, stresses, above=above)
+    long = layout.rows == "reading" and bool(layout.units)
+    fill = partial(from_other_rows, units, times, ~np.isnan(value)) if long else None
+    conditions = sheets.read_conditions(reading, stresses, above=above, fill=fill)
     time = times[column if layout.rows == "unit" else row]
     return _Cells(layout, row, units, time, dated, value, worded, conditions, labels, ages, above)
 
@@ -274,6 +278,12 @@ def _readings(reading: Reading, cells: _Cells, stresses: tuple[Stress, ...]) -> 
     sizes = np.bincount(units.codes[kept], minlength=len(units.names))
     present = (sizes > 0) | ~np.isnan(failed_at)
     _doubt_units(reading, units, sizes, present)
+    # Where a row holds every unit's reading, its remark is about those that failed then.
+    marked = (
+        ~np.isnan(failed_at)[units.codes] if layout.rows in ("reading", "unit") else cells.worded
+    )
+    failures.doubt_remarks(reading, layout.status, row[marked])
+    doubt_conditions(reading, replace(units, codes=units.codes[kept]), time[kept], row[kept])
     unit_name, time_name, value_name = _titles(reading, layout)
     first = row[first_rows(units.codes)]
     others = _others(reading, units, row)[present].reset_index(drop=True)
@@ -347,17 +357,6 @@ def _doubt_units(reading: Reading, units: Units, sizes: Array, present: Array) -
         reading.cautions.append(
             "No unit has more than one reading. For such data use `degradation.fit_destructive`."
         )
-    if reading.stated("status"):
-        return
-    for name in reading.unused():
-        cells = reading.columns[name]
-        if cells.dtype.kind in "fiumM" or hints.named(name, hints.GROUP):
-            continue
-        if measured.holds_failures(distinct(cells)[1][:1000]):
-            reading.cautions.append(
-                f"Column {name!r} speaks of failures, and was not used. If it marks units that "
-                f"really failed, pass status={name!r} with failed=; if not, status=False."
-            )
 
 
 def _others(reading: Reading, units: Units, row: Array) -> pd.DataFrame:

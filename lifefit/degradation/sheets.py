@@ -16,7 +16,7 @@ from lifefit.data.arrays import table_of_columns
 from lifefit.errors import DataError
 from lifefit.io.reading import FILE_OPTIONS, read_table, with_options
 from lifefit.regression.stresses import NO_NUMBER, NUMBER_ALONE, Stress, stresses_of
-from lifefit.tables import measured
+from lifefit.tables import hints, measured
 from lifefit.tables.frames import Cells, as_pandas
 from lifefit.tables.grouping import key_columns
 from lifefit.tables.headers import STATUS_ROLES, header
@@ -24,7 +24,7 @@ from lifefit.tables.interpret import unused_note, without_stray_rows
 from lifefit.tables.lives import read_unit_column
 from lifefit.tables.numbers import Numbers, holds_numbers, read_numbers
 from lifefit.tables.options import checked_options
-from lifefit.tables.problems import listed_names
+from lifefit.tables.problems import listed_names, name_rows
 from lifefit.tables.profiles import Profile
 from lifefit.tables.records import Provenance
 from lifefit.tables.roles import Reading
@@ -145,6 +145,8 @@ def status_column(reading: Reading, *, ages: bool) -> Hashable:
         for name, cells in free_columns(reading).items()
         if _is_a_status(name, cells) or (ages and measured.names_a_failure_age(name))
     ]
+    if ages:  # Remarks give way to a status, and are later checked against it.
+        found = [name for name in found if not hints.named(name, hints.REMARK)] or found
     name = reading.one("status", found, " Or pass status=False.")
     claim(reading, "status", [name] * (name is not None))
     return name
@@ -185,8 +187,12 @@ def read_conditions(
     *,
     optional: Array | None = None,
     above: Array | None = None,
+    fill: Callable[[Array], Array] | None = None,
 ) -> Array:
-    """Return each row's stresses. ``optional`` rows need none, and a blank takes that ``above``."""
+    """Return each row's stresses. ``optional`` rows need none.
+
+    A blank takes that ``above``, or else what ``fill`` makes of the other values.
+    """
     conditions = np.empty((len(reading.table), len(stresses)))
     for at, stress in enumerate(stresses):
         cells, name = reading.columns[stress.column], repr(stress.column)
@@ -197,6 +203,13 @@ def read_conditions(
         )
         if above is not None:
             values = np.where(blanks(cells), values[above], values)
+        if fill and (gaps := blanks(cells) & np.isnan(values)).any():
+            values = np.where(gaps, fill(values), values)
+            if (rows := np.flatnonzero(gaps & ~np.isnan(values))).size:
+                reading.notes.append(
+                    f"A blank under {name} is the value in the unit's other rows: "
+                    f"{name_rows(reading.table.labels, rows)}."
+                )
         missing = np.isnan(values) if optional is None else np.isnan(values) & ~optional
         reading.problems.add(missing, f"{name} {NO_NUMBER}", NUMBER_ALONE, cells)
         wrong, reason = stress.impossible(values)

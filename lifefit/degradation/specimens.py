@@ -17,8 +17,10 @@ from lifefit.degradation.readings import Specimens
 from lifefit.errors import DataError
 from lifefit.regression.stresses import NUMBER_ALONE, Stress
 from lifefit.tables import hints, limits, measured
+from lifefit.tables.conditions import stress_options
 from lifefit.tables.grouping import find_column
 from lifefit.tables.layout import count_column
+from lifefit.tables.other_sheets import degradation_call
 from lifefit.tables.problems import name_rows
 from lifefit.tables.roles import Reading
 from lifefit.tables.status import read_status
@@ -188,10 +190,12 @@ def _doubt_columns(reading: Reading, rows: _Rows) -> None:
     value = np.where(np.isfinite(rows.lower), rows.lower, rows.upper)
     for unit in measured.unit_columns(profiles, cell)[:1]:
         if measured.follows_units(unit, profiles, rows.time, value, rows.conditions.T):
+            columns = {"unit": unit.name, "time": rows.time_name, "value": rows.value_name}
+            given = {k: reading.options.get(k) for k in ("stress", "temperature_unit")}
+            found = stress_options(profiles, rows.time, unit.codes)
+            call = degradation_call(columns | (given if given["stress"] else found))
             reading.cautions.append(
                 f"Each {unit.name!r} appears at several ages, but every row was read as a unit of "
                 "its own, which makes the bounds too narrow. For repeated readings use "
-                f"`degradation.fit(table, unit={unit.name!r}, time={rows.time_name!r}, "
-                f"value={rows.value_name!r}, threshold=...)`. If the units differ, remove that "
-                "column."
+                f"{call}. If the units differ, remove that column."
             )

@@ -11,17 +11,23 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
+from lifefit._cautions import Footnote
 from lifefit.degradation.sheets import IN_NAME
 from lifefit.errors import DataError
 from lifefit.regression.stresses import Stress, label_of
 from lifefit.tables import hints
+from lifefit.tables.conditions import aged_conditions
 from lifefit.tables.frames import Cells
+from lifefit.tables.headers import names_a_temperature
 from lifefit.tables.measured import are_levels, joint_codes, names_a_condition
 from lifefit.tables.numbers import tidied
 from lifefit.tables.problems import name_rows, quoted
 from lifefit.tables.profiles import Profile
 from lifefit.tables.roles import Reading
 from lifefit.tables.table import distinct, is_blank, unique_names
+
+# A logged condition wavers by less than so many degrees, or so much of its value.
+_DEGREES, _SHARE = 5, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +92,36 @@ def named_rows(reading: Reading, column: Hashable, time: Array | None) -> tuple[
     remedy = "Name the unit in every row, or remove a row that is none."
     reading.problems.add(blank, f"The unit under {column!r} is missing", remedy)
     return Units(np.where(blank, len(units.names), units.codes), [*units.names, ""]), rows
+
+
+def from_other_rows(units: Units, time: Array, read: Array, values: Array) -> Array:
+    """Return for each row the one value that its unit has, or NaN where that is in doubt."""
+    known, cell = ~np.isnan(values), joint_codes(units.codes, time)
+    own = pd.Series(values).groupby(units.codes)
+    # A name may be used again at another stress, and the blank rows be that other unit's.
+    again = read & ~known & np.isin(cell, cell[read & known])
+    sure = ~np.isin(units.codes, units.codes[again]) & (own.nunique().max() == 1)
+    return np.where(sure, own.transform("first"), np.nan)
+
+
+def doubt_conditions(reading: Reading, units: Units, time: Array, row: Array) -> None:
+    """Caution where a temperature or a load that is no stress changes as a unit ages."""
+    columns = (Profile(name, reading.columns[name]) for name in reading.unused())
+    for column in aged_conditions(columns, row[time > 0]):
+        spans = pd.Series(column.numbers).groupby(units.codes[time > 0]).agg(["min", "max"])
+        change = spans["max"] - spans["min"]
+        if not change.max() > 0:
+            continue
+        unit = int(change.idxmax())
+        least, most = spans.loc[unit]
+        small = _DEGREES if names_a_temperature(column.name) else _SHARE * max(-least, most)
+        text = (
+            f"Column {column.name!r} changes within unit {quoted(units.names[unit])}, between "
+            f"{least:.6g} and {most:.6g}, and was not used. The fit takes each unit to stay at one "
+            "condition. If it drives the degradation, keep the readings at one level for each "
+            "unit, and name it in stress=. If not, remove that column."
+        )
+        reading.cautions.append(Footnote(text) if most - least < small else text)
 
 
 def _restarting(units: Units, level: Array, time: Array, row: Array) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,11 @@ from lifefit._arrays import Array
 from lifefit.data.life_data import LifeData, records_of, sample_of
 from lifefit.data.sample import Sample
 from lifefit.inference import covariates
+from lifefit.tables.conditions import likely_relation
 from lifefit.tables.dates import holds_dates
-from lifefit.tables.fatigue_sheets import names_a_fatigue_load
+from lifefit.tables.fatigue_sheets import names_a_fatigue_load, names_a_load, steps_up_and_down
 from lifefit.tables.grouping import grouping
-from lifefit.tables.headers import header, names_a_temperature, temperature_unit
+from lifefit.tables.headers import header, names_a_temperature, standard_unit
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
 
 # The chance of a caution where every column is noise, shared equally among the tests.
@@ -34,7 +36,7 @@ _LABELS = {
     "design",
 }
 _LABELS |= {"lot", "batch", "group", "site", "plant", "line", "variant", "material", "cavity"}
-_MOST_NAMED, _MOST_COMPARED, _COLDEST_KELVIN = 3, 10, 273
+_MOST_NAMED, _MOST_COMPARED, _FEWEST_CYCLES = 3, 10, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +70,14 @@ class Finding:
     """A column that matters, and whether the compared groups are ``unlike`` in it.
 
     ``aliased`` says that they have no level in common, nor overlap if the levels are in order.
+    ``design`` is the kind of fatigue test that makes it matter, whatever its p-value.
     """
 
     column: Column
     p_value: float
     unlike: bool
     aliased: bool
+    design: Literal["staircase", "levels"] | None = None
 
 
 def findings(groups: Sequence[LifeData], ignored: Collection[Hashable] = ()) -> list[Finding]:
@@ -87,7 +91,9 @@ def findings(groups: Sequence[LifeData], ignored: Collection[Hashable] = ()) -> 
     if not (columns := list(_conditions(list(map(records_of, groups)), names, sample))):
         return []
     exposure, group, count = covariates.Exposure.of(samples), sample.groups.index, sample.count
-    found = []
+    found, unit = [], records_of(groups[0]).time_unit
+    # Ages with no unit count cycles only if they are large.
+    fatigue = len(groups) == 1 and not ignored and (unit or sample.last_seen.max() > _FEWEST_CYCLES)
     for column in columns:
         known = column.level >= 0
         level, side = column.level[known], group[known]
@@ -100,10 +106,16 @@ def findings(groups: Sequence[LifeData], ignored: Collection[Hashable] = ()) -> 
         # Units of one row may share a value by accident, so they count apart only if it matters.
         units = count[known] if effect < below else np.ones(len(level))
         uneven = min(covariates.imbalance(level, side, units, ordered=o) for o in column.kinds)
+        loaded = column.cyclic or (column.numeric and names_a_load(column.name))
+        if fatigue and loaded and steps_up_and_down(column.level, sample.failed, sample.last_seen):
+            return [Finding(column, effect, False, False, "staircase")]
         if min(effect, uneven) < below:
             unlike = uneven < below
             aliased = unlike and _aliased(level, side, column.numeric)
             found.append(Finding(column, uneven if unlike else effect, unlike, aliased))
+        elif fatigue and column.cyclic and len(column.values) > 2:
+            # A dozen specimens may be too few for the test, but the load of an S-N test matters.
+            found.append(Finding(column, effect, False, False, "levels"))
     return sorted(found, key=lambda finding: (not finding.unlike, finding.p_value))[:_MOST_NAMED]
 
 
@@ -160,7 +172,9 @@ def _conditions(tables: list[Records], names: list[Hashable], sample: Sample) ->
             continue
         if len(column.values) < 2 or not column.kinds:
             continue
-        cyclic = column.numeric and names_a_fatigue_load(name, tables[0].time_unit)
+        unit = tables[0].time_unit
+        cycled = names_a_load(name) and "cycle" in standard_unit(unit or "")
+        cyclic = column.numeric and (cycled or names_a_fatigue_load(name, unit))
         with_age = _rank_correlation(column, sample.last_seen)
         column = replace(column, with_age=with_age, cyclic=cyclic)
         # A value for each group was settled with the group, whatever became of its units.
@@ -236,13 +250,24 @@ def pooling_caution(found: Sequence[Finding]) -> list[str]:
     """Say that an analysis pools unlike units, and name the calls that tell them apart."""
     if not found:
         return []
+    if found[0].design == "staircase":
+        load = found[0].column.name
+        return [
+            f"{load!r} goes a step down after each failure and up after each run-out, as in a "
+            "staircase test. That measures fatigue strength, and a life fitted to all its rows "
+            f"describes no one stress. Use `fit_staircase(data, stress={load!r})`."
+        ]
     calls = [_separating([], found), *_stress_fit(found)]
     if len(found) > 1:
         calls = [f"fit_regression(data, {formula_of(found)!r})"]
     loads = [finding.column.name for finding in found if finding.column.cyclic]
     curve = f"fit_fatigue(data, stress={loads[0]!r}) for an S-N curve, or else " if loads else ""
+    shown = [finding for finding in found if not finding.design]
+    levels = [finding for finding in found if finding.design]
+    cause = f"Life differs with {with_grounds(shown)}.{_unless_usage(shown)} " if shown else ""
+    cause += f"The specimens ran at several levels of {named(levels)}. " if levels else ""
     return [
-        f"Life differs with {with_grounds(found)}.{_unless_usage(found)} This analysis pools all "
+        f"{cause}This analysis pools all "
         "the rows, so it describes their mix, and no one condition. To allow for that, use "
         f"{curve}{' or, for a stress, '.join(filter(None, calls))}."
     ]
@@ -289,13 +314,7 @@ def _separating(by: list[Hashable], found: Sequence[Finding]) -> str:
 
 
 def _relation(column: Column) -> tuple[str, str]:
-    """Return the likeliest relation of a numeric column, and any unit that its name lacks."""
-    if temperature_unit(column.name):
-        return "arrhenius", ""
-    if names_a_temperature(column.name):
-        # The likeliest unit, where the user can see it and correct it.
-        return "arrhenius", "K" if column.values.min() > _COLDEST_KELVIN else "C"
-    return "power" if column.values.min() > 0 else "exponential", ""
+    return likely_relation(column.name, column.values.min())
 
 
 def _stress_fit(found: Sequence[Finding]) -> list[str]:

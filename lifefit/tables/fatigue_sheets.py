@@ -7,6 +7,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from lifefit._arrays import Array
 from lifefit.tables import hints
 from lifefit.tables.headers import STATUS_ROLES, header, plain, standard_unit
 from lifefit.tables.profiles import Profile
@@ -35,6 +36,22 @@ def names_a_fatigue_load(name: Hashable, time_unit: str | None = None) -> bool:
     return bool(counted and named and not hints.named(name, hints.DEGRADING))
 
 
+def names_a_load(name: Hashable) -> bool:
+    """Tell whether a name is that of a load, which may be steady or cyclic."""
+    return bool(_LOAD.search(header(name).text))
+
+
+def steps_up_and_down(level: Array, failed: Array, age: Array) -> bool:
+    """Tell whether the level goes one down after each failure, and one up after each run-out."""
+    # With no status, the run-outs are those that reached the limit.
+    broke = age < age.max() if failed.all() else failed
+    steps = np.diff(level)
+    kept = steps == np.where(broke[:-1], -1, 1)
+    # An S-N table in order of stress also steps down, but does not turn. One step in six may slip.
+    turns = np.count_nonzero(np.diff(steps[kept]))
+    return bool(len(steps) >= 5 and turns >= 2 and 6 * kept.sum() >= 5 * len(steps))
+
+
 def settle_fatigue_sheet(reading: Reading) -> None:
     """Find the cycles and the run-outs, where a column of stresses shows what they are."""
     times = [reading.named["time"]] if "time" in reading.named else reading.with_role(*_AGE_ROLES)
@@ -44,7 +61,7 @@ def settle_fatigue_sheet(reading: Reading) -> None:
     loads = [name for name in reading.columns if names_a_fatigue_load(name, unit)]
     if not times and not loads:
         # A load is as often steady, but beside N or Nf it is that of a fatigue test.
-        loads = [name for name in reading.columns if _LOAD.search(header(name).text)]
+        loads = [name for name in reading.columns if names_a_load(name)]
     if not loads:
         return
     if not times:

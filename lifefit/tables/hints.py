@@ -99,6 +99,8 @@ SIZE = _any_of(
 )
 CENSORING = _any_of("", "cens zens цензур", "删失 截尾 打切 打ち切")
 CALENDAR = _any_of("day week month year cycle t end stop")
+# Matched against the whole name, with its brackets: "Cycles (log10)", "lnT", "logcycles".
+LOGARITHM = re.compile(r"(?<![a-z])(log|ln|lg)(arithm\w*|e|nf?|t|cycles|hours|time|life)?(?![a-z])")
 NUMBERING = re.compile(r" (no|nr|nbr|num|number)$|code\d*\b")
 # Quantities that are neither an age nor a number of units.
 MEASURE = _any_of(

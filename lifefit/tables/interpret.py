@@ -74,7 +74,7 @@ def interpret(
     try:
         return _interpret(table, options, reserved)
     except DataError as error:
-        if advice := other_analysis(table):
+        if advice := other_analysis(table, options, reserved):
             error.args = (with_advice(advice, error),)
         raise
 
@@ -86,8 +86,8 @@ def _interpret(table: Table, options: dict[str, object], reserved: Collection[Ha
     if not reading.problems.found and not of_groups:
         refuse_history(reading, records)
     records = _with_provenance(reading, records, options)
-    faults = records.problems.found
-    if faults and not options.get("skip_bad_rows") and (advice := other_analysis(table)):
+    faults = [] if options.get("skip_bad_rows") else records.problems.found
+    if faults and (advice := other_analysis(table, options, reserved)):
         # Readings begin at age 0, and the error about that would hide its cause.
         remedy = faults[0].remedy.partition(f" {advice}")[0]
         faults[0] = replace(faults[0], cause=with_advice(advice, faults[0].cause), remedy=remedy)

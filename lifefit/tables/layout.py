@@ -48,7 +48,7 @@ def unnamed_time(reading: Reading) -> Hashable:
     if headed and len(columns) > 1 and reading.roles[numeric[0]] is None:
         dated = [name for name in reading.roles if holds_dates(columns[name])]
         hint = " For the time between two dates, pass shipped={!r}, returned={!r}."
-        advice = staircase(reading.profiles(columns))
+        advice = staircase(reading.profiles(columns), reading.options, reading.reserved)
         reading.cautions.append(
             f"{advice} "
             * bool(advice)

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 
 import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array, quiet
 from lifefit.tables import hints, measured
+from lifefit.tables.conditions import stress_options
 from lifefit.tables.fatigue_sheets import names_a_fatigue_load
+from lifefit.tables.followed import COSTS, drifts, followed
+from lifefit.tables.grouping import key_columns
 from lifefit.tables.headers import STATUS_ROLES, header
+from lifefit.tables.options import Options
 from lifefit.tables.profiles import Profile, are_round, evenly_spaced
 from lifefit.tables.table import Table
 
 _MOST_ROWS, _FEWEST_ROWS = 3000, 6
 _OF_LIVES = ("lower", "upper", "failures", "suspensions", "entry")
-_COSTS = frozenset({"cost", "price", "down", "downtime", "repair", "labor", "labour"})
 
 
 def with_advice(advice: str, error: object) -> str:
@@ -24,7 +27,7 @@ def with_advice(advice: str, error: object) -> str:
     return f"{advice}\nIf it does hold lives: {error}"
 
 
-def degradation_call(*, destructive: bool = False, **columns: object) -> str:
+def degradation_call(columns: Options, *, destructive: bool = False) -> str:
     """Write the call that fits readings, with the columns that are known."""
     named = "".join(f"{option}={name!r}, " for option, name in columns.items() if name is not None)
     return f"`degradation.fit{'_destructive' * destructive}(table, {named}threshold=...)`"
@@ -37,8 +40,15 @@ def readings_advice(sign: str, call: str) -> str:
     )
 
 
+def repeated_advice(time: Profile, rest: list[Profile], unit: Profile, value: Profile) -> str:
+    others = [column for column in rest if column not in (unit, value)]
+    columns = {"unit": unit.name, "time": time.name, "value": value.name}
+    call = degradation_call(columns | stress_options(others, time.numbers, unit.codes))
+    return readings_advice(f"each {unit.name!r} has {value.name!r} at several ages", call)
+
+
 @quiet
-def other_analysis(table: Table) -> str | None:
+def other_analysis(table: Table, options: Options, keys: Collection[Hashable]) -> str | None:
     """Return advice if the table plainly holds something other than lives."""
     table = table.take(np.arange(_MOST_ROWS)) if len(table) > _MOST_ROWS else table
     if not len(table):
@@ -48,7 +58,7 @@ def other_analysis(table: Table) -> str | None:
     if not times or times[0].name != next(iter(columns)):
         advice = _ages_across(columns, timed=bool(times))
         if advice or not times:
-            return advice or staircase(list(columns.values()))
+            return advice or staircase(list(columns.values()), options, keys)
     if len(times) > 1 or any(header(name).role in _OF_LIVES for name in columns):
         return None
     (time,) = times
@@ -81,7 +91,9 @@ def _ages_across(columns: dict[Hashable, Profile], *, timed: bool) -> str | None
         counts = all(c.whole for c in read) and any(c.filled.size and c.role != "id" for c in rest)
         if not counts and _rows_move(np.column_stack([column.numbers for column in read])):
             sign = f"columns {read[0].name!r} to {read[-1].name!r} are headed by ages"
-            return readings_advice(sign, degradation_call(unit=_unit_name(rest)))
+            rows = np.arange(len(read[0].codes))
+            stresses = stress_options(rest, np.ones(len(rows)), rows)
+            return readings_advice(sign, degradation_call({"unit": _unit_name(rest), **stresses}))
     return None
 
 
@@ -97,16 +109,18 @@ def _units_across(time: Profile, rest: list[Profile]) -> str | None:
     if all(c.whole for c in units) or not _rows_move(np.array([c.numbers for c in units])):
         return None
     sign = f"columns {units[0].name!r} to {units[-1].name!r} each move with {time.name!r}"
-    return readings_advice(sign, degradation_call(time=time.name))
+    return readings_advice(sign, degradation_call({"time": time.name}))
 
 
 def _long(time: Profile, rest: list[Profile]) -> str | None:
     if len(time.filled) < _FEWEST_ROWS or any(c.role == "count" for c in rest):
         return None
+    if found := followed(time, rest):
+        return repeated_advice(time, rest, *found)
     values = [
         column
         for column in measured.value_columns(rest)
-        if column.filled.size and not column.role and _COSTS.isdisjoint(header(column.name).words)
+        if column.filled.size and not column.role and not column.named(COSTS)
         if column.named(hints.DEGRADING) or not (column.whole or column.named(hints.CURVE))
     ]
     values.sort(key=lambda column: not column.named(hints.DEGRADING))
@@ -125,41 +139,37 @@ def _long(time: Profile, rest: list[Profile]) -> str | None:
             continue
         if not (pair or measured.follows_units(unit, others, time.numbers, value.numbers)):
             continue
-        if (planned and named) or _drift(unit, time, value):
-            call = degradation_call(unit=unit.name, time=time.name, value=value.name)
-            return readings_advice(f"each {unit.name!r} has {value.name!r} at several ages", call)
+        if (planned and named) or drifts(unit, time, value):
+            return repeated_advice(time, rest, unit, value)
     if not few or len(value.values) <= len(ages):
         return None
     trend = pd.DataFrame({"age": time.numbers, "value": value.numbers}).corr("spearman").iloc[0, 1]
     # Lives that were rounded do not come in equal numbers at every age.
     if abs(trend) > 0.3 and (named or (size == size[0]).all()):
-        call = degradation_call(destructive=True, time=time.name, value=value.name)
+        columns = {"time": time.name, "value": value.name} | stress_options(others, time.numbers)
+        call = degradation_call(columns, destructive=True)
         sign = f"{time.name!r} has just {len(ages)} values, and {value.name!r} moves with it"
         return readings_advice(sign, call)
     return None
 
 
-def _drift(unit: Profile, time: Profile, value: Profile) -> bool:
-    """Tell whether the units' readings keep moving one way as they age."""
-    order = np.lexsort((time.numbers, unit.codes))
-    within = (np.diff(unit.codes[order]) == 0) & (np.diff(time.numbers[order]) > 0)
-    steps = np.diff(value.numbers[order])[within]
-    up, down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    return bool(up + down >= 4 and abs(up - down) >= min(up + down, 3 * np.sqrt(up + down)))
-
-
-def staircase(columns: list[Profile]) -> str | None:
+def staircase(columns: list[Profile], options: Options, keys: Collection[Hashable]) -> str | None:
     """Notice a few levels of stress, each test's outcome, and no lives."""
     loads = [c for c in columns if c.filled.size and names_a_fatigue_load(c.name)]
     loads = loads or [c for c in columns if c.filled.size and header(c.name).text == "load"]
     if len(loads) != 1 or not 1 < len((load := loads[0]).values) <= 0.6 * len(load.filled):
+        return None
+    # That is how fit_staircase itself reads, and to name it again would hide the real remedy.
+    if "time" in options and (load.name in keys or key_columns([load.name], [options["time"]])):
         return None
     rest = [c for c in columns if c is not load and not c.running and c.role != "id"]
     if any(c.filled.size and len(c.values) > 2 for c in rest):
         return None
     if not any(len(c.values) + c.blank.any() == 2 and c.role != "group" for c in rest):
         return None
+    given = {key: options[key] for key in ("status", "failed", "suspended") if key in options}
+    labels = "".join(f", {k}={list(v) if isinstance(v, tuple) else v!r}" for k, v in given.items())
     return (
         f"The sheet has a few levels of {load.name!r}, an outcome for each test and no lives, as "
-        f"a staircase test does. For that use `fit_staircase(data, stress={load.name!r})`."
+        f"a staircase test does. For that use `fit_staircase(data, stress={load.name!r}{labels})`."
     )

@@ -13,9 +13,10 @@ import pandas as pd
 from lifefit import _options
 from lifefit._arrays import Array
 from lifefit.errors import DataError
+from lifefit.tables import hints
 from lifefit.tables.dates import holds_dates
 from lifefit.tables.grouping import find_column
-from lifefit.tables.headers import header, standard_unit
+from lifefit.tables.headers import header, plain, standard_unit
 from lifefit.tables.numbers import Numbers, holds_durations, read_durations, read_numbers, tidied
 from lifefit.tables.problems import Problems, check_counts, check_times, listed_names
 from lifefit.tables.profiles import Profile, examined_rows
@@ -28,6 +29,8 @@ DAYS_IN |= {"months": 365.25 / 12, "years": 365.25}
 # As ``truncation``, this word stands for the age of each dated row at the cut-off.
 AT_CUTOFF = "cutoff"
 _DAY_US = 86_400e6
+# Above this, "Log hours" are those of a logbook.
+_GREATEST_LOG = 35
 _COLUMN_OPTIONS = ["time", "status", "count", "lower", "upper", "entry", "failures"]
 _COLUMN_OPTIONS += ["suspensions", "shipped", "returned"]
 _NUMBER_ROLES = ("time", "exposure", "lower", "upper", "start", "end", "entry", "suspensions")
@@ -174,6 +177,7 @@ class Reading:
             self._explain_durations(name, unit)
         else:
             found = self.numbers(name, marks=marks)
+            self._doubt_logs(name, found.values)
         if self.scale is not None:
             found, unit = replace(found, values=found.values * self.scale), None
         for spelt in filter(None, (unit, *sorted(found.units))):
@@ -188,6 +192,18 @@ class Reading:
         ages = self.times(name).values
         check_times(self.problems, ages, name)
         return ages
+
+    def _doubt_logs(self, name: Hashable, ages: Array) -> None:
+        text = f"{header(name).text} {plain(header(name).aside)}"
+        # A staircase has its stress read in place of the ages.
+        if not hints.LOGARITHM.search(text) or hints.named(name, hints.STRESS, hints.CYCLIC):
+            return
+        if not self.stated("time_unit") and not (ages[np.isfinite(ages)] > _GREATEST_LOG).any():
+            self.cautions.append(
+                f"The ages under {name!r} seem to be logs, but were read as they stand, so every "
+                "result is wrong if they are. Give the ages themselves, as 10**x or exp(x). If "
+                "they are no logs, name their unit with time_unit=."
+            )
 
     def _explain_durations(self, name: Hashable, unit: str) -> None:
         cells = sample(self.columns[name])

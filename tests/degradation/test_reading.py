@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import lifefit as lf
+from lifefit._cautions import is_serious
 from lifefit.degradation.reading import read_readings, read_specimens
 from lifefit.degradation.readings import Readings
 from lifefit.tables.records import ALL_USED, NOT_USED
@@ -403,3 +404,43 @@ def test_reference_specimens(name, size, bounds):
     assert (len(data.time), np.isinf(data.upper).sum(), cautions(data)) == (size, bounds, "")
     with pytest.raises(lf.DataError, match="fit_destructive"):
         read_readings(REFERENCE / f"{name}.csv")
+
+
+def test_remarks_beside_a_status():
+    text = "unit,hours,wear,Status,Remarks / A,0,0,ok, / A,5,1,ok, / A,9,,failed,cracked"
+    text += " / B,0,0,ok, / B,9,2,ok,"
+    assert not cautions(readings(text))
+    said = cautions(readings(text + "broke"))
+    assert "no failure for row 6 ('broke')" in said
+    assert "pass status='Status'" in said
+    assert "status=False" not in said
+    kept = readings(text + "broke", status="Status")
+    assert (cautions(kept), kept.failed_at[0]) == ("", 9)
+    assert not cautions(readings("unit,0,5,Notes / A,0,failed,shaft broke / B,0,1.5,"))
+
+
+def test_a_blank_stress_is_the_units_own():
+    text = "unit,temp_c,hours,wear / A,,0,0 / A,85,5,1 / A,,9,failed / B,60,0,0 / B,60,9,1"
+    data = readings(text, **HEAT)
+    assert (data.conditions.tolist(), data.failed_at[0]) == ([[85], [60]], 9)
+    assert "the unit's other rows: rows 2, 4" in notes(data)
+    # A unit with no value, one whose name is used again, and one with two values.
+    for more in ("C,,0,0 / C,,5,1", "B,,0,0 / B,,9,3", "A,60,0,0 / A,60,5,2"):
+        with pytest.raises(lf.DataError, match="'temp_c'"):
+            readings(f"{text} / {more}", **HEAT)
+
+
+@pytest.mark.parametrize(
+    ("name", "levels", "serious"),
+    [
+        ("temp_c", (60, 60, 85), [True]),
+        ("Load (N)", (100, 100, 150), [True]),
+        ("temp_c", (85, 84.6, 85.3), [False]),
+        ("temp_c", (23, 85, 85), []),
+    ],
+)
+def test_a_condition_that_changes_within_a_unit(name, levels, serious):
+    rows = [f"{u},{levels[t]},{t * 50},{t + k / 3}" for k, u in enumerate("AB") for t in range(3)]
+    data = readings(" / ".join([f"unit,{name},hours,wear", *rows]), value="wear")
+    found = [text for text in data.provenance.cautions if "changes within unit" in text]
+    assert list(map(is_serious, found)) == serious

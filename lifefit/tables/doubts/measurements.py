@@ -7,8 +7,10 @@ import pandas as pd
 
 from lifefit._arrays import Array
 from lifefit.tables import hints
+from lifefit.tables.conditions import stress_options
 from lifefit.tables.doubts.evidence import Evidence
-from lifefit.tables.other_sheets import degradation_call, other_analysis
+from lifefit.tables.followed import followed
+from lifefit.tables.other_sheets import degradation_call, other_analysis, repeated_advice
 from lifefit.tables.profiles import Profile, are_round, evenly_spaced
 
 _OR_LIVES = "If each row is a unit that failed, pass status=False."
@@ -36,16 +38,30 @@ def _other_analysis(evidence: Evidence) -> str | None:
         return None
     # Most sheets of lives end here, at little cost.
     age = evidence.age
-    planned = 2 * len(np.unique(age)) <= len(age) or are_round(age) or evenly_spaced(age)
+    planned = len(np.unique(age)) <= 0.6 * len(age) or are_round(age) or evenly_spaced(age)
     again = any(
         c.role in ("id", "system") and 2 * len(c.values) <= len(age) for c in evidence.unused
     )
     named = any(column.named(hints.DEGRADING) for column in evidence.measured)
-    if not (named or planned or again) or not (advice := other_analysis(evidence.reading.table)):
+    reading, advice = evidence.reading, None
+    if named or planned or again:
+        advice = other_analysis(reading.table, reading.options, reading.reserved)
+    if not (advice := advice or _until_failure(evidence)):
         return None
     if (status := evidence.column("status")) is None:
         return f"{advice} {_OR_LIVES}"
     return f"{advice} If each row is a unit's life, pass status={status!r}."
+
+
+def _until_failure(evidence: Evidence) -> str | None:
+    """Notice units that were each read at ages of their own, until some failed."""
+    rest, half = [*evidence.unused, *evidence.keys], len(evidence.age) / 2
+    units = [len(column.values) for column in rest if 1 < len(column.values) <= half]
+    if evidence.failed.sum() > max(units, default=-1) or (evidence.count != 1).any():
+        return None
+    time = Profile(evidence.time, evidence.age)
+    found = followed(time, rest, evidence.failed)
+    return repeated_advice(time, rest, *found) if found else None
 
 
 def _readouts(evidence: Evidence) -> str | None:
@@ -86,7 +102,7 @@ def _curve(evidence: Evidence) -> str | None:
                 "number that failed in each interval, with lower= and upper=, and a row for the "
                 f"survivors. If it counts each row's own, pass count={column.name!r}. {_OR_LIVES}"
             )
-        call = degradation_call(time=time, value=column.name)
+        call = degradation_call({"time": time, "value": column.name})
         call = "" if named else f", or for readings use {call}"
         return (
             f"Each row was read as one failure, but column {column.name!r} moves one way with "
@@ -95,7 +111,7 @@ def _curve(evidence: Evidence) -> str | None:
         )
     measures = [c for c in evidence.measured if not c.whole and c.role != "group"]
     if gridded and measures and len(age) > 2 * _FEWEST_POINTS and evidence.column("count") is None:
-        return _degradation(f"{time!r} rises in equal steps", time, measures[0])
+        return _degradation(f"{time!r} rises in equal steps", evidence, measures[0])
     return None
 
 
@@ -118,12 +134,12 @@ def _readings(evidence: Evidence) -> str | None:
         others = [c for c in measures if c is not unit and len(c.values) > len(unit.values)]
         if others and not rows.duplicated().any():
             return _degradation(
-                f"each {unit.name!r} appears at the same ages", time, others[0], unit
+                f"each {unit.name!r} appears at the same ages", evidence, others[0], unit
             )
     fractional = [c for c in measures if not c.whole and len(c.values) > len(age) / 2]
     if fractional and len(ages) <= len(age) / 4 and (are_round(ages) or evenly_spaced(ages)):
         sign = f"{time!r} has just {len(ages)} values"
-        return _degradation(sign, time, fractional[0], destructive=True)
+        return _degradation(sign, evidence, fractional[0], destructive=True)
     return None
 
 
@@ -145,20 +161,24 @@ def _paths(evidence: Evidence) -> str | None:
             one_way = max(np.mean(step > 0), np.mean(step < 0)) > 0.9
             if one_way and not _monotone(measure.filled[np.argsort(evidence.age)]):
                 sign = f"each {unit.name!r} appears at rising ages"
-                return _degradation(sign, evidence.time, measure, unit)
+                return _degradation(sign, evidence, measure, unit)
     return None
 
 
 def _degradation(
     sign: str,
-    time: object,
+    evidence: Evidence,
     measure: Profile,
     unit: Profile | None = None,
     *,
     destructive: bool = False,
 ) -> str:
-    columns = {"unit": unit and unit.name, "time": time, "value": measure.name}
-    call = degradation_call(destructive=destructive, **columns)
+    others = [c for c in (*evidence.unused, *evidence.keys) if c not in (unit, measure)]
+    columns = {"unit": unit and unit.name, "time": evidence.time, "value": measure.name}
+    stresses = stress_options(others, evidence.age, unit.codes if unit else None)
+    call = degradation_call(
+        columns | (stresses if unit or destructive else {}), destructive=destructive
+    )
     return (
         f"Each row was read as a failure, but {sign}, as if column {measure.name!r} were measured "
         f"then. Such readings call for degradation analysis: use {call}, where the threshold is "
