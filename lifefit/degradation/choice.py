@@ -12,10 +12,11 @@ import numpy as np
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit.degradation.acceleration import Acceleration
-from lifefit.degradation.least_squares import UnitFits, compared
+from lifefit.degradation.comparing import compared
+from lifefit.degradation.least_squares import UnitFits
 from lifefit.degradation.mixed import MixedModel
 from lifefit.degradation.model import ReadingsModel, WithSuddenFailures
-from lifefit.degradation.paths import EXPONENTIAL, LINEAR, PATHS, Scaled
+from lifefit.degradation.paths import EXPONENTIAL, LINEAR, PATHS, Scaled, at_end
 from lifefit.degradation.process_laws import Gamma, Wiener
 from lifefit.degradation.pseudo import PseudoModel, PseudoTimes
 from lifefit.degradation.scaling import named_units
@@ -39,6 +40,7 @@ _HEAD_STARTS = {"linear": 2 * TIED_WITHIN, "power": TIED_WITHIN, "exponential": 
 _MANY_READINGS = 20_000
 # A failure is put down to wear if its path reaches the threshold within this share more.
 _WORN_WITHIN = 1.1
+_STRAYED = 5.0
 
 
 def _preferred(paths: Mapping[str, float]) -> list[str]:
@@ -80,19 +82,33 @@ class Choice:
     def sudden(self) -> Array:
         """Which units really failed, well before their readings said that they would."""
         pseudo = self.pseudo(self._simplest.form.path.name)
-        worn = np.fmin(pseudo.fits.crossings(self.scaled.threshold), self.scaled.seen_crossing)
-        return worn > _WORN_WITHIN * pseudo.failed_at
+        fits, scaled, groups = pseudo.fits, self.scaled, self.scaled.groups
+        early = (
+            np.fmin(fits.crossings(scaled.threshold), scaled.seen_crossing)
+            > _WORN_WITHIN * pseudo.failed_at
+        )
+        # Nor is it sudden if the readings stray enough from their paths to have got there.
+        steps, strays = (own - groups.previous(own, np.nan) for own in (scaled.t, fits.residuals))
+        wait = np.maximum(pseudo.failed_at - scaled.last, np.nanmedian(steps))
+        spread = np.sqrt(np.nansum(strays**2) / np.nansum(steps) * wait)
+        rise = np.diff(
+            fits.form.value(np.array([scaled.last, pseudo.failed_at]), fits.lines.of), axis=0
+        )[0]
+        short = scaled.threshold - at_end(groups, scaled.y, last=True) - np.nan_to_num(rise)
+        return early & ~(short < _STRAYED * spread)
 
     def _model(self, path: str, variant: str) -> ReadingsModel:
         if self.method in PROCESSES:
             guess, kind = self._simplest.guess_at_speed(), PROCESSES[self.method]
+            worn = np.where(
+                self.sudden, np.nan, self.scaled.readings.failed_at / self.scaled.time_scale
+            )
             return kind(
-                self.scaled, self.acceleration, PATHS[path], guess, random=variant == "random"
+                self.scaled, self.acceleration, PATHS[path], guess, worn, random=variant == "random"
             )
         pseudo = self.pseudo(path)
         if self.method == "mixed":
-            logged = variant == "lognormal" or "c" in pseudo.fits.form.own
-            return MixedModel(pseudo.fits, self.acceleration, logged=logged)
+            return MixedModel(pseudo.fits, self.acceleration, lognormal=variant == "lognormal")
         if (known := np.isfinite(pseudo.ends[1]).sum()) < 2 + self.acceleration.size:
             longer = (
                 "Pass a longer horizon=" if self.horizon else "Check threshold=, test for longer"
@@ -118,7 +134,7 @@ class Choice:
     def _variants(self, path: str) -> list[str]:
         found = list(VARIANTS[self.method])
         if self.method == "mixed" and "c" in self.pseudo(path).fits.form.own:
-            return ["lognormal"]
+            return ["lognormal", "normal"] if path == "exponential" else ["lognormal"]
         if self.method in PROCESSES and self.scaled.groups.count < _FEWEST_UNITS:
             return found[:1]
         return list(dict.fromkeys([*found, *filter(None, [self.variant])]))

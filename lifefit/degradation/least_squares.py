@@ -1,4 +1,4 @@
-"""Fit a path to each unit by least squares, and compare the shapes of path."""
+"""Fit a path to each unit by least squares."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lifefit._arrays import Array
-from lifefit.degradation.paths import EXPONENTIAL, PATHS, Coefficients, Form, Scaled, forms_of
+from lifefit.degradation.paths import EXPONENTIAL, Coefficients, Form, Scaled
 
 # No instrument is more exact than this share of the readings' range. Simulated ones can be.
 LEAST_ERROR = 1e-6
 _GRID, _GOLDEN_STEPS, _GOLDEN = 17, 30, (3 - 5**0.5) / 2
-_NUDGE, _FEWEST_SPARE = 1e-5, 3
+_NUDGE, FEWEST_SPARE = 1e-5, 3
 
 
 class Lines(NamedTuple):
@@ -33,13 +33,18 @@ def lines(form: Form, scaled: Scaled, c: Array, a: float) -> Lines:
     groups = scaled.groups
     g, y, zero = form.g(scaled.t, groups.spread(c)), scaled.y, np.zeros(groups.count)
     mean_g, mean_y, free = zero, zero + a, "a" in form.own
+    weights = scaled.weights
+
+    def total(values: Array) -> Array:
+        return groups.sum(values * weights if np.ndim(weights) else values)
+
+    size = total(np.ones(len(y))) if np.ndim(weights) else groups.sizes
     if free:
-        mean_g, mean_y = groups.sum(g) / groups.sizes, groups.sum(y) / groups.sizes
+        mean_g, mean_y = total(g) / size, total(y) / size
     g, y = g - groups.spread(mean_g), y - groups.spread(mean_y)
-    bb = 1 / np.maximum(groups.sum(g * g), 1e-24)
-    b = groups.sum(g * y) * bb
-    squares = groups.sum((y - groups.spread(b) * g) ** 2)
-    aa = free / groups.sizes + mean_g**2 * bb
+    bb = 1 / np.maximum(total(g * g), 1e-24)
+    b = total(g * y) * bb
+    squares, aa = total((y - groups.spread(b) * g) ** 2), free / size + mean_g**2 * bb
     return Lines(Coefficients(mean_y - b * mean_g, b, c + zero), squares, aa, -mean_g * bb, bb)
 
 
@@ -118,7 +123,7 @@ class UnitFits:
 
     @property
     def residuals(self) -> Array:
-        return self.scaled.y - self.fitted
+        return (self.scaled.y - self.fitted) * self.scaled.weights**0.5
 
     @property
     def squares(self) -> float:
@@ -135,8 +140,8 @@ class UnitFits:
     def spare(self) -> float:
         """The degrees of freedom of the error. Readings that are set to the start have none."""
         scaled, groups = self.scaled, self.scaled.groups
-        exact = groups.sum(1.0 * (scaled.t == 0)) * (scaled.start is not None)
-        spare = groups.sizes - len(self.form.own) - exact * (1 - self.lines.aa.clip(0, 1))
+        exact = groups.sum((scaled.t == 0) * (1 - self.leverage)) if scaled.start is not None else 0
+        spare = groups.sizes - len(self.form.own) - exact
         return float(spare[self.determined].sum() - bool(self.form.shared))
 
     @property
@@ -151,12 +156,23 @@ class UnitFits:
         by_c = b * (self.form.g(t, c + _NUDGE) - self.form.g(t, c - _NUDGE)) / (2 * _NUDGE)
         raw, found = {"b": self.form.g(t, c), "a": np.ones(len(t)), "c": by_c}, dict[str, Array]()
         for name in self.form.own + self.form.shared:
-            own = raw[name]
+            own = raw[name] * self.scaled.weights**0.5
             for other in found.values():
                 part = groups.sum(own * other) / np.maximum(groups.sum(other * other), 1e-30)
                 own = own - groups.spread(part) * other
             found[name] = own
         return found
+
+    @cached_property
+    def leverage(self) -> Array:
+        """The share of each reading's error that its unit's own coefficients take up."""
+        groups, squares = (
+            self.scaled.groups,
+            (self._directions[name] ** 2 for name in self.form.own),
+        )
+        return np.asarray(
+            sum(own / groups.spread(groups.sum(own) + 1e-30) for own in squares)
+        ).clip(0, 1)
 
     @property
     def _across(self) -> Array:
@@ -223,7 +239,7 @@ class UnitFits:
         level = np.unique(conditions[self.determined], axis=0, return_inverse=True)[1].ravel()
         start, sizes = start[self.determined], np.bincount(level)
         spare = len(start) - len(sizes)
-        if len(sizes) < 2 or spare < _FEWEST_SPARE or start.std() <= LEAST_ERROR:
+        if len(sizes) < 2 or spare < FEWEST_SPARE or start.std() <= LEAST_ERROR:
             return 0.0
         within = (start - (np.bincount(level, start) / sizes)[level]).var() + LEAST_ERROR**2
         return max(spare * np.log(start.var() / within) - 2 * len(sizes), 0.0)
@@ -236,7 +252,7 @@ class UnitFits:
             self.sigma * self.lines.bb[self.determined] ** 0.5,
         )
         error = max(b.std(), errors.min()) / len(b) ** 0.5
-        usual = np.median(b / errors) * (self.spare >= _FEWEST_SPARE)
+        usual = np.median(b / errors) * (self.spare >= FEWEST_SPARE)
         return float(
             np.sign(b.mean()) if abs(b.mean()) > 3 * error else np.sign(usual) * (abs(usual) > 4)
         )
@@ -250,47 +266,3 @@ class UnitFits:
         groups = self.scaled.groups
         first, last = (end(self.fitted)[self.determined] for end in (groups.min, groups.max))
         return np.log(self.crossings(float(np.median(first) + np.median(last - first) / 2)))
-
-
-def compared(scaled: Scaled) -> dict[str, tuple[UnitFits, float]]:
-    """Return each path in its best form, with its AIC above the best path's.
-
-    Where two forms give each unit other coefficients, chance alone moves the AIC by the root of
-    the number of units, and only a difference beyond that counts (Vuong 1989, Econometrica 57).
-    """
-    fits = [
-        UnitFits.best(form, scaled) for path in PATHS.values() for form in forms_of(path, scaled)
-    ]
-    line, units = fits[0], scaled.groups.count
-    enough = max(_FEWEST_SPARE, units / 2)
-    fits = [line, *(f for f in fits[1:] if f.spare >= enough and _as_many(f, line))]
-
-    def score(fit: UnitFits) -> float:
-        extra = (len(fit.form.own) - 2) * units + bool(fit.form.shared)
-        return float(2 * max(line.spare, 0) * np.log(fit.sigma) + extra)
-
-    def kind(fit: UnitFits) -> object:
-        return fit.form if "c" in fit.form.own else fit.form.own
-
-    scores = {fit: score(fit) + fit.uneven_starts for fit in fits}
-    best, found = min(fits, key=scores.__getitem__), dict[str, tuple[UnitFits, float]]()
-    for fit in fits:
-        leader = min((own for own in fits if kind(own) == kind(fit)), key=scores.__getitem__)
-        each = (leader.lines.squares - best.lines.squares) / best.sigma**2
-        chance = 2 * min(each.std(), 2 * best.inflation) * units**0.5
-        gap = scores[leader] - scores[best]
-        # A gap within chance still breaks a tie.
-        counted = max(gap - chance, 0.0) + min(
-            gap, 1.5 * best.inflation * gap / (chance + 1e-9), 1.5
-        )
-        behind, name = (scores[fit] - scores[leader] + counted) / best.inflation, fit.form.path.name
-        # The simpler form of a path keeps its place unless it is clearly worse.
-        if name not in found or behind < found[name][1] - 4:
-            found[name] = fit, behind
-    least = min(behind for _, behind in found.values())
-    return {name: (fit, behind - least) for name, (fit, behind) in found.items()}
-
-
-def _as_many(fit: UnitFits, line: UnitFits) -> bool:
-    """Tell whether nearly all the units that have a line have this form too."""
-    return bool(fit.determined.sum() >= 0.9 * line.determined.sum())

@@ -10,8 +10,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from lifefit._arrays import Array
+
+_NODES, _WEIGHTS = special.roots_hermitenorm(5)
 
 
 def cholesky(matrix: Array) -> Array:
@@ -84,3 +87,30 @@ class Conditional(NamedTuple):
         """Return the log of the mean of exp(-squares / 2 variance) over the population."""
         squares = readings.at(self.coefficients()).clip(0) / variance + (self.scores**2).sum(axis=0)
         return -squares / 2 - np.log(np.einsum("ii...->i...", self.root).prod(axis=0))
+
+    def log_integral_of_size(self, readings: Quadratic, variance: Array) -> Array:
+        """Do the same for coefficients ln b and a, without linearising: the path is linear in b.
+
+        The integral over a is exact, and that over ln b is by adaptive Gauss-Hermite quadrature.
+        """
+        (first, _), (across, second) = self.spread
+        error = np.sqrt(1 + (self.root[1, 0] / self.root[1, 1]) ** 2) / self.root[0, 0]
+        z = self.scores[0] + error * _NODES[:, None, None]
+        b = np.expm1((self.mean[0] + first * z - readings.point[0]).clip(None, 30))
+        a, (bb, ab), aa = (
+            self.mean[1] + across * z - readings.point[1],
+            readings.bend[0],
+            readings.bend[1, 1],
+        )
+        precision = 1 + aa * second**2 / variance
+        w = second * (readings.pull[1] - ab * b - aa * a) / variance / precision
+        a = a + second * w
+        squares = (
+            readings.squares
+            + b * (bb * b + 2 * (ab * a - readings.pull[0]))
+            + a * (aa * a - 2 * readings.pull[1])
+        )
+        fall = squares.clip(0) / variance + w**2 + z**2 - _NODES[:, None, None] ** 2
+        least = fall.min(axis=0)
+        mean = np.tensordot(_WEIGHTS / _WEIGHTS.sum(), np.exp((least - fall) / 2), 1)
+        return np.log(mean * error / np.sqrt(precision)) - least / 2

@@ -2,14 +2,13 @@
 
 See Lu and Meeker (1993, Technometrics 35, 161-174), and for acceleration Meeker, Escobar and Lu
 (1998, Technometrics 40, 89-99). The estimates maximise the full likelihood, by adaptive
-Gauss-Hermite quadrature where the path is not linear. The bounds use the linearised one.
+Gauss-Hermite quadrature where the path is not linear. Where units have a c of their own, the bounds
+use the linearised one, tilted to match.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Hashable
-from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -17,78 +16,22 @@ from scipy import special
 
 from lifefit._arrays import Array
 from lifefit._numerics.newton import Differences, Surface, newton, newton_by_differences
-from lifefit.degradation.acceleration import Acceleration
-from lifefit.degradation.least_squares import LEAST_ERROR, UnitFits
 from lifefit.degradation.linearised import Conditional, Quadratic, forward
-from lifefit.degradation.model import FUTURES, ReadingsModel, quantiles_beyond
-from lifefit.degradation.paths import EXPONENTIAL, LINEAR, POWER, Coefficients, Scaled
-from lifefit.distributions.shapes import NORMAL
+from lifefit.degradation.model import FUTURES, quantiles_beyond
+from lifefit.degradation.paths import Coefficients, Scaled
+from lifefit.degradation.population import LEAST_LOG, Population, RandomCoefficients
 from lifefit.inference.importance import Draws, normal_points
-from lifefit.models.induced import averaged_logsf, even_scores
 
 _NODES = chebyshev.chebpts1(13)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
-_NUDGE, _ROUNDS, _MANY_READINGS, _LEAST_LOG = 1e-5, 12, 3000, -16.0
+_NUDGE, _ROUNDS, _MANY_READINGS, _SLIGHT = 1e-5, 12, 3000, 0.05
 
 
-class _Population(NamedTuple):
-    """The mean and the Cholesky factor of the coefficients, and what all units share."""
+class MixedModel(RandomCoefficients):
+    """The likelihood of their readings."""
 
-    mean: Array
-    spread: Array
-    variance: Array
-    shared: Array
-
-
-class MixedModel(ReadingsModel):
-    """theta holds the means, the factor with its diagonal in logs, and the log of sigma.
-
-    Then come what the units share, if anything, and the acceleration. With ``logged``, it is the
-    log of b that is normal.
-    """
-
-    def __init__(self, fits: UnitFits, acceleration: Acceleration, *, logged: bool) -> None:
-        super().__init__(fits.scaled, acceleration)
-        self.fits, self.form, self.logged, self._d = fits, fits.form, logged, len(fits.form.own)
-        self._sign = np.sign(self.scaled.threshold) if self.form.path is EXPONENTIAL else 1.0
-        self._sigma = self._d * (self._d + 3) // 2
-        self.cost, self._range = 12 * self._d * self.scaled.groups.count, np.zeros(2)
-        if self.form.shared:
-            self._range = fits.shared_at(np.array([-9.0, 9.0])) + np.array([-1e-4, 1e-4])
-
-    def _population(self, theta: Array, conditions: Array) -> _Population:
-        d, form = self._d, self.form
-        spread = np.zeros((d, d, 1, theta.shape[1]))
-        spread[np.tril_indices(d)] = theta[d : self._sigma, None]
-        spread[range(d), range(d)] = np.exp(spread[range(d), range(d)].clip(_LEAST_LOG))
-        variance = np.exp(2 * theta[self._sigma]) + LEAST_ERROR**2
-        place = np.tanh(theta[self._sigma + 1]) if form.shared else np.zeros(1)
-        shared, mean = self._range.mean() + np.ptp(self._range) / 2 * place, theta[:d, None]
-        if self.acceleration.size:
-            speed = self.log_speed(theta, conditions)
-            mean, spread = self._sped(mean, speed, shared, 1), self._sped(spread, speed, shared, 0)
-        return _Population(mean, spread, variance, shared)
-
-    def _sped(self, own: Array, speed: Array, shared: Array, shift: int) -> Array:
-        """Return the coefficients of a path that runs faster. ``shift`` is 0 for differences."""
-        own, path = own + 0 * speed, self.form.path
-        if path.has_rate:
-            own[-1] += shift * speed
-        elif path is EXPONENTIAL:
-            own[-1] *= np.exp(speed)
-        elif "c" in self.form.own:
-            own[0] += own[-1] * speed
-        else:
-            gain = speed * (shared if path is POWER else 1)
-            own[0] = own[0] + shift * gain if self.logged else own[0] * np.exp(gain)
-        return own
-
-    def _coefficients(self, own: Array, shared: Array) -> Coefficients:
-        named = {"a": np.array(self.form.start), "c": np.zeros(()), self.form.shared: shared}
-        named |= dict(zip(self.form.own, own, strict=True))
-        return Coefficients(
-            named["a"], self._sign * np.exp(own[0]) if self.logged else own[0], named["c"]
-        )
+    _integrated = False
+    _tilt: tuple[Array, Array] | None = None
 
     def _errors(self, scaled: Scaled, own: Array, shared: Array) -> Array:
         """Return each reading's error. The units are on the last axis."""
@@ -148,13 +91,11 @@ class MixedModel(ReadingsModel):
     def starts(self) -> Array:
         fits, known, conditions = self.fits, self.fits.determined, self.scaled.readings.conditions
         a, b, c = fits.lines.of
-        own = {
-            "a": a,
-            "c": c,
-            "b": np.log(np.maximum(self._sign * b, 1e-2 * np.median(abs(b[known])) + 1e-9))
-            if self.logged
-            else b,
-        }
+
+        def logs(own: Array) -> Array:
+            return np.log(np.maximum(self._sign * own, 1e-2 * np.median(abs(own[known])) + 1e-9))
+
+        own = {"a": a, "b": logs(b) if self.logged else b, "c": logs(c) if self._logged_rate else c}
         self._point = np.array([own[name] for name in self.form.own])
         speeds = self.acceleration.guess(fits.guess_at_speed(), conditions)
         speed = self.log_speed(np.array(speeds)[:, None], conditions)[:, 0]
@@ -170,41 +111,55 @@ class MixedModel(ReadingsModel):
 
     def maximum(self) -> tuple[Array, float]:
         theta, loglik, reached = self.starts(), self.batched(self.loglik), -np.inf
+        curved = "c" in self.form.own
         for _ in range(_ROUNDS if self.logged else 1):
             self._point = self._modes(self.scaled, theta, self._point)
             self._series = self._linearised(self.scaled, self._point)
+            readings = self._readings(self._series, theta)
+            precision = np.linalg.pinv(
+                readings.bend[..., 0].T[self.fits.determined], hermitian=True
+            )
+            variances = np.einsum("nii->ni", precision).clip(1e-12)
+            self._hidden = np.log(np.median(variances, axis=0))[:, None] / 2
+            # Linearising ln b biases its mean by about half the variance of a unit's own estimate.
+            bias = np.mean(variances[:, 0]) * np.exp(2 * theta[self._sigma, 0])
+            noticeable = bias * len(variances) ** 0.5 > _SLIGHT * np.exp(theta[self._d, 0])
+            self._integrated |= bool(self.logged and not curved and noticeable)
             before = loglik(theta).item()
-            found = newton_by_differences(loglik, theta, 1e-5 if self.logged else 1e-9)
-            theta, reached = found.point, found.value.item()
+            found = newton_by_differences(loglik, theta, 1e-5 if curved else 1e-8)
+            theta, reached = self._inside(found.point), found.value.item()
             if reached - before < 0.01:
                 break
-        bends = self._readings(self._series, theta).bend[..., 0]
-        precision = np.linalg.pinv(bends.T[self.fits.determined], hermitian=True)
-        variances = np.median(np.einsum("nii->ni", precision), axis=0).clip(1e-12)
-        self._hidden = np.log(variances)[:, None] / 2
-        if not self.logged:
-            return theta, reached
-        linear, moves = Differences(loglik), np.eye(len(theta))
+        return self._polished(theta) if curved else (theta, reached)
+
+    def _inside(self, theta: Array) -> Array:
+        """Bring back a spread that has run on along the flat where it is 0."""
+        theta = theta.copy()
+        theta[self._diagonal] = theta[self._diagonal].clip(LEAST_LOG)
+        return theta
+
+    def _polished(self, start: Array) -> tuple[Array, float]:
+        """Maximise the full likelihood, and tilt the linearised one so that it peaks there too."""
+        loglik = self.batched(self.loglik)
+        linear, tilts = Differences(loglik), {}
 
         def surface(theta: Array) -> Surface:
-            at = linear(theta)
-            steps = 1e-4 / np.sqrt(np.abs(np.diag(at.hessian[..., 0])) + 1)
-            here, *ahead = (
-                self._correction(theta + (move * steps)[:, None]) for move in (0, *moves)
-            )
-            slopes = (np.array(ahead) - here) / steps
-            return Surface(at.value + here, at.gradient + slopes[:, None], at.hessian)
+            at = linear(theta := self._inside(theta))
+            errors = 1 / np.sqrt(np.abs(np.diag(at.hessian[..., 0])) + 1)
+            moves = (0 * errors, *np.diag(1e-4 * errors))
+            here, *ahead = (self._correction(theta + move[:, None]) for move in moves)
+            slopes = np.nan_to_num((np.array(ahead) - here) / (1e-4 * errors))[:, None]
+            tilts[np.fmax(at.value.item() + here, -np.inf)] = theta, slopes
+            return Surface(at.value + here, at.gradient + slopes, at.hessian)
 
         many = len(self.scaled.t) > _MANY_READINGS
-        found = newton(surface, theta, tolerance=1e-2 if many else 1e-8, steps=4 if many else 25)
-        return max(
-            ((own, loglik(own).item() + self._correction(own)) for own in (theta, found.point)),
-            key=lambda pair: np.fmax(pair[1], -np.inf),
-        )
+        newton(surface, start, tolerance=1e-2 if many else 1e-11, steps=4 if many else 25)
+        self._tilt = tilts[max(tilts)]
+        return self._tilt[0], max(tilts)
 
     def _conditional(
         self, scaled: Scaled, series: list[Array], theta: Array
-    ) -> tuple[Conditional, Quadratic, _Population]:
+    ) -> tuple[Conditional, Quadratic, Population]:
         readings = self._readings(series, theta)
         population = self._population(theta, scaled.readings.conditions)
         return Conditional.of(readings, *population[:3]), readings, population
@@ -212,17 +167,27 @@ class MixedModel(ReadingsModel):
     def loglik(self, theta: Array) -> Array:
         units, readings, (_, _, variance, _) = self._conditional(self.scaled, self._series, theta)
         each = np.log(2 * np.pi * variance * self.scaled.value_scale**2) / 2
-        return units.log_integral(readings, variance).sum(axis=0) - len(self.scaled.t) * each
+        if self._integrated:
+            found = units.log_integral_of_size(readings, variance)
+        else:
+            found = units.log_integral(readings, variance)
+        total = found.sum(axis=0) - len(self.scaled.t) * each
+        # The tilt holds near the estimates only, and fades out over a large step.
+        return (
+            total + (self._tilt[1] * np.tanh(theta - self._tilt[0])).sum(axis=0)
+            if self._tilt
+            else total
+        )
 
     def _correction(self, theta: Array) -> float:
         """Return what the full log-likelihood has beyond the linearised one."""
         units, readings, (_, _, variance, shared) = self._conditional(
             self.scaled, self._series, theta
         )
-        # Many readings leave a unit's likelihood all but normal, as does a path of one shape.
-        size = 15 if self.form.own == "bc" else 5
+        # Many readings leave a unit's likelihood all but normal.
+        size = 15 if self._d == 2 else 5
         nodes, weights = special.roots_hermitenorm(
-            size if len(self.scaled.t) <= _MANY_READINGS else 2
+            size if len(self.scaled.t) <= _MANY_READINGS else 3
         )
         picks = np.array(list(itertools.product(range(len(nodes)), repeat=self._d))).T
         own = units.coefficients(nodes[picks][:, None])
@@ -234,8 +199,7 @@ class MixedModel(ReadingsModel):
 
     def log_weight(self, theta: Array) -> Array:
         """Return the right-invariant prior, flat in a spread that the errors of readings hide."""
-        d, path = self._d, self.form.path
-        logs = theta[d + np.cumsum(np.arange(1, d + 1)) - 1]
+        d, path, logs = self._d, self.form.path, theta[self._diagonal]
         seen = np.logaddexp(2 * logs, 2 * (self._hidden + theta[self._sigma])) / 2
         weight = (logs - np.arange(d, 0, -1)[:, None] * seen).sum(axis=0)
         if "c" in self.form.own:
@@ -252,93 +216,14 @@ class MixedModel(ReadingsModel):
             )
         return weight
 
-    def _margin(self, t: Array, own: Array, shared: Array) -> Array:
-        """Return how far a path is beyond the threshold, on a scale that is linear in its b."""
-        (a, b, c), threshold = self._coefficients(own, shared), self.scaled.threshold
-        if not self.logged:
-            return a + b * self.form.g(t, c) - threshold
-        log_g = {EXPONENTIAL: c * t, POWER: c * np.log(t)}.get(self.form.path)
-        log_g = np.log(self.form.g(t, c)) if log_g is None else log_g
-        return self._sign * (
-            own[0] + log_g - np.log(np.maximum(self._sign * (threshold - a), 1e-300))
-        )
-
-    def logsf(self, y: Array, theta: Array, at: Array) -> Array:
-        (mean, spread, _, shared), t = self._population(theta, at), np.exp(y - self.usual_y)
-        if not self.logged or ("a" not in self.form.own and not self.form.path.has_rate):
-            middle = self._margin(t, mean, shared)
-            moves = [self._margin(t, mean + own, shared) - middle for own in spread.swapaxes(0, 1)]
-            return NORMAL.logsf(middle / np.sqrt(sum(move**2 for move in moves) + 1e-30))
-        # The margin is curved in the last coefficient, which is averaged over with the rest given.
-        w, shares = even_scores(NORMAL, 160 if theta.shape[1] == 1 else 40)
-        covariance = np.einsum("ik...,jk...->ij...", spread, spread)
-        along = covariance[-1] / np.sqrt(covariance[-1, -1])
-        rest = (covariance - along * along[:, None])[:-1, :-1, ..., None]
-        own = mean[..., None] + along[..., None] * w
-        slopes = (
-            np.ones(1)
-            if self._d == 2
-            else np.array([1 + 0 * own[1], 1 / np.maximum(self.scaled.threshold - own[1], 1e-9)])
-        )
-        variance = sum(slopes[i] * slopes[j] * rest[i, j] for i, j in np.ndindex(rest.shape[:2]))
-        margin = self._margin(t[..., None], own, shared[:, None])
-        return averaged_logsf(NORMAL, margin, np.sqrt(np.maximum(variance, 0)), shares)
-
-    def parameters(self, theta: Array) -> dict[Hashable, Array]:
-        mean, spread, variance, shared = self._population(theta, self.acceleration.levels[0])
-        scaled, path, form = self.scaled, self.form.path, self.form
-        own, rows = (
-            dict(zip(form.own, mean[:, 0], strict=True)),
-            dict(zip(form.own, spread[:, :, 0], strict=True)),
-        )
-        log_time, scale = self.usual_y, scaled.value_scale
-        names = {
-            "b": "slope" if path is LINEAR else "size",
-            "a": "start",
-            "c": "exponent" if path is POWER else "rate",
-        }
-        # Back to the units of the data, in which a power's size depends on its exponent.
-        power = own.get("c", shared) if path is POWER else float(path is LINEAR)
-        log_unit = -power * log_time - np.log(form.unit_rise(shared))
-        if self.logged:
-            own["b"], names["b"] = own["b"] + log_unit + np.log(abs(scale)), f"ln_{names['b']}"
-            rows["b"] = rows["b"] - log_time * rows.get("c", 0) * (path is POWER)
-        factors = {
-            "a": scale,
-            "b": 1 if self.logged else scale * np.exp(log_unit),
-            "c": 1 / scaled.time_scale if path is EXPONENTIAL else 1,
-        }
-        if "c" in own and path.has_rate:
-            own["c"], names["c"] = own["c"] - log_time, "ln_rate"
-        rows = {key: rows[key] * factors[key] for key in sorted(own)}
-        sds = {key: np.sqrt((row**2).sum(axis=0)) for key, row in rows.items()}
-        named: dict[Hashable, Array] = {
-            f"{names[key]}_mean": own[key] * factors[key] for key in rows
-        }
-        named |= {f"{names[key]}_sd": sd for key, sd in sds.items()}
-        for one, other in itertools.combinations(rows, 2):
-            pair = f"_{names[one]}_{names[other]}" * (self._d > 2)
-            named[f"correlation{pair}"] = (
-                (rows[one] * rows[other]).sum(axis=0) / sds[one] / sds[other]
-            )
-        if form.shared:
-            named |= (
-                {"start": shared * scale}
-                if form.shared == "a"
-                else path.named_bend(shared, scaled.time_scale)
-            )
-        return named | {"error_sd": np.sqrt(variance) * abs(scale)} | self.acceleration.named(theta)
-
-    def equation(self) -> str:
-        falls = " (negative)" * bool(self.logged and self._sign * self.scaled.value_scale < 0)
-        logs = (
-            f" Its {'slope' if self.form.path is LINEAR else 'size'}{falls} is lognormal."
-            * self.logged
-        )
-        return (
-            f"Each unit's path is {self.form.path.equation}{self.form.phrase()}.{logs} The sds say "
-            "how units differ, and error_sd how a reading errs."
-        )
+    def other_weights(self, theta: Array) -> Array:
+        """Add the prior that suits c, where each unit has its own. The first one suits b."""
+        ones = np.ones(theta.shape[1])
+        if "c" not in self.form.own:
+            return ones[None]
+        spread = self._spread(theta)[:, :, 0]
+        variances = (spread**2).sum(axis=1) + np.exp(2 * (self._hidden + theta[self._sigma]))
+        return np.array([ones, variances[0] / variances[-1]])
 
     def unit_paths(self, theta: Array) -> Coefficients:
         """Return each unit's likeliest path, given the population."""

@@ -32,6 +32,8 @@ class Scaled:
     limit: float
     relative: str | None = None
     """How each unit was referred to its first reading, whose error then shifts its whole path."""
+    weights: Array | float = 1.0
+    """Of each reading in least squares."""
 
     @cached_property
     def t(self) -> Array:

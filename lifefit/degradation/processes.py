@@ -30,7 +30,7 @@ from lifefit.models.induced import (
 )
 
 _FEW_NODES = np.array([-1, 0, 1]) * 3**0.5, np.array([1, 4, 1]) / 6
-_PREDICTIVE_DRAWS, _KEPT_CLOCKS = 128, 16
+_PREDICTIVE_DRAWS, _KEPT_CLOCKS, _NUDGE = 128, 16, 1e-3
 
 
 class Steps:
@@ -71,12 +71,22 @@ class Rates(NamedTuple):
 
 
 class Process(ReadingsModel):
-    """theta holds the mean rate and the log of the scatter, then what ``_at`` names."""
+    """theta holds the mean rate and the log of the scatter, then what ``_at`` names.
+
+    ``worn_at`` is the age at which each unit failed by reaching the threshold, or NaN.
+    """
 
     rising: ClassVar[bool]
 
     def __init__(
-        self, scaled: Scaled, acceleration: Acceleration, path: Path, guess: Array, *, random: bool
+        self,
+        scaled: Scaled,
+        acceleration: Acceleration,
+        path: Path,
+        guess: Array,
+        worn_at: Array,
+        *,
+        random: bool,
     ) -> None:
         super().__init__(scaled, acceleration)
         self.path, self.random, self._guess = path, random, guess
@@ -102,6 +112,8 @@ class Process(ReadingsModel):
             *range(-acceleration.size, 0),
         ]
         self._kept: dict[bytes, Array] = {}
+        self._worn = np.flatnonzero((worn_at > steps.span[1]) & (steps.now < steps.threshold))
+        self._worn_at = worn_at[self._worn, None]
         self.cost = 3 * len(cells) * bool(self.rising or self._of_clock) + 6 * steps.groups.count
 
     def _steps_of(self, scaled: Scaled) -> Steps:
@@ -204,7 +216,26 @@ class Process(ReadingsModel):
                 total
                 - (np.log(2 * np.pi * variance) + off**2 / variance)[steps.read].sum(axis=0) / 2
             )
-        return total + self._jacobian
+        return total + self._jacobian + (self._of_passages(theta, rates) if self._worn.size else 0)
+
+    def _of_passages(self, theta: Array, rates: Rates) -> Array:
+        """Return the log density of the worn units' failures, given their last readings."""
+        steps, worn = self.steps, self._worn
+        conditions, now = steps.conditions[worn], steps.span[1, worn, None]
+        if self.random:
+            rates = self._updated(
+                rates,
+                self._elapsed(steps.span[:, worn], theta, conditions),
+                steps.total[worn, None],
+            )
+        ages = now + (self._worn_at - now) * np.array([0, 1 - _NUDGE, 1 + _NUDGE])[:, None, None]
+        spent, *ahead = self.clock(ages, theta, conditions)
+        before, after = (
+            self._passing(rates, own - spent, steps.threshold - steps.now[worn, None])
+            for own in ahead
+        )
+        width = (ages[2] - ages[1]) * self.scaled.time_scale
+        return np.fmax(before + np.log(-np.expm1(after - before) / width), -700).sum(axis=0)
 
     def log_weight(self, theta: Array) -> Array:
         rates, weight = self._rates(theta), np.zeros(theta.shape[1])

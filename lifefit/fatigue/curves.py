@@ -159,8 +159,23 @@ class Curve(FatigueModel):
     def logsf_under(self, y: Array, stress: Array, theta: Array) -> Array:
         return self.shape.logsf((y - self._location(stress, theta)) / self._scale(stress, theta))
 
+    def _weight(self, theta: Array) -> Array | float:
+        """Return the log of the prior of the coordinates that shape the curve."""
+        return 0.0
+
     def log_weight(self, theta: Array) -> Array:
-        return theta[1]
+        weight = theta[1] + self._weight(theta)
+        if not self.varying:
+            return weight
+        # No material's B1 life shortens as the stress falls, which a scatter that grows can cause.
+        stress = self.stress.min() * np.exp(np.array([[-0.5], [-0.49]]) * self._span)
+        lower, higher = self._location(stress, theta) + self._scale(stress, theta) * self.shape.ppf(
+            np.array(0.01)
+        )
+        slope = np.where(
+            np.isfinite(lower), (lower - higher) / (0.01 * self._span * np.exp(theta[1])), 1.0
+        )
+        return weight + special.log_expit(10 * slope)
 
     def parameters(self, theta: Array) -> dict[Hashable, Array]:
         ends = {"sigma": self.reference}
@@ -231,8 +246,8 @@ class FixedLimit(Curve):
         room = self.reference - limit
         return -room / self.reference * np.log(np.maximum(stress - limit, 0) / room)
 
-    def log_weight(self, theta: Array) -> Array:
-        return theta[1] + uniform_share(theta[3])
+    def _weight(self, theta: Array) -> Array:
+        return uniform_share(theta[3])
 
     def _named(self, theta: Array) -> dict[Hashable, Array]:
         limit = self._limit(theta)
@@ -281,9 +296,9 @@ class Bilinear(Curve):
         best = np.argsort(-np.fmax(found.value, -np.inf))[:3]
         return np.insert(found.point, 3, knees, axis=0)[:, best]
 
-    def log_weight(self, theta: Array) -> Array:
+    def _weight(self, theta: Array) -> Array:
         # The ratio of the two slopes is uniform from 0 to 1.
-        return theta[1] + uniform_share(theta[3]) + uniform_share(theta[4])
+        return uniform_share(theta[3]) + uniform_share(theta[4])
 
     def _named(self, theta: Array) -> dict[Hashable, Array]:
         knee, slope = np.exp(self._knee(theta)), -np.exp(theta[1])

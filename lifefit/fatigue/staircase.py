@@ -36,8 +36,8 @@ from lifefit.tables.headers import header
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Dixon and Mood's formula for the spread holds above this variance of the levels, in steps squared.
-_LEAST_VARIANCE = 0.3
+# In steps. Dixon and Mood's formula holds down to a variance of the levels of 0.3.
+_LEAST_SPREAD = 1.62 * (0.3 + 0.029)
 # Steps that differ by less than this share are taken as one size, rounded.
 _EVEN = 0.06
 
@@ -104,7 +104,7 @@ class _Probit(InducedModel):
         rows = self.broke == breaks
         mean = np.average(self._steps[rows], weights=self.count[rows])
         variance = np.average((self._steps[rows] - mean) ** 2, weights=self.count[rows])
-        spread = 1.62 * (max(variance, _LEAST_VARIANCE) + 0.029)
+        spread = max(1.62 * (variance + 0.029), _LEAST_SPREAD)
         return np.array([[mean + (-0.5 if breaks else 0.5)], [np.log(spread)]])
 
     def maximum(self) -> tuple[Array, float]:
@@ -240,7 +240,7 @@ class StaircaseFit(InducedFit):
         self.data, self.dist, self._column, self._probit = data, model.family.name, column, model
         self.method = "dixon-mood" if model.follows_the_rule else "mle"
         cautions = [*data.warnings, *doubts]
-        if not model.overlaps:
+        if model.follows_the_rule and np.exp(model.dixon_mood()[1, 0]) < _LEAST_SPREAD + 1e-9:
             cautions.append(
                 Limitation(
                     "The steps are too large to show the scatter, so sigma is only the customary "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -63,17 +63,19 @@ class InducedOptimum:
     def estimate(self, quantity: Quantity) -> Array:
         return quantity(self.model, self.theta)[:, 0]
 
+    def tilted(self, draws: Draws) -> list[Draws]:
+        """Return the draws under each of the model's weights."""
+        return [
+            draws._replace(weights=draws.weights * own)
+            for own in self.model.other_weights(draws.theta)
+        ]
+
     @quiet
     def limits(self, quantity: Quantity, size: int = DRAWS) -> Callable[[Array], Array]:
         """Return what gives, for some levels, the values that the truth lies below."""
         draws, estimate = self.draws.thinned(size), self.estimate(quantity)
-        pieces = np.array_split(draws.theta, -(-len(draws.weights) // _PIECE), axis=1)
-        values = np.hstack([quantity(self.model, theta) for theta in pieces])
-
-        tilted = [
-            draws._replace(weights=draws.weights * own)
-            for own in self.model.other_weights(draws.theta)
-        ]
+        values = _in_pieces(quantity, self.model, draws.theta)
+        tilted = self.tilted(draws)
 
         def at(levels: Array) -> Array:
             found = np.array([own.quantiles(values, levels) for own in tilted])
@@ -86,6 +88,33 @@ class InducedOptimum:
             return np.select(sides, [lower, upper], found[0])
 
         return at
+
+
+def _in_pieces(quantity: Quantity, model: InducedModel, theta: Array) -> Array:
+    pieces = np.array_split(theta, -(-theta.shape[1] // _PIECE), axis=1)
+    return np.hstack([quantity(model, own) for own in pieces])
+
+
+@quiet
+def enveloping_draws(
+    optima: Sequence[InducedOptimum], at: Array, size: int
+) -> list[tuple[InducedModel, Array]]:
+    """Return models with a column of theta each, whose B10 is spread as bounds that cover them all.
+
+    Each rank takes the most extreme model's draw of that rank, and the middle ranks the first's.
+    """
+    b10, ranked, lives = life_quantity(Percentile(np.array([0.1])), at), [], []
+    for optimum in optima:
+        for draws in optimum.tilted(optimum.draws):
+            life = _in_pieces(b10, optimum.model, theta := draws.even(size))[0]
+            ranked.append((optimum.model, theta[:, life.argsort()]))
+            lives.append(np.sort(life))
+    level = (np.arange(size) + 0.5) / size
+    source = np.select(
+        [level < 0.4, level > 0.6], [np.argmin(lives, axis=0), np.argmax(lives, axis=0)]
+    )
+    order = np.random.default_rng(0).permutation(size)
+    return [(ranked[source[rank]][0], ranked[source[rank]][1][:, [rank]]) for rank in order]
 
 
 def life_quantity(estimand: Estimand, at: Array) -> Quantity:
@@ -101,7 +130,9 @@ def life_quantity(estimand: Estimand, at: Array) -> Quantity:
             case Hazard(time):
                 return np.exp(log_hazard(model, _log(model, time), theta, at))
         lives = np.exp(model.quantile(special.log_ndtr(-_SCORES), theta, at))
-        return special.softmax(-(_SCORES.T**2) / 2) @ lives
+        terms = special.softmax(-(_SCORES**2) / 2) * lives
+        # Terms that have not died away so far out belong to a tail too heavy for a mean.
+        return np.where(terms[-1] < 2e-3 * terms.sum(axis=0), terms.sum(axis=0), np.inf)[None]
 
     return value
 

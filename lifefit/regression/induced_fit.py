@@ -20,7 +20,13 @@ from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError, warn
 from lifefit.inference.bounds import DEFAULT_BOUNDS
 from lifefit.inference.estimands import Estimand, Interval, Mean, Percentile, Reliability
-from lifefit.inference.induced import DRAWS, InducedOptimum, Quantity, life_quantity
+from lifefit.inference.induced import (
+    DRAWS,
+    InducedOptimum,
+    Quantity,
+    enveloping_draws,
+    life_quantity,
+)
 from lifefit.inference.level import Level, Side
 from lifefit.models.induced import InducedLife, InducedModel
 from lifefit.plots.chart import Chart, Labels, Layer
@@ -36,7 +42,7 @@ if TYPE_CHECKING:
 FEW_DRAWS = 512
 _FEWEST_EFFECTIVE = 150
 _ENDLESS = Limitation(
-    "Under this model some units never fail, so the mean life is infinite. Use b_life(50)."
+    "Under this model some units never fail, or so late that life has no mean. Use b_life(50)."
 )
 
 
@@ -175,12 +181,25 @@ class InducedFit(LifeEstimate):
         return InducedLife(self._optimum.model, self._optimum.theta, self._in_use.at)
 
     def _distribution_draws(self, size: int) -> list[Distribution]:
-        theta = self._optimum.draws.even(_options.whole_number("size", size, least=1))
-        return [InducedLife(self._optimum.model, own[:, None], self._in_use.at) for own in theta.T]
+        at, size = self._in_use.at, _options.whole_number("size", size, least=1)
+        return [InducedLife(*own, at) for own in enveloping_draws(self._covered, at, size)]
 
     def _survival_draws(self, size: int) -> SurvivalDraws:
-        theta, model, at = self._optimum.draws.even(size), self._optimum.model, self._in_use.at
-        return quiet(lambda t: np.log(life_quantity(Reliability(t), at)(model, theta)).T)
+        drawn, at = enveloping_draws(self._covered, self._in_use.at, size), self._in_use.at
+        rows = {
+            o.model: [i for i, (m, _) in enumerate(drawn) if m is o.model] for o in self._covered
+        }
+        thetas = {m: np.hstack([drawn[i][1] for i in own]) for m, own in rows.items() if own}
+
+        @quiet
+        def logsf(time: Array) -> Array:
+            found = np.zeros((size, len(time)))
+            for model, theta in thetas.items():
+                y = np.log(np.maximum(time, np.exp(model.usual_y - 40)))[:, None]
+                found[rows[model]] = np.where(time > 0, model.logsf(y, theta, at).T, 0.0)
+            return found
+
+        return logsf
 
     @property
     @quiet

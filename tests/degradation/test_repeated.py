@@ -109,6 +109,70 @@ def test_a_curved_mixed_model_has_the_life_of_its_own_simulated_units():
     )
 
 
+def test_a_lognormal_slope_under_noise_has_its_integrated_likelihood():
+    sheet = sheet_of(HOURS, rates(20) * HOURS + errors(1.0, 20, seed=3))
+    found = fit(sheet, path="linear", method="mixed", rates="lognormal")
+    p, y, z = found.params, sheet["wear"].to_numpy().reshape(20, 1, -1), np.linspace(-7, 7, 281)
+    mean = (
+        p["start_mean"]
+        + p["correlation"] * p["start_sd"] * z[:, None]
+        + np.exp(p["ln_slope_mean"] + p["ln_slope_sd"] * z[:, None]) * HOURS
+    )
+    covariance = p["error_sd"] ** 2 * np.eye(6) + p["start_sd"] ** 2 * (1 - p["correlation"] ** 2)
+    each = stats.multivariate_normal(cov=covariance).pdf(y - mean) * stats.norm.pdf(z)
+    assert found.loglik == pytest.approx(np.log(integrate.trapezoid(each, z)).sum(), abs=0.01)
+    estimate, lower, upper = row(found.b_life(50))
+    assert 0.7 * estimate < lower < estimate < upper < 1.4 * estimate
+
+
+def test_an_exponential_path_can_have_lognormal_rates():
+    speeds = np.exp(0.5 * stats.norm.ppf(np.arange(0.5, 20) / 20))[:, None] * 2e-4
+    found = fit(
+        sheet_of(HOURS, 14 * np.exp(-speeds * HOURS) + errors(0.005, 20)),
+        path="exponential",
+        method="mixed",
+    )
+    logs = np.log(np.log(1.4) / speeds)
+    assert found.distribution.b_life(1) == pytest.approx(
+        np.exp(stats.norm.ppf(0.01, logs.mean(), logs.std())), rel=0.02
+    )
+    assert found.params["ln_rate_mean"] == pytest.approx(np.log(2e-4), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "design", ["defaults, 200 units, errors of 10%", "defaults, 200 units, less the first reading"]
+)
+def test_uneven_errors_do_not_rule_out_a_true_line(design):
+    found = fit(study.CASES[design].draw(np.random.default_rng(0))[0])
+    assert found.alternatives().filter(like="linear", axis=0)["covered"].any()
+
+
+def test_a_process_that_fails_at_its_threshold_has_no_second_cause():
+    sheet = study.CASES["gamma, run to failure, named"].draw(np.random.default_rng(0))[0]
+    found = fit(sheet, path="linear", method="gamma", rates="common")
+    (shape, scale), read = found.params, sheet.dropna()
+    last, ends = read.groupby("unit").last(), sheet[sheet["wear"].isna()].set_index("unit")["hours"]
+    wait, gap = (ends - last["hours"]).dropna(), 10 - last["wear"][ends.index]
+    passage = (
+        np.diff(
+            [stats.gamma.sf(gap, shape * (wait + h), scale=scale) for h in (-0.01, 0.01)], axis=0
+        )
+        / 0.02
+    )
+    steps = stats.gamma.logpdf(
+        read.groupby("unit")["wear"].diff().dropna(), 200 * shape, scale=scale
+    )
+    assert found.loglik == pytest.approx(steps.sum() + np.log(passage).sum(), abs=1e-3)
+
+
+def test_a_tail_too_heavy_for_a_mean_gives_none():
+    sheet = sheet_of(HOURS, B * np.geomspace(1e-3, 10, 10)[:, None] * HOURS)
+    found = fit(sheet, path="linear", dist="loglogistic", horizon=np.inf)
+    assert found.params["sigma"] > 1
+    with pytest.warns(lf.LifefitWarning, match="no mean"):
+        assert found.mttf().iloc[0, 0] == np.inf
+
+
 def test_the_wiener_process_is_its_closed_form():
     found = fit(
         sheet := study.CASES["Wiener, named"].draw(np.random.default_rng(1))[0],
@@ -376,6 +440,21 @@ def test_wandering_readings_are_covered_by_a_wiener_process():
 def test_refusals_name_the_remedy(options, words):
     with pytest.raises(lf.LifefitError, match=words):
         fit(lines(error=0.6), **options)
+
+
+def test_a_system_keeps_the_bounds_that_cover_other_paths():
+    found = fit(sheet_of(HOURS, B * HOURS / 2 + errors(0.25, seed=4)))
+    own, whole = (
+        row(life.b_life())[1] for life in (found, lf.systems.series(found, lf.Exponential(1e-9)))
+    )
+    assert (
+        own
+        < 0.9
+        * fit(sheet_of(HOURS, B * HOURS / 2 + errors(0.25, seed=4)), path=found.path)
+        .b_life()
+        .iloc[0, 1]
+    )
+    assert whole == pytest.approx(own, rel=0.025)
 
 
 def test_the_life_goes_into_a_system():

@@ -179,6 +179,23 @@ def test_the_default_covers_every_model_that_fits():
     assert chosen.warnings == ()
 
 
+def test_the_design_curve_rises_as_the_stress_falls():
+    mpa = [400] * 3 + [350] * 3 + [310] * 3 + [280] * 3 + [260] * 2
+    cycles = [41, 58, 73, 130, 190, 260, 480, 820, 1500, 2900, 6100, 1e4, 1e4, 1e4]
+    fit = lf.fit_fatigue(
+        {"mpa": mpa, "cycles": cycles, "failed": np.less(cycles, 1e4)}, stress="mpa"
+    )
+    assert fit.design_curve([400, 310, 280, 260, 240, 200])["design"].is_monotonic_increasing
+
+
+def test_a_staircase_says_when_its_sigma_is_only_the_customary_one():
+    mpa = [300, 290, 300, 290, 300, 290, 280, 290, 300, 290, 300, 310, 300, 290, 300]
+    failed = [1, 0, 1, 0, 1, 1, 0, 0, 1, 0, 0, 1, 1, 0, 1]
+    assert (
+        "0.53 steps" in lf.fit_staircase({"mpa": mpa, "failed": failed}, stress="mpa").warnings[0]
+    )
+
+
 def _batches():
     sheet = specimens(study.basquin, run_out=np.inf).assign(batch=np.repeat(["A", "B"], 20))
     return sheet.assign(cycles=sheet["cycles"] * np.where(sheet["batch"] == "A", 1, 3))

@@ -77,6 +77,16 @@ def lognormal_decay(r, n):
     return lambda t: a * (10 / a) ** (t / life), life
 
 
+def lognormal_line(r, n):
+    b = r.lognormal(np.log(0.005), 0.3, (n, 1))
+    return lambda t: b * t, 10 / b
+
+
+def uneven_decay(r, n):
+    c = r.lognormal(np.log(2e-4), 0.5, (n, 1))
+    return lambda t: 14 * np.exp(-c * t), np.log(1.4) / c
+
+
 def logarithm(r, n):
     b = r.lognormal(np.log(3), 0.08, (n, 1))
     return lambda t: b * np.log1p(t / 100), 100 * np.expm1(10 / b)
@@ -99,6 +109,7 @@ class Design:
     uneven: bool = False
     relative: bool = False
     step: float = 0.0
+    rebased: bool = False
 
     def ages(self, r):
         if not self.uneven:
@@ -116,6 +127,7 @@ class Design:
         (path, life), t = self.units(r, self.size), self.ages(r)
         y = path(t * self.speeds())
         y = y + self.error * r.normal(size=y.shape) * (y if self.relative else 1)
+        y = y - y[:, :1] * self.rebased
         y = np.round(y / self.step) * self.step if self.step else y
         return sheet_of(t, y, self.temps()), (life / self.speeds())[0, 0] - t[0, -1]
 
@@ -169,6 +181,21 @@ class Wandering(Design):
 
 
 @dataclass(frozen=True)
+class RunToFailure(Wandering):
+    """Read every 200 hours for 2,800. A unit that reaches the threshold fails there and then."""
+
+    def draw(self, r):
+        hours = np.arange(2801.0)
+        y = self._steps(r, self._rates(r, self.size), np.diff(hours, prepend=0)).cumsum(axis=1)
+        ages = np.where(y[:, -1] >= 10, (y >= 10).argmax(axis=1) - 0.5, np.nan)
+        sheet = sheet_of(hours[::200], y[:, ::200]).assign(status="running")
+        failed = pd.DataFrame(
+            {"unit": range(self.size), "hours": ages, "status": "failed"}
+        ).dropna()
+        return pd.concat([sheet[sheet["wear"] < 10], failed], ignore_index=True), np.nan
+
+
+@dataclass(frozen=True)
 class Destructive(Design):
     """ln strength falls from ln 20 by 0.014 sqrt(hours). Readings above ``step`` are censored."""
 
@@ -215,12 +242,22 @@ CASES = {
     "defaults, rounded to 0.5": Design(line, 0.05, step=0.5),
     "defaults, errors of 5%": Design(bowed, 0.05, relative=True, readings=9),
     "defaults, a Wiener process": Wandering("wiener", 0.02, readings=11, spread=0.15),
+    "defaults, 200 units, errors of 10%": Design(lognormal_line, 0.1, {}, 200, 11, relative=True),
+    "defaults, 200 units, less the first reading": Design(
+        lognormal_line, 0.25, {}, 200, 11, rebased=True
+    ),
+    "mixed, 200 noisy units, named": Design(
+        lognormal_line, 1.5, _named("linear", "mixed", rates="lognormal"), 200, 11
+    ),
+    "mixed, lognormal decay, named": Design(
+        uneven_decay, 0.05, _named("exponential", "mixed", rates="lognormal")
+    ),
     "mixed, line, named": Design(normal_line, 0.2, _named("linear", "mixed", rates="normal")),
     "mixed, line, noisy, named": Design(
         normal_line, 0.8, _named("linear", "mixed", rates="normal")
     ),
     "mixed, root, named": Design(root, 0.25, _named("power", "mixed", rates="lognormal")),
-    "mixed, decay, named": Design(decay, 0.2, _named("exponential", "mixed")),
+    "mixed, decay, named": Design(decay, 0.2, _named("exponential", "mixed", rates="normal")),
     "mixed, saturating, named": Design(
         saturation, 0.05, _named("saturating", "mixed"), readings=11
     ),
@@ -235,6 +272,9 @@ CASES = {
     ),
     "gamma, named": Wandering("gamma", 0.03, _named("linear", "gamma", rates="common")),
     "gamma, random rates": Wandering("gamma", 0.02, _named("linear", "gamma"), spread=0.2),
+    "gamma, run to failure, named": RunToFailure(
+        "gamma", 0.06, _named("linear", "gamma", rates="common")
+    ),
     "destructive, named": Destructive(None, 0.08, _AXES, 12),
     "destructive, censored, named": Destructive(None, 0.08, _AXES, 20, step=19.5),
     "destructive, 3 temperatures, named": Destructive(None, 0.08, _AXES | ARRHENIUS, 24),
@@ -275,5 +315,5 @@ def tallies(name, samples, seed):
 def table_row(design, samples, seed):
     found, cautioned = tallies(design, samples, seed)
     cells = tally.row(design, {"calibrated": found}, 1).split(" | ")
-    cells[5] = "" if isinstance(CASES[design], Destructive) else cells[5]
+    cells[5] = "" if isinstance(CASES[design], Destructive | RunToFailure) else cells[5]
     return f"{' | '.join(cells)} {cautioned:.0f}% |"
