@@ -159,9 +159,9 @@ def _of_pseudo(model: PseudoModel, theta: Array, sudden: Array) -> list[str]:
     spread = np.exp(theta[1, 0]) * np.ptp(
         model.family.shape.ppf(special.ndtr(np.array([-0.5, 0.5])))
     )
-    if model.error > _NOISY * spread:
+    if (share := np.mean((model.errors / spread).clip(0, 1.5) ** 2)) > _NOISY**2:
         cautions.append(
-            f"The error of the paths makes up about {min(model.error / spread, 1) ** 2:.0%} of "
+            f"The error of the paths makes up about {min(share, 1):.0%} of "
             "the variance of the pseudo times, so the estimates of early lives are too low. The "
             "bounds allow for that, and method='mixed' corrects the estimates too."
         )

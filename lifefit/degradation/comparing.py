@@ -13,13 +13,15 @@ from lifefit.degradation.paths import PATHS, Scaled, forms_of
 # In AIC: the most that a gap within chance counts, and by how much a simpler form may be worse.
 _TIE_BREAK, _SIMPLER = 1.5, 4.0
 # The normal score that shows errors to grow, and the least variance as a share of the mean one.
-_CLEARLY, _LEAST_SHARE = 3.0, 0.05
+_CLEARLY, _LEAST_SHARE = 3.0, 0.005
+# Weights that were themselves estimated can favour a form by this share of its sum of squares.
+_MISWEIGHED = 0.03
 
 
 def _score(fit: UnitFits, line: UnitFits, sigma: float) -> float:
     """Return an AIC. Sigma allows for the degrees of freedom, which is half of the usual charge."""
     extra = (len(fit.form.own) - 2) * fit.scaled.groups.count + bool(fit.form.shared)
-    return float(2 * max(line.spare, 0) * np.log(sigma) + extra) + fit.uneven_starts
+    return float(2 * max(line.spare, 0) * np.log(sigma) + extra)
 
 
 def _weights(fit: UnitFits) -> Array | None:
@@ -34,8 +36,11 @@ def _weights(fit: UnitFits) -> Array | None:
         > _CLEARLY
     ):
         return None
-    variance = np.polyval(np.polyfit(level[rows], squares, 1), level) / squares.mean()
-    return 1 / np.maximum(variance, _LEAST_SHARE)
+    variance = np.ones(len(level))
+    for _ in range(3):
+        line = np.polyfit(level[rows], squares, 1, w=1 / variance[rows]).clip(0)
+        variance = np.maximum(np.polyval(line, level) / squares.mean(), _LEAST_SHARE)
+    return 1 / variance
 
 
 def _later(fit: UnitFits) -> tuple[Array, float]:
@@ -91,8 +96,9 @@ def compared(scaled: Scaled) -> dict[str, tuple[UnitFits, float]]:
             (later[leader][0] - later[best][0]) / later[best][1] ** 2,
         )
         chance = 2 * min(each.std(), 2 * best.inflation) * units**0.5
+        chance += _MISWEIGHED * line.spare * (weights is not None)
         counted = max(gap - chance, 0.0) + min(gap, _TIE_BREAK * min(gap / (chance + 1e-9), 1))
-        behind = (scores[fit] - scores[leader] + counted) / best.inflation
+        behind = (scores[fit] - scores[leader] + counted) / best.inflation + fit.uneven_starts
         if name not in found or behind < found[name][1] - _SIMPLER:
             found[name] = unweighted, behind
     least = min(behind for _, behind in found.values())

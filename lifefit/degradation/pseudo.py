@@ -225,15 +225,15 @@ class PseudoModel(ReadingsModel):
         return np.log(chance.clip(1e-300)).sum(axis=0) + of_error - theta[3] ** 2 / 2
 
     @cached_property
-    def error(self) -> float:
-        """The usual standard error of the log of a pseudo time."""
+    def errors(self) -> Array:
+        """The standard error of the log of each time that rests on a path."""
         _, reach, doubted = self._rows
         widths = (reach[1, 0] - reach[0, 0])[doubted] / (2 * _RADII[0])
-        return float(np.median(widths.clip(0, 3))) if doubted.any() else _NARROWEST
+        return widths.clip(0, 3) if doubted.any() else np.array([_NARROWEST])
 
     def log_weight(self, theta: Array) -> Array:
         # 1 / sigma, as for exact times, but flat in a sigma that the error of the paths hides.
-        return -np.logaddexp(0, 2 * (np.log(self.error) - theta[1])) / 2
+        return -np.logaddexp(0, 2 * (np.log(np.median(self.errors)) - theta[1])) / 2
 
     def _location(self, theta: Array, at: Array) -> Array:
         return self.usual_y + theta[0] - self.log_speed(theta, at)

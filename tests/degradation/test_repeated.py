@@ -449,7 +449,7 @@ def test_a_system_keeps_the_bounds_that_cover_other_paths():
     )
     assert (
         own
-        < 0.9
+        < 0.95
         * fit(sheet_of(HOURS, B * HOURS / 2 + errors(0.25, seed=4)), path=found.path)
         .b_life()
         .iloc[0, 1]

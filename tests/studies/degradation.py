@@ -313,7 +313,8 @@ def tallies(name, samples, seed):
 
 
 def table_row(design, samples, seed):
-    found, cautioned = tallies(design, samples, seed)
+    # Large sheets are slow, and get half as many samples.
+    found, cautioned = tallies(design, samples // (1 + (CASES[design].size > 50)), seed)
     cells = tally.row(design, {"calibrated": found}, 1).split(" | ")
     cells[5] = "" if isinstance(CASES[design], Destructive | RunToFailure) else cells[5]
     return f"{' | '.join(cells)} {cautioned:.0f}% |"
