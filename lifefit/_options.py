@@ -27,6 +27,10 @@ def choice(
     raise DataError(f"{name}={value!r} is not one of {', '.join(map(repr, allowed))}.{hint}")
 
 
+def optional_choice(name: str, value: object, allowed: Collection[str]) -> str | None:
+    return None if value is None else choice(name, value, allowed)
+
+
 def number(name: str, value: object, *, positive: bool = False) -> float:
     """Return ``value`` as a finite float."""
     if (

@@ -124,7 +124,7 @@ class MeasuredFit(InducedFit):
     def _use_of(self, given: object) -> Use | None:
         stresses = self._acceleration.stresses
         if not stresses:
-            if given:
+            if given is not None and not (isinstance(given, Mapping) and not given):
                 raise DataError(
                     "This fit has no stress, so it has no conditions. Fit with stress=."
                 )

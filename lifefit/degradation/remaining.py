@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import cast
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from lifefit import _options
 from lifefit._arrays import Array
+from lifefit.data.arrays import table_of_columns
 from lifefit.degradation.model import ReadingsModel
 from lifefit.degradation.paths import Scaled, at_end
 from lifefit.degradation.reading import read_readings
@@ -28,7 +29,11 @@ from lifefit.tables.problems import first_listed
 def new_units(source: object, scaled: Scaled) -> Readings:
     """Read other units' readings, under the names of the fitted ones where the sheet has those."""
     options = (fitted := scaled.readings).options()
-    frame = pd.DataFrame(source) if isinstance(source, dict) else as_pandas(source)
+    frame = (
+        pd.DataFrame(table_of_columns(source).columns)
+        if isinstance(source, Mapping)
+        else as_pandas(source)
+    )
     named = {}
     if frame is not None and options["value"] in (frame := frame.rename(columns=str)):
         unit = str(fitted.units.name)

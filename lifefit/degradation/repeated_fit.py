@@ -131,13 +131,20 @@ def fit_readings(readings: Readings, **given: object) -> DegradationFit:
     """Check the options of ``fit``, and fit readings that have been read."""
     method = _options.choice("method", given["method"], _METHODS)
     path = _options.choice(
-        "path", given["path"] or "best", ("best", *PATHS), {"log": "logarithmic"}
+        "path",
+        "best" if given["path"] is None else given["path"],
+        ("best", *PATHS),
+        {"log": "logarithmic"},
     )
-    dist = given["dist"] and _options.choice("dist", given["dist"], _DISTS)
-    if method == "pseudo" and given["rates"]:
+    dist = _options.optional_choice("dist", given["dist"], _DISTS)
+    if method == "pseudo" and given["rates"] is not None:
         raise DataError("rates= is for the other methods. For pseudo times, use dist=.")
-    rates = given["rates"] and _options.choice("rates", given["rates"], VARIANTS[method])
-    horizon = _FARTHEST if given["horizon"] == np.inf else given["horizon"]
+    rates = _options.optional_choice("rates", given["rates"], VARIANTS[method])
+    horizon = (
+        _FARTHEST
+        if isinstance(given["horizon"], float) and given["horizon"] == np.inf
+        else given["horizon"]
+    )
     horizon = None if horizon is None else _options.number("horizon", horizon, positive=True)
     level = (
         0.9 if given["confidence"] is None else _options.fraction("confidence", given["confidence"])
@@ -145,11 +152,9 @@ def fit_readings(readings: Readings, **given: object) -> DegradationFit:
     if isinstance(given["threshold"], str) and "%" in given["threshold"]:
         raise DataError("threshold= is a number. For 70% of new, give 0.7 with relative='ratio'.")
     threshold, relative = _options.number("threshold", given["threshold"]), given["relative"]
-    relative = (
-        None if relative is None else _options.choice("relative", relative, ("ratio", "change"))
-    )
+    relative = _options.optional_choice("relative", relative, ("ratio", "change"))
     scaled = scaled_of(readings, threshold, relative)
-    variant = cast("str | None", (dist if method == "pseudo" else rates) or None)
+    variant = dist if method == "pseudo" else rates
     choice = Choice(scaled, method, None if path == "best" else path, variant, horizon)
     options = {"threshold": threshold, "path": path, "method": method, "dist": dist, "rates": rates}
     return DegradationFit(

@@ -14,7 +14,7 @@ from typing import ClassVar, cast
 import numpy as np
 from scipy import special
 
-from lifefit._arrays import Array
+from lifefit._arrays import Array, quiet
 from lifefit._numerics.newton import newton_by_differences
 from lifefit._numerics.roots import find_roots
 from lifefit.data.sample import Sample
@@ -316,6 +316,7 @@ class Bilinear(Curve):
         )
 
 
+@quiet
 def life_under(levels: Array, failed: float) -> Quantity:
     """Return the life by which a share has failed, at each level of stress."""
     logsf = np.log1p([[-failed]])
@@ -324,6 +325,7 @@ def life_under(levels: Array, failed: float) -> Quantity:
     )
 
 
+@quiet
 def strength_at(lives: Array, failed: float) -> Quantity:
     """Return the stress under which a share fails within each life."""
     y, logsf = np.log(lives)[:, None], np.log1p([[-failed]])

@@ -97,16 +97,19 @@ def fit_fatigue(
     name = _options.choice("model", model, ("best", *MODELS), _ALIASES)
     family, limits = (
         FAMILIES[_options.choice(option, value, get_args(FatigueDist))]
-        for option, value in (("dist", dist), ("limit_dist", limit_dist or dist))
+        for option, value in (
+            ("dist", dist),
+            ("limit_dist", dist if limit_dist is None else limit_dist),
+        )
     )
-    spread = scatter and _options.choice("scatter", scatter, ("constant", "varying"))
+    spread = _options.optional_choice("scatter", scatter, ("constant", "varying"))
     if spread and name == "random-limit":
         raise DataError("A random limit makes the scatter change with stress. Leave out scatter=.")
     if limit_dist and name not in ("best", "random-limit"):
         raise DataError("limit_dist= is for model='random-limit'. Leave it out.")
     if use is not None and spectrum is not None:
         raise DataError("Give the stress in use with use= or with spectrum=, not both.")
-    if spectrum is None and (damage, rule) != (1, "original"):
+    if spectrum is None and (_options.number("damage", damage), str(rule)) != (1, "original"):
         raise DataError("damage= and rule= are for a spectrum=. Give one, or leave them out.")
     confidence = 0.9 if confidence is None else _options.fraction("confidence", confidence)
     data = as_life_data(data, [stress])

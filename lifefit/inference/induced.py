@@ -57,7 +57,12 @@ class InducedOptimum:
 
         costly = model.cost > _COSTLY
         size = DRAWS // 4 if costly else DRAWS
-        return weighted_draws(model.batched(log_density), self.theta, size, costly=costly)
+        found = weighted_draws(model.batched(log_density), self.theta, size, costly=costly)
+        if not found.weights.size:
+            raise NoEstimateError(
+                "These data give no bounds. Check the columns, the units and any threshold."
+            )
+        return found
 
     @quiet
     def estimate(self, quantity: Quantity) -> Array:

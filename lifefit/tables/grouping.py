@@ -25,7 +25,7 @@ class Grouping:
 
 def find_column(columns: Collection[Hashable], name: Hashable, option: str) -> Hashable:
     """Return the column that a user means, whatever its case."""
-    if name in columns:
+    if isinstance(name, Hashable) and name in columns:
         return name
     if len(alike := key_columns(columns, [name])) == 1:
         return alike[0]

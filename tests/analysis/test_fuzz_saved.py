@@ -11,6 +11,7 @@ import math
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -18,7 +19,9 @@ from hypothesis import strategies as st
 import lifefit as lf
 from lifefit.analysis.fit_file import checksum
 from tests.analysis.test_saved import FITS
+from tests.degradation.sheets import HEAT, PULLS, lines
 from tests.fuzzing import fuzzed
+from tests.studies.fatigue import Design, basquin
 from tests.support import DESIGN_A, cautions_allowed
 
 pytestmark = cautions_allowed
@@ -28,6 +31,17 @@ KINDS = FITS | {
     "limited": lambda: lf.fit(DESIGN_A, "weibull_limited", fixed={"fraction": 0.9}),
 }
 del KINDS["default"]
+CALLED = {
+    "wear": lambda: lf.degradation.fit(lines(4), threshold=10, path="linear", dist="weibull"),
+    "pulls": lambda: lf.degradation.fit_destructive(
+        PULLS, threshold=40, stress=HEAT, use={"temp_c": 50}
+    ),
+    "fatigue": lambda: lf.fit_fatigue(
+        Design(basquin, size=6, levels=(380, 300)).draw(np.random.default_rng(0)),
+        stress="mpa",
+        spectrum={300: 1},
+    ),
+}
 REMOVED = object()
 NUMBERS = [0, -1, 1, 2, 0.5, 5e-324, 1e-300, 1e12, 1e300, 1.7e308, 2**63, 10**400]
 WORDS = ["", "x", "1", "\ud800", "\0", "lower", "date", "2024-01-01T00:00+01:00", "0001-01-01"]
@@ -45,7 +59,7 @@ VALUES = st.one_of(
 @functools.cache
 def saved(kind):
     with tempfile.TemporaryDirectory() as folder:
-        KINDS[kind]().save(path := Path(folder, "fit.json"))
+        (KINDS | CALLED)[kind]().save(path := Path(folder, "fit.json"))
         return json.loads(path.read_text())
 
 
@@ -83,6 +97,18 @@ def test_any_change(tmp_path_factory, kind, changes, data):
     else:
         assert len(fit.data.frame) == len(document["data"]["lower"])
         fit.save(tmp_path_factory.getbasetemp() / "again.json")
+    assert printed
+
+
+@fuzzed(60)
+@given(st.sampled_from(list(CALLED)), st.data())
+def test_any_change_to_a_test_of_wear_or_fatigue(kind, data):
+    document = copy.deepcopy(saved(kind))
+    change(document, data.draw(st.sampled_from(list(places(document)))), data.draw(VALUES))
+    try:
+        printed = repr(load(document))
+    except lf.LifefitError as error:
+        printed = str(error)
     assert printed
 
 
