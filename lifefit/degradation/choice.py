@@ -40,7 +40,8 @@ _HEAD_STARTS = {"linear": 2 * TIED_WITHIN, "power": TIED_WITHIN, "exponential": 
 _MANY_READINGS = 20_000
 # A failure is put down to wear if its path reaches the threshold within this share more.
 _WORN_WITHIN = 1.1
-_STRAYED = 5.0
+# In standard deviations of a step. A gamma process has the longer tail, as it jumps.
+_STRAYED, _JUMPED = 5.0, 12.0
 
 
 def _preferred(paths: Mapping[str, float]) -> list[str]:
@@ -95,7 +96,7 @@ class Choice:
             fits.form.value(np.array([scaled.last, pseudo.failed_at]), fits.lines.of), axis=0
         )[0]
         short = scaled.threshold - at_end(groups, scaled.y, last=True) - np.nan_to_num(rise)
-        return early & ~(short < _STRAYED * spread)
+        return early & ~(short < (_JUMPED if self.method == "gamma" else _STRAYED) * spread)
 
     def _model(self, path: str, variant: str) -> ReadingsModel:
         if self.method in PROCESSES:

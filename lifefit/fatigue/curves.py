@@ -33,12 +33,14 @@ class FatigueModel(InducedModel):
     """Specimens, each row with its ``stress``. Coordinates refer to the ``reference`` stress.
 
     The first three are the location there, the log of the slope k there, and the log of a scatter.
+    The rest are logits of shares, and last any trend in the scatter.
     """
 
     name: ClassVar[str]
     title: ClassVar[str]
     spent: ClassVar[int]
     """How many parameters shape the curve."""
+    varying = False
 
     def __init__(self, family: Family, sample: Sample, stress: Array) -> None:
         self.family, self.shape, self.sample, self.stress = family, family.shape, sample, stress
@@ -97,6 +99,11 @@ class FatigueModel(InducedModel):
         raised = np.maximum(stress, elementary * self.sloping)
         return raised, shares * (stress / raised) ** np.exp(theta[1])
 
+    def other_weights(self, theta: Array) -> Array:
+        """Lean each uniform share towards either end in turn, as a beta of 3/2 and 1/2 does."""
+        logits = theta[3 : len(theta) - self.varying].clip(-5, 5)
+        return np.exp(np.vstack([0 * theta[0], logits, -logits]) / 2)
+
     def scores(self, theta: Array) -> tuple[Array, Array]:
         """Return the normal scores between which each row's life lies."""
 
@@ -126,6 +133,7 @@ class Curve(FatigueModel):
     def __init__(self, family: Family, sample: Sample, stress: Array, *, varying: bool) -> None:
         super().__init__(family, sample, stress)
         self.varying, self._span = varying, np.ptp(np.log(stress))
+        self._first_percent = self.shape.ppf(np.array(0.01))
 
     @abstractmethod
     def _rise(self, stress: Array, theta: Array) -> Array:
@@ -145,12 +153,16 @@ class Curve(FatigueModel):
         return self.usual_y + theta[0] + np.exp(theta[1]) * self._rise(stress, theta)
 
     def _scale(self, stress: Array, theta: Array) -> Array:
-        # Held well beyond the stresses tested, where a trend would make the percentiles cross.
-        reach = np.exp(self._span / 2)
-        held = np.log(
-            np.clip(stress, self.stress.min() / reach, self.stress.max() * reach) / self.reference
+        if not self.varying:
+            return np.exp(theta[2]) + 0 * stress
+        trend, reach, lowest = theta[-1] / self._span, np.exp(self._span / 2), self.stress.min()
+        held = np.clip(stress, lowest / reach, self.stress.max() * reach)
+        scale, last = (
+            np.exp(theta[2] + trend * np.log(s / self.reference)) for s in (held, lowest)
         )
-        return np.exp(theta[2] + self.varying * theta[-1] * held / self._span)
+        # Below the test it stops growing where B1 would begin to shorten as the stress falls.
+        most = np.exp(theta[1]) / np.maximum(trend * self._first_percent, 1e-300)
+        return np.minimum(scale, np.maximum(last, most))
 
     def logpdf_under(self, y: Array, stress: Array, theta: Array) -> Array:
         scale = self._scale(stress, theta)
@@ -168,13 +180,12 @@ class Curve(FatigueModel):
         if not self.varying:
             return weight
         # No material's B1 life shortens as the stress falls, which a scatter that grows can cause.
-        stress = self.stress.min() * np.exp(np.array([[-0.5], [-0.49]]) * self._span)
-        lower, higher = self._location(stress, theta) + self._scale(stress, theta) * self.shape.ppf(
-            np.array(0.01)
+        stress = self.stress.min() * np.exp([[0.0], [0.01 * self._span]])
+        lower, higher = (
+            self._location(stress, theta) + self._scale(stress, theta) * self._first_percent
         )
-        slope = np.where(
-            np.isfinite(lower), (lower - higher) / (0.01 * self._span * np.exp(theta[1])), 1.0
-        )
+        slope = (lower - higher) / (0.01 * self._span * np.exp(theta[1]))
+        slope = np.where(np.isfinite(lower), slope, 1.0)
         return weight + special.log_expit(10 * slope)
 
     def parameters(self, theta: Array) -> dict[Hashable, Array]:

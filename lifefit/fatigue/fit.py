@@ -185,7 +185,7 @@ class FatigueFit(InducedFit):
                 far,
             )
         named = given if hasattr(given, "items") else {load.column: given}
-        (value,) = conditions_of((load,), named)
+        (value,) = conditions_of((load,), named).tolist()
         notes, far = cautions.of_stress(curve, value, load)
         return Use(one_level(value), load.label(value), {"use": value}, notes, far)
 
@@ -311,7 +311,7 @@ class FatigueFit(InducedFit):
             strength = strength_at(lives, 1 - _options.fraction("reliability", reliability))
             name = f"Design curve {figures.design_name(reliability, level.confidence)}"
             design[name] = self._bounded(strength, level, size=2 * FEW_DRAWS)[:, 1]
-        names = self._load.column, self._time_unit, self._basis(level, self.bounds)
+        names = self._load.column, self._time_unit, self._method(level)
         chart, layers = figures.woehler(self._curve, curves, design, *names, log_stress=log_stress)
         return chart.draw(ax, layers, **labels)
 

@@ -60,7 +60,6 @@ class RandomLimit(FatigueModel):
     """The scatter is that of life at the reference, and an angle shares it between Z and W."""
 
     name, title, spent = "random-limit", "random limit", 3
-    varying = False
 
     def __init__(self, family: Family, sample: Sample, stress: Array, limits: Family) -> None:
         super().__init__(family, sample, stress)
@@ -90,9 +89,6 @@ class RandomLimit(FatigueModel):
     def log_weight(self, theta: Array) -> Array:
         wide = self._natural(theta).limit_sigma / _WIDEST_LIMIT
         return theta[1] + uniform_share(theta[3]) + uniform_share(theta[4]) - np.log1p(wide**4)
-
-    def other_weights(self, theta: Array) -> Array:
-        return share(np.array([theta[4], -theta[4]]))
 
     def equation(self) -> str:
         return (

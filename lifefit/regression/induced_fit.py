@@ -258,12 +258,12 @@ class InducedFit(LifeEstimate):
 
     def _basis(self, level: Level, bounds: str) -> str:
         where = f"At {self._use.label}. " if self._use and self._use.label else ""
+        return where + self._method(level)
+
+    def _method(self, level: Level) -> str:
         many = len(self._covered)
         choice = f", covering {many} models that fit about as well" * (many > 1)
-        return (
-            f"{where}{self._evidence()}. {self._model_phrase()}. "
-            f"{level.phrase(self.bounds)}{choice}."
-        )
+        return f"{self._evidence()}. {self._model_phrase()}. {level.phrase(self.bounds)}{choice}."
 
     def _notes(self) -> list[str]:
         """Return remarks on how far the test is extrapolated, whatever the conditions."""
