@@ -28,6 +28,7 @@ from tests.studies import (
     systems,
     tally,
     thresholds,
+    wear_cautions,
 )
 
 # No choice in any method was made with this seed.
@@ -57,7 +58,8 @@ _STUDIES = {
     "accelerated": (accelerated, 800),
     "campaigns": (campaigns, 400),
     "degradation": (degradation, 200),
-    "fatigue": (fatigue, 200),
+    "fatigue": (fatigue, 300),
+    "wear-cautions": (wear_cautions, 100),
     "ratios": (ratios, 600),
     "models": (models, 500),
     "mixture-maxima": (mixture_maxima, 20),
