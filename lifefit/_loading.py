@@ -22,7 +22,8 @@ from lifefit.data.life_data import LifeData, data_of, records_of
 from lifefit.degradation.destructive_fit import DestructiveFit, fit_specimens
 from lifefit.degradation.reading import read_readings, read_specimens
 from lifefit.degradation.readings import Measurements
-from lifefit.degradation.repeated_fit import DegradationFit, fit_readings
+from lifefit.degradation.repeated import fit_readings
+from lifefit.degradation.repeated_fit import DegradationFit
 from lifefit.fatigue.fit import FatigueFit, fit_fatigue
 from lifefit.fatigue.staircase import StaircaseFit, fit_staircase
 from lifefit.io.sources import content_of
