@@ -267,13 +267,9 @@ class Choice:
     def _wandering(self, path: str) -> list[Rival]:
         """Return a Wiener process for the bounds to cover, if the readings wander as one does."""
         fits = self.pseudo(path).fits
+        wanders = fits.may_wander if "c" in fits.form.own else fits.wanders
         # A wrong path has errors that persist too.
-        if (
-            self.method in PROCESSES
-            or "c" in fits.form.own
-            or self.least_squares[path][1] >= RULED_OUT_BY
-            or not fits.wanders
-        ):
+        if self.method in PROCESSES or self.least_squares[path][1] >= RULED_OUT_BY or not wanders:
             return []
         process = replace(self, method="wiener", variant=None)
         vars(process)["least_squares"] = self.least_squares

@@ -221,6 +221,11 @@ class UnitFits:
         return self.persistence[1] > 3 and self.persistence[0] > 0.1
 
     @property
+    def may_wander(self) -> bool:
+        """The same at the 5% level, for paths that each bend their own way and so hide it."""
+        return self.persistence[1] > 1.645 and self.persistence[0] > 0.1
+
+    @property
     def inflation(self) -> float:
         """By how much errors that persist multiply the variance of a slow bend."""
         rho = min(self.persistence[0], 0.95)

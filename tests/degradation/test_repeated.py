@@ -516,3 +516,12 @@ def test_bounds_hold(design):
     # The mean of the tails has a standard error of about 1.5 points.
     assert 1 < found.misses[:, :3].mean() < 8
     assert cautioned < 10
+
+
+def test_wandering_is_covered_where_each_path_bends_to_follow_it():
+    design = study.CASES["defaults, a Wiener process"]
+    fits = (fit(design.draw(np.random.default_rng([5, number]))[0]) for number in range(40))
+    bent = next(found for found in fits if "c" in found._pseudo.fits.form.own)
+    assert bent.alternatives().index.str.contains("Wiener").any()
+    # The true B1 is from SciPy's inverse Gaussian.
+    assert bent.b_life(1).iloc[0, 2] > design.lives()[0]
