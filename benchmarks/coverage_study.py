@@ -57,9 +57,9 @@ _RANKED = [d for d in designs.DESIGNS if not any(k in d for k in ("inspect", "re
 _STUDIES = {
     "accelerated": (accelerated, 800),
     "campaigns": (campaigns, 400),
-    "degradation": (degradation, 200),
-    "fatigue": (fatigue, 300),
-    "wear-cautions": (wear_cautions, 100),
+    "degradation": (degradation, 400),
+    "fatigue": (fatigue, 400),
+    "wear-cautions": (wear_cautions, 200),
     "ratios": (ratios, 600),
     "models": (models, 500),
     "mixture-maxima": (mixture_maxima, 20),

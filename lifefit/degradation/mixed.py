@@ -217,9 +217,13 @@ class MixedModel(RandomCoefficients):
         return weight
 
     def other_weights(self, theta: Array) -> Array:
-        """Add the prior that suits c, where each unit has its own. The first one suits b."""
+        """Add the prior with the coefficients in the other order. The first one suits b.
+
+        The other suits each unit's own c, and the effect of a stress: that is a regression of b
+        on the stress and on a, whose two degrees of freedom the first prior does not count.
+        """
         ones = np.ones(theta.shape[1])
-        if "c" not in self.form.own:
+        if "c" not in self.form.own and not self.acceleration.size:
             return ones[None]
         spread = self._spread(theta)[:, :, 0]
         variances = (spread**2).sum(axis=1) + np.exp(2 * (self._hidden + theta[self._sigma]))

@@ -525,3 +525,18 @@ def test_wandering_is_covered_where_each_path_bends_to_follow_it():
     assert bent.alternatives().index.str.contains("Wiener").any()
     # The true B1 is from SciPy's inverse Gaussian.
     assert bent.b_life(1).iloc[0, 2] > design.lives()[0]
+
+
+def test_mixed_bounds_on_an_activation_energy_count_every_coefficient():
+    from statsmodels.regression.linear_model import OLS
+
+    # Exact readings leave a regression of ln slope on 1 / kT and the start, with Student's bounds.
+    r, temps = np.random.default_rng(3), np.resize(study.HOT, 9)
+    start, log_slope = r.normal(0, 0.3, 9), r.normal(np.log(0.003 * study.speed(temps)), 0.2)
+    hours = np.linspace(0, 1000, 6)
+    values = start[:, None] + np.exp(log_slope)[:, None] * hours + r.normal(0, 1e-3, (9, 6))
+    options = {"path": "linear", "method": "mixed", "rates": "lognormal"}
+    found = fit(study.sheet_of(hours, values, temps), stress={"temp_c": "arrhenius"}, **options)
+    terms = np.column_stack([-11604.518 / (temps + 273.15), start, np.ones(9)])
+    exact = OLS(log_slope, terms).fit().conf_int(0.1)[0]
+    assert found.activation_energy().to_numpy().ravel()[1:] == pytest.approx(exact, abs=0.004)
