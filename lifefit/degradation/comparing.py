@@ -12,8 +12,6 @@ from lifefit.degradation.paths import PATHS, Scaled, forms_of
 
 # In AIC: the most that a gap within chance counts, and by how much a simpler form may be worse.
 _TIE_BREAK, _SIMPLER = 1.5, 4.0
-# The normal score that shows errors to grow, and the least variance as a share of the mean one.
-_CLEARLY, _LEAST_SHARE = 3.0, 0.005
 # Weights that were themselves estimated can favour a form by this share of its sum of squares.
 _MISWEIGHED = 0.03
 
@@ -22,25 +20,6 @@ def _score(fit: UnitFits, line: UnitFits, sigma: float) -> float:
     """Return an AIC. Sigma allows for the degrees of freedom, which is half of the usual charge."""
     extra = (len(fit.form.own) - 2) * fit.scaled.groups.count + bool(fit.form.shared)
     return float(2 * max(line.spare, 0) * np.log(sigma) + extra)
-
-
-def _weights(fit: UnitFits) -> Array | None:
-    """Return weights for errors that clearly grow with the reading, or None."""
-    scaled = fit.scaled
-    rows = (fit.leverage < 0.9) & ((scaled.t > 0) | (scaled.start is None))
-    if fit.sigma <= LEAST_ERROR or rows.sum() < 20:
-        return None
-    level, squares = fit.fitted**2, fit.residuals[rows] ** 2 / (1 - fit.leverage[rows])
-    if (
-        not np.corrcoef(level[rows], squares**0.5)[0, 1] * (rows.sum() / fit.inflation) ** 0.5
-        > _CLEARLY
-    ):
-        return None
-    variance = np.ones(len(level))
-    for _ in range(3):
-        line = np.polyfit(level[rows], squares, 1, w=1 / variance[rows]).clip(0)
-        variance = np.maximum(np.polyval(line, level) / squares.mean(), _LEAST_SHARE)
-    return 1 / variance
 
 
 def _later(fit: UnitFits) -> tuple[Array, float]:
@@ -77,7 +56,7 @@ def compared(scaled: Scaled) -> dict[str, tuple[UnitFits, float]]:
             if f.spare >= max(FEWEST_SPARE, units / 2) and f.determined.sum() >= enough
         ),
     ]
-    if (weights := _weights(min(fits, key=lambda fit: _score(fit, line, fit.sigma)))) is not None:
+    if (weights := min(fits, key=lambda fit: _score(fit, line, fit.sigma)).weights) is not None:
         # Unweighted, a form would win merely by following the largest errors.
         fits = [UnitFits.best(fit.form, replace(scaled, weights=weights)) for fit in plain]
     scores = {fit: _score(fit, line, fit.sigma) for fit in fits}

@@ -16,6 +16,10 @@ from lifefit.degradation.paths import EXPONENTIAL, Coefficients, Form, Scaled
 LEAST_ERROR = 1e-6
 _GRID, _GOLDEN_STEPS, _GOLDEN = 17, 30, (3 - 5**0.5) / 2
 _NUDGE, FEWEST_SPARE = 1e-5, 3
+# The normal score that shows errors to grow, and the least variance as a share of the mean one.
+_CLEARLY, _LEAST_SHARE = 3.0, 0.005
+# In lengths of the test, the age that stands for a path that never gets there.
+_FAR = 10.0
 
 
 class Lines(NamedTuple):
@@ -149,12 +153,16 @@ class UnitFits:
         """The standard deviation of a reading, or the least possible if none is spare."""
         return max((self.squares / self.spare) ** 0.5 if self.spare > 0.5 else 0.0, LEAST_ERROR)
 
+    def _slopes(self, t: Array, of: Coefficients) -> dict[str, Array]:
+        """Return how the path moves with b, a and c."""
+        by_c = of.b * (self.form.g(t, of.c + _NUDGE) - self.form.g(t, of.c - _NUDGE)) / (2 * _NUDGE)
+        return {"b": self.form.g(t, of.c), "a": np.ones(len(t)), "c": by_c}
+
     @cached_property
     def _directions(self) -> dict[str, Array]:
-        """How the path moves with b, a and c, less what those before can do if they are own."""
-        (_, b, c), t, groups = self._by_row, self.scaled.t, self.scaled.groups
-        by_c = b * (self.form.g(t, c + _NUDGE) - self.form.g(t, c - _NUDGE)) / (2 * _NUDGE)
-        raw, found = {"b": self.form.g(t, c), "a": np.ones(len(t)), "c": by_c}, dict[str, Array]()
+        """The same at the readings, less what those before can do if they are own."""
+        groups, raw = self.scaled.groups, self._slopes(self.scaled.t, self._by_row)
+        found = dict[str, Array]()
         for name in self.form.own + self.form.shared:
             own = raw[name] * self.scaled.weights**0.5
             for other in found.values():
@@ -230,6 +238,42 @@ class UnitFits:
         """By how much errors that persist multiply the variance of a slow bend."""
         rho = min(self.persistence[0], 0.95)
         return (1 + rho) / (1 - rho) if self.wanders else 1.0
+
+    @cached_property
+    def weights(self) -> Array | None:
+        """Weights for errors that clearly grow with the reading, or None."""
+        scaled = self.scaled
+        rows = (self.leverage < 0.9) & ((scaled.t > 0) | (scaled.start is None))
+        if self.sigma <= LEAST_ERROR or rows.sum() < 20:
+            return None
+        level, squares = self.fitted**2, self.residuals[rows] ** 2 / (1 - self.leverage[rows])
+        if (
+            not np.corrcoef(level[rows], squares**0.5)[0, 1] * (rows.sum() / self.inflation) ** 0.5
+            > _CLEARLY
+        ):
+            return None
+        variance = np.ones(len(level))
+        for _ in range(3):
+            line = np.polyfit(level[rows], squares, 1, w=1 / variance[rows]).clip(0)
+            variance = np.maximum(np.polyval(line, level) / squares.mean(), _LEAST_SHARE)
+        return 1 / variance
+
+    @property
+    def forecast_inflation(self) -> float:
+        """By how much errors that persist or grow multiply the variance of a path's far end."""
+        if self.weights is None:
+            return self.inflation
+        scaled, groups = self.scaled, self.scaled.groups
+        end = np.fmin(np.fmax(self.crossings(scaled.threshold), scaled.last), _FAR)
+        rows, ends = (
+            np.array([self._slopes(*at)[name] for name in self.form.own])
+            for at in ((scaled.t, self._by_row), (end, self.lines.of))
+        )
+        inverse = np.linalg.pinv(np.nan_to_num(groups.sum(rows * rows[:, None]).T), hermitian=True)
+        # How far each reading moves its unit's path at the threshold.
+        squares = (rows * groups.spread(np.einsum("nij,jn->in", inverse, ends))).sum(axis=0) ** 2
+        each = groups.sum(squares / self.weights) / groups.sum(squares)
+        return self.inflation * max(float(np.nanmean(each)), 1.0)
 
     @property
     def uneven_starts(self) -> float:

@@ -263,8 +263,8 @@ class MixedModel(RandomCoefficients):
 
     def remaining(self, units: Scaled, optimum: Array, draws: Draws, levels: Array) -> Array:
         series = self._linearised(units, self._modes(units, optimum))
-        # Errors that persist say less about a unit than the model takes them to.
-        normal = normal_points(self._d, FUTURES) * self.fits.inflation**0.5
+        # Errors that persist or grow say less about a unit than the model takes them to.
+        normal = normal_points(self._d, FUTURES) * self.fits.forecast_inflation**0.5
         theta, futures = draws.even(FUTURES), []
         for some in np.array_split(np.arange(FUTURES), 1 + units.groups.count // 30):
             given, _, population = self._conditional(units, series, theta[:, some])

@@ -275,7 +275,7 @@ class PseudoModel(ReadingsModel):
             crossing_intervals(fits, own.sigma),
             np.log(fits.crossings(units.threshold)),
         )
-        scores = normal_points(1, FUTURES)[0] * np.exp(theta[2]) * own.inflation**0.5
+        scores = normal_points(1, FUTURES)[0] * np.exp(theta[2]) * own.forecast_inflation**0.5
         ends, radii = logs(np.vstack([first[::-1], middle, last])), np.r_[-_RADII[::-1], 0, _RADII]
         futures = np.array([np.interp(scores, radii, unit) for unit in ends.T])
         if others := [replace(near.fits, scaled=units) for near in self.pseudo.neighbours]:

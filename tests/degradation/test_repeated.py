@@ -540,3 +540,13 @@ def test_mixed_bounds_on_an_activation_energy_count_every_coefficient():
     terms = np.column_stack([-11604.518 / (temps + 273.15), start, np.ones(9)])
     exact = OLS(log_slope, terms).fit().conf_int(0.1)[0]
     assert found.activation_energy().to_numpy().ravel()[1:] == pytest.approx(exact, abs=0.004)
+
+
+def test_remaining_life_allows_for_errors_that_grow():
+    # Against the simulated lives of 1,000 units. One pooled error would miss 13% of them.
+    design = study.Design(study.line, 0.05, size=1000, readings=9, relative=True)
+    sheet = design.draw(np.random.default_rng(4))[0]
+    left = design.units(np.random.default_rng(4), design.size)[1].ravel() - 1000
+    found = fit(sheet, path="linear").remaining_life()
+    missed = (found["lower"].to_numpy() > left) | (found["upper"].to_numpy() < left)
+    assert 0.06 < missed[left > 0].mean() < 0.11
