@@ -17,6 +17,8 @@ from lifefit._arrays import Array
 _MOST_CUTS = 12
 # The lengths of a step that are tried at once, and how far it may move a log or a logit.
 _LENGTHS, _REACH = np.array([1.0, 0.35, 0.08, 0.01, 0.0005]), 2.0
+# The share of a log-likelihood that may be rounding error.
+_ROUNDING = 1e-14
 
 
 class Surface(NamedTuple):
@@ -139,10 +141,14 @@ class Differences:
 
     Each difference spans a thousandth of a standard error, or more where rounding would drown that.
     The function is given many points at once, on an axis after that of the coordinates.
+
+    A bend that is lost in rounding, as of a logit far out, asks for a step of any length, and
+    cutting that back stalls the other coordinates. With ``plateaus`` it is taken to be as large as
+    the rounding. The Hessian then no longer tells a plateau from a peak.
     """
 
-    def __init__(self, function: Callable[[Array], Array]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[[Array], Array], plateaus: bool = False) -> None:
+        self._function, self._plateaus = function, plateaus
         self._span: Array | None = None
         self._best = np.array(-np.inf)
 
@@ -161,6 +167,11 @@ class Differences:
         hessian[range(size), range(size)] = curvature = bend[:size] / span**2
         for at, (i, j) in enumerate(pairs, size):
             hessian[i, j] = hessian[j, i] = (bend[at] - bend[i] - bend[j]) / (2 * span[i] * span[j])
+        if self._plateaus:
+            rounding = _ROUNDING * np.abs(value)
+            flat = np.abs(bend[:size]) < rounding
+            hessian = np.where(flat | flat[:, None], 0.0, hessian)
+            hessian[range(size), range(size)] = np.where(flat, -rounding / span**2, curvature)
         suited = np.maximum(1e-3, 1e-5 * np.sqrt(np.abs(value))) / np.sqrt(np.abs(curvature))
         usable = (value >= self._best) & np.isfinite(curvature + value)
         self._span = np.where(usable, np.clip(suited, 1e-9, 1e-2), span)
@@ -169,7 +180,11 @@ class Differences:
 
 
 def newton_by_differences(
-    function: Callable[[Array], Array], start: Array, tolerance: float = 1e-11
+    function: Callable[[Array], Array],
+    start: Array,
+    tolerance: float = 1e-11,
+    plateaus: bool = False,
 ) -> Maximum:
     """Maximise a log-likelihood whose coordinates are logs, logits or the like."""
-    return newton(Differences(function), start, function=function, tolerance=tolerance, steps=60)
+    surface = Differences(function, plateaus)
+    return newton(surface, start, function=function, tolerance=tolerance, steps=60)

@@ -154,7 +154,7 @@ class GeneralProfile:
     def _climb(self, theta: Callable[[Array, Array], Theta], x: Array, psi: Array) -> _Top:
         """Maximise over x, given theta as a function of x and psi."""
         found = newton_by_differences(
-            lambda x: self._loglik(theta(x, psi + np.zeros(x.shape[1:]))), x, 1e-6
+            lambda x: self._loglik(theta(x, psi + np.zeros(x.shape[1:]))), x, 1e-6, plateaus=True
         )
         x, nudge = found.point, 1e-4 * self._step
         rise = self._loglik(theta(x, psi + nudge)) - self._loglik(theta(x, psi - nudge))
@@ -199,7 +199,9 @@ class GeneralProfile:
             return likelihood(theta) - _STIFFNESS / 2 * ((target.value(theta) - psi) / step) ** 2
 
         theta = _best_start(loglik, starts)
-        found = newton_by_differences(lambda x: loglik(replaced(theta, free, x)), theta[free], 1e-6)
+        found = newton_by_differences(
+            lambda x: loglik(replaced(theta, free, x)), theta[free], 1e-6, plateaus=True
+        )
         theta[free] = found.point
         # That point lies on the profile, just short of psi, and the penalty's pull is its slope.
         gap = (target.value(theta) - psi) / step

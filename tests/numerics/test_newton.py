@@ -38,3 +38,13 @@ def test_one_hopeless_problem_does_not_stop_the_others():
 def test_a_saddle_a_ridge_and_an_overflow_are_no_peaks():
     hessians = [[[-2, 1], [1, -2]], [[-1, 0], [0, 1]], [[-1, 1], [1, -1]], [[-1, 0], [0, np.nan]]]
     assert list(is_peak(np.transpose(hessians), 1e-7)) == [True, False, False, False]
+
+
+@quiet
+def test_a_logit_far_out_does_not_stall_the_other_coordinate():
+    def loglik(x):
+        return -136 - 10 * (x[0] - 0.3) ** 2 - np.exp(-x[1])
+
+    starts = np.array([np.linspace(0.2, 0.4, 200), np.linspace(19, 28, 200)])
+    found = newton_by_differences(loglik, starts, 1e-6, plateaus=True)
+    assert found.point[0] == pytest.approx(0.3, abs=1e-6)
