@@ -55,7 +55,9 @@ class Belief(Result):
         """Draw the first prior and the present belief, with its credible interval shaded."""
         name, bounds, pdfs, points = self._densities()
         _, lower, upper = bounds.iloc[0]
-        x = np.r_[lower, upper, points]
+        # A point that is a bound but for rounding would be drawn once or twice, by the processor.
+        twice = np.isclose(points[:, None], [lower, upper], rtol=1e-13, atol=0).any(axis=1)
+        x = np.r_[lower, upper, points[~twice]]
         x = np.unique(np.r_[x, np.linspace(x.min(), x.max(), 200)])
         curves = {label: pdf(x) for label, pdf in pdfs.items()}
         *earlier, (last, density) = curves.items()
