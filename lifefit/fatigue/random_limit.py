@@ -29,6 +29,8 @@ _DEPTH = 15.0
 _FINER = 4
 # Hardly any material's limit has a log that scatters more than this.
 _WIDEST_LIMIT = 0.3
+# Beyond these sigmas of the limit, a leaning weight would rest on a handful of draws.
+_LEANING_RANGE = 0.01, 0.15
 
 
 class _Natural(NamedTuple):
@@ -89,6 +91,11 @@ class RandomLimit(FatigueModel):
     def log_weight(self, theta: Array) -> Array:
         wide = self._natural(theta).limit_sigma / _WIDEST_LIMIT
         return theta[1] + uniform_share(theta[3]) + uniform_share(theta[4]) - np.log1p(wide**4)
+
+    def other_weights(self, theta: Array) -> Array:
+        """Also lean the variance of the limit either way: only the specimens near it show it."""
+        variance = self._natural(theta).limit_sigma.clip(*_LEANING_RANGE) ** 2
+        return np.vstack([super().other_weights(theta), variance, 1 / variance])
 
     def equation(self) -> str:
         return (

@@ -325,6 +325,16 @@ def test_the_command_gives_the_same_curve(tmp_path):
     assert "297.9" in command("fatigue", file, "--stress", "mpa", "--staircase").stdout
 
 
+@pytest.mark.parametrize("number", [16, 52])
+def test_strength_is_not_overstated_where_the_few_specimens_near_the_limit_are_alike(number):
+    # The true strength is that of 400,000 simulated specimens.
+    design = study.CASES["random limit, near the limit, named"]
+    sheet = design.draw(np.random.default_rng([7, 7, number]))
+    fit = lf.fit_fatigue(sheet, stress="mpa", model="random-limit")
+    estimate, lower, _ = fit.strength(study.LONG_LIFE, 10).to_numpy()[0]
+    assert lower < design.truth()[2] < estimate
+
+
 @pytest.mark.study
 @pytest.mark.parametrize("design", ["fixed limit, named", "staircase, steps of 1 sigma"])
 def test_bounds_hold(design):

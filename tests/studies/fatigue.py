@@ -122,6 +122,11 @@ CASES = {
     "random limit, near the limit, named": Design(
         functools.partial(random_limit, sigma=0.1), _RANDOM, levels=(370, 310, 270, 250, 240)
     ),
+    "random limit that varies widely, named": Design(
+        functools.partial(random_limit, spread=0.1, sigma=0.15),
+        _RANDOM,
+        levels=(400, 320, 270, 245),
+    ),
     "random limit, Weibull, named": Design(
         functools.partial(random_limit, spread=0.03), _RANDOM | {"dist": "weibull"}
     ),
