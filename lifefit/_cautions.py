@@ -1,23 +1,21 @@
 """How serious a caution is, so that a result can put the most serious first.
 
-A plain string says that the answer may be wrong, and ranks highest. Lesser cautions are marked.
+A plain message says that the answer may be wrong, and ranks highest. Lesser cautions are marked.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 
+from lifefit._messages import Message, joined
 
-class Limitation(str):
+
+class Limitation(Message):
     """The answer stands, but the data say little about it."""
 
-    __slots__ = ()
 
-
-class Footnote(str):
+class Footnote(Message):
     """Worth knowing, and no reason to doubt the answer."""
-
-    __slots__ = ()
 
 
 def most_serious_first(*cautions: Iterable[str]) -> tuple[str, ...]:
@@ -33,4 +31,5 @@ def is_serious(caution: str) -> bool:
 
 def prefixed(prefix: str, cautions: Iterable[str]) -> list[str]:
     """Say whose cautions these are, keeping how serious each is."""
-    return [type(text)(f"{prefix}: {text}") for text in cautions]
+    kinds = ((type(text) if isinstance(text, Message) else Message, text) for text in cautions)
+    return [kind(joined(": ", (prefix, text))) for kind, text in kinds]

@@ -42,6 +42,7 @@ from lifefit.inference.intervals import BoundsName, drawn_lives, parameter_covar
 from lifefit.inference.level import Side
 from lifefit.io.inputs import Data, as_life_data
 from lifefit.models.status import FitStatus, explain
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Labels
 from lifefit.reports.blocks import Block, Heading, Paragraph, Table, with_cautions
 from lifefit.results.life import SurvivalDraws, basis_of
@@ -203,6 +204,7 @@ class Fit(ParametricEstimate):
 
         save_model(self._model, path)
 
+    @adjustable
     def plot(
         self, ax: Axes | None = None, *, percent: ArrayLike = 10, **options: Unpack[PlotOptions]
     ) -> Axes:
@@ -233,6 +235,7 @@ class Fit(ParametricEstimate):
 
         return probability_plot({"": self}, ax, percent=percent, **options)
 
+    @adjustable
     def plot_curve(
         self,
         ax: Axes | None = None,
@@ -256,24 +259,28 @@ class Fit(ParametricEstimate):
 
         return curve_plot(self, kind, ax, until, **labels)
 
+    @adjustable
     def plot_histogram(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw a histogram that allows for suspensions, the density, the mean, median and mode."""
         from lifefit.analysis.charts import histogram_plot
 
         return histogram_plot(self._model, ax, **labels)
 
+    @adjustable
     def plot_pp(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the observed fraction failed against the fitted one."""
         from lifefit.analysis.charts import agreement_plot
 
         return agreement_plot(self._model, False, ax, **labels)
 
+    @adjustable
     def plot_qq(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the observed failure times against the fitted ones."""
         from lifefit.analysis.charts import agreement_plot
 
         return agreement_plot(self._model, True, ax, **labels)
 
+    @adjustable
     def plot_contours(self, ax: Axes | None = None, **options: Unpack[ContourOptions]) -> Axes:
         """Draw the joint likelihood region of the two parameters, at an optional ``confidence``."""
         from lifefit.analysis.charts import contour_plot

@@ -30,6 +30,7 @@ from lifefit.diagnostics.fit_cautions import far_extrapolation
 from lifefit.inference.estimands import Estimand
 from lifefit.inference.intervals import BoundsName
 from lifefit.io.inputs import Data, as_life_data
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.style import panels
 from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, Table, with_cautions
 from lifefit.results.life import level_of
@@ -154,6 +155,7 @@ class Analysis(ParametricEstimate):
         """The distributions that the data cannot tell from the best, the best first."""
         return self._candidates.plausible
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **options: Unpack[AllPlotOptions]) -> Axes:
         """Draw the recommended fit on its own paper, with bounds that allow for the choice.
 
@@ -165,6 +167,7 @@ class Analysis(ParametricEstimate):
             options.setdefault("caution", _text.sentence(f"{_text.listed(reasons)}."))
         return probability_plot({"": self}, ax, **options)
 
+    @adjustable
     def plot_candidates(
         self, axes: Sequence[Axes] | None = None, **options: Unpack[AllPlotOptions]
     ) -> list[Axes]:
@@ -188,6 +191,7 @@ class Analysis(ParametricEstimate):
             fit.plot(ax, **own | options)
         return list(axes[: len(fits)])
 
+    @adjustable
     def plot_methods(
         self, ax: Axes | None = None, *, dist: str | None = None, **options: Unpack[AllPlotOptions]
     ) -> Axes:

@@ -16,6 +16,7 @@ from lifefit._numerics.roots import find_roots
 from lifefit.errors import DataError
 from lifefit.inference.estimands import Estimand, Interval
 from lifefit.inference.level import Level
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.results.life import LifeEstimate
 from lifefit.results.result import Result
@@ -50,6 +51,7 @@ class Belief(Result):
     def _basis(self, level: Level, bounds: str = "credible") -> str:
         return f"{self._history()} Posterior medians, with {level.phrase(bounds)}."
 
+    @adjustable
     @quiet
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the first prior and the present belief, with its credible interval shaded."""

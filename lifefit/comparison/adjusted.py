@@ -26,6 +26,7 @@ from lifefit.inference.estimands import Reliability
 from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level
 from lifefit.models.design import standardised
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Labels
 from lifefit.regression.campaign import FEWEST_FOR_A_SHAPE, Campaign
 from lifefit.regression.effects import gain_test, size_of
@@ -175,6 +176,7 @@ class AdjustedComparison(Comparison):
     def _labelled_fits(self) -> NoReturn:
         raise DataError("With adjust= the groups have no fits of their own, and so no contours.")
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **options: Unpack[AllPlotOptions]) -> Axes:
         """Draw the groups on one probability plot, rescaled to equal conditions."""
         from lifefit.regression.stress_plots import probability_plot

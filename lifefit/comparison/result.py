@@ -30,6 +30,7 @@ from lifefit.inference.level import Level
 from lifefit.inference.model_tests import SAMPLES
 from lifefit.inference.stress_bounds import STRESS_BOUNDS
 from lifefit.models.status import explain
+from lifefit.plots.adjust import adjustable
 from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, Table, with_cautions
 from lifefit.results.result import Origin, Result, provenance_using
 from lifefit.results.tables import named_bounds
@@ -184,6 +185,7 @@ class Comparison(Result):
             raise errors.NoEstimateError("No group has a fit of its own to plot.")
         return {key_label(key): fit for key, fit in self.fits.items()}
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **options: Unpack[AllPlotOptions]) -> Axes:
         """Draw the groups on one probability plot. The arguments are those of ``Fit.plot``."""
         from lifefit.analysis.probability_plot import probability_plot
@@ -193,6 +195,7 @@ class Comparison(Result):
             options.setdefault("caution", f"The groups also differ in {self._unlike}.")
         return probability_plot(self._labelled_fits(), ax, **options)
 
+    @adjustable
     def plot_contours(self, ax: Axes | None = None, **options: Unpack[ContourOptions]) -> Axes:
         """Draw each group's likelihood contour, with the arguments of ``Fit.plot_contours``."""
         from lifefit.analysis.charts import contour_plot

@@ -22,6 +22,7 @@ from lifefit.distributions.shapes import NORMAL
 from lifefit.errors import warn
 from lifefit.inference.level import Side
 from lifefit.io.inputs import Data
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Kind, Labels, Layer
 from lifefit.regression import residual_checks as checks
 from lifefit.regression.rivals import Rival
@@ -270,6 +271,7 @@ class DestructiveFit(MeasuredFit):
                     )
         return layers
 
+    @adjustable
     @quiet
     def plot(
         self, ax: Axes | None = None, *, until: float | None = None, **labels: Unpack[Labels]
@@ -327,6 +329,7 @@ class DestructiveFit(MeasuredFit):
         )
         return chart.draw(ax, layers, **labels)
 
+    @adjustable
     @quiet
     def plot_residuals(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw each reading as a normal score, against its age."""

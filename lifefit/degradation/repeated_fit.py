@@ -24,6 +24,7 @@ from lifefit.degradation.remaining import new_units, remaining_table
 from lifefit.errors import silenced
 from lifefit.inference.level import Side
 from lifefit.io.inputs import Data
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Labels, Layer
 from lifefit.reports.blocks import Block, Heading, Paragraph, Table, rows_to_print
 
@@ -165,6 +166,7 @@ class DegradationFit(MeasuredFit):
             fits.determined | isinstance(wear, MixedModel), fits.form.value(t, own), np.nan
         )
 
+    @adjustable
     def plot(
         self, ax: Axes | None = None, *, until: float | None = None, **labels: Unpack[Labels]
     ) -> Axes:
@@ -190,6 +192,7 @@ class DegradationFit(MeasuredFit):
         )
         return chart.draw(ax, layers, **labels)
 
+    @adjustable
     @quiet
     def plot_residuals(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw each reading less its unit's path against age, or each step of a process."""

@@ -22,6 +22,7 @@ from lifefit.fatigue.curves import FatigueModel, life_under, one_level, strength
 from lifefit.fatigue.spectrum import Spectrum, spectrum_of
 from lifefit.inference.level import Side
 from lifefit.io.inputs import Data, as_life_data
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Labels
 from lifefit.regression.induced_fit import FEW_DRAWS, InducedFit, Use
 from lifefit.regression.rivals import Rival
@@ -277,6 +278,7 @@ class FatigueFit(InducedFit):
             levels = np.unique([levels[0], *(float(f"{value:.3g}") for value in even), levels[-1]])
         return levels[::-1]
 
+    @adjustable
     def plot(
         self,
         ax: Axes | None = None,
@@ -315,6 +317,7 @@ class FatigueFit(InducedFit):
         chart, layers = figures.woehler(self._curve, curves, design, *names, log_stress=log_stress)
         return chart.draw(ax, layers, **labels)
 
+    @adjustable
     def plot_residuals(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw each specimen's life as a normal score, against its stress."""
         chart, layers = figures.residuals(self._curve, self._optimum.theta, self._load.column)

@@ -25,6 +25,7 @@ from lifefit.io.inputs import Data
 from lifefit.io.parts import Options
 from lifefit.io.reading import read_data, read_table
 from lifefit.models.induced import InducedModel
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.regression.induced_fit import InducedFit, Use
 from lifefit.regression.rivals import Rival
@@ -306,6 +307,7 @@ class StaircaseFit(InducedFit):
     def _life_texts(self) -> tuple[str, str]:
         return "Fatigue strength", str(self._column)
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the specimens in the order of the rows, with the median strength and its bounds."""
         model = self._probit

@@ -13,6 +13,7 @@ from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first
 from lifefit.field.prediction import Fleet
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table
 from lifefit.results.result import Origin, Result
@@ -143,6 +144,7 @@ class Forecast(Result, pd.DataFrame):
         """The forecast as a plain DataFrame."""
         return pd.DataFrame(self, copy=True)
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the fan of cumulative returns, for all groups together.
 

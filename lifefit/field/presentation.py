@@ -27,6 +27,7 @@ from lifefit.inference.level import Level
 from lifefit.io.inputs import Data
 from lifefit.io.writing import check_writable, checked_path, write_all
 from lifefit.plots import style
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Labels
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table, with_pictures
 from lifefit.reports.report import SUFFIXES, Report
@@ -75,6 +76,7 @@ def _forest_size(rows: int) -> tuple[float, float]:
     return 6.5, 2.2 + 0.2 * rows
 
 
+@adjustable
 def plot_groups(
     table: pd.DataFrame, ax: Axes | None = None, *, top: int = _IN_FOREST, **labels: Unpack[Labels]
 ) -> Axes:

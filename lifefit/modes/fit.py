@@ -26,6 +26,7 @@ from lifefit.estimation.common_shape import common_shape
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data, as_life_data
 from lifefit.models.location_scale import Plain
+from lifefit.plots.adjust import adjustable
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.calibration import Member, calibrated
 from lifefit.results.life import SurvivalDraws, basis_of, independent_draws
@@ -188,6 +189,7 @@ class Modes(Propagated, Mapping[Hashable, Fit]):
         ]
         return pd.DataFrame(rows, index=pd.Index(list(self), name="mode"))
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **options: Unpack[AllPlotOptions]) -> Axes:
         """Draw the modes on one probability plot. The arguments are those of ``Fit.plot``."""
         from lifefit.analysis.probability_plot import probability_plot

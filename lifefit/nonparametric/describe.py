@@ -16,6 +16,7 @@ from lifefit.data.life_data import LifeData, counts_phrase, provenance_of, rows_
 from lifefit.errors import DataError, NoEstimateError, warn
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data, as_life_data
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.result import Origin, Result
@@ -181,6 +182,7 @@ class Description(Result):
         table = pd.DataFrame(np.array(rows), index, ["estimate", "lower", "upper"])
         return titled(table, self._level, _BOUNDS)
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw a histogram of the lives, with their mean and median.
 

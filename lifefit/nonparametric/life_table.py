@@ -18,6 +18,7 @@ from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data, as_life_data, is_file
 from lifefit.nonparametric.bathtub import REGIONS, SIGNIFICANCE, Spans, bathtub
 from lifefit.nonparametric.counts import Counts, tallied_counts, typed_counts
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table, rows_to_print
 from lifefit.results.result import Origin, Result
@@ -151,6 +152,7 @@ class LifeTable(Result):
         """Where each bathtub region lies, or that the data do not show it."""
         return self._conclusion
 
+    @adjustable
     def plot(
         self, ax: Axes | None = None, *, kind: Quantity = "hazard", **labels: Unpack[Labels]
     ) -> Axes:

@@ -18,6 +18,7 @@ from lifefit.empirical.step_curves import NelsonAalen, StepCurve, Turnbull
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.inference.estimands import Estimand, Hazard, Interval, Mean, Percentile, Reliability
 from lifefit.inference.level import Level, Side
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table, rows_to_print
 from lifefit.results.life import LifeEstimate
@@ -94,6 +95,7 @@ class StepEstimate(LifeEstimate):
         table = bounds_table(values, pd.Index(times, name="time"), level, self.bounds)
         return titled(table, level, self.bounds, "NaN: no data" * table["estimate"].hasnans)
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the steps and their bounds.
 

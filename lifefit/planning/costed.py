@@ -10,6 +10,7 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit.planning import _shared
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Heading, Paragraph, Table, with_cautions
 from lifefit.results.result import Origin, Result
@@ -36,6 +37,7 @@ class CostedPlan(Result):
     warnings: tuple[str, ...] = field()
     _page: Page
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the plan among those that it was chosen from, and return the Axes."""
         return self._page.chart.draw(ax, self._page.layers, **labels)

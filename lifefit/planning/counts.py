@@ -17,6 +17,7 @@ from lifefit.io.inputs import Data
 from lifefit.planning import _shared
 from lifefit.planning.count_models import Chance, CountModel, Parametric, poisson
 from lifefit.planning.fleet import Fleet, without_replacement
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Table
 from lifefit.results.life import LifeLike
@@ -73,6 +74,7 @@ class FailureCount(Result):
         """``exactly``, ``at_most`` and ``at_least`` for the likely counts, in up to 1,000 rows."""
         return self._table(1e-4, 998)
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the chance of each count, and return the Axes."""
         counts = self._model.predictive.likely(1e-3, 300)

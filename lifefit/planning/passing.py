@@ -15,6 +15,7 @@ from lifefit._arrays import Array
 from lifefit.errors import DataError
 from lifefit.inference.level import Level
 from lifefit.planning import _shared
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Table
 from lifefit.results.life import LifeLike
@@ -141,6 +142,7 @@ class Plan(Result):
             table["chance_of_passing"] = [p.chance_of_passing(design).iloc[0, 0] for p in plans]
         return table
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the operating characteristic: the chance of passing against the truth."""
         required, endless = getattr(self, self._measure.lower()), self._measure == "MTBF"

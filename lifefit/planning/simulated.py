@@ -20,6 +20,7 @@ from lifefit.estimation.plain import estimate
 from lifefit.inference.level import Level
 from lifefit.planning import _shared, trials
 from lifefit.planning.counts import whole_ticks
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Table
 from lifefit.results.life import LifeLike, life_of
@@ -63,6 +64,7 @@ class Precision(Result):
             if share > _OFTEN
         )
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the median bounds against the number of units, and return the Axes."""
         table = self.table.sort_index()

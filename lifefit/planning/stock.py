@@ -15,6 +15,7 @@ from lifefit.planning import _shared
 from lifefit.planning.count_models import CountModel
 from lifefit.planning.counts import FailureCount, whole_ticks
 from lifefit.planning.fleet import Fleet, with_replacement
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Kind, Labels, Layer
 from lifefit.reports.blocks import Block, Table
 from lifefit.results.life import LifeLike
@@ -68,6 +69,7 @@ class Spares(Result):
         """The chance of ``no_shortage`` by stock and, for a fit, that chance ``at_estimates``."""
         return self._table(1e-3, 200)
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the chance of no shortage against the stock, and return the Axes."""
         table = self._table(0.01, 200)

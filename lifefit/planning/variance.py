@@ -17,6 +17,7 @@ from lifefit.errors import DataError
 from lifefit.inference.level import Level
 from lifefit.io.inputs import Data
 from lifefit.planning.experiments import Responses, responses_of
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.plots.style import font_size, literal, width_in_points, wrapped
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
@@ -154,6 +155,7 @@ class Anova(Result):
             )
         return table.rename_axis("check"), tuple(cautions)
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw each treatment's responses and its mean with bounds, and return the Axes."""
         data, places = self._data, np.arange(len(self.means))
@@ -171,6 +173,7 @@ class Anova(Result):
         ax.set_xticks(places, names, rotation=90 * upright, **literal(size))
         return ax
 
+    @adjustable
     def plot_residuals(
         self, ax: Axes | None = None, *, against: Against = "normal", **labels: Unpack[Labels]
     ) -> Axes:

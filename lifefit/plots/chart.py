@@ -50,6 +50,7 @@ class Labels(TypedDict, total=False):
     xlabel: str | None
     ylabel: str | None
     note: str | None
+    language: str | None
 
 
 @dataclass(frozen=True, eq=False)

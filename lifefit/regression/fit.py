@@ -19,6 +19,7 @@ from lifefit.inference.intervals import interval
 from lifefit.inference.level import Side
 from lifefit.inference.stress_bounds import StressBoundsName
 from lifefit.io.inputs import Data, as_life_data
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Labels
 from lifefit.regression.assumptions import assumption_tests, model_cautions
 from lifefit.regression.experiment import Experiment, with_fixed
@@ -290,6 +291,7 @@ class AcceleratedFit(SharedFit):
         """
         return pd.DataFrame(list(self._checks), index=["common shape", "relation"])
 
+    @adjustable
     def plot_life_stress(
         self,
         ax: Axes | None = None,

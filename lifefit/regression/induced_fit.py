@@ -29,6 +29,7 @@ from lifefit.inference.induced import (
 )
 from lifefit.inference.level import Level, Side
 from lifefit.models.induced import InducedLife, InducedModel
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.regression.rivals import Rival, movement, ruled_out
 from lifefit.reports.blocks import Block, Heading, Paragraph, Table, with_cautions
@@ -322,6 +323,7 @@ class InducedFit(LifeEstimate):
         """Return any points for the plot of life."""
         return []
 
+    @adjustable
     def plot_life(
         self,
         ax: Axes | None = None,

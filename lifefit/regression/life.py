@@ -14,6 +14,7 @@ from lifefit.errors import NoEstimateError
 from lifefit.estimation.plain import LARGEST_LOG
 from lifefit.inference.estimands import Estimand, Interval
 from lifefit.inference.level import Level
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Labels
 from lifefit.regression.study import EndlessSetting, Setting, Study
 from lifefit.reports.blocks import Block, Heading, Paragraph, Table, with_cautions
@@ -68,6 +69,7 @@ class LifeAtStress(LifeEstimate):
         """B1, B10, B50 and the MTTF, each with its bounds."""
         return pd.concat([self.b_life([1, 10, 50]), self.mttf()])
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw this life on probability paper with its band, beside the levels of the test."""
         from lifefit.regression.stress_plots import probability_plot

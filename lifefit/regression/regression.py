@@ -17,6 +17,7 @@ from lifefit.errors import DataError, warn
 from lifefit.inference.level import Side
 from lifefit.inference.stress_bounds import StressBoundsName
 from lifefit.io.inputs import Data, as_life_data
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Labels
 from lifefit.regression.campaign import Campaign
 from lifefit.regression.effects import effects_of, sentences, size_of, term_tests
@@ -192,6 +193,7 @@ class RegressionFit(SharedFit):
         columns = {"fitted": test.family.time(mu), "residual": z, "failed": failed}
         return pd.DataFrame(columns, self.data.frame.index)
 
+    @adjustable
     def plot_effects(
         self,
         ax: Axes | None = None,
@@ -207,6 +209,7 @@ class RegressionFit(SharedFit):
         basis = self._test.basis(*self._level(confidence, bounds))
         return effects_plot(self._test, ax, effects, basis, labels)
 
+    @adjustable
     def plot_life_stress(
         self,
         ax: Axes | None = None,
@@ -236,6 +239,7 @@ class RegressionFit(SharedFit):
         level, setting = self._level(confidence, bounds), self._setting(use)
         return life_plot(self._test, ax, setting, stress, by, percent, *level, labels)
 
+    @adjustable
     def plot_residuals(
         self, ax: Axes | None = None, *, against: Hashable = None, **labels: Unpack[Labels]
     ) -> Axes:

@@ -17,6 +17,7 @@ from lifefit.analysis.fit_file import save_call
 from lifefit.errors import DataError, warn
 from lifefit.inference.level import Level, Side
 from lifefit.inference.stress_bounds import StressBoundsName
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Labels
 from lifefit.regression.life import LifeAtStress, setting_of
 from lifefit.regression.study import Setting, Study
@@ -143,6 +144,7 @@ class SharedFit(Result):
     def _setting(self, use: Conditions | None) -> Setting | None:
         return setting_of(life) if (life := self._life(use)) else None
 
+    @adjustable
     def plot(
         self,
         ax: Axes | None = None,

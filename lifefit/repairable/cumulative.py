@@ -17,6 +17,7 @@ from lifefit._cautions import most_serious_first
 from lifefit.inference.classical import poisson_limits
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.repairable.event_tables import as_history
 from lifefit.repairable.history import History, Recurrences, recurrences_of
@@ -119,6 +120,7 @@ class MeanCumulative(Result):
     def _origin(self) -> Origin:
         return recurrences_of(self.history).provenance, {"by": self._by, **self._level._asdict()}
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw each curve with its bounds. One that bends upwards shows wear."""
         layers = []
@@ -195,6 +197,7 @@ class OccurrenceRate(Result):
     def _origin(self) -> Origin:
         return recurrences_of(self.history).provenance, {}
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the rate in each interval with its bounds, against the overall rate."""
         data, index = recurrences_of(self.history), self.table.index

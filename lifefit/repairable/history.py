@@ -14,6 +14,7 @@ from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.data.arrays import plain_numbers
 from lifefit.errors import DataError
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.plots.style import font_size
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph
@@ -177,6 +178,7 @@ class History(Result):
     def _origin(self) -> Origin:
         return self._data.provenance, {}
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw a line for each system while it was observed, with a point at each event."""
         data, size = self._data, self.n_systems

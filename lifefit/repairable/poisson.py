@@ -15,6 +15,7 @@ from lifefit._cautions import most_serious_first
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.repairable import likelihood
 from lifefit.repairable.cumulative import nelson
@@ -228,6 +229,7 @@ class ProcessFit(Result):
         options = {"model": self.model, "confidence": self.confidence, "bounds": self.bounds}
         return self._data.provenance, options
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the fitted mean count with its bounds, over the observed one."""
         data = self._data
@@ -245,6 +247,7 @@ class ProcessFit(Result):
         chart = Chart("Cumulative events", data.axis(), "Events a system", note, ylim=(0, None))
         return chart.draw(ax, layers, **labels)
 
+    @adjustable
     def plot_duane(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the cumulative MTBF against age on log scales, where a power law is straight."""
         data = self._data

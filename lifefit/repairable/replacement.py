@@ -15,6 +15,7 @@ from lifefit._cautions import most_serious_first
 from lifefit._numerics import quadrature
 from lifefit.distributions.base import Distribution, from_logsf, landmarks_of, support_of
 from lifefit.inference.level import Level
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import (
@@ -172,6 +173,7 @@ class Replacement(Result):
     def _origin(self) -> Origin:
         return self._provenance, {"planned_cost": self._planned, "failure_cost": self._failure}
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the cost rate against the age of replacement."""
         reach = _grid(self._life)

@@ -16,6 +16,7 @@ from lifefit.inference.classical import poisson_limits
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data
 from lifefit.io.sources import Source
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.repairable.columns import provenance
 from lifefit.repairable.logs import read_spells
@@ -67,6 +68,7 @@ class Log(Availability):
     time_unit: str | None
     _counts: str
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the availability so far, after each spell."""
         spells = self.spells[self.spells["duration"] > 0]

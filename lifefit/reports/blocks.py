@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import html
 import io
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import evenly
 from lifefit._cautions import is_serious
+from lifefit._messages import Message, dated, numeral, tr, tr_in
 from lifefit.plots.style import PAGE, offscreen_axes
 
 if TYPE_CHECKING:
@@ -21,6 +23,10 @@ if TYPE_CHECKING:
 
 _WIDTH = 96
 _SHOWN_ROWS = 20
+_USUAL_COLUMNS: dict[str, str] = {
+    name: name
+    for name in (tr_in("column", "estimate"), tr_in("column", "lower"), tr_in("column", "upper"))
+}
 
 
 @dataclass(frozen=True)
@@ -42,17 +48,28 @@ class Caution(_Words):
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A table whose index labels its rows. ``titles`` rename its columns for people."""
+    """A table whose index labels its rows. ``titles`` rename its columns for people.
+
+    A DataFrame keeps only the English of a message. So ``words`` lists those among its names,
+    labels and cells, and any other text there is the user's.
+    """
 
     frame: pd.DataFrame
     titles: Mapping[str, str] | None = None
+    words: Iterable[str] = ()
+    caption: str = ""
 
     def cells(self) -> list[list[str]]:
         """Return the header and the rows as text."""
         frame, titles = self.frame, self.titles or {}
-        header = [str(frame.index.name or ""), *(titles.get(c, str(c)) for c in frame.columns)]
-        rows = frame.itertuples(name=None)
-        return [header, *([str(label), *map(_cell, values)] for label, *values in rows)]
+        words = {word: word for word in self.words}
+        names = _USUAL_COLUMNS | words
+        header = [_label(frame.index.name or ""), *(titles.get(c) or _label(c) for c in frame)]
+        rows = ([_label(label), *map(_cell, row)] for label, *row in frame.itertuples(name=None))
+        return [
+            [name if isinstance(name, Message) else names.get(name, name) for name in header],
+            *([words.get(cell, cell) for cell in row] for row in rows),
+        ]
 
 
 @dataclass(frozen=True)
@@ -110,7 +127,17 @@ def _cell(value: object) -> str:
         return ""
     if isinstance(value, float):
         return _text.probability(value)
-    return f"{value:,}" if isinstance(value, int) and not isinstance(value, bool) else str(value)
+    if isinstance(value, bool):
+        return tr("True") if value else tr("False")
+    return numeral(f"{value:,}") if isinstance(value, int) else _label(value)
+
+
+def _label(value: object) -> str:
+    if isinstance(value, float):
+        return numeral(str(value))
+    if isinstance(value, dt.date | pd.Period):
+        return dated(str(value))
+    return value if isinstance(value, str) else str(value)
 
 
 def as_text(blocks: Sequence[Block]) -> str:

@@ -17,6 +17,7 @@ from lifefit._numerics import quadrature
 from lifefit.distributions.base import Distribution, breaks_of, from_logsf, landmarks_of, logsf_of
 from lifefit.errors import DataError
 from lifefit.inference.level import Level, Side
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import evidence_of, independent_draws, is_fitted, life_of, shared_unit
@@ -157,6 +158,7 @@ class Interference(Result):
         values = np.c_[[self.reliability, self.failure_probability], ends]
         return bounds_table(values, ["reliability", "failure_probability"], level, "propagated")
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the densities of load and strength."""
         amounts = {"Strength": self.strength, "Load": self.load}

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit.errors import DataError
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Kind, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.result import Result
@@ -117,6 +118,7 @@ class _Markov(Result):
         down = self._failed
         return float(self._shares[~down] @ self._moves[np.ix_(~down, down)].sum(axis=1))
 
+    @adjustable
     def plot(
         self, ax: Axes | None = None, *, until: float | None = None, **labels: Unpack[Labels]
     ) -> Axes:

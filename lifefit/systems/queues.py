@@ -13,6 +13,7 @@ from scipy import special
 from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit.errors import DataError
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Heading, Paragraph, Table
 from lifefit.results.result import Result
@@ -85,6 +86,7 @@ class RepairQueue(Result):
         chances = self._first[listed.astype(int)] * self._ratio ** (counts - listed)
         return chances if np.ndim(jobs) else float(chances[0])
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the chance of each number of jobs in the shop."""
         seen = np.flatnonzero(self._first > 1e-3 * self._first.max())

@@ -22,6 +22,7 @@ from lifefit.errors import DataError
 from lifefit.inference.estimands import Estimand, Interval, Reliability
 from lifefit.inference.intervals import BoundsName
 from lifefit.inference.level import Level, Side
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table
 from lifefit.results.life import LifeEstimate, SurvivalDraws, basis_of, shared_unit
@@ -298,12 +299,14 @@ class System(Propagated):
             return 0.0
         return float(first_reaching(log_failing, allowed, 0.0, 1.0)[0])
 
+    @adjustable
     def plot(
         self, ax: Axes | None = None, *, until: float | None = None, **labels: Unpack[Labels]
     ) -> Axes:
         """Draw reliability against age, with its bounds, up to ``until`` or nearly all failures."""
         return self._curve("reliability", ax, until, labels)
 
+    @adjustable
     def plot_hazard(
         self, ax: Axes | None = None, *, until: float | None = None, **labels: Unpack[Labels]
     ) -> Axes:
@@ -327,6 +330,7 @@ class System(Propagated):
         chart = Chart(*texts, xlim=(0, end), ylim=(0, None if what == "hazard" else 1.02))
         return chart.draw(ax, [layer], **labels)
 
+    @adjustable
     def plot_diagram(
         self, ax: Axes | None = None, *, time: float | None = None, **labels: Unpack[Labels]
     ) -> Axes:

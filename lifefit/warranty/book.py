@@ -13,6 +13,7 @@ from lifefit import _options, errors
 from lifefit._arrays import Array
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.inference.level import Level
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Labels
 from lifefit.reports.blocks import Block, Picture
 from lifefit.results.result import Origin, Result
@@ -298,6 +299,7 @@ class Book(Result):
         """Cautions about the data, the forecast and the reserve, the most serious first."""
         return self._monthly.warnings
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the claims booked in each month, and the next year's forecast.
 

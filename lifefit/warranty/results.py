@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, ClassVar, Self, TypeVar, Unpack
 import pandas as pd
 
 from lifefit.field.forecast_table import Forecast
+from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Labels
 from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, with_cautions
 from lifefit.results.result import Origin, Result
@@ -80,6 +81,7 @@ class WarrantyTable(Result, pd.DataFrame):
         """The same as a plain DataFrame."""
         return pd.DataFrame(self, copy=True)
 
+    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the answer.
 
