@@ -78,7 +78,7 @@ def counted(number: float, noun: str) -> str:
 
 
 def listed(items: Sequence[str], last: str = "and") -> str:
-    """Join words as a sentence would, with "and", "and the" or "or" before the last."""
+    """Join words as a sentence would, with "and" or "or", and perhaps "the", before the last."""
     if len(items) < 2:
         return joined("", items)
     ends = {"some": joined(", ", items[:-1]), "last": items[-1]}
@@ -86,6 +86,7 @@ def listed(items: Sequence[str], last: str = "and") -> str:
         "and": tr("{some} and {last}", **ends),
         "and the": tr("{some} and the {last}", **ends),
         "or": tr("{some} or {last}", **ends),
+        "or the": tr("{some} or the {last}", **ends),
     }[last]
 
 
