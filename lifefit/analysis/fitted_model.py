@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifefit import _text
+from lifefit._messages import joined, tr, tr_in
 from lifefit.analysis.settings import Settings
 from lifefit.data.life_data import LifeData, records_of
 from lifefit.diagnostics.coarse_ages import coarse_ages
@@ -140,15 +141,18 @@ class FittedModel:
 
     def goodness_phrase(self) -> str:
         if not self.data.n_failures:
-            return "With no failure there is no estimate, only a lower bound on life."
+            return tr("With no failure there is no estimate, only a lower bound on life.")
         if math.isnan(p := self.p_values["p_value"]):
-            return "These data allow no test of fit: judge it from the probability plot."
+            return tr("These data allow no test of fit: judge it from the probability plot.")
         simulated = not math.isnan(self.p_values["anderson_darling_p"])
-        test = "Anderson-Darling" if simulated else "chi-squared"
-        title, grounds = self.title, f"{test} p = {_text.figure(p, 2)}"
+        test = tr_in("test", "Anderson-Darling") if simulated else tr_in("test", "chi-squared")
+        words = {"title": self.title, "grounds": test + " p = " + _text.figure(p, 2)}
         if self.rejected:
-            return f"The {title} fit is poor ({grounds}), so its lives and bounds may be wrong."
-        return f"The data do not reject the {title} distribution ({grounds})."
+            return tr(
+                "The {title} fit is poor ({grounds}), so its lives and bounds may be wrong.",
+                **words,
+            )
+        return tr("The data do not reject the {title} distribution ({grounds}).", **words)
 
     def longer_test_phrases(self, level: Level, bounds: str, percents: ArrayLike) -> list[str]:
         """Explain what running on after the last failure has done to the lower bounds."""
@@ -159,39 +163,51 @@ class FittedModel:
         """Say where the points of the probability plot come from."""
         sample, ranks, ties = self.optimum.sample, self.estimator.ranks, self.estimator.ties
         if sample.right_truncated[0]:
-            return "points that take the unseen survivors from the fit"
+            return tr("points that take the unseen survivors from the fit")
         if sample.inspected[0]:
-            return "Turnbull points"
+            return tr("Turnbull points")
         if sample.truncated[0]:
-            return "Kaplan-Meier points"
-        return f"{RANK_TITLES[ranks]} ranks" + f" ({TIE_TITLES[ties]})" * (ties != "all")
+            return tr("Kaplan-Meier points")
+        tied = (" (" + TIE_TITLES[ties] + ")") * (ties != "all")
+        return tr("{position} ranks", position=RANK_TITLES[ranks]) + tied
 
     def method_name(self) -> str:
         """Name the method, with what was fixed or corrected."""
-        fixed = [f"{name} fixed at {value:g}" for name, value in self.estimator.fixed.items()]
-        corrected = ["bias-corrected"] * self.estimator.bias_correction
-        return ", ".join([METHOD_TITLES[self.estimator.method], *fixed, *corrected])
+        fixed = [
+            tr("{name} fixed at {value:g}", name=name, value=value)
+            for name, value in self.estimator.fixed.items()
+        ]
+        corrected = [tr("bias-corrected")] * self.estimator.bias_correction
+        return joined(", ", [METHOD_TITLES[self.estimator.method], *fixed, *corrected])
 
     def covering_phrase(self) -> str:
         """Name all the models that the bounds cover, if there are several."""
-        return f" covering the {titles([self, *self.rivals], 'and the')}" * bool(self.rivals)
+        covering = tr("covering the {titles}", titles=titles([self, *self.rivals], "and the"))
+        return (" " + covering) * bool(self.rivals)
 
     def method_phrase(self, level: Level, bounds: str) -> str:
         """Name the method, the ranks, the bounds and the confidence."""
         sure = level.phrase(self.used(bounds)) + "," * bool(self.rivals) + self.covering_phrase()
-        return _text.sentence(f"{self.method_name()}; {self.points_phrase()}; {sure}")
+        return _text.sentence(joined("; ", [self.method_name(), self.points_phrase(), sure]))
 
     def basis(self, level: Level, bounds: str) -> str:
         """State the method, how the test ended, and the unit of time."""
-        ending = "Every unit failed."
+        stated = self.estimator.stopped == self.stopped
+        known = tr_in("stop", "stated") if stated else tr_in("stop", "inferred")
         if self.optimum.sample.right_truncated[0]:
-            ending = "Right-truncated: units that had not failed in time are unknown."
-        elif self.stopped != "complete":
-            how = f"at failure {self.data.n_failures:,}" if self.stopped == "failure" else "by time"
-            stated = self.estimator.stopped == self.stopped
-            ending = f"Observation stopped {how} ({'stated' if stated else 'inferred'})."
-        unit = f" Times are in {self.data.time_unit}." if self.data.time_unit else ""
-        return f"{self.method_phrase(level, bounds)}. {ending}{unit}"
+            ending = tr("Right-truncated: units that had not failed in time are unknown.")
+        elif self.stopped == "complete":
+            ending = tr("Every unit failed.")
+        elif self.stopped == "failure":
+            last = self.data.n_failures
+            ending = tr(
+                "Observation stopped at failure {last:,} ({known}).", last=last, known=known
+            )
+        else:
+            ending = tr("Observation stopped by time ({known}).", known=known)
+        if unit := self.data.time_unit:
+            ending += " " + tr("Times are in {unit}.", unit=_text.unit_name(unit))
+        return self.method_phrase(level, bounds) + ". " + ending
 
 
 def titles(models: Iterable[FittedModel], last: str = "and") -> str:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation, most_serious_first
+from lifefit._messages import joined
 from lifefit.analysis.fitted_model import FittedModel, titles
 from lifefit.diagnostics.longer_test import RunningOn
 from lifefit.inference.estimands import Coefficient, Estimand, Interval
@@ -39,7 +40,7 @@ class ParametricEstimate(LifeEstimate):
         return self._model.interval(estimand, level, bounds)
 
     def _basis(self, level: Level, bounds: str) -> str:
-        return f"{self._evidence()}. {self._model.basis(level, bounds)}"
+        return joined(". ", (self._evidence(), self._model.basis(level, bounds)))
 
     def _coefficients(
         self, confidence: float | None = None, bounds: str | None = None, side: str | None = None

@@ -5,17 +5,22 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from lifefit import _options
+from lifefit._messages import tr_in
 from lifefit.distributions.location_scale import Family, LocationScale, Parameter
 from lifefit.distributions.shapes import EXTREME, LOGISTIC, NORMAL
 
 _MU, _SIGMA = Parameter("mu", 0), Parameter("sigma", -1)
 
-WEIBULL = Family("weibull", "Weibull", EXTREME, Parameter("eta", 1), Parameter("beta", 1))
-LOGNORMAL = Family("lognormal", "lognormal", NORMAL, _MU, _SIGMA)
-EXPONENTIAL = Family("exponential", "exponential", EXTREME, Parameter("rate", -1), None)
-GAUSSIAN = Family("normal", "normal", NORMAL, _MU, _SIGMA, log_time=False)
-LOGLOGISTIC = Family("loglogistic", "loglogistic", LOGISTIC, _MU, _SIGMA)
-GUMBEL = Family("gumbel", "Gumbel", EXTREME, _MU, _SIGMA, log_time=False)
+WEIBULL = Family(
+    "weibull", tr_in("distribution", "Weibull"), EXTREME, Parameter("eta", 1), Parameter("beta", 1)
+)
+LOGNORMAL = Family("lognormal", tr_in("distribution", "lognormal"), NORMAL, _MU, _SIGMA)
+EXPONENTIAL = Family(
+    "exponential", tr_in("distribution", "exponential"), EXTREME, Parameter("rate", -1), None
+)
+GAUSSIAN = Family("normal", tr_in("distribution", "normal"), NORMAL, _MU, _SIGMA, log_time=False)
+LOGLOGISTIC = Family("loglogistic", tr_in("distribution", "loglogistic"), LOGISTIC, _MU, _SIGMA)
+GUMBEL = Family("gumbel", tr_in("distribution", "Gumbel"), EXTREME, _MU, _SIGMA, log_time=False)
 
 
 @dataclass(frozen=True)

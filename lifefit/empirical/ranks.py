@@ -9,23 +9,24 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, quiet
+from lifefit._messages import tr_in
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.empirical.risk_sets import RiskSets, product_limit, watched
 from lifefit.empirical.turnbull import turnbull
 
 RANK_TITLES = {
-    "bernard": "Bernard",
-    "exact": "exact median",
-    "mean": "mean",
-    "hazen": "Hazen",
-    "kaplan-meier": "Kaplan-Meier midpoint",
+    "bernard": tr_in("ranks", "Bernard"),
+    "exact": tr_in("ranks", "exact median"),
+    "mean": tr_in("ranks", "mean"),
+    "hazen": tr_in("ranks", "Hazen"),
+    "kaplan-meier": tr_in("ranks", "Kaplan-Meier midpoint"),
 }
 RANK_ALIASES = {"benard": "bernard", "median": "exact", "km": "kaplan-meier"}
 TIE_TITLES = {
-    "all": "one point a unit",
-    "highest": "highest rank of a tie",
-    "mean": "mean rank of a tie",
+    "all": tr_in("ranks", "one point a unit"),
+    "highest": tr_in("ranks", "highest rank of a tie"),
+    "mean": tr_in("ranks", "mean rank of a tie"),
 }
 
 

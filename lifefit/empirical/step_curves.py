@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, quiet, running_total
+from lifefit._messages import tr
 from lifefit.data.sample import Sample
 from lifefit.empirical.beta_product import BetaProduct, gamma_quantile
 from lifefit.empirical.risk_sets import RiskSets
@@ -30,7 +31,7 @@ class StepCurve(ABC):
     """
 
     title: str
-    quantity = "reliability"
+    quantity: str = tr("reliability")
 
     def __init__(self, risk: RiskSets, bounds: str, hazard: Array) -> None:
         self.risk, self.bounds, self.hazard = risk, bounds, hazard
@@ -162,7 +163,7 @@ class NelsonAalen(StepCurve):
     Tied failures that are ``split`` leave the risk set one by one.
     """
 
-    title, quantity = "Nelson-Aalen", "cumulative hazard"
+    title, quantity = "Nelson-Aalen", tr("cumulative hazard")
 
     def __init__(self, risk: RiskSets, bounds: str, split: bool) -> None:
         at_risk = np.maximum(risk.at_risk, 1)

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from lifefit._messages import tr
 from lifefit.distributions.location_scale import Family
 from lifefit.models.base import Model
 from lifefit.models.location_scale import Plain
 
 METHOD_TITLES = {
-    "mle": "maximum likelihood",
-    "rrx": "rank regression on X",
-    "rry": "rank regression on Y",
+    "mle": tr("maximum likelihood"),
+    "rrx": tr("rank regression on X"),
+    "rry": tr("rank regression on Y"),
 }
 
 

@@ -2,16 +2,36 @@
 
 from __future__ import annotations
 
+import re
 from typing import Literal, NamedTuple, Self, cast, get_args
 
 import numpy as np
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
+from lifefit._messages import tr, tr_in
 
 Side = Literal["two-sided", "lower", "upper"]
 SIDES = get_args(Side)
-_TITLES = {"fisher": "Fisher", "exact": "exact chi-squared"}
+_TITLES = {
+    "fisher": tr_in("bounds", "Fisher"),
+    "exact": tr_in("bounds", "exact chi-squared"),
+} | {
+    str(title): title
+    for title in (
+        *(tr_in("bounds", "calibrated"), tr_in("bounds", "likelihood")),
+        *(tr_in("bounds", "bootstrap"), tr_in("bounds", "pivotal")),
+        *(tr_in("bounds", "beta-binomial"), tr_in("bounds", "beta-product")),
+        *(tr_in("bounds", "propagated"), tr_in("bounds", "robust")),
+        *(tr_in("bounds", "log-log"), tr_in("bounds", "log"), tr_in("bounds", "gamma")),
+        *(tr_in("bounds", "Poisson"), tr_in("bounds", "exact Poisson")),
+        *(tr_in("bounds", "normal-theory"), tr_in("bounds", "pooled t")),
+        *(tr_in("bounds", "credible"), tr_in("bounds", "Bayesian"), tr_in("bounds", "prediction")),
+    )
+}
+# Other languages have a word for confidence bounds, which does not suit these.
+_NO_CONFIDENCE = ("credible", "Bayesian", "prediction")
+_SIDE_TITLES = {"lower": tr_in("side", "lower"), "upper": tr_in("side", "upper")}
 
 
 class Level(NamedTuple):
@@ -49,8 +69,25 @@ class Level(NamedTuple):
     def phrase(self, method: str) -> str:
         """Write ``90% two-sided calibrated bounds``."""
         if not method:
-            return "no bounds"
-        percent, title = _text.percent(self.confidence), _TITLES.get(method, method)
-        if self.side == "two-sided":
-            return f"{percent} two-sided {title} bounds"
-        return f"{percent} one-sided {self.side} {title} bound"
+            return tr("no bounds")
+        words = {"percent": _text.percent(self.confidence), "title": bounds_title(method)}
+        if self.side != "two-sided":
+            words["side"] = _SIDE_TITLES[self.side]
+            if method in _NO_CONFIDENCE:
+                return tr_in("probability", "{percent} one-sided {side} {title} bound", **words)
+            return tr("{percent} one-sided {side} {title} bound", **words)
+        if method in _NO_CONFIDENCE:
+            return tr_in("probability", "{percent} two-sided {title} bounds", **words)
+        return tr("{percent} two-sided {title} bounds", **words)
+
+
+def bounds_title(method: str) -> str:
+    """Name a method of bounds in a sentence, or a list of them such as "calibrated and robust"."""
+    if method in _TITLES:
+        return _TITLES[method]
+    names = re.split(", | and | or ", method)
+    if not set(names) <= set(_TITLES):
+        return method
+    # In a list each keeps the name that it has as an option.
+    titles = [_TITLES[name] if _TITLES[name] == name else name for name in names]
+    return _text.listed(titles, "or" if " or " in method else "and")
