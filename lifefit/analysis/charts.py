@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import joined, tr, tr_in
 from lifefit.analysis.fitted_model import FittedModel
 from lifefit.analysis.parametric import ParametricEstimate, model_of
 from lifefit.data.life_data import counts_phrase
@@ -22,10 +23,10 @@ from lifefit.results.life import distribution_draws, level_of
 
 CurveKind = Literal["reliability", "cdf", "density", "hazard"]
 _KINDS = {
-    "reliability": ("Reliability", "Reliability (%)"),
-    "cdf": ("Fraction failed", "Failed (%)"),
-    "density": ("Failure density", "Density"),
-    "hazard": ("Hazard", "Failure rate"),
+    "reliability": (tr("Reliability"), tr("Reliability (%)")),
+    "cdf": (tr("Fraction failed"), tr("Failed (%)")),
+    "density": (tr("Failure density"), tr("Density")),
+    "hazard": (tr("Hazard"), tr("Failure rate")),
 }
 _AGES, _DRAWS = 80, 2000
 
@@ -58,7 +59,7 @@ def _rate_bars(model: FittedModel, kind: str) -> Layer:
     rate = -np.diff(reliability) / np.diff(edges)
     if kind == "hazard":
         rate = np.nan_to_num(2 * rate / (reliability[1:] + reliability[:-1]))
-    return Layer("bars", edges, rate, f"Observed, from {name}", 1)
+    return Layer("bars", edges, rate, tr("Observed, from {estimator}", estimator=name), 1)
 
 
 def _ages(model: FittedModel, until: float | None = None) -> Array:
@@ -72,12 +73,12 @@ def _ages(model: FittedModel, until: float | None = None) -> Array:
 
 
 def _note(model: FittedModel, *more: str) -> str:
-    how = "; ".join([model.method_name(), *more])
-    return f"{counts_phrase(model.data)}. {_text.sentence(how)}."
+    how = joined("; ", [model.method_name(), *more])
+    return counts_phrase(model.data) + ". " + _text.sentence(how) + "."
 
 
 def _per_time(label: str, unit: str | None) -> str:
-    return f"{label} (1/{unit})" if unit else label
+    return label + " (1/" + _text.unit_name(unit) + ")" if unit else label
 
 
 @quiet
@@ -102,17 +103,18 @@ def curve_plot(
         first, last = np.searchsorted(time, ages[[0, -1]])
         inside = slice(max(first - 1, 0), last + 1)
         observed = Layer("line", time[inside], seen[inside], estimator, 1)
-        note = f"{counts_phrase(fit.data)}. {model.method_phrase(level, bounds)}."
+        note = counts_phrase(fit.data) + ". " + model.method_phrase(level, bounds) + "."
     else:
         rate = methodcaller("pdf" if kind == "density" else "hazard", ages)
         estimate = rate(model.distribution)
         if model.optimum.sample.truncation is None:
             drawn = list(map(rate, distribution_draws(fit, _DRAWS)))
             curve = np.array([estimate, *np.nanquantile(drawn, level.tails, axis=0)])
-            band = f"{_text.percent(level.confidence)} pointwise propagated bounds"
+            sure = _text.percent(level.confidence)
+            band = tr("{confidence} pointwise propagated bounds", confidence=sure)
         else:
             # No draws follow the likelihood of such data far enough.
-            curve, band = np.array([estimate] * 3), "no band, as the data are right-truncated"
+            curve, band = np.array([estimate] * 3), tr("no band, as the data are right-truncated")
         observed, ylabel = _rate_bars(model, kind), _per_time(ylabel, unit)
         # A rate that is unbounded at age 0 must not flatten the rest.
         band_top = min(curve[2, 8:].max(), 3 * estimate[8:].max())
@@ -131,17 +133,20 @@ def histogram_plot(model: FittedModel, ax: Axes | None, **labels: Unpack[Labels]
     bars, density = _rate_bars(model, "density"), life.pdf(ages)
     layers = [bars, Layer("line", ages, density, _text.sentence(model.title))]
     beyond, start = [], np.append(bars.x, ages).min()
-    centres = {"Mean": life.mean(), "Median": life.median(), "Mode": life.mode()}
+    centres = {tr("Mean"): life.mean(), tr("Median"): life.median()}
+    centres[tr_in("of a density", "Mode")] = life.mode()
     for look, (name, value) in enumerate(centres.items(), 2):
-        text = f"{name} {_text.with_unit(_text.figure(value), unit)}"
+        text = name + " " + _text.with_unit(_text.figure(value), unit)
         if start <= value <= ages[-1]:
             layers.append(Layer("mark", value, name=text, look=look))
         else:
             beyond.append(text)
-    note = _note(model) + f" Off the plot: {_text.listed(beyond)}." * bool(beyond)
+    note = _note(model) + (" " + tr("Off the plot: {marks}.", marks=_text.listed(beyond))) * bool(
+        beyond
+    )
     top = 1.1 * max(np.max(bars.y), density[4:].max())
-    title = "Histogram and fitted density"
-    xlabel, ylabel = _text.time_label(unit), _per_time("Density", unit)
+    title = tr("Histogram and fitted density")
+    xlabel, ylabel = _text.time_label(unit), _per_time(tr("Density"), unit)
     chart = Chart(title, xlabel, ylabel, note, xlim=(start, ages[-1]), ylim=(0, top))
     return chart.draw(ax, layers, **labels)
 
@@ -151,17 +156,21 @@ def agreement_plot(model: FittedModel, qq: bool, ax: Axes | None, **labels: Unpa
     time, probability, _ = plotted_points(model.optimum)
     if qq:
         x, y = model.distribution.ppf(probability), time
-        kind, label = "Q-Q", _text.time_label(model.data.time_unit, "time")
+        title, names = (
+            tr("Q-Q plot, {model}", model=model.title),
+            (tr("Fitted time"), tr("Observed time")),
+        )
+        xlabel, ylabel = (_text.time_label(model.data.time_unit, name) for name in names)
     else:
         x, y = 100 * model.distribution.cdf(time), 100 * probability
-        kind, label = "P-P", "failed (%)"
+        title = tr("P-P plot, {model}", model=model.title)
+        xlabel, ylabel = tr("Fitted failed (%)"), tr("Observed failed (%)")
     x, y = x[np.isfinite(x)], y[np.isfinite(x)]
     ends = [min(x.min(), y.min()), max(x.max(), y.max())] if len(x) else [0, 1]
-    diagonal = Layer("dashed", ends, ends, "Perfect agreement", None)
+    diagonal = Layer("dashed", ends, ends, tr("Perfect agreement"), None)
     log = qq and ends[0] > 0 and ends[1] > 100 * ends[0]
-    title, note = f"{kind} plot, {model.title}", _note(model, model.points_phrase())
-    chart = Chart(title, f"Fitted {label}", f"Observed {label}", note, log, log)
-    return chart.draw(ax, [diagonal, Layer("points", x, y, "Failures")], **labels)
+    chart = Chart(title, xlabel, ylabel, _note(model, model.points_phrase()), log, log)
+    return chart.draw(ax, [diagonal, Layer("points", x, y, tr("Failures"))], **labels)
 
 
 def contour_plot(
@@ -181,11 +190,14 @@ def contour_plot(
         ring, best = contour(maxima[look], level), maxima[look].parameters()
         # An open region runs off to lives that no axis could show.
         x = np.minimum(ring[across], best[across] + 1e6 * np.abs(best[across]))
-        label = ": ".join(filter(None, [name, counts_phrase(fit.data)]))
+        label = joined(": ", filter(None, [name, counts_phrase(fit.data)]))
         layers.append(Layer("region", x, ring[up], "", look))
         layers.append(Layer("points", best[across], best[up], label, look))
-    title = f"{_text.sentence(estimator.title)} likelihood contours"
+    title = _text.sentence(tr("{model} likelihood contours", model=estimator.title))
     unit = first.data.time_unit if model_of(first).is_time(across) else None
-    note = f"{_text.percent(level)} joint likelihood regions, around the maximum likelihood."
+    note = tr(
+        "{confidence} joint likelihood regions, around the maximum likelihood.",
+        confidence=_text.percent(level),
+    )
     chart = Chart(title, _text.time_label(unit, across), up, note, bool(free[0].power))
     return chart.draw(ax, layers, **labels)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
+from lifefit._messages import joined, numeral, tr
 from lifefit.analysis.first_failures import FirstFailures, first_failures
 from lifefit.analysis.fitted_model import FittedModel
 from lifefit.analysis.parametric import ParametricEstimate, model_of
@@ -35,7 +36,7 @@ from lifefit.results.requirement import Requirement
 
 # More bands than this hide the data, so only the bars on each BX are drawn.
 _MOST_BANDS = 3
-_ONE_SIZE = "groups of one size, run from new, with two or more exact failure ages"
+_ONE_SIZE = tr("groups of one size, run from new, with two or more exact failure ages")
 
 
 class PlotOptions(Labels, total=False):
@@ -77,7 +78,8 @@ def probability_plot(
 ) -> Axes:
     """Draw named fits on the paper of the first, together with any that the Axes already show."""
     if (label := options.pop("label", None)) is not None:
-        fits = {" ".join(filter(None, [str(label), name])): fit for name, fit in fits.items()}
+        label = label if isinstance(label, str) else str(label)
+        fits = {joined(" ", filter(None, [label, name])): fit for name, fit in fits.items()}
     earlier: _Plotted | None = getattr(ax and key_of(ax), "plotted", None)
     if earlier:
         fits, options = _joined(earlier.fits, fits), earlier.options | options
@@ -102,8 +104,9 @@ def _joined(*sets: Mapping[str, ParametricEstimate]) -> dict[str, ParametricEsti
     fits: dict[str, ParametricEstimate] = {}
     rivals = len({model_of(fit).title for _, fit in named}) > 1
     for number, (given, fit) in enumerate(named, 1):
-        name = given or (_text.sentence(model_of(fit).title) if rivals else f"Fit {number}")
-        fits[f"{name} ({number})" if name in fits else name] = fit
+        own = _text.sentence(model_of(fit).title) if rivals else tr("Fit {number}", number=number)
+        name = given or own
+        fits[name + f" ({number})" if name in fits else name] = fit
     return fits
 
 
@@ -114,7 +117,7 @@ def _draw(
     models, combined = list(map(model_of, fits.values())), options.get("combined")
     estimator, unit = models[0].estimator, models[0].data.time_unit
     named: list[tuple[str, LifeEstimate]] = list(fits.items())
-    named += [("Combined", combined)] if combined else []
+    named += [(tr("Combined"), combined)] if combined else []
     asked = options.get("confidence"), options.get("bounds"), options.get("side")
     lives = [(life, *level_of(life, *asked)) for _, life in named]
     paper = Paper(estimator.family)
@@ -125,36 +128,41 @@ def _draw(
     suspensions = probability.draw(ax, paper, traces, required)
     guides = {_text.b_label(100 * fraction): fraction for fraction in marked}
     has_eta = is_power_law(estimator) and estimator.family.scale
-    probability.add_guides(ax, guides | ({"63.2%": 1 - 1 / math.e} if has_eta else {}))
+    probability.add_guides(ax, guides | ({numeral("63.2%"): 1 - 1 / math.e} if has_eta else {}))
     # A figure travels without the text that came with it.
-    notes = [f"Caution: {options['caution']}"] if options.get("caution") else []
-    if not notes and any(NO_SCALE in fit.warnings for fit in fits.values()):
-        notes = [f"Caution: {UNIDENTIFIED}."]
-    notes += [f"{m.method_phrase(*life[1:])}." for m, life in zip(models, lives, strict=False)]
-    notes += ["The combined bounds are propagated from each mode."] * bool(combined)
+    caution = options.get("caution")
+    if not caution and any(NO_SCALE in fit.warnings for fit in fits.values()):
+        caution = UNIDENTIFIED + "."
+    notes: list[str] = [tr("Caution: {caution}", caution=caution)] if caution else []
+    notes += [m.method_phrase(*life[1:]) + "." for m, life in zip(models, lives, strict=False)]
+    notes += [tr("The combined bounds are propagated from each mode.")] * bool(combined)
     notes += unshown
     given = {name: text for name, text in options.items() if name not in _NOT_TEXTS}
-    title = _text.sentence(f"{estimator.title} probability plot")
-    note = " ".join(dict.fromkeys(notes))
-    *texts, note = style.chosen_texts(given, title, _text.time_label(unit), "Failed (%)", note)
+    title = _text.sentence(tr("{title} probability plot", title=estimator.title))
+    note = joined(" ", dict.fromkeys(notes))
+    *texts, note = style.chosen_texts(given, title, _text.time_label(unit), tr("Failed (%)"), note)
     style.dress(ax, *texts)
 
+    words = options.get("words") or {}
+
     def word(text: str) -> str:
-        return str((options.get("words") or {}).get(text, text))
+        return str(words[text]) if text in words else text
 
     names = list(dict.fromkeys(name for model in models for name in model.parameters))
     untimed = {name for model in models for name in model.parameters if not model.is_time(name)}
-    header = [word("Failures"), word("Suspensions")]
+    header = [word(tr("Failures")), word(tr("Suspensions"))]
     header += [_text.time_label(None if n in untimed else unit, word(n)) for n in (*names, *guides)]
     rows = []
     for position, ((name, life), trace) in enumerate(zip(named, traces, strict=False)):
         values = models[position].parameters if position < len(models) else {}
-        cells = [f"{life.data.n_failures:,}", f"{life.data.n_suspensions:,}"]
+        cells: list[str] = [
+            numeral(f"{n:,}") for n in (life.data.n_failures, life.data.n_suspensions)
+        ]
         cells += [_text.figure(values[n]) if n in values else "" for n in names]
-        cells += [c.replace(" to ", f" {word('to')} ") for c in life_cells(trace.marks, trace.side)]
+        cells += [_reworded(cell, words) for cell in life_cells(trace.marks, trace.side)]
         (colour, marker), inset = style.look(position), suspensions[position]
         symbol = style.LineLook(color=colour, marker=marker if trace.time.size else "")
-        shown = name or "Population" * bool(firsts)
+        shown = name or tr("Population") * bool(firsts)
         rows.append(KeyRow(symbol, word(shown), cells, {1: inset} if inset else {}))
     for position, (of, first) in enumerate(firsts.items(), len(named)):
         failed, groups, values = (
@@ -162,25 +170,36 @@ def _draw(
             first.sample.n_units[0],
             first.parameters(),
         )
-        cells = [f"{failed:,.0f}", f"{groups - failed:,.0f}"]
+        cells = [numeral(f"{n:,.0f}") for n in (failed, groups - failed)]
         # No BX is given, lest it be quoted as that of a unit.
         cells += [_text.figure(values[n]) if n in values else "" for n in names] + [""] * len(
             guides
         )
-        parts = word(named[of][0]), f"{word('First failure of')} {first.size:,}"
+        parts = word(named[of][0]), word(tr("First failure of")) + " " + numeral(f"{first.size:,}")
         colour, marker = style.look(position)
         symbol = style.LineLook(color=colour, marker=marker)
-        rows.append(KeyRow(symbol, ": ".join(filter(None, parts)), cells))
+        rows.append(KeyRow(symbol, joined(": ", filter(None, parts)), cells))
     symbols = []
     for least in required:
-        demand = f"{next(iter(guides))} \u2265 {_text.age(least, unit)}"
-        sided = "; ".join(
-            f"{word(name)} {_text.figure(_lower_bound(life, marked[:1], options))}".strip()
-            for name, life in named
+        demand = next(iter(guides)) + " \u2265 " + _text.age(least, unit)
+        sided = joined(
+            "; ",
+            (
+                (word(name) + " " + _text.figure(_lower_bound(life, marked[:1], options))).strip()
+                for name, life in named
+            ),
         )
-        text = f"{word('Requirement')}: {demand}. {word('One-sided lower bound')}: {sided}"
+        text = word(tr("Requirement")) + ": " + demand + ". "
+        text += word(tr("One-sided lower bound")) + ": " + sided
         symbols.append(KeyRow(probability.add_requirement(ax, least, marked[0]), text))
     return ax, add_key(ax, rows, header, note, symbols)
+
+
+def _reworded(cell: str, words: Mapping[str, str]) -> str:
+    """Put the user's word for "to" between a cell's bounds."""
+    if "to" not in words:
+        return cell
+    return style.said(cell).replace(style.said(_text.between("", "")), f" {words['to']} ")
 
 
 def _first_failures(
@@ -203,7 +222,9 @@ def _first_failures(
             "them with sudden_death=, or leave it out of the plot."
         )
     lacking = len(firsts) < len(models) and (wanted or models[0].optimum.sample.sudden_death)
-    return firsts, [f"A line of first failures needs {_ONE_SIZE}."] * bool(lacking)
+    return firsts, [tr("A line of first failures needs {groups}.", groups=_ONE_SIZE)] * bool(
+        lacking
+    )
 
 
 def _marked(options: AllPlotOptions) -> tuple[Array, list[float]]:
@@ -293,5 +314,5 @@ def life_cells(marks: Line, side: str) -> list[str]:
             cells.append(_text.with_bounds(life, lower, upper))
         else:
             sign, bound = ("\u2265", lower) if side == "lower" else ("\u2264", upper)
-            cells.append(f"{_text.figure(life)} ({sign} {_text.figure(bound)})")
+            cells.append(_text.figure(life) + f" ({sign} " + _text.figure(bound) + ")")
     return cells

@@ -103,7 +103,7 @@ class Chart:
         ax.autoscale()
         ax.set_xlim(*self.xlim)
         ax.set_ylim(*self.ylim)
-        note = self.note
+        note = style.said(self.note)
         if earlier and used:
             x, y = np.append(limits, [ax.get_xlim(), ax.get_ylim()], axis=1)
             ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))

@@ -40,7 +40,7 @@ class Box:
 
     def sketch(self) -> _Sketch:
         lines = [_Label(line) for line in style.wrapped(self.name, 1.0, _NAME_WIDTH).split("\n")]
-        lines += [_Label(self.detail, style.FAINT_INK)] if self.detail else []
+        lines += [_Label(style.said(self.detail), style.FAINT_INK)] if self.detail else []
         width = max(3.0, *(_width(line) for line, _ in lines)) + 1.4
         half = len(lines) * _LINE / 2 + 0.4
         sketch = _Sketch(width, half, half)
@@ -88,7 +88,8 @@ class Stack:
         for x in (0, width):
             sketch.mark("wire", (x, levels[0]), (x, levels[-1]))
         if self.label:
-            sketch.mark(_Label(self.label, style.COLOURS[0]), (width / 2, sketch.above + 0.9))
+            label = _Label(style.said(self.label), style.COLOURS[0])
+            sketch.mark(label, (width / 2, sketch.above + 0.9))
             sketch.above += 1.7
         return sketch
 
@@ -202,7 +203,7 @@ def _junction(name: str) -> _Sketch:
     sketch = _Sketch(_width(name) + 1.0, 1.8, 0.3)
     sketch.mark("wire", (0, 0), (sketch.width, 0))
     sketch.mark("dot", (sketch.width / 2, 0))
-    sketch.mark(_Label(name, style.FAINT_INK), (sketch.width / 2, 1.1))
+    sketch.mark(_Label(style.said(name), style.FAINT_INK), (sketch.width / 2, 1.1))
     return sketch
 
 

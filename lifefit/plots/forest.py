@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.plots import style
 from lifefit.plots.key import KeyRow, add_key
 from lifefit.plots.paper import rule_time
@@ -49,7 +50,7 @@ def draw_forest(
     for x, cut, marker in ((lower, values[1] < lower, "<"), (upper, values[2] > upper, ">")):
         ax.plot(x[cut], rows[cut], marker, ms=0.45 * size, **dot)
     key = []
-    for mask, name, fill in ((~borrowed, "Own fit", colour), (borrowed, "Weibayes", "white")):
+    for mask, name, fill in ((~borrowed, tr("Own fit"), colour), (borrowed, "Weibayes", "white")):
         look = dot | {"marker": "o", "markersize": 0.55 * size, "markerfacecolor": fill}
         ax.plot(values[0, mask], rows[mask], gid="points", **look)
         key += [KeyRow(look, name)] * bool(mask.any() and borrowed.any())
@@ -62,7 +63,7 @@ def draw_forest(
     ax.grid(False, axis="y")
     ax.grid(False, which="minor")
     faint = style.literal(label["fontsize"], color=style.FAINT_INK, va="center")
-    for row, count in zip(rows, counts, strict=True):
+    for row, count in zip(rows, map(style.said, counts), strict=True):
         ax.annotate(count, (1, row), (4, 0), ax.get_yaxis_transform(), "offset points", **faint)
     widest = max(style.text_width(name, label["fontsize"]) for name in names)
     add_key(ax, key, note=texts[3], indent=max(widest - 3 * size, 0))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
@@ -16,7 +16,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 from lifefit.plots import style
-from lifefit.plots.style import FAINT_INK, LineLook, font_size, shortened, text_width, wrapped
+from lifefit.plots.style import FAINT_INK, LineLook, font_size, said, shortened, text_width, wrapped
 
 # Lengths in units of the text's size.
 _LINE, _SYMBOL, _INSET, _LEAST_GAP, _WIDEST_GAP = 1.35, 2.4, 1.2, 0.6, 2.2
@@ -74,6 +74,8 @@ def add_key(
     """
     if earlier := key_of(ax):
         earlier.remove()
+    rows = [replace(row, name=said(row.name), cells=list(map(said, row.cells))) for row in rows]
+    header, note = list(map(said, header)), said(note)
     size, width = _HINTING * max(font_size(ax) - 1, 6.5), style.width_in_points(ax)
     sheet = _Sheet(size)
     if header:

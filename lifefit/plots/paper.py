@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib import ticker
@@ -15,6 +15,7 @@ from matplotlib.scale import FuncScale
 from numpy.typing import ArrayLike
 
 from lifefit._arrays import Array, quiet
+from lifefit._language import spoken
 from lifefit.distributions.location_scale import Family
 from lifefit.plots.style import font_size, text_width
 
@@ -59,14 +60,14 @@ class Paper:
         scale.name = f"{self.family.name} probability"
         ax.set_yscale(scale)
         ax.yaxis.set_major_locator(_ProbabilityTicks(font_size(ax), self.exponential, ax.yaxis))
-        ax.yaxis.set_major_formatter(ticker.FuncFormatter(_percent))
+        ax.yaxis.set_major_formatter(_Numbers(100))
 
 
 def rule_plainly(ax: Axes, axis: Axis, *, log: bool) -> None:
     """Give an axis plain numbers that never collide."""
     (ax.set_xscale if axis is ax.xaxis else ax.set_yscale)("log" if log else "linear")
     axis.set_major_locator(_PlainTicks(font_size(ax), log, axis))
-    axis.set_major_formatter(ticker.FuncFormatter(_plain))
+    axis.set_major_formatter(_Numbers())
     axis.set_minor_locator(ticker.NullLocator())
 
 
@@ -78,11 +79,17 @@ def rule_time(ax: Axes, *, log: bool) -> None:
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
 
 
-def _percent(probability: float, position: object) -> str:
-    return _plain(100 * probability)
+class _Numbers(ticker.Formatter):
+    """Plain numbers, with the marks of the language that the figure was drawn in."""
+
+    def __init__(self, factor: float = 1.0) -> None:
+        self._factor, self._marks = factor, replace(spoken(), entries={})
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self._marks.number(_plain(self._factor * x))
 
 
-def _plain(value: float, position: object = None) -> str:
+def _plain(value: float) -> str:
     """Write a tick as a plain number, unless that would be too long to read."""
     if value and not 1e-7 < abs(value) < 1e13:
         mantissa, power = f"{value:.9e}".split("e")

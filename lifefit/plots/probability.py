@@ -280,4 +280,5 @@ def add_guides(ax: Axes, guides: Mapping[str, float]) -> None:
         if low < probability < high:
             ax.axhline(probability, color=style.FAINT_INK, linestyle=":", linewidth=0.8, zorder=1.5)
             margin = ax.get_yaxis_transform()
-            ax.annotate(label * clear, (1, probability), (3, 0), margin, "offset points", **look)
+            text = style.said(label) * clear
+            ax.annotate(text, (1, probability), (3, 0), margin, "offset points", **look)

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
+
+from lifefit._language import spoken
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,6 +48,11 @@ class TextLook(TypedDict, total=False):
     va: str
     parse_math: bool
     usetex: bool
+
+
+def said(text: str) -> str:
+    """Return a text in the language of the figure that is being drawn."""
+    return spoken().say(text)
 
 
 def look(position: int) -> tuple[str, str]:
@@ -115,15 +123,17 @@ def _unit_width(text: str) -> float:
 
 def text_width(text: str, size: float) -> float:
     """Return the width of the longest line, in points, with a little room for hinting."""
-    return 1.04 * size * max(_unit_width(line) for line in text.split("\n"))
+    return 1.04 * size * max(_unit_width(line) for line in said(text).split("\n"))
 
 
 def wrapped(text: str, size: float, width: float) -> str:
     """Break text into lines no wider than ``width`` points, within a word if need be."""
+    text = said(text)
     if "\n" in text:
         return "\n".join(wrapped(line, size, width) for line in text.strip().split("\n"))
     lines = [""]
-    for word in text.split():
+    # A no-break space holds "90 %" together.
+    for word in re.findall(r"[\S\xa0\u202f]+", text):
         joined = f"{lines[-1]} {word}".strip()
         if text_width(joined, size) <= width:
             lines[-1] = joined
@@ -138,7 +148,7 @@ def wrapped(text: str, size: float, width: float) -> str:
 
 def shortened(text: str, size: float, width: float) -> str:
     """Cut the middle out of a name that is too wide, since both ends tell names apart."""
-    text = " ".join(text.split())
+    text = " ".join(said(text).split())
     kept, short = min(len(text) // 2, 60), text
     while text_width(short[:200], size) > width and kept > 1:
         kept -= 1
@@ -168,7 +178,8 @@ def chosen_texts(labels: Mapping[str, object], *own: str) -> list[str]:
     if unknown := sorted(set(labels) - set(names)):
         raise TypeError(f"Unknown option {unknown[0]!r}. Texts are set by {', '.join(names)}.")
     given = (labels.get(name) for name in names)
-    return [text if new is None else str(new) for new, text in zip(given, own, strict=True)]
+    texts = (text if new is None else new for new, text in zip(given, own, strict=True))
+    return [said(text) if isinstance(text, str) else str(text) for text in texts]
 
 
 def panels(count: int) -> list[Axes]:
