@@ -293,9 +293,9 @@ class LifeData:
 
     def __repr__(self) -> str:
         unit = f"; times in {self.time_unit}" if self.time_unit else ""
-        lines = self._records.provenance.describe().split("\n")
+        lines = self._records.provenance.lines()
         lines += [f"Caution: {caution}" for caution in self.warnings]
-        wrapped = [textwrap.fill(line, 96, break_on_hyphens=False) for line in lines if line]
+        wrapped = [textwrap.fill(line, 96, break_on_hyphens=False) for line in lines]
         units = _text.counted(self.n_units, "unit")
         return "\n".join([f"LifeData of {units}: {counts_phrase(self)}{unit}", *wrapped])
 
@@ -376,4 +376,4 @@ def rows_named(data: LifeData, mask: Array) -> str:
 def counts_phrase(data: LifeData) -> str:
     """Write ``12 failures, 58 suspensions``."""
     failures = _text.counted(data.n_failures, "failure")
-    return f"{failures}, {_text.counted(data.n_suspensions, 'suspension')}"
+    return failures + ", " + _text.counted(data.n_suspensions, "suspension")

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
+from lifefit._messages import dated, tr
 from lifefit.errors import DataError
 from lifefit.tables.headers import plain
 from lifefit.tables.numbers import has_raised_marks, mostly, unreadable
@@ -53,7 +54,7 @@ _CLOCK = re.compile(
 )
 _PADDING = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b")
 _PACKED = re.compile(r"^(\d{4})(\d\d)(\d\d)(\.0)?$")
-ORDER_TITLES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+ORDER_TITLES = {"dmy": tr("day first"), "mdy": tr("month first"), "ymd": tr("year first")}
 
 
 class Spelling(NamedTuple):
@@ -256,4 +257,4 @@ def as_dates(days: Array) -> Array:
 
 def date_text(day: float) -> str:
     """Write a day number as 2024-01-31."""
-    return str(np.datetime64(int(np.floor(day)), "D"))
+    return dated(str(np.datetime64(int(np.floor(day)), "D")))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from lifefit import _options
 from lifefit._arrays import Array
+from lifefit._messages import Message, joined, numeral, tr
 from lifefit.errors import DataError
 from lifefit.tables.frames import Cells
 
@@ -89,5 +90,15 @@ def hashable(cells: Cells) -> Cells:
 
 
 def key_label(key: object) -> str:
-    parts = key if isinstance(key, tuple) else (key,)
-    return ", ".join("(blank)" if pd.isna(part) else str(part) for part in parts)
+    """Name a group. Text stays the user's own, and only a blank or a decimal is translated."""
+    if isinstance(key, tuple):
+        return joined(", ", map(_label, key))
+    return _label(key)
+
+
+def _label(value: object) -> str:
+    if pd.isna(value) is True:
+        return tr("(blank)")
+    if isinstance(value, float | np.floating):
+        return numeral(str(value))
+    return value if isinstance(value, Message) else str(value)

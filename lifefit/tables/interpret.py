@@ -21,9 +21,9 @@ from lifefit.tables.lists import read_stacked
 from lifefit.tables.lives import read_lives
 from lifefit.tables.nevada import is_nevada, read_nevada
 from lifefit.tables.other_sheets import other_analysis, with_advice
-from lifefit.tables.problems import first_listed, name_rows
+from lifefit.tables.problems import name_rows
 from lifefit.tables.profiles import Profile
-from lifefit.tables.records import ALL_USED, NOT_USED, Records
+from lifefit.tables.records import Records, kept_note
 from lifefit.tables.roles import Reading
 from lifefit.tables.service import is_dated, read_service
 from lifefit.tables.shipments import read_returns, read_shipments
@@ -34,7 +34,7 @@ from lifefit.tables.table import Table
 
 _T = TypeVar("_T")
 # Beyond a few, the line has room for their names alone. `lifefit inspect` describes them all.
-_MOST_DESCRIBED, _MOST_LISTED = 5, 30
+_MOST_DESCRIBED = 5
 
 
 @quiet
@@ -122,8 +122,7 @@ def _with_provenance(reading: Reading, records: Records, options: dict[str, obje
 def unused_note(unused: Sequence[Profile]) -> str:
     """Say which columns were not used, and what they hold."""
     brief = len(unused) > _MOST_DESCRIBED
-    listed = [repr(c.name) if brief else f"{c.name!r} ({c.seen()})" for c in unused]
-    return f"{NOT_USED}{first_listed(listed, _MOST_LISTED)}." if listed else ALL_USED
+    return kept_note([repr(c.name) if brief else f"{c.name!r} (" + c.seen() + ")" for c in unused])
 
 
 def _read(reading: Reading) -> Records:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 
 import numpy as np
 
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.tables import hints
 from lifefit.tables.dates import holds_dates
@@ -201,7 +202,11 @@ def unit_counts(reading: Reading) -> Array:
     return reading.counts(count_column(reading))
 
 
-def count_column(reading: Reading) -> Hashable:
+def units_note(name: Hashable) -> str:
+    return tr("Units in each row: column {name!r}.", name=name)
+
+
+def count_column(reading: Reading, note: Callable[[Hashable], str] = units_note) -> Hashable:
     """Return the column of the number of units in each row, or None."""
     columns = reading.columns
     found = [
@@ -213,7 +218,7 @@ def count_column(reading: Reading) -> Hashable:
     chosen = reading.one("count", found)
     if chosen is None or (not reading.stated("count") and _is_a_rate(reading, chosen)):
         return None
-    reading.choose("count", chosen, f"Units in each row: column {chosen!r}.")
+    reading.choose("count", chosen, note(chosen))
     vague = header(chosen).text in VAGUE_COUNTS and not reading.stated("count")
     if vague and _rises(columns[chosen]):
         remedy = f"Pass count=False or count={chosen!r}."

@@ -9,12 +9,13 @@ import numpy as np
 
 from lifefit import _options
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.tables import hints, layout
 from lifefit.tables.grouping import find_column
 from lifefit.tables.headers import STATUS_ROLES, header
 from lifefit.tables.problems import check_times, listed_names
-from lifefit.tables.records import Records
+from lifefit.tables.records import Records, time_note
 from lifefit.tables.roles import Reading
 from lifefit.tables.status import read_status
 from lifefit.tables.status_words import resemblance
@@ -113,8 +114,11 @@ def read_stacked(reading: Reading) -> Records:
                 f"The ages under {name!r} were read as failures. If they are of survivors, pass "
                 f"failures= and suspensions= in place of stack=; if not, stack={names!r}."
             )
-    how = "" if reading.has_status else " With no status, each is a failure unless marked +."
-    reading.notes.append(f"Time: columns {listed_names(names[:30])}, named by column {key!r}.{how}")
+    source = tr(
+        "columns {names}, named by column {key!r}.", names=listed_names(names[:30]), key=key
+    )
+    how = tr(" With no status, each is a failure unless marked +.") * (not reading.has_status)
+    reading.notes.append(time_note(source + how))
     groups = np.array(_group_names(names), dtype=object).repeat([len(part[0]) for part in parts])
     return reading.records(lower, upper, units, rows=row, extra={key: groups})
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from lifefit._arrays import Array
 from lifefit._cautions import Footnote
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.tables import hints, layout
 from lifefit.tables.doubts.ages import like_inspections, names_ends, ordered_pairs
@@ -17,7 +18,7 @@ from lifefit.tables.headers import STATUS_ROLES, UNIT_OF, header, standard_unit
 from lifefit.tables.lists import read_side_by_side
 from lifefit.tables.numbers import holds_numbers
 from lifefit.tables.problems import check_times, listed_names
-from lifefit.tables.records import ALL_FAILED, LIFE_COLUMNS, Records
+from lifefit.tables.records import ALL_FAILED, LIFE_COLUMNS, Records, time_note
 from lifefit.tables.roles import DAYS_IN, Reading
 from lifefit.tables.status import read_status
 from lifefit.tables.status_words import resemblance
@@ -150,7 +151,7 @@ def _timed(reading: Reading, name: Hashable, last_inspected: Hashable) -> Record
     elif np.isnan(time).mean() >= 0.5 and not reading.stated("sudden_death"):
         _suggest_groups(reading, name, np.isnan(time))
     check_times(problems, time, name)
-    reading.choose("time", name, f"Time: column {name!r}.")
+    reading.choose("time", name, time_note(tr("column {name!r}.", name=name)))
     lower = time
     if last_inspected is not None:
         if reading.roles.get(last_inspected) == "start":
@@ -221,7 +222,7 @@ def _intervals(reading: Reading, start: Hashable, end: Hashable) -> Records:
         if reading.roles.get(name) == "suspensions":
             raise DataError(f"Give the {name!r} rows of their own, with a blank {end!r}.")
         if name is not None:
-            reading.choose("count", name, f"Units in each row: column {name!r}.")
+            reading.choose("count", name, layout.units_note(name))
     return reading.records(lower, upper, reading.counts(name), layout.entry_ages(reading))
 
 
@@ -231,8 +232,15 @@ def _counts(reading: Reading, name: Hashable, failures: Hashable, suspensions: H
     for option, column in (("time", name), ("failures", failures), ("suspensions", suspensions)):
         reading.choose(option, column)
     reading.notes.append(
-        f"Time: column {name!r}. At that age, column {failures!r} counts the failures and column "
-        f"{suspensions!r} the suspensions."
+        time_note(
+            tr(
+                "column {name!r}. At that age, column {failures!r} counts the failures and column "
+                "{suspensions!r} the suspensions.",
+                name=name,
+                failures=failures,
+                suspensions=suspensions,
+            )
+        )
     )
     size, entry = len(time), layout.entry_ages(reading)
     failing, leaving = count[:size], count[size:]

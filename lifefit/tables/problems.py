@@ -10,6 +10,7 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit._arrays import Array
+from lifefit._messages import joined, numeral, tr, tr_count
 from lifefit.errors import DataError
 from lifefit.tables.frames import Cells
 from lifefit.tables.limits import COUNT
@@ -97,17 +98,21 @@ class Problems:
 def name_rows(labels: pd.Index, rows: Array, cells: Cells | None = None) -> str:
     """Write ``rows 3, 7 and 12 more``, with each row's cell if given."""
     cells = getattr(cells, "array", cells)
-    names = [
-        f"{labels[row]}" if cells is None else f"{labels[row]} ({quoted(cells[row])})"
-        for row in rows[:_ROWS_LISTED]
-    ]
-    more = f" and {len(rows) - _ROWS_LISTED:,} more" if len(rows) > _ROWS_LISTED else ""
-    return f"{'row' if len(rows) == 1 else 'rows'} {', '.join(names)}{more}"
+    names = [f"{labels[row]}" for row in rows[:_ROWS_LISTED]]
+    if cells is not None:
+        names = [
+            name + " (" + quoted(cells[row]) + ")" for name, row in zip(names, rows, strict=False)
+        ]
+    listed, more = joined(", ", names), len(rows) - _ROWS_LISTED
+    if more > 0:
+        return tr("rows {listed} and {more:,} more", listed=listed, more=more)
+    return tr_count("row {listed}", "rows {listed}", len(rows), listed=listed)
 
 
 def first_listed(texts: list[str], most: int, word: str = "and") -> str:
     """Join the first few texts as a sentence would, and count the rest."""
-    return _text.listed(texts[:most] + [f"{len(texts) - most:,} more"] * (len(texts) > most), word)
+    more = [tr("{n:,} more", n=len(texts) - most)] if len(texts) > most else []
+    return _text.listed(texts[:most] + more, word)
 
 
 def listed_names(names: Iterable[object], word: str = "and") -> str:
@@ -119,7 +124,7 @@ def quoted(cell: object) -> str:
     """Show a cell in a message, briefly and with control characters escaped."""
     if isinstance(cell, str):
         return repr(str(cell) if len(cell) <= _CELL_SHOWN else cell[:_CELL_SHOWN] + "...")
-    return f"{cell:.12g}" if isinstance(cell, float) else str(cell)[:_CELL_SHOWN]
+    return numeral(f"{cell:.12g}") if isinstance(cell, float) else str(cell)[:_CELL_SHOWN]
 
 
 def check_counts(problems: Problems, count: Array, column: Hashable) -> None:

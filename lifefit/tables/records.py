@@ -10,17 +10,19 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
+from lifefit._messages import Message, Template, joined, tr
 from lifefit.tables.frames import Cells
-from lifefit.tables.problems import Problems
+from lifefit.tables.problems import Problems, first_listed
 
 # The column that dated records gain: each unit's age at the cut-off, whether or not it failed.
 AGE_AT_CUTOFF = "age_at_cutoff"
 # The columns of ``LifeData.frame``, of which the last is there only with right truncation.
 LIFE_COLUMNS = ("lower", "upper", "count", "entry", "truncation")
-ALL_FAILED = "There is no status column, so every row is a failure."
+ALL_FAILED = tr("There is no status column, so every row is a failure.")
 # These notes are saved with a fit, so its plot too can tell how the data were read.
-SUDDEN_DEATH, UNEQUAL_GROUPS = "Sudden death:", "The groups differ in size."
-NOT_USED, ALL_USED = "Unused in reading, and kept: ", "Every column was used."
+SUDDEN_DEATH, UNEQUAL_GROUPS = "Sudden death:", tr("The groups differ in size.")
+NOT_USED, ALL_USED = tr("Unused in reading, and kept: "), tr("Every column was used.")
+_MOST_LISTED = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +39,16 @@ class Provenance:
     roles: dict[Hashable, str] = field(default_factory=dict)
     options: dict[str, object] = field(default_factory=dict)
 
-    def describe(self) -> str:
-        """Say on one line what was read, and on a second which columns were not."""
-        origin = [f"Read from {self.source['file']}."] if self.source else []
+    def lines(self) -> list[str]:
+        """Return a message on what was read and one on the columns that were not, if any."""
+        origin = [tr("Read from {file}.", file=self.source["file"])] if self.source else []
         unused = [note for note in self.notes if note.startswith((NOT_USED, ALL_USED))]
-        read = " ".join(note for note in (*origin, *self.notes) if note not in unused)
-        return "\n".join(filter(None, [read, *unused[:1]]))
+        read = joined(" ", (note for note in (*origin, *self.notes) if note not in unused))
+        return [line for line in (read, *unused[:1]) if line]
+
+    def describe(self) -> str:
+        """Say the ``lines`` as one text."""
+        return joined("\n", self.lines())
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +88,24 @@ class Records:
 
     def with_provenance(self, **changes: Any) -> Records:
         return replace(self, provenance=replace(self.provenance, **changes))
+
+
+def time_note(source: str) -> str:
+    """Write the note that says where the ages came from."""
+    return tr("Time: {source}", source=source)
+
+
+def as_stress(note: str) -> str:
+    """Reword a ``time_note`` for a column of stresses. Any other note stays as it is."""
+    recipe = note.recipe if isinstance(note, Message) else None
+    if isinstance(recipe, Template) and note.startswith("Time:"):
+        return tr("Stress: {source}", source=recipe.values["source"])
+    return note
+
+
+def kept_note(columns: list[str]) -> str:
+    """Write the note on the columns that were not used, given a name or a phrase for each."""
+    return NOT_USED + first_listed(columns, _MOST_LISTED) + "." if columns else ALL_USED
 
 
 def check_rows(records: Records) -> None:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 
 import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.tables import status_words
 from lifefit.tables.headers import header
@@ -26,8 +27,26 @@ _EARLIER, _BETWEEN = {"left", "left censored"}, {"interval", "interval censored"
 _MOST_LISTED = 12
 
 
-def read_status(reading: Reading, name: Hashable, rows: Array | bool = True) -> Array:
-    """Return which rows failed. One of ``rows`` whose label is unknown becomes a problem."""
+def is_failure(labels: str) -> str:
+    return tr("{labels} is a failure", labels=labels)
+
+
+def is_suspension(labels: str) -> str:
+    return tr("{labels} is a suspension", labels=labels)
+
+
+def read_status(
+    reading: Reading,
+    name: Hashable,
+    rows: Array | bool = True,
+    *,
+    failure: Callable[[str], str] = is_failure,
+    suspension: Callable[[str], str] = is_suspension,
+) -> Array:
+    """Return which rows failed. One of ``rows`` whose label is unknown becomes a problem.
+
+    ``failure`` and ``suspension`` say, for the note, what the labels of each side mean.
+    """
     cells = reading.use(name)
     codes, values = distinct(cells)
     labels = [label(value) for value in values[:MOST_LABELS]]
@@ -53,13 +72,13 @@ def read_status(reading: Reading, name: Hashable, rows: Array | bool = True) -> 
         for option, failed in (("failed", True), ("suspended", False))
     }
     parts = [
-        f"{_either([quoted(spelt[text]) if text else 'a blank' for text in texts])} is a {noun}"
-        for texts, noun in zip(sides.values(), ("failure", "suspension"), strict=True)
+        say(_either([quoted(spelt[text]) if text else tr("a blank") for text in texts]))
+        for texts, say in zip(sides.values(), (failure, suspension), strict=True)
         if texts and (texts != [""] or "" in labels[:-1] or codes.min(initial=0) < 0)
     ]
-    merged = ", however it is spelt" * (len(spelt) < len(labels) - labels.count("") + 1)
-    merged *= len(values) <= MOST_LABELS
-    reading.choose("status", name, f"Status: column {name!r}, where {_text.listed(parts)}{merged}.")
+    merged = len(spelt) < len(labels) - labels.count("") + 1 and len(values) <= MOST_LABELS
+    key = _text.listed(parts) + tr(", however it is spelt") * merged
+    reading.choose("status", name, tr("Status: column {name!r}, where {key}.", name=name, key=key))
     censored = _censored_failures(reading, name, labels, codes, meanings)
     if len(spelt) <= _MOST_LISTED and not censored:
         reading.chosen |= {
@@ -209,9 +228,15 @@ def _completed(
         (other,), (side,) = rest, sides
         meanings[other] = not side
         if not other.lstrip("-").isdigit():
-            kind, option = ("suspension", "suspended") if side else ("failure", "failed")
             reading.cautions.append(
-                f"{other!r}, the only other label under {name!r}, was read as a {kind}. Pass "
-                f"{option}={other!r} to confirm that."
+                tr(
+                    "{label!r}, the only other label under {name!r}, was read as a suspension. "
+                    "Pass suspended={label!r} to confirm that."
+                    if side
+                    else "{label!r}, the only other label under {name!r}, was read as a failure. "
+                    "Pass failed={label!r} to confirm that.",
+                    label=other,
+                    name=name,
+                )
             )
     return meanings

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.tables import layout
 from lifefit.tables.grouping import find_column, grouping
 from lifefit.tables.problems import check_times, listed_names
-from lifefit.tables.records import SUDDEN_DEATH, UNEQUAL_GROUPS, Records
+from lifefit.tables.records import SUDDEN_DEATH, UNEQUAL_GROUPS, Records, time_note
 from lifefit.tables.roles import Reading
 from lifefit.tables.status import read_status
 from lifefit.tables.table import blanks
@@ -45,7 +46,7 @@ def read_stopped_units(reading: Reading, keys: list[Hashable]) -> Records:
     found, problems = reading.times(name, marks=True), reading.problems
     time, blank = found.values, np.isnan(found.values)
     check_times(problems, np.where(blank, 0.0, time), name)
-    reading.choose("time", name, f"Time: column {name!r}.")
+    reading.choose("time", name, time_note(tr("column {name!r}.", name=name)))
     failed = _failed(reading, name, blank, found.marks)
     count, entry = layout.unit_counts(reading), layout.entry_ages(reading)
 
