@@ -21,13 +21,18 @@ def adjustable(plot: _Plot) -> _Plot:
 
     @functools.wraps(plot)
     def adjusted(subject: object, *args: object, **options: object) -> object:
+        from lifefit.plots.fonts import provide_fonts
+
         name = cast("str | None", options.pop("language", None))
         with speaking(spoken() if name is None else language_named(name)):
             if not args or not isinstance(args[0], str | os.PathLike):
-                return plot(subject, *args, **options)
+                drawn = plot(subject, *args, **options)
+                provide_fonts(drawn if isinstance(drawn, list) else [drawn])
+                return drawn
             path = checked_path(args[0], (".png", ".svg", ".pdf"))
             ax, content = style.offscreen_axes(), io.BytesIO()
             drawn = plot(subject, ax, *args[1:], **options)
+            provide_fonts([ax])
             ax.figure.figure.savefig(content, format=path.suffix[1:].lower(), dpi=200)
             write_all({Path(path): content.getvalue()})
             return drawn

@@ -34,7 +34,13 @@ class _Font(NamedTuple):
 class _WithFallbacks(FontProperties):
     """Matplotlib looks up each family in turn, and takes a file's name in place of its cache."""
 
-    fallbacks: tuple[_Font, ...] = ()
+    def __init__(self, own: FontProperties, fallbacks: tuple[_Font, ...] = ()) -> None:
+        vars(self).update(vars(own))
+        self.fallbacks: tuple[_Font, ...] = getattr(own, "fallbacks", ()) + fallbacks
+        self.set_family([*own.get_family(), *(font.family for font in fallbacks)])
+
+    def __copy__(self) -> _WithFallbacks:
+        return _WithFallbacks(self)
 
     def get_file(self) -> str | None:
         for font in self.fallbacks:
@@ -88,11 +94,7 @@ def _provide(text: Text, letters: str) -> str:
         return ""
     fonts, missing = _fonts_for(lacking, own.get_weight() == "bold")
     if fonts and not own.get_file():
-        wider = _WithFallbacks()
-        vars(wider).update(vars(own))
-        wider.fallbacks += fonts
-        wider.set_family([*own.get_family(), *(font.family for font in fonts)])
-        text.set_fontproperties(wider)
+        text.set_fontproperties(_WithFallbacks(own, fonts))
     return missing
 
 
