@@ -11,6 +11,7 @@ import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import joined, tr
 from lifefit.data.sample import Sample
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.estimator import Estimator
@@ -56,31 +57,52 @@ def coarse_ages(
     if exact.status[0]:
         return []
     if not widened or widened.status[0]:
-        outcome = f"they determine no {estimator.title} fit at all"
+        outcome = tr("they determine no {title} fit at all", title=estimator.title)
     elif any(_moved(exact, widened, estimand) for estimand in (*shape, _LIVES["B10"])):
         figures = []
         for estimand in shape:
             answer = _both(exact, widened, estimand, Level(confidence), DEFAULT_BOUNDS)
             was, now, low, high = (_text.figure(value, 3) for value in answer)
-            figures.append(f"{estimand.name} is {now} ({low} to {high}), not {was}")
+            figures.append(
+                tr(
+                    "{name} is {now} ({low} to {high}), not {was}",
+                    name=estimand.name,
+                    now=now,
+                    low=low,
+                    high=high,
+                    was=was,
+                )
+            )
         for name, life in _LIVES.items():
             before, *after = _both(exact, widened, life, Level(confidence), DEFAULT_BOUNDS)
             now = _text.with_bounds(*after, unit=records.time_unit)
-            figures.append(f"{name} is {now}, not {_text.figure(before)}")
-        outcome = f"the {estimator.title} {'; '.join(figures)}"
+            figures.append(
+                tr("{name} is {now}, not {before}", name=name, now=now, before=_text.figure(before))
+            )
+        outcome = tr("the {title} {figures}", title=estimator.title, figures=joined("; ", figures))
     else:
         return []
     if isinstance(step, str):
         return [
-            "The failures fall on a few ages, as if found at inspections, and were read as exact. "
-            f"As intervals since the age before, {outcome}. To read them so, read the data with "
-            f"rounded_to={step!r}, or give each interval in the columns lower and upper."
+            tr(
+                "The failures fall on a few ages, as if found at inspections, and were read as "
+                "exact. As intervals since the age before, {outcome}. To read them so, read the "
+                "data with rounded_to={step!r}, or give each interval in the columns lower and "
+                "upper.",
+                outcome=outcome,
+                step=step,
+            )
         ]
     return [
-        f"The failure ages are rounded to steps of {step:.10g}, and were read as exact. If they "
-        f"were rounded up, each stands for an interval, and {outcome}. To read them so, read the "
-        f"data with rounded_to={step:.10g}. If they were rounded otherwise, add "
-        "rounding='nearest' or 'down'."
+        tr(
+            "The failure ages are rounded to steps of {step:.10g}, and were read as exact. If "
+            "they were rounded up, each stands for an interval, and {outcome}. To read them so, "
+            "read the data with rounded_to={typed!s}. If they were rounded otherwise, add "
+            "rounding='nearest' or 'down'.",
+            step=step,
+            outcome=outcome,
+            typed=f"{step:.10g}",
+        )
     ]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation
+from lifefit._messages import numeral, tr, tr_in
 from lifefit.data.sample import Sample
 from lifefit.diagnostics.weak_populations import KINKED, LEVELS_OFF, weak_populations
 from lifefit.estimation.clusters import chance_gain
@@ -28,40 +30,50 @@ from lifefit.models.status import UNIDENTIFIED
 from lifefit.results.life import LifeEstimate, oldest_age
 
 POOR_FIT_BELOW = 0.05
-ASSUMED_SHAPE = (
+ASSUMED_SHAPE = tr(
     "These data determine no shape, so every answer rests on a constant failure rate, which they "
     "cannot test. With a beta from experience, use weibayes(data, beta=...)."
 )
-NO_SCALE = (
-    f"{UNIDENTIFIED}: they fit almost as well if they are a tiny share of the population. So every "
+NO_SCALE = tr(
+    "{unidentified}: they fit almost as well if they are a tiny share of the population. So every "
     "life may be far longer than estimated, and even its lower bound rests on the distribution's "
-    "form. Add the number of units that did not fail, as suspensions, and leave out truncation=."
+    "form. Add the number of units that did not fail, as suspensions, and leave out truncation=.",
+    unidentified=UNIDENTIFIED,
 )
 AGEING_UNSEEN = Limitation(
-    "The data are weak: no failure was timed from new, and they hardly show how failures depend on "
-    "age. So a life outside the ages seen has no useful bound, by any method. Add units watched "
-    "from new, or inspections at other ages, or fix the shape at a value from experience."
+    tr(
+        "The data are weak: no failure was timed from new, and they hardly show how failures "
+        "depend on age. So a life outside the ages seen has no useful bound, by any method. Add "
+        "units watched from new, or inspections at other ages, or fix the shape at a value from "
+        "experience."
+    )
 )
 # The share failed is unidentified if its lower bound is less than this part of its estimate.
 _TINY = 0.01
 _FAR_IN_TIME, _FAR_IN_UNITS = 2, 0.05
 _MOST_NEGATIVE, _ENOUGH_FOR_FISHER = 0.005, 100
 _THRESHOLDS = {
-    "limit": "The maximum is on a limit, at a threshold of 0: these data give no sign of a "
-    "failure-free time. Use the distribution with no threshold.",
-    "first failure": "The maximum is on a limit, with the threshold at the first failure, which "
-    "always overstates it. Gamma is the unbiased estimate instead: one expected wait earlier.",
+    "limit": tr(
+        "The maximum is on a limit, at a threshold of 0: these data give no sign of a "
+        "failure-free time. Use the distribution with no threshold."
+    ),
+    "first failure": tr(
+        "The maximum is on a limit, with the threshold at the first failure, which always "
+        "overstates it. Gamma is the unbiased estimate instead: one expected wait earlier."
+    ),
 }
 _FRAIL_THRESHOLD = Limitation(
-    "The data are weak for a threshold: they can hardly tell a late one with a low shape from an "
-    "early one with a high shape. Lower bounds may miss twice as often as stated. Fix gamma from "
-    "physics, or use the distribution with no threshold."
+    tr(
+        "The data are weak for a threshold: they can hardly tell a late one with a low shape from "
+        "an early one with a high shape. Lower bounds may miss twice as often as stated. Fix "
+        "gamma from physics, or use the distribution with no threshold."
+    )
 )
 # Twice the gain in log-likelihood that counts as evidence. Noise reaches each under 1% of the time.
 SIGNS = {
-    "weibull3": (7.0, "curves as if nothing could fail before some age"),
-    "weibull_limited": (LEVELS_OFF, "levels off as if only some units could ever fail"),
-    "weibull_mixture": (KINKED, "is kinked, as if there were two populations or failure modes"),
+    "weibull3": (7.0, tr("curves as if nothing could fail before some age")),
+    "weibull_limited": (LEVELS_OFF, tr("levels off as if only some units could ever fail")),
+    "weibull_mixture": (KINKED, tr("is kinked, as if there were two populations or failure modes")),
 }
 _FEWEST_FAILURES, _FITS_WELL_ABOVE, _MOST_ROWS = 10, 0.15, 400
 
@@ -77,21 +89,29 @@ def fit_cautions(optimum: Optimum) -> tuple[str, ...]:
         cautions = (_FRAIL_THRESHOLD,) if frail else ()
     if not estimator.family.log_time and (below := optimum.distribution().cdf(0)) > _MOST_NEGATIVE:
         cautions += (
-            f"This {estimator.title} fit has {_text.figure(100 * below, 2)}% of units failing "
-            "before age 0, so its early lives may be negative. A distribution in log time cannot "
-            "do that.",
+            tr(
+                "This {title} fit has {below}% of units failing before age 0, so its early lives "
+                "may be negative. A distribution in log time cannot do that.",
+                title=estimator.title,
+                below=_text.figure(100 * below, 2),
+            ),
         )
     if isinstance(estimator.model, OwnModel) and optimum.sample.n_failures[0] < _ENOUGH_FOR_FISHER:
         cautions += (
             Limitation(
-                "Your own family gets Fisher bounds by default, which can be far too narrow with "
-                "so few failures. For a figure that you rely on, pass bounds='likelihood'."
+                tr(
+                    "Your own family gets Fisher bounds by default, which can be far too narrow "
+                    "with so few failures. For a figure that you rely on, pass "
+                    "bounds='likelihood'."
+                )
             ),
         )
     if optimum.estimator.stopped and optimum.stopping.contradicted[0]:
         cautions += (
-            "stopped='failure' was stated, but these data do not end at an exact failure. "
-            "The bounds treat them as stopped by time.",
+            tr(
+                "stopped='failure' was stated, but these data do not end at an exact failure. The "
+                "bounds treat them as stopped by time."
+            ),
         )
     return cautions + weak_populations(optimum) + unseen_survivors(optimum)
 
@@ -122,10 +142,16 @@ def unseen_survivors(optimum: Optimum) -> tuple[str, ...]:
         return (NO_SCALE,)
     return (
         Limitation(
-            "The data are right-truncated, so only the distribution's shape says how many units "
-            f"have yet to fail: by age {age[0]:,.10g} it has {_text.figure(share, 3)}% failed (90% "
-            f"bounds {_text.figure(least, 3)} to {_text.figure(most, 3)}). If only some units can "
-            "fail in this way, the lives are those of these units alone."
+            tr(
+                "The data are right-truncated, so only the distribution's shape says how many "
+                "units have yet to fail: by age {age:,.10g} it has {share}% failed (90% bounds "
+                "{least} to {most}). If only some units can fail in this way, the lives are those "
+                "of these units alone.",
+                age=age[0],
+                share=_text.figure(share, 3),
+                least=_text.figure(least, 3),
+                most=_text.figure(most, 3),
+            )
         ),
     )
 
@@ -139,22 +165,38 @@ def _weak_data(optimum: Optimum) -> tuple[str, ...]:
     if failures > max(2, 3 * estimator.n_free - 4) and ends.min() < ends.max():
         return ()
     at_once = failures > 1 and ends.min() == ends.max()
-    evidence = _text.counted(failures, "failure") + ", all at one time" * bool(at_once)
-    scale = "the shape" if not estimator.model.straight else estimator.family.scale.name
+    evidence = _text.counted(failures, "failure") + tr(", all at one time") * bool(at_once)
+    scale = (
+        estimator.family.scale.name
+        if estimator.model.straight
+        else tr_in("as an object", "the shape")
+    )
     return (
         Limitation(
-            f"The data are weak: {scale} rests on {evidence}. Read the bounds, not the estimates, "
-            f"or fix {scale} at a value from experience."
+            tr(
+                "The data are weak: {scale} rests on {evidence}. Read the bounds, not the "
+                "estimates, or fix {scale} at a value from experience.",
+                scale=scale,
+                evidence=evidence,
+            )
         ),
     )
 
 
+def _lives_named(labels: Iterable[str]) -> str:
+    """List lives such as B0.1, whose labels an index has kept only in English."""
+    return _text.listed([numeral(label) if label[:1] == "B" else label for label in labels])
+
+
 def estimate_outside_bounds(answers: pd.DataFrame) -> list[str]:
     estimate, lower, upper = answers.to_numpy().T
-    outside = _text.listed(list(answers.index[(estimate < lower) | (estimate > upper)]))
+    outside = _lives_named(answers.index[(estimate < lower) | (estimate > upper)])
     caution = Limitation(
-        f"The estimate of {outside} lies outside the bounds, which allow for the estimate's bias "
-        "on data like these. Trust the bounds."
+        tr(
+            "The estimate of {outside} lies outside the bounds, which allow for the estimate's "
+            "bias on data like these. Trust the bounds.",
+            outside=outside,
+        )
     )
     return [caution] if outside else []
 
@@ -164,25 +206,44 @@ def far_extrapolation(fit: LifeEstimate, percents: Array) -> list[str]:
     data, lives = fit.data, fit.b_life(percents, bounds="fisher")["estimate"]
     lives = lives.where(lives < math.inf)
     oldest, cautions = oldest_age(fit), []
-    end = "There the answer rests on the distribution alone, and the bounds do not allow for that."
+    end = tr(
+        "There the answer rests on the distribution alone, and the bounds do not allow for that."
+    )
     if late := list(lives.index[lives > _FAR_IN_TIME * oldest]):
         age = _text.with_unit(_text.figure(oldest), data.time_unit)
         cautions.append(
-            f"Far extrapolation: {_text.listed(late)} would come at more than {_FAR_IN_TIME} times "
-            f"the oldest age seen, {age}. {end}"
+            tr(
+                "Far extrapolation: {lives} would come at more than {times} times the oldest age "
+                "seen, {age}. {end}",
+                lives=_lives_named(late),
+                times=_FAR_IN_TIME,
+                age=age,
+                end=end,
+            )
         )
     if early := list(lives.index[percents / 100 * data.n_units < _FAR_IN_UNITS]):
-        units = _text.counted(data.n_units, "unit")
-        cautions.append(f"Far extrapolation: {units} show little of {_text.listed(early)}. {end}")
+        units, names = _text.counted(data.n_units, "unit"), _lives_named(early)
+        cautions.append(
+            tr(
+                "Far extrapolation: {units} show little of {lives}. {end}",
+                units=units,
+                lives=names,
+                end=end,
+            )
+        )
     return list(map(Limitation, cautions))
 
 
 def unwatched_caution(start: float, end: float, unit: str | None = None) -> str:
     """Say that late entry left nobody at risk between two ages."""
     return Limitation(
-        f"With late entry, no unit was watched from {start:,.10g} to {_text.age(end, unit)}. The "
-        "fit bridges that stretch by its distribution alone, and the plotted points and measures "
-        "of fit beyond it may mislead."
+        tr(
+            "With late entry, no unit was watched from {start:,.10g} to {end}. The fit bridges "
+            "that stretch by its distribution alone, and the plotted points and measures of fit "
+            "beyond it may mislead.",
+            start=start,
+            end=_text.age(end, unit),
+        )
     )
 
 
@@ -207,9 +268,13 @@ def better_models(optimum: Optimum, p_value: float) -> list[str]:
         return []
     name = max(margins, key=margins.__getitem__)
     return [
-        f"The probability plot {SIGNS[name][1]}: dist={name!r} gains "
-        f"{_text.figure(margins[name][1] / 2, 3)} in log-likelihood, which chance would not give. "
-        "Use it if there is a physical reason to."
+        tr(
+            "The probability plot {signs}: dist={name!r} gains {margins} in log-likelihood, which "
+            "chance would not give. Use it if there is a physical reason to.",
+            signs=SIGNS[name][1],
+            name=name,
+            margins=_text.figure(margins[name][1] / 2, 3),
+        )
     ]
 
 

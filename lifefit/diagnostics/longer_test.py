@@ -9,6 +9,7 @@ import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import numeral, tr
 from lifefit.data.sample import SAME_TIME, Sample
 from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import Optimum
@@ -21,10 +22,10 @@ from lifefit.models.own import OwnModel
 _NOTICEABLE, _MOST_FAILURES = 0.02, 1000
 # The chance that a test which a time stopped had its last failure this near the end.
 _SUSPICIOUS = 0.05
-_WIDER = (
+_WIDER = tr(
     "a long wait for the next failure is a sign of wider scatter, which allows earlier failures too"
 )
-_COUNTED = "the next failure might have come just after the stop, and the bounds allow for that"
+_COUNTED = tr("the next failure might have come just after the stop, and the bounds allow for that")
 
 
 class RunningOn:
@@ -37,7 +38,7 @@ class RunningOn:
         self, optimum: Optimum, level: Level, bounds: str, percents: Array, *, mean: bool = True
     ) -> None:
         self._optimum, self._level, self._bounds = optimum, level, bounds
-        self._names = [f"B{percent:g}" for percent in percents] + ["MTTF"] * mean
+        self._names = [*(numeral(f"B{percent:g}") for percent in percents), *["MTTF"] * mean]
         self._estimands: list[Estimand] = [Percentile(percents / 100), *[Mean()] * mean]
         self._last = _last_failure(optimum)
 
@@ -60,21 +61,35 @@ class RunningOn:
     def _named(self, chosen: Array, changes: Array) -> str:
         names = [name for name, kept in zip(self._names, chosen, strict=True) if kept]
         most = _text.figure(100 * changes[chosen].max(), 2)
-        return f"{_text.listed(names)} by {'up to ' * (len(names) > 1)}{most}%"
+        if len(names) > 1:
+            return tr("{lives} by up to {percent}%", lives=_text.listed(names), percent=most)
+        return tr("{life} by {percent}%", life=names[0], percent=most)
 
     def lowered(self) -> list[str]:
         """Name the bounds that were higher at the last failure, with the reason."""
         if not self._last:
             return []
-        sentences, unexplained = [], np.ones(len(self._names), dtype=bool)
+        causes, unexplained = [], np.ones(len(self._names), dtype=bool)
         for stopped, reason in (("time", _WIDER), ("failure", _COUNTED)):
             ratios = self._ratios(stopped)
             if (fallen := unexplained & (ratios > 1 + _NOTICEABLE)).any():
-                which = self._named(fallen, 1 - 1 / ratios)
-                sentences.append(f"lowered the lower bound on {which}: {reason}.")
+                causes.append((self._named(fallen, 1 - 1 / ratios), reason))
                 unexplained &= ~fallen
-        start = f"Running on after the last failure, at age {self._last:,.10g}, "
-        return [start + " It also ".join(sentences)] if sentences else []
+        if not causes:
+            return []
+        (which, reason), *more = causes
+        text = tr(
+            "Running on after the last failure, at age {age:,.10g}, lowered the lower bound on "
+            "{which}: {reason}.",
+            age=self._last,
+            which=which,
+            reason=reason,
+        )
+        for which, reason in more:
+            text += tr(
+                " It also lowered the lower bound on {which}: {reason}.", which=which, reason=reason
+            )
+        return [text]
 
     def logged_late(self, share: float = 1 - _NOTICEABLE) -> list[str]:
         """Name the bounds that would fall below that share, had the last failure ended the test."""
@@ -89,9 +104,13 @@ class RunningOn:
         if not (fallen := (ratios := self._ratios("failure")) < share).any():
             return []
         return [
-            f"The test stopped just after the failure at age {self._last:,.10g}. If that failure "
-            "is what ended it, pass stopped='failure', which lowers the lower bound on "
-            f"{self._named(fallen, 1 - ratios)}. If the stop was planned, pass stopped='time'."
+            tr(
+                "The test stopped just after the failure at age {age:,.10g}. If that failure is "
+                "what ended it, pass stopped='failure', which lowers the lower bound on {which}. "
+                "If the stop was planned, pass stopped='time'.",
+                age=self._last,
+                which=self._named(fallen, 1 - ratios),
+            )
         ]
 
 

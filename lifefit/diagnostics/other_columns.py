@@ -11,6 +11,7 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit._arrays import Array
+from lifefit._messages import joined, tr
 from lifefit.data.life_data import LifeData, records_of, sample_of
 from lifefit.data.sample import Sample
 from lifefit.inference import covariates
@@ -238,12 +239,16 @@ def named(found: Sequence[Finding]) -> str:
 
 
 def with_grounds(found: Sequence[Finding]) -> str:
-    return _text.listed([f"{f.column.name!r} ({_text.p_phrase(f.p_value)})" for f in found])
+    return _text.listed(
+        [tr("{name!r} ({p})", name=f.column.name, p=_text.p_phrase(f.p_value)) for f in found]
+    )
 
 
 def _unless_usage(found: Sequence[Finding]) -> str:
     rising = named([finding for finding in found if finding.column.with_age > 0.5])
-    return f" If {rising} only adds up as a unit runs, leave that column out." * bool(rising)
+    return tr(
+        " If {rising} only adds up as a unit runs, leave that column out.", rising=rising
+    ) * bool(rising)
 
 
 def pooling_caution(found: Sequence[Finding]) -> list[str]:
@@ -253,24 +258,35 @@ def pooling_caution(found: Sequence[Finding]) -> list[str]:
     if found[0].design == "staircase":
         load = found[0].column.name
         return [
-            f"{load!r} goes a step down after each failure and up after each run-out, as in a "
-            "staircase test. That measures fatigue strength, and a life fitted to all its rows "
-            f"describes no one stress. Use `fit_staircase(data, stress={load!r})`."
+            tr(
+                "{load!r} goes a step down after each failure and up after each run-out, as in a "
+                "staircase test. That measures fatigue strength, and a life fitted to all its "
+                "rows describes no one stress. Use `fit_staircase(data, stress={load!r})`.",
+                load=load,
+            )
         ]
     calls = [_separating([], found), *_stress_fit(found)]
     if len(found) > 1:
         calls = [f"fit_regression(data, {formula_of(found)!r})"]
-    loads = [finding.column.name for finding in found if finding.column.cyclic]
-    curve = f"fit_fatigue(data, stress={loads[0]!r}) for an S-N curve, or else " if loads else ""
-    shown = [finding for finding in found if not finding.design]
-    levels = [finding for finding in found if finding.design]
-    cause = f"Life differs with {with_grounds(shown)}.{_unless_usage(shown)} " if shown else ""
-    cause += f"The specimens ran at several levels of {named(levels)}. " if levels else ""
-    return [
-        f"{cause}This analysis pools all "
-        "the rows, so it describes their mix, and no one condition. To allow for that, use "
-        f"{curve}{' or, for a stress, '.join(filter(None, calls))}."
-    ]
+    first, *rest = filter(None, calls)
+    use = tr("{call!s} or, for a stress, {other!s}", call=first, other=rest[0]) if rest else first
+    if loads := [finding.column.name for finding in found if finding.column.cyclic]:
+        call = f"fit_fatigue(data, stress={loads[0]!r})"
+        use = tr("{call!s} for an S-N curve, or else {other}", call=call, other=use)
+    causes = []
+    if shown := [finding for finding in found if not finding.design]:
+        differs = tr("Life differs with {columns}.", columns=with_grounds(shown))
+        causes.append(differs + _unless_usage(shown))
+    if levels := [finding for finding in found if finding.design]:
+        causes.append(
+            tr("The specimens ran at several levels of {columns}.", columns=named(levels))
+        )
+    pools = tr(
+        "This analysis pools all the rows, so it describes their mix, and no one condition. To "
+        "allow for that, use {calls}.",
+        calls=use,
+    )
+    return [joined(" ", [*causes, pools])]
 
 
 def comparison_cautions(found: Sequence[Finding], by: list[Hashable]) -> list[str]:
@@ -281,25 +297,35 @@ def comparison_cautions(found: Sequence[Finding], by: list[Hashable]) -> list[st
         call = f"compare(data, by={[*by, *names]!r})"
         repeats = by and all(finding.column.repeats for finding in aliased)
         cautions.append(
-            f"The groups also differ in {with_grounds(aliased)}, and have no value of it in "
-            "common, so no analysis of these data can tell its effect from the groups' own. If it "
-            "is a condition of the test, run the groups under the same one. If it is part of what "
-            f"is compared, the ratio stands{f', and {call} says so' if repeats else ''}."
+            tr(
+                "The groups also differ in {columns}, and have no value of it in common, so no "
+                "analysis of these data can tell its effect from the groups' own. If it is a "
+                "condition of the test, run the groups under the same one. If it is part of what "
+                "is compared, the ratio stands{stated}.",
+                columns=with_grounds(aliased),
+                stated=tr(", and {call!s} says so", call=call) * bool(repeats),
+            )
         )
     for unlike in (True, False):
         if not (some := [f for f in found if f.unlike == unlike and not f.aliased]):
             continue
         cause = (
-            f"The groups also differ in {with_grounds(some)}, so the ratio may show that effect "
-            "and not the groups' own, even to the point of reversing it."
+            tr(
+                "The groups also differ in {columns}, so the ratio may show that effect and not "
+                "the groups' own, even to the point of reversing it.",
+                columns=with_grounds(some),
+            )
             if unlike
-            else f"Within the groups, life differs with {with_grounds(some)}. The comparison "
-            "pools that, so it holds only for this mix."
+            else tr(
+                "Within the groups, life differs with {columns}. The comparison pools that, so it "
+                "holds only for this mix.",
+                columns=with_grounds(some),
+            )
         ) + _unless_usage(some)
         call = f"compare(data, by={by[0] if len(by) == 1 else by!r}, adjust={formula_of(some)!r})"
         calls = [call, _separating(by, some)] if by else []
-        remedy = " or ".join(filter(None, calls)) or "one table, with by= and adjust="
-        cautions.append(f"{cause} To compare like with like, use {remedy}.")
+        remedy = _text.listed([*filter(None, calls)], "or") or tr("one table, with by= and adjust=")
+        cautions.append(cause + " " + tr("To compare like with like, use {remedy}.", remedy=remedy))
     return cautions
 
 

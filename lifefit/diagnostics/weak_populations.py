@@ -7,6 +7,7 @@ from scipy import special
 
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation
+from lifefit._messages import tr
 from lifefit.estimation.clusters import chance_gain
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.optimum import Optimum
@@ -17,19 +18,6 @@ from lifefit.models.mixture import LimitedModel, MixtureModel
 LEVELS_OFF, KINKED = 7.0, 17.0
 # The variance of the fraction's logit: over what labelled units would give, and in itself.
 _BLURRED, _LOOSE = 1.25, 0.2**2
-
-_UNSURE = "the bounds can miss two or three times as often as stated"
-_NO_PLATEAU = (
-    "The plateau is not clearly seen: the plain {title}, in which every unit can fail, fits almost "
-    "as well. So the fraction that can fail rests on the distribution's form, and {unsure}. Watch "
-    "units to greater ages, fix the fraction from experience, or use the plain {title}."
-)
-_OVERLAP = (
-    "The two populations are not clearly told apart: they overlap, many units are too young to "
-    "show which they belong to, or one {title} fits almost as well. Other splits may fit too, and "
-    "{unsure}, above all on each population's own parameters. Label the failures and use "
-    "fit_modes, add data, or use the plain {title}."
-)
 
 
 @quiet
@@ -56,5 +44,22 @@ def weak_populations(optimum: Optimum) -> tuple[str, ...]:
     """Say so if one group's fit is weakly identified."""
     if not weakly_identified(optimum)[0]:
         return ()
-    text = _NO_PLATEAU if isinstance(optimum.estimator.model, LimitedModel) else _OVERLAP
-    return (Limitation(text.format(title=optimum.estimator.family.title, unsure=_UNSURE)),)
+    title = optimum.estimator.family.title
+    if isinstance(optimum.estimator.model, LimitedModel):
+        text = tr(
+            "The plateau is not clearly seen: the plain {title}, in which every unit can fail, "
+            "fits almost as well. So the fraction that can fail rests on the distribution's form, "
+            "and the bounds can miss two or three times as often as stated. Watch units to "
+            "greater ages, fix the fraction from experience, or use the plain {title}.",
+            title=title,
+        )
+    else:
+        text = tr(
+            "The two populations are not clearly told apart: they overlap, many units are too "
+            "young to show which they belong to, or one {title} fits almost as well. Other splits "
+            "may fit too, and the bounds can miss two or three times as often as stated, above "
+            "all on each population's own parameters. Label the failures and use fit_modes, add "
+            "data, or use the plain {title}.",
+            title=title,
+        )
+    return (Limitation(text),)
