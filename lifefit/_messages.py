@@ -43,6 +43,10 @@ class Message(str):
         message.recipe = recipe or kept or Made("joined", (text,))
         return message
 
+    def __deepcopy__(self, memo: object) -> Self:
+        # It never changes, and pandas copies a table's attrs at every step.
+        return self
+
     def __add__(self, other: str) -> Message:
         return joined("", (self, other)) if isinstance(other, str) else NotImplemented
 

@@ -47,7 +47,7 @@ def _arguments(function):
 def _varied(function, args, options, seen, most):
     """Yield the name of each argument not yet varied, an odd value, and the call with it."""
     name = getattr(function, "__qualname__", "")
-    if not getattr(function, "__module__", "").startswith("lifefit"):
+    if not (getattr(function, "__module__", None) or "").startswith("lifefit"):
         return
     names = _arguments(function)
     for argument in dict.fromkeys([*names, *options]):
