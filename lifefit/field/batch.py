@@ -11,6 +11,7 @@ import pandas as pd
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation, most_serious_first
+from lifefit._messages import tr
 from lifefit.analysis.settings import FitOptions
 from lifefit.data.life_data import refuse_truncation
 from lifefit.data.sample import Sample
@@ -23,6 +24,7 @@ from lifefit.field.peers import ShapeProfiles
 from lifefit.field.prediction import Fleet, ForecastSettings
 from lifefit.field.recent import missing_returns
 from lifefit.field.returns import competing, group_returns
+from lifefit.field.wording import wording
 from lifefit.inference import goodness
 from lifefit.inference.bounds import DEFAULT_BOUNDS, is_power_law, objection
 from lifefit.inference.estimands import Coefficient, Estimand, Percentile, Reliability
@@ -34,8 +36,11 @@ from lifefit.tables.options import checked_options
 from lifefit.tables.records import Provenance, Records
 
 TRUNCATED = Limitation(
-    "The data are right-truncated, so only each distribution's shape says how many units have yet "
-    "to fail, and no fit is tested. If only some units can fail, the lives are theirs alone."
+    tr(
+        "The data are right-truncated, so only each distribution's shape says how many units have "
+        "yet to fail, and no fit is tested. If only some units can fail, the lives are theirs "
+        "alone."
+    )
 )
 _ENDS = ("", "_lower", "_upper")
 _TEXTS = ("fit_status", "message", "dist", "bounds", "covered")
@@ -124,7 +129,7 @@ class Batch:
             profiles = ShapeProfiles.of(grouped.sample)
             self.models = self.models.pooled(profiles)
             pool = partial.Pool(self.models, grouped, profiles) if self.models.partial else None
-        table, misfits = self.table(grouped, progress, pool=pool)
+        table, misfits, messages = self.table(grouped, progress, pool=pool)
         if self._horizon:
             cautions += missing_returns(records, self.warranty, self.models.estimators)
         if records.truncation is not None:
@@ -132,10 +137,11 @@ class Batch:
         cautions += fit_check.shared_rounding(grouped, self.models.settings)
         cautions += fit_check.groups_caution(misfits, grouped.keys)
         if shared := fit_check.shared_misfit(self.models.estimators, grouped.sample, misfits):
-            cautions.append(shared.shared_sentence())
+            cautions.append(shared.sentence("shared"))
         table, poor = self.finished(table, profiles), grouped.keys[list(misfits)]
         read = grouped.records.provenance
         table.attrs = self.facts(read, records.time_unit, cautions, poor, len(grouped.expired))
+        table.attrs |= wording(messages)
         errors.warn(table.attrs["warnings"], records.provenance.cautions)
         return table
 
@@ -166,8 +172,8 @@ class Batch:
         progress: bool | None = False,
         partitions: int = 1,
         pool: partial.Pool | None = None,
-    ) -> tuple[pd.DataFrame, fit_check.Misfits]:
-        """Return a row for each group, and those that do not fit."""
+    ) -> tuple[pd.DataFrame, fit_check.Misfits, Array]:
+        """Return a row for each group, those that do not fit, and each group's message."""
         columns, fleet = self.blank_columns(len(grouped.keys)), None
         columns["n_units"][:], columns["n_failures"][:] = grouped.n_units, grouped.n_failures
         if self._horizon:
@@ -190,7 +196,7 @@ class Batch:
             status, messages = self.models.fit_all(grouped, blocks, fill, check)
         fit_check.add_misfits(messages, misfits := check.misfits(fleet))
         columns |= {"fit_status": status, "message": messages}
-        return pd.DataFrame(columns, index=grouped.keys, copy=False), misfits
+        return pd.DataFrame(columns, index=grouped.keys, copy=False), misfits, messages
 
     def _block_size(self, sample: Sample) -> tuple[int, int]:
         """Return rows and groups enough to keep NumPy busy, and few enough to stay in the cache."""

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
+from lifefit._messages import Message, tr
 from lifefit.errors import DataError
 from lifefit.field.grouped import By
 from lifefit.io.alike import Set
@@ -181,7 +182,9 @@ def once(told: Iterable[tuple[str, str]], sets: int) -> tuple[str, ...]:
     kept = []
     for kind in kinds.values():
         first, *rest = dict.fromkeys(text for _, text in kind)
-        first = type(first)(first + " Other parts give the like." * bool(rest))
+        if rest:
+            as_serious = type(first) if isinstance(first, Message) else Message
+            first = as_serious(first + " " + tr("Other parts give the like."))
         kept += [(name, first) for name, _ in kind]
     return first_few(attributed(kept, sets))
 

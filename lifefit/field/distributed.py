@@ -14,6 +14,7 @@ from dask.dataframe.utils import make_meta
 
 from lifefit import _options, errors
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.data.life_data import refuse_truncation
 from lifefit.errors import DataError
 from lifefit.field.batch import Batch
@@ -115,26 +116,29 @@ class Shuffled:
             watch(tasks := dask.persist(*tasks))
         return list(itertools.chain(*dask.compute(*tasks)))
 
-    def table(self, watch: Watch | None = None) -> pd.DataFrame:
-        """Gather the groups' rows, with the further columns ``_misfit`` and ``_expired``."""
+    def table(self, watch: Watch | None = None) -> tuple[pd.DataFrame, list[str]]:
+        """Gather the groups' rows, and their messages.
+
+        The rows have the further columns ``_misfit`` and ``_expired``.
+        """
         batch, partitions = self._batch, self._rows.npartitions
 
-        def fit(grouped: Grouped) -> tuple[pd.DataFrame, ShapeProfiles | None]:
-            table, misfits = batch.table(grouped, partitions=partitions)
+        def fit(grouped: Grouped) -> tuple[pd.DataFrame, set[str], ShapeProfiles | None]:
+            table, misfits, messages = batch.table(grouped, partitions=partitions)
             for name, codes in (("_misfit", misfits), ("_expired", grouped.expired)):
                 table[name] = np.isin(np.arange(len(table)), list(codes))
-            return table, ShapeProfiles.of(grouped.sample) if batch.fdr else None
+            return table, set(messages), ShapeProfiles.of(grouped.sample) if batch.fdr else None
 
-        tables, profiles = zip(*self._each(fit, watch), strict=True)
-        joined = ShapeProfiles.joined(profiles) if batch.fdr else None
-        return batch.finished(pd.concat(tables), joined)
+        tables, messages, profiles = zip(*self._each(fit, watch), strict=True)
+        together = ShapeProfiles.joined(profiles) if batch.fdr else None
+        return batch.finished(pd.concat(tables), together), list(itertools.chain(*messages))
 
     def lazy_table(self) -> dd.DataFrame:
         keys, batch, partitions = self._keys, self._batch, self._rows.npartitions
         like = make_meta(self._rows)[keys]
         if batch.fdr or batch.rank_by:
             # Flags and ranks need every group's row, which is little beside the data.
-            whole = _flat(self.table().drop(columns=["_misfit", "_expired"]), like)
+            whole = _flat(self.table()[0].drop(columns=["_misfit", "_expired"]), like)
             return dd.from_delayed([dask.delayed(whole)], meta=whole.iloc[:0], verify_meta=False)
         meta = _flat(pd.DataFrame(batch.blank_columns(0), pd.MultiIndex.from_frame(like)), like)
 
@@ -214,4 +218,4 @@ class _Described(Problems):
     def name(self, rows: Array) -> str:
         if (texts := self.texts.iloc[rows]).str.startswith(_ROW).all():
             return name_rows(pd.Index(sorted(texts.str[1:])), np.arange(len(rows)))
-        return f"{len(rows):,} of the rows"
+        return tr("{n:,} of the rows", n=len(rows))

@@ -15,6 +15,7 @@ from scipy import special
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Footnote
+from lifefit._messages import tr, tr_count
 from lifefit.data.sample import Sample
 from lifefit.distributions.families import WEIBULL
 from lifefit.estimation.estimator import Estimator
@@ -157,7 +158,9 @@ class Expiry:
         limits = grouped.sample.groups.spread(np.where(ends, self.limit, np.inf))
         sample = censored(grouped.sample, limits)
         n_failures = np.where(ends, sample.n_failures, grouped.n_failures)
-        message = f"Fitted up to the warranty, at age {self.limit:g}, where the claims end."
+        message = tr(
+            "Fitted up to the warranty, at age {age:g}, where the claims end.", age=self.limit
+        )
         expired = dict.fromkeys(np.flatnonzero(ends).tolist(), message)
         return replace(grouped, sample=sample, n_failures=n_failures, expired=expired)
 
@@ -170,17 +173,31 @@ class Expiry:
         """Say which reading was taken. ``groups`` were censored on their own evidence."""
         if self.limit == np.inf:
             return ""
-        text = f"{_text.counted(self.late, 'failure')} came" if self.late else "No failure came"
-        text += f" after the warranty, at age {self.limit:g}"
-        if self.expected > 0:
-            text += f", where the earlier ones imply about {_text.figure(self.expected, 2)}"
-        if self.ended:
-            return (
-                f"{text}. So the records were taken to end there: older units, failed or not, "
-                "count as suspensions at that age."
+        came = tr("No failure came after the warranty, at age {age:g}", age=self.limit)
+        if self.late:
+            came = tr_count(
+                "{n:,} failure came after the warranty, at age {age:g}",
+                "{n:,} failures came after the warranty, at age {age:g}",
+                int(self.late),
+                age=self.limit,
             )
-        apart = f", except in {_text.counted(groups, 'group')} whose claims end" * bool(groups)
-        return f"{text}. So the records were taken to go on, and all ages were fitted{apart}."
+        if self.expected > 0:
+            expected = _text.figure(self.expected, 2)
+            came += tr(", where the earlier ones imply about {expected}", expected=expected)
+        if self.ended:
+            taken = tr(
+                "So the records were taken to end there: older units, failed or not, count as "
+                "suspensions at that age."
+            )
+        elif groups:
+            taken = tr(
+                "So the records were taken to go on, and all ages were fitted, except in {groups} "
+                "whose claims end.",
+                groups=_text.counted(groups, "group"),
+            )
+        else:
+            taken = tr("So the records were taken to go on, and all ages were fitted.")
+        return came + ". " + taken
 
 
 def read_warranty(sample: Sample, limit: float) -> tuple[Expiry, Array]:

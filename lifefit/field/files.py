@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import pickle
 import secrets
 import sys
 from collections.abc import Sequence
@@ -16,12 +17,12 @@ import pandas as pd
 import pyarrow as pa
 from distributed import Client, KilledWorker, get_worker, progress
 
-from lifefit._cautions import Footnote, Limitation
 from lifefit.errors import DataError
 from lifefit.field.batch import Batch
 from lifefit.field.controls import Controls, controls_of, once, sampled
 from lifefit.field.distributed import TEXT, Shuffled, as_frame, empty_frame
 from lifefit.field.fit_check import groups_caution
+from lifefit.field.wording import wording
 from lifefit.io.alike import sorted_into_sets
 from lifefit.io.folders import Folder, Part
 from lifefit.io.parts import aligned, described, prepared, repeated
@@ -29,10 +30,8 @@ from lifefit.io.reading import column_options, read_part, with_options
 from lifefit.tables.numbers import tidied
 from lifefit.tables.table import Table
 
-# Events travel as plain data, which forgets how serious a caution is.
-_KINDS = (str, Limitation, Footnote)
 _LEAST_PARTITIONS, _PARTITION_ROWS = 16, 100_000
-Told = list[tuple[str, int, str]]
+Told = list[tuple[str, str]]
 
 
 def fit_files(
@@ -80,12 +79,12 @@ def _fitted(
     shared = [tuple(run) for _, run in itertools.groupby(sizes, starts.__getitem__)]
     rows = dd.from_map(read.and_tell, shared, meta=meta)
     watch = functools.partial(progress, notebook=False) if sys.stderr.isatty() else None
-    table = Shuffled(rows, list(by), batch).table(watch)
-    told = {number: texts for _, (number, texts) in client.get_events(topic)}
+    table, messages = Shuffled(rows, list(by), batch).table(watch)
+    told = {number: pickle.loads(texts) for _, (number, texts) in client.get_events(topic)}
     # The scheduler keeps only its latest events, and a dying worker may send none.
     again = {run[0]: client.submit(read.cautions, run) for run in shared if run[0] not in told}
     told |= client.gather(again)
-    own = [(name, _KINDS[kind](text)) for run in shared for name, kind, text in told[run[0]]]
+    own = [caution for run in shared for caution in told[run[0]]]
     provenance = replace(provenance, cautions=(*provenance.cautions, *once(own, len(sets))))
     keys = table.index.to_frame(index=False).apply(_as_written)
     table = table.set_axis(keys.set_index(by).index).sort_index()
@@ -93,6 +92,7 @@ def _fitted(
     misfits, expired = np.flatnonzero(table.pop("_misfit")), table.pop("_expired").sum()
     cautions = groups_caution(dict.fromkeys(misfits.tolist()), table.index)
     table.attrs = batch.facts(provenance, unit, cautions, table.index[misfits], expired)
+    table.attrs |= wording(messages)
     return table
 
 
@@ -117,7 +117,9 @@ class _Reader:
     def and_tell(self, run: tuple[int, ...]) -> pd.DataFrame:
         """Send the cautions to the scheduler, so that no file need be held or read for them."""
         frames, cautions = zip(*map(self._read, run), strict=True)
-        get_worker().log_event(self.topic, (run[0], list(itertools.chain(*cautions))))
+        # Events travel as plain data, which would forget a caution's template and seriousness.
+        told = pickle.dumps(list(itertools.chain(*cautions)))
+        get_worker().log_event(self.topic, (run[0], told))
         return pd.concat(frames, ignore_index=True)
 
     def cautions(self, run: tuple[int, ...]) -> Told:
@@ -136,7 +138,7 @@ class _Reader:
         # One file's part 7 and another's 007 must neither meet nor clash in type, so keys are text.
         for name in self.by:
             frame[name] = _as_text(frame[name])
-        return frame, [(controls.name, _KINDS.index(type(text)), str(text)) for text in cautions]
+        return frame, [(controls.name, text) for text in cautions]
 
 
 def _as_text(keys: pd.Series) -> pd.api.extensions.ExtensionArray:

@@ -12,6 +12,7 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import prefixed
+from lifefit._messages import joined, tr, tr_count
 from lifefit.analysis.settings import Settings
 from lifefit.data.sample import Sample
 from lifefit.diagnostics.coarse_ages import coarse_ages
@@ -27,6 +28,7 @@ from lifefit.field.grouped import Grouped
 from lifefit.field.misfit import FEWEST_FAILURES, Misfit, find_misfit
 from lifefit.field.prediction import Fleet
 from lifefit.field.smooth_test import p_value, smooth_scores, stratified_scores
+from lifefit.field.wording import followed
 from lifefit.inference.selection import select
 from lifefit.tables.grouping import key_label
 from lifefit.tables.problems import first_listed
@@ -98,7 +100,8 @@ def shared_rounding(grouped: Grouped, settings: Settings) -> list[str]:
         return []
     pooled = some.rows(slice(None))
     found = coarse_ages(grouped.records, pooled, settings.estimator, settings.confidence)
-    return prefixed(f"With {_text.counted(some.groups.count, 'group')} pooled", found)
+    groups = _text.counted(some.groups.count, "group")
+    return prefixed(tr("With {groups} pooled", groups=groups), found)
 
 
 def _subsample(sample: Sample, without: Iterable[int] = ()) -> Sample:
@@ -169,12 +172,12 @@ def _usual_option(misfits: Misfits) -> str:
 
 def add_misfits(messages: Array, misfits: Misfits) -> None:
     """Start each group's message with what is wrong with its fit."""
-    unexamined = "The distribution does not fit."
+    unexamined = tr("The distribution does not fit.")
     if option := _usual_option(misfits):
-        unexamined += f" Of the groups that fit worst, most need {option}."
+        unexamined += " " + tr("Of the groups that fit worst, most need {option}.", option=option)
     for code, misfit in misfits.items():
-        text = misfit.sentence("Fit this group alone with") if misfit else unexamined
-        messages[code] = f"{text} {messages[code]}".strip()
+        text = misfit.sentence("group") if misfit else unexamined
+        messages[code] = followed(text, messages[code])
 
 
 def groups_caution(misfits: Misfits, keys: pd.Index) -> list[str]:
@@ -182,9 +185,10 @@ def groups_caution(misfits: Misfits, keys: pd.Index) -> list[str]:
     if not misfits:
         return []
     names = first_listed([key_label(keys[code]) for code in misfits], _MOST_NAMED)
-    option = _usual_option(misfits)
-    advice = f" Most need {option}." if len(misfits) > 1 else f" It needs {option}."
-    return [
-        f"The distribution does not fit {_text.counted(len(misfits), 'group')}: {names}."
-        f"{advice * bool(option)} See `message` for each."
-    ]
+    groups = _text.counted(len(misfits), "group")
+    said = [tr("The distribution does not fit {groups}: {names}.", groups=groups, names=names)]
+    if option := _usual_option(misfits):
+        said.append(
+            tr_count("It needs {option}.", "Most need {option}.", len(misfits), option=option)
+        )
+    return [joined(" ", [*said, tr("See `message` for each.")])]

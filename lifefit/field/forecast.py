@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation, most_serious_first, prefixed
+from lifefit._messages import tr, tr_in
 from lifefit.analysis.fit import Fit, covered_fits
 from lifefit.analysis.parametric import model_of
 from lifefit.analysis.settings import Settings, checked_settings
@@ -33,6 +34,7 @@ from lifefit.field.peers import ShapeProfiles
 from lifefit.field.prediction import DRAWS, Fleet, ForecastSettings, IntervalName, fitted_life
 from lifefit.field.recent import missing_returns
 from lifefit.field.returns import Total, competing, group_returns
+from lifefit.field.wording import wording
 from lifefit.inference.level import Level
 from lifefit.inference.selection import envelope
 from lifefit.io.inputs import Data
@@ -173,11 +175,11 @@ def _fitted_as_checked(data: LifeData, settings: Settings) -> Fit:
     columns = {name: getattr(some, name) for name in ("lower", "upper", "count", "entry")}
     problems = Problems(pd.RangeIndex(len(some.lower)))
     fit = Fit(data_of(replace(records_of(data), **columns, others={}, problems=problems)), settings)
-    caution = Limitation(
+    caution = tr(
         "Like ages were pooled, since for the rows as given the likelihood is too flat to find "
         "its maximum. Read the interval, not the estimate."
     )
-    fit.warnings += (caution,)
+    fit.warnings += (Limitation(caution),)
     return fit
 
 
@@ -211,14 +213,16 @@ def _forecast_one(
     covered = covered_fits(fit) if isinstance(fit, Fit) else [fit]
     total = envelope([_intervals(one, fleet) for one in covered])
     if isinstance(fit, Modes):
-        how, cautions = f"{len(fit)} independent modes", []
+        how, cautions = tr("{n} independent modes", n=len(fit)), []
         for mode, own in fit.items():
             if misfit := _misfit(own, len(fit)):
-                cautions += prefixed(key_label(mode), [misfit.sentence("This mode needs")])
+                cautions += prefixed(key_label(mode), [misfit.sentence("mode")])
     else:
         model = model_of(fit)
-        how = f"{_text.sentence(model.title)} by {model.method_name()}"
-        how += f", with intervals{model.covering_phrase()}" * bool(model.rivals)
+        title = _text.sentence(tr_in("distribution", "{title}", title=model.title))
+        how = tr("{model} by {method}", model=title, method=model.method_name())
+        if model.rivals:
+            how += tr(", with intervals{covering}", covering=model.covering_phrase())
         cautions = [*model.coarse_ages]
         if not cautions and len(fleet.age) and (misfit := _misfit(fit)):
             misfit = misfit.forecasting(fleet)
@@ -227,12 +231,13 @@ def _forecast_one(
     estimators = [model_of(one).settings.estimator for one in fits]
     cautions = missing_returns(records, settings.warranty, estimators) + cautions
     cautions += fleet.cautions(records)
-    again = Limitation(
-        f"The model was fitted again, up to the warranty at age {expiry.limit:g}, where the claims "
-        "end. The fit that was given counts older units as survivors, so its own parameters and "
-        "lives may be far off."
+    again = tr(
+        "The model was fitted again, up to the warranty at age {age:g}, where the claims end. The "
+        "fit that was given counts older units as survivors, so its own parameters and lives may "
+        "be far off.",
+        age=expiry.limit,
     )
-    cautions += [again] if refit else expiry.footnotes
+    cautions += [Limitation(again)] if refit else expiry.footnotes
     return Prediction(total, records, fleet, how, expiry.reading(), cautions, fit.warnings)
 
 
@@ -304,40 +309,60 @@ def _forecast_groups(
         if shared := fit_check.shared_misfit(models.estimators, sample, misfits):
             single = Groups.single(len(fleet.age))
             shared = shared.forecasting(replace(fleet, groups=single, kept=None))
-            cautions += [shared.shared_sentence()] * shared.matters(*whole[:, 0, -1, 0])
+            cautions += [shared.sentence("shared")] * shared.matters(*whole[:, 0, -1, 0])
     cautions = missing_returns(records, settings.warranty, models.estimators) + cautions
     cautions += fleet.cautions(records)
     if absent.any():
         cautions.append(
-            f"The total leaves out {_text.counted(absent.sum(), 'group')}, with "
-            f"{_text.counted(grouped.n_units[absent].sum(), 'unit')} and "
-            f"{_text.counted(grouped.n_failures[absent].sum(), 'failure')}. For the first, "
-            f"{key_label(keys[absent.argmax()])}: {messages[absent.argmax()]}"
+            tr(
+                "The total leaves out {groups}, with {units} and {failures}. For the first, "
+                "{group}: {message}",
+                groups=_text.counted(absent.sum(), "group"),
+                units=_text.counted(grouped.n_units[absent].sum(), "unit"),
+                failures=_text.counted(grouped.n_failures[absent].sum(), "failure"),
+                group=key_label(keys[absent.argmax()]),
+                message=messages[absent.argmax()],
+            )
         )
     cautions += expiry.footnotes
 
-    groups = _text.counted(len(keys), "group")
-    how = f"{models.phrase()} by maximum likelihood, for each of {groups}"
-    if pool:
-        how = f"{models.phrase()} by {partial.METHOD}, in a hierarchical Bayes model of "
-        how += _text.counted(len(pool.members), "group")
-        if apart := (status == "ok").sum():
-            how += f"; {apart:,} more, unlike the rest, by maximum likelihood"
-    if borrowed := (status == "fallback").sum():
-        how += f"; {borrowed:,} with too few failures by Weibayes, beta {models.beta:g}"
+    how = _how_fitted(models, status)
     if totals[0].members.any():
-        how += (
-            f". The groups' estimates add up to {_text.figure(np.nansum(each[0, 0, -1]), 3)}. The "
-            "total comes instead from a hierarchical Bayes model of all the groups, since the "
-            "errors of shapes that rest on few failures do not cancel in a sum"
+        how += ". " + tr(
+            "The groups' estimates add up to {returns}. The total comes instead from a "
+            "hierarchical Bayes model of all the groups, since the errors of shapes that rest on "
+            "few failures do not cancel in a sum",
+            returns=_text.figure(np.nansum(each[0, 0, -1]), 3),
         )
     if len(candidates) > 1:
-        titles = _text.listed([family.title for family in families], "and the")
-        how += f". The total's interval covers the {titles}"
+        titles = [tr_in("distribution", "{title}", title=family.title) for family in families]
+        how += ". " + tr(
+            "The total's interval covers the {titles}", titles=_text.listed(titles, "and the")
+        )
     reading, inherited = expiry.reading(len(grouped.expired)), grouped.records.provenance.cautions
     errors.warn(inherited, records.provenance.cautions)
     rows = pd.DataFrame({"fit_status": status, "message": messages}, keys)
+    rows.attrs = wording(messages)
     return Prediction(whole, records, whole_fleet, how, reading, cautions, inherited, (rows, each))
+
+
+def _how_fitted(models: ModelChoice, status: Array) -> str:
+    groups, phrase = _text.counted(len(status), "group"), models.phrase()
+    how = tr("{models} by maximum likelihood, for each of {groups}", models=phrase, groups=groups)
+    if models.partial:
+        members = _text.counted((status == "pooled").sum(), "group")
+        how = tr(
+            "{models} by partial pooling, in a hierarchical Bayes model of {groups}",
+            models=phrase,
+            groups=members,
+        )
+        if apart := (status == "ok").sum():
+            how += tr("; {n:,} more, unlike the rest, by maximum likelihood", n=apart)
+    if borrowed := (status == "fallback").sum():
+        how += tr(
+            "; {n:,} with too few failures by Weibayes, beta {beta:g}", n=borrowed, beta=models.beta
+        )
+    return how
 
 
 def _fleets(

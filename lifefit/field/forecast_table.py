@@ -12,7 +12,9 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first
+from lifefit._messages import joined, numeral, tr, tr_in
 from lifefit.field.prediction import Fleet
+from lifefit.field.wording import STATUSES, followed
 from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table
@@ -25,9 +27,21 @@ if TYPE_CHECKING:
 
 COUNTS = ["estimate", "lower", "upper", "period", "period_lower", "period_upper"]
 _SHOWN = 10
-_TITLES = {"estimate": "cumulative", "period": "in period", "fit_status": "fit"}
-_TITLES |= {"actual_cost": "actual cost"}
-_TITLES |= {f"{name}_{end}": end for name in ("period", "cost") for end in ("lower", "upper")}
+_TITLE = tr("Forecast of returns")
+_TITLES: dict[str, str] = {
+    "estimate": tr_in("column", "cumulative"),
+    "period": tr_in("column", "in period"),
+    "fit_status": tr_in("column", "fit"),
+    "cost": tr_in("column", "cost"),
+    "actual": tr_in("column", "actual"),
+    "inside": tr_in("column", "inside"),
+    "actual_cost": tr_in("column", "actual cost"),
+}
+_TITLES |= {
+    f"{name}_{end}": end
+    for name in ("period", "cost")
+    for end in (tr_in("column", "lower"), tr_in("column", "upper"))
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,23 +73,29 @@ class Prediction:
         result = Forecast(table, copy=True)
         result.total, result._prediction, result._options = total, self, options
         result.attrs = {"confidence": settings.level.confidence, "bounds": settings.interval}
+        result.attrs |= self.groups[0].attrs if self.groups else {}
         return result
 
     def basis(self) -> str:
         """State the counts, the method, the units at risk and the kind of interval."""
         fleet, settings = self.fleet, self.fleet.settings
         count, failed = np.nan_to_num(self.records.count), self.records.upper < np.inf
-        kind = "allow for chance and for the uncertainty of the parameters"
-        kind = "are Poisson, and allow for chance alone" if settings.interval == "poisson" else kind
-        future, level = fleet.count[fleet.age < 0].sum(), _text.percent(settings.level.confidence)
-        return (
-            f"{_text.counted(count[failed].sum(), 'failure')}, "
-            f"{_text.counted(count[~failed].sum(), 'suspension')}. {self.how}. At risk: "
-            f"{_text.counted(fleet.count.sum(), 'unit')}"
-            + f", of which {future:,.0f} are yet to be shipped" * bool(future)
-            + f", up to age {settings.warranty:g}" * bool(settings.warranty < np.inf)
-            + f". The {level} two-sided prediction intervals {kind}. {self.reading}".rstrip()
+        failures = _text.counted(count[failed].sum(), "failure")
+        suspensions = _text.counted(count[~failed].sum(), "suspension")
+        at_risk = tr("At risk: {units}", units=_text.counted(fleet.count.sum(), "unit"))
+        if future := fleet.count[fleet.age < 0].sum():
+            at_risk += tr(", of which {n:,.0f} are yet to be shipped", n=future)
+        if settings.warranty < np.inf:
+            at_risk += tr(", up to age {age:g}", age=settings.warranty)
+        intervals = tr(
+            "The {level} two-sided prediction intervals are Poisson, and allow for chance alone."
+            if settings.interval == "poisson"
+            else "The {level} two-sided prediction intervals allow for chance and for the "
+            "uncertainty of the parameters.",
+            level=_text.percent(settings.level.confidence),
         )
+        said = [joined(", ", (failures, suspensions)), self.how, at_risk, intervals]
+        return followed(joined(". ", said), self.reading)
 
 
 class Forecast(Result, pd.DataFrame):
@@ -107,31 +127,43 @@ class Forecast(Result, pd.DataFrame):
     def conclusion(self) -> str:
         """The forecast to the last horizon, in plain sentences."""
         last, unit = self.total.iloc[-1], self._prediction.records.time_unit
-        span = _text.age(self.total.index[-1], unit)
-        text = (
-            f"Expect {count_text(last['estimate'])} returns in the next {span}: with {self._level} "
-            f"confidence, between {count_text(last['lower'])} and {count_text(last['upper'])}."
+        text = tr(
+            "Expect {estimate} returns in the next {span}: with {level} confidence, between "
+            "{lower} and {upper}.",
+            span=_text.age(self.total.index[-1], unit),
+            level=self._level,
+            **{name: count_text(last[name]) for name in COUNTS[:3]},
         )
         if "cost" in last:
-            text += f" They will cost {_text.with_bounds(*last.filter(like='cost'))}."
+            cost = _text.with_bounds(*last.filter(like="cost"))
+            text += " " + tr("They will cost {cost}.", cost=cost)
         if "actual" in last:
-            where = "inside" if last["inside"] else "outside"
-            text += f" In the event there were {count_text(last['actual'])}, {where} that interval."
+            text += " " + tr(
+                "In the event there were {actual}, inside that interval."
+                if last["inside"]
+                else "In the event there were {actual}, outside that interval.",
+                actual=count_text(last["actual"]),
+            )
         return text
 
     def _blocks(self) -> list[Block]:
-        total = self.total.set_axis(list(map(_text.age, self.total.index))).rename_axis("horizon")
-        blocks: list[Block] = [Heading("Forecast of returns"), Paragraph(self.conclusion)]
-        blocks += [*map(Caution, self.warnings), rounded(total)]
+        horizons = pd.Index(
+            map(_text.age, self.total.index), object, name=tr_in("column", "horizon")
+        )
+        total = replace(rounded(self.total.set_axis(horizons)), caption=tr("Returns by horizon"))
+        blocks: list[Block] = [Heading(_TITLE), Paragraph(self.conclusion)]
+        blocks += [*map(Caution, self.warnings), total]
         if self.index.nlevels > 1:
             last = self.xs(self.total.index[-1], level=-1).drop(columns=[*COUNTS[3:], "message"])
             worst = last.sort_values("estimate", ascending=False, kind="stable").head(_SHOWN)
-            worst = worst.set_axis(list(map(key_label, worst.index)))
-            blocks += [Heading("The groups that expect the most returns"), rounded(worst)]
+            table = rounded(worst.set_axis(pd.Index(map(key_label, worst.index), object)))
+            caption = tr("Returns of each group by the last horizon")
+            blocks.append(Heading(tr("The groups that expect the most returns")))
+            blocks.append(replace(table, words=[*STATUSES.values()], caption=caption))
         return [*blocks, Paragraph(forecast_basis(self))]
 
     def _pictures(self) -> list[Picture]:
-        return [Picture(self.plot, "Forecast of returns", (6.5, 4.4))]
+        return [Picture(self.plot, _TITLE, (6.5, 4.4))]
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         return {"Total": self.total} | ({"Groups": self.table} if self.index.nlevels > 1 else {})
@@ -156,11 +188,12 @@ class Forecast(Result, pd.DataFrame):
         """
         total, x = self.total, np.append(0, self.total.index)
         y, low, high = (np.append(0, total[name]) for name in COUNTS[:3])
-        layers = [Layer("line", x, y, f"Expected, with the {self._level} interval", 0, low, high)]
+        expected = tr("Expected, with the {level} interval", level=self._level)
+        layers = [Layer("line", x, y, expected, 0, low, high)]
         if "actual" in total:
-            layers.append(Layer("points", total.index, total["actual"], "Actual", 1))
-        xlabel = _text.time_label(self._prediction.records.time_unit, "Time from the cut-off")
-        chart = Chart("Forecast of returns", xlabel, "Cumulative returns", forecast_basis(self))
+            layers.append(Layer("points", total.index, total["actual"], tr("Actual"), 1))
+        xlabel = _text.time_label(self._prediction.records.time_unit, tr("Time from the cut-off"))
+        chart = Chart(_TITLE, xlabel, tr("Cumulative returns"), forecast_basis(self))
         return replace(chart, xlim=(0, None), ylim=(0, None)).draw(ax, layers, **labels)
 
 
@@ -182,9 +215,13 @@ def counts_frame(intervals: Array, index: pd.Index, cost: float | None = None) -
 
 
 def count_text(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 or value % 1 == 0 else _text.figure(value, 3)
+    return numeral(f"{value:,.0f}") if value >= 100 or value % 1 == 0 else _text.figure(value, 3)
 
 
 def rounded(table: pd.DataFrame, **titles: str) -> Table:
-    cells = table.map(lambda v: count_text(v) if isinstance(v, float) and np.isfinite(v) else v)
-    return Table(cells, _TITLES | titles)
+    """Show the floats as counts. The cells are objects, since text would keep only the English."""
+    rows = [
+        [count_text(v) if isinstance(v, float) and np.isfinite(v) else v for v in row]
+        for row in table.itertuples(index=False, name=None)
+    ]
+    return Table(pd.DataFrame(rows, table.index, table.columns, object), _TITLES | titles)

@@ -11,6 +11,7 @@ import numpy as np
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
+from lifefit._messages import tr, tr_in
 from lifefit.analysis.pipeline import USUAL_DISTS
 from lifefit.analysis.settings import FitOptions, Settings, checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
@@ -27,6 +28,7 @@ from lifefit.estimation.plain import estimate, maximum_of
 from lifefit.field.fit_check import FitCheck
 from lifefit.field.grouped import Grouped
 from lifefit.field.peers import ShapeProfiles
+from lifefit.field.wording import followed
 from lifefit.inference.bounds import DEFAULT_BOUNDS, objection
 from lifefit.inference.selection import envelope, select
 from lifefit.models.status import FitStatus, explain
@@ -145,8 +147,11 @@ class ModelChoice:
         return replace(self, beta=beta, beta_error=error)
 
     def phrase(self) -> str:
-        what = _text.listed([estimator.title for estimator in self.estimators])
-        return _text.sentence("the recommended one of " * (len(self.candidates) > 1) + what)
+        """Name the models, to start a sentence."""
+        titles = _text.listed([estimator.title for estimator in self.estimators])
+        if len(self.candidates) > 1:
+            return tr("The recommended one of {titles}", titles=titles)
+        return _text.sentence(tr_in("distribution", "{title}", title=titles))
 
     def fit_all(
         self,
@@ -165,7 +170,7 @@ class ModelChoice:
                 if fits.status == "ok":
                     check.screen(fits.optimum, fits.groups)
         for code, text in grouped.expired.items():
-            messages[code] = f"{messages[code]} {text}".strip()
+            messages[code] = followed(messages[code], text)
         for code, fault in grouped.faults.items():
             status[code], messages[code] = "bad_data", fault
         return status, messages
@@ -197,16 +202,25 @@ class ModelChoice:
                 optimum = estimate(Estimator.of(family), sample.take(chosen))
                 found.append(GroupFits(codes[chosen], optimum))
                 waiting[chosen] = False
-                messages[chosen] = f"The data need no more than the plain {family.title}."
+                messages[chosen] = tr(
+                    "The data need no more than the plain {title}.", title=family.title
+                )
         if self.beta and (chosen := np.flatnonzero(waiting)).size:
             options = {"fixed": {"beta": self.beta}, "stopped": self.settings.estimator.stopped}
             fit = estimate(weibayes_settings(options).estimator, sample.take(chosen))
             if (able := np.flatnonzero(fit.answerable)).size:
                 groups = codes[chosen[able]]
                 found.append(GroupFits(groups, fit.take(able), "fallback", (), self.beta_error))
-                how = f"Weibayes with the {'pooled' if self.beta_error else 'given'} beta"
-                messages[chosen[able]] = f"Too few failures to fit a shape: {how}, {self.beta:g}."
+                messages[chosen[able]] = self._fallback_message()
         return found, messages
+
+    def _fallback_message(self) -> str:
+        return tr(
+            "Too few failures to fit a shape: Weibayes with the pooled beta, {beta:g}."
+            if self.beta_error
+            else "Too few failures to fit a shape: Weibayes with the given beta, {beta:g}.",
+            beta=self.beta,
+        )
 
 
 def _selected(fits: list[Optimum]) -> tuple[Array, Array]:
@@ -223,11 +237,11 @@ def _cautions(optimum: Optimum, shapeless: Array) -> Array:
     estimator, sample = optimum.estimator, optimum.sample
     texts = np.full(sample.groups.count, "", dtype=object)
     if estimator.stopped:
-        texts[optimum.stopping.contradicted] = "These data do not end at an exact failure."
+        texts[optimum.stopping.contradicted] = tr("These data do not end at an exact failure.")
     texts[fit_cautions.ageing_unseen(optimum)] = fit_cautions.AGEING_UNSEEN
     if estimator.fixed_slope is None and estimator.family.scale:
         ends, failures = sample.upper.take(sample.failures[0]), sample.failures[1]
-        texts[(sample.n_failures <= 2) | (failures.min(ends) == failures.max(ends))] = (
+        texts[(sample.n_failures <= 2) | (failures.min(ends) == failures.max(ends))] = tr(
             "The data are weak: the shape rests on two failures, or on one "
             "failure time. Read the bounds, not the estimates."
         )
@@ -237,7 +251,7 @@ def _cautions(optimum: Optimum, shapeless: Array) -> Array:
             texts[at] = NO_SCALE
     starts, ends = first_unwatched(optimum.completed)
     for at in np.flatnonzero(ends < np.inf):
-        texts[at] = f"{texts[at]} {unwatched_caution(starts[at], ends[at])}".strip()
+        texts[at] = followed(texts[at], unwatched_caution(starts[at], ends[at]))
     return texts
 
 

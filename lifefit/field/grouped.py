@@ -16,10 +16,12 @@ import pandas as pd
 from lifefit import _text, errors
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation
+from lifefit._messages import joined, tr
 from lifefit.data.groups import Groups
 from lifefit.data.life_data import records_of, refuse_truncation, sample_from
 from lifefit.data.sample import Sample
 from lifefit.errors import DataError
+from lifefit.field.wording import followed
 from lifefit.io.folders import is_paths
 from lifefit.io.inputs import Data, as_life_data, is_file
 from lifefit.io.reading import table_and_options
@@ -124,13 +126,21 @@ class Grouped:
             stranded &= survivors.sum() - survivors[most] < _FEW_SURVIVORS * elsewhere
         if not stranded or self.fleets is not None:
             return []
-        remedy = "name it on every row" if blank else "that is right"
-        text = (
-            f"Most survivors, {_text.counted(survivors[most], 'unit')}, are in group "
-            f"{key_label(self.keys[most])}, so the other groups' failures are fitted without them. "
-            f"If each unit belongs to one group, {remedy}. If every unit is at risk in each group, "
-            "leave the group blank for all the survivors."
+        stranding = tr(
+            "Most survivors, {units}, are in group {group}, so the other groups' failures are "
+            "fitted without them.",
+            units=_text.counted(survivors[most], "unit"),
+            group=key_label(self.keys[most]),
         )
+        apart = tr(
+            "If each unit belongs to one group, name it on every row."
+            if blank
+            else "If each unit belongs to one group, that is right."
+        )
+        shared = tr(
+            "If every unit is at risk in each group, leave the group blank for all the survivors."
+        )
+        text = joined(" ", (stranding, apart, shared))
         if blank and refuse_blank:
             raise DataError(text)
         return [text]
@@ -158,15 +168,17 @@ def _faults(records: Records, codes: Array, missing: Array) -> dict[int, str]:
     origin = np.arange(len(codes)) if problems.origin is None else problems.origin
     for problem in problems.found:
         own = np.flatnonzero(np.isin(origin, problem.rows))
+        in_general = problem.cause + ". " + problem.remedy
         for code, at in pd.Series(own).groupby(codes[own]).indices.items():
-            text = f"{problem.cause}. {problem.remedy}"
+            text = in_general
             if len(faults) < _MOST_DESCRIBED:
                 text = problems.describe(problem, np.unique(origin[own[at]]))
-            faults[code] = f"{faults.get(code, '')} {text}".strip()
+            faults[code] = followed(faults.get(code, ""), text)
     blank = np.flatnonzero(missing[codes])
     for code, at in pd.Series(blank).groupby(codes[blank]).indices.items():
         where = problems.name(np.unique(origin[blank[at]]))
-        faults[code] = f"The group is blank in {where}. Fill it in. {faults.get(code, '')}".strip()
+        text = tr("The group is blank in {rows}. Fill it in.", rows=where)
+        faults[code] = followed(text, faults.get(code, ""))
     return faults
 
 
@@ -224,11 +236,17 @@ def _shared_out(grouped: Grouped, claimed: list[Hashable], shared: list[Hashable
     keyed = np.concatenate([own, pairs["row"]])
     others = {name: records.others[name][keyed] for name in (*claimed, *shared)}
     others[AGE_AT_CUTOFF] = np.where(running, records.lower, np.inf)[like]
-    whose = f" with the same {listed_names(shared)}" if shared else ""
+    units = tr("every unit")
+    if shared:
+        units = tr("every unit with the same {columns}", columns=listed_names(shared))
     caution = Limitation(
-        f"Only returned units name a {listed_names(claimed)}, so every unit"
-        f"{whose} was taken to be at risk in each group, until it fails in any. If each unit "
-        "belongs to one group alone, name that for the units in service too."
+        tr(
+            "Only returned units name a {columns}, so {units} was taken to be at risk in each "
+            "group, until it fails in any. If each unit belongs to one group alone, name that for "
+            "the units in service too.",
+            columns=listed_names(claimed),
+            units=units,
+        )
     )
     return Records(
         records.lower[like],

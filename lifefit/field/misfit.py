@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import joined, tr
 from lifefit.data.sample import Sample
 from lifefit.diagnostics.fit_cautions import SIGNS
 from lifefit.distributions.families import WEIBULL
@@ -35,6 +37,9 @@ _TRICKLE, _MOST_STOPS = 0.3, 3
 # A rival's forecast this near the one given, and inside its interval, needs no caution.
 _IMMATERIAL = 0.1
 _MOST_ROWS, _CLASSES, _STILL_POOR = 150, 30, 1e-4
+
+# What a caution is about: all the units, one group, one mode, or a fault that groups share.
+Scope = Literal["fleet", "group", "mode", "shared"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,35 +80,70 @@ class Misfit:
         near = [lower <= n <= upper and abs(n - estimate) <= _IMMATERIAL * n for n in self.returns]
         return not (near and all(near)) or self.still_poor
 
-    def sentence(self, how: str = "Pass") -> str:
+    def sentence(self, scope: Scope = "fleet") -> str:
         """Say what is wrong and what to do."""
-        given = " with the parameters given" * bool(self.estimator.fixed)
-        text = f"The {self.estimator.title} distribution{given} does not fit"
         if not self.rivals:
-            return f"{text}, and no other model fits far better. Look at the probability plot."
-        best, *others = self.rivals
-        gives = [f", which forecasts {_text.figure(n, 3)} returns" for n in self.returns]
-        gives = gives or [""] * len(self.rivals)
-        if best.name == STOP:
-            text = (
-                f"The claims all but stop at about age {best.limit:g}, while older units run on "
-                f"and count as survivors. If the warranty ends there, pass {best.option}{gives[0]}."
+            return tr(
+                "{fault}, and no other model fits far better. Look at the probability plot.",
+                fault=self._fault(scope),
             )
-        else:
-            text += f": the probability plot {SIGNS[best.name][1]}" if best.name in SIGNS else ""
-            text += f". {how} {best.option}{' and fix nothing' * bool(given)}{gives[0]}."
+        best, *others = self.rivals
+        gives: list[str] = [
+            tr(", which forecasts {returns} returns", returns=_text.figure(n, 3))
+            for n in self.returns
+        ]
+        gives = gives or [""] * len(self.rivals)
+        said = [self._fault(scope), self._advice(scope) + gives[0]]
         if best.name == "weibull_mixture" and self.returns:
-            text += " If every unit can fail in both ways, expect the upper part of its interval."
+            said.append(
+                tr("If every unit can fail in both ways, expect the upper part of its interval")
+            )
         for rival, figure in zip(others, gives[1:], strict=True):
-            text += f" The data suit {rival.option} about as well{figure}."
-        return text + " Even that fits poorly: look at the probability plot." * self.still_poor
+            said.append(tr("The data suit {option} about as well", option=rival.option) + figure)
+        said += [tr("Even that fits poorly: look at the probability plot")] * self.still_poor
+        return joined(". ", said) + "."
 
-    def shared_sentence(self) -> str:
-        """Word a fault that groups share. Only a plain rival can be fitted to each small group."""
-        plain = self.rivals and self.rivals[0].fitted.estimator.n_free == 2
-        how = "Pass" if plain else "Fit or forecast all units as one fleet, without by=, and with"
-        text = self.sentence(how)
-        return f"Over all the groups, {text[0].lower()}{text[1:]}"
+    def _fault(self, scope: Scope) -> str:
+        best = self.rivals[0] if self.rivals else None
+        if best and best.name == STOP:
+            stop = tr(
+                "Over all the groups, the claims all but stop at about age {age:g}"
+                if scope == "shared"
+                else "The claims all but stop at about age {age:g}",
+                age=best.limit,
+            )
+            return stop + tr(", while older units run on and count as survivors")
+        model = tr(
+            "the {title} distribution with the parameters given"
+            if self.estimator.fixed
+            else "the {title} distribution",
+            title=self.estimator.title,
+        )
+        fault = _text.sentence(tr("{model} does not fit", model=model))
+        if scope == "shared":
+            fault = tr("Over all the groups, {model} does not fit", model=model)
+        if best and best.name in SIGNS:
+            return tr("{fault}: the probability plot {sign}", fault=fault, sign=SIGNS[best.name][1])
+        return fault
+
+    def _advice(self, scope: Scope) -> str:
+        best = self.rivals[0]
+        option = best.option
+        if best.name == STOP:
+            return tr("If the warranty ends there, pass {option}", option=option)
+        if self.estimator.fixed:
+            option = tr("{option} and fix nothing", option=option)
+        if scope == "group":
+            return tr("Fit this group alone with {option}", option=option)
+        if scope == "mode":
+            return tr("This mode needs {option}", option=option)
+        # Only a plain rival can be fitted to each small group.
+        if scope == "shared" and best.fitted.estimator.n_free != 2:
+            return tr(
+                "Fit or forecast all units as one fleet, without by=, and with {option}",
+                option=option,
+            )
+        return tr("Pass {option}", option=option)
 
 
 @quiet

@@ -9,6 +9,7 @@ import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import tr
 from lifefit.data.groups import Groups
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.estimation.plain import estimate
@@ -18,11 +19,12 @@ from lifefit.field.grouped import Grouped
 from lifefit.field.peers import BETA_RANGE, ShapeProfiles
 from lifefit.field.pooling import FEWEST_GROUPS, Posterior, beyond_range
 from lifefit.field.prediction import DRAWS, Fleet
+from lifefit.field.wording import followed
 from lifefit.inference.draws import LogSurvival, survival
 from lifefit.inference.estimands import Coefficient, Estimand, Percentile, Reliability
 from lifefit.inference.level import Level
 
-BOUNDS, METHOD = "credible", "partial pooling"
+BOUNDS, METHOD = "credible", tr("partial pooling")
 _MOST_CELLS = 1 << 21
 
 
@@ -77,14 +79,18 @@ class Pool:
 
         grouped = self._grouped
         status, messages = self.models.fit_all(grouped, blocks, use_apart, check)
-        none = "No failure yet: the estimate rests on its running time and on the other groups."
+        none = tr("No failure yet: the estimate rests on its running time and on the other groups.")
         status[self.members] = "pooled"
         for code in self.members.tolist():
-            texts = none * (not grouped.n_failures[code]), grouped.expired.get(code, "")
-            messages[code] = " ".join(texts).strip()
+            lacking = "" if grouped.n_failures[code] else none
+            messages[code] = followed(lacking, grouped.expired.get(code, ""))
         low, high = (_text.figure(beta, 2) for beta in BETA_RANGE)
-        apart = f"Not pooled: its beta is not between {low} and {high}, so it keeps its own fit."
-        messages[self._apart] = [f"{apart} {text}".strip() for text in messages[self._apart]]
+        apart = tr(
+            "Not pooled: its beta is not between {low} and {high}, so it keeps its own fit.",
+            low=low,
+            high=high,
+        )
+        messages[self._apart] = [followed(apart, text) for text in messages[self._apart]]
         return status, messages
 
     def _blocks(self, cells: int) -> list[Array]:

@@ -14,6 +14,7 @@ from scipy import special
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation
+from lifefit._messages import tr
 from lifefit.data.groups import Groups
 from lifefit.errors import DataError
 from lifefit.estimation.optimum import Optimum, PlainOptimum
@@ -112,15 +113,16 @@ class Fleet:
     def cautions(self, records: Records) -> list[str]:
         """Caution against a forecast of no units, or of ages far beyond those seen."""
         if not len(self.age):
-            return ["No unit is still in service and in warranty, so no return is forecast."]
+            return [tr("No unit is still in service and in warranty, so no return is forecast.")]
         reach = min(self.age.max() + self.settings.horizons[-1], self.settings.warranty)
         oldest = np.nanmax(records.lower)
-        far = Limitation(
-            f"Far extrapolation: the forecast runs to age {_text.figure(reach)}, and the oldest "
-            f"age seen is {_text.figure(oldest)}. The intervals do not allow for a new kind of "
-            "failure."
+        far = tr(
+            "Far extrapolation: the forecast runs to age {reach}, and the oldest age seen is "
+            "{oldest}. The intervals do not allow for a new kind of failure.",
+            reach=_text.figure(reach),
+            oldest=_text.figure(oldest),
         )
-        return [far] if reach > 2 * oldest else []
+        return [Limitation(far)] if reach > 2 * oldest else []
 
     @quiet
     def binned(self) -> Fleet:

@@ -15,6 +15,7 @@ from scipy import special
 
 from lifefit import _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import tr, tr_in
 from lifefit.estimation.estimator import Estimator
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
 from lifefit.tables.roles import DAYS_IN
@@ -24,9 +25,17 @@ _LEVEL = 0.005
 # With thousands of returns, a long weekend is significant and does not matter.
 _LEAST_GAP, _FAR_SHORT = 0.05, 0.75
 _MOST_BANDS, _FEWEST_IN_BAND, _SLACK = 8, 5, 1e-6
-_WARRANTY = (
+_WARRANTY = tr(
     "`lifefit.warranty.read` models reporting lag, dealer delay, seasons and design changes."
 )
+_ONE: dict[str, str] = {
+    unit + "s": unit
+    for unit in (
+        *(tr_in("the last", "hour"), tr_in("the last", "day"), tr_in("the last", "week")),
+        *(tr_in("the last", "month"), tr_in("the last", "quarter"), tr_in("the last", "year")),
+        tr_in("the last", "period"),
+    )
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,28 +90,34 @@ def missing_returns(records: Records, warranty: float, models: Iterable[Estimato
     unit, gap = records.time_unit, (now - end)[failed].min()
     _, expected, chance = lives.latest(gap)
     if chance < _LEVEL and expected > _LEAST_GAP * records.count[failed].sum():
-        return [
-            f"No return came in the last {_span(gap, unit)} before the cut-off, where the "
-            f"earlier ones imply about {_text.figure(expected, 2)}. If the records end sooner than "
-            "the cut-off, the forecast is far too low: pass as cutoff= the last day for which they "
-            f"are complete. {_WARRANTY}"
-        ]
+        stopped = tr(
+            "No return came in the last {span} before the cut-off, where the earlier ones imply "
+            "about {expected}. If the records end sooner than the cut-off, the forecast is far "
+            "too low: pass as cutoff= the last day for which they are complete.",
+            span=_span(gap, unit),
+            expected=_text.figure(expected, 2),
+        )
+        return [stopped + " " + _WARRANTY]
     period = float(np.median((records.upper - records.lower)[failed]))
     month = DAYS_IN["months"] / DAYS_IN.get(unit or "", np.inf)
     month = period * max(round(month / period), 1) if period else month
     for span in (month, 2 * month):
         came, expected, chance = lives.latest(span)
         if chance < _LEVEL and came < _FAR_SHORT * expected:
-            return [
-                f"Only {_text.counted(came, 'return')} came in the last "
-                f"{_span(span, unit)} before the cut-off, where the earlier "
-                f"ones imply about {_text.figure(expected, 2)}. If claims reach the books late, "
-                "the forecast is too low: pass as cutoff= the last day for which they are "
-                f"complete. {_WARRANTY}"
-            ]
+            thinned = tr(
+                "Only {returns} came in the last {span} before the cut-off, where the earlier "
+                "ones imply about {expected}. If claims reach the books late, the forecast is too "
+                "low: pass as cutoff= the last day for which they are complete.",
+                returns=_text.counted(came, "return"),
+                span=_span(span, unit),
+                expected=_text.figure(expected, 2),
+            )
+            return [thinned + " " + _WARRANTY]
     return []
 
 
 def _span(time: float, unit: str | None) -> str:
     whole = round(time) if time > 10 else float(f"{time:.2g}")
-    return unit.removesuffix("s") if unit and whole == 1 else _text.age(whole, unit)
+    if unit and whole == 1:
+        return _ONE.get(unit) or tr_in("the last", "{unit}", unit=unit.removesuffix("s"))
+    return _text.age(whole, unit)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Collection, Hashable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar, Unpack
 
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first, prefixed
+from lifefit._messages import tr, tr_in
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.parametric import model_of
 from lifefit.analysis.settings import FitOptions, Settings, checked_settings
@@ -48,6 +49,14 @@ _Name = TypeVar("_Name", bound=Hashable)
 _MOST_MODES = 100
 _DRAWS, _NODES, _NODES_OF_DRAWS = 2000, 4000, 100
 _NO_MODE = {"0", "none", "no failure", "censored", "suspended", "suspension", "survived", "running"}
+_TITLES = {
+    "n_failures": tr_in("column", "failures"),
+    "dist": tr_in("column", "dist"),
+    "b10": "B10",
+    "b10_lower": tr_in("column", "lower"),
+    "b10_upper": tr_in("column", "upper"),
+    "ratio": tr_in("column", "ratio"),
+}
 
 
 class Modes(Propagated, Mapping[Hashable, Fit]):
@@ -195,7 +204,7 @@ class Modes(Propagated, Mapping[Hashable, Fit]):
         from lifefit.analysis.probability_plot import probability_plot
 
         fits = {key_label(mode): fit for mode, fit in self.items()}
-        own: AllPlotOptions = {"title": "Failure modes", "combined": self}
+        own: AllPlotOptions = {"title": tr("Failure modes"), "combined": self}
         return probability_plot(fits, ax, **own | options)
 
     def _origin(self) -> Origin:
@@ -204,22 +213,38 @@ class Modes(Propagated, Mapping[Hashable, Fit]):
     def _basis(self, level: Level, bounds: str) -> str:
         names = (model_of(fit).method_name() for fit in self.values())
         methods = _text.listed(list(dict.fromkeys(names)))
-        return (
-            f"{self._evidence()}. {_text.counted(len(self), 'independent mode')}, by {methods}; "
-            f"together, {level.phrase('propagated')}."
+        return tr(
+            "{evidence}. {modes}, by {methods}; together, {bounds}.",
+            evidence=self._evidence(),
+            modes=_text.counted(len(self), "independent mode"),
+            methods=methods,
+            bounds=level.phrase("propagated"),
         )
 
     def _blocks(self) -> list[Block]:
-        titles = {"n_failures": "failures", "b10": "B10"}
-        titles |= {"b10_lower": "lower", "b10_upper": "upper"}
-        blocks: list[Block] = [Heading("Failure modes"), Paragraph(basis_of(self))]
-        blocks += [*map(Caution, self.warnings), Table(self.table, titles)]
-        blocks += [Heading("All modes together"), Table(self.b_life([1, 10, 50]))]
+        each = _named_rows(self.table, key_label, tr_in("column", "mode"))
+        blocks: list[Block] = [Heading(tr("Failure modes")), Paragraph(basis_of(self))]
+        blocks += map(Caution, self.warnings)
+        blocks.append(Table(each, _TITLES, caption=tr("The fit of each mode")))
+        blocks.append(Heading(tr("All modes together")))
+        blocks.append(Table(self.b_life([1, 10, 50]), caption=tr("B lives of all modes together")))
         if len(self) > 1:
-            blocks += [Heading("B10 with a mode removed"), Table(self.gains())]
-            shares = self.dominant().rename(index=_text.figure)
-            blocks += [Heading("Share of the failure rate"), Table(shares)]
+            gains = _named_rows(self.gains(), key_label, tr_in("column", "without"))
+            blocks.append(Heading(tr("B10 with a mode removed")))
+            blocks.append(
+                Table(gains, _TITLES, caption=tr("B10 without each mode, and its ratio to today's"))
+            )
+            shares = _named_rows(self.dominant(), _text.figure, tr_in("column", "time"))
+            titles = {"dominant": tr_in("column", "dominant")}
+            blocks.append(Heading(tr("Share of the failure rate")))
+            blocks.append(
+                Table(shares, titles, caption=tr("Each mode's share of the failure rate, by age"))
+            )
         return blocks
+
+
+def _named_rows(table: pd.DataFrame, label: Callable[[float], str], name: str) -> pd.DataFrame:
+    return table.set_axis(pd.Index(map(label, table.index), object, name=name))
 
 
 def fit_modes(
@@ -281,10 +306,13 @@ def _mode_fit(name: Hashable, parts: Mapping[Hashable, LifeData], settings: Sett
     shape = float(f"{slope**scale.power:.4g}")
     plain = replace(plain, fixed={scale.name: shape})
     fit = Fit(parts[name], replace(settings, estimator=plain, bounds="calibrated"))
-    fit.warnings += (
-        f"Too few failures to fit a shape, so it borrows the {scale.name} that suits all modes, "
-        f"{shape:g}. Its bounds take that as known.",
+    borrowed = tr(
+        "Too few failures to fit a shape, so it borrows the {name} that suits all modes, "
+        "{shape:g}. Its bounds take that as known.",
+        name=scale.name,
+        shape=shape,
     )
+    fit.warnings += (borrowed,)
     return fit
 
 
@@ -336,20 +364,31 @@ def _by_mode(data: LifeData, mode: str) -> tuple[dict[Hashable, LifeData], list[
     unread = replace(records, provenance=Provenance())
     uppers = ((code, np.where(groups.codes == code, records.upper, np.inf)) for code in codes)
     parts = {keys[code]: data_of(replace(unread, upper=upper)) for code, upper in uppers}
-    cautions = [
-        "Failures found at inspections count, for the other modes, as suspensions at the "
-        "inspection before. Where many fail between two, that overstates each mode's rate."
+    cautions: list[str] = [
+        tr(
+            "Failures found at inspections count, for the other modes, as suspensions at the "
+            "inspection before. Where many fail between two, that overstates each mode's rate."
+        )
     ]
     cautions *= bool(sample_of(data).inspected[0] and len(parts) > 1)
     if len({str(name).strip().casefold() for name in parts}) < len(parts):
-        cautions.append(f"Some modes differ only in case or spaces: {list(parts)}. Merge them.")
+        cautions.append(
+            tr(
+                "Some modes differ only in case or spaces: {modes!r}. Merge them.",
+                modes=list(parts),
+            )
+        )
     suspended = np.unique(groups.codes[~failed & (records.count > 0)])
     for code in codes:
         # 0 may be a mode like any other, unless it is all that the suspended rows have.
         if str(keys[code]).strip().casefold() in _NO_MODE and set(suspended) <= {code}:
             cautions.append(
-                f"{keys[code]!r} under {mode!r} was fitted as a failure mode. If it marks units "
-                f"that did not fail, read the data with status={mode!r} and failed= as the list of "
-                "the modes."
+                tr(
+                    "{label!r} under {column!r} was fitted as a failure mode. If it marks units "
+                    "that did not fail, read the data with status={column!r} and failed= as the "
+                    "list of the modes.",
+                    label=keys[code],
+                    column=mode,
+                )
             )
     return parts, cautions

@@ -11,12 +11,17 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from lifefit import _text
 from lifefit._arrays import Array, evenly, quiet, running_total
+from lifefit._messages import joined, tr
 from lifefit._text import age
 from lifefit.nonparametric.counts import Counts
 
 REGIONS = EARLY, USEFUL, WEAR_OUT = "early failures", "useful life", "wear-out"
+REGION_TITLES = {EARLY: tr("Early failures"), USEFUL: tr("Useful life"), WEAR_OUT: tr("Wear-out")}
+_ABSENT = {
+    EARLY: tr("No early failures found: the data show no early fall in the hazard."),
+    WEAR_OUT: tr("No wear-out found: the data show no late rise in the hazard."),
+}
 SIGNIFICANCE = 0.05
 # The work grows with the distinct widths and the square of the places, so long tables try fewer.
 _MOST_PLACES, _MOST_WORK = 1000, 4e6
@@ -29,39 +34,54 @@ def bathtub(counts: Counts, unit: str | None) -> tuple[Spans, str, list[str]]:
     watched = int(np.count_nonzero(counts.at_risk))
     edges, at_risk, failures = counts.edges, counts.at_risk[:watched], counts.failures[:watched]
     if watched < 2 or not failures.any():
-        lacking = "only one interval has units at risk" if failures.any() else "nothing failed"
-        return {}, f"No bathtub region can be found: {lacking}.", []
+        lacking = tr(
+            "No bathtub region can be found: only one interval has units at risk."
+            if failures.any()
+            else "No bathtub region can be found: nothing failed."
+        )
+        return {}, lacking, []
     cuts, rates = constant_stretches(at_risk, failures, np.diff(edges)[:watched])
     floor = int(rates.argmin())
     first, last = int(cuts[floor]), int(cuts[floor + 1])
     spans, cautions = {}, []
 
     def during(start: int, end: int) -> str:
-        return f"from {age(edges[start])} to {age(edges[end], unit)}"
+        return tr("from {start} to {end}", start=age(edges[start]), end=age(edges[end], unit))
 
     def found(name: str, span: tuple[int, int]) -> str:
         spans[name] = span
-        return f"{_text.sentence(name)} {during(*span)}."
+        return tr("{region} {during}.", region=REGION_TITLES[name], during=during(*span))
 
-    def wall(name: str, outward: Array, span: tuple[int, int], change: str) -> str:
+    def wall(name: str, outward: Array, span: tuple[int, int]) -> str:
         """Judge one side of the bathtub, which must be highest at its outer end."""
         if not outward.size:
-            return f"No {name} found: the data show no {change} in the hazard."
+            return _ABSENT[name]
         if outward[-1] == outward.max():
             return found(name, span)
         cautions.append(
-            f"The hazard is not a bathtub: it has a peak in the stretch {during(*span)}. A weak "
-            "subpopulation or a change in use can cause that. Read the hazard plot."
+            tr(
+                "The hazard is not a bathtub: it has a peak in the stretch {during}. A weak "
+                "subpopulation or a change in use can cause that. Read the hazard plot.",
+                during=during(*span),
+            )
         )
-        return f"The hazard rises and falls again {during(*span)}, unlike {name}."
+        return tr(
+            "The hazard rises and falls again {during}, unlike early failures."
+            if name == EARLY
+            else "The hazard rises and falls again {during}, unlike wear-out.",
+            during=during(*span),
+        )
 
-    narrow = f"No useful life found: the hazard is at its lowest only {during(first, last)}."
+    narrow = tr(
+        "No useful life found: the hazard is at its lowest only {during}.",
+        during=during(first, last),
+    )
     sentences = [
-        wall(EARLY, rates[:floor][::-1], (0, first), "early fall"),
+        wall(EARLY, rates[:floor][::-1], (0, first)),
         found(USEFUL, (first, last)) if last - first > 1 else narrow,
-        wall(WEAR_OUT, rates[floor + 1 :], (last, watched), "late rise"),
+        wall(WEAR_OUT, rates[floor + 1 :], (last, watched)),
     ]
-    return spans, " ".join(sentences), cautions
+    return spans, joined(" ", sentences), cautions
 
 
 @quiet

@@ -6,6 +6,7 @@ import numpy as np
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet, running_total
+from lifefit._messages import tr
 from lifefit._text import age
 from lifefit.data.arrays import plain_numbers
 from lifefit.data.life_data import LifeData, rows_named, sample_of
@@ -130,9 +131,13 @@ def tallied_counts(data: LifeData, edges: object, width: object) -> Counts:
     if off.any():
         start, end = ends[off.argmax() :][:2]
         counts.cautions.append(
-            f"The suspensions from {age(start)} to {age(end, data.time_unit)} lie towards one end "
-            "of that interval, so counting them as half biases its hazard, and can show a false "
-            "region. Put an edge where they gather, or use kaplan_meier."
+            tr(
+                "The suspensions from {start} to {end} lie towards one end of that interval, so "
+                "counting them as half biases its hazard, and can show a false region. Put an "
+                "edge where they gather, or use kaplan_meier.",
+                start=age(start),
+                end=age(end, data.time_unit),
+            )
         )
     return counts
 

@@ -12,6 +12,7 @@ from scipy import special
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
+from lifefit._messages import tr, tr_in
 from lifefit.data.life_data import LifeData, counts_phrase, provenance_of, rows_named, sample_of
 from lifefit.errors import DataError, NoEstimateError, warn
 from lifefit.inference.level import Level, Side
@@ -26,8 +27,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BOUNDS = "normal-theory"
+_STATISTICS = (
+    *(tr_in("statistic", "mean"), tr_in("statistic", "variance")),
+    *(tr_in("statistic", "standard deviation"), tr_in("statistic", "standard error")),
+    *(tr_in("statistic", "coefficient of variation"), tr_in("statistic", "minimum")),
+    *(tr_in("statistic", "lower quartile"), tr_in("statistic", "median")),
+    *(tr_in("statistic", "upper quartile"), tr_in("statistic", "maximum")),
+    *(tr_in("statistic", "range"), tr_in("statistic", "skewness")),
+    tr_in("statistic", "excess kurtosis"),
+)
 _ORDERED = ("minimum", "lower quartile", "median", "upper quartile", "maximum")
-_ASSUMED = (
+_ASSUMED = tr(
     "The standard error is that of the mean. The bounds assume independent lives from a normal "
     "distribution. Those on the mean (Student's t) also hold roughly for a large sample of any "
     "shape. Those on the variance and standard deviation (chi-squared) do not, however large the "
@@ -123,20 +133,25 @@ def _quantiles(values: Array, count: Array, fractions: Array) -> Array:
 def _cautions(moments: _Moments, level: Level) -> list[str]:
     if not moments.variance:
         return [
-            "Every life is the same, so the bounds have no width. If the times were rounded, "
-            "give them as intervals."
+            tr(
+                "Every life is the same, so the bounds have no width. If the times were rounded, "
+                "give them as intervals."
+            )
         ]
-    remedy = "For bounds that suit these lives, fit a distribution."
-    cautions = []
+    faults = []
     if moments.far_from_normal():
-        cautions.append(
-            f"The sample is not normal (skewness {_text.figure(moments.skewness, 2)}, excess "
-            f"kurtosis {_text.figure(moments.kurtosis, 2)}), so the bounds may not hold their "
-            f"confidence, least of all those on the variance. {remedy}"
+        faults.append(
+            tr(
+                "The sample is not normal (skewness {skewness}, excess kurtosis {kurtosis}), so "
+                "the bounds may not hold their confidence, least of all those on the variance.",
+                skewness=_text.figure(moments.skewness, 2),
+                kurtosis=_text.figure(moments.kurtosis, 2),
+            )
         )
     if moments.bounds(level.tails)[0, 0] < 0:
-        cautions.append(f"The lower bound on the mean is negative, which no life is. {remedy}")
-    return cautions
+        faults.append(tr("The lower bound on the mean is negative, which no life is."))
+    remedy = tr("For bounds that suit these lives, fit a distribution.")
+    return [fault + " " + remedy for fault in faults]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -197,21 +212,26 @@ class Description(Result):
         bins = int(np.ceil(np.log2(self._moments.n))) + 1
         heights, edges = np.histogram(sample.lower, bins, weights=sample.count)
         mean, median = table.loc["mean"], table.loc["median", "estimate"]
+        failures, middle = tr("Failures"), _text.with_unit(_text.figure(median), unit)
+        average = _text.with_bounds(*mean, unit=unit)
         layers = [
-            Layer("bars", edges, heights, "Failures"),
-            Layer("mark", mean["estimate"], (), f"Mean {_text.with_bounds(*mean, unit=unit)}", 0),
-            Layer("mark", median, (), f"Median {_text.with_unit(_text.figure(median), unit)}", 4),
+            Layer("bars", edges, heights, failures),
+            Layer("mark", mean["estimate"], (), tr("Mean {life}", life=average), 0),
+            Layer("mark", median, (), tr("Median {life}", life=middle), 4),
         ]
-        chart = Chart("Lives", _text.time_label(unit), "Failures", self._basis(), ylim=(0, None))
+        chart = Chart(tr("Lives"), _text.time_label(unit), failures, self._basis(), ylim=(0, None))
         return chart.draw(ax, layers, **labels)
 
     def _origin(self) -> Origin:
         return provenance_of(self.data), self._level._asdict()
 
     def _basis(self) -> str:
-        unit = f"; times in {self.data.time_unit}" if self.data.time_unit else ""
-        return f"{counts_phrase(self.data)}{unit}. {self._level.phrase(_BOUNDS)}."
+        counts = counts_phrase(self.data)
+        if self.data.time_unit:
+            counts += tr("; times in {unit}", unit=_text.unit_name(self.data.time_unit))
+        return counts + ". " + self._level.phrase(_BOUNDS) + "."
 
     def _blocks(self) -> list[Block]:
-        head = Heading("Descriptive statistics"), Paragraph(self._basis())
-        return [*head, Table(self.table), Paragraph(_ASSUMED), *map(Caution, self.warnings)]
+        head = Heading(tr("Descriptive statistics")), Paragraph(self._basis())
+        table = Table(self.table, words=_STATISTICS, caption=tr("Statistics of the lives"))
+        return [*head, table, Paragraph(_ASSUMED), *map(Caution, self.warnings)]

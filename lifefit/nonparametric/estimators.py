@@ -9,6 +9,7 @@ import numpy as np
 
 from lifefit import _options, _text
 from lifefit._cautions import most_serious_first
+from lifefit._messages import tr
 from lifefit._text import age
 from lifefit.data.life_data import LifeData, rows_named, sample_of
 from lifefit.data.sample import Sample
@@ -91,16 +92,24 @@ def nelson_aalen(
     method = _options.choice("bounds", bounds, get_args(NelsonAalenBounds))
     split = _options.choice("ties", ties, get_args(TiedFailures)) == "split"
     sample, remarks = _watched(data, given)
-    risk, cautions = RiskSets(sample), []
+    risk, cautions = RiskSets(sample), list[str]()
     curve = NelsonAalen(risk, method, split)
     if risk.failures.max() > 1:
-        remarks.append(f"Tied failures are counted {'one by one' if split else 'together'}.")
+        remarks.append(
+            tr(
+                "Tied failures are counted one by one."
+                if split
+                else "Tied failures are counted together."
+            )
+        )
         highest = curve.hazard + curve.variance**0.5
         if not split and (NelsonAalen(risk, method, True).hazard > highest).any():
             cautions.append(
-                "So many failures are tied that counting them together lowers the cumulative "
-                "hazard by more than its standard error. If the times were rounded, use "
-                "ties='split'; for reliability, use kaplan_meier."
+                tr(
+                    "So many failures are tied that counting them together lowers the cumulative "
+                    "hazard by more than its standard error. If the times were rounded, use "
+                    "ties='split'; for reliability, use kaplan_meier."
+                )
             )
     return _result(data, curve, level, remarks, *cautions, bounds=method, ties=ties, given=given)
 
@@ -129,8 +138,10 @@ def turnbull(
     curve = Turnbull(sample)
     if not curve.bounds:
         remarks.append(
-            "The intervals overlap, so the number at risk in each is unknown. For bounds, fit a "
-            "distribution."
+            tr(
+                "The intervals overlap, so the number at risk in each is unknown. For bounds, fit "
+                "a distribution."
+            )
         )
     return _result(data, curve, level, remarks, given=given)
 
@@ -169,14 +180,17 @@ def _watched(data: LifeData, given: float | None) -> tuple[Sample, list[str]]:
     if watched.all():
         return sample, []
     idle = _text.counted(sample.count[~watched].sum(), "unit")
-    return sample.where(watched), [f"Never at risk{' after that age' if given else ''}: {idle}."]
+    remark = tr(
+        "Never at risk after that age: {units}." if given else "Never at risk: {units}.", units=idle
+    )
+    return sample.where(watched), [remark]
 
 
 def _result(
     data: LifeData, curve: StepCurve, level: Level, notes: list[str], *doubts: str, **asked: object
 ) -> StepEstimate:
     if origin := curve.risk.origin:
-        notes.insert(0, f"Given survival to {age(origin, data.time_unit)}.")
+        notes.insert(0, tr("Given survival to {age}.", age=age(origin, data.time_unit)))
     cautions = [*doubts, *_thin_start(curve.risk, data.time_unit)]
     warn(cautions)
     warnings = most_serious_first(data.warnings, cautions)
@@ -192,11 +206,22 @@ def _thin_start(risk: RiskSets, unit: str | None) -> list[str]:
     if not (rows := np.flatnonzero(thin)).size:
         return []
     fewest, remedy = working[rows].min(), float(risk.time[rows[-1]])
-    cause = f"the number of working units under observation is as low as {fewest:.0f}"
+    cause = tr(
+        "With late entry, the number of working units under observation is as low as {n:.0f}",
+        n=fewest,
+    )
     if (empty := np.flatnonzero(risk.at_risk == 0)).size:
         start, end = risk.edges[empty[0] : empty[0] + 2]
-        cause = f"no unit was watched from {age(start)} to {age(end, unit)}"
+        cause = tr(
+            "With late entry, no unit was watched from {start} to {end}",
+            start=age(start),
+            end=age(end, unit),
+        )
     return [
-        f"With late entry, {cause}, and every later estimate rests on that stretch. For units "
-        f"that have come through it, pass given={remedy!r}."
+        tr(
+            "{cause}, and every later estimate rests on that stretch. For units that have come "
+            "through it, pass given={age!r}.",
+            cause=cause,
+            age=remedy,
+        )
     ]

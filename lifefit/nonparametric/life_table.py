@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._cautions import most_serious_first
+from lifefit._messages import joined, tr, tr_in
 from lifefit._text import age
 from lifefit.data.life_data import LifeData, provenance_of
 from lifefit.errors import DataError, warn
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data, as_life_data, is_file
-from lifefit.nonparametric.bathtub import REGIONS, SIGNIFICANCE, Spans, bathtub
+from lifefit.nonparametric.bathtub import REGION_TITLES, REGIONS, SIGNIFICANCE, Spans, bathtub
 from lifefit.nonparametric.counts import Counts, tallied_counts, typed_counts
 from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
@@ -30,7 +31,16 @@ if TYPE_CHECKING:
 
 Withdrawn = Literal["during", "end"]
 Quantity = Literal["hazard", "density", "reliability"]
-_QUANTITIES = {"hazard": "Hazard", "density": "Failure density", "reliability": "Reliability"}
+# The name of each, and the title of its figure.
+_QUANTITIES = {
+    "hazard": (tr("Hazard"), tr("Life table: hazard")),
+    "density": (tr("Failure density"), tr("Life table: failure density")),
+    "reliability": (tr("Reliability"), tr("Life table: reliability")),
+}
+_COLUMNS = (
+    *(tr_in("column", "entering"), tr_in("column", "failures"), tr_in("column", "withdrawals")),
+    *(tr_in("column", "reliability"), tr_in("column", "density"), tr_in("column", "hazard")),
+)
 _PARTS = ("", "_lower", "_upper")
 _BOUNDS = "beta-product"
 
@@ -168,23 +178,26 @@ class LifeTable(Result):
         column, unit = _options.choice("kind", kind, _QUANTITIES), self.time_unit
         table, edges, spans = self.table, self._counts.edges, self._spans
         y, lower, upper = (table[column + part].to_numpy() for part in _PARTS)
-        title, rate = _QUANTITIES[column], column != "reliability"
+        (quantity, title), rate = _QUANTITIES[column], column != "reliability"
         x = (edges[:-1] + edges[1:]) / 2 if rate else edges[1:]
         layers = []
         for name, (first, last) in spans.items():
-            label = f"{_text.sentence(name)}, {age(edges[first])} to {age(edges[last], unit)}"
+            label = (
+                REGION_TITLES[name]
+                + ", "
+                + _text.between(age(edges[first]), age(edges[last], unit))
+            )
             heights = y[first:last] if rate else np.ones(last - first)
             look = 1 + REGIONS.index(name)
             layers.append(Layer("bars", edges[first : last + 1], heights, label, look))
         if rate and (unnamed := (table["region"] == "").to_numpy() & ~np.isnan(y)).any():
             layers.append(Layer("bars", edges, np.where(unnamed, y, 0.0), look=None))
-        layers.append(Layer("points", x, y, title, 0, lower, upper))
+        layers.append(Layer("points", x, y, quantity, 0, lower, upper))
         # The wide bounds of a last few units must not flatten the rest.
         highest = np.nanmax([0.0, *y])
         top = 2 * highest if 0 < 2 * highest < np.nanmax([0.0, *upper]) else None
-        absent = "" if len(spans) == len(REGIONS) else f" {self.conclusion}"
-        ylabel = f"{title} (per {unit or 'unit of time'})" if rate else title
-        texts = f"Life table: {title.lower()}", _text.time_label(unit), ylabel
+        absent = "" if len(spans) == len(REGIONS) else " " + self.conclusion
+        texts = title, _text.time_label(unit), _per_time(quantity, unit) if rate else quantity
         limits = (0, top if rate else 1.02)
         chart = Chart(*texts, self._basis() + absent, xlim=(edges[0], None), ylim=limits)
         return chart.draw(ax, layers, **labels)
@@ -198,32 +211,44 @@ class LifeTable(Result):
         failures, withdrawals = counts.failures.sum(), counts.withdrawals.sum()
         parts = [_text.counted(failures, "failure"), _text.counted(withdrawals, "withdrawal")]
         if left := counts.n_units - failures - withdrawals:
-            parts.append(f"{left:,.0f} still working at {age(counts.edges[-1], self.time_unit)}")
-        sentences = [f"{_text.counted(counts.n_units, 'unit')}: {', '.join(parts)}"]
+            end = age(counts.edges[-1], self.time_unit)
+            parts.append(tr("{n:,.0f} still working at {age}", n=left, age=end))
+        sentences = [_text.counted(counts.n_units, "unit") + ": " + joined(", ", parts)]
         if counts.partway.any():
-            sentences.append("A unit withdrawn during an interval is at risk for half of it")
+            sentences.append(tr("A unit withdrawn during an interval is at risk for half of it"))
         elif withdrawals:
-            sentences.append("Units were withdrawn at the ends of intervals")
-        return ". ".join([*sentences, f"Actuarial method; {self._level.phrase(_BOUNDS)}."])
+            sentences.append(tr("Units were withdrawn at the ends of intervals"))
+        method = tr("Actuarial method; {bounds}.", bounds=self._level.phrase(_BOUNDS))
+        return joined(". ", [*sentences, method])
 
     def _blocks(self) -> list[Block]:
         (rows, abridged), unit = rows_to_print(self.table), self.time_unit
-        spans = [f"{age(a)} to {age(b)}" for a, b in zip(rows["start"], rows["end"], strict=True)]
-        rows = rows.set_axis(pd.Index(spans, name=_text.time_label(unit, "time")))
+        spans = list(map(_text.between, map(age, rows["start"]), map(age, rows["end"])))
+        rows = rows.set_axis(
+            pd.Index(spans, object, name=_text.time_label(unit, tr_in("column", "time")))
+        )
         gone = ["withdrawals"] if self._counts.withdrawals.any() else []
-        titles = {name + part: part[1:] for name in _QUANTITIES for part in _PARTS[1:]}
+        ends = tr_in("column", "lower"), tr_in("column", "upper")
+        titles = {f"{name}_{end}": end for name in _QUANTITIES for end in ends}
         survival = ["entering", "failures", *gone, *("reliability" + part for part in _PARTS)]
         rates = [name + part for name in ("density", "hazard") for part in _PARTS]
+        test = tr(
+            "A change in the hazard counts only if a likelihood-ratio test shows it at the "
+            "{level} level, allowing for the search. Few failures can hide a region.",
+            level=_text.percent(SIGNIFICANCE),
+        )
         return [
-            Heading("Life table"),
+            Heading(tr("Life table")),
             Paragraph(self._basis()),
-            Table(rows[survival], titles),
-            Table(rows[rates], titles),
+            Table(rows[survival], titles, _COLUMNS, tr("Units and reliability by interval")),
+            Table(rows[rates], titles, _COLUMNS, tr("Failure density and hazard by interval")),
             *abridged,
-            Paragraph(
-                f"{self.conclusion} A change in the hazard counts only if a likelihood-ratio test "
-                f"shows it at the {_text.percent(SIGNIFICANCE)} level, allowing for the search. "
-                "Few failures can hide a region."
-            ),
+            Paragraph(self.conclusion + " " + test),
             *map(Caution, self.warnings),
         ]
+
+
+def _per_time(quantity: str, unit: str | None) -> str:
+    if not unit:
+        return tr("{quantity} (per unit of time)", quantity=quantity)
+    return tr("{quantity} (per {unit})", quantity=quantity, unit=_text.unit_name(unit))

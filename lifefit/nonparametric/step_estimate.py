@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, evenly, quiet
+from lifefit._messages import joined, tr, tr_in
 from lifefit._text import age
 from lifefit.data.life_data import LifeData, counts_phrase, provenance_of
 from lifefit.empirical.step_curves import NelsonAalen, StepCurve, Turnbull
@@ -30,6 +31,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_STEPS, _MOST_MARKERS = 700, 60
+_TITLES = {
+    "at_risk": tr_in("column", "at risk"),
+    "failures": tr_in("column", "failures"),
+    "suspensions": tr_in("column", "suspensions"),
+    "start": tr_in("column", "start"),
+    "probability": tr_in("column", "probability"),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,17 +127,20 @@ class StepEstimate(LifeEstimate):
             top = 1.05 * np.nanmax([*y, *upper[upper < np.inf]]) or 1.0
             upper = np.minimum(upper, top)
         band = {"lower": lower, "upper": upper} if self.bounds else {}
-        layers = [Layer("line", x, y, f"{self.method}: {counts_phrase(self.data)}", **band)]
+        layers = [Layer("line", x, y, self.method + ": " + counts_phrase(self.data), **band)]
         if np.isnan(y).any():
             # Joining the ends of the falls also retraces the level stretches, under the line.
             rows = evenly(len(curve.end), _MOST_STEPS)
             corners = np.column_stack([curve.start[rows], curve.end[rows]]).ravel()
             heights = np.exp(-curve.hazard[np.column_stack([rows, rows + 1])]).ravel()
-            layers.append(Layer("dashed", corners, heights, "Falls somewhere in the interval"))
+            layers.append(Layer("dashed", corners, heights, tr("Falls somewhere in the interval")))
             if len(rows) <= _MOST_MARKERS:
                 layers.append(Layer("points", corners[1::2], heights[1::2]))
         axes = _text.time_label(self.data.time_unit), _text.sentence(curve.quantity)
-        texts = f"{self.method} {curve.quantity}", *axes, self._note(self._level()[0])
+        title = tr_in(
+            "step curve", "{method} {quantity}", method=self.method, quantity=curve.quantity
+        )
+        texts = title, *axes, self._note(self._level()[0])
         return Chart(*texts, xlim=(ages[0], None), ylim=(0, top)).draw(ax, layers, **labels)
 
     def _level(
@@ -178,11 +189,11 @@ class StepEstimate(LifeEstimate):
             table["start"], table["end"] = np.where(unknown, np.nan, windows)
         elif not isinstance(estimand, Reliability):
             remarks = {
-                f"given survival to {age(curve.ages[0])}": curve.ages[0] > 0,
-                "interpolated": (curve.start < curve.end).any() and not unknown.all(),
-                "the curve does not reach 0": isinstance(estimand, Mean) and unknown.all(),
+                tr("given survival to {age}", age=age(curve.ages[0])): curve.ages[0] > 0,
+                tr("interpolated"): (curve.start < curve.end).any() and not unknown.all(),
+                tr("the curve does not reach 0"): isinstance(estimand, Mean) and unknown.all(),
             }
-            table = table.rename_axis("; ".join(filter(remarks.get, remarks)) or None)
+            table = table.rename_axis(joined("; ", filter(remarks.get, remarks)) or None)
         nan = "NaN: not reached" if isinstance(estimand, Percentile) else "NaN: no data"
         level, _ = self._level(confidence, bounds, side)
         return titled(table, level, table.attrs["bounds"], nan if unknown.any() else "")
@@ -211,11 +222,14 @@ class StepEstimate(LifeEstimate):
         return read(time, self._level()[0].tails)
 
     def _note(self, level: Level) -> str:
-        bounds = _text.sentence(level.phrase(self.bounds)) + ", at each age" * bool(self.bounds)
-        return " ".join([f"{bounds}.", *self._remarks])
+        bounds = _text.sentence(level.phrase(self.bounds)) + tr(", at each age") * bool(self.bounds)
+        return joined(" ", [bounds + ".", *self._remarks])
 
     def _basis(self, level: Level, bounds: str) -> str:
-        return f"{self.method} estimate from {self._evidence()}. {self._note(level)}"
+        source = tr(
+            "{method} estimate from {evidence}.", method=self.method, evidence=self._evidence()
+        )
+        return source + " " + self._note(level)
 
     def _origin(self) -> Origin:
         return provenance_of(self.data), self._options
@@ -244,18 +258,22 @@ class StepEstimate(LifeEstimate):
     def _blocks(self) -> list[Block]:
         (rows, abridged), unit = rows_to_print(self._steps()), self.data.time_unit
         shown, lives = self._with_values(rows), self.b_life([10, 50])
-        shown.index = pd.Index(map(age, shown.index), name=_text.time_label(unit, "time"))
+        times = _text.time_label(unit, tr_in("column", "time"))
+        shown.index = pd.Index(map(age, shown.index), object, name=times)
         if "start" in shown:
-            shown["start"] = shown["start"].map(age)
-        lives["estimate"] = ["not reached" if np.isnan(t) else t for t in lives["estimate"]]
+            shown["start"] = pd.Series(map(age, shown["start"]), shown.index, object)
+        never = tr("not reached")
+        lives["estimate"] = [never if np.isnan(t) else t for t in lives["estimate"]]
         if not self.bounds:
             shown, lives = (table.drop(columns=["lower", "upper"]) for table in (shown, lives))
-        counts = f"{_text.counted(self.data.n_units, 'unit')}: {self._evidence()}."
+        counts = _text.counted(self.data.n_units, "unit") + ": " + self._evidence() + "."
+        quantity = self._curve.quantity
+        steps = tr("{quantity} at each step", quantity=_text.sentence(quantity))
         return [
-            Heading(f"{self.method} estimate of {self._curve.quantity}"),
-            Paragraph(f"{counts} {self._note(self._level()[0])}"),
-            Table(shown, {"at_risk": "at risk", "estimate": self._curve.quantity}),
+            Heading(tr("{method} estimate of {quantity}", method=self.method, quantity=quantity)),
+            Paragraph(counts + " " + self._note(self._level()[0])),
+            Table(shown, _TITLES | {"estimate": quantity}, caption=steps),
             *abridged,
-            Table(lives),
+            Table(lives, words=[never], caption=tr("B lives")),
             *map(Caution, self.warnings),
         ]
