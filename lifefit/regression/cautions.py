@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array, evenly, quiet
 from lifefit._cautions import Limitation
+from lifefit._messages import numeral, tr, tr_in
 from lifefit.data.life_data import data_of, records_of
 from lifefit.data.sample import Sample
 from lifefit.diagnostics.coarse_ages import coarse_ages
@@ -34,12 +36,20 @@ _CLEARLY_BETTER = 3.0
 _MOST_COMPARED, _MOST_SIMULATED = 4000, 200
 # Simulated samples, and the p-value to fall below. A few show that most fits are far from poor.
 _ROUNDS = ((39, 0.15), (399, 0.02))
+_WHICH_LEVELS = {
+    "had failures": tr_in("levels that", "had failures"),
+    "were tested": tr_in("levels that", "were tested"),
+}
 
 
 def weak_data(parameters: int, failures: int) -> list[str]:
     caution = Limitation(
-        f"The data are weak: {parameters} parameters rest on "
-        f"{_text.counted(failures, 'failure')}. Read the bounds, not the estimates."
+        tr(
+            "The data are weak: {parameters} parameters rest on {failures}. Read the bounds, not "
+            "the estimates.",
+            parameters=parameters,
+            failures=_text.counted(failures, "failure"),
+        )
     )
     return [caution] * (failures < _FAILURES_A_PARAMETER * parameters)
 
@@ -64,25 +74,36 @@ def poor_distribution(optimum: StressOptimum) -> list[str]:
     families = {f.name: f for f in (own, *rivals)}
     logliks = {n: estimate(Estimator.of(f), residuals).loglik.item() for n, f in families.items()}
     best = max(logliks, key=lambda name: np.fmax(logliks[name], -np.inf))
-    ending = "so early and late lives and their bounds may be wrong"
     if logliks[best] - logliks[own.name] > _CLEARLY_BETTER:
         return [
-            f"The {FAMILIES[best].title} fits the residuals clearly better than the "
-            f"{family.title}, {ending}. Try dist={best!r}."
+            tr(
+                "The {better} fits the residuals clearly better than the {title}, so early and "
+                "late lives and their bounds may be wrong. Try dist={name!r}.",
+                better=FAMILIES[best].title,
+                title=family.title,
+                name=best,
+            )
         ]
     fit = estimate(Estimator.of(own), residuals.rows(slice(_MOST_SIMULATED)).merged)
     for size, below in _ROUNDS:
         if not (p := p_values(fit, Simulation(0, size))["p_value"]) < below:
             return []
     return [
-        f"The residuals reject the {family.title} ({_text.p_phrase(p)}), {ending}. Look at the "
-        "plots for units that fail in another way, or try another dist=."
+        tr(
+            "The residuals reject the {title} ({p}), so early and late lives and their bounds may "
+            "be wrong. Look at the plots for units that fail in another way, or try another dist=.",
+            title=family.title,
+            p=_text.p_phrase(p),
+        )
     ]
 
 
 @quiet
-def other_columns(test: Study, remedy: str) -> list[str]:
-    """Test the table's other columns against the ages as the model would have them, all alike."""
+def other_columns(test: Study, remedy: Callable[[str], str]) -> list[str]:
+    """Test the table's other columns against the ages as the model would have them, all alike.
+
+    ``remedy`` makes a sentence of the terms that are missing.
+    """
     records = records_of(test.data)
     if records.others.keys() <= set(test.columns):
         return []
@@ -93,8 +114,12 @@ def other_columns(test: Study, remedy: str) -> list[str]:
     if not (found := findings([data_of(replace(records, **ages))], test.columns)):
         return []
     return [
-        f"Life also differs with {with_grounds(found)}, which the model leaves out, so the effects "
-        f"may be wrong and the lives describe a mix. {remedy.format(formula_of(found))}"
+        tr(
+            "Life also differs with {columns}, which the model leaves out, so the effects may be "
+            "wrong and the lives describe a mix. {remedy}",
+            columns=with_grounds(found),
+            remedy=remedy(formula_of(found)),
+        )
     ]
 
 
@@ -106,20 +131,30 @@ def rounding(test: Study, values: Array) -> list[str]:
         return (setting if sample is test.sample else test.on(sample).at(values)).optimum
 
     found = coarse_ages(records_of(test.data), test.sample, test.optimum.plain, 0.9, life)
-    return [f"{caution} Those figures are for {setting.label}." for caution in found]
+    where = tr("Those figures are for {conditions}.", conditions=setting.label)
+    return [caution + " " + where for caution in found]
 
 
 def odd_temperatures(stress: Stress, values: Array) -> list[str]:
     if stress.unit == "c" and values.min() > _HOTTEST_USUAL_CELSIUS:
         return [
-            f"{stress.column!r} is read in Celsius, from {values.min():g} °C up. If kelvin was "
-            "meant, every answer is wrong."
+            tr(
+                "{column!r} is read in Celsius, from {values:g} \xb0C up. If kelvin was meant, "
+                "every answer is wrong.",
+                column=stress.column,
+                values=values.min(),
+            )
         ]
     if stress.unit != "k" or values.min() >= _COLDEST_USUAL_KELVIN:
         return []
     return [
-        f"{stress.column!r} is read in kelvin, and {values.min():g} K is "
-        f"{values.min() - 273.15:.0f} °C. If Celsius was meant, every answer is wrong."
+        tr(
+            "{column!r} is read in kelvin, and {kelvin:g} K is {celsius:.0f} \xb0C. If Celsius "
+            "was meant, every answer is wrong.",
+            column=stress.column,
+            kelvin=values.min(),
+            celsius=values.min() - 273.15,
+        )
     ]
 
 
@@ -129,18 +164,24 @@ def beyond_the_failures(
     value: float,
     label: Callable[[float], str],
     scale: Callable[[Array], Array],
-    that: str = "had failures",
+    that: Literal["had failures", "were tested"] = "had failures",
 ) -> tuple[list[str], list[str]]:
     """Return a note if a value lies beyond those that gave failures, or a caution if far beyond."""
     if seen.min() <= value <= seen.max():
         return [], []
     terms, term = scale(seen), scale(np.array(value))
     beyond = max(term - terms.max(), terms.min() - term) / np.ptp(terms)
-    where = f"{label(value)} is not the one level that {that}, {label(seen.min())}"
+    words = {"level": label(value), "that": _WHICH_LEVELS[that]}
+    where = tr("{level} is not the one level that {that}, {only}", only=label(seen.min()), **words)
     if np.ptp(seen):
-        where = f"{label(value)} lies outside the levels that {that}, "
-        where += f"{seen.min():.8g} to {seen.max():.8g}"
-    ending = "The bounds assume that the relation and the way of failing hold that far."
+        span = _text.between(numeral(f"{seen.min():.8g}"), numeral(f"{seen.max():.8g}"))
+        where = tr("{level} lies outside the levels that {that}, {span}", span=span, **words)
+    ending = tr("The bounds assume that the relation and the way of failing hold that far.")
     if 1 < beyond < np.inf:
-        return [], [f"Far extrapolation: {where}, by {beyond:.1f} times their span. {ending}"]
-    return [f"Extrapolation: {where}. {ending}"], []
+        far = tr(
+            "Far extrapolation: {where}, by {times:.1f} times their span.",
+            where=where,
+            times=beyond,
+        )
+        return [], [far + " " + ending]
+    return [tr("Extrapolation: {where}.", where=where) + " " + ending], []

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation, most_serious_first
+from lifefit._messages import joined, numeral, tr, tr_in
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError, warn
 from lifefit.inference.bounds import DEFAULT_BOUNDS
@@ -43,7 +44,7 @@ if TYPE_CHECKING:
 FEW_DRAWS = 512
 _FEWEST_EFFECTIVE = 150
 _ENDLESS = Limitation(
-    "Under this model some units never fail, or so late that life has no mean. Use b_life(50)."
+    tr("Under this model some units never fail, or so late that life has no mean. Use b_life(50).")
 )
 
 
@@ -170,7 +171,7 @@ class InducedFit(LifeEstimate):
         return Interval(*found.T[..., None]), self.bounds
 
     def _doubts(self) -> list[str]:
-        unsettled = (
+        unsettled = tr(
             "The data leave the parameters so loose that the bounds could not be located closely, "
             "and they may be too narrow. Name a simpler model, or add data."
         )
@@ -245,7 +246,7 @@ class InducedFit(LifeEstimate):
         """
         rivals, failed = self._rivals, _options.percents(_options.number("percent", percent)) / 100
         rows = [(rival.behind, rival.fits, rival.covered) for rival in rivals]
-        index = pd.Index([rival.name for rival in rivals], name="model")
+        index = pd.Index([str(rival.name) for rival in rivals], name="model")
         table = pd.DataFrame(rows, index, ["delta_aic", "fits", "covered"])
         if not self._use:
             return table
@@ -254,17 +255,18 @@ class InducedFit(LifeEstimate):
         return table.assign(ratio=table["life"] / table["life"].iloc[0])
 
     def _moved(self) -> list[str]:
-        text, far = movement(self.alternatives(), self._time_unit)
+        text, far = movement(self._rivals, self.alternatives(), self._time_unit)
         return [Limitation(text)] * far
 
     def _basis(self, level: Level, bounds: str) -> str:
-        where = f"At {self._use.label}. " if self._use and self._use.label else ""
+        where = tr("At {label}. ", label=self._use.label) if self._use and self._use.label else ""
         return where + self._method(level)
 
     def _method(self, level: Level) -> str:
         many = len(self._covered)
-        choice = f", covering {many} models that fit about as well" * (many > 1)
-        return f"{self._evidence()}. {self._model_phrase()}. {level.phrase(self.bounds)}{choice}."
+        choice = tr(", covering {many} models that fit about as well", many=many) * (many > 1)
+        parts = self._evidence(), self._model_phrase(), level.phrase(self.bounds) + choice
+        return joined(". ", parts) + "."
 
     def _notes(self) -> list[str]:
         """Return remarks on how far the test is extrapolated, whatever the conditions."""
@@ -281,35 +283,50 @@ class InducedFit(LifeEstimate):
     def _conclusion(self) -> str:
         if not self._use:
             return ""
-        return f"B10 is {_text.with_bounds(*self.table.iloc[1], unit=self._time_unit)}."
+        return tr(
+            "B10 is {life}.", life=_text.with_bounds(*self.table.iloc[1], unit=self._time_unit)
+        )
 
     def _life_texts(self) -> tuple[str, str]:
         """Return a title for the life, and the label of its axis."""
         label = self._in_use.label
-        return "Life" + f" at {label}" * bool(label), _text.time_label(self._time_unit)
+        title = tr("Life at {conditions}", conditions=label) if label else tr("Life")
+        return title, _text.time_label(self._time_unit)
 
     def _life_blocks(self) -> list[Block]:
         if not (use := self._use):
-            ask = "For a life, give the conditions of use: pass use=, or call .at(...)."
-            return [Paragraph(" ".join(filter(None, [*self._notes(), ask])))]
-        text, far = movement(self.alternatives(), self._time_unit)
-        notes = " ".join(filter(None, [*self._notes(), *use.notes, text * (not far)]))
-        heading = Heading(_text.time_label(self._time_unit, self._life_texts()[0]))
-        return [heading, Table(self.table), *[Paragraph(notes)] * bool(notes)]
+            ask = tr("For a life, give the conditions of use: pass use=, or call .at(...).")
+            return [Paragraph(joined(" ", filter(None, [*self._notes(), ask])))]
+        text, far = movement(self._rivals, self.alternatives(), self._time_unit)
+        notes = joined(" ", filter(None, [*self._notes(), *use.notes, text * (not far)]))
+        title = _text.time_label(self._time_unit, self._life_texts()[0])
+        return [Heading(title), Table(self.table, caption=title), *[Paragraph(notes)] * bool(notes)]
+
+    def _models_table(self) -> Table:
+        tried = self.alternatives().drop(columns=["covered", "ratio"], errors="ignore")
+        yes, no = tr("yes"), tr("no")
+        behind = [numeral(f"{value:,.1f}".replace("nan", "")) for value in tried["delta_aic"]]
+        tried = tried.assign(fits=[yes if fits else no for fits in tried["fits"]], delta_aic=behind)
+        titles = {"delta_aic": tr("AIC above the best"), "fits": tr("fits as well"), "life": "B10"}
+        words = [tr_in("column", "model"), yes, no, *behind, *(r.name for r in self._rivals)]
+        return Table(tried, titles, words, tr("Models compared"))
+
+    @quiet
+    def _parameters_table(self) -> Table:
+        names = self._optimum.model.parameters(self._optimum.theta)
+        return Table(
+            self.param_bounds(), words=list(names), caption=tr("Parameters with their bounds")
+        )
 
     def _blocks(self) -> list[Block]:
-        tried = self.alternatives().drop(columns=["covered", "ratio"], errors="ignore")
-        tried["fits"] = np.where(tried["fits"], "yes", "no")
-        tried["delta_aic"] = [f"{value:,.1f}".replace("nan", "") for value in tried["delta_aic"]]
-        titles = {"delta_aic": "AIC above the best", "fits": "fits as well", "life": "B10"}
-        compared: list[Block] = [Heading("Models compared"), Table(tried, titles)]
+        compared: list[Block] = [Heading(tr("Models compared")), self._models_table()]
         answer = [
-            Paragraph(f"{self._conclusion()} {self._basis(*self._level())}".strip()),
+            Paragraph(joined(" ", (self._conclusion(), self._basis(*self._level()))).strip()),
             *self._life_blocks(),
-            Heading("Parameters"),
-            Table(self.param_bounds()),
+            Heading(tr("Parameters")),
+            self._parameters_table(),
             *self._test_blocks(),
-            *compared * (len(tried) > 1),
+            *compared * (len(self._rivals) > 1),
         ]
         cautions = most_serious_first(self.warnings, self._doubts())
         return [Heading(self._title), *with_cautions(answer, cautions)]
@@ -353,11 +370,11 @@ class InducedFit(LifeEstimate):
         found = self._bounded(life_quantity(Reliability(time), use.at), level, size=2 * FEW_DRAWS)
         failed, upper, lower = (100 * (1 - found.T)).clip(1e-9)
         layers = [
-            Layer("line", time, failed, "The fit, with its bounds", 0, lower, upper),
+            Layer("line", time, failed, tr("The fit, with its bounds"), 0, lower, upper),
             *self._seen_failing(),
         ]
         texts, ylim = (
-            (*self._life_texts(), "Percent failed"),
+            (*self._life_texts(), tr("Percent failed")),
             (_options.percents(percent).min(), 110),
         )
         chart = Chart(*texts, self._basis(level, self.bounds), True, True, ylim=ylim)

@@ -11,6 +11,7 @@ from scipy import special
 
 from lifefit import _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import tr
 from lifefit.data.life_data import LifeData, data_of, records_of
 from lifefit.diagnostics.other_columns import findings, with_grounds
 from lifefit.tables.table import Table
@@ -65,7 +66,12 @@ def p_of_spread(scores: Array, along: Array) -> float:
 def failed_checks(checks: Sequence[tuple[float, str, str]]) -> list[str]:
     """Turn each p-value that is too small into a caution with its finding and its remedy."""
     return [
-        f"{finding} ({_text.p_phrase(p)}), so lives and bounds may be wrong. {remedy}"
+        tr(
+            "{finding} ({p}), so lives and bounds may be wrong. {remedy}",
+            finding=finding,
+            p=_text.p_phrase(p),
+            remedy=remedy,
+        )
         for p, finding, remedy in checks
         if p < ALARM
     ]
@@ -80,7 +86,9 @@ def other_columns(scores: Array, others: pd.DataFrame) -> list[str]:
     if not (found := findings([data_of(lives)])):
         return []
     return [
-        f"The units differ with {with_grounds(found)}. This fit pools all the rows, so it "
-        "describes their mix, and no one condition. Fit each value apart, or name a stress with "
-        "stress=."
+        tr(
+            "The units differ with {with_grounds}. This fit pools all the rows, so it describes "
+            "their mix, and no one condition. Fit each value apart, or name a stress with stress=.",
+            with_grounds=with_grounds(found),
+        )
     ]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from lifefit import _text
+from lifefit._messages import joined, tr
 from lifefit.inference.induced import InducedOptimum
 from lifefit.inference.selection import RULED_OUT_BY
 
@@ -65,32 +66,49 @@ def ranked(found: Sequence[tuple[Rival, float]]) -> list[Rival]:
 def ruled_out(rivals: Sequence[Rival]) -> list[str]:
     """Caution if the data contradict the chosen model, as they can one that was named."""
     own, best = rivals[0], min(rivals, key=lambda rival: rival.behind)
-    caution = (
-        f"Another model fits far better, by {own.behind:,.0f} in AIC, so lives and bounds may be "
-        f"wrong. Pass {best.call}, and look at plot_residuals()."
+    caution = tr(
+        "Another model fits far better, by {behind:,.0f} in AIC, so lives and bounds may be "
+        "wrong. Pass {call}, and look at plot_residuals().",
+        behind=own.behind,
+        call=best.call,
     )
     return [caution] * bool(own.behind > _CONTRADICTED)
 
 
-def movement(table: pd.DataFrame, unit: str | None) -> tuple[str, bool]:
-    """Say what B10 is under the models that fit as well, and whether that is worth a caution."""
-    others = table.iloc[1:][table["fits"].iloc[1:]]
-    endless = others.index[others["life"].isna()].tolist()
-    never = (
-        f" Under the {_text.listed(endless)} path, which fits as well, too few units fail for a "
-        "life." * bool(endless)
-    )
+def movement(rivals: Sequence[Rival], table: pd.DataFrame, unit: str | None) -> tuple[str, bool]:
+    """Say what B10 is under the models that fit as well, and whether that is worth a caution.
+
+    The table has a row for each rival. Where the chosen one is ruled out, the others fit better.
+    """
+    table, equal = table.reset_index(drop=True), rivals[0].fits
+    others, never = table.iloc[1:][table["fits"].iloc[1:]], ""
+    if paths := _text.listed([rivals[at].name for at in others.index[others["life"].isna()]]):
+        never = (
+            tr(
+                "Under the {paths} path, which fits as well, too few units fail for a life.",
+                paths=paths,
+            )
+            if equal
+            else tr(
+                "Under the {paths} path, which fits better, too few units fail for a life.",
+                paths=paths,
+            )
+        )
     if (others := others.dropna(subset="life")).empty:
-        return never.strip() or "No other model that was tried fits as well." * (
-            len(table) > 1
-        ), False
+        return never or tr("No other model that was tried fits as well.") * (len(table) > 1), False
     ends = others.sort_values("life").iloc[sorted({0, len(others) - 1})]
-    lives = [
-        f"{_text.with_unit(_text.figure(life), unit)} ({name})"
-        for name, life in ends["life"].items()
-    ]
-    loose, ending = others["ratio"][~others["covered"]], "The bounds allow for that."
+    least, *most = (
+        tr("{life} ({name})", life=_text.with_unit(_text.figure(life), unit), name=rivals[at].name)
+        for at, life in zip(ends.index, ends["life"], strict=True)
+    )
+    lives = _text.between(least, *most) if most else least
+    moved = (
+        tr("Under another model that fits as well, B10 is {lives}.", lives=lives)
+        if equal
+        else tr("Under another model that fits better, B10 is {lives}.", lives=lives)
+    )
+    loose, ending = others["ratio"][~others["covered"]], tr("The bounds allow for that.")
     if len(loose):
-        ending = "The bounds take what you named as known: leave it out to allow for that."
-    text = f"Under another model that fits as well, B10 is {' to '.join(lives)}. {ending}{never}"
+        ending = tr("The bounds take what you named as known: leave it out to allow for that.")
+    text = joined(" ", filter(None, [moved, ending, never]))
     return text, bool((~loose.between(1 / _MOVED, _MOVED) & loose.notna()).any())

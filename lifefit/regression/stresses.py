@@ -11,6 +11,7 @@ import pandas as pd
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import joined, numeral, tr, tr_in
 from lifefit.data.groups import Groups
 from lifefit.data.life_data import LifeData, records_of, sample_from
 from lifefit.data.sample import Sample
@@ -28,8 +29,8 @@ Relation = Literal["arrhenius", "eyring", "power", "exponential"]
 RELATION_TITLES = {
     "arrhenius": "Arrhenius",
     "eyring": "Eyring",
-    "power": "inverse power",
-    "exponential": "exponential",
+    "power": tr_in("relation", "inverse power"),
+    "exponential": tr_in("relation", "exponential"),
 }
 _RELATION_ALIASES = {f"inverse{gap}power": "power" for gap in " _-"} | {"ipl": "power"}
 NO_NUMBER = "is blank or no plain number"
@@ -73,15 +74,16 @@ class Stress:
 
     def label(self, value: float) -> str:
         """Write ``85 °C`` or ``voltage 26``."""
-        if self.unit:
-            return f"{value:.8g} {_UNIT_TITLES[self.unit]}"
-        return f"{self.column} {value:.8g}"
+        number = numeral(f"{value:.8g}")
+        parts = (number, _UNIT_TITLES[self.unit]) if self.unit else (str(self.column), number)
+        return joined(" ", parts)
 
     @property
     def title(self) -> str:
         """Such as ``Arrhenius in temp_c (°C)``."""
-        unit = f", read as {_UNIT_TITLES[self.unit]}" if self.unit else ""
-        return f"{RELATION_TITLES[self.relation]} in {self.column}{unit}"
+        relation = RELATION_TITLES[self.relation]
+        text = tr("{relation} in {column!s}", relation=relation, column=self.column)
+        return text + (tr(", read as {unit!s}", unit=_UNIT_TITLES[self.unit]) if self.unit else "")
 
     @property
     def formula(self) -> str:
@@ -181,7 +183,7 @@ def design_of(stresses: tuple[Stress, ...], values: Array) -> tuple[Array, Array
 
 def label_of(stresses: tuple[Stress, ...], values: Array) -> str:
     """Name one set of stresses."""
-    return ", ".join(stress.label(value) for stress, value in zip(stresses, values, strict=True))
+    return joined(", ", (s.label(value) for s, value in zip(stresses, values, strict=True)))
 
 
 def named_values(names: list[Hashable], given: object) -> list[object]:
