@@ -8,12 +8,13 @@ from scipy import special
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation
+from lifefit._messages import Message, tr
 from lifefit.degradation.choice import Choice
 from lifefit.degradation.least_squares import LEAST_ERROR, UnitFits
 from lifefit.degradation.measured_fit import Reach, reach_of
 from lifefit.degradation.mixed import MixedModel
 from lifefit.degradation.model import ReadingsModel
-from lifefit.degradation.paths import Scaled
+from lifefit.degradation.paths import Path, Scaled
 from lifefit.degradation.processes import Process
 from lifefit.degradation.pseudo import PseudoModel, PseudoTimes
 from lifefit.degradation.scaling import named_units
@@ -74,12 +75,13 @@ def _pattern(
     return best
 
 
-def _off_path(p: float, name: str) -> list[str]:
-    remedy = (
+def _off_path(p: float, path: Path) -> list[str]:
+    remedy = tr(
         "Look at plot_residuals(). Leave out any running-in, or fit only the last stage of the "
         "wear."
     )
-    return checks.failed_checks([(p, f"The readings bend away from the {name} path", remedy)])
+    finding = tr("The readings bend away from the {path} path", path=path.title)
+    return checks.failed_checks([(p, finding, remedy)])
 
 
 def _wild(
@@ -101,29 +103,37 @@ def _wild(
     ):
         return []
     return [
-        f"The reading {readings.value[worst]:g} of "
-        f"{named_units(readings, scaled.groups.index[[worst]])} at "
-        f"{_text.age(readings.time[worst], readings.time_unit)} lies far from its path, and may "
-        "distort the lives. Check it, and look at plot_residuals()."
+        tr(
+            "The reading {value:g} of {named_units} at {time} lies far from its path, and may "
+            "distort the lives. Check it, and look at plot_residuals().",
+            value=readings.value[worst],
+            named_units=named_units(readings, scaled.groups.index[[worst]]),
+            time=_text.age(readings.time[worst], readings.time_unit),
+        )
     ]
 
 
 def _of_paths(fits: UnitFits) -> list[str]:
     if fits.spare < 3:
         return [
-            "The units have too few readings to check the shape of their paths, or to show the "
-            "error of a reading. The bounds take both as known, and may be too narrow."
+            tr(
+                "The units have too few readings to check the shape of their paths, or to show "
+                "the error of a reading. The bounds take both as known, and may be too narrow."
+            )
         ]
     p, size = _pattern(fits.scaled, fits.residuals)
     cautions = _wild(fits.scaled, fits.residuals, fits.fitted) + _off_path(
-        p, fits.form.path.name
+        p, fits.form.path
     ) * bool(size > _SLIGHT)
     if fits.wanders and not cautions:
         cautions.append(
             Limitation(
-                "Units wander from their paths: successive errors correlate by "
-                f"{fits.persistence[0]:.2f}. The estimates take each unit's present rate to last, "
-                "which can overstate the spread of lives. Compare method='wiener'."
+                tr(
+                    "Units wander from their paths: successive errors correlate by "
+                    "{persistence:.2f}. The estimates take each unit's present rate to last, "
+                    "which can overstate the spread of lives. Compare method='wiener'.",
+                    persistence=fits.persistence[0],
+                )
             )
         )
     return cautions
@@ -133,37 +143,50 @@ def _of_pseudo(model: PseudoModel, theta: Array, sudden: Array) -> list[str]:
     pseudo, readings, cautions = model.pseudo, model.scaled.readings, list[str]()
     if (far := pseudo.kinds == "censored").any():
         ages = np.unique(pseudo.horizons[far]) * model.scaled.time_scale
-        age = _text.with_unit(_text.figure(ages[0]), readings.time_unit) + " or more" * (
-            len(ages) > 1
-        )
+        age = _text.with_unit(_text.figure(ages[0]), readings.time_unit)
+        age = tr("{age} or more", age=age) if len(ages) > 1 else age
         cautions.append(
             Limitation(
-                f"The path of {named_units(readings, far)} reaches the threshold too far ahead to "
-                f"trust, or never, and counts as a suspension at {age}. horizon= sets that age."
+                tr(
+                    "The path of {named_units} reaches the threshold too far ahead to trust, or "
+                    "never, and counts as a suspension at {age}. horizon= sets that age.",
+                    named_units=named_units(readings, far),
+                    age=age,
+                )
             )
         )
     if (unread := pseudo.kinds == "unread").any():
         cautions.append(
             Limitation(
-                f"There are too few readings for a path of {named_units(readings, unread)}, which "
-                "counts as a suspension at its last reading."
+                tr(
+                    "There are too few readings for a path of {named_units}, which counts as a "
+                    "suspension at its last reading.",
+                    named_units=named_units(readings, unread),
+                )
             )
         )
     if sudden.any():
         cautions.append(
-            f"{_text.sentence(named_units(readings, sudden))} failed before reaching the "
-            "threshold. That counts as a life, but the other units are taken to escape such a "
-            "failure after the test, so lives may be too high. method='mixed' lets the two kinds "
-            "of failure compete."
+            _text.sentence(
+                tr(
+                    "{units} failed before reaching the threshold. That counts as a life, but the "
+                    "other units are taken to escape such a failure after the test, so lives may "
+                    "be too high. method='mixed' lets the two kinds of failure compete.",
+                    units=named_units(readings, sudden),
+                )
+            )
         )
     spread = np.exp(theta[1, 0]) * np.ptp(
         model.family.shape.ppf(special.ndtr(np.array([-0.5, 0.5])))
     )
     if (share := np.mean((model.errors / spread).clip(0, 1.5) ** 2)) > _NOISY**2:
         cautions.append(
-            f"The error of the paths makes up about {min(share, 1):.0%} of "
-            "the variance of the pseudo times, so the estimates of early lives are too low. The "
-            "bounds allow for that, and method='mixed' corrects the estimates too."
+            tr(
+                "The error of the paths makes up about {share:.0%} of the variance of the pseudo "
+                "times, so the estimates of early lives are too low. The bounds allow for that, "
+                "and method='mixed' corrects the estimates too.",
+                share=min(share, 1),
+            )
         )
     return cautions
 
@@ -179,23 +202,29 @@ def _of_process(model: Process, steps: Array) -> list[str]:
         pairs = ((sizes - 2) / sizes) ** 2 * (sizes + 1) if random else sizes - 1
         error, rho = own @ own / (sizes - random).sum() * pairs.sum() ** 0.5, excess / (own @ own)
         p = 2 * special.ndtr(-abs(excess) / error) if abs(rho) > 0.1 else 1.0
-        finding = "A large step tends to be " + (
-            "taken back, as when readings have errors" if rho < 0 else "followed by another"
+        finding = (
+            tr("A large step tends to be taken back, as when readings have errors")
+            if rho < 0
+            else tr("A large step tends to be followed by another")
         )
         cautions += checks.failed_checks(
-            [(p, finding, "A process has no room for that: use method='mixed'.")]
+            [(p, finding, tr("A process has no room for that: use method='mixed'."))]
         )
     if not model.rising:
         cautions += _wild(scaled, steps, scaled.groups.previous(scaled.y, 0.0), rows) or _off_path(
-            _pattern(scaled, steps, rows)[0], model.path.name
+            _pattern(scaled, steps, rows)[0], model.path
         )
     if model.rising and (flat := model.steps.flat).any():
-        kind = str if flat.mean() > 0.1 else Limitation
+        kind = Message if flat.mean() > 0.1 else Limitation
         cautions.append(
             kind(
-                f"{flat.sum():,} of {len(flat):,} steps show no change, which a gamma process "
-                "never does. Each is taken as a third of the smallest change seen. If the "
-                "readings are rounded, compare method='mixed'."
+                tr(
+                    "{flat:,} of {count:,} steps show no change, which a gamma process never "
+                    "does. Each is taken as a third of the smallest change seen. If the readings "
+                    "are rounded, compare method='mixed'.",
+                    flat=flat.sum(),
+                    count=len(flat),
+                )
             )
         )
     return cautions
@@ -219,53 +248,73 @@ def of_model(choice: Choice, model: ReadingsModel, theta: Array, pseudo: PseudoT
     if choice.method != "pseudo" and choice.sudden.any():
         cautions.append(
             Limitation(
-                f"{_text.sentence(named_units(readings, choice.sudden))} failed before reaching "
-                "the threshold. Life includes such failures as a second cause, which few of them "
-                "determine."
+                _text.sentence(
+                    tr(
+                        "{units} failed before reaching the threshold. Life includes such "
+                        "failures as a second cause, which few of them determine.",
+                        units=named_units(readings, choice.sudden),
+                    )
+                )
             )
         )
     if (late := pseudo.failed_at > _LATE * choice.scaled.seen_crossing).sum() > (
         ~np.isnan(pseudo.failed_at)
     ).sum() / 2:
         cautions.append(
-            f"{_text.sentence(named_units(readings, late))} really failed only long after passing "
-            f"threshold={choice.scaled.limit:g}, where life is taken to end. Check that it is a "
-            "reading, and not a change from new."
+            _text.sentence(
+                tr(
+                    "{units} really failed only long after passing threshold={threshold}, where "
+                    "life is taken to end. Check that it is a reading, and not a change from new.",
+                    units=named_units(readings, late),
+                    threshold=f"{choice.scaled.limit:g}",
+                )
+            )
         )
     if not choice.trends:
+        name = readings.value_name
         cautions.insert(
             0,
-            f"{readings.value_name!r} shows no clear trend, so the estimates are mostly noise. "
-            "Only the lower bounds mean anything, and method='mixed' gives the soundest.",
+            tr(
+                "{measure} shows no clear trend, so the estimates are mostly noise. Only the "
+                "lower bounds mean anything, and method='mixed' gives the soundest.",
+                measure="'" + name + "'" if isinstance(name, Message) else repr(name),
+            ),
         )
     if len(scores) < _FEW_UNITS:
         alike = (
-            "Units are taken to be alike"
+            tr("Units are taken to be alike")
             if choice.method in ("wiener", "gamma") and len(scores) < 3
-            else "Read the bounds, not the estimates"
+            else tr("Read the bounds, not the estimates")
         )
         cautions.append(
-            Limitation(f"The data are weak: {_text.counted(len(scores), 'unit')}. {alike}.")
+            Limitation(
+                tr(
+                    "The data are weak: {units}. {alike}.",
+                    units=_text.counted(len(scores), "unit"),
+                    alike=alike,
+                )
+            )
         )
     level = np.unique(readings.conditions, axis=0, return_inverse=True)[1].ravel()
     along = choice.acceleration.log_speed(theta, readings.conditions)[:, 0] + 0 * scores
-    look = "Look at plot() for"
     cautions += checks.failed_checks(
         [
             (
                 checks.p_of_shape(scores),
-                "The units do not spread as the model has it",
-                f"{look} odd units, or two kinds of them.",
+                tr("The units do not spread as the model has it"),
+                tr("Look at plot() for odd units, or two kinds of them."),
             ),
             (
                 checks.p_of_levels(scores, level, 1 + choice.acceleration.size),
-                "The data reject the relation to stress",
-                f"{look} a level that wears in another way, or try another relation.",
+                tr("The data reject the relation to stress"),
+                tr(
+                    "Look at plot() for a level that wears in another way, or try another relation."
+                ),
             ),
             (
                 checks.p_of_spread(scores, along),
-                "The spread of the units changes with stress",
-                f"{look} a level that wears in another way.",
+                tr("The spread of the units changes with stress"),
+                tr("Look at plot() for a level that wears in another way."),
             ),
         ]
     )

@@ -11,6 +11,7 @@ import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array
+from lifefit._messages import joined, tr
 from lifefit.degradation.acceleration import Acceleration
 from lifefit.degradation.comparing import compared
 from lifefit.degradation.least_squares import UnitFits
@@ -32,6 +33,12 @@ VARIANTS = {
     "pseudo": ("weibull", "lognormal"),
     "mixed": ("normal", "lognormal"),
     **dict.fromkeys(PROCESSES, ("common", "random")),
+}
+RATE_TITLES = {
+    "normal": tr("normal rates"),
+    "lognormal": tr("lognormal rates"),
+    "common": tr("common rates"),
+    "random": tr("random rates"),
 }
 _FEWEST_UNITS = 3
 # In the choice of path. The plainer ones extrapolate to shorter lives than those that level off.
@@ -201,8 +208,9 @@ class Choice:
 
     def _rival(self, path: str, variant: str, behind: float, *, covered: bool) -> Rival:
         options = {"path": path, ("dist" if self.method == "pseudo" else "rates"): variant}
-        title = FAMILIES[variant].title if self.method == "pseudo" else f"{variant} rates"
-        return Rival(f"{path}, {title}", options, behind, self._optimum(path, variant), covered)
+        title = FAMILIES[variant].title if self.method == "pseudo" else RATE_TITLES[variant]
+        name = joined(", ", (PATHS[path].title, title))
+        return Rival(name, options, behind, self._optimum(path, variant), covered)
 
     def _path(self, paths: Mapping[str, float]) -> str:
         """Return the named path, or the first that both fits and gives a life."""
@@ -250,7 +258,7 @@ class Choice:
             )
             found.append((rival, np.inf if name == variant else 0))
         for name, behind in ((name, behind) for name, behind in paths.items() if name != path):
-            rival, allowed = Rival(name, {"path": name}, behind), self._variants(name)
+            rival, allowed = Rival(PATHS[name].title, {"path": name}, behind), self._variants(name)
             # The paths of a process were compared with random rates, which cover more.
             other = (self.variant or allowed[-1]) if self.method in PROCESSES else variant
             if rival.fits:
@@ -275,13 +283,6 @@ class Choice:
         vars(process)["least_squares"] = self.least_squares
         with suppress(NoEstimateError):
             optimum = process._optimum(path, process._variants(path)[-1])
-            return [
-                Rival(
-                    f"{path}, Wiener process",
-                    {"path": path, "method": "wiener"},
-                    np.nan,
-                    optimum,
-                    True,
-                )
-            ]
+            name = tr("{path}, Wiener process", path=PATHS[path].title)
+            return [Rival(name, {"path": path, "method": "wiener"}, np.nan, optimum, True)]
         return []

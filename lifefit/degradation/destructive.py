@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifefit._arrays import Array
+from lifefit._messages import joined, tr, tr_in
 from lifefit.degradation.acceleration import Acceleration
 from lifefit.degradation.readings import Specimens
 from lifefit.distributions.location_scale import Family
@@ -21,23 +22,27 @@ _LEAST_SCATTER = 1e-6
 
 
 class Axis(NamedTuple):
-    """A transform that rises, its inverse, the log of its slope, and how it is written."""
+    """A transform that rises, its inverse, the log of its slope, and its formula and title."""
 
     to: Callable[[Array], Array]
     back: Callable[[Array], Array]
     log_slope: Callable[[Array], Array]
     text: str
+    title: str
 
 
 AXES = {
-    "linear": Axis(lambda x: x, lambda x: x, lambda x: 0 * x, "{}"),
+    "linear": Axis(lambda x: x, lambda x: x, lambda x: 0 * x, "{}", tr_in("axis", "linear")),
     "sqrt": Axis(
         lambda x: np.sqrt(x.clip(0)),
         lambda x: x.clip(0) ** 2,
         lambda x: -np.log(4 * x) / 2,
         "sqrt({})",
+        tr_in("axis", "sqrt"),
     ),
-    "log": Axis(lambda x: np.log(x.clip(0)), np.exp, lambda x: -np.log(x), "ln({})"),
+    "log": Axis(
+        lambda x: np.log(x.clip(0)), np.exp, lambda x: -np.log(x), "ln({})", tr_in("axis", "log")
+    ),
 }
 
 
@@ -175,14 +180,19 @@ class DestructiveModel(InducedModel):
         value, time = (
             AXES[axis].text.format(name) for axis, name in zip(self.axes, names, strict=True)
         )
-        text = f"{value} = intercept + slope {time} + sigma Z, with a {self.family.title} Z."
+        text = tr(
+            "{value} = intercept + slope {time} + sigma Z, with a {dist} Z.",
+            value=value,
+            time=time,
+            dist=self.family.title,
+        )
         if not self.acceleration.size:
             return text
-        twice = (
-            " Life changes by the square of that factor, so its activation energy is twice this "
-            "one."
+        if self.axes[1] == "log":
+            return text + " " + tr("Stress multiplies time.")
+        twice = tr(
+            "Life changes by the square of that factor, so its activation energy is twice this one."
         )
-        return (
-            f"{text} Stress multiplies "
-            f"{'time' if self.axes[1] == 'log' else 'the slope'}.{twice * (self.axes[1] == 'sqrt')}"
+        return joined(
+            " ", [text, tr("Stress multiplies the slope."), *[twice] * (self.axes[1] == "sqrt")]
         )

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit import _options
+from lifefit._messages import tr
 from lifefit.degradation.acceleration import Acceleration
 from lifefit.degradation.destructive import AXES, DestructiveModel
 from lifefit.degradation.readings import Specimens
@@ -101,9 +102,10 @@ def rivals_of(
                 DestructiveModel(specimens, acceleration, family, axes, threshold, direction)
             )
             options = {"transform": dict(zip(("value", "time"), axes, strict=True))}
-            rival = Rival(
-                f"{axes[0]} value, {axes[1]} time", options, -2 * optimum.loglik, optimum, allowed
+            name = tr(
+                "{value} value, {time} time", value=AXES[axes[0]].title, time=AXES[axes[1]].title
             )
+            rival = Rival(name, options, -2 * optimum.loglik, optimum, allowed)
             # Axes that the data cannot tell apart go to the plainer one.
             found.append((rival, 0.01 * axes.count("linear")))
     named = None if transform is None else dict(zip(("value", "time"), wanted, strict=True))

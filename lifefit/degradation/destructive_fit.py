@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation
+from lifefit._messages import joined, tr, tr_in
 from lifefit.degradation.destructive import AXES, DestructiveModel
 from lifefit.degradation.destructive_choice import rivals_of
 from lifefit.degradation.figures import levels_of
-from lifefit.degradation.measured_fit import MeasuredFit, Reach, beyond_zero, reach_of
+from lifefit.degradation.measured_fit import MeasuredFit, Reach, beyond_zero, end_of_life, reach_of
 from lifefit.degradation.reading import read_specimens
 from lifefit.degradation.readings import Specimens
 from lifefit.distributions.shapes import NORMAL
@@ -129,7 +130,7 @@ class DestructiveFit(MeasuredFit):
     warnings : tuple of str
     """
 
-    _title, _call = "Destructive degradation", "degradation.fit_destructive"
+    _title, _call = tr("Destructive degradation"), "degradation.fit_destructive"
 
     def __init__(
         self, rivals: Sequence[Rival], options: Mapping[str, object], use: object, confidence: float
@@ -164,31 +165,33 @@ class DestructiveFit(MeasuredFit):
         )
         cells = np.column_stack([time, model.conditions * (time > 0)[:, None]])
         cell = np.unique(cells, axis=0, return_inverse=True)[1].ravel()
-        fitted, look = (
-            model.value(np.log(time)[:, None], 0.5, self._theta, model.conditions)[:, 0],
-            "Look at plot_residuals()",
-        )
+        fitted = model.value(np.log(time)[:, None], 0.5, self._theta, model.conditions)[:, 0]
         cautions = checks.failed_checks(
             [
                 (
                     checks.p_of_levels(scores, cell, len(self._theta) - 1),
-                    "The readings lie off the fitted lines",
-                    f"{look} for a level, or a batch, that ages in another way.",
+                    tr("The readings lie off the fitted lines"),
+                    tr(
+                        "Look at plot_residuals() for a level, or a batch, that ages in another "
+                        "way."
+                    ),
                 ),
                 (
                     checks.p_of_spread(scores, fitted),
-                    "The scatter changes as the units age",
-                    f"{look}, and try another transform of the value.",
+                    tr("The scatter changes as the units age"),
+                    tr("Look at plot_residuals(), and try another transform of the value."),
                 ),
                 (
                     checks.p_of_shape(scores),
-                    "The readings do not scatter as the model has it",
-                    f"{look} for odd units, or try another dist=.",
+                    tr("The readings do not scatter as the model has it"),
+                    tr("Look at plot_residuals() for odd units, or try another dist=."),
                 ),
             ]
         )
         if len(np.unique(time)) < 3:
-            cautions.append(Limitation("Two ages cannot show the shape of the path. Add a third."))
+            cautions.append(
+                Limitation(tr("Two ages cannot show the shape of the path. Add a third."))
+            )
         if (
             new := -np.expm1(
                 model.logsf(np.array([[-np.inf]]), self._theta, model.acceleration.levels[0])
@@ -196,8 +199,11 @@ class DestructiveFit(MeasuredFit):
         ) > 0.01:
             cautions.append(
                 Limitation(
-                    f"By the fit, {new:.1%} of new units are already past the threshold, and have "
-                    "a life of 0."
+                    tr(
+                        "By the fit, {new:.1%} of new units are already past the threshold, and "
+                        "have a life of 0.",
+                        new=new,
+                    )
                 )
             )
         return cautions + checks.other_columns(scores, model.specimens.others)
@@ -255,7 +261,7 @@ class DestructiveFit(MeasuredFit):
         }
         named = np.where(aged[:, None], model.conditions, model.acceleration.levels[0])
         for look, name, units in [
-            (None, "Unaged", unaged),
+            (None, tr("Unaged"), unaged),
             *((k, n, u & ~unaged) for k, n, u in levels_of(specimens.stresses, named)),
         ]:
             for kind, chosen in kinds.items():
@@ -265,7 +271,7 @@ class DestructiveFit(MeasuredFit):
                             kind,
                             specimens.time[rows],
                             y[rows],
-                            (name or "Reading") * (kind == "points"),
+                            (name or tr_in("measured", "Reading")) * (kind == "points"),
                             look,
                         )
                     )
@@ -311,21 +317,35 @@ class DestructiveFit(MeasuredFit):
             self._points(AXES[model.axes[0]].back(model.seen)),
         )
         layers += [
-            line("line", levels[units][0], "Median" * (not name), look)
+            line("line", levels[units][0], tr_in("path", "Median") * (not name), look)
             for look, name, units in levels_of(specimens.stresses, levels)
             if units.sum() == 1
         ]
         if self._use and self._use.label:
-            layers.append(line("dotted", self._use.at, f"In use, {self._use.label}", 4))
+            layers.append(
+                line(
+                    "dotted",
+                    self._use.at,
+                    tr("In use, {conditions}", conditions=self._use.label),
+                    4,
+                )
+            )
         layers.append(
-            Layer("level", y=self.threshold, name=f"Threshold {self.threshold:g}", look=None)
+            Layer(
+                "level",
+                y=self.threshold,
+                name=tr_in("wear", "Threshold {limit:g}", limit=self.threshold),
+                look=None,
+            )
         )
-        note = (
-            f"{self._evidence()}. {self._model_phrase()}. Lines are "
-            f"medians{', and arrows are censored readings' * (not model.exact.all())}."
+        key = (
+            tr("Lines are medians.")
+            if model.exact.all()
+            else tr("Lines are medians, and arrows are censored readings.")
         )
+        note = joined(". ", (self._evidence(), self._model_phrase(), key))
         chart = Chart(
-            "Degradation paths", _text.time_label(self._time_unit), str(specimens.value_name), note
+            tr("Degradation paths"), _text.time_label(self._time_unit), specimens.value_title, note
         )
         return chart.draw(ax, layers, **labels)
 
@@ -338,26 +358,34 @@ class DestructiveFit(MeasuredFit):
             Layer("level", y=0, look=None),
             *self._points(np.where(np.isfinite(lower), lower, upper)),
         ]
-        note = "If the model is right, these scatter alike at every age, and 95% lie within ±2."
+        note = tr(
+            "If the model is right, these scatter alike at every age, and 95% lie within \xb12."
+        )
         return Chart(
-            "Residuals", _text.time_label(self._time_unit), "Reading, as a normal score", note
+            tr("Residuals"),
+            _text.time_label(self._time_unit),
+            tr("Reading, as a normal score"),
+            note,
         ).draw(ax, layers, **labels)
 
     def _evidence(self) -> str:
         model = self._model
-        kinds = {"unaged": (model.specimens.time == 0).sum(), "censored": (~model.exact).sum()}
-        some = _text.listed([f"{count:,} {kind}" for kind, count in kinds.items() if count])
-        way = "rises" if model.direction > 0 else "falls"
-        return (
-            f"{_text.counted(model.cost, 'unit')}{f', {some}' * bool(some)}. Life ends where "
-            f"{model.specimens.value_name} {way} to {self.threshold:g}"
+        unaged, censored = (model.specimens.time == 0).sum(), (~model.exact).sum()
+        some = [tr("{count:,} unaged", count=unaged)] * bool(unaged)
+        some += [tr_in("readings", "{count:,} censored", count=censored)] * bool(censored)
+        counts = joined(
+            ", ", [_text.counted(model.cost, "unit"), *[_text.listed(some)] * bool(some)]
         )
+        return counts + ". " + end_of_life(model.specimens, self.threshold, model.direction)
 
     def _model_phrase(self) -> str:
-        return f"A line in {self._rivals[0].name.replace(', ', ' and ')}, by maximum likelihood"
+        value, time = (AXES[axis].title for axis in self._model.axes)
+        return tr(
+            "A line in {value} value and {time} time, by maximum likelihood", value=value, time=time
+        )
 
     def _notes(self) -> list[str]:
         return [self._reach]
 
     def _test_blocks(self) -> list[Block]:
-        return [Paragraph(f"{self._model.equation()} {self._stress_phrase()}".strip())]
+        return [Paragraph(joined(" ", (self._model.equation(), self._stress_phrase())).strip())]

@@ -8,6 +8,7 @@ import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.degradation.units import Units
 from lifefit.errors import DataError
 from lifefit.tables import hints
@@ -22,7 +23,7 @@ from lifefit.tables.status_words import ALL_WORDS, label, resemblance
 from lifefit.tables.table import distinct, each
 
 _MOST_REMARKS = 1000
-_OR_IGNORE = "If the column only says that a reading is beyond its limit, pass status=False."
+_OR_IGNORE = tr("If the column only says that a reading is beyond its limit, pass status=False.")
 
 
 def failure_words(reading: Reading, cells: Cells) -> Array:
@@ -50,10 +51,11 @@ def read_labels(reading: Reading, name: Hashable) -> Array:
     """Return 1 where a row is marked as a failure, 0 where as none, and NaN where it is blank."""
     given = ~each(is_nothing, reading.columns[name]).astype(bool)
     if not given.any() and not reading.stated("failed"):
-        reading.notes.append(f"Status: column {name!r}, which is blank.")
+        reading.notes.append(tr("Status: column {name!r}, which is blank.", name=name))
         return np.full(len(given), np.nan)
-    failed = read_status(reading, name, given)
-    reading.notes = [note.replace("is a suspension", "is none") for note in reading.notes]
+    failed = read_status(
+        reading, name, given, suspension=lambda labels: tr("{labels} is none", labels=labels)
+    )
     return np.where(given | failed, failed, np.nan)
 
 
@@ -117,12 +119,19 @@ def failure_ages(
     first = (failed_at <= 0)[units.codes] & (time == earliest(units, time)[units.codes])
     refuse(first, "failed at or before age 0", f"{remedy}leave the cell blank.")
     if count := int(np.count_nonzero(~np.isnan(failed_at))):
-        how = "" if ages is not None else ", each at the age of its first mark"
-        reading.notes.append(f"{_text.counted(count, 'unit')} really failed{how}.")
+        failed = _text.counted(count, "unit")
+        reading.notes.append(
+            tr("{units} really failed, each at the age of its first mark.", units=failed)
+            if ages is None
+            else tr("{units} really failed.", units=failed)
+        )
     if (late := read & (time > failed_at[units.codes])).any():
         reading.cautions.append(
-            "Readings made after their unit had failed were left out, in "
-            f"{name_rows(reading.table.labels, np.unique(row[late]))}. {_OR_IGNORE}"
+            tr(
+                "Readings made after their unit had failed were left out, in {rows}. {remedy}",
+                rows=name_rows(reading.table.labels, np.unique(row[late])),
+                remedy=_OR_IGNORE,
+            )
         )
     return failed_at
 
@@ -144,10 +153,23 @@ def doubt_remarks(reading: Reading, status: Hashable, marked: Array) -> None:
         rows = np.setdiff1d(np.flatnonzero(np.isin(codes, np.flatnonzero(told))), marked)
         if not rows.size:
             continue
-        remedy = f"If it marks units that really failed, pass status={name!r} with failed=; "
-        remedy += "if not, status=False."
+        remedy = tr(
+            "If it marks units that really failed, pass status={name!r} with failed=; if not, "
+            "status=False.",
+            name=name,
+        )
         if status is not None:
             where = name_rows(reading.table.labels, rows, cells)
-            remedy = f"Column {status!r} has no failure for {where}. If there was one, mark it "
-            remedy += f"there; if not, pass status={status!r}."
-        reading.cautions.append(f"Column {name!r} speaks of failures, and was not used. {remedy}")
+            remedy = tr(
+                "Column {status!r} has no failure for {rows}. If there was one, mark it there; if "
+                "not, pass status={status!r}.",
+                status=status,
+                rows=where,
+            )
+        reading.cautions.append(
+            tr(
+                "Column {name!r} speaks of failures, and was not used. {remedy}",
+                name=name,
+                remedy=remedy,
+            )
+        )

@@ -8,6 +8,7 @@ import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array, evenly, quiet
+from lifefit._messages import tr, tr_in
 from lifefit.degradation.paths import Scaled
 from lifefit.plots.chart import Chart, Layer
 from lifefit.regression.stresses import Stress, label_of
@@ -34,7 +35,8 @@ def _joined(scaled: Scaled, units: Array, column: Array) -> Array:
 def _shown(scaled: Scaled) -> tuple[Array, str]:
     count = scaled.groups.count
     shown = np.isin(np.arange(count), evenly(count, _MOST_UNITS))
-    return shown, f" {_MOST_UNITS} of the {count:,} units are drawn." * (count > _MOST_UNITS)
+    remark = tr("{some} of the {count:,} units are drawn.", some=_MOST_UNITS, count=count)
+    return shown, (" " + remark) * (count > _MOST_UNITS)
 
 
 @quiet
@@ -53,18 +55,31 @@ def paths(
                 "paths",
                 time[:, units & shown].T.ravel(),
                 fitted[:, units & shown].T.ravel(),
-                "Fitted path" * (not name),
+                tr("Fitted path") * (not name),
                 look,
             ),
-            Layer("points", readings.time[rows], readings.value[rows], name or "Reading", look),
+            Layer(
+                "points",
+                readings.time[rows],
+                readings.value[rows],
+                name or tr_in("measured", "Reading"),
+                look,
+            ),
         ]
     if (failed := ~np.isnan(readings.failed_at) & shown).any():
         at = path_at(readings.failed_at[None] / scaled.time_scale)[0] * scaled.value_scale
-        layers.append(Layer("open points", readings.failed_at[failed], at[failed], "Failed", 6))
-    layers.append(Layer("level", y=scaled.limit, name=f"Threshold {scaled.limit:g}", look=None))
+        layers.append(Layer("open points", readings.failed_at[failed], at[failed], tr("Failed"), 6))
+    layers.append(
+        Layer(
+            "level",
+            y=scaled.limit,
+            name=tr_in("wear", "Threshold {limit:g}", limit=scaled.limit),
+            look=None,
+        )
+    )
     label = _text.time_label(readings.time_unit)
     return Chart(
-        "Degradation paths", label, str(readings.value_name), note + remark, xlim=(0, None)
+        tr("Degradation paths"), label, readings.value_title, note + remark, xlim=(0, None)
     ), layers
 
 
@@ -86,5 +101,7 @@ def residuals(scaled: Scaled, errors: Array, label: str) -> tuple[Chart, list[La
             ),
             Layer("points", readings.time[rows], errors[rows], name, look),
         ]
-    note = f"If the model is right, each unit's line jumps about 0, with no bend or drift.{remark}"
-    return Chart("Residuals", _text.time_label(readings.time_unit), label, note), layers
+    note = (
+        tr("If the model is right, each unit's line jumps about 0, with no bend or drift.") + remark
+    )
+    return Chart(tr("Residuals"), _text.time_label(readings.time_unit), label, note), layers

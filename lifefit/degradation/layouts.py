@@ -10,6 +10,7 @@ import numpy as np
 
 from lifefit._arrays import Array
 from lifefit._cautions import Footnote
+from lifefit._messages import tr, tr_in
 from lifefit.degradation import sheets
 from lifefit.errors import DataError
 from lifefit.tables import hints, measured
@@ -25,7 +26,8 @@ from lifefit.tables.table import Table, blanks, distinct
 _WIDE = " If each of several columns holds one unit's readings, or one age's, list them in value=."
 _DESTRUCTIVE = " If each unit was measured once, use `degradation.fit_destructive`."
 _HEADLESS = " No header was found. If the first row holds the names or the ages, pass header=1."
-_KEEP = "If those are units, pass summaries=False."
+_KEEP = tr("If those are units, pass summaries=False.")
+_UNNAMED = tr_in("measured", "value")
 _MOST_NAMED = 6
 
 
@@ -89,8 +91,13 @@ def find_layout(reading: Reading) -> Layout:
     if not values:
         found = [column.name for column in measured.value_columns(sheets.whole_profiles(reading))]
         values = [sheets.required(reading, "value", found, _WIDE * (not units))]
-    who = f"Unit: column {listed_names(units)}." if units else "The readings are of one unit."
-    reading.notes.append(f"{who} Time: column {time!r}. Reading: column {values[0]!r}.")
+    who = (
+        tr("Unit: column {names}.", names=listed_names(units))
+        if units
+        else tr("The readings are of one unit.")
+    )
+    what = tr("Time: column {time!r}. Reading: column {value!r}.", time=time, value=values[0])
+    reading.notes.append(who + " " + what)
     return Layout("reading", units, time, values, values[0], status)
 
 
@@ -177,13 +184,19 @@ def _row_for_each_unit(
             f"The headers give ages in different units, {listed_names(spelt.values())}. Convert "
             "them to one."
         )
-    who = f"named in column {listed_names(units)}" if units else "named by its row"
-    reading.notes.append(f"A row for each unit, {who}. Readings: {_columns(values)}.")
+    who = (
+        tr("A row for each unit, named in column {names}.", names=listed_names(units))
+        if units
+        else tr("A row for each unit, named by its row.")
+    )
+    reading.notes.append(who + " " + tr("Readings: columns {names}.", names=_columns(values)))
     names = list(reading.columns)
     later = names[max(min(map(names.index, values)) - 1, 0) :]
-    _doubt_unused(reading, later, "its header is no age. If it holds readings, head it with one")
+    _doubt_unused(
+        reading, later, tr("its header is no age. If it holds readings, head it with one")
+    )
     stem = next(iter(ages.values())).stem
-    name = title if title is not None else stem or "value"
+    name = title if title is not None else stem or _UNNAMED
     return Layout("unit", units, None, values, name, status, list(ages.values()))
 
 
@@ -223,13 +236,19 @@ def _row_for_each_time(
     )
     values = [name for name in values if name not in aside]
     sheets.claim(reading, "value", values)
-    reading.notes.append(f"Time: column {time!r}. A column for each unit: {_columns(values)}.")
-    _doubt_unused(reading, list(reading.columns), "it is not named like the other units")
-    return Layout("time", [], time, values, "value" if title is None else title)
+    reading.notes.append(
+        tr(
+            "Time: column {time!r}. A column for each unit: columns {names}.",
+            time=time,
+            names=_columns(values),
+        )
+    )
+    _doubt_unused(reading, list(reading.columns), tr("it is not named like the other units"))
+    return Layout("time", [], time, values, _UNNAMED if title is None else title)
 
 
 def _columns(names: Sequence[Hashable]) -> str:
-    return f"columns {first_listed([repr(name) for name in names], _MOST_NAMED)}"
+    return first_listed([repr(name) for name in names], _MOST_NAMED)
 
 
 def _set_aside(reading: Reading, names: list[Hashable]) -> list[Hashable]:
@@ -241,7 +260,13 @@ def _set_aside(reading: Reading, names: list[Hashable]) -> list[Hashable]:
     if found:
         reading.roles_given |= dict.fromkeys(found, "summary, left out")
         reading.cautions.append(
-            Footnote(f"Left out as a statistic or a limit: {listed_names(found)}. {_KEEP}")
+            Footnote(
+                tr(
+                    "Left out as a statistic or a limit: {names}. {remedy}",
+                    names=listed_names(found),
+                    remedy=_KEEP,
+                )
+            )
         )
     return found
 
@@ -255,8 +280,12 @@ def _doubt_unused(reading: Reading, names: list[Hashable], reason: str) -> None:
         label = column.role in ("id", "system", "count") or measured.names_a_group(column.name)
         if column.filled.size and not label and not column.running:
             reading.cautions.append(
-                f"Column {column.name!r} holds numbers and was left out, as {reason}. To settle "
-                "that, list the columns of readings in value=."
+                tr(
+                    "Column {name!r} holds numbers and was left out, as {reason}. To settle that, "
+                    "list the columns of readings in value=.",
+                    name=column.name,
+                    reason=reason,
+                )
             )
 
 
@@ -280,5 +309,11 @@ def without_summary_rows(table: Table, labels: Sequence[Hashable]) -> Table:
     rows = name_rows(
         table.labels, np.flatnonzero(odd), table.columns[labels[0]] if labels else None
     )
-    caution = Footnote(f"Left out as a statistic, a limit or a repeated header: {rows}. {_KEEP}")
+    caution = Footnote(
+        tr(
+            "Left out as a statistic, a limit or a repeated header: {rows}. {remedy}",
+            rows=rows,
+            remedy=_KEEP,
+        )
+    )
     return replace(table.take(np.flatnonzero(~odd)), cautions=(*table.cautions, caution))

@@ -12,6 +12,7 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation
+from lifefit._messages import tr
 from lifefit.analysis.fit_file import save_readings
 from lifefit.degradation.acceleration import Acceleration
 from lifefit.degradation.readings import Readings, Specimens
@@ -45,38 +46,59 @@ def reach_of(levels: Sequence[Reach]) -> tuple[str, list[str]]:
         min(levels, default=(np.inf, 0.0, "")),
         max(levels, default=None),
     )
-    where, ahead = f"at {level}, " * bool(level), _text.figure(lengths, 2)
-    way = (
-        f"{where}the readings go {max(covered, 0):.0%} of the way to the threshold, and a typical "
-        "path"
-    )
+    text = _text.sentence(_way(lengths, covered, level))
     if lengths == np.inf:
-        return "", [
-            _text.sentence(f"{way} never reaches it. So the longer lives rest on the model alone.")
-        ]
-    text = f"{way} reaches it after {ahead} times the length of the test."
-    text = _text.sentence(
-        text if lengths > 1 else f"{where}most units reached the threshold during the test."
-    )
-    if farthest and farthest.level != level and farthest.lengths > 1:
-        times = _text.figure(farthest.lengths, 2)
-        text += (
-            f" At {farthest.level}, that takes {times} times the length of the test."
-            if farthest.lengths < np.inf
-            else ""
+        return "", [text + " " + tr("So the longer lives rest on the model alone.")]
+    if farthest and farthest.level != level and 1 < farthest.lengths < np.inf:
+        text += " " + tr(
+            "At {level}, that takes {times} times the length of the test.",
+            level=farthest.level,
+            times=_text.figure(farthest.lengths, 2),
         )
-    ending = "The bounds assume that the wear keeps to its path that long."
+    ending = tr("The bounds assume that the wear keeps to its path that long.")
     if lengths > _VERY_FAR:
-        return "", [f"Far extrapolation. {text} {ending} A new mechanism would make them wrong."]
-    return ("", [Limitation(f"{text} {ending}")]) if lengths > _FAR else (text, [])
+        far = tr(
+            "Far extrapolation. {reach} {assumption} A new mechanism would make them wrong.",
+            reach=text,
+            assumption=ending,
+        )
+        return "", [far]
+    return ("", [Limitation(text + " " + ending)]) if lengths > _FAR else (text, [])
+
+
+def _way(lengths: float, covered: float, level: str) -> str:
+    where, share = tr("at {level}, ", level=level) * bool(level), max(covered, 0)
+    if lengths == np.inf:
+        return where + tr(
+            "the readings go {share:.0%} of the way to the threshold, and a typical path never "
+            "reaches it.",
+            share=share,
+        )
+    if lengths > 1:
+        return where + tr(
+            "the readings go {share:.0%} of the way to the threshold, and a typical path reaches "
+            "it after {times} times the length of the test.",
+            share=share,
+            times=_text.figure(lengths, 2),
+        )
+    return where + tr("most units reached the threshold during the test.")
+
+
+def end_of_life(readings: Readings | Specimens, threshold: float, direction: float) -> str:
+    """Say which reading ends a life, for a measure that rises if ``direction`` is above 0."""
+    name = readings.value_title
+    if direction > 0:
+        return tr("Life ends where {measure} rises to {limit:g}", measure=name, limit=threshold)
+    return tr("Life ends where {measure} falls to {limit:g}", measure=name, limit=threshold)
 
 
 def beyond_zero(values: Array, threshold: float) -> list[str]:
     """Caution where the measure would have to change its sign, as few can."""
-    caution = (
-        f"No reading has the sign of threshold={threshold:g}, so the measure must pass through 0 "
-        "to reach it, and lives may be far too long. The threshold is a reading, and not a "
-        "change from new."
+    caution = tr(
+        "No reading has the sign of threshold={threshold}, so the measure must pass through 0 to "
+        "reach it, and lives may be far too long. The threshold is a reading, and not a change "
+        "from new.",
+        threshold=f"{threshold:g}",
     )
     return [caution] * bool((values * threshold < 0).all())
 
@@ -114,9 +136,12 @@ class MeasuredFit(InducedFit):
             ends[:, at] = values.min(), values.max()
             if np.diff(acceleration.log_speed(theta, ends)[:, 0]) < 0:
                 cautions.append(
-                    f"The fit says that raising {stress.column!r} slows the degradation, the "
-                    "opposite of acceleration. Check the column, and whether all levels wear in "
-                    "the same way."
+                    tr(
+                        "The fit says that raising {column!r} slows the degradation, the opposite "
+                        "of acceleration. Check the column, and whether all levels wear in the "
+                        "same way.",
+                        column=stress.column,
+                    )
                 )
             cautions += odd_temperatures(stress, values)
         return cautions
@@ -171,13 +196,13 @@ class MeasuredFit(InducedFit):
         if not stresses:
             return ""
         titles = _text.listed([stress.title for stress in stresses])
-        energy = " For a temperature that is the activation energy, in eV." * any(
-            s.unit for s in stresses
+        text = tr(
+            "The parameters hold at {level}, and each stress has a coefficient: {relations}.",
+            level=label_of(stresses, levels[0]),
+            relations=titles,
         )
-        return (
-            f"The parameters hold at {label_of(stresses, levels[0])}, and each stress has a "
-            f"coefficient: {titles}.{energy}"
-        )
+        energy = tr("For a temperature that is the activation energy, in eV.")
+        return text + (" " + energy) * any(stress.unit for stress in stresses)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         readings, options = self._readings, self._readings.options() | dict(self._origin()[1])
@@ -192,6 +217,9 @@ class MeasuredFit(InducedFit):
     def _pictures(self) -> list[Picture]:
         drawn = [
             Picture(getattr(self, name), caption)
-            for name, caption in (("plot", "Paths"), ("plot_residuals", "Residuals"))
+            for name, caption in (
+                ("plot", tr("Degradation paths")),
+                ("plot_residuals", tr("Residuals")),
+            )
         ]
-        return drawn + [Picture(self.plot_life, "Life")] * self._has_life_to_draw()
+        return drawn + [Picture(self.plot_life, tr("Life"))] * self._has_life_to_draw()

@@ -8,6 +8,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit._numerics.newton import newton_by_differences
 from lifefit.degradation.acceleration import Acceleration
 from lifefit.degradation.paths import Scaled
@@ -101,8 +102,12 @@ class WithSuddenFailures(ReadingsModel):
         return self._wear.logsf(y, theta[self._own :], at) - np.exp(level + beta * aged)
 
     def equation(self) -> str:
-        life = "a Weibull" if self._own > 1 else "an exponential"
-        return f"{self._wear.equation()} Sudden failures compete with wear, and have {life} life."
+        sudden = (
+            tr("Sudden failures compete with wear, and have a Weibull life.")
+            if self._own > 1
+            else tr("Sudden failures compete with wear, and have an exponential life.")
+        )
+        return self._wear.equation() + " " + sudden
 
     def wear(self, theta: Array) -> tuple[ReadingsModel, Array]:
         return self._wear, theta[self._own :]

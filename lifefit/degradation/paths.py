@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array
+from lifefit._messages import tr, tr_in
 from lifefit.data.groups import Groups
 from lifefit.degradation.readings import Readings
 
@@ -101,6 +102,7 @@ class Path:
     """A shape g, its inverse in time, and the range of its c. Speeding time up changes c or b."""
 
     name: str
+    title: str
     equation: str
     g: Callable[[Array, Array], Array]
     inverse: Callable[[Array, Array], Array]
@@ -124,9 +126,16 @@ class Path:
         return {"rate": (np.exp(c) if self.has_rate else c) / time_scale}
 
 
-LINEAR = Path("linear", "start + slope t", lambda t, c: t + 0 * c, lambda g, c: g + 0 * c)
+LINEAR = Path(
+    "linear",
+    tr_in("path", "linear"),
+    "start + slope t",
+    lambda t, c: t + 0 * c,
+    lambda g, c: g + 0 * c,
+)
 POWER = Path(
     "power",
+    tr_in("path", "power"),
     "start + size t^exponent",
     lambda t, c: t ** np.maximum(c, 1e-3),
     lambda g, c: g ** (1 / np.maximum(c, 1e-3)),
@@ -134,6 +143,7 @@ POWER = Path(
 )
 EXPONENTIAL = Path(
     "exponential",
+    tr_in("path", "exponential"),
     "size exp(rate t)",
     lambda t, c: np.exp(c * t),
     lambda g, c: np.log(g) / c,
@@ -141,6 +151,7 @@ EXPONENTIAL = Path(
 )
 LOGARITHMIC = Path(
     "logarithmic",
+    tr_in("path", "logarithmic"),
     "start + size ln(1 + rate t)",
     lambda t, c: np.log1p(np.exp(c) * t),
     lambda g, c: np.expm1(g) * np.exp(-c),
@@ -148,6 +159,7 @@ LOGARITHMIC = Path(
 )
 SATURATING = Path(
     "saturating",
+    tr_in("path", "saturating"),
     "start + size (1 - exp(-rate t))",
     lambda t, c: -np.expm1(-np.exp(c) * t),
     lambda g, c: -np.log1p(-np.minimum(g, 1.0)) * np.exp(-c),
@@ -192,7 +204,9 @@ class Form:
         """Say what the units have in common."""
         bend = next(iter(self.path.named_bend(np.zeros(()), 1.0)))
         common = bend if self.shared == "c" else "start" * ("a" not in self.own)
-        return f", with one {common} for all units" * bool(common and self.path is not EXPONENTIAL)
+        if not common or self.path is EXPONENTIAL:
+            return ""
+        return tr(", with one {parameter} for all units", parameter=common)
 
 
 def forms_of(path: Path, scaled: Scaled) -> list[Form]:

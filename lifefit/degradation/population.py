@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifefit._arrays import Array
+from lifefit._messages import joined, tr
 from lifefit.degradation.acceleration import Acceleration
 from lifefit.degradation.least_squares import LEAST_ERROR, UnitFits
 from lifefit.degradation.model import ReadingsModel
@@ -175,11 +176,16 @@ class RandomCoefficients(ReadingsModel):
         )
         if "c" in self.form.own and (self.form.path.has_rate or self._logged_rate):
             sizes["rate"] = self._sign if self._logged_rate else 1.0
-        logs = "".join(
-            f" Its {name}{', which is negative,' * bool(sign < 0)} is lognormal."
+        logs = [
+            tr("Its {parameter}, which is negative, is lognormal.", parameter=name)
+            if sign < 0
+            else tr("Its {parameter} is lognormal.", parameter=name)
             for name, sign in sizes.items()
+        ]
+        path = tr(
+            "Each unit's path is {equation}{shared}.",
+            equation=self.form.path.equation,
+            shared=self.form.phrase(),
         )
-        return (
-            f"Each unit's path is {self.form.path.equation}{self.form.phrase()}.{logs} The sds say "
-            "how units differ, and error_sd how a reading errs."
-        )
+        spreads = tr("The sds say how units differ, and error_sd how a reading errs.")
+        return joined(" ", [path, *logs, spreads])

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.degradation.acceleration import Acceleration
 from lifefit.degradation.least_squares import LEAST_ERROR
 from lifefit.degradation.model import ReadingsModel
@@ -362,10 +363,15 @@ class Process(ReadingsModel):
             "logarithmic": "ln(1 + rate t)",
             "saturating": "1 - exp(-rate t)",
         }.get(self.path.name, "t")
-        what = "The log of the measure" if self.path is EXPONENTIAL else "The measure"
+        what = tr("The log of the measure") if self.path is EXPONENTIAL else tr("The measure")
         law = (
-            "a gamma amount with shape * C and scale"
+            tr("a gamma amount with shape * C and scale")
             if self.rising
-            else "a normal amount with mean drift * C and variance diffusion² * C"
+            else tr("a normal amount with mean drift * C and variance diffusion\xb2 * C")
         )
-        return f"{what} moves by {law}, where C is the advance in {clock}."
+        return tr(
+            "{what} moves by {law}, where C is the advance in {clock}.",
+            what=what,
+            law=law,
+            clock=clock,
+        )

@@ -16,6 +16,7 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 from lifefit.degradation.acceleration import Acceleration
@@ -262,7 +263,11 @@ class PseudoModel(ReadingsModel):
 
     def equation(self) -> str:
         form = self.pseudo.fits.form
-        return f"Each unit's path is {form.path.equation}{form.phrase()}, by least squares."
+        return tr(
+            "Each unit's path is {equation}{shared}, by least squares.",
+            equation=form.path.equation,
+            shared=form.phrase(),
+        )
 
     def remaining(self, units: Scaled, optimum: Array, draws: Draws, levels: Array) -> Array:
         own, theta = self.pseudo.fits, draws.even(FUTURES)

@@ -12,6 +12,7 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.data.groups import Groups
 from lifefit.degradation import failures, sheets
 from lifefit.degradation.layouts import Layout, find_layout, is_list, without_summary_rows
@@ -161,7 +162,7 @@ def _times(reading: Reading, layout: Layout, status: Hashable) -> tuple[Array, A
     cells = np.fromiter((a.number for a in layout.ages), object) if wide else reading.columns[name]
     dated = layout.ages[0].unit == "date" if wide else measured.are_dates(name, cells)
     if status is not None:
-        reading.notes.append(f"Age at a real failure: column {status!r}.")
+        reading.notes.append(tr("Age at a real failure: column {status!r}.", status=status))
         ends = reading.columns[status]
         if Profile(status, ends).values and measured.are_dates(status, ends) != dated:
             raise DataError(
@@ -190,9 +191,12 @@ def _header_ages(reading: Reading, layout: Layout, cells: Cells) -> Array:
     reading.column_unit = next((age.unit for age in layout.ages if age.unit), None)
     if (np.diff(times) == 1).all() and not reading.column_unit and not reading.stated("time_unit"):
         reading.cautions.append(
-            f"The headers from {layout.values[0]!r} to {layout.values[-1]!r} were read as ages, "
-            "but may only count the inspections. Head the columns with the ages, or pass "
-            "time_unit= to confirm them."
+            tr(
+                "The headers from {first!r} to {last!r} were read as ages, but may only count the "
+                "inspections. Head the columns with the ages, or pass time_unit= to confirm them.",
+                first=layout.values[0],
+                last=layout.values[-1],
+            )
         )
     return times
 
@@ -202,7 +206,7 @@ def _dates(
 ) -> tuple[Array, Array | None]:
     given = {"time": cells} | ({} if status is None else {"status": reading.columns[status]})
     found, order = read_dates(given, reading.word("date_order"))
-    reading.notes += [f"Dates are {ORDER_TITLES[order]}."] if order else []
+    reading.notes += [tr("Dates are {order}.", order=ORDER_TITLES[order])] if order else []
     days, remedy = found["time"].days, "Write it as 2024-01-31."
     if name is not None:
         reading.problems.add(np.isnan(days), f"The cell under {name!r} is no date", remedy, cells)
@@ -272,7 +276,9 @@ def _readings(reading: Reading, cells: _Cells, stresses: tuple[Stress, ...]) -> 
     )
     ended = time >= failed_at[units.codes]
     if blank := int(np.count_nonzero(~read & ~ended)):
-        reading.notes.append(f"Left out: {_text.counted(blank, 'blank reading')}.")
+        reading.notes.append(
+            tr("Left out: {readings}.", readings=_text.counted(blank, "blank reading"))
+        )
     kept = np.flatnonzero(read & ~(time > failed_at[units.codes]))
     kept = kept[np.lexsort((time[kept], units.codes[kept]))]
     sizes = np.bincount(units.codes[kept], minlength=len(units.names))
@@ -335,8 +341,11 @@ def _from_first_reading(
     start = failures.earliest(units, np.where(read, days, np.nan))
     start = np.where(np.isnan(start), failures.earliest(units, days), start)[units.codes]
     reading.notes.append(
-        f"The times are dates, so ages are in {unit} from each unit's first reading. If it was "
-        "not new then, give the ages."
+        tr(
+            "The times are dates, so ages are in {unit} from each unit's first reading. If it was "
+            "not new then, give the ages.",
+            unit=_text.unit_name(unit),
+        )
     )
 
     def ages(dates: Array) -> Array:
@@ -350,12 +359,18 @@ def _doubt_units(reading: Reading, units: Units, sizes: Array, present: Array) -
     if not present.all():
         names = [quoted(units.names[at]) for at in np.flatnonzero(~present)]
         reading.cautions.append(
-            f"Left out for having no reading: {first_listed(names, _MOST_NAMED)}. If such a unit "
-            "failed, leaving it out makes life look longer: write 'failed' at that age."
+            tr(
+                "Left out for having no reading: {names}. If such a unit failed, leaving it out "
+                "makes life look longer: write 'failed' at that age.",
+                names=first_listed(names, _MOST_NAMED),
+            )
         )
     if sizes.max() == 1 and len(sizes) > 1:
         reading.cautions.append(
-            "No unit has more than one reading. For such data use `degradation.fit_destructive`."
+            tr(
+                "No unit has more than one reading. For such data use "
+                "`degradation.fit_destructive`."
+            )
         )
 
 

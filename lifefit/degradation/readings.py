@@ -31,6 +31,11 @@ class Measurements:
     """A row for each unit, with the unused columns that hold one value for each."""
     provenance: Provenance
 
+    @property
+    def value_title(self) -> str:
+        """The name of the measure as text, which stays a message if lifefit made it up."""
+        return self.value_name if isinstance(self.value_name, str) else str(self.value_name)
+
     def _options(self) -> dict[str, object]:
         # A name that gives its own unit needs none, and two such names may differ.
         unstated = (s.unit for s in self.stresses if s.unit and not temperature_unit(s.column))

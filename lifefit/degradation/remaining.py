@@ -11,6 +11,7 @@ import pandas as pd
 
 from lifefit import _options
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.data.arrays import table_of_columns
 from lifefit.degradation.model import ReadingsModel
 from lifefit.degradation.paths import Scaled, at_end
@@ -96,8 +97,11 @@ def remaining_table(
     if (unknown := np.isnan(columns[0]) & ~done).any():
         warn(
             [
-                f"There are too few readings for a path of {named_units(readings, unknown)}. "
-                "method='mixed' needs only one."
+                tr(
+                    "There are too few readings for a path of {named_units}. method='mixed' needs "
+                    "only one.",
+                    named_units=named_units(readings, unknown),
+                )
             ]
         )
     columns = np.where(done, 0.0, np.where(unknown, np.nan, columns * scaled.time_scale))

@@ -11,16 +11,18 @@ import pandas as pd
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Footnote
+from lifefit._messages import joined, tr, tr_in
 from lifefit.data.life_data import LifeData
 from lifefit.degradation import cautions, figures
-from lifefit.degradation.choice import Choice
-from lifefit.degradation.measured_fit import MeasuredFit, beyond_zero
+from lifefit.degradation.choice import RATE_TITLES, Choice
+from lifefit.degradation.measured_fit import MeasuredFit, beyond_zero, end_of_life
 from lifefit.degradation.mixed import MixedModel
 from lifefit.degradation.model import ReadingsModel
-from lifefit.degradation.paths import Coefficients, at_end
+from lifefit.degradation.paths import PATHS, Coefficients, at_end
 from lifefit.degradation.processes import Process
 from lifefit.degradation.readings import Readings
 from lifefit.degradation.remaining import new_units, remaining_table
+from lifefit.distributions.location_scale import FAMILIES
 from lifefit.errors import silenced
 from lifefit.inference.level import Side
 from lifefit.io.inputs import Data
@@ -32,12 +34,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 METHODS = {
-    "pseudo": "pseudo failure times",
-    "mixed": "a mixed-effects model",
-    "wiener": "a Wiener process",
-    "gamma": "a gamma process",
+    "pseudo": tr("pseudo failure times"),
+    "mixed": tr("a mixed-effects model"),
+    "wiener": tr("a Wiener process"),
+    "gamma": tr("a gamma process"),
 }
-_STATUS = {"early": "crossed before the first reading", "unread": "too few readings"}
+_STATUS = {
+    "failed": tr_in("pseudo time", "failed"),
+    "early": tr("crossed before the first reading"),
+    "crossed": tr_in("pseudo time", "crossed"),
+    "unread": tr("too few readings"),
+    "censored": tr_in("pseudo time", "censored"),
+    "extrapolated": tr_in("pseudo time", "extrapolated"),
+}
 
 
 class DegradationFit(MeasuredFit):
@@ -59,7 +68,7 @@ class DegradationFit(MeasuredFit):
     warnings : tuple of str
     """
 
-    _title, _call = "Degradation analysis", "degradation.fit"
+    _title, _call = tr("Degradation analysis"), "degradation.fit"
     _readings: Readings
 
     def __init__(
@@ -80,11 +89,18 @@ class DegradationFit(MeasuredFit):
         ]
         idle = [name for name in ("dist", "horizon") if options[name] and self.method != "pseudo"]
         doubts += [
-            Footnote(f"{name}= is for pseudo times, and does not change this life.")
+            Footnote(tr("{name}= is for pseudo times, and does not change this life.", name=name))
             for name in idle
         ]
         if options["rates"] not in (None, rivals[0].options.get("rates")):
-            doubts.append(Footnote(f"Under this {self.path} path the rates can only be lognormal."))
+            doubts.append(
+                Footnote(
+                    tr(
+                        "Under this {path} path the rates can only be lognormal.",
+                        path=PATHS[self.path].title,
+                    )
+                )
+            )
         readings, lives = (
             choice.scaled.readings,
             np.array(self._pseudo.ends) * choice.scaled.time_scale,
@@ -121,7 +137,7 @@ class DegradationFit(MeasuredFit):
             name: at_end(readings.groups, own, last=True)
             for name, own in (("last_age", readings.time), ("last_reading", readings.value))
         }
-        status = [_STATUS.get(kind, kind) for kind in self._pseudo.kinds.tolist()]
+        status = [str(_STATUS[kind]) for kind in self._pseudo.kinds.tolist()]
         return pd.DataFrame(
             columns | {"time": self.times.to_numpy(), "status": status}, readings.units
         )
@@ -188,7 +204,7 @@ class DegradationFit(MeasuredFit):
         )
         ends = np.fmax(np.fmin(1.03 * times, max(most, 1.0)), scaled.last)
         chart, layers = figures.paths(
-            scaled, self._path_at, ends, f"{self._evidence()}. {self._model_phrase()}."
+            scaled, self._path_at, ends, self._evidence() + ". " + self._model_phrase() + "."
         )
         return chart.draw(ax, layers, **labels)
 
@@ -198,7 +214,7 @@ class DegradationFit(MeasuredFit):
         """Draw each reading less its unit's path against age, or each step of a process."""
         scaled, wear, fits = self._scaled, self._wear, self._pseudo.fits
         if isinstance(wear, Process):
-            errors, label = np.full(len(scaled.t), np.nan), "Step, in standard deviations"
+            errors, label = np.full(len(scaled.t), np.nan), tr("Step, in standard deviations")
             errors[scaled.t > scaled.groups.previous(scaled.t, np.inf)] = wear.scores(self._theta)[
                 0
             ]
@@ -210,7 +226,7 @@ class DegradationFit(MeasuredFit):
             )
             errors, label = (
                 (scaled.y - fitted) * scaled.value_scale,
-                f"{self._readings.value_name}, less its path",
+                tr("{measure}, less its path", measure=self._readings.value_title),
             )
         chart, layers = figures.residuals(scaled, errors, label)
         return chart.draw(ax, layers, **labels)
@@ -232,48 +248,62 @@ class DegradationFit(MeasuredFit):
                 "points",
                 ranks["time"],
                 100 * ranks["probability"],
-                "Failure times, real or pseudo"
+                tr("Failure times, real or pseudo")
                 if (self._pseudo.kinds == "failed").any()
-                else "Pseudo failure times",
+                else tr("Pseudo failure times"),
             )
         ]
 
     def _evidence(self) -> str:
         readings = self._readings
         failed = int((~np.isnan(readings.failed_at)).sum())
-        counts = (
-            f"{_text.counted(len(readings.time), 'reading')} of "
-            f"{_text.counted(readings.groups.count, 'unit')}"
+        counts = tr(
+            "{readings} of {units}",
+            readings=_text.counted(len(readings.time), "reading"),
+            units=_text.counted(readings.groups.count, "unit"),
         )
-        way = "rises" if self._scaled.value_scale > 0 else "falls"
-        return (
-            f"{counts}{f', of which {failed:,} failed' * bool(failed)}. Life ends where "
-            f"{readings.value_name} {way} to {self.threshold:g}"
-        )
+        if failed:
+            counts = tr("{counts}, of which {failed:,} failed", counts=counts, failed=failed)
+        return counts + ". " + end_of_life(readings, self.threshold, self._scaled.value_scale)
 
     def _model_phrase(self) -> str:
-        variant = self._rivals[0].name.partition(", ")[2]
-        how = (
-            f"{variant} life through pseudo failure times"
-            if self.method == "pseudo"
-            else f"{METHODS[self.method]} with {variant}"
-        )
-        return f"{self.path.title()} path, and {how}"
+        path, options = PATHS[self.path].title, self._rivals[0].options
+        if self.method == "pseudo":
+            phrase = tr(
+                "{path} path, and {dist} life through pseudo failure times",
+                path=path,
+                dist=FAMILIES[str(options["dist"])].title,
+            )
+        else:
+            phrase = tr(
+                "{path} path, and {method} with {rates}",
+                path=path,
+                method=METHODS[self.method],
+                rates=RATE_TITLES[str(options["rates"])],
+            )
+        return _text.sentence(phrase)
 
     def _notes(self) -> list[str]:
         return [self._reach]
 
     def _test_blocks(self) -> list[Block]:
         model = cast(ReadingsModel, self._optimum.model)
-        blocks: list[Block] = [Paragraph(f"{model.equation()} {self._stress_phrase()}".strip())]
+        blocks: list[Block] = [
+            Paragraph(joined(" ", (model.equation(), self._stress_phrase())).strip())
+        ]
         if self.method != "pseudo":
             return blocks
         shown, remark = rows_to_print(self.units, "units")
-        titles = {"last_age": "last age", "last_reading": "last reading", "time": "pseudo time"}
+        titles = {
+            "last_age": tr("last age"),
+            "last_reading": tr("last reading"),
+            "time": tr("pseudo time"),
+        }
+        words = [tr_in("column", "unit"), tr_in("column", "status"), *_STATUS.values()]
         return [
             *blocks,
-            Heading(_text.time_label(self._time_unit, "Pseudo failure times")),
-            Table(shown, titles),
+            Heading(_text.time_label(self._time_unit, tr("Pseudo failure times"))),
+            Table(shown, titles, words, tr("Each unit's pseudo failure time")),
             *remark,
         ]
 

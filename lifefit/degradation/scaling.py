@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifefit._arrays import Array
+from lifefit._messages import tr, tr_count
 from lifefit.degradation.least_squares import UnitFits
 from lifefit.degradation.paths import LINEAR, Form, Scaled, at_end
 from lifefit.degradation.readings import Readings
@@ -17,14 +18,14 @@ from lifefit.tables.problems import first_listed
 def named_units(readings: Readings, chosen: Array) -> str:
     """Write ``unit B1``, or ``units 3, 4 and 12 more``."""
     names = [str(name) for name in readings.units[chosen]]
-    return f"unit{'s' * (len(names) > 1)} {first_listed(names, 5)}"
+    return tr_count("unit {names}", "units {names}", len(names), names=first_listed(names, 5))
 
 
 def referred(readings: Readings, relative: str | None) -> Readings:
     """Return the readings as ratios to each unit's own at age 0, or as changes from it."""
     if not relative:
         return readings
-    groups, name, new = readings.groups, str(readings.value_name), readings.time == 0
+    groups, name, new = readings.groups, readings.value_title, readings.time == 0
     own = groups.sum(readings.value * new) / groups.sum(1.0 * new)
     if (
         lacking := (np.isnan(own) | ((own == 0) & (relative == "ratio"))) & (groups.sizes > 0)
@@ -35,8 +36,10 @@ def referred(readings: Readings, relative: str | None) -> Readings:
             f"{named_units(readings, lacking)}. Add it, or give threshold= as a reading."
         )
     value = (np.divide if relative == "ratio" else np.subtract)(readings.value, groups.spread(own))
-    ending = f", as a {'ratio to' if relative == 'ratio' else 'change from'} new"
-    return replace(readings, value=value, value_name=name.removesuffix(ending) + ending)
+    ending = tr(", as a ratio to new") if relative == "ratio" else tr(", as a change from new")
+    return replace(
+        readings, value=value, value_name=name if name.endswith(ending) else name + ending
+    )
 
 
 def scaled_of(readings: Readings, threshold: float, relative: str | None) -> Scaled:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first
+from lifefit._messages import tr
 from lifefit.data.arrays import table_of_columns
 from lifefit.errors import DataError
 from lifefit.io.reading import FILE_OPTIONS, read_table, with_options
@@ -207,8 +208,11 @@ def read_conditions(
             values = np.where(gaps, fill(values), values)
             if (rows := np.flatnonzero(gaps & ~np.isnan(values))).size:
                 reading.notes.append(
-                    f"A blank under {name} is the value in the unit's other rows: "
-                    f"{name_rows(reading.table.labels, rows)}."
+                    tr(
+                        "A blank under {name} is the value in the unit's other rows: {rows}.",
+                        name=name,
+                        rows=name_rows(reading.table.labels, rows),
+                    )
                 )
         missing = np.isnan(values) if optional is None else np.isnan(values) & ~optional
         reading.problems.add(missing, f"{name} {NO_NUMBER}", NUMBER_ALONE, cells)
@@ -219,7 +223,7 @@ def read_conditions(
         remedy = "Check the values, the unit and the relation."
         reading.problems.add(wrong, f"{name} {reason}", remedy, cells)
         conditions[:, at] = values
-        reading.notes.append(f"Stress: {stress.title}.")
+        reading.notes.append(tr("Stress: {title}.", title=stress.title))
     return conditions
 
 
@@ -240,8 +244,12 @@ def provenance_of(reading: Reading) -> Provenance:
         spelt = {str(value).strip() for value in column.values}
         if len(spelt) > 1 and not any(re.search(r"\d", text) for text in spelt):
             reading.cautions.append(
-                f"Column {column.name!r} ({column.seen()}) may give the readings in different "
-                "units, and nothing was converted. Convert them to one, or remove that column."
+                tr(
+                    "Column {name!r} ({seen}) may give the readings in different units, and "
+                    "nothing was converted. Convert them to one, or remove that column.",
+                    name=column.name,
+                    seen=column.seen(),
+                )
             )
     notes = (*dict.fromkeys(reading.notes), unused_note(reading.profiles(reading.unused())))
     options = {k: v for k, v in (reading.chosen | reading.options).items() if k != "last_row"}

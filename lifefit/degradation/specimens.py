@@ -11,6 +11,7 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.degradation import sheets
 from lifefit.degradation.layouts import is_list, without_summary_rows
 from lifefit.degradation.readings import Specimens
@@ -55,9 +56,11 @@ def specimens_in(
     blank = np.isnan(rows.lower)
     if blank.any():
         reading.cautions.append(
-            f"Left out for having no reading: {name_rows(reading.table.labels, blank.nonzero()[0])}"
-            ". If such a unit was too weak to test, leaving it out makes life look longer: give a "
-            "bound, such as '<5'."
+            tr(
+                "Left out for having no reading: {rows}. If such a unit was too weak to test, "
+                "leaving it out makes life look longer: give a bound, such as '<5'.",
+                rows=name_rows(reading.table.labels, blank.nonzero()[0]),
+            )
         )
     count = np.where(blank, 0, rows.count)
     limits.check(count.sum(), _MOST_UNITS, "The rows count {} units", "Check the counts.")
@@ -104,7 +107,8 @@ def _columns(reading: Reading, stresses: tuple[Stress, ...]) -> tuple[Hashable, 
 
 def _rows(reading: Reading, stresses: tuple[Stress, ...]) -> _Rows:
     time_name, name, status = _columns(reading, stresses)
-    reading.choose("time", time_name, f"Time: column {time_name!r}. Reading: column {name!r}.")
+    note = tr("Time: column {time!r}. Reading: column {value!r}.", time=time_name, value=name)
+    reading.choose("time", time_name, note)
     time, cells = reading.ages(time_name), reading.columns[name]
     found = sheets.numbers_in(reading, cells, name)
     value, refuse = found.values, reading.problems.add
@@ -122,13 +126,15 @@ def _rows(reading: Reading, stresses: tuple[Stress, ...]) -> _Rows:
     elif reading.stated("failed", "suspended"):
         raise DataError("failed= or suspended= was given, but no status was found. Pass status=.")
     known = ~np.isnan(value)
-    for side, word in ((above, "least"), (below, "most")):
-        if size := int(np.count_nonzero(side & known)):
-            rows = _text.counted(size, "row")
-            reading.notes.append(f"In {rows} the true reading is at {word} the one given.")
+    if least := int(np.count_nonzero(above & known)):
+        rows = _text.counted(least, "row")
+        reading.notes.append(tr("In {rows} the true reading is at least the one given.", rows=rows))
+    if most := int(np.count_nonzero(below & known)):
+        rows = _text.counted(most, "row")
+        reading.notes.append(tr("In {rows} the true reading is at most the one given.", rows=rows))
     counted = count_column(reading) if "count" not in reading.named else reading.named["count"]
     if "count" in reading.named:
-        reading.notes.append(f"Units in each row: column {counted!r}.")
+        reading.notes.append(tr("Units in each row: column {counted!r}.", counted=counted))
     count = reading.counts(counted, rows=known)
     conditions = sheets.read_conditions(reading, stresses, optional=(time == 0) | ~known)
     lower, upper = np.where(below & known, -np.inf, value), np.where(above, np.inf, value)
@@ -169,9 +175,12 @@ def _without_copies(reading: Reading, rows: _Rows, at: Array) -> Array:
     gone = np.concatenate(copies)
     where = name_rows(reading.table.labels, np.unique(at[gone]))
     reading.cautions.append(
-        "The same unaged readings are listed at several conditions, and would count as more units "
-        f"than there were. One copy was kept, and not {where}. If they are units of their own, "
-        "leave their conditions blank."
+        tr(
+            "The same unaged readings are listed at several conditions, and would count as more "
+            "units than there were. One copy was kept, and not {where}. If they are units of "
+            "their own, leave their conditions blank.",
+            where=where,
+        )
     )
     return np.delete(at, gone)
 
@@ -183,8 +192,11 @@ def _doubt_columns(reading: Reading, rows: _Rows) -> None:
         counts = named and column.whole and not column.running and (column.filled != 1).any()
         if counts and column.name not in reading.questioned:
             reading.cautions.append(
-                f"Column {column.name!r} could count the units in each row, and was not used. Pass "
-                f"count={column.name!r}, or count=False if it is no count."
+                tr(
+                    "Column {name!r} could count the units in each row, and was not used. Pass "
+                    "count={name!r}, or count=False if it is no count.",
+                    name=column.name,
+                )
             )
     cell = measured.joint_codes(rows.time, *rows.conditions.T)
     value = np.where(np.isfinite(rows.lower), rows.lower, rows.upper)
@@ -195,7 +207,11 @@ def _doubt_columns(reading: Reading, rows: _Rows) -> None:
             found = stress_options(profiles, rows.time, unit.codes)
             call = degradation_call(columns | (given if given["stress"] else found))
             reading.cautions.append(
-                f"Each {unit.name!r} appears at several ages, but every row was read as a unit of "
-                "its own, which makes the bounds too narrow. For repeated readings use "
-                f"{call}. If the units differ, remove that column."
+                tr(
+                    "Each {name!r} appears at several ages, but every row was read as a unit of "
+                    "its own, which makes the bounds too narrow. For repeated readings use "
+                    "{call}. If the units differ, remove that column.",
+                    name=unit.name,
+                    call=call,
+                )
             )

@@ -12,6 +12,7 @@ import pandas as pd
 
 from lifefit._arrays import Array
 from lifefit._cautions import Footnote
+from lifefit._messages import tr
 from lifefit.degradation.sheets import IN_NAME
 from lifefit.errors import DataError
 from lifefit.regression.stresses import Stress, label_of
@@ -87,7 +88,9 @@ def named_rows(reading: Reading, column: Hashable, time: Array | None) -> tuple[
         runs = np.where(codes[1:] < 0, steps > 0, (steps < 0) | (codes[:-1] >= 0))
         if runs.all() and not ((codes[1:] == codes[:-1]) & (codes[1:] >= 0)).any():
             above = np.maximum.accumulate(np.where(blank, 0, rows))
-            reading.notes.append(f"A blank under {column!r} is the unit named above it.")
+            reading.notes.append(
+                tr("A blank under {column!r} is the unit named above it.", column=column)
+            )
             return Units(units.codes[above], units.names), above
     remedy = "Name the unit in every row, or remove a row that is none."
     reading.problems.add(blank, f"The unit under {column!r} is missing", remedy)
@@ -115,11 +118,15 @@ def doubt_conditions(reading: Reading, units: Units, time: Array, row: Array) ->
         unit = int(change.idxmax())
         least, most = spans.loc[unit]
         small = _DEGREES if names_a_temperature(column.name) else _SHARE * max(-least, most)
-        text = (
-            f"Column {column.name!r} changes within unit {quoted(units.names[unit])}, between "
-            f"{least:.6g} and {most:.6g}, and was not used. The fit takes each unit to stay at one "
-            "condition. If it drives the degradation, keep the readings at one level for each "
-            "unit, and name it in stress=. If not, remove that column."
+        text = tr(
+            "Column {name!r} changes within unit {unit}, between {least:.6g} and {most:.6g}, and "
+            "was not used. The fit takes each unit to stay at one condition. If it drives the "
+            "degradation, keep the readings at one level for each unit, and name it in stress=. "
+            "If not, remove that column.",
+            name=column.name,
+            unit=quoted(units.names[unit]),
+            least=least,
+            most=most,
         )
         reading.cautions.append(Footnote(text) if most - least < small else text)
 
@@ -174,8 +181,11 @@ def by_stress(
         )
     found = units.split(level[row], labels)
     reading.notes.append(
-        "Names are used again at other stresses, with ages that start afresh, so each is a unit "
-        f"of its own, such as {found.names[0]!r}."
+        tr(
+            "Names are used again at other stresses, with ages that start afresh, so each is a "
+            "unit of its own, such as {example!r}.",
+            example=found.names[0],
+        )
     )
     return found
 
@@ -209,8 +219,12 @@ def by_other_columns(
         units = units.split(level, [*labels, f"no {column.name}"])
         reading.roles_given[column.name] = IN_NAME
         reading.notes.append(
-            f"Names are used again for each {column.name!r}, with ages that start afresh, so each "
-            f"is a unit of its own, such as {units.names[0]!r}."
+            tr(
+                "Names are used again for each {name!r}, with ages that start afresh, so each is "
+                "a unit of its own, such as {example!r}.",
+                name=column.name,
+                example=units.names[0],
+            )
         )
     return units
 
@@ -226,7 +240,12 @@ def doubt_names(reading: Reading, units: Units, time: Array, row: Array, *, exac
     for name in () if exact else units.names:
         if (other := spelt.setdefault("".join(str(name).casefold().split()), name)) != name:
             reading.cautions.append(
-                f"{other!r} and {name!r} were read as two units. If they are one, spell them alike."
+                tr(
+                    "{other!r} and {name!r} were read as two units. If they are one, spell them "
+                    "alike.",
+                    other=other,
+                    name=name,
+                )
             )
             break
     order = np.argsort(units.codes, kind="stable")
@@ -234,12 +253,16 @@ def doubt_names(reading: Reading, units: Units, time: Array, row: Array, *, exac
     again = pd.Index(cell).duplicated()
     if not again.any():
         return
-    reading.notes.append("Several readings of a unit at one age were all kept.")
+    reading.notes.append(tr("Several readings of a unit at one age were all kept."))
     apart = order[again & (np.diff(cell, prepend=-1) != 0)]
     if apart.size and not exact:
         where = name_rows(reading.table.labels, np.unique(row[apart]))
         reading.cautions.append(
-            f"Unit {quoted(units.names[units.codes[apart[0]]])} comes back to ages that it already "
-            f"has, and all were read as one unit's: {where}. If a name is used for several units, "
-            "give each its own. If not, pass unit= as a list."
+            tr(
+                "Unit {unit} comes back to ages that it already has, and all were read as one "
+                "unit's: {rows}. If a name is used for several units, give each its own. If not, "
+                "pass unit= as a list.",
+                unit=quoted(units.names[units.codes[apart[0]]]),
+                rows=where,
+            )
         )

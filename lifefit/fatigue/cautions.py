@@ -10,6 +10,7 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Footnote, Limitation
+from lifefit._messages import tr
 from lifefit.data.life_data import LifeData, records_of
 from lifefit.fatigue.curves import FatigueModel, life_under
 from lifefit.fatigue.spectrum import Spectrum
@@ -31,8 +32,11 @@ def of_model(curve: FatigueModel, theta: Array, data: LifeData, column: Hashable
     cautions = weak_data(len(theta), data.n_failures)
     if np.exp(theta[1, 0]) < _SHALLOWEST:
         cautions.append(
-            f"Life does not fall as {column!r} rises, as an S-N curve needs, so the fit means "
-            "nothing. Check the column, and that it is not in logs."
+            tr(
+                "Life does not fall as {column!r} rises, as an S-N curve needs, so the fit means "
+                "nothing. Check the column, and that it is not in logs.",
+                column=column,
+            )
         )
     if sample.truncated.any():
         return cautions
@@ -44,23 +48,30 @@ def of_model(curve: FatigueModel, theta: Array, data: LifeData, column: Hashable
         curve.stress[rows],
     )
     level = np.unique(stress, return_inverse=True)[1]
-    look = "Look at plot_residuals()"
     cautions += checks.failed_checks(
         [
             (
                 checks.p_of_levels(scores, level, curve.spent),
-                "The levels of stress lie off the curve",
-                f"{look}, and try another model, or leave out levels that fail in another way.",
+                tr("The levels of stress lie off the curve"),
+                tr(
+                    "Look at plot_residuals(), and try another model, or leave out levels that "
+                    "fail in another way."
+                ),
             ),
             (
                 checks.p_of_spread(scores, stress),
-                "The scatter changes with stress more than the model allows",
-                f"{look}, and try scatter='varying' or model='random-limit'.",
+                tr("The scatter changes with stress more than the model allows"),
+                tr("Look at plot_residuals(), and try scatter='varying' or model='random-limit'."),
             ),
             (
                 checks.p_of_shape(scores),
-                f"The lives do not scatter as the {curve.family.title} model has it",
-                f"{look} for odd specimens or two kinds of failure, or try another dist=.",
+                tr(
+                    "The lives do not scatter as the {title} model has it", title=curve.family.title
+                ),
+                tr(
+                    "Look at plot_residuals() for odd specimens or two kinds of failure, or try "
+                    "another dist=."
+                ),
             ),
         ]
     )
@@ -90,31 +101,35 @@ def of_spectrum(
     notes, cautions = of_stress(curve, stress.max(), load)
     notes.insert(
         0,
-        "Life counts all cycles, of which one pass of the spectrum has "
-        f"{spectrum.cycles.sum():,.10g}.",
+        tr(
+            "Life counts all cycles, of which one pass of the spectrum has {cycles:,.10g}.",
+            cycles=spectrum.cycles.sum(),
+        ),
     )
     cautions.append(
         Limitation(
-            f"The bounds take Miner's rule as exact, with failure at a sum of {spectrum.damage:g}. "
-            "It ignores the order of the loads, and tests often fail at sums from 0.3 to 3: life "
-            "is in proportion to damage=."
+            tr(
+                "The bounds take Miner's rule as exact, with failure at a sum of {damage:g}. It "
+                "ignores the order of the loads, and tests often fail at sums from 0.3 to 3: life "
+                "is in proportion to damage=.",
+                damage=spectrum.damage,
+            )
         )
     )
     if spectrum.unused:
         names = listed_names(spectrum.unused)
         mean = any({"mean", "r", "ratio"} & set(header(name).words) for name in spectrum.unused)
-        remedy = (
-            " Mean stress is not modelled, so life may be too long: give equivalent amplitudes."
+        unused = tr("The spectrum's {names} is not used.", names=names)
+        remedy = tr(
+            "Mean stress is not modelled, so life may be too long: give equivalent amplitudes."
         )
-        cautions.append(
-            (str if mean else Footnote)(f"The spectrum's {names} is not used.{remedy * mean}")
-        )
+        cautions.append(unused + " " + remedy if mean else Footnote(unused))
     damage = shares / life_under(stress, 0.5)(curve, theta)[:, 0]
     lowest = curve.stress[curve.sample.failed].min()
     if spectrum.rule == "elementary":
         return [
             *notes,
-            "By the elementary rule, the sloping part of the curve goes straight on.",
+            tr("By the elementary rule, the sloping part of the curve goes straight on."),
         ], cautions
     if not (low := stress < lowest).any():
         return notes, cautions
@@ -122,26 +137,45 @@ def of_spectrum(
         curve.quantile(np.log([[0.5]]), theta, spectrum._replace(rule=rule).at).item()
         for rule in ("elementary", "original")
     )
-    where = f"below {load.label(lowest)}, the lowest level with a failure"
+    level = load.label(lowest)
     if (ratio := np.exp(onward - own)) < 1 - _NOTABLE_DAMAGE and not low.all():
         cautions.append(
-            f"The curve gives cycles {where}, little or no damage, though after larger cycles they "
-            f"often do harm. If its slope went on, median life would be {_text.figure(ratio, 2)} "
-            "times as long, so this answer may be too high. rule='elementary' allows for that."
+            tr(
+                "The curve gives cycles below {level}, the lowest level with a failure, little or "
+                "no damage, though after larger cycles they often do harm. If its slope went on, "
+                "median life would be {ratio} times as long, so this answer may be too high. "
+                "rule='elementary' allows for that.",
+                level=level,
+                ratio=_text.figure(ratio, 2),
+            )
         )
     elif (part := damage[low].sum() / damage.sum()) > _NOTABLE_DAMAGE:
-        notes.append(f"Extrapolation: {part:.0%} of the damage is done {where}.")
+        notes.append(
+            tr(
+                "Extrapolation: {part:.0%} of the damage is done below {level}, the lowest level "
+                "with a failure.",
+                part=part,
+                level=level,
+            )
+        )
     return notes, cautions
 
 
 def of_lives(curve: FatigueModel, lives: Array) -> list[str]:
     """Caution where strength is asked for at a life far from those seen."""
     seen = curve.sample.last_seen
-    beyond = {"longest": lives.max() / seen.max(), "shortest": seen.min() / lives.min()}
+    beyond = {
+        tr("the longest in the test"): lives.max() / seen.max(),
+        tr("the shortest in the test"): seen.min() / lives.min(),
+    }
     return [
         Limitation(
-            f"Extrapolation: that life is a factor of {_text.figure(times, 2)} beyond the {end} "
-            "in the test. The bounds assume that the curve holds that far."
+            tr(
+                "Extrapolation: that life is a factor of {times} beyond {end}. The bounds assume "
+                "that the curve holds that far.",
+                times=_text.figure(times, 2),
+                end=end,
+            )
         )
         for end, times in beyond.items()
         if times > _FAR_LIFE

@@ -8,6 +8,7 @@ import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import tr
 from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import Family
 from lifefit.errors import NoEstimateError
@@ -80,6 +81,6 @@ def rivals_of(
             # A random limit has a scatter that changes with stress, of its own.
             alike = scatter in (None, "varying" if varying or name not in CURVES else "constant")
             allowed = own or (model == "best" and alike)
-            title = made.title + ", varying scatter" * varying
+            title = tr("{model}, varying scatter", model=made.title) if varying else made.title
             found.append((Rival(title, options, score, optimum, allowed), TIED_WITHIN * own))
     return ranked(found)

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, quiet
+from lifefit._messages import tr
 from lifefit._numerics.newton import newton_by_differences
 from lifefit._numerics.roots import find_roots
 from lifefit.data.sample import Sample
@@ -220,16 +221,18 @@ class Curve(FatigueModel):
     def _scatter(self) -> str:
         if not self.varying:
             return "sigma Z"
-        return (
-            f"sigma Z, with ln sigma a line in ln S from sigma_low at {self.stress.min():g} to "
-            f"sigma_high at {self.stress.max():g}"
+        return tr(
+            "sigma Z, with ln sigma a line in ln S from sigma_low at {low:g} to sigma_high at "
+            "{high:g}",
+            low=self.stress.min(),
+            high=self.stress.max(),
         )
 
 
 class Basquin(Curve):
     """A straight line on log-log axes (Basquin 1910, Proc. ASTM 10, 625-630)."""
 
-    name, title, spent = "basquin", "Basquin", 2
+    name, title, spent = "basquin", tr("Basquin"), 2
 
     def _rise(self, stress: Array, theta: Array) -> Array:
         return -np.log(stress / self.reference)
@@ -238,13 +241,13 @@ class Basquin(Curve):
         return {"intercept": self._location(np.ones(1), theta), "slope": -np.exp(theta[1])}
 
     def equation(self) -> str:
-        return f"ln N = intercept + slope ln S + {self._scatter()}"
+        return "ln N = intercept + slope ln S + " + self._scatter()
 
 
 class FixedLimit(Curve):
     """Stromeyer's curve, under whose limit no unit fails (1914, Proc. R. Soc. A 90, 411-425)."""
 
-    name, title, spent = "fixed-limit", "fixed limit", 3
+    name, title, spent = "fixed-limit", tr("fixed limit"), 3
 
     def _guesses(self) -> list[list[float]]:
         return [[-2.0], [1.0], [3.0]]
@@ -266,13 +269,13 @@ class FixedLimit(Curve):
         return {"intercept": self._location(limit + 1, theta), "slope": slope, "limit": limit}
 
     def equation(self) -> str:
-        return f"ln N = intercept + slope ln(S - limit) + {self._scatter()}"
+        return "ln N = intercept + slope ln(S - limit) + " + self._scatter()
 
 
 class Bilinear(Curve):
     """Two lines on log-log axes. Below the knee the curve is flatter, or even level."""
 
-    name, title, spent = "bilinear", "bilinear", 4
+    name, title, spent = "bilinear", tr("bilinear"), 4
     _KNEES = 9
 
     def _ends(self) -> tuple[float, float]:
@@ -321,9 +324,10 @@ class Bilinear(Curve):
         }
 
     def equation(self) -> str:
-        return (
-            f"ln N = ln knee_life + slope ln(S / knee_stress) + {self._scatter()}, and below the "
-            "knee slope_below takes the place of slope"
+        return tr(
+            "ln N = ln knee_life + slope ln(S / knee_stress) + {scatter}, and below the knee "
+            "slope_below takes the place of slope",
+            scatter=self._scatter(),
         )
 
 

@@ -6,7 +6,9 @@ from collections.abc import Hashable, Mapping
 
 import numpy as np
 
+from lifefit import _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import numeral, tr
 from lifefit.fatigue.curves import FatigueModel
 from lifefit.plots.chart import Chart, Kind, Layer
 
@@ -15,7 +17,7 @@ _POINTS, _ROOM = 48, 0.22
 
 def design_name(reliability: float, confidence: float) -> str:
     """Write ``R90C90``."""
-    return f"R{100 * reliability:.10g}C{100 * confidence:.10g}"
+    return numeral(f"R{100 * reliability:.10g}C{100 * confidence:.10g}")
 
 
 def lives_drawn(curve: FatigueModel) -> Array:
@@ -36,23 +38,29 @@ def woehler(
     """Lay out the specimens, and the strengths at ``lives_drawn``."""
     sample, stress, lives = curve.sample, curve.stress, lives_drawn(curve)
     failed, seen = sample.failed, sample.last_seen
-    layers = [Layer("points", seen[failed], stress[failed], "Failure")]
+    layers = [Layer("points", seen[failed], stress[failed], tr("Failure"))]
     if not failed.all():
         rows = np.repeat(
             np.flatnonzero(~failed), np.minimum(sample.count[~failed], 1000).astype(int)
         )
-        layers.append(Layer("arrows right", seen[rows], stress[rows], "Run-out"))
+        layers.append(Layer("arrows right", seen[rows], stress[rows], tr("Run-out")))
     for percent, strength in curves.items():
         kind: Kind = "line" if percent == 50 else "dashed" if percent < 50 else "dotted"
         layers.append(
-            Layer(kind, lives, strength, f"{percent:g}% failed", 0 if percent == 50 else None)
+            Layer(
+                kind,
+                lives,
+                strength,
+                tr("{percent:g}% failed", percent=percent),
+                0 if percent == 50 else None,
+            )
         )
     layers += [Layer("line", lives, strength, name, 3) for name, strength in design.items()]
     span = np.log(stress.max() / stress.min())
     ylim = stress.min() * np.exp(-_ROOM * span), stress.max() * np.exp(_ROOM * span / 2)
-    across = {None: "Life, N", "cycles": "Cycles, N"}.get(unit, f"Life, N ({unit})")
+    across = tr("Cycles, N") if unit == "cycles" else _text.time_label(unit, tr("Life, N"))
     xlim = lives[0], lives[-1]
-    return Chart("S-N curve", across, str(column), note, True, log_stress, xlim, ylim), layers
+    return Chart(tr("S-N curve"), across, str(column), note, True, log_stress, xlim, ylim), layers
 
 
 @quiet
@@ -61,9 +69,11 @@ def residuals(curve: FatigueModel, theta: Array, column: Hashable) -> tuple[Char
     middle = np.where(np.isfinite(lower), (lower + upper) / 2, upper)
     layers = [
         Layer("level", y=0, look=None),
-        Layer("points", stress[failed], middle[failed], "Failure"),
+        Layer("points", stress[failed], middle[failed], tr("Failure")),
     ]
     if (shown := ~failed & (lower > -3.5)).any():
-        layers.append(Layer("arrows up", stress[shown], lower[shown], "Run-out"))
-    note = "If the model is right, these scatter alike at every stress, and 95% lie within ±2."
-    return Chart("Residuals", str(column), "Life, as a normal score", note), layers
+        layers.append(Layer("arrows up", stress[shown], lower[shown], tr("Run-out")))
+    note = tr(
+        "If the model is right, these scatter alike at every stress, and 95% lie within \xb12."
+    )
+    return Chart(tr("Residuals"), str(column), tr("Life, as a normal score"), note), layers

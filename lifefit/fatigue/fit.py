@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
+from lifefit._messages import numeral, tr, tr_in
 from lifefit.analysis.fit_file import save_call
 from lifefit.data.life_data import LifeData, records_of, sample_of
 from lifefit.distributions.location_scale import FAMILIES
@@ -150,7 +151,7 @@ class FatigueFit(InducedFit):
     warnings : tuple of str
     """
 
-    _title = "Fatigue test"
+    _title = tr("Fatigue test")
 
     def __init__(
         self,
@@ -177,7 +178,7 @@ class FatigueFit(InducedFit):
             table = {load.column: given.stress.tolist(), "n": given.cycles.tolist()}
             table |= {name: [None] * len(given.stress) for name in given.unused}
             notes, far = cautions.of_spectrum(curve, self._optimum.theta, given, load)
-            label = f"loads that vary up to {load.label(given.stress.max())}"
+            label = tr("loads that vary up to {level}", level=load.label(given.stress.max()))
             return Use(
                 given.at,
                 label,
@@ -311,7 +312,10 @@ class FatigueFit(InducedFit):
         design = {}
         if reliability is not None:
             strength = strength_at(lives, 1 - _options.fraction("reliability", reliability))
-            name = f"Design curve {figures.design_name(reliability, level.confidence)}"
+            name = tr(
+                "Design curve {design_name}",
+                design_name=figures.design_name(reliability, level.confidence),
+            )
             design[name] = self._bounded(strength, level, size=2 * FEW_DRAWS)[:, 1]
         names = self._load.column, self._time_unit, self._method(level)
         chart, layers = figures.woehler(self._curve, curves, design, *names, log_stress=log_stress)
@@ -332,19 +336,36 @@ class FatigueFit(InducedFit):
         return used, own | dict(self._use.given if self._use else {})
 
     def _model_phrase(self) -> str:
-        title = _text.sentence(self._rivals[0].name)
-        return f"{title}, {self._curve.family.title}, by maximum likelihood"
+        model, dist = _text.sentence(self._rivals[0].name), self._curve.family.title
+        return tr("{model}, {dist}, by maximum likelihood", model=model, dist=dist)
 
     def _test_blocks(self) -> list[Block]:
-        table, unit = self.design_curve(), f" ({self._time_unit})" * bool(self._time_unit)
-        titles = {"estimate": "B10", "design": table.columns.name}
-        table.index = pd.Index([f"{value:.8g}" for value in table.index], name=table.index.name)
-        equation = f"{self._curve.equation()}. S is {self._load.column}, and N is life."
-        return [Paragraph(equation), Heading(f"Life at each stress{unit}"), Table(table, titles)]
+        table = self.design_curve()
+        titles = {
+            "median": tr_in("column", "median"),
+            "estimate": "B10",
+            "design": figures.design_name(0.9, self.confidence),
+        }
+        levels = [numeral(f"{value:.8g}") for value in table.index]
+        table.index = pd.Index(levels, name=table.index.name)
+        equation = tr(
+            "{equation}. S is {stress}, and N is life.",
+            equation=self._curve.equation(),
+            stress=str(self._load.column),
+        )
+        return [
+            Paragraph(equation),
+            Heading(_text.time_label(self._time_unit, tr("Life at each stress"))),
+            Table(table, titles, levels, tr("Median life, B10 and design life at each stress")),
+        ]
 
     def _pictures(self) -> list[Picture]:
-        life = [Picture(self.plot_life, "Life")] * self._has_life_to_draw()
-        return [Picture(self.plot, "S-N curve"), Picture(self.plot_residuals, "Residuals"), *life]
+        life = [Picture(self.plot_life, tr("Life"))] * self._has_life_to_draw()
+        return [
+            Picture(self.plot, tr("S-N curve")),
+            Picture(self.plot_residuals, tr("Residuals")),
+            *life,
+        ]
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         return super()._sheets() | {"Design": self.design_curve()}

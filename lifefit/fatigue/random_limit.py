@@ -16,6 +16,7 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, log1mexp
+from lifefit._messages import tr
 from lifefit._numerics.newton import newton_by_differences
 from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import Family
@@ -61,7 +62,7 @@ def _rule(size: int, *, gauss: bool) -> tuple[Array, Array]:
 class RandomLimit(FatigueModel):
     """The scatter is that of life at the reference, and an angle shares it between Z and W."""
 
-    name, title, spent = "random-limit", "random limit", 3
+    name, title, spent = "random-limit", tr("random limit"), 3
 
     def __init__(self, family: Family, sample: Sample, stress: Array, limits: Family) -> None:
         super().__init__(family, sample, stress)
@@ -98,7 +99,7 @@ class RandomLimit(FatigueModel):
         return np.vstack([super().other_weights(theta), variance, 1 / variance])
 
     def equation(self) -> str:
-        return (
+        return tr(
             "ln N = intercept + slope ln(S - limit) + sigma Z, and each specimen's ln limit is "
             "limit_mu + limit_sigma W"
         )

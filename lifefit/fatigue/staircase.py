@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Footnote, Limitation
+from lifefit._messages import tr, tr_in
 from lifefit.analysis.fit_file import save_call
 from lifefit.data.life_data import LifeData, data_of, records_of, sample_of
 from lifefit.distributions.location_scale import FAMILIES, Family
@@ -33,6 +34,7 @@ from lifefit.reports.blocks import Block, Heading, Table
 from lifefit.results.result import Origin, provenance_using
 from lifefit.tables.grouping import find_column
 from lifefit.tables.headers import header
+from lifefit.tables.records import as_stress
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -135,8 +137,7 @@ def staircase_data(data: object, stress: Hashable, options: Options) -> LifeData
     records = records_of(read_data(source, {**options, "time": stress}))
     ones, others = np.ones(len(records.lower)), records.others | {stress: records.lower}
     upper = np.where(np.isinf(records.upper), np.inf, 1.0)
-    notes = (note.replace("Time:", "Stress:") for note in records.provenance.notes)
-    read = replace(records.provenance, notes=tuple(notes))
+    read = replace(records.provenance, notes=tuple(map(as_stress, records.provenance.notes)))
     return data_of(
         replace(records, lower=ones, upper=upper, others=others, time_unit=None, provenance=read)
     )
@@ -205,8 +206,10 @@ def fit_staircase(
     ends, stop = sample.last_seen, sample.lower[~broke].max()
     if ends[~broke].min() < 0.8 * stop or ends.max() > 1.25 * stop:
         doubts.append(
-            "The specimens were not all judged at one life, as this method assumes, so the "
-            "strength may be wrong. fit_fatigue allows for each one's cycles."
+            tr(
+                "The specimens were not all judged at one life, as this method assumes, so the "
+                "strength may be wrong. fit_fatigue allows for each one's cycles."
+            )
         )
     fit = StaircaseFit(data, load.column, model, confidence, doubts)
     warn(fit.warnings, data.warnings)
@@ -228,7 +231,7 @@ class StaircaseFit(InducedFit):
     warnings : tuple of str
     """
 
-    _title = "Staircase test"
+    _title = tr("Staircase test")
 
     def __init__(
         self,
@@ -244,15 +247,20 @@ class StaircaseFit(InducedFit):
         if model.follows_the_rule and np.exp(model.dixon_mood()[1, 0]) < _LEAST_SPREAD + 1e-9:
             cautions.append(
                 Limitation(
-                    "The steps are too large to show the scatter, so sigma is only the customary "
-                    "0.53 steps. Read the bounds, not the estimates."
+                    tr(
+                        "The steps are too large to show the scatter, so sigma is only the "
+                        "customary 0.53 steps. Read the bounds, not the estimates."
+                    )
                 )
             )
         if not model.follows_the_rule:
             cautions.append(
                 Footnote(
-                    f"The levels do not go up and down in even steps on the {self.dist} scale, so "
-                    "Dixon and Mood's formulas do not apply."
+                    tr(
+                        "The levels do not go up and down in even steps on the {dist} scale, so "
+                        "Dixon and Mood's formulas do not apply.",
+                        dist=model.family.title,
+                    )
                 )
             )
         super().__init__(
@@ -289,14 +297,23 @@ class StaircaseFit(InducedFit):
         return self.strength([1, 10, 50])
 
     def _model_phrase(self) -> str:
-        how = "Dixon and Mood's method" if self.method == "dixon-mood" else "maximum likelihood"
-        return f"{_text.sentence(self._probit.family.title)} strength, by {how}"
+        dist = _text.sentence(self._probit.family.title)
+        if self.method == "dixon-mood":
+            return tr("{dist} strength, by Dixon and Mood's method", dist=dist)
+        return tr("{dist} strength, by maximum likelihood", dist=dist)
 
     def _conclusion(self) -> str:
-        return f"The median strength is {_text.with_bounds(*self.table.iloc[-1])}."
+        return tr(
+            "The median strength is {strength}.", strength=_text.with_bounds(*self.table.iloc[-1])
+        )
 
     def _life_blocks(self) -> list[Block]:
-        return [Heading(f"Fatigue strength ({self._column})"), Table(self.table)]
+        table = self.table
+        words = [tr_in("column", "broken"), *map(numeral, table.index)]
+        return [
+            Heading(tr("Fatigue strength ({stress})", stress=str(self._column))),
+            Table(table, words=words, caption=tr("The stress at which each share breaks")),
+        ]
 
     def _test_blocks(self) -> list[Block]:
         return []
@@ -305,7 +322,7 @@ class StaircaseFit(InducedFit):
         return {"Strength": self.table, "Parameters": self.param_bounds().rename_axis("parameter")}
 
     def _life_texts(self) -> tuple[str, str]:
-        return "Fatigue strength", str(self._column)
+        return tr("Fatigue strength"), str(self._column)
 
     @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
@@ -319,11 +336,11 @@ class StaircaseFit(InducedFit):
         median, lower, upper = np.repeat(self.strength().to_numpy().T, 2, axis=1)
         layers = [
             Layer("dotted", number, stress, look=None),
-            Layer("points", number[broke], stress[broke], "Broke", 3),
-            Layer("open points", number[~broke], stress[~broke], "Run-out"),
-            Layer("line", ends, median, "Median strength", 0, lower, upper),
+            Layer("points", number[broke], stress[broke], tr("Broke"), 3),
+            Layer("open points", number[~broke], stress[~broke], tr("Run-out")),
+            Layer("line", ends, median, tr("Median strength"), 0, lower, upper),
         ]
-        chart = Chart(self._title, "Specimen", str(self._column), self._basis(*self._level()))
+        chart = Chart(self._title, tr("Specimen"), str(self._column), self._basis(*self._level()))
         return chart.draw(ax, layers, **labels)
 
     def save(self, path: str | os.PathLike[str]) -> None:

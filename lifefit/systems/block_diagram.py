@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+from functools import reduce
 
 from lifefit import _text
+from lifefit._messages import numeral, tr, tr_in
 from lifefit.errors import DataError
 from lifefit.plots.diagram import Box, Graph, Piece, Row, Stack
 from lifefit.results.life import life_of
@@ -14,7 +16,7 @@ _MOST_COPIES, _MOST_BOXES = 4, 120
 
 
 def _short(value: float) -> str:
-    return f"{value:.6g}" if value < 0.99 else f"{value:.12g}"
+    return numeral(f"{value:.6g}" if value < 0.99 else f"{value:.12g}")
 
 
 def _detail(given: object, age: float | None) -> str:
@@ -26,8 +28,15 @@ def _detail(given: object, age: float | None) -> str:
     if not dataclasses.is_dataclass(life):
         return ""
     values = [getattr(life, field.name) for field in dataclasses.fields(life)]
-    plain = all(isinstance(value, float | int) for value in values)
-    return type(life).__name__ + (f"({', '.join(f'{v:.4g}' for v in values)})" if plain else "")
+    name = type(life).__name__
+    if not values or not all(isinstance(value, float | int) for value in values):
+        return name
+    return name + "(" + reduce(_in_a_list, (numeral(f"{value:.4g}") for value in values)) + ")"
+
+
+def _in_a_list(first: str, second: str) -> str:
+    # A language with a decimal comma parts numbers in another way.
+    return tr_in("numbers", "{first}, {second}", first=first, second=second)
 
 
 def laid_out(top: Node, age: float | None) -> tuple[Piece, bool]:
@@ -55,16 +64,24 @@ def laid_out(top: Node, age: float | None) -> tuple[Piece, bool]:
         shown = children[:each] + children[-each:] if short else children
         inner = [piece(child, depth + 1, again) for child in shown]
         if short:
-            inner.insert(each, Box(f"{len(children) - len(shown):,} more", omitted=True))
+            inner.insert(
+                each, Box(tr("{count:,} more", count=len(children) - len(shown)), omitted=True)
+            )
         if node.kind == "network":
             nodes = [name if at is None else inner[at] for name, at in gate.nodes]
             edges = [(a, b, None if at is None else inner[at]) for a, b, at in gate.edges]
             return Graph(nodes, edges, gate.directed)
         if node.kind == "standby":
-            switch = f", switch {_short(gate.switch)}" if gate.switch < 1 else ""
-            return Stack(inner, f"{node.name} (cold{switch})", waiting=True)
+            switch = tr(", switch {chance}", chance=_short(gate.switch)) * (gate.switch < 1)
+            title = tr("{name} (cold{switch})", name=node.name, switch=switch)
+            return Stack(inner, title, waiting=True)
         if node.kind == "series":
             return Row(inner)
-        return Stack(inner, f"{gate.k} of {len(children)}" if node.kind == "vote" else "")
+        return Stack(
+            inner,
+            tr_in("vote", "{k} of {count}", k=gate.k, count=len(children))
+            if node.kind == "vote"
+            else "",
+        )
 
     return piece(top), any(box.shared for box in boxes)

@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Literal
 
 from lifefit import _options
+from lifefit._messages import tr
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
 from lifefit.results.life import LifeEstimate, life_of
@@ -164,7 +165,12 @@ def _name_and_measure(nodes: list[Node], named: Container[str]) -> None:
     counters = {kind: itertools.count(1) for kind in ("part", "standby")}
     for node in nodes:
         if not node.name and node.kind in counters:
-            labels = (f"{node.kind} {number}" for number in counters[node.kind])
+            labels = (
+                tr("part {number}", number=n)
+                if node.kind == "part"
+                else tr("standby {number}", number=n)
+                for n in counters[node.kind]
+            )
             node.name = next(label for label in labels if label not in named)
     for node in reversed(nodes):
         node.size += sum(child.size for child in node.children)

@@ -13,6 +13,7 @@ from scipy import special
 from lifefit import _options, _text
 from lifefit._arrays import Array, log1mexp, quiet
 from lifefit._cautions import most_serious_first, prefixed
+from lifefit._messages import numeral, tr, tr_count, tr_in
 from lifefit._numerics import quadrature
 from lifefit.distributions.base import Distribution, breaks_of, from_logsf, landmarks_of, logsf_of
 from lifefit.errors import DataError
@@ -52,7 +53,10 @@ def log_below(amount: Amount, values: Array) -> Array:
 def cautions_of(strength: object, load: object) -> tuple[str, ...]:
     """Return the cautions of whichever are fits."""
     of_strength, of_load = (getattr(value, "warnings", ()) for value in (strength, load))
-    return most_serious_first(prefixed("strength", of_strength), prefixed("load", of_load))
+    return most_serious_first(
+        prefixed(tr_in("interference", "strength"), of_strength),
+        prefixed(tr_in("interference", "load"), of_load),
+    )
 
 
 def _mean_over(strength: Distribution, function: quadrature.Function, marks: Array) -> float:
@@ -161,7 +165,10 @@ class Interference(Result):
     @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the densities of load and strength."""
-        amounts = {"Strength": self.strength, "Load": self.load}
+        amounts = {
+            tr_in("interference", "Strength"): self.strength,
+            tr_in("interference", "Load"): self.load,
+        }
         ranks = special.ndtr(np.linspace(-3.5, 3.5, 200))
         spans = [a.ppf(ranks) if isinstance(a, Distribution) else [a] for a in amounts.values()]
         x = np.concatenate(spans)
@@ -173,23 +180,50 @@ class Interference(Result):
             else Layer("mark", amount, name=name, look=look)
             for look, (name, amount) in enumerate(amounts.items())
         ]
-        texts = "Stress-strength interference", "Load or strength", "Density", self._verdict()
+        texts = (
+            tr("Stress-strength interference"),
+            tr("Load or strength"),
+            tr("Density"),
+            self._verdict(),
+        )
         return Chart(*texts, ylim=(0, None)).draw(ax, layers, **labels)
 
     def _verdict(self) -> str:
-        loads = _text.counted(self.loads, "load")
         fails, holds = map(_text.probability, (self.failure_probability, self.reliability))
-        return f"Under {loads}, the failure probability is {fails} and the reliability {holds}."
+        return tr_count(
+            "Under {n:,} load, the failure probability is {fails} and the reliability {holds}.",
+            "Under {n:,} loads, the failure probability is {fails} and the reliability {holds}.",
+            self.loads,
+            fails=fails,
+            holds=holds,
+        )
 
     def _blocks(self) -> list[Block]:
-        given = f"Strength {self.strength!r} and load {self.load!r}, independent."
-        blocks: list[Block] = [Heading("Stress-strength interference"), Paragraph(given)]
+        strength, load = (
+            repr(amount) if isinstance(amount, Distribution) else numeral(repr(amount))
+            for amount in (self.strength, self.load)
+        )
+        given = tr(
+            "Strength {strength} and load {load}, independent.", strength=strength, load=load
+        )
+        blocks: list[Block] = [Heading(tr("Stress-strength interference")), Paragraph(given)]
         blocks += [Paragraph(self._verdict()), *map(Caution, self.warnings)]
         if not self._fits:
-            return [*blocks, Paragraph("Both are taken as known: no bounds.")]
-        fitted = " and ".join(f"the {name} ({evidence_of(f)})" for name, f in self._fits.items())
-        basis = f"{Level().phrase('propagated')}, from the fit of {fitted}."
-        return [*blocks, Table(self.bounds()), Paragraph(basis)]
+            return [*blocks, Paragraph(tr("Both are taken as known: no bounds."))]
+        fitted = [
+            tr("the strength ({evidence})", evidence=evidence_of(fit))
+            if name == "strength"
+            else tr("the load ({evidence})", evidence=evidence_of(fit))
+            for name, fit in self._fits.items()
+        ]
+        basis = tr(
+            "{bounds}, from the fit of {fitted}.",
+            bounds=Level().phrase("propagated"),
+            fitted=_text.listed(fitted),
+        )
+        words = tr_in("column", "reliability"), tr_in("column", "failure_probability")
+        table = Table(self.bounds(), words=words, caption=tr("Reliability and failure probability"))
+        return [*blocks, table, Paragraph(basis)]
 
 
 def stress_strength(*, strength: object, load: object, loads: int = 1) -> Interference:

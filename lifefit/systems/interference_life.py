@@ -13,6 +13,7 @@ from scipy import special
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
+from lifefit._messages import tr
 from lifefit._numerics import quadrature
 from lifefit._numerics.quadrature import Function
 from lifefit.distributions.base import Distribution, from_logsf, logsf_of
@@ -305,9 +306,12 @@ def overload_life(
     life.warnings = cautions
     if life.error > _POOR:
         life.warnings += (
-            "The integral over strength has not settled, as happens when a distribution has sharp "
-            "limits or the load hardly varies. The fraction failed may be off by "
-            f"{_text.figure(100 * life.error, 2)}% of itself at some ages.",
+            tr(
+                "The integral over strength has not settled, as happens when a distribution has "
+                "sharp limits or the load hardly varies. The fraction failed may be off by "
+                "{percent}% of itself at some ages.",
+                percent=_text.figure(100 * life.error, 2),
+            ),
         )
     errors.warn(life.warnings, cautions)
     return life

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
+from lifefit._messages import tr, tr_in
 from lifefit.errors import DataError
 from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Kind, Labels, Layer
@@ -37,14 +38,20 @@ class _Markov(Result):
             one = isinstance(down, tuple) and down in names
             for state in [down] if one else _options.names("down", down):
                 self._down[markov_input.place_of(state, names, "down")] = True
-        self._labels = [f"{name}{' (down)' * int(self._down[at])}" for at, name in enumerate(names)]
+        self._labels = [
+            tr("{state} (down)", state=f"{name}") if failed else f"{name}"
+            for name, failed in zip(names, self._down, strict=True)
+        ]
         if start is None and self._down[0]:
             raise DataError(
                 f"By default the model starts in its first state, {names[0]!r}, which is down. Say "
                 "where it starts with start=."
             )
         if len({str(name).strip().casefold() for name in names}) < len(names):
-            caution = f"Some states differ only in case or spaces: {names[:20]}. Is that meant?"
+            caution = tr(
+                "Some states differ only in case or spaces: {names!r}. Is that meant?",
+                names=names[:20],
+            )
             self.warnings: tuple[str, ...] = (caution,)
             errors.warn(self.warnings)
 
@@ -142,12 +149,14 @@ class _Markov(Result):
             Layer(kind, times, chances[:, place], self._labels[place], look)
             for look, place in enumerate(shown)
         ]
-        note = self._basis() + " Only the likeliest are drawn." * (len(shown) < len(self.states))
+        note = self._basis()
+        if len(shown) < len(self.states):
+            note += " " + tr("Only the likeliest are drawn.")
         # States that stay rare would all lie on the axis of a linear scale.
         peaks = chances[:, shown].max(axis=0)
         rare = bool(peaks[peaks > 0].min() < 0.02)
-        xlabel = "Step" if self._discrete else "Time"
-        chart = Chart("State probabilities", xlabel, "Probability", note, log_y=rare)
+        xlabel = tr_in("chain", "Step") if self._discrete else tr("Time")
+        chart = Chart(tr("State probabilities"), xlabel, tr("Probability"), note, log_y=rare)
         return chart.draw(ax, layers, **labels)
 
     def _settled(self) -> float:
@@ -164,26 +173,42 @@ class _Markov(Result):
 
     def _basis(self) -> str:
         first = np.flatnonzero(self._start)
-        start = f"in {self.states[first[0]]!r}" if len(first) == 1 else "in one of several"
-        return (
-            f"{_text.counted(len(self.states), 'state')}, starting {start}. The "
-            f"{'probabilities' if self._discrete else 'rates'} are taken as known: no bounds."
+        states = _text.counted(len(self.states), "state")
+        start = (
+            tr("{states}, starting in {state!r}.", states=states, state=self.states[first[0]])
+            if len(first) == 1
+            else tr("{states}, starting in one of several.", states=states)
         )
+        if self._discrete:
+            return start + " " + tr("The probabilities are taken as known: no bounds.")
+        return start + " " + tr("The rates are taken as known: no bounds.")
 
     def _blocks(self) -> list[Block]:
         shown = np.sort(np.argsort(-self._shares, kind="stable")[:_MOST_LISTED])
-        suffix = " (likeliest states)" if len(shown) < len(self.states) else ""
-        table = Table(self.table.iloc[shown].add_suffix(suffix))
-        heading = Heading("Markov chain" if self._discrete else "Markov model")
+        title = (
+            tr("long run (likeliest states)") if len(shown) < len(self.states) else tr("long run")
+        )
+        words, caption = (
+            [tr_in("column", "state"), *self._labels],
+            tr("Share of time in each state"),
+        )
+        table = Table(self.table.iloc[shown], {"long run": title}, words, caption)
+        heading = Heading(tr("Markov chain") if self._discrete else tr("Markov model"))
         blocks: list[Block] = [heading, Paragraph(self._basis()), *map(Caution, self.warnings)]
         if not self._down.any():
             return [*blocks, table]
-        text = (
-            f"Long-run availability {_text.probability(self._share(~self._down))}, unavailability "
-            f"{_text.figure(self._share(self._down))}. Mean "
-            f"{'steps' if self._discrete else 'time'} to first failure {_text.figure(self.mttf())}."
+        shares = tr(
+            "Long-run availability {up}, unavailability {down}.",
+            up=_text.probability(self._share(~self._down)),
+            down=_text.figure(self._share(self._down)),
         )
-        return [*blocks, table, Paragraph(text)]
+        mean = _text.figure(self.mttf())
+        first = (
+            tr("Mean steps to first failure {mean}.", mean=mean)
+            if self._discrete
+            else tr("Mean time to first failure {mean}.", mean=mean)
+        )
+        return [*blocks, table, Paragraph(shares + " " + first)]
 
 
 class MarkovModel(_Markov):

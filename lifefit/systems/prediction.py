@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
+from lifefit._messages import tr, tr_in
 from lifefit.distributions.families import Exponential
 from lifefit.errors import DataError
 from lifefit.reports.blocks import Block, Heading, Paragraph, Table
@@ -45,12 +46,23 @@ class PartsCount(Result):
         return self.distribution.sf(time)
 
     def _blocks(self) -> list[Block]:
-        basis = (
-            f"{_text.counted(self.table['count'].sum(), 'part')} in series, with constant rates "
-            f"that are taken as known: no bounds. Failure rate {_text.figure(self.rate)}; MTTF "
-            f"{_text.figure(1 / self.rate)}."
+        basis = tr(
+            "{parts} in series, with constant rates that are taken as known: no bounds. Failure "
+            "rate {rate}; MTTF {mttf}.",
+            parts=_text.counted(self.table["count"].sum(), "part"),
+            rate=_text.figure(self.rate),
+            mttf=_text.figure(1 / self.rate),
         )
-        return [Heading("Parts count"), Paragraph(basis), Table(self.table)]
+        titles: dict[str, str] = {
+            "count": tr_in("parts", "count"),
+            "rate": tr_in("parts", "rate"),
+            "total": tr_in("parts", "total"),
+            "share": tr_in("parts", "share"),
+        }
+        table = Table(
+            self.table, titles, [tr_in("parts", "part")], tr("Failure rates of the parts")
+        )
+        return [Heading(tr("Parts count")), Paragraph(basis), table]
 
 
 def _column(frame: pd.DataFrame, name: str, option: str) -> pd.Series:

@@ -12,6 +12,7 @@ from scipy import special
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
@@ -24,15 +25,15 @@ if TYPE_CHECKING:
 
 _MOST_COUNTED = 1_000_000
 _TITLES = {
-    "idle": "Chance that the shop is empty",
-    "utilisation": "Share of time a crew is busy",
-    "wait_probability": "Chance that a job must wait",
-    "in_shop": "Mean jobs in the shop",
-    "waiting": "Mean jobs waiting",
-    "time_in_shop": "Mean time in the shop",
-    "time_waiting": "Mean time waiting",
-    "throughput": "Jobs per unit of time",
-    "availability": "Share of the fleet that works",
+    "idle": tr("Chance that the shop is empty"),
+    "utilisation": tr("Share of time a crew is busy"),
+    "wait_probability": tr("Chance that a job must wait"),
+    "in_shop": tr("Mean jobs in the shop"),
+    "waiting": tr("Mean jobs waiting"),
+    "time_in_shop": tr("Mean time in the shop"),
+    "time_waiting": tr("Mean time waiting"),
+    "throughput": tr("Jobs per unit of time"),
+    "availability": tr("Share of the fleet that works"),
 }
 
 
@@ -94,15 +95,21 @@ class RepairQueue(Result):
         jobs = np.unique(np.linspace(seen[0], max(last, seen[0] + 5), 1000).round())
         layers = [
             Layer("bars", np.r_[jobs - 0.5, jobs[-1] + 0.5], self.probability(jobs)),
-            Layer("mark", self.in_shop, name=f"Mean {_text.figure(self.in_shop)}", look=1),
+            Layer(
+                "mark",
+                self.in_shop,
+                name=tr("Mean {mean}", mean=_text.figure(self.in_shop)),
+                look=1,
+            ),
         ]
-        chart = Chart("Repair queue", "Jobs in the shop", "Probability", self._basis)
+        chart = Chart(tr("Repair queue"), tr("Jobs in the shop"), tr("Probability"), self._basis)
         return chart.draw(ax, layers, **labels)
 
     def _blocks(self) -> list[Block]:
         values = pd.Series({title: getattr(self, name) for name, title in _TITLES.items()})
-        table = Table(values.dropna().to_frame("long run"))
-        return [Heading("Repair queue"), Paragraph(self._basis), table]
+        frame, caption = values.dropna().to_frame("long run"), tr("The repair shop in the long run")
+        table = Table(frame, words=[tr("long run"), *_TITLES.values()], caption=caption)
+        return [Heading(tr("Repair queue")), Paragraph(self._basis), table]
 
 
 def repair_queue(
@@ -143,7 +150,10 @@ def repair_queue(
         raise DataError(f"The limit is {_MOST_COUNTED:,} crews or units. Give arrival_rate.")
     if units is None:
         rate = positive_rate("arrival_rate", arrival_rate)
-        arrivals, source = np.full(last + 1, rate), f"M/M/{crews}: jobs arrive at rate {rate:g}"
+        arrivals, source = (
+            np.full(last + 1, rate),
+            tr("M/M/{crews}: jobs arrive at rate {rate:g}", crews=crews, rate=rate),
+        )
         if rate / (crews * repair) > 1 - 1e-12:
             raise DataError(
                 f"The queue is unstable: jobs arrive at rate {rate:g}, and "
@@ -153,10 +163,17 @@ def repair_queue(
     else:
         rate = positive_rate("failure_rate", failure_rate)
         arrivals = rate * np.arange(last, -1, -1)
-        source = f"A fleet of {_text.counted(last, 'unit')}, each failing at rate {rate:g}"
-    basis = (
-        f"{source}; {_text.counted(crews, 'crew')} with exponential repairs at rate {repair:g}. "
-        "The rates are taken as known: no bounds."
+        source = tr(
+            "A fleet of {units}, each failing at rate {rate:g}",
+            units=_text.counted(last, "unit"),
+            rate=rate,
+        )
+    basis = tr(
+        "{source}; {crews} with exponential repairs at rate {repair:g}. The rates are taken as "
+        "known: no bounds.",
+        source=source,
+        crews=_text.counted(crews, "crew"),
+        repair=repair,
     )
     return RepairQueue(arrivals, repair, crews, basis)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import prefixed
+from lifefit._messages import tr
 from lifefit.data.life_data import LifeData
 from lifefit.distributions.base import (
     Distribution,
@@ -314,6 +315,8 @@ def bounds_cautions(fits: list[LifeEstimate]) -> Iterator[str]:
     lives = {(id(fit.data), repr(life_of(fit, "fit"))) for fit in fits}
     if len(lives) > len({data for data, _ in lives}):
         yield (
-            "Different lives were fitted to the same data, so their errors are related. The "
-            "bounds take them to move together, which is approximate."
+            tr(
+                "Different lives were fitted to the same data, so their errors are related. The "
+                "bounds take them to move together, which is approximate."
+            )
         )

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, log1mexp, quiet
 from lifefit._cautions import most_serious_first
+from lifefit._messages import Message, joined, tr, tr_in
 from lifefit._numerics.quadrature import first_reaching
 from lifefit.data.life_data import LifeData
 from lifefit.distributions.base import Distribution
@@ -35,7 +36,11 @@ from lifefit.systems.structure import StructureFunction, bounds_cautions, is_pos
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_DIAGRAM = "Reliability block diagram"
+_DIAGRAM = tr("Reliability block diagram")
+_CURVES = {
+    "reliability": (tr("System reliability"), tr("Reliability")),
+    "hazard": (tr("System hazard"), tr("Hazard")),
+}
 
 
 class _RequirementOptions(TypedDict, total=False):
@@ -44,8 +49,11 @@ class _RequirementOptions(TypedDict, total=False):
 
 
 def _some(names: list[str]) -> str:
-    more = [f"{len(names) - 5:,} more"] if len(names) > 6 else []
-    return _text.listed([*map(repr, names[: 5 if more else 6]), *more])
+    more = [tr("{count:,} more", count=len(names) - 5)] if len(names) > 6 else []
+    shown = names[: 5 if more else 6]
+    return _text.listed(
+        [*("'" + n + "'" if isinstance(n, Message) else repr(n) for n in shown), *more]
+    )
 
 
 def _ages(time: ArrayLike | None, lives: Iterable[object]) -> Array:
@@ -87,7 +95,11 @@ class System(Propagated):
     def _cautions(self, structure: StructureFunction) -> list[str]:
         needed = structure.chances.relevant
         idle = [name for name, at in structure.number.items() if at not in needed]
-        own = [f"No minimal path needs {_some(idle)}. Check the diagram."] if idle else []
+        own = (
+            [tr("No minimal path needs {some}. Check the diagram.", some=_some(idle))]
+            if idle
+            else []
+        )
         return [*own, *bounds_cautions(self._top.fits)]
 
     @cached_property
@@ -114,7 +126,7 @@ class System(Propagated):
         data = {id(fit.data): fit.data for fit in self._top.fits}.values()
         failures = _text.counted(sum(each.n_failures for each in data), "failure")
         running = sum(each.n_suspensions for each in data if isinstance(each, LifeData))
-        return f"{failures} and {_text.counted(running, 'suspension')}"
+        return _text.listed([failures, _text.counted(running, "suspension")])
 
     @cached_property
     def parts(self) -> tuple[str, ...]:
@@ -326,7 +338,8 @@ class System(Propagated):
         estimate, *band = getattr(self, what)(ages).to_numpy().T
         layer = Layer("line", ages, estimate, "", 0, *(band if self._is_fitted else ()))
         xlabel = _text.time_label(self._time_unit)
-        texts = f"System {what}", xlabel, _text.sentence(what), basis_of(self)
+        title, ylabel = _CURVES[what]
+        texts = title, xlabel, ylabel, basis_of(self)
         chart = Chart(*texts, xlim=(0, end), ylim=(0, None if what == "hazard" else 1.02))
         return chart.draw(ax, [layer], **labels)
 
@@ -340,12 +353,12 @@ class System(Propagated):
 
         age = None if time is None else one_age(time, []).item()
         whole, shared = laid_out(self._top, age)
-        notes = ["Orange boxes with the same name are one part."] if shared else []
+        notes = [tr("Orange boxes with the same name are one part.")] if shared else []
         if age is not None:
-            at = _text.with_unit(f"{age:,.10g}", self._time_unit)
+            at = _text.age(age, self._time_unit)
             own = _text.probability(self._structure.life.sf(age))
-            notes.insert(0, f"Reliability at {at}; the system's is {own}.")
-        return draw_diagram(ax, whole, _DIAGRAM, " ".join(notes), **labels)
+            notes.insert(0, tr("Reliability at {at}; the system's is {own}.", at=at, own=own))
+        return draw_diagram(ax, whole, _DIAGRAM, joined(" ", notes), **labels)
 
     def _pictures(self) -> list[Picture]:
         from lifefit.systems.block_diagram import laid_out
@@ -356,7 +369,7 @@ class System(Propagated):
             pictures.append(Picture(self.plot_diagram, _DIAGRAM, (6.5, 3.5)))
         with suppress(DataError):  # Nothing changes with age.
             self._nearly_all_failed()
-            pictures.append(Picture(self.plot, "System reliability"))
+            pictures.append(Picture(self.plot, tr("System reliability")))
         return pictures
 
     def _origin(self) -> Origin:
@@ -365,11 +378,18 @@ class System(Propagated):
 
     def _basis(self, level: Level, bounds: str) -> str:
         count = len({node.name for node in self._top.walk() if node.kind == "part"})
-        text = f"{_text.counted(count, 'independent part')}, solved exactly; "
+        parts = _text.counted(count, "independent part")
         if not self._is_fitted:
-            return text + "no part is a fit, so there are no bounds."
-        fits = _text.counted(len(self._top.fits), "fit")
-        return f"{text}{level.phrase('propagated')} from {fits} to {self._evidence()}."
+            return tr(
+                "{parts}, solved exactly; no part is a fit, so there are no bounds.", parts=parts
+            )
+        return tr(
+            "{parts}, solved exactly; {bounds} from {fits} to {evidence}.",
+            parts=parts,
+            bounds=level.phrase("propagated"),
+            fits=_text.counted(len(self._top.fits), "fit"),
+            evidence=self._evidence(),
+        )
 
     @property
     def table(self) -> pd.DataFrame:
@@ -384,13 +404,18 @@ class System(Propagated):
         return table if self._is_fitted else table[["estimate"]]
 
     def _blocks(self) -> list[Block]:
-        blocks: list[Block] = [Heading("System"), Paragraph(basis_of(self))]
+        blocks: list[Block] = [Heading(tr("System")), Paragraph(basis_of(self))]
         if shared := self._top.shared:
-            blocks.append(Paragraph(f"In several places, and counted once: {_some(shared)}."))
+            blocks.append(
+                Paragraph(tr("In several places, and counted once: {some}.", some=_some(shared)))
+            )
         blocks += map(Caution, self.warnings)
         if blank := self._top.blank:
-            return [*blocks, Paragraph(f"No life is given for {_some(blank)}.")]
-        return [*blocks, Table(self.table)]
+            return [*blocks, Paragraph(tr("No life is given for {some}.", some=_some(blank)))]
+        words = [tr_in("column", "reliability"), tr_in("column", "unreliability")]
+        words += [_text.unit_name(unit)] if (unit := self._time_unit) else []
+        caption = tr("Life of the system") if self._top.lives else tr("System reliability")
+        return [*blocks, Table(self.table, words=words, caption=caption)]
 
 
 def gate_of(system: System) -> Gate:
