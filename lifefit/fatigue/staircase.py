@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Footnote, Limitation
-from lifefit._messages import tr, tr_in
+from lifefit._messages import numeral, tr, tr_in
 from lifefit.analysis.fit_file import save_call
 from lifefit.data.life_data import LifeData, data_of, records_of, sample_of
 from lifefit.distributions.location_scale import FAMILIES, Family
