@@ -64,7 +64,7 @@ def backtest(
     """
     if options.get("future_shipments") is not None:
         raise DataError("A back-test follows the units of that time. Leave out future_shipments=.")
-    records = grouped_records(data, by or (), options.pop("columns", None))
+    records = grouped_records(data, () if by is None else by, options.pop("columns", None))
     refuse_truncation(records)
     if records.problems.found:
         raise DataError(f"{records.problems.message()}\nOr pass skip_bad_rows=True when reading.")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from lifefit.analysis.settings import FitOptions
 from lifefit.field.batch import Batch
 from lifefit.field.group_fits import Pooling
-from lifefit.field.grouped import By, grouped_records, is_dask
+from lifefit.field.grouped import By, checked_columns, grouped_records, is_dask
 from lifefit.inference.level import Side
 from lifefit.io.inputs import Data
 from lifefit.tables.options import checked_options
@@ -88,5 +88,5 @@ def fit_groups(
         batch.refuse_cluster()
         from lifefit.field.distributed import fit_frame
 
-        return fit_frame(data, by, batch, checked_options(columns or {}))
+        return fit_frame(data, by, batch, checked_options(checked_columns(columns)))
     return batch.run(grouped_records(data, by, columns), by, progress)

@@ -265,8 +265,21 @@ def is_dask(data: object) -> TypeGuard[dd.DataFrame]:
     return type(data).__module__.startswith("dask")
 
 
+def checked_columns(columns: object) -> Mapping[str, object]:
+    """Return the keywords of ``read`` that were given as ``columns=``."""
+    if columns is None:
+        return {}
+    if not isinstance(columns, Mapping) or not all(isinstance(name, str) for name in columns):
+        raise DataError(
+            "columns must be a dict of the keywords of `read`, such as columns={'time': 'hours'}, "
+            f"not {type(columns).__name__}."
+        )
+    return columns
+
+
 def grouped_records(data: Data | Records, by: By, columns: Mapping[str, object] | None) -> Records:
     """Return the rows of ``LifeData``, or of a table, a file or a folder with bad rows marked."""
+    columns = checked_columns(columns)
     if isinstance(data, Records):
         return data
     frame = as_pandas(data.compute() if is_dask(data) else data)
@@ -276,7 +289,7 @@ def grouped_records(data: Data | Records, by: By, columns: Mapping[str, object] 
         return records_of(as_life_data(data, by))
     by = list(by) if isinstance(by, Iterable) and not isinstance(by, str) else [by]
     source = data if frame is None else frame
-    table, options = table_and_options(source, {**(columns or {}), "by": by})
+    table, options = table_and_options(source, {**columns, "by": by})
     records = interpret(table, options, key_columns(table.columns, by))
     errors.warn(records.provenance.cautions)
     return records

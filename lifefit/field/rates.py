@@ -61,9 +61,11 @@ def failure_rates(
     checked_options(file_options, (*FILE_OPTIONS, "decimal"))
     named = {"time": exposure, "failures": failures, "time_unit": time_unit} | file_options
     named = {name: value for name, value in named.items() if value is not None}
-    frame = as_pandas(table)
-    source = read_table(table, named) if frame is None else Table.of(frame, named, by or ())
-    keys = key_columns(source.columns, by or ())
+    if not isinstance(time_unit, str | None):
+        raise errors.DataError(f"time_unit must be a word such as 'hours', not {time_unit!r}.")
+    frame, wanted = as_pandas(table), () if by is None else by
+    source = read_table(table, named) if frame is None else Table.of(frame, named, wanted)
+    keys = key_columns(source.columns, wanted)
     reading, (time, count) = without_stray_rows(source, named | {"last_row": "unit"}, _read, keys)
     reading.problems.raise_any()
     if (unit := reading.unit()) is None:

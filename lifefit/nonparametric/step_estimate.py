@@ -146,7 +146,7 @@ class StepEstimate(LifeEstimate):
     def _level(
         self, confidence: float | None = None, bounds: str | None = None, side: str | None = None
     ) -> tuple[Level, str]:
-        if bounds not in (None, self.bounds):
+        if bounds is not None and not (isinstance(bounds, str) and bounds == self.bounds):
             raise DataError(
                 f"A {self.method} curve keeps the bounds that it was made with, so leave out "
                 f"bounds={bounds!r} here."
