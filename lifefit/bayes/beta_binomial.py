@@ -10,10 +10,21 @@ from scipy import special
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
-from lifefit.bayes.credible import PLOTTED, Belief, Densities, conflict, weight_for
+from lifefit._messages import tr, tr_count
+from lifefit.bayes.credible import (
+    PLOTTED,
+    POSTERIOR,
+    PRIOR,
+    Belief,
+    Densities,
+    conflict,
+    history,
+    medians,
+    weight_for,
+)
 from lifefit.errors import DataError
 from lifefit.inference.level import Level, Side
-from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph
 from lifefit.results.tables import bounds_table
 
 
@@ -131,28 +142,32 @@ class BetaBinomial(Belief):
         return _at_most(failures, trials, self.b, self.a)
 
     def _densities(self) -> Densities:
-        beliefs = {"Prior": self._prior} | ({"Posterior": (self.a, self.b)} if self._trials else {})
+        beliefs = {PRIOR: self._prior} | ({POSTERIOR: (self.a, self.b)} if self._trials else {})
         x = np.concatenate([special.betaincinv(*ab, PLOTTED) for ab in beliefs.values()])
         x = x[1 - x <= 2 * special.betaincinv(self.b, self.a, 0.998)]
         curves = {name: partial(_beta_density, *ab) for name, ab in beliefs.items()}
-        return Densities("Reliability", self.reliability(), curves, x)
+        return Densities(tr("Reliability"), self.reliability(), curves, x)
 
     def _history(self) -> str:
-        prior = "Prior Beta({:g}, {:g})".format(*self._prior)
-        if not self._trials:
-            return f"{prior}, with no data."
-        counts = _counts(self._trials, self._failures)
-        return f"{prior}, then {counts}: Beta({self.a:g}, {self.b:g})."
+        prior, now = (
+            tr("Beta({a:g}, {b:g})", a=a, b=b) for a, b in (self._prior, (self.a, self.b))
+        )
+        return history(prior, _counts(self._trials, self._failures) if self._trials else "", now)
 
     def _blocks(self) -> list[Block]:
         return [
-            Heading("Reliability, beta-binomial"),
+            Heading(tr("Reliability, beta-binomial")),
             Paragraph(self._basis(Level())),
             *map(Caution, self.warnings),
-            Table(self.reliability()),
-            Paragraph(f"The mean reliability is {_text.probability(self.mean)}."),
+            medians(self.reliability(), tr("reliability")),
+            Paragraph(tr("The mean reliability is {mean}.", mean=_text.probability(self.mean))),
         ]
 
 
 def _counts(trials: int, failures: int) -> str:
-    return f"{_text.counted(failures, 'failure')} in {_text.counted(trials, 'trial')}"
+    return tr_count(
+        "{failures} in {n:,} trial",
+        "{failures} in {n:,} trials",
+        trials,
+        failures=_text.counted(failures, "failure"),
+    )

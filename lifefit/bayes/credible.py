@@ -11,6 +11,7 @@ import pandas as pd
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import tr, tr_in
 from lifefit._numerics.quadrature import Function
 from lifefit._numerics.roots import find_roots
 from lifefit.errors import DataError
@@ -18,6 +19,7 @@ from lifefit.inference.estimands import Estimand, Interval
 from lifefit.inference.level import Level
 from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
+from lifefit.reports.blocks import Table
 from lifefit.results.life import LifeEstimate
 from lifefit.results.result import Result
 
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 # A result is in conflict with a prior that gave it, or one further out, less chance than this.
 _SURPRISING = 0.005
 PLOTTED = np.linspace(0.002, 0.998, 250)
+PRIOR, POSTERIOR = tr_in("density", "Prior"), tr_in("density", "Posterior")
 
 
 class Densities(NamedTuple):
@@ -49,7 +52,11 @@ class Belief(Result):
     def _densities(self) -> Densities: ...
 
     def _basis(self, level: Level, bounds: str = "credible") -> str:
-        return f"{self._history()} Posterior medians, with {level.phrase(bounds)}."
+        return (
+            self._history()
+            + " "
+            + tr("Posterior medians, with {bounds}.", bounds=level.phrase(bounds))
+        )
 
     @adjustable
     @quiet
@@ -69,9 +76,10 @@ class Belief(Result):
         # A density that is infinite at an end must not flatten the rest.
         highest = max(y[np.isfinite(y)].max() for y in curves.values())
         top = 1.05 * min(3 * np.median(density[inside]), highest)
-        title, level = " and ".join(curves).capitalize(), bounds.attrs["confidence"]
-        note = f"{self._history()} Shaded: {_text.percent(level)} credible interval."
-        return Chart(title, name, "Density", note, ylim=(0, top)).draw(ax, layers, **labels)
+        title, level = tr("Prior and posterior") if earlier else last, bounds.attrs["confidence"]
+        shaded = tr("Shaded: {percent} credible interval.", percent=_text.percent(level))
+        chart = Chart(title, name, tr("Density"), self._history() + " " + shaded, ylim=(0, top))
+        return chart.draw(ax, layers, **labels)
 
 
 class Posterior(Belief, LifeEstimate):
@@ -128,8 +136,37 @@ def conflict(at_most: float, at_least: float, result: str) -> tuple[str, ...]:
     """Return a caution if so few failures, or so many, were unlikely beforehand."""
     if (chance := min(at_most, at_least)) >= _SURPRISING:
         return ()
-    return (
-        f"The data ({result}) conflict with what was believed before, which gave so "
-        f"{'few' if at_most < at_least else 'many'} failures a chance of {chance:.2g}. The "
-        "posterior is a compromise that may suit neither: check that the prior applies.",
+    if at_most < at_least:
+        clash = tr(
+            "The data ({result}) conflict with what was believed before, which gave so few "
+            "failures a chance of {chance:.2g}.",
+            result=result,
+            chance=chance,
+        )
+    else:
+        clash = tr(
+            "The data ({result}) conflict with what was believed before, which gave so many "
+            "failures a chance of {chance:.2g}.",
+            result=result,
+            chance=chance,
+        )
+    advice = tr(
+        "The posterior is a compromise that may suit neither: check that the prior applies."
     )
+    return (clash + " " + advice,)
+
+
+def history(prior: str, evidence: str, posterior: str) -> str:
+    """State a conjugate prior, and what it has become if there is any ``evidence``."""
+    if not evidence:
+        return tr("Prior {prior}, with no data.", prior=prior)
+    return tr(
+        "Prior {prior}, then {evidence}: {posterior}.",
+        prior=prior,
+        evidence=evidence,
+        posterior=posterior,
+    )
+
+
+def medians(frame: pd.DataFrame, *words: str) -> Table:
+    return Table(frame, words=words, caption=tr("Medians and credible bounds"))

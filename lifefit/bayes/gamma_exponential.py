@@ -12,7 +12,18 @@ from scipy import special
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
-from lifefit.bayes.credible import PLOTTED, Densities, Posterior, conflict, weight_for
+from lifefit._messages import tr
+from lifefit.bayes.credible import (
+    PLOTTED,
+    POSTERIOR,
+    PRIOR,
+    Densities,
+    Posterior,
+    conflict,
+    history,
+    medians,
+    weight_for,
+)
 from lifefit.data.life_data import LifeData, sample_of
 from lifefit.distributions.base import Distribution
 from lifefit.distributions.families import Exponential
@@ -21,7 +32,7 @@ from lifefit.errors import DataError, NoEstimateError
 from lifefit.inference.estimands import Coefficient, Estimand, Hazard, Mean, Percentile, Reliability
 from lifefit.inference.level import Side
 from lifefit.io.inputs import Data, as_life_data
-from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture
 from lifefit.results.life import SurvivalDraws, basis_of
 
 
@@ -34,8 +45,11 @@ class _Totals:
     time_unit: str | None = None
 
     def phrase(self) -> str:
-        time = _text.with_unit(f"{self.time:,.10g}", self.time_unit)
-        return f"{_text.counted(self.n_failures, 'failure')} in a total time of {time}"
+        failures, time = (
+            _text.counted(self.n_failures, "failure"),
+            _text.age(self.time, self.time_unit),
+        )
+        return tr("{failures} in a total time of {time}", failures=failures, time=time)
 
 
 def _totals_of(data: LifeData) -> _Totals:
@@ -193,26 +207,28 @@ class GammaExponential(Posterior):
         return quiet(lambda time: -np.multiply.outer(rates, np.maximum(time, 0.0)))
 
     def _densities(self) -> Densities:
-        beliefs = {"Prior": Gamma(*self._prior)} if self._prior[1] else {}
-        beliefs["Posterior" if self.data.time else "Prior"] = self._gamma
+        beliefs = {PRIOR: Gamma(*self._prior)} if self._prior[1] else {}
+        beliefs[POSTERIOR if self.data.time else PRIOR] = self._gamma
         x = np.concatenate([belief.ppf(PLOTTED) for belief in beliefs.values()])
         x = x[x <= 4 * self._gamma.ppf(0.998)]
         curves = {name: belief.pdf for name, belief in beliefs.items()}
-        return Densities("Failure rate", self.failure_rate(), curves, x)
+        return Densities(tr("Failure rate"), self.failure_rate(), curves, x)
 
     def _history(self) -> str:
-        prior = "Prior Gamma(shape {:g}, rate {:g})".format(*self._prior)
-        if not self.data.time:
-            return f"{prior}, with no data."
-        return f"{prior}, then {self._evidence()}: Gamma({self.shape:g}, {self.rate:g})."
+        prior = tr(
+            "Gamma(shape {shape:g}, rate {rate:g})", shape=self._prior[0], rate=self._prior[1]
+        )
+        now = tr("Gamma({shape:g}, {rate:g})", shape=self.shape, rate=self.rate)
+        return history(prior, self._evidence() if self.data.time else "", now)
 
     def _pictures(self) -> list[Picture]:
         return super()._pictures() if self.rate else []
 
     def _blocks(self) -> list[Block]:
-        blocks: list[Block] = [Heading("Failure rate, gamma-exponential")]
+        blocks: list[Block] = [Heading(tr("Failure rate, gamma-exponential"))]
         if not self.rate:
             return [*blocks, Paragraph(self._history())]
-        table = Table(pd.concat([self.failure_rate(), self.mttf(), self.b_life(10)]))
-        mean = Paragraph(f"The mean failure rate is {_text.figure(self.mean)}.")
+        frame = pd.concat([self.failure_rate(), self.mttf(), self.b_life(10)])
+        table = medians(frame, tr("failure rate"))
+        mean = Paragraph(tr("The mean failure rate is {mean}.", mean=_text.figure(self.mean)))
         return [*blocks, Paragraph(basis_of(self)), *map(Caution, self.warnings), table, mean]

@@ -16,9 +16,10 @@ from scipy import special
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet, running_total
 from lifefit._cautions import most_serious_first
+from lifefit._messages import tr
 from lifefit._numerics import quadrature
 from lifefit._numerics.roots import find_roots
-from lifefit.bayes.credible import PLOTTED, Densities, Posterior
+from lifefit.bayes.credible import PLOTTED, POSTERIOR, PRIOR, Densities, Posterior, medians
 from lifefit.data.life_data import LifeData, sample_of
 from lifefit.distributions.base import Distribution, landmarks_of, support_of
 from lifefit.distributions.families import Lognormal, Weibull
@@ -27,7 +28,7 @@ from lifefit.inference.draws import lattice
 from lifefit.inference.estimands import Coefficient, Estimand, Hazard, Mean, Percentile, Reliability
 from lifefit.inference.level import Side
 from lifefit.io.inputs import Data, as_life_data
-from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Caution, Heading, Paragraph
 from lifefit.results.life import SurvivalDraws, basis_of
 from lifefit.results.result import Origin, provenance_in
 
@@ -156,8 +157,11 @@ class WeibullPosterior(Posterior):
         if 0.025 < self.prior.cdf(median) < 0.975:
             return []
         return [
-            f"The data pull beta to {_text.figure(median, 3)}, outside the middle 95% of its "
-            "prior. Check that the prior is for this failure mode, and compare with lifefit.fit."
+            tr(
+                "The data pull beta to {median}, outside the middle 95% of its prior. Check that "
+                "the prior is for this failure mode, and compare with lifefit.fit.",
+                median=_text.figure(median, 3),
+            )
         ]
 
     def _log_quantiles(self, log_scale: Array, power: Array | float, levels: Array) -> Array:
@@ -243,26 +247,32 @@ class WeibullPosterior(Posterior):
             return self._density(np.log(beta)) / self._total / beta
 
         x = np.r_[np.exp(np.interp(PLOTTED, self._below, self._edges)), self.prior.ppf(PLOTTED)]
-        curves: dict[str, quadrature.Function] = {"Prior": self.prior.pdf, "Posterior": posterior}
-        return Densities("Weibull beta", self.param_bounds(), curves, x)
+        curves: dict[str, quadrature.Function] = {PRIOR: self.prior.pdf, POSTERIOR: posterior}
+        return Densities(tr("Weibull beta"), self.param_bounds(), curves, x)
 
     def _history(self) -> str:
         low, high = (_text.figure(end, 3) for end in self.prior.ppf([0.05, 0.95]))
-        return (
-            f"{self._evidence()}. {type(self.prior).__name__} prior on beta, with 90% between "
-            f"{low} and {high}; flat prior on log eta."
+        return tr(
+            "{evidence}. {family} prior on beta, with 90% between {low} and {high}; flat prior on "
+            "log eta.",
+            evidence=self._evidence(),
+            family=type(self.prior).__name__,
+            low=low,
+            high=high,
         )
 
     def _origin(self) -> Origin:
         return provenance_in(self), {"beta": self.prior, "confidence": self.confidence}
 
     def _blocks(self) -> list[Block]:
-        unit = f" Times are in {self.data.time_unit}." if self.data.time_unit else ""
+        basis = basis_of(self)
+        if unit := self.data.time_unit:
+            basis += " " + tr("Times are in {unit}.", unit=_text.unit_name(unit))
         return [
-            Heading("Weibull with a prior on beta"),
-            Paragraph(basis_of(self) + unit),
+            Heading(tr("Weibull with a prior on beta")),
+            Paragraph(basis),
             *map(Caution, self.warnings),
-            Table(pd.concat([self.param_bounds(), self.b_life([1, 10, 50]), self.mttf()])),
+            medians(pd.concat([self.param_bounds(), self.b_life([1, 10, 50]), self.mttf()])),
         ]
 
 

@@ -71,16 +71,14 @@ class Ages:
 
 def in_service(retirement: object, age: Array) -> Array:
     """Return the share of units not yet retired at each age in months."""
-    if retirement is None:
+    if retirement is None or retirement is False:
         return np.ones(len(age))
     if isinstance(retirement, Distribution):
         return np.asarray(retirement.sf(age))
     if not isinstance(retirement, Mapping | pd.Series):
-        return (
-            (1 - _options.fraction("retirement", retirement)) ** (age / 12)
-            if retirement
-            else age**0
-        )
+        if not _options.number("retirement", retirement):
+            return age**0
+        return (1 - _options.fraction("retirement", retirement)) ** (age / 12)
     points = sorted(dict(retirement).items(), key=lambda p: _options.number("An age", p[0]))
     months = _options.ages("The ages of retirement", [month for month, _ in points])
     left = _options.number_list("The shares of retirement", [share for _, share in points])

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
+from lifefit._messages import tr, tr_in
 from lifefit.tables import dates
 from lifefit.warranty import matching
 from lifefit.warranty.bookings import further_lines, reversals
@@ -19,12 +20,13 @@ from lifefit.warranty.matching import Piece, hashed, keys_in, later_copies, mont
 from lifefit.warranty.rows import DATES
 from lifefit.warranty.survey import DETAILS, MONTH, is_anonymous
 
-USED, DUPLICATE, REPEAT = "used", matching.TWICE, "repeat claim"
-NO_SALE, BEFORE_SALE, BEFORE_BUILD = "no sale matches", "before the sale", "sold before the build"
-TOO_OLD, TOO_FAR = "beyond the warranty's months", "beyond the usage limit"
-BEFORE_FAILURE, LATE = "reported before the failure", "after the cut-off"
-RAGGED, NO_REPORT = "cells do not line up", "report date missing or unreadable"
-LINE, REVERSED, CREDIT, TOTAL = "further line of a claim", "reversed", "credit note", "total"
+USED, DUPLICATE, REPEAT = tr_in("claim", "used"), matching.TWICE, tr("repeat claim")
+NO_SALE, BEFORE_SALE = tr("no sale matches"), tr("before the sale")
+BEFORE_BUILD, BEFORE_FAILURE = tr("sold before the build"), tr("reported before the failure")
+TOO_OLD, TOO_FAR = tr("beyond the warranty's months"), tr("beyond the usage limit")
+LATE, RAGGED = tr("after the cut-off"), tr("cells do not line up")
+NO_REPORT, LINE = tr("report date missing or unreadable"), tr("further line of a claim")
+REVERSED, CREDIT, TOTAL = tr_in("claim", "reversed"), tr("credit note"), "total"
 FAULTS = (
     NO_SALE,
     BEFORE_SALE,
@@ -243,7 +245,7 @@ def audited(piece: Piece, rules: Rules, lots: Array, most: int | None = None) ->
     keys = [*keys_in(where), rules.lots_by]
     return Audit(
         _tallies(claims, cost, when, repeat, tallied),
-        pd.DataFrame(account, index=OUTCOMES),
+        pd.DataFrame(account, index=list(map(str, OUTCOMES))),
         pd.Series(outcome[listed], place[listed]).sort_index().iloc[:most],
         pd.Series(counts),
         pd.Series(cost[tallied] / count[tallied], place[tallied]).dropna().nlargest(DEAREST),

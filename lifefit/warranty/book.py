@@ -160,6 +160,8 @@ class Book(Result):
             By horizon, or by part and horizon. ``estimate``, ``cost`` and their bounds are
             cumulative, and ``period`` is since the horizon before. The parts add up to ``total``.
         """
+        if not pd.api.types.is_scalar(backtest) or backtest is pd.NA:
+            raise DataError(f"backtest must be True or False, not {backtest!r}.")
         horizons = _months(NEXT_YEAR if months is None else months)
         return self._warned(
             self._forecaster.forecast(
@@ -224,7 +226,7 @@ class Book(Result):
         by : {"cost", "claims"}, optional
             By default the cost, if the claims have one.
         """
-        measure = by and _options.choice("by", by, ["cost", "claims"])
+        measure = _options.optional_choice("by", by, ["cost", "claims"])
         return self._warned(tables.pareto(self._forecaster, measure))
 
     def changes(self, since: object = None, *, fdr: float = 0.05) -> WarrantyTable:
@@ -329,7 +331,7 @@ class Book(Result):
 
     def _code(self, part: Hashable) -> int:
         labels = list(map(key_label, self._ledger.parts))
-        if key_label(part) not in labels:
+        if not isinstance(part, Hashable) or key_label(part) not in labels:
             raise DataError(f"There is no part {part!r}. The parts: {first_listed(labels, 10)}.")
         return labels.index(key_label(part))
 
@@ -357,6 +359,8 @@ class Book(Result):
     def _month_ending(self, since: object) -> int | None:
         if since is None:
             return None
+        if not pd.api.types.is_scalar(since):
+            raise DataError(f"since must be one date, such as '2025-05-31', not {since!r}.")
         day = last_day(read_dates({"since": np.array([since], dtype=object)}, None)[0]["since"])
         months = month_number(np.floor(day) + 1)[0] - first_month(self._ledger)
         if np.isnan(months) or month_number(day) == month_number(day + 1):

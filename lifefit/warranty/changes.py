@@ -10,17 +10,27 @@ from scipy import special
 
 from lifefit import _text
 from lifefit._arrays import Array, quiet
-from lifefit.field.forecast_table import count_text, rounded
+from lifefit._messages import joined, tr, tr_count, tr_in
+from lifefit.field.forecast_table import count_text
 from lifefit.field.prediction import DRAWS
 from lifefit.plots.chart import Chart
 from lifefit.reports.blocks import Block, Paragraph
 from lifefit.tables.dates import date_text
 from lifefit.tables.grouping import key_label
 from lifefit.tables.problems import first_listed
+from lifefit.warranty.display import SHOWN, by_part
 from lifefit.warranty.figures import draw_changes
-from lifefit.warranty.forecasts import SHOWN, Forecaster
+from lifefit.warranty.forecasts import Forecaster
 from lifefit.warranty.model import Model, Window
 from lifefit.warranty.results import Answer, WarrantyTable, table_of
+
+_CHANGES = tr_in("change", "more"), tr_in("change", "fewer"), tr_in("change", "new")
+_OF_ALL = {"more": tr("clearly more"), "fewer": tr("clearly fewer"), "": tr("within chance")}
+_OF_PARTS = {
+    "more": tr("More than expected"),
+    "fewer": tr("Fewer than expected"),
+    "new": tr("New, and so not tested"),
+}
 
 
 def changes_since(forecaster: Forecaster, then: int | None, fdr: float) -> WarrantyTable:
@@ -57,49 +67,71 @@ def changes_since(forecaster: Forecaster, then: int | None, fdr: float) -> Warra
     table = table.sort_values("p_value", kind="stable", na_position="first")
 
     since, whole = date_text(forecaster.last_day(np.array([then]))[0]), total.iloc[0]
-    verdict = (
-        f"clearly {whole['change']}"
-        if whole["change"]
-        else "within chance"
-        if complete
-        else "no excess"
-    )
-    text = (
-        f"Since {since}, {_text.counted(whole['claims'], 'claim')} reached the books, against "
-        f"{count_text(whole['expected'])} expected: {verdict}."
-    )
+    verdict = _OF_ALL[whole["change"]] if whole["change"] or complete else tr("no excess")
+    said = [
+        tr_count(
+            "Since {day}, {n:,} claim reached the books, against {expected} expected: {verdict}.",
+            "Since {day}, {n:,} claims reached the books, against {expected} expected: {verdict}.",
+            int(whole["claims"]),
+            day=since,
+            expected=count_text(whole["expected"]),
+            verdict=verdict,
+        )
+    ]
     flagged = table[table["change"] != ""]
     if ledger.by_part:
-        for word, some in flagged.groupby("change", sort=False):
-            names = [
-                f"{key_label(key)} ({row.claims:,} against {count_text(row.expected)})"
-                for key, row in some.iterrows()
-            ]
-            verdict = "New, and so not tested" if word == "new" else f"{word} than expected"
-            text += f" {_text.sentence(verdict)}: {first_listed(names, 5)}."
-        text += f" None of the {_text.counted(len(table), 'part')} stands out." * flagged.empty
+        said += _standing_out(flagged, len(table))
     ends = max(each.history.ages.warranty for each in (model, forecaster.model)) < np.inf
     if ends and complete and later.any() and not new.any():
         moved = forecaster.reserve.total.loc["all", "estimate"] / np.median(later) - 1
-        text += (
-            f" That news moves the reserve by {moved:+.1%}, against what the earlier claims "
-            "implied for the same units and months."
+        said.append(
+            tr(
+                "That news moves the reserve by {moved:+.1%}, against what the earlier claims "
+                "implied for the same units and months.",
+                moved=moved,
+            )
         )
-    method = (
+    method = tr(
         "Each part's claims are set against their predictive distribution from the earlier "
-        f"books. By the Benjamini-Hochberg rule, at most about {_text.percent(fdr)} of the parts "
-        "that are flagged are false alarms."
+        "books. By the Benjamini-Hochberg rule, at most about {percent} of the parts "
+        "that are flagged are false alarms.",
+        percent=_text.percent(fdr),
     )
-    shown = table.head(max(min(len(flagged), 3 * SHOWN), 5))
+    shown, title = (
+        table.head(max(min(len(flagged), 3 * SHOWN), 5)),
+        tr("Claims since {day}", day=since),
+    )
     details: list[Block] = [
-        rounded(shown.set_axis(list(map(key_label, shown.index))), p_value="p", q_value="q"),
+        by_part(shown, title, _CHANGES, p_value="p", q_value="q", change=tr("change")),
         Paragraph(method),
     ]
-    draw = partial(
-        draw_changes, Chart(f"Claims since {since}", "Expected", "Booked", method), table
+    draw = partial(draw_changes, Chart(title, tr("Expected"), tr("Booked"), method), table)
+    answer = Answer(
+        tr("What changed"), joined(" ", said), forecaster.cautions, details, forecaster.origin, draw
     )
-    answer = Answer("What changed", text, forecaster.cautions, details, forecaster.origin, draw)
     return table_of(table, answer, total)
+
+
+def _standing_out(flagged: pd.DataFrame, parts: int) -> list[str]:
+    if flagged.empty:
+        return [
+            tr_count(
+                "None of the {n:,} part stands out.", "None of the {n:,} parts stands out.", parts
+            )
+        ]
+    said: list[str] = []
+    for word, some in flagged.groupby("change", sort=False):
+        names: list[str] = [
+            tr(
+                "{part} ({claims:,} against {expected})",
+                part=key_label(key),
+                claims=row.claims,
+                expected=count_text(row.expected),
+            )
+            for key, row in some.iterrows()
+        ]
+        said.append(_OF_PARTS[word] + ": " + first_listed(names, 5) + ".")
+    return said
 
 
 @quiet

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lifefit._cautions import Limitation
+from lifefit._messages import joined, tr, tr_in
 from lifefit.errors import DataError
 from lifefit.tables import layout
 from lifefit.tables.grouping import find_column, key_columns
@@ -51,10 +52,10 @@ class Columns:
 
 def find_columns(claims: Table, sales: Table | None, options: Options) -> Columns:
     """Give the columns their roles, or raise an error that names the option to settle one."""
-    ours = Side("claims", claims, options)
+    ours = Side(tr_in("in the", "claims"), claims, options)
     years = {} if sales is None else year_columns(sales)
     table = claims if sales is None else with_years(sales, years)
-    theirs = Side("sales", table, options, years=years)
+    theirs = Side(tr_in("in the", "sales"), table, options, years=years)
     found = Columns(ours, theirs, single=sales is None)
     _take_named(found, options)
     _take_claim_dates(found)
@@ -111,10 +112,11 @@ def _take_claim_dates(found: Columns) -> None:
     ours.take("reported", ours.called("reported", others))
     if "returned" not in ours.roles and "reported" in ours.roles:
         ours.roles["returned"] = name = ours.roles.pop("reported")
-        text = (
-            f"The claims have no failure date, so {name!r} was taken for it. Ages then include the "
+        text = tr(
+            "The claims have no failure date, so {name!r} was taken for it. Ages then include the "
             "time to report, and claims that are not yet reported cannot be estimated. If it is "
-            f"the failure date, pass returned={name!r}."
+            "the failure date, pass returned={name!r}.",
+            name=name,
         )
         found.cautions.append(Limitation(text))
     ours.take("returned", ours.at_stage(None))
@@ -178,9 +180,13 @@ def _question_events(found: Columns) -> None:
     ours, theirs = found.claims.roles["shipped"], found.sales.roles["shipped"]
     if None not in (stages := {stage(ours), stage(theirs)}) and len(stages) > 1:
         found.cautions.append(
-            f"The claims are dated by {ours!r} and the sales by {theirs!r}, so claims and units "
-            "may be aged from different events. Give both tables the same date or a serial, or "
-            f"pass shipped={ours!r} if these are the same."
+            tr(
+                "The claims are dated by {ours!r} and the sales by {theirs!r}, so claims and units "
+                "may be aged from different events. Give both tables the same date or a serial, or "
+                "pass shipped={ours!r} if these are the same.",
+                ours=ours,
+                theirs=theirs,
+            )
         )
 
 
@@ -274,16 +280,28 @@ def described(found: Columns) -> list[str]:
     """Say which column got each role, and which got none."""
     notes = []
     for side in (found.claims,) if found.single else (found.claims, found.sales):
-        roles = [f"{title} {side.roles[r]!r}" for r, title in TITLES.items() if r in side.roles]
-        roles += [f"by {listed_names(side.keys.values())}"] * bool(side.keys)
-        notes.append(f"In the {side.title}: {', '.join(roles)}.")
+        roles = [title + f" {side.roles[r]!r}" for r, title in TITLES.items() if r in side.roles]
+        if side.keys:
+            roles.append(tr("by {columns}", columns=listed_names(side.keys.values())))
+        notes.append(tr("In the {table}: {roles}.", table=side.title, roles=joined(", ", roles)))
         if side.addends:
-            notes.append(f"Added to the cost: {listed_names(side.addends)}.")
-        notes += [f"{month!r} has its year under {year!r}." for month, year in side.years.items()]
+            notes.append(tr("Added to the cost: {columns}.", columns=listed_names(side.addends)))
+        notes += [
+            tr("{month!r} has its year under {year!r}.", month=month, year=year)
+            for month, year in side.years.items()
+        ]
         if unused := [name for name in side.free if name not in side.keys.values()]:
-            notes.append(f"Unused in the {side.title}: {listed_names(unused)}.")
+            notes.append(
+                tr(
+                    "Unused in the {table}: {columns}.",
+                    table=side.title,
+                    columns=listed_names(unused),
+                )
+            )
     if not found.claims.options.get("by") and (parts := part_columns(found.claims)):
-        notes.append(f"All claims are taken together. For each part, pass by={parts[0]!r}.")
+        notes.append(
+            tr("All claims are taken together. For each part, pass by={column!r}.", column=parts[0])
+        )
     return notes
 
 

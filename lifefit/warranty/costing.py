@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.special import xlogy
 
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.tables.headers import header
 from lifefit.tables.problems import listed_names
 from lifefit.warranty.cells import amounts_of, currencies
@@ -81,9 +82,14 @@ def take_cost(claims: Side, names: list[Hashable]) -> list[str]:
     if not left:
         return []
     return [
-        f"The cost was taken from {cost!r}, without {listed_names(left, 'or')}. If that leaves "
-        f"costs out, the reserve is too low: add them up with cost={[cost, *left]!r}. If not, "
-        f"pass cost={cost!r}."
+        tr(
+            "The cost was taken from {cost!r}, without {others}. If that leaves "
+            "costs out, the reserve is too low: add them up with cost={every!r}. If not, "
+            "pass cost={cost!r}.",
+            cost=cost,
+            others=listed_names(left, "or"),
+            every=[cost, *left],
+        )
     ]
 
 

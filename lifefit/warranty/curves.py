@@ -17,6 +17,7 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, quiet
+from lifefit._messages import tr
 from lifefit.field.prediction import DRAWS
 from lifefit.warranty.ages import Ages
 
@@ -74,10 +75,10 @@ class Kind(NamedTuple):
 
 KINDS = (
     Kind("Weibull", 0.6, 1, _weibull),
-    Kind("early failures and wear-out", 0.15, 3, _both),
-    Kind("a defective fraction", 0.1, 2, _defective),
-    Kind("a hazard that levels off", 0.1, 2, _lognormal),
-    Kind("a defective fraction and wear-out", 0.05, 4, _defective_and_wear_out),
+    Kind(tr("early failures and wear-out"), 0.15, 3, _both),
+    Kind(tr("a defective fraction"), 0.1, 2, _defective),
+    Kind(tr("a hazard that levels off"), 0.1, 2, _lognormal),
+    Kind(tr("a defective fraction and wear-out"), 0.05, 4, _defective_and_wear_out),
 )
 PRIORS = np.array([kind.prior for kind in KINDS])
 LEVELLING = (2, 3)

@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, SupportsInt, Unpack
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.plots import style
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.tables.grouping import key_label
+from lifefit.warranty.months import month_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BARS = 12
-
-
-def month_text(month: SupportsInt) -> str:
-    return str(np.datetime64(int(month), "M"))
 
 
 def draw_by_month(
@@ -31,7 +29,7 @@ def draw_by_month(
     low, high = ax.get_xlim()
     step = next((s for s in (1, 2, 3, 6, 12, 24, 60) if high - low <= 7 * s), 120)
     ticks = np.arange(np.ceil(low / step) * step, high, step)
-    ax.set_xticks(ticks, list(map(month_text, ticks)))
+    ax.set_xticks(ticks, [style.said(month_text(tick)) for tick in ticks])
     ax.set_xticks([], minor=True)
     return ax
 
@@ -44,9 +42,9 @@ def draw_changes(
         np.array([0, table[["expected", "claims"]].max(axis=None)]),
         table["change"] != "",
     )
-    layers = [Layer("dashed", ends, ends, "As expected", None)]
+    layers = [Layer("dashed", ends, ends, tr("As expected"), None)]
     for look, (name, some) in enumerate(
-        (("Within chance", table[~flagged]), ("Flagged", table[flagged]))
+        ((tr("Within chance"), table[~flagged]), (tr("Flagged"), table[flagged]))
     ):
         layers += [Layer("points", some["expected"], some["claims"], name, look)] * (not some.empty)
     ax = chart.draw(ax, layers, **labels)
@@ -67,32 +65,22 @@ def draw_changes(
     return ax
 
 
-def draw_pareto(
-    table: pd.DataFrame, measure: str, ax: Axes | None = None, **labels: Unpack[Labels]
-) -> Axes:
-    """Draw the largest parts as bars: what they have had, and what is still to come."""
-    bars = table.filter([measure, f"{measure}_to_come"])
-    bars = bars.set_axis(["Booked", "To come"][: bars.shape[1]], axis=1)
-    return draw_parts(
-        Chart(f"Parts by {measure}", measure.capitalize(), ""), bars, None, ax, **labels
-    )
-
-
 def draw_parts(
     chart: Chart,
-    bars: pd.DataFrame,
+    bars: Mapping[str, pd.Series],
     bounds: Array | None,
     ax: Axes | None = None,
     **labels: Unpack[Labels],
 ) -> Axes:
-    """Draw the first parts' columns as bars end to end, with any ``bounds`` as lines."""
+    """Draw the first parts' amounts as named bars end to end, with any ``bounds`` as lines."""
     from lifefit.plots.key import KeyRow, add_key
     from lifefit.plots.paper import rule_plainly
 
-    ax, top, colour = style.axes_or_new(ax), bars.head(_BARS), style.COLOURS[0]
+    every = pd.DataFrame(bars)
+    ax, top, colour = style.axes_or_new(ax), every.head(_BARS), style.COLOURS[0]
     rows, size, key = np.arange(len(top)), style.font_size(ax), []
     rule_plainly(ax, ax.xaxis, log=False)
-    for at, name in enumerate(top):
+    for at, name in enumerate(bars):
         alpha, left = 0.3 if at or bounds is not None else 0.9, top.iloc[:, :at].sum(axis=1)
         ax.barh(rows, top[name], 0.65, left, color=colour, alpha=alpha, linewidth=0, zorder=2)
         look = style.LineLook(color=colour, linewidth=7 * style.stroke(ax), alpha=alpha)
@@ -100,9 +88,16 @@ def draw_parts(
     if bounds is not None:
         ax.hlines(rows, *bounds[:_BARS].T, color=colour, linewidth=1.2 * style.stroke(ax), zorder=3)
     ax.set(ylim=(len(top) - 0.4, -0.6))
-    share = top.iloc[:, 0].sum() / (bars.iloc[:, 0].sum() or 1)
-    note = f" These {len(top)} of {len(bars):,} parts have {share:.0%}." * (len(bars) > len(top))
-    texts = style.chosen_texts(labels, chart.title, chart.xlabel, "", f"{chart.note}{note}".strip())
+    note = chart.note
+    if len(every) > len(top):
+        share = top.iloc[:, 0].sum() / (every.iloc[:, 0].sum() or 1)
+        note += " " + tr(
+            "These {shown} of {n:,} parts have {share:.0%}.",
+            shown=len(top),
+            n=len(every),
+            share=share,
+        )
+    texts = style.chosen_texts(labels, chart.title, chart.xlabel, "", note.strip())
     style.dress(ax, *texts[:3])
     room = 0.3 * style.width_in_points(ax)
     names = [style.shortened(key_label(part), size - 0.5, room) for part in top.index]

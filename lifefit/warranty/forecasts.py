@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
@@ -12,17 +12,18 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation, most_serious_first
+from lifefit._messages import joined, tr, tr_count, tr_in
 from lifefit.errors import DataError, NoEstimateError
-from lifefit.field.forecast_table import COUNTS, by_horizon, count_text, counts_frame, rounded
+from lifefit.field.forecast_table import COUNTS, by_horizon, count_text, counts_frame
 from lifefit.inference.level import Level
 from lifefit.plots.chart import Chart, Layer
-from lifefit.reports.blocks import Block, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Heading, Paragraph
 from lifefit.results.result import Origin
 from lifefit.tables.dates import as_dates, date_text, month_start
-from lifefit.tables.grouping import key_label
 from lifefit.warranty import findings
 from lifefit.warranty.cautions import model_cautions, reach_caution
 from lifefit.warranty.costs import Costs, fit_costs
+from lifefit.warranty.display import CLAIMS, COST, by_date, largest, to_read
 from lifefit.warranty.figures import draw_by_month, draw_parts
 from lifefit.warranty.history import cutoff_months, first_month, tally
 from lifefit.warranty.ledger import Ledger
@@ -34,9 +35,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 COSTS = ["cost", "cost_lower", "cost_upper"]
-SHOWN = 10
 # A back-test draws a caution if it missed by this many times the interval's reach, and by a tenth.
 _FAR, _MATTERS = 1.5, 0.1
+_STATES = tr("incurred, not yet reported"), tr("yet to fail"), tr("all")
+_STATE = tr("claims that are")
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,25 +95,33 @@ class Forecaster:
         found = outlook(self.model, window, months, self.costs, self.level)
         table, total = self._frames(found, months, self.now, costed=bool(self.costs))
         last, test = total.iloc[-1], self.usual_backtest if tested else None
-        text = (
-            f"Expect {self._with_interval(last, COUNTS, 'claims')} to reach the books in the "
-            f"{_text.counted(months[-1], 'month')} after {date_text(self.ledger.cutoff)}."
-        )
-        text += f" They will cost {self._with_interval(last, COSTS)}." if self.costs else ""
+        said = [
+            tr_count(
+                "Expect {claims} to reach the books in the {n:,} month after {cutoff}.",
+                "Expect {claims} to reach the books in the {n:,} months after {cutoff}.",
+                int(months[-1]),
+                claims=self._claims(last, COUNTS),
+                cutoff=date_text(self.ledger.cutoff),
+            )
+        ]
+        if self.costs:
+            said.append(tr("They will cost {cost}.", cost=self._with_interval(last, COSTS)))
         if future_sales is not None:
             more = _text.counted(round(future_sales.sum()), "unit")
-            text += f" That includes future sales of {more}, which a reserve does not."
-        text += f" {self.backtest_sentence(test)}" * tested
+            said.append(
+                tr("That includes future sales of {units}, which a reserve does not.", units=more)
+            )
+        if test is not None:
+            said.append(_backtest_sentence(test))
         cautions = most_serious_first(
             self.cautions, _miss(test), reach_caution(self.model, months[-1])
         )
-        details = [*self._tables(table, total), *self.assumptions()]
-        draw = self._history_figure(
-            found, self.now, self.booked().sum(axis=0), "Forecast of claims"
-        )
+        title = tr("Forecast of claims")
+        details = [*self._tables(table, total, title), *self.assumptions()]
+        draw = self._history_figure(found, self.now, self.booked().sum(axis=0), title)
         answer = Answer(
-            "Forecast of claims",
-            text,
+            title,
+            joined(" ", said),
             cautions,
             details,
             self.origin,
@@ -122,21 +132,37 @@ class Forecaster:
 
     def assumptions(self) -> list[Block]:
         texts = findings.assumptions(self.model, self.assumed, self.costs)
-        return [Heading("Assumptions"), *map(Paragraph, [self.basis(), *texts])]
+        return [Heading(tr("Assumptions")), *map(Paragraph, [self.basis(), *texts])]
 
     def basis(self) -> str:
-        claims = _text.counted(self.model.history.counts.sum(), "claim")
+        claims = int(self.model.history.counts.sum())
         return (
-            f"From {claims}. The {_text.percent(self.level.confidence)} two-sided prediction "
-            "intervals allow for chance, for the doubt about the parameters, and for the choice "
-            "of model."
+            tr_count("From {n:,} claim.", "From {n:,} claims.", claims)
+            + " "
+            + tr(
+                "The {percent} two-sided prediction intervals allow for chance, for the doubt "
+                "about the parameters, and for the choice of model.",
+                percent=self._percent,
+            )
         )
 
-    def _with_interval(self, row: pd.Series, names: list[str], noun: str = "") -> str:
-        estimate, lower, upper = map(count_text, row[names[:3]].astype(float))
-        return (
-            f"{estimate} {noun}".strip()
-            + f" ({_text.percent(self.level.confidence)} interval: {lower} to {upper})"
+    @property
+    def _percent(self) -> str:
+        return _text.percent(self.level.confidence)
+
+    def _with_interval(self, row: pd.Series, names: list[str], estimate: str = "") -> str:
+        number, lower, upper = map(count_text, row[names[:3]].astype(float))
+        return tr(
+            "{estimate} ({percent} interval: {lower} to {upper})",
+            estimate=estimate or number,
+            percent=self._percent,
+            lower=lower,
+            upper=upper,
+        )
+
+    def _claims(self, row: pd.Series, names: list[str]) -> str:
+        return self._with_interval(
+            row, names, tr("{count} claims", count=count_text(float(row[names[0]])))
         )
 
     def _frames(
@@ -155,14 +181,12 @@ class Forecaster:
     def _sheets(self, table: pd.DataFrame, total: pd.DataFrame) -> dict[str, pd.DataFrame]:
         return {"Total": total} | ({"Parts": table} if self.ledger.by_part else {})
 
-    def _tables(self, table: pd.DataFrame, total: pd.DataFrame) -> list[Block]:
-        blocks: list[Block] = [by_date(total)]
+    def _tables(self, table: pd.DataFrame, total: pd.DataFrame, caption: str) -> list[Block]:
+        blocks: list[Block] = [by_date(total, caption)]
         if self.ledger.by_part:
             last = table.xs(total.index[-1], level=-1).drop(columns=[*COUNTS[3:], "until"])
-            blocks += [
-                Heading("The parts that expect the most claims"),
-                largest(last, "estimate", estimate="claims"),
-            ]
+            title = tr("The parts that expect the most claims")
+            blocks += [Heading(title), largest(last, "estimate", title, estimate=CLAIMS)]
         return blocks
 
     def _history_figure(
@@ -170,17 +194,17 @@ class Forecaster:
     ) -> partial[Axes]:
         first, (estimate, lower, upper) = first_month(self.ledger), found.columns[0, :, 1, :, 0]
         months = first + start + np.arange(len(estimate))
-        name = f"Expected, with the {_text.percent(self.level.confidence)} interval"
+        name = tr("Expected, with the {level} interval", level=self._percent)
         layers = [
-            Layer("bars", first + np.arange(len(booked) + 1) - 0.5, booked, "Booked", 0),
+            Layer("bars", first + np.arange(len(booked) + 1) - 0.5, booked, tr("Booked"), 0),
             Layer(
                 "joined" if len(months) > 1 else "points", months, estimate, name, 1, lower, upper
             ),
         ]
         chart = Chart(
             title,
-            "Month booked",
-            "Claims a month",
+            tr("Month booked"),
+            tr("Claims a month"),
             self.basis() * (start == self.now),
             ylim=(0, None),
         )
@@ -192,7 +216,7 @@ class Forecaster:
         try:
             return self.backtest(None)
         except NoEstimateError as error:
-            return str(error)
+            return cast("str", error.args[0])
 
     def backtest(self, months: Array | None) -> WarrantyForecast:
         """Forecast from the books as they stood, for the units that they then held."""
@@ -201,8 +225,10 @@ class Forecaster:
         months = np.arange(min(12, seen // 3), 0, -3)[::-1] if months is None else months
         if not months.size or months[-1] >= seen:
             raise NoEstimateError(
-                f"Claims go back only {_text.counted(seen, 'whole month')}, which is too short "
-                "for this back-test."
+                tr(
+                    "Claims go back only {months}, which is too short for this back-test.",
+                    months=_text.counted(seen, "whole month"),
+                )
             )
         then = history.months - int(months[-1])
         model = Model.fit(self.ledger, then, self.assumed, later_units=False)
@@ -220,34 +246,29 @@ class Forecaster:
             frame["inside"] = frame["actual"].between(frame["lower"], frame["upper"])
             if costs:
                 frame["actual_cost"] = join(paid)
-        last = total.iloc[-1]
-        text = (
-            f"From the books of {date_text(self.last_day(np.array([then]))[0])}, the forecast for "
-            f"the units of that time was {self._with_interval(last, COUNTS, 'claims')} in "
-            f"{_text.counted(months[-1], 'month')}, and {last['actual']:,} came, "
-            f"{'inside' if last['inside'] else 'outside'} the interval."
+        last, title = total.iloc[-1], tr("Back-test")
+        text = tr(
+            "From the books of {day}, the forecast for the units of that time was {claims} in "
+            "{months}, and {actual:,} came, {where}.",
+            day=date_text(self.last_day(np.array([then]))[0]),
+            claims=self._claims(last, COUNTS),
+            months=_text.counted(months[-1], "month"),
+            actual=last["actual"],
+            where=tr("inside the interval") if last["inside"] else tr("outside the interval"),
         )
         draw = self._history_figure(
-            found, then, booked.sum(axis=0), "Back-test, on the units of that time"
+            found, then, booked.sum(axis=0), tr("Back-test, on the units of that time")
         )
         answer = Answer(
-            "Back-test",
+            title,
             text,
             self.ledger.provenance.cautions,
-            self._tables(table, total),
+            self._tables(table, total, title),
             self.origin,
             draw,
             self._sheets(table, total),
         )
         return forecast_of(table, answer, total)
-
-    @staticmethod
-    def backtest_sentence(test: WarrantyForecast | str | None) -> str:
-        return (
-            f"Back-test: {test.conclusion}"
-            if isinstance(test, WarrantyForecast)
-            else f"No back-test: {test}"
-        )
 
     @cached_property
     def reserve_window(self) -> Window:
@@ -275,48 +296,35 @@ class Forecaster:
             )
 
         table = frame(found.each[:, :, 0, 0], self.ledger.parts)
-        rows = pd.Index(
-            ["incurred, not yet reported", "yet to fail", "all"], name="claims that are"
-        )
+        rows = pd.Index(list(map(str, _STATES)), name=str(_STATE))
         total = frame(
             np.concatenate([found.columns[:, :, 1, :, 0], found.total[:, :, 0, :, 0]], axis=-1),
             rows,
         )
-        whole, unreported = total.loc["all"], total.iloc[0]
-        text = f"The reserve at {date_text(self.ledger.cutoff)}, for the rest of the warranty, is "
-        text += (
-            f"{self._with_interval(whole, COUNTS)}, for " * measure
-            + f"{self._with_interval(whole, names, 'claims')}."
-        )
-        if unreported["claims"] >= 0.5:
-            text += (
-                f" About {unreported['claims']:,.0f} of those have failed and are not yet reported."
-            )
-        unknown = ["retirement"] * (self.assumed.retirement is None)
-        unknown += ["usage limit"] * bool(self.model.history.usage_limit == np.inf)
-        text += f" It assumes no {' and no '.join(unknown)}." * bool(unknown)
         uncosted = [
             Limitation(
-                "No claim has a cost, so this reserve is in claims. Name the column with cost=."
+                tr("No claim has a cost, so this reserve is in claims. Name the column with cost=.")
             )
         ] * (not measure)
         cautions = most_serious_first(self.cautions, uncosted, reach_caution(self.model, np.inf))
-        titles = {"estimate": "reserve", "claims_lower": "lower", "claims_upper": "upper"}
-        details: list[Block] = [rounded(total, **titles)]
+        title = tr("Warranty reserve")
+        titles = {"estimate": tr("reserve")}
+        titles |= {
+            "claims_lower": tr_in("column", "lower"),
+            "claims_upper": tr_in("column", "upper"),
+        }
+        details: list[Block] = [to_read(total, title, [_STATE, *_STATES], **titles)]
         if self.ledger.by_part:
-            details += [
-                Heading("The parts with the largest reserves"),
-                largest(table, "estimate", **titles),
-            ]
+            heading = tr("The parts with the largest reserves")
+            details += [Heading(heading), largest(table, "estimate", heading, **titles)]
         top = table.sort_values("estimate", ascending=False, kind="stable")
-        lines = f"Lines are {_text.percent(self.level.confidence)} prediction intervals."
-        chart = Chart("Reserve by part", "Cost" if measure else "Claims", "", lines)
-        draw = partial(
-            draw_parts, chart, top["estimate"].to_frame("Reserve"), top[COUNTS[1:3]].to_numpy()
-        )
+        lines = tr("Lines are {percent} prediction intervals.", percent=self._percent)
+        chart = Chart(tr("Reserve by part"), _text.sentence(COST if measure else CLAIMS), "", lines)
+        bars = {tr("Reserve"): top["estimate"]}
+        draw = partial(draw_parts, chart, bars, top[COUNTS[1:3]].to_numpy())
         answer = Answer(
-            "Warranty reserve",
-            text,
+            title,
+            self._reserve_conclusion(total, names),
             cautions,
             [*details, Paragraph(self.basis())],
             self.origin,
@@ -325,19 +333,35 @@ class Forecaster:
         )
         return table_of(table, answer, total)
 
+    def _reserve_conclusion(self, total: pd.DataFrame, names: list[str]) -> str:
+        whole, unreported = total.loc["all"], total["claims"].iloc[0]
+        amount = self._claims(whole, names)
+        if self.costs:
+            amount = tr(
+                "{cost}, for {claims}", cost=self._with_interval(whole, COUNTS), claims=amount
+            )
+        said = [
+            tr(
+                "The reserve at {cutoff}, for the rest of the warranty, is {amount}.",
+                cutoff=date_text(self.ledger.cutoff),
+                amount=amount,
+            )
+        ]
+        if unreported >= 0.5:
+            said.append(
+                tr("About {n:,.0f} of those have failed and are not yet reported.", n=unreported)
+            )
+        unknown = [tr("no retirement")] * (self.assumed.retirement is None)
+        unknown += [tr("no usage limit")] * bool(self.model.history.usage_limit == np.inf)
+        if unknown:
+            said.append(tr("It assumes {nothing}.", nothing=_text.listed(unknown)))
+        return joined(" ", said)
 
-def by_date(total: pd.DataFrame) -> Table:
-    return rounded(
-        total.set_axis(total["until"].astype(str)).drop(columns="until"),
-        estimate="claims to date",
-        cost="cost to date",
-    )
 
-
-def largest(table: pd.DataFrame, column: str, **titles: str) -> Table:
-    """Return the first few parts by a column, as a table to read."""
-    top = table.sort_values(column, ascending=False, kind="stable").head(SHOWN)
-    return rounded(top.set_axis(list(map(key_label, top.index))), **titles)
+def _backtest_sentence(test: WarrantyForecast | str) -> str:
+    if isinstance(test, WarrantyForecast):
+        return tr("Back-test: {conclusion}", conclusion=test.conclusion)
+    return tr("No back-test: {reason}", reason=test)
 
 
 def _miss(test: WarrantyForecast | str | None) -> list[str]:
@@ -350,8 +374,12 @@ def _miss(test: WarrantyForecast | str | None) -> list[str]:
     if abs(off) <= max(_FAR * reach, _MATTERS):
         return []
     return [
-        f"The back-test missed: {count_text(estimate)} claims were forecast, and {actual:,.0f} "
-        "came. Something has changed, or is not in the columns: retirement, a usage limit, a "
-        "wait at the dealer, a reporting lag, a design change, or wear-out that has just begun. "
-        "This forecast may be off too."
+        tr(
+            "The back-test missed: {estimate} claims were forecast, and {actual:,.0f} came. "
+            "Something has changed, or is not in the columns: retirement, a usage limit, a wait "
+            "at the dealer, a reporting lag, a design change, or wear-out that has just begun. "
+            "This forecast may be off too.",
+            estimate=count_text(estimate),
+            actual=actual,
+        )
     ]

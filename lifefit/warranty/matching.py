@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
+from lifefit._messages import tr, tr_in
 from lifefit.tables import dates
 from lifefit.warranty.cells import mixed
 
-NO_DATE, NO_COUNT, TWICE = "date missing or unreadable", "count missing or unreadable", "duplicate"
+NO_DATE, NO_COUNT = tr("date missing or unreadable"), tr("count missing or unreadable")
+TWICE = tr_in("claim", "duplicate")
 STOCK, LATER, UNSOLD = "sold after the cut-off", "dated after the cut-off", "no sale date"
 AGAIN, REDATED = "repeated row", "build date missing or after the sale"
 

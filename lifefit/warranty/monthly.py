@@ -11,14 +11,16 @@ import pandas as pd
 
 from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first
+from lifefit._messages import joined, tr, tr_in
 from lifefit.errors import NoEstimateError
-from lifefit.field.forecast_table import rounded
 from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, with_cautions
 from lifefit.tables.dates import date_text
 from lifefit.tables.records import Provenance
 from lifefit.warranty import findings, tables
+from lifefit.warranty.audit import OUTCOMES
 from lifefit.warranty.changes import changes_since
-from lifefit.warranty.forecasts import Forecaster, by_date
+from lifefit.warranty.display import by_date, to_read
+from lifefit.warranty.forecasts import Forecaster
 from lifefit.warranty.results import FIGURE, WarrantyTable, answer_of
 
 NEXT_YEAR, IN_SERVICE = np.arange(1, 13), (1, 3, 6, 12)
@@ -59,12 +61,12 @@ class Monthly:
     @property
     def _conclusions(self) -> list[str]:
         reserve = self.answers.get("Reserve")
-        first = "A reserve needs warranty_months=." if reserve is None else reserve.conclusion
+        first = tr("A reserve needs warranty_months=.") if reserve is None else reserve.conclusion
         return [first, self.answers["Forecast"].conclusion]
 
     @property
     def conclusion(self) -> str:
-        return " ".join(self._conclusions)
+        return joined(" ", self._conclusions)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -81,33 +83,40 @@ class Monthly:
     def blocks(self) -> list[Block]:
         forecaster, answers, ledger = self.forecaster, self.answers, self.forecaster.ledger
         said = [*self._conclusions, *findings.production_sentences(forecaster.model)]
-        blocks: list[Block] = [Heading(f"Warranty claims at {date_text(ledger.cutoff)}")]
+        blocks: list[Block] = [
+            Heading(tr("Warranty claims at {cutoff}", cutoff=date_text(ledger.cutoff)))
+        ]
         blocks += with_cautions(list(map(Paragraph, said)), self.warnings)
         if "Reserve" in answers:
-            blocks += [Heading("Reserve"), answer_of(answers["Reserve"]).details[0]]
-        blocks += [Heading("Forecast"), by_date(answers["Forecast"].total)]
+            blocks += [Heading(tr("Reserve")), answer_of(answers["Reserve"]).details[0]]
+        blocks += [
+            Heading(tr("Forecast")),
+            by_date(answers["Forecast"].total, tr("Forecast of claims")),
+        ]
         if (pareto := answers.get("Pareto")) is not None:
             blocks += [
-                Heading("Top parts"),
+                Heading(tr("Top parts")),
                 Paragraph(pareto.conclusion),
                 *answer_of(pareto).details,
             ]
         changes = (
             answers["Changes"].conclusion
             if "Changes" in answers
-            else "There were no earlier claims to compare with."
+            else tr("There were no earlier claims to compare with.")
         )
-        blocks += [Heading("What changed"), Paragraph(changes)]
+        blocks += [Heading(tr("What changed")), Paragraph(changes)]
         if "Backtest" in answers:
             shown = ["estimate", "lower", "upper", "actual", "cost", "actual_cost", "until"]
             quarters = answers["Backtest"].total.filter(shown)
-            blocks += [Heading("Back-test"), by_date(quarters)]
-        basis = forecaster.assumptions()
+            blocks += [Heading(tr("Back-test")), by_date(quarters, tr("Back-test"))]
+        basis, account = forecaster.assumptions(), ledger.account.dropna(axis=1, how="all")
         return [
             *blocks,
             *basis,
-            Heading("Every claim accounted for"),
-            rounded(ledger.account.dropna(axis=1, how="all")),
+            Heading(tr("Every claim accounted for")),
+            to_read(
+                account, tr("What became of the claims"), [tr_in("claim", "outcome"), *OUTCOMES]
+            ),
         ]
 
     def sheets(self) -> dict[str, pd.DataFrame]:

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
+from numbers import Real
 from typing import Literal, TypedDict
+
+from pandas.api.types import is_scalar
 
 from lifefit import _options
 from lifefit.errors import DataError
@@ -47,8 +50,10 @@ def checked(options: Options) -> dict[str, object]:
         if name in given:
             given[name] = _options.choice(name, given[name], allowed)
     for name in ("warranty_months", "usage_limit"):
-        if name in given and given[name] != float("inf"):
+        if name in given and not (isinstance(given[name], Real) and given[name] == float("inf")):
             given[name] = _options.number(name, given[name], positive=True)
+    if not is_scalar(cutoff := given.get("cutoff")):
+        raise DataError(f"cutoff must be one date, such as '2025-06-30', not {cutoff!r}.")
     for name in TITLES:
         if name == "cost" and given.get(name, False) is not False:
             given[name] = _options.names(name, given[name])

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from lifefit._cautions import most_serious_first, prefixed
+from lifefit._messages import tr
+from lifefit._text import listed
 from lifefit.errors import DataError
 from lifefit.field.grouped import is_dask
 from lifefit.tables import dates
@@ -115,8 +117,10 @@ def _rules(survey: Survey, formats: Formats, remarks: Remarks) -> Rules:
         and survey.counts["claims"] >= survey.counts["sales rows"] == survey.days["failed"].sum()
     ):
         remarks.cautions.append(
-            "Every row is a claim. If other units are in service, the claim rates are far too "
-            "high: pass them as sales=."
+            tr(
+                "Every row is a claim. If other units are in service, the claim rates are far too "
+                "high: pass them as sales=."
+            )
         )
     again = survey.days["units again"]
     suspect, drop_again = counts.judge_repeats(survey.counts, survey.days["units once"], again)
@@ -184,8 +188,10 @@ def _sale_day(survey: Survey, formats: Formats, rules: Rules, remarks: Remarks) 
             return None
     if (day := surveys.common_day(np.append(ours, theirs))) == 0:
         remarks.notes.append(
-            "Every sale is dated on the first of a month, and was taken as made on that day. If "
-            "the dates stand for months, write them as 2024-01."
+            tr(
+                "Every sale is dated on the first of a month, and was taken as made on that day. "
+                "If the dates stand for months, write them as 2024-01."
+            )
         )
     return day
 
@@ -219,9 +225,12 @@ def _check_counts(lots: pd.DataFrame, survey: Survey, rules: Rules, remarks: Rem
     )
     if counts.are_running_totals(lots, dated, roles["units"]):
         remarks.cautions.append(
-            f"The sales under {roles['units']!r} look like running totals, and were read as each "
-            "month's own. If they are totals, the units are far too many and the forecast is "
-            "wrong: give each month's units, the difference from the month before."
+            tr(
+                "The sales under {column!r} look like running totals, and were read as each "
+                "month's own. If they are totals, the units are far too many and the forecast is "
+                "wrong: give each month's units, the difference from the month before.",
+                column=roles["units"],
+            )
         )
 
 
@@ -248,11 +257,13 @@ def _joined(
         account = account.assign(cost=np.nan)
     aside = pd.concat([audit.aside for audit in audits]).sort_index().iloc[: rows.most_listed]
     if len(aside) == rows.most_listed:
-        remarks.notes.append(f"Only the first {len(aside):,} rows that were set aside are listed.")
-    listed = rows.cells(aside.index.to_numpy(np.int64))
-    listed.columns = unique_names(["reason", *listed.columns])[1:]
-    listed.insert(0, "reason", np.array(OUTCOMES, dtype=object)[aside.to_numpy()])
-    return tallies, account.astype({"claims": np.int64}), listed
+        remarks.notes.append(
+            tr("Only the first {n:,} rows that were set aside are listed.", n=len(aside))
+        )
+    cells = rows.cells(aside.index.to_numpy(np.int64))
+    cells.columns = unique_names(["reason", *cells.columns])[1:]
+    cells.insert(0, "reason", np.array(OUTCOMES).astype(object)[aside.to_numpy()])
+    return tallies, account.astype({"claims": np.int64}), cells
 
 
 def _provenance(formats: Formats, remarks: Remarks, rules: Rules) -> Provenance:
@@ -260,10 +271,11 @@ def _provenance(formats: Formats, remarks: Remarks, rules: Rules) -> Provenance:
     ours, theirs = found.claims.table, found.sales.table
     notes, cautions, source = list(ours.notes), list(ours.cautions), dict(ours.source)
     if not found.single:
-        notes += prefixed("In the sales", [note for note in theirs.notes if note not in notes])
-        cautions += prefixed("In the sales", theirs.cautions)
+        in_sales = tr("In the sales")
+        notes += prefixed(in_sales, [note for note in theirs.notes if note not in notes])
+        cautions += prefixed(in_sales, theirs.cautions)
         source |= {
-            name: f"{source.get(name, 'claims given in Python')} and {text}"
+            name: listed([source.get(name, tr("claims given in Python")), text])
             for name, text in theirs.source.items()
         }
     notes += [*described(found), *formats.notes, *remarks.notes]
@@ -272,7 +284,7 @@ def _provenance(formats: Formats, remarks: Remarks, rules: Rules) -> Provenance:
     }
     roles |= {name: "by" for side in (found.sales, found.claims) for name in side.keys.values()}
     settled: dict[str, object] = {**found.sales.roles, **found.claims.roles}
-    settled["cutoff"] = dates.date_text(rules.cutoff)
+    settled["cutoff"] = str(dates.date_text(rules.cutoff))
     if addends := found.claims.addends:
         settled["cost"] = [settled["cost"], *addends]
         roles |= dict.fromkeys(addends, "cost")

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.tables import dates, service
 from lifefit.tables.headers import header, standard_unit
@@ -251,7 +252,9 @@ def _find_marks(side: Side, parser: Parser, formats: Formats) -> None:
         whole = role in ("count", "units")
         if whole and not stated and separator == ";" and _has_thousands_points(column):
             stated = ","
-            formats.notes.append(f"Counts are whole, so points under {name!r} mark thousands.")
+            formats.notes.append(
+                tr("Counts are whole, so points under {name!r} mark thousands.", name=name)
+            )
         mark, read = cells.decimal_mark(column, name, stated, separator, columns.values())
         parser.marks[name] = mark
         formats.notes.extend([read.note] * bool(read.note and not read.caution))
@@ -266,11 +269,17 @@ def _find_marks(side: Side, parser: Parser, formats: Formats) -> None:
     total = np.nansum(list(costs.values()), axis=0)
     if (total < 0).sum() > 9 * (total > 0).sum():
         parser.sign = -1
-        formats.notes.append(f"Costs under {listed_names(costs)} are booked as negative amounts.")
+        formats.notes.append(
+            tr("Costs under {columns} are booked as negative amounts.", columns=listed_names(costs))
+        )
     if len(signs := cells.currencies(cell for name in costs for cell in columns[name])) > 1:
         formats.cautions.append(
-            f"The costs under {listed_names(costs)} are in {listed_names(signs)}, and were added "
-            "up as they stand. Convert them to one currency."
+            tr(
+                "The costs under {columns} are in {currencies}, and were added "
+                "up as they stand. Convert them to one currency.",
+                columns=listed_names(costs),
+                currencies=listed_names(signs),
+            )
         )
 
 

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.tables import dates
 from lifefit.tables.headers import header
@@ -48,13 +49,17 @@ NAMES = {
     ),
 }
 _DATE_WORD = re.compile(r"date|datum|\b(dt|day|on|month|monat|period)\b")
-TITLES = {"built": "build date", "shipped": "sale date", "returned": "failure date"}
-TITLES |= {"reported": "report date", "serial": "serial", "claim_id": "claim number"}
-TITLES |= {
-    "usage": "usage",
-    "cost": "cost",
-    "count": "number of claims",
-    "units": "number of units",
+TITLES = {
+    "built": tr("build date"),
+    "shipped": tr("sale date"),
+    "returned": tr("failure date"),
+    "reported": tr("report date"),
+    "serial": tr("serial"),
+    "claim_id": tr("claim number"),
+    "usage": tr("usage"),
+    "cost": tr("cost"),
+    "count": tr("number of claims"),
+    "units": tr("number of units"),
 }
 
 

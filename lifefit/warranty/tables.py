@@ -4,28 +4,34 @@ from __future__ import annotations
 
 import calendar
 from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from lifefit import _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import joined, numeral, tr, tr_count, tr_in
 from lifefit.errors import DataError
-from lifefit.field.forecast_table import by_horizon, rounded
+from lifefit.field.forecast_table import by_horizon
 from lifefit.inference.level import Level
 from lifefit.plots.chart import Chart, Layer
 from lifefit.reports.blocks import Paragraph
 from lifefit.results.tables import bounds_table
 from lifefit.tables.grouping import key_label
 from lifefit.warranty.curves import KINDS, weibull_beta
-from lifefit.warranty.figures import draw_by_month, draw_pareto, month_text
+from lifefit.warranty.display import CLAIMS, COST, largest, to_read
+from lifefit.warranty.figures import draw_by_month, draw_parts
 from lifefit.warranty.findings import production_sentences, whose
-from lifefit.warranty.forecasts import Forecaster, largest
+from lifefit.warranty.forecasts import Forecaster
 from lifefit.warranty.history import History, tally
 from lifefit.warranty.model import Model
+from lifefit.warranty.months import month_text
 from lifefit.warranty.results import Answer, WarrantyTable, table_of
 
 _LONGEST_LIFE, _PRINTED_MONTHS = 1200, 48
+_PARETO_TITLES = {"share": tr("share"), "cumulative_share": tr("cumulative share")}
+_PARETO_TITLES |= {"claims_to_come": tr("claims to come"), "cost_to_come": tr("cost to come")}
 
 
 @quiet
@@ -52,44 +58,36 @@ def isochrones(forecaster: Forecaster, months: Array, part: int | None) -> Warra
         ripe = seen[:, min(month, seen.shape[1] - 1)] >= 0.5 * units.sum(axis=0)
         rate = 1000 * np.nan_to_num(counts / seen, posinf=0).sum(axis=1)
         found[int(month)] = np.where(ripe, rate, np.nan)
-    kind = "production month" if history.ledger.has_build_dates else "month of sale"
+    kind = tr("production month") if history.ledger.has_build_dates else tr("month of sale")
     made = np.flatnonzero(units.sum(axis=0))
+    labels = [month_text(history.origin + m) for m in made]
     table = (
-        pd.DataFrame(found)
-        .iloc[made]
-        .set_axis(pd.Index([month_text(history.origin + m) for m in made], name=kind))
+        pd.DataFrame(found).iloc[made].set_axis(pd.Index(list(map(str, labels)), name=str(kind)))
     )
-    title = f"Claims per thousand by {kind}" + (
-        f": {key_label(history.ledger.parts[part])}" if part is not None else ""
-    )
-    note = (
+    title = tr("Claims per thousand by {month}", month=kind)
+    if part is not None:
+        title += ": " + key_label(history.ledger.parts[part])
+    note = tr(
         "A month is shown once half its units have reached that age and had time to report. The "
         "rest are allowed for."
     )
+    ages = {m: _text.counted(m, "month") for m in table}
     layers = [
-        Layer(
-            "joined", history.origin + made, table[m], f"{_text.counted(m, 'month')} in service", at
-        )
+        Layer("joined", history.origin + made, table[m], tr("{age} in service", age=ages[m]), at)
         for at, m in enumerate(table)
     ]
-    draw = partial(
-        draw_by_month,
-        Chart(title, kind.capitalize(), "Claims per thousand units", note, ylim=(0, None)),
-        layers,
+    chart = Chart(
+        title, _text.sentence(kind), tr("Claims per thousand units"), note, ylim=(0, None)
     )
-    text = (
-        " ".join(production_sentences(forecaster.model)) or "No production period clearly differs."
-    )
-    shown = (
-        table.dropna(how="all")
-        .tail(_PRINTED_MONTHS)
-        .rename(columns=lambda m: _text.counted(m, "month"))
-    )
+    draw = partial(draw_by_month, chart, layers)
+    said = production_sentences(forecaster.model)
+    text = joined(" ", said) or tr("No production period clearly differs.")
+    shown = table.dropna(how="all").tail(_PRINTED_MONTHS).rename(columns=ages)
     answer = Answer(
         title,
         text,
         forecaster.cautions,
-        [rounded(shown), Paragraph(note)],
+        [to_read(shown, title, [kind, *labels, *ages.values()]), Paragraph(note)],
         forecaster.origin,
         draw,
     )
@@ -113,23 +111,34 @@ def pareto(forecaster: Forecaster, measure: str | None) -> WarrantyTable:
         if forecaster.costs:
             table["cost_to_come"] = forecaster.reserve["estimate"]
     most = int(np.searchsorted(table["cumulative_share"], 0.8 - 1e-9)) + 1
-    text = (
-        f"{most:,} of {_text.counted(len(table), 'part')} {'has' if most == 1 else 'have'} "
-        f"{table['cumulative_share'].iloc[most - 1]:.0%} of the booked {measure}. The largest is "
-        f"{key_label(table.index[0])}, with {table['share'].iloc[0]:.0%}."
+    noun = COST if measure == "cost" else CLAIMS
+    text = tr_count(
+        "{n:,} {of_parts} has {share:.0%} of the booked {measure}.",
+        "{n:,} {of_parts} have {share:.0%} of the booked {measure}.",
+        most,
+        of_parts=tr_count("of {n:,} part", "of {n:,} parts", len(table)),
+        share=table["cumulative_share"].iloc[most - 1],
+        measure=tr_in("of the booked", "cost")
+        if measure == "cost"
+        else tr_in("of the booked", "claims"),
     )
-    shown = table.assign(
-        **{name: table[name].map("{:.0%}".format) for name in ("share", "cumulative_share")}
+    text += " " + tr(
+        "The largest is {part}, with {share:.0%}.",
+        part=key_label(table.index[0]),
+        share=table["share"].iloc[0],
     )
-    details = [largest(shown, measure, **{name: name.replace("_", " ") for name in table})]
-    answer = Answer(
-        f"Parts by {measure}",
-        text,
-        forecaster.cautions,
-        details,
-        forecaster.origin,
-        partial(draw_pareto, table, measure),
-    )
+    shares = {
+        name: [numeral(f"{x:.0%}") for x in table[name]] for name in ("share", "cumulative_share")
+    }
+    title = tr("Parts by cost") if measure == "cost" else tr("Parts by claims")
+    details = [
+        largest(table.assign(**shares), measure, title, chain(*shares.values()), **_PARETO_TITLES)
+    ]
+    bars = {tr("Booked"): table[measure]}
+    if f"{measure}_to_come" in table:
+        bars[tr("To come")] = table[f"{measure}_to_come"]
+    draw = partial(draw_parts, Chart(title, _text.sentence(noun), ""), bars, None)
+    answer = Answer(title, text, forecaster.cautions, details, forecaster.origin, draw)
     return table_of(table, answer)
 
 
@@ -145,7 +154,7 @@ def lives(model: Model) -> pd.DataFrame:
     )
     table = {
         "claims": model.history.counts.sum(axis=1).astype(np.int64),
-        "life": [KINDS[at].name for at in likeliest],
+        "life": [str(KINDS[at].name) for at in likeliest],
     }
     return pd.DataFrame(
         table | {"probability": chances.max(axis=1), "beta": beta}, model.history.ledger.parts
@@ -193,7 +202,7 @@ def b_life(model: Model, percents: Array, level: Level, *, by_usage: bool) -> pd
                     life = life + mu - power * np.exp(2 * log_sigma) / 2
                 life = np.where(logs[:, -1] >= wanted, np.exp(life), np.inf)
                 found[part, at] = np.quantile(life, [0.5, *level.tails], method="nearest")
-    labels = pd.Index(list(map(_text.b_label, percents)), name="life")
+    labels = pd.Index([str(_text.b_label(p)) for p in percents], name="life")
     index = by_horizon(history.ledger.parts, labels) if history.ledger.by_part else labels
     return bounds_table(found.reshape(-1, 3), index, level, "Bayesian")
 
@@ -261,7 +270,7 @@ def production_changes(model: Model) -> pd.DataFrame:
     rows = [
         [
             whose(model, effects),
-            *(month_text(model.history.origin + m) for m in change[:3]),
+            *(str(month_text(model.history.origin + m)) for m in change[:3]),
             *change[3:],
         ]
         for effects in model.effects
