@@ -13,6 +13,7 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
+from lifefit._messages import tr
 from lifefit.analysis.fit import Fit
 from lifefit.comparison.pairs import Pair, Terms, contradicts, judged
 from lifefit.comparison.result import SHAPES_DIFFER_BELOW, Comparison, Question
@@ -90,9 +91,10 @@ class AdjustedComparison(Comparison):
             and (few := np.setdiff1d(range(len(keys)), shown.shape.levels[0])).size
         ):
             names = _text.listed([key_label(keys[int(code)]) for code in few])
-            self.verdict += (
-                f" That leaves out {names}, with too few failures to show a shape. The table of "
-                "pairs gives the ratios if all shapes were equal."
+            self.verdict += tr(
+                " That leaves out {groups}, with too few failures to show a shape. The table of "
+                "pairs gives the ratios if all shapes were equal.",
+                groups=names,
             )
         self.warnings = most_serious_first(data.warnings, regression_cautions(shown))
         own = terms.confidence, self._level[1], self.warnings
@@ -187,7 +189,7 @@ class AdjustedComparison(Comparison):
         )
 
     def _pictures(self) -> list[Picture]:
-        return [Picture(self.plot, "Probability plot")] * (len(self._groups) <= MOST_PLOTTED)
+        return [Picture(self.plot, tr("Probability plot"))] * (len(self._groups) <= MOST_PLOTTED)
 
     def _columns(self) -> object:
         return [*self._keys, *(variable.column for variable in self._shown.variables)]
@@ -199,8 +201,10 @@ class AdjustedComparison(Comparison):
     def _own_fits(self) -> str:
         shown = self._shown
         where = shown.label(shown.typical, range(1, len(shown.variables)))
-        return (
-            f" The model is {shown.location.formula}, and the groups' lives are those at {where}."
+        return tr(
+            " The model is {formula!s}, and the groups' lives are those at {conditions}.",
+            formula=str(shown.location.formula),
+            conditions=where,
         )
 
 

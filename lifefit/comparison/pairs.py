@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifefit import _text
+from lifefit._messages import tr, tr_in
 from lifefit.distributions.location_scale import Family
 from lifefit.errors import DataError
 from lifefit.estimation.optimum import PlainOptimum
@@ -64,10 +65,25 @@ class Pair(NamedTuple):
 
     def shown(self, life: str) -> dict[str, object]:
         """Return the columns of the summary."""
-        titles = "ratio, common shape", f"{life} ratio, own shapes", "P(outlasts)"
-        texts = (_text.with_bounds(*v) for v in (self.ratio, self.life_ratio, self.outlasts))
-        cells = zip(titles, (t.replace("never reached", "unbounded") for t in texts), strict=True)
-        return dict(cells, p=self.p_adjusted, tests="own" if self.own_shapes else "common")
+        titles = (
+            tr("ratio, common shape"),
+            tr("{life} ratio, own shapes", life=life),
+            tr("P(outlasts)"),
+        )
+        cells = zip(
+            titles, map(_ratio_text, (self.ratio, self.life_ratio, self.outlasts)), strict=True
+        )
+        tested = tr_in("shapes", "own") if self.own_shapes else tr_in("shapes", "common")
+        return {**dict(cells), "p": self.p_adjusted, tr_in("verb", "tests"): tested}
+
+
+def _ratio_text(values: Triple) -> str:
+    """Write a ratio with its bounds. Unlike a life, an endless one is not "never reached"."""
+    estimate, lower, _ = values
+    if not (np.isinf(estimate) and lower > 0):
+        return _text.with_bounds(*values)
+    least = " (" + tr("at least {lower}", lower=_text.figure(lower)) + ")"
+    return _text.figure(estimate) + least * bool(np.isfinite(lower))
 
 
 def chosen_pairs(keys: Sequence[Hashable], reference: Hashable) -> list[tuple[int, int]]:
@@ -76,7 +92,8 @@ def chosen_pairs(keys: Sequence[Hashable], reference: Hashable) -> list[tuple[in
         raise DataError(f"A comparison needs two or more groups, and there is {len(keys)}.")
     pairs = list(itertools.combinations(range(min(len(keys), _MOST_PAIRS)), 2))
     if reference is not None:
-        if key_label(reference) not in (labels := list(map(key_label, keys))):
+        labels = list(map(key_label, keys))
+        if not isinstance(reference, Hashable) or key_label(reference) not in labels:
             raise DataError(f"reference={reference!r} is not one of the groups: {labels[:30]}.")
         first = labels.index(key_label(reference))
         pairs = [(first, other) for other in range(len(keys)) if other != first]

@@ -11,6 +11,7 @@ import pandas as pd
 
 from lifefit import _text, errors
 from lifefit._cautions import Limitation, most_serious_first, prefixed
+from lifefit._messages import tr, tr_in
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.parametric import model_of
 from lifefit.analysis.settings import Settings
@@ -31,6 +32,7 @@ from lifefit.inference.model_tests import SAMPLES
 from lifefit.inference.stress_bounds import STRESS_BOUNDS
 from lifefit.models.status import explain
 from lifefit.plots.adjust import adjustable
+from lifefit.regression.effects import TEST_TITLES
 from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, Table, with_cautions
 from lifefit.results.result import Origin, Result, provenance_using
 from lifefit.results.tables import named_bounds
@@ -47,6 +49,13 @@ if TYPE_CHECKING:
 CORRECTIONS = {"holm": "Holm", "bonferroni": "Bonferroni", "fdr_bh": "Benjamini-Hochberg"}
 By = Hashable | Sequence[Hashable]
 SHAPES_DIFFER_BELOW = 0.05
+_TESTS = (
+    tr("equal shape"),
+    tr("equal life"),
+    tr("equal life (Wald)"),
+    tr("equal distribution"),
+    tr("log-rank"),
+)
 
 
 class Question(NamedTuple):
@@ -137,9 +146,12 @@ class Comparison(Result):
         shared = shared_cautions(groups)
         for key in groups:
             cautions += prefixed(key_label(key), (d for d in self._doubts(key) if d not in shared))
-        unfitted = "has no fit of its own, so only the common shape can compare it."
-        reasons = {key: explain(code, estimator.family) for key, code in statuses.items() if code}
-        cautions += [Limitation(f"{key_label(k)} {unfitted} {why}") for k, why in reasons.items()]
+        for key in filter(statuses.get, statuses):
+            unfitted = tr(
+                "{group} has no fit of its own, so only the common shape can compare it.",
+                group=key_label(key),
+            )
+            cautions.append(Limitation(unfitted + " " + explain(statuses[key], estimator.family)))
         self.warnings = most_serious_first(shared, cautions)
 
     @property
@@ -192,7 +204,9 @@ class Comparison(Result):
 
         options.setdefault("percent", self._asked.percent)
         if self._unlike:
-            options.setdefault("caution", f"The groups also differ in {self._unlike}.")
+            options.setdefault(
+                "caution", tr("The groups also differ in {columns}.", columns=self._unlike)
+            )
         return probability_plot(self._labelled_fits(), ax, **options)
 
     @adjustable
@@ -204,9 +218,9 @@ class Comparison(Result):
 
     def _pictures(self) -> list[Picture]:
         size = 6.5, 4.8 + 0.2 * len(self.fits)
-        pictures = [Picture(self.plot, "Probability plot", size)]
+        pictures = [Picture(self.plot, tr("Probability plot"), size)]
         if self._settings.estimator.n_free == 2:
-            pictures.append(Picture(self.plot_contours, "Likelihood contours", size))
+            pictures.append(Picture(self.plot_contours, tr("Likelihood contours"), size))
         return pictures if self.fits else []
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
@@ -240,35 +254,57 @@ class Comparison(Result):
         if method == "mle" and bounds in STRESS_BOUNDS:
             return ""
         level = Level(self._settings.confidence).phrase(bounds)
-        return f" Each group's own fit is by {METHOD_TITLES[method]}, with {level}."
-
-    def _blocks(self) -> list[Block]:
-        family, life = self._settings.estimator.family, self._life.lower()
-        labels = [f"{key_label(pair.group)} / {key_label(pair.against)}" for pair in self._pairs]
-        pairs = pd.DataFrame([pair.shown(self._life) for pair in self._pairs], labels)
-        titles = {"n_failures": "failures", "n_suspensions": "suspensions", life: self._life}
-        titles |= {f"{life}_lower": "lower", f"{life}_upper": "upper", "p_value": "p"}
-        methods = _text.listed(sorted({pair.bounds for pair in self._pairs} - {""})).replace(
-            "fisher", "Fisher"
+        return tr(
+            " Each group's own fit is by {method}, with {bounds}.",
+            method=METHOD_TITLES[method],
+            bounds=level,
         )
-        basis = (
-            f"{_text.sentence(family.title)} by maximum likelihood; "
-            f"{_text.percent(self._settings.confidence)} two-sided {methods} bounds."
+
+    def _basis(self) -> str:
+        family = self._settings.estimator.family
+        methods = _text.listed(sorted({pair.bounds for pair in self._pairs} - {""}))
+        level = Level(self._settings.confidence).phrase(methods)
+        basis = tr(
+            "{title} by maximum likelihood; {bounds}.",
+            title=_text.sentence(family.title),
+            bounds=level,
         )
         if family.scale:
-            basis += f" The common {family.scale.name} is {_text.figure(self.common_shape)}."
+            common = _text.figure(self.common_shape)
+            basis += tr(" The common {shape} is {value}.", shape=family.scale.name, value=common)
         basis += self._own_fits()
-        if len(pairs) > 1:
-            basis += f" P-values of pairs have {CORRECTIONS[self._asked.correction]}'s correction."
+        if len(self._pairs) > 1:
+            name = CORRECTIONS[self._asked.correction]
+            basis += tr(" P-values of pairs have {name}'s correction.", name=name)
         if unit := next(iter(self._groups.values())).time_unit:
-            basis += f" Times are in {unit}."
+            basis += tr_in("comparison", " Times are in {unit}.", unit=_text.unit_name(unit))
+        return basis
+
+    def _tables(self) -> list[Block]:
+        life, groups = self._life.lower(), list(map(key_label, self._groups))
+        titles = {
+            "n_failures": tr_in("column", "failures"),
+            "n_suspensions": tr_in("column", "suspensions"),
+            life: self._life,
+            f"{life}_lower": tr_in("column", "lower"),
+            f"{life}_upper": tr_in("column", "upper"),
+        }
+        labels = [key_label(pair.group) + " / " + key_label(pair.against) for pair in self._pairs]
+        rows = [pair.shown(self._life) for pair in self._pairs]
+        cells = [cell for row in rows for cell in (*row, *row.values()) if isinstance(cell, str)]
+        tests = self.tests.dropna().astype({"df": int})
         return [
-            Heading(f"Comparison of {len(self._groups)} groups"),
+            Table(self.table.set_axis(groups), titles, groups, tr("Each group's life")),
+            Table(pd.DataFrame(rows, labels), None, [*labels, *cells], tr("The groups in pairs")),
+            Table(tests, TEST_TITLES, _TESTS, tr("Tests that the groups are alike")),
+        ]
+
+    def _blocks(self) -> list[Block]:
+        return [
+            Heading(tr("Comparison of {count} groups", count=len(self._groups))),
             *with_cautions([Paragraph(self.verdict)], self.warnings),
-            Table(self.table.set_axis(list(map(key_label, self._groups))), titles),
-            Table(pairs),
-            Table(self.tests.dropna().astype({"df": int}), titles),
-            Paragraph(basis),
+            *self._tables(),
+            Paragraph(self._basis()),
         ]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import joined, tr, tr_count, tr_in
 from lifefit.comparison.pairs import Pair, Terms
 from lifefit.diagnostics.other_columns import Finding, named
 from lifefit.distributions.location_scale import Family
@@ -19,7 +20,8 @@ _MOST_CLAIMS = 6
 def verdict(pairs: list[Pair], terms: Terms, found: Sequence[Finding]) -> str:
     """Say which group lasts longer at the percentile that was asked, and by which model."""
     if len(pairs) == 1 and np.isnan(pairs[0].tested[0]):
-        return f"These data cannot compare {_name(pairs[0].group)} with {_name(pairs[0].against)}."
+        group, other = _name(pairs[0].group), _name(pairs[0].against)
+        return tr("These data cannot compare {group} with {other}.", group=group, other=other)
     life, unlike = _text.b_label(terms.percent), [finding for finding in found if finding.unlike]
     shown = [pair for pair in pairs if pair.differs or len(pairs) == 1]
     # First come the pairs that are alike in every key but the first: like with like.
@@ -27,27 +29,39 @@ def verdict(pairs: list[Pair], terms: Terms, found: Sequence[Finding]) -> str:
     mixed = len({pair.own_shapes for pair in shown}) > 1
     claims = [
         _claim(pair, terms, len(shown) <= 2, bool(unlike))
-        + " (own shapes)" * (mixed and pair.own_shapes)
+        + tr(" (own shapes)") * (mixed and pair.own_shapes)
         for pair in shown
     ]
     if len(claims) > _MOST_CLAIMS:
-        claims[_MOST_CLAIMS - 1 :] = [f"{len(claims) - _MOST_CLAIMS + 1} more pairs differ"]
-    text = _text.listed(claims) or f"These data do not show that any two groups differ in {life}"
-    text = _text.sentence(text) if text.startswith("group ") and not terms.held else text
-    text += f", by {_model(terms.family, shown or pairs)}"
+        more = len(claims) - _MOST_CLAIMS + 1
+        claims[_MOST_CLAIMS - 1 :] = [tr("{more} more pairs differ", more=more)]
+    text = _text.listed(claims) or tr(
+        "these data do not show that any two groups differ in {life}", life=life
+    )
+    # A user's name for a group keeps its case.
+    if not terms.held and (
+        not claims or text.startswith("group ") or not (unlike or shown[0].differs)
+    ):
+        text = _text.sentence(text)
+    text += tr(", by {model}", model=_model(terms.family, shown or pairs))
     if terms.held:
-        text = f"At equal {terms.held}, {text.replace('These data', 'these data', 1)}"
-    text += f"; this holds for {life} alone, because the shapes differ" * terms.shapes_differ
+        text = tr("At equal {columns}, {claims}", columns=terms.held, claims=text)
+    if terms.shapes_differ:
+        text += tr("; this holds for {life} alone, because the shapes differ", life=life)
     if unlike:
         sentences = [
-            f"The groups also differ in {named(unlike)}, so these data do not show which lasts "
-            "longer under equal conditions.",
-            "As they were run, " * bool(claims) + f"{text}.",
+            tr(
+                "The groups also differ in {columns}, so these data do not show which lasts "
+                "longer under equal conditions.",
+                columns=named(unlike),
+            ),
+            tr("As they were run, {claims}.", claims=text) if claims else text + ".",
         ]
     else:
-        sentences = [f"This ignores {named(found)}, with which life also differs."] * bool(found)
-        sentences += [f"{text}.", *_without_common_shape(terms.family, pairs)]
-    return " ".join(sentences + _crossings(pairs))
+        ignored = tr("This ignores {columns}, with which life also differs.", columns=named(found))
+        sentences = [ignored] * bool(found)
+        sentences += [text + ".", *_without_common_shape(terms.family, pairs)]
+    return joined(" ", sentences + _crossings(pairs))
 
 
 def _conditions(key: Hashable) -> tuple[Hashable, ...]:
@@ -58,8 +72,8 @@ def _name(key: Hashable) -> str:
     """Name a group so that, in a sentence, a number is not read as a quantity."""
     label = key_label(key)
     if isinstance(key, tuple):
-        return f"({label})"
-    return f"group {label}" if label[:1].isdigit() else label
+        return "(" + label + ")"
+    return tr("group {label}", label=label) if label[:1].isdigit() else label
 
 
 @quiet
@@ -75,39 +89,69 @@ def _claim(pair: Pair, terms: Terms, bounded: bool, confounded: bool) -> str:
     life, level = _text.b_label(terms.percent), _text.percent(terms.confidence)
     better, worse, values = _ratio(pair, pair.own_shapes)
     ratio, low, high = (_text.figure(value, 3) for value in values)
-    grounds = f" ({level} bounds {low} to {high}, p = {_text.figure(pair.p_adjusted, 2)})"
+    p = _text.figure(pair.p_adjusted, 2)
+    grounds = tr(" ({level} bounds {low} to {high}, p = {p})", level=level, low=low, high=high, p=p)
+    words = {"better": better, "worse": worse, "life": life}
     if confounded:
-        return f"the {life} ratio of {better} to {worse} is {ratio}{grounds * bounded}"
-    if not pair.differs:
-        opening = f"These data do not show that {better} and {worse} differ in {life}"
-        return f"{opening}: the ratio of {better} to {worse} is {ratio}{grounds}"
-    times = "longer than" if np.isinf(values[0]) else f"{ratio} times as long as"
-    return f"{better} lasts {times} {worse} at {life}{grounds * bounded}"
+        claim = tr("the {life} ratio of {better} to {worse} is {ratio}", ratio=ratio, **words)
+    elif not pair.differs:
+        claim = tr(
+            "these data do not show that {better} and {worse} differ in {life}: the ratio of "
+            "{better} to {worse} is {ratio}",
+            ratio=ratio,
+            **words,
+        )
+        return claim + grounds
+    elif np.isinf(values[0]):
+        claim = tr("{better} lasts longer than {worse} at {life}", **words)
+    else:
+        claim = tr(
+            "{better} lasts {ratio} times as long as {worse} at {life}", ratio=ratio, **words
+        )
+    return claim + grounds * bounded
 
 
 def _model(family: Family, pairs: list[Pair]) -> str:
     if not family.scale:
-        return f"{family.title} fits"
-    own = {pair.own_shapes for pair in pairs}
-    shapes = {True: f"a {family.scale.name} each", False: f"a common {family.scale.name}"}
-    both = f"{shapes[False]}, or {shapes[True]} where that changes the ratio"
-    return f"{family.title} fits with {both if len(own) > 1 else shapes[own.pop()]}"
+        return tr_in("by", "{title} fits", title=family.title)
+    own, words = (
+        {pair.own_shapes for pair in pairs},
+        {"title": family.title, "shape": family.scale.name},
+    )
+    if len(own) > 1:
+        return tr(
+            "{title} fits with a common {shape}, or a {shape} each where that changes the ratio",
+            **words,
+        )
+    if own.pop():
+        return tr("{title} fits with a {shape} each", **words)
+    return tr("{title} fits with a common {shape}", **words)
 
 
 def _without_common_shape(family: Family, pairs: list[Pair]) -> list[str]:
     """Show how much of a difference rests on the shapes being equal."""
     ratios = [_ratio(pair, True)[2] for pair in pairs if pair.differs and not pair.own_shapes]
     resting = sum(not ratio[1] > 1 for ratio in ratios)
-    rests = "the difference rests on the shapes being equal"
     if not family.scale or not ratios:
         return []
     if len(pairs) > 1:
-        return [f"For {_text.counted(resting, 'pair')}, {rests}."] if resting else []
+        rests = tr_count(
+            "For {n:,} pair, the difference rests on the shapes being equal.",
+            "For {n:,} pairs, the difference rests on the shapes being equal.",
+            resting,
+        )
+        return [rests] * bool(resting)
     if np.isnan(ratios[0][0]):
-        return [f"{_text.sentence(rests)}."]
+        return [tr("The difference rests on the shapes being equal.")]
     value, low, high = (_text.figure(value, 3) for value in ratios[0])
-    ending = f", so {rests}" if resting else ""
-    return [f"With a {family.scale.name} each, the ratio is {value} ({low} to {high}){ending}."]
+    text = tr(
+        "With a {shape} each, the ratio is {ratio} ({low} to {high})",
+        shape=family.scale.name,
+        ratio=value,
+        low=low,
+        high=high,
+    )
+    return [text + tr(", so the difference rests on the shapes being equal") * bool(resting) + "."]
 
 
 def _crossings(pairs: list[Pair]) -> list[str]:
@@ -118,10 +162,20 @@ def _crossings(pairs: list[Pair]) -> list[str]:
         # The flatter line is the longer-lived beyond the crossing.
         keys = (pair.group, pair.against) if pair.flatter else (pair.against, pair.group)
         late, early = map(_name, keys)
-        whose = f" of {early} and {late}" * (len(pairs) > 1)
+        whose = tr_in("lines", " of {early} and {late}", early=early, late=late) * (len(pairs) > 1)
         at = _text.b_label(float(f"{pair.crossing:.2g}") if pair.crossing < 99 else 99)
         sentences.append(
-            f"The fitted lines{whose} cross at {at}: {early} leads before that, and {late} after."
+            tr(
+                "The fitted lines{whose} cross at {life}: {early} leads before that, and {late} "
+                "after.",
+                whose=whose,
+                life=at,
+                early=early,
+                late=late,
+            )
         )
     more = len(crossing) - len(sentences)
-    return sentences + [f"The lines of {_text.counted(more, 'more pair')} cross too."] * (more > 0)
+    rest = tr_count(
+        "The lines of {n:,} more pair cross too.", "The lines of {n:,} more pairs cross too.", more
+    )
+    return sentences + [rest] * (more > 0)

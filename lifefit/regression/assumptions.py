@@ -9,6 +9,7 @@ import numpy as np
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import is_serious
+from lifefit._messages import tr
 from lifefit.diagnostics.fit_cautions import AGEING_UNSEEN, POOR_FIT_BELOW, ageing_unseen
 from lifefit.errors import NoEstimateError
 from lifefit.inference.chi_squared import (
@@ -31,10 +32,10 @@ from lifefit.regression.experiment import Experiment
 from lifefit.regression.stresses import Stress, design_of
 
 _MOST_EV = 5.0
-_ALIKE = (
-    "These profiles barely tell the effect of stress from the shape, so the estimates mean little, "
-    "and even the bounds may be too narrow. Fix one of the two with fixed=, or add units under a "
-    "faster or a slower profile."
+_ALIKE = tr(
+    "These profiles barely tell the effect of stress from the shape, so the estimates mean "
+    "little, and even the bounds may be too narrow. Fix one of the two with fixed=, or add units "
+    "under a faster or a slower profile."
 )
 
 
@@ -78,19 +79,25 @@ def model_cautions(
         cautions.append(_ALIKE)
     if shape.p_value < POOR_FIT_BELOW:
         cautions.append(
-            f"The levels do not share one shape (p = {_text.figure(shape.p_value, 2)}), so lives "
-            "and bounds may be wrong. Look at plot() for a level that fails in another way."
+            tr(
+                "The levels do not share one shape (p = {p_value}), so lives and bounds may be "
+                "wrong. Look at plot() for a level that fails in another way.",
+                p_value=_text.figure(shape.p_value, 2),
+            )
         )
     if relation.p_value < POOR_FIT_BELOW:
-        given = " with its given coefficient" * bool(test.relations.given)
+        given = tr(" with its given coefficient") * bool(test.relations.given)
         cautions.append(
-            f"The data reject the life-stress relation{given} (p = "
-            f"{_text.figure(relation.p_value, 2)}), so lives and bounds may be wrong. Look at "
-            "plot_life_stress() for a level off the line, or try another relation."
+            tr(
+                "The data reject the life-stress relation{given} (p = {p_value}), so lives and "
+                "bounds may be wrong. Look at plot_life_stress() for a level off the line, or try "
+                "another relation.",
+                given=given,
+                p_value=_text.figure(relation.p_value, 2),
+            )
         )
-    remedy = "Fit each of its values apart, or use fit_regression with {} in the formula."
     shortest = test.failing[test.mu(test.failing).argmin()]
-    cautions = other_columns(test, remedy) + rounding(test, shortest) + cautions
+    cautions = other_columns(test, _add_by_regression) + rounding(test, shortest) + cautions
     if not any(map(is_serious, cautions)) and (test.schedule or test.sample.groups.count == 1):
         cautions += poor_distribution(test.optimum)
     slopes = test.parameter_bounds(Level(confidence), "fisher")[1:]
@@ -103,16 +110,32 @@ def model_cautions(
     return cautions
 
 
+def _add_by_regression(terms: str) -> str:
+    return tr(
+        "Fit each of its values apart, or use fit_regression with {terms!s} in the formula.",
+        terms=terms,
+    )
+
+
 def _odd_given(stress: Stress, value: float) -> list[str]:
     if value < 0 if stress.unit else value > 0:
         return [
-            f"The given {value:g} says that raising {stress.column!r} lengthens life, the opposite "
-            f"of acceleration. If it shortens life, give {-value:g}: the coefficient of an inverse "
-            "power is minus its exponent."
+            tr(
+                "The given {value:g} says that raising {column!r} lengthens life, the opposite of "
+                "acceleration. If it shortens life, give {typed!s}: the coefficient of an inverse "
+                "power is minus its exponent.",
+                value=value,
+                column=stress.column,
+                typed=f"{-value:g}",
+            )
         ]
     return [
-        f"The given {value:g} for {stress.column!r} is taken in eV, and few are above 2. If it is "
-        "in kJ/mol, divide it by 96.485; if it is Ea / k in kelvin, by 11,604.5."
+        tr(
+            "The given {value:g} for {column!r} is taken in eV, and few are above 2. If it is in "
+            "kJ/mol, divide it by 96.485; if it is Ea / k in kelvin, by 11,604.5.",
+            value=value,
+            column=stress.column,
+        )
     ] * bool(stress.unit and value > _MOST_EV)
 
 
@@ -121,12 +144,18 @@ def _direction(stress: Stress, values: Array, slope: Array) -> list[str]:
     gain, *limits = slope * np.diff(stress.term(ends)) + np.diff(stress.offset(ends))
     if gain > 0:
         return [
-            f"The fit says that raising {stress.column!r} lengthens life, the opposite of "
-            "acceleration. Check the column, and whether all levels fail in the same way."
+            tr(
+                "The fit says that raising {column!r} lengthens life, the opposite of "
+                "acceleration. Check the column, and whether all levels fail in the same way.",
+                column=stress.column,
+            )
         ]
     if max(limits) > 0:
         return [
-            f"The data do not show that raising {stress.column!r} shortens life, so they say "
-            "little about life at other values of it."
+            tr(
+                "The data do not show that raising {column!r} shortens life, so they say little "
+                "about life at other values of it.",
+                column=stress.column,
+            )
         ]
     return []

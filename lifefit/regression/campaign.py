@@ -11,6 +11,7 @@ import numpy as np
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation
+from lifefit._messages import Message, joined, tr
 from lifefit.data.groups import Groups
 from lifefit.data.life_data import LifeData, counts_phrase, rows_named
 from lifefit.data.sample import Sample
@@ -183,7 +184,7 @@ class Campaign(Study):
     def label(self, values: Array, only: Iterable[int] | None = None) -> str:
         """Name a set of conditions, or ``only`` some of them."""
         places = range(len(values)) if only is None else only
-        return ", ".join(self.variables[at].label(values[at]) for at in places)
+        return joined(", ", (self.variables[at].label(values[at]) for at in places))
 
     def place(self, column: Hashable, option: str) -> int:
         return self.columns.index(find_column(self.columns, column, option))
@@ -209,7 +210,7 @@ class Campaign(Study):
         (terms,), (offset,) = self.location.terms(values[None]), self.location.offset(values[None])
         rest = offset * self.family.log_time, self.shape.terms(values[None])[0, 1:]
         conditions = {v.column: v.key(x) for v, x in zip(self.variables, values, strict=True)}
-        named = label or self.label(values) or "all conditions", conditions, values
+        named = label or self.label(values) or tr("all conditions"), conditions, values
         if not (limit := self.fit.limit_of(terms)):
             return Setting(*named, self.optimum.at(terms[self.fit.kept], *rest))
         if limit > 0:
@@ -249,11 +250,15 @@ class Campaign(Study):
         whiten, longest = self.leverage
         reach = np.linalg.norm(self.location.terms(values[None]) @ whiten) / longest
         if not cautions and reach > 1.2:
-            kind = str if reach > 2 else Limitation
+            kind = Message if reach > 2 else Limitation
             cautions.append(
                 kind(
-                    f"Extrapolation: no unit was tested near the combination {setting.label}. The "
-                    "bounds assume that each effect is the same there as where it was measured."
+                    tr(
+                        "Extrapolation: no unit was tested near the combination {label}. The "
+                        "bounds assume that each effect is the same there as where it was "
+                        "measured.",
+                        label=setting.label,
+                    )
                 )
             )
         return [], cautions
@@ -300,7 +305,9 @@ class Campaign(Study):
         held = self.typical if use is None or use.values is None else use.values
         rest = [at for at in range(len(held)) if at not in free]
         targets = np.where(np.isin(range(len(held)), free), self.values, held)
-        return targets, f" Times are rescaled to {self.label(held, rest)}." * bool(rest)
+        return targets, tr(" Times are rescaled to {label}.", label=self.label(held, rest)) * bool(
+            rest
+        )
 
     def plotted(self, use: Setting | None, by: Hashable = None) -> Plotted:
         places = list(range(len(self.variables)))
@@ -322,10 +329,23 @@ class Campaign(Study):
         return Plotted(sample, [self.at(row, self.label(row, places)) for row in shown], note)
 
     def basis(self, level: Level, method: str) -> str:
-        model = f"{_text.sentence(self.family.title)} life on {self.location.formula}"
+        model = tr(
+            "{title} life on {formula!s}",
+            title=_text.sentence(self.family.title),
+            formula=str(self.location.formula),
+        )
         if self.has_shape_terms and self.family.scale:
-            model += f", with {self.family.scale.name} on {self.shape.formula}"
-        return f"{counts_phrase(self.data)}. {model}; maximum likelihood; {level.phrase(method)}."
+            model += tr(
+                ", with {name} on {formula!s}",
+                name=self.family.scale.name,
+                formula=str(self.shape.formula),
+            )
+        return tr(
+            "{counts}. {model}; maximum likelihood; {bounds}.",
+            counts=counts_phrase(self.data),
+            model=model,
+            bounds=level.phrase(method),
+        )
 
     def refitted(self, terms: Array, *, shape: bool) -> Estimable:
         """Fit the same rows with other terms for the location or the shape, from the ones on."""

@@ -14,6 +14,7 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.estimation.estimable import independent_columns
 from lifefit.regression.formula import Atom, Formula
@@ -165,9 +166,13 @@ class Design:
                 if inflation > _ALIKE:
                     raise self._aliased(at, others)
                 return [
-                    f"{self._listed([*others, at])} almost always change together (variance "
-                    f"inflation {inflation:,.0f}), so their separate effects are poorly known and "
-                    "may be huge or reversed. Leave one out, or test it apart from the other."
+                    tr(
+                        "{listed} almost always change together (variance inflation "
+                        "{inflation:,.0f}), so their separate effects are poorly known and may be "
+                        "huge or reversed. Leave one out, or test it apart from the other.",
+                        listed=self._listed([*others, at]),
+                        inflation=inflation,
+                    )
                 ]
         return []
 

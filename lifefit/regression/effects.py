@@ -13,6 +13,7 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import joined, tr, tr_in
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.estimable import Estimable
 from lifefit.estimation.joint import StressLikelihood
@@ -21,6 +22,11 @@ from lifefit.inference.level import Level
 from lifefit.regression.campaign import Campaign
 from lifefit.regression.design import Design
 
+TEST_TITLES = {
+    "statistic": tr_in("column", "statistic"),
+    "df": tr_in("column", "df"),
+    "p_value": "p",
+}
 _MOST_PARTNERS, _MOST_SENTENCES = 12, 8
 
 
@@ -35,8 +41,23 @@ class Effect(NamedTuple):
     def label(self, campaign: Campaign) -> str:
         variable = campaign.variables[self.place]
         sign = " / " if campaign.family.log_time else " - "
-        change = sign.join(variable.text(values[self.place]) for values in (self.to, self.start))
-        return f"{variable.column}: {change}" + f" at {self.where}" * bool(self.where)
+        change = joined(
+            sign, (variable.text(values[self.place]) for values in (self.to, self.start))
+        )
+        where = tr(" at {conditions}", conditions=self.where) * bool(self.where)
+        return f"{variable.column}: " + change + where
+
+
+def effect_name(campaign: Campaign) -> str:
+    """Say what the size of an effect is, such as "life ratio"."""
+    life = campaign.life_name() if campaign.has_shape_terms else tr_in("measure", "life")
+    if campaign.family.log_time:
+        return tr_in("effect", "{life} ratio", life=life)
+    return tr_in("effect", "{life} difference", life=life)
+
+
+def effect_labels(campaign: Campaign) -> list[str]:
+    return [effect.label(campaign) for effect in effects_of(campaign)]
 
 
 def _ends(campaign: Campaign, place: int) -> Array:
@@ -80,37 +101,58 @@ def sentences(campaign: Campaign, sizes: Array, level: Level) -> list[str]:
     found = list(zip(effects_of(campaign), sizes, strict=True))
     found.sort(key=lambda pair: bool(pair[1][1] <= none <= pair[1][2]))
     said = [_sentence(campaign, effect, size, level) for effect, size in found[:_MOST_SENTENCES]]
-    return said + [f"The table has {len(found) - len(said)} more."] * (len(found) > len(said))
+    more = len(found) - len(said)
+    return said + [tr("The table has {more} more.", more=more)] * (more > 0)
 
 
 def _sentence(campaign: Campaign, effect: Effect, size: Array, level: Level) -> str:
     variable, logs = campaign.variables[effect.place], campaign.family.log_time
     to, start = (variable.text(values[effect.place]) for values in (effect.to, effect.start))
-    subject = f"At {effect.where}, life" if effect.where else "Life"
-    if campaign.has_shape_terms:
-        subject += f" ({campaign.life_name()})"
-    subject += f" with {variable.column} {to}"
+    life = tr(" ({name})", name=campaign.life_name()) * campaign.has_shape_terms
+    life += tr(" with {column!s} {value}", column=variable.column, value=to)
     estimate, lower, upper = size
-    if np.isnan(estimate):
-        return f"{subject} cannot be compared with {start}, for want of failures."
 
     def amount(value: float) -> str:
         if logs:
-            return f"{_text.figure(value, 3)} times that"
+            return tr("{ratio} times that with {start}", ratio=_text.figure(value, 3), start=start)
         gap = _text.with_unit(_text.figure(value, 3), campaign.data.time_unit)
-        return f"{'+' * bool(value > 0)}{gap} from that"
+        return tr("{gap} from that with {start}", gap="+" * bool(value > 0) + gap, start=start)
 
-    if estimate == np.inf or estimate == (0 if logs else -np.inf):
-        side, bound, idle = ("least", lower, to) if estimate == np.inf else ("most", upper, start)
-        return (
-            f"{subject} is at {side} {amount(bound)} with {start}, at "
-            f"{_text.percent(level.tails[1])} confidence. It has no estimate, as no failure shows "
-            f"life with {idle}."
+    # What is said of the life is a predicate, which starts with its verb.
+    ending = ""
+    if np.isnan(estimate):
+        said = tr("cannot be compared with {start}, for want of failures", start=start)
+    elif estimate == np.inf or estimate == (0 if logs else -np.inf):
+        sure, endless = _text.percent(level.tails[1]), estimate == np.inf
+        said = (
+            tr("is at least {amount}, at {level} confidence", amount=amount(lower), level=sure)
+            if endless
+            else tr("is at most {amount}, at {level} confidence", amount=amount(upper), level=sure)
         )
-    ends = " to ".join(_text.figure(end, 3) for end in (lower, upper))
-    unclear = ", so the data do not show a difference" * bool(lower <= float(logs) <= upper)
-    bounds = f"{_text.percent(level.confidence)} bounds {ends}"
-    return f"{subject} is {amount(estimate)} with {start} ({bounds}){unclear}."
+        ending = tr(
+            " It has no estimate, as no failure shows life with {value}.",
+            value=to if endless else start,
+        )
+    else:
+        ends = _text.between(*(_text.figure(end, 3) for end in (lower, upper)))
+        said = tr(
+            "is {amount} ({level} bounds {ends})",
+            amount=amount(estimate),
+            level=_text.percent(level.confidence),
+            ends=ends,
+        )
+        said += tr(", so the data do not show a difference") * bool(lower <= float(logs) <= upper)
+    if effect.where:
+        return (
+            tr(
+                "At {conditions}, life{which} {said}.",
+                conditions=effect.where,
+                which=life,
+                said=said,
+            )
+            + ending
+        )
+    return tr("Life{which} {said}.", which=life, said=said) + ending
 
 
 def gain_test(larger: Estimable, smaller: Estimable) -> ChiSquaredTest:

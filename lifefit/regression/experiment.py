@@ -12,6 +12,7 @@ import pandas as pd
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation
+from lifefit._messages import joined, tr, tr_count
 from lifefit.data.life_data import LifeData, counts_phrase
 from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import Family
@@ -93,10 +94,12 @@ class Experiment(Study):
     def given_phrase(self, name: Hashable, value: float) -> str:
         """Write a given parameter so that it is not taken for a stress."""
         if (at := self.parameter_names.index(name) - 1) == len(self.stresses):
-            return f"{name} {value:g}"
+            return tr("{name!s} {value:g}", name=name, value=value)
         if self.stresses[at].unit:
-            return f"activation energy {value:g} eV"
-        return f"coefficient {value:g} on {self.stresses[at].column}"
+            return tr("activation energy {value:g} eV", value=value)
+        return tr(
+            "coefficient {value:g} on {column!s}", value=value, column=self.stresses[at].column
+        )
 
     @cached_property
     def parameter_names(self) -> list[Hashable]:
@@ -189,7 +192,7 @@ class Experiment(Study):
                 notes += near
                 cautions += far + odd_temperatures(stress, np.array([value])) * bool(near + far)
         if isinstance(setting, OrderedMission):
-            notes.append("The MTTF has bounds only where life spans ten cycles of the mission.")
+            notes.append(tr("The MTTF has bounds only where life spans ten cycles of the mission."))
         return notes, cautions
 
     @cached_property
@@ -212,14 +215,17 @@ class Experiment(Study):
             if np.allclose(ratios := np.array(lives) / setting.distribution().ppf(0.1), 1, 0.01):
                 continue
             (low, high), (less, more) = self.doubted(name, (-1, 1)), ratios
-            cautions.append(
-                Limitation(
-                    f"The bounds take the given {self.given_phrase(name, self.fixed[name])} as "
-                    f"exact. With {low:g}, B10 at {setting.label} is {_text.figure(less, 3)} times "
-                    f"as long, and with {high:g}, {_text.figure(more, 3)} times. sensitivity() "
-                    "gives more."
-                )
+            caution = tr(
+                "The bounds take the given {given} as exact. With {low:g}, B10 at {conditions} is "
+                "{less} times as long, and with {high:g}, {more} times. sensitivity() gives more.",
+                given=self.given_phrase(name, self.fixed[name]),
+                conditions=setting.label,
+                low=low,
+                less=_text.figure(less, 3),
+                high=high,
+                more=_text.figure(more, 3),
             )
+            cautions.append(Limitation(caution))
         return cautions
 
     def plotted(self, use: Setting | None, by: Hashable = None) -> Plotted:
@@ -235,20 +241,32 @@ class Experiment(Study):
         middle = self.at(self.failing[np.argsort(self.mu(self.failing))[len(self.failing) // 2]])
         sample = self.optimum.sample.aged(lambda exposure: exposure * np.exp(middle.optimum.mu))
         lives = [
-            replace(middle, label=f"{own}, as at {middle.label}") for own in self.schedule.labels
+            replace(middle, label=tr("{own}, as at {label}", own=own, label=middle.label))
+            for own in self.schedule.labels
         ]
-        return Plotted(sample, lives, f" Times are the ages at {middle.label} that wear as much.")
+        return Plotted(
+            sample,
+            lives,
+            tr(" Times are the ages at {label} that wear as much.", label=middle.label),
+        )
 
     def basis(self, level: Level, method: str) -> str:
-        relations = "; ".join(stress.title for stress in self.stresses)
-        relations += "".join(f"; given {self.given_phrase(*pair)}" for pair in self.fixed.items())
-        where = f"at {_text.counted(len(self.values), 'stress level')}"
+        parts = [tr("{title} life", title=_text.sentence(self.family.title))]
+        parts += [stress.title for stress in self.stresses]
+        parts += [
+            tr("given {given}", given=self.given_phrase(*pair)) for pair in self.fixed.items()
+        ]
+        where = tr_count("at {n:,} stress level", "at {n:,} stress levels", len(self.values))
         if self.schedule:
-            where = f"under {_text.counted(len(self.schedule.profiles), 'stress profile')}"
-            relations += "; cumulative exposure"
-        return (
-            f"{counts_phrase(self.data)}, {where}. {_text.sentence(self.family.title)} life; "
-            f"{relations}; maximum likelihood; {level.phrase(method)}."
+            count = len(self.schedule.profiles)
+            where = tr_count("under {n:,} stress profile", "under {n:,} stress profiles", count)
+            parts.append(tr("cumulative exposure"))
+        return tr(
+            "{counts}, {where}. {model}; maximum likelihood; {bounds}.",
+            counts=counts_phrase(self.data),
+            where=where,
+            model=joined("; ", parts),
+            bounds=level.phrase(method),
         )
 
     def index(self, values: Array) -> pd.Index:
@@ -258,13 +276,16 @@ class Experiment(Study):
 
     def equation(self) -> str:
         intercept, *slopes = self.parameters(self.optimum.theta)
-        parts = [f"ln({self.life_name()}) = {_text.figure(intercept, 6)}"]
+        parts = ["ln(" + self.life_name() + ") =", _text.figure(intercept, 6)]
         for stress, slope in zip(self.stresses, slopes, strict=False):
             parts += ["-" if slope < 0 else "+", _text.figure(abs(slope), 6), stress.formula]
-        heat = [repr(stress.column) for stress in self.stresses if stress.unit]
-        meaning = f" The coefficient of {_text.listed(heat)} is the activation energy, in eV."
-        loglik = self.optimum.total_loglik
-        return f"{' '.join(parts)}. Log-likelihood {loglik:,.3f}.{meaning if heat else ''}"
+        loglik = tr("Log-likelihood {loglik:,.3f}.", loglik=self.optimum.total_loglik)
+        text = joined(" ", parts) + ". " + loglik
+        if heat := _text.listed([repr(stress.column) for stress in self.stresses if stress.unit]):
+            text += tr(
+                " The coefficient of {columns} is the activation energy, in eV.", columns=heat
+            )
+        return text
 
 
 def parameter_names(family: Family, stresses: tuple[Stress, ...]) -> list[Hashable]:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import joined, tr, tr_in
 from lifefit.data.life_data import records_of
 from lifefit.distributions.location_scale import FAMILIES
 from lifefit.errors import DataError, warn
@@ -106,6 +107,8 @@ def fit_alt(
         )
     confidence = 0.9 if confidence is None else _options.fraction("confidence", confidence)
     tables = tables_of(profile, list(stress))
+    if not isinstance(by, Hashable):
+        raise DataError(f"by must name one column of the data, not {by!r}.")
     if by is not None and not tables:
         raise DataError("by= names the groups of profile=. For a factor, use fit_regression.")
     data = as_life_data(data, keys_of(stress, tables, by))
@@ -260,6 +263,12 @@ class AcceleratedFit(SharedFit):
         """
         if not self.fixed:
             raise DataError("No parameter was fixed, so the bounds allow for doubt about them all.")
+        if values is not None and not (hasattr(values, "items") and list(values.items())):
+            name, value = next(iter(self.fixed.items()))
+            raise DataError(
+                "values must give the values to try by parameter, as in "
+                f"values={{{name!r}: [{value:g}, ...]}}, not {values!r}."
+            )
         test, level = self._test, self._level(confidence, bounds, side)
         conditions, fraction = (
             self.at(use).conditions,
@@ -320,10 +329,10 @@ class AcceleratedFit(SharedFit):
         return life_stress_plot(self._test, ax, setting, stress, percent, *level, labels)
 
     def _pictures(self) -> list[Picture]:
-        paper = [Picture(self.plot, "Probability plot")] * (
+        paper = [Picture(self.plot, tr("Probability plot"))] * (
             self._test.sample.groups.count <= MOST_PLOTTED
         )
-        return [*paper, Picture(self.plot_life_stress, "Life against stress")]
+        return [*paper, Picture(self.plot_life_stress, tr("Life against stress"))]
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         sheets = {"Table": self.table.rename_axis("parameter")}
@@ -333,35 +342,45 @@ class AcceleratedFit(SharedFit):
     def _levels_table(self) -> Table:
         test = self._test
         labels = [label_of(self._stresses, values) for values in test.values]
-        frame = pd.DataFrame(index=labels)
+        frame, cells = pd.DataFrame(index=labels), []
         if not test.schedule:
             failures, units = test.sample.n_failures.astype(int), test.sample.n_units.astype(int)
             frame = frame.assign(failures=failures, suspensions=units - failures)
         if self._use:
             factors = self.acceleration_factors().to_numpy()
-            frame["acceleration factor"] = [_text.with_bounds(*row) for row in factors]
-        return Table(frame)
+            frame["factor"] = cells = [_text.with_bounds(*row) for row in factors]
+        titles = {
+            "failures": tr_in("column", "failures"),
+            "suspensions": tr_in("column", "suspensions"),
+            "factor": tr("acceleration factor"),
+        }
+        return Table(frame, titles, [*labels, *cells], tr("Stress levels"))
 
     def _sensitivity_blocks(self) -> list[Block]:
-        table = self.sensitivity()
-        table.index = [self._test.given_phrase(name, value) for name, value in table.index]
-        return [Heading("B10 in use, with other given values"), Table(table)]
+        table, title = self.sensitivity(), tr("B10 in use, with other given values")
+        labels = [self._test.given_phrase(name, value) for name, value in table.index]
+        return [Heading(title), Table(table.set_axis(labels), words=labels, caption=title)]
 
     def _blocks(self) -> list[Block]:
         verdicts = [
-            f"{name}: p = {_text.figure(test.p_value, 2)} (likelihood ratio, {test.df} df)."
+            tr(
+                "{name}: p = {p} (likelihood ratio, {df} df).",
+                name=name,
+                p=_text.figure(test.p_value, 2),
+                df=test.df,
+            )
             if test.df
-            else f"{name}: these data allow no test."
-            for name, test in zip(("Common shape", "Relation"), self._checks, strict=True)
+            else tr("{name}: these data allow no test.", name=name)
+            for name, test in zip((tr("Common shape"), tr("Relation")), self._checks, strict=True)
         ]
         levels = [self._levels_table()] if len(self._test.values) <= _MOST_LEVELS_PRINTED else []
         answer = [
             Paragraph(self._test.basis(*self._level())),
-            Table(self.param_bounds()),
+            self._parameters_table(),
             Paragraph(self._test.equation()),
             *(table for table in levels if table.frame.size),
-            Paragraph(" ".join(verdicts if self._test.family.scale else verdicts[1:])),
+            Paragraph(joined(" ", verdicts if self._test.family.scale else verdicts[1:])),
             *(life_blocks(self._use) if self._use else []),
             *(self._sensitivity_blocks() if self._use and self.fixed else []),
         ]
-        return [Heading("Accelerated life test"), *with_cautions(answer, self.warnings)]
+        return [Heading(tr("Accelerated life test")), *with_cautions(answer, self.warnings)]

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
-from lifefit import _options
+from lifefit import _options, _text
 from lifefit._cautions import most_serious_first
+from lifefit._messages import tr
 from lifefit.distributions.base import Distribution
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.plain import LARGEST_LOG
@@ -58,7 +59,8 @@ class LifeAtStress(LifeEstimate):
         return self._setting.draws(_options.whole_number("size", size, least=1), self.bounds)
 
     def _basis(self, level: Level, bounds: str) -> str:
-        return f"At {self._setting.label}. {self._test.basis(level, self._test.method(bounds))}"
+        where = tr("At {label}. ", label=self._setting.label)
+        return where + self._test.basis(level, self._test.method(bounds))
 
     def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
         used = self._test.method(bounds)
@@ -88,9 +90,6 @@ def setting_of(life: LifeAtStress) -> Setting:
 
 def life_blocks(life: LifeAtStress) -> list[Block]:
     """Return the heading, the lives and the notes on extrapolation."""
-    unit = f" ({life.data.time_unit})" if life.data.time_unit else ""
-    return [
-        Heading(f"Life at {life._setting.label}{unit}"),
-        Table(life.table),
-        *map(Paragraph, life._notes),
-    ]
+    title = tr("Life at {conditions}", conditions=life._setting.label)
+    title = _text.time_label(life.data.time_unit, title)
+    return [Heading(title), Table(life.table, caption=title), *map(Paragraph, life._notes)]

@@ -15,6 +15,7 @@ from scipy import special
 from lifefit import _text
 from lifefit._arrays import Array, evenly, quiet
 from lifefit._cautions import Limitation
+from lifefit._messages import tr
 from lifefit.diagnostics.fit_cautions import AGEING_UNSEEN, NO_SCALE, ageing_unseen
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.estimable import independent_columns
@@ -53,9 +54,10 @@ def regression_cautions(campaign: Campaign) -> list[str]:
         weak = [AGEING_UNSEEN]
     if campaign.fit.sample.truncation is not None:
         upper = campaign.at(longest).lives(np.array([0.5]), Level(), "likelihood")[2]
-        weak += [f"At {campaign.label(longest)}: {NO_SCALE}"] * bool(upper == np.inf)
+        where = tr("At {conditions}: ", conditions=campaign.label(longest))
+        weak += [where + NO_SCALE] * bool(upper == np.inf)
     causes = (
-        other_columns(campaign, "Add {} to the formula.")
+        other_columns(campaign, lambda terms: tr("Add {terms!s} to the formula.", terms=terms))
         + _missing_term(campaign)
         + rounding(campaign, shortest)
     )
@@ -75,11 +77,14 @@ def _endless(campaign: Campaign) -> list[str]:
             names += map(variable.label, whole)
             left &= ~np.isin(own, whole)
     names += map(campaign.label, campaign.values[left][: _MOST_NAMED + 1])
-    shown = [*names[:_MOST_NAMED], *["other conditions"] * (len(names) > _MOST_NAMED)]
+    shown = [*names[:_MOST_NAMED], *[tr("other conditions")] * (len(names) > _MOST_NAMED)]
     return [
         Limitation(
-            f"No unit failed with {_text.listed(shown, 'or')}. Life there has no estimate, only a "
-            "lower bound, which takes the shape from the other units."
+            tr(
+                "No unit failed with {shown}. Life there has no estimate, only a lower bound, "
+                "which takes the shape from the other units.",
+                shown=_text.listed(shown, "or"),
+            )
         )
     ]
 
@@ -102,15 +107,23 @@ def _candidates(campaign: Campaign, levels: Array) -> Iterator[_Candidate]:
         weak = weak_data(len(campaign.optimum.theta) + shapes.shape[1], campaign.data.n_failures)
         if campaign.optimum.joint.has_slope and not (weak or columns <= shaped):
             shaped |= columns
-            yield _Candidate(name, shapes, True, f"The scatter of life changes with {name}")
+            yield _Candidate(
+                name, shapes, True, tr("The scatter of life changes with {name}", name=name)
+            )
         if term[0] not in design.levels and "**" not in name:
             # The square of Eyring's term is that of Arrhenius's, which has no offset to square.
             square = re.sub(r"^eyring\(", "arrhenius(", name) + "**2"
-            yield _Candidate(square, own**2, False, f"Life is not a straight line in {name}")
+            yield _Candidate(
+                square, own**2, False, tr("Life is not a straight line in {name}", name=name)
+            )
     for (first, left), (second, right) in itertools.combinations(mains.items(), 2):
         if not formula.columns(first) & formula.columns(second):
             products = (left[:, :, None] * right[:, None]).reshape(len(left), -1)
-            meaning = f"The effect of {formula.label(first)} depends on {formula.label(second)}"
+            meaning = tr(
+                "The effect of {term!s} depends on {other!s}",
+                term=formula.label(first),
+                other=formula.label(second),
+            )
             yield _Candidate(formula.label(first + second), products, False, meaning)
 
 
@@ -182,9 +195,14 @@ def _missing_term(campaign: Campaign) -> list[str]:
     old = campaign.shape.formula if shape else campaign.location.formula
     new = f"{old} + {name}".removeprefix("1 + ")
     return [
-        f"{meaning} ({_text.p_phrase(tests[best] * count)}), so lives and bounds may be wrong. "
-        "Look for units that fail in another way, or use fit_regression with "
-        f"{'shape' if shape else 'formula'}={new!r}."
+        tr(
+            "{meaning} ({p}), so lives and bounds may be wrong. Look for units that fail in "
+            "another way, or use fit_regression with {option!s}={formula!r}.",
+            meaning=meaning,
+            p=_text.p_phrase(tests[best] * count),
+            option="shape" if shape else "formula",
+            formula=new,
+        )
     ]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import tr_in
 from lifefit._numerics.roots import find_roots
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
@@ -23,6 +24,7 @@ from lifefit.regression.profiles import Steps, as_columns
 from lifefit.regression.stresses import Relations
 from lifefit.regression.study import Setting
 
+_LABEL = tr_in("after at", "the mission")
 _CLOSE, _MANY_CYCLES = 1e-5, 10
 _NUDGE, _BAND_REACH, _BAND_AGES = 1e-6, 100.0, 40
 
@@ -181,8 +183,8 @@ def mission_of(
     if mixed:
         shares: dict[Hashable, object] = {"share": (np.diff(profile.knots) / period).tolist()}
         shares |= {k: v for k, v in conditions.items() if k not in ("start", "end")}
-        return Mission("the mission", shares, None, mix, whole, model, horizon)
-    mission = OrderedMission("the mission", conditions, None, mix, whole, model, horizon)
+        return Mission(_LABEL, shares, None, mix, whole, model, horizon)
+    mission = OrderedMission(_LABEL, conditions, None, mix, whole, model, horizon)
     median = float(mission.distribution().ppf(0.5))
     if not np.isfinite(median):
         return mission

@@ -12,6 +12,7 @@ import numpy as np
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import Footnote
+from lifefit._messages import joined, tr
 from lifefit.data.arrays import table_of_columns
 from lifefit.data.life_data import LifeData, records_of
 from lifefit.data.sample import SAME_TIME, Sample
@@ -236,12 +237,17 @@ def schedule_of(
             np.c_[each, np.tile(held, (len(each), 1))][:, order] for each in (own.first, own.last)
         )
         whole.append(Profile(own.knots, *ends))
-        named = [f"{by} {key_label(key)}"] * (by is not None)
+        named = [f"{by} " + key_label(key)] * (by is not None)
         named += map(Stress.label, constant, held)
-        labels.append(", ".join(named) or "All units")
+        labels.append(joined(", ", named) or tr("All units"))
     _check_ages(records, level, whole, [s.relation == "power" for s in stresses])
     cautions += [
-        Footnote(f"{stress.column!r} is taken from the profile, and not from the data's column.")
+        Footnote(
+            tr(
+                "{column!r} is taken from the profile, and not from the data's column.",
+                column=stress.column,
+            )
+        )
         for stress in varied
         if stress.column in records.others
     ]

@@ -11,6 +11,7 @@ import pandas as pd
 
 from lifefit import _options
 from lifefit._arrays import quiet
+from lifefit._messages import joined, tr, tr_in
 from lifefit.data.life_data import records_of
 from lifefit.distributions.location_scale import FAMILIES
 from lifefit.errors import DataError, warn
@@ -20,7 +21,15 @@ from lifefit.io.inputs import Data, as_life_data
 from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Labels
 from lifefit.regression.campaign import Campaign
-from lifefit.regression.effects import effects_of, sentences, size_of, term_tests
+from lifefit.regression.effects import (
+    TEST_TITLES,
+    effect_labels,
+    effect_name,
+    effects_of,
+    sentences,
+    size_of,
+    term_tests,
+)
 from lifefit.regression.formula import columns_in, parse
 from lifefit.regression.life import life_blocks
 from lifefit.regression.misfit import regression_cautions
@@ -154,9 +163,8 @@ class RegressionFit(SharedFit):
         test, level = self._test, self._level(confidence, bounds, side)
         effects = list(effects_of(test))
         sizes = [size_of(test, effect.start, effect.to, *level) for effect in effects]
-        life = test.life_name() if test.has_shape_terms else "life"
-        name = f"{life} {'ratio' if test.family.log_time else 'difference'}"
-        index = pd.Index([effect.label(test) for effect in effects], name=name, dtype=object)
+        labels = [str(effect.label(test)) for effect in effects]
+        index = pd.Index(labels, name=str(effect_name(test)), dtype=object)
         return bounds_table(np.reshape(sizes, (-1, 3)), index, *level)
 
     @cached_property
@@ -175,8 +183,10 @@ class RegressionFit(SharedFit):
 
     def _conclusion(self, effects: pd.DataFrame) -> str:
         said = sentences(self._test, effects.to_numpy(), self._level()[0])
-        alike = ["Each effect holds the other columns equal."] * (len(self._test.variables) > 1)
-        return " ".join(said + alike) or "The formula has no terms, so all units share one life."
+        alike = [tr("Each effect holds the other columns equal.")] * (len(self._test.variables) > 1)
+        return joined(" ", said + alike) or tr(
+            "The formula has no terms, so all units share one life."
+        )
 
     @property
     @quiet
@@ -255,6 +265,8 @@ class RegressionFit(SharedFit):
         """
         from lifefit.regression.regression_plots import residual_paper, residual_plot
 
+        if not isinstance(against, Hashable):
+            raise DataError(f"against must be 'fitted' or name one column, not {against!r}.")
         if against is None:
             return residual_paper(self._test, ax, labels)
         return residual_plot(self._test, ax, self.residuals, against, labels)
@@ -265,12 +277,12 @@ class RegressionFit(SharedFit):
         test = self._test
         numbers = any(test.levels(at) is None for at in range(len(test.variables)))
         size = effects_page(len(list(effects_of(test))))
-        effects = Picture(self.plot_effects, "Effects", size, named_rows=True)
+        effects = Picture(self.plot_effects, tr("Effects"), size)
         return [
             *[effects] * bool(test.location.formula.terms),
-            Picture(self.plot, "Probability plot"),
-            *[Picture(self.plot_life_stress, "Life against stress")] * numbers,
-            Picture(self.plot_residuals, "Residuals"),
+            Picture(self.plot, tr("Probability plot")),
+            *[Picture(self.plot_life_stress, tr("Life against stress"))] * numbers,
+            Picture(self.plot_residuals, tr("Residuals")),
         ]
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
@@ -281,14 +293,22 @@ class RegressionFit(SharedFit):
 
     def _blocks(self) -> list[Block]:
         effects, tests = self.effects(), self.tests.dropna().astype({"df": int})
-        given = f"ln({name})" if (name := self._test.life_name()) != "mu" else name
-        basis = self._test.basis(*self._level())
-        basis += f" The coefficients give {given}. Log-likelihood {self.loglik:,.3f}."
+        given = "ln(" + name + ")" if (name := self._test.life_name()) != "mu" else name
+        basis = [
+            self._test.basis(*self._level()),
+            tr("The coefficients give {life}.", life=given),
+            tr("Log-likelihood {loglik:,.3f}.", loglik=self.loglik),
+        ]
+        labels = [effect_name(self._test), *effect_labels(self._test)]
+        tables = [
+            Table(effects, words=labels, caption=tr("Effects on life")),
+            Table(tests, TEST_TITLES, [tr_in("column", "term")], tr("Tests of the terms")),
+        ]
         return [
-            Heading("Life regression"),
+            Heading(tr("Life regression")),
             *with_cautions([Paragraph(self._conclusion(effects))], self.warnings),
-            *[Table(effects), Table(tests, {"p_value": "p"})] * bool(len(effects) + len(tests)),
-            Table(self.param_bounds()),
-            Paragraph(basis),
+            *tables * bool(len(effects) + len(tests)),
+            self._parameters_table(),
+            Paragraph(joined(" ", basis)),
             *(life_blocks(self._use) if self._use else []),
         ]

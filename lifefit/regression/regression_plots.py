@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import joined, tr, tr_in
 from lifefit.data.life_data import records_of
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.estimation.estimator import Estimator
@@ -24,6 +25,7 @@ from lifefit.plots.forest import draw_forest
 from lifefit.plots.paper import Paper
 from lifefit.regression.campaign import Campaign
 from lifefit.regression.cautions import residuals_of
+from lifefit.regression.effects import effect_labels, effect_name
 from lifefit.regression.stress_plots import drawn, life_limits, on_axis, stress_grid
 from lifefit.regression.study import Setting
 from lifefit.tables.grouping import find_column, grouping, key_label
@@ -42,13 +44,17 @@ def effects_plot(
     if effects.empty:
         raise DataError("The formula has no terms, so there is no effect to draw.")
     if len(effects) > _MOST_EFFECTS:
-        basis += f" The first {_MOST_EFFECTS} of {len(effects)} effects are drawn."
+        basis += tr(
+            " The first {most_effects} of {count} effects are drawn.",
+            most_effects=_MOST_EFFECTS,
+            count=len(effects),
+        )
     values, logs = effects.to_numpy()[:_MOST_EFFECTS].T, campaign.family.log_time
-    names = list(effects.index[:_MOST_EFFECTS])
+    names = effect_labels(campaign)[:_MOST_EFFECTS]
     ax = style.axes_or_new(ax, effects_page(len(names)))
-    xlabel = _text.sentence(effects.index.name)
+    xlabel = _text.sentence(effect_name(campaign))
     xlabel = xlabel if logs else _text.time_label(campaign.data.time_unit, xlabel)
-    texts = style.chosen_texts(labels, "Effects on life", xlabel, "", basis)
+    texts = style.chosen_texts(labels, tr("Effects on life"), xlabel, "", basis)
     ends = {np.inf: ("\u2265 ", 1), 0.0 if logs else -np.inf: ("\u2264 ", 2)}
     shown = (ends.get(estimate, ("", 0)) for estimate in values[0])
     cells = [
@@ -95,8 +101,10 @@ def life_plot(
     grid, layers = stress_grid(ends, log=log_x), []
     fraction = _options.percents(_options.number("percent", percent)) / 100
     name, curves = _text.b_label(100 * fraction[0]), []
-    marks: list[tuple[Kind, str, Array]] = [("points", "failures", sample.failed)]
-    marks.append(("open points", "suspensions", ~sample.failed & (sample.lower > 0)))
+    marks: list[tuple[Kind, str, Array]] = [
+        ("points", tr_in("key", "failures"), sample.failed),
+        ("open points", tr_in("key", "suspensions"), ~sample.failed & (sample.lower > 0)),
+    ]
     for look, line in enumerate(lines):
         along = np.tile(targets[0], (len(grid), 1))
         along[:, shown], along[:, split] = grid, line
@@ -108,7 +116,7 @@ def life_plot(
             if (mask := mask & own).any():
                 place, named = (
                     on_axis(stress, rows[mask, shown]),
-                    ", ".join(filter(None, [who, what])),
+                    joined(", ", filter(None, [who, what])),
                 )
                 layers.append(Layer(kind, place, sample.last_seen[mask], named, look))
     drawn_lives = np.array(curves)
@@ -122,15 +130,30 @@ def life_plot(
         x, known = on_axis(stress, grid), ~np.isnan(life)
         layers.append(Layer("line", x[known], life[known], "", look, lower[known], upper[known]))
         if not known.all():
-            layers.append(Layer("dashed", x[~known], lower[~known], f"Least {name}", look))
+            layers.append(
+                Layer("dashed", x[~known], lower[~known], tr("Least {name}", name=name), look)
+            )
     if use is not None and use.values is not None:
-        layers.append(Layer("mark", on_axis(stress, use.values[shown]), name="Use", look=None))
+        layers.append(
+            Layer(
+                "mark",
+                on_axis(stress, use.values[shown]),
+                name=tr_in("conditions", "Use"),
+                look=None,
+            )
+        )
     xlabel, ylabel = (
         str(campaign.variables[shown].column),
-        _text.time_label(campaign.data.time_unit, "Life"),
+        _text.time_label(campaign.data.time_unit, tr("Life")),
     )
-    note = f"Lines: {name}, with its bounds. {campaign.basis(level, method)}{note}"
-    chart = Chart(f"Life against {xlabel}", xlabel, ylabel, note, log_x, family.log_time, ylim=ylim)
+    note = tr(
+        "Lines: {name}, with its bounds. {basis}{note}",
+        name=name,
+        basis=campaign.basis(level, method),
+        note=note,
+    )
+    title = tr("Life against {column}", column=xlabel)
+    chart = Chart(title, xlabel, ylabel, note, log_x, family.log_time, ylim=ylim)
     return drawn(chart, ax, layers, stress, labels)
 
 
@@ -151,14 +174,17 @@ def residual_paper(campaign: Campaign, ax: Axes | None, labels: Labels) -> Axes:
     z = np.log(time)
     heights = np.append(z[np.isfinite(z)], paper.height(failed))
     ends = np.array([heights.min() - 0.3, heights.max() + 0.3])
-    note = (
-        f"{_text.sentence(campaign.family.title)} paper. Suspensions count in the ranks. The "
-        "points follow the line if the model is right."
+    note = tr(
+        "{title} paper. Suspensions count in the ranks. The points follow the line if the model "
+        "is right.",
+        title=_text.sentence(campaign.family.title),
     )
-    chart = Chart("Probability plot of the residuals", "Standardised residual", "Failed (%)", note)
+    chart = Chart(
+        tr("Probability plot of the residuals"), tr("Standardised residual"), tr("Failed (%)"), note
+    )
     layers = [
-        Layer("points", z, failed, "Failures"),
-        Layer("line", ends, paper.probability(ends), "Model", None),
+        Layer("points", z, failed, tr("Failures")),
+        Layer("line", ends, paper.probability(ends), tr("Model"), None),
     ]
     ax = chart.draw(ax, layers, **labels)
     paper.rule_probability(ax)
@@ -173,7 +199,7 @@ def residual_plot(
     records, names, log_x = records_of(campaign.data), None, False
     if against == "fitted" and against not in records.others:
         x, log_x = residuals["fitted"].to_numpy(), campaign.family.log_time
-        against = _text.time_label(records.time_unit, f"Fitted {campaign.life_name()}")
+        xlabel = _text.time_label(records.time_unit, tr("Fitted {life}", life=campaign.life_name()))
     else:
         found = grouping(
             records.others, [against := find_column(records.others, against, "against")]
@@ -183,19 +209,20 @@ def residual_plot(
         )
         if np.isnan(numbers[~found.missing]).any():
             numbers, names = np.arange(len(numbers)), list(map(key_label, found.keys))
-        x = numbers[found.codes]
+        x, xlabel = numbers[found.codes], str(against)
     z, failed = residuals["residual"].to_numpy(), residuals["failed"].to_numpy()
     median = campaign.family.shape.ppf(np.array(0.5))
-    layers = [Layer("points", x[failed], z[failed], "Failures")]
+    layers = [Layer("points", x[failed], z[failed], tr("Failures"))]
     if (rows := ~failed & np.isfinite(z)).any():
         layers.append(
-            Layer("open points", x[rows], z[rows], "Suspensions, whose residuals are higher")
+            Layer("open points", x[rows], z[rows], tr("Suspensions, whose residuals are higher"))
         )
-    layers.append(Layer("level", y=median, name="Median under the model", look=None))
-    ax = Chart("Residuals", str(against), "Standardised residual", log_x=log_x).draw(
+    layers.append(Layer("level", y=median, name=tr("Median under the model"), look=None))
+    ax = Chart(tr("Residuals"), xlabel, tr("Standardised residual"), log_x=log_x).draw(
         ax, layers, **labels
     )
     if names and len(names) <= _MOST_LABELS:
-        ax.set_xticks(range(len(names)), names, **style.literal(style.font_size(ax) - 0.5))
+        said = list(map(style.said, names))
+        ax.set_xticks(range(len(names)), said, **style.literal(style.font_size(ax) - 0.5))
         ax.set_xlim(-0.5, len(names) - 0.5)
     return ax

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from lifefit._arrays import quiet
 from lifefit._cautions import most_serious_first
+from lifefit._messages import tr
 from lifefit.analysis.fit_file import save_call
 from lifefit.errors import DataError, warn
 from lifefit.inference.level import Level, Side
@@ -21,6 +22,7 @@ from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Labels
 from lifefit.regression.life import LifeAtStress, setting_of
 from lifefit.regression.study import Setting, Study
+from lifefit.reports.blocks import Table
 from lifefit.results.result import Origin, Result, provenance_using
 from lifefit.results.tables import bounds_table
 from lifefit.tables.grouping import key_columns
@@ -113,6 +115,9 @@ class SharedFit(Result):
     def table(self) -> pd.DataFrame:
         """The parameters with their bounds."""
         return self.param_bounds()
+
+    def _parameters_table(self) -> Table:
+        return Table(self.param_bounds(), caption=tr("Parameters with their bounds"))
 
     def at(self, conditions: Conditions | None = None, /, **named: object) -> LifeAtStress:
         """Return life at a value of each condition, in the units of its column.

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import numeral, tr
 from lifefit.analysis.probability_plot import life_cells
 from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import Family
@@ -77,7 +78,7 @@ def probability_plot(
                 (own.upper.min(initial=oldest), oldest),
             )
         )
-        counts = [f"{int(n[0]):,}" for n in (own.n_failures, own.n_units - own.n_failures)]
+        counts = [numeral(f"{int(n[0]):,}") for n in (own.n_failures, own.n_units - own.n_failures)]
         colour, marker = style.look(position)
         rows.append(
             KeyRow(
@@ -100,7 +101,7 @@ def probability_plot(
         rows.append(
             KeyRow(
                 symbol,
-                f"Use: {use.label}",
+                tr("Use: {conditions}", conditions=use.label),
                 ["-", "-", *life_cells(marks, level.side)],
             )
         )
@@ -115,18 +116,20 @@ def probability_plot(
     ]
     names = [_text.b_label(100 * fraction) for fraction in marked]
     probability.add_guides(ax, dict(zip(names, marked, strict=True)))
-    points = "Bernard ranks" if sample.rankable.all() else "nonparametric estimates"
-    kind = " by stress level" if isinstance(test, Experiment) and not test.schedule else ""
+    points = tr("Bernard ranks") if sample.rankable.all() else tr("nonparametric estimates")
+    title = tr("{title} probability plot", title=family.title)
+    if isinstance(test, Experiment) and not test.schedule:
+        title = tr("{title} probability plot by stress level", title=family.title)
     *texts, note = style.chosen_texts(
         labels,
-        _text.sentence(f"{family.title} probability plot{kind}"),
+        _text.sentence(title),
         _text.time_label(test.data.time_unit),
-        "Failed (%)",
-        f"{test.basis(level, method)} Points: {points}.{plotted.note}",
+        tr("Failed (%)"),
+        test.basis(level, method) + " " + tr("Points: {points}.", points=points) + plotted.note,
     )
     style.dress(ax, *texts)
     lives_header = [_text.time_label(test.data.time_unit, name) for name in names]
-    add_key(ax, rows, ["Failures", "Suspensions", *lives_header], note)
+    add_key(ax, rows, [tr("Failures"), tr("Suspensions"), *lives_header], note)
     return ax
 
 
@@ -175,24 +178,35 @@ def life_stress_plot(
     lower, upper = np.clip([lower, upper], ylim[0] / 10, ylim[1] * 10)
 
     name, grid, x = _text.b_label(100 * fraction[0]), on_axis(stress, grid), on_axis(stress, x)
-    layers = [Layer("line", grid, life, f"{name} with bounds", 0, lower, upper)]
+    layers = [Layer("line", grid, life, tr("{name} with bounds", name=name), 0, lower, upper)]
     if name != "B50":
-        layers.append(Layer("dashed", grid, median, "Median", 0))
+        layers.append(Layer("dashed", grid, median, tr("Median"), 0))
     layers += _row_layers(sample, x, ylim[0] / 10)
     if use is not None and use.values is not None:
         at_use = _text.with_bounds(
             *np.ravel(use.lives(fraction, level, method)), unit=test.data.time_unit
         )
         mark = on_axis(stress, held[shown])
-        layers.append(Layer("mark", mark, name=f"Use: {name} {at_use}", look=None))
+        layers.append(
+            Layer(
+                "mark", mark, name=tr("Use: {name} {at_use}", name=name, at_use=at_use), look=None
+            )
+        )
     note = test.basis(level, method)
     if others := stresses[:shown] + stresses[shown + 1 :]:
-        note += f" Lines and times are rescaled to {label_of(others, np.delete(held, shown))}."
+        note += tr(
+            " Lines and times are rescaled to {label_of}.",
+            label_of=label_of(others, np.delete(held, shown)),
+        )
     if test.schedule:
-        note += " Each point is the age at its last stress that wears as much, so a profile's"
-        note += " points rise across the lines."
-    ylabel = _text.time_label(test.data.time_unit, "Life")
-    chart = Chart("Life against stress", str(names[shown]), ylabel, note, log_x, True, ylim=ylim)
+        note += tr(
+            " Each point is the age at its last stress that wears as much, so a profile's points "
+            "rise across the lines."
+        )
+    ylabel = _text.time_label(test.data.time_unit, tr("Life"))
+    chart = Chart(
+        tr("Life against stress"), str(names[shown]), ylabel, note, log_x, True, ylim=ylim
+    )
     return drawn(chart, ax, layers, stress, labels)
 
 
@@ -206,12 +220,12 @@ def stress_grid(values: Array, *, log: bool) -> Array:
 def _row_layers(sample: Sample, x: Array, floor: float) -> list[Layer]:
     layers, last = [], sample.last_seen
     if (rows := sample.exact).any():
-        layers.append(Layer("points", x[rows], last[rows], "Failures", 1))
+        layers.append(Layer("points", x[rows], last[rows], tr("Failures"), 1))
     if (rows := sample.failed & ~sample.exact).any():
         bar = np.maximum(sample.lower[rows], floor), last[rows]
-        layers.append(Layer("points", x[rows], last[rows], "Found failed", 4, *bar))
+        layers.append(Layer("points", x[rows], last[rows], tr("Found failed"), 4, *bar))
     if (rows := ~sample.failed & (sample.lower > 0)).any():
-        layers.append(Layer("points", x[rows], last[rows], "Suspensions", 2))
+        layers.append(Layer("points", x[rows], last[rows], tr("Suspensions"), 2))
     return layers
 
 
@@ -226,7 +240,7 @@ def drawn(
     """Draw a chart. A temperature gets the 1/T axis, on which Arrhenius's law is straight."""
     if not (stress and stress.unit):
         return chart.draw(ax, layers, **labels)
-    ax = replace(chart, xlabel="Temperature (°C), on a 1/T scale").draw(ax, layers, **labels)
+    ax = replace(chart, xlabel=tr("Temperature (\xb0C), on a 1/T scale")).draw(ax, layers, **labels)
     ticks, form = ax.xaxis.get_major_locator(), ax.xaxis.get_major_formatter()
     ax.set_xscale("function", functions=(_minus_inverse, _celsius))
     ax.xaxis.set(major_locator=ticks, major_formatter=form)

@@ -12,6 +12,7 @@ from scipy import special
 
 from lifefit import _options
 from lifefit._arrays import Array, evenly, quiet
+from lifefit._messages import tr
 from lifefit.data.life_data import LifeData
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import Distribution
@@ -189,8 +190,8 @@ class Study(ABC):
 
     def life_name(self) -> str:
         """Name the life that the terms give."""
-        others = "median life" if self.family.log_time else "mu"
-        return {"eta": "eta", "rate": "mean life"}.get(self.family.location.name, others)
+        others = tr("median life") if self.family.log_time else "mu"
+        return {"eta": "eta", "rate": tr("mean life")}.get(self.family.location.name, others)
 
 
 @quiet

@@ -11,6 +11,7 @@ import pandas as pd
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, evenly
+from lifefit._messages import joined, numeral, tr
 from lifefit.data.life_data import LifeData, records_of
 from lifefit.diagnostics.other_columns import names_labels
 from lifefit.errors import DataError
@@ -36,10 +37,10 @@ class Variable:
         return float(value) if self.keys is None else self.keys[int(value)]
 
     def text(self, value: float) -> str:
-        return f"{value:.8g}" if self.keys is None else key_label(self.keys[int(value)])
+        return numeral(f"{value:.8g}") if self.keys is None else key_label(self.keys[int(value)])
 
     def label(self, value: float) -> str:
-        return f"{self.column} {self.text(value)}"
+        return joined(" ", (str(self.column), self.text(value)))
 
     def value(self, given: object) -> float:
         """Invert ``key``."""
@@ -107,9 +108,11 @@ def _factor(
         )
     labels = pd.Series(list(map(key_label, found.keys)), dtype=object)
     alike = labels[labels.str.strip().str.casefold().duplicated(keep=False)]
-    caution = (
-        f"{name!r} has the labels {_text.listed(list(map(repr, alike[:6])))}, which differ only in "
-        "case or spaces, and were fitted apart. If they mean the same, spell them alike."
+    caution = tr(
+        "{name!r} has the labels {map}, which differ only in case or spaces, and were fitted "
+        "apart. If they mean the same, spell them alike.",
+        name=name,
+        map=_text.listed(list(map(repr, alike[:6]))),
     )
     return Variable(name, tuple(found.keys.tolist())), values, [caution] * bool(len(alike))
 
@@ -119,6 +122,9 @@ def _numbered(name: Hashable, values: Array) -> list[str]:
     if not names_labels(name) or (values % 1).any() or not 2 < len(np.unique(values)) <= _LISTED:
         return []
     return [
-        f"{name!r} was fitted as a number, with an even trend from each value to the next. If its "
-        f"values are labels, write C({name}); to keep the trend, write I({name})."
+        tr(
+            "{name!r} was fitted as a number, with an even trend from each value to the next. If "
+            "its values are labels, write C({name}); to keep the trend, write I({name}).",
+            name=name,
+        )
     ]
