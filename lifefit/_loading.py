@@ -15,6 +15,7 @@ import pandas as pd
 
 from lifefit import errors
 from lifefit._cautions import most_serious_first
+from lifefit._messages import tr
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.fit_file import CORE, FORMAT, SERIOUSNESS, VERSION, checksum
 from lifefit.analysis.settings import checked_settings
@@ -26,6 +27,7 @@ from lifefit.degradation.repeated import fit_readings
 from lifefit.degradation.repeated_fit import DegradationFit
 from lifefit.fatigue.fit import FatigueFit, fit_fatigue
 from lifefit.fatigue.staircase import StaircaseFit, fit_staircase
+from lifefit.io.recipes import with_recipes
 from lifefit.io.sources import content_of
 from lifefit.regression.fit import AcceleratedFit, fit_alt
 from lifefit.regression.regression import RegressionFit, fit_regression
@@ -135,7 +137,11 @@ def load_fit(path: str | os.PathLike[str]) -> _Saved:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise errors.DataError(damaged.format(cause[:_CAUSE_SHOWN].rstrip("."))) from None
     if not same:
-        caution = f"lifefit {document.get('lifefit')} saved other estimates: {saved.to_dict()}."
+        caution = tr(
+            "lifefit {release!s} saved other estimates: {estimates!r}.",
+            release=document.get("lifefit"),
+            estimates=saved.to_dict(),
+        )
         fit.warnings = most_serious_first([caution], fit.warnings)
         errors.warn([caution])
     return fit
@@ -215,7 +221,8 @@ def _provenance(read: _Document) -> Provenance:
     notes, texts = (_checked(name, read[name], str) for name in ("notes", "warnings"))
     source = read["source"]
     _checked("source", [source["file"], *source.values()] if source != {} else [], str)
-    kinds = {name: kind for kind, name in SERIOUSNESS.items()}
-    ranks = read.get("seriousness", ["serious"] * len(texts))
-    cautions = (kinds.get(rank, str)(text) for text, rank in zip(texts, ranks, strict=True))
-    return Provenance(notes=tuple(notes), cautions=tuple(cautions), source=source)
+    said = with_recipes(Provenance(tuple(notes), tuple(texts), source), read.get("recipes"))
+    lesser = {name: kind for kind, name in SERIOUSNESS.items() if kind is not str}
+    ranked = zip(said.cautions, read.get("seriousness", ["serious"] * len(texts)), strict=True)
+    cautions = (lesser[rank](text) if rank in lesser else text for text, rank in ranked)
+    return replace(said, cautions=tuple(cautions))

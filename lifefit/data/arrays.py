@@ -14,6 +14,7 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.tables.frames import as_series
 from lifefit.tables.grouping import key_columns
@@ -149,15 +150,18 @@ def _series_cautions(name: object, series: pd.Series) -> list[str]:
     timed = [n for n in index.names if header(n).role == "time" and index.dtype.kind != "M"]
     if tallied or (timed and header(series.name).role != "time"):
         return [
-            f"The values of the Series were read as the times of {name}, and its index was not "
-            "used. If the index holds the times and the values count them, as from value_counts(), "
-            "pass LifeData(time=series.index, count=series)."
+            tr(
+                "The values of the Series were read as the times of {name}, and its index was not "
+                "used. If the index holds the times and the values count them, as from "
+                "value_counts(), pass LifeData(time=series.index, count=series).",
+                name=name,
+            )
         ]
     if name == "time":
         return []
     levels, cautions = index_columns(series.to_frame("time"), {}, ())
     flags = [n for n, look in _looks(levels).items() if look and levels[n].nunique() > 1]
-    return cautions + [unused_index(n, "a status") for n in flags]
+    return cautions + [unused_index(n, tr("a status")) for n in flags]
 
 
 def _without_unit(values: object) -> tuple[object, str | None]:
@@ -253,7 +257,11 @@ def _flag_cautions(failures: Array, suspensions: Array) -> list[str]:
     if len(codes) == 1 and failures.dtype.kind in "fiu" and failures.max() <= int(min(codes)):
         return []  # A test that was stopped at 1 or 2.
     return [
-        f"suspensions holds only {_text.listed(sorted(codes))}, one for each failure, and was read "
-        f"as the ages of {len(suspensions):,} more units. If it is the status of each time, pass "
-        "LifeData(time=..., status=...)."
+        tr(
+            "suspensions holds only {codes}, one for each failure, and was read as the ages of "
+            "{n:,} more units. If it is the status of each time, pass LifeData(time=..., "
+            "status=...).",
+            codes=_text.listed(sorted(codes)),
+            n=len(suspensions),
+        )
     ]

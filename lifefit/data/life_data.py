@@ -15,10 +15,11 @@ from numpy.typing import ArrayLike
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first
+from lifefit._messages import joined, tr
 from lifefit.data.arrays import NO_UNITS, table_of_columns, table_of_lists
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
-from lifefit.data.subsets import checked_mask, matching
+from lifefit.data.subsets import checked_mask, column_is, matching
 from lifefit.errors import DataError, warn
 from lifefit.tables.frames import as_pandas
 from lifefit.tables.grouping import grouping, key_columns, key_label
@@ -177,7 +178,9 @@ class LifeData:
         members = pd.Series(rows).groupby(groups.codes[rows]).indices
         keys, names = groups.keys.tolist(), ", ".join(map(str, groups.keys.names))
         parts = {keys[code]: rows[at] for code, at in members.items()}
-        return {key: self._subset(at, f"{names} is {key_label(key)}") for key, at in parts.items()}
+        return {
+            key: self._subset(at, column_is(names, key_label(key))) for key, at in parts.items()
+        }
 
     def filter(self, where: object = None, /, **values: object) -> LifeData:
         """Return the rows that meet every condition, with their other columns and cautions.
@@ -215,18 +218,23 @@ class LifeData:
             mask, phrases = mask & chosen, first + phrases
         elif where is not None:
             mask &= checked_mask(where, self.frame, records.problems.record_labels)
-            phrases.append(f"chosen by a {'function' if callable(where) else 'mask'}")
+            phrases.append(tr("chosen by a function" if callable(where) else "chosen by a mask"))
         if not phrases:
             raise DataError("Say which rows to keep, as in filter(design='A').")
-        condition = "; ".join(phrases)
+        condition = joined("; ", phrases)
         if not records.count[mask].any():
             raise DataError(f"No unit is left by this filter: {condition}. Widen it.")
         return self._subset(np.flatnonzero(mask), condition)
 
     def _subset(self, rows: Array, condition: str) -> LifeData:
         part, whole = self._records.take(rows), self._records.provenance
-        size = f"{int(part.count.sum()):,} of {_text.counted(self.n_units, 'unit')}"
-        notes = (*whole.notes, f"A subset, {size}: {condition}.")
+        note = tr(
+            "A subset, {n:,} of {units}: {condition}.",
+            n=int(part.count.sum()),
+            units=_text.counted(self.n_units, "unit"),
+            condition=condition,
+        )
+        notes = (*whole.notes, note)
         return data_of(replace(part, provenance=replace(whole, notes=notes)))
 
     def _hold(self, records: Records) -> None:
@@ -320,7 +328,7 @@ def _truncated(table: Table, options: dict[str, object], *, could_be_entry: bool
     if could_be_entry and records.entry is None and (records.observed_until < records.upper).all():
         # Here as in a table's header, the word has always been another name for entry.
         records = interpret(table, options)
-        caution = "truncation is below every age, so it was read as late entry. Call it entry."
+        caution = tr("truncation is below every age, so it was read as late entry. Call it entry.")
         return records.with_provenance(cautions=(*records.provenance.cautions, caution))
     return records
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.tables.frames import as_series
 from lifefit.tables.grouping import find_column, grouping
@@ -38,8 +39,13 @@ def matching(records: Records, wanted: Mapping[_Name, object]) -> tuple[Array, l
             raise DataError(f"No value is given for {name!r}. Name at least one.")
         groups = grouping(records.others, [name])
         mask &= np.isin(groups.codes, _codes(name, groups.keys.tolist(), values))
-        phrases.append(f"{name} is {_shown(values, 'or')}")
+        phrases.append(column_is(name, _shown(values, "or")))
     return mask, phrases
+
+
+def column_is(name: Hashable, values: str) -> str:
+    """Write the condition that a subset meets."""
+    return tr("{name!s} is {values}", name=name, values=values)
 
 
 def checked_mask(mask: object, frame: pd.DataFrame, labels: pd.Index) -> Array:
@@ -91,4 +97,4 @@ def _spelling(value: object) -> str | None:
 
 
 def _shown(values: Iterable[object], word: str = "and") -> str:
-    return first_listed(["blank" if is_blank(v) else quoted(v) for v in values], _SHOWN, word)
+    return first_listed([tr("blank") if is_blank(v) else quoted(v) for v in values], _SHOWN, word)

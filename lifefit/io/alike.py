@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.io.folders import some
 from lifefit.io.parts import LABEL_ROLES, Options, named_columns, stacked
@@ -28,7 +29,7 @@ _DATE_ROLES = ("shipped", "returned", "cutoff", "start", "end", "failed")
 _FLAGS = {"0", "1", "true", "false", "yes", "no"}
 # What a part shows whose cells can be read in two ways.
 _OPEN = "?"
-_TITLES = {"date_order": "order of day and month", "decimal": "decimal mark"}
+_TITLES = {"date_order": tr("order of day and month"), "decimal": tr("decimal mark")}
 
 
 class Set(NamedTuple):
@@ -78,12 +79,24 @@ def sorted_into_sets(parts: Sequence[Table], names: Sequence[str], options: Opti
             own, given, title = {shown[way][at] for at in members}, options.get(way), _TITLES[way]
             if given and value != given:
                 found.options[way] = value
-                found.cautions.append(f"Its own {title}, {value!r}, was used, and not {given!r}.")
+                found.cautions.append(
+                    tr(
+                        "Its own {title}, {value!r}, was used, and not {given!r}.",
+                        title=title,
+                        value=value,
+                        given=given,
+                    )
+                )
             elif _OPEN in own and value not in own:
                 found.options[way] = value
             elif value == _OPEN and len(set(shown[way]) - {None, _OPEN}) > 1:
                 found.cautions.append(
-                    f"It does not show its {title}, and the rest differ. Pass {way}= to be sure."
+                    tr(
+                        "It does not show its {title}, and the rest differ. Pass {way}= to be "
+                        "sure.",
+                        title=title,
+                        way=way,
+                    )
                 )
         sets.append(found)
     return sets

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from lifefit import _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.io.cells import Row, cell_text, filled, is_value, is_word, mostly_values
 from lifefit.tables.headers import folded, header, is_measure
@@ -139,9 +140,16 @@ def find_stack(
     later = list(tables.items())[1:]
     gone = [line for at, lines in later for line in (*lines[:depth], *range(at, at + len(names)))]
     rows = np.setdiff1d(np.arange(len(head), size), gone)
-    shown = [f"{title!r} (row {at + 1})" for title, at in zip(titles, tables, strict=True)]
-    listed = _text.listed([*shown[:8], f"{len(shown) - 8} more"] if len(shown) > 9 else shown)
-    note = f"{len(titles)} tables, one below another, were read as one: {listed}."
+    shown = [
+        tr("{title!r} (row {row})", title=title, row=at + 1)
+        for title, at in zip(titles, tables, strict=True)
+    ]
+    listed = _text.listed(
+        [*shown[:8], tr("{n} more", n=len(shown) - 8)] if len(shown) > 9 else shown
+    )
+    note = tr(
+        "{n} tables, one below another, were read as one: {listed}.", n=len(titles), listed=listed
+    )
     which = np.searchsorted(list(tables), rows) - 1
     return Stack(rows - len(head), np.array(titles, dtype=object)[which], note, tables[top][:depth])
 
@@ -246,9 +254,13 @@ def doubts_on_feet(table: Table) -> tuple[str, ...]:
                 doubtful.append(rows[at])
     if not doubtful:
         return ()
+    where = name_rows(table.labels, np.array(doubtful))
     return (
-        f"What stands in {name_rows(table.labels, np.array(doubtful))}, at the foot of its table, "
-        "could be a total or a statistic and no unit. If it is, remove it.",
+        tr(
+            "What stands in {where}, at the foot of its table, could be a total or a statistic "
+            "and no unit. If it is, remove it.",
+            where=where,
+        ),
     )
 
 

@@ -15,6 +15,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from lifefit._arrays import Array
+from lifefit._messages import tr, tr_in
 from lifefit.errors import DataError
 from lifefit.io.cells import is_value
 from lifefit.io.grid import HEAD_ROWS, Heading, find_heading, prefaced, table_of
@@ -26,8 +27,15 @@ from lifefit.tables.table import Cells, Table
 _HEAD_BYTES = 2**20
 _ONE_COLUMN, _ALIGNED = "\x1f", "  "
 # In order of preference, where several fit equally well.
-_TITLES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", _ONE_COLUMN: ""}
-_TITLES |= {_ALIGNED: "spaces", " ": "spaces"}
+_TITLES = {
+    "\t": tr("tabs"),
+    ";": tr("semicolons"),
+    "|": tr_in("separator", "bars"),
+    ",": tr("commas"),
+    _ONE_COLUMN: "",
+    _ALIGNED: tr("spaces"),
+    " ": tr("spaces"),
+}
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 # Hive's own text format has this separator, and writes a blank as a backslash and N.
 _HIVE, _HIVE_BLANK = "\x01", re.compile(rb"(?<![^\x01\n])\\N(?![^\x01\n])")
@@ -41,7 +49,10 @@ def read_delimited(
     text, used = as_utf8(content, encoding)
     if separator in (None, _HIVE) and _HIVE.encode() in text[:1000].partition(b"\n")[0]:
         separator, text = _HIVE, _HIVE_BLANK.sub(b"", text)
-    table, notes = _split(text, separator, header, named), [f"The text is in {used}."]
+    table, notes = (
+        _split(text, separator, header, named),
+        [tr("The text is in {encoding}.", encoding=used)],
+    )
     return prefaced(table, notes * (used != "utf-8"), encoding_cautions(text, used, encoding))
 
 
@@ -71,7 +82,7 @@ def _split(content: bytes, stated: object, header: object, named: Collection[str
     body = [row for row in rows[heading.start :] if any(row)]
     if heading.names is None and len(body) == 1 < len(body[0]) - 1 and all(map(written, body[0])):
         table = table_of(heading, [_arrow(body[0])])
-        return prefaced(table, ["One line of times, each counted as a row."])
+        return prefaced(table, [tr("One line of times, each counted as a row.")])
     width = len(heading.names or ()) or max(map(len, body), default=0)
     width = max([width, *(area.columns.stop for area in heading.summaries)])
     columns, ragged = _even_rows(content, separator, heading, width), None
@@ -79,7 +90,9 @@ def _split(content: bytes, stated: object, header: object, named: Collection[str
         columns, ragged = _any_rows(content.decode(), separator, heading, width)
     table = replace(table_of(heading, columns, ragged), separator=separator)
     title = _TITLES.get(separator, repr(separator))
-    return prefaced(table, [f"Cells are separated by {title}."] if title else [])
+    return prefaced(
+        table, [tr("Cells are separated by {separator}.", separator=title)] if title else []
+    )
 
 
 def _rows(text: str, separator: str, *, strict: bool) -> Iterator[list[str]]:

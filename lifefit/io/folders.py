@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn, TypeGuard
 from urllib.parse import unquote
 
-from lifefit import _text
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.tables.numbers import written
+from lifefit.tables.problems import first_listed
 
 # Hive's parts have no ending, and Dask's are 0.part by default.
 _SUFFIXES = ("", ".csv", ".tsv", ".parquet", ".parq", ".pq", ".part", ".xlsx", ".xls", ".ods")
@@ -43,16 +44,21 @@ class Folder:
     def notes(self) -> list[str]:
         """What was skipped, and which columns the folders' names give."""
         keys = list(dict.fromkeys(repr(key) for part in self.parts for key in part.partitions))
-        notes = [f"Skipped as hidden, temporary or no data: {some(self.skipped)}."]
-        return notes * bool(self.skipped) + [f"From folder names: {some(keys)}."] * bool(keys)
+        skipped = tr("Skipped as hidden, temporary or no data: {files}.", files=some(self.skipped))
+        named = tr("From folder names: {columns}.", columns=some(keys))
+        return [skipped] * bool(self.skipped) + [named] * bool(keys)
 
     @property
     def cautions(self) -> list[str]:
         """A caution for a table whose log says which of its files count."""
         names = {name.rpartition("/")[2] for name in self.skipped}
         return [
-            f"This is a {title} table, which keeps the files of its earlier versions. All were "
-            "read, so a row that was changed or deleted may count too. Export the current version."
+            tr(
+                "This is a {title} table, which keeps the files of its earlier versions. All were "
+                "read, so a row that was changed or deleted may count too. Export the current "
+                "version.",
+                title=title,
+            )
             for log, title in _LOGS.items()
             if log in names
         ]
@@ -60,8 +66,7 @@ class Folder:
 
 def some(names: Sequence[str]) -> str:
     """List the first few names, and count the rest."""
-    more = len(names) - _MOST_LISTED
-    return _text.listed([*names[:_MOST_LISTED], *[f"{more:,} more"] * (more > 0)])
+    return first_listed(list(names), _MOST_LISTED)
 
 
 def folder_of(source: object) -> Folder | None:

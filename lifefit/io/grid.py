@@ -12,6 +12,7 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.io import areas
 from lifefit.io.cells import Row, cell_text, column_of, filled, is_value, is_word, mostly_values
@@ -289,7 +290,8 @@ def _headed(
         repeated = len(set(filled(lower))) < len(filled(lower))
         names = (repeated and _under_labels(names, lower, below)) or _joined(names, lower)
         start += 1
-    notes = (f"The header spans rows {top + 1} and {start}.",) if start - top > 1 else ()
+    spans = tr("The header spans rows {first} and {last}.", first=top + 1, last=start)
+    notes = (spans,) if start - top > 1 else ()
     if start < len(rows) and _is_unit_row(rows, start):
         units = [str(cell).strip(" ()[]-") for cell in rows[start]] + [""] * len(names)
         pairs = zip(names, units, strict=False)
@@ -318,7 +320,9 @@ def table_of(heading: Heading, columns: list[Cells], ragged: Array | None = None
         for at in range(area.columns.start, min(area.columns.stop, len(columns))):
             columns[at] = columns[at].copy()
             columns[at][:below] = ""
-        notes.append(f"Cells {area}, beside the table, were set aside as a summary.")
+        notes.append(
+            tr("Cells {area!s}, beside the table, were set aside as a summary.", area=area)
+        )
     stack = areas.find_stack(heading.rows, heading.top, columns, ragged) if heading.rows else None
     if stack:
         columns, labels = [cells[stack.rows] for cells in columns], labels[stack.rows]
@@ -329,16 +333,21 @@ def table_of(heading: Heading, columns: list[Cells], ragged: Array | None = None
     limits.check_shape(size, len(kept))
     unique = unique_names(names[at] or f"column {at + 1}" for at in kept)
     if stack:
-        notes.append(f"{stack.note} Column {unique[-1]!r} holds their titles.")
+        notes.append(stack.note + tr(" Column {name!r} holds their titles.", name=unique[-1]))
     if titles := [at for at in heading.titles if not stack or at not in stack.lines]:
-        notes.append(f"Titles above the table: {name_rows(numbers, np.array(titles))}.")
+        notes.append(
+            tr("Titles above the table: {rows}.", rows=name_rows(numbers, np.array(titles)))
+        )
     if (doubtful := np.array([at for at in titles if at in heading.doubtful])).size:
         cautions.append(
-            f"{_text.sentence(name_rows(numbers, doubtful))}, above the header, could be data, and "
-            "was left out. If it is data, move it below the header."
+            tr(
+                "{rows}, above the header, could be data, and was left out. If it is data, move "
+                "it below the header.",
+                rows=_text.sentence(name_rows(numbers, doubtful)),
+            )
         )
     if heading.names is None:
-        notes.append("There is no header row.")
+        notes.append(tr("There is no header row."))
     table = Table(
         {name: columns[at] for name, at in zip(unique, kept, strict=True)},
         labels,

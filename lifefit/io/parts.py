@@ -13,8 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pandas.api.extensions import ExtensionArray, ExtensionDtype, take
 
+from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import Footnote, prefixed
+from lifefit._messages import tr, tr_count
 from lifefit.errors import DataError
 from lifefit.io.folders import Folder, Part, some
 from lifefit.tables import limits
@@ -25,6 +27,7 @@ from lifefit.tables.interpret import interpret
 from lifefit.tables.nevada import names_a_period
 from lifefit.tables.numbers import tidied, written
 from lifefit.tables.options import ColumnOptions
+from lifefit.tables.problems import RowOf, row_label
 from lifefit.tables.status_words import label
 from lifefit.tables.stray_rows import PossibleTotalError
 from lifefit.tables.table import Cells, Table, blanks, distinct, is_arrow_text
@@ -61,8 +64,13 @@ def as_part(table: Table, part: Part, number: int, options: Options) -> Table:
             columns[name if own is None else own] = repeated(value, len(table))
         elif not all(_agrees(cell, value) for cell in distinct(columns[own])[1][:-1]):
             cautions.append(
-                f"Column {own!r} differs from the folder name '{key}={value}', and the column was "
-                "used. If the folder is right, remove the column."
+                tr(
+                    "Column {own!r} differs from the folder name '{key}={value}', and the column "
+                    "was used. If the folder is right, remove the column.",
+                    own=own,
+                    key=key,
+                    value=value,
+                )
             )
     labels = RowNames.index(table.labels, number, part.name)
     return replace(table, columns=columns, cautions=tuple(cautions), labels=labels)
@@ -108,8 +116,9 @@ def _without_foot(table: Table, options: Options) -> Table:
         return table
     if not (gone := np.flatnonzero(~foot.labels.isin(kept))).size:
         return table
-    rows = [str(foot.labels[row]) for row in gone.tolist() if foot.row(row)]
-    left = [Footnote(f"Left out as no unit: row{'s' * (len(rows) > 1)} {some(rows)}.")] * bool(rows)
+    rows = [row_label(foot.labels[row]) for row in gone.tolist() if foot.row(row)]
+    where = tr_count("row {listed}", "rows {listed}", len(rows), listed=some(rows))
+    left = [Footnote(tr("Left out as no unit: {rows}.", rows=where))] * bool(rows)
     table = table.take(np.delete(np.arange(len(table)), start + gone))
     return replace(table, cautions=(*table.cautions, *left))
 
@@ -154,17 +163,23 @@ def described(table: Table, tables: Sequence[Table], parts: list[Table], folder:
     """Have a table say what files it is from, what was skipped, and which labels some lack."""
     notes = [*folder.notes, *dict.fromkeys(note for part in parts for note in part.notes)]
     if empty := [each.source["file"] for each in tables if not len(each)]:
-        notes.append(f"Skipped as empty: {some(empty)}.")
+        notes.append(tr("Skipped as empty: {files}.", files=some(empty)))
     for name in dict.fromkeys(name for part in parts for name in part.columns):
         lacking = [part.source["file"] for part in parts if name not in part.columns]
         if lacking and header(name).role in LABEL_ROLES and not names_a_period(name):
-            notes.append(f"{name!r} is blank for {some(lacking)}, where there is no such column.")
+            notes.append(
+                tr(
+                    "{name!r} is blank for {files}, where there is no such column.",
+                    name=name,
+                    files=some(lacking),
+                )
+            )
     own = [caution for part in parts for caution in prefixed(part.source["file"], part.cautions)]
     source = tables[0].source
     if len(tables) > 1:
         each = hashlib.sha256("".join(sorted(t.source["sha256"] for t in tables)).encode())
-        digest = f"{each.hexdigest()} (of the files' own, sorted and joined)"
-        source = {"file": f"{len(tables):,} files", "sha256": digest}
+        digest = each.hexdigest() + tr(" (of the files' own, sorted and joined)")
+        source = {"file": _text.counted(len(tables), "file"), "sha256": digest}
     return replace(table, notes=tuple(notes), cautions=(*folder.cautions, *own), source=source)
 
 
@@ -172,7 +187,7 @@ def first_few(cautions: Sequence[str]) -> tuple[str, ...]:
     """Keep thousands of files from giving thousands of cautions. Footnotes give way first."""
     ranked = sorted(dict.fromkeys(cautions), key=lambda text: isinstance(text, Footnote))
     rest = ranked[_MOST_CAUTIONS:]
-    more = [type(text)(f"The files give {len(rest):,} more cautions.") for text in rest[:1]]
+    more = [type(text)(tr("The files give {n:,} more cautions.", n=len(rest))) for text in rest[:1]]
     return (*ranked[:_MOST_CAUTIONS], *more)
 
 
@@ -294,7 +309,7 @@ class RowNames(ExtensionArray):
     def index(cls, rows: pd.Index, number: int, name: str) -> pd.Index:
         """Return the labels of one file's rows. Its ``number`` tells it from the other files."""
         if rows.dtype.kind != "i":
-            return pd.Index([f"{row} of {name}" for row in rows], dtype=object)
+            return pd.Index([RowOf(f"{row} of {name}") for row in rows], dtype=object)
         return pd.Index(cls(rows.to_numpy(np.int64) + (number << _ROW_BITS), {number: name}))
 
     def __len__(self) -> int:
@@ -305,7 +320,7 @@ class RowNames(ExtensionArray):
         if np.ndim(codes):
             return RowNames(codes, self._files)
         file, row = divmod(int(codes), 1 << _ROW_BITS)
-        return None if codes < 0 else f"{row} of {self._files[file]}"
+        return None if codes < 0 else RowOf(f"{row} of {self._files[file]}")
 
     def __eq__(self, other: object) -> Array:  # type: ignore[override]
         return np.asarray(self) == np.asarray(other, dtype=object)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit._cautions import prefixed
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.io import parts
 from lifefit.io.alike import Set, sorted_into_sets
@@ -103,8 +104,11 @@ def repeats_across_files(records: Records, options: Options, keys: _Keys) -> lis
             _refuse_history(records, keys)
     except RepairHistoryError as error:
         return [
-            f"{error.finding} Each was read as a life of its own. Pass independent=True to "
-            "confirm that, or use `lifefit.repairable.read` for repairs."
+            error.finding
+            + tr(
+                " Each was read as a life of its own. Pass independent=True to confirm that, or "
+                "use `lifefit.repairable.read` for repairs."
+            )
         ]
     return []
 
@@ -120,23 +124,29 @@ def joint_provenance(
     units = {standard_unit(r.time_unit): r.time_unit for r in reversed(read) if r.time_unit}
     notes, cautions, told = list(whole.notes), list(whole.cautions), list[tuple[str, str]]()
     if len(units) > 1:
-        shown = some([f"{s.name} in {r.time_unit!r}" for s, r in pairs if r.time_unit])
-        mixed = f"The files' times are in different units: {shown}."
+        shown = some(
+            [
+                tr("{files} in {unit!r}", files=s.name, unit=r.time_unit)
+                for s, r in pairs
+                if r.time_unit
+            ]
+        )
+        mixed = tr("The files' times are in different units: {shown}.", shown=shown)
         # As within one table, groups may each have the unit that a column gives.
         if not all({"unit of time", "group"} <= set(a.roles.values()) for a in provenances):
             raise DataError(f"{mixed} Convert them to one.")
-        cautions.append(f"{mixed} They were not converted. Fit no group that mixes them.")
+        cautions.append(mixed + tr(" They were not converted. Fit no group that mixes them."))
     unit = next(iter(units.values())) if len(units) == 1 else None
     for each, records in pairs:
         own = records.provenance
-        notes += [f"In {each.name}:"] * bool(each.name)
+        notes += [tr("In {files}:", files=each.name)] * bool(each.name)
         notes += [note for note in own.notes if not note.startswith((NOT_USED, ALL_USED))]
         doubts = *each.cautions, *_beside_others(records, provenances, unit), *own.cautions
         told += [(each.name, text) for text in doubts]
     unused = [note for a in provenances for note in a.notes if note.startswith(NOT_USED)]
     if len(sets) > 1 and unused:
         names = (repr(n) for s, r in pairs for n in s.table.columns if n not in r.provenance.roles)
-        unused = [f"{NOT_USED}{some(list(dict.fromkeys(names)))}."]
+        unused = [NOT_USED + some(list(dict.fromkeys(names))) + "."]
     skipped = [a.skipped for a in provenances if a.skipped is not None]
     stated = provenances[0].options.items()
     return Provenance(
@@ -169,21 +179,28 @@ def _beside_others(
         ALL_FAILED not in a.notes for a in provenances
     ):
         yield (
-            "There is no status column, unlike in other files, so every row was read as a failure. "
-            "Add one to confirm that, or if some units still run."
+            tr(
+                "There is no status column, unlike in other files, so every row was read as a "
+                "failure. Add one to confirm that, or if some units still run."
+            )
         )
     dated = any(
         {"returned", "status"} <= set(provenance.roles.values()) for provenance in provenances
     )
     if dated and "returned" in roles and "status" not in roles:
         yield (
-            "There is no status column, unlike in other files, so every return was read as a "
-            "failure. Add one to confirm that, or if some were none."
+            tr(
+                "There is no status column, unlike in other files, so every return was read as a "
+                "failure. Add one to confirm that, or if some were none."
+            )
         )
     if unit and not records.time_unit:
         yield (
-            f"The times have no unit, and were taken to be in {unit!r}, as in other files. Pass "
-            f"time_unit={unit!r} to confirm that."
+            tr(
+                "The times have no unit, and were taken to be in {unit!r}, as in other files. "
+                "Pass time_unit={unit!r} to confirm that.",
+                unit=unit,
+            )
         )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import python_calamine as calamine
 from python_calamine import CalamineSheet, CalamineWorkbook
 
+from lifefit._messages import tr
 from lifefit.io.cells import Row, filled, is_value
 from lifefit.tables import limits
 from lifefit.tables.dates import Serial1904, is_placeholder
@@ -123,18 +124,31 @@ def column_of_sheet(
         column[list(spans)] = list(spans.values())
     elif dated and is_measure(name) and (numbers := _as_numbers(cells, marks)):
         column[list(numbers)] = list(numbers.values())
-        notes.append(f"Numbers under {name!r} are formatted as dates, and were read as numbers.")
+        notes.append(
+            tr(
+                "Numbers under {name!r} are formatted as dates, and were read as numbers.",
+                name=name,
+            )
+        )
     percent = marks.shown.get(("percent", at), -1) >= start
     if percent and is_measure(name) and "%" not in name and "percent" not in name.lower():
         cautions.append(
-            f"Cells under {name!r} are formatted as percentages, so 412% was read as 4.12. Give "
-            "them a number's format, and check their size."
+            tr(
+                "Cells under {name!r} are formatted as percentages, so 412% was read as 4.12. "
+                "Give them a number's format, and check their size.",
+                name=name,
+            )
         )
     down = (top for (top, left), (end, _) in marks.merged if left == at and start <= top < end)
     if header(name).role in _COUNTS and (top := next(down, None)) is not None:
+        row = top + 1
         cautions.append(
-            f"The cell under {name!r} in row {top + 1} is merged with those below, and was counted "
-            "for each of their rows. If it is their total, give each row its own number."
+            tr(
+                "The cell under {name!r} in row {row} is merged with those below, and was counted "
+                "for each of their rows. If it is their total, give each row its own number.",
+                name=name,
+                row=row,
+            )
         )
     return column, notes, cautions
 

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, TypeAlias
 
+from lifefit._messages import joined, tr
 from lifefit.errors import DataError
 from lifefit.tables import limits
 
@@ -48,11 +49,12 @@ _TOO_LARGE = "The file has {} bytes"
 def content_of(source: object) -> tuple[str, bytes]:
     """Return a name for the source, and what it holds. Text with a line break is pasted data."""
     if isinstance(source, str) and ("\n" in source or "\r" in source):
-        return "pasted text", source.encode(errors="replace")
+        return tr("pasted text"), source.encode(errors="replace")
     if isinstance(source, str) and source == "-":
-        return "standard input", _drained(getattr(sys.stdin, "buffer", sys.stdin).read)
+        return tr("standard input"), _drained(getattr(sys.stdin, "buffer", sys.stdin).read)
     if hasattr(source, "read"):
-        return Path(str(getattr(source, "name", "a stream"))).name, _drained(source.read)
+        name = Path(str(source.name)).name if hasattr(source, "name") else tr("a stream")
+        return name, _drained(source.read)
     if not isinstance(source, str | os.PathLike):
         raise DataError(
             f"Expected a path, an open file or pasted text, not {type(source).__name__}. For a "
@@ -152,11 +154,16 @@ def encoding_cautions(text: bytes, used: str, stated: object) -> tuple[str, ...]
     word = before + re.split(r'[,;\t\n" ]', head[found.start() : found.start() + 20])[0]
     raw = word.encode("cp1252")
     readings = [
-        f"encoding={name!r} for {raw.decode(name)!r}"
+        tr("encoding={name!r} for {word!r}", name=name, word=raw.decode(name))
         for name in ("utf-8", *_LIKELY)
         if _fits(raw, name) and raw.decode(name).isprintable()
     ]
+    choices = joined(", ", readings) or tr("pass encoding=")
     return (
-        f"The text is not UTF-8, and as cp1252 it has cells such as {word!r}. Name its encoding: "
-        f"{', '.join(readings) or 'pass encoding='}.",
+        tr(
+            "The text is not UTF-8, and as cp1252 it has cells such as {word!r}. Name its "
+            "encoding: {choices}.",
+            word=word,
+            choices=choices,
+        ),
     )

@@ -13,6 +13,7 @@ from python_calamine import CalamineWorkbook
 
 from lifefit import _text
 from lifefit._cautions import prefixed
+from lifefit._messages import tr, tr_count
 from lifefit.errors import DataError
 from lifefit.io import archives, biff
 from lifefit.io.areas import doubts_on_feet, is_summary, on_units
@@ -21,6 +22,7 @@ from lifefit.io.grid import HEAD_ROWS, Heading, find_heading, prefaced, table_of
 from lifefit.io.sheet import DAMAGED, Marks, column_of_sheet, open_sheet, rows_of
 from lifefit.tables import limits
 from lifefit.tables.numbers import written
+from lifefit.tables.problems import RowOf, listed_names
 from lifefit.tables.table import Table, unique_names
 
 
@@ -46,8 +48,8 @@ def read_workbook(content: bytes, sheet: object, header: object, named: Collecti
         raise
     tables = {name: _table(rows[name], marks[name], header, named) for name in names}
     table = _joined(tables) if isinstance(sheet, list | tuple) else tables[names[0]]
-    note = f"Sheet{'s' * (len(names) > 1)} {_text.listed([repr(name) for name in names])}"
-    note += f", and not {_text.listed(others, 'or')}." if others else "."
+    note = tr_count("Sheet {names}", "Sheets {names}", len(names), names=listed_names(names))
+    note += tr(", and not {others}.", others=_text.listed(others, "or")) if others else "."
     return prefaced(table, [note], cautions)
 
 
@@ -98,9 +100,13 @@ def _with_table(
     if not rivals:
         return chosen, []
     return chosen, [
-        f"Only sheet {chosen[0]!r} was read, though there is also a table of numbers in "
-        f"{_text.listed(rivals)}. If that holds more units, give it the same header and list the "
-        "sheets with sheet=. If not, name the one sheet with sheet=."
+        tr(
+            "Only sheet {chosen!r} was read, though there is also a table of numbers in {rivals}. "
+            "If that holds more units, give it the same header and list the sheets with sheet=. "
+            "If not, name the one sheet with sheet=.",
+            chosen=chosen[0],
+            rivals=_text.listed(rivals),
+        )
     ]
 
 
@@ -142,11 +148,17 @@ def _joined(tables: dict[str, Table]) -> Table:
     limits.check_shape(len(cells[0]), len(cells))
     sheets = np.repeat(np.array(list(tables), dtype=object), list(map(len, tables.values())))
     names = unique_names([*model.columns, "sheet"])
-    labels, notes, cautions = [], [f"Column {names[-1]!r} names each row's sheet."], []
+    labels, notes, cautions = (
+        [],
+        [tr("Column {name!r} names each row's sheet.", name=names[-1])],
+        [],
+    )
     for sheet, table in tables.items():
-        labels += [f"{row} of sheet {sheet!r}" for row in table.labels]
-        notes += prefixed(f"Sheet {sheet!r}", table.notes)
-        cautions += prefixed(f"Sheet {sheet!r}", table.cautions)
+        labels += [RowOf(f"{row} of sheet {sheet!r}") for row in table.labels]
+        notes += prefixed(tr("Sheet {sheet!r}", sheet=sheet), table.notes)
+        cautions += prefixed(tr("Sheet {sheet!r}", sheet=sheet), table.cautions)
     joined = dict(zip(names, [*cells, on_units(sheets, cells)], strict=True))
-    whole = replace(model, columns=joined, labels=pd.Index(labels), notes=tuple(notes))
+    whole = replace(
+        model, columns=joined, labels=pd.Index(labels, dtype=object), notes=tuple(notes)
+    )
     return replace(whole, cautions=(*cautions, *doubts_on_feet(whole)))

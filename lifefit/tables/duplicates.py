@@ -14,6 +14,7 @@ from scipy import special
 
 from lifefit import _text
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.tables.dates import holds_dates
 from lifefit.tables.grouping import hashable
 from lifefit.tables.headers import header
@@ -48,17 +49,22 @@ def caution_duplicates(reading: Reading, start: Array, end: Array, failed: Array
     numbered = again & np.any([code >= 0 for code in numbers], axis=0)
     doubled = len(sizes) >= _FEWEST_DOUBLED and not (sizes % 2).any()
     if numbered.any():
-        again, why = numbered, "the claim's number included"
+        again, why = numbered, tr("the claim's number included")
     elif doubled or _beyond_chance(list(codes.values()), start[rows], end[rows]):
-        why = "far more often than chance explains"
+        why = tr("far more often than chance explains")
     else:
         return
     reading.cautions.append(
-        f"Returns repeat an earlier row in every column, {why}: "
-        f"{_text.counted(again.sum(), 'row')} of {len(rows):,}, in "
-        f"{name_rows(reading.table.labels, rows[again])}. Each was counted, so duplicates make "
-        "lives too short and forecasts too high. Remove them, or pass independent=True if each is "
-        "a unit of its own. `lifefit.warranty.read` accounts for duplicate claims."
+        tr(
+            "Returns repeat an earlier row in every column, {why}: {repeats} of {returns:,}, in "
+            "{rows}. Each was counted, so duplicates make lives too short and forecasts too high. "
+            "Remove them, or pass independent=True if each is a unit of its own. "
+            "`lifefit.warranty.read` accounts for duplicate claims.",
+            why=why,
+            repeats=_text.counted(again.sum(), "row"),
+            returns=len(rows),
+            rows=name_rows(reading.table.labels, rows[again]),
+        )
     )
 
 

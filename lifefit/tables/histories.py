@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.tables.grouping import hashable
 from lifefit.tables.headers import header
@@ -40,7 +41,7 @@ def refuse_history(reading: Reading, records: Records) -> None:
         if not repeated.any() or (reading.roles[name] == "id" and _restarts(records, name, unit)):
             continue
         rows = np.flatnonzero(unit == unit[np.argmax(repeated)])
-        who = f"{quoted(others[name][rows[0]])} under {name!r}"
+        who = tr("{cell} under {name!r}", cell=quoted(others[name][rows[0]]), name=name)
         where = name_rows(records.problems.record_labels, rows)
         serial = {"serial", "sn", "vin", "id"} & set(header(name).words)
         rising = not (pd.Series(records.lower).groupby(unit).diff() < 0).any()
@@ -50,7 +51,7 @@ def refuse_history(reading: Reading, records: Records) -> None:
         batches = reading.roles[name] == "id" and unit.max() < 2 and not rising
         ends_once = _ends_once(records, unit, repeated)
         if ends_once and not batches:
-            finding = f"{who} has several events, in {where}."
+            finding = tr("{who} has several events, in {where}.", who=who, where=where)
             error = RepairHistoryError(
                 f"{finding} That is a repair history, not independent lives: use "
                 "`lifefit.repairable.read`. If each row is a life of its own, pass "
@@ -60,8 +61,12 @@ def refuse_history(reading: Reading, records: Records) -> None:
             raise error
         if serial or ends_once:
             reading.cautions.append(
-                f"{who} appears in {where}, and each row was read as a unit of its own. Remove "
-                "any duplicates, or pass independent=True."
+                tr(
+                    "{who} appears in {where}, and each row was read as a unit of its own. Remove "
+                    "any duplicates, or pass independent=True.",
+                    who=who,
+                    where=where,
+                )
             )
 
 

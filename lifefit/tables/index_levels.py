@@ -6,6 +6,7 @@ from collections.abc import Hashable
 
 import pandas as pd
 
+from lifefit._messages import tr
 from lifefit.tables.grouping import hashable, key_columns
 from lifefit.tables.headers import VAGUE_COUNTS, header
 from lifefit.tables.options import Options
@@ -45,14 +46,14 @@ def index_columns(
             if level.dtype.kind not in "biuf":
                 levels[f"(index) #{at + 1}" if at else "(index)"] = level
             elif _are_flags(level):
-                cautions.append(unused_index(None, "a status"))
+                cautions.append(unused_index(None, tr("a status")))
         elif key_columns({name: None}, stated) or key_columns({name: None}, keys):
             levels[name] = level
         elif option is None:
             if level.is_unique or role == "id":
                 continue
             if role == "system":
-                cautions.append(unused_index(name, "the system of a repair history"))
+                cautions.append(unused_index(name, tr("the system of a repair history")))
             elif role or "time" in taken or _has_few_values(level) or level.dtype.kind == "O":
                 levels[name] = level
         elif option in options or (option == "time" and level.dtype.kind == "M"):
@@ -64,14 +65,17 @@ def index_columns(
         elif option not in taken:
             levels[name] = level
         elif level.dtype.kind != "M" and not _repeats_a_column(level, frame):
-            cautions.append(unused_index(name, f"the {option} column"))
+            cautions.append(unused_index(name, tr("the {option} column", option=option)))
     return levels, cautions
 
 
 def unused_index(name: Hashable, could_be: str) -> str:
-    return (
-        f"The index{'' if name is None else f' {name!r}'} was not used, and could be {could_be}. "
-        "If it is, make it a column with .reset_index(), and name that in LifeData.from_frame."
+    index = tr("The index") + ("" if name is None else f" {name!r}")
+    return tr(
+        "{index} was not used, and could be {could_be}. If it is, make it a column with "
+        ".reset_index(), and name that in LifeData.from_frame.",
+        index=index,
+        could_be=could_be,
     )
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import quiet
 from lifefit._cautions import Footnote, prefixed
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.tables.doubts import doubts
 from lifefit.tables.doubts.evidence import Evidence
@@ -55,7 +56,13 @@ def without_stray_rows(
     if not any(rows.size for rows in stray.values()):
         return reading, result
     cautions = [
-        Footnote(f"Left out as no unit: {name_rows(table.labels, stray[kind])} ({title}).")
+        Footnote(
+            tr(
+                "Left out as no unit: {rows} ({kind}).",
+                rows=name_rows(table.labels, stray[kind]),
+                kind=title,
+            )
+        )
         for kind, title in KINDS.items()
         if stray[kind].size
     ]
@@ -75,7 +82,7 @@ def interpret(
         return _interpret(table, options, reserved)
     except DataError as error:
         if advice := other_analysis(table, options, reserved):
-            error.args = (with_advice(advice, error),)
+            error.args = (with_advice(advice, str(error)),)
         raise
 
 
@@ -89,8 +96,9 @@ def _interpret(table: Table, options: dict[str, object], reserved: Collection[Ha
     faults = [] if options.get("skip_bad_rows") else records.problems.found
     if faults and (advice := other_analysis(table, options, reserved)):
         # Readings begin at age 0, and the error about that would hide its cause.
-        remedy = faults[0].remedy.partition(f" {advice}")[0]
-        faults[0] = replace(faults[0], cause=with_advice(advice, faults[0].cause), remedy=remedy)
+        cause, remedy = faults[0].cause, faults[0].remedy
+        remedy = remedy.partition(f" {advice}")[0] if advice in remedy else remedy
+        faults[0] = replace(faults[0], cause=with_advice(advice, cause), remedy=remedy)
     records = as_units(reading, records) if of_groups else records
     skip = options.get("skip_bad_rows") and records.problems.found
     if skip or (reading.excluded is not None and reading.excluded.any()):
@@ -122,7 +130,12 @@ def _with_provenance(reading: Reading, records: Records, options: dict[str, obje
 def unused_note(unused: Sequence[Profile]) -> str:
     """Say which columns were not used, and what they hold."""
     brief = len(unused) > _MOST_DESCRIBED
-    return kept_note([repr(c.name) if brief else f"{c.name!r} (" + c.seen() + ")" for c in unused])
+    return kept_note(
+        [
+            repr(c.name) if brief else tr("{name!r} ({seen})", name=c.name, seen=c.seen())
+            for c in unused
+        ]
+    )
 
 
 def _read(reading: Reading) -> Records:
@@ -146,7 +159,7 @@ def _read(reading: Reading) -> Records:
     table = shipments if isinstance(shipments, Table) else Table.of(shipments)
     options = {name: reading.options.get(name) for name in ("decimal", "date_order")}
     table = without_stray_rows(table, options, read_shipments)[0].table
-    reading.cautions += prefixed("In the shipments", table.cautions)
+    reading.cautions += prefixed(tr("In the shipments"), table.cautions)
     return read_returns(reading, Reading(table, options))
 
 
@@ -158,10 +171,14 @@ def _skipping(reading: Reading, records: Records, bad_rows: bool) -> Records:
         reasons[reading.excluded] = "Dead on arrival"
     if bad_rows:
         for problem in problems.found:
-            reasons[problem.rows] = problem.cause
+            reasons[problem.rows] = str(problem.cause)
         bad = np.flatnonzero(problems.mask)
-        caution = f"Skipped {_text.counted(len(bad), 'bad row')}: {problems.name(bad)}. "
-        caution += "Leaving out units can bias a fit. `.skipped` lists them, with the reasons."
+        caution = tr(
+            "Skipped {count}: {rows}. Leaving out units can bias a fit. `.skipped` lists them, "
+            "with the reasons.",
+            count=_text.counted(len(bad), "bad row"),
+            rows=problems.name(bad),
+        )
         provenance = replace(provenance, cautions=(*provenance.cautions, caution))
         records = records.take(np.flatnonzero(~problems.of_records()))
     rows = np.flatnonzero(reasons != "")

@@ -20,8 +20,6 @@ from lifefit.tables.roles import Reading
 from lifefit.tables.status_words import WORDS, label, resemblance, spells_out_status
 from lifefit.tables.table import Cells, blanks, distinct, sample
 
-_ALL_FAILED = "or status=False if every row is a failure"
-
 
 def time_candidates(reading: Reading) -> list[Hashable]:
     """Return the columns that are named like a time, unless they hold something else."""
@@ -48,15 +46,19 @@ def unnamed_time(reading: Reading) -> Hashable:
         raise DataError(_no_time(reading, numeric))
     if headed and len(columns) > 1 and reading.roles[numeric[0]] is None:
         dated = [name for name in reading.roles if holds_dates(columns[name])]
-        hint = " For the time between two dates, pass shipped={!r}, returned={!r}."
-        advice = staircase(reading.profiles(columns), reading.options, reading.reserved)
-        reading.cautions.append(
-            f"{advice} "
-            * bool(advice)
-            + f"No column is named like a time, so {numeric[0]!r}, the only one that could be, was "
-            f"used. Pass time={numeric[0]!r} to confirm that."
-            + (hint.format(*dated) if len(dated) > 1 else "")
+        caution = tr(
+            "No column is named like a time, so {name!r}, the only one that could be, was used. "
+            "Pass time={name!r} to confirm that.",
+            name=numeric[0],
         )
+        if len(dated) > 1:
+            caution += tr(
+                " For the time between two dates, pass shipped={first!r}, returned={second!r}.",
+                first=dated[0],
+                second=dated[1],
+            )
+        advice = staircase(reading.profiles(columns), reading.options, reading.reserved)
+        reading.cautions.append(advice + " " + caution if advice else caution)
     return numeric[0]
 
 
@@ -137,14 +139,25 @@ def status_column(reading: Reading, *, needed: bool) -> Hashable:
             if needed:
                 chosen = name
                 reading.cautions.append(
-                    f"Column {name!r} was read as the status, so that no unit failed. Pass "
-                    f"status={name!r} to confirm that, {_ALL_FAILED}."
+                    tr(
+                        "Column {name!r} was read as the status, so that no unit failed. Pass "
+                        "status={name!r} to confirm that, or status=False if every row is a "
+                        "failure.",
+                        name=name,
+                    )
                 )
         elif look == "words" and chosen is None:
             chosen = name
         elif look == "words" or (look and chosen is None and not needed):
-            how = f"If it is the status, pass status={name!r}; if not, status={chosen or False!r}."
-            reading.question(name, f"Column {name!r} looks like a status, and was not used. {how}")
+            reading.question(
+                name,
+                tr(
+                    "Column {name!r} looks like a status, and was not used. If it is the status, "
+                    "pass status={name!r}; if not, status={chosen!r}.",
+                    name=name,
+                    chosen=chosen or False,
+                ),
+            )
     if chosen is None and needed:
         _refuse_hidden_status(reading, unnamed)
     return chosen
@@ -180,7 +193,8 @@ def _refuse_hidden_status(reading: Reading, names: list[Hashable]) -> None:
         if hidden:
             raise DataError(
                 f"Column {name!r} looks like a status. Pass status={name!r} with failed= or "
-                f"suspended= to say what its values mean, {_ALL_FAILED}."
+                f"suspended= to say what its values mean, or status=False if every row is a "
+                "failure."
             )
     if stated := [option for option in ("failed", "suspended") if option in reading.options]:
         raise DataError(f"{stated[0]}= was given, but no status column was found. Pass status=.")
@@ -194,7 +208,7 @@ def entry_ages(reading: Reading) -> Array | None:
     if name is None:
         return None
     entry = reading.ages(name)
-    reading.choose("entry", name, f"Age when observation began: column {name!r}.")
+    reading.choose("entry", name, tr("Age when observation began: column {name!r}.", name=name))
     return entry
 
 
@@ -240,9 +254,23 @@ def _is_a_rate(reading: Reading, name: Hashable) -> bool:
     rate = not column.whole or (cycled and not are_round(time))
     if rate and not (cycled or settings):
         return False
-    what = "a test frequency, and each row as one unit" if rate else "the number of units in a row"
-    remedy = f"Pass count={name!r} if it counts units, or count=False if it is a test frequency."
-    reading.question(name, f"Column {name!r} ({column.seen()}) was read as {what}. {remedy}")
+    if rate:
+        what = tr(
+            "Column {name!r} ({seen}) was read as a test frequency, and each row as one unit.",
+            name=name,
+            seen=column.seen(),
+        )
+    else:
+        what = tr(
+            "Column {name!r} ({seen}) was read as the number of units in a row.",
+            name=name,
+            seen=column.seen(),
+        )
+    remedy = tr(
+        "Pass count={name!r} if it counts units, or count=False if it is a test frequency.",
+        name=name,
+    )
+    reading.question(name, what + " " + remedy)
     return rate
 
 

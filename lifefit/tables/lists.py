@@ -14,7 +14,7 @@ from lifefit.errors import DataError
 from lifefit.tables import hints, layout
 from lifefit.tables.grouping import find_column
 from lifefit.tables.headers import STATUS_ROLES, header
-from lifefit.tables.problems import check_times, listed_names
+from lifefit.tables.problems import FILL_OR_REMOVE, check_times, listed_names
 from lifefit.tables.records import Records, time_note
 from lifefit.tables.roles import Reading
 from lifefit.tables.status import read_status
@@ -31,21 +31,27 @@ def _listed_times(reading: Reading, name: Hashable) -> tuple[Array, Array | None
 
 def _refuse_empty_rows(reading: Reading, row: Array) -> None:
     empty = np.bincount(row, minlength=len(reading.table)) == 0
-    reading.problems.add(empty, "The time is missing", "Fill it in, or remove the row.")
+    reading.problems.add(empty, tr("The time is missing"), FILL_OR_REMOVE)
 
 
 def read_side_by_side(reading: Reading, failures: Hashable, suspensions: Hashable) -> Records:
     """Read a list of failure times and one of suspension times. Either may be None."""
     lists = {}
-    for name, kind in ((failures, "Failure"), (suspensions, "Suspension")):
+    for name, option in ((failures, "failures"), (suspensions, "suspensions")):
         if name is not None:
-            lists[kind] = _listed_times(reading, name)[0]
-            reading.choose(f"{kind.lower()}s", name, f"{kind} times: column {name!r}.")
+            lists[option] = _listed_times(reading, name)[0]
+            note = tr(
+                "Failure times: column {name!r}."
+                if option == "failures"
+                else "Suspension times: column {name!r}.",
+                name=name,
+            )
+            reading.choose(option, name, note)
     if len(lists) == 2 and not {"failures", "suspensions"} <= reading.named.keys():
-        lists["Suspension"] = _of_survivors(reading, lists["Failure"], lists["Suspension"])
+        lists["suspensions"] = _of_survivors(reading, lists["failures"], lists["suspensions"])
     rows = [np.flatnonzero(~np.isnan(ages)) for ages in lists.values()]
     time = np.concatenate([ages[at] for ages, at in zip(lists.values(), rows, strict=True)])
-    failed = np.repeat([kind == "Failure" for kind in lists], list(map(len, rows)))
+    failed = np.repeat([option == "failures" for option in lists], list(map(len, rows)))
     row = np.concatenate(rows)
     _refuse_empty_rows(reading, row)
     count, entry = layout.unit_counts(reading), layout.entry_ages(reading)
@@ -57,19 +63,26 @@ def _of_survivors(reading: Reading, failures: Array, suspensions: Array) -> Arra
     both = ~np.isnan(failures) & ~np.isnan(suspensions)
     if not both.any() or (failures > suspensions).any():
         return suspensions
-    names = reading.chosen["failures"], reading.chosen["suspensions"]
-    lists = f"If they are separate lists, pass failures={names[0]!r}, suspensions={names[1]!r}."
+    names = {option: reading.chosen[option] for option in ("failures", "suspensions")}
+    lists = tr(
+        " If they are separate lists, pass failures={failures!r}, suspensions={suspensions!r}.",
+        **names,
+    )
     if not (np.diff(np.isnan(failures).astype(int)) < 0).any():
         if reading.with_role("id", "system", *STATUS_ROLES):
-            reading.cautions.append(
-                f"A row with ages under both {names[0]!r} and {names[1]!r} was read as two units. "
-                f"If it is one, keep only the age at which it ended. {lists}"
+            caution = tr(
+                "A row with ages under both {failures!r} and {suspensions!r} was read as two "
+                "units. If it is one, keep only the age at which it ended.",
+                **names,
             )
+            reading.cautions.append(caution + lists)
         return suspensions
-    reading.cautions.append(
-        f"Each row was read as one unit, which failed if it has an age under {names[0]!r}, and was "
-        f"otherwise suspended at its age under {names[1]!r}. {lists}"
+    caution = tr(
+        "Each row was read as one unit, which failed if it has an age under {failures!r}, and was "
+        "otherwise suspended at its age under {suspensions!r}.",
+        **names,
     )
+    reading.cautions.append(caution + lists)
     reading.chosen |= {"failures": None, "suspensions": None}
     return np.where(both, np.nan, suspensions)
 
@@ -98,7 +111,9 @@ def read_stacked(reading: Reading) -> Records:
             if reading.left_censored is not None:
                 earlier, reading.left_censored = earlier | reading.left_censored, None
             stray = ~filled & ~blanks(reading.columns[status])
-            reading.problems.add(stray, f"The time under {name!r} is missing", "Fill it in.")
+            reading.problems.add(
+                stray, tr("The time under {name!r} is missing", name=name), tr("Fill it in.")
+            )
         units = reading.counts(count, rows=filled)
         reading.roles_given |= {name: "time of a group", status: "status", count: "count"}
         lives = np.where(earlier, 0.0, time), np.where(failed, time, np.inf), units
@@ -111,8 +126,12 @@ def read_stacked(reading: Reading) -> Records:
     for name in names * (not reading.has_status and reading.options["stack"] is True):
         if hints.named(name, hints.SURVIVING):
             reading.cautions.append(
-                f"The ages under {name!r} were read as failures. If they are of survivors, pass "
-                f"failures= and suspensions= in place of stack=; if not, stack={names!r}."
+                tr(
+                    "The ages under {name!r} were read as failures. If they are of survivors, "
+                    "pass failures= and suspensions= in place of stack=; if not, stack={names!r}.",
+                    name=name,
+                    names=names,
+                )
             )
     source = tr(
         "columns {names}, named by column {key!r}.", names=listed_names(names[:30]), key=key

@@ -74,8 +74,11 @@ def read_lives(reading: Reading) -> Records:
     elif time is None and (stated_times or _lists_times(reading, failures, suspensions)):
         if failures is None and not stated_times:
             reading.cautions.append(
-                f"Every age under {suspensions!r} was read as a suspension. If some units failed, "
-                f"pass time={suspensions!r}; if none did, suspensions={suspensions!r}."
+                tr(
+                    "Every age under {suspensions!r} was read as a suspension. If some units "
+                    "failed, pass time={suspensions!r}; if none did, suspensions={suspensions!r}.",
+                    suspensions=suspensions,
+                )
             )
         return read_side_by_side(reading, failures, suspensions)
     return _timed(reading, layout.unnamed_time(reading) if time is None else time, lower)
@@ -146,8 +149,12 @@ def _timed(reading: Reading, name: Hashable, last_inspected: Hashable) -> Record
     found, problems = reading.times(name, marks=True), reading.problems
     time, marks = found.values, found.marks
     if last_inspected is not None:
-        remedy = f"If those units have not failed, pass lower={last_inspected!r}, upper={name!r}."
-        problems.add(np.isnan(time), f"The time under {name!r} is missing", remedy)
+        remedy = tr(
+            "If those units have not failed, pass lower={last_inspected!r}, upper={name!r}.",
+            last_inspected=last_inspected,
+            name=name,
+        )
+        problems.add(np.isnan(time), tr("The time under {name!r} is missing", name=name), remedy)
     elif np.isnan(time).mean() >= 0.5 and not reading.stated("sudden_death"):
         _suggest_groups(reading, name, np.isnan(time))
     check_times(problems, time, name)
@@ -163,17 +170,29 @@ def _timed(reading: Reading, name: Hashable, last_inspected: Hashable) -> Record
         before = reading.times(last_inspected).values
         lower = np.where(np.isnan(before), time, before)
         check_times(problems, lower, last_inspected)
-        cause = f"The lower time, under {last_inspected!r}, is above the upper, under {name!r},"
-        remedy = "If another column ends the intervals, name both ends with lower= and upper=."
+        cause = tr(
+            "The lower time, under {last_inspected!r}, is above the upper, under {name!r},",
+            last_inspected=last_inspected,
+            name=name,
+        )
+        remedy = tr("If another column ends the intervals, name both ends with lower= and upper=.")
         problems.add(lower > time, cause, remedy)
-        reading.choose("lower", last_inspected, f"Last seen working: column {last_inspected!r}.")
+        reading.choose(
+            "lower",
+            last_inspected,
+            tr("Last seen working: column {last_inspected!r}.", last_inspected=last_inspected),
+        )
     failed = _failed(reading, needed=True)
     if marks is not None:
         failed = marks <= 0 if failed is None else failed
         clash, cells = np.where(failed, marks > 0, marks < 0), reading.columns[name]
-        problems.add(clash, "The time contradicts the status", "Correct one of them.", cells)
+        problems.add(
+            clash, tr("The time contradicts the status"), tr("Correct one of them."), cells
+        )
         lower = np.where(marks < 0, 0.0, lower)
-        reading.notes.append("A time with + or > is a suspension, and with < an earlier failure.")
+        reading.notes.append(
+            tr("A time with + or > is a suspension, and with < an earlier failure.")
+        )
     elif failed is None:
         reading.notes.append(ALL_FAILED)
     upper = time if failed is None else np.where(failed, time, np.inf)
@@ -186,9 +205,12 @@ def _timed(reading: Reading, name: Hashable, last_inspected: Hashable) -> Record
 def _suggest_groups(reading: Reading, time: Hashable, blank: Array) -> None:
     """Name the remedy for the blank ages of a sudden-death test, where a column names rigs."""
     for name in [name for name in reading.unused() if hints.named(name, hints.RIG)][:1]:
-        remedy = "Fill it in. If those units were stopped by the first failure of their group, "
-        remedy += f"pass sudden_death={name!r}."
-        reading.problems.add(blank, f"The time under {time!r} is missing", remedy)
+        remedy = tr(
+            "Fill it in. If those units were stopped by the first failure of their group, pass "
+            "sudden_death={name!r}.",
+            name=name,
+        )
+        reading.problems.add(blank, tr("The time under {name!r} is missing", name=time), remedy)
 
 
 def _intervals(reading: Reading, start: Hashable, end: Hashable) -> Records:
@@ -196,7 +218,11 @@ def _intervals(reading: Reading, start: Hashable, end: Hashable) -> Records:
     lower = np.where((np.isnan(lower) | np.isneginf(lower)) & np.isfinite(upper), 0.0, lower)
     upper = np.where(np.isnan(upper), np.inf, upper)
     check_times(reading.problems, lower, start)
-    note = f"Failed after column {start!r} and by column {end!r}; an open end is a suspension."
+    note = tr(
+        "Failed after column {start!r} and by column {end!r}; an open end is a suspension.",
+        start=start,
+        end=end,
+    )
     reading.choose("lower", start, note)
     reading.choose("upper", end)
     # The columns of ``LifeData.frame`` say everything, whatever else was kept beside them.
@@ -208,13 +234,19 @@ def _intervals(reading: Reading, start: Hashable, end: Hashable) -> Records:
     if failed is not None:
         reading.problems.add(
             ~failed & (lower < upper) & (upper < np.inf),
-            "A suspension has both a start and an end",
-            f"If units were watched from the start to the end, pass entry={start!r} and "
-            f"time={end!r}. If the start is the last inspection, pass lower={start!r} and "
-            f"time={end!r}.",
+            tr("A suspension has both a start and an end"),
+            tr(
+                "If units were watched from the start to the end, pass entry={start!r} and "
+                "time={end!r}. If the start is the last inspection, pass lower={start!r} and "
+                "time={end!r}.",
+                start=start,
+                end=end,
+            ),
         )
-        cause = f"A failure has nothing under {end!r}"
-        reading.problems.add(failed & np.isinf(upper), cause, "Give the age by which it failed.")
+        cause = tr("A failure has nothing under {end!r}", end=end)
+        reading.problems.add(
+            failed & np.isinf(upper), cause, tr("Give the age by which it failed.")
+        )
         upper = np.where(failed, upper, np.inf)
     name = layout.count_column(reading)
     if name is None and "count" not in reading.options:
@@ -279,8 +311,12 @@ def read_unit_column(reading: Reading) -> None:
             return
         if spelt_out and len(set(units) - {None}) > 1 and "time_unit" not in reading.options:
             reading.cautions.append(
-                f"Column {name!r} holds several units of time, and was not used. If they are those "
-                "of the ages, call it 'time unit'; if not, give the ages' own with time_unit=."
+                tr(
+                    "Column {name!r} holds several units of time, and was not used. If they are "
+                    "those of the ages, call it 'time unit'; if not, give the ages' own with "
+                    "time_unit=.",
+                    name=name,
+                )
             )
 
 
@@ -295,15 +331,26 @@ def _apply_units(reading: Reading, name: Hashable, codes: Array, units: list[str
     scales = next((scales for scales in _SCALES if scales.keys() >= set(found)), None)
     if scales is None or reading.reserved:
         reading.cautions.append(
-            f"Column {name!r} gives the ages in different units, {listed}, and they were not "
-            "converted. Fit no group that mixes them."
+            tr(
+                "Column {name!r} gives the ages in different units, {listed}, and they were not "
+                "converted. Fit no group that mixes them.",
+                name=name,
+                listed=listed,
+            )
         )
         return
     stated = standard_unit(reading.word("time_unit") or "")
     target = stated if stated in scales else min(found, key=scales.__getitem__)
     reading.scale = np.array([scales[u] / scales[target] if u else np.nan for u in units])[codes]
     reading.use(name)
-    reading.problems.add(np.isnan(reading.scale), f"The unit under {name!r} is missing", "Add it.")
+    reading.problems.add(
+        np.isnan(reading.scale), tr("The unit under {name!r} is missing", name=name), tr("Add it.")
+    )
     reading.column_unit = target
-    text = f"Column {name!r} gives the ages in {listed}. All were converted to {target!r}."
+    text = tr(
+        "Column {name!r} gives the ages in {listed}. All were converted to {target!r}.",
+        name=name,
+        listed=listed,
+        target=target,
+    )
     reading.cautions.append(Footnote(text))

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.tables import dates
 from lifefit.tables.headers import header, plain
@@ -49,9 +50,13 @@ def read_nevada(reading: Reading) -> Records:
     reading.used |= dict.fromkeys(periods)
     reading.roles_given |= dict.fromkeys(periods, "returns in a period")
     while len(periods) > 1 and blanks(reading.columns[periods[-1]]).all():
+        name = periods.pop()
         reading.cautions.append(
-            f"Column {periods.pop()!r} is empty, so that period was taken as yet to come. If it "
-            "passed with no return, write a 0 in it."
+            tr(
+                "Column {name!r} is empty, so that period was taken as yet to come. If it passed "
+                "with no return, write a 0 in it.",
+                name=name,
+            )
         )
     shipped, quantity = _shipment_columns(reading, dated=bool(dates.spelling(periods[0])))
     start, ends, period, stamps = _periods(reading, shipped, periods)
@@ -64,14 +69,19 @@ def read_nevada(reading: Reading) -> Records:
     returns = np.column_stack([reading.counts(name, blank=0) for name in periods])
     returns = _of_each_period(reading, returns, units, ends - start[:, None])
     left = units - returns.sum(axis=1)
-    remedy = "Each cell is the returns of one period. For running totals, pass cumulative=True."
-    reading.problems.add(left < 0, "More units came back than were shipped", remedy)
-    cause = "The first periods after shipment have no column"
-    remedy = "Add those columns, with zeros if nothing came back."
+    remedy = tr("Each cell is the returns of one period. For running totals, pass cumulative=True.")
+    reading.problems.add(left < 0, tr("More units came back than were shipped"), remedy)
+    cause = tr("The first periods after shipment have no column")
+    remedy = tr("Add those columns, with zeros if nothing came back.")
     reading.problems.add(start < ends.min() - 1, cause, remedy)
     reading.notes.append(
-        f"A Nevada chart: column {quantity!r} were shipped in column {shipped!r}, and "
-        f"{len(periods)} columns count their returns."
+        tr(
+            "A Nevada chart: column {quantity!r} were shipped in column {shipped!r}, and {count} "
+            "columns count their returns.",
+            quantity=quantity,
+            shipped=shipped,
+            count=len(periods),
+        )
     )
     reading.choose("shipped", shipped)
     reading.choose("count", quantity)
@@ -129,8 +139,8 @@ def _periods(
         return start, _numbered(headers), np.nan, start
     both = {"rows": cells, "columns": headers}
     found = dates.read_dates(both, reading.word("date_order") or _monthly_order(both))[0]
-    cause = f"The cell under {shipped!r} is not a date"
-    reading.problems.add(found["rows"].unreadable, cause, "Write it as 2024-01.", cells)
+    cause = tr("The cell under {shipped!r} is not a date", shipped=shipped)
+    reading.problems.add(found["rows"].unreadable, cause, tr("Write it as 2024-01."), cells)
     start, ends = found["rows"].days, found["columns"].days
     stamps, length = dates.as_dates(start), 1.0
     if np.diff(np.sort(ends)).min(initial=31) >= 28:
@@ -165,7 +175,7 @@ def _last_period(reading: Reading, names: list[Hashable], ends: Array) -> float:
     if not reached.any():
         raise DataError(f"cutoff={given!r} is not a date within the chart's columns.")
     last = names[np.argmax(np.where(reached, ends, -1))]
-    reading.notes.append(f"The last period read is {last}.")
+    reading.notes.append(tr("The last period read is {last!s}.", last=last))
     return ends[reached].max()
 
 
@@ -177,9 +187,9 @@ def _of_each_period(reading: Reading, cells: Array, units: Array, age: Array) ->
     order = np.argsort(np.fmax.reduce(age, axis=0))
     steps = np.diff(cells[:, order], prepend=0)[:, np.argsort(order)]
     if reading.options.get("cumulative"):
-        cause = "A running total falls, or is blank after a return,"
-        reading.problems.add(steps.min(axis=1) < 0, cause, "Fill in every period since.")
-        reading.notes.append("The cells are running totals of returns.")
+        cause = tr("A running total falls, or is blank after a return,")
+        reading.problems.add(steps.min(axis=1) < 0, cause, tr("Fill in every period since."))
+        reading.notes.append(tr("The cells are running totals of returns."))
         return np.maximum(steps, 0)
     if "cumulative" in reading.options or reading.problems.found or not (steps >= 0).all():
         return cells
@@ -188,8 +198,10 @@ def _of_each_period(reading: Reading, cells: Array, units: Array, age: Array) ->
     likelier = rising and _loglik(steps, units, age) > _loglik(cells, units, age) + 1
     if likelier or _CUMULATIVE.search(plain(reading.table.title)):
         reading.cautions.append(
-            "Each cell was read as the returns of one period, but no row ever falls. If they are "
-            "running totals, pass cumulative=True; if not, cumulative=False."
+            tr(
+                "Each cell was read as the returns of one period, but no row ever falls. If they "
+                "are running totals, pass cumulative=True; if not, cumulative=False."
+            )
         )
     return cells
 

@@ -17,6 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.tables.headers import UNIT_OF
 from lifefit.tables.table import Cells, distinct, is_arrow_text, is_blank, sample
@@ -189,10 +190,14 @@ def read_numbers(
                 "decimal='.' for the first reading, or decimal=',' for the second."
             )
         found = np.where(doubtful, point if mark == "." else comma, np.fmax(point, comma))
-        note = f"{texts[0]!r} under {name!r} is {found[first]:g}."
+        note = tr(
+            "{cell!r} under {name!r} is {number:g}.", cell=texts[0], name=name, number=found[first]
+        )
         thousands = "." in texts[0] and all(text[-1] == "0" for text in texts)
         if not shown and thousands and not whole.any():
-            caution = f"{note} It could be a thousand times more or less: pass decimal= to be sure."
+            caution = note + tr(
+                " It could be a thousand times more or less: pass decimal= to be sure."
+            )
     else:
         found = {".": point, ",": comma, None: np.fmax(point, comma)}[decimal]
     units = frozenset(cell.unit for cell in parsed if cell.unit)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array, quiet
+from lifefit._messages import tr
 from lifefit.tables import hints, measured
 from lifefit.tables.conditions import stress_options
 from lifefit.tables.fatigue_sheets import names_a_fatigue_load
@@ -22,9 +23,9 @@ _MOST_ROWS, _FEWEST_ROWS = 3000, 6
 _OF_LIVES = ("lower", "upper", "failures", "suspensions", "entry")
 
 
-def with_advice(advice: str, error: object) -> str:
+def with_advice(advice: str, error: str) -> str:
     """Put the likely cause of an error before it."""
-    return f"{advice}\nIf it does hold lives: {error}"
+    return advice + "\n" + tr("If it does hold lives: {error}", error=error)
 
 
 def degradation_call(columns: Options, *, destructive: bool = False) -> str:
@@ -34,9 +35,11 @@ def degradation_call(columns: Options, *, destructive: bool = False) -> str:
 
 
 def readings_advice(sign: str, call: str) -> str:
-    return (
-        f"The sheet seems to hold readings and not lives: {sign}. Those call for degradation "
-        f"analysis: use {call}, where the threshold is the reading at which a unit has failed."
+    return tr(
+        "The sheet seems to hold readings and not lives: {sign}. Those call for degradation "
+        "analysis: use {call}, where the threshold is the reading at which a unit has failed.",
+        sign=sign,
+        call=call,
     )
 
 
@@ -44,7 +47,9 @@ def repeated_advice(time: Profile, rest: list[Profile], unit: Profile, value: Pr
     others = [column for column in rest if column not in (unit, value)]
     columns = {"unit": unit.name, "time": time.name, "value": value.name}
     call = degradation_call(columns | stress_options(others, time.numbers, unit.codes))
-    return readings_advice(f"each {unit.name!r} has {value.name!r} at several ages", call)
+    return readings_advice(
+        tr("each {unit!r} has {value!r} at several ages", unit=unit.name, value=value.name), call
+    )
 
 
 @quiet
@@ -90,7 +95,11 @@ def _ages_across(columns: dict[Hashable, Profile], *, timed: bool) -> str | None
         # Whole numbers beside a quantity are returns or failures, as in a Nevada chart.
         counts = all(c.whole for c in read) and any(c.filled.size and c.role != "id" for c in rest)
         if not counts and _rows_move(np.column_stack([column.numbers for column in read])):
-            sign = f"columns {read[0].name!r} to {read[-1].name!r} are headed by ages"
+            sign = tr(
+                "columns {first!r} to {last!r} are headed by ages",
+                first=read[0].name,
+                last=read[-1].name,
+            )
             rows = np.arange(len(read[0].codes))
             stresses = stress_options(rest, np.ones(len(rows)), rows)
             return readings_advice(sign, degradation_call({"unit": _unit_name(rest), **stresses}))
@@ -108,7 +117,12 @@ def _units_across(time: Profile, rest: list[Profile]) -> str | None:
         return None
     if all(c.whole for c in units) or not _rows_move(np.array([c.numbers for c in units])):
         return None
-    sign = f"columns {units[0].name!r} to {units[-1].name!r} each move with {time.name!r}"
+    sign = tr(
+        "columns {first!r} to {last!r} each move with {time!r}",
+        first=units[0].name,
+        last=units[-1].name,
+        time=time.name,
+    )
     return readings_advice(sign, degradation_call({"time": time.name}))
 
 
@@ -148,7 +162,12 @@ def _long(time: Profile, rest: list[Profile]) -> str | None:
     if abs(trend) > 0.3 and (named or (size == size[0]).all()):
         columns = {"time": time.name, "value": value.name} | stress_options(others, time.numbers)
         call = degradation_call(columns, destructive=True)
-        sign = f"{time.name!r} has just {len(ages)} values, and {value.name!r} moves with it"
+        sign = tr(
+            "{time!r} has just {n} values, and {value!r} moves with it",
+            time=time.name,
+            n=len(ages),
+            value=value.name,
+        )
         return readings_advice(sign, call)
     return None
 
@@ -169,7 +188,9 @@ def staircase(columns: list[Profile], options: Options, keys: Collection[Hashabl
         return None
     given = {key: options[key] for key in ("status", "failed", "suspended") if key in options}
     labels = "".join(f", {k}={list(v) if isinstance(v, tuple) else v!r}" for k, v in given.items())
-    return (
-        f"The sheet has a few levels of {load.name!r}, an outcome for each test and no lives, as "
-        f"a staircase test does. For that use `fit_staircase(data, stress={load.name!r}{labels})`."
+    return tr(
+        "The sheet has a few levels of {name!r}, an outcome for each test and no lives, as a "
+        "staircase test does. For that use `fit_staircase(data, stress={name!r}{labels})`.",
+        name=load.name,
+        labels=labels,
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 
@@ -15,23 +16,45 @@ from lifefit.errors import DataError
 from lifefit.tables.frames import Cells
 from lifefit.tables.limits import COUNT
 
+FILL_OR_REMOVE = tr("Fill it in, or remove the row.")
 _ROWS_LISTED = 20
 _CELL_SHOWN = 40
+_PLACES = re.compile(
+    r"""(.*?)(?: of sheet ('.*?'|".*?"))?(?: of (?!the shipments$)(.*?))?( of the shipments)?""",
+    re.DOTALL,
+)
+
+
+class RowOf(str):
+    """A row's label such as "4 of a.csv". There may be millions, too many to be messages."""
+
+    __slots__ = ()
+
+
+def row_label(label: object) -> str:
+    """Write a row's label. Only one that lifefit made has words to translate."""
+    if not isinstance(label, RowOf) or not (found := _PLACES.fullmatch(label)):
+        return f"{label}"
+    row, sheet, file, of_shipments = found.groups()
+    row = tr("{row} of sheet {sheet}", row=row, sheet=sheet) if sheet else row
+    row = tr("{row} of {file}", row=row, file=file) if file else row
+    return tr("{row} of the shipments", row=row) if of_shipments else row
 
 
 def check_times(problems: Problems, time: Array, column: Hashable) -> None:
     if len(time) and time.min() >= 0 and time.max() < np.inf:
         return
-    where = f"under {column!r}"
-    problems.add(np.isnan(time), f"The time {where} is missing", "Fill it in, or remove the row.")
-    remedy = "For a unit that is still running, give its present age and mark it suspended."
-    problems.add(np.isinf(time), f"The time {where} is infinite", remedy)
-    problems.add(time < 0, f"The time {where} is negative", "Times are ages, from 0 up.", time)
+    missing = tr("The time under {name!r} is missing", name=column)
+    problems.add(np.isnan(time), missing, FILL_OR_REMOVE)
+    remedy = tr("For a unit that is still running, give its present age and mark it suspended.")
+    problems.add(np.isinf(time), tr("The time under {name!r} is infinite", name=column), remedy)
+    negative = tr("The time under {name!r} is negative", name=column)
+    problems.add(time < 0, negative, tr("Times are ages, from 0 up."), time)
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """One fault, and the positions of the rows that have it."""
+    """One fault, and the positions of the rows that have it. A table of groups shows its words."""
 
     rows: Array
     cause: str
@@ -82,7 +105,10 @@ class Problems:
 
     def describe(self, problem: Problem, rows: Array | None = None) -> str:
         rows = problem.rows if rows is None else rows
-        return f"{problem.cause} in {name_rows(self.labels, rows, problem.cells)}. {problem.remedy}"
+        where = name_rows(self.labels, rows, problem.cells)
+        return tr(
+            "{cause} in {rows}. {remedy}", cause=problem.cause, rows=where, remedy=problem.remedy
+        )
 
     def name(self, rows: Array) -> str:
         return name_rows(self.labels, rows)
@@ -98,15 +124,17 @@ class Problems:
 def name_rows(labels: pd.Index, rows: Array, cells: Cells | None = None) -> str:
     """Write ``rows 3, 7 and 12 more``, with each row's cell if given."""
     cells = getattr(cells, "array", cells)
-    names = [f"{labels[row]}" for row in rows[:_ROWS_LISTED]]
+    names = [row_label(labels[row]) for row in rows[:_ROWS_LISTED]]
     if cells is not None:
-        names = [
-            name + " (" + quoted(cells[row]) + ")" for name, row in zip(names, rows, strict=False)
-        ]
+        names = [_with_cell(name, cells[row]) for name, row in zip(names, rows, strict=False)]
     listed, more = joined(", ", names), len(rows) - _ROWS_LISTED
     if more > 0:
         return tr("rows {listed} and {more:,} more", listed=listed, more=more)
     return tr_count("row {listed}", "rows {listed}", len(rows), listed=listed)
+
+
+def _with_cell(name: str, cell: object) -> str:
+    return tr("{row} ({cell})", row=name, cell=quoted(cell))
 
 
 def first_listed(texts: list[str], most: int, word: str = "and") -> str:
@@ -130,9 +158,11 @@ def quoted(cell: object) -> str:
 def check_counts(problems: Problems, count: Array, column: Hashable) -> None:
     if len(count) and count.min() >= 0 and count.max() <= COUNT and not (count % 1).any():
         return
-    where = f"The count under {column!r}"
-    problems.add(np.isnan(count), f"{where} is missing", "Write 1 for a single unit.")
-    remedy = "A count is a whole number of units, 0 or more."
-    problems.add(count < 0, f"{where} is negative", remedy, count)
-    problems.add(count > COUNT, f"{where} is above {COUNT:,}", "Check the column.", count)
-    problems.add(count != np.floor(count), f"{where} is fractional", remedy, count)
+    cause = tr("The count under {name!r} is missing", name=column)
+    problems.add(np.isnan(count), cause, tr("Write 1 for a single unit."))
+    remedy = tr("A count is a whole number of units, 0 or more.")
+    problems.add(count < 0, tr("The count under {name!r} is negative", name=column), remedy, count)
+    cause = tr("The count under {name!r} is above {most:,}", name=column, most=COUNT)
+    problems.add(count > COUNT, cause, tr("Check the column."), count)
+    cause = tr("The count under {name!r} is fractional", name=column)
+    problems.add(count != np.floor(count), cause, remedy, count)

@@ -11,6 +11,7 @@ import numpy as np
 
 from lifefit import _text
 from lifefit._arrays import Array
+from lifefit._messages import numeral, tr, tr_in
 from lifefit.errors import DataError
 from lifefit.tables import hints
 from lifefit.tables.dates import holds_dates
@@ -119,21 +120,24 @@ class Profile:
     def seen(self) -> str:
         """Say in a few words what the column holds."""
         if not self.values:
-            return "blank"
+            return tr("blank")
         if self.running:
-            text = "a running number"
+            text: str = tr("a running number")
         elif self.dated:
-            text = "dates"
+            text = tr_in("in a column", "dates")
         elif len(self.values) <= _FEW_VALUES and len(self.values) < len(self.filled):
-            text = _text.listed([f"{number:.12g}" for number in np.unique(self.filled)], "or")
+            text = _text.listed([numeral(f"{x:.12g}") for x in np.unique(self.filled)], "or")
         elif self.filled.size:
-            ends = dict.fromkeys(f"{end:.6g}" for end in (self.filled.min(), self.filled.max()))
-            text = " to ".join(ends)
+            least, most = (numeral(f"{end:.6g}") for end in (self.filled.min(), self.filled.max()))
+            text = least if least == most else _text.between(least, most)
         elif len(self.values) <= _FEW_VALUES:
             text = _text.listed([quoted(value) for value in self.values], "or")
         else:
-            text = f"{len(self.values):,} values such as {quoted(self.values[0])}"
-        return text + (f"; {self.blank.sum():,} blank" if self.blank.any() else "")
+            text = tr(
+                "{n:,} values such as {first}", n=len(self.values), first=quoted(self.values[0])
+            )
+        blanks = int(self.blank.sum())
+        return text + tr("; {n:,} blank", n=blanks) if blanks else text
 
 
 def evenly_spaced(values: Array) -> bool:

@@ -20,7 +20,7 @@ AGE_AT_CUTOFF = "age_at_cutoff"
 LIFE_COLUMNS = ("lower", "upper", "count", "entry", "truncation")
 ALL_FAILED = tr("There is no status column, so every row is a failure.")
 # These notes are saved with a fit, so its plot too can tell how the data were read.
-SUDDEN_DEATH, UNEQUAL_GROUPS = "Sudden death:", tr("The groups differ in size.")
+SUDDEN_DEATH, UNEQUAL_GROUPS = tr("Sudden death:"), tr("The groups differ in size.")
 NOT_USED, ALL_USED = tr("Unused in reading, and kept: "), tr("Every column was used.")
 _MOST_LISTED = 30
 
@@ -112,32 +112,48 @@ def check_rows(records: Records) -> None:
     """Record among their problems the rows whose times contradict each other."""
     lower, upper, entry, until = records.lower, records.upper, records.entry, records.truncation
     refuse, counted = records.problems.add, records.count > 0
-    remedy = "Lower is the last age at which the unit worked"
-    remedy += ", and upper the first at which it had failed."
-    refuse(lower > upper, "The lower time is above the upper", remedy)
+    remedy = tr(
+        "Lower is the last age at which the unit worked, and upper the first at which it had "
+        "failed."
+    )
+    refuse(lower > upper, tr("The lower time is above the upper"), remedy)
     refuse(
         (upper == 0) & counted,
-        "A failure is at time zero",
-        "If ages were rounded, make it left-censored: pass rounded_to= with rounding='down' or "
-        "'nearest'. If it was dead on arrival, exclude the row and report it apart.",
+        tr("A failure is at time zero"),
+        tr(
+            "If ages were rounded, make it left-censored: pass rounded_to= with rounding='down' "
+            "or 'nearest'. If it was dead on arrival, exclude the row and report it apart."
+        ),
     )
     if entry is not None:
-        remedy = "Entry is the age at which observation began, so it comes before the other times."
+        remedy = tr(
+            "Entry is the age at which observation began, so it comes before the other times."
+        )
         if not (entry < upper).any():
-            remedy += " If it is the last at which a failure could be seen, pass it as truncation=."
-        refuse(entry > lower, "The entry age is above the time", remedy, entry)
-        refuse((entry == upper) & counted, "A failure is at the very age of entry", remedy, entry)
+            remedy += tr(
+                " If it is the last at which a failure could be seen, pass it as truncation=."
+            )
+        refuse(entry > lower, tr("The entry age is above the time"), remedy, entry)
+        refuse(
+            (entry == upper) & counted, tr("A failure is at the very age of entry"), remedy, entry
+        )
     if until is None:
         return
-    meaning = "Truncation is the greatest age at which a failure could have been seen"
-    cause = f"The truncation age is not above {'zero' if entry is None else 'the entry age'}"
-    remedy = f"{meaning}. Leave it blank where there is none."
+    meaning = tr("Truncation is the greatest age at which a failure could have been seen.")
+    cause = tr(
+        "The truncation age is not above zero"
+        if entry is None
+        else "The truncation age is not above the entry age"
+    )
+    remedy = meaning + " " + tr("Leave it blank where there is none.")
     refuse(until <= (0 if entry is None else entry), cause, remedy, until)
     refuse(
         np.isinf(upper) & np.isfinite(until) & counted,
-        "A suspension has a truncation age",
-        "Truncation is for failures whose survivors are unknown. If the survivors are listed, "
-        "leave out truncation=, or leave it blank in their rows and those of their failures.",
+        tr("A suspension has a truncation age"),
+        tr(
+            "Truncation is for failures whose survivors are unknown. If the survivors are listed, "
+            "leave out truncation=, or leave it blank in their rows and those of their failures."
+        ),
     )
-    remedy = f"{meaning}. For the age at which observation began, pass entry=."
-    refuse((upper > until) & counted, "A failure is after its truncation age", remedy, until)
+    remedy = meaning + " " + tr("For the age at which observation began, pass entry=.")
+    refuse((upper > until) & counted, tr("A failure is after its truncation age"), remedy, until)

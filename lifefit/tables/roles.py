@@ -10,8 +10,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lifefit import _options
+from lifefit import _options, _text
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.tables import hints
 from lifefit.tables.dates import holds_dates
@@ -81,9 +82,12 @@ class Reading:
         }
         self._present = set(self.roles.values())
         if table.overlong is not None:
-            cause = "The cells do not line up with the header"
-            quote = 'Put quotes round a cell that holds the separator, as in "1,200"'
-            self.problems.add(table.overlong, cause, f"{quote}, or pass separator=.")
+            cause = tr("The cells do not line up with the header")
+            remedy = tr(
+                'Put quotes round a cell that holds the separator, as in "1,200", or pass '
+                "separator=."
+            )
+            self.problems.add(table.overlong, cause, remedy)
 
     @property
     def columns(self) -> dict[Hashable, Cells]:
@@ -153,8 +157,8 @@ class Reading:
         found = read_numbers(cells, name, decimal=decimal, separator=separator, peers=peers)
         if (bad := found.unreadable) is not None:
             bad = bad if marks or found.marks is None else bad | (found.marks != 0)
-            cause = f"The cell under {name!r} is not a number"
-            self.problems.add(bad, cause, "Correct it, or remove the row.", cells)
+            cause = tr("The cell under {name!r} is not a number", name=name)
+            self.problems.add(bad, cause, tr("Correct it, or remove the row."), cells)
         if found.caution:
             self.cautions.append(found.caution)
         elif found.note:
@@ -170,7 +174,12 @@ class Reading:
         if holds_durations(cells):
             unit = self.word("time_unit") or unit or "h"
             days, odd = read_durations(self.use(name))
-            self.problems.add(odd, f"The cell under {name!r} is no duration", "Correct it.", cells)
+            self.problems.add(
+                odd,
+                tr("The cell under {name!r} is no duration", name=name),
+                tr("Correct it."),
+                cells,
+            )
             # In whole microseconds, so that 50 hours stay exactly 50.
             found = Numbers(np.round(days * _DAY_US) / round(days_in(unit) * _DAY_US))
             self.summed[name] = found.values
@@ -200,9 +209,12 @@ class Reading:
             return
         if not self.stated("time_unit") and not (ages[np.isfinite(ages)] > _GREATEST_LOG).any():
             self.cautions.append(
-                f"The ages under {name!r} seem to be logs, but were read as they stand, so every "
-                "result is wrong if they are. Give the ages themselves, as 10**x or exp(x). If "
-                "they are no logs, name their unit with time_unit=."
+                tr(
+                    "The ages under {name!r} seem to be logs, but were read as they stand, so "
+                    "every result is wrong if they are. Give the ages themselves, as 10**x or "
+                    "exp(x). If they are no logs, name their unit with time_unit=.",
+                    name=name,
+                )
             )
 
     def _explain_durations(self, name: Hashable, unit: str) -> None:
@@ -210,17 +222,32 @@ class Reading:
         texts = [str(cell).strip() for cell in cells if isinstance(cell, str | dt.time)]
         texts = texts if len(texts) == len(cells) else []
         clocks = [text for text in texts if re.fullmatch(r"\d+:\d\d", text)]
-        self.notes.append(f"Column {name!r} holds durations, which were turned into {unit}.")
+        self.notes.append(
+            tr(
+                "Column {name!r} holds durations, which were turned into {unit}.",
+                name=name,
+                unit=_text.unit_name(unit),
+            )
+        )
         of_day = all(re.fullmatch(r"([01]?\d|2[0-3])(:\d\d){1,2}", text) for text in texts)
         if of_day and texts and "time_unit" not in self.options:
             self.cautions.append(
-                f"Column {name!r} was read as durations, but could be times of day. If they are "
-                "durations, pass time_unit='h'."
+                tr(
+                    "Column {name!r} was read as durations, but could be times of day. If they "
+                    "are durations, pass time_unit='h'.",
+                    name=name,
+                )
             )
         if clocks and all(int(text[:-3]) < 60 for text in clocks):
             self.cautions.append(
-                f"{clocks[0]!r} under {name!r} was read as hours and minutes. If it is minutes and "
-                f"seconds, write it as 0:{clocks[0]:0>5}; if not, as {clocks[0]}:00."
+                tr(
+                    "{cell!r} under {name!r} was read as hours and minutes. If it is minutes and "
+                    "seconds, write it as {short}; if not, as {long}.",
+                    cell=clocks[0],
+                    name=name,
+                    short=f"0:{clocks[0]:0>5}",
+                    long=f"{clocks[0]}:00",
+                )
             )
 
     def counts(self, name: Hashable, *, blank: float = np.nan, rows: Array | None = None) -> Array:
@@ -243,8 +270,12 @@ class Reading:
         stated, found = self.word("time_unit"), self.own_unit
         if stated and found and standard_unit(stated) != standard_unit(found):
             self.cautions.append(
-                f"The table gives its times in {found!r}. time_unit={stated!r} changes the label "
-                "alone, and converts nothing."
+                tr(
+                    "The table gives its times in {found!r}. time_unit={stated!r} changes the "
+                    "label alone, and converts nothing.",
+                    found=found,
+                    stated=stated,
+                )
             )
         return stated or found
 
@@ -293,17 +324,18 @@ class Reading:
 
     def _truncation(self, at: Array | slice, unit: str | None, at_cutoff: Array | None) -> Array:
         """Return the greatest age at which each of the lives could have been seen to fail."""
-        given, note = self.options["truncation"], "Right truncation: failures were seen only up to"
+        given = self.options["truncation"]
         if not isinstance(given, str):
             if not pd.api.types.is_scalar(given):
                 raise DataError("truncation= takes one age or a column's name. Add it as a column.")
             if given in self.columns:
                 raise DataError(f"truncation={given} could be an age or a column. Rename that.")
             age = np.inf if given == np.inf else _options.number("truncation", given, positive=True)
-            self.notes += [f"{note} age {age:.10g}."] * bool(age < np.inf)
+            note = tr("Right truncation: failures were seen only up to age {age:.10g}.", age=age)
+            self.notes += [note] * bool(age < np.inf)
             return np.full(len(self.table), age)[at]
         if given == AT_CUTOFF and at_cutoff is not None:
-            self.notes.append(f"{note} the cut-off.")
+            self.notes.append(tr("Right truncation: failures were seen only up to the cut-off."))
             return at_cutoff
         name = find_column(self.columns, given, "truncation")
         if holds_dates(self.columns[name]) and not holds_durations(self.columns[name]):
@@ -319,10 +351,16 @@ class Reading:
             )
         if np.isnan(ages).all():
             self.cautions.append(
-                f"Column {name!r} is blank, so no row is truncated and the survivors are taken to "
-                "be all here. Fill it in, or leave out truncation=."
+                tr(
+                    "Column {name!r} is blank, so no row is truncated and the survivors are taken "
+                    "to be all here. Fill it in, or leave out truncation=.",
+                    name=name,
+                )
             )
-        self.choose("truncation", name, f"{note} the age in column {name!r}.")
+        note = tr(
+            "Right truncation: failures were seen only up to the age in column {name!r}.", name=name
+        )
+        self.choose("truncation", name, note)
         return np.where(np.isnan(ages), np.inf, ages)[at]
 
 

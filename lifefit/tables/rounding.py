@@ -6,6 +6,7 @@ import numpy as np
 
 from lifefit import _options
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.errors import DataError
 
 INSPECTIONS = "inspections"
@@ -45,6 +46,20 @@ def as_intervals(
 
 def rounding_note(step: float | str, rounding: str) -> str:
     if isinstance(step, str):
-        return "Each failure was found at an inspection, and came after the failure age before it."
-    how = "to the nearest" if rounding == "nearest" else f"{rounding} to a multiple of"
-    return f"Failure ages were rounded {how} {step:g}, and are read as intervals."
+        return tr(
+            "Each failure was found at an inspection, and came after the failure age before it."
+        )
+    if rounding == "nearest":
+        return tr(
+            "Failure ages were rounded to the nearest {step:g}, and are read as intervals.",
+            step=step,
+        )
+    if rounding == "up":
+        return tr(
+            "Failure ages were rounded up to a multiple of {step:g}, and are read as intervals.",
+            step=step,
+        )
+    return tr(
+        "Failure ages were rounded down to a multiple of {step:g}, and are read as intervals.",
+        step=step,
+    )

@@ -11,10 +11,12 @@ import numpy as np
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import Footnote, Limitation
+from lifefit._messages import joined, tr
 from lifefit.errors import DataError
 from lifefit.tables import dates, layout
 from lifefit.tables.duplicates import caution_duplicates
 from lifefit.tables.headers import STATUS_ROLES
+from lifefit.tables.problems import FILL_OR_REMOVE
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
 from lifefit.tables.roles import AT_CUTOFF, DAYS_IN, Reading, days_in
 from lifefit.tables.starts import start_column
@@ -23,13 +25,18 @@ from lifefit.tables.status_words import MOST_LABELS, label, resemblance
 from lifefit.tables.table import distinct
 
 _CONVENTIONS = {
-    "interval": "a return k periods after shipment failed between ages k - 1 and k",
-    "end": "a return k periods after shipment failed at age k",
-    "middle": "returns and survivors are both half a period younger than their count of periods",
+    "interval": tr("a return k periods after shipment failed between ages k - 1 and k"),
+    "end": tr("a return k periods after shipment failed at age k"),
+    "middle": tr(
+        "returns and survivors are both half a period younger than their count of periods"
+    ),
 }
-_EXCLUDE = {"exclude": "leaves them out, as dead on arrival"}
-_SAME_DAY = {"interval": "has them fail within one day", "half": "gives them half a day"} | _EXCLUDE
-_SAME_PERIOD = {"first": "counts that period as every unit's first in service"} | _EXCLUDE
+_EXCLUDE = {"exclude": tr("leaves them out, as dead on arrival")}
+_SAME_DAY = {
+    "interval": tr("has them fail within one day"),
+    "half": tr("gives them half a day"),
+} | _EXCLUDE
+_SAME_PERIOD = {"first": tr("counts that period as every unit's first in service")} | _EXCLUDE
 _NO_FAULT = re.compile(r"\b(nff|ntf|ndf|cnd|no (fault|trouble|defect|problem|failure))\b")
 _OF_DATES = ("shipped", "returned", "cutoff", "shipments")
 
@@ -92,11 +99,17 @@ def read_days(
         if np.isnan(found["cutoff"].days[0]):
             raise DataError(f"cutoff={cutoff!r} is no date and no column. Write it as 2024-12-31.")
     for key, (reading, name) in readings.items():
-        cause = f"The cell under {name!r} is not a date"
-        remedy = "Write it as 2024-01-31, or leave it blank if there is none."
+        cause = tr("The cell under {name!r} is not a date", name=name)
+        remedy = tr("Write it as 2024-01-31, or leave it blank if there is none.")
         reading.problems.add(found[key].unreadable, cause, remedy, columns[key])
         if found[key].placeholders:
-            reading.notes.append(f"{found[key].placeholder!r} under {name!r} stands for no date.")
+            reading.notes.append(
+                tr(
+                    "{cell!r} under {name!r} stands for no date.",
+                    cell=found[key].placeholder,
+                    name=name,
+                )
+            )
         if dates.half_converted(columns[key]):
             raise DataError(
                 f"Under {name!r} only the dates with a day up to 12 are real dates, and the rest "
@@ -105,7 +118,7 @@ def read_days(
             )
     if order:
         first.chosen["date_order"] = order
-        first.notes.append(f"Dates are written {dates.ORDER_TITLES[order]}.")
+        first.notes.append(tr("Dates are written {order}.", order=dates.ORDER_TITLES[order]))
     return found
 
 
@@ -139,7 +152,11 @@ def read_service(reading: Reading) -> Records:
     found = read_days({key: (reading, name) for key, name in names.items()}, given)
     start, end = found["start"].days, found["end"].days
     reading.choose("shipped", shipped)
-    note = f"In service from column {shipped!r} until column {returned!r}."
+    note = tr(
+        "In service from column {shipped!r} until column {returned!r}.",
+        shipped=shipped,
+        returned=returned,
+    )
     reading.choose("returned", returned, note)
     if column is not None:
         reading.choose("cutoff", column)
@@ -157,9 +174,11 @@ def read_service(reading: Reading) -> Records:
         cutoff = np.full(len(start), np.nanmax(end, initial=0))
     if failed is None and not reading.truncated and all_back:
         reading.cautions.append(
-            "Every unit has come back. If others are still in service, a fit to the returns alone "
-            "is far too gloomy: add them, or pass shipments=. If their number is unknown, pass "
-            f"truncation={AT_CUTOFF!r} with cutoff=."
+            tr(
+                "Every unit has come back. If others are still in service, a fit to the returns "
+                "alone is far too gloomy: add them, or pass shipments=. If their number is "
+                "unknown, pass truncation='cutoff' with cutoff=."
+            )
         )
     caution_duplicates(reading, start, end, ~np.isnan(end) if failed is None else failed)
     service = Service(start, end, cutoff, layout.unit_counts(reading), failed)
@@ -187,9 +206,13 @@ def failed_returns(reading: Reading) -> Array | None:
         if sound or (reading.roles[other] in STATUS_ROLES and len(values) > 1):
             reading.question(
                 other,
-                f"Every return was read as a failure, whatever column {other!r} says, such as "
-                f"{(sound or values)[0]!r}. If some are none, pass status={other!r} with failed= "
-                "and suspended= to list its labels. If all are, pass status=False.",
+                tr(
+                    "Every return was read as a failure, whatever column {other!r} says, such as "
+                    "{value!r}. If some are none, pass status={other!r} with failed= and "
+                    "suspended= to list its labels. If all are, pass status=False.",
+                    other=other,
+                    value=(sound or values)[0],
+                ),
             )
     return None
 
@@ -198,8 +221,10 @@ def in_months(reading: Reading, service: Service) -> Service:
     """Count whole months, for records that give no day."""
     whole = dates.month_number(service.cutoff + 1) - 1
     if (whole < dates.month_number(service.cutoff)).any():
-        effect = "The records were closed at the end of the month before."
-        text = f"The dates are months, and the cut-off falls within one. {effect}"
+        text = tr(
+            "The dates are months, and the cut-off falls within one. The records were closed at "
+            "the end of the month before."
+        )
         reading.cautions.append(Footnote(text))
     start, end = dates.month_number(service.start), dates.month_number(service.end)
     return replace(service, start=start, end=end, cutoff=whole, period=DAYS_IN["months"])
@@ -215,18 +240,26 @@ def aged(
     def caution(mask: Array, text: str, kind: type[str]) -> None:
         if units := np.nansum(count[mask]):
             where = problems.name(np.flatnonzero(problems.in_table(mask)))
-            reading.cautions.append(kind(f"{text}: {_text.counted(units, 'unit')}, in {where}."))
+            size = _text.counted(units, "unit")
+            text = tr("{what}: {units}, in {rows}.", what=text, units=size, rows=where)
+            reading.cautions.append(kind(text))
 
     failed = ~np.isnan(end) if service.failed is None else service.failed
     refuse = problems.add
-    refuse(np.isnan(start), "The ship date is missing", "Fill it in, or remove the row.")
-    refuse(failed & np.isnan(end), "A failure has no return date", "Fill it in.")
-    refuse(np.isnan(cutoff) & np.isnan(end), "The cut-off date is missing", "Fill it in.")
-    refuse(np.floor(end) < np.floor(start), "The return is before the shipment", "Check the dates.")
+    refuse(np.isnan(start), tr("The ship date is missing"), FILL_OR_REMOVE)
+    refuse(failed & np.isnan(end), tr("A failure has no return date"), tr("Fill it in."))
+    refuse(np.isnan(cutoff) & np.isnan(end), tr("The cut-off date is missing"), tr("Fill it in."))
+    refuse(
+        np.floor(end) < np.floor(start),
+        tr("The return is before the shipment"),
+        tr("Check the dates."),
+    )
     late, unsent = np.floor(end) > cutoff, np.floor(start) > cutoff
-    returned_late = "Returned after the cut-off, and so counted as suspensions"
+    returned_late = tr("Returned after the cut-off, and so counted as suspensions")
     caution(late & failed & ~unsent, returned_late, Footnote)
-    caution(unsent, "Shipped after the cut-off, and so counted as suspensions at age 0", Footnote)
+    caution(
+        unsent, tr("Shipped after the cut-off, and so counted as suspensions at age 0"), Footnote
+    )
     failed = failed & ~late
     now = np.maximum(cutoff - start, 0)
     age = np.where(np.isnan(end) | late, now, np.maximum(end - start, 0))
@@ -234,22 +267,38 @@ def aged(
 
     choice, allowed = reading.word("same_day") or "", _SAME_PERIOD if service.period else _SAME_DAY
     if instant.any() and choice not in allowed:
-        when = "in the period" if service.period else "on the day"
-        remedy = "; ".join(f"same_day={name!r} {effect}" for name, effect in allowed.items())
-        refuse(instant, f"A unit came back {when} of its shipment", f"Choose: {remedy}.")
+        cause = tr(
+            "A unit came back in the period of its shipment"
+            if service.period
+            else "A unit came back on the day of its shipment"
+        )
+        choices = joined("; ", (f"same_day={name!r} " + effect for name, effect in allowed.items()))
+        refuse(instant, cause, tr("Choose: {choices}.", choices=choices))
     elif choice == "exclude":
-        caution(instant, "Left out as dead on arrival", Limitation)
+        caution(instant, tr("Left out as dead on arrival"), Limitation)
         reading.excluded, count = problems.in_table(instant), np.where(instant, 0, count)
     elif choice == "first" and service.period:
         age, now = age + ~unsent, now + ~unsent
-        reading.notes.append("The period of shipment counts as the first period of service.")
+        reading.notes.append(tr("The period of shipment counts as the first period of service."))
     elif instant.any():
-        reading.notes.append(f"For returns on the day of shipment, {choice!r} {allowed[choice]}.")
+        reading.notes.append(
+            tr(
+                "For returns on the day of shipment, {choice!r} {effect}.",
+                choice=choice,
+                effect=allowed[choice],
+            )
+        )
 
     lower, upper = age, age
     if service.period:
         convention = reading.word("ages") or "interval"
-        reading.notes.append(f"Ages by the {convention!r} convention: {_CONVENTIONS[convention]}.")
+        reading.notes.append(
+            tr(
+                "Ages by the {convention!r} convention: {meaning}.",
+                convention=convention,
+                meaning=_CONVENTIONS[convention],
+            )
+        )
         if convention == "middle":
             lower = upper = np.maximum(age - 0.5, 0)
             now = np.maximum(now - 0.5, 0)
@@ -259,7 +308,9 @@ def aged(
         upper = np.where(instant, 0.5 if choice == "half" else 1.0, age)
         lower = upper if choice == "half" else age
         if len(cutoff) and np.nanmin(cutoff, initial=np.inf) == np.nanmax(cutoff, initial=0):
-            reading.notes.append(f"The cut-off is {dates.date_text(np.nanmax(cutoff))}.")
+            reading.notes.append(
+                tr("The cut-off is {date}.", date=dates.date_text(np.nanmax(cutoff)))
+            )
     unit, scale = _unit(reading, service.period)
     extra = extra | {AGE_AT_CUTOFF: np.fmax(now, upper) * scale}
     upper = np.where(failed & (count > 0), upper, np.inf)
@@ -273,5 +324,5 @@ def _unit(reading: Reading, period: float | None) -> tuple[str, float]:
         return stated or "periods", 1.0
     own = "months" if period and period >= DAYS_IN["months"] else "weeks" if period == 7 else "days"
     unit = stated or own
-    reading.notes.append(f"Ages are in {unit}.")
+    reading.notes.append(tr("Ages are in {unit}.", unit=_text.unit_name(unit)))
     return unit, (period or 1) / days_in(unit)

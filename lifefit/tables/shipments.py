@@ -9,12 +9,13 @@ import pandas as pd
 
 from lifefit._arrays import Array
 from lifefit._cautions import prefixed
+from lifefit._messages import joined, tr
 from lifefit.errors import DataError
 from lifefit.tables import dates, hints, layout, service
 from lifefit.tables.duplicates import caution_duplicates
 from lifefit.tables.headers import STATUS_ROLES, header
 from lifefit.tables.numbers import holds_numbers
-from lifefit.tables.problems import Problems
+from lifefit.tables.problems import FILL_OR_REMOVE, Problems, RowOf
 from lifefit.tables.records import Records
 from lifefit.tables.roles import Reading
 from lifefit.tables.starts import BUILD, stage, start_candidates, start_column
@@ -48,10 +49,13 @@ def read_shipments(sent: Reading, chosen: Hashable = None) -> tuple[Hashable, Ar
         sizes = [name for name in unnamed if layout.whole_numbers(columns[name])]
         if len(sizes) == 1 and not hints.named(sizes[0], hints.COUNT):
             sent.cautions.append(
-                f"Column {sizes[0]!r}, the only one of whole numbers, was read as the number "
-                "shipped. Call it 'quantity' to confirm that."
+                tr(
+                    "Column {sizes!r}, the only one of whole numbers, was read as the number "
+                    "shipped. Call it 'quantity' to confirm that.",
+                    sizes=sizes[0],
+                )
             )
-        sent.notes += [f"Units in each shipment: column {name!r}." for name in sizes]
+        sent.notes += [tr("Units in each shipment: column {name!r}.", name=name) for name in sizes]
     if len(sizes) > 1 or not (sizes or sent.with_role("system", "id")):
         need = "one column called 'quantity', or a row for each 'serial'"
         raise DataError(f"The shipments need {need}. {theirs}")
@@ -88,15 +92,19 @@ def _starts(back: Reading, sent: Reading) -> tuple[Hashable, Hashable, Array]:
         later = [n for n in ours if (stage(n) or BUILD) > (stage(shipped) or BUILD)]
         if later and stage(shipped) is not None:
             back.cautions.append(
-                f"Ages run from {shipped!r} of the shipments, since only the returns have the "
-                f"later {later[-1]!r}. Give it for every unit, if service began then."
+                tr(
+                    "Ages run from {shipped!r} of the shipments, since only the returns have the "
+                    "later {later!r}. Give it for every unit, if service began then.",
+                    shipped=shipped,
+                    later=later[-1],
+                )
             )
     else:
         own = start_column(back, named, chosen=back.one("shipped", alike))
         _refuse_other_event(back, own, shipped)
-    back.notes.append(f"In service from column {shipped!r} of the shipments.")
+    back.notes.append(tr("In service from column {shipped!r} of the shipments.", shipped=shipped))
     back.notes += sent.notes[len(sent.table.notes) :]
-    back.cautions += prefixed("In the shipments", sent.cautions[len(sent.table.cautions) :])
+    back.cautions += prefixed(tr("In the shipments"), sent.cautions[len(sent.table.cautions) :])
     return own, shipped, sizes
 
 
@@ -104,10 +112,12 @@ def _refuse_other_event(back: Reading, own: Hashable, shipped: Hashable) -> None
     stages = stage(own), stage(shipped)
     if None in stages or stages[0] == stages[1] or "shipped" in back.options:
         return
-    text = (
-        f"The returns are dated by {own!r} and the shipments by {shipped!r}, so failures and "
+    text = tr(
+        "The returns are dated by {own!r} and the shipments by {shipped!r}, so failures and "
         "survivors may be aged from different events. Give both tables the same date, or pass "
-        f"shipped={own!r} if these are the same."
+        "shipped={own!r} if these are the same.",
+        own=own,
+        shipped=shipped,
     )
     if BUILD in stages:
         raise DataError(text)
@@ -130,8 +140,8 @@ def read_returns(back: Reading, sent: Reading) -> Records:
     count, end, sent_on = layout.unit_counts(back), found["end"].days, found["sent"].days
     failed = service.failed_returns(back)
     failed = np.ones(len(end), dtype=bool) if failed is None else failed
-    cause = "The return date is missing"
-    back.problems.add(failed & np.isnan(end), cause, "Fill it in, or remove the row.")
+    cause = tr("The return date is missing")
+    back.problems.add(failed & np.isnan(end), cause, FILL_OR_REMOVE)
 
     keys = _shared_columns(back, sent)
     by_serial = _by_serial(keys)
@@ -149,16 +159,25 @@ def read_returns(back: Reading, sent: Reading) -> Records:
     lot, lots = pd.MultiIndex.from_arrays(theirs).factorize()
     match = lots.get_indexer(pd.MultiIndex.from_arrays(ours))
     first = np.unique(lot, return_index=True)[1]
-    matched_on = ", ".join([*map(repr, keys), *["the ship date"] * (not by_serial)])
-    cause = f"No shipment matches on {matched_on}"
-    back.problems.add(match < 0, cause, "Add it, or correct the row.")
+    matched_on = joined(", ", [*map(repr, keys), *[tr("the ship date")] * (not by_serial)])
+    cause = tr("No shipment matches on {matched_on}", matched_on=matched_on)
+    back.problems.add(match < 0, cause, tr("Add it, or correct the row."))
     sound = ~back.problems.mask
     left = np.bincount(lot, sizes) - np.bincount(match[sound], count[sound], len(lots))
-    twice = "A unit that returns twice has a repair history, for `lifefit.repairable`."
-    cause = "More units came back than were shipped"
-    back.problems.add(left[match] < 0, cause, f"Check the shipments. {twice}")
-    total = f"{int(sizes.sum()):,} shipped units"
-    back.notes.append(f"Returns on column {returned!r} were matched to {total} on {matched_on}.")
+    remedy = tr(
+        "Check the shipments. A unit that returns twice has a repair history, for "
+        "`lifefit.repairable`."
+    )
+    cause = tr("More units came back than were shipped")
+    back.problems.add(left[match] < 0, cause, remedy)
+    back.notes.append(
+        tr(
+            "Returns on column {name!r} were matched to {n:,} shipped units on {keys}.",
+            name=returned,
+            n=int(sizes.sum()),
+            keys=matched_on,
+        )
+    )
 
     start = sent_on[first][match] if by_serial else found["start"].days
     caution_duplicates(back, start, end, failed)
@@ -166,7 +185,7 @@ def read_returns(back: Reading, sent: Reading) -> Records:
     survivors = sent_on[first]
     if monthly and not coarse:
         survivors = (survivors + dates.month_start(months[first] + 1) - 1) / 2
-        back.notes.append("Units still in service were taken as shipped in mid-month.")
+        back.notes.append(tr("Units still in service were taken as shipped in mid-month."))
     start = np.concatenate([start, survivors])
     lives = service.Service(
         start,
@@ -215,8 +234,8 @@ def _append_shipments(
     for name in (name for name in sent.columns if name not in sent.used):
         own = next((ours for ours, theirs in keys.items() if theirs == name), name)
         columns[own] = sent.copied(name)[origin]
-    added = [f"{row} of the shipments" for row in sent.table.labels[first]]
-    labels = pd.Index([*table.labels, *added])
+    added = [RowOf(f"{row} of the shipments") for row in sent.table.labels[first]]
+    labels = pd.Index([*table.labels, *added], dtype=object)
     back.table = Table(columns, labels, source=table.source)
     back.problems = Problems(labels, back.problems.found)
     back.used, back.own_rows = {}, size

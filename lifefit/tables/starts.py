@@ -8,6 +8,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from lifefit._cautions import Limitation
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.tables import dates
 from lifefit.tables.headers import header
@@ -107,19 +108,35 @@ def _explain(reading: Reading, chosen: Hashable, rest: list[Hashable]) -> None:
     own = stage(chosen)
     later = [name for name in rest if own is not None and (stage(name) or 0) > own]
     if passed := [name for name in rest if name not in later]:
-        reading.notes.append(f"Service starts at {chosen!r}, not at {listed_names(passed, 'or')}.")
+        reading.notes.append(
+            tr(
+                "Service starts at {chosen!r}, not at {others}.",
+                chosen=chosen,
+                others=listed_names(passed, "or"),
+            )
+        )
     if later:
         reading.cautions.append(
-            f"Ages run from {chosen!r}, since the later {later[-1]!r} is not given for every "
-            "unit. Time in stock then counts as time in service, which makes the failure rate "
-            f"seem to rise with age. Give every unit that date, or leave its column out."
+            tr(
+                "Ages run from {chosen!r}, since the later {later!r} is not given for every unit. "
+                "Time in stock then counts as time in service, which makes the failure rate seem "
+                "to rise with age. Give every unit that date, or leave its column out.",
+                chosen=chosen,
+                later=later[-1],
+            )
         )
     elif own == BUILD:
         unknown = [n for n in reading.with_role(None) if n != chosen]
         unknown = [n for n in unknown if dates.holds_dates(reading.columns[n])]
-        hint = f" If service began on {unknown[0]!r}, call it 'ship date'." if unknown else ""
-        text = (
-            f"Ages run from the build date, {chosen!r}, so time in stock counts as time in "
-            f"service.{hint or ' Use a date of shipment or sale if there is one.'}"
+        text = tr(
+            "Ages run from the build date, {chosen!r}, so time in stock counts as time in service.",
+            chosen=chosen,
         )
-        reading.cautions.append(text if unknown else Limitation(text))
+        if unknown:
+            reading.cautions.append(
+                text + tr(" If service began on {name!r}, call it 'ship date'.", name=unknown[0])
+            )
+        else:
+            reading.cautions.append(
+                Limitation(text + tr(" Use a date of shipment or sale if there is one."))
+            )

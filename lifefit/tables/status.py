@@ -20,7 +20,7 @@ from lifefit.tables.table import distinct
 
 _ONE_MEANS = {"failed": True, "failures": True, "returned": True, "status": True}
 _ONE_MEANS |= {"survived": False, "suspensions": False}
-_NO_STATUS_HERE = (
+_NO_STATUS_HERE = tr(
     "If this column is no status, name the right one with status=, or pass status=False."
 )
 _EARLIER, _BETWEEN = {"left", "left censored"}, {"interval", "interval censored"}
@@ -60,12 +60,14 @@ def read_status(
         )
     if not known[:-1].all() or (not known[-1] and codes.min(initial=0) < 0):
         blank = np.array([not text for text in labels])
-        cause = f"The status under {name!r} is missing"
-        remedy = "Fill it in. If a blank means that the unit still runs, pass suspended=''"
-        remedy += "; if that it failed, failed=''."
+        cause = tr("The status under {name!r} is missing", name=name)
+        remedy = tr(
+            "Fill it in. If a blank means that the unit still runs, pass suspended=''; if that it "
+            "failed, failed=''."
+        )
         reading.problems.add((blank & ~known)[codes] & rows, cause, remedy)
-        cause, remedy = f"The status under {name!r} is unknown", _remedy(labels)
-        reading.problems.add(~known[codes] & rows, cause, f"{remedy} {_NO_STATUS_HERE}", cells)
+        cause, remedy = tr("The status under {name!r} is unknown", name=name), _remedy(labels)
+        reading.problems.add(~known[codes] & rows, cause, remedy + " " + _NO_STATUS_HERE, cells)
     spelt = dict(zip(labels[::-1], values[::-1], strict=True))
     sides = {
         option: [text for text in spelt if meanings.get(text) is failed]
@@ -95,11 +97,11 @@ def read_status(
 
 def _remedy(labels: list[str]) -> str:
     if not all(text.isdigit() for text in labels if text):
-        return (
+        return tr(
             "Write F or S, or list the labels with failed= and suspended=. For causes of failure, "
             "name the survivors' label alone with suspended=."
         )
-    return (
+    return tr(
         "If the numbers are causes of failure, name the survivors' code, as in suspended=0, or "
         "list the others with failed=. If they count failures, give the survivors' counts too, "
         "and pass time=, failures= and suspensions=."
@@ -122,10 +124,10 @@ def _censored_failures(
     )
     if earlier.any():
         reading.left_censored = earlier
-        reading.notes.append("A left-censored unit failed at some time before its age.")
+        reading.notes.append(tr("A left-censored unit failed at some time before its age."))
     if "lower" not in reading.chosen:
-        cause = f"The status under {name!r} is an interval, but there is one age"
-        reading.problems.add(between, cause, "Name both ends, with lower= and upper=.")
+        cause = tr("The status under {name!r} is an interval, but there is one age", name=name)
+        reading.problems.add(between, cause, tr("Name both ends, with lower= and upper=."))
     return bool(earlier.any() or between.any())
 
 
@@ -167,8 +169,11 @@ def _meanings(reading: Reading, name: Hashable, labels: set[str]) -> dict[str, b
         )
     if role == "status":
         reading.cautions.append(
-            f"Under {name!r}, 1 (or true, or yes) was read as a failure, and 0 as a suspension. "
-            "Pass failed=1 to confirm that, or failed=0 if it is the reverse."
+            tr(
+                "Under {name!r}, 1 (or true, or yes) was read as a failure, and 0 as a "
+                "suspension. Pass failed=1 to confirm that, or failed=0 if it is the reverse.",
+                name=name,
+            )
         )
     return {t: flag == _ONE_MEANS[role] for t, flag in (FLAGS | {"f": False}).items()} | stated
 
@@ -198,8 +203,12 @@ def _causes(
     if survivors != {""} and len(rest) <= _MOST_LISTED and not all(map(str.isdigit, rest)):
         listed = _either([quoted(text) for text in sorted(rest)])
         reading.cautions.append(
-            f"Under {name!r}, {listed} was read as a failure. List those that are with failed= to "
-            "confirm that, and add any other to suspended=."
+            tr(
+                "Under {name!r}, {listed} was read as a failure. List those that are with failed= "
+                "to confirm that, and add any other to suspended=.",
+                name=name,
+                listed=listed,
+            )
         )
     return dict.fromkeys(rest, True) | stated
 

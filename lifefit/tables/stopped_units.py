@@ -52,8 +52,8 @@ def read_stopped_units(reading: Reading, keys: list[Hashable]) -> Records:
 
     groups = grouping(reading.columns, keys, "sudden_death")
     group, named = groups.codes, listed_names(keys)
-    remedy = "Write it in every row, also where cells were merged."
-    problems.add(groups.missing[group], f"The group under {named} is blank", remedy)
+    remedy = tr("Write it in every row, also where cells were merged.")
+    problems.add(groups.missing[group], tr("The group under {named} is blank", named=named), remedy)
     sound = ~problems.mask & (count > 0)
     sizes = np.bincount(group, np.where(sound, count, 0))
     if not problems.found and np.bincount(group).max() == 1:
@@ -66,12 +66,14 @@ def read_stopped_units(reading: Reading, keys: list[Hashable]) -> Records:
     stop = _stops(reading, keys, group, time, failed & sound, np.where(sound, count, 0))
     if reading.options.get("skip_bad_rows"):
         # Survivors without their failure would make the lives too long.
-        cause, spoilt = "Another row of its group has a fault", group[problems.mask]
-        problems.add(np.isin(group, spoilt), cause, "Correct that row.")
+        cause, spoilt = tr("Another row of its group has a fault"), group[problems.mask]
+        problems.add(np.isin(group, spoilt), cause, tr("Correct that row."))
 
     reading.chosen["sudden_death"] = reading.options["sudden_death"]
-    filled = " A unit with no age was suspended when its group stopped." * bool(blank.any())
-    reading.notes.append(f"{SUDDEN_DEATH} each row's group is under {named}.{filled}")
+    filled = tr(" A unit with no age was suspended when its group stopped.") * bool(blank.any())
+    reading.notes.append(
+        SUDDEN_DEATH + tr(" each row's group is under {named}.", named=named) + filled
+    )
     reading.notes += [UNEQUAL_GROUPS] * (len(np.unique(sizes[sizes > 0])) > 1)
     lower = np.where(blank, stop, time)
     return reading.records(lower, np.where(failed, lower, np.inf), count, entry)
@@ -84,17 +86,19 @@ def _failed(reading: Reading, time: Hashable, blank: Array, marks: Array | None)
     reading.has_status = status is not None
     if status is None:
         failed = ~blank if marks is None else ~blank & (marks <= 0)
-        reading.notes.append("There is no status column, so an age is a failure unless marked +.")
+        reading.notes.append(
+            tr("There is no status column, so an age is a failure unless marked +.")
+        )
     else:
         failed = read_status(reading, status, ~(blank & blanks(reading.columns[status])))
     earlier = np.zeros_like(blank) if reading.left_censored is None else reading.left_censored
     if marks is not None:
-        earlier, cause = earlier | (marks < 0), "The time contradicts the status"
-        problems.add(failed & (marks > 0), cause, "Correct one of them.", cells)
-    remedy = "Give every unit its own ages, and leave out sudden_death=."
-    problems.add(earlier, "A failure came at some time before its age", remedy, cells)
-    remedy = "Fill it in, or mark the unit as suspended."
-    problems.add(failed & blank, f"A failure has no time under {time!r}", remedy)
+        earlier, cause = earlier | (marks < 0), tr("The time contradicts the status")
+        problems.add(failed & (marks > 0), cause, tr("Correct one of them."), cells)
+    remedy = tr("Give every unit its own ages, and leave out sudden_death=.")
+    problems.add(earlier, tr("A failure came at some time before its age"), remedy, cells)
+    remedy = tr("Fill it in, or mark the unit as suspended.")
+    problems.add(failed & blank, tr("A failure has no time under {time!r}", time=time), remedy)
     return failed
 
 
@@ -109,14 +113,17 @@ def _one_of_each(reading: Reading, group: Array, time: Array, timed: Array) -> A
     repeated = (ages == rows) & (rows > 1) & (_each(group, time, timed, "nunique") == 1)
     if not repeated.any():
         return timed
-    remedy = "If the group had no failure, mark the ages with +. Or add a column of F and S."
+    remedy = tr("If the group had no failure, mark the ages with +. Or add a column of F and S.")
     if (timed & ~repeated & (rows > 1)).any():
         # Beside groups that time their failure alone, this one may well have run to the end.
-        reading.problems.add(repeated, "All the units of a group have the same age", remedy)
+        reading.problems.add(repeated, tr("All the units of a group have the same age"), remedy)
     elif not reading.stated("status"):
         reading.cautions.append(
-            "With no status, every group was read as ending in one failure, that of its first row. "
-            f"Pass status=False to confirm that. {remedy}"
+            tr(
+                "With no status, every group was read as ending in one failure, that of its first "
+                "row. Pass status=False to confirm that. {remedy}",
+                remedy=remedy,
+            )
         )
     return timed & ~(repeated & pd.Index(group).duplicated())
 
@@ -130,32 +137,43 @@ def _stops(
     columns = ",".join(map(str, keys))
     problems.add(
         failed & (_each(group, time, failed, "max") > first),
-        "One group has failures at different ages",
-        "If a rig was loaded more than once, also name the column that tells its loads apart, as "
-        f"in sudden_death={columns + ',run'!r}. If the units ran on after a failure, give each its "
-        "age and leave out sudden_death=. If each row is a whole group, give its size.",
+        tr("One group has failures at different ages"),
+        tr(
+            "If a rig was loaded more than once, also name the column that tells its loads apart, "
+            "as in sudden_death={columns!r}. If the units ran on after a failure, give each its "
+            "age and leave out sudden_death=. If each row is a whole group, give its size.",
+            columns=columns + ",run",
+        ),
     )
     problems.add(
         failed & (count > 1),
-        "A row counts several failures",
-        "If its count is the size of the group, pass count=False. Otherwise give each failure a "
-        "row of its own.",
+        tr("A row counts several failures"),
+        tr(
+            "If its count is the size of the group, pass count=False. Otherwise give each failure "
+            "a row of its own."
+        ),
     )
     problems.add(
         failed & (failures > 1) & (failures == np.bincount(group, count)[group]),
-        "Every unit of a group is a failure",
-        "Mark only the unit that failed, and the others as suspended.",
+        tr("Every unit of a group is a failure"),
+        tr("Mark only the unit that failed, and the others as suspended."),
     )
     if (tied := failed & (failures > 1) & ~problems.mask).any():
         reading.cautions.append(
-            f"One group has several failures at the same age, in {_rows(reading, tied)}. Each was "
-            "counted. If only one unit failed, mark the others as suspended."
+            tr(
+                "One group has several failures at the same age, in {rows}. Each was counted. If "
+                "only one unit failed, mark the others as suspended.",
+                rows=_rows(reading, tied),
+            )
         )
     if (late := timed & ~failed & (time > first * (1 + 1e-12))).any():
         reading.cautions.append(
-            f"Survivors are older than their group's failure, in {_rows(reading, late)}, and keep "
-            "their own ages. If that failure stopped them, leave those ages blank: the bounds "
-            "depend on it. If they ran on, leave out sudden_death=."
+            tr(
+                "Survivors are older than their group's failure, in {rows}, and keep their own "
+                "ages. If that failure stopped them, leave those ages blank: the bounds depend on "
+                "it. If they ran on, leave out sudden_death=.",
+                rows=_rows(reading, late),
+            )
         )
     # A group with no failure stopped at the age that its survivors give, if they agree.
     agreed = _each(group, time, timed, "nunique") == 1
@@ -164,8 +182,8 @@ def _stops(
     unknown = np.isnan(time) & np.isnan(stop) & ~np.isin(group, group[problems.mask])
     problems.add(
         unknown,
-        "The time is missing, and no failure in the group gives it,",
-        "Write the age at which the group was stopped, marked with + or with a status.",
+        tr("The time is missing, and no failure in the group gives it,"),
+        tr("Write the age at which the group was stopped, marked with + or with a status."),
     )
     return stop
 

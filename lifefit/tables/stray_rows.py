@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
+from lifefit._messages import tr, tr_in
 from lifefit.errors import DataError
 from lifefit.tables.headers import UNIT_OF, plain, standard_unit
 from lifefit.tables.numbers import is_nothing, written
-from lifefit.tables.problems import quoted
+from lifefit.tables.problems import quoted, row_label
 from lifefit.tables.roles import Reading
 from lifefit.tables.table import Table, blanks, distinct, each, is_arrow_text
 
@@ -31,9 +32,14 @@ _FOOTNOTE = re.compile(
     r"|(notes?|source|generated|exported|printed|prepared|created|end of|page|confidential)\b"
 )
 _DIGIT = re.compile(r"\d")
+_SUM = tr("the sum")
 _MOST_EXAMINED, _TAIL = 20_000, 8
-KINDS = {"total": "totals", "header": "repeated header", "footnote": "footnote"}
-KINDS |= {"summary": "a target, or a statistic of the rows above"}
+KINDS = {
+    "total": tr_in("rows", "totals"),
+    "header": tr("repeated header"),
+    "footnote": tr("footnote"),
+}
+KINDS |= {"summary": tr("a target, or a statistic of the rows above")}
 
 
 class PossibleTotalError(DataError):
@@ -150,8 +156,13 @@ def _ends_ids(reading: Reading, name: Hashable, row: int, gaps: set[int]) -> boo
 
 def _doubt_label(reading: Reading, name: Hashable, row: int) -> None:
     reading.cautions.append(
-        f"{quoted(reading.columns[name][row])} under {name!r}, in row {reading.table.labels[row]}, "
-        "was read as a unit. If it is none, remove the row; if it is one, pass last_row='unit'."
+        tr(
+            "{cell} under {name!r}, in row {row}, was read as a unit. If it is none, remove the "
+            "row; if it is one, pass last_row='unit'.",
+            cell=quoted(reading.columns[name][row]),
+            name=name,
+            row=row_label(reading.table.labels[row]),
+        )
     )
 
 
@@ -186,19 +197,24 @@ def _bare_statistics(
     above = ages[: foot[0]][~np.isnan(ages[: foot[0]])]
     if len(above) < 3 or (reading.has_status and not faulty[foot].all()):
         return []
-    statistics = {"mean": above.mean(), "standard deviation": above.std(ddof=1)}
+    statistics = {tr("the mean"): above.mean(), tr("the standard deviation"): above.std(ddof=1)}
     if first is not None:
-        statistics |= {"median": np.median(above), "spread": above.std(), "sum": above.sum()}
+        statistics |= {tr("the median"): np.median(above), tr("the spread"): above.std()}
+        statistics[_SUM] = above.sum()
     matches = [[name for name, v in statistics.items() if _rounds_to(v, ages[r])] for r in foot]
-    if first is not None and all(matches) and matches != [["sum"]]:
+    if first is not None and all(matches) and matches != [[_SUM]]:
         return foot.tolist()
     # An age can equal the rounded mean by chance, but hardly with more digits than the rest.
     finer = ages[foot[-1]] % 1 and _decimals(ages[foot[-1]]) > max(map(_decimals, above[-20:]))
-    if any(matches) and (finer or first is not None) and matches != [["sum"]]:
+    if any(matches) and (finer or first is not None) and matches != [[_SUM]]:
         row, names = next(pair for pair in zip(foot, matches, strict=True) if pair[1])
         reading.cautions.append(
-            f"The age in row {reading.table.labels[row]} is the {names[0]} of those above it, and "
-            "was read as a unit. If it is none, remove it; if it is one, pass last_row='unit'."
+            tr(
+                "The age in row {row} is {statistic} of those above it, and was read as a unit. "
+                "If it is none, remove it; if it is one, pass last_row='unit'.",
+                row=row_label(reading.table.labels[row]),
+                statistic=names[0],
+            )
         )
     return []
 
@@ -229,9 +245,11 @@ def _is_bare_total(reading: Reading, row: int, faulty: bool) -> bool:
         return False
     if faulty or set(sums) != set(cells):
         return faulty
-    doubt = (
-        f"The number under {sums[0]!r} in row {reading.table.labels[row]} is the sum of those "
-        "above it. If that row is a total, pass last_row='total'; if it is a unit, last_row='unit'."
+    doubt = tr(
+        "The number under {name!r} in row {row} is the sum of those above it. If that row is a "
+        "total, pass last_row='total'; if it is a unit, last_row='unit'.",
+        name=sums[0],
+        row=row_label(reading.table.labels[row]),
     )
     # Among a few round numbers such a sum is often chance.
     if row > 3 or reading.table.from_file:

@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.tables import hints
 from lifefit.tables.profiles import Profile
 from lifefit.tables.records import SUDDEN_DEATH, UNEQUAL_GROUPS, Records
 from lifefit.tables.roles import Reading
 
-_UNIT_ROWS = "If each row is one unit, name the column of its group, as in sudden_death='rig'."
+_UNIT_ROWS = tr("If each row is one unit, name the column of its group, as in sudden_death='rig'.")
 
 
 def settle_group_rows(reading: Reading, records: Records) -> bool:
@@ -53,8 +54,11 @@ def _named_so(reading: Reading, records: Records) -> bool:
     if reading.truncated or not (len(sizes) > 1 and sizes.min() == sizes.max() > 1):
         return False
     reading.cautions.append(
-        f"Each row was read as a group of {sizes[0]:g} units, stopped at its first failure. Pass "
-        "sudden_death=True to confirm that, or sudden_death=False if all of them failed."
+        tr(
+            "Each row was read as a group of {sizes:g} units, stopped at its first failure. Pass "
+            "sudden_death=True to confirm that, or sudden_death=False if all of them failed.",
+            sizes=sizes[0],
+        )
     )
     _accept(reading, records)
     return True
@@ -71,17 +75,24 @@ def _check_size(reading: Reading, records: Records, size: int, counted: object) 
     if counted is not None:
         reading.problems.spread(records.problems.origin).add(
             records.count != size,
-            f"The count under {counted!r} is not {size}",
-            "If that column holds each group's size, pass sudden_death=True; if not, count=False.",
+            tr("The count under {counted!r} is not {size}", counted=counted, size=size),
+            tr(
+                "If that column holds each group's size, pass sudden_death=True; if not, "
+                "count=False."
+            ),
         )
     elif not reading.stated("count"):
         for column in _possible_sizes(reading):
             if (column.filled != size).any():
                 reading.question(
                     column.name,
-                    f"Every group was read as {size} units. If column {column.name!r} "
-                    f"({column.seen()}) holds their sizes, pass sudden_death=True, "
-                    f"count={column.name!r}; if not, count=False.",
+                    tr(
+                        "Every group was read as {size} units. If column {name!r} ({seen}) holds "
+                        "their sizes, pass sudden_death=True, count={name!r}; if not, count=False.",
+                        size=size,
+                        name=column.name,
+                        seen=column.seen(),
+                    ),
                 )
 
 
@@ -93,8 +104,8 @@ def _sizes(reading: Reading, records: Records) -> Array:
 def _explain_missing_ages(reading: Reading, records: Records) -> None:
     """Replace the advice to remove a row that has no age, which would drop a surviving group."""
     faults, ageless = reading.problems.found, records.problems.in_table(np.isnan(records.lower))
-    remedy = "Write the age of the failure or, if there was none, of the stop, as in 500+."
-    remedy += f" {_UNIT_ROWS}" * bool(ageless.mean() >= 0.5)
+    remedy = tr("Write the age of the failure or, if there was none, of the stop, as in 500+.")
+    remedy += (" " + _UNIT_ROWS) * bool(ageless.mean() >= 0.5)
     time = repr(reading.chosen.get("time"))
     faults[:] = [
         replace(f, remedy=remedy) if time in f.cause and ageless[f.rows].all() else f
@@ -111,9 +122,10 @@ def _doubt_unit_rows(reading: Reading, records: Records) -> None:
     seen = np.sort(np.where(np.isfinite(ages), ages, records.lower))
     sharing = seen.searchsorted(ages[failed], "right") - seen.searchsorted(ages[failed])
     if np.mean(sharing > sizes[failed] / 2) > 0.5:
-        doubt = (
-            "Most failures share their age with other rows, as if the units that they stopped were "
-            f"listed too. {_UNIT_ROWS} If each row is a whole group, pass independent=True."
+        doubt = tr(
+            "Most failures share their age with other rows, as if the units that they stopped "
+            "were listed too. {unit_rows} If each row is a whole group, pass independent=True.",
+            unit_rows=_UNIT_ROWS,
         )
         # With no count in the table, nothing in it speaks for groups.
         if "count" not in reading.chosen:
@@ -126,9 +138,9 @@ def _accept(reading: Reading, records: Records) -> None:
     _doubt_unit_rows(reading, records)
     given = reading.chosen["sudden_death"] = reading.options.get("sudden_death", True)
     sizes = _sizes(reading, records)
-    stated = "" if given is True else f" Each row is a group of {given}."
-    how = "one unit of a row failed, and the rest were stopped then."
-    reading.notes.append(f"{SUDDEN_DEATH} {how}{stated}")
+    stated = "" if given is True else tr(" Each row is a group of {given}.", given=given)
+    how = tr("one unit of a row failed, and the rest were stopped then.")
+    reading.notes.append(SUDDEN_DEATH + " " + how + stated)
     # Where every failure counts one unit, the other rows are its survivors and no groups.
     if (sizes[np.isfinite(records.upper)] > 1).any() and len(np.unique(sizes[sizes > 0])) > 1:
         reading.notes.append(UNEQUAL_GROUPS)

@@ -31,5 +31,5 @@ def doubts(evidence: Evidence, *, survivors_only: bool = False) -> list[str]:
     if found and evidence.assumed_failed:
         # Readings and counts begin at age 0, and the error about that would hide its cause.
         faults = evidence.reading.problems.found
-        faults[:1] = [replace(fault, remedy=f"{fault.remedy} {found[0]}") for fault in faults[:1]]
+        faults[:1] = [replace(fault, remedy=fault.remedy + " " + found[0]) for fault in faults[:1]]
     return found

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.tables import hints
 from lifefit.tables.doubts.evidence import Evidence
@@ -26,9 +27,12 @@ def age_doubts(evidence: Evidence) -> Iterator[str]:
     limits = [c for c in limits if not (c.numbers < evidence.upper).any()]
     for column in [] if evidence.stated("truncation") else limits:
         yield (
-            f"No failure is later than column {column.name!r}. If later ones could not have been "
-            f"seen, the fit is far too gloomy: pass truncation={column.name!r}; if they could, "
-            "truncation=False."
+            tr(
+                "No failure is later than column {name!r}. If later ones could not have been "
+                "seen, the fit is far too gloomy: pass truncation={name!r}; if they could, "
+                "truncation=False.",
+                name=column.name,
+            )
         )
     if evidence.column("returned") is not None:
         return
@@ -103,12 +107,14 @@ def _surely_below(lower: Array, upper: Array) -> bool:
 
 def _interval_doubt(evidence: Evidence, start: Profile, end: Profile) -> str:
     time = evidence.time
-    remedy = f"If they are, pass lower={start.name!r}, upper={end.name!r}"
-    if not (evidence.age > start.numbers).any():
-        remedy += f", and entry={time!r} if that is the age when observation began"
-    text = (
-        f"Columns {start.name!r} and {end.name!r} could be the ends of the intervals in which "
-        f"units failed. {remedy}. If column {time!r} holds the lives, pass time={time!r}."
+    names = {"start": start.name, "end": end.name, "time": time}
+    entry = tr(", and entry={time!r} if that is the age when observation began", time=time)
+    text = tr(
+        "Columns {start!r} and {end!r} could be the ends of the intervals in which units failed. "
+        "If they are, pass lower={start!r}, upper={end!r}{entry}. If column {time!r} holds the "
+        "lives, pass time={time!r}.",
+        entry=entry * (not (evidence.age > start.numbers).any()),
+        **names,
     )
     bare = header(time).words == ("t",) and like_inspections(start, end)
     if names_ends(start, end) and (bare or np.isinf(end.filled).any()):
@@ -125,10 +131,14 @@ def _watched_from_the_start(evidence: Evidence) -> Iterator[str]:
     scheduled = np.isin(ends, evidence.age).any() or len(set(ends)) < len(ends)
     if evidence.column("status") is not None or not scheduled:
         yield (
-            f"Each unit was read as failing at some age between columns {start!r} and {end!r}. If "
-            f"it was watched from the one and failed at the other, pass entry={start!r}, "
-            f"time={end!r}; if it was new at the start, give the difference as its time. For "
-            f"intervals, pass lower={start!r}, upper={end!r}."
+            tr(
+                "Each unit was read as failing at some age between columns {start!r} and {end!r}. "
+                "If it was watched from the one and failed at the other, pass entry={start!r}, "
+                "time={end!r}; if it was new at the start, give the difference as its time. For "
+                "intervals, pass lower={start!r}, upper={end!r}.",
+                start=start,
+                end=end,
+            )
         )
 
 
@@ -154,12 +164,14 @@ def _entry(evidence: Evidence, column: Profile) -> str | None:
     ordered = ratios.mean() > 0.15 and _surely_below(earlier, later)
     if not (named or alike or ordered):
         return None
-    inspected = f", or lower={name!r} if it is the last inspection"
+    inspected = tr(", or lower={name!r} if it is the last inspection", name=name)
     inspected *= evidence.column("lower") is None
-    return (
-        f"Every unit was read as watched from new, but column {name!r} is never above its age. "
-        f"Pass entry={name!r} if it is the age when observation began{inspected}; if not, "
-        "entry=False."
+    return tr(
+        "Every unit was read as watched from new, but column {name!r} is never above its age. "
+        "Pass entry={name!r} if it is the age when observation began{inspected}; if not, "
+        "entry=False.",
+        name=name,
+        inspected=inspected,
     )
 
 
@@ -173,14 +185,19 @@ def _upper_end(evidence: Evidence, column: Profile) -> str | None:
     if not named and not (near and _surely_below(evidence.age[closed], numbers[closed])):
         return None
     if start is not None:
-        return (
-            f"The intervals were read as ending at column {time!r}, but column {name!r} could end "
-            f"them. If it does, pass lower={start!r}, upper={name!r}; if not, time={time!r}."
+        return tr(
+            "The intervals were read as ending at column {time!r}, but column {name!r} could end "
+            "them. If it does, pass lower={start!r}, upper={name!r}; if not, time={time!r}.",
+            time=time,
+            name=name,
+            start=start,
         )
-    return (
-        f"Column {time!r} was read as the life, but column {name!r} is never below it. If units "
-        f"failed between the two, pass lower={time!r}, upper={name!r}; if they were watched from "
-        f"one to the other, entry={time!r}, time={name!r}; if neither, time={time!r}."
+    return tr(
+        "Column {time!r} was read as the life, but column {name!r} is never below it. If units "
+        "failed between the two, pass lower={time!r}, upper={name!r}; if they were watched from "
+        "one to the other, entry={time!r}, time={name!r}; if neither, time={time!r}.",
+        time=time,
+        name=name,
     )
 
 
@@ -207,17 +224,21 @@ def _other_life(evidence: Evidence, column: Profile) -> str | None:
 
 
 def _second_list(time: object, name: object) -> str:
-    return (
-        f"Column {name!r} could be a second list of lives. If it holds suspensions, pass "
-        f"failures={time!r}, suspensions={name!r}; if another group, stack={[time, name]!r}; if "
-        f"neither, time={time!r}."
+    return tr(
+        "Column {name!r} could be a second list of lives. If it holds suspensions, pass "
+        "failures={time!r}, suspensions={name!r}; if another group, stack=[{time!r}, {name!r}]; "
+        "if neither, time={time!r}.",
+        name=name,
+        time=time,
     )
 
 
 def _either(time: object, name: object) -> str:
-    return (
-        f"Column {time!r} was read as the life, but column {name!r} could be. Choose with "
-        f"time={name!r} or time={time!r}."
+    return tr(
+        "Column {time!r} was read as the life, but column {name!r} could be. Choose with "
+        "time={name!r} or time={time!r}.",
+        time=time,
+        name=name,
     )
 
 

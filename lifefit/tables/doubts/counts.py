@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.tables import hints
 from lifefit.tables.doubts.evidence import Evidence
 from lifefit.tables.headers import UNIT_OF, header
@@ -29,8 +30,11 @@ def count_doubts(evidence: Evidence) -> Iterator[str]:
         for column in evidence.fresh:
             if _could_count(evidence, column):
                 yield (
-                    f"Each row was read as one unit. If column {column.name!r} holds the number of "
-                    f"units, pass count={column.name!r}; if not, count=False."
+                    tr(
+                        "Each row was read as one unit. If column {name!r} holds the number of "
+                        "units, pass count={name!r}; if not, count=False.",
+                        name=column.name,
+                    )
                 )
 
 
@@ -107,7 +111,10 @@ def _groups_on_test(evidence: Evidence) -> Iterator[str]:
     equal_groups = count.min() == count.max() and not are_round(evidence.age)
     if equal_groups or hints.named(time, hints.FIRST):
         yield (
-            f"All the units under {name!r} were read as failing at their row's age. If each row "
-            "is a group that was stopped at its first failure, pass sudden_death=True; if not, "
-            "sudden_death=False."
+            tr(
+                "All the units under {name!r} were read as failing at their row's age. If each "
+                "row is a group that was stopped at its first failure, pass sudden_death=True; if "
+                "not, sudden_death=False.",
+                name=name,
+            )
         )

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lifefit._messages import tr
 from lifefit.tables import hints
 from lifefit.tables.doubts.evidence import Evidence
 from lifefit.tables.profiles import Profile
@@ -20,16 +21,22 @@ def group_doubts(evidence: Evidence) -> Iterator[str]:
             continue
         if len(column.values) == len(column.codes) and hints.named(evidence.time, hints.FIRST):
             yield (
-                f"Each row was read as one unit. If each under {column.name!r} is a group that was "
-                "stopped at its first failure, give its size, as in sudden_death=8; if not, pass "
-                "sudden_death=False."
+                tr(
+                    "Each row was read as one unit. If each under {name!r} is a group that was "
+                    "stopped at its first failure, give its size, as in sudden_death=8; if not, "
+                    "pass sudden_death=False.",
+                    name=column.name,
+                )
             )
             return
         if _end_together(evidence, column):
             yield (
-                f"Every row was read as a failure, but those of a group under {column.name!r} "
-                f"share one age. If its first failure stopped the rest, pass "
-                f"sudden_death={column.name!r}; if all failed, sudden_death=False."
+                tr(
+                    "Every row was read as a failure, but those of a group under {name!r} share "
+                    "one age. If its first failure stopped the rest, pass sudden_death={name!r}; "
+                    "if all failed, sudden_death=False.",
+                    name=column.name,
+                )
             )
             return
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.tables import hints
 from lifefit.tables.conditions import stress_options
 from lifefit.tables.doubts.evidence import Evidence
@@ -13,7 +14,7 @@ from lifefit.tables.followed import followed
 from lifefit.tables.other_sheets import degradation_call, other_analysis, repeated_advice
 from lifefit.tables.profiles import Profile, are_round, evenly_spaced
 
-_OR_LIVES = "If each row is a unit that failed, pass status=False."
+_OR_LIVES = tr(" If each row is a unit that failed, pass status=False.")
 _FEWEST_POINTS, _MOST_TRIED = 4, 30
 
 
@@ -49,8 +50,8 @@ def _other_analysis(evidence: Evidence) -> str | None:
     if not (advice := advice or _until_failure(evidence)):
         return None
     if (status := evidence.column("status")) is None:
-        return f"{advice} {_OR_LIVES}"
-    return f"{advice} If each row is a unit's life, pass status={status!r}."
+        return advice + _OR_LIVES
+    return advice + tr(" If each row is a unit's life, pass status={status!r}.", status=status)
 
 
 def _until_failure(evidence: Evidence) -> str | None:
@@ -71,10 +72,14 @@ def _readouts(evidence: Evidence) -> str | None:
         sizes = [c.filled for c in whole if c is not failures and c.named(hints.COUNT)]
         if any((size > failures.filled).all() for size in [*sizes, evidence.count]):
             return (
-                f"Column {failures.name!r} seems to count the failures among the units inspected "
-                "at each age, but every unit was read as failing then. Give a row for each "
-                "interval between inspections, with lower=, upper= and its failures as count=, and "
-                f"a row with no upper end for the survivors. {_OR_LIVES}"
+                tr(
+                    "Column {name!r} seems to count the failures among the units inspected at "
+                    "each age, but every unit was read as failing then. Give a row for each "
+                    "interval between inspections, with lower=, upper= and its failures as "
+                    "count=, and a row with no upper end for the survivors.",
+                    name=failures.name,
+                )
+                + _OR_LIVES
             )
     return None
 
@@ -97,21 +102,32 @@ def _curve(evidence: Evidence) -> str | None:
             continue
         if column.whole and named and "%" not in str(column.name):
             return (
-                f"Each row was read as one failure, but column {column.name!r} moves one way with "
-                f"{time!r}, like a running count of failures or survivors. If it is one, give the "
-                "number that failed in each interval, with lower= and upper=, and a row for the "
-                f"survivors. If it counts each row's own, pass count={column.name!r}. {_OR_LIVES}"
+                tr(
+                    "Each row was read as one failure, but column {name!r} moves one way with "
+                    "{time!r}, like a running count of failures or survivors. If it is one, give "
+                    "the number that failed in each interval, with lower= and upper=, and a row "
+                    "for the survivors. If it counts each row's own, pass count={name!r}.",
+                    name=column.name,
+                    time=time,
+                )
+                + _OR_LIVES
             )
         call = degradation_call({"time": time, "value": column.name})
-        call = "" if named else f", or for readings use {call}"
+        call = "" if named else tr(", or for readings use {call}", call=call)
         return (
-            f"Each row was read as one failure, but column {column.name!r} moves one way with "
-            f"{time!r}, as in a table of a curve or of readings. Such a table holds no lives, and "
-            f"a fit to it means nothing: give the units' own ages{call}. {_OR_LIVES}"
+            tr(
+                "Each row was read as one failure, but column {name!r} moves one way with "
+                "{time!r}, as in a table of a curve or of readings. Such a table holds no lives, "
+                "and a fit to it means nothing: give the units' own ages{call}.",
+                name=column.name,
+                time=time,
+                call=call,
+            )
+            + _OR_LIVES
         )
     measures = [c for c in evidence.measured if not c.whole and c.role != "group"]
     if gridded and measures and len(age) > 2 * _FEWEST_POINTS and evidence.column("count") is None:
-        return _degradation(f"{time!r} rises in equal steps", evidence, measures[0])
+        return _degradation(tr("{time!r} rises in equal steps", time=time), evidence, measures[0])
     return None
 
 
@@ -134,11 +150,14 @@ def _readings(evidence: Evidence) -> str | None:
         others = [c for c in measures if c is not unit and len(c.values) > len(unit.values)]
         if others and not rows.duplicated().any():
             return _degradation(
-                f"each {unit.name!r} appears at the same ages", evidence, others[0], unit
+                tr("each {name!r} appears at the same ages", name=unit.name),
+                evidence,
+                others[0],
+                unit,
             )
     fractional = [c for c in measures if not c.whole and len(c.values) > len(age) / 2]
     if fractional and len(ages) <= len(age) / 4 and (are_round(ages) or evenly_spaced(ages)):
-        sign = f"{time!r} has just {len(ages)} values"
+        sign = tr("{time!r} has just {count} values", time=time, count=len(ages))
         return _degradation(sign, evidence, fractional[0], destructive=True)
     return None
 
@@ -160,7 +179,7 @@ def _paths(evidence: Evidence) -> str | None:
         for measure, step in steps.items():
             one_way = max(np.mean(step > 0), np.mean(step < 0)) > 0.9
             if one_way and not _monotone(measure.filled[np.argsort(evidence.age)]):
-                sign = f"each {unit.name!r} appears at rising ages"
+                sign = tr("each {name!r} appears at rising ages", name=unit.name)
                 return _degradation(sign, evidence, measure, unit)
     return None
 
@@ -180,7 +199,13 @@ def _degradation(
         columns | (stresses if unit or destructive else {}), destructive=destructive
     )
     return (
-        f"Each row was read as a failure, but {sign}, as if column {measure.name!r} were measured "
-        f"then. Such readings call for degradation analysis: use {call}, where the threshold is "
-        f"the reading at which a unit has failed. {_OR_LIVES}"
+        tr(
+            "Each row was read as a failure, but {sign}, as if column {name!r} were measured "
+            "then. Such readings call for degradation analysis: use {call}, where the threshold "
+            "is the reading at which a unit has failed.",
+            sign=sign,
+            name=measure.name,
+            call=call,
+        )
+        + _OR_LIVES
     )

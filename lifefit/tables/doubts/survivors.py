@@ -8,13 +8,13 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from lifefit import _text
+from lifefit._messages import tr
 from lifefit.tables import hints
 from lifefit.tables.doubts.evidence import Evidence
 from lifefit.tables.problems import quoted
 from lifefit.tables.profiles import Profile, are_round
 from lifefit.tables.status_words import FLAGS, label, says_survived
 
-_ALL_FAILED = "Every row was read as a failure, but {} If all did fail, pass status=False."
 _MOST_CODES = 10
 # Corrective and preventive maintenance, codes of both signs, and the usual letters.
 _PAIRS_OF_ENDS = hints.pairs("cm/pm -1/1 f/s")
@@ -40,9 +40,16 @@ def survivor_doubts(evidence: Evidence) -> Iterator[str]:
     # The columns that only failures have are blank together, so one of them is enough.
     found = [*plain.values(), next(filter(None, gaps.values()), None), *flags]
     if any(found):
-        yield from map(_ALL_FAILED.format, filter(None, found))
+        yield from map(_all_failed, filter(None, found))
     elif len(evidence.fresh) == len(evidence.unused):
         yield from _tied_at_the_end(evidence)
+
+
+def _all_failed(doubt: str) -> str:
+    return tr(
+        "Every row was read as a failure, but {doubt} If all did fail, pass status=False.",
+        doubt=doubt,
+    )
 
 
 def _surviving(column: Profile) -> list[Hashable]:
@@ -57,8 +64,13 @@ def _in_words(column: Profile) -> str | None:
     if not (words := _surviving(column)):
         return None
     options = _as_status(column, [str(word) for word in words[:_MOST_CODES]], blank_failed=True)
-    says = f"column {column.name!r} says {quoted(words[0])}"
-    return f"{says}. If such units did not fail, check each label, and pass {options}."
+    return tr(
+        "column {name!r} says {word}. If such units did not fail, check each label, and pass "
+        "{options}.",
+        name=column.name,
+        word=quoted(words[0]),
+        options=options,
+    )
 
 
 def _as_status(column: Profile, survivors: list[str], *, blank_failed: bool = False) -> str:
@@ -80,9 +92,10 @@ def _in_numbers(evidence: Evidence, column: Profile) -> str | None:
     reached = numbers == evidence.age
     if (numbers >= evidence.age).all() and reached.any() and not reached.all():
         if reached.sum() > 1 or len(codes) < len(numbers) / 2:
-            return (
-                f"no age passes column {column.name!r} and some just reach it, as if those tests "
-                "were stopped. If so, add a column of F and S."
+            return tr(
+                "no age passes column {name!r} and some just reach it, as if those tests were "
+                "stopped. If so, add a column of F and S.",
+                name=column.name,
             )
         return None
     small = np.abs(codes).max() < _MOST_CODES and len(codes) < len(numbers)
@@ -91,9 +104,11 @@ def _in_numbers(evidence: Evidence, column: Profile) -> str | None:
     coded = not (codes % 1).any() and 0 in codes[:2] and codes[0] >= -1
     telling = small or column.named(hints.FAILURE, hints.OUTCOME)
     if coded and telling and plausible and len(codes) <= 3 * _MOST_CODES:
-        return (
-            f"column {column.name!r} holds codes ({column.seen()}). If 0 means that a unit did "
-            f"not fail, pass status={column.name!r}, suspended=0."
+        return tr(
+            "column {name!r} holds codes ({seen}). If 0 means that a unit did not fail, pass "
+            "status={name!r}, suspended=0.",
+            name=column.name,
+            seen=column.seen(),
         )
     return None
 
@@ -106,15 +121,21 @@ def _as_flag(evidence: Evidence, column: Profile) -> str | None:
         return None
     for code, value in enumerate(column.values):
         if evidence.end_together(column.codes == code):
-            return (
-                f"the rows with {quoted(value)} under {column.name!r} all end at the greatest age. "
-                f"If they did not fail, pass {_as_status(column, [str(value)])}."
+            options = _as_status(column, [str(value)])
+            return tr(
+                "the rows with {value} under {name!r} all end at the greatest age. If they did "
+                "not fail, pass {options}.",
+                value=quoted(value),
+                name=column.name,
+                options=options,
             )
     telling = column.named(hints.OUTCOME) or _mixed_findings(column)
     if telling or (levels == 2 and not _names_groups(evidence, column)):
-        return (
-            f"column {column.name!r} ({column.seen()}) could be a status. If it is, pass "
-            f"status={column.name!r}, and say what its values mean with failed= and suspended=."
+        return tr(
+            "column {name!r} ({seen}) could be a status. If it is, pass status={name!r}, and say "
+            "what its values mean with failed= and suspended=.",
+            name=column.name,
+            seen=column.seen(),
         )
     return None
 
@@ -165,13 +186,19 @@ def _in_gaps(evidence: Evidence, column: Profile) -> str | None:
     name, marks = column.name, len(column.values) == 1 and not column.numbers.size
     remark = column.named(hints.REMARK)
     if evidence.end_together(~blank) or (marks and not remark and not column.dated):
-        return (
-            f"only some have {quoted(column.values[0])} under {name!r}. If the blank ones failed, "
-            f"pass status={name!r}, failed=''; if they survived, status={name!r}, suspended=''."
+        return tr(
+            "only some have {values} under {name!r}. If the blank ones failed, pass "
+            "status={name!r}, failed=''; if they survived, status={name!r}, suspended=''.",
+            values=quoted(column.values[0]),
+            name=name,
         )
     if _only_for_failures(evidence, column, remark):
         options = _as_status(column, column.placeholders())
-        return f"column {name!r} has nothing in some. If those units did not fail, pass {options}."
+        return tr(
+            "column {name!r} has nothing in some. If those units did not fail, pass {options}.",
+            name=name,
+            options=options,
+        )
     return None
 
 
@@ -198,11 +225,14 @@ def _tied_at_the_end(evidence: Evidence) -> Iterator[str]:
     stands_out = units[-1] > 2 * units[:-1].max() and len(evidence.age) < 1000
     planned = units[-1] == 2 and units[:-1].max() == 1 and are_round(ages[-1:])
     if stands_out or (planned and not are_round(ages[:-1])):
-        yield _ALL_FAILED.format(
-            f"{_text.counted(units[-1], 'unit')} share the greatest age, {ages[-1]:.12g}, as if "
-            f"the test was stopped there. If so, write it as {ages[-1]:.12g}+, or add a column of "
-            "F and S."
+        doubt = tr(
+            "{units} share the greatest age, {age:.12g}, as if the test was stopped there. If so, "
+            "write it as {marked}, or add a column of F and S.",
+            units=_text.counted(units[-1], "unit"),
+            age=ages[-1],
+            marked=f"{ages[-1]:.12g}+",
         )
+        yield _all_failed(doubt)
 
 
 def _second_status(evidence: Evidence, column: Profile) -> str | None:
@@ -218,9 +248,12 @@ def _second_status(evidence: Evidence, column: Profile) -> str | None:
         example = quoted(words[0])
     else:
         return None
-    return (
-        f"The status was read from column {status!r}, and column {column.name!r} ({example}) could "
-        f"say otherwise. Choose with status=, such as status={status!r}."
+    return tr(
+        "The status was read from column {status!r}, and column {name!r} ({example}) could say "
+        "otherwise. Choose with status=, such as status={status!r}.",
+        status=status,
+        name=column.name,
+        example=example,
     )
 
 
@@ -234,14 +267,23 @@ def _sound_returns(evidence: Evidence, column: Profile) -> str | None:
     sound = [str(value) for value in returns.values if says_survived(value, negated=False)]
     if not sound and not (column.named(hints.REMOVAL) and len(returns.values) <= _MOST_CODES):
         return None
-    advice = f"status={column.name!r}, and say what its values mean with failed= and suspended="
     if sound:
         others = [str(value) for value in column.values if value not in returns.values]
-        advice = _as_status(column, sound + others + column.placeholders())
-    return (
-        f"Every return was read as a failure, whatever column {column.name!r} says, such as "
-        f"{quoted((sound or returns.values)[0])}. If some are none, pass {advice}. If all are, "
-        "pass status=False."
+        options = _as_status(column, sound + others + column.placeholders())
+        advice = tr("If some are none, pass {options}.", options=options)
+    else:
+        advice = tr(
+            "If some are none, pass status={name!r}, and say what its values mean with failed= "
+            "and suspended=.",
+            name=column.name,
+        )
+    example = quoted((sound or returns.values)[0])
+    return tr(
+        "Every return was read as a failure, whatever column {name!r} says, such as {example}. "
+        "{advice} If all are, pass status=False.",
+        name=column.name,
+        example=example,
+        advice=advice,
     )
 
 
@@ -251,8 +293,9 @@ def _left_service(evidence: Evidence, column: Profile) -> str | None:
         return None
     if not column.dated or evidence.column("status") is not None:
         return None
-    return (
-        f"Units with no return were taken as in service at the cut-off, but some have a date under "
-        f"{column.name!r}. If they left service then, fill it for all and pass "
-        f"cutoff={column.name!r}. If not, pass status=False."
+    return tr(
+        "Units with no return were taken as in service at the cut-off, but some have a date under "
+        "{name!r}. If they left service then, fill it for all and pass cutoff={name!r}. If not, "
+        "pass status=False.",
+        name=column.name,
     )
