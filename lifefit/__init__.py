@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
 from lifefit import datasets
+from lifefit._habits.guidance import no_name as _no_name
 from lifefit._version import __version__
 from lifefit.analysis.fit import Fit, fit
 from lifefit.analysis.new_axes import new_axes
@@ -158,7 +159,7 @@ def __getattr__(name: str) -> _Any:
         return _import_module(f"lifefit.{name}")
     if name in _ON_DEMAND:
         return getattr(_import_module(f"lifefit.{_ON_DEMAND[name]}"), name)
-    raise AttributeError(f"module 'lifefit' has no attribute {name!r}")
+    raise _no_name(name, __dir__())
 
 
 def __dir__() -> list[str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 import numbers
 from collections.abc import Collection, Iterable, Mapping
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from lifefit._arrays import Array
+from lifefit._habits.guidance import nearest_value
 from lifefit.errors import DataError
 
 
@@ -22,13 +22,20 @@ def choice(
     word = aliases.get(word, word) if aliases else word
     if word in allowed:
         return word
-    close = difflib.get_close_matches(word, list(allowed), n=1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
+    close = nearest_value(name, word, allowed)
+    hint = f" Did you mean {close!r}?" if close else ""
     raise DataError(f"{name}={value!r} is not one of {', '.join(map(repr, allowed))}.{hint}")
 
 
 def optional_choice(name: str, value: object, allowed: Collection[str]) -> str | None:
     return None if value is None else choice(name, value, allowed)
+
+
+def flag(name: str, value: object) -> bool:
+    """Return a yes or a no. Text is refused, since "False" would count as true."""
+    if value is None or (isinstance(value, numbers.Integral | np.bool_) and value in (0, 1)):
+        return bool(value)
+    raise DataError(f"{name} must be True or False, not {value!r}.")
 
 
 def number(name: str, value: object, *, positive: bool = False) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 
 from lifefit import _text
 from lifefit._cautions import Footnote, Limitation
+from lifefit._messages import joined, tr
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.fitted_model import FittedModel, titles
 from lifefit.analysis.parametric import model_of
@@ -19,9 +20,10 @@ from lifefit.data.life_data import LifeData, records_of
 from lifefit.diagnostics.fit_cautions import ASSUMED_SHAPE, NO_SCALE, better_models
 from lifefit.diagnostics.other_columns import findings, named, pooling_caution
 from lifefit.errors import NoEstimateError
+from lifefit.estimation.estimator import Estimator
 from lifefit.inference.bounds import DEFAULT_BOUNDS, objection
 from lifefit.inference.selection import select
-from lifefit.models.status import UNIDENTIFIED
+from lifefit.models.status import UNIDENTIFIED, FitStatus, explain, explanation
 
 # Within this much AICc of the best, a model keeps over an eighth of the best one's support.
 _CLOSE_SCORE = 4.0
@@ -52,11 +54,8 @@ class Candidates:
             try:
                 fits[settings.estimator.name, method] = Fit(data, settings)
             except NoEstimateError as refusal:
-                self.refusals[settings.estimator.name, method] = str(refusal)
-                text = f"No {settings.estimator.title} fit by {method.upper()}. {refusal}"
-                # The remedy for a regression is the maximum likelihood, which is here already.
-                brief = Footnote(text.partition(" Use ")[0])
-                self._unfitted.append(Limitation(text) if method == "mle" else brief)
+                self.refusals[settings.estimator.name, method] = reason = refusal.args[0]
+                self._unfitted.append(_no_fit(settings.estimator, reason))
         if not (maxima := [fit for fit in fits.values() if fit.method == "mle"]):
             raise NoEstimateError(next(iter(self.refusals.values())))
         logliks = np.array([[fit.loglik] for fit in maxima])
@@ -93,16 +92,16 @@ class Candidates:
         said = [text for fit in self.fits.values() for text in fit.warnings]
         unscaled = any(text.startswith(UNIDENTIFIED) for text in [*said, *self.refusals.values()])
         found = {
-            f"life differs with {named(columns)}": pooling_caution(columns),
-            "the ages are rounded": rounded,
-            "the data cannot identify the scale": [NO_SCALE] * unscaled,
-            "the shape is assumed": [ASSUMED_SHAPE] * assumed,
-            "the fit is poor": [] if self._unrejected else [model.goodness_phrase()],
+            tr("life differs with {columns}", columns=named(columns)): pooling_caution(columns),
+            tr("the ages are rounded"): rounded,
+            tr("the data cannot identify the scale"): [NO_SCALE] * unscaled,
+            tr("the shape is assumed"): [ASSUMED_SHAPE] * assumed,
+            tr("the fit is poor"): [] if self._unrejected else [model.goodness_phrase()],
         }
         # Mixed or rounded lives bend the plot too, and a richer model is then no remedy.
         if not (columns or rounded):
             better = better_models(model.optimum, model.p_values["p_value"])
-            found["another kind of model fits far better"] = better
+            found[tr("another kind of model fits far better")] = better
         return {reason: caution for reason, cautions in found.items() for caution in cautions}
 
     def lesser_cautions(self) -> list[str]:
@@ -111,9 +110,13 @@ class Candidates:
         if not (model.rejected and self._unrejected):
             return [*model.unwatched, *self._unfitted]
         rejection = Limitation(
-            f"A test of fit rejects the {model.title} (p = {model.p_values['p_value']:.2g}), but "
-            f"not the {titles(self._unrejected, 'or the')}, which the bounds also cover. Read the "
-            "bounds, not the estimates."
+            tr(
+                "A test of fit rejects the {title} (p = {p:.2g}), but not the {others}, which the "
+                "bounds also cover. Read the bounds, not the estimates.",
+                title=model.title,
+                p=model.p_values["p_value"],
+                others=titles(self._unrejected, "or the"),
+            )
         )
         return [*model.unwatched, rejection, *self._unfitted]
 
@@ -121,53 +124,84 @@ class Candidates:
         """Give the answer, which is ``b10`` with its bounds, after any reasons to doubt it."""
         (recommended, *others), reasons = self.covered, list(self.objections)
         unit, several = recommended.data.time_unit, len(self.gaps) > 1
-        sentences = [f"This answer may be wrong, because {_text.listed(reasons)}."] * bool(reasons)
-        standing = "is recommended" if several else "alone was fitted"
+        doubt = tr("This answer may be wrong, because {reasons}.", reasons=_text.listed(reasons))
+        sentences: list[str] = [doubt] * bool(reasons)
+        if several:
+            sentences.append(
+                tr("The {title} distribution is recommended.", title=recommended.title)
+            )
+        else:
+            sentences.append(
+                tr("The {title} distribution alone was fitted.", title=recommended.title)
+            )
         sure, life = _text.percent(self.recommended.confidence), _text.with_bounds(*b10, unit=unit)
-        sentences.append(f"The {recommended.title} distribution {standing}.")
-        sentences.append(f"With {sure} bounds, B10 is {life}.")
+        sentences.append(tr("With {sure} bounds, B10 is {life}.", sure=sure, life=life))
         if others:
             lives = [_text.with_unit(_text.figure(m.distribution.ppf(0.1)), unit) for m in others]
             sentences.append(
-                f"The bounds also cover the {titles(others, 'and the')}, which these data do not "
-                f"rule out, and whose B10 is {_text.listed(lives)}."
+                tr(
+                    "The bounds also cover the {others}, which these data do not rule out, and "
+                    "whose B10 is {lives}.",
+                    others=titles(others, "and the"),
+                    lives=_text.listed(lives),
+                )
             )
-        return " ".join([*sentences, *self._ranking() * several, *self._ageing()])
+        return joined(" ", [*sentences, *self._ranking() * several, *self._ageing()])
 
     def _ranking(self) -> list[str]:
         best, recommended = model_of(self.best), self.covered[0]
-        criterion = CRITERIA[self.criterion]
+        words = {"title": best.title, "criterion": CRITERIA[self.criterion]}
         if best is recommended:
-            return [f"The {best.title} also fits best by {criterion}."]
-        why = "It is not recommended, because its bounds take a constant failure rate as known."
+            return [tr("The {title} also fits best by {criterion}.", **words)]
+        why = tr("It is not recommended, because its bounds take a constant failure rate as known.")
         if best.estimator.fixed_slope is None:
-            why = f"These data cannot tell it from the {recommended.title}, the more usual model."
-        return [f"The {best.title} fits best by {criterion}.", why]
+            why = tr(
+                "These data cannot tell it from the {title}, the more usual model.",
+                title=recommended.title,
+            )
+        return [tr("The {title} fits best by {criterion}.", **words), why]
 
     def _ageing(self) -> list[str]:
         """Read beta only from a Weibull that is not rejected, and as far as its bounds allow."""
         if (weibull := self.fits.get(("weibull", "mle"))) is None:
             return []
         if model_of(weibull) not in self.covered or model_of(weibull).rejected:
-            return ["The data reject the Weibull, so its beta does not show how units age."]
+            return [tr("The data reject the Weibull, so its beta does not show how units age.")]
         if self.objections:
-            return ["While that doubt stands, the Weibull beta does not show how units age."]
+            return [tr("While that doubt stands, the Weibull beta does not show how units age.")]
         beta, lower, upper = weibull.param_bounds().loc["beta"]
         if lower > 1:
-            meaning = ": the failure rate rises with age, which means wear-out."
+            meaning = ": " + tr("the failure rate rises with age, which means wear-out.")
         elif upper < 1:
-            meaning = ": the failure rate falls with age, which means early failures."
+            meaning = ": " + tr("the failure rate falls with age, which means early failures.")
         elif lower >= 0.8 and upper <= 1.25:
-            meaning = ": the failure rate is nearly constant, which means random failures."
+            meaning = ": " + tr("the failure rate is nearly constant, which means random failures.")
         else:
-            meaning = (
-                ". The bounds include 1, so the failure rate may be constant (random failures): "
+            meaning = ". " + tr(
+                "The bounds include 1, so the failure rate may be constant (random failures): "
                 "these data do not show whether it rises or falls with age."
             )
         modest = "exponential" in self.plausible and not lower <= 1 <= upper
         value, low, high = (_text.figure(value, 3) for value in (beta, lower, upper))
-        sure = _text.percent(weibull.confidence)
-        return [
-            f"The Weibull beta is {value} ({sure} bounds {low} to {high}){meaning}",
-            *["That evidence is modest: a constant rate is not ruled out."] * modest,
-        ]
+        shape = tr(
+            "The Weibull beta is {beta} ({sure} bounds {lower} to {upper})",
+            beta=value,
+            sure=_text.percent(weibull.confidence),
+            lower=low,
+            upper=high,
+        )
+        doubt = tr("That evidence is modest: a constant rate is not ruled out.")
+        return [shape + meaning, *[doubt] * modest]
+
+
+def _no_fit(estimator: Estimator, reason: str) -> str:
+    """Return the caution for a candidate that has no estimate."""
+    lead = tr("No {title} fit by {method}.", title=estimator.title, method=estimator.method.upper())
+    if estimator.method == "mle":
+        return Limitation(lead + " " + reason)
+    # The remedy for a regression is the maximum likelihood, which is here already.
+    for status in FitStatus:
+        if status and explain(status, estimator.family) == reason:
+            cause, remedy = explanation(status, estimator.family)
+            reason = cause if remedy.startswith("Use ") else reason
+    return Footnote(lead + " " + reason)

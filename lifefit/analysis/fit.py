@@ -10,11 +10,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lifefit import _text, errors
+from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
+from lifefit._habits.guidance import guided, no_attribute
+from lifefit._messages import joined, numeral, tr
 from lifefit.analysis.fitted_model import FittedModel
-from lifefit.analysis.parametric import USUAL_PERCENTS, ParametricEstimate, answers_of, model_of
+from lifefit.analysis.parametric import (
+    USUAL_PERCENTS,
+    ParametricEstimate,
+    answers_of,
+    answers_table,
+    model_of,
+)
 from lifefit.analysis.settings import (
     Dist,
     Method,
@@ -40,11 +48,11 @@ from lifefit.inference.draw_gap import draw_gap
 from lifefit.inference.draws import drawn_survival
 from lifefit.inference.intervals import BoundsName, drawn_lives, parameter_covariance
 from lifefit.inference.level import Side
-from lifefit.io.inputs import Data, as_life_data
+from lifefit.io.inputs import Data, as_life_data, takes_status
 from lifefit.models.status import FitStatus, explain
 from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Labels
-from lifefit.reports.blocks import Block, Heading, Paragraph, Table, with_cautions
+from lifefit.reports.blocks import Block, Heading, Paragraph, with_cautions
 from lifefit.results.life import SurvivalDraws, basis_of
 from lifefit.results.result import Origin
 
@@ -85,8 +93,9 @@ class Fit(ParametricEstimate):
         if not optimum.answerable[0]:
             reason = explain(status := optimum.status[0], estimator.family)
             if isinstance(optimum, ThresholdOptimum) and status == FitStatus.NO_THRESHOLD:
-                values = [f"{n} {v[0]:.7g}" for n, v in optimum.beyond.parameters().items()]
-                reason += f" That has {_text.listed(values)}."
+                beyond = optimum.beyond.parameters().items()
+                values = [name + " " + numeral(f"{value[0]:.7g}") for name, value in beyond]
+                reason += " " + tr("That has {values}.", values=_text.listed(values))
             raise errors.NoEstimateError(reason)
         super().__init__(FittedModel(data, settings, optimum, tuple(map(model_of, rivals))))
         self._side = "lower" if optimum.status[0] else "two-sided"
@@ -99,7 +108,7 @@ class Fit(ParametricEstimate):
 
     def __getattr__(self, name: str) -> float:
         if name[0] == "_" or name not in self._model.parameters:
-            raise AttributeError(f"'Fit' object has no attribute {name!r}", name=name, obj=self)
+            raise no_attribute(self, name)
         return self._model.parameters[name]
 
     def __dir__(self) -> list[str]:
@@ -152,6 +161,7 @@ class Fit(ParametricEstimate):
         sample = self._optimum.sample
         return sample.rows(~sample.failed & ~self._optimum.stopping.triggered)
 
+    @guided
     def param_bounds(
         self,
         *,
@@ -185,12 +195,15 @@ class Fit(ParametricEstimate):
             ``kolmogorov_smirnov_p`` by parametric bootstrap; ``chi_squared`` and
             ``chi_squared_df`` for inspection data; and ``p_value``, of Anderson-Darling or else
             chi-squared. Below 0.05 the fit is poor. Where units entered or left at various ages,
-            the bootstrap measures its distances on the total time on test.
+            the bootstrap measures its distances on the total time on test. Last is Minitab's
+            ``anderson_darling_adjusted``, which only compares fits to the same data.
         """
         if self._optimum.status[0]:
             raise errors.NoEstimateError("With no failure there is no fit to judge.")
         values = {name: value[0] for name, value in goodness.statistics(self._optimum).items()}
-        return pd.Series(values | (self._model.p_values if p_values else {}), name=self.dist)
+        values |= self._model.p_values if _options.flag("p_values", p_values) else {}
+        values["anderson_darling_adjusted"] = goodness.adjusted_anderson_darling(self._optimum)
+        return pd.Series(values, name=self.dist)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data and options, to a JSON file that ``load_fit`` reads.
@@ -298,14 +311,15 @@ class Fit(ParametricEstimate):
 
     def _blocks(self) -> list[Block]:
         model, table = self._model, self.table
-        blocks: list[Block] = [Paragraph(basis_of(self)), Table(table)]
+        blocks: list[Block] = [Paragraph(basis_of(self)), answers_table(table)]
         remarks = [] if model.rejected else [model.goodness_phrase()]
         if getattr(self._optimum, "maximum", "") == "interior":  # The other outcomes are cautions.
-            remarks.insert(0, "The threshold is at an interior maximum of the likelihood.")
+            remarks.insert(0, tr("The threshold is at an interior maximum of the likelihood."))
         remarks += model.longer_test_phrases(*self._level(), USUAL_PERCENTS)
-        blocks += [Paragraph(" ".join(remarks))] * bool(remarks)
+        blocks += [Paragraph(joined(" ", remarks))] * bool(remarks)
         cautions = most_serious_first(self.warnings, self._doubts(), estimate_outside_bounds(table))
-        return [Heading(_text.sentence(f"{model.title} fit")), *with_cautions(blocks, cautions)]
+        title = _text.sentence(tr("{title} fit", title=model.title))
+        return [Heading(title), *with_cautions(blocks, cautions)]
 
     def _origin(self) -> Origin:
         options = {"dist": self.dist, **self._model.settings.options()}
@@ -320,6 +334,8 @@ def covered_fits(fit: Fit) -> tuple[Fit, ...]:
     return fit, *fit._rivals
 
 
+@takes_status
+@guided
 def fit(
     data: Data,
     dist: Dist = "weibull",
@@ -341,6 +357,7 @@ def fit(
     Parameters
     ----------
     data : LifeData, path, table or list of failure times
+        Or times and then their status, as ``fit(times, failed)``, where True or 1 is a failure.
     dist : str or function, default "weibull"
         Or "lognormal", "exponential", "normal", "loglogistic" or "gumbel". By maximum likelihood
         only: "gamma" and "birnbaum_saunders"; with a threshold, "weibull3" and "exponential2"; for

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,13 +13,16 @@ from numpy.typing import ArrayLike
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation, most_serious_first
-from lifefit._messages import joined
+from lifefit._habits.guidance import guided
+from lifefit._messages import joined, numeral, tr
 from lifefit.analysis.fitted_model import FittedModel, titles
 from lifefit.diagnostics.longer_test import RunningOn
+from lifefit.distributions.arguments import vectorised
 from lifefit.inference.estimands import Coefficient, Estimand, Interval
 from lifefit.inference.level import Level
+from lifefit.reports.blocks import Table
 from lifefit.results.life import LifeEstimate, level_of
-from lifefit.results.requirement import Requirement
+from lifefit.results.requirement import Requirement, verdict_title
 
 # A bound that moves by less than this share is much the same answer.
 _NOTICEABLE = 0.1
@@ -36,6 +40,30 @@ class ParametricEstimate(LifeEstimate):
         self.confidence, self.bounds = model.settings.confidence, model.settings.bounds
         self._answered: dict[object, pd.DataFrame] = {}
 
+    @vectorised
+    @guided
+    def cdf(self, time: ArrayLike) -> float | Array:
+        """Return the estimated fraction failed by ``time``, as plain numbers with no bounds."""
+        return self._model.distribution.cdf(time)
+
+    @vectorised
+    @guided
+    def sf(self, time: ArrayLike) -> float | Array:
+        """Return the estimates of ``reliability``, as plain numbers with no bounds."""
+        return self._model.distribution.sf(time)
+
+    @vectorised
+    @guided
+    def pdf(self, time: ArrayLike) -> float | Array:
+        """Return the estimated failure density, as plain numbers with no bounds."""
+        return self._model.distribution.pdf(time)
+
+    @vectorised
+    @guided
+    def ppf(self, probability: ArrayLike) -> float | Array:
+        """Return the estimated age by which a fraction has failed: 0.1 gives B10."""
+        return self._model.distribution.ppf(probability)
+
     def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
         return self._model.interval(estimand, level, bounds)
 
@@ -51,7 +79,7 @@ class ParametricEstimate(LifeEstimate):
     def _requirement(
         self, life: float, percent: float, confidence: float | None, bounds: str | None
     ) -> Requirement:
-        method = bounds or self._model.demonstration_bounds(self.bounds)
+        method = self._model.demonstration_bounds(self.bounds) if bounds is None else bounds
         own = super()._requirement(life, percent, confidence, method)
         own = replace(
             own, warnings=most_serious_first(own.warnings, self._stop_doubts(own, method))
@@ -63,12 +91,14 @@ class ParametricEstimate(LifeEstimate):
         overall = self._chosen_by._requirement(life, percent, own.confidence, bounds)
         if own.verdict == overall.verdict:
             return own
-        dissent = (
-            f"This verdict takes the {self._model.title} as known. Allowing for the "
-            f"{_others(self._model, self._chosen_by._model)}, which the data do not rule out, the "
-            f"requirement is {overall.verdict}: the one-sided bounds are "
-            f"{_span([overall.lower, overall.upper], self.data.time_unit)}. Use the analysis's own "
-            "check_requirement."
+        dissent = tr(
+            "This verdict takes the {title} as known. Allowing for the {others}, which the data "
+            "do not rule out, the requirement is {verdict}: the one-sided bounds are {span}. Use "
+            "the analysis's own check_requirement.",
+            title=self._model.title,
+            others=_others(self._model, self._chosen_by._model),
+            verdict=verdict_title(overall.verdict),
+            span=_span([overall.lower, overall.upper], self.data.time_unit),
         )
         return replace(own, warnings=most_serious_first([dissent], own.warnings))
 
@@ -92,6 +122,12 @@ def answers_of(life: ParametricEstimate, percents: ArrayLike = USUAL_PERCENTS) -
     return life._answered[key].copy()
 
 
+def answers_table(answers: pd.DataFrame) -> Table:
+    """Return ``answers_of`` for a summary. The label of a BX life is a number, as in B0.1."""
+    lives = [numeral(label) for label in answers.index if re.fullmatch(r"B[\d.]+", label)]
+    return Table(answers, words=lives, caption=tr("Parameters and lives, with their bounds"))
+
+
 @quiet
 def mark_chosen(fit: ParametricEstimate, analysis: ParametricEstimate, percents: Array) -> None:
     """Have a fit say where its bounds, and later its verdicts, are not those of the analysis."""
@@ -103,10 +139,16 @@ def mark_chosen(fit: ParametricEstimate, analysis: ParametricEstimate, percents:
         at = rows[np.argmin(np.abs(percents[rows] - 10))]
         narrow, broad = (_span(table.iloc[at], fit.data.time_unit) for table in (own, wide))
         caution = Limitation(
-            f"These bounds take the {fit._model.title} as known, and the data do not rule out the "
-            f"{_others(fit._model, analysis._model)}. Allowing for that, the bounds on "
-            f"{own.index[at]} are {broad}, not {narrow}. Use the analysis's own b_life, "
-            "reliability, mttf and check_requirement."
+            tr(
+                "These bounds take the {title} as known, and the data do not rule out the "
+                "{others}. Allowing for that, the bounds on {life} are {broad}, not {narrow}. Use "
+                "the analysis's own b_life, reliability, mttf and check_requirement.",
+                title=fit._model.title,
+                others=_others(fit._model, analysis._model),
+                life=_text.b_label(percents[at]),
+                broad=broad,
+                narrow=narrow,
+            )
         )
         fit.warnings = most_serious_first([caution], fit.warnings)
 
@@ -117,4 +159,4 @@ def _others(model: FittedModel, envelope: FittedModel) -> str:
 
 def _span(ends: Sequence[float], unit: str | None) -> str:
     lower, upper = map(_text.figure, ends)
-    return f"{lower} to {_text.with_unit(upper, unit)}"
+    return _text.between(lower, _text.with_unit(upper, unit))

@@ -15,9 +15,17 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first
+from lifefit._habits.guidance import guided
+from lifefit._messages import joined, numeral, tr, tr_in
 from lifefit.analysis.candidates import CRITERIA, Candidates
 from lifefit.analysis.fit import Fit
-from lifefit.analysis.parametric import ParametricEstimate, answers_of, mark_chosen, model_of
+from lifefit.analysis.parametric import (
+    ParametricEstimate,
+    answers_of,
+    answers_table,
+    mark_chosen,
+    model_of,
+)
 from lifefit.analysis.settings import (
     Preset,
     Ranks,
@@ -27,9 +35,10 @@ from lifefit.analysis.settings import (
 )
 from lifefit.data.life_data import counts_phrase, provenance_of
 from lifefit.diagnostics.fit_cautions import far_extrapolation
+from lifefit.distributions.base import Distribution
 from lifefit.inference.estimands import Estimand
 from lifefit.inference.intervals import BoundsName
-from lifefit.io.inputs import Data, as_life_data
+from lifefit.io.inputs import Data, as_life_data, takes_status
 from lifefit.plots.adjust import adjustable
 from lifefit.plots.style import panels
 from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, Table, with_cautions
@@ -47,7 +56,8 @@ Regression = Literal["rrx", "rry"]
 USUAL_DISTS = ("weibull", "lognormal", "exponential")
 _Asked = tuple[float | None, str | None, str | None]
 _TITLES = CRITERIA | {"r2": "r²", "p_value": "p"}
-_TITLES |= {"b10": "B10", "b10_lower": "lower", "b10_upper": "upper"}
+_TITLES |= {"b10_lower": tr_in("column", "lower"), "b10_upper": tr_in("column", "upper")}
+_TITLES |= {"b10": "B10", "parameters": tr_in("column", "parameters")}
 
 
 class Analysis(ParametricEstimate):
@@ -104,6 +114,10 @@ class Analysis(ParametricEstimate):
     def fits(self) -> Mapping[tuple[str, str], Fit]:
         """Each ``Fit`` that exists, by ``(dist, method)``, the best distribution first."""
         return MappingProxyType(self._candidates.fits)
+
+    def _parts_to_ask(self) -> Mapping[str, object]:
+        fit = self._candidates.recommended
+        return {"recommended": fit, "recommended.distribution": Distribution}
 
     def _table(self, of: Sequence[Estimand], index: pd.Index, *level: *_Asked) -> pd.DataFrame:
         table = super()._table(of, index, *level)
@@ -164,7 +178,7 @@ class Analysis(ParametricEstimate):
         from lifefit.analysis.probability_plot import probability_plot
 
         if reasons := list(self._candidates.objections):
-            options.setdefault("caution", _text.sentence(f"{_text.listed(reasons)}."))
+            options.setdefault("caution", _text.sentence(_text.listed(reasons) + "."))
         return probability_plot({"": self}, ax, **options)
 
     @adjustable
@@ -186,8 +200,12 @@ class Analysis(ParametricEstimate):
             raise errors.DataError(f"Give {len(fits)} Axes, one for each distribution.")
         for fit, ax in zip(fits, axes, strict=False):
             gap = self._candidates.gaps[fit.dist]
-            standing = f"{_TITLES[self.criterion]} +{gap:.1f}" if gap else "best"
-            own: AllPlotOptions = {"title": f"{_text.sentence(model_of(fit).title)} ({standing})"}
+            standing = (
+                numeral(f"{_TITLES[self.criterion]} +{gap:.1f}") if gap else tr_in("fit", "best")
+            )
+            own: AllPlotOptions = {
+                "title": _text.sentence(model_of(fit).title + " (" + standing + ")")
+            }
             fit.plot(ax, **own | options)
         return list(axes[: len(fits)])
 
@@ -207,11 +225,13 @@ class Analysis(ParametricEstimate):
         """
         from lifefit.analysis.probability_plot import probability_plot
 
-        name = _options.choice("dist", dist or self.best.dist, self._candidates.gaps)
+        name = _options.optional_choice("dist", dist, self._candidates.gaps) or self.best.dist
         fits = {method.upper(): fit for (d, method), fit in self.fits.items() if d == name}
         if len(fits) > 1:
             title = _text.sentence(model_of(fits["MLE"]).title)
-            options.setdefault("title", f"{title}: rank regression against maximum likelihood")
+            options.setdefault(
+                "title", tr("{title}: rank regression against maximum likelihood", title=title)
+            )
         return probability_plot(fits, ax, **options)
 
     def _long(self, life: ParametricEstimate) -> pd.DataFrame:
@@ -224,8 +244,8 @@ class Analysis(ParametricEstimate):
     def _pictures(self) -> list[Picture]:
         from lifefit.analysis.charts import curve_plot
 
-        curve = Picture(partial(curve_plot, self, "reliability"), "Reliability", (6.5, 4.2))
-        return [Picture(self.plot, "Probability plot"), curve]
+        curve = Picture(partial(curve_plot, self, "reliability"), tr("Reliability"), (6.5, 4.2))
+        return [Picture(self.plot, tr("Probability plot")), curve]
 
     def _origin(self) -> Origin:
         options = {"dist": list(self._candidates.gaps), "percent": self._percents.tolist()}
@@ -242,25 +262,31 @@ class Analysis(ParametricEstimate):
 
     def _blocks(self) -> list[Block]:
         fits = self.fits.values()
-        labels = [f"{model_of(fit).title}, {fit.method.upper()}" for fit in fits]
-        values = [", ".join(f"{n} {_text.figure(v)}" for n, v in f.params.items()) for f in fits]
-        methods = [f"{model_of(fit).method_phrase(*level_of(fit))}." for fit in fits]
+        labels = [joined(", ", (model_of(fit).title, fit.method.upper())) for fit in fits]
+        values = [_parameters_phrase(model_of(fit).parameters) for fit in fits]
+        methods = [model_of(fit).method_phrase(*level_of(fit)) + "." for fit in fits]
         shown = ["b10", "b10_lower", "b10_upper", self.criterion, "r2", "p_value"]
         table = self._rows[shown].head(len(labels)).set_axis(labels)
         table.insert(0, "parameters", values)
         return [
-            Heading(f"Life data analysis: {counts_phrase(self.data)}"),
+            Heading(tr("Life data analysis: {counts}", counts=counts_phrase(self.data))),
             *with_cautions([Paragraph(self.conclusion)], self.warnings),
-            Heading(f"Recommended: {self._model.title}"),
-            Table(answers_of(self, self._percents)),
+            Heading(tr("Recommended: {title}", title=self._model.title)),
+            answers_table(answers_of(self, self._percents)),
             Paragraph(self._model.basis(*self._level())),
             *map(Paragraph, self._model.longer_test_phrases(*self._level(), self._percents)),
-            Heading("Each model, taken as known"),
-            Table(table, _TITLES),
-            Paragraph(" ".join(dict.fromkeys(methods))),
+            Heading(tr("Each model, taken as known")),
+            Table(table, _TITLES, [*labels, *values], tr("Each distribution by each method")),
+            Paragraph(joined(" ", dict.fromkeys(methods))),
         ]
 
 
+def _parameters_phrase(parameters: Mapping[str, float]) -> str:
+    return joined(", ", (name + " " + _text.figure(value) for name, value in parameters.items()))
+
+
+@takes_status
+@guided
 def analyze(
     data: Data,
     dist: str | Sequence[str] = USUAL_DISTS,
@@ -283,6 +309,7 @@ def analyze(
     Parameters
     ----------
     data : LifeData, path, table or list of failure times
+        Or times and then their status, as in ``fit``.
     dist : str or list of str
         The candidates. One that has no estimate is reported, and does not stop the others.
     percent : float or list of float

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import pandas as pd
 
+from lifefit._habits.guidance import guided
 from lifefit.analysis.settings import Ranks, Ties, checked_ranks
 from lifefit.data.life_data import sample_of
 from lifefit.empirical.ranks import plot_points, rank_quantile
 from lifefit.errors import DataError
 from lifefit.inference.level import Level
-from lifefit.io.inputs import Data, as_life_data
+from lifefit.io.inputs import Data, as_life_data, takes_status
 from lifefit.models.status import MAX_POINTS
 
 
+@takes_status
+@guided
 def median_ranks(
     data: Data, *, ranks: Ranks = "bernard", ties: Ties = "all", confidence: float = 0.9
 ) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal, TypedDict, cast
 
 from lifefit import _options
+from lifefit._habits.guidance import nearest_value
 from lifefit.distributions.base import Distribution
 from lifefit.empirical.ranks import RANK_ALIASES, RANK_TITLES, TIE_TITLES
 from lifefit.errors import DataError
@@ -79,14 +80,14 @@ def checked_settings(dist: Dist, options: Mapping[str, object]) -> Settings:
     given = {name: value for name, value in options.items() if value is not None}
     preset = _options.choice("preset", given["preset"], PRESETS) if "preset" in given else None
     given = {**PRESETS.get(preset or "", {}), **given}
-    model = OwnModel.of(dist) if callable(dist) else MODELS[_options.choice("dist", dist, MODELS)]
+    model = _model_named(dist)
     estimator = Estimator(
         model,
         _options.choice("method", given.get("method", "mle"), METHOD_TITLES),
         *checked_ranks(given.get("ranks", "bernard"), given.get("ties", "all")),
         _checked_fixed(model, given.get("fixed", {})),
         _options.choice("stopped", given["stopped"], STOPS) if "stopped" in given else None,
-        bool(given.get("bias_correction")),
+        _options.flag("bias_correction", given.get("bias_correction")),
     )
     if not (model.straight or estimator.is_maximum):
         raise DataError(
@@ -103,6 +104,16 @@ def checked_settings(dist: Dist, options: Mapping[str, object]) -> Settings:
         if size > _MOST_SIMULATIONS:
             raise DataError(f"simulations is limited to {_MOST_SIMULATIONS:,}, and was {size:,}.")
     return Settings(estimator, confidence, bounds, Simulation(seed, size), preset)
+
+
+def _model_named(dist: Dist) -> Model:
+    if not callable(dist):
+        return MODELS[_options.choice("dist", dist, MODELS)]
+    # A class of lifefit's, or a family of SciPy's, is no function that makes a first guess.
+    name = str(getattr(dist, "name", None) or getattr(dist, "__name__", "")).lower()
+    if hasattr(dist, "rvs") and (meant := nearest_value("dist", name, MODELS, exactly=True)):
+        raise DataError(f"Give the distribution by its name, as in dist={meant!r}.")
+    return OwnModel.of(dist)
 
 
 def checked_ranks(ranks: object, ties: object) -> tuple[str, str]:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from lifefit import errors
+from lifefit._habits.guidance import guided
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.settings import (
     Settings,
@@ -14,9 +15,11 @@ from lifefit.analysis.settings import (
     options_among,
 )
 from lifefit.inference.intervals import BoundsName
-from lifefit.io.inputs import Data, as_life_data
+from lifefit.io.inputs import Data, as_life_data, takes_status
 
 
+@takes_status
+@guided
 def weibayes(
     data: Data,
     beta: float,
@@ -51,5 +54,6 @@ def weibayes(
 
 def weibayes_settings(options: Mapping[str, object]) -> Settings:
     """Return the settings of a Weibull that may have no failure."""
-    settings = checked_settings("weibull", {**options, "bounds": options.get("bounds") or "exact"})
+    bounds = "exact" if options.get("bounds") is None else options["bounds"]
+    settings = checked_settings("weibull", {**options, "bounds": bounds})
     return replace(settings, estimator=replace(settings.estimator, bound_without_failures=True))

@@ -2,74 +2,46 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import ABCMeta, abstractmethod
 from collections.abc import Callable
-from typing import Concatenate, ParamSpec, Protocol, cast, overload
+from typing import TYPE_CHECKING, Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lifefit import _options
 from lifefit._arrays import Array, log1mexp, quiet
+from lifefit._habits.guidance import Suggesting, guided, no_class_attribute
 from lifefit._numerics import quadrature
+from lifefit.distributions.arguments import (
+    ages_in,
+    elementwise,
+    generator_of,
+    numbers_in,
+    paired,
+    probabilities_in,
+    shape_of_draws,
+    vectorised,
+)
 from lifefit.errors import DataError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from lifefit.plots.chart import Labels
 
 # Moments are integrated until the reliability is 1e-100 or the age 1e120, and extrapolated beyond.
 DEEPEST, LATEST = 230.0, 1e120
 _LANDMARK_HAZARDS = np.r_[
     1e-100, 1e-30, 1e-16, np.logspace(-12, -2, 11), np.geomspace(0.02, 40, 23), 100, DEEPEST
 ]
-_P = ParamSpec("_P")
 # The subclasses that methods of the base class return. They enter themselves, in composed.py.
 DERIVED: dict[str, Callable[[Distribution, float], Distribution]] = {}
 
 
-class _Vectorised(Protocol[_P]):
-    @overload
-    def __call__(self, *numbers: float, **named: float) -> float: ...  # type: ignore[overload-overlap]
-    @overload
-    def __call__(self, *args: _P.args, **kwargs: _P.kwargs) -> Array: ...
-
-
-def _vectorised(method: Callable[Concatenate[Distribution, _P], float | Array]) -> _Vectorised[_P]:
-    """Tell type checkers that a method gives a float for numbers, and an array for lists."""
-    return cast("_Vectorised[_P]", method)
-
-
-def _floats(values: ArrayLike) -> Array:
-    try:
-        return _options.floats(values)
-    except (TypeError, ValueError):
-        raise DataError(f"Expected a number or a list of numbers, not {values!r}.") from None
-
-
-@quiet
-def elementwise(function: Callable[[Array], Array], values: ArrayLike) -> float | Array:
-    """Apply an array function, giving a float for a number and an array for a list."""
-    array = _floats(values)
-    result = function(array)
-    if np.isnan(array).any():
-        result = np.where(np.isnan(array), np.nan, result)
-    return float(result) if array.ndim == 0 else result
-
-
-def _probabilities(values: Array) -> Array:
-    if ((values < 0) | (values > 1)).any():
-        raise DataError("A probability must lie between 0 and 1: pass 0.1 for 10%.")
-    return values
-
-
-def _ages(name: str, values: ArrayLike) -> Array:
-    """Return finite ages, none negative, in the shape that they came in."""
-    array = _floats(values)
-    if not (np.isfinite(array) & (array >= 0)).all():
-        raise DataError(f"{name} must be finite and not negative, not {values!r}.")
-    return array
-
-
 def survivable(life: Distribution, name: str, age: ArrayLike) -> Array:
     """Return a user's ages, refusing one that no unit reaches."""
-    ages = _ages(name, age)
+    ages = ages_in(name, age)
     if (gone := np.asarray(life.logsf(ages)) == -np.inf).any():
         raise DataError(f"No unit survives to {name}={ages[gone][0]:g}: give an earlier age.")
     return ages
@@ -91,17 +63,16 @@ def hazard_over(life: Distribution, age: Array, length: Array) -> Array:
     return np.maximum(gained, 0.0)
 
 
-def _paired(first: Array, second: Array) -> tuple[Array, ...]:
-    try:
-        return tuple(np.broadcast_arrays(first, second))
-    except ValueError:
-        raise DataError(
-            f"Lists of {first.size} and {second.size} times do not pair up: "
-            "give lists of one length, or a single number for one of them."
-        ) from None
+class _Kind(ABCMeta):
+    """Answers ``Weibull.fit(times)``, which is how SciPy and SurPyval fit."""
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(cls, name):
+            raise no_class_attribute(cls, name)
 
 
-class Distribution(ABC):
+class Distribution(Suggesting, metaclass=_Kind):
     """An immutable life distribution, with SciPy's method names.
 
     Methods take a number or an array and return the same.
@@ -191,66 +162,73 @@ class Distribution(ABC):
         grid = np.unique(np.linspace(marks[:-1], marks[1:], 9))
         return quadrature.highest(self._logpdf, grid)
 
-    @_vectorised
+    @vectorised
+    @guided
     def pdf(self, time: ArrayLike) -> float | Array:
         """Return the failure density."""
         return elementwise(lambda t: np.exp(self._logpdf(t)), time)
 
-    @_vectorised
+    @vectorised
     def logpdf(self, time: ArrayLike) -> float | Array:
         """Return the log of the failure density."""
         return elementwise(self._logpdf, time)
 
-    @_vectorised
+    @vectorised
+    @guided
     def cdf(self, time: ArrayLike) -> float | Array:
         """Return the fraction that has failed by ``time``."""
         return elementwise(lambda t: 0.0 - np.expm1(self._logsf(t)), time)
 
-    @_vectorised
+    @vectorised
     def logcdf(self, time: ArrayLike) -> float | Array:
         """Return the log of ``cdf``."""
         return elementwise(self._logcdf, time)
 
-    @_vectorised
+    @vectorised
+    @guided
     def sf(self, time: ArrayLike) -> float | Array:
         """Return the reliability: the fraction that survives beyond ``time``."""
         return elementwise(lambda t: np.exp(self._logsf(t)), time)
 
-    @_vectorised
+    @vectorised
     def logsf(self, time: ArrayLike) -> float | Array:
         """Return the log of ``sf``."""
         return elementwise(self._logsf, time)
 
-    @_vectorised
+    @vectorised
+    @guided
     def hazard(self, time: ArrayLike) -> float | Array:
         """Return the failure rate of the units that have survived to ``time``."""
         return elementwise(lambda t: np.exp(self._log_hazard(t)), time)
 
-    @_vectorised
+    @vectorised
     def cumulative_hazard(self, time: ArrayLike) -> float | Array:
         """Return the integral of the hazard up to ``time``."""
         return elementwise(lambda t: 0.0 - self._logsf(t), time)
 
-    @_vectorised
+    @vectorised
+    @guided
     def ppf(self, probability: ArrayLike) -> float | Array:
         """Return the time by which that fraction has failed."""
-        return elementwise(lambda p: self._from_logsf(np.log1p(-_probabilities(p))), probability)
+        return elementwise(lambda p: self._from_logsf(np.log1p(-probabilities_in(p))), probability)
 
-    @_vectorised
+    @vectorised
     def isf(self, reliability: ArrayLike) -> float | Array:
         """Return the time that this fraction survives."""
-        return elementwise(lambda r: self._from_logsf(np.log(_probabilities(r))), reliability)
+        return elementwise(lambda r: self._from_logsf(np.log(probabilities_in(r))), reliability)
 
     def median(self) -> float:
         """Return the time by which half have failed."""
         return self.ppf(0.5)
 
+    @guided
     @quiet
     def rvs(self, size: int | tuple[int, ...] = 1, *, seed: int | np.random.Generator = 0) -> Array:
-        """Draw simulated lives. The same seed gives the same lives."""
-        return self._from_logsf(-np.random.default_rng(seed).standard_exponential(size))
+        """Draw up to 100 million simulated lives. The same seed gives the same lives."""
+        return self._from_logsf(-generator_of(seed).standard_exponential(shape_of_draws(size)))
 
-    @_vectorised
+    @vectorised
+    @guided
     def b_life(self, percent: ArrayLike = 10) -> float | Array:
         """Return the BX life: the age by which ``percent`` have failed, 10 for B10."""
 
@@ -260,17 +238,17 @@ class Distribution(ABC):
 
         return elementwise(life, percent)
 
-    @_vectorised
+    @vectorised
     def design_life(self, reliability: ArrayLike) -> float | Array:
         """Return the age at which the reliability has fallen to a target, such as 0.9."""
-        for value in _floats(reliability).ravel().tolist():
+        for value in numbers_in(reliability).ravel().tolist():
             _options.fraction("reliability", value)
         return self.isf(reliability)
 
-    @_vectorised
+    @vectorised
     def conditional_reliability(self, time: ArrayLike, *, age: ArrayLike) -> float | Array:
         """Return the chance that a unit that has reached ``age`` survives a further ``time``."""
-        times, ages = _paired(_ages("time", time), survivable(self, "age", age))
+        times, ages = paired(ages_in("time", time), survivable(self, "age", age))
         return elementwise(lambda t: np.exp(-hazard_over(self, ages, t)), times)
 
     def burn_in(self, time: float) -> Distribution:
@@ -280,20 +258,20 @@ class Distribution(ABC):
         """
         return DERIVED["burn_in"](self, time)
 
-    @_vectorised
+    @vectorised
     def mean_residual_life(self, age: ArrayLike) -> float | Array:
         """Return the mean life that is left to a unit that has reached ``age``."""
         mean = np.vectorize(lambda t: self.burn_in(t).mean(), otypes=[float])
         return elementwise(mean, survivable(self, "age", age))
 
-    @_vectorised
+    @vectorised
     @quiet
     def restricted_mean(self, time: ArrayLike) -> float | Array:
         """Return the integral of the reliability from 0 to ``time``.
 
         It is the mean time in service of a unit that is retired at that age.
         """
-        times, marks = _ages("time", time), self._landmarks()
+        times, marks = ages_in("time", time), self._landmarks()
         ends, places = np.unique(times, return_inverse=True)
         parts = [
             quadrature.integral(lambda t: np.exp(self._logsf(t)), start, end, marks)
@@ -302,12 +280,12 @@ class Distribution(ABC):
         return elementwise(lambda t: np.cumsum(parts)[places].reshape(t.shape), times)
 
     def _interval(self, start: ArrayLike, end: ArrayLike) -> tuple[Array, Array]:
-        starts, ends = _paired(survivable(self, "start", start), _ages("end", end))
+        starts, ends = paired(survivable(self, "start", start), ages_in("end", end))
         if (ends <= starts).any():
             raise DataError(f"end must be later than start, but start={start!r} and end={end!r}.")
         return starts, ends - starts
 
-    @_vectorised
+    @vectorised
     def interval_failure_rate(self, start: ArrayLike, end: ArrayLike) -> float | Array:
         """Return the fraction of the survivors at ``start`` that fail by ``end``, per unit time.
 
@@ -316,7 +294,7 @@ class Distribution(ABC):
         starts, lengths = self._interval(start, end)
         return elementwise(lambda d: -np.expm1(-hazard_over(self, starts, d)) / d, lengths)
 
-    @_vectorised
+    @vectorised
     def fit_rate(self, start: ArrayLike, end: ArrayLike | None = None) -> float | Array:
         """Return the failure rate in FIT, failures per 1e9 hours. Time must be in hours.
 
@@ -337,7 +315,7 @@ class Distribution(ABC):
         starts, lengths = self._interval(start, end)
         return elementwise(lambda d: 1e9 * hazard_over(self, starts, d) / d, lengths)
 
-    @_vectorised
+    @vectorised
     def annual_failure_rate(self, usage: float, *, year: ArrayLike = 1) -> float | Array:
         """Return the annualised failure rate: the chance of failing within a year of service.
 
@@ -349,7 +327,7 @@ class Distribution(ABC):
             Which year of service, from 1. The chance is that of a unit which works at its start.
         """
         usage = _options.number("usage", usage, positive=True)
-        years = _ages("year", year)
+        years = ages_in("year", year)
         if (years < 1).any():
             raise DataError(f"year counts from 1, the first year of service, not {year!r}.")
         starts = survivable(self, "age", (years - 1) * usage)
@@ -358,6 +336,19 @@ class Distribution(ABC):
     def in_calendar_time(self, usage: float) -> Distribution:
         """Return the same life in calendar time: in years, if ``usage`` is the use in a year."""
         return DERIVED["in_calendar_time"](self, usage)
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        kind: Literal["reliability", "cdf", "density", "hazard"] = "reliability",
+        until: float | None = None,
+        **labels: Unpack[Labels],
+    ) -> Axes:
+        """Draw one of the functions. The arguments are those of ``Fit.plot_curve``."""
+        from lifefit.plots.distribution import distribution_plot
+
+        return distribution_plot(self, ax, kind=kind, until=until, **labels)
 
 
 # For other packages: arrays in and out, unchecked. Call those that compute under ``quiet``.

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from lifefit import _options
+from lifefit._habits.guidance import guided
 from lifefit._messages import tr_in
 from lifefit.distributions.location_scale import Family, LocationScale, Parameter
 from lifefit.distributions.shapes import EXTREME, LOGISTIC, NORMAL
@@ -23,6 +24,7 @@ LOGLOGISTIC = Family("loglogistic", tr_in("distribution", "loglogistic"), LOGIST
 GUMBEL = Family("gumbel", tr_in("distribution", "Gumbel"), EXTREME, _MU, _SIGMA, log_time=False)
 
 
+@guided
 @dataclass(frozen=True)
 class Weibull(LocationScale, family=WEIBULL):
     """The Weibull distribution, with reliability exp(-(t / eta) ** beta).
@@ -39,6 +41,7 @@ class Weibull(LocationScale, family=WEIBULL):
     eta: float
 
 
+@guided
 @dataclass(frozen=True)
 class Lognormal(LocationScale, family=LOGNORMAL):
     """The lognormal distribution.
@@ -53,6 +56,7 @@ class Lognormal(LocationScale, family=LOGNORMAL):
     sigma: float
 
 
+@guided
 @dataclass(frozen=True)
 class Exponential(LocationScale, family=EXPONENTIAL):
     """The exponential distribution: a constant failure rate.
@@ -71,6 +75,7 @@ class Exponential(LocationScale, family=EXPONENTIAL):
         return cls(_options.number("fit_rate", fit_rate, positive=True) / 1e9)
 
 
+@guided
 @dataclass(frozen=True)
 class Normal(LocationScale, family=GAUSSIAN):
     """The normal distribution. It gives some probability to negative lives.
@@ -85,6 +90,7 @@ class Normal(LocationScale, family=GAUSSIAN):
     sigma: float
 
 
+@guided
 @dataclass(frozen=True)
 class Loglogistic(LocationScale, family=LOGLOGISTIC):
     """The loglogistic distribution. Its mean is infinite from a sigma of 1 on.
@@ -99,6 +105,7 @@ class Loglogistic(LocationScale, family=LOGLOGISTIC):
     sigma: float
 
 
+@guided
 @dataclass(frozen=True)
 class Gumbel(LocationScale, family=GUMBEL):
     """The smallest extreme value distribution, with reliability exp(-exp((t - mu) / sigma)).

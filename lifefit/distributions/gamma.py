@@ -9,6 +9,7 @@ from scipy import special
 
 from lifefit import _options
 from lifefit._arrays import Array
+from lifefit._habits.guidance import guided
 from lifefit.distributions.base import Distribution
 
 # SciPy's incomplete gamma functions underflow soon after this.
@@ -23,6 +24,7 @@ def _far_hazard(shape: float, x: Array) -> Array:
     return 1 + (1 - shape + rest) / x
 
 
+@guided
 @dataclass(frozen=True)
 class Gamma(Distribution):
     """The gamma distribution, with density proportional to t ** (shape - 1) * exp(-rate * t).
@@ -103,6 +105,7 @@ class Gamma(Distribution):
         return max(self.shape - 1, 0.0) / self.rate
 
 
+@guided
 @dataclass(frozen=True)
 class Erlang(Gamma):
     """The time to the last of several exponential stages: a gamma with a whole shape.

@@ -15,6 +15,8 @@ from lifefit.models.status import MAX_POINTS
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _NODES, _WEIGHTS = (_NODES[:, None] + 1) / 2, _WEIGHTS / 2
 _ROUNDING = 1e-9
+# Where the adjusted Anderson-Darling integral stops. To the very end it would be infinite.
+_LAST_LOGSF = np.log(1e-12)
 
 
 @quiet
@@ -177,6 +179,22 @@ def _level_area(level: Array, start: Array, end: Array) -> Array:
     left = np.where(level > 0, level**2 * (log1mexp(end) - log1mexp(start)), 0.0)
     right = np.where(level < 1, (1 - level) ** 2 * (start - end), 0.0)
     return np.where(end == start, 0.0, left + right - (np.expm1(start) - np.expm1(end)))
+
+
+@quiet
+def adjusted_anderson_darling(optimum: Optimum) -> float:
+    """Return Minitab's statistic for one group, or NaN where the data have no ranks.
+
+    Its steps rise to the plotted points and the last stays level to the end of life, so that
+    suspensions make it large however good the fit.
+    """
+    sample = optimum.sample
+    if not sample.rankable[0] or sample.right_truncated[0] or sample.n_failures[0] > MAX_POINTS:
+        return np.nan
+    points = plot_points(sample, optimum.estimator.ranks, optimum.estimator.ties)
+    ends = np.maximum(optimum.logsf(points.time, points.groups.index), _LAST_LOGSF)
+    areas = _level_area(np.r_[0.0, points.probability], np.r_[0.0, ends], np.r_[ends, _LAST_LOGSF])
+    return len(points.time) * float(areas.sum())
 
 
 def statistics(optimum: Optimum) -> dict[str, Array]:

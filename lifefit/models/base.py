@@ -17,6 +17,7 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, log1mexp
+from lifefit._habits.guidance import no_attribute
 from lifefit._numerics.roots import find_roots
 from lifefit.distributions.base import Distribution
 from lifefit.distributions.location_scale import Family, Parameter
@@ -168,7 +169,7 @@ class _Member(Distribution):
 
     def __getattr__(self, name: str) -> float:
         if name[0] == "_" or name not in self._model.parameter_names:
-            raise AttributeError(f"This distribution has no attribute {name!r}.")
+            raise no_attribute(self, name)
         return self._values[self._model.parameter_names.index(name)]
 
     def __repr__(self) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeGuard
 
 import numpy as np
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
+from lifefit._habits.guidance import Suggesting, guided
 from lifefit.data.life_data import LifeData, counts_phrase, sample_of
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import Distribution, logsf_of
@@ -21,7 +22,14 @@ from lifefit.errors import DataError
 from lifefit.inference.estimands import Estimand, Hazard, Interval, Mean, Percentile, Reliability
 from lifefit.inference.intervals import BOUNDS, BoundsName
 from lifefit.inference.level import Level, Side
-from lifefit.results.requirement import Requirement, confidence_reached, judged
+from lifefit.results.requirement import (
+    USUAL_PERCENT,
+    Requirement,
+    as_reliability,
+    confidence_reached,
+    judged,
+    percent_asked,
+)
 from lifefit.results.result import Result
 from lifefit.results.tables import bounds_table
 from lifefit.tables.headers import standard_unit
@@ -53,7 +61,7 @@ def _life_labels(percents: tuple[float, ...]) -> pd.Index:
     return pd.Index([_text.b_label(percent) for percent in percents], dtype=object)
 
 
-class LifeEstimate(Result):
+class LifeEstimate(Result, Suggesting):
     """A description of a life, whose answers have bounds.
 
     A fit, an analysis, a life at a stress, a system, failure modes, a posterior and a
@@ -102,6 +110,7 @@ class LifeEstimate(Result):
         values = rows[0] if len(rows) == 1 else np.concatenate(rows)
         return bounds_table(values, index, level, answers[0][1])
 
+    @guided
     def b_life(
         self,
         percent: ArrayLike = 10,
@@ -133,6 +142,7 @@ class LifeEstimate(Result):
         index = _life_labels(tuple(percents.tolist())).view()
         return self._table([Percentile(percents / 100)], index, confidence, bounds, side)
 
+    @guided
     def reliability(
         self,
         time: ArrayLike,
@@ -153,6 +163,7 @@ class LifeEstimate(Result):
         index = pd.Index(times, name="time")
         return self._table([Reliability(times)], index, confidence, bounds, side)
 
+    @guided
     def hazard(
         self,
         time: ArrayLike,
@@ -171,9 +182,10 @@ class LifeEstimate(Result):
         """
         times = _options.ages("time", time)
         # Where life has only a lower bound, the hazard has only an upper one.
-        side = side or Level(side=self._side).mirrored().side
+        side = Level(side=self._side).mirrored().side if side is None else side
         return self._table([Hazard(times)], pd.Index(times, name="time"), confidence, bounds, side)
 
+    @guided
     def mttf(
         self,
         *,
@@ -190,17 +202,17 @@ class LifeEstimate(Result):
         """
         return self._table([Mean()], pd.Index(["MTTF"]), confidence, bounds, side)
 
+    @guided
     def check_requirement(
         self,
         life: float,
-        percent: float = 10,
+        percent: float = USUAL_PERCENT,
         *,
+        reliability: float | None = None,
         confidence: float | None = None,
         bounds: BoundsName | None = None,
     ) -> Requirement:
         """Judge a requirement such as "B10 of at least 500 h at 90% confidence".
-
-        "Reliability of 0.99 at 500 h" is the same requirement as "B1 of at least 500 h".
 
         Parameters
         ----------
@@ -208,6 +220,8 @@ class LifeEstimate(Result):
             The least BX life that is acceptable.
         percent : float
             10 for B10.
+        reliability : float, optional
+            In place of ``percent``, the least reliability at ``life``: 0.99 is the same as B1.
         confidence, bounds
             As in ``b_life``. The confidence is one-sided. For the exponential, or a Weibull of
             known beta, exact chi-squared bounds take the place of the default ones.
@@ -217,7 +231,10 @@ class LifeEstimate(Result):
         Requirement
         """
         life = _options.number("life", life, positive=True)
-        return self._requirement(life, _options.number("percent", percent), confidence, bounds)
+        answer = self._requirement(life, percent_asked(percent, reliability), confidence, bounds)
+        if reliability is None:
+            return answer
+        return as_reliability(answer, reliability, self._time_unit)
 
     def _requirement(
         self, life: float, percent: float, confidence: float | None, bounds: str | None
@@ -235,6 +252,9 @@ class LifeEstimate(Result):
         basis = self._basis(Level(level, "lower"), method)
         figures = reached, estimate, *ends, life, percent, level
         return Requirement(verdict, *figures, conclusion, cautions, basis, self._origin())
+
+    def _parts_to_ask(self) -> Mapping[str, object]:
+        return {"distribution": Distribution} if "distribution" in dir(self) else {}
 
     @property
     def _time_unit(self) -> str | None:

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from typing import Literal
 
 import pandas as pd
 from scipy import special
 
-from lifefit import _text
+from lifefit import _options, _text
+from lifefit._messages import numeral, tr, tr_in
+from lifefit.errors import DataError
 from lifefit.reports.blocks import Block, Heading, Paragraph, with_cautions
 from lifefit.results.result import Origin, Result
 
 Verdict = Literal["demonstrated", "not demonstrated", "contradicted"]
+USUAL_PERCENT = 10
 _SUREST_Z = 3.7
 
 
@@ -56,13 +60,36 @@ class Requirement(Result):
 
     def _blocks(self) -> list[Block]:
         return [
-            Heading(f"Requirement {self.verdict}"),
+            Heading(tr("Requirement {verdict}", verdict=verdict_title(self.verdict))),
             *with_cautions([Paragraph(self.conclusion)], self.warnings),
             Paragraph(self._basis),
         ]
 
     def _origin(self) -> Origin:
         return self._source
+
+
+def verdict_title(verdict: Verdict) -> str:
+    """Return a verdict as it stands in a sentence."""
+    return {
+        "demonstrated": tr_in("verdict", "demonstrated"),
+        "not demonstrated": tr_in("verdict", "not demonstrated"),
+        "contradicted": tr_in("verdict", "contradicted"),
+    }[verdict]
+
+
+def percent_asked(percent: object, reliability: object) -> float:
+    """Return the X of the BX life that a requirement states in either way."""
+    percent = _options.number("percent", percent)
+    if reliability is None:
+        return percent
+    # In decimals, so that 0.9 is B10 and not B9.999999999999998.
+    implied = float(100 * (1 - Decimal(repr(_options.fraction("reliability", reliability)))))
+    if percent not in (USUAL_PERCENT, implied):
+        raise DataError(
+            f"reliability={reliability!r} is percent={implied:g}, not {percent:g}. Give only one."
+        )
+    return implied
 
 
 def confidence_reached(lower_bound: Callable[[float], float], life: float) -> float:
@@ -86,16 +113,33 @@ def judged(
     lower, upper = (_text.with_unit(_text.figure(end), unit) for end in ends)
     verdict: Verdict
     if ends[0] >= life:
-        verdict, grounds = "demonstrated", f"the lower bound is {lower}"
+        verdict, grounds = "demonstrated", tr("the lower bound is {lower}", lower=lower)
     elif ends[1] < life:
-        verdict, grounds = "contradicted", f"even the upper bound is only {upper}"
+        verdict = "contradicted"
+        grounds = tr("even the upper bound is only {upper}", upper=upper)
     else:
         verdict = "not demonstrated"
-        grounds = f"the lower bound is {lower}, though the data do not rule it out"
-    asked = f"{_text.b_label(percent)} of at least {_text.age(life, unit)}"
+        grounds = tr("the lower bound is {lower}, though the data do not rule it out", lower=lower)
     # Rounded down, so that 89.96% does not read as 90%.
-    level = f"{int(reached * 1000) / 10:g}%" if reached >= 0.001 else "below 0.1%"
-    return verdict, (
-        f"{asked} at {_text.percent(confidence)} confidence is {verdict}: {grounds}. "
-        f"The confidence reached is {level}."
+    level = numeral(f"{int(reached * 1000) / 10:g}%") if reached >= 0.001 else tr("below 0.1%")
+    return verdict, tr(
+        "{label} of at least {life} at {confidence} confidence is {verdict}: {grounds}. The "
+        "confidence reached is {reached}.",
+        label=_text.b_label(percent),
+        life=_text.age(life, unit),
+        confidence=_text.percent(confidence),
+        verdict=verdict_title(verdict),
+        grounds=grounds,
+        reached=level,
     )
+
+
+def as_reliability(answer: Requirement, reliability: float, unit: str | None) -> Requirement:
+    """Start the conclusion with the requirement as it was stated."""
+    same = tr(
+        "A reliability of {reliability} at {life} means that {label} is at least that age.",
+        reliability=numeral(repr(float(reliability))),
+        life=_text.age(answer.life, unit),
+        label=_text.b_label(answer.percent),
+    )
+    return replace(answer, conclusion=same + " " + answer.conclusion)

@@ -1,0 +1,1 @@
+"""Errors that answer another library's name with lifefit's own."""

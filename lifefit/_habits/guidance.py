@@ -1,0 +1,139 @@
+"""Look up what to say of an unknown attribute, keyword or value."""
+
+from __future__ import annotations
+
+import difflib
+import functools
+import inspect
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from fnmatch import fnmatchcase
+from typing import TYPE_CHECKING, TypeVar, cast
+
+from lifefit._habits.names import ATTRIBUTES, KEYWORDS, MODULE, VALUES, Hint
+
+_Callable = TypeVar("_Callable", bound=Callable[..., object])
+
+
+def _plain(name: str) -> str:
+    return name.lower().rstrip("_")
+
+
+def _texts(hints: Iterable[Hint], name: str, owners: Collection[str] = ()) -> Iterator[str]:
+    name = _plain(name)
+    for names, text, only in hints:
+        if (not only or only in owners) and any(fnmatchcase(name, each) for each in names.split()):
+            yield text
+
+
+def _nearest(name: str, known: Iterable[str], cutoff: float = 0.8) -> str | None:
+    spelled = {_plain(each): each for each in known if each[0] != "_"}
+    close = difflib.get_close_matches(_plain(name), spelled, 1, cutoff)
+    return spelled[close[0]] if close else None
+
+
+def no_name(name: str, known: Collection[str]) -> AttributeError:
+    """Return the error for a name that the package lacks."""
+    missing = f"module 'lifefit' has no attribute {name!r}"
+    if name.startswith("_"):
+        return AttributeError(missing)
+    same = _nearest(name, known, 1)
+    hint = None if same else next(_texts(MODULE, name), None)
+    if not hint and (near := same or _nearest(name, known)):
+        hint = f"Did you mean lf.{near}?"
+    # With only a name, Python adds no guess of its own.
+    return AttributeError(f"{missing}. {hint}" if hint else missing, name=name)
+
+
+def _attribute_hint(name: str, owner: type, known: Collection[str]) -> str | None:
+    """Say what an object with the ``known`` attributes has in place of a name."""
+    if (same := _plain(name)) in known:
+        called = inspect.isfunction(inspect.getattr_static(owner, same, None))
+        return f"Use `.{same}{'(...)' * called}`."
+    for text in _texts(ATTRIBUTES, name, [base.__name__ for base in owner.__mro__]):
+        if all(needed in known for needed in re.findall(r"`\.(\w+)", text)):
+            return text
+    return None
+
+
+class Suggesting:
+    """Answers an unknown attribute with the one that does the job."""
+
+    def _parts_to_ask(self) -> Mapping[str, object]:
+        """Return the attributes that may have what this object lacks, or their classes."""
+        return {}
+
+    if not TYPE_CHECKING:  # Type checkers would then allow any attribute.
+
+        def __getattr__(self, name):
+            if inspect.getattr_static(type(self), name, None) is not None:
+                return object.__getattribute__(self, name)  # Let a property's own error show.
+            raise no_attribute(self, name)
+
+
+def no_attribute(subject: Suggesting, name: str) -> AttributeError:
+    """Return the error for an attribute that an object lacks."""
+    missing = f"{type(subject).__name__!r} object has no attribute {name!r}"
+    hint = None if name.startswith("_") else next(_hints(subject, name), None)
+    return AttributeError(f"{missing}. {hint}" if hint else missing, name=name)
+
+
+def _hints(subject: Suggesting, name: str) -> Iterator[str]:
+    if hint := _attribute_hint(name, type(subject), dir(subject)):
+        yield hint
+    for path, part in subject._parts_to_ask().items():
+        if hint := _attribute_hint(name, part if isinstance(part, type) else type(part), dir(part)):
+            yield hint.replace("`.", f"`.{path}.")
+    if near := _nearest(name, dir(subject)):
+        yield f"Did you mean .{near}?"
+
+
+def no_class_attribute(owner: type, name: str) -> AttributeError:
+    """Return the error for an attribute that a class of distributions lacks."""
+    missing = f"type object {owner.__name__!r} has no attribute {name!r}"
+    if name == "fit":
+        hint = next(_texts(MODULE, f"fit_{owner.__name__}"), "Use `lf.fit(data)`, with dist=.")
+        missing += f". {hint}"
+    return AttributeError(missing)
+
+
+def guided(target: _Callable) -> _Callable:
+    """Have a function, or a class, answer an unknown keyword with the one that does the job."""
+    function = vars(target)["__init__"] if isinstance(target, type) else target
+    known = frozenset(accepted := inspect.signature(function).parameters)
+
+    @functools.wraps(function)
+    def checked(*args: object, **options: object) -> object:
+        if not known.issuperset(options):
+            name = next(name for name in options if name not in known)
+            raise TypeError(
+                f"{target.__qualname__}() got an unexpected keyword argument {name!r}. "
+                + _keyword_hint(name, target.__name__, [n for n in accepted if n != "self"])
+            )
+        return function(*args, **options)
+
+    if isinstance(target, type):
+        target.__init__ = checked  # type: ignore[misc]
+        return target
+    return cast("_Callable", checked)
+
+
+def _keyword_hint(name: str, owner: str, known: Collection[str]) -> str:
+    for text in _texts(KEYWORDS, name, [owner]):
+        needed = re.findall(r"`(\w+)=", text) or ["data"]
+        if f"`lf.{owner}(" in text or all(keyword in known for keyword in needed):
+            return text
+    if near := _nearest(name, known, 0.7):
+        return f"Did you mean {near}=?"
+    return f"It takes {', '.join(known)}."
+
+
+def nearest_value(
+    option: str, word: str, allowed: Collection[str], *, exactly: bool = False
+) -> str | None:
+    """Return the allowed value of an option that a word most likely means."""
+    if (meant := VALUES.get(option, {}).get(word)) is not None:
+        return meant if meant in allowed else None
+    return next(
+        iter(difflib.get_close_matches(word, list(allowed), 1, 1 if exactly else 0.6)), None
+    )
