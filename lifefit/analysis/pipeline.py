@@ -145,9 +145,10 @@ class Analysis(ParametricEstimate):
         rows: list[dict[str, object]] = []
         for (dist, method), fit in self.fits.items():
             b10, own = fit.b_life(10), model_of(fit).parameters
+            measures = fit.goodness_of_fit().drop("anderson_darling_adjusted")
             rows.append(
                 {"dist": dist, "method": method, **own, **named_bounds("b10", b10.iloc[0])}
-                | {"bounds": b10.attrs["bounds"], **fit.goodness_of_fit(), "message": ""}
+                | {"bounds": b10.attrs["bounds"], **measures, "message": ""}
             )
         for (dist, method), reason in self._candidates.refusals.items():
             rows.append({"dist": dist, "method": method, "message": reason})
