@@ -66,7 +66,8 @@ def test_calls_suggested_for_a_name_run(hint, scope):
     with pytest.raises(AttributeError, match=re.escape(hint.text)):
         getattr(lf, example_of(hint))
     for code in code_in(hint.text):
-        eval(code, scope)
+        fans = {"data": lf.datasets.load("genfan")}  # Failures that level off.
+        eval(code, scope | fans if "limited" in code else scope)
     for name in re.findall(r"\blf\.[\w.]*\w", hint.text):
         eval(name, scope)
 

@@ -19,11 +19,16 @@ def _plain(name: str) -> str:
     return name.lower().rstrip("_")
 
 
-def _texts(hints: Iterable[Hint], name: str, owners: Collection[str] = ()) -> Iterator[str]:
+def _fitting(hints: Iterable[Hint], name: str, owners: Collection[str] = ()) -> Iterator[Hint]:
     name = _plain(name)
-    for names, text, only in hints:
-        if (not only or only in owners) and any(fnmatchcase(name, each) for each in names.split()):
-            yield text
+    for hint in hints:
+        named = any(fnmatchcase(name, pattern) for pattern in hint.names.split())
+        if named and (not hint.only or hint.only in owners):
+            yield hint
+
+
+def _module_hint(name: str) -> str | None:
+    return next((hint.text for hint in _fitting(MODULE, name)), None)
 
 
 def _nearest(name: str, known: Iterable[str], cutoff: float = 0.8) -> str | None:
@@ -38,7 +43,7 @@ def no_name(name: str, known: Collection[str]) -> AttributeError:
     if name.startswith("_"):
         return AttributeError(missing)
     same = _nearest(name, known, 1)
-    hint = None if same else next(_texts(MODULE, name), None)
+    hint = None if same else _module_hint(name)
     if not hint and (near := same or _nearest(name, known)):
         hint = f"Did you mean lf.{near}?"
     # With only a name, Python adds no guess of its own.
@@ -50,7 +55,7 @@ def _attribute_hint(name: str, owner: type, known: Collection[str]) -> str | Non
     if (same := _plain(name)) in known:
         called = inspect.isfunction(inspect.getattr_static(owner, same, None))
         return f"Use `.{same}{'(...)' * called}`."
-    for text in _texts(ATTRIBUTES, name, [base.__name__ for base in owner.__mro__]):
+    for _, text, _ in _fitting(ATTRIBUTES, name, [base.__name__ for base in owner.__mro__]):
         if all(needed in known for needed in re.findall(r"`\.(\w+)", text)):
             return text
     return None
@@ -92,7 +97,7 @@ def no_class_attribute(owner: type, name: str) -> AttributeError:
     """Return the error for an attribute that a class of distributions lacks."""
     missing = f"type object {owner.__name__!r} has no attribute {name!r}"
     if name == "fit":
-        hint = next(_texts(MODULE, f"fit_{owner.__name__}"), "Use `lf.fit(data)`, with dist=.")
+        hint = _module_hint(f"fit_{owner.__name__}") or "Use `lf.fit(data)`, with dist=."
         missing += f". {hint}"
     return AttributeError(missing)
 
@@ -119,9 +124,9 @@ def guided(target: _Callable) -> _Callable:
 
 
 def _keyword_hint(name: str, owner: str, known: Collection[str]) -> str:
-    for text in _texts(KEYWORDS, name, [owner]):
+    for _, text, only in _fitting(KEYWORDS, name, [owner]):
         needed = re.findall(r"`(\w+)=", text) or ["data"]
-        if f"`lf.{owner}(" in text or all(keyword in known for keyword in needed):
+        if only or all(keyword in known for keyword in needed):
             return text
     if near := _nearest(name, known, 0.7):
         return f"Did you mean {near}=?"
