@@ -18,13 +18,18 @@ from lifefit.reports.blocks import Block, Paragraph
 from lifefit.tables.dates import date_text
 from lifefit.tables.grouping import key_label
 from lifefit.tables.problems import first_listed
-from lifefit.warranty.display import SHOWN, by_part
+from lifefit.warranty.display import SHOWN, named, to_read
 from lifefit.warranty.figures import draw_changes
 from lifefit.warranty.forecasts import Forecaster
 from lifefit.warranty.model import Model, Window
 from lifefit.warranty.results import Answer, WarrantyTable, table_of
 
-_CHANGES = tr_in("change", "more"), tr_in("change", "fewer"), tr_in("change", "new")
+_CHANGES = {
+    "more": tr_in("change", "more"),
+    "fewer": tr_in("change", "fewer"),
+    "new": tr_in("change", "new"),
+    "": "",
+}
 _OF_ALL = {"more": tr("clearly more"), "fewer": tr("clearly fewer"), "": tr("within chance")}
 _OF_PARTS = {
     "more": tr("More than expected"),
@@ -97,15 +102,16 @@ def changes_since(forecaster: Forecaster, then: int | None, fdr: float) -> Warra
         "that are flagged are false alarms.",
         percent=_text.percent(fdr),
     )
-    shown, title = (
-        table.head(max(min(len(flagged), 3 * SHOWN), 5)),
-        tr("Claims since {day}", day=since),
+    title, parts = tr("Claims since {day}", day=since), named(table, ledger)
+    shown = parts.head(max(min(len(flagged), 3 * SHOWN), 5))
+    shown = shown.assign(
+        change=pd.Series([_CHANGES[word] for word in shown["change"]], shown.index, object)
     )
     details: list[Block] = [
-        by_part(shown, title, _CHANGES, p_value="p", q_value="q", change=tr("change")),
+        to_read(shown, title, p_value="p", q_value="q", change=tr("change")),
         Paragraph(method),
     ]
-    draw = partial(draw_changes, Chart(title, tr("Expected"), tr("Booked"), method), table)
+    draw = partial(draw_changes, Chart(title, tr("Expected"), tr("Booked"), method), parts)
     answer = Answer(
         tr("What changed"), joined(" ", said), forecaster.cautions, details, forecaster.origin, draw
     )

@@ -12,7 +12,6 @@ from lifefit._arrays import Array
 from lifefit._messages import tr
 from lifefit.plots import style
 from lifefit.plots.chart import Chart, Labels, Layer
-from lifefit.tables.grouping import key_label
 from lifefit.warranty.months import month_text
 
 if TYPE_CHECKING:
@@ -51,7 +50,7 @@ def draw_changes(
     size = style.font_size(ax) - 1
     for key, row in table.head(np.clip(flagged.sum(), 1, 3)).iterrows():
         name, side = (
-            style.shortened(key_label(key), size, 120),
+            style.shortened(key, size, 120),
             1 if row["expected"] < ends[1] / 2 else -1,
         )
         text = style.literal(size, ha="left" if side > 0 else "right", va="center")
@@ -100,7 +99,7 @@ def draw_parts(
     texts = style.chosen_texts(labels, chart.title, chart.xlabel, "", note.strip())
     style.dress(ax, *texts[:3])
     room = 0.3 * style.width_in_points(ax)
-    names = [style.shortened(key_label(part), size - 0.5, room) for part in top.index]
+    names = [style.shortened(part, size - 0.5, room) for part in top.index]
     ax.set_yticks(rows, names, **style.literal(size - 0.5))
     ax.grid(False, axis="y")
     widest = max(style.text_width(name, size - 0.5) for name in names)

@@ -23,7 +23,7 @@ from lifefit.tables.dates import as_dates, date_text, month_start
 from lifefit.warranty import findings
 from lifefit.warranty.cautions import model_cautions, reach_caution
 from lifefit.warranty.costs import Costs, fit_costs
-from lifefit.warranty.display import CLAIMS, COST, by_date, largest, to_read
+from lifefit.warranty.display import ALL, CLAIMS, COST, SHOWN, by_date, named, to_read
 from lifefit.warranty.figures import draw_by_month, draw_parts
 from lifefit.warranty.history import cutoff_months, first_month, tally
 from lifefit.warranty.ledger import Ledger
@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 COSTS = ["cost", "cost_lower", "cost_upper"]
 # A back-test draws a caution if it missed by this many times the interval's reach, and by a tenth.
 _FAR, _MATTERS = 1.5, 0.1
-_STATES = tr("incurred, not yet reported"), tr("yet to fail"), tr("all")
+_STATES = tr("incurred, not yet reported"), tr("yet to fail"), ALL
 _STATE = tr("claims that are")
 
 
@@ -186,8 +186,14 @@ class Forecaster:
         if self.ledger.by_part:
             last = table.xs(total.index[-1], level=-1).drop(columns=[*COUNTS[3:], "until"])
             title = tr("The parts that expect the most claims")
-            blocks += [Heading(title), largest(last, "estimate", title, estimate=CLAIMS)]
+            blocks += [
+                Heading(title),
+                to_read(self._ranked(last).head(SHOWN), title, estimate=CLAIMS),
+            ]
         return blocks
+
+    def _ranked(self, parts: pd.DataFrame) -> pd.DataFrame:
+        return named(parts.sort_values("estimate", ascending=False, kind="stable"), self.ledger)
 
     def _history_figure(
         self, found: Outlook, start: float, booked: Array, title: str
@@ -307,7 +313,7 @@ class Forecaster:
             )
         ] * (not measure)
         cautions = most_serious_first(self.cautions, uncosted, reach_caution(self.model, np.inf))
-        title = tr("Warranty reserve")
+        title, top = tr("Warranty reserve"), self._ranked(table)
         titles = {"estimate": tr("reserve")}
         titles |= {
             "claims_lower": tr_in("column", "lower"),
@@ -316,8 +322,7 @@ class Forecaster:
         details: list[Block] = [to_read(total, title, [_STATE, *_STATES], **titles)]
         if self.ledger.by_part:
             heading = tr("The parts with the largest reserves")
-            details += [Heading(heading), largest(table, "estimate", heading, **titles)]
-        top = table.sort_values("estimate", ascending=False, kind="stable")
+            details += [Heading(heading), to_read(top.head(SHOWN), heading, **titles)]
         lines = tr("Lines are {percent} prediction intervals.", percent=self._percent)
         chart = Chart(tr("Reserve by part"), _text.sentence(COST if measure else CLAIMS), "", lines)
         bars = {tr("Reserve"): top["estimate"]}

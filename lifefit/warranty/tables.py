@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import calendar
 from functools import partial
-from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,7 @@ from lifefit.reports.blocks import Paragraph
 from lifefit.results.tables import bounds_table
 from lifefit.tables.grouping import key_label
 from lifefit.warranty.curves import KINDS, weibull_beta
-from lifefit.warranty.display import CLAIMS, COST, largest, to_read
+from lifefit.warranty.display import CLAIMS, COST, SHOWN, named, to_read
 from lifefit.warranty.figures import draw_by_month, draw_parts
 from lifefit.warranty.findings import production_sentences, whose
 from lifefit.warranty.forecasts import Forecaster
@@ -111,6 +110,7 @@ def pareto(forecaster: Forecaster, measure: str | None) -> WarrantyTable:
         if forecaster.costs:
             table["cost_to_come"] = forecaster.reserve["estimate"]
     most = int(np.searchsorted(table["cumulative_share"], 0.8 - 1e-9)) + 1
+    parts = named(table, forecaster.ledger)
     noun = COST if measure == "cost" else CLAIMS
     text = tr_count(
         "{n:,} {of_parts} has {share:.0%} of the booked {measure}.",
@@ -124,19 +124,17 @@ def pareto(forecaster: Forecaster, measure: str | None) -> WarrantyTable:
     )
     text += " " + tr(
         "The largest is {part}, with {share:.0%}.",
-        part=key_label(table.index[0]),
+        part=parts.index[0],
         share=table["share"].iloc[0],
     )
-    shares = {
-        name: [numeral(f"{x:.0%}") for x in table[name]] for name in ("share", "cumulative_share")
-    }
+    shown = parts.head(SHOWN).copy()
+    for name in ("share", "cumulative_share"):
+        shown[name] = pd.Series([numeral(f"{x:.0%}") for x in shown[name]], shown.index, object)
     title = tr("Parts by cost") if measure == "cost" else tr("Parts by claims")
-    details = [
-        largest(table.assign(**shares), measure, title, chain(*shares.values()), **_PARETO_TITLES)
-    ]
-    bars = {tr("Booked"): table[measure]}
+    details = [to_read(shown, title, **_PARETO_TITLES)]
+    bars = {tr("Booked"): parts[measure]}
     if f"{measure}_to_come" in table:
-        bars[tr("To come")] = table[f"{measure}_to_come"]
+        bars[tr("To come")] = parts[f"{measure}_to_come"]
     draw = partial(draw_parts, Chart(title, _text.sentence(noun), ""), bars, None)
     answer = Answer(title, text, forecaster.cautions, details, forecaster.origin, draw)
     return table_of(table, answer)
