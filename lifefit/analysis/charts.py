@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from operator import methodcaller
 from typing import Literal, Unpack
 
@@ -14,11 +16,13 @@ from lifefit._arrays import Array, quiet
 from lifefit._messages import joined, tr, tr_in
 from lifefit.analysis.fitted_model import FittedModel
 from lifefit.analysis.parametric import ParametricEstimate, model_of
+from lifefit.analysis.traces import failures_at
 from lifefit.data.life_data import counts_phrase
 from lifefit.empirical.ranks import nonparametric_steps
 from lifefit.inference.contour import contour
 from lifefit.inference.goodness import logsf_at_first_entry, plotted_points
 from lifefit.plots.chart import Chart, Labels, Layer
+from lifefit.plots.options import refuse_unknown
 from lifefit.results.life import distribution_draws, level_of
 
 CurveKind = Literal["reliability", "cdf", "density", "hazard"]
@@ -82,6 +86,21 @@ def _per_time(label: str, unit: str | None) -> str:
 
 
 @quiet
+def _curve(fit: ParametricEstimate, kind: str, ages: Array) -> Array:
+    """Return a fitted function and its bounds, as rows."""
+    if kind in ("reliability", "cdf"):
+        curve = 100 * fit.reliability(ages).to_numpy().T
+        return curve if kind == "reliability" else 100 - curve[[0, 2, 1]]
+    model, rate = model_of(fit), methodcaller("pdf" if kind == "density" else "hazard", ages)
+    estimate = rate(model.distribution)
+    if model.optimum.sample.truncation is not None:
+        # No draws follow the likelihood of such data far enough.
+        return np.array([estimate])
+    drawn = list(map(rate, distribution_draws(fit, _DRAWS)))
+    return np.array([estimate, *np.nanquantile(drawn, level_of(fit)[0].tails, 0)])
+
+
+@quiet
 def curve_plot(
     fit: ParametricEstimate,
     kind: str,
@@ -94,33 +113,28 @@ def curve_plot(
     (title, ylabel), model, unit = _KINDS[kind], model_of(fit), fit.data.time_unit
     ages, (level, bounds) = _ages(model, until), level_of(fit)
     ylim: tuple[float | None, float | None] = None, None
+    curve = (curve_at := partial(_curve, fit, kind))(ages)
     if kind in ("reliability", "cdf"):
         time, logsf, estimator = _observed(model)
-        curve, seen = 100 * fit.reliability(ages).to_numpy().T, 100 * np.exp(logsf)
-        if kind == "cdf":
-            curve, seen = 100 - curve[[0, 2, 1]], 100 - seen
+        seen = 100 * np.exp(logsf) if kind == "reliability" else 100 - 100 * np.exp(logsf)
         # One corner beyond each end carries the line to the edge.
         first, last = np.searchsorted(time, ages[[0, -1]])
         inside = slice(max(first - 1, 0), last + 1)
-        observed = Layer("line", time[inside], seen[inside], estimator, 1)
+        whole = Layer("line", time, seen, estimator, 1)
+        observed = replace(whole, x=time[inside], y=seen[inside], whole=whole)
         note = counts_phrase(fit.data) + ". " + model.method_phrase(level, bounds) + "."
     else:
-        rate = methodcaller("pdf" if kind == "density" else "hazard", ages)
-        estimate = rate(model.distribution)
-        if model.optimum.sample.truncation is None:
-            drawn = list(map(rate, distribution_draws(fit, _DRAWS)))
-            curve = np.array([estimate, *np.nanquantile(drawn, level.tails, axis=0)])
-            sure = _text.percent(level.confidence)
-            band = tr("{confidence} pointwise propagated bounds", confidence=sure)
-        else:
-            # No draws follow the likelihood of such data far enough.
-            curve, band = np.array([estimate] * 3), tr("no band, as the data are right-truncated")
+        estimate, sure = curve[0], _text.percent(level.confidence)
+        band = tr("{confidence} pointwise propagated bounds", confidence=sure)
+        if len(curve) == 1:
+            band = tr("no band, as the data are right-truncated")
         observed, ylabel = _rate_bars(model, kind), _per_time(ylabel, unit)
         # A rate that is unbounded at age 0 must not flatten the rest.
-        band_top = min(curve[2, 8:].max(), 3 * estimate[8:].max())
+        band_top = min(curve[-1, 8:].max(), 3 * estimate[8:].max())
         ylim = 0, 1.1 * max(np.max(observed.y), np.quantile(estimate, 0.9), band_top)
         note = _note(model, band)
-    layers = [observed, Layer("line", ages, curve[0], _text.sentence(model.title), 0, *curve[1:])]
+    fitted = Layer("line", ages, curve[0], _text.sentence(model.title), 0, *curve[1:])
+    layers = [observed, replace(fitted, at=curve_at)]
     xlim = ages[0] if ages[0] > 0.05 * ages[-1] else 0, ages[-1]
     chart = Chart(title, _text.time_label(unit), ylabel, note, xlim=xlim, ylim=ylim)
     return chart.draw(ax, layers, **labels)
@@ -131,7 +145,7 @@ def histogram_plot(model: FittedModel, ax: Axes | None, **labels: Unpack[Labels]
     """Draw the observed and the fitted density, with the mean, the median and the mode."""
     life, ages, unit = model.distribution, _ages(model), model.data.time_unit
     bars, density = _rate_bars(model, "density"), life.pdf(ages)
-    layers = [bars, Layer("line", ages, density, _text.sentence(model.title))]
+    layers = [bars, Layer("line", ages, density, _text.sentence(model.title), at=life.pdf)]
     beyond, start = [], np.append(bars.x, ages).min()
     centres = {tr("Mean"): life.mean(), tr("Median"): life.median()}
     centres[tr_in("of a density", "Mode")] = life.mode()
@@ -165,12 +179,14 @@ def agreement_plot(model: FittedModel, qq: bool, ax: Axes | None, **labels: Unpa
         x, y = 100 * model.distribution.cdf(time), 100 * probability
         title = tr("P-P plot, {model}", model=model.title)
         xlabel, ylabel = tr("Fitted failed (%)"), tr("Observed failed (%)")
+    count = failures_at(model.optimum.completed, time)
+    count = None if count is None else count[np.isfinite(x)]
     x, y = x[np.isfinite(x)], y[np.isfinite(x)]
     ends = [min(x.min(), y.min()), max(x.max(), y.max())] if len(x) else [0, 1]
-    diagonal = Layer("dashed", ends, ends, tr("Perfect agreement"), None)
+    diagonal = Layer("dashed", ends, ends, tr("Perfect agreement"), None, at=np.asarray)
     log = qq and ends[0] > 0 and ends[1] > 100 * ends[0]
     chart = Chart(title, xlabel, ylabel, _note(model, model.points_phrase()), log, log)
-    return chart.draw(ax, [diagonal, Layer("points", x, y, tr("Failures"))], **labels)
+    return chart.draw(ax, [diagonal, Layer("points", x, y, tr("Failures"), count=count)], **labels)
 
 
 def contour_plot(
@@ -180,6 +196,7 @@ def contour_plot(
     **labels: Unpack[Labels],
 ) -> Axes:
     """Draw the joint likelihood region of each named fit."""
+    refuse_unknown(labels, ["confidence"])
     first = next(iter(fits.values()))
     estimator, level = model_of(first).estimator, level_of(first, confidence)[0].confidence
     parts = sorted(estimator.model.coordinates(), key=lambda part: part.position)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple, Unpack
 
 import numpy as np
@@ -17,25 +18,25 @@ from lifefit._messages import joined, numeral, tr
 from lifefit.analysis.first_failures import FirstFailures, first_failures
 from lifefit.analysis.fitted_model import FittedModel
 from lifefit.analysis.parametric import ParametricEstimate, model_of
-from lifefit.data.life_data import sample_of
+from lifefit.analysis.traces import traces_of
 from lifefit.diagnostics.fit_cautions import NO_SCALE
 from lifefit.errors import DataError
 from lifefit.inference.bounds import is_power_law
 from lifefit.inference.estimands import Percentile
-from lifefit.inference.goodness import plotted_points
 from lifefit.inference.intervals import BoundsName
-from lifefit.inference.level import Level, Side
+from lifefit.inference.level import Side
 from lifefit.models.status import UNIDENTIFIED
 from lifefit.plots import probability, style
 from lifefit.plots.chart import Labels
+from lifefit.plots.drawing import Drawing, asked, drawing
 from lifefit.plots.key import Key, KeyRow, add_key, key_of
+from lifefit.plots.options import TEXTS, refuse_unknown, switch
 from lifefit.plots.paper import Paper
-from lifefit.plots.probability import Band, Line, Trace
+from lifefit.plots.probability import Line
+from lifefit.plots.record import Drawn, record_on, set_limits
 from lifefit.results.life import LifeEstimate, interval_of, level_of
 from lifefit.results.requirement import Requirement
 
-# More bands than this hide the data, so only the bars on each BX are drawn.
-_MOST_BANDS = 3
 _ONE_SIZE = tr("groups of one size, run from new, with two or more exact failure ages")
 
 
@@ -49,7 +50,6 @@ class PlotOptions(Labels, total=False):
     band: bool | None
     sudden_death: bool | None
     words: Mapping[str, str] | None
-    label: object
     combined: LifeEstimate | None
     caution: str
 
@@ -60,7 +60,7 @@ class AllPlotOptions(PlotOptions, total=False):
     percent: ArrayLike
 
 
-_NOT_TEXTS = AllPlotOptions.__optional_keys__ - Labels.__optional_keys__
+_OWN = sorted(AllPlotOptions.__optional_keys__ - Labels.__optional_keys__ - {"combined", "caution"})
 
 
 class _Plotted(NamedTuple):
@@ -68,7 +68,9 @@ class _Plotted(NamedTuple):
 
     fits: Mapping[str, ParametricEstimate]
     options: AllPlotOptions
+    asked: Drawing
     artists: list[Artist]
+    drawn: list[Drawn]
 
 
 def probability_plot(
@@ -77,20 +79,48 @@ def probability_plot(
     **options: Unpack[AllPlotOptions],
 ) -> Axes:
     """Draw named fits on the paper of the first, together with any that the Axes already show."""
-    if (label := options.pop("label", None)) is not None:
-        label = label if isinstance(label, str) else str(label)
-        fits = {joined(" ", filter(None, [label, name])): fit for name, fit in fits.items()}
+    _check(options)
+    if (wanted := asked()).label is not None:
+        fits = {joined(" ", filter(None, [wanted.label, name])): fit for name, fit in fits.items()}
     earlier: _Plotted | None = getattr(ax and key_of(ax), "plotted", None)
     if earlier:
+        wanted = _carried_over(earlier, wanted)
         fits, options = _joined(earlier.fits, fits), earlier.options | options
-    kept = set(ax.get_children()) if ax else set()
-    ax, key = _draw(fits, ax, options)
-    for artist in earlier.artists if earlier else ():
-        if artist.axes:
-            artist.remove()
+    kept = {*ax.get_children(), *record_on(ax).drawn} if ax else set()
+    with drawing(replace(wanted, label=None)):
+        ax, key = _draw(fits, ax, options)
+    record = record_on(ax)
+    if earlier:
+        record.forget(earlier.drawn, earlier.artists)
     own: list[Artist] = [a for a in (*ax.lines, *ax.collections, *ax.texts) if a not in kept]
-    key.plotted = _Plotted(fits, options, own)
+    drawn = [each for each in record.drawn if each not in kept]
+    key.plotted = _Plotted(fits, options, replace(wanted, opened=None), own, drawn)
+    set_limits(ax, wanted.xlim, wanted.ylim)
     return ax
+
+
+def _check(options: AllPlotOptions) -> None:
+    """Refuse odd options before anything is drawn."""
+    refuse_unknown(options.keys() - {"combined", "caution"}, _OWN)
+    if "band" in options:
+        options["band"] = switch("band", options["band"])
+    if not isinstance(words := options.get("words"), Mapping | None):
+        raise DataError(
+            f"words must be a dict such as {{'Failures': 'Pannes'}}, not {words!r}. For German, "
+            "pass language='de'."
+        )
+
+
+def _carried_over(earlier: _Plotted, wanted: Drawing) -> Drawing:
+    """Keep the earlier fits' colours, and any option that is not given again."""
+    old, size = earlier.asked, len(earlier.fits)
+    return replace(
+        wanted,
+        color=(*old.color, *[None] * size)[:size] + wanted.color,
+        xlim=wanted.xlim or old.xlim,
+        ylim=wanted.ylim or old.ylim,
+        table=old.table if wanted.table is None else wanted.table,
+    )
 
 
 def _joined(*sets: Mapping[str, ParametricEstimate]) -> dict[str, ParametricEstimate]:
@@ -118,11 +148,21 @@ def _draw(
     estimator, unit = models[0].estimator, models[0].data.time_unit
     named: list[tuple[str, LifeEstimate]] = list(fits.items())
     named += [(tr("Combined"), combined)] if combined else []
-    asked = options.get("confidence"), options.get("bounds"), options.get("side")
-    lives = [(life, *level_of(life, *asked)) for _, life in named]
+    sureness = options.get("confidence"), options.get("bounds"), options.get("side")
+    lives = [(life, *level_of(life, *sureness)) for _, life in named]
     paper = Paper(estimator.family)
     firsts, unshown = _first_failures(models, options.get("sudden_death"), bool(combined))
-    traces = _traces(paper, models, lives, marked, options.get("band"), list(firsts.values()))
+    traces = traces_of(paper, models, lives, marked, options.get("band"), list(firsts.values()))
+    words = options.get("words") or {}
+
+    def word(text: str) -> str:
+        return str(words[text]) if text in words else text
+
+    shown = [word(name or tr("Population") * bool(firsts)) for name, _ in named]
+    for of, first in firsts.items():
+        parts = word(named[of][0]), word(tr("First failure of")) + " " + numeral(f"{first.size:,}")
+        shown.append(joined(": ", filter(None, parts)))
+    traces = [replace(trace, name=name) for trace, name in zip(traces, shown, strict=True)]
 
     ax = style.axes_or_new(ax, style.page_for(len(traces)))
     suspensions = probability.draw(ax, paper, traces, required)
@@ -134,26 +174,23 @@ def _draw(
     if not caution and any(NO_SCALE in fit.warnings for fit in fits.values()):
         caution = UNIDENTIFIED + "."
     notes: list[str] = [tr("Caution: {caution}", caution=caution)] if caution else []
+    given = {name: options.get(name) for name in TEXTS}
+    if asked().table is False and given["note"] is None:
+        given["note"] = joined("", notes)
     notes += [m.method_phrase(*life[1:]) + "." for m, life in zip(models, lives, strict=False)]
     notes += [tr("The combined bounds are propagated from each mode.")] * bool(combined)
     notes += unshown
-    given = {name: text for name, text in options.items() if name not in _NOT_TEXTS}
     title = _text.sentence(tr("{title} probability plot", title=estimator.title))
     note = joined(" ", dict.fromkeys(notes))
     *texts, note = style.chosen_texts(given, title, _text.time_label(unit), tr("Failed (%)"), note)
     style.dress(ax, *texts)
-
-    words = options.get("words") or {}
-
-    def word(text: str) -> str:
-        return str(words[text]) if text in words else text
 
     names = list(dict.fromkeys(name for model in models for name in model.parameters))
     untimed = {name for model in models for name in model.parameters if not model.is_time(name)}
     header = [word(tr("Failures")), word(tr("Suspensions"))]
     header += [_text.time_label(None if n in untimed else unit, word(n)) for n in (*names, *guides)]
     rows = []
-    for position, ((name, life), trace) in enumerate(zip(named, traces, strict=False)):
+    for position, ((_, life), trace) in enumerate(zip(named, traces, strict=False)):
         values = models[position].parameters if position < len(models) else {}
         cells: list[str] = [
             numeral(f"{n:,}") for n in (life.data.n_failures, life.data.n_suspensions)
@@ -162,9 +199,8 @@ def _draw(
         cells += [_reworded(cell, words) for cell in life_cells(trace.marks, trace.side)]
         (colour, marker), inset = style.look(position), suspensions[position]
         symbol = style.LineLook(color=colour, marker=marker if trace.time.size else "")
-        shown = name or tr("Population") * bool(firsts)
-        rows.append(KeyRow(symbol, word(shown), cells, {1: inset} if inset else {}))
-    for position, (of, first) in enumerate(firsts.items(), len(named)):
+        rows.append(KeyRow(symbol, trace.name, cells, {1: inset} if inset else {}))
+    for position, first in enumerate(firsts.values(), len(named)):
         failed, groups, values = (
             first.sample.n_failures[0],
             first.sample.n_units[0],
@@ -175,17 +211,20 @@ def _draw(
         cells += [_text.figure(values[n]) if n in values else "" for n in names] + [""] * len(
             guides
         )
-        parts = word(named[of][0]), word(tr("First failure of")) + " " + numeral(f"{first.size:,}")
         colour, marker = style.look(position)
         symbol = style.LineLook(color=colour, marker=marker)
-        rows.append(KeyRow(symbol, joined(": ", filter(None, parts)), cells))
+        rows.append(KeyRow(symbol, shown[position], cells))
     symbols = []
     for least in required:
         demand = next(iter(guides)) + " \u2265 " + _text.age(least, unit)
         sided = joined(
             "; ",
             (
-                (word(name) + " " + _text.figure(_lower_bound(life, marked[:1], options))).strip()
+                (
+                    style.ended(word(name))
+                    + " "
+                    + _text.figure(_lower_bound(life, marked[:1], options))
+                ).strip()
                 for name, life in named
             ),
         )
@@ -206,7 +245,7 @@ def _first_failures(
     models: Sequence[FittedModel], wanted: bool | None, combined: bool
 ) -> tuple[dict[int, FirstFailures], list[str]]:
     """Return the sudden-death lines to draw, by their fit's position, and a note if some lack."""
-    if wanted not in (None, True, False):
+    if not (wanted is None or (np.isscalar(wanted) and wanted in (True, False))):
         raise DataError(
             f"A plot takes sudden_death=True or False, not {wanted!r}. Give the size of the groups "
             "when reading the data."
@@ -241,67 +280,6 @@ def _lower_bound(life: LifeEstimate, fraction: Array, options: AllPlotOptions) -
     if isinstance(life, ParametricEstimate) and not options.get("bounds"):
         method = model_of(life).demonstration_bounds(method)
     return interval_of(life, Percentile(fraction), level, method).lower.item()
-
-
-def _traces(
-    paper: Paper,
-    models: Sequence[FittedModel],
-    lives: Sequence[tuple[LifeEstimate, Level, str]],
-    marked: Array,
-    band: bool | None,
-    firsts: Sequence[FirstFailures],
-) -> list[Trace]:
-    """Return what is drawn of each life, and then of the first failures of sudden-death groups.
-
-    A life beyond the ``models`` is all of them combined.
-    """
-    # Fits of the same data, such as rival distributions, share one set of points.
-    shared = all(model.data is models[0].data for model in models)
-    points = [plotted_points(model.optimum)[:2] for model in (models[:1] if shared else models)]
-    least = [first.points() for first in firsts]
-    grid = _grid(paper, models, np.concatenate([marked, *(p for _, p in points + least)]), marked)
-    rows, combined, traces = np.searchsorted(grid, marked), len(lives) > len(models), []
-    for position, (life, level, method) in enumerate(lives):
-        kind: Band = "shaded"
-        if band is False or (band is None and len(lives) > _MOST_BANDS and not combined):
-            kind = "none"
-        elif combined and position < len(models):
-            kind = "outlined" if band else "none"
-        elif shared and position and not combined:
-            # Bands of the same data nearly coincide, and would mix into one colour.
-            kind = "outlined"
-        ages = [column[:, 0] for column in interval_of(life, Percentile(grid), level, method)]
-        sample, has_points = sample_of(life.data, truncation=True), position < len(points)
-        time, failed = points[position] if has_points else np.zeros((2, 0))
-        suspended, oldest = ~sample.failed & has_points, sample.last_seen.max()
-        suspensions = sample.lower[suspended], sample.count[suspended]
-        lines = Line(grid, *ages), Line(marked, *(column[rows] for column in ages))
-        seen = sample.upper.min(initial=oldest), oldest
-        side = level.side if life.data.n_failures else "lower"
-        traces.append(Trace(time, failed, *suspensions, *lines, seen, side, kind))
-    none = np.zeros(0)
-    for first, (time, failed) in zip(firsts, least, strict=True):
-        lines = Line(grid, first.ages(grid)), Line(none, none)
-        seen = time.min(), first.sample.lower.max()
-        traces.append(Trace(time, failed, none, none, *lines, seen, band="none", derived=True))
-    return traces
-
-
-def _grid(paper: Paper, models: Sequence[FittedModel], shown: Array, marked: Array) -> Array:
-    """Return the probabilities at which the lines and bands are worked out."""
-    if len(shown) < len(marked) + 2:
-        shown = np.append(shown, [0.02, 0.7])
-    rugs = len({id(model.data) for model in models if model.data.n_suspensions})
-    curved = [model.optimum for model in models if not model.estimator.model.straight]
-    # Each bound costs a pass over the rows, and with so many the band is nearly straight.
-    large = not curved and all(len(model.optimum.sample.lower) > 20_000 for model in models)
-    grid = np.union1d(probability.probability_grid(paper, shown, rugs, 20 if large else 60), marked)
-    for optimum in curved:
-        # Where a curve runs level, even steps of probability would skip most of it.
-        ages = np.geomspace(optimum.sample.upper.min(), 2 * optimum.sample.last_seen.max(), 14)
-        level = optimum.distribution().cdf(ages) * (1 - 1e-6)
-        grid = np.union1d(grid, level[(level > grid[0]) & (level < grid[-1])])
-    return grid
 
 
 def life_cells(marks: Line, side: str) -> list[str]:

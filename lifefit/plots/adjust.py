@@ -3,38 +3,111 @@
 from __future__ import annotations
 
 import functools
+import inspect
 import io
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
+
+import numpy as np
 
 from lifefit._language import language_named, speaking, spoken
+from lifefit.errors import DataError
 from lifefit.io.writing import checked_path, write_all
-from lifefit.plots import style
+from lifefit.plots.drawing import Drawing, asked, drawing
+from lifefit.plots.options import SHARED, TEXTS, refuse_unknown, with_options
+from lifefit.plots.palette import palette_for
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _Plot = TypeVar("_Plot", bound=Callable[..., object])
+_FORMATS, _DPI = (".png", ".svg", ".pdf"), 200
 
 
 def adjustable(plot: _Plot) -> _Plot:
-    """Let a plot take a file's name in place of Axes, and a ``language``."""
+    """Give a plot the options in ``Labels``, and let it take a file's name in place of Axes.
+
+    Only the texts reach the plot. The code in ``plots`` finds the rest in ``drawing.asked()``.
+    """
+    parameters = inspect.signature(plot).parameters
+    subject, *own = (name for name, p in parameters.items() if p.kind is not p.VAR_KEYWORD)
+    target = "axes" if "axes" in own else "ax"
+    # A plot that takes more than these checks the names itself.
+    plain = any(str(p.annotation).endswith(("[Labels]", "[Looks]")) for p in parameters.values())
 
     @functools.wraps(plot)
-    def adjusted(subject: object, *args: object, **options: object) -> object:
+    def adjusted(*args: object, **options: object) -> object:
         from lifefit.plots.fonts import provide_fonts
+        from lifefit.plots.record import set_limits
 
-        name = cast("str | None", options.pop("language", None))
-        with speaking(spoken() if name is None else language_named(name)):
-            if not args or not isinstance(args[0], str | os.PathLike):
-                drawn = plot(subject, *args, **options)
-                provide_fonts(drawn if isinstance(drawn, list) else [drawn])
-                return drawn
-            path = checked_path(args[0], (".png", ".svg", ".pdf"))
-            ax, content = style.offscreen_axes(), io.BytesIO()
-            drawn = plot(subject, ax, *args[1:], **options)
-            provide_fonts([ax])
-            ax.figure.figure.savefig(content, format=path.suffix[1:].lower(), dpi=200)
-            write_all({Path(path): content.getvalue()})
-            return drawn
+        if not args and subject in options:
+            args = (options.pop(subject),)
+        if "ax" in options and target not in options:
+            options[target] = options.pop("ax")
+        if plain:
+            refuse_unknown(options, own)
+        shared = {name: options.pop(name, None) for name in SHARED if name not in (*TEXTS, *own)}
+        call = inspect.signature(plot).bind(*args, **options)
+        path, given = _destination(call.arguments.get(target), several=target == "axes")
+        call.arguments[target] = None if path else call.arguments.get(target)
+        language = cast("str | None", shared["language"])
+        wanted = replace(with_options(asked(), shared), palette=palette_for(given))
+        with speaking(spoken() if language is None else language_named(language)):
+            with _tidily(replace(wanted, offscreen=wanted.offscreen or bool(path))):
+                drawn = plot(*call.args, **call.kwargs)
+                axes = cast("list[Axes]", drawn if isinstance(drawn, list) else [drawn])
+                for ax in axes:
+                    set_limits(ax, wanted.xlim, wanted.ylim)
+                # A plot within a plot leaves the one warning to the outer.
+                provide_fonts(axes if wanted.opened is None else [])
+            if path:
+                content = io.BytesIO()
+                axes[0].figure.figure.savefig(content, format=path.suffix[1:].lower(), dpi=_DPI)
+                write_all({path: content.getvalue()})
+        return drawn
 
     return cast("_Plot", adjusted)
+
+
+@contextmanager
+def _tidily(wanted: Drawing) -> Iterator[None]:
+    """Draw as wanted, and leave no half-drawn figure for pyplot to show."""
+    own = replace(wanted, opened=[]) if wanted.opened is None else wanted
+    try:
+        with drawing(own):
+            yield
+    except BaseException:
+        for figure in own.opened or ():
+            from matplotlib import pyplot
+
+            pyplot.close(figure)
+        raise
+
+
+def _destination(target: object, *, several: bool) -> tuple[Path | None, Axes | None]:
+    """Return the file to write, or the first of the Axes to draw on."""
+    from matplotlib.axes import Axes
+    from matplotlib.figure import FigureBase
+
+    if target is None:
+        return None, None
+    if isinstance(target, str | os.PathLike) and Path(target).suffix:
+        return checked_path(target, _FORMATS), None
+    listed = isinstance(target, list | tuple | np.ndarray)
+    items = list(np.ravel(np.array(target, dtype=object))) if listed else [target]
+    remedy = "Other options go by name."
+    if items and all(isinstance(item, Axes) for item in items):
+        if several or not listed:
+            return None, items[0]
+        remedy = "Choose one of them, as in axes[0]."
+    elif isinstance(target, FigureBase):
+        remedy = "Pass figure.add_subplot()."
+    wanted = "axes must be a list of matplotlib Axes" if several else "ax must be matplotlib Axes"
+    shown = repr(target) if np.isscalar(target) else f"this {type(target).__name__}"
+    raise DataError(
+        f"{wanted}, or the name of a file that ends in {', '.join(_FORMATS)}, not {shown}. {remedy}"
+    )

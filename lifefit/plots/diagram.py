@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import Literal, NamedTuple, TypeAlias, Unpack
@@ -24,6 +24,10 @@ from numpy.typing import ArrayLike
 from lifefit._arrays import Array
 from lifefit.plots import style
 from lifefit.plots.chart import Labels
+from lifefit.plots.drawing import asked, drawing
+from lifefit.plots.numbers import Numbers
+from lifefit.plots.palette import mixed, palette_for
+from lifefit.plots.record import keep
 
 _FONT, _LINE, _GAP, _WIRE, _NAME_WIDTH, _WIDEST = 9.0, 1.3, 0.9, 1.3, 11.0, 40.0
 _ATTEMPTS = 12
@@ -40,7 +44,7 @@ class Box:
 
     def sketch(self) -> _Sketch:
         lines = [_Label(line) for line in style.wrapped(self.name, 1.0, _NAME_WIDTH).split("\n")]
-        lines += [_Label(style.said(self.detail), style.FAINT_INK)] if self.detail else []
+        lines += [_Label(style.said(self.detail), style.palette().faint)] if self.detail else []
         width = max(3.0, *(_width(line) for line, _ in lines)) + 1.4
         half = len(lines) * _LINE / 2 + 0.4
         sketch = _Sketch(width, half, half)
@@ -88,7 +92,7 @@ class Stack:
         for x in (0, width):
             sketch.mark("wire", (x, levels[0]), (x, levels[-1]))
         if self.label:
-            label = _Label(style.said(self.label), style.COLOURS[0])
+            label = _Label(style.said(self.label), style.look(0)[0])
             sketch.mark(label, (width / 2, sketch.above + 0.9))
             sketch.above += 1.7
         return sketch
@@ -166,7 +170,7 @@ _Wire = tuple[int, int, bool]
 
 class _Label(NamedTuple):
     text: str
-    colour: str = style.INK
+    colour: str | None = None
 
 
 _Mark = Box | _Label | Literal["wire", "broken wire", "dot", "arrow"]
@@ -203,7 +207,7 @@ def _junction(name: str) -> _Sketch:
     sketch = _Sketch(_width(name) + 1.0, 1.8, 0.3)
     sketch.mark("wire", (0, 0), (sketch.width, 0))
     sketch.mark("dot", (sketch.width / 2, 0))
-    sketch.mark(_Label(style.said(name), style.FAINT_INK), (sketch.width / 2, 1.1))
+    sketch.mark(_Label(style.said(name), style.palette().faint), (sketch.width / 2, 1.1))
     return sketch
 
 
@@ -253,6 +257,11 @@ def draw_diagram(
 ) -> Axes:
     """Draw a diagram. A new figure is sized to suit it; in given Axes, it is scaled to fit."""
     title, _, _, note = style.chosen_texts(labels, own_title, "", "", own_note)
+    with drawing(replace(asked(), palette=palette_for(ax, framed=False))):
+        return _draw_sheet(ax, piece, title, style.labelled(note))
+
+
+def _draw_sheet(ax: Axes | None, piece: Piece, title: str, note: str) -> Axes:
     inner = piece.sketch()
     sketch, width = _Sketch(), max(inner.width + 5, 34.0)
     start, end = (width - inner.width) / 2, (width + inner.width) / 2
@@ -270,32 +279,40 @@ def draw_diagram(
     texts = [(text, 1.0) for mark in sketch.marks if (text := _draw(ax, *mark))]
     heading = style.literal(_FONT, fontweight="bold", va="top")
     texts.append((ax.text(0.5, top - 0.2, title, **heading), 1.15))
-    footing = style.literal(_FONT, color=style.FAINT_INK, va="bottom")
+    footing = style.literal(_FONT, color=style.palette().faint, va="bottom")
     texts.append((ax.text(0.5, bottom + 0.2, note, **footing), 1.0))
     for text, _ in texts:
         text.set_in_layout(False)
     ax.add_artist(_TextScaler(ax, texts))
+    for box, at in sketch.marks:
+        if isinstance(box, Box):
+            detail = [style.said(box.detail)]
+            keep(ax, Numbers(style.said(box.name), "box", *at.mean(axis=0), category=detail))
     return ax
 
 
 def _draw(ax: Axes, mark: _Mark, at: Array) -> Text | None:
     """Draw one mark, and return it if it is text."""
+    palette = style.palette()
     if isinstance(mark, _Label):
-        look = style.literal(_FONT, color=mark.colour, ha="center", va="center_baseline")
+        look = style.literal(
+            _FONT, color=mark.colour or palette.ink, ha="center", va="center_baseline"
+        )
         return ax.text(at[0, 0], at[0, 1], mark.text, **look)
     if isinstance(mark, Box):
-        edge, face = (style.COLOURS[1], "#fdf1d8") if mark.shared else (style.COLOURS[0], "#eaf1f8")
+        edge = style.look(int(mark.shared))[0]
+        face = mixed(palette.paper, edge, (0.15 if mark.shared else 0.08) * palette.shade**2)
         box = Rectangle(at[0], *(at[1] - at[0]), ec=edge, fc=face, zorder=2, gid="box")
         ax.add_patch(box).set_linewidth(1.8 if mark.shared else 1.0)
         if mark.omitted:
-            box.set(edgecolor=style.FAINT_INK, facecolor="white", linestyle="--")
+            box.set(edgecolor=palette.faint, facecolor=palette.paper, linestyle="--")
     elif mark == "dot":
-        ax.add_patch(Circle(at[0], 0.25, color=style.INK))
+        ax.add_patch(Circle(at[0], 0.25, color=palette.ink))
     elif mark == "arrow":
         along = (at[1] - at[0]) / np.hypot(*(at[1] - at[0]))
         across, base = 0.25 * along[::-1] * (1, -1), at[0] + 0.7 * (at[1] - at[0]) - 0.35 * along
         corners = [base + across, base - across, base + 0.7 * along]
-        ax.add_patch(Polygon(corners, color=style.INK, linewidth=0))
+        ax.add_patch(Polygon(corners, color=palette.ink, linewidth=0))
     else:
-        ax.plot(*at.T, "-" if mark == "wire" else ":", color=style.INK, linewidth=0.9, zorder=1)
+        ax.plot(*at.T, "-" if mark == "wire" else ":", color=palette.ink, linewidth=0.9, zorder=1)
     return None

@@ -63,15 +63,16 @@ def provide_fonts(axes: Iterable[Axes]) -> None:
             missing += (lost := _provide(text, text.get_text()))
             text.set_text(_boxed(text.get_text(), lost))
         for axis in (ax.xaxis, ax.yaxis):
-            # Ticks are made anew from their formatter, and all take the first one's font.
-            names = list(
-                map(str, axis.get_major_formatter().format_ticks(list(axis.get_ticklocs())))
-            )
-            if not "".join(names).isascii():
-                lost = "".join(_provide(tick, "".join(names)) for tick in axis.get_ticklabels())
+            # Ticks are written anew by their formatter, and new ones take the first one's font.
+            ticks, formatter = axis.get_ticklabels(), axis.get_major_formatter()
+            names = "".join(tick.get_text() for tick in ticks)
+            if lost := "".join(_provide(tick, names) for tick in ticks):
                 missing += lost
-                if lost:
-                    axis.set_ticks(axis.get_ticklocs(), [_boxed(name, lost) for name in names])
+                shown = {at: _boxed(formatter(at), lost) for at in axis.get_ticklocs()}
+                if hasattr(formatter, "shown"):
+                    formatter.shown = shown.get
+                else:
+                    axis.set_ticks(list(shown), list(shown.values()))
     _warn_of(missing)
 
 

@@ -16,7 +16,8 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 from lifefit.plots import style
-from lifefit.plots.style import FAINT_INK, LineLook, font_size, said, shortened, text_width, wrapped
+from lifefit.plots.drawing import asked
+from lifefit.plots.style import LineLook, font_size, said, shortened, text_width, wrapped
 
 # Lengths in units of the text's size.
 _LINE, _SYMBOL, _INSET, _LEAST_GAP, _WIDEST_GAP = 1.35, 2.4, 1.2, 0.6, 2.2
@@ -67,22 +68,30 @@ def add_key(
     note: str = "",
     symbols: Sequence[KeyRow] = (),
     indent: float = 0.0,
+    *,
+    labelled: bool = False,
 ) -> Key:
     """Put the key below the x label, in place of any earlier one. A header makes it a table.
 
-    ``indent`` is the room, in points, that wide y labels need beyond the usual margin.
+    ``indent`` is the room, in points, that wide y labels need beyond the usual margin. The
+    user's label goes before each name, unless the rows are ``labelled`` already.
     """
     if earlier := key_of(ax):
         earlier.remove()
-    rows = [replace(row, name=said(row.name), cells=list(map(said, row.cells))) for row in rows]
+    name = said if labelled else style.labelled
+    if asked().label and not (rows or labelled):
+        rows = [KeyRow({"color": style.look(0)[0]}, "")]
+    rows = [replace(row, name=name(row.name), cells=list(map(said, row.cells))) for row in rows]
     header, note = list(map(said, header)), said(note)
     size, width = _HINTING * max(font_size(ax) - 1, 6.5), style.width_in_points(ax)
     sheet = _Sheet(size)
-    if header:
+    shown = asked().table is not False
+    if header and shown:
         sheet.table(rows, header, width, (1.22 if _is_managed(ax) else 1.12) * width)
-    sheet.entries(symbols if header else [*rows, *symbols], 1.08 * width)
+    if shown:
+        sheet.entries(symbols if header else [*rows, *symbols], 1.08 * width)
     for line in wrapped(note, size, 1.08 * width).splitlines():
-        sheet.text(0, line, color=FAINT_INK)
+        sheet.text(0, line, faint=True)
         sheet.y -= 0.92 * _LINE * size
     drop = (3.2 + 1.3 * ax.get_xlabel().count("\n")) * font_size(ax) + 6
     key = Key(
@@ -94,7 +103,7 @@ def add_key(
         borderpad=0,
         frameon=False,
     )
-    key.rows, key.note, key.spill = rows, note, 3 * size * bool(header)
+    key.rows, key.note, key.spill = rows, note, 3 * size * bool(header and shown)
     key.set_gid("key")
     ax.add_artist(key)
     key.set_clip_on(False)
@@ -155,8 +164,9 @@ class _Sheet:
             area.add_artist(artist)
         return area
 
-    def text(self, x: float, text: str, ha: str = "left", color: str = style.INK) -> None:
+    def text(self, x: float, text: str, ha: str = "left", *, faint: bool = False) -> None:
         if text:
+            color = style.palette().faint if faint else style.palette().ink
             look = style.literal(self.size / _HINTING, ha=ha, va="baseline", color=color)
             self._artists.append(Text(x, self.y, text, **look))
             self._width = max(self._width, x + text_width(text, self.size) * (ha == "left"))
@@ -168,7 +178,8 @@ class _Sheet:
 
     def rule(self, width: float) -> None:
         level = [self.y + 0.98 * self.size] * 2
-        self._artists.append(Line2D([0, width], level, color=style.GRID, lw=0.08 * self.size))
+        colour = style.palette().rule
+        self._artists.append(Line2D([0, width], level, color=colour, lw=0.08 * self.size))
         self.y -= 0.2 * self.size
 
     def entries(self, rows: Sequence[KeyRow], room: float) -> None:
@@ -216,7 +227,7 @@ class _Sheet:
             edge, ends = start - spread * (not any(names)), {}
             for column, needed in block.items():
                 ends[column] = edge = edge + spread + needed
-                self.text(edge, header[column], "right", color=FAINT_INK)
+                self.text(edge, header[column], "right", faint=True)
             self._body(rows, names, ends)
             # Further down, the symbols say which row is which.
             names = [""] * len(rows)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from matplotlib import ticker
@@ -17,8 +18,10 @@ from numpy.typing import ArrayLike
 from lifefit._arrays import Array, quiet
 from lifefit._language import spoken
 from lifefit.distributions.location_scale import Family
-from lifefit.plots.style import font_size, text_width
+from lifefit.plots.fonts import has_letters
+from lifefit.plots.style import font_size, literal, said, text_width
 
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _DECADES = [10.0**-k for k in range(2, 13)]
 # In order of priority: a tick is kept if it clears those before it.
 _PROBABILITIES = [
@@ -60,7 +63,7 @@ class Paper:
         scale.name = f"{self.family.name} probability"
         ax.set_yscale(scale)
         ax.yaxis.set_major_locator(_ProbabilityTicks(font_size(ax), self.exponential, ax.yaxis))
-        ax.yaxis.set_major_formatter(_Numbers(100))
+        ax.yaxis.set_major_formatter(_Numbers(percents=True))
 
 
 def rule_plainly(ax: Axes, axis: Axis, *, log: bool) -> None:
@@ -79,14 +82,60 @@ def rule_time(ax: Axes, *, log: bool) -> None:
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
 
 
-class _Numbers(ticker.Formatter):
-    """Plain numbers, with the marks of the language that the figure was drawn in."""
+class Names(ticker.Formatter):
+    """Writes an axis whose whole numbers stand for names. A tick may show a name cut short."""
 
-    def __init__(self, factor: float = 1.0) -> None:
-        self._factor, self._marks = factor, replace(spoken(), entries={})
+    def __init__(self, in_full: Callable[[int], str], shown: Callable[[int], str]) -> None:
+        self.in_full, self.shown = in_full, shown
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return self._marks.number(_plain(self._factor * x))
+        return self.shown(round(x))
+
+
+def name_ticks(
+    axis: Axis, names: Sequence[str], shown: Sequence[str], size: float, first: int = 0
+) -> None:
+    """Put a name at each whole number from the ``first``, as it is to be ``shown``."""
+    axis.set_ticks(range(first, first + len(names)), shown, **literal(size))
+    texts = (dict(enumerate(map(said, each), first)) for each in (names, shown))
+    axis.set_major_formatter(Names(*(partial(_named, each) for each in texts)))
+
+
+def _named(names: dict[int, str], place: int) -> str:
+    return names.get(place, "")
+
+
+class _Numbers(ticker.Formatter):
+    """Numbers, with the marks of the language that the figure was drawn in."""
+
+    def __init__(self, *, percents: bool = False) -> None:
+        self._percents, self._marks = percents, replace(spoken(), entries={})
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self._marks.number(_plain(100 * x if self._percents else x))
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        if self._percents or not isinstance(self.axis, Axis):
+            return list(map(self, values))
+        return list(map(self._marks.number, _written(values, self.axis)))
+
+
+def _written(ticks: Sequence[float], axis: Axis) -> list[str]:
+    """Write ticks plainly, or all as powers of ten where their zeros would have to be counted."""
+    sizes, log = np.abs([tick for tick in ticks if tick]), axis.get_scale() == "log"
+    # Level labels on an even scale have room, and sums of money read best in full.
+    most, least = (1e6, 1e-5) if log else (1e7, 1e-6) if isinstance(axis, XAxis) else (1e10, 1e-6)
+    parts = [f"{tick:.9e}".split("e") for tick in ticks]
+    parts = [[mantissa.rstrip("0").rstrip("."), str(int(power))] for mantissa, power in parts]
+    if not ((sizes >= most) | (sizes <= least)).any() or any(len(m) > 5 for m, _ in parts):
+        return list(map(_plain, ticks))
+    raised = has_letters("\u00d7" + "-0123456789".translate(_RAISED))
+    form = "{}\u00d710{}" if raised else "{}e{}"
+    written = (form.format(m, power.translate(_RAISED if raised else {})) for m, power in parts)
+    return [
+        _plain(tick) if not tick or 0.1 <= abs(tick) <= 10 else text.removeprefix("1\u00d7")
+        for tick, text in zip(ticks, written, strict=True)
+    ]
 
 
 def _plain(value: float) -> str:
@@ -147,7 +196,7 @@ class _PlainTicks(ticker.Locator):
         gaps = np.abs(np.diff(_in_points(self.axis, ticks)))
         if not isinstance(self.axis, XAxis):
             return bool((gaps >= 2.2 * self.size).all())
-        widths = np.array([text_width(_plain(t), self.size) for t in ticks])
+        widths = np.array([text_width(text, self.size) for text in _written(ticks, self.axis)])
         return bool((gaps >= (widths[1:] + widths[:-1]) / 2 + 1.1 * self.size).all())
 
     def _candidates(self, low: float, high: float) -> Iterable[Iterable[float]]:

@@ -4,18 +4,24 @@ from __future__ import annotations
 
 import functools
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 
 from lifefit._language import spoken
+from lifefit.plots.drawing import asked
+from lifefit.plots.options import TEXTS, refuse_unknown
+from lifefit.plots.palette import COLOURS as COLOURS
+from lifefit.plots.palette import FAINT_INK as FAINT_INK
+from lifefit.plots.palette import GRID as GRID
+from lifefit.plots.palette import INK as INK
+from lifefit.plots.palette import Palette
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
     from matplotlib.path import Path
 
-INK, FAINT_INK, GRID, MINOR_GRID = "#222222", "#6b6b6b", "#dcdcdc", "#f0f0f0"
-# From Okabe and Ito's and Paul Tol's colour-blind-safe sets. The first five differ in grey too.
-COLOURS = ("#004488", "#E69F00", "#117733", "#CC6677", "#000000", "#56B4E9", "#882255", "#999933")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", "p")
 # At one nominal size, some markers cover much less than others.
 _MARKER_SCALES = {"s": 0.92, "D": 0.85, "o": 1.0}
@@ -55,9 +61,29 @@ def said(text: str) -> str:
     return spoken().say(text)
 
 
+def palette() -> Palette:
+    """Return the colours that suit the figure that is being drawn."""
+    return asked().palette
+
+
 def look(position: int) -> tuple[str, str]:
     """Return the colour and marker of the group in that position."""
-    return COLOURS[position % len(COLOURS)], MARKERS[position % len(MARKERS)]
+    given, own = asked().color[position : position + 1], palette().colours
+    colour = given[0] if given and given[0] else own[position % len(own)]
+    return colour, MARKERS[position % len(MARKERS)]
+
+
+def ended(name: str) -> str:
+    """Keep a right-to-left name from taking a number that follows it to its other side."""
+    return name + "\u200e" * any(
+        unicodedata.bidirectional(letter) in ("R", "AL") for letter in name
+    )
+
+
+def labelled(name: str) -> str:
+    """Put the user's label, if there is one, before the name of a series."""
+    label = asked().label or ""
+    return said(ended(label) + ": " + name if label and name else label or name)
 
 
 def marker_size(marker: str, size: float) -> float:
@@ -77,21 +103,34 @@ def page_for(rows: int) -> tuple[float, float]:
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = PAGE) -> Axes:
     """Return the given Axes, or those of a new pyplot figure, which Jupyter then shows."""
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot
-
-    return pyplot.figure(figsize=size, layout="constrained").add_subplot()
+    return _new_figure(size).add_subplot() if ax is None else ax
 
 
 def offscreen_axes(size: tuple[float, float] = PAGE) -> Axes:
-    """Return Axes that pyplot knows nothing of, for figures that go straight to a file."""
+    """Return Axes that pyplot knows nothing of, white in any style, for a page of a document."""
+    figure = _offscreen_figure(size)
+    figure.set_facecolor("white")
+    return figure.add_subplot(facecolor="white")
+
+
+def _offscreen_figure(size: tuple[float, float]) -> Figure:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=size, layout="constrained")
     FigureCanvasAgg(figure)
-    return figure.add_subplot()
+    return figure
+
+
+def _new_figure(size: tuple[float, float]) -> Figure:
+    if asked().offscreen:
+        return _offscreen_figure(size)
+    from matplotlib import pyplot
+
+    figure = pyplot.figure(figsize=size, layout="constrained")
+    if (opened := asked().opened) is not None:
+        opened.append(figure)
+    return figure
 
 
 def width_in_points(ax: Axes) -> float:
@@ -105,7 +144,8 @@ def font_size(ax: Axes) -> float:
 
 def literal(size: float, **properties: Unpack[TextLook]) -> TextLook:
     """Return the properties of text that shows as typed, dollar signs included."""
-    return {"fontsize": size, "color": INK, "parse_math": False, "usetex": False, **properties}
+    ink = palette().ink
+    return {"fontsize": size, "color": ink, "parse_math": False, "usetex": False, **properties}
 
 
 @functools.lru_cache(maxsize=4096)
@@ -134,9 +174,9 @@ def wrapped(text: str, size: float, width: float) -> str:
     lines = [""]
     # A no-break space holds "90 %" together.
     for word in re.findall(r"[\S\xa0\u202f]+", text):
-        joined = f"{lines[-1]} {word}".strip()
-        if text_width(joined, size) <= width:
-            lines[-1] = joined
+        longer = f"{lines[-1]} {word}".strip()
+        if text_width(longer, size) <= width:
+            lines[-1] = longer
             continue
         lines.append("")
         for letter in word:
@@ -159,33 +199,31 @@ def shortened(text: str, size: float, width: float) -> str:
 def dress(ax: Axes, title: str, xlabel: str, ylabel: str) -> None:
     """Give Axes their labels, a light grid and quiet edges."""
     size, width, height = font_size(ax), width_in_points(ax), ax.bbox.height * 72 / ax.figure.dpi
-    title = wrapped(title, size + 1, 0.92 * width)
+    title, colours = wrapped(title, size + 1, 0.92 * width), palette()
     ax.set_title(title, loc="left", **literal(size + 1, fontweight="bold"))
     ax.set_xlabel(wrapped(xlabel, size, width), **literal(size))
     ax.set_ylabel(wrapped(ylabel, size, max(0.85 * height, 16 * size)), **literal(size))
-    ax.grid(True, which="major", color=GRID, linewidth=0.6 * stroke(ax))
-    ax.grid(True, which="minor", color=MINOR_GRID, linewidth=0.5)
+    ax.grid(True, which="major", color=colours.grid, linewidth=0.6 * stroke(ax))
+    ax.grid(True, which="minor", color=colours.minor_grid, linewidth=0.5)
     ax.set_axisbelow(True)
-    ax.tick_params(which="both", labelsize=size - 0.5, color=FAINT_INK, labelcolor=INK)
+    ax.tick_params(which="both", labelsize=size - 0.5, color=colours.faint, labelcolor=colours.ink)
     ax.tick_params(which="minor", length=0)
     for spine in ax.spines.values():
-        spine.set(color=FAINT_INK, linewidth=0.7)
+        spine.set(color=colours.faint, linewidth=0.7)
 
 
 def chosen_texts(labels: Mapping[str, object], *own: str) -> list[str]:
     """Return the title, both labels and the note: the user's where given, else the figure's own."""
-    names = ("title", "xlabel", "ylabel", "note")
-    if unknown := sorted(set(labels) - set(names)):
-        raise TypeError(f"Unknown option {unknown[0]!r}. Texts are set by {', '.join(names)}.")
-    given = (labels.get(name) for name in names)
+    refuse_unknown(labels)
+    if asked().table is False:
+        own = (*own[:3], "")
+    given = (labels.get(name) for name in TEXTS)
     texts = (text if new is None else new for new, text in zip(given, own, strict=True))
     return [said(text) if isinstance(text, str) else str(text) for text in texts]
 
 
 def panels(count: int) -> list[Axes]:
-    """Return that many Axes in a new pyplot figure, three to a row."""
-    from matplotlib import pyplot
-
+    """Return that many Axes in a new figure, three to a row."""
     across, down = min(count, 3), -(-count // 3)
-    figure = pyplot.figure(figsize=(4.2 * across, 4.3 * down), layout="constrained")
+    figure = _new_figure((4.2 * across, 4.3 * down))
     return [figure.add_subplot(down, across, place + 1) for place in range(count)]
