@@ -36,10 +36,16 @@ def referred(readings: Readings, relative: str | None) -> Readings:
             f"{named_units(readings, lacking)}. Add it, or give threshold= as a reading."
         )
     value = (np.divide if relative == "ratio" else np.subtract)(readings.value, groups.spread(own))
-    ending = tr(", as a ratio to new") if relative == "ratio" else tr(", as a change from new")
-    return replace(
-        readings, value=value, value_name=name if name.endswith(ending) else name + ending
-    )
+    # A saved fit's measure has the ending already.
+    if name.endswith(ending := _from_new("", relative)):
+        name = name.removesuffix(ending)
+    return replace(readings, value=value, value_name=_from_new(name, relative))
+
+
+def _from_new(name: str, relative: str) -> str:
+    if relative == "ratio":
+        return tr("{measure}, as a ratio to new", measure=name)
+    return tr("{measure}, as a change from new", measure=name)
 
 
 def scaled_of(readings: Readings, threshold: float, relative: str | None) -> Scaled:

@@ -318,6 +318,7 @@ class FatigueFit(InducedFit):
             )
             design[name] = self._bounded(strength, level, size=2 * FEW_DRAWS)[:, 1]
         names = self._load.column, self._time_unit, self._method(level)
+        log_stress = _options.flag("log_stress", log_stress)
         chart, layers = figures.woehler(self._curve, curves, design, *names, log_stress=log_stress)
         return chart.draw(ax, layers, **labels)
 

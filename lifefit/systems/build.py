@@ -212,7 +212,7 @@ def network(
             raise DataError(f"Edge {number} must hold two different nodes, and at most one block.")
     seen = dict.fromkeys(node for row in rows for node in row[:2])
     for role, node in (("source", source), ("sink", sink)):
-        if node not in seen:
+        if not isinstance(node, Hashable) or node not in seen:
             raise DataError(f"No edge touches the {role}, {node!r}. Name its node with {role}=.")
     if source == sink:
         raise DataError("The source and the sink must be different nodes.")
@@ -221,6 +221,7 @@ def network(
             "Say which way flow can go: directed=True if only from each edge's first node to its "
             "second, as in most block diagrams, or directed=False if both ways."
         )
+    directed = _options.flag("directed", directed)
     names = list({source: None, sink: None} | seen)
     place = {name: at for at, name in enumerate(names)}
     members, joins = list[object](), []
@@ -234,7 +235,6 @@ def network(
         members += _members_for(failing, parts, "edges")
     if not members:
         raise DataError("Nothing in this network can fail. Give edges a block, or give parts=.")
-    directed = bool(directed)
     links = ordered(_links(joins, held, len(names), directed))
     if SINK not in distances(links):
         hint = " Check the direction of each edge." if directed else ""

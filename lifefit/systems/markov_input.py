@@ -40,7 +40,7 @@ def positive_rate(name: str, value: object) -> float:
 
 
 def place_of(state: object, states: list[Hashable], name: str) -> int:
-    if state not in states:
+    if not isinstance(state, Hashable) or state not in states:
         shown = ", ".join(map(repr, states[:12])) + (", ..." if len(states) > 12 else "")
         raise DataError(f"{name} names {state!r}, which is not one of the states: {shown}.")
     return states.index(state)
@@ -53,6 +53,9 @@ def _checked_states(states: object) -> list[Hashable]:
             f"The model has {len(names):,} states, and the limit is {_MOST_STATES:,}. Merge the "
             "states that differ only in which of several like units has failed."
         )
+    for name in names:
+        if not isinstance(name, Hashable):
+            raise DataError(f"states has {name!r} for a name. Give text, a number or a tuple.")
     if len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
         raise DataError(f"The state {twice!r} is named twice. Give each state its own name.")

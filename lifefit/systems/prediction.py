@@ -138,7 +138,9 @@ def parts_count(
     if not (total := counts * rates).any():
         raise DataError("The table needs at least one part with a rate above 0.")
     labelled = part is not None or "part" in [str(own).strip().lower() for own in frame.columns]
-    names = pd.Index(_column(frame, part or "part", "part") if labelled else frame.index)
+    names = pd.Index(
+        _column(frame, "part" if part is None else part, "part") if labelled else frame.index
+    )
     if sums := [name for name in names if _TOTAL.fullmatch(str(name))]:
         raise DataError(f"The row {sums[0]!r} would count the parts twice. Remove it.")
     columns = {"count": counts.astype(int), "rate": rates, "total": total}

@@ -54,7 +54,7 @@ def required_redundancy(
         The units in all, spares included.
     """
     target, k = _options.fraction("target", target), _options.whole_number("k", k, least=1)
-    one, switch = series(unit), probability("switch", switch)
+    one, switch, cold = series(unit), probability("switch", switch), _options.flag("cold", cold)
     structure = structure_of(one)
     age, allowed = one_age(time, structure.top.lives).item(), (1 - target) * (1 + _ROUNDING)
     if cold and (k > 1 or confidence is not None):
