@@ -414,6 +414,15 @@ def test_a_named_path_says_what_its_rivals_give_and_the_default_covers_them():
     assert upper >= max(power.iloc[0, 2], named.b_life().iloc[0, 2])
 
 
+def test_a_rival_of_a_path_that_is_ruled_out_is_not_said_to_fit_as_well():
+    root = fit(sheet_of(HOURS, 40 * B * HOURS**0.5 + errors(0.03)), path="linear")
+    assert said(root, "Another model fits far better")
+    assert said(root, "Under another model that fits better, B10 is")
+    assert not said(root, "fits as well")
+    line = fit(sheet_of(HOURS, B * HOURS / 2 + errors(0.25, seed=4)), path="linear")
+    assert "Under another model that fits as well, B10 is" in str(line.summary())
+
+
 def test_wandering_readings_are_covered_by_a_wiener_process():
     sheet = study.Wandering("wiener", 0.03, readings=21).draw(np.random.default_rng(0))[0]
     found, process = (

@@ -226,6 +226,7 @@ def test_a_broken_assumption_is_said_first(sheet, words):
             "third level",
         ),
         (lambda s: lf.fit_fatigue(s.assign(mpa=-s["mpa"]), stress="mpa"), "above 0"),
+        (lambda s: lf.fit_fatigue(s, stress="mpa").plot(log_stress="no"), "True or False"),
         (lambda s: lf.fit_fatigue(s, stress="load"), "names no column"),
         (
             lambda s: lf.fit_fatigue(s, stress="mpa", model="random-limit", scatter="varying"),

@@ -137,6 +137,8 @@ def test_fleet_by_hand():
         (lambda: MarkovModel({("a", "b"): -1}), "negative"),
         (lambda: MarkovModel({("a", "b"): 1}, down="B"), "not one of the states"),
         (lambda: MarkovModel({("a", "b"): lf.Weibull(2, 9)}), "changes with age"),
+        (lambda: MarkovModel({("a", "b"): 1}, start=np.array([1, 0])), "not one of the states"),
+        (lambda: MarkovModel([[0, 1], [1, 0]], states=[["a"], ["b"]]), "states has"),
         (lambda: birth_death([1, 2], [1]), "one of each"),
         (lambda: repair_queue(arrival_rate=0.3, repair_rate=0.1, crews=3), "unstable.*4 crews"),
         (lambda: repair_queue(arrival_rate=1, repair_rate=2, units=4), "either"),
