@@ -112,7 +112,8 @@ class AdjustedComparison(Comparison):
         if not rest.terms:
             raise DataError("adjust= names no column. Name what to hold equal, or leave it out.")
         codes = pd.Index(labels).get_indexer(list(map(key_label, found.keys)))[found.codes]
-        others[name] = pd.Categorical.from_codes(codes, labels)
+        # As objects, labels such as 1.5 stay messages that follow the locale.
+        others[name] = pd.Categorical.from_codes(codes, pd.Index(labels, dtype=object))
         group = Atom.of(name)
         # A caution may quote the formula, in which a key of numbers has to be marked as a factor.
         group = replace(group, label=f"C({name})") if found.keys.dtype.kind in "fiu" else group

@@ -204,7 +204,7 @@ def residual_plot(
         found = grouping(
             records.others, [against := find_column(records.others, against, "against")]
         )
-        numbers = pd.to_numeric(pd.Series(found.keys.astype(object)), errors="coerce").to_numpy(
+        numbers = pd.to_numeric(pd.Series(found.keys, dtype=object), errors="coerce").to_numpy(
             float
         )
         if np.isnan(numbers[~found.missing]).any():
