@@ -170,7 +170,7 @@ def _read(path: Path | None, locale: str) -> Language:
     except (OSError, ValueError, TypeError, UnknownLocaleError, pofile.PoFileError) as error:
         remedy = "Check the country." if locale else 'Its header needs a line like "Language: fr".'
         raise DataError(f"Cannot use the language {locale or path}: {error}. {remedy}") from None
-    entries = {}
+    entries: dict[tuple[str | None, str], tuple[str, ...]] = {}
     for entry in catalogue:
         english, forms = (
             (texts,) if isinstance(texts, str) else tuple(texts or ("",))

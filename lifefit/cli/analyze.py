@@ -9,7 +9,7 @@ import click
 
 from lifefit.analysis.pipeline import USUAL_DISTS, Analysis, analyze
 from lifefit.analysis.ranks import median_ranks
-from lifefit.cli import options, output
+from lifefit.cli import options, output, reports
 from lifefit.comparison.compare import compare
 from lifefit.comparison.result import CORRECTIONS
 from lifefit.data.life_data import provenance_of, records_of
@@ -17,13 +17,13 @@ from lifefit.io.parts import Options
 from lifefit.io.reading import read_data
 from lifefit.regression.formula import columns_in
 from lifefit.reports.blocks import Picture
-from lifefit.results.result import report_of
+from lifefit.results.result import pictures_of
 
 
 @click.command("analyze")
 @click.argument("file")
 @options.out_folder
-@options.report
+@reports.flags
 @options.as_json
 @click.option("--dist", multiple=True, default=USUAL_DISTS, help="A candidate; repeat for several.")
 @click.option(
@@ -32,13 +32,17 @@ from lifefit.results.result import report_of
 @options.flags(**options.FITTING)
 @options.reading
 def analyze_command(
-    file: str, out: Path | None, report: Path | None, as_json: bool, reading: Options, **asked: Any
+    file: str,
+    out: Path | None,
+    report: reports.Reports,
+    as_json: bool,
+    reading: Options,
+    **asked: Any,
 ) -> None:
     """Fit, rank and plot the life distributions of the data in FILE."""
-    data = read_data(options.checked_source([file], reading, out, report), reading)
+    data = read_data(options.checked_source([file], reading, out, *report.paths), reading)
     result, provenance = analyze(data, **options.given(asked)), provenance_of(data)
-    if report:
-        result.report(report)
+    report.write(result)
     if out:
         plots = {f"{d}_{m}": Picture(fit.plot, d) for (d, m), fit in result.fits.items()}
         plots["probability_plot"] = Picture(result.plot, "")
@@ -67,7 +71,7 @@ def _document(result: Analysis) -> dict[str, object]:
 @click.argument("file")
 @options.by(required=True)
 @options.out_folder
-@options.report
+@reports.flags
 @options.as_json
 @click.option("--dist", default="weibull", show_default=True, help="The distribution.")
 @click.option("--percent", type=float, default=10, help="The BX life to compare; 10 for B10.")
@@ -78,17 +82,21 @@ def _document(result: Analysis) -> dict[str, object]:
 @click.option("--correction", type=click.Choice(list(CORRECTIONS)), default="holm")
 @options.reading
 def compare_command(
-    file: str, out: Path | None, report: Path | None, as_json: bool, reading: Options, **asked: Any
+    file: str,
+    out: Path | None,
+    report: reports.Reports,
+    as_json: bool,
+    reading: Options,
+    **asked: Any,
 ) -> None:
     """Say whether the groups in FILE differ in life, and by how much."""
     keys = columns_in(asked["adjust"], also=asked["by"])
-    data = read_data(options.checked_source([file], reading, out, report), reading, keys)
+    data = read_data(options.checked_source([file], reading, out, *report.paths), reading, keys)
     result, provenance = compare(data, **asked), provenance_of(data)
     tables = output.tables_of(result)
-    if report:
-        result.report(report)
+    report.write(result)
     if out:
-        pictures = [block for block in report_of(result).blocks if isinstance(block, Picture)]
+        pictures = pictures_of(result)
         plots = dict(zip(("probability_plot", "contours"), pictures, strict=False))
         output.write_folder(out, result, provenance, **tables, **plots)
     facts = output.attributes(result, "verdict", "common_shape", "warnings")

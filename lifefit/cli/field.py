@@ -10,7 +10,7 @@ import click
 import pandas as pd
 
 from lifefit import _text
-from lifefit.cli import options, output
+from lifefit.cli import options, output, reports
 from lifefit.errors import DataError
 from lifefit.estimation.estimator import METHOD_TITLES
 from lifefit.field.backtest import backtest
@@ -18,7 +18,7 @@ from lifefit.field.batch import Batch
 from lifefit.field.forecast import forecast
 from lifefit.field.forecast_table import Forecast, forecast_basis
 from lifefit.field.grouped import grouped_records
-from lifefit.field.presentation import method_title, report_files
+from lifefit.field.presentation import groups_section, method_title, plot_files
 from lifefit.field.rates import failure_rates
 from lifefit.inference.level import SIDES, Level
 from lifefit.io.folders import Folder
@@ -28,14 +28,15 @@ from lifefit.io.writing import checked_path, flat, table_bytes, write_all, write
 from lifefit.reports.blocks import Caution, Paragraph, as_text
 from lifefit.tables.records import Provenance, Records
 
+_OUT = ".csv, .parquet or .xlsx. Or a report: .html, .pdf, .docx or .pptx."
 _OF_RATES = (*FILE_OPTIONS, "decimal", "failures", "time_unit", "confidence", "side", "exposure")
 
 
 @click.command("batch")
 @click.argument("files", metavar="FILE", nargs=-1, required=True)
 @options.by(required=True)
-@click.option("--out", required=True, metavar="FILE", help="The table: .csv, .parquet or .xlsx.")
-@options.report
+@click.option("--out", required=True, metavar="FILE", help=f"The table: {_OUT}")
+@reports.flags_beside_a_table
 @options.folder("--plots", help="Write a probability plot of each group here.")
 @options.dists
 @click.option("--method", type=click.Choice(list(METHOD_TITLES)), help="[default: mle]")
@@ -63,13 +64,14 @@ _OF_RATES = (*FILE_OPTIONS, "decimal", "failures", "time_unit", "confidence", "s
 )
 @options.flags(**options.FITTING)
 @options.reading
-def batch_command(files: tuple[str, ...], out: str, reading: Options, **asked: Any) -> None:
+def batch_command(files: tuple[str, ...], out: str | None, reading: Options, **asked: Any) -> None:
     """Fit every group in FILE, which may be a folder or a pattern of CSV or Parquet files."""
     report, plots = asked["report"], asked["plots"]
-    target, source = checked_path(out), options.checked_source(files, reading, out, report)
+    target = None if out is None else checked_path(out)
+    source = options.checked_source(files, reading, out, *report.paths)
     extras: dict[Path, bytes] = {}
     if asked["rates"]:
-        if report or plots:
+        if report.targets or plots:
             raise DataError("--rates writes only the table.")
         _name_ignored_flags()
         asked.update(reading)
@@ -80,11 +82,15 @@ def batch_command(files: tuple[str, ...], out: str, reading: Options, **asked: A
         batch = Batch(asked["dist"], asked | {"time": asked["reliability_at"] or None}, fitting)
         table, records = _fits(batch, source, reading, asked)
         notes = _notes(table, batch)
-        if report or plots:
-            extras = report_files(table, report, records, plots)
+        if report.targets:
+            extras = report.files(groups_section(table, records))
+        if plots:
+            extras |= plot_files(table, records, plots)
     level = {name: table.attrs[name] for name in ("confidence", "side")}
-    write_all(extras | {target: table_bytes(table.assign(**level), target.suffix)})
-    closing = Paragraph(f"Wrote {_text.counted(len(table), 'group')} to {out}")
+    if target:
+        extras[target] = table_bytes(table.assign(**level), target.suffix)
+    write_all(extras)
+    closing = Paragraph(f"Wrote {_text.counted(len(table), 'group')} to {out or report.paths[-1]}")
     output.say(as_text([Paragraph(notes), *map(Caution, table.attrs["warnings"]), closing]))
 
 
@@ -145,8 +151,8 @@ def _notes(table: pd.DataFrame, batch: Batch) -> str:
     help="The ends of the periods, from now: 90,180,365.",
 )
 @options.by(required=False)
-@click.option("--out", metavar="FILE", help="Write the table: .csv, .parquet or .xlsx.")
-@options.report
+@click.option("--out", metavar="FILE", help=f"Write the table: {_OUT}")
+@reports.flags_beside_a_table
 @options.as_json
 @options.dists
 @click.option(
@@ -171,7 +177,7 @@ def forecast_command(
     FILE may be a folder or a pattern of files.
     """
     by, report = asked.pop("by"), asked.pop("report")
-    source = options.checked_source(file, reading, out, report)
+    source = options.checked_source(file, reading, out, *report.paths)
     target = out and checked_path(out)
     horizon = [
         options.strict_number(part) for text in asked.pop("horizon") for part in text.split(",")
@@ -180,8 +186,7 @@ def forecast_command(
     asked["future_shipments"] = options.by_name(asked["future_shipments"])
     predict: Callable[..., Forecast] = backtest if asked.pop("backtest") else forecast
     result = predict(records, horizon, by=by or None, **asked)
-    if report:
-        result.report(report)
+    report.write(result)
     if target:
         table = flat(result)
         if by:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import wraps
-from pathlib import Path
+from typing import cast
 
 import click
 
 from lifefit import _options, planning
 from lifefit._loading import saved_life
-from lifefit.cli import options, output
+from lifefit.cli import options, output, reports
 from lifefit.data.life_data import provenance_of
 from lifefit.distributions.families import Lognormal, Weibull
 from lifefit.errors import DataError
@@ -30,7 +30,7 @@ def _float(purpose: str, *, required: bool = False) -> Callable[[str], options.D
 def _common(command: Callable[..., None]) -> Callable[..., None]:
     shared = {name: options.FITTING[name] for name in ("confidence", "simulations", "seed")}
     add = options.flags(percent=_float("The BX life; 10 for B10.  [default: 10]"), **shared)
-    return add(options.report(options.as_json(command)))
+    return add(reports.flags(options.as_json(command)))
 
 
 _goal = options.flags(
@@ -91,15 +91,16 @@ def _document(plan: CostedPlan) -> dict[str, object]:
     return facts | {name: table.reset_index() for name, table in output.tables_of(plan).items()}
 
 
-def _planned(planner: Callable[..., CostedPlan], report: object, **asked: object) -> CostedPlan:
+def _planned(
+    planner: Callable[..., CostedPlan], report: reports.Reports, **asked: object
+) -> CostedPlan:
     plan = planner(**options.given(asked))
-    if report:
-        plan.report(str(report))
+    report.write(plan)
     return plan
 
 
 def _show(planner: Callable[..., CostedPlan], as_json: object, **asked: object) -> None:
-    plan = _planned(planner, **asked)
+    plan = _planned(planner, cast("reports.Reports", asked.pop("report")), **asked)
     if as_json:
         output.say_json(_document(plan))
     else:
@@ -123,10 +124,10 @@ def _show(planner: Callable[..., CostedPlan], as_json: object, **asked: object) 
 @_common
 @options.reading
 def remaining_command(
-    file: str, report: Path | None, as_json: bool, reading: Options, **asked: object
+    file: str, report: reports.Reports, as_json: bool, reading: Options, **asked: object
 ) -> None:
     """Say how much more of the test in FILE will demonstrate a requirement."""
-    data = read_data(options.checked_source([file], reading, report), reading)
+    data = read_data(options.checked_source([file], reading, *report.paths), reading)
     plan = _planned(planning.remaining_test, report, data=data, **asked)
     output.show(plan, provenance_of(data), _document(plan) if as_json else None)
 

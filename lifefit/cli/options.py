@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import partial, wraps
@@ -17,8 +18,8 @@ from lifefit.estimation.stopping import STOPS
 from lifefit.inference.intervals import BOUNDS
 from lifefit.io.folders import Folder, folder_of
 from lifefit.io.parts import Options
-from lifefit.io.writing import check_writable, checked_path, real_path
-from lifefit.reports.report import SUFFIXES
+from lifefit.io.writing import check_writable, real_path
+from lifefit.reports.formats import SUFFIXES
 from lifefit.tables.options import CHOICES
 
 if TYPE_CHECKING:
@@ -174,19 +175,22 @@ FITTING = {
 }
 
 
-def _writable(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
-    if path:
+def names_a_file(path: str | Path, suffixes: Sequence[str]) -> bool:
+    """Tell a report's name from that of a folder or a table."""
+    return Path(path).suffix.lower() in suffixes and not os.path.isdir(path)
+
+
+def _writable(_: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
+    if path and not (option.name == "out" and names_a_file(path, SUFFIXES)):
         check_writable(path, folder=True)
     return path
 
 
 folder = partial(click.option, metavar="DIR", callback=_writable)
-out_folder = folder("--out", type=click.Path(path_type=Path), help="Write tables and plots here.")
-report = click.option(
-    "--report",
-    metavar="FILE",
-    callback=lambda _, __, path: path and checked_path(path, SUFFIXES),
-    help="Write a report: .html, .pdf or .xlsx.",
+out_folder = folder(
+    "--out",
+    type=click.Path(path_type=Path),
+    help="Write tables and plots here; or a report, if the name ends as one does.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
 dists = click.option(

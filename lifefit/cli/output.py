@@ -20,7 +20,7 @@ from lifefit.cli.options import AFFIRMED
 from lifefit.errors import LifefitError, silenced
 from lifefit.io.writing import flat, table_bytes, write_all
 from lifefit.reports.blocks import Paragraph, Picture, as_text
-from lifefit.results.result import Result, report_of
+from lifefit.results.result import Result, sheets_of
 from lifefit.tables.records import Provenance
 
 _QUOTED = r"'[^']*'"
@@ -135,7 +135,7 @@ def attributes(result: object, *names: str) -> dict[str, object]:
 
 def tables_of(result: Result) -> dict[str, pd.DataFrame]:
     """Return the sheets of a result's workbook, by their names in JSON and in a folder."""
-    return {name.lower(): table for name, table in report_of(result).sheets.items()}
+    return {name.lower(): table for name, table in sheets_of(result).items()}
 
 
 def how_read(provenance: Provenance) -> str:

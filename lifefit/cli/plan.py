@@ -9,7 +9,7 @@ import click
 
 from lifefit import planning
 from lifefit._loading import saved_life
-from lifefit.cli import life_tests, options, output
+from lifefit.cli import life_tests, options, output, reports
 from lifefit.distributions.families import Weibull
 from lifefit.errors import DataError
 from lifefit.planning.counts import method_of
@@ -32,7 +32,10 @@ _test = options.flags(
 )
 
 
-def _show_test(plan: DemonstrationTest | MtbfTest, design: float | None, as_json: bool) -> None:
+def _show_test(
+    plan: DemonstrationTest | MtbfTest, design: float | None, report: reports.Reports, as_json: bool
+) -> None:
+    report.write(plan)
     facts = dataclasses.asdict(plan) | workings_of(plan)
     text = str(plan.summary())
     if design is not None:
@@ -55,13 +58,15 @@ def _show_test(plan: DemonstrationTest | MtbfTest, design: float | None, as_json
 @click.option("--life", type=float, help="The age at which the reliability is required.")
 @click.option("--beta", type=float, help="The known Weibull shape, to test for another duration.")
 @click.option("--design", type=float, help="A true reliability, for its chance of passing.")
+@reports.flags
 @options.as_json
 def demonstration_command(design: float | None, as_json: bool, **asked: Any) -> None:
     """Plan a test that shows a reliability.
 
     Leave out one of --units, --reliability, --confidence and, with --beta, --duration.
     """
-    _show_test(planning.demonstration_test(**asked), design, as_json)
+    report = asked.pop("report")
+    _show_test(planning.demonstration_test(**asked), design, report, as_json)
 
 
 @plan_command.command("mtbf")
@@ -69,6 +74,7 @@ def demonstration_command(design: float | None, as_json: bool, **asked: Any) -> 
 @click.option("--exposure", type=float, help="The running time of all units together.")
 @_test
 @click.option("--design", type=float, help="A true MTBF, for its chance of passing.")
+@reports.flags
 @options.as_json
 def mtbf_command(design: float | None, as_json: bool, **asked: Any) -> None:
     """Plan a test that shows an MTBF.
@@ -76,7 +82,8 @@ def mtbf_command(design: float | None, as_json: bool, **asked: Any) -> None:
     Leave out one of --mtbf, --confidence and --exposure. --units and --duration can stand in
     for the total time, and then either can be the one left out.
     """
-    _show_test(planning.mtbf_test(**asked), design, as_json)
+    report = asked.pop("report")
+    _show_test(planning.mtbf_test(**asked), design, report, as_json)
 
 
 @plan_command.command("spares")
@@ -90,6 +97,7 @@ def mtbf_command(design: float | None, as_json: bool, **asked: Any) -> None:
 @click.option("--eta", type=float, help="Its characteristic life.")
 @click.option("--fit", metavar="FILE", help="A saved fit, whose uncertainty is allowed for.")
 @click.option("--survivors", is_flag=True, help="The fleet is the survivors in the fit's data.")
+@reports.flags
 @options.as_json
 def spares_command(
     beta: float | None, eta: float | None, fit: str | None, as_json: bool, **asked: Any
@@ -107,7 +115,9 @@ def spares_command(
     fitted = None if fit is None else saved_life(fit)
     asked["units"] = list(asked["units"]) or None
     asked["ages"] = fitted.data if fitted and survivors else list(asked["ages"]) or None
+    report = asked.pop("report")
     result = planning.spares(fitted or known, **asked)
+    report.write(result)
     if not as_json:
         output.say(result.summary())
         return

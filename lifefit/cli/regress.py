@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import click
 
-from lifefit.cli import options, output
+from lifefit.cli import options, output, reports
 from lifefit.errors import DataError
 from lifefit.inference.stress_bounds import STRESS_BOUNDS
 from lifefit.io.parts import Options
@@ -22,8 +22,7 @@ from lifefit.regression.profiles import keys_of, tables_of
 from lifefit.regression.regression import fit_regression
 from lifefit.regression.shared_fit import SharedFit
 from lifefit.regression.stresses import Relation
-from lifefit.reports.blocks import Picture
-from lifefit.results.result import provenance_of_result, report_of
+from lifefit.results.result import pictures_of, provenance_of_result
 
 if TYPE_CHECKING:
     from lifefit.regression.induced_fit import InducedFit
@@ -70,21 +69,18 @@ def numbers_by_name(flag: str, texts: Iterable[str]) -> dict[str, float]:
 def finish(
     fit: SharedFit | InducedFit,
     out: Path | None,
-    report: Path | None,
+    report: reports.Reports,
     save: Path | None,
     facts: Mapping[str, object] | None,
 ) -> None:
     provenance = provenance_of_result(fit)
-    if report:
-        fit.report(report)
+    report.write(fit)
     if out or facts is not None:
-        whole = report_of(fit)
-        tables = {name.lower(): flat(table) for name, table in whole.sheets.items()}
+        tables = {name: flat(table) for name, table in output.tables_of(fit).items()}
     if out:
-        pictures = (block for block in whole.blocks if isinstance(block, Picture))
         plots = {
             re.sub(r"\W+", "_", own.caption.lower()) + "_plot" * ("plot" not in own.caption): own
-            for own in pictures
+            for own in pictures_of(fit)
         }
         output.write_folder(out, fit, provenance, **tables, **plots)
     if save:
@@ -99,13 +95,13 @@ def finish(
 @click.option("--shape", metavar="FORMULA", help="What beta or sigma depends on, if anything.")
 @_shared
 @options.out_folder
-@options.report
+@reports.flags
 @options.as_json
 @options.reading
 def regress_command(
     file: str,
     out: Path | None,
-    report: Path | None,
+    report: reports.Reports,
     save: Path | None,
     as_json: bool,
     reading: Options,
@@ -114,7 +110,7 @@ def regress_command(
     """Fit life in FILE as a function of designs, loads and other columns."""
     if save:
         check_writable(save)
-    source = options.checked_source([file], reading, out, report, save)
+    source = options.checked_source([file], reading, out, *report.paths, save)
     data = read_data(source, reading, columns_in(asked["formula"], asked["shape"]))
     asked["use"] = pairs("--use", asked["use"]) or None
     fit = fit_regression(data, **asked)
@@ -132,13 +128,13 @@ def regress_command(
 @options.flags(temperature_unit=SHARED["temperature_unit"])
 @_shared
 @options.out_folder
-@options.report
+@reports.flags
 @options.as_json
 @options.reading
 def alt_command(
     file: str,
     out: Path | None,
-    report: Path | None,
+    report: reports.Reports,
     save: Path | None,
     as_json: bool,
     reading: Options,
@@ -151,8 +147,8 @@ def alt_command(
     if mission and asked["use"]:
         raise DataError("Give the conditions of use with use= or with mission=, not both.")
     for table in filter(None, (mission, asked["profile"])):
-        options.checked_source([table], {}, out, report, save)
-    source = options.checked_source([file], reading, out, report, save)
+        options.checked_source([table], {}, out, *report.paths, save)
+    source = options.checked_source([file], reading, out, *report.paths, save)
     data = read_data(
         source, reading, keys_of(stress, tables_of(asked["profile"], list(stress)), asked["by"])
     )

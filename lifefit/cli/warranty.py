@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from lifefit.cli import options, output
+from lifefit.cli import options, output, reports
 from lifefit.cli.options import READING, flag
 from lifefit.io.writing import flat
 
@@ -67,7 +67,7 @@ _FLAGS = {
     help="Units to be sold each month; where sales are by part, repeat for each.",
 )
 @options.out_folder
-@options.report
+@reports.flags
 @options.as_json
 @click.option("--workers", type=click.IntRange(1), help="Read on this many Dask workers here.")
 @click.option("--scheduler", metavar="ADDRESS", help="Read on an existing Dask cluster.")
@@ -84,7 +84,7 @@ def warranty_command(
 
     report, workers, scheduler = asked["report"], asked["workers"], asked["scheduler"]
     sources: list[object] = [
-        options.checked_source(paths, {}, out, report) for paths in (files, sales) if paths
+        options.checked_source(paths, {}, out, *report.paths) for paths in (files, sales) if paths
     ]
     given = options.given({name: asked[name] for name in (*_FLAGS, "by")})
     given |= {name: False for name in _COLUMNS if given.get(name) in ("none", ("none",))}
@@ -106,8 +106,7 @@ def warranty_command(
         job.provenance,
         {name: flat(t) for name, t in output.tables_of(book).items()},
     )
-    if report:
-        book.report(report)
+    report.write(book)
     if out:
         output.write_folder(out, book, provenance, **tables, **job.pictures)
     document = {"conclusion": job.conclusion, "warnings": book.warnings, **tables}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypedDict, Unpack, cast
 import click
 
 import lifefit as lf
-from lifefit.cli import options, output
+from lifefit.cli import options, output, reports
 from lifefit.cli.regress import SHARED, finish, numbers_by_name, pairs, stress_flag
 from lifefit.errors import DataError
 from lifefit.io.parts import Options
@@ -41,7 +41,7 @@ _OF_CURVES = (
 
 class _Outputs(TypedDict):
     out: Path | None
-    report: Path | None
+    report: reports.Reports
     save: Path | None
     as_json: bool
 
@@ -51,7 +51,7 @@ def _checked(file: str, asked: dict[str, object]) -> tuple[object, _Outputs, dic
     outputs = _Outputs(**{name: asked.pop(name) for name in _Outputs.__annotations__})  # type: ignore[typeddict-item]
     if outputs["save"]:
         check_writable(outputs["save"])
-    targets = outputs["out"], outputs["report"], outputs["save"]
+    targets = outputs["out"], *outputs["report"].paths, outputs["save"]
     if spectrum := asked.get("spectrum"):
         options.checked_source([str(spectrum)], {}, *targets)
     return options.checked_source([file], {}, *targets), outputs, options.given(asked)
@@ -108,7 +108,7 @@ def _show(
     **{name: SHARED[name] for name in ("temperature_unit", "use", "confidence", "save")},
 )
 @options.out_folder
-@options.report
+@reports.flags
 @options.as_json
 @options.flags(
     **{name: options.READING[name] for name in ("failed", "suspended", "count", *_OF_SHEETS)}
@@ -163,7 +163,7 @@ def degradation_command(file: str, destructive: bool, **asked: object) -> None:
     **{name: SHARED[name] for name in ("confidence", "save")},
 )
 @options.out_folder
-@options.report
+@reports.flags
 @options.as_json
 @options.reading
 def fatigue_command(

@@ -6,6 +6,7 @@ import functools
 import os
 import re
 import unicodedata
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
@@ -13,7 +14,9 @@ import numpy as np
 import pandas as pd
 
 from lifefit import _options, _text
-from lifefit._cautions import Limitation, most_serious_first
+from lifefit._cautions import Limitation, is_serious, most_serious_first
+from lifefit._language import speaking
+from lifefit._messages import joined, numeral, tr, tr_in
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.settings import checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
@@ -23,14 +26,24 @@ from lifefit.estimation.estimator import METHOD_TITLES
 from lifefit.field import partial
 from lifefit.field.expiry import Expiry, censored
 from lifefit.field.grouped import Grouped, grouped_records
+from lifefit.field.wording import cell_words
 from lifefit.inference.level import Level
 from lifefit.io.inputs import Data
-from lifefit.io.writing import check_writable, checked_path, write_all
+from lifefit.io.writing import check_writable, write_all
 from lifefit.plots import style
 from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Labels
-from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table, with_pictures
-from lifefit.reports.report import SUFFIXES, Report
+from lifefit.reports.blocks import (
+    Block,
+    Heading,
+    Paragraph,
+    Picture,
+    Table,
+    with_cautions,
+    with_pictures,
+)
+from lifefit.reports.formats import ReportOptions, Target
+from lifefit.reports.sections import Section, first_rows, origin_of
 from lifefit.tables.grouping import key_label
 from lifefit.tables.records import Provenance, Records
 
@@ -42,11 +55,22 @@ _IN_FOREST, _IN_TABLE, _PLOTTED = 20, 40, 3
 _ANSWERED = ["ok", "pooled", "fallback"]
 
 
+def _lives(table: pd.DataFrame) -> list[str]:
+    return [name for name in table.columns if re.fullmatch(r"b[\d.]+", str(name))]
+
+
+def is_batch(table: object) -> bool:
+    """Tell a table from ``fit_groups``, or rows of one, from any other."""
+    if not isinstance(table, pd.DataFrame) or "confidence" not in table.attrs or not _lives(table):
+        return False
+    needed = "fit_status", "bounds", "n_units", "n_failures", *_with_bounds(_lives(table)[0])
+    return all(name in table for name in needed)
+
+
 def _life_column(table: pd.DataFrame) -> str:
-    lives = [name for name in getattr(table, "columns", ()) if re.fullmatch(r"b[\d.]+", str(name))]
-    if not lives or "fit_status" not in table or "confidence" not in table.attrs:
+    if not is_batch(table):
         raise DataError("Pass the table that fit_groups returned for pandas data, or rows of it.")
-    return lives[0]
+    return _lives(table)[0]
 
 
 def _worst_first(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
@@ -68,8 +92,9 @@ def _method(table: pd.DataFrame) -> str:
     facts = table.attrs
     bounds = _text.listed(sorted(set(table["bounds"]) - {""}))
     level = Level(facts["confidence"], facts["side"]).phrase(bounds)
-    level += ", covering each model that a group's data do not rule out" * ("covered" in table)
-    return f"{_text.sentence(method_title(table))}; {level}."
+    if "covered" in table:
+        level = tr("{level}, covering each model that a group's data do not rule out", level=level)
+    return _text.sentence(method_title(table)) + "; " + level + "."
 
 
 def _forest_size(rows: int) -> tuple[float, float]:
@@ -99,11 +124,15 @@ def plot_groups(
     if shown.empty:
         raise DataError("No group has an answer to plot. See the table's messages.")
     names = list(map(key_label, shown.index))
-    counts = [f"{r:,}/{n:,}" for r, n in shown[["n_failures", "n_units"]].to_numpy()]
-    worst = f"the worst {len(shown):,} of " * (len(shown) < len(table))
-    title = f"{life.upper()} of {worst}{_text.counted(len(table), 'group')}"
-    xlabel = _text.time_label(table.attrs.get("time_unit"), life.upper())
-    note = f"On the right, failures / units. {_method(shown)}"
+    counts: list[str] = [
+        numeral(f"{r:,}/{n:,}") for r, n in shown[["n_failures", "n_units"]].to_numpy()
+    ]
+    name, groups = numeral(life.upper()), _text.counted(len(table), "group")
+    title = tr("{life} of {groups}", life=name, groups=groups)
+    if len(shown) < len(table):
+        title = tr("{life} of the worst {n:,} of {groups}", life=name, n=len(shown), groups=groups)
+    xlabel = _text.time_label(table.attrs.get("time_unit"), name)
+    note = tr("On the right, failures / units.") + " " + _method(shown)
     values = shown[[life, f"{life}_lower", f"{life}_upper"]].to_numpy(float).T
     ax = style.axes_or_new(ax, _forest_size(len(shown)))
     borrowed = (shown["fit_status"] == "fallback").to_numpy(bool)
@@ -119,6 +148,7 @@ def report_groups(
     data: LifeData | pd.DataFrame | None = None,
     plots: str | os.PathLike[str] | None = None,
     title: str | None = None,
+    **options: Unpack[ReportOptions],
 ) -> None:
     """Write the report of a batch, which opens with the worst groups.
 
@@ -127,48 +157,54 @@ def report_groups(
     table : DataFrame
         From ``fit_groups``.
     path : str or path
-        Ending in .html, .pdf or .xlsx.
+        Ending in .html, .pdf, .docx, .pptx or .xlsx.
     data : LifeData or DataFrame, optional
         What was fitted. With it, the report has the probability plots of the worst three groups.
     plots : str or path, optional
         A folder for a PNG of every group that has an answer, named by its place and its key.
     title : str, optional
+    **options
+        ``author``, ``logo``, ``language`` and ``date`` as in ``Report``, and ``template`` as in its
+        ``save``.
     """
-    write_all(report_files(table, path, data, plots, title))
+    target = Target.of(path, title, options)
+    with speaking(target.cover.language):
+        files = {} if plots is None else plot_files(table, data, plots)
+    write_all(target.files([groups_section(table, data)]) | files)
 
 
-def report_files(
-    table: pd.DataFrame,
-    path: _Path | None,
-    data: Data | Records | None,
-    plots: _Path | None,
-    title: str | None = None,
-) -> dict[Path, bytes]:
-    """Return the content of the report, if it has a path, and of each plot."""
-    if path is not None:
-        checked_path(path, SUFFIXES)
-    if plots is not None:
-        check_writable(plots, folder=True)
-        if data is None:
-            raise DataError("A plot of each group needs its rows: pass data=, or use no cluster.")
-    ordered, ranked_by = _worst_first(table)
+def groups_section(table: pd.DataFrame, data: Data | Records | None) -> Section:
+    """Return what a report says of a batch. With the data, the worst groups are plotted."""
+    (ordered, ranked_by), facts = _worst_first(table), table.attrs
     answered = ordered[ordered["fit_status"].isin(_ANSWERED)]
-    drawn = answered.head(_PLOTTED) if plots is None else answered
-    pictures, files = [] if data is None else _pictures(drawn, data), {}
-    if path is not None:
-        draw, size = functools.partial(plot_groups, table), _forest_size(len(answered[:_IN_FOREST]))
-        forest = Picture(draw, "Forest plot of the worst groups", size, named_rows=True)
-        facts = table.attrs
-        provenance = Provenance(facts.get("notes", ()), (), facts.get("source", {}))
-        figures = [forest, *pictures[:_PLOTTED]] if len(answered) else []
-        summary = _summary(ordered, answered, ranked_by)
-        blocks, sheets = with_pictures(summary, figures), {"Groups": ordered}
-        report = Report.of(blocks, sheets, provenance, facts["options"], title)
-        files[Path(path)] = report.content(path)
-    if plots is not None:
-        for place, picture in enumerate(pictures, 1):
-            name = f"{place:0{len(str(len(pictures)))}d}_{_slug(picture.caption)}.png"
-            files[Path(plots) / name] = picture.saved("png")
+    draw, size = functools.partial(plot_groups, ordered), _forest_size(len(answered[:_IN_FOREST]))
+    figures = [Picture(draw, tr("Forest plot of the worst groups"), size)] * bool(len(answered))
+    figures += [] if data is None else _pictures(answered.head(_PLOTTED), data)
+    heading = tr("Life of {groups}", groups=_text.counted(len(table), "group"))
+    cautions, opening = _cautions(ordered), Paragraph(_opening(ordered, answered, ranked_by))
+    blocks = [Heading(heading), *with_cautions([opening], cautions), *_listings(ordered, answered)]
+    provenance = Provenance(facts.get("notes", ()), (), facts.get("source", {}))
+    return Section(
+        with_pictures(blocks, figures)[1:],
+        heading,
+        with_cautions([opening], list(filter(is_serious, cautions))),
+        {"Groups": ordered},
+        origin_of(provenance, facts["options"]),
+    )
+
+
+def plot_files(
+    table: pd.DataFrame, data: Data | Records | None, folder: _Path
+) -> dict[Path, bytes]:
+    """Return a PNG of each group that has an answer, by its path."""
+    check_writable(folder, folder=True)
+    if data is None:
+        raise DataError("A plot of each group needs its rows: pass data=, or use no cluster.")
+    ordered, files = _worst_first(table)[0], {}
+    pictures = _pictures(ordered[ordered["fit_status"].isin(_ANSWERED)], data)
+    for place, picture in enumerate(pictures, 1):
+        name = f"{place:0{len(str(len(pictures)))}d}_{_slug(picture.caption)}.png"
+        files[Path(folder) / name] = picture.saved("png")
     return files
 
 
@@ -201,53 +237,87 @@ def _pictures(groups: pd.DataFrame, data: Data | Records) -> list[Picture]:
         lives = data_of(censored(own, expiry.limit) if ends else own)
         rivals = row.get("covered", "").split()[1:]
         fit = Fit(lives, settings, [Fit(lives, checked_settings(one, options)) for one in rivals])
-        heading = f"{name}: {settings.estimator.title} probability plot"
-        heading += ", with the pooled line" * (row["fit_status"] == "pooled")
+        heading = tr(
+            "{group}: {title} probability plot", group=name, title=settings.estimator.title
+        )
+        heading += tr(", with the pooled line") * (row["fit_status"] == "pooled")
         return fit.plot(ax, title=heading, percent=options["percent"][:3], side=options["side"])
 
     rows = ((key_label(key), row) for key, row in groups.iterrows())
     return [Picture(functools.partial(draw, name, row), name) for name, row in rows]
 
 
-def _summary(table: pd.DataFrame, answered: pd.DataFrame, ranked_by: str) -> list[Block]:
+def _opening(table: pd.DataFrame, answered: pd.DataFrame, ranked_by: str) -> str:
     life, unit = _life_column(table), table.attrs.get("time_unit")
-    triple = [life, f"{life}_lower", f"{life}_upper"]
     worst = [
-        f"{key_label(key)}, with {life.upper()} {_text.with_bounds(*values, unit=unit)}"
-        for key, *values in answered[triple].head(3).itertuples(name=None)
+        tr(
+            "{group}, with {life} {value}",
+            group=key_label(key),
+            life=numeral(life.upper()),
+            value=_text.with_bounds(*values, unit=unit),
+        )
+        for key, *values in answered[_with_bounds(life)].head(3).itertuples(name=None)
     ]
-    opening = f"The worst by {ranked_by} are {'; '.join(worst)}."
-    opening = opening if worst else "No group has an answer."
+    opening = tr(
+        "The worst by {column} are {groups}.", column=ranked_by, groups=joined("; ", worst)
+    )
+    opening = opening if worst else tr("No group has an answer.")
     if "differs" in table:
         worse = (table["differs"] == "worse").sum()
-        opening += f" Groups that fail clearly more often than their peers: {worse:,}."
-    failures, statuses = table["n_failures"].sum(), table["fit_status"].value_counts()
-    cautions = list(table.attrs.get("warnings", ()))
-    for status, text in (
-        ("bad_data", "left out for bad rows"),
-        ("no_estimate", "without an estimate, and so not ranked"),
-        ("fallback", "answered by Weibayes, with a beta that is taken as known"),
-    ):
-        kind = str if status == "bad_data" else Limitation
-        cautions += [kind(f"Groups {text}: {statuses.get(status, 0):,}.")] * (status in statuses)
-    titles = {"n_units": "units", "n_failures": "failures", "fit_status": "fit"}
-    titles |= {"dist": "model", "beta": "beta"} if "covered" in table else {"beta": "beta"}
-    titles |= dict(zip(triple, (life.upper(), "lower", "upper"), strict=True))
-    titles |= {"returns": "returns", "differs": "against peers"}
+        opening += " " + tr("Groups that fail clearly more often than their peers: {n:,}.", n=worse)
+    return opening
 
-    def listing(rows: pd.DataFrame, columns: list[str]) -> Table:
-        rows = rows.head(_IN_TABLE)
-        return Table(rows[columns].set_axis(list(map(key_label, rows.index))), titles)
 
-    suspensions = _text.counted(table["n_units"].sum() - failures, "suspension")
-    in_all = f"In all, {_text.counted(failures, 'failure')} and {suspensions}. {_method(table)}"
-    blocks: list[Block] = [Heading(f"Life of {_text.counted(len(table), 'group')}")]
-    blocks += [Paragraph(opening), *map(Caution, most_serious_first(cautions))]
-    blocks += [Heading("The worst groups"), listing(answered, [n for n in titles if n in table])]
-    blocks.append(Paragraph(in_all))
+def _with_bounds(life: str) -> list[str]:
+    return [life, f"{life}_lower", f"{life}_upper"]
+
+
+def _cautions(table: pd.DataFrame) -> tuple[str, ...]:
+    count = Counter(table["fit_status"])
+    unranked = tr("Groups without an estimate, and so not ranked: {n:,}.", n=count["no_estimate"])
+    borrowed = tr(
+        "Groups answered by Weibayes, with a beta that is taken as known: {n:,}.",
+        n=count["fallback"],
+    )
+    texts = {
+        "bad_data": tr("Groups left out for bad rows: {n:,}.", n=count["bad_data"]),
+        "no_estimate": Limitation(unranked),
+        "fallback": Limitation(borrowed),
+    }
+    found = [text for status, text in texts.items() if count[status]]
+    return most_serious_first(table.attrs.get("warnings", ()), found)
+
+
+def _listings(table: pd.DataFrame, answered: pd.DataFrame) -> list[Block]:
+    life, failures = _life_column(table), table["n_failures"].sum()
+    titles: dict[str, str] = {
+        "n_units": tr_in("column", "units"),
+        "n_failures": tr_in("column", "failures"),
+        "fit_status": tr_in("column", "fit"),
+        **({"dist": tr_in("column", "model")} if "covered" in table else {}),
+        "beta": "beta",
+        **dict(zip(_with_bounds(life), (numeral(life.upper()), "lower", "upper"), strict=True)),
+        "returns": tr_in("column", "returns"),
+        "differs": tr_in("column", "against peers"),
+    }
+
+    def listing(heading: str, rows: pd.DataFrame, columns: list[str]) -> list[Block]:
+        shown, remark = first_rows(rows[columns], _IN_TABLE)
+        labels = list(map(key_label, shown.index))
+        named = titles | {"message": tr_in("column", "message")}
+        listed = Table(shown.set_axis(labels), named, [*labels, *cell_words(table)])
+        return [Heading(heading), listed, *remark]
+
+    in_all = tr(
+        "In all, {failures} and {suspensions}.",
+        failures=_text.counted(failures, "failure"),
+        suspensions=_text.counted(table["n_units"].sum() - failures, "suspension"),
+    )
+    blocks = listing(tr("The worst groups"), answered, [name for name in titles if name in table])
+    blocks.append(Paragraph(in_all + " " + _method(table)))
     misfits = set(table.attrs.get("misfits", ()))
     if misfits and len(poor := table[[key_label(key) in misfits for key in table.index]]):
-        blocks += [Heading("Groups that do not fit"), listing(poor, ["n_failures", "message"])]
+        blocks += listing(tr("Groups that do not fit"), poor, ["n_failures", "message"])
     if len(bad := table[table["fit_status"] == "bad_data"]):
-        blocks += [Heading("Groups with bad rows"), listing(bad, ["n_units", "message"])]
+        blocks += listing(tr("Groups with bad rows"), bad, ["n_units", "message"])
     return blocks

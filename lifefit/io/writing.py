@@ -30,10 +30,16 @@ _OTHER_FORMAT, _NAME_SHOWN = "Write CSV or Parquet.", 120
 
 def checked_path(path: _Name, suffixes: tuple[str, ...] = _SUFFIXES) -> Path:
     """Refuse a name whose ending chooses no format, or that cannot be written, before any work."""
+    _check_name(path)
     if Path(path).suffix.lower() not in suffixes:
         raise DataError(f"The name {str(path)!r} must end in one of {', '.join(suffixes)}.")
     check_writable(path)
     return Path(path)
+
+
+def _check_name(path: object) -> None:
+    if not isinstance(path, str | os.PathLike) or isinstance(os.fspath(path), bytes):
+        raise DataError(f"A file is named by text or a path, and not by {type(path).__name__}.")
 
 
 def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
@@ -47,7 +53,11 @@ def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
         Ending in .csv, .parquet or .xlsx. In a CSV file, text that a spreadsheet would run as a
         formula gains a leading apostrophe.
     """
-    write_all({Path(path): table_bytes(table, checked_path(path).suffix)})
+    if not isinstance(table, pd.DataFrame | pd.Series):
+        remedy = "Pass its .table" if hasattr(table, "table") else "The table comes first"
+        raise DataError(f"write_table takes a DataFrame, not {type(table).__name__}. {remedy}.")
+    target = checked_path(path)
+    write_all({target: table_bytes(table, target.suffix)})
 
 
 def flat(table: pd.DataFrame) -> pd.DataFrame:
@@ -126,6 +136,7 @@ def add_sheet(book: Workbook, name: str, table: pd.DataFrame) -> None:
 
 def check_writable(path: _Name, *, folder: bool = False) -> None:
     """Refuse a file, or a folder, that cannot be written, before any work is done for it."""
+    _check_name(path)
     with _explained(path):
         target = real_path(path)
         # Below a folder that is yet to be made, the system does not look at a name's length.

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 _WIDTH = 96
 _SHOWN_ROWS = 20
+# Jupyter gives tables a fixed layout, and cuts off what is wider than the cell.
+_SCROLLING = '<div style="overflow-x: auto"><table style="table-layout: auto; max-width: none">'
 _USUAL_COLUMNS: dict[str, str] = {
     name: name
     for name in (tr_in("column", "estimate"), tr_in("column", "lower"), tr_in("column", "upper"))
@@ -71,10 +73,14 @@ class Table:
             *([words.get(cell, cell) for cell in row] for row in rows),
         ]
 
+    def values(self) -> Sequence[Sequence[object]]:
+        """Return what the rows of ``cells`` show."""
+        return list(self.frame.itertuples(name=None))
+
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure that ``draw`` puts on the Axes that it is given. ``named_rows`` need a margin.
+    """A figure that ``draw`` puts on the Axes that it is given.
 
     With no ``caption``, a report gives it the result's title.
     """
@@ -82,14 +88,19 @@ class Picture:
     draw: Callable[[Axes], object]
     caption: str = ""
     size: tuple[float, float] = PAGE
-    named_rows: bool = False
 
     def saved(self, kind: str) -> bytes:
         """Return the figure as a "png" or "svg" file."""
+        from lifefit.plots.fonts import provide_fonts
+
         ax, content = offscreen_axes(self.size), io.BytesIO()
+        # A report's page is white, whatever the style of the notebook that makes it.
+        ax.figure.set_facecolor("white")
+        ax.set_facecolor("white")
         self.draw(ax)
+        provide_fonts([ax])
         undated = {"Date": None} if kind == "svg" else {}
-        ax.figure.figure.savefig(content, format=kind, dpi=200, metadata=undated)
+        ax.figure.figure.savefig(content, format=kind, dpi=200, metadata=undated, facecolor="white")
         return content.getvalue()
 
 
@@ -109,14 +120,19 @@ def with_pictures(blocks: Sequence[Block], pictures: Sequence[Picture]) -> list[
     title = blocks[0].text if isinstance(blocks[0], Heading) else ""
     pictures = [replace(picture, caption=picture.caption or title) for picture in pictures]
     headless = cut < len(blocks) and isinstance(blocks[cut], Table)
-    return [*blocks[:cut], *pictures, *[Heading("Results")] * headless, *blocks[cut:]]
+    return [*blocks[:cut], *pictures, *[Heading(tr("Results"))] * headless, *blocks[cut:]]
 
 
 def rows_to_print(table: pd.DataFrame, name: str = "table") -> tuple[pd.DataFrame, list[Block]]:
     """Return a short table whole, or evenly spaced rows of a long one with a remark on that."""
     if len(table) <= 2 * _SHOWN_ROWS:
         return table, []
-    remark = f"{_SHOWN_ROWS} of {len(table):,} rows are shown; .{name} holds them all."
+    remark = tr(
+        "{shown} of {rows:,} rows are shown; .{name} holds them all.",
+        shown=_SHOWN_ROWS,
+        rows=len(table),
+        name=name,
+    )
     return table.iloc[evenly(len(table), _SHOWN_ROWS)], [Paragraph(remark)]
 
 
@@ -174,7 +190,9 @@ def as_html(blocks: Sequence[Block]) -> str:
                 f"<tr><th>{label}</th>{''.join(f'<td>{cell}</td>' for cell in values)}</tr>"
                 for label, *values in rows
             )
-            parts.append(f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>")
+            parts.append(
+                f"{_SCROLLING}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
+            )
         elif isinstance(block, Heading):
             parts.append(f"<h4>{html.escape(block.text)}</h4>")
         elif isinstance(block, Caution):

@@ -2,23 +2,37 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
 
+from lifefit import _text
+from lifefit._cautions import is_serious
+from lifefit._messages import tr
 from lifefit.data.life_data import LifeData, provenance_of, records_of
-from lifefit.io.writing import checked_path, write_all
-from lifefit.reports.blocks import Block, Picture, Summary, Table, as_html, with_pictures
-from lifefit.reports.report import SUFFIXES, Report
+from lifefit.io.writing import write_all
+from lifefit.reports.blocks import (
+    Block,
+    Caution,
+    Heading,
+    Paragraph,
+    Picture,
+    Summary,
+    Table,
+    as_html,
+    with_cautions,
+    with_pictures,
+)
+from lifefit.reports.formats import ReportOptions, Target
+from lifefit.reports.sections import Section, origin_of
 from lifefit.tables.grouping import key_columns
-from lifefit.tables.problems import first_listed
-from lifefit.tables.records import AGE_AT_CUTOFF, ALL_USED, NOT_USED, Provenance
+from lifefit.tables.records import AGE_AT_CUTOFF, NOT_USED, Provenance, kept_note
 
 if TYPE_CHECKING:
     from builtins import property as _default
@@ -27,6 +41,7 @@ else:
     from functools import cached_property as _default
 
 Origin = tuple[Provenance | None, Mapping[str, object]]
+_SHORT_TABLE = 8
 
 
 class Result(ABC):
@@ -47,6 +62,16 @@ class Result(ABC):
     @abstractmethod
     def _blocks(self) -> list[Block]:
         """Return a heading, then the sentences, cautions and tables."""
+
+    def _decision(self, blocks: Sequence[Block]) -> list[Block]:
+        """Return the answer in brief, from the ``_blocks``, for a report to open with."""
+        words = [block for block in blocks if isinstance(block, Paragraph)][:1]
+        tables = [block for block in blocks if isinstance(block, Table)][:1]
+        if hasattr(self, "conclusion") or not tables or any("B10" in each.text for each in words):
+            return [*words]
+        if life := b10_sentence(tables[0].frame, self):
+            return [Paragraph(life), *words]
+        return [*words, *tables * (len(tables[0].frame) <= _SHORT_TABLE)]
 
     def _pictures(self) -> list[Picture]:
         """Return the figures, which are drawn only for a report."""
@@ -76,17 +101,26 @@ class Result(ABC):
         """Return the conclusion, cautions and tables as a str, which Jupyter shows as HTML."""
         return Summary(self._blocks())
 
-    def report(self, path: str | os.PathLike[str], *, title: str | None = None) -> None:
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        title: str | None = None,
+        **options: Unpack[ReportOptions],
+    ) -> None:
         """Write the conclusion, cautions, figures, tables, and what reproduces them.
 
         Parameters
         ----------
         path : str or path
-            Ending in .html (one self-contained page), .pdf or .xlsx.
+            Ending in .html (one self-contained page), .pdf, .docx, .pptx or .xlsx.
         title : str, optional
+        **options
+            ``author``, ``logo``, ``language`` and ``date`` as in ``Report``, and ``template`` as
+            in its ``save``.
         """
-        checked_path(path, SUFFIXES)
-        write_all({Path(path): report_of(self, title).content(path)})
+        target = Target.of(path, title, options)
+        write_all(target.files([report_of(self)]))
 
     def __repr__(self) -> str:
         return str(self.summary())
@@ -107,7 +141,7 @@ def provenance_using(data: LifeData, by: object) -> Provenance:
     if not (later := set(key_columns(others, by)) - set(read.roles)):
         return read
     unused = [repr(name) for name in others if name not in {*later, *read.roles, AGE_AT_CUTOFF}]
-    note = f"{NOT_USED}{first_listed(unused, 30)}." if unused else ALL_USED
+    note = kept_note(unused)
     return replace(read, notes=tuple(note if n.startswith(NOT_USED) else n for n in read.notes))
 
 
@@ -116,7 +150,50 @@ def provenance_of_result(result: Result) -> Provenance:
     return result._origin()[0] or Provenance()
 
 
-def report_of(result: Result, title: str | None = None) -> Report:
-    """Return all of a result's blocks, its figures among them, ready to be laid out."""
-    blocks = with_pictures(result._blocks(), result._pictures())
-    return Report.of(blocks, result._sheets(), *result._origin(), title=title)
+def b10_sentence(table: pd.DataFrame, result: Result) -> str:
+    """Return the sentence that gives a table's B10, or "" if it has none."""
+    if list(table.index).count("B10") != 1 or list(table) != ["estimate", "lower", "upper"]:
+        return ""
+    unit = getattr(getattr(result, "data", result), "time_unit", None)
+    return tr("B10 is {life}.", life=_text.with_bounds(*table.loc["B10"], unit=unit))
+
+
+def sheets_of(result: Result) -> Mapping[str, pd.DataFrame]:
+    """Return a result's tables in full, by the names of their sheets."""
+    return result._sheets()
+
+
+def pictures_of(result: Result) -> list[Picture]:
+    """Return a result's figures, each with a caption."""
+    return [each for each in report_of(result).content if isinstance(each, Picture)]
+
+
+def report_of(result: Result) -> Section:
+    """Return all that a report says of a result, with every caution that the result has."""
+    heading, *blocks = result._blocks()
+    assert isinstance(heading, Heading)
+    said = " ".join(block.text for block in blocks if isinstance(block, Paragraph | Caution))
+    blocks = with_cautions(blocks, [text for text in result.warnings if text not in said])
+    doubts = [each for each in blocks if isinstance(each, Caution) and is_serious(each.text)]
+    decision = result._decision(blocks)
+    # What the decision adds to the result's own words goes before them.
+    first = next((at for at, block in enumerate(blocks) if block not in doubts), 0)
+    blocks[first:first] = [block for block in decision if block not in blocks]
+    return Section(
+        with_pictures([heading, *blocks], result._pictures())[1:],
+        heading.text,
+        [*doubts, *decision],
+        result._sheets(),
+        origin_of(*result._origin(), _checksum(getattr(result, "data", None))),
+        is_verdict=hasattr(result, "confidence_reached"),
+    )
+
+
+def _checksum(data: object) -> str:
+    """Return the SHA-256 of the rows' columns of numbers in turn, as little-endian doubles."""
+    if not isinstance(data, LifeData):
+        return ""
+    rows = records_of(data)
+    columns = rows.lower, rows.upper, rows.count, rows.entry, rows.truncation
+    numbers = np.concatenate([column for column in columns if column is not None])
+    return hashlib.sha256(numbers.astype("<f8").tobytes()).hexdigest()

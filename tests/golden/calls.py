@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import datetime as dt
 import functools
 import inspect
 import shlex
@@ -113,5 +114,6 @@ def _get(reached, owner, name):
 
 
 def _portable(line):
+    line = line.replace(f"{(today := dt.date.today()):%B} {today.day}, {today.year}", "TODAY")
     line = line.replace(str(lf.datasets.path("genfan").parent), "datasets")
     return line.replace(lf.__version__, "VERSION").rstrip() if "lifefit" in line else line.rstrip()

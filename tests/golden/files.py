@@ -7,7 +7,7 @@ import re
 
 import pandas as pd
 
-_SIGNATURES = {".png": b"\x89PNG", ".pdf": b"%PDF"}
+_SIGNATURES = {".png": b"\x89PNG", ".pdf": b"%PDF", ".docx": b"PK", ".pptx": b"PK"}
 
 
 def from_json(text):
@@ -48,6 +48,6 @@ def content(path):
     if path.suffix == ".json":
         return from_json(text) | _checksum_verdict(json.loads(text))
     if path.suffix == ".html":
-        text = re.sub(r'<img alt="([^"]*)"[^>]*>', r"Figure: \1", text.partition("<main>")[2])
+        text = text.partition("<main>")[2]
         return html.unescape(re.sub(r"<[^>]*>", "", re.sub(r"</t[hd]><t[hd]", " | <", text)))
     return text

@@ -6,9 +6,11 @@ import zipfile
 
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 import lifefit as lf
-from lifefit.reports import paper
+from lifefit.cli import main
+from tests.reports.contents import text_of
 from tests.support import cautions_allowed, command
 
 pytestmark = cautions_allowed
@@ -40,7 +42,7 @@ def test_a_page(file, tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
     command(name, file, *COMMANDS[name], "--status", "status", "--report", "r.html")
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    marks = ["<h1>", "<p>", "<figure>", "<table>", "To reproduce this", "lives.csv"]
+    marks = ["<h1", "<p>", "<figure>", "<table>", "To reproduce this", "lives.csv"]
     assert sorted(marks, key=page.index) == marks
     assert hashlib.sha256(file.read_bytes()).hexdigest() in page
     assert lf.__version__ in page
@@ -77,16 +79,25 @@ def test_a_batch_opens_with_the_worst_and_plots_each_part_safely(file, tmp_path)
     ]
 
 
-def test_an_unknown_ending(file, tmp_path):
-    with pytest.raises(lf.DataError, match=r"\.html, \.pdf, \.xlsx"):
-        lf.analyze(lf.read(file)).report(tmp_path / "r.docx")
+@pytest.mark.parametrize("name", COMMANDS)
+def test_out_writes_a_report_in_the_companys_language(file, tmp_path, name):
+    flags = COMMANDS[name][:2] if name == "batch" else COMMANDS[name]
+    cover = "--title", "Freigabe", "--author", "Labor", "--language", "de"
+    command(name, file, *flags, "--out", tmp_path / "r.docx", *cover)
+    assert [path.name for path in tmp_path.iterdir()] == ["r.docx"]
+    text = text_of(tmp_path / "r.docx")
+    assert text.startswith("Freigabe Labor")
+    assert "Tabelle 1" in text
+    assert "auf Englisch" not in text
 
 
-def test_no_text_of_a_pdf_runs_into_a_figure(file):
-    pages, comparison = paper._Pages(), lf.compare(lf.read(file), "part")
-    for picture in comparison._pictures():
-        pages.picture(picture)
-        pages.text("What follows", 10)
-    for page in pages.figures:
-        boxes = [ax.get_tightbbox() for ax in page.axes]
-        assert not any(text.get_window_extent().count_overlaps(boxes) for text in page.texts)
+def test_a_folder_with_a_reports_name_stays_a_folder(file, tmp_path):
+    (tmp_path / "old.pdf").mkdir()
+    command("analyze", file, "--out", tmp_path / "old.pdf")
+    assert (tmp_path / "old.pdf" / "summary.txt").exists()
+
+
+def test_a_reports_flag_with_no_report_is_refused(file):
+    outcome = CliRunner().invoke(main, ["analyze", str(file), "--language", "de"])
+    assert outcome.exit_code == 1
+    assert "--language is for a report. Ask for one, with --report" in outcome.stderr
