@@ -8,6 +8,7 @@ from typing import Literal, TypeVar
 import pandas as pd
 
 from lifefit import _options, errors
+from lifefit._habits.guidance import guided
 from lifefit.analysis.settings import Preset, checked_settings
 from lifefit.comparison.adjusted import AdjustedComparison
 from lifefit.comparison.result import CORRECTIONS, By, Comparison, Question, shared_cautions
@@ -33,6 +34,7 @@ def _has_columns(data: dict[Hashable, object], by: By) -> bool:
     return by is not None
 
 
+@guided
 def compare(
     data: Data | Mapping[_Key, Data],
     by: By = None,

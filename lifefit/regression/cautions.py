@@ -139,7 +139,7 @@ def odd_temperatures(stress: Stress, values: Array) -> list[str]:
     if stress.unit == "c" and values.min() > _HOTTEST_USUAL_CELSIUS:
         return [
             tr(
-                "{column!r} is read in Celsius, from {values:g} \xb0C up. If kelvin was meant, "
+                "{column!r} is read in Celsius, from {values:g} °C up. If kelvin was meant, "
                 "every answer is wrong.",
                 column=stress.column,
                 values=values.min(),
@@ -149,7 +149,7 @@ def odd_temperatures(stress: Stress, values: Array) -> list[str]:
         return []
     return [
         tr(
-            "{column!r} is read in kelvin, and {kelvin:g} K is {celsius:.0f} \xb0C. If Celsius "
+            "{column!r} is read in kelvin, and {kelvin:g} K is {celsius:.0f} °C. If Celsius "
             "was meant, every answer is wrong.",
             column=stress.column,
             kelvin=values.min(),

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
+from lifefit._habits.guidance import guided
 from lifefit._messages import joined, tr, tr_in
 from lifefit.data.life_data import records_of
 from lifefit.distributions.location_scale import FAMILIES
@@ -41,6 +42,7 @@ StressDist = Literal["weibull", "lognormal", "exponential"]
 _MOST_LEVELS_PRINTED = 20
 
 
+@guided
 def fit_alt(
     data: Data,
     dist: StressDist = "weibull",

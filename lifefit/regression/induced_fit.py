@@ -7,6 +7,7 @@ import os
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, ClassVar, Self, Unpack
 
 import numpy as np
@@ -340,6 +341,11 @@ class InducedFit(LifeEstimate):
         """Return any points for the plot of life."""
         return []
 
+    def _percent_failed(self, level: Level, time: Array) -> Array:
+        """Return rows of estimates, lower bounds and upper bounds."""
+        quantity = life_quantity(Reliability(time), self._in_use.at)
+        return 100 * (1 - self._bounded(quantity, level, size=2 * FEW_DRAWS).T[[0, 2, 1]])
+
     @adjustable
     def plot_life(
         self,
@@ -360,19 +366,19 @@ class InducedFit(LifeEstimate):
         **labels
             ``title``, ``xlabel``, ``ylabel`` and ``note``.
         """
-        use, level = self._in_use, self._level(confidence)[0]
+        level = self._level(confidence)[0]
         if not (ages := self._ages(percent)).size:
             raise DataError("The fit gives no age at which those percents have failed.")
         # Wide enough for the bounds on B10 and B50, unless those are endless.
         ends = self.b_life([10, 50], confidence=confidence).to_numpy()[[0, 1], [1, 2]]
         first, last = np.clip(ends, ages.min() / 30, ages.max() * 30)
         time = np.geomspace(min(first, ages.min()) / 1.3, max(last, ages.max()) * 1.3, 60)
-        found = self._bounded(life_quantity(Reliability(time), use.at), level, size=2 * FEW_DRAWS)
-        failed, upper, lower = (100 * (1 - found.T)).clip(1e-9)
-        layers = [
-            Layer("line", time, failed, tr("The fit, with its bounds"), 0, lower, upper),
-            *self._seen_failing(),
-        ]
+        found = (at := partial(self._percent_failed, level))(time)
+        whole = Layer("line", time, found[0], lower=found[1], upper=found[2], at=at)
+        failed, lower, upper = found.clip(1e-9)
+        name = tr("The fit, with its bounds")
+        layers = [Layer("line", time, failed, name, 0, lower, upper, whole=whole)]
+        layers += self._seen_failing()
         texts, ylim = (
             (*self._life_texts(), tr("Percent failed")),
             (_options.percents(percent).min(), 110),

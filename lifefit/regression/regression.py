@@ -11,6 +11,7 @@ import pandas as pd
 
 from lifefit import _options
 from lifefit._arrays import quiet
+from lifefit._habits.guidance import guided
 from lifefit._messages import joined, tr, tr_in
 from lifefit.data.life_data import records_of
 from lifefit.distributions.location_scale import FAMILIES
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
 RegressionDist = Literal["weibull", "lognormal", "loglogistic", "exponential", "normal", "gumbel"]
 
 
+@guided
 def fit_regression(
     data: Data,
     formula: str,

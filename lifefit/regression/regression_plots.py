@@ -12,8 +12,9 @@ from matplotlib.axes import Axes
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._messages import joined, tr, tr_in
+from lifefit.analysis.traces import failures_at
 from lifefit.data.life_data import records_of
-from lifefit.errors import DataError, NoEstimateError
+from lifefit.errors import DataError
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.likelihood import Likelihood
 from lifefit.estimation.optimum import PlainOptimum
@@ -22,11 +23,11 @@ from lifefit.inference.level import Level
 from lifefit.plots import style
 from lifefit.plots.chart import Chart, Kind, Labels, Layer
 from lifefit.plots.forest import draw_forest
-from lifefit.plots.paper import Paper
+from lifefit.plots.paper import Paper, name_ticks
 from lifefit.regression.campaign import Campaign
 from lifefit.regression.cautions import residuals_of
 from lifefit.regression.effects import effect_labels, effect_name
-from lifefit.regression.stress_plots import drawn, life_limits, on_axis, stress_grid
+from lifefit.regression.stress_plots import LifeCurve, drawn, life_limits, on_axis, stress_grid
 from lifefit.regression.study import Setting
 from lifefit.tables.grouping import find_column, grouping, key_label
 
@@ -100,26 +101,23 @@ def life_plot(
     ends = x if use is None or use.values is None else np.append(x, use.values[shown])
     grid, layers = stress_grid(ends, log=log_x), []
     fraction = _options.percents(_options.number("percent", percent)) / 100
-    name, curves = _text.b_label(100 * fraction[0]), []
+    name, curves, labelled = _text.b_label(100 * fraction[0]), [], []
     marks: list[tuple[Kind, str, Array]] = [
         ("points", tr_in("key", "failures"), sample.failed),
         ("open points", tr_in("key", "suspensions"), ~sample.failed & (sample.lower > 0)),
     ]
     for look, line in enumerate(lines):
-        along = np.tile(targets[0], (len(grid), 1))
-        along[:, shown], along[:, split] = grid, line
-        curves.append(
-            np.hstack([_life(campaign, values, fraction, level, method) for values in along])
-        )
-        own, who = (rows[:, split] == line).all(axis=1), campaign.label(along[0], split)
+        held = targets[0].copy()
+        held[split] = line
+        curves.append(LifeCurve(campaign, held, shown, stress, fraction, level, method))
+        own, who = (rows[:, split] == line).all(axis=1), campaign.label(held, split)
+        labelled.append(joined(", ", filter(None, [who, name])))
         for kind, what, mask in marks:
             if (mask := mask & own).any():
-                place, named = (
-                    on_axis(stress, rows[mask, shown]),
-                    joined(", ", filter(None, [who, what])),
-                )
-                layers.append(Layer(kind, place, sample.last_seen[mask], named, look))
-    drawn_lives = np.array(curves)
+                place = on_axis(stress, rows[mask, shown]), sample.last_seen[mask]
+                named = joined(", ", filter(None, [who, what]))
+                layers.append(Layer(kind, *place, named, look, count=sample.count[mask]))
+    drawn_lives = found = np.array([curve.along(grid) for curve in curves])
     ylim: tuple[float | None, float | None] = None, None
     if family.log_time:
         ylim = low, high = life_limits(
@@ -128,11 +126,13 @@ def life_plot(
         drawn_lives = np.clip(drawn_lives, low / 10, high * 10)
     for look, (life, lower, upper) in enumerate(drawn_lives):
         x, known = on_axis(stress, grid), ~np.isnan(life)
-        layers.append(Layer("line", x[known], life[known], "", look, lower[known], upper[known]))
+        layer = Layer("line", x[known], life[known], "", look, lower[known], upper[known])
+        if known.any():
+            layer = curves[look].layer(layer, found[look][:, known], name=labelled[look])
+        layers.append(layer)
         if not known.all():
-            layers.append(
-                Layer("dashed", x[~known], lower[~known], tr("Least {name}", name=name), look)
-            )
+            least = Layer("dashed", x[~known], lower[~known], tr("Least {name}", name=name), look)
+            layers.append(curves[look].layer(least, found[look][:, ~known], slice(1, 2)))
     if use is not None and use.values is not None:
         layers.append(
             Layer(
@@ -157,13 +157,6 @@ def life_plot(
     return drawn(chart, ax, layers, stress, labels)
 
 
-def _life(campaign: Campaign, values: Array, fraction: Array, level: Level, method: str) -> Array:
-    try:
-        return np.array(campaign.at(values).lives(fraction, level, method))
-    except NoEstimateError:
-        return np.full((3, 1), np.nan)
-
-
 @quiet
 def residual_paper(campaign: Campaign, ax: Axes | None, labels: Labels) -> Axes:
     """Draw the residuals of all units, as one sample of the standard distribution."""
@@ -182,9 +175,10 @@ def residual_paper(campaign: Campaign, ax: Axes | None, labels: Labels) -> Axes:
     chart = Chart(
         tr("Probability plot of the residuals"), tr("Standardised residual"), tr("Failed (%)"), note
     )
+    model = Layer("line", ends, paper.probability(ends), tr("Model"), None)
     layers = [
-        Layer("points", z, failed, tr("Failures")),
-        Layer("line", ends, paper.probability(ends), tr("Model"), None),
+        Layer("points", z, failed, tr("Failures"), count=failures_at(sample, time)),
+        replace(model, at=family.shape.cdf, domain=(-np.inf, np.inf)),
     ]
     ax = chart.draw(ax, layers, **labels)
     paper.rule_probability(ax)
@@ -212,17 +206,15 @@ def residual_plot(
         x, xlabel = numbers[found.codes], str(against)
     z, failed = residuals["residual"].to_numpy(), residuals["failed"].to_numpy()
     median = campaign.family.shape.ppf(np.array(0.5))
-    layers = [Layer("points", x[failed], z[failed], tr("Failures"))]
+    layers = [Layer("points", x[failed], z[failed], tr("Failures"), count=records.count[failed])]
     if (rows := ~failed & np.isfinite(z)).any():
-        layers.append(
-            Layer("open points", x[rows], z[rows], tr("Suspensions, whose residuals are higher"))
-        )
+        name = tr("Suspensions, whose residuals are higher")
+        layers.append(Layer("open points", x[rows], z[rows], name, count=records.count[rows]))
     layers.append(Layer("level", y=median, name=tr("Median under the model"), look=None))
     ax = Chart(tr("Residuals"), xlabel, tr("Standardised residual"), log_x=log_x).draw(
         ax, layers, **labels
     )
     if names and len(names) <= _MOST_LABELS:
-        said = list(map(style.said, names))
-        ax.set_xticks(range(len(names)), said, **style.literal(style.font_size(ax) - 0.5))
+        name_ticks(ax.xaxis, names, list(map(style.said, names)), style.font_size(ax) - 0.5)
         ax.set_xlim(-0.5, len(names) - 0.5)
     return ax

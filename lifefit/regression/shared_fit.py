@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from lifefit._arrays import quiet
 from lifefit._cautions import most_serious_first
+from lifefit._habits.guidance import Suggesting, no_attribute
 from lifefit._messages import tr
 from lifefit.analysis.fit_file import save_call
 from lifefit.errors import DataError, warn
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 Conditions: TypeAlias = "Mapping[str, object] | pd.DataFrame | os.PathLike[str] | str"
 
 
-class SharedFit(Result):
+class SharedFit(Result, Suggesting):
     """A fit in which life depends on the conditions."""
 
     warnings: tuple[str, ...]
@@ -87,9 +88,12 @@ class SharedFit(Result):
 
     def __getattr__(self, name: str) -> float:
         if name[0] == "_" or name not in self._test.parameter_names:
-            hint = f". Life depends on the conditions: use .at(...).{name}"
-            missing = f"{type(self).__name__!r} object has no attribute {name!r}"
-            raise AttributeError(missing + hint * hasattr(LifeAtStress, name))
+            if name[0] == "_" or not hasattr(LifeAtStress, name):
+                raise no_attribute(self, name)
+            raise AttributeError(
+                f"{type(self).__name__!r} object has no attribute {name!r}. Life depends on the "
+                f"conditions: use .at(...).{name}"
+            )
         return float(self.params[name])
 
     def param_bounds(

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,8 +15,10 @@ from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._messages import numeral, tr
 from lifefit.analysis.probability_plot import life_cells
+from lifefit.analysis.traces import failures_at
 from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import Family
+from lifefit.errors import LifefitError
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.likelihood import Likelihood
 from lifefit.estimation.optimum import PlainOptimum
@@ -66,16 +70,19 @@ def probability_plot(
     for position, life in enumerate(plotted.lives):
         own = sample.take(np.array([position]))
         lives = probability.Line(marked, *life.lives(marked, level, method))
-        oldest = own.last_seen.max()
+        oldest, mine = own.last_seen.max(), index == position
         traces.append(
             probability.Trace(
-                time[index == position],
-                failed[index == position],
+                time[mine],
+                failed[mine],
                 own.lower[~own.failed],
                 own.count[~own.failed],
-                probability.Line(grid, life.lives(grid, level, "fisher")[0]),
+                _bare_line(life, grid),
                 probability.Line(_NOTHING, _NOTHING),
                 (own.upper.min(initial=oldest), oldest),
+                name=style.labelled(life.label),
+                count=failures_at(own, time[mine]),
+                line_at=partial(_bare_line, life),
             )
         )
         counts = [numeral(f"{int(n[0]):,}") for n in (own.n_failures, own.n_units - own.n_failures)]
@@ -92,19 +99,12 @@ def probability_plot(
         line = probability.Line(grid, *use.band(grid, level, method))
         # No part of this line rests on data, so all of it is dashed.
         nowhere = (sample.last_seen.max(),) * 2
-        traces.append(
-            probability.Trace(
-                _NOTHING, _NOTHING, _NOTHING, _NOTHING, line, marks, nowhere, level.side
-            )
-        )
+        name = tr("Use: {conditions}", conditions=use.label)
+        trace = probability.Trace(_NOTHING, _NOTHING, _NOTHING, _NOTHING, line, marks, nowhere)
+        line_at = partial(_further_band, use, level, method, grid[[0, -1]])
+        traces.append(replace(trace, side=level.side, name=style.labelled(name), line_at=line_at))
         symbol = style.LineLook(color=style.look(len(rows))[0], linestyle="--")
-        rows.append(
-            KeyRow(
-                symbol,
-                tr("Use: {conditions}", conditions=use.label),
-                ["-", "-", *life_cells(marks, level.side)],
-            )
-        )
+        rows.append(KeyRow(symbol, name, ["-", "-", *life_cells(marks, level.side)]))
 
     ax = style.axes_or_new(ax, style.page_for(len(rows)))
     # Each level's first marked life stays in view, so that a level with no failure shows its line.
@@ -131,6 +131,55 @@ def probability_plot(
     lives_header = [_text.time_label(test.data.time_unit, name) for name in names]
     add_key(ax, rows, [tr("Failures"), tr("Suspensions"), *lives_header], note)
     return ax
+
+
+def _bare_line(life: Setting, failed: Array) -> probability.Line:
+    return probability.Line(failed, life.lives(failed, Level(), "fisher")[0])
+
+
+def _further_band(
+    use: Setting, level: Level, method: str, ends: Array, failed: Array
+) -> probability.Line:
+    """Work out each side of the drawn ``ends`` apart, as a band may be interpolated."""
+    parts = (part for part in np.split(failed, np.searchsorted(failed, ends)) if part.size)
+    return probability.Line(failed, *np.hstack([use.band(part, level, method) for part in parts]))
+
+
+@dataclass(frozen=True, eq=False)
+class LifeCurve:
+    """A BX life against the condition that is ``shown``, with the others as they are ``held``."""
+
+    test: Study
+    held: Array
+    shown: int
+    stress: Stress | None
+    fraction: Array
+    level: Level
+    method: str
+
+    @quiet
+    def along(self, values: Array) -> Array:
+        """Return rows of lives and of both bounds, with NaN where the model gives none."""
+        found = np.full((3, len(values)), np.nan)
+        for at, value in enumerate(values):
+            conditions = np.where(np.arange(len(self.held)) == self.shown, value, self.held)
+            with suppress(LifefitError):
+                life = self.test.at(conditions)
+                found[:, at] = np.ravel(life.lives(self.fraction, self.level, self.method))
+        return found
+
+    def _at(self, rows: slice, x: Array) -> Array:
+        if self.stress and self.stress.unit:
+            x = {"c": x, "k": x + _FREEZING, "f": 1.8 * x + 32}[self.stress.unit]
+        return self.along(x)[rows]
+
+    def layer(self, drawn: Layer, found: Array, rows: slice = slice(None), name: str = "") -> Layer:
+        """Let a layer follow the limits, and keep those ``rows`` of its numbers, unclipped."""
+        y, *bounds = found[rows]
+        lower, upper = bounds or (None, None)
+        coldest = 1 - _FREEZING if self.stress and self.stress.unit else -np.inf
+        whole = Layer(drawn.kind, drawn.x, y, name, lower=lower, upper=upper)
+        return replace(drawn, whole=whole, at=partial(self._at, rows), domain=(coldest, np.inf))
 
 
 def life_limits(seen: Array, bounds: Array) -> tuple[float, float]:
@@ -168,9 +217,10 @@ def life_stress_plot(
     grid = stress_grid(np.append(tested, held[shown]), log=(log_x := stress.relation == "power"))
     # Bounds after a step test are slow to find.
     grid = grid[:: 3 if test.schedule else 1]
-    lives = list(map(test.at, along(grid)))
-    life, lower, upper = np.hstack([each.lives(fraction, level, method) for each in lives])
-    median = np.array([each.distribution().ppf(0.5) for each in lives])
+    curve = LifeCurve(test, held, shown, stress, fraction, level, method)
+    middle = replace(curve, fraction=np.array([0.5]), method="fisher")
+    life, lower, upper = found = curve.along(grid)
+    median = (medians := middle.along(grid))[0]
 
     scale = np.exp(test.mu(along(x)) - test.optimum.mu[sample.groups.index])
     sample = sample.aged(lambda time: time * scale)
@@ -178,9 +228,10 @@ def life_stress_plot(
     lower, upper = np.clip([lower, upper], ylim[0] / 10, ylim[1] * 10)
 
     name, grid, x = _text.b_label(100 * fraction[0]), on_axis(stress, grid), on_axis(stress, x)
-    layers = [Layer("line", grid, life, tr("{name} with bounds", name=name), 0, lower, upper)]
+    line = Layer("line", grid, life, tr("{name} with bounds", name=name), 0, lower, upper)
+    layers = [curve.layer(line, found)]
     if name != "B50":
-        layers.append(Layer("dashed", grid, median, tr("Median"), 0))
+        layers.append(middle.layer(Layer("dashed", grid, median, tr("Median")), medians, slice(1)))
     layers += _row_layers(sample, x, ylim[0] / 10)
     if use is not None and use.values is not None:
         at_use = _text.with_bounds(
@@ -218,14 +269,20 @@ def stress_grid(values: Array, *, log: bool) -> Array:
 
 
 def _row_layers(sample: Sample, x: Array, floor: float) -> list[Layer]:
-    layers, last = [], sample.last_seen
+    def points(rows: Array, name: str, look: int) -> Layer:
+        return Layer(
+            "points", x[rows], sample.last_seen[rows], name, look, count=sample.count[rows]
+        )
+
+    layers = []
     if (rows := sample.exact).any():
-        layers.append(Layer("points", x[rows], last[rows], tr("Failures"), 1))
+        layers.append(points(rows, tr("Failures"), 1))
     if (rows := sample.failed & ~sample.exact).any():
-        bar = np.maximum(sample.lower[rows], floor), last[rows]
-        layers.append(Layer("points", x[rows], last[rows], tr("Found failed"), 4, *bar))
+        lower, upper = sample.lower[rows], sample.last_seen[rows]
+        whole = replace(points(rows, tr("Found failed"), 4), lower=lower, upper=upper)
+        layers.append(replace(whole, lower=np.maximum(lower, floor), whole=whole))
     if (rows := ~sample.failed & (sample.lower > 0)).any():
-        layers.append(Layer("points", x[rows], last[rows], tr("Suspensions"), 2))
+        layers.append(points(rows, tr("Suspensions"), 2))
     return layers
 
 
@@ -240,7 +297,7 @@ def drawn(
     """Draw a chart. A temperature gets the 1/T axis, on which Arrhenius's law is straight."""
     if not (stress and stress.unit):
         return chart.draw(ax, layers, **labels)
-    ax = replace(chart, xlabel=tr("Temperature (\xb0C), on a 1/T scale")).draw(ax, layers, **labels)
+    ax = replace(chart, xlabel=tr("Temperature (°C), on a 1/T scale")).draw(ax, layers, **labels)
     ticks, form = ax.xaxis.get_major_locator(), ax.xaxis.get_major_formatter()
     ax.set_xscale("function", functions=(_minus_inverse, _celsius))
     ax.xaxis.set(major_locator=ticks, major_formatter=form)
