@@ -67,8 +67,8 @@ class Batch:
         self._horizon = None
         if horizon is not None:
             self._horizon = _options.number("horizon", horizon, positive=True)
-        self._param_bounds = bool(asked["param_bounds"])
-        self._goodness = bool(asked["goodness_of_fit"])
+        self._param_bounds = _options.flag("param_bounds", asked["param_bounds"])
+        self._goodness = _options.flag("goodness_of_fit", asked["goodness_of_fit"])
         if self._goodness and self.models.partial:
             raise DataError(
                 "goodness_of_fit judges each group's own fit. Leave out that, or pooling='partial'."

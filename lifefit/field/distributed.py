@@ -14,7 +14,7 @@ from dask.dataframe.utils import make_meta
 
 from lifefit import _options, errors
 from lifefit._arrays import Array
-from lifefit._messages import tr
+from lifefit._messages import joined, tr
 from lifefit.data.life_data import refuse_truncation
 from lifefit.errors import DataError
 from lifefit.field.batch import Batch
@@ -22,6 +22,7 @@ from lifefit.field.controls import Controls, controls_of, once, sampled
 from lifefit.field.expiry import Expiry, LateFailures
 from lifefit.field.grouped import By, Grouped
 from lifefit.field.peers import ShapeProfiles
+from lifefit.field.wording import packed, unpacked
 from lifefit.io.alike import sorted_into_sets
 from lifefit.tables.grouping import find_column
 from lifefit.tables.problems import Problem, Problems, name_rows
@@ -182,8 +183,8 @@ def as_frame(records: Records, by: Sequence[Hashable]) -> pd.DataFrame:
         named = problem.rows[:_MOST_NAMED]
         codes[problem.rows] = len(texts)
         codes[named] = len(texts) + 1 + np.arange(len(named))
-        texts.append(f"{problem.cause}. {problem.remedy}")
-        texts += [problems.describe(problem, row) for row in named[:, None]]
+        texts.append(packed(problem.cause + ". " + problem.remedy))
+        texts += [packed(problems.describe(problem, row)) for row in named[:, None]]
     codes = codes if problems.origin is None else codes[problems.origin]
     # Only the shuffle finds a blank group, and by then its rows have lost their numbers.
     keyless = np.any(list(map(pd.isna, keys.values())), axis=0)
@@ -213,7 +214,8 @@ class _Described(Problems):
 
     def describe(self, problem: Problem, rows: Array | None = None) -> str:
         texts = sorted(set(self.texts.array[problem.rows if rows is None else rows]))
-        return " ".join(texts[:3]) + f" And {len(texts) - 3:,} more." * (len(texts) > 3)
+        more = [tr("And {n:,} more.", n=len(texts) - 3)] if len(texts) > 3 else []
+        return joined(" ", [*map(unpacked, texts[:3]), *more])
 
     def name(self, rows: Array) -> str:
         if (texts := self.texts.iloc[rows]).str.startswith(_ROW).all():

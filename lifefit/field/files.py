@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import itertools
-import pickle
 import secrets
 import sys
 from collections.abc import Sequence
@@ -17,12 +16,14 @@ import pandas as pd
 import pyarrow as pa
 from distributed import Client, KilledWorker, get_worker, progress
 
+from lifefit._cautions import Footnote, Limitation, is_serious
+from lifefit._messages import Message
 from lifefit.errors import DataError
 from lifefit.field.batch import Batch
 from lifefit.field.controls import Controls, controls_of, once, sampled
 from lifefit.field.distributed import TEXT, Shuffled, as_frame, empty_frame
 from lifefit.field.fit_check import groups_caution
-from lifefit.field.wording import wording
+from lifefit.field.wording import packed, unpacked, wording
 from lifefit.io.alike import sorted_into_sets
 from lifefit.io.folders import Folder, Part
 from lifefit.io.parts import aligned, described, prepared, repeated
@@ -30,8 +31,10 @@ from lifefit.io.reading import column_options, read_part, with_options
 from lifefit.tables.numbers import tidied
 from lifefit.tables.table import Table
 
+# Events travel as plain data, which forgets how serious a caution is.
+_KINDS = (Message, Limitation, Footnote)
 _LEAST_PARTITIONS, _PARTITION_ROWS = 16, 100_000
-Told = list[tuple[str, str]]
+Told = list[tuple[str, int, str]]
 
 
 def fit_files(
@@ -80,11 +83,12 @@ def _fitted(
     rows = dd.from_map(read.and_tell, shared, meta=meta)
     watch = functools.partial(progress, notebook=False) if sys.stderr.isatty() else None
     table, messages = Shuffled(rows, list(by), batch).table(watch)
-    told = {number: pickle.loads(texts) for _, (number, texts) in client.get_events(topic)}
+    told = {number: texts for _, (number, texts) in client.get_events(topic)}
     # The scheduler keeps only its latest events, and a dying worker may send none.
     again = {run[0]: client.submit(read.cautions, run) for run in shared if run[0] not in told}
     told |= client.gather(again)
-    own = [caution for run in shared for caution in told[run[0]]]
+    sent = (caution for run in shared for caution in told[run[0]])
+    own = [(name, _KINDS[kind](unpacked(text))) for name, kind, text in sent]
     provenance = replace(provenance, cautions=(*provenance.cautions, *once(own, len(sets))))
     keys = table.index.to_frame(index=False).apply(_as_written)
     table = table.set_axis(keys.set_index(by).index).sort_index()
@@ -117,9 +121,7 @@ class _Reader:
     def and_tell(self, run: tuple[int, ...]) -> pd.DataFrame:
         """Send the cautions to the scheduler, so that no file need be held or read for them."""
         frames, cautions = zip(*map(self._read, run), strict=True)
-        # Events travel as plain data, which would forget a caution's template and seriousness.
-        told = pickle.dumps(list(itertools.chain(*cautions)))
-        get_worker().log_event(self.topic, (run[0], told))
+        get_worker().log_event(self.topic, (run[0], list(itertools.chain(*cautions))))
         return pd.concat(frames, ignore_index=True)
 
     def cautions(self, run: tuple[int, ...]) -> Told:
@@ -138,7 +140,11 @@ class _Reader:
         # One file's part 7 and another's 007 must neither meet nor clash in type, so keys are text.
         for name in self.by:
             frame[name] = _as_text(frame[name])
-        return frame, [(controls.name, text) for text in cautions]
+        return frame, [(controls.name, _kind(text), packed(text)) for text in cautions]
+
+
+def _kind(caution: str) -> int:
+    return 0 if is_serious(caution) else _KINDS.index(type(caution))
 
 
 def _as_text(keys: pd.Series) -> pd.api.extensions.ExtensionArray:

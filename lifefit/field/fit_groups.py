@@ -8,6 +8,7 @@ from typing import Literal, Unpack
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from lifefit import _options
 from lifefit.analysis.settings import FitOptions
 from lifefit.field.batch import Batch
 from lifefit.field.group_fits import Pooling
@@ -83,6 +84,7 @@ def fit_groups(
         "bad_data", and ``message`` says why, or names a model that fits far better. A Dask
         DataFrame gives one, with several keys as columns.
     """
+    _options.flag("progress", progress)
     batch = Batch(dist, locals(), options)
     if is_dask(data):
         batch.refuse_cluster()

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation, most_serious_first, prefixed
+from lifefit._habits.guidance import guided
 from lifefit._messages import tr, tr_in
 from lifefit.analysis.fit import Fit, covered_fits
 from lifefit.analysis.parametric import model_of
@@ -50,6 +51,7 @@ Schedule = float | Mapping[float, float]
 Shipments = Schedule | Mapping[str, Schedule] | Mapping[Hashable, Schedule]
 
 
+@guided
 def forecast(
     source: Fit | Modes | Data,
     horizon: ArrayLike,
@@ -111,6 +113,7 @@ def forecast(
         A DataFrame by horizon, or by group and horizon: ``estimate``, ``lower`` and ``upper`` are
         cumulative, and ``period`` with its bounds is since the horizon before.
     """
+    _options.flag("progress", progress)
     price = None if cost is None else _options.number("cost", cost, positive=True)
     given = source if isinstance(source, Fit | Modes) else None
     usual = Level(given.confidence) if given else Level()
@@ -335,7 +338,7 @@ def _forecast_groups(
             returns=_text.figure(np.nansum(each[0, 0, -1]), 3),
         )
     if len(candidates) > 1:
-        titles = [tr_in("distribution", "{title}", title=family.title) for family in families]
+        titles = [family.title for family in families]
         how += ". " + tr(
             "The total's interval covers the {titles}", titles=_text.listed(titles, "and the")
         )

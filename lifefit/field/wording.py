@@ -5,12 +5,14 @@ They travel beside the table, in its ``attrs``, so that a report can translate a
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable
 from typing import Self
 
 import pandas as pd
 
 from lifefit._messages import Message, tr_in
+from lifefit.io.recipes import rebuilt, recipe_of
 
 STATUSES: dict[str, str] = {
     str(word): word
@@ -22,6 +24,8 @@ STATUSES: dict[str, str] = {
 }
 _AGAINST_PEERS = tr_in("against peers", "worse"), tr_in("against peers", "better")
 _KEY = "_wording"
+# JSON never holds this, and it sorts before any word.
+_SEPARATOR = "\x1f"
 
 
 class _Wording(tuple[()]):
@@ -44,6 +48,17 @@ def cell_words(table: pd.DataFrame) -> list[str]:
     """Return the ``words`` of a ``Table`` of those groups. A file keeps none of the messages."""
     messages = getattr(table.attrs.get(_KEY), "messages", ())
     return [*STATUSES.values(), *_AGAINST_PEERS, *messages]
+
+
+def packed(text: str) -> str:
+    """Return a message as plain text, in which it can cross a cluster. It sorts as its English."""
+    return f"{text}{_SEPARATOR}{json.dumps(recipe_of(text), separators=(',', ':'))}"
+
+
+def unpacked(text: str) -> str:
+    """Invert ``packed``."""
+    english, _, recipe = text.rpartition(_SEPARATOR)
+    return rebuilt(english, json.loads(recipe))
 
 
 def followed(first: str, second: str) -> str:

@@ -12,11 +12,12 @@ from scipy import special
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
+from lifefit._habits.guidance import guided
 from lifefit._messages import tr, tr_in
 from lifefit.data.life_data import LifeData, counts_phrase, provenance_of, rows_named, sample_of
 from lifefit.errors import DataError, NoEstimateError, warn
 from lifefit.inference.level import Level, Side
-from lifefit.io.inputs import Data, as_life_data
+from lifefit.io.inputs import Data, as_life_data, takes_status
 from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
@@ -45,6 +46,8 @@ _ASSUMED = tr(
 )
 
 
+@takes_status
+@guided
 def describe(data: Data, *, confidence: float = 0.9, side: Side = "two-sided") -> Description:
     """Summarise a sample in which every unit failed at a known age.
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from lifefit import _options, _text
 from lifefit._cautions import most_serious_first
+from lifefit._habits.guidance import guided
 from lifefit._messages import tr
 from lifefit._text import age
 from lifefit.data.life_data import LifeData, rows_named, sample_of
@@ -17,7 +18,7 @@ from lifefit.empirical.risk_sets import RiskSets
 from lifefit.empirical.step_curves import KaplanMeier, NelsonAalen, StepCurve, Turnbull
 from lifefit.errors import DataError, NoEstimateError, warn
 from lifefit.inference.level import Level, Side
-from lifefit.io.inputs import Data, as_life_data
+from lifefit.io.inputs import Data, as_life_data, takes_status
 from lifefit.nonparametric.step_estimate import StepEstimate
 
 KaplanMeierBounds = Literal["beta-product", "log-log"]
@@ -26,6 +27,8 @@ TiedFailures = Literal["together", "split"]
 _FEW = 10
 
 
+@takes_status
+@guided
 def kaplan_meier(
     data: Data,
     *,
@@ -42,7 +45,8 @@ def kaplan_meier(
     Parameters
     ----------
     data : LifeData, path, table or list of failure times
-        For failures known only to lie in an interval, use ``turnbull``.
+        Or times and then their status, as ``kaplan_meier(times, failed)``, where True or 1 is a
+        failure. For failures known only to lie in an interval, use ``turnbull``.
     confidence : float
     bounds : {"beta-product", "log-log"}
         Beta-product bounds err on the safe side, exist with no failure, and without suspensions
@@ -62,6 +66,8 @@ def kaplan_meier(
     return _result(data, curve, level, remarks, bounds=method, given=given)
 
 
+@takes_status
+@guided
 def nelson_aalen(
     data: Data,
     *,
@@ -114,6 +120,8 @@ def nelson_aalen(
     return _result(data, curve, level, remarks, *cautions, bounds=method, ties=ties, given=given)
 
 
+@takes_status
+@guided
 def turnbull(
     data: Data, *, confidence: float = 0.9, side: Side = "two-sided", given: float | None = None
 ) -> StepEstimate:

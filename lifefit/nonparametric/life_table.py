@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._cautions import most_serious_first
+from lifefit._habits.guidance import guided
 from lifefit._messages import joined, tr, tr_in
 from lifefit._text import age
 from lifefit.data.life_data import LifeData, provenance_of
@@ -45,6 +46,7 @@ _PARTS = ("", "_lower", "_upper")
 _BOUNDS = "beta-product"
 
 
+@guided
 def life_table(
     data: Data,
     *,

@@ -118,23 +118,24 @@ class StepEstimate(LifeEstimate):
             # Even in rank and even in age, so that neither a crowd nor a long tail is lost.
             by_age = np.searchsorted(ages, np.linspace(ages[0], ages[-1], _MOST_STEPS))
             ages = ages[np.union1d(evenly(len(ages), _MOST_STEPS), by_age)]
-        # Each level stretch is read just inside both of its ends.
-        x = np.repeat(ages, 2)[1:]
-        read = np.append(np.nextafter(x[:-1], np.tile([np.inf, -np.inf], len(ages) - 1)), x[-1])
-        y, lower, upper = self._values(read).T
+        x = _corners(ages)
+        y, lower, upper = self._at_corners(x)
+        watched = curve.ages[0], curve.ages[-1]
+        whole = Layer("line", _corners(curve.ages), at=self._at_corners, domain=watched)
         top = 1.02
         if isinstance(curve, NelsonAalen):
             top = 1.05 * np.nanmax([*y, *upper[upper < np.inf]]) or 1.0
             upper = np.minimum(upper, top)
         band = {"lower": lower, "upper": upper} if self.bounds else {}
-        layers = [Layer("line", x, y, self.method + ": " + counts_phrase(self.data), **band)]
+        name = self.method + ": " + counts_phrase(self.data)
+        layers = [Layer("line", x, y, name, whole=whole, **band)]
         if np.isnan(y).any():
             # Joining the ends of the falls also retraces the level stretches, under the line.
-            rows = evenly(len(curve.end), _MOST_STEPS)
-            corners = np.column_stack([curve.start[rows], curve.end[rows]]).ravel()
-            heights = np.exp(-curve.hazard[np.column_stack([rows, rows + 1])]).ravel()
-            layers.append(Layer("dashed", corners, heights, tr("Falls somewhere in the interval")))
-            if len(rows) <= _MOST_MARKERS:
+            corners, heights = _falls(curve, evenly(len(curve.end), _MOST_STEPS))
+            every = Layer("dashed", *_falls(curve, np.arange(len(curve.end))))
+            name = tr("Falls somewhere in the interval")
+            layers.append(Layer("dashed", corners, heights, name, whole=every))
+            if len(curve.end) <= _MOST_MARKERS:
                 layers.append(Layer("points", corners[1::2], heights[1::2]))
         axes = _text.time_label(self.data.time_unit), _text.sentence(curve.quantity)
         title = tr_in(
@@ -221,6 +222,11 @@ class StepEstimate(LifeEstimate):
         read = curve.cumulative_hazard if isinstance(curve, NelsonAalen) else curve.reliability
         return read(time, self._level()[0].tails)
 
+    def _at_corners(self, x: Array) -> Array:
+        """Read the curve just after each age, or just before it if the same age comes next."""
+        towards = np.where(np.diff(x, append=np.inf) == 0, -np.inf, np.inf)
+        return self._values(np.minimum(np.nextafter(x, towards), self._curve.ages[-1])).T
+
     def _note(self, level: Level) -> str:
         bounds = _text.sentence(level.phrase(self.bounds)) + tr(", at each age") * bool(self.bounds)
         return joined(" ", [bounds + ".", *self._remarks])
@@ -277,3 +283,14 @@ class StepEstimate(LifeEstimate):
             Table(lives, words=[never], caption=tr("B lives")),
             *map(Caution, self.warnings),
         ]
+
+
+def _corners(ages: Array) -> Array:
+    """Return both ends of each level stretch."""
+    return np.repeat(ages, 2)[1:]
+
+
+def _falls(curve: StepCurve, rows: Array) -> tuple[Array, Array]:
+    """Return the age and the reliability at both ends of some of the falls."""
+    ages = np.column_stack([curve.start[rows], curve.end[rows]]).ravel()
+    return ages, np.exp(-curve.hazard[np.column_stack([rows, rows + 1])]).ravel()

@@ -91,6 +91,25 @@ def test_a_killed_worker_loses_no_group(client, frame, tmp_path):
     same(found, lf.fit_groups(frame, "part"))
 
 
+def test_cautions_and_bad_rows_cross_a_cluster_in_german(client, frame, tmp_path):
+    frame.assign(status=frame["status"].replace("S", "fine")).to_parquet(tmp_path / "a.parquet")
+    page, flags = tmp_path / "r.html", ["--scheduler", client.scheduler.address, "--language", "de"]
+    command(
+        "batch",
+        tmp_path / "a.parquet",
+        "--by",
+        "part",
+        "--out",
+        tmp_path / "o.csv",
+        "--report",
+        page,
+        *flags,
+    )
+    text = page.read_text("utf-8")
+    assert all(words in text for words in ("ist negativ", "Die Gruppe fehlt", "suspended="))
+    assert not any(words in text for words in ("is negative", "is blank", "was read as"))
+
+
 def test_the_command_starts_its_own_workers(frame, tmp_path):
     frame.to_parquet(tmp_path / "a.parquet")
     out = tmp_path / "out.csv"

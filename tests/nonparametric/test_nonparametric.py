@@ -10,6 +10,7 @@ import lifefit as lf
 from lifefit.empirical.beta_product import BetaProduct, gamma_quantile
 from lifefit.nonparametric.describe import describe
 from lifefit.nonparametric.estimators import kaplan_meier, nelson_aalen, turnbull
+from lifefit.plots.style import offscreen_axes
 from tests.support import DESIGN_A, SIX, cautions_allowed, intervals, right_censored, row
 
 BOUNDED = ["estimate", "lower", "upper"]
@@ -265,3 +266,38 @@ def test_other_plots_show_their_numbers():
     ax = describe(SIX).plot()
     assert ax.patches[0].get_data().values.sum() == 6
     assert [line.get_xdata()[0] for line in ax.lines] == pytest.approx([391 / 6, 64])
+
+
+@pytest.mark.parametrize("estimator", [lf.kaplan_meier, lf.turnbull, lf.nelson_aalen])
+def test_times_and_their_status_as_two_lists(estimator):
+    curve = estimator([10, 20, 30, 40], [1, 0, 1, 0], confidence=0.8)
+    # By hand: one of 4 fails, and then one of 2.
+    expected = 1 / 4 + 1 / 2 if estimator is lf.nelson_aalen else 3 / 4 * 1 / 2
+    assert curve.table.loc[30, "estimate"] == pytest.approx(expected)
+    assert curve.confidence == 0.8
+    with pytest.raises(lf.DataError, match=r"LifeData\(failures, suspensions\)"):
+        estimator([10, 30], [20, 40])
+
+
+def test_a_description_of_two_lists_still_refuses_suspensions():
+    with pytest.raises(lf.DataError, match="had not failed"):
+        lf.describe([10, 20, 30], [True, False, True])
+
+
+def test_bounds_that_are_no_word_are_refused():
+    with pytest.raises(lf.DataError, match="bounds="):
+        lf.kaplan_meier([10, 20, 30]).b_life(10, bounds=np.array([1, 2]))
+
+
+def test_the_numbers_of_a_long_curve_have_every_step():
+    ages = np.arange(1, 2001)
+    line = lf.plot_data(lf.kaplan_meier(ages).plot(offscreen_axes()))
+    # With no suspensions, the reliability falls by 1/2000 at each age.
+    steps = line[line["x"] > 0].groupby("x")["y"]
+    assert steps.first().to_numpy() == pytest.approx(1 - (ages - 1) / 2000)
+    assert steps.last().to_numpy() == pytest.approx(1 - ages / 2000)
+
+
+def test_the_numbers_of_a_cumulative_hazard_keep_an_open_side():
+    ax = lf.nelson_aalen([10, 20, 30], side="lower").plot(offscreen_axes())
+    assert (lf.plot_data(ax)["upper"] == np.inf).all()
