@@ -65,7 +65,9 @@ def checked_mask(mask: object, frame: pd.DataFrame, labels: pd.Index) -> Array:
     if isinstance(mask, pd.Series) and not mask.index.equals(index):
         raise DataError("The mask's index is not that of .frame. Make the mask from .frame.")
     cells: pd.Series = as_series(mask)
-    flags = pd.Series(cells) if np.ndim(cells) == 1 else pd.Series()
+    # NumPy cannot count the dimensions of a ragged list.
+    flat = isinstance(cells, list | tuple) or np.ndim(cells) == 1
+    flags = pd.Series(cells) if flat else pd.Series()
     if len(flags) != len(index) or pd.api.types.infer_dtype(flags) != "boolean":
         raise DataError(
             f"A filter needs True or False for each of the {len(index):,} rows of .frame, or "
@@ -83,7 +85,7 @@ def _codes(name: Hashable, keys: list[Hashable], values: list[object]) -> list[i
     codes = []
     for value in values:
         key = None if is_blank(value) else value
-        code = places.get(key) if isinstance(key, Hashable) else None
+        code = places.get(key) if pd.api.types.is_hashable(key) else None
         if (code := spelt.get(_spelling(key)) if code is None else code) is None:
             raise DataError(f"No row has {quoted(value)} under {name!r}. It has {_shown(keys)}.")
         codes.append(code)

@@ -150,6 +150,10 @@ def _source(name: str, content: bytes) -> dict[str, str]:
 
 def _read_file(name: str, content: bytes, options: Options) -> Table:
     """Load a file's cells. Its content tells its kind, whatever its extension."""
+    for option, example in (("separator", ";"), ("encoding", "cp1252")):
+        if not isinstance(value := options.get(option), str | None):
+            kind = type(value).__name__
+            raise DataError(f"{option}= takes text, such as {option}={example!r}, not {kind}.")
     sheet, header, separator, encoding = map(options.get, FILE_OPTIONS)
     named = named_columns({**options, "by": None})
     if content.startswith(_WORKBOOKS):

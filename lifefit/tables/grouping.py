@@ -26,7 +26,7 @@ class Grouping:
 
 def find_column(columns: Collection[Hashable], name: Hashable, option: str) -> Hashable:
     """Return the column that a user means, whatever its case."""
-    if isinstance(name, Hashable) and name in columns:
+    if pd.api.types.is_hashable(name) and name in columns:
         return name
     if len(alike := key_columns(columns, [name])) == 1:
         return alike[0]

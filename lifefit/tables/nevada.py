@@ -17,7 +17,7 @@ from lifefit.tables.headers import header, plain
 from lifefit.tables.numbers import holds_numbers, is_nothing
 from lifefit.tables.records import Records
 from lifefit.tables.roles import DAYS_IN, Reading
-from lifefit.tables.service import Service, aged, cutoff_source, last_day
+from lifefit.tables.service import Service, aged, cutoff_cell, cutoff_source, last_day
 from lifefit.tables.starts import start_column
 from lifefit.tables.table import Cells, blanks
 
@@ -169,7 +169,7 @@ def _last_period(reading: Reading, names: list[Hashable], ends: Array) -> float:
     if given is None:
         return ends.max()
     order = reading.word("date_order")
-    cells = {"cutoff": np.array([given], dtype=object), "columns": np.array(names, dtype=object)}
+    cells = {"cutoff": cutoff_cell(given), "columns": np.array(names, dtype=object)}
     found = dates.read_dates(cells, order or _monthly_order({"": cells["columns"]}))[0]
     reached = found["columns"].days <= last_day(found["cutoff"])[0]
     if not reached.any():

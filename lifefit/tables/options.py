@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import difflib
 import numbers
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Literal, TypedDict, get_args, get_origin, get_type_hints
 
 import numpy as np
+import pandas as pd
 
 from lifefit import _options
 from lifefit.errors import DataError
@@ -15,6 +16,7 @@ from lifefit.tables.limits import COUNT
 
 Options = Mapping[str, object]
 Rounding = Literal["up", "nearest", "down"]
+_FLAGS = {"cumulative", "independent", "skip_bad_rows"}
 _SYNONYMS = {"as_of": "cutoff", "sep": "separator", "delimiter": "separator", "unit": "time_unit"}
 
 
@@ -75,7 +77,17 @@ def checked_options(
     }
     if "sudden_death" in given:
         given["sudden_death"] = _sudden_death(given["sudden_death"])
+    for name in _FLAGS & given.keys():
+        given[name] = _options.flag(name, given[name])
+    if "time_unit" in given:
+        _check_unit(given["time_unit"])
     return given
+
+
+def _check_unit(unit: object) -> None:
+    """Allow text, and an object that prints as a unit, as those of pint and astropy do."""
+    if not isinstance(unit, str) and (isinstance(unit, Iterable) or pd.api.types.is_scalar(unit)):
+        raise DataError(f"time_unit= takes a unit's name, such as 'h', not {type(unit).__name__}.")
 
 
 def _sudden_death(value: object) -> bool | int | str | list[str]:
@@ -87,7 +99,7 @@ def _sudden_death(value: object) -> bool | int | str | list[str]:
     if isinstance(value, numbers.Real | np.bool_):
         if value in (0, 1):
             return bool(value)
-        if 1 < float(value) <= COUNT and float(value).is_integer():
+        if 1 < value <= COUNT and float(value).is_integer():
             return int(float(value))
     raise DataError(
         f"sudden_death={value!r} must be True, False, the number of units in a group, or the "

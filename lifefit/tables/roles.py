@@ -330,7 +330,8 @@ class Reading:
                 raise DataError("truncation= takes one age or a column's name. Add it as a column.")
             if given in self.columns:
                 raise DataError(f"truncation={given} could be an age or a column. Rename that.")
-            age = np.inf if given == np.inf else _options.number("truncation", given, positive=True)
+            endless = isinstance(given, float | np.floating) and given == np.inf
+            age = np.inf if endless else _options.number("truncation", given, positive=True)
             note = tr("Right truncation: failures were seen only up to age {age:.10g}.", age=age)
             self.notes += [note] * bool(age < np.inf)
             return np.full(len(self.table), age)[at]

@@ -7,6 +7,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from lifefit import _text
 from lifefit._arrays import Array
@@ -86,6 +87,16 @@ def is_dated(reading: Reading) -> bool:
     return bool(shipped) and not times
 
 
+def cutoff_cell(cutoff: object) -> Array:
+    """Return the cut-off that the user gave, as a column of one cell."""
+    if not pd.api.types.is_scalar(cutoff):
+        raise DataError(
+            f"cutoff= takes one date, such as '2024-12-31', not {type(cutoff).__name__}. For a "
+            "date in each row, add them as a column and give its name."
+        )
+    return np.array([cutoff], dtype=object)
+
+
 def read_days(
     readings: dict[str, tuple[Reading, Hashable]], cutoff: object = None
 ) -> dict[str, dates.Dates]:
@@ -94,7 +105,7 @@ def read_days(
     columns = {key: reading.use(name) for key, (reading, name) in readings.items()}
     found, order = dates.read_dates(columns, first.word("date_order"))
     if cutoff is not None:
-        stated = {"cutoff": np.array([cutoff], dtype=object)}
+        stated = {"cutoff": cutoff_cell(cutoff)}
         found |= dates.read_dates(stated, order or first.word("date_order"))[0]
         if np.isnan(found["cutoff"].days[0]):
             raise DataError(f"cutoff={cutoff!r} is no date and no column. Write it as 2024-12-31.")

@@ -312,3 +312,24 @@ def test_modes_coded_as_numbers(none):
 def test_survivors_taken_for_a_mode():
     frame = pd.DataFrame({"time": [5, 7, 9, 12, 15, 20], "why": [1, 2, 0, 1, 2, 0]})
     assert any("0 under 'why' was fitted" in text for text in lf.fit_modes(frame, "why").warnings)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("skip_bad_rows", "no"),
+        ("independent", pd.DataFrame()),
+        ("cumulative", "false"),
+        ("time_unit", np.nan),
+        ("time_unit", pd.Series(["h", "h"])),
+        ("cutoff", ["2024-06-30", "2024-07-31"]),
+        ("separator", pd.DataFrame()),
+        ("encoding", np.array([1, 2])),
+        ("truncation", pd.NA),
+        ("status", ("a", [1])),
+    ],
+)
+def test_an_odd_option_is_refused_by_name(name, value):
+    text = "shipped,returned\n2024-01-05,2024-03-01\n2024-01-25,\n"
+    with pytest.raises(lf.DataError, match=name):
+        lf.read(text, **{"cutoff": "2024-06-30", name: value})
