@@ -146,7 +146,7 @@ class BetaBinomial(Belief):
         x = np.concatenate([special.betaincinv(*ab, PLOTTED) for ab in beliefs.values()])
         x = x[1 - x <= 2 * special.betaincinv(self.b, self.a, 0.998)]
         curves = {name: partial(_beta_density, *ab) for name, ab in beliefs.items()}
-        return Densities(tr("Reliability"), self.reliability(), curves, x)
+        return Densities(tr("Reliability"), self.reliability(), curves, x, 1.0)
 
     def _history(self) -> str:
         prior, now = (

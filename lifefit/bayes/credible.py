@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
@@ -39,6 +40,8 @@ class Densities(NamedTuple):
     bounds: pd.DataFrame
     curves: Mapping[str, Function]
     points: Array
+    largest: float = np.inf
+    """The most that the parameter can be."""
 
 
 class Belief(Result):
@@ -62,7 +65,7 @@ class Belief(Result):
     @quiet
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the first prior and the present belief, with its credible interval shaded."""
-        name, bounds, pdfs, points = self._densities()
+        name, bounds, pdfs, points, largest = self._densities()
         _, lower, upper = bounds.iloc[0]
         # A point that is a bound but for rounding would be drawn once or twice, by the processor.
         twice = np.isclose(points[:, None], [lower, upper], rtol=1e-13, atol=0).any(axis=1)
@@ -71,8 +74,13 @@ class Belief(Result):
         curves = {label: pdf(x) for label, pdf in pdfs.items()}
         *earlier, (last, density) = curves.items()
         inside = (x >= lower) & (x <= upper)
-        layers = [Layer("dashed", x, y, label, look=1) for label, y in earlier]
-        layers.append(Layer("line", x, density, last, 0, 0 * x, np.where(inside, density, np.nan)))
+        layers = [
+            Layer("dashed", x, y, label, 1, at=pdfs[label], domain=(0, largest))
+            for label, y in earlier
+        ]
+        at = partial(_shaded, pdfs[last], lower, upper)
+        _, floor, shade = at(x)
+        layers.append(Layer("line", x, density, last, 0, floor, shade, at=at, domain=(0, largest)))
         # A density that is infinite at an end must not flatten the rest.
         highest = max(y[np.isfinite(y)].max() for y in curves.values())
         top = 1.05 * min(3 * np.median(density[inside]), highest)
@@ -80,6 +88,12 @@ class Belief(Result):
         shaded = tr("Shaded: {percent} credible interval.", percent=_text.percent(level))
         chart = Chart(title, name, tr("Density"), self._history() + " " + shaded, ylim=(0, top))
         return chart.draw(ax, layers, **labels)
+
+
+def _shaded(pdf: Function, lower: float, upper: float, x: Array) -> Array:
+    """Return a density, and the edges of the area under it between two bounds."""
+    y = pdf(x)
+    return np.array([y, 0 * x, np.where((x >= lower) & (x <= upper), y, np.nan)])
 
 
 class Posterior(Belief, LifeEstimate):

@@ -242,12 +242,12 @@ class WeibullPosterior(Posterior):
         chances = np.minimum(np.exp(-self._r * np.array(logs)) @ self._weights, 1.0)
         return chances if np.ndim(time) else float(chances[0])
 
-    def _densities(self) -> Densities:
-        def posterior(beta: Array) -> Array:
-            return self._density(np.log(beta)) / self._total / beta
+    def _pdf(self, beta: Array) -> Array:
+        return self._density(np.log(beta)) / self._total / beta
 
+    def _densities(self) -> Densities:
         x = np.r_[np.exp(np.interp(PLOTTED, self._below, self._edges)), self.prior.ppf(PLOTTED)]
-        curves: dict[str, quadrature.Function] = {PRIOR: self.prior.pdf, POSTERIOR: posterior}
+        curves: dict[str, quadrature.Function] = {PRIOR: self.prior.pdf, POSTERIOR: self._pdf}
         return Densities(tr("Weibull beta"), self.param_bounds(), curves, x)
 
     def _history(self) -> str:

@@ -13,7 +13,6 @@ from lifefit import _options, errors
 from lifefit._arrays import Array
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.inference.level import Level
-from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Labels
 from lifefit.reports.blocks import Block, Picture
 from lifefit.results.result import Origin, Result
@@ -160,12 +159,11 @@ class Book(Result):
             By horizon, or by part and horizon. ``estimate``, ``cost`` and their bounds are
             cumulative, and ``period`` is since the horizon before. The parts add up to ``total``.
         """
-        if not pd.api.types.is_scalar(backtest) or backtest is pd.NA:
-            raise DataError(f"backtest must be True or False, not {backtest!r}.")
+        tested = _options.flag("backtest", backtest)
         horizons = _months(NEXT_YEAR if months is None else months)
         return self._warned(
             self._forecaster.forecast(
-                horizons, self._planned(future_sales, horizons[-1]), tested=bool(backtest)
+                horizons, self._planned(future_sales, horizons[-1]), tested=tested
             )
         )
 
@@ -301,7 +299,6 @@ class Book(Result):
         """Cautions about the data, the forecast and the reserve, the most serious first."""
         return self._monthly.warnings
 
-    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the claims booked in each month, and the next year's forecast.
 
@@ -309,7 +306,7 @@ class Book(Result):
         ----------
         ax : Axes, optional
         **labels
-            ``title``, ``xlabel``, ``ylabel`` and ``note``.
+            The options of every plot. ``xlim`` takes months: ``("2024-01", "2025-06")``.
         """
         return self._monthly.answers["Forecast"].plot(ax, **labels)
 

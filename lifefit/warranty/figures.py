@@ -12,7 +12,7 @@ from lifefit._arrays import Array
 from lifefit._messages import tr
 from lifefit.plots import style
 from lifefit.plots.chart import Chart, Labels, Layer
-from lifefit.warranty.months import month_text
+from lifefit.plots.numbers import Numbers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,31 +24,29 @@ def draw_by_month(
     chart: Chart, layers: Sequence[Layer], ax: Axes | None = None, **labels: Unpack[Labels]
 ) -> Axes:
     """Draw a chart whose x is the month, labelled by the calendar."""
+    from lifefit.warranty.month_axis import rule_months
+
     ax = chart.draw(ax, layers, **labels)
-    low, high = ax.get_xlim()
-    step = next((s for s in (1, 2, 3, 6, 12, 24, 60) if high - low <= 7 * s), 120)
-    ticks = np.arange(np.ceil(low / step) * step, high, step)
-    ax.set_xticks(ticks, [style.said(month_text(tick)) for tick in ticks])
-    ax.set_xticks([], minor=True)
+    rule_months(ax.xaxis)
     return ax
 
 
 def draw_changes(
-    chart: Chart, table: pd.DataFrame, ax: Axes | None = None, **labels: Unpack[Labels]
+    chart: Chart, parts: pd.DataFrame, ax: Axes | None = None, **labels: Unpack[Labels]
 ) -> Axes:
     """Draw each part's claims against those expected, and name the most surprising."""
     ends, flagged = (
-        np.array([0, table[["expected", "claims"]].max(axis=None)]),
-        table["change"] != "",
+        np.array([0, parts[["expected", "claims"]].max(axis=None)]),
+        parts["change"] != "",
     )
     layers = [Layer("dashed", ends, ends, tr("As expected"), None)]
     for look, (name, some) in enumerate(
-        ((tr("Within chance"), table[~flagged]), (tr("Flagged"), table[flagged]))
+        ((tr("Within chance"), parts[~flagged]), (tr("Flagged"), parts[flagged]))
     ):
         layers += [Layer("points", some["expected"], some["claims"], name, look)] * (not some.empty)
     ax = chart.draw(ax, layers, **labels)
     size = style.font_size(ax) - 1
-    for key, row in table.head(np.clip(flagged.sum(), 1, 3)).iterrows():
+    for key, row in parts.head(np.clip(flagged.sum(), 1, 3)).iterrows():
         name, side = (
             style.shortened(key, size, 120),
             1 if row["expected"] < ends[1] / 2 else -1,
@@ -73,10 +71,11 @@ def draw_parts(
 ) -> Axes:
     """Draw the first parts' amounts as named bars end to end, with any ``bounds`` as lines."""
     from lifefit.plots.key import KeyRow, add_key
-    from lifefit.plots.paper import rule_plainly
+    from lifefit.plots.paper import name_ticks, rule_plainly
+    from lifefit.plots.record import keep
 
     every = pd.DataFrame(bars)
-    ax, top, colour = style.axes_or_new(ax), every.head(_BARS), style.COLOURS[0]
+    ax, top, colour = style.axes_or_new(ax), every.head(_BARS), style.look(0)[0]
     rows, size, key = np.arange(len(top)), style.font_size(ax), []
     rule_plainly(ax, ax.xaxis, log=False)
     for at, name in enumerate(bars):
@@ -84,6 +83,10 @@ def draw_parts(
         ax.barh(rows, top[name], 0.65, left, color=colour, alpha=alpha, linewidth=0, zorder=2)
         look = style.LineLook(color=colour, linewidth=7 * style.stroke(ax), alpha=alpha)
         key.append(KeyRow(look | {"solid_capstyle": "butt"}, name))
+        lower, upper = (None, None) if bounds is None else bounds[:_BARS].T
+        keep(
+            ax, Numbers(style.labelled(name), "bars", top[name], rows, lower, upper, bounds_on="x")
+        )
     if bounds is not None:
         ax.hlines(rows, *bounds[:_BARS].T, color=colour, linewidth=1.2 * style.stroke(ax), zorder=3)
     ax.set(ylim=(len(top) - 0.4, -0.6))
@@ -100,7 +103,7 @@ def draw_parts(
     style.dress(ax, *texts[:3])
     room = 0.3 * style.width_in_points(ax)
     names = [style.shortened(part, size - 0.5, room) for part in top.index]
-    ax.set_yticks(rows, names, **style.literal(size - 0.5))
+    name_ticks(ax.yaxis, list(top.index), names, size - 0.5)
     ax.grid(False, axis="y")
     widest = max(style.text_width(name, size - 0.5) for name in names)
     add_key(ax, key, note=texts[3], indent=max(widest - 3 * size, 0))

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar, Self, TypeVar, Unpack
+from functools import partial
+from typing import TYPE_CHECKING, ClassVar, Self, TypeVar, Unpack, cast
 
 import pandas as pd
 
@@ -13,6 +14,8 @@ from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Labels
 from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, with_cautions
 from lifefit.results.result import Origin, Result
+from lifefit.warranty.figures import draw_by_month
+from lifefit.warranty.months import month_limits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +33,7 @@ class Answer:
     cautions: Sequence[str]
     details: Sequence[Block]
     origin: Origin
-    draw: Callable[..., Axes]
+    draw: partial[Axes]
     sheets: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
 
@@ -81,7 +84,6 @@ class WarrantyTable(Result, pd.DataFrame):
         """The same as a plain DataFrame."""
         return pd.DataFrame(self, copy=True)
 
-    @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw the answer.
 
@@ -89,8 +91,14 @@ class WarrantyTable(Result, pd.DataFrame):
         ----------
         ax : Axes, optional
         **labels
-            ``title``, ``xlabel``, ``ylabel`` and ``note``.
+            The options of every plot. An axis of months takes ``xlim=("2024-01", "2025-06")``.
         """
+        if "xlim" in labels and self._answer.draw.func is draw_by_month:
+            labels["xlim"] = cast("Sequence[float]", month_limits(labels["xlim"]))
+        return self._plot(ax, **labels)
+
+    @adjustable
+    def _plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         return self._answer.draw(ax, **labels)
 
     def _blocks(self) -> list[Block]:
