@@ -83,3 +83,26 @@ HABITS = {
     "fit.llf": ".loglik",
     "km.quantile(0.25)": ".b_life(",
 }
+
+# Written after the suggestions, to see how far they reach.
+LATER_HABITS = {
+    "lf.Fit_Weibull_2P_grouped(df)": "lf.fit(data)",
+    "lf.make_right_censored_data(failures, threshold=800)": "LifeData(",
+    "lf.fit(failures, CI_type='time')": ".b_life(",
+    "fit.distribution.quantile(0.1)": ".ppf(",
+    "fit.distribution.param_title": "Print",
+    "fit.Cov_alpha_beta": ".covariance",
+    "dist.plot(xmax=2000)": "xlim=",
+    "lf.datasets.load_waltons()": "lf.datasets.load(",
+    "lf.plotting.qq_plot(fit)": ".plot",
+    "lf.utils.restricted_mean_survival_time(km, t=500)": ".restricted_mean(",
+    "km.plot(ci_show=False)": "band=False",
+    "km.predict(500)": ".reliability(",
+    "km.cumulative_density_": ".reliability(",
+    "lf.fit(df, 'T', 'E')": "from_frame(",
+    "lf.fit(df, duration_col='T', event_col='E')": "from_frame(",
+    "dist.cdf(x=500)": "time=",
+    "fit.logpdf(500)": ".distribution.logpdf",
+    "fit.summary(alpha=0.05)": "takes none",
+    "fit.param_bounds(0.05)": "confidence=",
+}

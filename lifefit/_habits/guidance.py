@@ -6,11 +6,11 @@ import difflib
 import functools
 import inspect
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, TypeVar, cast
 
-from lifefit._habits.names import ATTRIBUTES, KEYWORDS, MODULE, VALUES, Hint
+from lifefit._habits.names import ATTRIBUTES, KEYWORDS, MODULE, PLOT_KEYWORDS, VALUES, Hint
 
 _Callable = TypeVar("_Callable", bound=Callable[..., object])
 
@@ -88,7 +88,7 @@ def _hints(subject: Suggesting, name: str) -> Iterator[str]:
         yield hint
     for path, part in subject._parts_to_ask().items():
         if hint := _attribute_hint(name, part if isinstance(part, type) else type(part), dir(part)):
-            yield hint.replace("`.", f"`.{path}.")
+            yield re.sub(r"`\.(?=\w)", f"`.{path}.", hint)
     if near := _nearest(name, dir(subject)):
         yield f"Did you mean .{near}?"
 
@@ -105,7 +105,9 @@ def no_class_attribute(owner: type, name: str) -> AttributeError:
 def guided(target: _Callable) -> _Callable:
     """Have a function, or a class, answer an unknown keyword with the one that does the job."""
     function = vars(target)["__init__"] if isinstance(target, type) else target
-    known = frozenset(accepted := inspect.signature(function).parameters)
+    parameters = inspect.signature(function).parameters
+    known, accepted = frozenset(parameters), [name for name in parameters if name != "self"]
+    by_name = [name for name, p in parameters.items() if p.kind is p.KEYWORD_ONLY]
 
     @functools.wraps(function)
     def checked(*args: object, **options: object) -> object:
@@ -113,7 +115,14 @@ def guided(target: _Callable) -> _Callable:
             name = next(name for name in options if name not in known)
             raise TypeError(
                 f"{target.__qualname__}() got an unexpected keyword argument {name!r}. "
-                + _keyword_hint(name, target.__name__, [n for n in accepted if n != "self"])
+                + _keyword_hint(name, target.__name__, accepted)
+            )
+        if by_name and len(args) > len(known) - len(by_name):
+            placed = ", ".join(name for name in accepted if name not in by_name) or "nothing"
+            raise TypeError(
+                f"{target.__qualname__}() takes {placed} by position, and the rest by name: "
+                f"{', '.join(f'{name}=' for name in by_name)}."
+                + f" {_keyword_hint('time_col', '', known)}" * _names_columns(args)
             )
         return function(*args, **options)
 
@@ -123,6 +132,16 @@ def guided(target: _Callable) -> _Callable:
     return cast("_Callable", checked)
 
 
+def _names_columns(args: Sequence[object]) -> bool:
+    """Tell a call like lifelines' ``fit(df, "T", "E")``."""
+    return hasattr(args[0], "columns") and all(isinstance(name, str) for name in args[1:])
+
+
+def plot_hint(name: str) -> str:
+    """Return a sentence, after a space, on another library's option of a plot, or nothing."""
+    return next((f" {hint.text}" for hint in _fitting(PLOT_KEYWORDS, name)), "")
+
+
 def _keyword_hint(name: str, owner: str, known: Collection[str]) -> str:
     for _, text, only in _fitting(KEYWORDS, name, [owner]):
         needed = re.findall(r"`(\w+)=", text) or ["data"]
@@ -130,7 +149,7 @@ def _keyword_hint(name: str, owner: str, known: Collection[str]) -> str:
             return text
     if near := _nearest(name, known, 0.7):
         return f"Did you mean {near}=?"
-    return f"It takes {', '.join(known)}."
+    return f"It takes {', '.join(known) or 'none'}."
 
 
 def nearest_value(

@@ -98,13 +98,18 @@ mixture_model
     Use `lf.Mixture([dist, dist], weights=[0.3, 0.7])`.
 competing_risks_model
     Use `lf.FirstOf([dist, dist])`.
-censoreddata surv
+censoreddata surv make_right_censored_data
     Give the data as `lf.LifeData(failures, suspensions)`.
 load open read_* xlsx_to_* from_csv from_excel
     Use `lf.read(path)` for a file of data, `lf.datasets.load('genfan')` for a data set that comes
     with lifefit, or lf.load_fit for a saved fit.
 load_*
     Use `lf.datasets.load('genfan')`, or `lf.read(path)` for your own file.
+plotting probability_plotting
+    Results draw themselves, as in `lf.fit(data).plot()` or `lf.kaplan_meier(data).plot()`.
+utils restricted_mean* rmst
+    Results and distributions have such methods, as in
+    `lf.fit(data).distribution.restricted_mean(500)`.
 analyse
     Use `lf.analyze(data)`.
 stress_strength*
@@ -164,6 +169,8 @@ best_distribution_name
     Use `.recommended.dist`.
 alpha beta eta gamma mu sigma lambda rho shape scale loc args param* coef*
     The parameters are in `.params`.
+param_title* name name2 @Distribution
+    Print it to see its family and parameters.
 print_summary print_results describe
     Print it, or use `.summary()`.
 results summary_frame to_frame to_dataframe to_pandas df
@@ -254,7 +261,10 @@ ci cl conf conf_level confidence_level level
     Use `confidence=0.95`.
 alpha alpha_ci significance
     Use `confidence=0.95`, which is 1 minus a significance.
-ci_type ci_method interval*
+ci_type
+    Leave it out, and ask for bounds on time or on reliability: `lf.fit(data).b_life(10)` or
+    `lf.fit(data).reliability(500)`.
+ci_method interval*
     The method of bounds is `bounds='fisher'`.
 alternative sided bound
     Use `side='lower'`.
@@ -312,6 +322,17 @@ time t
     Use `life=500`.
 q p
     Use `probability=0.1`.
+""")
+
+PLOT_KEYWORDS = _hints("""
+xmin xmax xvals loc iloc
+    Use `xlim=(0, 2000)`.
+ci_show ci_* plot_ci show_ci show_confidence*
+    A probability plot hides its bounds with `band=False`.
+ci alpha
+    A probability plot takes `confidence=0.95`.
+c colour
+    Use `color='red'`.
 """)
 
 # For each option, the values whose nearest spelling would be a different thing, or none.

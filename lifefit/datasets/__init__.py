@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path as _Path
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from lifefit import _options
 from lifefit.data.life_data import LifeData as _LifeData
@@ -47,3 +48,12 @@ def load(name: str) -> _LifeData:
     LifeData
     """
     return _read(path(name))
+
+
+if not _TYPE_CHECKING:  # Type checkers would then allow any name.
+
+    def __getattr__(name):
+        raise AttributeError(
+            f"module 'lifefit.datasets' has no attribute {name!r}. Load a data set by its name, "
+            "as in `lf.datasets.load('genfan')`. `lf.datasets.names()` lists them."
+        )
