@@ -159,7 +159,7 @@ def __getattr__(name: str) -> _Any:
         return _import_module(f"lifefit.{name}")
     if name in _ON_DEMAND:
         return getattr(_import_module(f"lifefit.{_ON_DEMAND[name]}"), name)
-    raise _no_name(name, __dir__())
+    raise _no_name(name, tuple(__dir__()))
 
 
 def __dir__() -> list[str]:

@@ -44,7 +44,7 @@ def test_there_are_fifty_habits():
     assert len(habits.HABITS) == 50
 
 
-@pytest.mark.parametrize(("typed", "expected"), habits.HABITS.items())
+@pytest.mark.parametrize(("typed", "expected"), (habits.HABITS | habits.LATER_HABITS).items())
 def test_a_habit_works_or_is_pointed_right(typed, expected, scope):
     if isinstance(expected, habits.Same):
         np.testing.assert_allclose(eval(typed, scope), eval(expected, scope), rtol=1e-9)
@@ -74,7 +74,11 @@ def test_calls_suggested_for_a_name_run(hint, scope):
 
 def test_calls_suggested_for_an_attribute_run(scope):
     subjects = [scope[name] for name in ("fit", "analysis", "km", "dist")]
-    subjects += [lf.fit(SAME, "exponential"), lf.fit(SAME, "normal"), lf.systems.series(subjects[0])]
+    subjects += [
+        lf.fit(SAME, "exponential"),
+        lf.fit(SAME, "normal"),
+        lf.systems.series(subjects[0]),
+    ]
     guesses = {name.replace("*", "x") for hint in names.ATTRIBUTES for name in hint.names.split()}
     given, ran = set(), set()
     for subject in subjects:

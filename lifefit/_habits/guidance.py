@@ -31,13 +31,15 @@ def _module_hint(name: str) -> str | None:
     return next((hint.text for hint in _fitting(MODULE, name)), None)
 
 
-def _nearest(name: str, known: Iterable[str], cutoff: float = 0.8) -> str | None:
+# Libraries probe objects with hasattr, so the same questions recur.
+@functools.lru_cache(maxsize=256)
+def _nearest(name: str, known: tuple[str, ...], cutoff: float = 0.8) -> str | None:
     spelled = {_plain(each): each for each in known if each[0] != "_"}
     close = difflib.get_close_matches(_plain(name), spelled, 1, cutoff)
     return spelled[close[0]] if close else None
 
 
-def no_name(name: str, known: Collection[str]) -> AttributeError:
+def no_name(name: str, known: tuple[str, ...]) -> AttributeError:
     """Return the error for a name that the package lacks."""
     missing = f"module 'lifefit' has no attribute {name!r}"
     if name.startswith("_"):
@@ -50,7 +52,8 @@ def no_name(name: str, known: Collection[str]) -> AttributeError:
     return AttributeError(f"{missing}. {hint}" if hint else missing, name=name)
 
 
-def _attribute_hint(name: str, owner: type, known: Collection[str]) -> str | None:
+@functools.lru_cache(maxsize=256)
+def _attribute_hint(name: str, owner: type, known: tuple[str, ...]) -> str | None:
     """Say what an object with the ``known`` attributes has in place of a name."""
     if (same := _plain(name)) in known:
         called = inspect.isfunction(inspect.getattr_static(owner, same, None))
@@ -84,12 +87,14 @@ def no_attribute(subject: Suggesting, name: str) -> AttributeError:
 
 
 def _hints(subject: Suggesting, name: str) -> Iterator[str]:
-    if hint := _attribute_hint(name, type(subject), dir(subject)):
+    known = tuple(dir(subject))
+    if hint := _attribute_hint(name, subject.__class__, known):
         yield hint
     for path, part in subject._parts_to_ask().items():
-        if hint := _attribute_hint(name, part if isinstance(part, type) else type(part), dir(part)):
+        owner = part if isinstance(part, type) else type(part)
+        if hint := _attribute_hint(name, owner, tuple(dir(part))):
             yield re.sub(r"`\.(?=\w)", f"`.{path}.", hint)
-    if near := _nearest(name, dir(subject)):
+    if near := _nearest(name, known):
         yield f"Did you mean .{near}?"
 
 
@@ -106,7 +111,7 @@ def guided(target: _Callable) -> _Callable:
     """Have a function, or a class, answer an unknown keyword with the one that does the job."""
     function = vars(target)["__init__"] if isinstance(target, type) else target
     parameters = inspect.signature(function).parameters
-    known, accepted = frozenset(parameters), [name for name in parameters if name != "self"]
+    known, accepted = frozenset(parameters), tuple(name for name in parameters if name != "self")
     by_name = [name for name, p in parameters.items() if p.kind is p.KEYWORD_ONLY]
 
     @functools.wraps(function)
@@ -122,7 +127,8 @@ def guided(target: _Callable) -> _Callable:
             raise TypeError(
                 f"{target.__qualname__}() takes {placed} by position, and the rest by name: "
                 f"{', '.join(f'{name}=' for name in by_name)}."
-                + f" {_keyword_hint('time_col', '', known)}" * _names_columns(args)
+                + f" {_keyword_hint('time_col', '', accepted)}"
+                * _names_columns(args)
             )
         return function(*args, **options)
 
@@ -142,7 +148,7 @@ def plot_hint(name: str) -> str:
     return next((f" {hint.text}" for hint in _fitting(PLOT_KEYWORDS, name)), "")
 
 
-def _keyword_hint(name: str, owner: str, known: Collection[str]) -> str:
+def _keyword_hint(name: str, owner: str, known: tuple[str, ...]) -> str:
     for _, text, only in _fitting(KEYWORDS, name, [owner]):
         needed = re.findall(r"`(\w+)=", text) or ["data"]
         if only or all(keyword in known for keyword in needed):

@@ -90,6 +90,8 @@ def _write(
 
 
 def _sealed(version: int, content: Mapping[str, object], path: str | os.PathLike[str]) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(f"path must be the name of a file, such as 'fit.json', not {path!r}.")
     document = {"format": FORMAT, "version": version, "lifefit": __version__, **content}
     document["sha256"] = checksum(json.loads(json.dumps(document)))
     lines = ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in document.items())

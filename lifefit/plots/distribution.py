@@ -48,6 +48,8 @@ def _span(life: Distribution, until: float | None) -> tuple[float, float]:
 
 def _name(life: Distribution) -> str:
     """Return the code that makes the distribution, with four digits to a number."""
+    if repr(life).startswith("<"):  # No code makes it.
+        return ""
     return re.sub(r"\d+\.\d+", lambda n: f"{float(f'{float(n[0]):.4g}'):.10g}", repr(life))
 
 
