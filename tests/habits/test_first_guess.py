@@ -14,7 +14,7 @@ from scipy import stats
 import lifefit as lf
 from lifefit._habits import names
 from lifefit._habits.guidance import Suggesting
-from tests import habits
+from tests.habits import calls
 from tests.support import cautions_allowed
 
 pytestmark = cautions_allowed
@@ -25,7 +25,7 @@ SAME = lf.LifeData([412, 608, 755, 790], [500, 1500])
 
 @pytest.fixture(scope="module")
 def made():
-    return habits.scope()
+    return calls.scope()
 
 
 @pytest.fixture
@@ -41,12 +41,12 @@ def scope(made, tmp_path, monkeypatch):
 
 
 def test_there_are_fifty_habits():
-    assert len(habits.HABITS) == 50
+    assert len(calls.HABITS) == 50
 
 
-@pytest.mark.parametrize(("typed", "expected"), (habits.HABITS | habits.LATER_HABITS).items())
+@pytest.mark.parametrize(("typed", "expected"), (calls.HABITS | calls.LATER_HABITS).items())
 def test_a_habit_works_or_is_pointed_right(typed, expected, scope):
-    if isinstance(expected, habits.Same):
+    if isinstance(expected, calls.Same):
         np.testing.assert_allclose(eval(typed, scope), eval(expected, scope), rtol=1e-9)
         return
     with pytest.raises((AttributeError, TypeError, lf.DataError), match=re.escape(expected)):

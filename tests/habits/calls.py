@@ -96,13 +96,11 @@ LATER_HABITS = {
     "lf.datasets.load_waltons()": "lf.datasets.load(",
     "lf.plotting.qq_plot(fit)": ".plot",
     "lf.utils.restricted_mean_survival_time(km, t=500)": ".restricted_mean(",
-    "km.plot(ci_show=False)": "band=False",
     "km.predict(500)": ".reliability(",
     "km.cumulative_density_": ".reliability(",
     "lf.fit(df, 'T', 'E')": "from_frame(",
     "lf.fit(df, duration_col='T', event_col='E')": "from_frame(",
     "dist.cdf(x=500)": "time=",
     "fit.logpdf(500)": ".distribution.logpdf",
-    "fit.summary(alpha=0.05)": "takes none",
     "fit.param_bounds(0.05)": "confidence=",
 }
