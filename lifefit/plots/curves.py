@@ -39,10 +39,10 @@ class Curve(Drawn):
     def numbers(self) -> list[Numbers]:
         return [Numbers(self._name, "line", *self._all())]
 
-    def heights(self) -> Array:
-        x, y = self._more[:2]
+    def heights(self) -> tuple[Array, Array]:
         # A rate may be unbounded at age 0.
-        return y[x != 0]
+        _, y, *bounds = self._more[:, self._more[0] != 0]
+        return y, np.ravel(bounds)
 
     def follow(self, ax: Axes) -> None:
         if self._view == (view := (ax.get_xlim(), ax.get_ylim())):

@@ -174,6 +174,9 @@ class _Sheet:
     def symbol(self, x: float, properties: LineLook, length: float = 1.9) -> None:
         across = [x + share * length * self.size for share in (0, 0.5, 1)]
         look: LineLook = {"markersize": 0.6 * self.size, **properties, "markevery": [1]}
+        if look.get("markerfacecolor") == style.palette().paper:
+            # Hollow here too, though the figure's colour may not be that of the Axes.
+            look["markerfacecolor"] = "none"
         self._artists.append(Line2D(across, [self.y + 0.33 * self.size] * 3, **look))
 
     def rule(self, width: float) -> None:

@@ -168,6 +168,9 @@ class _ProbabilityTicks(ticker.Locator):
         if self.exponential:
             # Small decades crowd against zero here, where round percents serve better.
             candidates = [p for p in candidates if p >= high / 20]
+        if len(candidates) < 4:
+            even = ticker.MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
+            candidates = [p for p in even if low <= p <= high and 0 < p < 1]
         kept: dict[float, float] = {}
         for tick, place in zip(candidates, _in_points(self.axis, candidates), strict=True):
             if all(abs(place - other) >= 1.55 * self.size for other in kept.values()):

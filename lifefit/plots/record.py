@@ -36,9 +36,9 @@ class Drawn:
     def follow(self, ax: Axes) -> None:
         """Suit the artists to the limits that the Axes have now."""
 
-    def heights(self) -> Array:
-        """Return the heights that it has reached by following."""
-        return np.zeros(0)
+    def heights(self) -> tuple[Array, Array]:
+        """Return the heights that its line, and its band, have reached by following."""
+        return np.zeros(0), np.zeros(0)
 
 
 class Record(Artist):
@@ -177,16 +177,27 @@ def set_limits(ax: Axes, xlim: Limits | None, ylim: Limits | None) -> None:
     with record.paused():
         ax.set(xlim=x, ylim=y)
     record.follow(ax)
-    heights = np.concatenate([np.zeros(0), *(drawn.heights() for drawn in record.drawn)])
-    heights = heights[np.isfinite(heights) & ((heights > 0) | (ax.get_yscale() == "linear"))]
-    if heights.size and y[0] < y[1]:
-        scale, (low, high) = ax.yaxis.get_transform(), ylim or (None, None)
-        ends = scale.transform([min(heights.min(), y[0]), max(heights.max(), y[1])])
-        bottom, top = scale.inverted().transform(ends + 0.04 * np.ptp(ends) * np.array([-1, 1]))
-        ax.set_ylim(
-            bottom if low is None and heights.min() < y[0] else y[0],
-            top if high is None and heights.max() > y[1] else y[1],
-        )
+    if y[0] < y[1] and None in (ylim or (None, None)):
+        _make_room(ax, record, ylim or (None, None))
+
+
+def _make_room(ax: Axes, record: Record, ylim: Limits) -> None:
+    """Move each free end of the y axis to take in the lines, and a band that is not far off."""
+    scale, view = ax.yaxis.get_transform(), np.array(ax.get_ylim())
+    reached = [(view, view), *(drawn.heights() for drawn in record.drawn)]
+    lines, bands = (np.concatenate(own) for own in zip(*reached, strict=True))
+    if len(lines) == 2:
+        return
+    floor = 0 if ax.get_yscale() == "log" else -np.inf
+    lines, bands = (scale.transform(v[(v > floor) & (v < np.inf)]) for v in (lines, bands))
+    near = np.clip(bands, lines.min() - np.ptp(lines), lines.max() + np.ptp(lines))
+    own, ends = (
+        scale.transform(view),
+        np.array([min(lines.min(), near.min()), max(lines.max(), near.max())]),
+    )
+    wider = scale.inverted().transform(ends + 0.04 * np.ptp(ends) * np.array([-1, 1]))
+    moved = (ends != own) & np.array([end is None for end in ylim])
+    ax.set_ylim(*np.where(moved, wider, view))
 
 
 def _checked(name: str, axis: Axis, limits: Limits | None) -> tuple[float, float]:
