@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Literal, Unpack, cast
 
 import numpy as np
@@ -165,7 +166,7 @@ class DestructiveFit(MeasuredFit):
         )
         cells = np.column_stack([time, model.conditions * (time > 0)[:, None]])
         cell = np.unique(cells, axis=0, return_inverse=True)[1].ravel()
-        fitted = model.value(np.log(time)[:, None], 0.5, self._theta, model.conditions)[:, 0]
+        fitted = self._median(model.conditions, time)
         cautions = checks.failed_checks(
             [
                 (
@@ -250,6 +251,10 @@ class DestructiveFit(MeasuredFit):
         )
         return bounds_table(found, pd.Index(times, name="time"), level, self.bounds)
 
+    @quiet
+    def _median(self, at: Array, time: Array) -> Array:
+        return self._model.value(np.log(time)[:, None], 0.5, self._theta, at)[:, 0]
+
     def _points(self, y: Array) -> list[Layer]:
         """Lay out a number for each unit against its age, with arrows where it is only a bound."""
         model, specimens, layers = self._model, self._model.specimens, []
@@ -304,13 +309,8 @@ class DestructiveFit(MeasuredFit):
         )
 
         def line(kind: Kind, at: Array, name: str, look: int | None) -> Layer:
-            return Layer(
-                kind,
-                time,
-                model.value(np.log(time)[:, None], 0.5, self._theta, at)[:, 0],
-                name,
-                look,
-            )
+            median = partial(self._median, at)
+            return Layer(kind, time, median(time), name, look, at=median)
 
         levels, layers = (
             model.acceleration.levels,

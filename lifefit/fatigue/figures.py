@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from lifefit._messages import numeral, tr
 from lifefit.fatigue.curves import FatigueModel
 from lifefit.plots.chart import Chart, Kind, Layer
 
+Strength = Callable[[Array], Array]
 _POINTS, _ROOM = 48, 0.22
 
 
@@ -20,42 +21,30 @@ def design_name(reliability: float, confidence: float) -> str:
     return numeral(f"R{100 * reliability:.10g}C{100 * confidence:.10g}")
 
 
-def lives_drawn(curve: FatigueModel) -> Array:
-    seen = curve.sample.last_seen
-    return np.geomspace(seen.min() / 3, seen.max() * 3, _POINTS)
-
-
 def woehler(
     curve: FatigueModel,
-    curves: Mapping[float, Array],
-    design: Mapping[str, Array],
+    curves: Mapping[float, Strength],
+    design: Mapping[str, Strength],
     column: Hashable,
     unit: str | None,
     note: str,
     *,
     log_stress: bool,
 ) -> tuple[Chart, list[Layer]]:
-    """Lay out the specimens, and the strengths at ``lives_drawn``."""
-    sample, stress, lives = curve.sample, curve.stress, lives_drawn(curve)
-    failed, seen = sample.failed, sample.last_seen
-    layers = [Layer("points", seen[failed], stress[failed], tr("Failure"))]
-    if not failed.all():
-        rows = np.repeat(
-            np.flatnonzero(~failed), np.minimum(sample.count[~failed], 1000).astype(int)
-        )
-        layers.append(Layer("arrows right", seen[rows], stress[rows], tr("Run-out")))
-    for percent, strength in curves.items():
-        kind: Kind = "line" if percent == 50 else "dashed" if percent < 50 else "dotted"
+    """Lay out the specimens, and the curves that give a strength at each life."""
+    sample, stress = curve.sample, curve.stress
+    failed, seen, count = sample.failed, sample.last_seen, sample.count
+    lives = np.geomspace(seen.min() / 3, seen.max() * 3, _POINTS)
+    layers = [Layer("points", seen[failed], stress[failed], tr("Failure"), count=count[failed])]
+    if (out := ~failed).any():
         layers.append(
-            Layer(
-                kind,
-                lives,
-                strength,
-                tr("{percent:g}% failed", percent=percent),
-                0 if percent == 50 else None,
-            )
+            Layer("arrows right", seen[out], stress[out], tr("Run-out"), count=count[out])
         )
-    layers += [Layer("line", lives, strength, name, 3) for name, strength in design.items()]
+    for percent, at in curves.items():
+        kind: Kind = "line" if percent == 50 else "dashed" if percent < 50 else "dotted"
+        name = tr("{percent:g}% failed", percent=percent)
+        layers.append(Layer(kind, lives, at(lives), name, 0 if percent == 50 else None, at=at))
+    layers += [Layer("line", lives, at(lives), name, 3, at=at) for name, at in design.items()]
     span = np.log(stress.max() / stress.min())
     ylim = stress.min() * np.exp(-_ROOM * span), stress.max() * np.exp(_ROOM * span / 2)
     across = tr("Cycles, N") if unit == "cycles" else _text.time_label(unit, tr("Life, N"))
@@ -66,13 +55,15 @@ def woehler(
 @quiet
 def residuals(curve: FatigueModel, theta: Array, column: Hashable) -> tuple[Chart, list[Layer]]:
     (lower, upper), failed, stress = curve.scores(theta), curve.sample.failed, curve.stress
-    middle = np.where(np.isfinite(lower), (lower + upper) / 2, upper)
+    middle, count = np.where(np.isfinite(lower), (lower + upper) / 2, upper), curve.sample.count
     layers = [
         Layer("level", y=0, look=None),
-        Layer("points", stress[failed], middle[failed], tr("Failure")),
+        Layer("points", stress[failed], middle[failed], tr("Failure"), count=count[failed]),
     ]
     if (shown := ~failed & (lower > -3.5)).any():
-        layers.append(Layer("arrows up", stress[shown], lower[shown], tr("Run-out")))
+        layers.append(
+            Layer("arrows up", stress[shown], lower[shown], tr("Run-out"), count=count[shown])
+        )
     note = tr(
         "If the model is right, these scatter alike at every stress, and 95% lie within \xb12."
     )

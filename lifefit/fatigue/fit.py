@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Literal, Self, Unpack, cast, get_args
 
 import numpy as np
@@ -21,7 +22,7 @@ from lifefit.fatigue import cautions, figures
 from lifefit.fatigue.choice import MODELS, rivals_of
 from lifefit.fatigue.curves import FatigueModel, life_under, one_level, strength_at
 from lifefit.fatigue.spectrum import Spectrum, spectrum_of
-from lifefit.inference.level import Side
+from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data, as_life_data
 from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Labels
@@ -304,23 +305,26 @@ class FatigueFit(InducedFit):
         **labels
             ``title``, ``xlabel``, ``ylabel`` and ``note``.
         """
-        lives, level = figures.lives_drawn(self._curve), self._level(confidence, None, "lower")[0]
-        curves = {
-            own: self._optimum.estimate(strength_at(lives, own / 100))
-            for own in _options.percents(percent)
-        }
-        design = {}
+        level = self._level(confidence, None, "lower")[0]
+        curves = {own: partial(self._strength, own / 100) for own in _options.percents(percent)}
+        design: dict[str, figures.Strength] = {}
         if reliability is not None:
-            strength = strength_at(lives, 1 - _options.fraction("reliability", reliability))
+            failed = 1 - _options.fraction("reliability", reliability)
             name = tr(
                 "Design curve {design_name}",
                 design_name=figures.design_name(reliability, level.confidence),
             )
-            design[name] = self._bounded(strength, level, size=2 * FEW_DRAWS)[:, 1]
+            design[name] = partial(self._design_strength, failed, level)
         names = self._load.column, self._time_unit, self._method(level)
         log_stress = _options.flag("log_stress", log_stress)
         chart, layers = figures.woehler(self._curve, curves, design, *names, log_stress=log_stress)
         return chart.draw(ax, layers, **labels)
+
+    def _strength(self, failed: float, lives: Array) -> Array:
+        return self._optimum.estimate(strength_at(lives, failed))
+
+    def _design_strength(self, failed: float, level: Level, lives: Array) -> Array:
+        return self._bounded(strength_at(lives, failed), level, size=2 * FEW_DRAWS)[:, 1]
 
     @adjustable
     def plot_residuals(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:

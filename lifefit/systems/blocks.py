@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from lifefit import _options
-from lifefit._messages import tr
+from lifefit import _options, _text
+from lifefit._messages import Message, tr
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
 from lifefit.results.life import LifeEstimate, life_of
@@ -29,6 +29,14 @@ def probability(name: str, value: object) -> float:
         hint = f" For {checked:g}%, pass {checked / 100:g}." if 1 < checked <= 100 else ""
         raise DataError(f"{name} must lie between 0 and 1, not {checked:g}.{hint}")
     return checked
+
+
+def some_parts(names: list[str]) -> str:
+    """Quote the first few names. Those that lifefit made up stay messages, as in the diagram."""
+    more = [tr("{count:,} more", count=len(names) - 5)] if len(names) > 6 else []
+    shown = names[: 5 if more else 6]
+    quoted = ["'" + name + "'" if isinstance(name, Message) else repr(name) for name in shown]
+    return _text.listed([*quoted, *more])
 
 
 def checked_life(name: str, value: object) -> float | Distribution | LifeEstimate:

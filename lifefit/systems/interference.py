@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
@@ -86,6 +86,17 @@ def _chances(strength: Amount, load: Amount, loads: int) -> tuple[float, float]:
         holds = _mean_over(strength, lambda x: np.exp(loads * load.logcdf(x)), marks)
         return 1 - holds, holds
     return float(0.0 - np.expm1(held)), float(np.exp(held))
+
+
+def _shaded(amount: Distribution, x: Array) -> Array:
+    density = amount.pdf(x)
+    return np.array([density, 0 * x, density])
+
+
+def _density(amount: Distribution, x: Array, name: str, look: int) -> Layer:
+    at = partial(_shaded, amount)
+    density, lower, upper = at(x)
+    return Layer("line", x, density, name, look, lower, upper, at=at, domain=(-np.inf, np.inf))
 
 
 class Interference(Result):
@@ -175,7 +186,7 @@ class Interference(Result):
         x = x[np.isfinite(x)]
         x = np.unique(np.r_[x, np.linspace(x.min(), x.max(), 400)])
         layers = [
-            Layer("line", x, amount.pdf(x), name, look, 0 * x, amount.pdf(x))
+            _density(amount, x, name, look)
             if isinstance(amount, Distribution)
             else Layer("mark", amount, name=name, look=look)
             for look, (name, amount) in enumerate(amounts.items())

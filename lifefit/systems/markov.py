@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, ClassVar, Unpack
 
 import numpy as np
@@ -146,7 +146,14 @@ class _Markov(Result):
         shown = np.sort(np.argsort(-chances.max(axis=0), kind="stable")[:_MOST_DRAWN])
         kind: Kind = "joined" if self._discrete and len(times) < 60 else "line"
         layers = [
-            Layer(kind, times, chances[:, place], self._labels[place], look)
+            Layer(
+                kind,
+                times,
+                chances[:, place],
+                self._labels[place],
+                look,
+                at=partial(self._of_state, place),
+            )
             for look, place in enumerate(shown)
         ]
         note = self._basis()
@@ -158,6 +165,10 @@ class _Markov(Result):
         xlabel = tr_in("chain", "Step") if self._discrete else tr("Time")
         chart = Chart(tr("State probabilities"), xlabel, tr("Probability"), note, log_y=rare)
         return chart.draw(ax, layers, **labels)
+
+    def _of_state(self, place: int, times: Array) -> Array:
+        """Return one state's chance at any times. A chain stays as it is between its steps."""
+        return self.probabilities(np.floor(times) if self._discrete else times).to_numpy()[:, place]
 
     def _settled(self) -> float:
         """Return a time by which every state is near its long-run share."""

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, log1mexp, quiet
 from lifefit._cautions import most_serious_first
-from lifefit._messages import Message, joined, tr, tr_in
+from lifefit._messages import joined, tr, tr_in
 from lifefit._numerics.quadrature import first_reaching
 from lifefit.data.life_data import LifeData
 from lifefit.distributions.base import Distribution
@@ -24,36 +24,26 @@ from lifefit.inference.estimands import Estimand, Interval, Reliability
 from lifefit.inference.intervals import BoundsName
 from lifefit.inference.level import Level, Side
 from lifefit.plots.adjust import adjustable
-from lifefit.plots.chart import Chart, Labels, Layer
+from lifefit.plots.chart import Labels
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table
 from lifefit.results.life import LifeEstimate, SurvivalDraws, basis_of, shared_unit
 from lifefit.results.propagated import Propagated, Unreliability
-from lifefit.results.requirement import Requirement
+from lifefit.results.requirement import USUAL_PERCENT, Requirement
 from lifefit.results.result import Origin, provenance_in
-from lifefit.systems.blocks import Gate, Node, expanded
+from lifefit.systems import figures
+from lifefit.systems.blocks import Gate, Node, expanded, some_parts
 from lifefit.systems.structure import StructureFunction, bounds_cautions, is_posterior
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _DIAGRAM = tr("Reliability block diagram")
-_CURVES = {
-    "reliability": (tr("System reliability"), tr("Reliability")),
-    "hazard": (tr("System hazard"), tr("Hazard")),
-}
 
 
 class _RequirementOptions(TypedDict, total=False):
+    reliability: float | None
     confidence: float | None
     bounds: BoundsName | None
-
-
-def _some(names: list[str]) -> str:
-    more = [tr("{count:,} more", count=len(names) - 5)] if len(names) > 6 else []
-    shown = names[: 5 if more else 6]
-    return _text.listed(
-        [*("'" + n + "'" if isinstance(n, Message) else repr(n) for n in shown), *more]
-    )
 
 
 def _ages(time: ArrayLike | None, lives: Iterable[object]) -> Array:
@@ -96,7 +86,7 @@ class System(Propagated):
         needed = structure.chances.relevant
         idle = [name for name, at in structure.number.items() if at not in needed]
         own = (
-            [tr("No minimal path needs {some}. Check the diagram.", some=_some(idle))]
+            [tr("No minimal path needs {some}. Check the diagram.", some=some_parts(idle))]
             if idle
             else []
         )
@@ -203,7 +193,7 @@ class System(Propagated):
         return self._table(*self._at(Unreliability, time), confidence, None, side)
 
     def check_requirement(
-        self, life: float, percent: float = 10, **level: Unpack[_RequirementOptions]
+        self, life: float, percent: float = USUAL_PERCENT, **level: Unpack[_RequirementOptions]
     ) -> Requirement:
         """Judge a requirement such as "B10 of at least 500 h at 90% confidence", as a fit does."""
         if not self._is_fitted:
@@ -290,7 +280,9 @@ class System(Propagated):
         for name in [] if parts is None else map(str, _options.names("parts", parts)):
             found = [own == name or own.startswith(f"{name} #") for own in structure.number]
             if not any(found):
-                raise DataError(f"There is no part {name!r}. There are {_some(list(self.parts))}.")
+                raise DataError(
+                    f"There is no part {name!r}. There are {some_parts(list(self.parts))}."
+                )
             free |= found
         kept, kinds = np.unique(np.where(free, -1, structure.kinds), return_inverse=True)
         fixed = [structure.examples[kind] for kind in kept[1:]]
@@ -334,14 +326,10 @@ class System(Propagated):
     def _curve(self, what: str, ax: Axes | None, until: float | None, labels: Labels) -> Axes:
         last = self._nearly_all_failed() if until is None or not self._top.lives else until
         end = _options.number("until", last, positive=True)
-        ages = np.linspace(0, end, 201)[what == "hazard" :]
-        estimate, *band = getattr(self, what)(ages).to_numpy().T
-        layer = Layer("line", ages, estimate, "", 0, *(band if self._is_fitted else ()))
-        xlabel = _text.time_label(self._time_unit)
-        title, ylabel = _CURVES[what]
-        texts = title, xlabel, ylabel, basis_of(self)
-        chart = Chart(*texts, xlim=(0, end), ylim=(0, None if what == "hazard" else 1.02))
-        return chart.draw(ax, [layer], **labels)
+        chart, layers = figures.over_age(
+            what, getattr(self, what), end, self._time_unit, basis_of(self), bounded=self._is_fitted
+        )
+        return chart.draw(ax, layers, **labels)
 
     @adjustable
     def plot_diagram(
@@ -407,11 +395,13 @@ class System(Propagated):
         blocks: list[Block] = [Heading(tr("System")), Paragraph(basis_of(self))]
         if shared := self._top.shared:
             blocks.append(
-                Paragraph(tr("In several places, and counted once: {some}.", some=_some(shared)))
+                Paragraph(
+                    tr("In several places, and counted once: {some}.", some=some_parts(shared))
+                )
             )
         blocks += map(Caution, self.warnings)
         if blank := self._top.blank:
-            return [*blocks, Paragraph(tr("No life is given for {some}.", some=_some(blank)))]
+            return [*blocks, Paragraph(tr("No life is given for {some}.", some=some_parts(blank)))]
         words = [tr_in("column", "reliability"), tr_in("column", "unreliability")]
         words += [_text.unit_name(unit)] if (unit := self._time_unit) else []
         caption = tr("Life of the system") if self._top.lives else tr("System reliability")

@@ -10,6 +10,7 @@ from scipy import integrate, optimize, stats
 
 import lifefit as lf
 from lifefit._cautions import is_serious
+from lifefit.plots.numbers import plot_data
 from tests.studies import fatigue as study
 from tests.support import REFERENCE, cautions_allowed, command, needs_reference, row
 
@@ -343,3 +344,15 @@ def test_bounds_hold(design):
     # The mean of the tails has a standard error of about 1.5 points.
     assert 1 < found.misses.mean() < 8
     assert cautioned < 10
+
+
+def test_the_woehler_plot_counts_specimens_and_goes_on_to_other_limits():
+    test = {"mpa": [400, 400, 300, 300], "cycles": [21, 34, 410, 760], "count": [3, 1, 1, 2]}
+    fit = lf.fit_fatigue(test, stress="mpa", model="basquin")
+    numbers = plot_data(fit.plot(xlim=(1, 1e5)))
+    assert numbers.query("part == 'points'")["count"].sum() == 7
+    median = numbers.query("series == '50% failed'")
+    logs = (np.log(np.repeat(test[name], test["count"])) for name in ("mpa", "cycles"))
+    slope, intercept = np.polyfit(*logs, 1)
+    assert median["x"].agg(["min", "max"]).tolist() == pytest.approx([1, 1e5])
+    assert np.log(median["y"]).tolist() == pytest.approx((np.log(median["x"]) - intercept) / slope)
