@@ -128,7 +128,7 @@ class MeasuredFit(InducedFit):
         super().__init__(rivals, use, confidence, cautions)
 
     def _odd_stresses(self, theta: Array) -> list[str]:
-        cautions, acceleration = [], self._acceleration
+        cautions, acceleration = list[str](), self._acceleration
         for at, (stress, values) in enumerate(
             zip(acceleration.stresses, acceleration.levels.T, strict=True)
         ):

@@ -402,7 +402,7 @@ class System(Propagated):
         blocks += map(Caution, self.warnings)
         if blank := self._top.blank:
             return [*blocks, Paragraph(tr("No life is given for {some}.", some=some_parts(blank)))]
-        words = [tr_in("column", "reliability"), tr_in("column", "unreliability")]
+        words: list[str] = [tr_in("column", "reliability"), tr_in("column", "unreliability")]
         words += [_text.unit_name(unit)] if (unit := self._time_unit) else []
         caption = tr("Life of the system") if self._top.lives else tr("System reliability")
         return [*blocks, Table(self.table, words=words, caption=caption)]
