@@ -38,6 +38,7 @@ if _TYPE_CHECKING:
     from lifefit._loading import load_fit
     from lifefit.comparison.compare import compare
     from lifefit.comparison.result import Comparison
+    from lifefit.composition import Report
     from lifefit.fatigue.fit import FatigueFit, fit_fatigue
     from lifefit.fatigue.staircase import StaircaseFit, fit_staircase
     from lifefit.field.backtest import backtest
@@ -51,6 +52,7 @@ if _TYPE_CHECKING:
     from lifefit.nonparametric.estimators import kaplan_meier, nelson_aalen, turnbull
     from lifefit.nonparametric.life_table import LifeTable, life_table
     from lifefit.nonparametric.step_estimate import StepEstimate
+    from lifefit.plots.numbers import plot_data
     from lifefit.regression.fit import AcceleratedFit, fit_alt
     from lifefit.regression.regression import RegressionFit, fit_regression
 
@@ -84,6 +86,7 @@ __all__ = [
     "NoEstimateError",
     "Normal",
     "RegressionFit",
+    "Report",
     "Requirement",
     "Result",
     "StaircaseFit",
@@ -112,6 +115,7 @@ __all__ = [
     "median_ranks",
     "nelson_aalen",
     "new_axes",
+    "plot_data",
     "plot_groups",
     "read",
     "report_groups",
@@ -144,6 +148,8 @@ _ON_DEMAND = {
     "life_table": "nonparametric.life_table",
     "StepEstimate": "nonparametric.step_estimate",
     "load_fit": "_loading",
+    "Report": "composition",
+    "plot_data": "plots.numbers",
     "backtest": "field.backtest",
     "fit_groups": "field.fit_groups",
     "forecast": "field.forecast",

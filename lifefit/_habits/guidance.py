@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, TypeVar, cast
 
-from lifefit._habits.names import ATTRIBUTES, KEYWORDS, MODULE, PLOT_KEYWORDS, VALUES, Hint
+from lifefit._habits.names import ATTRIBUTES, KEYWORDS, MODULE, VALUES, Hint
 
 _Callable = TypeVar("_Callable", bound=Callable[..., object])
 
@@ -141,11 +141,6 @@ def guided(target: _Callable) -> _Callable:
 def _names_columns(args: Sequence[object]) -> bool:
     """Tell a call like lifelines' ``fit(df, "T", "E")``."""
     return hasattr(args[0], "columns") and all(isinstance(name, str) for name in args[1:])
-
-
-def plot_hint(name: str) -> str:
-    """Return a sentence, after a space, on another library's option of a plot, or nothing."""
-    return next((f" {hint.text}" for hint in _fitting(PLOT_KEYWORDS, name)), "")
 
 
 def _keyword_hint(name: str, owner: str, known: tuple[str, ...]) -> str:

@@ -324,17 +324,6 @@ q p
     Use `probability=0.1`.
 """)
 
-PLOT_KEYWORDS = _hints("""
-xmin xmax xvals loc iloc
-    Use `xlim=(0, 2000)`.
-ci_show ci_* plot_ci show_ci show_confidence*
-    A probability plot hides its bounds with `band=False`.
-ci alpha
-    A probability plot takes `confidence=0.95`.
-c colour
-    Use `color='red'`.
-""")
-
 # For each option, the values whose nearest spelling would be a different thing, or none.
 VALUES = {
     "dist": {

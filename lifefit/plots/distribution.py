@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import partial
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
@@ -71,4 +72,6 @@ def distribution_plot(
         top = top if np.isinf(life.hazard(jumps[np.isfinite(jumps)])).any() else None
     title, ylabel = _KINDS[kind]
     chart = Chart(title, _text.time_label(None), ylabel, xlim=(start, end), ylim=(0, top))
-    return chart.draw(ax, [Layer("line", ages, curve, _name(life))], **labels)
+    domain = min(support_of(life)[0], 0.0), np.inf
+    line = Layer("line", ages, curve, _name(life), at=partial(_curve, life, kind), domain=domain)
+    return chart.draw(ax, [line], **labels)

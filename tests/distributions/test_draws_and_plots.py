@@ -64,3 +64,11 @@ def test_the_axis_holds_most_failures(life):
 def test_a_plot_is_saved_by_its_name(tmp_path):
     LIFE.plot(tmp_path / "life.png", language="de")
     assert (tmp_path / "life.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_plot_takes_the_usual_options_and_fills_its_limits():
+    ax = LIFE.plot(xlim=(0, 5000), color="red", label="Design A")
+    numbers = lf.plot_data(ax)
+    assert set(numbers["series"]) == {"Design A"}
+    assert numbers["x"].max() == pytest.approx(5000)
+    np.testing.assert_allclose(numbers["y"], KINDS["reliability"](numbers["x"]), rtol=1e-9)
