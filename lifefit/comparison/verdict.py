@@ -49,7 +49,7 @@ def verdict(pairs: list[Pair], terms: Terms, found: Sequence[Finding]) -> str:
     if terms.shapes_differ:
         text += tr("; this holds for {life} alone, because the shapes differ", life=life)
     if unlike:
-        sentences = [
+        sentences: list[str] = [
             tr(
                 "The groups also differ in {columns}, so these data do not show which lasts "
                 "longer under equal conditions.",
@@ -157,7 +157,7 @@ def _without_common_shape(family: Family, pairs: list[Pair]) -> list[str]:
 def _crossings(pairs: list[Pair]) -> list[str]:
     """Say where the fitted lines cross, first for the pairs that differ."""
     crossing = sorted((pair for pair in pairs if pair.crossing >= 0), key=lambda p: not p.differs)
-    sentences = []
+    sentences: list[str] = []
     for pair in crossing[:2]:
         # The flatter line is the longer-lived beyond the crossing.
         keys = (pair.group, pair.against) if pair.flatter else (pair.against, pair.group)

@@ -291,7 +291,7 @@ def pooling_caution(found: Sequence[Finding]) -> list[str]:
 
 def comparison_cautions(found: Sequence[Finding], by: list[Hashable]) -> list[str]:
     """Say what a comparison ignores. ``by`` is empty where the groups came apart."""
-    cautions = []
+    cautions: list[str] = []
     if aliased := [finding for finding in found if finding.aliased]:
         names = [finding.column.name for finding in aliased]
         call = f"compare(data, by={[*by, *names]!r})"

@@ -251,7 +251,7 @@ class Experiment(Study):
         )
 
     def basis(self, level: Level, method: str) -> str:
-        parts = [tr("{title} life", title=_text.sentence(self.family.title))]
+        parts: list[str] = [tr("{title} life", title=_text.sentence(self.family.title))]
         parts += [stress.title for stress in self.stresses]
         parts += [
             tr("given {given}", given=self.given_phrase(*pair)) for pair in self.fixed.items()

@@ -314,10 +314,9 @@ class InducedFit(LifeEstimate):
 
     @quiet
     def _parameters_table(self) -> Table:
-        names = self._optimum.model.parameters(self._optimum.theta)
-        return Table(
-            self.param_bounds(), words=list(names), caption=tr("Parameters with their bounds")
-        )
+        named = self._optimum.model.parameters(self._optimum.theta)
+        words = [name for name in named if isinstance(name, str)]
+        return Table(self.param_bounds(), words=words, caption=tr("Parameters with their bounds"))
 
     def _blocks(self) -> list[Block]:
         compared: list[Block] = [Heading(tr("Models compared")), self._models_table()]

@@ -90,6 +90,6 @@ def setting_of(life: LifeAtStress) -> Setting:
 
 def life_blocks(life: LifeAtStress) -> list[Block]:
     """Return the heading, the lives and the notes on extrapolation."""
-    title = tr("Life at {conditions}", conditions=life._setting.label)
-    title = _text.time_label(life.data.time_unit, title)
+    name = tr("Life at {conditions}", conditions=life._setting.label)
+    title = _text.time_label(life.data.time_unit, name)
     return [Heading(title), Table(life.table, caption=title), *map(Paragraph, life._notes)]

@@ -189,7 +189,7 @@ class Schedule(NamedTuple):
     sample: Sample
     level: Array
     profiles: tuple[Profile, ...]
-    labels: list[str]
+    labels: Sequence[str]
     options: dict[str, object]
     cautions: list[str]
 
