@@ -30,7 +30,8 @@ if TYPE_CHECKING:
 # A result is in conflict with a prior that gave it, or one further out, less chance than this.
 _SURPRISING = 0.005
 PLOTTED = np.linspace(0.002, 0.998, 250)
-PRIOR, POSTERIOR = tr_in("density", "Prior"), tr_in("density", "Posterior")
+PRIOR: str = tr_in("density", "Prior")
+POSTERIOR: str = tr_in("density", "Posterior")
 
 
 class Densities(NamedTuple):

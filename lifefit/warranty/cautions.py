@@ -94,7 +94,7 @@ def model_cautions(model: Model, assumed: Assumptions) -> list[str]:
             causes=_text.listed(causes, "or"),
         )
         found += [Limitation(text)] * bool(causes)
-    if shifts := [
+    shifts: list[str] = [
         tr(
             "{ratio} times{on_part} since {month}",
             ratio=_text.figure(step.ratio, 2),
@@ -103,7 +103,8 @@ def model_cautions(model: Model, assumed: Assumptions) -> list[str]:
         )
         for e in model.effects
         if (step := e.shifted)
-    ]:
+    ]
+    if shifts:
         found.append(
             tr(
                 "Failures have stepped in calendar time, on old and new units alike: to "

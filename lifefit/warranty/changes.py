@@ -73,7 +73,7 @@ def changes_since(forecaster: Forecaster, then: int | None, fdr: float) -> Warra
 
     since, whole = date_text(forecaster.last_day(np.array([then]))[0]), total.iloc[0]
     verdict = _OF_ALL[whole["change"]] if whole["change"] or complete else tr("no excess")
-    said = [
+    said: list[str] = [
         tr_count(
             "Since {day}, {n:,} claim reached the books, against {expected} expected: {verdict}.",
             "Since {day}, {n:,} claims reached the books, against {expected} expected: {verdict}.",

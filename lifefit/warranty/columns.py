@@ -278,7 +278,7 @@ def _check_keys(found: Columns) -> None:
 
 def described(found: Columns) -> list[str]:
     """Say which column got each role, and which got none."""
-    notes = []
+    notes: list[str] = []
     for side in (found.claims,) if found.single else (found.claims, found.sales):
         roles = [title + f" {side.roles[r]!r}" for r, title in TITLES.items() if r in side.roles]
         if side.keys:

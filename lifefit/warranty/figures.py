@@ -47,13 +47,10 @@ def draw_changes(
     ax = chart.draw(ax, layers, **labels)
     size = style.font_size(ax) - 1
     for key, row in parts.head(np.clip(flagged.sum(), 1, 3)).iterrows():
-        name, side = (
-            style.shortened(key, size, 120),
-            1 if row["expected"] < ends[1] / 2 else -1,
-        )
+        side = 1 if row["expected"] < ends[1] / 2 else -1
         text = style.literal(size, ha="left" if side > 0 else "right", va="center")
         ax.annotate(
-            name,
+            style.shortened(key, size, 120),
             (row["expected"], row["claims"]),
             (6 * side, 0),
             textcoords="offset points",

@@ -42,7 +42,7 @@ def kind_shares(model: Model) -> Array:
 
 def production_sentences(model: Model) -> list[str]:
     """Say which production periods differ."""
-    history, found = model.history, []
+    history, found = model.history, list[str]()
     for effects in model.effects:
         for change in effects.changes:
             month, earliest, latest = (month_text(history.origin + m) for m in change[:3])

@@ -95,7 +95,7 @@ class Forecaster:
         found = outlook(self.model, window, months, self.costs, self.level)
         table, total = self._frames(found, months, self.now, costed=bool(self.costs))
         last, test = total.iloc[-1], self.usual_backtest if tested else None
-        said = [
+        said: list[str] = [
             tr_count(
                 "Expect {claims} to reach the books in the {n:,} month after {cutoff}.",
                 "Expect {claims} to reach the books in the {n:,} months after {cutoff}.",
@@ -325,7 +325,7 @@ class Forecaster:
             details += [Heading(heading), to_read(top.head(SHOWN), heading, **titles)]
         lines = tr("Lines are {percent} prediction intervals.", percent=self._percent)
         chart = Chart(tr("Reserve by part"), _text.sentence(COST if measure else CLAIMS), "", lines)
-        bars = {tr("Reserve"): top["estimate"]}
+        bars: dict[str, pd.Series] = {tr("Reserve"): top["estimate"]}
         draw = partial(draw_parts, chart, bars, top[COUNTS[1:3]].to_numpy())
         answer = Answer(
             title,

@@ -234,7 +234,9 @@ class Remarks:
 
     def on_dearest(self, costs: pd.Series, total: float) -> None:
         """Caution on some claims' costs, which are under the labels of their rows."""
-        rows = [tr("{cost:,.0f} in row {row!s}", cost=cost, row=row) for row, cost in costs.items()]
+        rows: list[str] = [
+            tr("{cost:,.0f} in row {row!s}", cost=cost, row=row) for row, cost in costs.items()
+        ]
         self.cautions.append(
             tr(
                 "{share:.0%} of all the cost is on {claims}, far "

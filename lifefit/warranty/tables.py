@@ -132,7 +132,7 @@ def pareto(forecaster: Forecaster, measure: str | None) -> WarrantyTable:
         shown[name] = pd.Series([numeral(f"{x:.0%}") for x in shown[name]], shown.index, object)
     title = tr("Parts by cost") if measure == "cost" else tr("Parts by claims")
     details = [to_read(shown, title, **_PARETO_TITLES)]
-    bars = {tr("Booked"): parts[measure]}
+    bars: dict[str, pd.Series] = {tr("Booked"): parts[measure]}
     if f"{measure}_to_come" in table:
         bars[tr("To come")] = parts[f"{measure}_to_come"]
     draw = partial(draw_parts, Chart(title, _text.sentence(noun), ""), bars, None)
