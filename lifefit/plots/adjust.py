@@ -102,7 +102,7 @@ def _destination(target: object, *, several: bool) -> tuple[Path | None, Axes | 
     remedy = "Other options go by name."
     if items and all(isinstance(item, Axes) for item in items):
         if several or not listed:
-            return None, items[0]
+            return None, cast("Axes", items[0])
         remedy = "Choose one of them, as in axes[0]."
     elif isinstance(target, FigureBase):
         remedy = "Pass figure.add_subplot()."

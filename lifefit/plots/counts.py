@@ -80,7 +80,7 @@ def place_counts(ax: Axes, renderer: RendererBase) -> None:
         for text in ax.texts
         if text not in counts and text.get_text()
     ]
-    point = renderer.points_to_pixels(1.0)
+    point = ax.figure.dpi / 72
     for text in sorted(counts, key=lambda text: text.reach):
         text.set_visible(True)
         box = text.get_window_extent(renderer)
@@ -99,4 +99,4 @@ def place_counts(ax: Axes, renderer: RendererBase) -> None:
 
 
 def _within(box: Bbox, outer: Bbox) -> bool:
-    return bool((box.min >= outer.min).all() and (box.max <= outer.max).all())
+    return outer.contains(box.x0, box.y0) and outer.contains(box.x1, box.y1)

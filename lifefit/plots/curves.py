@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from lifefit._arrays import Array, evenly
-from lifefit.plots.numbers import Numbers
+from lifefit.plots.parts import Numbers, line_numbers
 from lifefit.plots.record import Drawn, Source, drawable, more_places, reshape
 
 MOST_POINTS = 3000
@@ -37,7 +37,7 @@ class Curve(Drawn):
         self._home, self._view = ax.get_xlim(), (ax.get_xlim(), ax.get_ylim())
 
     def numbers(self) -> list[Numbers]:
-        return [Numbers(self._name, "line", *self._all())]
+        return line_numbers(self._name, *self._all())
 
     def heights(self) -> tuple[Array, Array]:
         # A rate may be unbounded at age 0.

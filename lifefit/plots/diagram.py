@@ -25,8 +25,8 @@ from lifefit._arrays import Array
 from lifefit.plots import style
 from lifefit.plots.chart import Labels
 from lifefit.plots.drawing import asked, drawing
-from lifefit.plots.numbers import Numbers
 from lifefit.plots.palette import mixed, palette_for
+from lifefit.plots.parts import Numbers
 from lifefit.plots.record import keep
 
 _FONT, _LINE, _GAP, _WIRE, _NAME_WIDTH, _WIDEST = 9.0, 1.3, 0.9, 1.3, 11.0, 40.0
@@ -286,8 +286,8 @@ def _draw_sheet(ax: Axes | None, piece: Piece, title: str, note: str) -> Axes:
     ax.add_artist(_TextScaler(ax, texts))
     for box, at in sketch.marks:
         if isinstance(box, Box):
-            detail = [style.said(box.detail)]
-            keep(ax, Numbers(style.said(box.name), "box", *at.mean(axis=0), category=detail))
+            (across, up), detail = at.mean(axis=0), [style.said(box.detail)]
+            keep(ax, Numbers(style.said(box.name), "box", across, up, category=detail))
     return ax
 
 

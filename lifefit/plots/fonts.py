@@ -18,8 +18,10 @@ from matplotlib.text import Text
 from lifefit.errors import warn
 
 # Files of sans-serif fonts that come with Linux, macOS and Windows, the most complete first.
-_PREFERRED = ("notosanscjk", "sourcehansans", "pingfang", "hiragino sans", "applesdgothic")
-_PREFERRED += ("msyh", "yugoth", "meiryo", "malgun", "notosans", "wqy", "arial")
+_PREFERRED = (
+    *("notosanscjk", "sourcehansans", "pingfang", "hiragino sans", "applesdgothic"),
+    *("msyh", "yugoth", "meiryo", "malgun", "notosans", "wqy", "arial"),
+)
 _HANGUL, _KANA = re.compile("[\u1100-\u11ff\uac00-\ud7af]"), re.compile("[\u3040-\u30ff]")
 _CJK = re.compile("[\u1100-\u11ff\u2e80-\ud7af\uf900-\ufaff\uff00-\uffef\U00020000-\U0003ffff]")
 _BOX, _MOST_NAMED = "\u25a1", 12

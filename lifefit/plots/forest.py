@@ -11,8 +11,8 @@ from lifefit._arrays import Array
 from lifefit._messages import tr
 from lifefit.plots import style
 from lifefit.plots.key import KeyRow, add_key
-from lifefit.plots.numbers import Numbers
 from lifefit.plots.paper import name_ticks, rule_time
+from lifefit.plots.parts import Numbers
 from lifefit.plots.record import Drawn, keep, record_on
 
 # Bounds further than this from every estimate run off the edge, with an arrow.

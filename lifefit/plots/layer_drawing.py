@@ -15,7 +15,7 @@ from lifefit.plots import style
 from lifefit.plots.counts import add_counts, merged
 from lifefit.plots.curves import MOST_POINTS, Curve
 from lifefit.plots.layer import GUIDES, Kind, Layer
-from lifefit.plots.numbers import Numbers
+from lifefit.plots.parts import Numbers, line_numbers
 from lifefit.plots.record import Drawn
 
 _ARROWS: dict[Kind, complex] = {"arrows right": 1, "arrows up": 1j, "arrows down": -1j}
@@ -99,11 +99,13 @@ def kept(ax: Axes, layer: Layer, artists: Sequence[Artist]) -> Drawn:
     if kind == "bars":
         return Drawn(Numbers(name, kind, (x[1:] + x[:-1]) / 2, y, x[:-1], x[1:], bounds_on="x"))
     if kind in _DOTS and bounds:
-        return Drawn(Numbers(name, "points", x, y, *bounds)._replace(count=whole.count))
+        return Drawn(Numbers(name, "points", x, y, bounds[0], bounds[1], whole.count))
     if kind in _DOTS or kind in _ARROWS:
         x, y, count = merged(x, y, whole.count)
         return Drawn(Numbers(name, "points" if kind in _DOTS else "censored", x, y, count=count))
-    return Drawn(Numbers(name, kind if kind in ("paths", "region") else "line", x, y, *bounds))
+    if kind in ("paths", "region"):
+        return Drawn(Numbers(name, kind, x, y))
+    return Drawn(*line_numbers(name, x, y, *bounds))
 
 
 def _columns(layer: Layer) -> list[Array]:

@@ -3,44 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from lifefit._arrays import Array
 from lifefit.errors import DataError
+from lifefit.plots.parts import Numbers as Numbers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
-
-_NUMBERS = ("x", "y", "lower", "upper", "count")
-
-
-class Numbers(NamedTuple):
-    """One part of one series. What is not given is NaN."""
-
-    series: str
-    part: str
-    x: ArrayLike | None = None
-    y: ArrayLike | None = None
-    lower: ArrayLike | None = None
-    upper: ArrayLike | None = None
-    count: ArrayLike | None = None
-    bounds_on: Literal["x", "y"] = "y"
-    category: Sequence[str] | None = None
-
-    def frame(self) -> pd.DataFrame:
-        given = (np.nan if (own := getattr(self, name)) is None else own for name in _NUMBERS)
-        columns = np.broadcast_arrays(*(np.atleast_1d(np.asarray(v, dtype=float)) for v in given))
-        bounds_on = "" if self.lower is None else self.bounds_on
-        return pd.DataFrame(
-            {"series": str(self.series), "part": self.part}
-            | dict(zip(_NUMBERS, columns, strict=True))
-            | {"bounds_on": bounds_on, "category": "" if self.category is None else self.category}
-        )
 
 
 def plot_data(ax: Axes | Sequence[Axes]) -> pd.DataFrame:
@@ -58,10 +32,10 @@ def plot_data(ax: Axes | Sequence[Axes]) -> pd.DataFrame:
     -------
     DataFrame
         ``series`` is the name in the key. ``part`` is "points", "line", "suspensions", "BX",
-        "requirement", "censored", "bars", "region", "paths", "mark", "level" or "box". ``lower``
-        and ``upper`` are bounds on ``x`` or ``y``, as ``bounds_on`` says, or a bar's edges.
-        ``count`` is how many observations a point stands for. ``category`` is the name of its
-        place on an axis of names or months.
+        "requirement", "censored", "bars", "area", "region", "paths", "mark", "level" or "box".
+        ``lower`` and ``upper`` are bounds on ``x`` or ``y``, as ``bounds_on`` says, or a bar's
+        edges. ``count`` is how many observations a point stands for. ``category`` is the name of
+        its place on an axis of names or months.
 
     Examples
     --------
@@ -78,9 +52,9 @@ def plot_data(ax: Axes | Sequence[Axes]) -> pd.DataFrame:
 
     from lifefit.plots.record import record_of
 
-    if isinstance(ax, list | tuple | np.ndarray) and np.size(ax := np.array(ax, dtype=object)):
-        panels = [plot_data(each).assign(panel=each.get_title("left")) for each in np.ravel(ax)]
-        return pd.concat(panels, ignore_index=True)
+    if isinstance(ax, list | tuple | np.ndarray) and len(ax):
+        panels = map(plot_data, np.array(ax, dtype=object).flat)
+        return pd.concat([t.assign(panel=t.attrs["title"]) for t in panels], ignore_index=True)
     if not isinstance(ax, Axes) or not (record := record_of(ax)):
         what = "Axes that lifefit has not drawn on" if isinstance(ax, Axes) else type(ax).__name__
         raise DataError(

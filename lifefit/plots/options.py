@@ -84,8 +84,11 @@ def switch(name: str, value: object) -> bool | None:
 
 
 def _items(value: object) -> list[object]:
-    listed = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | set)
-    return list(value) if listed and getattr(value, "ndim", 1) else []  # type: ignore[call-overload]
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, str | bytes | Mapping | set) or not isinstance(value, Collection):
+        return []
+    return list(value)
 
 
 def _colours(value: object) -> tuple[str | None, ...]:

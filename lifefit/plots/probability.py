@@ -11,8 +11,8 @@ from matplotlib.text import Text
 from lifefit._arrays import Array, quiet
 from lifefit.plots import style
 from lifefit.plots.counts import add_counts, merged
-from lifefit.plots.numbers import Numbers
 from lifefit.plots.paper import Paper
+from lifefit.plots.parts import Numbers
 from lifefit.plots.record import Drawn, keep, record_on
 from lifefit.plots.style import LineLook
 from lifefit.plots.trace import DrawnTrace, Drop, dots, ends_of

@@ -17,7 +17,7 @@ from lifefit._arrays import Array, quiet
 from lifefit.errors import DataError, LifefitError, silenced
 from lifefit.plots.counts import place_counts
 from lifefit.plots.drawing import Limits
-from lifefit.plots.numbers import Numbers
+from lifefit.plots.parts import Numbers
 
 # A view that holds fewer of a curve's points than this gets finer ones.
 _FEWEST, _STEPS = 15, 60
@@ -145,7 +145,8 @@ def more_places(axis: Axis, known: Array, domain: tuple[float, float]) -> Array:
     low, high, scale = max(low, domain[0]), min(high, domain[1]), axis.get_transform()
     if not low < high:
         return np.zeros(0)
-    places = scale.inverted().transform(np.linspace(*scale.transform([low, high]), _STEPS))
+    start, end = scale.transform([low, high])
+    places = scale.inverted().transform(np.linspace(start, end, _STEPS))
     places = np.r_[low, places[1:-1], high]
     inside = known[(known >= low) & (known <= high)]
     if len(inside) < _FEWEST and (len(inside) < len(known) or not len(known)):

@@ -17,7 +17,7 @@ from matplotlib.transforms import ScaledTranslation
 from lifefit._arrays import Array, quiet
 from lifefit.plots import style
 from lifefit.plots.counts import add_counts
-from lifefit.plots.numbers import Numbers
+from lifefit.plots.parts import Numbers
 from lifefit.plots.record import Drawn, Source, drawable, more_places, record_on, reshape
 from lifefit.plots.style import LineLook
 
@@ -71,7 +71,7 @@ def ends_of(line: Line, side: str) -> tuple[Array, Array]:
 
 def dots(marker: str, size: float, face: str, edge: str, edge_width: float) -> LineLook:
     look = LineLook(linestyle="none", marker=marker, markersize=size, markerfacecolor=face)
-    return look | {"markeredgecolor": edge, "markeredgewidth": edge_width}
+    return look | {"markeredgecolor": edge, "markeredgewidth": edge_width, "color": edge}
 
 
 class DrawnTrace(Drawn):
@@ -198,7 +198,7 @@ class DrawnTrace(Drawn):
         marks, stroke, limits = self._trace.marks, self._stroke, sorted(ax.get_xlim())
         each = zip(self._bars, marks.probability, *ends_of(marks, self._trace.side), strict=True)
         for (bar, *caps), probability, *ends in each:
-            shown = np.clip(ends, *limits)
+            shown = np.clip(ends, limits[0], limits[1])
             bar.set_data(shown, [probability] * 2)
             for cap, side, end, at, arrow in zip(caps, _SIDES, ends, shown, (4, 5), strict=True):
                 cap.set_data([at], [probability])
@@ -223,9 +223,10 @@ class DrawnTrace(Drawn):
         share, edge = (0.64, 0.5) if len(time) <= 100 else (0.35, 0)
         size = style.marker_size(marker, share * style.font_size(ax))
         look = dots(marker, size, self._colour, style.palette().paper, edge)
+        look["color"] = self._colour
         if trace.count is not None:
             add_counts(ax, (trace.time, trace.probability, trace.count), self._colour)
-        return ax.plot(time, probability, color=self._colour, zorder=3, gid="points", **look)[0]
+        return ax.plot(time, probability, zorder=3, gid="points", **look)[0]
 
     @quiet
     def _thinned(self, ax: Axes) -> tuple[Array, Array]:

@@ -174,6 +174,16 @@ def tightened() -> Any:
     return ax
 
 
+def dark(plot: Callable[[], Any]) -> Any:
+    with pyplot.style.context("dark_background"):
+        return plot()
+
+
+def tied_cycles() -> lf.Fit:
+    data = lf.LifeData([2e5, 9e5, 9e5, 9e5, 3e6, 6e6], [5e6] * 2 + [1e7] * 5, time_unit="cycles")
+    return lf.fit(data, ties="highest")
+
+
 # Each returns Axes, or a list of them.
 FIGURES: dict[str, Callable[[], Any]] = {
     "paper-designs": lambda: designs().plot(),
@@ -215,6 +225,13 @@ FIGURES: dict[str, Callable[[], Any]] = {
     "paper-parts-per-million": lambda: fitted().plot(percent=[1e-4, 99.9]),
     "paper-normal": lambda: lf.fit(A, "normal").plot(),
     "paper-threshold": lambda: lf.fit(simulated(60, 2, 1000, 1e4, start=800), "weibull3").plot(),
+    "adjusted-dark": lambda: dark(lambda: designs().plot(requirement=500)),
+    "adjusted-german": lambda: designs().plot(language="de", requirement=500),
+    "adjusted-german-column": lambda: lf.fit(SUDDEN).plot(lf.new_axes("column"), language="de"),
+    "adjusted-scripts": lambda: groups(["风扇", "ポンプ", "베어링", "مضخة"]).plot(title="寿命"),
+    "adjusted-limits": lambda: lf.fit(A).plot(xlim=(10, 1e4), ylim=(1e-4, 0.9999), color="teal"),
+    "adjusted-no-table": lambda: fitted().plot_curve(xlim=(0, 6e4), table=False),
+    "adjusted-tied-cycles": lambda: tied_cycles().plot(),
     "grid-plain": lambda: grid(2, 2, figsize=(11, 9)),
     "grid-plain-single": lambda: grid(1, 1),
     "grid-plain-small": lambda: grid(2, 2),

@@ -85,7 +85,7 @@ def test_two_kaplan_meier_curves_are_told_apart():
         ({"band": "no"}, "band must be True or False"),
         ({"sudden_death": pd.DataFrame()}, "True or False"),
         ({"words": "German"}, "language='de'"),
-        ({"language": pd.DataFrame()}, "no language"),
+        ({"language": 3}, "no language"),
         ({"ax": Figure()}, "add_subplot"),
         ({"ax": Figure().subplots(2)}, r"axes\[0\]"),
         ({"ax": "hazard"}, "Other options go by name"),
@@ -201,7 +201,7 @@ def test_marks_suit_the_view():
     assert {"12", "13"} <= set(words(ax))
 
 
-@pytest.mark.parametrize("dist", ["weibull", "exponential", "normal", "weibull3"])
+@pytest.mark.parametrize("dist", ["weibull", "exponential", "normal", "exponential2"])
 def test_any_limits_that_matplotlib_takes_can_be_drawn(dist):
     ax = lf.fit(A, dist).plot()
     for change in (lambda: ax.set_ylim(0, 1), ax.invert_xaxis, ax.autoscale):

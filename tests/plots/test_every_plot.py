@@ -83,8 +83,8 @@ def test_plot(name, tmp_path):
     assert np.isfinite(numbers[["x", "y"]]).all(axis=1).any()
     assert not (numbers["lower"] > numbers["upper"]).any()
 
-    # A tenth further out at one end of each axis, and a tenth further in at the other.
-    corners = (ax.transScale + ax.transLimits).inverted().transform([[0.1, 0.1], [1.1, 1.1]])
+    # Further in at one end of each axis, and further out at the other.
+    corners = (ax.transScale + ax.transLimits).inverted().transform([[0.1, 0.01], [1.1, 1.1]])
     xlim, ylim = map(tuple, corners.T)
     size = ax.figure.get_size_inches()
     pyplot.close("all")
@@ -99,8 +99,8 @@ def test_plot(name, tmp_path):
     assert ((red > 240) & (blue > 240) & (green < 220)).any()
     assert plot_data(pickle.loads(pickle.dumps(ax))).equals(plot_data(ax))
 
-    with pytest.raises(TypeError, match="Unknown option 'colour'. Did you mean 'color'"):
+    with pytest.raises(TypeError, match=r"Unknown option 'colour'. Did you mean 'color'"):
         plot(colour="red")
-    with pytest.raises(lf.DataError, match="must be .*matplotlib Axes"):
+    with pytest.raises(lf.DataError, match=r"must be .*matplotlib Axes"):
         plot(3)
     assert pyplot.get_fignums() == []

@@ -69,6 +69,12 @@ def test_forest_rows_are_named_in_full():
     assert rows[["x", "lower", "upper"]].to_numpy() == pytest.approx(expected, nan_ok=True)
 
 
+def test_shading_under_a_density_is_not_given_as_bounds():
+    loads = lf.systems.stress_strength(strength=lf.Normal(500, 40), load=lf.Normal(400, 30))
+    numbers = plot_data(loads.plot())
+    assert (set(numbers["part"]), numbers["upper"].notna().any()) == ({"line", "area"}, False)
+
+
 def test_panels_are_named():
     axes = gallery.analysis().plot_candidates()
     assert plot_data(axes)["panel"].unique().tolist() == [ax.get_title("left") for ax in axes]
