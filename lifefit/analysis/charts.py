@@ -122,7 +122,7 @@ def curve_plot(
         inside = slice(max(first - 1, 0), last + 1)
         whole = Layer("line", time, seen, estimator, 1)
         observed = replace(whole, x=time[inside], y=seen[inside], whole=whole)
-        note = counts_phrase(fit.data) + ". " + model.method_phrase(level, bounds) + "."
+        note: str = counts_phrase(fit.data) + ". " + model.method_phrase(level, bounds) + "."
     else:
         estimate, sure = curve[0], _text.percent(level.confidence)
         band = tr("{confidence} pointwise propagated bounds", confidence=sure)

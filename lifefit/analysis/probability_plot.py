@@ -181,8 +181,8 @@ def _draw(
     notes += [tr("The combined bounds are propagated from each mode.")] * bool(combined)
     notes += unshown
     title = _text.sentence(tr("{title} probability plot", title=estimator.title))
-    note = joined(" ", dict.fromkeys(notes))
-    *texts, note = style.chosen_texts(given, title, _text.time_label(unit), tr("Failed (%)"), note)
+    own = title, _text.time_label(unit), tr("Failed (%)"), joined(" ", dict.fromkeys(notes))
+    *texts, note = style.chosen_texts(given, *own)
     style.dress(ax, *texts)
 
     names = list(dict.fromkeys(name for model in models for name in model.parameters))

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from lifefit._arrays import Array
 from lifefit._messages import numeral
 from lifefit.plots import style
+from lifefit.plots.palette import mixed
 
 # With more such markers than this, the numbers would hide the data.
 _MOST = 80
@@ -49,6 +50,8 @@ def add_counts(
     if several.sum() > _MOST:
         return
     size, palette = style.font_size(ax), style.palette()
+    # The paler colours are too faint for small text.
+    colour = mixed(colour, palette.inner_ink, 0.35)
     look = style.literal((0.85 if offset else 0.78) * size, ha="center", va="center", color=colour)
     for across, up, number in zip(x[several], y[several], count[several], strict=True):
         text = _Count(

@@ -49,6 +49,7 @@ def draw_changes(
     for key, row in parts.head(np.clip(flagged.sum(), 1, 3)).iterrows():
         side = 1 if row["expected"] < ends[1] / 2 else -1
         text = style.literal(size, ha="left" if side > 0 else "right", va="center")
+        text["color"] = style.palette().inner_ink
         ax.annotate(
             style.shortened(key, size, 120),
             (row["expected"], row["claims"]),
