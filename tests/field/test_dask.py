@@ -1,5 +1,6 @@
 """``fit_groups`` on a real cluster, which these tests start on loopback."""
 
+import html
 import os
 import signal
 import subprocess
@@ -92,7 +93,7 @@ def test_a_killed_worker_loses_no_group(client, frame, tmp_path):
 
 
 def test_cautions_and_bad_rows_cross_a_cluster_in_german(client, frame, tmp_path):
-    frame.assign(status=frame["status"].replace("S", "fine")).to_parquet(tmp_path / "a.parquet")
+    frame.assign(unit=np.where(frame["site"], "h", "days")).to_parquet(tmp_path / "a.parquet")
     page, flags = tmp_path / "r.html", ["--scheduler", client.scheduler.address, "--language", "de"]
     command(
         "batch",
@@ -105,9 +106,9 @@ def test_cautions_and_bad_rows_cross_a_cluster_in_german(client, frame, tmp_path
         page,
         *flags,
     )
-    text = page.read_text("utf-8")
-    assert all(words in text for words in ("ist negativ", "Die Gruppe fehlt", "suspended="))
-    assert not any(words in text for words in ("is negative", "is blank", "was read as"))
+    text = html.unescape(page.read_text("utf-8"))
+    assert all(words in text for words in ("ist negativ", "Die Gruppe fehlt", "'days'"))
+    assert not any(words in text for words in ("is negative", "is blank", "not converted"))
 
 
 def test_the_command_starts_its_own_workers(frame, tmp_path):

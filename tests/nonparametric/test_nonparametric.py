@@ -10,6 +10,7 @@ import lifefit as lf
 from lifefit.empirical.beta_product import BetaProduct, gamma_quantile
 from lifefit.nonparametric.describe import describe
 from lifefit.nonparametric.estimators import kaplan_meier, nelson_aalen, turnbull
+from lifefit.plots.numbers import plot_data
 from lifefit.plots.style import offscreen_axes
 from tests.support import DESIGN_A, SIX, cautions_allowed, intervals, right_censored, row
 
@@ -291,7 +292,7 @@ def test_bounds_that_are_no_word_are_refused():
 
 def test_the_numbers_of_a_long_curve_have_every_step():
     ages = np.arange(1, 2001)
-    line = lf.plot_data(lf.kaplan_meier(ages).plot(offscreen_axes()))
+    line = plot_data(lf.kaplan_meier(ages).plot(offscreen_axes()))
     # With no suspensions, the reliability falls by 1/2000 at each age.
     steps = line[line["x"] > 0].groupby("x")["y"]
     assert steps.first().to_numpy() == pytest.approx(1 - (ages - 1) / 2000)
@@ -300,4 +301,4 @@ def test_the_numbers_of_a_long_curve_have_every_step():
 
 def test_the_numbers_of_a_cumulative_hazard_keep_an_open_side():
     ax = lf.nelson_aalen([10, 20, 30], side="lower").plot(offscreen_axes())
-    assert (lf.plot_data(ax)["upper"] == np.inf).all()
+    assert (plot_data(ax)["upper"] == np.inf).all()
