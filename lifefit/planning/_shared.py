@@ -11,12 +11,24 @@ import numpy as np
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
+from lifefit._messages import joined, numeral, tr, tr_in
 from lifefit.errors import DataError
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import evidence_of, is_fitted, life_of, time_unit_of
 
 # Whole numbers stay exact in floating point up to here.
 LARGEST = 10**15
+# The names of the plans' columns and indexes, as people read them.
+COLUMNS = (
+    *(tr_in("plan", "plan"), tr_in("plan", "units"), tr_in("plan", "failures")),
+    *(tr_in("plan", "duration"), tr_in("plan", "unit time"), tr_in("plan", "chance")),
+    *(tr_in("plan", "standard error"), tr_in("plan", "groups"), tr_in("plan", "group size")),
+    *(tr_in("plan", "bounds ratio"), tr_in("plan", "stress"), tr_in("plan", "failing")),
+    *(tr_in("plan", "acceleration factor"), tr_in("plan", "no failure")),
+    *(tr_in("plan", "large sample error"), tr_in("plan", "simulated error")),
+    *(tr_in("plan", "no estimate"), tr_in("plan", "demonstrated"), tr_in("plan", "spares")),
+    tr_in("plan", "exactly"),
+)
 
 
 def least(enough: Callable[[int], bool], start: int = 0) -> int | None:
@@ -68,41 +80,47 @@ def how_many(name: str, value: object, *, least: int = 0) -> int:
 
 def number(value: float) -> str:
     """Write a figure of a plan to six digits, with no trailing zeros."""
-    return f"{value:,.0f}" if 1e5 <= value < 1e15 else f"{value:,.6g}"
+    return numeral(f"{value:,.0f}" if 1e5 <= value < 1e15 else f"{value:,.6g}")
 
 
 def period(time: float, life: object) -> str:
     """Write a time, in a fit's unit if it has one."""
     unit = time_unit_of(life) if is_fitted(life) else None
-    return f"{number(time)} {unit}" if unit else f"a time of {number(time)}"
+    if unit:
+        return _text.with_unit(number(time), unit)
+    return tr_in("period", "a time of {time}", time=number(time))
 
 
 def chance(value: float) -> str:
     """Write a probability as a percent, with enough digits that 0.99997 is not 100%."""
     if 0.999 < value < 1:
-        return f"{100 * float(_text.probability(value)):.14g}%"
-    return f"{100 * value:.4g}%"
+        return numeral(f"{100 * float(_text.probability(value)):.14g}%")
+    return numeral(f"{100 * value:.4g}%")
 
 
 def rough(value: float) -> str:
     """Write a simulated chance as a whole percent, which is never a certainty."""
-    return "under 1%" if value < 0.01 else "over 99%" if value > 0.99 else f"{value:.0%}"
+    if value < 0.01:
+        return tr("under 1%")
+    return tr("over 99%") if value > 0.99 else numeral(f"{value:.0%}")
 
 
 def typical(ratio: float) -> str:
     """Say how far apart the median test's bounds are."""
     if math.isinf(ratio):
-        return "Most tests will lack a bound."
-    return f"The upper bound is typically {_text.figure(ratio, 3)} times the lower."
+        return tr("Most tests will lack a bound.")
+    return tr("The upper bound is typically {ratio} times the lower.", ratio=_text.figure(ratio, 3))
 
 
 def described(life: object) -> str:
     """Name a distribution, or a fit and its counts."""
     if is_fitted(life):
-        return f"{described(life_of(life, 'life'))}, fitted to {evidence_of(life)}"
-    life = getattr(life, "distribution", life)
-    text = re.sub(r"\d+\.\d+(e[-+]?\d+)?", lambda match: f"{float(match[0]):.6g}", repr(life))
-    return text.replace("=", " ")
+        estimates = described(life_of(life, "life"))
+        return tr("{life}, fitted to {evidence}", life=estimates, evidence=evidence_of(life))
+    text = repr(getattr(life, "distribution", life)).replace("=", " ")
+    parts = re.split(r"(\d+\.\d+(?:e[-+]?\d+)?)", text)
+    parts[1::2] = [numeral(f"{float(part):.6g}") for part in parts[1::2]]
+    return joined("", parts)
 
 
 def probability(name: str, value: object) -> float:

@@ -13,6 +13,7 @@ import pandas as pd
 from lifefit import _options, _text, errors
 from lifefit._arrays import quiet
 from lifefit._cautions import Limitation, most_serious_first
+from lifefit._messages import tr, tr_in
 from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.estimation.life_stress import StressOptimum
@@ -20,15 +21,17 @@ from lifefit.estimation.maximise import maximise
 from lifefit.models.location_scale import LifeStress
 from lifefit.planning import _shared, trials
 from lifefit.planning.allocation import Allocation, StressPlan
-from lifefit.planning.costed import CostedPlan, Page
+from lifefit.planning.costed import CostedPlan, Page, shown
 from lifefit.plots.chart import Chart, Layer
 from lifefit.regression.life import LifeAtStress
 from lifefit.regression.stresses import RELATION_TITLES, THERMAL, Relation, Stress, design_of
+from lifefit.reports.blocks import Table
 from lifefit.results.life import LifeLike
 
 _OFTEN = 0.05
 # Calibrated bounds are slow, so one simulated test in this many gets them.
 _STRIDE = 5
+_PLANS = {str(name): name for name in (tr_in("plan", "compromise"), tr_in("plan", "optimum"))}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -51,7 +54,11 @@ class AcceleratedTest(CostedPlan):
     levels: pd.DataFrame
 
     def _sheets(self) -> Mapping[str, pd.DataFrame]:
-        return {"Levels": self.levels, "Table": self.table}
+        return {tr("Levels"): self.levels, tr("Table"): self.table}
+
+    def _tables(self) -> list[Table]:
+        levels = shown(self.levels, self._page.plans, tr("The stress levels of each plan"))
+        return [levels, *super()._tables()]
 
 
 def _stress(relation: str, unit: str | None) -> Stress:
@@ -63,6 +70,11 @@ def _stress(relation: str, unit: str | None) -> Stress:
         )
     unit = None if unit is None else _options.choice("temperature_unit", unit, ("c", "k", "f"))
     return Stress("stress", name, unit)
+
+
+def _label(stress: Stress, value: float) -> str:
+    """Write ``85 °C``, or ``stress 26``, where the word is ours and no column of the user's."""
+    return stress.label(value) if stress.unit else tr("stress {level:.8g}", level=value)
 
 
 @quiet
@@ -148,25 +160,53 @@ def _doubts(plan: StressPlan, levels: pd.DataFrame, table: pd.DataFrame) -> tupl
         low = levels.loc[name].iloc[0]
         if row["no_estimate"] > _OFTEN:
             cautions += [
-                f"Under the {name} plan, {_shared.rough(row['no_estimate'])} of the tests give no "
-                "estimate, so its large-sample error is far too hopeful. Test more units, or for "
-                "longer."
+                tr(
+                    "Under the {plan} plan, {share} of the tests give no estimate, so its "
+                    "large-sample error is far too hopeful. Test more units, or for longer.",
+                    plan=_PLANS[name],
+                    share=_shared.rough(row["no_estimate"]),
+                )
             ]
         elif low["no_failure"] > _OFTEN:
             cautions += [
                 Limitation(
-                    f"Under the {name} plan, the chance of no failure at the lowest level is "
-                    f"{_shared.rough(low['no_failure'])}. Test more units, or raise lowest=."
+                    tr(
+                        "Under the {plan} plan, the chance of no failure at the lowest level is "
+                        "{chance}. Test more units, or raise lowest=.",
+                        plan=_PLANS[name],
+                        chance=_shared.rough(low["no_failure"]),
+                    )
                 )
             ]
     if plan.use in levels.index.unique("stress"):
         cautions += [
             Limitation(
-                "The lowest level is the stress in use. Where that gives failures enough, a test "
-                "with no acceleration needs no relation: see precision."
+                tr(
+                    "The lowest level is the stress in use. Where that gives failures enough, a "
+                    "test with no acceleration needs no relation: see precision."
+                )
             )
         ]
     return most_serious_first(cautions)
+
+
+def _where(chosen: Allocation, stress: Stress) -> str:
+    pairs = zip(chosen.units, [_label(stress, level) for level in chosen.levels], strict=True)
+    return _text.listed([tr("{units:,} at {stress}", units=n, stress=at) for n, at in pairs])
+
+
+def _basis(plan: StressPlan, percent: float) -> str:
+    relation = RELATION_TITLES[plan.stress.relation]
+    if plan.stress.unit:
+        relation += tr(", with an activation energy of {energy:.3g} eV", energy=plan.coefficient)
+    return tr(
+        "Planning values: {life} at {use}, whose {label} is {b_life}; {relation}.",
+        life=_shared.described(plan.life),
+        use=_label(plan.stress, plan.use),
+        label=_text.b_label(percent),
+        b_life=_text.figure(plan.life.b_life(percent)),
+        relation=relation,
+    )
 
 
 def accelerated_test(
@@ -277,45 +317,57 @@ def accelerated_test(
     plans, layers = {}, []
     for look, (name, held) in enumerate({"compromise": middle, "optimum": 0}.items()):
         plans[name], lows, error = plan.best(units, held, goal.percent, lowest)
-        chosen, title = plans[name], f"{_text.sentence(name)}, {3 if held else 2} levels"
-        shown = error <= max(3 * error.min(), chosen.error)
-        layers += [Layer("line", lows[shown], error[shown], title, look)]
+        chosen, near = plans[name], error <= max(3 * error.min(), plans[name].error)
+        title = tr("Compromise, 3 levels") if held else tr("Optimum, 2 levels")
+        layers += [Layer("line", lows[near], error[near], title, look)]
         layers += [Layer("points", chosen.levels[:1], [chosen.error], look=look)]
     levels = pd.concat({name: _levels(plan, one) for name, one in plans.items()}, names=["plan"])
     rows = [_simulated(plan, one, settings, goal) for one in plans.values()]
     table = pd.DataFrame(rows, pd.Index(list(plans), name="plan"))
 
-    def where(chosen: Allocation) -> str:
-        pairs = zip(chosen.units, chosen.levels, strict=True)
-        return _text.listed([f"{count:,} at {stress.label(level)}" for count, level in pairs])
-
     label, (first, second) = _text.b_label(goal.percent), rows
-    answer = (
-        f"Test {units:,} units for {_shared.number(duration)}: {where(plans['compromise'])}. In "
-        f"use, at {stress.label(use)}, the chance of {goal.phrase(settings.confidence)} is "
-        f"{_shared.rough(first['chance'])}. {_shared.typical(first['bounds_ratio'])} The two-level "
-        f"optimum is {where(plans['optimum'])}, with a chance of "
-        f"{_shared.rough(second['chance'])}, but it cannot show that the relation is wrong."
+    answer = tr(
+        "Test {units:,} units for {duration}: {levels}. In use, at {use}, the chance of {goal} is "
+        "{chance}. ",
+        units=units,
+        duration=_shared.number(duration),
+        levels=_where(plans["compromise"], stress),
+        use=_label(stress, use),
+        goal=goal.phrase(settings.confidence),
+        chance=_shared.rough(first["chance"]),
     )
-    energy = f", with an activation energy of {plan.coefficient:.3g} eV" if stress.unit else ""
-    basis = (
-        f"Planning values: {_shared.described(truth)} at {stress.label(use)}, whose {label} is "
-        f"{_text.figure(truth.b_life(goal.percent))}; {RELATION_TITLES[stress.relation]}{energy}."
+    answer += _shared.typical(first["bounds_ratio"])
+    answer += tr(
+        " The two-level optimum is {levels}, with a chance of {chance}, but it cannot show that "
+        "the relation is wrong.",
+        levels=_where(plans["optimum"], stress),
+        chance=_shared.rough(second["chance"]),
     )
-    note = (
-        f"{basis} The errors are standard errors of the log of {label} in use. {size:,} simulated "
-        f"tests of each plan (seed {seed}) are fitted as by fit_alt, and one in {_STRIDE}, spread "
-        "evenly from the best to the worst, gets its calibrated bounds. Chances have a standard "
-        f"error of up to about {0.6 / size**0.5:.1g}. Try other planning values too."
+    basis = _basis(plan, goal.percent)
+    note = basis + tr(
+        " The errors are standard errors of the log of {label} in use. {size:,} simulated tests "
+        "of each plan (seed {seed}) are fitted as by fit_alt, and one in {stride}, spread evenly "
+        "from the best to the worst, gets its calibrated bounds. Chances have a standard error of "
+        "up to about {error:.1g}. Try other planning values too.",
+        label=label,
+        size=size,
+        seed=seed,
+        stride=_STRIDE,
+        error=0.6 / size**0.5,
     )
-    axis = "Lowest level" + (f" ({stress.label(0)[2:]})" if stress.unit else "")
-    texts = "Accelerated test", axis, f"Large-sample standard error of log {label}", basis
+    axis = tr("Lowest level") + (f" ({stress.label(0)[2:]})" if stress.unit else "")
+    texts = (
+        tr("Accelerated test"),
+        axis,
+        tr("Large-sample standard error of log {label}", label=label),
+        basis,
+    )
     given: dict[str, object] = {"relation": relation, "use": use, "highest": highest}
     given |= {"lowest": lowest, "middle_share": middle_share}
     given |= {"temperature_unit": temperature_unit, "units": units, "duration": duration}
     given |= {"acceleration_factor": float(plan.factor(np.array(highest)))}
     origin = None, given | vars(goal) | options
-    page = Page(Chart(*texts, ylim=(0, None)), layers, [note], origin)
+    page = Page(Chart(*texts, ylim=(0, None)), layers, [note], origin, list(_PLANS.values()))
     result = AcceleratedTest(answer, table, _doubts(plan, levels, table), page, levels)
     errors.warn(result.warnings)
     return result

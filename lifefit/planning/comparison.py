@@ -13,6 +13,7 @@ from scipy import special
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation
+from lifefit._messages import tr
 from lifefit.analysis.settings import checked_settings
 from lifefit.comparison.pairs import Terms
 from lifefit.errors import DataError
@@ -148,6 +149,7 @@ def comparison_test(
     if not 0.01 <= target <= 0.99:
         raise DataError("A simulation cannot judge so extreme a chance. Give 0.01 to 0.99.")
     size = _options.whole_number("simulations", simulations)
+    confidence = _options.fraction("confidence", confidence)
     options = {"confidence": confidence, "simulations": size, "seed": seed}
     settings, percent = (
         checked_settings(family.name, options),
@@ -192,50 +194,80 @@ def comparison_test(
     solved, length = len(steps) > 1, _text.figure(row["duration"], 3)
     cautions = []
     if solved and reached < target - 1e-9:
-        remedy = "Test more units." if by_time else "Test for longer."
-        cautions += [f"No plan was found with a chance of {_text.percent(target)}. {remedy}"]
+        remedy = tr("Test more units.") if by_time else tr("Test for longer.")
+        cautions += [
+            tr("No plan was found with a chance of {target}. ", target=_text.percent(target))
+            + remedy
+        ]
     if row["failures"] < 10:
         cautions += [
             Limitation(
-                f"The test will have only about {row['failures']:.2g} failures, too few to check "
-                "that the designs share a shape."
+                tr(
+                    "The test will have only about {failures:.2g} failures, too few to check that "
+                    "the designs share a shape.",
+                    failures=row["failures"],
+                )
             )
         ] * bool(family.scale)
     ends = plan(step)[1]
-    until = f"for {_shared.number(ends)}" if ends < np.inf else f"until all fail, at about {length}"
-    answer = (
-        f"Test {count:,} units of each design {until}. If one lasts "
-        f"{max(ratio, 1 / ratio):.4g} times as long as the other, the chance of showing that it "
-        f"lasts longer, at {_text.percent(confidence)} confidence, is {_shared.rough(reached)}. "
-        f"That takes {2 * count:,} units, and a running time of about "
-        f"{_text.figure(row['unit_time'], 3)} in all."
+    if ends < np.inf:
+        answer = tr(
+            "Test {units:,} units of each design for {duration}.",
+            units=count,
+            duration=_shared.number(ends),
+        )
+    else:
+        answer = tr(
+            "Test {units:,} units of each design until all fail, at about {duration}.",
+            units=count,
+            duration=length,
+        )
+    answer += tr(
+        " If one lasts {ratio:.4g} times as long as the other, the chance of showing that it "
+        "lasts longer, at {confidence} confidence, is {chance}. That takes {units:,} units, and a "
+        "running time of about {time} in all.",
+        ratio=max(ratio, 1 / ratio),
+        confidence=_text.percent(confidence),
+        chance=_shared.rough(reached),
+        units=2 * count,
+        time=_text.figure(row["unit_time"], 3),
     )
-    note = (
-        f"Simulated (seed {seed}) from {_shared.described(first)} and {_shared.described(second)}. "
-        f"Success is the verdict of compare on {_text.b_label(percent)}, which gives each design "
-        "its own shape where the data suggest it, and so needs more units than a formula for a "
-        f"common shape. An approximation of that verdict is corrected by compare itself on "
-        f"{size:,} tests. Unit time and failures are means, for both designs together."
+    note = tr(
+        "Simulated (seed {seed}) from {first} and {second}. Success is the verdict of compare on "
+        "{label}, which gives each design its own shape where the data suggest it, and so needs "
+        "more units than a formula for a common shape. An approximation of that verdict is "
+        "corrected by compare itself on {size:,} tests. Unit time and failures are means, for "
+        "both designs together.",
+        seed=seed,
+        first=_shared.described(first),
+        second=_shared.described(second),
+        label=_text.b_label(percent),
+        size=size,
     )
     near = [step * factor for factor in (0.25, 0.5, 1, 1.5)]
     near = near if by_time else [max(round(units), 2) for units in near]
     # The chance can be nearly flat, and a far smaller test then nearly as good.
-    half = "half the time" if by_time else f"{near[1]:,} of each"
+    half = tr("half the time") if by_time else tr("{units:,} of each", units=near[1])
     if near[1] < step and 0.01 < (lesser := corrected(near[1])) < 0.99:
-        answer += f" With {half}, the chance is roughly {_shared.rough(lesser)}."
-    layers = [Layer("dashed", near, list(map(corrected, near)), "Other plans, roughly")]
+        answer += tr(
+            " With {less}, the chance is roughly {chance}.", less=half, chance=_shared.rough(lesser)
+        )
+    layers = [Layer("dashed", near, list(map(corrected, near)), tr("Other plans, roughly"))]
     bars = np.clip(reached + 2 * error * np.array([[-1], [1]]), 0, 1)
-    layers += [Layer("points", [step], [reached], "This plan, with two standard errors", 1, *bars)]
+    layers += [
+        Layer("points", [step], [reached], tr("This plan, with two standard errors"), 1, *bars)
+    ]
     layers += [target_line(target)] * solved
     texts = (
-        "Duration" if by_time else "Units of each design",
-        "Chance of telling them apart",
+        tr("Duration") if by_time else tr("Units of each design"),
+        tr("Chance of telling them apart"),
         answer,
     )
-    chart = Chart("Comparison test", *texts, xlim=(0, None), ylim=(0, 1.02))
+    chart = Chart(tr("Comparison test"), *texts, xlim=(0, None), ylim=(0, 1.02))
     given = {"ratio": ratio, "units": units, "duration": duration, "chance": target}
-    page = Page(chart, layers, [note], (None, given | {"percent": percent} | options))
-    table = pd.DataFrame([row], pd.Index([f"ratio {ratio:g}"], name="plan"))
+    names = [tr("ratio {ratio:g}", ratio=ratio)]
+    page = Page(chart, layers, [note], (None, given | {"percent": percent} | options), names)
+    table = pd.DataFrame([row], pd.Index(list(map(str, names)), name="plan"))
     costs = float(row["duration"]), float(row["unit_time"]), reached, error
     errors.warn(cautions)
     return ComparisonTest(answer, table, tuple(cautions), page, count, *costs)

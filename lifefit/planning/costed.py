@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import pandas as pd
 
 from lifefit import _text
+from lifefit._messages import numeral, tr
 from lifefit.planning import _shared
 from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
@@ -26,6 +27,8 @@ class Page(NamedTuple):
     layers: Sequence[Layer]
     notes: Sequence[str]
     origin: Origin
+    plans: Sequence[str] = ()
+    """The labels of the table's rows, where they are words."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,30 +49,34 @@ class CostedPlan(Result):
         return [
             Heading(self._page.chart.title),
             *with_cautions([Paragraph(self.conclusion)], self.warnings),
-            *map(_shown, self._sheets().values()),
+            *self._tables(),
             *map(Paragraph, self._page.notes),
         ]
 
-    def _sheets(self) -> Mapping[str, pd.DataFrame]:
-        return {"Table": self.table}
+    def _tables(self) -> list[Table]:
+        return [shown(self.table, self._page.plans, tr("The cost and the chance of each plan"))]
 
     def _origin(self) -> Origin:
         return self._page.origin
 
 
-def _shown(table: pd.DataFrame) -> Table:
+def shown(table: pd.DataFrame, plans: Sequence[str], caption: str) -> Table:
     """Show no more digits than a simulation can give."""
     table = table.reset_index(level=1) if table.index.nlevels > 1 else table.copy()
+    words = [*_shared.COLUMNS, *plans]
     for name in table.select_dtypes(float):
-        if name in ("chance", "no_failure", "no_estimate"):
-            table[name] = table[name].map(_shared.rough)
-        elif name == "stress":
-            table[name] = table[name].map("{:.8g}".format)
-        else:
-            table[name] = [_text.figure(value, 3) for value in table[name]]
+        table[name] = cells = [_cell(name, value) for value in table[name]]
+        words += cells
     table = table.rename_axis(str(table.index.name).replace("_", " "))
-    return Table(table, {name: name.replace("_", " ") for name in table})
+    return Table(table, {name: name.replace("_", " ") for name in table}, words, caption)
+
+
+def _cell(column: str, value: float) -> str:
+    if column in ("chance", "no_failure", "no_estimate"):
+        return _shared.rough(value)
+    return numeral(f"{value:.8g}") if column == "stress" else _text.figure(value, 3)
 
 
 def target_line(target: float) -> Layer:
-    return Layer("level", y=target, name=f"Target: {100 * target:.3g}%", look=None)
+    name = tr("Target: {target}", target=numeral(f"{100 * target:.3g}%"))
+    return Layer("level", y=target, name=name, look=None)

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifefit import _text
-from lifefit._arrays import Array
+from lifefit._arrays import Array, quiet
+from lifefit._messages import tr
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.planning._shared import least
 from lifefit.tables.records import Provenance
@@ -25,6 +26,10 @@ class CountDistribution(ABC):
     """An equal mixture of distributions of a count: one for each draw of a fit's parameters."""
 
     mean: float
+
+    @abstractmethod
+    def variance(self) -> float:
+        """Return the mean of the draws' variances, plus the variance of their means."""
 
     @abstractmethod
     def chance(self, kind: Chance, count: ArrayLike) -> Array:
@@ -57,6 +62,12 @@ class Parametric(CountDistribution):
         self._name, self._parameters = name, np.broadcast_arrays(*map(np.atleast_1d, parameters))
         self.mean = float(np.prod(self._parameters, axis=0).mean())
 
+    @quiet
+    def variance(self) -> float:
+        means = np.prod(self._parameters, axis=0)
+        within = means * (1 - self._parameters[1]) if self._name == "binom" else means
+        return float(within.mean() + means.var()) if self.mean < np.inf else np.inf
+
     def chance(self, kind: Chance, count: ArrayLike) -> Array:
         from scipy import stats
 
@@ -74,6 +85,12 @@ class Tabulated(CountDistribution):
         self._lists = lists = [_fleet_total(draw, units) for draw in tails]
         means = [start + float(np.arange(p.size) @ p) if p.size else np.inf for start, p in lists]
         self.mean = float(np.mean(means))
+
+    def variance(self) -> float:
+        if self.mean == np.inf:
+            return np.inf
+        squares = [(start - self.mean + np.arange(p.size)) ** 2 @ p for start, p in self._lists]
+        return float(np.mean(squares))
 
     def chance(self, kind: Chance, count: ArrayLike) -> Array:
         found, count = [], np.asarray(count, dtype=float)
@@ -139,5 +156,7 @@ class CountModel:
         return self.predictive is not self.at_estimates
 
     def expectation(self) -> str:
-        where = " at the fit's estimates" * self.fitted
-        return f"Expected failures{where}: {_text.figure(self.at_estimates.mean)}."
+        mean = _text.figure(self.at_estimates.mean)
+        if self.fitted:
+            return tr("Expected failures at the fit's estimates: {mean}.", mean=mean)
+        return tr("Expected failures: {mean}.", mean=mean)

@@ -12,6 +12,7 @@ from scipy import special
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
+from lifefit._messages import tr, tr_in
 from lifefit.errors import DataError
 from lifefit.io.inputs import Data
 from lifefit.planning import _shared
@@ -40,6 +41,11 @@ class FailureCount(Result):
     def __init__(self, model: CountModel, title: str) -> None:
         self._model, self._title, self.expected = model, title, model.at_estimates.mean
         self.warnings: tuple[str, ...] = model.cautions
+
+    @property
+    def variance(self) -> float:
+        """The variance of the count. Like the chances, it allows for a fit's uncertainty."""
+        return self._model.predictive.variance()
 
     def _chance(self, kind: Chance, failures: ArrayLike, less: int = 0) -> float | Array:
         counts = _options.ages("failures", failures)
@@ -81,13 +87,22 @@ class FailureCount(Result):
         step = counts[1] - counts[0]
         layers = [
             Layer("bars", np.r_[counts, counts[-1] + step] - step / 2, self.exactly(counts)),
-            Layer("mark", self.expected, name=f"Expected: {_text.figure(self.expected)}", look=1),
+            Layer(
+                "mark",
+                self.expected,
+                name=tr("Expected: {expected}", expected=_text.figure(self.expected)),
+                look=1,
+            ),
         ]
-        chart = Chart(self._title, "Failures", "Probability", self._model.method, ylim=(0, None))
+        chart = Chart(
+            self._title, tr("Failures"), tr("Probability"), self._model.method, ylim=(0, None)
+        )
         return whole_ticks(chart.draw(ax, layers, **labels))
 
     def _blocks(self) -> list[Block]:
-        table = Table(self._table(0.005, 20), {"at_most": "at most", "at_least": "at least"})
+        titles = {"at_most": tr_in("plan", "at most"), "at_least": tr_in("plan", "at least")}
+        caption = tr("The chance of each number of failures")
+        table = Table(self._table(0.005, 20), titles, _shared.COLUMNS, caption)
         answer = self._model.expectation()
         return _shared.page(self._title, answer, table, self.warnings, self._model.method)
 
@@ -136,13 +151,16 @@ def binomial_failures(
         size = _shared.how_many("units", units, least=1)
         surviving = _shared.probability("reliability", reliability)
         count = Parametric("binom", size, 1 - surviving)
-        method = f"Binomial: each unit survives with probability {surviving:.12g}."
+        method = tr(
+            "Binomial: each unit survives with probability {surviving:.12g}.", surviving=surviving
+        )
         model = CountModel(count, count, method)
-        return FailureCount(model, f"Failures among {_text.counted(size, 'unit')}")
+        return FailureCount(model, tr("Failures among {units}", units=_text.counted(size, "unit")))
     fleet, time = Fleet.of(units, ages), _options.number("time", time, positive=True)
     model = without_replacement(reliability, fleet, time)
     errors.warn(model.cautions, getattr(reliability, "warnings", ()))
-    return FailureCount(model, f"Failures among {fleet} within {_shared.period(time, reliability)}")
+    scope = {"units": fleet.phrase(), "period": _shared.period(time, reliability)}
+    return FailureCount(model, tr("Failures among {units} within {period}", **scope))
 
 
 def poisson_failures(rate: float, *, exposure: float = 1) -> FailureCount:
@@ -164,8 +182,10 @@ def poisson_failures(rate: float, *, exposure: float = 1) -> FailureCount:
     rate = _options.number("rate", rate, positive=True)
     exposure = _options.number("exposure", exposure, positive=True)
     count = poisson(rate * exposure)
-    model = CountModel(count, count, f"Poisson, at a constant rate of {rate:.6g}.")
-    return FailureCount(model, f"Failures in an exposure of {_shared.number(exposure)}")
+    model = CountModel(count, count, tr("Poisson, at a constant rate of {rate:.6g}.", rate=rate))
+    return FailureCount(
+        model, tr("Failures in an exposure of {exposure}", exposure=_shared.number(exposure))
+    )
 
 
 def largest_rate(*, failures: int, exposure: float, probability: float = 0.9) -> float:

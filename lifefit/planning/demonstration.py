@@ -11,6 +11,7 @@ from scipy import special
 
 from lifefit import _text, errors
 from lifefit._arrays import Array, quiet
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.planning import _shared
 from lifefit.planning.passing import Plan, carried, chances_table, left_out
@@ -60,7 +61,7 @@ class DemonstrationTest(Plan):
     warnings: tuple[str, ...] = field()
 
     _measure = "reliability"
-    _title = "Demonstration test"
+    _title = tr("Demonstration test")
     _figures = ("units", "duration", "reliability", "confidence")
 
     @quiet
@@ -91,15 +92,26 @@ class DemonstrationTest(Plan):
         return demonstration_test(**given | {self.solved_for: None}, failures=failures)
 
     def _phrases(self) -> tuple[str, str, str]:
-        length = f" for {_shared.number(self.duration)} each" if self.duration else ""
-        life = f" at a life of {_shared.number(self.life)}" if self.life else ""
+        units = _text.counted(self.units, "unit")
+        run = tr("Test {units}", units=units)
+        if self.duration:
+            run = tr(
+                "Test {units} for {duration} each",
+                units=units,
+                duration=_shared.number(self.duration),
+            )
         solved = self.solved_for == "reliability"
-        shown = _text.probability(self.reliability, 6) if solved else self.reliability
-        method = "Binomial" if self.failures else "Success run"
+        least = _text.probability(self.reliability, 6) if solved else self.reliability
+        shown = tr("a reliability of at least {least}", least=least)
+        if self.life:
+            shown += tr(" at a life of {life}", life=_shared.number(self.life))
+        method = tr("Binomial") if self.failures else tr("Success run")
         if self.beta and self.duration != self.life:
-            method += f", scaled to the life by a Weibull with beta {self.beta:g} taken as known"
-        run = f"Test {_text.counted(self.units, 'unit')}{length}"
-        return run, f"a reliability of at least {shown}{life}", method
+            method += tr(
+                ", scaled to the life by a Weibull with beta {beta:g} taken as known",
+                beta=self.beta,
+            )
+        return run, shown, method
 
 
 def _stretch(life: float | None, duration: float | None, beta: float | None) -> float:
@@ -179,12 +191,23 @@ def demonstration_test(
     confidence = reached if unknown == "confidence" else confidence
     reached = reached if unknown == "units" else confidence
     cautions = []
-    if life and duration and not 1 / _FAR <= duration / life <= _FAR:
-        side, wrong = ("longer", "lower") if duration > life else ("shorter", "higher")
+    if life and duration and duration / life > _FAR:
         cautions.append(
-            f"The test is {max(duration / life, life / duration):.3g} times {side} than the life, "
-            f"so it leans hard on beta. If the true beta is {wrong} than {beta:g}, passing shows "
-            "less than is stated."
+            tr(
+                "The test is {times:.3g} times longer than the life, so it leans hard on beta. If "
+                "the true beta is lower than {beta:g}, passing shows less than is stated.",
+                times=duration / life,
+                beta=beta,
+            )
+        )
+    elif life and duration and duration / life < 1 / _FAR:
+        cautions.append(
+            tr(
+                "The test is {times:.3g} times shorter than the life, so it leans hard on beta. "
+                "If the true beta is higher than {beta:g}, passing shows less than is stated.",
+                times=life / duration,
+                beta=beta,
+            )
         )
     errors.warn(cautions)
     figures = known["reliability"], confidence, reached, life, duration, beta

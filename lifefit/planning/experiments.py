@@ -13,6 +13,7 @@ import pandas as pd
 
 from lifefit import _options
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.data.arrays import plain_numbers
 from lifefit.data.life_data import LifeData, provenance_of, sample_of
 from lifefit.errors import DataError
@@ -94,6 +95,16 @@ class Responses:
     name: str
     runs: Array | None = None
     provenance: Provenance | None = None
+    from_lists: bool = False
+
+    def name_row(self, at: int) -> str:
+        """Write ``row 7``, or ``row 2 of A`` where each treatment came as a list."""
+        if not self.from_lists:
+            return name_rows(self.rows, np.array([at]))
+        number = int((self.codes[: at + 1] == self.codes[at]).sum())
+        return tr(
+            "row {number} of {treatment}", number=number, treatment=self.treatments[self.codes[at]]
+        )
 
 
 def responses_of(data: Data, response: Hashable, by: object, status: bool) -> Responses:
@@ -153,8 +164,8 @@ def _of_lists(data: Mapping[Hashable, object]) -> Responses:
         parts.append(_numbers(cells.set_axis(cells.index + 1), str(name)))
         rows += [f"{number} of {name!s}" for number in cells.index + 1]
     codes = np.repeat(np.arange(len(parts)), list(map(len, parts)))
-    joined = np.concatenate([[], *parts])
-    return Responses(joined, pd.Index(rows), codes, list(map(str, data)), "Response")
+    responses, names = np.concatenate([[], *parts]), list(map(str, data))
+    return Responses(responses, pd.Index(rows), codes, names, tr("Response"), from_lists=True)
 
 
 def _exact_times(data: LifeData) -> Array:

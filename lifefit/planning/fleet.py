@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import tr
 from lifefit.data.arrays import plain_numbers
 from lifefit.data.life_data import LifeData, sample_of
 from lifefit.distributions.base import Distribution, survivable
@@ -81,11 +82,12 @@ class Fleet:
         units = np.bincount(place, self.units)
         return Fleet(np.bincount(place, self.units * self.ages) / units, units)
 
-    def __str__(self) -> str:
+    def phrase(self) -> str:
         if not self.ages.any():
             return _text.counted(self.size, "new unit")
-        span = " to ".join(map(_shared.number, np.unique(self.ages[[0, -1]])))
-        return f"{_text.counted(self.size, 'unit')} aged {span}"
+        first, last = map(_shared.number, self.ages[[0, -1]])
+        span = _text.between(first, last) if len(self.ages) > 1 else first
+        return tr("{units} aged {ages}", units=_text.counted(self.size, "unit"), ages=span)
 
 
 def _checked(source: object, fleet: Fleet, time: float) -> tuple[Distribution, tuple[str, ...]]:
@@ -95,26 +97,35 @@ def _checked(source: object, fleet: Fleet, time: float) -> tuple[Distribution, t
     cautions = list(getattr(source, "warnings", ()))
     if (negative := life.cdf(0)) > 1e-3:
         cautions.append(
-            f"This distribution gives {_shared.chance(negative)} of parts a negative life. They "
-            "are left out: every part is taken to work when it is fitted."
+            tr(
+                "This distribution gives {share} of parts a negative life. They are left out: "
+                "every part is taken to work when it is fitted.",
+                share=_shared.chance(negative),
+            )
         )
     if is_fitted(source) and not isinstance(life, Exponential):
         seen, reached = oldest_age(source), fleet.ages[-1] + time
         if reached > 2 * seen:
             cautions.append(
-                f"Parts can reach an age of {_shared.number(reached)}, and the fit saw none older "
-                f"than {_shared.number(seen)}. The count rests on the model beyond that."
+                tr(
+                    "Parts can reach an age of {reached}, and the fit saw none older than {seen}. "
+                    "The count rests on the model beyond that.",
+                    reached=_shared.number(reached),
+                    seen=_shared.number(seen),
+                )
             )
     return life, tuple(cautions)
 
 
 def _basis(method: str, source: object, draws: int, fleet: Fleet | None = None) -> str:
-    text = f"{method} Life: {_shared.described(source)}."
+    text = method + tr(" Life: {life}.", life=_shared.described(source))
     most = _MOST_DRAWN_AGES if is_fitted(source) else _MOST_AGES
     if is_fitted(source):
-        text += f" Chances are averaged over {draws:,} draws of the fit's parameters."
+        text += tr(
+            " Chances are averaged over {draws:,} draws of the fit's parameters.", draws=draws
+        )
     if fleet and len(fleet.ages) > most:
-        text += f" Close ages are pooled, into at most {most:,} classes."
+        text += tr(" Close ages are pooled, into at most {most:,} classes.", most=most)
     return text
 
 
@@ -134,7 +145,9 @@ def without_replacement(source: object, fleet: Fleet, time: float) -> CountModel
     draws = _CHEAP_DRAWS if alike else _DRAWS
     if is_fitted(source):
         predictive = count(survival_draws(source, draws), fleet.pooled(_MOST_DRAWN_AGES))
-    method = f"{'Binomial' if alike else 'A sum of binomials'}: failed units are not replaced."
+    method = tr("A sum of binomials: failed units are not replaced.")
+    if alike:
+        method = tr("Binomial: failed units are not replaced.")
     basis = _basis(method, source, draws, fleet)
     return CountModel(plain, predictive, basis, cautions, provenance_in(source))
 
@@ -147,7 +160,7 @@ def with_replacement(source: object, fleet: Fleet, time: float) -> CountModel:
         if is_fitted(source):
             hazards = -survival_draws(source, _CHEAP_DRAWS)(np.array([time]))[:, 0]
             mixed = Parametric("poisson", hazards * fleet.size)
-        method = "Poisson: the failure rate is constant, so ages do not matter."
+        method = tr("Poisson: the failure rate is constant, so ages do not matter.")
         basis = _basis(method, source, _CHEAP_DRAWS)
         return CountModel(known, mixed, basis, cautions, provenance_in(source))
     some = fleet.pooled(_MOST_AGES)
@@ -161,12 +174,15 @@ def with_replacement(source: object, fleet: Fleet, time: float) -> CountModel:
         coarse = Tabulated([_renewal_tails(life.logsf(ages))], some.units)
         if abs(error := coarse.mean - plain.mean) > 0.01 * plain.mean:
             cautions += (
-                "The draws of the fit's parameters use a coarser grid of ages, which moves the "
-                f"expected count by {error:+.3g}.",
+                tr(
+                    "The draws of the fit's parameters use a coarser grid of ages, which moves "
+                    "the expected count by {error:+.3g}.",
+                    error=error,
+                ),
             )
         drawn = survival_draws(source, _DRAWS)(ages.ravel()).reshape(-1, *ages.shape)
         predictive = Tabulated(map(_renewal_tails, drawn), some.units)
-    method = "Renewal process: each failed part is replaced by a new one, which can fail too."
+    method = tr("Renewal process: each failed part is replaced by a new one, which can fail too.")
     basis = _basis(method, source, _DRAWS, fleet)
     return CountModel(plain, predictive, basis, cautions, provenance_in(source))
 

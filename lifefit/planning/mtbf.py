@@ -11,6 +11,7 @@ from scipy import special
 
 from lifefit import _text
 from lifefit._arrays import Array, quiet
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.planning import _shared
 from lifefit.planning.passing import Plan, carried, chances_table, left_out
@@ -49,7 +50,7 @@ class MtbfTest(Plan):
     warnings: tuple[str, ...] = ()
 
     _measure = "MTBF"
-    _title = "MTBF test"
+    _title = tr("MTBF test")
     _figures = ("exposure", "units", "duration", "mtbf", "confidence")
 
     @quiet
@@ -83,15 +84,21 @@ class MtbfTest(Plan):
         return mtbf_test(**given | split, failures=failures)
 
     def _phrases(self) -> tuple[str, str, str]:
-        run = f"a total time of {_shared.number(self.exposure)}"
+        total = _shared.number(self.exposure)
+        run = tr("Run a total time of {total}", total=total)
         if self.units and self.duration:
-            each = _shared.number(self.duration)
-            run = f"{_text.counted(self.units, 'unit')} for {each} each, {run}"
-        method = (
-            f"Chi-squared with {2 * self.failures + 2:,} degrees of freedom: the failure rate is "
-            "constant, failed units are repaired or replaced, and the test stops at a set time"
+            run = tr(
+                "Run {units} for {duration} each, a total time of {total}",
+                units=_text.counted(self.units, "unit"),
+                duration=_shared.number(self.duration),
+                total=total,
+            )
+        method = tr(
+            "Chi-squared with {freedom:,} degrees of freedom: the failure rate is constant, "
+            "failed units are repaired or replaced, and the test stops at a set time",
+            freedom=2 * self.failures + 2,
         )
-        return f"Run {run}", f"an MTBF of at least {_shared.number(self.mtbf)}", method
+        return run, tr("an MTBF of at least {mtbf}", mtbf=_shared.number(self.mtbf)), method
 
 
 def mtbf_test(

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
+from lifefit._messages import joined, tr, tr_count, tr_in
 from lifefit.errors import DataError
 from lifefit.inference.level import Level
 from lifefit.planning import _shared
@@ -24,6 +25,15 @@ from lifefit.results.tables import bounds_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_UNKNOWNS = {
+    str(name): name
+    for name in (
+        *(tr_in("solved for", "units"), tr_in("solved for", "duration")),
+        *(tr_in("solved for", "reliability"), tr_in("solved for", "confidence")),
+        *(tr_in("solved for", "exposure"), tr_in("solved for", "mtbf")),
+    )
+}
 
 
 def left_out(given: Mapping[str, float | None], hint: str = "") -> tuple[str, dict[str, float]]:
@@ -82,13 +92,26 @@ class Plan(Result):
     def _sentences(self) -> tuple[str, str]:
         """Return the instruction and the method."""
         run, shown, method = self._phrases()
-        allowed = _text.counted(self.failures, "failure")
-        rule = f"at most {allowed}" if self.failures else "no failure"
         level = _shared.chance if self.solved_for == "confidence" else _text.percent
-        reached = f", and reaches {_shared.chance(self.confidence_reached)}"
-        return (
-            f"{run}. Passing, with {rule}, shows {shown} with {level(self.confidence)} confidence.",
-            f"{method}. The confidence is one-sided{reached * (self.solved_for == 'units')}.",
+        words = {"run": run, "shown": shown, "confidence": level(self.confidence)}
+        rule = tr(
+            "{run}. Passing, with no failure, shows {shown} with {confidence} confidence.", **words
+        )
+        if self.failures:
+            rule = tr_count(
+                "{run}. Passing, with at most {n:,} failure, shows {shown} with {confidence} "
+                "confidence.",
+                "{run}. Passing, with at most {n:,} failures, shows {shown} with {confidence} "
+                "confidence.",
+                self.failures,
+                **words,
+            )
+        if self.solved_for != "units":
+            return rule, tr("{method}. The confidence is one-sided.", method=method)
+        return rule, tr(
+            "{method}. The confidence is one-sided, and reaches {reached}.",
+            method=method,
+            reached=_shared.chance(self.confidence_reached),
         )
 
     def chance_of_passing(
@@ -149,13 +172,16 @@ class Plan(Result):
         least = min(0.01, (1 - self.confidence) / 2)
         chances = np.linspace(least, 0.98 if endless else 0.9999, 400)
         good = self._needed(np.array([0.9]))[0]
-        shown = f"Shown by passing: {_text.probability(required)}"
+        shown = tr("Shown by passing: {value}", value=_text.probability(required))
+        likely = tr("Passes 9 times in 10: {value}", value=_text.probability(good))
+        domain = (1e-9 * required, np.inf) if endless else (0, 1)
         layers = [
-            Layer("line", self._needed(chances), chances),
+            Layer("line", self._needed(chances), chances, at=self._passing, domain=domain),
             Layer("mark", required, name=shown, look=1),
-            Layer("mark", good, name=f"Passes 9 times in 10: {_text.probability(good)}", look=2),
+            Layer("mark", good, name=likely, look=2),
         ]
-        texts = f"True {self._measure}", "Chance of passing", " ".join(self._sentences())
+        truth = tr("True MTBF") if endless else tr("True reliability")
+        texts = truth, tr("Chance of passing"), joined(" ", self._sentences())
         return Chart(self._title, *texts, log_x=endless, ylim=(0, 1.02)).draw(ax, layers, **labels)
 
     def _characteristic(self) -> pd.DataFrame:
@@ -163,10 +189,18 @@ class Plan(Result):
         return pd.DataFrame({self._measure.lower(): self._needed(chances.to_numpy())}, chances)
 
     def _blocks(self) -> list[Block]:
-        rows = self._characteristic().rename(_text.percent).rename_axis("to pass with a chance of")
-        table = Table(rows, {self._measure.lower(): f"the true {self._measure} must be"})
+        rows, heading = self._characteristic(), tr("to pass with a chance of")
+        chances = list(map(_text.percent, rows.index))
+        titles = {
+            "mtbf": tr("the true MTBF must be"),
+            "reliability": tr("the true reliability must be"),
+        }
+        caption = tr("How good a design must be to pass")
+        table = Table(
+            rows.set_axis(pd.Index(chances, name=heading)), titles, [heading, *chances], caption
+        )
         instruction, method = self._sentences()
-        method = f"Solved for {self.solved_for}. {method}"
+        method = tr("Solved for {unknown}. ", unknown=_UNKNOWNS[self.solved_for]) + method
         return _shared.page(self._title, instruction, table, self.warnings, method)
 
 

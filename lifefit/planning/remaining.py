@@ -12,6 +12,7 @@ import pandas as pd
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation, most_serious_first
+from lifefit._messages import joined, tr
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.parametric import model_of
 from lifefit.analysis.settings import checked_settings
@@ -22,15 +23,21 @@ from lifefit.diagnostics.other_columns import findings, pooling_caution
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.estimation.stopping import LOGGED_LATE
 from lifefit.io.inputs import Data, as_life_data
-from lifefit.planning import _shared, trials
+from lifefit.planning import _shared, advice, trials
+from lifefit.planning.advice import (
+    MORE_TIME,
+    MORE_UNITS,
+    MOST_UNITS,
+    Row,
+    at_best,
+    unless_one_fails,
+)
 from lifefit.planning.continuation import Continuation
 from lifefit.planning.costed import CostedPlan, Page, target_line
 from lifefit.plots.chart import Chart, Kind, Layer
-from lifefit.results.requirement import Requirement
 
 Running = Literal["oldest", "all", "none"]
-_Row = dict[str, float]
-_MOST_UNITS, _LONGEST, _USUAL_ROWS = 1000, 32, 400_000
+_LONGEST, _USUAL_ROWS = 32, 400_000
 # The default target is this share of the ceiling: the usual power, were the design good enough.
 _SHARE = 0.8
 # A route that falls short is shown where it gives this share of the most that it can.
@@ -38,6 +45,7 @@ _NEARLY = 0.95
 # Up to this many more failures, a known shape's plans are tried one by one.
 _JAGGED = 15
 _FEW_FAILURES = 3
+_STOP = tr("stop now")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -86,9 +94,9 @@ class _Route:
 
     def tried(self) -> pd.DataFrame:
         table = pd.DataFrame(self.future.tried.values())
-        return table[(table["units"] > 0) == (self.name == "more units")].sort_values("unit_time")
+        return table[(table["units"] > 0) == (self.name == MORE_UNITS)].sort_values("unit_time")
 
-    def rows(self, target: float) -> dict[str, _Row]:
+    def rows(self, target: float) -> dict[str, Row]:
         """Return the least plan that reaches the target or else the best, and the least of all."""
         unfailed = _shared.least_of(
             self.fine_steps, lambda step: self.future.passes_unfailed(*self.plan(step)), self.start
@@ -112,13 +120,13 @@ class _Route:
         # Chances are stated in whole percents, so a plan that rounds to the target reaches it.
         found = {self.name: reaching(max(target - 0.005, target / 2))}
         if found[self.name] is None and (best := self.tried()["chance"].max()) >= 0.01:
-            found[f"{self.name}, at best"] = reaching(_NEARLY * best)
-        found[f"{self.name}, if none fails"] = unfailed
+            found[at_best(self.name)] = reaching(_NEARLY * best)
+        found[unless_one_fails(self.name)] = unfailed
         return {name: self.future.outcome(*self.plan(at)) for name, at in found.items() if at}
 
     def layer(self, look: int) -> Layer:
         """Return the chance against the cost, from a small step to beyond the plans."""
-        column = "units" if self.name == "more units" else "duration"
+        column = "units" if self.name == MORE_UNITS else "duration"
         step, last = self.start, self.tried()[column].max() if self.future.tried else 0
         while step <= np.fmax(last, min(8 * self.start, self.steps[-1])):
             self._chance(self.steps[self.steps.searchsorted(step)])
@@ -159,9 +167,12 @@ def _still_running(sample: Sample, running: Running | float) -> tuple[Array, lis
     going = ~sample.failed & (sample.lower * LOGGED_LATE >= oldest)
     left = sample.count[~sample.failed & ~going].sum()
     caution = Limitation(
-        f"The plan takes {_text.counted(left, 'unit')} suspended before age {_text.age(oldest)} as "
-        "withdrawn. If every survivor can run on, pass running='all', or give the least age of "
-        "those that can."
+        tr(
+            "The plan takes {units} suspended before age {age} as withdrawn. If every survivor "
+            "can run on, pass running='all', or give the least age of those that can.",
+            units=_text.counted(left, "unit"),
+            age=_text.age(oldest),
+        )
     )
     return going, [caution] if left else []
 
@@ -169,59 +180,21 @@ def _still_running(sample: Sample, running: Running | float) -> tuple[Array, lis
 def _doubts(fit: Fit, sample: Sample, *, blind: bool) -> list[str]:
     cautions: list[str] = []
     if not fit.data.n_failures:
-        text = (
+        text = tr(
             "With no failure the data bound life only from below. The chances count half a "
             "failure, and so are too low for a design that is far better than the test has yet "
             "shown. The plans for no failure do not depend on that."
         )
         cautions += [text if blind else Limitation(text)]
     elif fit.data.n_failures < _FEW_FAILURES and model_of(fit).estimator.fixed_slope is None:
-        cautions += [Limitation("So few failures make the chances rough. If you can, give beta=.")]
-    if sample.inspected[0]:
-        cautions += [Limitation("The plan times further failures exactly. Inspections tell less.")]
-    return cautions
-
-
-def _action(row: _Row, survivors: int, unit: str | None, *, blind: bool = False) -> str:
-    length = _text.age(row["duration"], unit)
-    odds = "" if blind else f" (chance {_shared.rough(row['chance'])})"
-    if row["units"]:
-        each = " each" * bool(row["units"] > 1)
-        return f"test {_text.counted(row['units'], 'new unit')} for {length}{each}{odds}"
-    return f"run the {_text.counted(survivors, 'survivor')} for another {length}{odds}"
-
-
-def _advice(rows: dict[str, _Row], survivors: int, target: float, unit: str | None) -> list[str]:
-    """Say what to do by each route, first for the routes that reach the target."""
-    aim = _shared.rough(target)
-    short = {
-        "more time": f"More time alone does not reach {aim}" if survivors else "No unit can run on",
-        "more units": f"Up to {_MOST_UNITS:,} new units do not reach {aim}",
-    }
-    plans = [_action(rows[name], survivors, unit) for name in short if name in rows]
-    sentences = [f"To demonstrate it, {', or '.join(plans)}."] if plans else []
-    for name in (name for name in short if name not in rows):
-        best = rows.get(f"{name}, at best")
-        sentences += [
-            short[name] + (f": at best, {_action(best, survivors, unit)}." if best else ".")
+        cautions += [
+            Limitation(tr("So few failures make the chances rough. If you can, give beta=."))
         ]
-    return sentences
-
-
-def _notes(fit: Fit, now: Requirement, size: int, seed: int) -> list[str]:
-    call = f"weibayes(data, {fit.beta:g})" if fit.fixed else f"fit(data, {fit.dist!r})"
-    risk = _text.percent(round(1 - now.confidence, 10))
-    return [
-        f"So far: {counts_phrase(fit.data)}. {now.conclusion}",
-        "Judge the test once, at the planned end. Every look is another chance for a design that "
-        f"falls just short to pass: this one and the last can about double the risk of {risk}, and "
-        "more looks raise it further.",
-        f"{size:,} simulated futures (seed {seed}), each with its own draw of the parameters; "
-        f"chances have a standard error of up to {0.5 / size**0.5:.2g}. Each is judged as "
-        f"{call}.check_requirement would, taking the {model_of(fit).title} as known. analyze also "
-        "allows for the choice of model, and may need more. While new units run, the survivors "
-        "stay stopped. Unit time and failures are means, from now on.",
-    ]
+    if sample.inspected[0]:
+        cautions += [
+            Limitation(tr("The plan times further failures exactly. Inspections tell less."))
+        ]
+    return cautions
 
 
 def remaining_test(
@@ -288,58 +261,86 @@ def remaining_test(
     fit = _fitted(data, _options.choice("dist", dist, trials.LOG_FAMILIES), beta, confidence)
     now, (going, withdrawn) = fit.check_requirement(life, percent), _still_running(sample, running)
     future = Continuation(model_of(fit), going, goal, checked_settings(dist, options).simulation)
-    counts = _shared.round_counts(1, _MOST_UNITS), np.arange(1, _MOST_UNITS + 1)
-    routes = [_Route("more units", future, *counts, 1, lambda units: (length, int(units)))]
+    counts = _shared.round_counts(1, MOST_UNITS), np.arange(1, MOST_UNITS + 1)
+    routes = [_Route(MORE_UNITS, future, *counts, 1, lambda units: (length, int(units)))]
     if future.survivors:
         times, fine = (_shared.round_numbers(reach / 1000, reach * _LONGEST, n) for n in (2, 3))
-        routes.insert(0, _Route("more time", future, times, fine, reach / 16, lambda t: (t, 0)))
+        routes.insert(0, _Route(MORE_TIME, future, times, fine, reach / 16, lambda t: (t, 0)))
 
     label, unit, ceiling = _text.b_label(goal.percent), data.time_unit, future.ceiling
-    wanted = f"{label} of at least {_text.age(life, unit)} at {_text.percent(now.confidence)}"
-    truly = f"the chance that the true {label} meets it is {_shared.rough(ceiling)}"
+    wanted = tr(
+        "{label} of at least {life} at {level} confidence",
+        label=label,
+        life=_text.age(life, unit),
+        level=_text.percent(now.confidence),
+    )
+    truly = tr(
+        "the chance that the true {label} meets it is {chance}",
+        label=label,
+        chance=_shared.rough(ceiling),
+    )
     possible = asked is None or asked < ceiling
     target = asked if asked and possible else max(round(_SHARE * ceiling, 2), 0.01)
     cautions, time, units = [*pooling_caution(findings([data])), *now.warnings], None, None
     passed = now.verdict == "demonstrated"
-    rows = {"stop now": {"units": 0, "duration": 0.0, "unit_time": 0.0, "failures": 0.0}}
-    rows["stop now"]["chance"] = float(passed)
+    rows = {_STOP: {"units": 0, "duration": 0.0, "unit_time": 0.0, "failures": 0.0}}
+    rows[_STOP]["chance"] = float(passed)
     if passed:
-        answer, time, units = [f"Stop: {wanted} confidence is already demonstrated."], 0.0, 0
+        answer, time, units = [tr("Stop: {wanted} is already demonstrated.", wanted=wanted)], 0.0, 0
     elif now.verdict == "contradicted":
-        answer = [f"Stop: {wanted} confidence is contradicted, and {truly}. Improve the design."]
+        answer = [
+            tr(
+                "Stop: {wanted} is contradicted, and {truly}. Improve the design.",
+                wanted=wanted,
+                truly=truly,
+            )
+        ]
     else:
         plans = {name: row for route in routes for name, row in route.rows(target).items()}
-        rows, answer = plans or rows, [f"{wanted} confidence is not yet demonstrated."]
+        rows, answer = plans or rows, [tr("{wanted} is not yet demonstrated.", wanted=wanted)]
         # A low ceiling with no failure says that the test is young, not that the design is poor.
         blind = not data.n_failures and ceiling < 0.5
-        answer += [] if blind else _advice(plans, future.survivors, target, unit)
-        unfailed = (row for name, row in plans.items() if name.endswith("if none fails"))
-        if least := [_action(row, future.survivors, unit, blind=blind) for row in unfailed]:
-            answer += [f"The least that passes if none fails is to {', or '.join(least)}."]
-        endless = f"Endless testing would not make it certain: {truly}."
-        answer += ["The test is too young to say how likely success is." if blind else endless]
+        answer += [] if blind else advice.to_reach(target, plans, future.survivors, unit)
+        answer += advice.if_none_fails(plans, future.survivors, unit, blind=blind)
+        endless = tr("Endless testing would not make it certain: {truly}.", truly=truly)
+        answer += [tr("The test is too young to say how likely success is.") if blind else endless]
         cautions += withdrawn + _doubts(fit, sample, blind=blind)
         if possible:
-            time = float(rows["more time"]["duration"]) if "more time" in rows else None
-            units = int(rows["more units"]["units"]) if "more units" in rows else None
+            time = float(rows[MORE_TIME]["duration"]) if MORE_TIME in rows else None
+            units = int(rows[MORE_UNITS]["units"]) if MORE_UNITS in rows else None
         else:
             cautions += [
-                f"A chance of {_text.percent(asked or 0)} is out of reach, because the true life "
-                f"may fall short of the requirement: the ceiling is {_shared.rough(ceiling)}. The "
-                f"plans below aim at {_shared.rough(target)} instead."
+                tr(
+                    "A chance of {asked} is out of reach, because the true life may fall short of "
+                    "the requirement: the ceiling is {ceiling}. The plans below aim at {target} "
+                    "instead.",
+                    asked=_text.percent(asked or 0),
+                    ceiling=_shared.rough(ceiling),
+                    target=_shared.rough(target),
+                )
             ]
 
     layers = [route.layer(look) for look, route in enumerate(routes)]
     layers += [target_line(target)] * (now.verdict == "not demonstrated")
-    layers += [Layer("level", y=ceiling, name=f"Ceiling: {_shared.rough(ceiling)}", look=2)]
-    note = f"{wanted} confidence. New units run for {_text.age(length, unit)} each."
-    texts = _text.time_label(unit, "Added time of all units"), "Chance of a demonstration", note
-    chart = Chart("Remaining test", *texts, log_x=True, ylim=(0, 1.02))
+    layers += [
+        Layer(
+            "level", y=ceiling, name=tr("Ceiling: {chance}", chance=_shared.rough(ceiling)), look=2
+        )
+    ]
+    note = tr(
+        "{wanted}. New units run for {time} each.", wanted=wanted, time=_text.age(length, unit)
+    )
+    texts = (
+        _text.time_label(unit, tr("Added time of all units")),
+        tr("Chance of a demonstration"),
+        note,
+    )
+    chart = Chart(tr("Remaining test"), *texts, log_x=True, ylim=(0, 1.02))
     given = {"life": life, "percent": percent, "chance": asked, "dist": dist, "beta": beta}
     origin = provenance_of(data), given | {"running": running, "duration": length} | options
-    page = Page(chart, layers, _notes(fit, now, size, seed), origin)
-    table = pd.DataFrame(rows.values(), pd.Index(list(rows), name="plan"))
-    shown = " ".join(answer), table, most_serious_first(cautions), page
+    page = Page(chart, layers, advice.notes(fit, now, size, seed), origin, list(rows))
+    table = pd.DataFrame(rows.values(), pd.Index(list(map(str, rows)), name="plan"))
+    shown = joined(" ", answer), table, most_serious_first(cautions), page
     result = RemainingTest(*shown, now.verdict, time, units, asked or target, ceiling)
     errors.warn(result.warnings, data.warnings)
     return result

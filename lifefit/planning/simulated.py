@@ -11,6 +11,7 @@ import pandas as pd
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
+from lifefit._messages import joined, tr, tr_in
 from lifefit.analysis.settings import FitOptions, Settings, checked_settings
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import Distribution
@@ -30,8 +31,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BLOCK_TESTS, _OFTEN = 250, 0.05
-_TITLES = {"no_estimate": "no estimate", "ratio": "upper/lower", "ratio_90": "9 in 10 below"}
-_TITLES |= {"lower": "lower bound", "upper": "upper bound"}
+_TITLES = {"no_estimate": tr_in("plan", "no estimate"), "ratio": tr("upper/lower")}
+_TITLES |= {"ratio_90": tr("9 in 10 below"), "lower": tr("lower bound"), "upper": tr("upper bound")}
 
 
 class Precision(Result):
@@ -56,10 +57,17 @@ class Precision(Result):
     def __init__(self, test: _LifeTest, units: pd.Index, truth: float) -> None:
         self.table, self.truth = pd.DataFrame([test.row(size) for size in units], units), truth
         self._label, self._basis = _text.b_label(test.percent), test.basis()
-        self._settings, self._title = test.settings, f"Planned precision on {self._label}"
+        self._settings, self._title = (
+            test.settings,
+            tr("Planned precision on {label}", label=self._label),
+        )
         self.warnings = tuple(
-            f"With {_text.counted(units, 'unit')}, {_shared.chance(share)} of the tests give no "
-            "estimate. Test more units or for longer, or fix the shape."
+            tr(
+                "With {units}, {share} of the tests give no estimate. Test more units or for "
+                "longer, or fix the shape.",
+                units=_text.counted(units, "unit"),
+                share=_shared.chance(share),
+            )
             for units, share in self.table["no_estimate"].items()
             if share > _OFTEN
         )
@@ -71,23 +79,24 @@ class Precision(Result):
         ends = table[["upper", "lower"]]
         ends = ends.where(np.isfinite(ends) & (ends > 0))
         layers = [
-            Layer("joined", table.index, ends[side], f"Median {side} bound", look)
-            for look, side in enumerate(ends)
+            Layer("joined", table.index, ends["upper"], tr("Median upper bound"), 0),
+            Layer("joined", table.index, ends["lower"], tr("Median lower bound"), 1),
         ]
-        name = f"True {self._label}: {_text.figure(self.truth)}"
+        name = tr("True {label}: {truth}", label=self._label, truth=_text.figure(self.truth))
         layers.append(Layer("level", y=self.truth, name=name, look=None))
-        gaps = " Unbounded medians are not drawn." if ends.isna().any(axis=None) else ""
-        texts = self._title, "Units on test", f"{self._label} life"
+        gaps = tr(" Unbounded medians are not drawn.") if ends.isna().any(axis=None) else ""
+        texts = self._title, tr("Units on test"), tr("{label} life", label=self._label)
         chart = Chart(*texts, self._basis + gaps, ylim=(0, None))
         return whole_ticks(chart.draw(ax, layers, **labels))
 
     def _blocks(self) -> list[Block]:
-        answer = (
-            f"The true {self._label} is {_text.figure(self.truth)}. Failures and duration are "
-            "means. The bounds and their ratio are medians, in which a test with no estimate "
-            "counts as unbounded."
+        answer = tr(
+            "The true {label} is {truth}. Failures and duration are means. The bounds and their "
+            "ratio are medians, in which a test with no estimate counts as unbounded.",
+            label=self._label,
+            truth=_text.figure(self.truth),
         )
-        table = Table(self.table, _TITLES)
+        table = Table(self.table, _TITLES, _shared.COLUMNS, tr("What tests of each size will show"))
         return _shared.page(self._title, answer, table, self.warnings, self._basis)
 
     def _origin(self) -> Origin:
@@ -138,18 +147,31 @@ class _LifeTest:
 
     def basis(self) -> str:
         settings, estimator = self.settings, self.settings.estimator
-        stops = [f"time {_shared.number(self.duration)}"] if self.duration < np.inf else []
-        stops += [f"failure {self.failures:,}"] if self.failures else []
-        stop = f"stopped at {' or '.join(stops)}" if stops else "run until all fail"
-        known = "".join(f", {name} fixed at {v:g}" for name, v in estimator.fixed.items())
-        text = (
-            f"{settings.simulation.size:,} simulated tests of each size (seed "
-            f"{settings.simulation.seed}) from {_shared.described(self.life)}, {stop}. Fitted as "
-            f"{estimator.title} by maximum likelihood{known}, with "
-            f"{Level(settings.confidence).phrase(settings.bounds)}."
+        stops = []
+        if self.duration < np.inf:
+            stops.append(tr_in("stop", "time {time}", time=_shared.number(self.duration)))
+        if self.failures:
+            stops.append(tr_in("stop", "failure {number:,}", number=self.failures))
+        stop = tr("stopped at {stops}", stops=_text.listed(stops, "or"))
+        known = [
+            tr(", {name} fixed at {value:g}", name=k, value=v) for k, v in estimator.fixed.items()
+        ]
+        text = tr(
+            "{size:,} simulated tests of each size (seed {seed}) from {life}, {stop}. Fitted as "
+            "{title} by maximum likelihood{known}, with {bounds}.",
+            size=settings.simulation.size,
+            seed=settings.simulation.seed,
+            life=_shared.described(self.life),
+            stop=stop if stops else tr("run until all fail"),
+            title=estimator.title,
+            known=joined("", known),
+            bounds=Level(settings.confidence).phrase(settings.bounds),
         )
         if self.required:
-            text += f" Demonstrated: the one-sided bound reaches {_shared.number(self.required)}."
+            text += tr(
+                " Demonstrated: the one-sided bound reaches {life}.",
+                life=_shared.number(self.required),
+            )
         return text
 
 

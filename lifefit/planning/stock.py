@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifefit import _options, _text, errors
+from lifefit._messages import tr
 from lifefit.distributions.families import Exponential
 from lifefit.errors import DataError
 from lifefit.io.inputs import Data
@@ -44,17 +45,21 @@ class Spares(Result):
     warnings : tuple of str
     """
 
-    def __init__(self, model: CountModel, target: float, scope: str) -> None:
-        self._model, self._title = model, f"Spares for {scope}"
-        self.demand = FailureCount(model, f"Failures among {scope}")
+    def __init__(self, model: CountModel, target: float, units: str, period: str) -> None:
+        scope = {"units": units, "period": period}
+        self._model, self._title = model, tr("Spares for {units} over {period}", **scope)
+        self.demand = FailureCount(model, tr("Failures among {units} over {period}", **scope))
         self.warnings: tuple[str, ...] = model.cautions
         self.target, self.stock = target, model.predictive.quantile(target)
         self.probability = float(model.predictive.chance("cdf", self.stock))
         self.stock_at_estimates = model.at_estimates.quantile(target)
         if model.fitted and target > _SUREST_FOR_A_FIT:
             self.warnings += (
-                f"A target above {_text.percent(_SUREST_FOR_A_FIT)} rests on the few most extreme "
-                "draws of the fit's parameters, so this stock is rough and may be too low.",
+                tr(
+                    "A target above {target} rests on the few most extreme draws of the fit's "
+                    "parameters, so this stock is rough and may be too low.",
+                    target=_text.percent(_SUREST_FOR_A_FIT),
+                ),
             )
 
     def _table(self, tail: float, rows: int) -> pd.DataFrame:
@@ -74,27 +79,40 @@ class Spares(Result):
         """Draw the chance of no shortage against the stock, and return the Axes."""
         table = self._table(0.01, 200)
         kind: Kind = "joined" if len(table) <= 40 else "line"
-        name = "Allowing for the fit's uncertainty" if self._model.fitted else ""
+        name = tr("Allowing for the fit's uncertainty") if self._model.fitted else ""
         layers = [Layer(kind, table.index, table["no_shortage"], name)]
         if self._model.fitted:
-            layers += [Layer("dashed", table.index, table["at_estimates"], "At its estimates", 2)]
+            layers += [
+                Layer("dashed", table.index, table["at_estimates"], tr("At its estimates"), 2)
+            ]
         layers += [
-            Layer("level", y=self.target, name=f"Target: {_text.percent(self.target)}", look=None),
+            Layer(
+                "level",
+                y=self.target,
+                name=tr("Target: {target}", target=_text.percent(self.target)),
+                look=None,
+            ),
             Layer("mark", self.stock, name=_text.counted(self.stock, "spare"), look=1),
         ]
-        texts = self._title, "Spares", "Probability of no shortage", self._model.method
+        texts = self._title, tr("Spares"), tr("Probability of no shortage"), self._model.method
         return whole_ticks(Chart(*texts, ylim=(0, 1.02)).draw(ax, layers, **labels))
 
     def _blocks(self) -> list[Block]:
-        text = (
-            f"Stock {_text.counted(self.stock, 'spare')}. The chance of no shortage is "
-            f"{_shared.chance(self.probability)}, against a target of "
-            f"{_text.percent(self.target)}. {self._model.expectation()}"
+        text = tr(
+            "Stock {spares}. The chance of no shortage is {chance}, against a target of {target}. ",
+            spares=_text.counted(self.stock, "spare"),
+            chance=_shared.chance(self.probability),
+            target=_text.percent(self.target),
         )
+        text += self._model.expectation()
         if self._model.fitted:
-            text += f" If the fit were exact, the stock would be {self.stock_at_estimates:,}."
-        titles = {"no_shortage": "no shortage", "at_estimates": "if the fit were exact"}
-        table = Table(self._table(0.01, 8).round(9), titles)
+            text += tr(
+                " If the fit were exact, the stock would be {stock:,}.",
+                stock=self.stock_at_estimates,
+            )
+        titles = {"no_shortage": tr("no shortage"), "at_estimates": tr("if the fit were exact")}
+        caption = tr("The chance of no shortage with each stock")
+        table = Table(self._table(0.01, 8).round(9), titles, _shared.COLUMNS, caption)
         return _shared.page(self._title, text, table, self.warnings, self._model.method)
 
     def _origin(self) -> Origin:
@@ -146,7 +164,7 @@ def spares(
         raise DataError("target= cannot be closer to 1 than 1e-9: chances are not that accurate.")
     fleet = Fleet.of(units, ages)
     model = with_replacement(life, fleet, time)
-    who = _text.counted(fleet.size, "unit") if rate else fleet
-    result = Spares(model, target, f"{who} over {_shared.period(time, life)}")
+    who = _text.counted(fleet.size, "unit") if rate else fleet.phrase()
+    result = Spares(model, target, who, _shared.period(time, life))
     errors.warn(result.warnings, getattr(life, "warnings", ()))
     return result

@@ -11,6 +11,7 @@ import pandas as pd
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, evenly, quiet
 from lifefit._cautions import Limitation
+from lifefit._messages import tr
 from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
@@ -103,7 +104,11 @@ class _Rigs:
 
     def layer(self, look: int) -> Layer:
         tried = pd.DataFrame(self.tried.values()).sort_values("groups")
-        name = f"Groups of {self._size:,}" if self._size > 1 else "Each unit to failure"
+        name = (
+            tr("Groups of {size:,}", size=self._size)
+            if self._size > 1
+            else tr("Each unit to failure")
+        )
         return Layer("joined", tried["duration"], tried["chance"], name, look)
 
 
@@ -214,16 +219,26 @@ def sudden_death_test(
     size = int(table["duration"].drop(1, errors="ignore").idxmin())
     best, figure = rows[size], functools.partial(_text.figure, digits=3)
     count, units = int(best["groups"]), int(best["units"])
-    answer = (
-        f"Test {_text.counted(count, 'group')} of {size:,} units, {min(rigs // size, count):,} at "
-        f"a time, and stop each at its first failure. That takes {units:,} units and a time of "
-        f"about {figure(best['duration'])}. The chance of {goal.phrase(settings.confidence)} is "
-        f"{_shared.rough(best['chance'])}. {_shared.typical(best['bounds_ratio'])}"
+    answer = tr(
+        "Test {groups} of {size:,} units, {at_once:,} at a time, and stop each at its first "
+        "failure. That takes {units:,} units and a time of about {duration}. The chance of {goal} "
+        "is {chance}. ",
+        groups=_text.counted(count, "group"),
+        size=size,
+        at_once=min(rigs // size, count),
+        units=units,
+        duration=figure(best["duration"]),
+        goal=goal.phrase(settings.confidence),
+        chance=_shared.rough(best["chance"]),
     )
+    answer += _shared.typical(best["bounds_ratio"])
     if usual := rows.get(1):
-        answer += (
-            f" Running {_text.counted(usual['units'], 'unit')} to failure on the same rigs takes "
-            f"about {figure(usual['duration'])}, with a chance of {_shared.rough(usual['chance'])}."
+        answer += tr(
+            " Running {units} to failure on the same rigs takes about {duration}, with a chance "
+            "of {chance}.",
+            units=_text.counted(usual["units"], "unit"),
+            duration=figure(usual["duration"]),
+            chance=_shared.rough(usual["chance"]),
         )
     cautions = []
     # The last of the first failures falls about here.
@@ -231,25 +246,35 @@ def sudden_death_test(
     if family.scale and goal.percent > seen:
         cautions += [
             Limitation(
-                f"This test sees only about the first {seen:.2g}% of the life distribution, so "
-                f"{label} rests on the {family.title} holding beyond that. Use smaller groups."
+                tr(
+                    "This test sees only about the first {seen:.2g}% of the life distribution, so "
+                    "{label} rests on the {title} holding beyond that. Use smaller groups.",
+                    seen=seen,
+                    label=label,
+                    title=family.title,
+                )
             )
         ]
-    note = (
-        f"{simulations:,} simulated tests of each plan (seed {seed}) from "
-        f"{_shared.described(truth)}, whose {label} is {_text.figure(b_life)}. Each is judged as "
-        f"fit(data, {family.name!r}) would. Chances have a standard error of up to "
-        f"{0.5 / simulations**0.5:.2g}. Times are means, with none allowed for changing units."
+    note = tr(
+        "{size:,} simulated tests of each plan (seed {seed}) from {life}, whose {label} is "
+        "{b_life}. Each is judged as fit(data, {dist!r}) would. Chances have a standard error of "
+        "up to {error:.2g}. Times are means, with none allowed for changing units.",
+        size=simulations,
+        seed=seed,
+        life=_shared.described(truth),
+        label=label,
+        b_life=_text.figure(b_life),
+        dist=family.name,
+        error=0.5 / simulations**0.5,
     )
     layers = [test.layer(look) for look, test in enumerate(tests.values())]
     layers += [target_line(target)] * (groups is None)
-    layers += [
-        Layer(
-            "mark", best["duration"], name=f"{count:,} groups of {size:,}", look=sizes.index(size)
-        )
-    ]
-    success = f"Success is {goal.phrase(settings.confidence)}, on {rigs:,} rigs."
-    texts = "Sudden-death test", "Mean duration", "Chance of success", success
+    chosen = tr("{groups:,} groups of {size:,}", groups=count, size=size)
+    layers += [Layer("mark", best["duration"], name=chosen, look=sizes.index(size))]
+    success = tr(
+        "Success is {goal}, on {rigs:,} rigs.", goal=goal.phrase(settings.confidence), rigs=rigs
+    )
+    texts = tr("Sudden-death test"), tr("Mean duration"), tr("Chance of success"), success
     given = {"rigs": rigs, "chance": target, "groups": groups, "group_size": group_size}
     origin = None, given | vars(goal) | options
     page = Page(Chart(*texts, xlim=(0, None), ylim=(0, 1.02)), layers, [note], origin)

@@ -9,6 +9,7 @@ import numpy as np
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.analysis.settings import Settings
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
@@ -146,9 +147,17 @@ class Goal:
         """End the sentence "The chance of ..."."""
         label, level = _text.b_label(self.percent), _text.percent(confidence)
         if self.required:
-            return (
-                f"demonstrating a {label} of {_shared.number(self.required)} at {level} confidence"
+            return tr(
+                "demonstrating a {label} of {life} at {level} confidence",
+                label=label,
+                life=_shared.number(self.required),
+                level=level,
             )
         if self.bounds_ratio:
-            return f"{level} bounds on {label} within a factor of {self.bounds_ratio:g}"
-        return f"getting both bounds on {label}"
+            return tr(
+                "{level} bounds on {label} within a factor of {ratio:g}",
+                level=level,
+                label=label,
+                ratio=self.bounds_ratio,
+            )
+        return tr("getting both bounds on {label}", label=label)

@@ -13,13 +13,14 @@ from scipy import special
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import quiet
+from lifefit._messages import tr, tr_in
 from lifefit.errors import DataError
 from lifefit.inference.level import Level
 from lifefit.io.inputs import Data
 from lifefit.planning.experiments import Responses, responses_of
 from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
-from lifefit.plots.style import font_size, literal, width_in_points, wrapped
+from lifefit.plots.style import font_size, width_in_points, wrapped
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.result import Origin, Result
 from lifefit.results.tables import bounds_table
@@ -30,13 +31,34 @@ if TYPE_CHECKING:
 
 Against = Literal["normal", "fitted", "run"]
 _MOST_TREATMENTS, _MOST_SHAPIRO, _DOUBT_BELOW = 30, 5000, 0.05
-_DOUBTS = {
-    "normality": "The residuals do not look normal (p {p}). For lives, try log=True or lf.compare.",
-    "equal spread": "The treatments differ in spread (p {p}), which F and Tukey assume they do "
-    "not. Try log=True.",
-    "outlier": "The response in {row} lies far from the rest (p {p}). Check that run.",
-    "drift": "The residuals drift with the order of the runs (p {p}). Check the rig.",
-}
+_CHECKS = (
+    *(tr_in("anova", "normality"), tr_in("anova", "equal spread")),
+    *(tr_in("anova", "outlier"), tr_in("anova", "drift")),
+)
+_TESTS = "Shapiro-Wilk", "Brown-Forsythe", tr("Bonferroni t"), tr("slope on run")
+_WORDS = (
+    *(tr_in("anova", "source"), tr_in("anova", "treatments"), tr_in("anova", "error")),
+    *(tr_in("anova", "total"), tr_in("anova", "df"), tr_in("anova", "treatment")),
+    *(tr_in("anova", "runs"), tr_in("anova", "difference"), tr_in("anova", "differ")),
+    *(tr_in("anova", "check"), tr_in("anova", "test"), tr("yes"), tr("no")),
+)
+
+
+def _doubt(check: str, p: str, row: str) -> str:
+    return {
+        "normality": tr(
+            "The residuals do not look normal (p {p}). For lives, try log=True or lf.compare.", p=p
+        ),
+        "equal spread": tr(
+            "The treatments differ in spread (p {p}), which F and Tukey assume they do not. Try "
+            "log=True.",
+            p=p,
+        ),
+        "outlier": tr(
+            "The response in {row} lies far from the rest (p {p}). Check that run.", row=row, p=p
+        ),
+        "drift": tr("The residuals drift with the order of the runs (p {p}). Check the rig.", p=p),
+    }[check]
 
 
 class Anova(Result):
@@ -89,12 +111,21 @@ class Anova(Result):
         self.means = bounds_table(ends, index, Level(confidence), "pooled t")
         self.means.insert(0, "runs", sizes)
         self.residuals = pd.Series(left, data.rows, name="residual")
-        self._basis = f"One-way ANOVA of {len(left):,} runs in {len(sizes)} treatments."
+        self._basis = tr(
+            "One-way ANOVA of {runs:,} runs in {treatments} treatments.",
+            runs=len(left),
+            treatments=len(sizes),
+        )
         self.checks, self.warnings = self._checked()
-        found = "differ" if self.p_value < 1 - confidence else "are not shown to differ"
-        self.verdict = (
-            f"The treatment means {found} at {_text.percent(confidence)} confidence: "
-            f"F {_text.figure(self.f)}, p {_text.figure(self.p_value, 3)}."
+        test = {"level": _text.percent(confidence), "f": _text.figure(self.f)}
+        test["p"] = _text.figure(self.p_value, 3)
+        self.verdict: str = (
+            tr("The treatment means differ at {level} confidence: F {f}, p {p}.", **test)
+            if self.p_value < 1 - confidence
+            else tr(
+                "The treatment means are not shown to differ at {level} confidence: F {f}, p {p}.",
+                **test,
+            )
         )
 
     @cached_property
@@ -122,7 +153,7 @@ class Anova(Result):
         rows = np.flatnonzero(self._sizes[data.codes] > 1)
         codes = data.codes[rows]
         scaled = self._left[rows] / np.sqrt(self._variance * (1 - 1 / self._sizes[codes]))
-        found = dict.fromkeys(_DOUBTS, np.nan)
+        found = dict.fromkeys(map(str, _CHECKS), np.nan)
         if freedom > 2 and self._sizes.max() > 2:
             spaced = scaled[:: len(scaled) // (_MOST_SHAPIRO + 1) + 1][:_MOST_SHAPIRO]
             found["normality"] = stats.shapiro(spaced).pvalue if np.ptp(spaced) else np.nan
@@ -142,35 +173,41 @@ class Anova(Result):
             order = data.runs - (np.bincount(data.codes, data.runs) / self._sizes)[data.codes]
             share = min((order @ self._left) ** 2 / (order @ order) / (self._left @ self._left), 1)
             found["drift"] = stats.f.sf((freedom - 1) * share / np.abs(1 - share), 1, freedom - 1)
-        tests = ["Shapiro-Wilk", "Brown-Forsythe", "Bonferroni t", "slope on run"]
+        tests = list(map(str, _TESTS))
         table = pd.DataFrame({"test": tests, "p_value": list(found.values())}, list(found))
-        row = name_rows(data.rows, rows[[np.abs(scaled).argmax()]])
+        row = data.name_row(rows[np.abs(scaled).argmax()])
         doubts = {name: _text.figure(p, 2) for name, p in found.items() if p < _DOUBT_BELOW}
-        cautions = [_DOUBTS[name].format(p=p, row=row) for name, p in doubts.items()]
+        cautions = [_doubt(name, p, row) for name, p in doubts.items()]
         top = data.values == data.values.max()
         if top.sum() > 1 and top.sum() >= np.unique(data.values, return_counts=True)[1].max():
             cautions.append(
-                f"{top.sum():,} runs share the largest response. If the test stopped there, they "
-                "are suspensions: use lf.compare."
+                tr(
+                    "{runs:,} runs share the largest response. If the test stopped there, they "
+                    "are suspensions: use lf.compare.",
+                    runs=top.sum(),
+                )
             )
         return table.rename_axis("check"), tuple(cautions)
 
     @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw each treatment's responses and its mean with bounds, and return the Axes."""
+        from lifefit.plots.paper import name_ticks
+
         data, places = self._data, np.arange(len(self.means))
         mean, lower, upper = (self.means[name] for name in ("estimate", "lower", "upper"))
-        name = f"Mean, with {_text.percent(self.confidence)} two-sided bounds"
+        name = tr("Mean, with {level} two-sided bounds", level=_text.percent(self.confidence))
         layers = [
-            Layer("points", data.codes - 0.08, data.values, "Runs", None),
+            Layer("points", data.codes - 0.08, data.values, tr_in("anova", "Runs"), None),
             Layer("points", places + 0.08, mean, name, 0, lower, upper),
         ]
-        texts = "Treatment means", "Treatment", data.name, f"{self.verdict} {self._basis}"
+        texts = tr("Treatment means"), tr("Treatment"), data.name, self.verdict + " " + self._basis
         ax = Chart(*texts, xlim=(-0.5, len(places) - 0.5)).draw(ax, layers, **labels)
         size, upright = font_size(ax) - 0.5, len(places) > 8
         room = 80 if upright else 0.9 * width_in_points(ax) / len(places)
         names = [wrapped(text, size, room) for text in data.treatments]
-        ax.set_xticks(places, names, rotation=90 * upright, **literal(size))
+        name_ticks(ax.xaxis, data.treatments, names, size)
+        ax.tick_params(axis="x", labelrotation=90 * upright)
         return ax
 
     @adjustable
@@ -181,35 +218,55 @@ class Anova(Result):
         chosen = _options.choice("against", against, get_args(Against))
         left, guide = self._left, Layer("level", y=0, look=None)
         if chosen == "normal":
-            left, title = np.sort(left), "Normal score"
+            left, title = np.sort(left), tr("Normal score")
             x = special.ndtri((np.arange(len(left)) + 0.625) / (len(left) + 0.25))
             guide = Layer("dashed", x[[0, -1]], x[[0, -1]] * left.std(ddof=1), look=None)
         elif chosen == "fitted":
-            x, title = self._data.values - left, "Treatment mean"
+            x, title = self._data.values - left, tr("Treatment mean")
         elif self._data.runs is None:
             raise DataError("The order of the runs is unknown. Give the table a column 'run'.")
         else:
-            x, title = self._data.runs, "Run"
-        chart = Chart(f"Residuals of {self._data.name}", title, "Residual", self._basis)
+            x, title = self._data.runs, tr_in("anova", "Run")
+        chart = Chart(
+            tr("Residuals of {name}", name=self._data.name), title, tr("Residual"), self._basis
+        )
         return chart.draw(ax, [guide, Layer("points", x, left)], **labels)
 
     def _blocks(self) -> list[Block]:
-        titles = {"sum_of_squares": "sum of squares", "mean_square": "mean square"}
-        titles |= {"f": "F", "p_value": "p"}
+        titles = {
+            "sum_of_squares": tr("sum of squares"),
+            "mean_square": tr("mean square"),
+            "f": "F",
+            "p_value": "p",
+        }
         level, pairs = _text.percent(self.confidence), self.pairs
-        names = pd.Index(pairs["treatment"] + " less " + pairs["against"], name="difference")
+        both = zip(pairs["treatment"], pairs["against"], strict=True)
+        names = [tr("{first} less {second}", first=str(a), second=str(b)) for a, b in both]
         shown = pairs.iloc[:, 2:].assign(differ=np.where(pairs["differ"], "yes", "no"))
+        shown = shown.set_axis(pd.Index(names, name="difference"))
+        # The rows of the means are the user's treatments, which may be any of the words.
+        means = self.means.rename_axis(tr_in("anova", "treatment"))
+        mean_titles = {"estimate": tr_in("anova", "mean"), "runs": tr_in("anova", "runs")}
         return [
-            Heading(f"Analysis of variance: {self._data.name}"),
+            Heading(tr("Analysis of variance: {name}", name=self._data.name)),
             Paragraph(self.verdict),
             *map(Caution, self.warnings),
-            Table(self.table, titles),
-            Table(self.means, {"estimate": "mean"}),
-            Table(shown.set_axis(names), titles),
-            Table(self.checks.dropna(), titles),
+            Table(self.table, titles, _WORDS, tr("Analysis of variance")),
+            Table(means, mean_titles, caption=tr("Treatment means")),
+            Table(shown, titles, [*_WORDS, *names], tr("Differences between the treatments")),
+            Table(
+                self.checks.dropna(),
+                titles,
+                [*_WORDS, *_CHECKS, *_TESTS],
+                tr("Checks of the residuals"),
+            ),
             Paragraph(
-                f"{self._basis} Bounds are {level} two-sided: t on the pooled variance for each "
-                "mean, and Tukey-Kramer for all the differences at once."
+                self._basis
+                + tr(
+                    " Bounds are {level} two-sided: t on the pooled variance for each mean, and "
+                    "Tukey-Kramer for all the differences at once.",
+                    level=level,
+                )
             ),
         ]
 
@@ -217,7 +274,7 @@ class Anova(Result):
         return self._data.provenance, {"confidence": self.confidence}
 
     def _sheets(self) -> Mapping[str, pd.DataFrame]:
-        return {"Table": self.table, "Means": self.means, "Pairs": self.pairs}
+        return {tr("Table"): self.table, tr("Means"): self.means, tr("Pairs"): self.pairs}
 
 
 def anova(
@@ -255,6 +312,8 @@ def anova(
     confidence = _options.fraction("confidence", confidence)
     if not isinstance(status, bool):
         raise DataError("status= is True or False here. For censored responses, use lf.compare.")
+    if not isinstance(log, bool | np.bool_):
+        raise DataError(f"log must be True or False, not {log!r}.")
     found = responses_of(data, response, by, status)
     if not 2 <= len(found.treatments) <= _MOST_TREATMENTS:
         raise DataError(
@@ -264,7 +323,7 @@ def anova(
     if log:
         if (bad := np.flatnonzero(found.values <= 0)).size:
             raise DataError(f"log=True needs positive responses: see {name_rows(found.rows, bad)}.")
-        found = replace(found, values=np.log(found.values), name=f"ln({found.name})")
+        found = replace(found, values=np.log(found.values), name="ln(" + found.name + ")")
     result = Anova(found, confidence)
     errors.warn(result.warnings)
     return result

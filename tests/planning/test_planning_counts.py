@@ -118,3 +118,28 @@ def test_cautions():
 def test_impossible_input(call, message):
     with pytest.raises(lf.DataError, match=message):
         call()
+
+
+def test_the_variance_of_a_count_by_hand():
+    assert binomial_failures(0.9, units=10).variance == pytest.approx(10 * 0.9 * 0.1)
+    assert poisson_failures(4).variance == pytest.approx(4)
+    life = lf.Weibull(beta=2, eta=1000)
+    failing = 1 - np.exp([-0.25, 0.25 - 1])
+    mixed = binomial_failures(life, ages=[0, 500], units=[30, 20], time=500)
+    assert mixed.variance == pytest.approx([30, 20] @ (failing * (1 - failing)))
+
+
+def test_the_variance_of_renewals_against_the_erlangs_closed_form():
+    # A part with two exponential stages fails at every second event of a Poisson process.
+    stages = np.arange(100)
+    chances, failures = stats.poisson.pmf(stages, 5), stages // 2
+    variance = chances @ failures**2 - (chances @ failures) ** 2
+    demand = spares(lf.Gamma(2, 1), units=7, time=5).demand
+    assert demand.variance == pytest.approx(7 * variance, rel=1e-3)
+
+
+def test_the_variance_allows_for_a_fits_uncertainty():
+    # Five failures in 1,000 h leave the rate a gamma of shape 5, and the count negative binomial.
+    fit = lf.fit([100, 150, 200, 250, 300], "exponential")
+    demand = spares(fit, units=10, time=400).demand
+    assert demand.variance == pytest.approx(stats.nbinom.var(5, 1 / 5), rel=0.01)
