@@ -7,6 +7,7 @@ from lifefit.repairable.poisson import fit
 from lifefit.repairable.process import PowerLaw
 from lifefit.repairable.repairs import in_sequence, mttr, side_by_side
 from lifefit.repairable.replacement import mean_time_between_replacements, replacement_age
+from lifefit.repairable.running import running_rocof
 from lifefit.repairable.trends import trend
 from lifefit.repairable.uptime import availability, read_log
 
@@ -23,6 +24,7 @@ __all__ = [
     "read_log",
     "replacement_age",
     "rocof",
+    "running_rocof",
     "side_by_side",
     "trend",
 ]

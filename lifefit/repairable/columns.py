@@ -10,6 +10,7 @@ import pandas as pd
 from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first
+from lifefit._messages import tr
 from lifefit.io.reading import read_table
 from lifefit.tables.frames import as_pandas
 from lifefit.tables.grouping import find_column, grouping, key_label
@@ -46,11 +47,14 @@ def read_systems(reading: Reading, system: object) -> tuple[Array, pd.Index]:
         spare = [n for n in others if _n_values(table.columns[n]) > 1]
         if system is None and spare:
             reading.cautions.append(
-                f"All rows were read as one system. If a column such as {spare[0]!r} names the "
-                f"systems, pass system={spare[0]!r}; if not, system=False."
+                tr(
+                    "All rows were read as one system. If a column such as {name!r} names the "
+                    "systems, pass system={name!r}; if not, system=False.",
+                    name=spare[0],
+                )
             )
     if system is None or system is False:
-        reading.notes.append("All rows are of one system.")
+        reading.notes.append(tr("All rows are of one system."))
         return np.zeros(len(table), dtype=np.int64), pd.Index([1], name="system")
     names = [find_column(table.columns, n, "system") for n in _options.names("system", system)]
     cells = {n: reading.use(n) for n in names}
@@ -59,13 +63,17 @@ def read_systems(reading: Reading, system: object) -> tuple[Array, pd.Index]:
     groups = grouping(cells, names, "system")
     reading.problems.add(groups.missing[groups.codes], "The system is missing", "Fill it in.")
     reading.problems.raise_any()
-    reading.notes.append(f"System: column {_text.listed([repr(n) for n in names])}.")
+    reading.notes.append(
+        tr("System: column {names}.", names=_text.listed([repr(n) for n in names]))
+    )
     spelt = pd.Index([key_label(key).strip().casefold() for key in groups.keys])
     if not spelt.is_unique:
         alike = groups.keys[spelt == spelt[spelt.duplicated()][0]]
         reading.cautions.append(
-            f"{_text.listed([repr(key) for key in alike])} were read as different systems. If "
-            "they are one, spell them alike."
+            tr(
+                "{names} were read as different systems. If they are one, spell them alike.",
+                names=_text.listed([repr(key) for key in alike]),
+            )
         )
     return groups.codes, groups.keys.to_flat_index().rename("system")
 

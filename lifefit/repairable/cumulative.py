@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
@@ -14,6 +14,7 @@ from scipy import special
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
+from lifefit._messages import tr, tr_in
 from lifefit.inference.classical import poisson_limits
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data
@@ -21,6 +22,7 @@ from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.repairable.event_tables import as_history
 from lifefit.repairable.history import History, Recurrences, recurrences_of
+from lifefit.repairable.wording import COUNT_AXIS, RATE_COLUMNS, ROCOF, rate_axis
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.result import Origin, Result
 from lifefit.results.tables import sided_table
@@ -31,6 +33,15 @@ if TYPE_CHECKING:
 
 _FEW_SYSTEMS = 10
 _POISSON = "exact Poisson"
+_MCF = tr("Mean cumulative function")
+
+
+def one_sided(layer: Layer) -> Layer:
+    """Draw no upper bound where there is none, and keep the true numbers."""
+    upper = np.asarray(layer.upper)
+    if not np.isinf(upper).any():
+        return layer
+    return replace(layer, upper=np.where(np.isinf(upper), layer.y, upper), whole=layer)
 
 
 def _at_risk(data: Recurrences, time: Array) -> Array:
@@ -105,16 +116,21 @@ class MeanCumulative(Result):
     def _basis(self) -> str:
         kinds = {_POISSON if h.n_systems == 1 else "robust" for h in self._groups.values()}
         bounds = self._level.phrase(" or ".join(sorted(kinds)))
-        return f"{recurrences_of(self.history)}. Nelson's estimate, with {bounds}."
+        events = recurrences_of(self.history).phrase()
+        return tr("{events}. Nelson's estimate, with {bounds}.", events=events, bounds=bounds)
 
     def _blocks(self) -> list[Block]:
-        blocks: list[Block] = [Heading("Mean cumulative function"), Paragraph(self._basis())]
+        blocks: list[Block] = [Heading(_MCF), Paragraph(self._basis())]
+        titles = {"standard_error": tr("std. error"), "at_risk": tr_in("history", "systems")}
         for key, part in self._groups.items():
             ages = np.linspace(0, part.end.max(), 6)[1:]
-            table = _curve(part, ages, self._level).rename(index=_text.figure)
+            names, caption = list(map(_text.figure, ages)), _MCF
+            index = pd.Index(names, name=tr_in("history", "time"))
             if self._by is not None:
-                blocks.append(Paragraph(f"{key_label(key)}: {part}"))
-            blocks.append(Table(table, {"standard_error": "std. error", "at_risk": "systems"}))
+                blocks.append(Paragraph(key_label(key) + (": " + part.phrase())))
+                caption = _MCF + ": " + key_label(key)
+            table = _curve(part, ages, self._level).set_axis(index)
+            blocks.append(Table(table, titles, names, caption))
         return [*blocks, *map(Caution, self.warnings)]
 
     def _origin(self) -> Origin:
@@ -127,10 +143,9 @@ class MeanCumulative(Result):
         for look, (key, part) in enumerate(self._groups.items()):
             ages = np.unique(np.r_[part.entry.min(), part.time, part.end.max()])
             estimate, lower, upper = _curve(part, ages, self._level).to_numpy().T[:3]
-            upper = np.where(np.isinf(upper), estimate, upper)
-            name = "" if self._by is None else f"{key_label(key)}: {part}"
-            layers.append(Layer("steps", ages, estimate, name, look, lower, upper))
-        texts = "Mean cumulative function", part.axis(), "Events a system", self._basis()
+            name = "" if self._by is None else key_label(key) + (": " + part.phrase())
+            layers.append(one_sided(Layer("steps", ages, estimate, name, look, lower, upper)))
+        texts = _MCF, part.axis(), COUNT_AXIS, self._basis()
         return Chart(*texts, xlim=(0, None), ylim=(0, None)).draw(ax, layers, **labels)
 
 
@@ -159,17 +174,26 @@ def mcf(
     groups = {key: recurrences_of(part) for key, part in parts.items()}
     cautions = []
     for key, part in groups.items():
-        whose = "" if by is None else f" in {key_label(key)}"
+        whose = "" if by is None else tr_in("group", " in {group}", group=key_label(key))
         if 1 < part.n_systems < _FEW_SYSTEMS:
             cautions.append(
-                f"With only {part.n_systems} systems{whose}, robust bounds tend to be too narrow."
+                tr(
+                    "With only {systems} systems{where}, robust bounds tend to be too narrow.",
+                    systems=part.n_systems,
+                    where=whose,
+                )
             )
         order = np.argsort(part.entry)
         entry, reached = part.entry[order], np.r_[0.0, np.maximum.accumulate(part.end[order])[:-1]]
         if (unseen := np.flatnonzero(entry > reached)).size:
             cautions.append(
-                f"No system{whose} was observed from {part.age(reached[unseen[0]])} to "
-                f"{part.age(entry[unseen[0]])}, so the curve leaves out any events at those ages."
+                tr(
+                    "No system{where} was observed from {start} to {end}, so the curve leaves out "
+                    "any events at those ages.",
+                    where=whose,
+                    start=part.age(reached[unseen[0]]),
+                    end=part.age(entry[unseen[0]]),
+                )
             )
     errors.warn(cautions)
     warnings = most_serious_first(history.warnings, cautions)
@@ -189,10 +213,10 @@ class OccurrenceRate(Result):
     _basis: str
 
     def _blocks(self) -> list[Block]:
-        names = [f"{_text.figure(i.left)} to {_text.figure(i.right)}" for i in self.table.index]
+        names = [_text.between(*map(_text.figure, (i.left, i.right))) for i in self.table.index]
         table = self.table.set_axis(pd.Index(names, name=recurrences_of(self.history).axis()))
-        head = Heading("Rate of occurrence of failures")
-        return [head, Paragraph(self._basis), Table(table), *map(Caution, self.warnings)]
+        shown = Table(table, RATE_COLUMNS, names, tr("The rate in each interval of age"))
+        return [Heading(ROCOF), Paragraph(self._basis), shown, *map(Caution, self.warnings)]
 
     def _origin(self) -> Origin:
         return recurrences_of(self.history).provenance, {}
@@ -202,14 +226,14 @@ class OccurrenceRate(Result):
         """Draw the rate in each interval with its bounds, against the overall rate."""
         data, index = recurrences_of(self.history), self.table.index
         estimate, lower, upper = self.table.to_numpy().T[:3]
-        upper = np.where(np.isinf(upper), estimate, upper)
         layers = [
             Layer("bars", np.r_[index.left, index.right[-1]], estimate),
-            Layer("points", index.mid, estimate, "In each interval", 0, lower, upper),
-            Layer("level", y=data.n_events / data.exposure, name="Overall", look=None),
+            one_sided(
+                Layer("points", index.mid, estimate, tr("In each interval"), 0, lower, upper)
+            ),
+            Layer("level", y=data.n_events / data.exposure, name=tr("Overall"), look=None),
         ]
-        rate = f"Events a system (1/{data.time_unit or 'time'})"
-        texts = "Rate of occurrence of failures", data.axis(), rate, self._basis
+        texts = ROCOF, data.axis(), rate_axis(data.time_unit), self._basis
         return Chart(*texts, ylim=(0, None)).draw(ax, layers, **labels)
 
 
@@ -235,7 +259,7 @@ def rocof(
     data = recurrences_of(history)
     if intervals is None:
         intervals = int(np.clip(np.sqrt(history.n_events), 1, 12))
-    if np.ndim(intervals) == 0:
+    if not np.iterable(intervals):
         number = _options.whole_number("intervals", intervals, least=1)
         edges = np.linspace(data.entry.min(), data.end.max(), number + 1)
     else:
@@ -250,7 +274,7 @@ def rocof(
     rates = [np.where(exposure > 0, v / exposure, np.nan) for v in (events, *limits)]
     table = sided_table(rates, pd.IntervalIndex.from_breaks(edges, name="time"), level, _POISSON)
     table["events"], table["exposure"] = events.astype(np.int64), exposure
-    basis = f"{data}. {level.phrase(_POISSON)}."
+    basis = data.phrase() + ". " + level.phrase(_POISSON) + "."
     if outside := history.n_events - int(events.sum()):
-        basis += f" Outside these intervals: {_text.counted(outside, 'event')}."
+        basis += tr(" Outside these intervals: {events}.", events=_text.counted(outside, "event"))
     return OccurrenceRate(history, table, history.warnings, basis)

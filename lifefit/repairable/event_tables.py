@@ -5,19 +5,29 @@ from __future__ import annotations
 import numbers
 from collections.abc import Hashable, Mapping, Sequence
 from datetime import date
-from typing import Literal, NamedTuple, TypeVar, get_args
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.io.inputs import Data, is_file
 from lifefit.io.reading import FILE_OPTIONS, with_options
 from lifefit.io.sources import Source
 from lifefit.repairable.columns import load, provenance, read_systems
-from lifefit.repairable.history import History, Recurrences, history_of, is_last_event
+from lifefit.repairable.history import (
+    History,
+    Recurrences,
+    Stopped,
+    at_last_event,
+    checked_stop,
+    history_of,
+    is_last_event,
+    stops,
+)
 from lifefit.tables import layout
 from lifefit.tables.dates import holds_dates
 from lifefit.tables.frames import as_pandas
@@ -33,7 +43,6 @@ from lifefit.tables.status import read_status
 from lifefit.tables.status_words import label
 from lifefit.tables.table import sample
 
-Stopped = Literal["time", "failure"]
 _Name = TypeVar("_Name")
 _OPTIONS = ("time", "status", "failed", "suspended", "count", "entry", "time_unit", "decimal")
 _OPTIONS_TOO = ("date_order", "last_row", *FILE_OPTIONS)
@@ -92,9 +101,11 @@ def read(
     History
     """
     named = checked_options(options, _OPTIONS + _OPTIONS_TOO)
-    stop = None if stopped is None else _options.choice("stopped", stopped, get_args(Stopped))
-    if gaps not in (None, True, False):
+    stop = checked_stop(stopped)
+    if gaps is not None and not (np.isscalar(gaps) and gaps in (True, False)):
         raise DataError(f"gaps must be True or False, not {gaps!r}.")
+    if isinstance(system, np.ndarray | pd.Index | pd.Series | pd.DataFrame):
+        system = _options.names("system", system)
     end = end.to_dict() if isinstance(end, pd.Series) else end
     given = named | {"system": system, "end": end, "shipped": shipped}
     table = with_options(load(source, given), given | {"gaps": gaps, "stopped": stop})
@@ -140,29 +151,39 @@ def _rows(reading: Reading, end: object, shipped: object, gaps: bool | None) -> 
         if gaps is None and _GAPS & set(header(time).words):
             gaps = True
         ages, last = reading.times(time).values, _end_ages(reading, end, ends)
-        reading.notes.append(f"{'Time between events' if gaps else 'Age'}: column {time!r}.")
+        reading.notes.append(
+            tr("Time between events: column {name!r}.", name=time)
+            if gaps
+            else tr("Age: column {name!r}.", name=time)
+        )
     event = _events(reading)
     # A system that never failed may have a row with an end and nothing else.
     idle = np.isnan(ages) & ~np.isnan(last) & ~(event & reading.has_status)
     if idle.any() and not reading.has_status:
         kept = reading.problems.name(np.flatnonzero(idle & ~reading.problems.mask))
-        reading.cautions.append(f"With no time, {kept} held no event. Fill in any that did.")
+        reading.cautions.append(
+            tr("With no time, {rows} held no event. Fill in any that did.", rows=kept)
+        )
     if idle.any():
         rest = [c for n, c in columns.items() if n != time]
         idle &= np.any([np.asarray(pd.notna(c)) & (c.astype(str) != "") for c in rest], axis=0)
     check_times(reading.problems, np.where(idle, 0.0, ages), time)
-    counts = layout.count_column(reading)
+    counts = layout.count_column(
+        reading, note=lambda name: tr("Events in each row: column {name!r}.", name=name)
+    )
     count = reading.counts(counts) if counts is not None else np.ones(size)
-    reading.notes[:] = [note.replace("Units in each", "Events in each") for note in reading.notes]
     began = np.zeros(size)
     if entry is not None:
         began = reading.times(entry).values
         check_times(reading.problems, began, entry)
-        reading.notes.append(f"Age when observation began: column {entry!r}.")
+        reading.notes.append(tr("Age when observation began: column {name!r}.", name=entry))
     elif "entry" not in reading.options:
         reading.cautions += [
-            f"Column {name!r} was not used, so every system was observed from age 0 without a "
-            f"break. If it is the age when observation began, pass entry={name!r}."
+            tr(
+                "Column {name!r} was not used, so every system was observed from age 0 without a "
+                "break. If it is the age when observation began, pass entry={name!r}.",
+                name=name,
+            )
             for name in reading.with_role("start", "lower")
             if not holds_dates(columns[name])
         ]
@@ -177,7 +198,7 @@ def _stated_column(reading: Reading, value: object) -> Hashable:
 
 def _end_ages(reading: Reading, end: object, column: Hashable) -> Array:
     if column is not None:
-        reading.notes.append(f"End of observation: column {column!r}.")
+        reading.notes.append(tr("End of observation: column {name!r}.", name=column))
         last = reading.times(column).values
         check_times(reading.problems, np.where(np.isnan(last), 0.0, last), column)
         return last
@@ -221,8 +242,15 @@ def _dated(reading: Reading, time: Hashable, end: object, shipped: object) -> tu
     early = (days["time"].days < start) | (last < start)
     reading.problems.add(early, "A date is before service began", "Correct it.")
     unit = reading.options.setdefault("time_unit", "days")
-    since = str(shipped) if origin is None else f"column {origin!r}"
-    reading.notes.append(f"Age: {unit} from {since} to column {time!r}.")
+    since = str(shipped) if origin is None else tr("column {name!r}", name=origin)
+    reading.notes.append(
+        tr(
+            "Age: {unit} from {since} to column {name!r}.",
+            unit=_text.unit_name(unit),
+            since=since,
+            name=time,
+        )
+    )
     return (days["time"].days - start) / days_in(unit), (last - start) / days_in(unit)
 
 
@@ -234,15 +262,17 @@ def _events(reading: Reading) -> Array:
     name = layout.status_column(reading, needed=True)
     reading.has_status = name is not None
     if name is None:
-        reading.notes.append("With no status, every row is an event.")
+        reading.notes.append(tr("With no status, every row is an event."))
         return np.ones(len(reading.table), dtype=bool)
     labels = {label(cell) for cell in pd.unique(np.asarray(columns[name], dtype=object))}
     if not options.keys() & {"failed", "suspended"} and labels & (_EVENTS | _ENDS):
         reading.options = options | {"failed": sorted(_EVENTS), "suspended": sorted(_ENDS)}
-    event = read_status(reading, name)
-    note = reading.notes.pop().replace("is a failure", "is an event")
-    reading.notes.append(note.replace("is a suspension", "is the end of observation"))
-    return event
+    return read_status(
+        reading,
+        name,
+        failure=lambda labels: tr("{labels} is an event", labels=labels),
+        suspension=lambda labels: tr("{labels} is the end of observation", labels=labels),
+    )
 
 
 def _history(
@@ -267,8 +297,11 @@ def _history(
         ignored = closing & ~np.isclose(time, last[code]) & ~np.isnan(last[code])
         if ignored.any() or (closed.all() and np.isnan(last).all() and not isinstance(end, dict)):
             reading.cautions.append(
-                f"end= was not used for {_text.counted(closed.sum(), 'system')} with a row that "
-                "ends observation. Change those rows to change their end."
+                tr(
+                    "end= was not used for {systems} with a row that ends observation. Change "
+                    "those rows to change their end.",
+                    systems=_text.counted(closed.sum(), "system"),
+                )
             )
     if isinstance(end, Mapping):
         names, last = _ends_by_name(reading, names, end)
@@ -279,26 +312,23 @@ def _history(
     declared = np.isnan(last) & is_last_event(end)
     last = np.where(declared, latest, last)
     # Sums of gaps are rounded, and must not overshoot an end that they equal.
-    last = np.where(np.isclose(last, latest, rtol=1e-12, atol=0), latest, last)
+    last = at_last_event(last, latest)
     _check_windows(reading, names, code, np.where(event, time, np.nan), entry, last)
-    coincide = last == latest
-    by_failure = coincide if stopped == "failure" or coincide.all() else declared
-    if stopped == "failure" and not coincide.any():
-        raise DataError("stopped='failure', but no system's observation ends at an event.")
-    if stopped == "time":
-        by_failure = np.zeros(len(names), dtype=bool)
-    elif stopped is None and (by_failure & ~declared).any():
-        reading.notes.append(
-            "Observation ends at an event, so a failure stopped it. If a set time did, pass "
-            "stopped='time'."
-        )
+    by_failure, notes = stops(last == latest, declared, stopped)
+    reading.notes += notes
     if not closed.all():
-        how = "at the last event" if declared.any() else "as end= says"
-        reading.notes.append(f"For {_text.counted((~closed).sum(), 'system')}, it ends {how}.")
+        others = _text.counted((~closed).sum(), "system")
+        reading.notes.append(
+            tr("For {systems}, it ends at the last event.", systems=others)
+            if declared.any()
+            else tr("For {systems}, it ends as end= says.", systems=others)
+        )
     if len(names) > 1 and not closed.any() and not np.isnan(latest).any():
         reading.cautions.append(
-            "Every system has an event, and none has a row that ends observation. Systems that "
-            "never failed must be listed too, or rates come out too high."
+            tr(
+                "Every system has an event, and none has a row that ends observation. Systems "
+                "that never failed must be listed too, or rates come out too high."
+            )
         )
     systems = pd.DataFrame({"entry": entry, "end": last, "failure_stopped": by_failure})
     systems = systems.join(_descriptions(reading, code, systems.columns)).set_axis(names)
@@ -334,7 +364,9 @@ def _ends_by_name(
     known = set(map(key_label, names))
     if more := [key for key in end if key_label(key) not in known]:
         names = pd.Index([*names, *more], name=names.name, tupleize_cols=False)
-        reading.notes.append(f"end= adds {_text.counted(len(more), 'system')} with no event.")
+        reading.notes.append(
+            tr("end= adds {systems} with no event.", systems=_text.counted(len(more), "system"))
+        )
     return names, np.array([ages.get(key_label(name), np.nan) for name in names])
 
 
@@ -364,7 +396,8 @@ def _descriptions(reading: Reading, code: Array, taken: pd.Index) -> pd.DataFram
     others = pd.DataFrame(columns, index=pd.RangeIndex(len(code)))
     others = others.rename(columns={name: f"{name} #2" for name in (*taken, "events")})
     steady = [n for n in others if others[n].groupby(code).nunique().max() <= 1]
-    for title, names in (("Also kept", steady), ("Not used", others.columns.drop(steady))):
+    unused = others.columns.drop(steady)
+    for title, names in ((tr("Also kept"), steady), (tr("Not used"), unused)):
         if len(names):
-            reading.notes.append(f"{title}: {_text.listed([repr(n) for n in names[:30]])}.")
+            reading.notes.append(title + ": " + _text.listed([repr(n) for n in names[:30]]) + ".")
     return others[steady].groupby(code).first()

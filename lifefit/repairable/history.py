@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence, Sized
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeVar, Unpack
+from typing import TYPE_CHECKING, Literal, TypeVar, Unpack, get_args
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
+from lifefit._messages import tr, tr_count
 from lifefit.data.arrays import plain_numbers
 from lifefit.errors import DataError
 from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
-from lifefit.plots.style import font_size
+from lifefit.plots.style import font_size, said
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph
 from lifefit.results.result import Origin, Result
 from lifefit.tables.grouping import grouping, key_label
@@ -25,12 +26,41 @@ from lifefit.tables.records import Provenance
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Stopped = Literal["time", "failure"]
 _MOST_NAMED = 45
 _Name = TypeVar("_Name")
 
 
 def is_last_event(end: object) -> bool:
     return isinstance(end, str) and end.strip().lower().replace("_", " ") == "last event"
+
+
+def checked_stop(stopped: object) -> str | None:
+    return _options.optional_choice("stopped", stopped, get_args(Stopped))
+
+
+def at_last_event(end: Array, latest: Array) -> Array:
+    """Return the ends, with those that only rounding parts from the last event put on it."""
+    return np.where(np.isclose(end, latest, rtol=1e-12, atol=0), latest, end)
+
+
+def stops(at_event: Array, declared: Array, stopped: str | None) -> tuple[Array, list[str]]:
+    """Tell which systems a failure stopped, with a note where that is inferred.
+
+    ``at_event`` marks those that end at the age of an event, and ``declared`` those said to.
+    """
+    if stopped == "failure" and not at_event.any():
+        raise DataError("stopped='failure', but no system's observation ends at an event.")
+    if stopped is not None:
+        return at_event & (stopped == "failure"), []
+    if not at_event.all() or declared.all():
+        return declared, []
+    return at_event, [
+        tr(
+            "Observation ends at an event, so a failure stopped it. If a set time did, pass "
+            "stopped='time'."
+        )
+    ]
 
 
 class Recurrences:
@@ -72,14 +102,22 @@ class Recurrences:
     def age(self, value: float) -> str:
         return _text.with_unit(_text.figure(value), self.time_unit)
 
-    def axis(self, name: str = "Age") -> str:
-        return _text.time_label(self.time_unit, name)
+    def axis(self, name: str | None = None) -> str:
+        return _text.time_label(self.time_unit, name or tr("Age"))
 
-    def __str__(self) -> str:
-        stopped = "failure" if self.stopped.all() else "time"
-        stopped = "time- and failure" if 0 < self.stopped.mean() < 1 else stopped
+    def phrase(self) -> str:
+        """Write ``48 events in 41 systems, time-stopped``."""
+        stop = tr("failure-stopped") if self.stopped.all() else tr("time-stopped")
+        if 0 < self.stopped.mean() < 1:
+            stop = tr("time- and failure-stopped")
         events = _text.counted(self.n_events, "event")
-        return f"{events} in {_text.counted(self.n_systems, 'system')}, {stopped}-stopped"
+        return tr_count(
+            "{events} in {n:,} system, {stop}",
+            "{events} in {n:,} systems, {stop}",
+            self.n_systems,
+            events=events,
+            stop=stop,
+        )
 
 
 class History(Result):
@@ -92,6 +130,9 @@ class History(Result):
     end : float, dict or "last event"
         The age at which observation ended, for all systems or for each.
     time_unit : str, optional
+    stopped : {"time", "failure"}, optional
+        What stopped observation where it ends at the very age of an event. By default a failure,
+        if that is so of every system, as in ``read``.
 
     Attributes
     ----------
@@ -109,7 +150,10 @@ class History(Result):
         end: float | str | Mapping[_Name, float | str] | None = None,
         *,
         time_unit: str | None = None,
+        stopped: Stopped | None = None,
     ) -> None:
+        if time_unit is not None and not isinstance(time_unit, str):
+            raise DataError(f"time_unit must be text, such as 'h', not {time_unit!r}.")
         if end is None:
             raise DataError(
                 "Say when observation ended: pass end= as an age, or end='last event' if it "
@@ -126,11 +170,13 @@ class History(Result):
         ends = [end[name] if isinstance(end, Mapping) else end for name in lists]
         ages, last = zip(*map(_typed, lists, lists.values(), ends), strict=True)
         index = pd.Index(list(lists), name="system", tupleize_cols=False)
-        stopped = [is_last_event(given) for given in ends]
-        systems = pd.DataFrame({"entry": 0.0, "end": last, "failure_stopped": stopped}, index=index)
+        at_event = np.array([end in each[-1:] for each, end in zip(ages, last, strict=True)])
+        declared = np.array([is_last_event(given) for given in ends])
+        by_failure, notes = stops(at_event, declared, checked_stop(stopped))
+        systems = pd.DataFrame({"entry": 0.0, "end": last, "failure_stopped": by_failure}, index)
         code = np.repeat(np.arange(len(ages)), [len(each) for each in ages])
         events = code, np.concatenate(ages), np.ones(len(code))
-        self._hold(Recurrences(systems, events, time_unit, Provenance()))
+        self._hold(Recurrences(systems, events, time_unit, Provenance(tuple(notes))))
 
     def _hold(self, data: Recurrences) -> History:
         self.n_systems, self.n_events, self.exposure = data.n_systems, data.n_events, data.exposure
@@ -158,7 +204,7 @@ class History(Result):
             inside = groups.codes == number
             rows = inside[data.code]
             events = (np.cumsum(inside) - 1)[data.code[rows]], data.time[rows], data.count[rows]
-            notes = (f"These are the systems of group {key_label(key)}.",)
+            notes = (tr("These are the systems of group {group}.", group=key_label(key)),)
             origin = replace(data.provenance, notes=data.provenance.notes + notes)
             part = Recurrences(data.systems[inside], events, self.time_unit, origin)
             parts[key] = history_of(part)
@@ -167,13 +213,19 @@ class History(Result):
     def _blocks(self) -> list[Block]:
         data, read = self._data, self._data.provenance.describe()
         first, last = data.end.min(), data.end.max()
-        ends = data.age(last) if first == last else f"{_text.figure(first)} to {data.age(last)}"
-        text = f"Observation ended at {ends}, and adds up to {data.age(self.exposure)}."
-        paragraphs = map(Paragraph, filter(None, [text, read]))
-        return [Heading(f"History of {data}"), *paragraphs, *map(Caution, self.warnings)]
+        ends = data.age(last)
+        if first != last:
+            ends = _text.between(_text.figure(first), ends)
+        text = tr(
+            "Observation ended at {ends}, and adds up to {total}.",
+            ends=ends,
+            total=data.age(self.exposure),
+        )
+        heading = Heading(tr("History of {events}", events=data.phrase()))
+        return [heading, *map(Paragraph, filter(None, [text, read])), *map(Caution, self.warnings)]
 
     def _sheets(self) -> Mapping[str, pd.DataFrame]:
-        return {"Systems": self.systems, "Events": self.events}
+        return {tr("Systems"): self.systems, tr("Events"): self.events}
 
     def _origin(self) -> Origin:
         return self._data.provenance, {}
@@ -182,15 +234,18 @@ class History(Result):
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
         """Draw a line for each system while it was observed, with a point at each event."""
         data, size = self._data, self.n_systems
-        texts = "Event history", data.axis(), "System", f"{data}."
+        texts = tr("Event history"), data.axis(), tr("System"), data.phrase() + "."
         chart = Chart(*texts, xlim=(0, 1.03 * data.end.max()), ylim=(size + 0.7, 0.3))
-        ax = chart.draw(ax, [Layer("points", data.time, data.code + 1, "Event")], **labels)
+        events = Layer("points", data.time, data.code + 1, tr("Event"), count=data.count)
+        ax = chart.draw(ax, [events], **labels)
         rows = np.arange(1, size + 1)
         ax.hlines(rows, data.entry, data.end, color="0.6", linewidth=0.8, zorder=1)
         if size <= _MOST_NAMED:
-            names = [key_label(key)[:20] for key in data.systems.index]
+            from lifefit.plots.paper import name_ticks
+
+            names = [key_label(key) for key in data.systems.index]
             small = font_size(ax) * min(1.0, 26 / size)
-            ax.set_yticks(rows, names, parse_math=False, fontsize=small)
+            name_ticks(ax.yaxis, names, [said(name)[:20] for name in names], small, first=1)
         ax.grid(visible=False, axis="y")
         return ax
 
@@ -209,6 +264,7 @@ def _typed(name: object, times: ArrayLike, end: object) -> tuple[Array, float]:
             raise DataError(f"System {name!r} has no event to end at. Give its end as an age.")
         return ages, float(ages[-1])
     last = _options.number("end, unless it is 'last event',", end, positive=True)
+    last = float(at_last_event(np.array(last), ages[-1])) if ages.size else last
     if ages.size and ages[-1] > last:
         raise DataError(
             f"System {name!r} has an event at {ages[-1]:g}, after its end at {last:g}. Correct one."

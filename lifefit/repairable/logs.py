@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 import re
 from collections.abc import Hashable
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from lifefit import _options
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.errors import DataError
 from lifefit.io.reading import FILE_OPTIONS, with_options
 from lifefit.repairable.columns import load, read_systems
@@ -71,9 +73,11 @@ def _durations(reading: Reading) -> tuple[Array, Array]:
     check_times(reading.problems, np.where(running, 0.0, down), names[1])
     remedy = "Each row is one failure. Give its time down, or add its time up to the next row's."
     reading.problems.add(down == 0, f"The time under {names[1]!r} is 0", remedy)
-    reading.notes.append(f"Time up: column {names[0]!r}. Time down: column {names[1]!r}.")
+    reading.notes.append(
+        tr("Time up: column {up!r}. Time down: column {down!r}.", up=names[0], down=names[1])
+    )
     if running.any():
-        reading.notes.append("The last row has no time down, so it ended without a failure.")
+        reading.notes.append(tr("The last row has no time down, so it ended without a failure."))
     return up, down
 
 
@@ -111,7 +115,15 @@ def _moments(reading: Reading, states: list[Hashable]) -> tuple[Array, Array, fl
     else:
         time, last = reading.times(name).values, _options.number("end", end) if closes else np.nan
     check_times(reading.problems, time, name)
-    reading.notes.append(f"Time: column {name!r}. State: column {status!r}. Closed at {end}.")
+    closed = end if isinstance(end, numbers.Real) else str(end)
+    reading.notes.append(
+        tr(
+            "Time: column {time!r}. State: column {state!r}. Closed at {end}.",
+            time=name,
+            state=status,
+            end=closed,
+        )
+    )
     return time, np.array([meanings.get(text, False) for text in labels])[codes], last
 
 
@@ -133,12 +145,17 @@ def _between(reading: Reading, time: Array, up: Array, last: float) -> pd.DataFr
     spells = rows.groupby((~repeated).cumsum()).agg({"code": "min", "up": "min", "duration": "sum"})
     if (first & ~rows["up"]).any():
         reading.cautions.append(
-            "The log opens with a system down, so the time up before that is missing. Add a row "
-            "for when it was first up."
+            tr(
+                "The log opens with a system down, so the time up before that is missing. Add a "
+                "row for when it was first up."
+            )
         )
     if (final & ~rows["up"]).any():
         reading.cautions.append(
-            "The log closes during an outage, which counts with its length so far. MTTR is too low."
+            tr(
+                "The log closes during an outage, which counts with its length so far. MTTR is "
+                "too low."
+            )
         )
     spells.insert(0, "system", names[spells.pop("code")])
     return spells.reset_index(drop=True)

@@ -17,6 +17,7 @@ from scipy import special
 
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation
+from lifefit._messages import tr
 from lifefit._numerics.roots import find_roots
 from lifefit.data.groups import Groups
 from lifefit.data.sample import SAME_TIME
@@ -138,15 +139,22 @@ def _cautions(shares: Array, upper: float) -> list[str]:
     heavy = size > 2 and _skewness(np.log(shares)) > -special.ndtri(_HEAVY_BELOW) * noise
     if heavy and size < 25 * _skewness(shares) ** 2:
         return [
-            f"The longest of these {size} times are longer than even a lognormal's, so the upper "
-            "bound on their mean may be too low. If they are another kind of job, take the mean "
-            "of each kind apart."
+            tr(
+                "The longest of these {size} times are longer than even a lognormal's, so the "
+                "upper bound on their mean may be too low. If they are another kind of job, take "
+                "the mean of each kind apart.",
+                size=size,
+            )
         ]
     if upper > _WIDE:
         wide = Limitation(
-            f"These {size} times vary too widely for so few to rule out rare long ones, so their "
-            f"mean may be too low by a factor of {_WIDE} or more. Record more, or pass a fit whose "
-            "distribution you know to hold."
+            tr(
+                "These {size} times vary too widely for so few to rule out rare long ones, so "
+                "their mean may be too low by a factor of {wide} or more. Record more, or pass a "
+                "fit whose distribution you know to hold.",
+                size=size,
+                wide=_WIDE,
+            )
         )
         return [wide]
     return []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Literal, Unpack, get_args
 
@@ -12,17 +13,20 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
+from lifefit._messages import tr, tr_in
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data
 from lifefit.plots.adjust import adjustable
-from lifefit.plots.chart import Chart, Labels, Layer
+from lifefit.plots.chart import Chart, Kind, Labels, Layer
 from lifefit.repairable import likelihood
 from lifefit.repairable.cumulative import nelson
 from lifefit.repairable.event_tables import as_history
 from lifefit.repairable.history import History, recurrences_of
 from lifefit.repairable.likelihood import Exact, PowerLawLikelihood, Quantity
 from lifefit.repairable.process import PowerLaw
+from lifefit.repairable.running import draw_running, running_of, smoothed
+from lifefit.repairable.wording import COUNT_AXIS, CUMULATIVE, RATE, method_title, named_values
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.result import Origin, Result
 from lifefit.results.tables import sided_table
@@ -33,10 +37,10 @@ if TYPE_CHECKING:
 ProcessModel = Literal["power-law", "constant"]
 ProcessBounds = Literal["exact", "likelihood", "fisher", "robust"]
 _BOUNDS = get_args(ProcessBounds)
-_MODELS = {"power-law": "Power law (Crow-AMSAA)", "constant": "Constant rate"}
+_MODELS = {"power-law": tr("Power law (Crow-AMSAA)"), "constant": tr("Constant rate")}
 _ALIASES = dict.fromkeys(["power law", "power_law", "crow-amsaa", "nhpp"], "power-law")
 _ALIASES |= dict.fromkeys(["homogeneous", "hpp"], "constant")
-_DOUBT, _LEAST_ROBUST, _POINTS = 0.01, 3, 120
+_DOUBT, _LEAST_ROBUST, _POINTS, _BENT = 0.01, 3, 120, 0.05
 
 
 class ProcessFit(Result):
@@ -69,8 +73,10 @@ class ProcessFit(Result):
         self._method(None)
         values = np.exp(found.log_parameters(np.array([found.u]), np.array([found.beta])))[0]
         self.params = pd.Series(values, ["rate"] if self._constant else ["beta", "lambda", "eta"])
-        self._estimates = ", ".join(f"{k} {_text.figure(v)}" for k, v in self.params[:2].items())
-        self._basis = f"{_MODELS[model]} by maximum likelihood: {data}."
+        self._time_unit, self._estimates = data.time_unit, named_values(self.params[:2].to_dict())
+        self._basis = tr(
+            "{model} by maximum likelihood: {events}.", model=_MODELS[model], events=data.phrase()
+        )
         self.loglik = found.loglik()
         self.warnings: tuple[str, ...] = most_serious_first(history.warnings, self._doubts())
 
@@ -86,16 +92,22 @@ class ProcessFit(Result):
         p_fit, p_alike = self.goodness_of_fit()["p_value"]
         cautions = []
         if not self._constant and not 0 < self.params["lambda"] < np.inf:
-            cautions.append("lambda is beyond the range of floating point. Use beta and eta.")
+            cautions.append(tr("lambda is beyond the range of floating point. Use beta and eta."))
         if p_fit < _DOUBT:
             cautions.append(
-                f"The events do not follow this model (Cramér-von Mises p = {p_fit:.2g}), so its "
-                "bounds and forecasts are in doubt. Compare the two with `plot()`."
+                tr(
+                    "The events do not follow this model (Cram\xe9r-von Mises p = {p:.2g}), so "
+                    "its bounds and forecasts are in doubt. Compare the two with `plot()`.",
+                    p=p_fit,
+                )
             )
         if p_alike < _DOUBT:
             cautions.append(
-                f"The systems differ more than chance allows (p = {p_alike:.2g}), so bounds are "
-                "too narrow unless bounds='robust', and those of forecasts are in any case."
+                tr(
+                    "The systems differ more than chance allows (p = {p:.2g}), so bounds are too "
+                    "narrow unless bounds='robust', and those of forecasts are in any case.",
+                    p=p_alike,
+                )
             )
         return cautions
 
@@ -208,26 +220,60 @@ class ProcessFit(Result):
         Cramér-von Mises tests the model's shape over age, with a simulated p-value. Dispersion
         is Pearson's test that the systems of a time-stopped fleet share one rate.
         """
+        seed = seed if seed is None else _options.whole_number("seed", seed)
         shape = likelihood.cramer_von_mises(self._data, shaped=not self._constant, seed=seed)
         index = ["Cramér-von Mises", "Dispersion"]
         return pd.DataFrame([shape, self._likelihood.dispersion()], index, ["statistic", "p_value"])
 
     def _blocks(self) -> list[Block]:
         params, mtbf = self.param_bounds(), self.mtbf()
-        when = "" if self._constant else f" at {self._data.age(self._likelihood.scale)}"
-        table = pd.concat([params, mtbf.set_axis([f"MTBF{when}"])])
+        last = "MTBF"
+        if not self._constant:
+            last = tr("MTBF at {age}", age=self._data.age(self._likelihood.scale))
+        table = pd.concat([params, mtbf.set_axis([str(last)])])
         used = [params.attrs["bounds"]] * len(params) + [mtbf.attrs["bounds"]]
         if " and " in used[0]:
             used[:3] = "exact", "likelihood", "likelihood"
-        level = f"{_text.percent(self.confidence)} two-sided bounds."
-        p_value = self.goodness_of_fit()["p_value"].iloc[0]
-        test = "" if np.isnan(p_value) else f" Goodness of fit: p = {_text.figure(p_value, 2)}."
-        answer = Table(table.assign(bounds=used)), Paragraph(f"{self._basis} {level}{test}")
-        return [Heading(_MODELS[self.model]), *answer, *map(Caution, self.warnings)]
+        basis = self._basis + tr(" {level} two-sided bounds.", level=_text.percent(self.confidence))
+        if not np.isnan(p_value := self.goodness_of_fit()["p_value"].iloc[0]):
+            basis += tr(" Goodness of fit: p = {p}.", p=_text.figure(p_value, 2))
+        words = [last, RATE, tr_in("history", "bounds"), *map(method_title, used)]
+        shown = Table(table.assign(bounds=used), words=words, caption=tr("Parameters and MTBF"))
+        return [Heading(_MODELS[self.model]), shown, Paragraph(basis), *map(Caution, self.warnings)]
 
     def _origin(self) -> Origin:
         options = {"model": self.model, "confidence": self.confidence, "bounds": self.bounds}
         return self._data.provenance, options
+
+    def _fitted(self) -> str:
+        return tr("Fitted: {estimates}", estimates=self._estimates)
+
+    def _note(self, ages: Array) -> str:
+        table = self.expected(ages[[0, -1]])
+        bounds = table.columns.name
+        if table.attrs["bounds"] == "exact":
+            words = {"percent": _text.percent(self.confidence), "title": method_title("exact")}
+            bounds = tr("{percent} two-sided {title} bounds", **words)
+        return self._basis + " " + bounds + "."
+
+    def _counts(self, ages: Array) -> Array:
+        """Return rows of the mean count and its bounds, all by one method."""
+        beside = np.where(ages == self._likelihood.scale, ages * (1 - 1e-9), ages)
+        return self.expected(beside).to_numpy().T
+
+    def _duane(self, ages: Array) -> Array:
+        return ages / self._counts(ages)[[0, 2, 1]]
+
+    def _instantaneous(self, ages: Array) -> Array:
+        return 1 / self._estimate("rate", ages)
+
+    def _line(
+        self, kind: Kind, ages: Array, at: Callable[[Array], Array], name: str, look: int
+    ) -> Layer:
+        """Return a curve, with its band if it has one, that goes on to any age above 0."""
+        y, *band = np.atleast_2d(at(ages))
+        domain = min(ages[0], 1e-9 * self._likelihood.scale), np.inf
+        return Layer(kind, ages, y, name, look, *band, at=at, domain=domain)
 
     @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
@@ -235,17 +281,41 @@ class ProcessFit(Result):
         data = self._data
         (time, mean, _), first, last = nelson(data), data.entry.min(), data.end.max()
         # The line stops just short of the end, so that one method gives all of its bounds.
-        table = self.expected(first + (last - first) * np.linspace(0.01, 1 - 1e-9, _POINTS) ** 2)
-        estimate, lower, upper = table.to_numpy().T
+        ages = first + (last - first) * np.linspace(0.01, 1 - 1e-9, _POINTS) ** 2
         unseen = self.expected(first).iloc[0, 0] if first else 0.0
         observed = np.r_[first, time, last], unseen + np.r_[0, mean, mean.max(initial=0)]
+        name = tr("Observed, from the fit at entry") if first else tr("Observed")
         layers = [
-            Layer("line", table.index, estimate, f"Fitted: {self._estimates}", 0, lower, upper),
-            Layer("steps", *observed, "Observed" + ", from the fit at entry" * bool(first), 1),
+            self._line("line", ages, self._counts, self._fitted(), 0),
+            Layer("steps", *observed, name, 1),
         ]
-        note = f"{self._basis} {table.columns.name}."
-        chart = Chart("Cumulative events", data.axis(), "Events a system", note, ylim=(0, None))
+        chart = Chart(CUMULATIVE, data.axis(), COUNT_AXIS, self._note(ages), ylim=(0, None))
         return chart.draw(ax, layers, **labels)
+
+    @adjustable
+    def plot_rocof(
+        self, ax: Axes | None = None, *, window: float | None = None, **labels: Unpack[Labels]
+    ) -> Axes:
+        """Draw the fitted rate over the running rate of the data, which has the bounds.
+
+        ``window`` is as in ``running_rocof``.
+        """
+        running = running_of(self.history, window, Level(self.confidence))
+        # A falling rate has no limit at age 0, so the line starts where the running rate does.
+        ages = running.table.index.to_numpy()
+        line = np.linspace(ages[0], self._likelihood.scale, _POINTS)
+        layers = [self._line("line", line, partial(self._estimate, "rate"), self._fitted(), 1)]
+        # Where the rate bends within a window, a fit that is right can lie outside the bounds.
+        means = smoothed(running, partial(self._estimate, "count"))
+        if (np.abs(means - (rates := self._estimate("rate", ages))) > _BENT * rates).any():
+            layers.append(Layer("dotted", ages, means, tr("Fitted, averaged over each window"), 1))
+        return draw_running(running, ax, layers, **labels)
+
+    @quiet
+    def _estimate(self, of: Exact, ages: Array) -> Array:
+        found = self._likelihood
+        quantity = found.log_rate if of == "rate" else found.log_count
+        return np.exp(quantity(np.array([found.u]), np.array([found.beta]), ages))[0]
 
     @adjustable
     def plot_duane(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
@@ -258,21 +328,21 @@ class ProcessFit(Result):
                 "A Duane plot needs events, and a system that was observed from new."
             )
         ages = np.geomspace(time[0] / 1.2, data.end.max() * (1 - 1e-9), _POINTS)
-        table = self.expected(ages)
-        estimate, upper, lower = ages / table.to_numpy().T
+        name = tr("Cumulative: {estimates}", estimates=self._estimates)
         layers = [
-            Layer("points", time, time / mean, "Observed cumulative MTBF"),
-            Layer("line", ages, estimate, f"Cumulative: {self._estimates}", 0, lower, upper),
-            Layer("dashed", ages, estimate / self._likelihood.beta, "Instantaneous", 1),
+            Layer("points", time, time / mean, tr("Observed cumulative MTBF")),
+            self._line("line", ages, self._duane, name, 0),
+            self._line("dashed", ages, self._instantaneous, tr("Instantaneous"), 1),
         ]
-        texts = "Duane plot", data.axis(), data.axis("MTBF"), f"{self._basis} {table.columns.name}."
+        texts = tr("Duane plot"), data.axis(), data.axis("MTBF"), self._note(ages)
         return Chart(*texts, log_x=True, log_y=True).draw(ax, layers, **labels)
 
 
 def _table(values: Array, index: pd.Index, level: Level, used: str) -> pd.DataFrame:
-    # The title "exact chi-squared" would be wrong for Crow's bounds.
     table = sided_table(values, index, level, used)
-    table.columns = table.columns.rename(table.columns.name.replace(" chi-squared", ""))
+    # The title "exact chi-squared" would be wrong for Crow's bounds.
+    if used == "exact":
+        table.columns = table.columns.rename(table.columns.name.replace(" chi-squared", ""))
     return table
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +12,17 @@ from scipy import special
 
 from lifefit import _options
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.distributions.base import elementwise
 from lifefit.errors import DataError
+from lifefit.plots.adjust import adjustable
+from lifefit.plots.chart import Chart, Labels, Layer
+from lifefit.repairable.wording import COUNT_AXIS, CUMULATIVE, ROCOF, named_values, rate_axis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_EVENTS, _POINTS = 10, 200
 
 
 def _checked(name: str, values: Array) -> Array:
@@ -72,3 +83,33 @@ class PowerLaw:
         """Return the chance of ``count`` or more events between the ages ``start`` and ``time``."""
         mean = self.expected(_options.number("time", time), start=start)
         return elementwise(lambda k: np.where(_whole(k), special.gammainc(k, mean), 1.0), count)
+
+    def _chart(
+        self, curve: Callable[[Array], float | Array], end: float | None, title: str, ylabel: str
+    ) -> tuple[Chart, list[Layer]]:
+        if end is None:
+            end = float(np.exp(np.clip(np.log(_EVENTS / self.lambda_) / self.beta, -500, 500)))
+        # A falling rate has no limit at age 0.
+        ages = np.linspace(0, _options.number("end", end, positive=True), _POINTS + 1)[1:]
+        name = named_values({"beta": self.beta, "lambda": self.lambda_})
+        note = tr("A power law with given parameters, so it has no bounds.")
+        chart = Chart(title, tr("Age"), ylabel, note, xlim=(0, None), ylim=(0, None))
+        return chart, [
+            Layer("line", ages, curve(ages), name, at=curve, domain=(1e-6 * ages[0], np.inf))
+        ]
+
+    @adjustable
+    def plot(
+        self, ax: Axes | None = None, *, end: float | None = None, **labels: Unpack[Labels]
+    ) -> Axes:
+        """Draw the expected number of events up to the age ``end``: by default, until it is 10."""
+        chart, layers = self._chart(self.expected, end, CUMULATIVE, COUNT_AXIS)
+        return chart.draw(ax, layers, **labels)
+
+    @adjustable
+    def plot_rocof(
+        self, ax: Axes | None = None, *, end: float | None = None, **labels: Unpack[Labels]
+    ) -> Axes:
+        """Draw the rate of occurrence of failures, over the same ages as ``plot``."""
+        chart, layers = self._chart(self.rate, end, ROCOF, rate_axis(None))
+        return chart.draw(ax, layers, **labels)

@@ -12,6 +12,7 @@ from scipy import special
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
+from lifefit._messages import numeral, tr, tr_in
 from lifefit._numerics import quadrature
 from lifefit.distributions.base import Distribution, from_logsf, landmarks_of, support_of
 from lifefit.inference.level import Level
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _DRAWS = 1000
+_ROWS = tr_in("replacement", "age"), tr("cost rate"), tr("saving")
 # A saving below the first is rounding, and below the second not worth planning for.
 _NO_SAVING, _SLIGHT_SAVING = 1e-9, 0.01
 
@@ -105,10 +107,18 @@ class Replacement(Result):
         limits = self._limits(source, ages, level) if is_fitted(source) else np.full((2, 3), np.nan)
         used = "" if np.isnan(limits).all() else "propagated"
         estimates = [self.age, self.cost_rate, self.saving]
-        self.table = sided_table([estimates, *limits], ["age", "cost rate", "saving"], level, used)
-        self._basis = f"A planned replacement costs {planned:g} and a failure {failure:g}."
+        self.table = sided_table([estimates, *limits], list(map(str, _ROWS)), level, used)
+        self._basis = tr(
+            "A planned replacement costs {planned:g} and a failure {failure:g}.",
+            planned=planned,
+            failure=failure,
+        )
         if is_fitted(source):
-            self._basis += f" From a fit to {evidence_of(source)}, with {level.phrase(used)}."
+            self._basis += tr(
+                " From a fit to {evidence}, with {bounds}.",
+                evidence=evidence_of(source),
+                bounds=level.phrase(used),
+            )
         self.conclusion = self._conclusion()
         self.warnings = most_serious_first(getattr(source, "warnings", ()), self._cautions(*limits))
 
@@ -136,26 +146,35 @@ class Replacement(Result):
 
     def _conclusion(self) -> str:
         if self.pays:
-            return (
-                f"Replace at {_text.with_unit(_text.figure(self.age), self._unit)}. That costs "
-                f"{_text.figure(100 * self.saving, 3)}% less than running to failure, and "
-                f"{_text.figure(100 * self._life.cdf(self.age), 3)}% of parts still fail first."
+            return tr(
+                "Replace at {age}. That costs {saving} less than running to failure, and {failed} "
+                "of parts still fail first.",
+                age=_text.with_unit(_text.figure(self.age), self._unit),
+                saving=_text.figure(100 * self.saving, 3) + numeral("%"),
+                failed=_text.figure(100 * self._life.cdf(self.age), 3) + numeral("%"),
             )
-        cause = "the failure rate does not rise enough with age"
+        cause = tr("the failure rate does not rise enough with age")
         if self._planned >= self._failure:
-            cause = "it costs no less than a failure"
-        return f"Planned replacement never pays: {cause}. Run to failure."
+            cause = tr("it costs no less than a failure")
+        return tr("Planned replacement never pays: {cause}. Run to failure.", cause=cause)
 
     def _cautions(self, lower: Array, upper: Array) -> list[str]:
         cautions = []
         if self.pays and self.saving < _SLIGHT_SAVING:
-            cautions.append("The saving is under 1%, so running to failure is about as cheap.")
+            cautions.append(tr("The saving is under 1%, so running to failure is about as cheap."))
         elif self.pays and (lower[2] < 0 or upper[0] == np.inf):
-            cautions.append("The data do not show that planned replacement pays. It may cost more.")
+            cautions.append(
+                tr("The data do not show that planned replacement pays. It may cost more.")
+            )
         elif not self.pays and lower[0] < np.inf:
-            cautions.append("The data also allow a life for which planned replacement pays.")
+            cautions.append(tr("The data also allow a life for which planned replacement pays."))
         if (early := self._life.cdf(0.0)) > 1e-3:
-            cautions.append(f"{100 * early:.2g}% of this life is below 0, and fails at once here.")
+            cautions.append(
+                tr(
+                    "{early:.2g}% of this life is below 0, and fails at once here.",
+                    early=100 * early,
+                )
+            )
         return cautions
 
     @quiet
@@ -165,10 +184,13 @@ class Replacement(Result):
         return np.divide(self._cost(self._life.cdf(age)), served)
 
     def _blocks(self) -> list[Block]:
-        answer = Paragraph(self.conclusion), Table(self.table.dropna(axis=1, how="all"))
-        never = f"Running to failure has a cost rate of {_text.figure(self.run_to_failure)}."
-        basis = Paragraph(f"{never} {self._basis}")
-        return [Heading("Age replacement"), *answer, basis, *map(Caution, self.warnings)]
+        caption = tr("The best age, its cost rate and its saving")
+        table = Table(self.table.dropna(axis=1, how="all"), words=_ROWS, caption=caption)
+        never = tr(
+            "Running to failure has a cost rate of {rate}. ", rate=_text.figure(self.run_to_failure)
+        )
+        answer = Paragraph(self.conclusion), table, Paragraph(never + self._basis)
+        return [Heading(tr("Age replacement")), *answer, *map(Caution, self.warnings)]
 
     def _origin(self) -> Origin:
         return self._provenance, {"planned_cost": self._planned, "failure_cost": self._failure}
@@ -182,15 +204,22 @@ class Replacement(Result):
         ages = np.linspace(0, last, 201)[1:]
         rates = self.cost_rate_at(ages)
         layers = [
-            Layer("line", ages, rates, "Planned replacement"),
-            Layer("level", y=self.run_to_failure, name="Run to failure", look=None),
+            Layer(
+                "line",
+                ages,
+                rates,
+                tr("Planned replacement"),
+                at=self.cost_rate_at,
+                domain=(ages[0] / 100, np.inf),
+            ),
+            Layer("level", y=self.run_to_failure, name=tr("Run to failure"), look=None),
         ]
         if self.pays:
-            name = f"Cheapest: {_text.with_unit(_text.figure(self.age), self._unit)}"
+            name = tr("Cheapest: {age}", age=_text.with_unit(_text.figure(self.age), self._unit))
             layers.append(Layer("points", [self.age], [self.cost_rate], name, 1))
-        axes = _text.time_label(self._unit, "Age of replacement"), "Cost per unit of time"
+        axes = _text.time_label(self._unit, tr("Age of replacement")), tr("Cost per unit of time")
         top = 2 * max(self.run_to_failure, np.min(rates))
-        texts = "Age replacement", *axes, f"{self.conclusion} {self._basis}"
+        texts = tr("Age replacement"), *axes, self.conclusion + " " + self._basis
         return Chart(*texts, xlim=(0, None), ylim=(0, top)).draw(ax, layers, **labels)
 
 

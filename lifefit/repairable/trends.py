@@ -11,18 +11,27 @@ from scipy import special
 from lifefit import _options, _text, errors
 from lifefit._arrays import quiet
 from lifefit._cautions import most_serious_first
+from lifefit._messages import tr, tr_in
 from lifefit.io.inputs import Data
 from lifefit.repairable.event_tables import as_history
 from lifefit.repairable.history import History, Recurrences, recurrences_of
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.result import Origin, Result
 
-_NO_TREND = "no trend shown"
 _LEAST_GAPS, _FEW_EVENTS = 4, 4
+NO_TREND = "no trend shown"
 _MEANINGS = {
-    "improving": "Improving: failures are coming more slowly",
-    "wearing out": "Wearing out: failures are coming faster",
-    _NO_TREND: "No trend shown: the data fit a constant rate, though they do not prove one",
+    "improving": tr("Improving: failures are coming more slowly"),
+    "wearing out": tr("Wearing out: failures are coming faster"),
+    NO_TREND: tr("No trend shown: the data fit a constant rate, though they do not prove one"),
+}
+_WORDS = {
+    str(word): word
+    for word in (
+        *(tr_in("trend", "improving"), tr_in("trend", "wearing out")),
+        *(tr_in("trend", "no trend shown"), tr_in("trend", "not applicable")),
+        *(tr_in("trend", "statistic"), tr_in("trend", "verdict")),
+    )
 }
 
 
@@ -47,9 +56,16 @@ class Trend(Result):
     _data: Recurrences
 
     def _blocks(self) -> list[Block]:
-        answer = Paragraph(self.conclusion), Table(self.table, {"p_value": "p"})
-        basis = Paragraph(f"{self._data}. The p-values are two-sided.")
-        return [Heading("Trend tests"), *answer, basis, *map(Caution, self.warnings)]
+        title = tr("Trend tests")
+        table = Table(self.table, {"p_value": "p"}, list(_WORDS.values()), title)
+        basis = Paragraph(self._data.phrase() + tr(". The p-values are two-sided."))
+        return [
+            Heading(title),
+            Paragraph(self.conclusion),
+            table,
+            basis,
+            *map(Caution, self.warnings),
+        ]
 
     def _origin(self) -> Origin:
         return self._data.provenance, {}
@@ -99,18 +115,28 @@ def trend(history: History | Data, *, significance: float = 0.1) -> Trend:
     rows = {}
     for name, (statistic, up, down) in tests.items():
         p_value, found = 2 * min(up, down), "wearing out" if up < down else "improving"
-        found = found if p_value < level else _NO_TREND
+        found = found if p_value < level else NO_TREND
         rows[name] = statistic, p_value, "not applicable" if np.isnan(p_value) else found
     table = pd.DataFrame.from_dict(rows, "index", columns=["statistic", "p_value", "verdict"])
     _, p_value, verdict = rows["Laplace"]
-    test = f"Laplace test at the {_text.percent(level)} level, p = {_text.figure(p_value, 2)}"
-    conclusion = f"{_MEANINGS[verdict]} ({test})."
+    conclusion = tr(
+        "{meaning} (Laplace test at the {level} level, p = {p}).",
+        meaning=_MEANINGS[verdict],
+        level=_text.percent(level),
+        p=_text.figure(p_value, 2),
+    )
     for name, (*_, other) in rows.items():
         if other not in (verdict, "not applicable"):
-            conclusion += f" The {name} test disagrees ({other}), so the evidence is mixed."
+            conclusion += tr(
+                " The {test} test disagrees ({verdict}), so the evidence is mixed.",
+                test=name,
+                verdict=_WORDS[other],
+            )
     cautions = []
     if count.sum() < _FEW_EVENTS:
-        cautions.append("With so few events the Laplace p-value is rough, and a trend can hide.")
+        cautions.append(
+            tr("With so few events the Laplace p-value is rough, and a trend can hide.")
+        )
     errors.warn(cautions)
     warnings = most_serious_first(data.provenance.cautions, cautions)
     return Trend(verdict, conclusion, table, warnings, data)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
+from lifefit._messages import joined, tr, tr_in
 from lifefit.errors import DataError
 from lifefit.inference.classical import poisson_limits
 from lifefit.inference.level import Level, Side
@@ -21,10 +22,14 @@ from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.repairable.columns import provenance
 from lifefit.repairable.logs import read_spells
 from lifefit.repairable.means import MEAN_BOUNDS, sample_mean
+from lifefit.repairable.poisson import ProcessFit
+from lifefit.repairable.process import PowerLaw
 from lifefit.repairable.repairs import Duration, mean_of
+from lifefit.repairable.time_up import CROW, time_up
+from lifefit.repairable.wording import method_title, times_in
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import shared_unit
-from lifefit.results.result import Origin, Result, provenance_in
+from lifefit.results.result import Origin, Result
 from lifefit.results.tables import sided_table
 from lifefit.tables.records import Provenance
 
@@ -44,6 +49,7 @@ class Availability(Result):
     warnings: tuple[str, ...] = field()
     _basis: str
     _provenance: Provenance | None
+    _scope: str = field(default="", kw_only=True)
 
     @property
     def value(self) -> float:
@@ -51,10 +57,15 @@ class Availability(Result):
         return float(self.table["estimate"].iloc[-1])
 
     def _blocks(self) -> list[Block]:
-        down = f"Down for {_text.figure(8766 * (1 - self.value), 3)} h of a year's 8,766."
-        table = Table(self.table.dropna(axis=1, how="all"))
-        cautions = map(Caution, self.warnings)
-        return [Heading("Availability"), table, Paragraph(f"{down} {self._basis}"), *cautions]
+        title, hours = tr("Availability"), _text.figure(8766 * (1 - self.value), 3)
+        down = tr("Down for {hours} h of a year's 8,766. ", hours=hours)
+        words = [tr_in("row", "availability")]
+        table = Table(self.table.dropna(axis=1, how="all"), words=words, caption=title)
+        # Where the figure is not that of the long run, that is said before it.
+        kind = Caution if self._scope in self.warnings else Paragraph
+        first = [kind(self._scope)] if self._scope else []
+        cautions = [Caution(text) for text in self.warnings if text != self._scope]
+        return [Heading(title), *first, table, Paragraph(down + self._basis), *cautions]
 
     def _origin(self) -> Origin:
         return self._provenance, {name: self.table.attrs[name] for name in ("confidence", "side")}
@@ -73,13 +84,24 @@ class Log(Availability):
         """Draw the availability so far, after each spell."""
         spells = self.spells[self.spells["duration"] > 0]
         time = spells["duration"].cumsum()
+        so_far = (spells["duration"] * spells["up"]).cumsum() / time
         layers = [
-            Layer("line", time, (spells["duration"] * spells["up"]).cumsum() / time, "So far"),
-            Layer("level", y=self.value, name="Overall", look=None),
+            Layer("line", time, so_far, tr("So far")),
+            Layer("level", y=self.value, name=tr("Overall"), look=None),
         ]
-        logged = _text.time_label(self.time_unit, "Time logged")
-        chart = Chart("Availability", logged, "Fraction of time up", self._counts)
+        logged = _text.time_label(self.time_unit, tr("Time logged"))
+        chart = Chart(tr("Availability"), logged, tr("Fraction of time up"), self._counts)
         return chart.draw(ax, layers, **labels)
+
+
+def _method(used: tuple[str, str]) -> str:
+    """Name the bounds on the two means together. Each keeps the name that it has as an option."""
+    methods = list(dict.fromkeys(filter(None, used)))
+    return (
+        " and ".join(methods)
+        if CROW not in methods
+        else _text.listed([*map(method_title, methods)])
+    )
 
 
 def availability_table(up: Array, down: Array, used: tuple[str, str], level: Level) -> pd.DataFrame:
@@ -92,7 +114,7 @@ def availability_table(up: Array, down: Array, used: tuple[str, str], level: Lev
         odds[1:] = up[1] / down[2], np.inf
     rows = np.array([up, down, 1 / (1 + 1 / odds)])
     rows[[not used[0], not used[1], not any(used)], 1:] = np.nan
-    method = " and ".join(dict.fromkeys(filter(None, used)))
+    method = _method(used)
     table = sided_table(rows.T, ["MTBF", "MTTR", "availability"], level, method)
     if method and level.side == "lower":
         table.loc["availability", "upper"] = 1.0
@@ -109,8 +131,9 @@ def _both_tails(level: Level) -> Array:
 @quiet
 def availability(
     *,
-    mtbf: Duration | ArrayLike,
+    mtbf: Duration | ArrayLike | ProcessFit | PowerLaw,
     mttr: Duration | ArrayLike,
+    age: float | None = None,
     confidence: float = 0.9,
     side: Side = "two-sided",
 ) -> Availability:
@@ -120,19 +143,23 @@ def availability(
     ----------
     mtbf, mttr : float, list of float, Distribution, fit or Steps
         The time up between failures and the time down, in one unit: a mean, finished spells, or
-        their distribution. Spells and fits give bounds.
+        their distribution. Spells and fits give bounds. ``mtbf`` can also be a
+        ``repairable.fit`` or a ``PowerLaw``, whose ages then count as time up.
+    age : float, optional
+        A power law has no long run, and gives the availability around this age. For a fit it is
+        by default the end of observation.
     confidence : float
     side : {"two-sided", "lower", "upper"}
     """
     level = Level.of(confidence, side)
-    up, first, of_up = mean_of("mtbf", mtbf, _both_tails(level))
+    up = time_up(mtbf, age, _both_tails(level))
     down, second, of_down = mean_of("mttr", mttr, _both_tails(level))
-    _options.number("The mean of mtbf", float(up[0]), positive=True)
     _options.number("The mean of mttr", float(down[0]))
     shared_unit("mtbf and mttr", [mtbf, mttr])
-    table = availability_table(up, down, (first, second), level)
-    basis = f"MTBF / (MTBF + MTTR), with {level.phrase(table.attrs['bounds'])}."
-    return Availability(table, (*of_up, *of_down), basis, provenance_in(mtbf))
+    table = availability_table(up.values, down, (up.method, second), level)
+    bounds = level.phrase(_method((up.method, second)))
+    basis = tr("MTBF / (MTBF + MTTR), with {bounds}.", bounds=bounds) + up.basis
+    return Availability(table, (*up.cautions, *of_down), basis, up.provenance, _scope=up.scope)
 
 
 @quiet
@@ -169,10 +196,13 @@ def read_log(
     table = availability_table(up, down, ("exact Poisson", MEAN_BOUNDS), level)
     table.loc["availability", "estimate"] = running / spells["duration"].sum()
     if failures < 2:
-        cautions.append("With fewer than two outages, MTTR and availability have no bounds.")
+        cautions.append(tr("With fewer than two outages, MTTR and availability have no bounds."))
     cautions += of_down
     errors.warn(cautions)
-    counts = f"{_text.counted(failures, 'outage')}."
-    bounds = f"{level.phrase(table.attrs['bounds'])}, which assume a constant failure rate."
-    basis = f"{counts} {bounds} {origin.describe()}" + f" Times are in {unit}." * bool(unit)
+    counts = _text.counted(failures, "outage") + "."
+    bounds = tr(
+        "{bounds}, which assume a constant failure rate.",
+        bounds=level.phrase(table.attrs["bounds"]),
+    )
+    basis = joined(" ", (counts, bounds, origin.describe())) + times_in(unit)
     return Log(table, tuple(cautions), basis, origin, spells, unit, counts)

@@ -117,3 +117,27 @@ def test_a_report_names_the_file_and_how_it_was_read(use, tmp_path):
     page = (tmp_path / "rig.html").read_text(encoding="utf-8")
     for fact in ("rig.csv", hashlib.sha256(content).hexdigest(), "end=10"):
         assert fact in page
+
+
+@pytest.mark.filterwarnings("ignore::lifefit.LifefitWarning")
+@pytest.mark.parametrize("stopped", [None, "time", "failure"])
+@pytest.mark.parametrize("ends", [{"a": 9, "b": 7}, {"a": 9, "b": 8}])
+def test_typed_and_read_histories_infer_the_same_stop(ends, stopped):
+    typed = repairable.History({"a": [5, 9], "b": [7]}, end=ends, stopped=stopped)
+    read = repairable.read("system,time\na,5\na,9\nb,7\n", end=ends, stopped=stopped)
+    at_event = [True, ends["b"] == 7]
+    expected = {None: [all(at_event)] * 2, "time": [False, False], "failure": at_event}[stopped]
+    assert [list(each.systems["failure_stopped"]) for each in (typed, read)] == [expected] * 2
+
+
+def test_a_typed_end_at_the_last_event_gives_the_worked_examples_trend():
+    ages = [4, 12, 26, 44, 68, 96, 130, 168, 212, 260]
+    history = repairable.History(ages, end=260)
+    assert "pass stopped='time'" in " ".join(str(history).split())
+    assert repairable.trend(history).table["statistic"]["Laplace"] == pytest.approx(-1.82087, 1e-5)
+    timed = repairable.trend(repairable.History(ages, end=260, stopped="time"))
+    assert timed.table["statistic"]["Laplace"] == pytest.approx((102 - 130) / (260 / 120**0.5))
+    # The sum of these gaps is a little over 0.3.
+    assert "failure-stopped" in str(repairable.History([0.1, 0.1 + 0.2], end=0.3))
+    with pytest.raises(lf.DataError, match="no system's observation ends at an event"):
+        repairable.History(ages, end=270, stopped="failure")
