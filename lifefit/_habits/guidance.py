@@ -73,7 +73,7 @@ class Suggesting:
 
     if not TYPE_CHECKING:  # Type checkers would then allow any attribute.
 
-        def __getattr__(self, name):
+        def __getattr__(self, name: str) -> object:
             if inspect.getattr_static(type(self), name, None) is not None:
                 return object.__getattribute__(self, name)  # Let a property's own error show.
             raise no_attribute(self, name)
@@ -87,8 +87,9 @@ def no_attribute(subject: Suggesting, name: str) -> AttributeError:
 
 
 def _hints(subject: Suggesting, name: str) -> Iterator[str]:
+    owner: type = type(subject)
     known = tuple(dir(subject))
-    if hint := _attribute_hint(name, subject.__class__, known):
+    if hint := _attribute_hint(name, owner, known):
         yield hint
     for path, part in subject._parts_to_ask().items():
         owner = part if isinstance(part, type) else type(part)

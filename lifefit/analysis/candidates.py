@@ -91,7 +91,7 @@ class Candidates:
         assumed = refused and model.estimator.fixed_slope is not None
         said = [text for fit in self.fits.values() for text in fit.warnings]
         unscaled = any(text.startswith(UNIDENTIFIED) for text in [*said, *self.refusals.values()])
-        found = {
+        found: dict[str, Sequence[str]] = {
             tr("life differs with {columns}", columns=named(columns)): pooling_caution(columns),
             tr("the ages are rounded"): rounded,
             tr("the data cannot identify the scale"): [NO_SCALE] * unscaled,

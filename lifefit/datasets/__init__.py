@@ -52,7 +52,7 @@ def load(name: str) -> _LifeData:
 
 if not _TYPE_CHECKING:  # Type checkers would then allow any name.
 
-    def __getattr__(name):
+    def __getattr__(name: str) -> object:
         raise AttributeError(
             f"module 'lifefit.datasets' has no attribute {name!r}. Load a data set by its name, "
             "as in `lf.datasets.load('genfan')`. `lf.datasets.names()` lists them."

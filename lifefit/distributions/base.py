@@ -68,7 +68,7 @@ class _Kind(ABCMeta):
 
     if not TYPE_CHECKING:
 
-        def __getattr__(cls, name):
+        def __getattr__(cls, name: str) -> object:
             raise no_class_attribute(cls, name)
 
 

@@ -94,7 +94,11 @@ def _status_in(second: object) -> pd.Series | None:
         return None
     if getattr(values, "ndim", 1) > 1 or np.ma.is_masked(values):
         raise DataError("The status must be a flat list of True and False, with none masked.")
-    column = values if isinstance(values, pd.Series) else pd.Series(list(values))
+    column = (
+        values
+        if isinstance(values, pd.Series)
+        else pd.Series(list(cast("Iterable[object]", values)))
+    )
     named = all(isinstance(value, str) or callable(value) for value in column)
     return None if named and resemblance(column.to_numpy(object)) is None else column
 
