@@ -12,7 +12,7 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation
-from lifefit._messages import tr
+from lifefit._messages import tr, tr_in
 from lifefit.analysis.fit_file import save_readings
 from lifefit.degradation.acceleration import Acceleration
 from lifefit.degradation.readings import Readings, Specimens
@@ -218,7 +218,7 @@ class MeasuredFit(InducedFit):
         drawn = [
             Picture(getattr(self, name), caption)
             for name, caption in (
-                ("plot", tr("Degradation paths")),
+                ("plot", tr_in("wear", "Paths")),
                 ("plot_residuals", tr("Residuals")),
             )
         ]
