@@ -49,10 +49,8 @@ def read_delimited(
     text, used = as_utf8(content, encoding)
     if separator in (None, _HIVE) and _HIVE.encode() in text[:1000].partition(b"\n")[0]:
         separator, text = _HIVE, _HIVE_BLANK.sub(b"", text)
-    table, notes = (
-        _split(text, separator, header, named),
-        [tr("The text is in {encoding}.", encoding=used)],
-    )
+    table = _split(text, separator, header, named)
+    notes = [tr("The text is in {encoding}.", encoding=used)]
     return prefaced(table, notes * (used != "utf-8"), encoding_cautions(text, used, encoding))
 
 

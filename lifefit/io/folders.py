@@ -46,7 +46,7 @@ class Folder:
         keys = list(dict.fromkeys(repr(key) for part in self.parts for key in part.partitions))
         skipped = tr("Skipped as hidden, temporary or no data: {files}.", files=some(self.skipped))
         named = tr("From folder names: {columns}.", columns=some(keys))
-        return [skipped] * bool(self.skipped) + [named] * bool(keys)
+        return [note for note, names in ((skipped, self.skipped), (named, keys)) if names]
 
     @property
     def cautions(self) -> list[str]:

@@ -117,7 +117,7 @@ def column_of_sheet(
 ) -> tuple[Cells, list[str], list[str]]:
     """Return column ``at``, which begins in row ``start``, with any notes and cautions on it."""
     column, kinds = np.array(cells, dtype=object), set(map(type, cells))
-    notes, cautions = [], []
+    notes, cautions = list[str](), list[str]()
     dated = kinds & {dt.date, dt.datetime}
     clock = marks.shown.get(("clock", at), -1) >= start
     if (clock or dt.timedelta in kinds) and (spans := _as_durations(cells, marks)):

@@ -148,11 +148,8 @@ def _joined(tables: dict[str, Table]) -> Table:
     limits.check_shape(len(cells[0]), len(cells))
     sheets = np.repeat(np.array(list(tables), dtype=object), list(map(len, tables.values())))
     names = unique_names([*model.columns, "sheet"])
-    labels, notes, cautions = (
-        [],
-        [tr("Column {name!r} names each row's sheet.", name=names[-1])],
-        [],
-    )
+    notes: list[str] = [tr("Column {name!r} names each row's sheet.", name=names[-1])]
+    labels, cautions = [], []
     for sheet, table in tables.items():
         labels += [RowOf(f"{row} of sheet {sheet!r}") for row in table.labels]
         notes += prefixed(tr("Sheet {sheet!r}", sheet=sheet), table.notes)

@@ -99,7 +99,7 @@ def _sudden_death(value: object) -> bool | int | str | list[str]:
     if isinstance(value, numbers.Real | np.bool_):
         if value in (0, 1):
             return bool(value)
-        if 1 < value <= COUNT and float(value).is_integer():
+        if 1 < value <= COUNT and float(value).is_integer():  # type: ignore[operator]
             return int(float(value))
     raise DataError(
         f"sudden_death={value!r} must be True, False, the number of units in a group, or the "

@@ -66,8 +66,9 @@ def read_status(
             "failed, failed=''."
         )
         reading.problems.add((blank & ~known)[codes] & rows, cause, remedy)
-        cause, remedy = tr("The status under {name!r} is unknown", name=name), _remedy(labels)
-        reading.problems.add(~known[codes] & rows, cause, remedy + " " + _NO_STATUS_HERE, cells)
+        cause = tr("The status under {name!r} is unknown", name=name)
+        advice = _remedy(labels) + " " + _NO_STATUS_HERE
+        reading.problems.add(~known[codes] & rows, cause, advice, cells)
     spelt = dict(zip(labels[::-1], values[::-1], strict=True))
     sides = {
         option: [text for text in spelt if meanings.get(text) is failed]
