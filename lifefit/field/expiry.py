@@ -161,7 +161,7 @@ class Expiry:
         message = tr(
             "Fitted up to the warranty, at age {age:g}, where the claims end.", age=self.limit
         )
-        expired = dict.fromkeys(np.flatnonzero(ends).tolist(), message)
+        expired: dict[int, str] = dict.fromkeys(np.flatnonzero(ends).tolist(), message)
         return replace(grouped, sample=sample, n_failures=n_failures, expired=expired)
 
     @property

@@ -43,7 +43,7 @@ def bathtub(counts: Counts, unit: str | None) -> tuple[Spans, str, list[str]]:
     cuts, rates = constant_stretches(at_risk, failures, np.diff(edges)[:watched])
     floor = int(rates.argmin())
     first, last = int(cuts[floor]), int(cuts[floor + 1])
-    spans, cautions = {}, []
+    spans, cautions = {}, list[str]()
 
     def during(start: int, end: int) -> str:
         return tr("from {start} to {end}", start=age(edges[start]), end=age(edges[end], unit))

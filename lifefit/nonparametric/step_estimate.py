@@ -194,7 +194,8 @@ class StepEstimate(LifeEstimate):
                 tr("interpolated"): (curve.start < curve.end).any() and not unknown.all(),
                 tr("the curve does not reach 0"): isinstance(estimand, Mean) and unknown.all(),
             }
-            table = table.rename_axis(joined("; ", filter(remarks.get, remarks)) or None)
+            said = joined("; ", (remark for remark, holds in remarks.items() if holds))
+            table = table.rename_axis(said or None)
         nan = "NaN: not reached" if isinstance(estimand, Percentile) else "NaN: no data"
         level, _ = self._level(confidence, bounds, side)
         return titled(table, level, table.attrs["bounds"], nan if unknown.any() else "")
