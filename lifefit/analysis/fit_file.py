@@ -17,6 +17,7 @@ from lifefit._version import __version__
 from lifefit.analysis.fitted_model import FittedModel
 from lifefit.data.life_data import LifeData, records_of
 from lifefit.errors import DataError
+from lifefit.io.recipes import recipes_of
 from lifefit.io.writing import write_all
 from lifefit.models.own import OwnModel
 from lifefit.tables.records import LIFE_COLUMNS, Provenance
@@ -131,6 +132,7 @@ def _packed(name: object, column: pd.Series, *, levels: bool) -> dict[str, objec
 
 def _told(provenance: Provenance) -> Mapping[str, object]:
     read = {"notes": provenance.notes, "warnings": provenance.cautions, "source": provenance.source}
+    read["recipes"] = recipes_of(provenance)
     if all(map(is_serious, provenance.cautions)):
         return read
     ranks = [SERIOUSNESS.get(type(caution), "serious") for caution in provenance.cautions]

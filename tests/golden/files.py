@@ -30,6 +30,14 @@ def _checksum_verdict(document):
     return {"sha256": "valid" if stated == hashlib.sha256(rest).hexdigest() else "invalid"}
 
 
+def _without_recipes(text):
+    """A saved fit's recipes only repeat its English, and tests/io/test_recipes.py checks them."""
+    document = json.loads(text)
+    if isinstance(read := document.get("read"), dict):
+        read.pop("recipes", None)
+    return json.dumps(document)
+
+
 def content(path):
     if path.suffix in _SIGNATURES:
         return "valid" if path.read_bytes().startswith(_SIGNATURES[path.suffix]) else "invalid"
@@ -46,7 +54,7 @@ def content(path):
         }
     text = path.read_text(encoding="utf-8")
     if path.suffix == ".json":
-        return from_json(text) | _checksum_verdict(json.loads(text))
+        return from_json(_without_recipes(text)) | _checksum_verdict(json.loads(text))
     if path.suffix == ".html":
         text = text.partition("<main>")[2]
         return html.unescape(re.sub(r"<[^>]*>", "", re.sub(r"</t[hd]><t[hd]", " | <", text)))
