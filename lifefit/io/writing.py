@@ -115,7 +115,10 @@ def add_sheet(book: Workbook, name: str, table: pd.DataFrame) -> None:
     dated = book.add_format({"num_format": "yyyy-mm-dd"})
     for column, (title, cells) in enumerate(table.items()):
         write_text(sheet, 0, column, str(title), bold)
-        sheet.set_column(column, column, max(13, len(str(title)) + 3))
+        longest = max(
+            (len(cell) for cell in cells.head(1000).tolist() if isinstance(cell, str)), default=0
+        )
+        sheet.set_column(column, column, max(13, len(str(title)) + 3, min(longest + 2, 60)))
         for row, cell in enumerate(cells.tolist(), 1):
             if pd.isna(cell) is True or cell == "":
                 continue

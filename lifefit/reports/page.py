@@ -8,7 +8,8 @@ import jinja2
 
 from lifefit.reports.document import Document, Image, letters
 
-_LONG_CELL = 28
+# In letters: a cell that may wrap, and a table that can still be printed.
+_LONG_CELL, _ROOM = 28, 105
 
 
 def render(document: Document) -> bytes:
@@ -16,7 +17,7 @@ def render(document: Document) -> bytes:
     templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
     templates.filters |= {"address": _address, "kind": lambda item: type(item).__name__}
     templates.tests["long"] = lambda cell: letters(cell) > _LONG_CELL
-    return templates.get_template("report.html").render(report=document).encode()
+    return templates.get_template("report.html").render(report=document, room=_ROOM).encode()
 
 
 def _address(image: Image) -> str:

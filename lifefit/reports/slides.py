@@ -36,10 +36,10 @@ _TITLES = PP_PLACEHOLDER.TITLE, PP_PLACEHOLDER.CENTER_TITLE
 _BODIES = PP_PLACEHOLDER.OBJECT, PP_PLACEHOLDER.BODY
 _FOOTERS = PP_PLACEHOLDER.DATE, PP_PLACEHOLDER.FOOTER, PP_PLACEHOLDER.SLIDE_NUMBER
 # Sizes of text on a slide 7.5 inches high. A letter's width and a line's height are in ems.
-_SIZES = {"body": 18, "caution": 16, "note": 12, "heading": 18, "table": 14, "caption": 13}
+_SIZES = {"body": 17, "caution": 16, "note": 12, "heading": 17, "table": 14, "caption": 13}
 _LETTER, _DIGIT, _LINE, _GAP = 0.6, 0.64, 1.22, 0.6
 # The share of the width that text keeps beside a figure.
-_BESIDE = 0.46
+_BESIDE = 0.5
 _CAUTION_INK = "B45309"
 
 
@@ -113,7 +113,7 @@ class _Deck:
         self._box = [Emu(length).pt for length in (body.left, body.top, body.width, body.height)]
         self._holder = body.placeholder_format.idx
         self._scale = min((self.file.slide_height or Inches(7.5)) / Inches(7.5), 1.5)
-        self._title = self._subject = document.title
+        self._title = document.title
         self._waiting: Title | None = None
         self._slide: Slide | None = None
         self._frame: Shape | None = None
@@ -181,25 +181,19 @@ class _Deck:
         if self._slide is None or (self._used and self._used + needed > self._box[3]):
             self._slide, self._frame, self._used = self.file.slides.add_slide(self._layout), None, 0
             self._texts = []
-            self._name(self._slide, self._subject)
+            self._name(self._slide, self._title)
             # A template has the company's logo where the company wants it.
             if not self._document.template:
                 self._logo(self._slide, 0.5)
-        elif waiting:
+        if waiting:
             self._paragraph(self._slide, waiting.text, "", "heading")
         return self._slide
 
     def heading(self, item: Title) -> None:
+        """Start a slide, or keep a lesser heading until what follows it has found room."""
         if item.level == 1:
-            self._frame = None
-            self._slide, self._title, self._subject, self._waiting = (
-                None,
-                item.text,
-                item.text,
-                None,
-            )
-        else:
-            self._subject, self._waiting = f"{self._title}: {item.text}", item
+            self._slide, self._frame, self._title = None, None, item.text
+        self._waiting = None if item.level == 1 else item
 
     def _size(self, kind: str) -> float:
         return round(_SIZES[kind] * self._scale)

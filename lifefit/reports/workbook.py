@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from xlsxwriter.workbook import Workbook
 
 # Widths in letters, and heights in points.
-_FIRST, _OTHER, _COLUMNS, _ROW, _TALLEST = 26, 15, 7, 15, 400
+_FIRST, _OTHER, _COLUMNS, _ROW, _TALLEST = 24, 14, 8, 15, 400
 _LOOKS: dict[object, dict[str, object]] = {
     "title": {"bold": True, "font_size": 16},
     1: {"bold": True, "font_size": 13, "font_color": f"#{ACCENT}", "valign": "bottom"},
@@ -61,7 +61,7 @@ class _Summary:
         sheet.fit_to_pages(1, 0)
         sheet.set_paper(1 if document.letter_paper else 9)
         sheet.set_column(0, 0, _FIRST)
-        sheet.set_column(1, 200, _OTHER)
+        sheet.set_column(1, _COLUMNS - 1, _OTHER)
         self._prose(document.title, "title", 1.5)
         self._prose(document.byline, "note")
         if document.logo:
@@ -76,7 +76,9 @@ class _Summary:
                 self._prose(str(item.caption), "caption")
             else:
                 self._prose(str(item.caption), "caption")
-                self._grid(item)
+                others = range(1, len(item.numeric))
+                for start in range(0, len(others) or 1, _COLUMNS - 1):
+                    self._grid(item, [0, *others[start : start + _COLUMNS - 1]])
 
     def _prose(self, text: str, kind: object, scale: float = 1.0) -> None:
         """Write across the columns. Excel does not fit the height of merged cells by itself."""
@@ -100,19 +102,20 @@ class _Summary:
         self._sheet.insert_image(self._row, 0, f"figure{self._row}.{kind}", options)
         self._row += math.ceil(72 * size[1] / _ROW)
 
-    def _grid(self, item: Grid) -> None:
+    def _grid(self, item: Grid, columns: list[int]) -> None:
         for number, (texts, values) in enumerate(zip(item.cells, [(), *item.values], strict=True)):
-            for column, text in enumerate(texts):
+            for place, column in enumerate(columns):
+                text = texts[column]
                 look = {"text_wrap": True, "bottom": 1, "bottom_color": f"#{RULE}", "valign": "top"}
                 look["align"] = "right" if item.numeric[column] else "left"
                 look |= {} if number else {"bold": True, "bottom_color": "#222222"}
                 value = values[column] if number else None
                 if pattern := _number_format(value, text, self._language):
                     shown = self._book.add_format(look | {"num_format": pattern})
-                    self._sheet.write_number(self._row, column, value, shown)
+                    self._sheet.write_number(self._row, place, value, shown)
                 else:
-                    write_text(self._sheet, self._row, column, text, self._book.add_format(look))
-            lines = (_lines(text, _OTHER if at else _FIRST) for at, text in enumerate(texts))
+                    write_text(self._sheet, self._row, place, text, self._book.add_format(look))
+            lines = (_lines(texts[at], _OTHER if at else _FIRST) for at in columns)
             self._sheet.set_row(self._row, min(_ROW * max(lines) + 1, _TALLEST))
             self._row += 1
         self._row += 1
