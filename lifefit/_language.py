@@ -67,7 +67,9 @@ class Language:
         from babel import dates
 
         if form == "month":
-            return dates.format_date(date, "LLL y", self.locale)
+            return dates.format_skeleton(
+                "yMMM", dt.datetime.combine(date, dt.time()), locale=self.locale
+            )
         return dates.format_date(date, form, self.locale)
 
     def lacks(self, text: str) -> set[str]:
@@ -134,9 +136,9 @@ def spoken() -> Language:
 
 def language_named(name: str | os.PathLike[str]) -> Language:
     """Return the language of a locale such as "de" or "de-CH", or of a .po file."""
-    if name == "en":
-        return ENGLISH
     text = os.fspath(name) if isinstance(name, str | os.PathLike) else ""
+    if text.lower() == "en":
+        return ENGLISH
     if text.lower().endswith(".po"):
         return _read(Path(text).expanduser(), "")
     code, _, country = text.replace("-", "_").partition("_")

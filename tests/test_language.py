@@ -27,7 +27,7 @@ GERMAN = language_named("de")
 HEADER = 'msgid ""\nmsgstr "Language: fr\\nContent-Type: text/plain; charset=utf-8\\n"\n\n'
 
 
-@pytest.mark.parametrize("path", CATALOGUES.glob("*.po"), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(CATALOGUES.glob("*.po")), ids=lambda path: path.name)
 def test_a_catalogue_is_up_to_date_and_complete(path):
     translations = make_catalogue.translations_in(path)
     fresh = make_catalogue.written(path.stem, translations).decode()
@@ -47,7 +47,7 @@ def test_a_catalogue_is_up_to_date_and_complete(path):
         (_text.age(0.5, "hours"), "0.5 hours", "0,5 Stunden"),
         (tr("{a:,.1f} {b!r} {c}", a=1e3, b=0.5, c="1.5"), "1,000.0 0.5 1.5", "1.000,0 0.5 1.5"),
         (_text.listed(["Time", "{x} 1.5"]), "Time and {x} 1.5", "Time und {x} 1.5"),
-        (_text.sentence(" " * 0 + tr("unbounded") * True), "Unbounded", "Unbeschränkt"),
+        (_text.sentence(tr("unbounded") * True), "Unbounded", "Unbeschränkt"),
         (joined("", [" ", tr("Time"), " "]).strip(), "Time", "Zeit"),
     ],
 )

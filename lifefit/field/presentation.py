@@ -32,7 +32,7 @@ from lifefit.io.inputs import Data
 from lifefit.io.writing import check_writable, write_all
 from lifefit.plots import style
 from lifefit.plots.adjust import adjustable
-from lifefit.plots.chart import Labels
+from lifefit.plots.chart import Looks
 from lifefit.reports.blocks import (
     Block,
     Heading,
@@ -103,7 +103,7 @@ def _forest_size(rows: int) -> tuple[float, float]:
 
 @adjustable
 def plot_groups(
-    table: pd.DataFrame, ax: Axes | None = None, *, top: int = _IN_FOREST, **labels: Unpack[Labels]
+    table: pd.DataFrame, ax: Axes | None = None, *, top: int = _IN_FOREST, **labels: Unpack[Looks]
 ) -> Axes:
     """Draw a forest plot of the worst groups' BX lives.
 

@@ -14,8 +14,8 @@ from pptx.enum.text import MSO_ANCHOR, MSO_AUTO_SIZE, PP_ALIGN
 from pptx.oxml.xmlchemy import OxmlElement
 from pptx.presentation import Presentation
 from pptx.shapes.autoshape import Shape
+from pptx.shapes.graphfrm import GraphicFrame
 from pptx.slide import Slide, SlideLayout
-from pptx.text.text import TextFrame
 from pptx.util import Emu, Inches, Pt
 
 from lifefit.errors import DataError
@@ -101,7 +101,7 @@ class _Deck:
         self._document, template = document, document.template
         read = pptx.Presentation
         self.file = office.opened(template, "presentation", read) if template else _plain_deck()
-        listed = self.file.slides._sldIdLst
+        listed = self.file.element.get_or_add_sldIdLst()
         for example in list(listed):
             self.file.part.drop_rel(example.rId)
             listed.remove(example)
@@ -151,7 +151,7 @@ class _Deck:
         below = _holders(slide, (PP_PLACEHOLDER.SUBTITLE, *_BODIES)) or [
             slide.shapes.add_textbox(*map(Pt, (*self._box[:1], sum(self._box[1::2]), 400, 24)))
         ]
-        self._write(below[0].text_frame, "", self._document.byline, "body")
+        self._write(below[0], "", self._document.byline, "body")
         self._logo(slide, 0.9)
 
     def _name(self, slide: Slide, text: str, size: float | None = None) -> None:
@@ -172,7 +172,7 @@ class _Deck:
 
     def _picture(self, slide: Slide, image: Image, box: Sequence[float], description: str) -> None:
         shape = slide.shapes.add_picture(io.BytesIO(image.saved(image.kinds[-1])), *map(Pt, box))
-        shape._element.xpath("p:nvPicPr/p:cNvPr")[0].set("descr", description)
+        shape.element.xpath("p:nvPicPr/p:cNvPr")[0].set("descr", description)
 
     def _room(self, height: float) -> Slide:
         """Return a slide with that much room left, below the heading that may be waiting."""
@@ -223,30 +223,32 @@ class _Deck:
             box = map(Pt, (left, top + self._used, width, 0))
             self._frame.left, self._frame.top, self._frame.width, self._frame.height = box
         height = self._height(f"{label} {text}", kind)
-        self._write(self._frame.text_frame, label, text, kind)
+        self._write(self._frame, label, text, kind)
         self._texts.append((f"{label} {text}", kind))
         self._frame.height, self._used = Emu(self._frame.height + Pt(height)), self._used + height
 
-    def _write(self, frame: TextFrame, label: str, text: str, kind: str) -> None:
+    def _write(self, shape: Shape, label: str, text: str, kind: str) -> None:
+        frame = shape.text_frame
         frame.word_wrap, frame.auto_size = True, MSO_AUTO_SIZE.NONE
         frame.vertical_anchor = MSO_ANCHOR.TOP
         paragraph = frame.add_paragraph() if frame.text else frame.paragraphs[0]
-        paragraph.text = text
+        paragraph.text, element = text, shape.element.xpath(".//a:p")[-1]
         if label:
             run = paragraph.add_run()
             run.text, run.font.bold = label + " " * bool(text), True
-            paragraph._p.insert(0, run._r)
+            element.insert(0, element.r_lst[-1])
             if kind == "caution":
                 run.font.color.rgb = RGBColor.from_string(_CAUTION_INK)
         size = self._size(kind)
         paragraph.line_spacing, paragraph.space_before = 1.0, Pt(0)
-        paragraph.space_after = Pt(_GAP * size * (kind != "table"))
-        properties = paragraph._p.get_or_add_pPr()
+        paragraph.space_after = Pt(_GAP * size)
+        properties = element.get_or_add_pPr()
         properties.attrib.update({"marL": "0", "indent": "0"})
         properties.append(OxmlElement("a:buNone"))
         for run in paragraph.runs:
             run.font.size = Pt(size)
-            run.font._element.set("lang", self._document.tag)
+        for look in element.xpath("a:r/a:rPr"):
+            look.set("lang", self._document.tag)
 
     def _caption(self, slide: Slide, caption: Caption) -> None:
         self._paragraph(slide, caption.label, caption.text, "caption")
@@ -266,7 +268,7 @@ class _Deck:
         start = left + (width - across) / 2
         self._picture(slide, item.image, (start, top + self._used, across, down), str(item.caption))
         box = start, top + self._used + down, left + width - start, below
-        frame = slide.shapes.add_textbox(*map(Pt, box)).text_frame
+        frame = slide.shapes.add_textbox(*map(Pt, box))
         self._write(frame, item.caption.label, item.caption.text, "caption")
         self._frame, self._used = None, height
 
@@ -293,39 +295,49 @@ class _Deck:
                 ):
                     rows.append(rest.pop(0))
                 box = left + 7, top + self._used, sum(widths), sum(heights[row] for row in rows)
-                table = slide.shapes.add_table(len(rows), len(columns), *map(Pt, box)).table
-                for column, across in zip(table.columns, widths, strict=True):  # type: ignore[call-overload]
-                    column.width = Pt(across)
-                for line, row in zip(table.rows, rows, strict=True):
-                    line.height = Pt(heights[row])
-                    for cell, text, column in zip(line.cells, cells[row], columns, strict=True):
-                        self._fill(cell.text_frame, text, numeric=item.numeric[column])
-                        cell.margin_left = cell.margin_right = Pt(5)
+                shape = slide.shapes.add_table(len(rows), len(columns), *map(Pt, box))
+                numeric = [item.numeric[column] for column in columns]
+                _fill(shape, [cells[row] for row in rows], numeric, size)
+                _space(shape, widths, [heights[row] for row in rows])
                 self._used += box[3] + 14
                 if not rest:
                     break
                 self._used = height
-
-    def _fill(self, frame: TextFrame, text: str, *, numeric: bool) -> None:
-        paragraph, size = frame.paragraphs[0], Pt(self._size("table"))
-        paragraph.text, paragraph.alignment = text, PP_ALIGN.RIGHT if numeric else PP_ALIGN.LEFT
-        for run in paragraph.runs:
-            run.font.size = size
-        # An empty cell would make its row as high as the default size of text.
-        paragraph._p.get_or_add_endParaRPr().set("sz", str(size.centipoints))
 
     def finish(self) -> None:
         """Remove the empty placeholders, and give the slides their layout's footers."""
         for slide in self.file.slides:
             for shape in list(slide.placeholders):
                 if not (shape.has_text_frame and shape.text_frame.text):
-                    shape._element.getparent().remove(shape._element)
+                    shape.element.getparent().remove(shape.element)
             footers = _holders(slide.slide_layout, _FOOTERS[1:])
             for footer in footers if slide.slide_layout == self._layout else ():
                 if footer.text_frame.text:
-                    element = copy.deepcopy(footer._element)
+                    element = copy.deepcopy(footer.element)
                     element.nvSpPr.cNvPr.set("id", str(1 + max(s.shape_id for s in slide.shapes)))
-                    slide.shapes._spTree.insert_element_before(element, "p:extLst")
+                    slide.shapes.element.insert_element_before(element, "p:extLst")
+
+
+def _fill(shape: GraphicFrame, cells: list[list[str]], numeric: list[bool], size: float) -> None:
+    for row, texts in enumerate(cells):
+        for column, text in enumerate(texts):
+            cell = shape.table.cell(row, column)
+            cell.margin_left = cell.margin_right = Pt(5)
+            paragraph = cell.text_frame.paragraphs[0]
+            paragraph.text = text
+            paragraph.alignment = PP_ALIGN.RIGHT if numeric[column] else PP_ALIGN.LEFT
+            for run in paragraph.runs:
+                run.font.size = Pt(size)
+    # An empty cell would make its row as high as the default size of text.
+    for element in shape.element.xpath(".//a:p"):
+        element.get_or_add_endParaRPr().set("sz", str(Pt(size).centipoints))
+
+
+def _space(shape: GraphicFrame, widths: list[float], heights: list[float]) -> None:
+    for column, width in enumerate(widths):
+        shape.table.columns[column].width = Pt(width)
+    for row, height in enumerate(heights):
+        shape.table.rows[row].height = Pt(height)
 
 
 def _lines(text: str, size: float, width: float) -> int:

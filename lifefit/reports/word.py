@@ -11,6 +11,7 @@ from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
+from docx.oxml.text.paragraph import CT_P
 from docx.oxml.xmlchemy import BaseOxmlElement
 from docx.shared import Inches, Mm, Pt, RGBColor
 from docx.styles.style import ParagraphStyle
@@ -71,11 +72,9 @@ def _element(tag: str, *children: BaseOxmlElement, **attributes: object) -> Base
     return element
 
 
-def _field(paragraph: Paragraph, instruction: str, shown: str, *, bold: bool = False) -> None:
-    """Add a number that Word keeps up to date."""
-    run = paragraph.add_run(shown)
-    run.bold = bold or None
-    paragraph._p.append(_element("fldSimple", run._r, instr=instruction))
+def _field(paragraph: CT_P, instruction: str) -> None:
+    """Make a paragraph's last run a number that Word keeps up to date."""
+    paragraph.append(_element("fldSimple", paragraph.r_lst[-1], instr=instruction))
 
 
 class _Writer:
@@ -111,7 +110,8 @@ class _Writer:
             if name in file.styles:
                 file.styles[name].delete()
         page.footer.paragraphs[0].alignment = WD_ALIGN_PARAGRAPH.RIGHT
-        _field(page.footer.paragraphs[0], "PAGE", "1")
+        page.footer.paragraphs[0].add_run("1")
+        _field(page.footer.part.element.p_lst[0], "PAGE")
         return file
 
     def _define(self, name: str) -> None:
@@ -153,8 +153,8 @@ class _Writer:
 
     def _image(self, image: Image, size: tuple[float, float], description: str) -> Paragraph:
         paragraph, file = self.file.add_paragraph(), io.BytesIO(image.saved(image.kinds[-1]))
-        shape = paragraph.add_run().add_picture(file, *map(Inches, size))
-        shape._inline.docPr.set("descr", description)
+        paragraph.add_run().add_picture(file, *map(Inches, size))
+        self.file.element.body.p_lst[-1].xpath(".//wp:docPr")[0].set("descr", description)
         # A template's exact line spacing would crop the picture.
         paragraph.paragraph_format.line_spacing, paragraph.paragraph_format.space_after = 1.0, Pt(0)
         paragraph.paragraph_format.keep_with_next = True
@@ -163,7 +163,8 @@ class _Writer:
     def _caption(self, caption: Caption) -> Paragraph:
         paragraph = self.file.add_paragraph(style="Caption")
         paragraph.add_run(f"{caption.noun} ").bold = True
-        _field(paragraph, f"SEQ {caption.noun} \\* ARABIC", str(caption.number), bold=True)
+        paragraph.add_run(str(caption.number)).bold = True
+        _field(self.file.element.body.p_lst[-1], f"SEQ {caption.noun} \\* ARABIC")
         if caption.text:
             paragraph.add_run(": ").bold = True
             paragraph.add_run(caption.text)
@@ -179,25 +180,26 @@ class _Writer:
         style = self.file.styles["Report Table"].style_id
         for columns, widths in item.parts(72 * self._width / _DIGIT):
             table = self.file.add_table(len(item.cells), len(columns))
-            table.autofit = False
+            table.autofit, element = False, self.file.element.body.tbl_lst[-1]
             rules = (_element(at, val="single", sz=4, color=RULE) for at in ("bottom", "insideH"))
-            table._tbl.tblPr.find(qn("w:tblLayout")).addprevious(_element("tblBorders", *rules))
+            element.tblPr.find(qn("w:tblLayout")).addprevious(_element("tblBorders", *rules))
             for column, width in zip(table.columns, widths, strict=True):
                 column.width = Pt(_DIGIT * width)
-            for number, (row, texts) in enumerate(zip(table.rows, item.cells, strict=True)):
+            for number, (row, texts) in enumerate(zip(element.tr_lst, item.cells, strict=True)):
                 marks = ["cantSplit", "tblHeader"] if number == 0 else ["cantSplit"]
-                row._tr.get_or_add_trPr().extend(map(_element, marks))
-                for cell, column, width in zip(row.cells, columns, widths, strict=True):
-                    cell.width, paragraph = Pt(_DIGIT * width), cell.paragraphs[0]
-                    paragraph._p.style = style  # By name, each cell would search all styles.
-                    paragraph.add_run(texts[column]).bold = number == 0 or None
-                    if item.numeric[column]:
+                row.get_or_add_trPr().extend(map(_element, marks))
+                for cell, at, width in zip(row.tc_lst, columns, widths, strict=True):
+                    # By its name, each cell's style would be searched for among all.
+                    cell.width, cell.p_lst[0].style = Pt(_DIGIT * width), style
+                    paragraph = Paragraph(cell.p_lst[0], table)
+                    paragraph.add_run(texts[at]).bold = number == 0 or None
+                    if item.numeric[at]:
                         paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
                     if number < min(len(item.cells) - 1, 8):
                         paragraph.paragraph_format.keep_with_next = True
                     if number == 0:
                         rule = _element("bottom", val="single", sz=8, color="222222")
                         look = _element("tcBorders", rule), _element("vAlign", val="bottom")
-                        cell._tc.get_or_add_tcPr().extend(look)
+                        cell.get_or_add_tcPr().extend(look)
             # Word would join two tables that touch.
             self.file.add_paragraph(style="Report Table")

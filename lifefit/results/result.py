@@ -14,6 +14,7 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit._cautions import is_serious
+from lifefit._habits.guidance import Suggesting, guided
 from lifefit._messages import tr
 from lifefit.data.life_data import LifeData, provenance_of, records_of
 from lifefit.io.writing import write_all
@@ -44,7 +45,7 @@ Origin = tuple[Provenance | None, Mapping[str, object]]
 _SHORT_TABLE = 8
 
 
-class Result(ABC):
+class Result(Suggesting, ABC):
     """What every result offers. It prints as its summary, in a terminal and in Jupyter.
 
     Those with something to see also have ``plot``. Every result can be pickled.
@@ -97,6 +98,7 @@ class Result(ABC):
         held = {name: v for name, v in vars(self).items() if name[0] != "_" and np.isscalar(v)}
         return tables[0].copy() if tables else pd.DataFrame([held])
 
+    @guided
     def summary(self) -> str:
         """Return the conclusion, cautions and tables as a str, which Jupyter shows as HTML."""
         return Summary(self._blocks())

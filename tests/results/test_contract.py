@@ -112,6 +112,7 @@ MAKERS = {
     "history": engines,
     "mean cumulative": lambda: repairable.mcf(engines()),
     "occurrence rate": lambda: repairable.rocof(engines(), [0, 400, 761]),
+    "running rate": lambda: repairable.running_rocof(engines()),
     "trend": lambda: repairable.trend(engines()),
     "process": lambda: repairable.fit(engines()),
     "availability": lambda: repairable.availability(mtbf=lf.fit(DESIGN_A), mttr=48),
