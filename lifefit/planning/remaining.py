@@ -283,7 +283,8 @@ def remaining_test(
     target = asked if asked and possible else max(round(_SHARE * ceiling, 2), 0.01)
     cautions, time, units = [*pooling_caution(findings([data])), *now.warnings], None, None
     passed = now.verdict == "demonstrated"
-    rows = {_STOP: {"units": 0, "duration": 0.0, "unit_time": 0.0, "failures": 0.0}}
+    answer: list[str]
+    rows: dict[str, Row] = {_STOP: {"units": 0, "duration": 0.0, "unit_time": 0.0, "failures": 0.0}}
     rows[_STOP]["chance"] = float(passed)
     if passed:
         answer, time, units = [tr("Stop: {wanted} is already demonstrated.", wanted=wanted)], 0.0, 0

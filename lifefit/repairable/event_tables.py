@@ -246,7 +246,7 @@ def _dated(reading: Reading, time: Hashable, end: object, shipped: object) -> tu
     reading.notes.append(
         tr(
             "Age: {unit} from {since} to column {name!r}.",
-            unit=_text.unit_name(unit),
+            unit=_text.unit_name(str(unit)),
             since=since,
             name=time,
         )

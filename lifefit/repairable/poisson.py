@@ -90,7 +90,7 @@ class ProcessFit(Result):
 
     def _doubts(self) -> list[str]:
         p_fit, p_alike = self.goodness_of_fit()["p_value"]
-        cautions = []
+        cautions: list[str] = []
         if not self._constant and not 0 < self.params["lambda"] < np.inf:
             cautions.append(tr("lambda is beyond the range of floating point. Use beta and eta."))
         if p_fit < _DOUBT:
@@ -272,8 +272,9 @@ class ProcessFit(Result):
     ) -> Layer:
         """Return a curve, with its band if it has one, that goes on to any age above 0."""
         y, *band = np.atleast_2d(at(ages))
+        lower, upper = band or (None, None)
         domain = min(ages[0], 1e-9 * self._likelihood.scale), np.inf
-        return Layer(kind, ages, y, name, look, *band, at=at, domain=domain)
+        return Layer(kind, ages, y, name, look, lower, upper, at=at, domain=domain)
 
     @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:

@@ -159,7 +159,7 @@ class Replacement(Result):
         return tr("Planned replacement never pays: {cause}. Run to failure.", cause=cause)
 
     def _cautions(self, lower: Array, upper: Array) -> list[str]:
-        cautions = []
+        cautions: list[str] = []
         if self.pays and self.saving < _SLIGHT_SAVING:
             cautions.append(tr("The saving is under 1%, so running to failure is about as cheap."))
         elif self.pays and (lower[2] < 0 or upper[0] == np.inf):

@@ -126,7 +126,7 @@ def _in_window(data: Recurrences, start: float, end: float) -> tuple[float, ...]
     # A window includes its end, and one from new includes age 0.
     inside = (data.time > (start or -1.0)) & (data.time <= end)
     counts = np.bincount(data.code[inside], data.count[inside], data.n_systems)
-    events, exposure, systems = counts.sum(), times.sum(), np.count_nonzero(times)
+    events, exposure, systems = counts.sum(), times.sum(), int(np.count_nonzero(times))
     if not systems:
         return (start + end) / 2, events, 0.0, 0, np.nan
     shares = times / exposure

@@ -36,6 +36,8 @@ from lifefit.tables.records import Provenance
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_YEAR = 8766
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Availability(Result):
@@ -57,8 +59,8 @@ class Availability(Result):
         return float(self.table["estimate"].iloc[-1])
 
     def _blocks(self) -> list[Block]:
-        title, hours = tr("Availability"), _text.figure(8766 * (1 - self.value), 3)
-        down = tr("Down for {hours} h of a year's 8,766. ", hours=hours)
+        title, hours = tr("Availability"), _text.figure(_YEAR * (1 - self.value), 3)
+        down = tr("Down for {hours} h of a year's {year:,}. ", hours=hours, year=_YEAR)
         words = [tr_in("row", "availability")]
         table = Table(self.table.dropna(axis=1, how="all"), words=words, caption=title)
         # Where the figure is not that of the long run, that is said before it.
