@@ -88,7 +88,7 @@ def _fitted(
     again = {run[0]: client.submit(read.cautions, run) for run in shared if run[0] not in told}
     told |= client.gather(again)
     sent = (caution for run in shared for caution in told[run[0]])
-    own = [(name, _KINDS[kind](unpacked(text))) for name, kind, text in sent]
+    own = [(unpacked(name), _KINDS[kind](unpacked(text))) for name, kind, text in sent]
     provenance = replace(provenance, cautions=(*provenance.cautions, *once(own, len(sets))))
     keys = table.index.to_frame(index=False).apply(_as_written)
     table = table.set_axis(keys.set_index(by).index).sort_index()
@@ -140,7 +140,7 @@ class _Reader:
         # One file's part 7 and another's 007 must neither meet nor clash in type, so keys are text.
         for name in self.by:
             frame[name] = _as_text(frame[name])
-        return frame, [(controls.name, _kind(text), packed(text)) for text in cautions]
+        return frame, [(packed(controls.name), _kind(text), packed(text)) for text in cautions]
 
 
 def _kind(caution: str) -> int:
