@@ -109,9 +109,9 @@ class Language:
             return format(self.say(given) if isinstance(given, str) else given, form)
 
         forms = self.entries.get((template.context, template.text), (template.text,))
-        if template.count is None or len(forms) == 1:
+        if template.quantity is None or len(forms) == 1:
             return FIELD.sub(value, forms[0])
-        whole = int(template.count) if template.count % 1 == 0 else 2
+        whole = int(template.quantity) if template.quantity % 1 == 0 else 2
         return FIELD.sub(value, forms[min(gettext.c2py(self.plural_rule)(whole), len(forms) - 1)])
 
 

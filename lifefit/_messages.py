@@ -21,7 +21,7 @@ class Template(NamedTuple):
     text: str
     values: Mapping[str, object]
     context: str | None = None
-    count: float | None = None
+    quantity: float | None = None
     """What chooses among the plural forms, if it has any."""
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import sys
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
@@ -12,6 +13,9 @@ import numpy as np
 from lifefit._arrays import Array
 from lifefit._habits.guidance import nearest_value
 from lifefit.errors import DataError
+
+# Python's integers can be too large for any float.
+_HUGE = sys.float_info.max
 
 
 def choice(
@@ -43,6 +47,7 @@ def number(name: str, value: object, *, positive: bool = False) -> float:
     if (
         isinstance(value, numbers.Real)
         and not isinstance(value, bool | np.timedelta64)
+        and not (isinstance(value, int) and abs(value) > _HUGE)
         and math.isfinite(value)
         and (float(value) > 0 or not positive)
     ):
@@ -73,7 +78,10 @@ def floats(values: object) -> Array:
     """Convert to floats, but not what NumPy would make nanoseconds of, or strip of its mask."""
     if np.ma.is_masked(values) or np.asarray(values).dtype.kind in "mMc":
         raise TypeError("not plain numbers")
-    return np.asarray(values, dtype=float)
+    try:
+        return np.asarray(values, dtype=float)
+    except OverflowError:
+        raise ValueError("too large") from None
 
 
 def number_list(name: str, values: object) -> Array:

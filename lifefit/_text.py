@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from lifefit._messages import Made, Message, Template, joined, numeral, tr, tr_in
 
-_UNITS = {
+_UNITS: dict[str, str] = {
     unit: unit
     for unit in (
         *(tr_in("unit", "seconds"), tr_in("unit", "minutes"), tr_in("unit", "hours")),
@@ -57,7 +57,8 @@ def b_label(percent_failed: float) -> str:
 
 def unit_name(unit: str) -> str:
     """Return a unit of time as a message, if it is one of the usual English words."""
-    return _UNITS.get(unit, unit)  # type: ignore[call-overload]
+    known = _UNITS.get(unit.lower())
+    return Message(unit, known.recipe) if isinstance(known, Message) else unit
 
 
 def with_unit(text: str, unit: str | None) -> str:

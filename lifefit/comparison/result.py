@@ -37,7 +37,7 @@ from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, Table, wi
 from lifefit.results.result import Origin, Result, provenance_using
 from lifefit.results.tables import named_bounds
 from lifefit.tables.grouping import key_columns, key_label
-from lifefit.tables.records import Provenance
+from lifefit.tables.records import Provenance, with_checksum
 from lifefit.tables.table import distinct
 
 if TYPE_CHECKING:
@@ -229,7 +229,10 @@ class Comparison(Result):
         return {"Groups": groups.reset_index(), "Pairs": self.pairs, "Tests": tests}
 
     def _origin(self) -> Origin:
-        read = provenance_using(self.data, self._columns()) if self.data else Provenance()
+        if self.data:
+            read = provenance_using(self.data, self._columns())
+        else:
+            read = with_checksum(Provenance(), *(records_of(f.data) for f in self.fits.values()))
         asked, settings = self._asked, self._settings
         options = {
             "by": asked.by,

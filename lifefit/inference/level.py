@@ -89,5 +89,6 @@ def bounds_title(method: str) -> str:
     if not set(names) <= set(_TITLES):
         return method
     # In a list each keeps the name that it has as an option.
-    titles = [_TITLES[name] if _TITLES[name] == name else name for name in names]
+    short = {"fisher": tr_in("bounds", "fisher"), "exact": tr_in("bounds", "exact")}
+    titles = [short.get(name, _TITLES[name]) for name in names]
     return _text.listed(titles, "or" if " or " in method else "and")

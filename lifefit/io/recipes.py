@@ -120,7 +120,7 @@ def _packed(value: object, *, as_code: bool = False) -> object:
     values = {f[1]: _packed(recipe.values[f[1]], as_code=bool(f[2])) for f in fields}
     packed = {"template": recipe.text, "values": values, "context": recipe.context}
     return {k: v for k, v in packed.items() if v} | (
-        {} if recipe.count is None else {"count": _packed(recipe.count)}
+        {} if recipe.quantity is None else {"count": _packed(recipe.quantity)}
     )
 
 

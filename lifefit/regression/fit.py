@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Literal, Unpack, get_args
 
 import numpy as np
@@ -31,6 +31,7 @@ from lifefit.regression.shared_fit import Conditions, SharedFit
 from lifefit.regression.stresses import Relation, label_of, levels_of, read_stresses, stresses_of
 from lifefit.regression.study import MOST_PLOTTED, Setting
 from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, Table, with_cautions
+from lifefit.results.result import b10_sentence
 from lifefit.results.tables import bounds_table
 from lifefit.tables.grouping import find_column, key_columns
 
@@ -362,6 +363,14 @@ class AcceleratedFit(SharedFit):
         table, title = self.sensitivity(), tr("B10 in use, with other given values")
         labels = [self._test.given_phrase(name, value) for name, value in table.index]
         return [Heading(title), Table(table.set_axis(labels), words=labels, caption=title)]
+
+    def _decision(self, blocks: Sequence[Block]) -> list[Block]:
+        if not self._use:
+            return super()._decision(blocks)
+        heading, table, *notes = life_blocks(self._use)
+        assert isinstance(heading, Heading)
+        assert isinstance(table, Table)
+        return [Paragraph(heading.text + ": " + b10_sentence(table.frame, self)), *notes]
 
     def _blocks(self) -> list[Block]:
         verdicts = [

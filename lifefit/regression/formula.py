@@ -18,7 +18,7 @@ from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit.errors import DataError
 from lifefit.regression.stresses import THERMAL, Stress, thermal_stress
-from lifefit.tables.grouping import find_column, key_columns
+from lifefit.tables.grouping import Picker, find_column, key_columns
 
 _OF_NUMBERS: dict[str, Callable[[Array], Array]] = {
     **dict.fromkeys(("log", "ln", "power"), np.log),
@@ -71,7 +71,7 @@ def _tokens(text: str, columns: Collection[Hashable]) -> Iterator[_Token]:
             yield _Token(kind, "**" if match[0] == "^" else match[kind])
 
 
-def columns_in(*formulas: object, also: Collection[Hashable] = ()) -> Callable[[list], list]:
+def columns_in(*formulas: object, also: Collection[Hashable] = ()) -> Picker:
     """Return what picks, from a table's columns, those that the formulas or ``also`` name."""
 
     def pick(columns: list[Hashable]) -> list[Hashable]:
@@ -79,7 +79,7 @@ def columns_in(*formulas: object, also: Collection[Hashable] = ()) -> Callable[[
         named = [t.column for text in texts for t in _tokens(text, columns) if t.kind == "column"]
         return key_columns(columns, [*named, *also])
 
-    return pick
+    return Picker(pick)
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,10 +43,8 @@ class Section:
     """It stands under a heading of the user's."""
 
 
-def origin_of(
-    provenance: Provenance | None, options: Mapping[str, object], checksum: str = ""
-) -> list[Paragraph]:
-    """Say what was read and how it was analysed. ``checksum`` is that of data with no file."""
+def origin_of(provenance: Provenance | None, options: Mapping[str, object]) -> list[Paragraph]:
+    """Say what was read and how it was analysed."""
     source, lines = provenance.source if provenance else {}, []
     if provenance:
         lines = [*provenance.lines()] or [""]
@@ -54,7 +52,7 @@ def origin_of(
             lines[0] = (tr("The data were given in Python.") + " " + lines[0]).strip()
     if "sha256" in source:
         lines.append("SHA-256: " + source["sha256"])
-    elif checksum:
+    elif checksum := provenance and provenance.checksum:
         lines.append(tr("SHA-256 of the ages and counts: {checksum}", checksum=checksum))
     if source.get("options"):
         lines.append(tr("Reading options: {options}", options=source["options"]))

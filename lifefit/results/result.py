@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -186,16 +185,6 @@ def report_of(result: Result) -> Section:
         heading.text,
         [*doubts, *decision],
         result._sheets(),
-        origin_of(*result._origin(), _checksum(getattr(result, "data", None))),
+        origin_of(*result._origin()),
         is_verdict=hasattr(result, "confidence_reached"),
     )
-
-
-def _checksum(data: object) -> str:
-    """Return the SHA-256 of the rows' columns of numbers in turn, as little-endian doubles."""
-    if not isinstance(data, LifeData):
-        return ""
-    rows = records_of(data)
-    columns = rows.lower, rows.upper, rows.count, rows.entry, rows.truncation
-    numbers = np.concatenate([column for column in columns if column is not None])
-    return hashlib.sha256(numbers.astype("<f8").tobytes()).hexdigest()

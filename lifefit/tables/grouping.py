@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,10 +34,17 @@ def find_column(columns: Collection[Hashable], name: Hashable, option: str) -> H
     raise DataError(f"{option}={name!r} names no column. The columns to choose from: {known}.")
 
 
+@dataclass(frozen=True)
+class Picker:
+    """Finds the columns that are wanted, once a table's names are known."""
+
+    pick: Callable[[list[Hashable]], list[Hashable]]
+
+
 def key_columns(columns: Iterable[Hashable], keys: object) -> list[Hashable]:
     """Return those of the columns that ``keys`` mean: one name, several, or what picks them."""
-    if callable(keys):
-        return keys(list(columns))
+    if isinstance(keys, Picker):
+        return keys.pick(list(columns))
     wanted = keys if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]
     folded = {str(name).strip().casefold() for name in wanted}
     return [name for name in columns if str(name).strip().casefold() in folded] if folded else []

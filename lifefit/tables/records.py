@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -38,6 +39,8 @@ class Provenance:
     skipped: pd.DataFrame | None = None
     roles: dict[Hashable, str] = field(default_factory=dict)
     options: dict[str, object] = field(default_factory=dict)
+    checksum: str = field(default="", compare=False)
+    """Of the rows themselves, where no file has one. ``with_checksum`` sets it."""
 
     def lines(self) -> list[str]:
         """Return a message on what was read and one on the columns that were not, if any."""
@@ -106,6 +109,17 @@ def as_stress(note: str) -> str:
 def kept_note(columns: list[str]) -> str:
     """Write the note on the columns that were not used, given a name or a phrase for each."""
     return NOT_USED + first_listed(columns, _MOST_LISTED) + "." if columns else ALL_USED
+
+
+def with_checksum(provenance: Provenance, *parts: Records) -> Provenance:
+    """Add the SHA-256 of each part's columns of numbers in turn, as little-endian doubles."""
+    if "sha256" in provenance.source or not parts:
+        return provenance
+    digest = hashlib.sha256()
+    for rows in parts:
+        for column in (rows.lower, rows.upper, rows.count, rows.entry, rows.truncation):
+            digest.update(b"" if column is None else column.astype("<f8").tobytes())
+    return replace(provenance, checksum=digest.hexdigest())
 
 
 def check_rows(records: Records) -> None:
