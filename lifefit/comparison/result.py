@@ -37,7 +37,7 @@ from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, Table, wi
 from lifefit.results.result import Origin, Result, provenance_using
 from lifefit.results.tables import named_bounds
 from lifefit.tables.grouping import key_columns, key_label
-from lifefit.tables.records import Provenance, with_checksum
+from lifefit.tables.records import Provenance, numbers_in, with_checksum
 from lifefit.tables.table import distinct
 
 if TYPE_CHECKING:
@@ -232,7 +232,8 @@ class Comparison(Result):
         if self.data:
             read = provenance_using(self.data, self._columns())
         else:
-            read = with_checksum(Provenance(), *(records_of(f.data) for f in self.fits.values()))
+            groups = (records_of(fit.data) for fit in self.fits.values())
+            read = with_checksum(Provenance(), numbers_in(*groups))
         asked, settings = self._asked, self._settings
         options = {
             "by": asked.by,

@@ -26,7 +26,7 @@ from lifefit.tables.grouping import grouping, key_columns, key_label
 from lifefit.tables.interpret import interpret
 from lifefit.tables.options import ColumnOptions, Rounding, checked_options
 from lifefit.tables.problems import name_rows
-from lifefit.tables.records import SUDDEN_DEATH, Provenance, Records, with_checksum
+from lifefit.tables.records import SUDDEN_DEATH, Provenance, Records, numbers_in, with_checksum
 from lifefit.tables.table import Table, is_arrow_text
 
 
@@ -372,7 +372,7 @@ def records_of(data: LifeData) -> Records:
 
 
 def provenance_of(data: LifeData) -> Provenance:
-    return with_checksum(data._records.provenance, data._records)
+    return with_checksum(data._records.provenance, numbers_in(data._records))
 
 
 def rows_named(data: LifeData, mask: Array) -> str:

@@ -27,7 +27,7 @@ from lifefit.tables.numbers import Numbers, holds_numbers, read_numbers
 from lifefit.tables.options import checked_options
 from lifefit.tables.problems import listed_names, name_rows
 from lifefit.tables.profiles import Profile
-from lifefit.tables.records import Provenance
+from lifefit.tables.records import Provenance, numbers_in, with_checksum
 from lifefit.tables.roles import Reading
 from lifefit.tables.status_words import ALL_WORDS, label, resemblance, spells_out_status
 from lifefit.tables.table import Table, blanks, distinct
@@ -254,4 +254,6 @@ def provenance_of(reading: Reading) -> Provenance:
     notes = (*dict.fromkeys(reading.notes), unused_note(reading.profiles(reading.unused())))
     options = {k: v for k, v in (reading.chosen | reading.options).items() if k != "last_row"}
     found = Provenance(notes, most_serious_first(reading.cautions), reading.table.source)
+    cells = map(np.asarray, reading.table.columns.values())
+    found = with_checksum(found, (column for column in cells if column.dtype.kind in "fiu"))
     return replace(found, roles=dict(reading.roles_given), options=options)

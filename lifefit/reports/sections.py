@@ -53,7 +53,7 @@ def origin_of(provenance: Provenance | None, options: Mapping[str, object]) -> l
     if "sha256" in source:
         lines.append("SHA-256: " + source["sha256"])
     elif checksum := provenance and provenance.checksum:
-        lines.append(tr("SHA-256 of the ages and counts: {checksum}", checksum=checksum))
+        lines.append(tr("SHA-256 of their numbers: {checksum}", checksum=checksum))
     if source.get("options"):
         lines.append(tr("Reading options: {options}", options=source["options"]))
     if given := [f"{name}={value!r}" for name, value in options.items() if value is not None]:

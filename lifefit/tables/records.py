@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -111,15 +111,20 @@ def kept_note(columns: list[str]) -> str:
     return NOT_USED + first_listed(columns, _MOST_LISTED) + "." if columns else ALL_USED
 
 
-def with_checksum(provenance: Provenance, *parts: Records) -> Provenance:
-    """Add the SHA-256 of each part's columns of numbers in turn, as little-endian doubles."""
-    if "sha256" in provenance.source or not parts:
+def with_checksum(provenance: Provenance, columns: Iterable[Array]) -> Provenance:
+    """Add the SHA-256 of columns of numbers in turn, as little-endian doubles."""
+    if "sha256" in provenance.source or not (columns := list(columns)):
         return provenance
     digest = hashlib.sha256()
-    for rows in parts:
-        for column in (rows.lower, rows.upper, rows.count, rows.entry, rows.truncation):
-            digest.update(b"" if column is None else column.astype("<f8").tobytes())
+    for column in columns:
+        digest.update(column.astype("<f8").tobytes())
     return replace(provenance, checksum=digest.hexdigest())
+
+
+def numbers_in(*parts: Records) -> list[Array]:
+    """Return the ages and counts of each part, for a checksum."""
+    each = ((rows.lower, rows.upper, rows.count, rows.entry, rows.truncation) for rows in parts)
+    return [column for columns in each for column in columns if column is not None]
 
 
 def check_rows(records: Records) -> None:
