@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Literal, Unpack, get_args
 
@@ -305,7 +306,8 @@ class ProcessFit(Result):
         # A falling rate has no limit at age 0, so the line starts where the running rate does.
         ages = running.table.index.to_numpy()
         line = np.linspace(ages[0], self._likelihood.scale, _POINTS)
-        layers = [self._line("line", line, partial(self._estimate, "rate"), self._fitted(), 1)]
+        fitted = self._line("line", line, partial(self._estimate, "rate"), self._fitted(), 1)
+        layers = [replace(fitted, domain=(ages[0], np.inf))]
         # Where the rate bends within a window, a fit that is right can lie outside the bounds.
         means = smoothed(running, partial(self._estimate, "count"))
         if (np.abs(means - (rates := self._estimate("rate", ages))) > _BENT * rates).any():

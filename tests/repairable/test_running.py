@@ -98,3 +98,10 @@ def test_a_fitted_line_follows_wider_limits(plot):
     fit = repairable.fit(History(IMPROVING, end="last event"))
     ax = getattr(fit, plot)(offscreen_axes(), xlim=(1, 1000))
     assert np.nanmax(plot_data(ax)["x"]) >= 1000 * (1 - 1e-9)
+
+
+def test_a_falling_rate_does_not_follow_the_limits_up_to_its_pole():
+    fit = repairable.fit(History(IMPROVING, end="last event"))
+    for model in (fit, fit.process):
+        usual, wider = (model.plot_rocof(offscreen_axes(), xlim=x) for x in (None, (0, 600)))
+        assert wider.get_ylim()[1] < 1.1 * usual.get_ylim()[1]
