@@ -94,9 +94,8 @@ class PowerLaw:
         name = named_values({"beta": self.beta, "lambda": self.lambda_})
         note = tr("A power law with given parameters, so it has no bounds.")
         chart = Chart(title, tr("Age"), ylabel, note, xlim=(0, None), ylim=(0, None))
-        return chart, [
-            Layer("line", ages, curve(ages), name, at=curve, domain=(1e-6 * ages[0], np.inf))
-        ]
+        least = ages[0] if curve(ages[0]) > curve(ages[1]) else 0
+        return chart, [Layer("line", ages, curve(ages), name, at=curve, domain=(least, np.inf))]
 
     @adjustable
     def plot(
