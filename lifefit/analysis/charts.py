@@ -26,7 +26,7 @@ from lifefit.plots.options import refuse_unknown
 from lifefit.results.life import distribution_draws, level_of
 
 CurveKind = Literal["reliability", "cdf", "density", "hazard"]
-_KINDS = {
+_KINDS: dict[str, tuple[str, str]] = {
     "reliability": (tr("Reliability"), tr("Reliability (%)")),
     "cdf": (tr("Fraction failed"), tr("Failed (%)")),
     "density": (tr("Failure density"), tr("Density")),

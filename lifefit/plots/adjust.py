@@ -54,7 +54,8 @@ def adjustable(plot: _Plot) -> _Plot:
         call = inspect.signature(plot).bind(*args, **options)
         path, given = _destination(call.arguments.get(target), several=target == "axes")
         call.arguments[target] = None if path else call.arguments.get(target)
-        language = cast("str | None", shared["language"])
+        if not isinstance(language := shared["language"], str | os.PathLike | None):
+            raise DataError(f"language must be a name such as 'de', not {language!r}.")
         wanted = replace(with_options(asked(), shared), palette=palette_for(given))
         with speaking(spoken() if language is None else language_named(language)):
             with _tidily(replace(wanted, offscreen=wanted.offscreen or bool(path))):

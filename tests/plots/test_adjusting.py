@@ -85,7 +85,7 @@ def test_two_kaplan_meier_curves_are_told_apart():
         ({"band": "no"}, "band must be True or False"),
         ({"sudden_death": pd.DataFrame()}, "True or False"),
         ({"words": "German"}, "language='de'"),
-        ({"language": 3}, "no language"),
+        ({"language": pd.DataFrame()}, "language must be a name"),
         ({"ax": Figure()}, "add_subplot"),
         ({"ax": Figure().subplots(2)}, r"axes\[0\]"),
         ({"ax": "hazard"}, "Other options go by name"),

@@ -31,7 +31,7 @@ NAMES = [*sorted(PLOTS), "plot_groups"]
 # What is no result, or is not among those of the contract.
 OTHERS = (
     lambda: lf.Weibull(2, 1000),
-    lambda: repairable.PowerLaw(0.7, 0.4),
+    lambda: repairable.PowerLaw(lambda_=0.5, beta=2),
     lambda: lf.compare(lf.datasets.load("capacitor"), by="temp_c", adjust="log(voltage)"),
 )
 
