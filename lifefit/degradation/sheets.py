@@ -27,7 +27,7 @@ from lifefit.tables.numbers import Numbers, holds_numbers, read_numbers
 from lifefit.tables.options import checked_options
 from lifefit.tables.problems import listed_names, name_rows
 from lifefit.tables.profiles import Profile
-from lifefit.tables.records import Provenance, numbers_in, with_checksum
+from lifefit.tables.records import Provenance, with_checksum
 from lifefit.tables.roles import Reading
 from lifefit.tables.status_words import ALL_WORDS, label, resemblance, spells_out_status
 from lifefit.tables.table import Table, blanks, distinct
