@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import PurePath
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import pandas as pd
 
@@ -20,6 +20,9 @@ from lifefit.reports.blocks import Heading, Summary
 from lifefit.reports.formats import Cover, Target
 from lifefit.reports.sections import Illustration, Section
 from lifefit.results.result import Result, report_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _Path = str | os.PathLike[str]
 
@@ -145,6 +148,8 @@ def _flattened(items: object) -> Iterator[object]:
 def _section(item: object, caption: str) -> Section:
     from matplotlib.figure import Figure
 
+    from lifefit.plots.record import record_of
+
     if isinstance(item, Result):
         return report_of(item)
     if isinstance(item, Summary):
@@ -152,7 +157,8 @@ def _section(item: object, caption: str) -> Section:
     if isinstance(item, str):
         return own.text_section(item)
     if isinstance(item, Figure):
-        return Section([Illustration(images.snapshot(item), caption or _title_of(item))])
+        locales = frozenset(each.locale for each in map(record_of, item.axes) if each)
+        return Section([Illustration(images.snapshot(item), caption or _title_of(item), locales)])
     if isinstance(item, PurePath):
         return Section([Illustration(images.from_file("a figure", item), caption)])
     table = item.to_pandas() if hasattr(item, "to_pandas") else item
@@ -170,11 +176,8 @@ def _section(item: object, caption: str) -> Section:
     return own.table_section(table, caption)
 
 
-def _title_of(figure: object) -> str:
+def _title_of(figure: Figure) -> str:
     """Return the title of a figure, or of its only Axes, as its caption."""
-    from matplotlib.figure import Figure
-
-    assert isinstance(figure, Figure)
     titles = [ax.get_title(side) for ax in figure.axes for side in ("left", "center")]
     found = [figure.get_suptitle()] if figure.get_suptitle() else list(filter(None, titles))
     return " ".join(found[0].split()) if len(found) == 1 and "$" not in found[0] else ""

@@ -75,6 +75,14 @@ def test_a_language_is_one_file_and_a_report_says_what_it_lacks(tmp_path):
     assert all(part in text for part in ("Tableau 1", "30 juin 2025", "472,2", "are in English"))
 
 
+def test_a_plot_in_english_is_pointed_out_in_a_german_report(tmp_path):
+    fit, path = lf.fit(DESIGN_A), tmp_path / "r.html"
+    report = lf.Report("R", language="de").add(fit.plot(language="de"), fit.plot())
+    with pytest.warns(lf.LifefitWarning, match=r"Figure 2 was drawn in English.*language='de'"):
+        report.save(path)
+    assert text_of(path).count("englischer Schreibweise") == 1
+
+
 @pytest.mark.parametrize("said", ["avec {version.__class__}", "sans", "{version} {other}"])
 def test_a_translation_must_keep_its_fields(tmp_path, said):
     entry = f'msgid "Made with lifefit {{version}}."\nmsgstr "{said}"\n'

@@ -125,7 +125,7 @@ def curve_plot(
         note: str = counts_phrase(fit.data) + ". " + model.method_phrase(level, bounds) + "."
     else:
         estimate, sure = curve[0], _text.percent(level.confidence)
-        band = tr("{confidence} pointwise propagated bounds", confidence=sure)
+        band: str = tr("{confidence} pointwise propagated bounds", confidence=sure)
         if len(curve) == 1:
             band = tr("no band, as the data are right-truncated")
         observed, ylabel = _rate_bars(model, kind), _per_time(ylabel, unit)

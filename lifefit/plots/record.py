@@ -14,6 +14,7 @@ from matplotlib.axis import Axis
 from matplotlib.collections import PolyCollection
 
 from lifefit._arrays import Array, quiet
+from lifefit._language import spoken
 from lifefit.errors import DataError, LifefitError, silenced
 from lifefit.plots.counts import place_counts
 from lifefit.plots.drawing import Limits
@@ -49,6 +50,7 @@ class Record(Artist):
         self.drawn: list[Drawn] = []
         self.added: list[Artist] = []
         """The artists that following has added."""
+        self.locale = spoken().locale
         self._signals, self._busy = ax.callbacks, False
         self.set(zorder=-np.inf, in_layout=False)
         self._connect()

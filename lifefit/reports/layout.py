@@ -74,9 +74,18 @@ class Layout:
                 self.items.append(self._grid(block, "" if own else self._heading))
             elif isinstance(block, Illustration):
                 self.items.append(Figure(self._caption(tr("Figure"), block.caption), block.image))
+                self._check_locale(block)
             elif isinstance(block, Picture):
                 image = images.drawn(block, self._language)
                 self.items.append(Figure(self._caption(tr("Figure"), block.caption), image))
+
+    def _check_locale(self, figure: Illustration) -> None:
+        """Tell of a plot that was drawn in English, where 1,200 would be read as 1.2."""
+        if "en" in figure.locales and self._language.decimal != ".":
+            note = tr("The numbers in this figure are in the English form: 1,200.5.")
+            self.items.append(Text(self._say(note), "note"))
+            advice = f"Draw it with plot(language={self._language.locale!r})."
+            errors.warn([f"Figure {self._counts['Figure']} was drawn in English. {advice}"])
 
     def _caption(self, noun: str, text: str) -> Caption:
         self._counts[noun] += 1

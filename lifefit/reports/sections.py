@@ -16,10 +16,11 @@ from lifefit.tables.records import Provenance
 
 @dataclass(frozen=True, eq=False)
 class Illustration:
-    """The user's own figure."""
+    """The user's own figure, and the ``locales`` of any plots of lifefit's in it."""
 
     image: Image
     caption: str = ""
+    locales: frozenset[str] = frozenset()
 
 
 Content = Block | Picture | Illustration
