@@ -51,7 +51,8 @@ def test_the_same_numbers_as_fit(dist, options):
         for name, bounds in expected.items():
             ours = [found[name + end] for end in ("", "_lower", "_upper")]
             assert ours == pytest.approx(row(bounds), rel=1e-6)
-        statistics = fit.goodness_of_fit(p_values=False)
+        # Minitab's statistic only compares fits to the same data, so a batch has no such column.
+        statistics = fit.goodness_of_fit(p_values=False).drop("anderson_darling_adjusted")
         assert list(found[statistics.index]) == pytest.approx(list(statistics), nan_ok=True)
 
 
