@@ -20,7 +20,7 @@ from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table
 from lifefit.results.result import Origin, Result
 from lifefit.tables.grouping import key_label
-from lifefit.tables.records import Records
+from lifefit.tables.records import Records, numbers_in, with_checksum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -169,7 +169,8 @@ class Forecast(Result, pd.DataFrame):
         return {"Total": self.total} | ({"Groups": self.table} if self.index.nlevels > 1 else {})
 
     def _origin(self) -> Origin:
-        return self._prediction.records.provenance, self._options
+        rows = self._prediction.records
+        return with_checksum(rows.provenance, numbers_in(rows)), self._options
 
     @property
     def table(self) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import os
 import re
 import unicodedata
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
@@ -179,7 +180,8 @@ def groups_section(table: pd.DataFrame, data: Data | Records | None) -> Section:
     answered = ordered[ordered["fit_status"].isin(_ANSWERED)]
     draw, size = functools.partial(plot_groups, ordered), _forest_size(len(answered[:_IN_FOREST]))
     figures = [Picture(draw, tr("Forest plot of the worst groups"), size)] * bool(len(answered))
-    figures += [] if data is None else _pictures(answered.head(_PLOTTED), data)
+    for each in [] if data is None else _pictures(answered.head(_PLOTTED), data):
+        figures.append(replace(each, caption=tr("Probability plot of {group}", group=each.caption)))
     heading = tr("Life of {groups}", groups=_text.counted(len(table), "group"))
     cautions, opening = _cautions(ordered), Paragraph(_opening(ordered, answered, ranked_by))
     blocks = [Heading(heading), *with_cautions([opening], cautions), *_listings(ordered, answered)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar, Unpack
 
@@ -32,7 +32,7 @@ from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.calibration import Member, calibrated
 from lifefit.results.life import SurvivalDraws, basis_of, independent_draws
 from lifefit.results.propagated import Propagated
-from lifefit.results.result import Origin, provenance_using
+from lifefit.results.result import Origin, b10_sentence, provenance_using
 from lifefit.results.tables import named_bounds, titled
 from lifefit.tables import limits
 from lifefit.tables.grouping import grouping, key_label
@@ -220,6 +220,11 @@ class Modes(Propagated, Mapping[Hashable, Fit]):
             methods=methods,
             bounds=level.phrase("propagated"),
         )
+
+    def _decision(self, blocks: Sequence[Block]) -> list[Block]:
+        together = [block for block in blocks if isinstance(block, Table)][1].frame
+        life = tr("All modes together") + ": " + b10_sentence(together, self)
+        return [Paragraph(life), Paragraph(basis_of(self))]
 
     def _blocks(self) -> list[Block]:
         each = _named_rows(self.table, key_label, tr_in("column", "mode"))

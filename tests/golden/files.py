@@ -49,7 +49,7 @@ def content(path):
         sheets = pd.read_excel(path, sheet_name=None, engine="calamine")
         # The first sheet of a report is prose, and has no columns.
         return {
-            k: [*v.columns, *v.iloc[:, 0].dropna()] if k == "Summary" else v
+            k: [v.columns[0], *v.iloc[:, 0].dropna()] if k == "Summary" else v
             for k, v in sheets.items()
         }
     text = path.read_text(encoding="utf-8")
