@@ -97,7 +97,7 @@ def _status_in(second: object) -> pd.Series | None:
     column = (
         values
         if isinstance(values, pd.Series)
-        else pd.Series(list(cast("Iterable[object]", values)))
+        else pd.Series(list(cast("Iterable[object]", values)), name=getattr(values, "name", None))
     )
     named = all(isinstance(value, str) or callable(value) for value in column)
     return None if named and resemblance(column.to_numpy(object)) is None else column
