@@ -90,7 +90,7 @@ def read(
         True if the times are those between events, in order, and not ages.
     stopped : {"time", "failure"}, optional
         What stopped observation where it ends at the very age of an event. By default a failure,
-        if that is so of every system.
+        if that is so of every system, unless several all end at one age.
     **options
         ``time``, ``status``, ``failed``, ``suspended``, ``count``, ``entry``, ``time_unit``,
         ``decimal``, ``date_order``, ``last_row``, ``sheet``, ``header``, ``separator`` and
@@ -314,7 +314,7 @@ def _history(
     # Sums of gaps are rounded, and must not overshoot an end that they equal.
     last = at_last_event(last, latest)
     _check_windows(reading, names, code, np.where(event, time, np.nan), entry, last)
-    by_failure, notes = stops(last == latest, declared, stopped)
+    by_failure, notes = stops(last, last == latest, declared, stopped)
     reading.notes += notes
     if not closed.all():
         others = _text.counted((~closed).sum(), "system")

@@ -44,7 +44,9 @@ def at_last_event(end: Array, latest: Array) -> Array:
     return np.where(np.isclose(end, latest, rtol=1e-12, atol=0), latest, end)
 
 
-def stops(at_event: Array, declared: Array, stopped: str | None) -> tuple[Array, list[str]]:
+def stops(
+    end: Array, at_event: Array, declared: Array, stopped: str | None
+) -> tuple[Array, list[str]]:
     """Tell which systems a failure stopped, with a note where that is inferred.
 
     ``at_event`` marks those that end at the age of an event, and ``declared`` those said to.
@@ -53,7 +55,9 @@ def stops(at_event: Array, declared: Array, stopped: str | None) -> tuple[Array,
         raise DataError("stopped='failure', but no system's observation ends at an event.")
     if stopped is not None:
         return at_event & (stopped == "failure"), []
-    if not at_event.all() or declared.all():
+    # Failures would not stop several systems at the very same age.
+    one_age = len(end) > 1 and (end == end[0]).all()
+    if one_age or not at_event.all() or declared.all():
         return declared, []
     return at_event, [
         tr(
@@ -132,7 +136,7 @@ class History(Result):
     time_unit : str, optional
     stopped : {"time", "failure"}, optional
         What stopped observation where it ends at the very age of an event. By default a failure,
-        if that is so of every system, as in ``read``.
+        if that is so of every system, unless several all end at one age. ``read`` does the same.
 
     Attributes
     ----------
@@ -172,7 +176,7 @@ class History(Result):
         index = pd.Index(list(lists), name="system", tupleize_cols=False)
         at_event = np.array([end in each[-1:] for each, end in zip(ages, last, strict=True)])
         declared = np.array([is_last_event(given) for given in ends])
-        by_failure, notes = stops(at_event, declared, checked_stop(stopped))
+        by_failure, notes = stops(np.array(last), at_event, declared, checked_stop(stopped))
         systems = pd.DataFrame({"entry": 0.0, "end": last, "failure_stopped": by_failure}, index)
         code = np.repeat(np.arange(len(ages)), [len(each) for each in ages])
         events = code, np.concatenate(ages), np.ones(len(code))

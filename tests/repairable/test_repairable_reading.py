@@ -141,3 +141,15 @@ def test_a_typed_end_at_the_last_event_gives_the_worked_examples_trend():
     assert "failure-stopped" in str(repairable.History([0.1, 0.1 + 0.2], end=0.3))
     with pytest.raises(lf.DataError, match="no system's observation ends at an event"):
         repairable.History(ages, end=270, stopped="failure")
+
+
+def test_systems_that_all_end_at_one_age_are_time_stopped():
+    ages = {"a": [3, 12], "b": [5, 12], "c": [12]}
+    text = "system,time,status\n" + "".join(
+        "".join(f"{name},{age},F\n" for age in each) + f"{name},12,S\n"
+        for name, each in ages.items()
+    )
+    for stopped in (None, "failure"):
+        typed = repairable.History(ages, end=12, stopped=stopped)
+        for history in (typed, repairable.read(text, stopped=stopped)):
+            assert list(history.systems["failure_stopped"]) == [stopped == "failure"] * 3
