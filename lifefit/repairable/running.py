@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from lifefit import _options, _text
+from lifefit import _options, _text, errors
 from lifefit._arrays import Array, evenly, quiet
-from lifefit._messages import tr, tr_in
+from lifefit._cautions import most_serious_first
+from lifefit._messages import joined, tr, tr_in
 from lifefit.errors import DataError
 from lifefit.inference.classical import poisson_limits
 from lifefit.inference.level import Level, Side
@@ -23,7 +24,7 @@ from lifefit.repairable.cumulative import one_sided
 from lifefit.repairable.event_tables import as_history
 from lifefit.repairable.history import History, Recurrences, recurrences_of
 from lifefit.repairable.wording import RATE_COLUMNS, ROCOF, rate_axis
-from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
+from lifefit.reports.blocks import Block, Heading, Paragraph, Table, with_cautions
 from lifefit.results.result import Origin, Result
 from lifefit.results.tables import sided_table
 
@@ -65,7 +66,7 @@ class RunningRate(Result):
             window=data.age(self.window),
             bounds=self._level.phrase("Poisson"),
         )
-        if data.n_systems > 1:
+        if self.table["systems"].max() >= _LEAST_SYSTEMS:
             return text + tr(
                 " Where {least} or more systems were observed, they allow for systems that differ.",
                 least=_LEAST_SYSTEMS,
@@ -79,7 +80,7 @@ class RunningRate(Result):
         titles = RATE_COLUMNS | {"systems": tr_in("history", "systems")}
         table = Table(rows, titles, ages, tr("The running rate at some ages"))
         heading = Heading(tr("Running rate of occurrence of failures"))
-        return [heading, Paragraph(self._basis()), table, *map(Caution, self.warnings)]
+        return [heading, *with_cautions([Paragraph(self._basis()), table], self.warnings)]
 
     def _origin(self) -> Origin:
         options = {"window": self.window, **self._level._asdict()}
@@ -99,7 +100,8 @@ def draw_running(
     data, table = recurrences_of(rate.history), rate.table
     estimate, lower, upper = table.to_numpy().T[:3]
     running = one_sided(Layer("line", table.index, estimate, tr("Running rate"), 0, lower, upper))
-    texts = ROCOF, data.axis(), rate_axis(data.time_unit), rate._basis()
+    note = joined(" ", [*_too_few(data, table), rate._basis()])
+    texts = ROCOF, data.axis(), rate_axis(data.time_unit), note
     # Where few systems are left, the band would flatten all the rest.
     room = max(2 * np.nanmax(estimate), 1.5 * np.nanmedian(upper))
     top = room if room < np.nanmax(upper) else None
@@ -147,6 +149,33 @@ def _limits(events: Array, systems: Array, variance: Array, level: Level) -> Arr
     return spread * np.array(poisson_limits(events / spread, level.tails))
 
 
+def _too_few(data: Recurrences, table: pd.DataFrame) -> list[str]:
+    """Say where a fleet's bounds are Poisson's only because its spread cannot be judged."""
+    systems = table["systems"][table["systems"] > 0]
+    few = int((systems < _LEAST_SYSTEMS).sum())
+    if data.n_systems == 1 or not few:
+        return []
+    if few == len(systems):
+        return [
+            tr(
+                "With fewer than {least} systems in each window, the bounds cannot allow for "
+                "systems that differ. They hold for the systems observed, and can be far too "
+                "narrow for others of their kind.",
+                least=_LEAST_SYSTEMS,
+            )
+        ]
+    return [
+        tr(
+            "With fewer than {least} systems in {few:,} of the {windows:,} windows, the bounds "
+            "there cannot allow for systems that differ. They hold for the systems then observed, "
+            "and can be far too narrow for the fleet.",
+            least=_LEAST_SYSTEMS,
+            few=few,
+            windows=len(table),
+        )
+    ]
+
+
 @quiet
 def running_of(history: History, window: float | None, level: Level) -> RunningRate:
     """Check the window, and move it from the first age observed to the last."""
@@ -170,7 +199,8 @@ def running_of(history: History, window: float | None, level: Level) -> RunningR
     table = sided_table(rates, pd.Index(ages, name="time"), level, "Poisson")
     table["start"], table["end"], table["events"] = starts, ends, events.astype(np.int64)
     table["exposure"], table["systems"] = exposure, systems.astype(np.int64)
-    return RunningRate(history, window, table, history.warnings, level)
+    cautions = most_serious_first(_too_few(data, table), history.warnings)
+    return RunningRate(history, window, table, cautions, level)
 
 
 def running_rocof(
@@ -183,7 +213,8 @@ def running_rocof(
     """Estimate the rate of occurrence of failures over age, in a moving window and with no model.
 
     In each window it is the events over the running time of the systems then observed. The bounds
-    are on the mean rate in that window, and allow for systems that differ.
+    are on the mean rate in that window. They allow for systems that differ where three or more
+    were observed, and a caution says if a fleet has windows with fewer.
 
     Parameters
     ----------
@@ -197,9 +228,11 @@ def running_rocof(
     Examples
     --------
     >>> from lifefit import repairable
-    >>> history = repairable.History({"a": [1, 5, 6], "b": [2]}, end={"a": 10, "b": 4})
+    >>> history = repairable.History([1, 2, 5, 6], end=10)
     >>> first = repairable.running_rocof(history, window=4).table.iloc[0]
     >>> float(first["events"]), float(first["exposure"]), float(first["estimate"])
-    (2.0, 4.0, 0.5)
+    (2.0, 2.0, 1.0)
     """
-    return running_of(as_history(history), window, Level.of(confidence, side))
+    rate = running_of(as_history(history), window, Level.of(confidence, side))
+    errors.warn(rate.warnings, rate.history.warnings)
+    return rate

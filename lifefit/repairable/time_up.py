@@ -98,6 +98,16 @@ def _of_fit(fit: ProcessFit, age: float | None, tails: Array) -> TimeUp:
                 )
             )
         )
+    if not constant and age and age < (first := float(data.entry.min())):
+        cautions.append(
+            Limitation(
+                tr(
+                    "Observation began at {age}, so this rests on the power law holding before "
+                    "that.",
+                    age=data.age(first),
+                )
+            )
+        )
     errors.warn(cautions)
     basis = tr(" MTBF is from {events}, whose ages count as time up.", events=data.phrase())
     every = most_serious_first(cautions, fit.warnings)

@@ -14,6 +14,7 @@ from tests.repairable.test_repairable import IMPROVING, simulated_fleet
 from tests.support import cautions_allowed, row
 
 
+@cautions_allowed
 def test_one_window_by_hand():
     history = History({"a": [1, 5, 6], "b": [2]}, end={"a": 10, "b": 4})
     middle = running_rocof(history, 4).table.iloc[100]
@@ -25,6 +26,7 @@ def test_one_window_by_hand():
 
 
 @pytest.mark.parametrize("seed", range(2))
+@cautions_allowed
 def test_late_entry_and_ties_against_the_sums_written_out(seed):
     frame = simulated_fleet(seed)
     ends, ages = frame.query("status == 'S'"), frame.query("status == 'F'")["time"]
@@ -44,12 +46,41 @@ def test_unlike_systems_widen_the_bounds():
     assert list(whole[:3]) == pytest.approx([37 / 500, *limits / 500])
 
 
+@cautions_allowed
 def test_ages_that_no_system_saw_have_no_rate():
     text = "system,entry,time,status\na,0,0,F\na,0,2,S\nb,8,9,F\nb,8,10,S\n"
     table = running_rocof(repairable.read(text), 2, side="upper").table
     assert table["events"].iloc[0] == 1
     assert table.loc[5.0, ["estimate", "upper"]].isna().all()
     assert table.index.is_monotonic_increasing
+
+
+def test_two_systems_say_first_that_their_spread_is_left_out():
+    history = History({"a": np.arange(1, 100, 3), "b": [30, 70]}, end=100)
+    with pytest.warns(lf.LifefitWarning, match="in each window.*far too narrow"):
+        rate = running_rocof(history)
+    assert str(rate).split("\n\n")[1].startswith("Caution: With fewer than 3 systems")
+    assert "they allow for" not in " ".join(str(rate).split())
+
+
+@cautions_allowed
+def test_both_plots_of_two_systems_say_so_too():
+    history = History({"a": [10, 40, 80], "b": [30, 70]}, end=100)
+    for plot in (running_rocof(history).plot, repairable.fit(history).plot_rocof):
+        texts = plot(offscreen_axes()).figure.findobj(lambda part: hasattr(part, "get_text"))
+        assert any(text.get_text().startswith("With fewer than 3 systems") for text in texts)
+
+
+def test_a_fleet_says_in_how_many_windows_too_few_are_left():
+    history = History({"a": [5, 90], "b": [10], "c": [20]}, end={"a": 100, "b": 100, "c": 40})
+    # By hand: the centres are 0.5 apart, and the windows around 50 to 100 start after c's end.
+    with pytest.warns(lf.LifefitWarning, match="in 101 of the 201 windows"):
+        running_rocof(history, 20)
+
+
+@pytest.mark.parametrize("systems", [1, 3])
+def test_one_system_or_three_need_no_caution(systems):
+    assert not running_rocof(History({i: [10, 50 + i] for i in range(systems)}, end=100)).warnings
 
 
 def test_no_event_gives_an_upper_bound():

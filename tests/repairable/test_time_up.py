@@ -103,3 +103,11 @@ def test_refusals(options, message):
 
 def in_days():
     return lf.fit(lf.LifeData([1, 2, 2.5, 3, 4, 6], time_unit="days"))
+
+
+def test_an_age_before_observation_began_is_an_extrapolation():
+    rows = "".join(f"a,1000,{age},F\n" for age in (1020, 1075, 1140, 1185, 1200, 1260, 1290))
+    fit = repairable.fit(repairable.read(f"system,entry,time,status\n{rows}a,1000,1320,S\n"))
+    with pytest.warns(lf.LifefitWarning, match="began at 1,?000.*holding before"):
+        repairable.availability(mtbf=fit, mttr=2, age=10)
+    assert not repairable.availability(mtbf=fit, mttr=2, age=1100).warnings
