@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Self
 import pandas as pd
 
 from lifefit import _text
+from lifefit._habits.guidance import Suggesting
 from lifefit.errors import DataError
 from lifefit.field.presentation import groups_section, is_batch
 from lifefit.io.writing import write_all
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 _Path = str | os.PathLike[str]
 
 
-class Report:
+class Report(Suggesting):
     """A document for the customer: results, text, tables and figures, in the order given.
 
     It opens with each result's decision and serious cautions, and closes with the version, the

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit import _options, _text
-from lifefit._cautions import Limitation, is_serious, most_serious_first
+from lifefit._cautions import Limitation, most_serious_first
 from lifefit._language import speaking
 from lifefit._messages import joined, numeral, tr, tr_in
 from lifefit.analysis.fit import Fit
@@ -44,7 +44,7 @@ from lifefit.reports.blocks import (
     with_pictures,
 )
 from lifefit.reports.formats import ReportOptions, Target
-from lifefit.reports.sections import Section, first_rows, origin_of
+from lifefit.reports.sections import Section, first_rows, in_brief, origin_of
 from lifefit.tables.grouping import key_label
 from lifefit.tables.records import Provenance, Records
 
@@ -52,7 +52,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _Path = str | os.PathLike[str]
-_IN_FOREST, _IN_TABLE, _PLOTTED = 20, 40, 3
+_IN_FOREST, _IN_TABLE, _NAMED = 20, 40, 3
 _ANSWERED = ["ok", "pooled", "fallback"]
 
 
@@ -180,16 +180,19 @@ def groups_section(table: pd.DataFrame, data: Data | Records | None) -> Section:
     answered = ordered[ordered["fit_status"].isin(_ANSWERED)]
     draw, size = functools.partial(plot_groups, ordered), _forest_size(len(answered[:_IN_FOREST]))
     figures = [Picture(draw, tr("Forest plot of the worst groups"), size)] * bool(len(answered))
-    for each in [] if data is None else _pictures(answered.head(_PLOTTED), data):
+    for each in [] if data is None else _pictures(answered.head(_NAMED), data):
         figures.append(replace(each, caption=tr("Probability plot of {group}", group=each.caption)))
     heading = tr("Life of {groups}", groups=_text.counted(len(table), "group"))
-    cautions, opening = _cautions(ordered), Paragraph(_opening(ordered, answered, ranked_by))
+    cautions, opening = (
+        _cautions(ordered, answered),
+        Paragraph(_opening(ordered, answered, ranked_by)),
+    )
     blocks = [Heading(heading), *with_cautions([opening], cautions), *_listings(ordered, answered)]
     provenance = Provenance(facts.get("notes", ()), (), facts.get("source", {}))
     return Section(
         with_pictures(blocks, figures)[1:],
         heading,
-        with_cautions([opening], list(filter(is_serious, cautions))),
+        in_brief([opening], cautions),
         {"Groups": ordered},
         origin_of(provenance, facts["options"]),
     )
@@ -258,10 +261,12 @@ def _opening(table: pd.DataFrame, answered: pd.DataFrame, ranked_by: str) -> str
             life=numeral(life.upper()),
             value=_text.with_bounds(*values, unit=unit),
         )
-        for key, *values in answered[_with_bounds(life)].head(3).itertuples(name=None)
+        for key, *values in answered[_with_bounds(life)].head(_NAMED).itertuples(name=None)
     ]
     opening = tr(
-        "The worst by {column} are {groups}.", column=ranked_by, groups=joined("; ", worst)
+        "The worst by {column} are {groups}.",
+        column=_ranking(ranked_by),
+        groups=joined("; ", worst),
     )
     opening = opening if worst else tr("No group has an answer.")
     if "differs" in table:
@@ -270,11 +275,24 @@ def _opening(table: pd.DataFrame, answered: pd.DataFrame, ranked_by: str) -> str
     return opening
 
 
+def _ranking(column: str) -> str:
+    """Name the column that ranks the groups."""
+    life, _, side = column.partition("_")
+    if not re.fullmatch(r"b[\d.]+", life):
+        return tr("the expected returns") if column == "returns" else column
+    name = numeral(life.upper())
+    bounds = {
+        "upper": tr("the upper bound of {life}", life=name),
+        "lower": tr("the lower bound of {life}", life=name),
+    }
+    return bounds.get(side, name)
+
+
 def _with_bounds(life: str) -> list[str]:
     return [life, f"{life}_lower", f"{life}_upper"]
 
 
-def _cautions(table: pd.DataFrame) -> tuple[str, ...]:
+def _cautions(table: pd.DataFrame, answered: pd.DataFrame) -> tuple[str, ...]:
     count = Counter(table["fit_status"])
     unranked = tr("Groups without an estimate, and so not ranked: {n:,}.", n=count["no_estimate"])
     borrowed = tr(
@@ -287,7 +305,23 @@ def _cautions(table: pd.DataFrame) -> tuple[str, ...]:
         "fallback": Limitation(borrowed),
     }
     found = [text for status, text in texts.items() if count[status]]
+    if len(doubted := _doubted(answered)):
+        words, named = {word: word for word in cell_words(table)}, answered.index[:_NAMED]
+        found += [
+            key_label(key) + ": " + words.get(message, message)
+            for key, message in doubted["message"].items()
+            if key in named
+        ]
+        listed = tr("Groups with a caution of their own: {n:,}.", n=len(doubted))
+        found.append(Limitation(listed))
     return most_serious_first(table.attrs.get("warnings", ()), found)
+
+
+def _doubted(answered: pd.DataFrame) -> pd.DataFrame:
+    """Return the groups whose own fit has a message. Those that fell back are counted apart."""
+    if "message" not in answered:
+        return answered.head(0)
+    return answered[(answered["message"].fillna("") != "") & (answered["fit_status"] != "fallback")]
 
 
 def _listings(table: pd.DataFrame, answered: pd.DataFrame) -> list[Block]:
@@ -320,6 +354,9 @@ def _listings(table: pd.DataFrame, answered: pd.DataFrame) -> list[Block]:
     misfits = set(table.attrs.get("misfits", ()))
     if misfits and len(poor := table[[key_label(key) in misfits for key in table.index]]):
         blocks += listing(tr("Groups that do not fit"), poor, ["n_failures", "message"])
+    doubted = _doubted(answered)
+    if len(rest := doubted.loc[[key_label(key) not in misfits for key in doubted.index]]):
+        blocks += listing(tr("Groups with a caution"), rest, ["n_failures", "message"])
     if len(bad := table[table["fit_status"] == "bad_data"]):
         blocks += listing(tr("Groups with bad rows"), bad, ["n_units", "message"])
     return blocks

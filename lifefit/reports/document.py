@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -59,6 +59,8 @@ class Grid:
     cells: Sequence[Sequence[str]]
     values: Sequence[Sequence[object]]
     numeric: Sequence[bool]
+    bounds: Collection[int] = ()
+    """The columns that bound the one before them."""
 
     def parts(self, room: float) -> list[tuple[list[int], list[float]]]:
         """Return the columns and widths of tables that fit in ``room`` letters.
@@ -66,18 +68,28 @@ class Grid:
         Each repeats the first column, so that a wide table loses nothing at the margin.
         """
         least, most = zip(*map(_widths, zip(*self.cells, strict=True)), strict=True)
-        groups = [[0]]
-        for column in range(1, len(least)):
-            if groups[-1][1:] and sum(least[c] for c in [*groups[-1], column]) > room:
-                groups.append([0])
-            groups[-1].append(column)
         parts = []
-        for columns in groups:
+        for columns in self.groups(least, room):
             low, high = (sum(widths[c] for c in columns) for widths in (least, most))
             share = min(max((room - low) / (high - low or 1), 0), 1)
             widths = [least[c] + share * (most[c] - least[c]) for c in columns]
             parts.append((columns, [width * min(1, room / sum(widths)) for width in widths]))
         return parts
+
+    def groups(self, widths: Sequence[float], room: float) -> list[list[int]]:
+        """Share the columns among tables, keeping each estimate with its bounds."""
+        runs: list[list[int]] = []
+        for column in range(1, len(widths)):
+            if runs and column in self.bounds and len(runs[-1]) < 3:
+                runs[-1].append(column)
+            else:
+                runs.append([column])
+        groups = [[0]]
+        for run in runs:
+            if groups[-1][1:] and sum(widths[c] for c in [*groups[-1], *run]) > room:
+                groups.append([0])
+            groups[-1] += run
+        return groups
 
 
 def letters(text: str) -> float:

@@ -63,7 +63,8 @@ class Cover:
         if not isinstance(author, str | None):
             raise DataError(f"author must be text, not {author!r}.")
         try:
-            day = dt.date.fromisoformat(date) if isinstance(date, str) else date
+            form = "%d.%m.%Y" if isinstance(date, str) and "." in date else "%Y-%m-%d"
+            day = dt.datetime.strptime(date, form) if isinstance(date, str) else date
             day = None if day is None else dt.date(day.year, day.month, day.day)
         except (ValueError, TypeError, AttributeError):
             raise DataError(f"date must be a day, such as '2025-06-30', not {date!r}.") from None

@@ -22,6 +22,7 @@ _UNPRINTABLE = re.compile(
     "[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
 _NUMBER = re.compile(r"[<>\u2264\u2265]? ?[-+]?[\d.,]+(e[-+]?\d+)?%?( .*\d.*)?")
+_BOUND = re.compile(r"(^|[ _])(lower|upper)$|^(from|to)$")
 _SHEET_NAME = 31
 
 
@@ -100,7 +101,8 @@ class Layout:
             for column in zip(*english, strict=True)
         ]
         caption = self._caption(tr("Table"), table.caption or heading)
-        return Grid(caption, cells, table.values(), [False, *numeric[1:]])
+        bounds = [at for at, name in enumerate(english[0]) if _BOUND.search(name)]
+        return Grid(caption, cells, table.values(), [False, *numeric[1:]], bounds)
 
     def _add_summary(self, results: Sequence[Section]) -> None:
         """Open with every decision, verdicts first. A caution that several share stands once."""

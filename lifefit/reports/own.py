@@ -11,13 +11,19 @@ import numpy as np
 import pandas as pd
 
 from lifefit import _text
-from lifefit._messages import Message, dated, numeral
+from lifefit._messages import Message, dated, numeral, tr, tr_in
 from lifefit.reports.blocks import Block, Caution, Paragraph, Table
 from lifefit.reports.sections import Section, first_rows
 
 _MOST_ROWS = 1000
 # A column whose numbers need more digits than this was computed, and is rounded.
 _TYPED_DIGITS, _COMPUTED_DIGITS = 10, 6
+# The columns that lifefit's tables of bounds have beside estimate, lower and upper.
+_HEADERS: dict[str, str] = {
+    "standard_error": tr_in("column", "standard error"),
+    "at_risk": tr_in("column", "at risk"),
+}
+_AXES = tr_in("column", "time"), tr_in("column", "age"), tr_in("column", "percent")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +55,7 @@ def table_section(frame: pd.DataFrame, caption: str) -> Section:
     if isinstance(level, str):
         bounds = _text.sentence(level)
         caption = caption + " (" + level + ")" if caption else bounds
-    table = Table(shown, caption=caption) if level else _as_typed(shown, caption)
+    table = Table(shown, _HEADERS, _AXES, caption) if level else _as_typed(shown, caption)
     warned = frame.attrs.get("warnings", ())
     cautions: list[Block] = [Caution(text) for text in warned if isinstance(text, str)]
     return Section([*cautions, table, *remarks], sheets={"Table": frame.copy()})
@@ -58,7 +64,7 @@ def table_section(frame: pd.DataFrame, caption: str) -> Section:
 def _as_typed(frame: pd.DataFrame, caption: str) -> Table:
     """Return a table that shows the user's numbers in full, and has no row numbers."""
     index = frame.index
-    counting = index.name is None and pd.api.types.is_integer_dtype(index) and frame.shape[1]
+    counting = index.names == [None] and index.equals(pd.RangeIndex(len(index)))
     levels = [] if counting else [index.get_level_values(n) for n in range(index.nlevels)]
     columns = [*levels, *(frame.iloc[:, at] for at in range(frame.shape[1]))]
     header = [Message(_name(column.name)) for column in columns]
@@ -92,6 +98,8 @@ def _cells(values: list[object]) -> list[str]:
             near_one = 0.99 < value < 1
             rounded = _text.probability if near_one else _text.figure
             return numeral(rounded(value, _COMPUTED_DIGITS).replace(",", ""))
+        if isinstance(value, bool):
+            return tr("True") if value else tr("False")
         if isinstance(value, dt.datetime):
             return dated(value) + f" {value:%H:%M:%S}" * (value.time() != dt.time())
         return dated(str(value)) if isinstance(value, dt.date | pd.Period) else str(value)

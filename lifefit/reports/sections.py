@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from lifefit import _text
+from lifefit._cautions import Footnote
 from lifefit._messages import joined, tr
-from lifefit.reports.blocks import Block, Paragraph, Picture
+from lifefit.reports.blocks import Block, Paragraph, Picture, with_cautions
 from lifefit.reports.document import Image
 from lifefit.tables.records import Provenance
 
@@ -30,7 +31,7 @@ Content = Block | Picture | Illustration
 class Section:
     """A result, or something of the user's own, which has no ``title``.
 
-    ``decision`` is its answer in brief, after the cautions that may make that wrong. ``sheets``
+    ``decision`` is its answer in brief, with its cautions. ``sheets``
     are its tables in full, and ``origin`` says what reproduces it.
     """
 
@@ -42,6 +43,11 @@ class Section:
     is_verdict: bool = False
     is_nested: bool = False
     """It stands under a heading of the user's."""
+
+
+def in_brief(decision: Sequence[Block], cautions: Sequence[str]) -> list[Block]:
+    """Return a decision with the cautions that bear on it, which leaves out the footnotes."""
+    return with_cautions(decision, [text for text in cautions if not isinstance(text, Footnote)])
 
 
 def origin_of(provenance: Provenance | None, options: Mapping[str, object]) -> list[Paragraph]:

@@ -11,7 +11,7 @@ import pptx
 from pptx.dml.color import RGBColor
 from pptx.enum.shapes import PP_PLACEHOLDER
 from pptx.enum.text import MSO_ANCHOR, MSO_AUTO_SIZE, PP_ALIGN
-from pptx.oxml.xmlchemy import OxmlElement
+from pptx.oxml.xmlchemy import BaseOxmlElement, OxmlElement
 from pptx.presentation import Presentation
 from pptx.shapes.autoshape import Shape
 from pptx.shapes.graphfrm import GraphicFrame
@@ -64,6 +64,14 @@ def _holders(owner: Slide | SlideLayout, kinds: Sequence[PP_PLACEHOLDER]) -> lis
     return [shape for shape in owner.placeholders if shape.placeholder_format.type in kinds]  # type: ignore[misc]
 
 
+def _inherited(layout: SlideLayout, holder: Shape, part: str) -> list[BaseOxmlElement]:
+    """Return a part of the look of a placeholder's text, from its layout or else its master."""
+    style = "titleStyle" if holder.placeholder_format.type in _TITLES else "bodyStyle"
+    return holder.element.xpath(
+        f".//a:lvl1pPr/a:defRPr/{part}"
+    ) or layout.slide_master.element.xpath(f"p:txStyles/p:{style}/a:lvl1pPr/a:defRPr/{part}")
+
+
 def _plain_deck() -> Presentation:
     """Return the library's own deck, made wide and given the report's look."""
     file = pptx.Presentation()
@@ -112,9 +120,12 @@ class _Deck:
         self._layout, body = self._content_layout(layouts)
         self._box = [Emu(length).pt for length in (body.left, body.top, body.width, body.height)]
         self._holder = body.placeholder_format.idx
+        # A text box does not inherit the colour that suits the template's background.
+        self._ink = _inherited(self._layout, body, "a:solidFill")
         self._scale = min((self.file.slide_height or Inches(7.5)) / Inches(7.5), 1.5)
         self._title = document.title
         self._waiting: Title | None = None
+        self._subheading: Title | None = None
         self._slide: Slide | None = None
         self._frame: Shape | None = None
         self._texts: list[tuple[str, str]] = []
@@ -156,9 +167,11 @@ class _Deck:
 
     def _name(self, slide: Slide, text: str, size: float | None = None) -> None:
         """Set the title, smaller if it is too long for its place."""
-        shape, fitted = _holders(slide, _TITLES)[0], size or 30 * self._scale
+        shape = _holders(slide, _TITLES)[0]
+        usual = _inherited(slide.slide_layout, _holders(slide.slide_layout, _TITLES)[0], "@sz")
+        fitted = size or int(usual[0] if usual else 4400) / 100
         width, height = Emu(shape.width).pt - 15, Emu(shape.height).pt
-        while fitted > 11 and _lines(text, 1.1 * fitted, width) * _LINE * fitted > max(height, 40):
+        while fitted > 11 and _lines(text, fitted, width) * _LINE * fitted > max(height, 40):
             fitted = size = fitted - 2
         shape.text_frame.text = " ".join(text.split())
         for run in shape.text_frame.paragraphs[0].runs:
@@ -180,7 +193,7 @@ class _Deck:
         needed = height + (self._height(waiting.text, "heading") if waiting else 0)
         if self._slide is None or (self._used and self._used + needed > self._box[3]):
             self._slide, self._frame, self._used = self.file.slides.add_slide(self._layout), None, 0
-            self._texts = []
+            self._texts, waiting = [], self._subheading
             self._name(self._slide, self._title)
             # A template has the company's logo where the company wants it.
             if not self._document.template:
@@ -193,7 +206,7 @@ class _Deck:
         """Start a slide, or keep a lesser heading until what follows it has found room."""
         if item.level == 1:
             self._slide, self._frame, self._title = None, None, item.text
-        self._waiting = None if item.level == 1 else item
+        self._waiting = self._subheading = None if item.level == 1 else item
 
     def _size(self, kind: str) -> float:
         return round(_SIZES[kind] * self._scale)
@@ -206,7 +219,10 @@ class _Deck:
         label, rest = item.label, item.text
         while rest:
             shown = rest
-            while self._height(f"{label} {shown}", item.kind) > self._box[3] and len(shown) > 20:
+            while (
+                self._height(f"{label} {shown}", item.kind) > 0.88 * self._box[3]
+                and len(shown) > 20
+            ):
                 cut = int(0.9 * len(shown))
                 shown = shown[: max(shown.rfind(" ", 0, cut), shown.rfind("\n", 0, cut), cut - 30)]
             slide = self._room(self._height(f"{label} {shown}", item.kind))
@@ -249,6 +265,8 @@ class _Deck:
             run.font.size = Pt(size)
         for look in element.xpath("a:r/a:rPr"):
             look.set("lang", self._document.tag)
+            if not shape.is_placeholder and not len(look):
+                look.extend(map(copy.deepcopy, self._ink))
 
     def _caption(self, slide: Slide, caption: Caption) -> None:
         self._paragraph(slide, caption.label, caption.text, "caption")
@@ -273,7 +291,10 @@ class _Deck:
         self._frame, self._used = None, height
 
     def grid(self, item: Grid) -> None:
-        size, (left, top, width, height) = self._size("table"), self._box
+        left, top, width, height = self._box
+        # A table is set smaller rather than split.
+        sizes = [self._size("table") - step for step in range(4)]
+        size = min(sizes, key=lambda each: len(item.parts((width - 14) / (_DIGIT * each))))
         above = self._height(str(item.caption), "caption")
         for columns, shares in item.parts((width - 14) / (_DIGIT * size)):
             widths = [_DIGIT * size * share for share in shares]

@@ -76,9 +76,8 @@ class _Summary:
                 self._prose(str(item.caption), "caption")
             else:
                 self._prose(str(item.caption), "caption")
-                others = range(1, len(item.numeric))
-                for start in range(0, len(others) or 1, _COLUMNS - 1):
-                    self._grid(item, [0, *others[start : start + _COLUMNS - 1]])
+                for columns in item.groups([1] * len(item.numeric), _COLUMNS):
+                    self._grid(item, columns)
 
     def _prose(self, text: str, kind: object, scale: float = 1.0) -> None:
         """Write across the columns. Excel does not fit the height of merged cells by itself."""

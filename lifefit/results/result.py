@@ -30,7 +30,7 @@ from lifefit.reports.blocks import (
     with_pictures,
 )
 from lifefit.reports.formats import ReportOptions, Target
-from lifefit.reports.sections import Section, origin_of
+from lifefit.reports.sections import Section, in_brief, origin_of
 from lifefit.tables.grouping import key_columns
 from lifefit.tables.records import AGE_AT_CUTOFF, NOT_USED, Provenance, kept_note
 
@@ -175,15 +175,16 @@ def report_of(result: Result) -> Section:
     assert isinstance(heading, Heading)
     said = " ".join(block.text for block in blocks if isinstance(block, Paragraph | Caution))
     blocks = with_cautions(blocks, [text for text in result.warnings if text not in said])
-    doubts = [each for each in blocks if isinstance(each, Caution) and is_serious(each.text)]
+    cautions = [block.text for block in blocks if isinstance(block, Caution)]
     decision = result._decision(blocks)
+    doubts = with_cautions([], list(filter(is_serious, cautions)))
     # What the decision adds to the result's own words goes before them.
-    first = next((at for at, block in enumerate(blocks) if block not in doubts), 0)
-    blocks[first:first] = [block for block in decision if block not in blocks]
+    opening = [*doubts, *(block for block in decision if block not in blocks)]
+    blocks = [heading, *opening, *(block for block in blocks if block not in doubts)]
     return Section(
-        with_pictures([heading, *blocks], result._pictures())[1:],
+        with_pictures(blocks, result._pictures())[1:],
         heading.text,
-        [*doubts, *decision],
+        in_brief(decision, cautions),
         result._sheets(),
         origin_of(*result._origin()),
         is_verdict=hasattr(result, "confidence_reached"),

@@ -83,7 +83,7 @@ def test_the_options_in_a_report_reproduce_the_fit(make, tmp_path):
     fit.report(tmp_path / "fit.html")
     page = html.unescape((tmp_path / "fit.html").read_text(encoding="utf-8"))
     assert page.count("<figure>") == 1
-    options = eval(f"dict({re.search('<p>Options: (.*)</p>', page)[1]})")
+    options = eval(f"dict({re.search('>Options: (.*)</p>', page)[1]})")
     again = getattr(lf, options.pop("function", "fit"))(fit.data, **options)
     assert again.summary() == fit.summary()
 

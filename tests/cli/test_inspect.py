@@ -33,7 +33,7 @@ def test_data_command_and_report_list_the_unused_columns(sheet, tmp_path):
         assert UNUSED in squeezed(text)
         assert "\nUnused in reading" in text
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert "<p>Unused in reading, and kept: " in page
+    assert ">Unused in reading, and kept: " in page
     assert repr(lf.read("hours\n5\n9\n")).endswith("\nEvery column was used.")
 
 

@@ -2,6 +2,8 @@
 
 import json
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -93,7 +95,10 @@ def test_one_group_whose_claims_end_among_others_that_go_on(tmp_path):
     lf.report_groups(fits.loc[["ended"]].assign(message=""), tmp_path / "r.html", data=rows)
     drawn = (tmp_path / "r.html").read_text(encoding="utf-8")
     lf.report_groups(fits.loc[["ended"]], tmp_path / "r.html", data=rows)
-    assert len(drawn) == len((tmp_path / "r.html").read_text(encoding="utf-8"))
+    pages = drawn, (tmp_path / "r.html").read_text(encoding="utf-8")
+    without, figures = (list(map(len, re.findall("<figure>.*", page))) for page in pages)
+    assert len(figures) == 2
+    assert without == figures
 
 
 def test_modes_are_fitted_again():

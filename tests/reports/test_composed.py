@@ -164,7 +164,44 @@ def test_a_batch_is_a_result_with_its_cautions(tmp_path):
     frame = pd.DataFrame({"part": [*"aaaaab"], "time": [3, 5, 6, 8, 9, 4]})
     lf.Report("R").add("Text.", lf.fit_groups(frame, "part")).save(tmp_path / "r.html")
     text = text_of(tmp_path / "r.html")
-    assert text.index("The worst by") < text.index("Text.") < text.index("without an estimate")
+    assert text.index("The worst by") < text.index("without an estimate") < text.index("Text.")
+
+
+def test_a_batch_gives_each_groups_caution_and_that_of_the_worst_first(tmp_path):
+    times, failed = [3, 5, 6, 8, 9, 1, 2, 2], [1, 1, 1, 1, 1, 1, 0, 0]
+    frame = pd.DataFrame({"part": [*"aaaaabbb"], "time": times, "failed": failed})
+    lf.report_groups(lf.fit_groups(frame, "part", rank_by="b10"), tmp_path / "r.html")
+    text = text_of(tmp_path / "r.html")
+    assert text.index("b: The data are weak") < text.index("The worst by B10 are")
+    assert "b | 1 | The data are weak" in text
+
+
+def test_an_index_of_numbers_is_kept(tmp_path):
+    lf.Report("R", date="03.04.2026").add(pd.Series({2019: 3, 2020: 5})).save(tmp_path / "r.html")
+    assert "2019 | 3 2020 | 5" in text_of(tmp_path / "r.html")
+    assert "April 3, 2026" in text_of(tmp_path / "r.html")
+
+
+def test_a_wide_table_keeps_each_estimate_with_its_bounds(tmp_path):
+    names = [f"life{n}{end}" for n in range(7) for end in ("", "_lower", "_upper")]
+    frame = pd.DataFrame([["a", *range(21)]], columns=["part", *names])
+    lf.Report("R").add(frame).save(tmp_path / "r.docx")
+    headers = [[c.text for c in t.rows[0].cells] for t in docx.Document(tmp_path / "r.docx").tables]
+    assert len(headers) > 1
+    assert all(header[0] == "part" and len(header) % 3 == 1 for header in headers)
+
+
+def test_slides_suit_a_templates_large_titles_and_light_text(tmp_path):
+    company = pptx.Presentation()
+    (ink,) = company.slide_master.element.xpath(".//p:bodyStyle/a:lvl1pPr//a:schemeClr")
+    ink.set("val", "bg1")
+    company.save(tmp_path / "dark.pptx")
+    report = lf.Report("R").add(LOADS, LOADS, heading="A heading that is far too long " * 3)
+    report.save(tmp_path / "r.pptx", template=tmp_path / "dark.pptx")
+    slide = pptx.Presentation(tmp_path / "r.pptx").slides[1]
+    assert slide.shapes.title.text_frame.paragraphs[0].runs[0].font.size < Pt(30)
+    (box,) = [s for s in slide.shapes if s.has_text_frame and not s.is_placeholder]
+    assert box.element.xpath(".//a:rPr//a:schemeClr/@val") == ["bg1"]
 
 
 @pytest.mark.parametrize(

@@ -128,7 +128,7 @@ LIVES = [
 ]
 # These are a few numbers, or data as read.
 NOTHING_TO_SEE = {"requirement", "parts count", "queue", "trend", "availability", "log", "history"}
-VALUES = (lf.Distribution, lf.LifeData, systems.Part, repairable.PowerLaw, Steps)
+VALUES = (lf.Distribution, lf.LifeData, systems.Part, repairable.PowerLaw, Steps, lf.Report)
 # These draw with the same code as "fit".
 REPEATED = {"rank regression", "general fit", "threshold fit"}
 

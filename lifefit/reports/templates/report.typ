@@ -8,9 +8,12 @@
 #set page(paper: report.paper, margin: (x: 20mm, top: 20mm, bottom: 22mm), footer: context {
   set text(size: 7.5pt, fill: faint)
   let letters = report.title.replace("\n", " ").clusters()
-  if letters.len() > 60 { letters.slice(0, 59).join() + "…" } else { letters.join() }
-  h(1fr)
-  counter(page).display("1 / 1", both: true)
+  // In one paragraph, a title that runs from right to left would reverse the page numbers.
+  grid(
+    columns: (1fr, auto),
+    if letters.len() > 60 { letters.slice(0, 59).join() + "…" } else { letters.join() },
+    counter(page).display("1 / 1", both: true),
+  )
 })
 #show heading.where(level: 1): set text(size: 12pt, fill: accent)
 #show heading.where(level: 1): set block(above: 1.7em, below: 0.8em)
