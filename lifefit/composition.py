@@ -74,6 +74,7 @@ class Report(Suggesting):
             )
         self._cover = Cover.checked(title, author, logo, language, date)
         self._sections: list[Section] = []
+        self._in_chapter = False
 
     def add(self, *items: object, heading: str | None = None, caption: str | None = None) -> Self:
         """Add items, each as it is now, and return the report.
@@ -85,7 +86,7 @@ class Report(Suggesting):
             paragraph and nothing is markup; a DataFrame or Series; a matplotlib Figure or Axes;
             the ``pathlib.Path`` of a PNG or JPEG file; or a list of these.
         heading : str, optional
-            Starts a section before the items.
+            Starts a section that holds the items. Given alone, it holds all until the next.
         caption : str, optional
             For the one table or figure among the items.
         """
@@ -104,11 +105,10 @@ class Report(Suggesting):
                 "Add each in a call of its own. A result captions its tables and figures itself."
             )
         if heading is not None:
-            sections = [
-                Section([Heading(heading)]),
-                *(replace(s, is_nested=True) for s in sections),
-            ]
-        self._sections += sections
+            self._in_chapter = not sections
+            self._sections.append(Section([Heading(heading)]))
+        nested = self._in_chapter or heading is not None
+        self._sections += [replace(section, is_nested=nested) for section in sections]
         return self
 
     def save(self, path: _Path, *, template: _Path | None = None) -> None:

@@ -205,6 +205,8 @@ class _Deck:
     def heading(self, item: Title) -> None:
         """Start a slide, or keep a lesser heading until what follows it has found room."""
         if item.level == 1:
+            if self._slide is None and self._title != self._document.title:
+                self._room(0)  # A heading with nothing under it
             self._slide, self._frame, self._title = None, None, item.text
         self._waiting = self._subheading = None if item.level == 1 else item
 

@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 
 # Widths in letters, and heights in points.
 _FIRST, _OTHER, _COLUMNS, _ROW, _TALLEST = 24, 14, 8, 15, 400
+# What a printed page holds, once the sheet is fitted to its width.
+_PAGE = 900
 _LOOKS: dict[object, dict[str, object]] = {
     "title": {"bold": True, "font_size": 16},
     1: {"bold": True, "font_size": 13, "font_color": f"#{ACCENT}", "valign": "bottom"},
@@ -56,6 +58,8 @@ class _Summary:
 
     def __init__(self, book: Workbook, document: Document) -> None:
         self._book, self._language, self._row = book, document.language, 0
+        self._breaks: list[int] = []
+        self._used = 0.0
         self._sheet = sheet = book.add_worksheet(document.language.say(tr("Summary")))
         sheet.hide_gridlines(2)
         sheet.fit_to_pages(1, 0)
@@ -78,12 +82,21 @@ class _Summary:
                 self._prose(str(item.caption), "caption")
                 for columns in item.groups([1] * len(item.numeric), _COLUMNS):
                     self._grid(item, columns)
+        sheet.set_h_pagebreaks(self._breaks)
+
+    def _need(self, height: float) -> None:
+        """Break the printed page here, and not within what comes next."""
+        if self._used and self._used + height > _PAGE:
+            self._breaks.append(self._row)
+            self._used = 0.0
+        self._used += height
 
     def _prose(self, text: str, kind: object, scale: float = 1.0) -> None:
         """Write across the columns. Excel does not fit the height of merged cells by itself."""
         look = self._book.add_format({"text_wrap": True, "valign": "top"} | _LOOKS[kind])
         height = _ROW * scale * _lines(text, (_FIRST + _OTHER * (_COLUMNS - 1)) / scale) + 6
         rows = math.ceil(height / _TALLEST)
+        self._need(height)
         self._sheet.merge_range(self._row, 0, self._row + rows - 1, _COLUMNS - 1, "", look)
         write_text(self._sheet, self._row, 0, text, look)
         for _ in range(rows):
@@ -98,6 +111,7 @@ class _Summary:
             scale = size[0] * (pixels.info.get("dpi") or (96,))[0] / pixels.width
         options = {"image_data": io.BytesIO(content), "description": description}
         options |= {"x_scale": scale, "y_scale": scale}
+        self._need(72 * size[1] + 3 * _ROW)
         self._sheet.insert_image(self._row, 0, f"figure{self._row}.{kind}", options)
         self._row += math.ceil(72 * size[1] / _ROW)
 
@@ -107,6 +121,7 @@ class _Summary:
                 text = texts[column]
                 look = {"text_wrap": True, "bottom": 1, "bottom_color": f"#{RULE}", "valign": "top"}
                 look["align"] = "right" if item.numeric[column] else "left"
+                look["indent"] = int(bool(column) and not item.numeric[column])
                 look |= {} if number else {"bold": True, "bottom_color": "#222222"}
                 value = values[column] if number else None
                 if pattern := _number_format(value, text, self._language):
@@ -115,7 +130,8 @@ class _Summary:
                 else:
                     write_text(self._sheet, self._row, place, text, self._book.add_format(look))
             lines = (_lines(texts[at], _OTHER if at else _FIRST) for at in columns)
-            self._sheet.set_row(self._row, min(_ROW * max(lines) + 1, _TALLEST))
+            self._need(height := min(_ROW * max(lines) + 1, _TALLEST))
+            self._sheet.set_row(self._row, height)
             self._row += 1
         self._row += 1
 

@@ -1,7 +1,6 @@
 """Claims that end with the warranty. The right values are those that the data were made from."""
 
 import json
-
 import re
 
 import numpy as np

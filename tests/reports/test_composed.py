@@ -234,3 +234,11 @@ def test_a_refusal_names_the_remedy_and_writes_nothing(call, words, tmp_path, mo
 
 def test_a_wide_table_scrolls_in_a_notebook():
     assert '<div style="overflow-x: auto"><table' in lf.fit(DESIGN_A)._repr_html_()
+
+
+def test_a_heading_alone_holds_what_follows_and_is_never_lost(tmp_path):
+    report = lf.Report("R").add(heading="Empty").add(heading="Results").add(lf.fit(DESIGN_A))
+    for suffix in ("html", "pptx"):
+        report.save(tmp_path / f"r.{suffix}")
+    assert "<h2>Results</h2>\n<h3>Weibull fit</h3>" in (tmp_path / "r.html").read_text("utf-8")
+    assert "Empty" in text_of(tmp_path / "r.pptx")
