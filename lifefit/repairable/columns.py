@@ -12,6 +12,7 @@ from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first
 from lifefit._messages import tr
 from lifefit.io.reading import read_table
+from lifefit.tables import hints
 from lifefit.tables.frames import as_pandas
 from lifefit.tables.grouping import find_column, grouping, key_label
 from lifefit.tables.headers import header
@@ -37,20 +38,28 @@ def provenance(reading: Reading) -> Provenance:
     return Provenance(tuple(reading.notes), cautions, reading.table.source)
 
 
-def read_systems(reading: Reading, system: object) -> tuple[Array, pd.Index]:
-    """Return each row's position among the systems, and their names."""
+def read_systems(
+    reading: Reading, system: object, *, several: bool = False
+) -> tuple[Array, pd.Index]:
+    """Return each row's position among the systems, and their names.
+
+    Where the rows must be of ``several`` systems, a hint in a column's name is enough.
+    """
     table = reading.table
     if system is None:
         ids, others = reading.with_role("id"), reading.with_role(None, "id", "group")
         repeated = [n for n in ids if _n_values(table.columns[n]) < len(table)]
         system = reading.one("system", reading.with_role("system") or repeated)
         spare = [n for n in others if _n_values(table.columns[n]) > 1]
+        hinted = [n for n in spare if hints.named(n, hints.SYSTEM)]
+        if system is None and several and len(hinted) == 1:
+            system = hinted[0]
         if system is None and spare:
             reading.cautions.append(
                 tr(
                     "All rows were read as one system. If a column such as {name!r} names the "
                     "systems, pass system={name!r}; if not, system=False.",
-                    name=spare[0],
+                    name=(hinted or spare)[0],
                 )
             )
     if system is None or system is False:

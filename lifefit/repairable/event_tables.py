@@ -28,6 +28,7 @@ from lifefit.repairable.history import (
     is_last_event,
     stops,
 )
+from lifefit.repairable.marks import read_events, unread_ends
 from lifefit.tables import layout
 from lifefit.tables.dates import holds_dates
 from lifefit.tables.frames import as_pandas
@@ -39,15 +40,10 @@ from lifefit.tables.problems import check_times
 from lifefit.tables.roles import Reading, days_in
 from lifefit.tables.service import last_day, read_days
 from lifefit.tables.starts import start_column
-from lifefit.tables.status import read_status
-from lifefit.tables.status_words import label
-from lifefit.tables.table import sample
 
 _Name = TypeVar("_Name")
 _OPTIONS = ("time", "status", "failed", "suspended", "count", "entry", "time_unit", "decimal")
 _OPTIONS_TOO = ("date_order", "last_row", *FILE_OPTIONS)
-_EVENTS = {"repair", "repaired", "replacement", "replaced", "breakdown", "fault", "recurrence"}
-_ENDS = {"end", "ended", "end of observation", "end of test", "retired", "current age"}
 _GAPS = {"between", "tbf", "gap", "gaps", "interarrival"}
 
 
@@ -156,7 +152,7 @@ def _rows(reading: Reading, end: object, shipped: object, gaps: bool | None) -> 
             if gaps
             else tr("Age: column {name!r}.", name=time)
         )
-    event = _events(reading)
+    event = read_events(reading)
     # A system that never failed may have a row with an end and nothing else.
     idle = np.isnan(ages) & ~np.isnan(last) & ~(event & reading.has_status)
     if idle.any() and not reading.has_status:
@@ -254,32 +250,11 @@ def _dated(reading: Reading, time: Hashable, end: object, shipped: object) -> tu
     return (days["time"].days - start) / days_in(unit), (last - start) / days_in(unit)
 
 
-def _events(reading: Reading) -> Array:
-    columns, options = reading.table.columns, reading.options
-    for name in reading.with_role(None, "mode") if "status" not in options else ():
-        if {label(cell) for cell in sample(columns[name])} & _ENDS:
-            reading.roles[name] = "status"
-    name = layout.status_column(reading, needed=True)
-    reading.has_status = name is not None
-    if name is None:
-        reading.notes.append(tr("With no status, every row is an event."))
-        return np.ones(len(reading.table), dtype=bool)
-    labels = {label(cell) for cell in pd.unique(np.asarray(columns[name], dtype=object))}
-    if not options.keys() & {"failed", "suspended"} and labels & (_EVENTS | _ENDS):
-        reading.options = options | {"failed": sorted(_EVENTS), "suspended": sorted(_ENDS)}
-    return read_status(
-        reading,
-        name,
-        failure=lambda labels: tr("{labels} is an event", labels=labels),
-        suspension=lambda labels: tr("{labels} is the end of observation", labels=labels),
-    )
-
-
 def _history(
     reading: Reading, rows: _Rows, system: object, end: object, stopped: str | None
 ) -> History:
     unit, problems = reading.unit(), reading.problems
-    code, names = read_systems(reading, system)
+    code, names = read_systems(reading, system, several=_cannot_be_one_system(rows))
     time = pd.Series(rows.time).groupby(code).cumsum().to_numpy() if rows.gaps else rows.time
     time = time + rows.entry if rows.gaps else time
     closing, event = ~rows.event & ~np.isnan(time), rows.event & (rows.counts > 0)
@@ -291,6 +266,10 @@ def _history(
     entry, last = (_of_system(reading, code, v) for v in (rows.entry, rows.end))
     problems.raise_any()
     closed = np.bincount(code, closing) > 0
+    doubt = "" if closed.any() else unread_ends(reading, code, time, event)
+    if doubt and end is None:
+        raise DataError(f"{doubt} Nothing else says when observation ended, so events need end=.")
+    reading.cautions[:0] = [doubt] * bool(doubt)
     if rows.gaps is None:
         _refuse_gaps(reading, code, time, event & ~closed[code])
     if end is not None and closed.any():
@@ -334,6 +313,13 @@ def _history(
     systems = systems.join(_descriptions(reading, code, systems.columns)).set_axis(names)
     events = code[event], time[event], rows.counts[event]
     return history_of(Recurrences(systems, events, unit, provenance(reading)))
+
+
+def _cannot_be_one_system(rows: _Rows) -> bool:
+    """Tell whether the rows would be refused as those of one system."""
+    ends = np.count_nonzero(~rows.event & ~np.isnan(rows.time))
+    falls = (np.diff(rows.time[rows.event & (rows.counts > 0)]) < 0).any()
+    return bool(ends > 1 or (rows.gaps is None and not ends and falls))
 
 
 def _of_system(reading: Reading, code: Array, values: Array) -> Array:

@@ -86,6 +86,7 @@ GROUP = _any_of(
     "modelo fornecedor proveedor fournisseur",
     anywhere="型号 批次 材料 供应商 部件",
 )
+SYSTEM = re.compile(r"^(anlagen?|maschinen?|fahrzeug|gerate?) ?(nr|nummer|id)?$")
 FAILED_COUNT = _any_of("ng dead died", "reject fail defect ausfall falha falla cracked")
 REMOVAL = _any_of("", "remov ausbau depose retiro")
 FIRST = _any_of("1st", "first erst premi prime")
@@ -151,6 +152,12 @@ SURVIVING = _any_of(
     "upgrad preventi discontinu durchl lauft abgebroch uberleb operando funcionando "
     "работает исправ",
     "删失 截尾 正常 完好 运行 存活 打切 打ち切 稼働 정상",
+)
+# The end of a repairable system's observation.
+ENDED = _any_of(
+    "end_of_(test|obs|study|data|record|service)\\w* (test|observation|study)_end(ed)? "
+    "scrapped decommissioned out_of_service stillgelegt verschrottet ausgemustert stichtag "
+    "(beobachtungs|versuchs|test|pruf|betriebs)ende"
 )
 # A name that speaks of failing or surviving, as "failed part" does.
 OF_THE_END = (FAILURE, OUTCOME, SURVIVING)
