@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
+from lifefit._cautions import is_serious
 from lifefit._messages import joined, tr, tr_in
 from lifefit.errors import DataError
 from lifefit.inference.classical import poisson_limits
@@ -66,8 +67,10 @@ class Availability(Result):
         # Where the figure is not that of the long run, that is said before it.
         kind = Caution if self._scope in self.warnings else Paragraph
         first = [kind(self._scope)] if self._scope else []
-        cautions = [Caution(text) for text in self.warnings if text != self._scope]
-        return [Heading(title), *first, table, Paragraph(down + self._basis), *cautions]
+        others = [text for text in self.warnings if text != self._scope]
+        first += [Caution(text) for text in others if is_serious(text)]
+        lesser = [Caution(text) for text in others if not is_serious(text)]
+        return [Heading(title), *first, table, Paragraph(down + self._basis), *lesser]
 
     def _origin(self) -> Origin:
         return self._provenance, {name: self.table.attrs[name] for name in ("confidence", "side")}

@@ -111,3 +111,10 @@ def test_an_age_before_observation_began_is_an_extrapolation():
     with pytest.warns(lf.LifefitWarning, match="began at 1,?000.*holding before"):
         repairable.availability(mtbf=fit, mttr=2, age=10)
     assert not repairable.availability(mtbf=fit, mttr=2, age=1100).warnings
+
+
+@cautions_allowed
+def test_serious_cautions_of_the_fit_come_before_the_table():
+    history = repairable.read("hours,pump\n20,A\n75,B\n90,A\n140,B\n185,A\n", end=200)
+    text = str(availability(mtbf=repairable.fit(history, "constant"), mttr=2))
+    assert text.index("All rows were read as one system") < text.index("MTTR")
