@@ -32,7 +32,7 @@ _OUT = ".csv, .parquet or .xlsx. Or a report: .html, .pdf, .docx or .pptx."
 _OF_RATES = (*FILE_OPTIONS, "decimal", "failures", "time_unit", "confidence", "side", "exposure")
 
 
-@click.command("batch")
+@click.command("batch", epilog=options.NUMBERS)
 @click.argument("files", metavar="FILE", nargs=-1, required=True)
 @options.by(required=True)
 @click.option("--out", required=True, metavar="FILE", help=f"The table: {_OUT}")
@@ -78,6 +78,7 @@ def batch_command(files: tuple[str, ...], out: str | None, reading: Options, **a
         given = {name: value for name, value in options.given(asked).items() if name in _OF_RATES}
         table, notes = failure_rates(source, asked["by"], **given), "Exact Poisson bounds."
     else:
+        options.say_numbers(**{n: asked[n] for n in ("horizon", "warranty", "reliability_at")})
         fitting: Any = options.given({name: asked[name] for name in (*options.FITTING, "method")})
         batch = Batch(asked["dist"], asked | {"time": asked["reliability_at"] or None}, fitting)
         table, records = _fits(batch, source, reading, asked)
@@ -141,7 +142,7 @@ def _notes(table: pd.DataFrame, batch: Batch) -> str:
     )
 
 
-@click.command("forecast")
+@click.command("forecast", epilog=options.NUMBERS)
 @click.argument("file", metavar="FILE", nargs=-1, required=True)
 @click.option(
     "--horizon",
@@ -162,7 +163,7 @@ def _notes(table: pd.DataFrame, batch: Batch) -> str:
     help="Units shipped in each unit of time; with --by, repeat for each group.",
 )
 @options.warranty
-@click.option("--cost", type=float, help="The cost of one return.")
+@click.option("--cost", type=float, help="The cost of one return, such as 1200.50.")
 @click.option("--confidence", type=float, help="Of the prediction intervals.  [default: 0.9]")
 @click.option("--interval", type=click.Choice(["calibrated", "poisson"]), default="calibrated")
 @options.fallback("pooled")
@@ -184,6 +185,13 @@ def forecast_command(
     ]
     records = grouped_records(source, by, reading)
     asked["future_shipments"] = options.by_name(asked["future_shipments"])
+    if not as_json:
+        options.say_numbers(
+            horizon=horizon,
+            cost_of_one_return=asked["cost"],
+            warranty=asked["warranty"],
+            future_shipments=asked["future_shipments"],
+        )
     predict: Callable[..., Forecast] = backtest if asked.pop("backtest") else forecast
     result = predict(records, horizon, by=by or None, **asked)
     report.write(result)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import click
 
+from lifefit import _text
 from lifefit.analysis.settings import PRESETS
 from lifefit.empirical.ranks import RANK_TITLES, TIE_TITLES
 from lifefit.errors import DataError, LifefitError
@@ -31,6 +32,10 @@ _T = TypeVar("_T")
 _DENIABLE = ("status", "count", "entry", "truncation", "sudden_death", "cumulative")
 # The word that stands for True, in flags that take a value.
 AFFIRMED = {"stack": "all", "sudden_death": "yes", "cumulative": "yes"}
+NUMBERS = (
+    "In any language, the numbers in flags take a decimal point and no thousands mark: 1.5 and "
+    "1200. A comma separates two numbers."
+)
 
 
 def flags(**named: _Flag) -> Decorator:
@@ -87,6 +92,18 @@ def by_name(texts: Iterable[str]) -> float | dict[str, float] | None:
     """Convert one number, or several that are each written NAME=NUMBER."""
     found = {name: strict_number(n) for name, _, n in (text.rpartition("=") for text in texts)}
     return found[""] if list(found) == [""] else found or None
+
+
+def say_numbers(**read: float | Iterable[float] | Mapping[str, float] | None) -> None:
+    """Tell how numbers were read, since 1,5 and 1.200 mean other things in much of the world."""
+    said = []
+    for name, given in read.items():
+        values = [] if given is None else given if isinstance(given, Iterable) else [given]
+        values = values.values() if isinstance(values, Mapping) else values
+        if texts := [f"{value:.12g}" for value in values]:
+            said.append(f"{name.replace('_', ' ')} {_text.listed(texts)}")
+    if said:
+        click.echo(f"Numbers as read: {'; '.join(said)}.\n", err=True)
 
 
 class _SizeOrColumn(click.Choice[object]):

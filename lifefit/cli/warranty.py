@@ -47,7 +47,7 @@ _FLAGS = {
 }
 
 
-@click.command("warranty")
+@click.command("warranty", epilog=options.NUMBERS)
 @click.argument("files", metavar="FILE", nargs=-1, required=True)
 @click.option("--sales", multiple=True, metavar="FILE", help="The units sold, or their counts.")
 @options.by(required=False)
@@ -101,7 +101,12 @@ def warranty_command(
             sources = list(map(OnWorkers, sources))
         book = read(*sources, **given)
     months = asked["months"] and list(map(options.strict_number, asked["months"].split(",")))
-    job = monthly_job(book, months, asked["since"], options.by_name(asked["future_sales"]))
+    future_sales = options.by_name(asked["future_sales"])
+    if not asked["as_json"]:
+        options.say_numbers(
+            months=months or None, usage_limit=asked["usage_limit"], future_sales=future_sales
+        )
+    job = monthly_job(book, months, asked["since"], future_sales)
     provenance, tables = (
         job.provenance,
         {name: flat(t) for name, t in output.tables_of(book).items()},
