@@ -3,19 +3,40 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
+from functools import reduce
 
 from lifefit._messages import Made, Message, Template, joined, numeral, tr, tr_in
 
-_UNITS: dict[str, str] = {
-    unit: unit
-    for unit in (
-        *(tr_in("unit", "seconds"), tr_in("unit", "minutes"), tr_in("unit", "hours")),
-        *(tr_in("unit", "days"), tr_in("unit", "weeks"), tr_in("unit", "months")),
-        *(tr_in("unit", "quarters"), tr_in("unit", "years"), tr_in("unit", "periods")),
-        *(tr_in("unit", "cycles"), tr_in("unit", "miles"), tr_in("unit", "revolutions")),
-    )
+# One of a unit, several, and its other spellings. Symbols such as h and km suit any language.
+_UNIT_WORDS = (
+    (tr_in("unit", "second"), tr_in("unit", "seconds"), "sec secs sekunden"),
+    (tr_in("unit", "minute"), tr_in("unit", "minutes"), "mins minuten"),
+    (tr_in("unit", "hour"), tr_in("unit", "hours"), "hr hrs stunden heures horas"),
+    (tr_in("unit", "operating hour"), tr_in("unit", "operating hours"), "betriebsstunden"),
+    (tr_in("unit", "day"), tr_in("unit", "days"), "tage jours dias"),
+    (tr_in("unit", "week"), tr_in("unit", "weeks"), "wk wks wochen"),
+    (tr_in("unit", "month"), tr_in("unit", "months"), "mo mos monate mois meses"),
+    (tr_in("unit", "quarter"), tr_in("unit", "quarters"), "quartale"),
+    (tr_in("unit", "year"), tr_in("unit", "years"), "yr yrs jahre"),
+    (tr_in("unit", "period"), tr_in("unit", "periods"), ""),
+    (tr_in("unit", "cycle"), tr_in("unit", "cycles"), "cyc zyklen ciclos"),
+    (tr_in("unit", "load cycle"), tr_in("unit", "load cycles"), "lastwechsel"),
+    (tr_in("unit", "kilocycle"), tr_in("unit", "kilocycles"), "kcycles"),
+    (tr_in("unit", "kilometre"), tr_in("unit", "kilometres"), "kms kilometer kilometers"),
+    (tr_in("unit", "mile"), tr_in("unit", "miles"), "mi"),
+    (tr_in("unit", "revolution"), tr_in("unit", "revolutions"), "rev revs umdrehungen"),
+    (tr_in("unit", "operation"), tr_in("unit", "operations"), ""),
+    (tr_in("unit", "actuation"), tr_in("unit", "actuations"), ""),
+    (tr_in("unit", "landing"), tr_in("unit", "landings"), ""),
+)
+_UNITS = {
+    str(word): (one, several)
+    for one, several, others in _UNIT_WORDS
+    for word in (one, several, *others.split())
 }
+_SCALE = re.compile(r"x?1(0+|e\d+)|k")
 
 
 def figure(value: float, digits: int = 4) -> str:
@@ -55,15 +76,21 @@ def b_label(percent_failed: float) -> str:
     return numeral("B" + f"{percent_failed:.12f}".rstrip("0").rstrip("."))
 
 
-def unit_name(unit: str) -> str:
-    """Return a unit of time as a message, if it is one of the usual English words."""
-    known = _UNITS.get(unit.lower())
-    return Message(unit, known.recipe) if isinstance(known, Message) else unit
+def unit_name(unit: str, *, one: bool = False) -> str:
+    """Return a unit of time as a message, if it is a known word. Its English stays as given."""
+    if known := _UNITS.get(unit.lower()):
+        return Message(unit, known[not one].recipe)
+    words = unit.split(" ")
+    if len(words) == 2 and any(map(_SCALE.fullmatch, words)):
+        return joined(" ", map(unit_name, words))
+    return unit
 
 
 def with_unit(text: str, unit: str | None) -> str:
     """Append the unit of time to a number, where there is both."""
-    return joined(" ", (text, unit_name(unit))) if unit and text[-1].isdigit() else text
+    if not (unit and text[-1].isdigit()):
+        return text
+    return joined(" ", (text, unit_name(unit, one=text == "1")))
 
 
 def age(time: float, unit: str | None = None) -> str:
@@ -82,13 +109,19 @@ def listed(items: Sequence[str], last: str = "and") -> str:
     """Join words as a sentence would, with "and" or "or", and perhaps "the", before the last."""
     if len(items) < 2:
         return joined("", items)
-    ends = {"some": joined(", ", items[:-1]), "last": items[-1]}
+    some = reduce(_titles, items[:-1]) if last.endswith("the") else joined(", ", items[:-1])
+    ends = {"some": some, "last": items[-1]}
     return {
         "and": tr("{some} and {last}", **ends),
         "and the": tr("{some} and the {last}", **ends),
         "or": tr("{some} or {last}", **ends),
         "or the": tr("{some} or the {last}", **ends),
     }[last]
+
+
+def _titles(some: str, another: str) -> str:
+    """Join titles that share a noun, which in German each take a hyphen for it."""
+    return tr_in("titles", "{some}, {another}", some=some, another=another)
 
 
 def sentence(text: str) -> str:

@@ -14,6 +14,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+from lifefit import _text
 from lifefit._language import FIELD
 from lifefit._messages import Made, Message, Template
 from lifefit.tables.records import Provenance
@@ -116,6 +117,9 @@ def _packed(value: object, *, as_code: bool = False) -> object:
         return str(value)
     if isinstance(recipe := value.recipe, Made):
         return {"how": recipe.how, "parts": [_packed(part) for part in recipe.parts if part]}
+    if recipe.context == "unit" and value != recipe.text:
+        # The user's spelling of a unit, such as "hrs", is not the English of its entry.
+        return {"unit": str(value)}
     fields = [match for match in FIELD.finditer(recipe.text) if match[1]]
     values = {f[1]: _packed(recipe.values[f[1]], as_code=bool(f[2])) for f in fields}
     packed = {"template": recipe.text, "values": values, "context": recipe.context}
@@ -135,6 +139,9 @@ def _built(packed: object, most: int, depth: int) -> _Built:
     if "repr" in packed:
         code, text = _string(packed["repr"]), _string(packed["str"])
         return _Built(_Shown(code, text), len(code) + len(text) + 1)
+    if "unit" in packed:
+        unit = _string(packed["unit"])
+        return _Built(_text.unit_name(unit), len(unit) + 1)
     return (_made if "how" in packed else _filled)(packed, most, depth - 1)
 
 

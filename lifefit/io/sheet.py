@@ -11,7 +11,7 @@ import numpy as np
 import python_calamine as calamine
 from python_calamine import CalamineSheet, CalamineWorkbook
 
-from lifefit._messages import tr
+from lifefit._messages import numeral, tr
 from lifefit.io.cells import Row, filled, is_value
 from lifefit.tables import limits
 from lifefit.tables.dates import Serial1904, is_placeholder
@@ -134,9 +134,11 @@ def column_of_sheet(
     if percent and is_measure(name) and "%" not in name and "percent" not in name.lower():
         cautions.append(
             tr(
-                "Cells under {name!r} are formatted as percentages, so 412% was read as 4.12. "
+                "Cells under {name!r} are formatted as percentages, so {shown} was read as {read}. "
                 "Give them a number's format, and check their size.",
                 name=name,
+                shown=numeral("412%"),
+                read=4.12,
             )
         )
     down = (top for (top, left), (end, _) in marks.merged if left == at and start <= top < end)

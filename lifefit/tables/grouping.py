@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ import pandas as pd
 
 from lifefit import _options
 from lifefit._arrays import Array
-from lifefit._messages import Message, joined, numeral, tr
+from lifefit._messages import Message, joined, numeral, tr, tr_in
 from lifefit.errors import DataError
 from lifefit.tables.frames import Cells
 
@@ -97,7 +98,7 @@ def hashable(cells: Cells) -> Cells:
 
 
 def key_label(key: object) -> str:
-    """Name a group. Text stays the user's own, and only a blank or a decimal is translated."""
+    """Name a group. Text stays the user's own, and only a blank or a number is translated."""
     if isinstance(key, tuple):
         return joined(", ", map(_label, key))
     return _label(key)
@@ -108,4 +109,9 @@ def _label(value: object) -> str:
         return tr("(blank)")
     if isinstance(value, float | np.floating):
         return numeral(str(value))
+    if isinstance(value, pd.Interval) and isinstance(value.left, numbers.Real):
+        # Beside decimal commas, a comma cannot part the ends.
+        left, right = (numeral(str(end)) for end in (value.left, value.right))
+        ends = tr_in("interval", "{left}, {right}", left=left, right=right)
+        return str(value)[0] + ends + str(value)[-1]
     return value if isinstance(value, Message) else str(value)

@@ -14,6 +14,7 @@ from lifefit._arrays import Array
 from lifefit._messages import joined, numeral, tr, tr_count
 from lifefit.errors import DataError
 from lifefit.tables.frames import Cells
+from lifefit.tables.grouping import key_label
 from lifefit.tables.limits import COUNT
 
 FILL_OR_REMOVE = tr("Fill it in, or remove the row.")
@@ -152,6 +153,8 @@ def quoted(cell: object) -> str:
     """Show a cell in a message, briefly and with control characters escaped."""
     if isinstance(cell, str):
         return repr(str(cell) if len(cell) <= _CELL_SHOWN else cell[:_CELL_SHOWN] + "...")
+    if isinstance(cell, pd.Interval) and len(str(cell)) <= _CELL_SHOWN:
+        return key_label(cell)
     return numeral(f"{cell:.12g}") if isinstance(cell, float) else str(cell)[:_CELL_SHOWN]
 
 

@@ -81,7 +81,8 @@ def read_status(
     ]
     merged = len(spelt) < len(labels) - labels.count("") + 1 and len(values) <= MOST_LABELS
     key = _text.listed(parts) + tr(", however it is spelt") * merged
-    reading.choose("status", name, tr("Status: column {name!r}, where {key}.", name=name, key=key))
+    note = tr("Status: column {name!r}, where {key}.", name=name, key=key)
+    reading.choose("status", name, note if parts else tr("Status: column {name!r}.", name=name))
     censored = _censored_failures(reading, name, labels, codes, meanings)
     if len(spelt) <= _MOST_LISTED and not censored:
         reading.chosen |= {
@@ -136,6 +137,12 @@ def _either(texts: list[str]) -> str:
     return first_listed(texts, _MOST_LISTED, "or")
 
 
+def _as_typed(reading: Reading, name: Hashable, text: str) -> str:
+    """Return a label as its column first spells it."""
+    cells = (cell for cell in distinct(reading.columns[name])[1] if isinstance(cell, str))
+    return next((cell.strip() for cell in cells if label(cell) == text), text)
+
+
 def _given(value: object) -> list[str]:
     if isinstance(value, Iterable) and not isinstance(value, str):
         return [label(item) for item in value]
@@ -163,7 +170,7 @@ def _meanings(reading: Reading, name: Hashable, labels: set[str]) -> dict[str, b
         return words | stated
     letters = true_false and (role == "status" or "t" not in labels)
     if role not in _ONE_MEANS or letters or ("2" in labels and "0" not in labels):
-        codes = sorted(labels)[:4]
+        codes = [_as_typed(reading, name, text) for text in sorted(labels)[:4]]
         raise DataError(
             f"Column {name!r} holds {_text.listed(codes)}, and programs disagree on which means a "
             f"failure. Say which with failed=, such as failed={codes[0]!r}."
@@ -202,7 +209,7 @@ def _causes(
     if not usable or any(says_survived(text) for text in rest):
         return None
     if survivors != {""} and len(rest) <= _MOST_LISTED and not all(map(str.isdigit, rest)):
-        listed = _either([quoted(text) for text in sorted(rest)])
+        listed = _either([quoted(_as_typed(reading, name, text)) for text in sorted(rest)])
         reading.cautions.append(
             tr(
                 "Under {name!r}, {listed} was read as a failure. List those that are with failed= "
@@ -245,7 +252,7 @@ def _completed(
                     if side
                     else "{label!r}, the only other label under {name!r}, was read as a failure. "
                     "Pass failed={label!r} to confirm that.",
-                    label=other,
+                    label=_as_typed(reading, name, other),
                     name=name,
                 )
             )

@@ -32,7 +32,7 @@ SHEET_IN_GERMAN = [
     "Beim Einlesen nicht verwendet, aber beibehalten: 'load' (0,5 bis 7).",
     "1 fehlerhafte Zeile übersprungen: Zeile 4. Das Auslassen von Einheiten kann eine Anpassung "
     "verzerren. `.skipped` führt sie mit den Gründen auf.",
-    "Ausgelassen, weil keine Einheit: Zeile 7 (Summen).",
+    "Ausgelassen, weil kein Datensatz: Zeile 7 (Summen).",
 ]
 
 
@@ -209,4 +209,4 @@ def test_the_german_report_of_a_loaded_fit(document, tmp_path):
     load(document).report(tmp_path / "fit.html", language="de")
     page = (tmp_path / "fit.html").read_text("utf-8")
     assert "Die Zellen sind durch Kommas getrennt." in page
-    assert "Ausgelassen, weil keine Einheit: Zeile 7 (Summen)." in page
+    assert "Ausgelassen, weil kein Datensatz: Zeile 7 (Summen)." in page
