@@ -88,7 +88,7 @@ def unread_ends(reading: Reading, system: Array, time: Array, event: Array) -> s
 def _end_words(codes: Array, labels: Array, last: Array) -> list[int]:
     """Return the labels that are words for an end, and stand where an end would."""
     rows, at_last = np.bincount(codes), np.bincount(codes, last)
-    placed = np.flatnonzero((rows > 0) & (at_last >= _MOSTLY_LAST * rows))
+    placed = np.flatnonzero((rows > 0) & (at_last >= _MOSTLY_LAST * rows)).tolist()
     return [code for code in placed if labels[code] in _ENDS or hints.ENDED.search(labels[code])]
 
 
@@ -104,7 +104,7 @@ def _last_labels(codes: Array, system: Array, last: Array, place: pd.Series) -> 
         marked = system[codes == code]
         luck = _LUCK_IN_ALL if len(marked) == len(sizes) else _LUCK_IN_MOST
         if np.bincount(marked).max() == 1 and np.log(sizes[marked]).sum() >= -np.log(luck):
-            return [code]
+            return [int(code)]
     return []
 
 

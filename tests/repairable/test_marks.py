@@ -1,4 +1,4 @@
-"""Rows that end observation are not counted as events. The counts are those the logs are made of."""
+"""Rows that end observation are no events. The expected counts are those of AGES."""
 
 import re
 
