@@ -127,6 +127,19 @@ sample_size* reliability_test*
 
 # A hint is given only by an object that has the attributes which it names.
 ATTRIBUTES = _hints("""
+add_heading add_title add_section add_chapter heading section @Report
+    Give the heading with what goes under it: `.add('Five brackets.', heading='Set-up')`.
+add_paragraph add_text add_markdown paragraph text @Report
+    Use `.add('Five brackets.')`.
+add_table add_dataframe table @Report
+    Use `.add(fit.table, caption='Lives')`.
+add_figure add_picture add_image add_plot add_chart figure @Report
+    Use `.add(fit.plot(), caption='Brackets')`, or give it an image's pathlib.Path.
+add_* append extend @Report
+    `.add(fit)` takes results, text, tables and figures.
+write* to_* save_* export* render build output report @Report
+    Use `.save('report.html')`, or a name that ends in .pdf, .docx, .pptx or .xlsx. Text goes in
+    with `.add('Five brackets.')`.
 *_upper *_lower *_ci conf_int confidence_interval @StepEstimate
     Use `.table`, or `.reliability([100, 500])` for bounds at given ages.
 survival_function surv_prob* surv_times n_risk n_events event_table timeline km @StepEstimate
@@ -175,10 +188,12 @@ print_summary print_results describe
     Print it, or use `.summary()`.
 results summary_frame to_frame to_dataframe to_pandas df
     Use `.table`.
-to_csv to_excel
+to_csv to_excel to_xlsx
     Use `lf.write_table(fit.table, 'fit.xlsx')`, or `.report('fit.xlsx')`.
-to_html to_pdf to_latex export
-    Use `.report('fit.html')`.
+to_html to_pdf to_doc* to_word to_ppt* to_powerpoint export* save_report write*
+    Use `.report('fit.html')`, or a name that ends in .pdf, .docx, .pptx or .xlsx.
+to_latex
+    Use `.table.to_latex()`.
 to_json to_dict
     Use `.save('fit.json')`, or `.table` for the figures.
 median*

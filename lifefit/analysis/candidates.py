@@ -136,16 +136,7 @@ class Candidates:
             )
         sure, life = _text.percent(self.recommended.confidence), _text.with_bounds(*b10, unit=unit)
         sentences.append(tr("With {sure} bounds, B10 is {life}.", sure=sure, life=life))
-        if others:
-            lives = [_text.with_unit(_text.figure(m.distribution.ppf(0.1)), unit) for m in others]
-            sentences.append(
-                tr(
-                    "The bounds also cover the {others}, which these data do not rule out, and "
-                    "whose B10 is {lives}.",
-                    others=titles(others, "and the"),
-                    lives=_text.listed(lives),
-                )
-            )
+        sentences += _also_covered(others, unit)
         return joined(" ", [*sentences, *self._ranking() * several, *self._ageing()])
 
     def _ranking(self) -> list[str]:
@@ -192,6 +183,26 @@ class Candidates:
         )
         doubt = tr("That evidence is modest: a constant rate is not ruled out.")
         return [shape + meaning, *[doubt] * modest]
+
+
+def _also_covered(others: Sequence[FittedModel], unit: str | None) -> list[str]:
+    """Name the rivals. Their likelihood keeps them in, even if a test of fit rejects them."""
+    if not others:
+        return []
+    lives = [_text.with_unit(_text.figure(m.distribution.ppf(0.1)), unit) for m in others]
+    words = {"others": titles(others, "and the"), "lives": _text.listed(lives)}
+    if rejected := [model for model in others if model.rejected]:
+        return [
+            tr("The bounds also cover the {others}, whose B10 is {lives}.", **words),
+            tr("A test of fit rejects the {titles}.", titles=titles(rejected, "and the")),
+        ]
+    return [
+        tr(
+            "The bounds also cover the {others}, which these data do not rule out, and whose B10 "
+            "is {lives}.",
+            **words,
+        )
+    ]
 
 
 def _no_fit(estimator: Estimator, reason: str) -> str:

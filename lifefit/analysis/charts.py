@@ -21,6 +21,7 @@ from lifefit.data.life_data import counts_phrase
 from lifefit.empirical.ranks import nonparametric_steps
 from lifefit.inference.contour import contour
 from lifefit.inference.goodness import logsf_at_first_entry, plotted_points
+from lifefit.plots import style
 from lifefit.plots.chart import Chart, Labels, Layer
 from lifefit.plots.options import refuse_unknown
 from lifefit.results.life import distribution_draws, level_of
@@ -207,7 +208,7 @@ def contour_plot(
         ring, best = contour(maxima[look], level), maxima[look].parameters()
         # An open region runs off to lives that no axis could show.
         x = np.minimum(ring[across], best[across] + 1e6 * np.abs(best[across]))
-        label = joined(": ", filter(None, [name, counts_phrase(fit.data)]))
+        label = joined(": ", filter(None, [style.ended(name), counts_phrase(fit.data)]))
         layers.append(Layer("region", x, ring[up], "", look))
         layers.append(Layer("points", best[across], best[up], label, look))
     title = _text.sentence(tr("{model} likelihood contours", model=estimator.title))

@@ -55,6 +55,7 @@ from lifefit.plots.chart import Labels
 from lifefit.reports.blocks import Block, Heading, Paragraph, with_cautions
 from lifefit.results.life import SurvivalDraws, basis_of
 from lifefit.results.result import Origin
+from lifefit.results.wording import with_subset
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -319,7 +320,7 @@ class Fit(ParametricEstimate):
         blocks += [Paragraph(joined(" ", remarks))] * bool(remarks)
         cautions = most_serious_first(self.warnings, self._doubts(), estimate_outside_bounds(table))
         title = _text.sentence(tr("{title} fit", title=model.title))
-        return [Heading(title), *with_cautions(blocks, cautions)]
+        return [Heading(with_subset(title, self.data)), *with_cautions(blocks, cautions)]
 
     def _origin(self) -> Origin:
         options = {"dist": self.dist, **self._model.settings.options()}

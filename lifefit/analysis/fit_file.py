@@ -16,7 +16,7 @@ from lifefit._cautions import Footnote, Limitation, is_serious
 from lifefit._version import __version__
 from lifefit.analysis.fitted_model import FittedModel
 from lifefit.data.life_data import LifeData, records_of
-from lifefit.errors import DataError
+from lifefit.errors import DataError, warn
 from lifefit.io.recipes import recipes_of
 from lifefit.io.writing import write_all
 from lifefit.models.own import OwnModel
@@ -27,6 +27,9 @@ SERIOUSNESS = {str: "serious", Limitation: "limitation", Footnote: "footnote"}
 # A file has the lowest version that holds it, so that a release which would misread it refuses it.
 CORE = {1: LIFE_COLUMNS[:4], 2: LIFE_COLUMNS, 3: LIFE_COLUMNS, 4: LIFE_COLUMNS}
 _SINCE_3 = ("fit_regression", "fit_alt")
+_MEANT = dict.fromkeys([".docx", ".pptx", ".xlsx", ".html"], "For a report, use .report(path).")
+_MEANT |= dict.fromkeys([".png", ".svg"], "For a figure, use .plot(path).")
+_MEANT[".pdf"] = "For a report, use .report(path), and for a figure .plot(path)."
 
 
 def save_model(model: FittedModel, path: str | os.PathLike[str]) -> None:
@@ -97,6 +100,8 @@ def _sealed(version: int, content: Mapping[str, object], path: str | os.PathLike
     document["sha256"] = checksum(json.loads(json.dumps(document)))
     lines = ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in document.items())
     write_all({Path(path): f"{{\n{lines}\n}}\n".encode()})
+    if remedy := _MEANT.get(Path(path).suffix.lower()):
+        warn([f"{Path(path).name!r} holds JSON, which save writes for load_fit to read. {remedy}"])
 
 
 def checksum(document: Mapping[str, object]) -> str:

@@ -46,6 +46,7 @@ from lifefit.results.life import level_of
 from lifefit.results.requirement import Requirement
 from lifefit.results.result import Origin
 from lifefit.results.tables import named_bounds
+from lifefit.results.wording import parameters_listed, with_subset
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -123,7 +124,8 @@ class Analysis(ParametricEstimate):
         table = super()._table(of, index, *level)
         if (models := len(self.covered)) > 1:
             # A longer title would make pandas hide a column.
-            table.columns = table.columns.rename(f"{table.columns.name}, {models} models")
+            title = tr("{bounds}, {n} models", bounds=table.columns.name, n=models)
+            table.columns = table.columns.rename(title)
         table.attrs["covered"] = self.covered
         return table
 
@@ -269,8 +271,9 @@ class Analysis(ParametricEstimate):
         shown = ["b10", "b10_lower", "b10_upper", self.criterion, "r2", "p_value"]
         table = self._rows[shown].head(len(labels)).set_axis(labels)
         table.insert(0, "parameters", values)
+        title = tr("Life data analysis: {counts}", counts=counts_phrase(self.data))
         return [
-            Heading(tr("Life data analysis: {counts}", counts=counts_phrase(self.data))),
+            Heading(with_subset(title, self.data)),
             *with_cautions([Paragraph(self.conclusion)], self.warnings),
             Heading(tr("Recommended: {title}", title=self._model.title)),
             answers_table(answers_of(self, self._percents)),
@@ -283,7 +286,7 @@ class Analysis(ParametricEstimate):
 
 
 def _parameters_phrase(parameters: Mapping[str, float]) -> str:
-    return joined(", ", (name + " " + _text.figure(value) for name, value in parameters.items()))
+    return parameters_listed(name + " " + _text.figure(v) for name, v in parameters.items())
 
 
 @takes_status

@@ -110,8 +110,9 @@ def of_spectrum(
         Limitation(
             tr(
                 "The bounds take Miner's rule as exact, with failure at a sum of {damage:g}. It "
-                "ignores the order of the loads, and tests often fail at sums from 0.3 to 3: life "
-                "is in proportion to damage=.",
+                "ignores the order of the loads, and tests often fail at sums from {least} to 3: "
+                "life is in proportion to damage=.",
+                least=0.3,
                 damage=spectrum.damage,
             )
         )

@@ -249,7 +249,8 @@ class StaircaseFit(InducedFit):
                 Limitation(
                     tr(
                         "The steps are too large to show the scatter, so sigma is only the "
-                        "customary 0.53 steps. Read the bounds, not the estimates."
+                        "customary {steps:.2f} steps. Read the bounds, not the estimates.",
+                        steps=_LEAST_SPREAD,
                     )
                 )
             )

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import bisect
 import math
-import re
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
-from lifefit._messages import joined, numeral, tr, tr_in
+from lifefit._messages import numeral, tr, tr_in
 from lifefit.errors import DataError
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import evidence_of, is_fitted, life_of, time_unit_of
+from lifefit.results.wording import in_words
 
 # Whole numbers stay exact in floating point up to here.
 LARGEST = 10**15
@@ -117,10 +117,7 @@ def described(life: object) -> str:
     if is_fitted(life):
         estimates = described(life_of(life, "life"))
         return tr("{life}, fitted to {evidence}", life=estimates, evidence=evidence_of(life))
-    text = repr(getattr(life, "distribution", life)).replace("=", " ")
-    parts = re.split(r"(\d+\.\d+(?:e[-+]?\d+)?)", text)
-    parts[1::2] = [numeral(f"{float(part):.6g}") for part in parts[1::2]]
-    return joined("", parts)
+    return in_words(getattr(life, "distribution", life))
 
 
 def probability(name: str, value: object) -> float:

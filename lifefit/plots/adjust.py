@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 _Plot = TypeVar("_Plot", bound=Callable[..., object])
 _FORMATS, _DPI = (".png", ".svg", ".pdf"), 200
+_CURVES = {kind: kind for kind in ("reliability", "cdf", "density", "hazard")}
+_CURVES |= {"survival": "reliability", "sf": "reliability", "pdf": "density", "hf": "hazard"}
 
 
 def adjustable(plot: _Plot) -> _Plot:
@@ -52,6 +54,7 @@ def adjustable(plot: _Plot) -> _Plot:
             refuse_unknown(options, own)
         shared = {name: options.pop(name, None) for name in SHARED if name not in (*TEXTS, *own)}
         call = inspect.signature(plot).bind(*args, **options)
+        _refuse_curve(call.arguments.get(target), call.arguments[subject], own)
         path, given = _destination(call.arguments.get(target), several=target == "axes")
         call.arguments[target] = None if path else call.arguments.get(target)
         if not isinstance(language := shared["language"], str | os.PathLike | None):
@@ -87,6 +90,21 @@ def _tidily(wanted: Drawing) -> Iterator[None]:
 
             pyplot.close(figure)
         raise
+
+
+def _refuse_curve(target: object, subject: object, own: list[str]) -> None:
+    """Answer the name of a function in the place of the Axes, as in ``plot("hazard")``."""
+    if not isinstance(target, str) or not (kind := _CURVES.get(target.lower())):
+        return
+    if "kind" in own:
+        remedy = f"Give kind={kind!r} by name."
+    elif hasattr(subject, "plot_curve"):
+        remedy = f"Use plot_curve(kind={kind!r})."
+    elif hasattr(subject, "recommended"):
+        remedy = f"Use recommended.plot_curve(kind={kind!r})."
+    else:
+        return
+    raise DataError(f"A plot first takes Axes or the name of a file, not {target!r}. {remedy}")
 
 
 def _destination(target: object, *, several: bool) -> tuple[Path | None, Axes | None]:

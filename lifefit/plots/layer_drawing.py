@@ -86,7 +86,8 @@ def draw_layer(ax: Axes, layer: Layer, *, marked: bool) -> tuple[style.LineLook,
 
 def kept(ax: Axes, layer: Layer, artists: Sequence[Artist]) -> Drawn:
     """Return what a drawn layer leaves in the record of its Axes."""
-    name, kind, whole = layer.name, layer.kind, layer.whole or layer
+    kind, whole = layer.kind, layer.whole or layer
+    name = layer.name or whole.name
     x, y, *bounds = columns = _columns(whole)
     at = whole.at or layer.at
     if kind in _CURVES and (at or layer.whole):

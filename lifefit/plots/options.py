@@ -40,7 +40,12 @@ _ADVICE = {
     ("ci_show", "show_ci", "show_bounds", "show_band", "plot_ci", "band"): (
         "Only probability plots of fits take band=False. Here, remove it from ax.collections."
     ),
-    ("linestyle", "ls", "linewidth", "lw", "marker", "markersize", "alpha", "ci_alpha"): (
+    ("alpha", "alpha_ci", "significance"): (
+        "For a significance of 0.05, give confidence=0.95 to the fit, or to a plot that takes it. "
+        "For transparency, use plt.setp(ax.lines, alpha=0.5) on the Axes that are returned."
+    ),
+    ("kind",): "A fit draws its functions with plot_curve(kind='hazard').",
+    ("linestyle", "ls", "linewidth", "lw", "marker", "markersize", "ci_alpha"): (
         "Set that on the Axes that are returned: plt.setp(ax.lines, ...)."
     ),
 }

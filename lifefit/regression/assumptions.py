@@ -132,7 +132,9 @@ def _odd_given(stress: Stress, value: float) -> list[str]:
     return [
         tr(
             "The given {value:g} for {column!r} is taken in eV, and few are above 2. If it is in "
-            "kJ/mol, divide it by 96.485; if it is Ea / k in kelvin, by 11,604.5.",
+            "kJ/mol, divide it by {per_mole}; if it is Ea / k in kelvin, by {kelvin:,}.",
+            per_mole=96.485,
+            kelvin=11604.5,
             value=value,
             column=stress.column,
         )

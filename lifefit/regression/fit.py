@@ -33,6 +33,7 @@ from lifefit.regression.study import MOST_PLOTTED, Setting
 from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, Table, with_cautions
 from lifefit.results.result import b10_sentence
 from lifefit.results.tables import bounds_table
+from lifefit.results.wording import with_subset
 from lifefit.tables.grouping import find_column, key_columns
 
 if TYPE_CHECKING:
@@ -394,4 +395,5 @@ class AcceleratedFit(SharedFit):
             *(life_blocks(self._use) if self._use else []),
             *(self._sensitivity_blocks() if self._use and self.fixed else []),
         ]
-        return [Heading(tr("Accelerated life test")), *with_cautions(answer, self.warnings)]
+        title = with_subset(tr("Accelerated life test"), self.data)
+        return [Heading(title), *with_cautions(answer, self.warnings)]

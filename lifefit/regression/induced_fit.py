@@ -37,6 +37,7 @@ from lifefit.regression.rivals import Rival, movement, ruled_out
 from lifefit.reports.blocks import Block, Heading, Paragraph, Table, with_cautions
 from lifefit.results.life import LifeEstimate, SurvivalDraws
 from lifefit.results.tables import bounds_table
+from lifefit.results.wording import with_subset
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -294,12 +295,15 @@ class InducedFit(LifeEstimate):
         title = tr("Life at {conditions}", conditions=label) if label else tr("Life")
         return title, _text.time_label(self._time_unit)
 
+    def _circumstances(self) -> tuple[str, Sequence[str]]:
+        text, far = movement(self._rivals, self.alternatives(), self._time_unit)
+        return self._in_use.label, [*self._notes(), *self._in_use.notes, text * (not far)]
+
     def _life_blocks(self) -> list[Block]:
-        if not (use := self._use):
+        if not self._use:
             ask = tr("For a life, give the conditions of use: pass use=, or call .at(...).")
             return [Paragraph(joined(" ", filter(None, [*self._notes(), ask])))]
-        text, far = movement(self._rivals, self.alternatives(), self._time_unit)
-        notes = joined(" ", filter(None, [*self._notes(), *use.notes, text * (not far)]))
+        notes = joined(" ", filter(None, self._circumstances()[1]))
         title = _text.time_label(self._time_unit, self._life_texts()[0])
         return [Heading(title), Table(self.table, caption=title), *[Paragraph(notes)] * bool(notes)]
 
@@ -329,7 +333,8 @@ class InducedFit(LifeEstimate):
             *compared * (len(self._rivals) > 1),
         ]
         cautions = most_serious_first(self.warnings, self._doubts())
-        return [Heading(self._title), *with_cautions(answer, cautions)]
+        title = with_subset(self._title, self._origin()[0])
+        return [Heading(title), *with_cautions(answer, cautions)]
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         life = {"Life": self.table.rename_axis("life")} if self._use else {}

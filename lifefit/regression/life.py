@@ -20,6 +20,7 @@ from lifefit.plots.chart import Labels
 from lifefit.regression.study import EndlessSetting, Setting, Study
 from lifefit.reports.blocks import Block, Heading, Paragraph, Table, with_cautions
 from lifefit.results.life import LifeEstimate
+from lifefit.results.wording import with_subset
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,6 +63,9 @@ class LifeAtStress(LifeEstimate):
         where = tr("At {label}. ", label=self._setting.label)
         return where + self._test.basis(level, self._test.method(bounds))
 
+    def _circumstances(self) -> tuple[str, Sequence[str]]:
+        return self._setting.label, self._notes
+
     def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
         used = self._test.method(bounds)
         return self._setting.interval(estimand, level, used), used
@@ -80,6 +84,8 @@ class LifeAtStress(LifeEstimate):
 
     def _blocks(self) -> list[Block]:
         heading, *answer = life_blocks(self)
+        assert isinstance(heading, Heading)
+        heading = Heading(with_subset(heading.text, self.data))
         basis = Paragraph(self._test.basis(*self._level()))
         return [heading, *with_cautions([*answer, basis], self.warnings)]
 

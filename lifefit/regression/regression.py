@@ -37,6 +37,7 @@ from lifefit.regression.misfit import regression_cautions
 from lifefit.regression.shared_fit import Conditions, SharedFit
 from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, Table, with_cautions
 from lifefit.results.tables import bounds_table
+from lifefit.results.wording import with_subset
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -307,7 +308,7 @@ class RegressionFit(SharedFit):
             Table(tests, TEST_TITLES, [tr_in("column", "term")], tr("Tests of the terms")),
         ]
         return [
-            Heading(tr("Life regression")),
+            Heading(with_subset(tr("Life regression"), self.data)),
             *with_cautions([Paragraph(self._conclusion(effects))], self.warnings),
             *tables * bool(len(effects) + len(tests)),
             self._parameters_table(),

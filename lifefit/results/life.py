@@ -15,6 +15,7 @@ from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
 from lifefit._habits.guidance import Suggesting, guided
+from lifefit._messages import joined, tr
 from lifefit.data.life_data import LifeData, counts_phrase, sample_of
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import Distribution, logsf_of
@@ -25,6 +26,7 @@ from lifefit.inference.level import Level, Side
 from lifefit.results.requirement import (
     USUAL_PERCENT,
     Requirement,
+    as_percent,
     as_reliability,
     confidence_reached,
     judged,
@@ -233,7 +235,7 @@ class LifeEstimate(Result, Suggesting):
         life = _options.number("life", life, positive=True)
         answer = self._requirement(life, percent_asked(percent, reliability), confidence, bounds)
         if reliability is None:
-            return answer
+            return as_percent(answer)
         return as_reliability(answer, reliability, self._time_unit)
 
     def _requirement(
@@ -248,10 +250,18 @@ class LifeEstimate(Result, Suggesting):
         estimate = self._interval(estimand, Level(level, "lower"), method)[0].estimate.item()
         ends, reached = (bound(level), bound(level, "upper")), confidence_reached(bound, life)
         verdict, conclusion = judged(life, percent, level, ends, reached, self._time_unit)
+        where, notes = self._circumstances()
+        if where:
+            conclusion = tr("At {conditions}: {verdict}", conditions=where, verdict=conclusion)
+        conclusion = joined(" ", filter(None, [conclusion, *notes]))
         cautions = most_serious_first(self.warnings, self._doubts())
         basis = self._basis(Level(level, "lower"), method)
         figures = reached, estimate, *ends, life, percent, level
         return Requirement(verdict, *figures, conclusion, cautions, basis, self._origin())
+
+    def _circumstances(self) -> tuple[str, Sequence[str]]:
+        """Return the conditions that this life is at, and the notes on extrapolating to them."""
+        return "", ()
 
     def _parts_to_ask(self) -> Mapping[str, object]:
         return {"distribution": Distribution} if "distribution" in dir(self) else {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -11,14 +12,23 @@ import pandas as pd
 from scipy import special
 
 from lifefit import _options, _text
+from lifefit._cautions import Limitation, most_serious_first
 from lifefit._messages import numeral, tr, tr_in
 from lifefit.errors import DataError
 from lifefit.reports.blocks import Block, Heading, Paragraph, with_cautions
 from lifefit.results.result import Origin, Result
+from lifefit.results.wording import with_subset
 
 Verdict = Literal["demonstrated", "not demonstrated", "contradicted"]
-USUAL_PERCENT = 10
 _SUREST_Z = 3.7
+_USUAL_RELIABILITIES = (0.8, 0.9, 0.95, 0.99, 0.999)
+
+
+class _Unstated(int):
+    """A default that can be told from the same number passed by the caller."""
+
+
+USUAL_PERCENT: float = _Unstated(10)
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,8 +69,9 @@ class Requirement(Result):
         return pd.DataFrame(row, index=[_text.b_label(self.percent)])
 
     def _blocks(self) -> list[Block]:
+        title = tr("Requirement {verdict}", verdict=verdict_title(self.verdict))
         return [
-            Heading(tr("Requirement {verdict}", verdict=verdict_title(self.verdict))),
+            Heading(with_subset(title, self._source[0])),
             *with_cautions([Paragraph(self.conclusion)], self.warnings),
             Paragraph(self._basis),
         ]
@@ -80,12 +91,12 @@ def verdict_title(verdict: Verdict) -> str:
 
 def percent_asked(percent: object, reliability: object) -> float:
     """Return the X of the BX life that a requirement states in either way."""
-    percent = _options.number("percent", percent)
+    stated, percent = not isinstance(percent, _Unstated), _options.number("percent", percent)
     if reliability is None:
         return percent
     # In decimals, so that 0.9 is B10 and not B9.999999999999998.
     implied = float(100 * (1 - Decimal(repr(_options.fraction("reliability", reliability)))))
-    if percent not in (USUAL_PERCENT, implied):
+    if stated and not math.isclose(percent, implied, rel_tol=1e-6):
         raise DataError(
             f"reliability={reliability!r} is percent={implied:g}, not {percent:g}. Give only one."
         )
@@ -121,7 +132,9 @@ def judged(
         verdict = "not demonstrated"
         grounds = tr("the lower bound is {lower}, though the data do not rule it out", lower=lower)
     # Rounded down, so that 89.96% does not read as 90%.
-    level = numeral(f"{int(reached * 1000) / 10:g}%") if reached >= 0.001 else tr("below 0.1%")
+    level = numeral(f"{int(reached * 1000) / 10:g}%")
+    if reached < 0.001:
+        level = tr("below {least}", least=_text.percent(0.001))
     return verdict, tr(
         "{label} of at least {life} at {confidence} confidence is {verdict}: {grounds}. The "
         "confidence reached is {reached}.",
@@ -132,6 +145,21 @@ def judged(
         grounds=grounds,
         reached=level,
     )
+
+
+def as_percent(answer: Requirement) -> Requirement:
+    """Add a caution if the percent failed looks like a reliability."""
+    if answer.percent not in _USUAL_RELIABILITIES:
+        return answer
+    doubt = tr(
+        "This judges {label}, the age by which {failed} have failed. If a reliability of "
+        "{reliability} was meant, pass reliability={typed!r}.",
+        label=_text.b_label(answer.percent),
+        failed=_text.percent(answer.percent / 100),
+        reliability=_text.percent(answer.percent),
+        typed=float(answer.percent),
+    )
+    return replace(answer, warnings=most_serious_first([Limitation(doubt)], answer.warnings))
 
 
 def as_reliability(answer: Requirement, reliability: float, unit: str | None) -> Requirement:

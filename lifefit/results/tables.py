@@ -11,8 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifefit._arrays import Array
+from lifefit._messages import tr
 from lifefit.inference.level import Level
-from lifefit.results.near_one import NearOne, near_one
+from lifefit.results.near_one import NearOne, prints_as_one
 
 _T = TypeVar("_T")
 _COLUMNS = pd.Index(["estimate", "lower", "upper"])
@@ -29,8 +30,8 @@ def bounds_table(
     """Return the columns estimate, lower and upper, under a title that says what they are."""
     title = level.phrase(method)
     if level.side != "lower" and (values[:, 2] == np.inf).any():
-        title += " (inf: unbounded)"
-    kind = NearOne if near_one(values).any() else pd.DataFrame
+        title += " (" + tr("inf: unbounded") + ")"
+    kind = NearOne if prints_as_one(values).any() else pd.DataFrame
     table = kind(values, index=index, columns=_columns(title).view(), copy=False)
     table.attrs = {"confidence": level.confidence, "side": level.side, "bounds": method}
     return table
@@ -50,9 +51,9 @@ def sided_table(
 
 def titled(table: pd.DataFrame, level: Level, method: str, remark: str = "") -> pd.DataFrame:
     """Give a table of any columns the title and the ``attrs`` that say what its bounds are."""
-    if near_one(table.select_dtypes(float).to_numpy()).any():
+    if prints_as_one(table.select_dtypes(float).to_numpy()).any():
         table = NearOne(table)
-    table.columns = table.columns.rename(level.phrase(method) + (remark and f" ({remark})"))
+    table.columns = table.columns.rename(level.phrase(method) + (remark and " (" + remark + ")"))
     table.attrs = {"confidence": level.confidence, "side": level.side, "bounds": method}
     return table
 

@@ -13,7 +13,7 @@ from scipy import special
 from lifefit import _options, _text
 from lifefit._arrays import Array, log1mexp, quiet
 from lifefit._cautions import most_serious_first, prefixed
-from lifefit._messages import numeral, tr, tr_count, tr_in
+from lifefit._messages import tr, tr_count, tr_in
 from lifefit._numerics import quadrature
 from lifefit.distributions.base import Distribution, breaks_of, from_logsf, landmarks_of, logsf_of
 from lifefit.errors import DataError
@@ -24,6 +24,7 @@ from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import evidence_of, independent_draws, is_fitted, life_of, shared_unit
 from lifefit.results.result import Result
 from lifefit.results.tables import bounds_table
+from lifefit.results.wording import in_words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -210,10 +211,7 @@ class Interference(Result):
         )
 
     def _blocks(self) -> list[Block]:
-        strength, load = (
-            repr(amount) if isinstance(amount, Distribution) else numeral(repr(amount))
-            for amount in (self.strength, self.load)
-        )
+        strength, load = in_words(self.strength), in_words(self.load)
         given = tr(
             "Strength {strength} and load {load}, independent.", strength=strength, load=load
         )

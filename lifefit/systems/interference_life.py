@@ -19,6 +19,7 @@ from lifefit._numerics.quadrature import Function
 from lifefit.distributions.base import Distribution, from_logsf, logsf_of
 from lifefit.distributions.combined import Mixture
 from lifefit.errors import DataError
+from lifefit.results.wording import in_words
 from lifefit.systems.interference import Amount, amount_of, cautions_of, log_below
 from lifefit.systems.markov_input import positive_rate
 
@@ -104,7 +105,7 @@ class _Overload(Distribution):
 
     error: float
     warnings: tuple[str, ...] = ()
-    _description = ""
+    _description = _phrase = ""
 
     def __repr__(self) -> str:
         return self._description
@@ -303,6 +304,11 @@ def overload_life(
             break
     kind = "steady" if rate is None else f"at rate {rate:g}"
     life._description = f"Life until the load, {load!r}, {kind}, exceeds the strength, {strength!r}"
+    life._phrase = tr(
+        "the life until the load, {load}, exceeds the strength, {strength}",
+        load=in_words(load),
+        strength=in_words(strength),
+    )
     life.warnings = cautions
     if life.error > _POOR:
         life.warnings += (

@@ -10,7 +10,7 @@ import numpy as np
 
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import prefixed
-from lifefit._messages import tr
+from lifefit._messages import tr, tr_count
 from lifefit.data.life_data import LifeData
 from lifefit.distributions.base import (
     Distribution,
@@ -231,6 +231,10 @@ class _SystemLife(Distribution):
 
     def __repr__(self) -> str:
         return f"<life of a system of {len(self._structure.kinds):,} parts>"
+
+    @property
+    def _phrase(self) -> str:
+        return tr_count("System({n:,} part)", "System({n:,} parts)", len(self._structure.kinds))
 
     @property
     def _calendar(self) -> bool:

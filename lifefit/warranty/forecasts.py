@@ -303,10 +303,11 @@ class Forecaster:
 
         table = frame(found.each[:, :, 0, 0], self.ledger.parts)
         rows = pd.Index(list(map(str, _STATES)), name=str(_STATE))
-        total = frame(
-            np.concatenate([found.columns[:, :, 1, :, 0], found.total[:, :, 0, :, 0]], axis=-1),
-            rows,
-        )
+        states = np.concatenate([found.columns[:, :, 1, :, 0], found.total[:, :, 0, :, 0]], axis=-1)
+        if np.allclose(states[0, :, 0], 0):
+            # The last two rows are then one quantity, which was simulated twice.
+            states[..., 1] = states[..., 2]
+        total = frame(states, rows)
         uncosted = [
             Limitation(
                 tr("No claim has a cost, so this reserve is in claims. Name the column with cost=.")

@@ -11,10 +11,10 @@ import lifefit as lf
 from lifefit.plots.numbers import plot_data
 
 
-def posterior_line(belief, xlim):
+def posterior_line(belief, xlim, part="line"):
     ax = pickle.loads(pickle.dumps(belief.plot(Figure().add_subplot())))
     ax.set_xlim(xlim)
-    return plot_data(ax).query("series == 'Posterior'").dropna(subset="y")
+    return plot_data(ax).query(f"series == 'Posterior' and part == {part!r}").dropna(subset="y")
 
 
 def test_a_reliability_has_a_density_only_from_0_to_1():
@@ -25,9 +25,9 @@ def test_a_reliability_has_a_density_only_from_0_to_1():
 
 def test_a_close_view_is_still_shaded():
     belief = lf.bayes.GammaExponential(2, 1000).update(failures=3, exposure=1000)
-    line = posterior_line(belief, (0.002, 0.00201)).query("0.002 <= x <= 0.00201")
+    line = posterior_line(belief, (0.002, 0.00201), "area").query("0.002 <= x <= 0.00201")
     assert len(line) > 15
-    assert line["upper"].to_numpy() == pytest.approx(stats.gamma(5, scale=1 / 2000).pdf(line["x"]))
+    assert line["y"].to_numpy() == pytest.approx(stats.gamma(5, scale=1 / 2000).pdf(line["x"]))
 
 
 def test_the_density_of_beta_goes_on_and_holds_all_the_probability():

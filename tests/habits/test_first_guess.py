@@ -72,12 +72,17 @@ def test_calls_suggested_for_a_name_run(hint, scope):
         eval(name, scope)
 
 
+class Report(lf.Report, Suggesting):
+    pass
+
+
 def test_calls_suggested_for_an_attribute_run(scope):
     subjects = [scope[name] for name in ("fit", "analysis", "km", "dist")]
     subjects += [
         lf.fit(SAME, "exponential"),
         lf.fit(SAME, "normal"),
         lf.systems.series(subjects[0]),
+        Report("Brackets").add("Five were tested."),
     ]
     guesses = {name.replace("*", "x") for hint in names.ATTRIBUTES for name in hint.names.split()}
     given, ran = set(), set()
@@ -228,6 +233,13 @@ def test_a_requirement_may_be_a_reliability(name, made):
         made[name].check_requirement(200, 5, reliability=0.9)
 
 
+def test_a_stated_b10_must_agree_with_the_reliability(made):
+    for life in (made["fit"], made["km"], lf.systems.series(made["fit"])):
+        with pytest.raises(lf.DataError, match="percent=1, not 10"):
+            life.check_requirement(200, 10, reliability=0.99)
+        assert life.check_requirement(200, 100 * (1 - 0.99), reliability=0.99).percent == 1
+
+
 def test_a_system_takes_a_reliability_too(made):
     assert lf.systems.series(made["fit"]).check_requirement(200, reliability=0.99).percent == 1
 
@@ -245,3 +257,35 @@ def test_scipys_methods_give_what_scipy_gives(method, made):
 def test_with_no_failure_there_are_no_plain_estimates():
     with pytest.raises(lf.NoEstimateError):
         lf.weibayes(lf.LifeData(suspensions=[500, 600]), beta=2).sf(100)
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"),
+    [
+        ("fit.to_docx", ".report('fit.html')`, or a name that ends in .pdf, .docx"),
+        ("fit.to_pdf", ".report('fit.html')`, or a name that ends in .pdf"),
+        ("Report('Brackets').add_heading", "heading="),
+        ("Report('Brackets').add_picture", ".add(fit.plot()"),
+        ("Report('Brackets').to_pdf", ".save("),
+        ("Report('Brackets').write", ".save("),
+        ("fit.plot('hazard')", "Use plot_curve(kind='hazard')"),
+        ("fit.plot(kind='hazard')", "plot_curve(kind='hazard')"),
+        ("analysis.plot('PDF')", "Use recommended.plot_curve(kind='density')"),
+        ("fit.plot_curve('hazard')", "Give kind='hazard' by name"),
+        ("dist.plot('hazard')", "Give kind='hazard' by name"),
+        ("fit.plot(alpha=0.05)", "confidence=0.95"),
+    ],
+)
+def test_a_habit_of_output_is_pointed_right(typed, expected, scope):
+    with pytest.raises((AttributeError, TypeError, lf.DataError), match=re.escape(expected)):
+        eval(typed, scope | {"Report": Report})
+
+
+@pytest.mark.parametrize("ending", ["docx", "pptx", "pdf", "xlsx", "HTML", "png", "svg"])
+def test_a_fit_saved_under_the_name_of_a_report_says_so(ending, tmp_path):
+    path, meant = tmp_path / f"x.{ending}", "plot" if ending in ("png", "svg") else "report"
+    regression = lf.fit_regression(lf.datasets.load("imotor"), "temp_c")
+    for fit in lf.fit(SAME), regression:
+        with pytest.warns(lf.LifefitWarning, match=rf"holds JSON.*\.{meant}\(path\)"):
+            fit.save(path)
+        assert lf.load_fit(path).params.tolist() == pytest.approx(fit.params.tolist())

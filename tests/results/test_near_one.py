@@ -44,3 +44,27 @@ def test_a_long_table_prints_its_ends():
 def test_a_system_prints_in_full():
     system = lf.systems.series(lf.Exponential(1e-9))
     assert "0.999999998" in repr(system.reliability(2))
+
+
+def test_only_a_number_that_would_print_as_one_changes_the_class():
+    assert type(FIT.reliability(5000, confidence=0.5)) is pd.DataFrame  # 0.999995
+    assert type(FIT.reliability(0)) is pd.DataFrame
+
+
+def test_text_html_and_latex_are_in_full_unless_given_a_format():
+    table = FIT.reliability(np.r_[[1e9] * 100, 2, [1e9] * 100])
+    for part in table, table["estimate"]:
+        assert "0.999999998" in part.to_string()
+        assert "0.999999998" in part.to_latex()
+        assert "0.999999998" not in part.to_string(float_format="{:.2f}".format)
+    assert "0.999999998" in table.to_html()
+
+
+def test_pandas_own_assertions_take_it_for_a_plain_table():
+    table = FIT.reliability(2)
+    plain = pd.DataFrame(table)
+    for left, right in (table, plain), (plain, table):
+        pd.testing.assert_frame_equal(left, right)
+        pd.testing.assert_series_equal(left["lower"], right["lower"])
+    with pytest.raises(AssertionError):
+        pd.testing.assert_frame_equal(table, plain / 2)

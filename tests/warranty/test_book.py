@@ -48,6 +48,7 @@ def test_steady_fleet_by_hand():
     assert total["cost"].tolist() == pytest.approx(50 * total["estimate"])
     assert book.reserve().total.loc["all", "estimate"] == pytest.approx(360_000, rel=0.02)
     assert book.reserve().total.iloc[0].tolist() == [0] * 6
+    assert book.reserve().total.loc["yet to fail"].equals(book.reserve().total.loc["all"])
     assert book.isochrones([3, 6]).iloc[0].tolist() == pytest.approx([0.3, 0.6])
     assert book.b_life(0.06)["estimate"].item() == pytest.approx(6, rel=0.02)
     assert book.warnings == ()
