@@ -50,7 +50,8 @@ def test_a_requirement_has_the_conditions_and_the_notes_of_its_life(make, start)
     life = make()
     answer, notes = life.check_requirement(1000), list(filter(None, life._circumstances()[1]))
     assert answer.conclusion.startswith(start)
-    assert "xtrapolat" in str(answer)
+    assert notes or any(text.startswith("Extrapolation") for text in answer.warnings)
+    assert all(" ".join(note.split()) in " ".join(str(life).split()) for note in notes)
     assert all(note in answer.conclusion for note in notes)
     assert set(life.warnings) <= set(answer.warnings)
     assert not GERMAN.lacks(answer.conclusion)
@@ -120,6 +121,6 @@ def test_a_right_to_left_name_leaves_a_count_with_its_noun():
 
 def test_each_line_of_a_regression_has_its_name():
     data = lf.LifeData(time=AGES, design=["new", "old"] * 8, load=[1, 1, 2, 2, 3, 3, 4, 4] * 2)
-    ax = lf.fit_regression(data, "design + load").plot_life(Figure().add_subplot())
+    ax = lf.fit_regression(data, "design + load").plot_life_stress(Figure().add_subplot())
     names = set(lf.plot_data(ax).query("part == 'line'")["series"])
     assert names == {"design new, B10", "design old, B10"}
