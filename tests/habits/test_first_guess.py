@@ -72,17 +72,13 @@ def test_calls_suggested_for_a_name_run(hint, scope):
         eval(name, scope)
 
 
-class Report(lf.Report, Suggesting):
-    pass
-
-
 def test_calls_suggested_for_an_attribute_run(scope):
     subjects = [scope[name] for name in ("fit", "analysis", "km", "dist")]
     subjects += [
         lf.fit(SAME, "exponential"),
         lf.fit(SAME, "normal"),
         lf.systems.series(subjects[0]),
-        Report("Brackets").add("Five were tested."),
+        lf.Report("Brackets").add("Five were tested."),
     ]
     guesses = {name.replace("*", "x") for hint in names.ATTRIBUTES for name in hint.names.split()}
     given, ran = set(), set()
@@ -264,10 +260,10 @@ def test_with_no_failure_there_are_no_plain_estimates():
     [
         ("fit.to_docx", ".report('fit.html')`, or a name that ends in .pdf, .docx"),
         ("fit.to_pdf", ".report('fit.html')`, or a name that ends in .pdf"),
-        ("Report('Brackets').add_heading", "heading="),
-        ("Report('Brackets').add_picture", ".add(fit.plot()"),
-        ("Report('Brackets').to_pdf", ".save("),
-        ("Report('Brackets').write", ".save("),
+        ("lf.Report('Brackets').add_heading", "heading="),
+        ("lf.Report('Brackets').add_picture", ".add(fit.plot()"),
+        ("lf.Report('Brackets').to_pdf", ".save("),
+        ("lf.Report('Brackets').write", ".save("),
         ("fit.plot('hazard')", "Use plot_curve(kind='hazard')"),
         ("fit.plot(kind='hazard')", "plot_curve(kind='hazard')"),
         ("analysis.plot('PDF')", "Use recommended.plot_curve(kind='density')"),
@@ -278,7 +274,7 @@ def test_with_no_failure_there_are_no_plain_estimates():
 )
 def test_a_habit_of_output_is_pointed_right(typed, expected, scope):
     with pytest.raises((AttributeError, TypeError, lf.DataError), match=re.escape(expected)):
-        eval(typed, scope | {"Report": Report})
+        eval(typed, scope)
 
 
 @pytest.mark.parametrize("ending", ["docx", "pptx", "pdf", "xlsx", "HTML", "png", "svg"])

@@ -88,7 +88,8 @@ def test_two_kaplan_meier_curves_are_told_apart():
         ({"language": pd.DataFrame()}, "language must be a name"),
         ({"ax": Figure()}, "add_subplot"),
         ({"ax": Figure().subplots(2)}, r"axes\[0\]"),
-        ({"ax": "hazard"}, "Other options go by name"),
+        ({"ax": "hazard"}, "kind=.hazard."),
+        ({"ax": "red"}, "Other options go by name"),
         ({"ax": "out.jpg"}, "must end in one of .png, .svg, .pdf"),
     ],
 )
