@@ -304,7 +304,7 @@ def _cautions(table: pd.DataFrame, answered: pd.DataFrame) -> tuple[str, ...]:
         "no_estimate": Limitation(unranked),
         "fallback": Limitation(borrowed),
     }
-    found = [text for status, text in texts.items() if count[status]]
+    found: list[str] = [text for status, text in texts.items() if count[status]]
     if len(doubted := _doubted(answered)):
         words, named = {word: word for word in cell_words(table)}, answered.index[:_NAMED]
         found += [

@@ -66,11 +66,11 @@ class Level(NamedTuple):
             return self
         return Level(self.confidence, "upper" if self.side == "lower" else "lower")
 
-    def phrase(self, method: str) -> str:
-        """Write ``90% two-sided calibrated bounds``."""
+    def phrase(self, method: str, title: str = "") -> str:
+        """Write ``90% two-sided calibrated bounds``. A ``title`` names the method otherwise."""
         if not method:
             return tr("no bounds")
-        words = {"percent": _text.percent(self.confidence), "title": bounds_title(method)}
+        words = {"percent": _text.percent(self.confidence), "title": title or bounds_title(method)}
         if self.side != "two-sided":
             words["side"] = _SIDE_TITLES[self.side]
             if method in _NO_CONFIDENCE:

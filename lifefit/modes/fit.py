@@ -167,7 +167,7 @@ class Modes(Propagated, Mapping[Hashable, Fit]):
             risks = [RiskSets(watched(sample_of(fit.data))) for fit in fits]
             observed = aalen_johansen(risks, times)
             if origin := risks[0].origin:
-                remark = f"aalen_johansen: given survival to {_text.age(origin)}"
+                remark = "aalen_johansen: " + tr("given survival to {age}", age=_text.age(origin))
         columns = {"estimate": best, "lower": ends[0], "upper": ends[1], "aalen_johansen": observed}
         index = pd.MultiIndex.from_product([times, list(self)], names=["time", "mode"])
         table = pd.DataFrame({name: values.T.ravel() for name, values in columns.items()}, index)

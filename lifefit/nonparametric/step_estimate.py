@@ -101,7 +101,7 @@ class StepEstimate(LifeEstimate):
         times, (level, _) = _options.ages("time", time), self._level(confidence, None, side)
         values = self._curve.cumulative_hazard(times, level.tails)
         table = bounds_table(values, pd.Index(times, name="time"), level, self.bounds)
-        return titled(table, level, self.bounds, "NaN: no data" * table["estimate"].hasnans)
+        return titled(table, level, self.bounds, tr("NaN: no data") * table["estimate"].hasnans)
 
     @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
@@ -196,7 +196,7 @@ class StepEstimate(LifeEstimate):
             }
             said = joined("; ", (remark for remark, holds in remarks.items() if holds))
             table = table.rename_axis(said or None)
-        nan = "NaN: not reached" if isinstance(estimand, Percentile) else "NaN: no data"
+        nan = tr("NaN: not reached") if isinstance(estimand, Percentile) else tr("NaN: no data")
         level, _ = self._level(confidence, bounds, side)
         return titled(table, level, table.attrs["bounds"], nan if unknown.any() else "")
 

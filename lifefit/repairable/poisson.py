@@ -345,7 +345,7 @@ def _table(values: Array, index: pd.Index, level: Level, used: str) -> pd.DataFr
     table = sided_table(values, index, level, used)
     # The title "exact chi-squared" would be wrong for Crow's bounds.
     if used == "exact":
-        table.columns = table.columns.rename(table.columns.name.replace(" chi-squared", ""))
+        table.columns = table.columns.rename(level.phrase(used, method_title(used)))
     return table
 
 
