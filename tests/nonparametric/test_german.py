@@ -38,5 +38,5 @@ def test_the_other_figures_of_a_life_table(kind):
 
 def test_an_age_to_be_typed_keeps_its_point():
     said = GERMAN.say(lf.kaplan_meier(LATE).warnings[0])
-    assert "von 1,5 bis 2,5" in said
+    assert "Altersbereich 1,5 bis 2,5" in said
     assert "given=2.5." in said

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit import repairable
+from lifefit.errors import silenced
 
 
 class Design(NamedTuple):
@@ -38,7 +39,8 @@ class Design(NamedTuple):
         random, held = np.random.default_rng(seed), []
         for _ in range(runs):
             history = self.history(random)
-            table = repairable.running_rocof(history).table
+            with silenced():  # The last windows of a staggered fleet draw a caution.
+                table = repairable.running_rocof(history).table
             ends = history.systems["end"].to_numpy()[:, None]
             first, last = (np.minimum(ends, table[edge].to_numpy()) for edge in ("start", "end"))
             mean = self.events * (last**self.beta - first**self.beta).sum(0) / table["exposure"]
