@@ -148,3 +148,8 @@ def time_label(unit: str | None, name: str | None = None) -> str:
     """Return the label of a time axis."""
     name = tr("Time") if name is None else name
     return tr("{name} ({unit})", name=name, unit=unit_name(unit)) if unit else name
+
+
+def times_in(unit: str | None) -> str:
+    """Return the sentence that names the unit, after a space, or "" if there is none."""
+    return " " + tr("Times are in {unit}.", unit=unit_name(unit)) if unit else ""

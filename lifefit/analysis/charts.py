@@ -23,16 +23,11 @@ from lifefit.inference.contour import contour
 from lifefit.inference.goodness import logsf_at_first_entry, plotted_points
 from lifefit.plots import style
 from lifefit.plots.chart import Chart, Labels, Layer
+from lifefit.plots.distribution import CURVE_TITLES, checked_kind
 from lifefit.plots.options import refuse_unknown
 from lifefit.results.life import distribution_draws, level_of
 
 CurveKind = Literal["reliability", "cdf", "density", "hazard"]
-_KINDS: dict[str, tuple[str, str]] = {
-    "reliability": (tr("Reliability"), tr("Reliability (%)")),
-    "cdf": (tr("Fraction failed"), tr("Failed (%)")),
-    "density": (tr("Failure density"), tr("Density")),
-    "hazard": (tr("Hazard"), tr("Failure rate")),
-}
 _AGES, _DRAWS = 80, 2000
 
 
@@ -110,8 +105,8 @@ def curve_plot(
     **labels: Unpack[Labels],
 ) -> Axes:
     """Draw one of the fitted functions with its band, over the nonparametric estimate."""
-    kind = _options.choice("kind", kind, _KINDS, {"pdf": "density", "sf": "reliability"})
-    (title, ylabel), model, unit = _KINDS[kind], model_of(fit), fit.data.time_unit
+    kind = checked_kind(kind)
+    (title, ylabel), model, unit = CURVE_TITLES[kind], model_of(fit), fit.data.time_unit
     ages, (level, bounds) = _ages(model, until), level_of(fit)
     ylim: tuple[float | None, float | None] = None, None
     curve = (curve_at := partial(_curve, fit, kind))(ages)

@@ -205,8 +205,7 @@ class FittedModel:
             )
         else:
             ending = tr("Observation stopped by time ({known}).", known=known)
-        if unit := self.data.time_unit:
-            ending += " " + tr("Times are in {unit}.", unit=_text.unit_name(unit))
+        ending += _text.times_in(self.data.time_unit)
         return self.method_phrase(level, bounds) + ". " + ending
 
 

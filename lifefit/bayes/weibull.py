@@ -266,8 +266,7 @@ class WeibullPosterior(Posterior):
 
     def _blocks(self) -> list[Block]:
         basis = basis_of(self)
-        if unit := self.data.time_unit:
-            basis += " " + tr("Times are in {unit}.", unit=_text.unit_name(unit))
+        basis += _text.times_in(self.data.time_unit)
         return [
             Heading(tr("Weibull with a prior on beta")),
             Paragraph(basis),

@@ -280,9 +280,7 @@ class Comparison(Result):
         if len(self._pairs) > 1:
             name = CORRECTIONS[self._asked.correction]
             basis += tr(" P-values of pairs have {name}'s correction.", name=name)
-        if unit := next(iter(self._groups.values())).time_unit:
-            basis += tr_in("comparison", " Times are in {unit}.", unit=_text.unit_name(unit))
-        return basis
+        return basis + _text.times_in(next(iter(self._groups.values())).time_unit)
 
     def _tables(self) -> list[Block]:
         life, groups = self._life.lower(), list(map(key_label, self._groups))

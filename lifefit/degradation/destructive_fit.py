@@ -16,7 +16,7 @@ from lifefit._cautions import Limitation
 from lifefit._messages import joined, tr, tr_in
 from lifefit.degradation.destructive import AXES, DestructiveModel
 from lifefit.degradation.destructive_choice import rivals_of
-from lifefit.degradation.figures import levels_of
+from lifefit.degradation.figures import levels_of, threshold_level
 from lifefit.degradation.measured_fit import MeasuredFit, Reach, beyond_zero, end_of_life, reach_of
 from lifefit.degradation.reading import read_specimens
 from lifefit.degradation.readings import Specimens
@@ -330,14 +330,7 @@ class DestructiveFit(MeasuredFit):
                     4,
                 )
             )
-        layers.append(
-            Layer(
-                "level",
-                y=self.threshold,
-                name=tr_in("wear", "Threshold {limit:g}", limit=self.threshold),
-                look=None,
-            )
-        )
+        layers.append(threshold_level(self.threshold))
         key = (
             tr("Lines are medians.")
             if model.exact.all()

@@ -69,14 +69,7 @@ def paths(
     if (failed := ~np.isnan(readings.failed_at) & shown).any():
         at = path_at(readings.failed_at[None] / scaled.time_scale)[0] * scaled.value_scale
         layers.append(Layer("open points", readings.failed_at[failed], at[failed], tr("Failed"), 6))
-    layers.append(
-        Layer(
-            "level",
-            y=scaled.limit,
-            name=tr_in("wear", "Threshold {limit:g}", limit=scaled.limit),
-            look=None,
-        )
-    )
+    layers.append(threshold_level(scaled.limit))
     label = _text.time_label(readings.time_unit)
     return Chart(
         tr("Degradation paths"), label, readings.value_title, note + remark, xlim=(0, None)
@@ -105,3 +98,9 @@ def residuals(scaled: Scaled, errors: Array, label: str) -> tuple[Chart, list[La
         tr("If the model is right, each unit's line jumps about 0, with no bend or drift.") + remark
     )
     return Chart(tr("Residuals"), _text.time_label(readings.time_unit), label, note), layers
+
+
+def threshold_level(limit: float) -> Layer:
+    return Layer(
+        "level", y=limit, name=tr_in("wear", "Threshold {limit:g}", limit=limit), look=None
+    )

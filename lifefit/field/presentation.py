@@ -134,7 +134,7 @@ def plot_groups(
         title = tr("{life} of the worst {n:,} of {groups}", life=name, n=len(shown), groups=groups)
     xlabel = _text.time_label(table.attrs.get("time_unit"), name)
     note = tr("On the right, failures / units.") + " " + _method(shown)
-    values = shown[[life, f"{life}_lower", f"{life}_upper"]].to_numpy(float).T
+    values = shown[_with_bounds(life)].to_numpy(float).T
     ax = style.axes_or_new(ax, _forest_size(len(shown)))
     borrowed = (shown["fit_status"] == "fallback").to_numpy(bool)
     texts = style.chosen_texts(labels, title, xlabel, "", note)

@@ -19,13 +19,18 @@ from lifefit.plots.chart import Chart, Labels, Layer
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_KINDS = {
+# The title and the y label of each kind of curve, fitted or known.
+CURVE_TITLES: dict[str, tuple[str, str]] = {
     "reliability": (tr("Reliability"), tr("Reliability (%)")),
     "cdf": (tr("Fraction failed"), tr("Failed (%)")),
     "density": (tr("Failure density"), tr("Density")),
     "hazard": (tr("Hazard"), tr("Failure rate")),
 }
 _AGES = 300
+
+
+def checked_kind(kind: object) -> str:
+    return _options.choice("kind", kind, CURVE_TITLES, {"pdf": "density", "sf": "reliability"})
 
 
 def _curve(life: Distribution, kind: str, ages: Array) -> Array:
@@ -58,7 +63,7 @@ def _name(life: Distribution) -> str:
 def distribution_plot(
     life: Distribution, ax: Axes | None, *, kind: str, until: float | None, **labels: Unpack[Labels]
 ) -> Axes:
-    kind = _options.choice("kind", kind, _KINDS, {"pdf": "density", "sf": "reliability"})
+    kind = checked_kind(kind)
     start, end = _span(life, until)
     # Even steps alone would miss a narrow peak, and slope across a jump.
     jumps = np.array([*breaks_of(life), *support_of(life)])
@@ -70,7 +75,7 @@ def distribution_plot(
         even = np.nan_to_num(_curve(life, kind, np.linspace(start, end, _AGES)[3:-3]))
         top = 1.5 * even.max() if np.nan_to_num(curve).max() > 3 * even.max() > 0 else None
         top = top if np.isinf(life.hazard(jumps[np.isfinite(jumps)])).any() else None
-    title, ylabel = _KINDS[kind]
+    title, ylabel = CURVE_TITLES[kind]
     chart = Chart(title, _text.time_label(None), ylabel, xlim=(start, end), ylim=(0, top))
     domain = min(support_of(life)[0], 0.0), np.inf
     line = Layer("line", ages, curve, _name(life), at=partial(_curve, life, kind), domain=domain)

@@ -81,11 +81,7 @@ def with_options(asked: Drawing, options: Mapping[str, object]) -> Drawing:
 
 def switch(name: str, value: object) -> bool | None:
     """Return an option that is on, off or left to the plot."""
-    if value is None:
-        return None
-    if isinstance(value, int | np.bool_ | np.integer) and value in (0, 1):
-        return bool(value)
-    raise DataError(f"{name} must be True or False, not {value!r}.")
+    return None if value is None else _options.flag(name, value)
 
 
 def _items(value: object) -> list[object]:

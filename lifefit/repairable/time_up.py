@@ -17,7 +17,6 @@ from lifefit.repairable.poisson import ProcessFit
 from lifefit.repairable.process import PowerLaw
 from lifefit.repairable.repairs import mean_of
 from lifefit.repairable.trends import NO_TREND, trend
-from lifefit.repairable.wording import times_in
 from lifefit.results.result import provenance_in
 from lifefit.tables.records import Provenance
 
@@ -111,7 +110,7 @@ def _of_fit(fit: ProcessFit, age: float | None, tails: Array) -> TimeUp:
     errors.warn(cautions)
     basis = tr(" MTBF is from {events}, whose ages count as time up.", events=data.phrase())
     every = most_serious_first(cautions, fit.warnings)
-    basis += times_in(data.time_unit)
+    basis += _text.times_in(data.time_unit)
     return TimeUp(table.to_numpy()[0], method, every, data.provenance, basis, scope)
 
 

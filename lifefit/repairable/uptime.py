@@ -27,7 +27,7 @@ from lifefit.repairable.poisson import ProcessFit
 from lifefit.repairable.process import PowerLaw
 from lifefit.repairable.repairs import Duration, mean_of
 from lifefit.repairable.time_up import CROW, time_up
-from lifefit.repairable.wording import method_title, times_in
+from lifefit.repairable.wording import method_title
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
 from lifefit.results.life import shared_unit
 from lifefit.results.result import Origin, Result
@@ -209,5 +209,5 @@ def read_log(
         "{bounds}, which assume a constant failure rate.",
         bounds=level.phrase(table.attrs["bounds"]),
     )
-    basis = joined(" ", (counts, bounds, origin.describe())) + times_in(unit)
+    basis = joined(" ", (counts, bounds, origin.describe())) + _text.times_in(unit)
     return Log(table, tuple(cautions), basis, origin, spells, unit, counts)

@@ -30,7 +30,3 @@ def method_title(method: str) -> str:
     if method == "exact":
         return tr_in("bounds", "exact")
     return title if (title := bounds_title(method)) == method else method
-
-
-def times_in(unit: str | None) -> str:
-    return tr(" Times are in {unit}.", unit=_text.unit_name(unit)) if unit else ""

@@ -95,9 +95,7 @@ def _cells(values: list[object]) -> list[str]:
             whole = 1e5 <= abs(value) < 1e15 and not typed
             if typed or whole:
                 return numeral(f"{value:.0f}" if whole else f"{value:.{_TYPED_DIGITS}g}")
-            near_one = 0.99 < value < 1
-            rounded = _text.probability if near_one else _text.figure
-            return numeral(rounded(value, _COMPUTED_DIGITS).replace(",", ""))
+            return numeral(_text.probability(value, _COMPUTED_DIGITS).replace(",", ""))
         if isinstance(value, bool):
             return tr("True") if value else tr("False")
         if isinstance(value, dt.datetime):

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-from functools import reduce
 
 from lifefit import _text
 from lifefit._messages import numeral, tr, tr_in
 from lifefit.errors import DataError
 from lifefit.plots.diagram import Box, Graph, Piece, Row, Stack
 from lifefit.results.life import life_of
+from lifefit.results.wording import parameters_listed
 from lifefit.systems.blocks import Node
 
 _MOST_COPIES, _MOST_BOXES = 4, 120
@@ -31,12 +31,7 @@ def _detail(given: object, age: float | None) -> str:
     name = type(life).__name__
     if not values or not all(isinstance(value, float | int) for value in values):
         return name
-    return name + "(" + reduce(_in_a_list, (numeral(f"{value:.4g}") for value in values)) + ")"
-
-
-def _in_a_list(first: str, second: str) -> str:
-    # A language with a decimal comma parts numbers in another way.
-    return tr_in("numbers", "{first}, {second}", first=first, second=second)
+    return name + "(" + parameters_listed(numeral(f"{value:.4g}") for value in values) + ")"
 
 
 def laid_out(top: Node, age: float | None) -> tuple[Piece, bool]:
