@@ -109,14 +109,12 @@ def listed(items: Sequence[str], last: str = "and") -> str:
     """Join words as a sentence would, with "and" or "or", and perhaps "the", before the last."""
     if len(items) < 2:
         return joined("", items)
-    some = reduce(_titles, items[:-1]) if last.endswith("the") else joined(", ", items[:-1])
-    ends = {"some": some, "last": items[-1]}
-    return {
-        "and": tr("{some} and {last}", **ends),
-        "and the": tr("{some} and the {last}", **ends),
-        "or": tr("{some} or {last}", **ends),
-        "or the": tr("{some} or the {last}", **ends),
-    }[last]
+    both, end = last.startswith("and"), items[-1]
+    if last.endswith("the"):
+        some = reduce(_titles, items[:-1])
+        return tr("{some} and the {last}" if both else "{some} or the {last}", some=some, last=end)
+    some = joined(", ", items[:-1])
+    return tr("{some} and {last}" if both else "{some} or {last}", some=some, last=end)
 
 
 def _titles(some: str, another: str) -> str:
@@ -131,10 +129,10 @@ def sentence(text: str) -> str:
 
 def with_bounds(estimate: float, lower: float, upper: float, *, unit: str | None = None) -> str:
     """Write ``472.2 h (218.5 to 717.2)``."""
-    least = tr("at least {lower}", lower=with_unit(figure(lower), unit))
-    if math.isnan(estimate):
-        return figure(lower) if math.isnan(lower) else least
-    if math.isinf(estimate) and lower > 0:
+    if math.isnan(estimate) or (math.isinf(estimate) and lower > 0):
+        least = tr("at least {lower}", lower=with_unit(figure(lower), unit))
+        if math.isnan(estimate):
+            return figure(lower) if math.isnan(lower) else least
         return tr("never reached") + ("" if math.isinf(lower) else " (" + least + ")")
     return with_unit(figure(estimate), unit) + " (" + between(figure(lower), figure(upper)) + ")"
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifefit._arrays import Array, quiet
 from lifefit.analysis.fitted_model import FittedModel
-from lifefit.data.life_data import provenance_of
+from lifefit.data.life_data import records_of
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import from_logsf
 from lifefit.empirical.ranks import plot_points
@@ -70,7 +70,7 @@ def first_failures(model: FittedModel, *, stated: bool = False) -> FirstFailures
         return None
     # One large group would pass for that, and groups that tie for two of their mean size.
     mistakable = survivors[failing[-1]] or failures.max() > 1
-    if mistakable and UNEQUAL_GROUPS in provenance_of(model.data).notes:
+    if mistakable and UNEQUAL_GROUPS in records_of(model.data).provenance.notes:
         return None
     if not (stated or sample.sudden_death or _beyond_rounding(model, ages[failing])):
         return None

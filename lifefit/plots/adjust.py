@@ -35,7 +35,8 @@ def adjustable(plot: _Plot) -> _Plot:
 
     Only the texts reach the plot. The code in ``plots`` finds the rest in ``drawing.asked()``.
     """
-    parameters = inspect.signature(plot).parameters
+    signature = inspect.signature(plot)
+    parameters = signature.parameters
     subject, *own = (name for name, p in parameters.items() if p.kind is not p.VAR_KEYWORD)
     target = "axes" if "axes" in own else "ax"
     # A plot that takes more than these checks the names itself.
@@ -53,7 +54,7 @@ def adjustable(plot: _Plot) -> _Plot:
         if plain:
             refuse_unknown(options, own)
         shared = {name: options.pop(name, None) for name in SHARED if name not in (*TEXTS, *own)}
-        call = inspect.signature(plot).bind(*args, **options)
+        call = signature.bind(*args, **options)
         _refuse_curve(call.arguments.get(target), call.arguments[subject], own)
         path, given = _destination(call.arguments.get(target), several=target == "axes")
         call.arguments[target] = None if path else call.arguments.get(target)

@@ -6,6 +6,7 @@ import datetime as dt
 import unicodedata
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
@@ -62,13 +63,17 @@ class Grid:
     bounds: Collection[int] = ()
     """The columns that bound the one before them."""
 
+    @cached_property
+    def _limits(self) -> list[tuple[float, ...]]:
+        """The least and the greatest width of each column, which take a pass over every cell."""
+        return list(zip(*map(_widths, zip(*self.cells, strict=True)), strict=True))
+
     def parts(self, room: float) -> list[tuple[list[int], list[float]]]:
         """Return the columns and widths of tables that fit in ``room`` letters.
 
         Each repeats the first column, so that a wide table loses nothing at the margin.
         """
-        least, most = zip(*map(_widths, zip(*self.cells, strict=True)), strict=True)
-        parts = []
+        (least, most), parts = self._limits, []
         for columns in self.groups(least, room):
             low, high = (sum(widths[c] for c in columns) for widths in (least, most))
             share = min(max((room - low) / (high - low or 1), 0), 1)

@@ -34,7 +34,7 @@ from lifefit.reports.document import (
 
 _TITLES = PP_PLACEHOLDER.TITLE, PP_PLACEHOLDER.CENTER_TITLE
 _BODIES = PP_PLACEHOLDER.OBJECT, PP_PLACEHOLDER.BODY
-_FOOTERS = PP_PLACEHOLDER.DATE, PP_PLACEHOLDER.FOOTER, PP_PLACEHOLDER.SLIDE_NUMBER
+_FOOTERS = PP_PLACEHOLDER.FOOTER, PP_PLACEHOLDER.SLIDE_NUMBER
 # Sizes of text on a slide 7.5 inches high. A letter's width and a line's height are in ems.
 _SIZES = {"body": 17, "caution": 16, "note": 12, "heading": 17, "table": 14, "caption": 13}
 _LETTER, _DIGIT, _LINE, _GAP = 0.6, 0.64, 1.22, 0.6
@@ -333,7 +333,7 @@ class _Deck:
             for shape in list(slide.placeholders):
                 if not (shape.has_text_frame and shape.text_frame.text):
                     shape.element.getparent().remove(shape.element)
-            footers = _holders(slide.slide_layout, _FOOTERS[1:])
+            footers = _holders(slide.slide_layout, _FOOTERS)
             for footer in footers if slide.slide_layout == self._layout else ():
                 if footer.text_frame.text:
                     element = copy.deepcopy(footer.element)

@@ -166,7 +166,8 @@ def sheets_of(result: Result) -> Mapping[str, pd.DataFrame]:
 
 def pictures_of(result: Result) -> list[Picture]:
     """Return a result's figures, each with a caption."""
-    return [each for each in report_of(result).content if isinstance(each, Picture)]
+    placed = with_pictures(result._blocks(), result._pictures())
+    return [each for each in placed if isinstance(each, Picture)]
 
 
 def report_of(result: Result) -> Section:
