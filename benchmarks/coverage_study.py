@@ -1,6 +1,6 @@
 """How often each tail of a 90% interval misses the truth, and how often a true model is rejected.
 
-Run ``python benchmarks/coverage_study.py``. It prints the tables of ``docs/coverage.md``.
+Run ``python benchmarks/coverage_study.py``. It prints the tables of ``docs/methods/coverage.md``.
 """
 
 from __future__ import annotations

@@ -1,6 +1,6 @@
 """How often 90% bounds on Kaplan-Meier's BX lives miss the truth.
 
-Run ``python benchmarks/model_free_study.py``. It prints a table of ``docs/coverage.md``.
+Run ``python benchmarks/model_free_study.py``. It prints a table of ``docs/methods/coverage.md``.
 """
 
 from __future__ import annotations

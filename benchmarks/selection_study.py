@@ -1,6 +1,6 @@
 """How often the bounds of ``analyze`` miss, with the model chosen from the data, and their width.
 
-Run ``python benchmarks/selection_study.py``. It prints the table of ``docs/coverage.md``.
+Run ``python benchmarks/selection_study.py``. It prints the table of ``docs/methods/coverage.md``.
 """
 
 from __future__ import annotations

@@ -7,20 +7,18 @@ of ``docs/benchmarks.md``. ``--here`` uses the present environment.
 from __future__ import annotations
 
 import argparse
-import contextlib
 import functools
-import io
 import os
 import subprocess
 import sys
 import tempfile
-import time
 import tracemalloc
 import venv
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+from timing import duration, in_turns, seconds
 
 ROOT = Path(__file__).parents[1]
 PEERS = ("reliability==0.9.0", "surpyval==0.32", "predictr==0.1.37", "lifelines")
@@ -29,29 +27,6 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 PEER_GROUPS, ROUNDS = 100, 6
 # Looser where the method is random, or a peer searches on a grid.
 AGREEMENT = {"fisher": 2e-3, "likelihood": 0.02, "bootstrap": 2e-3}
-
-
-def seconds(work: Callable[[], Any], budget: float = 1.5) -> tuple[float, Any]:
-    """Return the best time of as many runs as the budget allows, and the result."""
-    times, result = [], None
-    while len(times) < 4 or (sum(times) < budget and len(times) < 2000):
-        start = time.perf_counter()
-        with contextlib.redirect_stdout(io.StringIO()):
-            result = work()
-        times.append(time.perf_counter() - start)
-        if sum(times) > 5:
-            break
-    return min(times), result
-
-
-def in_turns(*works: Callable[[], Any], rounds: int = ROUNDS) -> list[float]:
-    """Return the best time of each, taken in turns."""
-    times = [[seconds(work, 0.3)[0] for work in works] for _ in range(rounds)]
-    return [min(column) for column in zip(*times, strict=True)]
-
-
-def _duration(value: float) -> str:
-    return f"{value:.3g} s" if value >= 1 else f"{1000 * value:.3g} ms"
 
 
 def _compare(title: str, frame: Any, ours: dict, peers: dict[str, float], theirs: dict) -> str:
@@ -85,7 +60,7 @@ def _compare(title: str, frame: Any, ours: dict, peers: dict[str, float], theirs
         cells.append(f"{name} {ratio:,.{int(ratio < 10)}f}x{differs}")
         if target:
             verdicts.append(f"{target:g}x {name}: {'met' if ratio >= target else '**missed**'}")
-    return f"| {title} | {_duration(own)} | {'; '.join(cells)} | {'; '.join(verdicts)} |"
+    return f"| {title} | {duration(own)} | {'; '.join(cells)} | {'; '.join(verdicts)} |"
 
 
 def beside_peers() -> None:
@@ -133,7 +108,7 @@ def beside_peers() -> None:
     )
     verdict = "met" if own <= 2 * pandas else "**missed**"
     print(
-        f"| Import and a first fit | {_duration(own)} | takes {own / pandas:.2f}x `import pandas` "
+        f"| Import and a first fit | {duration(own)} | takes {own / pandas:.2f}x `import pandas` "
         f"| at most 2x: {verdict} |"
     )
 
@@ -169,7 +144,7 @@ def growth() -> None:
             )
             share, before = cost[1] / frame.memory_usage(index=False).sum(), cost
             print(
-                f"| {title} | {rows:,} | {_duration(cost[0])} | {' | '.join(steps)} "
+                f"| {title} | {rows:,} | {duration(cost[0])} | {' | '.join(steps)} "
                 f"| {share:.1f}x |",
                 flush=True,
             )

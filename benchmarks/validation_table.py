@@ -1,4 +1,4 @@
-"""Rewrite the table of ``docs/validation.md`` from the reference folder."""
+"""Rewrite the table of ``docs/methods/validation.md`` from the reference folder."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def _row(dataset: str, what: str) -> str:
 
 
 def main() -> None:
-    page = ROOT / "docs" / "validation.md"
+    page = ROOT / "docs" / "methods" / "validation.md"
     prose = page.read_text(encoding="utf-8").partition(_TABLE_HEADER)[0]
     keys = sorted(OURS, key=lambda key: entries().index(entry(*key)))
     lines = [_TABLE_HEADER, "|---|---|---|--:|--:|", *(_row(*key) for key in keys)]

@@ -8,9 +8,9 @@ import pytest
 
 from tests.support import ROOT, cautions_allowed
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLES = {
-    page.name: code
+    page.relative_to(ROOT).as_posix(): code
     for page in PAGES
     if (code := re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL))
 }

@@ -1,4 +1,4 @@
-"""Write a fit as a JSON file. ``docs/saved-fits.md`` describes the format."""
+"""Write a fit as a JSON file. ``docs/api/saved-fits.md`` describes the format."""
 
 from __future__ import annotations
 

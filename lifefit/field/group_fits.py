@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal, Self, get_args
@@ -12,6 +11,7 @@ import numpy as np
 from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit._messages import tr, tr_in
+from lifefit._progress import tracked
 from lifefit.analysis.pipeline import USUAL_DISTS
 from lifefit.analysis.settings import FitOptions, Settings, checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
@@ -258,14 +258,4 @@ def _cautions(optimum: Optimum, shapeless: Array) -> Array:
 def in_blocks(sample: Sample, rows: int, groups: int, progress: bool | None) -> Iterator[Array]:
     """Yield runs of groups with about that many rows, and at most that many groups."""
     blocks = Groups(np.maximum(sample.groups.sizes, rows // groups)).blocks(rows)
-    if progress is None:
-        progress = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
-    if not progress or len(blocks) < 2:
-        yield from (block for block in blocks if block.size)
-        return
-    from tqdm import tqdm
-
-    with tqdm(total=sample.groups.count, unit=" groups", delay=1, leave=False) as bar:
-        for block in blocks:
-            yield block
-            bar.update(len(block))
+    return tracked([block for block in blocks if block.size], "groups", progress, len)

@@ -1,4 +1,4 @@
-"""The sizes beyond which input is refused. ``docs/limits.md`` lists them."""
+"""The sizes beyond which input is refused. ``docs/api/limits.md`` lists them."""
 
 from __future__ import annotations
 

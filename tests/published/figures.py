@@ -1,7 +1,7 @@
 """Every published result in the reference folder, as lifefit computes it.
 
 The tests hold these against an independent recomputation. Run
-``python benchmarks/validation_table.py`` to rewrite the table of ``docs/validation.md``.
+``python benchmarks/validation_table.py`` to rewrite the table of ``docs/methods/validation.md``.
 """
 
 from __future__ import annotations
