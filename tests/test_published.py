@@ -1,4 +1,4 @@
-"""Published results on public data sets. ``docs/methods/validation.md`` names the source of each."""
+"""Published results on public data sets. ``docs/methods/validation.md`` names their sources."""
 
 import pytest
 

@@ -23,7 +23,7 @@ def from_json(text):
 
 
 def _checksum_verdict(document):
-    """Check a saved fit's checksum by docs/api/saved-fits.md. Its value turns on the last digits."""
+    """Check a checksum by docs/api/saved-fits.md. Its value turns on the last digits."""
     if (stated := document.pop("sha256", None)) is None:
         return {}
     rest = json.dumps(document, sort_keys=True, separators=(",", ":")).encode()
