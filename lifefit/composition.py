@@ -13,6 +13,7 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit._habits.guidance import Suggesting
+from lifefit._progress import Watched
 from lifefit.errors import DataError
 from lifefit.field.presentation import groups_section, is_batch
 from lifefit.io.writing import write_all
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 _Path = str | os.PathLike[str]
 
 
-class Report(Suggesting):
+class Report(Suggesting, Watched):
     """A document for the customer: results, text, tables and figures, in the order given.
 
     It opens with each result's decision and serious cautions, and closes with the version, the

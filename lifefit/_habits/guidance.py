@@ -11,6 +11,7 @@ from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, TypeVar, cast
 
 from lifefit._habits.names import ATTRIBUTES, KEYWORDS, MODULE, VALUES, Hint
+from lifefit._progress import watched
 
 _Callable = TypeVar("_Callable", bound=Callable[..., object])
 
@@ -109,7 +110,10 @@ def no_class_attribute(owner: type, name: str) -> AttributeError:
 
 
 def guided(target: _Callable) -> _Callable:
-    """Have a function, or a class, answer an unknown keyword with the one that does the job."""
+    """Have a function, or a class, answer an unknown keyword with the one that does the job.
+
+    A function that is no method is also ``watched``. A class says for itself which methods are.
+    """
     function = vars(target)["__init__"] if isinstance(target, type) else target
     parameters = inspect.signature(function).parameters
     known, accepted = frozenset(parameters), tuple(name for name in parameters if name != "self")
@@ -136,7 +140,7 @@ def guided(target: _Callable) -> _Callable:
     if isinstance(target, type):
         target.__init__ = checked  # type: ignore[misc]
         return target
-    return cast("_Callable", checked)
+    return cast("_Callable", checked if "." in target.__qualname__ else watched(checked))
 
 
 def _names_columns(args: Sequence[object]) -> bool:

@@ -14,6 +14,7 @@ from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation
 from lifefit._messages import joined, tr, tr_in
+from lifefit._progress import watched
 from lifefit.degradation.destructive import AXES, DestructiveModel
 from lifefit.degradation.destructive_choice import rivals_of
 from lifefit.degradation.figures import levels_of, threshold_level
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@watched
 def fit_destructive(
     table: Data,
     *,

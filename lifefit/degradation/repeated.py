@@ -9,6 +9,7 @@ import numpy as np
 
 from lifefit import _options
 from lifefit._arrays import quiet
+from lifefit._progress import watched
 from lifefit.degradation.choice import VARIANTS, Choice
 from lifefit.degradation.paths import PATHS
 from lifefit.degradation.reading import read_readings
@@ -25,6 +26,7 @@ _DISTS = "weibull", "lognormal", "loglogistic"
 _FARTHEST = 1e30
 
 
+@watched
 def fit(
     table: Data,
     *,

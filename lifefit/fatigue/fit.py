@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit._messages import numeral, tr, tr_in
+from lifefit._progress import watched
 from lifefit.analysis.fit_file import save_call
 from lifefit.data.life_data import LifeData, records_of, sample_of
 from lifefit.distributions.location_scale import FAMILIES
@@ -44,6 +45,7 @@ _ALIASES |= dict.fromkeys(["random limit", "random_limit", "rfl"], "random-limit
 _MOST_LEVELS = 10
 
 
+@watched
 def fit_fatigue(
     data: Data,
     *,

@@ -15,6 +15,7 @@ from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Footnote, Limitation
 from lifefit._messages import numeral, tr, tr_in
+from lifefit._progress import watched
 from lifefit.analysis.fit_file import save_call
 from lifefit.data.life_data import LifeData, data_of, records_of, sample_of
 from lifefit.distributions.location_scale import FAMILIES, Family
@@ -143,6 +144,7 @@ def staircase_data(data: object, stress: Hashable, options: Options) -> LifeData
     )
 
 
+@watched
 @quiet
 def fit_staircase(
     data: Data,

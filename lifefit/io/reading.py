@@ -11,6 +11,7 @@ from typing import Unpack
 import pandas as pd
 import pyarrow as pa
 
+from lifefit._progress import watched
 from lifefit.data.life_data import LifeData, data_in
 from lifefit.errors import DataError
 from lifefit.io.folders import Part, folder_of
@@ -27,6 +28,7 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _NOTHING = b" \t\r\n\0\xef\xbb\xbf\xff\xfe"
 
 
+@watched
 def read(
     source: Source | Sequence[Source] | pd.DataFrame,
     *,

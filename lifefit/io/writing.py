@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from lifefit._progress import watched
 from lifefit.errors import DataError
 from lifefit.tables import limits
 
@@ -42,6 +43,7 @@ def _check_name(path: object) -> None:
         raise DataError(f"A file is named by text or a path, and not by {type(path).__name__}.")
 
 
+@watched
 def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write a table so that a name like ``=1+1`` stays text, whole or not at all.
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, errors
 from lifefit._arrays import Array
+from lifefit._progress import watched
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.inference.level import Level
 from lifefit.plots.chart import Labels
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 _T = TypeVar("_T", bound=WarrantyTable)
 
 
+@watched
 def read(
     claims: object,
     sales: object = None,
