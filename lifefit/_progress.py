@@ -139,6 +139,12 @@ def working(name: str, show: bool | None = None) -> Iterator[None]:
             drawer.join()
 
 
+def is_shown() -> bool:
+    """Tell whether the current call shows its progress, for a library that draws its own."""
+    line = _CURRENT.line
+    return _is_watched() and not _is_disabled() if line is None else line.stream is not None
+
+
 @contextmanager
 def paused() -> Iterator[None]:
     """Wipe the line, and keep it away while something else is printed."""

@@ -11,7 +11,7 @@ import pytest
 
 import lifefit as lf
 from lifefit import _progress
-from lifefit._progress import Watched, paused, tracked, watched, working
+from lifefit._progress import Watched, is_shown, paused, tracked, watched, working
 
 
 class Screen(io.StringIO):
@@ -148,7 +148,9 @@ def test_a_notebook_is_watched(attach):
 def test_the_option_and_the_variable_silence_everything(attach, monkeypatch):
     screen = attach()
     assert not starts_a_thread(progress=False)
+    assert (is_shown(), job(is_shown), job(is_shown, progress=False)) == (True, True, False)
     monkeypatch.setenv("TQDM_DISABLE", "1")
+    assert not is_shown()
     assert not starts_a_thread()
     assert not starts_a_thread(progress=True)
     assert screen.getvalue() == ""
