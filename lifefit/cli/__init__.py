@@ -6,33 +6,48 @@ them. They are typed ``Any``, as click gives them.
 
 from __future__ import annotations
 
+from collections import ChainMap
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+
 import click
 
 from lifefit._version import __version__
-from lifefit.cli.analyze import analyze_command, compare_command
-from lifefit.cli.field import batch_command, forecast_command
-from lifefit.cli.inspect import inspect_command
 from lifefit.cli.output import Commands
-from lifefit.cli.plan import plan_command
-from lifefit.cli.regress import alt_command, regress_command
-from lifefit.cli.warranty import warranty_command
-from lifefit.cli.wear import degradation_command, fatigue_command
+
+_MODULES = {
+    "alt": "regress",
+    "analyze": "analyze",
+    "batch": "field",
+    "compare": "compare",
+    "degradation": "wear",
+    "fatigue": "wear",
+    "forecast": "field",
+    "inspect": "inspect",
+    "plan": "plan",
+    "regress": "regress",
+    "warranty": "warranty",
+}
 
 
-@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+class _OnDemand(Mapping[str, click.Command]):
+    """The commands by name. Running one loads no other's packages."""
+
+    def __getitem__(self, name: str) -> click.Command:
+        return getattr(import_module(f"lifefit.cli.{_MODULES[name]}"), f"{name}_command")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_MODULES)
+
+    def __len__(self) -> int:
+        return len(_MODULES)
+
+
+@click.group(
+    cls=Commands,
+    commands=ChainMap({}, _OnDemand()),  # type: ignore[arg-type]
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(__version__, prog_name="lifefit")
 def main() -> None:
     """Life-data analysis: fits, bounds, BX lives and probability plots."""
-
-
-main.add_command(alt_command)
-main.add_command(analyze_command)
-main.add_command(batch_command)
-main.add_command(compare_command)
-main.add_command(degradation_command)
-main.add_command(fatigue_command)
-main.add_command(forecast_command)
-main.add_command(inspect_command)
-main.add_command(plan_command)
-main.add_command(regress_command)
-main.add_command(warranty_command)

@@ -20,12 +20,13 @@ from lifefit.io.writing import checked_path, write_all
 from lifefit.plots.drawing import Drawing, asked, drawing
 from lifefit.plots.options import SHARED, TEXTS, refuse_unknown, with_options
 from lifefit.plots.palette import palette_for
+from lifefit.plots.style import DPI
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _Plot = TypeVar("_Plot", bound=Callable[..., object])
-_FORMATS, _DPI = (".png", ".svg", ".pdf"), 200
+_FORMATS = (".png", ".svg", ".pdf")
 _CURVES = {kind: kind for kind in ("reliability", "cdf", "density", "hazard")}
 _CURVES |= {"survival": "reliability", "sf": "reliability", "pdf": "density", "hf": "hazard"}
 
@@ -71,7 +72,7 @@ def adjustable(plot: _Plot) -> _Plot:
                 provide_fonts(axes if wanted.opened is None else [])
             if path:
                 content = io.BytesIO()
-                axes[0].figure.figure.savefig(content, format=path.suffix[1:].lower(), dpi=_DPI)
+                axes[0].figure.figure.savefig(content, format=path.suffix[1:].lower(), dpi=DPI)
                 write_all({path: content.getvalue()})
         return drawn
 

@@ -82,6 +82,11 @@ def rule_time(ax: Axes, *, log: bool) -> None:
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
 
 
+def is_numbered(axis: Axis) -> bool:
+    """Say whether an axis has the plain numbers of this module, which all look alike."""
+    return isinstance(axis.get_major_formatter(), _Numbers)
+
+
 class Names(ticker.Formatter):
     """Writes an axis whose whole numbers stand for names. A tick may show a name cut short."""
 

@@ -27,7 +27,7 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", "p")
 _MARKER_SCALES = {"s": 0.92, "D": 0.85, "o": 1.0}
 # In ems, the box that stands for a missing glyph. A letter from a fallback font is no wider.
 _MISSING_WIDTH = 1.15
-PAGE = (6.5, 5.0)
+PAGE, DPI = (6.5, 5.0), 200
 Dashes = Literal["-", "--", ":", "-.", "none"]
 
 
@@ -200,7 +200,9 @@ def dress(ax: Axes, title: str, xlabel: str, ylabel: str) -> None:
     """Give Axes their labels, a light grid and quiet edges."""
     size, width, height = font_size(ax), width_in_points(ax), ax.bbox.height * 72 / ax.figure.dpi
     title, colours = wrapped(title, size + 1, 0.92 * width), palette()
-    ax.set_title(title, loc="left", **literal(size + 1, fontweight="bold"))
+    # Without a height the title measures every tick at each drawing, in case the user moved them.
+    fixed = 1 if asked().offscreen else None
+    ax.set_title(title, loc="left", y=fixed, **literal(size + 1, fontweight="bold"))
     ax.set_xlabel(wrapped(xlabel, size, width), **literal(size))
     ax.set_ylabel(wrapped(ylabel, size, max(0.85 * height, 16 * size)), **literal(size))
     ax.grid(True, which="major", color=colours.grid, linewidth=0.6 * stroke(ax))
