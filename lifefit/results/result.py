@@ -15,6 +15,7 @@ from lifefit import _text
 from lifefit._cautions import is_serious
 from lifefit._habits.guidance import Suggesting, guided
 from lifefit._messages import tr
+from lifefit._progress import Watched
 from lifefit.data.life_data import LifeData, provenance_of, records_of
 from lifefit.io.writing import write_all
 from lifefit.reports.blocks import (
@@ -44,7 +45,7 @@ Origin = tuple[Provenance | None, Mapping[str, object]]
 _SHORT_TABLE = 8
 
 
-class Result(Suggesting, ABC):
+class Result(Suggesting, Watched, ABC):
     """What every result offers. It prints as its summary, in a terminal and in Jupyter.
 
     Those with something to see also have ``plot``. Every result can be pickled.
