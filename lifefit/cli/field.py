@@ -104,7 +104,7 @@ def _name_ignored_flags() -> None:
         and context.get_parameter_source(str(option.name)) is click.core.ParameterSource.COMMANDLINE
     ]
     if ignored:
-        click.echo(f"Caution: --rates ignores {_text.listed(ignored)}.", err=True)
+        options.echo(f"Caution: --rates ignores {_text.listed(ignored)}.", err=True)
 
 
 def _fits(
@@ -125,7 +125,7 @@ def _fits(
         from lifefit.field.files import fit_files
 
         if asked["dashboard"] is not None:
-            click.echo(f"Dask's dashboard is at {client.dashboard_link}", err=True)
+            options.echo(f"Dask's dashboard is at {client.dashboard_link}", err=True)
         return fit_files(source, by, batch, dict(reading), client), None
 
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, TypeVar
 import click
 
 from lifefit import _text
+from lifefit._progress import paused
 from lifefit.analysis.settings import PRESETS
 from lifefit.empirical.ranks import RANK_TITLES, TIE_TITLES
 from lifefit.errors import DataError, LifefitError
@@ -94,6 +95,12 @@ def by_name(texts: Iterable[str]) -> float | dict[str, float] | None:
     return found[""] if list(found) == [""] else found or None
 
 
+def echo(text: str, *, err: bool = False) -> None:
+    """Print a text, and not over the line that shows progress."""
+    with paused():
+        click.echo(text, err=err)
+
+
 def say_numbers(**read: float | Iterable[float] | Mapping[str, float] | None) -> None:
     """Tell how numbers were read, since 1,5 and 1.200 mean other things in much of the world."""
     said = []
@@ -103,7 +110,7 @@ def say_numbers(**read: float | Iterable[float] | Mapping[str, float] | None) ->
         if texts := [f"{value:.12g}" for value in values]:
             said.append(f"{name.replace('_', ' ')} {_text.listed(texts)}")
     if said:
-        click.echo(f"Numbers as read: {'; '.join(said)}.\n", err=True)
+        echo(f"Numbers as read: {'; '.join(said)}.\n", err=True)
 
 
 class _SizeOrColumn(click.Choice[object]):

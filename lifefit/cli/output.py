@@ -15,8 +15,9 @@ import click
 import numpy as np
 import pandas as pd
 
+from lifefit._progress import tracked, working
 from lifefit._version import __version__
-from lifefit.cli.options import AFFIRMED
+from lifefit.cli.options import AFFIRMED, echo
 from lifefit.errors import LifefitError, silenced
 from lifefit.io.writing import flat, table_bytes, write_all
 from lifefit.reports.blocks import Paragraph, Picture, as_text
@@ -41,7 +42,8 @@ class Commands(click.Group):
             # A console that cannot show a user's text must not end the run.
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
-            with silenced():  # Cautions stay on the results, which print them.
+            # Cautions stay on the results, which print them.
+            with silenced(), working("lifefit"):
                 super().invoke(ctx)
         except LifefitError as error:
             command = self.commands[ctx.invoked_subcommand or ""]
@@ -105,12 +107,12 @@ def _in_flags(message: str, command: click.Command) -> str:
 def say(text: str, *, reworded: bool = True) -> None:
     """Print a text with nothing that could steer the terminal, and its keywords as flags."""
     text = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
-    click.echo(_in_flags(text, click.get_current_context().command) if reworded else text)
+    echo(_in_flags(text, click.get_current_context().command) if reworded else text)
 
 
 def say_json(content: Mapping[str, object]) -> None:
     """Print strict JSON, where NaN is null and infinity is "inf"."""
-    click.echo(json.dumps(_plain({"lifefit": __version__, **content}), indent=2, allow_nan=False))
+    echo(json.dumps(_plain({"lifefit": __version__, **content}), indent=2, allow_nan=False))
 
 
 def _plain(value: object) -> object:
@@ -162,10 +164,10 @@ def write_folder(
 ) -> None:
     """Write the summary, and each table as CSV and figure as PNG: all of them or none."""
     files = {folder / "summary.txt": f"{_summary(result, provenance)}\n".encode()}
-    for name, part in parts.items():
+    for name, part in tracked(parts.items(), "files"):
         if isinstance(part, Picture):
             files[folder / f"{name}.png"] = part.saved("png")
         else:
             files[folder / f"{name}.csv"] = table_bytes(part.reset_index(drop=True), ".csv")
     write_all(files)
-    click.echo(f"Wrote the tables and plots to {folder}\n", err=True)
+    echo(f"Wrote the tables and plots to {folder}\n", err=True)

@@ -52,7 +52,7 @@ class Reports:
         known = {getattr(block, "text", "") for block in section.content}
         for text in dict.fromkeys(str(each.message) for each in caught):
             if text not in known:
-                click.echo(f"Caution: {text}", err=True)
+                options.echo(f"Caution: {text}", err=True)
         return {path: content for files in made for path, content in files.items()}
 
 

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, TypeVar, cast
 import numpy as np
 
 from lifefit._language import language_named, speaking, spoken
+from lifefit._progress import watched
 from lifefit.errors import DataError
 from lifefit.io.writing import checked_path, write_all
 from lifefit.plots.drawing import Drawing, asked, drawing
@@ -76,7 +77,7 @@ def adjustable(plot: _Plot) -> _Plot:
                 write_all({path: content.getvalue()})
         return drawn
 
-    return cast("_Plot", adjusted)
+    return cast("_Plot", watched(adjusted))
 
 
 @contextmanager
