@@ -1,4 +1,4 @@
-"""Write ``reference.md`` and ``commands.md`` from the code. A test holds the code to them."""
+"""Write ``api/reference.md`` and ``api/commands.md`` from the code. A test holds it to them."""
 
 from __future__ import annotations
 
@@ -27,11 +27,14 @@ MODULES = (
     ".warranty",
     ".degradation",
 )
-_OPENING = """# Reference
+_OPENING = """---
+no-search: true
+---
 
-Every public name. `help()` describes the arguments of each. A released name is kept for good, and
-whatever is not listed here is private. Results are made by the functions, not built directly.
-`python docs/make_reference.py` writes this page.
+# All signatures
+
+Every public name, on one page. `help()` and the site's [API pages](index.md) describe the
+arguments. `python docs/make_reference.py` writes this page.
 """
 
 
@@ -156,10 +159,10 @@ def commands() -> str:
         shared = [option for option in options if option not in own] or shared
         lines += [f"## {path}{' FILE' * reads}\n", " ".join((command.help or "").split()) + "\n"]
         lines += _flags(own)
-    lines += ["## Reading a FILE\n", "[Input](input.md) explains these.\n", *_flags(shared)]
+    lines += ["## Reading a FILE\n", "[Input](../how-to/input.md) explains these.\n", *_flags(shared)]
     return "\n".join(lines)
 
 
 if __name__ == "__main__":
     for page in (reference, commands):
-        Path(__file__).with_name(f"{page.__name__}.md").write_text(page(), encoding="utf-8")
+        (Path(__file__).parent / "api" / f"{page.__name__}.md").write_text(page(), "utf-8")

@@ -17,7 +17,7 @@ from tests.support import ROOT
 
 @pytest.mark.parametrize("page", ["reference", "commands"])
 def test_the_interface_is_as_published(page):
-    published = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
+    published = (ROOT / "docs" / "api" / f"{page}.md").read_text(encoding="utf-8")
     assert getattr(make_reference, page)() == published
 
 
