@@ -5,10 +5,10 @@ from __future__ import annotations
 import json
 import os
 import re
-from collections.abc import Callable
 from dataclasses import replace
+from importlib import import_module
 from types import NoneType
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,39 +20,42 @@ from lifefit.analysis.fit import Fit
 from lifefit.analysis.fit_file import CORE, FORMAT, SERIOUSNESS, VERSION, checksum
 from lifefit.analysis.settings import checked_settings
 from lifefit.data.life_data import LifeData, data_of, records_of
-from lifefit.degradation.destructive_fit import DestructiveFit, fit_specimens
-from lifefit.degradation.reading import read_readings, read_specimens
-from lifefit.degradation.readings import Measurements
-from lifefit.degradation.repeated import fit_readings
-from lifefit.degradation.repeated_fit import DegradationFit
-from lifefit.fatigue.fit import FatigueFit, fit_fatigue
-from lifefit.fatigue.staircase import StaircaseFit, fit_staircase
 from lifefit.io.recipes import with_recipes
 from lifefit.io.sources import content_of
-from lifefit.regression.fit import AcceleratedFit, fit_alt
-from lifefit.regression.regression import RegressionFit, fit_regression
 from lifefit.results.life import LifeEstimate
 from lifefit.tables.records import Provenance
 from lifefit.tables.table import Table
 
-_Saved = (
-    Fit
-    | RegressionFit
-    | AcceleratedFit
-    | FatigueFit
-    | StaircaseFit
-    | DegradationFit
-    | DestructiveFit
-)
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from lifefit.degradation.destructive_fit import DestructiveFit
+    from lifefit.degradation.readings import Measurements
+    from lifefit.degradation.repeated_fit import DegradationFit
+    from lifefit.fatigue.fit import FatigueFit
+    from lifefit.fatigue.staircase import StaircaseFit
+    from lifefit.regression.fit import AcceleratedFit
+    from lifefit.regression.regression import RegressionFit
+
+    _Saved = (
+        Fit
+        | RegressionFit
+        | AcceleratedFit
+        | FatigueFit
+        | StaircaseFit
+        | DegradationFit
+        | DestructiveFit
+    )
+
 _OFFSET = re.compile(r"Z$|[-+]\d\d:?\d\d$")
 _MALFORMED = (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
 _CAUSE_SHOWN = 300
-_CALLS: dict[str, Callable[..., _Saved]] = {
-    call.__name__: call for call in (fit_regression, fit_alt, fit_fatigue, fit_staircase)
-}
-_OF_READINGS: dict[str, tuple[Callable[..., Measurements], Callable[..., _Saved]]] = {
-    "degradation.fit": (read_readings, fit_readings),
-    "degradation.fit_destructive": (read_specimens, fit_specimens),
+# The module of each call, which is imported only when a file names that call.
+_CALLS = {
+    "fit_regression": "lifefit.regression.regression",
+    "fit_alt": "lifefit.regression.fit",
+    "fit_fatigue": "lifefit.fatigue.fit",
+    "fit_staircase": "lifefit.fatigue.staircase",
 }
 _READING = (
     "unit",
@@ -151,6 +154,8 @@ def saved_life(path: str) -> LifeEstimate:
     """Load a fit, or the life at the conditions of use that a regression was saved with."""
     if isinstance(fit := load_fit(path), Fit):
         return fit
+    from lifefit.fatigue.staircase import StaircaseFit
+
     if isinstance(fit, StaircaseFit):
         raise errors.DataError(f"{path} holds a strength, and not a life.")
     try:
@@ -162,7 +167,7 @@ def saved_life(path: str) -> LifeEstimate:
 
 
 def _rebuilt(document: _Document) -> _Saved:
-    if document.get("call") in _OF_READINGS:
+    if document.get("call") in {"degradation.fit", "degradation.fit_destructive"}:
         return _from_readings(document)
     rows, core = len(document["data"]["lower"]), {}
     for name in CORE[document["version"]]:
@@ -202,11 +207,17 @@ def _called(document: _Document, data: LifeData) -> _Saved:
     _checked("profile and spectrum", [profile, options.get("spectrum")], dict, NoneType)
     _checked("profile", list((profile or {}).values()), dict, list)
     with errors.silenced():
-        return _CALLS[call](data, **options)
+        return getattr(import_module(_CALLS[call]), call)(data, **options)
 
 
 def _from_readings(document: _Document) -> _Saved:
-    (read, fit), options = _OF_READINGS[document["call"]], dict(document["options"])
+    from lifefit.degradation.destructive_fit import fit_specimens
+    from lifefit.degradation.reading import read_readings, read_specimens
+    from lifefit.degradation.repeated import fit_readings
+
+    repeated, options = document["call"] == "degradation.fit", dict(document["options"])
+    read: Callable[..., Measurements] = read_readings if repeated else read_specimens
+    fit: Callable[..., _Saved] = fit_readings if repeated else fit_specimens
     columns = _checked("columns", document["columns"], dict)
     rows = len(columns[0]["values"]) if columns else 0
     table = pd.DataFrame({column["name"]: _unpacked(column, rows) for column in columns})
