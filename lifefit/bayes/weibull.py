@@ -18,7 +18,9 @@ from lifefit._arrays import Array, quiet, running_total
 from lifefit._cautions import most_serious_first
 from lifefit._messages import tr
 from lifefit._numerics import quadrature
+from lifefit._numerics.power_sums import log_power_sum
 from lifefit._numerics.roots import find_roots
+from lifefit._progress import tracked
 from lifefit.bayes.credible import PLOTTED, POSTERIOR, PRIOR, Densities, Posterior, medians
 from lifefit.data.life_data import LifeData, sample_of
 from lifefit.distributions.base import Distribution, landmarks_of, support_of
@@ -89,8 +91,8 @@ class WeibullPosterior(Posterior):
         self._r = data.n_failures
         # Ages are measured from the oldest, so that no power of one overflows.
         self._log_origin = float(np.log(sample.lower.max()))
-        self._log_ages = np.log(sample.lower) - self._log_origin
-        self._failure_logs = sample.count[sample.failed] @ self._log_ages[sample.failed]
+        failures = sample.lower[sample.failed] / sample.lower.max()
+        self._failure_logs = sample.count[sample.failed] @ np.log(failures)
         self._edges, self._peak = self._panels()
         widths = np.diff(self._edges)[:, None]
         logs = (self._edges[:-1, None] + widths * (0.5 + 0.5 * _NODES)).ravel()
@@ -103,14 +105,9 @@ class WeibullPosterior(Posterior):
 
     def _log_exposure(self, beta: Array) -> Array:
         """Return log S, counting only the ages over which each unit was watched."""
-        sample, flat = self._sample, np.ravel(beta)
-        ages, sums = self._log_ages, []
-        for part in np.array_split(flat[:, None], 1 + flat.size * ages.size // 2_000_000):
-            powers = np.exp(part * ages)
-            if sample.entry is not None:
-                powers *= -np.expm1(part * np.log(np.nan_to_num(sample.entry / sample.lower)))
-            sums.append(powers @ sample.count)
-        return np.log(np.concatenate(sums)).reshape(np.shape(beta))
+        sample, seen = self._sample, self._sample.lower > 0
+        start, end = np.array([sample.start[seen], sample.lower[seen]]) / sample.lower.max()
+        return log_power_sum(beta, start, end, sample.count[seen])
 
     def _log_density(self, log_beta: Array) -> Array:
         """Return the log posterior density of log beta, up to a constant."""
@@ -187,13 +184,18 @@ class WeibullPosterior(Posterior):
         beta = self._beta
         match estimand:
             case Reliability(time):
-                logs = [self._log_quantiles(self._log_scale(t), 1, 1 - levels) for t in time]
+                logs = [
+                    self._log_quantiles(self._log_scale(t), 1, 1 - levels)
+                    for t in tracked(time, "ages")
+                ]
                 return np.where(time > 0, np.exp(-np.exp(logs)).T, 1.0)
             case Hazard(time):
                 scales = self._log_scale(1) + np.log(beta) + np.outer(np.log(time), beta - 1)
-                return np.exp([self._log_quantiles(scale, 1, levels) for scale in scales]).T
+                logs = [self._log_quantiles(scale, 1, levels) for scale in tracked(scales, "ages")]
+                return np.exp(logs).T
             case Percentile(failed):
-                return np.transpose([self._life_at(h, levels) for h in np.log(-np.log1p(-failed))])
+                hazards = tracked(np.log(-np.log1p(-failed)), "lives")
+                return np.transpose([self._life_at(hazard, levels) for hazard in hazards])
             case Mean():
                 return self._life_at(beta * special.gammaln(1 + 1 / beta), levels)[:, None]
             case Coefficient("eta"):

@@ -15,6 +15,7 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
 from lifefit._messages import tr, tr_in
+from lifefit._progress import tracked
 from lifefit.inference.classical import poisson_limits
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data
@@ -99,7 +100,8 @@ class MeanCumulative(Result):
     _level: Level
 
     def _joined(self, ages: Array | None) -> pd.DataFrame:
-        tables = {key: _curve(part, ages, self._level) for key, part in self._groups.items()}
+        parts = tracked(self._groups.items(), "groups")
+        tables = {key: _curve(part, ages, self._level) for key, part in parts}
         if self._by is None:
             return tables[None]
         return pd.concat({key_label(key): t for key, t in tables.items()}, names=["group"])
@@ -122,7 +124,7 @@ class MeanCumulative(Result):
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [Heading(_MCF), Paragraph(self._basis())]
         titles = {"standard_error": tr("std. error"), "at_risk": tr_in("history", "systems")}
-        for key, part in self._groups.items():
+        for key, part in tracked(self._groups.items(), "groups"):
             ages = np.linspace(0, part.end.max(), 6)[1:]
             names, caption = list(map(_text.figure, ages)), _MCF
             index = pd.Index(names, name=tr_in("history", "time"))

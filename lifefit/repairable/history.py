@@ -11,9 +11,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifefit import _options, _text
-from lifefit._arrays import Array
+from lifefit._arrays import Array, quiet
 from lifefit._messages import tr, tr_count
+from lifefit._progress import tracked
 from lifefit.data.arrays import plain_numbers
+from lifefit.data.groups import Groups
 from lifefit.errors import DataError
 from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
@@ -39,9 +41,10 @@ def checked_stop(stopped: object) -> str | None:
     return _options.optional_choice("stopped", stopped, get_args(Stopped))
 
 
+@quiet
 def at_last_event(end: Array, latest: Array) -> Array:
     """Return the ends, with those that only rounding parts from the last event put on it."""
-    return np.where(np.isclose(end, latest, rtol=1e-12, atol=0), latest, end)
+    return np.where(np.abs(end - latest) < 1e-12 * latest, latest, end)
 
 
 def stops(
@@ -78,9 +81,11 @@ class Recurrences:
         self, systems: pd.DataFrame, events: tuple[Array, ...], unit: str | None, origin: Provenance
     ) -> None:
         code, time, count = events
-        rows = pd.Series(count).groupby([code, time]).sum()
-        self.code = rows.index.get_level_values(0).to_numpy(np.int64)
-        self.time, self.count = rows.index.get_level_values(1).to_numpy(float), rows.to_numpy()
+        order = np.lexsort((time, code))
+        code, time = code[order].astype(np.int64), time[order].astype(float)
+        first = np.flatnonzero(np.diff(code, prepend=-1) | (np.diff(time, prepend=-1) != 0))
+        self.code, self.time = code[first], time[first]
+        self.count = np.add.reduceat(count[order], first)
         self.entry, self.end = systems["entry"].to_numpy(float), systems["end"].to_numpy(float)
         self.stopped = systems["failure_stopped"].to_numpy(bool)
         self.totals = np.bincount(self.code, self.count, len(systems))
@@ -172,7 +177,7 @@ class History(Result):
                 "Give each system an end, and an empty list if it had no event."
             )
         ends = [end[name] if isinstance(end, Mapping) else end for name in lists]
-        ages, last = zip(*map(_typed, lists, lists.values(), ends), strict=True)
+        ages, last = zip(*map(_typed, tracked(lists, "systems"), lists.values(), ends), strict=True)
         index = pd.Index(list(lists), name="system", tupleize_cols=False)
         at_event = np.array([end in each[-1:] for each, end in zip(ages, last, strict=True)])
         declared = np.array([is_last_event(given) for given in ends])
@@ -204,13 +209,16 @@ class History(Result):
         data, parts = self._data, {}
         columns = {name: column.array for name, column in data.systems.items()}
         groups = grouping({data.systems.index.name: data.systems.index.array} | columns, by)
-        for number, key in enumerate(groups.keys):
-            inside = groups.codes == number
-            rows = inside[data.code]
-            events = (np.cumsum(inside) - 1)[data.code[rows]], data.time[rows], data.count[rows]
+        members, sizes = np.argsort(groups.codes, kind="stable"), np.bincount(groups.codes)
+        rows_by_system = Groups(np.bincount(data.code, minlength=data.n_systems))
+        for key, inside in zip(
+            tracked(groups.keys, "groups"), np.split(members, np.cumsum(sizes)[:-1]), strict=True
+        ):
+            rows, own = rows_by_system.rows_of(inside)
+            events = own.index, data.time[rows], data.count[rows]
             notes = (tr("These are the systems of group {group}.", group=key_label(key)),)
             origin = replace(data.provenance, notes=data.provenance.notes + notes)
-            part = Recurrences(data.systems[inside], events, self.time_unit, origin)
+            part = Recurrences(data.systems.iloc[inside], events, self.time_unit, origin)
             parts[key] = history_of(part)
         return parts
 

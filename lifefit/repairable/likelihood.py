@@ -14,7 +14,9 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array
+from lifefit._numerics.power_sums import log_power_sum
 from lifefit._numerics.roots import find_roots
+from lifefit._progress import tracked
 from lifefit.errors import NoEstimateError
 from lifefit.inference.classical import poisson_limits
 from lifefit.inference.signed_root import ProfilePoint, SignedRoot, delta_method
@@ -25,26 +27,6 @@ Quantity = Callable[[Array, Array], Array]
 Exact = Literal["beta", "count", "rate"]
 _SIMULATED, _MOST_SIMULATED_EVENTS = 10_000, 200
 _LOG_MOST_BETA, _NODES = np.log(1e6), 401
-_MOST_CELLS, _DEGREE = 500_000, 14
-
-
-def _log_total(beta: Array, start: Array, end: Array, repeats: Array) -> Array:
-    """Return the log of the sum over windows of end**beta - start**beta, for each beta."""
-    greatest = np.log(end.max())
-    reach, width = np.log(end) - greatest, np.log(start / end)
-
-    def direct(powers: Array) -> Array:
-        rows = 1 + _MOST_CELLS // len(end)
-        blocks = (powers[at : at + rows, None] for at in range(0, powers.size, rows))
-        sums = [(np.exp(b * reach) * -np.expm1(b * width)) @ repeats for b in blocks]
-        return powers * greatest + np.log(np.concatenate(sums))
-
-    powers = np.ravel(beta)
-    low, high = powers.min(), powers.max()
-    # A large fleet pins beta down, and over so short a range a polynomial keeps every digit.
-    if powers.size * len(end) > _MOST_CELLS and powers.size > _DEGREE and 1 < high / low < 1.5:
-        return np.polynomial.Chebyshev.interpolate(direct, _DEGREE, [low, high])(beta)
-    return direct(powers).reshape(np.shape(beta))
 
 
 class PowerLawLikelihood:
@@ -64,7 +46,7 @@ class PowerLawLikelihood:
 
     def _log_exposure(self, beta: Array) -> Array:
         """Return the log of the expected count over all the observation, if lambda were 1."""
-        return _log_total(beta, self.start, self.end, self.repeats)
+        return log_power_sum(beta, self.start, self.end, self.repeats)
 
     def log_count(self, u: Array, beta: Array, time: Array) -> Array:
         """Return the log of one system's expected count, with a column for each age."""
@@ -219,8 +201,8 @@ class PowerLawLikelihood:
         beta, weight = self._beta_weights()
         beta, columns = np.r_[self.beta, beta], []
         shapes, exposure = (self.n, self.n + (not self.by_failure)), self._log_exposure(beta)
-        for length in horizons / self.scale:
-            logs = _log_total(beta, ends, ends + length, repeats)
+        for length in tracked(horizons / self.scale, "horizons"):
+            logs = log_power_sum(beta, ends, ends + length, repeats)
             ratio = np.exp(logs - exposure) if length else np.zeros(len(beta))
             limits = (_quantile(*end, ratio[1:], weight) for end in zip(shapes, tails, strict=True))
             columns.append([self.n * ratio[0], *limits])
@@ -235,7 +217,10 @@ def _quantile(shape: int, level: float, ratio: Array, weight: Array) -> float:
     def reached(count: int) -> bool:
         return bool(weight @ special.betainc(shape, count + 1.0, 1 / (1 + ratio)) >= level)
 
-    return bisect.bisect_left(range(2**53), True, key=reached) if reached(2**53) else np.inf
+    for most in (2**5, 2**10, 2**20, 2**53):
+        if reached(most):
+            return bisect.bisect_left(range(most), True, key=reached)
+    return np.inf
 
 
 def crow_ratios(of: Exact, n: int, tails: Array, *, by_failure: bool) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import numbers
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifefit import _options, errors
-from lifefit._arrays import Array, quiet
+from lifefit._arrays import Array, evenly, quiet
 from lifefit._numerics import quadrature
 from lifefit.data.arrays import plain_numbers
 from lifefit.distributions.base import Distribution, landmarks_of
@@ -21,7 +22,7 @@ from lifefit.results.life import LifeLike, is_fitted, life_of, shared_unit
 from lifefit.results.tables import sided_table
 from lifefit.tables.frames import as_series
 
-_SIMULATED = 2**17
+_SIMULATED, _MOST_MARKS = 2**17, 200
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,12 +56,15 @@ class Steps:
 
             points = qmc.Sobol(len(lives), seed=seed).random(_SIMULATED)
             return float(_drawn(self, list(np.clip(points, 1e-12, None).T)).mean())
-        fixed = [m for m, s in zip(means, self._steps, strict=True) if s not in lives]
+        steps = zip(means, self._steps, strict=True)
+        fixed = [mean for mean, step in steps if not isinstance(step, Distribution)]
         least, marks = max(fixed, default=0.0), np.concatenate([landmarks_of(v) for v in lives])
-        marks = marks[np.isfinite(marks)]
+        marks = np.unique(marks[np.isfinite(marks)])
+        # The integrand only falls, so halving finds whatever lies between the marks that are kept.
+        marks = marks[evenly(len(marks), _MOST_MARKS)]
 
         def unfinished(time: Array) -> Array:
-            return -np.expm1(np.sum([life.logcdf(time) for life in lives], axis=0))
+            return -np.expm1(sum(life.logcdf(time) for life in lives))
 
         return least + quadrature.integral(unfinished, least, min(marks.max(), 1e120), marks)
 
@@ -76,8 +80,8 @@ def _mean(step: float | Distribution | Steps, seed: int = 0) -> float:
 
 def _drawn(step: float | Distribution | Steps, uniform: list[Array]) -> Array:
     if isinstance(step, Steps):
-        times = [_drawn(each, uniform) for each in step._steps]
-        return np.max(times, axis=0) if step._together else np.sum(times, axis=0)
+        times = (_drawn(each, uniform) for each in step._steps)
+        return functools.reduce(np.maximum if step._together else np.add, times)
     return step.ppf(uniform.pop()) if isinstance(step, Distribution) else np.full(_SIMULATED, step)
 
 

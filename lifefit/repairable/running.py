@@ -14,6 +14,7 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array, evenly, quiet
 from lifefit._cautions import most_serious_first
 from lifefit._messages import joined, tr, tr_in
+from lifefit._progress import tracked
 from lifefit.errors import DataError
 from lifefit.inference.classical import poisson_limits
 from lifefit.inference.level import Level, Side
@@ -192,7 +193,7 @@ def running_of(history: History, window: float | None, level: Level) -> RunningR
         )
     centres = np.linspace(first, last, 1 + max(_STEPS, int(2 / share)))
     starts, ends = (np.clip(centres + half, first, last) for half in (-window / 2, window / 2))
-    found = [_in_window(data, *edges) for edges in zip(starts, ends, strict=True)]
+    found = [_in_window(data, *edges) for edges in tracked(np.c_[starts, ends], "windows")]
     ages, events, exposure, systems, variance = np.transpose(found)
     counts = events, *_limits(events, systems, variance, level)
     rates = [np.where(exposure > 0, count / exposure, np.nan) for count in counts]

@@ -127,3 +127,12 @@ def test_refusals(call, message):
 def test_few_skewed_repairs_are_a_caution():
     with pytest.warns(lf.LifefitWarning, match="may be too low"):
         repairable.mttr([1, 1, 2, 3, 20])
+
+
+def test_the_slowest_of_many_steps():
+    # The greatest of n uniform times has a mean of n / (n + 1).
+    assert side_by_side(*[lf.Uniform(0, 1)] * 99).mean() == pytest.approx(0.99, rel=1e-10)
+    # A narrow step is not lost among the others, which all but never last as long.
+    quick = [lf.Weibull(2, 1 + n / 100) for n in range(100)]
+    slowest = side_by_side(*quick, lf.Normal(500, 1e-3))
+    assert slowest.mean() == pytest.approx(500, rel=1e-10)
