@@ -14,6 +14,7 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import quiet
 from lifefit._cautions import Limitation, most_serious_first
 from lifefit._messages import tr, tr_in
+from lifefit._progress import tracked
 from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.estimation.life_stress import StressOptimum
@@ -131,7 +132,7 @@ def _simulated(
     sample = trials.side_by_side(parts)
     terms, offset = design_of((plan.stress,), np.append(chosen.levels, plan.use)[:, None])
     model, fits = LifeStress(family.name, family.title, family, terms[:-1], offset[:-1]), []
-    for levels in np.arange(size * count).reshape(size, count):
+    for levels in tracked(np.arange(size * count).reshape(size, count), "fits"):
         with suppress(NoEstimateError):
             whole = maximise(model, sample.take(levels))
             assert isinstance(whole, StressOptimum)
@@ -147,9 +148,11 @@ def _simulated(
     order = np.argsort([goal.score(fit, quick)[0] for fit in fits])
     some = [fits[run[len(run) // 2]] for run in np.array_split(order, len(fits) // _STRIDE)]
     width = replace(goal, required=None)
-    ratios = scores = np.concatenate([width.score(fit, settings) for fit in some])
-    if goal.required:
-        scores = np.concatenate([goal.score(fit, settings) for fit in some])
+    judged = [goal, width] if goal.required else [goal]
+    found = np.array(
+        [[each.score(fit, settings)[0] for each in judged] for fit in tracked(some, "bounds")]
+    )
+    scores, ratios = found[:, 0], found[:, -1]
     median = np.quantile(ratios, 0.5 / share, method="nearest") if share > 0.5 else np.inf
     return row | {"bounds_ratio": median, "chance": share * goal.met(scores).mean()}
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -19,7 +20,9 @@ from lifefit.tables.records import Provenance
 
 # As in SciPy: the chance of exactly a count, of that count or fewer, and of more.
 Chance = Literal["pmf", "cdf", "sf"]
-_WIDEST = 2**23
+_WIDEST, _BLOCK_CELLS = 2**23, 2**20
+# A frequency whose term is below 1e-20 changes no chance.
+_LEAST_LOG = -46.0
 
 
 class CountDistribution(ABC):
@@ -92,17 +95,28 @@ class Tabulated(CountDistribution):
         squares = [(start - self.mean + np.arange(p.size)) ** 2 @ p for start, p in self._lists]
         return float(np.mean(squares))
 
+    @cached_property
+    def _mixed(self) -> tuple[Array, dict[Chance, Array]]:
+        """The counts that any draw allows, after one that is below them all, and their chances."""
+        lists = sorted((each for each in self._lists if each[1].size), key=lambda each: each[0])
+        # The draws' counts can lie far apart, so the gaps between them are left out.
+        runs, places, size, end = [np.array([-np.inf])], [], 1, 0
+        for start, chances in lists:
+            places.append(size - max(end - start, 0))
+            runs.append(np.arange(max(start, end), start + chances.size))
+            size, end = size + len(runs[-1]), max(end, start + chances.size)
+        pmf, draws = np.zeros(size), len(self._lists)
+        for place, (_, chances) in zip(places, lists, strict=True):
+            pmf[place : place + chances.size] += chances
+        beyond = np.append(np.cumsum(pmf[:0:-1])[::-1], 0.0) + (draws - len(lists))
+        beyond[0] = draws
+        sums: dict[Chance, Array] = {"pmf": pmf, "cdf": np.cumsum(pmf), "sf": beyond}
+        return np.concatenate(runs), {k: np.minimum(v / draws, 1.0) for k, v in sums.items()}
+
     def chance(self, kind: Chance, count: ArrayLike) -> Array:
-        found, count = [], np.asarray(count, dtype=float)
-        for start, chances in self._lists:
-            values = np.concatenate([[0.0], chances, [0.0]])
-            if kind == "cdf":
-                values = np.cumsum(values)
-            elif kind == "sf":
-                values = np.append(1.0, np.cumsum(values[:1:-1])[::-1])
-            place = np.clip(count - start + 1, 0, len(values) - 1)
-            found.append(values[place.astype(np.int64)])
-        return np.minimum(found, 1.0).mean(axis=0)
+        counts, chances = self._mixed
+        place = counts.searchsorted(count, "right") - 1
+        return chances[kind][place] * (kind != "pmf" or counts[place] == count)
 
 
 def moments(tails: Array, units: Array) -> tuple[float, float]:
@@ -125,8 +139,13 @@ def _fleet_total(tails: Array | None, units: Array) -> tuple[int, Array]:
         raise DataError(f"{mean:.3g} expected failures are too many to count. Split the fleet.")
     size = 1 << max(end - start, most).bit_length()
     spectrum = np.ones(size // 2 + 1, dtype=complex)
-    for row, number in zip(chances, units, strict=True):
-        spectrum *= np.fft.rfft(row, size) ** number
+    rows = max(_BLOCK_CELLS // size, 1)
+    for at in range(0, len(units), rows):
+        terms, numbers = np.fft.rfft(chances[at : at + rows], size), units[at : at + rows]
+        # Complex powers are slow, and in a large fleet nearly all of them vanish.
+        kept = numbers @ np.log(terms.real**2 + terms.imag**2 + 1e-300) > 2 * _LEAST_LOG
+        spectrum[~kept] = 0
+        spectrum[kept] *= np.prod(terms[:, kept] ** numbers[:, None], axis=0)
     total = np.maximum(np.fft.irfft(spectrum)[np.arange(start, end + 1) % size], 0.0)
     return start, total / total.sum()
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._messages import tr
+from lifefit._progress import tracked
 from lifefit.data.arrays import plain_numbers
 from lifefit.data.life_data import LifeData, sample_of
 from lifefit.distributions.base import Distribution, survivable
@@ -139,7 +140,7 @@ def without_replacement(source: object, fleet: Fleet, time: float) -> CountModel
         failing = _failed_since(np.reshape(ends, (-1, len(some.ages), 2)))[..., 1]
         if alike:
             return Parametric("binom", some.size, failing[:, 0])
-        return Tabulated(failing[..., None], some.units)
+        return Tabulated(tracked(failing[..., None], "draws"), some.units)
 
     plain = predictive = count(life.logsf, fleet.pooled(_MOST_AGES))
     draws = _CHEAP_DRAWS if alike else _DRAWS
@@ -181,7 +182,7 @@ def with_replacement(source: object, fleet: Fleet, time: float) -> CountModel:
                 ),
             )
         drawn = survival_draws(source, _DRAWS)(ages.ravel()).reshape(-1, *ages.shape)
-        predictive = Tabulated(map(_renewal_tails, drawn), some.units)
+        predictive = Tabulated(map(_renewal_tails, tracked(drawn, "draws")), some.units)
     method = tr("Renewal process: each failed part is replaced by a new one, which can fail too.")
     basis = _basis(method, source, _DRAWS, fleet)
     return CountModel(plain, predictive, basis, cautions, provenance_in(source))

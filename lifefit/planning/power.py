@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, quiet
+from lifefit._progress import tracked
 from lifefit.comparison.pairs import Terms, compared_pairs
 from lifefit.comparison.result import SHAPES_DIFFER_BELOW
 from lifefit.data.sample import Sample
@@ -132,7 +133,10 @@ class Power:
         steps = (np.arange(self.size) + np.random.default_rng(self.seed).random()) / self.size
         places = np.cumsum(odds)[:-1].searchsorted(steps)
         picked, passes = order[places], margins > 0
-        verdicts = [tells_apart(fits.take(2 * at + np.arange(2)), self.terms) for at in picked]
+        verdicts = [
+            tells_apart(fits.take(2 * at + np.arange(2)), self.terms)
+            for at in tracked(picked, "tests")
+        ]
         gaps = (np.array(verdicts, dtype=float) - passes[picked]) / (odds[places] * len(odds))
         # Successive differences give the variance of a systematic sample.
         variance = np.mean(np.diff(gaps) ** 2) / (2 * self.size) + passes.var() / len(passes)

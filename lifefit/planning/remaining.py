@@ -13,6 +13,7 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation, most_serious_first
 from lifefit._messages import joined, tr
+from lifefit._progress import tracked
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.parametric import model_of
 from lifefit.analysis.settings import checked_settings
@@ -297,7 +298,8 @@ def remaining_test(
             )
         ]
     else:
-        plans = {name: row for route in routes for name, row in route.rows(target).items()}
+        searched = [route.rows(target) for route in tracked(routes, "searches")]
+        plans = {name: row for found in searched for name, row in found.items()}
         rows, answer = plans or rows, [tr("{wanted} is not yet demonstrated.", wanted=wanted)]
         # A low ceiling with no failure says that the test is young, not that the design is poor.
         blind = not data.n_failures and ceiling < 0.5

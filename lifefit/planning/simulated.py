@@ -12,6 +12,7 @@ import pandas as pd
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._messages import joined, tr, tr_in
+from lifefit._progress import tracked
 from lifefit.analysis.settings import FitOptions, Settings, checked_settings
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import Distribution
@@ -55,7 +56,8 @@ class Precision(Result):
     warnings: tuple[str, ...]
 
     def __init__(self, test: _LifeTest, units: pd.Index, truth: float) -> None:
-        self.table, self.truth = pd.DataFrame([test.row(size) for size in units], units), truth
+        rows = [test.row(size) for size in tracked(units, "sizes")]
+        self.table, self.truth = pd.DataFrame(rows, units), truth
         self._label, self._basis = _text.b_label(test.percent), test.basis()
         self._settings, self._title = (
             test.settings,
@@ -134,7 +136,7 @@ class _LifeTest:
             )
         random = np.random.default_rng([simulation.seed, units])
         block, parts = max(min(_BLOCK_TESTS, trials.BLOCK_ROWS // most), 1), []
-        for done in range(0, size, block):
+        for done in tracked(range(0, size, block), "blocks of tests"):
             gaps = random.standard_exponential((min(block, size - done), most))
             sample, ends = trials.stopped_tests(self.life, units, gaps, self.duration)
             parts.append([ends, *self._outcomes(sample)])

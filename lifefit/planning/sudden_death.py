@@ -12,6 +12,7 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array, evenly, quiet
 from lifefit._cautions import Limitation
 from lifefit._messages import tr
+from lifefit._progress import tracked
 from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
@@ -206,7 +207,7 @@ def sudden_death_test(
     sizes = [1, *_group_sizes(rigs, group_size)]
     tests = {size: _Rigs(truth, rigs, size, settings, goal) for size in sizes}
     rows, start = {}, 16
-    for size, test in tests.items():
+    for size, test in tracked(tests.items(), "group sizes"):
         if count := groups or test.fewest(target, start):
             rows[size], start = test.row(count), count
             test.outcome(max(count // 2, settings.estimator.n_free))

@@ -14,6 +14,7 @@ from scipy import special
 from lifefit import _options, _text, errors
 from lifefit._arrays import quiet
 from lifefit._messages import tr, tr_in
+from lifefit._progress import tracked
 from lifefit.errors import DataError
 from lifefit.inference.level import Level
 from lifefit.io.inputs import Data
@@ -134,14 +135,20 @@ class Anova(Result):
 
         The bounds hold for all pairs at once, and ``p_value`` is adjusted to match.
         """
-        from statsmodels.stats.multicomp import pairwise_tukeyhsd
+        from scipy.stats import studentized_range
 
-        data, risk = self._data, 1 - self.confidence
-        tukey = pairwise_tukeyhsd(data.values, data.codes, alpha=risk)
-        against, treatment = np.take(data.treatments, np.triu_indices(len(self.means), 1))
-        lower, upper = tukey.confint.T
-        names = {"treatment": treatment, "against": against, "estimate": tukey.meandiffs}
-        tests = {"p_value": tukey.pvalues, "differ": tukey.reject}
+        data, sizes = self._data, self._sizes
+        first, second = np.triu_indices(len(sizes), 1)
+        effects = np.bincount(data.codes, data.values - data.values.mean()) / sizes
+        gaps = effects[second] - effects[first]
+        error = np.sqrt(self._variance * (1 / sizes[first] + 1 / sizes[second]) / 2)
+        half = error * studentized_range.ppf(self.confidence, len(sizes), self._freedom)
+        ranges = tracked(np.abs(gaps) / error, "pairs")
+        p_values = [studentized_range.sf(q, len(sizes), self._freedom) for q in ranges]
+        against, treatment = np.take(data.treatments, [first, second])
+        names = {"treatment": treatment, "against": against, "estimate": gaps}
+        lower, upper = gaps - half, gaps + half
+        tests = {"p_value": p_values, "differ": np.abs(gaps) > half}
         return pd.DataFrame(names | {"lower": lower, "upper": upper} | tests)
 
     @quiet

@@ -6,6 +6,7 @@ from scipy import stats
 
 import lifefit as lf
 from lifefit.planning import binomial_failures, largest_rate, poisson_failures, spares
+from lifefit.planning.count_models import Tabulated
 from tests.support import DESIGN_A, all_printed, printed
 
 
@@ -143,3 +144,13 @@ def test_the_variance_allows_for_a_fits_uncertainty():
     fit = lf.fit([100, 150, 200, 250, 300], "exponential")
     demand = spares(fit, units=10, time=400).demand
     assert demand.variance == pytest.approx(stats.nbinom.var(5, 1 / 5), rel=0.01)
+
+
+def test_draws_far_apart_mix_as_scipys_binomials_do():
+    failing, counts = [0.9, 0.01, 0.012, 0.5], np.arange(-1, 100_002, 7)
+    # The last draw is beyond any bound.
+    count = Tabulated([*(np.full((2, 1), p) for p in failing), None], np.array([30_000, 70_000]))
+    for kind in ("pmf", "cdf", "sf"):
+        each = getattr(stats.binom, kind)(counts[:, None], 100_000, failing)
+        expected = (each.sum(axis=1) + (kind == "sf")) / 5
+        assert count.chance(kind, counts) == pytest.approx(expected, abs=1e-10)
