@@ -7,6 +7,7 @@ For complete and failure-stopped samples the errors do not depend on the truth, 
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -60,6 +61,32 @@ class SimulatedBounds:
                 (self._a[some] - shift) / stretch, self._b[some] / stretch, self._centre[some]
             )
             limits[..., some] = _quantiles(np.moveaxis(psi, 0, -1), levels)
+        return limits
+
+
+class PivotalBounds:
+    """Bounds on rank regressions, simulated once for each distinct run of risk sets."""
+
+    def __init__(self, optimum: PlainOptimum, simulation: Simulation) -> None:
+        some = optimum.merged()
+        sample, chance = some.sample, left_to_chance(some)
+        failed = sample.failed
+        risks = np.column_stack([gap_risks(some), sample.at_risk[failed], sample.count[failed]])
+        runs = np.split(risks, sample.groups.where(failed).ends[:-1])
+        alike = defaultdict(list)
+        for position, run in enumerate(runs):
+            alike[sample.n_units[position], chance[position], run.tobytes()].append(position)
+        self._count, self._shares = len(runs), []
+        for at in alike.values():
+            one, waiting = sample.take(np.array(at[:1])), runs[at[0]][:, 0]
+            errors = rank_errors(some.estimator, one, waiting, chance[at[0]], simulation)
+            bounds = SimulatedBounds(some.a[at], some.b[at], some.centre[at], errors)
+            self._shares.append((at, bounds))
+
+    def limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
+        limits = np.empty((len(levels), quantity.rows, self._count))
+        for groups, bounds in self._shares:
+            limits[..., groups] = bounds.limits(quantity, levels, lower)
         return limits
 
 
