@@ -159,7 +159,11 @@ def commands() -> str:
         shared = [option for option in options if option not in own] or shared
         lines += [f"## {path}{' FILE' * reads}\n", " ".join((command.help or "").split()) + "\n"]
         lines += _flags(own)
-    lines += ["## Reading a FILE\n", "[Input](../how-to/input.md) explains these.\n", *_flags(shared)]
+    lines += [
+        "## Reading a FILE\n",
+        "[Input](../how-to/input.md) explains these.\n",
+        *_flags(shared),
+    ]
     return "\n".join(lines)
 
 

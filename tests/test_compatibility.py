@@ -5,15 +5,18 @@ The files in ``released`` are frozen. If a test here fails, change the code and 
 
 import importlib
 import json
+import runpy
 from pathlib import Path
 
 import pytest
 
 from tests.golden import calls, surface
+from tests.support import cautions_allowed
 
+RELEASED = Path(__file__).with_name("released")
 RELEASES = {
     path.stem: json.loads(path.read_text(encoding="utf-8"))
-    for path in sorted(Path(__file__).with_name("released").glob("*.json"))
+    for path in sorted(RELEASED.glob("*.json"))
 }
 RESULTS = [
     (version, title.removeprefix("results of "))
@@ -77,3 +80,11 @@ def test_attributes_columns_keys_and_files_are_kept(version, topic):
 def test_only_additions_to_a_signature_are_compatible(later, compatible):
     released = surface.arguments(lambda data, dist="weibull", *, seed=0: 0)
     assert (lost({"fit": released}, {"fit": surface.arguments(later)}) == []) == compatible
+
+
+@cautions_allowed
+@pytest.mark.parametrize("program", sorted(RELEASED.glob("*.py")), ids=lambda path: path.stem)
+def test_a_program_written_for_a_release_runs(program, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(program)
+    assert "B10" in capsys.readouterr().out

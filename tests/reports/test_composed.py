@@ -75,9 +75,7 @@ def test_a_workbook_has_no_formula_and_holds_numbers_as_numbers(saved):
     sheets = pd.read_excel(saved / "r.xlsx", sheet_name=None, engine="calamine", header=None)
     assert list(sheets) == ["Summary", "Table 1", "1 Table", "2 Table"]
     (b10,) = sheets["Summary"][sheets["Summary"][0] == "B10"][1]
-    assert b10 == pytest.approx(
-        3137.24, abs=0.01
-    )  # Abernethy's fans: docs/methods/validation.md
+    assert b10 == pytest.approx(3137.24, abs=0.01)  # Abernethy's fans: docs/methods/validation.md
 
 
 def test_word_has_real_headings_captions_and_tables(saved):
