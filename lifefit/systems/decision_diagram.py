@@ -167,31 +167,40 @@ class Chances:
 
     Reliability and unreliability are each a sum of products, so both keep their digits when tiny.
     ``up`` holds log reliabilities, with a row for each kind of part and a column for each case.
+    ``down`` holds the log unreliabilities, where those have more digits than ``up`` could give.
     """
 
     def __init__(self, store: Decisions, root: int) -> None:
         self._store, self._root, self._layers = store, root, _Layers(store, [root])
         self.relevant = {run[0] for run in self._layers.runs}
 
-    def _log_chance(self, end: int, up: Array, kinds: Array, logs: bool) -> Array:
+    def _log_chance(
+        self, end: int, up: Array, down: Array | None, kinds: Array, logs: bool
+    ) -> Array:
         layers, result = self._layers, np.empty(up.shape[1])
         for some in batches(len(result), len(layers.row)):
             p = up[:, some]
-            p, q = (p, log1mexp(p)) if logs else (np.exp(p), -np.expm1(p))
+            if not logs:
+                p, q = np.exp(p), -np.expm1(p)
+            else:
+                q = log1mexp(p) if down is None else down[:, some]
             result[some] = layers.chance(end, p, q, kinds, logs=logs)[layers.row[self._root]]
         if logs:
             return result
         lost, result = result < _UNDERFLOW, np.log(result)
         if lost.any():
-            result[lost] = self._log_chance(end, up[:, lost], kinds, True)
+            down = None if down is None else down[:, lost]
+            result[lost] = self._log_chance(end, up[:, lost], down, kinds, True)
         return result
 
     @quiet
-    def log_chance(self, up: Array, kinds: Array, *, works: bool = True) -> Array:
+    def log_chance(
+        self, up: Array, kinds: Array, *, works: bool = True, down: Array | None = None
+    ) -> Array:
         """Return the log of the system's reliability or unreliability, given the parts' logs."""
-        result = self._log_chance(int(works), up, kinds, False)
+        result = self._log_chance(int(works), up, down, kinds, False)
         if (near := result > -0.01).any():
-            other = self._log_chance(int(not works), up[:, near], kinds, False)
+            other = self._log_chance(int(not works), up[:, near], None, kinds, False)
             result[near] = log1mexp(other)
         return result
 
@@ -219,12 +228,12 @@ class Chances:
         return more + log1mexp(np.fmin(less - more, 0.0))
 
     @quiet
-    def log_birnbaum(self, up: Array, kinds: Array) -> Array:
+    def log_birnbaum(self, up: Array, kinds: Array, down: Array | None = None) -> Array:
         """Return the log of each part's Birnbaum importance."""
         layers, result = self._layers, np.full((len(kinds), up.shape[1]), -np.inf)
         events = self._margins[0] if self._margins else layers
         for some in batches(up.shape[1], max(len(layers.row), len(events.row))):
-            p, q = up[:, some], log1mexp(up[:, some])
+            p, q = up[:, some], log1mexp(up[:, some]) if down is None else down[:, some]
             margins = self._log_margins(p, q, kinds)
             reach = np.full(margins.shape, -np.inf)
             reach[layers.row[self._root]] = 0.0

@@ -33,10 +33,13 @@ from lifefit.systems.convolution import standby_life
 from lifefit.systems.decision_diagram import FAILS, WORKS, Chances, Decisions, batches
 from lifefit.systems.frontier import connected
 from lifefit.systems.standby_bounds import calibrated_standby
+from lifefit.systems.votes import Vote, WithVotes
 
 # The cumulative hazards that mark out a life, and the floats in a relative error of about 1e-7.
 _HAZARDS = np.r_[1e-50, 1e-25, np.logspace(-16, -2, 8), np.geomspace(0.04, 40, 13), 100, 230]
 _ROUGHLY = 2**29
+# A decision diagram is the quicker for a block of fewer parts.
+_LARGE_VOTE = 32
 
 
 def _in_order(node: Node) -> list[Node]:
@@ -49,6 +52,10 @@ def _in_order(node: Node) -> list[Node]:
     return node.children if node.kind == "paths" else sorted(node.children, key=lambda n: n.size)
 
 
+def _needed(node: Node) -> int:
+    return len(node.children) if node.kind == "series" else node.gate.k
+
+
 class StructureFunction:
     """How the parts under one node decide whether it works. A standby block counts as one part.
 
@@ -56,7 +63,7 @@ class StructureFunction:
     """
 
     def __init__(self, top: Node) -> None:
-        self.store, self.top = Decisions(), top
+        self.top = top
         self.number: dict[str, int] = {}
         parts, walk, todo = list[Node](), [], [top]
         while todo:
@@ -65,17 +72,34 @@ class StructureFunction:
                 todo += reversed(_in_order(node))
             elif self.number.setdefault(node.name, len(parts)) == len(parts):
                 parts.append(node)
-        solved: dict[Node, int] = {}
-        for node in reversed(walk):
-            solved[node] = self._solve(node, solved)
-        self.root = solved[top]
-        self.chances = Chances(self.store, self.root)
+        self._walk, places = walk, Counter(node.name for node in walk)
+        votes = {
+            node: Vote(_needed(node), np.array([self.number[own.name] for own in node.children]))
+            for node in walk
+            if node.kind in ("series", "parallel", "vote")
+            and len(node.children) >= _LARGE_VOTE
+            and all(own.name and places[own.name] == 1 for own in node.children)
+        }
+        diagram = Chances(*(self._diagram(votes) if votes else self.diagram))
+        self.chances = WithVotes(diagram, [*votes.values()]) if votes else diagram
         rows: dict[int, int] = {}
         self.kinds = np.array([rows.setdefault(id(part.given), len(rows)) for part in parts])
         self.examples = [_Part(parts[at]) for at in np.unique(self.kinds, return_index=True)[1]]
 
-    def _solve(self, node: Node, solved: dict[Node, int]) -> int:
-        store, gate = self.store, node.gate
+    @cached_property
+    def diagram(self) -> tuple[Decisions, int]:
+        """The decision diagram that asks about every part, and its root."""
+        return self._diagram({})
+
+    def _diagram(self, votes: Mapping[Node, Vote]) -> tuple[Decisions, int]:
+        store, solved = Decisions(), dict[Node, int]()
+        for node in reversed(self._walk):
+            whole = node in votes
+            solved[node] = solved[node.children[0]] if whole else self._solve(store, node, solved)
+        return store, solved[self.top]
+
+    def _solve(self, store: Decisions, node: Node, solved: dict[Node, int]) -> int:
+        gate = node.gate
         if node.name:
             return store.node(self.number[node.name], WORKS, FAILS)
         members = [solved[child] for child in node.children]
@@ -87,7 +111,7 @@ class StructureFunction:
 
         if node.kind == "paths":
             return at_least(1, [at_least(len(p), [members[at] for at in p]) for p in gate.paths])
-        return at_least(len(members) if node.kind == "series" else gate.k, members)
+        return at_least(_needed(node), members)
 
     @cached_property
     def life(self) -> Distribution:
@@ -204,11 +228,12 @@ def _members(
 def _independent_groups(nodes: list[Node]) -> list[int | None]:
     """Number the nodes so that those which share data, even through others, share a number."""
     sources = [{id(fit.data) for fit in node.fits if not is_posterior(fit)} for node in nodes]
-    groups: list[set[int]] = []
-    for own in filter(None, sources):
-        joined = own.union(*(group for group in groups if group & own))
-        groups = [*(group for group in groups if not group & own), joined]
-    number = {data: at for at, group in enumerate(groups) for data in group}
+    groups, group_of = dict[int, set[int]](), dict[int, int]()
+    for at, own in enumerate(filter(None, sources)):
+        met = {group_of[data] for data in own if data in group_of}
+        groups[at] = own.union(*map(groups.pop, met))
+        group_of |= dict.fromkeys(groups[at], at)
+    number = {data: at for at, group in enumerate(groups.values()) for data in group}
     return [number[min(own)] if own else None for own in sources]
 
 
@@ -301,7 +326,10 @@ class _SystemLife(Distribution):
         while (above - below > within).any():
             step = (above - below + ways - 1) // ways
             tried = below + np.minimum(step * np.arange(1, ways), above - below)
-            passed = (self._logsf(tried.view(float)) > targets).sum(axis=1)
+            # At first, all targets try the same ages.
+            ages, place = np.unique(tried.ravel(), return_inverse=True)
+            logs = self._logsf(ages.view(float))[place].reshape(tried.shape)
+            passed = (logs > targets).sum(axis=1)
             ends = np.hstack([below, tried, above])
             above = ends[rows, passed + 1][:, None]
             below = np.minimum(ends[rows, passed][:, None], above - 1)

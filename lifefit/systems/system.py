@@ -224,7 +224,8 @@ class System(Propagated):
         most = sys.maxsize if size is None else _options.whole_number("max_size", size, least=1)
         structure, found = self._structure, []
         place = {structure.number[name]: at for at, name in enumerate(self.parts)}
-        for mask in structure.store.minimal_sets(structure.root, cuts=cuts, most_parts=most):
+        store, root = structure.diagram
+        for mask in store.minimal_sets(root, cuts=cuts, most_parts=most):
             places = []
             while mask:
                 places.append(place[top := mask.bit_length() - 1])
