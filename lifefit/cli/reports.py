@@ -10,8 +10,6 @@ from functools import wraps
 from pathlib import Path
 from typing import cast
 
-import click
-
 from lifefit.cli import options
 from lifefit.errors import DataError, LifefitWarning
 from lifefit.io.writing import write_all

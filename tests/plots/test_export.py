@@ -31,7 +31,8 @@ def stray_ink(one, other):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_exported_png_is_the_one_that_savefig_writes(kind):
-    assert (pictures := pictures_of(made(kind)))
+    pictures = pictures_of(made(kind))
+    assert pictures
     for picture in pictures:
         own = Image.open(io.BytesIO(exported(picture.draw, picture.size, "png")))
         expected = by_savefig(picture)
