@@ -16,6 +16,7 @@ import pandas as pd
 from lifefit import errors
 from lifefit._cautions import most_serious_first
 from lifefit._messages import tr
+from lifefit._progress import watched
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.fit_file import CORE, FORMAT, SERIOUSNESS, VERSION, checksum
 from lifefit.analysis.settings import checked_settings
@@ -100,8 +101,9 @@ def _unpacked(column: _Document, rows: int) -> pd.Series:
     return pd.Series(values)
 
 
+@watched
 def load_fit(path: str | os.PathLike[str]) -> _Saved:
-    """Load a fit that its ``save`` wrote, with the same bounds and plot.
+    """Load a fit from a file that ``save`` wrote. It gives the same bounds and plots as before.
 
     Parameters
     ----------
@@ -116,6 +118,13 @@ def load_fit(path: str | os.PathLike[str]) -> _Saved:
     ------
     DataError
         If the file is damaged, or comes from a newer lifefit.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> lf.fit(lf.datasets.load("genfan")).save("fans.json")
+    >>> lf.load_fit("fans.json").b_life(10).round().to_numpy().tolist()
+    [[3137.0, 1577.0, 4988.0]]
     """
     name, content = content_of(path)
     damaged = f"{name} is damaged: {{}}. Restore it from a copy, or fit the data again."

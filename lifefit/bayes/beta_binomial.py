@@ -53,18 +53,31 @@ def _beta_density(a: float, b: float, x: Array) -> Array:
 
 
 class BetaBinomial(Belief):
-    """What is believed of the chance of surviving a trial: a beta distribution, which data update.
+    """A beta prior or posterior for the reliability in pass-or-fail trials.
 
     Parameters
     ----------
     a, b : float
-        The survivals and the failures that the belief is worth. The default is the uniform
-        prior, and ``BetaBinomial(0.5, 0.5)`` is Jeffreys'.
+        The numbers of successes and of failures that the prior is equivalent to. The default is
+        the uniform prior, and ``BetaBinomial(0.5, 0.5)`` is Jeffreys'.
 
     Attributes
     ----------
     a, b : float
     warnings : tuple of str
+
+    Examples
+    --------
+    Earlier designs count as 18 successes and 2 failures. The new one passes 30 trials.
+
+    >>> from lifefit import bayes
+    >>> belief = bayes.BetaBinomial(18, 2).update(trials=30, failures=0)
+    >>> belief.a, belief.b, belief.mean
+    (48.0, 2.0, 0.96)
+    >>> belief.reliability().round(3).to_numpy().tolist()  # median, lower and upper
+    [[0.966, 0.907, 0.993]]
+    >>> round(belief.probability_above(0.9), 3)
+    0.963
     """
 
     def __init__(self, a: float = 1, b: float = 1) -> None:
@@ -82,6 +95,13 @@ class BetaBinomial(Belief):
         mean, lower : float
         confidence : float
             The probability that the reliability is above ``lower``.
+
+        Examples
+        --------
+        >>> from lifefit import bayes
+        >>> prior = bayes.BetaBinomial.from_mean(0.95, lower=0.9)
+        >>> round(prior.mean, 3), round(prior.probability_above(0.9), 3)
+        (0.95, 0.9)
         """
         mean, lower = _options.fraction("mean", mean), _options.fraction("lower", lower)
         confidence, asked = _options.fraction("confidence", confidence), f"{mean=} and {lower=}"
@@ -92,7 +112,7 @@ class BetaBinomial(Belief):
         return cls(b * odds, b)
 
     def update(self, *, trials: int, failures: int) -> BetaBinomial:
-        """Return the belief after more trials. This one is unchanged.
+        """Return the posterior after more trials, as a new object.
 
         Parameters
         ----------
@@ -137,6 +157,15 @@ class BetaBinomial(Belief):
         Parameters
         ----------
         trials, failures : int
+
+        Examples
+        --------
+        From a uniform prior, 8 successes give the next trial a chance of 9 in 10.
+
+        >>> from lifefit import bayes
+        >>> belief = bayes.BetaBinomial().update(trials=8, failures=0)
+        >>> round(belief.predictive_reliability(), 3), round(belief.predictive_reliability(9), 3)
+        (0.9, 0.5)
         """
         trials, failures = _checked_counts(trials, failures)
         return _at_most(failures, trials, self.b, self.a)

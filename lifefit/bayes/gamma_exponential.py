@@ -64,22 +64,34 @@ def _totals_of(data: LifeData) -> _Totals:
 
 
 class GammaExponential(Posterior):
-    """What is believed of a constant failure rate: a gamma distribution, which data update.
+    """A gamma prior or posterior for a constant failure rate.
 
-    It answers all that a fit does of a life, with posterior medians and credible bounds.
+    It has a fit's methods, such as ``b_life`` and ``reliability``. They return posterior medians
+    and credible bounds.
 
     Parameters
     ----------
     shape : float
-        The failures that the belief is worth.
+        The number of failures that the prior is equivalent to.
     rate : float
-        The time that it is worth. ``GammaExponential(0.5, 0)`` is Jeffreys' prior, which answers
-        nothing until it is updated.
+        The running time that it is equivalent to. ``GammaExponential(0.5, 0)`` is Jeffreys' prior,
+        which gives no estimates until it is updated.
 
     Attributes
     ----------
     shape, rate : float
     warnings : tuple of str
+
+    Examples
+    --------
+    Experience counts as 2 failures in 2,000 hours. A test adds 3 in 8,000.
+
+    >>> from lifefit import bayes
+    >>> belief = bayes.GammaExponential(2, 2000).update(failures=3, exposure=8000)
+    >>> belief.shape, belief.rate, round(belief.mean, 6)
+    (5.0, 10000.0, 0.0005)
+    >>> belief.mttf().round().to_numpy().tolist()  # median, lower and upper
+    [[2141.0, 1092.0, 5076.0]]
     """
 
     data: _Totals  # type: ignore[assignment]
@@ -101,6 +113,13 @@ class GammaExponential(Posterior):
             Failure rates, not MTTFs.
         confidence : float
             The probability that the rate is below ``upper``.
+
+        Examples
+        --------
+        >>> from lifefit import bayes
+        >>> prior = bayes.GammaExponential.from_mean(0.001, upper=0.002)
+        >>> round(prior.shape, 2), round(prior.rate)
+        (1.78, 1778)
         """
         mean = _options.number("mean", mean, positive=True)
         upper = _options.number("upper", upper, positive=True)
@@ -117,7 +136,7 @@ class GammaExponential(Posterior):
         failures: int | None = None,
         exposure: float | None = None,
     ) -> GammaExponential:
-        """Return the belief after more data. This one is unchanged.
+        """Return the posterior after more data, as a new object.
 
         Parameters
         ----------
@@ -125,6 +144,14 @@ class GammaExponential(Posterior):
         failures : int, optional
         exposure : float, optional
             In place of ``data``: the failures, and the total time of all units.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> from lifefit import bayes
+        >>> belief = bayes.GammaExponential(0.5, 0).update(lf.LifeData([400, 900], [1500, 1500]))
+        >>> belief.shape, belief.rate
+        (2.5, 4300.0)
         """
         if not (failures is None) == (exposure is None) == (data is not None):
             raise DataError("Give either data, or both failures= and exposure=.")
@@ -180,7 +207,7 @@ class GammaExponential(Posterior):
         return self._table([Coefficient("rate")], index, confidence, None, side)
 
     def predictive_reliability(self, time: ArrayLike) -> float | Array:
-        """Return the chance that a new unit survives each age, averaged over the belief."""
+        """Return the chance that a new unit survives each age, averaged over the posterior."""
         chances = np.exp(-self.shape * np.log1p(_options.ages("time", time) / self._gamma.rate))
         return chances if np.ndim(time) else float(chances[0])
 

@@ -20,7 +20,7 @@ from lifefit._messages import tr
 from lifefit._numerics import quadrature
 from lifefit._numerics.power_sums import log_power_sum
 from lifefit._numerics.roots import find_roots
-from lifefit._progress import tracked
+from lifefit._progress import tracked, watched
 from lifefit.bayes.credible import PLOTTED, POSTERIOR, PRIOR, Densities, Posterior, medians
 from lifefit.data.life_data import LifeData, sample_of
 from lifefit.distributions.base import Distribution, landmarks_of, support_of
@@ -73,15 +73,26 @@ def _solved(cdf_and_pdf: Callable[[Array], tuple[Array, Array]], levels: Array) 
 class WeibullPosterior(Posterior):
     """A Weibull life, from data and a prior on beta. ``fit_weibull`` makes one.
 
-    It answers all that a fit does of a life, with posterior medians and credible bounds.
+    It has a fit's methods, such as ``b_life`` and ``reliability``. They return posterior medians
+    and credible bounds.
 
     Attributes
     ----------
     data : LifeData
     prior : Distribution
-        Of beta.
+        The prior on beta.
     confidence : float
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> from lifefit import bayes
+    >>> posterior = bayes.fit_weibull(lf.LifeData([760, 1180], [1500] * 8), beta=(1.5, 3))
+    >>> posterior.param_bounds().loc["beta"].round(2).tolist()  # median, lower and upper
+    [2.05, 1.47, 2.86]
+    >>> round(posterior.predictive_reliability(500), 3)
+    0.976
     """
 
     @quiet
@@ -277,6 +288,7 @@ class WeibullPosterior(Posterior):
         ]
 
 
+@watched
 def fit_weibull(
     data: Data, *, beta: Distribution | tuple[float, float], confidence: float = 0.9
 ) -> WeibullPosterior:
@@ -287,13 +299,23 @@ def fit_weibull(
     data : LifeData, path, table or list of failure times
         Exact failures and suspensions, with or without late entry.
     beta : (float, float) or Distribution
-        The prior. A pair is the lognormal that has 90% of itself between the two.
+        The prior. A pair is a lognormal prior with 90% of its probability between the two.
     confidence : float
         The probability of the credible bounds.
 
     Returns
     -------
     WeibullPosterior
+
+    Examples
+    --------
+    Two of ten units failed, and beta is known to lie between about 1.5 and 3.
+
+    >>> import lifefit as lf
+    >>> from lifefit import bayes
+    >>> posterior = bayes.fit_weibull(lf.LifeData([760, 1180], [1500] * 8), beta=(1.5, 3))
+    >>> posterior.b_life(10).round().to_numpy().tolist()  # median, lower and upper
+    [[1134.0, 645.0, 2423.0]]
     """
     data, prior = as_life_data(data), _prior_of(beta)
     sample = sample_of(data)

@@ -19,7 +19,14 @@ def _folder() -> _Path:
 
 
 def names() -> list[str]:
-    """Return the names of the data sets."""
+    """Return the names of the data sets.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> lf.datasets.names()
+    ['capacitor', 'cracks', 'fleet', 'genfan', 'ifluid', 'imotor', 'turbine', 'valveSeat']
+    """
     return sorted(file.stem for file in _folder().glob("*.csv"))
 
 
@@ -30,6 +37,12 @@ def path(name: str) -> _Path:
     ----------
     name : str
         One of ``names()``, in any case; or "warranty/claims" or "warranty/sales".
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> lf.datasets.path("genfan").read_text().splitlines()[:3]
+    ['time (h),status,count', '450,F,1', '460,S,1']
     """
     known = {stem.lower(): stem for stem in (*names(), "warranty/claims", "warranty/sales")}
     return _folder() / f"{known[_options.choice('name', name, known)]}.csv"
@@ -46,6 +59,13 @@ def load(name: str) -> _LifeData:
     Returns
     -------
     LifeData
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> fans = lf.datasets.load("genfan")
+    >>> fans.n_units, fans.n_failures, fans.time_unit
+    (70, 12, 'h')
     """
     return _read(path(name))
 

@@ -76,6 +76,19 @@ class Distribution(Suggesting, metaclass=_Kind):
     """An immutable life distribution, with SciPy's method names.
 
     Methods take a number or an array and return the same.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> life = lf.Weibull(beta=2, eta=1000)
+    >>> life.sf([500, 1000]).round(3).tolist()  # the reliability
+    [0.779, 0.368]
+    >>> round(life.b_life(10)), round(life.median()), round(life.mean())
+    (325, 833, 886)
+    >>> round(life.hazard(500), 6)
+    0.001
+    >>> round(life.conditional_reliability(100, age=500), 3)  # a further 100 hours
+    0.896
     """
 
     # A subclass gives _logpdf and _logsf, for arrays of any shape and for times outside its
@@ -304,6 +317,12 @@ class Distribution(Suggesting, metaclass=_Kind):
             The age at which the hazard is taken.
         end : float or array, optional
             With it, the hazard is averaged over the ages from ``start`` to ``end``.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> round(lf.Exponential(rate=2e-7).fit_rate(0))
+        200
         """
         if self._calendar:
             raise DataError(
@@ -325,6 +344,12 @@ class Distribution(Suggesting, metaclass=_Kind):
             The use in a year, in the unit of life: 8760 for hours of continuous running.
         year : float or array
             Which year of service, from 1. The chance is that of a unit which works at its start.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> lf.Weibull(beta=2, eta=87_600).annual_failure_rate(8760, year=[1, 5]).round(3).tolist()
+        [0.01, 0.086]
         """
         usage = _options.number("usage", usage, positive=True)
         years = ages_in("year", year)

@@ -58,6 +58,16 @@ class Mixture(_Combined):
     components : list of Distribution
     weights : list of float
         The share of each. They add up to 1.
+
+    Examples
+    --------
+    One unit in ten is weak, and fails early.
+
+    >>> import lifefit as lf
+    >>> weak, sound = lf.Weibull(beta=1, eta=50), lf.Weibull(beta=3, eta=2000)
+    >>> life = lf.Mixture([weak, sound], weights=[0.1, 0.9])
+    >>> round(life.cdf(200), 3), round(life.mean())
+    (0.099, 1612)
     """
 
     weights: Sequence[float]
@@ -133,6 +143,15 @@ class FirstOf(_Combined):
     Parameters
     ----------
     components : list of Distribution
+
+    Examples
+    --------
+    Constant failure rates add up.
+
+    >>> import lifefit as lf
+    >>> life = lf.FirstOf([lf.Exponential(0.001), lf.Exponential(0.003)])
+    >>> round(life.hazard(100), 6), round(life.mean())
+    (0.004, 250)
     """
 
     @property

@@ -102,6 +102,13 @@ class Threshold(_Rescaled):
     base : Distribution
     gamma : float
         The failure-free time. A negative one stands for ageing before service.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> life = lf.Threshold(lf.Weibull(beta=2, eta=1000), gamma=200)
+    >>> life.cdf([200, 1200]).round(3).tolist()
+    [0.0, 0.632]
     """
 
     gamma: float
@@ -137,6 +144,15 @@ class LimitedPopulation(_Derived):
         The life of the units that can fail.
     fraction : float
         Their share: above 0, and at most 1.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> life = lf.LimitedPopulation(lf.Weibull(beta=2, eta=100), fraction=0.05)
+    >>> life.cdf([100, 10_000]).round(4).tolist()
+    [0.0316, 0.05]
+    >>> life.b_life(10)
+    inf
     """
 
     fraction: float
@@ -203,6 +219,16 @@ class Conditional(_Derived):
     base : Distribution
     age : float
         Time 0 of the result is this age of ``base``.
+
+    Examples
+    --------
+    A part that wears has less life ahead of it when used than when new.
+
+    >>> import lifefit as lf
+    >>> new = lf.Weibull(beta=2, eta=1000)
+    >>> used = lf.Conditional(new, age=500)  # or new.burn_in(500)
+    >>> round(new.mean()), round(used.mean())
+    (886, 546)
     """
 
     age: float

@@ -35,6 +35,13 @@ class Weibull(LocationScale, family=WEIBULL):
         Shape: below 1 the failure rate falls with age, and above 1 it rises.
     eta : float
         Characteristic life, by which 63.2% have failed.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> life = lf.Weibull(beta=2, eta=1000)
+    >>> round(life.cdf(1000), 3), round(life.b_life(10)), round(life.mean())
+    (0.632, 325, 886)
     """
 
     beta: float
@@ -50,6 +57,13 @@ class Lognormal(LocationScale, family=LOGNORMAL):
     ----------
     mu, sigma : float
         Mean and standard deviation of the natural log of life.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> life = lf.Lognormal.from_median(1000, sigma=0.5)
+    >>> round(life.mu, 3), round(life.b_life(10)), round(life.mean())
+    (6.908, 527, 1133)
     """
 
     mu: float
@@ -65,13 +79,27 @@ class Exponential(LocationScale, family=EXPONENTIAL):
     ----------
     rate : float
         Failures per unit of time, 1 / MTTF.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> life = lf.Exponential(rate=0.001)
+    >>> round(life.mean()), round(life.sf(100), 4)
+    (1000, 0.9048)
     """
 
     rate: float
 
     @classmethod
     def from_fit_rate(cls, fit_rate: float) -> Exponential:
-        """Make the life, in hours, that has this rate in FIT: failures per 1e9 hours."""
+        """Make the life, in hours, that has this rate in FIT: failures per 1e9 hours.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> round(lf.Exponential.from_fit_rate(200).mean())
+        5000000
+        """
         return cls(_options.number("fit_rate", fit_rate, positive=True) / 1e9)
 
 
@@ -84,6 +112,13 @@ class Normal(LocationScale, family=GAUSSIAN):
     ----------
     mu, sigma : float
         Mean and standard deviation of life.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> life = lf.Normal(mu=1000, sigma=100)
+    >>> round(life.sf(800), 4), round(life.b_life(10))
+    (0.9772, 872)
     """
 
     mu: float
@@ -99,6 +134,13 @@ class Loglogistic(LocationScale, family=LOGLOGISTIC):
     ----------
     mu, sigma : float
         Location and scale of the natural log of life.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> life = lf.Loglogistic.from_median(900, sigma=0.5)
+    >>> round(life.b_life(10)), round(life.sf(1800), 3)
+    (300, 0.2)
     """
 
     mu: float
@@ -114,6 +156,13 @@ class Gumbel(LocationScale, family=GUMBEL):
     ----------
     mu, sigma : float
         The mode, by which 63.2% have failed, and the scale.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> life = lf.Gumbel(mu=1000, sigma=100)
+    >>> round(life.cdf(1000), 3), round(life.mean())
+    (0.632, 942)
     """
 
     mu: float

@@ -35,6 +35,13 @@ class Gamma(Distribution):
         Below 1 the failure rate falls with age, and above 1 it rises.
     rate : float
         The failure rate at a great age. The mean is shape / rate.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> life = lf.Gamma(shape=2.5, rate=0.01)
+    >>> round(life.mean()), round(life.mode()), round(life.sf(100), 3)
+    (250, 150, 0.849)
     """
 
     shape: float
@@ -116,6 +123,15 @@ class Erlang(Gamma):
         The number of stages, such as a unit and its cold spares.
     rate : float
         The failure rate of each.
+
+    Examples
+    --------
+    A unit with two cold spares, each with an MTTF of 100 hours.
+
+    >>> import lifefit as lf
+    >>> life = lf.Erlang(shape=3, rate=0.01)
+    >>> round(life.mean()), round(life.sf(100), 4)
+    (300, 0.9197)
     """
 
     def __post_init__(self) -> None:

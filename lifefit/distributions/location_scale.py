@@ -126,6 +126,12 @@ class LocationScale(Distribution):
         mttf : float
         **shape
             ``beta=`` for the Weibull, nothing for the exponential, and ``sigma=`` for the others.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> round(lf.Weibull.from_mttf(1000, beta=2).eta)
+        1128
         """
         return cls._matching("mttf", mttf, cls.mean, shape)
 
@@ -136,13 +142,27 @@ class LocationScale(Distribution):
 
     @classmethod
     def from_b_life(cls, life: float, *, percent: float = 10, **shape: float) -> Self:
-        """Make the distribution that has this BX life. ``shape`` is as in ``from_mttf``."""
+        """Make the distribution that has this BX life. ``shape`` is as in ``from_mttf``.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> round(lf.Weibull.from_b_life(500, percent=10, beta=2).eta)
+        1540
+        """
         percent = _options.number("percent", percent)
         return cls._matching("life", life, lambda member: member.b_life(percent), shape)
 
     @classmethod
     def from_reliability(cls, reliability: float, *, time: float, **shape: float) -> Self:
-        """Make the distribution with this reliability at ``time``, as ``from_mttf`` does."""
+        """Make the distribution with this reliability at ``time``, as ``from_mttf`` does.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> round(lf.Weibull.from_reliability(0.99, time=100, beta=2).eta)
+        997
+        """
         reliability = _options.fraction("reliability", reliability)
         return cls._matching("time", time, lambda member: member.isf(reliability), shape)
 

@@ -24,6 +24,13 @@ class Uniform(Distribution):
     Parameters
     ----------
     low, high : float
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> life = lf.Uniform(low=100, high=300)
+    >>> round(life.sf(150), 2), round(life.mean())
+    (0.75, 200)
     """
 
     low: float

@@ -14,7 +14,7 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import quiet
 from lifefit._cautions import Limitation, most_serious_first
 from lifefit._messages import tr, tr_in
-from lifefit._progress import tracked
+from lifefit._progress import tracked, watched
 from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.estimation.life_stress import StressOptimum
@@ -50,6 +50,17 @@ class AcceleratedTest(CostedPlan):
         the median ``bounds_ratio``; and the ``chance`` of meeting the goal.
     conclusion : str
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> from lifefit import planning
+    >>> plan = planning.accelerated_test(
+    ...     lf.Weibull(2, 20_000), relation="power", use=10, highest=30,
+    ...     acceleration_factor=25, units=60, duration=1000, simulations=100,
+    ... )
+    >>> plan.levels.loc["compromise", "units"].tolist()
+    [33, 12, 15]
     """
 
     levels: pd.DataFrame
@@ -212,6 +223,7 @@ def _basis(plan: StressPlan, percent: float) -> str:
     )
 
 
+@watched
 def accelerated_test(
     life: LifeLike,
     *,

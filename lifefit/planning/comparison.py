@@ -14,6 +14,7 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation
 from lifefit._messages import tr
+from lifefit._progress import watched
 from lifefit.analysis.settings import checked_settings
 from lifefit.comparison.pairs import Terms
 from lifefit.errors import DataError
@@ -46,6 +47,15 @@ class ComparisonTest(CostedPlan):
         One row of those figures, with the mean ``failures`` of both designs together.
     conclusion : str
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> from lifefit import planning
+    >>> life = lf.Exponential(rate=0.001)
+    >>> plan = planning.comparison_test(life, ratio=3, units=10, duration=2000)
+    >>> plan.units, round(plan.chance, 1), round(plan.unit_time, -3)
+    (10, 0.6, 23000.0)
     """
 
     units: int
@@ -93,6 +103,7 @@ def _solved(
         step = found
 
 
+@watched
 def comparison_test(
     life: LifeLike,
     *,
@@ -124,8 +135,8 @@ def comparison_test(
     percent, confidence : float
         As they will be given to ``compare``.
     simulations : int
-        The simulated tests that ``compare`` judges. Up to 20 times as many get a quicker
-        approximation of its verdict, which those correct.
+        The number of simulated tests that ``compare`` itself analyses. Up to 20 times as many get
+        a quick approximation of its verdict, and the first set corrects that approximation.
     seed : int
 
     Returns

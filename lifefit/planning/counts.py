@@ -36,6 +36,15 @@ class FailureCount(Result):
     expected : float
         The mean count. For a fit, at its estimates; the chances allow for its uncertainty.
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> from lifefit import planning
+    >>> count = planning.poisson_failures(2)
+    >>> count.exactly([0, 1, 2]).round(3).tolist()
+    [0.135, 0.271, 0.271]
+    >>> round(count.at_least(3), 3), count.quantile(0.95)
+    (0.323, 5)
     """
 
     def __init__(self, model: CountModel, title: str) -> None:
@@ -144,6 +153,18 @@ def binomial_failures(
     Returns
     -------
     FailureCount
+
+    Examples
+    --------
+    The chance that at most two of ten units fail, and the failures expected in a used fleet.
+
+    >>> import lifefit as lf
+    >>> from lifefit import planning
+    >>> round(planning.binomial_failures(0.9, units=10).at_most(2), 4)
+    0.9298
+    >>> life = lf.Weibull(beta=2, eta=1000)
+    >>> round(planning.binomial_failures(life, units=[50], ages=[500], time=100).expected, 2)
+    5.21
     """
     if isinstance(reliability, numbers.Real):
         if time is not None or ages is not None:
@@ -178,6 +199,13 @@ def poisson_failures(rate: float, *, exposure: float = 1) -> FailureCount:
     Returns
     -------
     FailureCount
+
+    Examples
+    --------
+    >>> from lifefit import planning
+    >>> count = planning.poisson_failures(0.004, exposure=1000)
+    >>> round(count.expected, 3), round(count.exactly(0), 4)
+    (4.0, 0.0183)
     """
     rate = _options.number("rate", rate, positive=True)
     exposure = _options.number("exposure", exposure, positive=True)
@@ -199,6 +227,12 @@ def largest_rate(*, failures: int, exposure: float, probability: float = 0.9) ->
     exposure : float
         Such as unit-hours, or lines of code.
     probability : float
+
+    Examples
+    --------
+    >>> from lifefit import planning
+    >>> round(planning.largest_rate(failures=3, exposure=5000, probability=0.9), 6)
+    0.000349
     """
     failures = _shared.how_many("failures", failures)
     mean = special.gammainccinv(failures + 1, _options.fraction("probability", probability))

@@ -12,6 +12,7 @@ from scipy import special
 from lifefit import _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._messages import tr
+from lifefit._progress import watched
 from lifefit.errors import DataError
 from lifefit.planning import _shared
 from lifefit.planning.passing import Plan, carried, chances_table, left_out
@@ -47,6 +48,13 @@ class DemonstrationTest(Plan):
     life, duration, beta : float or None
     solved_for : str
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> from lifefit import planning
+    >>> plan = planning.demonstration_test(reliability=0.9, confidence=0.9)
+    >>> plan.units, plan.solved_for, round(plan.confidence_reached, 4)
+    (22, 'units', 0.9015)
     """
 
     units: int
@@ -124,6 +132,7 @@ def _stretch(life: float | None, duration: float | None, beta: float | None) -> 
     return stretch
 
 
+@watched
 @quiet
 def demonstration_test(
     *,
@@ -158,6 +167,16 @@ def demonstration_test(
     Returns
     -------
     DemonstrationTest
+
+    Examples
+    --------
+    The success run for 90% reliability at 90% confidence, and the same with twice the time on test.
+
+    >>> from lifefit import planning
+    >>> planning.demonstration_test(reliability=0.9, confidence=0.9).units
+    22
+    >>> planning.demonstration_test(reliability=0.9, life=1000, duration=2000, beta=2).units
+    6
     """
     life, duration = _shared.positive("life", life), _shared.positive("duration", duration)
     beta = _shared.positive("beta", beta)

@@ -14,6 +14,7 @@ import pandas as pd
 from lifefit import _options
 from lifefit._arrays import Array
 from lifefit._messages import tr
+from lifefit._progress import watched
 from lifefit.data.arrays import plain_numbers
 from lifefit.data.life_data import LifeData, provenance_of, sample_of
 from lifefit.errors import DataError
@@ -36,6 +37,7 @@ _CENSORED = (
 )
 
 
+@watched
 def run_sheet(
     treatments: Iterable[object] | Mapping[str, Iterable[object]],
     *,
@@ -57,6 +59,13 @@ def run_sheet(
     -------
     DataFrame
         A row for each ``run``, in order, with the ``treatment`` or factors and the ``replicate``.
+
+    Examples
+    --------
+    >>> from lifefit import planning
+    >>> sheet = planning.run_sheet({"grease": ["A", "B"], "load": [10, 20]}, replicates=3)
+    >>> list(sheet.columns), len(sheet)
+    (['run', 'grease', 'load', 'replicate'], 12)
     """
     given = treatments if isinstance(treatments, Mapping) else {"treatment": treatments}
     if any(isinstance(levels, set | frozenset) for levels in given.values()):

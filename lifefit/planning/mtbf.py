@@ -12,6 +12,7 @@ from scipy import special
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit._messages import tr
+from lifefit._progress import watched
 from lifefit.errors import DataError
 from lifefit.planning import _shared
 from lifefit.planning.passing import Plan, carried, chances_table, left_out
@@ -37,6 +38,13 @@ class MtbfTest(Plan):
         A little above ``confidence`` where the units were rounded up.
     solved_for : str
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> from lifefit import planning
+    >>> plan = planning.mtbf_test(mtbf=1000, units=10, failures=2)
+    >>> plan.solved_for, round(plan.duration), round(plan.exposure)
+    ('duration', 532, 5322)
     """
 
     exposure: float
@@ -101,6 +109,7 @@ class MtbfTest(Plan):
         return run, tr("an MTBF of at least {mtbf}", mtbf=_shared.number(self.mtbf)), method
 
 
+@watched
 def mtbf_test(
     *,
     mtbf: float | None = None,
@@ -132,6 +141,17 @@ def mtbf_test(
     Returns
     -------
     MtbfTest
+
+    Examples
+    --------
+    The running time that shows an MTBF of 1,000 hours with no failure, and what 3 failures in
+    10,000 hours show.
+
+    >>> from lifefit import planning
+    >>> round(planning.mtbf_test(mtbf=1000, confidence=0.9).exposure)
+    2303
+    >>> round(planning.mtbf_test(exposure=10_000, failures=3).mtbf)
+    1497
     """
     failures = _shared.how_many("failures", failures)
     split = units is not None or duration is not None

@@ -131,6 +131,15 @@ class Plan(Result):
         -------
         DataFrame
             Columns ``estimate``, ``lower`` and ``upper``. Without a fit, the three are equal.
+
+        Examples
+        --------
+        A design that is well above the requirement still fails this test more often than not.
+
+        >>> from lifefit import planning
+        >>> plan = planning.demonstration_test(reliability=0.9)
+        >>> plan.chance_of_passing([0.95, 0.99])["estimate"].round(2).tolist()
+        [0.32, 0.8]
         """
         if isinstance(design, LifeLike) or hasattr(design, "distribution"):
             return self._passing_life(design, confidence)
@@ -140,7 +149,7 @@ class Plan(Result):
     def alternatives(
         self, design: float | LifeLike | None = None, *, failures: Iterable[int] = range(6)
     ) -> pd.DataFrame:
-        """Solve again for each number of allowed failures: a larger test is kinder to good designs.
+        """Solve again for each number of allowed failures: good designs fail larger tests less.
 
         Parameters
         ----------
@@ -152,6 +161,13 @@ class Plan(Result):
         -------
         DataFrame
             A row for each number of failures that the units can supply.
+
+        Examples
+        --------
+        >>> from lifefit import planning
+        >>> plan = planning.demonstration_test(reliability=0.9)
+        >>> plan.alternatives(failures=[0, 1, 2])["units"].tolist()
+        [22, 38, 52]
         """
         allowed = [_shared.how_many("failures", f) for f in _options.names("failures", failures)]
         if isinstance(design, list | tuple | np.ndarray) and np.ndim(design):
@@ -167,7 +183,7 @@ class Plan(Result):
 
     @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
-        """Draw the operating characteristic: the chance of passing against the truth."""
+        """Draw the operating characteristic: the chance of passing, by true reliability or MTBF."""
         required, endless = getattr(self, self._measure.lower()), self._measure == "MTBF"
         least = min(0.01, (1 - self.confidence) / 2)
         chances = np.linspace(least, 0.98 if endless else 0.9999, 400)

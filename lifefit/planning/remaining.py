@@ -13,7 +13,7 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit._cautions import Limitation, most_serious_first
 from lifefit._messages import joined, tr
-from lifefit._progress import tracked
+from lifefit._progress import tracked, watched
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.parametric import model_of
 from lifefit.analysis.settings import checked_settings
@@ -56,7 +56,7 @@ class RemainingTest(CostedPlan):
     Attributes
     ----------
     verdict : {"demonstrated", "not demonstrated", "contradicted"}
-        Of the test so far.
+        The verdict on the test so far.
     time : float or None
         How much longer each survivor must run to reach the target. None if no time does.
     units : int or None
@@ -64,12 +64,21 @@ class RemainingTest(CostedPlan):
     target : float
         The chance of a demonstration that was aimed at.
     ceiling : float
-        The chance that the true life meets the requirement, which endless testing tends to.
+        The chance that the true life meets the requirement: the limit of ever more testing.
     table : DataFrame
         A row for each plan: its new ``units``, the ``duration`` that each unit runs from now, the
         mean added ``unit_time`` and ``failures``, and the ``chance`` of a demonstration.
     conclusion : str
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> from lifefit import planning
+    >>> data = lf.LifeData([2300, 2750], [3000] * 18)
+    >>> plan = planning.remaining_test(data, life=1500, beta=3, simulations=200)
+    >>> plan.verdict, plan.time, plan.units
+    ('demonstrated', 0.0, 0)
     """
 
     verdict: str
@@ -198,6 +207,7 @@ def _doubts(fit: Fit, sample: Sample, *, blind: bool) -> list[str]:
     return cautions
 
 
+@watched
 def remaining_test(
     data: Data,
     life: float,

@@ -12,7 +12,7 @@ import pandas as pd
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._messages import joined, tr, tr_in
-from lifefit._progress import tracked
+from lifefit._progress import tracked, watched
 from lifefit.analysis.settings import FitOptions, Settings, checked_settings
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import Distribution
@@ -50,6 +50,14 @@ class Precision(Result):
     truth : float
         The BX life that was simulated.
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> from lifefit import planning
+    >>> plan = planning.precision(lf.Weibull(2, 1000), units=20, failures=10, simulations=200)
+    >>> round(plan.truth), plan.table["failures"].tolist()
+    (325, [10.0])
     """
 
     table: pd.DataFrame
@@ -177,6 +185,7 @@ class _LifeTest:
         return text
 
 
+@watched
 def precision(
     life: LifeLike,
     *,
@@ -218,6 +227,16 @@ def precision(
     Returns
     -------
     Precision
+
+    Examples
+    --------
+    The typical ratio of the upper bound on B10 to the lower, with 10 and with 40 units.
+
+    >>> import lifefit as lf
+    >>> from lifefit import planning
+    >>> plan = planning.precision(lf.Weibull(2, 1000), units=[10, 40], simulations=200)
+    >>> plan.table["ratio"].round(1).to_dict()
+    {10: 3.8, 40: 1.8}
     """
     truth = life_of(life, "life")
     sizes = [_shared.how_many("units", n, least=1) for n in _options.names("units", units)]

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options, _text, errors
 from lifefit._messages import tr
+from lifefit._progress import watched
 from lifefit.distributions.families import Exponential
 from lifefit.errors import DataError
 from lifefit.io.inputs import Data
@@ -43,6 +44,15 @@ class Spares(Result):
     demand : FailureCount
         The number of spares used: ``demand.at_most(3)`` is the chance that 3 suffice.
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> from lifefit import planning
+    >>> spares = planning.spares(mtbf=10_000, units=20, time=1000)
+    >>> spares.stock, round(spares.demand.expected, 3)
+    (4, 2.0)
+    >>> spares.demand.at_most([2, 3, 4]).round(3).tolist()
+    [0.677, 0.857, 0.947]
     """
 
     def __init__(self, model: CountModel, target: float, units: str, period: str) -> None:
@@ -119,6 +129,7 @@ class Spares(Result):
         return self._model.provenance, {"target": self.target}
 
 
+@watched
 def spares(
     life: LifeLike | None = None,
     *,
@@ -151,6 +162,17 @@ def spares(
     Returns
     -------
     Spares
+
+    Examples
+    --------
+    Parts that wear, half of them new and half 800 hours old.
+
+    >>> import lifefit as lf
+    >>> from lifefit import planning
+    >>> life = lf.Weibull(beta=2, eta=1000)
+    >>> spares = planning.spares(life, units=[10, 10], ages=[0, 800], time=200, target=0.95)
+    >>> spares.stock, round(spares.probability, 3)
+    (6, 0.964)
     """
     if sum(given is not None for given in (life, rate, mtbf)) != 1:
         raise DataError("Give exactly one of a life, rate= and mtbf=.")

@@ -12,7 +12,7 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array, evenly, quiet
 from lifefit._cautions import Limitation
 from lifefit._messages import tr
-from lifefit._progress import tracked
+from lifefit._progress import tracked, watched
 from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
@@ -38,12 +38,20 @@ class SuddenDeathTest(CostedPlan):
     duration, unit_time : float
         The mean time from start to end, and the mean running time of all units together.
     chance : float
-        Of meeting the goal.
+        The chance of meeting the goal.
     table : DataFrame
         Those figures by group size, with the median ``bounds_ratio``. Groups of 1 are the usual
         test, in which every unit runs until it fails.
     conclusion : str
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> from lifefit import planning
+    >>> plan = planning.sudden_death_test(lf.Weibull(1.5, 1000), rigs=4, groups=5, simulations=200)
+    >>> plan.groups, plan.group_size, plan.table["units"].to_dict()
+    (5, 4, {1: 5, 4: 20})
     """
 
     groups: int
@@ -127,6 +135,7 @@ def _group_sizes(rigs: int, given: int | None) -> list[int]:
     return [size]
 
 
+@watched
 def sudden_death_test(
     life: LifeLike,
     *,
@@ -143,7 +152,7 @@ def sudden_death_test(
 ) -> SuddenDeathTest:
     """Plan a test in groups of units, each of which stops at its first failure.
 
-    It finds the fewest groups that meet a goal, and the group size that is over soonest. Each
+    It finds the fewest groups that meet a goal, and the group size that finishes soonest. Each
     simulated test is judged by ``fit``, with its default bounds.
 
     Parameters

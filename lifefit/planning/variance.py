@@ -14,7 +14,7 @@ from scipy import special
 from lifefit import _options, _text, errors
 from lifefit._arrays import quiet
 from lifefit._messages import tr, tr_in
-from lifefit._progress import tracked
+from lifefit._progress import tracked, watched
 from lifefit.errors import DataError
 from lifefit.inference.level import Level
 from lifefit.io.inputs import Data
@@ -79,6 +79,16 @@ class Anova(Result):
         runs. The p-value is NaN where the data cannot tell.
     confidence : float
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> from lifefit import planning
+    >>> strengths = {"A": [41, 45, 39, 47], "B": [52, 49, 55, 50], "C": [44, 42, 48, 46]}
+    >>> result = planning.anova(strengths)
+    >>> result.means["estimate"].round(1).to_dict()
+    {'A': 43.0, 'B': 51.5, 'C': 45.0}
+    >>> result.pairs[["treatment", "against", "differ"]].to_numpy().tolist()
+    [['B', 'A', True], ['C', 'A', False], ['C', 'B', True]]
     """
 
     table: pd.DataFrame
@@ -284,6 +294,7 @@ class Anova(Result):
         return {tr("Table"): self.table, tr("Means"): self.means, tr("Pairs"): self.pairs}
 
 
+@watched
 def anova(
     data: Data,
     response: Hashable = None,
@@ -315,6 +326,14 @@ def anova(
     Returns
     -------
     Anova
+
+    Examples
+    --------
+    >>> from lifefit import planning
+    >>> strengths = {"A": [41, 45, 39, 47], "B": [52, 49, 55, 50], "C": [44, 42, 48, 46]}
+    >>> result = planning.anova(strengths)
+    >>> round(result.f, 2), round(result.p_value, 4)
+    (8.78, 0.0077)
     """
     confidence = _options.fraction("confidence", confidence)
     if not isinstance(status, bool):

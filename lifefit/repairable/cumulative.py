@@ -15,7 +15,7 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
 from lifefit._messages import tr, tr_in
-from lifefit._progress import tracked
+from lifefit._progress import tracked, watched
 from lifefit.inference.classical import poisson_limits
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data
@@ -91,7 +91,16 @@ def _curve(data: Recurrences, ages: Array | None, level: Level) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MeanCumulative(Result):
-    """The mean number of events a system, by age. ``mcf`` returns it."""
+    """The mean number of events per system, by age. ``mcf`` returns it.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> from lifefit import repairable
+    >>> curve = repairable.mcf(repairable.read(lf.datasets.path("valveSeat")))
+    >>> curve.at([200, 400, 600])["estimate"].round(2).tolist()
+    [0.27, 0.66, 1.01]
+    """
 
     history: History
     warnings: tuple[str, ...] = field()
@@ -112,7 +121,7 @@ class MeanCumulative(Result):
         return self._joined(None)
 
     def at(self, time: ArrayLike) -> pd.DataFrame:
-        """Return the same columns at any ages. They are NaN beyond the end of observation."""
+        """Return the columns of ``table`` at any ages, or NaN beyond the end of observation."""
         return self._joined(_options.ages("time", time))
 
     def _basis(self) -> str:
@@ -151,6 +160,7 @@ class MeanCumulative(Result):
         return Chart(*texts, xlim=(0, None), ylim=(0, None)).draw(ax, layers, **labels)
 
 
+@watched
 def mcf(
     history: History | Data,
     by: Hashable | Sequence[Hashable] = None,
@@ -167,9 +177,19 @@ def mcf(
     ----------
     history : History or DataFrame
     by : str or list of str, optional
-        Columns that describe the systems, for a curve a group.
+        Columns that describe the systems. Each group gets its own curve.
     confidence : float
     side : {"two-sided", "lower", "upper"}
+
+    Examples
+    --------
+    By 400 days, the 41 engines had had 27 valve seats replaced.
+
+    >>> import lifefit as lf
+    >>> from lifefit import repairable
+    >>> engines = repairable.read(lf.datasets.path("valveSeat"))
+    >>> repairable.mcf(engines).at(400).iloc[0, :3].round(3).tolist()  # estimate, lower and upper
+    [0.659, 0.474, 0.915]
     """
     history, level = as_history(history), Level.of(confidence, side)
     parts = {None: history} if by is None else history.split(by)
@@ -204,9 +224,16 @@ def mcf(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OccurrenceRate(Result):
-    """Events per unit of one system's time, by age. ``rocof`` returns it.
+    """The failure rate of one system, by interval of age. ``rocof`` returns it.
 
-    ``table`` has a row an interval: estimate, lower, upper, events and exposure.
+    ``table`` has a row for each interval: estimate, lower, upper, events and exposure.
+
+    Examples
+    --------
+    >>> from lifefit import repairable
+    >>> rate = repairable.rocof(repairable.History([40, 120, 150, 190], end=200), intervals=2)
+    >>> rate.table["events"].tolist(), rate.table["exposure"].tolist()
+    ([1, 3], [100.0, 100.0])
     """
 
     history: History
@@ -239,6 +266,7 @@ class OccurrenceRate(Result):
         return Chart(*texts, ylim=(0, None)).draw(ax, layers, **labels)
 
 
+@watched
 @quiet
 def rocof(
     history: History | Data,
@@ -256,6 +284,13 @@ def rocof(
         How many equal intervals, or their edges. 1 gives the overall rate.
     confidence : float
     side : {"two-sided", "lower", "upper"}
+
+    Examples
+    --------
+    >>> from lifefit import repairable
+    >>> history = repairable.History([40, 120, 150, 190], end=200)
+    >>> repairable.rocof(history, [0, 100, 200]).table["estimate"].tolist()
+    [0.01, 0.03]
     """
     history, level = as_history(history), Level.of(confidence, side)
     data = recurrences_of(history)

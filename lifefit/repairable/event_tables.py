@@ -13,6 +13,7 @@ import pandas as pd
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit._messages import tr
+from lifefit._progress import watched
 from lifefit.errors import DataError
 from lifefit.io.inputs import Data, is_file
 from lifefit.io.reading import FILE_OPTIONS, with_options
@@ -58,6 +59,7 @@ class _Rows(NamedTuple):
     gaps: bool | None
 
 
+@watched
 def read(
     source: Data | Source,
     *,
@@ -85,8 +87,9 @@ def read(
     gaps : bool, optional
         True if the times are those between events, in order, and not ages.
     stopped : {"time", "failure"}, optional
-        What stopped observation where it ends at the very age of an event. By default a failure,
-        if that is so of every system, unless several all end at one age.
+        Whether observation that ends exactly at an event was time-stopped or failure-stopped. By
+        default it is failure-stopped if every system ends at an event, unless there are several
+        and they all end at the same age.
     **options
         ``time``, ``status``, ``failed``, ``suspended``, ``count``, ``entry``, ``time_unit``,
         ``decimal``, ``date_order``, ``last_row``, ``sheet``, ``header``, ``separator`` and
@@ -95,6 +98,14 @@ def read(
     Returns
     -------
     History
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> from lifefit import repairable
+    >>> engines = repairable.read(lf.datasets.path("valveSeat"))
+    >>> engines.n_systems, engines.n_events, engines.time_unit
+    (41, 48, 'days')
     """
     named = checked_options(options, _OPTIONS + _OPTIONS_TOO)
     stop = checked_stop(stopped)

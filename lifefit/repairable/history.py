@@ -140,8 +140,9 @@ class History(Result):
         The age at which observation ended, for all systems or for each.
     time_unit : str, optional
     stopped : {"time", "failure"}, optional
-        What stopped observation where it ends at the very age of an event. By default a failure,
-        if that is so of every system, unless several all end at one age. ``read`` does the same.
+        Whether observation that ends exactly at an event was time-stopped or failure-stopped. By
+        default it is failure-stopped if every system ends at an event, unless there are several
+        and they all end at the same age.
 
     Attributes
     ----------
@@ -149,6 +150,13 @@ class History(Result):
     exposure : float
         The total time under observation.
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> from lifefit import repairable
+    >>> pumps = repairable.History({"A": [120, 410, 530], "B": [300], "C": []}, end=600)
+    >>> pumps.n_systems, pumps.n_events, pumps.exposure
+    (3, 4, 1800.0)
     """
 
     warnings: tuple[str, ...]
@@ -194,7 +202,7 @@ class History(Result):
 
     @property
     def systems(self) -> pd.DataFrame:
-        """A row a system: entry, end, failure_stopped, the columns that describe it, events."""
+        """A row for each system: entry, end, failure_stopped, your other columns, and events."""
         return self._data.systems.copy()
 
     @property
@@ -205,7 +213,16 @@ class History(Result):
         return pd.DataFrame({"system": names, "time": data.time, "count": count})
 
     def split(self, by: Hashable | Sequence[Hashable]) -> dict[Hashable, History]:
-        """Return a history for each value of one or more columns that describe the systems."""
+        r"""Return a history for each value of one or more columns that describe the systems.
+
+        Examples
+        --------
+        >>> from lifefit import repairable
+        >>> sheet = "system,site,hours,status\nA,east,120,F\nA,east,600,S\nB,west,500,S\n"
+        >>> sites = repairable.read(sheet).split("site")
+        >>> {site: history.n_events for site, history in sites.items()}
+        {'east': 1, 'west': 0}
+        """
         data, parts = self._data, {}
         columns = {name: column.array for name, column in data.systems.items()}
         groups = grouping({data.systems.index.name: data.systems.index.array} | columns, by)

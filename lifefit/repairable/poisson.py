@@ -15,6 +15,7 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
 from lifefit._messages import tr, tr_in
+from lifefit._progress import watched
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data
@@ -60,6 +61,15 @@ class ProcessFit(Result):
         (t / eta)**beta, events by age t.
     loglik : float
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> from lifefit import repairable
+    >>> fit = repairable.fit(repairable.History([40, 120, 150, 190], end=200), "constant")
+    >>> fit.mtbf().round(1).to_numpy().tolist()  # estimate, lower and upper
+    [[50.0, 21.8, 146.4]]
+    >>> fit.forecast(100).round(1).to_numpy().tolist()  # failures in the next 100 hours
+    [[2.0, 0.0, 6.0]]
     """
 
     @quiet
@@ -154,7 +164,7 @@ class ProcessFit(Result):
         bounds: ProcessBounds | None = None,
         side: Side = "two-sided",
     ) -> pd.DataFrame:
-        """Return the parameters with their bounds. Of the power law's, beta has exact ones."""
+        """Return the parameters with their bounds. Of the power law's, only beta's are exact."""
         level, names = self._level(confidence, side), self.params.index
         quantity = self._likelihood.log_parameters
         values, used = self._bounded(quantity, level, bounds, names == "beta", "beta")
@@ -200,9 +210,9 @@ class ProcessFit(Result):
     def forecast(
         self, horizon: ArrayLike, *, confidence: float | None = None, side: Side = "two-sided"
     ) -> pd.DataFrame:
-        """Return the further events of all the systems, if each runs on from its end.
+        """Forecast the further events of all the systems together, if each keeps running.
 
-        The bounds are on the count itself: they hold both chance and the error of the fit.
+        The bounds are a prediction interval: they cover both chance and the error of the fit.
 
         Parameters
         ----------
@@ -349,6 +359,7 @@ def _table(values: Array, index: pd.Index, level: Level, used: str) -> pd.DataFr
     return table
 
 
+@watched
 def fit(
     history: History | Data,
     model: ProcessModel = "power-law",
@@ -365,12 +376,21 @@ def fit(
         Crow-AMSAA, or the homogeneous Poisson process.
     confidence : float
     bounds : {"exact", "likelihood", "fisher", "robust"}
-        Where no exact bounds exist, likelihood bounds stand in, labelled. Robust bounds allow
-        for systems that differ from each other.
+        Where no exact bounds exist, likelihood bounds are used and the result says so. Robust
+        bounds allow for systems that differ from each other.
 
     Returns
     -------
     ProcessFit
+
+    Examples
+    --------
+    A beta below 1 shows reliability growth.
+
+    >>> from lifefit import repairable
+    >>> history = repairable.History([4, 12, 26, 44, 68, 96, 130, 168, 212], end=260)
+    >>> repairable.fit(history).param_bounds().loc["beta"].round(2).tolist()
+    [0.6, 0.31, 0.96]
     """
     history = as_history(history)
     name = _options.choice("model", model, _MODELS, _ALIASES)

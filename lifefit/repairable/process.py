@@ -44,6 +44,15 @@ class PowerLaw:
     lambda_ : float
     beta : float
         Above 1 the system wears out, and below 1 it improves. At 1, the rate is ``lambda_``.
+
+    Examples
+    --------
+    >>> from lifefit import repairable
+    >>> process = repairable.PowerLaw(lambda_=0.01, beta=2)
+    >>> round(process.expected(20), 3), round(process.rate(20), 3)
+    (4.0, 0.4)
+    >>> round(process.at_least(1, 20, start=10), 3)  # a failure between the ages 10 and 20
+    0.95
     """
 
     lambda_: float

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, errors
 from lifefit._arrays import Array, evenly, quiet
 from lifefit._numerics import quadrature
+from lifefit._progress import watched
 from lifefit.data.arrays import plain_numbers
 from lifefit.distributions.base import Distribution, landmarks_of
 from lifefit.errors import DataError
@@ -27,7 +28,17 @@ _SIMULATED, _MOST_MARKS = 2**17, 200
 
 @dataclass(frozen=True, repr=False)
 class Steps:
-    """The steps of a repair. ``in_sequence`` and ``side_by_side`` return it."""
+    """The steps of a repair. ``in_sequence`` and ``side_by_side`` return it.
+
+    Examples
+    --------
+    >>> from lifefit import repairable
+    >>> repair = repairable.in_sequence(1, repairable.side_by_side(3, 2))
+    >>> repair
+    in_sequence(1.0, side_by_side(3.0, 2.0))
+    >>> repair.mean()
+    4.0
+    """
 
     _steps: tuple[float | Distribution | Steps, ...]
     _together: bool
@@ -105,12 +116,33 @@ def _steps(steps: tuple[Duration, ...], together: bool) -> Steps:
 
 
 def in_sequence(*steps: Duration) -> Steps:
-    """Join steps that follow each other: durations, distributions, fits or further steps."""
+    """Join steps that follow each other: durations, distributions, fits or further steps.
+
+    Examples
+    --------
+    Two hours to find the fault, and a repair that takes four on average.
+
+    >>> import lifefit as lf
+    >>> from lifefit import repairable
+    >>> round(repairable.in_sequence(2, lf.Exponential(rate=0.25)).mean(), 3)
+    6.0
+    """
     return _steps(steps, False)
 
 
 def side_by_side(*steps: Duration) -> Steps:
-    """Join steps that start together, so that the slowest decides."""
+    """Join steps that start together, so that the slowest decides.
+
+    Examples
+    --------
+    Two jobs that each take 2 hours on average are both done after 3.
+
+    >>> import lifefit as lf
+    >>> from lifefit import repairable
+    >>> job = lf.Exponential(rate=0.5)
+    >>> round(repairable.side_by_side(job, job).mean(), 3)
+    3.0
+    """
     return _steps(steps, True)
 
 
@@ -131,6 +163,7 @@ def mean_of(name: str, value: object, tails: Array) -> tuple[Array, str, list[st
     return np.full(3, _mean(_checked(name, value))), "", cautions
 
 
+@watched
 def mttr(
     repairs: Duration | ArrayLike, *, confidence: float = 0.9, side: Side = "two-sided"
 ) -> pd.DataFrame:
@@ -143,6 +176,13 @@ def mttr(
         repairs are unfinished, fit them as suspensions and pass the fit.
     confidence : float
     side : {"two-sided", "lower", "upper"}
+
+    Examples
+    --------
+    >>> from lifefit import repairable
+    >>> hours = [1.5, 2, 2.5, 3, 3.5, 4, 5, 6.5]
+    >>> repairable.mttr(hours).round(1).to_numpy().tolist()  # estimate, lower and upper
+    [[3.5, 2.6, 5.4]]
     """
     level = Level.of(confidence, side)
     values, used, cautions = mean_of("repairs", repairs, level.tails)

@@ -14,6 +14,7 @@ from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
 from lifefit._messages import numeral, tr, tr_in
 from lifefit._numerics import quadrature
+from lifefit._progress import watched
 from lifefit.distributions.base import Distribution, from_logsf, landmarks_of, support_of
 from lifefit.inference.level import Level
 from lifefit.plots.adjust import adjustable
@@ -40,6 +41,7 @@ _ROWS = tr_in("replacement", "age"), tr("cost rate"), tr("saving")
 _NO_SAVING, _SLIGHT_SAVING = 1e-9, 0.01
 
 
+@watched
 def mean_time_between_replacements(life: LifeLike, age: ArrayLike) -> float | Array:
     """Return the mean time in service of a part that is renewed at failure or at ``age``.
 
@@ -47,6 +49,13 @@ def mean_time_between_replacements(life: LifeLike, age: ArrayLike) -> float | Ar
     ----------
     life : Distribution or fit
     age : float or list of float
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> from lifefit import repairable
+    >>> round(repairable.mean_time_between_replacements(lf.Weibull(2, 1000), age=500), 1)
+    461.3
     """
     _options.ages("age", age)
     return life_of(life, "life").restricted_mean(age)
@@ -78,6 +87,16 @@ class Replacement(Result):
         The best age, and the cost rate and saving at ``age``, with bounds if the life is a fit.
     conclusion : str
     warnings : tuple of str
+
+    Examples
+    --------
+    A part that does not wear is not worth replacing early.
+
+    >>> import lifefit as lf
+    >>> from lifefit import repairable
+    >>> plan = repairable.replacement_age(lf.Exponential(0.001), planned_cost=1, failure_cost=5)
+    >>> plan.pays, plan.age, round(plan.cost_rate, 6)
+    (False, inf, 0.005)
     """
 
     table: pd.DataFrame
@@ -223,6 +242,7 @@ class Replacement(Result):
         return Chart(*texts, xlim=(0, None), ylim=(0, top)).draw(ax, layers, **labels)
 
 
+@watched
 def replacement_age(
     life: LifeLike, *, planned_cost: float, failure_cost: float, confidence: float | None = None
 ) -> Replacement:
@@ -235,6 +255,15 @@ def replacement_age(
         The whole cost of a planned replacement, and of one that a failure forces.
     confidence : float, optional
         Of the two-sided bounds that a fit gives. By default, the fit's own.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> from lifefit import repairable
+    >>> life = lf.Weibull(beta=2.5, eta=1000)
+    >>> plan = repairable.replacement_age(life, planned_cost=1, failure_cost=5)
+    >>> round(plan.age), round(plan.saving, 2)
+    (493, 0.39)
     """
     planned = _options.number("planned_cost", planned_cost, positive=True)
     failure = _options.number("failure_cost", failure_cost, positive=True)

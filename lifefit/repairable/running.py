@@ -14,7 +14,7 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array, evenly, quiet
 from lifefit._cautions import most_serious_first
 from lifefit._messages import joined, tr, tr_in
-from lifefit._progress import tracked
+from lifefit._progress import tracked, watched
 from lifefit.errors import DataError
 from lifefit.inference.classical import poisson_limits
 from lifefit.inference.level import Level, Side
@@ -40,16 +40,23 @@ _LEAST_SYSTEMS = 3
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RunningRate(Result):
-    """Events per unit of one system's time, in a moving window. ``running_rocof`` returns it.
+    """The failure rate of one system, in a moving window. ``running_rocof`` returns it.
 
     Attributes
     ----------
     history : History
     window : float
     table : DataFrame
-        A row a window, by the mean age of the running time in it: estimate, lower, upper, and the
-        window's start, end, events, exposure and systems.
+        A row for each window, indexed by the mean age of the running time in it. The columns are
+        estimate, lower, upper, and the window's start, end, events, exposure and systems.
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> from lifefit import repairable
+    >>> rate = repairable.running_rocof(repairable.History([1, 2, 5, 6], end=10), window=4)
+    >>> rate.table.iloc[100][["start", "end", "events", "estimate"]].round(2).tolist()
+    [3.0, 7.0, 2.0, 0.5]
     """
 
     history: History
@@ -204,6 +211,7 @@ def running_of(history: History, window: float | None, level: Level) -> RunningR
     return RunningRate(history, window, table, cautions, level)
 
 
+@watched
 def running_rocof(
     history: History | Data,
     window: float | None = None,
@@ -221,8 +229,8 @@ def running_rocof(
     ----------
     history : History or DataFrame
     window : float, optional
-        The width, as a length of age. By default the ages observed, over the cube root of the
-        number of events: from a half of them to a twentieth.
+        The width, in the unit of age. By default it is the range of ages observed, divided by the
+        cube root of the number of events, and kept between a twentieth and a half of that range.
     confidence : float
     side : {"two-sided", "lower", "upper"}
 

@@ -12,6 +12,7 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import quiet
 from lifefit._cautions import most_serious_first
 from lifefit._messages import tr, tr_in
+from lifefit._progress import watched
 from lifefit.io.inputs import Data
 from lifefit.repairable.event_tables import as_history
 from lifefit.repairable.history import History, Recurrences, recurrences_of
@@ -42,11 +43,18 @@ class Trend(Result):
     Attributes
     ----------
     verdict : {"improving", "wearing out", "no trend shown"}
-        That of the Laplace test.
+        The verdict of the Laplace test.
     conclusion : str
         The same in plain sentences, with any test that disagrees.
     table : DataFrame
-        A row a test: statistic, two-sided p_value and verdict.
+        A row for each test: statistic, two-sided p_value and verdict.
+
+    Examples
+    --------
+    >>> from lifefit import repairable
+    >>> history = repairable.History([82, 116, 142, 165, 184, 201, 218, 233, 247], end=260)
+    >>> repairable.trend(history).table["p_value"].round(3).to_dict()
+    {'Laplace': 0.063, 'MIL-HDBK-189': 0.04, 'Lewis-Robinson': 0.017}
     """
 
     verdict: str
@@ -84,6 +92,7 @@ def _variation(data: Recurrences) -> float:
     return found if found > 1e-9 else np.nan
 
 
+@watched
 @quiet
 def trend(history: History | Data, *, significance: float = 0.1) -> Trend:
     """Run the Laplace, MIL-HDBK-189 and Lewis-Robinson tests for a trend.
@@ -96,6 +105,13 @@ def trend(history: History | Data, *, significance: float = 0.1) -> Trend:
     history : History or DataFrame
     significance : float
         The two-sided level at which a trend counts as shown.
+
+    Examples
+    --------
+    >>> from lifefit import repairable
+    >>> history = repairable.History([4, 12, 26, 44, 68, 96, 130, 168, 212], end=400)
+    >>> repairable.trend(history).verdict
+    'improving'
     """
     data = recurrences_of(as_history(history))
     level = _options.fraction("significance", significance)

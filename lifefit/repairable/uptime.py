@@ -13,6 +13,7 @@ from lifefit import _options, _text, errors
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import is_serious
 from lifefit._messages import joined, tr, tr_in
+from lifefit._progress import watched
 from lifefit.errors import DataError
 from lifefit.inference.classical import poisson_limits
 from lifefit.inference.level import Level, Side
@@ -46,6 +47,13 @@ class Availability(Result):
 
     ``table`` has the rows MTBF (the mean time up), MTTR and availability, with bounds on those
     that come from data.
+
+    Examples
+    --------
+    >>> from lifefit import repairable
+    >>> result = repairable.availability(mtbf=900, mttr=100)
+    >>> result.table["estimate"].round(3).to_dict()
+    {'MTBF': 900.0, 'MTTR': 100.0, 'availability': 0.9}
     """
 
     table: pd.DataFrame = field()
@@ -78,7 +86,15 @@ class Availability(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Log(Availability):
-    """The availability in an up/down log. ``spells`` has the columns system, up and duration."""
+    r"""The availability in an up/down log. ``spells`` has the columns system, up and duration.
+
+    Examples
+    --------
+    >>> from lifefit import repairable
+    >>> log = repairable.read_log("uptime (h),downtime (h)\n410,6\n220,3\n655,11\n")
+    >>> log.spells["duration"].tolist()
+    [410.0, 6.0, 220.0, 3.0, 655.0, 11.0]
+    """
 
     spells: pd.DataFrame
     time_unit: str | None
@@ -133,6 +149,7 @@ def _both_tails(level: Level) -> Array:
     return np.array([tail, 1 - tail])
 
 
+@watched
 @quiet
 def availability(
     *,
@@ -155,6 +172,13 @@ def availability(
         by default the end of observation.
     confidence : float
     side : {"two-sided", "lower", "upper"}
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> from lifefit import repairable
+    >>> round(repairable.availability(mtbf=1000, mttr=lf.Exponential(rate=0.1)).value, 4)
+    0.9901
     """
     level = Level.of(confidence, side)
     up = time_up(mtbf, age, _both_tails(level))
@@ -167,11 +191,12 @@ def availability(
     return Availability(table, (*up.cautions, *of_down), basis, up.provenance, _scope=up.scope)
 
 
+@watched
 @quiet
 def read_log(
     source: Data | Source, *, confidence: float = 0.9, side: Side = "two-sided", **options: object
 ) -> Log:
-    """Read an up/down log, and return its MTBF, MTTR and availability.
+    r"""Read an up/down log, and return its MTBF, MTTR and availability.
 
     A row is either a time up with the time down that followed, or a moment at which a system
     went up or down.
@@ -186,6 +211,13 @@ def read_log(
         ``system`` name columns, ``failed`` lists further labels that mean down, and ``end`` is
         the time or date at which the log closed, or "last row". ``time_unit``, ``decimal``,
         ``date_order`` and the file's options are as in ``lifefit.read``.
+
+    Examples
+    --------
+    >>> from lifefit import repairable
+    >>> log = repairable.read_log("uptime (h),downtime (h)\n410,6\n220,3\n655,11\n380,4\n150,\n")
+    >>> log.table["estimate"].round(3).to_dict()
+    {'MTBF': 453.75, 'MTTR': 6.0, 'availability': 0.987}
     """
     level = Level.of(confidence, side)
     reading, spells, by_failure = read_spells(source, options)
