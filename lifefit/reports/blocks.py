@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import datetime as dt
 import html
-import io
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +15,7 @@ from lifefit import _text
 from lifefit._arrays import evenly
 from lifefit._cautions import is_serious
 from lifefit._messages import Message, dated, numeral, tr, tr_in
-from lifefit.plots.style import PAGE, offscreen_axes
+from lifefit.plots.style import PAGE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,17 +90,9 @@ class Picture:
 
     def saved(self, kind: str) -> bytes:
         """Return the figure as a "png" or "svg" file."""
-        from lifefit.plots.fonts import provide_fonts
+        from lifefit.plots.export import exported
 
-        ax, content = offscreen_axes(self.size), io.BytesIO()
-        # A report's page is white, whatever the style of the notebook that makes it.
-        ax.figure.set_facecolor("white")
-        ax.set_facecolor("white")
-        self.draw(ax)
-        provide_fonts([ax])
-        undated = {"Date": None} if kind == "svg" else {}
-        ax.figure.figure.savefig(content, format=kind, dpi=200, metadata=undated, facecolor="white")
-        return content.getvalue()
+        return exported(self.draw, self.size, kind)
 
 
 Block = Heading | Paragraph | Caution | Table
