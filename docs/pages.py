@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+import yaml
 from nbformat import NotebookNode, v4
 from sphinx.application import Sphinx
 
@@ -21,12 +22,14 @@ _KERNEL = {"kernelspec": {"name": "python3", "display_name": "Python", "language
 
 def as_notebook(page: str) -> NotebookNode:
     """Return a Markdown page as a notebook, with a cell of code for each Python block."""
-    parts = re.split(r"(?ms)^```python\n(.*?)\n```$", page)
+    front = re.match(r"(?s)---\n(.*?)\n---\n", page)
+    metadata = _KERNEL | (yaml.safe_load(front[1]) if front else {})
+    parts = re.split(r"(?ms)^```python\n(.*?)\n```$", page[front.end() if front else 0 :])
     kinds = v4.new_markdown_cell, v4.new_code_cell
     cells = [kinds[place % 2](part) for place, part in enumerate(parts) if part.strip()]
     if len(parts) > 1:
         cells.insert(1, v4.new_code_cell(_SET_UP, metadata={"tags": ["remove-cell"]}))
-    return v4.new_notebook(cells=cells, metadata=_KERNEL)
+    return v4.new_notebook(cells=cells, metadata=metadata)
 
 
 def _signature(app: Sphinx, what: str, name: str, value: object, *_: object) -> tuple | None:
