@@ -18,6 +18,7 @@ def find_roots(
     low: Array | float = -np.inf,
     high: Array | float = np.inf,
     tolerance: float = 1e-7,
+    blank: bool = False,
 ) -> Array:
     """Solve increasing equations by Newton's method, kept inside a bracket.
 
@@ -34,6 +35,8 @@ def find_roots(
     tolerance
         A Newton step below this fraction of ``step`` is the last. The error left is about its
         square.
+    blank
+        Give the equation NaN in place of each root that is settled, so that it can skip those.
 
     Returns
     -------
@@ -49,7 +52,7 @@ def find_roots(
     for _ in range(_MAX_STEPS):
         if not active.any():
             break
-        value, slope = equation(x)
+        value, slope = equation(np.where(active, x, np.nan) if blank else x)
         rising = np.where(np.isnan(value), x < origin, value < 0)
         below, above = np.where(rising, x, below), np.where(rising, above, x)
         newton = -value / slope

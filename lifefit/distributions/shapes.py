@@ -19,6 +19,8 @@ Terms = tuple[Array, Array, Array]
 """A function's value with its first and second derivatives."""
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+# From this many values on, several of NumPy's vector instructions beat one special function.
+_MANY = 500
 
 
 class Shape(ABC):
@@ -51,6 +53,11 @@ class Shape(ABC):
     def log_hazard(self, z: Array) -> Array:
         return self.logpdf(z) - self.logsf(z)
 
+    def hazard_terms(self, z: Array) -> tuple[Array, Array]:
+        """Return the hazard, and the derivative of its log."""
+        hazard = -self.survival_terms(z)[1]
+        return hazard, self.density_terms(z)[1] + hazard
+
     def from_log_hazard(self, log_hazard: Array) -> Terms:
         """Invert ``log_hazard``, with the derivatives of the inverse."""
 
@@ -68,12 +75,9 @@ class Shape(ABC):
         slope = np.where(far, 1 / z, score + hazard)
         return z, 1 / slope, np.where(far, z, -(bend + hazard * slope) / slope**3)
 
+    @abstractmethod
     def survival_terms(self, z: Array) -> Terms:
         """Return ``logsf`` and its derivatives."""
-        logpdf, score, _ = self.density_terms(z)
-        logsf = self.logsf(z)
-        hazard = np.exp(logpdf - logsf)
-        return logsf, -hazard, -hazard * (score + hazard)
 
     def failure_terms(self, z: Array) -> Terms:
         """Return ``logcdf`` and its derivatives."""
@@ -113,6 +117,9 @@ class _SmallestExtreme(Shape):
     def log_hazard(self, z: Array) -> Array:
         return z
 
+    def hazard_terms(self, z: Array) -> tuple[Array, Array]:
+        return np.exp(z), np.ones_like(z)
+
     def from_log_hazard(self, log_hazard: Array) -> Terms:
         return log_hazard, np.ones_like(log_hazard), np.zeros_like(log_hazard)
 
@@ -136,7 +143,13 @@ class _Normal(Shape):
         return -0.5 * z * z - _LOG_ROOT_TWO_PI
 
     def logsf(self, z: Array) -> Array:
-        return special.log_ndtr(-z)
+        if np.size(z) < _MANY:
+            return special.log_ndtr(-z)
+        tail = special.ndtr(-np.abs(z))
+        logsf = np.where(z < 0, np.log1p(-tail), np.log(tail))
+        if (far := z > 30).any():
+            logsf[far] = special.log_ndtr(-z[far])
+        return logsf
 
     def logcdf(self, z: Array) -> Array:
         return special.log_ndtr(z)
@@ -152,12 +165,11 @@ class _Normal(Shape):
         return np.where(z > 0, far_right, super().log_hazard(z))
 
     def survival_terms(self, z: Array) -> Terms:
-        logsf = np.log1p(-special.ndtr(z))
-        if (late := z > 2).any():
-            logsf[late] = self.logsf(z[late])
+        logsf = self.logsf(z)
+        hazard = np.exp(self.logpdf(z) - logsf)
         # Far to the right, the difference of two huge logs has too few digits left.
-        far = np.fmax.reduce(z, axis=None) > 30
-        hazard = np.exp(self.log_hazard(z) if far else self.logpdf(z) - logsf)
+        if (far := z > 30).any():
+            hazard[far] = math.sqrt(2 / math.pi) / special.erfcx(z[far] / math.sqrt(2))
         return logsf, -hazard, hazard * (z - hazard)
 
     def log_mgf(self, s: Array) -> Terms:
@@ -166,13 +178,14 @@ class _Normal(Shape):
 
 class _Logistic(Shape):
     def logpdf(self, z: Array) -> Array:
-        return self.logsf(z) + self.logcdf(z)
+        near = -np.abs(z)
+        return near - 2 * np.log1p(np.exp(near))
 
     def logsf(self, z: Array) -> Array:
-        return special.log_expit(-z)
+        return self.logcdf(-z)
 
     def logcdf(self, z: Array) -> Array:
-        return special.log_expit(z)
+        return -(np.log1p(np.exp(-np.abs(z))) - np.minimum(z, 0))
 
     def log_hazard(self, z: Array) -> Array:
         return self.logcdf(z)
@@ -187,8 +200,12 @@ class _Logistic(Shape):
         return log1mexp(logsf) - logsf
 
     def density_terms(self, z: Array) -> Terms:
-        below, above = special.expit(z), special.expit(-z)
-        return self.logpdf(z), above - below, -2 * below * above
+        logpdf = self.logpdf(z)
+        return logpdf, np.tanh(-0.5 * z), -2 * np.exp(logpdf)
+
+    def survival_terms(self, z: Array) -> Terms:
+        logsf, hazard = self.logsf(z), 1 / (1 + np.exp(-z))
+        return logsf, -hazard, -hazard * np.exp(logsf)
 
     def log_mgf(self, s: Array) -> Terms:
         rest = np.where(s < 1, 1 - s, np.nan)

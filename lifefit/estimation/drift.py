@@ -14,9 +14,8 @@ import numpy as np
 
 from lifefit._arrays import Array
 from lifefit.data.groups import Groups
-from lifefit.distributions.shapes import EXTREME
 from lifefit.estimation.likelihood import NARROW, Likelihood
-from lifefit.estimation.rows import pieces
+from lifefit.estimation.rows import pieces, without_repeats
 
 _SYMMETRIC = np.array([[0, 1], [1, 2]])
 
@@ -56,12 +55,12 @@ def _fixed_ends(likelihood: Likelihood, a: Array, b: Array, triggered: Array) ->
     def survivors(groups: Groups, count: Array, y: Array) -> _Ends:
         """Their gap is the gradient of the log hazard."""
         z = groups.spread(b) * y - groups.spread(a)
-        hazard = np.exp(shape.log_hazard(z))
-        rise = np.ones_like(z) if shape is EXTREME else shape.density_terms(z)[1] + hazard
+        hazard, rise = shape.hazard_terms(z)
         return _Ends(groups, y, count * hazard, (-rise, rise * y + groups.spread(1 / b)))
 
-    for groups, columns in rows(~(sample.failed | triggered) & (sample.lower > 0), sample.lower):
-        yield survivors(groups, *columns)
+    for groups, (count, y) in rows(~(sample.failed | triggered) & (sample.lower > 0), sample.lower):
+        groups, y, count = without_repeats(groups, y, count)
+        yield survivors(groups, count, y)
 
     inexact = sample.failed & (sample.upper - sample.lower > NARROW * sample.upper)
     for log_chance, mask, ages in (

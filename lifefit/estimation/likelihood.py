@@ -8,7 +8,6 @@ Parameters have the groups on their last axis, and any axes before it broadcast.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -21,16 +20,18 @@ from lifefit.distributions.shapes import EXTREME, NORMAL
 from lifefit.estimation.rows import (
     Derivatives,
     IntervalRows,
+    NormalRows,
     PointRows,
     PowerRows,
     Rows,
+    add_shares,
     censored_rows,
     pieces,
+    without_repeats,
 )
 
 # Narrower intervals lose more to cancellation than to being taken as exact.
 NARROW = 1e-7
-_MAX_CELLS = 1 << 17
 _FAR_TAIL = 20.0
 
 
@@ -80,60 +81,41 @@ class Likelihood:
         sample, shape = self.sample, self.family.shape
         rows: list[Rows] = []
         exact = self.failures.where(self._exact), self._y[self._exact], self._weight[self._exact]
-        for groups, columns in pieces(*exact):
-            rows.append(PointRows(shape.logpdf, shape.density_terms, groups, *columns))
+        if shape is NORMAL and len(exact[1]):
+            rows.append(NormalRows.of(*exact))
+        else:
+            for groups, columns in pieces(*without_repeats(*exact)):
+                rows.append(PointRows(shape.logpdf, shape.density_terms, groups, *columns))
 
         inexact = ~sample.failed
         inexact[sample.failures[0][~self._exact]] = True
         terms = {"logsf": shape.survival_terms, "logcdf": shape.failure_terms}
         for name, mask, ages, sign in censored_rows(sample, inexact):
             ends, weight = (self.centred(t, mask) for t in ages), sign * sample.count.compress(mask)
-            for groups, columns in pieces(sample.groups.where(mask), *ends, weight):
-                if name in terms:
+            if name in terms:
+                points = without_repeats(sample.groups.where(mask), next(ends), weight)
+                for groups, columns in pieces(*points):
                     rows.append(PointRows(getattr(shape, name), terms[name], groups, *columns))
-                else:
+            else:
+                for groups, columns in pieces(sample.groups.where(mask), *ends, weight):
                     rows.append(IntervalRows(shape, groups, *columns))
         return rows
-
-    def _in_batches(
-        self, function: Callable[..., tuple[Array, ...]], *parameters: Array
-    ) -> tuple[Array, ...]:
-        """Evaluate a few sets of parameters at a time, so that memory does not grow with them."""
-        rows, groups = len(self.sample.lower), self.sample.groups.count
-        if max(p.size for p in parameters) * rows <= max(_MAX_CELLS, rows) * groups:
-            return function(*parameters)
-        shape = np.broadcast_shapes(*(p.shape for p in parameters))
-        flat = [np.broadcast_to(p, shape).reshape(-1, groups) for p in parameters]
-        batch = max(1, _MAX_CELLS // rows)
-        results = [
-            function(*(p[first : first + batch] for p in flat))
-            for first in range(0, math.prod(shape[:-1]), batch)
-        ]
-        return tuple(np.concatenate(parts).reshape(shape) for parts in zip(*results, strict=True))
 
     def _jacobian(self, b: Array) -> Array:
         return self._constant + self.n_exact * np.log(b)
 
     def value(self, a: Array, b: Array) -> Array:
         """Return the log-likelihood, with densities per unit of time."""
-
-        def total(a: Array, b: Array) -> tuple[Array]:
-            return (sum((rows.value(a, b) for rows in self._rows), self._jacobian(b)),)
-
-        return self._in_batches(total, a, b)[0]
+        total = np.empty((1, *np.broadcast(a, b, self.centre).shape))
+        total[0] = self._jacobian(b)
+        return add_shares(total, self._rows, lambda rows, *at: [rows.value(*at)], a, b)[0]
 
     def derivatives(self, a: Array, b: Array) -> Derivatives:
         """Return the log-likelihood with its gradient and Hessian."""
-
-        def total(a: Array, b: Array) -> tuple[Array, ...]:
-            sums, by_b = np.zeros((6, *np.broadcast(a, b).shape)), self.n_exact / b
-            sums[0], sums[2], sums[5] = self._jacobian(b), by_b, -by_b / b
-            for rows in self._rows:
-                for whole, share in zip(sums, rows.derivatives(a, b), strict=True):
-                    whole += share
-            return tuple(sums)
-
-        return Derivatives(*self._in_batches(total, a, b))
+        sums, by_b = np.zeros((6, *np.broadcast(a, b, self.centre).shape)), self.n_exact / b
+        sums[0], sums[2], sums[5] = self._jacobian(b), by_b, -by_b / b
+        add_shares(sums, self._rows, lambda rows, *at: rows.derivatives(*at), a, b)
+        return Derivatives(*sums)
 
     @cached_property
     def _exposure(self) -> tuple[Array, list[PowerRows]]:
@@ -174,12 +156,8 @@ class Likelihood:
         top, rows = self._exposure
         if self._latest and b.shape == top.shape and (self._latest[0] == b).all():
             return self._latest[1]
-
-        def sums(b: Array) -> tuple[Array, ...]:
-            shares = [piece.moments(b) for piece in rows]
-            return tuple(sum(parts[1:], parts[0]) for parts in zip(*shares, strict=True))
-
-        total, first, second = self._in_batches(sums, b)
+        sums = np.zeros((3, *np.broadcast(b, top).shape))
+        total, first, second = add_shares(sums, rows, PowerRows.moments, b)
         mean = first / total
         found = np.log(total) + b * top, mean + top, second / total - mean * mean
         if b.shape == top.shape:
@@ -238,18 +216,25 @@ class Likelihood:
         """Return the a that is best for each b, and the derivatives there."""
 
         def equation(a: Array) -> tuple[Array, Array]:
+            nonlocal latest
             at = self.derivatives(a, b)
+            here = np.array([a, *at])
+            latest = here if latest is None else np.where(np.isnan(a), latest, here)
             return -at.a, -at.aa
 
         if start is None or not np.isfinite(start).all():
             guess = self.starting_intercept(b)
             start = guess if start is None else np.where(np.isfinite(start), start, guess)
-        most = self.largest_intercept(b)
-        a = find_roots(
-            equation, start, 2.0, np.minimum(start, most) - 1e7, np.minimum(start + 1e7, most)
-        )
-        a = np.minimum(a, most)
-        return a, self.derivatives(a, b)
+        latest, most = None, self.largest_intercept(b)
+        span = np.minimum(start, most) - 1e7, np.minimum(start + 1e7, most)
+        a = np.minimum(find_roots(equation, start, 2.0, *span, blank=True), most)
+        if latest is None:
+            return a, self.derivatives(a, b)
+        # The last step is too small to need the rows again, unless the search ended at a limit.
+        at = Derivatives(*latest[1:]).moved(a - latest[0], 0.0)
+        if (far := ~(np.abs(a - latest[0]) < 1e-6)).any():
+            at = Derivatives(*np.where(far, self.derivatives(np.where(far, a, np.nan), b), at))
+        return a, at
 
 
 class PowerLikelihood(Likelihood):
@@ -281,7 +266,7 @@ class PowerLikelihood(Likelihood):
 
 def likelihood_of(family: Family, sample: Sample, centre: Array | None = None) -> Likelihood:
     """Return the likelihood, in its short form where that holds."""
-    short = family.shape is EXTREME and family.log_time and not sample.inspected.any()
+    short = family.shape is EXTREME and not sample.inspected.any()
     return (PowerLikelihood if short and sample.truncation is None else Likelihood)(
         family, sample, centre
     )

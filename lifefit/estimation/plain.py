@@ -129,7 +129,7 @@ def _along_profile(
         at = likelihood.best_intercept(b)[1]
         return penalty / b - at.b, -b * at.determinant / at.aa - penalty / b
 
-    b = np.exp(find_roots(equation, start, 1.0, floor, start + 60))
+    b = np.exp(find_roots(equation, start, 1.0, floor, start + 60, blank=True))
     return likelihood.best_intercept(np.where(b > 0, b, np.nan))[0], b
 
 

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
 from lifefit._arrays import Array
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
-from lifefit.distributions.shapes import Shape, Terms
+from lifefit.distributions.shapes import NORMAL, Shape, Terms
 
 _PIECE_ROWS = 1 << 15
+# So many terms stay in the cache, and fewer than the second are not worth picking out.
+_MOST_TERMS, _FEW_TERMS = 1 << 15, 1 << 12
 
 
 class Derivatives(NamedTuple):
@@ -30,15 +32,76 @@ class Derivatives(NamedTuple):
     def determinant(self) -> Array:
         return self.aa * self.bb - self.ab * self.ab
 
+    def moved(self, in_a: Array, in_b: Array | float) -> Derivatives:
+        """Return them after a step in a and b, as if the surface were quadratic."""
+        by_a, by_b = (
+            self.a + self.aa * in_a + self.ab * in_b,
+            self.b + self.ab * in_a + self.bb * in_b,
+        )
+        rise = ((self.a + by_a) * in_a + (self.b + by_b) * in_b) / 2
+        return Derivatives(self.value + rise, by_a, by_b, self.aa, self.ab, self.bb)
 
-class Rows(Protocol):
+
+class Summed(Protocol):
     """Rows of one kind, summed by group."""
+
+    @property
+    def size(self) -> int:
+        """How many terms it works out for one set of parameters."""
+
+    def take(self, chosen: Array) -> Self:
+        """Keep the chosen groups, each as often as it is named."""
+
+
+class Rows(Summed, Protocol):
+    """Rows that have a share of the log-likelihood."""
 
     def value(self, a: Array, b: Array) -> Array:
         """Return their log-likelihood."""
 
     def derivatives(self, a: Array, b: Array) -> tuple[Array, ...]:
         """Return their share of each field of ``Derivatives``."""
+
+
+_Kind = TypeVar("_Kind", bound=Summed)
+
+
+def add_shares(
+    totals: Array, rows: list[_Kind], share: Callable[..., Iterable[Array]], *parameters: Array
+) -> Array:
+    """Add ``share(kind, *parameters)`` of each kind of row to the totals, which are returned.
+
+    The totals have an axis before those of the parameters. Only a few sets of parameters are
+    worked at once, so that memory does not grow with them. Parameters that are NaN, as a search
+    makes those that it has settled, cost no time and get NaN.
+    """
+    count, terms = totals.shape[-1], sum(kind.size for kind in rows)
+    if totals[0].size * terms <= _FEW_TERMS * count:
+        return _added(totals, rows, share, *parameters)
+    flat = np.array([np.broadcast_to(p, totals.shape[1:]) for p in parameters])
+    flat, sums = flat.reshape(len(flat), -1, count), totals.reshape(len(totals), -1, count)
+    wanted = ~np.isnan(flat).any(axis=0)
+    if 2 * np.count_nonzero(wanted) >= wanted.size:
+        batch = max(1, _MOST_TERMS // terms)
+        for at in range(0, len(wanted), batch):
+            some = slice(at, at + batch) if batch > 1 else at
+            _added(sums[:, some], rows, share, *flat[:, some])
+        return totals
+    sums[:, ~wanted] = np.nan
+    (sets, groups), batch = wanted.nonzero(), max(count, _MOST_TERMS * count // terms)
+    for at in range(0, len(sets), batch):
+        cells = slice(None), sets[at : at + batch], groups[at : at + batch]
+        sums[cells] = _added(sums[cells], [r.take(cells[2]) for r in rows], share, *flat[cells])
+    return totals
+
+
+def _added(
+    totals: Array, rows: list[_Kind], share: Callable[..., Iterable[Array]], *parameters: Array
+) -> Array:
+    for kind in rows:
+        for whole, part in zip(totals, share(kind, *parameters), strict=True):
+            whole += part
+    return totals
 
 
 def censored_rows(sample: Sample, inexact: Array) -> Iterator[tuple[str, Array, list[Array], int]]:
@@ -72,6 +135,17 @@ def pieces(groups: Groups, *columns: Array) -> Iterator[tuple[Groups, tuple[Arra
         yield Groups.single(len(piece[0])), piece
 
 
+def without_repeats(groups: Groups, y: Array, weight: Array) -> tuple[Groups, Array, Array]:
+    """Make one row of each run of equal ages, such as the survivors at the end of a test."""
+    fresh = np.ones(len(y), dtype=bool)
+    np.not_equal(y[1:], y[:-1], out=fresh[1:])
+    if 4 * np.count_nonzero(fresh) >= 3 * len(y):
+        return groups, y, weight
+    fresh[groups.starts[groups.sizes > 0]] = True
+    first = fresh.nonzero()[0]
+    return groups.where(fresh), y[first], np.add.reduceat(weight, first)
+
+
 class PointRows:
     """Rows that depend on one age: failures, suspensions, left-censored rows and entries."""
 
@@ -85,7 +159,11 @@ class PointRows:
     ) -> None:
         self._log_term, self._terms, self._groups, self._y = log_term, terms, groups, y
         self._w, self._wy = weight, weight * y
-        self._wyy = self._wy * y
+        self._wyy, self.size = self._wy * y, len(y)
+
+    def take(self, chosen: Array) -> PointRows:
+        rows, groups = self._groups.rows_of(chosen)
+        return PointRows(self._log_term, self._terms, groups, self._y[rows], self._w[rows])
 
     def _z(self, a: Array, b: Array) -> Array:
         return self._groups.spread(b) * self._y - self._groups.spread(a)
@@ -106,6 +184,42 @@ class PointRows:
         )
 
 
+class NormalRows(NamedTuple):
+    """Exact failures of a normal shape, of which three sums in each group say everything."""
+
+    failures: Array
+    mean: Array
+    squares: Array
+
+    @classmethod
+    def of(cls, groups: Groups, y: Array, weight: Array) -> NormalRows:
+        failures = groups.sum(weight)
+        mean = groups.dot(y, weight) / np.where(failures > 0, failures, 1.0)
+        return cls(failures, mean, groups.dot((y - groups.spread(mean)) ** 2, weight))
+
+    @property
+    def size(self) -> int:
+        return len(self.mean)
+
+    def take(self, chosen: Array) -> NormalRows:
+        return NormalRows(*(part[chosen] for part in self))
+
+    def value(self, a: Array, b: Array) -> Array:
+        return self.failures * NORMAL.logpdf(b * self.mean - a) - 0.5 * b * (b * self.squares)
+
+    def derivatives(self, a: Array, b: Array) -> tuple[Array, ...]:
+        r, mean, squares = self
+        by_a, total = r * (b * mean - a), r * mean
+        return (
+            self.value(a, b),
+            by_a,
+            -by_a * mean - b * squares,
+            -r,
+            total,
+            -total * mean - squares,
+        )
+
+
 class IntervalRows:
     """Failures between two ages."""
 
@@ -113,7 +227,11 @@ class IntervalRows:
         self, shape: Shape, groups: Groups, low: Array, high: Array, weight: Array
     ) -> None:
         self._shape, self._groups, self._w = shape, groups, weight
-        self._low, self._high = low, high
+        self._low, self._high, self.size = low, high, len(weight)
+
+    def take(self, chosen: Array) -> IntervalRows:
+        rows, groups = self._groups.rows_of(chosen)
+        return IntervalRows(self._shape, groups, self._low[rows], self._high[rows], self._w[rows])
 
     def _z(self, a: Array, b: Array) -> tuple[Array, Array]:
         a, b = self._groups.spread(a), self._groups.spread(b)
@@ -146,7 +264,11 @@ class PowerRows:
     """Rows that enter through the sum of exp(b * y) alone."""
 
     def __init__(self, groups: Groups, y: Array, weight: Array) -> None:
-        self._groups, self._y, self._weight = groups, y, weight
+        self._groups, self._y, self._weight, self.size = groups, y, weight, len(y)
+
+    def take(self, chosen: Array) -> PowerRows:
+        rows, groups = self._groups.rows_of(chosen)
+        return PowerRows(groups, self._y[rows], self._weight[rows])
 
     @cached_property
     def _weights(self) -> tuple[Array, Array, Array]:

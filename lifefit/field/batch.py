@@ -14,7 +14,6 @@ from lifefit._cautions import Limitation, most_serious_first
 from lifefit._messages import tr
 from lifefit.analysis.settings import FitOptions
 from lifefit.data.life_data import refuse_truncation
-from lifefit.data.sample import Sample
 from lifefit.errors import DataError
 from lifefit.field import fit_check, partial
 from lifefit.field.expiry import Expiry, checked_warranty, read_warranty
@@ -26,7 +25,7 @@ from lifefit.field.recent import missing_returns
 from lifefit.field.returns import competing, group_returns
 from lifefit.field.wording import wording
 from lifefit.inference import goodness
-from lifefit.inference.bounds import DEFAULT_BOUNDS, is_power_law, objection
+from lifefit.inference.bounds import DEFAULT_BOUNDS, objection
 from lifefit.inference.estimands import Coefficient, Estimand, Percentile, Reliability
 from lifefit.inference.intervals import interval, methods_used
 from lifefit.inference.level import Level
@@ -186,7 +185,7 @@ class Batch:
             for name, values in self._answers(fits, fleet).items():
                 columns[name][fits.groups] = values
 
-        blocks = in_blocks(grouped.sample, *self._block_size(grouped.sample), progress)
+        blocks = in_blocks(grouped.sample, *self._block_size(), progress)
         check = fit_check.FitCheck(grouped.sample, partitions)
         if pool:
             status, messages = pool.fit_all(blocks, fill, check)
@@ -198,15 +197,16 @@ class Batch:
         columns |= {"fit_status": status, "message": messages}
         return pd.DataFrame(columns, index=grouped.keys, copy=False), misfits, messages
 
-    def _block_size(self, sample: Sample) -> tuple[int, int]:
+    def _block_size(self) -> tuple[int, int]:
         """Return rows and groups enough to keep NumPy busy, and few enough to stay in the cache."""
         settings = self.models.settings
         if settings.estimator.method != "mle" or self._horizon:
             return 1 << 15, 256
         if settings.bounds == "fisher":
             return 1 << 16, 1 << 13
-        short = all(map(is_power_law, self.models.estimators))
-        return 1 << 15, 1024 if short and not sample.inspected.any() else 128
+        if not all(estimator.model.straight for estimator in self.models.estimators):
+            return 1 << 15, 128
+        return 1 << 15, 1024
 
     def _answers(self, fits: GroupFits, fleet: Fleet | None) -> dict[str, object]:
         optimum, estimator, sample = fits.optimum, fits.optimum.estimator, fits.optimum.sample

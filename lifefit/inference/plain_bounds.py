@@ -11,6 +11,7 @@ import numpy as np
 
 from lifefit._arrays import Array, quiet
 from lifefit.distributions.base import Distribution
+from lifefit.distributions.shapes import EXTREME
 from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.plain import maximum_of
 from lifefit.inference.bounds import Bounds, Scaled, is_power_law
@@ -31,7 +32,7 @@ from lifefit.inference.profile import ProfileBounds
 from lifefit.inference.quantities import Quantity, quantity_of
 from lifefit.inference.simulation import Simulation, can_simulate
 
-_MOST_INTEGRATED_ROWS = 20_000
+_MOST_INTEGRATED_ROWS, _MOST_INTEGRATED_GROUPS = 20_000, 4096
 
 
 class Method(Protocol):
@@ -122,8 +123,8 @@ class PlainBounds(Bounds):
         maximum, estimator, sample = self.maximum, self.maximum.estimator, self.maximum.sample
         if estimator.fixed_mu is not None:
             return
-        short = is_power_law(estimator) & ~sample.inspected & ~sample.right_truncated
-        known = estimator.fixed_slope is not None
+        short = (estimator.family.shape is EXTREME) & ~sample.inspected & ~sample.right_truncated
+        known = estimator.fixed_slope is not None and is_power_law(estimator)
         able = (maximum.status == 0) & ~sample.right_truncated
         self._assign("calibrated", able & short & known, IntegratedBounds, maximum)
         few = self._waiting & able & (sample.n_failures < MANY_FAILURES)
@@ -141,8 +142,11 @@ class PlainBounds(Bounds):
             some = some.merged()
         work = some.sample.groups.sizes * cost_of_a_row
         affordable = np.flatnonzero(work <= _MOST_INTEGRATED_ROWS)
-        if affordable.size:
-            self._add("calibrated", chosen[affordable], IntegratedBounds(some.take(affordable)))
+        # A few groups at a time, so that their tables stay in the cache.
+        most = _MOST_INTEGRATED_GROUPS // cost_of_a_row
+        for first in range(0, len(affordable), most):
+            few = affordable[first : first + most]
+            self._add("calibrated", chosen[few], IntegratedBounds(some.take(few)))
 
     def _simulated(self, name: str, chosen: Array, errors: Errors) -> None:
         optimum = self.optimum

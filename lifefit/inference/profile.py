@@ -12,12 +12,13 @@ from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.rows import Derivatives
 from lifefit.inference.classical import moments
 from lifefit.inference.matching import Matching
-from lifefit.inference.quantities import Curve, LogMean, Quantity, Slope, StandardAge
-from lifefit.inference.signed_root import Profile, ProfilePoint, SignedRoot
+from lifefit.inference.quantities import Curve, Life, LogMean, Quantity, Slope, StandardAge
+from lifefit.inference.signed_root import NEAR_ZERO, Profile, ProfilePoint, SignedRoot
 
 # Beyond this the modified root's correction is less than the rounding in the log-likelihood.
 MOST_CORRECTED = 1e7
 _SCAN = np.linspace(-3, 1, 17)
+_NEWTON_STEPS = 16
 
 
 class ProfileBounds:
@@ -46,7 +47,10 @@ class ProfileBounds:
         if estimator.fixed_mu is not None:
             return self._limits_at_fixed_mu(quantity, levels)
         if isinstance(quantity, Curve):
-            found = self._solve(quantity, self._over_slope(quantity), levels)
+            found = self._by_newton(quantity, levels)
+            if (left := np.isnan(found)).any():
+                rest = self._solve(quantity, self._over_slope(quantity), levels, left)
+                found = np.where(left, rest, found)
             if isinstance(quantity, LogMean) and estimator.family.shape is LOGISTIC:
                 # The mean ends at b = 1, where its profile is too steep to follow.
                 log_b = self._solve(Slope(estimator.family), self._over_intercept(), 1 - levels)
@@ -61,7 +65,63 @@ class ProfileBounds:
             return ProfilePoint(fall, slope)
         return ProfilePoint(fall, slope, score, self._log_peak - self._weight.log(a, b) + np.log(b))
 
-    def _solve(self, quantity: Quantity, profile: Profile, levels: Array) -> Array:
+    def _by_newton(self, quantity: Curve, levels: Array) -> Array:
+        """Step in psi and b at once, with one pass over the rows a step. NaN where that strays.
+
+        The search in ``_solve`` is safe, but finds the best b afresh for each psi that it tries.
+        """
+        maximum, likelihood = self.maximum, self.maximum.likelihood
+        (estimate, error, with_b), scores = moments(maximum, quantity), special.ndtri(levels)
+        psi = estimate + scores * error
+        found = np.full(psi.shape, np.nan)
+        if not isinstance(quantity, Life | StandardAge):
+            return found
+        # Along such a straight line, a likelihood that is not truncated has one maximum.
+        psi = np.where(maximum.sample.truncated | (np.abs(scores) < NEAR_ZERO), np.nan, psi)
+        b = maximum.b * np.exp(np.clip(scores * with_b / (error * maximum.b), -2, 1))
+        a, at = maximum.a, maximum.derivatives
+
+        def best_slope(psi: Array) -> tuple[Array, Array, Derivatives, Array, Array]:
+            """Return the top of the line if the likelihood is quadratic about the latest point."""
+            on, by_b, _, _ = quantity.curve(psi, b, likelihood.centre)
+            near = at.moved(on - a, 0.0)
+            second = (at.aa * by_b + 2 * at.ab) * by_b + at.bb
+            move = np.clip(-(near.a * by_b + near.b) / second, -0.7 * b, 2 * b)
+            return on + by_b * move, b + move, near.moved(by_b * move, move), second, move
+
+        def profile(psi: Array) -> ProfilePoint:
+            nonlocal a, at, move
+            a = quantity.curve(psi, b, likelihood.centre)[0]
+            at = likelihood.derivatives(a, b)
+            top_a, top_b, top, second, move = best_slope(psi)
+            slope = top.a * quantity.curve(psi, top_b, likelihood.centre)[3]
+            point = self._point(top_a, top_b, top.value, slope, top.a * np.sqrt(-second))
+            return self._shifted(point, quantity, psi)
+
+        signed, move, earlier = SignedRoot(profile, estimate, error), 0 * psi, None
+        size = np.minimum(error, quantity.reach / 100)
+        for _ in range(_NEWTON_STEPS):
+            if np.isnan(psi).all():
+                break
+            root, slope, shift = signed.at(psi)
+            shift = 0 * root if shift is None else shift
+            if earlier:
+                slope += np.clip((shift - earlier[1]) / (psi - earlier[0]), -slope / 3, slope / 3)
+            step, earlier = (scores - root - shift) / slope, (psi, shift)
+            settled = (np.abs(step) < 1e-6 * size) & (np.abs(move) < 1e-6 * b)
+            sound = (np.abs(root) > NEAR_ZERO) & (np.abs(psi) < quantity.reach) & (slope > 0)
+            found = np.where(settled & sound, psi + step, found)
+            lead = (psi - estimate) * np.clip(1 + step / (psi - estimate), 0.3, 3)
+            psi = np.where(settled | ~sound, np.nan, estimate + lead)
+            b = best_slope(psi)[1]
+        return found
+
+    def _shifted(self, point: ProfilePoint, quantity: Curve, psi: Array) -> ProfilePoint:
+        return point._replace(shift=self._weight.shift(quantity, psi)) if self._weight else point
+
+    def _solve(
+        self, quantity: Quantity, profile: Profile, levels: Array, wanted: Array | bool = True
+    ) -> Array:
         estimate, error, _ = moments(self.maximum, quantity)
         if isinstance(quantity, Curve):
             reach = np.maximum(quantity.reach, 2 * np.abs(estimate))
@@ -69,7 +129,8 @@ class ProfileBounds:
         else:
             span, step = (self._least_log_b, estimate + 30), np.minimum(error, 2.0)
         root = SignedRoot(profile, np.atleast_2d(estimate), error)
-        return root.limits(special.ndtri(levels), step, span, 1e-5)
+        scores = np.where(wanted, special.ndtri(levels), np.nan)
+        return root.limits(scores, step, span, 1e-5, blank=True)
 
     def _at_fixed_slope(self, a: Array) -> ProfilePoint:
         at = self.maximum.likelihood.derivatives(a, self.maximum.b)
@@ -109,20 +170,19 @@ class ProfileBounds:
                 wall = np.where(np.isneginf(a), -np.inf, np.inf)
                 return np.where(np.isnan(first), wall, -first), -b * second
 
-            if last is None or last.shape != psi.shape:
-                last = log_b_hat + np.clip(drift * (psi - estimate), -2, 1)
+            guess = log_b_hat + np.clip(drift * (psi - estimate), -2, 1)
+            fresh = last is None or last.shape != psi.shape
+            last = guess if fresh else np.where(np.isnan(last + psi), guess, last)
             if maximum.sample.truncation is not None:
                 # Along such a curve the likelihood can have a second hump, so look at all of it.
                 tried = np.array([last, *(log_b_hat + step + 0 * last for step in _SCAN)])
                 values = np.fmax(along(psi, np.exp(tried))[1].value, -np.inf)
                 last = np.take_along_axis(tried, values.argmax(axis=0)[None], axis=0)[0]
             low, high = self._least_log_b, log_b_hat + 30
-            last = np.clip(find_roots(equation, last, 1.0, low, high, 1e-5), low, high)
+            last = np.clip(find_roots(equation, last, 1.0, low, high, 1e-5, blank=True), low, high)
             a, at, _, second, slope = along(psi, b := np.exp(last))
             point = self._point(a, b, at.value, slope, at.a * np.sqrt(-second))
-            return (
-                point._replace(shift=self._weight.shift(quantity, psi)) if self._weight else point
-            )
+            return self._shifted(point, quantity, psi)
 
         return profile
 

@@ -11,7 +11,7 @@ import numpy as np
 from lifefit._arrays import Array, quiet
 from lifefit._numerics.roots import find_roots
 
-_NEAR_ZERO = 0.05
+NEAR_ZERO = 0.05
 
 
 class ProfilePoint(NamedTuple):
@@ -41,7 +41,8 @@ class SignedRoot:
     def __init__(self, profile: Profile, estimate: Array, error: Array | float) -> None:
         self._profile, self._estimate, self._error = profile, estimate, error
 
-    def _at(self, psi: Array) -> tuple[Array, Array, Array | None]:
+    def at(self, psi: Array) -> tuple[Array, Array, Array | None]:
+        """Return r, its slope, and what r* adds to it."""
         point, lead = self._profile(psi), psi - self._estimate
         root = np.sign(lead) * np.sqrt(2 * np.maximum(point.fall, 0))
         # So near the maximum the root is all rounding error, and its linear form is better.
@@ -56,15 +57,15 @@ class SignedRoot:
     @functools.cached_property
     def _central_shift(self) -> Array:
         # The formula is 0 / 0 at the estimate, so average it from both sides.
-        beside = np.multiply.outer([-2, 2], _NEAR_ZERO * self._error + 0 * self._estimate)
-        return np.asarray(self._at(self._estimate + beside)[2]).mean(axis=0)
+        beside = np.multiply.outer([-2, 2], NEAR_ZERO * self._error + 0 * self._estimate)
+        return np.asarray(self.at(self._estimate + beside)[2]).mean(axis=0)
 
     def excess(self, psi: Array, scores: Array) -> tuple[Array, Array]:
         """Return how far the root at psi lies above each normal score, and its slope."""
-        root, slope, shift = self._at(psi)
+        root, slope, shift = self.at(psi)
         if shift is None:
             return root - scores, slope
-        if (near := np.abs(root) < _NEAR_ZERO).any():
+        if (near := np.abs(root) < NEAR_ZERO).any():
             shift = np.where(near, self._central_shift, shift)
         return root + shift - scores, slope
 
@@ -75,10 +76,12 @@ class SignedRoot:
         span: tuple[Array | float, Array | float],
         tolerance: float,
         start: Array | None = None,
+        blank: bool = False,
     ) -> Array:
         """Return the psi at which the root reaches each score: infinite if not within the span."""
         start = self._estimate + scores * step if start is None else start
-        return find_roots(lambda psi: self.excess(psi, scores), start, step, *span, tolerance)
+        equation = functools.partial(self.excess, scores=scores)
+        return find_roots(equation, start, step, *span, tolerance, blank)
 
 
 def differenced(fall: Callable[[Array], Array], nudge: Array | float) -> Profile:
