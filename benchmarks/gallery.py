@@ -2,7 +2,7 @@
 
 ``python benchmarks/gallery.py FOLDER`` writes a PNG of each and contact sheets of six, and times a
 million rows. ``--only WORD`` draws those with that word in their name, ``--grey`` makes the sheets
-greyscale, and ``--readme`` redraws ``docs/probability-plot.png``. All data are simulated or made
+greyscale, and ``--readme`` redraws the two pictures in ``docs/``. All data are simulated or made
 up, except the data sets that ship with lifefit.
 """
 
@@ -15,8 +15,10 @@ from pathlib import Path
 
 import matplotlib
 from matplotlib import pyplot
+from matplotlib.figure import Figure
 from PIL import Image, ImageDraw
 
+import lifefit as lf
 from tests.plots.gallery import FIGURES, draw, million
 
 ROOT = Path(__file__).parents[1]
@@ -34,12 +36,12 @@ def contact_sheet(paths: list[Path], path: Path, *, grey: bool) -> None:
     sheet.convert("L" if grey else "RGB").save(path)
 
 
-def readme_picture(path: Path) -> None:
+def small_picture(figure: Figure, name: str) -> None:
     content = io.BytesIO()
-    draw("paper-designs").savefig(content, dpi=170)
+    figure.savefig(content, dpi=130)
     # A palette of 256 colours looks the same, at a third of the size.
     Image.open(content).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
-        path, optimize=True
+        ROOT / "docs" / name, optimize=True
     )
 
 
@@ -69,7 +71,8 @@ def main() -> None:
         path = options.folder / f"sheet-{sheet:02}.png"
         contact_sheet(paths[first : first + 6], path, grey=options.grey)
     if options.readme:
-        readme_picture(ROOT / "docs" / "probability-plot.png")
+        small_picture(draw("paper-designs"), "probability-plot.png")
+        small_picture(lf.analyze(lf.datasets.path("genfan")).plot().figure, "fans.png")
     if any(word in "million" for word in options.only):
         time_a_million(options.folder)
 
