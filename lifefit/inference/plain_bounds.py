@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Protocol
@@ -20,14 +19,7 @@ from lifefit.inference.draws import drawn_coordinates
 from lifefit.inference.estimands import Estimand
 from lifefit.inference.integrated import INTERCEPT_NODES, MANY_FAILURES, IntegratedBounds
 from lifefit.inference.negligible import without_negligible
-from lifefit.inference.pivotal import (
-    Errors,
-    SimulatedBounds,
-    bootstrap_errors,
-    gap_risks,
-    left_to_chance,
-    rank_errors,
-)
+from lifefit.inference.pivotal import Errors, PivotalBounds, SimulatedBounds, bootstrap_errors
 from lifefit.inference.profile import ProfileBounds
 from lifefit.inference.quantities import Quantity, quantity_of
 from lifefit.inference.simulation import Simulation, can_simulate
@@ -93,7 +85,8 @@ class PlainBounds(Bounds):
         elif requested == "bootstrap" or (requested == "pivotal" and not regression):
             self._bootstrap(requested)
         if regression and self._waiting.any():
-            self._pivotal(sample.rankable)
+            pivotal = partial(PivotalBounds, simulation=simulation)
+            self._assign("pivotal", sample.rankable, pivotal, optimum)
         if self._waiting.any():
             self._calibrated()
             self._assign("likelihood", self.maximum.status == 0, ProfileBounds, self.maximum)
@@ -159,25 +152,6 @@ class PlainBounds(Bounds):
             errors = bootstrap_errors(one, self._simulation) if can_simulate(one.sample) else None
             if errors and errors.shift.size:
                 self._simulated(name, chosen, errors)
-
-    def _pivotal(self, mask: Array) -> None:
-        """Simulate once for each distinct run of risk sets."""
-        chosen = np.flatnonzero(self._waiting & mask)
-        if not chosen.size:
-            return
-        some = self.optimum.take(chosen).merged()
-        sample, chance = some.sample, left_to_chance(some)
-        failed = sample.failed
-        risks = np.column_stack([gap_risks(some), sample.at_risk[failed], sample.count[failed]])
-        runs = np.split(risks, sample.groups.where(failed).ends[:-1])
-        alike = defaultdict(list)
-        for position, run in enumerate(runs):
-            alike[sample.n_units[position], chance[position], run.tobytes()].append(position)
-        for positions in alike.values():
-            first = positions[0]
-            one, waiting = sample.take(np.array([first])), runs[first][:, 0]
-            errors = rank_errors(some.estimator, one, waiting, chance[first], self._simulation)
-            self._simulated("pivotal", chosen[positions], errors)
 
     def _limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
         limits = np.full((len(levels), quantity.rows, len(self.used)), np.nan)
