@@ -9,17 +9,18 @@ from functools import cached_property
 import numpy as np
 
 from lifefit._arrays import Array, quiet
-from lifefit._numerics.newton import Differences, is_peak, newton_by_differences
+from lifefit._numerics.newton import Differences, Maximum, Surface, is_peak, newton
 from lifefit.data.sample import Sample
+from lifefit.estimation import mixture_surface
 from lifefit.estimation.clusters import RULED_OUT_BY, cluster_starts, is_supported
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.optimum import Optimum, PlainOptimum
 from lifefit.estimation.rows import censored_rows
 from lifefit.models.base import Guess, Model, Theta
-from lifefit.models.mixture import MixtureModel
+from lifefit.models.mixture import LimitedModel, MixtureModel
 from lifefit.models.status import FitStatus
 
-_MAX_CELLS, _MOST_SEARCHES = 1 << 18, 5
+_MAX_CELLS, _MOST_SEARCHES = 1 << 14, 5
 
 
 class GeneralLikelihood:
@@ -42,13 +43,48 @@ class GeneralLikelihood:
         y = np.where(sample.exact, np.log(sample.lower), 0.0)
         self._jacobian = -sample.groups.dot(y, sample.count)
 
+    def _in_batches(self, function: Callable[[Array], Array], theta: Theta, cells: int) -> Array:
+        """Evaluate a few sets of coordinates at a time, and none that is NaN in every group."""
+        arrays = np.array(np.broadcast_arrays(*theta))
+        flat = arrays.reshape(len(arrays), -1, self.sample.groups.count)
+        wanted = np.flatnonzero(~np.isnan(flat).any(axis=0).all(axis=-1))
+        batch, some = max(1, cells // max(len(self.sample.lower), 1)), flat[:, wanted]
+        parts = [function(some[:, at : at + batch]) for at in range(0, len(wanted) or 1, batch)]
+        found = np.full((*parts[0].shape[:-2], *flat.shape[1:]), np.nan)
+        found[..., wanted, :] = np.concatenate(parts, axis=-2)
+        return found.reshape(*found.shape[:-2], *arrays.shape[1:])
+
     def __call__(self, theta: Theta) -> Array:
         """Return the log-likelihood, with densities per unit of time."""
-        arrays = np.broadcast_arrays(*theta)
-        flat = np.array(arrays).reshape(len(arrays), -1, self.sample.groups.count)
-        batch = max(1, _MAX_CELLS // max(len(self.sample.lower), 1))
-        totals = [self._total(flat[:, at : at + batch]) for at in range(0, flat.shape[1], batch)]
-        return np.concatenate(totals).reshape(arrays[0].shape)
+        return self._in_batches(self._total, theta, _MAX_CELLS)
+
+    def surface(self, theta: Theta) -> Surface:
+        """Return it with its derivatives, for two populations."""
+        model = self.model
+        assert isinstance(model, LimitedModel | MixtureModel)
+
+        def total(some: Array) -> Array:
+            shares = (mixture_surface.derivatives(model, some, *rows) for rows in self._rows)
+            return np.sum([np.concatenate([[first], second]) for first, second in shares], axis=0)
+
+        found = self._in_batches(total, theta, _MAX_CELLS // 2)
+        return Surface(self(theta), found[0], found[1:])
+
+    def near(self, theta: Theta) -> Callable[[Theta], Array]:
+        """Return a function with the same first two derivatives at theta, to take differences of.
+
+        Where they have a closed form it is the quadratic, which needs no more passes over the rows.
+        """
+        if not isinstance(self.model, LimitedModel | MixtureModel):
+            return self
+        value, gradient, hessian = self.surface(theta)
+
+        def quadratic(other: Theta) -> Array:
+            step = np.array(np.broadcast_arrays(*map(np.subtract, other, theta)))
+            bend = np.einsum("ij...,j...->i...", hessian, step)
+            return value + np.einsum("i...,i...->...", gradient, step) + (bend * step).sum(0) / 2
+
+        return quadratic
 
     def _total(self, theta: Array) -> Array:
         shares = (
@@ -102,6 +138,48 @@ def replaced(theta: Theta, positions: Sequence[int], values: Theta) -> list[Arra
     return [new.get(position, old) for position, old in enumerate(theta)]
 
 
+def climb(
+    surface: Callable[[Array], Surface],
+    function: Callable[[Array], Array],
+    start: Array,
+    tolerance: float = 1e-11,
+) -> Maximum:
+    """Run Newton's method on many problems, and give NaN to those that need no evaluation.
+
+    ``GeneralLikelihood`` skips them, so a slow search costs no more than its own steps.
+    """
+    point, moved, begun = start, np.array(True), False
+    latest = Surface(*np.full(3, np.nan))
+
+    def where_moved(x: Array) -> Surface:
+        nonlocal point, moved, begun, latest
+        point, moved, begun = x, (x != point).any(axis=0) | (not begun), True
+        new = surface(np.where(moved, x, np.nan))
+        latest = Surface(*(np.where(moved, *pair) for pair in zip(new, latest, strict=True)))
+        return latest
+
+    def along_step(x: Array) -> Array:
+        promised = (latest.gradient * (x[:, 0] - point)).sum(axis=0) / 2
+        full = function(np.where(moved, x[:, :1], np.nan))
+        # A full step that gains as much as a parabola would is better than any shorter one.
+        short = moved & ~(full[0] - latest.value > 0.9 * promised)
+        if not short.any():
+            return np.concatenate([full, np.full(x[:, 1:].shape[1:], np.nan)])
+        return np.concatenate([full, function(np.where(short, x[:, 1:], np.nan))])
+
+    return newton(where_moved, start, function=along_step, tolerance=tolerance, steps=60)
+
+
+def _search(likelihood: GeneralLikelihood, starts: Array, free: Sequence[int]) -> Maximum:
+    def closed_form(x: Array) -> Surface:
+        value, gradient, hessian = likelihood.surface(replaced(starts, free, x))
+        return Surface(value, gradient[[*free]], hessian[np.ix_(free, free)])
+
+    function = likelihood.varying(starts, free)
+    two = isinstance(likelihood.model, LimitedModel | MixtureModel) and len(free) > 0
+    return climb(closed_form if two else Differences(function), function, starts[[*free]])
+
+
 def covariance_at(estimator: Estimator, sample: Sample, theta: Array) -> Array:
     """Invert the observed information. It is NaN for a group where theta is no peak."""
     free, likelihood = estimator.free, GeneralLikelihood(estimator.model, sample)
@@ -135,7 +213,7 @@ def best_of_starts(estimator: Estimator, base: PlainOptimum, guess: PlainOptimum
             starts[model.named[name].position] = model.named[name].parameter.to_engine(value)
         oldest = np.log(sample.groups.max(sample.last_seen))
         for _ in range(_MOST_SEARCHES):
-            found = newton_by_differences(likelihood.varying(starts, free), starts[free])
+            found = _search(likelihood, starts, free)
             starts[free] = found.point
             allowed = model.is_sound(starts, sample.n_failures, oldest)
             if isinstance(model, MixtureModel):

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lifefit._arrays import Array
-from lifefit._numerics.newton import newton_by_differences
+from lifefit._numerics.newton import Differences, Maximum, Surface
 from lifefit._numerics.roots import find_roots
-from lifefit.estimation.general import GeneralOptimum, replaced
+from lifefit.estimation.general import GeneralOptimum, climb, replaced
 from lifefit.inference import two_populations
 from lifefit.inference.estimands import Coefficient, Estimand, Hazard, Percentile, Reliability
 from lifefit.inference.signed_root import ProfilePoint, SignedRoot
@@ -144,18 +144,40 @@ class GeneralProfile:
         self._scores, self._psi = scores, self.start
         self._missed = self._rate = zeros
 
-    def _loglik(self, theta: Theta) -> Array:
+    def _penalty(self, theta: Theta) -> Array | float:
         optimum, held = self._optimum, {way.position for way in self._target.ways}
         if not isinstance(optimum.estimator.model, MixtureModel):
-            return optimum.likelihood(theta)
-        penalty = two_populations.spike_penalty(optimum.theta, theta, held)
-        return optimum.likelihood(theta) - penalty
+            return 0.0
+        return two_populations.spike_penalty(optimum.theta, theta, held)
+
+    def _loglik(self, theta: Theta) -> Array:
+        return self._optimum.likelihood(theta) - self._penalty(theta)
+
+    def _maximum(
+        self,
+        theta: Callable[[Array], Theta],
+        start: Array,
+        penalty: Callable[[Theta], Array | float],
+    ) -> Maximum:
+        """Maximise the likelihood less a penalty, given theta as a function of x."""
+        likelihood = self._optimum.likelihood
+        near: Callable[[Theta], Array] = likelihood
+
+        def value(loglik: Callable[[Theta], Array], x: Array) -> Array:
+            return loglik(place := theta(x)) - penalty(place)
+
+        differences = Differences(lambda x: value(near, x), plateaus=True)
+
+        def surface(x: Array) -> Surface:
+            nonlocal near
+            near = likelihood.near(theta(x))
+            return differences(x)
+
+        return climb(surface, partial(value, likelihood), start, 1e-6)
 
     def _climb(self, theta: Callable[[Array, Array], Theta], x: Array, psi: Array) -> _Top:
         """Maximise over x, given theta as a function of x and psi."""
-        found = newton_by_differences(
-            lambda x: self._loglik(theta(x, psi + np.zeros(x.shape[1:]))), x, 1e-6, plateaus=True
-        )
+        found = self._maximum(lambda x: theta(x, psi + np.zeros(x.shape[1:])), x, self._penalty)
         x, nudge = found.point, 1e-4 * self._step
         rise = self._loglik(theta(x, psi + nudge)) - self._loglik(theta(x, psi - nudge))
         place = np.array(np.broadcast_arrays(*theta(x, psi)))
@@ -192,16 +214,13 @@ class GeneralProfile:
 
     def _penalised(self, psi: Array, starts: Array) -> _Top:
         """Do as ``_held`` does, for a psi that no one coordinate can be solved for."""
-        likelihood, free = self._loglik, self._optimum.estimator.free
-        target, step = self._target, self._step
+        target, step, free = self._target, self._step, self._optimum.estimator.free
 
-        def loglik(theta: Theta) -> Array:
-            return likelihood(theta) - _STIFFNESS / 2 * ((target.value(theta) - psi) / step) ** 2
+        def penalty(theta: Theta) -> Array:
+            return self._penalty(theta) + _STIFFNESS / 2 * ((target.value(theta) - psi) / step) ** 2
 
-        theta = _best_start(loglik, starts)
-        found = newton_by_differences(
-            lambda x: loglik(replaced(theta, free, x)), theta[free], 1e-6, plateaus=True
-        )
+        theta = _best_start(lambda t: self._optimum.likelihood(t) - penalty(t), starts)
+        found = self._maximum(lambda x: replaced(theta, free, x), theta[free], penalty)
         theta[free] = found.point
         # That point lies on the profile, just short of psi, and the penalty's pull is its slope.
         gap = (target.value(theta) - psi) / step

@@ -18,7 +18,7 @@ from lifefit.estimation.general import GeneralOptimum
 from lifefit.estimation.rows import censored_rows
 from lifefit.estimation.stopping import stopping_of
 
-_MAX_CELLS = 1 << 18
+_MAX_CELLS = 1 << 17
 # Differences span this many standard errors, and a row's halves this much of a life's spread.
 _NUDGE, _SPLIT = 1e-3, 1e-2
 # A peak has this much of the curvature at the estimate, and no coordinate has this far to go.
@@ -110,7 +110,7 @@ class Tangent:
 
         ``contour`` is constant as long as psi is, and rises with it. ``side`` is the sign of r.
         """
-        likelihood, slopes = self._optimum.likelihood, self._slopes
+        likelihood, slopes = self._optimum.likelihood.near(theta), self._slopes
         normal, score = slopes(contour, theta), slopes(likelihood, theta)
         length = np.sqrt((normal**2).sum(axis=0))
         normal /= length

@@ -23,6 +23,11 @@ from lifefit.models.status import FitStatus
 _TIGHTEST = 1e6
 
 
+def _log_sum(first: Array, second: Array | float) -> Array:
+    """Do as ``np.logaddexp`` does, which is several times slower, to within 1e-300."""
+    return np.maximum(first, second) + np.log1p(np.exp(np.fmax(-np.abs(first - second), -700)))
+
+
 class _Fraction(Parameter):
     def from_engine(self, x: Array) -> Array:
         return special.expit(x)
@@ -47,7 +52,7 @@ class _TwoPopulations(Model):
         """Return the log reliability from each one's, accurately while few have failed."""
         logit = theta[-1]
         failed = -special.expit(logit) * np.expm1(first) - special.expit(-logit) * np.expm1(second)
-        late = np.logaddexp(first + logit, second) + special.log_expit(-logit)
+        late = _log_sum(first + logit, second) + special.log_expit(-logit)
         return np.where(failed < 0.5, np.log1p(-failed), late)
 
 
@@ -117,9 +122,10 @@ class MixtureModel(_TwoPopulations):
 
     def logpdf(self, y: Array, theta: Theta) -> Array:
         first, second = self._each(self.part.logpdf, y, theta)
-        value = np.logaddexp(first + theta[4], second) + special.log_expit(-theta[4])
         # The likelihood rises without limit as a component closes on one failure.
-        return np.where(self.tightness(theta) > np.log(_TIGHTEST), -np.inf, value)
+        spike = self.tightness(theta) > np.log(_TIGHTEST)
+        share = np.where(spike, -np.inf, special.log_expit(-theta[4]))
+        return _log_sum(first + theta[4], second) + share
 
     def logsf(self, y: Array, theta: Theta) -> Array:
         first, second = self._each(self.part.logsf, y, theta)
