@@ -14,6 +14,7 @@ from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import most_serious_first
 from lifefit._messages import tr
+from lifefit._progress import tracked
 from lifefit.analysis.fit import Fit
 from lifefit.comparison.pairs import Pair, Terms, contradicts, judged
 from lifefit.comparison.result import SHAPES_DIFFER_BELOW, Comparison, Question
@@ -83,7 +84,7 @@ class AdjustedComparison(Comparison):
         self._shown, held = shown, [str(variable.column) for variable in shown.variables[1:]]
         terms = self._asked.terms(shapes_differ=self.shapes_differ, held=_text.listed(held))
         self._level = Level(terms.confidence), shown.method(terms.bounds)
-        pairs = [self._pair(a, b, terms) for a, b in chosen]
+        pairs = [self._pair(a, b, terms) for a, b in tracked(chosen, "pairs")]
         self._pairs = judged(pairs, terms, self._asked.correction)
         self.verdict = verdict(self._pairs, terms, [])
         if (

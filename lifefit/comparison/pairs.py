@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from lifefit import _text
+from lifefit._arrays import Array
 from lifefit._messages import tr, tr_in
+from lifefit._progress import tracked
 from lifefit.distributions.location_scale import Family
 from lifefit.errors import DataError
 from lifefit.estimation.optimum import PlainOptimum
-from lifefit.inference import differences
-from lifefit.inference.differences import Triple
+from lifefit.inference.chi_squared import chi_squared_test
+from lifefit.inference.differences import Triple, corrected
+from lifefit.inference.ratios import Pairs
 from lifefit.results.tables import named_bounds
 from lifefit.tables.grouping import key_label
 
 _MOST_PAIRS = 300
+# Pairs are solved together up to so many rows. Each counts for some, as its draws take time too.
+_ROWS_AT_ONCE, _LEAST_ROWS = 100_000, 600
 
 
 class Terms(NamedTuple):
@@ -113,18 +118,20 @@ def compared_pairs(
     correction: str,
 ) -> list[Pair]:
     """Compare the chosen pairs, allowing for how many are tested."""
-    pairs = [_pair(keys[b], keys[a], separate.take(np.array([a, b])), terms) for a, b in chosen]
+    ratios, places = Pairs(separate, terms.confidence, terms.bounds), np.array(chosen)
+    rows = separate.sample.groups.sizes[places].sum(axis=1)
+    batch = np.cumsum(np.maximum(rows, _LEAST_ROWS)) // _ROWS_AT_ONCE
+    batches = np.split(places, np.flatnonzero(np.diff(batch)) + 1)
+    pairs = []
+    for some in tracked(batches, "pairs", size=len):
+        pairs += _pairs(separate, ratios, keys, some, terms)
     return judged(pairs, terms, correction)
 
 
 def judged(pairs: list[Pair], terms: Terms, correction: str) -> list[Pair]:
     """Say which pairs differ, allowing for how many are tested."""
-    from statsmodels.stats.multitest import multipletests
-
     tested = [at for at, pair in enumerate(pairs) if not np.isnan(pair.p_value)]
-    p_values = [pairs[at].p_value for at in tested]
-    # One pair needs no correction, and statsmodels' Holm spends most of its time in gc.collect.
-    adjusted = multipletests(p_values, method=correction)[1] if len(tested) > 1 else p_values
+    adjusted = corrected(np.array([pairs[at].p_value for at in tested]), correction)
     for at, p in zip(tested, adjusted, strict=True):
         _, low, high = pairs[at].tested
         # The likelihood-ratio test is too eager in small samples, so the bounds must agree.
@@ -133,18 +140,26 @@ def judged(pairs: list[Pair], terms: Terms, correction: str) -> list[Pair]:
     return pairs
 
 
-def _pair(group: Hashable, against: Hashable, separate: PlainOptimum, terms: Terms) -> Pair:
-    both, fraction = differences.Pair(separate, terms.confidence, terms.bounds), terms.percent / 100
-    (ratio, method), (life_ratio, p) = both.common_ratio(), both.life_ratio(fraction)
-    crossing, flatter = 100 * both.crossing(fraction), separate.b[1] <= separate.b[0]
-    own = bool(terms.shapes_differ or crossing >= 0 or contradicts(life_ratio[0], *ratio[1:]))
-    if not own:
-        p = differences.equal_life(both.common).p_value
-    elif not terms.shapes_differ:
-        # The data chose this test, so it counts only if the groups differ at all.
-        p = max(p, differences.equal_distribution(separate).p_value)
-    outlasts = both.outlasts()
-    return Pair(group, against, ratio, life_ratio, outlasts, method, p, own, crossing, flatter)
+def _pairs(
+    separate: PlainOptimum, ratios: Pairs, keys: Sequence[Hashable], places: Array, terms: Terms
+) -> Iterator[Pair]:
+    fraction, (each, one) = terms.percent / 100, ratios.logliks(places)
+    commons, methods, top = ratios.common_ratios(places)
+    lives, p_values = ratios.life_ratios(places, fraction)
+    crossings, outlasts = 100 * ratios.crossings(places, fraction), ratios.outlasts(places)
+    for at, (first, second) in enumerate(places):
+        ratio, life, chance = (tuple(own[at].tolist()) for own in (commons, lives, outlasts))
+        p, crossing = p_values[at], float(crossings[at])
+        own = bool(terms.shapes_differ or crossing >= 0 or contradicts(life[0], *ratio[1:]))
+        if not own:
+            p = chi_squared_test(2 * (top[at] - one[at]), 1).p_value
+        elif not terms.shapes_differ:
+            # The data chose this test, so it counts only if the groups differ at all.
+            p = max(
+                p, chi_squared_test(2 * (each[at] - one[at]), separate.estimator.n_free).p_value
+            )
+        names, flatter = (keys[second], keys[first]), separate.b[second] <= separate.b[first]
+        yield Pair(*names, ratio, life, chance, methods[at], p, own, crossing, flatter)
 
 
 def contradicts(own: float, lower: float, upper: float) -> bool:

@@ -11,17 +11,22 @@ from lifefit._numerics.roots import find_roots
 from lifefit.data.sample import Sample
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.existence import existence
-from lifefit.estimation.likelihood import likelihood_of
+from lifefit.estimation.likelihood import Likelihood, likelihood_of
 from lifefit.estimation.optimum import PlainOptimum
 from lifefit.models.status import FitStatus
+
+
+def status_given_shape(estimator: Estimator, likelihood: Likelihood) -> Array:
+    """Return each group's verdict, were its shape known."""
+    scale = estimator.family.scale
+    return existence(replace(estimator, fixed={scale.name: 1.0} if scale else {}), likelihood)
 
 
 @quiet
 def common_shape(estimator: Estimator, sample: Sample) -> PlainOptimum:
     """Return the maximum. A group whose life it leaves unbounded has a verdict, and adds 0."""
     likelihood = likelihood_of(estimator.family, sample)
-    scale = estimator.family.scale
-    status = existence(replace(estimator, fixed={scale.name: 1.0} if scale else {}), likelihood)
+    status = status_given_shape(estimator, likelihood)
     a, b = np.full((2, len(status)), np.nan)
     chosen = np.flatnonzero(status == FitStatus.OK)
     if chosen.size:
@@ -44,7 +49,12 @@ def common_shape(estimator: Estimator, sample: Sample) -> PlainOptimum:
     return PlainOptimum(estimator, likelihood, a, b, status)
 
 
-def total_loglik(optimum: PlainOptimum) -> float:
-    """Add up the groups. One with no failure, or no survival, can be fitted perfectly."""
+def each_loglik(optimum: PlainOptimum) -> Array:
+    """Return each group's maximum. One with no failure, or no survival, can be fitted perfectly."""
     perfect = np.isin(optimum.status, (FitStatus.NO_FAILURES, FitStatus.NO_SURVIVAL))
-    return float(np.where(perfect, 0.0, optimum.derivatives.value).sum())
+    return np.where(perfect, 0.0, optimum.derivatives.value)
+
+
+def total_loglik(optimum: PlainOptimum) -> float:
+    """Add up the groups."""
+    return float(each_loglik(optimum).sum())
