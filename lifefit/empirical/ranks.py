@@ -43,15 +43,15 @@ class Points:
 def ranked_points(sample: Sample, ranks: str, ties: str) -> Points:
     """Return the plotting positions of exact failures among suspensions."""
     sample = sample.merged
-    groups, failed, at_risk = sample.groups, sample.failed, sample.at_risk
+    (failed, failures), count, at_risk = sample.failures, sample.failure_counts, sample.at_risk
     # Each suspension passes its share of the remaining ranks on to the units behind it.
-    growth = np.where(failed, 0.0, -np.log1p(-sample.count / (at_risk + 1)))
-    increment = np.exp(groups.cumsum(growth))[failed]
-    failures, count = groups.where(failed), sample.count[failed]
+    growth = np.log1p(-sample.count / (at_risk + 1))
+    growth[failed] = 0.0
+    increment = np.exp(-sample.groups.cumsum(growth)[failed])
     rank_before = failures.previous(failures.cumsum(count * increment), 0.0)
 
     rows, within = places_in_ties(count, ties)
-    point_groups = Groups(failures.sum(count).astype(np.int64)) if ties == "all" else failures
+    point_groups = Groups(sample.n_failures.astype(np.int64)) if ties == "all" else failures
     rank = rank_before[rows] + within * increment[rows]
 
     if ranks == "kaplan-meier":
@@ -63,10 +63,10 @@ def ranked_points(sample: Sample, ranks: str, ties: str) -> Points:
     return Points(sample.lower[failed][rows], rank, probability, point_groups)
 
 
-def places_in_ties(count: Array, ties: str) -> tuple[Array, Array]:
+def places_in_ties(count: Array, ties: str) -> tuple[Array | slice, Array]:
     """Return each point's row of failures, and its place among that row's units."""
-    if ties != "all":
-        return np.arange(len(count)), count if ties == "highest" else (count + 1) / 2
+    if ties != "all" or (count == 1).all():
+        return slice(None), (count + 1) / 2 if ties == "mean" else count
     runs = Groups(count.astype(np.int64))
     return runs.index, np.arange(1, len(runs.index) + 1) - runs.starts[runs.index]
 

@@ -8,25 +8,24 @@ For complete and failure-stopped samples the errors do not depend on the truth, 
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from lifefit._arrays import Array
-from lifefit.data.groups import Groups
-from lifefit.data.sample import Sample
-from lifefit.empirical.ranks import places_in_ties, ranked_points
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.plain import estimate
-from lifefit.estimation.rank_regression import fitted_line
+from lifefit.inference.hazard_draws import POINTS, HazardDraws, normal_scores
 from lifefit.inference.quantities import Curve, Life, Quantity
+from lifefit.inference.rank_designs import Design, Paper, shares_of
 from lifefit.inference.simulation import Simulation, simulate
 
-PIVOTAL_SAMPLES, BOOTSTRAP_SAMPLES = 10_000, 2_000
-_MOST_POINTS = 100
-_CELLS = 1 << 18
+BOOTSTRAP_SAMPLES = 2_000
+# A lattice gains less on chance in a far tail, so a tail below each of these doubles the draws.
+_FAR_TAILS = (0.02, 0.002)
+_CELLS = 1 << 16
+_THINNED = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +34,12 @@ class Errors:
 
     shift: Array
     stretch: Array
+
+    @classmethod
+    def joined(cls, runs: list[Errors]) -> Errors:
+        if len(runs) == 1:
+            return runs[0]
+        return cls(*map(np.concatenate, zip(*((r.shift, r.stretch) for r in runs), strict=True)))
 
 
 class SimulatedBounds:
@@ -64,39 +69,105 @@ class SimulatedBounds:
         return limits
 
 
+def _quantiles(draws: Array, levels: Array) -> Array:
+    """Take order statistics on the last axis. Beyond the simulation's reach there is no bound."""
+    count = draws.shape[-1]
+    tails = [(int(min(p, 1 - p) * (count + 1) + 1e-9), p > 0.5) for p in levels.tolist()]
+    found = np.empty((len(levels), draws.size // count))
+    for column, row in enumerate(draws.reshape(-1, count)):
+        few = np.sort(row[::_THINNED])
+        for at, (tail, top) in enumerate(tails):
+            if not tail:
+                found[at, column] = np.inf if top else -np.inf
+                continue
+            # A few of the draws show where to cut, so that only the tail need be put in order.
+            cut = min(int(tail / _THINNED + 3 * (tail / _THINNED) ** 0.5), len(few) - 1)
+            near = row.compress(~(row < few[-1 - cut]) if top else row <= few[cut])
+            near, rank = near if len(near) >= tail else row.copy(), -tail if top else tail - 1
+            near.partition(rank)
+            found[at, column] = near[rank]
+    return found.reshape(len(levels), *draws.shape[:-1])
+
+
 class PivotalBounds:
     """Bounds on rank regressions, simulated once for each distinct run of risk sets."""
 
     def __init__(self, optimum: PlainOptimum, simulation: Simulation) -> None:
-        some = optimum.merged()
-        sample, chance = some.sample, left_to_chance(some)
-        failed = sample.failed
-        risks = np.column_stack([gap_risks(some), sample.at_risk[failed], sample.count[failed]])
-        runs = np.split(risks, sample.groups.where(failed).ends[:-1])
-        alike = defaultdict(list)
-        for position, run in enumerate(runs):
-            alike[sample.n_units[position], chance[position], run.tobytes()].append(position)
-        self._count, self._shares = len(runs), []
-        for at in alike.values():
-            one, waiting = sample.take(np.array(at[:1])), runs[at[0]][:, 0]
-            errors = rank_errors(some.estimator, one, waiting, chance[at[0]], simulation)
-            bounds = SimulatedBounds(some.a[at], some.b[at], some.centre[at], errors)
-            self._shares.append((at, bounds))
+        self._optimum, self._simulation = optimum, simulation
+        self._paper = Paper(optimum.estimator.family)
+        # What the knots leave out falls with their square, and so keeps below simulation error.
+        fineness = max((simulation.size or POINTS) / POINTS, 1) ** 0.25
+        self._shares = shares_of(optimum, self._paper, fineness)
+        self._runs: dict[int, list[Errors]] = {}
 
     def limits(self, quantity: Quantity, levels: Array, lower: Array) -> Array:
-        limits = np.empty((len(levels), quantity.rows, self._count))
-        for groups, bounds in self._shares:
+        if size := self._simulation.size:
+            return self._limits(size, quantity, levels, lower)
+        size, tails = POINTS, np.minimum(levels, 1 - levels)
+        limits = self._limits(
+            size, quantity, np.clip(levels, _FAR_TAILS[0], 1 - _FAR_TAILS[0]), lower
+        )
+        for start, end in zip(_FAR_TAILS, (*_FAR_TAILS[1:], 0.0), strict=True):
+            if (far := tails < start - 1e-12).any():
+                size *= 2
+                further = self._limits(size, quantity, np.clip(levels, end, 1 - end), lower)
+                # More confidence never gives a narrower bound.
+                wider = np.where(
+                    levels < 0.5, np.minimum(limits, further), np.maximum(limits, further)
+                )
+                limits = np.where(far, wider, limits)
+        return limits
+
+    def _limits(self, size: int, quantity: Quantity, levels: Array, lower: Array) -> Array:
+        runs = [
+            self._run(run, min(POINTS, size - run * POINTS)) for run in range(-(-size // POINTS))
+        ]
+        optimum = self._optimum
+        limits = np.empty((len(levels), quantity.rows, len(optimum.a)))
+        for (groups, _, _), *errors in zip(self._shares, *runs, strict=True):
+            line = optimum.a[groups], optimum.b[groups], optimum.centre[groups]
+            bounds = SimulatedBounds(*line, Errors.joined(errors))
             limits[..., groups] = bounds.limits(quantity, levels, lower)
         return limits
 
+    def _run(self, run: int, size: int) -> list[Errors]:
+        """Return the errors of each design in one run of draws."""
+        if run not in self._runs:
+            by_standard, errors = defaultdict(list), {}
+            for _, design, standard in self._shares:
+                by_standard[standard].append(design)
+            knots = max(len(standard.mean) for standard in by_standard)
+            scores = normal_scores(self._simulation.seed, run, knots, size)
+            # One standard needs the scores only once, so their memory can serve again.
+            room = scores if len(by_standard) == 1 else np.empty_like(scores)
+            for standard, designs in by_standard.items():
+                draws, places = HazardDraws(scores, standard.influence), room[: len(standard.mean)]
+                for design in designs:
+                    hazards = draws.hazards(design.mean, design.shape)
+                    for hazard, row in zip(hazards, places, strict=True):
+                        self._paper.place(hazard, row)
+                    errors[design] = _regressed(self._optimum.estimator, design, places)
+            self._runs[run] = [errors[share.design] for share in self._shares]
+        return self._runs[run]
 
-def _quantiles(draws: Array, levels: Array) -> Array:
-    """Take order statistics on the last axis. Beyond the simulation's reach there is no bound."""
-    count = draws.shape[-1]
-    tail = np.floor(np.minimum(levels, 1 - levels) * (count + 1) + 1e-9).astype(int)
-    edge = np.full((*draws.shape[:-1], 1), np.inf)
-    ordered = np.concatenate([-edge, np.sort(draws), edge], axis=-1)
-    return np.moveaxis(ordered[..., np.where(levels <= 0.5, tail, count + 1 - tail)], -1, 0)
+
+def _regressed(estimator: Estimator, design: Design, places: Array) -> Errors:
+    """Return what ``fitted_line`` would, from simulated places of the knots, a column a draw."""
+    across = estimator.method == "rry"
+    means = design.weights[: 2 + across] @ places
+    means += design.constants[: 2 + across, None]
+    exponential = estimator.family.scale is None
+    y = np.zeros(places.shape[1]) if exponential or estimator.fixed_mu is not None else means[0]
+    if estimator.fixed_slope is not None and not exponential:
+        slope = np.ones(len(y))
+    elif across:
+        slope = means[1] / (means[2] + design.weights[3] @ np.square(places, out=places) - y * y)
+    else:
+        slope = design.spread / means[1]
+    if exponential:
+        return Errors(-np.log(slope), np.ones(len(y)))
+    shift = slope * (y + design.origin) - design.origin
+    return Errors(shift, slope) if slope.min() > 0 else Errors(shift[slope > 0], slope[slope > 0])
 
 
 def bootstrap_errors(optimum: PlainOptimum, simulation: Simulation) -> Errors:
@@ -108,80 +179,3 @@ def bootstrap_errors(optimum: PlainOptimum, simulation: Simulation) -> Errors:
     usable, shrink = refits.status == 0, np.sqrt(replicates.share)
     stretch, miss = refits.b[usable] / optimum.b, (refits.mu[usable] - optimum.mu) * optimum.b
     return Errors(shrink * miss * stretch**shrink, stretch**shrink)
-
-
-def gap_risks(optimum: PlainOptimum) -> Array:
-    """Return the mean risk set over the wait for each row of failures, of a merged sample.
-
-    Suspensions thin it during the wait, so each age counts by its share of the fitted hazard.
-    """
-    sample = optimum.sample
-    groups, failed = sample.groups, sample.failed
-    hazard = -optimum.logsf(sample.lower, groups.index)
-    added = hazard - groups.previous(hazard, 0.0)
-    waits = np.flatnonzero(groups.previous(failed, True))
-    extra = np.add.reduceat(added * sample.at_risk, waits) / np.add.reduceat(added, waits)
-    ends = np.append(waits[1:], len(failed)) - 1
-    risk = sample.at_risk[failed]
-    # Rounding lets samples that were stopped alike share one simulation.
-    return risk + np.round(np.fmax(extra[failed[ends]] - risk, 0), 6)
-
-
-def left_to_chance(optimum: PlainOptimum) -> Array:
-    """Return the share of Nelson and Aalen's hazard on fixed suspensions, of a merged sample."""
-    sample = optimum.sample
-    hazard = sample.groups.cumsum(sample.count * sample.failed / sample.at_risk)
-    fixed = sample.count * ~(sample.failed | optimum.stopping.triggered)
-    return np.round(sample.groups.dot(hazard, fixed) / sample.n_failures, 6)
-
-
-def rank_errors(
-    estimator: Estimator, sample: Sample, waiting: Array, chance: float, simulation: Simulation
-) -> Errors:
-    """Regress simulated failures that meet the same risk sets as those of one merged group."""
-    rows, within = places_in_ties(sample.count[sample.failed], estimator.ties)
-    z = estimator.family.shape.ppf(
-        ranked_points(sample, estimator.ranks, estimator.ties).probability
-    )
-    risk, count = sample.at_risk[sample.failed], sample.count[sample.failed]
-    # The cumulative hazard at a failure is a sum of independent exponential steps.
-    thinning = np.array([1 / waiting - 1 / risk, 1 / waiting**2 - 1 / risk**2])
-    whole = np.cumsum(_step_moments(risk, count) + thinning, axis=1)
-    before = np.concatenate([np.zeros((2, 1)), whole[:, :-1]], axis=1) + thinning
-    kept, weight = _representatives(len(z))
-    rows, within = rows[kept], within[kept]
-    mean, variance = np.diff(before[:, rows] + _step_moments(risk[rows], within), prepend=0.0)
-
-    random, size = np.random.default_rng(simulation.seed), simulation.size or PIVOTAL_SAMPLES
-    if len(kept) == count.sum():
-        steps = mean * random.standard_exponential((size, len(kept)))
-    else:
-        steps = random.gamma(mean * mean / variance, variance / mean, (size, len(kept)))
-    # Before a stopping time, r failures cut the expected r + 1/2 of hazard into r + 1 waits.
-    hurried = 1 - chance / 2 / (count.sum() + 1)
-    y = estimator.family.shape.from_logsf(-hurried * np.cumsum(steps, axis=1))
-    standard = replace(estimator, fixed=dict.fromkeys(estimator.fixed, 1.0))
-    mu = None if estimator.fixed_mu is None else np.zeros(1)
-    a, b = fitted_line(standard, y, z[kept], Groups.single(len(kept)), mu, weight)
-    a, b = np.broadcast_arrays(a, b)
-    return Errors(a[b > 0], b[b > 0])
-
-
-def _step_moments(risk: Array, count: Array) -> Array:
-    """Return the mean and variance of the hazard that takes ``count`` of ``risk`` units."""
-    middle, after = risk + 0.5 - count / 2, risk - count + 1
-    exact = (
-        special.digamma(risk + 1) - special.digamma(after),
-        special.zeta(2, after) - special.zeta(2, risk + 1),
-    )
-    # Among very many units the differences above lose their digits, and are not needed.
-    return np.where(count < 1e-4 * risk, [count / middle, count / middle**2], exact)
-
-
-def _representatives(points: int) -> tuple[Array, Array]:
-    """Let a point stand for its neighbours, except at the ends, where each has its own pull."""
-    if points <= _MOST_POINTS:
-        return np.arange(points), np.ones(points)
-    half = np.round(np.geomspace(1, points / 2, _MOST_POINTS // 2 + 10)).astype(int)
-    edges = np.unique(np.concatenate([[0, points], half, points - half]))
-    return (edges[1:] + edges[:-1]) // 2, np.diff(edges).astype(float)
