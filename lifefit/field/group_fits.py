@@ -10,7 +10,7 @@ import numpy as np
 
 from lifefit import _options, _text
 from lifefit._arrays import Array
-from lifefit._messages import tr, tr_in
+from lifefit._messages import joined, tr, tr_in
 from lifefit._progress import tracked
 from lifefit.analysis.pipeline import USUAL_DISTS
 from lifefit.analysis.settings import FitOptions, Settings, checked_settings
@@ -25,6 +25,7 @@ from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import Optimum
 from lifefit.estimation.plain import estimate, maximum_of
+from lifefit.estimation.threshold import ThresholdOptimum
 from lifefit.field.fit_check import FitCheck
 from lifefit.field.grouped import Grouped
 from lifefit.field.peers import ShapeProfiles
@@ -32,9 +33,9 @@ from lifefit.field.wording import followed
 from lifefit.inference.bounds import DEFAULT_BOUNDS, objection
 from lifefit.inference.selection import envelope, select
 from lifefit.models.status import FitStatus, explain
-from lifefit.models.threshold import ThresholdModel
 
 Pooling = Literal["none", "partial"]
+_DENIED = FitStatus.NO_THRESHOLD, FitStatus.THRESHOLD_TOO_LATE
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +91,6 @@ class ModelChoice:
         names = list(USUAL_DISTS) if names == ["best"] else names
         candidates = tuple(checked_settings(name, options) for name in names)
         for settings in candidates:
-            if isinstance(settings.estimator.model, ThresholdModel):
-                raise DataError("A threshold needs a look at each fit. Use `fit` on each group.")
             if reason := objection(settings.estimator, settings.bounds):
                 raise DataError(reason)
         if fallback is not None:
@@ -211,7 +210,13 @@ class ModelChoice:
             if (able := np.flatnonzero(fit.answerable)).size:
                 groups = codes[chosen[able]]
                 found.append(GroupFits(groups, fit.take(able), "fallback", (), self.beta_error))
-                messages[chosen[able]] = self._fallback_message()
+                answered = chosen[able]
+                # With failures enough, it is the model that gives no estimate, and that is said.
+                denied = enough & np.isin(np.choose(choice, [f.status for f in fits]), _DENIED)
+                reasons, messages[answered] = messages.copy(), self._fallback_message()
+                for at in answered[denied[answered]]:
+                    instead = tr("This row is Weibayes, with beta {beta:g}.", beta=self.beta)
+                    messages[at] = followed(reasons[at], instead)
         return found, messages
 
     def _fallback_message(self) -> str:
@@ -246,9 +251,16 @@ def _cautions(optimum: Optimum, shapeless: Array) -> Array:
             "failure time. Read the bounds, not the estimates."
         )
     texts[shapeless] = ASSUMED_SHAPE
-    for at in np.flatnonzero(sample.right_truncated)[:, None]:
-        if NO_SCALE in fit_cautions.unseen_survivors(optimum.take(at)):
-            texts[at] = NO_SCALE
+    if isinstance(optimum, ThresholdOptimum):
+        # What a threshold is worth differs from group to group, so each gets a fit's own cautions.
+        for at in range(len(texts)):
+            own = fit_cautions.fit_cautions(optimum.take(np.array([at])))
+            said = [ASSUMED_SHAPE] * bool(shapeless[at]) + list(own)
+            texts[at] = joined(" ", said) if said else ""
+    else:
+        for at in np.flatnonzero(sample.right_truncated)[:, None]:
+            if NO_SCALE in fit_cautions.unseen_survivors(optimum.take(at)):
+                texts[at] = NO_SCALE
     starts, ends = first_unwatched(optimum.completed)
     for at in np.flatnonzero(ends < np.inf):
         texts[at] = followed(texts[at], unwatched_caution(starts[at], ends[at]))

@@ -332,6 +332,7 @@ def _listings(table: pd.DataFrame, answered: pd.DataFrame) -> list[Block]:
         "fit_status": tr_in("column", "fit"),
         **({"dist": tr_in("column", "model")} if "covered" in table else {}),
         "beta": "beta",
+        "gamma": "gamma",
         **dict(zip(_with_bounds(life), (numeral(life.upper()), "lower", "upper"), strict=True)),
         "returns": tr_in("column", "returns"),
         "differs": tr_in("column", "against peers"),

@@ -13,7 +13,7 @@ from lifefit.estimation.rows import Derivatives
 from lifefit.inference.classical import moments
 from lifefit.inference.matching import Matching
 from lifefit.inference.quantities import Curve, Life, LogMean, Quantity, Slope, StandardAge
-from lifefit.inference.signed_root import NEAR_ZERO, Profile, ProfilePoint, SignedRoot
+from lifefit.inference.signed_root import Profile, ProfilePoint, SignedRoot
 
 # Beyond this the modified root's correction is less than the rounding in the log-likelihood.
 MOST_CORRECTED = 1e7
@@ -77,7 +77,7 @@ class ProfileBounds:
         if not isinstance(quantity, Life | StandardAge):
             return found
         # Along such a straight line, a likelihood that is not truncated has one maximum.
-        psi = np.where(maximum.sample.truncated | (np.abs(scores) < NEAR_ZERO), np.nan, psi)
+        psi = np.where(maximum.sample.truncated, np.nan, psi)
         b = maximum.b * np.exp(np.clip(scores * with_b / (error * maximum.b), -2, 1))
         a, at = maximum.a, maximum.derivatives
 
@@ -99,20 +99,23 @@ class ProfileBounds:
             return self._shifted(point, quantity, psi)
 
         signed, move, earlier = SignedRoot(profile, estimate, error), 0 * psi, None
+        exact = SignedRoot(self._over_slope(quantity), estimate, error)
         size = np.minimum(error, quantity.reach / 100)
         for _ in range(_NEWTON_STEPS):
             if np.isnan(psi).all():
                 break
             root, slope, shift = signed.at(psi)
-            shift = 0 * root if shift is None else shift
+            shift = exact.steadied(root, shift)
             if earlier:
                 slope += np.clip((shift - earlier[1]) / (psi - earlier[0]), -slope / 3, slope / 3)
             step, earlier = (scores - root - shift) / slope, (psi, shift)
             settled = (np.abs(step) < 1e-6 * size) & (np.abs(move) < 1e-6 * b)
-            sound = (np.abs(root) > NEAR_ZERO) & (np.abs(psi) < quantity.reach) & (slope > 0)
+            sound = (np.abs(psi) < quantity.reach) & (slope > 0)
             found = np.where(settled & sound, psi + step, found)
-            lead = (psi - estimate) * np.clip(1 + step / (psi - estimate), 0.3, 3)
-            psi = np.where(settled | ~sound, np.nan, estimate + lead)
+            # A step may neither fly off nor fall back past the estimate.
+            lead = psi - estimate
+            step = np.where(np.abs(root) > 0.5, lead * np.clip(step / lead, -0.7, 2), step)
+            psi = np.where(settled | ~sound, np.nan, psi + step)
             b = best_slope(psi)[1]
         return found
 

@@ -11,7 +11,7 @@ import numpy as np
 from lifefit._arrays import Array, quiet
 from lifefit._numerics.roots import find_roots
 
-NEAR_ZERO = 0.05
+_NEAR_ZERO = 0.05
 
 
 class ProfilePoint(NamedTuple):
@@ -57,17 +57,21 @@ class SignedRoot:
     @functools.cached_property
     def _central_shift(self) -> Array:
         # The formula is 0 / 0 at the estimate, so average it from both sides.
-        beside = np.multiply.outer([-2, 2], NEAR_ZERO * self._error + 0 * self._estimate)
+        beside = np.multiply.outer([-2, 2], _NEAR_ZERO * self._error + 0 * self._estimate)
         return np.asarray(self.at(self._estimate + beside)[2]).mean(axis=0)
 
     def excess(self, psi: Array, scores: Array) -> tuple[Array, Array]:
         """Return how far the root at psi lies above each normal score, and its slope."""
         root, slope, shift = self.at(psi)
+        return root + self.steadied(root, shift) - scores, slope
+
+    def steadied(self, root: Array, shift: Array | None) -> Array | float:
+        """Return what r* adds to r, with one value for wherever r is near 0."""
         if shift is None:
-            return root - scores, slope
-        if (near := np.abs(root) < NEAR_ZERO).any():
-            shift = np.where(near, self._central_shift, shift)
-        return root + shift - scores, slope
+            return 0.0
+        if (near := np.abs(root) < _NEAR_ZERO).any():
+            return np.where(near, self._central_shift, shift)
+        return shift
 
     def limits(
         self,

@@ -11,49 +11,85 @@ rest of the generalized extreme-value family, whose "threshold" lies beyond the 
 
 from __future__ import annotations
 
+from typing import Self
+
 import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, running_total
+from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.threshold import ThresholdOptimum
 from lifefit.inference.simulation import one_inspection_each
 
-_NODES, _MOST_PASSES = 64, 6
+_NODES, _MOST_PASSES, _MOST_CELLS = 64, 6, 1 << 16
 # The log density that is negligible, and the normal score of a probability that is.
 _NEGLIGIBLE, _FARTHEST = -20.0, 8.0
 # A place this near 0 is the Gumbel in all but name, and a nearer one is lost in rounding.
 _GUMBEL = 1e-3
 
 
-class ThresholdScores:
-    """The fiducial distribution of one group's threshold."""
+def _integrated(fit: PlainOptimum) -> Array:
+    """Return the log of the likelihood's integral over the parameters, by Laplace's method."""
+    at = fit.derivatives
+    information = at.determinant * fit.b**4 if fit.estimator.fixed_slope is None else -at.aa
+    return fit.loglik - np.log(information) / 2
 
-    def __init__(self, optimum: ThresholdOptimum) -> None:
-        self._optimum, shifts = optimum, optimum.shifts
-        self._first, self._spread = shifts.first_failure, shifts.oldest - shifts.first_failure
+
+class ThresholdScores:
+    """The fiducial distribution of one group's threshold. ``of`` works it out."""
+
+    def __init__(self, optimum: ThresholdOptimum, group: int) -> None:
+        self._first, self._oldest = (
+            optimum.shifts.first_failure[group],
+            optimum.shifts.oldest[group],
+        )
+        self._spread, self._margin = self._oldest - self._first, optimum.margins[group]
         self._shape_free = optimum.estimator.fixed_slope is None
+        rows = optimum.sample.take(np.array([group]))
+        self._failures = [part[rows.failed] for part in (rows.lower, rows.upper, rows.count)]
         self.zero, high = self._place(np.array([0, 1 - 1e-10]) * self._first)
-        low = -high if self._shape_free else _GUMBEL
-        for _ in range(_MOST_PASSES):
-            places = np.linspace(low, high, _NODES)
-            log_density = self._log_density(places)
-            first, last = np.flatnonzero(log_density >= log_density.max() + _NEGLIGIBLE)[[0, -1]]
-            if last - first > _NODES / 2:
+        self._places = np.linspace(-high if self._shape_free else _GUMBEL, high, _NODES)
+        self._scores = np.zeros(_NODES)
+
+    @classmethod
+    def of(cls, optimum: ThresholdOptimum, chosen: list[int]) -> dict[int, Self]:
+        """Return the chosen groups' distributions, whose many fits are made together."""
+        found = {group: cls(optimum, group) for group in chosen}
+        for passes_left in reversed(range(_MOST_PASSES)):
+            if not chosen:
                 break
-            low, high = places[max(first - 1, 0)], places[min(last + 1, _NODES - 1)]
+            gammas = np.array([found[group].thresholds(found[group]._places) for group in chosen])
+            fits = optimum.shifts.fits(gammas.ravel(), np.repeat(chosen, _NODES))
+            heights = np.concatenate([_integrated(fit) for _, fit in fits]).reshape(gammas.shape)
+            chosen = [
+                group
+                for group, *own in zip(chosen, gammas, heights, strict=True)
+                if not found[group]._settle(*own, last=not passes_left)
+            ]
+        return found
+
+    def _settle(self, gammas: Array, heights: Array, last: bool) -> bool:
+        """Find the scores, or else narrow the places to where the mass is, and return False."""
+        log_density = self._log_density(gammas, heights)
+        low, high = np.flatnonzero(log_density >= log_density.max() + _NEGLIGIBLE)[[0, -1]]
+        if high - low <= _NODES / 2 and not last:
+            ends = self._places[max(low - 1, 0)], self._places[min(high + 1, _NODES - 1)]
+            self._places = np.linspace(*ends, _NODES)
+            return False
         density = np.exp(log_density - log_density.max())
         mass = (density[1:] + density[:-1]) / (density[1:] + density[:-1]).sum()
         below, above = running_total(mass), running_total(mass[::-1])[::-1]
         scores = np.where(below < above, special.ndtri(below), -special.ndtri(above))
-        self._places, self._scores = places, np.clip(scores, -_FARTHEST, _FARTHEST)
+        self._scores = np.clip(scores, -_FARTHEST, _FARTHEST)
+        return True
 
     @staticmethod
-    def exist(optimum: ThresholdOptimum) -> bool:
-        """Tell whether the data are untruncated, with a failure age for each free parameter.
+    def exist(optimum: ThresholdOptimum, group: int = 0) -> bool:
+        """Tell whether a group's data are untruncated, with a failure age for each free parameter.
 
         One inspection a unit says too little of where the failures lie.
         """
-        sample = optimum.sample
+        sample = optimum.sample.take(np.array([group]))
         ages = np.unique(sample.upper[sample.failed])
         placed = not (sample.truncated[0] or one_inspection_each(sample))
         return placed and len(ages) >= optimum.estimator.n_free
@@ -65,16 +101,15 @@ class ThresholdScores:
         """Return the threshold at each place."""
         apart = np.where(np.abs(places) < _GUMBEL, np.copysign(_GUMBEL, places), places)
         gammas = self._first - self._spread / np.expm1(np.sinh(apart))
-        beyond = np.maximum(gammas, (1 + 1e-10) * self._optimum.shifts.oldest)
+        beyond = np.maximum(gammas, (1 + 1e-10) * self._oldest)
         return np.select([places == self.zero, places < 0], [0.0, beyond], gammas)
 
-    def _log_density(self, places: Array) -> Array:
-        """Integrate over the family's parameters at each place, by Laplace's method."""
-        gammas, rows = self.thresholds(places), self._optimum.sample
-        lower, upper, count = (part[rows.failed] for part in (rows.lower, rows.upper, rows.count))
-        log_density = np.empty(len(places))
-        for some, fit in self._optimum.shifts.fits(gammas):
-            gamma = gammas[some, None]
+    def _log_density(self, gammas: Array, heights: Array) -> Array:
+        """Weight the likelihood at each place, integrated over the family's parameters."""
+        (lower, upper, count), places = self._failures, self._places
+        log_density, batch = heights.copy(), max(_MOST_CELLS // len(count), 1)
+        for at in range(0, _NODES, batch):
+            gamma = gammas[at : at + batch, None]
             reflected, gap = gamma > self._first, np.abs(self._first - gamma)
             ages = (np.maximum(lower, np.where(reflected, 0, np.maximum(gamma, 0))) + upper) / 2
             since = np.abs(ages - gamma)
@@ -84,9 +119,7 @@ class ThresholdScores:
             moves = np.stack([since**0, *columns], axis=-1) * np.sqrt(count)[:, None]
             triangle = np.asarray(np.linalg.qr(moves, "r"))
             volume = np.log(np.abs(triangle.diagonal(axis1=1, axis2=2))).sum(axis=1)
-            at = fit.derivatives
-            information = at.determinant * fit.b**4 if self._shape_free else -at.aa
-            log_density[some] = fit.loglik + stretch + volume - np.log(information) / 2
+            log_density[at : at + batch] += stretch + volume
         rate = np.log(np.cosh(places)) + np.sinh(places) + 2 * np.log(np.abs(gammas - self._first))
         return np.fmax(np.nan_to_num(log_density + rate, nan=-np.inf, posinf=-np.inf), -1e300)
 
@@ -97,7 +130,7 @@ class ThresholdScores:
         it too low. The normal is truncated to allow for that (Lee, Sun, Sun and Taylor 2016, Ann.
         Statist. 44, 907-927).
         """
-        tail = special.log_ndtr(-scores) - special.log_ndtr(self._optimum.margin - scores)
+        tail = special.log_ndtr(-scores) - special.log_ndtr(self._margin - scores)
         return np.where(scores > 0, np.maximum(-special.ndtri_exp(tail), 0), scores)
 
     def widened(self, score: float) -> float:
