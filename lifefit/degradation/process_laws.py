@@ -6,15 +6,20 @@ A unit's own rate is normal for the Wiener (Peng and Tseng 2009, IEEE Trans. Rel
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy import special
 
 from lifefit._arrays import Array
-from lifefit.degradation.processes import Process, Rates
+from lifefit.degradation.processes import Process, Rates, advance
 from lifefit.distributions.shapes import NORMAL
-from lifefit.models.induced import (
-    logsf_from,
-)
+from lifefit.models.induced import logsf_from, share
+
+_NODES = chebyshev.chebpts1(14)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
+_MANY_CELLS, _PANELS, _LOGLIK_ERROR = 500, 32, 1e-6
 
 
 class Wiener(Process):
@@ -24,6 +29,38 @@ class Wiener(Process):
 
     def _summed(self, each: Array) -> Array:
         return np.array([self._sums @ (1 / each), self._counts @ np.log(2 * np.pi * each)])
+
+    @cached_property
+    def _panels(self) -> dict[float, Array | None]:
+        return {}
+
+    def _series(self, panel: float) -> Array | None:
+        """Return both sums as Chebyshev series over a stretch of the bend, if those are exact."""
+        if panel not in self._panels:
+            low, high = self.path.bends
+            bends = low + (high - low) * (panel + (_NODES + 1) / 2) / _PANELS
+            clocks = (self.bent(self._ages, bend) for bend in bends)
+            squares, logs = np.array([self._summed(advance(*clock)) for clock in clocks]).T
+            series = _TO_SERIES @ np.column_stack([np.log(squares), logs])
+            error = np.abs(series[-2:]).sum(axis=0) @ [len(self._cell), 1]
+            self._panels[panel] = series if error < _LOGLIK_ERROR else None
+        return self._panels[panel]
+
+    def _cells(self, theta: Array) -> Array:
+        """Units read at their own ages have many cells, whose sums are smooth in a lone bend."""
+        if len(self._counts) < _MANY_CELLS or self._of_clock != [self._at.get("bend")]:
+            return super()._cells(theta)
+        place = _PANELS * share(theta[self._at["bend"]])
+        panels, found = np.fmin(place // 1, _PANELS - 1), np.empty((2, len(place)))
+        for panel in np.unique(panels):
+            own = panels == panel
+            if (series := self._series(panel)) is None:
+                found[:, own] = super()._cells(theta[:, own])
+            else:
+                angles = np.arccos(2 * (place[own] - panel) - 1)
+                squares, logs = series.T @ np.cos(np.outer(range(len(series)), angles))
+                found[:, own] = np.exp(squares), logs
+        return found
 
     def _of_steps(self, rates: Rates, each: Array, whole: Array) -> Array:
         mean, within, between = rates

@@ -63,6 +63,10 @@ class Steps:
         self.span, (self.first, self.now) = np.nan_to_num(ends[:2]), ends[2:]
 
 
+def advance(start: Array, end: Array) -> Array:
+    return np.maximum(end - start, 1e-200)
+
+
 class Rates(NamedTuple):
     """The mean rise in a unit of the clock, its variance within a unit, and that between units."""
 
@@ -127,14 +131,13 @@ class Process(ReadingsModel):
     def clock(self, t: Array, theta: Array, conditions: Array) -> Array:
         """Return the clock at ages that have a row for each set of conditions."""
         t = t * np.exp(self.log_speed(theta, conditions))
-        if "bend" not in self._at:
-            return t
-        c = self._bend(theta)
+        return self.bent(t, self._bend(theta)) if "bend" in self._at else t
+
+    def bent(self, t: Array, c: Array) -> Array:
         return self.path.g(t, c) / self.path.g(np.ones(()), c)
 
     def _elapsed(self, ages: Array, theta: Array, conditions: Array) -> Array:
-        start, end = self.clock(ages[..., None], theta, conditions)
-        return np.maximum(end - start, 1e-200)
+        return advance(*self.clock(ages[..., None], theta, conditions))
 
     def _rates(self, theta: Array) -> Rates:
         between = np.exp(2 * theta[self._at["between"]].clip(-9)) if self.random else np.zeros(1)

@@ -25,6 +25,12 @@ def cross(left: Array, weights: Array, right: Array) -> Array:
     return np.sum([(left[k].T * weights[:, None, k]) @ right[k] for k in cuts], axis=0)
 
 
+def along(tangents: Array, hessian: Array) -> Array:
+    """Return tangents.T @ hessian @ tangents for each set, on the last axis."""
+    sets = np.ascontiguousarray(np.moveaxis(tangents, -1, 0))
+    return (sets.swapaxes(1, 2) @ np.ascontiguousarray(hessian.T) @ sets).T
+
+
 @dataclass(frozen=True, eq=False)
 class Joint(ABC):
     """``size`` counts the c, and ``given_slope`` is b where it is not estimated."""
@@ -116,9 +122,11 @@ class StressLikelihood(Joint):
         lift[size:-1] = self.shape_design.T[:, None, None] * np.array([a + self.anchor, b])
         lift, drift = lift[: len(theta)], information_drift(self.levels, a, b, triggered)
         # One k at a time, since there may be a level for each of a million rows.
-        along = (np.einsum("abcml,cml->abml", drift, by_k) for by_k in lift)
-        halves = (np.einsum("abml,jbml->jaml", each, lift) for each in along)
-        return np.stack([np.einsum("iaml,jaml->ijm", lift, half) for half in halves], axis=2)
+        moved = (np.einsum("abcml,cml->abml", drift, by_k) for by_k in lift)
+        halves = (np.einsum("abml,jbml->malj", each, lift) for each in moved)
+        left = np.moveaxis(lift, 2, 0).reshape(len(a), len(lift), -1)
+        whole = [left @ half.reshape(len(a), -1, len(lift)) for half in halves]
+        return np.transpose(whole, (2, 3, 0, 1))
 
 
 def blended(design: Array, log_weights: Array, coefficients: Array) -> tuple[Array, Array]:
@@ -167,7 +175,7 @@ class Blend(Joint):
         bend = np.einsum("ikm,jkm,km->ijm", gaps, gaps, shares) / self.slope(theta)
         jacobian = np.eye(kept)[..., None] + 0 * moved
         jacobian[0] -= moved
-        hessian = np.einsum("ikm,ijm,jlm->klm", jacobian, at.hessian, jacobian)
+        hessian = along(jacobian, at.hessian)
         return Surface(
             at.value, at.gradient - at.gradient[0] * moved, hessian + at.gradient[0] * bend
         )

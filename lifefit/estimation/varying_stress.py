@@ -13,14 +13,15 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, quiet
-from lifefit._numerics.newton import Differences, Surface, is_peak
+from lifefit._numerics.newton import Surface, is_peak
 from lifefit.data.sample import Sample
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.general import GeneralLikelihood
-from lifefit.estimation.joint import Joint
+from lifefit.estimation.joint import Joint, along
 from lifefit.estimation.life_stress import StressOptimum, highest
 from lifefit.estimation.likelihood import Likelihood
+from lifefit.estimation.rows import censored_rows
 from lifefit.estimation.stress_existence import rank_of
 from lifefit.models.design import basis_of
 from lifefit.models.exposure import CumulativeExposure, VaryingStress
@@ -28,11 +29,63 @@ from lifefit.models.exposure import CumulativeExposure, VaryingStress
 # A steep relation and a steep shape can stand in for each other, so there may be several peaks.
 _FIRST_SLOPES = np.array([0.5, 1.0, 2.5, 6.0])
 _CELLS, _NUDGE = special.log_ndtr(np.linspace(4, -4, 81)), 1e-3
+# Rows at a time, and a z at which every shape's reliability is 1.
+_PIECE, _UNWORN = 1024, -1e4
+
+
+class _Rows:
+    """Rows of one kind under one profile, in the coordinates (u, b), where u = guess + c / b."""
+
+    def __init__(
+        self, model: CumulativeExposure, basis: Array, kind: str, ages: list[Array], count: Array
+    ) -> None:
+        self._shape, self._kind, self._count = model.family.shape, kind, count
+        self._ends = [model.log_exposure_terms(np.log(age), basis) for age in ages]
+        if kind == "logpdf":
+            terms, logs = model.rate_terms(np.log(ages[0]))
+            self._rate = count @ logs, count @ terms @ basis
+
+    def _terms(self, z: list[Array]) -> tuple[Array, list[Array], list[list[Array]]]:
+        """Return each row's log probability, and its derivatives in the z of its ends."""
+        shape = self._shape
+        if len(z) == 1:
+            inexact = shape.survival_terms if self._kind == "logsf" else shape.failure_terms
+            value, first, second = (shape.density_terms if self._kind == "logpdf" else inexact)(*z)
+            return value, [first], [[second]]
+        value = shape.log_between(*z)
+        (log_low, by_low, _), (log_high, by_high, _) = map(shape.density_terms, z)
+        low, high = -np.exp(log_low - value), np.exp(log_high - value)
+        both = -low * high
+        return value, [low, high], [[low * (by_low - low), both], [both, high * (by_high - high)]]
+
+    def surface(self, u: Array, b: Array) -> Surface:
+        count, ends, slope = self._count, [end(u) for end in self._ends], b[:, None]
+        if self._kind in ("logsf", "log_between"):
+            # Nothing has worn by an age in an opening rest, and 0 * inf must not come of that.
+            ends[0] = np.where(ends[0][0] == -np.inf, _UNWORN / slope, ends[0][0]), *ends[0][1:]
+        value, first, second = self._terms([slope * log for log, _, _ in ends])
+        moves = [np.concatenate([slope * by_u, log[None]]) for log, by_u, _ in ends]
+        value, gradient = value @ count, np.zeros((len(u) + 1, len(b)))
+        hessian, exact = np.zeros((len(gradient), *gradient.shape)), self._kind == "logpdf"
+        for (_, by_u, bend), move, score, row in zip(ends, moves, first, second, strict=True):
+            gradient += np.einsum("imn,mn->im", move, weight := score * count)
+            for other, each in zip(moves, row, strict=True):
+                hessian += np.einsum("imn,jmn->ijm", move * (each * count), other)
+            hessian[:-1, :-1] += np.einsum("ijmn,mn->ijm", bend, slope * weight - exact * count)
+            hessian[:-1, -1] += (mixed := np.einsum("imn,mn->im", by_u, weight))
+            hessian[-1, :-1] += mixed
+        if exact:
+            # The density in time has the factor b * (the rate of wear) / (the exposure).
+            (log, by_u, _), (logs, terms), failures = ends[0], self._rate, count.sum()
+            value += failures * np.log(b) + logs - terms @ u - log @ count
+            gradient += np.vstack([-terms[:, None] - by_u @ count, failures / b])
+            hessian[-1, -1] -= failures / b**2
+        return Surface(value, gradient, hessian)
 
 
 @dataclass(frozen=True, eq=False)
 class ExposureLikelihood(Joint):
-    """One likelihood for each profile. Derivatives come by differences."""
+    """One likelihood for each profile."""
 
     models: Sequence[CumulativeExposure]
     samples: Sequence[Sample]
@@ -61,8 +114,36 @@ class ExposureLikelihood(Joint):
     def value(self, theta: Array) -> Array:
         return self.values(theta).sum(axis=-1)
 
+    @cached_property
+    @quiet
+    def _rows(self) -> list[_Rows]:
+        found = []
+        for model, own in zip(self.models, self.samples, strict=True):
+            kinds = [("logpdf", own.exact, [own.lower], 1), *censored_rows(own, ~own.exact)]
+            for kind, mask, ages, sign in kinds:
+                columns = sign * own.count[mask], *(age[mask] for age in ages)
+                for at in range(0, mask.sum(), _PIECE):
+                    count, *ends = (column[at : at + _PIECE] for column in columns)
+                    found.append(_Rows(model, self.basis, kind, ends, count))
+        return found
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_rows"}
+
+    @quiet
     def surface(self, theta: Array) -> Surface:
-        return Differences(self.value)(theta)
+        b, size, kept = self.slope(theta), self.size, len(theta)
+        ratio = theta[:size] / b
+        parts = (rows.surface(ratio + self.guess[:, None], b) for rows in self._rows)
+        value, gradient, hessian = map(sum, zip(*parts, strict=True))
+        jacobian = np.eye(size + 1)[..., None] / b
+        jacobian[:size, -1], jacobian[-1, -1] = -ratio / b, 1.0
+        hessian, by_u = along(jacobian, hessian), gradient[:size] / b**2
+        hessian[:size, -1] -= by_u
+        hessian[-1, :size] -= by_u
+        hessian[-1, -1] += 2 * (by_u * ratio).sum(axis=0)
+        gradient = np.einsum("im,ikm->km", gradient, jacobian)
+        return Surface(value, gradient[:kept], hessian[:kept, :kept])
 
     def drift(self, theta: Array, triggered: Array) -> Array:
         """The steps are fixed ages too, so this differentiates the expected information.

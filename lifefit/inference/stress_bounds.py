@@ -12,7 +12,7 @@ from scipy import special
 from lifefit._arrays import Array
 from lifefit._numerics.newton import Maximum, Surface, is_peak, newton
 from lifefit.distributions.base import Distribution
-from lifefit.estimation.joint import StressLikelihood, Tilted
+from lifefit.estimation.joint import StressLikelihood, Tilted, along
 from lifefit.estimation.life_stress import AtStress, StressOptimum, highest
 from lifefit.estimation.plain import LARGEST_LOG
 from lifefit.inference.bounds import Bounds, Scaled
@@ -59,8 +59,8 @@ class _Matching:
             at = self._whole.joint.surface(np.vstack([rest, b.T]))
             return Surface(at.value, at.gradient[:-1], at.hessian[:-1, :-1])
 
-        along = self._peak.covariance[:-1, -1] / self._peak.covariance[-1, -1]
-        found = newton(given_slope, self._whole.theta[:-1, None] + along * (b.T - self._peak.b))
+        lean = self._peak.covariance[:-1, -1] / self._peak.covariance[-1, -1]
+        found = newton(given_slope, self._whole.theta[:-1, None] + lean * (b.T - self._peak.b))
         beside, score = self._information(np.vstack([found.point, b.T]))
         score = np.where(found.converged, score, np.nan)
         return Information(*(part[..., None] for part in beside)), score[:, None]
@@ -248,7 +248,7 @@ class _Profile:
         tangents = np.repeat(np.delete(self._axes, held, axis=1)[..., None], psi.size, axis=2)
         if self._free_slope:
             tangents[:, -1] += across[:, None] * by_b
-        hessian = np.einsum("ikm,ijm,jlm->klm", tangents, at.hessian, tangents)
+        hessian = along(tangents, at.hessian)
         if self._free_slope:
             hessian[-1, -1] += score * bend
         gradient = np.einsum("im,ikm->km", at.gradient, tangents)

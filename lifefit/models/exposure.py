@@ -9,11 +9,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from lifefit._arrays import Array
 from lifefit.distributions.location_scale import Parameter
+from lifefit.distributions.shapes import Terms
 from lifefit.models.base import Coordinate, Guess, Model, Theta
 from lifefit.models.location_scale import Plain
 
@@ -51,6 +53,24 @@ class Profile:
         way = np.minimum((time - self.knots[piece]) / np.diff(self.knots)[piece], 1.0)
         return self.first[piece] + way[..., None] * (self.last - self.first)[piece]
 
+    def place(self, time: Array) -> tuple[Array, Array, Array]:
+        """Return the whole cycles before each age, its piece, and the time since that began.
+
+        What follows the last knot counts as one more piece.
+        """
+        cycles, time = self._cycles(time)
+        piece = np.clip(self.knots.searchsorted(time) - 1, 0, np.isfinite(self.knots).sum() - 1)
+        return cycles, piece, time - self.knots[piece]
+
+    def within(self, piece: Array, run: Array) -> tuple[Array, Array]:
+        """Return durations and stresses that wear as the first ``run`` of each piece does."""
+        first, last = (np.vstack([own, self.last[-1]]) for own in (self.first, self.last))
+        if (first == last).all():
+            return run[..., None], first[piece][..., None, :]
+        way = np.fmin(run / np.diff(self.knots, append=np.inf)[piece], 1.0)[..., None] * _PLACES
+        change = way[..., None] * (last - first)[piece][..., None, :]
+        return run[..., None] * _SHARES, first[piece][..., None, :] + change
+
     def spent(self, time: Array) -> tuple[Array, Array]:
         """Return how long a unit of each age has spent at each of some conditions, and those."""
         (cycles, time), lengths = self._cycles(time[..., None]), np.diff(self.knots)
@@ -67,6 +87,28 @@ class Profile:
         size = self.first.shape[1]
         conditions = [np.broadcast_to(values, (*spent.shape, size)) for spent, values in parts]
         return np.concatenate([t for t, _ in parts], axis=-1), np.concatenate(conditions, axis=-2)
+
+
+class _Stretch(NamedTuple):
+    """Time at some conditions: their terms, and the log of the time less their offset."""
+
+    terms: Array
+    logs: Array
+
+    def log_wear(self, coefficients: Theta) -> Array:
+        logs = self.logs
+        for at, value in enumerate(coefficients):
+            logs = logs - self.terms[..., at] * value
+        return logs
+
+
+class _Ages(NamedTuple):
+    """Where ages lie in a profile: the stretch ``since`` their piece began, and a unit of time."""
+
+    cycles: Array
+    piece: Array
+    since: _Stretch
+    now: _Stretch
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,32 +138,79 @@ class CumulativeExposure(Model):
         piece = np.clip(profile.knots.searchsorted(time) - 1, 0, len(wears) - 1)
         return profile.at(np.minimum(time, worn_until[piece]))
 
-    @cached_property
-    def _met(self) -> Callable[[bytes, tuple[int, ...]], tuple[Array, ...]]:
-        """Give the terms and log weights of all that led up to each y, then those at y itself."""
+    def _stretch(self, piece: Array, run: Array) -> _Stretch:
+        durations, stresses = self.profile.within(piece, run)
+        terms, offset = self.terms(stresses)
+        return _Stretch(terms, np.log(durations) - offset)
 
+    @cached_property
+    def _pieces(self) -> _Stretch:
+        """Each piece that has an end, after one of no length."""
+        knots = self.profile.knots[np.isfinite(self.profile.knots)]
+        return self._stretch(np.arange(-1, len(knots) - 1).clip(0), np.diff(knots, prepend=0.0))
+
+    @cached_property
+    def _met(self) -> Callable[[bytes, tuple[int, ...]], _Ages]:
         # A search asks again and again about the same ages.
         @lru_cache(maxsize=8)
-        def met(content: bytes, shape: tuple[int, ...]) -> tuple[Array, ...]:
+        def met(content: bytes, shape: tuple[int, ...]) -> _Ages:
             time = np.exp(np.frombuffer(content).reshape(shape))
-            durations, stresses = self.profile.spent(time)
-            terms, offset = self.terms(stresses)
+            cycles, piece, run = self.profile.place(time)
             # An age on a step must not pass it by the rounding of exp(log(age)).
-            last, shift = self.terms(self.profile.at(time * (1 - 1e-13)))
-            return terms, np.log(durations) - offset, last, -shift
+            terms, offset = self.terms(self.profile.at(time * (1 - 1e-13)))
+            return _Ages(cycles, piece, self._stretch(piece, run), _Stretch(terms, -offset))
 
         return met
 
-    def _log_rates(self, y: Array, theta: Theta, *, so_far: bool) -> Array:
+    def _ages(self, y: Array) -> _Ages:
         y = np.asarray(y, dtype=float)
-        terms, logs = self._met(y.tobytes(), y.shape)[2 * (not so_far) :][:2]
-        for at, value in enumerate(theta[:-1]):
-            logs = logs - terms[..., at] * np.asarray(value)[..., *[None] * so_far]
-        return logs
+        return self._met(y.tobytes(), y.shape)
+
+    def _so_far(self, ages: _Ages, since: Array, each: Array) -> Array:
+        """Add to what came ``since`` a piece began that of ``each`` whole piece before it."""
+        # A running total, so that the work is rows plus steps, and not their product.
+        totals = each.cumsum(axis=-1)
+        firsts = np.arange(0, totals.size, totals.shape[-1]).reshape(totals.shape[:-1])
+        worn = since + totals.take(firsts + ages.piece)
+        if self.profile.repeats:
+            return worn + np.where(ages.cycles > 0, ages.cycles * totals[..., -1], 0.0)
+        return worn
 
     def log_exposure(self, y: Array, theta: Theta) -> Array:
         """Return the log of the age in units of life, which takes the place of y - mu."""
-        return np.log(np.exp(self._log_rates(y, theta, so_far=True)).sum(axis=-1))
+        ages, gamma = self._ages(y), [np.asarray(value)[..., None] for value in theta[:-1]]
+        since = np.exp(ages.since.log_wear(gamma)).sum(axis=-1)
+        each = np.exp(self._pieces.log_wear([value[..., None] for value in gamma])).sum(axis=-1)
+        return np.log(self._so_far(ages, since, each))
+
+    def log_exposure_terms(self, y: Array, basis: Array) -> Callable[[Array], Terms]:
+        """Return what gives ``log_exposure`` with its derivatives, in coefficients on that basis.
+
+        They are minus the mean and the covariance of the terms, weighted by the wear that each did.
+        The last two axes are for the columns of coefficients, and for y.
+        """
+        ages, size = self._ages(y), len(basis)
+
+        def moments(stretch: _Stretch) -> Callable[[Array], Array]:
+            x = np.moveaxis(stretch.terms @ basis, -1, 0)
+            powers = np.concatenate([[1 + 0 * x[0]], x, *(x * x[:, None])])
+            return lambda u: np.einsum(
+                "knq,mnq->kmn", powers, np.exp(stretch.logs - np.einsum("im,inq->mnq", u, x))
+            )
+
+        since, each = moments(ages.since), moments(self._pieces)
+
+        def terms(coefficients: Array) -> Terms:
+            sums = self._so_far(ages, since(coefficients), each(coefficients)[..., None, :])
+            means = sums[1:] / np.where(sums[0] > 0, sums[0], 1.0)
+            mean, square = means[:size], means[size:].reshape(size, size, *means.shape[1:])
+            return np.log(sums[0]), -mean, square - mean * mean[:, None]
+
+        return terms
+
+    def rate_terms(self, y: Array) -> tuple[Array, Array]:
+        """Return the terms at each y, and minus the offset there."""
+        return self._ages(y).now
 
     def coordinates(self) -> list[Coordinate]:
         size = self.terms(self.profile.last)[0].shape[1]
@@ -133,7 +222,7 @@ class CumulativeExposure(Model):
 
     def logpdf(self, y: Array, theta: Theta) -> Array:
         exposure = self.log_exposure(y, theta)
-        rate = y + self._log_rates(y, theta, so_far=False) - exposure
+        rate = y + self._ages(y).now.log_wear(theta[:-1]) - exposure
         return self.family.shape.logpdf(np.exp(theta[-1]) * exposure) + theta[-1] + rate
 
     def quantile(self, logsf: Array, theta: Theta) -> Array:

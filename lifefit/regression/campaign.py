@@ -12,6 +12,7 @@ from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation
 from lifefit._messages import Message, joined, tr
+from lifefit._progress import tracked
 from lifefit.data.groups import Groups
 from lifefit.data.life_data import LifeData, counts_phrase, rows_named
 from lifefit.data.sample import Sample
@@ -156,6 +157,18 @@ class Campaign(Study):
 
     def gap(self, terms: Array, offset: float, level: Level, method: str) -> Array:
         """Return offset + terms @ coefficients, with its bounds."""
+        # Most effects are one coefficient times a step, so the two tables share each search.
+        if np.count_nonzero(terms) != 1 or (step := terms.sum()) < 0:
+            return self._gap(terms, offset, level, method)
+        if (key := (terms.argmax(), level, method)) not in self._coefficients:
+            self._coefficients[key] = self._gap(terms / step, 0.0, level, method)
+        return offset + step * self._coefficients[key]
+
+    @cached_property
+    def _coefficients(self) -> dict[Hashable, Array]:
+        return {}
+
+    def _gap(self, terms: Array, offset: float, level: Level, method: str) -> Array:
         if np.isnan(limit := self.fit.limit_of(terms)):
             return np.array([np.nan, -np.inf, np.inf])
         if not limit:
@@ -179,7 +192,8 @@ class Campaign(Study):
             line = self.optimum.along_shape(change)
             return np.ravel(interval(line, LogShape(change=at > size), level, method))
 
-        return np.array([bounds(at) for at in only or range(len(self.parameter_names))])
+        places = list(only or range(len(self.parameter_names)))
+        return np.array([bounds(at) for at in tracked(places, "parameters")])
 
     def label(self, values: Array, only: Iterable[int] | None = None) -> str:
         """Name a set of conditions, or ``only`` some of them."""

@@ -14,6 +14,7 @@ import pandas as pd
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit._messages import joined, tr, tr_in
+from lifefit._progress import tracked
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.estimable import Estimable
 from lifefit.estimation.joint import StressLikelihood
@@ -191,7 +192,7 @@ def term_tests(campaign: Campaign) -> pd.DataFrame:
     for design in (campaign.location, campaign.shape):
         prefix = f"log({scale.name}): " if scale and design is campaign.shape else ""
         terms = design.terms(campaign.values)
-        for term in design.formula.terms:
+        for term in tracked(design.formula.terms, "terms"):
             rows[prefix + design.formula.label(term)] = _term_test(campaign, design, terms, term)
     index = pd.Index(list(rows), name="term", dtype=object)
     return pd.DataFrame(list(rows.values()), index, list(ChiSquaredTest._fields))

@@ -13,6 +13,7 @@ from lifefit import _options
 from lifefit._arrays import quiet
 from lifefit._habits.guidance import guided
 from lifefit._messages import joined, tr, tr_in
+from lifefit._progress import tracked
 from lifefit.data.life_data import records_of
 from lifefit.distributions.location_scale import FAMILIES
 from lifefit.errors import DataError, warn
@@ -165,7 +166,7 @@ class RegressionFit(SharedFit):
         """
         test, level = self._test, self._level(confidence, bounds, side)
         effects = list(effects_of(test))
-        sizes = [size_of(test, effect.start, effect.to, *level) for effect in effects]
+        sizes = [size_of(test, each.start, each.to, *level) for each in tracked(effects, "effects")]
         labels = [str(effect.label(test)) for effect in effects]
         index = pd.Index(labels, name=str(effect_name(test)), dtype=object)
         return bounds_table(np.reshape(sizes, (-1, 3)), index, *level)
