@@ -22,8 +22,10 @@ from lifefit.diagnostics.other_columns import findings, named, pooling_caution
 from lifefit.errors import NoEstimateError
 from lifefit.estimation.estimator import Estimator
 from lifefit.inference.bounds import DEFAULT_BOUNDS, objection
+from lifefit.inference.estimands import Coefficient
 from lifefit.inference.selection import select
 from lifefit.models.status import UNIDENTIFIED, FitStatus, explain, explanation
+from lifefit.results.life import interval_of, level_of
 
 # Within this much AICc of the best, a model keeps over an eighth of the best one's support.
 _CLOSE_SCORE = 4.0
@@ -51,10 +53,11 @@ class Candidates:
             settings = checked_settings(dist, {**options, "method": method})
             if objection(settings.estimator, settings.bounds):
                 settings = replace(settings, bounds=DEFAULT_BOUNDS)
+            name = settings.estimator.name
             try:
-                fits[settings.estimator.name, method] = Fit(data, settings)
+                fits[name, method] = Fit(data, settings, by_likelihood=fits.get((name, "mle")))
             except NoEstimateError as refusal:
-                self.refusals[settings.estimator.name, method] = reason = refusal.args[0]
+                self.refusals[name, method] = reason = refusal.args[0]
                 self._unfitted.append(_no_fit(settings.estimator, reason))
         if not (maxima := [fit for fit in fits.values() if fit.method == "mle"]):
             raise NoEstimateError(next(iter(self.refusals.values())))
@@ -160,7 +163,7 @@ class Candidates:
             return [tr("The data reject the Weibull, so its beta does not show how units age.")]
         if self.objections:
             return [tr("While that doubt stands, the Weibull beta does not show how units age.")]
-        beta, lower, upper = weibull.param_bounds().loc["beta"]
+        beta, lower, upper = np.ravel(interval_of(weibull, Coefficient("beta"), *level_of(weibull)))
         if lower > 1:
             meaning = ": " + tr("the failure rate rises with age, which means wear-out.")
         elif upper < 1:

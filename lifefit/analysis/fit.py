@@ -84,7 +84,13 @@ class Fit(ParametricEstimate):
         Cautions about this fit, the most serious first.
     """
 
-    def __init__(self, data: LifeData, settings: Settings, rivals: Sequence[Fit] = ()) -> None:
+    def __init__(
+        self,
+        data: LifeData,
+        settings: Settings,
+        rivals: Sequence[Fit] = (),
+        by_likelihood: Fit | None = None,
+    ) -> None:
         estimator, self._rivals = settings.estimator, tuple(rivals)
         self.dist, self.method, self.fixed = estimator.name, estimator.method, dict(estimator.fixed)
         self.ranks, self.ties = estimator.ranks, estimator.ties
@@ -98,7 +104,10 @@ class Fit(ParametricEstimate):
                 values = [name + " " + numeral(f"{value[0]:.7g}") for name, value in beyond]
                 reason += " " + tr("That has {values}.", values=_text.listed(values))
             raise errors.NoEstimateError(reason)
-        super().__init__(FittedModel(data, settings, optimum, tuple(map(model_of, rivals))))
+        maximum = model_of(by_likelihood) if by_likelihood else None
+        super().__init__(
+            FittedModel(data, settings, optimum, tuple(map(model_of, rivals)), maximum)
+        )
         self._side = "lower" if optimum.status[0] else "two-sided"
         self.warnings = most_serious_first(data.warnings, fit_cautions(optimum))
 
@@ -202,7 +211,7 @@ class Fit(ParametricEstimate):
         if self._optimum.status[0]:
             raise errors.NoEstimateError("With no failure there is no fit to judge.")
         values = {name: value[0] for name, value in goodness.statistics(self._optimum).items()}
-        values |= self._model.p_values if _options.flag("p_values", p_values) else {}
+        values |= self._model.all_p_values if _options.flag("p_values", p_values) else {}
         values["anderson_darling_adjusted"] = goodness.adjusted_anderson_darling(self._optimum)
         return pd.Series(values, name=self.dist)
 

@@ -36,12 +36,16 @@ from lifefit.models.threshold import ThresholdModel
 
 @dataclass(frozen=True, eq=False)
 class FittedModel:
-    """A model at its estimates. Its bounds on lives also cover those of its ``rivals``."""
+    """A model at its estimates. Its bounds on lives also cover those of its ``rivals``.
+
+    ``by_likelihood`` is the same model's maximum, where that is at hand and can share its tests.
+    """
 
     data: LifeData
     settings: Settings
     optimum: Optimum
     rivals: tuple[FittedModel, ...] = ()
+    by_likelihood: FittedModel | None = None
 
     @property
     def estimator(self) -> Estimator:
@@ -120,8 +124,22 @@ class FittedModel:
 
     @cached_property
     def p_values(self) -> dict[str, float]:
-        """The tests of fit, which simulate."""
+        """The tests of fit, perhaps without Kolmogorov-Smirnov's, which no sentence quotes."""
+        if self._tested_as:
+            return self._tested_as.p_values
         return model_tests.p_values(self.optimum, self.settings.simulation)
+
+    @cached_property
+    def all_p_values(self) -> dict[str, float]:
+        """Every test of fit."""
+        if self._tested_as:
+            return self._tested_as.all_p_values
+        return model_tests.completed(self.p_values, self.optimum, self.settings.simulation)
+
+    @cached_property
+    def _tested_as(self) -> FittedModel | None:
+        shared = self.by_likelihood and model_tests.tested_at_maximum(self.optimum)
+        return self.by_likelihood if shared else None
 
     @property
     def rejected(self) -> bool:

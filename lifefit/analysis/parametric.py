@@ -21,7 +21,7 @@ from lifefit.distributions.arguments import vectorised
 from lifefit.inference.estimands import Coefficient, Estimand, Interval
 from lifefit.inference.level import Level
 from lifefit.reports.blocks import Table
-from lifefit.results.life import LifeEstimate, level_of
+from lifefit.results.life import LifeEstimate, level_of, lives_of
 from lifefit.results.requirement import Requirement, verdict_title
 
 # A bound that moves by less than this share is much the same answer.
@@ -131,13 +131,13 @@ def answers_table(answers: pd.DataFrame) -> Table:
 @quiet
 def mark_chosen(fit: ParametricEstimate, analysis: ParametricEstimate, percents: Array) -> None:
     """Have a fit say where its bounds, and later its verdicts, are not those of the analysis."""
-    fit._chosen_by, ends = analysis, ["lower", "upper"]
-    own, wide = fit.b_life(percents)[ends], analysis.b_life(percents)[ends]
+    fit._chosen_by = analysis
+    own, wide = lives_of(fit, percents)[:, 1:], lives_of(analysis, percents)[:, 1:]
     # Positive where the analysis reaches further out than the fit's own bound.
-    beyond = np.nan_to_num(np.log(wide.to_numpy() / own.to_numpy()) * [-1, 1]).max(axis=1)
+    beyond = np.nan_to_num(np.log(wide / own) * [-1, 1]).max(axis=1)
     if (rows := np.flatnonzero(beyond > np.log1p(_NOTICEABLE))).size:
         at = rows[np.argmin(np.abs(percents[rows] - 10))]
-        narrow, broad = (_span(table.iloc[at], fit.data.time_unit) for table in (own, wide))
+        narrow, broad = (_span(ends[at], fit.data.time_unit) for ends in (own, wide))
         caution = Limitation(
             tr(
                 "These bounds take the {title} as known, and the data do not rule out the "

@@ -19,6 +19,7 @@ from lifefit._habits.guidance import guided
 from lifefit._messages import joined, numeral, tr, tr_in
 from lifefit.analysis.candidates import CRITERIA, Candidates
 from lifefit.analysis.fit import Fit
+from lifefit.analysis.fitted_model import FittedModel
 from lifefit.analysis.parametric import (
     ParametricEstimate,
     answers_of,
@@ -37,12 +38,13 @@ from lifefit.data.life_data import counts_phrase, provenance_of
 from lifefit.diagnostics.fit_cautions import far_extrapolation
 from lifefit.distributions.base import Distribution
 from lifefit.inference.estimands import Estimand
+from lifefit.inference.goodness import information_criteria, r_squared
 from lifefit.inference.intervals import BoundsName
 from lifefit.io.inputs import Data, as_life_data, takes_status
 from lifefit.plots.adjust import adjustable
 from lifefit.plots.style import panels
 from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, Table, with_cautions
-from lifefit.results.life import level_of
+from lifefit.results.life import level_of, lives_of
 from lifefit.results.requirement import Requirement
 from lifefit.results.result import Origin
 from lifefit.results.tables import named_bounds
@@ -142,15 +144,21 @@ class Analysis(ParametricEstimate):
         # Several models have no one set of parameters to carry into a system or a plan.
         return False
 
+    def _b10(self, life: ParametricEstimate) -> list[float]:
+        """Return B10 with its bounds, from among the lives that are asked anyway if it is there."""
+        asked = life is self or model_of(life) in self._candidates.covered
+        percents = self._percents if asked and 10 in self._percents else np.array([10.0])
+        return list(lives_of(life, percents)[np.argmax(percents == 10)])
+
     @cached_property
     def _rows(self) -> pd.DataFrame:
         rows: list[dict[str, object]] = []
         for (dist, method), fit in self.fits.items():
-            b10, own = fit.b_life(10), model_of(fit).parameters
+            model, b10 = model_of(fit), named_bounds("b10", self._b10(fit))
             measures = fit.goodness_of_fit().drop("anderson_darling_adjusted")
             rows.append(
-                {"dist": dist, "method": method, **own, **named_bounds("b10", b10.iloc[0])}
-                | {"bounds": b10.attrs["bounds"], **measures, "message": ""}
+                {"dist": dist, "method": method, **model.parameters, **b10}
+                | {"bounds": model.used(fit.bounds), **measures, "message": ""}
             )
         for (dist, method), reason in self._candidates.refusals.items():
             rows.append({"dist": dist, "method": method, "message": reason})
@@ -165,7 +173,7 @@ class Analysis(ParametricEstimate):
     @cached_property
     def conclusion(self) -> str:
         """What the data show, in plain sentences."""
-        return self._candidates.conclusion(self.b_life(10).iloc[0])
+        return self._candidates.conclusion(self._b10(self))
 
     @property
     def plausible(self) -> list[str]:
@@ -268,9 +276,13 @@ class Analysis(ParametricEstimate):
         labels = [joined(", ", (model_of(fit).title, fit.method.upper())) for fit in fits]
         values = [_parameters_phrase(model_of(fit).parameters) for fit in fits]
         methods = [model_of(fit).method_phrase(*level_of(fit)) + "." for fit in fits]
-        shown = ["b10", "b10_lower", "b10_upper", self.criterion, "r2", "p_value"]
-        table = self._rows[shown].head(len(labels)).set_axis(labels)
-        table.insert(0, "parameters", values)
+        # These are columns of ``table``, which has others that take far longer.
+        shown = ["parameters", "b10", "b10_lower", "b10_upper", self.criterion, "r2", "p_value"]
+        rows = [
+            [phrase, *self._b10(fit), *_measures(model_of(fit), self.criterion)]
+            for fit, phrase in zip(fits, values, strict=True)
+        ]
+        table = pd.DataFrame(rows, labels, shown)
         title = tr("Life data analysis: {counts}", counts=counts_phrase(self.data))
         return [
             Heading(with_subset(title, self.data)),
@@ -283,6 +295,13 @@ class Analysis(ParametricEstimate):
             Table(table, _TITLES, [*labels, *values], tr("Each distribution by each method")),
             Paragraph(joined(" ", dict.fromkeys(methods))),
         ]
+
+
+def _measures(model: FittedModel, criterion: str) -> list[float]:
+    """Return a fit's criterion, r² and p-value."""
+    optimum = model.optimum
+    criteria = information_criteria(optimum.loglik, model.estimator.n_free, optimum.sample.n_units)
+    return [criteria[criterion][0], r_squared(optimum)[0], model.p_values["p_value"]]
 
 
 def _parameters_phrase(parameters: Mapping[str, float]) -> str:

@@ -13,6 +13,7 @@ from lifefit.data.groups import Groups
 
 # Times this close differ by rounding alone, as 0.1 + 0.2 does from 0.3.
 SAME_TIME = 1e-12
+_FEW_ROWS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,12 +155,18 @@ class Sample:
         """The age at which each row's observation ended."""
         return np.where(self.failed, self.upper, self.lower)
 
-    @cached_property
+    @property
     def merged(self) -> Sample:
         """The same units by age, failures first at a tie, with like rows made one."""
+        return self._merged or self
+
+    @cached_property
+    def _merged(self) -> Sample | None:
+        """None where that is this sample, which must not refer to itself if it is to be freed."""
         keys = [t for t in (self.truncation, self.entry, self.upper, self.lower) if t is not None]
         keys = keys if self.groups.count == 1 else [*keys, self.groups.index]
-        order = np.lexsort(keys)
+        order = self._by_age() if len(self.lower) > _FEW_ROWS else None
+        order = np.lexsort(keys) if order is None else order
         first = np.zeros(len(order), dtype=bool)
         first[:1] = True
         for key in keys:
@@ -170,9 +177,22 @@ class Sample:
         count = np.add.reduceat(self.count[order], starts) if starts.size else self.count
         entry, end = (None if t is None else t[rows] for t in (self.entry, self.truncation))
         groups = self.groups.where(first)
-        return Sample(
+        merged = Sample(
             self.lower[rows], self.upper[rows], count, entry, groups, end, self.sudden_death
         )
+        vars(merged)["_merged"] = None
+        return merged
+
+    def _by_age(self) -> Array | None:
+        """Order exact failures and suspensions by one key, which is several times faster."""
+        if not (self.lower.dtype == float and self.rankable.all() and self.lower.min() >= 0):
+            return None
+        # The bits of ages rise as they do, and the sign's bit makes room for the kind of row.
+        order = np.argsort((self.lower.view(np.uint64) << np.uint64(1)) | ~self.failed)
+        if (count := self.groups.count) == 1:
+            return order
+        index = self.groups.index.astype(np.min_scalar_type(count))
+        return order[np.argsort(index[order], kind="stable")]
 
     @cached_property
     def at_risk(self) -> Array:

@@ -27,7 +27,7 @@ from lifefit.models.mixture import MixtureModel
 from lifefit.models.own import OwnModel
 from lifefit.models.registry import MODELS
 from lifefit.models.status import UNIDENTIFIED
-from lifefit.results.life import LifeEstimate, oldest_age
+from lifefit.results.life import LifeEstimate, lives_of, oldest_age
 
 POOR_FIT_BELOW = 0.05
 ASSUMED_SHAPE = tr(
@@ -203,13 +203,14 @@ def estimate_outside_bounds(answers: pd.DataFrame) -> list[str]:
 
 def far_extrapolation(fit: LifeEstimate, percents: Array) -> list[str]:
     """Name the BX lives that lie far beyond the ages or the fractions that were observed."""
-    data, lives = fit.data, fit.b_life(percents, bounds="fisher")["estimate"]
-    lives = lives.where(lives < math.inf)
+    data, lives = fit.data, lives_of(fit, percents, "fisher")[:, 0]
     oldest, cautions = oldest_age(fit), []
     end = tr(
         "There the answer rests on the distribution alone, and the bounds do not allow for that."
     )
-    if late := list(lives.index[lives > _FAR_IN_TIME * oldest]):
+    if late := [
+        *map(_text.b_label, percents[(lives > _FAR_IN_TIME * oldest) & (lives < math.inf)])
+    ]:
         age = _text.with_unit(_text.figure(oldest), data.time_unit)
         cautions.append(
             tr(
@@ -221,7 +222,7 @@ def far_extrapolation(fit: LifeEstimate, percents: Array) -> list[str]:
                 end=end,
             )
         )
-    if early := list(lives.index[percents / 100 * data.n_units < _FAR_IN_UNITS]):
+    if early := [*map(_text.b_label, percents[percents / 100 * data.n_units < _FAR_IN_UNITS])]:
         units, names = _text.counted(data.n_units, "unit"), _lives_named(early)
         cautions.append(
             tr(

@@ -14,7 +14,8 @@ from lifefit.models.status import MAX_POINTS
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _NODES, _WEIGHTS = (_NODES[:, None] + 1) / 2, _WEIGHTS / 2
-_ROUNDING = 1e-9
+# A share beyond this is the very end, but for rounding.
+LAST_SHARE = 1 - 1e-9
 # Where the adjusted Anderson-Darling integral stops. To the very end it would be infinite.
 _LAST_LOGSF = np.log(1e-12)
 
@@ -104,7 +105,7 @@ def exposure_distances(optimum: Optimum) -> dict[str, Array]:
     reached = groups.cumsum(count)
     reached /= groups.spread(groups.max(reached))
     # A failure at the very end is no sign of misfit, so it takes its middle rank.
-    room = 1 - groups.sum(count * (low > 1 - _ROUNDING)) / (2 * r)
+    room = 1 - groups.sum(count * (low > LAST_SHARE)) / (2 * r)
     start, end = (np.log1p(-share * groups.spread(room)) for share in (low, high))
     area, gap = _gaps(groups, start, end, reached, np.full(groups.count, -np.inf))
     return {"anderson_darling": r * area, "kolmogorov_smirnov": np.sqrt(r) * gap}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import Literal, get_args
 
 import numpy as np
@@ -14,7 +15,7 @@ from lifefit.estimation.optimum import Optimum, PlainOptimum
 from lifefit.estimation.plain import maximum_of
 from lifefit.estimation.threshold import ThresholdOptimum
 from lifefit.inference.bounds import Bounds, has_humped_hazard, serving
-from lifefit.inference.estimands import Estimand, Interval
+from lifefit.inference.estimands import Coefficient, Estimand, Interval, Mean, Percentile
 from lifefit.inference.general_bounds import GeneralBounds
 from lifefit.inference.level import Level
 from lifefit.inference.plain_bounds import PlainBounds
@@ -28,6 +29,7 @@ BoundsName = Literal[
 ]
 BOUNDS = get_args(BoundsName)
 _USUAL = Simulation(0)
+_MOST_KEPT = 16
 _IS_LOWER = np.array([True, False])[:, None, None]
 
 
@@ -55,6 +57,29 @@ def interval(
     Each group gets the method that is asked for, or the nearest one that its data allow.
     """
     method = serving(optimum.estimator, method, estimand)
+    if len(optimum.status) > 1 or (asked := _asked(estimand)) is None:
+        return _interval(optimum, estimand, level, method, simulation)
+    # A summary quotes the same few answers in several places.
+    kept = vars(_bounds(optimum, method, simulation)).setdefault("answers", {})
+    if (key := (asked, level)) not in kept:
+        if len(kept) >= _MOST_KEPT:
+            kept.clear()
+        kept[key] = _interval(optimum, estimand, level, method, simulation)
+    return Interval(*(part.copy() for part in kept[key]))
+
+
+def _asked(estimand: Estimand) -> Hashable | None:
+    """Return a key for a question that is worth remembering."""
+    if type(estimand) is Percentile and estimand.failed.size <= _MOST_KEPT:
+        return tuple(estimand.failed.ravel().tolist())
+    if type(estimand) is Coefficient:
+        return estimand.name
+    return Mean if type(estimand) is Mean else None
+
+
+def _interval(
+    optimum: Optimum, estimand: Estimand, level: Level, method: str, simulation: Simulation
+) -> Interval:
     scaled = _bounds(optimum, method, simulation).scaled(estimand)
     humped = method == "likelihood" and has_humped_hazard(optimum.estimator, estimand)
     if humped and isinstance(optimum, PlainOptimum):

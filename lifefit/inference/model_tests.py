@@ -13,11 +13,15 @@ from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import Optimum, PlainOptimum
 from lifefit.estimation.plain import maximum_of
 from lifefit.inference.goodness import distances, exposure_distances
+from lifefit.inference.large_sample import Rounding, distance_law, rounding_of
+from lifefit.inference.refits import refitted_distances, regressed_distances
 from lifefit.inference.simulation import (
+    MOST_FAILURES,
     Simulation,
     informative_rows,
     inspection_ages,
     one_inspection_each,
+    rounding_step,
     schedule_of,
     simulate,
 )
@@ -25,6 +29,11 @@ from lifefit.models.own import OwnModel
 from lifefit.models.status import FitStatus
 
 SAMPLES, _PILOT, _CLEAR = 999, 199, 0.15
+# Up to this many failures, samples are simulated whole. More stopping ages than these would move a
+# p-value by less than its noise.
+_FEW_FAILURES, _FEW_AGES = 12, 12
+# With this share of the failures at one age, too few steps are left for the large-sample law.
+_LARGEST_TIE = 0.5
 _LEAST_EXPECTED = 5.0
 # Pooled cells make Pearson's statistic run high (Chernoff and Lehmann 1954), which matters only
 # among few.
@@ -35,28 +44,107 @@ _NAMES = ("anderson_darling_p", "kolmogorov_smirnov_p", "chi_squared", "chi_squa
 
 @quiet
 def p_values(optimum: Optimum, simulation: Simulation) -> dict[str, float]:
-    """Return each test, NaN where it does not apply, and as ``p_value`` the one to read."""
+    """Return each test, NaN where it does not apply, and as ``p_value`` the one to read.
+
+    Kolmogorov-Smirnov's is left to ``completed`` where it would take a simulation of its own.
+    """
     found, enough = dict.fromkeys((*_NAMES, "p_value"), np.nan), False
-    if optimum.status[0]:
+    if optimum.status[0] or (optimum := _tested(optimum)).status[0]:
         return found
-    if len((rows := informative_rows(optimum)).lower) < len(optimum.sample.merged.lower):
-        optimum = maximise(optimum.estimator, rows)
-    if not _classical(optimum, rows):
-        # The chi-squared law holds only at the maximum, and ranks would weaken the other test.
-        optimum = maximum_of(optimum)
-    if optimum.status[0]:
-        return found
-    if rows.inspected[0] and not rows.truncated[0]:
+    if (rows := optimum.sample.merged).inspected[0] and not rows.truncated[0]:
         pearson, enough = _chi_squared(optimum)
         found |= pearson
     if enough or not _can_bootstrap(optimum, rows):
         return found
+    if not (simulation.size or np.isnan(p := _quick_p(optimum, rows, simulation.seed))):
+        return found | {"anderson_darling_p": p, "p_value": p}
     if not (simulation.size or rows.rankable[0]):
         # These refits are slow, and a few of them show that a fit is far from being rejected.
         pilot = _bootstrap(optimum, rows, _PILOT, simulation.seed)
         if min(pilot.values(), default=0) > _CLEAR:
             return found | pilot
     return found | _bootstrap(optimum, rows, simulation.size or SAMPLES, simulation.seed)
+
+
+@quiet
+def completed(
+    found: dict[str, float], optimum: Optimum, simulation: Simulation
+) -> dict[str, float]:
+    """Add Kolmogorov-Smirnov's test to what ``p_values`` found, if it was left out."""
+    if np.isnan(found["anderson_darling_p"]) or not np.isnan(found[name := _NAMES[1]]):
+        return found
+    optimum = _tested(optimum)
+    simulated = _bootstrap(optimum, optimum.sample.merged, SAMPLES, simulation.seed)
+    return found | {name: simulated.get(name, np.nan)}
+
+
+def _tested(optimum: Optimum) -> Optimum:
+    """Return the fit that the tests judge, on the rows that tell something."""
+    if tested_at_maximum(optimum) and (optimum := maximum_of(optimum)).status[0]:
+        return optimum
+    if len((rows := informative_rows(optimum)).lower) < len(optimum.sample.merged.lower):
+        return maximise(optimum.estimator, rows)
+    return optimum
+
+
+@quiet
+def tested_at_maximum(optimum: Optimum) -> bool:
+    """Tell whether estimates that are not the maximum of the likelihood take its tests."""
+    # The chi-squared law holds only at the maximum, and ranks would weaken the other test.
+    return not (optimum.estimator.is_maximum or _classical(optimum, informative_rows(optimum)))
+
+
+def _quick_p(optimum: Optimum, rows: Sample, seed: int) -> float:
+    """Return Anderson-Darling's p-value for a plain family and exact failures, or else NaN."""
+    estimator = optimum.estimator
+    if not (isinstance(optimum, PlainOptimum) and rows.rankable[0]) or _scale_given(optimum):
+        return np.nan
+    tied, regressed = rows.failure_counts.max(), estimator.method != "mle"
+    if estimator.bias_correction or (regressed and estimator.ties != "all" and tied > 1):
+        return np.nan
+    classical, r = _classical(optimum, rows), rows.n_failures[0]
+    observed = (distances if classical else exposure_distances)(optimum)["anderson_darling"].item()
+    if r <= _FEW_FAILURES:
+        replicates = simulate(optimum, SAMPLES, seed, same_count=classical, most_ages=_FEW_AGES)
+        return _mid_p(refitted_distances(optimum, replicates, classical), observed)
+    step = rounding_step(rows)
+    rounding = rounding_of(optimum, step, classical) if step else None
+    if step and (tied > _LARGEST_TIE * r or not rounding):
+        return np.nan
+    if regressed:
+        return _mid_p(regressed_distances(optimum, SAMPLES, seed, rounding), observed)
+    return _interpolated_p(optimum, observed, classical, rounding, seed)
+
+
+def _interpolated_p(
+    optimum: PlainOptimum, observed: float, classical: bool, rounding: Rounding | None, seed: int
+) -> float:
+    """Correct the large-sample p-value by a simulation with few failures.
+
+    With r failures the law errs by a multiple of log(r) / r, where the log comes from the weights
+    at either end. The simulation measures that multiple. Its own error shrinks in the same
+    proportion, so fewer samples give less noise than ``SAMPLES`` would.
+    """
+    p = distance_law(optimum, classical, rounding).sf(np.array([observed])).item()
+    if (r := optimum.sample.n_failures[0]) < MOST_FAILURES and p > 0:
+        # Whole units should leave the same fraction failed, to which the distance is proportional.
+        counts = np.arange(_FEW_FAILURES, min(r, _FEW_FAILURES + 3) + 1)
+        units = counts * optimum.sample.n_units / r
+        few = int(counts[np.argmin(np.abs(units - np.round(units)) * classical)])
+        share = np.log(r) / r / (np.log(few) / few)
+        replicates = simulate(
+            optimum,
+            round(share * SAMPLES),
+            seed,
+            with_ties=False,
+            same_count=classical,
+            most_failures=few,
+            most_ages=_FEW_AGES,
+        )
+        alike = distance_law(optimum, classical).isf(p) if rounding else observed
+        p += share * (_mid_p(refitted_distances(optimum, replicates, classical), alike) - p)
+    # The far tail of the law is not to be trusted, so it stops where a simulation would.
+    return max(p, 1 / (SAMPLES + 1))
 
 
 def _scale_given(optimum: Optimum) -> bool:
@@ -109,6 +197,8 @@ def _bootstrap(optimum: Optimum, rows: Sample, size: int, seed: int) -> dict[str
 
 def _mid_p(simulated: Array, observed: float) -> float:
     """Count ties as half, since few failures in few intervals can fall in only so many ways."""
+    if not (simulated := simulated[~np.isnan(simulated)]).size:
+        return np.nan
     beyond = sum(np.sum(simulated >= observed * (1 + slack)) for slack in (-_SAME, _SAME)) / 2
     return float((1 + beyond) / (1 + len(simulated)))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from lifefit.estimation.optimum import Optimum
 from lifefit.estimation.stopping import grid_steps, stopping_of
 
 # A larger sample is simulated at this size, where the large-sample laws already hold.
-_MOST_FAILURES = 300
+MOST_FAILURES = 300
 _MOST_AGES = 200
 # Suspensions that together risked fewer failures than this tell nothing.
 _NEGLIGIBLE = 0.01
@@ -33,10 +34,23 @@ class Simulation:
 
 @dataclass(frozen=True, eq=False)
 class Replicates:
-    """Simulated samples as the groups of one, each ``share`` the size of the real sample."""
+    """Simulated samples, each ``share`` the size of the real sample.
 
-    sample: Sample
+    Each of the ``blocks`` holds lower, upper, count and entry, which broadcast to a row for each
+    replicate. The first has the failures, and the others the suspensions. A count of 0 is padding.
+    """
+
+    blocks: list[_Block]
     share: float
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The replicates as the groups of one sample."""
+        blocks = [np.broadcast_arrays(*block) for block in self.blocks]
+        columns = [np.concatenate(column, axis=1) for column in zip(*blocks, strict=True)]
+        kept = columns[2] > 0
+        lower, upper, count, entry = (column[kept] for column in columns)
+        return Sample.of(lower, upper, count.astype(float), entry, Groups(kept.sum(axis=1)))
 
 
 def can_simulate(sample: Sample) -> bool:
@@ -54,32 +68,44 @@ def can_simulate(sample: Sample) -> bool:
 def informative_rows(optimum: Optimum) -> Sample:
     """Return one group's merged rows, less the suspensions that are too young to matter."""
     rows = optimum.sample.merged
-    early = ~rows.failed & (rows.lower < rows.upper.min())
-    risked = np.where(early & (rows.lower > 0), -optimum.logsf(rows.lower, slice(None)), 0.0)
-    return rows.where(~early | (np.cumsum(rows.count * risked) > _NEGLIGIBLE))
+    if not (early := np.flatnonzero(~rows.failed & (rows.lower < rows.upper.min()))).size:
+        return rows
+    ages, kept = rows.lower[early], np.ones(len(rows.lower), dtype=bool)
+    risked = np.where(ages > 0, -optimum.logsf(ages, slice(None)), 0.0)
+    kept[early] = np.cumsum(rows.count[early] * risked) > _NEGLIGIBLE
+    return rows if kept.all() else rows.where(kept)
 
 
 @quiet
 def simulate(
-    optimum: Optimum, size: int, seed: int, *, with_ties: bool = True, same_count: bool = False
+    optimum: Optimum,
+    size: int,
+    seed: int,
+    *,
+    with_ties: bool = True,
+    same_count: bool = False,
+    most_failures: int = MOST_FAILURES,
+    most_ages: int = _MOST_AGES,
 ) -> Replicates:
     """Draw samples from one group's fit, if ``can_simulate`` holds or it has only late entry.
 
     ``with_ties`` rounds exact failures as the real ones were. ``same_count`` gives each sample the
-    real number of failures, where all units were watched to one age.
+    real number of failures, where all units were watched to one age. A larger sample is thinned to
+    ``most_failures``, and units watched from new are stopped at about ``most_ages`` ages at most.
     """
     real, random = informative_rows(optimum), np.random.default_rng(seed)
-    share = min(1.0, _MOST_FAILURES / real.n_failures[0])
+    share = min(1.0, most_failures / real.n_failures[0])
     rounded = _rounding(real, share) if with_ties and not real.inspected[0] else np.asarray
     if optimum.stopping.at_failure[0] and real.failed[0] and not real.truncated[0]:
         failures, (ages, left) = _until_a_failure(real, _Life(optimum), share, size, random)
         failures = rounded(failures)
         blocks: list[_Block] = [(failures, failures, 1, 0.0), (rounded(ages), np.inf, left, 0.0)]
-        return Replicates(_joined(blocks), share)
+        return Replicates(blocks, share)
 
     together, sets = _in_sets(real, optimum.estimator.stopped)
     life = _Life(optimum, together)
-    entry, ages, units = _planned_spans(sets, life) if real.truncated[0] else _planned_ages(sets)
+    late = real.truncated[0]
+    entry, ages, units = _planned_spans(sets, life) if late else planned_ages(sets, most_ages)
     units = _whole_units(units * share, size, random)
     if same_count and len(ages) == 1:
         dying = np.minimum(units, round(real.n_failures[0] * share))
@@ -87,16 +113,16 @@ def simulate(
         dying = random.binomial(units, -np.expm1(life.logsf(ages) - life.logsf(entry)))
     survivors = ages, np.inf, (units - dying) * together, entry
     if real.inspected[0] and one_inspection_each(real):
-        return Replicates(_joined([(0.0, ages, dying, 0.0), survivors]), share)
+        return Replicates([(0.0, ages, dying, 0.0), survivors], share)
     failures, entered, counted = _lives_between(entry, ages, dying, life, random)
     if real.inspected[0]:
         edges = np.concatenate([[0], schedule_of(real), [np.inf]])
         cell = np.maximum(np.searchsorted(edges, failures), 1)
-        return Replicates(_joined([(edges[cell - 1], edges[cell], counted, 0.0), survivors]), share)
+        return Replicates([(edges[cell - 1], edges[cell], counted, 0.0), survivors], share)
     failures = np.where((near := rounded(failures)) > entered, near, failures)
     blocks = [(failures, failures, counted, entered), survivors]
     blocks += [(failures, np.inf, counted * (together - 1), entered)] * (together > 1)
-    return Replicates(_joined(blocks), share)
+    return Replicates(blocks, share)
 
 
 class _Life:
@@ -116,6 +142,8 @@ class _Life:
 def _in_sets(real: Sample, stopped: str | None) -> tuple[float, Sample]:
     """Return how many units a typical failure stops, as in sudden death, and rows of such sets."""
     triggered, failed = stopping_of(real, stopped).triggered, real.failed
+    if not triggered.any():
+        return 1.0, real
     after = np.maximum(np.cumsum(failed) - 1, 0)
     others = float(np.median(np.bincount(after, real.count * triggered) / real.count[failed]))
     if not others:
@@ -142,7 +170,7 @@ def _until_a_failure(
     return failures, (failures[:, leaving > 0], leaving[leaving > 0])
 
 
-def _planned_ages(real: Sample) -> tuple[Array, Array, Array]:
+def planned_ages(real: Sample, most: int = _MOST_AGES) -> tuple[Array, Array, Array]:
     """Return the ages at which watching would start and end, and the expected units for each.
 
     A failed unit's own is unknown, so it is shared among the later ones, as Kaplan-Meier does.
@@ -155,10 +183,10 @@ def _planned_ages(real: Sample) -> tuple[Array, Array, Array]:
         units = at_risk[0] * -np.diff(watched, prepend=1.0, append=0.0)
         ages = np.append(ages, np.inf)
     ages, units = ages[units > 0], units[units > 0]
-    if len(ages) > _MOST_AGES:
+    if len(ages) > most:
         # The oldest units matter most to the shape, so the classes narrow towards them.
         older = (np.cumsum(units[::-1]) / units.sum())[::-1]
-        starts = np.flatnonzero(np.diff(np.floor(_MOST_AGES * older ** (1 / 3)), prepend=-1.0))
+        starts = np.flatnonzero(np.diff(np.floor(most * older ** (1 / 3)), prepend=-1.0))
         middles = (starts + np.append(starts[1:], len(ages)) - 1) // 2
         ages, units = ages[middles], np.add.reduceat(units, starts)
     return np.zeros(len(ages)), ages, units
@@ -208,27 +236,23 @@ def _lives_between(
     return failures, entered, counted
 
 
+def rounding_step(real: Sample) -> float:
+    """Return the step to which merged exact failures were rounded, or 0 if that made no ties."""
+    if real.failure_counts.max() <= 1 and np.diff(real.lower[real.failures[0]]).all():
+        return 0.0
+    failures = real.where(real.failed)
+    steps = grid_steps(failures, np.array([1e4]))[0]
+    return failures.lower.max() / steps if steps else 0.0
+
+
 def _rounding(real: Sample, share: float) -> Callable[[Array], Array]:
     """Round as the real failure times were, where that has made ties among them.
 
     A thinned sample is rounded more coarsely, so that rounding and chance keep their proportion.
     """
-    failures = real.where(real.failed)
-    tied = len(np.unique(failures.lower)) < failures.n_units[0]
-    steps = grid_steps(failures, np.array([1e4]))[0] if tied else 0
-    if not steps:
+    if not (step := rounding_step(real) / np.sqrt(share)):
         return lambda time: time
-    step = failures.lower.max() / steps / np.sqrt(share)
     return lambda time: step * np.maximum(np.round(time / step), 1)
-
-
-def _joined(parts: list[_Block]) -> Sample:
-    """Make a sample from blocks of lower, upper, count and entry, which have a row a replicate."""
-    blocks = [np.broadcast_arrays(*part) for part in parts]
-    columns = [np.concatenate(column, axis=1) for column in zip(*blocks, strict=True)]
-    kept = columns[2] > 0
-    lower, upper, count, entry = (column[kept] for column in columns)
-    return Sample.of(lower, upper, count.astype(float), entry, Groups(kept.sum(axis=1)))
 
 
 def one_inspection_each(sample: Sample) -> bool:

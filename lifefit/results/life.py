@@ -318,6 +318,11 @@ def interval_of(life: LifeEstimate, estimand: Estimand, level: Level, bounds: st
     return life._interval(estimand, level, bounds)[0]
 
 
+def lives_of(life: LifeEstimate, percents: Array, bounds: str | None = None) -> Array:
+    """Return the values of ``b_life``, at a fraction of the cost of its table."""
+    return np.hstack(interval_of(life, Percentile(percents / 100), *life._level(None, bounds)))
+
+
 def basis_of(life: LifeEstimate) -> str:
     return life._basis(*life._level())
 
