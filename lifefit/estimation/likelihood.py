@@ -212,7 +212,9 @@ class Likelihood:
         oldest = self.family.axis(self.sample.groups.max(self.sample.truncation))
         return b * (oldest - self.centre) + _FAR_TAIL
 
-    def best_intercept(self, b: Array, start: Array | None = None) -> tuple[Array, Derivatives]:
+    def best_intercept(
+        self, b: Array, start: Array | None = None, tolerance: float = 1e-7
+    ) -> tuple[Array, Derivatives]:
         """Return the a that is best for each b, and the derivatives there."""
 
         def equation(a: Array) -> tuple[Array, Array]:
@@ -227,12 +229,12 @@ class Likelihood:
             start = guess if start is None else np.where(np.isfinite(start), start, guess)
         latest, most = None, self.largest_intercept(b)
         span = np.minimum(start, most) - 1e7, np.minimum(start + 1e7, most)
-        a = np.minimum(find_roots(equation, start, 2.0, *span, blank=True), most)
+        a = np.minimum(find_roots(equation, start, 2.0, *span, tolerance, blank=True), most)
         if latest is None:
             return a, self.derivatives(a, b)
         # The last step is too small to need the rows again, unless the search ended at a limit.
         at = Derivatives(*latest[1:]).moved(a - latest[0], 0.0)
-        if (far := ~(np.abs(a - latest[0]) < 1e-6)).any():
+        if (far := ~(np.abs(a - latest[0]) < 10 * tolerance)).any():
             at = Derivatives(*np.where(far, self.derivatives(np.where(far, a, np.nan), b), at))
         return a, at
 
@@ -258,7 +260,9 @@ class PowerLikelihood(Likelihood):
     def derivatives(self, a: Array, b: Array) -> Derivatives:
         return self._from_exposure(a, b, self.exposure(b))
 
-    def best_intercept(self, b: Array, start: Array | None = None) -> tuple[Array, Derivatives]:
+    def best_intercept(
+        self, b: Array, start: Array | None = None, tolerance: float = 1e-7
+    ) -> tuple[Array, Derivatives]:
         exposure = self.exposure(b)
         a = exposure[0] - np.log(self.n_failures)
         return a, self._from_exposure(a, b, exposure)

@@ -122,6 +122,11 @@ class PlainOptimum(Optimum):
     def derivatives(self) -> Derivatives:
         return self.likelihood.derivatives(self.a, self.b)
 
+    def intercept_near(self, b: Array) -> Array:
+        """Guess the best a for other slopes, along the tangent. NaN for truncated data."""
+        at = self.derivatives
+        return np.where(self.sample.truncated, np.nan, self.a - at.ab / at.aa * (b - self.b))
+
     @quiet
     def parameters(self) -> dict[str, Array]:
         """Return the parameters as users know them, the fixed ones exactly as given."""

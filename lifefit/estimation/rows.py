@@ -78,20 +78,22 @@ def add_shares(
     count, terms = totals.shape[-1], sum(kind.size for kind in rows)
     if totals[0].size * terms <= _FEW_TERMS * count:
         return _added(totals, rows, share, *parameters)
-    flat = np.array([np.broadcast_to(p, totals.shape[1:]) for p in parameters])
-    flat, sums = flat.reshape(len(flat), -1, count), totals.reshape(len(totals), -1, count)
-    wanted = ~np.isnan(flat).any(axis=0)
+    flat = [np.broadcast_to(p, totals.shape[1:]).reshape(-1, count) for p in parameters]
+    sums, wanted = totals.reshape(len(totals), -1, count), ~np.isnan(flat[0])
+    for more in flat[1:]:
+        wanted &= ~np.isnan(more)
     if 2 * np.count_nonzero(wanted) >= wanted.size:
         batch = max(1, _MOST_TERMS // terms)
         for at in range(0, len(wanted), batch):
             some = slice(at, at + batch) if batch > 1 else at
-            _added(sums[:, some], rows, share, *flat[:, some])
+            _added(sums[:, some], rows, share, *(p[some] for p in flat))
         return totals
     sums[:, ~wanted] = np.nan
     (sets, groups), batch = wanted.nonzero(), max(count, _MOST_TERMS * count // terms)
     for at in range(0, len(sets), batch):
-        cells = slice(None), sets[at : at + batch], groups[at : at + batch]
-        sums[cells] = _added(sums[cells], [r.take(cells[2]) for r in rows], share, *flat[cells])
+        cells = sets[at : at + batch], groups[at : at + batch]
+        own = [kind.take(cells[1]) for kind in rows]
+        sums[:, *cells] = _added(sums[:, *cells], own, share, *(p[cells] for p in flat))
     return totals
 
 
@@ -160,20 +162,24 @@ class PointRows:
         self._log_term, self._terms, self._groups, self._y = log_term, terms, groups, y
         self._w, self._wy = weight, weight * y
         self._wyy, self.size = self._wy * y, len(y)
+        self._spread, self._dot = groups.spread, groups.dot
+        # After a test that was stopped, each group has one row of survivors, and nothing to add up.
+        if len(y) == groups.count and groups.sizes.all():
+            self._spread, self._dot = np.asarray, np.multiply
 
     def take(self, chosen: Array) -> PointRows:
         rows, groups = self._groups.rows_of(chosen)
         return PointRows(self._log_term, self._terms, groups, self._y[rows], self._w[rows])
 
     def _z(self, a: Array, b: Array) -> Array:
-        return self._groups.spread(b) * self._y - self._groups.spread(a)
+        return self._spread(b) * self._y - self._spread(a)
 
     def value(self, a: Array, b: Array) -> Array:
-        return self._groups.dot(self._log_term(self._z(a, b)), self._w)
+        return self._dot(self._log_term(self._z(a, b)), self._w)
 
     def derivatives(self, a: Array, b: Array) -> tuple[Array, ...]:
         value, first, second = self._terms(self._z(a, b))
-        dot = self._groups.dot
+        dot = self._dot
         return (
             dot(value, self._w),
             -dot(first, self._w),

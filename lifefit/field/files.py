@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import itertools
 import secrets
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,6 +17,7 @@ from distributed import Client, KilledWorker, get_worker, progress
 
 from lifefit._cautions import Footnote, Limitation, is_serious
 from lifefit._messages import Message
+from lifefit._progress import is_shown, paused
 from lifefit.errors import DataError
 from lifefit.field.batch import Batch
 from lifefit.field.controls import Controls, controls_of, once, sampled
@@ -81,8 +81,9 @@ def _fitted(
     starts = (np.cumsum(lengths) - lengths) // share
     shared = [tuple(run) for _, run in itertools.groupby(sizes, starts.__getitem__)]
     rows = dd.from_map(read.and_tell, shared, meta=meta)
-    watch = functools.partial(progress, notebook=False) if sys.stderr.isatty() else None
-    table, messages = Shuffled(rows, list(by), batch).table(watch)
+    watch = functools.partial(progress, notebook=False) if is_shown() else None
+    with paused():
+        table, messages = Shuffled(rows, list(by), batch).table(watch)
     told = {number: texts for _, (number, texts) in client.get_events(topic)}
     # The scheduler keeps only its latest events, and a dying worker may send none.
     again = {run[0]: client.submit(read.cautions, run) for run in shared if run[0] not in told}

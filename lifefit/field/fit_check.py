@@ -25,7 +25,7 @@ from lifefit.estimation.optimum import Optimum
 from lifefit.estimation.plain import estimate
 from lifefit.field.expiry import LateFailures
 from lifefit.field.grouped import Grouped
-from lifefit.field.misfit import FEWEST_FAILURES, Misfit, find_misfit
+from lifefit.field.misfit import FEWEST_FAILURES, Misfit, find_misfits, weibull_instead
 from lifefit.field.prediction import Fleet
 from lifefit.field.smooth_test import p_value, smooth_scores, stratified_scores
 from lifefit.field.wording import followed
@@ -65,10 +65,15 @@ class FitCheck:
     def misfits(self, fleet: Fleet | None = None) -> Misfits:
         """Return the groups that do not fit, with their rivals' forecasts if there is a fleet."""
         suspects, found = sorted(self._suspects, key=lambda s: s[:2]), Misfits()
-        for _, code, estimator in suspects[:_MOST_EXAMINED]:
-            one = np.array([code])
-            if misfit := find_misfit(estimator, self._sample.take(one), self._tests):
-                found[code] = misfit.forecasting(fleet.take(one)) if fleet else misfit
+        worst, examined = suspects[:_MOST_EXAMINED], Misfits()
+        for name, estimator in {estimator.name: estimator for *_, estimator in worst}.items():
+            codes = [code for _, code, own in worst if own.name == name]
+            samples = [self._sample.take(np.array([code])) for code in codes]
+            verdicts = find_misfits(estimator, samples, self._tests, _SCREEN / self._tests)
+            examined |= zip(codes, verdicts, strict=True)
+        for _, code, _ in worst:
+            if misfit := examined[code]:
+                found[code] = misfit.forecasting(fleet.take(np.array([code]))) if fleet else misfit
         if 2 * len(found) > _MOST_EXAMINED:
             found |= dict.fromkeys(code for _, code, _ in suspects[_MOST_EXAMINED:])
         return found
@@ -89,9 +94,20 @@ def shared_misfit(estimators: list[Estimator], sample: Sample, named: Misfits) -
     ):
         return None
     rejected = all(_rejected(estimator, some) for estimator in estimators)
-    if rejected or _ruled_out(estimators, some) or _dries_up(some):
-        return find_misfit(estimators[0], sample.rows(slice(None)))
-    return None
+    weibull, own = Estimator.of(WEIBULL), straight_families(estimators)
+    usual = straight_families([*estimators, weibull, Estimator.of(LOGNORMAL)])
+    pooled = sample.rows(slice(None))
+    if not ((rejected and WEIBULL in own) or _dries_up(some)):
+        if not rejected and own in ([], usual):
+            return None
+        plausible = plausible_families(usual, some)
+        if not rejected and set(own) & set(plausible):
+            return None
+        # Pooled, unlike Weibulls would call for a mixture, which no group needs.
+        suits = plausible[0] is WEIBULL and not _rejected(weibull, some)
+        if suits and (misfit := weibull_instead(estimators[0], pooled)):
+            return misfit
+    return find_misfits(estimators[0], [pooled])[0]
 
 
 def shared_rounding(grouped: Grouped, settings: Settings) -> list[str]:
@@ -121,13 +137,6 @@ def _rejected(estimator: Estimator, sample: Sample) -> bool:
     if not (able := np.flatnonzero(fitted.status == 0)).size:
         return False
     return bool(p_value(stratified_scores(fitted.take(able))) < _LEVEL_TOGETHER)
-
-
-def _ruled_out(estimators: list[Estimator], sample: Sample) -> bool:
-    """Tell whether the groups together rule out all these for the Weibull or the lognormal."""
-    own = straight_families(estimators)
-    usual = straight_families([*estimators, Estimator.of(WEIBULL), Estimator.of(LOGNORMAL)])
-    return bool(own) and own != usual and not set(own) & set(plausible_families(usual, sample))
 
 
 def _dries_up(sample: Sample) -> bool:

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifefit import _options
+from lifefit._progress import watched
 from lifefit.analysis.settings import FitOptions
 from lifefit.field.batch import Batch
 from lifefit.field.group_fits import Pooling
@@ -18,6 +19,7 @@ from lifefit.io.inputs import Data
 from lifefit.tables.options import checked_options
 
 
+@watched
 def fit_groups(
     data: Data,
     by: By,

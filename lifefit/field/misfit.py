@@ -147,32 +147,68 @@ class Misfit:
 
 
 @quiet
-def find_misfit(estimator: Estimator, sample: Sample, tests: float = 1) -> Misfit | None:
-    """Try the rivals on one group. ``tests`` is how many groups had the chance to be tried."""
-    sample = in_classes(sample.merged)
-    own = maximise(replace(estimator, method="mle", bias_correction=False), sample)
-    if own.status[0]:
+def weibull_instead(estimator: Estimator, sample: Sample) -> Misfit | None:
+    """Name the Weibull, which suits the groups one by one, if the pooled rows reject the model."""
+    if not find_misfits(estimator, [sample := in_classes(sample.merged)], screen=0)[0]:
         return None
-    rivals = _stop(sample)
-    for name in NEEDED:
-        if name == STOP or (name == estimator.name and not estimator.fixed):
-            continue
-        if not (fitted := maximise(Estimator(MODELS[name]), sample)).status[0]:
-            rivals.append(Rival(name, fitted, float(fitted.loglik[0]), fitted.estimator.n_free))
+    fitted = estimate(Estimator.of(WEIBULL), sample)
+    return Misfit(estimator, (Rival(WEIBULL.name, fitted, float(fitted.loglik[0]), 2),))
+
+
+@quiet
+def find_misfits(
+    estimator: Estimator, samples: list[Sample], tests: float = 1, screen: float = np.inf
+) -> list[Misfit | None]:
+    """Try the rivals on some groups at once. ``tests`` is how many had the chance to be tried.
+
+    The richer Weibulls cost far more than the rest. So where the plain Weibull is a rival, they
+    are tried only if its p-value is below ``screen``, as they would be if it were the model.
+    """
+    sample = Sample.joined([in_classes(one.merged) for one in samples])
+    own = maximise(replace(estimator, method="mle", bias_correction=False), sample)
+    rivals: list[list[Rival]] = [[] for _ in samples]
+
+    def tried(name: str, chosen: Array) -> Optimum | None:
+        if not chosen.size or (name == estimator.name and not estimator.fixed):
+            return None
+        fitted = maximise(Estimator(MODELS[name]), sample.take(chosen))
+        for at in np.flatnonzero(fitted.status == 0):
+            one, loglik = fitted.take(np.array([at])), float(fitted.loglik[at])
+            rivals[chosen[at]].append(Rival(name, one, loglik, fitted.estimator.n_free))
+        return fitted
+
+    chosen = np.flatnonzero(own.status == 0)
+    weibull, _ = tried("weibull", chosen), tried("lognormal", chosen)
+    if weibull:
+        chosen = chosen[(weibull.status != 0) | (p_value(smooth_scores(weibull)) < screen)]
+    for at in chosen:
+        rivals[at][:0] = _stop(sample.take(np.array([at])))
+    for name in SIGNS:
+        tried(name, chosen)
+    return [
+        None if own.status[at] else _verdict(estimator, own, at, found, tests)
+        for at, found in enumerate(rivals)
+    ]
+
+
+def _verdict(
+    estimator: Estimator, own: Optimum, group: int, rivals: list[Rival], tests: float
+) -> Misfit | None:
     # Bonferroni's allowance, as the tail of a chi-squared falls by e for every 2.
-    extra = 2 * np.log(tests)
+    extra, loglik = 2 * np.log(tests), own.loglik[group]
     # A richer Weibull must beat the plain one too, or it wins on what they have in common.
-    plain = max([own.loglik[0], *(rival.loglik for rival in rivals if rival.name == "weibull")])
+    plain = max([loglik, *(rival.loglik for rival in rivals if rival.name == "weibull")])
 
     def wins(rival: Rival) -> bool:
-        beaten = plain if rival.n_free > 2 else own.loglik[0]
+        beaten = plain if rival.n_free > 2 else loglik
         return 2 * (rival.loglik - beaten) > NEEDED[rival.name] + extra
 
     def bic(rival: Rival) -> float:
-        return rival.n_free * np.log(sample.n_failures[0]) - 2 * rival.loglik
+        return rival.n_free * np.log(own.sample.n_failures[group]) - 2 * rival.loglik
 
     if not (winners := sorted(filter(wins, rivals), key=bic)):
-        return Misfit(estimator) if p_value(smooth_scores(own))[0] < _STILL_POOR / tests else None
+        p = p_value(smooth_scores(own.take(np.array([group]))))[0]
+        return Misfit(estimator) if p < _STILL_POOR / tests else None
     close = tuple(rival for rival in winners[:2] if bic(rival) < bic(winners[0]) + _AS_GOOD)
     return Misfit(estimator, close, bool(p_value(smooth_scores(close[0].fitted))[0] < _STILL_POOR))
 

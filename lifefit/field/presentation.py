@@ -18,6 +18,7 @@ from lifefit import _options, _text
 from lifefit._cautions import Limitation, most_serious_first
 from lifefit._language import speaking
 from lifefit._messages import joined, numeral, tr, tr_in
+from lifefit._progress import watched
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.settings import checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
@@ -142,6 +143,7 @@ def plot_groups(
     return ax
 
 
+@watched
 def report_groups(
     table: pd.DataFrame,
     path: str | os.PathLike[str],

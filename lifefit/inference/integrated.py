@@ -24,10 +24,14 @@ MANY_FAILURES = 15
 # The nodes in log b are close, since far from the data a small change in b outweighs any in a.
 SLOPE_NODES = Nodes(-30, 9, 96, stretch=2.0)
 INTERCEPT_NODES = Nodes(-14, 14, 33, stretch=2.5)
+# A slope whose log weight is this far below the best has no mass at any level of confidence.
+_NEGLIGIBLE, _IN_CACHE = -30.0, 1 << 13
 
 
 class _GammaGivenSlope:
     """For the Weibull with exact failures, the expected number of failures is gamma given b."""
+
+    nodes = slice(None)
 
     def __init__(self, maximum: PlainOptimum, weight: Matching, b: Array) -> None:
         likelihood = maximum.likelihood
@@ -45,12 +49,24 @@ class _GammaGivenSlope:
 
 
 class _TableGivenSlope:
+    """The density of a is tabulated at the ``nodes`` in b where some group has any mass."""
+
     def __init__(self, maximum: PlainOptimum, weight: Matching, b: Array) -> None:
-        self._best, at = maximum.likelihood.best_intercept(b)
-        self._error = 1 / np.sqrt(-at.aa)
-        a = self._best + self._error * INTERCEPT_NODES.u.reshape(-1, *[1] * b.ndim)
-        self._table = Tabulated(INTERCEPT_NODES, maximum.likelihood.value(a, b) + weight.log(a, b))
-        self.log_total = self._table.log_total + np.log(self._error)
+        likelihood, of_slope = maximum.likelihood, weight.of_slope(b)
+        # The best a only centres the table, so a few digits of it are enough.
+        best, at = likelihood.best_intercept(b, maximum.intercept_near(b), tolerance=1e-3)
+        height = np.fmax(at.value + of_slope, -np.inf)
+        held = (height >= height.max(axis=0) + _NEGLIGIBLE).reshape(len(b), -1).any(axis=1)
+        self.nodes = nodes = slice(held.argmax(), len(b) - held[::-1].argmax())
+        self._best, self._error = best[nodes], 1 / np.sqrt(-at.aa[nodes])
+        logs = np.empty((INTERCEPT_NODES.count, *self._best.shape))
+        u, batch = INTERCEPT_NODES.u.reshape(-1, *[1] * b.ndim), _IN_CACHE // self._best.size + 1
+        for first in range(0, len(u), batch):
+            a = self._best + self._error * u[first : first + batch]
+            logs[first : first + batch] = likelihood.value(a, b[nodes]) - weight.extra_failures * a
+        self._table = Tabulated(INTERCEPT_NODES, logs)
+        self.log_total = np.full(b.shape, -np.inf)
+        self.log_total[nodes] = self._table.log_total + np.log(self._error) + of_slope[nodes]
 
     def cdf(self, a: Array) -> tuple[Array, Array]:
         below, density = self._table.cdf((a - self._best) / self._error)
@@ -81,10 +97,11 @@ class IntegratedBounds:
             return estimate + self._spread * _quantile(
                 self._slopes.cdf, levels, start, start + 1, 40
             )
-        mass = self._slopes.mass if self._slopes else 1.0
+        nodes = self._given_slope.nodes
+        mass = self._slopes.mass[nodes] if self._slopes else 1.0
 
         def cdf(psi: Array) -> tuple[Array, Array]:
-            a, _, _, by_psi = quantity.curve(psi, self._b, self.maximum.centre)
+            a, _, _, by_psi = quantity.curve(psi, self._b[nodes], self.maximum.centre)
             below, density = self._given_slope.cdf(a)
             return (below * mass).sum(axis=0), (density * by_psi * mass).sum(axis=0)
 

@@ -126,9 +126,7 @@ class Matching:
         return information_drift(self._maximum.likelihood, a, b, self._maximum.stopping.triggered)
 
     def _profile(self, b: Array) -> tuple[Information, Array]:
-        top = self._maximum
-        start = top.a - top.derivatives.ab / top.derivatives.aa * (b - top.b)
-        a, at = top.likelihood.best_intercept(b, None if top.sample.truncated.any() else start)
+        a, at = self._maximum.likelihood.best_intercept(b, self._maximum.intercept_near(b))
         covariance = np.array([[-at.bb, at.ab], [at.ab, -at.aa]]) / at.determinant
         return Information(covariance, self._drift(a, b), b), at.b
 
