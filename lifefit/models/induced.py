@@ -90,7 +90,9 @@ class InducedModel(ABC):
         """Let a function of theta take any shape, in pieces that stay in the cache."""
 
         def whole(theta: Array) -> Array:
-            flat, size = theta.reshape(len(theta), -1), max(1, _MAX_CELLS // self.cost)
+            # The columns are NumPy's inner loop, which is slow over fewer than about eight.
+            size = max(_MAX_CELLS // self.cost, min(8, 32 * _MAX_CELLS // self.cost), 1)
+            flat = theta.reshape(len(theta), -1)
             parts = [function(flat[:, at : at + size]) for at in range(0, flat.shape[1], size)]
             return np.concatenate(parts).reshape(theta.shape[1:])
 
