@@ -37,10 +37,11 @@ def information_drift(likelihood: Likelihood, a: Array, b: Array, triggered: Arr
     drift = np.zeros((3, 2, *a.shape))
     for groups, y, rate, gap in _fixed_ends(likelihood, a, b, triggered):
         # Far in a tail the rate is 0, and the gap may have overflowed.
-        by_a, by_b = (np.where(rate == 0, 0.0, part) for part in gap)
-        squares = rate * np.array([by_a * by_a, by_a * by_b, by_b * by_b])
-        drift[:, 0] -= groups.sum(squares)
-        drift[:, 1] += groups.dot(squares, y)
+        by_a, by_b = gap if rate.all() else (np.where(rate == 0, 0.0, part) for part in gap)
+        for entry, (one, other) in enumerate([(by_a, by_a), (by_a, by_b), (by_b, by_b)]):
+            square = rate * (one * other)
+            drift[entry, 0] -= groups.sum(square)
+            drift[entry, 1] += groups.dot(square, y)
     return drift[_SYMMETRIC]
 
 

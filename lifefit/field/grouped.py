@@ -6,6 +6,7 @@ every group, and leaves them all when it fails in one.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, TypeGuard
@@ -31,7 +32,7 @@ from lifefit.tables.grouping import grouping, key_columns, key_label
 from lifefit.tables.headers import header
 from lifefit.tables.interpret import interpret
 from lifefit.tables.numbers import is_nothing
-from lifefit.tables.problems import listed_names
+from lifefit.tables.problems import Problem, Problems, listed_names, quoted, row_label
 from lifefit.tables.records import AGE_AT_CUTOFF, Records
 from lifefit.tables.status_words import is_status_word, label
 from lifefit.tables.table import Cells, distinct
@@ -168,18 +169,50 @@ def _faults(records: Records, codes: Array, missing: Array) -> dict[int, str]:
     origin = np.arange(len(codes)) if problems.origin is None else problems.origin
     for problem in problems.found:
         own = np.flatnonzero(np.isin(origin, problem.rows))
-        in_general = problem.cause + ". " + problem.remedy
-        for code, at in pd.Series(own).groupby(codes[own]).indices.items():
-            text = in_general
-            if len(faults) < _MOST_DESCRIBED:
-                text = problems.describe(problem, np.unique(origin[own[at]]))
-            faults[code] = followed(faults.get(code, ""), text)
+        groups, runs = _rows_by_group(codes[own], origin[own])
+        described = runs[: max(_MOST_DESCRIBED - len(faults), 0)]
+        texts = _described(problems, problem, described)
+        texts += [problem.cause + ". " + problem.remedy] * (len(runs) - len(described))
+        for code, text in zip(groups, texts, strict=True):
+            faults[code] = followed(faults[code], text) if code in faults else text
     blank = np.flatnonzero(missing[codes])
-    for code, at in pd.Series(blank).groupby(codes[blank]).indices.items():
-        where = problems.name(np.unique(origin[blank[at]]))
-        text = tr("The group is blank in {rows}. Fill it in.", rows=where)
+    for code, rows in zip(*_rows_by_group(codes[blank], origin[blank]), strict=True):
+        text = tr("The group is blank in {rows}. Fill it in.", rows=problems.name(np.array(rows)))
         faults[code] = followed(text, faults.get(code, ""))
     return faults
+
+
+def _rows_by_group(codes: Array, rows: Array) -> tuple[list[int], list[list[int]]]:
+    """Return the distinct codes, and the distinct rows of each, all in order."""
+    span = int(rows.max(initial=0)) + 1
+    codes, rows = np.divmod(np.unique(codes.astype(np.int64) * span + rows), span)
+    groups, starts = np.unique(codes, return_index=True)
+    listed, cuts = rows.tolist(), [*starts.tolist(), len(rows)]
+    return groups.tolist(), [listed[start:end] for start, end in itertools.pairwise(cuts)]
+
+
+def _described(problems: Problems, problem: Problem, runs: list[list[int]]) -> list[str]:
+    """Describe a fault in each run of rows. For one row, one template says it far more quickly."""
+    first, texts = np.array([rows[0] for rows in runs], dtype=int), list[str]()
+    cause, remedy, cells = problem.cause, problem.remedy, problem.cells
+    shown = (
+        [""] * len(runs) if cells is None else map(quoted, getattr(cells, "array", cells)[first])
+    )
+    for rows, row, cell in zip(runs, map(row_label, problems.labels[first]), shown, strict=True):
+        if len(rows) > 1:
+            text = problems.describe(problem, np.array(rows))
+        elif cells is None:
+            text = tr("{cause} in row {row}. {remedy}", cause=cause, row=row, remedy=remedy)
+        else:
+            text = tr(
+                "{cause} in row {row} ({cell}). {remedy}",
+                cause=cause,
+                row=row,
+                cell=cell,
+                remedy=remedy,
+            )
+        texts.append(text)
+    return texts
 
 
 def in_service(records: Records) -> Array:
