@@ -5,6 +5,7 @@ Run ``python benchmarks/batches.py``.
 
 from __future__ import annotations
 
+import contextlib
 import warnings
 from collections.abc import Iterator
 from functools import partial
@@ -78,11 +79,31 @@ def _row(job: str, frame: pd.DataFrame, most: float, **options: object) -> str:
     return f"| {job} | {duration(other)} | {measured} | {target} |"
 
 
+def _thresholds(dist: str, groups: int = 200) -> str:
+    """Time a batch with a threshold against ``fit`` on some of its groups in a loop."""
+    frame = simulated("random suspensions", groups, 30).assign(time=lambda rows: rows["time"] + 500)
+    some = [rows.drop(columns="part") for _, rows in frame.groupby("part")][: groups // 10]
+
+    def loop() -> None:
+        for rows in some:
+            with contextlib.suppress(lf.errors.NoEstimateError):
+                lf.fit(rows, dist).b_life(10)
+
+    works = partial(weibull_batch, frame), partial(weibull_batch, frame, dist=dist), loop
+    weibull, batch, tenth = in_turns(*works, rounds=1)
+    job = f"{dist}, {groups} groups of 30, random suspensions"
+    measured = f"{batch / weibull:.0f}x the Weibull batch; {10 * tenth / batch:.1f}x faster"
+    return f"| {job} | {duration(batch)} | {measured} than `fit` in a loop | none |"
+
+
 def rows() -> Iterator[str]:
-    for name, frame in designs():
+    few = (f"1,000 groups of 8, {KINDS[2]}", simulated(KINDS[2], 1000, 8))
+    large = (f"60 groups of 1,000, {KINDS[3]}", simulated(KINDS[3], 60, 1000))
+    for name, frame in (*designs(), few, large):
         yield _row(f"lognormal, {name}", frame, 3, dist="lognormal")
     for name, frame in designs(1000):
         yield _row(f"rank regression, pivotal bounds, {name}", frame, 30, method="rrx")
+    yield from map(_thresholds, ("weibull3", "exponential2"))
 
 
 if __name__ == "__main__":

@@ -54,6 +54,10 @@ class Optimum(ABC):
         # The methods of bounds are large, and are set up again when they are needed.
         return {name: value for name, value in vars(self).items() if name != "bounds"}
 
+    def release(self) -> None:
+        """Free the methods of bounds now. They refer back to it, which would keep both alive."""
+        vars(self).pop("bounds", None)
+
     @abstractmethod
     def take(self, chosen: Array) -> Optimum:
         """Keep the chosen groups."""

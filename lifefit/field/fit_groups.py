@@ -51,16 +51,20 @@ def fit_groups(
         The columns that name each row's group. Where only failed units name one, such as a part
         or a failure mode, every unit is at risk in each.
     dist : str or list of str
-        With several, each group gets the one that ``analyze`` would recommend, and bounds that
-        cover those in the column ``covered``. "best" tries the three that ``analyze`` does.
+        Any model that ``fit`` takes, including those with a threshold. With several, each group
+        gets the one that ``analyze`` would recommend, and its bounds also take in those of the
+        models that its data do not rule out, which the column ``covered`` names. "best" tries the
+        three that ``analyze`` does.
     percent, time : float or list of float
         The BX lives, and the ages for reliability. They give columns such as ``b10`` and ``r365``.
     side : {"two-sided", "lower", "upper"}
+        Which bounds to give.
     param_bounds, goodness_of_fit : bool
         Add bounds on the parameters; add r², Anderson-Darling and Kolmogorov-Smirnov.
     fallback : float or "pooled", optional
         A Weibull beta for groups with no estimate, or with fewer than ``min_failures``.
     min_failures : int
+        With ``fallback``, the fewest failures for which a group gets its own shape.
     pooling : {"none", "partial"}
         With "partial", the groups borrow strength from each other through a hierarchical Bayes
         model. Each gets estimates and credible bounds, even with no failure.
@@ -84,7 +88,35 @@ def fit_groups(
     DataFrame
         A row for each group. ``fit_status`` is "ok", "pooled", "fallback", "no_estimate" or
         "bad_data", and ``message`` says why, or names a model that fits far better. A Dask
-        DataFrame gives one, with several keys as columns.
+        DataFrame gives a Dask DataFrame, in which several keys are columns and not the index.
+
+    Examples
+    --------
+    For complete lognormal data, mu is the mean of the log times. Lot C has no failure.
+
+    >>> import lifefit as lf
+    >>> import pandas as pd
+    >>> lives = pd.DataFrame(
+    ...     {
+    ...         "lot": list("AAABBBC"),
+    ...         "time": [50, 100, 200, 250, 1000, 4000, 900],
+    ...         "status": list("FFFFFFS"),
+    ...     }
+    ... )
+    >>> lots = lf.fit_groups(lives, by="lot", dist="lognormal")
+    >>> lots["fit_status"].tolist()
+    ['ok', 'ok', 'no_estimate']
+    >>> lots.loc[["A", "B"], ["mu", "b10", "b10_lower", "b10_upper"]].round(2).reset_index()
+      lot    mu     b10  b10_lower  b10_upper
+    0   A  4.61   48.42        1.4      79.31
+    1   B  6.91  234.43        0.2     629.00
+
+    Parts with few failures can borrow the shape of all the parts, and the worst can come first:
+
+    >>> fleet = lf.datasets.load("fleet")
+    >>> parts = lf.fit_groups(fleet, by="part", fallback="pooled", rank_by="b10_upper")
+    >>> parts.index[:3].tolist()
+    ['P200', 'P157', 'P072']
     """
     _options.flag("progress", progress)
     batch = Batch(dist, locals(), options)

@@ -166,6 +166,8 @@ class ModelChoice:
             for fits in found:
                 status[fits.groups] = fits.status
                 use(fits)
+                for each in (fits, *fits.rivals):
+                    each.optimum.release()
                 if fits.status == "ok":
                     check.screen(fits.optimum, fits.groups)
         for code, text in grouped.expired.items():

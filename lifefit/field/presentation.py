@@ -18,7 +18,7 @@ from lifefit import _options, _text
 from lifefit._cautions import Limitation, most_serious_first
 from lifefit._language import speaking
 from lifefit._messages import joined, numeral, tr, tr_in
-from lifefit._progress import watched
+from lifefit._progress import tracked, watched
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.settings import checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
@@ -118,6 +118,17 @@ def plot_groups(
         How many groups to show.
     **labels
         ``title``, ``xlabel``, ``ylabel`` and ``note``.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> parts = lf.fit_groups(lf.datasets.load("fleet"), by="part")
+    >>> lf.plot_groups(parts, top=5).get_title(loc="left")
+    'B10 of the worst 5 of 200 groups'
     """
     from lifefit.plots.forest import draw_forest
 
@@ -169,6 +180,17 @@ def report_groups(
     **options
         ``author``, ``logo``, ``language`` and ``date`` as in ``Report``, and ``template`` as in its
         ``save``.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> import pathlib, tempfile
+    >>> parts = lf.fit_groups(lf.datasets.load("fleet"), by="part")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "parts.html")
+    ...     lf.report_groups(parts, path)
+    ...     print("Life of 200 groups" in path.read_text(encoding="utf-8"))
+    True
     """
     target = Target.of(path, title, options)
     with speaking(target.cover.language):
@@ -209,7 +231,7 @@ def plot_files(
         raise DataError("A plot of each group needs its rows: pass data=, or use no cluster.")
     ordered, files = _worst_first(table)[0], {}
     pictures = _pictures(ordered[ordered["fit_status"].isin(_ANSWERED)], data)
-    for place, picture in enumerate(pictures, 1):
+    for place, picture in enumerate(tracked(pictures, "figures"), 1):
         name = f"{place:0{len(str(len(pictures)))}d}_{_slug(picture.caption)}.png"
         files[Path(folder) / name] = picture.saved("png")
     return files

@@ -129,3 +129,11 @@ def test_a_mixture_is_found_at_the_end_of_a_long_ridge():
         rows, truth = fleet("bathtub", 3000, records, random)
     _, lower, upper = row(lf.forecast(rows, 12, dist="weibull_mixture"))[:3]
     assert lower < truth < upper
+
+
+def test_unlike_weibull_groups_call_for_the_weibull_and_not_the_mixture_that_they_make():
+    random = np.random.default_rng(3)
+    time = np.repeat([100.0, 3000.0], 100)[:, None] * random.weibull(3, (200, 15))
+    rows = pd.DataFrame({"time": time.ravel(), "part": np.arange(200).repeat(15)})
+    (caution,) = lf.fit_groups(rows, "part", "lognormal", bounds="fisher").attrs["warnings"]
+    assert caution.endswith("the lognormal distribution does not fit. Pass dist='weibull'.")

@@ -229,3 +229,12 @@ def test_options_reach_every_column(tmp_path):
     )
     assert (set(table["beta"]), set(table["returns_lower"])) == ({3}, {0})
     lf.write_table(table, tmp_path / "a.parquet")
+
+
+@pytest.mark.parametrize("bad", [[-1.5], [np.inf], [-1.5, -2.0]])
+def test_a_group_s_bad_rows_are_described_as_fit_describes_them(bad):
+    rows = pd.DataFrame({"time": [10.0, 20.0, *bad, 30.0, 40.0, 50.0]})
+    with pytest.raises(lf.errors.DataError) as refused:
+        lf.fit(rows)
+    table = lf.fit_groups(rows.assign(part="a"), "part")
+    assert table["message"].item() == str(refused.value)
