@@ -14,7 +14,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
-from matplotlib import rcParams, ticker
+from matplotlib import ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -33,7 +33,8 @@ from lifefit.plots.style import DPI, font_size, offscreen_axes
 _METRES_PER_INCH = 0.0254
 # Axes that move less than this share of their size keep their ticks, whose labels have that room.
 _SETTLED, _PASSES = 0.05, 3
-_LEAST = 0.1
+# The least share of the page that the Axes keep, and the margin in points.
+_LEAST, _MARGIN = 0.1, 3
 _Artist = TypeVar("_Artist", bound=Artist)
 
 
@@ -81,7 +82,8 @@ class _Ruler:
 
         labels = []
         for at, text in zip(major, axis.get_major_formatter().format_ticks(major), strict=True):
-            labels.append(_as(Text(*(at, 0)[::order], text), self._major.label1, axis))
+            x, y = (at, 0)[::order]
+            labels.append(_as(Text(x, y, text), self._major.label1, axis))
         self._artists = [
             lines(self._minor.gridline, minor, [0, 1, np.nan]),
             lines(self._major.gridline, major, [0, 1, np.nan]),
@@ -105,17 +107,15 @@ def _as(artist: _Artist, like: _Artist, axis: Axis) -> _Artist:
 def _lay_out(ax: Axes) -> None:
     """Fill the figure as a constrained layout would, as a rule by one measurement."""
     figure = ax.figure.figure
-    pads = [rcParams[f"figure.constrained_layout.{name}_pad"] * DPI for name in "wh"]
-    page = figure.bbox.padded(-pads[0], -pads[1]).get_points()
+    page, size = figure.bbox.padded(-_MARGIN * DPI / 72).get_points(), np.array(figure.bbox.size)
     rulers = [_Ruler(axis) for axis in (ax.xaxis, ax.yaxis) if ax.axison and is_numbered(axis)]
     for spine in ax.spines.values():
         spine.set_in_layout(False)
 
     def place(corners: Array) -> bool:
-        # Texts that leave no room are cut off, and the Axes keep a part of the page.
-        corners[0] = np.minimum(corners[0], corners[1] - _LEAST * figure.bbox.size)
+        corners[0] = np.minimum(corners[0], corners[1] - _LEAST * size)
         settled = np.allclose(np.diff(corners, axis=0), ax.bbox.size, rtol=_SETTLED)
-        ax.set_position(Bbox(corners / figure.bbox.size))
+        ax.set_position(Bbox(corners / size))
         return settled
 
     letter, key = font_size(ax) * DPI / 72, key_of(ax)
