@@ -49,12 +49,14 @@ class Tabulated:
 
     def __init__(self, nodes: Nodes, log_density: Array) -> None:
         self._nodes = nodes
-        logs = (log_density.T + nodes.log_spacing).T
-        logs = np.where(np.isnan(logs), -np.inf, logs)
-        top = logs.max(axis=0)
-        mass = np.nan_to_num(np.exp(logs - top))
+        # Tables are large, so they are worked on in place.
+        logs = log_density + nodes.log_spacing.reshape(-1, *[1] * (log_density.ndim - 1))
+        top = np.fmax.reduce(logs, axis=0, initial=-np.inf)
+        logs -= top
+        mass = np.fmax(np.exp(logs, out=logs), 0, out=logs)
         total = mass.sum(axis=0)
-        self.mass, self.log_total = np.nan_to_num(mass / total), top + np.log(total)
+        mass /= np.where(total > 0, total, 1.0)
+        self.mass, self.log_total = mass, top + np.log(total)
         self._below = np.tensordot(nodes.integrator, self.mass, 1).ravel()
         self._column = np.arange(top.size).reshape(top.shape)
 
