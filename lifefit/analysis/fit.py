@@ -39,6 +39,7 @@ from lifefit.data.life_data import LifeData, provenance_of, records_of, refuse_t
 from lifefit.data.sample import Sample
 from lifefit.diagnostics.fit_cautions import estimate_outside_bounds, fit_cautions
 from lifefit.distributions.base import Distribution
+from lifefit.estimation.general import GeneralOptimum
 from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.threshold import ThresholdOptimum
@@ -46,6 +47,7 @@ from lifefit.inference import goodness
 from lifefit.inference.bounds import objection
 from lifefit.inference.draw_gap import draw_gap
 from lifefit.inference.draws import drawn_survival
+from lifefit.inference.general_bounds import GeneralBounds
 from lifefit.inference.intervals import BoundsName, drawn_lives, parameter_covariance
 from lifefit.inference.level import Side
 from lifefit.io.inputs import Data, as_life_data, takes_status
@@ -159,10 +161,16 @@ class Fit(ParametricEstimate):
     def _survival_draws(self, size: int) -> SurvivalDraws:
         # Draws about the maximum would miss the long ridge on which life has no upper bound.
         refuse_truncation(records_of(self.data), "A system or plan made from a fit")
-        if not isinstance(self._optimum, PlainOptimum):
+        optimum, model = self._optimum, self._optimum.estimator.model
+        if isinstance(optimum, GeneralOptimum) and model.scalable:
+            theta = GeneralBounds(optimum, self.bounds).drawn(size)
+            return quiet(lambda time: model.logsf(np.log(time), theta))
+        if not isinstance(optimum, PlainOptimum):
             return super()._survival_draws(size)
-        logsf = drawn_survival(self._optimum, size)
-        return quiet(lambda time: logsf(time, Groups.single(len(time))))
+        # Modes ask again for each subset of them. Like all bounds, these stay out of a pickle.
+        if (key := ("draws", size)) not in (kept := vars(optimum).setdefault("bounds", {})):
+            kept[key] = drawn_survival(optimum, size)
+        return quiet(lambda time: kept[key](time, Groups.single(len(time))))
 
     def _draw_gap(self, ages: Array) -> Array | None:
         return draw_gap(self._optimum, ages) if isinstance(self._optimum, PlainOptimum) else None

@@ -65,10 +65,11 @@ class Gamma(Distribution):
 
     def _logsf(self, time: Array) -> Array:
         x = self._x(time)
-        above = special.gammaincc(self.shape, x)
-        value, early, far = np.array(np.log(above)), above > 0.5, above < _TINY
+        # The lower function is the quicker, and loses at most a digit while a tenth survive.
+        value, early = np.empty(x.shape), x < special.gammainccinv(self.shape, 0.1)
         value[early] = np.log1p(-special.gammainc(self.shape, x[early]))
-        if far.any():
+        value[~early] = np.log(special.gammaincc(self.shape, x[~early]))
+        if (far := value < np.log(_TINY)).any():
             x = x[far]
             value[far] = self._log_standard_density(x) - np.log(_far_hazard(self.shape, x))
         return value

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import special
 
-from lifefit._arrays import Array
+from lifefit._arrays import Array, quiet
 from lifefit.distributions.base import Distribution
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.general import GeneralOptimum
@@ -143,7 +143,11 @@ class GeneralBounds(Bounds):
         return np.where(spare > 0, found.ravel(), np.inf)
 
     def distributions(self, size: int) -> list[Distribution]:
-        """Return the first group's distribution under parameters spread as its likelihood is.
+        return self._optimum.estimator.model.members(self.drawn(size)[..., 0])
+
+    @quiet
+    def drawn(self, size: int) -> Array:
+        """Return the first group's coordinates, spread as its likelihood is.
 
         Each is a normal draw, moved along its ray until the likelihood falls as a normal's would.
         """
@@ -160,4 +164,4 @@ class GeneralBounds(Bounds):
         theta = optimum.theta[:, None] + (1.0 if self._fisher[0] else length) * rays
         if optimum.estimator.model.scalable:
             theta[0], theta[1:] = np.clip(theta[0], -600, 600), np.clip(theta[1:], -30, 30)
-        return optimum.estimator.model.members(theta[..., 0])
+        return theta

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -22,7 +23,7 @@ _RESAMPLES, _TINY = 256, 1e-12
 _SPACING, _WIDEST = 0.25, 2.75
 SCORES = np.arange(-_WIDEST, _WIDEST + _SPACING, _SPACING)
 _LOOK_AHEAD, _MEASURED, _FARTHEST = special.ndtri([0.95, 1 - 2 / _RESAMPLES, 0.9985])
-_MOST_STEPS = 40
+_MOST_STEPS, _MOST_CELLS = 40, 1 << 21
 
 
 class Quantiles:
@@ -56,6 +57,9 @@ class Errors:
     def __init__(self, drawn: Array, drift: Array, groups: Array) -> None:
         self.groups, self.quantiles = groups, Quantiles(drawn)
         self.estimate = self.quantiles(np.zeros((1, 1, 1)))
+        if not groups.any():
+            # Parts that all err together are never resampled.
+            return
         # Where some draws cannot fail yet, as before a threshold, moments say nothing.
         self._irregular = (np.abs(drawn) >= LIMIT).any(axis=1, keepdims=True)
         mean = drawn.mean(axis=1, keepdims=True)
@@ -98,36 +102,58 @@ def _normal_points(dimensions: int) -> Array:
     return special.ndtri((cells + 0.5) / _RESAMPLES)
 
 
+class Limits(NamedTuple):
+    """Rising normal scores of confidence and the whole's limits at them, for each age.
+
+    The ``truths`` that were tested are given as each group's normal score.
+    """
+
+    scores: Array
+    values: Array
+    truths: Array
+
+
+def _each_changed(
+    whole: Callable[[Array], Array], groups: Array, usual: Array, changed: Array
+) -> Array:
+    """Return the whole with each group changed alone. The groups are the first axis."""
+    count, size, found = groups.max() + 1, max(1, _MOST_CELLS // changed.size), []
+    for first in range(0, count, size):
+        alone = (groups[:, None] == np.arange(first, min(first + size, count)))[..., None, None]
+        cases = np.where(alone, changed[:, None], usual[:, None])
+        found.append(whole(cases.reshape(len(groups), -1, changed.shape[2])))
+    return np.concatenate(found).reshape(count, *changed.shape[1:])
+
+
 @quiet
-def limits(errors: Errors, whole: Callable[[Array], Array]) -> list[tuple[Array, Array]]:
-    """Return, for each age, rising normal scores of confidence and the whole's limits at them.
+def limits(errors: Errors, whole: Callable[[Array], Array]) -> Limits:
+    """Return the limits of the whole.
 
     The truths lie on the path of steepest change from the estimates, in the parts' own normal
     scores. Steepness is taken over the reach of a usual bound, so that a part is not overlooked
     whose estimate is harmless and whose bound is not.
     """
-    groups, (parts, _, ages) = errors.groups, errors.estimate.shape
+    groups, ages = errors.groups, errors.estimate.shape[2]
     if (count := groups.max() + 1) == 1:
         # Parts that err together have their limits together.
-        return [(SCORES, own) for own in whole(errors.quantiles(SCORES[None, :, None])).T]
+        scores = np.tile(SCORES[:, None], ages)
+        return Limits(scores, whole(errors.quantiles(scores[None])), scores[None])
     # The bias grows as the root of the number of parts, and so does the way to go.
-    step, alone = max(1.0, count**0.5 / 4), (groups[:, None] == np.arange(count))[:, None, :, None]
+    step = max(1.0, count**0.5 / 4)
 
     def survey(at: Array, sides: Array, tested: Array) -> tuple[Array, Array, Array]:
         """Return the whole at those truths, what each part could add, and the resampled wholes."""
         here = errors.quantiles(at[groups])
         ahead = errors.quantiles(at[groups] + sides * max(_LOOK_AHEAD, step))
-        moved = np.where(alone, ahead[:, :, None], here[:, :, None]).reshape(parts, -1, ages)
-        cases = [here, moved, errors.resampled(tested[groups])]
-        ends = np.cumsum([len(sides), len(sides) * count])
-        value, changed, resampled = np.split(whole(np.concatenate(cases, axis=1)), ends)
-        gain = np.abs(changed.reshape(-1, count, ages) - value[:, None]).swapaxes(0, 1)
+        cases = np.concatenate([here, errors.resampled(tested[groups])], axis=1)
+        value, resampled = np.split(whole(cases), [len(sides)])
+        gain = np.abs(_each_changed(whole, groups, here, ahead) - value)
         return value, gain, resampled.reshape(-1, _RESAMPLES, ages)
 
     sides, at = np.array([[-1.0], [1.0]]), np.zeros((count, 2, ages))
     (observed, _), gain, resampled = survey(at, sides, at[:, :1])
     found = _score_above(resampled, observed)
-    path, reached = {0.0: (observed, found[0])}, np.clip(found, -_MEASURED, _MEASURED)
+    path, reached = {0.0: (observed, found[0], at[:, 0])}, np.clip(found, -_MEASURED, _MEASURED)
     for taken in range(1, _MOST_STEPS):
         size = np.sqrt((gain**2).sum(axis=0))
         at = at + sides * step * np.where(size > 0, gain / size, count**-0.5)
@@ -138,13 +164,48 @@ def limits(errors: Errors, whole: Callable[[Array], Array]) -> list[tuple[Array,
         found[wanted] = _score_above(resampled, observed)
         reached = np.where(np.abs(found) < _MEASURED, found, reached)
         reached = np.where(sides * found <= -_MEASURED, -sides * _MEASURED, reached)
-        path |= {side * step * taken: (value[i], found[i]) for i, side in enumerate(sides[:, 0])}
+        for i, side in enumerate(sides[:, 0]):
+            path[side * step * taken] = value[i], found[i], at[:, i]
         if not (going := ((sides * reached < _FARTHEST) & (size > 0)).any(axis=1)).any():
             break
         sides, reached, at, gain = sides[going], reached[going], at[:, going], gain[:, going]
     distance = np.array(sorted(path))
-    values, scores = np.array([path[far] for far in distance]).transpose(1, 2, 0)
-    return [(_filled(distance, own), value) for own, value in zip(scores, values, strict=True)]
+    values, scores, truths = map(np.array, zip(*map(path.__getitem__, distance), strict=True))
+    scores = np.transpose([_filled(distance, own) for own in scores.T])
+    return Limits(scores, values, truths.swapaxes(0, 1))
+
+
+@quiet
+def limits_without_each(errors: Errors, truths: Array, scores: Array) -> Array:
+    """Return the limits of parts in series, without each part in turn and then with them all.
+
+    Hazards add up, so the others' path of steepest change is the whole's own, only slower. A limit
+    is NaN where they travel too little of it. The axes are the part left out, scores and ages.
+    """
+
+    def others(values: Array) -> Array:
+        # Subtracting a part from the total would lose the rest beside a very large one.
+        return np.tensordot(1 - np.eye(len(values) + 1, len(values)), np.minimum(values, 1e300), 1)
+
+    points, ages = truths.shape[1:]
+    values, resampled = (
+        np.log(others(np.exp(own))) for own in (errors.quantiles(truths), errors.resampled(truths))
+    )
+    observed = np.log(others(np.exp(errors.estimate)))
+    steps = np.sqrt(others(np.diff(truths, axis=1, prepend=truths[:, :1]) ** 2))
+    distances, found = np.cumsum(steps, axis=1), np.full((len(values), len(scores), ages), np.nan)
+    for part, distance in enumerate(distances):
+        measured = _score_above(resampled[part].reshape(points, _RESAMPLES, ages), observed[part])
+        for age in np.flatnonzero(distance[-1] > distances[-1, -1] / 2):
+            reached = _filled(distance[:, age], measured[:, age])
+            found[part, :, age] = np.interp(scores, reached, values[part, :, age], np.nan, np.nan)
+    own = _own_limits(errors, scores)
+    second, first = np.sort(own, axis=0)[-2:]
+    return np.maximum(found, [*np.where(own == first, second, first), first])
+
+
+def _own_limits(errors: Errors, scores: Array) -> Array:
+    return errors.quantiles((scores - np.maximum(0.5 - scores, 0))[None, :, None])
 
 
 def weakest_part(errors: Errors, whole: Callable[[Array], Array]) -> Array:
@@ -154,11 +215,9 @@ def weakest_part(errors: Errors, whole: Callable[[Array], Array]) -> Array:
     reliability must not pass that part's own. This fades towards the median, where the weakest of
     many estimates is only the unluckiest.
     """
-    own = errors.quantiles((SCORES - np.maximum(0.5 - SCORES, 0))[None, :, None])
-    alone = (errors.groups[:, None] == np.unique(errors.groups))[:, :, None, None]
-    cases = np.where(alone, own[:, None], -LIMIT)
-    found = whole(cases.reshape(len(own), -1, own.shape[2]))
-    return np.fmax.reduce(found.reshape(cases.shape[1:]), initial=-LIMIT)
+    own = _own_limits(errors, SCORES)
+    found = _each_changed(whole, errors.groups, np.full((1, 1, 1), -LIMIT), own)
+    return np.fmax.reduce(found, initial=-LIMIT)
 
 
 def _score_above(resampled: Array, observed: Array) -> Array:

@@ -12,33 +12,36 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifefit import _options, _text, errors
-from lifefit._arrays import Array, quiet
+from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first, prefixed
 from lifefit._messages import tr, tr_in
+from lifefit._progress import tracked, watched
 from lifefit.analysis.fit import Fit
 from lifefit.analysis.parametric import model_of
 from lifefit.analysis.settings import FitOptions, Settings, checked_settings
-from lifefit.data.life_data import LifeData, data_of, records_of, sample_of
+from lifefit.data.life_data import LifeData, sample_of
 from lifefit.data.sample import Sample
-from lifefit.distributions.base import Distribution, from_logsf
+from lifefit.distributions.base import Distribution
 from lifefit.distributions.combined import FirstOf
-from lifefit.empirical.risk_sets import RiskSets, aalen_johansen, watched
+from lifefit.distributions.location_scale import Family
+from lifefit.empirical import risk_sets
 from lifefit.estimation.common_shape import common_shape
+from lifefit.estimation.estimator import Estimator
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data, as_life_data
 from lifefit.models.location_scale import Plain
+from lifefit.modes.incidence import incidences
+from lifefit.modes.labels import by_mode
+from lifefit.modes.removal import lives_without_each
 from lifefit.plots.adjust import adjustable
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Table
-from lifefit.results.calibration import Member, calibrated
+from lifefit.results.calibration import Calibrated, Member
 from lifefit.results.life import SurvivalDraws, basis_of, independent_draws
 from lifefit.results.propagated import Propagated
 from lifefit.results.result import Origin, b10_sentence, provenance_using
-from lifefit.results.tables import named_bounds, titled
-from lifefit.tables import limits
-from lifefit.tables.grouping import grouping, key_label
+from lifefit.results.tables import bounds_table, named_bounds, titled
+from lifefit.tables.grouping import key_label
 from lifefit.tables.options import checked_options
-from lifefit.tables.problems import name_rows
-from lifefit.tables.records import Provenance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,9 +49,9 @@ if TYPE_CHECKING:
     from lifefit.analysis.probability_plot import AllPlotOptions
 
 _Name = TypeVar("_Name", bound=Hashable)
-_MOST_MODES = 100
-_DRAWS, _NODES, _NODES_OF_DRAWS = 2000, 4000, 100
-_NO_MODE = {"0", "none", "no failure", "censored", "suspended", "suspension", "survived", "running"}
+# Up to this many, the life without each mode is calibrated afresh.
+_FEW_MODES = 6
+_DRAWS, _NODES, _NODES_OF_DRAWS = 2000, 2800, 64
 _TITLES = {
     "n_failures": tr_in("column", "failures"),
     "dist": tr_in("column", "dist"),
@@ -68,6 +71,16 @@ class Modes(Propagated, Mapping[Hashable, Fit]):
     ----------
     data : LifeData
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> data = lf.LifeData(time=[30, 45, 80, 110, 150, 170, 190, 200], mode=[*"AAABBABB"])
+    >>> modes = lf.fit_modes(data)
+    >>> modes.table["beta"].round(1).to_dict()
+    {'A': 1.2, 'B': 6.2}
+    >>> modes.dominant([50, 180])["dominant"].tolist()
+    ['A', 'B']
     """
 
     def __init__(
@@ -103,7 +116,7 @@ class Modes(Propagated, Mapping[Hashable, Fit]):
         return [Member(fit.distribution, drawn[at], at, fit) for at, fit in enumerate(fits)]
 
     def _survival_draws(self, size: int) -> SurvivalDraws:
-        return calibrated(self._members(size), _in_series)
+        return Calibrated(self._members(size), _in_series)
 
     def without(self, *modes: Hashable) -> Modes:
         """Return the life that would be left if those modes were designed out."""
@@ -157,15 +170,15 @@ class Modes(Propagated, Mapping[Hashable, Fit]):
         """
         times, (level, _) = _options.ages("time", time), self._level(confidence, None, side)
         life, fits = self.distribution, list(self.values())
-        best = _incidences([fit.distribution.logsf for fit in fits], life, times, _NODES)
-        own = [calibrated([mode._replace(group=0)], _in_series) for mode in self._members(_DRAWS)]
-        drawn = _incidences(own, life, times, _NODES_OF_DRAWS)
+        best = incidences([fit.distribution.logsf for fit in fits], life, times, _NODES)
+        own = [Calibrated([mode._replace(group=0)], _in_series) for mode in self._members(_DRAWS)]
+        drawn = incidences(own, life, times, _NODES_OF_DRAWS)
         ends = np.quantile(drawn, level.tails, axis=1)
         ends[level.tails == 0], ends[level.tails == 1] = 0.0, 1.0
         observed, remark = np.full(best.shape, np.nan), ""
         if not sample_of(self.data).inspected[0]:
-            risks = [RiskSets(watched(sample_of(fit.data))) for fit in fits]
-            observed = aalen_johansen(risks, times)
+            risks = [risk_sets.RiskSets(risk_sets.watched(sample_of(fit.data))) for fit in fits]
+            observed = risk_sets.aalen_johansen(risks, times)
             if origin := risks[0].origin:
                 remark = "aalen_johansen: " + tr("given survival to {age}", age=_text.age(origin))
         columns = {"estimate": best, "lower": ends[0], "upper": ends[1], "aalen_johansen": observed}
@@ -176,16 +189,33 @@ class Modes(Propagated, Mapping[Hashable, Fit]):
     def gains(self, percent: float = 10) -> pd.DataFrame:
         """Return the BX life with each mode removed, its bounds, and its ``ratio`` to today's.
 
+        With more than six modes, the rows share one resampling. Their bounds then differ from
+        those of ``without(mode).b_life()`` by its noise, about a tenth of a standard error.
+
         Parameters
         ----------
         percent : float
             10 for B10.
+
+        Examples
+        --------
+        Removing one of two equal constant rates doubles the life:
+
+        >>> import lifefit as lf
+        >>> data = lf.LifeData(time=[30, 45, 80, 110, 150, 170, 190, 200], mode=[*"AAABBABB"])
+        >>> lf.fit_modes(data, dist="exponential").gains()["ratio"].round(2).to_dict()
+        {'A': 2.0, 'B': 2.0}
         """
         percent = _options.number("percent", percent)
         if len(self) < 2:
             raise errors.DataError("There is one mode only, so nothing is left without it.")
-        table = pd.concat([self.without(mode).b_life(percent) for mode in self])
-        table = table.set_axis(pd.Index(list(self), name="without"))
+        failed, level = _options.percents(percent) / 100, self._level()[0]
+        lives, found = [fit.distribution for fit in self.values()], np.full((len(self), 3), np.nan)
+        if len(self) > _FEW_MODES and isinstance(self._drawn, Calibrated):
+            found = lives_without_each(self, lives, self._drawn, failed.item(), level)
+        for at in tracked(np.flatnonzero(np.isnan(found).any(axis=1)), "modes"):
+            found[at] = self.without(list(self)[at]).b_life(percent).iloc[0]
+        table = bounds_table(found, pd.Index(list(self), name="without"), level, "propagated")
         return table.assign(ratio=table["estimate"] / self.distribution.ppf(percent / 100))
 
     @property
@@ -252,6 +282,7 @@ def _named_rows(table: pd.DataFrame, label: Callable[[float], str], name: str) -
     return table.set_axis(pd.Index(map(label, table.index), object, name=name))
 
 
+@watched
 def fit_modes(
     data: Data,
     mode: str = "mode",
@@ -275,15 +306,29 @@ def fit_modes(
     Returns
     -------
     Modes
+
+    Examples
+    --------
+    With constant rates, each mode's is its 4 failures in 975 hours:
+
+    >>> import lifefit as lf
+    >>> data = lf.LifeData(time=[30, 45, 80, 110, 150, 170, 190, 200], mode=[*"AAABBABB"])
+    >>> modes = lf.fit_modes(data, dist="exponential")
+    >>> [round(life.distribution.mean(), 2) for life in (modes["A"], modes["B"])]
+    [243.75, 243.75]
+    >>> round(modes.distribution.mean(), 1)
+    121.9
     """
     checked_options(options, FitOptions.__annotations__)
     data = as_life_data(data, mode)
-    parts, cautions = _by_mode(data, mode)
+    parts, cautions = by_mode(data, mode)
     named = dist.items() if isinstance(dist, Mapping) else [(name, dist) for name in parts]
     dists = {_own_name(name, parts): own for name, own in named}
     if set(dists) != set(parts):
         raise errors.DataError(f"dist must name a distribution for each of {list(parts)}.")
-    fits = {name: _mode_fit(name, parts, checked_settings(dists[name], options)) for name in parts}
+    slope, fits = functools.cache(functools.partial(_common_slope, parts)), {}
+    for name in tracked(parts, "modes"):
+        fits[name] = _mode_fit(name, parts[name], checked_settings(dists[name], options), slope)
     for name, fit in fits.items():
         cautions += prefixed(key_label(name), fit.warnings)
     asked = {"mode": mode, "dist": dist, **options}
@@ -292,17 +337,24 @@ def fit_modes(
     return result
 
 
-def _mode_fit(name: Hashable, parts: Mapping[Hashable, LifeData], settings: Settings) -> Fit:
+def _common_slope(parts: Mapping[Hashable, LifeData], family: Family) -> float:
+    sample = Sample.joined([*map(sample_of, parts.values())])
+    return float(np.fmax.reduce(common_shape(Estimator.of(family), sample).b))
+
+
+def _mode_fit(
+    name: Hashable, data: LifeData, settings: Settings, common_slope: Callable[[Family], float]
+) -> Fit:
     """Fit one mode. If it cannot give a shape, it borrows the one that suits all modes."""
     estimator, scale = settings.estimator, settings.estimator.family.scale
     try:
-        if parts[name].n_failures > 1 or estimator.n_free < 2:
-            return Fit(parts[name], settings)
+        if data.n_failures > 1 or estimator.n_free < 2:
+            return Fit(data, settings)
     except errors.NoEstimateError as refusal:
         if not estimator.model.straight:
             raise errors.NoEstimateError(f"Mode {key_label(name)}: {refusal}") from None
     plain = replace(estimator, method="mle", model=Plain.of(estimator.family), fixed={})
-    slope = np.fmax.reduce(common_shape(plain, Sample.joined([*map(sample_of, parts.values())])).b)
+    slope = common_slope(estimator.family)
     if np.isnan(slope) or not scale:
         raise errors.NoEstimateError(
             f"Mode {key_label(name)} has no estimate, and the other modes give it no shape. Give "
@@ -310,7 +362,7 @@ def _mode_fit(name: Hashable, parts: Mapping[Hashable, LifeData], settings: Sett
         )
     shape = float(f"{slope**scale.power:.4g}")
     plain = replace(plain, fixed={scale.name: shape})
-    fit = Fit(parts[name], replace(settings, estimator=plain, bounds="calibrated"))
+    fit = Fit(data, replace(settings, estimator=plain, bounds="calibrated"))
     borrowed = tr(
         "Too few failures to fit a shape, so it borrows the {name} that suits all modes, "
         "{shape:g}. Its bounds take that as known.",
@@ -321,29 +373,6 @@ def _mode_fit(name: Hashable, parts: Mapping[Hashable, LifeData], settings: Sett
     return fit
 
 
-@quiet
-def _incidences(modes: list[SurvivalDraws], life: Distribution, time: Array, nodes: int) -> Array:
-    """Integrate each mode's hazard times the reliability. Modes are the first axis, ages the last.
-
-    The units lost in each short step are shared among the modes by the hazard that each added.
-    So the incidences add up to 1 - reliability exactly, and no hazard need be finite at age 0.
-    """
-    by_hazard = from_logsf(life, -np.geomspace(1e-5, 40, nodes))
-    ages = np.unique(np.r_[time, by_hazard, time.max() * np.geomspace(1e-3, 1, nodes)])
-    ages = ages[ages <= time.max()]
-
-    # Each is wanted twice. Of very many modes, not all are kept.
-    @functools.lru_cache(maxsize=20)
-    def gained(logsf: SurvivalDraws) -> Array:
-        return np.diff(np.minimum(-logsf(ages), 1e100), prepend=0.0)
-
-    step = functools.reduce(np.add, map(gained, modes))
-    hazard = np.cumsum(step, axis=-1)
-    each = np.where(step > 0, -np.diff(np.expm1(-hazard), prepend=0.0) / step, 0.0)
-    places = np.searchsorted(ages, time)
-    return np.array([np.cumsum(each * gained(mode), axis=-1)[..., places] for mode in modes])
-
-
 def _in_series(logs: Array) -> Array:
     return logs.sum(axis=0)
 
@@ -351,49 +380,3 @@ def _in_series(logs: Array) -> Array:
 def _own_name(mode: Hashable, modes: Collection[Hashable]) -> Hashable:
     """Let 1 and "1" name one mode, since a "none" among the codes makes them all text."""
     return mode if mode in modes else next((own for own in modes if str(own) == str(mode)), mode)
-
-
-def _by_mode(data: LifeData, mode: str) -> tuple[dict[Hashable, LifeData], list[str]]:
-    records = records_of(data)
-    groups = grouping(records.others, mode, "mode")
-    failed = (records.upper < np.inf) & (records.count > 0)
-    if (blank := np.flatnonzero(groups.missing[groups.codes] & failed)).size:
-        where = name_rows(records.problems.record_labels, blank)
-        raise errors.DataError(f"A failure has no mode in {where}. Label it, if only as 'unknown'.")
-    # Blanks on the suspended rows turn whole codes into floats.
-    keys = [int(k) if isinstance(k, float) and k.is_integer() else k for k in groups.keys.tolist()]
-    codes = np.unique(groups.codes[failed])
-    if not codes.size:
-        raise errors.NoEstimateError("There are no failures, so there is no mode to fit.")
-    limits.check(len(codes), _MOST_MODES, f"Column {mode!r} has {{}} modes", "Merge the rare ones.")
-    unread = replace(records, provenance=Provenance())
-    uppers = ((code, np.where(groups.codes == code, records.upper, np.inf)) for code in codes)
-    parts = {keys[code]: data_of(replace(unread, upper=upper)) for code, upper in uppers}
-    cautions: list[str] = [
-        tr(
-            "Failures found at inspections count, for the other modes, as suspensions at the "
-            "inspection before. Where many fail between two, that overstates each mode's rate."
-        )
-    ]
-    cautions *= bool(sample_of(data).inspected[0] and len(parts) > 1)
-    if len({str(name).strip().casefold() for name in parts}) < len(parts):
-        cautions.append(
-            tr(
-                "Some modes differ only in case or spaces: {modes!r}. Merge them.",
-                modes=list(parts),
-            )
-        )
-    suspended = np.unique(groups.codes[~failed & (records.count > 0)])
-    for code in codes:
-        # 0 may be a mode like any other, unless it is all that the suspended rows have.
-        if str(keys[code]).strip().casefold() in _NO_MODE and set(suspended) <= {code}:
-            cautions.append(
-                tr(
-                    "{label!r} under {column!r} was fitted as a failure mode. If it marks units "
-                    "that did not fail, read the data with status={column!r} and failed= as the "
-                    "list of the modes.",
-                    label=keys[code],
-                    column=mode,
-                )
-            )
-    return parts, cautions

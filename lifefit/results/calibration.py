@@ -63,24 +63,32 @@ class Member(NamedTuple):
         return gap is not None and not gap.any()
 
 
-@quiet
-def calibrated(members: Sequence[Member], combine: Callable[[Array], Array]) -> SurvivalDraws:
-    """Return draws of the whole. ``combine`` takes log reliabilities, a row for each member."""
-    whole = _Whole(members, combine)
-    needed = any(member.group for member in members) or not all(member.exact for member in members)
-    bend = _bend(members, whole) if needed else None
+class Resampling(NamedTuple):
+    """How the members err at some ages, and the truths at which the whole was tested."""
+
+    ages: Array
+    errors: Errors
+    truths: Array
+
+
+class Calibrated:
+    """Draws of the whole. ``combine`` takes log reliabilities, a row for each member."""
 
     @quiet
-    def logsf(time: Array) -> Array:
-        logs = [member.draws(time) for member in members]
-        plain = whole.of(logs)
-        if bend is None:
-            return plain
-        ends = whole.ends(logs)
-        moved = _between(bend(time, _within(plain, ends)), ends)
-        return np.where(np.isnan(moved), plain, moved)
+    def __init__(self, members: Sequence[Member], combine: Callable[[Array], Array]) -> None:
+        self._members, self._whole = members, _Whole(members, combine)
+        needed = any(each.group for each in members) or not all(each.exact for each in members)
+        self.bend = _bend(members, self._whole) if needed else None
 
-    return logsf
+    @quiet
+    def __call__(self, time: Array) -> Array:
+        logs = [member.draws(time) for member in self._members]
+        plain = self._whole.of(logs)
+        if self.bend is None:
+            return plain
+        ends = self._whole.ends(logs)
+        moved = _between(self.bend(time, _within(plain, ends)), ends)
+        return np.where(np.isnan(moved), plain, moved)
 
 
 def _bend(members: Sequence[Member], whole: _Whole) -> Bend | None:
@@ -131,18 +139,21 @@ def bend_to_limits(
         kept = whole(np.quantile(drawn, 0.01, axis=1, method="nearest")[:, None])[0] > -LIMIT
     if kept.sum() < 2:
         return None
-    drift = np.array([_drift(member, own) for member, own in zip(fitted, drawn, strict=True)])
-    errors = Errors(drawn, drift[:, None], np.array([member.group for member in fitted]))
-    scores, values = np.transpose(limits(errors, whole), (1, 2, 0))[..., kept]
-    raw = raw[:, kept]
+    groups, drift = np.array([member.group for member in fitted]), np.zeros(drawn.shape[::2])
+    if groups.any():
+        drift = np.array([_drift(member, own) for member, own in zip(fitted, drawn, strict=True)])
+    found = limits(errors := Errors(drawn, drift[:, None], groups), whole)
+    scores, values, raw = found.scores[:, kept], found.values[:, kept], raw[:, kept]
     before = Quantiles(raw[None])(scores[None])[0]
     moves = zip(raw.T, before.T, (values - before).T, strict=True)
     shifts = np.array([np.interp(*row) for row in moves])
-    ranks = (raw.argsort(axis=0).argsort(axis=0).T + 0.5) / len(raw)
-    floors = zip(special.ndtri(ranks), weakest_part(errors, whole).T[kept], strict=True)
+    own, ordered = np.empty(shifts.shape), special.ndtri((np.arange(len(raw)) + 0.5) / len(raw))
+    np.put_along_axis(own, raw.T.argsort(), ordered, axis=1)
+    floors = zip(own, weakest_part(errors, whole).T[kept], strict=True)
     least = np.array([np.interp(score, SCORES, floor) for score, floor in floors])
     shifts = np.maximum(shifts, least - raw.T)
-    return Bend(ages[kept], raw.T, np.where(np.abs(raw.T) < LIMIT, shifts, 0.0))
+    shifts = np.where(np.abs(raw.T) < LIMIT, shifts, 0.0)
+    return Bend(ages[kept], raw.T, shifts, Resampling(ages, errors, found.truths))
 
 
 class _Whole:
@@ -233,7 +244,8 @@ class Bend:
     It is Fritsch and Butland's monotone cubic, from the draw's own values to the shifted ones.
     """
 
-    def __init__(self, ages: Array, raw: Array, shifts: Array) -> None:
+    def __init__(self, ages: Array, raw: Array, shifts: Array, source: Resampling) -> None:
+        self.source = source
         self._ages, self._raw, self._runs = ages, raw, np.maximum(np.diff(raw, axis=0), 0.0)
         rises = np.maximum(np.diff(shifts, axis=0), -self._runs)
         # What is added to keep a draw rising is counted from the middle, where the data are.

@@ -15,7 +15,8 @@ from lifefit.inference.estimands import Estimand, Hazard, Interval, Mean, Percen
 from lifefit.inference.level import Level
 from lifefit.results.life import LifeEstimate, SurvivalDraws, interval_of
 
-_DRAWS, _MEAN_NODES, _HAZARD_STEP, _LEAST_COMPLEMENT = 2000, 400, 1e-5, 1e-12
+DRAWS, _MEAN_NODES, _HAZARD_STEP, _LEAST_COMPLEMENT = 2000, 400, 1e-5, 1e-12
+_FIRST_NODES, _MORE_NODES, _LEFT_OUT = 50, 12, 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ class Propagated(LifeEstimate):
 
     @cached_property
     def _drawn(self) -> SurvivalDraws:
-        return self._survival_draws(_DRAWS)
+        return self._survival_draws(DRAWS)
 
     def __getstate__(self) -> dict[str, object]:
         # The draws are closures, which do not pickle. They come out the same when made again.
@@ -90,17 +91,32 @@ class Propagated(LifeEstimate):
 
     @cached_property
     def _means(self) -> Array:
-        """The integral of each draw's reliability, on nodes that spread out from the median."""
-        life = self.distribution
-        low, middle, high = np.log(life.ppf([0.25, 0.5, 0.75]))
-        if not np.isfinite(life.mean() + low + high):
-            return np.array([np.nan])
-        width = (high - low) / 2
-        even, step = np.linspace(-1, 1, _MEAN_NODES, retstep=True)
-        span = np.arcsinh(60 / width)
-        time = np.exp(middle + width * np.sinh(span * even))
-        weight = time * width * span * np.cosh(span * even) * step
-        return np.exp(self._drawn(time)) @ weight
+        return drawn_means(self._drawn, self.distribution)
+
+
+def drawn_means(draws: SurvivalDraws, life: Distribution) -> Array:
+    """Integrate each draw's reliability, on nodes that spread out from the median of ``life``."""
+    low, middle, high = np.log(life.ppf([0.25, 0.5, 0.75]))
+    if not np.isfinite(life.mean() + low + high):
+        return np.array([np.nan])
+    width = (high - low) / 2
+    even, step = np.linspace(-1, 1, _MEAN_NODES, retstep=True)
+    span = np.arcsinh(60 / width)
+    time = np.exp(middle + width * np.sinh(span * even))
+    weight = time * width * span * np.cosh(span * even) * step
+    # The far nodes cost the most, so each side is followed only until no draw has more to add.
+    first, last = _MEAN_NODES // 2 - _FIRST_NODES, _MEAN_NODES // 2 + _FIRST_NODES
+    found = np.exp(draws(np.r_[time[0], time[first:last]]))
+    (new, early, late), total = found[:, [0, 1, -1]].T, found[:, 1:] @ weight[first:last]
+    while True:
+        slack = _LEFT_OUT * total
+        before = min(_MORE_NODES, first) * ((new - early) * time[first] > slack).any()
+        after = min(_MORE_NODES, _MEAN_NODES - last) * (late * time[last - 1] > slack).any()
+        if not (nodes := np.r_[first - before : first, last : last + after]).size:
+            return total + new * weight[:first].sum()
+        found = np.exp(draws(time[nodes]))
+        total, first, last = total + found @ weight[nodes], first - before, last + after
+        early, late = found[:, 0] if before else early, found[:, -1] if after else late
 
 
 def _own_bounds(fit: LifeEstimate, estimand: Estimand, level: Level) -> Array:

@@ -58,6 +58,16 @@ class Part:
     life : float, Distribution or fit, optional
         A number is the chance that the part works, at every age. Without a life, a system still
         gives its paths, its cuts, its drawing and the reliability that the part needs.
+
+    Examples
+    --------
+    Both channels need the one power supply, so it counts once:
+
+    >>> from lifefit import systems
+    >>> power = systems.Part("power", 0.9)
+    >>> both = systems.parallel(systems.series(power, 0.8), systems.series(power, 0.8))
+    >>> both.reliability()["estimate"].round(3).tolist()
+    [0.864]
     """
 
     name: Hashable

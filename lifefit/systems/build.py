@@ -8,6 +8,7 @@ from typing import TypeGuard
 import pandas as pd
 
 from lifefit import _options
+from lifefit._progress import watched
 from lifefit.errors import DataError
 from lifefit.results.life import LifeEstimate
 from lifefit.systems.blocks import Edge, Gate, Kind, Part, checked_life, probability
@@ -47,6 +48,7 @@ def _gate(kind: Kind, blocks: Iterable[object], copies: int, k: int = 1, switch:
     return Gate(kind, members, _options.whole_number("copies", copies, least=1), k, switch)
 
 
+@watched
 def series(*blocks: object, copies: int = 1) -> System:
     """Return a system that works while all of its members do.
 
@@ -62,10 +64,24 @@ def series(*blocks: object, copies: int = 1) -> System:
     Returns
     -------
     System
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> from lifefit import systems
+    >>> line = systems.series({"pump": 0.9, "valve": 0.8})
+    >>> line.reliability()["estimate"].round(3).tolist()
+    [0.72]
+
+    Four parts, each with a mean life of 1,000 hours:
+
+    >>> round(systems.series(lf.Exponential(rate=0.001), copies=4).distribution.mean())
+    250
     """
     return System(_gate("series", blocks, copies))
 
 
+@watched
 def parallel(*blocks: object, copies: int = 1) -> System:
     """Return a system that works while any member does. All age from the start.
 
@@ -77,10 +93,17 @@ def parallel(*blocks: object, copies: int = 1) -> System:
     Returns
     -------
     System
+
+    Examples
+    --------
+    >>> from lifefit import systems
+    >>> systems.parallel(0.9, copies=2).reliability()["estimate"].round(3).tolist()
+    [0.99]
     """
     return System(_gate("parallel", blocks, copies))
 
 
+@watched
 def k_out_of_n(k: int, *blocks: object, copies: int = 1) -> System:
     """Return a system that works while at least ``k`` of its members work.
 
@@ -93,6 +116,16 @@ def k_out_of_n(k: int, *blocks: object, copies: int = 1) -> System:
     Returns
     -------
     System
+
+    Examples
+    --------
+    Two of three engines must work. The MTTF is 1000/3 + 1000/2 hours.
+
+    >>> import lifefit as lf
+    >>> from lifefit import systems
+    >>> engines = systems.k_out_of_n(2, lf.Exponential(rate=0.001), copies=3)
+    >>> engines.mttf()["estimate"].round(1).tolist()
+    [833.3]
     """
     gate = _gate("vote", blocks, copies, k=_options.whole_number("k", k, least=1))
     if gate.k > (n := gate.copies * len(gate.members)):
@@ -100,6 +133,7 @@ def k_out_of_n(k: int, *blocks: object, copies: int = 1) -> System:
     return System(gate)
 
 
+@watched
 def standby(*blocks: object, copies: int = 1, switch: float = 1.0) -> System:
     """Return a cold standby system: one unit works at a time, and the rest do not age.
 
@@ -113,6 +147,18 @@ def standby(*blocks: object, copies: int = 1, switch: float = 1.0) -> System:
     Returns
     -------
     System
+
+    Examples
+    --------
+    A pump with one spare, which takes over nine times in ten:
+
+    >>> import lifefit as lf
+    >>> from lifefit import systems
+    >>> pumps = systems.standby(lf.Exponential(rate=0.001), copies=2, switch=0.9)
+    >>> pumps.mttf()["estimate"].round(1).tolist()
+    [1900.0]
+    >>> pumps.reliability(1000)["estimate"].round(3).tolist()
+    [0.699]
     """
     gate = _gate("standby", blocks, copies, switch=probability("switch", switch))
     if gate.copies * len(gate.members) > MOST_UNITS:
@@ -151,6 +197,7 @@ def _check_names(names: list[Hashable], where: str) -> None:
             raise DataError(f"{where} has {name!r} where a name is needed.")
 
 
+@watched
 def from_paths(paths: Iterable[Iterable[Hashable]], parts: object = None) -> System:
     """Return the system that works while every part of some path does.
 
@@ -163,6 +210,14 @@ def from_paths(paths: Iterable[Iterable[Hashable]], parts: object = None) -> Sys
     Returns
     -------
     System
+
+    Examples
+    --------
+    >>> from lifefit import systems
+    >>> paths = [["pump A", "valve"], ["pump B", "valve"]]
+    >>> plant = systems.from_paths(paths, {"pump A": 0.9, "pump B": 0.9, "valve": 0.95})
+    >>> plant.reliability()["estimate"].round(4).tolist()
+    [0.9405]
     """
     rows = _rows("path", paths, '["pump", "valve"]')
     if not rows or not all(rows):
@@ -175,6 +230,7 @@ def from_paths(paths: Iterable[Iterable[Hashable]], parts: object = None) -> Sys
     return System(Gate("paths", _members_for(names, parts, "paths"), paths=places))
 
 
+@watched
 def network(
     edges: object,
     parts: object = None,
@@ -202,6 +258,16 @@ def network(
     Returns
     -------
     System
+
+    Examples
+    --------
+    The bridge, with five links of reliability 0.9:
+
+    >>> from lifefit import systems
+    >>> ends = [("in", "a"), ("in", "b"), ("a", "b"), ("a", "out"), ("b", "out")]
+    >>> bridge = systems.network([(start, end, 0.9) for start, end in ends])
+    >>> bridge.reliability()["estimate"].round(5).tolist()
+    [0.97848]
     """
     frame = as_pandas(edges)
     listed = edges if frame is None else frame.itertuples(index=False)

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from lifefit._arrays import Array, log1mexp, quiet
+from lifefit._progress import tracked
 from lifefit.distributions.base import Distribution, breaks_of, landmarks_of, support_of
 from lifefit.distributions.combined import Mixture
 from lifefit.distributions.composed import Threshold
@@ -28,6 +29,7 @@ _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_POINTS, len(_POINTS) - 1))
 _SHARES = np.r_[1, 0.93, 0.84, 0.72, 0.6, np.exp(-0.8 * 1.5 ** np.arange(15))]
 _TOLERANCE, _MOST_ROUNDS, _MOST_PANELS, _WORST = 1e-9, 24, 600, 1e-6
 _MOST_MARKS, NOISE = 200, 1e-13
+_SMOOTH, _MOST_CELLS = 1e-7, 1 << 14
 _UP, _DOWN, _DENSITY = range(3)
 
 
@@ -203,7 +205,9 @@ def partial_sums(lives: Iterable[Distribution]) -> Iterator[Distribution]:
 def standby_life(units: Sequence[Distribution], switch: float) -> Distribution:
     """Return the life of units that are used in turn, each switched in with that chance."""
     reached = switch ** np.arange(len(units))
-    return Mixture(list(partial_sums(units)), list(reached - np.r_[reached[1:], 0]))
+    return Mixture(
+        list(partial_sums(tracked(units, "units"))), list(reached - np.r_[reached[1:], 0])
+    )
 
 
 @quiet
@@ -217,15 +221,43 @@ def cells_for(life: Distribution, units: int) -> int:
 def failed_in_turn(units: Sequence[Array], switch: float) -> Array:
     """Return a block's fraction failed from its units', on an even grid from 0 in the last axis."""
     *others, rest = units
-    cells = rest.shape[-1] - 1
+    cells, last, own = rest.shape[-1] - 1, None, rest
     for unit in reversed(others):
         after = 1 - switch + switch * rest
         rest = unit[..., :1] * after
         if cells:
-            means = (after[..., 1:] + after[..., :-1]) / 2
-            spectrum = np.fft.rfft(np.diff(unit), 2 * cells) * np.fft.rfft(means, 2 * cells)
+            if unit is not last:
+                last, own = unit, np.fft.rfft(np.diff(unit) / 2, 2 * cells)
+            spectrum = own * np.fft.rfft(after[..., 1:] + after[..., :-1], 2 * cells)
             rest[..., 1:] += np.fft.irfft(spectrum)[..., :cells]
     return rest
+
+
+class _EvenGrids:
+    """A unit's draws on even grids that end at powers of 2.
+
+    The grids overlap. So where the log hazard is smooth over an octave, it is interpolated.
+    """
+
+    def __init__(self, unit: SurvivalDraws, cells: int) -> None:
+        self._unit, self._cells, self._series = unit, cells, dict[int, Array | None]()
+
+    def _octave(self, power: int, shares: Array) -> Array:
+        if power not in self._series:
+            series = np.log(-self._unit(2 ** (power + (_POINTS - 1) / 2))) @ _TO_SERIES.T
+            self._series[power] = series if (np.abs(series[:, -2:]) < _SMOOTH).all() else None
+        if (found := self._series[power]) is None:
+            return self._unit(2.0**power * shares)
+        return -np.exp(found @ chebyshev.chebvander(2 * np.log2(shares) + 1, len(_POINTS) - 1).T)
+
+    def failed(self, power: int) -> Array:
+        """Return the fraction failed from age 0 to 2 ** power."""
+        logs, size = [], self._cells
+        while size > 1:
+            logs.append(self._octave(power, np.arange(size // 2 + 1, size + 1) / size))
+            power, size = power - 1, size // 2
+        logs += [self._octave(power, np.ones(1)), self._unit(np.zeros(1))]
+        return -np.expm1(np.hstack(logs[::-1]))
 
 
 @quiet
@@ -236,6 +268,17 @@ def standby_draws(units: Sequence[SurvivalDraws], cells: int, switch: float) -> 
         found = {unit: -np.expm1(unit(time)) for unit in set(units)}
         return [found[unit] for unit in units]
 
+    grids = {unit: _EvenGrids(unit, cells) for unit in units}
+
+    def on_grid(power: int) -> Array:
+        found = {unit: grid.failed(power) for unit, grid in grids.items()}
+        size, rows = max(1, _MOST_CELLS // cells), max(map(len, found.values()))
+        parts = []
+        for at in range(0, rows, size):
+            some = {unit: f[at : at + size] if len(f) > 1 else f for unit, f in found.items()}
+            parts.append(failed_in_turn([some[unit] for unit in units], switch))
+        return np.concatenate(parts)
+
     @lru_cache(maxsize=16)
     def octave(power: int) -> Array:
         """Return the fraction failed on an even grid from half of 2 ** power up to it."""
@@ -245,7 +288,7 @@ def standby_draws(units: Sequence[SurvivalDraws], cells: int, switch: float) -> 
         late = all((f[:, 3] - f[:, 1]).max() < NOISE for f in ends)
         # Where each unit fails at once or never, one age stands for the whole grid.
         settled = [f[:, [0 if early else 3]] for f in ends] if early or late else []
-        rest = failed_in_turn(settled or failed_by(np.linspace(0, end, cells + 1)), switch)
+        rest = failed_in_turn(settled, switch) if settled else on_grid(power)
         return np.broadcast_to(rest[:, -1 - cells // 2 :].copy(), (len(rest), cells // 2 + 1))
 
     @quiet

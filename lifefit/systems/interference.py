@@ -15,6 +15,7 @@ from lifefit._arrays import Array, log1mexp, quiet
 from lifefit._cautions import most_serious_first, prefixed
 from lifefit._messages import tr, tr_count, tr_in
 from lifefit._numerics import quadrature
+from lifefit._progress import watched
 from lifefit.distributions.base import Distribution, breaks_of, from_logsf, landmarks_of, logsf_of
 from lifefit.errors import DataError
 from lifefit.inference.level import Level, Side
@@ -110,6 +111,14 @@ class Interference(Result):
     strength, load : Distribution or float
     loads : int
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> from lifefit import systems
+    >>> bolt = systems.stress_strength(strength=lf.Normal(500, 30), load=410)
+    >>> round(bolt.safety_margin, 2), round(bolt.reliability, 5)
+    (3.0, 0.99865)
     """
 
     def __init__(self, strength: object, load: object, loads: int) -> None:
@@ -235,6 +244,7 @@ class Interference(Result):
         return [*blocks, table, Paragraph(basis)]
 
 
+@watched
 def stress_strength(*, strength: object, load: object, loads: int = 1) -> Interference:
     """Return the chance that a unit's strength withstands its load.
 
@@ -248,5 +258,15 @@ def stress_strength(*, strength: object, load: object, loads: int = 1) -> Interf
     Returns
     -------
     Interference
+
+    Examples
+    --------
+    The margin is 100, with a standard deviation of 50:
+
+    >>> import lifefit as lf
+    >>> from lifefit import systems
+    >>> bolt = systems.stress_strength(strength=lf.Normal(500, 30), load=lf.Normal(400, 40))
+    >>> round(bolt.failure_probability, 5)
+    0.02275
     """
     return Interference(strength, load, loads)

@@ -16,6 +16,7 @@ from lifefit._arrays import Array, quiet
 from lifefit._messages import tr
 from lifefit._numerics import quadrature
 from lifefit._numerics.quadrature import Function
+from lifefit._progress import watched
 from lifefit.distributions.base import Distribution, from_logsf, logsf_of
 from lifefit.distributions.combined import Mixture
 from lifefit.errors import DataError
@@ -256,6 +257,7 @@ class _Repeated(_Overload):
         return np.log(hazard) - total
 
 
+@watched
 @quiet
 def overload_life(
     *,
@@ -285,6 +287,16 @@ def overload_life(
     -------
     Distribution
         With ``reliability`` and ``mttf`` too, as plain numbers. Its ``warnings`` hold any cautions.
+
+    Examples
+    --------
+    Ten loads come each year, and 2.275% of them exceed the strength:
+
+    >>> import lifefit as lf
+    >>> from lifefit import systems
+    >>> life = systems.overload_life(strength=500, load=lf.Normal(400, 50), rate=10)
+    >>> float(round(life.mean(), 2))
+    4.4
     """
     cautions = cautions_of(strength, load)
     strength, load = amount_of(strength, "strength"), amount_of(load, "load")

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text, errors
 from lifefit._arrays import Array
 from lifefit._messages import tr, tr_in
+from lifefit._progress import watched
 from lifefit.errors import DataError
 from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Kind, Labels, Layer
@@ -240,6 +241,13 @@ class MarkovModel(_Markov):
     Attributes
     ----------
     states : tuple
+
+    Examples
+    --------
+    >>> from lifefit import systems
+    >>> unit = systems.MarkovModel({("up", "down"): 0.01, ("down", "up"): 0.09}, down="down")
+    >>> round(unit.availability(), 3), round(unit.availability(10), 3), round(unit.mttf())
+    (0.9, 0.937, 100)
     """
 
     _discrete = False
@@ -269,6 +277,16 @@ class MarkovChain(_Markov):
     Attributes
     ----------
     states : tuple
+
+    Examples
+    --------
+    >>> from lifefit import systems
+    >>> wear = {("new", "worn"): 0.1, ("worn", "failed"): 0.2}
+    >>> tool = systems.MarkovChain(wear, down="failed")
+    >>> tool.probabilities(2).round(2).to_numpy().tolist()
+    [[0.81, 0.17, 0.02]]
+    >>> round(tool.mttf())
+    15
     """
 
     _discrete = True
@@ -287,9 +305,10 @@ class MarkovChain(_Markov):
         if (partial := times[times % 1 != 0]).size:
             raise DataError(f"A chain moves in whole steps, so time cannot be {partial[0]:g}.")
         step = self._moves * ~held[:, None] + np.diag(np.where(held, 1.0, self._stays))
-        return markov_solver.after_steps(step, np.tile(self._start, (len(times), 1)), times)
+        return markov_solver.after_steps(step, self._start, times)
 
 
+@watched
 def birth_death(
     births: object, deaths: object, *, down: object = None, start: object = 0
 ) -> MarkovModel:
@@ -307,6 +326,15 @@ def birth_death(
     Returns
     -------
     MarkovModel
+
+    Examples
+    --------
+    Two units in parallel each fail at the rate 0.01, and one crew repairs at the rate 0.1:
+
+    >>> from lifefit import systems
+    >>> pair = systems.birth_death([0.02, 0.01], [0.1, 0.1], down=2)
+    >>> round(pair.mttf())
+    650
     """
     rises, falls = _options.names("births", births), _options.names("deaths", deaths)
     if len(rises) != len(falls):

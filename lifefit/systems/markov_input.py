@@ -70,7 +70,8 @@ def _of_pairs(
         raise DataError("Key each transition by its two states, as in {('up', 'down'): 0.001}.")
     seen = dict.fromkeys(state for pair in pairs for state in pair)
     names = _checked_states(seen if states is None else states)
-    places = {state: place_of(state, names, "A transition") for state in seen}
+    places = {state: place for place, state in enumerate(names)}
+    places |= {own: place_of(own, names, "A transition") for own in seen if own not in places}
     matrix = np.zeros((len(names), len(names)))
     read, noun = (probability, "probability") if discrete else (rate_of, "rate")
     for (source, target), value in pairs.items():

@@ -6,17 +6,25 @@ A chain is a square array of the rates, or probabilities, of moving. Its diagona
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
+from scipy import special
 
 from lifefit._arrays import Array, quiet
+from lifefit._progress import tracked
+
+# A step of a sparse chain costs about as much as this many terms of a dense product: for the call,
+# and for each transition.
+_PER_STEP, _PER_MOVE = 200_000, 30
+_FEW_STATES, _STEPS_AT_ONCE, _TERMS = 100, 256, 20
 
 
 def stationary(moves: Array) -> Array:
     """Solve a chain whose states all communicate, by Grassmann-Taksar-Heyman elimination."""
     work, size = moves.copy(), len(moves)
     leaving = np.ones(size)
-    for last in range(size - 1, 0, -1):
+    for last in tracked(range(size - 1, 0, -1), "states"):
         sources, targets = np.flatnonzero(work[:last, last]), np.flatnonzero(work[last, :last])
         leaving[last] = work[last, targets].sum()
         shares = work[last, targets] / leaving[last]
@@ -84,22 +92,65 @@ def _normalised(matrix: Array) -> Array:
     return matrix / matrix.sum(axis=-1, keepdims=True)
 
 
-def after_steps(step: Array, rows: Array, steps: Array) -> Array:
-    """Move each row of chances on by its own number of steps, by repeated squaring."""
-    counts = list(map(int, steps))
-    for bit in range(max(counts).bit_length()):
+def _quicker_one_by_one(step: Array, steps: float, products: int) -> bool:
+    """Tell whether to take every step, or that many dense products and then square."""
+    each = _PER_STEP + _PER_MOVE * int(np.count_nonzero(step))
+    return float(steps) * each < len(step) ** 3 * (products + math.log2(1 + steps))
+
+
+def _one_by_one(step: Array, start: Array, last: int, weights: Callable[[Array], Array]) -> Array:
+    """Return weighted means of the chances after each number of steps, up to the ``last``."""
+    from scipy.sparse import csr_array
+
+    onward, row, total = csr_array(step.T), start, np.array(0.0)
+    for first in tracked(
+        range(0, last + 1, _STEPS_AT_ONCE), "steps", size=lambda _: _STEPS_AT_ONCE
+    ):
+        counts = np.arange(first, min(first + _STEPS_AT_ONCE, last + 1))
+        rows = np.empty((len(counts), len(row)))
+        for at in range(len(counts)):
+            rows[at], row = row, onward @ row
+        total = total + weights(counts) @ rows
+    return _normalised(total)
+
+
+def _by_squaring(step: Array, rows: Array, steps: Array) -> Array:
+    """Move each row of chances on by its own number of steps."""
+    counts, settled = list(map(int, steps)), False
+    for bit in tracked(range(max(counts).bit_length()), "doublings"):
+        if bit and not settled:
+            before, step = step, _normalised(step @ step)
+            settled = np.allclose(step, before, rtol=1e-14, atol=0)
         odd = np.array([count >> bit & 1 for count in counts], dtype=bool)
         rows[odd] = rows[odd] @ step
-        step = _normalised(step @ step)
     return _normalised(rows)
 
 
+def after_steps(step: Array, start: Array, steps: Array) -> Array:
+    """Return the chance of each state after each number of steps."""
+    if len(step) > _FEW_STATES and _quicker_one_by_one(step, steps.max(), 0):
+        return _one_by_one(step, start, int(steps.max()), lambda counts: steps[:, None] == counts)
+    return _by_squaring(step, np.tile(start, (len(steps), 1)), steps)
+
+
+@quiet
 def after_times(moves: Array, start: Array, times: Array) -> Array:
-    """Return the chance of each state at each time: uniformisation, then repeated squaring."""
+    """Return the chance of each state at each time: uniformisation, and squaring for long times."""
     rows, leaving = np.tile(start, (len(times), 1)), moves.sum(axis=1)
     if not (pace := 2 * leaving.max()):
         return rows
     jump = (moves + np.diag(pace - leaving)) / pace
+    ticks = times * pace
+    # Beyond this many jumps, the Poisson chances underflow.
+    last = ticks.max() + 40 * ticks.max() ** 0.5 + 300
+    if len(jump) > _FEW_STATES and _quicker_one_by_one(jump, last, _TERMS):
+        mean = ticks[:, None]
+        return _one_by_one(
+            jump,
+            start,
+            int(last),
+            lambda n: np.exp(special.xlogy(n, mean) - mean - special.gammaln(n + 1)),
+        )
 
     def series(term: Array, mean_jumps: Array | float, terms: int) -> Array:
         total = term.copy()
@@ -111,7 +162,6 @@ def after_times(moves: Array, start: Array, times: Array) -> Array:
         return _normalised(total)
 
     # The first jumps are summed to as many terms as it takes to reach the furthest state.
-    ticks = times * pace
     whole = np.floor(2 * np.maximum(ticks - 16, 0))
     rows = series(rows, np.clip(ticks - whole / 2, 0, 17)[:, None], 80 + min(len(moves), 300))
-    return after_steps(series(np.eye(len(moves)), 0.5, terms=20), rows, whole)
+    return _by_squaring(series(np.eye(len(moves)), 0.5, _TERMS), rows, whole)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit._messages import tr, tr_in
+from lifefit._progress import watched
 from lifefit.distributions.families import Exponential
 from lifefit.errors import DataError
 from lifefit.reports.blocks import Block, Heading, Paragraph, Table
@@ -32,6 +33,13 @@ class PartsCount(Result):
     rate : float
         Failures per unit of time.
     distribution : Exponential
+
+    Examples
+    --------
+    >>> from lifefit import systems
+    >>> board = {"part": ["chip", "capacitor"], "count": [2, 30], "rate": [100, 10]}
+    >>> systems.parts_count(board, per=1e9).table["share"].round(2).to_dict()
+    {'capacitor': 0.6, 'chip': 0.4}
     """
 
     table: pd.DataFrame
@@ -90,6 +98,7 @@ def _amounts(frame: pd.DataFrame, name: str, option: str) -> Array:
     return values
 
 
+@watched
 def parts_count(
     table: object,
     *,
@@ -120,6 +129,15 @@ def parts_count(
     Returns
     -------
     PartsCount
+
+    Examples
+    --------
+    With rates in FIT, the MTTF is in hours:
+
+    >>> from lifefit import systems
+    >>> board = {"part": ["chip", "capacitor"], "count": [2, 30], "rate": [100, 10]}
+    >>> round(systems.parts_count(board, per=1e9).distribution.mean())
+    2000000
     """
     found = as_pandas(table)
     try:

@@ -13,6 +13,7 @@ from scipy import special
 from lifefit import _options, _text
 from lifefit._arrays import Array
 from lifefit._messages import tr
+from lifefit._progress import watched
 from lifefit.errors import DataError
 from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Chart, Labels, Layer
@@ -56,6 +57,15 @@ class RepairQueue(Result):
         Jobs per unit of time.
     availability : float or None
         The mean share of the fleet that works, where ``units`` was given.
+
+    Examples
+    --------
+    >>> from lifefit import systems
+    >>> shop = systems.repair_queue(failure_rate=0.1, units=2, repair_rate=1)
+    >>> shop.probability([0, 1, 2]).round(3).tolist()
+    [0.82, 0.164, 0.016]
+    >>> round(shop.availability, 3)
+    0.902
     """
 
     def __init__(self, arrivals: Array, repair: float, crews: int, basis: str) -> None:
@@ -112,6 +122,7 @@ class RepairQueue(Result):
         return [Heading(tr("Repair queue")), Paragraph(self._basis), table]
 
 
+@watched
 def repair_queue(
     *,
     repair_rate: object,
@@ -140,6 +151,13 @@ def repair_queue(
     Returns
     -------
     RepairQueue
+
+    Examples
+    --------
+    >>> from lifefit import systems
+    >>> shop = systems.repair_queue(arrival_rate=4, repair_rate=5)
+    >>> round(shop.in_shop, 2), round(shop.time_waiting, 2)
+    (4.0, 0.8)
     """
     repair = positive_rate("repair_rate", repair_rate)
     crews = _options.whole_number("crews", crews, least=1)
@@ -192,6 +210,12 @@ def littles_law(
     ----------
     in_shop, arrival_rate, time_in_shop : float, optional
         Exactly two of them.
+
+    Examples
+    --------
+    >>> from lifefit import systems
+    >>> systems.littles_law(arrival_rate=4, time_in_shop=2.5)
+    10.0
     """
     given = {"in_shop": in_shop, "arrival_rate": arrival_rate, "time_in_shop": time_in_shop}
     known = [_options.number(k, v, positive=True) for k, v in given.items() if v is not None]

@@ -8,18 +8,21 @@ from bisect import bisect_left
 from scipy import special
 
 from lifefit import _options, _text
+from lifefit._progress import watched
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
 from lifefit.systems.blocks import probability
 from lifefit.systems.build import series
 from lifefit.systems.convolution import MOST_UNITS, partial_sums
-from lifefit.systems.system import one_age, structure_of
+from lifefit.systems.questions import one_age
+from lifefit.systems.system import structure_of
 
 _MOST = 10**9
 # So that two parts of 0.9 do give 0.99, though neither number is exact in binary.
 _ROUNDING = 1e-9
 
 
+@watched
 def required_redundancy(
     unit: object,
     target: float,
@@ -52,6 +55,15 @@ def required_redundancy(
     -------
     int
         The units in all, spares included.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> from lifefit import systems
+    >>> systems.required_redundancy(0.9, 0.999)
+    3
+    >>> systems.required_redundancy(lf.Exponential(rate=0.001), 0.99, time=1000, cold=True)
+    5
     """
     target, k = _options.fraction("target", target), _options.whole_number("k", k, least=1)
     one, switch, cold = series(unit), probability("switch", switch), _options.flag("cold", cold)

@@ -10,34 +10,30 @@ import numpy as np
 
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import prefixed
-from lifefit._messages import tr, tr_count
+from lifefit._messages import tr
 from lifefit.data.life_data import LifeData
 from lifefit.distributions.base import (
     Distribution,
-    breaks_of,
-    is_calendar,
-    landmarks_of,
     logsf_of,
     support_of,
 )
 from lifefit.errors import DataError
-from lifefit.results.calibration import Member, calibrated
+from lifefit.results.calibration import Calibrated, Member
 from lifefit.results.life import (
     LifeEstimate,
     SurvivalDraws,
     life_of,
     survival_draws,
 )
+from lifefit.results.propagated import drawn_means
 from lifefit.systems.blocks import Node
 from lifefit.systems.convolution import standby_life
 from lifefit.systems.decision_diagram import FAILS, WORKS, Chances, Decisions, batches
 from lifefit.systems.frontier import connected
 from lifefit.systems.standby_bounds import calibrated_standby
+from lifefit.systems.system_life import SystemLife
 from lifefit.systems.votes import Vote, WithVotes
 
-# The cumulative hazards that mark out a life, and the floats in a relative error of about 1e-7.
-_HAZARDS = np.r_[1e-50, 1e-25, np.logspace(-16, -2, 8), np.geomspace(0.04, 40, 13), 100, 230]
-_ROUGHLY = 2**29
 # A decision diagram is the quicker for a block of fewer parts.
 _LARGE_VOTE = 32
 
@@ -81,7 +77,9 @@ class StructureFunction:
             and all(own.name and places[own.name] == 1 for own in node.children)
         }
         diagram = Chances(*(self._diagram(votes) if votes else self.diagram))
-        self.chances = WithVotes(diagram, [*votes.values()]) if votes else diagram
+        self.chances: Chances | WithVotes = (
+            WithVotes(diagram, [*votes.values()]) if votes else diagram
+        )
         rows: dict[int, int] = {}
         self.kinds = np.array([rows.setdefault(id(part.given), len(rows)) for part in parts])
         self.examples = [_Part(parts[at]) for at in np.unique(self.kinds, return_index=True)[1]]
@@ -115,7 +113,7 @@ class StructureFunction:
 
     @cached_property
     def life(self) -> Distribution:
-        return _SystemLife(self)
+        return SystemLife(self)
 
     @property
     def only_fit(self) -> LifeEstimate | None:
@@ -141,7 +139,7 @@ class StructureFunction:
         def combine(up: Array) -> Array:
             return up[0] if len(self.kinds) == 1 else self.chances.log_chance(up, self.kinds)
 
-        drawn = calibrated(members, combine)
+        drawn = Calibrated(members, combine)
 
         def logsf(time: Array) -> Array:
             return np.broadcast_to(self.in_batches(drawn, time, size), (size, np.size(time)))
@@ -150,6 +148,41 @@ class StructureFunction:
 
     def combined_draws(self, size: int) -> SurvivalDraws:
         """Return the system's log reliability under draws of every fit."""
+        return self.draws(self._fitted_draws(size), size)
+
+    @cached_property
+    def _uses(self) -> dict[StructureFunction, float]:
+        """Where the life is a sum of lives: each unit, and how often it is used on average."""
+        uses, units = dict[StructureFunction, float](), self.examples[0].units
+        if len(self.kinds) == 1 and all(support_of(_unit_life(unit))[0] >= 0 for unit in units):
+            for at, unit in enumerate(units):
+                if reached := self.examples[0].node.gate.switch ** at:
+                    uses[unit] = uses.get(unit, 0.0) + reached
+        return uses
+
+    def in_turn(self) -> list[tuple[Distribution, float]]:
+        """Return the lives that add up to the whole, if some do, with their mean uses."""
+        return [(_unit_life(unit), count) for unit, count in self._uses.items()]
+
+    def lives(self) -> list[float | Distribution]:
+        """Return the life of each kind of part."""
+        return [part.life for part in self.examples]
+
+    def added_means(self, size: int) -> Array | None:
+        """Return the mean of each draw of a standby block, if its units' means just add up."""
+        units = list(self._uses)
+        if not units or any(_independent_groups([unit.top for unit in units])):
+            return None
+        means = []
+        for unit, member in zip(
+            units, _members(units, self._fitted_draws(size), size), strict=True
+        ):
+            life = _unit_life(unit)
+            means.append(drawn_means(member.draws, life) if unit.top.fits else life.mean())
+        found = np.dot([*self._uses.values()], np.broadcast_arrays(*means))
+        return None if np.isnan(found).any() or not np.ndim(found) else found
+
+    def _fitted_draws(self, size: int) -> dict[int, SurvivalDraws]:
         fits, random = self.top.fits, np.random.default_rng(0)
         # Fits to the same data, such as one accelerated test at two stresses, err together.
         orders = {id(fit.data): random.permutation(size) for fit in fits}
@@ -158,7 +191,7 @@ class StructureFunction:
             draws = survival_draws(fit, size)
             return lambda time: draws(time)[orders[id(fit.data)]]
 
-        return self.draws({id(fit): shuffled(fit) for fit in fits}, size)
+        return {id(fit): shuffled(fit) for fit in fits}
 
     def carried_cautions(self) -> Iterator[str]:
         """Yield each fit's cautions under its part's name; those that several data share, once."""
@@ -177,7 +210,7 @@ class _Part:
         self.node = node
 
     @cached_property
-    def _units(self) -> list[StructureFunction]:
+    def units(self) -> list[StructureFunction]:
         different = {id(unit.given): unit for unit in self.node.children}
         solved = {key: StructureFunction(unit) for key, unit in different.items()}
         return [solved[id(unit.given)] for unit in self.node.children]
@@ -189,9 +222,9 @@ class _Part:
             raise DataError(
                 f"Part {name!r} has no life. Give it a probability, distribution or fit."
             )
-        if not self._units:
+        if not self.units:
             return given if isinstance(given, float) else life_of(given, name)
-        return standby_life([_unit_life(unit) for unit in self._units], self.node.gate.switch)
+        return standby_life([_unit_life(unit) for unit in self.units], self.node.gate.switch)
 
     def logsf(self, time: Array) -> Array:
         if isinstance(self.life, float):
@@ -201,9 +234,9 @@ class _Part:
     def draws(self, fitted: Mapping[int, SurvivalDraws], size: int) -> SurvivalDraws:
         """Return the draws of a standby block, or the one row of a known part."""
         if isinstance(self.life, Distribution) and self.node.fits:
-            different = list(dict.fromkeys(self._units))
+            different = list(dict.fromkeys(self.units))
             members = _members(different, fitted, size)
-            turns = [different.index(unit) for unit in self._units]
+            turns = [different.index(unit) for unit in self.units]
             return calibrated_standby(members, turns, self.life, self.node.gate.switch)
         return lambda time: self.logsf(time)[None]
 
@@ -245,96 +278,6 @@ def _unit_life(unit: StructureFunction) -> Distribution:
             "starts to age when it fails. Give a distribution or a fit, or use parallel."
         )
     return life
-
-
-class _SystemLife(Distribution):
-    """The life of a system. A part with a plain probability fails at age 0 or never."""
-
-    def __init__(self, structure: StructureFunction) -> None:
-        self._structure, self._lives = structure, [part.life for part in structure.examples]
-        self._timed = [life for life in self._lives if isinstance(life, Distribution)]
-
-    def __repr__(self) -> str:
-        return f"<life of a system of {len(self._structure.kinds):,} parts>"
-
-    @property
-    def _phrase(self) -> str:
-        return tr_count("System({n:,} part)", "System({n:,} parts)", len(self._structure.kinds))
-
-    @property
-    def _calendar(self) -> bool:
-        return any(is_calendar(life_of(life, "part")) for life in self._structure.top.lives)
-
-    @cached_property
-    def _breaks(self) -> tuple[float, ...]:
-        times = {time for life in self._timed for time in (*breaks_of(life), *support_of(life))}
-        return tuple(sorted(time for time in times if 0 < time < np.inf))
-
-    @cached_property
-    def _marks(self) -> Array:
-        # A part with a narrow life makes a step that the system's own quantiles could pass over.
-        own = [landmarks_of(life) for life in self._timed] if len(self._timed) <= 20 else []
-        marks = np.concatenate([self._reaching(-_HAZARDS, _ROUGHLY), self._breaks, [0.0], *own])
-        return np.unique(marks[marks >= 0])
-
-    def _landmarks(self) -> Array:
-        return self._marks
-
-    def _log_chance(self, time: Array, works: bool) -> Array:
-        structure = self._structure
-
-        def chance(ages: Array) -> Array:
-            return structure.chances.log_chance(structure.logs(ages), structure.kinds, works=works)
-
-        found = structure.in_batches(chance, time).reshape(np.shape(time))
-        return np.where(time < 0, 0.0 if works else -np.inf, found)
-
-    def _logsf(self, time: Array) -> Array:
-        return self._log_chance(time, True)
-
-    def _logcdf(self, time: Array) -> Array:
-        return self._log_chance(time, False)
-
-    def _logpdf(self, time: Array) -> Array:
-        structure = self._structure
-
-        def terms(ages: Array) -> tuple[Array, Array]:
-            none, kinds = np.full(ages.shape, -np.inf), structure.kinds
-            own = [none if isinstance(k, float) else k.logpdf(ages) for k in self._lives]
-            return np.array(own)[kinds], structure.chances.log_birnbaum(structure.logs(ages), kinds)
-
-        def density(ages: Array) -> Array:
-            own, weight = terms(ages)
-            # An infinite density that has no weight yet: the product is found as a limit.
-            if (open_ := ((own == np.inf) & (weight == -np.inf)).any(axis=0)).any():
-                own[:, open_], weight[:, open_] = terms(np.nextafter(ages[open_] + 1e-200, np.inf))
-            return np.logaddexp.reduce(np.where(weight == -np.inf, weight, own + weight), axis=0)
-
-        found = structure.in_batches(density, time).reshape(np.shape(time))
-        return np.where(time < 0, -np.inf, found)
-
-    def _from_logsf(self, logsf: Array) -> Array:
-        return self._reaching(logsf, 1)
-
-    def _reaching(self, logsf: Array, within: int) -> Array:
-        """Return the first age at each log reliability, to within that many floats."""
-        # Each pass over the parts costs more than a few more ages in it, so many are tried at once.
-        targets = np.ravel(logsf)[:, None]
-        ways, rows = int(np.clip(400 // max(targets.size, 1), 2, 64)), np.arange(targets.size)
-        below = np.full(targets.shape, -1)
-        above = np.full(targets.shape, np.array(np.inf).view(np.int64))
-        while (above - below > within).any():
-            step = (above - below + ways - 1) // ways
-            tried = below + np.minimum(step * np.arange(1, ways), above - below)
-            # At first, all targets try the same ages.
-            ages, place = np.unique(tried.ravel(), return_inverse=True)
-            logs = self._logsf(ages.view(float))[place].reshape(tried.shape)
-            passed = (logs > targets).sum(axis=1)
-            ends = np.hstack([below, tried, above])
-            above = ends[rows, passed + 1][:, None]
-            below = np.minimum(ends[rows, passed][:, None], above - 1)
-        above[below < 0] = np.where(self._logsf(np.zeros(1)) > targets, above, 0)[below < 0]
-        return np.where(np.isnan(logsf), np.nan, above.view(float).reshape(np.shape(logsf)))
 
 
 def is_posterior(fit: LifeEstimate) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
@@ -13,10 +12,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifefit import _options, _text, errors
-from lifefit._arrays import Array, log1mexp, quiet
+from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first
 from lifefit._messages import joined, tr, tr_in
-from lifefit._numerics.quadrature import first_reaching
 from lifefit.data.life_data import LifeData
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError
@@ -27,11 +25,12 @@ from lifefit.plots.adjust import adjustable
 from lifefit.plots.chart import Labels
 from lifefit.reports.blocks import Block, Caution, Heading, Paragraph, Picture, Table
 from lifefit.results.life import LifeEstimate, SurvivalDraws, basis_of, shared_unit
-from lifefit.results.propagated import Propagated, Unreliability
+from lifefit.results.propagated import DRAWS, Propagated, Unreliability, drawn_means
 from lifefit.results.requirement import USUAL_PERCENT, Requirement
 from lifefit.results.result import Origin, provenance_in
-from lifefit.systems import figures
+from lifefit.systems import figures, questions
 from lifefit.systems.blocks import Gate, Node, expanded, some_parts
+from lifefit.systems.questions import checked_ages, one_age
 from lifefit.systems.structure import StructureFunction, bounds_cautions, is_posterior
 
 if TYPE_CHECKING:
@@ -46,22 +45,20 @@ class _RequirementOptions(TypedDict, total=False):
     bounds: BoundsName | None
 
 
-def _ages(time: ArrayLike | None, lives: Iterable[object]) -> Array:
-    if time is None and not all(isinstance(life, float) for life in lives):
-        raise DataError("Some parts have lives, so the answer depends on age: give time=.")
-    return _options.ages("time", 0 if time is None else time)
-
-
-def one_age(time: float | None, lives: Iterable[object]) -> Array:
-    """Return a user's one age, which may be left out if all the lives are probabilities."""
-    return _ages(None if time is None else _options.number("time", time), lives)
-
-
 class System(Propagated):
     """Parts that fail independently and are not repaired. ``series`` and its kin make one.
 
     Answers are tables with the columns ``estimate``, ``lower`` and ``upper``. The bounds carry the
     uncertainty of the parts' fits, and are NaN where no part is a fit.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> from lifefit import systems
+    >>> fan = lf.fit(lf.datasets.load("genfan"))
+    >>> cooling = systems.parallel(fan, copies=2)
+    >>> cooling.reliability(5000).round(2).to_numpy().tolist()
+    [[0.97, 0.94, 0.99]]
     """
 
     def __init__(self, gate: Gate) -> None:
@@ -141,6 +138,11 @@ class System(Propagated):
     def _survival_draws(self, size: int) -> SurvivalDraws:
         return self._structure.combined_draws(size)
 
+    @cached_property
+    def _means(self) -> Array:
+        added = self._structure.added_means(DRAWS)
+        return drawn_means(self._drawn, self.distribution) if added is None else added
+
     def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
         if not self._is_fitted:
             chance = isinstance(estimand, Reliability | Unreliability)
@@ -157,7 +159,7 @@ class System(Propagated):
     def _at(
         self, chance: type[Reliability | Unreliability], time: ArrayLike | None
     ) -> tuple[list[Estimand], pd.Index]:
-        ages = _ages(time, self._top.lives)
+        ages = checked_ages(time, self._top.lives)
         index = pd.Index(["mission"]) if time is None else pd.Index(ages, name="time")
         return [chance(ages)], index
 
@@ -208,7 +210,7 @@ class System(Propagated):
         max_size : int, optional
             List only those of at most this many parts.
         """
-        return self._sets(False, max_size)
+        return questions.minimal_sets(self._structure, self.parts, False, max_size)
 
     def minimal_cuts(self, max_size: int | None = None) -> list[tuple[str, ...]]:
         """Return the least sets of parts whose failure fails the system, the smallest first.
@@ -217,23 +219,16 @@ class System(Propagated):
         ----------
         max_size : int, optional
             List only those of at most this many parts: 1 gives the single points of failure.
+
+        Examples
+        --------
+        >>> from lifefit import systems
+        >>> plant = systems.series({"valve": 0.95}, systems.parallel({"A": 0.9, "B": 0.9}))
+        >>> plant.minimal_cuts()
+        [('valve',), ('A', 'B')]
         """
-        return self._sets(True, max_size)
+        return questions.minimal_sets(self._structure, self.parts, True, max_size)
 
-    def _sets(self, cuts: bool, size: int | None) -> list[tuple[str, ...]]:
-        most = sys.maxsize if size is None else _options.whole_number("max_size", size, least=1)
-        structure, found = self._structure, []
-        place = {structure.number[name]: at for at, name in enumerate(self.parts)}
-        store, root = structure.diagram
-        for mask in store.minimal_sets(root, cuts=cuts, most_parts=most):
-            places = []
-            while mask:
-                places.append(place[top := mask.bit_length() - 1])
-                mask ^= 1 << top
-            found.append((len(places), sorted(places)))
-        return [tuple(self.parts[at] for at in places) for _, places in sorted(found)]
-
-    @quiet
     def importance(self, time: float | None = None) -> pd.DataFrame:
         """Return how much each part matters at one age, the most critical first.
 
@@ -243,19 +238,16 @@ class System(Propagated):
             Each part's ``reliability``; ``birnbaum``, the system's reliability with the part
             working less that with it failed; and ``criticality``, the chance, given that the
             system has failed, that this part has failed and mending it alone would mend the system.
-        """
-        structure, age = self._structure, one_age(time, self._top.lives)
-        up = structure.logs(age)
-        birnbaum = structure.chances.log_birnbaum(up, structure.kinds)
-        critical = birnbaum + log1mexp(up)[structure.kinds] - structure.life.logcdf(age)
-        values = np.exp(np.hstack([up[structure.kinds], birnbaum, critical]))
-        names, columns = list(structure.number), ["reliability", "birnbaum", "criticality"]
-        table = pd.DataFrame(values, names, columns).loc[list(self.parts)].rename_axis("part")
-        # Rounding keeps equal parts in the order of the diagram.
-        order = [-float(f"{value:.10e}") for value in table["criticality"]]
-        return table.iloc[np.argsort(order, kind="stable")]
 
-    @quiet
+        Examples
+        --------
+        >>> from lifefit import systems
+        >>> plant = systems.series({"valve": 0.95}, systems.parallel({"A": 0.9, "B": 0.9}))
+        >>> plant.importance()["birnbaum"].round(3).to_dict()
+        {'valve': 0.99, 'A': 0.095, 'B': 0.095}
+        """
+        return questions.importance(self._structure, self.parts, time)
+
     def required_reliability(
         self, target: float, parts: Iterable[object] | None = None, *, time: float | None = None
     ) -> float:
@@ -275,34 +267,15 @@ class System(Propagated):
         -------
         float
             0 if the others reach the target alone.
+
+        Examples
+        --------
+        >>> from lifefit import systems
+        >>> plant = systems.series({"valve": 0.95}, systems.parallel({"A": 0.9, "B": 0.9}))
+        >>> round(plant.required_reliability(0.98, "valve"), 4)
+        0.9899
         """
-        target, structure = _options.fraction("target", target), self._structure
-        free = np.full(len(structure.kinds), parts is None)
-        for name in [] if parts is None else map(str, _options.names("parts", parts)):
-            found = [own == name or own.startswith(f"{name} #") for own in structure.number]
-            if not any(found):
-                raise DataError(
-                    f"There is no part {name!r}. There are {some_parts(list(self.parts))}."
-                )
-            free |= found
-        kept, kinds = np.unique(np.where(free, -1, structure.kinds), return_inverse=True)
-        fixed = [structure.examples[kind] for kind in kept[1:]]
-        age = one_age(time, [part.life for part in fixed])
-        others = [part.logsf(age) for part in fixed]
-
-        def log_failing(reliability: Array) -> Array:
-            up = np.array([np.log(reliability), *others])
-            return structure.chances.log_chance(up, kinds, works=False)
-
-        allowed = np.log1p([-target])
-        if (best := log_failing(np.ones(1))) > allowed:
-            raise DataError(
-                f"Even if those parts never fail, the others hold the system to "
-                f"{_text.probability(-np.expm1(best[0]))}, below {target}. Choose more parts."
-            )
-        if log_failing(np.zeros(1)) <= allowed:
-            return 0.0
-        return float(first_reaching(log_failing, allowed, 0.0, 1.0)[0])
+        return questions.required_reliability(self._structure, self.parts, target, parts, time)
 
     @adjustable
     def plot(

@@ -90,12 +90,15 @@ class _Tilted:
         tilt = self._log_odds - self._even
         rarely_works, sums = tilt > 0, np.empty(len(tilt))
         for cases, reach, angles, transform in self._spectra():
-            # The tilted chances from k outwards, each untilted by one more factor than the last.
-            factor, turn = np.exp(-np.abs(tilt[cases, None])), np.exp(-1j * angles)
-            terms = np.where(rarely_works[cases, None], transform, transform.conj())
-            terms *= 1 - factor**reach * np.exp(-1j * reach * angles)
-            terms /= 1 - factor * turn
-            sums[cases] = (terms @ np.exp(-0.5j * angles)).real / reach
+            # The tilted chances from k outwards are each untilted by one more factor than the last.
+            # At each angle that is a geometric series, here over a real denominator.
+            factor = np.exp(-np.abs(tilt[cases]))
+            size = np.outer(4 * factor, np.sin(angles / 2) ** 2) + (1 - factor[:, None]) ** 2
+            turns = np.exp(1j * np.outer(angles, [-0.5, 0.5, -0.5 - reach, 0.5 - reach]))
+            both = (transform * (1 / size) @ np.hstack([turns, turns.conj()])).real.T
+            near, far = np.where(rarely_works[cases], both[:4], both[4:]).reshape(2, 2, -1)
+            terms = near - factor**reach * far
+            sums[cases] = (terms[0] - factor * terms[1]) / reach
         rare = self._log_scales(self._k - ~rarely_works) + np.log(sums)
         return np.where([rarely_works, ~rarely_works], rare, log1mexp(rare))
 
@@ -119,10 +122,11 @@ def _kth_largest(values: Array, counts: Array, k: int) -> Array:
 
 def _generating(p: Array, q: Array, counts: Array, angles: Array) -> Array:
     """Return the product of (q + p exp(i angle)) ** count, with a row for each case."""
-    found = np.ones((p.shape[1], len(angles)), complex)
-    for bit in reversed(range(int(counts.max()).bit_length())):
+    whole, top = counts.astype(int), int(counts.max()).bit_length() - 1
+    found = _product(p[kinds := whole >> top > 0], q[kinds], angles)
+    for bit in reversed(range(top)):
         found *= found
-        if (kinds := np.flatnonzero(counts.astype(int) >> bit & 1)).size:
+        if (kinds := whole >> bit & 1 > 0).any():
             found *= _product(p[kinds], q[kinds], angles)
     return found
 
@@ -139,7 +143,8 @@ def _product(p: Array, q: Array, angles: Array) -> Array:
         terms[: at + 1] *= q[at]
         terms[1 : at + 2] += raised
     powers = np.exp(1j * np.arange(size + 1)[:, None] * angles)
-    return (terms.T @ powers.view(float)).view(complex).reshape(-1, cases, len(angles)).prod(axis=0)
+    found = (terms.T @ powers.view(float)).view(complex).reshape(-1, cases, len(angles))
+    return found[0] if len(found) == 1 else found.prod(axis=0)
 
 
 def _pieces(k: int, up: Array, counts: Array) -> Iterator[_Tilted]:

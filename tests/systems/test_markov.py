@@ -163,3 +163,18 @@ def test_the_table_holds_every_state_and_the_summary_every_caution():
         model = MarkovModel({("up", "Up"): 1, ("Up", "up"): 1})
     assert "differ only in case" in model.warnings[0]
     assert "differ only in case" in repr(model)
+
+
+def test_long_sparse_chains_keep_the_digits_of_rare_states():
+    """Independent units make the number failed binomial, and a pure birth chain does too."""
+    from scipy import stats
+
+    units, failed = 300, np.arange(301)
+    model = lf.systems.birth_death(0.01 * (units - failed[:-1]), 0.04 * failed[1:])
+    for time in (0.5, 40, 1e9):
+        expected = stats.binom.pmf(failed, units, -0.2 * np.expm1(-0.05 * time))
+        found = model.probabilities(time).to_numpy()[0]
+        np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-250)
+    chain = lf.systems.MarkovChain({(n, n + 1): 0.3 for n in range(units)})
+    expected = stats.binom.pmf(failed, [[0], [7], [280]], 0.3)
+    np.testing.assert_allclose(chain.probabilities([0, 7, 280]), expected, rtol=1e-10)

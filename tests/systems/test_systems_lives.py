@@ -10,6 +10,7 @@ from scipy import integrate, stats
 
 import lifefit as lf
 from lifefit import bayes, systems
+from lifefit.results.life import distribution_draws
 from lifefit.systems import Part, parallel, series, standby
 from tests.support import DESIGN_A, DESIGN_B, row
 
@@ -182,3 +183,22 @@ def test_a_used_system_is_reported_and_pickled(system, pictures, tmp_path):
     system.report(tmp_path / "system.html")
     assert (tmp_path / "system.html").read_text(encoding="utf-8").count("<figure") == pictures
     assert repr(pickle.loads(pickle.dumps(system))) == repr(system)
+
+
+def test_the_mean_of_a_standby_block_is_that_of_its_convolution():
+    units = [lf.Gamma(0.5, 0.01), lf.Gamma(3, 0.02), lf.Gamma(3, 0.02)]
+    block = lf.systems.standby(units, switch=0.8)
+    by_hand = 50 + 0.8 * 150 + 0.64 * 150
+    assert block.distribution.mean() == pytest.approx(by_hand, rel=1e-14)
+    assert lf.systems.series(block, 1.0).distribution.mean() == pytest.approx(by_hand, rel=1e-8)
+
+
+def test_the_mttf_of_copies_in_standby_has_a_multiple_of_the_bounds_of_one():
+    fit = lf.fit(lf.Gamma(2, 0.01).rvs(40), dist="gamma")
+    block = lf.systems.standby(fit, copies=3, switch=0.9)
+    added = block.mttf().to_numpy()
+    # A part that never fails hides the sum, so that each draw is convolved on a grid.
+    np.testing.assert_allclose(lf.systems.series(block, 1.0).mttf(), added, rtol=1e-3)
+    means = [life.shape / life.rate for life in distribution_draws(fit, 2000)]
+    expected = 2.71 * np.quantile(means, [0.05, 0.95], method="nearest")
+    np.testing.assert_allclose(added[0, 1:], expected, rtol=1e-7)
