@@ -22,5 +22,12 @@ def new_axes(size: Literal["column", "page", "slide"] = "page") -> Axes:
     ----------
     size : {"column", "page", "slide"}
         3.5 inches wide for a journal column, 6.5 for a page, and 13.33 for a 16:9 slide.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> ax = lf.new_axes("column")
+    >>> ax.figure.get_size_inches().tolist()
+    [3.5, 3.7]
     """
     return axes_or_new(None, _SIZES[_options.choice("size", size, _SIZES)])

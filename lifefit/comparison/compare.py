@@ -76,6 +76,14 @@ def compare(
     Returns
     -------
     Comparison
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> old = [410, 520, 640, 700, 830, 950]
+    >>> result = lf.compare({"old": old, "new": [2 * time for time in old]})
+    >>> result.pairs[["group", "against", "ratio", "differs"]].round(2).to_numpy().tolist()
+    [['new', 'old', 2.0, True]]
     """
     groups: dict[Hashable, LifeData]
     whole = None

@@ -99,6 +99,16 @@ class Comparison(Result):
     shapes_differ : bool
         Whether the test of equal shape rejects at 5%.
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> old = [410, 520, 640, 700, 830, 950]
+    >>> result = lf.compare({"old": old, "new": [2 * time for time in old]})
+    >>> result.shapes_differ
+    False
+    >>> result.table["b10"].round().to_dict()
+    {'old': 437.0, 'new': 874.0}
     """
 
     table: pd.DataFrame

@@ -35,7 +35,12 @@ def fitted(family, rows):
 @pytest.mark.parametrize("bounds", ["calibrated", "likelihood", "fisher"])
 @pytest.mark.parametrize(
     ("family", "design"),
-    [("weibull", "random"), ("lognormal", "inspected"), ("exponential", "time"), ("weibull", "late")],
+    [
+        ("weibull", "random"),
+        ("lognormal", "inspected"),
+        ("exponential", "time"),
+        ("weibull", "late"),
+    ],
 )
 def test_ratios_are_those_of_the_regression(family, design, bounds):
     fits = fitted(family, sample(design))
