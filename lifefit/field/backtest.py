@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from lifefit import _options
 from lifefit._arrays import Array
+from lifefit._progress import watched
 from lifefit.data.life_data import data_of, refuse_truncation
 from lifefit.errors import DataError
 from lifefit.field.expiry import checked_warranty
@@ -42,6 +43,7 @@ class ForecastOptions(TypedDict, total=False):
     progress: bool | None
 
 
+@watched
 def backtest(
     data: Data, horizon: ArrayLike, *, by: By = None, **options: Unpack[ForecastOptions]
 ) -> Forecast:

@@ -24,6 +24,7 @@ from lifefit.data.life_data import LifeData, data_of, records_of, refuse_truncat
 from lifefit.distributions.base import logsf_of
 from lifefit.distributions.families import WEIBULL
 from lifefit.errors import DataError, NoEstimateError
+from lifefit.estimation.optimum import PlainOptimum
 from lifefit.field import fit_check, partial
 from lifefit.field.expiry import Expiry, censored, checked_warranty, read_warranty
 from lifefit.field.forecast_table import COUNTS, Forecast, Prediction
@@ -34,7 +35,7 @@ from lifefit.field.mixture_draws import mixture_life
 from lifefit.field.peers import ShapeProfiles
 from lifefit.field.prediction import DRAWS, Fleet, ForecastSettings, IntervalName, fitted_life
 from lifefit.field.recent import missing_returns
-from lifefit.field.returns import Total, competing, group_returns
+from lifefit.field.returns import Total, competing, group_returns, own_returns
 from lifefit.field.wording import wording
 from lifefit.inference.level import Level
 from lifefit.inference.selection import envelope
@@ -246,6 +247,8 @@ def _forecast_one(
 
 def _intervals(fit: Fit | Modes, fleet: Fleet) -> Array:
     optimum = model_of(fit).optimum if isinstance(fit, Fit) else None
+    if isinstance(optimum, PlainOptimum):
+        return own_returns(optimum, fleet)[0]
     fitted = fitted_life(optimum) if optimum else lambda t, _: logsf_of(fit.distribution, t)[None]
     if mixed := mixture_life(optimum):
         return fleet.settings.intervals(*fleet.simulated(fitted, mixed), optimum)
@@ -283,15 +286,20 @@ def _forecast_groups(
 
     each = np.full((3, 2, len(settings.horizons), len(keys)), np.nan)
     candidates = fit_check.straight_families(models.estimators)
-    families = fit_check.plausible_families(candidates, sample) or [WEIBULL]
+    # Groups that need no limit or second population have the family that the model is built on.
+    base = models.estimators[0].family
+    families = fit_check.plausible_families(candidates, sample) or [base if base.scale else WEIBULL]
     totals = [Total(family, sample, profiles, fleet) for family in families]
 
     def add(fits: GroupFits) -> None:
-        each[..., fits.groups], exact, spread = group_returns(fits, fleet)
+        each[..., fits.groups], moments = group_returns(fits, fleet)
         for total in totals:
-            total.add(fits, exact, spread, selected=len(models.candidates) > 1)
+            total.add(fits, moments, selected=len(models.candidates) > 1)
 
-    check, blocks = fit_check.FitCheck(sample), in_blocks(sample, 1 << 15, 32, progress)
+    # Lines are forecast many at once, as far as memory allows, and other models one by one.
+    lines = all(estimator.model.straight for estimator in models.estimators)
+    at_once = np.clip(8192 // len(settings.horizons), 8, 1024 if lines else 32)
+    check, blocks = fit_check.FitCheck(sample), in_blocks(sample, 1 << 15, at_once, progress)
     if pool:
         status, messages = pool.fit_all(blocks, add, check)
         pooled, (exact, spread) = pool.returns(fleet), totals[0].moments()

@@ -114,6 +114,14 @@ class Forecast(Result, pd.DataFrame):
     _prediction: Prediction
     _options: Mapping[str, object]
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> object:
+            # A column is an attribute, as in any DataFrame. For other names a result has hints.
+            if not name.startswith("_") and name in self.columns:
+                return self[name]
+            return super().__getattr__(name)
+
     @property
     def warnings(self) -> tuple[str, ...]:
         """Cautions about the data, the fit and the forecast, the most serious first."""

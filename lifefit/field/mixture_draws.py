@@ -57,6 +57,9 @@ def mixture_life(fitted: Optimum | None) -> LogSurvival | None:
     levels = qmc.Halton(5, seed=0).random(DRAWS)
     node = np.searchsorted(np.cumsum(weight) / weight.sum(), levels[:, 0])
     # A direction that the data leave open is still a guess near this one, not any number at all.
-    steps = special.ndtri(levels[:, 1:]) / np.sqrt(np.maximum(roots[best][node], 1))
-    theta = found.point[:, *best, 0][:, node] + np.einsum("dij,dj->id", axes[best][node], steps)
+    widths, own = np.maximum(roots[best], 1) ** -0.5, axes[best]
+    # The symmetric root, since the signs of the axes can turn on the last digit of the fit.
+    root = ((own * widths[:, None]) @ own.swapaxes(1, 2))[node]
+    steps = np.einsum("dij,dj->id", root, special.ndtri(levels[:, 1:]))
+    theta = found.point[:, *best, 0][:, node] + steps
     return lambda age, _: model.logsf(np.log(age), [*theta[..., None], logits[node]])

@@ -45,15 +45,20 @@ class ShapeProfiles:
             low, high, entry = (
                 np.log(t) - groups.spread(top) for t in (some.lower, some.last_seen, some.start)
             )
-            failing, exact = groups.where(failed), some.exact[failed]
-            for at, beta in enumerate(np.exp(LOG_BETAS)):
+            inexact, betas = failed & ~some.exact, np.exp(LOG_BETAS)[:, None]
+            spans, weight = groups.where(inexact), count[inexact]
+            end, width = high[inexact], (low - high)[inexact]
+            for at, beta in enumerate(betas[:, 0]):
                 seen = np.exp(beta * low)
-                seen[failed] = (seen[failed] + np.exp(beta * high[failed])) / 2
+                if weight.size:
+                    seen[inexact] = (seen[inexact] + np.exp(beta * end)) / 2
+                    terms[0, at, block] = spans.dot(np.log(-np.expm1(beta * width)), weight)
                 seen = seen if some.entry is None else seen - np.exp(beta * entry)
-                width = np.where(exact, beta, -np.expm1(beta * (low - high)[failed]))
-                shape = failing.dot(beta * high[failed] + np.log(width), count[failed])
-                terms[0, at, block] = shape + beta * top * some.n_failures
                 terms[1, at, block] = np.log(groups.dot(seen, count)) + beta * top
+            logs = groups.where(failed).dot(high[failed], count[failed]) + top * some.n_failures
+            terms[0][:, block] += betas * logs + np.log(betas) * groups.dot(
+                count, failed & ~inexact
+            )
         return cls(sample.n_failures, *terms)
 
     @classmethod
@@ -79,16 +84,25 @@ class ShapeProfiles:
 
         shift, cells = np.exp(LOG_BETAS)[:, None] * log_age, len(LOG_BETAS) - 1
         tables = np.array([self.shape_term - self.failures * shift, self.log_exposure - shift])
-        # One row for each group and cell, so that a look-up reads neighbouring memory.
-        pieces = CubicSpline(LOG_BETAS, tables, axis=1).c.transpose(3, 1, 0, 2).reshape(-1, 8)
-        first, width = np.arange(len(self.failures)) * cells, LOG_BETAS[1] - LOG_BETAS[0]
+        # A spline is linear in its values. Each cell has a row for each group, so that a look-up
+        # of groups with like betas reads neighbouring memory.
+        basis = CubicSpline(np.arange(cells + 1), np.eye(cells + 1)).c.transpose(1, 2, 0)
+        size, width = len(self.failures), LOG_BETAS[1] - LOG_BETAS[0]
+        pieces = (tables.transpose(2, 0, 1).reshape(2 * size, -1) @ basis).reshape(-1, 8)
+        group = np.arange(size)
 
         def at(log_beta: Array) -> Array:
             place = (log_beta - LOG_BETAS[0]) / width
-            cell = np.minimum(np.fmax(place, 0), cells - 1).astype(np.intp)
-            x = np.where(np.abs(place - cell - 0.5) <= 0.5, (place - cell) * width, np.nan)
-            c = pieces.take(first + cell, axis=0).T.copy()
-            return ((c[:2] * x + c[2:4]) * x + c[4:6]) * x + c[6:]
+            cell = np.fmin(np.fmax(place, 0), cells - 1).astype(np.intp)
+            x = place - cell
+            x[np.abs(x - 0.5) > 0.5] = np.nan
+            c = pieces.take((cell * size + group).ravel(), axis=0).T.reshape(2, 4, *x.shape)
+            found = np.multiply(c[:, 0], x, order="C")
+            for power in (1, 2):
+                found += c[:, power]
+                found *= x
+            found += c[:, 3]
+            return found
 
         return at
 
@@ -156,5 +170,7 @@ def _peak(profile: Array) -> tuple[float, float]:
         return float(LOG_BETAS[best]), np.nan
     curve = make_interp_spline(LOG_BETAS, profile, k=7)
     fine = np.linspace(LOG_BETAS[best - 1], LOG_BETAS[best + 1], 40_001)
+    near = 200 * int(np.argmax(curve(fine[::200])))
+    fine = fine[max(near - 200, 0) : near + 201]
     top = fine[np.argmax(curve(fine))]
     return float(top), float(1 / np.sqrt(-curve(top, 2)))

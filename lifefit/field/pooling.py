@@ -19,7 +19,7 @@ from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.plain import estimate
 from lifefit.field.peers import BETA_RANGE, LOG_BETAS, ShapeProfiles
 from lifefit.field.population import LogLikelihood, Population
-from lifefit.inference.draws import LogSurvival, survival
+from lifefit.inference.draws import Lines, survival
 
 # With fewer groups there is no population to learn.
 FEWEST_GROUPS = 3
@@ -28,6 +28,8 @@ _FAILURES_TO_START_FROM = 10
 _MOST_FAILED_IN_INTERVALS = 0.2
 # A log exposure that is as good as none, and still has a spline.
 _NO_EXPOSURE = -1e4
+# Sweeps between draws that must bound each group. A group changes family more slowly than a total.
+_THINNING = 3
 
 
 @quiet
@@ -42,7 +44,7 @@ def weibull_draws(profiles: ShapeProfiles, size: int) -> tuple[Array, Array, flo
     exposure = np.where(watched, profiles.log_exposure, _NO_EXPOSURE)
     table = _Centred(ShapeProfiles(r * watched, terms, exposure))
     population = table.population(table.loglik, table.log_beta, table.tops())
-    u, v = np.moveaxis(np.array(list(population.draws(size))), 1, 0)
+    u, v = np.moveaxis(np.array(list(population.draws(size, _THINNING))), 1, 0)
     return u, v, table.log_age
 
 
@@ -58,8 +60,9 @@ class _Centred:
     def __init__(self, profiles: ShapeProfiles) -> None:
         self._r, (log_beta, error) = profiles.failures, profiles.common_log_beta()
         self.log_beta = 0.0 if np.isnan(error) else float(np.clip(log_beta, *np.log(BETA_RANGE)))
-        plain, beta, zero = profiles.curves(), np.exp(self.log_beta), np.zeros(len(self._r))
-        low, high = (special.logsumexp(plain(zero + np.log(b))[1]) for b in (beta, 1.01 * beta))
+        pooled = special.logsumexp(profiles.log_exposure, axis=1, keepdims=True)
+        whole, beta = ShapeProfiles(np.zeros(1), pooled, pooled).curves(), np.exp(self.log_beta)
+        low, high = whole(np.log([[beta], [1.01 * beta]]))[1, :, 0]
         self.log_age = float((high - low) / (0.01 * beta))
         self.curves = profiles.curves(self.log_age)
 
@@ -73,8 +76,8 @@ class _Centred:
         # Each round narrows the search fourfold, to well within the error of a million failures.
         for reach in np.ptp(LOG_BETAS) / 2 / 4.0 ** np.arange(8):
             trials = u + reach * np.linspace(-1, 1, 9)[:, None]
-            heights = [shape - r * exposure for shape, exposure in map(self.curves, trials)]
-            u = trials[np.fmax(heights, -np.inf).argmax(axis=0), np.arange(len(r))]
+            shape, exposure = self.curves(trials)
+            u = trials[np.fmax(shape - r * exposure, -np.inf).argmax(axis=0), np.arange(len(r))]
         u = np.where(np.abs(u - LOG_BETAS.mean()) < 0.499 * np.ptp(LOG_BETAS), u, np.nan)
         return np.array([u, np.log(r) - self.curves(u)[1]])
 
@@ -102,9 +105,11 @@ class Posterior:
         self._centre = np.full(len(given), family.axis(np.exp(table.log_age)))
         self._own, log_shape = estimate(Estimator.of(family), sample), table.log_beta
         if family is not WEIBULL:
-            log_shape = np.log(np.fmax.reduce(common_shape(Estimator.of(family), sample).b))
+            common = np.fmax.reduce(common_shape(Estimator.of(family), sample).b)
+            log_shape = log_shape if np.isnan(common) else np.log(common)
         own = np.log([self._own.b, -self._own.logsf(np.exp(table.log_age), slice(None))])
         self._population = table.population(self._loglik(), log_shape, own)
+        self.chains = self._population.chains
 
     def _loglik(self) -> LogLikelihood:
         sample, family, r = self._sample, self._family, self._sample.n_failures
@@ -118,11 +123,11 @@ class Posterior:
         return -self._family.shape.from_logsf(-np.exp(v))
 
     @quiet
-    def _life(self, u: Array, v: Array) -> LogSurvival:
+    def _life(self, u: Array, v: Array) -> Lines:
         if (stated := ~np.isnan(self._given)).any():
             # Keep the failures expected so far, which is what the data fix.
             fixed = np.where(stated, np.log(self._given), u)
-            now = np.array([self._table.curves(row)[1] for row in u])
+            now = self._table.curves(u)[1]
             then = likelihood_of(WEIBULL, self._sample, self._centre).exposure(self._given)[0]
             u, v = fixed, np.where(stated, v + now - then, v)
         return survival(self._own, self._intercept(v), np.exp(u), self._centre)
@@ -130,14 +135,12 @@ class Posterior:
     def lines(self, size: int) -> tuple[Array, Array, float]:
         """Return each draw of every group's line z = b (y - centre) - a: a, b and the centre."""
         a, b = np.empty((2, size, len(self._centre)))
-        for row, (u, v) in enumerate(self._population.draws(size)):
+        for row, (u, v) in enumerate(self._population.draws(size, _THINNING)):
             a[row], b[row] = self._intercept(v), np.exp(u)
         return a, b, float(self._centre[0])
 
-    def lives(self, size: int, batch: int) -> Iterator[tuple[LogSurvival, LogSurvival]]:
-        """Yield the log reliability under a batch of draws at a time, and under their median."""
+    def lives(self, size: int, batch: int) -> Iterator[Lines]:
+        """Yield the log reliability under a batch of draws at a time."""
         draws = self._population.draws(size)
         while some := list(islice(draws, batch)):
-            u, v = np.moveaxis(np.array(some), 1, 0)
-            middle = (np.median(values, axis=0, keepdims=True) for values in (u, v))
-            yield self._life(*middle), self._life(u, v)
+            yield self._life(*np.moveaxis(np.array(some), 1, 0))

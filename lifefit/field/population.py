@@ -13,155 +13,223 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from lifefit._arrays import Array, quiet
+from lifefit._progress import tracked
 
-# Given u and v for every group, each group's log-likelihood.
+# Given u and v for every group, each group's log-likelihood. Axes before the groups' broadcast.
 LogLikelihood = Callable[[Array, Array], Array]
 
 # Room for early failures, random ones and wear-out.
 COMPONENTS = 3
-_BURN_IN, _THINNING = 300, 2
+# The sweeps of each stage of the burn-in, after which the likelihoods are approximated afresh.
+_BURN_IN = (4, 12, 24)
+# A sweep of few groups costs hardly less than one of this many, so few groups get several chains.
+_CELLS, _MOST_CHAINS = 800, 8
+# Random walks mix slowly, but they move on where a likelihood is far from normal.
+_WALK_EVERY = 6
 # Weakly informative priors, for mean_u, mean_v and slope. At one standard deviation, a family has
 # twice or half the fleet's shape, and ten times or a tenth of its hazard.
-_MEAN_SD = np.log([[2.0], [10.0], [10.0]])
+_MEAN_PRECISION = np.log([[2.0], [10.0], [10.0]]) ** -2
 # Within a family, shapes differ by about a quarter and hazards by a factor of e. The priors are
 # half-t, which allows no scatter at all, with the fewest degrees of freedom that give a variance.
 _SCATTER, _FREEDOM = np.array([[0.25], [1.0]]), 3
+# The shapes of the gamma draws: for the two deviations, the weight, and the deviations' scales.
+_SHAPE_PER_GROUP = np.array([[0.5], [0.5], [1], [0], [0]])
+_SHAPE = np.array([[_FREEDOM / 2]] * 2 + [[1 / COMPONENTS]] + [[(_FREEDOM + 1) / 2]] * 2)
+# The priors of the means and the deviations, all taken as normal, which serves for proposals.
+_PRECISION = np.vstack([_MEAN_PRECISION[:2], 0.5 / _SCATTER**2])
+# Where their 4 by 4 precision matrix lies among the sums of ``_move_components``.
+_SYMMETRIC = np.array([[4, 5, 6, 7], [5, 8, 9, 10], [6, 9, 11, 12], [7, 10, 12, 13]])
 
 
 class Population:
-    """The state of the Markov chain. ``start`` has a row for u and one for v."""
+    """The state of some Markov chains. ``start`` has a row for u and one for v.
+
+    The groups' arrays have the axes chain and group, and the components' have component and chain.
+    """
 
     def __init__(self, loglik: LogLikelihood, start: Array, centre: Array, failures: Array) -> None:
-        self._loglik, self._centre, self._failures = loglik, centre[:, None], failures
-        self._random, self._size = np.random.default_rng(0), len(failures)
-        self._x = start - self._centre
-        self._value = self._at(self._x)
-        self._family = np.argsort(np.argsort(start[0])) * COMPONENTS // self._size
-        self._mean, self._sd = np.zeros((3, COMPONENTS)), _SCATTER * np.ones(COMPONENTS)
-        self._weight = np.full(COMPONENTS, 1 / COMPONENTS)
-        self._ridge = self._ridge_slope()
+        self._loglik, self._centre, size = loglik, centre, len(failures)
+        self._random = np.random.default_rng(0)
+        self.chains = chains = int(np.clip(_CELLS // size, 1, _MOST_CHAINS))
+        self._failures = failures
+        self._u, self._v = (start - centre[:, None])[:, None].repeat(chains, axis=1)
+        self._value = quiet(self._at)(self._u, self._v)
+        self._chain = np.arange(chains)[:, None]
+        self._places = np.arange(COMPONENTS * chains).reshape(-1, chains).T[..., None]
+        self._cell = np.arange(chains * size).reshape(chains, size)
+        # Each group's place among the components of all the chains.
+        self._family = np.argsort(np.argsort(start[0])) * COMPONENTS // size * chains + self._chain
+        self._mean = np.zeros((3, COMPONENTS * chains))
+        self._sd, self._sweeps = _SCATTER * np.ones(COMPONENTS * chains), 0
 
-    def draws(self, size: int) -> Iterator[Array]:
-        """Yield that many draws of every group's u and v from the posterior."""
-        for count in range(size):
-            self._advance(_THINNING if count else _BURN_IN)
-            yield self._x + self._centre
+    def draws(self, size: int, thinning: int = 1) -> Iterator[Array]:
+        """Yield that many draws of every group's u and v, each after so many sweeps."""
+        self._approximate(np.array([self._u[0], self._v[0]]), 0.0)
+        for sweeps in thinning * np.array(_BURN_IN):
+            total, squares = np.zeros((2, 2, self._u.shape[1]))
+            for _ in range(sweeps):
+                state = self._sweep()
+                total += state.mean(axis=1) / sweeps
+                squares += (state * state).mean(axis=1) / sweeps
+            self._approximate(total, squares - total**2)
+        for first in tracked(range(0, size, self.chains), "sweeps"):
+            for _ in range(thinning - 1):
+                self._sweep()
+            yield from (self._sweep().swapaxes(0, 1) + self._centre[:, None])[: size - first]
 
     @quiet
-    def _advance(self, sweeps: int) -> None:
-        for _ in range(sweeps):
-            self._draw_components()
-            self._move_components()
-            self._propose_from_population()
+    def _sweep(self) -> Array:
+        """Advance every chain, and return u and v about the centre."""
+        self._sweeps += 1
+        self._draw_components()
+        if self._sweeps % _WALK_EVERY:
+            self._move_components(guided=True)
+            self._propose_from_approximation()
+        else:
+            self._move_components(guided=False)
             self._walk()
-            self._draw_families()
+        return np.array([self._u, self._v])
+
+    def _at(self, u: Array, v: Array) -> Array:
+        return np.fmax(self._loglik(u + self._centre[0], v + self._centre[1]), -np.inf)
 
     @quiet
-    def _at(self, x: Array) -> Array:
-        return np.fmax(self._loglik(*(x + self._centre)), -np.inf)
+    def _approximate(self, middle: Array, variance: Array | float) -> None:
+        """Expand each log-likelihood as by_u u + by_v v - (uu u² + 2 uv u v + vv v²) / 2.
 
-    @quiet
-    def _ridge_slope(self) -> Array:
-        """Return how the best v moves with u, so that a group with many failures can walk."""
-        step = 1e-3
-        at = {
-            (i, j): self._at(self._x + step * np.array([[i], [j]]))
-            for i, j in ((0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1))
-        }
-        across = (at[1, 1] - at[1, -1] - at[-1, 1] + at[-1, -1]) / 4
-        along = at[0, 1] + at[0, -1] - 2 * self._value
-        return np.nan_to_num(across / (step**2 - along), posinf=0, neginf=0)
+        The derivatives are means over where the group has been, by the three-point Gauss-Hermite
+        rule. They only guide the proposals: each is accepted or not by the likelihood itself.
+        """
+        (u, v), widest = middle, np.array([[0.3], [1.0]])
+        su, sv = np.minimum(np.sqrt(np.maximum(variance, 1e-6)), widest)
+        nodes, mean = np.sqrt(3) * np.array([-1.0, 0, 1]), np.array([1, 4, 1]) / 6
+        rules = np.array([mean, mean * nodes, mean * (nodes**2 - 1)])
+        i, j = np.array(np.meshgrid(nodes, nodes, indexing="ij"))[..., None]
+        at = np.einsum("ai,bj,ijg->abg", rules, rules, self._at(u + su * i, v + sv * j))
+        vv = np.maximum(-at[0, 2] / sv**2, 0)
+        uv = np.where(vv > 0, -at[1, 1] / (su * sv), 0.0)
+        uu = np.fmax(-at[2, 0] / su**2, np.nan_to_num(uv**2 / vv))
+        by_u, by_v = at[1, 0] / su + uu * u + uv * v, at[0, 1] / sv + uv * u + vv * v
+        self._terms = np.where(np.isfinite(at[0, 0]), [uu, uv, vv, by_u, by_v], 0.0)
+        # How the best v moves with u.
+        self._ridge = -self._terms[1] / (self._terms[2] + 1)
 
-    def _sum(self, values: Array) -> Array:
-        return np.bincount(self._family, values, COMPONENTS)
+    def _sums(self, *values: Array) -> Array:
+        """Return the sum of each over each component's groups."""
+        sums = self._members @ np.array(values).transpose(1, 2, 0)
+        return sums.transpose(2, 1, 0).reshape(len(values), -1)
 
     def _draw_components(self) -> None:
         """Draw each parameter of the mixture from its conjugate conditional distribution."""
-        random, (u, v), mean, variance = self._random, self._x, self._mean, self._sd**2
-        n = np.bincount(self._family, minlength=COMPONENTS)
-        su, sv, suu, suv, svv = map(self._sum, (u, v, u * u, u * v, v * v))
-        noise, prior = random.standard_normal((3, COMPONENTS)), _MEAN_SD**-2
-
-        def normal(row: int, total: Array, information: Array) -> None:
-            precision = information + prior[row]
-            mean[row] = (total + noise[row] * np.sqrt(precision)) / precision
-
-        normal(0, su / variance[0], n / variance[0])
-        normal(1, (sv - mean[2] * su) / variance[1], n / variance[1])
-        normal(2, (suv - mean[1] * su) / variance[1], suu / variance[1])
-        a, b, c = mean
+        random, u, v, mean, variance = self._random, self._u, self._v, self._mean, self._sd**2
+        self._members = (self._family[:, None] == self._places).astype(float)
+        n, su, sv, suu, suv, svv = self._sums(np.ones_like(u), u, v, u * u, u * v, v * v)
+        divisor = variance[[0, 1, 1]]
+        precision = np.array([n, n, suu]) / divisor + _MEAN_PRECISION
+        noise, gain = random.standard_normal(mean.shape) / np.sqrt(precision), divisor * precision
+        mean[0] = a = su / gain[0] + noise[0]
+        mean[1] = b = (sv - mean[2] * su) / gain[1] + noise[1]
+        mean[2] = c = (suv - b * su) / gain[2] + noise[2]
         squares = [
             suu + a * (n * a - 2 * su),
-            svv + b * (n * b - 2 * sv) + c * (c * suu - 2 * suv + 2 * b * su),
+            svv + b * (n * b - 2 * sv) + c * (c * suu - 2 * (suv - b * su)),
         ]
-        gammas = random.standard_gamma([(n + _FREEDOM) / 2, (n + _FREEDOM) / 2, n + 1 / COMPONENTS])
+        gammas = random.standard_gamma(n * _SHAPE_PER_GROUP + _SHAPE)
         # A half-t deviation is an inverse chi-squared one whose own scale has a gamma distribution.
-        mixing = random.standard_gamma((_FREEDOM + 1) / 2, variance.shape)
-        mixing /= _FREEDOM / variance + _SCATTER**-2
-        self._sd = np.sqrt((2 * _FREEDOM * mixing + squares) / (2 * gammas[:2]))
-        self._weight = gammas[2] / gammas[2].sum()
+        mixing = gammas[3:] / (1 / variance + 1 / (_FREEDOM * _SCATTER**2))
+        self._sd, self._weight = np.sqrt((mixing + 0.5 * np.array(squares)) / gammas[:2]), gammas[2]
 
-    def _standardised(self, x: Array) -> Array:
-        mean = self._mean.take(self._family, axis=1)
-        residuals = [x[0] - mean[0], x[1] - mean[1] - mean[2] * x[0]]
-        return residuals / self._sd.take(self._family, axis=1)
-
-    @staticmethod
-    def _placed(scores: Array, family: Array, mean: Array, sd: Array) -> Array:
-        mean = mean.take(family, axis=1)
-        x = mean[:2] + sd.take(family, axis=1) * scores
-        x[1] += mean[2] * x[0]
-        return x
-
-    def _move_components(self) -> None:
-        """Move each component with its groups in tow: the non-centred parametrisation.
+    def _move_components(self, *, guided: bool) -> None:
+        """Move each component's means and deviations with its groups in tow: the non-centred form.
 
         Groups with few failures follow their component, and it follows them, so that Gibbs steps
-        alone would crawl.
+        alone would crawl. A ``guided`` move is a draw under the approximate likelihoods, and any
+        other a random walk.
         """
-        random = self._random
-        step = random.standard_normal((5, COMPONENTS)) / np.sqrt(self._sum(self._failures) + 1)
-        mean, sd = self._mean + step[:3], self._sd * np.exp(step[3:])
-        x = self._placed(self._standardised(self._x), self._family, mean, sd)
-        value = self._at(x)
-        gain = self._sum(value - self._value) + _prior(mean, sd) - _prior(self._mean, self._sd)
-        taken = gain > -random.standard_exponential(COMPONENTS)
-        self._mean, self._sd = np.where(taken, mean, self._mean), np.where(taken, sd, self._sd)
-        self._accept(taken[self._family], x, value)
+        random, family, u, v = self._random, self._family, self._u, self._v
+        now = np.concatenate([self._mean[:2], self._sd])
+        (mean_u, mean_v, sd_u, sd_v), slope = now.take(family, axis=1), self._mean[2].take(family)
+        score_u, score_v = (u - mean_u) / sd_u, (v - mean_v - slope * u) / sd_v
+        uu, uv, vv, by_u, by_v = self._terms
+        # The derivatives in v, and in u with v following along the slope.
+        by_v = by_v - uv * u - vv * v
+        by_u = by_u - uu * u - uv * v + slope * by_v
+        across = uv + slope * vv
+        along = uu + slope * (uv + across)
+        along_u, across_u, vv_v = along * score_u, across * score_u, vv * score_v
+        sums = self._sums(
+            *(by_u, by_v, by_u * score_u, by_v * score_v),
+            *(along, across, along_u, across * score_v),
+            *(vv + 0 * u, across_u, vv_v, along_u * score_u, across_u * score_v, vv_v * score_v),
+        )
+        precision = sums[_SYMMETRIC].T + np.diag(_PRECISION[:, 0])
+        pull = (sums[:4] - _PRECISION * now) * guided
+        noise = np.linalg.cholesky(precision) @ random.standard_normal((len(precision), 4, 1))
+        step = np.linalg.solve(precision, pull.T[..., None] + noise)[..., 0].T
+        # The log of the ratio of the proposal's densities, there and back.
+        bend = (precision @ step.T[..., None])[..., 0].T
+        expected = guided * (step * (pull - bend / 2)).sum(axis=0)
+        shift_u, shift_v, stretch_u, stretch_v = step.take(family, axis=1)
+        shift_u += stretch_u * score_u
+        u, v, new = u + shift_u, v + slope * shift_u + shift_v + stretch_v * score_v, now + step
+        value = self._at(u, v)
+        gain = np.bincount(family.ravel(), (value - self._value).ravel(), len(expected))
+        taken = gain + _prior_gain(new, now) > expected - random.standard_exponential(len(gain))
+        new = np.where(taken, new, now)
+        self._mean[:2], self._sd = new[:2], np.abs(new[2:])
+        self._accept(taken.take(family), u, v, value)
 
-    def _propose_from_population(self) -> None:
-        """Offer each group a fresh draw from the mixture, which suits those with few failures."""
-        random = self._random
-        family = np.searchsorted(np.cumsum(self._weight)[:-1], random.random(self._size))
-        x = self._placed(random.standard_normal((2, self._size)), family, self._mean, self._sd)
-        value = self._at(x)
-        taken = value - self._value > -random.standard_exponential(self._size)
-        self._family = np.where(taken, family, self._family)
-        self._accept(taken, x, value)
+    def _propose_from_approximation(self) -> None:
+        """Offer each group a fresh component, u and v, drawn as if its likelihood were normal."""
+        random, (mean_u, mean_v, slope), (p, q) = self._random, self._mean, self._sd**-2
+        across, by_u, by_v = -slope * q, p * mean_u, q * mean_v
+        height = np.log(self._weight**2 * p * q) - by_u * mean_u - by_v * mean_v
+        prior = np.array([p - slope * across, across, q, by_u + across * mean_v, by_v, height])
+        prior = prior.reshape(6, COMPONENTS, -1, 1)
+        uu, uv, vv, by_u, by_v = prior[:5] + self._terms[:, None, None]
+        # The posterior of u, and of v given u.
+        ridge = uv / vv
+        uu -= ridge * uv
+        by_u -= ridge * by_v
+        top_u, top_v = by_u / uu, by_v / vv
+        height = prior[5] + by_u * top_u + by_v * top_v - np.log(uu * vv)
+        first, second, third = np.exp(0.5 * (height - height.max(axis=0)))
+        level = random.random(first.shape) * (first + second + third)
+        component = np.add(level > first, level > first + second, dtype=np.intp)
+        cell, noise = component * first.size + self._cell, random.standard_normal((2, *first.shape))
+        u = top_u.take(cell) + noise[0] / np.sqrt(uu.take(cell))
+        v = top_v.take(cell) + noise[1] / np.sqrt(vv.take(cell)) - ridge.take(cell) * u
+        value, (uu, uv, vv, by_u, by_v) = self._at(u, v), self._terms
+        half_u, half_v = 0.5 * (u + self._u), 0.5 * (v + self._v)
+        expected = (u - self._u) * (by_u - uu * half_u - uv * half_v)
+        expected += (v - self._v) * (by_v - uv * half_u - vv * half_v)
+        taken = value - self._value > expected - random.standard_exponential(u.shape)
+        self._family = np.where(taken, component * self.chains + self._chain, self._family)
+        self._accept(taken, u, v, value)
 
     def _walk(self) -> None:
-        """Take a random step of about the likelihood's width, which suits those with many."""
+        """Take a random step of about the posterior's width, however far that is from normal."""
         random = self._random
-        step = random.standard_normal((2, self._size)) * 1.5 / np.sqrt(self._failures + 2)
-        step[1] += self._ridge * step[0]
-        x = self._x + step
-        value = self._at(x)
-        fall = (self._standardised(x) ** 2 - self._standardised(self._x) ** 2).sum(axis=0) / 2
-        taken = value - self._value - fall > -random.standard_exponential(self._size)
-        self._accept(taken, x, value)
+        mean_u, mean_v, slope = self._mean.take(self._family, axis=1)
+        precision = (self._sd**-2).take(self._family, axis=1)
+        step = 1.5 * random.standard_normal(precision.shape) / np.sqrt(self._failures + precision)
+        u, v = self._u + step[0], self._v + step[1] + self._ridge * step[0]
 
-    def _accept(self, taken: Array, x: Array, value: Array) -> None:
-        self._x, self._value = np.where(taken, x, self._x), np.where(taken, value, self._value)
+        def distance(u: Array, v: Array) -> Array:
+            return precision[0] * (u - mean_u) ** 2 + precision[1] * (v - mean_v - slope * u) ** 2
 
-    def _draw_families(self) -> None:
-        (u, v), mean, sd = self._x, self._mean[..., None], self._sd[..., None]
-        distance = ((u - mean[0]) / sd[0]) ** 2 + ((v - mean[1] - mean[2] * u) / sd[1]) ** 2
-        density = np.exp((distance.min(axis=0) - distance) / 2) / (sd[0] * sd[1])
-        reached = np.cumsum(density * self._weight[:, None], axis=0)
-        self._family = (reached[:-1] < self._random.random(self._size) * reached[-1]).sum(axis=0)
+        value, fall = self._at(u, v), (distance(u, v) - distance(self._u, self._v)) / 2
+        taken = value - self._value > fall - random.standard_exponential(u.shape)
+        self._accept(taken, u, v, value)
+
+    def _accept(self, taken: Array, u: Array, v: Array, value: Array) -> None:
+        self._u, self._v = np.where(taken, u, self._u), np.where(taken, v, self._v)
+        self._value = np.where(taken, value, self._value)
 
 
-def _prior(mean: Array, sd: Array) -> Array:
-    """Return each component's log prior density, in its means and the logs of its deviations."""
-    scatter = (_FREEDOM + 1) / 2 * np.log1p((sd / _SCATTER) ** 2 / _FREEDOM) - np.log(sd)
-    return -((mean / _MEAN_SD) ** 2).sum(axis=0) / 2 - scatter.sum(axis=0)
+def _prior_gain(new: Array, old: Array) -> Array:
+    """Return how much each component's log prior density rises, given its means and deviations."""
+    width, new, old = _FREEDOM * _SCATTER**2, new**2, old**2
+    tails = (width + old[2:]) / (width + new[2:])
+    means = _PRECISION[:2, 0] @ (old[:2] - new[:2])
+    return (means + (_FREEDOM + 1) * np.log(tails[0] * tails[1])) / 2

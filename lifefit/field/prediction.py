@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, Self, get_args
 
@@ -18,19 +18,21 @@ from lifefit._messages import tr
 from lifefit.data.groups import Groups
 from lifefit.errors import DataError
 from lifefit.estimation.optimum import Optimum, PlainOptimum
+from lifefit.field.ages import gauss_rule
+from lifefit.field.counts import DRAWS as DRAWS
+from lifefit.field.counts import count_quantiles, pooled_draws
 from lifefit.field.grouped import Grouped, in_service
 from lifefit.inference.classical import poisson_limits
-from lifefit.inference.draws import LogSurvival, fitted_survival
+from lifefit.inference.draws import Lines, LogSurvival, fitted_survival
 from lifefit.inference.level import Level
 from lifefit.tables import limits
 from lifefit.tables.grouping import key_label
 from lifefit.tables.records import Records
 
 _ENOUGH = 5  # As ``min_failures`` is by default.
-DRAWS = 512
-# Sorted draws are pooled between these, finely in the tails where the bounds lie.
-_EDGES = np.unique(np.round(DRAWS * special.ndtr(np.linspace(-3.3, 3.3, 45))).astype(int))
 _BINS_A_LOG, _BINS = 5, 30
+# Ages times draws that stay in the processor's cache.
+_CELLS = 1 << 15
 _MOST_HORIZONS, _MOST_SHIPMENTS = 1000, 100_000
 
 IntervalName = Literal["calibrated", "poisson"]
@@ -56,15 +58,22 @@ class ForecastSettings:
 
     def intervals(self, exact: Array, spread: Array, optimum: Optimum | None = None) -> Array:
         """Return estimate, lower and upper; cumulative or by period; by horizon; and by group."""
-        (low, high), mean = self.level.tails, exact[0, :, :, 0]
+        return self.bounded(exact, lambda at: count_quantiles(pooled_draws(spread), at), optimum)
+
+    def bounded(
+        self, exact: Array, quantiles: Callable[[Array], Array], optimum: Optimum | None
+    ) -> Array:
+        """Do the same, given what finds the counts' quantiles at two rows of levels by group."""
+        levels, mean = self.level.tails, exact[0, :, :, 0]
         if self.interval == "poisson":
-            return np.array([mean, *poisson_limits(mean, (low, high))])
+            return np.array([mean, *poisson_limits(mean, levels)])
+        levels = levels[:, None].repeat(mean.shape[-1], axis=1)
         if optimum and optimum.estimator.n_free == 2:
             # A shape is relied on only once there are failures enough. That picks fleets that have
             # had more than their share, about a standard error more where this bound misses.
             seen = optimum.sample.n_failures
-            low = low * special.gammainc(np.minimum(seen, _ENOUGH), seen - np.sqrt(seen))
-        found = np.array([mean, *_count_quantiles(spread, (low, high))])
+            levels[0] *= special.gammainc(np.minimum(seen, _ENOUGH), seen - np.sqrt(seen))
+        found = np.array([mean, *quantiles(levels)])
         if self.level.side != "two-sided":
             found[1 + (self.level.side == "lower")] = np.inf if self.level.side == "lower" else 0.0
         return found
@@ -158,15 +167,125 @@ class Fleet:
         return found if self.kept is None else found * np.array([self.kept, self.kept**2])
 
     @quiet
+    def condensed(self, fitted: LogSurvival, nodes: int = 5, tolerance: float = 1e-3) -> Condensed:
+        """Put a few ages in place of each group's, since every draw must be summed over them.
+
+        They are the ``nodes`` of a Gauss rule, where that gives the sums at the estimate within the
+        ``tolerance``. Elsewhere, as across the end of a warranty, like ages are pooled.
+        """
+        exact, coarse = self.moments(fitted), self.binned()
+        smooth = (coarse.groups.sizes > nodes) & (self.groups.min(self.age) >= 0)
+        rough, waiting = exact.copy(), coarse.groups.sizes < self.groups.sizes
+        if not isinstance(fitted, Lines):
+            return Condensed(coarse, exact, coarse.moments(fitted) if waiting.any() else rough)
+        if (chosen := np.flatnonzero(smooth)).size:
+            some, right = self.take(chosen)._gauss(nodes), exact[..., chosen]
+            rough[..., chosen] = sums = some.moments(fitted.take(chosen))
+            close = (np.abs(sums - right) <= tolerance * right).all(axis=(0, 1, 2, 3))
+            coarse = coarse._with(chosen[close], some.take(np.flatnonzero(close)))
+            waiting[chosen] = ~close
+        if (chosen := np.flatnonzero(waiting)).size:
+            rough[..., chosen] = coarse.take(chosen).moments(fitted.take(chosen))
+        return Condensed(coarse, exact, rough)
+
+    def _gauss(self, size: int) -> Fleet:
+        # On this scale the chance of failure is smooth, whether the hazard rises or falls.
+        ahead = self.settings.horizons[0]
+        nodes, count = gauss_rule(np.sqrt(self.age + ahead), self.count, self.groups, size)
+        age, groups = np.maximum(nodes**2 - ahead, 0), Groups(np.full(len(nodes), size))
+        return replace(self, age=age.ravel(), count=count.ravel(), groups=groups)
+
+    def _with(self, chosen: Array, others: Fleet) -> Fleet:
+        """Give the chosen groups the units of ``others``."""
+        which = np.arange(self.groups.count)
+        which[chosen] = self.groups.count + np.arange(len(chosen))
+        rows, groups = Groups(np.append(self.groups.sizes, others.groups.sizes)).rows_of(which)
+        age, count = np.append(self.age, others.age), np.append(self.count, others.count)
+        return replace(self, age=age[rows], count=count[rows], groups=groups)
+
     def simulated(self, fitted: LogSurvival, drawn: LogSurvival) -> tuple[Array, Array]:
         """Return ``moments`` at the estimates, and under each draw."""
-        exact, coarse = self.moments(fitted), self.binned()
-        spread = coarse.moments(drawn)
-        if len(coarse.age) < len(self.age):
-            # What pooling the ages does to the estimate, it does much the same to each draw.
-            rough = coarse.moments(fitted)
-            spread = np.where(rough > 0, spread * (exact / rough), np.maximum(spread, exact))
-        return exact, spread
+        condensed = self.condensed(fitted)
+        return condensed.exact, condensed.spread(drawn)
+
+
+@dataclass(frozen=True, eq=False)
+class Condensed:
+    """A ``fleet`` of few ages. The moments at the estimate are ``exact``, and its own ``rough``."""
+
+    fleet: Fleet
+    exact: Array
+    rough: Array
+
+    def take(self, chosen: Array) -> Condensed:
+        return Condensed(self.fleet.take(chosen), self.exact[..., chosen], self.rough[..., chosen])
+
+    def spread(self, drawn: LogSurvival) -> Array:
+        """Return ``moments`` under each draw."""
+        found = None
+        for chosen, spread in self.spreads(drawn):
+            if found is None:
+                *axes, draws, _ = spread.shape
+                found = np.empty((*axes, self.fleet.groups.count, draws)).swapaxes(-1, -2)
+            found[..., chosen] = spread
+        assert found is not None
+        return found
+
+    def spreads(self, drawn: LogSurvival) -> Iterator[tuple[Array, Array]]:
+        """Yield some groups at a time, with their part of ``spread``."""
+        sizes = self.fleet.groups.sizes
+        # What pooling the ages does to the estimate, it does much the same to each draw.
+        ratio = np.divide(self.exact, self.rough, np.ones_like(self.exact), where=self.rough > 0)
+        lost = np.where(self.rough > 0, 0.0, self.exact)
+        if not isinstance(drawn, Lines):
+            yield np.arange(len(sizes)), np.maximum(self.fleet.moments(drawn) * ratio, lost)
+            return
+        if (kept := self.fleet.kept) is not None:
+            ratio *= np.array([kept, kept**2])
+        any_lost, a, b = (
+            lost.any(),
+            *(np.ascontiguousarray(x.T)[:, None] for x in (drawn.a, drawn.b)),
+        )
+        for size in np.unique(sizes):
+            alike = np.flatnonzero(sizes == size)
+            step = max(_CELLS // (max(size, 1) * len(drawn.a)), 1)
+            for first in range(0, len(alike), step):
+                chosen = alike[first : first + step]
+                spread = self._of_lines(drawn, a[chosen], b[chosen], chosen)
+                spread *= ratio[..., chosen]
+                yield chosen, np.maximum(spread, lost[..., chosen]) if any_lost else spread
+
+    @quiet
+    def _of_lines(self, lines: Lines, a: Array, b: Array, chosen: Array) -> Array:
+        """Do as ``Fleet.moments`` for groups of equally many ages, with the draws side by side."""
+        fleet, family, settings = self.fleet, lines.family, self.fleet.settings
+        rows = fleet.groups.starts[chosen, None] + np.arange(fleet.groups.sizes[chosen[0]])
+        ahead = np.append(0, settings.horizons)[:, None, None]
+        age, count = np.minimum(fleet.age[rows] + ahead, settings.warranty), fleet.count[rows]
+        y = np.where(age > 0, family.axis(age) - lines.centre[chosen, None], -np.inf)[..., None]
+        # The axes are groups, ages and draws. Chances are negative, as expm1 gives them.
+        sums = np.empty((2, 2, len(settings.horizons), len(chosen), 1, a.shape[-1]))
+        plus, minus, before = count[:, None], -count[:, None], None
+        now = family.shape.logsf(b * y[0] - a)
+        gone = np.isneginf(now) if now.min(initial=0.0) == -np.inf else None
+        for at, ends in enumerate(y[1:]):
+            failed = b * ends
+            failed -= a
+            failed = family.shape.logsf(failed)
+            failed -= now
+            np.expm1(failed, out=failed)
+            if gone is not None:
+                failed[gone] = -1.0
+            np.matmul(minus, failed, out=sums[0, 0, at])
+            np.matmul(plus, failed * failed, out=sums[1, 0, at])
+            if before is None:
+                sums[:, 1, 0] = sums[:, 0, 0]
+            else:
+                before -= failed
+                np.matmul(plus, before, out=sums[0, 1, at])
+                np.matmul(plus, np.square(before, out=before), out=sums[1, 1, at])
+            before = failed
+        return sums[..., 0, :].swapaxes(-1, -2)
 
 
 def fitted_life(optimum: Optimum) -> LogSurvival:
@@ -199,31 +318,3 @@ def _shipments(schedule: object, horizon: float) -> tuple[Array, Array]:
         )
     times, units = zip(*schedule.items(), strict=True) if len(schedule) else ([0], [0])
     return _options.ages("A shipment's time", times), _options.ages("A shipment's size", units)
-
-
-@quiet
-def _count_quantiles(sums: Array, levels: tuple[Array | float, float]) -> Array:
-    """Return quantiles of the count, given ``moments`` whose next-to-last axis holds the draws.
-
-    Under each draw the count is taken as the binomial with the same mean and variance.
-    """
-    sums = np.moveaxis(sums, -2, -1)
-    shape, sums = sums.shape[1:-1], sums.reshape(2, -1, DRAWS)
-    sums = np.take_along_axis(sums, np.argsort(sums[0])[None], axis=-1)
-    weight = np.diff(_EDGES)
-    mean, squares = np.add.reduceat(sums, _EDGES[:-1], axis=-1) / weight
-    chance = np.clip(np.nan_to_num(squares / mean), 1e-9, 1 - 1e-12)
-    trials = mean / chance
-    found = []
-    for level in levels:
-        wanted, below = np.broadcast_to(level, shape).ravel(), np.full(len(mean), -1.0)
-        above = np.ceil(mean[:, -1] + 9 * np.sqrt(mean[:, -1]) + 9)
-        while (active := np.flatnonzero(above - below > 1)).size:
-            low, high = below[active], above[active]
-            k = np.clip(np.floor(np.sqrt((low + 1.5) * high) - 0.5), low + 1, high - 1)[:, None]
-            rest = trials[active] - k
-            more = np.where(rest > 1e-6, special.betainc(k + 1, rest, chance[active]), 0.0)
-            reached = 1 - more @ weight / DRAWS >= wanted[active]
-            above[active[reached]], below[active[~reached]] = k[reached, 0], k[~reached, 0]
-        found.append(above.reshape(shape))
-    return np.array(found)

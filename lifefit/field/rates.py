@@ -9,6 +9,7 @@ import pandas as pd
 
 from lifefit import errors
 from lifefit._arrays import Array, quiet
+from lifefit._progress import watched
 from lifefit.field.grouped import By
 from lifefit.inference.classical import poisson_limits
 from lifefit.inference.level import Level, Side
@@ -25,6 +26,7 @@ from lifefit.tables.roles import DAYS_IN, Reading, days_in
 from lifefit.tables.table import Table
 
 
+@watched
 def failure_rates(
     table: Data,
     by: By = None,

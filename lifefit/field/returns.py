@@ -7,11 +7,14 @@ total therefore comes from the hierarchical model in ``population``.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from lifefit._arrays import Array, quiet
+from lifefit._progress import tracked
 from lifefit.data.sample import Sample
 from lifefit.distributions.base import logsf_of
 from lifefit.distributions.families import WEIBULL
@@ -19,6 +22,7 @@ from lifefit.distributions.location_scale import Family
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.optimum import Optimum, PlainOptimum
 from lifefit.estimation.plain import estimate
+from lifefit.field.counts import NODES, POOLS, count_quantiles, pooled_draws, quantiles_by_rule
 from lifefit.field.group_fits import GroupFits, ModelChoice, in_blocks
 from lifefit.field.grouped import Grouped
 from lifefit.field.misfit import NEEDED
@@ -27,26 +31,58 @@ from lifefit.field.peers import ShapeProfiles
 from lifefit.field.pooling import FEWEST_GROUPS, Posterior, beyond_range
 from lifefit.field.prediction import DRAWS, Fleet, fitted_life
 from lifefit.inference.bounds import DEFAULT_BOUNDS
-from lifefit.inference.draws import drawn_survival
+from lifefit.inference.draws import Lines, fitted_survival, lattice, lines_at
 from lifefit.inference.intervals import drawn_lives
 
-_MOST_CELLS, _STEPS = 1 << 21, 16
+_STEPS, _DRAWS_AT_ONCE, _GROUPS_AT_ONCE = 16, 32, 32
+# The total of this many groups is taken as lognormal once its draws are worth this many independent
+# ones, unless their logs are skewed by this many standard errors.
+_MANY_GROUPS, _EFFECTIVE_DRAWS, _SKEWED = 100, 60, 2.0
+# In a total the groups' errors cancel, so fewer ages serve: how many, and how closely.
+_ROUGH_AGES = 3, 0.02
+# A shorter chain cannot show how slowly it moves.
+_FEWEST_SWEEPS = 80
 # A cumulative hazard that no unit survives.
 _CERTAIN = 700.0
 
 
-def group_returns(fits: GroupFits, fleet: Fleet) -> tuple[Array, Array, Array]:
+# Given some groups' places among those that were fitted, their ``Fleet.simulated``.
+Moments = Callable[[Array], tuple[Array, Array]]
+
+
+def group_returns(fits: GroupFits, fleet: Fleet) -> tuple[Array, Moments]:
     """Return some groups' forecasts, with intervals that cover the rivals', and their moments."""
-    optimum, own = fits.optimum, fleet.take(fits.groups)
-    if isinstance(optimum, PlainOptimum):
-        drawn = drawn_survival(optimum, DRAWS, fits.beta_error)
-        exact, spread = own.simulated(fitted_life(optimum), drawn)
-    else:
-        ones = np.arange(len(fits.groups))[:, None]
-        each = [_moments_of_one(optimum.take(one), own.take(one)) for one in ones]
+    found, moments = own_returns(fits.optimum, fleet.take(fits.groups), fits.beta_error)
+    return fits.covering(found, lambda rival: group_returns(rival, fleet)[0]), moments
+
+
+def own_returns(optimum: Optimum, fleet: Fleet, beta_error: float = 0.0) -> tuple[Array, Moments]:
+    """Return each group's forecast from its own fit, and their moments."""
+    if not isinstance(optimum, PlainOptimum):
+        ones = tracked(np.arange(fleet.groups.count)[:, None], "groups")
+        each = [_moments_of_one(optimum.take(one), fleet.take(one)) for one in ones]
         exact, spread = (np.concatenate(parts, axis=-1) for parts in zip(*each, strict=True))
-    found = fleet.settings.intervals(exact, spread, optimum)
-    return fits.covering(found, lambda rival: group_returns(rival, fleet)[0]), exact, spread
+        found = fleet.settings.intervals(exact, spread, optimum)
+        return found, lambda some: (exact[..., some], spread[..., some])
+    condensed = fleet.condensed(fitted_survival(optimum))
+
+    def drawn(some: Array) -> Lines:
+        return lines_at(optimum.take(some), *lattice(DRAWS), beta_error, quick=True)
+
+    def quantiles(levels: Array) -> Array:
+        sums = condensed.spread(lines_at(optimum, *NODES, beta_error, quick=True))
+        found = quantiles_by_rule(sums, fleet.groups.sum(fleet.count), levels)
+        if (rough := np.flatnonzero(np.isnan(found).any(axis=(0, 1, 2)))).size:
+            pools = np.empty((2, *found.shape[1:3], len(rough), POOLS))
+            for chosen, spread in condensed.take(rough).spreads(drawn(rough)):
+                pools[..., chosen, :] = pooled_draws(spread)
+            found[..., rough] = count_quantiles(pools, levels[:, rough])
+        return found
+
+    def moments(some: Array) -> tuple[Array, Array]:
+        return condensed.exact[..., some], condensed.take(some).spread(drawn(some))
+
+    return fleet.settings.bounded(condensed.exact, quantiles, optimum), moments
 
 
 def _moments_of_one(optimum: Optimum, fleet: Fleet) -> tuple[Array, Array]:
@@ -108,17 +144,19 @@ class Total:
         self._random = np.random.default_rng(0)
 
     @quiet
-    def add(self, fits: GroupFits, exact: Array, spread: Array, *, selected: bool) -> None:
+    def add(self, fits: GroupFits, moments: Moments, *, selected: bool) -> None:
         """Add some groups with their moments. A model ``selected`` by the data states no shape."""
         apart, slope = self._stand_apart(fits.optimum), fits.optimum.estimator.fixed_slope
         self.members[fits.groups], self._population[fits.groups[apart]] = ~apart, False
         if slope is not None and not fits.beta_error and not (selected and fits.status == "ok"):
             self._given[fits.groups] = slope
-        order = np.argsort(self._random.random((DRAWS, apart.sum())), axis=0)
-        own = np.take_along_axis(spread[..., apart], order[None, None, None], axis=-2)
-        self._exact += exact[..., apart].sum(axis=-1, keepdims=True)
-        self._spread += own.sum(axis=-1, keepdims=True)
-        if apart.any():
+        places = np.flatnonzero(apart)
+        for first in range(0, len(places), _GROUPS_AT_ONCE):
+            exact, spread = moments(places[first : first + _GROUPS_AT_ONCE])
+            order = np.argsort(self._random.random(spread.shape[-2:]), axis=0)
+            own = np.take_along_axis(spread, order[None, None, None], axis=-2)
+            self._exact += exact.sum(axis=-1, keepdims=True)
+            self._spread += own.sum(axis=-1, keepdims=True)
             self._medians += np.median(own, axis=-2, keepdims=True).sum(axis=-1, keepdims=True)
 
     def _stand_apart(self, fitted: Optimum) -> Array:
@@ -150,16 +188,47 @@ class Total:
 
     def _drawn(self, family: Family, counted: Array) -> Array:
         """Return the moments of some members' total, under each draw from the posterior."""
-        if not counted.any():
+        if not self._fleet.groups.sizes[counted].any():
             return np.zeros(self._spread.shape)
         chosen = np.flatnonzero(self._population)
         sample, profiles = self._sample.take(chosen), self._profiles.take(chosen)
         given = np.where(counted, self._given, np.nan)[chosen]
         posterior = Posterior(family, sample, profiles, given)
-        fleet, weight = self._fleet.take(chosen), counted[chosen]
-        cells = len(fleet.binned().age) + len(chosen) * len(fleet.settings.horizons)
-        batches = [
-            fleet.simulated(*lives)[1][..., weight].sum(axis=-1, keepdims=True)
-            for lives in posterior.lives(DRAWS, max(_MOST_CELLS // cells, 8))
-        ]
-        return np.concatenate(batches, axis=-2)
+        places, condensed, sums = np.flatnonzero(counted[chosen]), None, []
+        for lines in posterior.lives(DRAWS, _DRAWS_AT_ONCE):
+            drawn = lines if len(places) == len(chosen) else lines.take(places)
+            condensed = condensed or self._fleet.take(chosen[places]).condensed(
+                drawn.median(), *_ROUGH_AGES
+            )
+            sums.append(
+                sum(each.sum(axis=-1, keepdims=True) for _, each in condensed.spreads(drawn))
+            )
+            so_far = np.concatenate(sums, axis=-2)
+            if len(places) >= _MANY_GROUPS and _settled(so_far[0, 0, -1, :, 0], posterior.chains):
+                return self._random.permutation(_lognormal(so_far), axis=-2)
+        return so_far
+
+
+def _settled(totals: Array, chains: int) -> bool:
+    """Tell whether the draws of some chains, taken in turns, fix a lognormal well enough."""
+    if len(totals) < _FEWEST_SWEEPS * chains:
+        return False
+    if not np.ptp(totals):
+        return True
+    z = np.log(totals)
+    z = (z - z.mean()) / z.std()
+    # Geyer's initial positive sequence (1992, Statist. Sci. 7, 473-483).
+    lags = np.correlate(z, z, "full")[len(z) - 1 :: chains] / len(z)
+    pairs = lags[:-1:2] + lags[1::2]
+    effective = len(z) / max(2 * pairs[np.minimum.accumulate(pairs) > 0].sum() - 1, 1)
+    return bool(effective > _EFFECTIVE_DRAWS and np.mean(z**3) ** 2 * effective < 6 * _SKEWED**2)
+
+
+def _lognormal(drawn: Array) -> Array:
+    """Return even draws from the lognormal that fits each sum of p, with its sums of p squared."""
+    logs, scores = np.log(drawn), special.ndtri(lattice(DRAWS)[0])
+    middle = logs.mean(axis=-2, keepdims=True)
+    smooth = np.exp(middle + logs.std(axis=-2, ddof=1, keepdims=True) * scores)
+    # A period in which some draws expect nothing keeps its own.
+    own = np.sort(drawn, axis=-2)[..., np.arange(DRAWS) * drawn.shape[-2] // DRAWS, :]
+    return np.where(np.isfinite(middle).all(axis=0), smooth, own)

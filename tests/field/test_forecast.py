@@ -35,6 +35,13 @@ def test_a_forecast_pickles_with_its_total_and_cautions(make):
     assert "Far extrapolation" in pickle.loads(pickle.dumps(far)).warnings[-1]
 
 
+def test_a_column_is_an_attribute_as_in_any_dataframe():
+    result = lf.forecast(KNOWN, [5, 15])
+    assert result.upper.equals(result["upper"])
+    with pytest.raises(AttributeError, match="upper"):
+        _ = result.uper
+
+
 def test_a_column_of_groups_may_be_named_zero():
     time = np.tile([1.0, 2, 3, 4, 5, 10], 2)
     rows = pd.DataFrame({0: np.repeat([*"AB"], 6), "time": time, "failed": time < 10})

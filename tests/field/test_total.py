@@ -75,3 +75,33 @@ def test_sparse_parts_choose_their_family_together():
     assert best == pytest.approx(reversed_list)
     assert best[1] < expected < best[2]
     assert lf.forecast(frame, 12, by="part").total["lower"].item() > expected
+
+
+def test_the_total_of_many_parts_that_borrow_next_to_nothing():
+    """With hundreds of failures each, the exact answer is near the sum of independent forecasts."""
+    random = np.random.default_rng(3)
+    beta, expected = random.uniform(0.7, 2.5, 120), random.uniform(200, 400, 120)
+    result = lf.forecast(fleets(beta, expected, 6, "staggered", random)[0], 6, by="part")
+    estimate, lower, upper = row(result.total)[:3]
+    width = np.sqrt(((result["upper"] - result["lower"]) ** 2).sum())
+    assert upper - lower == pytest.approx(width, rel=0.12)
+    assert estimate == pytest.approx(result["estimate"].sum(), abs=0.15 * width)
+
+
+def test_one_group_has_the_posterior_that_a_plain_simulation_gives():
+    """Prior draws, weighted by a skewed likelihood that no normal approximation matches."""
+
+    def loglik(u, v):
+        return 2 * (u + v) - np.exp(u) - np.exp(v + 0.5 * u + 1)
+
+    chain = Population(loglik, np.zeros((2, 1)), np.zeros(2), np.array([2.0]))
+    drawn = np.array(list(chain.draws(12_000)))[..., 0]
+    z = stats.norm.rvs(size=(5, 400_000), random_state=1)
+    scatter = stats.t.rvs(3, size=(2, 400_000), random_state=2)
+    u = np.log(2) * z[0] + 0.25 * scatter[0] * z[1]
+    v = np.log(10) * (z[2] + z[3] * u) + scatter[1] * z[4]
+    with np.errstate(over="ignore"):
+        weights = np.exp(loglik(u, v))
+    for found, direct in zip(drawn.T, (u, v), strict=True):
+        expected = np.quantile(direct, [0.05, 0.5, 0.95], weights=weights, method="inverted_cdf")
+        assert np.quantile(found, [0.05, 0.5, 0.95]) == pytest.approx(expected, abs=0.08)
