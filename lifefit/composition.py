@@ -13,7 +13,7 @@ import pandas as pd
 
 from lifefit import _text
 from lifefit._habits.guidance import Suggesting
-from lifefit._progress import Watched
+from lifefit._progress import Watched, tracked
 from lifefit.errors import DataError
 from lifefit.field.presentation import groups_section, is_batch
 from lifefit.io.writing import write_all
@@ -94,7 +94,8 @@ class Report(Suggesting, Watched):
         for name, text in {"heading": heading, "caption": caption}.items():
             if not isinstance(text, str | None):
                 raise DataError(f"{name} must be text, not {text!r}.")
-        sections = [_section(item, caption or "") for item in _flattened(items)]
+        parts = list(_flattened(items))
+        sections = [_section(item, caption or "") for item in tracked(parts, "items")]
         captioned = sum(
             bool(s.sheets) or isinstance(s.content[0], Illustration)
             for s in sections

@@ -12,6 +12,7 @@ import numpy as np
 from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._messages import joined, tr
+from lifefit._progress import tracked
 from lifefit.degradation.acceleration import Acceleration
 from lifefit.degradation.comparing import compared
 from lifefit.degradation.least_squares import UnitFits
@@ -257,7 +258,7 @@ class Choice:
                 path, name, paths[path] + gap, covered=name == variant or not self.variant
             )
             found.append((rival, np.inf if name == variant else 0))
-        for name, behind in ((name, behind) for name, behind in paths.items() if name != path):
+        for name, behind in tracked([own for own in paths.items() if own[0] != path], "paths"):
             rival, allowed = Rival(PATHS[name].title, {"path": name}, behind), self._variants(name)
             # The paths of a process were compared with random rates, which cover more.
             other = (self.variant or allowed[-1]) if self.method in PROCESSES else variant

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifefit._arrays import Array
+from lifefit._progress import tracked
 from lifefit.degradation.least_squares import FEWEST_SPARE, LEAST_ERROR, UnitFits
 from lifefit.degradation.paths import PATHS, Scaled, forms_of
 
@@ -44,9 +45,8 @@ def compared(scaled: Scaled) -> dict[str, tuple[UnitFits, float]]:
     Where two forms give each unit other coefficients, chance alone moves the AIC by the root of
     the number of units, and only a difference beyond that counts (Vuong 1989, Econometrica 57).
     """
-    line, *others = (
-        UnitFits.best(f, scaled) for path in PATHS.values() for f in forms_of(path, scaled)
-    )
+    forms = [form for path in PATHS.values() for form in forms_of(path, scaled)]
+    line, *others = (UnitFits.best(form, scaled) for form in tracked(forms, "paths"))
     units, enough = scaled.groups.count, 0.9 * line.determined.sum()
     plain = fits = [
         line,

@@ -131,6 +131,16 @@ class DestructiveFit(MeasuredFit):
         With densities per unit of the measure as given.
     confidence : float
     warnings : tuple of str
+
+    Examples
+    --------
+    Strength falls from 100 N by 2.5 N a week:
+
+    >>> from lifefit import degradation
+    >>> pulls = {"weeks": [0, 0, 4, 4, 8, 8], "newtons": [101, 99, 91, 89, 81, 79]}
+    >>> aged = degradation.fit_destructive(pulls, threshold=50, transform={"time": "linear"})
+    >>> aged.value([4, 12])["estimate"].round(1).tolist()
+    [90.0, 70.0]
     """
 
     _title, _call = tr("Destructive degradation"), "degradation.fit_destructive"

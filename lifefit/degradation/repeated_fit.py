@@ -66,6 +66,17 @@ class DegradationFit(MeasuredFit):
         Of the pseudo times, or under the other methods, of the readings.
     confidence : float
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> from lifefit import degradation
+    >>> sheet = {"hours": [0, 100, 200, 300], "A": [0.0, 1.1, 1.9, 3.0],
+    ...          "B": [0.1, 1.4, 3.0, 4.5], "C": [0.0, 0.9, 1.6, 2.4]}
+    >>> wear = degradation.fit(sheet, threshold=5, path="linear")
+    >>> wear.times.round().tolist()
+    [507.0, 336.0, 628.0]
+    >>> round(wear.b_life(50).iloc[0, 0])
+    498
     """
 
     _title, _call = tr("Degradation analysis"), "degradation.fit"
@@ -167,6 +178,17 @@ class DegradationFit(MeasuredFit):
         DataFrame
             For each unit the median ``estimate``, ``lower`` and ``upper``, at its own conditions.
             They are 0 for a unit that has failed, or whose last reading is past the threshold.
+
+        Examples
+        --------
+        Unit A has worn 3.0 in 300 hours, and so has about 200 hours left:
+
+        >>> from lifefit import degradation
+        >>> sheet = {"hours": [0, 100, 200, 300], "A": [0.0, 1.1, 1.9, 3.0],
+        ...          "B": [0.1, 1.4, 3.0, 4.5], "C": [0.0, 0.9, 1.6, 2.4]}
+        >>> wear = degradation.fit(sheet, threshold=5, path="linear")
+        >>> wear.remaining_life("A")["estimate"].round(-1).tolist()
+        [210.0]
         """
         units = self._readings if readings is None else new_units(readings, self._scaled)
         level = self._level(confidence, None, side)[0]

@@ -9,6 +9,7 @@ import numpy as np
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit._messages import tr
+from lifefit._progress import tracked
 from lifefit.data.sample import Sample
 from lifefit.distributions.location_scale import Family
 from lifefit.errors import NoEstimateError
@@ -65,7 +66,8 @@ def rivals_of(
     if lack := _objection(*wanted, sample, stress):
         raise NoEstimateError(f"The {wanted[0]} model needs {lack}.")
     found, units = [], sample.count.sum()
-    for name, varying in [(n, v) for n in MODELS for v in (False, True) if n in CURVES or not v]:
+    tried = [(n, v) for n in MODELS for v in (False, True) if n in CURVES or not v]
+    for name, varying in tracked(tried, "models"):
         size, own = _size(name, varying), (name, varying) == wanted
         if not own and (_objection(name, varying, sample, stress) or units < size + 3):
             continue

@@ -152,6 +152,18 @@ class FatigueFit(InducedFit):
         With densities per unit of time.
     confidence : float
     warnings : tuple of str
+
+    Examples
+    --------
+    The median strength at 200 cycles, and the median life at that stress:
+
+    >>> import lifefit as lf
+    >>> test = {"mpa": [400, 400, 350, 350, 300, 300], "cycles": [21, 34, 88, 130, 410, 760]}
+    >>> curve = lf.fit_fatigue(test, stress="mpa", model="basquin")
+    >>> round(curve.strength(200, 50).iloc[0, 0])
+    330
+    >>> round(curve.at(mpa=330).b_life(50).iloc[0, 0])
+    202
     """
 
     _title = tr("Fatigue test")
@@ -210,6 +222,14 @@ class FatigueFit(InducedFit):
         rule : {"original", "elementary"}
             The first takes the curve as it is. The second carries its sloping part straight on, so
             that cycles below a limit or a knee do damage too.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> test = {"mpa": [400, 400, 350, 350, 300, 300], "cycles": [21, 34, 88, 130, 410, 760]}
+        >>> curve = lf.fit_fatigue(test, stress="mpa", model="basquin")
+        >>> round(curve.miner({400: 1, 300: 9}).b_life(50).iloc[0, 0])
+        185
         """
         return self._moved_to(spectrum_of(spectrum, self._load.column, damage, rule))
 
@@ -262,6 +282,14 @@ class FatigueFit(InducedFit):
         DataFrame
             For each stress the ``median`` life, the ``estimate`` of the life with that reliability,
             and its lower bound, ``design``.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> test = {"mpa": [400, 400, 350, 350, 300, 300], "cycles": [21, 34, 88, 130, 410, 760]}
+        >>> curve = lf.fit_fatigue(test, stress="mpa", model="basquin")
+        >>> curve.design_curve(350).iloc[0].round().to_dict()
+        {'median': 109.0, 'estimate': 79.0, 'design': 47.0}
         """
         level, levels = self._level(confidence, None, "lower")[0], self._levels()
         if stress is not None:

@@ -231,6 +231,15 @@ class StaircaseFit(InducedFit):
     method : {"dixon-mood", "mle"}
     confidence : float
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> levels = [300, 290, 280, 290, 300, 310, 300, 290, 300, 290]
+    >>> test = {"mpa": levels, "failed": [1, 1, 0, 0, 0, 1, 1, 0, 1, 0]}
+    >>> steps = lf.fit_staircase(test, stress="mpa")
+    >>> steps.strength([10, 50])["estimate"].round().tolist()
+    [286.0, 295.0]
     """
 
     _title = tr("Staircase test")

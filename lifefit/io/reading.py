@@ -11,7 +11,7 @@ from typing import Unpack
 import pandas as pd
 import pyarrow as pa
 
-from lifefit._progress import watched
+from lifefit._progress import tracked, watched
 from lifefit.data.life_data import LifeData, data_in
 from lifefit.errors import DataError
 from lifefit.io.folders import Part, folder_of
@@ -128,7 +128,8 @@ def read_table(source: object, options: Options, *, lives: bool = False) -> Tabl
     if (folder := folder_of(source)) is None:
         only = source[0] if isinstance(source, list | tuple) and len(source) == 1 else source
         return _read_file(*content_of(only), options)
-    tables = [read_part(part, number, options) for number, part in enumerate(folder.parts)]
+    parts = enumerate(tracked(folder.parts, "files"))
+    tables = [read_part(part, number, options) for number, part in parts]
     return joined(tables, folder, options, lives=lives)
 
 

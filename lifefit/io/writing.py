@@ -54,6 +54,17 @@ def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     path : str or path
         Ending in .csv, .parquet or .xlsx. In a CSV file, text that a spreadsheet would run as a
         formula gains a leading apostrophe.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import pandas as pd
+    >>> import lifefit as lf
+    >>> table = pd.DataFrame({"part": ["pump", "=1+1"], "b10": [410, 95]})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     lf.write_table(table, path := pathlib.Path(folder, "lives.csv"))
+    ...     path.read_text("utf-8-sig").splitlines()
+    ['part,b10', 'pump,410', "'=1+1,95"]
     """
     if not isinstance(table, pd.DataFrame | pd.Series):
         remedy = "Pass its .table" if hasattr(table, "table") else "The table comes first"

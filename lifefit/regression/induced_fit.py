@@ -18,6 +18,7 @@ from lifefit import _options, _text
 from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation, most_serious_first
 from lifefit._messages import joined, numeral, tr, tr_in
+from lifefit._progress import tracked
 from lifefit.distributions.base import Distribution
 from lifefit.errors import DataError, warn
 from lifefit.inference.bounds import DEFAULT_BOUNDS
@@ -159,7 +160,7 @@ class InducedFit(LifeEstimate):
         return np.column_stack([self._optimum.estimate(quantity), lower, upper])
 
     def _limits(self, quantity: Quantity, size: int) -> list[Callable[[Array], Array]]:
-        return [optimum.limits(quantity, size) for optimum in self._covered]
+        return [optimum.limits(quantity, size) for optimum in tracked(self._covered, "models")]
 
     def _interval(self, estimand: Estimand, level: Level, bounds: str) -> tuple[Interval, str]:
         use, key = self._in_use, isinstance(estimand, Percentile) and estimand.failed.tobytes()

@@ -35,6 +35,17 @@ class LifeAtStress(LifeEstimate):
         The value of each condition, or each column of the mission.
     warnings : tuple of str
         The cautions about the fit, and about extrapolating this far.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> motors = lf.datasets.load("imotor")
+    >>> fit = lf.fit_alt(motors, "lognormal", stress={"temp_c": "arrhenius"})
+    >>> life = fit.at(temp_c=130)
+    >>> life.b_life(10).round(-3).to_numpy().tolist()
+    [[22000.0, 12000.0, 39000.0]]
+    >>> float(life.reliability(20_000).iloc[0, 0].round(2))
+    0.92
     """
 
     def __init__(

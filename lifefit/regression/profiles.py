@@ -195,7 +195,12 @@ class Schedule(NamedTuple):
 
 
 def tables_of(profile: object, stresses: Sequence[Hashable]) -> dict[Hashable, Steps]:
-    """Read one table, which gets the key None, or a dict with a table for each group."""
+    """Read one table, which gets the key None, or a dict with a table for each group.
+
+    What it returns may be given again, by a caller that had to know the columns first.
+    """
+    if isinstance(profile, dict) and isinstance(next(iter(profile.values()), None), Steps):
+        return profile
     if isinstance(profile, Mapping) and profile and all(map(is_table, profile.values())):
         return {key: Steps(own, stresses, f"profile[{key!r}]") for key, own in profile.items()}
     return {} if profile is None else {None: Steps(profile, stresses, "profile")}

@@ -123,6 +123,15 @@ class RegressionFit(SharedFit):
     bounds : str
         The method that its bounds use by default.
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> model = lf.fit_regression(lf.datasets.load("capacitor"), "log(voltage) + C(temp_c)")
+    >>> model.tests["p_value"].round(3).to_dict()
+    {'log(voltage)': 0.0, 'C(temp_c)': 0.03}
+    >>> round(model.at(voltage=220, temp_c=170).b_life(10).iloc[0, 0])
+    599
     """
 
     _call = "fit_regression"
@@ -163,6 +172,13 @@ class RegressionFit(SharedFit):
             Ratios of lives: each level of a factor over its reference, and each number's highest
             tested value over its lowest. An effect that interacts comes once for each level of its
             partner. For the normal and the Gumbel they are differences.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> model = lf.fit_regression(lf.datasets.load("capacitor"), "log(voltage) + C(temp_c)")
+        >>> model.effects()["estimate"].round(2).to_dict()
+        {'voltage: 350 / 200': 0.4, 'temp_c: 180 / 170': 0.73}
         """
         test, level = self._test, self._level(confidence, bounds, side)
         effects = list(effects_of(test))

@@ -133,6 +133,19 @@ class SharedFit(Result, Suggesting):
             a table of the stresses, with ``start`` and ``end`` or with a ``share`` of the time.
         **named
             The same by keyword: ``at(temp_c=25)``. The fit's own ``use`` gives any left out.
+
+        Examples
+        --------
+        Median life at one temperature, and with a tenth of the time spent at a higher one:
+
+        >>> import lifefit as lf
+        >>> motors = lf.datasets.load("imotor")
+        >>> fit = lf.fit_alt(motors, "lognormal", stress={"temp_c": "arrhenius"})
+        >>> round(fit.at(temp_c=130).b_life(50).iloc[0, 0])
+        47135
+        >>> mission = {"share": [0.9, 0.1], "temp_c": [130, 170]}
+        >>> round(fit.at(mission).b_life(50).iloc[0, 0])
+        25860
         """
         if conditions is not None and named:
             raise DataError("Give the conditions in one dict or as keywords, not both.")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import unicodedata
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import Literal
 import pandas as pd
 
 from lifefit._language import Language
+from lifefit._progress import tracked
 
 ACCENT, CAUTION_BAR, CAUTION_FILL, FAINT, RULE = "004488", "E69F00", "FDF6E7", "5F5F5F", "D0D0D0"
 # In letters, the widest that a column gets before its text wraps.
@@ -150,6 +151,10 @@ class Document:
     template: Path | None
     items: Sequence[Item]
     sheets: Mapping[str, pd.DataFrame]
+
+    def in_turn(self) -> Iterator[Item]:
+        """Yield the items to set. Drawing the figures takes nearly all of the time."""
+        return tracked(self.items, "figures", size=lambda item: isinstance(item, Figure))
 
     @property
     def byline(self) -> str:

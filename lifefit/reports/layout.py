@@ -44,13 +44,13 @@ class Layout:
         results = [section for section in sections if section.title]
         if results and not lone and (results[1:] or sections[0] is not results[0]):
             self._add_summary(results)
+        numbers = {section: at for at, section in enumerate(results, 1)} if results[1:] else {}
         for section in sections:
-            number = results.index(section) + 1 if section.title and results[1:] else 0
             if section.title:
                 self._heading = section.title
                 self._add([Heading(section.title)] * (not lone), 1 + section.is_nested)
             self._add(section.content, 1 + bool(section.title and not lone), own=not section.title)
-            self._add_sheets(section, number)
+            self._add_sheets(section, numbers.get(section, 0))
         self._add_origins(results)
         if self._in_english:
             errors.warn([self._note_of_english()])

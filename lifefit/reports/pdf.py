@@ -31,7 +31,7 @@ def render(document: Document) -> bytes:
             "language": document.language.code,
             "paper": "us-letter" if document.letter_paper else "a4",
             "logo": document.logo and _image(document.logo, folder / "logo", 1.7, 0.6),
-            "items": [_item(item, folder / str(at)) for at, item in enumerate(document.items)],
+            "items": [_item(item, folder / str(at)) for at, item in enumerate(document.in_turn())],
         }
         text = json.dumps(content, ensure_ascii=False)
         warn_of_missing_fonts(text)

@@ -45,7 +45,7 @@ _CAUTION_INK = "B45309"
 
 def render(document: Document) -> bytes:
     deck, content = _Deck(document), io.BytesIO()
-    for item in document.items:
+    for item in document.in_turn():
         if isinstance(item, Title):
             deck.heading(item)
         elif isinstance(item, Text):

@@ -52,7 +52,7 @@ _DIGIT = 5.6
 def render(document: Document) -> bytes:
     writer, content = _Writer(document), io.BytesIO()
     writer.head()
-    for item in document.items:
+    for item in document.in_turn():
         if isinstance(item, Title):
             writer.file.add_paragraph(item.text, f"Heading {item.level}")
         elif isinstance(item, Text):

@@ -70,7 +70,7 @@ class _Summary:
         self._prose(document.byline, "note")
         if document.logo:
             self._image(document.logo, document.logo.fitted(1.8, 0.6), "Logo")
-        for item in document.items:
+        for item in document.in_turn():
             if isinstance(item, Title):
                 self._prose(item.text, item.level, 1.3)
             elif isinstance(item, Text):

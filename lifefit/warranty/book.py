@@ -160,6 +160,17 @@ class Book(Result):
         Forecast
             By horizon, or by part and horizon. ``estimate``, ``cost`` and their bounds are
             cumulative, and ``period`` is since the horizon before. The parts add up to ``total``.
+
+        Examples
+        --------
+        The claims to expect in the next 3 and 12 months, if 500 more units are sold each month:
+
+        >>> import lifefit as lf
+        >>> files = [lf.datasets.path(f"warranty/{name}") for name in ("claims", "sales")]
+        >>> book = lf.warranty.read(*files, cutoff="2025-06-30", warranty_months=36)
+        >>> forecast = book.forecast([3, 12], future_sales=500, backtest=False)
+        >>> forecast.total["estimate"].round(-2).tolist()
+        [400.0, 1800.0]
         """
         tested = _options.flag("backtest", backtest)
         horizons = _months(NEXT_YEAR if months is None else months)

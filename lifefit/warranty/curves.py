@@ -18,6 +18,7 @@ from scipy import special
 
 from lifefit._arrays import Array, quiet
 from lifefit._messages import tr
+from lifefit._progress import tracked
 from lifefit.field.prediction import DRAWS
 from lifefit.warranty.ages import Ages
 
@@ -135,7 +136,7 @@ class Claims:
         # Points from the prior are too coarse for many claims. Refine those that matter most.
         claims, behind = self.counts.sum(axis=1), evidence.max(axis=0) - evidence
         needed = (effective < _ENOUGH) & (behind < 10 + claims / 50)
-        for at, kind in enumerate(KINDS):
+        for at, kind in enumerate(tracked(KINDS, "models")):
             order = np.argsort(-claims * (np.exp(-behind[at]) + 0.01), kind="stable")
             for part in order[needed[at, order]][:_MOST_REFINED]:
                 one = self.take(slice(part, part + 1))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifefit._arrays import Array, quiet
+from lifefit._progress import tracked
 from lifefit.field.prediction import DRAWS
 from lifefit.warranty.backfitting import fit_effects
 from lifefit.warranty.curves import Claims
@@ -108,8 +109,9 @@ class Model:
             weights = window.weights(history.lag.shares, units.shape[1] + history.ages.size)
             doubt = np.tile(self._doubt(effects, window, units), (DRAWS // EFFECT_DRAWS, 1))
             exposures = effects.exposure(weights, units)
-            for first in range(0, len(effects.parts), _CHUNK):
-                some = slice(first, first + _CHUNK)
+            every = range(len(effects.parts))
+            for run in tracked([every[at:][:_CHUNK] for at in every[::_CHUNK]], "parts", size=len):
+                some = slice(run.start, run.stop)
                 parts, exposure = (
                     effects.parts[some],
                     exposures if len(units) == 1 else exposures[some],
