@@ -1,37 +1,46 @@
-"""Time ``lifefit.read`` against ``pandas.read_csv`` on a clean, simulated file."""
+"""Time ``lifefit.read`` against ``pandas.read_csv`` on a clean, simulated file.
+
+Run ``python benchmarks/reading.py``. It prints rows of ``docs/benchmarks.md``. Nothing is fitted,
+so there are no bounds.
+"""
 
 from __future__ import annotations
 
 import argparse
 import tempfile
-import timeit
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from timing import duration, in_turns
 
 import lifefit as lf
 
+ROWS = 3_000_000
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=10_000_000)
-    rows, random = parser.parse_args().rows, np.random.default_rng(0)
-    frame = pd.DataFrame({"time": (1000 * random.weibull(2, rows)).round(2) + 1})
-    frame["status"] = np.where(random.random(rows) < 0.3, "S", "F")
+
+def rows(size: int = ROWS) -> Iterator[str]:
+    random = np.random.default_rng(0)
+    frame = pd.DataFrame({"time": (1000 * random.weibull(2, size)).round(2) + 1})
+    frame["status"] = np.where(random.random(size) < 0.3, "S", "F")
     parts = pd.Categorical.from_codes(
-        random.integers(200, size=rows), [f"P{n}" for n in range(200)]
+        random.integers(200, size=size), [f"P{n}" for n in range(200)]
     )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "lives.csv"
         for table in (frame[["time"]], frame, frame.assign(part=parts, count=1)):
             table.to_csv(path, index=False)
-            theirs, ours = (
-                min(timeit.repeat(lambda read=read: read(path), number=1, repeat=3))
-                for read in (pd.read_csv, lf.read)
+            ours, theirs = in_turns(partial(lf.read, path), partial(pd.read_csv, path), rounds=1)
+            yield (
+                f"| Read and check {size:,} rows of {', '.join(table)} | {duration(ours)} "
+                f"| {ours / theirs:.1f}x the time of `pandas.read_csv` | |"
             )
-            print(f"{', '.join(table)}: {ours:.2f} s, {ours / theirs:.2f} times pandas.read_csv")
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=ROWS)
+    for line in rows(parser.parse_args().rows):
+        print(line, flush=True)

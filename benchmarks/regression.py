@@ -1,16 +1,18 @@
 """Time ``fit_regression`` beside lifelines, on one thread, and check that their answers agree.
 
-Run ``python benchmarks/regression.py``. It prints the table of ``docs/benchmarks.md``.
+Run ``python benchmarks/regression.py``. It prints rows of ``docs/benchmarks.md``. The data are
+simulated. Both programs give Fisher bounds on every parameter, which is lifefit's default here.
 """
 
 from __future__ import annotations
 
 import os
 import warnings
+from collections.abc import Iterator
 
-from speed import ONE_THREAD, in_turns
+from timing import duration, in_turns, verdict
 
-os.environ.update(ONE_THREAD)
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import lifelines
 import numpy as np
@@ -40,6 +42,7 @@ def row(dist: str, factors: int) -> str:
 
     def ours() -> tuple[float, pd.DataFrame]:
         model = lf.fit_regression(frame, formula, dist)
+        assert model.bounds == "fisher"
         return model.loglik, model.param_bounds()
 
     def theirs() -> tuple[float, pd.DataFrame]:
@@ -47,15 +50,20 @@ def row(dist: str, factors: int) -> str:
         return model.log_likelihood_, model.confidence_intervals_
 
     assert -1e-6 < ours()[0] - theirs()[0] < 0.01
-    own, peer = in_turns(ours, theirs, rounds=2)
+    own, peer = in_turns(ours, theirs, rounds=1)
     terms = f"{10 - factors} numbers" + f", {factors} factors" * bool(factors)
-    verdict = "met" if peer / own >= TARGET else "missed"
-    return f"| {dist}, {terms} | {own:.2f} s | {peer:.2f} s | {peer / own:.1f} | {verdict} |"
+    return (
+        f"| {dist} regression, {ROWS:,} rows, {terms}; Fisher bounds | {duration(own)} "
+        f"| {peer / own:.1f}x faster than lifelines "
+        f"| at least {TARGET}x: {verdict(peer / own >= TARGET)} |"
+    )
+
+
+def rows() -> Iterator[str]:
+    return (row(dist, factors) for dist in PEERS for factors in (0, 4))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    print(f"| {ROWS:,} rows | lifefit | lifelines | Ratio | Target of {TARGET} |\n{'|---' * 5}|")
-    for dist in PEERS:
-        for factors in (0, 4):
-            print(row(dist, factors), flush=True)
+    for line in rows():
+        print(line, flush=True)

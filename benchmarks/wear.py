@@ -1,99 +1,84 @@
-"""Time degradation and fatigue analyses from a table to a printed summary, on one thread.
+"""Time degradation, fatigue and step tests from a table to a printed summary, on one thread.
 
-Run ``python benchmarks/wear.py``. It prints the table of ``docs/benchmarks.md``. The data are
-simulated. The peer of the mixed model is statsmodels, and no library has the others.
+Run ``python benchmarks/wear.py``. It prints rows of ``docs/benchmarks.md``. The data are simulated.
+Each summary has the default 90% bounds: from weighted draws for degradation and fatigue, and
+calibrated for a step test. The peer of the mixed model is statsmodels.
 """
 
 from __future__ import annotations
 
 import os
+import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 
-from speed import ONE_THREAD, in_turns
+from timing import duration, in_turns, verdict
 
-os.environ.update(ONE_THREAD)
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
-import numpy as np
-import pandas as pd
+from growth_jobs import alt, readings, specimens, stepped
 from statsmodels.regression.mixed_linear_model import MixedLM
 
 import lifefit as lf
 from lifefit import degradation
 
 UNITS, READINGS, SPECIMENS, TARGET = 1000, 50, 125, 5.0
+DRAWN = "bounds from weighted draws"
+# The name, the kind of readings, whether each unit is read at its own ages, and the method.
+WEAR = (
+    ("Pseudo times, a line", "line", False, "pseudo"),
+    ("Pseudo times, saturating", "saturating", False, "pseudo"),
+    ("Pseudo times, uneven ages", "line", True, "pseudo"),
+    ("Mixed model, a line", "line", False, "mixed"),
+    ("Mixed model, saturating", "saturating", False, "mixed"),
+    ("Wiener process", "wiener", False, "wiener"),
+    ("Wiener process, uneven ages", "wiener", True, "wiener"),
+    ("Gamma process", "gamma", False, "gamma"),
+)
+wear = partial(degradation.fit, threshold=10)
 
 
-def readings(kind: str, *, uneven: bool = False) -> pd.DataFrame:
-    random, shape = np.random.default_rng(18), (UNITS, READINGS)
-    hours = np.tile(np.linspace(0, 1000, READINGS), (UNITS, 1))
-    hours = np.sort(random.uniform(0, 1000, shape)) if uneven else hours
-    rate, steps = random.lognormal(np.log(0.004), 0.2, (UNITS, 1)), np.diff(hours, prepend=0)
-    error = random.normal(0, 0.1, shape)
-    wear = {
-        "line": lambda: random.normal(0, 0.2, (UNITS, 1)) + rate * hours + error,
-        "saturating": lambda: (
-            -random.lognormal(2.7, 0.05, (UNITS, 1)) * np.expm1(-rate * hours / 4) + error
-        ),
-        "wiener": lambda: (rate * steps + 0.2 * error * steps**0.5).cumsum(axis=1),
-        "gamma": lambda: random.gamma(0.2 * steps, 5 * rate).cumsum(axis=1),
-    }[kind]()
-    unit = np.arange(UNITS).repeat(READINGS)
-    return pd.DataFrame({"unit": unit, "hours": hours.ravel(), "wear": wear.ravel()})
-
-
-def specimens() -> pd.DataFrame:
-    random, mpa = np.random.default_rng(18), np.repeat([380.0, 340, 300, 280, 270], SPECIMENS // 5)
-    room = np.maximum(mpa - random.lognormal(5.37, 0.03, SPECIMENS), 1e-9)
-    life = np.exp(30.3 - 5.1 * np.log(room) + random.normal(0, 0.3, SPECIMENS))
-    return pd.DataFrame({"mpa": mpa, "cycles": np.minimum(life, 2e4), "failed": life < 2e4})
-
-
-def row(name: str, fit: Callable[[], lf.Result], peer: Callable[[], object] | None = None) -> str:
-    alone, whole, *theirs = in_turns(fit, lambda: fit().summary(), *filter(None, [peer]), rounds=2)
-    ratio = "".join(f"{time / alone:.1f}" for time in theirs)
-    verdict = "met" if whole < TARGET else "missed"
-    return f"| {name} | {alone:.2f} s | {whole:.2f} s | {verdict} | {ratio} |"
-
-
-def wear_row(
-    name: str, sheet: pd.DataFrame, peer: Callable[[], object] | None = None, **options: str
-) -> str:
-    return row(name, lambda: degradation.fit(sheet, threshold=10, **options), peer)
-
-
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    print(
-        f"| Job | Fit | With its summary | Under {TARGET:g} s | statsmodels / fit |\n{'|---' * 5}|"
+def row(job: str, fit: Callable[[], lf.Result]) -> str:
+    """Time one run, since each takes seconds."""
+    start = time.perf_counter()
+    result, alone = fit(), time.perf_counter() - start
+    result.summary()
+    whole = time.perf_counter() - start
+    return (
+        f"| {job} | {duration(whole)} | the fit alone takes {duration(alone)} "
+        f"| under {TARGET:g} s: {verdict(whole < TARGET)} |"
     )
-    line, bent, test = readings("line"), readings("saturating"), specimens()
+
+
+def peer_row() -> str:
+    line = readings(UNITS, READINGS)
 
     def theirs() -> object:
         scaled = line.assign(hours=line["hours"] / 1000)
         model = MixedLM.from_formula("wear ~ hours", scaled, re_formula="~hours", groups="unit")
         return model.fit(reml=False)
 
-    jobs = [
-        lambda: wear_row("Pseudo times, a line", line),
-        lambda: wear_row("Pseudo times, saturating", bent),
-        lambda: wear_row('Mixed, `path="linear"`', line, theirs, method="mixed", path="linear"),
-        lambda: wear_row("Mixed, a line", line, method="mixed"),
-        lambda: wear_row("Mixed, saturating", bent, method="mixed"),
-        lambda: wear_row("Wiener", readings("wiener"), method="wiener"),
-        lambda: wear_row("Gamma", readings("gamma"), method="gamma"),
-        lambda: wear_row(
-            "Pseudo times, each unit read at its own ages", readings("line", uneven=True)
-        ),
-        lambda: wear_row(
-            "Wiener, each unit read at its own ages",
-            readings("wiener", uneven=True),
-            method="wiener",
-        ),
-        lambda: row(
-            "Random fatigue limit", lambda: lf.fit_fatigue(test, stress="mpa", model="random-limit")
-        ),
-        lambda: row("Fatigue, the model chosen", lambda: lf.fit_fatigue(test, stress="mpa")),
-    ]
-    for job in jobs:
-        print(job(), flush=True)
+    own, peer = in_turns(lambda: wear(line, method="mixed", path="linear"), theirs, rounds=1)
+    return (
+        f'| Mixed model with `path="linear"`, {UNITS:,} units read {READINGS} times; no bounds '
+        f"| {duration(own)} | {peer / own:.1f}x the speed of statsmodels | |"
+    )
+
+
+def rows() -> Iterator[str]:
+    wear(readings(5, 5)).summary()  # Imports are not counted.
+    for name, kind, uneven, method in WEAR:
+        fit = partial(wear, readings(UNITS, READINGS, kind, uneven=uneven), method=method)
+        yield row(f"{name}, {UNITS:,} units read {READINGS} times; {DRAWN}", fit)
+    yield peer_row()
+    for name, model in (("Random fatigue limit", "random-limit"), ("Best S-N curve", "best")):
+        fit = partial(lf.fit_fatigue, specimens(SPECIMENS), stress="mpa", model=model)
+        yield row(f"{name}, {SPECIMENS} specimens; {DRAWN}", fit)
+    yield row("Step test, 2,000 units, 4 steps; calibrated bounds", partial(alt, **stepped(2000)))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    for line in rows():
+        print(line, flush=True)

@@ -1,6 +1,7 @@
 """The line that a long call shows, on a pretended terminal and with the delay shortened."""
 
 import functools
+import inspect
 import io
 import pickle
 import subprocess
@@ -209,3 +210,23 @@ def test_tqdm_is_not_imported_until_a_bar_is_due():
         "list(_progress.tracked('ab', 'letters', True)); assert 'tqdm' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def is_watched(function):
+    return function is not None and (
+        function.__code__ is job.__code__ or is_watched(getattr(function, "__wrapped__", None))
+    )
+
+
+def test_every_public_function_that_can_last_is_watched():
+    formulas = {"new_axes", "littles_law", "in_sequence", "side_by_side"}
+    formulas |= {"binomial_failures", "poisson_failures", "largest_rate"}
+    packages = [lf, *(getattr(lf, name) for name in lf._SUBPACKAGES)]
+    public = [getattr(package, name) for package in packages for name in package.__all__]
+    functions = [value for value in public if inspect.isfunction(value)]
+    assert {each.__name__ for each in functions if not is_watched(each)} <= formulas
+
+
+def test_a_result_is_watched_but_for_its_arithmetic():
+    assert all(map(is_watched, [lf.Fit.b_life, lf.Fit.plot, lf.Fit.report, lf.Report.save]))
+    assert not any(map(is_watched, [lf.Fit.cdf, lf.Weibull.hazard]))

@@ -12,6 +12,7 @@ import lifefit as lf
 from lifefit import degradation
 from lifefit._cautions import is_serious
 from lifefit.analysis.fit_file import checksum
+from lifefit.degradation.processes import Process
 from tests.degradation.sheets import HEAT, HOURS, errors, heated, lines, rates, with_failures
 from tests.studies import degradation as study
 from tests.studies.degradation import sheet_of
@@ -559,3 +560,19 @@ def test_remaining_life_allows_for_errors_that_grow():
     found = fit(sheet, path="linear").remaining_life()
     missed = (found["lower"].to_numpy() > left) | (found["upper"].to_numpy() < left)
     assert 0.06 < missed[left > 0].mean() < 0.11
+
+
+@cautions_allowed
+@pytest.mark.parametrize("path", ["power", "logarithmic", "saturating"])
+def test_a_wiener_process_at_uneven_ages_has_the_same_sums_from_its_series(path):
+    random = np.random.default_rng(3)
+    hours = np.sort(random.uniform(0, 1000, (40, 15)))
+    steps = np.diff(np.log1p(hours / 300), prepend=0)
+    wear = random.normal(3 * steps, 0.2 * steps**0.5).cumsum(axis=1)
+    optimum = degradation.fit(
+        sheet_of(hours, wear), threshold=9, method="wiener", path=path
+    )._optimum
+    model, theta = optimum.model, optimum.theta.repeat(50, axis=1)
+    theta[model._at["bend"]] = np.linspace(-12, 12, 50)
+    assert model._cells(theta) == pytest.approx(Process._cells(model, theta), rel=1e-8, abs=1e-6)
+    assert sum(series is not None for series in model._panels.values()) > 5

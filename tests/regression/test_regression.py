@@ -6,6 +6,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import lifefit as lf
+from lifefit.inference.level import Level
 from lifefit.plots.style import offscreen_axes
 from tests.studies.campaigns import ERRORS, sheet, stopped, true_mu
 from tests.support import CASES, cautions_allowed, needs_reference, reference, row
@@ -488,3 +489,10 @@ def test_compare_takes_bounds_and_a_preset():
     assert found.table.loc["A", "b10_lower"] == pytest.approx(alone.b_life(10).iloc[0, 1])
     assert found.pairs["ratio"].item() == pytest.approx(np.exp(fit.params.iloc[1]))
     assert "own fit is by rank regression" in " ".join(str(found).split())
+
+
+@pytest.mark.parametrize("side", ["two-sided", "upper"])
+def test_an_effect_taken_from_its_coefficient_has_the_bounds_of_its_own_search(side):
+    test = lf.fit_regression(campaign(stop=np.median(campaign()["lower"]) * 2), BOTH)._test
+    asked = np.array([0, 0, 0.4]), 0.7, Level(0.9, side), "calibrated"
+    assert test.gap(*asked) == pytest.approx(test._gap(*asked), rel=1e-6)

@@ -1,6 +1,7 @@
 """Given parameters, step and ramp tests, and missions. Unnamed samples are simulated."""
 
 import json
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,9 @@ import pytest
 from scipy import constants, integrate, optimize, stats
 
 import lifefit as lf
+from lifefit._numerics.newton import Differences
 from lifefit.plots.style import offscreen_axes
+from lifefit.regression.profiles import tables_of
 from tests.regression.test_regression import campaign
 from tests.studies.campaigns import ERRORS, lives_under, stopped
 from tests.support import cautions_allowed, command, row
@@ -285,3 +288,47 @@ def test_command_and_saved_file(tmp_path):
     )
     assert row(lf.load_fit(tmp_path / "fit.json").at().b_life(10)) == pytest.approx(wanted)
     assert len(found["sensitivity"]) == 5
+
+
+@pytest.mark.parametrize("dist", ["weibull", "lognormal"])
+@pytest.mark.parametrize("fixed", [False, True])
+def test_the_derivatives_are_those_of_the_likelihood(dist, fixed):
+    """Rows of every kind, some of which start in an opening rest, against central differences."""
+    profile = {"end": [50, 200, 260, 500], "volts": [0, 1, 0, 2], "volts_end": [0, 2.5, 0, 6]}
+    exact = [120, 180, 290, 310, 335, 350, 370, 395, 420]
+    frame = pd.DataFrame(
+        {
+            "lower": [*exact, 0, 20, 230, 340, 30, 450],
+            "upper": [*exact, 190, 300, 330, 400, np.inf, np.inf],
+            "entry": [0, 40, 100, *[0] * 12],
+            "truncation": [np.inf] * 3 + [480] + [np.inf] * 11,
+        }
+    )
+    given = {"beta" if dist == "weibull" else "sigma": 1.2} if fixed else None
+    data = lf.LifeData.from_frame(frame, entry="entry", truncation="truncation")
+    optimum = lf.fit_alt(data, dist, stress=POWER, profile=profile, fixed=given)._test.optimum
+    theta = optimum.theta[:, None] + [0, 0.2]
+    for own, differenced in zip(
+        optimum.joint.surface(theta), Differences(optimum.joint.value)(theta), strict=True
+    ):
+        assert own == pytest.approx(differenced, rel=1e-4, abs=1e-4)
+    assert pickle.loads(pickle.dumps(optimum)).joint.surface(theta).value == pytest.approx(
+        optimum.joint.value(theta)
+    )
+
+
+def test_a_mission_of_many_steps_has_the_cumulative_exposure():
+    """The exposure under steps is a broken line, which NumPy interpolates."""
+    fit, random = lf.fit_alt(constant_test(), stress=POWER), np.random.default_rng(0)
+    hours, volts = random.uniform(0.1, 2, 3000), random.uniform(1, 3, 3000)
+    intercept, slope, beta = fit.params
+    ends, wear = (np.append(0, x.cumsum()) for x in (hours, hours * volts**-slope))
+    cycles, ages = np.divmod(times := np.array([0.05, 77, 2500, 4000]), ends[-1])
+    exposure = (cycles * wear[-1] + np.interp(ages, ends, wear)) / np.exp(intercept)
+    life = fit.at({"duration": hours, "volts": volts}).distribution
+    assert life.cumulative_hazard(times) == pytest.approx(exposure**beta, rel=1e-9)
+
+
+def test_a_profile_that_was_read_is_not_read_again():
+    tables = tables_of(STEPS, ["volts"])
+    assert tables_of(tables, ["volts"]) is tables
