@@ -14,11 +14,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import duration, in_turns
+from timing import duration, in_turns, verdict
 
 import lifefit as lf
 
-ROWS = 3_000_000
+ROWS, TARGET = 10_000_000, 2
 
 
 def rows(size: int = ROWS) -> Iterator[str]:
@@ -35,7 +35,8 @@ def rows(size: int = ROWS) -> Iterator[str]:
             ours, theirs = in_turns(partial(lf.read, path), partial(pd.read_csv, path), rounds=1)
             yield (
                 f"| Read and check {size:,} rows of {', '.join(table)} | {duration(ours)} "
-                f"| {ours / theirs:.1f}x the time of `pandas.read_csv` | |"
+                f"| {ours / theirs:.1f}x the time of `pandas.read_csv` "
+                f"| at most {TARGET}x: {verdict(ours <= TARGET * theirs)} |"
             )
 
 

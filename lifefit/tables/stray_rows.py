@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,7 @@ _FOOTNOTE = re.compile(
 )
 _DIGIT = re.compile(r"\d")
 _SUM = tr("the sum")
-_MOST_EXAMINED, _TAIL = 20_000, 8
+_MOST_EXAMINED, _TAIL, _SHORT_RUN = 20_000, 8, 1000
 KINDS = {
     "total": tr_in("rows", "totals"),
     "header": tr("repeated header"),
@@ -59,10 +60,11 @@ def find_stray_rows(reading: Reading, faulty: Array) -> dict[str, Array]:
     if not reading.has_status:
         suspects = np.union1d(suspects, np.union1d(_labelled(table), filled))
     found: dict[str, list[int]] = {kind: [] for kind in KINDS}
-    at_end, gaps = True, set(empty[-_MOST_EXAMINED:].tolist())
-    for row in np.union1d(suspects, filled)[::-1].tolist() if suspects.size else ():
+    at_end, gaps, doubted = True, set(empty[-_MOST_EXAMINED:].tolist()), set(suspects.tolist())
+    examined = np.union1d(_worded(table, suspects), filled) if suspects.size else suspects
+    for row in examined[::-1].tolist():
         at_end = at_end and row in filled
-        kind = _kind(reading, row, faulty[row], at_end, gaps) if row in suspects else None
+        kind = _kind(reading, row, faulty[row], at_end, gaps) if row in doubted else None
         at_end = at_end and kind is not None
         if kind:
             found[kind].insert(0, row)
@@ -98,6 +100,22 @@ def _labelled(table: Table) -> Array:
             hits = each(lambda v: isinstance(v, str) and bool(TOTAL.search(v.lower())), cells)
             rows.append(np.flatnonzero(hits))
     return np.concatenate(rows)[-_MOST_EXAMINED:]
+
+
+def _worded(table: Table, rows: Array) -> Array:
+    """Return the rows with a text by which one above the foot can be no unit."""
+
+    def tells(header: str, cell: object) -> bool:
+        text = plain(cell).strip() if isinstance(cell, str) else None
+        return text is not None and (
+            text == header or text[:1] in "#-=_`" or bool(TOTAL.search(text))
+        )
+
+    found = np.zeros(len(rows), dtype=bool)
+    for name, cells in table.columns.items():
+        if cells.dtype.kind not in "fiub":
+            found |= each(partial(tells, plain(name)), cells[rows]).astype(bool)
+    return rows[found]
 
 
 def _kind(reading: Reading, row: int, faulty: bool, at_end: bool, gaps: set[int]) -> str | None:
@@ -167,8 +185,15 @@ def _doubt_label(reading: Reading, name: Hashable, row: int) -> None:
 
 
 def _sums_a_run(reading: Reading, row: int) -> bool:
-    runs = (np.cumsum(np.nan_to_num(v[:row][::-1])) - v[row] for v in reading.summed.values())
-    return any(np.isclose(run, 0, atol=0.51).any() for run in runs)
+    for values in reading.summed.values():
+        # Look no further up than the sum takes, as a sheet may have thousands of subtotals.
+        for reach in (_SHORT_RUN, row):
+            run = np.cumsum(np.nan_to_num(values[:row][::-1][:reach])) - values[row]
+            if (np.abs(run) <= 0.51).any():
+                return True
+            if not (run <= 0).all():
+                break
+    return False
 
 
 def _from_the_mean(reading: Reading, ages: Array, tail: Array) -> list[int]:

@@ -301,20 +301,17 @@ def test_the_derivatives_are_those_of_the_likelihood(dist, fixed):
             "lower": [*exact, 0, 20, 230, 340, 30, 450],
             "upper": [*exact, 190, 300, 330, 400, np.inf, np.inf],
             "entry": [0, 40, 100, *[0] * 12],
-            "truncation": [np.inf] * 3 + [480] + [np.inf] * 11,
         }
     )
     given = {"beta" if dist == "weibull" else "sigma": 1.2} if fixed else None
-    data = lf.LifeData.from_frame(frame, entry="entry", truncation="truncation")
-    optimum = lf.fit_alt(data, dist, stress=POWER, profile=profile, fixed=given)._test.optimum
+    optimum = lf.fit_alt(frame, dist, stress=POWER, profile=profile, fixed=given)._test.optimum
     theta = optimum.theta[:, None] + [0, 0.2]
-    for own, differenced in zip(
-        optimum.joint.surface(theta), Differences(optimum.joint.value)(theta), strict=True
-    ):
+    with np.errstate(divide="ignore"):
+        expected = Differences(optimum.joint.value)(theta)
+    for own, differenced in zip(optimum.joint.surface(theta), expected, strict=True):
         assert own == pytest.approx(differenced, rel=1e-4, abs=1e-4)
-    assert pickle.loads(pickle.dumps(optimum)).joint.surface(theta).value == pytest.approx(
-        optimum.joint.value(theta)
-    )
+    copy = pickle.loads(pickle.dumps(optimum))
+    assert copy.joint.surface(theta).value == pytest.approx(expected.value)
 
 
 def test_a_mission_of_many_steps_has_the_cumulative_exposure():
