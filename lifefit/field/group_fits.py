@@ -255,10 +255,10 @@ def _cautions(optimum: Optimum, shapeless: Array) -> Array:
     texts[shapeless] = ASSUMED_SHAPE
     if isinstance(optimum, ThresholdOptimum):
         # What a threshold is worth differs from group to group, so each gets a fit's own cautions.
-        for at in range(len(texts)):
-            own = fit_cautions.fit_cautions(optimum.take(np.array([at])))
-            said = [ASSUMED_SHAPE] * bool(shapeless[at]) + list(own)
-            texts[at] = joined(" ", said) if said else ""
+        for group in range(len(texts)):
+            own = fit_cautions.fit_cautions(optimum.take(np.array([group])))
+            said = [ASSUMED_SHAPE] * bool(shapeless[group]) + list(own)
+            texts[group] = joined(" ", said) if said else ""
     else:
         for at in np.flatnonzero(sample.right_truncated)[:, None]:
             if NO_SCALE in fit_cautions.unseen_survivors(optimum.take(at)):

@@ -79,7 +79,7 @@ class ProfileBounds:
         # Along such a straight line, a likelihood that is not truncated has one maximum.
         psi = np.where(maximum.sample.truncated, np.nan, psi)
         b = maximum.b * np.exp(np.clip(scores * with_b / (error * maximum.b), -2, 1))
-        a, at = maximum.a, maximum.derivatives
+        a, at, move = maximum.a, maximum.derivatives, 0 * psi
 
         def best_slope(psi: Array) -> tuple[Array, Array, Derivatives, Array, Array]:
             """Return the top of the line if the likelihood is quadratic about the latest point."""
@@ -98,14 +98,14 @@ class ProfileBounds:
             point = self._point(top_a, top_b, top.value, slope, top.a * np.sqrt(-second))
             return self._shifted(point, quantity, psi)
 
-        signed, move, earlier = SignedRoot(profile, estimate, error), 0 * psi, None
+        signed, earlier = SignedRoot(profile, estimate, error), None
         exact = SignedRoot(self._over_slope(quantity), estimate, error)
         size = np.minimum(error, quantity.reach / 100)
         for _ in range(_NEWTON_STEPS):
             if np.isnan(psi).all():
                 break
-            root, slope, shift = signed.at(psi)
-            shift = exact.steadied(root, shift)
+            root, slope, added = signed.at(psi)
+            shift = exact.steadied(root, added)
             if earlier:
                 slope += np.clip((shift - earlier[1]) / (psi - earlier[0]), -slope / 3, slope / 3)
             step, earlier = (scores - root - shift) / slope, (psi, shift)
@@ -155,7 +155,7 @@ class ProfileBounds:
         maximum, likelihood = self.maximum, self.maximum.likelihood
         estimate, error, with_b = moments(maximum, quantity)
         drift, log_b_hat = with_b / (error * error * maximum.b), np.log(maximum.b)
-        last: Array | None = None
+        last = np.empty(0)
 
         def along(psi: Array, b: Array) -> tuple[Array, Derivatives, Array, Array, Array]:
             """Return a, the derivatives there, two along the curve, and the profile's slope."""
@@ -174,8 +174,7 @@ class ProfileBounds:
                 return np.where(np.isnan(first), wall, -first), -b * second
 
             guess = log_b_hat + np.clip(drift * (psi - estimate), -2, 1)
-            fresh = last is None or last.shape != psi.shape
-            last = guess if fresh else np.where(np.isnan(last + psi), guess, last)
+            last = guess if last.shape != psi.shape else np.where(np.isnan(last + psi), guess, last)
             if maximum.sample.truncation is not None:
                 # Along such a curve the likelihood can have a second hump, so look at all of it.
                 tried = np.array([last, *(log_b_hat + step + 0 * last for step in _SCAN)])

@@ -63,8 +63,8 @@ class ThresholdScores:
             heights = np.concatenate([_integrated(fit) for _, fit in fits]).reshape(gammas.shape)
             chosen = [
                 group
-                for group, *own in zip(chosen, gammas, heights, strict=True)
-                if not found[group]._settle(*own, last=not passes_left)
+                for group, nodes, own in zip(chosen, gammas, heights, strict=True)
+                if not found[group]._settle(nodes, own, last=not passes_left)
             ]
         return found
 
