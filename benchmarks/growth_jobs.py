@@ -228,6 +228,7 @@ def same(size: int) -> int:
     return size
 
 
+EXPOSURE = {"exposure": "time", "failures": "n", "time_unit": "h"}
 # fmt: off
 JOBS = [Job(*fields) for fields in (
     ("read CSV", 200_000, "rows", on_disk(in_groups, "csv"), lf.read),
@@ -260,7 +261,7 @@ JOBS = [Job(*fields) for fields in (
     ("life_table", 200_000, "rows", lives, lambda t: lf.life_table(t, width=100)),
     ("describe", 100_000, "rows", complete, lf.describe),
     ("failure_rates", 3000, "groups", grouped,
-     lambda t: lf.failure_rates(t.assign(n=1), "part", exposure="time", failures="n")),
+     lambda t: lf.failure_rates(t.assign(n=1), "part", **EXPOSURE)),
     ("fit_groups", 3000, "groups", grouped, lambda t: lf.fit_groups(t, "part")),
     ("fit_groups, pooled", 200, "groups", grouped,
      lambda t: lf.fit_groups(t, "part", pooling="partial")),

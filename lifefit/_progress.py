@@ -13,9 +13,11 @@ import inspect
 import os
 import sys
 import threading
-from collections.abc import Callable, Collection, Iterator
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from numbers import Integral
 from time import monotonic
 from typing import TextIO, TypeVar, cast
 
@@ -25,6 +27,10 @@ _Callable = TypeVar("_Callable", bound=Callable[..., object])
 # Seconds before anything is shown, and between redraws.
 _DELAY, _TICK = 1.0, 0.25
 _WIDTH = 79
+# A call is quick within these seconds and rows, and routine after so many quick ones in a row.
+_QUICK, _FEW_ROWS, _ROUTINE = 0.02, 10_000, 10
+# Of LifeData, of NumPy and pandas, and of Polars.
+_SIZES = ("n_units", "size", "height")
 # Users call these in loops of their own, where a thread for each call would be felt.
 _ARITHMETIC = ("pdf", "cdf", "sf", "ppf")
 _SUMMARIES = ("__repr__", "_repr_html_")
@@ -47,6 +53,20 @@ class _Line:
         self.loop: _Loop | None = None
         self.shown, self.paused = "", False
         self.pen, self.ended = threading.Lock(), threading.Event()
+        self.drawer: threading.Thread | None = None
+
+    def begin(self) -> None:
+        if self.drawer is None and self.stream is not None:
+            # The caller's context tells Jupyter which cell the text belongs to.
+            run = contextvars.copy_context().run
+            self.drawer = threading.Thread(target=run, args=(self.keep_drawn,), daemon=True)
+            with suppress(RuntimeError):  # Python in a browser has no threads.
+                self.drawer.start()
+
+    def end(self) -> None:
+        self.ended.set()
+        if self.drawer is not None and self.drawer.is_alive():
+            self.drawer.join()
 
     def keep_drawn(self) -> None:
         wait = _DELAY
@@ -80,7 +100,10 @@ class _Line:
 
 
 class _Current(threading.local):
-    line: _Line | None = None
+    def __init__(self) -> None:
+        self.line: _Line | None = None
+        # The latest run of quick calls: how many of each function, and when the last one ended.
+        self.quick, self.until = Counter[object](), 0.0
 
 
 _CURRENT = _Current()
@@ -110,33 +133,27 @@ def _is_disabled() -> bool:
 
 
 @contextmanager
-def working(name: str, show: bool | None = None) -> Iterator[None]:
+def working(name: str, show: bool | None = None, *, routine: bool = False) -> Iterator[None]:
     """Show the name and the seconds of a block that lasts, unless an outer one is shown.
 
-    By default that is at a terminal and in a notebook. ``show=False`` silences all within.
+    By default that is at a terminal and in a notebook. ``show=False`` silences all within. A
+    ``routine`` block gets its thread only once a loop in it has lasted.
     """
     outer = _CURRENT.line
     if show is not False and (outer is not None or not (show or _is_watched())):
         yield
         return
     line = _Line(name, None if show is False or _is_disabled() else sys.stderr)
-    # The caller's context tells Jupyter which cell the text belongs to.
-    drawer = threading.Thread(
-        target=contextvars.copy_context().run, args=(line.keep_drawn,), daemon=True
-    )
     try:
         _CURRENT.line = line
-        if line.stream is not None:
-            with suppress(RuntimeError):  # Python in a browser has no threads.
-                drawer.start()
+        if not routine:
+            line.begin()
         yield
     finally:
-        line.ended.set()
         # A loop that an error cut short is closed late, when its call has already ended.
         if outer is None or not outer.ended.is_set():
             _CURRENT.line = outer
-        if drawer.is_alive():
-            drawer.join()
+        line.end()
 
 
 def is_shown() -> bool:
@@ -180,8 +197,17 @@ def tracked(
             for item in items:
                 yield item
                 loop.done += size(item)
+                if monotonic() - line.start > _QUICK:
+                    line.begin()
         finally:
             line.loop = None
+
+
+def _is_large(given: object) -> bool:
+    """Tell data of many rows. ``len`` would have a Dask frame compute itself."""
+    sizes = [getattr(given, name) for name in _SIZES if hasattr(type(given), name)]
+    sizes += [len(given)] if isinstance(given, Sequence) else []
+    return any(isinstance(size, Integral) and size > _FEW_ROWS for size in sizes)
 
 
 def watched(function: _Callable) -> _Callable:
@@ -194,9 +220,18 @@ def watched(function: _Callable) -> _Callable:
         asked = options.get("progress")
         if asked is None and (_CURRENT.line is not None or not _is_watched()):
             return function(*args, **options)
+        # A thread takes as long as a small fit, so a user's loop of those goes without.
+        if monotonic() - _CURRENT.until > _QUICK:
+            _CURRENT.quick.clear()
+        routine = _CURRENT.quick[function] >= _ROUTINE and not any(map(_is_large, args))
         # Any other value is for the function to refuse.
-        with working(name, _FLAGS.get(str(asked))):
-            return function(*args, **options)
+        with working(name, _FLAGS.get(str(asked)), routine=routine and asked is None):
+            start, found = monotonic(), function(*args, **options)
+            _CURRENT.quick[function] += 1
+            if monotonic() - start > _QUICK:
+                _CURRENT.quick.clear()
+        _CURRENT.until = monotonic()
+        return found
 
     return cast("_Callable", shown)
 

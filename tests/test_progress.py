@@ -45,6 +45,7 @@ class Screen(io.StringIO):
 def attach(monkeypatch):
     """Return what puts a screen on stderr. pytest would undo that between set-up and the test."""
     monkeypatch.delenv("TQDM_DISABLE", raising=False)
+    monkeypatch.setattr(_progress, "_CURRENT", _progress._Current())
     threads = set(threading.enumerate())
 
     def attached(screen=None, delay=0):
@@ -157,6 +158,29 @@ def test_the_option_and_the_variable_silence_everything(attach, monkeypatch):
     assert screen.getvalue() == ""
     monkeypatch.setenv("TQDM_DISABLE", "0")
     assert starts_a_thread()
+
+
+def test_a_loop_of_quick_calls_goes_without_threads_until_one_may_last(attach, monkeypatch):
+    screen, clock = attach(), [100.0]
+    monkeypatch.setattr(_progress, "monotonic", lambda: clock[0])
+
+    @watched
+    def has_thread(data=(), slow=False):
+        for step in tracked(range(2 * slow), "draws"):
+            clock[0] += 5
+            if step:
+                screen.wait_for("1/2")
+        return _progress._CURRENT.line.drawer is not None
+
+    assert [has_thread() for _ in range(12)] == [True] * 10 + [False] * 2
+    assert has_thread(range(10**6))
+    assert has_thread(lf.LifeData(range(1, 20_000)))
+    assert starts_a_thread()
+    assert not has_thread()
+    assert has_thread(slow=True)
+    assert [has_thread() for _ in range(11)] == [True] * 10 + [False]
+    clock[0] += 1
+    assert has_thread()
 
 
 def test_workers_show_nothing(attach):
