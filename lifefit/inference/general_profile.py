@@ -143,6 +143,7 @@ class GeneralProfile:
         self._latest = self._inside + np.clip(drift * scores * step, -1, 1)
         self._scores, self._psi = scores, self.start
         self._missed = self._rate = zeros
+        self._top: _Top | None = None
 
     def _penalty(self, theta: Theta) -> Array | float:
         optimum, held = self._optimum, {way.position for way in self._target.ways}
@@ -226,8 +227,7 @@ class GeneralProfile:
         gap = (target.value(theta) - psi) / step
         return _Top(found.value - _STIFFNESS / 2 * gap**2, _STIFFNESS * gap / step, theta)
 
-    def at(self, psi: Array) -> ProfilePoint:
-        """Maximise with psi held."""
+    def _highest(self, psi: Array) -> _Top:
         model, fixed = self._optimum.estimator.model, self._optimum.estimator.fixed
         starts = np.stack([self._latest, self._inside, *self._peaks], axis=1)
         weighed = self._target.point and "fraction" not in fixed
@@ -241,6 +241,16 @@ class GeneralProfile:
                 top = _Top(*(np.where(higher, *pair) for pair in zip(other, top, strict=True)))
         else:
             top = self._penalised(psi, starts)
+        return top
+
+    def at(self, psi: Array) -> ProfilePoint:
+        """Maximise with psi held. Within one search, a psi that has settled keeps its maximum."""
+        if self._top is None:
+            top = self._highest(psi)
+        else:
+            new = self._highest(np.where(settled := psi == self._psi, np.nan, psi))
+            top = _Top(*(np.where(settled, *pair) for pair in zip(self._top, new, strict=True)))
+        self._top = top
         fall = self._optimum.loglik - np.fmax(top.value, -np.inf)
         size = np.sqrt(2 * np.maximum(fall, 0))
         self._psi, self._rate = psi, np.abs(top.slope) / size
@@ -258,6 +268,7 @@ class GeneralProfile:
 
     def _search(self, scores: Array, tolerance: float, start: Array) -> Array:
         root, before = SignedRoot(self.at, self.estimate, self._step), np.array(np.nan)
+        self._top = None
 
         def equation(psi: Array) -> tuple[Array, Array]:
             nonlocal before

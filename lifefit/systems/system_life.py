@@ -8,9 +8,11 @@ from typing import Protocol
 
 import numpy as np
 
-from lifefit._arrays import Array
+from lifefit._arrays import Array, quiet
 from lifefit._messages import tr_count
+from lifefit._numerics import quadrature
 from lifefit.distributions.base import (
+    LATEST,
     Distribution,
     breaks_of,
     is_calendar,
@@ -27,6 +29,10 @@ from lifefit.systems.votes import WithVotes
 # The cumulative hazards that mark out a life, and the floats in a relative error of about 1e-7.
 _HAZARDS = np.r_[1e-50, 1e-25, np.logspace(-16, -2, 8), np.geomspace(0.04, 40, 13), 100, 230]
 _ROUGHLY = 2**29
+# A mark may overshoot its hazard by this factor. So many ages are tried in one pass for them.
+_NEAR, _TRIED = 1.3, 96
+# Before this hazard, the integral of the reliability needs no marks.
+_SMALL = 1e-8
 
 
 class Solved(Protocol):
@@ -66,10 +72,17 @@ class SystemLife(Distribution):
     def _timed(self) -> list[Distribution]:
         return [life for life in self._lives if isinstance(life, Distribution)]
 
+    @quiet
     def mean(self) -> float:
         if uses := self._structure.in_turn():
             return sum(count * life.mean() for life, count in uses)
-        return super().mean()
+        first, last = self._rough[_HAZARDS >= _SMALL][[0, -1]]
+        if not (end := min(last, LATEST)):
+            return 0.0
+        if (tail := quadrature.tail_integral(self._logsf, end)) == np.inf:
+            return np.inf
+        marks = self._marks[self._marks >= first]
+        return tail + quadrature.integral(lambda time: np.exp(self._logsf(time)), 0, end, marks)
 
     def __repr__(self) -> str:
         return f"<life of a system of {len(self._structure.kinds):,} parts>"
@@ -88,10 +101,28 @@ class SystemLife(Distribution):
         return tuple(sorted(time for time in times if 0 < time < np.inf))
 
     @cached_property
+    def _rough(self) -> Array:
+        """An age just beyond each of ``_HAZARDS``, or inf where that is never reached."""
+        bits = np.arange(0, 2048, 32) << 52
+        bits = np.r_[bits, np.array(np.inf).view(np.int64)]
+        hazards = -self._logsf(bits.view(float))
+        while True:
+            above = np.searchsorted(np.maximum.accumulate(hazards), _HAZARDS)
+            ends = np.unique(above[(above > 0) & (above < len(bits))])
+            width = bits[ends] - bits[ends - 1]
+            wide = (hazards[ends] > _NEAR * hazards[ends - 1]) & (width > _ROUGHLY)
+            if not wide.any():
+                return bits[np.minimum(above, len(bits) - 1)].view(float)
+            ways = max(_TRIED // int(wide.sum()), 4)
+            new = (bits[ends - 1] + width // ways * np.arange(1, ways)[:, None])[:, wide].ravel()
+            order = np.argsort(bits := np.r_[bits, new])
+            bits, hazards = bits[order], np.r_[hazards, -self._logsf(new.view(float))][order]
+
+    @cached_property
     def _marks(self) -> Array:
         # A part with a narrow life makes a step that the system's own quantiles could pass over.
         own = [landmarks_of(life) for life in self._timed] if len(self._timed) <= 20 else []
-        marks = np.concatenate([self._reaching(-_HAZARDS, _ROUGHLY), self._breaks, [0.0], *own])
+        marks = np.concatenate([self._rough, self._breaks, [0.0], *own])
         return np.unique(marks[marks >= 0])
 
     def _landmarks(self) -> Array:
@@ -131,16 +162,12 @@ class SystemLife(Distribution):
         return np.where(time < 0, -np.inf, found)
 
     def _from_logsf(self, logsf: Array) -> Array:
-        return self._reaching(logsf, 1)
-
-    def _reaching(self, logsf: Array, within: int) -> Array:
-        """Return the first age at each log reliability, to within that many floats."""
         # Each pass over the parts costs more than a few more ages in it, so many are tried at once.
         targets = np.ravel(logsf)[:, None]
         ways, rows = int(np.clip(400 // max(targets.size, 1), 2, 64)), np.arange(targets.size)
         below = np.full(targets.shape, -1)
         above = np.full(targets.shape, np.array(np.inf).view(np.int64))
-        while (above - below > within).any():
+        while (above - below > 1).any():
             step = (above - below + ways - 1) // ways
             tried = below + np.minimum(step * np.arange(1, ways), above - below)
             # At first, all targets try the same ages.
