@@ -20,7 +20,9 @@ from lifefit.models.base import Guess, Model, Theta
 from lifefit.models.mixture import LimitedModel, MixtureModel
 from lifefit.models.status import FitStatus
 
-_MAX_CELLS, _MOST_SEARCHES = 1 << 14, 5
+_MAX_CELLS, _MOST_SEARCHES, _STEPS = 1 << 14, 5, 60
+# A search that ends highest has made these shares of its gain after so many further steps.
+_STAGES, _MOST_PROMISING = ((3, 0.5), (5, 0.8)), 5
 
 
 class GeneralLikelihood:
@@ -143,6 +145,7 @@ def climb(
     function: Callable[[Array], Array],
     start: Array,
     tolerance: float = 1e-11,
+    steps: int = _STEPS,
 ) -> Maximum:
     """Run Newton's method on many problems, and give NaN to those that need no evaluation.
 
@@ -167,17 +170,36 @@ def climb(
             return np.concatenate([full, np.full(x[:, 1:].shape[1:], np.nan)])
         return np.concatenate([full, function(np.where(short, x[:, 1:], np.nan))])
 
-    return newton(where_moved, start, function=along_step, tolerance=tolerance, steps=60)
+    return newton(where_moved, start, function=along_step, tolerance=tolerance, steps=steps)
 
 
-def _search(likelihood: GeneralLikelihood, starts: Array, free: Sequence[int]) -> Maximum:
+def _search(
+    likelihood: GeneralLikelihood, starts: Array, free: Sequence[int], steps: int = _STEPS
+) -> Maximum:
     def closed_form(x: Array) -> Surface:
         value, gradient, hessian = likelihood.surface(replaced(starts, free, x))
         return Surface(value, gradient[[*free]], hessian[np.ix_(free, free)])
 
     function = likelihood.varying(starts, free)
     two = isinstance(likelihood.model, LimitedModel | MixtureModel) and len(free) > 0
-    return climb(closed_form if two else Differences(function), function, starts[[*free]])
+    surface = closed_form if two else Differences(function)
+    return climb(surface, function, starts[[*free]], steps=steps)
+
+
+def _promising(
+    model: MixtureModel, likelihood: GeneralLikelihood, starts: Array, base: Array, needed: float
+) -> Array:
+    """Take a few steps from one group's starts, and keep the best of those that may gain enough."""
+    for steps, share in _STAGES:
+        found = _search(likelihood, starts, range(len(starts)), steps)
+        gain = np.fmax(found.value - base, -np.inf)
+        supported = is_supported(model, likelihood.sample, found.point, gain)
+        order = np.lexsort([-gain[:, 0], ~supported[:, 0]])
+        kept = order[gain[order, 0] > share * needed][:_MOST_PROMISING]
+        starts = found.point[:, kept]
+        if (gain[kept] > needed).all():
+            break
+    return starts
 
 
 def covariance_at(estimator: Estimator, sample: Sample, theta: Array) -> Array:
@@ -192,10 +214,13 @@ def covariance_at(estimator: Estimator, sample: Sample, theta: Array) -> Array:
 
 
 @quiet
-def best_of_starts(estimator: Estimator, base: PlainOptimum, guess: PlainOptimum) -> GeneralOptimum:
+def best_of_starts(
+    estimator: Estimator, base: PlainOptimum, guess: PlainOptimum, needed: float | None = None
+) -> GeneralOptimum:
     """Search from the model's starts, and keep each group's highest sound maximum.
 
-    ``base`` is the fit of its family, and ``guess`` a fit to start from.
+    ``base`` is the fit of its family, and ``guess`` a fit to start from. A mixture of one group
+    that is of use only if it gains as much as ``needed`` over its family gets a shorter search.
     """
     model, free = estimator.model, estimator.free
     size, count = len(model.parameter_names), len(base.status)
@@ -209,6 +234,11 @@ def best_of_starts(estimator: Estimator, base: PlainOptimum, guess: PlainOptimum
         starts = np.array(model.starts(first)).swapaxes(0, 1)
         if isinstance(model, MixtureModel):
             starts = np.concatenate([starts, cluster_starts(model, sample, first)], axis=1)
+            if needed is not None:
+                starts = _promising(model, likelihood, starts, to_beat, needed)
+            if not starts.size:
+                status[:] = model.failure
+                return GeneralOptimum(estimator, base.sample, theta, covariance, status)
         for name, value in estimator.fixed.items():
             starts[model.named[name].position] = model.named[name].parameter.to_engine(value)
         oldest = np.log(sample.groups.max(sample.last_seen))
