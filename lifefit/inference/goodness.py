@@ -113,6 +113,11 @@ def exposure_distances(optimum: Optimum) -> dict[str, Array]:
 
 def _shares(optimum: Optimum, sample: Sample) -> tuple[Array, Array]:
     """Return the share of its group's exposure that came before each end of each failed row."""
+    if sample.rankable.all():
+        groups = sample.groups
+        hazard = -optimum.logsf(sample.lower, groups.index if groups.count > 1 else slice(None))
+        shares = _run_up(groups, hazard, sample.at_risk).take(sample.failures[0])
+        return shares, shares
     index, count, wide = sample.groups.index, sample.count, sample.failed & ~sample.exact
     low = np.where(wide & (sample.lower == 0), 0.0, -optimum.logsf(sample.lower, index))
     high = -optimum.logsf(sample.upper[wide], index[wide])
@@ -124,15 +129,20 @@ def _shares(optimum: Optimum, sample: Sample) -> tuple[Array, Array]:
     hazard = np.concatenate([low, high, left, entered])
     owner = np.concatenate([index, index[wide], index[wide], index[late]])
     leaving = np.concatenate([count * ~wide, 0 * high, count[wide], -count[late]])
-    order = np.lexsort((hazard, owner)) if len(hazard) > len(low) else np.arange(len(low))
+    order = np.lexsort((hazard, owner))
     groups, leaving = Groups(np.bincount(owner)), leaving[order]
     at_risk = groups.spread(groups.sum(leaving)) - groups.cumsum(leaving) + leaving
-    added = at_risk * (hazard[order] - groups.previous(hazard[order], 0.0))
-    run_up, shares = groups.cumsum(np.fmax(added, 0)), np.empty(len(hazard))
-    shares[order] = run_up / groups.spread(groups.max(run_up))
+    shares = np.empty(len(hazard))
+    shares[order] = _run_up(groups, hazard[order], at_risk)
     lower, upper = shares[: len(low)], shares[: len(low)].copy()
     upper[wide] = shares[len(low) : len(low) + len(high)]
     return lower[sample.failed], upper[sample.failed]
+
+
+def _run_up(groups: Groups, hazard: Array, at_risk: Array) -> Array:
+    """Return the share of its group's exposure that has been run up by each rising hazard."""
+    total = groups.cumsum(np.fmax(at_risk * (hazard - groups.previous(hazard, 0.0)), 0))
+    return total / groups.spread(groups.max(total))
 
 
 def _shares_once(optimum: Optimum, sample: Sample) -> tuple[Array, Array]:
