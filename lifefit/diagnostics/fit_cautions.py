@@ -9,21 +9,25 @@ import numpy as np
 import pandas as pd
 
 from lifefit import _text
-from lifefit._arrays import Array
+from lifefit._arrays import Array, quiet
 from lifefit._cautions import Limitation
 from lifefit._messages import numeral, tr, tr_in
 from lifefit.data.sample import Sample
 from lifefit.diagnostics.weak_populations import KINKED, LEVELS_OFF, weak_populations
+from lifefit.distributions.families import WEIBULL
 from lifefit.estimation.clusters import chance_gain
 from lifefit.estimation.estimator import Estimator
+from lifefit.estimation.general import best_of_starts
 from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import Optimum, PlainOptimum
-from lifefit.estimation.threshold import ThresholdOptimum
+from lifefit.estimation.plain import estimate
+from lifefit.estimation.threshold import Shifts, ThresholdOptimum
 from lifefit.inference.estimands import Percentile, Reliability
 from lifefit.inference.intervals import interval
 from lifefit.inference.level import Level
 from lifefit.inference.threshold_scores import ThresholdScores
-from lifefit.models.mixture import MixtureModel
+from lifefit.models.base import Model
+from lifefit.models.mixture import LimitedModel, MixtureModel
 from lifefit.models.own import OwnModel
 from lifefit.models.registry import MODELS
 from lifefit.models.status import UNIDENTIFIED
@@ -76,6 +80,8 @@ SIGNS = {
     "weibull_mixture": (KINKED, tr("is kinked, as if there were two populations or failure modes")),
 }
 _FEWEST_FAILURES, _FITS_WELL_ABOVE, _MOST_ROWS = 10, 0.15, 400
+# Thresholds for a first look, as shares of the first failure.
+_TRIAL_SHARES = 1 - np.geomspace(0.8, 1e-3, 9)
 
 
 def fit_cautions(optimum: Optimum) -> tuple[str, ...]:
@@ -189,8 +195,8 @@ def _lives_named(labels: Iterable[str]) -> str:
 
 
 def estimate_outside_bounds(answers: pd.DataFrame) -> list[str]:
-    estimate, lower, upper = answers.to_numpy().T
-    outside = _lives_named(answers.index[(estimate < lower) | (estimate > upper)])
+    value, lower, upper = answers.to_numpy().T
+    outside = _lives_named(answers.index[(value < lower) | (value > upper)])
     caution = Limitation(
         tr(
             "The estimate of {outside} lies outside the bounds, which allow for the estimate's "
@@ -258,12 +264,17 @@ def better_models(optimum: Optimum, p_value: float) -> list[str]:
     if len(sample.lower) > 5 * _MOST_ROWS:
         return []
     straight, margins = maximise(estimator, sample).loglik[0], {}
+    weibull = estimate(Estimator.of(WEIBULL), sample)
     for name, (needed, _) in SIGNS.items():
-        fitted = maximise(Estimator(MODELS[name]), sample)
+        # Each model extends the Weibull, which may itself lie above or below the straight fit.
+        lead = max((margin for margin, _ in margins.values()), default=0)
+        short = straight + (needed + lead) / 2 - weibull.loglik[0]
+        if (fitted := _if_promising(MODELS[name], weibull, short)) is None or fitted.status[0]:
+            continue
         gain = 2 * (fitted.loglik[0] - straight)
         if isinstance(model := MODELS[name], MixtureModel):
             needed += 2 * chance_gain(model, fitted.coordinates()[0])[0]
-        if not fitted.status[0] and gain > needed + 3 * (estimator.n_free < 2):
+        if gain > needed + 3 * (estimator.n_free < 2):
             margins[name] = gain - needed, gain
     if not margins:
         return []
@@ -277,6 +288,24 @@ def better_models(optimum: Optimum, p_value: float) -> list[str]:
             margins=_text.figure(margins[name][1] / 2, 3),
         )
     ]
+
+
+@quiet
+def _if_promising(model: Model, weibull: PlainOptimum, needed: float) -> Optimum | None:
+    """Fit a model, unless a first look shows that it cannot gain that much over the Weibull."""
+    estimator, sample = Estimator(model), weibull.sample
+    if weibull.status[0] or sample.truncated[0] or needed <= 0:
+        return maximise(estimator, sample)
+    if isinstance(model, MixtureModel):
+        return best_of_starts(estimator, weibull, weibull, needed)
+    if isinstance(model, LimitedModel):
+        # This is the score for a fraction that never fails. Its search is longest where that is 0.
+        odds = np.expm1(-weibull.logsf(sample.lower, slice(None)))
+        hopeless = sample.count @ np.where(sample.failed, -1, odds) <= 0
+    else:
+        highest = Shifts(estimator, sample).profile(_TRIAL_SHARES * sample.upper.min(), 0).max()
+        hopeless = highest - weibull.loglik[0] < needed / 2
+    return None if hopeless else maximise(estimator, sample)
 
 
 def _coarsened(sample: Sample) -> Sample:
