@@ -81,9 +81,16 @@ class Fit(ParametricEstimate):
         The parameters that were given.
     confidence : float
     bounds : str
-        What the methods use unless told otherwise.
+        The confidence level and the method of bounds that the methods use by default.
     warnings : tuple of str
         Cautions about this fit, the most serious first.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> fit = lf.fit(lf.datasets.load("genfan"))
+    >>> round(fit.beta, 2), round(fit.eta), fit.stopped
+    (1.06, 26297, 'time')
     """
 
     def __init__(
@@ -193,6 +200,13 @@ class Fit(ParametricEstimate):
         ----------
         confidence, bounds, side
             As in ``b_life``.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> fit = lf.fit(lf.datasets.load("genfan"))
+        >>> fit.param_bounds().loc["beta"].round(2).tolist()
+        [1.06, 0.65, 1.53]
         """
         return self._coefficients(confidence, bounds, side)
 
@@ -210,11 +224,20 @@ class Fit(ParametricEstimate):
             ``loglik``, ``aic``, ``aicc`` (NaN where there are too few units for it), ``bic``,
             ``r2`` of the probability plot, ``anderson_darling`` and ``kolmogorov_smirnov``.
             Then the tests, NaN where they do not apply: ``anderson_darling_p`` and
-            ``kolmogorov_smirnov_p`` by parametric bootstrap; ``chi_squared`` and
+            ``kolmogorov_smirnov_p``, which allow for the estimation; ``chi_squared`` and
             ``chi_squared_df`` for inspection data; and ``p_value``, of Anderson-Darling or else
             chi-squared. Below 0.05 the fit is poor. Where units entered or left at various ages,
-            the bootstrap measures its distances on the total time on test. Last is Minitab's
+            the tests measure their distances on the total time on test. Last is Minitab's
             ``anderson_darling_adjusted``, which only compares fits to the same data.
+
+        Examples
+        --------
+        These lives are too alike for a constant failure rate.
+
+        >>> import lifefit as lf
+        >>> fit = lf.fit([807, 820, 810, 875, 900, 837, 850], "exponential")
+        >>> bool(fit.goodness_of_fit()["p_value"] < 0.05)
+        True
         """
         if self._optimum.status[0]:
             raise errors.NoEstimateError("With no failure there is no fit to judge.")
@@ -230,6 +253,15 @@ class Fit(ParametricEstimate):
         ----------
         path : str or path
             An existing file is replaced only once the new one is complete.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     lf.fit([120, 340, 560, 610]).save(path := pathlib.Path(folder, "fit.json"))
+        ...     print(round(lf.load_fit(path).beta, 2))
+        2.24
         """
         from lifefit.analysis.fit_file import save_model
 
@@ -400,7 +432,8 @@ def fit(
     bias_correction : bool
         Remove most of the small-sample bias of the maximum-likelihood beta or sigma.
     seed, simulations : int, optional
-        For p-values, and bootstrap and pivotal bounds. They take 999, 2,000 and 10,000 samples.
+        For p-values, and bootstrap and pivotal bounds. By default a p-value is as precise as one
+        from 999 samples, bootstrap bounds take 2,000, and pivotal bounds 4,096 or more.
 
     Returns
     -------
@@ -410,6 +443,17 @@ def fit(
     ------
     NoEstimateError
         If the data do not determine the distribution. The message gives the reason and a remedy.
+
+    Examples
+    --------
+    Three units failed and two were suspended. The exponential mean is 1,500 / 3.
+
+    >>> import lifefit as lf
+    >>> data = lf.LifeData([100, 200, 400], [300, 500])
+    >>> round(1 / lf.fit(data, "exponential").rate)
+    500
+    >>> lf.fit(data, method="rrx").params.round(2).to_dict()
+    {'beta': 1.29, 'eta': 449.57}
     """
     result = Fit(as_life_data(data), checked_settings(dist, options_among(locals())))
     errors.warn(result.warnings, result.data.warnings)

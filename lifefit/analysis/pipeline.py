@@ -79,12 +79,12 @@ class Analysis(ParametricEstimate):
     covered : tuple of str
         The distributions that the bounds cover, the recommended one first.
     best : Fit
-        The maximum-likelihood fit with the lowest criterion. Its bounds take the model as known.
+        The maximum-likelihood fit with the lowest criterion. Its bounds assume that it is right.
     criterion : {"aicc", "aic"}
-        AIC stands in where there are too few units for AICc.
+        AIC is used where there are too few units for AICc.
     confidence : float
     bounds : str
-        What the methods use unless told otherwise.
+        The confidence level and the method of bounds that the methods use by default.
     warnings : tuple of str
         The most serious first.
 
@@ -350,6 +350,17 @@ def analyze(
     ------
     NoEstimateError
         If no distribution has a maximum-likelihood estimate.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> fans = lf.analyze(lf.datasets.load("genfan"))
+    >>> fans.recommended.dist
+    'weibull'
+    >>> fans.b_life(10).iloc[0].round().tolist()
+    [3137.0, 1577.0, 4988.0]
+    >>> fans.table["dist"].unique().tolist()
+    ['exponential', 'lognormal', 'weibull']
     """
     options = options_among(locals())
     method = _options.choice("regression", regression, get_args(Regression))

@@ -39,6 +39,15 @@ def median_ranks(
     -------
     DataFrame
         Columns ``time``, ``rank``, ``probability``, and its bounds ``lower`` and ``upper``.
+
+    Examples
+    --------
+    After the suspension at 200, each failure adds 4/3 to the rank.
+
+    >>> import lifefit as lf
+    >>> ranks = lf.median_ranks(lf.LifeData([100, 300, 400], [200]))
+    >>> ranks["rank"].round(2).tolist(), ranks["probability"].round(3).tolist()
+    ([1.0, 2.33, 3.67], [0.159, 0.462, 0.765])
     """
     sample, (position, rule) = sample_of(as_life_data(data)), checked_ranks(ranks, ties)
     if rule == "all" and sample.n_failures[0] > MAX_POINTS and sample.rankable[0]:

@@ -45,6 +45,15 @@ def weibayes(
     Returns
     -------
     Fit
+
+    Examples
+    --------
+    Ten units ran 500 h with no failure, so eta is at least 500 * sqrt(10 / ln 10).
+
+    >>> import lifefit as lf
+    >>> fit = lf.weibayes(lf.LifeData([], [500] * 10), beta=2)
+    >>> round(fit.param_bounds().loc["eta", "lower"])
+    1042
     """
     options = options_among(locals()) | {"fixed": {"beta": beta}}
     result = Fit(as_life_data(data), weibayes_settings(options))

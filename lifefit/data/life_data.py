@@ -49,6 +49,15 @@ class LifeData:
     **columns : array_like
         Instead, columns of equal length: ``time`` and ``status``, or ``lower`` and ``upper``;
         ``count``; ``entry``; and any others to keep.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> data = lf.LifeData([120, 340, 560], [600, 600], time_unit="h")
+    >>> data.n_failures, data.n_suspensions
+    (3, 2)
+    >>> lf.LifeData(time=[120, 600], status=["F", "S"], count=[1, 9]).n_units
+    10
     """
 
     _records: Records
@@ -150,6 +159,14 @@ class LifeData:
         Returns
         -------
         LifeData
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> import pandas as pd
+        >>> rows = pd.DataFrame({"km": [900, 1500, 2000], "state": ["broken", "broken", "ok"]})
+        >>> lf.LifeData.from_frame(rows, time="km", status="state", suspended="ok").n_failures
+        2
         """
         named = checked_options(options)
         if (found := as_pandas(frame)) is None:
@@ -168,6 +185,13 @@ class LifeData:
         ----------
         by : str or list of str
             The columns that name each row's group.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> parts = lf.datasets.load("imotor").split("temp_c")
+        >>> {int(degrees): data.n_failures for degrees, data in parts.items()}
+        {150: 0, 170: 7, 190: 5, 220: 5}
         """
         records = self._records
         groups, counted = grouping(records.others, by), records.count > 0

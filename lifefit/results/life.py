@@ -139,6 +139,13 @@ class LifeEstimate(Result, Suggesting):
         DataFrame
             Columns ``estimate``, ``lower`` and ``upper``. A side that the data leave unbounded is
             0 or inf. ``attrs["bounds"]`` names the method that was used.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> fit = lf.fit(lf.datasets.load("genfan"))
+        >>> fit.b_life(10, side="lower").iloc[0].round().tolist()
+        [3137.0, 1866.0, inf]
         """
         percents = _options.percents(percent)
         index = _life_labels(tuple(percents.tolist())).view()
@@ -160,6 +167,13 @@ class LifeEstimate(Result, Suggesting):
         time : float or list of float
         confidence, bounds, side
             As in ``b_life``.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> fit = lf.fit(lf.datasets.load("genfan"))
+        >>> fit.reliability(2000).iloc[0].round(3).tolist()
+        [0.937, 0.881, 0.967]
         """
         times = _options.ages("time", time)
         index = pd.Index(times, name="time")
@@ -181,6 +195,13 @@ class LifeEstimate(Result, Suggesting):
         time : float or list of float
         confidence, bounds, side
             As in ``b_life``.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> fit = lf.fit([100, 200, 700, 1000], "exponential")
+        >>> fit.hazard([10, 500])["estimate"].round(4).tolist()
+        [0.002, 0.002]
         """
         times = _options.ages("time", time)
         # Where life has only a lower bound, the hazard has only an upper one.
@@ -201,6 +222,12 @@ class LifeEstimate(Result, Suggesting):
         ----------
         confidence, bounds, side
             As in ``b_life``.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> lf.fit([100, 200, 700, 1000], "exponential").mttf().iloc[0].round().tolist()
+        [500.0, 258.0, 1464.0]
         """
         return self._table([Mean()], pd.Index(["MTTF"]), confidence, bounds, side)
 
@@ -231,6 +258,15 @@ class LifeEstimate(Result, Suggesting):
         Returns
         -------
         Requirement
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> fit = lf.fit(lf.datasets.load("genfan"))
+        >>> fit.check_requirement(1500).verdict
+        'demonstrated'
+        >>> fit.check_requirement(1500, reliability=0.99).verdict
+        'contradicted'
         """
         life = _options.number("life", life, positive=True)
         answer = self._requirement(life, percent_asked(percent, reliability), confidence, bounds)

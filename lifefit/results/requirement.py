@@ -46,6 +46,13 @@ class Requirement(Result):
         The requirement.
     conclusion : str
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> answer = lf.fit(lf.datasets.load("genfan")).check_requirement(2500)
+    >>> answer.verdict, round(answer.lower), float(round(answer.confidence_reached, 2))
+    ('not demonstrated', 1866, 0.71)
     """
 
     verdict: Verdict

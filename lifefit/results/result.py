@@ -120,6 +120,15 @@ class Result(Suggesting, Watched, ABC):
         **options
             ``author``, ``logo``, ``language`` and ``date`` as in ``Report``, and ``template`` as
             in its ``save``.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     lf.fit([120, 340, 560, 610]).report(path := pathlib.Path(folder, "fit.xlsx"))
+        ...     print(path.exists())
+        True
         """
         target = Target.of(path, title, options)
         write_all(target.files([report_of(self)]))
