@@ -150,7 +150,6 @@ def test_a_notebook_is_watched(attach):
 def test_the_option_and_the_variable_silence_everything(attach, monkeypatch):
     screen = attach()
     assert not starts_a_thread(progress=False)
-    assert (is_shown(), job(is_shown), job(is_shown, progress=False)) == (True, True, False)
     monkeypatch.setenv("TQDM_DISABLE", "1")
     assert not is_shown()
     assert not starts_a_thread()
@@ -158,6 +157,7 @@ def test_the_option_and_the_variable_silence_everything(attach, monkeypatch):
     assert screen.getvalue() == ""
     monkeypatch.setenv("TQDM_DISABLE", "0")
     assert starts_a_thread()
+    assert (is_shown(), job(is_shown), job(is_shown, progress=False)) == (True, True, False)
 
 
 def test_a_loop_of_quick_calls_goes_without_threads_until_one_may_last(attach, monkeypatch):

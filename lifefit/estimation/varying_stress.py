@@ -135,7 +135,7 @@ class ExposureLikelihood(Joint):
         b, size, kept = self.slope(theta), self.size, len(theta)
         ratio = theta[:size] / b
         parts = (rows.surface(ratio + self.guess[:, None], b) for rows in self._rows)
-        value, gradient, hessian = map(sum, zip(*parts, strict=True))
+        value, gradient, hessian = (np.sum(own, axis=0) for own in zip(*parts, strict=True))
         jacobian = np.eye(size + 1)[..., None] / b
         jacobian[:size, -1], jacobian[-1, -1] = -ratio / b, 1.0
         hessian, by_u = along(jacobian, hessian), gradient[:size] / b**2
@@ -240,7 +240,7 @@ def best_exposure(estimator: Estimator, model: VaryingStress, sample: Sample) ->
     c = np.hstack([np.outer(move, slopes) for move in (np.zeros(size), flat - guess)])
     starts = np.vstack([c, np.tile(slopes, 2)])[: size + joint.has_slope]
     theta = highest(joint, starts).point
-    # Differences are sharpest where c is 0.
+    # The bounds and the drift start from coordinates in which c is 0.
     joint = replace(joint, guess=joint.guess + theta[:size] / joint.slope(theta))
     top = highest(joint, np.append(np.zeros(size), theta[size:])[:, None])
     if top.sinking or not (top.converged and is_peak(top.hessian, 1e-5)):
