@@ -207,7 +207,7 @@ def _is_large(given: object) -> bool:
     """Tell data of many rows. ``len`` would have a Dask frame compute itself."""
     sizes = [getattr(given, name) for name in _SIZES if hasattr(type(given), name)]
     sizes += [len(given)] if isinstance(given, Sequence) else []
-    return any(isinstance(size, Integral) and size > _FEW_ROWS for size in sizes)
+    return any(isinstance(size, Integral) and int(size) > _FEW_ROWS for size in sizes)
 
 
 def watched(function: _Callable) -> _Callable:

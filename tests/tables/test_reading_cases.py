@@ -5,6 +5,7 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -138,3 +139,10 @@ def test_public_file(entry):
             assert bool(data.warnings) == ("caution" in entry["note"])
         elif not said(path):
             pd.testing.assert_frame_equal(lf.read(path).frame, data.frame)
+
+
+def test_subtotals_of_short_and_of_long_runs_are_no_units():
+    runs = [np.arange(1.0, size + 1) for size in (4, 1500, 7, 5)]
+    parts = [name for run in runs for name in ["pump"] * len(run) + ["Subtotal"]]
+    hours = np.concatenate([np.append(run, run.sum()) for run in runs])
+    assert lf.LifeData.from_frame(pd.DataFrame({"part": parts, "time": hours})).n_units == 1516
