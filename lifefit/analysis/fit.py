@@ -39,6 +39,7 @@ from lifefit.data.life_data import LifeData, provenance_of, records_of, refuse_t
 from lifefit.data.sample import Sample
 from lifefit.diagnostics.fit_cautions import estimate_outside_bounds, fit_cautions
 from lifefit.distributions.base import Distribution
+from lifefit.estimation.condensed import condensed
 from lifefit.estimation.general import GeneralOptimum
 from lifefit.estimation.maximise import maximise
 from lifefit.estimation.optimum import PlainOptimum
@@ -176,15 +177,16 @@ class Fit(ParametricEstimate):
             return super()._survival_draws(size)
         # Modes ask again for each subset of them. Like all bounds, these stay out of a pickle.
         if (key := ("draws", size)) not in (kept := vars(optimum).setdefault("bounds", {})):
-            kept[key] = drawn_survival(optimum, size)
+            kept[key] = drawn_survival(condensed(optimum), size)
         return quiet(lambda time: kept[key](time, Groups.single(len(time))))
 
     def _draw_gap(self, ages: Array) -> Array | None:
-        return draw_gap(self._optimum, ages) if isinstance(self._optimum, PlainOptimum) else None
+        optimum = self._optimum
+        return draw_gap(condensed(optimum), ages) if isinstance(optimum, PlainOptimum) else None
 
     def _fixed_suspensions(self) -> Sample:
-        sample = self._optimum.sample
-        return sample.rows(~sample.failed & ~self._optimum.stopping.triggered)
+        fit = condensed(self._optimum) if isinstance(self._optimum, PlainOptimum) else self._optimum
+        return fit.sample.rows(~fit.sample.failed & ~fit.stopping.triggered)
 
     @guided
     def param_bounds(
