@@ -122,7 +122,7 @@ def compared_pairs(
     rows = separate.sample.groups.sizes[places].sum(axis=1)
     batch = np.cumsum(np.maximum(rows, _LEAST_ROWS)) // _ROWS_AT_ONCE
     batches = np.split(places, np.flatnonzero(np.diff(batch)) + 1)
-    pairs = []
+    pairs: list[Pair] = []
     for some in tracked(batches, "pairs", size=len):
         pairs += _pairs(separate, ratios, keys, some, terms)
     return judged(pairs, terms, correction)

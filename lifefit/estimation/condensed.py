@@ -56,8 +56,8 @@ def _condensed(optimum: PlainOptimum) -> PlainOptimum:
     y, count = _two_points(np.unique(places, return_inverse=True)[1], y, sample.count[loose])
     kept = sample.rows(~loose)
     new = np.exp(y) if family.log_time else y, np.full(len(y), np.inf), count
-    columns = map(np.append, (kept.lower, kept.upper, kept.count), new)
-    rows = Sample.of(*columns, None, sudden_death=sample.sudden_death)
+    lower, upper, count = map(np.append, (kept.lower, kept.upper, kept.count), new)
+    rows = Sample.of(lower, upper, count, sudden_death=sample.sudden_death)
     found = replace(optimum, likelihood=likelihood_of(family, rows, optimum.centre))
     # How the test stopped is read from the rows, and must read the same.
     same = found.stopping.at_failure == optimum.stopping.at_failure

@@ -56,8 +56,8 @@ def derivatives(
     parts = model.parts(theta) if isinstance(model, MixtureModel) else (theta[:2],)
     own = []
     for part in parts:
-        at = groups.spread(np.asarray(part))
-        own.append(_own_terms(shape, name, [model.part.z(y, at) for y in ends], at[1]))
+        each = groups.spread(np.asarray(part))
+        own.append(_own_terms(shape, name, [model.part.z(y, each) for y in ends], each[1]))
     other = own[1][0] if len(own) > 1 else (0.0 if name == "logsf" else -np.inf)
     odds = np.exp(np.clip(own[0][0] - other + groups.spread(logit), -700, 700))
     second = 1 / (1 + odds)

@@ -95,7 +95,7 @@ class Pairs:
             found[quick] = np.exp(pairs.log_ratio(self._scores, self._bounds)).T
             top[quick] = pairs.loglik
         profiled: dict[int, float] = {}
-        for at in np.flatnonzero(np.isnan(found).any(axis=1)):
+        for at in np.flatnonzero(np.isnan(found).any(axis=1)).tolist():
             common = common_shape(fits.estimator, sample.take(places[at]))
             found[at], top[at] = np.nan, each_loglik(common).sum()
             if not (common.status.any() or common.sample.right_truncated.any()):

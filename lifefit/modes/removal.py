@@ -54,7 +54,7 @@ def lives_without_each(
     for side, ends in enumerate(interval_of(whole, both, level, whole.bounds)[1:]):
         if not 0 < ends[0, 0] < ends[1, 0] < np.inf:
             continue
-        y = np.linspace(*np.log(ends[:, 0]), _AGES)
+        y = np.linspace(np.log(ends[0, 0]), np.log(ends[1, 0]), _AGES)
         band = np.quantile(draws(np.exp(y)), level.tails[side], axis=0, method="nearest")
         band = np.log(band / band[0])
         for mode, own in enumerate(kept(np.exp(y))):

@@ -107,7 +107,7 @@ class SystemLife(Distribution):
         bits = np.r_[bits, np.array(np.inf).view(np.int64)]
         hazards = -self._logsf(bits.view(float))
         while True:
-            above = np.searchsorted(np.maximum.accumulate(hazards), _HAZARDS)
+            above = np.asarray(np.searchsorted(np.maximum.accumulate(hazards), _HAZARDS))
             ends = np.unique(above[(above > 0) & (above < len(bits))])
             width = bits[ends] - bits[ends - 1]
             wide = (hazards[ends] > _NEAR * hazards[ends - 1]) & (width > _ROUGHLY)
