@@ -22,7 +22,7 @@ from lifefit.models.status import FitStatus
 
 _MAX_CELLS, _MOST_SEARCHES, _STEPS = 1 << 14, 5, 60
 # A search that ends highest has made these shares of its gain after so many further steps.
-_STAGES, _MOST_PROMISING = ((3, 0.5), (5, 0.8)), 5
+_STAGES, _MOST_PROMISING = ((4, 0.5), (4, 0.8)), 8
 
 
 class GeneralLikelihood:
@@ -197,9 +197,10 @@ def _promising(
         order = np.lexsort([-gain[:, 0], ~supported[:, 0]])
         kept = order[gain[order, 0] > share * needed][:_MOST_PROMISING]
         starts = found.point[:, kept]
-        if (gain[kept] > needed).all():
-            break
-    return starts
+        if ((gain[kept] > needed) & supported[kept]).all():
+            return starts
+    # What is still a spike would only climb on, towards one failure.
+    return starts[:, supported[kept, 0]]
 
 
 def covariance_at(estimator: Estimator, sample: Sample, theta: Array) -> Array:
