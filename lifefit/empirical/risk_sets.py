@@ -26,11 +26,16 @@ class RiskSets:
     Kaplan-Meier reliability at each edge.
     """
 
-    def __init__(self, sample: Sample) -> None:
-        """Count a sample whose rows all leave after they enter. An interval fails at its end."""
+    def __init__(self, sample: Sample, ranked: tuple[Array, Array] | None = None) -> None:
+        """Count a sample whose rows all leave after they enter. An interval fails at its end.
+
+        A caller that has sorted the ages gives ``ranked``: what ``np.unique`` would return below.
+        """
         rows, count = len(sample.lower), sample.count
         entries = np.zeros(1) if sample.entry is None else sample.entry
-        edges, place = np.unique(np.concatenate([sample.last_seen, entries]), return_inverse=True)
+        edges, place = ranked or np.unique(
+            np.concatenate([sample.last_seen, entries]), return_inverse=True
+        )
         entering = count.sum(keepdims=True) if sample.entry is None else count
         entered = np.bincount(place[rows:], entering, len(edges))
         left = np.bincount(place[:rows], count, len(edges))

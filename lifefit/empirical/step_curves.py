@@ -16,7 +16,7 @@ from lifefit._messages import tr
 from lifefit.data.sample import Sample
 from lifefit.empirical.beta_product import BetaProduct, gamma_quantile
 from lifefit.empirical.risk_sets import RiskSets
-from lifefit.empirical.turnbull import turnbull
+from lifefit.empirical.turnbull import Ages, turnbull
 
 # A curve that misses a level by no more than rounding has reached it.
 _ROUNDING = 1e-12
@@ -41,7 +41,9 @@ class StepCurve(ABC):
     def ages(self) -> Array:
         """The ages at which the curve or its bounds can change, from the origin on."""
         edges, inside = self.risk.edges, self.start[self.start < self.end]
-        return np.union1d(edges, inside) if inside.size else edges
+        places = np.searchsorted(edges, inside)
+        new = edges[places] != inside
+        return np.insert(edges, places[new], inside[new]) if new.any() else edges
 
     @abstractmethod
     def _at(self, time: Array, tails: Array) -> Array: ...
@@ -82,15 +84,15 @@ class StepCurve(ABC):
         size = len(self.ages)
 
         def first_crossings(rows: Array) -> Array:
-            rows = np.unique(np.clip(rows, 0, size - 1))
-            crossed = self._band(rows, tails)[..., None] <= level
-            return np.where(crossed.any(axis=0), rows[crossed.argmax(axis=0)], size)
+            rows = np.flatnonzero(np.bincount(np.clip(rows, 0, size - 1).ravel()))
+            lowest = np.fmin.accumulate(np.nan_to_num(self._band(rows, tails), nan=np.inf))
+            return np.append(rows, size)[[np.searchsorted(-bound, -level) for bound in lowest.T]]
 
         # A long curve is searched coarsely, and then closely before each crossing.
         stride = 1 + size // _COARSE_AGES
         found = first_crossings(np.arange(0, size + stride, stride))
         if stride > 1:
-            found = first_crossings(found[..., None] - np.arange(stride))
+            found = first_crossings(np.unique(found)[:, None] - np.arange(stride))
         lower, upper = np.append(self.ages, np.inf)[found]
         return np.c_[start + share * (end - start), np.minimum(lower, self.ages[-1]), upper]
 
@@ -196,9 +198,10 @@ class Turnbull(StepCurve):
 
     @quiet
     def __init__(self, sample: Sample) -> None:
-        risk = RiskSets(sample)
+        ages = Ages.of(sample)
+        risk = RiskSets(sample, ages.watched())
         if (starts := _starts_if_separate(sample, risk)) is None:
-            start, end, logsf = turnbull(sample)
+            start, end, logsf = turnbull(sample, ages)
         else:
             self._product = KaplanMeier(risk)
             start, end, logsf = (v[risk.failures > 0] for v in (starts, risk.time, risk.logsf[1:]))
@@ -220,11 +223,14 @@ def _starts_if_separate(sample: Sample, risk: RiskSets) -> Array | None:
     """Return where the failures counted at each age began, or None if any intervals overlap."""
     if not sample.inspected[0]:
         return risk.time
-    lower, upper = sample.lower[sample.failed], sample.upper[sample.failed]
-    place = np.searchsorted(risk.time, upper)
-    starts = risk.time.copy()
-    starts[place] = lower
-    return starts if (starts[place] == lower).all() and (starts >= risk.edges[:-1]).all() else None
+    failed, starts = sample.failures[0], risk.time.copy()
+    # A few rows mostly show an overlap, which spares the search for all the others.
+    for rows in (failed[:: 1 + len(failed) // _COARSE_AGES], failed):
+        lower, place = sample.lower[rows], np.searchsorted(risk.time, sample.upper[rows])
+        starts[place] = lower
+        if (starts[place] != lower).any() or (lower < risk.edges[place]).any():
+            return None
+    return starts
 
 
 def _harmonic_sums(n: Array, d: Array) -> tuple[Array, Array]:

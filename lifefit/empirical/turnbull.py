@@ -1,109 +1,98 @@
-"""Turnbull's nonparametric estimate, for intervals (lower, upper] and late entry.
-
-In the cumulative hazard at the innermost intervals the log-likelihood is concave, with or
-without truncation. EM steps alternate with convex-minorant steps, which converge far faster.
-"""
+"""Turnbull's nonparametric estimate, for intervals (lower, upper] and late entry."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from lifefit._arrays import Array, running_total
 from lifefit.data.sample import Sample
-from lifefit.errors import NoEstimateError
-
-_MAX_ROUNDS = 20_000
+from lifefit.empirical.span_hazards import coverage, marks_up_to, maximising_hazards
 
 
-def turnbull(sample: Sample) -> tuple[Array, Array, Array]:
+class Ages(NamedTuple):
+    """The distinct ``times`` of a sample, from 0, and where each row's ages lie among them.
+
+    Sorting is much of the work on a large sample, so the risk sets share it.
+    """
+
+    times: Array
+    lower: Array
+    last_seen: Array
+    entry: Array
+
+    @classmethod
+    def of(cls, sample: Sample) -> Ages:
+        wide = np.flatnonzero(sample.failed & ~sample.exact)
+        entries = np.zeros(1) if sample.entry is None else sample.entry
+        ages = np.concatenate([sample.lower, sample.upper[wide], entries])
+        # Ages of 0 are often half of all, and need no sorting.
+        later, places = np.flatnonzero(ages), np.zeros(len(ages), np.intp)
+        times, ranks = np.unique(ages[later], return_inverse=True)
+        places[later] = ranks + 1
+        lower, upper, entry = np.split(places, np.cumsum([len(sample.lower), len(wide)]))
+        last_seen = lower.copy()
+        last_seen[wide] = upper
+        return cls(np.append(0.0, times), lower, last_seen, entry)
+
+    def watched(self) -> tuple[Array, Array]:
+        """Return the distinct ages of leaving or entering, and the place of each, leaving first."""
+        places, used = np.append(self.last_seen, self.entry), np.zeros(len(self.times), dtype=bool)
+        used[places] = True
+        return self.times[used], marks_up_to(np.flatnonzero(used)[1:], len(used), places)
+
+
+def turnbull(sample: Sample, ages: Ages | None = None) -> tuple[Array, Array, Array]:
     """Return the ends of the intervals that hold probability, and log reliability after each.
 
     With late entry the reliability is conditional on survival to the earliest entry.
     """
-    sample = sample.merged
-    failed, entry = sample.failed, sample.start
-    times = np.unique(np.concatenate([sample.lower, sample.upper, entry]))
-    # Position 2k is the instant times[k], and 2k + 1 the open stretch after it.
-    opens = 2 * np.searchsorted(times, sample.lower) + ~sample.exact
-    closes = 2 * np.searchsorted(times, sample.upper)
-    enters = 2 * np.searchsorted(times, entry)
-    # Hazard just before an entry costs that unit nothing, so an entry also ends an interval.
-    all_opens = np.unique(opens)
-    ends = np.unique(np.concatenate([closes[failed], enters]))
-    latest_open = all_opens[np.maximum(np.searchsorted(all_opens, ends, side="right") - 1, 0)]
-    innermost = (latest_open <= ends) & (latest_open > np.concatenate([[-1], ends[:-1]]))
-    starts, ends = latest_open[innermost], ends[innermost]
-
-    first = np.searchsorted(starts, opens)
-    last = np.searchsorted(ends, closes, side="right")
-    exposure = _coverage(np.searchsorted(ends, enters, side="right"), first, sample.count, ends)
-    first, last, count = first[failed], last[failed], sample.count[failed]
+    start, end, entered, first, last = _innermost(sample, ages or Ages.of(sample))
+    exposure = coverage(np.broadcast_to(entered, first.shape), first, sample.count, len(end))
+    first, count = first[sample.failures[0]], sample.failure_counts
 
     # Where no unit is known to have come through, all that are at risk fail.
-    possible = _coverage(first, last, count, ends) > 0.5
-    certain = possible & (exposure < 0.5)
-    certain_before = running_total(certain)
-    informative = certain_before[last] == certain_before[first]
+    certain = (coverage(first, last, count, len(end)) > 0.5) & (exposure < 0.5)
+    if certain.any():
+        certain_before = running_total(certain)
+        informative = certain_before[last] == certain_before[first]
+        first, last, count = first[informative], last[informative], count[informative]
     hazard = np.where(certain, np.inf, 0.0)
-    free = possible & ~certain
-    if informative.any():
-        renumbered = np.concatenate([[0], np.cumsum(free)])
-        spans = renumbered[first[informative]], renumbered[last[informative]]
-        hazard[free] = _Hazards(*spans, count[informative], exposure[free]).solve()
+    if count.size:
+        # The failures cannot tell apart cells that lie in the same spans, as late entry leaves
+        # them. The least exposed takes the hazard, and a tie is one interval from first to last.
+        edge = np.zeros(len(end) + 1, dtype=bool)
+        edge[0] = edge[first] = edge[last] = True
+        runs = np.flatnonzero(edge[:-1])
+        least = np.minimum.reduceat(exposure, runs)
+        tied = np.flatnonzero(exposure == least.repeat(np.diff(runs, append=len(end))))
+        free = coverage(first, last, count, len(end))[runs] > 0.5
+        after = np.searchsorted(tied, np.append(runs, len(end)))
+        cells = tied[after[1:][free] - 1]
+        start[cells] = start[tied[after[:-1][free]]]
+        spans = (marks_up_to(cells + 1, len(edge), ends) for ends in (first, last))
+        hazard[cells] = maximising_hazards(*spans, count, least[free])
     logsf = -np.cumsum(hazard)
     holds = (hazard > 0) & (np.concatenate([[0.0], logsf[:-1]]) > -np.inf)
-    return times[starts[holds] // 2], times[ends[holds] // 2], logsf[holds]
+    return start[holds], end[holds], logsf[holds]
 
 
-def _coverage(first: Array, last: Array, weight: Array, cells: Array) -> Array:
-    """Add up, for each cell, the weights of the spans [first, last) that cover it."""
-    size = len(cells) + 1
-    return np.cumsum(np.bincount(first, weight, size) - np.bincount(last, weight, size))[:-1]
+def _innermost(sample: Sample, ages: Ages) -> tuple[Array, Array, Array, Array, Array]:
+    """Return the ends of the innermost intervals, and three counts of them.
 
-
-class _Hazards:
-    """Maximises sum(count * log(1 - exp(-hazard in span))) - exposure . hazard."""
-
-    def __init__(self, first: Array, last: Array, count: Array, exposure: Array) -> None:
-        self.first, self.last, self.count, self.exposure = first, last, count, exposure
-        self.failing = _coverage(first, last, count, exposure)
-
-    def _in_spans(self, hazard: Array) -> Array:
-        cumulative = running_total(hazard)
-        return cumulative[self.last] - cumulative[self.first]
-
-    def _value(self, hazard: Array) -> float:
-        return self.count @ np.log(-np.expm1(-self._in_spans(hazard))) - self.exposure @ hazard
-
-    def _gradient(self, hazard: Array) -> tuple[Array, Array]:
-        odds = 1 / np.expm1(self._in_spans(hazard))
-        return _coverage(self.first, self.last, self.count * odds, hazard) - self.exposure, odds
-
-    def solve(self) -> Array:
-        share = self.count / (self.last - self.first)
-        hazard = np.log1p(_coverage(self.first, self.last, share, self.exposure) / self.exposure)
-        for _ in range(_MAX_ROUNDS):
-            relative = self._gradient(hazard)[0] / (self.exposure + self.failing)
-            if np.where(hazard > 0, np.abs(relative), relative).max() < 1e-9:
-                return np.where(hazard > 1e-9 * hazard.max(), hazard, 0.0)
-            hazard = self._minorant_step(hazard * (1 + relative))
-        raise NoEstimateError(
-            "The Turnbull estimate did not converge. Round the inspection times to fewer "
-            "distinct values."
-        )
-
-    def _minorant_step(self, hazard: Array) -> Array:
-        from scipy.optimize import isotonic_regression
-
-        gradient, odds = self._gradient(hazard)
-        size, bend = len(hazard) + 1, self.count * odds * (1 + odds)
-        weight = (np.bincount(self.first, bend, size) + np.bincount(self.last, bend, size))[1:]
-        weight = np.maximum(weight, 1e-12 * weight.max())
-        target = np.cumsum(hazard) + (gradient - np.append(gradient[1:], 0.0)) / weight
-        cumulative = np.maximum(isotonic_regression(target, weights=weight).x, 0.0)
-        proposal, reached = np.diff(cumulative, prepend=0.0), self._value(hazard)
-        for _ in range(20):
-            if self._value(proposal) >= reached - 1e-15 * abs(reached):
-                return proposal
-            proposal = 0.5 * (proposal + hazard)
-        return hazard
+    Those are of the intervals up to each row's entry, before each row, and through each failure.
+    """
+    # Position 2k is the instant times[k], and 2k + 1 the open stretch after it.
+    times, opens, enters = ages.times, 2 * ages.lower + ~sample.exact, 2 * ages.entry
+    closes = 2 * ages.last_seen[sample.failures[0]]
+    opening, ending = np.zeros((2, 2 * len(times)), dtype=bool)
+    # Hazard just before an entry costs that unit nothing, so an entry also ends an interval.
+    opening[opens] = ending[closes] = ending[enters] = True
+    ends, all_opens = np.flatnonzero(ending), np.flatnonzero(opening)
+    opened = np.searchsorted(all_opens, ends, side="right")
+    innermost = np.diff(opened, prepend=0) > 0
+    starts, ends = all_opens[opened[innermost] - 1], ends[innermost]
+    entered, last = (marks_up_to(ends, len(ending), places) for places in (enters, closes))
+    first = marks_up_to(starts + 1, len(ending), opens)
+    return times[starts // 2], times[ends // 2], entered, first, last

@@ -64,6 +64,13 @@ def describe(data: Data, *, confidence: float = 0.9, side: Side = "two-sided") -
     Returns
     -------
     Description
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> table = lf.describe([40, 50, 60]).table
+    >>> table.loc["mean"].round(1).tolist()
+    [50.0, 33.1, 66.9]
     """
     level, life = Level.of(confidence, side), as_life_data(data)
     sample = sample_of(life)
@@ -165,6 +172,13 @@ class Description(Result):
     ----------
     data : LifeData
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> estimates = lf.describe([40, 50, 60]).table["estimate"]
+    >>> estimates[["median", "standard deviation", "range"]].tolist()
+    [50.0, 10.0, 20.0]
     """
 
     data: LifeData

@@ -49,8 +49,9 @@ def kaplan_meier(
         failure. For failures known only to lie in an interval, use ``turnbull``.
     confidence : float
     bounds : {"beta-product", "log-log"}
-        Beta-product bounds err on the safe side, exist with no failure, and without suspensions
-        are the exact binomial ones. "log-log" is Greenwood's large-sample formula.
+        Beta-product bounds are conservative, and exist even before the first failure. Without
+        suspensions they are the exact binomial bounds.
+        "log-log" is Greenwood's large-sample formula.
     side : {"two-sided", "lower", "upper"}
     given : float, optional
         Estimate for units that have survived to this age.
@@ -58,6 +59,17 @@ def kaplan_meier(
     Returns
     -------
     StepEstimate
+
+    Examples
+    --------
+    One of five units fails at 100, one is suspended, and then one of three fails: 4/5 * 2/3.
+
+    >>> import lifefit as lf
+    >>> curve = lf.kaplan_meier(lf.LifeData([100, 300], [200, 400, 400]))
+    >>> curve.table["estimate"].round(3).to_dict()
+    {100.0: 0.8, 300.0: 0.533, 400.0: 0.533}
+    >>> curve.reliability(100).round(2).to_numpy().tolist()
+    [[0.8, 0.34, 0.99]]
     """
     data, level = _without_intervals(data, "Kaplan-Meier"), Level.of(confidence, side)
     method = _options.choice("bounds", bounds, get_args(KaplanMeierBounds))
@@ -84,15 +96,24 @@ def nelson_aalen(
     data, confidence, side, given
         As in ``kaplan_meier``.
     bounds : {"gamma", "log"}
-        Gamma bounds err on the safe side, and exist with no failure. "log" is the large-sample
-        formula, normal on the log of the estimate.
+        Gamma bounds are conservative, and exist even before the first failure. "log" is the
+        large-sample formula, normal on the log of the estimate.
     ties : {"together", "split"}
-        d tied failures among n units add d/n, or leave one by one and add 1/n + 1/(n - 1) + ...
-        Split them where the ties come from rounding.
+        With "together", d tied failures among n units add d/n. With "split" they leave one by one,
+        and add 1/n + 1/(n - 1) + ... Split them where the ties come from rounding.
 
     Returns
     -------
     StepEstimate
+
+    Examples
+    --------
+    One of five units fails, and later one of three: 1/5 + 1/3.
+
+    >>> import lifefit as lf
+    >>> curve = lf.nelson_aalen(lf.LifeData([100, 300], [200, 400, 400]))
+    >>> curve.cumulative_hazard([100, 300])["estimate"].round(3).tolist()
+    [0.2, 0.533]
     """
     data, level = _without_intervals(data, "Nelson-Aalen"), Level.of(confidence, side)
     method = _options.choice("bounds", bounds, get_args(NelsonAalenBounds))
@@ -140,6 +161,17 @@ def turnbull(
     Returns
     -------
     StepEstimate
+
+    Examples
+    --------
+    Of 20 units, 2 had failed at the first inspection and 3 more at the second.
+
+    >>> import lifefit as lf
+    >>> import pandas as pd
+    >>> rows = {"lower": [0, 100, 200], "upper": [100, 200, float("inf")], "count": [2, 3, 15]}
+    >>> curve = lf.turnbull(pd.DataFrame(rows))
+    >>> curve.reliability([100, 150, 200])["estimate"].round(2).tolist()
+    [0.9, nan, 0.75]
     """
     data, level = as_life_data(data), Level.of(confidence, side)
     sample, remarks = _watched(data, given)

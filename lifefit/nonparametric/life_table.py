@@ -84,6 +84,15 @@ def life_table(
     Returns
     -------
     LifeTable
+
+    Examples
+    --------
+    Of 100 units, 20 fail in the first 10 hours and 8 of the other 80 in the next 10.
+
+    >>> import lifefit as lf
+    >>> table = lf.life_table([20, 8], width=10, units=100).table
+    >>> table[["reliability", "hazard"]].round(3).to_numpy().tolist()
+    [[0.8, 0.02], [0.72, 0.01]]
     """
     level = Level.of(confidence, side)
     frame, life = as_pandas(data), None
@@ -115,6 +124,13 @@ class LifeTable(Result):
     ----------
     time_unit : str or None
     warnings : tuple of str
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> result = lf.life_table([130, 20, 18, 19, 17, 120], width=100, units=1000)
+    >>> result.regions["end"].to_dict()
+    {'early failures': 100.0, 'useful life': 500.0, 'wear-out': 600.0}
     """
 
     time_unit: str | None

@@ -97,6 +97,13 @@ class StepEstimate(LifeEstimate):
         ----------
         time, confidence, side
             As in ``reliability``.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> curve = lf.kaplan_meier(lf.LifeData([100], [200]))
+        >>> curve.cumulative_hazard(150)["estimate"].round(3).tolist()
+        [0.693]
         """
         times, (level, _) = _options.ages("time", time), self._level(confidence, None, side)
         values = self._curve.cumulative_hazard(times, level.tails)
