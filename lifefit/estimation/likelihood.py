@@ -200,7 +200,11 @@ class Likelihood:
         """Guess a, by giving the failures the cumulative hazard that a Weibull would."""
         log_exposure, mean, _ = self.exposure(b)
         hazard = np.exp(b * mean - log_exposure) * self.n_failures
-        return b * mean - self.family.shape.from_logsf(-np.clip(hazard, 1e-300, 30))
+        z = self.family.shape.from_logsf(-np.clip(hazard, 1e-300, 30))
+        if self.sample.entry is not None and self.family.shape is NORMAL:
+            # After a late entry it is the hazard rate that is seen, and far out a normal's is z.
+            z = np.where(self.sample.truncated & (hazard > 2), hazard, z)
+        return b * mean - z
 
     def largest_intercept(self, b: Array) -> Array | float:
         """Return the a beyond which right-truncated data cannot tell one life from another.
@@ -216,6 +220,7 @@ class Likelihood:
         self, b: Array, start: Array | None = None, tolerance: float = 1e-7
     ) -> tuple[Array, Derivatives]:
         """Return the a that is best for each b, and the derivatives there."""
+        latest: Array | None = None
 
         def equation(a: Array) -> tuple[Array, Array]:
             nonlocal latest
@@ -227,9 +232,11 @@ class Likelihood:
         if start is None or not np.isfinite(start).all():
             guess = self.starting_intercept(b)
             start = guess if start is None else np.where(np.isfinite(start), start, guess)
-        latest, most = None, self.largest_intercept(b)
+        most = self.largest_intercept(b)
         span = np.minimum(start, most) - 1e7, np.minimum(start + 1e7, most)
-        a = np.minimum(find_roots(equation, start, 2.0, *span, tolerance, blank=True), most)
+        # Under a flat line, late entry puts a far out, where it is known only in proportion.
+        step = 2.0 if self.sample.entry is None else 2 + self.sample.truncated * np.abs(start) / 2
+        a = np.minimum(find_roots(equation, start, step, *span, tolerance, blank=True), most)
         if latest is None:
             return a, self.derivatives(a, b)
         # The last step is too small to need the rows again, unless the search ended at a limit.

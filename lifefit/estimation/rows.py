@@ -162,7 +162,8 @@ class PointRows:
         self._log_term, self._terms, self._groups, self._y = log_term, terms, groups, y
         self._w, self._wy = weight, weight * y
         self._wyy, self.size = self._wy * y, len(y)
-        self._spread, self._dot = groups.spread, groups.dot
+        self._spread: Callable[[Array], Array] = groups.spread
+        self._dot: Callable[[Array, Array], Array] = groups.dot
         # After a test that was stopped, each group has one row of survivors, and nothing to add up.
         if len(y) == groups.count and groups.sizes.all():
             self._spread, self._dot = np.asarray, np.multiply

@@ -76,8 +76,9 @@ class ProfileBounds:
         found = np.full(psi.shape, np.nan)
         if not isinstance(quantity, Life | StandardAge):
             return found
-        # Along such a straight line, a likelihood that is not truncated has one maximum.
-        psi = np.where(maximum.sample.truncated, np.nan, psi)
+        # Along such a straight line, a likelihood that is not truncated has one maximum. With a
+        # single failure r* can reach a score twice, and the search decides which is meant.
+        psi = np.where(maximum.sample.truncated | (maximum.sample.n_failures < 2), np.nan, psi)
         b = maximum.b * np.exp(np.clip(scores * with_b / (error * maximum.b), -2, 1))
         a, at, move = maximum.a, maximum.derivatives, 0 * psi
 
@@ -111,7 +112,8 @@ class ProfileBounds:
             step, earlier = (scores - root - shift) / slope, (psi, shift)
             settled = (np.abs(step) < 1e-6 * size) & (np.abs(move) < 1e-6 * b)
             sound = (np.abs(psi) < quantity.reach) & (slope > 0)
-            found = np.where(settled & sound, psi + step, found)
+            # A correction beyond a standard error can give r* a second root too.
+            found = np.where(settled & sound & (np.abs(shift) < 1), psi + step, found)
             # A step may neither fly off nor fall back past the estimate.
             lead = psi - estimate
             step = np.where(np.abs(root) > 0.5, lead * np.clip(step / lead, -0.7, 2), step)
@@ -171,7 +173,11 @@ class ProfileBounds:
                 a, _, first, second, _ = along(psi, b := np.exp(log_b))
                 # Overflow comes from a line that is too steep, or too flat to have a mean.
                 wall = np.where(np.isneginf(a), -np.inf, np.inf)
-                return np.where(np.isnan(first), wall, -first), -b * second
+                # Far up such a wall, rounding can make a step look too small to matter.
+                stalled = (np.abs(first) < -1e-5 * b * second) & (first * first > -second)
+                return np.where(np.isnan(first), wall, -first), np.where(
+                    stalled, np.inf, -b * second
+                )
 
             guess = log_b_hat + np.clip(drift * (psi - estimate), -2, 1)
             last = guess if last.shape != psi.shape else np.where(np.isnan(last + psi), guess, last)

@@ -9,10 +9,14 @@ import lifefit as lf
 from lifefit._arrays import quiet
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
+from lifefit.distributions.families import WEIBULL
 from lifefit.distributions.location_scale import FAMILIES
 from lifefit.distributions.shapes import LOGISTIC, NORMAL
+from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.likelihood import likelihood_of
+from lifefit.estimation.plain import estimate
 from lifefit.inference import integrated, profile, signed_root
+from lifefit.inference.quantities import Life
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifefit.errors.LifefitWarning")
 SCIPY = {"lognormal": stats.norm, "loglogistic": stats.logistic, "weibull": stats.gumbel_l}
@@ -89,3 +93,17 @@ def test_the_gumbel_s_bounds_are_the_logs_of_the_weibull_s():
     time = np.array([3.1, 4.0, 4.4, 5.2, 5.3])
     gumbel, weibull = lf.fit(time, "gumbel").b_life(10), lf.fit(np.exp(time)).b_life(10)
     assert np.ravel(gumbel) == pytest.approx(np.log(np.ravel(weibull)), rel=1e-7)
+
+
+@quiet
+def test_a_search_that_starts_far_up_a_wall_does_not_stop_there():
+    lower = np.array([0, 0.535, 0.437, 0, *np.geomspace(0.1, 0.9, 12)])
+    upper = np.array([0.587, 0.764, 0.624, 0.727, *np.full(12, np.inf)])
+    maximum = estimate(Estimator.of(WEIBULL), Sample.of(lower, upper, np.ones(16)))
+    life = Life(WEIBULL, np.array([[-6.9]]))
+    far, bounds = np.array([[-6.0]]), profile.ProfileBounds(maximum)
+    expected, search = bounds._over_slope(life)(far).fall, bounds._over_slope(life)
+    # Each search starts from the slope that the one before it found.
+    for near in np.linspace(-1.6, -0.8, 9):
+        search(np.array([[near]]))
+        assert search(far).fall == pytest.approx(expected)
