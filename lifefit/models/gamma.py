@@ -13,6 +13,19 @@ from lifefit.distributions.gamma import Gamma
 from lifefit.distributions.location_scale import Parameter
 from lifefit.models.base import Coordinate, Guess, Model, Theta
 
+# So many terms give every digit up to this x. Below that log reliability, 1 - P has too few left.
+_TERMS, _SERIES_REACH, _LATE = 32, 4.0, -3.0
+
+
+def _by_series(shape: Array, x: Array, log_x: Array) -> Array:
+    """Return the incomplete gamma function P, several times faster than SciPy where x is small."""
+    total = np.ones(np.broadcast(shape, x).shape)
+    for order in range(_TERMS, 0, -1):
+        total *= x
+        total *= 1 / (shape + order)
+        total += 1
+    return total * np.exp(shape * log_x - x - special.gammaln(shape + 1))
+
 
 class GammaModel(Model):
     """The coordinates, the logs of the mean and of the shape, are nearly uncorrelated."""
@@ -32,9 +45,15 @@ class GammaModel(Model):
         return shape * (excess - np.expm1(excess)) + np.where(shape > 200, series, direct)
 
     def logsf(self, y: Array, theta: Theta) -> Array:
-        shape, x = np.broadcast_arrays(np.exp(theta[1]), np.exp(y - theta[0] + theta[1]))
-        result = np.array(np.log1p(-special.gammainc(shape, x)))
-        late = result < -2
+        shape, log_x = np.exp(theta[1]), y - theta[0] + theta[1]
+        x = np.exp(log_x)
+        result = np.array(np.log1p(-_by_series(shape, x, log_x)))
+        shape, x = np.broadcast_arrays(shape, x)
+        if (beyond := x > _SERIES_REACH).any():
+            early = beyond & (x < shape)
+            result[early] = np.log1p(-special.gammainc(shape[early], x[early]))
+            beyond &= ~early
+        late = beyond | ~(result > _LATE)
         result[late] = np.log(special.gammaincc(shape[late], x[late]))
         return result
 
