@@ -263,7 +263,8 @@ def better_models(optimum: Optimum, p_value: float) -> list[str]:
     sample = _coarsened(sample.merged)
     if len(sample.lower) > 5 * _MOST_ROWS:
         return []
-    straight, margins = maximise(estimator, sample).loglik[0], {}
+    straight = maximise(estimator, sample).loglik[0]
+    margins: dict[str, tuple[float, float]] = {}
     weibull = estimate(Estimator.of(WEIBULL), sample)
     for name, (needed, _) in SIGNS.items():
         # Each model extends the Weibull, which may itself lie above or below the straight fit.

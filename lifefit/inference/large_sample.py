@@ -116,12 +116,12 @@ def entropy(fraction: Array) -> Array:
 
 def total_entropy(r: float, n: float) -> float:
     """Return the sum of ``entropy`` over the first r of n mid-ranks, by Euler and Maclaurin."""
-
-    def total(k: float) -> float:
-        # The sum of -x log(x) at x = (i - 1/2) / n. Its constant comes from Glaisher's.
-        return (k * k * (0.5 - np.log(k / n)) / 2 + np.log(k) / 24 + _END_TERM) / n if k else 0.0
-
-    return total(r) + total(n) - total(n - r)
+    # Each sum of -x log(x), at x = (i - 1/2) / n, has a constant that comes from Glaisher's.
+    failed = r * r * (0.5 - np.log(r / n)) / 2 + np.log(r) / 24 + _END_TERM
+    if r == n:
+        return 2 * failed / n
+    # The survivors' sums over n and over n - r are too alike to subtract.
+    return (failed + r * (2 * n - r) / 4 + np.log1p(-r / n) * ((n - r) ** 2 / 2 - 1 / 24)) / n
 
 
 def _drift(optimum: PlainOptimum, classical: bool) -> tuple[Array, Array]:

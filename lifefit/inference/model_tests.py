@@ -32,8 +32,9 @@ SAMPLES, _PILOT, _CLEAR = 999, 199, 0.15
 # Up to this many failures, samples are simulated whole. More stopping ages than these would move a
 # p-value by less than its noise.
 _FEW_FAILURES, _FEW_AGES = 12, 12
-# With this share of the failures at one age, too few steps are left for the large-sample law.
-_LARGEST_TIE = 0.5
+# With the first share of the failures at one age, the large-sample law beats only a thinned
+# simulation. With the second, too few steps are left for it.
+_COARSE_TIE, _LARGEST_TIE = 0.2, 0.5
 _LEAST_EXPECTED = 5.0
 # Pooled cells make Pearson's statistic run high (Chernoff and Lehmann 1954), which matters only
 # among few.
@@ -104,10 +105,12 @@ def _quick_p(optimum: Optimum, rows: Sample, seed: int) -> float:
         return np.nan
     classical, r = _classical(optimum, rows), rows.n_failures[0]
     observed = (distances if classical else exposure_distances)(optimum)["anderson_darling"].item()
-    if r <= _FEW_FAILURES:
+    step = rounding_step(rows)
+    # The earliest failures pull hardest on a regression, and a tie there takes away their scatter.
+    coarse = step and (tied > _COARSE_TIE * r or (regressed and rows.failure_counts[0] > 2))
+    if r <= (MOST_FAILURES if coarse else _FEW_FAILURES):
         replicates = simulate(optimum, SAMPLES, seed, same_count=classical, most_ages=_FEW_AGES)
         return _mid_p(refitted_distances(optimum, replicates, classical), observed)
-    step = rounding_step(rows)
     rounding = rounding_of(optimum, step, classical) if step else None
     if step and (tied > _LARGEST_TIE * r or not rounding):
         return np.nan

@@ -27,12 +27,14 @@ from lifefit.inference.simulation import Replicates
 
 # Newton's last step is taken too, so this leaves a thousandth of a standard error.
 _TOLERANCE, _STEPS = 1e-3, 30
+# Rounded replicates can be the very sample, and their distances must then be seen to tie.
+_TIED_TOLERANCE = 1e-8
 _MOST_POINTS = 36
 
 
 class _Rows(NamedTuple):
     z: Array
-    count: Array
+    units: Array
 
 
 def refitted_distances(optimum: PlainOptimum, replicates: Replicates, classical: bool) -> Array:
@@ -42,7 +44,7 @@ def refitted_distances(optimum: PlainOptimum, replicates: Replicates, classical:
     failures = _standardised(optimum, np.sort(np.where(counted, times, np.inf)), counted)
     suspended = (_standardised(optimum, ages, count) for ages, _, count, _ in others)
     survivors = _Rows(*map(np.concatenate, zip(*suspended, strict=True)))
-    if not (testable := failures.count.sum(axis=0) > estimator.n_free).any():
+    if not (testable := failures.units.sum(axis=0) > estimator.n_free).any():
         return np.array([])
     if not testable.all():
         failures, survivors = (
@@ -50,14 +52,17 @@ def refitted_distances(optimum: PlainOptimum, replicates: Replicates, classical:
             for rows in (failures, survivors)
         )
     if estimator.method == "mle":
-        a, b = _maximum(estimator, failures, survivors)
+        tolerance = (
+            _TIED_TOLERANCE if optimum.sample.merged.failure_counts.max() > 1 else _TOLERANCE
+        )
+        a, b = _maximum(estimator, failures, survivors, tolerance)
     else:
         a, b = _line(estimator, failures.z, _positions(estimator, optimum.sample), None)
     logsf, last = (shape.logsf(b * rows.z - a) for rows in (failures, survivors))
     if not classical:
-        return _on_exposure(-logsf, failures.count, -last, survivors.count)
+        return _on_exposure(-logsf, failures.units, -last, survivors.units)
     # Every replicate has the real number of failures, so there is no padding.
-    r, n = len(logsf), len(logsf) + survivors.count.sum(axis=0)
+    r, n = len(logsf), len(logsf) + survivors.units.sum(axis=0)
     areas = _cross_entropy((np.arange(r)[:, None] + 0.5) / n, logsf)
     return 2 * areas.sum(axis=0) + _end_area(r, n, last.min(axis=0, initial=0))
 
@@ -110,9 +115,11 @@ def _standardised(optimum: PlainOptimum, time: Array | float, count: Array | flo
     return _Rows(np.ascontiguousarray(np.where(count > 0, z, 0.0)), count)
 
 
-def _maximum(estimator: Estimator, failures: _Rows, survivors: _Rows) -> tuple[Array, Array]:
+def _maximum(
+    estimator: Estimator, failures: _Rows, survivors: _Rows, tolerance: float
+) -> tuple[Array, Array]:
     """Return a and b of each replicate, or NaN."""
-    shape, free, r = estimator.family.shape, estimator.n_free, failures.count.sum(axis=0)
+    shape, free, r = estimator.family.shape, estimator.n_free, failures.units.sum(axis=0)
     if free == 1 and shape is EXTREME:
         exposure = sum(_sums(np.exp(z), count) for z, count in (failures, survivors))
         return np.log(exposure / r), np.ones(len(r))
@@ -140,7 +147,7 @@ def _maximum(estimator: Estimator, failures: _Rows, survivors: _Rows) -> tuple[A
         return Surface(sums[0], sums[1 : 1 + free], sums[[[3, 4], [4, 5]], :][:free, :free])
 
     start = np.array([np.zeros(len(r)), np.ones(len(r))])[:free]
-    found = newton(surface, start, positive=free == 2, tolerance=_TOLERANCE, steps=_STEPS)
+    found = newton(surface, start, positive=free == 2, tolerance=tolerance, steps=_STEPS)
     point = np.where(found.converged, found.point, np.nan)
     return point[0], point[1] if free == 2 else np.ones(len(r))
 

@@ -11,7 +11,7 @@ from lifefit.distributions.location_scale import FAMILIES
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.plain import estimate
 from lifefit.inference import model_tests
-from lifefit.inference.large_sample import QuadraticForm, distance_law, entropy, total_entropy
+from lifefit.inference.large_sample import QuadraticForm, distance_law, total_entropy
 from lifefit.inference.model_tests import p_values
 from lifefit.inference.simulation import Simulation
 from lifefit.models.location_scale import Plain
@@ -86,10 +86,11 @@ def test_a_quadratic_form_of_equal_terms_is_noncentral_chi_squared():
     assert form.isf(0.05) == pytest.approx(expected.isf(0.05), rel=1e-3)
 
 
-@pytest.mark.parametrize(("r", "n"), [(13, 13), (13, 14), (20, 1e6), (500, 900)])
+@pytest.mark.parametrize(("r", "n"), [(13, 13), (13, 14), (20, 1e10), (500, 900)])
 def test_the_total_entropy_is_the_sum(r, n):
-    expected = entropy((np.arange(r) + 0.5) / n).sum()
-    assert total_entropy(r, n) == pytest.approx(expected, rel=2e-5)
+    x = (np.arange(r) + 0.5) / n
+    expected = -np.sum(x * np.log(x) + (1 - x) * np.log1p(-x))
+    assert total_entropy(r, n) == pytest.approx(expected, rel=2e-5, abs=0)
 
 
 @pytest.mark.parametrize(("method", "steps"), [("mle", 8), ("rrx", 20)])
@@ -100,6 +101,26 @@ def test_coarse_rounding_leaves_p_values_uniform(method, steps):
     fits = estimate(Estimator(Plain.of(FAMILIES["lognormal"]), method), sample)
     p = [p_values(fits.take(np.array([at])), Simulation(at))["p_value"] for at in range(60)]
     assert stats.kstest(p, "uniform").pvalue > 0.01
+
+
+@pytest.mark.parametrize("method", ["mle", "rrx"])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        {"time": [1, 2, 2, 2, 2], "status": [*"FFFFS"], "count": [1, 1, 1, 1, 10]},
+        {"time": [1, 2, 3, 4], "status": [*"FFFF"], "count": [4, 12, 11, 3]},
+        {
+            "time": [*np.arange(1, 21) ** 0.6, 6.2],
+            "status": [*"F" * 20, "S"],
+            "count": [1] * 20 + [10**10],
+        },
+    ],
+)
+@cautions_allowed
+def test_few_ages_or_a_vast_fleet_agree_with_the_general_bootstrap(rows, method):
+    optimum = model_of(lf.fit(lf.LifeData(**rows), "loglogistic", method=method)).optimum
+    quick, general = (p_values(optimum, Simulation(0, size))["p_value"] for size in (None, 999))
+    assert quick == pytest.approx(general, abs=0.03)
 
 
 @pytest.mark.study
