@@ -193,6 +193,9 @@ def _rows_by_group(codes: Array, rows: Array) -> tuple[list[int], list[list[int]
 
 def _described(problems: Problems, problem: Problem, runs: list[list[int]]) -> list[str]:
     """Describe a fault in each run of rows. For one row, one template says it far more quickly."""
+    if type(problems) is not Problems:
+        # Rows that crossed a cluster bring their own words.
+        return [problems.describe(problem, np.array(rows)) for rows in runs]
     first, texts = np.array([rows[0] for rows in runs], dtype=int), list[str]()
     cause, remedy, cells = problem.cause, problem.remedy, problem.cells
     shown = (
