@@ -11,13 +11,14 @@ from lifefit.distributions.location_scale import FAMILIES
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.plain import estimate
 from lifefit.inference.classical import moments
-from lifefit.inference.differences import Pair
 from lifefit.inference.quantities import Life
+from lifefit.inference.ratios import Pairs
 from tests.studies import designs as d
 from tests.studies import tally
 from tests.studies.coverage import FEWEST_FAILURES
 from tests.studies.tally import Tally
 
+BOTH = np.array([[0, 1]])
 FRACTIONS = np.array([0.01, 0.1])
 _WEIBULLS = lf.Weibull(1.5, 1000), lf.Weibull(1.5, 1800)
 _LOGNORMALS = lf.Lognormal(7, 0.9), lf.Lognormal(7.5, 0.9)
@@ -43,8 +44,9 @@ def tallies(design: str, samples: int, seed: int) -> dict[str, Tally]:
     usable = (fits.status == 0) & (fits.sample.n_failures >= FEWEST_FAILURES)
     own, chosen = [], np.flatnonzero(usable[:samples] & usable[samples:])
     for first in chosen:
-        pair = Pair(fits.take(np.array([first, first + samples])), 0.9)
-        own.append([pair.common_ratio()[0], *(pair.life_ratio(f)[0] for f in FRACTIONS)])
+        pair = Pairs(fits.take(np.array([first, first + samples])), 0.9, "calibrated")
+        found = pair.common_ratios(BOTH), *(pair.life_ratios(BOTH, f) for f in FRACTIONS)
+        own.append([ratios[0] for ratios, *_ in found])
     psi, error, _ = moments(fits, Life(family, family.shape.ppf(FRACTIONS)[:, None]))
     reach = special.ndtri(0.95) * np.hypot(error[:, chosen], error[:, chosen + samples])
     gap, truth = psi[:, chosen + samples] - psi[:, chosen], lives[1].ppf(0.1) / lives[0].ppf(0.1)
