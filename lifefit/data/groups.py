@@ -112,6 +112,10 @@ class Groups:
         """Return running totals that restart in each group."""
         if self.count == 1:
             return np.cumsum(values)
+        if 1 < self.count <= 4:
+            return np.concatenate(
+                [run.cumsum(dtype=float) for run in np.split(values, self.ends[:-1])]
+            )
         # Doubling, since differences of one long cumsum would lose small groups' digits.
         totals, reach = values.astype(float), 1
         position = np.arange(len(values)) - self.spread(self.starts)
