@@ -141,8 +141,8 @@ class _Hazards:
         """
         (bend, link, floor), cells = self._curvature(point), _working_set(point)
         step, size = np.zeros(len(link)), len(link) + 1
-        weight = np.bincount(self.first, bend, size) + np.bincount(self.last, bend, size)
-        weight = np.add.reduceat(weight[1:], cells) + _LEAST_CURVATURE * self.exposure[cells]
+        ends = np.bincount(self.first, bend, size) + np.bincount(self.last, bend, size)
+        weight = np.add.reduceat(ends[1:], cells) + _LEAST_CURVATURE * self.exposure[cells]
         step[cells] = _pooled(weight, link[cells], point.gradient[cells], floor[cells])
         return step
 

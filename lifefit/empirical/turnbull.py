@@ -71,8 +71,8 @@ def turnbull(sample: Sample, ages: Ages | None = None) -> tuple[Array, Array, Ar
         after = np.searchsorted(tied, np.append(runs, len(end)))
         cells = tied[after[1:][free] - 1]
         start[cells] = start[tied[after[:-1][free]]]
-        spans = (marks_up_to(cells + 1, len(edge), ends) for ends in (first, last))
-        hazard[cells] = maximising_hazards(*spans, count, least[free])
+        first, last = (marks_up_to(cells + 1, len(edge), ends) for ends in (first, last))
+        hazard[cells] = maximising_hazards(first, last, count, least[free])
     logsf = -np.cumsum(hazard)
     holds = (hazard > 0) & (np.concatenate([[0.0], logsf[:-1]]) > -np.inf)
     return start[holds], end[holds], logsf[holds]

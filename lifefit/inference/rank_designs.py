@@ -161,10 +161,16 @@ def _designs(
     shape, influence = step * step / step_variance, (later * np.sqrt(step_variance)).T
     constants /= groups.sizes
     return [
-        Design(step[at], shape[at], weights[:, at].copy(), *whole, influence[at])
-        for at, *whole in zip(
-            map(slice, knots.starts, knots.ends), constants.T, origin, spread, strict=True
+        Design(
+            step[at],
+            shape[at],
+            weights[:, at].copy(),
+            constants[:, i],
+            origin[i],
+            spread[i],
+            influence[at],
         )
+        for i, at in enumerate(map(slice, knots.starts, knots.ends))
     ]
 
 
