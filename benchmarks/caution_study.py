@@ -1,6 +1,6 @@
 """How often the cautions of ``analyze`` and ``compare`` fire, with and without their problem.
 
-Run ``python benchmarks/caution_study.py``. It prints the tables of ``docs/how-to/cautions.md``.
+Run ``python benchmarks/caution_study.py``. It prints the tables of ``docs/methods/cautions.md``.
 """
 
 from __future__ import annotations

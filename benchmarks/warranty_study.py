@@ -1,6 +1,6 @@
 """How warranty forecasts fare on simulated fleets and on real drives, and how long they take.
 
-Run ``python benchmarks/warranty_study.py``. It prints the tables of ``docs/how-to/warranty.md``.
+Run ``python benchmarks/warranty_study.py``. It prints the tables of ``docs/methods/warranty.md``.
 """
 
 from __future__ import annotations

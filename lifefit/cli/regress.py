@@ -149,10 +149,10 @@ def alt_command(
     for table in filter(None, (mission, asked["profile"])):
         options.checked_source([table], {}, out, *report.paths, save)
     source = options.checked_source([file], reading, out, *report.paths, save)
-    data = read_data(
-        source, reading, keys_of(stress, tables_of(asked["profile"], list(stress)), asked["by"])
-    )
+    profiles = tables_of(asked["profile"], list(stress))
+    data = read_data(source, reading, keys_of(stress, profiles, asked["by"]))
     asked |= {
+        "profile": profiles or None,
         "fixed": numbers_by_name("--fixed", asked["fixed"]),
         "use": mission or numbers_by_name("--use", asked["use"]) or None,
     }

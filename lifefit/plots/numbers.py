@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array
+from lifefit._progress import watched
 from lifefit.errors import DataError
 from lifefit.plots.parts import Numbers as Numbers
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axis import Axis
 
 
+@watched
 def plot_data(ax: Axes | Sequence[Axes]) -> pd.DataFrame:
     """Return the numbers behind a figure that lifefit drew, with every point.
 

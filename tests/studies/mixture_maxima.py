@@ -48,7 +48,7 @@ def simulated(design: str, random: np.random.Generator) -> tuple[pd.DataFrame, n
 
 
 def reference(rows: pd.DataFrame, truth: np.ndarray, random: np.random.Generator) -> float:
-    """Return the best maximum that docs/how-to/models.md allows, from true and random starts."""
+    """Return the best maximum that docs/methods/models.md allows, from many starts."""
     lower, upper, count = rows[["lower", "upper", "count"]].to_numpy().T
     exact, failed = lower == upper, upper < np.inf
 
