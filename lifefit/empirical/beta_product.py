@@ -54,8 +54,7 @@ class BetaProduct:
         result = self.log_mean.copy()
         varies = (result < 0) & (result > -np.inf)
         large = varies & (np.minimum(a, b) > _LARGE)
-        log_odds = _log_gamma_cumulants(a[large]) + _SIGNS * _log_gamma_cumulants(b[large])
-        result[large] = special.log_expit(_cornish_fisher(log_odds, level))
+        result[large] = special.log_expit(log_odds_quantile(a[large], b[large], level))
         # Of x and 1 - x, the smaller keeps its digits.
         low, high = varies & ~large & (a <= b), varies & ~large & (a > b)
         result[low] = np.log(_beta_quantile(a[low], b[low], level))
@@ -72,6 +71,11 @@ def gamma_quantile(mean: Array, variance: Array, level: float) -> Array:
     result[large] = np.exp(_cornish_fisher(_log_gamma_cumulants(shape[large]), level))
     result[small] = special.gammaincinv(shape[small], level)
     return np.where(large | small, result * mean / shape, mean)
+
+
+def log_odds_quantile(a: Array, b: Array, level: Array | float) -> Array:
+    """Return the log odds of a beta quantile, for large shapes."""
+    return _cornish_fisher(_log_gamma_cumulants(a) + _SIGNS * _log_gamma_cumulants(b), level)
 
 
 def _beta_quantile(small: Array, other: Array, level: float) -> Array:
@@ -91,7 +95,7 @@ def _log_gamma_cumulants(shape: Array) -> Array:
     return np.array([mean, x + square / 2, -square * (1 + x), 2 * square * x])
 
 
-def _cornish_fisher(cumulants: Array, level: float) -> Array:
+def _cornish_fisher(cumulants: Array, level: Array | float) -> Array:
     mean, variance, third, fourth = cumulants
     z, deviation = special.ndtri(level), np.sqrt(variance)
     skew, kurtosis = third / (variance * deviation), fourth / variance**2

@@ -12,8 +12,12 @@ from lifefit._arrays import Array, quiet
 from lifefit._messages import tr_in
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
+from lifefit.empirical.beta_product import log_odds_quantile
 from lifefit.empirical.risk_sets import RiskSets, product_limit, watched
 from lifefit.empirical.turnbull import turnbull
+
+# SciPy's inverse slows as the ranks grow. From here on a series is good to nine digits.
+_FAR_FROM_ENDS = 10_000
 
 RANK_TITLES = {
     "bernard": tr_in("ranks", "Bernard"),
@@ -80,7 +84,15 @@ def position(rank: Array, n: Array, ranks: str) -> Array:
 
 def rank_quantile(rank: Array, n: Array, level: Array | float) -> Array:
     """Return the beta-binomial rank at a level: 0.5 for median ranks, 0.05 for 5% ranks."""
-    return special.betaincinv(rank, n - rank + 1, level)
+    after = n - rank + 1
+    large = (np.minimum(rank, after) > _FAR_FROM_ENDS) & (level > 0) & (level < 1)
+    if not large.any():
+        return special.betaincinv(rank, after, level)
+    a, b, levels = np.broadcast_arrays(rank, after, level)
+    found = np.empty(large.shape)
+    found[~large] = special.betaincinv(a[~large], b[~large], levels[~large])
+    found[large] = special.expit(log_odds_quantile(a[large], b[large], levels[large]))
+    return found
 
 
 @dataclass(frozen=True, eq=False)
