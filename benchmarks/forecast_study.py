@@ -1,7 +1,7 @@
 """How often forecasts miss the returns that then come, and how often their cautions fire.
 
 Run ``python benchmarks/forecast_study.py``. It prints the tables of
-``docs/how-to/field-returns.md``.
+``docs/methods/forecasts.md``.
 """
 
 from __future__ import annotations

@@ -47,9 +47,10 @@ class ForecastOptions(TypedDict, total=False):
 def backtest(
     data: Data, horizon: ArrayLike, *, by: By = None, **options: Unpack[ForecastOptions]
 ) -> Forecast:
-    """Go back by the last horizon, refit on what was known then, and forecast up to now.
+    """Check the forecasting method on your own data, against the returns that really came.
 
-    Units that were shipped since then are left out of both the forecast and the outcome.
+    The data are cut off earlier by the last horizon, fitted again, and forecast up to now. Units
+    that were shipped since then are left out of both the forecast and the outcome.
 
     Parameters
     ----------
@@ -62,7 +63,17 @@ def backtest(
     Returns
     -------
     Forecast
-        With the further columns ``actual``, cumulative, and ``inside`` the interval.
+        With the further columns ``actual``, the returns that really came by each horizon, and
+        ``inside``, which says whether that count lies within the prediction interval.
+
+    Examples
+    --------
+    What would have been forecast 180 days ago, and what came?
+
+    >>> import lifefit as lf
+    >>> tested = lf.backtest(lf.datasets.load("fleet"), 180, by="part")
+    >>> tested.total["actual"].tolist(), tested.total["inside"].tolist()
+    ([709], [True])
     """
     if options.get("future_shipments") is not None:
         raise DataError("A back-test follows the units of that time. Leave out future_shipments=.")

@@ -85,7 +85,8 @@ def quantiles_by_rule(sums: Array, units: Array, levels: Array) -> Array:
     smooth = sums[0] ** 2 @ _NODE_SHARES - mean**2 <= _SMOOTH * (mean - squares)
     found[:, smooth] = count_quantiles(sums[:, smooth], wanted[:, smooth], _NODE_SHARES)
     if (rest := np.flatnonzero(~smooth)).size:
-        pools = _by_cumulants(*sums[:, rest], np.broadcast_to(units, shape).ravel()[rest, None])
+        units = np.broadcast_to(units, shape).ravel()[rest, None]
+        pools = _by_cumulants(sums[0, rest], sums[1, rest], units)
         found[:, rest] = count_quantiles(pools, wanted[:, rest])
     return found.reshape(len(levels), *shape)
 

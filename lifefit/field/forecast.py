@@ -35,7 +35,7 @@ from lifefit.field.mixture_draws import mixture_life
 from lifefit.field.peers import ShapeProfiles
 from lifefit.field.prediction import DRAWS, Fleet, ForecastSettings, IntervalName, fitted_life
 from lifefit.field.recent import missing_returns
-from lifefit.field.returns import Total, competing, group_returns, own_returns
+from lifefit.field.returns import Total, competing, fleets_of, group_returns, own_returns
 from lifefit.field.wording import wording
 from lifefit.inference.level import Level
 from lifefit.inference.selection import envelope
@@ -72,9 +72,9 @@ def forecast(
 ) -> Forecast:
     """Forecast the failures among the units that are still running.
 
-    Every suspension is taken to be in service, unless dated records show that it has left. A unit
-    that fails is not replaced. The fit is checked, and a caution names any model that fits far
-    better and changes the forecast.
+    Every suspension is taken to be still in service, unless dated records show that it has left. A
+    unit that fails is not replaced. If another model fits far better and would change the
+    forecast, a caution names it.
 
     Parameters
     ----------
@@ -87,7 +87,7 @@ def forecast(
         The columns that name each row's group. Where only failed units name one, such as a part
         or a failure mode, every unit is at risk in each.
     dist : str or list of str
-        As in ``fit_groups``.
+        Any distribution that ``fit`` takes, or several to choose among as in ``fit_groups``.
     future_shipments : float or dict, optional
         The units that enter service at the start of each unit of time, or a dict of units by time
         from now. With ``by``, a dict of either, by group.
@@ -99,8 +99,8 @@ def forecast(
     confidence : float, optional
         Two-sided. By default the fit's own, or 0.9.
     interval : {"calibrated", "poisson"}
-        The first allows for chance and for the uncertainty of the parameters. The second, as in
-        Minitab, allows for chance alone.
+        A calibrated prediction interval includes both the random scatter of the count and the
+        uncertainty of the fit. A Poisson one, as in Minitab, includes only the scatter.
     fallback, min_failures, columns, progress
         As in ``fit_groups``. By default a group with under five failures borrows the pooled beta,
         so that the total covers every group.
@@ -113,6 +113,23 @@ def forecast(
     Forecast
         A DataFrame by horizon, or by group and horizon: ``estimate``, ``lower`` and ``upper`` are
         cumulative, and ``period`` with its bounds is since the horizon before.
+
+    Examples
+    --------
+    With a constant rate of 0.001, each of 1,000 units fails within 100 hours with a probability of
+    1 - exp(-0.1):
+
+    >>> import lifefit as lf
+    >>> data = lf.LifeData(time=[200, 500], status=["F", "S"], count=[1, 1000])
+    >>> known = lf.fit(data, "exponential", fixed={"rate": 0.001})
+    >>> lf.forecast(known, 100).table.iloc[0, :3].round(1).tolist()
+    [95.2, 80.0, 111.0]
+
+    The returns of each part in the next 90 and 365 days:
+
+    >>> returns = lf.forecast(lf.datasets.load("fleet"), [90, 365], by="part")
+    >>> returns.loc["P200", "estimate"].round().tolist()
+    [56.0, 278.0]
     """
     _options.flag("progress", progress)
     price = None if cost is None else _options.number("cost", cost, positive=True)
@@ -281,7 +298,7 @@ def _forecast_groups(
     profiles = ShapeProfiles.of(sample)
     models = replace(models, nested=True).pooled(profiles)
     pool = partial.Pool(models, grouped, profiles) if models.partial else None
-    fleet, whole_fleet = _fleets(records, grouped, settings, future)
+    fleet, whole_fleet = fleets_of(records, grouped, settings, future)
     fleet = competing(fleet, grouped, pool.models if pool else models)
 
     each = np.full((3, 2, len(settings.horizons), len(keys)), np.nan)
@@ -374,21 +391,3 @@ def _how_fitted(models: ModelChoice, status: Array) -> str:
             "; {n:,} with too few failures by Weibayes, beta {beta:g}", n=borrowed, beta=models.beta
         )
     return how
-
-
-def _fleets(
-    records: Records, grouped: Grouped, settings: ForecastSettings, future: object
-) -> tuple[Fleet, Fleet]:
-    """Return each group's units at risk, and the same with no unit counted twice."""
-    if grouped.fleets is None:
-        return (fleet := Fleet.of(grouped, settings, future)), fleet
-    keys, each = grouped.keys, None
-    if future is not None:
-        by_group = isinstance(future, Mapping | pd.Series) and all(k in keys for k in dict(future))
-        if by_group or grouped.fleets.any():
-            raise DataError(
-                "Every unit is at risk in each of these groups, so give future_shipments once for "
-                "the whole fleet, such as future_shipments=500, and forecast one fleet at a time."
-            )
-        each = dict.fromkeys(keys[grouped.sample.n_units > 0], future)
-    return Fleet.of(grouped, settings, each), Fleet.of(records, settings, future)

@@ -101,12 +101,21 @@ class Prediction:
 class Forecast(Result, pd.DataFrame):
     """Expected returns with prediction intervals. ``forecast`` and ``backtest`` make one.
 
-    It is a DataFrame, and whatever is selected or computed from it is a plain one.
+    It is a DataFrame. Selecting from it or computing with it gives an ordinary DataFrame.
 
     Attributes
     ----------
     total : DataFrame
-        All groups together. Its bounds are not the sums of theirs.
+        The forecast of all groups together. Its bounds are not the sums of the groups' bounds.
+
+    Examples
+    --------
+    >>> import lifefit as lf
+    >>> returns = lf.forecast(lf.datasets.load("genfan"), [1000, 5000], cost=200)
+    >>> returns["estimate"].round(1).tolist()
+    [2.1, 9.9]
+    >>> returns["cost_upper"].tolist()
+    [1000.0, 3800.0]
     """
 
     _metadata: ClassVar[list[str]] = ["total", "_prediction", "_options"]
@@ -187,13 +196,20 @@ class Forecast(Result, pd.DataFrame):
 
     @adjustable
     def plot(self, ax: Axes | None = None, **labels: Unpack[Labels]) -> Axes:
-        """Draw the fan of cumulative returns, for all groups together.
+        """Plot the cumulative returns of all groups together, with their prediction interval.
 
         Parameters
         ----------
         ax : Axes, optional
         **labels
             ``title``, ``xlabel``, ``ylabel`` and ``note``.
+
+        Examples
+        --------
+        >>> import lifefit as lf
+        >>> returns = lf.forecast(lf.datasets.load("genfan"), [1000, 2000, 5000])
+        >>> returns.plot().get_ylabel()
+        'Cumulative returns'
         """
         total, x = self.total, np.append(0, self.total.index)
         y, low, high = (np.append(0, total[name]) for name in COUNTS[:3])

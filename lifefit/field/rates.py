@@ -58,6 +58,17 @@ def failure_rates(
     -------
     DataFrame
         ``afr_percent`` is failures in 100 unit-years of 8,766 h, and ``fit`` in 1e9 unit-hours.
+
+    Examples
+    --------
+    Two failures in a million hours are 2,000 FIT:
+
+    >>> import lifefit as lf
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"model": ["A", "B"], "hours": [1e6, 4e6], "failures": [2, 0]})
+    >>> rates = lf.failure_rates(table, by="model")
+    >>> rates["fit"].round().tolist(), rates["fit_upper"].round().tolist()
+    ([2000.0, 0.0], [6296.0, 749.0])
     """
     level = Level.of(confidence, side)
     checked_options(file_options, (*FILE_OPTIONS, "decimal"))

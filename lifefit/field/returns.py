@@ -7,11 +7,11 @@ total therefore comes from the hierarchical model in ``population``.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
+import pandas as pd
 
 from lifefit._arrays import Array, quiet
 from lifefit._progress import tracked
@@ -19,6 +19,7 @@ from lifefit.data.sample import Sample
 from lifefit.distributions.base import logsf_of
 from lifefit.distributions.families import WEIBULL
 from lifefit.distributions.location_scale import Family
+from lifefit.errors import DataError
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.optimum import Optimum, PlainOptimum
 from lifefit.estimation.plain import estimate
@@ -29,19 +30,16 @@ from lifefit.field.misfit import NEEDED
 from lifefit.field.mixture_draws import mixture_life
 from lifefit.field.peers import ShapeProfiles
 from lifefit.field.pooling import FEWEST_GROUPS, Posterior, beyond_range
-from lifefit.field.prediction import DRAWS, Fleet, fitted_life
+from lifefit.field.prediction import DRAWS, Fleet, ForecastSettings, fitted_life
+from lifefit.field.settling import smoothed
 from lifefit.inference.bounds import DEFAULT_BOUNDS
 from lifefit.inference.draws import Lines, fitted_survival, lattice, lines_at
 from lifefit.inference.intervals import drawn_lives
+from lifefit.tables.records import Records
 
 _STEPS, _DRAWS_AT_ONCE, _GROUPS_AT_ONCE = 16, 32, 32
-# The total of this many groups is taken as lognormal once its draws are worth this many independent
-# ones, unless their logs are skewed by this many standard errors.
-_MANY_GROUPS, _EFFECTIVE_DRAWS, _SKEWED = 100, 60, 2.0
 # In a total the groups' errors cancel, so fewer ages serve: how many, and how closely.
 _ROUGH_AGES = 3, 0.02
-# A shorter chain cannot show how slowly it moves.
-_FEWEST_SWEEPS = 80
 # A cumulative hazard that no unit survives.
 _CERTAIN = 700.0
 
@@ -70,13 +68,16 @@ def own_returns(optimum: Optimum, fleet: Fleet, beta_error: float = 0.0) -> tupl
         return lines_at(optimum.take(some), *lattice(DRAWS), beta_error, quick=True)
 
     def quantiles(levels: Array) -> Array:
-        sums = condensed.spread(lines_at(optimum, *NODES, beta_error, quick=True))
+        sums = condensed.spread(lines_at(optimum, NODES[0], NODES[1], beta_error, quick=True))
         found = quantiles_by_rule(sums, fleet.groups.sum(fleet.count), levels)
-        if (rough := np.flatnonzero(np.isnan(found).any(axis=(0, 1, 2)))).size:
-            pools = np.empty((2, *found.shape[1:3], len(rough), POOLS))
+        lacking = np.isnan(found).any(axis=0)
+        if (rough := np.flatnonzero(lacking.any(axis=(0, 1)))).size:
+            pools = np.empty((2, *lacking.shape, POOLS))
             for chosen, spread in condensed.take(rough).spreads(drawn(rough)):
-                pools[..., chosen, :] = pooled_draws(spread)
-            found[..., rough] = count_quantiles(pools, levels[:, rough])
+                kind, step, at = lacking[..., rough[chosen]].nonzero()
+                some = np.moveaxis(spread.swapaxes(-1, -2)[:, kind, step, at], 1, -1)
+                pools[:, kind, step, rough[chosen[at]]] = pooled_draws(some)
+            found[:, lacking] = count_quantiles(pools[:, lacking], levels[:, lacking.nonzero()[2]])
         return found
 
     def moments(some: Array) -> tuple[Array, Array]:
@@ -92,6 +93,24 @@ def _moments_of_one(optimum: Optimum, fleet: Fleet) -> tuple[Array, Array]:
         return fleet.simulated(fitted, mixed)
     lives = drawn_lives(optimum, DRAWS, DEFAULT_BOUNDS)
     return fleet.simulated(fitted, lambda age, _: np.array([logsf_of(x, age) for x in lives]))
+
+
+def fleets_of(
+    records: Records, grouped: Grouped, settings: ForecastSettings, future: object
+) -> tuple[Fleet, Fleet]:
+    """Return each group's units at risk, and the same with no unit counted twice."""
+    if grouped.fleets is None:
+        return (fleet := Fleet.of(grouped, settings, future)), fleet
+    keys, each = grouped.keys, None
+    if future is not None:
+        by_group = isinstance(future, Mapping | pd.Series) and all(k in keys for k in dict(future))
+        if by_group or grouped.fleets.any():
+            raise DataError(
+                "Every unit is at risk in each of these groups, so give future_shipments once for "
+                "the whole fleet, such as future_shipments=500, and forecast one fleet at a time."
+            )
+        each = dict.fromkeys(keys[grouped.sample.n_units > 0], future)
+    return Fleet.of(grouped, settings, each), Fleet.of(records, settings, future)
 
 
 @quiet
@@ -204,31 +223,7 @@ class Total:
                 sum(each.sum(axis=-1, keepdims=True) for _, each in condensed.spreads(drawn))
             )
             so_far = np.concatenate(sums, axis=-2)
-            if len(places) >= _MANY_GROUPS and _settled(so_far[0, 0, -1, :, 0], posterior.chains):
-                return self._random.permutation(_lognormal(so_far), axis=-2)
+            smooth = smoothed(so_far, posterior.chains, sample.n_failures[places])
+            if smooth is not None:
+                return self._random.permutation(smooth, axis=-2)
         return so_far
-
-
-def _settled(totals: Array, chains: int) -> bool:
-    """Tell whether the draws of some chains, taken in turns, fix a lognormal well enough."""
-    if len(totals) < _FEWEST_SWEEPS * chains:
-        return False
-    if not np.ptp(totals):
-        return True
-    z = np.log(totals)
-    z = (z - z.mean()) / z.std()
-    # Geyer's initial positive sequence (1992, Statist. Sci. 7, 473-483).
-    lags = np.correlate(z, z, "full")[len(z) - 1 :: chains] / len(z)
-    pairs = lags[:-1:2] + lags[1::2]
-    effective = len(z) / max(2 * pairs[np.minimum.accumulate(pairs) > 0].sum() - 1, 1)
-    return bool(effective > _EFFECTIVE_DRAWS and np.mean(z**3) ** 2 * effective < 6 * _SKEWED**2)
-
-
-def _lognormal(drawn: Array) -> Array:
-    """Return even draws from the lognormal that fits each sum of p, with its sums of p squared."""
-    logs, scores = np.log(drawn), special.ndtri(lattice(DRAWS)[0])
-    middle = logs.mean(axis=-2, keepdims=True)
-    smooth = np.exp(middle + logs.std(axis=-2, ddof=1, keepdims=True) * scores)
-    # A period in which some draws expect nothing keeps its own.
-    own = np.sort(drawn, axis=-2)[..., np.arange(DRAWS) * drawn.shape[-2] // DRAWS, :]
-    return np.where(np.isfinite(middle).all(axis=0), smooth, own)

@@ -1,4 +1,4 @@
-"""The quick sums and quantiles of a forecast, against SciPy and against plain sums on fine grids."""
+"""The quick sums and quantiles of a forecast, against SciPy and plain sums on fine grids."""
 
 import numpy as np
 import pandas as pd
