@@ -103,9 +103,10 @@ def shared_misfit(estimators: list[Estimator], sample: Sample, named: Misfits) -
         plausible = plausible_families(usual, some)
         if not rejected and set(own) & set(plausible):
             return None
-        # Pooled, unlike Weibulls would call for a mixture, which no group needs.
-        suits = plausible[0] is WEIBULL and not _rejected(weibull, some)
-        if suits and (misfit := weibull_instead(estimators[0], pooled)):
+        # Pooled, unlike Weibulls would call for a mixture, which no group needs. The groups that
+        # are named count here, since leaving out one model's worst would bias the test of another.
+        suits = plausible[0] is WEIBULL and not _rejected(weibull, _subsample(sample))
+        if suits and (misfit := weibull_instead(estimators[0], pooled, rejected or bool(named))):
             return misfit
     return find_misfits(estimators[0], [pooled])[0]
 

@@ -147,9 +147,13 @@ class Misfit:
 
 
 @quiet
-def weibull_instead(estimator: Estimator, sample: Sample) -> Misfit | None:
-    """Name the Weibull, which suits the groups one by one, if the pooled rows reject the model."""
-    if not find_misfits(estimator, [sample := in_classes(sample.merged)], screen=0)[0]:
+def weibull_instead(estimator: Estimator, sample: Sample, shown: bool) -> Misfit | None:
+    """Name the Weibull, which suits the groups one by one.
+
+    Unless tests of the groups have ``shown`` that the model does not fit, the pooled rows must.
+    """
+    sample = in_classes(sample.merged)
+    if not (shown or find_misfits(estimator, [sample], screen=0)[0]):
         return None
     fitted = estimate(Estimator.of(WEIBULL), sample)
     return Misfit(estimator, (Rival(WEIBULL.name, fitted, float(fitted.loglik[0]), 2),))

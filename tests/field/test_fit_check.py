@@ -137,3 +137,12 @@ def test_unlike_weibull_groups_call_for_the_weibull_and_not_the_mixture_that_the
     rows = pd.DataFrame({"time": time.ravel(), "part": np.arange(200).repeat(15)})
     (caution,) = lf.fit_groups(rows, "part", "lognormal", bounds="fisher").attrs["warnings"]
     assert caution.endswith("the lognormal distribution does not fit. Pass dist='weibull'.")
+
+
+def test_groups_that_are_named_for_the_lognormal_do_not_turn_the_rest_against_the_weibull():
+    random = np.random.default_rng(3)
+    time = random.weibull(random.lognormal(0.4, 0.3, (200, 1)), (200, 150))
+    rows = pd.DataFrame({"time": time.ravel(), "part": np.arange(200).repeat(150)})
+    named, shared = lf.fit_groups(rows, "part", "lognormal", bounds="fisher").attrs["warnings"]
+    assert "Most need dist='weibull'" in named
+    assert shared.endswith("Pass dist='weibull'.")
