@@ -11,7 +11,7 @@ from lifefit.inference.integrated import MANY_FAILURES
 
 _MANY_GROUPS, _EFFECTIVE_DRAWS, _MOST_SKEWNESS = 100, 60, 1.0
 # The fewest draws, and sweeps of each chain: a shorter run cannot show how slowly it moves. Where
-# most groups have many failures it moves quickly, and twice as many always serve.
+# most groups have many failures it moves quickly, and a third more always serve.
 _FEWEST, _FEWEST_IF_SPARSE = (96, 48), (192, 80)
 _SCORES = special.ndtri((np.arange(DRAWS)[:, None] + 0.5) / DRAWS)
 
@@ -37,7 +37,7 @@ def smoothed(drawn: Array, chains: int, failures: Array) -> Array | None:
     variance = means.var(axis=1)
     at = np.argmax(variance / (variance + (means - squares).mean(axis=1) + 1))
     effective = _effective_size(z[0, at, :, 0], chains)
-    enough = effective >= _EFFECTIVE_DRAWS or (not sparse and size >= 2 * fewest)
+    enough = effective >= _EFFECTIVE_DRAWS or (not sparse and 3 * size >= 4 * fewest)
     if not enough or abs(skewness[0, at, 0, 0]) > _MOST_SKEWNESS:
         return None
     # A skewness counts as far as it stands out from its own error.
