@@ -44,6 +44,7 @@ from lifefit.io.inputs import Data, as_life_data, takes_status
 from lifefit.plots.adjust import adjustable
 from lifefit.plots.style import panels
 from lifefit.reports.blocks import Block, Heading, Paragraph, Picture, Table, with_cautions
+from lifefit.results.in_full import InFull
 from lifefit.results.life import level_of, lives_of
 from lifefit.results.requirement import Requirement
 from lifefit.results.result import Origin
@@ -124,11 +125,11 @@ class Analysis(ParametricEstimate):
 
     def _table(self, of: Sequence[Estimand], index: pd.Index, *level: *_Asked) -> pd.DataFrame:
         table = super()._table(of, index, *level)
+        attrs = table.attrs | {"covered": self.covered}
         if (models := len(self.covered)) > 1:
-            # A longer title would make pandas hide a column.
             title = tr("{bounds}, {n} models", bounds=table.columns.name, n=models)
-            table.columns = table.columns.rename(title)
-        table.attrs["covered"] = self.covered
+            table = InFull(table.rename_axis(columns=title))
+        table.attrs = attrs
         return table
 
     def _requirement(

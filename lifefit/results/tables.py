@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from lifefit._arrays import Array
 from lifefit._messages import tr
 from lifefit.inference.level import Level
-from lifefit.results.near_one import NearOne, prints_as_one
+from lifefit.results.in_full import LONGEST_TITLE, InFull, prints_as_one
 
 _T = TypeVar("_T")
 _COLUMNS = pd.Index(["estimate", "lower", "upper"])
@@ -31,7 +31,7 @@ def bounds_table(
     title = level.phrase(method)
     if level.side != "lower" and (values[:, 2] == np.inf).any():
         title += " (" + tr("inf: unbounded") + ")"
-    kind = NearOne if prints_as_one(values).any() else pd.DataFrame
+    kind = InFull if len(title) > LONGEST_TITLE or prints_as_one(values).any() else pd.DataFrame
     table = kind(values, index=index, columns=_columns(title).view(), copy=False)
     table.attrs = {"confidence": level.confidence, "side": level.side, "bounds": method}
     return table
@@ -52,7 +52,7 @@ def sided_table(
 def titled(table: pd.DataFrame, level: Level, method: str, remark: str = "") -> pd.DataFrame:
     """Give a table of any columns the title and the ``attrs`` that say what its bounds are."""
     if prints_as_one(table.select_dtypes(float).to_numpy()).any():
-        table = NearOne(table)
+        table = InFull(table)
     table.columns = table.columns.rename(level.phrase(method) + (remark and " (" + remark + ")"))
     table.attrs = {"confidence": level.confidence, "side": level.side, "bounds": method}
     return table

@@ -232,3 +232,12 @@ def test_life_estimate(name):
     assert list(life.reliability([b20, b50])["estimate"]) == pytest.approx([0.8, 0.5], abs=steps)
     assert life.check_requirement(b50 / 50, 50).verdict == "demonstrated"
     assert life.check_requirement(b50 * 1.01, 50).verdict == "not demonstrated"
+
+
+@pytest.mark.parametrize("side", ["two-sided", "lower"])
+@pytest.mark.parametrize("name", ["fit", "analysis", "Kaplan-Meier"])
+def test_a_long_title_hides_no_bound_at_a_narrow_terminal(name, side, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "60" if side == "lower" else "80")
+    with pd.option_context("display.max_columns", 0):  # pandas' setting at a terminal
+        lines = repr(made(name).b_life([10, 30], side=side)).splitlines()
+    assert lines[0].split()[-3:] == ["estimate", "lower", "upper"]

@@ -1,6 +1,7 @@
-"""Tables that print a reliability of 0.999999998 in full, where pandas would print 1.0.
+"""Tables that print in full where pandas would not.
 
-Only a table that holds such a number is of this class. Any other is a plain DataFrame.
+It prints a reliability of 0.999999998 as 1.0, and hides the lower bound beside a long title. Only
+a table with such a number or title is of this class. Any other is a plain DataFrame.
 """
 
 from __future__ import annotations
@@ -14,6 +15,8 @@ from lifefit import _text
 from lifefit._arrays import Array
 
 _OWN_FORMATS = ("float_format", "formatters", "decimal")
+# With three columns of numbers, a longer title may not fit a terminal of 80 characters.
+LONGEST_TITLE = 34
 
 
 def prints_as_one(values: Array) -> Array:
@@ -44,7 +47,7 @@ def _in_full(column: pd.Series, most: int | None) -> pd.Series:
 def _writer(name: str) -> Callable[..., object]:
     """Return one of pandas' methods, which writes in full unless it is given a format."""
 
-    def write(self: NearOne | _NearOneSeries, *args: object, **options: object) -> object:
+    def write(self: InFull | _InFullSeries, *args: object, **options: object) -> object:
         own = args[1:] or any(options.get(option) is not None for option in _OWN_FORMATS)
         plain = pd.DataFrame(self) if self.ndim == 2 else pd.Series(self)
         return getattr(plain if own else self._shown(None), name)(*args, **options)
@@ -65,16 +68,16 @@ class _LikeItsBase(type):
         return type(instance) is cls.__base__ or super().__instancecheck__(instance)
 
 
-class NearOne(pd.DataFrame, metaclass=_LikeItsBase):
+class InFull(pd.DataFrame, metaclass=_LikeItsBase):
     """A DataFrame that differs only in how it prints. So do its rows, columns and slices."""
 
     @property
-    def _constructor(self) -> type[NearOne]:
-        return NearOne
+    def _constructor(self) -> type[InFull]:
+        return InFull
 
     @property
-    def _constructor_sliced(self) -> type[_NearOneSeries]:
-        return _NearOneSeries
+    def _constructor_sliced(self) -> type[_InFullSeries]:
+        return _InFullSeries
 
     def _shown(self, most: int | None) -> pd.DataFrame:
         shown = pd.DataFrame(self, copy=True)
@@ -83,7 +86,10 @@ class NearOne(pd.DataFrame, metaclass=_LikeItsBase):
         return shown
 
     def __repr__(self) -> str:
-        return repr(self._shown(pd.get_option("display.max_rows")))
+        most, least = pd.get_option("display.max_rows"), pd.get_option("display.min_rows")
+        if (shown := self._shown(most)).shape[1] > 3:
+            return repr(shown)
+        return shown.to_string(max_rows=most, min_rows=least, show_dimensions="truncate")
 
     def _repr_html_(self) -> str | None:
         return self._shown(pd.get_option("display.max_rows"))._repr_html_()
@@ -91,14 +97,14 @@ class NearOne(pd.DataFrame, metaclass=_LikeItsBase):
     to_string, to_html, to_latex = map(_writer, ("to_string", "to_html", "to_latex"))
 
 
-class _NearOneSeries(pd.Series, metaclass=_LikeItsBase):
+class _InFullSeries(pd.Series, metaclass=_LikeItsBase):
     @property
-    def _constructor(self) -> type[_NearOneSeries]:
-        return _NearOneSeries
+    def _constructor(self) -> type[_InFullSeries]:
+        return _InFullSeries
 
     @property
-    def _constructor_expanddim(self) -> type[NearOne]:
-        return NearOne
+    def _constructor_expanddim(self) -> type[InFull]:
+        return InFull
 
     def _shown(self, most: int | None) -> pd.Series:
         return _in_full(self, most)
