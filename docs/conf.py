@@ -1,4 +1,4 @@
-"""The manual's settings. From the top of the repository: ``sphinx-build -c docs . site``.
+"""The settings for ``sphinx-build -c docs . build/manual``, run from the top of the repository.
 
 The sources start there, so that a link works both in the site and in a repository browser.
 """
@@ -9,14 +9,15 @@ from pathlib import Path
 
 from lifefit import __version__
 
-sys.path.insert(0, str(Path(__file__).parent))
+DOCS = Path(__file__).parent
+sys.path.insert(0, str(DOCS))
 os.environ["TQDM_DISABLE"] = "1"
 
 project, release, root_doc = "lifefit", __version__, "docs/index"
 extensions = ["myst_nb", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "pages"]
 include_patterns = ["*.md", "docs/**.md", "docs/**.rst", "notebooks/*", "datasets/README.md"]
-exclude_patterns = [".*", "**/.*", "site", "docs/_templates"]
-templates_path = ["_templates"]
+exclude_patterns = [".*", "**/.*", "build", "docs/_templates"]
+templates_path = [str(DOCS / "_templates")]
 
 myst_heading_anchors = 4
 nb_custom_formats = {".md": "pages.as_notebook"}
