@@ -13,6 +13,7 @@ from scipy import special
 
 from lifefit._arrays import quiet
 from lifefit._numerics.newton import newton_by_differences
+from lifefit._numerics.quasi_random import halton
 from lifefit.estimation.general import GeneralLikelihood, GeneralOptimum
 from lifefit.estimation.optimum import Optimum
 from lifefit.field.misfit import in_classes
@@ -32,8 +33,6 @@ def mixture_life(fitted: Optimum | None) -> LogSurvival | None:
     model = fitted and fitted.estimator.model
     if not (isinstance(fitted, GeneralOptimum) and isinstance(model, MixtureModel)):
         return None
-    from scipy.stats import qmc
-
     top, likelihood = fitted.theta[:, 0], GeneralLikelihood(model, in_classes(fitted.sample.merged))
     error = min(np.sqrt(fitted.covariance[4, 4, 0]), 1.0)
     logits = np.union1d(_WIDE[np.abs(_WIDE - top[4]) > 3 * error], top[4] + error * _NEAR)[:, None]
@@ -54,7 +53,7 @@ def mixture_life(fitted: Optimum | None) -> LogSurvival | None:
     best = value.argmax(axis=0), np.arange(len(logits))
     weight = np.exp(value[best] - value.max()) * np.gradient(logits[:, 0])
 
-    levels = qmc.Halton(5, seed=0).random(DRAWS)
+    levels = halton(5, DRAWS, 0)
     node = np.searchsorted(np.cumsum(weight) / weight.sum(), levels[:, 0])
     # A direction that the data leave open is still a guess near this one, not any number at all.
     widths, own = np.maximum(roots[best], 1) ** -0.5, axes[best]

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, quiet
+from lifefit._numerics.quasi_random import halton
 from lifefit.distributions.base import Distribution
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.general import GeneralOptimum
@@ -151,10 +152,8 @@ class GeneralBounds(Bounds):
 
         Each is a normal draw, moved along its ray until the likelihood falls as a normal's would.
         """
-        from scipy.stats import qmc
-
         optimum, free = self._optimum, self._optimum.estimator.free
-        normal = special.ndtri(qmc.Halton(len(free), seed=0).random(size))
+        normal = special.ndtri(halton(len(free), size, 0))
         rays = np.zeros((len(optimum.theta), size, 1))
         rays[free, :, 0] = np.linalg.cholesky(optimum.covariance[*np.ix_(free, free), 0]) @ normal.T
         wanted, length = 0.5 * (normal**2).sum(axis=1)[:, None], np.full((size, 1), 2.0)

@@ -17,6 +17,7 @@ from scipy import special
 
 from lifefit._arrays import Array, quiet
 from lifefit._numerics.newton import newton_by_differences
+from lifefit._numerics.quasi_random import sobol
 
 _FREEDOM, _PILOT, _PARTS, _ROUNDS, _STEPS, _BATCHES = 8.0, 128, 6, 7, 12, 3
 # The widest standard deviation of a first proposal, in the units of theta.
@@ -74,9 +75,7 @@ def _resampled(weights: Array, size: int) -> Array:
 @functools.lru_cache(maxsize=64)
 def _points(dimensions: int, size: int, seed: int) -> tuple[Array, Array, Array]:
     """Return normal scores, what stretches them to a t distribution, and a uniform number."""
-    from scipy.stats import qmc
-
-    uniform = qmc.Sobol(dimensions + 2, seed=seed).random(size).T.clip(1e-12, 1 - 1e-12)
+    uniform = sobol(dimensions + 2, size, seed).T.clip(1e-12, 1 - 1e-12)
     stretch = np.sqrt(_FREEDOM / special.chdtri(_FREEDOM, uniform[-2]))
     return special.ndtri(uniform[:-2]), stretch, uniform[-1]
 

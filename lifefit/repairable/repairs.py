@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from lifefit import _options, errors
 from lifefit._arrays import Array, evenly, quiet
 from lifefit._numerics import quadrature
+from lifefit._numerics.quasi_random import sobol
 from lifefit._progress import watched
 from lifefit.data.arrays import plain_numbers
 from lifefit.distributions.base import Distribution, landmarks_of
@@ -63,9 +64,7 @@ class Steps:
         if not self._together or not lives or np.inf in means:
             return float(max(means) if self._together else sum(means))
         if any(isinstance(step, Steps) and step._lives() for step in self._steps):
-            from scipy.stats import qmc
-
-            points = qmc.Sobol(len(lives), seed=seed).random(_SIMULATED)
+            points = sobol(len(lives), _SIMULATED, seed)
             return float(_drawn(self, list(np.clip(points, 1e-12, None).T)).mean())
         steps = zip(means, self._steps, strict=True)
         fixed = [mean for mean, step in steps if not isinstance(step, Distribution)]
