@@ -19,6 +19,7 @@ from lifefit.reports.blocks import Block, Heading, Paragraph, Table
 from lifefit.results.result import Result
 from lifefit.tables.frames import as_pandas
 
+_SHOWN = 200
 _SCALED = re.compile(r"(?i)(?<![a-z])(fits?|fpmh|million|billion|ppm|1e\d|10\^)")
 _TOTAL = re.compile(r"(?i)\s*(grand |sub)?(totals?|sum):?\s*")
 
@@ -67,10 +68,20 @@ class PartsCount(Result):
             "total": tr_in("parts", "total"),
             "share": tr_in("parts", "share"),
         }
-        table = Table(
-            self.table, titles, [tr_in("parts", "part")], tr("Failure rates of the parts")
-        )
-        return [Heading(tr("Parts count")), Paragraph(basis), table]
+        shown = self.table.head(_SHOWN)
+        table = Table(shown, titles, [tr_in("parts", "part")], tr("Failure rates of the parts"))
+        blocks: list[Block] = [Heading(tr("Parts count")), Paragraph(basis), table]
+        if len(self.table) > _SHOWN:
+            remark = tr(
+                "The {most:,} largest of {rows} are shown. They make up {share} of the failure "
+                "rate. The attribute {table} holds them all.",
+                most=_SHOWN,
+                rows=_text.counted(len(self.table), "row"),
+                share=_text.percent(round(shown["share"].sum(), 3)),
+                table="table",
+            )
+            blocks.append(Paragraph(remark))
+        return blocks
 
 
 def _column(frame: pd.DataFrame, name: str, option: str) -> pd.Series:

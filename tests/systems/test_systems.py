@@ -245,6 +245,16 @@ def test_parts_count_with_factors_and_units():
     assert "12 parts" in repr(board)
 
 
+def test_a_long_parts_count_prints_its_largest_rows():
+    # The rates 801 to 1,000 add up to 180,100 of 500,500.
+    board = parts_count(
+        {"part": [f"P{n}" for n in range(1, 1001)], "rate": range(1, 1001)}, count=None
+    )
+    text = " ".join(repr(board).split())
+    assert "The 200 largest of 1,000 rows are shown. They make up 36% of the failure rate." in text
+    assert ("P801" in text, "P800" in text, len(board.table)) == (True, False, 1000)
+
+
 def test_tables_give_parts_and_edges():
     edges = pd.DataFrame([(*ends, 0.9) for ends in BRIDGE])
     assert value(network(edges).reliability()) == close(0.97848)
