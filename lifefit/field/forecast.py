@@ -15,7 +15,7 @@ from lifefit._arrays import Array
 from lifefit._cautions import Limitation, most_serious_first, prefixed
 from lifefit._habits.guidance import guided
 from lifefit._messages import tr, tr_in
-from lifefit.analysis.fit import Fit, covered_fits
+from lifefit.analysis.fit_result import Fit, covered_fits
 from lifefit.analysis.parametric import model_of
 from lifefit.analysis.settings import Settings, checked_settings
 from lifefit.analysis.weibayes import weibayes_settings
