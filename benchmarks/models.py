@@ -45,8 +45,8 @@ def two_populations(units: int = 1000) -> pd.DataFrame:
     return suspended(np.where(random.random(units) < 0.3, early, late))
 
 
-def _modes(frame: pd.DataFrame) -> None:
-    print(lf.fit_modes(frame))
+def _modes(frame: pd.DataFrame, dist: str = "weibull") -> None:
+    print(lf.fit_modes(frame, dist=dist))
 
 
 def _incidence(frame: pd.DataFrame) -> None:
@@ -69,6 +69,8 @@ def _jobs() -> Iterator[tuple[str, str, Callable[[], None]]]:
         job, frame = f"50 failure modes, {units:,} units", with_modes(units)
         yield job, "fit and summary", partial(_modes, frame)
         yield job, "fit, B10 and incidence", partial(_incidence, frame)
+    job = "50 lognormal failure modes, 2,000 units"
+    yield job, "fit and summary", partial(_modes, with_modes(2000), "lognormal")
     for size in (30, 1000):
         job = f"`compare`, 25 groups of {size:,}"
         yield job, "300 pairs and the summary", partial(_compare, with_lots(size))

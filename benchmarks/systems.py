@@ -96,8 +96,20 @@ def _others(build: Callable[[], systems.System]) -> None:
     system.b_life(10)
 
 
+def _growth() -> Iterator[str]:
+    def mttf(count: int) -> float:
+        fits = [fitted(seed) for seed in range(count)]
+        return seconds(lambda: systems.k_out_of_n(count // 2, fits).mttf(), 0)[0]
+
+    _, few, many = map(mttf, (2, 20, 200))
+    job = "MTTF of 100 out of 200 different fits, with bounds"
+    measured = f"{many / few:.1f}x that of 10 out of 20"
+    yield f"| {job} | {duration(many)} | {measured} | at most 12x: {verdict(many <= 12 * few)} |"
+
+
 def rows() -> Iterator[str]:
     with warnings.catch_warnings(action="ignore", category=lf.LifefitWarning):
+        yield from _growth()
         for name, build in CASES.items():
             mttf = seconds(lambda build=build: build().mttf(), 0)[0]
             others = duration(seconds(partial(_others, build), 0)[0])

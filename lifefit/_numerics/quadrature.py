@@ -31,17 +31,36 @@ def _flipped(bits: Array) -> Array:
     return np.where(bits < 0, np.iinfo(np.int64).min - bits, bits)
 
 
-def first_reaching(falling: Function, targets: Array, low: float, high: float) -> Array:
+def _middle(below: Array, above: Array) -> Array:
+    return (below >> 1) + (above >> 1) + ((below | above) & 1)
+
+
+def first_reaching(
+    falling: Function, targets: Array, low: float, high: float, at_once: int = 1
+) -> Array:
     """Return the least x in (low, high] where a falling function is at or below each target.
 
-    It halves the count of floats in the bracket, so 64 steps give every digit at any scale.
+    It halves the count of floats in the bracket, so 64 steps give every digit at any scale. Where
+    a call costs more than its points, about ``at_once`` are tried in each, for several steps ahead.
+    Those of the targets then alternate.
     """
-    flat = np.ravel(targets)
+    flat, columns = np.ravel(targets), np.arange(np.size(targets))
     below, above = (_flipped(np.full(flat.shape, float(x)).view(np.int64)) for x in (low, high))
-    for _ in range(64):
-        middle = (below >> 1) + (above >> 1) + ((below | above) & 1)
-        short = falling(_flipped(middle).view(float)) > flat
-        below, above = np.where(short, middle, below), np.where(short, above, middle)
+    ahead = max((at_once // max(flat.size, 1)).bit_length() - 1, 1)
+    for _ in range(0, 64, ahead):
+        if ahead == 1:
+            middle = _middle(below, above)
+            short = falling(_flipped(middle).view(float)) > flat
+            below, above = np.where(short, middle, below), np.where(short, above, middle)
+            continue
+        edges = np.empty((2**ahead + 1, flat.size), np.int64)
+        edges[0], edges[-1] = below, above
+        for gap in 2 ** np.arange(ahead, 0, -1):
+            edges[gap // 2 :: gap] = _middle(edges[:-1:gap], edges[gap::gap])
+        tried = edges[1:-1]
+        short = falling(_flipped(tried.ravel()).view(float)).reshape(tried.shape) > flat
+        passed = np.logical_and.accumulate(short).sum(axis=0)
+        below, above = edges[passed, columns], edges[passed + 1, columns]
     return _flipped(above).view(float).reshape(np.shape(targets))
 
 

@@ -113,9 +113,14 @@ class Distribution(Suggesting, metaclass=_Kind):
         """Whether time is known to be in calendar periods, and so not in hours."""
         return False
 
+    @property
+    def _ages_at_once(self) -> int:
+        """How many ages ``_logsf`` takes for little more than the cost of one."""
+        return 1
+
     def _from_logsf(self, logsf: Array) -> Array:
         low, high = self._support
-        time = quadrature.first_reaching(self._logsf, logsf, low, high)
+        time = quadrature.first_reaching(self._logsf, logsf, low, high, self._ages_at_once)
         ends = [np.isnan(logsf), logsf >= 0, logsf == -np.inf]
         return np.select(ends, [np.nan, low, high], time)
 

@@ -163,6 +163,10 @@ class FirstOf(_Combined):
         logsf = self._logsf(time)
         return np.where(logsf == -np.inf, -np.inf, self._log_hazard(time) + logsf)
 
+    @property
+    def _ages_at_once(self) -> int:
+        return min(8 * len(self._parts), 512)
+
     def _logsf(self, time: Array) -> Array:
         return np.sum([part._logsf(time) for part in self._parts], axis=0)
 

@@ -7,7 +7,7 @@ import numpy as np
 from lifefit._arrays import Array, quiet
 from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.plain import maximum_of
-from lifefit.inference.matching import Matching
+from lifefit.inference.matching import matching_of
 
 
 @quiet
@@ -23,7 +23,7 @@ def draw_gap(optimum: PlainOptimum, ages: Array) -> Array | None:
     if optimum.sample.truncated[0] or estimator.fixed_mu is not None:
         return None
     maximum = maximum_of(optimum)
-    matching, (aa, ab, bb) = Matching(maximum), maximum.variances
+    matching, (aa, ab, bb) = matching_of(maximum), maximum.variances
     if not np.any(carried := matching.shift_given_slope()):
         return np.zeros(len(ages))
     y = (estimator.family.axis(ages) - maximum.centre)[:, None]

@@ -27,7 +27,7 @@ from lifefit.inference.interpolated_draws import (
     knots_for,
     log_gamma_quantiles,
 )
-from lifefit.inference.matching import Matching
+from lifefit.inference.matching import Matching, matching_of
 from lifefit.inference.negligible import without_negligible
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -88,7 +88,8 @@ def _at_levels(
         groups = np.flatnonzero(waiting & mask)
         for at in range(0, len(groups), _MOST_TABLES):
             chosen = groups[at : at + _MOST_TABLES]
-            a[:, chosen], b[:, chosen] = _tabulated(*_weighted(maximum.take(chosen)), first, second)
+            own = maximum if len(maximum.a) == 1 else maximum.take(chosen)
+            a[:, chosen], b[:, chosen] = _tabulated(*_weighted(own), first, second)
     if (chosen := np.flatnonzero(usable & normal)).size:
         a[:, chosen], b[:, chosen] = _normal(maximum.take(chosen), first, second)
     return a, b
@@ -112,7 +113,7 @@ def _normal(maximum: PlainOptimum, first: Array, second: Array) -> tuple[Array, 
 def _weighted(maximum: PlainOptimum) -> tuple[PlainOptimum, Matching]:
     """Return the fit, on rows that are quick to sum, and its matching weight."""
     long = maximum.sample.groups.sizes.max() > _MOST_TABULATED_ROWS
-    return maximum.merged() if long else maximum, Matching(maximum)
+    return maximum.merged() if long else maximum, matching_of(maximum)
 
 
 def _tabulated(

@@ -8,6 +8,7 @@ axes are parts, cases and ages.
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Callable
 from typing import NamedTuple
@@ -16,14 +17,15 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, quiet
+from lifefit._numerics.quasi_random import sobol
 
 # Beyond this, a chance is 0 or 1 in floating point.
 LIMIT = 700.0
-_RESAMPLES, _TINY = 256, 1e-12
+RESAMPLES, _TINY = 256, 1e-12
 _SPACING, _WIDEST = 0.25, 2.75
 SCORES = np.arange(-_WIDEST, _WIDEST + _SPACING, _SPACING)
-_LOOK_AHEAD, _MEASURED, _FARTHEST = special.ndtri([0.95, 1 - 2 / _RESAMPLES, 0.9985])
-_MOST_STEPS, _MOST_CELLS = 40, 1 << 21
+_LOOK_AHEAD, _MEASURED, _FARTHEST = special.ndtri([0.95, 1 - 2 / RESAMPLES, 0.9985])
+_MOST_STEPS, _MOST_CELLS, _FEW_GROUPS = 40, 1 << 21, 20
 
 
 class Quantiles:
@@ -37,6 +39,12 @@ class Quantiles:
         self._values = (low + part * (high - low)).ravel()
         self._rises = np.diff(self._values)
         self._starts = np.arange(parts * ages).reshape(parts, 1, ages) * len(SCORES)
+
+    def at(self, ages: slice) -> Quantiles:
+        """Return those of some ages."""
+        some = copy.copy(self)
+        some._starts = self._starts[..., ages]
+        return some
 
     def __call__(self, score: Array) -> Array:
         place = (score + _WIDEST) / _SPACING
@@ -54,8 +62,8 @@ class Errors:
     constant, the errors are those of the draws, reversed.
     """
 
-    def __init__(self, drawn: Array, drift: Array, groups: Array) -> None:
-        self.groups, self.quantiles = groups, Quantiles(drawn)
+    def __init__(self, drawn: Array, drift: Array, groups: Array, resamples: int) -> None:
+        self.groups, self.resamples, self.quantiles = groups, resamples, Quantiles(drawn)
         self.estimate = self.quantiles(np.zeros((1, 1, 1)))
         if not groups.any():
             # Parts that all err together are never resampled.
@@ -74,8 +82,17 @@ class Errors:
         self._origin = np.arcsinh(self._lean / self._least)
         rate = drift * np.sqrt(variance / self._bend)
         self._rate = np.where(np.abs(rate) > _TINY, rate, _TINY)
-        self._scores = _normal_points(groups.max() + 1)[groups, :, None]
+        self._scores = _normal_points(groups.max() + 1, resamples)[groups, :, None]
         self._errors = self._steadied(self.quantiles(self._scores))[:, None]
+
+    def at(self, ages: slice) -> Errors:
+        """Return those of some ages."""
+        some = copy.copy(self)
+        for name, values in vars(self).items():
+            if np.ndim(values) > 2 and values.shape[-1] > 1:
+                setattr(some, name, values[..., ages])
+        some.quantiles = self.quantiles.at(ages)
+        return some
 
     def _steadied(self, value: Array) -> Array:
         along = np.arcsinh((self._bend * (value - self.estimate) + self._lean) / self._least)
@@ -83,7 +100,7 @@ class Errors:
 
     def resampled(self, scores: Array) -> Array:
         """Return the estimates that each truth could give, those of one truth in a run."""
-        shape = len(scores), scores.shape[1] * _RESAMPLES, scores.shape[2]
+        shape = len(scores), scores.shape[1] * self.resamples, scores.shape[2]
         steady = (self._steadied(self.quantiles(scores))[:, :, None] - self._errors).reshape(shape)
         along = self._origin - np.log1p(np.maximum(-self._rate * steady, -1.0)) / self._rate
         found = self.estimate + (self._least * np.sinh(along) - self._lean) / self._bend
@@ -94,12 +111,9 @@ class Errors:
 
 
 @functools.lru_cache(maxsize=16)
-def _normal_points(dimensions: int) -> Array:
+def _normal_points(dimensions: int, size: int) -> Array:
     """Return normal scores that fill the space evenly, with a row for each dimension."""
-    from scipy.stats import qmc
-
-    cells = np.floor(qmc.Sobol(dimensions, seed=0).random(_RESAMPLES).T * _RESAMPLES)
-    return special.ndtri((cells + 0.5) / _RESAMPLES)
+    return special.ndtri((np.floor(sobol(dimensions, size, 0).T * size) + 0.5) / size)
 
 
 class Limits(NamedTuple):
@@ -113,20 +127,36 @@ class Limits(NamedTuple):
     truths: Array
 
 
-def _each_changed(
-    whole: Callable[[Array], Array], groups: Array, usual: Array, changed: Array
-) -> Array:
+class Whole(NamedTuple):
+    """The whole's value from its parts'.
+
+    ``each_changed`` is a short cut for many parts. Given usual and changed values, it returns the
+    whole with each part changed alone, or NaN where it cannot tell.
+    """
+
+    value: Callable[[Array], Array]
+    each_changed: Callable[[Array, Array], Array] | None = None
+
+
+def _each_changed(whole: Whole, groups: Array, usual: Array, changed: Array) -> Array:
     """Return the whole with each group changed alone. The groups are the first axis."""
-    count, size, found = groups.max() + 1, max(1, _MOST_CELLS // changed.size), []
-    for first in range(0, count, size):
-        alone = (groups[:, None] == np.arange(first, min(first + size, count)))[..., None, None]
+    sizes = np.bincount(groups)
+    found = np.full((len(sizes), *changed.shape[1:]), np.nan)
+    if whole.each_changed and len(sizes) > _FEW_GROUPS:
+        single = sizes[groups] == 1
+        found[groups[single]] = whole.each_changed(usual, changed)[single]
+    left = np.flatnonzero(np.isnan(found).any(axis=(1, 2)))
+    size = max(1, _MOST_CELLS // changed.size)
+    for some in (left[first : first + size] for first in range(0, len(left), size)):
+        alone = (groups[:, None] == some)[..., None, None]
         cases = np.where(alone, changed[:, None], usual[:, None])
-        found.append(whole(cases.reshape(len(groups), -1, changed.shape[2])))
-    return np.concatenate(found).reshape(count, *changed.shape[1:])
+        values = whole.value(cases.reshape(len(groups), -1, changed.shape[2]))
+        found[some] = values.reshape(len(some), *changed.shape[1:])
+    return found
 
 
 @quiet
-def limits(errors: Errors, whole: Callable[[Array], Array]) -> Limits:
+def limits(errors: Errors, whole: Whole) -> Limits:
     """Return the limits of the whole.
 
     The truths lie on the path of steepest change from the estimates, in the parts' own normal
@@ -137,7 +167,7 @@ def limits(errors: Errors, whole: Callable[[Array], Array]) -> Limits:
     if (count := groups.max() + 1) == 1:
         # Parts that err together have their limits together.
         scores = np.tile(SCORES[:, None], ages)
-        return Limits(scores, whole(errors.quantiles(scores[None])), scores[None])
+        return Limits(scores, whole.value(errors.quantiles(scores[None])), scores[None])
     # The bias grows as the root of the number of parts, and so does the way to go.
     step = max(1.0, count**0.5 / 4)
 
@@ -146,9 +176,9 @@ def limits(errors: Errors, whole: Callable[[Array], Array]) -> Limits:
         here = errors.quantiles(at[groups])
         ahead = errors.quantiles(at[groups] + sides * max(_LOOK_AHEAD, step))
         cases = np.concatenate([here, errors.resampled(tested[groups])], axis=1)
-        value, resampled = np.split(whole(cases), [len(sides)])
+        value, resampled = np.split(whole.value(cases), [len(sides)])
         gain = np.abs(_each_changed(whole, groups, here, ahead) - value)
-        return value, gain, resampled.reshape(-1, _RESAMPLES, ages)
+        return value, gain, resampled.reshape(-1, errors.resamples, ages)
 
     sides, at = np.array([[-1.0], [1.0]]), np.zeros((count, 2, ages))
     (observed, _), gain, resampled = survey(at, sides, at[:, :1])
@@ -185,7 +215,13 @@ def limits_without_each(errors: Errors, truths: Array, scores: Array) -> Array:
 
     def others(values: Array) -> Array:
         # Subtracting a part from the total would lose the rest beside a very large one.
-        return np.tensordot(1 - np.eye(len(values) + 1, len(values)), np.minimum(values, 1e300), 1)
+        sums, after = np.zeros((len(values) + 1, *values.shape[1:])), np.zeros(values.shape[1:])
+        for part, own in enumerate(values := np.minimum(values, 1e300)):
+            sums[part + 1] = sums[part] + own
+        for part in reversed(range(len(values))):
+            sums[part] += after
+            after += values[part]
+        return sums
 
     points, ages = truths.shape[1:]
     values, resampled = (
@@ -195,7 +231,7 @@ def limits_without_each(errors: Errors, truths: Array, scores: Array) -> Array:
     steps = np.sqrt(others(np.diff(truths, axis=1, prepend=truths[:, :1]) ** 2))
     distances, found = np.cumsum(steps, axis=1), np.full((len(values), len(scores), ages), np.nan)
     for part, distance in enumerate(distances):
-        measured = _score_above(resampled[part].reshape(points, _RESAMPLES, ages), observed[part])
+        measured = _score_above(resampled[part].reshape(points, -1, ages), observed[part])
         for age in np.flatnonzero(distance[-1] > distances[-1, -1] / 2):
             reached = _filled(distance[:, age], measured[:, age])
             found[part, :, age] = np.interp(scores, reached, values[part, :, age], np.nan, np.nan)
@@ -208,7 +244,7 @@ def _own_limits(errors: Errors, scores: Array) -> Array:
     return errors.quantiles((scores - np.maximum(0.5 - scores, 0))[None, :, None])
 
 
-def weakest_part(errors: Errors, whole: Callable[[Array], Array]) -> Array:
+def weakest_part(errors: Errors, whole: Whole) -> Array:
     """Return, at each of ``SCORES``, the most that one part's limit gives if no other can fail.
 
     The data may not rule out that one part is all that matters, so a lower bound on the whole's
@@ -216,7 +252,7 @@ def weakest_part(errors: Errors, whole: Callable[[Array], Array]) -> Array:
     many estimates is only the unluckiest.
     """
     own = _own_limits(errors, SCORES)
-    found = _each_changed(whole, errors.groups, np.full((1, 1, 1), -LIMIT), own)
+    found = _each_changed(whole, errors.groups, np.full_like(own[:, :1], -LIMIT), own)
     return np.fmax.reduce(found, initial=-LIMIT)
 
 
@@ -226,7 +262,7 @@ def _score_above(resampled: Array, observed: Array) -> Array:
     next_up = np.where(above, resampled, np.inf).min(axis=1)
     next_down = np.where(above, -np.inf, resampled).max(axis=1)
     between = np.nan_to_num((next_up - observed) / (next_up - next_down), nan=0.5)
-    return special.ndtri(np.clip((above.sum(axis=1) + 0.5 - between) / _RESAMPLES, 0, 1))
+    return special.ndtri(np.clip((above.sum(axis=1) + 0.5 - between) / above.shape[1], 0, 1))
 
 
 def _filled(distance: Array, scores: Array) -> Array:

@@ -161,3 +161,9 @@ class Matching:
         at, bb = self._maximum.derivatives, self._peak.covariance[1, 1]
         ages = -at.ab / at.aa + np.array([[-1], [1]]) / np.sqrt(-at.aa * bb)
         return np.sqrt(2) * self.shift_at(ages).mean(axis=0)
+
+
+def matching_of(maximum: PlainOptimum) -> Matching:
+    """Return the weight. Like all that serves bounds, that of a single fit is kept with it."""
+    kept = vars(maximum).setdefault("bounds", {}) if len(maximum.a) == 1 else {}
+    return kept.get(Matching) or kept.setdefault(Matching, Matching(maximum))

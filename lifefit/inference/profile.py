@@ -11,7 +11,7 @@ from lifefit.distributions.shapes import LOGISTIC
 from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.rows import Derivatives
 from lifefit.inference.classical import moments
-from lifefit.inference.matching import Matching
+from lifefit.inference.matching import matching_of
 from lifefit.inference.quantities import Curve, Life, LogMean, Quantity, Slope, StandardAge
 from lifefit.inference.signed_root import Profile, ProfilePoint, SignedRoot
 
@@ -28,7 +28,7 @@ class ProfileBounds:
     """
 
     def __init__(self, maximum: PlainOptimum, *, modified: bool = False) -> None:
-        self.maximum, self._weight = maximum, Matching(maximum) if modified else None
+        self.maximum, self._weight = maximum, matching_of(maximum) if modified else None
         # With truncation, a smaller b only adds rounding error to a profile that has levelled.
         self._least_log_b = np.log(maximum.b) - np.where(maximum.sample.truncated, 8.0, 30.0)
         if self._weight:

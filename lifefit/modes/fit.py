@@ -27,6 +27,7 @@ from lifefit.distributions.location_scale import Family
 from lifefit.empirical import risk_sets
 from lifefit.estimation.common_shape import common_shape
 from lifefit.estimation.estimator import Estimator
+from lifefit.inference.hybrid import RESAMPLES
 from lifefit.inference.level import Level, Side
 from lifefit.io.inputs import Data, as_life_data
 from lifefit.models.location_scale import Plain
@@ -49,8 +50,8 @@ if TYPE_CHECKING:
     from lifefit.analysis.probability_plot import AllPlotOptions
 
 _Name = TypeVar("_Name", bound=Hashable)
-# Up to this many, the life without each mode is calibrated afresh.
-_FEW_MODES = 6
+# Up to this many, the life without each mode is calibrated afresh. More share a larger resampling.
+_FEW_MODES, _SHARED_RESAMPLES = 6, 1024
 _DRAWS, _NODES, _NODES_OF_DRAWS = 2000, 2800, 64
 _TITLES = {
     "n_failures": tr_in("column", "failures"),
@@ -116,7 +117,8 @@ class Modes(Propagated, Mapping[Hashable, Fit]):
         return [Member(fit.distribution, drawn[at], at, fit) for at, fit in enumerate(fits)]
 
     def _survival_draws(self, size: int) -> SurvivalDraws:
-        return Calibrated(self._members(size), _in_series)
+        resamples = RESAMPLES if len(self) <= _FEW_MODES else _SHARED_RESAMPLES
+        return Calibrated(self._members(size), _in_series, _importance_in_series, resamples)
 
     def without(self, *modes: Hashable) -> Modes:
         """Return the life that would be left if those modes were designed out."""
@@ -190,7 +192,7 @@ class Modes(Propagated, Mapping[Hashable, Fit]):
         """Return the BX life with each mode removed, its bounds, and its ``ratio`` to today's.
 
         With more than six modes, the rows share one resampling. Their bounds then differ from
-        those of ``without(mode).b_life()`` by its noise, about a tenth of a standard error.
+        those of ``without(mode).b_life()`` by its noise, mostly under a tenth of a standard error.
 
         Parameters
         ----------
@@ -375,6 +377,12 @@ def _mode_fit(
 
 def _in_series(logs: Array) -> Array:
     return logs.sum(axis=0)
+
+
+def _importance_in_series(logs: Array) -> Array:
+    # Beside a hazard that dwarfs theirs, the sum of the others is lost.
+    others = logs.sum(axis=0) - logs
+    return np.where(logs > -1e3, others, np.nan)
 
 
 def _own_name(mode: Hashable, modes: Collection[Hashable]) -> Hashable:

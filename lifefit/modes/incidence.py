@@ -11,7 +11,22 @@ from lifefit._progress import tracked
 from lifefit.distributions.base import Distribution, from_logsf, logsf_of
 from lifefit.results.life import SurvivalDraws
 
-_MOST_CELLS = 1 << 20
+_MOST_CELLS, _SOLVED, _PASSES = 1 << 20, 64, 4
+
+
+def _ages_near(life: Distribution, logsf: Array) -> Array:
+    """Return ages close to those of falling log reliabilities. Most are found by interpolation."""
+    if len(logsf) > _SOLVED:
+        ages = from_logsf(life, logsf[np.linspace(0, len(logsf) - 1, _SOLVED).astype(int)])
+        known = ages
+        for _ in range(_PASSES):
+            levels = np.log(-logsf_of(life, known := np.union1d(known, ages)))
+            if not np.isfinite(levels + np.log(known)).all():
+                break
+            ages = np.exp(np.interp(np.log(-logsf), levels, np.log(known)))
+        else:
+            return ages
+    return from_logsf(life, logsf)
 
 
 @quiet
@@ -26,7 +41,7 @@ def incidences(
     # A step errs by the square of the hazard that it adds, times the reliability and the change in
     # log age. Even steps in this cube root make the sum of those errors least.
     most = -np.expm1(logsf_of(life, time.max(keepdims=True)) / 3)
-    by_hazard = from_logsf(life, 3 * np.log1p(-most * (np.arange(1, nodes) / nodes) ** 3))
+    by_hazard = _ages_near(life, 3 * np.log1p(-most * (np.arange(1, nodes) / nodes) ** 3))
     # A draw may fail where the estimate does not.
     ages = np.unique(np.r_[time, by_hazard, time.max() * np.geomspace(1e-3, 1, nodes // 8)])
     ages = ages[ages <= time.max()]

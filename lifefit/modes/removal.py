@@ -18,6 +18,7 @@ from lifefit.results.life import LifeEstimate, interval_of
 
 # Today's bounds are followed on so many ages, until the hazard has grown e times.
 _AGES, _REACH = 17, 1.0
+_AT_ONCE = 512
 
 
 @quiet
@@ -41,17 +42,27 @@ def lives_without_each(
         own = hazards(ages)
         return np.log1p(-own / own.sum(axis=0))
 
+    def without_each(ages: Array) -> Array:
+        own = hazards(ages).reshape(len(lives), -1, len(lives))
+        return -own.sum(axis=0, where=others[:, None]).ravel()
+
     found, others = np.full((len(lives), 3), np.nan), ~np.eye(len(lives), dtype=bool)
     target = np.full(len(lives), np.log1p(-failed))
-    found[:, 0] = first_reaching(lambda t: -hazards(t).sum(0, where=others), target, 0.0, np.inf)
+    found[:, 0] = first_reaching(without_each, target, 0.0, np.inf, _AT_ONCE)
     if draws.bend is None:
         return found
-    knots, errors, truths = draws.bend.source
-    limits = limits_without_each(errors, truths, -special.ndtri(level.tails))
-    # The fall at the estimates is known at every age, so only the rest is interpolated.
-    rest = limits[:-1] - limits[-1] - kept(knots)[:, None]
     both = Percentile(-np.expm1(target[0] * np.exp([0, _REACH])))
-    for side, ends in enumerate(interval_of(whole, both, level, whole.bounds)[1:]):
+    today = interval_of(whole, both, level, whole.bounds)[1:]
+    knots, errors, truths = draws.bend.source
+    # Only the knots around those bounds are needed.
+    places = np.searchsorted(knots, [age for age in np.ravel(today) if 0 < age < np.inf])
+    if not places.size:
+        return found
+    some = slice(max(places.min() - 1, 0), places.max() + 1)
+    limits = limits_without_each(errors.at(some), truths[..., some], -special.ndtri(level.tails))
+    # The fall at the estimates is known at every age, so only the rest is interpolated.
+    rest = limits[:-1] - limits[-1] - kept(knots := knots[some])[:, None]
+    for side, ends in enumerate(today):
         if not 0 < ends[0, 0] < ends[1, 0] < np.inf:
             continue
         y = np.linspace(np.log(ends[0, 0]), np.log(ends[1, 0]), _AGES)

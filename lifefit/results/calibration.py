@@ -15,7 +15,16 @@ from scipy import special
 from lifefit._arrays import Array, log1mexp, quiet
 from lifefit.distributions.base import Distribution, from_logsf, logsf_of
 from lifefit.inference.estimands import Reliability
-from lifefit.inference.hybrid import LIMIT, SCORES, Errors, Quantiles, limits, weakest_part
+from lifefit.inference.hybrid import (
+    LIMIT,
+    RESAMPLES,
+    SCORES,
+    Errors,
+    Quantiles,
+    Whole,
+    limits,
+    weakest_part,
+)
 from lifefit.inference.level import Level
 from lifefit.results.life import (
     LifeEstimate,
@@ -31,6 +40,8 @@ _TRIAL_HAZARDS = np.exp(np.r_[KNOTS, -11, -6, 0, 1.2, 3])
 _MOST_TRIALS, _SLOPE_STEP = 200, 1e-4
 # The least log hazard of which a reliability keeps a few digits.
 _LEAST_SEEN = -30
+# A difference that is below this share of its terms has lost too many digits.
+_CANCELLED = 1e-4
 
 
 class Member(NamedTuple):
@@ -72,18 +83,29 @@ class Resampling(NamedTuple):
 
 
 class Calibrated:
-    """Draws of the whole. ``combine`` takes log reliabilities, a row for each member."""
+    """Draws of the whole. ``combine`` takes log reliabilities, a row for each member.
+
+    ``birnbaum`` takes the same, and returns the log of each member's Birnbaum importance, or NaN
+    for one that stands for several parts. It only saves time.
+    """
 
     @quiet
-    def __init__(self, members: Sequence[Member], combine: Callable[[Array], Array]) -> None:
-        self._members, self._whole = members, _Whole(members, combine)
+    def __init__(
+        self,
+        members: Sequence[Member],
+        combine: Callable[[Array], Array],
+        birnbaum: Callable[[Array], Array] | None = None,
+        resamples: int = RESAMPLES,
+    ) -> None:
+        self._members, self._whole = members, _Whole(members, combine, birnbaum)
         needed = any(each.group for each in members) or not all(each.exact for each in members)
-        self.bend = _bend(members, self._whole) if needed else None
+        self.bend = _bend(members, self._whole, resamples) if needed else None
 
     @quiet
     def __call__(self, time: Array) -> Array:
         logs = [member.draws(time) for member in self._members]
-        plain = self._whole.of(logs)
+        # The draws go along the last axis, as they are many and the ages may be few.
+        plain = self._whole.of([log.T for log in logs]).T
         if self.bend is None:
             return plain
         ends = self._whole.ends(logs)
@@ -91,13 +113,14 @@ class Calibrated:
         return np.where(np.isnan(moved), plain, moved)
 
 
-def _bend(members: Sequence[Member], whole: _Whole) -> Bend | None:
+def _bend(members: Sequence[Member], whole: _Whole, resamples: int) -> Bend | None:
     if len(ages := whole.knots()) < 2:
         return None
     logs = [member.draws(ages) for member in members]
     drawn = np.array([matched(members[at], ages, logs[at]) for at in whole.fitted])
     raw = log_hazard(_within(whole.of(logs), whole.ends(logs)))
-    return bend_to_limits(ages, raw, [members[at] for at in whole.fitted], drawn, whole.given(logs))
+    fitted = [members[at] for at in whole.fitted]
+    return bend_to_limits(ages, raw, fitted, drawn, whole.given(logs), resamples)
 
 
 def matched(member: Member, ages: Array, logsf: Array) -> Array:
@@ -123,7 +146,12 @@ def matched(member: Member, ages: Array, logsf: Array) -> Array:
 
 
 def bend_to_limits(
-    ages: Array, raw: Array, fitted: Sequence[Member], drawn: Array, whole: Callable[[Array], Array]
+    ages: Array,
+    raw: Array,
+    fitted: Sequence[Member],
+    drawn: Array,
+    whole: Whole,
+    resamples: int = RESAMPLES,
 ) -> Bend | None:
     """Return what takes a whole's ``raw`` draws to its limits, or None where nothing can.
 
@@ -136,13 +164,14 @@ def bend_to_limits(
         worst = np.where(drawn < LIMIT, drawn, 0.0).max(axis=1, keepdims=True)
         drawn = np.minimum(drawn, worst)
         # No shift reaches a hazard of 0, as before a threshold. The next knot then stands in.
-        kept = whole(np.quantile(drawn, 0.01, axis=1, method="nearest")[:, None])[0] > -LIMIT
+        lowest = np.quantile(drawn, 0.01, axis=1, method="nearest")
+        kept = whole.value(lowest[:, None])[0] > -LIMIT
     if kept.sum() < 2:
         return None
     groups, drift = np.array([member.group for member in fitted]), np.zeros(drawn.shape[::2])
     if groups.any():
         drift = np.array([_drift(member, own) for member, own in zip(fitted, drawn, strict=True)])
-    found = limits(errors := Errors(drawn, drift[:, None], groups), whole)
+    found = limits(errors := Errors(drawn, drift[:, None], groups, resamples), whole)
     scores, values, raw = found.scores[:, kept], found.values[:, kept], raw[:, kept]
     before = Quantiles(raw[None])(scores[None])[0]
     moves = zip(raw.T, before.T, (values - before).T, strict=True)
@@ -159,8 +188,14 @@ def bend_to_limits(
 class _Whole:
     """The members together. Each array has a column for each age, and one row or many."""
 
-    def __init__(self, members: Sequence[Member], combine: Callable[[Array], Array]) -> None:
+    def __init__(
+        self,
+        members: Sequence[Member],
+        combine: Callable[[Array], Array],
+        birnbaum: Callable[[Array], Array] | None,
+    ) -> None:
         self._lives, self._combine = [member.life for member in members], combine
+        self._birnbaum = birnbaum
         self.fitted = [at for at, member in enumerate(members) if member.group is not None]
 
     def of(self, logs: Sequence[Array] | Array) -> Array:
@@ -181,12 +216,24 @@ class _Whole:
         both = np.broadcast_to([[[-np.inf]], [[0.0]]], (len(self.fitted), 2, 1, 1))
         return self.of(self.replaced(logs, both))
 
-    def given(self, logs: Sequence[Array]) -> Callable[[Array], Array]:
+    def given(self, logs: Sequence[Array]) -> Whole:
         """Return the whole's log hazard from the fitted members', with beliefs at their medians."""
         fitted = set(self.fitted)
         central = [log if at in fitted else _median(log) for at, log in enumerate(logs)]
         ends = self.ends(central)
-        return lambda own: log_hazard(_within(self.of(self.replaced(central, -np.exp(own))), ends))
+
+        def value(own: Array) -> Array:
+            return log_hazard(_within(self.of(self.replaced(central, -np.exp(own))), ends))
+
+        def each_changed(usual: Array, changed: Array) -> Array:
+            assert self._birnbaum
+            before, after = -np.exp(usual), -np.exp(changed)
+            up = np.array(np.broadcast_arrays(*self.replaced(central, before)))
+            slopes = self._birnbaum(up.reshape(len(up), -1)).reshape(up.shape)[self.fitted]
+            moved = _moved(self.of(up), slopes, before, after)
+            return np.where(np.isnan(moved), np.nan, log_hazard(_within(moved, ends)))
+
+        return Whole(value, each_changed if self._birnbaum else None)
 
     def knots(self) -> Array:
         """Return ages that span the life, so far as the fitted members decide it."""
@@ -204,6 +251,19 @@ class _Whole:
             return np.empty(0)
         levels = np.maximum.accumulate(levels[usable])
         return np.unique(np.exp(np.interp(KNOTS, levels, np.log(tried[0, usable]))))
+
+
+def _moved(logsf: Array, birnbaum: Array, before: Array, after: Array) -> Array:
+    """Return the whole's log reliability after a part's changes. The chances are linear in it."""
+    change = birnbaum + np.maximum(before, after) + log1mexp(-np.abs(after - before))
+
+    def added(chance: Array, rises: Array) -> Array:
+        left = -np.expm1(change - chance)
+        fallen = np.where(left > _CANCELLED, chance + np.log(left), np.nan)
+        return np.where(rises | (change == -np.inf), np.logaddexp(chance, change), fallen)
+
+    works, fails = added(logsf, after > before), added(log1mexp(logsf), after < before)
+    return np.where((works < -np.log(2)) | (fails > -np.log(2)), works, log1mexp(fails))
 
 
 def _median(logs: Array) -> Array:

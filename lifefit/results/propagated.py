@@ -16,7 +16,10 @@ from lifefit.inference.level import Level
 from lifefit.results.life import LifeEstimate, SurvivalDraws, interval_of
 
 DRAWS, _MEAN_NODES, _HAZARD_STEP, _LEAST_COMPLEMENT = 2000, 400, 1e-5, 1e-12
-_FIRST_NODES, _MORE_NODES, _LEFT_OUT = 50, 12, 1e-8
+# The integral starts on every eighth node, and on so many to each side of the middle.
+_STRIDE, _FIRST_NODES, _LEFT_OUT = 8, 40, 1e-6
+# It has converged once these quantiles of the means move by under this many standard errors.
+_WATCHED, _SETTLED = np.array([0.005, 0.05, 0.16, 0.84, 0.95, 0.995]), 0.003
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,17 +109,29 @@ def drawn_means(draws: SurvivalDraws, life: Distribution) -> Array:
     weight = time * width * span * np.cosh(span * even) * step
     # The far nodes cost the most, so each side is followed only until no draw has more to add.
     first, last = _MEAN_NODES // 2 - _FIRST_NODES, _MEAN_NODES // 2 + _FIRST_NODES
-    found = np.exp(draws(np.r_[time[0], time[first:last]]))
-    (new, early, late), total = found[:, [0, 1, -1]].T, found[:, 1:] @ weight[first:last]
+    nodes = np.arange(first, last + 1, stride := _STRIDE)
+    found = np.exp(draws(time[np.r_[0, nodes]]))
+    (new, early, late), total = found[:, [0, 1, -1]].T, found[:, 1:] @ weight[nodes]
     while True:
-        slack = _LEFT_OUT * total
-        before = min(_MORE_NODES, first) * ((new - early) * time[first] > slack).any()
-        after = min(_MORE_NODES, _MEAN_NODES - last) * (late * time[last - 1] > slack).any()
-        if not (nodes := np.r_[first - before : first, last : last + after]).size:
-            return total + new * weight[:first].sum()
-        found = np.exp(draws(time[nodes]))
-        total, first, last = total + found @ weight[nodes], first - before, last + after
+        slack = _LEFT_OUT * stride * total
+        before = bool(first > 0 and ((new - early) * time[first] > slack).any())
+        after = bool(last + stride < _MEAN_NODES and (late * time[last] > slack).any())
+        if not (before or after):
+            break
+        first, last = first - before * stride, last + after * stride
+        found = np.exp(draws(time[nodes := np.array([first] * before + [last] * after)]))
+        total = total + found @ weight[nodes]
         early, late = found[:, 0] if before else early, found[:, -1] if after else late
+    previous = np.full(len(_WATCHED), np.nan)
+    while True:
+        means = stride * (total + new * weight[:first:stride].sum())
+        watched = np.log(np.quantile(means, _WATCHED, method="nearest"))
+        error = (watched[3] - watched[2]) / 2
+        if stride == 1 or (np.abs(watched - previous) < _SETTLED * error).all():
+            return means
+        nodes = np.arange(first + stride // 2, last, stride)
+        total = total + np.exp(draws(time[nodes])) @ weight[nodes]
+        previous, stride = watched, stride // 2
 
 
 def _own_bounds(fit: LifeEstimate, estimand: Estimand, level: Level) -> Array:

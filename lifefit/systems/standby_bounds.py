@@ -12,6 +12,7 @@ import numpy as np
 
 from lifefit._arrays import Array, quiet
 from lifefit.distributions.base import Distribution, from_logsf, logsf_of
+from lifefit.inference.hybrid import Whole
 from lifefit.results.calibration import KNOTS, Bend, Member, bend_to_limits, log_hazard, matched
 from lifefit.results.life import SurvivalDraws
 from lifefit.systems.convolution import NOISE, cells_for, failed_in_turn, standby_draws
@@ -72,4 +73,5 @@ def _bend(
         parts = batches(changes.shape[1], grid.size * len(turns))
         return np.concatenate([block(changes[:, some]) for some in parts]) - error
 
-    return bend_to_limits(ages, log_hazard(raw(ages)), [units[at] for at in fitted], drawn, whole)
+    members = [units[at] for at in fitted]
+    return bend_to_limits(ages, log_hazard(raw(ages)), members, drawn, Whole(whole))

@@ -139,7 +139,12 @@ class StructureFunction:
         def combine(up: Array) -> Array:
             return up[0] if len(self.kinds) == 1 else self.chances.log_chance(up, self.kinds)
 
-        drawn = Calibrated(members, combine)
+        def birnbaum(up: Array) -> Array:
+            _, first, copies = np.unique(self.kinds, return_index=True, return_counts=True)
+            found = self.chances.log_birnbaum(up, self.kinds)[first]
+            return np.where(copies[:, None] == 1, found, np.nan)
+
+        drawn = Calibrated(members, combine, birnbaum)
 
         def logsf(time: Array) -> Array:
             return np.broadcast_to(self.in_batches(drawn, time, size), (size, np.size(time)))
@@ -189,7 +194,7 @@ class StructureFunction:
 
         def shuffled(fit: LifeEstimate) -> SurvivalDraws:
             draws = survival_draws(fit, size)
-            return lambda time: draws(time)[orders[id(fit.data)]]
+            return lambda time: draws(time).T.take(orders[id(fit.data)], axis=-1).T
 
         return {id(fit): shuffled(fit) for fit in fits}
 
