@@ -16,6 +16,7 @@ from lifefit import _text
 from lifefit._arrays import Array
 from lifefit._cautions import most_serious_first
 from lifefit._messages import joined, tr
+from lifefit._progress import watched
 from lifefit.data.arrays import NO_UNITS, table_of_columns, table_of_lists
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
@@ -97,6 +98,7 @@ class LifeData:
         warn(self.warnings)
 
     @classmethod
+    @watched
     def from_frame(cls, frame: object, **options: Unpack[ColumnOptions]) -> LifeData:
         """Find life data in a DataFrame, by the usual names of its columns.
 

@@ -79,6 +79,7 @@ def read(
         repeats : {"all", "first"}
             Count every claim, or only each unit's first on each part.
         duplicates : {"drop", "keep"}
+            Whether to drop claims that are listed twice.
         date_order, decimal, sheet, sales_sheet, header, separator, encoding
             As in ``lifefit.read``.
 
