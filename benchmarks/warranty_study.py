@@ -43,7 +43,7 @@ def fleets_table(runs: int, cases: list[str]) -> None:
         width = np.median(np.sqrt(upper / lower)[1]) - 1
         return [case, *cells, f"{width:.0%}", f"{np.mean(list(map(bool, cautions))):.0%}"]
 
-    header = ["Fleet", "3 months", "12 months", "Reserve", "Reach", "Cautioned"]
+    header = ["Fleet", "3 months", "12 months", "Reserve", "Half-width", "Cautioned"]
     show(header, (row(case) for case in cases or CASES if "hidden" not in case))
 
 
@@ -109,7 +109,7 @@ def drives_table(*_: object) -> None:
         so_far = (dates["failed"] <= cutoff).sum()
         return [cutoff.date(), so_far, f"{estimate:.0f} ({lower:.0f} to {upper:.0f})", came]
 
-    show(["Cut-off", "Failures so far", "Forecast for a year", "Came"], map(row, range(2019, 2026)))
+    show(["Cut-off", "Failures so far", "Forecast for a year", "Actual"], map(row, range(2019, 2026)))
 
 
 def write_large_book(folder: Path, units: int = 1_600_000, parts: int = 2000) -> None:

@@ -155,7 +155,7 @@ def spares(
     ages : float, list of float or LifeData, optional
         The ages of the parts now, or data whose survivors they are. By default they are new.
     target : float
-        The least acceptable chance of no shortage.
+        The required probability of no shortage.
     rate, mtbf : float, optional
         In place of a life: one part's constant failure rate, or its inverse.
 
