@@ -167,7 +167,7 @@ class Fit(ParametricEstimate):
             return super()._survival_draws(size)
         # Modes ask again for each subset of them. Like all bounds, these stay out of a pickle.
         if (key := ("draws", size)) not in (kept := vars(optimum).setdefault("bounds", {})):
-            kept[key] = drawn_survival(condensed(optimum), size)
+            kept[key] = drawn_survival(optimum, size, condense=True)
         lines, family = kept[key], optimum.estimator.family
 
         @quiet

@@ -15,7 +15,7 @@ from lifefit.data.sample import Sample
 from lifefit.estimation.likelihood import likelihood_of
 from lifefit.estimation.optimum import PlainOptimum
 
-_FEWEST_ROWS = 500
+_FEWEST_ROWS = 100
 # Bins are this wide in z, on a line this many standard errors steeper than the fit. Even there, a
 # sum errs by the width to the fourth over 4320, which is under one part in a million.
 _WIDTH, _STEEPER = 0.25, 3.0

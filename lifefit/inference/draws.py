@@ -16,6 +16,7 @@ from lifefit._arrays import Array, quiet
 from lifefit._numerics.tabulated import Tabulated
 from lifefit.data.groups import Groups
 from lifefit.distributions.location_scale import Family
+from lifefit.estimation.condensed import condensed
 from lifefit.estimation.likelihood import PowerLikelihood, likelihood_of
 from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.plain import LARGEST_LOG, maximum_of
@@ -53,7 +54,7 @@ def draws(maximum: PlainOptimum, size: int) -> tuple[Array, Array]:
 
 @quiet
 def _at_levels(
-    maximum: PlainOptimum, first: Array, second: Array, *, quick: bool
+    maximum: PlainOptimum, first: Array, second: Array, *, quick: bool, condense: bool = False
 ) -> tuple[Array, Array]:
     """Return b at the first levels of its distribution, and a given b at the second."""
     estimator, sample = maximum.estimator, maximum.sample
@@ -88,7 +89,8 @@ def _at_levels(
         groups = np.flatnonzero(waiting & mask)
         for at in range(0, len(groups), _MOST_TABLES):
             chosen = groups[at : at + _MOST_TABLES]
-            own = maximum if len(maximum.a) == 1 else maximum.take(chosen)
+            # Only now, as the negligible suspensions must be told apart row by row.
+            own = condensed(maximum) if condense else maximum.take(chosen)
             a[:, chosen], b[:, chosen] = _tabulated(*_weighted(own), first, second)
     if (chosen := np.flatnonzero(usable & normal)).size:
         a[:, chosen], b[:, chosen] = _normal(maximum.take(chosen), first, second)
@@ -193,9 +195,9 @@ def fitted_survival(optimum: PlainOptimum) -> Lines:
     return survival(optimum, a[None], b[None], np.nan_to_num(optimum.centre))
 
 
-def drawn_survival(optimum: PlainOptimum, size: int) -> Lines:
+def drawn_survival(optimum: PlainOptimum, size: int, *, condense: bool = False) -> Lines:
     """Return the log reliability under parameters that are spread as the bounds are."""
-    return lines_at(optimum, *lattice(size))
+    return lines_at(optimum, *lattice(size), condense=condense)
 
 
 @quiet
@@ -206,11 +208,13 @@ def lines_at(
     beta_error: float = 0.0,
     *,
     quick: bool = False,
+    condense: bool = False,
 ) -> Lines:
     """Return the lines at two columns of levels, of b and of a given b.
 
     ``beta_error`` is the standard error of the log of a beta that was pooled from other groups.
     ``quick`` lines are interpolated between a few, in the groups whose data allow that.
+    ``condense`` sums the suspensions of a single group on fewer rows.
     """
     estimator, sample = optimum.estimator, optimum.sample
     if estimator.n_free == 0:
@@ -222,7 +226,8 @@ def lines_at(
         or estimator.fixed_slope is None
         or sample.truncation is not None
     ):
-        return survival(maximum, *_at_levels(maximum, first, second, quick=quick), maximum.centre)
+        a, b = _at_levels(maximum, first, second, quick=quick, condense=condense)
+        return survival(maximum, a, b, maximum.centre)
     # With the shape known, the expected number of failures so far has a gamma distribution.
     slope, r = estimator.fixed_slope, sample.n_failures
     centre = np.log(sample.groups.max(sample.last_seen))

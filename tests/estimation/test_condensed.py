@@ -9,7 +9,7 @@ from lifefit.estimation.condensed import condensed
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.plain import estimate
 from lifefit.inference.draw_gap import draw_gap
-from lifefit.inference.draws import draws
+from lifefit.inference.draws import drawn_survival, draws
 
 
 @pytest.mark.parametrize(
@@ -29,3 +29,15 @@ def test_the_draws_and_their_gap_are_those_of_all_the_rows(family, scale, step):
         assert np.abs(found - expected).max() < 1e-4 * expected.std()
     ages = np.array([0.01, 0.5, 5])
     np.testing.assert_allclose(draw_gap(short, ages), draw_gap(whole, ages), atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("family", ["weibull", "lognormal"])
+def test_with_few_failures_the_same_suspensions_are_negligible(family, seed):
+    random = np.random.default_rng(seed)
+    life, end = 6 * random.weibull(2, 700), random.uniform(0, 1, 700)
+    rows = Sample.of(np.minimum(life, end), np.where(life < end, life, np.inf), np.ones(700), None)
+    fit = estimate(Estimator.of(FAMILIES[family]), rows)
+    short, whole = drawn_survival(fit, 500, condense=True), drawn_survival(fit, 500)
+    assert np.abs(short.b - whole.b).max() < 1e-4 * whole.b.std()
+    assert np.abs(short.a - whole.a).max() < 1e-4 * whole.a.std()
