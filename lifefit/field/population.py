@@ -9,6 +9,7 @@ component is written as u ~ N(mean_u, sd_u²) and v ~ N(mean_v + slope (u - cent
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -22,10 +23,12 @@ LogLikelihood = Callable[[Array, Array], Array]
 COMPONENTS = 3
 # The sweeps of each stage of the burn-in, after which the likelihoods are approximated afresh.
 _BURN_IN = (4, 12, 24)
+# A chain that runs on is slow to settle, so they are approximated once more after this many.
+_LAST_STAGE = 200
 # A sweep of few groups costs hardly less than one of this many, so few groups get several chains.
 _CELLS, _MOST_CHAINS = 800, 8
 # Random walks mix slowly, but they move on where a likelihood is far from normal.
-_WALK_EVERY = 6
+_WALK_EVERY = 8
 # Weakly informative priors, for mean_u, mean_v and slope. At one standard deviation, a family has
 # twice or half the fleet's shape, and ten times or a tenth of its hazard.
 _MEAN_PRECISION = np.log([[2.0], [10.0], [10.0]]) ** -2
@@ -64,30 +67,36 @@ class Population:
 
     def draws(self, size: int, thinning: int = 1) -> Iterator[Array]:
         """Yield that many draws of every group's u and v, each after so many sweeps."""
-        self._approximate(np.array([self._u[0], self._v[0]]), 0.0)
-        for sweeps in thinning * np.array(_BURN_IN):
-            total, squares = np.zeros((2, 2, self._u.shape[1]))
-            for _ in range(sweeps):
-                state = self._sweep()
-                total += state.mean(axis=1) / sweeps
-                squares += (state * state).mean(axis=1) / sweeps
-            self._approximate(total, squares - total**2)
+        states = self._states(thinning)
         for first in tracked(range(0, size, self.chains), "sweeps"):
-            for _ in range(thinning - 1):
-                self._sweep()
-            yield from (self._sweep().swapaxes(0, 1) + self._centre[:, None])[: size - first]
+            state = next(islice(states, thinning - 1, None))
+            yield from (state.swapaxes(0, 1) + self._centre[:, None])[: size - first]
+
+    def _states(self, slowness: int) -> Iterator[Array]:
+        """Yield the state after each sweep, once a burn-in that many times as long is over."""
+        self._approximate(np.array([self._u[0], self._v[0]]), 0.0)
+        for stage, sweeps in enumerate([*(slowness * np.array(_BURN_IN)), _LAST_STAGE]):
+            total, squares = np.zeros((2, 2, *self._u.shape))
+            for _ in range(sweeps):
+                total += (state := self._sweep())
+                squares += state * state
+                if stage == len(_BURN_IN):
+                    yield state
+            middle = total.mean(axis=1) / sweeps
+            self._approximate(middle, squares.mean(axis=1) / sweeps - middle**2)
+        while True:
+            yield self._sweep()
 
     @quiet
     def _sweep(self) -> Array:
         """Advance every chain, and return u and v about the centre."""
         self._sweeps += 1
         self._draw_components()
-        if self._sweeps % _WALK_EVERY:
-            self._move_components(guided=True)
-            self._propose_from_approximation()
-        else:
+        if not self._sweeps % _WALK_EVERY:
             self._move_components(guided=False)
             self._walk()
+        self._move_components(guided=True)
+        self._propose_from_approximation()
         return np.array([self._u, self._v])
 
     def _at(self, u: Array, v: Array) -> Array:
@@ -124,12 +133,15 @@ class Population:
         random, u, v, mean, variance = self._random, self._u, self._v, self._mean, self._sd**2
         self._members = (self._family[:, None] == self._places).astype(float)
         n, su, sv, suu, suv, svv = self._sums(np.ones_like(u), u, v, u * u, u * v, v * v)
-        divisor = variance[[0, 1, 1]]
-        precision = np.array([n, n, suu]) / divisor + _MEAN_PRECISION
-        noise, gain = random.standard_normal(mean.shape) / np.sqrt(precision), divisor * precision
-        mean[0] = a = su / gain[0] + noise[0]
-        mean[1] = b = (sv - mean[2] * su) / gain[1] + noise[1]
-        mean[2] = c = (suv - b * su) / gain[2] + noise[2]
+        precision = np.array([n, n, suu]) / variance[[0, 1, 1]] + _MEAN_PRECISION
+        # The slope is drawn with mean_v integrated out, since the two can be closely correlated.
+        across, by_v = su / variance[1], sv / variance[1]
+        share = across / precision[1]
+        precision[2] -= share * across
+        pull = np.array([su / variance[0], by_v, suv / variance[1] - share * by_v])
+        mean[:] = (pull + random.standard_normal(mean.shape) * np.sqrt(precision)) / precision
+        mean[1] -= share * mean[2]
+        a, b, c = mean
         squares = [
             suu + a * (n * a - 2 * su),
             svv + b * (n * b - 2 * sv) + c * (c * suu - 2 * (suv - b * su)),
@@ -189,13 +201,19 @@ class Population:
         uu, uv, vv, by_u, by_v = prior[:5] + self._terms[:, None, None]
         # The posterior of u, and of v given u.
         ridge = uv / vv
-        uu -= ridge * uv
-        by_u -= ridge * by_v
+        uu -= np.multiply(ridge, uv, out=uv)
+        by_u -= np.multiply(ridge, by_v, out=uv)
         top_u, top_v = by_u / uu, by_v / vv
-        height = prior[5] + by_u * top_u + by_v * top_v - np.log(uu * vv)
-        first, second, third = np.exp(0.5 * (height - height.max(axis=0)))
-        level = random.random(first.shape) * (first + second + third)
-        component = np.add(level > first, level > first + second, dtype=np.intp)
+        height = np.multiply(by_u, top_u, out=by_u)
+        height += np.multiply(by_v, top_v, out=by_v)
+        height -= np.log(np.multiply(uu, vv, out=uv), out=uv)
+        height += prior[5]
+        height -= height.max(axis=0)
+        height *= 0.5
+        first, second, third = np.exp(height, out=height)
+        second += first
+        level = random.random(first.shape) * (second + third)
+        component = np.add(level > first, level > second, dtype=np.intp)
         cell, noise = component * first.size + self._cell, random.standard_normal((2, *first.shape))
         u = top_u.take(cell) + noise[0] / np.sqrt(uu.take(cell))
         v = top_v.take(cell) + noise[1] / np.sqrt(vv.take(cell)) - ridge.take(cell) * u

@@ -231,17 +231,48 @@ class Condensed:
         assert found is not None
         return found
 
+    def _corrections(self, drawn: LogSurvival) -> tuple[Array, Array]:
+        """Return a factor for each sum, and the sums of which the few ages keep nothing."""
+        # What pooling the ages does to the estimate, it does much the same to each draw.
+        ratio = np.divide(self.exact, self.rough, np.ones_like(self.exact), where=self.rough > 0)
+        if (kept := self.fleet.kept) is not None and isinstance(drawn, Lines):
+            ratio *= np.array([kept, kept**2])
+        return ratio, np.where(self.rough > 0, 0.0, self.exact)
+
+    def total(self, like: Lines) -> Callable[[Lines], Array]:
+        """Return what sums ``spread`` over the groups, for lines of that family and centre."""
+        (ratio, lost), index = self._corrections(like), self.fleet.groups.index
+        weights = ratio[..., 0, :].take(index, axis=-1) * self.fleet.count
+        weights[0, 0] *= -1
+        y, least = self._axis(like, np.arange(len(index)), index), lost.sum(axis=-1)
+
+        @quiet
+        def summed(lines: Lines) -> Array:
+            sums, step = least.repeat(len(lines.a), axis=-1), _CELLS // len(lines.a)
+            for rows in (slice(first, first + step) for first in range(0, len(index), step)):
+                a, b = lines.a.take(index[rows], axis=1), lines.b.take(index[rows], axis=1)
+                for place, values in _chances(lines, a, b, y[:, rows]):
+                    sums[place] += values @ weights[place][rows]
+            sums[:, 1, 0] = sums[:, 0, 0]
+            return sums[..., None]
+
+        return summed
+
+    @quiet
+    def _axis(self, lines: Lines, rows: Array, groups: Array) -> Array:
+        """Return the y of some rows, now and at each horizon."""
+        settings = self.fleet.settings
+        age = np.add.outer(np.append(0, settings.horizons), self.fleet.age[rows])
+        age = np.minimum(age, settings.warranty)
+        return np.where(age > 0, lines.family.axis(age) - lines.centre[groups], -np.inf)
+
     def spreads(self, drawn: LogSurvival) -> Iterator[tuple[Array, Array]]:
         """Yield some groups at a time, with their part of ``spread``."""
         sizes = self.fleet.groups.sizes
-        # What pooling the ages does to the estimate, it does much the same to each draw.
-        ratio = np.divide(self.exact, self.rough, np.ones_like(self.exact), where=self.rough > 0)
-        lost = np.where(self.rough > 0, 0.0, self.exact)
+        ratio, lost = self._corrections(drawn)
         if not isinstance(drawn, Lines):
             yield np.arange(len(sizes)), np.maximum(self.fleet.moments(drawn) * ratio, lost)
             return
-        if (kept := self.fleet.kept) is not None:
-            ratio *= np.array([kept, kept**2])
         any_lost, a, b = (
             lost.any(),
             *(np.ascontiguousarray(x.T)[:, None] for x in (drawn.a, drawn.b)),
@@ -258,34 +289,43 @@ class Condensed:
     @quiet
     def _of_lines(self, lines: Lines, a: Array, b: Array, chosen: Array) -> Array:
         """Do as ``Fleet.moments`` for groups of equally many ages, with the draws side by side."""
-        fleet, family, settings = self.fleet, lines.family, self.fleet.settings
+        fleet = self.fleet
         rows = fleet.groups.starts[chosen, None] + np.arange(fleet.groups.sizes[chosen[0]])
-        ahead = np.append(0, settings.horizons)[:, None, None]
-        age, count = np.minimum(fleet.age[rows] + ahead, settings.warranty), fleet.count[rows]
-        y = np.where(age > 0, family.axis(age) - lines.centre[chosen, None], -np.inf)[..., None]
-        # The axes are groups, ages and draws. Chances are negative, as expm1 gives them.
-        sums = np.empty((2, 2, len(settings.horizons), len(chosen), 1, a.shape[-1]))
-        plus, minus, before = count[:, None], -count[:, None], None
-        now = family.shape.logsf(b * y[0] - a)
-        gone = np.isneginf(now) if now.min(initial=0.0) == -np.inf else None
-        for at, ends in enumerate(y[1:]):
-            failed = b * ends
-            failed -= a
-            failed = family.shape.logsf(failed)
-            failed -= now
-            np.expm1(failed, out=failed)
-            if gone is not None:
-                failed[gone] = -1.0
-            np.matmul(minus, failed, out=sums[0, 0, at])
-            np.matmul(plus, failed * failed, out=sums[1, 0, at])
-            if before is None:
-                sums[:, 1, 0] = sums[:, 0, 0]
-            else:
-                before -= failed
-                np.matmul(plus, before, out=sums[0, 1, at])
-                np.matmul(plus, np.square(before, out=before), out=sums[1, 1, at])
-            before = failed
+        y, count = self._axis(lines, rows, chosen[:, None])[..., None], fleet.count[rows][:, None]
+        # The last axes are groups, ages and draws.
+        sums, minus = np.empty((2, 2, len(y) - 1, len(chosen), 1, a.shape[-1])), -count
+        for place, values in _chances(lines, a, b, y):
+            np.matmul(count if any(place[:2]) else minus, values, out=sums[place])
+        sums[:, 1, 0] = sums[:, 0, 0]
         return sums[..., 0, :].swapaxes(-1, -2)
+
+
+def _chances(
+    lines: Lines, a: Array, b: Array, y: Array
+) -> Iterator[tuple[tuple[int, int, int], Array]]:
+    """Yield each unit's terms of ``Fleet.moments``, with their place in its first three axes.
+
+    The cumulative chance is negative, as expm1 gives it. The first period is left out, since it is
+    the same as the first horizon. Each array is overwritten later.
+    """
+    logsf, before = lines.family.shape.logsf, None
+    now = logsf(b * y[0] - a)
+    gone = np.isneginf(now) if now.min(initial=0.0) == -np.inf else None
+    for at, ends in enumerate(y[1:]):
+        failed = b * ends
+        failed -= a
+        failed = logsf(failed)
+        failed -= now
+        np.expm1(failed, out=failed)
+        if gone is not None:
+            failed[gone] = -1.0
+        yield (0, 0, at), failed
+        yield (1, 0, at), failed * failed
+        if before is not None:
+            before -= failed
+            yield (0, 1, at), before
+            yield (1, 1, at), np.square(before, out=before)
+        before = failed
 
 
 def fitted_life(optimum: Optimum) -> LogSurvival:

@@ -31,7 +31,7 @@ from lifefit.field.mixture_draws import mixture_life
 from lifefit.field.peers import ShapeProfiles
 from lifefit.field.pooling import FEWEST_GROUPS, Posterior, beyond_range
 from lifefit.field.prediction import DRAWS, Fleet, ForecastSettings, fitted_life
-from lifefit.field.settling import smoothed
+from lifefit.field.settling import MOST_DRAWS, settled
 from lifefit.inference.bounds import DEFAULT_BOUNDS
 from lifefit.inference.draws import Lines, fitted_survival, lattice, lines_at
 from lifefit.inference.intervals import drawn_lives
@@ -213,17 +213,16 @@ class Total:
         sample, profiles = self._sample.take(chosen), self._profiles.take(chosen)
         given = np.where(counted, self._given, np.nan)[chosen]
         posterior = Posterior(family, sample, profiles, given)
-        places, condensed, sums = np.flatnonzero(counted[chosen]), None, []
-        for lines in posterior.lives(DRAWS, _DRAWS_AT_ONCE):
+        places, total, sums = np.flatnonzero(counted[chosen]), None, []
+        for lines in posterior.lives(MOST_DRAWS, _DRAWS_AT_ONCE):
             drawn = lines if len(places) == len(chosen) else lines.take(places)
-            condensed = condensed or self._fleet.take(chosen[places]).condensed(
-                drawn.median(), *_ROUGH_AGES
-            )
-            sums.append(
-                sum(each.sum(axis=-1, keepdims=True) for _, each in condensed.spreads(drawn))
-            )
+            if total is None:
+                fleet = self._fleet.take(chosen[places])
+                total = fleet.condensed(drawn.median(), *_ROUGH_AGES).total(drawn)
+            sums.append(total(drawn))
             so_far = np.concatenate(sums, axis=-2)
-            smooth = smoothed(so_far, posterior.chains, sample.n_failures[places])
-            if smooth is not None:
-                return self._random.permutation(smooth, axis=-2)
-        return so_far
+            found = settled(so_far, posterior.chains, sample.n_failures[places])
+            if found is not None:
+                break
+        assert found is not None
+        return self._random.permutation(found, axis=-2)
