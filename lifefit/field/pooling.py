@@ -123,7 +123,8 @@ class Posterior:
         return -self._family.shape.from_logsf(-np.exp(v))
 
     @quiet
-    def _life(self, u: Array, v: Array) -> Lines:
+    def life(self, u: Array, v: Array) -> Lines:
+        """Return the log reliability, given a row of u and of v for each draw."""
         if (stated := ~np.isnan(self._given)).any():
             # Keep the failures expected so far, which is what the data fix.
             fixed = np.where(stated, np.log(self._given), u)
@@ -139,8 +140,9 @@ class Posterior:
             a[row], b[row] = self._intercept(v), np.exp(u)
         return a, b, float(self._centre[0])
 
-    def lives(self, size: int, batch: int) -> Iterator[Lines]:
-        """Yield the log reliability under a batch of draws at a time."""
-        draws = self._population.draws(size)
+    def batches(self, size: int, batch: int) -> Iterator[tuple[Array, Array]]:
+        """Yield some draws at a time, and their noise, with the axes u or v, draw and group."""
+        draws = self._population.draws_with_noise(size)
         while some := list(islice(draws, batch)):
-            yield self._life(*np.moveaxis(np.array(some), 1, 0))
+            drawn, noise = zip(*some, strict=True)
+            yield np.stack(drawn, axis=1), np.stack(noise, axis=1)

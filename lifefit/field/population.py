@@ -72,6 +72,11 @@ class Population:
             state = next(islice(states, thinning - 1, None))
             yield from (state.swapaxes(0, 1) + self._centre[:, None])[: size - first]
 
+    def draws_with_noise(self, size: int) -> Iterator[tuple[Array, Array]]:
+        """Yield each draw with the noise in its proposals: symmetric, and independent by group."""
+        for count, draw in enumerate(self.draws(size)):
+            yield draw, self._noise[:, count % self.chains]
+
     def _states(self, slowness: int) -> Iterator[Array]:
         """Yield the state after each sweep, once a burn-in that many times as long is over."""
         self._approximate(np.array([self._u[0], self._v[0]]), 0.0)
@@ -215,8 +220,11 @@ class Population:
         level = random.random(first.shape) * (second + third)
         component = np.add(level > first, level > second, dtype=np.intp)
         cell, noise = component * first.size + self._cell, random.standard_normal((2, *first.shape))
-        u = top_u.take(cell) + noise[0] / np.sqrt(uu.take(cell))
-        v = top_v.take(cell) + noise[1] / np.sqrt(vv.take(cell)) - ridge.take(cell) * u
+        noise[0] /= np.sqrt(uu.take(cell))
+        noise[1] /= np.sqrt(vv.take(cell))
+        top_u, ridge, self._noise = top_u.take(cell), ridge.take(cell), noise
+        noise[1] -= ridge * noise[0]
+        u, v = top_u + noise[0], top_v.take(cell) - ridge * top_u + noise[1]
         value, (uu, uv, vv, by_u, by_v) = self._at(u, v), self._terms
         half_u, half_v = 0.5 * (u + self._u), 0.5 * (v + self._v)
         expected = (u - self._u) * (by_u - uu * half_u - uv * half_v)

@@ -239,24 +239,21 @@ class Condensed:
             ratio *= np.array([kept, kept**2])
         return ratio, np.where(self.rough > 0, 0.0, self.exact)
 
-    def total(self, like: Lines) -> Callable[[Lines], Array]:
-        """Return what sums ``spread`` over the groups, for lines of that family and centre."""
-        (ratio, lost), index = self._corrections(like), self.fleet.groups.index
-        weights = ratio[..., 0, :].take(index, axis=-1) * self.fleet.count
-        weights[0, 0] *= -1
-        y, least = self._axis(like, np.arange(len(index)), index), lost.sum(axis=-1)
-
-        @quiet
-        def summed(lines: Lines) -> Array:
-            sums, step = least.repeat(len(lines.a), axis=-1), _CELLS // len(lines.a)
-            for rows in (slice(first, first + step) for first in range(0, len(index), step)):
-                a, b = lines.a.take(index[rows], axis=1), lines.b.take(index[rows], axis=1)
-                for place, values in _chances(lines, a, b, y[:, rows]):
-                    sums[place] += values @ weights[place][rows]
-            sums[:, 1, 0] = sums[:, 0, 0]
-            return sums[..., None]
-
-        return summed
+    @quiet
+    def total(self, drawn: Lines) -> Array:
+        """Return the sum of ``spread`` over the groups, without forming each group's."""
+        (ratio, lost), fleet, draws = self._corrections(drawn), self.fleet, len(drawn.a)
+        ratio[0, 0] *= -1
+        sums = lost.sum(axis=-1).repeat(draws, axis=-1)
+        for first in range(0, len(fleet.age), step := _CELLS // draws):
+            rows = np.arange(first, min(first + step, len(fleet.age)))
+            own = fleet.groups.index[rows]
+            weights = ratio[..., 0, :].take(own, axis=-1) * fleet.count[rows]
+            a, b = drawn.a.take(own, axis=1), drawn.b.take(own, axis=1)
+            for place, values in _chances(drawn, a, b, self._axis(drawn, rows, own)):
+                sums[place] += values @ weights[place]
+        sums[:, 1, 0] = sums[:, 0, 0]
+        return sums[..., None]
 
     @quiet
     def _axis(self, lines: Lines, rows: Array, groups: Array) -> Array:

@@ -31,15 +31,13 @@ from lifefit.field.mixture_draws import mixture_life
 from lifefit.field.peers import ShapeProfiles
 from lifefit.field.pooling import FEWEST_GROUPS, Posterior, beyond_range
 from lifefit.field.prediction import DRAWS, Fleet, ForecastSettings, fitted_life
-from lifefit.field.settling import MOST_DRAWS, settled
+from lifefit.field.settling import settled_total
 from lifefit.inference.bounds import DEFAULT_BOUNDS
 from lifefit.inference.draws import Lines, fitted_survival, lattice, lines_at
 from lifefit.inference.intervals import drawn_lives
 from lifefit.tables.records import Records
 
-_STEPS, _DRAWS_AT_ONCE, _GROUPS_AT_ONCE = 16, 32, 32
-# In a total the groups' errors cancel, so fewer ages serve: how many, and how closely.
-_ROUGH_AGES = 3, 0.02
+_STEPS, _GROUPS_AT_ONCE = 16, 32
 # A cumulative hazard that no unit survives.
 _CERTAIN = 700.0
 
@@ -213,16 +211,6 @@ class Total:
         sample, profiles = self._sample.take(chosen), self._profiles.take(chosen)
         given = np.where(counted, self._given, np.nan)[chosen]
         posterior = Posterior(family, sample, profiles, given)
-        places, total, sums = np.flatnonzero(counted[chosen]), None, []
-        for lines in posterior.lives(MOST_DRAWS, _DRAWS_AT_ONCE):
-            drawn = lines if len(places) == len(chosen) else lines.take(places)
-            if total is None:
-                fleet = self._fleet.take(chosen[places])
-                total = fleet.condensed(drawn.median(), *_ROUGH_AGES).total(drawn)
-            sums.append(total(drawn))
-            so_far = np.concatenate(sums, axis=-2)
-            found = settled(so_far, posterior.chains, sample.n_failures[places])
-            if found is not None:
-                break
-        assert found is not None
-        return self._random.permutation(found, axis=-2)
+        places = np.flatnonzero(counted[chosen])
+        fleet, failures = self._fleet.take(chosen[places]), sample.n_failures[places]
+        return self._random.permutation(settled_total(posterior, places, fleet, failures), axis=-2)
