@@ -166,7 +166,7 @@ class Comparison(Result):
 
     @property
     def fits(self) -> Mapping[Hashable, Fit]:
-        """The ``Fit`` of each group that has one, or with ``adjust`` its life."""
+        """The ``Fit`` of each group that has one. With ``adjust``, its life at equal conditions."""
         return MappingProxyType(self._fits)
 
     def _doubts(self, key: Hashable) -> Sequence[str]:

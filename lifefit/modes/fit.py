@@ -105,7 +105,7 @@ class Modes(Propagated, Mapping[Hashable, Fit]):
 
     @property
     def distribution(self) -> Distribution:
-        """The life of a unit that is open to every mode."""
+        """The life distribution of a unit with all modes acting."""
         return FirstOf(tuple(fit.distribution for fit in self.values()))
 
     def _only_fit(self) -> Fit | None:
