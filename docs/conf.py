@@ -5,7 +5,10 @@ The sources start there, so that a link works both in the site and in a reposito
 
 import os
 import sys
+from collections.abc import Mapping
 from pathlib import Path
+
+from pandas import DataFrame
 
 from lifefit import __version__
 
@@ -31,6 +34,9 @@ autosummary_filename_map = {
     f"lifefit.{name}": f"lifefit.{name}-class"
     for name in ("Fit", "Forecast", "planning.Anova", "planning.Precision", "planning.Spares")
 }
+# A class's page shows the members that it inherits, but not those of these bases.
+_foreign = (*DataFrame.__mro__, Mapping, BaseException, tuple)
+autosummary_context = {"foreign": ", ".join(base.__name__ for base in _foreign)}
 autodoc_typehints = "none"
 numpydoc_show_class_members = numpydoc_class_members_toctree = False
 toc_object_entries_show_parents = "hide"
