@@ -124,7 +124,8 @@ class _Markov(Result):
         The availability divided by this is the mean up time; the unavailability, the down time.
         """
         down = self._failed
-        return float(self._shares[~down] @ self._moves[np.ix_(~down, down)].sum(axis=1))
+        failing = self._moves.where(~down[self._moves.source] & down[self._moves.target])
+        return float(self._shares @ failing.leaving())
 
     @adjustable
     def plot(
@@ -173,7 +174,7 @@ class _Markov(Result):
 
     def _settled(self) -> float:
         """Return a time by which every state is near its long-run share."""
-        leaving = self._moves.sum(axis=1)
+        leaving = self._moves.leaving()
         if not leaving.any():
             return 10.0
         times = np.exp2(np.arange(0, 120, 0.5)) / leaving.max()
@@ -258,9 +259,10 @@ class MarkovModel(_Markov):
         super().__init__(rates, states, down, start)
 
     def _after(self, times: Array, held: Array) -> Array:
-        if float(times.max()) * float(self._moves.sum(axis=1).max()) > 1e300:
+        if float(times.max()) * float(self._moves.leaving().max()) > 1e300:
             raise DataError(f"time={times.max():g} is too long. Ask for the long run instead.")
-        return markov_solver.after_times(self._moves * ~held[:, None], self._start, times)
+        moves = self._moves.where(~held[self._moves.source])
+        return markov_solver.after_times(moves, self._start, times)
 
 
 class MarkovChain(_Markov):
@@ -304,7 +306,8 @@ class MarkovChain(_Markov):
     def _after(self, times: Array, held: Array) -> Array:
         if (partial := times[times % 1 != 0]).size:
             raise DataError(f"A chain moves in whole steps, so time cannot be {partial[0]:g}.")
-        step = self._moves * ~held[:, None] + np.diag(np.where(held, 1.0, self._stays))
+        moves = self._moves.where(~held[self._moves.source])
+        step = moves.with_diagonal(np.where(held, 1.0, self._stays))
         return markov_solver.after_steps(step, self._start, times)
 
 

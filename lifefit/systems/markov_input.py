@@ -14,9 +14,10 @@ from lifefit.distributions.families import Exponential, Weibull
 from lifefit.errors import DataError
 from lifefit.results.life import shared_unit
 from lifefit.systems.blocks import probability
+from lifefit.systems.markov_moves import Moves
 from lifefit.tables.frames import as_pandas
 
-_Named = tuple[list[Hashable], Array]  # The states, and a square table.
+_Named = tuple[list[Hashable], Moves]  # The states, and their table, row by row.
 _MOST_STATES, _ROUNDING = 2000, 1e-9
 
 
@@ -72,17 +73,20 @@ def _of_pairs(
     names = _checked_states(seen if states is None else states)
     places = {state: place for place, state in enumerate(names)}
     places |= {own: place_of(own, names, "A transition") for own in seen if own not in places}
-    matrix = np.zeros((len(names), len(names)))
+    cells = {}
     read, noun = (probability, "probability") if discrete else (rate_of, "rate")
     for (source, target), value in pairs.items():
         if source == target and not discrete:
             raise DataError(f"A rate from {source!r} to itself has no meaning. Leave it out.")
         name = f"The {noun} from {source!r} to {target!r}"
-        matrix[places[source], places[target]] = read(name, value)
-    for place, state in enumerate(names):
-        if discrete and (state, state) not in pairs:
-            matrix[place, place] = max(1 - matrix[place].sum(), 0.0)
-    return names, matrix
+        cells[places[source], places[target]] = read(name, value)
+    order = sorted(cells)
+    sources, targets = np.array(order).T
+    table = Moves(sources, targets, np.array([cells[cell] for cell in order], float), len(names))
+    if discrete:
+        unsaid = np.array([(state, state) not in pairs for state in names])
+        table = table.with_diagonal((1 - table.leaving()) * unsaid)
+    return names, table
 
 
 def _of_matrix(table: object, states: object) -> _Named:
@@ -111,27 +115,28 @@ def _of_matrix(table: object, states: object) -> _Named:
     names = _checked_states(range(len(matrix)) if states is None else states)
     if len(names) != len(matrix):
         raise DataError(f"states has {len(names)} names, but the table has {len(matrix)} rows.")
-    return names, matrix
+    sources, targets = matrix.nonzero()
+    return names, Moves(sources, targets, matrix[sources, targets], len(names))
 
 
 def transitions(
     given: object, states: object, discrete: bool
-) -> tuple[list[Hashable], Array, Array]:
+) -> tuple[list[Hashable], Moves, Array]:
     """Return the states, the moves between them, and the diagonal."""
     if isinstance(given, Mapping):
-        names, matrix = _of_pairs(given, states, discrete)
+        names, table = _of_pairs(given, states, discrete)
     else:
-        names, matrix = _of_matrix(given, states)
-    stays, moves = matrix.diagonal().copy(), matrix.copy()
-    np.fill_diagonal(moves, 0.0)
-    wrong = ~np.isfinite(matrix) | ((matrix < 0) | (matrix > 1) if discrete else moves < 0)
-    for source, target in np.argwhere(wrong)[:1]:
+        names, table = _of_matrix(given, states)
+    rate, moving = table.rate, table.source != table.target
+    wrong = ~np.isfinite(rate) | ((rate < 0) | (rate > 1) if discrete else moving & (rate < 0))
+    for cell in np.flatnonzero(wrong)[:1]:
         needed = "a probability, from 0 to 1" if discrete else "a rate of 0 or more"
         raise DataError(
-            f"The entry from {names[source]!r} to {names[target]!r} is "
-            f"{matrix[source, target]:g}. It must be {needed}."
+            f"The entry from {names[table.source[cell]]!r} to {names[table.target[cell]]!r} is "
+            f"{rate[cell]:g}. It must be {needed}."
         )
-    for state, stay, leaving in zip(names, stays, moves.sum(axis=1), strict=True):
+    stays, moves = table.where(~moving).leaving(), table.where(moving & (rate > 0))
+    for state, stay, leaving in zip(names, stays, moves.leaving(), strict=True):
         if discrete and abs(stay + leaving - 1) > _ROUNDING:
             raise DataError(
                 f"The probabilities from {state!r} sum to {stay + leaving:.12g}, not 1. A row "

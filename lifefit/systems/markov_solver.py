@@ -1,6 +1,6 @@
 """Markov chains solved without a subtraction, so that rare states keep all their digits.
 
-A chain is a square array of the rates, or probabilities, of moving. Its diagonal is 0.
+A chain is the ``Moves`` from each state to the others.
 """
 
 from __future__ import annotations
@@ -13,78 +13,82 @@ from scipy import special
 
 from lifefit._arrays import Array, quiet
 from lifefit._progress import tracked
+from lifefit.errors import NoEstimateError
+from lifefit.systems.markov_moves import Moves, log_shares
 
 # A step of a sparse chain costs about as much as this many terms of a dense product: for the call,
 # and for each transition.
 _PER_STEP, _PER_MOVE = 200_000, 30
 _FEW_STATES, _STEPS_AT_ONCE, _TERMS = 100, 256, 20
+_TOO_RARE = (
+    "Some states are reached from others with a chance under 1e-308, which is too small to work "
+    "with. Leave out the states that are in practice never reached."
+)
 
 
-def stationary(moves: Array) -> Array:
-    """Solve a chain whose states all communicate, by Grassmann-Taksar-Heyman elimination."""
-    work, size = moves.copy(), len(moves)
-    leaving = np.ones(size)
-    for last in tracked(range(size - 1, 0, -1), "states"):
-        sources, targets = np.flatnonzero(work[:last, last]), np.flatnonzero(work[last, :last])
-        leaving[last] = work[last, targets].sum()
-        shares = work[last, targets] / leaving[last]
-        work[np.ix_(sources, targets)] += np.outer(work[sources, last], shares)
-    # As logs, because a long chain can span more than the range of a float.
-    logs = np.zeros(size)
-    for state in range(1, size):
-        sources = np.flatnonzero(work[:state, state])
-        inflows = logs[sources] + np.log(work[sources, state]) - math.log(leaving[state])
-        logs[state] = np.logaddexp.reduce(inflows)
-    weights = np.exp(logs - logs.max())
-    return weights / weights.sum()
-
-
-def _classes(moves: Array, start: Array) -> tuple[Array, list[Array]]:
+def _classes(moves: Moves, start: Array) -> tuple[Array, list[Array]]:
     """Of the states that can be reached, return those left for good, and the closed classes."""
     from scipy.sparse import csgraph, csr_array
 
-    linked = moves > 0
-    graph = csr_array(linked)
+    source, target, _, size = moves
+    # The graph routines of older SciPy take only 32-bit indices.
+    links = source.astype(np.int32), target.astype(np.int32)
+    graph = csr_array((np.ones(len(source)), links), shape=(size, size))
     steps = csgraph.dijkstra(graph, indices=np.flatnonzero(start), min_only=True)
     reached = np.isfinite(steps)
     label = csgraph.connected_components(graph, connection="strong")[1]
-    passing = np.isin(label, label[(linked & (label[:, None] != label)).any(axis=1)])
+    passing = np.isin(label, label[source[label[source] != label[target]]])
     closed = [np.flatnonzero(label == each) for each in np.unique(label[reached & ~passing])]
     return np.flatnonzero(reached & passing), closed
 
 
-def _restarted(moves: Array, start: Array, passing: Array, ends: list[Array]) -> Array:
-    """Return the shares of time in each end, then each passing state, if every end starts over.
+def _restarted(moves: Moves, start: Array, passing: Array, ends: list[Array]) -> Moves:
+    """Return a chain of a new start, the passing states and the ends, which lead to that start.
 
-    An end lasts one unit of time, so its share is also how often it is reached.
+    It and each end last one unit of time, so their shares are also how often they are reached.
     """
-    count = len(ends)
-    chain = np.zeros((count + len(passing),) * 2)
-    chain[:count] = np.r_[[start[end].sum() for end in ends], start[passing]]
-    chain[count:, count:] = moves[np.ix_(passing, passing)]
-    for place, end in enumerate(ends):
-        chain[count:, place] = moves[np.ix_(passing, end)].sum(axis=1)
-    return stationary(chain)
+    place, first_end = np.full(moves.size, -1), len(passing) + 1
+    place[passing] = np.arange(1, first_end)
+    for number, end in enumerate(ends, first_end):
+        place[end] = number
+    chain, last = moves.renumbered(place), first_end + np.arange(len(ends))
+    chain = chain.where(chain.source < first_end).plus(0 * place, place, start)
+    return chain.plus(last, 0 * last, np.ones(len(ends)))
 
 
-def long_run(moves: Array, start: Array) -> Array:
+def _shares(moves: Moves, first: int = 0) -> Array:
+    """Return how the states from the ``first`` on share their time, if all states communicate."""
+    logs, exact = log_shares(moves)
+    if not exact:
+        raise NoEstimateError(_TOO_RARE)
+    shares = np.exp(logs[first:] - logs[first:].max())
+    return shares / shares.sum()
+
+
+def long_run(moves: Moves, start: Array) -> Array:
     """Return the share of time in each state in the long run, for any chain."""
     passing, closed = _classes(moves, start)
-    shares = np.zeros(len(moves))
-    chances = _restarted(moves, start, passing, closed) if len(closed) > 1 else np.ones(1)
-    for members, chance in zip(closed, chances, strict=False):
-        shares[members] = chance * stationary(moves[np.ix_(members, members)])
+    shares, chances = np.zeros(moves.size), np.ones(1)
+    if len(closed) > 1:
+        chances = _shares(_restarted(moves, start, passing, closed), len(passing) + 1)
+    for members, chance in zip(closed, chances, strict=True):
+        place = np.full(moves.size, -1)
+        place[members] = np.arange(len(members))
+        shares[members] = chance * _shares(moves.renumbered(place))
     return shares / shares.sum()
 
 
 @quiet
-def mean_time_to(moves: Array, start: Array, target: Array) -> float:
+def mean_time_to(moves: Moves, start: Array, target: Array) -> float:
     """Return the mean time to first enter a state of the mask ``target``."""
-    passing, closed = _classes(moves * ~target[:, None], start)
+    passing, closed = _classes(moves.where(~target[moves.source]), start)
     if not all(target[members[0]] for members in closed):
         return math.inf
-    shares = _restarted(moves, start, passing, [np.concatenate(closed)])
-    return float(shares[1:].sum() / shares[0])
+    logs, exact = log_shares(_restarted(moves, start, passing, [np.concatenate(closed)]))
+    mean = float(np.exp(logs[1:-1]).sum())
+    if not exact and mean < math.inf:
+        raise NoEstimateError(_TOO_RARE)
+    return mean
 
 
 def _normalised(matrix: Array) -> Array:
@@ -92,17 +96,18 @@ def _normalised(matrix: Array) -> Array:
     return matrix / matrix.sum(axis=-1, keepdims=True)
 
 
-def _quicker_one_by_one(step: Array, steps: float, products: int) -> bool:
+def _quicker_one_by_one(step: Moves, steps: float, products: int) -> bool:
     """Tell whether to take every step, or that many dense products and then square."""
-    each = _PER_STEP + _PER_MOVE * int(np.count_nonzero(step))
-    return float(steps) * each < len(step) ** 3 * (products + math.log2(1 + steps))
+    each = _PER_STEP + _PER_MOVE * len(step.rate)
+    return float(steps) * each < step.size**3 * (products + math.log2(1 + steps))
 
 
-def _one_by_one(step: Array, start: Array, last: int, weights: Callable[[Array], Array]) -> Array:
+def _one_by_one(step: Moves, start: Array, last: int, weights: Callable[[Array], Array]) -> Array:
     """Return weighted means of the chances after each number of steps, up to the ``last``."""
     from scipy.sparse import csr_array
 
-    onward, row, total = csr_array(step.T), start, np.array(0.0)
+    onward = csr_array((step.rate, (step.target, step.source)), shape=(step.size, step.size))
+    row, total = start, np.array(0.0)
     for first in tracked(
         range(0, last + 1, _STEPS_AT_ONCE), "steps", size=lambda _: _STEPS_AT_ONCE
     ):
@@ -126,31 +131,33 @@ def _by_squaring(step: Array, rows: Array, steps: Array) -> Array:
     return _normalised(rows)
 
 
-def after_steps(step: Array, start: Array, steps: Array) -> Array:
+def after_steps(step: Moves, start: Array, steps: Array) -> Array:
     """Return the chance of each state after each number of steps."""
-    if len(step) > _FEW_STATES and _quicker_one_by_one(step, steps.max(), 0):
+    if step.size > _FEW_STATES and _quicker_one_by_one(step, steps.max(), 0):
         return _one_by_one(step, start, int(steps.max()), lambda counts: steps[:, None] == counts)
-    return _by_squaring(step, np.tile(start, (len(steps), 1)), steps)
+    return _by_squaring(step.dense(), np.tile(start, (len(steps), 1)), steps)
 
 
 @quiet
-def after_times(moves: Array, start: Array, times: Array) -> Array:
+def after_times(moves: Moves, start: Array, times: Array) -> Array:
     """Return the chance of each state at each time: uniformisation, and squaring for long times."""
-    rows, leaving = np.tile(start, (len(times), 1)), moves.sum(axis=1)
+    rows, leaving = np.tile(start, (len(times), 1)), moves.leaving()
     if not (pace := 2 * leaving.max()):
         return rows
-    jump = (moves + np.diag(pace - leaving)) / pace
+    step = moves.with_diagonal(pace - leaving)
+    step = step._replace(rate=step.rate / pace)
     ticks = times * pace
     # Beyond this many jumps, the Poisson chances underflow.
     last = ticks.max() + 40 * ticks.max() ** 0.5 + 300
-    if len(jump) > _FEW_STATES and _quicker_one_by_one(jump, last, _TERMS):
+    if step.size > _FEW_STATES and _quicker_one_by_one(step, last, _TERMS):
         mean = ticks[:, None]
         return _one_by_one(
-            jump,
+            step,
             start,
             int(last),
             lambda n: np.exp(special.xlogy(n, mean) - mean - special.gammaln(n + 1)),
         )
+    jump = step.dense()
 
     def series(term: Array, mean_jumps: Array | float, terms: int) -> Array:
         total = term.copy()
@@ -163,5 +170,5 @@ def after_times(moves: Array, start: Array, times: Array) -> Array:
 
     # The first jumps are summed to as many terms as it takes to reach the furthest state.
     whole = np.floor(2 * np.maximum(ticks - 16, 0))
-    rows = series(rows, np.clip(ticks - whole / 2, 0, 17)[:, None], 80 + min(len(moves), 300))
-    return _by_squaring(series(np.eye(len(moves)), 0.5, _TERMS), rows, whole)
+    rows = series(rows, np.clip(ticks - whole / 2, 0, 17)[:, None], 80 + min(moves.size, 300))
+    return _by_squaring(series(np.eye(moves.size), 0.5, _TERMS), rows, whole)

@@ -178,3 +178,35 @@ def test_long_sparse_chains_keep_the_digits_of_rare_states():
     chain = lf.systems.MarkovChain({(n, n + 1): 0.3 for n in range(units)})
     expected = stats.binom.pmf(failed, [[0], [7], [280]], 0.3)
     np.testing.assert_allclose(chain.probabilities([0, 7, 280]), expected, rtol=1e-10)
+
+
+def test_a_mean_time_beyond_the_range_of_a_float_is_infinite():
+    # From 0 to n with the rates 1 and 3, the sum of (3^k - 1) / 2 for k from 1 to n.
+    def mean(n):
+        return birth_death(np.ones(n), np.full(n, 3), down=[n]).mttf()
+
+    assert mean(600) == close((3**601 - 3) / 4 - 300, 1e-10)
+    assert mean(1500) == math.inf
+
+
+def test_shares_that_underflow_on_the_way_are_refused():
+    rates = {(n, n + 1): 1 for n in range(1000)} | {(n + 1, n): 3 for n in range(1000)}
+    with pytest.raises(lf.NoEstimateError, match="chance under 1e-308"):
+        MarkovModel(rates | {(1000, "a"): 1, (1000, "b"): 1}).steady_state()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_sparse_chains_agree_with_linear_algebra(seed):
+    random, size = np.random.default_rng(seed), 60
+    rates = random.random((size, size)) * (random.random((size, size)) < 0.02)
+    ring = random.permutation(size)
+    rates[ring, np.roll(ring, 1)] = 1
+    np.fill_diagonal(rates, 0)
+    generator = rates - np.diag(rates.sum(axis=1))
+    shares = np.linalg.solve(np.vstack([generator.T[:-1], np.ones(size)]), np.eye(size)[-1])
+    model = MarkovModel(rates, down=[size - 2, size - 1])
+    assert model.steady_state().to_numpy() == close(shares, 1e-9)
+    assert model.mttf() == close(np.linalg.solve(-generator[:-2, :-2], np.ones(size - 2))[0], 1e-9)
+    rates[-2:] = 0
+    ends = np.linalg.solve(-generator[:-2, :-2], rates[:-2, -2:])[0]
+    assert MarkovModel(rates).steady_state().to_numpy()[-2:] == close(ends, 1e-9)
