@@ -204,7 +204,9 @@ def tracked(
 
 
 def _is_large(given: object) -> bool:
-    """Tell data of many rows. ``len`` would have a Dask frame compute itself."""
+    """Tell data that may have many rows. ``len`` would have a Dask frame compute itself."""
+    if isinstance(given, str | os.PathLike):
+        return os.path.exists(given)
     sizes = [getattr(given, name) for name in _SIZES if hasattr(type(given), name)]
     sizes += [len(given)] if isinstance(given, Sequence) else []
     return any(isinstance(size, Integral) and int(size) > _FEW_ROWS for size in sizes)
@@ -223,7 +225,8 @@ def watched(function: _Callable) -> _Callable:
         # A thread takes as long as a small fit, so a user's loop of those goes without.
         if monotonic() - _CURRENT.until > _QUICK:
             _CURRENT.quick.clear()
-        routine = _CURRENT.quick[function] >= _ROUTINE and not any(map(_is_large, args))
+        given = *args, *options.values()
+        routine = _CURRENT.quick[function] >= _ROUTINE and not any(map(_is_large, given))
         # Any other value is for the function to refuse.
         with working(name, _FLAGS.get(str(asked)), routine=routine and asked is None):
             start, found = monotonic(), function(*args, **options)

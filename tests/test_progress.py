@@ -174,6 +174,8 @@ def test_a_loop_of_quick_calls_goes_without_threads_until_one_may_last(attach, m
 
     assert [has_thread() for _ in range(12)] == [True] * 10 + [False] * 2
     assert has_thread(range(10**6))
+    assert has_thread(data=range(10**6))
+    assert has_thread(__file__)
     assert has_thread(lf.LifeData(range(1, 20_000)))
     assert starts_a_thread()
     assert not has_thread()
