@@ -21,7 +21,10 @@ def quiet(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 def running_total(values: Array) -> Array:
     """Return the sums of the first none, one, two and so on of the values."""
-    return np.concatenate([[0.0], np.cumsum(values)])
+    totals = np.empty(np.size(values) + 1)
+    totals[0] = 0.0
+    np.cumsum(values, out=totals[1:])
+    return totals
 
 
 def evenly(size: int, most: int) -> Array:

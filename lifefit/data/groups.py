@@ -80,6 +80,9 @@ class Groups:
 
     def dot(self, values: Array, weights: Array) -> Array:
         """Add up each group with one weight a row."""
+        if self.count == 1 and weights.dtype == bool and len(weights) > _MANY:
+            # A product would first copy the whole mask as numbers.
+            return np.einsum("...i,i", values, weights)[..., None]
         if self.count == 1:
             return (values @ weights)[..., None]
         return self.sum(values * weights)

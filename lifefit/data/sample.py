@@ -115,7 +115,10 @@ class Sample:
     @cached_property
     def timed_from_new(self) -> Array:
         """How many of each group's failures were watched from age 0, and seen working later."""
-        return self.groups.dot(self.count, self.failed & (self.lower > 0) & (self.start == 0))
+        timed = self.failed & (self.lower > 0)
+        return self.groups.dot(
+            self.count, timed if self.entry is None else timed & (self.entry == 0)
+        )
 
     @cached_property
     def inspected(self) -> Array:

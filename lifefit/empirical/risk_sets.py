@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from lifefit._arrays import Array, quiet, running_total
+from lifefit._numerics.sorting import distinct
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 
@@ -29,13 +30,11 @@ class RiskSets:
     def __init__(self, sample: Sample, ranked: tuple[Array, Array] | None = None) -> None:
         """Count a sample whose rows all leave after they enter. An interval fails at its end.
 
-        A caller that has sorted the ages gives ``ranked``: what ``np.unique`` would return below.
+        A caller that has sorted the ages gives ``ranked``: what ``distinct`` would return below.
         """
         rows, count = len(sample.lower), sample.count
         entries = np.zeros(1) if sample.entry is None else sample.entry
-        edges, place = ranked or np.unique(
-            np.concatenate([sample.last_seen, entries]), return_inverse=True
-        )
+        edges, place = ranked or distinct(np.concatenate([sample.last_seen, entries]))
         entering = count.sum(keepdims=True) if sample.entry is None else count
         entered = np.bincount(place[rows:], entering, len(edges))
         left = np.bincount(place[:rows], count, len(edges))
@@ -43,7 +42,9 @@ class RiskSets:
         self.failures = np.bincount(place[:rows], count * sample.failed, len(edges))[1:]
         self.at_risk, self.suspensions = np.cumsum(entered - left)[:-1], left[1:] - self.failures
         self.logsf = np.append(0.0, product_limit(self.at_risk, self.failures))
-        self._fewest = np.minimum.accumulate(np.append(np.inf, self.at_risk - self.failures))
+        self._fewest = np.full(len(edges), np.inf)
+        working = np.subtract(self.at_risk, self.failures, out=self._fewest[1:])
+        np.minimum.accumulate(working, out=working)
 
     def passed(self, time: Array) -> Array:
         """Return how many of the risk sets lie at or before each age."""

@@ -2,8 +2,9 @@
 
 In them the log-likelihood is concave, with or without truncation. Convex-minorant steps settle the
 detail, and find the cells that hold nothing. Between them Newton's steps settle the broad course,
-or EM steps where too many cells hold hazard. The search ends only where the Kuhn-Tucker conditions
-hold in every cell, which certifies the maximum.
+or EM steps where too many cells hold hazard. Where most cells are empty, the steps are taken among
+the others (an active-set method). The search ends only where the Kuhn-Tucker conditions hold in
+every cell, which certifies the maximum.
 """
 
 from __future__ import annotations
@@ -16,7 +17,10 @@ import numpy as np
 from lifefit._arrays import Array, running_total
 from lifefit.errors import NoEstimateError
 
-_MAX_ROUNDS = 20_000
+_MAX_ROUNDS, _FLAT = 20_000, 1e-9
+# Each climb among fewer cells cuts the slope to this share. The climbs are counted, because they
+# round differently, and so cannot always settle the last digit of the whole.
+_SHARE, _NARROWINGS = 0.03, 8
 # Anderson's acceleration mixes so many rounds.
 _REMEMBERED = 6
 # Up to these a full Hessian costs no more to factor than a few rounds without it do.
@@ -28,7 +32,9 @@ _MANY_CELLS, _NEIGHBOURS = 10_000, 32
 
 def maximising_hazards(first: Array, last: Array, count: Array, exposure: Array) -> Array:
     """Maximise sum(count * log(1 - exp(-hazard in [first, last)))) - exposure . hazard."""
-    return _Hazards(first, last, count, exposure).solve()
+    spans = _Hazards(first, last, count, exposure)
+    hazard = spans.solve(np.log1p(spans.shares / exposure))
+    return np.where(hazard > 1e-9 * hazard.max(), hazard, 0.0)
 
 
 def marks_up_to(marks: Array, size: int, places: Array) -> Array:
@@ -92,16 +98,23 @@ class _Hazards:
         gradient[self.single] += pull[long:]
         return _Point(hazard, value, gradient, odds)
 
-    def solve(self) -> Array:
-        point = self._at(np.log1p(self.shares / self.exposure))
+    def solve(self, hazard: Array, share: float = 0.0) -> Array:
+        """Climb from these hazards to the top, or until the slope is that share of the first."""
+        point, goal, narrowings = self._at(hazard), None, _NARROWINGS * (len(hazard) > _MANY_CELLS)
         history: deque[tuple[Array, Array]] = deque(maxlen=_REMEMBERED)
         for _ in range(_MAX_ROUNDS):
             hazard, relative = point.hazard, point.gradient / self.at_risk
-            if np.where(hazard > 0, np.abs(relative), relative).max() < 1e-9:
-                return np.where(hazard > 1e-9 * hazard.max(), hazard, 0.0)
+            slope = np.where(hazard > 0, np.abs(relative), relative).max()
+            goal = goal or max(share * slope, _FLAT)
+            if slope < goal:
+                return hazard
             if newton := self._newton(point):
                 point = newton
                 history.clear()
+            elif narrowings and 4 * len(cells := _working_set(point)) < len(hazard):
+                point, narrowings = self._at(self._within(cells, hazard)), narrowings - 1
+                history.clear()
+                continue
             else:
                 point = self._at(hazard * np.maximum(1 + relative, 0.0))
             step = self._minorant_step(point)
@@ -117,6 +130,17 @@ class _Hazards:
             "The Turnbull estimate did not converge. Round the inspection times to fewer "
             "distinct values."
         )
+
+    def _within(self, cells: Array, hazard: Array) -> Array:
+        """Climb with hazard in only these cells, where many spans become alike or of one cell."""
+        first, last = (
+            marks_up_to(cells + 1, len(hazard) + 1, np.append(ends, self.single + past))
+            for past, ends in enumerate([self.first, self.last])
+        )
+        found = np.zeros(len(hazard))
+        spans = _Hazards(first, last, self.count, self.exposure[cells])
+        found[cells] = spans.solve(hazard[cells], _SHARE)
+        return found
 
     def _along(self, point: _Point, step: Array, tries: int) -> _Point | None:
         """Halve a step until it does not lower the likelihood."""

@@ -62,7 +62,8 @@ class StepCurve(ABC):
     def _band(self, rows: Array, tails: Array) -> Array:
         """Return the bounds on reliability from some of the ``ages`` up to the next."""
         after = np.nextafter(self.ages[rows], self.ages[-1])
-        first_failure = np.append(self.end[self.hazard[1:] > 0][:1], self.ages[-1])[0]
+        level = np.searchsorted(self.hazard[1:], 0.0, side="right")
+        first_failure = self.end[level] if level < len(self.end) else self.ages[-1]
         values = self.reliability(np.append(after, first_failure), tails)
         # Large-sample bounds do not exist at 1 or 0. A later lower bound holds for earlier ages.
         known = np.where(values[:, 0] == 1, np.nan_to_num(values[-1, 1]), 0.0)
@@ -79,12 +80,14 @@ class StepCurve(ABC):
         surviving = np.exp(-self.hazard)
         fall = np.searchsorted(-surviving[1:], -level)
         falls = self.start, self.end, surviving[1:]
-        start, end, after = (np.append(values, np.nan)[fall] for values in falls)
+        start, end, after = found = np.full((3, len(fall)), np.nan)
+        reached = fall < len(self.end)
+        found[:, reached] = [values[fall[reached]] for values in falls]
         share = np.fmin((surviving[fall] - (1 - failed)) / (surviving[fall] - after), 1.0)
         size = len(self.ages)
 
         def first_crossings(rows: Array) -> Array:
-            rows = np.flatnonzero(np.bincount(np.clip(rows, 0, size - 1).ravel()))
+            rows = np.unique(np.clip(rows, 0, size - 1))
             lowest = np.fmin.accumulate(np.nan_to_num(self._band(rows, tails), nan=np.inf))
             return np.append(rows, size)[[np.searchsorted(-bound, -level) for bound in lowest.T]]
 
@@ -93,7 +96,7 @@ class StepCurve(ABC):
         found = first_crossings(np.arange(0, size + stride, stride))
         if stride > 1:
             found = first_crossings(np.unique(found)[:, None] - np.arange(stride))
-        lower, upper = np.append(self.ages, np.inf)[found]
+        lower, upper = np.where(found < size, self.ages.take(found, mode="clip"), np.inf)
         return np.c_[start + share * (end - start), np.minimum(lower, self.ages[-1]), upper]
 
     def mean(self, tails: Array) -> Array:

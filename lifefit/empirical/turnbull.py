@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifefit._arrays import Array, running_total
+from lifefit._numerics.sorting import distinct
 from lifefit.data.sample import Sample
 from lifefit.empirical.span_hazards import coverage, marks_up_to, maximising_hazards
 
@@ -29,7 +30,7 @@ class Ages(NamedTuple):
         ages = np.concatenate([sample.lower, sample.upper[wide], entries])
         # Ages of 0 are often half of all, and need no sorting.
         later, places = np.flatnonzero(ages), np.zeros(len(ages), np.intp)
-        times, ranks = np.unique(ages[later], return_inverse=True)
+        times, ranks = distinct(ages[later])
         places[later] = ranks + 1
         lower, upper, entry = np.split(places, np.cumsum([len(sample.lower), len(wide)]))
         last_seen = lower.copy()

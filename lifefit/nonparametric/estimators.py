@@ -240,6 +240,8 @@ def _result(
 
 def _thin_start(risk: RiskSets, unit: str | None) -> list[str]:
     """Caution where late entry leaves few units, or none, to carry the estimate to later ages."""
+    if not (risk.at_risk[1:] > risk.at_risk[:-1] - risk.failures[:-1]).any():
+        return []
     working = risk.at_risk - risk.failures
     most_later = np.maximum.accumulate(risk.at_risk[::-1])[::-1][1:]
     thin = (working[:-1] < _FEW) & (most_later >= np.maximum(2 * working[:-1], 1))

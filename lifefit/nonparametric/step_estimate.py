@@ -261,9 +261,11 @@ class StepEstimate(LifeEstimate):
             rows = np.append(np.flatnonzero(risk.failures[:-1]), len(risk.time) - 1)
             time = risk.time[rows]
             gone = np.diff(np.cumsum(risk.suspensions)[rows], prepend=0)
-            counts = np.array([risk.at_risk[rows], risk.failures[rows], gone], dtype=np.int64)
+            counts = (
+                each.astype(np.int64) for each in (risk.at_risk[rows], risk.failures[rows], gone)
+            )
             columns = dict(zip(("at_risk", "failures", "suspensions"), counts, strict=True))
-        return pd.DataFrame(columns, index=pd.Index(time, name="time"))
+        return pd.DataFrame(columns, index=pd.Index(time, name="time", copy=False), copy=False)
 
     def _with_values(self, steps: pd.DataFrame) -> pd.DataFrame:
         estimate, lower, upper = self._values(steps.index.to_numpy()).T

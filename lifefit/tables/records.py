@@ -117,7 +117,7 @@ def with_checksum(provenance: Provenance, columns: Iterable[Array]) -> Provenanc
         return provenance
     digest = hashlib.sha256()
     for column in columns:
-        digest.update(column.astype("<f8").tobytes())
+        digest.update(np.ascontiguousarray(column, "<f8").data)
     return replace(provenance, checksum=digest.hexdigest())
 
 

@@ -94,7 +94,7 @@ def read_status(
     modes = set(sides["failed"]) - status_words.ALL_WORDS.keys() - FLAGS.keys()
     if len(modes | ({"1"} & spelt.keys())) > 1:
         reading.kept.add(name)
-    return np.array([meanings.get(text, False) for text in labels]).take(codes)
+    return np.array([meanings.get(text, False) for text in labels])[codes]
 
 
 def _remedy(labels: list[str]) -> str:

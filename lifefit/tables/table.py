@@ -16,6 +16,7 @@ from lifefit.tables.index_levels import index_columns
 from lifefit.tables.options import Options
 from lifefit.tables.records import Records
 
+_AT_ONCE = 2**16
 _SAMPLED = 200
 
 
@@ -112,9 +113,11 @@ def _few_objects(cells: Array) -> tuple[Array, list[Hashable]] | None:
     values = list(seen.values())
     if len(seen) > 4 or any(type(v) is not str for v in values) or len(set(values)) < len(values):
         return None
-    addresses, codes = np.frombuffer(cells.tobytes(), np.uintp), np.full(len(cells), -1, np.int8)
-    for code, address in enumerate(seen, 1):
-        codes += (addresses == address).view(np.int8) * np.int8(code)
+    codes = np.full(len(cells), -1, np.int8)
+    for rows in (slice(first, first + _AT_ONCE) for first in range(0, len(cells), _AT_ONCE)):
+        addresses = np.frombuffer(cells[rows].tobytes(), np.uintp)
+        for code, address in enumerate(seen, 1):
+            codes[rows] += (addresses == address).view(np.int8) * np.int8(code)
     return (codes, [*values, None]) if len(codes) and codes.min() >= 0 else None
 
 

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import lifefit as lf
+from lifefit.data.sample import Sample
+from lifefit.empirical import span_hazards
+from lifefit.empirical.step_curves import Turnbull
 from tests.support import cautions_allowed, intervals
 
 pytestmark = cautions_allowed
@@ -62,3 +65,20 @@ def test_stretches_that_the_data_cannot_tell_apart_are_one_interval():
     assert curve.table["start"].iloc[0] == 2
     expected = [1, np.nan, 0.5]
     assert list(curve.reliability([2, 5, 8])["estimate"]) == pytest.approx(expected, nan_ok=True)
+
+
+@pytest.mark.parametrize("late", [False, True])
+def test_climbing_among_fewer_cells_reaches_the_same_maximum(late, monkeypatch):
+    random, rows = np.random.default_rng(5), 60_000
+    entry = random.uniform(0, 500, rows) * (random.random(rows) < 0.5) * late
+    life, width = np.hypot(entry, 1000 * random.weibull(2, rows)), 10 ** random.uniform(0, 3, rows)
+    lower = np.maximum(life - width * random.random(rows), entry)
+    sample = Sample.of(lower, lower + width, np.ones(rows), entry)
+    climbs, within = [], span_hazards._Hazards._within
+    monkeypatch.setattr(span_hazards._Hazards, "_within", lambda *a: climbs.append(1) or within(*a))
+    narrowed = Turnbull(sample)
+    monkeypatch.setattr(span_hazards, "_NARROWINGS", 0)
+    plain = Turnbull(sample)
+    assert climbs
+    np.testing.assert_array_equal(narrowed.end, plain.end)
+    assert np.exp(-narrowed.hazard) == pytest.approx(np.exp(-plain.hazard), abs=1e-8)
