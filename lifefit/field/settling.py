@@ -56,6 +56,7 @@ def settled_total(posterior: Posterior, places: Array, fleet: Fleet, failures: A
     return found
 
 
+@quiet
 def _settled(drawn: Array, control: Array, chains: int, failures: Array) -> Array | None:
     """Sum up the draws so far, which the chains made in turns, or return None if more are needed.
 

@@ -7,6 +7,7 @@ from scipy import stats
 
 import lifefit as lf
 from lifefit.field.population import Population
+from lifefit.field.settling import _settled
 from tests.studies.forecasts import fleets, total_misses
 from tests.support import cautions_allowed, row
 
@@ -105,3 +106,31 @@ def test_one_group_has_the_posterior_that_a_plain_simulation_gives():
     for found, direct in zip(drawn.T, (u, v), strict=True):
         expected = np.quantile(direct, [0.05, 0.5, 0.95], weights=weights, method="inverted_cdf")
         assert np.quantile(found, [0.05, 0.5, 0.95]) == pytest.approx(expected, abs=0.08)
+
+
+def test_the_control_variate_takes_the_luck_out_of_a_total():
+    """Lognormal totals with known quantiles. The control explains 90% of their variance."""
+    random, levels, errors = np.random.default_rng(4), [0.05, 0.5, 0.95], []
+    for control, rest in random.standard_normal((40, 2, 192, 1)):
+        means = 1e4 * np.exp(0.02 * (np.sqrt(0.9) * control + np.sqrt(0.1) * rest))
+        drawn = np.broadcast_to([[[means]], [[means / 100]]], (2, 2, 1, 192, 1))
+        controls = np.broadcast_to(control, drawn.shape[1:])
+        found = _settled(drawn, controls, 1, np.full(200, 30))
+        if found is not None:
+            errors.append(np.log(np.quantile(found[0, 0], levels) / 1e4) / 0.02)
+    # The textbook standard error of the quantiles of 512 independent draws.
+    scores = stats.norm.ppf(levels)
+    plain = np.sqrt(np.multiply(levels, np.subtract(1, levels)) / 512) / stats.norm.pdf(scores)
+    assert len(errors) > 35
+    assert (np.sqrt(np.mean((errors - scores) ** 2, axis=0)) < plain).all()
+
+
+def test_a_chain_that_drifts_is_not_stopped_early():
+    walk = np.random.default_rng(5).standard_normal((1536, 1)).cumsum(axis=0)
+    drawn = np.broadcast_to([[[1e4 + walk]], [[100 + 0 * walk]]], (2, 2, 1, 1536, 1))
+    early, late = (
+        _settled(drawn[..., :size, :], 0 * drawn[0, ..., :size, :], 1, np.full(200, 2))
+        for size in (1024, 1536)
+    )
+    assert early is None
+    assert np.median(late[0, 0]) == pytest.approx(1e4 + np.median(walk), abs=walk.std())
