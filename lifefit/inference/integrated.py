@@ -124,6 +124,8 @@ def _quantile(
     def equation(x: Array) -> tuple[Array, Array]:
         below, density = cdf(x)
         z = special.ndtri(np.clip(below, 0, 1))
-        return z - target - shift(x), density * np.exp(0.5 * z * z) * math.sqrt(2 * math.pi)
+        excess, slope = z - target - shift(x), density * np.exp(z * z / 2) * math.sqrt(2 * math.pi)
+        # Where the tail is lost in rounding the slope can be vast, and would pass x off as a root.
+        return excess, np.where(np.abs(excess) > 1, np.minimum(slope, 100 / step), slope)
 
     return find_roots(equation, middle + target * step, step, -reach, reach, tolerance=1e-4)

@@ -89,6 +89,21 @@ def test_sudden_death_is_a_complete_test_of_the_minima():
     assert fit.stopped == "failure"
 
 
+@cautions_allowed
+@pytest.mark.parametrize("dist", ["lognormal", "loglogistic", "normal"])
+def test_more_confidence_never_narrows_a_bound_from_few_failures(dist):
+    # Far in the tail the search once stopped at a false root, in one bound of twenty at 99.9%.
+    lives = np.random.default_rng(0).weibull(2, (60, 6, 4))
+    ages = np.broadcast_to(lives.min(axis=2, keepdims=True), lives.shape)
+    status = np.where(lives == ages, "F", "S").ravel()
+    frame = pd.DataFrame({"set": np.arange(60).repeat(24), "time": ages.ravel(), "status": status})
+    upper = [
+        lf.fit_groups(frame, "set", dist, percent=0.01, confidence=level)["b0.01_upper"]
+        for level in (0.99, 0.998, 0.999, 0.9999)
+    ]
+    assert (np.diff(upper, axis=0) > 0).all()
+
+
 def test_suspensions_at_age_one_change_nothing():
     """96.2 is Lawless's conditional bound on the five failures alone."""
     assert row(lf.fit(lf.LifeData(FIVE, [1] * 50)).b_life(10))[1] == pytest.approx(96.2, abs=0.05)
