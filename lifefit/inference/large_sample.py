@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from lifefit._arrays import Array, running_total
+from lifefit._arrays import Array
 from lifefit.data.sample import Sample
 from lifefit.estimation.optimum import PlainOptimum
 from lifefit.estimation.plain import estimate
 from lifefit.inference.goodness import LAST_SHARE, distances, exposure_distances
+from lifefit.inference.rounded import expected_counts
 from lifefit.inference.simulation import planned_ages
 
 # The edges of the cells, as shares of the failures. The weights change fastest at either end.
@@ -79,12 +80,9 @@ def rounding_of(optimum: PlainOptimum, step: float, classical: bool) -> Rounding
     _, ends, units = planned_ages(rows)
     ages = step * np.arange(1, 2 * np.ceil(rows.lower[rows.failed].max() / step) + 1)
     edges = np.append(ages[:-1] + step / 2, np.inf)
-    failed, by_end = (-np.expm1(optimum.logsf(time, slice(None))) for time in (edges, ends))
-    units = units * (scale := max(1.0, _IDEAL_FAILURES / rows.n_failures[0]))
-    ended = np.searchsorted(ends, edges)
-    reached = running_total(units * by_end)[ended]
-    reached += failed * (units.sum() - running_total(units)[ended])
-    counts = np.diff(np.round(reached), prepend=0.0), np.round(units * (1 - by_end))
+    scale = max(1.0, _IDEAL_FAILURES / rows.n_failures[0])
+    failed, left = expected_counts(optimum, edges, ends, units * scale)
+    counts = np.diff(np.round(np.cumsum(failed)), prepend=0.0), np.round(left)
     lower, upper = np.append(ages, ends), np.append(ages, ends + np.inf)
     ideal = estimate(optimum.estimator, Sample.of(lower, upper, np.concatenate(counts)).merged)
     if ideal.status[0]:

@@ -15,6 +15,7 @@ from lifefit.estimation.plain import maximum_of
 from lifefit.inference.goodness import distances, exposure_distances
 from lifefit.inference.large_sample import Rounding, distance_law, rounding_of
 from lifefit.inference.refits import refitted_distances, regressed_distances
+from lifefit.inference.rounded import simulate_counts
 from lifefit.inference.simulation import (
     MOST_FAILURES,
     Simulation,
@@ -29,9 +30,9 @@ from lifefit.models.own import OwnModel
 from lifefit.models.status import FitStatus
 
 SAMPLES, _PILOT, _CLEAR = 999, 199, 0.15
-# Up to this many failures, samples are simulated whole. More stopping ages than these would move a
-# p-value by less than its noise.
-_FEW_FAILURES, _FEW_AGES = 12, 12
+# Samples are simulated whole up to this many failures, or steps of rounding. More stopping ages
+# than these would move a p-value by less than its noise.
+_FEW_FAILURES, _FEW_AGES, _FEW_STEPS = 12, 40, 40
 # With the first share of the failures at one age, the large-sample law beats only a thinned
 # simulation. With the second, too few steps are left for it.
 _COARSE_TIE, _LARGEST_TIE = 0.2, 0.5
@@ -92,7 +93,18 @@ def _tested(optimum: Optimum) -> Optimum:
 def tested_at_maximum(optimum: Optimum) -> bool:
     """Tell whether estimates that are not the maximum of the likelihood take its tests."""
     # The chi-squared law holds only at the maximum, and ranks would weaken the other test.
-    return not (optimum.estimator.is_maximum or _classical(optimum, informative_rows(optimum)))
+    if optimum.estimator.is_maximum:
+        return False
+    rows = informative_rows(optimum)
+    if not _classical(optimum, rows):
+        return True
+    # Coarse rounding biases a regression, and among many failures that would decide its test.
+    many = rows.n_failures[0] > MOST_FAILURES and not _scale_given(optimum)
+    return bool(many and _on_few_steps(rows, rounding_step(rows)))
+
+
+def _on_few_steps(rows: Sample, step: float) -> bool:
+    return bool(step and np.ptp(rows.lower[rows.failed]) < (_FEW_STEPS + 0.5) * step)
 
 
 def _quick_p(optimum: Optimum, rows: Sample, seed: int) -> float:
@@ -106,10 +118,18 @@ def _quick_p(optimum: Optimum, rows: Sample, seed: int) -> float:
     classical, r = _classical(optimum, rows), rows.n_failures[0]
     observed = (distances if classical else exposure_distances)(optimum)["anderson_darling"].item()
     step = rounding_step(rows)
-    # The earliest failures pull hardest on a regression, and a tie there takes away their scatter.
-    coarse = step and (tied > _COARSE_TIE * r or (regressed and rows.failure_counts[0] > 2))
-    if r <= (MOST_FAILURES if coarse else _FEW_FAILURES):
+    # The earliest failures weigh most, and a tie there takes away their scatter.
+    early_tie = rows.failure_counts[0] > 2 and (regressed or len(rows.failure_counts) <= _FEW_STEPS)
+    coarse = step and (tied > _COARSE_TIE * r or early_tie)
+    # On few steps the law holds only roughly, and counts are quick to simulate.
+    counted = coarse or _on_few_steps(rows, step)
+    counted = counted and (r <= MOST_FAILURES or tied > _LARGEST_TIE * r)
+    replicates = None
+    if counted and r > _FEW_FAILURES:
+        replicates = simulate_counts(optimum, step, SAMPLES, seed, classical)
+    if not replicates and r <= (MOST_FAILURES if coarse else _FEW_FAILURES):
         replicates = simulate(optimum, SAMPLES, seed, same_count=classical, most_ages=_FEW_AGES)
+    if replicates:
         return _mid_p(refitted_distances(optimum, replicates, classical), observed)
     rounding = rounding_of(optimum, step, classical) if step else None
     if step and (tied > _LARGEST_TIE * r or not rounding):

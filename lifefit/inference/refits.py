@@ -27,9 +27,9 @@ from lifefit.inference.simulation import Replicates
 
 # Newton's last step is taken too, so this leaves a thousandth of a standard error.
 _TOLERANCE, _STEPS = 1e-3, 30
-# Rounded replicates can be the very sample, and their distances must then be seen to tie.
-_TIED_TOLERANCE = 1e-8
-_MOST_POINTS = 36
+# On a few steps of rounding a replicate can be the very sample, and must then be seen to tie.
+_TIED_TOLERANCE, _FEW_STEPS = 1e-8, 8
+_MOST_POINTS, _IN_CACHE = 36, 1 << 15
 
 
 class _Rows(NamedTuple):
@@ -38,33 +38,41 @@ class _Rows(NamedTuple):
 
 
 def refitted_distances(optimum: PlainOptimum, replicates: Replicates, classical: bool) -> Array:
-    """Return the distance of each replicate that would be tested from its own fit, or NaN."""
+    """Return the distance of each replicate that would be tested from its own fit, or NaN.
+
+    A row of failures may hold several units only where the rows are already in order of age.
+    """
     estimator, shape = optimum.estimator, optimum.estimator.family.shape
     (times, _, counted, _), *others = replicates.blocks
     failures = _standardised(optimum, np.sort(np.where(counted, times, np.inf)), counted)
     suspended = (_standardised(optimum, ages, count) for ages, _, count, _ in others)
     survivors = _Rows(*map(np.concatenate, zip(*suspended, strict=True)))
-    if not (testable := failures.units.sum(axis=0) > estimator.n_free).any():
+    testable = failures.units.sum(axis=0) > estimator.n_free
+    if estimator.n_free == 2:
+        # Failures at one age fix no slope, unless some unit outlived them.
+        apart = ((failures.z > failures.z[0]) & (failures.units > 0)).any(axis=0)
+        outlived = ((survivors.z > failures.z[0]) & (survivors.units > 0)).any(axis=0)
+        testable &= apart | (outlived & (estimator.method == "mle"))
+    if not testable.any():
         return np.array([])
     if not testable.all():
         failures, survivors = (
             _Rows(*(values.compress(testable, axis=1) for values in rows))
             for rows in (failures, survivors)
         )
+    # Where the distance is the classical one, each replicate has as many failures as the first.
+    r, n = failures.units[:, 0].sum(), failures.units[:, 0].sum() + survivors.units.sum(axis=0)
     if estimator.method == "mle":
-        tolerance = (
-            _TIED_TOLERANCE if optimum.sample.merged.failure_counts.max() > 1 else _TOLERANCE
-        )
-        a, b = _maximum(estimator, failures, survivors, tolerance)
+        counts = optimum.sample.merged.failure_counts
+        tied = counts.max() > 1 and len(counts) <= _FEW_STEPS
+        a, b = _maximum(estimator, failures, survivors, _TIED_TOLERANCE if tied else _TOLERANCE)
     else:
-        a, b = _line(estimator, failures.z, _positions(estimator, optimum.sample), None)
+        a, b = _lines(estimator, failures, _positions(estimator, r, n[0]))
     logsf, last = (shape.logsf(b * rows.z - a) for rows in (failures, survivors))
     if not classical:
         return _on_exposure(-logsf, failures.units, -last, survivors.units)
-    # Every replicate has the real number of failures, so there is no padding.
-    r, n = len(logsf), len(logsf) + survivors.units.sum(axis=0)
-    areas = _cross_entropy((np.arange(r)[:, None] + 0.5) / n, logsf)
-    return 2 * areas.sum(axis=0) + _end_area(r, n, last.min(axis=0, initial=0))
+    areas = _cross_entropy(_mid_ranks(failures.units) / n, logsf)
+    return 2 * _sums(areas, failures.units) + _end_area(r, n, last.min(axis=0, initial=0))
 
 
 def regressed_distances(
@@ -83,7 +91,7 @@ def regressed_distances(
     reached = np.cumsum(reached, axis=0)
     stop = optimum.logsf(sample.lower.max(keepdims=True), slice(None))
     z = shape.ppf(reached[:-1] * ((-np.expm1(stop) if by_time else 1) / reached[-1]))
-    a, b = _line(estimator, z, _positions(estimator, sample)[kept], weight)
+    a, b = _line(estimator, z, _positions(estimator, r, n)[kept], weight)
     logsf = shape.logsf(b * z - a)
     last = shape.logsf(b * shape.from_logsf(stop) - a) if by_time else logsf[-1]
 
@@ -156,19 +164,31 @@ def _sums(values: Array, weights: Array) -> Array:
     return np.einsum("ij,ij->j", values, weights)
 
 
-def _positions(estimator: Estimator, sample: Sample) -> Array:
-    """Return the height on probability paper of each failed unit."""
+def _mid_ranks(units: Array) -> Array:
+    return np.tri(len(units)) @ units - units / 2
+
+
+def _positions(estimator: Estimator, r: float, n: float) -> Array:
+    """Return the height on probability paper of each of the first r of n units to fail."""
+    sample = Sample.of(np.array([1.0, 2.0]), np.array([1.0, np.inf]), np.array([r, n - r], float))
     return estimator.family.shape.ppf(ranked_points(sample, estimator.ranks, "all").probability)
+
+
+def _lines(estimator: Estimator, failures: _Rows, positions: Array) -> Array:
+    """Regress a few replicates at a time, with a point for each unit."""
+    z, units, r = failures.z.T, failures.units.T.astype(int), len(positions)
+    batches = [slice(at, at + _IN_CACHE // r) for at in range(0, len(z), _IN_CACHE // r)]
+    points = (z[some].ravel().repeat(units[some].ravel()).reshape(-1, r) for some in batches)
+    return np.hstack([_line(estimator, each.T, positions, None) for each in points])
 
 
 def _line(
     estimator: Estimator, z: Array, positions: Array, weight: Array | None
 ) -> tuple[Array, Array]:
-    """Return a and b of each replicate's regression, or NaN."""
+    """Return a and b of each replicate's regression."""
     standard = replace(estimator, fixed=dict.fromkeys(estimator.fixed, 1.0))
     a, b = fitted_line(standard, z.T, positions, Groups.single(len(z)), None, weight)
-    enough = (z[-1] > z[0]) | (estimator.n_free < 2)
-    return a[:, 0], np.where(enough, b[..., 0], np.nan)
+    return a[:, 0], b[..., 0]
 
 
 def _cross_entropy(ranks: Array, logsf: Array) -> Array:
@@ -176,7 +196,7 @@ def _cross_entropy(ranks: Array, logsf: Array) -> Array:
     return -ranks * np.log(-np.expm1(logsf)) - (1 - ranks) * logsf
 
 
-def _end_area(r: int, n: Array, logsf: Array) -> Array:
+def _end_area(r: float, n: Array, logsf: Array) -> Array:
     """Return the rest of the distance, where observation ends at that log reliability."""
     failed = -np.expm1(logsf)
     return np.where(r < n, (r * r * np.log(failed) - (n - r) ** 2 * logsf) / n - n * failed, -n)
@@ -184,12 +204,12 @@ def _end_area(r: int, n: Array, logsf: Array) -> Array:
 
 def _on_exposure(failures: Array, failed: Array, survivors: Array, left: Array) -> Array:
     """Return the distance on the total time on test, from fitted hazards and their counts."""
-    r, place = failed.sum(axis=0), np.arange(len(failed))[:, None] + 0.5
-    failures = failures * failed
-    exposure = np.tri(len(failed)) @ failures + (r - place - 0.5) * failures
+    r, place = failed.sum(axis=0), _mid_ranks(failed)
+    failures = np.where(failed > 0, failures, 0.0)
+    exposure = np.tri(len(failed)) @ (failures * failed) + (r - place - failed / 2) * failures
     for hazard, count in zip(survivors, left, strict=True):
         exposure += count * np.minimum(hazard, failures)
-    shares = exposure / (failures.sum(axis=0) + _sums(survivors, left))
+    shares = exposure / (_sums(failures, failed) + _sums(survivors, left))
     room = 1 - _sums(shares > LAST_SHARE, failed) / (2 * r)
     shares, ranks = np.where(failed > 0, shares * room, 0.5), place / r
     return -2 * _sums(ranks * np.log(shares) + (1 - ranks) * np.log1p(-shares), failed) - r

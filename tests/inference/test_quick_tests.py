@@ -11,9 +11,12 @@ from lifefit.distributions.location_scale import FAMILIES
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.plain import estimate
 from lifefit.inference import model_tests
+from lifefit.inference.goodness import distances, exposure_distances
 from lifefit.inference.large_sample import QuadraticForm, distance_law, total_entropy
 from lifefit.inference.model_tests import p_values
-from lifefit.inference.simulation import Simulation
+from lifefit.inference.refits import refitted_distances
+from lifefit.inference.rounded import simulate_counts
+from lifefit.inference.simulation import Simulation, rounding_step, simulate
 from lifefit.models.location_scale import Plain
 from tests.studies import designs, fit_tests
 from tests.studies.designs import TRUTHS
@@ -93,6 +96,37 @@ def test_the_total_entropy_is_the_sum(r, n):
     assert total_entropy(r, n) == pytest.approx(expected, rel=2e-5, abs=0)
 
 
+@pytest.mark.parametrize(
+    ("ends", "dist", "method", "stopped"),
+    [
+        (np.inf, "lognormal", "rrx", None),
+        (np.inf, "exponential", "mle", None),
+        (1000, "lognormal", "mle", None),
+        (1000, "exponential", "rry", None),
+        (800, "weibull", "mle", "failure"),
+        (800, "normal", "rrx", "failure"),
+        (np.resize([600, 1000, 1400], 40), "weibull", "mle", None),
+    ],
+)
+@cautions_allowed
+@quiet
+def test_counts_at_each_step_follow_the_general_bootstrap(ends, dist, method, stopped):
+    lives = 200 * np.ceil(5 * np.random.default_rng(6).weibull(2, 40))
+    data = lf.LifeData(lives[lives <= ends], np.minimum(lives, ends)[lives > ends])
+    optimum = model_of(lf.fit(data, dist, method=method, stopped=stopped)).optimum
+    classical, step = np.ndim(ends) == 0, rounding_step(optimum.sample.merged)
+
+    def general(replicates):
+        refits = estimate(optimum.estimator, replicates.sample)
+        return (distances if classical else exposure_distances)(refits)["anderson_darling"]
+
+    counted = simulate_counts(optimum, step, 3000, 1, classical)
+    quick = refitted_distances(optimum, counted, classical)
+    assert quick == pytest.approx(general(counted), rel=1e-6)
+    drawn = general(simulate(optimum, 3000, 2, same_count=classical))
+    assert stats.ks_2samp(quick.round(6), drawn.round(6)).pvalue > 0.001
+
+
 @pytest.mark.parametrize(("method", "steps"), [("mle", 8), ("rrx", 20)])
 def test_coarse_rounding_leaves_p_values_uniform(method, steps):
     # The test stops at the median, a whole step: suspensions are taken at their word.
@@ -119,8 +153,32 @@ def test_coarse_rounding_leaves_p_values_uniform(method, steps):
 @cautions_allowed
 def test_few_ages_or_a_vast_fleet_agree_with_the_general_bootstrap(rows, method):
     optimum = model_of(lf.fit(lf.LifeData(**rows), "loglogistic", method=method)).optimum
-    quick, general = (p_values(optimum, Simulation(0, size))["p_value"] for size in (None, 999))
-    assert quick == pytest.approx(general, abs=0.03)
+    quick = np.mean([p_values(optimum, Simulation(seed))["p_value"] for seed in range(8)])
+    assert quick == pytest.approx(p_values(optimum, Simulation(0, 8000))["p_value"], abs=0.03)
+
+
+@cautions_allowed
+def test_coarse_rounding_does_not_reject_a_large_regression():
+    # The regression's own test rejected two true Weibulls in five here.
+    lives = np.random.default_rng(0).weibull(2, (30, 800))
+    fits = (lf.fit(np.maximum(np.round(4 * each), 1), method="rrx") for each in lives)
+    assert (
+        stats.kstest([model_of(fit).p_values["p_value"] for fit in fits], "uniform").pvalue > 0.01
+    )
+
+
+@quiet
+def test_the_stopping_ages_that_are_kept_leave_the_distances_as_they_were():
+    optimum = fitted(designs.suspended_at_random(45, 20), "weibull")
+    few, every = (simulate(optimum, 20_000, 0, most_ages=n) for n in (model_tests._FEW_AGES, 200))
+    few, every = (refitted_distances(optimum, each, False) for each in (few, every))
+    assert np.mean(few > np.nanquantile(every, 0.9)) == pytest.approx(0.1, abs=0.006)
+
+
+@cautions_allowed
+def test_failures_at_one_age_with_a_lone_survivor_are_rejected():
+    data = lf.LifeData(time=[1, 2, 4], status=[*"SFS"], count=[3, 50, 1])
+    assert model_of(lf.fit(data)).p_values["p_value"] < 0.01
 
 
 @pytest.mark.study
