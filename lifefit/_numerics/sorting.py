@@ -7,6 +7,7 @@ import numpy as np
 from lifefit._arrays import Array
 
 _MANY, _TRIED = 20_000, 500
+_BUCKET = 8192
 
 
 def distinct(ages: Array) -> tuple[Array, Array]:
@@ -21,6 +22,23 @@ def distinct(ages: Array) -> tuple[Array, Array]:
     places[order] = np.cumsum(new)
     new[0] = True
     return ordered if new.all() else ordered[new], places
+
+
+def sort_in_place(keys: Array) -> None:
+    """Sort unsigned 64-bit keys. Very many are first dealt into buckets that fit the cache."""
+    buckets = min(len(keys) // _BUCKET, 255)
+    if buckets < 8:
+        keys.sort()
+        return
+    least = keys.min()
+    leading = keys - least
+    leading >>= np.uint64(max(int(leading.max()).bit_length() - 16, 0))
+    leading = leading.view(np.int64)
+    below = np.cumsum(np.bincount(leading))
+    bucket = (below * buckets // len(keys)).astype(np.uint8)
+    keys[:] = keys.take(np.argsort(bucket.take(leading), kind="stable"))
+    for part in np.split(keys, below[np.flatnonzero(np.diff(bucket))]):
+        part.sort()
 
 
 def _ascending(ages: Array) -> tuple[Array, Array]:

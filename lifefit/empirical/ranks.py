@@ -18,6 +18,7 @@ from lifefit.empirical.turnbull import turnbull
 
 # SciPy's inverse slows as the ranks grow. From here on a series is good to nine digits.
 _FAR_FROM_ENDS = 10_000
+_AT_ONCE = 8192
 
 RANK_TITLES = {
     "bernard": tr_in("ranks", "Bernard"),
@@ -91,7 +92,11 @@ def rank_quantile(rank: Array, n: Array, level: Array | float) -> Array:
     a, b, levels = np.broadcast_arrays(rank, after, level)
     found = np.empty(large.shape)
     found[~large] = special.betaincinv(a[~large], b[~large], levels[~large])
-    found[large] = special.expit(log_odds_quantile(a[large], b[large], levels[large]))
+    # The series makes a score of arrays, so it takes a few ranks at a time.
+    for cells in np.array_split(np.flatnonzero(large), 1 + large.size // _AT_ONCE):
+        found.flat[cells] = special.expit(
+            log_odds_quantile(*(v.flat[cells] for v in (a, b, levels)))
+        )
     return found
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from lifefit._arrays import Array, quiet, running_total
-from lifefit._numerics.sorting import distinct
+from lifefit._numerics.sorting import distinct, sort_in_place
 from lifefit.data.groups import Groups
 from lifefit.data.sample import Sample
 
@@ -32,15 +32,12 @@ class RiskSets:
 
         A caller that has sorted the ages gives ``ranked``: what ``distinct`` would return below.
         """
-        rows, count = len(sample.lower), sample.count
-        entries = np.zeros(1) if sample.entry is None else sample.entry
-        edges, place = ranked or distinct(np.concatenate([sample.last_seen, entries]))
-        entering = count.sum(keepdims=True) if sample.entry is None else count
-        entered = np.bincount(place[rows:], entering, len(edges))
-        left = np.bincount(place[:rows], count, len(edges))
+        singly = ranked is None and sample.rankable.all() and (sample.count == 1).all()
+        edges, self.at_risk, left, self.failures = (
+            _counted_singly(sample) if singly else _counted(sample, ranked)
+        )
         self.edges, self.origin, self.time = edges, float(edges[0]), edges[1:]
-        self.failures = np.bincount(place[:rows], count * sample.failed, len(edges))[1:]
-        self.at_risk, self.suspensions = np.cumsum(entered - left)[:-1], left[1:] - self.failures
+        self.suspensions = left - self.failures
         self.logsf = np.append(0.0, product_limit(self.at_risk, self.failures))
         self._fewest = np.full(len(edges), np.inf)
         working = np.subtract(self.at_risk, self.failures, out=self._fewest[1:])
@@ -57,6 +54,32 @@ class RiskSets:
         """
         present = self.at_risk[np.minimum(np.searchsorted(self.time, time), len(self.time) - 1)]
         return np.minimum(self._fewest[self.passed(time)], present)
+
+
+def _counted(sample: Sample, ranked: tuple[Array, Array] | None) -> tuple[Array, ...]:
+    """Return the edges, and how many units are in, leave and fail in each risk set."""
+    rows, count = len(sample.lower), sample.count
+    entries = np.zeros(1) if sample.entry is None else sample.entry
+    edges, place = ranked or distinct(np.concatenate([sample.last_seen, entries]))
+    entering = count.sum(keepdims=True) if sample.entry is None else count
+    entered = np.bincount(place[rows:], entering, len(edges))
+    left = np.bincount(place[:rows], count, len(edges))
+    failures = np.bincount(place[:rows], count * sample.failed, len(edges))
+    return edges, np.cumsum(entered - left)[:-1], left[1:], failures[1:]
+
+
+def _counted_singly(sample: Sample) -> tuple[Array, ...]:
+    """Do as ``_counted`` for single units watched from new, whose rows need not be followed."""
+    # The bits of ages rise as they do, and the sign's bit makes room for the kind of row.
+    keys, one = np.concatenate([[0.0], sample.lower]).view(np.uint64), np.uint64(1)
+    keys <<= one
+    keys[1:] |= sample.failed
+    sort_in_place(keys[1:])
+    failed = np.cumsum(keys & one, dtype=float)
+    keys >>= one
+    ends = np.flatnonzero(np.append(keys[1:] != keys[:-1], True))
+    gone = ends.astype(float)
+    return keys.view(float)[ends], gone[-1] - gone[:-1], np.diff(gone), np.diff(failed[ends])
 
 
 def watched(sample: Sample) -> Sample:

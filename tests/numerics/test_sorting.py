@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lifefit._numerics.sorting import distinct
+from lifefit._numerics.sorting import distinct, sort_in_place
 
 LIVES = np.random.default_rng(1).weibull(2, 30_000)
 AGES = {
@@ -23,3 +23,11 @@ AGES = {
 def test_distinct_ages_and_their_places(ages):
     for found, expected in zip(distinct(ages), np.unique(ages, return_inverse=True), strict=True):
         np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize("ages", [*AGES.values(), np.ones(30_000)], ids=[*AGES, "all alike"])
+def test_sorting_in_buckets(ages):
+    keys = np.tile(ages, 3).view(np.uint64)
+    expected = np.sort(keys)
+    sort_in_place(keys)
+    np.testing.assert_array_equal(keys, expected)
