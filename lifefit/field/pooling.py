@@ -29,7 +29,7 @@ _MOST_FAILED_IN_INTERVALS = 0.2
 # A log exposure that is as good as none, and still has a spline.
 _NO_EXPOSURE = -1e4
 # Sweeps between draws that must bound each group. A group changes family more slowly than a total.
-_THINNING = 3
+_THINNING = 4
 
 
 @quiet
