@@ -13,6 +13,10 @@ Array: TypeAlias = NDArray[Any]
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
+# To broadcast, NumPy copies rows that are shorter than its buffer, which can triple the time.
+# Give this to ``np.setbufsize`` only in a ``quiet`` function, which puts the setting back.
+SHORT_BUFFER = 512
+
 
 def quiet(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Silence NumPy inside a function where log(0), overflow and NaN carry meaning."""

@@ -111,8 +111,9 @@ def forecast(
     Returns
     -------
     Forecast
-        A DataFrame by horizon, or by group and horizon: ``estimate``, ``lower`` and ``upper`` are
-        cumulative, and ``period`` with its bounds is since the horizon before.
+        A DataFrame by horizon, or by group and horizon. ``estimate``, ``lower`` and ``upper`` count
+        the failures from now to each horizon. ``period`` and its bounds count only those between
+        the previous horizon and this one.
 
     Examples
     --------

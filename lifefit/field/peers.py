@@ -88,14 +88,20 @@ class ShapeProfiles:
         # of groups with like betas reads neighbouring memory.
         basis = CubicSpline(np.arange(cells + 1), np.eye(cells + 1)).c.transpose(1, 2, 0)
         size, width = len(self.failures), LOG_BETAS[1] - LOG_BETAS[0]
-        pieces = (tables.transpose(2, 0, 1).reshape(2 * size, -1) @ basis).reshape(-1, 8)
-        group = np.arange(size)
+        # A row of eight coefficients is placed to fill one line of the processor's cache.
+        room, group = np.empty(8 * (cells * size + 1)), np.arange(size)
+        pieces = room[-room.ctypes.data % 64 // 8 :][: 8 * cells * size].reshape(-1, 8)
+        values = tables.transpose(2, 0, 1).reshape(2 * size, -1)
+        np.matmul(values, basis, out=pieces.reshape(cells, 2 * size, 4))
 
         def at(log_beta: Array) -> Array:
-            place = (log_beta - LOG_BETAS[0]) / width
-            cell = np.fmin(np.fmax(place, 0), cells - 1).astype(np.intp)
-            x = place - cell
-            x[np.abs(x - 0.5) > 0.5] = np.nan
+            x = (log_beta - LOG_BETAS[0]) / width
+            if x.min(initial=0) >= 0 and x.max(initial=0) < cells:
+                x -= (whole := np.floor(x))
+            else:
+                x -= (whole := np.floor(np.fmin(np.fmax(x, 0), cells - 1)))
+                x[np.abs(x - 0.5) > 0.5] = np.nan
+            cell = whole.astype(np.intp)
             c = pieces.take((cell * size + group).ravel(), axis=0).T.reshape(2, 4, *x.shape)
             found = np.multiply(c[:, 0], x, order="C")
             for power in (1, 2):

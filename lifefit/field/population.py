@@ -13,7 +13,7 @@ from itertools import islice
 
 import numpy as np
 
-from lifefit._arrays import Array, quiet
+from lifefit._arrays import SHORT_BUFFER, Array, quiet
 from lifefit._progress import tracked
 
 # Given u and v for every group, each group's log-likelihood. Axes before the groups' broadcast.
@@ -40,8 +40,10 @@ _SHAPE_PER_GROUP = np.array([[0.5], [0.5], [1], [0], [0]])
 _SHAPE = np.array([[_FREEDOM / 2]] * 2 + [[1 / COMPONENTS]] + [[(_FREEDOM + 1) / 2]] * 2)
 # The priors of the means and the deviations, all taken as normal, which serves for proposals.
 _PRECISION = np.vstack([_MEAN_PRECISION[:2], 0.5 / _SCATTER**2])
-# Where their 4 by 4 precision matrix lies among the sums of ``_move_components``.
-_SYMMETRIC = np.array([[4, 5, 6, 7], [5, 8, 9, 10], [6, 9, 11, 12], [7, 10, 12, 13]])
+_PRIOR_MATRIX, _SQUARE_SCALE = np.diag(_PRECISION[:, 0]), _FREEDOM * _SCATTER**2
+# Where their gradient and their 4 by 4 precision matrix lie among the sums of ``_move_components``.
+_GRADIENT = np.array([0, 3, 5, 9])
+_SYMMETRIC = np.array([[1, 2, 6, 8], [2, 4, 7, 10], [6, 7, 11, 12], [8, 10, 12, 13]])
 
 
 class Population:
@@ -62,6 +64,8 @@ class Population:
         self._cell = np.arange(chains * size).reshape(chains, size)
         # Each group's place among the components of all the chains.
         self._family = np.argsort(np.argsort(start[0])) * COMPONENTS // size * chains + self._chain
+        # Room for the values that are summed over each component's groups.
+        self._monomials, self._products = np.ones((6, chains, size)), np.empty((14, chains, size))
         self._mean = np.zeros((3, COMPONENTS * chains))
         self._sd, self._sweeps = _SCATTER * np.ones(COMPONENTS * chains), 0
 
@@ -95,6 +99,7 @@ class Population:
     @quiet
     def _sweep(self) -> Array:
         """Advance every chain, and return u and v about the centre."""
+        np.setbufsize(SHORT_BUFFER)
         self._sweeps += 1
         self._draw_components()
         if not self._sweeps % _WALK_EVERY:
@@ -128,17 +133,26 @@ class Population:
         # How the best v moves with u.
         self._ridge = -self._terms[1] / (self._terms[2] + 1)
 
-    def _sums(self, *values: Array) -> Array:
-        """Return the sum of each over each component's groups."""
-        sums = self._members @ np.array(values).transpose(1, 2, 0)
+    def _sums(self, values: Array) -> Array:
+        """Return the sum of each row over each component's groups."""
+        sums = self._members @ values.transpose(1, 2, 0)
         return sums.transpose(2, 1, 0).reshape(len(values), -1)
+
+    def _of_groups(self, values: Array) -> Array:
+        """Return each row's value for each group's component."""
+        by_chain = values.reshape(len(values), COMPONENTS, -1).transpose(2, 0, 1)
+        return (by_chain @ self._members).swapaxes(0, 1)
 
     def _draw_components(self) -> None:
         """Draw each parameter of the mixture from its conjugate conditional distribution."""
         random, u, v, mean, variance = self._random, self._u, self._v, self._mean, self._sd**2
         self._members = (self._family[:, None] == self._places).astype(float)
-        n, su, sv, suu, suv, svv = self._sums(np.ones_like(u), u, v, u * u, u * v, v * v)
-        precision = np.array([n, n, suu]) / variance[[0, 1, 1]] + _MEAN_PRECISION
+        rows = self._monomials
+        rows[1], rows[2] = u, v
+        np.multiply(rows[1:3], u, out=rows[3:5])
+        np.multiply(v, v, out=rows[5])
+        n, su, sv, suu, suv, svv = self._sums(rows)
+        precision = np.array([n, n, suu]) / variance.take((0, 1, 1), axis=0) + _MEAN_PRECISION
         # The slope is drawn with mean_v integrated out, since the two can be closely correlated.
         across, by_v = su / variance[1], sv / variance[1]
         share = across / precision[1]
@@ -153,7 +167,7 @@ class Population:
         ]
         gammas = random.standard_gamma(n * _SHAPE_PER_GROUP + _SHAPE)
         # A half-t deviation is an inverse chi-squared one whose own scale has a gamma distribution.
-        mixing = gammas[3:] / (1 / variance + 1 / (_FREEDOM * _SCATTER**2))
+        mixing = gammas[3:] / (1 / variance + 1 / _SQUARE_SCALE)
         self._sd, self._weight = np.sqrt((mixing + 0.5 * np.array(squares)) / gammas[:2]), gammas[2]
 
     def _move_components(self, *, guided: bool) -> None:
@@ -165,36 +179,38 @@ class Population:
         """
         random, family, u, v = self._random, self._family, self._u, self._v
         now = np.concatenate([self._mean[:2], self._sd])
-        (mean_u, mean_v, sd_u, sd_v), slope = now.take(family, axis=1), self._mean[2].take(family)
+        mean_u, mean_v, slope, sd_u, sd_v = self._of_groups(np.concatenate([self._mean, self._sd]))
         score_u, score_v = (u - mean_u) / sd_u, (v - mean_v - slope * u) / sd_v
-        uu, uv, vv, by_u, by_v = self._terms
-        # The derivatives in v, and in u with v following along the slope.
-        by_v = by_v - uv * u - vv * v
-        by_u = by_u - uu * u - uv * v + slope * by_v
-        across = uv + slope * vv
-        along = uu + slope * (uv + across)
-        along_u, across_u, vv_v = along * score_u, across * score_u, vv * score_v
-        sums = self._sums(
-            *(by_u, by_v, by_u * score_u, by_v * score_v),
-            *(along, across, along_u, across * score_v),
-            *(vv + 0 * u, across_u, vv_v, along_u * score_u, across_u * score_v, vv_v * score_v),
-        )
-        precision = sums[_SYMMETRIC].T + np.diag(_PRECISION[:, 0])
-        pull = (sums[:4] - _PRECISION * now) * guided
+        (uu, uv, vv, by_u, by_v), rows = self._terms, self._products
+        # The derivatives in v, and in u with v following along the slope; then times the scores.
+        by_v = np.subtract(by_v - uv * u, vv * v, out=rows[3])
+        np.add(by_u - uu * u - uv * v, slope * by_v, out=rows[0])
+        across, rows[4] = np.add(uv, slope * vv, out=rows[2]), vv
+        np.add(uu, slope * (uv + across), out=rows[1])
+        np.multiply(rows[:3], score_u, out=rows[5:8])
+        np.multiply(rows[2:5], score_v, out=rows[8:11])
+        np.multiply(rows[6], score_u, out=rows[11])
+        np.multiply(rows[7:11:3], score_v, out=rows[12:])
+        sums = self._sums(rows)
+        precision = sums.take(_SYMMETRIC, axis=0).T + _PRIOR_MATRIX
+        pull = (sums.take(_GRADIENT, axis=0) - _PRECISION * now) * guided
         noise = np.linalg.cholesky(precision) @ random.standard_normal((len(precision), 4, 1))
         step = np.linalg.solve(precision, pull.T[..., None] + noise)[..., 0].T
         # The log of the ratio of the proposal's densities, there and back.
         bend = (precision @ step.T[..., None])[..., 0].T
         expected = guided * (step * (pull - bend / 2)).sum(axis=0)
-        shift_u, shift_v, stretch_u, stretch_v = step.take(family, axis=1)
+        shift_u, shift_v, stretch_u, stretch_v = self._of_groups(step)
         shift_u += stretch_u * score_u
         u, v, new = u + shift_u, v + slope * shift_u + shift_v + stretch_v * score_v, now + step
         value = self._at(u, v)
         gain = np.bincount(family.ravel(), (value - self._value).ravel(), len(expected))
         taken = gain + _prior_gain(new, now) > expected - random.standard_exponential(len(gain))
-        new = np.where(taken, new, now)
+        new = new if (every := taken.all()) else np.where(taken, new, now)
         self._mean[:2], self._sd = new[:2], np.abs(new[2:])
-        self._accept(taken.take(family), u, v, value)
+        if every:
+            self._u, self._v, self._value = u, v, value
+        else:
+            self._accept(taken.take(family), u, v, value)
 
     def _propose_from_approximation(self) -> None:
         """Offer each group a fresh component, u and v, drawn as if its likelihood were normal."""
@@ -255,7 +271,7 @@ class Population:
 
 def _prior_gain(new: Array, old: Array) -> Array:
     """Return how much each component's log prior density rises, given its means and deviations."""
-    width, new, old = _FREEDOM * _SCATTER**2, new**2, old**2
+    width, new, old = _SQUARE_SCALE, new**2, old**2
     tails = (width + old[2:]) / (width + new[2:])
     means = _PRECISION[:2, 0] @ (old[:2] - new[:2])
     return (means + (_FREEDOM + 1) * np.log(tails[0] * tails[1])) / 2

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import special
 
 from lifefit import _options, _text
-from lifefit._arrays import Array, quiet
+from lifefit._arrays import SHORT_BUFFER, Array, quiet
 from lifefit._cautions import Limitation
 from lifefit._messages import tr
 from lifefit.data.groups import Groups
@@ -240,20 +240,29 @@ class Condensed:
         return ratio, np.where(self.rough > 0, 0.0, self.exact)
 
     @quiet
-    def total(self, drawn: Lines) -> Array:
-        """Return the sum of ``spread`` over the groups, without forming each group's."""
-        (ratio, lost), fleet, draws = self._corrections(drawn), self.fleet, len(drawn.a)
+    def totalling(self, like: Lines) -> Callable[[Lines], Array]:
+        """Return what sums ``spread`` over the groups, for draws with the centres of ``like``."""
+        (ratio, lost), fleet, blocks = self._corrections(like), self.fleet, []
         ratio[0, 0] *= -1
-        sums = lost.sum(axis=-1).repeat(draws, axis=-1)
-        for first in range(0, len(fleet.age), step := _CELLS // draws):
+        lost = lost.sum(axis=-1)
+        for first in range(0, len(fleet.age), step := _CELLS // len(like.a)):
             rows = np.arange(first, min(first + step, len(fleet.age)))
             own = fleet.groups.index[rows]
             weights = ratio[..., 0, :].take(own, axis=-1) * fleet.count[rows]
-            a, b = drawn.a.take(own, axis=1), drawn.b.take(own, axis=1)
-            for place, values in _chances(drawn, a, b, self._axis(drawn, rows, own)):
-                sums[place] += values @ weights[place]
-        sums[:, 1, 0] = sums[:, 0, 0]
-        return sums[..., None]
+            blocks.append((own, weights, self._axis(like, rows, own)))
+
+        @quiet
+        def total(drawn: Lines) -> Array:
+            np.setbufsize(SHORT_BUFFER)
+            sums = lost.repeat(len(drawn.a), axis=-1)
+            for own, weights, y in blocks:
+                a, b = drawn.a.take(own, axis=1), drawn.b.take(own, axis=1)
+                for place, values in _chances(drawn, a, b, y):
+                    sums[place] += values @ weights[place]
+            sums[:, 1, 0] = sums[:, 0, 0]
+            return sums[..., None]
+
+        return total
 
     @quiet
     def _axis(self, lines: Lines, rows: Array, groups: Array) -> Array:

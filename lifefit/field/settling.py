@@ -32,20 +32,21 @@ def settled_total(posterior: Posterior, places: Array, fleet: Fleet, failures: A
 
     The total is of the groups at those ``places``, which have that fleet and those failures.
     """
-    sums, controls, condensed, found = [], [], None, None
+    sums, controls, total, found = [], [], None, None
     batches = posterior.batches(_MOST_DRAWS, _DRAWS_AT_ONCE)
     while found is None:
         drawn, noise = next(batches)
         lines = posterior.life(*drawn)
         if len(places) < drawn.shape[-1]:
             lines, noise = lines.take(places), noise[..., places]
-        if condensed is None:
+        if total is None:
             condensed = fleet.condensed(lines.median(), *_ROUGH_AGES)
+            total = condensed.totalling(lines)
             nudged = posterior.life(*(drawn.mean(axis=1, keepdims=True) + _STEPS)).take(places)
             middle, *beside = np.moveaxis(condensed.spread(nudged)[0], -2, 0)
             by_u, by_v = np.nan_to_num(beside - middle)
             products, squares = np.array([by_u**2, 2 * by_u * by_v, by_v**2]), np.zeros((3, 1))
-        sums.append(condensed.total(lines))
+        sums.append(total(lines))
         # What the noise would add to each expected count, were those linear in u and v.
         controls.append(by_u @ noise[0].T + by_v @ noise[1].T)
         squares = squares + [np.einsum("dg,dg->g", noise[i], noise[j]) for i, j in _PAIRS]
@@ -68,27 +69,32 @@ def _settled(drawn: Array, control: Array, chains: int, failures: Array) -> Arra
         return None
     # A chain that needs a long run needed a longer burn-in too.
     drawn, control = (x[..., (made - draws) // 8 :, :] for x in (drawn, control))
-    size, logs = drawn.shape[-2], _controlled(np.log(drawn), control)
+    # They are judged at the horizon where the parameters have the greatest share of the variance.
+    size, (means, squares) = drawn.shape[-2], drawn[:, 0, ..., 0]
+    variance = means.var(axis=1)
+    at = np.argmax(variance / (variance + (means - squares).mean(axis=1) + 1))
+    *_, z, skewness, near = _lognormal(drawn[:, 0, at], control[0, at], len(failures))
+    wanted = wanted if near.item() else _EFFECTIVE_IF_UNFITTED
+    # A long upper tail comes from rare visits to a small family of steep shapes.
+    unsettled = _effective_size(z[:, 0], chains) < wanted or skewness.item() > _MOST_SKEWNESS
+    if unsettled and made < _MOST_DRAWS:
+        return None
+    middle, deviation, _, skewness, near = _lognormal(drawn, control, len(failures))
+    scores = _normal_scores(DRAWS)[:, None]
+    smooth = np.exp(middle + deviation * (scores + skewness * (scores**2 - 1) / 6))
+    even = np.argsort(drawn[:1], axis=-2)[..., (2 * np.arange(DRAWS) + 1) * size // (2 * DRAWS), :]
+    return np.where(near, smooth, np.take_along_axis(drawn, even, axis=-2))
+
+
+def _lognormal(drawn: Array, control: Array, groups: int) -> tuple[Array, ...]:
+    """Return the logs' mean, deviation, scores and skewness, and where they are nearly normal."""
+    logs = _controlled(np.log(drawn), control)
     middle, deviation = logs.mean(axis=-2, keepdims=True), logs.std(axis=-2, ddof=1, keepdims=True)
     z = np.nan_to_num((logs[0] - middle[0]) / deviation[0])
     skewness = (z * z * z).mean(axis=-2, keepdims=True)
     # A count that is far from lognormal, as when nearly every unit has failed, keeps its draws.
     near = np.isfinite(middle).all(axis=0) & (np.abs(skewness) <= _MOST_SKEWNESS)
-    near &= len(failures) >= _MANY_GROUPS
-
-    # They are judged at the horizon where the parameters have the greatest share of the variance.
-    means, squares = drawn[:, 0, ..., 0]
-    variance = means.var(axis=1)
-    at = np.argmax(variance / (variance + (means - squares).mean(axis=1) + 1))
-    effective = _effective_size(z[0, at, :, 0], chains)
-    wanted = wanted if near[0, at, 0, 0] else _EFFECTIVE_IF_UNFITTED
-    # A long upper tail comes from rare visits to a small family of steep shapes.
-    if (effective < wanted or skewness[0, at, 0, 0] > _MOST_SKEWNESS) and made < _MOST_DRAWS:
-        return None
-    scores = _normal_scores(DRAWS)[:, None]
-    smooth = np.exp(middle + deviation * (scores + skewness * (scores**2 - 1) / 6))
-    even = np.argsort(drawn[:1], axis=-2)[..., (2 * np.arange(DRAWS) + 1) * size // (2 * DRAWS), :]
-    return np.where(near, smooth, np.take_along_axis(drawn, even, axis=-2))
+    return middle, deviation, z, skewness, near & (groups >= _MANY_GROUPS)
 
 
 def _controlled(values: Array, control: Array) -> Array:
