@@ -16,7 +16,7 @@ from lifefit._arrays import Array
 
 _OWN_FORMATS = ("float_format", "formatters", "decimal")
 # With three columns of numbers, a longer title may not fit a terminal of 80 characters.
-LONGEST_TITLE = 34
+LONGEST_TITLE = 37
 
 
 def prints_as_one(values: Array) -> Array:

@@ -134,4 +134,4 @@ def test_the_example_in_the_docstring_runs():
     from lifefit.analysis import pipeline
 
     outcome = doctest.testmod(pipeline)
-    assert (outcome.failed, outcome.attempted) == (0, 4)
+    assert (outcome.failed, outcome.attempted) == (0, 9)

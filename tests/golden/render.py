@@ -32,7 +32,8 @@ def cell(value):
         return f"{type(value).__name__}({', '.join(given)})"
     if isinstance(value, lf.Fit):
         return f"<Fit by {value.method}: {cell(value.distribution)}>"
-    if type(value).__module__.startswith("lifefit") and not isinstance(value, str):
+    plain = isinstance(value, str) or (isinstance(value, pd.DataFrame) and not _public_class(value))
+    if type(value).__module__.startswith("lifefit") and not plain:
         return f"<{_public_class(value) or 'private'}>"
     return " ".join(str(value).split())
 
