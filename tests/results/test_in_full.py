@@ -32,7 +32,8 @@ def test_the_numbers_stay_numbers():
     table = FIT.reliability(2)
     assert isinstance(table, pd.DataFrame)
     assert (table.dtypes == np.float64).all()
-    assert table.iloc[0, 0] == pytest.approx(1 - 2e-9, abs=1e-16)
+    # Processors differ in the last bit of an exponential.
+    assert table.iloc[0, 0] == pytest.approx(1 - 2e-9, abs=np.spacing(1.0))
     assert table.attrs["confidence"] == 0.9
     assert type(FIT.reliability(1e8)) is pd.DataFrame
 
