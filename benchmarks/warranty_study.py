@@ -109,7 +109,9 @@ def drives_table(*_: object) -> None:
         so_far = (dates["failed"] <= cutoff).sum()
         return [cutoff.date(), so_far, f"{estimate:.0f} ({lower:.0f} to {upper:.0f})", came]
 
-    show(["Cut-off", "Failures so far", "Forecast for a year", "Actual"], map(row, range(2019, 2026)))
+    show(
+        ["Cut-off", "Failures so far", "Forecast for a year", "Actual"], map(row, range(2019, 2026))
+    )
 
 
 def write_large_book(folder: Path, units: int = 1_600_000, parts: int = 2000) -> None:
