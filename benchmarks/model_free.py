@@ -15,6 +15,7 @@ from timing import duration, seconds, verdict
 
 import lifefit as lf
 
+HEADER = "| Job | lifefit | Target |\n|---|--:|---|"
 KINDS = (
     "one schedule of inspections",
     "each unit's own schedule",
@@ -66,7 +67,7 @@ def rows() -> Iterator[str]:
     for kind in KINDS:
         taken = seconds(partial(summary, inspected(kind, 1_000_000)))[0]
         job = f"`print(turnbull(data))`, 1,000,000 rows, {kind}"
-        yield f"| {job} | {duration(taken)} | {duration(taken)} | under 2 s: {verdict(taken < 2)} |"
+        yield f"| {job} | {duration(taken)} | under 2 s: {verdict(taken < 2)} |"
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import compileall
 import functools
 import subprocess
 import sys
@@ -11,7 +12,8 @@ from pathlib import Path
 
 from timing import duration, in_turns, verdict
 
-FANS = str(Path(__file__).parents[1] / "datasets" / "genfan.csv")
+ROOT = Path(__file__).parents[1]
+FANS = str(ROOT / "datasets" / "genfan.csv")
 FIRST_FIT = "import lifefit as lf; lf.fit(lf.LifeData([16, 34, 53, 75])).b_life()"
 LIBRARIES = "import pandas, matplotlib.pyplot, scipy.special"
 
@@ -23,6 +25,8 @@ def _python(*words: str) -> Callable[[], object]:
 
 
 def rows() -> Iterator[str]:
+    # pip compiled the libraries, but it leaves an editable install as it is.
+    compileall.compile_dir(ROOT / "lifefit", quiet=1)
     analyze = "-m", "lifefit", "analyze", FANS
     with tempfile.TemporaryDirectory() as out:
         for job, words, baseline, most in (
@@ -35,7 +39,7 @@ def rows() -> Iterator[str]:
                 1.6,
             ),
         ):
-            own, bare = in_turns(_python(*words), _python("-c", baseline), rounds=2)
+            own, bare = in_turns(_python(*words), _python("-c", baseline), rounds=3)
             target = f"at most {most}x: {verdict(own <= most * bare)}"
             yield f"| {job} | {duration(own)} | {own / bare:.2f}x `{baseline}` | {target} |"
 
