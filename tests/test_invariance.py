@@ -10,6 +10,8 @@ import lifefit as lf
 from lifefit.distributions.location_scale import FAMILIES
 from tests.support import cautions_allowed
 
+pytestmark = pytest.mark.study
+
 pytestmark = [
     cautions_allowed,
     pytest.mark.parametrize("method", ["mle", "rrx", "rry"]),
