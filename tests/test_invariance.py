@@ -10,10 +10,9 @@ import lifefit as lf
 from lifefit.distributions.location_scale import FAMILIES
 from tests.support import cautions_allowed
 
-pytestmark = pytest.mark.study
-
 pytestmark = [
     cautions_allowed,
+    pytest.mark.study,
     pytest.mark.parametrize("method", ["mle", "rrx", "rry"]),
     pytest.mark.parametrize("dist", FAMILIES),
 ]
