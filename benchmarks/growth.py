@@ -1,7 +1,7 @@
 """Check that ten times the input costs at most twelve times the time and the memory.
 
 ``python benchmarks/growth.py`` runs every public job on simulated data of two sizes, with its
-default bounds and its printed summary, on one thread. That takes about five minutes, and
+default bounds and its printed summary, on one thread. That takes about seven minutes, and
 ``--only WORD`` runs the jobs that have the word in their name. Times are CPU times, and memory is
 the peak that ``tracemalloc`` sees. Making the data is not counted.
 """
