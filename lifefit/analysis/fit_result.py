@@ -165,8 +165,8 @@ class Fit(ParametricEstimate):
             return quiet(lambda time: model.logsf(np.log(time), theta))
         if not isinstance(optimum, PlainOptimum):
             return super()._survival_draws(size)
-        # Modes ask again for each subset of them. Like all bounds, these stay out of a pickle.
-        if (key := ("draws", size)) not in (kept := vars(optimum).setdefault("bounds", {})):
+        # Modes ask again for each subset of them.
+        if (key := ("draws", size)) not in (kept := optimum.for_bounds):
             kept[key] = drawn_survival(optimum, size, condense=True)
         lines, family = kept[key], optimum.estimator.family
 

@@ -37,8 +37,7 @@ def _two_points(bins: Array, y: Array, count: Array) -> tuple[Array, Array]:
 
 def condensed(optimum: PlainOptimum) -> PlainOptimum:
     """Return one group's estimates on fewer rows, or as they are if little would be saved."""
-    # Like all that serves bounds, it is kept with the fit and left out of a pickle.
-    kept = vars(optimum).setdefault("bounds", {})
+    kept = optimum.for_bounds
     return kept.get(condensed) or kept.setdefault(condensed, _condensed(optimum))
 
 

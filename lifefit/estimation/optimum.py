@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -50,13 +52,17 @@ class Optimum(ABC):
         """Return the first group's fitted distribution."""
         return self.estimator.model.distribution({n: v[0] for n, v in self.parameters().items()})
 
+    @property
+    def for_bounds(self) -> dict[Hashable, Any]:
+        """What has been set up for bounds. It is large, so a pickle leaves it to be made again."""
+        return vars(self).setdefault("for_bounds", {})
+
     def __getstate__(self) -> dict[str, object]:
-        # The methods of bounds are large, and are set up again when they are needed.
-        return {name: value for name, value in vars(self).items() if name != "bounds"}
+        return {name: value for name, value in vars(self).items() if name != "for_bounds"}
 
     def release(self) -> None:
         """Free the methods of bounds now. They refer back to it, which would keep both alive."""
-        vars(self).pop("bounds", None)
+        vars(self).pop("for_bounds", None)
 
     @abstractmethod
     def take(self, chosen: Array) -> Optimum:

@@ -34,7 +34,7 @@ _IS_LOWER = np.array([True, False])[:, None, None]
 
 
 def _bounds(optimum: Optimum, method: str, simulation: Simulation) -> Bounds:
-    kept = vars(optimum).setdefault("bounds", {})
+    kept = optimum.for_bounds
     if (key := (method, simulation.seed, simulation.size)) not in kept:
         match optimum:
             case AtStress():

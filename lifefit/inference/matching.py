@@ -165,5 +165,5 @@ class Matching:
 
 def matching_of(maximum: PlainOptimum) -> Matching:
     """Return the weight. Like all that serves bounds, that of a single fit is kept with it."""
-    kept = vars(maximum).setdefault("bounds", {}) if len(maximum.a) == 1 else {}
+    kept = maximum.for_bounds if len(maximum.a) == 1 else {}
     return kept.get(Matching) or kept.setdefault(Matching, Matching(maximum))

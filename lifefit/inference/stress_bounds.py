@@ -114,7 +114,7 @@ class StressBounds(Bounds):
         if self.used[0] != "calibrated" or whole.sample.n_failures.sum() >= MOST_CORRECTED:
             return None
         # Every life of one fit shares it, and like all bounds it is left out of a pickle.
-        kept = vars(whole).setdefault("bounds", {})
+        kept = whole.for_bounds
         return kept.get(_Matching) or kept.setdefault(_Matching, _Matching(whole))
 
     @cached_property
