@@ -1,8 +1,16 @@
-"""Scrambled quasi-random points. ``scipy.stats`` is slow to import, so it loads on first use."""
+"""Evenly spread points. ``scipy.stats`` is slow to import, so it loads on first use."""
 
 from __future__ import annotations
 
+import numpy as np
+from scipy import special
+
 from lifefit._arrays import Array
+
+
+def normal_scores(size: int) -> Array:
+    """Return the standard normal's quantiles at the middles of that many equal shares."""
+    return special.ndtri((np.arange(size) + 0.5) / size)
 
 
 def sobol(dimensions: int, size: int, seed: int) -> Array:

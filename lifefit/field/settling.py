@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import special
 
 from lifefit._arrays import Array, quiet
+from lifefit._numerics.quasi_random import normal_scores
 from lifefit.field.counts import DRAWS
 from lifefit.field.pooling import Posterior
 from lifefit.field.prediction import Fleet
@@ -80,7 +80,7 @@ def _settled(drawn: Array, control: Array, chains: int, failures: Array) -> Arra
     if unsettled and made < _MOST_DRAWS:
         return None
     middle, deviation, _, skewness, near = _lognormal(drawn, control, len(failures))
-    scores = _normal_scores(DRAWS)[:, None]
+    scores = normal_scores(DRAWS)[:, None]
     smooth = np.exp(middle + deviation * (scores + skewness * (scores**2 - 1) / 6))
     even = np.argsort(drawn[:1], axis=-2)[..., (2 * np.arange(DRAWS) + 1) * size // (2 * DRAWS), :]
     return np.where(near, smooth, np.take_along_axis(drawn, even, axis=-2))
@@ -101,14 +101,9 @@ def _controlled(values: Array, control: Array) -> Array:
     """Take out of the values what regression puts down to the luck of the control variate."""
     centred = control - control.mean(axis=-2, keepdims=True)
     slope = ((values - values[..., :1, :]) * centred).sum(axis=-2) / (centred**2).sum(axis=-2)
-    ideal = _normal_scores(control.shape[-2])[control.argsort(axis=-2).argsort(axis=-2)]
+    ideal = normal_scores(control.shape[-2])[control.argsort(axis=-2).argsort(axis=-2)]
     steadier: Array = values + np.nan_to_num(slope[..., None, :] * (ideal - control))
     return steadier
-
-
-def _normal_scores(size: int) -> Array:
-    scores: Array = special.ndtri((np.arange(size) + 0.5) / size)
-    return scores
 
 
 def _effective_size(z: Array, chains: int) -> float:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, log1mexp, quiet
+from lifefit._numerics.quasi_random import normal_scores
 from lifefit.distributions.base import Distribution, from_logsf, logsf_of
 from lifefit.inference.estimands import Reliability
 from lifefit.inference.hybrid import (
@@ -176,7 +177,7 @@ def bend_to_limits(
     before = Quantiles(raw[None])(scores[None])[0]
     moves = zip(raw.T, before.T, (values - before).T, strict=True)
     shifts = np.array([np.interp(*row) for row in moves])
-    own, ordered = np.empty(shifts.shape), special.ndtri((np.arange(len(raw)) + 0.5) / len(raw))
+    own, ordered = np.empty(shifts.shape), normal_scores(len(raw))
     np.put_along_axis(own, raw.T.argsort(), ordered, axis=1)
     floors = zip(own, weakest_part(errors, whole).T[kept], strict=True)
     least = np.array([np.interp(score, SCORES, floor) for score, floor in floors])
