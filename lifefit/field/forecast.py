@@ -26,6 +26,7 @@ from lifefit.distributions.families import WEIBULL
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.estimation.optimum import PlainOptimum
 from lifefit.field import fit_check, partial
+from lifefit.field.counts import DRAWS
 from lifefit.field.expiry import Expiry, censored, checked_warranty, read_warranty
 from lifefit.field.forecast_table import COUNTS, Forecast, Prediction
 from lifefit.field.group_fits import GroupFits, ModelChoice, Pooling, in_blocks
@@ -33,7 +34,7 @@ from lifefit.field.grouped import By, Grouped, grouped_records
 from lifefit.field.misfit import Misfit, in_classes
 from lifefit.field.mixture_draws import mixture_life
 from lifefit.field.peers import ShapeProfiles
-from lifefit.field.prediction import DRAWS, Fleet, ForecastSettings, IntervalName, fitted_life
+from lifefit.field.prediction import Fleet, ForecastSettings, IntervalName, fitted_life
 from lifefit.field.recent import missing_returns
 from lifefit.field.returns import Total, competing, fleets_of, group_returns, own_returns
 from lifefit.field.wording import wording

@@ -16,8 +16,8 @@ from lifefit._numerics.newton import newton_by_differences
 from lifefit._numerics.quasi_random import halton
 from lifefit.estimation.general import GeneralLikelihood, GeneralOptimum
 from lifefit.estimation.optimum import Optimum
+from lifefit.field.counts import DRAWS
 from lifefit.field.misfit import in_classes
-from lifefit.field.prediction import DRAWS
 from lifefit.inference.draws import LogSurvival
 from lifefit.models.mixture import MixtureModel
 

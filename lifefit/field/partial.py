@@ -13,12 +13,13 @@ from lifefit._messages import tr
 from lifefit.data.groups import Groups
 from lifefit.errors import DataError, NoEstimateError
 from lifefit.estimation.plain import estimate
+from lifefit.field.counts import DRAWS
 from lifefit.field.fit_check import FitCheck
 from lifefit.field.group_fits import GroupFits, ModelChoice
 from lifefit.field.grouped import Grouped
 from lifefit.field.peers import BETA_RANGE, ShapeProfiles
 from lifefit.field.pooling import FEWEST_GROUPS, Posterior, beyond_range
-from lifefit.field.prediction import DRAWS, Fleet
+from lifefit.field.prediction import Fleet
 from lifefit.field.wording import followed
 from lifefit.inference.draws import LogSurvival, survival
 from lifefit.inference.estimands import Coefficient, Estimand, Percentile, Reliability

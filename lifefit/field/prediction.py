@@ -19,7 +19,6 @@ from lifefit.data.groups import Groups
 from lifefit.errors import DataError
 from lifefit.estimation.optimum import Optimum, PlainOptimum
 from lifefit.field.ages import gauss_rule
-from lifefit.field.counts import DRAWS as DRAWS
 from lifefit.field.counts import count_quantiles, pooled_draws
 from lifefit.field.grouped import Grouped, in_service
 from lifefit.inference.classical import poisson_limits

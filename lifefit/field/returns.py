@@ -23,14 +23,21 @@ from lifefit.errors import DataError
 from lifefit.estimation.estimator import Estimator
 from lifefit.estimation.optimum import Optimum, PlainOptimum
 from lifefit.estimation.plain import estimate
-from lifefit.field.counts import NODES, POOLS, count_quantiles, pooled_draws, quantiles_by_rule
+from lifefit.field.counts import (
+    DRAWS,
+    NODES,
+    POOLS,
+    count_quantiles,
+    pooled_draws,
+    quantiles_by_rule,
+)
 from lifefit.field.group_fits import GroupFits, ModelChoice, in_blocks
 from lifefit.field.grouped import Grouped
 from lifefit.field.misfit import NEEDED
 from lifefit.field.mixture_draws import mixture_life
 from lifefit.field.peers import ShapeProfiles
 from lifefit.field.pooling import FEWEST_GROUPS, Posterior, beyond_range
-from lifefit.field.prediction import DRAWS, Fleet, ForecastSettings, fitted_life
+from lifefit.field.prediction import Fleet, ForecastSettings, fitted_life
 from lifefit.field.settling import settled_total
 from lifefit.inference.bounds import DEFAULT_BOUNDS
 from lifefit.inference.draws import Lines, fitted_survival, lattice, lines_at

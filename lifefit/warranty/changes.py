@@ -11,8 +11,8 @@ from scipy import special
 from lifefit import _text
 from lifefit._arrays import Array, quiet
 from lifefit._messages import joined, tr, tr_count, tr_in
+from lifefit.field.counts import DRAWS
 from lifefit.field.forecast_table import count_text
-from lifefit.field.prediction import DRAWS
 from lifefit.plots.chart import Chart
 from lifefit.reports.blocks import Block, Paragraph
 from lifefit.tables.dates import date_text

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from lifefit._arrays import Array, quiet
+from lifefit.field.counts import DRAWS
 from lifefit.field.pooling import FEWEST_GROUPS
-from lifefit.field.prediction import DRAWS
 
 # The scatter of all parts' costs counts as this many claims in each part's own.
 _PRIOR_CLAIMS = 10

@@ -19,7 +19,7 @@ from scipy import special
 from lifefit._arrays import Array, quiet
 from lifefit._messages import tr
 from lifefit._progress import tracked
-from lifefit.field.prediction import DRAWS
+from lifefit.field.counts import DRAWS
 from lifefit.warranty.ages import Ages
 
 COORDINATES = 4

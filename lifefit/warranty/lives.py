@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from lifefit._arrays import Array, quiet
+from lifefit.field.counts import DRAWS
 from lifefit.field.peers import LOG_BETAS, ShapeProfiles
 from lifefit.field.pooling import FEWEST_GROUPS, weibull_draws
-from lifefit.field.prediction import DRAWS
 from lifefit.warranty.curves import (
     COORDINATES,
     KINDS,

@@ -9,7 +9,7 @@ import numpy as np
 
 from lifefit._arrays import Array, quiet
 from lifefit._progress import tracked
-from lifefit.field.prediction import DRAWS
+from lifefit.field.counts import DRAWS
 from lifefit.warranty.backfitting import fit_effects
 from lifefit.warranty.curves import Claims
 from lifefit.warranty.delays import EFFECT_DRAWS, over_by, reported

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifefit._arrays import Array, quiet
-from lifefit.field.prediction import DRAWS
+from lifefit.field.counts import DRAWS
 from lifefit.inference.level import Level
 from lifefit.warranty.costs import Costs
 from lifefit.warranty.model import Model, Window
